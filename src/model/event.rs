@@ -1,0 +1,206 @@
+use std::fmt::{self, Display};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Account, Money, Price, Qty, Source, Symbol, Time};
+
+/// An order's number. It is unique within a contract.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct OrderId(pub u64);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct TradeId(pub u64);
+
+/// Where a record stands: its file and line, or its frame in a binary log.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Origin {
+    pub source: Source,
+    pub line: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Side {
+    Buy,
+    Sell,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Liquidity {
+    Active,
+    Passive,
+}
+
+/// What an order counts for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Class {
+    Quote,
+    /// It has no price, so only its trades count.
+    Market,
+    /// Negotiated or indicative: neither it nor its trades count.
+    OffBook,
+}
+
+/// Where an order was recorded, which decides when it vanishes without a record of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Venue {
+    /// It stays until a record removes it.
+    Desk,
+    /// It is gone at midnight.
+    Daily,
+    /// These three last until their log's next session.
+    DerivativesLog,
+    SpotLog,
+    ClearingLog,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NewOrder {
+    pub order: OrderId,
+    pub price: Price,
+    pub qty: Qty,
+    pub side: Side,
+    pub class: Class,
+    pub venue: Venue,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fill {
+    pub order: OrderId,
+    /// `None` where a snapshot only says that the order was filled earlier.
+    pub trade: Option<TradeId>,
+    pub price: Price,
+    pub qty: Qty,
+    pub side: Option<Side>,
+    pub liquidity: Option<Liquidity>,
+    pub fee: Option<Money>,
+    pub value: Option<Money>,
+    pub counterparty: Option<Account>,
+    /// The order's own price, by which a whole-market log tells the passive side.
+    pub order_price: Option<Price>,
+    pub off_book: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Action {
+    Add(NewOrder),
+    Change {
+        order: OrderId,
+        price: Price,
+        qty: Qty,
+    },
+    Cancel {
+        order: OrderId,
+    },
+    Fill(Box<Fill>),
+    Bust {
+        trade: TradeId,
+    },
+    Clear,
+    /// Every order of the event's contract is gone.
+    ClearContract,
+    /// A session of `venue` begins, unless it has begun already; orders of the earlier ones are gone.
+    Session {
+        venue: Venue,
+        number: u64,
+    },
+    Gap,
+    Resume,
+    Heal,
+    Partial,
+    Heartbeat,
+    /// The input opens with a whole-market log, whose first record has not come yet.
+    Unlogged,
+    /// That first record comes now.
+    Logged,
+    /// Stands for a run of records of contracts that nobody owes, and for the change in what rests in them.
+    Unowed {
+        records: u32,
+        resting: Qty,
+    },
+}
+
+/// One record of any log, in the form that the engine takes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Event {
+    pub time: Time,
+    pub origin: Origin,
+    pub account: Option<Account>,
+    pub symbol: Option<Symbol>,
+    pub action: Action,
+}
+
+impl Event {
+    /// An event about an account, or about all of them, and about no contract.
+    pub fn control(time: Time, origin: Origin, account: Option<Account>, action: Action) -> Self {
+        Self { time, origin, account, symbol: None, action }
+    }
+}
+
+impl Fill {
+    /// A fill of which nothing optional is known.
+    pub fn bare(order: OrderId, trade: Option<TradeId>, price: Price, qty: Qty) -> Self {
+        Self {
+            order,
+            trade,
+            price,
+            qty,
+            side: None,
+            liquidity: None,
+            fee: None,
+            value: None,
+            counterparty: None,
+            order_price: None,
+            off_book: false,
+        }
+    }
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Buy, Self::Sell];
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Buy => "buy",
+            Self::Sell => "sell",
+        }
+    }
+}
+
+impl Liquidity {
+    /// The later order, with the greater number, is the active one.
+    pub fn by_number(ours: OrderId, theirs: OrderId) -> Option<Self> {
+        // Numbers of twenty digits stand for ids that are text, and have no order.
+        let comparable = ours != theirs && ours.0.max(theirs.0) < OrderId::FIRST_TEXT;
+        comparable.then_some(if ours > theirs { Self::Active } else { Self::Passive })
+    }
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Passive => "passive",
+        }
+    }
+}
+
+impl OrderId {
+    /// Ids that are not numbers are hashed into the range from here up.
+    pub const FIRST_TEXT: u64 = 10_000_000_000_000_000_000;
+}
+
+impl Display for OrderId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Display for TradeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.source, self.line)
+    }
+}

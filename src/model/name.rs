@@ -1,0 +1,191 @@
+//! Interned names. Comparing, hashing and indexing by one costs an integer operation.
+//!
+//! Numbers are handed out in order of first sight and differ from run to run, so names sort, and are stored, as text.
+
+use std::cmp::Ordering;
+use std::fmt::{self, Debug, Display};
+use std::num::NonZeroU32;
+use std::sync::{LazyLock, PoisonError, RwLock};
+
+use indexmap::IndexSet;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{Cause, limits};
+
+#[derive(Default)]
+struct Pool(RwLock<IndexSet<&'static str>>);
+
+impl Pool {
+    fn number(index: usize) -> NonZeroU32 {
+        NonZeroU32::MIN.saturating_add(index.try_into().unwrap_or(u32::MAX))
+    }
+
+    fn find(&self, text: &str) -> Option<NonZeroU32> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).get_index_of(text).map(Self::number)
+    }
+
+    fn insert(&self, text: &str) -> NonZeroU32 {
+        self.find(text).unwrap_or_else(|| {
+            let mut names = self.0.write().unwrap_or_else(PoisonError::into_inner);
+            let known = names.get_index_of(text);
+            Self::number(known.unwrap_or_else(|| names.insert_full(Box::leak(text.into())).0))
+        })
+    }
+
+    /// Interns a code from a user's file, within the limits.
+    fn code(&self, what: &str, text: &str) -> Result<NonZeroU32, Cause> {
+        let text = latin(text.trim());
+        if text.is_empty() {
+            return Err(format!("the {what} is empty"));
+        }
+        if text.len() > limits::NAME {
+            return Err(format!("the {what} is longer than the limit of {} bytes", limits::NAME));
+        }
+        let full = self.0.read().unwrap_or_else(PoisonError::into_inner).len() >= limits::NAMES;
+        if full {
+            return self.find(&text).ok_or_else(|| format!("more {what}s than the limit of {}", limits::NAMES));
+        }
+        Ok(self.insert(&text))
+    }
+
+    fn text(&self, number: NonZeroU32) -> &'static str {
+        let names = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        names.get_index(number.get() as usize - 1).copied().unwrap_or_default()
+    }
+}
+
+/// Spells a code in Latin if every Cyrillic letter in it only looks like a Latin one.
+fn latin(text: &str) -> String {
+    const CYRILLIC: &str = "АВЕКМНОРСТУХаеорсух";
+    const LATIN: &str = "ABEKMHOPCTYXaeopcyx";
+    let twin = |letter: char| match CYRILLIC.chars().position(|it| it == letter) {
+        Some(at) => LATIN.chars().nth(at),
+        None => (!('\u{400}'..='\u{4ff}').contains(&letter)).then_some(letter),
+    };
+    text.chars().map(twin).collect::<Option<String>>().unwrap_or_else(|| text.to_owned())
+}
+
+/// `text` with every character that could steer a terminal replaced.
+pub fn printable(text: &str) -> String {
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if steers(c) { '\u{fffd}' } else { c }).collect()
+}
+
+macro_rules! name {
+    ($(#[$doc:meta])* $type:ident, $pool:ident, $read:expr) => {
+        static $pool: LazyLock<Pool> = LazyLock::new(Pool::default);
+
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+        pub struct $type(NonZeroU32);
+
+        impl $type {
+            /// The text as it was given. `Display` makes it safe for a terminal.
+            pub fn as_str(self) -> &'static str {
+                $pool.text(self.0)
+            }
+        }
+
+        impl std::str::FromStr for $type {
+            type Err = Cause;
+            fn from_str(text: &str) -> Result<Self, Cause> {
+                let read: fn(&Pool, &str) -> Result<NonZeroU32, Cause> = $read;
+                read(&$pool, text).map(Self)
+            }
+        }
+
+        impl Display for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(&printable(self.as_str()))
+            }
+        }
+
+        impl Debug for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                Debug::fmt(self.as_str(), f)
+            }
+        }
+
+        impl Ord for $type {
+            fn cmp(&self, other: &Self) -> Ordering {
+                if self == other { Ordering::Equal } else { self.as_str().cmp(other.as_str()) }
+            }
+        }
+
+        impl PartialOrd for $type {
+            fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+                Some(self.cmp(other))
+            }
+        }
+
+        impl Serialize for $type {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_str(self.as_str())
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $type {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+
+name!(
+    /// The code of a contract, an asset, a series or a program's instrument.
+    Symbol, SYMBOLS, |pool, text| pool.code("symbol", text)
+);
+name!(
+    /// A trading account.
+    Account, ACCOUNTS, |pool, text| pool.code("account", text)
+);
+name!(
+    /// A market maker, as the desk file names it.
+    Maker, MAKERS, |pool, text| Ok(pool.insert(text))
+);
+name!(
+    /// A file or a feed that records come from.
+    Source, SOURCES, |pool, text| Ok(pool.insert(text))
+);
+
+macro_rules! numbered {
+    ($($type:ident)*) => {$(
+        impl $type {
+            /// A small number, from 1, that stands for the name in this process.
+            #[inline]
+            pub fn number(self) -> u32 {
+                self.0.get()
+            }
+
+            pub fn from_number(number: u32) -> Option<Self> {
+                NonZeroU32::new(number).map(Self)
+            }
+        }
+    )*};
+}
+
+numbered!(Symbol Account Source);
+
+impl Source {
+    pub fn new(name: &str) -> Self {
+        Self(SOURCES.insert(name))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn look_alike_letters_are_one_code_but_russian_words_stay() {
+        assert_eq!("А100001".parse::<Account>(), "A100001".parse());
+        assert_eq!("СОСОА-5.26".parse::<Symbol>().unwrap().as_str(), "COCOA-5.26");
+        assert_eq!("Счёт".parse::<Account>().unwrap().as_str(), "Счёт");
+    }
+
+    #[test]
+    fn control_characters_are_not_shown() {
+        assert_eq!("a\x1b[2J\n".parse::<Maker>().unwrap().to_string(), "a\u{fffd}[2J\u{fffd}");
+    }
+}

@@ -1,0 +1,130 @@
+//! Files that hold several tables: zip archives and workbooks.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use flate2::CrcReader;
+use flate2::read::DeflateDecoder;
+use zip::{CompressionMethod, ZipArchive};
+
+use super::stream::Bytes;
+use super::{Place, workbook};
+use crate::model::{Context, Result, Source, limits};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Member {
+    Entry(usize),
+    Sheet(usize),
+}
+
+/// The tables in `place`: itself, unless it is an archive or a workbook.
+pub fn members(place: &Place) -> Result<Vec<Place>> {
+    let inside = |(member, name): (Member, String)| Place {
+        name: Source::new(&format!("{}!{name}", place.name)),
+        member: Some(member),
+        path: place.path.clone(),
+    };
+    // A pipe can be read only once, so it is not looked into.
+    let listed =
+        if place.member.is_none() && place.path.is_file() { list(&place.path).in_file(place.name)? } else { None };
+    Ok(listed.map_or_else(|| vec![place.clone()], |members| members.into_iter().map(inside).collect()))
+}
+
+fn list(path: &Path) -> io::Result<Option<Vec<(Member, String)>>> {
+    let mut magic = Vec::new();
+    File::open(path)?.take(4).read_to_end(&mut magic)?;
+    if magic == b"PK\x03\x04" {
+        let archive = open(path)?;
+        if archive.index_for_name("xl/workbook.xml").is_none() {
+            return entries(archive).map(Some);
+        }
+        check_document(path, archive.len())?;
+    } else if magic != b"\xD0\xCF\x11\xE0" {
+        return Ok(None);
+    }
+    let sheets = workbook::sheet_names(path).map_err(io::Error::other)?;
+    Ok(Some(sheets.into_iter().enumerate().map(|(index, name)| (Member::Sheet(index), name)).collect()))
+}
+
+fn open(path: &Path) -> io::Result<ZipArchive<File>> {
+    let damaged = |error| io::Error::other(format!("the zip archive is truncated or damaged ({error})"));
+    let archive = ZipArchive::new(File::open(path)?).map_err(damaged)?;
+    if archive.len() > limits::ARCHIVE_MEMBERS {
+        return Err(io::Error::other(format!("more files than the limit of {}", limits::ARCHIVE_MEMBERS)));
+    }
+    Ok(archive)
+}
+
+fn entries(mut archive: ZipArchive<File>) -> io::Result<Vec<(Member, String)>> {
+    if archive.index_for_name("content.xml").is_some() {
+        return Err(io::Error::other("an OpenDocument file; save it as .xlsx or .csv"));
+    }
+    let mut found = Vec::new();
+    for index in 0..archive.len() {
+        let entry = archive.by_index_raw(index)?;
+        let name = super::decode_text(entry.name_raw()).into_owned();
+        if entry.is_file() && !name.starts_with("__MACOSX/") {
+            found.push((Member::Entry(index), name));
+        }
+    }
+    found.sort_by(|a, b| a.1.cmp(&b.1));
+    Ok(found)
+}
+
+/// Unpacks a workbook into nothing, to see that it is no bomb before it is parsed in memory.
+fn check_document(path: &Path, entries: usize) -> io::Result<()> {
+    let mut total = 0;
+    for index in 0..entries {
+        total += io::copy(&mut entry(path, index)?.take(limits::DOCUMENT + 1), &mut io::sink())?;
+        if total > limits::DOCUMENT {
+            return Err(io::Error::other(format!("unpacks to more than the limit of {} MB", limits::DOCUMENT >> 20)));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn check_expansion(packed: u64, unpacked: u64) -> io::Result<()> {
+    if unpacked > limits::EXPANSION_GRACE && unpacked / limits::EXPANSION > packed {
+        return Err(io::Error::other(format!(
+            "unpacks to more than the limit of {} times its size",
+            limits::EXPANSION
+        )));
+    }
+    Ok(())
+}
+
+/// Streams one entry. The archive's own reader borrows the archive, and so cannot be handed to a thread.
+pub(super) fn entry(path: &Path, index: usize) -> io::Result<Bytes> {
+    let mut archive = open(path)?;
+    let entry = archive.by_index_raw(index)?;
+    if entry.encrypted() {
+        return Err(io::Error::other("it is protected by a password; unpack it first"));
+    }
+    check_expansion(entry.compressed_size(), entry.size())?;
+    let mut file = File::open(path)?;
+    file.seek(SeekFrom::Start(entry.data_start().unwrap_or_default()))?;
+    let packed = file.take(entry.compressed_size());
+    let bytes: Bytes = match entry.compression() {
+        CompressionMethod::Stored => Box::new(packed),
+        CompressionMethod::Deflated => Box::new(DeflateDecoder::new(packed).take(entry.size())),
+        other => return Err(io::Error::other(format!("it is packed with {other}; unpack it first"))),
+    };
+    Ok(Box::new(Checked { bytes: CrcReader::new(bytes), checksum: entry.crc32() }))
+}
+
+struct Checked {
+    bytes: CrcReader<Bytes>,
+    checksum: u32,
+}
+
+impl Read for Checked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.bytes.read(buffer)? {
+            0 if !buffer.is_empty() && self.bytes.crc().sum() != self.checksum => {
+                Err(io::Error::other("the zip archive is damaged: its checksum does not match"))
+            }
+            count => Ok(count),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+use crate::model::Cause;
+
+/// A column's position. One that the header lacks reads as empty in every row.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Column(pub(super) usize);
+
+impl Column {
+    pub const ABSENT: Self = Self(usize::MAX / 2);
+
+    pub fn exists(self) -> bool {
+        self != Self::ABSENT
+    }
+}
+
+/// A caption without its case, quotes and spacing: `Face Value` is `face_value`.
+pub fn normal(caption: &str) -> String {
+    let caption = caption.to_lowercase().replace('ё', "е");
+    let words = caption.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    words.collect::<Vec<_>>().join("_")
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Header {
+    /// As written.
+    captions: Vec<String>,
+    names: Vec<String>,
+}
+
+impl Header {
+    pub fn new(captions: Vec<String>) -> Self {
+        Self { names: captions.iter().map(|caption| normal(caption)).collect(), captions }
+    }
+
+    pub fn captions(&self) -> &[String] {
+        &self.captions
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = Column> + use<> {
+        (0..self.names.len()).map(Column)
+    }
+
+    /// Makes the column with this `caption` go by `name`, in place of any that has that name.
+    pub fn rename(&mut self, caption: &str, name: &str) -> bool {
+        let (wanted, name) = (normal(caption), normal(name));
+        let Some(at) = self.captions.iter().position(|it| normal(it) == wanted) else { return false };
+        self.names.iter_mut().filter(|it| **it == name).for_each(String::clear);
+        self.names[at] = name;
+        true
+    }
+
+    fn positions(&self, name: &str) -> impl Iterator<Item = usize> {
+        let same = move |it: &str| it.chars().filter(|c| *c != '_').eq(name.chars().filter(|c| *c != '_'));
+        self.names.iter().enumerate().filter(move |(_, it)| same(it)).map(|(at, _)| at)
+    }
+
+    /// Whether every one of `columns` is here. Each lists its spellings, as `order|id_ord`.
+    pub fn has(&self, columns: &[&str]) -> bool {
+        columns.iter().all(|spellings| spellings.split('|').any(|name| self.positions(name).next().is_some()))
+    }
+
+    /// The column with the first of these spellings that is here.
+    pub fn column(&self, spellings: &str) -> Result<Column, Cause> {
+        for name in spellings.split('|') {
+            match self.positions(name).collect::<Vec<_>>()[..] {
+                [] => {}
+                [at] => return Ok(Column(at)),
+                _ => return Err(format!("two columns are called `{name}`; rename or remove one")),
+            }
+        }
+        Ok(Column::ABSENT)
+    }
+}

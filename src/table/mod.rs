@@ -1,0 +1,73 @@
+//! Tables as people save them: packed or not, in any encoding and with any separator.
+//!
+//! Bytes flow from `stream` through `chunk` and `split` to a [`Row`], whose cells `number` and `moment` read.
+//! Each step tries the clean form first, so tolerance costs a clean file nothing.
+
+mod archive;
+mod chunk;
+mod header;
+mod moment;
+mod number;
+mod row;
+mod split;
+mod stream;
+mod workbook;
+
+pub use archive::members;
+pub use chunk::{Chunk, Chunks, whole_lines};
+pub use header::{Column, Header, normal};
+pub use moment::{Moment, parse_clock, parse_date, parse_moment, parse_offset};
+pub use number::{Decimals, digits, parse_decimal, parse_id};
+pub use row::{Memo, Row, decode_text};
+pub use split::Shape;
+pub use stream::{Digest, Meter, Place, Stream, bytes_read, read_settings, utf16_of};
+
+use crate::model::{Cause, Error, Result, limits};
+
+/// A small table read row by row: reference data, a statement.
+pub struct Table {
+    pub shape: Shape,
+    chunks: Chunks,
+    meter: Meter,
+}
+
+impl Table {
+    pub fn new(stream: Stream, shape: Shape) -> Result<Self> {
+        Ok(Self { meter: stream.meter(), chunks: Chunks::new(stream, Some(&shape))?, shape })
+    }
+
+    /// Opens the table whose header `fits`; in a workbook or an archive, the first such.
+    /// `wanted` says in words which columns that takes.
+    pub fn open(place: &Place, wanted: &str, fits: impl Fn(&Header) -> bool) -> Result<Self> {
+        let mut seen = String::new();
+        for member in members(place)? {
+            let stream = Stream::open(&member)?;
+            match Shape::find(member.name, stream.head(), |header| fits(header).then_some(())) {
+                Some((shape, ())) => return Self::new(stream, shape),
+                None => seen = stream.first_line(),
+            }
+        }
+        Err(Error::on_line(place.name, 1, format!("no header with the columns {wanted}; the file starts `{seen}`")))
+    }
+
+    /// Takes the file as being written: a last line with no end is not there yet.
+    pub fn growing(mut self) -> Self {
+        self.chunks.growing = true;
+        self
+    }
+
+    /// Calls `each` on every row, and gives the digest of the file.
+    pub fn rows(mut self, mut each: impl FnMut(&Row) -> Result<(), Cause>) -> Result<Digest> {
+        let mut count = 0;
+        while let Some(chunk) = self.chunks.next(Vec::new())? {
+            self.shape.rows(&chunk, |row| {
+                count += 1;
+                if count > limits::HELD_ROWS {
+                    return Err(format!("more rows than the limit of {}", limits::HELD_ROWS));
+                }
+                each(row)
+            })?;
+        }
+        self.meter.digest()
+    }
+}

@@ -1,0 +1,218 @@
+//! Numbers and ids, from the clean form to what a spreadsheet leaves of them.
+
+use rust_decimal::Decimal;
+
+use crate::model::{Cause, OrderId, Price};
+
+/// Which decimal sign a table's first rows show. It settles `1,250` and `1.250`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decimals {
+    Point,
+    Comma,
+    /// No cell tells; either sign is then taken as decimal.
+    Either,
+}
+
+impl Decimals {
+    pub(super) fn of(rows: &[u8], delimiter: u8) -> Self {
+        // A sign that is followed by three digits might be grouping thousands, so it tells nothing.
+        let shows = |sign: char| {
+            let mut reader = csv::ReaderBuilder::new();
+            let reader = reader.has_headers(false).flexible(true).delimiter(delimiter).from_reader(rows);
+            reader.into_byte_records().flatten().any(|record| {
+                record.iter().filter_map(|cell| str::from_utf8(cell).ok()?.trim().split_once(sign)).any(
+                    |(whole, part)| {
+                        let numeric = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+                        numeric(whole) && numeric(part) && !may_group(whole, part)
+                    },
+                )
+            })
+        };
+        match ((delimiter != b',' || rows.contains(&b'"')) && shows(','), shows('.')) {
+            (true, false) => Self::Comma,
+            (false, true) => Self::Point,
+            (false, false) if delimiter == b',' => Self::Point,
+            _ => Self::Either,
+        }
+    }
+}
+
+fn may_group(whole: &str, part: &str) -> bool {
+    let whole = whole.trim_start_matches(['-', '+']);
+    part.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
+}
+
+/// One to nineteen decimal digits and nothing else.
+#[inline(always)]
+pub fn digits(bytes: &[u8]) -> Option<u64> {
+    if !(1..=19).contains(&bytes.len()) {
+        return None;
+    }
+    let (words, rest) = bytes.as_chunks::<8>();
+    let mut value = 0;
+    for word in words {
+        // Eight digits at once: check them, then add up pairs, fours and the two halves.
+        let raw = u64::from_le_bytes(*word);
+        let word = raw.wrapping_sub(0x3030_3030_3030_3030);
+        if (word | raw.wrapping_add(0x4646_4646_4646_4646)) & 0x8080_8080_8080_8080 != 0 {
+            return None;
+        }
+        let pairs = (word.wrapping_mul(2561) >> 8) & 0x00FF_00FF_00FF_00FF;
+        let fours = (pairs.wrapping_mul(6_553_601) >> 16) & 0x0000_FFFF_0000_FFFF;
+        value = value * 100_000_000 + (fours.wrapping_mul(42_949_672_960_001) >> 32);
+    }
+    for byte in rest {
+        let digit = byte.wrapping_sub(b'0');
+        if digit > 9 {
+            return None;
+        }
+        value = value * 10 + u64::from(digit);
+    }
+    Some(value)
+}
+
+/// What one unit of the last digit is worth in billionths, by the number of decimals.
+pub(super) const BILLIONTHS: [i64; 10] =
+    [1_000_000_000, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+
+/// `668.98` or `200`: digits with at most one point.
+#[inline(always)]
+pub(super) fn clean_price(bytes: &[u8]) -> Option<Price> {
+    if bytes.len() > 18 || !bytes.first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut value, mut point) = (0, bytes.len());
+    for (at, byte) in bytes.iter().enumerate() {
+        match byte.wrapping_sub(b'0') {
+            digit @ 0..10 => value = value * 10 + i64::from(digit),
+            _ if *byte == b'.' && point == bytes.len() => point = at,
+            _ => return None,
+        }
+    }
+    let unit = BILLIONTHS.get(bytes.len().saturating_sub(point + 1))?;
+    (point <= 9).then(|| Price::from_units(value * unit))
+}
+
+fn without_spaces(text: &str) -> String {
+    text.chars().filter(|c| !c.is_whitespace() && !matches!(c, '\'' | '’')).collect()
+}
+
+/// A number with either decimal sign, spaces or separators between thousands, or an exponent.
+pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
+    let not_a_number = || format!("`{text}` is not a number");
+    let compact = without_spaces(text).replace('−', "-");
+    let (number, exponent) = compact.split_at(compact.find(['e', 'E']).unwrap_or(compact.len()));
+    let signs: Vec<&str> = number.matches(['.', ',']).collect();
+    let parts: Vec<&str> = number.split(['.', ',']).collect();
+    let has_fraction = match signs[..] {
+        [] => false,
+        [sign] => {
+            let foreign = matches!((sign, decimals), (",", Decimals::Point) | (".", Decimals::Comma));
+            if foreign && may_group(parts[0], parts[1]) {
+                return Err(ambiguous(text));
+            }
+            true
+        }
+        [first, .., last] => first != last,
+    };
+    let groups = &parts[..parts.len() - usize::from(has_fraction)];
+    let one_separator = signs.iter().take(groups.len() - 1).all(|sign| *sign == signs[0]);
+    if !one_separator || groups.iter().skip(1).any(|group| group.len() != 3) || number.contains('_') {
+        return Err(not_a_number());
+    }
+    let fraction = if has_fraction { format!(".{}", parts[parts.len() - 1]) } else { String::new() };
+    let value = Decimal::from_str_exact(&(groups.concat() + &fraction)).map_err(|_| not_a_number())?;
+    let power: i32 = if exponent.is_empty() { 0 } else { exponent[1..].parse().map_err(|_| not_a_number())? };
+    let scaled = match power {
+        0..=28 => value.checked_mul(Decimal::from_i128_with_scale(10_i128.pow(power.unsigned_abs()), 0)),
+        _ => value
+            .scale()
+            .checked_add_signed(power.saturating_neg())
+            .filter(|_| power < 0)
+            .and_then(|scale| Decimal::try_from_i128_with_scale(value.mantissa(), scale).ok()),
+    };
+    scaled.ok_or_else(|| format!("`{text}` is out of range"))
+}
+
+fn ambiguous(text: &str) -> Cause {
+    format!("`{text}` could be thousands or a fraction; save numbers without separators between thousands")
+}
+
+/// A count. `1,000` is ambiguous unless the table's decimal sign says that it is a thousand.
+pub(super) fn parse_count(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
+    match text.split_once(['.', ',']) {
+        Some((whole, part)) if may_group(whole, part) => match (text.contains(','), decimals) {
+            (true, Decimals::Point) | (false, Decimals::Comma) => parse_decimal(&format!("{whole}{part}"), decimals),
+            (_, Decimals::Either) => Err(ambiguous(text)),
+            _ => parse_decimal(text, decimals),
+        },
+        _ => parse_decimal(text, decimals),
+    }
+}
+
+/// An order or trade number. An id that is not a number is hashed.
+pub fn parse_id(text: &str) -> Result<u64, Cause> {
+    // `="123"` and `'123` are how people stop a spreadsheet from rounding.
+    let compact = without_spaces(text.trim_start_matches('=').trim_matches('"'));
+    if let Ok(number) = compact.parse() {
+        return Ok(number);
+    }
+    let spreadsheet = compact.contains(['.', ',', '+']) && compact.starts_with(|c: char| c.is_ascii_digit());
+    if let Some(number) = parse_count(&compact, Decimals::Point).ok().filter(|_| spreadsheet) {
+        if compact.contains(['e', 'E']) {
+            return Err(format!(
+                "`{text}` is a number that a spreadsheet has rounded; export the column again as text"
+            ));
+        }
+        if let Ok(number) = number.normalize().to_string().parse() {
+            return Ok(number);
+        }
+    }
+    let hash = blake3::hash(compact.as_bytes());
+    let hash = u64::from_le_bytes(hash.as_bytes().first_chunk().copied().unwrap_or_default());
+    Ok(OrderId::FIRST_TEXT + hash % (u64::MAX - OrderId::FIRST_TEXT))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn numbers_as_people_write_them() {
+        for text in ["1234.5", "1 234,5", "1\u{a0}234,50", "1,234.5", "1.234,5", "1.2345E+3", "+1'234.5", "123450e-2"] {
+            assert_eq!(parse_decimal(text, Decimals::Either), Ok(Decimal::new(12_345, 1)), "{text}");
+        }
+        for text in ["", "1.2.3", "12,34,5", "1e", "1e99", "1e-2147483648", "abc", "1_0", "1.234,567.8"] {
+            assert!(parse_decimal(text, Decimals::Either).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn three_digits_after_the_other_sign_are_ambiguous() {
+        assert_eq!(parse_decimal("72,252", Decimals::Comma), Ok(Decimal::new(72_252, 3)));
+        assert!(parse_decimal("72,252", Decimals::Point).unwrap_err().contains("thousands or a fraction"));
+        assert_eq!(parse_count("4,000", Decimals::Point), Ok(4000.into()));
+        assert!(parse_count("4,000", Decimals::Either).is_err());
+    }
+
+    #[test]
+    fn a_rounded_order_number_is_refused_by_name() {
+        assert!(parse_id("1,89E+18").unwrap_err().contains("spreadsheet"));
+        assert_eq!(parse_id("=\"1892947028292400001\""), Ok(1_892_947_028_292_400_001));
+        assert_eq!(parse_id("17.0"), Ok(17));
+        assert_ne!(parse_id("ord-1"), parse_id("ord-2"));
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(2000))]
+        #[test]
+        fn the_fast_readers_agree_with_the_tolerant_ones(text in "[0-9]{1,12}[./:]?[0-9]{0,10}") {
+            prop_assert_eq!(digits(text.as_bytes()), text.parse().ok().filter(|_| text.len() < 20));
+            if let Some(price) = clean_price(text.as_bytes()) {
+                prop_assert_eq!(Ok(price), parse_decimal(&text, Decimals::Point).and_then(Price::try_from));
+            }
+        }
+    }
+}

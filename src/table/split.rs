@@ -1,0 +1,203 @@
+//! Finds a table's header and separator, and splits its lines into cells.
+
+use memchr::memchr;
+use wide::u8x16;
+
+use super::{Chunk, Column, Decimals, Header, Row, decode_text};
+use crate::model::{Cause, Error, Result, Source};
+
+/// How far down a header is looked for, under titles and empty rows.
+const TITLE_ROWS: usize = 60;
+
+/// How one table is laid out.
+#[derive(Debug, Clone)]
+pub struct Shape {
+    pub source: Source,
+    pub header: Header,
+    pub delimiter: u8,
+    pub decimals: Decimals,
+    /// Where the rows begin, in bytes and in lines.
+    pub body_offset: usize,
+    pub body_line: u32,
+    /// The file is being written, so a last line with no end is not there yet.
+    pub growing: bool,
+}
+
+fn csv_reader(bytes: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(bytes)
+}
+
+impl Shape {
+    /// The first line of `head` that `recognise` takes for a header, and what it made of it.
+    pub fn find<T>(source: Source, head: &[u8], recognise: impl Fn(&mut Header) -> Option<T>) -> Option<(Self, T)> {
+        let mut body_offset = 0;
+        for (line, body_line) in head.split_inclusive(|byte| *byte == b'\n').zip(2..).take(TITLE_ROWS) {
+            body_offset += line.len();
+            let text = decode_text(line);
+            for delimiter in [b',', b';', b'\t', b'|'].into_iter().filter(|it| line.contains(it)) {
+                let Some(Ok(record)) = csv_reader(text.as_bytes(), delimiter).into_records().next() else { continue };
+                let mut header = Header::new(record.iter().map(|caption| caption.trim().to_owned()).collect());
+                // A comment that lists the columns is not the header, though the exchange's own starts `#SYMBOL`.
+                if let Some(found) = recognise(&mut header).filter(|_| !text.starts_with("# ")) {
+                    let decimals = Decimals::of(&head[body_offset..], delimiter);
+                    return Some((
+                        Self { source, header, delimiter, decimals, body_offset, body_line, growing: false },
+                        found,
+                    ));
+                }
+            }
+        }
+        None
+    }
+
+    /// The columns with these names, each of which may list several spellings, as `order|id_ord`.
+    pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[Column; N]> {
+        let mut columns = [Column::ABSENT; N];
+        for (column, name) in columns.iter_mut().zip(names) {
+            *column =
+                self.header.column(name).map_err(|cause| Error::on_line(self.source, self.body_line - 1, cause))?;
+        }
+        Ok(columns)
+    }
+
+    /// Calls `each` on the rows of `chunk`, leaving out empty rows, comments and repeats of the header.
+    #[inline]
+    pub fn rows(&self, chunk: &Chunk, mut each: impl FnMut(&Row) -> Result<(), Cause>) -> Result<()> {
+        let width = self.header.captions().len();
+        let mut visit = |row: &Row, terminated: bool| {
+            let plain = row.width() == width && row.cell(Column(0)).first().is_some_and(u8::is_ascii_alphanumeric);
+            let outcome = if plain || self.is_data(row, terminated)? { each(row) } else { Ok(()) };
+            outcome.or_else(|cause| self.excuse(row, cause, terminated))
+        };
+        if memchr(b'"', &chunk.bytes).is_some() || !chunk.bytes.ends_with(b"\n") {
+            self.split_any(chunk, &mut visit)
+        } else {
+            self.split_plain(chunk, &mut visit)
+        }
+    }
+
+    #[cold]
+    fn is_data(&self, row: &Row, terminated: bool) -> Result<bool> {
+        let filled = |column: usize| !matches!(row.cell(Column(column)).trim_ascii(), b"" | b"\x1a");
+        let width = self.header.captions().len();
+        if row.cell(Column(0)).starts_with(b"#") || !(0..row.width()).any(filled) {
+            return Ok(false);
+        }
+        let cause = if (width..row.width()).any(filled) {
+            format!("{} cells under a header of {width}; is there a separator inside a value?", row.width())
+        } else if row.width() < width && !terminated {
+            format!("the file is truncated: its last line has {} of {width} cells", row.width())
+        } else {
+            return Ok(true);
+        };
+        Err(Error::on_line(self.source, row.line, cause))
+    }
+
+    /// Lets a row that failed pass if it is the header again, as in files joined end to end.
+    #[cold]
+    fn excuse(&self, row: &Row, cause: Cause, terminated: bool) -> Result<()> {
+        let caption = |(column, caption): (Column, &String)| row.text(column).is_ok_and(|text| text == *caption);
+        if self.header.columns().zip(self.header.captions()).skip(1).all(caption) {
+            return Ok(());
+        }
+        let hint = if terminated { "" } else { " (the line has no end: is the file truncated?)" };
+        Err(Error::on_line(self.source, row.line, cause + hint))
+    }
+
+    /// Whole lines with no quotes: separators are found 64 bytes at a time.
+    #[inline]
+    fn split_plain(&self, chunk: &Chunk, visit: &mut impl FnMut(&Row, bool) -> Result<()>) -> Result<()> {
+        let bytes = &chunk.bytes[..];
+        let (blocks, tail) = bytes.as_chunks::<64>();
+        let mut last = [0; 64];
+        last[..tail.len()].copy_from_slice(tail);
+        let (delimiter, feed) = (u8x16::splat(self.delimiter), u8x16::splat(b'\n'));
+        let mut starts: Vec<u32> = Vec::with_capacity(64);
+        starts.push(0);
+        let mut line = chunk.first_line;
+        for (block, base) in blocks.iter().chain([&last]).zip((0..u32::MAX).step_by(64)) {
+            let (mut separators, mut feeds) = (0, 0);
+            for (lane, shift) in block.as_chunks::<16>().0.iter().zip([0, 16, 32, 48]) {
+                separators |= u64::from(u8x16::from_array(*lane).simd_eq(delimiter).to_bitmask()) << shift;
+                feeds |= u64::from(u8x16::from_array(*lane).simd_eq(feed).to_bitmask()) << shift;
+            }
+            loop {
+                // The separators up to the next line feed, or all of them if the line goes on.
+                let mut in_line = separators & (feeds ^ feeds.wrapping_sub(1));
+                separators ^= in_line;
+                starts.extend((0..in_line.count_ones()).map(|_| {
+                    let at = base + in_line.trailing_zeros() + 1;
+                    in_line &= in_line.wrapping_sub(1);
+                    at
+                }));
+                if feeds == 0 {
+                    break;
+                }
+                let end = base + feeds.trailing_zeros();
+                feeds &= feeds - 1;
+                let carriage = starts.last().is_some_and(|start| end > *start) && bytes[end as usize - 1] == b'\r';
+                starts.push(end + 1 - u32::from(carriage));
+                visit(&Row { bytes, starts: &starts, line, shape: self }, true)?;
+                line = line.saturating_add(1);
+                starts.clear();
+                starts.push(end + 1);
+            }
+        }
+        Ok(())
+    }
+
+    /// Any lines, by the `csv` crate.
+    fn split_any(&self, chunk: &Chunk, visit: &mut impl FnMut(&Row, bool) -> Result<()>) -> Result<()> {
+        let mut reader = csv_reader(&chunk.bytes, self.delimiter);
+        let (mut record, mut bytes, mut starts) = (csv::ByteRecord::new(), Vec::new(), Vec::new());
+        while reader.read_byte_record(&mut record).map_err(|error| Error::in_file(self.source, error))? {
+            // The reader's position is from before the empty lines that it skipped.
+            let (offset, lines) = record.position().map_or((0, 0), |at| (at.byte() as usize, at.line() - 1));
+            let skipped = chunk.bytes.iter().skip(offset).take_while(|byte| matches!(byte, b'\r' | b'\n'));
+            let lines = lines + skipped.filter(|byte| **byte == b'\n').count() as u64;
+            bytes.clear();
+            starts.clear();
+            starts.push(0);
+            for cell in &record {
+                bytes.extend(cell.iter().chain([&0]));
+                starts.push(bytes.len() as u32);
+            }
+            let terminated = reader.position().byte() < chunk.bytes.len() as u64 || chunk.bytes.ends_with(b"\n");
+            let line = chunk.first_line.saturating_add(lines as u32);
+            visit(&Row { bytes: &bytes, starts: &starts, line, shape: self }, terminated)?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    type Rows = Vec<(u32, Vec<Vec<u8>>)>;
+
+    fn collect(rows: &mut Rows) -> impl FnMut(&Row, bool) -> Result<()> {
+        |row, _| {
+            let cells: Vec<Vec<u8>> = (0..row.width()).map(|at| row.cell(Column(at)).to_vec()).collect();
+            if cells != [b""] {
+                rows.push((row.line, cells));
+            }
+            Ok(())
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+        #[test]
+        fn both_splitters_give_the_same_rows(text in "([a-c,]{0,90}\r?\n){0,12}") {
+            let (shape, ()) = Shape::find(Source::new("t"), b"a,b\n", |_| Some(())).unwrap();
+            let chunk = Chunk { bytes: text.into_bytes(), first_line: 2 };
+            let (mut plain, mut any) = (Rows::new(), Rows::new());
+            shape.split_plain(&chunk, &mut collect(&mut plain)).unwrap();
+            shape.split_any(&chunk, &mut collect(&mut any)).unwrap();
+            prop_assert_eq!(plain, any);
+        }
+    }
+}

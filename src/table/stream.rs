@@ -1,0 +1,274 @@
+//! A file's bytes, unpacked and with its digest taken on the way.
+
+use std::fmt::{self, Display};
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use serde::{Deserialize, Serialize};
+
+use super::archive::{self, Member};
+use super::{decode_text, workbook};
+use crate::model::{Context, Error, Result, Source, limits, printable};
+
+pub(super) type Bytes = Box<dyn Read + Send>;
+
+/// How much of a file is looked at to tell what it is.
+const HEAD: u64 = 96 << 10;
+const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+static BYTES_READ: AtomicU64 = AtomicU64::new(0);
+
+/// Bytes that this process has read from files, for showing progress.
+pub fn bytes_read() -> u64 {
+    BYTES_READ.load(Ordering::Relaxed)
+}
+
+/// A file, or a member of an archive or workbook, and the name that messages and evidence give it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Place {
+    pub path: PathBuf,
+    pub name: Source,
+    pub(super) member: Option<Member>,
+}
+
+impl Place {
+    pub fn new(path: &Path) -> Self {
+        Self::under(Path::new(""), path)
+    }
+
+    /// Named from `folder`, so that a report does not depend on where the desk is kept.
+    pub fn under(folder: &Path, path: &Path) -> Self {
+        let name = path.strip_prefix(folder).unwrap_or(path).to_string_lossy().replace('\\', "/");
+        Self { path: path.to_owned(), name: Source::new(&name), member: None }
+    }
+
+    /// The same file as it is called once packed, still under this name.
+    pub fn packed(&self) -> Option<Self> {
+        self.member.is_none().then(|| Self { path: self.path.with_added_extension("zst"), ..self.clone() })
+    }
+
+    /// The bytes that the digest is of.
+    fn stored(&self) -> io::Result<Bytes> {
+        match self.member {
+            Some(Member::Entry(index)) => archive::entry(&self.path, index),
+            _ => Ok(Box::new(File::open(&self.path)?)),
+        }
+    }
+
+    /// Reads the file for its digest alone.
+    pub fn digest(&self) -> Result<Digest> {
+        let mut hasher = blake3::Hasher::new();
+        hasher.update_reader(self.stored().in_file(self.name)?).in_file(self.name)?;
+        Ok(hasher.finalize().into())
+    }
+}
+
+/// A BLAKE3 hash.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Digest(pub [u8; 32]);
+
+impl Digest {
+    pub fn of(bytes: &[u8]) -> Self {
+        blake3::hash(bytes).into()
+    }
+}
+
+impl From<blake3::Hash> for Digest {
+    fn from(hash: blake3::Hash) -> Self {
+        Self(hash.into())
+    }
+}
+
+impl Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        blake3::Hash::from(self.0).fmt(f)
+    }
+}
+
+#[derive(Default)]
+struct Reading {
+    hasher: blake3::Hasher,
+    ended: bool,
+}
+
+/// Watches a file being read.
+#[derive(Clone)]
+pub struct Meter {
+    place: Place,
+    reading: Arc<Mutex<Reading>>,
+}
+
+impl Meter {
+    fn reading(&self) -> MutexGuard<'_, Reading> {
+        self.reading.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The file's digest. It is read again only if reading stopped short of its end.
+    pub fn digest(&self) -> Result<Digest> {
+        let reading = self.reading();
+        if reading.ended { Ok(reading.hasher.finalize().into()) } else { self.place.digest() }
+    }
+}
+
+struct Metered(Bytes, Meter);
+
+impl Read for Metered {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        let mut reading = self.1.reading();
+        reading.hasher.update(&buffer[..count]);
+        reading.ended |= count == 0 && !buffer.is_empty();
+        BYTES_READ.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(count)
+    }
+}
+
+/// A decompressor that stops a bomb, and says plainly when its input is cut short.
+struct Unpacked {
+    bytes: Bytes,
+    meter: Meter,
+    given: u64,
+}
+
+impl Read for Unpacked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let damaged = |error| io::Error::other(format!("the compressed data is truncated or damaged ({error})"));
+        let count = self.bytes.read(buffer).map_err(damaged)?;
+        self.given += count as u64;
+        archive::check_expansion(self.meter.reading().hasher.count(), self.given)?;
+        Ok(count)
+    }
+}
+
+/// Turns the lone carriage returns of old Macs into line feeds.
+struct LineFeeds(Bytes);
+
+impl Read for LineFeeds {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        buffer[..count].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        Ok(count)
+    }
+}
+
+/// The UTF-16 byte order of text that starts with `head`, if it is UTF-16.
+pub fn utf16_of(head: &[u8]) -> Option<&'static Encoding> {
+    // With no mark, the high bytes of Latin and Cyrillic letters give it away.
+    let high = |from: usize| head.len() >= 8 && head.iter().skip(from).step_by(2).take(16).all(|b| matches!(b, 0 | 4));
+    match head {
+        [0xFF, 0xFE, ..] => Some(UTF_16LE),
+        [0xFE, 0xFF, ..] => Some(UTF_16BE),
+        _ if high(1) && !high(0) => Some(UTF_16LE),
+        _ if high(0) && !high(1) => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// An open file whose first bytes can be looked at before it is read.
+pub struct Stream {
+    pub name: Source,
+    head: Cursor<Vec<u8>>,
+    rest: Bytes,
+    meter: Meter,
+}
+
+impl Stream {
+    pub fn open(place: &Place) -> Result<Self> {
+        let meter = Meter { place: place.clone(), reading: Arc::default() };
+        let bytes: Bytes = match place.member {
+            Some(Member::Sheet(index)) => {
+                Box::new(Cursor::new(workbook::sheet(&place.path, index).in_file(place.name)?))
+            }
+            _ => Box::new(Metered(place.stored().in_file(place.name)?, meter.clone())),
+        };
+        Self::unpack(bytes, meter).in_file(place.name)
+    }
+
+    /// A stream of bytes that are already at hand.
+    pub fn of(name: &str, bytes: Vec<u8>) -> Result<Self> {
+        let meter = Meter { place: Place::new(Path::new(name)), reading: Arc::default() };
+        Self::unpack(Box::new(Metered(Box::new(Cursor::new(bytes)), meter.clone())), meter).in_file(name)
+    }
+
+    fn peek(mut rest: Bytes, meter: Meter) -> io::Result<Self> {
+        let mut head = Vec::new();
+        rest.by_ref().take(HEAD).read_to_end(&mut head)?;
+        Ok(Self { name: meter.place.name, head: Cursor::new(head), rest, meter })
+    }
+
+    fn through(self, filter: impl FnOnce(Bytes) -> io::Result<Bytes>) -> io::Result<Self> {
+        let meter = self.meter();
+        Self::peek(filter(Box::new(self))?, meter)
+    }
+
+    fn unpack(bytes: Bytes, meter: Meter) -> io::Result<Self> {
+        let mut stream = Self::peek(bytes, meter.clone())?;
+        // Twice: a log that is packed by its recorder may be packed again by its keeper.
+        for _ in 0..2 {
+            let guard = |bytes: Bytes| -> Bytes { Box::new(Unpacked { bytes, meter: meter.clone(), given: 0 }) };
+            stream = match stream.head() {
+                [0x1F, 0x8B, ..] => stream.through(|it| Ok(guard(Box::new(flate2::read::MultiGzDecoder::new(it)))))?,
+                [0x28, 0xB5, 0x2F, 0xFD, ..] => stream.through(|it| Ok(guard(Box::new(zstd::Decoder::new(it)?))))?,
+                _ => break,
+            };
+        }
+        if let Some(encoding) = utf16_of(stream.head()) {
+            let mut builder = DecodeReaderBytesBuilder::new();
+            builder.encoding(Some(encoding)).strip_bom(true);
+            stream = stream.through(|it| Ok(Box::new(builder.build(it))))?;
+        }
+        let head = stream.head();
+        if head.contains(&b'\r') && !head.contains(&b'\n') && !head.contains(&0) && !head.starts_with(b"QScalp") {
+            stream = stream.through(|it| Ok(Box::new(LineFeeds(it))))?;
+        }
+        while stream.head().starts_with(BYTE_ORDER_MARK) {
+            stream.head.get_mut().drain(..BYTE_ORDER_MARK.len());
+        }
+        Ok(stream)
+    }
+
+    pub fn head(&self) -> &[u8] {
+        self.head.get_ref()
+    }
+
+    pub fn meter(&self) -> Meter {
+        self.meter.clone()
+    }
+
+    /// The start of the file, to quote in a message.
+    pub fn first_line(&self) -> String {
+        let line = self.head().split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii).find(|line| !line.is_empty());
+        printable(&decode_text(line.unwrap_or_default()).replace('\t', " ").chars().take(80).collect::<String>())
+    }
+
+    /// All of a document, which may hold `limit` bytes.
+    pub fn text(mut self, limit: u64) -> Result<String> {
+        let mut bytes = Vec::new();
+        self.by_ref().take(limit + 1).read_to_end(&mut bytes).in_file(self.name)?;
+        if bytes.len() as u64 > limit {
+            return Err(Error::in_file(self.name, format!("larger than the limit of {} MB", limit >> 20)));
+        }
+        Ok(decode_text(&bytes).into_owned())
+    }
+}
+
+impl Read for Stream {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.head.read(buffer)? {
+            0 => self.rest.read(buffer),
+            count => Ok(count),
+        }
+    }
+}
+
+/// The text of a TOML file, in whatever encoding it was saved, and its digest.
+pub fn read_settings(place: &Place) -> Result<(String, Digest)> {
+    let stream = Stream::open(place)?;
+    let meter = stream.meter();
+    Ok((stream.text(limits::SETTINGS)?, meter.digest()?))
+}

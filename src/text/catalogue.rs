@@ -1,0 +1,117 @@
+use std::collections::HashMap;
+use std::fmt::{Display, Write};
+use std::sync::{LazyLock, OnceLock};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Language {
+    En,
+    Ru,
+}
+
+static CHOSEN: OnceLock<Language> = OnceLock::new();
+static ENGLISH: LazyLock<Catalogue> = LazyLock::new(|| parse(include_str!("../../configs/locale/en.toml")));
+static RUSSIAN: LazyLock<Catalogue> = LazyLock::new(|| parse(include_str!("../../configs/locale/ru.toml")));
+
+#[cfg(test)]
+thread_local!(static IN_THIS_TEST: std::cell::Cell<Option<Language>> = const { std::cell::Cell::new(None) });
+
+/// Messages by `section.key`.
+type Catalogue = HashMap<String, String>;
+
+fn parse(text: &str) -> Catalogue {
+    let sections: HashMap<String, Catalogue> = toml::from_str(text).unwrap_or_default();
+    let entries = sections.into_iter().flat_map(|(section, entries)| {
+        entries.into_iter().map(move |(key, message)| (format!("{section}.{key}"), message))
+    });
+    entries.collect()
+}
+
+impl Language {
+    /// The language that the locale variables ask for.
+    pub fn of_locale() -> Self {
+        let set = |name| std::env::var(name).ok().filter(|value: &String| !value.is_empty());
+        let locale = ["LC_ALL", "LC_MESSAGES", "LANG"].into_iter().find_map(set).unwrap_or_default();
+        if locale.starts_with("ru") { Self::Ru } else { Self::En }
+    }
+
+    /// Makes this the language of the process. The first choice holds.
+    pub fn choose(self) {
+        CHOSEN.get_or_init(|| self);
+    }
+
+    #[cfg(test)]
+    pub fn choose_for_this_thread(self) {
+        IN_THIS_TEST.set(Some(self));
+    }
+
+    pub fn current() -> Self {
+        #[cfg(test)]
+        if let Some(language) = IN_THIS_TEST.get() {
+            return language;
+        }
+        CHOSEN.get().copied().unwrap_or(Self::En)
+    }
+}
+
+/// The message `key`, with `{0}`, `{1}` and so on filled in.
+pub fn message(key: &str, arguments: &[&dyn Display]) -> String {
+    let catalogue = if Language::current() == Language::Ru { &RUSSIAN } else { &ENGLISH };
+    let mut pieces = catalogue.get(key).map_or(key, String::as_str).split('{');
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for (number, rest) in pieces.filter_map(|piece| piece.split_once('}')) {
+        if let Some(argument) = number.parse().ok().and_then(|index: usize| arguments.get(index)) {
+            let _ = write!(text, "{argument}");
+        }
+        text.push_str(rest);
+    }
+    text
+}
+
+/// A message in the user's language: `t!("section.key", first, second)`.
+macro_rules! t {
+    ($key:expr $(, $argument:expr)* $(,)?) => {
+        $crate::text::message($key, &[$(&$argument),*])
+    };
+}
+pub(crate) use t;
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+    use std::path::Path;
+
+    use super::*;
+
+    fn sources(folder: &Path) -> String {
+        let read = |path: &Path| if path.is_dir() { sources(path) } else { std::fs::read_to_string(path).unwrap() };
+        folder.read_dir().unwrap().map(|entry| read(&entry.unwrap().path())).collect()
+    }
+
+    fn places(message: &str) -> BTreeSet<&str> {
+        message.split('{').skip(1).filter_map(|piece| piece.split_once('}')).map(|(number, _)| number).collect()
+    }
+
+    #[test]
+    fn both_languages_have_the_same_messages_and_places() {
+        assert!(ENGLISH.len() > 100);
+        assert_eq!(ENGLISH.keys().collect::<BTreeSet<_>>(), RUSSIAN.keys().collect());
+        for (key, message) in ENGLISH.iter() {
+            assert_eq!(places(message), places(&RUSSIAN[key]), "{key}");
+        }
+    }
+
+    #[test]
+    fn the_code_uses_exactly_the_messages_of_the_catalogue() {
+        let code = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+        let sections: BTreeSet<&str> = ENGLISH.keys().filter_map(|key| key.split('.').next()).collect();
+        let is_key = |text: &&str| {
+            text.split_once('.').is_some_and(|(section, key)| {
+                let plain = key.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
+                sections.contains(section) && plain && !["", "csv", "toml", "json", "txt", "xlsx"].contains(&key)
+            })
+        };
+        let used: BTreeSet<&str> = code.split('"').filter(is_key).collect();
+        let written: BTreeSet<&str> = ENGLISH.keys().map(String::as_str).collect();
+        assert_eq!(used.symmetric_difference(&written).collect::<Vec<_>>(), Vec::<&&str>::new());
+    }
+}

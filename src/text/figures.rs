@@ -1,0 +1,81 @@
+use std::fmt::Display;
+
+use chrono::Datelike;
+use unicode_width::UnicodeWidthStr;
+
+use super::t;
+use crate::model::{Date, Money, Span};
+
+/// A number with its thousands set apart: `1 012 400.50`.
+pub fn grouped(number: impl Display) -> String {
+    let text = number.to_string();
+    let whole = text.find('.').unwrap_or(text.len());
+    let mut spaced = String::new();
+    for (at, c) in text.char_indices() {
+        if at < whole && (whole - at).is_multiple_of(3) && spaced.ends_with(|last: char| last.is_ascii_digit()) {
+            spaced.push(' ');
+        }
+        spaced.push(c);
+    }
+    spaced
+}
+
+/// Whole roubles, cut.
+pub fn roubles(money: Money) -> String {
+    grouped(money.decimal().trunc().normalize())
+}
+
+/// Roubles and kopecks.
+pub fn kopecks(money: Money) -> String {
+    grouped(money)
+}
+
+/// `Tue 17 Mar`.
+pub fn day(date: Date) -> String {
+    let pick = |names: String, index: u32| names.split(' ').nth(index as usize).unwrap_or_default().to_owned();
+    let weekday = pick(t!("word.weekdays"), date.weekday().num_days_from_monday());
+    format!("{weekday} {} {}", date.day(), pick(t!("word.months"), date.month0()))
+}
+
+/// A length of time in its largest unit: `0.4 s`, `12 min`, `3 d`.
+pub fn age(span: Span) -> String {
+    match span.abs().whole_seconds() {
+        0..10 => t!("word.seconds", format!("{:.1}", span.abs().decimal().trunc_with_scale(1))),
+        seconds @ 10..120 => t!("word.seconds", seconds),
+        seconds @ 120..7200 => t!("word.minutes", seconds / 60),
+        seconds @ 7200..172_800 => t!("word.hours", seconds / 3600),
+        seconds => t!("word.days", seconds / 86_400),
+    }
+}
+
+/// Terminal columns that `text` takes.
+pub fn width(text: &str) -> usize {
+    text.width()
+}
+
+/// Lays `rows` out as a plain-text table. `align` has `<` or `>` for each column.
+pub fn columns(align: &str, rows: &[Vec<String>]) -> Vec<String> {
+    let widest = |column| rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| width(cell)).max();
+    let layout: Vec<(char, usize)> =
+        align.chars().enumerate().map(|(at, side)| (side, widest(at).unwrap_or(0))).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&layout).filter(|(_, (_, room))| *room > 0).map(|(cell, (side, room))| {
+            let padding = " ".repeat(room - width(cell));
+            if *side == '>' { padding + cell } else { format!("{cell}{padding}") }
+        });
+        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thousands_are_set_apart() {
+        assert_eq!(grouped("1012400.505"), "1 012 400.505");
+        assert_eq!(grouped(-123_456), "-123 456");
+        assert_eq!(grouped(999), "999");
+    }
+}

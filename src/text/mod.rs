@@ -1,0 +1,8 @@
+//! What people read: the message catalogues, and figures written for the eye.
+
+mod catalogue;
+mod figures;
+
+pub(crate) use catalogue::t;
+pub use catalogue::{Language, message};
+pub use figures::{age, columns, day, grouped, kopecks, roubles, width};
