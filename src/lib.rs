@@ -1,3 +1,5 @@
 mod model;
 mod text;
 mod table;
+mod market;
+mod program;

@@ -1,0 +1,216 @@
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use chrono::Datelike;
+use hashbrown::HashMap;
+use serde::Deserialize;
+
+use super::other_code;
+use crate::model::{Date, Error, Money, Origin, Price, Result, Symbol};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    Future,
+    Call,
+    Put,
+    Bond,
+}
+
+impl Kind {
+    pub const ALL: [Self; 4] = [Self::Future, Self::Call, Self::Put, Self::Bond];
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Future => "future",
+            Self::Call => "call",
+            Self::Put => "put",
+            Self::Bond => "bond",
+        }
+    }
+
+    pub fn is_option(self) -> bool {
+        matches!(self, Self::Call | Self::Put)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Tenor {
+    Weekly,
+    Monthly,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Contract {
+    pub symbol: Symbol,
+    pub asset: Symbol,
+    pub kind: Kind,
+    /// The last trading day.
+    pub expiry: Date,
+    /// The date that the weekday rules use.
+    pub nominal_expiry: Date,
+    pub tick: Option<Price>,
+    pub strike: Option<Price>,
+    pub tenor: Option<Tenor>,
+    pub underlying: Option<Symbol>,
+    pub face_value: Option<Money>,
+    pub alias: Option<Symbol>,
+}
+
+/// The options of one asset that expire together.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Series {
+    /// `BR:2026-03-26`: the symbol of its central strike's marks.
+    pub key: Symbol,
+    pub expiry: Date,
+    pub nominal_expiry: Date,
+    pub tenor: Tenor,
+    pub underlying: Option<Symbol>,
+    /// Every listed strike, of either type, ascending.
+    pub strikes: Vec<Price>,
+    options: BTreeMap<(Kind, Price), Symbol>,
+}
+
+impl Series {
+    pub fn option(&self, kind: Kind, strike: Price) -> Option<Symbol> {
+        self.options.get(&(kind, strike)).copied()
+    }
+
+    /// Every symbol whose marks bear on the series.
+    pub fn symbols(&self) -> impl Iterator<Item = Symbol> {
+        self.options.values().copied().chain([self.key]).chain(self.underlying)
+    }
+
+    /// The options of the same type at the listed strikes below and above.
+    pub fn neighbours(&self, kind: Kind, strike: Price) -> Option<[Symbol; 2]> {
+        let below = self.options.range(..(kind, strike)).next_back().filter(|it| it.0.0 == kind)?;
+        let above = self.options.range((kind, strike)..).find(|it| it.0.1 != strike).filter(|it| it.0.0 == kind)?;
+        Some([*below.1, *above.1])
+    }
+
+    /// The listed strike nearest to `price`, the higher on a tie.
+    pub fn nearest(&self, price: Price) -> Option<Price> {
+        self.strikes.iter().rev().copied().min_by_key(|strike| (*strike - price).units().unsigned_abs())
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Instruments {
+    contracts: HashMap<Symbol, Contract>,
+    /// By a code's number, the contract's own symbol where that code is an alias.
+    aliases: Vec<Option<Symbol>>,
+    futures: HashMap<Symbol, BTreeMap<Date, Symbol>>,
+    series: HashMap<Symbol, Vec<Arc<Series>>>,
+}
+
+impl Instruments {
+    pub fn new(listed: Vec<(Contract, Origin)>) -> Result<Self> {
+        let mut all = Self::default();
+        let mut series = BTreeMap::<(Symbol, Date, Tenor), Series>::new();
+        for (contract, origin) in &listed {
+            match all.contracts.insert(contract.symbol, contract.clone()) {
+                Some(earlier) if earlier != *contract => {
+                    return Err(Error::at(*origin, format!("{} is listed twice, differently", contract.symbol)));
+                }
+                _ => {}
+            }
+        }
+        for (contract, origin) in &listed {
+            // The same future or option listed under a second code is one contract: the first.
+            let first = match (contract.kind, contract.strike) {
+                (Kind::Future, _) => {
+                    *all.futures.entry(contract.asset).or_default().entry(contract.expiry).or_insert(contract.symbol)
+                }
+                (Kind::Call | Kind::Put, Some(strike)) => {
+                    let series =
+                        Self::series_entry(&mut series, contract).map_err(|cause| Error::at(*origin, cause))?;
+                    *series.options.entry((contract.kind, strike)).or_insert(contract.symbol)
+                }
+                _ => contract.symbol,
+            };
+            all.link(contract.symbol, first);
+            if let Some(alias) = contract.alias {
+                let taken = all.contract(all.canonical(alias)).filter(|other| {
+                    (other.asset, other.kind, other.expiry, other.strike)
+                        != (contract.asset, contract.kind, contract.expiry, contract.strike)
+                });
+                if let Some(other) = taken {
+                    return Err(Error::at(*origin, format!("the alias {alias} already stands for {}", other.symbol)));
+                }
+                all.link(alias, first);
+            }
+        }
+        for (contract, _) in listed.iter().filter(|(it, _)| it.kind == Kind::Future) {
+            let twin = other_code(contract.symbol.as_str(), contract.expiry).and_then(|code| code.parse().ok());
+            if let Some(twin) = twin.filter(|twin| all.contract(all.canonical(*twin)).is_none()) {
+                all.link(twin, all.canonical(contract.symbol));
+            }
+        }
+        for ((asset, ..), mut one) in series {
+            one.strikes = one.options.keys().map(|key| key.1).collect();
+            one.strikes.sort_unstable();
+            one.strikes.dedup();
+            one.underlying = one.underlying.map(|symbol| all.canonical(symbol));
+            all.series.entry(asset).or_default().push(Arc::new(one));
+        }
+        Ok(all)
+    }
+
+    fn series_entry<'a>(
+        all: &'a mut BTreeMap<(Symbol, Date, Tenor), Series>,
+        option: &Contract,
+    ) -> Result<&'a mut Series, String> {
+        let third_week = (15..=21).contains(&option.nominal_expiry.day());
+        let tenor = option.tenor.unwrap_or(if third_week { Tenor::Monthly } else { Tenor::Weekly });
+        let series = all.entry((option.asset, option.expiry, tenor)).or_insert(Series {
+            key: format!("{}:{}", option.asset.as_str(), option.expiry).parse()?,
+            expiry: option.expiry,
+            nominal_expiry: option.nominal_expiry,
+            tenor,
+            underlying: None,
+            strikes: Vec::new(),
+            options: BTreeMap::new(),
+        });
+        series.underlying = series.underlying.or(option.underlying);
+        Ok(series)
+    }
+
+    fn link(&mut self, code: Symbol, symbol: Symbol) {
+        let at = code.number() as usize;
+        if code != symbol {
+            self.aliases.resize(self.aliases.len().max(at + 1), None);
+            self.aliases[at] = Some(symbol);
+        }
+    }
+
+    /// The contract's own symbol, whichever of its codes `code` is.
+    #[inline]
+    pub fn canonical(&self, code: Symbol) -> Symbol {
+        self.aliases.get(code.number() as usize).copied().flatten().unwrap_or(code)
+    }
+
+    pub fn contract(&self, symbol: Symbol) -> Option<&Contract> {
+        self.contracts.get(&symbol)
+    }
+
+    /// Every contract, in no order.
+    pub fn contracts(&self) -> impl Iterator<Item = &Contract> {
+        self.contracts.values()
+    }
+
+    /// Every alias with the symbol that it stands for, in no order.
+    pub fn aliases(&self) -> impl Iterator<Item = (Symbol, Symbol)> {
+        self.aliases.iter().zip(0..).filter_map(|(symbol, number)| Some((Symbol::from_number(number)?, (*symbol)?)))
+    }
+
+    /// The futures on `asset`, nearest first.
+    pub fn futures(&self, asset: Symbol) -> impl Iterator<Item = &Contract> {
+        self.futures.get(&asset).into_iter().flat_map(BTreeMap::values).filter_map(|symbol| self.contract(*symbol))
+    }
+
+    /// The option series on `asset`, nearest first.
+    pub fn series(&self, asset: Symbol) -> &[Arc<Series>] {
+        self.series.get(&asset).map_or(&[], Vec::as_slice)
+    }
+}

@@ -1,0 +1,20 @@
+//! What the exchange says: trading days, listed contracts, and their marks.
+
+mod calendar;
+mod codes;
+mod instruments;
+mod marks;
+mod volatility;
+
+pub use calendar::{Calendar, Session};
+pub use codes::{asset_of, other_code};
+pub use instruments::{Contract, Instruments, Kind, Series, Tenor};
+pub use marks::{Field, Mark, Marks};
+pub use volatility::{Average, Volatility, VolatilityDay};
+
+#[derive(Debug, Clone, Default)]
+pub struct Market {
+    pub calendar: Calendar,
+    pub instruments: Instruments,
+    pub marks: Marks,
+}

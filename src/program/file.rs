@@ -1,0 +1,276 @@
+//! A program file, with its revisions, readings and overrides worked in.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::patch::{Setting, merge};
+use super::readings::values_of;
+use super::schema::Rules;
+use super::values::{Day, from_toml};
+use crate::model::{Cause, Date, Error, Result, Source};
+use crate::table::Digest;
+
+const FORMAT: u32 = 1;
+
+pub const BUILT_IN: [(&str, &str); 5] = [
+    ("brent-options", include_str!("../../configs/programs/brent-options.toml")),
+    ("gold-options", include_str!("../../configs/programs/gold-options.toml")),
+    ("spy-futures", include_str!("../../configs/programs/spy-futures.toml")),
+    ("agri-futures", include_str!("../../configs/programs/agri-futures.toml")),
+    ("ofz-weekend", include_str!("../../configs/programs/ofz-weekend.toml")),
+];
+
+#[derive(Debug, Clone)]
+pub struct ProgramText {
+    pub file: Source,
+    /// What the program is called if the file does not say.
+    pub stem: String,
+    pub text: String,
+}
+
+/// The keys that are about the file; the rest are the rules.
+#[derive(Deserialize)]
+struct Frame {
+    format: Option<u32>,
+    name: Option<String>,
+    title: Option<String>,
+    extends: Option<String>,
+    #[serde(default)]
+    revision: Vec<Table>,
+}
+
+/// The rules from one date on.
+#[derive(Debug)]
+pub struct Edition {
+    pub from: Day,
+    pub rules: Arc<Rules>,
+    /// Each reading's value in force, and all that it could have.
+    pub readings: IndexMap<String, (String, Vec<String>)>,
+}
+
+#[derive(Debug)]
+pub struct Program {
+    pub name: String,
+    pub title: String,
+    pub file: Source,
+    /// Of the file, and of the built-in program that it extends.
+    pub digest: Digest,
+    /// The overrides that took effect.
+    pub settings: Vec<Setting>,
+    first: Edition,
+    revisions: Vec<Edition>,
+}
+
+impl ProgramText {
+    pub fn built_in(name: &str) -> Option<Self> {
+        let (name, text) = BUILT_IN.into_iter().find(|it| it.0 == name)?;
+        Some(Self { file: Source::new(&format!("built-in {name}")), stem: name.to_owned(), text: text.to_owned() })
+    }
+
+    pub fn name(&self) -> Result<String> {
+        Ok(from_toml::<Frame>(self.file, &self.text)?.name.unwrap_or_else(|| self.stem.clone()))
+    }
+
+    /// The tables of rules, over those of the program that they extend; the frame; and the text of both.
+    fn tables(&self) -> Result<(Table, Frame, String)> {
+        let mut frame: Frame = from_toml(self.file, &self.text)?;
+        if let Some(format) = frame.format.filter(|format| *format != FORMAT) {
+            return Err(self.error(format!("`format` is {format}, and this kvant reads format {FORMAT}")));
+        }
+        let mut own: Table = from_toml(self.file, &self.text)?;
+        own.retain(|key, _| !["format", "name", "title", "extends", "revision"].contains(&key));
+        let Some(name) = &frame.extends else { return Ok((own, frame, self.text.clone())) };
+        let base = Self::built_in(name).ok_or_else(|| self.error(format!("`{name}` is not a built-in program")))?;
+        let (mut tables, base_frame, base_text) = base.tables()?;
+        merge(&mut tables, &own);
+        frame.title = frame.title.or(base_frame.title);
+        frame.revision.splice(..0, base_frame.revision);
+        Ok((tables, frame, base_text + &self.text))
+    }
+
+    /// An error on the line that the cause is about. Merged tables have lost their places, so it is found by name.
+    fn error(&self, cause: Cause) -> Error {
+        let cause = cause.trim().replace('\n', " ");
+        let quoted: Vec<&str> = cause.split('`').skip(1).step_by(2).collect();
+        let path =
+            quoted.last().filter(|_| cause.contains(" in `")).copied().or_else(|| Some(cause.split_once(": ")?.0));
+        let lines: Vec<&str> = self.text.lines().map(|line| line.split('#').next().unwrap_or(line)).collect();
+        let tables =
+            path.into_iter().flat_map(|path| std::iter::successors(Some(path), |it| Some(it.rsplit_once('.')?.0)));
+        let table =
+            tables.into_iter().find_map(|name| lines.iter().position(|line| line.contains(&format!("{name}]"))));
+        let words = quoted.first().copied().filter(|_| !cause.starts_with("missing")).into_iter();
+        let mut words =
+            words.chain(path.and_then(|path| path.rsplit('.').next()).filter(|_| !cause.starts_with("missing")));
+        let has = |line: &str, word: &str| {
+            line.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c)).any(|it| it == word)
+        };
+        let line = words.find_map(|word| (table.unwrap_or(0)..lines.len()).find(|at| has(lines[*at], word)));
+        match line.or(table) {
+            Some(line) => Error::on_line(self.file, line as u32 + 1, cause),
+            None => Error::in_file(self.file, cause),
+        }
+    }
+}
+
+impl Program {
+    /// Reads a program, and lays over it those of `settings` that fit it.
+    pub fn new(source: &ProgramText, settings: &[Setting]) -> Result<Self> {
+        let name = source.name()?;
+        let (mut tables, frame, text) = source.tables()?;
+        let offered: Vec<&Setting> =
+            settings.iter().filter(|it| it.program.as_ref().is_none_or(|it| *it == name)).collect();
+        let mut applied = Vec::new();
+        let mut edition = |from, tables: &Table| {
+            // The file must stand by itself, so that its errors are not laid at the door of an override.
+            let plain = Edition::new(from, tables, &[], &mut Vec::new()).map_err(|cause| source.error(cause))?;
+            if offered.is_empty() {
+                return Ok(plain);
+            }
+            Edition::new(from, tables, &offered, &mut applied)
+                .map_err(|cause| Error::new(format!("{name}: {}", cause.trim().replace('\n', " "))))
+        };
+        let first = edition(Day::EARLIEST, &tables)?;
+        let mut revisions: Vec<Edition> = Vec::new();
+        for mut revision in frame.revision {
+            let from = revision.remove("from").and_then(|from| Day::deserialize(from).ok());
+            let from = from.filter(|from| revisions.last().is_none_or(|last| last.from < *from));
+            let from =
+                from.ok_or_else(|| source.error("each `revision` needs a date `from`, later than the last".into()))?;
+            merge(&mut tables, &revision);
+            let revised = edition(from, &tables)?;
+            if (revised.rules.bonds.is_some(), revised.rules.rating.is_some())
+                != (first.rules.bonds.is_some(), first.rules.rating.is_some())
+            {
+                return Err(source.error("a `revision` cannot add or remove `bonds` or `rating`".into()));
+            }
+            revisions.push(revised);
+        }
+        let title = frame.title.unwrap_or_else(|| name.clone());
+        Ok(Self {
+            name,
+            title,
+            file: source.file,
+            digest: Digest::of(text.as_bytes()),
+            settings: applied,
+            first,
+            revisions,
+        })
+    }
+
+    pub fn edition(&self, date: Date) -> &Edition {
+        self.revisions.iter().rev().find(|edition| edition.from.0 <= date).unwrap_or(&self.first)
+    }
+
+    pub fn rules(&self, date: Date) -> &Arc<Rules> {
+        &self.edition(date).rules
+    }
+
+    /// The rules of every revision, the original first.
+    pub fn editions(&self) -> impl Iterator<Item = &Edition> {
+        std::iter::once(&self.first).chain(&self.revisions)
+    }
+}
+
+impl Edition {
+    fn new(from: Day, tables: &Table, settings: &[&Setting], applied: &mut Vec<Setting>) -> Result<Self, Cause> {
+        let mut root = Value::Table(tables.clone());
+        let mut apply = |root: &mut Value, readings: bool| {
+            for setting in settings.iter().filter(|setting| setting.is_reading() == readings) {
+                if setting.apply(root) && !applied.contains(setting) {
+                    applied.push((*setting).clone());
+                }
+            }
+        };
+        apply(&mut root, true);
+        let mut tables = root.as_table().cloned().unwrap_or_default();
+        let readings = Self::choose(&mut tables)?;
+        root = Value::Table(tables);
+        apply(&mut root, false);
+        let rules = Rules::deserialize(root).map_err(|error| error.to_string())?;
+        rules.check()?;
+        Ok(Self { from, rules: Arc::new(rules), readings })
+    }
+
+    /// Checks the readings, and lays over `tables` the patch of each that the program itself defines.
+    fn choose(tables: &mut Table) -> Result<IndexMap<String, (String, Vec<String>)>, Cause> {
+        let section = |value: Option<Value>| value.map_or(Ok(Value::Table(Table::new())), Ok::<_, Cause>);
+        let choices: IndexMap<String, IndexMap<String, Table>> =
+            section(tables.remove("choices"))?.try_into().map_err(|error| format!("choices: {error}"))?;
+        let chosen: IndexMap<String, String> =
+            section(tables.get("readings").cloned())?.try_into().map_err(|error| format!("readings: {error}"))?;
+        if let Some(name) = choices.keys().find(|name| !chosen.contains_key(*name)) {
+            return Err(format!("the choice `{name}` has no value under [readings]"));
+        }
+        let mut readings = IndexMap::new();
+        for (name, value) in chosen {
+            let own = choices.get(&name);
+            let known = values_of(&name).map(|values| values.iter().map(ToString::to_string).collect());
+            let values: Vec<String> = own
+                .map(|own| own.keys().cloned().collect())
+                .or(known)
+                .ok_or_else(|| format!("unknown reading `{name}`"))?;
+            if !values.contains(&value) {
+                return Err(format!("the reading `{name}` is {}, not \"{value}\"", values.join(" or ")));
+            }
+            if let Some(patch) = own.and_then(|own| own.get(&value)) {
+                merge(tables, patch);
+            }
+            readings.insert(name, (value, values));
+        }
+        Ok(readings)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Money, Symbol};
+    use crate::testing::date;
+
+    fn program(text: &str, settings: &[&str]) -> Result<Program> {
+        let source = ProgramText { file: Source::new("mine.toml"), stem: "mine".into(), text: text.into() };
+        Program::new(&source, &settings.iter().map(|it| it.parse().unwrap()).collect::<Vec<_>>())
+    }
+
+    fn pass(program: &Program, day: &str) -> String {
+        let instrument = &program.rules(date(day)).instruments[&"SPYF".parse::<Symbol>().unwrap()];
+        instrument.quants.values().next().unwrap().pass.to_string()
+    }
+
+    #[test]
+    fn a_revision_holds_from_its_date_and_a_setting_over_all() {
+        let text = "extends = 'spy-futures'\n[[revision]]\nfrom = 2026-03-16\ninstrument.SPYF.quant.1.pass = 70.5";
+        let revised = program(text, &[]).unwrap();
+        assert_eq!([pass(&revised, "2026-03-15"), pass(&revised, "2026-03-16")], ["60", "70.5"]);
+        assert_eq!(pass(&program(text, &["instrument.*.quant.*.pass=65"]).unwrap(), "2026-03-16"), "65");
+    }
+
+    #[test]
+    fn mistakes_name_their_line() {
+        let spy = ProgramText::built_in("spy-futures").unwrap().text;
+        for (old, new, cause) in [
+            ("allowance = 7", "allowance = 7\nalowance = 3", "unknown field `alowance`"),
+            ("pass = 60", "pass = 160", "not a percentage"),
+            ("pass = 60", "pass = 90", "`pass` is above `full`"),
+            ("partial_month = \"owed\"", "partial_month = \"all\"", "is owed or whole"),
+            ("format = 1", "format = 2", "reads format 1"),
+        ] {
+            let text = spy.replace(old, new);
+            let line = text.lines().position(|line| line.starts_with(new.lines().last().unwrap())).unwrap() + 1;
+            let error = program(&text, &[]).unwrap_err().to_string();
+            assert!(error.starts_with(&format!("mine.toml:{line}: ")) && error.contains(cause), "{error}");
+        }
+    }
+
+    #[test]
+    fn the_bond_table_adds_up_as_the_exchange_prints_it() {
+        let program = Program::new(&ProgramText::built_in("ofz-weekend").unwrap(), &[]).unwrap();
+        let list = &program.rules(date("2026-03-01")).bonds.as_ref().unwrap().list;
+        assert_eq!(list.len(), 58);
+        assert_eq!(list.values().map(|bond| bond.pay).sum::<Money>().to_string(), "63900.00");
+    }
+}

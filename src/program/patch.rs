@@ -1,0 +1,86 @@
+//! Changes laid over a program's tables: a revision, a reading, or a `--set`.
+
+use std::fmt;
+use std::str::FromStr;
+
+use toml::{Table, Value};
+
+use crate::model::Cause;
+
+/// Lays `patch` over `base`. Tables merge, `false` in place of a table removes it, and anything else replaces.
+pub fn merge(base: &mut Table, patch: &Table) {
+    for (key, value) in patch {
+        match (base.get_mut(key), value) {
+            (Some(Value::Table(base)), Value::Table(patch)) => merge(base, patch),
+            (Some(Value::Table(_)), Value::Boolean(false)) => drop(base.remove(key)),
+            _ => drop(base.insert(key.clone(), value.clone())),
+        }
+    }
+}
+
+/// `[PROGRAM:]path.to.key=value`, where a step of the path may be `*` or a position from 1.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Setting {
+    pub program: Option<String>,
+    path: Vec<String>,
+    value: Value,
+}
+
+impl Setting {
+    pub fn reading(program: &str, name: &str, value: &str) -> Self {
+        Self { program: Some(program.to_owned()), path: vec!["readings".into(), name.into()], value: value.into() }
+    }
+
+    /// `time_factor = multiply`, or for any other parameter its whole path.
+    pub fn label(&self) -> String {
+        let value = self.value.as_str().map_or_else(|| self.value.to_string(), str::to_owned);
+        format!("{} = {value}", self.path[usize::from(self.is_reading())..].join("."))
+    }
+
+    pub(super) fn is_reading(&self) -> bool {
+        self.path.first().is_some_and(|step| step == "readings")
+    }
+
+    /// Whether the path led anywhere. A reading must be there already; any other last step may be new.
+    pub(super) fn apply(&self, root: &mut Value) -> bool {
+        self.walk(root, &self.path)
+    }
+
+    fn walk(&self, node: &mut Value, path: &[String]) -> bool {
+        let Some((step, rest)) = path.split_first() else {
+            *node = self.value.clone();
+            return true;
+        };
+        let children: Vec<&mut Value> = match node {
+            Value::Table(table) if rest.is_empty() && step != "*" && !self.is_reading() => {
+                merge(table, &Table::from_iter([(step.clone(), self.value.clone())]));
+                return true;
+            }
+            Value::Table(table) => table.iter_mut().filter(|it| step == "*" || it.0 == step).map(|it| it.1).collect(),
+            Value::Array(items) => {
+                items.iter_mut().zip(1..).filter(|it| step == "*" || step.parse() == Ok(it.1)).map(|it| it.0).collect()
+            }
+            _ => Vec::new(),
+        };
+        children.into_iter().map(|child| self.walk(child, rest)).filter(|led| *led).count() > 0
+    }
+}
+
+impl FromStr for Setting {
+    type Err = Cause;
+
+    fn from_str(text: &str) -> Result<Self, Cause> {
+        let (path, value) =
+            text.split_once('=').ok_or("write it as path.to.key=value, such as instrument.SPYF.quant.1.pass=70")?;
+        let (program, path) =
+            path.rsplit_once(':').map_or((None, path), |(program, path)| (Some(program.to_owned()), path));
+        let value = value.trim().parse().unwrap_or_else(|_| value.trim().into());
+        Ok(Self { program, path: path.trim().split('.').map(str::to_owned).collect(), value })
+    }
+}
+
+impl fmt::Display for Setting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}={}", self.path.join("."), self.value)
+    }
+}

@@ -1,0 +1,209 @@
+//! Everything that one month owes, worked out before any order is read.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+use serde::{Deserialize, Serialize};
+
+use super::slot::slots_of;
+use super::{Accounts, Entry, Opening, Program, Rank, Roster, Rules, Slot, Subject};
+use crate::market::{Field, Kind, Market, Volatility};
+use crate::model::{Account, Date, Maker, Month, Symbol, printable};
+
+/// How far before a month the walk through volatility periods may start.
+const VOLATILITY_HISTORY: chrono::Days = chrono::Days::new(5 * 366);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct UnitId(pub usize);
+
+/// A unit's slot, by its position in the program's month.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct SlotRef {
+    pub unit: UnitId,
+    pub slot: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct RowRef {
+    pub of: SlotRef,
+    pub row: usize,
+}
+
+/// What gets one result: a maker in a program, or for bonds, one of its accounts.
+#[derive(Debug, Clone)]
+pub struct Unit {
+    pub maker: Maker,
+    pub program: usize,
+    pub accounts: Accounts,
+    /// Set where each account is judged by itself.
+    pub account: Option<Account>,
+    /// Every account of this maker and of its clients.
+    pub insiders: Vec<Account>,
+    pub assumed_place: Option<usize>,
+    /// Its slots, of the program's month.
+    pub slots: Range<usize>,
+}
+
+#[derive(Debug)]
+pub struct ProgramMonth {
+    pub program: Arc<Program>,
+    /// The rules at the month's end, which settle what is decided once a month.
+    pub rules: Arc<Rules>,
+    /// By date.
+    pub slots: Vec<Slot>,
+    pub volatility: BTreeMap<Symbol, Volatility>,
+    /// The days on which a rank would be owed, were a contract listed for it.
+    pub unlisted: BTreeMap<(Symbol, Rank), Vec<Date>>,
+}
+
+#[derive(Debug)]
+pub struct Plan {
+    pub month: Month,
+    pub market: Arc<Market>,
+    pub roster: Arc<Roster>,
+    pub programs: Vec<ProgramMonth>,
+    pub units: Vec<Unit>,
+}
+
+impl ProgramMonth {
+    fn new(program: &Arc<Program>, market: &Market, month: Month) -> Self {
+        let mut unlisted = BTreeMap::<_, Vec<Date>>::new();
+        let mut slots = Vec::new();
+        for date in month.days() {
+            slots.extend(slots_of(program.rules(date), market, date, |name, rank| {
+                unlisted.entry((name, rank)).or_default().push(date)
+            }));
+        }
+        unlisted.values_mut().for_each(Vec::dedup);
+        let eased = slots.iter().filter(|slot| slot.duty().is_some_and(|duty| duty.volatility.is_some()));
+        let mut volatility = BTreeMap::new();
+        for slot in eased {
+            volatility
+                .entry(slot.instrument)
+                .or_insert_with(|| Self::volatility(program, slot.instrument, market, month));
+        }
+        Self { program: program.clone(), rules: program.rules(month.last()).clone(), slots, volatility, unlisted }
+    }
+
+    fn volatility(program: &Program, name: Symbol, market: &Market, month: Month) -> Volatility {
+        let first_price = market.marks.all().iter().find(|mark| mark.field == Field::Settlement);
+        let first = first_price.map_or(month.first(), |mark| mark.dated).max(month.first() - VOLATILITY_HISTORY);
+        Volatility::new(market, first, month.last(), |date| {
+            let rules = program.rules(date);
+            let instrument = rules.instruments.get(&name)?;
+            let easing = instrument.quants.values().find_map(|duty| duty.volatility)?;
+            match instrument.ranked(name, market, date).first()? {
+                (_, Subject::Contract(symbol)) => Some((*symbol, easing.threshold, rules.readings.volatility_average)),
+                (_, Subject::Series(_)) => None,
+            }
+        })
+    }
+
+    /// The positions of the slots from `first` to `last`, inclusive.
+    pub fn between(&self, first: Date, last: Date) -> Range<usize> {
+        let start = self.slots.partition_point(|slot| slot.date < first);
+        start..self.slots.partition_point(|slot| slot.date <= last).max(start)
+    }
+}
+
+impl Plan {
+    pub fn new(roster: Arc<Roster>, market: Arc<Market>, month: Month) -> Self {
+        let programs: Vec<ProgramMonth> =
+            roster.programs.iter().map(|it| ProgramMonth::new(it, &market, month)).collect();
+        let mut units = Vec::new();
+        for entry in &roster.entries {
+            let namesakes = roster.entries.iter().filter(|other| other.maker == entry.maker);
+            let insiders: Vec<Account> =
+                namesakes.flat_map(|it| it.accounts.listed().iter().chain(&it.clients)).copied().collect();
+            for &program in &entry.programs {
+                units.extend(Self::judged(entry, &programs[program]).into_iter().map(|(account, accounts)| Unit {
+                    maker: entry.maker,
+                    program,
+                    accounts,
+                    account,
+                    insiders: insiders.clone(),
+                    assumed_place: entry.assumed_place,
+                    slots: programs[program].between(entry.from, entry.to),
+                }));
+            }
+        }
+        Self { month, market, roster, programs, units }
+    }
+
+    fn judged(entry: &Entry, program: &ProgramMonth) -> Vec<(Option<Account>, Accounts)> {
+        match &entry.accounts {
+            _ if program.rules.bonds.is_none() => vec![(None, entry.accounts.clone())],
+            Accounts::All => vec![("*".parse().ok(), Accounts::All)],
+            Accounts::Listed(accounts) => accounts.iter().map(|it| (Some(*it), Accounts::Listed(vec![*it]))).collect(),
+        }
+    }
+
+    pub fn unit_ids(&self) -> impl Iterator<Item = UnitId> + use<> {
+        (0..self.units.len()).map(UnitId)
+    }
+
+    pub fn unit(&self, id: UnitId) -> &Unit {
+        &self.units[id.0]
+    }
+
+    pub fn program(&self, id: UnitId) -> &ProgramMonth {
+        &self.programs[self.unit(id).program]
+    }
+
+    pub fn slot(&self, at: SlotRef) -> &Slot {
+        &self.program(at.unit).slots[at.slot]
+    }
+
+    /// Whether `at`, which may have been kept from another plan, is a row of this one.
+    pub fn has(&self, at: RowRef) -> bool {
+        self.units.get(at.of.unit.0).is_some_and(|unit| unit.slots.contains(&at.of.slot))
+            && at.row < self.slot(at.of).rows.len()
+    }
+
+    /// The slots that a unit owes on `date`.
+    pub fn slots_on(&self, unit: UnitId, date: Date) -> impl Iterator<Item = SlotRef> + use<> {
+        let owed = self.unit(unit).slots.clone();
+        self.program(unit)
+            .between(date, date)
+            .filter(move |slot| owed.contains(slot))
+            .map(move |slot| SlotRef { unit, slot })
+    }
+
+    /// The failures that a unit declares for this month.
+    pub fn openings(&self, id: UnitId) -> impl Iterator<Item = &Opening> {
+        let unit = self.unit(id);
+        self.roster
+            .openings
+            .iter()
+            .filter(|it| (it.maker, it.program) == (unit.maker, unit.program) && self.month.contains(it.before))
+    }
+
+    /// `Gold`, or `OFZ A100001` where accounts are judged apart.
+    pub fn title(&self, id: UnitId) -> String {
+        let title = printable(&self.program(id).program.title);
+        self.unit(id).account.map_or(title.clone(), |account| format!("{title} {account}"))
+    }
+
+    /// Every code that a listed contract or a program's bond goes by.
+    pub fn known_symbols(&self) -> HashSet<Symbol> {
+        let instruments = &self.market.instruments;
+        let listed = instruments.contracts().map(|it| it.symbol).chain(instruments.aliases().map(|it| it.0));
+        listed.chain(self.roster.bonds().map(|it| it.0)).collect()
+    }
+
+    /// Those of the known symbols that are of an asset of some program, whatever the month.
+    pub fn owed_symbols(&self) -> HashSet<Symbol> {
+        let assets: HashSet<(Symbol, bool)> = self.roster.assets().map(|it| (it.asset, it.is_option)).collect();
+        let (instruments, has_bonds) = (&self.market.instruments, self.roster.bonds().next().is_some());
+        let mut symbols = self.known_symbols();
+        symbols.retain(|code| match instruments.contract(instruments.canonical(*code)) {
+            Some(contract) if contract.kind != Kind::Bond => {
+                assets.contains(&(contract.asset, contract.kind.is_option()))
+            }
+            _ => has_bonds,
+        });
+        symbols
+    }
+}

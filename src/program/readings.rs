@@ -1,0 +1,59 @@
+//! The places where the exchange's text can be read in more than one way, and that the engine knows by name.
+
+use serde::Deserialize;
+
+use crate::market::{Average, Session};
+
+macro_rules! readings {
+    ($($field:ident: $type:ident { $default:ident = $word:literal $(, $other:ident = $other_word:literal)* })*) => {
+        $(
+            #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize)]
+            pub enum $type {
+                #[default]
+                #[serde(rename = $word)]
+                $default,
+                $(#[serde(rename = $other_word)] $other,)*
+            }
+        )*
+
+        /// The readings in force. One that a program does not list has its first value.
+        #[derive(Debug, Default, Clone, Copy, Deserialize)]
+        #[serde(default)]
+        pub struct Readings {
+            pub volatility_average: Average,
+            $(pub $field: $type,)*
+        }
+
+        /// The values that the reading `name` can have.
+        pub fn values_of(name: &str) -> Option<&'static [&'static str]> {
+            match name {
+                "volatility_average" => Some(&["printed", "mean30"]),
+                $(stringify!($field) => Some(&[$word $(, $other_word)*]),)*
+                _ => None,
+            }
+        }
+    };
+}
+
+readings! {
+    failure_counter: Counter { Rank = "rank", Contract = "contract" }
+    partial_month: PartialMonth { Owed = "owed", Whole = "whole" }
+    fixed_pooling: Pooling { Group = "group", Instrument = "instrument", Block = "block", InstrumentBlock = "instrument-block" }
+    time_factor: TimeFactor { Divide = "divide", Multiply = "multiply" }
+    floor_unit: FloorUnit { Price = "price", Percent = "percent" }
+    effective_depth: Depth { Required = "required", All = "all" }
+    days: Days { Main = "main", Weekend = "weekend", All = "all" }
+    matured: Matured { Drop = "drop", Keep = "keep" }
+    order_size: OrderSize { Original = "original", Remaining = "remaining" }
+    spread_base: SpreadBase { Bid = "bid", Mid = "mid", Par = "par" }
+    paid_days: PaidDays { Fulfilled = "fulfilled", All = "all" }
+}
+
+impl Days {
+    pub fn include(self, session: Session) -> bool {
+        matches!(
+            (self, session),
+            (Self::Main | Self::All, Session::Main) | (Self::Weekend | Self::All, Session::Weekend)
+        )
+    }
+}

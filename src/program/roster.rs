@@ -1,0 +1,130 @@
+//! Who is in which program, and what the exchange has excused or counted already.
+
+use std::sync::Arc;
+
+use super::schema::Formula;
+use super::{Program, Quant, Rank, Slot};
+use crate::model::{Account, Date, Maker, Symbol};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Accounts {
+    /// Every order, as of an anonymous log.
+    All,
+    Listed(Vec<Account>),
+}
+
+impl Accounts {
+    pub fn contains(&self, account: Option<Account>) -> bool {
+        match self {
+            Self::All => true,
+            Self::Listed(listed) => account.is_some_and(|account| listed.contains(&account)),
+        }
+    }
+
+    pub fn listed(&self) -> &[Account] {
+        match self {
+            Self::All => &[],
+            Self::Listed(listed) => listed,
+        }
+    }
+}
+
+/// One maker's place in some programs.
+#[derive(Debug, Clone)]
+pub struct Entry {
+    pub maker: Maker,
+    /// Positions in the roster's programs.
+    pub programs: Vec<usize>,
+    pub accounts: Accounts,
+    pub clients: Vec<Account>,
+    pub from: Date,
+    /// Inclusive.
+    pub to: Date,
+    pub assumed_place: Option<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Waiver {
+    pub date: Date,
+    pub program: usize,
+    pub maker: Option<Maker>,
+    pub instrument: Option<Symbol>,
+    pub quant: Option<Quant>,
+}
+
+/// Failures that a maker had before its logs begin.
+#[derive(Debug, Clone)]
+pub struct Opening {
+    pub before: Date,
+    pub program: usize,
+    pub maker: Maker,
+    pub failures: u32,
+    pub instrument: Option<Symbol>,
+    pub rank: Option<Rank>,
+    pub quant: Option<Quant>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Asset {
+    pub asset: Symbol,
+    pub is_option: bool,
+    /// Its limits rest on implied volatility and vega.
+    pub needs_greeks: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Roster {
+    pub whole_market: bool,
+    pub programs: Vec<Arc<Program>>,
+    pub entries: Vec<Entry>,
+    pub waivers: Vec<Waiver>,
+    pub openings: Vec<Opening>,
+}
+
+fn allows<T: PartialEq>(narrowed_to: Option<T>, value: T) -> bool {
+    narrowed_to.is_none_or(|wanted| wanted == value)
+}
+
+impl Waiver {
+    pub fn excuses(&self, maker: Maker, slot: &Slot) -> bool {
+        self.date == slot.date
+            && allows(self.maker, maker)
+            && allows(self.instrument, slot.instrument)
+            && allows(self.quant, slot.quant)
+    }
+}
+
+impl Opening {
+    pub fn is_about(&self, slot: &Slot) -> bool {
+        allows(self.instrument, slot.instrument) && allows(self.rank, slot.rank) && allows(self.quant, slot.quant)
+    }
+}
+
+impl Roster {
+    /// The makers, in the desk file's order.
+    pub fn makers(&self) -> Vec<Maker> {
+        let makers: indexmap::IndexSet<Maker> = self.entries.iter().map(|entry| entry.maker).collect();
+        makers.into_iter().collect()
+    }
+
+    /// The assets of every program, in any of its revisions.
+    pub fn assets(&self) -> impl Iterator<Item = Asset> {
+        let instruments = self.programs.iter().flat_map(|it| it.editions()).flat_map(|it| &it.rules.instruments);
+        instruments.map(|(name, it)| Asset {
+            asset: it.asset.unwrap_or(*name),
+            is_option: it.is_option(),
+            needs_greeks: it.limit == Formula::Vega,
+        })
+    }
+
+    /// The bonds of every program, each with whether its face value varies.
+    pub fn bonds(&self) -> impl Iterator<Item = (Symbol, bool)> {
+        let tables = self.programs.iter().flat_map(|it| it.editions()).filter_map(|it| it.rules.bonds.as_ref());
+        tables.flat_map(|bonds| &bonds.list).map(|(symbol, bond)| (*symbol, bond.face_varies))
+    }
+
+    /// Whether any maker lists `account`.
+    pub fn knows(&self, account: Account) -> bool {
+        self.entries.iter().any(|entry| entry.accounts.contains(Some(account)) || entry.clients.contains(&account))
+    }
+}
