@@ -3,3 +3,5 @@ mod text;
 mod table;
 mod market;
 mod program;
+mod engine;
+mod reward;

@@ -1,0 +1,79 @@
+//! One maker's quotes in one contract, added up by price.
+
+use crate::model::{Price, Qty, Side};
+
+/// What one side offers against a required size.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Depth {
+    /// The price at which the size is reached.
+    pub effective: Option<Price>,
+    pub best: Option<Price>,
+    pub total: Qty,
+}
+
+#[derive(Debug, Default, Clone)]
+pub struct Book {
+    /// Bids, then asks. Each runs from the worst price to the best, where most changes are.
+    sides: [Vec<(Price, Qty)>; 2],
+}
+
+/// Whether `a` is nearer to the market than `b`.
+#[inline]
+pub fn better(side: Side, a: Price, b: Price) -> bool {
+    if side == Side::Buy { a > b } else { a < b }
+}
+
+impl Book {
+    /// Adds `change`, which may be negative, to what rests at `price`.
+    #[inline]
+    pub fn adjust(&mut self, side: Side, price: Price, change: Qty) {
+        let levels = &mut self.sides[side as usize];
+        let at = levels.partition_point(|level| better(side, price, level.0));
+        match levels.get_mut(at) {
+            Some(level) if level.0 == price => {
+                level.1 += change;
+                if level.1 <= Qty::ZERO {
+                    levels.remove(at);
+                }
+            }
+            _ if change > Qty::ZERO => levels.insert(at, (price, change)),
+            _ => {}
+        }
+    }
+
+    /// From the best price outwards.
+    #[inline]
+    pub fn levels(&self, side: Side) -> impl Iterator<Item = (Price, Qty)> {
+        self.sides[side as usize].iter().rev().copied()
+    }
+
+    /// The effective price for `size`, and the sum of price times quantity over the best `size` contracts.
+    #[inline]
+    pub fn walk(&self, side: Side, size: Qty) -> Option<(Price, i128)> {
+        let (mut wanted, mut notional) = (size, 0);
+        for (price, qty) in self.levels(side) {
+            notional += i128::from(price.units()) * i128::from(qty.min(wanted).get());
+            if qty >= wanted {
+                return Some((price, notional));
+            }
+            wanted -= qty;
+        }
+        None
+    }
+
+    /// All that rests on a side, and the sum of price times quantity over it.
+    pub fn whole(&self, side: Side) -> (Qty, i128) {
+        let notional = self.levels(side).map(|(price, qty)| i128::from(price.units()) * i128::from(qty.get())).sum();
+        (self.levels(side).map(|level| level.1).sum(), notional)
+    }
+
+    pub fn depth(&self, side: Side, size: Qty) -> Depth {
+        let best = self.levels(side).next().map(|level| level.0);
+        Depth { effective: self.walk(side, size).map(|it| it.0), best, total: self.whole(side).0 }
+    }
+
+    /// What rests at `price` or better.
+    pub fn within(&self, side: Side, price: Price) -> Qty {
+        self.levels(side).take_while(|level| !better(side, price, level.0)).map(|level| level.1).sum()
+    }
+}

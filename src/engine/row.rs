@@ -1,0 +1,216 @@
+//! One row of one slot: judging it, and counting its time.
+
+use std::sync::Arc;
+
+use super::book::Book;
+use super::quality::{Integrator, Weighted};
+use super::{Absence, Bound, Depth, Doubt, Interval, Remedy, RowTime, Sink, Status};
+use crate::model::{Price, Qty, Side, Span, Symbol, Time};
+use crate::program::{self, Limit, RowRef, Slot, Terms};
+
+/// How far a unit's records can be trusted just now.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Trust {
+    pub blind: Option<Doubt>,
+    pub partial: bool,
+}
+
+/// A row as it stands, for showing.
+#[derive(Debug, Clone)]
+pub struct RowView {
+    pub at: RowRef,
+    pub terms: Arc<Terms>,
+    pub status: Status,
+    /// When it last became present, or ceased to be.
+    pub since: Time,
+    pub bid: Depth,
+    pub ask: Depth,
+    /// The orders that would make it present.
+    pub remedies: Vec<Remedy>,
+}
+
+impl RowView {
+    /// The effective spread in the limit's unit.
+    pub fn spread(&self) -> Option<Price> {
+        let (bid, ask) = (self.bid.effective?, self.ask.effective?);
+        Some(self.terms.limit.map_or(ask - bid, |limit| limit.measure(bid, ask)))
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct RowState {
+    pub at: RowRef,
+    pub terms: Arc<Terms>,
+    pub book: Option<usize>,
+    /// Copied from the terms and the slot, so that judging follows no pointer.
+    limit: Option<Limit>,
+    size: Qty,
+    start: Time,
+    end: Time,
+    rated: Option<program::Depth>,
+    /// The stretch in progress.
+    status: Status,
+    contract: Option<Symbol>,
+    since: Time,
+    began: Bound,
+    turned: Time,
+    weighted: Weighted,
+    /// The totals hold the time up to here.
+    counted: Time,
+    present: Span,
+    unknown: Span,
+    quality: Integrator,
+}
+
+struct Judgement {
+    status: Status,
+    sides: Option<[(Price, i128); 2]>,
+}
+
+impl RowState {
+    pub fn new(at: RowRef, slot: &Slot, terms: Arc<Terms>) -> Self {
+        let midnight = Time::midnight(slot.date);
+        Self {
+            at,
+            book: None,
+            limit: terms.limit,
+            size: terms.size,
+            start: slot.start,
+            end: slot.end,
+            rated: slot.rules.rating.as_ref().map(|_| slot.rules.readings.effective_depth),
+            status: Status::Unknown(Doubt::Uncovered),
+            contract: terms.contract,
+            since: midnight,
+            began: Bound::Window,
+            turned: midnight,
+            weighted: Weighted::default(),
+            counted: slot.start,
+            present: Span::ZERO,
+            unknown: Span::ZERO,
+            quality: Integrator::default(),
+            terms,
+        }
+    }
+
+    pub fn set_terms(&mut self, terms: Arc<Terms>) {
+        (self.limit, self.size, self.terms) = (terms.limit, terms.size, terms);
+    }
+
+    pub fn runs_at(&self, time: Time) -> bool {
+        (self.start..self.end).contains(&time)
+    }
+
+    #[inline]
+    fn assess(&self, book: Option<&Book>, trust: Trust) -> Judgement {
+        let bare = |status| Judgement { status, sides: None };
+        let (None, Some(book)) = (trust.blind, book) else {
+            return bare(Status::Unknown(trust.blind.unwrap_or(Doubt::NoContract)));
+        };
+        let out = |cause| if trust.partial { Status::Unknown(Doubt::Partial) } else { Status::Absent(cause) };
+        match (book.walk(Side::Buy, self.size), book.walk(Side::Sell, self.size)) {
+            (Some(bid), Some(ask)) => {
+                let status = match self.limit {
+                    None => Status::Unknown(Doubt::NoLimit),
+                    Some(limit) if limit.allows(bid.0, ask.0) => Status::Present,
+                    Some(_) => out(Absence::Wide),
+                };
+                Judgement { status, sides: Some([bid, ask]) }
+            }
+            (bid, ask) => {
+                let empty = |side| book.levels(side).next().is_none();
+                bare(out(match (empty(Side::Buy), empty(Side::Sell), bid, ask) {
+                    (true, true, ..) => Absence::NoQuotes,
+                    (true, ..) => Absence::NoBid,
+                    (_, true, ..) => Absence::NoAsk,
+                    (.., None, None) => Absence::ThinBoth,
+                    (.., None, _) => Absence::ThinBid,
+                    _ => Absence::ThinAsk,
+                }))
+            }
+        }
+    }
+
+    /// Judges the row after the last record of `time`.
+    #[inline]
+    pub fn judge(&mut self, time: Time, book: Option<&Book>, trust: Trust, cause: Bound, sink: &mut impl Sink) {
+        let Judgement { status, sides } = self.assess(book, trust);
+        sink.sample(self.at, time, sides.map(|[bid, ask]| (bid.0, ask.0)), self.limit);
+        self.count(time);
+        if let (Some(depth), Some([bid, ask]), Some(limit), Some(book)) = (self.rated, sides, self.limit, book) {
+            let (bid, ask) = match depth {
+                program::Depth::Required => ((self.size, bid.1), (self.size, ask.1)),
+                program::Depth::All => (book.whole(Side::Buy), book.whole(Side::Sell)),
+            };
+            self.weighted = Weighted { limit: limit.figure(), bid, ask };
+        }
+        if status != self.status || (status != Status::Present && self.contract != self.terms.contract) {
+            if let Some(interval) = self.interval(time, cause) {
+                sink.interval(interval);
+            }
+            self.turned = self.turned_if(status, time);
+            (self.status, self.contract, self.since, self.began) = (status, self.terms.contract, time, cause);
+        }
+    }
+
+    fn turned_if(&self, status: Status, time: Time) -> Time {
+        if (status == Status::Present) == (self.status == Status::Present) { self.turned } else { time }
+    }
+
+    #[inline]
+    fn count(&mut self, time: Time) {
+        let to = time.min(self.end);
+        if to <= self.counted {
+            return;
+        }
+        let span = to - self.counted;
+        self.counted = to;
+        match self.status {
+            Status::Present => {
+                self.present += span;
+                if self.rated.is_some() {
+                    self.quality.add(&self.weighted, span);
+                }
+            }
+            Status::Unknown(_) => self.unknown += span,
+            Status::Absent(_) => {}
+        }
+    }
+
+    /// The stretch in progress, up to `time` and within the quant, unless the row is present in it.
+    #[inline]
+    pub fn interval(&self, time: Time, ended: Bound) -> Option<Interval> {
+        let (start, end) = (self.since.max(self.start), time.min(self.end));
+        (self.status != Status::Present && start < end).then_some(Interval {
+            row: self.at,
+            contract: self.contract,
+            start,
+            end,
+            status: self.status,
+            began: if self.since < self.start { Bound::Window } else { self.began },
+            ended: if time > self.end || (time == self.end && ended == Bound::Open) { Bound::Window } else { ended },
+        })
+    }
+
+    pub fn time(&self, now: Time) -> RowTime {
+        let mut row = self.clone();
+        row.count(now);
+        RowTime { present: row.present, unknown: row.unknown, quality: row.quality.total() }
+    }
+
+    /// The row by the records so far, although more of the same instant may follow.
+    pub fn view(&self, now: Time, book: Option<&Book>, trust: Trust, min_order: Qty) -> RowView {
+        let status = self.assess(book, trust).status;
+        let [bid, ask] = Side::BOTH.map(|side| book.map(|book| book.depth(side, self.size)).unwrap_or_default());
+        let book = book.filter(|_| matches!(status, Status::Absent(_)));
+        let remedies = book.map(|book| Remedy::for_book(book, &self.terms, min_order)).unwrap_or_default();
+        RowView {
+            at: self.at,
+            terms: self.terms.clone(),
+            status,
+            since: self.turned_if(status, now),
+            bid,
+            ask,
+            remedies,
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Which slots a fill counts for.
+
+use super::Trade;
+use super::day::Day;
+use crate::market::Kind;
+use crate::model::{Account, Error, Event, Fill, Money, Qty, Ratio, Result, Symbol, TradeId};
+use crate::program::{Plan, SlotRef};
+
+/// A fill, with what its order adds to it.
+pub struct Execution<'a> {
+    pub event: &'a Event,
+    pub fill: &'a Fill,
+    pub id: TradeId,
+    pub symbol: Symbol,
+    pub account: Option<Account>,
+    pub order_size: Qty,
+}
+
+impl Execution<'_> {
+    pub fn credit(&self, plan: &Plan, day: &mut Day) -> Result<()> {
+        let (symbol, time) = (self.symbol, self.event.time);
+        for unit in day.units_of(plan, self.account) {
+            let mut slots: Vec<(SlotRef, bool)> = day.owing(unit, symbol, time).map(|row| (row.of, true)).collect();
+            if plan.program(unit).rules.rating.is_some() {
+                let of_series = plan
+                    .slots_on(unit, day.date)
+                    .filter(|at| plan.slot(*at).runs_at(time) && self.is_in_series(plan, *at));
+                slots.extend(of_series.map(|at| (at, false)));
+            }
+            slots.sort_by_key(|(at, owed)| (*at, !owed));
+            slots.dedup_by_key(|(at, _)| *at);
+            for (slot, owed) in slots {
+                day.trades.push(self.trade(plan, slot, owed)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn is_in_series(&self, plan: &Plan, at: SlotRef) -> bool {
+        let contract = plan.market.instruments.contract(self.symbol);
+        let listed = || plan.slot(at).series()?.option(contract?.kind, contract?.strike?);
+        listed() == Some(self.symbol)
+    }
+
+    fn trade(&self, plan: &Plan, slot: SlotRef, owed: bool) -> Result<Trade> {
+        let Fill { order, price, qty, liquidity, fee, value, counterparty, .. } = *self.fill;
+        let Event { time, origin, .. } = *self.event;
+        let is_bond = plan.slot(slot).rows.iter().any(|row| row.kind == Kind::Bond);
+        let value = match plan.face_value(plan.slot(slot), self.symbol, time).filter(|_| is_bond && value.is_none()) {
+            Some(face) => {
+                let worth = Ratio::from(price) * face.into() * qty.into() / 100.into();
+                Some(
+                    Money::try_from(worth.shown(13))
+                        .map_err(|_| Error::at(origin, "the trade's value is over 10^15 roubles"))?,
+                )
+            }
+            None => value,
+        };
+        let Self { symbol, id, order_size, .. } = *self;
+        Ok(Trade {
+            slot,
+            owed,
+            time,
+            origin,
+            symbol,
+            id,
+            order,
+            order_size,
+            price,
+            qty,
+            liquidity,
+            fee,
+            value,
+            counterparty,
+        })
+    }
+}

@@ -1,0 +1,99 @@
+//! What a slot's trades add up to.
+
+use hashbrown::{HashMap, HashSet};
+
+use crate::engine::{DayResult, Trade};
+use crate::model::{Account, Liquidity, Money, Qty, Symbol, TradeId};
+use crate::program::{Plan, SlotRef};
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Dealing {
+    pub active_fees: Money,
+    pub passive_fees: Money,
+    /// A bond's traded pieces, each trade once.
+    pub volume: Qty,
+    /// A bond's V.
+    pub passive_value: Money,
+    /// Passive contracts against outsiders, in any strike of the series.
+    pub passive_qty: Qty,
+    pub flaws: Flaws,
+}
+
+/// How many trades a figure has, and how many of them lack something that it needs.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Flaws {
+    pub trades: u64,
+    pub no_fee: u64,
+    pub no_side: u64,
+    pub no_value: u64,
+    /// These are counted, as being against an outsider.
+    pub no_counterparty: u64,
+}
+
+impl Flaws {
+    /// Whether the reward leaves trades out.
+    pub fn leaves_out(self) -> bool {
+        self.no_fee + self.no_side + self.no_value > 0
+    }
+}
+
+impl std::iter::Sum for Flaws {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |a, b| Self {
+            trades: a.trades + b.trades,
+            no_fee: a.no_fee + b.no_fee,
+            no_side: a.no_side + b.no_side,
+            no_value: a.no_value + b.no_value,
+            no_counterparty: a.no_counterparty + b.no_counterparty,
+        })
+    }
+}
+
+pub type Busts = HashSet<(Symbol, TradeId)>;
+
+/// Adds up one day's trades by slot, leaving out the busted.
+pub(super) fn of_day(plan: &Plan, day: &DayResult, busts: &Busts) -> HashMap<SlotRef, Dealing> {
+    let mut slots = HashMap::<SlotRef, Dealing>::new();
+    let mut counted = HashSet::new();
+    for trade in day.trades.iter().filter(|trade| !busts.contains(&(trade.symbol, trade.id))) {
+        let dealing = slots.entry(trade.slot).or_default();
+        dealing.flaws.trades += 1;
+        dealing.flaws.no_side += u64::from(trade.liquidity.is_none());
+        match plan.slot(trade.slot).bond() {
+            Some(bond) => dealing.add_bond(plan, trade, bond.min_order, counted.insert((trade.slot, trade.id))),
+            None => dealing.add_derivative(plan, trade),
+        }
+    }
+    slots
+}
+
+impl Dealing {
+    fn add_bond(&mut self, plan: &Plan, trade: &Trade, min_order: Qty, first_leg: bool) {
+        if first_leg {
+            self.volume += trade.qty;
+        }
+        let inside = trade.counterparty.is_some_and(|it| plan.unit(trade.slot.unit).insiders.contains(&it));
+        if trade.liquidity == Some(Liquidity::Passive) && trade.order_size >= min_order && !inside {
+            self.passive_value += trade.value.unwrap_or_default();
+            self.flaws.no_value += u64::from(trade.value.is_none());
+            self.flaws.no_counterparty += u64::from(trade.counterparty.is_none());
+        }
+    }
+
+    fn add_derivative(&mut self, plan: &Plan, trade: &Trade) {
+        match (trade.owed, trade.fee, trade.liquidity) {
+            (true, Some(fee), Some(Liquidity::Active)) => self.active_fees += fee,
+            (true, Some(fee), Some(Liquidity::Passive)) => self.passive_fees += fee,
+            (true, None, _) => self.flaws.no_fee += 1,
+            _ => {}
+        }
+        let program = plan.unit(trade.slot.unit).program;
+        let is_maker =
+            |it: Account| plan.units.iter().any(|unit| unit.program == program && unit.accounts.contains(Some(it)));
+        let rated = plan.programs[program].rules.rating.is_some();
+        if rated && trade.liquidity == Some(Liquidity::Passive) && !trade.counterparty.is_some_and(is_maker) {
+            self.passive_qty += trade.qty;
+            self.flaws.no_counterparty += u64::from(trade.counterparty.is_none());
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! A slot's time and its verdict.
+
+use super::dealing::Dealing;
+use crate::engine::{DayResult, RowTime};
+use crate::model::{Percent, Span, Time};
+use crate::program::{Plan, Slot, SlotRef};
+use crate::text::t;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Fail,
+    Lost,
+    Undetermined,
+    Open,
+    Secured,
+    Pass,
+    Future,
+}
+
+impl Verdict {
+    /// `surely`: it passes with unknown and future time absent. `possibly`: with them present.
+    pub(super) fn of(started: bool, ended: bool, surely: bool, possibly: bool) -> Self {
+        match (ended, surely, possibly) {
+            _ if !started => Self::Future,
+            (true, true, _) => Self::Pass,
+            (true, _, false) => Self::Fail,
+            (true, ..) => Self::Undetermined,
+            (false, true, _) => Self::Secured,
+            (false, _, false) => Self::Lost,
+            (false, ..) => Self::Open,
+        }
+    }
+
+    /// The word of the JSON report.
+    pub fn word(self) -> &'static str {
+        self.key().split_once('.').map_or("", |it| it.1)
+    }
+
+    /// The word in the user's language.
+    pub fn text(self) -> String {
+        t!(self.key())
+    }
+
+    fn key(self) -> &'static str {
+        match self {
+            Self::Fail => "verdict.fail",
+            Self::Lost => "verdict.lost",
+            Self::Undetermined => "verdict.undetermined",
+            Self::Open => "verdict.open",
+            Self::Secured => "verdict.secured",
+            Self::Pass => "verdict.pass",
+            Self::Future => "verdict.future",
+        }
+    }
+
+    pub fn is_failure(self) -> bool {
+        matches!(self, Self::Fail | Self::Lost)
+    }
+
+    pub fn is_pass(self) -> bool {
+        matches!(self, Self::Pass | Self::Secured)
+    }
+
+    pub fn is_running(self) -> bool {
+        matches!(self, Self::Lost | Self::Open | Self::Secured)
+    }
+
+    pub fn has_ended(self) -> bool {
+        matches!(self, Self::Fail | Self::Undetermined | Self::Pass)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SlotResult {
+    pub at: SlotRef,
+    pub rows: Vec<RowTime>,
+    /// Of the quant, which is the same for each row.
+    pub elapsed: Span,
+    pub left: Span,
+    /// Whether the log covers the slot. If not, all its elapsed time is unknown.
+    pub covered: bool,
+    pub dealing: Dealing,
+    pub verdict: Verdict,
+    pub volatile: bool,
+    /// Its failure would not be counted: it is waived, or falls before declared failures.
+    pub excused: bool,
+    pub voided: bool,
+}
+
+impl SlotResult {
+    pub(super) fn new(plan: &Plan, at: SlotRef, day: Option<&DayResult>, dealing: Dealing, as_of: Time) -> Self {
+        let (slot, unit) = (plan.slot(at), plan.unit(at.unit));
+        let elapsed = as_of.clamp(slot.start, slot.end) - slot.start;
+        let covering = day.filter(|day| day.covered_from(plan, at.unit).is_some_and(|first| first < slot.end));
+        let rows = covering.and_then(|day| day.slots.get(&at)).cloned();
+        let waived = plan.roster.waivers.iter().any(|it| it.program == unit.program && it.excuses(unit.maker, slot));
+        let declared = plan.openings(at.unit).any(|it| slot.date < it.before && it.is_about(slot));
+        let mut result = Self {
+            at,
+            covered: rows.is_some(),
+            rows: rows.unwrap_or_else(|| vec![RowTime { unknown: elapsed, ..RowTime::default() }; slot.rows.len()]),
+            elapsed,
+            left: slot.length() - elapsed,
+            dealing,
+            verdict: Verdict::Future,
+            volatile: plan.is_volatile(at, as_of.min(slot.end - Span::NANO)),
+            excused: waived || declared,
+            voided: false,
+        };
+        let (surely, possibly) =
+            (result.passes_with(slot, |row| row.present), result.passes_with(slot, |row| result.at_best(row)));
+        result.verdict = Verdict::of(as_of >= slot.start, as_of >= slot.end, surely, possibly);
+        result
+    }
+
+    /// A row's presence if it is present in all its unknown and future time.
+    pub fn at_best(&self, row: &RowTime) -> Span {
+        row.present + row.unknown + self.left
+    }
+
+    pub fn passes_by_volume(&self, slot: &Slot) -> bool {
+        slot.bond().is_some_and(|bond| self.dealing.volume >= bond.volume)
+    }
+
+    fn passes_with(&self, slot: &Slot, presence: impl Fn(&RowTime) -> Span) -> bool {
+        let by_time = self.rows.iter().map(&presence).sum::<Span>() >= slot.needs.pass
+            && self.rows.iter().all(|row| presence(row) >= slot.needs.row);
+        by_time || self.passes_by_volume(slot)
+    }
+
+    pub fn present(&self) -> Span {
+        self.rows.iter().map(|row| row.present).sum()
+    }
+
+    pub fn unknown(&self) -> Span {
+        self.rows.iter().map(|row| row.unknown).sum()
+    }
+
+    pub fn absent(&self) -> Span {
+        self.elapsed * self.rows.len() as i64 - self.present() - self.unknown()
+    }
+
+    /// Presence so far as a share of all that is owed, cut to `digits` decimals.
+    pub fn percent(&self, slot: &Slot, digits: u32) -> Percent {
+        Percent::of(self.present(), slot.owed(), digits)
+    }
+
+    /// How long a row may still be out and reach its own minimum.
+    pub fn row_slack(&self, slot: &Slot, row: usize) -> Span {
+        self.rows.get(row).map_or(Span::ZERO, |row| row.present) + self.left - slot.needs.row
+    }
+
+    /// How much more time, over all rows, may be lost with the total still reaching `need`.
+    pub fn slack_to(&self, need: Span) -> Span {
+        self.present() + self.left * self.rows.len() as i64 - need
+    }
+}

@@ -1,0 +1,212 @@
+//! The month as it stands at an instant.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::dealing::{self, Busts, Dealing, Flaws};
+use super::outcome::outcomes;
+use super::pay::{Month, Pool};
+use super::{BondDay, Figure, Figures, Outcome, Pay, Place, Rated, SlotResult, Tally, bonds, failures, rating};
+use crate::engine::{DayResult, Engine, Trade};
+use crate::model::{Account, Date, Maker, Money, Time};
+use crate::program::{Plan, SlotRef, UnitId};
+
+/// One unit's month.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Standing {
+    pub unit: UnitId,
+    pub slots: Vec<SlotResult>,
+    pub tallies: Vec<Tally>,
+    pub outcomes: Figures<Vec<Outcome>>,
+    pub bond_days: Figures<Vec<BondDay>>,
+    pub pay: Figures<Pay>,
+    pub rating: Option<Rated>,
+    pub place: Place,
+}
+
+#[derive(Debug, Clone)]
+pub struct Statement {
+    pub plan: Arc<Plan>,
+    pub as_of: Time,
+    /// By unit.
+    pub standings: Vec<Standing>,
+    /// Every day that has begun, earliest first.
+    pub days: Vec<Arc<DayResult>>,
+    busts: Busts,
+}
+
+impl Statement {
+    pub fn of(engine: &Engine) -> Self {
+        let days = engine.closed().iter().cloned().chain([Arc::new(engine.today())]);
+        Self::new(engine.plan().clone(), days.collect(), engine.now())
+    }
+
+    /// The month as it stood when `date` ended.
+    pub fn at_close_of(&self, date: Date) -> Self {
+        let days = self.days.iter().filter(|day| day.date <= date).cloned();
+        Self::new(self.plan.clone(), days.collect(), Time::end_of(date).min(self.as_of))
+    }
+
+    fn new(plan: Arc<Plan>, days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
+        let busts: Busts = days.iter().flat_map(|day| &day.busts).copied().collect();
+        let dealings: HashMap<SlotRef, Dealing> =
+            days.iter().flat_map(|day| dealing::of_day(&plan, day, &busts)).collect();
+        let result = |at: SlotRef| {
+            let day = days.binary_search_by_key(&plan.slot(at).date, |day| day.date).ok().map(|found| &*days[found]);
+            SlotResult::new(&plan, at, day, dealings.get(&at).copied().unwrap_or_default(), as_of)
+        };
+        let standing = |unit| {
+            Standing::new(
+                &plan,
+                unit,
+                plan.unit(unit).slots.clone().map(|slot| result(SlotRef { unit, slot })).collect(),
+            )
+        };
+        let mut standings: Vec<Standing> = plan.unit_ids().map(standing).collect();
+        for (program, _) in plan.programs.iter().enumerate().filter(|(_, it)| it.rules.rating.is_some()) {
+            let mut makers: Vec<&mut Standing> =
+                standings.iter_mut().filter(|it| plan.unit(it.unit).program == program).collect();
+            rating::rank(&plan, &mut makers, as_of);
+        }
+        for standing in &mut standings {
+            standing.pay = Figures::from_fn(|figure| standing.pay_with(&plan, figure, &standing.outcomes[figure]));
+        }
+        Self { plan, as_of, standings, days, busts }
+    }
+
+    pub fn standing(&self, unit: UnitId) -> &Standing {
+        &self.standings[unit.0]
+    }
+
+    /// Where a slot is among its unit's.
+    pub fn position(&self, at: SlotRef) -> usize {
+        at.slot - self.plan.unit(at.unit).slots.start
+    }
+
+    pub fn result(&self, at: SlotRef) -> &SlotResult {
+        &self.standing(at.unit).slots[self.position(at)]
+    }
+
+    /// The count that a slot's failure would go to.
+    pub fn tally(&self, at: SlotRef) -> Option<&Tally> {
+        self.standing(at.unit).tallies.iter().find(|tally| tally.slots.binary_search(&self.position(at)).is_ok())
+    }
+
+    pub fn of_maker(&self, maker: Maker) -> impl Iterator<Item = &Standing> {
+        self.standings.iter().filter(move |standing| self.plan.unit(standing.unit).maker == maker)
+    }
+
+    /// A maker's reward over all its programs.
+    pub fn total(&self, maker: Maker) -> Figures<Money> {
+        Figures::from_fn(|figure| self.of_maker(maker).map(|standing| standing.pay[figure].total()).sum())
+    }
+
+    /// Accounts that have records this month and belong to no maker.
+    pub fn strangers(&self) -> BTreeSet<Account> {
+        let days = self.days.iter().filter(|day| self.plan.month.contains(day.date));
+        days.flat_map(|day| day.accounts.keys().flatten().copied()).filter(|it| !self.plan.roster.knows(*it)).collect()
+    }
+
+    /// Every trade that bears on a slot, with whether it was busted.
+    pub fn trades(&self) -> impl Iterator<Item = (&Trade, bool)> {
+        self.days
+            .iter()
+            .flat_map(|day| &day.trades)
+            .map(|trade| (trade, self.busts.contains(&(trade.symbol, trade.id))))
+    }
+
+    /// By how much the projected month falls if this slot fails.
+    /// Where it is projected to fail already, this is what saving it would add.
+    pub fn stake(&self, at: SlotRef) -> Money {
+        let (standing, index) = (self.standing(at.unit), self.position(at));
+        let mut outcomes = standing.outcomes[Figure::Projected].clone();
+        let mut total_with = |outcome: Outcome| {
+            outcomes[index] = outcome;
+            standing.pay_with(&self.plan, Figure::Projected, &outcomes).total()
+        };
+        let projected = standing.pay[Figure::Projected].total();
+        if standing.outcomes[Figure::Projected][index].passes {
+            projected - total_with(Outcome::failed())
+        } else {
+            total_with(standing.outcomes[Figure::Best][index].clone()) - projected
+        }
+    }
+}
+
+impl Standing {
+    fn new(plan: &Plan, unit: UnitId, mut slots: Vec<SlotResult>) -> Self {
+        let tallies = failures::tallies(plan, unit, &slots);
+        let outcomes = Figures::from_fn(|figure| outcomes(plan, &slots, figure));
+        let rules = plan.program(unit).rules.bonds.as_ref();
+        let bond_days =
+            rules.map(|_| Figures::from_fn(|figure| bonds::days(plan, &slots, &outcomes[figure]))).unwrap_or_default();
+        let voided = match rules {
+            Some(rules) => vec![bonds::is_void(rules.month_share, &bond_days[Figure::Best]); slots.len()],
+            None => failures::voided(plan, &slots, &tallies, |at| slots[at].verdict.is_failure()),
+        };
+        slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
+        Self { unit, slots, tallies, outcomes, bond_days, pay: Figures::default(), rating: None, place: Place::Unknown }
+    }
+
+    fn voided_in(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome]) -> Vec<bool> {
+        match figure {
+            Figure::Projected => failures::voided(plan, &self.slots, &self.tallies, |at| !outcomes[at].passes),
+            Figure::Accrued | Figure::Best => self.slots.iter().map(|result| result.voided).collect(),
+        }
+    }
+
+    fn pay_with(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome]) -> Pay {
+        let rules = &plan.program(self.unit).rules;
+        if rules.bonds.is_some() {
+            return if self.is_voided() {
+                Pay::default()
+            } else {
+                bonds::pay(&bonds::days(plan, &self.slots, outcomes), figure)
+            };
+        }
+        let voided = self.voided_in(plan, figure, outcomes);
+        let month = Month { plan, unit: self.unit, results: &self.slots, outcomes, voided: &voided };
+        let fixed = match &rules.rating {
+            None => Money::rounded(&month.pools().iter().map(Pool::value).sum()),
+            Some(_) if voided.iter().all(|voided| *voided) => Money::ZERO,
+            Some(rating) => {
+                let settled =
+                    self.place != Place::Unknown && self.slots.iter().all(|result| result.verdict.has_ended());
+                let place = if figure == Figure::Best && !settled { Some(1) } else { self.place.number() };
+                place.and_then(|place| rating.prizes.get(place.checked_sub(1)?)).copied().unwrap_or_default()
+            }
+        };
+        Pay { variable: Money::rounded(&month.variable(figure)), fixed }
+    }
+
+    /// The fractions that the accrued fixed part is the sum of.
+    pub fn pools(&self, plan: &Plan) -> Vec<Pool> {
+        let outcomes = &self.outcomes[Figure::Accrued];
+        let voided = self.voided_in(plan, Figure::Accrued, outcomes);
+        Month { plan, unit: self.unit, results: &self.slots, outcomes, voided: &voided }.pools()
+    }
+
+    /// Whether any slot is voided.
+    pub fn is_voided(&self) -> bool {
+        self.slots.iter().any(|result| result.voided)
+    }
+
+    /// Failures that count: of slots, or for bonds, of days that cannot be fulfilled.
+    pub fn failures(&self) -> u32 {
+        let lost_days = self.bond_days[Figure::Best].iter().filter(|day| !day.is_fulfilled()).count() as u32;
+        self.tallies.iter().map(|tally| tally.used).fold(lost_days, u32::saturating_add)
+    }
+
+    /// The count that is nearest to its allowance, or furthest past it.
+    pub fn tightest(&self) -> Option<&Tally> {
+        self.tallies
+            .iter()
+            .min_by_key(|tally| (i64::from(tally.allowance) - i64::from(tally.used), u32::MAX - tally.used))
+    }
+
+    pub fn flaws(&self) -> Flaws {
+        self.slots.iter().map(|result| result.dealing.flaws).sum()
+    }
+}
