@@ -5,3 +5,5 @@ mod market;
 mod program;
 mod engine;
 mod reward;
+mod desk;
+mod feed;

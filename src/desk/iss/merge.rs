@@ -1,0 +1,152 @@
+//! Merges a harvest into the desk's tables. Rows that the user wrote are never changed.
+
+use std::fmt::{self, Display};
+
+use hashbrown::HashMap;
+
+use super::Harvest;
+use super::sheet::Sheet;
+use crate::desk::reference::{CALENDAR_COLUMNS, INSTRUMENT_COLUMNS, MARK_COLUMNS};
+use crate::desk::{MarkColumns, mark_line};
+use crate::market::{Contract, Mark};
+use crate::model::{Result, Symbol};
+use crate::table::{Memo, parse_date};
+
+/// What became of the rows offered to one table.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Changes {
+    table: &'static str,
+    added: usize,
+    updated: usize,
+    same: usize,
+    /// The user's own row says otherwise, and stays.
+    overruled: usize,
+}
+
+impl Display for Changes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {} added, {} updated, {} already there", self.table, self.added, self.updated, self.same)?;
+        if self.overruled > 0 {
+            write!(f, ", {} differ from your own rows, which are kept", self.overruled)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Changes {
+    /// `held` is the row with the same key, and whether it says the same.
+    fn offer(&mut self, sheet: &mut Sheet, held: Option<(&super::sheet::Held, bool)>, values: &[(&str, String)]) {
+        *match held {
+            None => {
+                sheet.put(None, values);
+                &mut self.added
+            }
+            Some((held, _)) if held.imported && sheet.put(Some(held), values) => &mut self.updated,
+            Some((held, false)) if !held.imported => &mut self.overruled,
+            Some(_) => &mut self.same,
+        } += 1;
+    }
+}
+
+type Merge = fn(&Harvest, &mut Changes) -> Result<Sheet>;
+
+/// Writes each table whole or not at all, and says what changed in each that was offered anything.
+pub fn merge(harvest: &mut Harvest) -> Result<Vec<Changes>> {
+    let unlisted: Vec<String> =
+        harvest.unlisted.keys().filter(|it| harvest.known(**it).is_none()).take(6).map(ToString::to_string).collect();
+    if !unlisted.is_empty() {
+        harvest.notes.insert(format!(
+            "there are prices of futures that instruments.csv does not list: {}; add them with their last trading days",
+            unlisted.join(", ")
+        ));
+    }
+    let tables: [(&str, bool, Merge); 3] = [
+        ("calendar", harvest.days.is_empty(), calendar),
+        ("instruments", harvest.contracts.is_empty(), instruments),
+        ("marks", harvest.marks.is_empty(), marks),
+    ];
+    let mut merged = Vec::new();
+    for (table, _, merge) in tables.into_iter().filter(|it| !it.1) {
+        let mut changes = Changes { table, ..Changes::default() };
+        merged.push((merge(harvest, &mut changes)?, changes));
+    }
+    merged.into_iter().map(|(sheet, changes)| sheet.save().map(|()| changes)).collect()
+}
+
+fn calendar(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
+    // A desk's own file replaces the built-in calendar, so it must start from it.
+    let mut sheet = Sheet::open(harvest.desk, "calendar", &CALENDAR_COLUMNS, || harvest.desk.market.calendar.to_csv())?;
+    let ([date, _], mut held) = (sheet.shape.columns(CALENDAR_COLUMNS)?, HashMap::new());
+    sheet.rows(|row, it| row.read(date, parse_date).map(|date| drop(held.insert(date, it))))?;
+    for (date, session) in &harvest.days {
+        let held = held.get(&Some(*date)).map(|it| (it, harvest.desk.market.calendar.session(*date) == *session));
+        changes.offer(&mut sheet, held, &[("date", date.to_string()), ("session", session.word().into())]);
+    }
+    Ok(sheet)
+}
+
+/// The symbol that the desk knows a gathered contract by.
+fn own_name(harvest: &Harvest, code: Symbol) -> Symbol {
+    let listed = &harvest.desk.market.instruments;
+    let gathered = harvest.contracts.get(&code).or_else(|| harvest.known(code));
+    let codes = [Some(code), gathered.map(|it| it.symbol), gathered.and_then(|it| it.alias)];
+    let same_expiry = |it: &&Contract| {
+        gathered.is_none_or(|new| (new.expiry - it.expiry).num_days().abs() < 366 || it.symbol == new.symbol)
+    };
+    let ours = codes.into_iter().flatten().find_map(|code| listed.contract(listed.canonical(code)).filter(same_expiry));
+    ours.or(gathered).map_or(code, |it| it.symbol)
+}
+
+fn instruments(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
+    let mut sheet =
+        Sheet::open(harvest.desk, "instruments", &INSTRUMENT_COLUMNS[..10], || INSTRUMENT_COLUMNS.join(","))?;
+    let ([symbol], mut held, mut memo) = (sheet.shape.columns(["symbol"])?, HashMap::new(), Memo::default());
+    sheet.rows(|row, it| row.symbol(symbol, &mut memo).map(|symbol| drop(held.insert(symbol, it))))?;
+    let text = |value: Option<&dyn Display>| value.map(ToString::to_string).unwrap_or_default();
+    let listed = &harvest.desk.market.instruments;
+    for new in harvest.contracts.values() {
+        let name = own_name(harvest, new.symbol);
+        // A short code that is still some older contract's alias stays that one's.
+        let alias = new.alias.filter(|alias| {
+            *alias != name && listed.contract(listed.canonical(*alias)).is_none_or(|it| it.symbol == name)
+        });
+        let agrees = listed
+            .contract(name)
+            .is_some_and(|old| old.expiry == new.expiry && old.tick.zip(new.tick).is_none_or(|(a, b)| a == b));
+        let values = [
+            ("symbol", name.to_string()),
+            ("asset", new.asset.to_string()),
+            ("kind", new.kind.word().into()),
+            ("expiry", new.expiry.to_string()),
+            ("tick", text(new.tick.as_ref().map(|it| it as _))),
+            ("strike", text(new.strike.as_ref().map(|it| it as _))),
+            ("underlying", text(new.underlying.as_ref().map(|it| it as _))),
+            ("face_value", text(new.face_value.map(|it| it.decimal()).as_ref().map(|it| it as _))),
+            ("alias", text(alias.as_ref().map(|it| it as _))),
+        ];
+        changes.offer(&mut sheet, held.get(&Some(name)).map(|it| (it, agrees)), &values);
+    }
+    Ok(sheet)
+}
+
+fn marks(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
+    let mut sheet =
+        Sheet::open(harvest.desk, "marks", &["field", "time", "symbol", "value"], || MarkColumns::HEADER.to_owned())?;
+    let (columns, mut held, mut memo) = (MarkColumns::new(&sheet.shape)?, HashMap::new(), Memo::default());
+    let key = |mark: &Mark| (own_name(harvest, mark.symbol), mark.field, mark.from, mark.dated);
+    sheet.rows(|row, it| columns.read(row, &mut memo).map(|mark| drop(held.insert(key(&mark), (it, mark.value)))))?;
+    let offered: indexmap::IndexMap<_, _> = harvest.marks.iter().map(|mark| (key(mark), mark)).collect();
+    for (key, mark) in offered {
+        // A figure that has not moved since earlier in the day is not written again.
+        let holding = harvest.desk.market.marks.latest(key.0, mark.field, mark.from);
+        if holding.is_some_and(|old| old.dated == mark.dated && old.value == mark.value) {
+            changes.same += 1;
+            continue;
+        }
+        let values: Vec<(&str, String)> =
+            MARK_COLUMNS.into_iter().zip(mark_line(&Mark { symbol: key.0, ..*mark })).collect();
+        changes.offer(&mut sheet, held.get(&key).map(|(it, value)| (it, *value == mark.value)), &values);
+    }
+    Ok(sheet)
+}

@@ -1,0 +1,14 @@
+//! The desk folder: reading it, finding what it lacks, and filling it with reference data.
+
+mod folder;
+pub mod iss;
+mod notes;
+mod reference;
+mod roster;
+pub mod settings;
+mod write;
+
+pub use folder::{Desk, InputFile, Overrides, user_file};
+pub use notes::{Note, notes};
+pub use reference::{MarkColumns, mark_line};
+pub use write::replace_file;

@@ -1,0 +1,161 @@
+//! Reads the desk's three tables: instruments, marks and the calendar.
+
+use std::collections::BTreeMap;
+
+use rust_decimal::Decimal;
+
+use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Session, Tenor};
+use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol};
+use crate::table::{Column, Digest, Header, Memo, Place, Row, Shape, Table, normal, parse_date, parse_moment};
+
+pub(super) const INSTRUMENT_COLUMNS: [&str; 11] = [
+    "symbol",
+    "asset",
+    "kind",
+    "expiry",
+    "tick",
+    "strike",
+    "series",
+    "underlying",
+    "face_value",
+    "alias",
+    "nominal_expiry",
+];
+pub(super) const MARK_COLUMNS: [&str; 4] = ["time", "symbol", "field", "value"];
+pub(super) const CALENDAR_COLUMNS: [&str; 2] = ["date", "session"];
+
+fn need<T>(value: Option<T>, column: &str) -> Result<T, Cause> {
+    value.ok_or_else(|| format!("`{column}` is empty"))
+}
+
+pub(super) fn open(place: &Place, columns: &[&str]) -> Result<Table> {
+    Table::open(place, &columns.join(", "), |header| header.has(columns))
+}
+
+pub(super) fn read_instruments(place: &Place) -> Result<(Instruments, Digest)> {
+    let table = open(place, &["symbol", "kind"])?;
+    let [symbol, asset, kind, expiry, tick, strike, series, underlying, face_value, alias, nominal] =
+        table.shape.columns(INSTRUMENT_COLUMNS)?;
+    let (mut listed, mut memo) = (Vec::new(), Memo::default());
+    let digest = table.rows(|row| {
+        let kind = need(row.read(kind, parse_kind)?, "kind")?;
+        let symbol = need(row.symbol(symbol, &mut memo)?, "symbol")?;
+        // A bond's program has its maturity, so the row may be there for the face value alone.
+        let is_bond = kind == Kind::Bond;
+        let expiry = need(row.read(expiry, parse_date)?.or(is_bond.then_some(crate::model::Date::MAX)), "expiry")?;
+        let contract = Contract {
+            symbol,
+            asset: need(row.symbol(asset, &mut memo)?.or(is_bond.then_some(symbol)), "asset")?,
+            kind,
+            expiry,
+            nominal_expiry: row.read(nominal, parse_date)?.unwrap_or(expiry),
+            tick: row.price(tick)?,
+            strike: row.price(strike)?,
+            tenor: row.read(series, parse_tenor)?,
+            underlying: row.symbol(underlying, &mut memo)?,
+            face_value: row.money(face_value)?,
+            alias: row.symbol(alias, &mut memo)?,
+        };
+        if kind.is_option() {
+            need(contract.strike, "strike")?;
+            need(contract.tick, "tick")?;
+        }
+        if contract.tick.is_some_and(|tick| tick <= Price::ZERO)
+            || contract.face_value.is_some_and(|face| face <= Money::ZERO)
+        {
+            return Err("`tick` and `face_value` must be above 0".into());
+        }
+        listed.push((contract, row.origin()));
+        Ok(())
+    })?;
+    Ok((Instruments::new(listed)?, digest))
+}
+
+fn parse_kind(text: &str) -> Result<Kind, Cause> {
+    let found = Kind::ALL.into_iter().find(|kind| kind.word().eq_ignore_ascii_case(text));
+    found.ok_or_else(|| format!("`{text}` is not `future`, `call`, `put` or `bond`"))
+}
+
+fn parse_tenor(text: &str) -> Result<Tenor, Cause> {
+    match text.to_lowercase().as_str() {
+        "weekly" => Ok(Tenor::Weekly),
+        "monthly" => Ok(Tenor::Monthly),
+        _ => Err(format!("`{text}` is not `weekly` or `monthly`")),
+    }
+}
+
+/// Where a table of marks has its columns.
+pub struct MarkColumns([Column; 4]);
+
+impl MarkColumns {
+    pub const HEADER: &str = "time,symbol,field,value\n";
+
+    pub fn fits(header: &Header) -> bool {
+        header.has(&MARK_COLUMNS)
+    }
+
+    pub fn new(shape: &Shape) -> Result<Self> {
+        shape.columns(MARK_COLUMNS).map(Self)
+    }
+
+    pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<Mark, Cause> {
+        let [time, symbol, field, value] = self.0;
+        let (from, dated) = need(row.read(time, |text| parse_moment(text, Span::MOSCOW))?, "time")?.as_mark();
+        let field: Field = need(row.read(field, |text| text.parse().or_else(|_| normal(text).parse()))?, "field")?;
+        let symbol =
+            if field == Field::CentralStrike { row.read(symbol, series_key)? } else { row.symbol(symbol, memo)? };
+        let value = need(row.decimal(value)?, "value")?;
+        check(field, value).map_err(|cause| format!("{}: {cause}", field.word()))?;
+        Ok(Mark { symbol: need(symbol, "symbol")?, field, from, dated, value, origin: row.origin() })
+    }
+}
+
+fn series_key(text: &str) -> Result<Symbol, Cause> {
+    let (asset, expiry) = text.split_once(':').ok_or_else(|| format!("`{text}` is not a series like BR:2026-03-26"))?;
+    format!("{}:{}", asset.trim(), parse_date(expiry)?).parse()
+}
+
+pub(super) fn check(field: Field, value: Decimal) -> Result<(), Cause> {
+    let positive = matches!(field, Field::Limit | Field::Size | Field::FaceValue);
+    match field {
+        _ if positive && value <= Decimal::ZERO => Err(format!("{value} is not above 0")),
+        Field::Volatile if !value.is_zero() && value != Decimal::ONE => Err(format!("{value} is not 1 or 0")),
+        Field::Size | Field::PassiveTotal => Qty::try_from(value).map(drop),
+        Field::CentralStrike => Price::try_from(value).map(drop),
+        Field::Iv | Field::Vega if value < Decimal::ZERO => Err(format!("{value} is negative")),
+        _ => Price::try_from(value.trunc()).map(drop),
+    }
+}
+
+/// A mark as a line of `marks.csv`, without its end.
+pub fn mark_line(mark: &Mark) -> [String; 4] {
+    let time = if mark.from.date() == mark.dated { mark.from.to_string() } else { mark.dated.to_string() };
+    [time, mark.symbol.as_str().to_owned(), mark.field.word().to_owned(), mark.value.to_string()]
+}
+
+/// Adds the marks of one file to `marks`, under each contract's own symbol.
+pub(super) fn read_marks(table: Table, instruments: &Instruments, marks: &mut Vec<Mark>) -> Result<Digest> {
+    let (columns, mut memo) = (MarkColumns::new(&table.shape)?, Memo::default());
+    table.rows(|row| {
+        let mark = columns.read(row, &mut memo)?;
+        marks.push(Mark { symbol: instruments.canonical(mark.symbol), ..mark });
+        Ok(())
+    })
+}
+
+pub(super) fn read_calendar(place: &Place) -> Result<(Calendar, Digest)> {
+    let table = open(place, &CALENDAR_COLUMNS)?;
+    let [date, session] = table.shape.columns(CALENDAR_COLUMNS)?;
+    let mut days = BTreeMap::new();
+    let digest = table.rows(|row| {
+        let date = need(row.read(date, parse_date)?, "date")?;
+        let session: Session = need(row.read(session, str::parse)?, "session")?;
+        match days.insert(date, session) {
+            Some(earlier) if earlier != session => {
+                Err(format!("{date} is listed both as {} and as {}", earlier.word(), session.word()))
+            }
+            _ => Ok(()),
+        }
+    })?;
+    Ok((Calendar::new(days), digest))
+}

@@ -1,0 +1,284 @@
+//! Turns the desk file's makers, programs, waivers and readings into a roster, checking them against one another.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::settings::{FORMAT, MakerTable, Settings};
+use super::{Overrides, user_file};
+use crate::model::{Date, Error, Maker, Result, Source, Symbol};
+use crate::program::{
+    Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Roster, Setting, Waiver, line_at,
+};
+use crate::table::{Place, read_settings};
+
+pub(super) struct Reader<'a> {
+    pub folder: &'a Path,
+    pub file: Source,
+    pub text: &'a str,
+    pub settings: &'a Settings,
+}
+
+/// The programs that makers are in, by name, with every way that the desk file spells each.
+type Sources = IndexMap<String, (ProgramText, Vec<String>)>;
+
+impl Reader<'_> {
+    fn error(&self, span: Range<usize>, cause: impl std::fmt::Display) -> Error {
+        Error::on_line(self.file, line_at(self.text, span.start), cause)
+    }
+
+    pub fn roster(&self, overrides: &Overrides) -> Result<Roster> {
+        self.check_frame()?;
+        let all = self.sources()?;
+        if let Some(unknown) = overrides.programs.iter().find(|name| position(&all, name).is_none()) {
+            let known: Vec<&str> = all.keys().map(String::as_str).collect();
+            return Err(Error::new(format!(
+                "no maker of this desk is in `{unknown}`; its programs are {}",
+                known.join(", ")
+            )));
+        }
+        let mut sources = all.clone();
+        sources.retain(|name, (_, spellings)| {
+            overrides.programs.is_empty() || overrides.programs.iter().any(|it| it == name || spellings.contains(it))
+        });
+        let mut roster = Roster {
+            whole_market: self.settings.whole_market,
+            programs: self.programs(&sources, &all, overrides)?,
+            ..Roster::default()
+        };
+        for table in &self.settings.maker {
+            let entry = entry(table.get_ref(), &sources).map_err(|cause| self.error(table.span(), cause))?;
+            roster.entries.push(entry);
+            check_last_entry(&roster).map_err(|cause| self.error(table.span(), cause))?;
+        }
+        for table in &self.settings.waiver {
+            let it = table.get_ref();
+            let named = Named {
+                program: &it.program,
+                maker: it.maker,
+                instrument: it.instrument,
+                quant: it.quant,
+                date: it.date.0,
+            };
+            let program = named.find(&roster, &sources, &all).map_err(|cause| self.error(table.span(), cause))?;
+            roster.waivers.extend(program.map(|program| Waiver {
+                date: it.date.0,
+                program,
+                maker: it.maker,
+                instrument: it.instrument,
+                quant: it.quant,
+            }));
+        }
+        for table in &self.settings.opening {
+            let it = table.get_ref();
+            let named = Named {
+                program: &it.program,
+                maker: Some(it.maker),
+                instrument: it.instrument,
+                quant: it.quant,
+                date: it.before.0,
+            };
+            let program = named.find(&roster, &sources, &all).map_err(|cause| self.error(table.span(), cause))?;
+            let (before, maker, failures) = (it.before.0, it.maker, it.failures.into());
+            roster.openings.extend(program.map(|program| Opening {
+                before,
+                program,
+                maker,
+                failures,
+                instrument: it.instrument,
+                rank: it.rank,
+                quant: it.quant,
+            }));
+        }
+        Ok(roster)
+    }
+
+    fn check_frame(&self) -> Result<()> {
+        if let Some(format) = self.settings.format.as_ref().filter(|format| *format.get_ref() != FORMAT) {
+            return Err(
+                self.error(format.span(), format!("this kvant reads desk format {FORMAT}, not {}", format.get_ref()))
+            );
+        }
+        if self.settings.maker.is_empty() {
+            return Err(Error::in_file(self.file, "it has no [[maker]]"));
+        }
+        let mut names = BTreeSet::new();
+        for feed in &self.settings.feed {
+            feed.get_ref().check().map_err(|cause| self.error(feed.span(), cause))?;
+            if !names.insert(feed.get_ref().name()) {
+                return Err(self.error(
+                    feed.span(),
+                    format!("two feeds are called `{}`; give each a `name`", feed.get_ref().name()),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn sources(&self) -> Result<Sources> {
+        let mut sources = Sources::new();
+        for table in &self.settings.maker {
+            for spelling in &table.get_ref().programs {
+                let source = self.source(spelling)?.ok_or_else(|| {
+                    let built_in = BUILT_IN.map(|it| it.0).join(", ");
+                    self.error(
+                        table.span(),
+                        format!("the program `{spelling}` is neither a file nor one of {built_in}"),
+                    )
+                })?;
+                let name = source.name()?;
+                let (known, spellings) = sources.entry(name.clone()).or_insert_with(|| (source.clone(), Vec::new()));
+                if known.text != source.text {
+                    return Err(self.error(
+                        table.span(),
+                        format!("{} and {} are both named `{name}`; change `name` in one", known.file, source.file),
+                    ));
+                }
+                spellings.push(spelling.clone());
+            }
+        }
+        Ok(sources)
+    }
+
+    /// A path; or a name, looked for in the desk, then among the user's files, then built in.
+    fn source(&self, spelling: &str) -> Result<Option<ProgramText>> {
+        let named = format!("programs/{spelling}.toml");
+        let paths = [Some(self.folder.join(spelling)), Some(self.folder.join(&named)), user_file(&named)];
+        let Some(path) = paths.into_iter().flatten().find(|path| path.is_file()) else {
+            return Ok(ProgramText::built_in(spelling));
+        };
+        let place = Place::under(self.folder, &path);
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        Ok(Some(ProgramText { file: place.name, stem, text: read_settings(&place)?.0 }))
+    }
+
+    fn programs(&self, sources: &Sources, all: &Sources, overrides: &Overrides) -> Result<Vec<Arc<Program>>> {
+        let mut settings = Vec::new();
+        for (spelling, readings) in &self.settings.readings {
+            let Some((name, (source, _))) = position(all, spelling.get_ref()).and_then(|at| all.get_index(at)) else {
+                if ProgramText::built_in(spelling.get_ref()).is_some() {
+                    continue;
+                }
+                return Err(self.error(spelling.span(), format!("no maker is in the program `{}`", spelling.get_ref())));
+            };
+            let program = Program::new(source, &[])?;
+            let offered = &program.edition(Date::MAX).readings;
+            for (reading, value) in readings {
+                let cause = match offered.get(reading.get_ref()) {
+                    Some((_, values)) if values.contains(value) => {
+                        settings.push(Setting::reading(name, reading.get_ref(), value));
+                        continue;
+                    }
+                    Some((_, values)) => format!("`{}` is {}, not \"{value}\"", reading.get_ref(), values.join(" or ")),
+                    None => format!(
+                        "{name} has no reading `{}`; it has {}",
+                        reading.get_ref(),
+                        offered.keys().cloned().collect::<Vec<_>>().join(", ")
+                    ),
+                };
+                return Err(self.error(reading.span(), cause));
+            }
+        }
+        settings.extend(overrides.settings.iter().cloned());
+        let programs = sources
+            .values()
+            .map(|(source, _)| Program::new(source, &settings).map(Arc::new))
+            .collect::<Result<Vec<_>>>()?;
+        match overrides
+            .settings
+            .iter()
+            .find(|setting| !programs.iter().any(|program| program.settings.contains(setting)))
+        {
+            Some(idle) => Err(Error::new(format!("--set {idle}: no program of this desk has that parameter"))),
+            None => Ok(programs),
+        }
+    }
+}
+
+fn position(sources: &Sources, spelling: &str) -> Option<usize> {
+    sources.iter().position(|(name, (_, spellings))| name == spelling || spellings.iter().any(|it| it == spelling))
+}
+
+fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, String> {
+    let (from, to) = (table.from.map_or(Date::MIN, |day| day.0), table.to.map_or(Date::MAX, |day| day.0));
+    if table.accounts.is_empty() || table.programs.is_empty() || from > to {
+        return Err(format!("maker `{}` needs a program, an account, and `from` no later than `to`", table.name));
+    }
+    let listed: indexmap::IndexSet<_> = table.accounts.iter().copied().collect();
+    let accounts = if listed.iter().any(|it| it.as_str() == "*") {
+        Accounts::All
+    } else {
+        Accounts::Listed(listed.into_iter().collect())
+    };
+    let programs: indexmap::IndexSet<usize> =
+        table.programs.iter().filter_map(|name| position(sources, name)).collect();
+    let (clients, assumed_place) = (table.client_accounts.clone(), table.assumed_place.map(usize::from));
+    Ok(Entry {
+        maker: table.name,
+        programs: programs.into_iter().collect(),
+        accounts,
+        clients,
+        from,
+        to,
+        assumed_place,
+    })
+}
+
+fn check_last_entry(roster: &Roster) -> Result<(), String> {
+    let Some((entry, earlier)) = roster.entries.split_last() else { return Ok(()) };
+    for &at in &entry.programs {
+        let (program, maker) = (&roster.programs[at], entry.maker);
+        let name = &program.name;
+        let fellows = || earlier.iter().filter(|other| other.programs.contains(&at));
+        if fellows().any(|other| other.maker == maker) {
+            return Err(format!("maker `{maker}` is in {name} twice"));
+        }
+        let Some(bonds) = &program.rules(entry.to).bonds else { continue };
+        if let Some(most) = bonds.max_accounts.filter(|most| entry.accounts.listed().len() > *most) {
+            return Err(format!(
+                "{name} admits at most {most} accounts of a maker; list `{maker}` again for it, with only those"
+            ));
+        }
+        let on = |date: Date| fellows().chain([entry]).filter(|it| (it.from..=it.to).contains(&date)).count();
+        if let Some(most) = bonds.max_makers.filter(|most| fellows().chain([entry]).any(|it| on(it.from) > *most)) {
+            return Err(format!("{name} admits at most {most} makers at a time, and `{maker}` is one more"));
+        }
+    }
+    Ok(())
+}
+
+/// What a waiver or an opening refers to. A misspelt name would silently excuse nothing.
+struct Named<'a> {
+    program: &'a str,
+    maker: Option<Maker>,
+    instrument: Option<Symbol>,
+    quant: Option<Quant>,
+    date: Date,
+}
+
+impl Named<'_> {
+    /// The program's position, or `None` if it is left out of this run.
+    fn find(&self, roster: &Roster, sources: &Sources, all: &Sources) -> Result<Option<usize>, String> {
+        let Some(at) = position(sources, self.program) else {
+            let known = position(all, self.program).is_some() || ProgramText::built_in(self.program).is_some();
+            return if known { Ok(None) } else { Err(format!("no maker is in the program `{}`", self.program)) };
+        };
+        if let Some(maker) = self.maker.filter(|maker| !roster.entries.iter().any(|it| it.maker == *maker)) {
+            return Err(format!("there is no maker `{maker}`"));
+        }
+        let rules = roster.programs[at].rules(self.date);
+        let is_bond = |name: &Symbol| rules.bonds.as_ref().is_some_and(|bonds| bonds.list.contains_key(name));
+        if let Some(name) = self.instrument.filter(|name| !rules.instruments.contains_key(name) && !is_bond(name)) {
+            return Err(format!("{} has no instrument `{name}`", self.program));
+        }
+        match self.quant.filter(|quant| {
+            rules.bonds.is_none() && !rules.instruments.values().any(|it| it.quants.contains_key(quant))
+        }) {
+            Some(quant) => Err(format!("{} has no quant {quant}", self.program)),
+            None => Ok(Some(at)),
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! `desk.toml`, as it is written. `docs/desk.md` is the reference.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use indexmap::IndexMap;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
+use toml::Spanned;
+
+use crate::model::{Account, Maker, Span, Symbol};
+use crate::program::{Day, Quant, Rank};
+use crate::table::parse_offset;
+
+pub const FORMAT: u32 = 1;
+
+#[derive(Debug, Default, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub format: Option<Spanned<u32>>,
+    pub whole_market: bool,
+    pub maker: Vec<Spanned<MakerTable>>,
+    pub waiver: Vec<Spanned<WaiverTable>>,
+    pub opening: Vec<Spanned<OpeningTable>>,
+    pub readings: IndexMap<Spanned<String>, IndexMap<Spanned<String>, String>>,
+    pub feed: Vec<Spanned<Feed>>,
+    pub table: Vec<Mapping>,
+    pub fix_tags: FixTags,
+    pub alerts: Alerts,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MakerTable {
+    pub name: Maker,
+    pub programs: Vec<String>,
+    pub accounts: Vec<Account>,
+    #[serde(default)]
+    pub client_accounts: Vec<Account>,
+    pub from: Option<Day>,
+    pub to: Option<Day>,
+    pub assumed_place: Option<NonZeroUsize>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WaiverTable {
+    pub date: Day,
+    pub program: String,
+    pub maker: Option<Maker>,
+    pub instrument: Option<Symbol>,
+    pub quant: Option<Quant>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct OpeningTable {
+    pub maker: Maker,
+    pub program: String,
+    pub before: Day,
+    pub failures: u16,
+    pub instrument: Option<Symbol>,
+    pub rank: Option<Rank>,
+    pub quant: Option<Quant>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FeedKind {
+    File,
+    Stdin,
+    Tcp,
+    Fix,
+}
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Carries {
+    #[default]
+    Orders,
+    Marks,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Dialect {
+    Derivatives,
+    Stock,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Feed {
+    pub kind: FeedKind,
+    pub name: Option<String>,
+    #[serde(default)]
+    pub carries: Carries,
+    /// The accounts that a loss of this feed is a gap for; none means all.
+    #[serde(default)]
+    pub accounts: Vec<Account>,
+    pub silence: Option<Seconds>,
+    pub path: Option<PathBuf>,
+    pub address: Option<String>,
+    pub backup: Option<String>,
+    pub reconnect: Option<Seconds>,
+    pub dialect: Option<Dialect>,
+    pub sender: Option<String>,
+    pub target: Option<String>,
+    pub heartbeat: Option<Seconds>,
+    /// The least sequence number to send next, for a gate that expects a higher one than we have stored.
+    pub next_number: Option<u32>,
+    pub password_env: Option<String>,
+    pub password_file: Option<PathBuf>,
+}
+
+/// How to read a table whose captions or words are not ours.
+#[derive(Debug, Default, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Mapping {
+    /// A file name, in which `*` stands for any text.
+    pub files: Option<String>,
+    /// Our name for a column, and its caption in the file.
+    pub columns: BTreeMap<String, String>,
+    /// A word in the file, and ours for it.
+    pub words: BTreeMap<String, String>,
+    #[serde(deserialize_with = "offset")]
+    pub utc_offset: Option<Span>,
+    /// The day of a log whose times have none.
+    pub date: Option<Day>,
+}
+
+/// Tags to read in place of the usual ones.
+#[derive(Debug, Default, Clone, Copy, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FixTags {
+    pub account: Option<u32>,
+    pub symbol: Option<u32>,
+    pub order: Option<u32>,
+    pub trade: Option<u32>,
+    pub liquidity: Option<u32>,
+    pub fee: Option<u32>,
+    pub counterparty: Option<u32>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Alerts {
+    pub out_for: Seconds,
+    pub slack_under: Seconds,
+    pub marks_older: Option<Seconds>,
+    /// How long a trouble must be over before it can raise another alert.
+    pub quiet_for: Seconds,
+    pub bell: bool,
+    pub command: Vec<String>,
+}
+
+impl Default for Alerts {
+    fn default() -> Self {
+        let minutes = |count| Seconds(Span::MINUTE * count);
+        Self {
+            out_for: minutes(1),
+            slack_under: minutes(10),
+            marks_older: None,
+            quiet_for: minutes(5),
+            bell: true,
+            command: Vec::new(),
+        }
+    }
+}
+
+/// A length of time, written in seconds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Seconds(pub Span);
+
+impl<'de> Deserialize<'de> for Seconds {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        // A price has nine decimals, as a second has nanoseconds.
+        let billionths: crate::model::Price = crate::program::number(deserializer)?;
+        Ok(Self(Span::from_nanos(billionths.units())))
+    }
+}
+
+fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D::Error> {
+    parse_offset(&String::deserialize(deserializer)?).map(Some).map_err(D::Error::custom)
+}
+
+impl Mapping {
+    pub fn applies_to(&self, name: &str) -> bool {
+        let file = name.rsplit(['/', '!']).next().unwrap_or(name);
+        self.files.as_deref().is_none_or(|pattern| matches(pattern, file) || matches(pattern, name))
+    }
+}
+
+fn matches(pattern: &str, text: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return pattern == text };
+    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let inner = text.strip_prefix(start).and_then(|text| text.strip_suffix(end));
+    inner.and_then(|inner| middle.split('*').try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))).is_some()
+}
+
+impl Feed {
+    /// What the header and the journal call the feed.
+    pub fn name(&self) -> String {
+        let stem = self.path.as_ref().and_then(|path| path.file_stem()).map(|stem| stem.to_string_lossy().into_owned());
+        let name = self
+            .name
+            .clone()
+            .or(stem)
+            .or_else(|| self.sender.clone())
+            .unwrap_or_else(|| format!("{:?}", self.kind).to_lowercase());
+        name.chars().map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' }).collect()
+    }
+
+    /// What is missing from, or out of place in, a feed of its kind.
+    pub(super) fn check(&self) -> Result<(), &'static str> {
+        let is_fix = self.kind == FeedKind::Fix;
+        let session = [self.dialect.is_some(), self.sender.is_some(), self.target.is_some()];
+        if self.path.is_some() != (self.kind == FeedKind::File) {
+            Err("a `file` feed, and no other, has a `path`")
+        } else if self.address.is_some() != (is_fix || self.kind == FeedKind::Tcp) {
+            Err("a `tcp` or `fix` feed, and no other, has an `address`")
+        } else if self
+            .address
+            .iter()
+            .chain(&self.backup)
+            .any(|it| it.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()))
+        {
+            Err("an address is host:port")
+        } else if session != [is_fix; 3] {
+            Err("a `fix` feed, and no other, has a `dialect`, a `sender` and a `target`")
+        } else if is_fix && self.carries == Carries::Marks {
+            Err("a `fix` feed carries only orders")
+        } else {
+            Ok(())
+        }
+    }
+}

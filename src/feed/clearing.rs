@@ -1,0 +1,100 @@
+//! The derivatives market's own-order logs: `fordlog`, `oordlog`, and dumps of the gateway's `orders_log`.
+
+use super::words::need;
+use crate::desk::settings::Mapping;
+use crate::model::{
+    Action, Cause, Class, Event, Fill, Liquidity, NewOrder, OrderId, Result, Side, Span, Time, TradeId, Venue,
+};
+use crate::table::{Column, Memo, Row, Shape};
+
+/// An iceberg's visible part is what the market sees, so its columns come first.
+pub const REQUIRED: [&str; 6] =
+    ["public_order_id|id_ord", "isin|isin_id", "public_amount|amount", "public_action|action", "price", "dir"];
+
+const OFF_BOOK: u64 = 0x4;
+const NEGOTIATED: u64 = 0x400_0000;
+const MULTI_LEG: u64 = 0x800_0000;
+
+/// Whether the exchange's status bits put an order outside the book.
+pub fn is_off_book(status: u64) -> bool {
+    status & (OFF_BOOK | NEGOTIATED | MULTI_LEG) != 0
+}
+
+/// The side of a trade that the exchange's status bits give.
+pub fn liquidity_of(status: u64) -> Option<Liquidity> {
+    match (status >> 41) & 0b11 {
+        0b01 => Some(Liquidity::Active),
+        0b10 => Some(Liquidity::Passive),
+        _ => None,
+    }
+}
+
+/// A column of status bits, in decimal or hexadecimal.
+pub fn status(row: &Row, column: Column) -> Result<u64, Cause> {
+    let read = |text: &str| match text.strip_prefix("0x") {
+        Some(hex) => u64::from_str_radix(hex, 16).ok(),
+        None => text.parse().ok().or_else(|| text.parse().ok().map(i64::cast_unsigned)),
+    };
+    Ok(row.read(column, |text| read(text).ok_or_else(|| format!("`{text}` is not a set of status bits")))?.unwrap_or(0))
+}
+
+#[derive(Debug, Clone)]
+pub struct Clearing {
+    required: [Column; 6],
+    others: [Column; 7],
+    zone: Span,
+}
+
+impl Clearing {
+    pub fn new(shape: &Shape, mapping: &Mapping) -> Result<Self> {
+        let others =
+            shape.columns(["moment", "moment_ns", "sess_id", "xstatus", "id_deal", "deal_price", "client_code"])?;
+        Ok(Self { required: shape.columns(REQUIRED)?, others, zone: mapping.utc_offset.unwrap_or(Span::MOSCOW) })
+    }
+
+    /// `session` is the last one seen.
+    pub fn decode(
+        &self,
+        row: &Row,
+        memo: &mut Memo,
+        session: &mut Option<u64>,
+        out: &mut Vec<Event>,
+    ) -> Result<(), Cause> {
+        let [order, symbol, qty, action, price, direction] = self.required;
+        let [moment, moment_ns, session_id, bits, trade, trade_price, account] = self.others;
+        let time = match row.id(moment_ns)?.filter(|nanos| *nanos != 0) {
+            Some(nanos) => (Time::from_nanos(nanos.try_into().unwrap_or(i64::MAX)) + Span::MOSCOW).checked()?,
+            None => need(row.time(moment, self.zone, memo)?, "moment")?,
+        };
+        if let Some(number) = row.id(session_id)?.filter(|number| session.replace(*number) != Some(*number)) {
+            out.push(Event::control(time, row.origin(), None, Action::Session { venue: Venue::ClearingLog, number }));
+        }
+        let (order, status) = (OrderId(need(row.id(order)?, "order number")?), status(row, bits)?);
+        let side = if need(row.id(direction)?, "dir")? == 1 { Side::Buy } else { Side::Sell };
+        let action = match need(row.id(action)?, "action")? {
+            0 => Action::Cancel { order },
+            1 => {
+                let class = if is_off_book(status) { Class::OffBook } else { Class::Quote };
+                let (price, qty) = (need(row.price(price)?, "price")?, need(row.qty(qty)?, "amount")?);
+                Action::Add(NewOrder { order, price, qty, side, class, venue: Venue::ClearingLog })
+            }
+            2 => {
+                let (trade, price) = (
+                    TradeId(need(row.id(trade)?, "id_deal")?),
+                    need(row.price(trade_price)?.or(row.price(price)?), "deal_price")?,
+                );
+                let bare = Fill::bare(order, Some(trade), price, need(row.qty(qty)?, "amount")?);
+                Action::Fill(Box::new(Fill {
+                    side: Some(side),
+                    liquidity: liquidity_of(status),
+                    off_book: is_off_book(status),
+                    ..bare
+                }))
+            }
+            _ => return Err(format!("the action `{}` is not 0, 1 or 2", row.text(action)?)),
+        };
+        let (account, symbol) = (row.account(account, memo)?, Some(need(row.symbol(symbol, memo)?, "isin")?));
+        out.push(Event { time, origin: row.origin(), account, symbol, action });
+        Ok(())
+    }
+}

@@ -1,0 +1,181 @@
+//! The exchange's two anonymous order logs: derivatives and spot.
+
+use std::sync::Arc;
+
+use chrono::Datelike;
+use hashbrown::HashSet;
+
+use super::words::{Words, need};
+use crate::desk::settings::Mapping;
+use crate::model::{
+    Action, Cause, Class, Date, Error, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty, Result, Span,
+    Symbol, Time, TradeId, Venue,
+};
+use crate::table::{Column, Memo, Row, Shape, digits, parse_date};
+
+pub const DERIVATIVES: [&str; 9] =
+    ["symbol", "type", "moment", "id", "action", "price", "volume", "id_deal", "price_deal"];
+pub const SPOT: [&str; 9] =
+    ["seccode", "buysell", "time", "orderno", "action", "price", "volume", "tradeno", "tradeprice"];
+
+/// The contracts whose records are read one by one; all, if there is no list.
+#[derive(Debug, Default, Clone)]
+pub struct Owed(pub Option<Arc<HashSet<Symbol>>>);
+
+impl Owed {
+    #[inline]
+    pub fn contains(&self, symbol: Symbol) -> bool {
+        self.0.as_ref().is_none_or(|owed| owed.contains(&symbol))
+    }
+}
+
+/// Notes a record of a contract that nobody owes. A run of them is one event, so long as the day is shown to be covered.
+#[inline]
+pub fn skip(out: &mut Vec<Event>, time: Time, origin: Origin, change: Qty) {
+    if let [.., earlier, Event { time: last, action: Action::Unowed { records, resting }, .. }] = &mut out[..]
+        && *last <= time
+        && earlier.time >= time - time.of_day()
+    {
+        (*last, *records, *resting) = (time, records.saturating_add(1), *resting + change);
+    } else {
+        out.push(Event::control(time, origin, None, Action::Unowed { records: 1, resting: change }));
+    }
+}
+
+/// Tells the passive side of each trade: the one order priced as the trade, or else the older.
+pub fn pair_fills(events: &mut [Event]) {
+    for at in 1..events.len() {
+        if let [.., Event { action: Action::Fill(a), .. }, Event { action: Action::Fill(b), .. }] = &mut events[..=at]
+            && a.trade == b.trade
+            && a.trade.is_some()
+            && a.liquidity.is_none()
+        {
+            let at_price = |fill: &Fill| fill.order_price == Some(fill.price);
+            let a_rested = if at_price(a) == at_price(b) { a.order < b.order } else { at_price(a) };
+            let side = |rested| Some(if rested { Liquidity::Passive } else { Liquidity::Active });
+            (a.liquidity, b.liquidity) = (side(a_rested), side(!a_rested));
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Exchange {
+    columns: [Column; 9],
+    /// A spot log's times have no date.
+    spot_day: Option<Time>,
+    owed: Owed,
+    words: Words,
+}
+
+/// The last date read, as its digits and its midnight.
+pub type DayMemo = Option<(u64, Time)>;
+
+impl Exchange {
+    pub fn derivatives(shape: &Shape, owed: Owed) -> Result<Self> {
+        Ok(Self { columns: shape.columns(DERIVATIVES)?, spot_day: None, owed, words: Words::default() })
+    }
+
+    pub fn spot(shape: &Shape, owed: Owed, mapping: &Mapping) -> Result<Self> {
+        let name = shape.source.as_str().replace('-', "");
+        let in_name = name
+            .rsplit(|c: char| !c.is_ascii_digit())
+            .filter(|run| run.len() == 8)
+            .find_map(|run| parse_date(run).ok());
+        let cause = "a spot order log has no date inside; name it like OrderLog20260317.txt, or give `date` in a [[table]] of desk.toml";
+        let date: Date =
+            mapping.date.map(|day| day.0).or(in_name).ok_or_else(|| Error::in_file(shape.source, cause))?;
+        Ok(Self { columns: shape.columns(SPOT)?, spot_day: Some(Time::midnight(date)), owed, words: Words::default() })
+    }
+
+    fn venue(&self) -> Venue {
+        if self.spot_day.is_some() { Venue::SpotLog } else { Venue::DerivativesLog }
+    }
+
+    /// These logs do not mark a new session. A file begins one if its first `records` need no earlier order.
+    pub fn session(&self, records: &[Event]) -> Option<Event> {
+        let mut added = HashSet::new();
+        let whole = records.iter().all(|event| match &event.action {
+            Action::Add(new) => added.insert(new.order) | true,
+            Action::Cancel { order } => added.contains(order),
+            Action::Fill(fill) => added.contains(&fill.order),
+            _ => true,
+        });
+        let first = records.first().filter(|_| whole)?;
+        let number = first.time.date().num_days_from_ce().try_into().ok()?;
+        Some(Event::control(first.time, first.origin, None, Action::Session { venue: self.venue(), number }))
+    }
+
+    /// The same reader, leaving out no contract.
+    pub fn unfiltered(&self) -> Self {
+        Self { owed: Owed(None), ..self.clone() }
+    }
+
+    #[inline(always)]
+    fn time(&self, cell: &[u8], day: &mut DayMemo) -> Option<Time> {
+        let (number, length) = (digits(cell)?, cell.len());
+        let (midnight, clock, unit) = match (self.spot_day, length) {
+            (Some(midnight), 8 | 9) => (midnight, number, 1000),
+            (Some(midnight), 11 | 12) => (midnight, number, 1_000_000),
+            (None, 17) => {
+                let date = number / 1_000_000_000;
+                let midnight = match *day {
+                    Some((known, midnight)) if known == date => midnight,
+                    _ => day.insert((date, Time::midnight(parse_date(&date.to_string()).ok()?))).1,
+                };
+                (midnight, number % 1_000_000_000, 1000)
+            }
+            _ => return None,
+        };
+        let (hms, fraction) = if unit == 1000 {
+            (clock / 1000, clock % 1000 * 1_000_000)
+        } else {
+            (clock / 1_000_000, clock % 1_000_000 * 1000)
+        };
+        let (hours, minutes, seconds) = (hms / 10_000, hms / 100 % 100, hms % 100);
+        let nanos = (hours * 3600 + minutes * 60 + seconds) * 1_000_000_000 + fraction;
+        (hours < 24 && minutes < 60 && seconds < 60).then(|| midnight + Span::from_nanos(nanos as i64))
+    }
+
+    #[inline(always)]
+    pub fn decode(&self, row: &Row, memo: &mut Memo, day: &mut DayMemo, out: &mut Vec<Event>) -> Result<(), Cause> {
+        let [symbol, side, moment, order, action, price, qty, trade, trade_price] = self.columns;
+        let time = match self.time(row.cell(moment), day) {
+            Some(time) => time,
+            None => need(
+                row.read(moment, |text| {
+                    self.time(text.as_bytes(), day).ok_or_else(|| format!("`{text}` is not a time of this log"))
+                })?,
+                "time",
+            )?,
+        };
+        let (symbol, qty) = (need(row.symbol(symbol, memo)?, "symbol")?, need(row.qty(qty)?, "volume")?);
+        let action = need(row.id(action)?, "action")?;
+        if action > 2 {
+            return Err(format!("the action `{}` is not 0, 1 or 2", row.text(self.columns[4])?));
+        }
+        if !self.owed.contains(symbol) {
+            skip(out, time, row.origin(), if action == 1 { qty } else { Qty::ZERO - qty });
+            return Ok(());
+        }
+        let order = OrderId(need(row.id(order)?, "order number")?);
+        let action = if action == 0 {
+            Action::Cancel { order }
+        } else {
+            let (side, price) = (need(self.words.side(row, side)?, "side")?, need(row.price(price)?, "price")?);
+            if action == 1 {
+                let class = if price == Price::ZERO { Class::Market } else { Class::Quote };
+                Action::Add(NewOrder { order, price, qty, side, class, venue: self.venue() })
+            } else {
+                let (trade, dealt) =
+                    (TradeId(need(row.id(trade)?, "trade number")?), need(row.price(trade_price)?, "trade price")?);
+                Action::Fill(Box::new(Fill {
+                    side: Some(side),
+                    order_price: Some(price),
+                    ..Fill::bare(order, Some(trade), dealt, qty)
+                }))
+            }
+        };
+        out.push(Event { time, origin: row.origin(), account: None, symbol: Some(symbol), action });
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! Tells a log's format from its content.
+
+use std::sync::Arc;
+
+use super::clearing::{self, Clearing};
+use super::exchange::{self, Exchange, Owed};
+use super::native::{self, Native, is_journal_header};
+use super::{qsh, quik, supplement};
+use crate::desk::Desk;
+use crate::desk::settings::{Mapping, Settings};
+use crate::model::{Account, Error, Event, Result, Source};
+use crate::program::{Plan, Roster};
+use crate::table::{Chunk, Header, Memo, Shape};
+
+/// What the desk says about how to read its logs.
+#[derive(Debug, Default, Clone)]
+pub struct Reading {
+    pub(super) settings: Arc<Settings>,
+    roster: Arc<Roster>,
+    pub(super) owed: Owed,
+}
+
+impl Reading {
+    /// Reads every record.
+    pub fn of(desk: &Desk) -> Self {
+        Self { settings: desk.settings.clone(), roster: desk.roster.clone(), owed: Owed(None) }
+    }
+
+    /// In whole-market logs, skips the contracts that `plan` has no use for.
+    pub fn narrowed(self, plan: &Plan) -> Self {
+        Self { owed: Owed(Some(Arc::new(plan.owed_symbols()))), ..self }
+    }
+
+    /// Changes whenever the times, accounts or fields read from the same file would.
+    pub fn fingerprint(&self) -> String {
+        let accounts: Vec<_> = self.roster.entries.iter().map(|entry| (&entry.accounts, &entry.clients)).collect();
+        format!("{:?}", (&self.settings.table, self.settings.fix_tags, accounts))
+    }
+
+    /// The contracts read from whole-market logs, to tell one run's from another's.
+    pub fn owed_names(&self) -> Option<Vec<&'static str>> {
+        let mut names: Vec<&str> = self.owed.0.as_ref()?.iter().map(|symbol| symbol.as_str()).collect();
+        names.sort_unstable();
+        Some(names)
+    }
+
+    /// Of a trading account and a client code, the one that a maker lists.
+    pub(super) fn account_of(&self, account: Option<Account>, client: Option<Account>) -> Option<Account> {
+        let listed = |it: &Account| self.roster.entries.iter().any(|entry| entry.accounts.listed().contains(it));
+        account.filter(listed).or(client.filter(listed)).or(account).or(client)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Layout {
+    Native,
+    Derivatives,
+    Spot,
+    Clearing,
+    QuikOrders,
+    QuikTrades,
+    TradeReport,
+    TopOfBook,
+}
+
+const LAYOUTS: [(Layout, &[&str]); 8] = [
+    (Layout::Native, &native::REQUIRED),
+    (Layout::Derivatives, &exchange::DERIVATIVES),
+    (Layout::Spot, &exchange::SPOT),
+    (Layout::Clearing, &clearing::REQUIRED),
+    (Layout::QuikTrades, &quik::TRADES),
+    (Layout::QuikOrders, &quik::ORDERS),
+    (Layout::TradeReport, &supplement::TRADE_REPORT),
+    (Layout::TopOfBook, &["seccode", "buysell", "time", "tradeno", "price", "volume"]),
+];
+
+pub enum Format {
+    Qsh,
+    Fix,
+    Table(Layout, Shape, Mapping),
+}
+
+impl Format {
+    /// `None` if the file is of no kind that we know.
+    pub fn of(name: Source, head: &[u8], reading: &Reading) -> Result<Option<Self>> {
+        if head.starts_with(qsh::SIGNATURE) {
+            return Ok(Some(Self::Qsh));
+        }
+        let unmapped = Mapping::default();
+        let recognise = |header: &mut Header| {
+            let mappings =
+                reading.settings.table.iter().filter(|it| it.applies_to(name.as_str()) && !is_journal_header(header));
+            let (renamed, layout, mapping) = mappings.chain([&unmapped]).find_map(|mapping| {
+                let mut renamed = header.clone();
+                mapping.columns.iter().all(|(ours, theirs)| renamed.rename(theirs, ours)).then_some(())?;
+                let layout = LAYOUTS.iter().find(|(_, columns)| renamed.has(columns))?.0;
+                Some((renamed, layout, mapping))
+            })?;
+            *header = renamed;
+            Some((layout, mapping.clone()))
+        };
+        match Shape::find(name, head, recognise) {
+            Some((_, (Layout::TopOfBook, _))) => {
+                Err(Error::on_line(name, 1, "a top-of-book file, not an order log: it has no order numbers or actions"))
+            }
+            Some((shape, (layout, mapping))) => {
+                Ok(Some(Self::Table(layout, Shape { growing: is_journal_header(&shape.header), ..shape }, mapping)))
+            }
+            None => Ok(memchr::memmem::find(head, b"8=FIX").map(|_| Self::Fix)),
+        }
+    }
+
+    /// A whole-market log, in which no order has an owner.
+    pub fn is_anonymous(&self) -> bool {
+        match self {
+            Self::Qsh | Self::Table(Layout::Derivatives | Layout::Spot, ..) => true,
+            Self::Table(Layout::Clearing, shape, _) => !shape.header.has(&["client_code"]),
+            _ => false,
+        }
+    }
+
+    /// What it is called, and what it lacks that the native format has.
+    pub fn describe(&self) -> (&'static str, Option<&'static str>) {
+        match self {
+            Self::Qsh => ("QSH order log", Some("accounts, fees")),
+            Self::Fix => ("FIX log", Some("counterparties")),
+            Self::Table(Layout::Derivatives, ..) => ("derivatives order log", Some("accounts, fees")),
+            Self::Table(Layout::Spot, ..) => ("spot order log", Some("accounts, fees")),
+            Self::Table(Layout::Clearing, ..) => ("clearing order log", Some("fees, counterparties")),
+            Self::Table(Layout::QuikOrders, ..) => {
+                ("QUIK table of orders", Some("fill times, fees (both are in the table of trades)"))
+            }
+            Self::Table(Layout::QuikTrades, ..) => ("QUIK table of trades", Some("the active side, counterparties")),
+            Self::Table(Layout::TradeReport, ..) => ("clearing trade report", None),
+            Self::Table(Layout::Native | Layout::TopOfBook, ..) => ("native log", None),
+        }
+    }
+}
+
+/// Reads any chunk of a log that has one record to a row, without having seen those before it.
+#[derive(Debug, Clone)]
+pub enum Decoder {
+    Native(Native),
+    Exchange(Exchange),
+    Clearing(Clearing),
+}
+
+impl Decoder {
+    /// `None` for a table that is no such log.
+    pub fn new(layout: Layout, shape: &Shape, mapping: &Mapping, reading: &Reading) -> Result<Option<Self>> {
+        Ok(Some(match layout {
+            Layout::Native => Self::Native(Native::new(shape, mapping)?),
+            Layout::Derivatives => Self::Exchange(Exchange::derivatives(shape, reading.owed.clone())?),
+            Layout::Spot => Self::Exchange(Exchange::spot(shape, reading.owed.clone(), mapping)?),
+            Layout::Clearing => Self::Clearing(Clearing::new(shape, mapping)?),
+            _ => return Ok(None),
+        }))
+    }
+
+    pub fn decode(&self, shape: &Shape, chunk: &Chunk, memo: &mut Memo) -> Result<Vec<Event>> {
+        let mut out = Vec::with_capacity(chunk.bytes.len() / 72);
+        let (mut day, mut session) = (None, None);
+        match self {
+            Self::Native(native) => shape.rows(chunk, |row| native.decode(row, memo, &mut out)),
+            Self::Exchange(exchange) => shape.rows(chunk, |row| exchange.decode(row, memo, &mut day, &mut out)),
+            Self::Clearing(clearing) => shape.rows(chunk, |row| clearing.decode(row, memo, &mut session, &mut out)),
+        }?;
+        Ok(out)
+    }
+
+    /// The session that the file opens, if it opens one. `head` is the start of the file.
+    pub fn opening(&self, shape: &Shape, head: &[u8]) -> Option<Event> {
+        let Self::Exchange(exchange) = self else { return None };
+        let rows = head.get(shape.body_offset..)?;
+        let chunk =
+            Chunk { bytes: rows[..crate::table::whole_lines(rows, None)].to_vec(), first_line: shape.body_line };
+        exchange.session(&Self::Exchange(exchange.unfiltered()).decode(shape, &chunk, &mut Memo::default()).ok()?)
+    }
+}

@@ -1,0 +1,235 @@
+//! Follows a growing file through rotation, truncation and half-written lines.
+//!
+//! A file is known by the bytes just before the place reached, not by its name or inode. That finds it again after it
+//! is renamed or copied, and notices when it is truncated and has already grown back.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+use super::lines::Lines;
+use super::{Link, POLL, Signal, Start};
+use crate::model::{Error, Source, limits};
+use crate::table::{Digest, utf16_of, whole_lines};
+use crate::text::t;
+
+/// How many bytes before the place identify the file.
+const TAIL: u64 = 512;
+const STEP: u64 = 2 * limits::LINE as u64;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Mark {
+    offset: u64,
+    tail: String,
+}
+
+impl Mark {
+    fn at(file: &mut File, offset: u64) -> io::Result<Self> {
+        let tail = read_at(file, offset.saturating_sub(TAIL), offset.min(TAIL))?;
+        Ok(Self { offset, tail: format!("{:.16}", Digest::of(&tail).to_string()) })
+    }
+
+    fn fits(&self, file: &mut File) -> bool {
+        Self::at(file, self.offset).is_ok_and(|mark| mark == *self)
+    }
+}
+
+fn read_at(file: &mut File, offset: u64, most: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.seek(SeekFrom::Start(offset))?;
+    file.take(most).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+pub struct Followed {
+    path: PathBuf,
+    source: Source,
+    file: Option<File>,
+    mark: Option<Mark>,
+    lines: Lines,
+    /// Files that were rotated away unread, oldest first.
+    backlog: VecDeque<PathBuf>,
+    /// The last look found nothing unread.
+    caught_up: bool,
+}
+
+impl Followed {
+    pub fn new(start: &Start) -> Self {
+        let name = start.feed.path.clone().unwrap_or_default();
+        let source = Source::new(&name.to_string_lossy());
+        let mut lines = Lines::new(source, start);
+        let mark = start.place.and_then(|place| {
+            let [offset, line, tail] = place.split(':').collect::<Vec<_>>()[..] else { return None };
+            lines.line = line.parse().ok()?;
+            Some(Mark { offset: offset.parse().ok()?, tail: tail.to_owned() })
+        });
+        Self {
+            path: start.desk.join(name),
+            source,
+            file: None,
+            mark,
+            lines,
+            backlog: VecDeque::new(),
+            caught_up: false,
+        }
+    }
+
+    /// The whole lines from `offset` on, in UTF-8 or a single-byte encoding, and their length in the file.
+    /// At the end of a file that will not grow, the `last` line needs no end.
+    fn lines_at(file: &mut File, offset: u64, most: u64, last: bool) -> io::Result<(Vec<u8>, u64)> {
+        let mut bytes = read_at(file, offset, most)?;
+        let utf16 = if bytes.is_empty() { None } else { utf16_of(&read_at(file, 0, 32)?) };
+        let end = match utf16 {
+            _ if last && (bytes.len() as u64) < most => bytes.len(),
+            Some(encoding) => {
+                let feed = if encoding == encoding_rs::UTF_16LE { [b'\n', 0] } else { [0, b'\n'] };
+                bytes.as_chunks().0.iter().rposition(|unit| *unit == feed).map_or(0, |at| 2 * at + 2)
+            }
+            None => whole_lines(&bytes, None),
+        };
+        // A line that fills the step will never end; it is passed on, to be refused.
+        bytes.truncate(if end == 0 && bytes.len() as u64 == STEP { bytes.len() } else { end });
+        let length = bytes.len() as u64;
+        Ok((
+            utf16.map_or(bytes.clone(), |encoding| {
+                encoding.decode_without_bom_handling(&bytes).0.into_owned().into_bytes()
+            }),
+            length,
+        ))
+    }
+
+    /// Reads on in the open file, and says whether there was anything.
+    fn read_on(&mut self, last: bool, out: &mut Vec<Signal>) -> io::Result<bool> {
+        let Some(file) = &mut self.file else { return Ok(false) };
+        let offset = self.mark.as_ref().map_or(0, |mark| mark.offset);
+        let (bytes, length) = Self::lines_at(file, offset, STEP, last)?;
+        let (mark, metadata) = (Mark::at(file, offset + length)?, file.metadata()?);
+        // Truncated while it was being read: the next look deals with that.
+        if self.mark.as_ref().is_some_and(|old| !old.fits(file)) {
+            return Ok(true);
+        }
+        self.caught_up = metadata.len() == offset + length;
+        if length == 0 {
+            return Ok(false);
+        }
+        self.mark = Some(mark);
+        out.push(Signal::Whole);
+        if length == STEP && !bytes.contains(&b'\n') {
+            let cause = format!("the line is longer than the limit of {} bytes", limits::LINE);
+            out.push(Signal::Rejected(Error::on_line(self.source, self.lines.line, cause), Vec::new()));
+        } else {
+            self.lines.feed(bytes, out);
+        }
+        if length < STEP / 2 || self.caught_up {
+            out.push(Signal::Written(metadata.modified()?.into()));
+        }
+        Ok(true)
+    }
+
+    /// Takes up the file that `mark` fits, learning its layout from its top without telling of it again.
+    fn resume(&mut self, mut file: File, offset: u64) -> io::Result<()> {
+        let (line, mut at) = (self.lines.line, 0);
+        self.lines.restart();
+        while at < offset && (at == 0 || self.lines.needs_history()) {
+            let (bytes, length) = Self::lines_at(&mut file, at, STEP.min(offset - at), false)?;
+            self.lines.feed(bytes, &mut Vec::new());
+            at = if length == 0 { offset } else { at + length };
+        }
+        (self.lines.line, self.file) = (line, Some(file));
+        Ok(())
+    }
+
+    /// The plain files beside ours whose names start as its does, oldest first.
+    fn siblings(&self) -> Vec<PathBuf> {
+        let stem = self.path.file_stem().unwrap_or_default().as_encoded_bytes();
+        let folder = self.path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let entries = folder.read_dir().into_iter().flatten().flatten().filter(|entry| {
+            let name = entry.file_name();
+            let rotated = name
+                .as_encoded_bytes()
+                .strip_prefix(stem)
+                .is_some_and(|rest| rest.iter().any(u8::is_ascii_digit) || rest.ends_with(b".old"));
+            rotated
+                && Some(&*name) != self.path.file_name()
+                && Path::new(&name).extension().is_none_or(|it| it != "gz" && it != "zst")
+        });
+        let mut dated: Vec<_> =
+            entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
+        dated.sort();
+        dated.into_iter().map(|it| it.1).collect()
+    }
+
+    /// The open file is not the one that was being read, or none is open.
+    fn find_again(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> io::Result<()> {
+        let open = |path: &PathBuf| File::open(path).ok().and_then(|mut file| mark.fits(&mut file).then_some(file));
+        if let Some(file) = open(&self.path) {
+            let metadata = file.metadata()?;
+            out.extend((metadata.len() == mark.offset).then_some(Signal::Written(metadata.modified()?.into())));
+            return self.resume(file, mark.offset);
+        }
+        let mut siblings = self.siblings().into_iter();
+        if let Some(file) = siblings.by_ref().find_map(|path| open(&path)) {
+            self.backlog = siblings.collect();
+            return self.resume(file, mark.offset);
+        }
+        let file = File::open(&self.path)?;
+        out.push(if self.caught_up {
+            Signal::Notice(t!("feed.truncated", self.source))
+        } else {
+            Signal::Broken(t!("feed.replaced", self.source))
+        });
+        self.begin(file);
+        Ok(())
+    }
+
+    fn begin(&mut self, file: File) {
+        (self.file, self.mark) = (Some(file), None);
+        self.lines.restart();
+    }
+
+    /// Says whether there may be more at once.
+    fn look(&mut self, out: &mut Vec<Signal>) -> io::Result<bool> {
+        match self.mark.clone() {
+            None if self.file.is_none() => self.begin(File::open(&self.path)?),
+            Some(mark) if self.file.as_mut().is_none_or(|file| !mark.fits(file)) => self.find_again(&mark, out)?,
+            _ => {}
+        }
+        if self.read_on(false, out)? {
+            return Ok(!self.caught_up);
+        }
+        // At the end of the open file. If the name now stands for another that has begun, this one is finished.
+        let Ok(mut next) = File::open(self.backlog.front().unwrap_or(&self.path)) else { return Ok(false) };
+        let length = next.metadata()?.len();
+        let ours = self.file.as_ref().map(File::metadata).transpose()?.map_or(0, |it| it.len());
+        if self.backlog.is_empty() && self.mark.as_ref().is_none_or(|mark| mark.fits(&mut next)) && length >= ours {
+            self.file = Some(next);
+            return Ok(false);
+        }
+        if length == 0 && self.backlog.is_empty() {
+            return Ok(false);
+        }
+        if !self.read_on(true, out)? {
+            self.backlog.pop_front();
+            self.begin(next);
+        }
+        Ok(true)
+    }
+}
+
+impl Link for Followed {
+    fn poll(&mut self, out: &mut Vec<Signal>) {
+        match self.look(out) {
+            Ok(more) if more || !out.is_empty() => return,
+            Ok(_) => {}
+            Err(error) => out.push(Signal::Lost(format!("{}: {error}", self.source))),
+        }
+        std::thread::sleep(POLL);
+    }
+
+    fn place(&self) -> String {
+        self.mark
+            .as_ref()
+            .map_or_else(|| "top".to_owned(), |mark| format!("{}:{}:{}", mark.offset, self.lines.line, mark.tail))
+    }
+}

@@ -1,0 +1,194 @@
+//! The native order log, and any table that a desk maps onto it.
+
+use super::words::{Words, need};
+use crate::desk::settings::Mapping;
+use crate::model::{
+    Action, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Qty, Result, Span, Time, TradeId, Venue,
+};
+use crate::table::{Column, Header, Memo, Row, Shape, parse_clock, parse_date};
+
+pub const REQUIRED: [&str; 2] = ["time", "event"];
+pub const HEADER: &str = "time,account,symbol,event,order,side,price,qty,trade,liquidity,fee,counterparty,value,flags";
+/// The journal's last column. Its name is the version of the journal's format; it holds the feed's position.
+pub const JOURNAL_COLUMN: &str = "journal_v1";
+/// What the journal adds to the header.
+pub const JOURNAL_HEADER: &str = "lifetime,client_order,journal_v1";
+
+pub(super) const VENUES: [(Venue, &str); 5] = [
+    (Venue::Desk, ""),
+    (Venue::Daily, "day"),
+    (Venue::DerivativesLog, "derivatives-session"),
+    (Venue::SpotLog, "spot-session"),
+    (Venue::ClearingLog, "clearing-session"),
+];
+
+pub fn is_journal_header(header: &Header) -> bool {
+    header.captions().iter().any(|caption| caption.starts_with("journal_v"))
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Word {
+    Add,
+    Change,
+    Cancel,
+    Fill,
+    Bust,
+    Clear,
+    Gap,
+    Resume,
+    Heal,
+    Partial,
+    Heartbeat,
+    Session,
+}
+
+const EVENTS: [(Word, &str); 12] = [
+    (Word::Add, "add"),
+    (Word::Change, "change"),
+    (Word::Cancel, "cancel"),
+    (Word::Fill, "fill"),
+    (Word::Bust, "bust"),
+    (Word::Clear, "clear"),
+    (Word::Gap, "gap"),
+    (Word::Resume, "resume"),
+    (Word::Heal, "heal"),
+    (Word::Partial, "partial"),
+    (Word::Heartbeat, "heartbeat"),
+    (Word::Session, "session"),
+];
+
+#[derive(Debug, Clone)]
+pub struct Native {
+    /// Time, account, symbol, event, order, side, price, quantity, flags.
+    common: [Column; 9],
+    /// Trade, liquidity, fee, counterparty, value, counter order.
+    dealt: [Column; 6],
+    date_column: Column,
+    lifetime: Column,
+    is_journal: bool,
+    date: Option<Date>,
+    zone: Span,
+    words: Words,
+}
+
+impl Native {
+    pub fn new(shape: &Shape, mapping: &Mapping) -> Result<Self> {
+        let [date_column, lifetime, version] = shape.columns(["date", "lifetime", JOURNAL_COLUMN])?;
+        let is_journal = is_journal_header(&shape.header);
+        if is_journal && !version.exists() {
+            return Err(crate::model::Error::on_line(
+                shape.source,
+                1,
+                "a journal of a later kvant; upgrade to read it",
+            ));
+        }
+        Ok(Self {
+            common: shape.columns(["time", "account", "symbol", "event", "order", "side", "price", "qty", "flags"])?,
+            dealt: shape.columns(["trade", "liquidity", "fee", "counterparty", "value", "counter_order"])?,
+            date_column,
+            lifetime: if is_journal { lifetime } else { Column::ABSENT },
+            is_journal,
+            date: mapping.date.map(|day| day.0),
+            zone: mapping.utc_offset.unwrap_or(Span::MOSCOW),
+            words: Words::new(&mapping.words),
+        })
+    }
+
+    #[inline(always)]
+    pub fn decode(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Result<(), Cause> {
+        let [time, account, symbol, event, order, side, price, qty, flags] = self.common;
+        let time = match row.time(time, self.zone, memo) {
+            Ok(time) => need(time, "time")?,
+            Err(cause) => self.time_of_day(row, time).ok_or(cause)??,
+        };
+        let word = match row.cell(event) {
+            b"add" if self.words.is_empty() => Word::Add,
+            b"cancel" if self.words.is_empty() => Word::Cancel,
+            b"change" if self.words.is_empty() => Word::Change,
+            _ => {
+                need(self.words.choose(row, event, &EVENTS[..EVENTS.len() - usize::from(!self.is_journal)])?, "event")?
+            }
+        };
+        let (account, symbol) = (row.account(account, memo)?, row.symbol(symbol, memo)?);
+        let action = match word {
+            Word::Add | Word::Cancel | Word::Change | Word::Fill => {
+                need(symbol, "symbol")?;
+                let order = OrderId(need(row.id(order)?, "order")?);
+                if let Word::Cancel = word {
+                    Action::Cancel { order }
+                } else {
+                    let (price, qty) = (need(row.price(price)?, "price")?, need(row.qty(qty)?, "qty")?);
+                    match word {
+                        Word::Change => Action::Change { order, price, qty },
+                        _ if qty == Qty::ZERO => return Err("the quantity is 0".into()),
+                        Word::Add => {
+                            let plain = row.cell(flags).is_empty() && row.cell(self.lifetime).is_empty();
+                            let (class, venue) = if plain { (Class::Quote, Venue::Desk) } else { self.nature(row)? };
+                            Action::Add(NewOrder {
+                                order,
+                                price,
+                                qty,
+                                side: need(self.words.side(row, side)?, "side")?,
+                                class,
+                                venue,
+                            })
+                        }
+                        _ => self.fill(row, memo, Fill::bare(order, None, price, qty))?,
+                    }
+                }
+            }
+            Word::Bust => need(symbol, "symbol")
+                .and(need(row.id(self.dealt[0])?, "trade"))
+                .map(|id| Action::Bust { trade: TradeId(id) })?,
+            Word::Session => Action::Session { venue: self.nature(row)?.1, number: need(row.id(order)?, "order")? },
+            Word::Clear => Action::Clear,
+            Word::Gap => Action::Gap,
+            Word::Resume => Action::Resume,
+            Word::Heal => Action::Heal,
+            Word::Partial => Action::Partial,
+            Word::Heartbeat => Action::Heartbeat,
+        };
+        out.push(Event { time, origin: row.origin(), account, symbol, action });
+        Ok(())
+    }
+
+    /// A time whose date is in another column, or in the desk file.
+    #[cold]
+    fn time_of_day(&self, row: &Row, column: Column) -> Option<Result<Time, Cause>> {
+        let clock = row.read(column, parse_clock).ok()??;
+        let date = row.read(self.date_column, parse_date).map(|date| date.or(self.date)).transpose()?;
+        Some(date.map(|date| Time::midnight(date) + clock - self.zone + Span::MOSCOW))
+    }
+
+    #[inline(never)]
+    fn nature(&self, row: &Row) -> Result<(Class, Venue), Cause> {
+        let flags = row.text(self.common[8])?.to_lowercase();
+        let off_book = flags
+            .split(|c: char| !c.is_alphanumeric() && !"-_".contains(c))
+            .any(|word| matches!(self.words.ours(word), "negotiated" | "indicative"));
+        let lifetime = row.text(self.lifetime)?;
+        let class = match (off_book, lifetime.ends_with("market")) {
+            (true, _) => Class::OffBook,
+            (_, true) => Class::Market,
+            _ => Class::Quote,
+        };
+        let venue = VENUES.iter().find(|it| it.1 == lifetime.trim_end_matches("market").trim_end());
+        Ok((class, need(venue, "known lifetime")?.0))
+    }
+
+    #[inline(never)]
+    fn fill(&self, row: &Row, memo: &mut Memo, bare: Fill) -> Result<Action, Cause> {
+        let [trade, liquidity, fee, counterparty, value, counter_order] = self.dealt;
+        let by_number = row.id(counter_order)?.and_then(|theirs| Liquidity::by_number(bare.order, OrderId(theirs)));
+        Ok(Action::Fill(Box::new(Fill {
+            trade: Some(TradeId(need(row.id(trade)?, "trade")?)),
+            side: self.words.side(row, self.common[5])?,
+            liquidity: self.words.liquidity(row, liquidity)?.or(by_number),
+            fee: row.money(fee)?,
+            value: row.money(value)?,
+            counterparty: row.account(counterparty, memo)?,
+            off_book: self.nature(row)?.0 == Class::OffBook,
+            ..bare
+        })))
+    }
+}

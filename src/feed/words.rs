@@ -1,0 +1,64 @@
+//! The words that logs use for sides and the like.
+
+use std::collections::BTreeMap;
+
+use crate::model::{Cause, Liquidity, Side};
+use crate::table::{Column, Row};
+
+/// A desk's own words for ours, in lower case.
+#[derive(Debug, Default, Clone)]
+pub struct Words(BTreeMap<String, String>);
+
+impl Words {
+    pub fn new(mapped: &BTreeMap<String, String>) -> Self {
+        Self(mapped.iter().map(|(theirs, ours)| (theirs.to_lowercase(), ours.to_lowercase())).collect())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn ours<'a>(&'a self, word: &'a str) -> &'a str {
+        self.0.get(word).map_or(word, String::as_str)
+    }
+
+    /// The cell as one of `choices`, each of which lists its spellings.
+    #[inline(never)]
+    pub fn choose<T: Copy>(&self, row: &Row, column: Column, choices: &[(T, &str)]) -> Result<Option<T>, Cause> {
+        row.read(column, |text| {
+            let lower = text.to_lowercase();
+            let word = self.ours(&lower);
+            choices.iter().find(|it| it.1.split(' ').any(|spelling| spelling == word)).map(|it| it.0).ok_or_else(|| {
+                let names: Vec<&str> = choices.iter().filter_map(|it| it.1.split(' ').next()).collect();
+                format!("`{text}` is not one of {}", names.join(", "))
+            })
+        })
+    }
+
+    #[inline(always)]
+    pub fn side(&self, row: &Row, column: Column) -> Result<Option<Side>, Cause> {
+        match row.cell(column) {
+            b"buy" | b"B" if self.is_empty() => Ok(Some(Side::Buy)),
+            b"sell" | b"S" if self.is_empty() => Ok(Some(Side::Sell)),
+            _ => self.choose(row, column, &[(Side::Buy, "buy b купля покупка"), (Side::Sell, "sell s продажа")]),
+        }
+    }
+
+    pub fn liquidity(&self, row: &Row, column: Column) -> Result<Option<Liquidity>, Cause> {
+        self.choose(
+            row,
+            column,
+            &[(Liquidity::Active, "active taker активная"), (Liquidity::Passive, "passive maker пассивная")],
+        )
+    }
+}
+
+/// A value that the record cannot do without.
+#[inline(always)]
+pub fn need<T>(value: Option<T>, what: &str) -> Result<T, Cause> {
+    #[cold]
+    fn missing(what: &str) -> Cause {
+        format!("the record has no {what}")
+    }
+    value.ok_or_else(|| missing(what))
+}
