@@ -7,3 +7,5 @@ mod engine;
 mod reward;
 mod desk;
 mod feed;
+mod store;
+mod monitor;

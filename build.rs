@@ -1,0 +1,25 @@
+//! Stamps the build with a hash of the code that a day's result depends on, so that no cached day outlives that code.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io;
+use std::path::Path;
+
+fn hash(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
+    if path.is_file() {
+        std::fs::read(path)?.hash(hasher);
+        return Ok(());
+    }
+    let mut entries = path.read_dir()?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    entries.sort();
+    entries.iter().try_for_each(|entry| hash(entry, hasher))
+}
+
+fn main() -> io::Result<()> {
+    let mut hasher = DefaultHasher::new();
+    for layer in ["model", "table", "market", "program", "engine", "feed", "store"] {
+        println!("cargo::rerun-if-changed=src/{layer}");
+        hash(&Path::new("src").join(layer), &mut hasher)?;
+    }
+    println!("cargo::rustc-env=KVANT_ENGINE={:016x}", hasher.finish());
+    Ok(())
+}

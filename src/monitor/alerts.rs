@@ -1,0 +1,225 @@
+//! Troubles worth interrupting for, damped so that each is told once.
+
+use std::collections::VecDeque;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::view::{Goal, Rows, urgency};
+use super::{FeedState, Live};
+use crate::desk::settings::Alerts as Settings;
+use crate::engine::{RowView, Status};
+use crate::model::{Maker, Span, Time};
+use crate::program::{RowRef, SlotRef};
+use crate::reward::{Figure, Statement, Verdict};
+use crate::text::{age, t};
+
+const KEPT: usize = 500;
+/// How far our clock may be from the exchange's.
+const CLOCK_TOLERANCE: Span = Span::seconds(5);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Alert {
+    pub id: u64,
+    pub time: Time,
+    /// `out`, `slack`, `lost`, `last_failure`, `volatility`, `marks`, `feed`, `journal`, `clock`, `desk` or `command`.
+    pub kind: &'static str,
+    pub maker: Option<Maker>,
+    pub program: Option<String>,
+    pub row: Option<RowRef>,
+    /// What it is about. With the kind and the maker, this tells a new trouble from one that goes on.
+    pub subject: String,
+    pub text: String,
+    pub active: bool,
+    pub acknowledged: bool,
+    pub muted: bool,
+}
+
+type Key = (&'static str, Option<Maker>, String);
+
+impl Alert {
+    pub fn general(kind: &'static str, subject: &str, text: String) -> Self {
+        let (maker, program, row, subject) = (None, None, None, subject.to_owned());
+        Self {
+            id: 0,
+            time: Time::MIN,
+            kind,
+            maker,
+            program,
+            row,
+            subject,
+            text,
+            active: true,
+            acknowledged: false,
+            muted: false,
+        }
+    }
+
+    fn key(&self) -> Key {
+        (self.kind, self.maker, self.subject.clone())
+    }
+}
+
+#[derive(Default)]
+pub struct Log {
+    /// The newest first.
+    pub alerts: VecDeque<Alert>,
+    last_seen: HashMap<Key, Time>,
+    muted: HashSet<Key>,
+    count: u64,
+}
+
+impl Log {
+    /// Takes the troubles that there are at `now`, and gives those that are news and are not muted.
+    pub fn review(&mut self, troubles: Vec<Alert>, now: Time, quiet_for: Span) -> Vec<Alert> {
+        let current: HashSet<Key> = troubles.iter().map(Alert::key).collect();
+        // A trouble that was there at the last look has gone on, however long ago that was.
+        let ongoing: HashSet<Key> = self.alerts.iter().filter(|alert| alert.active).map(Alert::key).collect();
+        self.last_seen.retain(|key, seen| (now - *seen).abs() <= quiet_for || ongoing.contains(key));
+        let mut news = Vec::new();
+        for trouble in troubles {
+            if self.last_seen.insert(trouble.key(), now).is_none() {
+                self.count += 1;
+                let alert = Alert { id: self.count, time: now, muted: self.muted.contains(&trouble.key()), ..trouble };
+                news.extend((!alert.muted).then(|| alert.clone()));
+                self.alerts.push_front(alert);
+            }
+        }
+        self.alerts.truncate(KEPT);
+        let mut newest = HashSet::new();
+        self.alerts
+            .iter_mut()
+            .for_each(|alert| alert.active = current.contains(&alert.key()) && newest.insert(alert.key()));
+        news
+    }
+
+    /// Forgets what came after `time`, for a replay that goes back.
+    pub fn rewind(&mut self, time: Time) {
+        self.alerts.retain(|alert| alert.time <= time);
+        self.last_seen.retain(|key, _| self.alerts.iter().any(|alert| alert.key() == *key));
+    }
+
+    /// One alert, or all.
+    pub fn acknowledge(&mut self, id: Option<u64>) {
+        self.alerts
+            .iter_mut()
+            .filter(|alert| id.is_none_or(|id| id == alert.id))
+            .for_each(|alert| alert.acknowledged = true);
+    }
+
+    /// Mutes an alert and its repeats, or unmutes them.
+    pub fn toggle_mute(&mut self, id: u64) {
+        let Some(key) = self.alerts.iter().find(|alert| alert.id == id).map(Alert::key) else { return };
+        let muted = !self.muted.remove(&key) && self.muted.insert(key.clone());
+        self.alerts.iter_mut().filter(|alert| alert.key() == key).for_each(|alert| alert.muted = muted);
+    }
+}
+
+/// What is wrong with the obligations in `rows`. A slot gives one trouble of a kind, and so does a bond account.
+pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -> Vec<Alert> {
+    let running = rows.iter().filter(|(at, _)| statement.result(**at).verdict.is_running());
+    running.flat_map(|(at, views)| of_slot(statement, *at, views, settings)).collect()
+}
+
+fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Settings) -> Vec<Alert> {
+    let (plan, now) = (&statement.plan, statement.as_of);
+    let (slot, result, standing) = (plan.slot(at), statement.result(at), statement.standing(at.unit));
+    let subject = if slot.bond().is_some() { plan.title(at.unit) } else { slot.label() };
+    let mut alerts = Vec::new();
+    let mut raise = |kind, subject: &str, row: usize, text| {
+        let (maker, program) = (Some(plan.unit(at.unit).maker), Some(plan.program(at.unit).program.name.clone()));
+        alerts.push(Alert { maker, program, row: Some(RowRef { of: at, row }), ..Alert::general(kind, subject, text) });
+    };
+    let out: Vec<&RowView> = views.iter().filter(|view| view.status != Status::Present).collect();
+    let at_risk = || {
+        out.iter()
+            .filter_map(|view| Some((urgency(slot, result, view.at.row, out.len())?, *view)))
+            .filter(|it| it.0.0 != Goal::Nothing)
+    };
+    let lasted = |view: &RowView| now - view.since.max(slot.start);
+    if let Some((_, view)) =
+        at_risk().find(|(_, view)| matches!(view.status, Status::Absent(_)) && lasted(view) > settings.out_for.0)
+    {
+        raise("out", &subject, view.at.row, t!("alert.out", slot.row_label(view.at.row), lasted(view), view.why()));
+    }
+    if let Some(((_, slack), view)) =
+        at_risk().filter(|it| it.0.0 == Goal::Pass && it.0.1 < settings.slack_under.0).min_by_key(|it| it.0)
+    {
+        raise("slack", &subject, view.at.row, t!("alert.slack", slot.row_label(view.at.row), slack, view.why()));
+    }
+    let day_is_lost =
+        || standing.bond_days[Figure::Best].iter().any(|day| day.date == slot.date && !day.is_fulfilled());
+    if result.verdict == Verdict::Lost && (slot.bond().is_none() || day_is_lost()) {
+        raise("lost", &subject, 0, t!(if result.voided { "alert.voided" } else { "alert.lost" }, subject));
+    }
+    if let Some(tally) = statement.tally(at).filter(|tally| tally.used == tally.allowance && !result.voided) {
+        raise("last_failure", &tally.label, 0, t!("alert.last_failure", tally.label, tally.usage()));
+    }
+    if result.volatile {
+        raise("volatility", slot.instrument.as_str(), 0, t!("alert.volatility", slot.instrument));
+    }
+    let inputs = views.iter().flat_map(|view| view.terms.inputs.iter().map(move |input| (view.at.row, input)));
+    let intraday = |field| matches!(field, crate::market::Field::Iv | crate::market::Field::Vega);
+    let old = |input: &crate::program::Input, from: Time| {
+        input.stale || settings.marks_older.is_some_and(|limit| intraday(input.field) && now - from > limit.0)
+    };
+    if let Some((row, input)) =
+        inputs.into_iter().find(|(_, input)| input.mark.is_none_or(|mark| old(input, mark.from)))
+    {
+        let (field, symbol) = (input.field.word(), input.symbol);
+        raise(
+            "marks",
+            &subject,
+            row,
+            input.mark.map_or_else(
+                || t!("alert.no_mark", field, symbol),
+                |mark| t!("alert.old_mark", field, symbol, age(now - mark.from)),
+            ),
+        );
+    }
+    alerts
+}
+
+/// What is wrong with a live desk's feeds, journal, files and clock.
+pub fn of_live(live: &Live) -> Vec<Alert> {
+    let mut alerts = Vec::new();
+    alerts.extend(live.halted().map(|cause| Alert::general("journal", "", cause)));
+    alerts.extend(
+        live.desk_error.as_ref().map(|error| Alert::general("desk", &error.to_string(), t!("alert.desk", error))),
+    );
+    let Some(status) = &live.status else { return alerts };
+    for feed in &status.feeds {
+        if let FeedState::Lost(cause) = &feed.state {
+            alerts.push(Alert::general("feed", &feed.name, t!("alert.feed", feed.name, cause)));
+        }
+    }
+    let recent = status.notices.iter().filter(|(when, _)| Time::local() - *when < Span::seconds(10));
+    // A feed that sends nothing but bad lines gives one alert, not one for each.
+    alerts.extend(
+        recent.map(|(_, text)| Alert::general("feed", &text.replace(|c: char| c.is_ascii_digit(), ""), text.clone())),
+    );
+    if let Some(skew) = status.skew().filter(|skew| skew.abs() > CLOCK_TOLERANCE) {
+        alerts.push(Alert::general(
+            "clock",
+            "",
+            t!(if skew > Span::ZERO { "alert.clock_behind" } else { "alert.clock_ahead" }, age(skew)),
+        ));
+    }
+    alerts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::time;
+
+    #[test]
+    fn a_flickering_trouble_is_told_once_and_again_only_after_a_quiet_spell() {
+        let (mut log, start) = (Log::default(), time("2026-03-02T10:00:00"));
+        let mut told = |second: i64, there: bool| {
+            let troubles = there.then(|| Alert::general("out", "SPYF", String::new())).into_iter().collect();
+            log.review(troubles, start + Span::seconds(second), Span::MINUTE).len()
+        };
+        assert_eq!((0..600).map(|second| told(second, second % 7 < 3)).sum::<usize>(), 1);
+        assert_eq!([told(601, false), told(700, false), told(701, true), told(5000, true)], [0, 0, 1, 0]);
+    }
+}

@@ -1,0 +1,83 @@
+//! Runs the user's command for each alert, on a thread of its own, so that it cannot stall the monitor.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::Alert;
+
+const WAITING: usize = 64;
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub struct Hook {
+    queue: SyncSender<String>,
+    failure: Arc<Mutex<Option<String>>>,
+}
+
+impl Alert {
+    /// One line of JSON.
+    pub fn json(&self) -> String {
+        let Self { time, kind, maker, program, subject, text, .. } = self;
+        serde_json::json!({ "format": 1, "time": time.zoned(), "kind": kind, "maker": maker, "program": program, "subject": subject, "text": text }).to_string()
+    }
+}
+
+impl Hook {
+    /// `command` is a program and its arguments, run in `folder` with no shell. `None` if it is empty.
+    pub fn new(command: &[String], folder: PathBuf) -> Option<Self> {
+        let (program, arguments) =
+            command.split_first().map(|(program, arguments)| (program.clone(), arguments.to_vec()))?;
+        let (queue, alerts) = sync_channel::<String>(WAITING);
+        let failure = Arc::new(Mutex::new(None));
+        let report = failure.clone();
+        std::thread::spawn(move || {
+            let path = Some(folder.join(&program))
+                .filter(|path| program.contains('/') && path.exists())
+                .and_then(|path| std::path::absolute(path).ok());
+            for alert in alerts {
+                let outcome = run(
+                    Command::new(path.clone().unwrap_or_else(|| program.clone().into()))
+                        .args(&arguments)
+                        .current_dir(&folder),
+                    alert,
+                );
+                *report.lock().unwrap_or_else(PoisonError::into_inner) =
+                    outcome.err().map(|error| format!("{program}: {error}"));
+            }
+        });
+        Some(Self { queue, failure })
+    }
+
+    pub fn send(&self, alert: &Alert) {
+        if self.queue.try_send(alert.json() + "\n").is_err() {
+            *self.failure.lock().unwrap_or_else(PoisonError::into_inner) =
+                Some(format!("more than {WAITING} alerts are waiting"));
+        }
+    }
+
+    /// What went wrong with the last run, if anything did.
+    pub fn failure(&self) -> Option<String> {
+        self.failure.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+fn run(command: &mut Command, input: String) -> std::io::Result<()> {
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+    if let Some(mut stdin) = child.stdin.take() {
+        // The command is free not to read it.
+        std::thread::spawn(move || stdin.write_all(input.as_bytes()));
+    }
+    let started = Instant::now();
+    while started.elapsed() < PATIENCE {
+        match child.try_wait()? {
+            Some(status) if status.success() => return Ok(()),
+            Some(status) => return Err(std::io::Error::other(status.to_string())),
+            None => std::thread::sleep(Duration::from_millis(10)),
+        }
+    }
+    child.kill().and_then(|()| child.wait())?;
+    Err(std::io::Error::other(format!("stopped after {} s", PATIENCE.as_secs())))
+}

@@ -1,0 +1,265 @@
+//! Today, as the journal has it so far.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant, SystemTime};
+
+use super::follower::Follower;
+use super::record::{FeedState, Recorder, STATE, Status};
+use super::tape::{Tape, by_time_and_place};
+use crate::desk::{Desk, Note};
+use crate::engine::{Engine, Sink};
+use crate::feed::DISORDER;
+use crate::model::{Action, Date, Error, Event, Month, Origin, Result, Source, Span, Time};
+use crate::store::{History, Location};
+use crate::text::t;
+
+/// Records are judged provisionally until they are this far behind the newest.
+const PROVISIONAL: Span = Span::from_nanos(DISORDER.nanos() * 3 / 2);
+/// A recorder whose status is older than this is taken to have stopped.
+const RECORDER_SILENCE: Span = Span::seconds(5);
+/// How often the desk's files and another process's status are looked at.
+const GLANCE: Duration = Duration::from_millis(500);
+
+struct Today {
+    tape: Tape,
+    follower: Follower,
+    /// The newest records, in order.
+    pending: Vec<Event>,
+    notes: Vec<Note>,
+}
+
+pub struct Live {
+    pub desk: Desk,
+    recorder: Option<Recorder>,
+    pub cache: Location,
+    today: Today,
+    pub status: Option<Status>,
+    /// The desk's files are broken, and the last good ones are in use.
+    pub desk_error: Option<Error>,
+    /// The journal cannot be read, so nothing after its last good record is known.
+    journal_error: Option<(Error, Instant)>,
+    stamp: Vec<(PathBuf, u64, Option<SystemTime>)>,
+    next_glance: Instant,
+    /// Counts the times that earlier figures may have changed.
+    pub revisions: u64,
+}
+
+impl Today {
+    fn open(desk: &Desk, date: Date, cache: &Location) -> Result<Self> {
+        let places = desk.order_files(&[])?;
+        let follower = Follower::new(&places, date);
+        let mut history = History::open(desk, &places, &[], Some(Month::of(date)), cache)?;
+        let mut today = Self {
+            tape: Tape::new(history.opening(date)?)?,
+            follower,
+            pending: Vec::new(),
+            notes: history.logs().notes.clone(),
+        };
+        history.read(Time::midnight(date), Time::end_of(date), |mut batch| {
+            today.follower.skip(&batch);
+            today.pending.append(&mut batch);
+            today.settle()
+        })?;
+        Ok(today)
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        let newest = self.pending.last().map_or(Time::MIN, |event| event.time);
+        let settled = self.pending.partition_point(|event| event.time < newest - PROVISIONAL);
+        self.tape.append(&self.pending[..settled])?;
+        self.pending.drain(..settled);
+        Ok(())
+    }
+
+    /// Says whether any of `events` was too late to be judged without going back.
+    fn take(&mut self, mut events: Vec<Event>) -> Result<bool> {
+        events.sort_by(by_time_and_place);
+        let late: Vec<Event> =
+            events.drain(..events.partition_point(|event| Some(event.time) <= self.tape.last())).collect();
+        let earliest = late.first().map(|event| event.time);
+        if let Some(from) = earliest {
+            self.tape.revise(from, late, &self.tape.end().plan().clone())?;
+        }
+        let unsorted = events.first().map_or(0, |first| self.pending.partition_point(|event| event.time < first.time));
+        self.pending.append(&mut events);
+        self.pending[unsorted..].sort_by(by_time_and_place);
+        self.settle().map(|()| earliest.is_some())
+    }
+
+    fn newest(&self) -> Time {
+        self.pending.last().map(|event| event.time).or(self.tape.last()).unwrap_or(Time::midnight(self.tape.date))
+    }
+}
+
+impl Live {
+    /// With no `recorder`, another process is recording, and this one only reads.
+    pub fn open(desk: Desk, recorder: Option<Recorder>) -> Result<Self> {
+        let cache = if recorder.is_some() {
+            Location::File(desk.folder.join(STATE).join("store.sqlite"))
+        } else {
+            Location::for_desk(&desk.folder)
+        };
+        // Give the feeds a moment to say what day it is.
+        let waiting = Instant::now();
+        while waiting.elapsed() < GLANCE / 2
+            && recorder.as_ref().is_some_and(|it| it.status().feeds.iter().all(|feed| feed.skew.is_none()))
+        {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        let (stamp, status) =
+            (desk.stamp(), recorder.as_ref().map(Recorder::status).or_else(|| Status::read(&desk.folder)));
+        let date = clock(status.as_ref()).date();
+        // The recorder may pack or cut back a segment while it is being read.
+        let today = Today::open(&desk, date, &cache).or_else(|_| Today::open(&desk, date, &cache))?;
+        Ok(Self {
+            desk,
+            recorder,
+            cache,
+            today,
+            status,
+            desk_error: None,
+            journal_error: None,
+            stamp,
+            next_glance: Instant::now(),
+            revisions: 0,
+        })
+    }
+
+    pub fn is_recording(&self) -> bool {
+        self.recorder.is_some()
+    }
+
+    pub fn notes(&self) -> &[Note] {
+        &self.today.notes
+    }
+
+    /// Why nothing is known past the last record, if that is so.
+    pub fn halted(&self) -> Option<String> {
+        let Some(status) = self.status.as_ref().filter(|status| Time::local() - status.written < RECORDER_SILENCE)
+        else {
+            return Some(t!("feed.no_recorder"));
+        };
+        let unwritable = status.feeds.iter().find_map(|feed| {
+            if let FeedState::Unwritable(cause) = &feed.state { Some(t!("feed.unwritable", cause)) } else { None }
+        });
+        unwritable.or_else(|| self.journal_error.as_ref().map(|(error, _)| t!("feed.unreadable", error)))
+    }
+
+    /// The exchange's time.
+    pub fn now(&self) -> Time {
+        clock(self.status.as_ref()).max(self.today.newest()).min(Time::end_of(self.today.tape.date) - Span::NANO)
+    }
+
+    /// Takes in whatever is new, and says whether there was anything.
+    pub fn poll(&mut self) -> bool {
+        let (before, revisions) = (self.status.clone(), self.revisions);
+        let glance = Instant::now() >= self.next_glance;
+        if glance || self.recorder.is_some() {
+            self.status = self
+                .recorder
+                .as_ref()
+                .map(Recorder::status)
+                .or_else(|| Status::read(&self.desk.folder).or(self.status.take().map(Status::withdrawn)));
+        }
+        let mut stale = before.as_ref().map(|it| it.epoch) != self.status.as_ref().map(|it| it.epoch);
+        let states = |status: &Option<Status>| {
+            status.as_ref().map(|it| {
+                (it.feeds.iter().map(|feed| feed.state.clone()).collect::<Vec<_>>(), it.notices.last().cloned())
+            })
+        };
+        let mut changed = states(&before) != states(&self.status);
+        if glance {
+            let started = Instant::now();
+            stale |= self.review_desk();
+            // A large file of marks that changes all the time must not take all of ours.
+            self.next_glance = Instant::now() + GLANCE.max(started.elapsed() * 10);
+        }
+        if self.journal_error.as_ref().is_none_or(|(_, when)| when.elapsed() > GLANCE * 2) {
+            let outcome = self.follow(stale || self.journal_error.is_some());
+            changed |= outcome.as_ref().is_ok_and(|any| *any) || outcome.is_ok() == self.journal_error.is_some();
+            self.journal_error = outcome.err().map(|error| (error, Instant::now()));
+        }
+        changed || revisions != self.revisions
+    }
+
+    fn follow(&mut self, stale: bool) -> Result<bool> {
+        let now = clock(self.status.as_ref());
+        // The clock is an estimate, and may step back a little over midnight.
+        let date = if now.date() < self.today.tape.date { (now + Span::MINUTE).date() } else { now.date() };
+        let news = if stale || date != self.today.tape.date {
+            None
+        } else {
+            self.today.follower.poll(&self.desk).unwrap_or_default()
+        };
+        let Some(events) = news else {
+            self.today =
+                Today::open(&self.desk, date, &self.cache).or_else(|_| Today::open(&self.desk, date, &self.cache))?;
+            self.revisions += 1;
+            return Ok(true);
+        };
+        let any = !events.is_empty();
+        self.revisions += u64::from(any && self.today.take(events)?);
+        Ok(any)
+    }
+
+    /// Takes in edits to the desk's files, and says whether earlier days must be looked at again.
+    fn review_desk(&mut self) -> bool {
+        let stamp = self.desk.stamp();
+        if std::mem::replace(&mut self.stamp, stamp) == self.stamp {
+            return false;
+        }
+        let edited = self.desk.reload();
+        (self.desk_error, self.revisions) = (edited.as_ref().err().cloned(), self.revisions + 1);
+        let Ok(desk) = edited else { return false };
+        let old = std::mem::replace(&mut self.desk, desk);
+        let programs = |desk: &Desk| {
+            (desk.inputs.first().copied(), desk.roster.programs.iter().map(|it| it.digest).collect::<Vec<_>>())
+        };
+        let (was, is) = (&old.market, &self.desk.market);
+        if programs(&old) != programs(&self.desk) || was.instruments != is.instruments || was.calendar != is.calendar {
+            return true;
+        }
+        let Some(from) = was.marks.first_difference(&is.marks) else { return false };
+        let date = self.today.tape.date;
+        from <= Time::midnight(date)
+            || self.today.tape.revise(from, Vec::new(), &self.desk.plan(Month::of(date))).is_err()
+    }
+
+    /// The engine as of now, with the newest records judged provisionally.
+    pub fn engine(&mut self) -> Engine {
+        let engine = self.today.tape.end().clone();
+        self.finish(engine, &mut ())
+    }
+
+    fn finish(&mut self, mut engine: Engine, sink: &mut impl Sink) -> Engine {
+        if let Err(error) = engine.apply(&self.today.pending, sink) {
+            self.journal_error = Some((error, Instant::now()));
+        }
+        if self.halted().is_some() {
+            let gap = Event::control(
+                self.today.newest(),
+                Origin { source: Source::new("recorder"), line: 0 },
+                None,
+                Action::Gap,
+            );
+            // A gap cannot fail: only orders and trades have limits.
+            let _ = engine.apply(&[gap], sink);
+        }
+        engine.advance(self.now(), sink);
+        engine
+    }
+
+    /// Runs the day so far into `sink`.
+    pub fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
+        let mut head = self.today.tape.start();
+        let settled = self.today.tape.end().now();
+        self.today.tape.play(&mut head, settled, sink)?;
+        self.finish(head.engine, sink).open_intervals().for_each(|interval| sink.interval(interval));
+        Ok(())
+    }
+}
+
+/// The exchange's clock: ours, set by the feed that is furthest ahead.
+fn clock(status: Option<&Status>) -> Time {
+    Time::local() + status.and_then(Status::skew).unwrap_or_default()
+}

@@ -1,0 +1,23 @@
+//! The background task: feeds and logs in, snapshots and alerts out.
+
+mod alerts;
+mod follower;
+mod hook;
+mod live;
+mod picture;
+mod record;
+mod replay;
+mod spill;
+mod tape;
+mod task;
+mod view;
+
+pub use alerts::Alert;
+pub use live::Live;
+pub use record::{FeedState, FeedStatus, Recorder};
+pub use replay::{Replay, Speed};
+pub use task::{Command, Focus, Handle, Monitor};
+pub use view::{Detail, Goal, Mode, Problem, Snapshot, Upcoming};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,83 @@
+//! The one process that writes a desk's journal: a thread for each feed.
+
+mod continuity;
+mod scribe;
+mod status;
+
+use std::fs::{self, File, TryLockError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use scribe::Scribe;
+use status::Board;
+pub use status::{FeedState, FeedStatus, Status};
+
+use crate::desk::Desk;
+use crate::model::{Context, Error, Result};
+
+/// The folder of a desk in which `kvant live` keeps what is not journal.
+pub const STATE: &str = "state";
+
+pub struct Recorder {
+    board: Board,
+    stop: Arc<AtomicBool>,
+    threads: Vec<JoinHandle<()>>,
+    /// Held for as long as this process records. The system lets go of it however the process ends.
+    _lock: File,
+}
+
+impl Recorder {
+    /// `None` if another process is recording this desk, or this user may not.
+    pub fn start(desk: &Desk) -> Result<Option<Self>> {
+        let state = desk.folder.join(STATE);
+        let path = state.join("recorder.lock");
+        let lock = match fs::create_dir_all(&state).and_then(|()| File::options().create(true).append(true).open(&path))
+        {
+            Err(_) if Status::read(&desk.folder).is_some() => return Ok(None),
+            lock => lock.in_file(path.display())?,
+        };
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => return Ok(None),
+            locked => locked.in_file(path.display())?,
+        }
+        if desk.settings.feed.is_empty() {
+            return Err(Error::in_file(
+                "desk.toml",
+                "it has no [[feed]], so there is nothing to watch; see `kvant help live`",
+            ));
+        }
+        let feeds: Vec<_> = desk.settings.feed.iter().map(|feed| feed.get_ref().clone()).collect();
+        let (board, stop) = (Board::new(&desk.folder, &feeds), Arc::new(AtomicBool::new(false)));
+        let scribes = feeds.into_iter().enumerate().map(|(index, feed)| Scribe::new(desk, feed, board.clone(), index));
+        let mut threads = Vec::new();
+        for scribe in scribes.collect::<Result<Vec<_>>>()? {
+            let stop = stop.clone();
+            threads.push(std::thread::spawn(move || scribe.run(&stop)));
+        }
+        let (publisher, stopped) = (board.clone(), stop.clone());
+        threads.push(std::thread::spawn(move || {
+            while !stopped.load(Ordering::Relaxed) {
+                publisher.publish();
+                std::thread::park_timeout(Duration::from_secs(1));
+            }
+        }));
+        Ok(Some(Self { board, stop, threads, _lock: lock }))
+    }
+
+    pub fn status(&self) -> Status {
+        self.board.status()
+    }
+}
+
+impl Drop for Recorder {
+    fn drop(&mut self) {
+        self.stop.store(true, Ordering::Relaxed);
+        for thread in self.threads.drain(..) {
+            thread.thread().unpark();
+            let _ = thread.join();
+        }
+        self.board.withdraw();
+    }
+}

@@ -1,0 +1,237 @@
+//! One feed's thread: it takes what the link says, and journals it.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use hashbrown::HashMap;
+
+use super::STATE;
+use super::continuity::{Continuity, Memory};
+use super::status::{Board, FeedState, FeedStatus};
+use crate::desk::settings::{Carries, Feed, FeedKind};
+use crate::desk::{Desk, MarkColumns, mark_line};
+use crate::feed::fix::ClientOrder;
+use crate::feed::live::{self, Gate, Link, Signal, Start};
+use crate::feed::{JOURNAL_COLUMN, JOURNAL_HEADER, NativeWriter, Reading, Tail};
+use crate::model::{Action, Date, Error, OrderId, Origin, Result, Source, Span, Symbol, Time};
+use crate::store::{Batch, Journal};
+use crate::table::Place;
+use crate::text::{age, t};
+
+const RETRY: Duration = Duration::from_millis(500);
+
+pub struct Scribe {
+    link: Box<dyn Link>,
+    journal: Journal,
+    continuity: Continuity,
+    writer: NativeWriter,
+    batch: Batch,
+    status: FeedStatus,
+    /// How long the feed may say nothing before it is taken as lost.
+    silence: Option<Span>,
+    started: Time,
+    packed_before: Option<Date>,
+    rejects: PathBuf,
+    board: Board,
+    index: usize,
+}
+
+/// The orders of the journal's last day that are still live, with the maker's own names for them.
+fn live_orders(journal: &Journal) -> Result<Vec<(Symbol, OrderId, ClientOrder)>> {
+    let (segments, mut live) = (journal.segments()?, HashMap::new());
+    let last_day = segments.iter().map(|segment| segment.date).max();
+    for segment in segments.iter().filter(|segment| Some(segment.date) == last_day && !segment.packed) {
+        let mut tail = Tail::open(&Place::new(&segment.path), 0)?;
+        while let Some(records) = Some(tail.read_with_clients()?).filter(|records| !records.is_empty()) {
+            for (event, client) in records {
+                match (event.symbol, event.action, client) {
+                    (Some(symbol), Action::Add(new), Some(client)) => drop(live.insert((symbol, new.order), client)),
+                    (Some(symbol), Action::Cancel { order }, _) => drop(live.remove(&(symbol, order))),
+                    _ => {}
+                }
+            }
+        }
+    }
+    let mut live: Vec<_> = live.into_iter().map(|((symbol, order), client)| (symbol, order, client)).collect();
+    live.sort_by_key(|it| it.1);
+    Ok(live)
+}
+
+impl Scribe {
+    pub fn new(desk: &Desk, feed: Feed, board: Board, index: usize) -> Result<Self> {
+        let (name, state) = (feed.name(), desk.folder.join(STATE));
+        let (folder, header) = match feed.carries {
+            Carries::Orders => ("orders", format!("{},{JOURNAL_HEADER}\n", NativeWriter::HEADER)),
+            Carries::Marks => ("marks", format!("{},{JOURNAL_COLUMN}\n", MarkColumns::HEADER.trim_end())),
+        };
+        let (journal, position) = Journal::recover(&desk.folder.join(folder), &name, header)?;
+        let damaged = || Error::new(format!("the journal of feed `{name}` ends with a position that cannot be read"));
+        let (memory, place) = position.as_deref().map(|it| Memory::parse(it).ok_or_else(damaged)).transpose()?.unzip();
+        let live = if feed.kind == FeedKind::Fix { live_orders(&journal)? } else { Vec::new() };
+        let link = live::connect(Start {
+            feed: &feed,
+            desk: &desk.folder,
+            state: &state,
+            reading: Reading::of(desk),
+            place,
+            live,
+        })?;
+        let mut continuity =
+            Continuity::new(memory.unwrap_or_default(), &feed.accounts, Origin { source: Source::new(&name), line: 0 });
+        // The time that nobody listened is a gap until it is healed. A file has lost nothing by it.
+        if feed.kind != FeedKind::File {
+            continuity.lost();
+        }
+        let usual = match (feed.carries, feed.kind) {
+            (Carries::Marks, _) => None,
+            (_, FeedKind::Fix) => Some(Span::from(Gate::heartbeat(&feed)) * 5 / 2),
+            _ => Some(Span::MINUTE),
+        };
+        Ok(Self {
+            link,
+            journal,
+            continuity,
+            writer: NativeWriter::default(),
+            batch: Batch::default(),
+            status: board.update(|status| status.feeds[index].clone()),
+            silence: feed.silence.map(|it| it.0).or(usual),
+            started: Time::local(),
+            packed_before: None,
+            rejects: state.join(format!("rejected-{name}.txt")),
+            board,
+            index,
+        })
+    }
+
+    pub fn run(mut self, stop: &AtomicBool) {
+        let mut signals = Vec::new();
+        while !stop.load(Ordering::Relaxed) && self.status.state != FeedState::Ended {
+            self.link.poll(&mut signals);
+            signals.drain(..).for_each(|signal| self.take(signal));
+            self.watch_the_clock();
+            self.commit(stop);
+            self.status.good = self.continuity.memory.good;
+            self.show(self.status.state.clone());
+            self.pack();
+        }
+    }
+
+    fn show(&self, state: FeedState) {
+        self.board.update(|status| status.feeds[self.index] = FeedStatus { state, ..self.status.clone() });
+    }
+
+    fn notice(&self, text: impl std::fmt::Display) {
+        self.board.update(|status| status.notice(format!("{}: {text}", self.status.name)));
+    }
+
+    fn take(&mut self, signal: Signal) {
+        match signal {
+            Signal::Records(events) => events.into_iter().for_each(|event| self.continuity.record(event)),
+            Signal::Marks(marks) => {
+                let now = Time::local();
+                marks.iter().for_each(|mark| {
+                    self.batch.push(now, |out| {
+                        out.extend(mark_line(mark).map(|it| NativeWriter::cell(&it)).join(",").bytes())
+                    })
+                });
+            }
+            Signal::Alive(time) => self.continuity.alive(time),
+            Signal::Clock(time) => self.status.skew = Some(time - Time::local()),
+            Signal::Written(time) => {
+                (self.status.heard, self.status.skew) =
+                    (Some(time), self.continuity.memory.good.map(|good| good - time))
+            }
+            Signal::Whole => {
+                self.continuity.whole();
+                (self.status.state, self.status.heard) = (FeedState::Live, Some(Time::local()));
+            }
+            Signal::Lost(cause) => self.lose(cause),
+            Signal::Broken(cause) if self.status.carries_orders => {
+                self.continuity.broken();
+                self.notice(t!("feed.broken", cause));
+            }
+            Signal::Broken(_) => {}
+            Signal::Anew => self.continuity.anew(),
+            Signal::Rejected(error, text) => {
+                self.continuity.broken();
+                self.notice(t!("feed.rejected", error));
+                let secret = memchr::memmem::find(&text, b"554=").is_some();
+                let file = std::fs::File::options().create(true).append(true).open(&self.rejects);
+                let _ = file.and_then(|mut file| {
+                    writeln!(
+                        file,
+                        "# {error}\n{}",
+                        String::from_utf8_lossy(if secret { b"" } else { text.trim_ascii_end() })
+                    )
+                });
+            }
+            Signal::Notice(text) => self.notice(text),
+            Signal::Ended => self.status.state = FeedState::Ended,
+        }
+    }
+
+    fn lose(&mut self, cause: String) {
+        self.continuity.lost();
+        self.status.state = FeedState::Lost(cause);
+    }
+
+    fn watch_the_clock(&mut self) {
+        let now = Time::local();
+        let quiet = now - self.status.heard.unwrap_or(self.started);
+        match (&self.status.state, self.silence.filter(|silence| quiet > *silence)) {
+            (FeedState::Starting | FeedState::Live, Some(silence)) => self.lose(t!("feed.silent", age(silence))),
+            (FeedState::Starting, None) if self.status.heard.is_some() => self.status.state = FeedState::Live,
+            _ => {}
+        }
+        // Only a feed that keeps the real clock says by it that its day is over.
+        if let Some(skew) = self.status.skew.filter(|skew| skew.abs() < Span::HOUR) {
+            self.continuity.sweep(now + skew);
+        }
+    }
+
+    /// The link is not polled again until this has reached the disk, so a full disk holds the feed back and loses nothing.
+    fn commit(&mut self, stop: &AtomicBool) {
+        for event in self.continuity.out.drain(..) {
+            let client = if let (Action::Add(new), Some(symbol)) = (&event.action, event.symbol) {
+                self.link.client_order(symbol, new.order)
+            } else {
+                None
+            };
+            self.batch.push(event.time, |out| {
+                self.writer.record(&event, out);
+                NativeWriter::lifetime(&event, out);
+                out.push(b',');
+                out.extend(client.map(|client| client.0.to_string()).unwrap_or_default().bytes());
+            });
+        }
+        if self.batch.is_empty() {
+            return;
+        }
+        let (position, mut failed) = (format!("{} {}", self.continuity.memory, self.link.place()), false);
+        while let Err(error) = self.journal.commit(&self.batch, &position) {
+            self.show(FeedState::Unwritable(error.to_string()));
+            if stop.load(Ordering::Relaxed) {
+                return;
+            }
+            failed = true;
+            std::thread::sleep(RETRY);
+        }
+        if failed {
+            self.board.update(|status| status.epoch = Time::local());
+        }
+        self.batch = Batch::default();
+    }
+
+    fn pack(&mut self) {
+        let real = self.status.skew.filter(|skew| skew.abs() < Span::HOUR).map(|skew| Time::local() + skew);
+        let today =
+            if self.status.carries_orders { self.status.good.max(real) } else { Some(Time::local()) }.map(Time::date);
+        if let Some(today) = today.filter(|today| self.packed_before.replace(*today) != Some(*today))
+            && let Err(error) = self.journal.pack(today)
+        {
+            self.notice(error);
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! How the feeds are. The recorder keeps this in memory, and in a file for the other screens.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::STATE;
+use crate::desk::settings::{Carries, Feed};
+use crate::model::{Span, Time};
+
+const FORMAT: u32 = 1;
+const FILE: &str = "status.json";
+const NOTICES: usize = 20;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FeedState {
+    Starting,
+    Live,
+    /// Silent or down, and why.
+    Lost(String),
+    /// Its records cannot be written, and why. They wait.
+    Unwritable(String),
+    /// Its input is over for good.
+    Ended,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FeedStatus {
+    pub name: String,
+    pub carries_orders: bool,
+    pub state: FeedState,
+    /// The exchange's time up to which the feed is known to be good.
+    pub good: Option<Time>,
+    /// When, by our clock, it was last heard from.
+    pub heard: Option<Time>,
+    /// The exchange's clock less ours.
+    pub skew: Option<Span>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Status {
+    format: u32,
+    /// By our clock.
+    pub written: Time,
+    /// Changes whenever the journal may have been cut back, which those who follow it must know.
+    pub epoch: Time,
+    pub feeds: Vec<FeedStatus>,
+    /// The latest things worth an alert, and when each was.
+    pub notices: Vec<(Time, String)>,
+}
+
+impl Status {
+    pub fn read(desk: &Path) -> Option<Self> {
+        serde_json::from_slice(&std::fs::read(desk.join(STATE).join(FILE)).ok()?)
+            .ok()
+            .filter(|status: &Self| status.format == FORMAT)
+    }
+
+    /// The same, from a recorder that has since stopped.
+    pub fn withdrawn(self) -> Self {
+        Self { written: Time::MIN, ..self }
+    }
+
+    /// The exchange's clock less ours, by the feed that is furthest ahead.
+    pub fn skew(&self) -> Option<Span> {
+        self.feeds.iter().filter_map(|feed| feed.skew).max()
+    }
+
+    pub fn notice(&mut self, text: String) {
+        self.notices.drain(..self.notices.len().saturating_sub(NOTICES));
+        self.notices.push((Time::local(), text));
+    }
+}
+
+#[derive(Clone)]
+pub struct Board {
+    status: Arc<Mutex<Status>>,
+    path: PathBuf,
+}
+
+impl Board {
+    pub fn new(desk: &Path, feeds: &[Feed]) -> Self {
+        let feed = |feed: &Feed| FeedStatus {
+            name: feed.name(),
+            carries_orders: feed.carries == Carries::Orders,
+            state: FeedState::Starting,
+            good: None,
+            heard: None,
+            skew: None,
+        };
+        let status = Status {
+            format: FORMAT,
+            written: Time::local(),
+            epoch: Time::local(),
+            feeds: feeds.iter().map(feed).collect(),
+            notices: Vec::new(),
+        };
+        Self { status: Arc::new(Mutex::new(status)), path: desk.join(STATE).join(FILE) }
+    }
+
+    pub fn update<T>(&self, change: impl FnOnce(&mut Status) -> T) -> T {
+        change(&mut self.status.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub fn status(&self) -> Status {
+        Status { written: Time::local(), ..self.update(|status| status.clone()) }
+    }
+
+    /// If this fails, the file grows old, and the other screens say that the recorder is not heard from.
+    pub fn publish(&self) {
+        let draft = self.path.with_extension("new");
+        let _ = std::fs::write(&draft, serde_json::to_vec(&self.status()).unwrap_or_default())
+            .and_then(|()| std::fs::rename(draft, &self.path));
+    }
+
+    /// Tells the other screens at once that recording has stopped.
+    pub fn withdraw(&self) {
+        let _ = std::fs::remove_file(&self.path);
+    }
+}

@@ -1,0 +1,307 @@
+//! The monitor's loop: commands in, snapshots out.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::{mpsc, watch};
+
+use super::alerts::{self, Log};
+use super::hook::Hook;
+use super::picture::{Picture, Source};
+use super::view::{self, Mode, Snapshot};
+use super::{Alert, Live, Replay, Speed};
+use crate::engine::{Engine, Interval, Status};
+use crate::model::{Maker, Result, Span, Time};
+use crate::program::RowRef;
+use crate::reward::Statement;
+use crate::text::t;
+
+/// How often a live desk is looked at, and a fast replay drawn.
+const FRAME: Duration = Duration::from_millis(25);
+/// How far a flat-out replay goes at a time.
+const STRIDE: Span = Span::hm(1, 0);
+/// With no row chosen, a breach shorter than this is passed over.
+const SHORTEST_BREACH: Span = Span::SECOND;
+
+/// What the screen is looking at, so that the monitor works out no more than is shown.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Focus {
+    pub maker: Option<Maker>,
+    pub row: Option<RowRef>,
+    /// The row's whole day.
+    pub trace: bool,
+    /// The month's figures day by day.
+    pub curve: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Command {
+    Focus(Focus),
+    TogglePause,
+    Faster,
+    Slower,
+    /// Goes there and pauses. On a live desk this opens a replay beside it.
+    GoTo(Time),
+    Step(Span),
+    /// To the next or the previous breach: of the row in focus, or else of any of the maker's.
+    Breach {
+        forward: bool,
+    },
+    BackToLive,
+    Acknowledge(Option<u64>),
+    Mute(u64),
+    ToggleBell,
+}
+
+pub struct Handle {
+    pub commands: mpsc::Sender<Command>,
+    pub snapshots: watch::Receiver<Arc<Snapshot>>,
+    /// Ends when `commands` is dropped and the journal is closed.
+    pub task: tokio::task::JoinHandle<()>,
+}
+
+pub struct Monitor {
+    source: Source,
+    focus: Focus,
+    picture: Picture,
+    log: Log,
+    hook: Option<Hook>,
+    rings: u64,
+    bell_muted: bool,
+    message: Option<String>,
+    /// When the replay last moved.
+    moved: Instant,
+}
+
+impl Monitor {
+    /// A desk file's alert command is not run for a replay: the desk may be a stranger's.
+    pub fn replaying(replay: Replay, maker: Option<Maker>, command: &[String]) -> Self {
+        Self::new(Source::Replay(Box::new(replay)), maker, command)
+    }
+
+    pub fn watching(live: Live, maker: Option<Maker>, command: &[String]) -> Self {
+        let command = if command.is_empty() && live.is_recording() {
+            live.desk.settings.alerts.command.clone()
+        } else {
+            command.to_vec()
+        };
+        Self::new(Source::Live(Box::new(live), None), maker, &command)
+    }
+
+    fn new(source: Source, maker: Option<Maker>, command: &[String]) -> Self {
+        let (hook, bell_muted) =
+            (Hook::new(command, source.desk().folder.clone()), !source.desk().settings.alerts.bell);
+        let focus = Focus { maker, ..Focus::default() };
+        Self {
+            source,
+            focus,
+            picture: Picture::default(),
+            log: Log::default(),
+            hook,
+            rings: 0,
+            bell_muted,
+            message: None,
+            moved: Instant::now(),
+        }
+    }
+
+    /// Starts the background task. The runtime must have several threads.
+    pub fn spawn(mut self) -> Result<Handle> {
+        let (commands, mut inbox) = mpsc::channel(256);
+        let (publisher, snapshots) = watch::channel(Arc::new(self.snapshot()?));
+        let task = tokio::spawn(async move {
+            let (mut shown, mut cost) = (Instant::now(), Duration::ZERO);
+            loop {
+                let command = match self.patience() {
+                    // However much a snapshot costs, it is not given more than half of a core.
+                    Some(wait) => tokio::time::timeout(wait.max(cost), inbox.recv()).await.ok(),
+                    None => Some(inbox.recv().await),
+                };
+                if command == Some(None) {
+                    return tokio::task::block_in_place(|| drop(self));
+                }
+                tokio::task::block_in_place(|| {
+                    let commands: Vec<Command> =
+                        command.flatten().into_iter().chain(std::iter::from_fn(|| inbox.try_recv().ok())).collect();
+                    commands.iter().for_each(|command| self.obey(*command));
+                    if self.step() || !commands.is_empty() || shown.elapsed() >= Duration::from_secs(1) {
+                        shown = Instant::now();
+                        if let Ok(snapshot) = self.snapshot() {
+                            publisher.send_replace(Arc::new(snapshot));
+                        }
+                        cost = shown.elapsed().min(FRAME * 8);
+                    }
+                });
+            }
+        });
+        Ok(Handle { commands, snapshots, task })
+    }
+
+    /// How long until there may be something to do; `None` if only a command can change anything.
+    fn patience(&self) -> Option<Duration> {
+        match &self.source {
+            Source::Live(..) => Some(FRAME),
+            Source::Replay(replay) if replay.paused || replay.has_ended() => None,
+            Source::Replay(replay) => Some(match replay.speed {
+                Speed::Times(times) => (Duration::from_secs(1) / times).clamp(FRAME * 2, Duration::from_millis(500)),
+                Speed::FlatOut => Duration::ZERO,
+            }),
+        }
+    }
+
+    fn maker(&self) -> Option<Maker> {
+        let makers = self.source.desk().roster.makers();
+        self.focus.maker.filter(|maker| makers.contains(maker)).or(makers.first().copied())
+    }
+
+    /// Lets time pass, and says whether anything may have changed.
+    pub fn step(&mut self) -> bool {
+        let (elapsed, maker) = (Span::from(std::mem::replace(&mut self.moved, Instant::now()).elapsed()), self.maker());
+        let changed = if let Source::Live(live, _) = &mut self.source { live.poll() } else { false };
+        let Some((replay, maker)) = self.source.replay().filter(|it| !it.paused && !it.has_ended()).zip(maker) else {
+            return changed;
+        };
+        let span =
+            if let Speed::Times(times) = replay.speed { elapsed.min(Span::SECOND) * times.into() } else { STRIDE };
+        if let Err(error) = replay.play(span, maker) {
+            (replay.paused, self.message) = (true, Some(error.to_string()));
+        }
+        true
+    }
+
+    pub fn obey(&mut self, command: Command) {
+        if !matches!(command, Command::Focus(_)) {
+            self.message = None;
+        }
+        let outcome = match (command, self.source.replay()) {
+            (Command::Focus(focus), _) => return self.focus = focus,
+            (Command::Acknowledge(id), _) => return self.log.acknowledge(id),
+            (Command::Mute(id), _) => return self.log.toggle_mute(id),
+            (Command::ToggleBell, _) => return self.bell_muted ^= true,
+            (Command::BackToLive, _) => return self.source.back_to_live(),
+            (Command::GoTo(time), _) => self.go_to(time, true),
+            (_, None) => return,
+            (Command::TogglePause, Some(replay)) => {
+                return (replay.paused, self.moved) = (!replay.paused, Instant::now());
+            }
+            (Command::Faster, Some(replay)) => return replay.speed = replay.speed.faster(),
+            (Command::Slower, Some(replay)) => return replay.speed = replay.speed.slower(),
+            (Command::Step(span), Some(replay)) => {
+                let (to, paused) = (replay.engine().now() + span, replay.paused);
+                self.go_to(to, paused)
+            }
+            (Command::Breach { forward }, Some(_)) => self.go_to_breach(forward),
+        };
+        self.message = self.message.take().or(outcome.err().map(|error| error.to_string()));
+    }
+
+    fn go_to(&mut self, time: Time, pause: bool) -> Result<()> {
+        let replay = self.source.open_replay(time)?;
+        replay.paused = pause;
+        replay.go_to(time)?;
+        let now = replay.engine().now();
+        if matches!(self.source, Source::Replay(_)) {
+            self.log.rewind(now);
+        }
+        self.moved = Instant::now();
+        Ok(())
+    }
+
+    fn go_to_breach(&mut self, forward: bool) -> Result<()> {
+        let (row, maker) = (self.focus.row, self.maker());
+        let Some(replay) = self.source.replay() else { return Ok(()) };
+        let (plan, now) = (replay.engine().plan().clone(), replay.engine().now());
+        let mut nearest: Option<Time> = None;
+        replay.survey(&mut |it: Interval| {
+            let wanted = row.map_or_else(
+                || Some(plan.unit(it.row.of.unit).maker) == maker && it.length() >= SHORTEST_BREACH,
+                |row| row == it.row,
+            );
+            let nearer = if forward {
+                it.start > now && nearest.is_none_or(|time| it.start < time)
+            } else {
+                it.start < now && Some(it.start) > nearest
+            };
+            if wanted && nearer && matches!(it.status, Status::Absent(_)) {
+                nearest = Some(it.start);
+            }
+        })?;
+        self.message =
+            nearest.is_none().then(|| t!(if row.is_some() { "screen.no_row_breach" } else { "screen.no_breach" }));
+        nearest.map_or(Ok(()), |time| self.go_to(time, true))
+    }
+
+    /// A live desk's alerts are for all its makers and go on behind a replay. A replay's are for the maker in view.
+    fn review_alerts(&mut self, statement: &Statement, rows: &view::Rows, maker: Maker) {
+        let settings = self.source.desk().settings.clone();
+        let of_engine = |engine: &Engine| {
+            let statement = Statement::of(engine);
+            (alerts::of_obligations(&statement, &view::rows_today(engine, &statement), &settings.alerts), engine.now())
+        };
+        let (mut troubles, now) = match &mut self.source {
+            Source::Live(live, Some(_)) => of_engine(&live.engine()),
+            _ => (alerts::of_obligations(statement, rows, &settings.alerts), statement.as_of),
+        };
+        match &self.source {
+            Source::Live(live, _) => troubles.extend(alerts::of_live(live)),
+            Source::Replay(_) => troubles.retain(|alert| alert.maker == Some(maker)),
+        }
+        troubles.extend(
+            self.hook
+                .as_ref()
+                .and_then(Hook::failure)
+                .map(|cause| Alert::general("command", "", t!("alert.command", cause))),
+        );
+        let news = self.log.review(troubles, now, settings.alerts.quiet_for.0);
+        // Jumping about in a day, or racing through it, would ring all the time.
+        let hurried =
+            matches!(&self.source, Source::Replay(replay) if replay.paused || replay.speed > Speed::Times(60));
+        self.rings += u64::from(!news.is_empty() && !self.bell_muted && !hurried);
+        for (alert, hook) in news.iter().filter(|alert| alert.kind != "command").zip(self.hook.iter().cycle()) {
+            hook.send(alert);
+        }
+    }
+
+    pub fn snapshot(&mut self) -> Result<Snapshot> {
+        let maker = self.maker().ok_or_else(|| "the desk has no maker".to_owned())?;
+        let engine = self.source.engine();
+        let statement = Statement::of(&engine);
+        let mut rows = view::rows_today(&engine, &statement);
+        self.review_alerts(&statement, &rows, maker);
+        let problems = view::problems(&statement, &rows, maker);
+        view::add_nearest_days(&mut rows, &statement, maker);
+        self.picture.refresh(&mut self.source, &statement, maker, self.focus);
+        let mode = match &self.source {
+            Source::Live(live, None) => Mode::Live {
+                feeds: live.status.iter().flat_map(|it| it.feeds.clone()).collect(),
+                halted: live.halted(),
+                local: Time::local(),
+            },
+            Source::Live(_, Some(replay)) | Source::Replay(replay) => Mode::Replay {
+                speed: replay.speed,
+                paused: replay.paused,
+                ended: replay.has_ended(),
+                beside_live: matches!(self.source, Source::Live(..)),
+            },
+        };
+        Ok(Snapshot {
+            maker,
+            mode,
+            recording: matches!(&self.source, Source::Live(live, _) if live.is_recording()),
+            upcoming: view::opening_soon(&statement, &rows, maker)
+                .into_iter()
+                .chain(self.picture.tomorrow.iter().cloned())
+                .collect(),
+            problems,
+            rows,
+            alerts: self.log.alerts.iter().cloned().collect(),
+            rings: self.rings,
+            bell_muted: self.bell_muted,
+            notes: self.picture.notes.clone(),
+            curve: self.picture.curve(&statement, maker),
+            detail: self.picture.detail(&engine, &statement, self.focus),
+            message: self.message.clone(),
+            statement,
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! One row looked at closely: its day, its limit's working, and the orders behind its quote.
+
+use std::sync::Arc;
+
+use crate::engine::{Bound, Doubt, Engine, Interval, Order, Sink, Status};
+use crate::model::{OrderId, Price, Span, Time};
+use crate::program::{Limit, RowRef, Slot, Terms};
+use crate::reward::Statement;
+
+/// Points in a chart of one quant.
+const POINTS: i64 = 600;
+
+/// A row's day, gathered by running the day again.
+#[derive(Debug, Clone)]
+pub struct Trace {
+    pub at: RowRef,
+    pub intervals: Vec<Interval>,
+    start: Time,
+    step: Span,
+    /// For each step that had a quote change: the widest and the last spread, and the limit.
+    steps: Vec<Option<[Option<Price>; 3]>>,
+}
+
+impl Trace {
+    pub fn new(at: RowRef, slot: &Slot) -> Self {
+        Self {
+            at,
+            intervals: Vec::new(),
+            start: slot.start,
+            step: slot.length() / POINTS + Span::NANO,
+            steps: vec![None; POINTS as usize],
+        }
+    }
+
+    /// Each step's time, its widest spread and the limit, up to `now`.
+    pub fn points(&self, now: Time) -> impl Iterator<Item = (Time, Option<Price>, Option<Price>)> {
+        let points = self.steps.iter().zip(0..).scan([None; 2], |held, (step, index)| {
+            let [widest, last, limit] = step.unwrap_or([held[0], held[0], held[1]]);
+            *held = [last, limit];
+            Some((self.start + self.step * index, widest, limit))
+        });
+        points.take_while(move |point| point.0 + self.step <= now)
+    }
+}
+
+impl Sink for Trace {
+    fn interval(&mut self, interval: Interval) {
+        if interval.row == self.at {
+            self.intervals.push(interval);
+        }
+    }
+
+    #[inline]
+    fn sample(&mut self, row: RowRef, time: Time, prices: Option<(Price, Price)>, limit: Option<Limit>) {
+        if row != self.at {
+            return;
+        }
+        let spread = prices.map(|(bid, ask)| limit.map_or(ask - bid, |limit| limit.measure(bid, ask)));
+        let index = usize::try_from((time - self.start).nanos() / self.step.nanos()).unwrap_or(0);
+        if let Some(step) = self.steps.get_mut(index) {
+            let widest = step.filter(|_| time > self.start).and_then(|[widest, ..]| widest).max(spread);
+            *step = Some([widest, spread, limit.map(Limit::figure)]);
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Detail {
+    pub at: RowRef,
+    /// With the working.
+    pub terms: Terms,
+    /// Each with whether it is a quote.
+    pub orders: Vec<(OrderId, Order, bool)>,
+    /// In a replay it has the whole day, the part after now too.
+    pub trace: Option<Arc<Trace>>,
+    /// All the elapsed time, where the log does not cover the slot.
+    pub uncovered: Option<Interval>,
+}
+
+impl Detail {
+    pub fn new(engine: &Engine, statement: &Statement, at: RowRef, trace: Option<Arc<Trace>>) -> Self {
+        let (slot, now) = (engine.plan().slot(at.of), engine.now());
+        let terms = engine.plan().explained_terms(at.of, at.row, now.min(slot.end - Span::NANO));
+        let contract = terms.contract.filter(|_| slot.date == now.date());
+        let orders = contract.into_iter().flat_map(|symbol| engine.orders(at.of, symbol)).collect();
+        Self { at, orders, trace, uncovered: Self::uncovered(statement, at), terms }
+    }
+
+    /// The one interval of a row whose slot the log does not cover.
+    pub fn uncovered(statement: &Statement, at: RowRef) -> Option<Interval> {
+        let (slot, result) = (statement.plan.slot(at.of), statement.result(at.of));
+        (!result.covered && result.elapsed > Span::ZERO).then(|| Interval {
+            row: at,
+            contract: None,
+            start: slot.start,
+            end: slot.start + result.elapsed,
+            status: Status::Unknown(Doubt::Uncovered),
+            began: Bound::Window,
+            ended: if result.left > Span::ZERO { Bound::Open } else { Bound::Window },
+        })
+    }
+
+    pub fn intervals(&self) -> &[Interval] {
+        match (&self.uncovered, &self.trace) {
+            (None, Some(trace)) => &trace.intervals,
+            (uncovered, _) => uncovered.as_slice(),
+        }
+    }
+}

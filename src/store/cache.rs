@@ -1,0 +1,168 @@
+//! Closed days and the facts of files, in SQLite.
+//!
+//! It is only a cache. Whatever goes wrong with it is a miss, and each value carries a checksum, so damage is one too.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use rusqlite::{Connection, ErrorCode, Params, params};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::model::Date;
+use crate::table::Digest;
+
+const SCHEMA_VERSION: u32 = 1;
+const SCHEMA: &str = "
+    CREATE TABLE IF NOT EXISTS files (path TEXT PRIMARY KEY, stamp BLOB NOT NULL, facts BLOB NOT NULL);
+    CREATE TABLE IF NOT EXISTS days (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, key BLOB UNIQUE, date TEXT NOT NULL, summary BLOB, closing BLOB, intervals BLOB
+    );
+    CREATE INDEX IF NOT EXISTS days_by_date ON days (date, id);";
+/// How many results of one date are kept: under other readings, say.
+const VARIANTS: u32 = 24;
+/// A desk's cache is removed when nothing has been written to it for this long.
+const LIFETIME: Duration = Duration::from_secs(120 * 86_400);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Location {
+    /// It lasts as long as the process.
+    Temporary,
+    File(PathBuf),
+}
+
+impl Location {
+    /// The cache of the desk in `folder`, in the user's cache folder.
+    pub fn for_desk(folder: &Path) -> Self {
+        let root =
+            std::env::var_os("KVANT_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("kvant")));
+        let (Some(root), Ok(desk)) = (root, folder.canonicalize()) else { return Self::Temporary };
+        let path =
+            root.join(format!("desk-{:.16}.sqlite", Digest::of(desk.as_os_str().as_encoded_bytes()).to_string()));
+        if !path.exists() {
+            remove_unused(&root);
+        }
+        Self::File(path)
+    }
+}
+
+fn remove_unused(root: &Path) {
+    for entry in root.read_dir().into_iter().flatten().flatten() {
+        let ours =
+            entry.file_name().to_str().is_some_and(|name| name.starts_with("desk-") && name.ends_with(".sqlite"));
+        let age = entry
+            .metadata()
+            .and_then(|it| it.modified())
+            .ok()
+            .and_then(|time| SystemTime::now().duration_since(time).ok());
+        if ours && age > Some(LIFETIME) {
+            let _ = std::fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// A stored day.
+#[derive(Debug, Clone, Copy)]
+pub struct DayId(i64);
+
+pub struct Cache {
+    connection: Option<Connection>,
+    location: Location,
+}
+
+fn seal(value: &impl Serialize) -> Vec<u8> {
+    let mut bytes = postcard::to_stdvec(value).unwrap_or_default();
+    bytes.extend(Digest::of(&bytes).0);
+    bytes
+}
+
+fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    let (value, checksum) = bytes.split_last_chunk()?;
+    (Digest::of(value).0 == *checksum).then(|| postcard::from_bytes(value).ok())?
+}
+
+fn connect(path: &Path) -> rusqlite::Result<Connection> {
+    let connection = Connection::open(path)?;
+    connection.busy_timeout(Duration::from_secs(2))?;
+    connection.execute_batch("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY; PRAGMA page_size = 32768;")?;
+    if connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))? != SCHEMA_VERSION {
+        let reset = format!(
+            "BEGIN IMMEDIATE; DROP TABLE IF EXISTS files; DROP TABLE IF EXISTS days; {SCHEMA} PRAGMA user_version = {SCHEMA_VERSION}; COMMIT;"
+        );
+        connection.execute_batch(&reset)?;
+    }
+    Ok(connection)
+}
+
+impl Cache {
+    pub fn open(location: &Location) -> Self {
+        let mut cache = Self { connection: None, location: location.clone() };
+        if let Location::File(path) = location {
+            let _ = path.parent().map(std::fs::create_dir_all);
+            cache.connection = cache.heed(connect(path)).or_else(|| connect(path).ok());
+        }
+        // SQLite takes an empty path for a private file that it removes.
+        cache.connection = cache.connection.or_else(|| connect(Path::new("")).ok());
+        cache
+    }
+
+    /// Removes a damaged file, so that the next run starts a good one.
+    fn heed<T>(&self, result: rusqlite::Result<T>) -> Option<T> {
+        let code = result.as_ref().err().and_then(rusqlite::Error::sqlite_error_code);
+        if let (Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase), Location::File(path)) =
+            (code, &self.location)
+        {
+            let _ = std::fs::remove_file(path);
+        }
+        result.ok()
+    }
+
+    fn value<T: DeserializeOwned>(&self, query: &str, parameters: impl Params) -> Option<T> {
+        unseal(&self.heed(self.connection.as_ref()?.query_row(query, parameters, |row| row.get::<_, Vec<u8>>(0)))?)
+    }
+
+    fn execute(&self, statement: &str, parameters: impl Params) -> Option<()> {
+        self.heed(self.connection.as_ref()?.execute(statement, parameters)).map(drop)
+    }
+
+    pub fn facts<T: DeserializeOwned>(&self, path: &str, stamp: Digest) -> Option<T> {
+        self.value("SELECT facts FROM files WHERE path = ? AND stamp = ?", params![path, stamp.0])
+    }
+
+    pub fn put_facts(&self, path: &str, stamp: Digest, facts: &impl Serialize) {
+        self.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?)", params![path, stamp.0, seal(facts)]);
+    }
+
+    pub fn summary<T: DeserializeOwned>(&self, key: Digest) -> Option<T> {
+        self.value("SELECT summary FROM days WHERE key = ?", [key.0])
+    }
+
+    pub fn closing<T: DeserializeOwned>(&self, key: Digest) -> Option<T> {
+        self.value("SELECT closing FROM days WHERE key = ?", [key.0])
+    }
+
+    pub fn intervals<T: DeserializeOwned>(&self, key: Digest) -> Option<T> {
+        self.value("SELECT intervals FROM days WHERE key = ?", [key.0])
+    }
+
+    /// Stores a day that nothing can find until it is given its key.
+    pub fn put_day(
+        &self,
+        date: Date,
+        summary: &impl Serialize,
+        closing: &impl Serialize,
+        intervals: &impl Serialize,
+    ) -> Option<DayId> {
+        let date = date.to_string();
+        let oldest =
+            "DELETE FROM days WHERE id IN (SELECT id FROM days WHERE date = ? ORDER BY id DESC LIMIT -1 OFFSET ?)";
+        self.execute(oldest, params![date, VARIANTS]);
+        let values = params![date, seal(summary), seal(closing), seal(intervals)];
+        self.execute("INSERT INTO days (date, summary, closing, intervals) VALUES (?, ?, ?, ?)", values)?;
+        Some(DayId(self.connection.as_ref()?.last_insert_rowid()))
+    }
+
+    pub fn set_key(&self, day: DayId, key: Digest) {
+        self.execute("UPDATE OR REPLACE days SET key = ? WHERE id = ?", params![key.0, day.0]);
+    }
+}

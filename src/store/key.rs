@@ -1,0 +1,110 @@
+//! A closed day is stored under a hash of all that it came from.
+
+use std::fmt::{Debug, Write};
+
+use crate::feed::Logs;
+use crate::model::{Date, Span, Symbol, Time};
+use crate::program::{Plan, Subject};
+use crate::table::{Digest, Place};
+
+const ENGINE: &str = concat!(env!("CARGO_PKG_VERSION"), " ", env!("KVANT_ENGINE"));
+
+#[derive(Default)]
+struct Hash {
+    hasher: blake3::Hasher,
+    text: String,
+}
+
+impl Hash {
+    fn add(&mut self, value: impl Debug) -> &mut Self {
+        self.text.clear();
+        let _ = writeln!(self.text, "{value:?}");
+        self.hasher.update(self.text.as_bytes());
+        self
+    }
+
+    fn finish(&self) -> Digest {
+        self.hasher.finalize().into()
+    }
+}
+
+/// A file's full name, and a hash of its size, its modification time and how it is read.
+pub fn stamp(place: &Place, reading: &str) -> Option<(String, Digest)> {
+    let (path, metadata) = (place.path.canonicalize().ok()?, place.path.metadata().ok()?);
+    let stamp = Hash::default().add((ENGINE, reading, metadata.len(), metadata.modified().ok()?)).finish();
+    Some((format!("{} {}", path.display(), place.name.as_str()), stamp))
+}
+
+/// Whether a log with records from `first` to `last` may have some on `date`.
+pub fn touches(first: Time, last: Time, date: Date) -> bool {
+    first < Time::end_of(date) && last >= Time::midnight(date)
+}
+
+/// `None` while the digest of a log that touches the day is not known.
+pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Option<Digest> {
+    let mut hash = Hash::default();
+    let mut anonymous = false;
+    for log in logs.logs.iter().chain(&logs.supplementary).filter(|log| touches(log.facts.first, log.facts.last, date))
+    {
+        let opens_input = log.facts.anonymous && Some(log.facts.first) == logs.first();
+        hash.add((log.place.name, log.facts.digest?, opens_input));
+        anonymous |= log.facts.anonymous;
+    }
+    let mut aliases: Vec<(Symbol, Symbol)> = plan.market.instruments.aliases().collect();
+    aliases.sort_unstable();
+    hash.add((ENGINE, date, previous_closing, logs.reading.fingerprint(), aliases));
+    hash.add(anonymous.then(|| logs.reading.owed_names()));
+    if plan.month.contains(date) {
+        obligations(&mut hash, plan, date);
+    }
+    Some(hash.finish())
+}
+
+fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
+    let (midnight, market) = (Time::midnight(date), &plan.market);
+    let mut relevant = hashbrown::HashSet::<Symbol>::new();
+    let mut contract = |hash: &mut Hash, symbol: Symbol| {
+        if relevant.insert(symbol) {
+            hash.add((
+                symbol,
+                market.instruments.contract(symbol).map(|it| (it.kind, it.strike, it.tick, it.face_value)),
+            ));
+        }
+    };
+    for program in &plan.programs {
+        hash.add((program.program.digest, &program.program.settings));
+        for slot in &program.slots[program.between(date, date)] {
+            let volatile = program.volatility_before(slot, midnight).map(|day| day.next.is_some());
+            hash.add((slot.line(), slot.expiry, volatile));
+            contract(hash, slot.instrument);
+            match &slot.subject {
+                Subject::Contract(symbol) => contract(hash, *symbol),
+                Subject::Series(series) => series.symbols().for_each(|symbol| contract(hash, symbol)),
+            }
+        }
+    }
+    for unit in plan.unit_ids() {
+        hash.add((plan.unit(unit).program, &plan.unit(unit).accounts, plan.slots_on(unit, date).collect::<Vec<_>>()));
+    }
+    hash.add(market.calendar.previous_trading_day(date));
+    // The marks' lines are left out: adding a later mark above them must not unsettle a closed day.
+    let during = market.marks.after(midnight).iter().take_while(|mark| mark.from < midnight + Span::DAY);
+    for mark in market
+        .marks
+        .holding(midnight, |symbol| relevant.contains(&symbol))
+        .into_iter()
+        .chain(during.filter(|it| relevant.contains(&it.symbol)))
+    {
+        let fields = (mark.symbol, mark.field as u8, mark.from, mark.dated, mark.value.serialize());
+        let _ = postcard::to_io(&fields, &mut hash.hasher);
+    }
+}
+
+/// Changes when a mark of `date` moves to another line, which makes the stored intervals' bounds out of date.
+pub fn mark_lines(plan: &Plan, date: Date) -> Digest {
+    let mut hash = Hash::default();
+    for mark in plan.market.marks.after(Time::midnight(date)).iter().take_while(|mark| mark.from < Time::end_of(date)) {
+        hash.add(mark.origin);
+    }
+    hash.finish()
+}

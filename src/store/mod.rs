@@ -1,0 +1,11 @@
+//! What is kept: the journal of a live desk, and the cache of closed days.
+
+mod cache;
+mod history;
+mod journal;
+mod key;
+mod packed;
+
+pub use cache::Location;
+pub use history::History;
+pub use journal::{Batch, Journal, Segment};
