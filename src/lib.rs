@@ -9,3 +9,4 @@ mod desk;
 mod feed;
 mod store;
 mod monitor;
+mod report;

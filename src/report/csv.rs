@@ -1,0 +1,69 @@
+//! One line for each slot.
+
+use std::io::{self, Write};
+
+use super::sheets::{self, Cell};
+use super::{Report, VERSION};
+use crate::model::{Result, printable};
+use crate::table::Digest;
+
+/// `russian` is the form that Excel opens as it is with Russian regional settings.
+fn written(cell: Cell, russian: bool) -> String {
+    let number = |text: String| if russian { text.replace('.', ",") } else { text };
+    match cell {
+        Cell::Empty => String::new(),
+        // A spreadsheet takes a cell that starts so for a formula; an apostrophe keeps it text.
+        Cell::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{}", printable(&text)),
+        Cell::Text(text) => printable(&text),
+        Cell::Number(value) => number(value.to_string()),
+        Cell::Money(value) => number(value.to_string()),
+        Cell::Date(date) if russian => date.format("%d.%m.%Y").to_string(),
+        Cell::Date(date) => date.to_string(),
+        Cell::Time(time) => time.to_string(),
+    }
+}
+
+pub fn write_csv(report: &mut Report, russian: bool, out: &mut dyn Write) -> Result<()> {
+    // A table has no room for a list of its inputs, so each line names them in one cell, by a short digest each.
+    let short = |name: &dyn std::fmt::Display, digest: Digest| format!("{name}:{:.12}", digest.to_string());
+    let mut inputs: Vec<String> = report.inputs()?.iter().map(|input| short(&input.name, input.digest)).collect();
+    if inputs.len() > 8 {
+        inputs = vec![short(&format_args!("{} files", inputs.len()), Digest::of(inputs.join(" ").as_bytes()))];
+    }
+    let mut builder = csv::WriterBuilder::new();
+    if russian {
+        out.write_all("\u{feff}".as_bytes())?;
+        builder.delimiter(b';').terminator(csv::Terminator::CRLF);
+    }
+    let mut table = builder.from_writer(out);
+    let mut write = |cells: Vec<String>| {
+        table.write_record(cells).map_err(|error| {
+            if let csv::ErrorKind::Io(error) = error.into_kind() { error } else { io::ErrorKind::InvalidData.into() }
+        })
+    };
+    write(
+        sheets::SLOTS
+            .split(' ')
+            .chain(["as_of", "readings", "revision", "version", "inputs"])
+            .map(str::to_owned)
+            .collect(),
+    )?;
+    for standing in report.standings() {
+        let program = report.plan().program(standing.unit);
+        let readings =
+            report.readings(program).map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" ");
+        let revision = short(&report.revisions(program).join("+"), program.program.digest);
+        let stamp = [report.statement.as_of.zoned(), readings, revision, format!("kvant {VERSION}"), inputs.join(" ")]
+            .map(Cell::Text);
+        for result in report.slots(standing) {
+            write(
+                sheets::slot(report.plan(), result)
+                    .into_iter()
+                    .chain(stamp.clone())
+                    .map(|cell| written(cell, russian))
+                    .collect(),
+            )?;
+        }
+    }
+    Ok(table.flush()?)
+}

@@ -1,0 +1,228 @@
+//! `kvant explain`: from the month down to the orders, as far as what is asked for narrows it.
+
+use super::text::{figures, header, heading, indented, obligations, slot_table};
+use super::{Report, evidence};
+use crate::engine::{Interval, Status};
+use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time};
+use crate::monitor::Detail;
+use crate::program::{Quant, Rank, RowRef, SlotRef};
+use crate::reward::{SlotResult, Verdict};
+use crate::text::{columns, t};
+
+#[derive(Debug, Default, Clone)]
+pub struct Choice {
+    pub account: Option<Account>,
+    pub instrument: Option<Symbol>,
+    pub rank: Option<Rank>,
+    pub quant: Option<Quant>,
+    /// `put+3`.
+    pub row: Option<String>,
+    /// A time of day at which to show the book.
+    pub at: Option<Span>,
+}
+
+pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
+    let plan = report.statement.plan.clone();
+    let chosen = |result: &&SlotResult| {
+        let (slot, account) = (plan.slot(result.at), plan.unit(result.at.unit).account);
+        choice.account.is_none_or(|it| Some(it) == account)
+            && choice.instrument.is_none_or(|it| it == slot.instrument)
+            && choice.rank.is_none_or(|it| it == slot.rank)
+            && choice.quant.is_none_or(|it| it == slot.quant)
+    };
+    let results: Vec<SlotResult> = report.standings().flat_map(|it| report.slots(it)).filter(chosen).cloned().collect();
+    match &results[..] {
+        [] => Err(Error::new("no slot is owed that fits what was asked for")),
+        [only] if report.day.is_some() => slot(report, only, choice),
+        _ if choice.row.is_some() || choice.at.is_some() => Err(Error::new(format!(
+            "{} slots fit; pick one with --day, --maker, --program, --account, --instrument, --rank and --quant",
+            results.len()
+        ))),
+        _ => Ok(overview(report, &results)),
+    }
+}
+
+/// The options that pick out one slot.
+fn flags(report: &Report, at: SlotRef) -> String {
+    let (plan, slot) = (report.plan(), report.plan().slot(at));
+    let quoted = |name: String| {
+        if name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c)) {
+            name
+        } else {
+            format!("'{}'", name.replace('\'', r"'\''"))
+        }
+    };
+    let narrowing = [
+        (plan.roster.makers().len() > 1).then(|| format!(" --maker {}", quoted(plan.unit(at.unit).maker.to_string()))),
+        (plan.programs.len() > 1).then(|| format!(" --program {}", quoted(plan.program(at.unit).program.name.clone()))),
+        plan.unit(at.unit).account.map(|it| format!(" --account {}", quoted(it.to_string()))),
+    ];
+    let who: String = narrowing.into_iter().flatten().collect();
+    format!(
+        "--day {}{who} --instrument {} --rank {} --quant {}",
+        slot.date,
+        quoted(slot.instrument.to_string()),
+        slot.rank,
+        slot.quant
+    )
+}
+
+fn overview(report: &Report, results: &[SlotResult]) -> Vec<String> {
+    let (statement, mut lines) = (&report.statement, Vec::new());
+    for of_unit in results.chunk_by(|a, b| a.at.unit == b.at.unit) {
+        let standing = statement.standing(of_unit[0].at.unit);
+        let listed = of_unit.iter().filter(|it| {
+            report.day.is_some()
+                || (!standing.tallies.is_empty() && (it.verdict.is_failure() || it.verdict == Verdict::Undetermined))
+        });
+        let month = [figures(standing), evidence::reward(statement, standing), obligations(standing)]
+            .into_iter()
+            .filter(|_| report.day.is_none());
+        lines.push(heading(statement, standing));
+        lines.extend(
+            month
+                .chain([slot_table(statement, listed)])
+                .filter(|block| !block.is_empty())
+                .flat_map(|block| indented(block).chain([String::new()])),
+        );
+    }
+    lines.extend(results.iter().min_by_key(|it| it.verdict).map(|worst| t!("explain.next", flags(report, worst.at))));
+    lines
+}
+
+fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec<String>> {
+    let statement = report.statement.clone();
+    let slot = statement.plan.slot(result.at);
+    let title = format!(
+        "{} · {} · {} · {}–{}",
+        heading(&statement, statement.standing(result.at.unit)),
+        slot.date,
+        slot.label(),
+        slot.start.minute(),
+        slot.end.minute()
+    );
+    let mut lines: Vec<String> =
+        [title].into_iter().chain(indented(evidence::slot(&statement, result.at))).chain([String::new()]).collect();
+    let codes: Vec<String> = (0..slot.rows.len()).filter_map(|row| slot.row_code(row)).collect();
+    let row = match &choice.row {
+        None if codes.is_empty() => 0,
+        None if choice.at.is_some() => return Err(Error::new(format!("--at needs a --row: {}", codes.join(", ")))),
+        None => {
+            let mut rows = header("explain.rows_header");
+            rows.extend(result.rows.iter().zip(&codes).map(|(row, code)| {
+                let short = if result.at_best(row) < slot.needs.row { t!("explain.short") } else { String::new() };
+                let times = [row.present, result.elapsed - row.present - row.unknown, row.unknown]
+                    .map(|span| span.decimal().to_string());
+                [code.clone(), format!("{}%", Percent::of(row.present, slot.length(), 2))]
+                    .into_iter()
+                    .chain(times)
+                    .chain([short])
+                    .collect()
+            }));
+            lines.extend(indented(columns("<>>>><", &rows)).chain([String::new()]));
+            lines.extend(
+                result
+                    .rows
+                    .iter()
+                    .zip(&codes)
+                    .min_by_key(|it| it.0.present)
+                    .map(|it| t!("explain.next", format!("{} --row {}", flags(report, result.at), it.1))),
+            );
+            return Ok(lines);
+        }
+        Some(wanted) => slot
+            .row_named(wanted)
+            .ok_or_else(|| format!("the slot has no row `{wanted}`; it has {}", codes.join(", ")))?,
+    };
+    let at = RowRef { of: result.at, row };
+    lines.extend(match choice.at {
+        Some(clock) => book(report, at, Time::midnight(slot.date) + clock)?,
+        None => intervals(report, result, at)?,
+    });
+    Ok(lines)
+}
+
+fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec<String>> {
+    let mut intervals = Vec::new();
+    report.intervals(std::slice::from_ref(result), |it| intervals.extend(Some(it).filter(|it| it.row == at)))?;
+    let (plan, as_of) = (report.plan(), report.statement.as_of);
+    let slot = plan.slot(at.of);
+    let changes = plan
+        .market
+        .marks
+        .after(slot.start)
+        .iter()
+        .map(|mark| mark.from)
+        .take_while(|time| *time < slot.end && *time <= as_of);
+    let mut limits: Vec<(Time, String)> = [slot.start]
+        .into_iter()
+        .chain(changes)
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .map(|time| (time, evidence::limit(slot, &plan.explained_terms(at.of, at.row, time.min(as_of)))))
+        .collect();
+    limits.dedup_by(|later, earlier| later.1 == earlier.1);
+    let mut lines = vec![slot.row_label(at.row)];
+    lines.extend(
+        indented(limits.into_iter().map(|(time, limit)| t!("explain.from", time.exact_clock(), limit)))
+            .chain([String::new()]),
+    );
+    let mut rows = header("explain.intervals_header");
+    let cells = |it: &Interval| {
+        let kind = t!(if matches!(it.status, Status::Absent(_)) { "word.absent" } else { "word.unknown" });
+        vec![
+            it.start.exact_clock(),
+            it.end.exact_clock(),
+            it.length().decimal().to_string(),
+            kind,
+            it.status.cause(),
+            it.began.to_string(),
+            it.ended.to_string(),
+        ]
+    };
+    rows.extend(intervals.iter().map(cells));
+    let (absent, unknown) = evidence::sums(&intervals, as_of);
+    let present = result.rows[at.row].present;
+    let sums = t!(
+        "explain.sums",
+        intervals.len(),
+        absent.decimal(),
+        unknown.decimal(),
+        present.decimal(),
+        (absent + unknown + present).decimal(),
+        result.elapsed.decimal()
+    );
+    lines.extend(indented(columns("<<><<<<", &rows).into_iter().chain([sums])).chain([String::new()]));
+    let row = slot.row_code(at.row).map(|code| format!(" --row {code}")).unwrap_or_default();
+    lines.extend(
+        intervals
+            .iter()
+            .max_by_key(|it| it.length())
+            .map(|it| t!("explain.next", format!("{}{row} --at {}", flags(report, at.of), it.start.exact_clock()))),
+    );
+    Ok(lines)
+}
+
+fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> {
+    if time > report.statement.as_of {
+        return Err(Error::new(format!("the log ends at {}, before {time}", report.statement.as_of)));
+    }
+    let engine = report.history.run(Some(time))?;
+    let (slot, detail) = (engine.plan().slot(at.of), Detail::new(&engine, &report.statement, at, None));
+    let view = engine.rows().find(|view| view.at == at).filter(|_| detail.uncovered.is_none());
+    let state = view.as_ref().map_or_else(|| t!("cause.uncovered"), |view| view.why());
+    let prices = view.as_ref().and_then(|view| {
+        Some((view.ask.effective?, view.bid.effective?, view.spread()?, view.terms.limit.map_or("", |it| it.unit())))
+    });
+    let mut lines = vec![evidence::limit(slot, &detail.terms)];
+    lines.extend(indented(evidence::marks(&detail.terms, time, true)).chain([String::new()]).chain(evidence::walk(
+        &detail.orders,
+        detail.terms.size,
+        true,
+    )));
+    lines.extend(prices.map(|(ask, bid, spread, unit)| t!("explain.spread", ask, bid, format!("{spread}{unit}"))));
+    Ok([t!("explain.at", slot.row_label(at.row), time.exact_clock(), state)]
+        .into_iter()
+        .chain(indented(lines))
+        .collect())
+}

@@ -1,0 +1,90 @@
+//! The JSON report. Keys may be added to it, but never renamed or dropped.
+
+use std::io::Write;
+
+use serde_json::{Map, Value, json};
+
+use super::{Report, VERSION};
+use crate::model::Result;
+use crate::reward::{Figure, Place, SlotResult, Standing};
+
+const FORMAT: u32 = 1;
+
+pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
+    let inputs: Vec<Value> = report
+        .inputs()?
+        .iter()
+        .map(|input| json!({ "name": input.name, "blake3": input.digest.to_string() }))
+        .collect();
+    let programs = report.plan().programs.iter().map(|it| {
+        let (program, set) = (&it.program, it.program.settings.iter().map(ToString::to_string).collect::<Vec<_>>());
+        json!({ "name": program.name, "file": program.file, "blake3": program.digest.to_string(), "revisions": report.revisions(it), "set": set })
+    });
+    let whole = json!({
+        "format": FORMAT,
+        "month": report.plan().month.to_string(),
+        "day": report.day,
+        "as_of": report.statement.as_of.zoned(),
+        "version": VERSION,
+        "inputs": inputs,
+        "programs": programs.collect::<Vec<_>>(),
+        "warnings": report.notes().iter().map(|note| json!({ "code": note.code, "text": note.text, "remedy": note.remedy })).collect::<Vec<_>>(),
+        "results": report.standings().map(|standing| result(report, standing)).collect::<Vec<_>>(),
+    });
+    serde_json::to_writer_pretty(&mut *out, &whole).map_err(std::io::Error::from)?;
+    Ok(writeln!(out)?)
+}
+
+fn result(report: &Report, standing: &Standing) -> Value {
+    let (unit, program, flaws) =
+        (report.plan().unit(standing.unit), report.plan().program(standing.unit), standing.flaws());
+    let [accrued, projected, best] = standing.pay.0.map(|pay| pay.total().to_string());
+    let parts = standing.pay[Figure::Accrued];
+    let failures = standing.tallies.iter().map(|it| {
+        json!({ "counter": it.label, "instrument": it.instrument, "quant": it.quant, "allowance": it.allowance, "used": it.used, "declared": it.declared, "undetermined": it.undetermined })
+    });
+    json!({
+        "maker": unit.maker,
+        "program": program.program.name,
+        "account": unit.account,
+        "readings": report.readings(program).map(|(name, value)| (name.to_owned(), value.into())).collect::<Map<_, _>>(),
+        "reward": {
+            "variable": parts.variable.to_string(),
+            "fixed": parts.fixed.to_string(),
+            "accrued": accrued,
+            "projected": projected,
+            "best": best,
+            "variable_assumed": program.rules.reward.assumed,
+        },
+        "rating": standing.rating.map(|it| it.value().to_string()),
+        "rating_high": standing.rating.map(|it| it.high().to_string()),
+        "place": standing.place.number(),
+        "place_assumed": matches!(standing.place, Place::Assumed(_)),
+        "trades": {
+            "counted": flaws.trades,
+            "no_fee": flaws.no_fee,
+            "no_side": flaws.no_side,
+            "no_value": flaws.no_value,
+            "no_counterparty": flaws.no_counterparty,
+        },
+        "failures": failures.collect::<Vec<_>>(),
+        "slots": report.slots(standing).map(|result| slot(report, result)).collect::<Vec<_>>(),
+    })
+}
+
+fn slot(report: &Report, result: &SlotResult) -> Value {
+    let slot = report.plan().slot(result.at);
+    json!({
+        "date": slot.date,
+        "instrument": slot.instrument,
+        "rank": slot.rank,
+        "quant": slot.quant,
+        "owed": slot.owed().decimal().to_string(),
+        "present": result.present().decimal().to_string(),
+        "unknown": result.unknown().decimal().to_string(),
+        "verdict": result.verdict.word(),
+        "volatile": result.volatile,
+        "voided": result.voided,
+        "excused": result.excused,
+    })
+}

@@ -1,0 +1,162 @@
+//! A month or a day set down for people and for programs, with its evidence.
+
+mod csv;
+pub mod evidence;
+pub mod explain;
+mod json;
+pub mod reconcile;
+mod sheets;
+mod text;
+pub mod what_if;
+mod workbook;
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+pub use csv::write_csv;
+use hashbrown::HashSet;
+pub use json::write_json;
+pub use text::write_text;
+pub use workbook::write_workbook;
+
+use crate::desk::{Desk, InputFile, Note, notes};
+use crate::engine::Interval;
+use crate::model::{Date, Error, Maker, Month, Result, Span, Time};
+use crate::monitor::Detail;
+use crate::program::{Plan, ProgramMonth, RowRef, SlotRef};
+use crate::reward::{SlotResult, Standing, Statement};
+use crate::store::{History, Location};
+
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// What a report is of.
+#[derive(Debug, Clone)]
+pub struct Query {
+    /// In place of the desk's own.
+    pub logs: Vec<PathBuf>,
+    pub month: Option<Month>,
+    pub until: Option<Time>,
+    /// Only this day's slots.
+    pub day: Option<Date>,
+    pub maker: Option<Maker>,
+    pub cache: Location,
+}
+
+pub struct Report {
+    pub statement: Statement,
+    pub day: Option<Date>,
+    maker: Option<Maker>,
+    history: History,
+    desk_files: Vec<InputFile>,
+}
+
+/// Refuses a maker that the desk does not have.
+pub fn check_maker(desk: &Desk, maker: Option<Maker>) -> Result<()> {
+    let makers = desk.roster.makers();
+    match maker.filter(|maker| !makers.contains(maker)) {
+        Some(maker) => Err(Error::new(format!(
+            "there is no maker `{maker}`; the desk has {}",
+            makers.iter().map(Maker::to_string).collect::<Vec<_>>().join(", ")
+        ))),
+        None => Ok(()),
+    }
+}
+
+impl Report {
+    pub fn make(desk: &Desk, query: &Query) -> Result<Self> {
+        check_maker(desk, query.maker)?;
+        if let Some((month, day)) = query.month.zip(query.day).filter(|(month, day)| !month.contains(*day)) {
+            return Err(Error::new(format!("{day} is not in {month}")));
+        }
+        let (history, engine) =
+            History::through(desk, &query.logs, query.month.or(query.day.map(Month::of)), query.until, &query.cache)?;
+        Ok(Self {
+            statement: Statement::of(&engine),
+            day: query.day,
+            maker: query.maker,
+            history,
+            desk_files: desk.inputs.clone(),
+        })
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.statement.plan
+    }
+
+    pub fn standings(&self) -> impl Iterator<Item = &Standing> {
+        self.statement
+            .standings
+            .iter()
+            .filter(|it| self.maker.is_none_or(|maker| maker == self.plan().unit(it.unit).maker))
+    }
+
+    pub fn slots<'a>(&'a self, standing: &'a Standing) -> impl Iterator<Item = &'a SlotResult> {
+        standing.slots.iter().filter(|result| self.day.is_none_or(|day| day == self.plan().slot(result.at).date))
+    }
+
+    /// Everything worth a warning.
+    pub fn notes(&self) -> Vec<Note> {
+        let logs = self.history.logs();
+        let empty = logs.first().is_none().then(|| Note::new("note.no_logs", &[]));
+        empty.into_iter().chain(logs.notes.iter().cloned()).chain(notes(&self.statement)).collect()
+    }
+
+    /// Each format among the logs that lacks something of the native one, and what.
+    pub fn formats(&self) -> BTreeSet<(&str, &str)> {
+        let logs = self.history.logs();
+        logs.logs
+            .iter()
+            .chain(&logs.supplementary)
+            .filter_map(|log| Some((log.facts.format.as_str(), log.facts.lacks.as_deref()?)))
+            .collect()
+    }
+
+    /// Every file that the figures come from.
+    fn inputs(&mut self) -> Result<Vec<InputFile>> {
+        Ok([self.desk_files.clone(), self.history.inputs(self.statement.as_of)?].concat())
+    }
+
+    /// Gives `each` every interval of `slots`, day by day.
+    fn intervals(&mut self, slots: &[SlotResult], mut each: impl FnMut(Interval)) -> Result<()> {
+        let statement = &self.statement;
+        let begun = slots.iter().filter(|result| result.elapsed > Span::ZERO);
+        let covered: HashSet<SlotRef> = begun.clone().filter(|result| result.covered).map(|result| result.at).collect();
+        for date in begun.clone().map(|result| statement.plan.slot(result.at).date).collect::<BTreeSet<_>>() {
+            let of_day = begun.clone().filter(|result| statement.plan.slot(result.at).date == date);
+            let rows = of_day.flat_map(|result| (0..result.rows.len()).map(|row| RowRef { of: result.at, row }));
+            rows.filter_map(|at| Detail::uncovered(statement, at)).for_each(&mut each);
+            self.history.intervals(date, statement.as_of, &mut |interval: Interval| {
+                if covered.contains(&interval.row.of) {
+                    each(interval);
+                }
+            })?;
+        }
+        Ok(())
+    }
+
+    /// A program's revisions and overrides in a line.
+    fn describe(&self, program: &ProgramMonth) -> String {
+        self.revisions(program)
+            .into_iter()
+            .chain(program.program.settings.iter().map(ToString::to_string))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// The readings in force, by name.
+    fn readings<'a>(&self, program: &'a ProgramMonth) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
+        program
+            .program
+            .edition(self.plan().month.last())
+            .readings
+            .iter()
+            .map(|(name, (value, _))| (name.as_str(), value.as_str()))
+    }
+
+    /// The dates of the revisions that are in force in the month.
+    fn revisions(&self, program: &ProgramMonth) -> Vec<String> {
+        let mut starts: Vec<_> = self.plan().month.days().map(|date| program.program.edition(date).from).collect();
+        starts.dedup();
+        starts.into_iter().map(|from| if from.is_real() { from.0.to_string() } else { "original".to_owned() }).collect()
+    }
+}

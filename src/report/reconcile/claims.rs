@@ -1,0 +1,146 @@
+//! The exchange's own figures, and which of our rows each is about.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+use rust_decimal::Decimal;
+
+use crate::market::Kind;
+use crate::model::{Account, Cause, Date, Error, Maker, Result, Span, Symbol, Time};
+use crate::program::{Quant, Rank, Slot, SlotRef, Subject};
+use crate::report::Report;
+use crate::table::{Column, Memo, Place, Row, Table, parse_date, parse_decimal};
+
+const PERCENT: &str = "percent|per_cent|percent_time|pct|presence|процент";
+const DATE: &str = "date|дата|period_start";
+const NAME: &str = "contract|symbol|isin|instrument|инструмент|контракт|isin_id";
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct About {
+    pub date: Date,
+    /// A contract, a series or a program's instrument.
+    pub name: Symbol,
+    rank: Option<Rank>,
+    quant: Option<Quant>,
+    start: Option<Time>,
+    row: Option<String>,
+    offset: Option<i16>,
+    maker: Option<Maker>,
+    account: Option<Account>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Claim {
+    pub line: u32,
+    pub about: About,
+    pub percent: Decimal,
+}
+
+fn small<T: std::str::FromStr>(row: &Row, column: Column) -> Result<Option<T>, Cause> {
+    row.decimal(column)?
+        .map(|it| it.normalize().to_string().parse().map_err(|_| format!("{it} is not a small whole number")))
+        .transpose()
+}
+
+/// A dump has a line for each update of a figure; the last is the one that counts.
+pub fn read(path: &Path) -> Result<Vec<Claim>> {
+    let wanted = "date, contract (or instrument), quant and percent; or those of fut_MM_info or opt_MM_info";
+    let table = Table::open(&Place::new(path), wanted, |header| header.has(&[PERCENT, DATE, NAME]))?;
+    let [percent, date, name, rank, quant, start, row_code, offset, maker, account] = table.shape.columns([
+        PERCENT,
+        DATE,
+        NAME,
+        "rank",
+        "quant|квант",
+        "period_start",
+        "row",
+        "cstrike_offset",
+        "maker",
+        "account|client_code",
+    ])?;
+    let (decimals, mut memo, mut claims) = (table.shape.decimals, Memo::default(), IndexMap::new());
+    table.rows(|row| {
+        let about = About {
+            date: row.read(date, parse_date)?.ok_or("the date is empty")?,
+            name: row.symbol(name, &mut memo)?.ok_or("the contract is empty")?,
+            rank: small(row, rank)?.map(Rank),
+            quant: small(row, quant)?.map(Quant),
+            start: row.time(start, Span::MOSCOW, &mut memo)?,
+            row: row.read(row_code, |text| Ok(text.to_owned()))?,
+            offset: small(row, offset)?,
+            maker: row.read(maker, str::parse)?,
+            account: row.account(account, &mut memo)?,
+        };
+        let percent = row
+            .read(percent, |text| parse_decimal(text.trim_end_matches('%'), decimals))?
+            .ok_or("the per cent is empty")?;
+        if percent < Decimal::ZERO || percent > Decimal::ONE_HUNDRED {
+            return Err(format!("{percent} is not a percentage from 0 to 100"));
+        }
+        claims.insert(about.clone(), Claim { line: row.line, about, percent });
+        Ok(())
+    })?;
+    if claims.values().all(|it| it.percent <= Decimal::ONE)
+        && claims.values().filter(|it| !it.percent.is_integer()).count() > 1
+    {
+        return Err(Error::in_file(
+            path.display(),
+            "every figure is at most 1, so they seem to be fractions; give them in per cent",
+        ));
+    }
+    Ok(claims.into_values().collect())
+}
+
+impl About {
+    /// The slot that it is about, and its row unless it is about an option slot's total.
+    pub fn find(&self, report: &Report) -> Result<(SlotRef, Option<usize>), Cause> {
+        let plan = report.plan();
+        let units = report.standings().map(|it| it.unit).filter(|unit| {
+            let unit = plan.unit(*unit);
+            self.maker.is_none_or(|it| it == unit.maker)
+                && self.account.is_none_or(|it| unit.accounts.contains(Some(it)))
+        });
+        let slots = units.flat_map(|unit| plan.slots_on(unit, self.date)).filter(|at| {
+            let slot = plan.slot(*at);
+            self.rank.is_none_or(|it| it == slot.rank)
+                && self.quant.is_none_or(|it| it == slot.quant)
+                && self.start.is_none_or(|it| slot.runs_at(it))
+        });
+        match slots.filter_map(|at| Some((at, self.row_in(report, at)?))).collect::<Vec<_>>()[..] {
+            [one] => Ok(one),
+            [] => Err(format!("no slot of ours on {} has {}", self.date, self.name)),
+            _ => {
+                Err("it fits several slots; add a column `maker`, `account`, `rank` or `quant`, or use --maker".into())
+            }
+        }
+    }
+
+    fn row_in(&self, report: &Report, at: SlotRef) -> Option<Option<usize>> {
+        let plan = report.plan();
+        let (slot, name): (&Slot, _) = (plan.slot(at), plan.market.instruments.canonical(self.name));
+        let series = match &slot.subject {
+            Subject::Contract(symbol) => return (name == *symbol || name == slot.instrument).then_some(Some(0)),
+            Subject::Series(series) => series,
+        };
+        let option = plan
+            .market
+            .instruments
+            .contract(name)
+            .filter(|it| it.strike.and_then(|strike| series.option(it.kind, strike)) == Some(name));
+        if option.is_none() && name != slot.instrument && name != series.key {
+            return None;
+        }
+        let kind: Option<Kind> = option.map(|it| it.kind);
+        match (&self.row, self.offset, kind) {
+            (Some(code), ..) => slot.row_named(code).map(Some),
+            (None, Some(offset), Some(kind)) => {
+                slot.rows.iter().position(|rule| (rule.kind, rule.offset) == (kind, offset)).map(Some)
+            }
+            // With no offset, an option stands for the row that owed it when the quant ended.
+            (None, None, Some(_)) => (0..slot.rows.len())
+                .find(|row| plan.terms(at, *row, slot.end - Span::NANO).contract == Some(name))
+                .map(Some),
+            (None, offset, None) => offset.is_none().then_some(None),
+        }
+    }
+}

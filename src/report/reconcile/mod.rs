@@ -1,0 +1,163 @@
+//! Our figures against the exchange's, and the readings that would account for a difference.
+
+mod claims;
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use claims::Claim;
+
+use super::text::{header, heading, indented};
+use super::what_if::{alternatives, rerun};
+use super::{Query, Report};
+use crate::desk::Desk;
+use crate::model::{Cause, Month, Percent, Ratio, Result, Span};
+use crate::program::Setting;
+use crate::text::{columns, t};
+
+enum Finding {
+    Agrees,
+    /// Their figure is one that our unknown or future time could make.
+    Possible,
+    Differs {
+        changes_verdict: bool,
+        size: Ratio,
+        cells: Vec<String>,
+    },
+    Unmatched(Cause),
+}
+
+/// `digits` is the number of decimals that the exchange gives. It may round or cut to them.
+fn compare(report: &Report, claim: &Claim, digits: u32) -> Finding {
+    let (at, row) = match claim.about.find(report) {
+        Ok(found) => found,
+        Err(cause) => return Finding::Unmatched(cause),
+    };
+    let (slot, result) = (report.plan().slot(at), report.statement.result(at));
+    let (owed, need, low, high) = match row.and_then(|row| result.rows.get(row)) {
+        Some(row) => (slot.length(), slot.needs.row, row.present, result.at_best(row)),
+        None => {
+            (slot.owed(), slot.needs.pass, result.present(), result.rows.iter().map(|row| result.at_best(row)).sum())
+        }
+    };
+    let percent = |span: Span| Ratio::from(span) * 100.into() / owed.into();
+    let (theirs, step) = (Ratio::from(claim.percent), Ratio::new(1, 10_i128.pow(digits)));
+    let reaches = |ours: Span| percent(ours) >= theirs.clone() - step.clone() / 2.into();
+    match (percent(low) < theirs.clone() + step.clone(), reaches(low), reaches(high)) {
+        (true, true, _) => return Finding::Agrees,
+        (true, _, true) => return Finding::Possible,
+        _ => {}
+    }
+    let passes = theirs >= percent(need);
+    let changes_verdict = !result.passes_by_volume(slot) && if passes { high < need } else { low >= need };
+    let ours = if high > low {
+        format!("{}–{}", Percent::of(low, owed, 2), Percent::of(high, owed, 2))
+    } else {
+        Percent::of(low, owed, 2).to_string()
+    };
+    let change = if changes_verdict {
+        t!(if passes { "reconcile.they_pass" } else { "reconcile.they_fail" })
+    } else {
+        String::new()
+    };
+    let name = row.map_or_else(|| slot.label(), |row| slot.row_label(row));
+    let who = heading(&report.statement, report.statement.standing(at.unit));
+    let cells = vec![claim.line.to_string(), slot.date.to_string(), who, name, claim.percent.to_string(), ours, change];
+    Finding::Differs { changes_verdict, size: (theirs - percent(low)).abs(), cells }
+}
+
+/// The lines to print, and whether every figure was matched and agrees.
+pub fn reconcile(desk: &Desk, query: &Query, file: &Path) -> Result<(Vec<String>, bool)> {
+    let mut claims = claims::read(file)?;
+    let month = query.month.or(query.day.map(Month::of)).or(claims.iter().map(|it| Month::of(it.about.date)).max());
+    let query = &Query { month, ..query.clone() };
+    let report = Report::make(desk, query)?;
+    let given = claims.len();
+    claims.retain(|it| report.plan().month.contains(it.about.date) && query.day.is_none_or(|day| day == it.about.date));
+    let digits = claims.iter().map(|it| it.percent.scale()).max().unwrap_or(0).min(9);
+    let (mut agreeing, mut possible, mut differing, mut unmatched) = (0, 0, Vec::new(), Vec::new());
+    let mut open = BTreeSet::new();
+    for claim in &claims {
+        let finding = compare(&report, claim, digits);
+        open.extend(matches!(finding, Finding::Differs { .. } | Finding::Unmatched(_)).then_some(claim.line));
+        match finding {
+            Finding::Agrees => agreeing += 1,
+            Finding::Possible => possible += 1,
+            Finding::Differs { changes_verdict, size, cells } => {
+                differing.push((std::cmp::Reverse((changes_verdict, size)), cells))
+            }
+            Finding::Unmatched(cause) => unmatched.push(format!("{}:{}: {cause}", file.display(), claim.line)),
+        }
+    }
+    differing.sort();
+    let mut lines = vec![t!(
+        "reconcile.summary",
+        claims.len(),
+        report.plan().month,
+        agreeing,
+        possible,
+        differing.len(),
+        unmatched.len()
+    )];
+    lines.extend((given > claims.len()).then(|| t!("reconcile.other_dates", given - claims.len())));
+    if !differing.is_empty() {
+        let table: Vec<_> =
+            header("reconcile.header").into_iter().chain(differing.into_iter().map(|it| it.1)).collect();
+        lines.extend([String::new()].into_iter().chain(columns("><<<>><", &table)));
+    }
+    lines.extend((!unmatched.is_empty()).then(String::new).into_iter().chain(unmatched));
+    if !open.is_empty() {
+        lines.push(String::new());
+        lines.extend(try_readings(desk, query, &report, &claims, digits, &open)?);
+    }
+    Ok((lines, open.is_empty()))
+}
+
+/// Tries each other reading, and each pair of those that help, on the lines that are `open`.
+fn try_readings(
+    desk: &Desk,
+    query: &Query,
+    report: &Report,
+    claims: &[Claim],
+    digits: u32,
+    open: &BTreeSet<u32>,
+) -> Result<Vec<String>> {
+    let trial = |settings: Vec<Setting>| -> Result<(usize, usize, Vec<Setting>)> {
+        let other = rerun(desk, query, report, &settings)?;
+        let off = claims
+            .iter()
+            .filter(|claim| !matches!(compare(&other, claim, digits), Finding::Agrees | Finding::Possible));
+        let off: BTreeSet<u32> = off.map(|claim| claim.line).collect();
+        Ok((open.difference(&off).count(), off.difference(open).count(), settings))
+    };
+    let mut trials = alternatives(report).into_iter().map(|it| trial(vec![it])).collect::<Result<Vec<_>>>()?;
+    trials.retain(|it| it.0 > 0);
+    if !trials.iter().any(|it| (it.0, it.1) == (open.len(), 0)) {
+        let helpful: Vec<Setting> = trials.iter().flat_map(|it| it.2.clone()).collect();
+        let pairs = helpful
+            .iter()
+            .enumerate()
+            .flat_map(|(at, a)| helpful[at + 1..].iter().map(move |b| vec![a.clone(), b.clone()]));
+        trials.extend(
+            pairs.map(trial).collect::<Result<Vec<_>>>()?.into_iter().filter(|it| (it.0, it.1) == (open.len(), 0)),
+        );
+    }
+    trials.sort_by_key(|it| (open.len() - it.0 + it.1, it.2.len()));
+    let told = trials.iter().map(|(settled, broken, settings)| {
+        let names: Vec<String> = settings
+            .iter()
+            .map(|it| format!("{}: {}", it.program.as_deref().unwrap_or_default(), it.label()))
+            .collect();
+        t!(
+            if (*settled, *broken) == (open.len(), 0) { "reconcile.all" } else { "reconcile.some" },
+            names.join(" + "),
+            settled,
+            open.len(),
+            broken
+        )
+    });
+    Ok([t!(if trials.is_empty() { "reconcile.no_reading" } else { "reconcile.readings" })]
+        .into_iter()
+        .chain(indented(told))
+        .collect())
+}

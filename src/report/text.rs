@@ -1,0 +1,169 @@
+//! The report for people.
+
+use std::io::Write;
+
+use super::{Report, VERSION, evidence};
+use crate::model::{Percent, Result, printable};
+use crate::reward::{Figure, SlotResult, Standing, Statement, Verdict};
+use crate::text::{columns, day, kopecks, t};
+
+/// A table's header, from a message whose captions are parted by bars.
+pub(super) fn header(key: &str) -> Vec<Vec<String>> {
+    vec![t!(key).split('|').map(str::to_owned).collect()]
+}
+
+pub(super) fn indented(lines: impl IntoIterator<Item = String>) -> impl Iterator<Item = String> {
+    lines.into_iter().map(|line| format!("  {line}"))
+}
+
+/// `alpha · gold-options`, with the account where it has its own result.
+pub(super) fn heading(statement: &Statement, standing: &Standing) -> String {
+    let (unit, program) = (statement.plan.unit(standing.unit), &statement.plan.program(standing.unit).program);
+    format!("{} · {}{}", unit.maker, program.name, unit.account.map(|it| format!(" · {it}")).unwrap_or_default())
+}
+
+pub(super) fn slot_table<'a>(statement: &Statement, results: impl Iterator<Item = &'a SlotResult>) -> Vec<String> {
+    let mut rows = header("report.slots_header");
+    rows.extend(results.map(|result| {
+        let slot = statement.plan.slot(result.at);
+        let weakest =
+            result.rows.iter().enumerate().min_by_key(|it| it.1.present).filter(|_| result.verdict != Verdict::Future);
+        let weakest = weakest.and_then(|(at, row)| {
+            Some(format!("{} {}%", slot.row_code(at)?, Percent::of(row.present, slot.length(), 2)))
+        });
+        let flags = [
+            (result.volatile, "word.volatile"),
+            (result.excused, "word.excused"),
+            (result.voided, "word.voided"),
+            (result.passes_by_volume(slot), "word.by_volume"),
+        ];
+        let remarks: Vec<String> =
+            weakest.into_iter().chain(flags.into_iter().filter(|it| it.0).map(|it| t!(it.1))).collect();
+        let [unknown, need] =
+            [result.unknown(), slot.needs.pass].map(|span| format!("{}%", Percent::of(span, slot.owed(), 2)));
+        vec![
+            slot.date.to_string(),
+            slot.label(),
+            result.verdict.text(),
+            format!("{}%", result.percent(slot, 2)),
+            unknown,
+            need,
+            remarks.join(", "),
+        ]
+    }));
+    if rows.len() > 1 { columns("<<<>>><", &rows) } else { Vec::new() }
+}
+
+pub(super) fn figures(standing: &Standing) -> Vec<String> {
+    let mut rows = header("report.figures_header");
+    for (pay, name) in standing.pay.0.iter().zip(["word.accrued", "word.projected", "word.best"]) {
+        rows.push(vec![t!(name), kopecks(pay.variable), kopecks(pay.fixed), kopecks(pay.total())]);
+    }
+    columns("<>>>", &rows)
+}
+
+/// A line for each count of failures, or for bonds, for each day.
+pub(super) fn obligations(standing: &Standing) -> Vec<String> {
+    if standing.tallies.is_empty() {
+        let mut rows = header("report.bond_days_header");
+        for (sure, best) in
+            standing.bond_days[Figure::Accrued].iter().zip(&standing.bond_days[Figure::Best]).filter(|it| it.0.started)
+        {
+            let verdict = sure.verdict(best).text();
+            rows.push(vec![
+                day(sure.date),
+                t!("word.of", sure.passed, sure.bonds),
+                sure.needed.to_string(),
+                verdict,
+                kopecks(sure.pay()),
+            ]);
+        }
+        return if rows.len() > 1 { columns("<>><>", &rows) } else { Vec::new() };
+    }
+    let mut rows = header("report.failures_header");
+    for tally in &standing.tallies {
+        let results = || tally.slots.iter().map(|at| &standing.slots[*at]);
+        let count = |wanted: fn(Verdict) -> bool| results().filter(|it| wanted(it.verdict)).count().to_string();
+        let declared = if tally.declared > 0 { t!("report.declared", tally.declared) } else { String::new() };
+        let voided = if results().any(|it| it.voided) { t!("word.voided") } else { String::new() };
+        let counts = [
+            count(|_| true),
+            count(Verdict::is_pass),
+            count(Verdict::is_failure),
+            count(|it| it == Verdict::Undetermined),
+        ];
+        rows.push(
+            [tally.label.clone()]
+                .into_iter()
+                .chain(counts)
+                .chain([tally.usage(), format!("{declared} {voided}").trim().to_owned()])
+                .collect(),
+        );
+    }
+    columns("<>>>>><", &rows)
+}
+
+fn result(report: &Report, standing: &Standing) -> Vec<String> {
+    let statement = &report.statement;
+    let readings =
+        report.readings(report.plan().program(standing.unit)).map(|(name, value)| format!("{name} = {value}"));
+    let mut facts = evidence::voiding(statement, standing);
+    facts.extend(standing.rating.map(|rating| t!("report.rating", rating.text(), evidence::place(standing.place))));
+    facts.extend(evidence::remarks(statement, standing).into_iter().map(|remark| format!("* {remark}")));
+    facts.push(t!("report.readings", readings.collect::<Vec<_>>().join(", ")));
+    // A month has hundreds of slots, so only those that did not pass are listed; of bonds, only the days are.
+    let notable = |result: &&SlotResult| {
+        report.day.is_some()
+            || (!standing.tallies.is_empty()
+                && result.covered
+                && !result.verdict.is_pass()
+                && result.verdict != Verdict::Future)
+    };
+    let blocks = [
+        figures(standing),
+        facts,
+        obligations(standing),
+        slot_table(statement, report.slots(standing).filter(notable)),
+    ];
+    let body =
+        blocks.into_iter().filter(|block| !block.is_empty()).flat_map(|block| indented(block).chain([String::new()]));
+    [heading(statement, standing)].into_iter().chain(body).collect()
+}
+
+pub fn write_text(report: &mut Report, out: &mut dyn Write) -> Result<()> {
+    let inputs = report.inputs()?;
+    let (statement, plan) = (&report.statement, report.plan());
+    let period = report.day.map_or_else(|| plan.month.to_string(), |day| day.to_string());
+    let mut lines =
+        vec![t!("report.title", period, statement.as_of.date(), statement.as_of.exact_clock()), String::new()];
+    let mut summary = header("report.summary_header");
+    for standing in report.standings() {
+        let state = if standing.is_voided() { t!("word.voided") } else { String::new() };
+        let marked = if evidence::remarks(statement, standing).is_empty() { "" } else { "*" };
+        let money = standing.pay.0.map(|pay| kopecks(pay.total()));
+        summary.push(
+            [heading(statement, standing)]
+                .into_iter()
+                .chain(money)
+                .chain([standing.failures().to_string(), format!("{marked} {state}")])
+                .collect(),
+        );
+    }
+    let makers = plan
+        .roster
+        .makers()
+        .into_iter()
+        .filter(|maker| report.standings().filter(|it| plan.unit(it.unit).maker == *maker).count() > 1);
+    summary.extend(
+        makers.map(|maker| {
+            [t!("report.total", maker)].into_iter().chain(statement.total(maker).0.map(kopecks)).collect()
+        }),
+    );
+    lines.extend(columns("<>>>><", &summary).into_iter().chain([String::new()]));
+    lines.extend(report.standings().flat_map(|standing| result(report, standing)));
+    lines.push(t!("report.inputs", VERSION));
+    let programs =
+        plan.programs.iter().map(|it| format!("{}  {} ({})", it.program.digest, it.program.file, report.describe(it)));
+    lines.extend(indented(programs.chain(inputs.iter().map(|input| format!("{}  {}", input.digest, input.name)))));
+    Ok(lines.iter().try_for_each(|line| writeln!(out, "{}", printable(line)))?)
+}
