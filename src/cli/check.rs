@@ -1,0 +1,38 @@
+use clap::Args;
+
+use super::options::{DeskOptions, PeriodOptions};
+use super::{Outcome, output};
+use crate::model::{Result, Time};
+use crate::report::{Query, Report};
+use crate::text::t;
+
+/// Say what a desk lacks for a month, and how to get it
+#[derive(Args)]
+#[command(
+    after_help = "The exit status is 1 if anything is missing or suspect.\n\nExample:\n  kvant check desk --month 2026-03"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    desk: DeskOptions,
+    #[command(flatten)]
+    period: PeriodOptions,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        let desk = self.desk.load()?;
+        let query = self.period.query(&desk, self.desk.maker);
+        let mut report = output::with_progress(&desk, &query.logs, || Report::make(&desk, &query))?;
+        // A report stops where the logs do. A check must also see the days after that, which have no records.
+        let month = report.plan().month;
+        let due = Time::end_of(month.last()).min(Time::local());
+        if query.until.is_none() && report.statement.as_of < due {
+            report = Report::make(&desk, &Query { month: Some(month), until: Some(due), ..query })?;
+        }
+        let notes = report.notes();
+        let findings = notes.iter().flat_map(|note| [format!("! {}", note.text), format!("    {}", note.remedy)]);
+        let formats = report.formats().into_iter().map(|(format, lacks)| t!("check.format", format, lacks));
+        let verdict = t!(if notes.is_empty() { "check.clean" } else { "check.found" }, month, notes.len());
+        output::print(findings.chain(formats).chain([verdict])).map(|()| Outcome::finding_if(!notes.is_empty()))
+    }
+}

@@ -1,0 +1,42 @@
+use clap::Args;
+
+use super::Outcome;
+use super::screen::{Look, Shot};
+use crate::desk::{Desk, Overrides};
+use crate::feed::sim::Simulation;
+use crate::model::{Maker, Result};
+use crate::monitor::{Monitor, Replay};
+use crate::report::check_maker;
+use crate::store::Location;
+
+/// Open the dashboard on a simulated desk (this is what plain `kvant` does)
+#[derive(Args, Default)]
+#[command(
+    after_help = "Examples:\n  kvant demo --lang ru --theme light\n  kvant demo --screenshot screen.svg --keys 3"
+)]
+pub struct Arguments {
+    /// Another invented month
+    #[arg(long)]
+    seed: Option<u64>,
+    /// Start as this maker: alpha, beta or gamma
+    #[arg(long, value_name = "NAME")]
+    maker: Option<Maker>,
+    /// Only this program; may be repeated
+    #[arg(long = "program", value_name = "NAME")]
+    programs: Vec<String>,
+    #[command(flatten)]
+    shot: Shot,
+}
+
+impl Arguments {
+    pub fn run(self, look: &Look) -> Result<Outcome> {
+        let usual = Simulation::default();
+        let (simulation, folder) =
+            (Simulation { seed: self.seed.unwrap_or(usual.seed), ..usual }, tempfile::tempdir()?);
+        simulation.write(folder.path())?;
+        let desk = Desk::load(folder.path(), Overrides { programs: self.programs, ..Overrides::default() })?;
+        check_maker(&desk, self.maker)?;
+        let replay = Replay::open(desk, &[], None, Some(simulation.showtime()), &Location::Temporary)?;
+        look.show(Monitor::replaying(replay, self.maker, &[]), &self.shot)
+    }
+}

@@ -1,0 +1,56 @@
+use clap::Args;
+
+use super::options::{DeskOptions, PeriodOptions};
+use super::{Outcome, output};
+use crate::model::{Account, Result, Span, Symbol};
+use crate::program::{Quant, Rank};
+use crate::report::Report;
+use crate::report::explain::{Choice, explain};
+use crate::table::parse_clock;
+
+const EXAMPLES: &str = "\
+Each answer ends with the options that go one step further down.
+
+Examples:
+  kvant explain desk --month 2026-03
+  kvant explain desk --day 2026-03-17 --instrument GLDRUB-W --rank 1
+  kvant explain desk --day 2026-03-17 --instrument GLDRUB-W --rank 1 --row put+3 --at 14:03:07";
+
+/// Show the evidence and the arithmetic, from the month's total down to an order
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(flatten)]
+    desk: DeskOptions,
+    #[command(flatten)]
+    period: PeriodOptions,
+    /// The account, where each is judged by itself
+    #[arg(long)]
+    account: Option<Account>,
+    /// The program's instrument, or a bond
+    #[arg(long)]
+    instrument: Option<Symbol>,
+    /// The expiry's rank; the nearest is 1
+    #[arg(long)]
+    rank: Option<u8>,
+    /// The quant's number
+    #[arg(long)]
+    quant: Option<u8>,
+    /// An option's row, such as put+3
+    #[arg(long)]
+    row: Option<String>,
+    /// Show the maker's orders at this time of the day
+    #[arg(long, value_name = "HH:MM:SS", value_parser = parse_clock, requires = "day")]
+    at: Option<Span>,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        let desk = self.desk.load()?;
+        let query = self.period.query(&desk, self.desk.maker);
+        let Self { account, instrument, rank, quant, row, at, .. } = self;
+        let choice = Choice { account, instrument, rank: rank.map(Rank), quant: quant.map(Quant), row, at };
+        let lines = output::with_progress(&desk, &query.logs, || explain(&mut Report::make(&desk, &query)?, &choice))?;
+        output::print(lines).map(|()| Outcome::Done)
+    }
+}

@@ -1,0 +1,113 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use chrono::Days;
+use clap::Args;
+use indicatif::ProgressBar;
+
+use super::options::moment;
+use super::{Outcome, import, output};
+use crate::desk::iss::{Client, Connection, Harvest, fetch};
+use crate::desk::{Desk, Overrides};
+use crate::model::{Error, Month, Result, Time};
+use crate::table::Moment;
+
+/// Enough days before a month for the 31 values of σ that a volatility period's exit level needs.
+const HISTORY: Days = Days::new(60);
+
+/// `90`, `0.5s`, `15m` or `1h`.
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let (number, unit) = [("s", 1.0), ("m", 60.0), ("h", 3600.0)]
+        .into_iter()
+        .find_map(|(name, unit)| Some((text.strip_suffix(name)?, unit)))
+        .unwrap_or((text, 1.0));
+    let seconds =
+        number.parse::<f64>().ok().map(|number| number * unit).filter(|seconds| (0.001..1e7).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("a length of time is like 90, 30s, 15m or 1h")
+}
+
+/// Get contracts and marks from the exchange's ISS
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  kvant fetch desk --month 2026-03\n  kvant fetch desk --every 1m --program gold-options"
+)]
+pub struct Arguments {
+    /// The desk folder
+    desk: PathBuf,
+    /// Get settlement prices from this month on, with the history that it needs [default: this month]
+    #[arg(long)]
+    month: Option<Month>,
+    /// Only what this program needs; may be repeated
+    #[arg(long = "program", value_name = "NAME")]
+    programs: Vec<String>,
+    /// Keep every contract of the lists, not only what the desk's programs need
+    #[arg(long)]
+    all: bool,
+    /// Keep fetching, this often
+    #[arg(long, value_name = "INTERVAL", value_parser = duration)]
+    every: Option<Duration>,
+    /// The service's address
+    #[arg(long, env = "KVANT_ISS", value_name = "URL", default_value = "https://iss.moex.com/iss")]
+    base_url: String,
+    /// [default: from HTTPS_PROXY or ALL_PROXY]
+    #[arg(long, value_name = "URL")]
+    proxy: Option<String>,
+    /// A root certificate to trust beside the system's, in PEM or DER
+    #[arg(long, value_name = "FILE")]
+    root_cert: Option<PathBuf>,
+    /// How long to wait for one answer
+    #[arg(long, default_value = "30s", value_parser = duration)]
+    timeout: Duration,
+    /// How often to ask again when the service is busy or silent
+    #[arg(long, default_value_t = 4)]
+    retries: u32,
+    /// The first wait before asking again; it doubles
+    #[arg(long, default_value = "1s", value_parser = duration)]
+    backoff: Duration,
+    /// Take the answers as given at this time, as from a mirror [default: now]
+    #[arg(long, value_parser = moment, conflicts_with = "every")]
+    date: Option<Moment>,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        let (base, proxy, root_certificate) = (self.base_url.clone(), self.proxy.clone(), self.root_cert.clone());
+        let client = Client::new(Connection {
+            base,
+            proxy,
+            root_certificate,
+            timeout: self.timeout,
+            retries: self.retries,
+            backoff: self.backoff,
+        })?;
+        let Some(interval) = self.every else { return self.once(&client).map(|()| Outcome::Done) };
+        loop {
+            if let Err(error) = self.once(&client) {
+                output::tell(format!("warning: {error}"));
+            }
+            std::thread::sleep(interval);
+        }
+    }
+
+    fn once(&self, client: &Client) -> Result<()> {
+        let desk = Desk::load(&self.desk, Overrides { programs: self.programs.clone(), ..Overrides::default() })?;
+        let now = match self.date {
+            Some(Moment::Day(date)) => Time::midnight(date),
+            Some(Moment::Instant(time)) => time,
+            None => Time::local(),
+        };
+        let since = self.month.unwrap_or(Month::of(now.date())).first() - HISTORY;
+        let (mut harvest, spinner) = (Harvest::new(&desk, self.all), ProgressBar::new_spinner());
+        let mut failures = fetch(client, &mut harvest, since, now, &mut |what| {
+            spinner.set_message(what.to_owned());
+            spinner.tick();
+        });
+        spinner.finish_and_clear();
+        if failures.is_empty() || !harvest.is_empty() {
+            import::store(&mut harvest)?;
+        }
+        let last: Option<Error> = failures.pop();
+        failures.iter().for_each(|failure| output::tell(format!("kvant: {failure}")));
+        last.map_or(Ok(()), Err)
+    }
+}

@@ -1,0 +1,53 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::options::moment;
+use super::{Outcome, output};
+use crate::desk::iss::{Answer, Harvest, merge};
+use crate::desk::{Desk, Overrides};
+use crate::model::Result;
+use crate::table::{Moment, Place, Stream, members};
+
+/// Add contracts, marks and calendar days from saved answers of the exchange's ISS
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  kvant import desk securities.json --date 2026-10-16\n  kvant import desk history-*.json calendar.json"
+)]
+pub struct Arguments {
+    /// The desk folder
+    desk: PathBuf,
+    /// Answers in JSON, extended JSON or CSV
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The day, or the time, at which answers with no date of their own were saved
+    #[arg(long, value_parser = moment)]
+    date: Option<Moment>,
+    /// Keep everything, not only what the desk's programs need
+    #[arg(long)]
+    all: bool,
+    /// Keep only what this program needs; may be repeated
+    #[arg(long = "program", value_name = "NAME")]
+    programs: Vec<String>,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        let desk = Desk::load(&self.desk, Overrides { programs: self.programs, ..Overrides::default() })?;
+        let places = self.files.iter().map(|path| members(&Place::new(path))).collect::<Result<Vec<_>>>()?.concat();
+        let answers = places.iter().map(|place| Answer::read(Stream::open(place)?)).collect::<Result<Vec<_>>>()?;
+        let mut harvest = Harvest::new(&desk, self.all);
+        harvest.take(&answers, self.date)?;
+        store(&mut harvest).map(|()| Outcome::Done)
+    }
+}
+
+/// Merges a harvest into its desk, and says what changed.
+pub fn store(harvest: &mut Harvest) -> Result<()> {
+    let changes = merge(harvest)?;
+    harvest.notes.iter().for_each(|note| output::tell(format!("warning: {note}")));
+    let nothing = changes.is_empty().then(|| {
+        "nothing changed: there is nothing here that the desk's programs need (--all keeps everything)".to_owned()
+    });
+    output::print(changes.iter().map(ToString::to_string).chain(nothing))
+}

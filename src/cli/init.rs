@@ -1,0 +1,173 @@
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::PathBuf;
+
+use clap::Args;
+use hashbrown::HashMap;
+
+use super::{Outcome, output};
+use crate::desk::{Desk, MarkColumns, replace_file};
+use crate::feed::{Logs, Reading};
+use crate::market::{Calendar, asset_of};
+use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time};
+use crate::program::{BUILT_IN, Program, ProgramText};
+use crate::table::Place;
+
+const DESK: &str = include_str!("../../configs/init/desk.toml");
+const INSTRUMENTS: &str = "symbol,asset,kind,expiry,tick,strike,series,underlying,face_value,alias,nominal_expiry\n";
+
+/// Start a desk folder
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  kvant init desk exports/*.csv\n  kvant init desk --maker alpha --program spy-futures --account A100001"
+)]
+pub struct Arguments {
+    /// The folder to make
+    folder: PathBuf,
+    /// Order logs, or folders of them. They are copied into the desk, and their accounts and programs proposed
+    #[arg(value_name = "LOG")]
+    logs: Vec<PathBuf>,
+    /// The maker's name
+    #[arg(long, value_name = "NAME", default_value = "desk")]
+    maker: String,
+    /// A program; may be repeated [default: those seen in the logs, or all]
+    #[arg(long = "program", value_name = "NAME", value_parser = BUILT_IN.map(|it| it.0))]
+    programs: Vec<String>,
+    /// An account; may be repeated [default: those seen in the logs, or any]
+    #[arg(long = "account", value_name = "CODE")]
+    accounts: Vec<Account>,
+}
+
+/// How many orders each account placed in each contract.
+type Seen = HashMap<(Option<Account>, Symbol), u64>;
+
+fn look_through(places: &[Place], named: &[PathBuf]) -> Result<Seen> {
+    let mut seen = Seen::new();
+    for batch in Logs::survey(places, named, Reading::default(), |_| None)?.merge(Time::MIN) {
+        for event in batch? {
+            if let (Action::Add(_), Some(symbol)) = (event.action, event.symbol) {
+                *seen.entry((event.account, symbol)).or_default() += 1;
+            }
+        }
+    }
+    Ok(seen)
+}
+
+/// The accounts that quote a program's contracts, the busiest first, and no more than it admits.
+fn accounts_in(program: &Program, seen: &Seen) -> Vec<String> {
+    let rules = program.rules(Date::MAX);
+    let is_ours = |symbol: Symbol| {
+        let (asset, option) = asset_of(symbol.as_str());
+        let mut instruments = rules.instruments.iter();
+        instruments.any(|(name, it)| (it.asset.unwrap_or(*name).as_str(), it.is_option()) == (asset, option))
+            || rules.bonds.as_ref().is_some_and(|it| it.list.contains_key(&symbol))
+    };
+    let mut orders = BTreeMap::<&str, u64>::new();
+    seen.iter()
+        .filter(|it| is_ours(it.0.1))
+        .for_each(|((account, _), count)| *orders.entry(account.map_or("*", Account::as_str)).or_default() += count);
+    let mut accounts: Vec<_> = orders.into_iter().collect();
+    accounts.sort_by_key(|it| std::cmp::Reverse(it.1));
+    accounts.into_iter().map(|it| it.0.to_owned()).collect()
+}
+
+impl Arguments {
+    /// Programs by the accounts that are in them.
+    fn propose(&self, seen: &Seen) -> Result<BTreeMap<BTreeSet<String>, Vec<String>>> {
+        let programs = BUILT_IN
+            .iter()
+            .filter_map(|it| ProgramText::built_in(it.0))
+            .map(|text| Program::new(&text, &[]))
+            .collect::<Result<Vec<_>>>()?;
+        let any_seen = programs.iter().any(|program| !accounts_in(program, seen).is_empty());
+        let everyone: BTreeSet<String> = seen.keys().map(|it| it.0.map_or("*", Account::as_str).to_owned()).collect();
+        let mut entries = BTreeMap::<_, Vec<String>>::new();
+        for program in &programs {
+            let quoting = accounts_in(program, seen);
+            if if self.programs.is_empty() {
+                any_seen && quoting.is_empty()
+            } else {
+                !self.programs.contains(&program.name)
+            } {
+                continue;
+            }
+            let choices = [
+                self.accounts.iter().map(|it| it.as_str().to_owned()).collect(),
+                quoting,
+                everyone.iter().cloned().collect(),
+                vec!["*".to_owned()],
+            ];
+            let most = program.rules(Date::MAX).bonds.as_ref().and_then(|it| it.max_accounts).unwrap_or(usize::MAX);
+            let accounts = choices.into_iter().find(|it| !it.is_empty()).unwrap_or_default();
+            if accounts.len() > most {
+                output::tell(format!(
+                    "warning: {} admits {most} accounts, so {} is left out of it",
+                    program.name,
+                    accounts[most..].join(", ")
+                ));
+            }
+            entries.entry(accounts.into_iter().take(most).collect()).or_default().push(program.name.clone());
+        }
+        Ok(entries)
+    }
+
+    pub fn run(self) -> Result<Outcome> {
+        let (folder, settings) = (self.folder.display(), self.folder.join("desk.toml"));
+        if settings.exists() {
+            return Err(Error::in_file(
+                settings.display(),
+                "it is there already, and `init` does not write over a desk",
+            ));
+        }
+        let (places, orders) = (Desk::log_files(&self.folder, &self.logs)?, self.folder.join("orders"));
+        let entries = self.propose(&look_through(&places, &self.logs)?)?;
+        fs::create_dir_all(&orders).in_file(orders.display())?;
+        for place in places.iter().filter(|place| {
+            place
+                .path
+                .canonicalize()
+                .ok()
+                .zip(orders.canonicalize().ok())
+                .is_none_or(|(path, orders)| !path.starts_with(orders))
+        }) {
+            let name = place.path.file_name().unwrap_or_default().to_string_lossy();
+            let names = (1..)
+                .map(|number| orders.join(if number == 1 { name.to_string() } else { format!("{number}-{name}") }));
+            let free = names.into_iter().find(|path| !path.exists()).unwrap_or_default();
+            fs::copy(&place.path, free).in_file(place.name)?;
+        }
+        let tables = [
+            ("instruments", INSTRUMENTS.to_owned()),
+            ("marks", MarkColumns::HEADER.to_owned()),
+            ("calendar", Calendar::built_in().to_csv()),
+        ];
+        for (name, text) in tables {
+            if Desk::table(&self.folder, name)?.is_none() {
+                replace_file(&self.folder.join(format!("{name}.csv")), |out| out.write_all(text.as_bytes()))?;
+            }
+        }
+        let list = |items: Vec<String>| toml::Value::from(items);
+        let maker = |(accounts, programs): (&BTreeSet<String>, &Vec<String>)| {
+            format!(
+                "[[maker]]\nname = {}\nprograms = {}\naccounts = {}\n",
+                toml::Value::from(self.maker.as_str()),
+                list(programs.clone()),
+                list(accounts.iter().cloned().collect())
+            )
+        };
+        let makers: Vec<String> = entries.iter().map(maker).collect();
+        replace_file(&settings, |out| out.write_all(DESK.replace("{makers}", &makers.join("\n")).as_bytes()))?;
+        let proposed = entries.iter().map(|(accounts, programs)| {
+            format!("  {}: accounts {}", programs.join(", "), accounts.iter().cloned().collect::<Vec<_>>().join(", "))
+        });
+        let next =
+            format!("Look over {}, then run `kvant fetch {folder}` and `kvant check {folder}`.", settings.display());
+        output::print(
+            [format!("Made {folder} with {} file(s) in orders/, for:", places.len())]
+                .into_iter()
+                .chain(proposed)
+                .chain([next]),
+        )
+        .map(|()| Outcome::Done)
+    }
+}

@@ -1,0 +1,90 @@
+use std::io::IsTerminal;
+
+use clap::Args;
+
+use super::options::DeskOptions;
+use super::screen::{Look, Shot, in_background};
+use super::{Outcome, output};
+use crate::model::{Error, Result};
+use crate::monitor::{FeedState, Handle, Live, Mode, Monitor, Recorder};
+use crate::ui::stop_signal;
+
+const HELP: &str = "\
+The feeds are the [[feed]] tables of desk.toml:
+
+  [[feed]]
+  kind = \"file\"            # or fix, tcp, stdin
+  path = \"gateway.csv\"
+
+The first `kvant live` on a desk records; any other only watches.
+
+Examples:
+  kvant live desk
+  kvant live desk --headless >> alerts.log";
+
+/// Watch a desk's feeds, and journal them into its orders/
+#[derive(Args)]
+#[command(after_help = HELP)]
+pub struct Arguments {
+    #[command(flatten)]
+    desk: DeskOptions,
+    /// No screen: journal, and print alerts
+    #[arg(long)]
+    headless: bool,
+    /// Run this program for each alert, in place of the desk file's command
+    #[arg(long, value_name = "PROGRAM")]
+    alert_command: Option<String>,
+}
+
+impl Arguments {
+    pub fn run(self, look: &Look) -> Result<Outcome> {
+        if !self.headless && !std::io::stdout().is_terminal() {
+            return Err(Error::new("the dashboard needs a terminal; add --headless to record without one"));
+        }
+        let desk = self.desk.load()?;
+        let recorder = Recorder::start(&desk)?;
+        let live = output::with_progress(&desk, &[], || Live::open(desk.clone(), recorder))?;
+        if self.headless {
+            output::tell(if live.is_recording() {
+                "recording"
+            } else {
+                "another process is recording this desk; only watching"
+            });
+        }
+        let monitor = Monitor::watching(live, self.desk.maker, self.alert_command.as_slice());
+        if self.headless { in_background(monitor, headless) } else { look.show(monitor, &Shot::default()) }
+    }
+}
+
+/// Prints alerts and changes of the feeds until it is stopped, or every feed has ended.
+async fn headless(monitor: &mut Handle) -> Result<()> {
+    let mut stop = std::pin::pin!(stop_signal()?);
+    let (mut told, mut live) = (0, Vec::new());
+    loop {
+        let snapshot = monitor.snapshots.borrow_and_update().clone();
+        let feeds = if let Mode::Live { feeds, .. } = &snapshot.mode { &feeds[..] } else { &[] };
+        let news = snapshot.alerts.iter().rev().filter(|alert| alert.id > told).map(|alert| {
+            format!(
+                "{} {} {}{}",
+                alert.time,
+                alert.kind,
+                alert.maker.map(|maker| format!("{maker}: ")).unwrap_or_default(),
+                alert.text
+            )
+        });
+        let up: Vec<String> =
+            feeds.iter().filter(|feed| feed.state == FeedState::Live).map(|feed| feed.name.clone()).collect();
+        let risen =
+            up.iter().filter(|name| !live.contains(*name)).map(|name| format!("{} feed {name}: live", snapshot.now()));
+        // Recording matters more than a reader of its messages.
+        let _ = output::print(risen.chain(news));
+        (told, live) = (snapshot.alerts.first().map_or(told, |alert| alert.id), up);
+        if snapshot.recording && feeds.iter().all(|feed| feed.state == FeedState::Ended) {
+            return Ok(());
+        }
+        tokio::select! {
+            () = &mut stop => return Ok(()),
+            changed = monitor.snapshots.changed() => changed.map_err(|_| Error::new("the monitor has stopped"))?,
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The command line: one file for each subcommand.
+
+mod check;
+mod demo;
+mod explain;
+mod fetch;
+mod import;
+mod init;
+mod live;
+mod manual;
+mod options;
+mod output;
+mod programs;
+mod reconcile;
+mod replay;
+mod report;
+mod screen;
+mod simulate;
+mod what_if;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::model::Result;
+use crate::text::Language;
+
+const EXAMPLES: &str = "\
+Examples:
+  kvant                                  the dashboard, on a simulated desk
+  kvant init desk orders.csv             start a desk folder from your own log
+  kvant report desk --month 2026-03      what the month pays
+  kvant replay desk --at '2026-03-17 14:03'
+  kvant live desk                        watch and record the desk's feeds
+
+Exit status: 0 if all went well, 1 for a finding that was asked about, 2 for bad input or usage.";
+
+/// Monitor of market-maker obligations on the Moscow Exchange
+#[derive(Parser)]
+#[command(name = "kvant", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// The language [default: the locale's for a dashboard, English for a report]
+    #[arg(long, global = true, display_order = 100)]
+    lang: Option<Language>,
+    #[command(flatten)]
+    look: screen::Look,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Arguments),
+    Replay(replay::Arguments),
+    Live(live::Arguments),
+    Report(report::Arguments),
+    Explain(explain::Arguments),
+    Reconcile(reconcile::Arguments),
+    WhatIf(what_if::Arguments),
+    Init(init::Arguments),
+    Check(check::Arguments),
+    Import(import::Arguments),
+    Fetch(fetch::Arguments),
+    Programs(programs::Arguments),
+    Simulate(simulate::Arguments),
+    Completions(manual::Completions),
+    Man(manual::Man),
+}
+
+/// How a command that ran to its end came out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    Done,
+    /// It found what it was asked to look for: a failure, a difference, something missing.
+    Finding,
+}
+
+impl Outcome {
+    fn finding_if(found: bool) -> Self {
+        if found { Self::Finding } else { Self::Done }
+    }
+}
+
+/// Runs kvant with these command-line `arguments`, the first of which is the program's name.
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(usage) => {
+            let _ = usage.print();
+            return ExitCode::from(if usage.use_stderr() { 2 } else { 0 });
+        }
+    };
+    match dispatch(cli) {
+        Ok(Outcome::Done) => ExitCode::SUCCESS,
+        Ok(Outcome::Finding) => ExitCode::from(1),
+        Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
+        Err(error) => {
+            output::tell(format!("kvant: {error}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn dispatch(Cli { command, lang, look }: Cli) -> Result<Outcome> {
+    let command = command.unwrap_or_else(|| Command::Demo(demo::Arguments::default()));
+    // A report must not depend on who ran it.
+    let on_screen = matches!(command, Command::Demo(_) | Command::Replay(_) | Command::Live(_));
+    lang.unwrap_or_else(|| if on_screen { Language::of_locale() } else { Language::En }).choose();
+    match command {
+        Command::Demo(it) => it.run(&look),
+        Command::Replay(it) => it.run(&look),
+        Command::Live(it) => it.run(&look),
+        Command::Report(it) => it.run(),
+        Command::Explain(it) => it.run(),
+        Command::Reconcile(it) => it.run(),
+        Command::WhatIf(it) => it.run(),
+        Command::Init(it) => it.run(),
+        Command::Check(it) => it.run(),
+        Command::Import(it) => it.run(),
+        Command::Fetch(it) => it.run(),
+        Command::Programs(it) => it.run(),
+        Command::Simulate(it) => it.run(),
+        Command::Completions(it) => it.run(),
+        Command::Man(it) => it.run(),
+    }
+}

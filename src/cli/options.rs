@@ -1,0 +1,91 @@
+//! Options that several commands share.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::desk::{Desk, Overrides};
+use crate::model::{Cause, Date, Maker, Month, Result, Span, Time};
+use crate::program::Setting;
+use crate::report::{Query, check_maker};
+use crate::store::Location;
+use crate::table::{Moment, parse_date, parse_moment};
+
+pub fn moment(text: &str) -> Result<Moment, Cause> {
+    parse_moment(text, Span::MOSCOW)
+}
+
+/// A time; a date alone is the end of that day.
+fn until(text: &str) -> Result<Time, Cause> {
+    moment(text).map(|moment| moment.as_mark().0)
+}
+
+#[derive(Args)]
+pub struct DeskOptions {
+    /// The desk folder
+    pub desk: PathBuf,
+    /// Only this maker
+    #[arg(long, value_name = "NAME")]
+    pub maker: Option<Maker>,
+    /// Only this program; may be repeated
+    #[arg(long = "program", value_name = "NAME")]
+    programs: Vec<String>,
+    /// Change a parameter of a program, such as instrument.SPYF.quant.1.pass=70; may be repeated
+    #[arg(long = "set", value_name = "[PROGRAM:]KEY=VALUE")]
+    pub settings: Vec<Setting>,
+}
+
+impl DeskOptions {
+    pub fn load(&self) -> Result<Desk> {
+        self.load_with(self.settings.clone())
+    }
+
+    pub fn load_with(&self, settings: Vec<Setting>) -> Result<Desk> {
+        let desk = Desk::load(&self.desk, Overrides { programs: self.programs.clone(), settings })?;
+        check_maker(&desk, self.maker).map(|()| desk)
+    }
+}
+
+#[derive(Args)]
+pub struct LogOptions {
+    /// Order logs, or folders of them, to read in place of the desk's orders/
+    #[arg(value_name = "LOG")]
+    pub logs: Vec<PathBuf>,
+    /// The month, as 2026-03 [default: that of the last record]
+    #[arg(long)]
+    pub month: Option<Month>,
+    /// Neither read nor write the cache of closed days
+    #[arg(long)]
+    no_cache: bool,
+}
+
+impl LogOptions {
+    pub fn cache(&self, desk: &Desk) -> Location {
+        if self.no_cache { Location::Temporary } else { Location::for_desk(&desk.folder) }
+    }
+}
+
+#[derive(Args)]
+pub struct PeriodOptions {
+    #[command(flatten)]
+    logs: LogOptions,
+    /// Only this day's slots
+    #[arg(long, value_name = "DATE", value_parser = parse_date)]
+    day: Option<Date>,
+    /// As of this time, Moscow's unless it has an offset [default: where the logs end]
+    #[arg(long, value_name = "TIME", value_parser = until)]
+    until: Option<Time>,
+}
+
+impl PeriodOptions {
+    pub fn query(&self, desk: &Desk, maker: Option<Maker>) -> Query {
+        Query {
+            logs: self.logs.logs.clone(),
+            month: self.logs.month,
+            until: self.until,
+            day: self.day,
+            maker,
+            cache: self.logs.cache(desk),
+        }
+    }
+}

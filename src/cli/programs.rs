@@ -1,0 +1,38 @@
+use clap::Args;
+
+use super::{Outcome, output};
+use crate::model::{Date, Error, Result};
+use crate::program::{BUILT_IN, Program, ProgramText};
+use crate::text::columns;
+
+/// List the built-in programs, or print one to copy
+#[derive(Args)]
+#[command(after_help = "Example:\n  kvant programs brent-options > desk/programs/my-options.toml")]
+pub struct Arguments {
+    /// The program to print
+    name: Option<String>,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        if let Some(name) = &self.name {
+            let unknown = || Error::new(format!("`{name}` is not one of {}", BUILT_IN.map(|it| it.0).join(", ")));
+            return output::print(ProgramText::built_in(name).ok_or_else(unknown)?.text.lines())
+                .map(|()| Outcome::Done);
+        }
+        let mut rows = vec![["program", "instruments", "readings"].map(str::to_owned).to_vec()];
+        for source in BUILT_IN.iter().filter_map(|it| ProgramText::built_in(it.0)) {
+            let program = Program::new(&source, &[])?;
+            let edition = program.edition(Date::MAX);
+            let bonds = edition.rules.bonds.as_ref().map(|bonds| format!("{} bonds", bonds.list.len()));
+            let instruments: Vec<String> =
+                edition.rules.instruments.keys().map(ToString::to_string).chain(bonds).collect();
+            rows.push(vec![
+                program.name.clone(),
+                instruments.join(" "),
+                edition.readings.keys().cloned().collect::<Vec<_>>().join(" "),
+            ]);
+        }
+        output::print(columns("<<<", &rows)).map(|()| Outcome::Done)
+    }
+}

@@ -1,0 +1,48 @@
+use clap::Args;
+
+use super::options::{DeskOptions, LogOptions, moment};
+use super::screen::{Look, Shot};
+use super::{Outcome, output};
+use crate::model::{Result, Span, Time};
+use crate::monitor::{Monitor, Replay, Speed};
+use crate::table::Moment;
+
+/// Open the dashboard on recorded orders
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  kvant replay desk\n  kvant replay desk --at '2026-03-17 14:03:07' --paused\n  kvant replay desk day.qsh --speed max"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    desk: DeskOptions,
+    #[command(flatten)]
+    logs: LogOptions,
+    /// Start at this time, or on this day [default: the first quant in the logs]
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    at: Option<Moment>,
+    /// How many times faster than real time, or `max`
+    #[arg(long, default_value = "1")]
+    speed: Speed,
+    /// Start paused
+    #[arg(long)]
+    paused: bool,
+    /// Run this program for each alert, with the alert as JSON on its standard input
+    #[arg(long, value_name = "PROGRAM")]
+    alert_command: Option<String>,
+    #[command(flatten)]
+    shot: Shot,
+}
+
+impl Arguments {
+    pub fn run(self, look: &Look) -> Result<Outcome> {
+        let desk = self.desk.load()?;
+        let at = self.at.map(|at| match at {
+            Moment::Day(date) => Time::midnight(date) + Span::hm(7, 0),
+            Moment::Instant(time) => time,
+        });
+        let open = || Replay::open(desk.clone(), &self.logs.logs, self.logs.month, at, &self.logs.cache(&desk));
+        let mut replay = output::with_progress(&desk, &self.logs.logs, open)?;
+        (replay.speed, replay.paused) = (self.speed, self.paused);
+        look.show(Monitor::replaying(replay, self.desk.maker, self.alert_command.as_slice()), &self.shot)
+    }
+}

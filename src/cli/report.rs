@@ -1,0 +1,99 @@
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::options::{DeskOptions, PeriodOptions};
+use super::{Outcome, output};
+use crate::model::{Error, Result, Span};
+use crate::report::{Report, write_csv, write_json, write_text, write_workbook};
+use crate::reward::{Figure, Standing};
+
+const EXAMPLES: &str = "\
+Examples:
+  kvant report desk --month 2026-03
+  kvant report desk --day 2026-03-17 --maker alpha
+  kvant report desk --month 2026-03 --output march.xlsx
+  kvant report desk --format json --fail-on failure,unknown";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    Csv,
+    Xlsx,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum Finding {
+    /// A slot that failed or is lost and is not waived; for bonds, such a day
+    Failure,
+    /// A voided slot
+    #[value(alias = "voided", alias = "void")]
+    Voiding,
+    /// Any unknown time
+    Unknown,
+}
+
+/// Report a month or a day
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(flatten)]
+    desk: DeskOptions,
+    #[command(flatten)]
+    period: PeriodOptions,
+    /// [default: by the output's ending, or text]
+    #[arg(long)]
+    format: Option<Format>,
+    /// Write to this file
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// CSV as a Russian Excel opens it: semicolons, decimal commas, day-first dates
+    #[arg(long)]
+    excel_ru: bool,
+    /// Exit with status 1 if the report has any of these
+    #[arg(long, value_delimiter = ',', value_name = "WHAT")]
+    fail_on: Vec<Finding>,
+}
+
+impl Finding {
+    fn is_in(self, report: &Report, standing: &Standing) -> bool {
+        let mut lost_days = standing.bond_days[Figure::Best].iter().filter(|day| !day.is_fulfilled());
+        match self {
+            Self::Failure if standing.tallies.is_empty() => {
+                lost_days.any(|day| report.day.is_none_or(|date| date == day.date))
+            }
+            Self::Failure => report.slots(standing).any(|it| it.verdict.is_failure() && !it.excused),
+            Self::Voiding => report.slots(standing).any(|it| it.voided),
+            Self::Unknown => report.slots(standing).any(|it| it.unknown() > Span::ZERO),
+        }
+    }
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        let by_ending = self.output.as_ref().and_then(|path| Format::from_str(path.extension()?.to_str()?, true).ok());
+        let format = self.format.or(by_ending).unwrap_or(if self.excel_ru { Format::Csv } else { Format::Text });
+        if format == Format::Xlsx && self.output.is_none() && std::io::stdout().is_terminal() {
+            return Err(Error::new("a workbook is not for a terminal; add --output FILE.xlsx"));
+        }
+        let desk = self.desk.load()?;
+        let query = self.period.query(&desk, self.desk.maker);
+        let mut report = output::with_progress(&desk, &query.logs, || Report::make(&desk, &query))?;
+        let found =
+            self.fail_on.iter().any(|finding| report.standings().any(|standing| finding.is_in(&report, standing)));
+        let written = output::to(self.output.as_deref(), |out| match format {
+            Format::Text => write_text(&mut report, out),
+            Format::Json => write_json(&mut report, out),
+            Format::Csv => write_csv(&mut report, self.excel_ru, out),
+            Format::Xlsx => write_workbook(&mut report, out),
+        });
+        match written {
+            Ok(()) => report.notes().iter().for_each(|note| output::tell(format!("warning: {}", note.text))),
+            Err(error) if error.is_closed_pipe() => {}
+            Err(error) => return Err(error),
+        }
+        Ok(Outcome::finding_if(found))
+    }
+}

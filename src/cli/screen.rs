@@ -1,0 +1,83 @@
+//! What the three dashboard commands share.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::Args;
+
+use super::{Outcome, output};
+use crate::model::Result;
+use crate::monitor::{Handle, Monitor};
+use crate::ui::{self, App, Size, Theme};
+
+#[derive(Args)]
+#[command(next_display_order = 101)]
+pub struct Look {
+    /// A dashboard's colours: dark, light, colour-blind, terminal, or a theme of your own
+    #[arg(long, global = true, env = "KVANT_THEME", value_name = "NAME")]
+    theme: Option<String>,
+    /// Draw a dashboard in plain ASCII
+    #[arg(long, global = true)]
+    ascii: bool,
+}
+
+#[derive(Args, Default)]
+pub struct Shot {
+    /// Write the screen to a file and exit: a picture if it ends in .svg, else text; - is standard output
+    #[arg(long, value_name = "FILE")]
+    screenshot: Option<PathBuf>,
+    /// The screenshot's size [default: 120x36]
+    #[arg(long, value_name = "COLUMNSxLINES", requires = "screenshot")]
+    size: Option<Size>,
+    /// Keys to press before the screenshot, such as '3<enter>'
+    #[arg(long, requires = "screenshot")]
+    keys: Option<String>,
+}
+
+fn variable(name: &str) -> String {
+    std::env::var(name).unwrap_or_default()
+}
+
+impl Look {
+    fn theme(&self) -> Result<Theme> {
+        let few_colours = matches!(variable("TERM").as_str(), "linux" | "vt100" | "vt220" | "ansi" | "screen");
+        let theme = match &self.theme {
+            _ if !variable("NO_COLOR").is_empty() => return Ok(Theme::default()),
+            Some(name) => Theme::named(name)?,
+            None => Theme::named(if few_colours { "terminal" } else { "dark" })?,
+        };
+        Ok(if matches!(variable("COLORTERM").as_str(), "truecolor" | "24bit") { theme } else { theme.indexed() })
+    }
+
+    pub fn show(&self, mut monitor: Monitor, shot: &Shot) -> Result<Outcome> {
+        let Some(path) = &shot.screenshot else {
+            let (theme, ascii) = (self.theme()?, self.ascii || variable("TERM") == "linux");
+            return in_background(monitor, async |handle| ui::run(handle, theme, ascii).await);
+        };
+        let mut app =
+            App::new(Arc::new(monitor.snapshot()?), Theme::named(self.theme.as_deref().unwrap_or("dark"))?, self.ascii);
+        let screen = ui::capture(
+            &mut monitor,
+            &mut app,
+            shot.size.unwrap_or(Size(120, 36)),
+            shot.keys.as_deref().unwrap_or_default(),
+        )?;
+        let text = if path.extension().is_some_and(|it| it == "svg") { ui::svg(&screen) } else { ui::text(&screen) };
+        output::to(Some(path), |out| Ok(out.write_all(text.as_bytes())?)).map(|()| Outcome::Done)
+    }
+}
+
+pub fn runtime() -> Result<tokio::runtime::Runtime> {
+    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?)
+}
+
+/// Runs the monitor for as long as `front` does, and then waits for it to close its journal.
+pub fn in_background(monitor: Monitor, front: impl AsyncFnOnce(&mut Handle) -> Result<()>) -> Result<Outcome> {
+    runtime()?.block_on(async {
+        let mut handle = monitor.spawn()?;
+        let outcome = front(&mut handle).await;
+        drop(handle.commands);
+        handle.task.await.map_err(|_| "the monitor has stopped".to_owned())?;
+        outcome.map(|()| Outcome::Done)
+    })
+}

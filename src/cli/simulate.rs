@@ -1,0 +1,81 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::screen::runtime;
+use super::{Outcome, output};
+use crate::feed::sim::{DropCopy, Load, Simulation, write_load};
+use crate::model::{Error, Month, Result};
+use crate::ui::stop_signal;
+
+const EXAMPLES: &str = "\
+Examples:
+  kvant simulate desk                       a month of five programs and three makers
+  kvant simulate desk --serve               then, in another terminal: kvant live desk
+  kvant simulate load --records 5000000     one day of a maker who never stops requoting";
+
+/// Write a simulated desk folder
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// A new or empty folder
+    out: PathBuf,
+    /// The month to invent
+    #[arg(long, default_value_t = Simulation::default().month)]
+    month: Month,
+    /// The same seed gives the same desk
+    #[arg(long, default_value_t = Simulation::default().seed)]
+    seed: u64,
+    /// Stop in mid-month, and serve the rest of that day as a FIX drop copy on 127.0.0.1
+    #[arg(long, conflicts_with = "records")]
+    serve: bool,
+    /// The drop copy's port [default: any free one]
+    #[arg(long, requires = "serve")]
+    port: Option<u16>,
+    /// Write a benchmark's load instead: gold options, with this many records a day
+    #[arg(long, value_name = "COUNT")]
+    records: Option<u64>,
+    /// The load's makers, each with options of its own [default: 1]
+    #[arg(long, requires = "records", value_parser = clap::value_parser!(u16).range(1..=200))]
+    makers: Option<u16>,
+    /// The load's trading days [default: 1]
+    #[arg(long, requires = "records")]
+    days: Option<u8>,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Outcome> {
+        if self.out.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+            return Err(Error::in_file(
+                self.out.display(),
+                "the folder is not empty; a simulated desk is written only into a new one",
+            ));
+        }
+        let (simulation, out) = (Simulation { month: self.month, seed: self.seed }, self.out.display());
+        match self.records {
+            Some(records) => write_load(
+                &self.out,
+                simulation,
+                Load { records, makers: self.makers.unwrap_or(1), days: self.days.unwrap_or(1) },
+            )?,
+            None if self.serve => return runtime()?.block_on(self.serve(simulation)).map(|()| Outcome::Done),
+            None => simulation.write(&self.out)?,
+        }
+        output::print([format!("wrote {out}; try `kvant replay {out}` or `kvant report {out}`")])
+            .map(|()| Outcome::Done)
+    }
+
+    async fn serve(&self, simulation: Simulation) -> Result<()> {
+        let stop = stop_signal()?;
+        let gate = DropCopy::start(&self.out, simulation, self.port.unwrap_or(0)).await?;
+        output::print([format!(
+            "serving on {}; in another terminal run `kvant live {}`. Ctrl-C stops.",
+            gate.address(),
+            self.out.display()
+        )])?;
+        tokio::select! {
+            () = stop => Ok(()),
+            outcome = gate.play() => outcome,
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! The screen as text or as a picture, without a terminal.
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use crossterm::event::KeyCode;
+use ratatui::buffer::{Buffer, Cell};
+use ratatui::layout::Rect;
+use ratatui::style::{Color, Modifier};
+
+use super::App;
+use crate::model::Result;
+use crate::monitor::Monitor;
+
+/// A cell of the picture, in pixels.
+const CELL: (usize, usize) = (9, 19);
+
+#[derive(Debug, Clone, Copy)]
+pub struct Size(pub u16, pub u16);
+
+impl std::str::FromStr for Size {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let side = |side: &str| side.parse().ok().filter(|cells| (1..=500).contains(cells));
+        text.split_once('x')
+            .and_then(|(width, height)| Some(Self(side(width)?, side(height)?)))
+            .ok_or("a size is like 120x36, each side from 1 to 500")
+    }
+}
+
+/// Presses `keys`, with the monitor answering each before the next, and gives the screen.
+/// A key is a character, or `<enter>`, `<esc>`, `<up>`, `<down>`, `<left>`, `<right>` or `<tab>`.
+pub fn capture(monitor: &mut Monitor, app: &mut App, Size(width, height): Size, mut keys: &str) -> Result<Buffer> {
+    use KeyCode::{Down, Enter, Esc, Left, Right, Tab, Up};
+    let named = [
+        ("<enter>", Enter),
+        ("<esc>", Esc),
+        ("<up>", Up),
+        ("<down>", Down),
+        ("<left>", Left),
+        ("<right>", Right),
+        ("<tab>", Tab),
+    ];
+    loop {
+        let mut buffer = Buffer::empty(Rect::new(0, 0, width, height));
+        app.draw(&mut buffer);
+        let commands = app.commands();
+        if !commands.is_empty() {
+            commands.into_iter().for_each(|command| monitor.obey(command));
+            app.show(Arc::new(monitor.snapshot()?));
+            continue;
+        }
+        let Some(first) = keys.chars().next() else { return Ok(buffer) };
+        let (length, code) = named
+            .iter()
+            .find(|it| keys.starts_with(it.0))
+            .map_or((first.len_utf8(), KeyCode::Char(first)), |it| (it.0.len(), it.1));
+        app.key(code.into());
+        keys = &keys[length..];
+    }
+}
+
+fn lines(buffer: &Buffer) -> impl Iterator<Item = &[Cell]> {
+    buffer.content.chunks(buffer.area.width.max(1).into())
+}
+
+pub fn text(buffer: &Buffer) -> String {
+    lines(buffer).map(|cells| cells.iter().map(Cell::symbol).collect::<String>().trim_end().to_owned() + "\n").collect()
+}
+
+fn paint(colour: Color, otherwise: &str) -> String {
+    match colour {
+        Color::Reset | Color::Indexed(_) => otherwise.to_owned(),
+        named => named.to_string().to_lowercase(),
+    }
+}
+
+pub fn svg(buffer: &Buffer) -> String {
+    let (width, height) = (usize::from(buffer.area.width) * CELL.0, usize::from(buffer.area.height) * CELL.1);
+    let paper = buffer.content.first().map_or(String::new(), |cell| paint(cell.bg, "black"));
+    let mut svg = format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"-9 -9 {0} {1}\" width=\"{0}\" height=\"{1}\" font-size=\"15\" \
+         font-family=\"DejaVu Sans Mono, Menlo, Consolas, monospace\">\n<rect x=\"-9\" y=\"-9\" width=\"{0}\" height=\"{1}\" rx=\"6\" fill=\"{paper}\"/>\n",
+        width + 18,
+        height + 18
+    );
+    let shade = |cell: &Cell| {
+        [("█", "1"), ("▒", "0.55"), ("░", "0.2")].into_iter().find(|it| it.0 == cell.symbol()).map(|it| it.1)
+    };
+    for (cells, y) in lines(buffer).zip((0..).step_by(CELL.1)) {
+        let mut x = 0;
+        // A run of plain letters is one element; any other sign is placed alone, whatever its font's width.
+        for run in cells.chunk_by(|a, b| {
+            a.style() == b.style()
+                && if a.symbol().is_ascii() {
+                    b.symbol().is_ascii()
+                } else {
+                    a.symbol() == b.symbol() && (shade(a).is_some() || a.symbol() == "─")
+                }
+        }) {
+            let (cell, length) = (&run[0], run.len() * CELL.0);
+            let (ink, back) = (paint(cell.fg, "white"), paint(cell.bg, "black"));
+            let (ink, back) = if cell.modifier.contains(Modifier::REVERSED) { (back, ink) } else { (ink, back) };
+            let mut rectangle = |top: usize, height: usize, fill: &str, opacity: &str| {
+                let _ = write!(
+                    svg,
+                    "<rect x=\"{x}\" y=\"{top}\" width=\"{length}\" height=\"{height}\" fill=\"{fill}\" opacity=\"{opacity}\"/>"
+                );
+            };
+            if back != paper {
+                rectangle(y, CELL.1, &back, "1");
+            }
+            let words: String = run.iter().map(Cell::symbol).collect();
+            match shade(cell) {
+                Some(opacity) => rectangle(y + 2, CELL.1 - 4, &ink, opacity),
+                None if cell.symbol() == "─" => rectangle(y + CELL.1 / 2, 1, &ink, "0.7"),
+                None if words.trim().is_empty() => {}
+                None => {
+                    let weight = if cell.modifier.contains(Modifier::BOLD) { " font-weight=\"bold\"" } else { "" };
+                    let words = words.replace('&', "&amp;").replace('<', "&lt;").replace(' ', "\u{a0}");
+                    let _ = write!(
+                        svg,
+                        "<text x=\"{x}\" y=\"{}\" textLength=\"{length}\" fill=\"{ink}\"{weight}>{words}</text>",
+                        y + 14
+                    );
+                }
+            }
+            x += length;
+        }
+        svg.push('\n');
+    }
+    svg + "</svg>\n"
+}

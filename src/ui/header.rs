@@ -1,0 +1,198 @@
+//! The lines that are on every tab: the clock and the money, the most urgent problems, the tabs and the keys.
+
+use std::ops::Range;
+
+use ratatui::text::{Line, Span};
+
+use super::keys::{TABLE, When};
+use super::state::{Tab, tabs};
+use super::tabs::problem_cells;
+use super::theme::Ink;
+use super::widgets::Scene;
+use crate::model::Time;
+use crate::monitor::{FeedState, FeedStatus, Goal, Mode, Speed};
+use crate::report::evidence;
+use crate::text::{age, day, roubles, t};
+
+fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'static> {
+    let heard = feed.heard.map(|heard| age(local - heard)).unwrap_or_default();
+    match &feed.state {
+        FeedState::Live if !halted => scene.line(Ink::Good, format!("● {} {heard}", feed.name)),
+        FeedState::Starting => scene.line(Ink::Warning, format!("○ {} {}", feed.name, t!("screen.connecting"))),
+        _ => scene.line(Ink::Bad, format!("✗ {} {heard}", feed.name)),
+    }
+}
+
+fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
+    match &scene.snapshot.mode {
+        Mode::Live { feeds, halted, local } => {
+            let role = (!scene.snapshot.recording).then(|| (3, scene.line(Ink::Dim, t!("screen.watching"))));
+            feeds.iter().map(|it| (0, feed(scene, it, halted.is_some(), *local))).chain(role).collect()
+        }
+        Mode::Replay { speed, paused, ended, beside_live } => {
+            let speed = if let Speed::Times(times) = speed { format!("×{times}") } else { t!("screen.flat_out") };
+            let state = if *ended {
+                format!("■ {}", t!("screen.end"))
+            } else if *paused {
+                format!("‖ {}", t!("screen.paused"))
+            } else {
+                format!("▶ {speed}")
+            };
+            vec![
+                (if *beside_live { 0 } else { 5 }, scene.line(Ink::Warning, t!("screen.replay"))),
+                (0, scene.line(Ink::Warning, state)),
+            ]
+        }
+    }
+}
+
+pub fn status(scene: &Scene) -> Line<'static> {
+    let (snapshot, now) = (scene.snapshot, scene.snapshot.now());
+    let starred =
+        snapshot.statement.of_maker(snapshot.maker).any(|it| !evidence::remarks(&snapshot.statement, it).is_empty());
+    let total = snapshot.statement.total(snapshot.maker).0;
+    let money = |names: [String; 3]| {
+        let figures = names
+            .into_iter()
+            .zip(total)
+            .flat_map(|(name, sum)| [scene.ink(Ink::Dim, name), scene.ink(Ink::Strong, roubles(sum))]);
+        figures
+            .chain([scene.ink(Ink::Dim, " ₽"), scene.ink(Ink::Warning, if starred { "*" } else { "" })])
+            .collect::<Line>()
+    };
+    let who = [
+        (0, scene.line(Ink::Accent, snapshot.maker)),
+        (0, scene.line(Ink::Strong, format!("{} {}", day(now.date()), now.clock()))),
+        (6, scene.line(Ink::Dim, t!("screen.zone"))),
+    ];
+    let parts: Vec<_> = who.into_iter().chain(mode(scene)).collect();
+    let least = Scene { width: 0, ..*scene }.fitted(parts.clone()).width();
+    let named = ["word.accrued", "word.projected", "word.best"].map(|name| format!("  {} ", t!(name)));
+    let forms = [money(named), money([" ".into(), " → ".into(), " ≤ ".into()])];
+    let right = forms.into_iter().find(|form| least + form.width() <= scene.width).unwrap_or_default();
+    let mut line = Scene { width: scene.width - right.width(), ..*scene }.fitted(parts);
+    line.spans.push(Span::raw(" ".repeat(scene.width.saturating_sub(line.width() + right.width()))));
+    line.spans.extend(right.spans);
+    line
+}
+
+/// What stands between the screen and the truth, if anything does.
+fn doubt(scene: &Scene) -> Option<Line<'static>> {
+    let since = |time: Option<Time>| {
+        time.map_or_else(
+            || "?".to_owned(),
+            |it| {
+                if it.date() == scene.snapshot.now().date() {
+                    it.clock()
+                } else {
+                    format!("{} {}", day(it.date()), it.clock())
+                }
+            },
+        )
+    };
+    let text = match (&scene.snapshot.mode, scene.snapshot.doubtful_feeds().next()) {
+        (Mode::Live { halted: Some(cause), feeds, .. }, _) => {
+            t!("screen.halted", since(feeds.iter().filter_map(|it| it.good).max()), cause)
+        }
+        (_, Some(FeedStatus { name, state: FeedState::Lost(cause), good, .. })) => {
+            t!("screen.feed_lost", name, since(*good), cause)
+        }
+        (_, feed) => t!("screen.feed_waiting", feed?.name),
+    };
+    Some(scene.line(Ink::Bad, format!("✗ {text}")))
+}
+
+/// Exactly `count` lines.
+pub fn urgent(scene: &Scene, count: usize) -> Vec<Line<'static>> {
+    let snapshot = scene.snapshot;
+    let problems: Vec<_> = snapshot.problems.iter().filter(|problem| problem.goal != Goal::Nothing).collect();
+    let mut lines: Vec<Line> = doubt(scene).into_iter().collect();
+    let shown = problems.len().min(count.saturating_sub(lines.len()));
+    for (index, problem) in problems.iter().take(shown).enumerate() {
+        let [mut name, what, why, slack, mut stake, fix, remark] = problem_cells(scene, problem);
+        name.spans.extend([Span::raw(" ")].into_iter().chain(what.spans));
+        stake.spans.extend((stake.width() > 0).then(|| scene.ink(Ink::Dim, " ₽")));
+        let more = if index + 1 == shown && problems.len() > shown {
+            format!("+{}", problems.len() - shown)
+        } else {
+            String::new()
+        };
+        lines.push(scene.fitted(vec![
+            (0, name),
+            (0, why),
+            (0, slack),
+            (1, stake),
+            (0, fix),
+            (3, remark),
+            (2, scene.line(Ink::Dim, more)),
+        ]));
+    }
+    if lines.is_empty() {
+        let running =
+            snapshot.statement.of_maker(snapshot.maker).flat_map(|it| &it.slots).any(|it| it.verdict.is_running());
+        let next = snapshot.upcoming.first().map(|it| format!(" · {}", it.text)).unwrap_or_default();
+        lines.push(if running {
+            scene.line(Ink::Good, format!("✓ {}", t!("screen.nothing_to_fix")))
+        } else {
+            scene.line(Ink::Dim, t!("screen.idle") + &next)
+        });
+    }
+    lines.resize(count, Line::default());
+    lines
+}
+
+/// The tab bar, and where each tab is on it.
+pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>, Tab)>) {
+    let snapshot = scene.snapshot;
+    let name = |tab: Tab| match tab {
+        Tab::Program(program) => snapshot.plan().programs[program].program.title.clone(),
+        Tab::Month => t!("screen.month"),
+        Tab::Makers => t!("screen.makers"),
+        Tab::Events => t!("screen.events"),
+        Tab::Overview | Tab::Row(_) => t!("screen.overview"),
+    };
+    let badge = |tab: Tab| match (
+        tab,
+        snapshot.alerts.iter().filter(|it| it.active && !it.acknowledged && !it.muted).count(),
+    ) {
+        (Tab::Events, count @ 1..) => format!("!{count}"),
+        (Tab::Program(program), _)
+            if snapshot
+                .problems
+                .iter()
+                .any(|it| it.goal == Goal::Pass && snapshot.plan().unit(it.view.at.of.unit).program == program) =>
+        {
+            "▲".to_owned()
+        }
+        _ => String::new(),
+    };
+    let lay = |gap: &str, letters: usize| {
+        let (mut line, mut places) = (Line::default(), Vec::new());
+        for (tab, number) in tabs(snapshot).into_iter().zip(1..) {
+            let (start, number) = (line.width(), if number <= 9 { format!("{number}{gap}") } else { String::new() });
+            let label = if tab == current {
+                scene.ink(Ink::Accent, number + &name(tab)).patch_style(scene.theme.selected(true))
+            } else {
+                scene.ink(Ink::Text, format!("{number}{:.letters$}", name(tab)))
+            };
+            line.spans.extend([label, scene.ink(Ink::Bad, badge(tab)), Span::raw(format!(" {gap}"))]);
+            places.push((start..line.width(), tab));
+        }
+        (line, places)
+    };
+    [(" ", 99), ("", 99), ("", 4)]
+        .into_iter()
+        .map(|(gap, letters)| lay(gap, letters))
+        .find(|it| it.0.width() <= scene.width + 1)
+        .unwrap_or_else(|| lay("", 0))
+}
+
+pub fn key_bar(scene: &Scene, applies: impl Fn(When) -> bool) -> Line<'static> {
+    let keys = TABLE.iter().filter(|binding| binding.turn > 0 && applies(binding.when)).map(|binding| {
+        let word = t!(binding.message).split('|').next().unwrap_or_default().to_owned();
+        (binding.turn, Line::from(vec![scene.ink(Ink::Accent, binding.label), scene.ink(Ink::Dim, format!(" {word}"))]))
+    });
+    let filter =
+        (!scene.place.filter.is_empty()).then(|| (0, scene.line(Ink::Warning, format!("/{}", scene.place.filter))));
+    scene.fitted(filter.into_iter().chain(keys).collect())
+}

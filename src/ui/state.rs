@@ -1,0 +1,77 @@
+//! Where the user is.
+
+use crate::model::{Date, Time};
+use crate::monitor::Snapshot;
+use crate::program::{RowRef, SlotRef, UnitId};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Tab {
+    Overview,
+    Program(usize),
+    Month,
+    Makers,
+    Events,
+    /// One row's day, over whichever tab it was opened from.
+    Row(RowRef),
+}
+
+/// What can be selected.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Target {
+    Row(RowRef),
+    /// A row in the list of problems.
+    Problem(RowRef),
+    Day(SlotRef, Date),
+    Unit(UnitId),
+    Alert(u64),
+    Note(usize),
+    Interval(Time),
+}
+
+/// One tab's own settings.
+#[derive(Debug, Default, Clone)]
+pub struct Place {
+    pub selected: Option<Target>,
+    /// The selection's position among the targets, to fall back on when it is gone.
+    pub index: usize,
+    pub scroll: usize,
+    pub view: usize,
+    pub sort: usize,
+    pub reversed: bool,
+    pub filter: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Popup {
+    Help { scroll: usize },
+    Quit,
+    GoTo { typed: String, wrong: bool },
+    Filter,
+}
+
+impl Target {
+    pub fn row(self) -> Option<RowRef> {
+        match self {
+            Self::Row(at) | Self::Problem(at) => Some(at),
+            _ => None,
+        }
+    }
+}
+
+impl Place {
+    pub fn admits(&self, text: &str) -> bool {
+        let text = text.to_lowercase();
+        self.filter.to_lowercase().split_whitespace().all(|word| text.contains(word))
+    }
+}
+
+/// The tabs of the maker in view.
+pub fn tabs(snapshot: &Snapshot) -> Vec<Tab> {
+    let programs: indexmap::IndexSet<usize> =
+        snapshot.statement.of_maker(snapshot.maker).map(|it| snapshot.plan().unit(it.unit).program).collect();
+    [Tab::Overview]
+        .into_iter()
+        .chain(programs.into_iter().map(Tab::Program))
+        .chain([Tab::Month, Tab::Makers, Tab::Events])
+        .collect()
+}

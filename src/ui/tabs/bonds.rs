@@ -1,0 +1,149 @@
+//! One account's bonds, each on its two ways to passing.
+
+use ratatui::text::Line;
+
+use crate::engine::RowView;
+use crate::model::{Money, Span};
+use crate::program::{Slot, UnitId};
+use crate::reward::{Figure, SlotResult};
+use crate::text::{grouped, roubles, t};
+use crate::ui::state::Target;
+use crate::ui::theme::Ink;
+use crate::ui::widgets::{Bar, Cell, Grid, Page, Scene, verdict_ink};
+
+type Bond<'a> = (&'a Slot, &'a SlotResult, &'a RowView);
+
+/// The columns that the table can be sorted by: the verdict stands for nearness to passing.
+const SORTS: [usize; 6] = [9, 1, 4, 6, 8, 10];
+
+/// What a bond still lacks, in millionths of the nearer of its two needs, and in words. `None` once it has passed.
+fn lack(slot: &Slot, result: &SlotResult) -> Option<(i128, String)> {
+    let bond = slot.bond().filter(|_| !result.verdict.is_pass())?;
+    let share = |part: i64, whole: i64| i128::from(part) * 1_000_000 / i128::from(whole.max(1));
+    let (time, pieces) = (slot.needs.row - result.present(), bond.volume - result.dealing.volume);
+    let minutes = (time + Span::MINUTE - Span::NANO).whole_seconds() / 60;
+    let by_time =
+        (time <= result.left).then(|| (share(time.nanos(), slot.needs.row.nanos()), t!("word.minutes", minutes)));
+    by_time.into_iter().chain([(share(pieces.get(), bond.volume.get()), t!("screen.pieces", grouped(pieces)))]).min()
+}
+
+fn pay(slot: &Slot, result: &SlotResult) -> Money {
+    let (fixed, variable) = result.bond_pay(slot);
+    Money::rounded(&(fixed + variable))
+}
+
+/// Bonds passed against the number needed, and the day's pay, for each account.
+fn gauges(scene: &Scene, units: &[UnitId], shown: UnitId) -> Vec<Line<'static>> {
+    let mut grid = Grid::new(scene, "", "<0 <0 ~0:10 <1 <0 <0");
+    for &unit in units {
+        let (standing, date) = (
+            scene.snapshot.statement.standing(unit),
+            scene.snapshot.slots(unit).next().map(|at| scene.snapshot.plan().slot(at).date),
+        );
+        let [Some(sure), Some(likely), Some(best)] =
+            standing.bond_days.0.each_ref().map(|days| days.iter().find(|day| Some(day.date) == date))
+        else {
+            continue;
+        };
+        let account = scene.snapshot.plan().unit(unit).account.map(|it| it.to_string()).unwrap_or_default();
+        let bar = Bar::new(
+            sure.bonds as i64,
+            [sure.passed as i64, 0, (best.passed - sure.passed) as i64],
+            Some(sure.needed as i64),
+            None,
+        );
+        grid.push(vec![
+            if unit == shown {
+                scene.cell(Ink::Accent, format!("▸{account}"))
+            } else {
+                scene.cell(Ink::Dim, format!(" {account}"))
+            },
+            scene.cell(Ink::Strong, t!("screen.passed", sure.passed, sure.needed)),
+            Cell::Bar(bar),
+            scene.cell(Ink::Dim, t!("screen.in_reach", best.passed, sure.bonds)),
+            scene.cell(verdict_ink(sure.verdict(best)), sure.verdict(best).text()),
+            scene.cell(Ink::Text, t!("screen.day_pay", roubles(sure.pay()), roubles(likely.pay()))),
+        ]);
+    }
+    grid.lay(scene).rows
+}
+
+fn nearest(scene: &Scene, unit: UnitId, bonds: &[Bond]) -> Option<Line<'static>> {
+    let date = bonds.first().filter(|it| it.1.verdict.is_running())?.0.date;
+    let day = scene.snapshot.statement.standing(unit).bond_days[Figure::Accrued]
+        .iter()
+        .find(|day| day.date == date && !day.is_fulfilled())?;
+    let mut lacking: Vec<_> =
+        bonds.iter().filter_map(|(slot, result, _)| Some((lack(slot, result)?, slot.instrument))).collect();
+    lacking.sort();
+    let each = lacking
+        .into_iter()
+        .take(day.needed - day.passed)
+        .map(|((_, words), symbol)| (1, scene.line(Ink::Text, format!("{symbol} {words}"))));
+    Some(scene.fitted(
+        [(0, scene.line(Ink::Dim, t!("screen.nearest", day.needed - day.passed)))].into_iter().chain(each).collect(),
+    ))
+}
+
+pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
+    let (snapshot, unit, sort) =
+        (scene.snapshot, units[scene.place.view % units.len()], scene.place.sort % SORTS.len());
+    let mut bonds: Vec<Bond> = snapshot
+        .slots(unit)
+        .filter_map(|at| Some((snapshot.plan().slot(at), snapshot.statement.result(at), snapshot.rows[&at].first()?)))
+        .collect();
+    let head = scene
+        .month_lines(snapshot.statement.standing(unit))
+        .into_iter()
+        .chain(gauges(scene, units, unit))
+        .chain(nearest(scene, unit, &bonds));
+    let mut page =
+        Page { head: head.collect(), views: units.len(), sorts: SORTS.len(), filterable: true, ..Page::default() };
+    bonds.retain(|(slot, result, _)| scene.place.admits(&format!("{} {}", slot.instrument, result.verdict.text())));
+    bonds.sort_by_cached_key(|(slot, result, _)| {
+        let [present, volume, slack] =
+            [-result.present().nanos(), -result.dealing.volume.get(), result.row_slack(slot, 0).nanos()]
+                .map(i128::from);
+        (
+            [
+                lack(slot, result).map_or(i128::MAX, |it| it.0),
+                0,
+                present,
+                volume,
+                slack,
+                -pay(slot, result).decimal().mantissa(),
+            ][sort],
+            slot.instrument,
+        )
+    });
+    if scene.place.reversed {
+        bonds.reverse();
+    }
+    let mut grid = Grid::new(scene, "screen.bonds_header", "<0 <0 >0:11 >3:14 >0:7 ~0:6 >0:11 ~4:6 >0:7 <0 >2");
+    grid.sorted_by(scene, SORTS[sort]);
+    for (slot, result, view, bond) in bonds.iter().filter_map(|it| Some((it.0, it.1, it.2, it.0.bond()?))) {
+        let [sign, spread, sizes, bar, slack] = scene.row_cells(view, true);
+        let against = |done: i64, need: i64| {
+            Cell::Text(Line::from(vec![
+                scene.ink(if done >= need { Ink::Good } else { Ink::Text }, done),
+                scene.ink(Ink::Dim, format!("/{need}")),
+            ]))
+        };
+        let (volume, enough) = (result.dealing.volume.get(), bond.volume.get());
+        grid.push(vec![
+            sign,
+            scene.cell(Ink::Strong, slot.instrument),
+            spread,
+            sizes,
+            against(result.present().whole_seconds() / 60, bond.minutes.into()),
+            bar,
+            against(volume, enough),
+            Cell::Bar(Bar::new(enough, [volume.min(enough), 0, enough], None, None)),
+            slack,
+            Cell::Text(scene.verdict(result)),
+            scene.cell(if result.verdict.is_pass() { Ink::Text } else { Ink::Dim }, roubles(pay(slot, result))),
+        ]);
+    }
+    grid.fill(scene, &mut page, bonds.iter().map(|it| Target::Row(it.2.at)));
+    page
+}

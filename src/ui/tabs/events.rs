@@ -1,0 +1,58 @@
+//! Alerts, newest first, and what is wrong with the data.
+
+use ratatui::text::Line;
+
+use crate::monitor::Alert;
+use crate::text::{day, t};
+use crate::ui::state::Target;
+use crate::ui::theme::Ink;
+use crate::ui::widgets::{Page, Scene};
+
+fn alert_line(scene: &Scene, alert: &Alert) -> Line<'static> {
+    let (sign, ink) = match alert {
+        Alert { muted: true, .. } => ("m", Ink::Dim),
+        Alert { acknowledged: true, .. } => ("✓", Ink::Dim),
+        Alert { active: true, .. } => ("▲", Ink::Bad),
+        _ => ("△", Ink::Text),
+    };
+    let when = if alert.time.date() == scene.snapshot.now().date() {
+        alert.time.clock()
+    } else {
+        format!("{} {}", day(alert.time.date()), alert.time.minute())
+    };
+    let maker = alert
+        .maker
+        .filter(|maker| *maker != scene.snapshot.maker)
+        .map(|maker| format!("{maker}: "))
+        .unwrap_or_default();
+    Line::from(vec![
+        scene.ink(ink, sign),
+        scene.ink(Ink::Dim, format!(" {when}  ")),
+        scene.ink(if ink == Ink::Bad { Ink::Strong } else { ink }, maker + &alert.text),
+    ])
+}
+
+pub fn page(scene: &Scene) -> Page {
+    let (snapshot, mut page) = (scene.snapshot, Page { filterable: true, ..Page::default() });
+    page.body.push(scene.rule(&t!(if snapshot.bell_muted { "screen.alerts_silent" } else { "screen.alerts" })));
+    for alert in snapshot.alerts.iter().filter(|alert| scene.place.admits(&alert.text)) {
+        page.push(alert_line(scene, alert), Target::Alert(alert.id));
+    }
+    page.body.extend(page.spots.is_empty().then(|| scene.line(Ink::Dim, t!("word.none"))));
+    page.body.push(scene.rule(&t!("screen.warnings")));
+    for (index, note) in snapshot.notes.iter().enumerate().filter(|it| scene.place.admits(&it.1.text)) {
+        page.push(
+            Line::from(vec![scene.ink(Ink::Warning, "! "), scene.ink(Ink::Text, &note.text)]),
+            Target::Note(index),
+        );
+    }
+    page.body.extend(snapshot.notes.is_empty().then(|| scene.line(Ink::Dim, t!("word.none"))));
+    let whole = match scene.place.selected {
+        Some(Target::Alert(id)) => snapshot.alerts.iter().find(|alert| alert.id == id).map(|alert| alert.text.clone()),
+        Some(Target::Note(index)) => snapshot.notes.get(index).map(|note| format!("{}. {}", note.text, note.remedy)),
+        _ => None,
+    };
+    page.foot = [scene.rule("")].into_iter().chain(scene.wrapped(Ink::Text, &whole.unwrap_or_default())).collect();
+    page.foot.resize(page.foot.len().max(4), Line::default());
+    page
+}

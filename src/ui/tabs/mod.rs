@@ -1,0 +1,57 @@
+//! One file for each kind of tab.
+
+mod bonds;
+mod events;
+mod futures;
+mod makers;
+mod month;
+mod options;
+mod overview;
+mod row;
+
+pub use overview::problem_cells;
+
+use super::state::{Tab, Target};
+use super::theme::Ink;
+use super::widgets::{Page, Scene};
+use crate::program::UnitId;
+use crate::text::{day, t};
+
+pub fn page(scene: &Scene, tab: Tab) -> Page {
+    match tab {
+        Tab::Overview => overview::page(scene),
+        Tab::Program(program) => panel(scene, program),
+        Tab::Month => month::page(scene),
+        Tab::Makers => makers::page(scene),
+        Tab::Events => events::page(scene),
+        Tab::Row(at) => row::page(scene, at),
+    }
+}
+
+/// A program's panel is chosen by what it owes, never by its name.
+fn panel(scene: &Scene, program: usize) -> Page {
+    let snapshot = scene.snapshot;
+    let units: Vec<UnitId> = snapshot.units(program).collect();
+    let Some(&unit) = units.first() else { return Page::default() };
+    let Some(first) = snapshot.slots(unit).next().map(|at| snapshot.plan().slot(at)) else {
+        return Page {
+            head: scene.month_lines(snapshot.statement.standing(unit)),
+            body: scene.wrapped(Ink::Warning, &t!("screen.no_slots")),
+            ..Page::default()
+        };
+    };
+    let mut page = match first.bond() {
+        Some(_) => bonds::page(scene, &units),
+        None if snapshot.slots(unit).all(|at| snapshot.plan().slot(at).series().is_some()) => {
+            options::page(scene, unit)
+        }
+        None => futures::page(scene, unit),
+    };
+    if first.date != snapshot.now().date() {
+        page.head.insert(0, scene.line(Ink::Warning, t!("screen.other_day", day(first.date))));
+    }
+    let mut problems = snapshot.problems.iter().map(|problem| Target::Row(problem.view.at));
+    page.suggested = problems.find(|target| page.position(Some(*target)).is_some());
+    page.foot = scene.row_foot();
+    page
+}

@@ -1,0 +1,111 @@
+//! Takes the terminal, draws when something happens, and gives the terminal back however the program ends.
+
+use std::io::{IsTerminal, Write, stdout};
+
+use crossterm::event::{self, DisableMouseCapture, EnableMouseCapture, Event, KeyEventKind, MouseEventKind};
+use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
+use ratatui::Terminal;
+use ratatui::backend::CrosstermBackend;
+use tokio::sync::mpsc;
+
+use super::{App, Theme};
+use crate::model::{Error, Result};
+use crate::monitor::Handle;
+
+struct Screen;
+
+impl Screen {
+    fn take() -> Result<Self> {
+        let usual = std::panic::take_hook();
+        // A panic on any thread ends the program: a screen that outlived its monitor would be a frozen one.
+        std::panic::set_hook(Box::new(move |panic| {
+            Self::give_back();
+            usual(panic);
+            std::process::exit(101);
+        }));
+        enable_raw_mode()?;
+        let screen = Self;
+        crossterm::execute!(stdout(), EnterAlternateScreen, EnableMouseCapture)?;
+        Ok(screen)
+    }
+
+    /// If this fails the terminal is gone, and there is nobody to tell.
+    fn give_back() {
+        let _ = crossterm::execute!(stdout(), DisableMouseCapture, LeaveAlternateScreen, crossterm::cursor::Show);
+        let _ = disable_raw_mode();
+    }
+}
+
+impl Drop for Screen {
+    fn drop(&mut self) {
+        Self::give_back();
+    }
+}
+
+/// Ends when the process is asked to stop. It listens from the moment that it is called.
+pub fn stop_signal() -> Result<impl Future<Output = ()>> {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        let [mut terminate, mut interrupt, mut hangup, mut quit] = [
+            signal(SignalKind::terminate())?,
+            signal(SignalKind::interrupt())?,
+            signal(SignalKind::hangup())?,
+            signal(SignalKind::quit())?,
+        ];
+        Ok(async move {
+            tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => (), _ = hangup.recv() => (), _ = quit.recv() => () }
+        })
+    }
+    #[cfg(not(unix))]
+    Ok(async { tokio::signal::ctrl_c().await.unwrap_or_default() })
+}
+
+fn input() -> mpsc::Receiver<Event> {
+    let (sender, events) = mpsc::channel(64);
+    std::thread::spawn(move || {
+        while let Ok(event) = event::read() {
+            let idle = matches!(event, Event::Mouse(it) if matches!(it.kind, MouseEventKind::Moved | MouseEventKind::Drag(_) | MouseEventKind::Up(_)));
+            if !idle && sender.blocking_send(event).is_err() {
+                return;
+            }
+        }
+    });
+    events
+}
+
+pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> {
+    if !stdout().is_terminal() {
+        return Err(Error::new("the dashboard needs a terminal; for text use `kvant report`, or --screenshot"));
+    }
+    let mut stop = std::pin::pin!(stop_signal()?);
+    let _screen = Screen::take()?;
+    let mut terminal = Terminal::new(CrosstermBackend::new(std::io::BufWriter::with_capacity(1 << 16, stdout())))?;
+    let (mut app, mut events, mut rings) =
+        (App::new(monitor.snapshots.borrow_and_update().clone(), theme, ascii), input(), 0);
+    while !app.quit {
+        terminal.draw(|frame| app.draw(frame.buffer_mut()))?;
+        if std::mem::replace(&mut rings, app.snapshot.rings) < app.snapshot.rings {
+            stdout().write_all(b"\x07").and_then(|()| stdout().flush())?;
+        }
+        for command in app.commands() {
+            // The queue is full only while the monitor reads a long day; keys pressed then are better dropped.
+            let _ = monitor.commands.try_send(command);
+        }
+        tokio::select! {
+            biased;
+            () = &mut stop => break,
+            event = events.recv() => match event {
+                Some(Event::Key(key)) if key.kind != KeyEventKind::Release => app.key(key),
+                Some(Event::Mouse(mouse)) => app.mouse(mouse),
+                Some(_) => {}
+                None => break,
+            },
+            changed = monitor.snapshots.changed() => {
+                changed.map_err(|_| Error::new("the monitor has stopped"))?;
+                app.show(monitor.snapshots.borrow_and_update().clone());
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,190 @@
+//! Colours, from a file.
+
+use std::path::Path;
+
+use ratatui::style::{Color, Modifier, Style};
+use ratatui::text::Span;
+use serde::{Deserialize, Deserializer};
+
+use crate::desk::user_file;
+use crate::model::{Error, Result, Source, printable};
+use crate::program::from_toml;
+use crate::table::{Place, read_settings};
+
+const BUILT_IN: [(&str, &str); 4] = [
+    ("dark", include_str!("../../themes/dark.toml")),
+    ("light", include_str!("../../themes/light.toml")),
+    ("colour-blind", include_str!("../../themes/colour-blind.toml")),
+    ("terminal", include_str!("../../themes/terminal.toml")),
+];
+
+/// What a piece of text is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ink {
+    Text,
+    Strong,
+    Dim,
+    Accent,
+    Good,
+    Warning,
+    Bad,
+    Unknown,
+}
+
+#[derive(Debug, Default, Clone, Copy)]
+struct Colour(Color);
+
+impl<'de> Deserialize<'de> for Colour {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        let unknown = |_| {
+            serde::de::Error::custom(format!("`{text}` is not #rrggbb, a number to 255, a colour's name or `reset`"))
+        };
+        text.parse().map(Self).map_err(unknown)
+    }
+}
+
+/// The default has no colours at all.
+#[derive(Debug, Default, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Theme {
+    format: Option<u32>,
+    background: Colour,
+    text: Colour,
+    dim: Colour,
+    accent: Colour,
+    good: Colour,
+    warning: Colour,
+    bad: Colour,
+    unknown: Colour,
+    selection: Colour,
+}
+
+impl Theme {
+    /// A built-in theme, a file, or one in the user's `themes` folder, which comes first.
+    pub fn named(name: &str) -> Result<Self> {
+        let paths = [
+            Some(Path::new(name).to_owned()).filter(|_| name.ends_with(".toml")),
+            user_file(&format!("themes/{name}.toml")),
+        ];
+        let (source, text) =
+            match (paths.into_iter().flatten().find(|path| path.is_file()), BUILT_IN.iter().find(|it| it.0 == name)) {
+                (Some(path), _) => (Place::new(&path).name, read_settings(&Place::new(&path))?.0),
+                (None, Some((_, text))) => (Source::new(name), (*text).to_owned()),
+                _ => {
+                    return Err(Error::new(format!(
+                        "the theme `{name}` is neither a file nor one of {}",
+                        BUILT_IN.map(|it| it.0).join(", ")
+                    )));
+                }
+            };
+        let theme: Self = from_toml(source, &text)?;
+        if theme.format.is_some_and(|format| format != 1) {
+            return Err(Error::in_file(source, "this kvant reads theme format 1"));
+        }
+        Ok(theme)
+    }
+
+    /// The nearest of 256 colours, for a terminal that has no more.
+    pub fn indexed(mut self) -> Self {
+        let Self { background, text, dim, accent, good, warning, bad, unknown, selection, .. } = &mut self;
+        for colour in [background, text, dim, accent, good, warning, bad, unknown, selection] {
+            if let Color::Rgb(red, green, blue) = colour.0 {
+                let distance = |index: &u8| {
+                    palette(*index)
+                        .into_iter()
+                        .zip([red, green, blue])
+                        .map(|(a, b)| u32::from(a.abs_diff(b)).pow(2))
+                        .sum::<u32>()
+                };
+                colour.0 = Color::Indexed((16..=255).min_by_key(distance).unwrap_or_default());
+            }
+        }
+        self
+    }
+
+    pub fn base(&self) -> Style {
+        Style::new().fg(self.text.0).bg(self.background.0)
+    }
+
+    pub fn style(&self, ink: Ink) -> Style {
+        match ink {
+            Ink::Text => Style::new().fg(self.text.0),
+            Ink::Strong => Style::new().fg(self.text.0).bold(),
+            Ink::Dim if self.dim.0 == self.text.0 => Style::new().fg(self.dim.0).dim(),
+            Ink::Dim => Style::new().fg(self.dim.0),
+            Ink::Accent => Style::new().fg(self.accent.0).bold(),
+            Ink::Good => Style::new().fg(self.good.0),
+            Ink::Warning => Style::new().fg(self.warning.0),
+            Ink::Bad => Style::new().fg(self.bad.0).bold(),
+            Ink::Unknown => Style::new().fg(self.unknown.0),
+        }
+    }
+
+    /// A whole line is marked by its background; a single cell, or any with no such colour, is reversed.
+    pub fn selected(&self, small: bool) -> Style {
+        if small || self.selection.0 == Color::Reset {
+            Style::new().add_modifier(Modifier::REVERSED)
+        } else {
+            Style::new().bg(self.selection.0).bold()
+        }
+    }
+
+    /// All text comes to the screen through here, so none of it can steer the terminal.
+    pub fn ink(&self, ink: Ink, text: impl std::fmt::Display) -> Span<'static> {
+        Span::styled(printable(&text.to_string()), self.style(ink))
+    }
+}
+
+/// The colour cube and the greys of a 256-colour terminal.
+fn palette(index: u8) -> [u8; 3] {
+    match index {
+        232.. => [8 + (index - 232) * 10; 3],
+        _ => [36, 6, 1].map(|unit| (index - 16) / unit % 6).map(|level| if level == 0 { 0 } else { 55 + level * 40 }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Linear red, green and blue.
+    fn light(colour: Colour) -> [f64; 3] {
+        let Color::Rgb(red, green, blue) = colour.0 else { panic!("not a true colour") };
+        [red, green, blue]
+            .map(|it| f64::from(it) / 255.0)
+            .map(|it| if it <= 0.04045 { it / 12.92 } else { ((it + 0.055) / 1.055).powf(2.4) })
+    }
+
+    fn weighted(colour: Colour, weights: [f64; 3]) -> f64 {
+        light(colour).iter().zip(weights).map(|(value, weight)| value * weight).sum()
+    }
+
+    #[test]
+    fn every_ink_has_a_contrast_of_four_and_a_half_on_both_backgrounds() {
+        for name in ["dark", "light", "colour-blind"] {
+            let it = Theme::named(name).unwrap();
+            for ink in [it.text, it.dim, it.accent, it.good, it.warning, it.bad, it.unknown] {
+                for paper in [it.background, it.selection] {
+                    let [a, b] = [ink, paper].map(|colour| weighted(colour, [0.2126, 0.7152, 0.0722]) + 0.05);
+                    assert!(a.max(b) / a.min(b) >= 4.5, "{name}: {ink:?} on {paper:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn good_and_bad_differ_in_blue_which_red_green_blindness_keeps() {
+        let it = Theme::named("colour-blind").unwrap();
+        assert!(light(it.good)[2] - light(it.bad)[2] > 0.8);
+    }
+
+    #[test]
+    fn the_built_in_colours_are_exact_on_a_terminal_of_256() {
+        let (exact, indexed) = (Theme::named("dark").unwrap(), Theme::named("dark").unwrap().indexed());
+        let (Color::Rgb(red, green, blue), Color::Indexed(index)) = (exact.bad.0, indexed.bad.0) else {
+            panic!("not converted")
+        };
+        assert_eq!(palette(index), [red, green, blue]);
+    }
+}

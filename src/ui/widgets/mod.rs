@@ -1,0 +1,78 @@
+//! The pieces that tabs are made of.
+
+mod bar;
+mod cells;
+mod chart;
+mod grid;
+mod page;
+
+pub use bar::Bar;
+pub use cells::{sign, slack_ink, verdict_ink};
+pub use chart::{Series, chart};
+pub use grid::{Cell, Grid};
+pub use page::{Page, Spot, clipped};
+use ratatui::text::{Line, Span};
+
+use super::state::Place;
+use super::theme::{Ink, Theme};
+use crate::monitor::Snapshot;
+use crate::text::width;
+
+/// What a tab is drawn from, and the room that it has.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub snapshot: &'a Snapshot,
+    pub theme: &'a Theme,
+    pub place: &'a Place,
+    pub width: usize,
+    pub height: usize,
+}
+
+impl Scene<'_> {
+    pub fn ink(&self, ink: Ink, text: impl std::fmt::Display) -> Span<'static> {
+        self.theme.ink(ink, text)
+    }
+
+    pub fn line(&self, ink: Ink, text: impl std::fmt::Display) -> Line<'static> {
+        self.ink(ink, text).into()
+    }
+
+    pub fn cell(&self, ink: Ink, text: impl std::fmt::Display) -> Cell {
+        Cell::Text(self.line(ink, text))
+    }
+
+    /// `── title ──────`.
+    pub fn rule(&self, title: &str) -> Line<'static> {
+        let title = if title.is_empty() { String::new() } else { format!(" {title} ") };
+        let rest = "─".repeat(self.width.saturating_sub(width(&title) + 1));
+        Line::from(vec![self.ink(Ink::Dim, "─"), self.ink(Ink::Accent, title), self.ink(Ink::Dim, rest)])
+    }
+
+    /// `text` broken at spaces to fit, its later lines set in.
+    pub fn wrapped(&self, ink: Ink, text: &str) -> Vec<Line<'static>> {
+        let mut lines = vec![String::new()];
+        for word in text.split_inclusive(' ') {
+            match lines.last_mut() {
+                Some(line) if line.trim().is_empty() || width(line) + width(word.trim_end()) <= self.width => {
+                    line.push_str(word)
+                }
+                _ => lines.push(format!("  {word}")),
+            }
+        }
+        lines.into_iter().map(|line| self.line(ink, line)).collect()
+    }
+
+    /// As many of `parts` as fit, in their order. Those with the highest number go first.
+    pub fn fitted(&self, mut parts: Vec<(u8, Line<'static>)>) -> Line<'static> {
+        parts.retain(|part| part.1.width() > 0);
+        while parts.iter().map(|part| part.1.width() + 2).sum::<usize>() > self.width + 2 {
+            let Some((at, _)) = parts.iter().enumerate().filter(|it| it.1.0 > 0).max_by_key(|it| it.1.0) else { break };
+            parts.remove(at);
+        }
+        let spaced = parts
+            .into_iter()
+            .enumerate()
+            .flat_map(|(at, part)| (at > 0).then(|| Span::raw("  ")).into_iter().chain(part.1.spans));
+        spaced.collect()
+    }
+}
