@@ -126,6 +126,7 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
             u8::from(row.present >= slot.needs.row)
         ));
     }
+    lines.extend((!result.verdict.has_ended()).then(|| t!("proof.so_far")));
     lines.extend(pay(statement, slot, result));
     lines.extend(
         statement

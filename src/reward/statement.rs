@@ -10,7 +10,7 @@ use super::outcome::outcomes;
 use super::pay::{Month, Pool};
 use super::{BondDay, Figure, Figures, Outcome, Pay, Place, Rated, SlotResult, Tally, bonds, failures, rating};
 use crate::engine::{DayResult, Engine, Trade};
-use crate::model::{Account, Date, Maker, Money, Time};
+use crate::model::{Account, Date, Maker, Money, Ratio, Time};
 use crate::program::{Plan, SlotRef, UnitId};
 
 /// One unit's month.
@@ -199,11 +199,9 @@ impl Standing {
         self.tallies.iter().map(|tally| tally.used).fold(lost_days, u32::saturating_add)
     }
 
-    /// The count that is nearest to its allowance, or furthest past it.
+    /// The count that has gone the furthest towards a breach.
     pub fn tightest(&self) -> Option<&Tally> {
-        self.tallies
-            .iter()
-            .min_by_key(|tally| (i64::from(tally.allowance) - i64::from(tally.used), u32::MAX - tally.used))
+        self.tallies.iter().rev().max_by_key(|tally| Ratio::new(tally.used, u64::from(tally.allowance) + 1))
     }
 
     pub fn flaws(&self) -> Flaws {

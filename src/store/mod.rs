@@ -9,3 +9,6 @@ mod packed;
 pub use cache::Location;
 pub use history::History;
 pub use journal::{Batch, Journal, Segment};
+
+#[cfg(test)]
+mod tests;

@@ -97,6 +97,7 @@ mod tests {
         assert_eq!(ENGLISH.keys().collect::<BTreeSet<_>>(), RUSSIAN.keys().collect());
         for (key, message) in ENGLISH.iter() {
             assert_eq!(places(message), places(&RUSSIAN[key]), "{key}");
+            assert_eq!(message.matches('|').count(), RUSSIAN[key].matches('|').count(), "{key}");
         }
     }
 

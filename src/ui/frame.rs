@@ -53,8 +53,10 @@ impl App {
         let room = height.saturating_sub(top + 1);
         let mut place = self.places.remove(&tab).unwrap_or_default();
         let theme = &self.theme;
+        // The last column is for the arrows that say there is more.
+        let inner = width.saturating_sub(1);
         let page_for =
-            |place: &Place| tabs::page(&Scene { snapshot: &snapshot, theme, place, width, height: room }, tab);
+            |place: &Place| tabs::page(&Scene { snapshot: &snapshot, theme, place, width: inner, height: room }, tab);
         let mut page = page_for(&place);
         if resolve(&page, &mut place) {
             page = page_for(&place);
@@ -83,7 +85,7 @@ impl App {
             .chain([bar])
             .chain(page.head.iter().cloned());
         above
-            .chain(page.body.iter().skip(place.scroll).take(visible).cloned())
+            .chain(page.body.iter().skip(place.scroll).take(visible).map(|line| clipped(line.clone(), inner)))
             .enumerate()
             .for_each(|(y, line)| put(buffer, y, line));
         let body_top = top + page.head.len();

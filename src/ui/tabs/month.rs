@@ -52,7 +52,7 @@ fn calendar(scene: &Scene) -> Page {
         snapshot.statement.of_maker(snapshot.maker).flat_map(|it| obligations(scene, it)).collect();
     all.retain(|it| scene.place.admits(&it.label));
     let margin = all.iter().map(|it| width(&it.label)).max().unwrap_or(0) + 1;
-    let step = (scene.width.saturating_sub(margin + 24) / 31).clamp(1, 3);
+    let step = (scene.width.saturating_sub(margin + 18) / 31).clamp(1, 3);
     let numbers = month.days().map(|date| {
         let (ink, every) = (if date == snapshot.now().date() { Ink::Accent } else { Ink::Dim }, [5, 2, 1][step - 1]);
         scene.ink(
@@ -203,7 +203,7 @@ pub fn page(scene: &Scene) -> Page {
     if scene.place.view == 1 {
         return Page { views: 2, ..reward(scene, true) };
     }
-    let left = if scene.width >= SIDE_BY_SIDE { scene.width - 72 } else { scene.width };
+    let left = if scene.width >= SIDE_BY_SIDE { scene.width - 65 } else { scene.width };
     let mut page =
         Page { views: 2, filterable: true, foot: selection(scene), ..calendar(&Scene { width: left, ..*scene }) };
     if left < scene.width {

@@ -15,7 +15,7 @@ use crate::ui::theme::Ink;
 use crate::ui::widgets::{Bar, Cell, Grid, Page, Scene, Spot};
 
 /// The least width of a chain.
-const CHAIN: usize = 77;
+const CHAIN: usize = 76;
 
 /// The calls and puts of a slot by their distance from the central strike.
 fn rungs<'a>(scene: &Scene<'a>, at: SlotRef) -> BTreeMap<i16, [Option<&'a RowView>; 2]> {
@@ -46,9 +46,11 @@ fn weakest(scene: &Scene, at: SlotRef) -> Line<'static> {
         return Line::default();
     };
     let (share, need) = (Percent::of(row.present, slot.length(), 1), Percent::of(slot.needs.row, slot.length(), 0));
-    let mut line =
-        scene.line(Ink::Dim, t!("screen.weakest", slot.row_code(index).unwrap_or_default(), share, need) + " ");
-    line.spans.extend(scene.slack(result, result.row_slack(slot, index), row.present >= slot.needs.row).spans);
+    let mut line = scene.line(Ink::Dim, t!("screen.weakest", slot.row_code(index).unwrap_or_default(), share, need));
+    if result.verdict.is_running() {
+        line.spans.push(scene.ink(Ink::Dim, t!("screen.its_slack")));
+        line.spans.extend(scene.slack(result, result.row_slack(slot, index), row.present >= slot.needs.row).spans);
+    }
     line
 }
 
@@ -120,8 +122,11 @@ fn strip(scene: &Scene, at: SlotRef) -> Page {
         }
         line.spans.push(Span::raw(" "));
     }
-    let fits = line.width() + weakest(scene, at).width() <= scene.width;
-    line.spans.extend(weakest(scene, at).spans.into_iter().filter(|_| fits));
+    let mut weakest = weakest(scene, at);
+    if line.width() + weakest.width() > scene.width {
+        weakest.spans.truncate(1);
+    }
+    line.spans.extend(weakest.spans);
     page.body.push(line);
     page
 }

@@ -38,14 +38,18 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 7] {
         Goal::Full => scene.line(Ink::Dim, problem.slack),
         Goal::Nothing => scene.line(Ink::Dim, Verdict::Lost.text()),
     };
-    let stake = if problem.stake > Money::ZERO { roubles(problem.stake) } else { String::new() };
+    // There may be no room for the remark, so a stake that is a voided month says so itself.
+    let stake = match problem.free_failures {
+        Some(0) => scene.line(Ink::Bad, format!("!{}", roubles(problem.stake))),
+        _ => scene.line(Ink::Text, if problem.stake > Money::ZERO { roubles(problem.stake) } else { String::new() }),
+    };
     let text = if problem.goal == Goal::Nothing { Ink::Dim } else { Ink::Strong };
     [
         scene.line(ink, sign),
         scene.line(text, what),
         scene.line(ink, view.why()),
         slack,
-        scene.line(Ink::Text, stake),
+        stake,
         scene.line(text, view.fix()),
         remark,
     ]

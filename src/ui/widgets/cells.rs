@@ -4,7 +4,7 @@ use ratatui::text::Line;
 
 use super::{Bar, Cell, Scene};
 use crate::engine::{Depth, RowView, Status};
-use crate::model::{Price, Span};
+use crate::model::{Percent, Price, Span};
 use crate::program::{RowRef, SlotRef};
 use crate::report::evidence;
 use crate::reward::{SlotResult, Standing, Tally, Verdict};
@@ -74,7 +74,8 @@ impl Scene<'_> {
         }
     }
 
-    /// A row's sign, its spread against its limit or else why it has none, its sizes, its bar and its slack.
+    /// A row's sign, its spread against its limit or else why it has none, its sizes, its bar, and its slack
+    /// or, once the quant is over, its presence.
     pub fn row_cells(&self, view: &RowView, with_required: bool) -> [Cell; 5] {
         let (slot, result) = (self.snapshot.plan().slot(view.at.of), self.snapshot.statement.result(view.at.of));
         let ((sign, ink), terms, current) = (self.state(view), &view.terms, self.is_current(view.at.of));
@@ -96,11 +97,14 @@ impl Scene<'_> {
         };
         sizes.spans.extend(with_required.then(|| self.ink(Ink::Dim, format!("/{}", terms.size))));
         let row = &result.rows[view.at.row];
-        let slack = self.slack(
-            result,
-            result.row_slack(slot, view.at.row),
-            row.present >= slot.needs.row || result.passes_by_volume(slot),
-        );
+        let slack = match result.verdict.has_ended() {
+            true => self.line(ink, format!("{}%", Percent::of(row.present, slot.length(), 1))),
+            false => self.slack(
+                result,
+                result.row_slack(slot, view.at.row),
+                row.present >= slot.needs.row || result.passes_by_volume(slot),
+            ),
+        };
         [
             self.cell(ink, sign),
             Cell::Text(spread),

@@ -24,7 +24,13 @@ pub fn chart(
     let top = series.iter().flat_map(|it| &it.points).map(|point| point.1).fold(f64::MIN_POSITIVE, f64::max);
     let last_row = height.max(2) - 1;
     let labels: Vec<String> = (0..=last_row)
-        .map(|row| if row % 2 == 0 { label(top * (last_row - row) as f64 / last_row as f64) } else { String::new() })
+        .map(|row| {
+            if (last_row - row).is_multiple_of(2) {
+                label(top * (last_row - row) as f64 / last_row as f64)
+            } else {
+                String::new()
+            }
+        })
         .collect();
     let margin = labels.iter().map(|it| width(it)).max().unwrap_or(0);
     let room = scene.width.saturating_sub(margin + 2).max(1);
