@@ -119,8 +119,18 @@ impl Arguments {
                 "it is there already, and `init` does not write over a desk",
             ));
         }
-        let (places, orders) = (Desk::log_files(&self.folder, &self.logs)?, self.folder.join("orders"));
-        let entries = self.propose(&look_through(&places, &self.logs)?)?;
+        let orders = self.folder.join("orders");
+        let there = Some(orders.clone()).filter(|it| it.is_dir() && !self.logs.iter().any(|log| log.starts_with(it)));
+        let places = Desk::log_files(&self.folder, &self.logs.iter().cloned().chain(there).collect::<Vec<_>>())?;
+        // A log that needs a [[table]] cannot be read until there is a desk file to put that in.
+        let seen = look_through(&places, &self.logs).or_else(|error| match error.to_string() {
+            text if text.contains("[[table]]") => {
+                output::tell(format!("warning: {text}"));
+                Ok(Seen::new())
+            }
+            _ => Err(error),
+        })?;
+        let entries = self.propose(&seen)?;
         fs::create_dir_all(&orders).in_file(orders.display())?;
         for place in places.iter().filter(|place| {
             place

@@ -67,13 +67,9 @@ impl Look {
     }
 }
 
-pub fn runtime() -> Result<tokio::runtime::Runtime> {
-    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?)
-}
-
 /// Runs the monitor for as long as `front` does, and then waits for it to close its journal.
 pub fn in_background(monitor: Monitor, front: impl AsyncFnOnce(&mut Handle) -> Result<()>) -> Result<Outcome> {
-    runtime()?.block_on(async {
+    tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?.block_on(async {
         let mut handle = monitor.spawn()?;
         let outcome = front(&mut handle).await;
         drop(handle.commands);

@@ -2,11 +2,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::screen::runtime;
 use super::{Outcome, output};
 use crate::feed::sim::{DropCopy, Load, Simulation, write_load};
 use crate::model::{Error, Month, Result};
-use crate::ui::stop_signal;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,24 +56,20 @@ impl Arguments {
                 simulation,
                 Load { records, makers: self.makers.unwrap_or(1), days: self.days.unwrap_or(1) },
             )?,
-            None if self.serve => return runtime()?.block_on(self.serve(simulation)).map(|()| Outcome::Done),
+            None if self.serve => return self.serve(simulation).map(|()| Outcome::Done),
             None => simulation.write(&self.out)?,
         }
         output::print([format!("wrote {out}; try `kvant replay {out}` or `kvant report {out}`")])
             .map(|()| Outcome::Done)
     }
 
-    async fn serve(&self, simulation: Simulation) -> Result<()> {
-        let stop = stop_signal()?;
-        let gate = DropCopy::start(&self.out, simulation, self.port.unwrap_or(0)).await?;
+    fn serve(&self, simulation: Simulation) -> Result<()> {
+        let gate = DropCopy::start(&self.out, simulation, self.port.unwrap_or(0))?;
         output::print([format!(
             "serving on {}; in another terminal run `kvant live {}`. Ctrl-C stops.",
-            gate.address(),
+            gate.address,
             self.out.display()
         )])?;
-        tokio::select! {
-            () = stop => Ok(()),
-            outcome = gate.play() => outcome,
-        }
+        gate.play()
     }
 }

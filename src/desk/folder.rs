@@ -50,6 +50,7 @@ pub fn user_file(name: &str) -> Option<PathBuf> {
 /// The files under `folder` that are not hidden, by name.
 fn files_in(folder: &Path, depth: u8) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
     if folder.is_dir() {
         for entry in folder.read_dir().in_file(folder.display())? {
             let path = entry.in_file(folder.display())?.path();
@@ -104,8 +105,12 @@ impl Desk {
 
     /// The desk's table of this name, in whichever form it is saved.
     pub fn table(folder: &Path, name: &str) -> Result<Option<Place>> {
-        let mut found =
-            ENDINGS.iter().map(|ending| folder.join(format!("{name}.{ending}"))).filter(|path| path.is_file());
+        let is_named = |path: &PathBuf| {
+            ENDINGS
+                .iter()
+                .any(|ending| path.file_name().is_some_and(|it| it.eq_ignore_ascii_case(format!("{name}.{ending}"))))
+        };
+        let mut found = files_in(folder, 0)?.into_iter().filter(is_named);
         match (found.next().map(|path| Place::under(folder, &path)), found.next()) {
             (Some(first), Some(second)) => Err(Error::in_file(
                 first.name,
@@ -169,7 +174,7 @@ impl Desk {
     pub fn stamp(&self) -> Vec<(PathBuf, u64, Option<SystemTime>)> {
         let folders = ["", "marks", "programs"].map(|name| files_in(&self.folder.join(name), 0).unwrap_or_default());
         let is_read = |path: &PathBuf| {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
             let is_feed = self
                 .settings
                 .feed

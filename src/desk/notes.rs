@@ -7,8 +7,8 @@ use chrono::Datelike;
 use rust_decimal::Decimal;
 
 use crate::market::{Field, Session};
-use crate::model::{Date, Span, Symbol};
-use crate::program::{Plan, Slot, SlotRef, Terms};
+use crate::model::{Date, Money, Span, Symbol};
+use crate::program::{Accounts, Plan, Slot, SlotRef, Terms};
 use crate::reward::{Statement, Verdict};
 use crate::text::{message, t};
 
@@ -185,6 +185,18 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
     list("note.closed_day", some(closed.map(|day| day.date)));
     let count = |count: u64| if count == 0 { String::new() } else { count.to_string() };
     list("note.duplicates", count(days().map(|day| day.counts.duplicates).sum()));
+    let takes_all = plan.units.iter().any(|unit| unit.accounts == Accounts::All);
+    list("note.no_account", count(days().filter(|_| !takes_all).map(|day| day.counts.unowned).sum()));
+    list(
+        "note.negative_fee",
+        count(statement.trades().filter(|it| it.0.fee.is_some_and(|fee| fee < Money::ZERO)).count() as u64),
+    );
+    let owed: BTreeSet<&str> = plan.roster.assets().map(|it| it.asset.as_str()).collect();
+    let assets: hashbrown::HashSet<Symbol> = plan.market.instruments.contracts().map(|it| it.asset).collect();
+    let miscased = assets
+        .into_iter()
+        .filter(|it| !owed.contains(it.as_str()) && owed.iter().any(|name| name.eq_ignore_ascii_case(it.as_str())));
+    list("note.asset_case", some(miscased.collect::<BTreeSet<_>>()));
     list("note.orphans", count(days().map(|day| day.counts.orphans).sum()));
     for maker in plan.roster.makers() {
         let bare =

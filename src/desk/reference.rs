@@ -138,7 +138,12 @@ pub(super) fn read_marks(table: Table, instruments: &Instruments, marks: &mut Ve
     let (columns, mut memo) = (MarkColumns::new(&table.shape)?, Memo::default());
     table.rows(|row| {
         let mark = columns.read(row, &mut memo)?;
-        marks.push(Mark { symbol: instruments.canonical(mark.symbol), ..mark });
+        let symbol = instruments.canonical(mark.symbol);
+        // The exchange writes 0 where a future has no price. An option may really be worth nothing.
+        let is_price = matches!(mark.field, Field::Settlement | Field::IntradaySettlement);
+        let no_price =
+            is_price && mark.value.is_zero() && instruments.contract(symbol).is_some_and(|it| it.kind == Kind::Future);
+        marks.extend((!no_price).then_some(Mark { symbol, ..mark }));
         Ok(())
     })
 }

@@ -11,7 +11,7 @@ use super::settings::{FORMAT, MakerTable, Settings};
 use super::{Overrides, user_file};
 use crate::model::{Date, Error, Maker, Result, Source, Symbol};
 use crate::program::{
-    Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Roster, Setting, Waiver, line_at,
+    Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster, Setting, Waiver, line_at,
 };
 use crate::table::{Place, read_settings};
 
@@ -60,6 +60,7 @@ impl Reader<'_> {
                 program: &it.program,
                 maker: it.maker,
                 instrument: it.instrument,
+                rank: None,
                 quant: it.quant,
                 date: it.date.0,
             };
@@ -78,6 +79,7 @@ impl Reader<'_> {
                 program: &it.program,
                 maker: Some(it.maker),
                 instrument: it.instrument,
+                rank: it.rank,
                 quant: it.quant,
                 date: it.before.0,
             };
@@ -255,6 +257,7 @@ struct Named<'a> {
     program: &'a str,
     maker: Option<Maker>,
     instrument: Option<Symbol>,
+    rank: Option<Rank>,
     quant: Option<Quant>,
     date: Date,
 }
@@ -273,6 +276,11 @@ impl Named<'_> {
         let is_bond = |name: &Symbol| rules.bonds.as_ref().is_some_and(|bonds| bonds.list.contains_key(name));
         if let Some(name) = self.instrument.filter(|name| !rules.instruments.contains_key(name) && !is_bond(name)) {
             return Err(format!("{} has no instrument `{name}`", self.program));
+        }
+        let ranks =
+            rules.instruments.values().flat_map(|it| it.quants.values()).map(|duty| duty.size.len()).max().unwrap_or(1);
+        if let Some(rank) = self.rank.filter(|rank| !(1..=ranks).contains(&rank.0.into())) {
+            return Err(format!("{} has no rank {rank}", self.program));
         }
         match self.quant.filter(|quant| {
             rules.bonds.is_none() && !rules.instruments.values().any(|it| it.quants.contains_key(quant))

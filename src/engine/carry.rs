@@ -10,7 +10,7 @@ use crate::model::{Account, Class, Date, OrderId, Origin, Price, Qty, Side, Symb
 use crate::program::Accounts;
 
 /// For how many days a fill is remembered, so that a repeat of it is known for one.
-const FILL_MEMORY: i64 = 7;
+const FILL_MEMORY: i64 = 31;
 
 type FillKey = (Symbol, OrderId, TradeId);
 
@@ -59,7 +59,8 @@ pub struct Carry {
     pub(super) unowed: Qty,
     pub(super) last_record: Option<Time>,
     fills_today: HashSet<FillKey>,
-    earlier_fills: Vec<(Date, Arc<HashSet<FillKey>>)>,
+    /// Each day's, with their digest.
+    earlier_fills: Vec<(Date, u128, Arc<HashSet<FillKey>>)>,
 }
 
 impl Carry {
@@ -78,28 +79,33 @@ impl Carry {
 
     /// Notes a fill, and says whether it is new.
     pub(super) fn remember(&mut self, fill: FillKey) -> bool {
-        !self.earlier_fills.iter().any(|(_, fills)| fills.contains(&fill)) && self.fills_today.insert(fill)
+        !self.earlier_fills.iter().any(|(.., fills)| fills.contains(&fill)) && self.fills_today.insert(fill)
     }
 
     pub(super) fn close_day(&mut self, date: Date) {
         self.orders.retain(|_, order| order.venue != Venue::Daily);
-        self.earlier_fills.retain(|(day, _)| (date - *day).num_days() < FILL_MEMORY);
+        self.earlier_fills.retain(|(day, ..)| (date - *day).num_days() < FILL_MEMORY);
         if !self.fills_today.is_empty() {
-            self.earlier_fills.push((date, Arc::new(std::mem::take(&mut self.fills_today))));
+            self.earlier_fills.push((
+                date,
+                mixed(self.fills_today.iter()),
+                Arc::new(std::mem::take(&mut self.fills_today)),
+            ));
         }
     }
 
     /// A digest of the state that is the same whenever the state is, whatever order its maps are in.
     pub fn digest(&self) -> blake3::Hash {
-        fn mixed<T: Serialize>(items: impl Iterator<Item = T>) -> u128 {
-            let hash = |item| *blake3::hash(&postcard::to_stdvec(&item).unwrap_or_default()).as_bytes();
-            items
-                .map(|item| u128::from_le_bytes(hash(item).first_chunk().copied().unwrap_or_default()))
-                .fold(0, u128::wrapping_add)
-        }
-        let fills: Vec<(Date, u128)> =
-            self.earlier_fills.iter().map(|(date, fills)| (*date, mixed(fills.iter()))).collect();
+        let fills: Vec<(Date, u128)> = self.earlier_fills.iter().map(|it| (it.0, it.1)).collect();
         let whole = (mixed(self.orders.iter()), fills, &self.doubts, &self.sessions, self.unowed, self.last_record);
         blake3::hash(&postcard::to_stdvec(&whole).unwrap_or_default())
     }
+}
+
+/// A hash of `items` that does not depend on their order.
+fn mixed<T: Serialize>(items: impl Iterator<Item = T>) -> u128 {
+    let hash = |item| *blake3::hash(&postcard::to_stdvec(&item).unwrap_or_default()).as_bytes();
+    items
+        .map(|item| u128::from_le_bytes(hash(item).first_chunk().copied().unwrap_or_default()))
+        .fold(0, u128::wrapping_add)
 }

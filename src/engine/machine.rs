@@ -8,8 +8,8 @@ use super::day::{Day, QuoteRule};
 use super::trades::Execution;
 use super::{Bound, Carry, DayResult, Interval, Order, RowView, Sink};
 use crate::model::{
-    Account, Action, Class, Date, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Symbol, Time,
-    limits,
+    Account, Action, Class, Date, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Span, Symbol,
+    Time, limits,
 };
 use crate::program::{Plan, SlotRef};
 
@@ -162,6 +162,14 @@ impl Engine {
         }
         let NewOrder { order, price, qty, side, class, venue } = *new;
         match self.carry.orders.entry((symbol, order)) {
+            Entry::Occupied(live)
+                if live.get().side != side && order.0 >= 10_u64.pow(17) && order.0.is_multiple_of(8) =>
+            {
+                let cause = format!(
+                    "order {order} is both a buy and a sell: a spreadsheet has rounded the numbers; export the column again as text"
+                );
+                return Err(Error::at(event.origin, cause));
+            }
             Entry::Occupied(_) => self.day.counts.duplicates += 1,
             Entry::Vacant(place) => {
                 let order = Order {
@@ -176,6 +184,7 @@ impl Engine {
                 };
                 self.day.shift(&self.plan, symbol, place.insert(order), true, event.origin);
                 self.day.saw_symbol(symbol);
+                self.day.counts.unowned += u64::from(event.account.is_none());
             }
         }
         Ok(())
@@ -205,6 +214,12 @@ impl Engine {
     fn fill(&mut self, event: &Event, symbol: Symbol, fill: &Fill) -> Result<()> {
         if fill.trade.is_some_and(|trade| !self.carry.remember((symbol, fill.order, trade))) {
             self.day.counts.duplicates += 1;
+            // Another log's copy of a trade may know what the first did not.
+            let recent = self.day.trades.iter_mut().rev().take_while(|it| event.time - it.time <= Span::SECOND);
+            for trade in recent.filter(|it| (it.symbol, it.order, Some(it.id)) == (symbol, fill.order, fill.trade)) {
+                (trade.fee, trade.liquidity) = (trade.fee.or(fill.fee), trade.liquidity.or(fill.liquidity));
+                trade.counterparty = trade.counterparty.or(fill.counterparty);
+            }
             return Ok(());
         }
         let order = self.amend(event.origin, symbol, fill.order, |order| order.left -= fill.qty);
@@ -232,6 +247,7 @@ impl Engine {
             Action::Session { venue, number } => {
                 if self.carry.sessions.get(&venue).is_none_or(|current| *current < number) {
                     self.carry.sessions.insert(venue, number);
+                    self.carry.unowed = Qty::ZERO;
                     self.drop_orders(origin, |_, order| order.venue == venue);
                 }
                 return false;

@@ -42,6 +42,8 @@ pub struct Counts {
     pub duplicates: u64,
     /// Cancels and changes of an order that is not live.
     pub orphans: u64,
+    /// Orders placed with no account.
+    pub unowned: u64,
 }
 
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! The derivatives market's own-order logs: `fordlog`, `oordlog`, and dumps of the gateway's `orders_log`.
 
-use super::words::need;
+use super::words::{Words, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
     Action, Cause, Class, Event, Fill, Liquidity, NewOrder, OrderId, Result, Side, Span, Time, TradeId, Venue,
@@ -35,7 +35,12 @@ pub fn status(row: &Row, column: Column) -> Result<u64, Cause> {
         Some(hex) => u64::from_str_radix(hex, 16).ok(),
         None => text.parse().ok().or_else(|| text.parse().ok().map(i64::cast_unsigned)),
     };
-    Ok(row.read(column, |text| read(text).ok_or_else(|| format!("`{text}` is not a set of status bits")))?.unwrap_or(0))
+    Ok(row
+        .read(column, |text| {
+            read(&text.trim_end_matches(".0").replace(char::is_whitespace, ""))
+                .ok_or_else(|| format!("`{text}` is not a set of status bits"))
+        })?
+        .unwrap_or(0))
 }
 
 #[derive(Debug, Clone)]
@@ -43,13 +48,19 @@ pub struct Clearing {
     required: [Column; 6],
     others: [Column; 7],
     zone: Span,
+    words: Words,
 }
 
 impl Clearing {
     pub fn new(shape: &Shape, mapping: &Mapping) -> Result<Self> {
         let others =
             shape.columns(["moment", "moment_ns", "sess_id", "xstatus", "id_deal", "deal_price", "client_code"])?;
-        Ok(Self { required: shape.columns(REQUIRED)?, others, zone: mapping.utc_offset.unwrap_or(Span::MOSCOW) })
+        Ok(Self {
+            required: shape.columns(REQUIRED)?,
+            others,
+            words: Words::new(&mapping.words),
+            zone: mapping.utc_offset.unwrap_or(Span::MOSCOW),
+        })
     }
 
     /// `session` is the last one seen.
@@ -70,7 +81,16 @@ impl Clearing {
             out.push(Event::control(time, row.origin(), None, Action::Session { venue: Venue::ClearingLog, number }));
         }
         let (order, status) = (OrderId(need(row.id(order)?, "order number")?), status(row, bits)?);
-        let side = if need(row.id(direction)?, "dir")? == 1 { Side::Buy } else { Side::Sell };
+        let side = match row.qty(direction) {
+            Ok(number) => {
+                if need(number, "dir")?.get() == 1 {
+                    Side::Buy
+                } else {
+                    Side::Sell
+                }
+            }
+            Err(_) => need(self.words.side(row, direction)?, "dir")?,
+        };
         let action = match need(row.id(action)?, "action")? {
             0 => Action::Cancel { order },
             1 => {

@@ -18,6 +18,9 @@ pub const DERIVATIVES: [&str; 9] =
 pub const SPOT: [&str; 9] =
     ["seccode", "buysell", "time", "orderno", "action", "price", "volume", "tradeno", "tradeprice"];
 
+/// When the evening session, which is numbered anew, could begin.
+const EVENING: Span = Span::hm(18, 45);
+
 /// The contracts whose records are read one by one; all, if there is no list.
 #[derive(Debug, Default, Clone)]
 pub struct Owed(pub Option<Arc<HashSet<Symbol>>>);
@@ -101,7 +104,8 @@ impl Exchange {
             _ => true,
         });
         let first = records.first().filter(|_| whole)?;
-        let number = first.time.date().num_days_from_ce().try_into().ok()?;
+        let half_days = 2 * first.time.date().num_days_from_ce() + i32::from(first.time.of_day() >= EVENING);
+        let number = half_days.try_into().ok()?;
         Some(Event::control(first.time, first.origin, None, Action::Session { venue: self.venue(), number }))
     }
 
@@ -143,7 +147,8 @@ impl Exchange {
             Some(time) => time,
             None => need(
                 row.read(moment, |text| {
-                    self.time(text.as_bytes(), day).ok_or_else(|| format!("`{text}` is not a time of this log"))
+                    self.time(text.trim_end_matches(".0").replace(char::is_whitespace, "").as_bytes(), day)
+                        .ok_or_else(|| format!("`{text}` is not a time of this log"))
                 })?,
                 "time",
             )?,

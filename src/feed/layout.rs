@@ -74,6 +74,19 @@ const LAYOUTS: [(Layout, &[&str]); 8] = [
     (Layout::TopOfBook, &["seccode", "buysell", "time", "tradeno", "price", "volume"]),
 ];
 
+/// The one column that a table lacks to be of a layout that we know.
+pub fn nearly(name: Source, head: &[u8]) -> Option<String> {
+    let lack = |header: &mut Header| {
+        LAYOUTS.iter().filter(|it| it.1.len() > 2).find_map(|(_, columns)| {
+            match columns.iter().filter(|it| !header.has(&[it])).collect::<Vec<_>>()[..] {
+                [one] => Some(format!("it would be one with a column `{}`", one.replace('|', "` or `"))),
+                _ => None,
+            }
+        })
+    };
+    Shape::find(name, head, lack).map(|it| it.1)
+}
+
 pub enum Format {
     Qsh,
     Fix,

@@ -4,13 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::exchange::pair_fills;
 use super::fix::FixLog;
-use super::layout::{Decoder, Format, Layout};
+use super::layout::{Decoder, Format, Layout, nearly};
 use super::parallel::Parallel;
 use super::qsh::Qsh;
 use super::reorder::Reorder;
 use super::supplement::Supplements;
-use super::{Batches, Reading, quik};
-use crate::model::{Action, Error, Event, OrderId, Result, Time};
+use super::{Batches, Reading, quik, rounding};
+use crate::model::{Error, Event, Result, Time};
 use crate::table::{Chunks, Digest, Meter, Place, Stream, Table};
 
 /// What is known of a log without reading it again.
@@ -56,15 +56,16 @@ pub struct Reader {
 }
 
 pub(super) fn foreign(stream: &Stream) -> Error {
-    let start = if stream.head().contains(&0) {
-        "it is not text".to_owned()
-    } else {
-        format!("it starts `{}`", stream.first_line())
+    let cause = match (stream.head(), nearly(stream.name, stream.head())) {
+        ([b'P', b'K', 3, 4, ..], _) => "an archive or a workbook inside an archive; unpack the outer one".to_owned(),
+        (head, _) if head.contains(&0) => "it is not text".to_owned(),
+        (_, Some(lack)) => format!("{lack}; map other captions in a [[table]] of desk.toml"),
+        _ => format!(
+            "it starts `{}`. A native log has the columns time, account, symbol, event and order; map other captions in a [[table]] of desk.toml",
+            stream.first_line()
+        ),
     };
-    let cause = format!(
-        "not an order log that kvant knows: {start}. A native log has the columns time, account, symbol, event and order; map other captions in a [[table]] of desk.toml"
-    );
-    Error::on_line(stream.name, 1, cause)
+    Error::on_line(stream.name, 1, format!("not an order log that kvant knows: {cause}"))
 }
 
 impl Reader {
@@ -124,7 +125,7 @@ impl Reader {
             }
         };
         if self.facts.first == Time::MAX && !self.is_journal {
-            refuse_rounded(&batch)?;
+            rounding::refuse_in(&batch)?;
         }
         if let (Some(first), Some(last)) = (batch.first(), batch.last()) {
             (self.facts.first, self.facts.last) = (self.facts.first.min(first.time), last.time);
@@ -142,25 +143,4 @@ impl Iterator for Reader {
     fn next(&mut self) -> Option<Self::Item> {
         self.batch().transpose()
     }
-}
-
-/// A spreadsheet keeps 15 digits. Different orders whose numbers all end in zeros from there on have been through one.
-fn refuse_rounded(events: &[Event]) -> Result<()> {
-    let adds =
-        events.iter().filter_map(|event| if let Action::Add(new) = event.action { Some((event, new)) } else { None });
-    let mut long = adds.filter(|(_, new)| (10_u64.pow(17)..OrderId::FIRST_TEXT).contains(&new.order.0)).peekable();
-    let Some(&(event, first)) = long.peek() else { return Ok(()) };
-    let mut differ = false;
-    let rounded = long.all(|(other, new)| {
-        differ |= (other.symbol, new) != (event.symbol, first);
-        new.order.0.is_multiple_of(10_u64.pow(new.order.0.ilog10() - 14))
-    });
-    if rounded && differ {
-        let cause = format!(
-            "the order numbers, such as {}, have been rounded by a spreadsheet to 15 digits; export the column again as text",
-            first.order
-        );
-        return Err(Error::at(event.origin, cause));
-    }
-    Ok(())
 }

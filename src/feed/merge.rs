@@ -119,7 +119,7 @@ impl Merge {
         }
         self.refill()?;
         if let Some(overlap) = &mut self.overlap {
-            overlap.filter(&mut batch);
+            batch = overlap.filter(batch);
         }
         batch.drain(..batch.partition_point(|event| event.time < self.from));
         self.supplements.enrich(&mut batch);

@@ -13,6 +13,7 @@ mod parallel;
 mod qsh;
 mod quik;
 mod reorder;
+mod rounding;
 pub mod sim;
 mod supplement;
 mod survey;

@@ -1,15 +1,23 @@
 //! Whole-market logs of consecutive days both have the evening between them.
 //!
-//! The second may have it only as a snapshot, so the two cannot be matched record by record. Instead the first log to
-//! show a contract speaks for it until that log ends.
+//! The second may have it only as a snapshot, so the two cannot be matched record by record. Instead one log speaks for
+//! a contract at a time: the first to show it, until that log ends or one of a later session shows it too.
 
 use hashbrown::{HashMap, HashSet};
 
 use crate::model::{Action, Event, OrderId, Source, Symbol, Time, TradeId};
 
+#[derive(Debug, Clone, Copy)]
+struct Anonymous {
+    begun: bool,
+    /// The session that it opens, if it opens one.
+    session: Option<u64>,
+    /// The time of its last record, once that is known.
+    end: Time,
+}
+
 pub struct Overlap {
-    /// The anonymous logs, and the time of each one's last record once that is known.
-    ends: HashMap<Source, Time>,
+    logs: HashMap<Source, Anonymous>,
     speakers: HashMap<Symbol, Source>,
 }
 
@@ -27,29 +35,45 @@ fn identity(symbol: Symbol, action: &Action) -> Identity {
 
 impl Overlap {
     pub fn new(anonymous: Vec<Source>) -> Self {
-        Self { ends: anonymous.into_iter().map(|source| (source, Time::MAX)).collect(), speakers: HashMap::new() }
+        let unread = Anonymous { begun: false, session: None, end: Time::MAX };
+        Self { logs: anonymous.into_iter().map(|source| (source, unread)).collect(), speakers: HashMap::new() }
     }
 
     pub fn end(&mut self, source: Source, last: Time) {
-        self.ends.entry(source).and_modify(|end| *end = last);
+        self.logs.entry(source).and_modify(|log| log.end = last);
     }
 
-    pub fn filter(&mut self, batch: &mut Vec<Event>) {
+    pub fn filter(&mut self, batch: Vec<Event>) -> Vec<Event> {
         // A log may be cut off in the middle of an instant, which the other then completes.
         let mut at_an_end = HashSet::<(Identity, Time)>::new();
-        batch.retain(|event| {
-            let (source, Some(symbol)) = (event.origin.source, event.symbol) else { return true };
-            let Some(&own_end) = self.ends.get(&source) else { return true };
-            let speaker = self.speakers.entry(symbol).or_insert(source);
-            let end = if *speaker == source { own_end } else { self.ends.get(speaker).copied().unwrap_or(Time::MIN) };
-            if event.time > end {
-                *speaker = source;
-            }
-            if event.time == end {
-                at_an_end.insert((identity(symbol, &event.action), end))
-            } else {
-                *speaker == source
-            }
-        });
+        let mut kept = Vec::with_capacity(batch.len());
+        for event in batch {
+            let (source, time) = (event.origin.source, event.time);
+            let Some(own) = self.logs.get_mut(&source) else {
+                kept.push(event);
+                continue;
+            };
+            let opens = !own.begun;
+            own.begun |= !matches!(event.action, Action::Unlogged | Action::Logged);
+            let keep = match (&event.action, event.symbol) {
+                // While another log runs, the old session ends contract by contract, as this log comes to each.
+                (Action::Session { number, .. }, _) if opens => {
+                    own.session = Some(*number);
+                    !self.logs.iter().any(|(other, log)| *other != source && log.begun && log.end >= time)
+                }
+                (_, None) => true,
+                (action, Some(symbol)) => {
+                    let own = *own;
+                    let speaker = self.speakers.get(&symbol).and_then(|it| Some((*it, *self.logs.get(it)?)));
+                    let takes_over = own.session > speaker.and_then(|it| it.1.session);
+                    let (speaker, log) = speaker.filter(|it| !takes_over && time <= it.1.end).unwrap_or((source, own));
+                    self.speakers.insert(symbol, speaker);
+                    kept.extend(takes_over.then(|| Event { action: Action::ClearContract, ..event.clone() }));
+                    if time == log.end { at_an_end.insert((identity(symbol, action), time)) } else { speaker == source }
+                }
+            };
+            kept.extend(keep.then_some(event));
+        }
+        kept
     }
 }

@@ -7,7 +7,7 @@ use super::supplement::{Supplements, fee};
 use super::words::{Words, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
-    Account, Action, Cause, Class, Date, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Side, Span,
+    Account, Action, Cause, Class, Date, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Side, Span,
     Symbol, Time, TradeId, Venue,
 };
 use crate::table::{Column, Memo, Moment, Row, Shape, Table, parse_clock, parse_date, parse_moment};
@@ -15,8 +15,12 @@ use crate::table::{Column, Memo, Moment, Row, Shape, Table, parse_clock, parse_d
 const SYMBOL: &str = "код_бумаги|код_инструмента|seccode";
 pub const ORDERS: [&str; 3] = ["номер|ordernum", "выставлена_время|ordertime", SYMBOL];
 pub const TRADES: [&str; 3] = ["номер|tradenum", "заявка|ordernum", "время|tradetime"];
-/// The classes of the order books. Any other is negotiated, or a board that no program counts.
-const BOOKS: [&str; 4] = ["", "SPBFUT", "SPBOPT", "TQOB"];
+
+/// Whether a class is negotiated, or a board of the stock market other than the one that counts.
+fn is_off_book(class: Symbol) -> bool {
+    let class = class.as_str().to_uppercase();
+    class != "TQOB" && ["PS", "PT", "PA", "RP", "TQ", "SPOB"].iter().any(|start| class.starts_with(start))
+}
 
 /// The columns that both tables have.
 struct Common<'a> {
@@ -81,7 +85,7 @@ impl<'a> Common<'a> {
             side: self.words.side(row, side)?,
             price: need(row.price(price)?, "price")?,
             qty: need(row.qty(qty)?, "quantity")?,
-            off_book: !BOOKS.contains(&row.text(class)?.to_uppercase().as_str()),
+            off_book: row.symbol(class, memo)?.is_some_and(is_off_book),
         })
     }
 }
@@ -136,6 +140,10 @@ pub fn orders(table: Table, mapping: &Mapping, reading: &Reading, supplements: &
         "исполнено",
         "состояние|status",
     ])?;
+    if !withdrawn.exists() {
+        let cause = "QUIK's table of orders needs the column «Снята (время)»; add it in QUIK and export again";
+        return Err(Error::on_line(table.shape.source, table.shape.body_line - 1, cause));
+    }
     let mut days = BTreeMap::<(Date, Option<Account>), AccountDay>::new();
     table.rows(|row| {
         let Deal { symbol, account, side, price, qty, off_book } = common.deal(row, &mut memo)?;

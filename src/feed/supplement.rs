@@ -50,8 +50,8 @@ impl TradeReport {
         Ok(Self { trade, date, sides: [buyer, seller] })
     }
 
-    /// Adds a row's two legs, and gives its date.
-    pub fn read(&self, row: &Row, memo: &mut Memo, into: &mut Supplements) -> Result<Option<Date>, Cause> {
+    /// Adds a row's two legs, and gives its trade and date.
+    pub fn read(&self, row: &Row, memo: &mut Memo, into: &mut Supplements) -> Result<(TradeId, Option<Date>), Cause> {
         let mut leg = |side: Side| {
             let [account, order, total, exchange, clearing, bits] = self.sides[side as usize];
             let account = row.account(account, memo)?;
@@ -77,7 +77,7 @@ impl TradeReport {
         };
         let trade = TradeId(need(row.id(self.trade)?, "id_deal")?);
         into.legs.entry(trade).or_default().extend([against(buyer, seller), against(seller, buyer)]);
-        row.read(self.date, parse_date)
+        Ok((trade, row.read(self.date, parse_date)?))
     }
 }
 
@@ -88,7 +88,8 @@ impl Supplements {
         let known = self.fills.entry((symbol, order)).or_default();
         if !known.iter().any(|other| other.action == event.action) {
             let leg = Leg { side, order: Some(order), account: event.account, fee, liquidity, counterparty: None };
-            trade.into_iter().for_each(|trade| self.legs.entry(trade).or_default().push(leg));
+            // The later leg wins, and the clearing house knows better than a terminal.
+            trade.into_iter().for_each(|trade| self.legs.entry(trade).or_default().insert(0, leg));
             known.push(event);
         }
     }

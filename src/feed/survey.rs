@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 use super::layout::{Format, Layout};
 use super::log::{Reader, foreign};
 use super::supplement::{Supplements, TradeReport};
-use super::{Facts, Log, Merge, Reading, quik};
+use super::{Facts, Log, Merge, Reading, quik, rounding};
 use crate::desk::Note;
 use crate::model::{Context, Date, Result, Span, Time};
 use crate::table::{Memo, Place, Stream, Table, members};
@@ -120,11 +120,19 @@ impl Logs {
         match format {
             Format::Table(Layout::TradeReport, shape, _) => {
                 let (report, mut memo) = (TradeReport::new(&shape)?, Memo::default());
-                Table::new(stream, shape)?
-                    .rows(|row| report.read(row, &mut memo, supplements).map(|date| dates.push(date)))?;
+                let mut numbers = Vec::new();
+                Table::new(stream, shape)?.rows(|row| {
+                    let (trade, date) = report.read(row, &mut memo, supplements)?;
+                    numbers.push((trade.0, row.origin()));
+                    dates.push(date);
+                    Ok(())
+                })?;
+                rounding::refuse(numbers.into_iter(), 2)?;
             }
             Format::Table(Layout::QuikTrades, shape, mapping) => {
-                for fill in quik::trades(Table::new(stream, shape)?, &mapping, &self.reading)? {
+                let fills = quik::trades(Table::new(stream, shape)?, &mapping, &self.reading)?;
+                rounding::refuse_in(&fills)?;
+                for fill in fills {
                     dates.push(Some(fill.time.date()));
                     supplements.add_fill(fill);
                 }

@@ -214,7 +214,7 @@ fn bad_files_are_refused_with_their_line_and_cause() {
         ),
         (
             clean.replace("400011", "400000").replace("400012", "400000").into(),
-            "f:2: the order numbers, such as 1892947028292400000, have been rounded",
+            "f:2: the order or trade numbers, such as 1892947028292400000, have been rounded",
         ),
         (clean.replace("500.25,1200", "1e9,1200").into(), "f:2: column `price`: 1000000000 is too large"),
         (clean.replace("1200", "99999999999999999999").into(), "f:2: column `qty`"),
@@ -257,4 +257,34 @@ proptest! {
         prop_assert!(events.len() == 24_000 && events.is_sorted_by_key(|event| (event.time, event.origin.line)));
         prop_assert!(events == read_bytes("f", odd.as_bytes()).unwrap());
     }
+}
+
+#[test]
+fn a_later_sessions_snapshot_takes_over_only_the_contracts_that_it_shows() {
+    let log = |symbol: &str, start: &str, end: &str| {
+        let quotes = format!("{symbol},F,B,{start},1,1,500,150,,\n{symbol},F,S,{start},2,1,501,150,,\n");
+        format!(
+            "#SYMBOL,SYSTEM,TYPE,MOMENT,ID,ACTION,PRICE,VOLUME,ID_DEAL,PRICE_DEAL\n{quotes}{symbol},F,B,{end},9,1,1,1,,\n"
+        )
+    };
+    let desk =
+        Fixture::spy("").file("desk.toml", "[[maker]]\nname = 'all'\nprograms = ['spy-futures']\naccounts = ['*']");
+    let desk = desk.file("orders/a.csv", log("SFH6", "20260301190000000", "20260302230000000"));
+    let desk = desk.file("orders/b.csv", log("SFM6", "20260302110000000", "20260302120000000"));
+    let desk = desk.file("orders/c.csv", log("SFH6", "20260302190000000", "20260303120000000"));
+    assert_eq!(["2026-03-03", "2026-03-04"].map(|until| desk.slot(until).present()), [Span::hm(8, 50); 2]);
+}
+
+#[test]
+fn what_would_silently_fail_every_slot_is_named() {
+    let codes = |desk: Fixture| desk.report("2026-03-03").notes().into_iter().map(|note| note.code).collect::<Vec<_>>();
+    assert!(codes(Fixture::spy("").orders(&DAY.replace(",A,", ",,"))).contains(&"no_account"));
+    assert!(codes(Fixture::spy("").orders(&DAY.replace("12.5", "-12.5"))).contains(&"negative_fee"));
+    assert_is_the_day(
+        &Fixture::spy("")
+            .marks("2026-03-01,SFH6,settlement,0")
+            .orders(&DAY.replace("500.25,1200", "500.25000000000006,1200")),
+    );
+    let error = read_bytes("q", QUIK_ORDERS.replace("Снята (время)", "x").as_bytes()).unwrap_err();
+    assert!(error.to_string().contains("needs the column «Снята (время)»"));
 }

@@ -215,6 +215,10 @@ impl Live {
         let programs = |desk: &Desk| {
             (desk.inputs.first().copied(), desk.roster.programs.iter().map(|it| it.digest).collect::<Vec<_>>())
         };
+        let feeds = |desk: &Desk| desk.settings.feed.iter().map(|it| format!("{:?}", it.get_ref())).collect::<Vec<_>>();
+        if feeds(&old) != feeds(&self.desk) && self.is_recording() {
+            self.desk_error = Some(Error::in_file("desk.toml", t!("feed.restart")));
+        }
         let (was, is) = (&old.market, &self.desk.market);
         if programs(&old) != programs(&self.desk) || was.instruments != is.instruments || was.calendar != is.calendar {
             return true;

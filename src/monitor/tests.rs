@@ -55,7 +55,7 @@ fn the_demo_opens_on_a_row_about_to_void_its_month_and_plays_to_the_reports_figu
         (snapshot.plan().slot(first.view.at.of).row_label(first.view.at.row).as_str(), first.goal),
         ("GLDRUB-W r1 put +3", Goal::Pass)
     );
-    assert_eq!((first.slack, first.free_failures), (Span::seconds(510), Some(0)));
+    assert_eq!((first.slack.whole_seconds(), first.free_failures), (510, Some(0)));
     (0..9).for_each(|_| monitor.obey(super::Command::Faster));
     while monitor.step() {}
     let (_, reported) = History::through(&demo(), &[], None, None, &Location::Temporary).unwrap();

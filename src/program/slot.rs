@@ -62,7 +62,7 @@ pub struct RowRule {
 /// The part of the program that a slot is judged and paid by.
 #[derive(Debug, Clone)]
 pub enum Basis {
-    Quant { duty: Arc<Duty>, formula: Formula, strike_step: Option<Price>, group: String },
+    Quant { duty: Arc<Duty>, formula: Formula, strike_step: Option<Price> },
     Bond(Bond),
 }
 
@@ -252,9 +252,8 @@ pub(super) fn slots_of(
                 let row =
                     duty.row_pass.or((rows.len() == 1).then_some(duty.pass)).unwrap_or_default().share_of(end - start);
                 let needs = Needs { row, pass: duty.pass.share_of(owed), full: duty.full.share_of(owed) };
-                let (formula, strike_step, group) =
-                    (instrument.limit, instrument.strike_step, instrument.group.clone());
-                let basis = Basis::Quant { duty: Arc::new(duty.clone()), formula, strike_step, group };
+                let (formula, strike_step) = (instrument.limit, instrument.strike_step);
+                let basis = Basis::Quant { duty: Arc::new(duty.clone()), formula, strike_step };
                 let rules = rules.clone();
                 slots.push(Slot {
                     date,

@@ -87,12 +87,13 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
     }
     for opening in plan.openings(unit) {
         // Where contracts are counted, a rank's failures go to the contract that held it last before the logs begin.
-        let mut holders = IndexMap::new();
-        for slot in results.iter().map(|it| plan.slot(it.at)).filter(|slot| opening.is_about(slot)) {
-            if slot.date < opening.before || !holders.contains_key(&slot.line()) {
-                holders.insert(slot.line(), key(slot));
-            }
+        // An obligation that was not owed yet had none, unless nothing that the entry is about was.
+        let mut slots: Vec<&Slot> = plan.program(unit).slots.iter().filter(|slot| opening.is_about(slot)).collect();
+        match slots.partition_point(|slot| slot.date < opening.before) {
+            0 => slots.reverse(),
+            earlier => slots.truncate(earlier),
         }
+        let holders: IndexMap<_, _> = slots.into_iter().map(|slot| (slot.line(), key(slot))).collect();
         for (_, tally) in all.iter_mut().filter(|(key, _)| holders.values().any(|holder| holder == *key)) {
             tally.declared = tally.declared.saturating_add(opening.failures);
             tally.used = tally.used.saturating_add(opening.failures);

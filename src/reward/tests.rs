@@ -63,6 +63,19 @@ fn declared_failures_count_in_place_of_the_earlier_slots() {
     let month = |failed| Fixture::spy(opening).orders(&march(failed)).standing("2026-04-01");
     assert_eq!((month(2..13).tallies[0].used, month(2..13).is_voided()), (7, false));
     assert!(month(2..14).is_voided());
+    let unnarrowed = Fixture::spy(&opening.replace("\nrank = 1", "")).orders(&march(0..0)).standing("2026-04-01");
+    assert_eq!(
+        unnarrowed.tallies.iter().map(|it| it.used).collect::<Vec<_>>(),
+        [6, 0],
+        "rank 2 was not owed before the 12th"
+    );
+}
+
+#[test]
+fn a_revision_that_regroups_does_not_pay_the_month_twice() {
+    let program = "extends = 'spy-futures'\n[[revision]]\nfrom = 2026-03-16\ninstrument.SPYF.group = 'g'";
+    let desk = Fixture::spy("").file("programs/spy-futures.toml", program).orders(&march(0..0));
+    assert_eq!(figures(&desk.standing("2026-04-01")), ["120000.00"; 3]);
 }
 
 #[test]
@@ -195,7 +208,7 @@ fn bonds(count: usize, marks: &str, rows: &str) -> Fixture {
 
 #[test]
 fn thirty_two_of_fifty_eight_fulfil_a_day_and_one_fewer_voids_a_month_of_one_day() {
-    assert_eq!(figures(&bonds(32, "", "").standing("2026-04-01")), ["46400.00"; 3]);
+    assert_eq!(figures(&bonds(32, "", "").standing("2026-04-01")), ["47400.00"; 3]);
     let short = bonds(31, "", "").standing("2026-04-01");
     assert!(short.slots.iter().all(|it| it.voided) && figures(&short) == ["0.00"; 3]);
 }

@@ -75,7 +75,7 @@ fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
         hash.add((program.program.digest, &program.program.settings));
         for slot in &program.slots[program.between(date, date)] {
             let volatile = program.volatility_before(slot, midnight).map(|day| day.next.is_some());
-            hash.add((slot.line(), slot.expiry, volatile));
+            hash.add((slot.line(), slot.expiry, volatile, slot.series().map(|it| (it.key, it.underlying))));
             contract(hash, slot.instrument);
             match &slot.subject {
                 Subject::Contract(symbol) => contract(hash, *symbol),

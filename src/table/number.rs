@@ -14,7 +14,7 @@ pub enum Decimals {
 }
 
 impl Decimals {
-    pub(super) fn of(rows: &[u8], delimiter: u8) -> Self {
+    pub fn of(rows: &[u8], delimiter: u8) -> Self {
         // A sign that is followed by three digits might be grouping thousands, so it tells nothing.
         let shows = |sign: char| {
             let mut reader = csv::ReaderBuilder::new();

@@ -92,7 +92,11 @@ impl Row<'_> {
     pub fn price(&self, column: Column) -> Result<Option<Price>, Cause> {
         match clean_price(self.cell(column)) {
             Some(price) if self.shape.decimals != Decimals::Comma => Ok(Some(price)),
-            _ => self.read(column, |text| parse_decimal(text, self.shape.decimals)?.try_into()),
+            _ => self.read(column, |text| {
+                // A double printed in full has noise from its sixteenth digit on.
+                let value = parse_decimal(text, self.shape.decimals)?;
+                value.try_into().or_else(|cause| value.round_sf(15).and_then(|it| it.try_into().ok()).ok_or(cause))
+            }),
         }
     }
 

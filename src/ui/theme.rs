@@ -64,7 +64,7 @@ impl Theme {
     /// A built-in theme, a file, or one in the user's `themes` folder, which comes first.
     pub fn named(name: &str) -> Result<Self> {
         let paths = [
-            Some(Path::new(name).to_owned()).filter(|_| name.ends_with(".toml")),
+            Some(Path::new(name).to_owned()).filter(|path| path.extension().is_some()),
             user_file(&format!("themes/{name}.toml")),
         ];
         let (source, text) =

@@ -16,12 +16,16 @@ pub struct Block {
     /// In upper case.
     columns: Vec<String>,
     rows: Vec<Vec<String>>,
+    /// In the CSV form, the decimal sign that its rows show.
+    decimals: Option<Decimals>,
 }
 
 #[derive(Debug)]
 pub struct Answer {
     pub source: Source,
     pub blocks: Vec<Block>,
+    /// It is CSV whose last line has no end, which the service never sends.
+    pub cut_short: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +71,7 @@ impl<'a> Record<'a> {
     /// A figure above zero. A zero is the service's way of having none.
     pub fn figure(self, column: &str) -> Result<Option<Decimal>, Cause> {
         Ok(self
-            .read(column, |text| parse_decimal(text, Decimals::Either))?
+            .read(column, |text| parse_decimal(text, self.block.decimals.unwrap_or(Decimals::Point)))?
             .filter(|it| *it > Decimal::ZERO)
             .map(|it| it.normalize()))
     }
@@ -91,13 +95,18 @@ fn of_objects(name: String, objects: &[Object]) -> Block {
         .iter()
         .map(|object| columns.iter().map(|column| object.get(*column).map(|it| cell(it)).unwrap_or_default()).collect())
         .collect();
-    Block { name, rows, columns: columns.iter().map(|it| it.to_uppercase()).collect() }
+    Block { name, rows, decimals: None, columns: columns.iter().map(|it| it.to_uppercase()).collect() }
 }
 
 fn json_block((name, value): (String, &RawValue)) -> Option<Block> {
     if let Ok(Columnar { columns, data }) = serde_json::from_str(value.get()) {
         let rows = data.into_iter().map(|row| row.into_iter().map(cell).collect()).collect();
-        return Some(Block { name, columns: columns.iter().map(|it| it.to_uppercase()).collect(), rows });
+        return Some(Block {
+            name,
+            decimals: None,
+            columns: columns.iter().map(|it| it.to_uppercase()).collect(),
+            rows,
+        });
     }
     Some(of_objects(name, &serde_json::from_str::<Vec<Object>>(value.get()).ok()?))
 }
@@ -135,11 +144,12 @@ fn from_csv(text: &str) -> Vec<Block> {
             (None, _) => blocks.push(Block {
                 name: "table".into(),
                 columns: cells.iter().map(|it| it.trim().to_uppercase()).collect(),
-                rows: Vec::new(),
+                ..Block::default()
             }),
         }
     }
-    blocks
+    let decimals = Some(Decimals::of(&text.as_bytes()[..text.len().min(1 << 17)], delimiter));
+    blocks.into_iter().map(|block| Block { decimals, ..block }).collect()
 }
 
 impl Answer {
@@ -158,7 +168,7 @@ impl Answer {
             })?,
             _ => from_csv(&text),
         };
-        Ok(Self { source, blocks })
+        Ok(Self { source, cut_short: blocks.iter().any(|it| it.decimals.is_some()) && !text.ends_with('\n'), blocks })
     }
 
     pub fn block(&self, name: &str) -> Option<&Block> {

@@ -119,6 +119,10 @@ impl<'a> Harvest<'a> {
                 return Err(Error::in_file(answer.source, format!("{cause}; it holds {holds}")));
             }
         }
+        let cut = answers.iter().filter(|answer| answer.cut_short);
+        self.notes.extend(cut.map(|it| {
+            format!("the last line of {} has no end; if it is cut short, its last figure is wrong", it.source)
+        }));
         for (pass, answer) in (0..3).flat_map(|pass| answers.iter().map(move |answer| (pass, answer))) {
             let own = answer.date().map(Moment::Day).filter(|_| !matches!(when, Some(Moment::Instant(_))));
             let context = Context { source: answer.source, when: own.or(when) };

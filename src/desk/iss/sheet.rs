@@ -71,13 +71,13 @@ impl Sheet {
     /// Writes `values`, by column, over an imported row or as a new one. An empty value leaves its cell as it is.
     pub fn put(&mut self, over: Option<&Held>, values: &[(&str, String)]) -> bool {
         let cells = self.shape.header.captions().iter().enumerate().map(|(at, caption)| {
-            let name = normal(caption);
+            let name = normal(caption).replace('_', "");
             let value = values
                 .iter()
-                .find(|it| it.0 == name && !it.1.is_empty())
+                .find(|it| it.0.replace('_', "") == name && !it.1.is_empty())
                 .map(|it| it.1.as_str())
                 .or((name == OWNER).then_some("iss"));
-            let numeric = ["tick", "strike", "face_value", "value"].contains(&name.as_str())
+            let numeric = ["tick", "strike", "facevalue", "value"].contains(&name.as_str())
                 && self.shape.decimals == Decimals::Comma;
             value.map_or_else(
                 || over.and_then(|held| held.cells.get(at).cloned()).unwrap_or_default(),

@@ -30,6 +30,10 @@ impl Mark {
         Ok(Self { offset, tail: format!("{:.16}", Digest::of(&tail).to_string()) })
     }
 
+    fn open(&self, path: &Path) -> Option<File> {
+        File::open(path).ok().and_then(|mut file| self.fits(&mut file).then_some(file))
+    }
+
     fn fits(&self, file: &mut File) -> bool {
         Self::at(file, self.offset).is_ok_and(|mark| mark == *self)
     }
@@ -47,6 +51,10 @@ pub struct Followed {
     source: Source,
     file: Option<File>,
     mark: Option<Mark>,
+    /// The mark after the last record. One after a bare header would fit any file.
+    place: String,
+    /// The files of the desk's other feeds.
+    others: Vec<PathBuf>,
     lines: Lines,
     /// Files that were rotated away unread, oldest first.
     backlog: VecDeque<PathBuf>,
@@ -64,11 +72,20 @@ impl Followed {
             lines.line = line.parse().ok()?;
             Some(Mark { offset: offset.parse().ok()?, tail: tail.to_owned() })
         });
+        let others = start
+            .reading
+            .settings
+            .feed
+            .iter()
+            .filter_map(|it| Some(start.desk.join(it.get_ref().path.as_ref()?)))
+            .collect();
         Self {
             path: start.desk.join(name),
             source,
             file: None,
             mark,
+            place: start.place.unwrap_or("top").to_owned(),
+            others,
             lines,
             backlog: VecDeque::new(),
             caught_up: false,
@@ -113,17 +130,14 @@ impl Followed {
         if length == 0 {
             return Ok(false);
         }
-        self.mark = Some(mark);
-        out.push(Signal::Whole);
         if length == STEP && !bytes.contains(&b'\n') {
             let cause = format!("the line is longer than the limit of {} bytes", limits::LINE);
             out.push(Signal::Rejected(Error::on_line(self.source, self.lines.line, cause), Vec::new()));
-        } else {
-            self.lines.feed(bytes, out);
+        } else if self.lines.feed(bytes, out) {
+            self.place = format!("{}:{}:{}", mark.offset, self.lines.line, mark.tail);
+            out.extend((length < STEP / 2 || self.caught_up).then_some(Signal::Written(metadata.modified()?.into())));
         }
-        if length < STEP / 2 || self.caught_up {
-            out.push(Signal::Written(metadata.modified()?.into()));
-        }
+        self.mark = Some(mark);
         Ok(true)
     }
 
@@ -140,19 +154,16 @@ impl Followed {
         Ok(())
     }
 
-    /// The plain files beside ours whose names start as its does, oldest first.
+    /// The files beside ours that are named as its rotations are, oldest first.
     fn siblings(&self) -> Vec<PathBuf> {
         let stem = self.path.file_stem().unwrap_or_default().as_encoded_bytes();
         let folder = self.path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let entries = folder.read_dir().into_iter().flatten().flatten().filter(|entry| {
             let name = entry.file_name();
-            let rotated = name
-                .as_encoded_bytes()
-                .strip_prefix(stem)
-                .is_some_and(|rest| rest.iter().any(u8::is_ascii_digit) || rest.ends_with(b".old"));
-            rotated
-                && Some(&*name) != self.path.file_name()
-                && Path::new(&name).extension().is_none_or(|it| it != "gz" && it != "zst")
+            let rest =
+                name.as_encoded_bytes().strip_prefix(stem).filter(|rest| matches!(rest, [b'.' | b'-' | b'_', ..]));
+            let rotated = rest.is_some_and(|rest| rest.iter().any(u8::is_ascii_digit) || rest.ends_with(b".old"));
+            rotated && !self.others.iter().any(|other| other.file_name() == Some(&name))
         });
         let mut dated: Vec<_> =
             entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
@@ -160,27 +171,39 @@ impl Followed {
         dated.into_iter().map(|it| it.1).collect()
     }
 
-    /// The open file is not the one that was being read, or none is open.
-    fn find_again(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> io::Result<()> {
-        let open = |path: &PathBuf| File::open(path).ok().and_then(|mut file| mark.fits(&mut file).then_some(file));
-        if let Some(file) = open(&self.path) {
+    /// Finds the rotated file that `mark` fits, and queues those that came after it.
+    fn find_rotated(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> Option<File> {
+        let mut siblings = self.siblings().into_iter();
+        let file = siblings.by_ref().find_map(|path| mark.open(&path))?;
+        let (packed, plain): (VecDeque<_>, _) =
+            siblings.partition(|path| path.extension().is_some_and(|it| it == "gz" || it == "zst"));
+        out.extend(packed.front().map(|path| Signal::Broken(t!("feed.packed", path.display()))));
+        self.backlog = plain;
+        Some(file)
+    }
+
+    /// The open file is not the one that was being read, or none is open. Says whether there is now one to read.
+    fn find_again(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> io::Result<bool> {
+        if let Some(file) = mark.open(&self.path) {
             let metadata = file.metadata()?;
             out.extend((metadata.len() == mark.offset).then_some(Signal::Written(metadata.modified()?.into())));
-            return self.resume(file, mark.offset);
+            return self.resume(file, mark.offset).map(|()| true);
         }
-        let mut siblings = self.siblings().into_iter();
-        if let Some(file) = siblings.by_ref().find_map(|path| open(&path)) {
-            self.backlog = siblings.collect();
-            return self.resume(file, mark.offset);
+        if let Some(file) = self.find_rotated(mark, out) {
+            return self.resume(file, mark.offset).map(|()| true);
         }
         let file = File::open(&self.path)?;
+        // An empty file may be about to be written again with the same beginning.
+        if file.metadata()?.len() == 0 {
+            return Ok(false);
+        }
         out.push(if self.caught_up {
             Signal::Notice(t!("feed.truncated", self.source))
         } else {
             Signal::Broken(t!("feed.replaced", self.source))
         });
         self.begin(file);
-        Ok(())
+        Ok(true)
     }
 
     fn begin(&mut self, file: File) {
@@ -192,7 +215,11 @@ impl Followed {
     fn look(&mut self, out: &mut Vec<Signal>) -> io::Result<bool> {
         match self.mark.clone() {
             None if self.file.is_none() => self.begin(File::open(&self.path)?),
-            Some(mark) if self.file.as_mut().is_none_or(|file| !mark.fits(file)) => self.find_again(&mark, out)?,
+            Some(mark) if self.file.as_mut().is_none_or(|file| !mark.fits(file)) => {
+                if !self.find_again(&mark, out)? {
+                    return Ok(false);
+                }
+            }
             _ => {}
         }
         if self.read_on(false, out)? {
@@ -210,6 +237,13 @@ impl Followed {
             return Ok(false);
         }
         if !self.read_on(true, out)? {
+            // It may have been rotated more than once since the last look.
+            if let Some(mark) =
+                self.mark.clone().filter(|mark| self.backlog.is_empty() && self.place.ends_with(&mark.tail))
+            {
+                self.find_rotated(&mark, out);
+                next = File::open(self.backlog.front().unwrap_or(&self.path))?;
+            }
             self.backlog.pop_front();
             self.begin(next);
         }
@@ -228,8 +262,6 @@ impl Link for Followed {
     }
 
     fn place(&self) -> String {
-        self.mark
-            .as_ref()
-            .map_or_else(|| "top".to_owned(), |mark| format!("{}:{}:{}", mark.offset, self.lines.line, mark.tail))
+        self.place.clone()
     }
 }

@@ -48,8 +48,16 @@ impl Lines {
         matches!(self.parser, Some(Parser::Fix(_)))
     }
 
-    /// Takes whole lines.
-    pub fn feed(&mut self, mut bytes: Vec<u8>, out: &mut Vec<Signal>) {
+    /// Takes whole lines, and says whether any was a record. Only a record shows that the feed is alive.
+    pub fn feed(&mut self, bytes: Vec<u8>, out: &mut Vec<Signal>) -> bool {
+        let (start, is_fix) = (out.len(), memchr::memmem::find(&bytes, b"8=FIX").is_some());
+        self.parse(bytes, out);
+        let alive = is_fix || out[start..].iter().any(|signal| matches!(signal, Signal::Records(_) | Signal::Marks(_)));
+        out.splice(start..start, alive.then_some(Signal::Whole));
+        alive
+    }
+
+    fn parse(&mut self, mut bytes: Vec<u8>, out: &mut Vec<Signal>) {
         let mut opening = None;
         if let Some(mut top) = self.top.take() {
             top.extend(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&bytes));

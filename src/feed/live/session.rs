@@ -11,7 +11,7 @@ use super::{Link, POLL, Signal, Start};
 use crate::desk::settings::Dialect;
 use crate::feed::fix::{ClientOrder, FixDecoder, Message};
 use crate::model::{Context, Date, Error, OrderId, Origin, Result, Source, Span, Symbol, Time};
-use crate::text::t;
+use crate::text::{age, t};
 
 /// No order is taken before this time of day, so a session that starts earlier has missed none.
 const OPENING: Span = Span::hm(6, 50);
@@ -27,6 +27,8 @@ pub struct DropCopy {
     runtime: Runtime,
     attempts: usize,
     next_attempt: Instant,
+    /// When a message last came in its turn.
+    progress: Instant,
     /// The day that the sequence numbers are of, and the next one due.
     numbered: Date,
     expected: u64,
@@ -74,6 +76,7 @@ impl DropCopy {
             connection: None,
             runtime: tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?,
             attempts: 0,
+            progress: Instant::now(),
             next_attempt: Instant::now() + wait.unwrap_or_default(),
             numbered,
             expected,
@@ -141,9 +144,15 @@ impl DropCopy {
             _ => {}
         }
         self.expected += u64::from(number == self.expected && !message.is(35, "4"));
+        // Before the first report it is not known whether the gate's clock is that of its reports.
+        let is_now = if message.is(43, "Y") {
+            self.lead != Span::ZERO && message.is(35, "8")
+        } else {
+            !message.is(35, "A") || self.lead != Span::ZERO
+        };
+        out.extend(is_now.then_some(Signal::Clock(sent + self.lead)));
         if self.logon.is_some_and(|logon| self.expected >= logon) {
             out.push(Signal::Whole);
-            out.extend((!message.is(43, "Y") || self.lead != Span::ZERO).then_some(Signal::Clock(sent + self.lead)));
             out.extend(message.is(35, "0").then_some(Signal::Alive(sent + self.lead)));
         }
     }
@@ -172,6 +181,11 @@ impl Link for DropCopy {
             return if Instant::now() >= self.next_attempt { self.dial(out) } else { std::thread::sleep(POLL) };
         };
         let arrived: Vec<Wire> = wire.recv_timeout(POLL).into_iter().chain(wire.try_iter().take(QUEUE)).collect();
+        // The engine asks for a resend once. If that is garbled, only a new logon asks again.
+        self.progress = if arrived.is_empty() && self.logon.is_some() { self.progress } else { Instant::now() };
+        if self.progress.elapsed() > Gate::heartbeat(&self.gate.feed) * 5 / 2 {
+            return self.hang_up(t!("feed.silent", age(self.progress.elapsed().into())), out);
+        }
         for piece in arrived {
             match piece {
                 Wire::Message(bytes) => self.take(bytes, out),

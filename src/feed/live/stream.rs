@@ -101,11 +101,10 @@ impl Link for Streamed {
                     self.lines.restart();
                     out.push(Signal::Broken(t!("feed.no_history")));
                 }
-                Piece::Lines(bytes) if bytes.is_empty() => {}
                 Piece::Lines(bytes) => {
-                    out.push(Signal::Whole);
-                    self.lines.feed(bytes, out);
-                    out.push(Signal::Written(Time::local()));
+                    if self.lines.feed(bytes, out) {
+                        out.push(Signal::Written(Time::local()));
+                    }
                 }
                 Piece::Closed(cause) => out.push(Signal::Lost(cause)),
             }

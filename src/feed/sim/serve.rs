@@ -1,135 +1,145 @@
 //! Serves a simulated day as a derivatives drop copy, on loopback.
+//!
+//! It has a session layer of its own, of three messages: `fixer`'s acceptor loses bytes when a socket is full, which
+//! resending half a day makes it.
 
+use std::fmt::Write as _;
+use std::io::{self, Read, Write};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::path::Path;
-use std::sync::Arc;
-
-use fixer::acceptor::Acceptor;
-use fixer::application::Application;
-use fixer::errors::MessageRejectErrorResult;
-use fixer::log::null_log::NullLogFactory;
-use fixer::message::Message;
-use fixer::session::session_id::SessionID;
-use fixer::settings::Settings;
-use fixer::store::MemoryStoreFactory;
-use simple_error::SimpleResult;
+use std::time::{Duration, Instant};
 
 use super::Simulation;
-use crate::model::{Action, Class, Context, Event, Liquidity, Result, Span, Time};
+use crate::feed::fix::Message;
+use crate::model::{Action, Context, Event, Liquidity, Result, Span, Time};
 
-const GATE: &str = "GATE";
-const CLIENT: &str = "KVANT";
+const HEARTBEAT: Duration = Duration::from_secs(5);
 
-/// Takes no notice of what the client says.
-struct Deaf;
-
-impl Application for Deaf {
-    fn on_create(&self, _: &Arc<SessionID>) {}
-    fn on_logon(&self, _: &Arc<SessionID>) {}
-    fn on_logout(&self, _: &Arc<SessionID>) {}
-    fn to_admin(&self, _: &mut Message, _: &Arc<SessionID>) {}
-    fn to_app(&self, _: &mut Message, _: &Arc<SessionID>) -> SimpleResult<()> {
-        Ok(())
-    }
-    fn from_admin(&self, _: &Message, _: &Arc<SessionID>) -> MessageRejectErrorResult {
-        Ok(())
-    }
-    fn from_app(&self, _: &Message, _: &Arc<SessionID>) -> MessageRejectErrorResult {
-        Ok(())
-    }
-}
+/// A report's time and body; a session message, which is never resent, has neither.
+type Sent = Option<(Time, String)>;
 
 pub struct DropCopy {
-    acceptor: Acceptor,
-    sessions: Vec<Arc<SessionID>>,
+    listener: TcpListener,
+    pub address: SocketAddr,
     events: std::iter::Peekable<std::vec::IntoIter<Event>>,
-    showtime: Time,
+    /// By sequence number, from 1.
+    sent: Vec<Sent>,
+    /// The simulated clock less ours.
+    lead: Span,
+}
+
+fn utc(time: Time) -> String {
+    let utc = time - Span::MOSCOW;
+    format!("{}-{}.{:09}", utc.date().format("%Y%m%d"), utc.clock(), utc.nanos().rem_euclid(Span::SECOND.nanos()))
+}
+
+fn frame(kind: char, number: usize, rest: &str) -> String {
+    let body = format!("35={kind}|34={number}|49=GATE|56=KVANT|52={}|{rest}", utc(Time::local())).replace('|', "\x01");
+    let message = format!("8=FIX.4.4\x019={}\x01{body}", body.len());
+    format!("{message}10={:03}\x01", message.bytes().fold(0, u8::wrapping_add))
 }
 
 impl DropCopy {
-    /// Listens on `port` (any free one, if 0), writes a desk that connects to it, and queues the day so far.
-    pub async fn start(folder: &Path, simulation: Simulation, port: u16) -> Result<Self> {
-        let text = format!(
-            "[DEFAULT]\nSocketAcceptHost=127.0.0.1\nSocketAcceptPort={port}\n[SESSION]\nBeginString=FIX.4.4\nSenderCompID={GATE}\nTargetCompID={CLIENT}\n"
-        );
-        let listen = async {
-            let settings = Settings::parse(text.as_bytes()).await?;
-            let sessions = settings.session_settings().await.into_iter().map(|it| it.0).collect();
-            let mut acceptor =
-                Acceptor::new(Arc::new(Deaf), MemoryStoreFactory::new(), settings, NullLogFactory::new()).await?;
-            acceptor.start().await.map(|()| (acceptor, sessions))
-        };
-        let (acceptor, sessions) = listen.await.in_file("the simulated gate")?;
-        let address = acceptor.local_address().map(|address| address.to_string()).unwrap_or_default();
+    /// Listens on `port` (any free one, if 0), and writes a desk that connects to it.
+    pub fn start(folder: &Path, simulation: Simulation, port: u16) -> Result<Self> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).in_file(format!("port {port}"))?;
+        let address = listener.local_addr()?;
         let feed = format!(
-            "\n[[feed]]\nkind = \"fix\"\nname = \"gate\"\ndialect = \"derivatives\"\naddress = \"{address}\"\nsender = \"{CLIENT}\"\ntarget = \"{GATE}\"\n\
-             heartbeat = 5\nreconnect = 2\n"
+            "\n[[feed]]\nkind = \"fix\"\nname = \"gate\"\ndialect = \"derivatives\"\naddress = \"{address}\"\n\
+             sender = \"KVANT\"\ntarget = \"GATE\"\nheartbeat = {}\nreconnect = 2\n",
+            HEARTBEAT.as_secs()
         );
-        let showtime = simulation.showtime();
-        let events = simulation.write_before(folder, &feed, showtime.date())?.into_iter().peekable();
-        let mut gate = Self { acceptor, sessions, events, showtime };
-        gate.send_until(showtime).await?;
-        Ok(gate)
+        let events = simulation.write_before(folder, &feed, simulation.showtime().date())?.into_iter().peekable();
+        Ok(Self { listener, address, events, sent: Vec::new(), lead: simulation.showtime() - Time::local() })
     }
 
-    pub fn address(&self) -> String {
-        self.acceptor.local_address().map(|address| address.to_string()).unwrap_or_default()
-    }
-
-    /// Sends the rest of the day in real time, and then stays up.
-    pub async fn play(mut self) -> Result<()> {
-        let started = std::time::Instant::now();
+    /// Plays the rest of the day in real time, to one client after another.
+    pub fn play(mut self) -> Result<()> {
         loop {
-            self.send_until(self.showtime + started.elapsed().into()).await?;
-            tokio::time::sleep((Span::MILLI * 20).duration()).await;
+            let (client, _) = self.listener.accept()?;
+            // However the client leaves, the next is welcome.
+            let _ = self.serve(client);
         }
     }
 
-    async fn send_until(&mut self, time: Time) -> Result<()> {
-        while let Some(event) = self.events.next_if(|event| event.time <= time) {
-            for (fields, session) in report(&event).into_iter().zip(&self.sessions) {
-                let mut message = Message::new();
-                message.header.set_string(35, "8");
-                for (tag, value) in &fields {
-                    message.body.set_string(*tag, value);
-                }
-                fixer::registry::send_to_target_owned(message, session).await.in_file("the simulated gate")?;
+    /// Numbers the reports that are due, and gives them as they go on the wire.
+    fn due(&mut self) -> String {
+        let (now, mut wire) = (Time::local() + self.lead, String::new());
+        while let Some(event) = self.events.next_if(|event| event.time <= now) {
+            if let Some(body) = report(&event) {
+                wire += &frame('8', self.sent.len() + 1, &body);
+                self.sent.push(Some((event.time, body)));
             }
         }
-        Ok(())
+        wire
+    }
+
+    fn session(&mut self, kind: char, rest: &str) -> String {
+        self.sent.push(None);
+        frame(kind, self.sent.len(), rest)
+    }
+
+    fn resend(&self, from: usize) -> String {
+        let again = self.sent.iter().zip(1..).skip(from.saturating_sub(1)).map(|(sent, number)| match sent {
+            Some((time, body)) => frame('8', number, &format!("43=Y|122={}|{body}", utc(*time - self.lead))),
+            None => {
+                frame('4', number, &format!("43=Y|122={}|123=Y|36={}|", utc(Time::local() - Span::SECOND), number + 1))
+            }
+        });
+        again.collect()
+    }
+
+    fn serve(&mut self, mut client: TcpStream) -> io::Result<()> {
+        client.set_read_timeout(Some(Duration::from_millis(20)))?;
+        let (mut pending, mut buffer, mut logged_on, mut beat) = (Vec::new(), [0; 4096], false, Instant::now());
+        loop {
+            match client.read(&mut buffer) {
+                Ok(0) => return Ok(()),
+                Ok(count) if pending.len() < buffer.len() => pending.extend(&buffer[..count]),
+                Err(error) if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut) => {}
+                other => return other.map(drop),
+            }
+            let mut wire = Some(self.due()).filter(|_| logged_on).unwrap_or_default();
+            while let Some(end) =
+                memchr::memmem::find(&pending, b"\x0110=").map(|at| at + 8).filter(|end| *end <= pending.len())
+            {
+                let bytes: Vec<u8> = pending.drain(..end).collect();
+                let message = Message::parse(&bytes).map_err(io::Error::other)?;
+                logged_on |= message.is(35, "A");
+                wire += &match message.get(35).unwrap_or_default() {
+                    b"A" => self.session('A', &format!("98=0|108={}|", HEARTBEAT.as_secs())),
+                    b"1" => self.session('0', &format!("112={}|", message.text(112).unwrap_or_default())),
+                    b"2" => self.resend(message.number(7).and_then(|from| from.try_into().ok()).unwrap_or(1)),
+                    b"5" => return client.write_all((wire + &self.session('5', "")).as_bytes()),
+                    _ => String::new(),
+                };
+            }
+            if logged_on && beat.elapsed() >= HEARTBEAT {
+                (wire, beat) = (wire + &self.session('0', ""), Instant::now());
+            }
+            client.write_all(wire.as_bytes())?;
+        }
     }
 }
 
 /// The body of the execution report that tells of `event`.
-fn report(event: &Event) -> Option<Vec<(isize, String)>> {
-    let utc = event.time - Span::MOSCOW;
-    let mut fields = vec![
-        (1, event.account?.to_string()),
-        (55, event.symbol?.to_string()),
-        (60, format!("{}-{}", utc.date().format("%Y%m%d"), utc.exact_clock())),
-    ];
-    let (kind, order) = match &event.action {
+fn report(event: &Event) -> Option<String> {
+    let mut body = format!("1={}|55={}|60={}|", event.account?, event.symbol?, utc(event.time));
+    match &event.action {
         Action::Add(new) => {
-            fields.extend([
-                (54, (new.side as u8 + 1).to_string()),
-                (44, new.price.to_string()),
-                (38, new.qty.to_string()),
-            ]);
-            fields.extend((new.class == Class::OffBook).then(|| (20_008, "4".to_owned())));
-            ("0", new.order)
+            write!(body, "150=0|37=DC:F:{}|54={}|44={}|38={}|", new.order, new.side as u8 + 1, new.price, new.qty)
         }
-        Action::Cancel { order } => ("4", *order),
+        Action::Cancel { order } => write!(body, "150=4|37=DC:F:{order}|"),
         Action::Fill(fill) => {
-            fields.extend([
-                (31, fill.price.to_string()),
-                (32, fill.qty.to_string()),
-                (527, fill.trade?.to_string()),
-                (137, fill.fee?.to_string()),
-            ]);
-            fields.push((851, if fill.liquidity? == Liquidity::Passive { "1" } else { "2" }.to_owned()));
-            ("F", fill.order)
+            let liquidity = if fill.liquidity? == Liquidity::Passive { 1 } else { 2 };
+            write!(
+                body,
+                "150=F|37=DC:F:{}|31={}|32={}|527={}|137={}|851={liquidity}|",
+                fill.order, fill.price, fill.qty, fill.trade?, fill.fee?
+            )
         }
         _ => return None,
-    };
-    fields.extend([(150, kind.to_owned()), (37, format!("DC:F:{order}"))]);
-    Some(fields)
+    }
+    .ok()
+    .map(|()| body)
 }

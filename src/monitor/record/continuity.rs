@@ -4,6 +4,9 @@ use std::fmt::{self, Display};
 
 use crate::model::{Account, Action, Date, Event, Origin, Span, Time, Venue};
 
+/// So many records in a row cannot all be late.
+const RUN_BEHIND: u32 = 8;
+
 /// How a gap that cannot be healed is to end, when the feed next gives a time.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 enum Ending {
@@ -62,6 +65,8 @@ pub struct Continuity {
     /// `[None]` where the feed is for every account.
     accounts: Vec<Option<Account>>,
     origin: Origin,
+    /// How many records in a row have been far behind the last good moment.
+    behind: u32,
     /// To be journaled.
     pub out: Vec<Event>,
 }
@@ -69,7 +74,7 @@ pub struct Continuity {
 impl Continuity {
     pub fn new(memory: Memory, accounts: &[Account], origin: Origin) -> Self {
         let accounts = if accounts.is_empty() { vec![None] } else { accounts.iter().copied().map(Some).collect() };
-        Self { memory, accounts, origin, out: Vec::new() }
+        Self { memory, accounts, origin, behind: 0, out: Vec::new() }
     }
 
     fn say(&mut self, time: Time, action: &Action) {
@@ -81,9 +86,21 @@ impl Continuity {
     pub fn lost(&mut self) {
         if let Some(good) = self.memory.good.filter(|_| !self.memory.open) {
             // A heal names its gap by its time, so no two gaps may start at the same one.
-            let start = self.memory.gap.map_or(good, |earlier| good.max(earlier + Span::NANO));
+            let start = self
+                .memory
+                .gap
+                .filter(|earlier| *earlier < good + Span::SECOND)
+                .map_or(good, |earlier| good.max(earlier + Span::NANO));
             (self.memory.gap, self.memory.open) = (Some(start), true);
             self.say(start, &Action::Gap);
+        }
+    }
+
+    /// The same for a feed that has never given a time: its accounts are unknown from `midnight`.
+    pub fn never_heard(&mut self, midnight: Time) {
+        if self.memory.good.is_none() && !self.memory.open && self.accounts != [None] {
+            (self.memory.gap, self.memory.open) = (Some(midnight), true);
+            self.say(midnight, &Action::Gap);
         }
     }
 
@@ -138,7 +155,9 @@ impl Continuity {
                 self.memory.open = false;
             }
         }
-        self.memory.good = self.memory.good.max(Some(time));
+        // One record dated far ahead must not stand for ever as the last good moment.
+        self.behind = if self.memory.good.is_some_and(|good| good - time > Span::HOUR) { self.behind + 1 } else { 0 };
+        self.memory.good = self.memory.good.filter(|_| self.behind < RUN_BEHIND).max(Some(time));
     }
 
     pub fn alive(&mut self, time: Time) {
@@ -150,6 +169,10 @@ impl Continuity {
         self.reach(event.time);
         if matches!(event.action, Action::Add(new) if new.venue == Venue::Daily) {
             self.memory.unswept = self.memory.unswept.max(Some(event.time.date()));
+        }
+        // Our heals must not fall on the time of the log's own gap, nor its heals on ours.
+        if matches!(event.action, Action::Gap | Action::Partial | Action::Heal) && !self.memory.open {
+            self.memory.gap = self.memory.gap.max(Some(event.time));
         }
         // A record of no account must not speak for the accounts of other feeds.
         match (&event.action, event.account, &self.accounts[..]) {
@@ -192,6 +215,29 @@ mod tests {
             feed.lost();
         });
         assert_eq!(said, ["Gap 2026-03-02T10:00:00", "Heal 2026-03-02T10:00:00", "Gap 2026-03-02T10:00:00.000000001"]);
+    }
+
+    #[test]
+    fn the_logs_own_gap_is_not_healed_with_ours() {
+        let said = journal(|feed| {
+            feed.record(Event::control(time("2026-03-02T10:00:00"), feed.origin, None, Action::Gap));
+            feed.lost();
+            feed.whole();
+        });
+        assert_eq!(
+            said,
+            ["Gap 2026-03-02T10:00:00", "Gap 2026-03-02T10:00:00.000000001", "Heal 2026-03-02T10:00:00.000000001"]
+        );
+    }
+
+    #[test]
+    fn a_record_dated_next_year_does_not_put_off_the_next_gap() {
+        let said = journal(|feed| {
+            feed.alive(time("2027-03-02T10:00:00"));
+            (0..10).for_each(|_| feed.alive(time("2026-03-02T10:00:00")));
+            feed.lost();
+        });
+        assert_eq!(said, ["Gap 2026-03-02T10:00:00"]);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! One feed's thread: it takes what the link says, and journals it.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,7 +16,7 @@ use crate::desk::{Desk, MarkColumns, mark_line};
 use crate::feed::fix::ClientOrder;
 use crate::feed::live::{self, Gate, Link, Signal, Start};
 use crate::feed::{JOURNAL_COLUMN, JOURNAL_HEADER, NativeWriter, Reading, Tail};
-use crate::model::{Action, Date, Error, OrderId, Origin, Result, Source, Span, Symbol, Time};
+use crate::model::{Account, Action, Date, Error, OrderId, Origin, Result, Source, Span, Symbol, Time};
 use crate::store::{Batch, Journal};
 use crate::table::Place;
 use crate::text::{age, t};
@@ -32,6 +33,10 @@ pub struct Scribe {
     /// How long the feed may say nothing before it is taken as lost.
     silence: Option<Span>,
     started: Time,
+    /// When it was last level with the other feeds.
+    level: Time,
+    /// It can be read on from where it stopped, so stopping loses nothing.
+    keeps: bool,
     packed_before: Option<Date>,
     rejects: PathBuf,
     board: Board,
@@ -59,6 +64,22 @@ fn live_orders(journal: &Journal) -> Result<Vec<(Symbol, OrderId, ClientOrder)>>
     Ok(live)
 }
 
+/// A feed that names no accounts, beside others that do, is for the makers' remaining ones.
+fn accounts_of(desk: &Desk, feed: &Feed) -> Vec<Account> {
+    let named: BTreeSet<&Account> = desk.settings.feed.iter().flat_map(|it| &it.get_ref().accounts).collect();
+    let remaining = desk
+        .roster
+        .entries
+        .iter()
+        .flat_map(|it| it.accounts.listed())
+        .filter(|it| !named.is_empty() && !named.contains(it));
+    if feed.accounts.is_empty() {
+        remaining.copied().collect::<BTreeSet<_>>().into_iter().collect()
+    } else {
+        feed.accounts.clone()
+    }
+}
+
 impl Scribe {
     pub fn new(desk: &Desk, feed: Feed, board: Board, index: usize) -> Result<Self> {
         let (name, state) = (feed.name(), desk.folder.join(STATE));
@@ -78,8 +99,11 @@ impl Scribe {
             place,
             live,
         })?;
-        let mut continuity =
-            Continuity::new(memory.unwrap_or_default(), &feed.accounts, Origin { source: Source::new(&name), line: 0 });
+        let mut continuity = Continuity::new(
+            memory.unwrap_or_default(),
+            &accounts_of(desk, &feed),
+            Origin { source: Source::new(&name), line: 0 },
+        );
         // The time that nobody listened is a gap until it is healed. A file has lost nothing by it.
         if feed.kind != FeedKind::File {
             continuity.lost();
@@ -98,6 +122,8 @@ impl Scribe {
             status: board.update(|status| status.feeds[index].clone()),
             silence: feed.silence.map(|it| it.0).or(usual),
             started: Time::local(),
+            level: Time::local(),
+            keeps: feed.kind == FeedKind::File,
             packed_before: None,
             rejects: state.join(format!("rejected-{name}.txt")),
             board,
@@ -116,6 +142,10 @@ impl Scribe {
             self.show(self.status.state.clone());
             self.pack();
         }
+        if !self.keeps && self.batch.is_empty() {
+            self.continuity.lost();
+            self.commit(stop);
+        }
     }
 
     fn show(&self, state: FeedState) {
@@ -128,7 +158,10 @@ impl Scribe {
 
     fn take(&mut self, signal: Signal) {
         match signal {
-            Signal::Records(events) => events.into_iter().for_each(|event| self.continuity.record(event)),
+            Signal::Records(events) => {
+                self.status.heard = Some(Time::local());
+                events.into_iter().for_each(|event| self.continuity.record(event));
+            }
             Signal::Marks(marks) => {
                 let now = Time::local();
                 marks.iter().for_each(|mark| {
@@ -180,9 +213,20 @@ impl Scribe {
     fn watch_the_clock(&mut self) {
         let now = Time::local();
         let quiet = now - self.status.heard.unwrap_or(self.started);
+        let desk_skew = self.board.update(|status| status.skew());
+        let lag = desk_skew.zip(self.status.skew).map(|(desk, own)| desk - own).filter(|lag| Some(*lag) > self.silence);
+        self.level = if lag.is_some() { self.level } else { now };
+        if let (FeedState::Lost(_), Some(skew), true) = (&self.status.state, desk_skew, self.status.carries_orders) {
+            self.continuity.never_heard(Time::midnight((now + skew).date()));
+        }
         match (&self.status.state, self.silence.filter(|silence| quiet > *silence)) {
+            (FeedState::Live, None) if self.silence.is_some_and(|silence| now - self.level > silence) => {
+                self.lose(t!("feed.behind", age(lag.unwrap_or_default())))
+            }
             (FeedState::Starting | FeedState::Live, Some(silence)) => self.lose(t!("feed.silent", age(silence))),
-            (FeedState::Starting, None) if self.status.heard.is_some() => self.status.state = FeedState::Live,
+            (FeedState::Starting, None) if self.keeps && self.status.heard.is_some() => {
+                self.status.state = FeedState::Live
+            }
             _ => {}
         }
         // Only a feed that keeps the real clock says by it that its day is over.

@@ -80,12 +80,15 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
         claims.insert(about.clone(), Claim { line: row.line, about, percent });
         Ok(())
     })?;
+    if claims.is_empty() {
+        return Err(Error::in_file(path.display(), "it has a header but no figures"));
+    }
     if claims.values().all(|it| it.percent <= Decimal::ONE)
         && claims.values().filter(|it| !it.percent.is_integer()).count() > 1
     {
         return Err(Error::in_file(
             path.display(),
-            "every figure is at most 1, so they seem to be fractions; give them in per cent",
+            "every figure is at most 1, so they seem to be fractions; give them in per cent (in a workbook: 96.23 as a plain number, not a cell formatted as %)",
         ));
     }
     Ok(claims.into_values().collect())
