@@ -11,4 +11,4 @@ mod write;
 pub use folder::{Desk, InputFile, Overrides, user_file};
 pub use notes::{Note, notes};
 pub use reference::{MarkColumns, mark_line};
-pub use write::replace_file;
+pub use write::{remove_drafts, replace_file};

@@ -4,6 +4,18 @@ use std::path::Path;
 
 use crate::model::{Context, Result};
 
+/// How the name of a file starts until it is whole.
+const DRAFT: &str = ".kvant-";
+
+/// Removes the drafts that a killed process left in `folder`. Nobody else may be writing there.
+pub fn remove_drafts(folder: &Path) {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT)) {
+        // One that stays is hidden, and only takes room.
+        let _ = std::fs::remove_file(entry.path());
+    }
+}
+
 /// Writes a file so that a reader, or a crash, finds either the old one whole or the new one whole.
 pub fn replace_file(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> Result<()> {
     let replace = || {
@@ -11,7 +23,7 @@ pub fn replace_file(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -> 
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut builder = tempfile::Builder::new();
-        let mut file = builder.prefix(".kvant-").make_in(folder, |path| File::create_new(path))?;
+        let mut file = builder.prefix(DRAFT).make_in(folder, |path| File::create_new(path))?;
         if let Ok(old) = path.metadata() {
             file.as_file().set_permissions(old.permissions())?;
         }

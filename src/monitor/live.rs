@@ -145,6 +145,12 @@ impl Live {
         unwritable.or_else(|| self.journal_error.as_ref().map(|(error, _)| t!("feed.unreadable", error)))
     }
 
+    /// Whether a feed is still reading its way to the present, so that the book is not yet today's.
+    pub fn is_catching_up(&self) -> bool {
+        let mut feeds = self.status.iter().flat_map(|it| &it.feeds).filter(|feed| feed.carries_orders);
+        feeds.any(|feed| feed.state == FeedState::Starting || (feed.state == FeedState::Live && feed.skew.is_none()))
+    }
+
     /// The exchange's time.
     pub fn now(&self) -> Time {
         clock(self.status.as_ref()).max(self.today.newest()).min(Time::end_of(self.today.tape.date) - Span::NANO)

@@ -243,6 +243,7 @@ impl Monitor {
             _ => (alerts::of_obligations(statement, rows, &settings.alerts), statement.as_of),
         };
         match &self.source {
+            Source::Live(live, _) if live.is_catching_up() => troubles = alerts::of_live(live),
             Source::Live(live, _) => troubles.extend(alerts::of_live(live)),
             Source::Replay(_) => troubles.retain(|alert| alert.maker == Some(maker)),
         }

@@ -184,9 +184,9 @@ impl Followed {
 
     /// The open file is not the one that was being read, or none is open. Says whether there is now one to read.
     fn find_again(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> io::Result<bool> {
-        if let Some(file) = mark.open(&self.path) {
-            let metadata = file.metadata()?;
-            out.extend((metadata.len() == mark.offset).then_some(Signal::Written(metadata.modified()?.into())));
+        if let Some(mut file) = mark.open(&self.path) {
+            let nothing_new = Self::lines_at(&mut file, mark.offset, STEP, false)?.1 == 0;
+            out.extend(nothing_new.then_some(Signal::Written(file.metadata()?.modified()?.into())));
             return self.resume(file, mark.offset).map(|()| true);
         }
         if let Some(file) = self.find_rotated(mark, out) {

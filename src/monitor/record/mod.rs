@@ -14,7 +14,7 @@ use scribe::Scribe;
 use status::Board;
 pub use status::{FeedState, FeedStatus, Status};
 
-use crate::desk::Desk;
+use crate::desk::{Desk, remove_drafts};
 use crate::model::{Context, Error, Result};
 
 /// The folder of a desk in which `kvant live` keeps what is not journal.
@@ -48,6 +48,7 @@ impl Recorder {
                 "it has no [[feed]], so there is nothing to watch; see `kvant help live`",
             ));
         }
+        ["orders", "marks"].iter().for_each(|journal| remove_drafts(&desk.folder.join(journal)));
         let feeds: Vec<_> = desk.settings.feed.iter().map(|feed| feed.get_ref().clone()).collect();
         let (board, stop) = (Board::new(&desk.folder, &feeds), Arc::new(AtomicBool::new(false)));
         let scribes = feeds.into_iter().enumerate().map(|(index, feed)| Scribe::new(desk, feed, board.clone(), index));

@@ -1,0 +1,87 @@
+//! `kvant fetch` against a server of the test's own.
+
+use crate::support::web::Web;
+use crate::support::{Desk, Running, assert_has, eventually};
+
+const LIST: &str = r#"{"securities": {"columns": ["SECID", "SHORTNAME", "ASSETCODE", "LASTTRADEDATE", "MINSTEP", "PREVSETTLEPRICE"],
+    "data": [["SFH6", "SPYF-3.26", "SPYF", "2026-03-20", 0.01, 601.25], ["SFM6", "SPYF-6.26", "SPYF", "2026-06-19", 0.01, 605]]}}"#;
+
+/// The list, and a history with one contract on each page and no cursor.
+fn futures(path: &str) -> (u16, Vec<u8>) {
+    let Some((_, query)) = path.split_once("?date=") else { return (200, LIST.into()) };
+    let rows = match query.rsplit_once("start=").unwrap().1 {
+        "0" => format!(r#"["{}", "SFH6", 601.25]"#, &query[..10]),
+        "1" => format!(r#"["{}", "SFM6", 605]"#, &query[..10]),
+        _ => String::new(),
+    };
+    (200, format!(r#"{{"history": {{"columns": ["TRADEDATE", "SECID", "SETTLEPRICE"], "data": [{rows}]}}}}"#).into())
+}
+
+fn fetch(web: &Web, more: &str) -> String {
+    format!("fetch desk --base-url {} --date 2026-03-04 --backoff 0.001 {more}", web.address)
+}
+
+#[test]
+fn history_is_paged_and_not_asked_for_twice() {
+    let (desk, web) = (Desk::spy(""), Web::start(futures));
+    desk.says(&fetch(&web, ""));
+    let (marks, asked) = (desk.read("marks.csv"), web.asked().len());
+    assert_has(&marks, &["2026-02-02,SPYF-3.26,settlement,601.25", "2026-03-03,SPYF-6.26,settlement,605"]);
+    desk.says(&fetch(&web, ""));
+    assert_eq!((desk.read("marks.csv"), web.asked().len()), (marks, asked + 1));
+}
+
+#[test]
+fn throttling_and_silence_are_waited_out() {
+    let mut troubles = vec![429, 0, 403, 503];
+    let (desk, web) = (Desk::spy(""), Web::start(move |path| troubles.pop().map_or_else(|| futures(path), |it| (it, Vec::new()))));
+    desk.says(&fetch(&web, "--timeout 1 --retries 9"));
+    assert_has(&desk.read("marks.csv"), &["2026-03-03,SPYF-3.26,settlement,601.25"]);
+}
+
+#[test]
+fn a_service_that_fails_is_named_and_the_desk_is_left_as_it_was() {
+    for (status, body, cause) in [(429, "", "tried 3 times"), (404, "", "404"), (200, "<html>Subscribe</html>", "HTML")] {
+        let (desk, web) = (Desk::spy(""), Web::start(move |_| (status, body.into())));
+        let before = desk.contents("");
+        assert_has(&desk.refuses(&fetch(&web, "--retries 2")), &["forts/securities.json", cause]);
+        assert_eq!(desk.contents(""), before);
+    }
+}
+
+#[test]
+fn a_proxy_is_asked_in_place_of_the_service() {
+    let (desk, web, proxy) = (Desk::spy(""), Web::start(futures), Web::start(|_| (407, Vec::new())));
+    desk.refuses(&fetch(&web, &format!("--retries 0 --proxy {}", proxy.address)));
+    assert_eq!((web.asked().len(), proxy.asked().len()), (0, 1));
+}
+
+#[test]
+fn every_goes_on_after_a_failure() {
+    let (desk, web) = (Desk::spy(""), Web::start(|_| (404, Vec::new())));
+    let _fetching = Running::start(&mut desk.command(&format!("fetch desk --base-url {} --every 0.01", web.address)));
+    eventually(true, || web.asked().len() > 2);
+}
+
+#[test]
+fn options_get_their_strikes_volatilities_and_vegas() {
+    let desk = Desk::empty();
+    desk.says("init desk --program gold-options");
+    let web = Web::start(|path| {
+        let body = match path {
+            _ if path.contains("options/securities.json?assets=GLDRUB") => {
+                r#"{"securities": {"columns": ["SECID", "SHORTNAME", "ASSETCODE", "LASTTRADEDATE", "MINSTEP", "OPTIONTYPE", "STRIKE", "CENTRALSTRIKE"],
+                    "data": [["GL10500CC6B", "GLDRUBP110326CE10500", "GLDRUB", "2026-03-11", 0.1, "C", 10500, 10450]]}}"#
+            }
+            _ if path.ends_with("optionboard.json?expiration_date=2026-03-11") => {
+                r#"{"call": {"columns": ["SECID", "STRIKE", "VOLAT"], "data": [["GL10500CC6B", 10500, 21.5]]}}"#
+            }
+            _ if path.ends_with("/optionseries") => r#"[{"optionseries_code": "W2", "expiration_date": "2026-03-11"}]"#,
+            _ if path.ends_with("/W2/optionboard") => r#"{"call": [{"secid": "GL10500CC6B", "strike": 10500, "volatility": 21.5, "vega": 5.8}]}"#,
+            _ => return (404, Vec::new()),
+        };
+        (200, body.into())
+    });
+    desk.says(&fetch(&web, ""));
+    assert_has(&desk.read("marks.csv"), &["GLDRUB:2026-03-11,central_strike,10450", "CE10500,iv,0.215", "CE10500,vega,5.8"]);
+}

@@ -1,0 +1,99 @@
+//! Evidence, reports to hand over, reconciliation and what-if.
+
+use calamine::{Data, DataType, Reader, Xlsx, open_workbook};
+
+use crate::support::orders::{cancel, control, quote};
+use crate::support::{Desk, assert_has};
+
+/// Present from 10:00 to 11:00 and from 16:00 to the end: 13,800 s of 31,800.
+fn failed_day() -> Desk {
+    let fill = "2026-03-02T10:30:00,A1,SPYF-3.26,fill,1892000000000000123,sell,600,1,1892000000000000456,active,12.34\n";
+    Desk::with_log(&(quote("10:00:00", 1) + fill + &cancel("11:00:00", 1) + &quote("16:00:00", 3) + &control("19:00:00", "clear")))
+}
+
+#[test]
+fn explain_goes_from_the_month_to_the_record() {
+    let desk = failed_day();
+    assert_has(&desk.says("explain desk"), &["2026-03-02", "--day"]);
+    assert_has(&desk.says("explain desk --day 2026-03-02"), &["43.39", "11:00:00", "16:00:00", "no bid", "log.csv:5", "log.csv:7"]);
+    assert_has(&desk.says("explain desk --day 2026-03-02 --at 11:00:01"), &["601", "log.csv:3"]);
+}
+
+#[test]
+fn a_workbook_has_real_numbers_and_intervals_that_add_up() {
+    let desk = failed_day();
+    desk.says("report desk --output day.xlsx");
+    let mut book: Xlsx<_> = open_workbook(desk.root().join("day.xlsx")).unwrap();
+    let mut column = |sheet: &str, name: &str| -> Vec<Data> {
+        let range = book.worksheet_range(sheet).unwrap();
+        let at = range.headers().unwrap().iter().position(|it| it == name).unwrap();
+        range.rows().skip(1).map(|row| row[at].clone()).collect()
+    };
+    assert_eq!(column("Slots", "present")[0], Data::Float(13_800.0));
+    assert!(column("Slots", "date")[0].is_datetime());
+    let intervals = column("Intervals", "kind").into_iter().zip(column("Intervals", "seconds"));
+    assert_eq!(intervals.filter(|it| it.0 == "absent").map(|it| it.1.as_f64().unwrap()).sum::<f64>(), 18_000.0);
+    assert_eq!(column("Trades and fees", "order"), ["1892000000000000123"]);
+    assert_eq!(column("Trades and fees", "fee"), [Data::Float(12.34)]);
+}
+
+#[test]
+fn a_users_text_never_becomes_a_formula_or_an_escape() {
+    let desk = failed_day();
+    desk.write("desk.toml", desk.read("desk.toml").replace("alpha", "=1+1"));
+    assert!(desk.says("report desk --format csv").lines().skip(1).all(|line| line.starts_with("'=1+1,")));
+    desk.says("report desk --output day.xlsx");
+    let mut book: Xlsx<_> = open_workbook(desk.root().join("day.xlsx")).unwrap();
+    assert!(book.sheet_names().iter().all(|sheet| book.worksheet_formula(sheet).unwrap().is_empty()));
+    assert_eq!(book.worksheet_range("Summary").unwrap()[(1, 0)], "=1+1");
+
+    desk.append("orders/log.csv", quote("19:30:00", 9).replace("A1", "B\x1b[2J"));
+    for line in ["report desk", "check desk", "replay desk --screenshot - --keys 9"] {
+        let ran = desk.run(line);
+        let text = ran.out + &ran.err;
+        assert!(!text.is_empty() && !text.contains('\x1b'), "{line}");
+    }
+}
+
+#[test]
+fn the_russian_csv_has_semicolons_and_decimal_commas() {
+    let text = failed_day().says("report desk --day 2026-03-02 --excel-ru");
+    assert!(text.starts_with("\u{feff}maker;program;"));
+    assert_has(&text, &[";02.03.2026;", ";43,39;fail;", "\r\n"]);
+}
+
+#[test]
+fn reconcile_names_a_planted_reading() {
+    let desk = Desk::simulated();
+    let scope = "--month 2026-03 --maker alpha --program gold-options";
+    let plant = |options: &str| {
+        let table = desk.says(&format!("report desk {scope} --format csv {options}"));
+        desk.write("../statement.csv", table);
+        desk.run(&format!("reconcile desk statement.csv {scope}"))
+    };
+    assert_eq!(plant("").status, 0);
+    let found = plant("--set readings.time_factor=multiply");
+    assert_eq!(found.status, 1);
+    assert_has(&found.out, &["gold-options: time_factor = multiply accounts for all of it"]);
+}
+
+#[test]
+fn reconcile_puts_a_changed_verdict_first_and_allows_for_rounding() {
+    let desk = failed_day();
+    for (percent, status, text) in [("43,4", 0, "1 agree"), ("43,3", 0, "1 agree"), ("43,5", 1, "43.39"), ("61", 1, "they pass")] {
+        desk.write("../theirs.csv", format!("Дата;Контракт;Квант;Процент\n02.03.2026;SPYF-3.26;1;{percent}\n"));
+        let ran = desk.run("reconcile desk theirs.csv");
+        assert_eq!(ran.status, status, "{percent}");
+        assert_has(&ran.out, &[text]);
+    }
+}
+
+#[test]
+fn what_if_tells_what_a_revision_or_a_reading_would_change() {
+    let desk = failed_day();
+    let revised = "--set instrument.SPYF.quant.1.pass=40";
+    assert_eq!(desk.first_slot(revised)[2], "pass");
+    assert_has(&desk.says(&format!("what-if desk {revised}")), &["pass = 40", "+2 225.32"]);
+    assert_has(&desk.says("what-if desk"), &["failure_counter", "partial_month", "volatility_average"]);
+    assert_has(&desk.refuses("report desk --set instrument.SPYF.quant.1.pas=40"), &["pas"]);
+}

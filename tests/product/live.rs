@@ -1,0 +1,195 @@
+//! `kvant live --headless` on files, streams and the simulator's drop copy.
+
+use std::fs;
+use std::io::Write;
+use std::net::TcpListener;
+use std::time::{Duration, SystemTime};
+
+use crate::support::orders::{self, HEADER, cancel, control, quote};
+use crate::support::{Desk, FILE_FEED, KVANT, Running, assert_has, eventually};
+
+/// A desk that follows a file in which it has quoted since 10:00.
+fn following(settings: &str) -> (Desk, Running) {
+    let desk = Desk::spy(&format!("{FILE_FEED}{settings}"));
+    desk.write("gateway.csv", format!("{HEADER}{}", quote("10:00:00", 1)));
+    let live = desk.live();
+    desk.journals("add,2");
+    (desk, live)
+}
+
+#[track_caller]
+fn at_noon(desk: &Desk, present: &str, unknown: &str) {
+    eventually([present, unknown, "open"].map(str::to_owned), || desk.first_slot("--until 2026-03-02T12:00:00"));
+}
+
+#[test]
+fn half_a_line_waits_for_its_end() {
+    let (desk, _live) = following("");
+    desk.append("gateway.csv", control("10:30:00", "heartbeat") + "2026-03-02T11:00:00,A1,SPYF-3.26,cancel,1");
+    desk.journals("T10:30:00");
+    desk.append("gateway.csv", format!("9,,,,,,\n{}", cancel("11:30:00", 1)));
+    at_noon(&desk, "5400", "0");
+}
+
+#[test]
+fn rotation_and_truncation_are_followed() {
+    let (desk, _live) = following("");
+    desk.append("gateway.csv", cancel("10:10:00", 1));
+    fs::rename(desk.path("gateway.csv"), desk.path("gateway.csv.1")).unwrap();
+    desk.write("gateway.csv", format!("{HEADER}{}", quote("10:20:00", 3)));
+    desk.journals("add,4");
+    desk.write("gateway.csv", cancel("11:00:00", 3));
+    at_noon(&desk, "3000", "0");
+}
+
+#[test]
+fn files_rotated_while_nobody_listened_are_read_in_turn() {
+    let (desk, live) = following("");
+    live.stop();
+    desk.append("gateway.csv", cancel("10:10:00", 1));
+    fs::rename(desk.path("gateway.csv"), desk.path("gateway.csv.2")).unwrap();
+    let older = fs::File::options().write(true).open(desk.path("gateway.csv.2")).unwrap();
+    older.set_modified(SystemTime::now() - Duration::from_secs(60)).unwrap();
+    desk.write("gateway.csv.1", format!("{HEADER}{}", quote("10:20:00", 3)));
+    desk.write("gateway.csv", format!("{HEADER}{}", cancel("11:00:00", 3)));
+    let _live = desk.live();
+    at_noon(&desk, "3000", "0");
+}
+
+#[test]
+fn a_file_replaced_while_nobody_listened_leaves_unknown_time() {
+    let (desk, live) = following("");
+    live.stop();
+    desk.write("gateway.csv", format!("{HEADER}{}", quote("11:00:00", 7)));
+    desk.live().says("the book is partial");
+    let _live = desk.live();
+    at_noon(&desk, "3600", "3600");
+}
+
+#[test]
+fn silence_is_a_gap_until_the_file_goes_on() {
+    let (desk, mut live) = following("silence = 0.3\n");
+    live.says("feed gateway is lost: silent");
+    at_noon(&desk, "0", "7200");
+    desk.append("gateway.csv", cancel("11:00:00", 1) + &control("12:00:00", "heartbeat"));
+    at_noon(&desk, "3600", "0");
+}
+
+#[test]
+fn a_late_record_opens_a_segment_and_is_counted() {
+    let (desk, _live) = following("");
+    desk.append("gateway.csv", control("11:00:00", "heartbeat") + &cancel("10:30:00", 1));
+    at_noon(&desk, "1800", "0");
+    assert!(desk.path("orders/2026-03-02.gateway.000002.csv").exists());
+}
+
+#[test]
+fn a_bad_line_is_named_and_kept_and_its_time_is_unknown() {
+    let (desk, mut live) = following("");
+    desk.append("gateway.csv", control("10:30:00", "explode") + &quote("11:00:00", 3));
+    assert_has(&live.says("a record is skipped"), &["gateway.csv:4", "explode"]);
+    at_noon(&desk, "3600", "3600");
+    assert_has(&desk.read("state/rejected-gateway.txt"), &[&control("10:30:00", "explode")]);
+}
+
+#[test]
+fn a_finished_day_is_compressed() {
+    let (desk, _live) = following("");
+    desk.append("gateway.csv", control("07:00:00", "heartbeat").replace("03-02", "03-03"));
+    let segment = |ending| desk.path(&format!("orders/2026-03-02.gateway.000001.{ending}")).exists();
+    eventually((true, false), || (segment("csv.zst"), segment("csv")));
+    assert_eq!(desk.first_slot(""), ["31800", "0", "pass"]);
+}
+
+#[test]
+fn a_second_process_only_watches() {
+    let (desk, _live) = following("");
+    let mut watcher = desk.live();
+    watcher.says("only watching");
+    desk.append("gateway.csv", cancel("10:10:00", 1) + &control("10:12:00", "heartbeat"));
+    watcher.says("has been out for");
+    assert_eq!(desk.contents("orders").matches("cancel").count(), 1);
+}
+
+#[test]
+fn a_broken_edit_is_an_alert_and_a_good_one_takes_effect() {
+    let (desk, mut live) = following("[alerts]\nout_for = 0\n");
+    live.says("feed gateway: live");
+    let marks = desk.read("marks.csv");
+    desk.write("marks.csv", marks.replace("600", "six hundred"));
+    assert_has(&live.says("the last good state stays"), &["marks.csv:2"]);
+    desk.write("marks.csv", marks.replace("600", "400"));
+    live.says("wide by 0.2");
+}
+
+#[test]
+fn marks_from_a_feed_are_kept_with_the_desk() {
+    let (desk, _live) = following("[[feed]]\nkind = \"file\"\npath = \"prices.csv\"\ncarries = \"marks\"\n");
+    desk.write("prices.csv", "time,symbol,field,value\n2026-03-02T11:00:00,SPYF-3.26,limit,0.5\n");
+    at_noon(&desk, "3600", "0");
+    assert_has(&desk.contents("marks"), &["SPYF-3.26,limit,0.5"]);
+}
+
+#[test]
+fn the_alert_command_gets_json() {
+    let (desk, _live) = following("[alerts]\ncommand = [\"tee\", \"-a\", \"alerts; $HOME.json\"]\n");
+    desk.append("gateway.csv", cancel("10:10:00", 1) + &control("10:12:00", "heartbeat"));
+    let alert = || {
+        let text = desk.read("alerts; $HOME.json");
+        let alerts = text.lines().filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
+        alerts.filter(|it| it["kind"] == "out").map(|it| format!("{} {}", it["maker"], it["program"])).collect::<Vec<_>>()
+    };
+    eventually(vec![r#""alpha" "spy-futures""#.to_owned()], alert);
+}
+
+#[test]
+fn standard_input_is_recorded_to_its_end() {
+    let desk = Desk::spy("[[feed]]\nkind = \"stdin\"\n");
+    let mut live = desk.live();
+    let day = control("09:00:00", "clear") + &quote("10:00:00", 1) + &cancel("11:00:00", 1);
+    live.tell(&format!("{HEADER}{day}{}", control("11:30:00", "heartbeat")));
+    live.finish();
+    at_noon(&desk, "3600", "1800");
+}
+
+#[test]
+fn a_tcp_feed_that_drops_earns_no_time_with_its_old_orders() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    let desk = Desk::spy(&format!("[[feed]]\nkind = \"tcp\"\naddress = \"{address}\"\nreconnect = 0.05\n"));
+    let _live = desk.live();
+    let first = control("09:00:00", "clear") + &quote("10:00:00", 1) + &control("10:30:00", "heartbeat");
+    let second = control("11:00:00", "heartbeat") + &quote("11:45:00", 3) + &control("12:00:00", "heartbeat");
+    for lines in [first, second] {
+        listener.accept().unwrap().0.write_all(format!("{HEADER}{lines}").as_bytes()).unwrap();
+    }
+    at_noon(&desk, "2700", "4500");
+}
+
+#[test]
+fn a_journal_that_cannot_grow_is_a_loud_alert_and_nothing_is_lost() {
+    let (desk, records) = (Desk::spy(FILE_FEED), orders::requoting(4, &[2], 10_000));
+    desk.write("gateway.csv", HEADER.to_owned() + &orders::csv(&records[..10]));
+    let script = "trap '' XFSZ; ulimit -f 400; exec \"$0\" live desk --headless";
+    let mut live = Running::start(desk.program("sh").args(["-c", script, KVANT]));
+    live.says("feed gateway: live");
+    desk.append("gateway.csv", orders::csv(&records[10..]));
+    live.says("THE JOURNAL CANNOT BE WRITTEN");
+    live.stop();
+    let _live = desk.live();
+    desk.journals(&orders::last_of(&records));
+    assert_eq!(desk.contents("orders").matches("SPYF").count(), records.len());
+}
+
+#[test]
+fn the_simulators_drop_copy_gives_the_simulated_desks_figures() {
+    let desk = Desk::empty();
+    let mut gate = Running::start(&mut desk.command("simulate desk --serve"));
+    gate.says("serving on 127.0.0.1");
+    let mut live = desk.live();
+    live.says("feed gate: live");
+    assert!(!live.said.contains("has been out"), "the morning's resend raised alerts:\n{}", live.said);
+    let slots = |desk: &Desk| desk.says("report desk --day 2026-03-17 --until 2026-03-17T14:00:00 --format csv");
+    let figures = |desk: &Desk| slots(desk).lines().map(|line| line.split(',').take(20).collect::<Vec<_>>().join(",")).collect::<Vec<_>>();
+    eventually(figures(&Desk::simulated()), || figures(&desk));
+}

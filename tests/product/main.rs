@@ -1,0 +1,18 @@
+//! The built binary, used as its users use it. Every server here is started by the test, on loopback.
+#![cfg(test)]
+
+mod commands;
+mod fetch;
+mod fixtures;
+mod inspection;
+mod real_data;
+mod support;
+
+#[cfg(unix)]
+mod crashes;
+#[cfg(unix)]
+mod live;
+#[cfg(unix)]
+mod quickfix;
+#[cfg(unix)]
+mod terminal;
