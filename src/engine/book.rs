@@ -25,9 +25,18 @@ pub fn better(side: Side, a: Price, b: Price) -> bool {
 
 impl Book {
     /// Adds `change`, which may be negative, to what rests at `price`.
-    #[inline]
+    #[inline(always)]
     pub fn adjust(&mut self, side: Side, price: Price, change: Qty) {
         let levels = &mut self.sides[side as usize];
+        match levels.last() {
+            None if change > Qty::ZERO => levels.push((price, change)),
+            Some(best) if best.0 == price && best.1 + change <= Qty::ZERO => drop(levels.pop()),
+            _ => Self::adjust_within(levels, side, price, change),
+        }
+    }
+
+    #[inline(never)]
+    fn adjust_within(levels: &mut Vec<(Price, Qty)>, side: Side, price: Price, change: Qty) {
         let at = levels.partition_point(|level| better(side, price, level.0));
         match levels.get_mut(at) {
             Some(level) if level.0 == price => {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::exchange::pair_fills;
 use super::fix::FixLog;
 use super::layout::{Decoder, Format, Layout, nearly};
-use super::parallel::Parallel;
+use super::parallel::{Parallel, ahead};
 use super::qsh::Qsh;
 use super::reorder::Reorder;
 use super::supplement::Supplements;
@@ -89,8 +89,8 @@ impl Reader {
         let (meter, facts) = (stream.meter(), Facts::of(&format));
         let is_journal = matches!(&format, Format::Table(_, shape, _) if shape.growing);
         let raw: Batches = match format {
-            Format::Qsh => Box::new(Qsh::new(stream, &reading.owed)?),
-            Format::Fix => Box::new(FixLog::new(stream, reading)?),
+            Format::Qsh => ahead(Qsh::new(stream, &reading.owed)?),
+            Format::Fix => ahead(FixLog::new(stream, reading)?),
             Format::Table(Layout::QuikOrders, shape, mapping) => {
                 Box::new(std::iter::once(quik::orders(Table::new(stream, shape)?, &mapping, reading, supplements)))
             }

@@ -3,6 +3,7 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::Batches;
 use super::layout::Decoder;
 use crate::model::{Error, Event, Result};
 use crate::table::{Chunks, Memo, Shape};
@@ -93,4 +94,16 @@ impl Iterator for Parallel {
         let chunk = self.queue.as_ref()?.recv().ok()?;
         Some(chunk.recv().unwrap_or_else(|_| Err(Error::in_file(self.job.shape.source, "a reading thread stopped"))))
     }
+}
+
+/// For a log that can only be read from front to back: a long one is read on a thread of its own.
+pub fn ahead(mut log: impl Iterator<Item = Parsed> + Send + 'static) -> Batches {
+    let first: Vec<Parsed> = log.by_ref().take(ALONE).collect();
+    let rest = (first.len() == ALONE).then_some(log).into_iter().flat_map(|log| {
+        let (sender, batches) = sync_channel(AHEAD);
+        // The end is said aloud, so that a thread that has died is not taken for a log that is over.
+        std::thread::spawn(move || log.map(Some).chain([None]).try_for_each(|batch| sender.send(batch)));
+        std::iter::from_fn(move || batches.recv().unwrap_or_else(|_| Some(Err(Error::new("a reading thread stopped")))))
+    });
+    Box::new(first.into_iter().chain(rest))
 }

@@ -1,11 +1,11 @@
 //! QSH version 4: the binary order log of QScalp's recorders.
 
-use std::io::{BufRead, BufReader};
+use std::io::Read;
 
 use super::exchange::{Owed, skip};
 use crate::model::{
-    Action, Cause, Class, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Side, Source, Symbol,
-    Time, TradeId, Venue, limits,
+    Action, Cause, Class, Context, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Side, Symbol,
+    Time, TradeId, Venue,
 };
 use crate::table::{Decimals, Stream, parse_decimal};
 
@@ -14,7 +14,10 @@ const ORDER_LOG: u8 = 0x70;
 /// A growing number with this value is followed by a signed one.
 const ESCAPE: u64 = 268_435_455;
 const MILLIS_BEFORE_1970: i64 = 62_135_596_800_000;
-const BATCH: usize = 8192;
+/// How many bytes are decoded at a time.
+const BATCH: u64 = 64 << 10;
+/// Nine numbers, each perhaps escaped, and four bytes.
+const LONGEST_FRAME: usize = 9 * 20 + 4;
 
 const SERVICE: u16 = 0x0001;
 const NEW_SESSION: u16 = 0x0002;
@@ -24,60 +27,54 @@ const BUY: u16 = 0x0010;
 const SELL: u16 = 0x0020;
 const NEGOTIATED: u16 = 0x0200;
 
-struct Input(BufReader<Stream>);
+struct Input<'a>(&'a [u8]);
 
-impl Input {
-    fn at_end(&mut self) -> Result<bool, Cause> {
-        self.0.fill_buf().map(<[u8]>::is_empty).map_err(|error| error.to_string())
-    }
+type Flaw = &'static str;
 
-    #[inline]
-    fn byte(&mut self) -> Result<u8, Cause> {
-        if self.0.buffer().is_empty() && self.at_end()? {
-            return Err("the file is truncated: it ends inside a frame".into());
-        }
-        let byte = self.0.buffer()[0];
-        self.0.consume(1);
-        Ok(byte)
+const TRUNCATED: Flaw = "the file is truncated: it ends inside a frame";
+
+impl<'a> Input<'a> {
+    #[inline(always)]
+    fn byte(&mut self) -> Result<u8, Flaw> {
+        self.0.split_off_first().copied().ok_or(TRUNCATED)
     }
 
     /// The value bits of a LEB128 number, and how many there are.
-    #[inline]
-    fn groups(&mut self) -> Result<(u64, u32), Cause> {
-        let mut value = 0;
-        for shift in (0..64).step_by(7) {
+    #[inline(always)]
+    fn groups(&mut self) -> Result<(u64, u32), Flaw> {
+        let (mut value, mut bits) = (0, 0);
+        while bits < u64::BITS {
             let byte = self.byte()?;
-            value |= u64::from(byte & 0x7F) << shift;
+            (value, bits) = (value | u64::from(byte & 0x7F) << bits, bits + 7);
             if byte < 0x80 {
-                return Ok((value, shift + 7));
+                return Ok((value, bits));
             }
         }
-        Err("the file is damaged: a number runs over ten bytes".into())
+        Err("the file is damaged: a number runs over ten bytes")
     }
 
-    #[inline]
-    fn signed(&mut self) -> Result<i64, Cause> {
+    #[inline(always)]
+    fn signed(&mut self) -> Result<i64, Flaw> {
         let (value, bits) = self.groups()?;
         let spare = 64_u32.saturating_sub(bits);
         Ok((value << spare).cast_signed() >> spare)
     }
 
-    #[inline]
-    fn growing(&mut self) -> Result<i64, Cause> {
+    #[inline(always)]
+    fn growing(&mut self) -> Result<i64, Flaw> {
         match self.groups()?.0 {
             ESCAPE => self.signed(),
             difference => Ok(difference.cast_signed()),
         }
     }
 
-    fn bytes(&mut self, count: usize) -> Result<Vec<u8>, Cause> {
-        (0..count).map(|_| self.byte()).collect()
+    fn bytes(&mut self, count: usize) -> Result<&'a [u8], Flaw> {
+        self.0.split_off(..count).ok_or("the file is truncated or damaged: it ends inside its header")
     }
 
-    fn string(&mut self) -> Result<String, Cause> {
-        let length = usize::try_from(self.groups()?.0).ok().filter(|length| *length <= limits::LINE);
-        Ok(String::from_utf8_lossy(&self.bytes(length.ok_or("the header is damaged: a text in it is too long")?)?)
-            .into_owned())
+    fn string(&mut self) -> Result<String, Flaw> {
+        let length = self.groups()?.0.try_into().unwrap_or(usize::MAX);
+        Ok(String::from_utf8_lossy(self.bytes(length)?).into_owned())
     }
 }
 
@@ -96,18 +93,20 @@ struct Track {
 }
 
 pub struct Qsh {
-    input: Input,
-    source: Source,
+    stream: Stream,
+    /// Read, but not decoded yet.
+    bytes: Vec<u8>,
     tracks: Vec<Track>,
     frame: u32,
 }
 
 impl Qsh {
-    pub fn new(stream: Stream, owed: &Owed) -> Result<Self> {
-        let source = stream.name;
-        let mut input = Input(BufReader::with_capacity(1 << 16, stream));
-        let tracks = Self::header(&mut input, owed).map_err(|cause| Error::in_file(source, cause))?;
-        Ok(Self { input, source, tracks, frame: 0 })
+    pub fn new(mut stream: Stream, owed: &Owed) -> Result<Self> {
+        let mut input = Input(stream.head());
+        let tracks = Self::header(&mut input, owed).map_err(|cause| Error::in_file(stream.name, cause))?;
+        let mut header = vec![0; stream.head().len() - input.0.len()];
+        stream.read_exact(&mut header).in_file(stream.name)?;
+        Ok(Self { stream, bytes: Vec::new(), tracks, frame: 0 })
     }
 
     fn header(input: &mut Input, owed: &Owed) -> Result<Vec<Track>, Cause> {
@@ -152,31 +151,51 @@ impl Qsh {
         (0..input.byte()?).map(|_| track(input)).collect()
     }
 
-    #[inline]
-    fn frame(&mut self, out: &mut Vec<Event>) -> Result<(), Cause> {
-        let input = &mut self.input;
-        let _recorder_clock = input.growing()?;
-        let index = if self.tracks.len() > 1 { input.byte()? } else { 0 };
-        let track = self.tracks.get_mut(usize::from(index)).ok_or("the file is damaged: a frame is of no stream")?;
-        let (mask, flags) = (input.byte()?, u16::from_le_bytes([input.byte()?, input.byte()?]));
-        let mut field = |bit: u8, read: fn(&mut Input) -> Result<i64, Cause>| {
-            if mask & bit == 0 { Ok(None) } else { read(input).map(Some) }
-        };
-        let moved = |base: i64, by: Option<i64>| base.wrapping_add(by.unwrap_or(0));
-        track.millis = moved(track.millis, field(0x01, Input::growing)?);
-        let order = moved(track.added, field(0x02, if flags & ADD == 0 { Input::signed } else { Input::growing })?);
-        track.added = if flags & ADD == 0 { track.added } else { order };
-        track.price = moved(track.price, field(0x04, Input::signed)?);
-        track.amount = field(0x08, Input::signed)?.unwrap_or(track.amount);
-        let _left = field(0x10, Input::signed)?;
-        track.trade = moved(track.trade, field(0x20, Input::growing)?);
-        track.trade_price = moved(track.trade_price, field(0x40, Input::signed)?);
-        let _open_interest = field(0x80, Input::signed)?;
-        track.emit(flags, OrderId(order.cast_unsigned()), Origin { source: self.source, line: self.frame }, out)
+    /// Decodes the frames of the next bytes, and says whether those were the last.
+    fn batch(&mut self, out: &mut Vec<Event>) -> Result<bool, Cause> {
+        let read = self.stream.by_ref().take(BATCH).read_to_end(&mut self.bytes);
+        let (ended, mut input) = (read.map_err(|error| error.to_string())? == 0, Input(&self.bytes));
+        while input.0.len() > if ended { 0 } else { LONGEST_FRAME } {
+            self.frame = self.frame.saturating_add(1);
+            let _recorder_clock = input.growing()?;
+            let index = if self.tracks.len() > 1 { input.byte()? } else { 0 };
+            let track =
+                self.tracks.get_mut(usize::from(index)).ok_or("the file is damaged: a frame is of no stream")?;
+            let (flags, order) = track.read(&mut input)?;
+            track.emit(flags, order, Origin { source: self.stream.name, line: self.frame }, out)?;
+        }
+        self.bytes.drain(..self.bytes.len() - input.0.len());
+        Ok(ended)
     }
 }
 
 impl Track {
+    /// Takes in one record, and gives its flags and its order.
+    #[inline(always)]
+    fn read(&mut self, input: &mut Input) -> Result<(u16, OrderId), Flaw> {
+        let (mask, flags) = (input.byte()?, u16::from_le_bytes([input.byte()?, input.byte()?]));
+        macro_rules! field {
+            ($bit:literal, $read:ident) => {
+                if mask & $bit == 0 { None } else { Some(input.$read()?) }
+            };
+        }
+        let moved = |base: i64, by: Option<i64>| base.wrapping_add(by.unwrap_or(0));
+        self.millis = moved(self.millis, field!(0x01, growing));
+        let order = if flags & ADD == 0 {
+            moved(self.added, field!(0x02, signed))
+        } else {
+            self.added = moved(self.added, field!(0x02, growing));
+            self.added
+        };
+        self.price = moved(self.price, field!(0x04, signed));
+        self.amount = field!(0x08, signed).unwrap_or(self.amount);
+        let _left = field!(0x10, signed);
+        self.trade = moved(self.trade, field!(0x20, growing));
+        self.trade_price = moved(self.trade_price, field!(0x40, signed));
+        let _open_interest = field!(0x80, signed);
+        Ok((flags, OrderId(order.cast_unsigned())))
+    }
+
     fn priced(&self, steps: i64) -> Result<Price, Cause> {
         let units = steps
             .checked_mul(self.step.units())
@@ -234,17 +253,10 @@ impl Iterator for Qsh {
     type Item = Result<Vec<Event>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let mut out = Vec::with_capacity(BATCH + 1);
-        let mut fill = || {
-            while out.len() < BATCH && !self.input.at_end()? {
-                self.frame = self.frame.saturating_add(1);
-                self.frame(&mut out)?;
-            }
-            Ok(())
-        };
-        match fill() {
-            Err::<(), Cause>(cause) => Some(Err(Error::on_line(self.source, self.frame, cause))),
-            Ok(()) => (!out.is_empty()).then_some(Ok(out)),
+        let mut out = Vec::with_capacity(BATCH as usize / 8);
+        match self.batch(&mut out) {
+            Err(cause) => Some(Err(Error::on_line(self.stream.name, self.frame, cause))),
+            Ok(ended) => (!ended || !out.is_empty()).then_some(Ok(out)),
         }
     }
 }

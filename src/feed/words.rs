@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::model::{Cause, Liquidity, Side};
-use crate::table::{Column, Row};
+use crate::table::{Column, Row, Word};
 
 /// A desk's own words for ours, in lower case.
 #[derive(Debug, Default, Clone)]
@@ -37,10 +37,14 @@ impl Words {
 
     #[inline(always)]
     pub fn side(&self, row: &Row, column: Column) -> Result<Option<Side>, Cause> {
-        match row.cell(column) {
-            b"buy" | b"B" if self.is_empty() => Ok(Some(Side::Buy)),
-            b"sell" | b"S" if self.is_empty() => Ok(Some(Side::Sell)),
-            _ => self.choose(row, column, &[(Side::Buy, "buy b купля покупка"), (Side::Sell, "sell s продажа")]),
+        // Which side comes next cannot be foreseen, so it is counted out rather than branched on.
+        let word = row.word(column).filter(|_| self.is_empty());
+        let is = |usual: Word| usize::from(word == Some(usual));
+        let buy = is(const { Word::of("buy") }) | is(const { Word::of("B") });
+        let sell = is(const { Word::of("sell") }) | is(const { Word::of("S") });
+        match Side::BOTH.get((buy + 2 * sell).wrapping_sub(1)) {
+            Some(side) => Ok(Some(*side)),
+            None => self.choose(row, column, &[(Side::Buy, "buy b купля покупка"), (Side::Sell, "sell s продажа")]),
         }
     }
 

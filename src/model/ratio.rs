@@ -98,7 +98,9 @@ impl From<i64> for Ratio {
 
 impl From<Decimal> for Ratio {
     fn from(value: Decimal) -> Self {
-        Self { top: value.mantissa().into(), bottom: 10_i128.pow(value.scale()).into() }
+        // Most fit in a word, which is far cheaper to take in.
+        let whole = |number: i128| i64::try_from(number).map_or_else(|_| BigInt::from(number), BigInt::from);
+        Self { top: whole(value.mantissa()), bottom: whole(10_i128.pow(value.scale())) }
     }
 }
 

@@ -57,8 +57,15 @@ impl Time {
     }
 
     /// Refuses an instant outside the years that kvant works in.
+    #[inline]
     pub fn checked(self) -> Result<Self, Cause> {
-        if limits::YEARS.contains(&self.date().year()) {
+        const fn start_of(year: i32) -> i64 {
+            match Date::from_yo_opt(year, 1) {
+                Some(date) => date.to_epoch_days() as i64 * Span::DAY.0,
+                None => 0,
+            }
+        }
+        if const { start_of(*limits::YEARS.start())..start_of(*limits::YEARS.end() + 1) }.contains(&self.0) {
             Ok(self)
         } else {
             Err(format!("the time is outside the years {} to {}", limits::YEARS.start(), limits::YEARS.end()))

@@ -25,6 +25,8 @@ struct Today {
     follower: Follower,
     /// The newest records, in order.
     pending: Vec<Event>,
+    /// The tape's end run on through those before this time. A record or a mark among them throws it away.
+    provisional: Option<(Engine, Time)>,
     notes: Vec<Note>,
 }
 
@@ -53,6 +55,7 @@ impl Today {
             tape: Tape::new(history.opening(date)?)?,
             follower,
             pending: Vec::new(),
+            provisional: None,
             notes: history.logs().notes.clone(),
         };
         history.read(Time::midnight(date), Time::end_of(date), |mut batch| {
@@ -66,6 +69,7 @@ impl Today {
     fn settle(&mut self) -> Result<()> {
         let newest = self.pending.last().map_or(Time::MIN, |event| event.time);
         let settled = self.pending.partition_point(|event| event.time < newest - PROVISIONAL);
+        self.provisional.take_if(|(_, reached)| *reached < newest - PROVISIONAL);
         self.tape.append(&self.pending[..settled])?;
         self.pending.drain(..settled);
         Ok(())
@@ -74,6 +78,7 @@ impl Today {
     /// Says whether any of `events` was too late to be judged without going back.
     fn take(&mut self, mut events: Vec<Event>) -> Result<bool> {
         events.sort_by(by_time_and_place);
+        self.provisional.take_if(|(_, reached)| events.first().is_some_and(|first| first.time < *reached));
         let late: Vec<Event> =
             events.drain(..events.partition_point(|event| Some(event.time) <= self.tape.last())).collect();
         let earliest = late.first().map(|event| event.time);
@@ -84,6 +89,16 @@ impl Today {
         self.pending.append(&mut events);
         self.pending[unsorted..].sort_by(by_time_and_place);
         self.settle().map(|()| earliest.is_some())
+    }
+
+    /// An engine that has had all the records before the newest instant, and how many of the pending ones those are.
+    fn before_newest(&mut self) -> Result<(Engine, usize)> {
+        let before = |time: Time| self.pending.partition_point(|event| event.time < time);
+        let (mut engine, reached) = self.provisional.take().unwrap_or_else(|| (self.tape.end().clone(), Time::MIN));
+        let newest = self.newest();
+        engine.apply(&self.pending[before(reached)..before(newest)], &mut ())?;
+        self.provisional = Some((engine.clone(), newest));
+        Ok((engine, before(newest)))
     }
 
     fn newest(&self) -> Time {
@@ -231,18 +246,19 @@ impl Live {
         }
         let Some(from) = was.marks.first_difference(&is.marks) else { return false };
         let date = self.today.tape.date;
+        self.today.provisional = None;
         from <= Time::midnight(date)
             || self.today.tape.revise(from, Vec::new(), &self.desk.plan(Month::of(date))).is_err()
     }
 
     /// The engine as of now, with the newest records judged provisionally.
     pub fn engine(&mut self) -> Engine {
-        let engine = self.today.tape.end().clone();
-        self.finish(engine, &mut ())
+        let (engine, taken) = self.today.before_newest().unwrap_or_else(|_| (self.today.tape.end().clone(), 0));
+        self.finish(engine, taken, &mut ())
     }
 
-    fn finish(&mut self, mut engine: Engine, sink: &mut impl Sink) -> Engine {
-        if let Err(error) = engine.apply(&self.today.pending, sink) {
+    fn finish(&mut self, mut engine: Engine, taken: usize, sink: &mut impl Sink) -> Engine {
+        if let Err(error) = engine.apply(&self.today.pending[taken..], sink) {
             self.journal_error = Some((error, Instant::now()));
         }
         if self.halted().is_some() {
@@ -264,7 +280,7 @@ impl Live {
         let mut head = self.today.tape.start();
         let settled = self.today.tape.end().now();
         self.today.tape.play(&mut head, settled, sink)?;
-        self.finish(head.engine, sink).open_intervals().for_each(|interval| sink.interval(interval));
+        self.finish(head.engine, 0, sink).open_intervals().for_each(|interval| sink.interval(interval));
         Ok(())
     }
 }

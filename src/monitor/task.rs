@@ -18,6 +18,8 @@ use crate::text::t;
 
 /// How often a live desk is looked at, and a fast replay drawn.
 const FRAME: Duration = Duration::from_millis(25);
+/// A live desk that has had no news for this long is looked at a quarter as often.
+const LULL: Duration = Duration::from_secs(2);
 /// How far a flat-out replay goes at a time.
 const STRIDE: Span = Span::hm(1, 0);
 /// With no row chosen, a breach shorter than this is passed over.
@@ -71,6 +73,9 @@ pub struct Monitor {
     message: Option<String>,
     /// When the replay last moved.
     moved: Instant,
+    /// When a live desk last had news, and the second that its clock showed when it was last looked at.
+    stirred: Instant,
+    second: Span,
 }
 
 impl Monitor {
@@ -102,6 +107,8 @@ impl Monitor {
             bell_muted,
             message: None,
             moved: Instant::now(),
+            stirred: Instant::now(),
+            second: Span::ZERO,
         }
     }
 
@@ -124,7 +131,7 @@ impl Monitor {
                     let commands: Vec<Command> =
                         command.flatten().into_iter().chain(std::iter::from_fn(|| inbox.try_recv().ok())).collect();
                     commands.iter().for_each(|command| self.obey(*command));
-                    if self.step() || !commands.is_empty() || shown.elapsed() >= Duration::from_secs(1) {
+                    if self.step() || !commands.is_empty() || shown.elapsed() >= LULL {
                         shown = Instant::now();
                         if let Ok(snapshot) = self.snapshot() {
                             publisher.send_replace(Arc::new(snapshot));
@@ -140,6 +147,7 @@ impl Monitor {
     /// How long until there may be something to do; `None` if only a command can change anything.
     fn patience(&self) -> Option<Duration> {
         match &self.source {
+            Source::Live(_, None) if self.stirred.elapsed() > LULL => Some(FRAME * 4),
             Source::Live(..) => Some(FRAME),
             Source::Replay(replay) if replay.paused || replay.has_ended() => None,
             Source::Replay(replay) => Some(match replay.speed {
@@ -157,7 +165,13 @@ impl Monitor {
     /// Lets time pass, and says whether anything may have changed.
     pub fn step(&mut self) -> bool {
         let (elapsed, maker) = (Span::from(std::mem::replace(&mut self.moved, Instant::now()).elapsed()), self.maker());
-        let changed = if let Source::Live(live, _) = &mut self.source { live.poll() } else { false };
+        let mut changed = false;
+        if let Source::Live(live, _) = &mut self.source {
+            changed = live.poll();
+            self.stirred = if changed { Instant::now() } else { self.stirred };
+            let second = Span::seconds(live.now().of_day().whole_seconds());
+            changed |= std::mem::replace(&mut self.second, second) != second;
+        }
         let Some((replay, maker)) = self.source.replay().filter(|it| !it.paused && !it.has_ended()).zip(maker) else {
             return changed;
         };

@@ -43,6 +43,9 @@ impl SlotResult {
     pub fn bond_pay(&self, slot: &Slot) -> (Ratio, Ratio) {
         let (Some(bond), Some(rules)) = (slot.bond(), &slot.rules.bonds) else { return (Ratio::zero(), Ratio::zero()) };
         let fixed = bond.pay.min(rules.cap);
+        if self.dealing.passive_value == Money::ZERO {
+            return (fixed.into(), Ratio::zero());
+        }
         let variable = rules.value_share.fraction() * self.dealing.passive_value.into();
         (fixed.into(), variable.min((rules.cap - fixed).into()))
     }

@@ -59,12 +59,17 @@ impl Outcome {
             (Ratio::from(slot.needs.row), Ratio::from(slot.needs.pass), Ratio::from(slot.needs.full));
         let mut every_row = true;
         let total: Ratio = presence.inspect(|row| every_row &= *row >= row_need).sum();
-        let passes = (every_row && total >= pass) || result.passes_by_volume(slot);
+        let passes = total >= pass;
         let score = match total {
             total if total >= full => Ratio::from(1),
             total if total < pass => Ratio::from(-1),
             total => ((total - pass.clone()) / (full - pass)).pow(5),
         };
+        Self::new(slot, result, every_row, passes, score)
+    }
+
+    fn new(slot: &Slot, result: &SlotResult, every_row: bool, in_total: bool, score: Ratio) -> Self {
+        let passes = (every_row && in_total) || result.passes_by_volume(slot);
         Self { passes, gate: every_row || slot.series().is_none(), score }
     }
 
@@ -72,7 +77,15 @@ impl Outcome {
     fn of_spans(slot: &Slot, result: &SlotResult, presence: impl Iterator<Item = Span> + Clone) -> Self {
         let total: Span = presence.clone().sum();
         let weakest = presence.min().unwrap_or_default();
-        Self::of(slot, result, [weakest, total - weakest].into_iter().take(result.rows.len().min(2)).map(Ratio::from))
+        let (every_row, passes) = (weakest >= slot.needs.row, total >= slot.needs.pass);
+        if passes && total < slot.needs.full {
+            return Self::of(
+                slot,
+                result,
+                [weakest, total - weakest].into_iter().take(result.rows.len().min(2)).map(Ratio::from),
+            );
+        }
+        Self::new(slot, result, every_row, passes, Ratio::from(if passes { 1 } else { -1 }))
     }
 }
 

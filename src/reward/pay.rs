@@ -116,8 +116,10 @@ impl Month<'_> {
 }
 
 /// What the slots of one fraction share: the group, and perhaps the instrument and the pair of S.
+type PoolKey<'a> = (&'a str, Option<Symbol>, Option<&'a [Money]>);
+
 /// The groups are those of the month's end, so that a revision cannot make two whole months of one.
-fn pool_of<'a>(slot: &'a Slot, rules: &'a Rules) -> Option<(&'a str, Option<Symbol>, Option<&'a [Money]>)> {
+fn pool_of<'a>(slot: &'a Slot, rules: &'a Rules) -> Option<PoolKey<'a>> {
     let (duty, pooling) = (slot.duty()?, rules.readings.fixed_pooling);
     let group = &rules.instruments.get(&slot.instrument).or(slot.rules.instruments.get(&slot.instrument))?.group;
     let instrument = matches!(pooling, Pooling::Instrument | Pooling::InstrumentBlock).then_some(slot.instrument);

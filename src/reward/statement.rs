@@ -71,7 +71,9 @@ impl Statement {
             rating::rank(&plan, &mut makers, as_of);
         }
         for standing in &mut standings {
-            standing.pay = Figures::from_fn(|figure| standing.pay_with(&plan, figure, &standing.outcomes[figure]));
+            standing.pay = Figures::from_fn(|figure| {
+                standing.pay_with(&plan, figure, &standing.outcomes[figure], &standing.bond_days[figure])
+            });
         }
         Self { plan, as_of, standings, days, busts }
     }
@@ -122,9 +124,18 @@ impl Statement {
     pub fn stake(&self, at: SlotRef) -> Money {
         let (standing, index) = (self.standing(at.unit), self.position(at));
         let mut outcomes = standing.outcomes[Figure::Projected].clone();
+        let mut bond_days = standing.bond_days[Figure::Projected].clone();
         let mut total_with = |outcome: Outcome| {
             outcomes[index] = outcome;
-            standing.pay_with(&self.plan, Figure::Projected, &outcomes).total()
+            let date = self.plan.slot(at).date;
+            if let Some(day) = bond_days.iter_mut().find(|day| day.date == date) {
+                let before = |date: Date| standing.slots.partition_point(|it| self.plan.slot(it.at).date < date);
+                let slots = before(date)..before(date) + day.bonds;
+                bonds::days(&self.plan, &standing.slots[slots.clone()], &outcomes[slots])
+                    .into_iter()
+                    .for_each(|it| *day = it);
+            }
+            standing.pay_with(&self.plan, Figure::Projected, &outcomes, &bond_days).total()
         };
         let projected = standing.pay[Figure::Projected].total();
         if standing.outcomes[Figure::Projected][index].passes {
@@ -157,14 +168,10 @@ impl Standing {
         }
     }
 
-    fn pay_with(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome]) -> Pay {
+    fn pay_with(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome], bond_days: &[BondDay]) -> Pay {
         let rules = &plan.program(self.unit).rules;
         if rules.bonds.is_some() {
-            return if self.is_voided() {
-                Pay::default()
-            } else {
-                bonds::pay(&bonds::days(plan, &self.slots, outcomes), figure)
-            };
+            return if self.is_voided() { Pay::default() } else { bonds::pay(bond_days, figure) };
         }
         let voided = self.voided_in(plan, figure, outcomes);
         let month = Month { plan, unit: self.unit, results: &self.slots, outcomes, voided: &voided };

@@ -223,7 +223,9 @@ impl History {
             let next = date.succ_opt().unwrap_or(Date::MAX);
             let idle = !month.contains(date)
                 && !self.logs.logs.iter().any(|log| key::touches(log.facts.first, log.facts.last, date));
-            if !idle && !(trust_cache && self.take_stored(&mut chain, date, stop.is_none() && !self.reaches(next))) {
+            let is_last = stop.is_none() && !self.reaches(next);
+            let done = idle || (trust_cache && self.take_stored(&mut chain, date, is_last));
+            if !done {
                 let Some(mut engine) = self.engine(&mut chain, date) else { return Ok(None) };
                 let mut packed = Packed::default();
                 let more = self.read(engine.now(), Time::end_of(date), |batch| engine.apply(&batch, &mut packed))?;

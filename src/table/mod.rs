@@ -1,10 +1,12 @@
 //! Tables as people save them: packed or not, in any encoding and with any separator.
 //!
 //! Bytes flow from `stream` through `chunk` and `split` to a [`Row`], whose cells `number` and `moment` read.
-//! Each step tries the clean form first, so tolerance costs a clean file nothing.
+//! Each step tries the `clean` form first, so tolerance costs a clean file nothing.
 
 mod archive;
+mod cells;
 mod chunk;
+mod clean;
 mod header;
 mod moment;
 mod number;
@@ -15,9 +17,10 @@ mod workbook;
 
 pub use archive::members;
 pub use chunk::{Chunk, Chunks, whole_lines};
+pub use clean::{Word, digits};
 pub use header::{Column, Header, normal};
 pub use moment::{Moment, parse_clock, parse_date, parse_moment, parse_offset};
-pub use number::{Decimals, digits, parse_decimal, parse_id};
+pub use number::{Decimals, parse_decimal, parse_id};
 pub use row::{Memo, Row, decode_text};
 pub use split::Shape;
 pub use stream::{Digest, Meter, Place, Stream, bytes_read, read_settings, utf16_of};

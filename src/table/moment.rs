@@ -3,7 +3,6 @@
 use chrono::Datelike;
 
 use super::digits;
-use super::number::BILLIONTHS;
 use crate::model::{Cause, Date, Span, Time, limits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -42,7 +41,7 @@ fn number(text: &str) -> Option<u32> {
 }
 
 fn month_named(text: &str) -> Option<u32> {
-    let text = text.to_lowercase();
+    let text = Some(text).filter(|text| text.starts_with(char::is_alphabetic))?.to_lowercase();
     MONTHS
         .iter()
         .zip(1..)
@@ -117,7 +116,8 @@ pub fn parse_clock(text: &str) -> Result<Span, Cause> {
 /// The digits after a second's decimal sign.
 #[inline(always)]
 pub(super) fn nanos(fraction: &[u8]) -> Option<Span> {
-    let unit = BILLIONTHS.get(fraction.len())?;
+    const UNITS: [i64; 10] = [1_000_000_000, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+    let unit = UNITS.get(fraction.len())?;
     let value = if fraction.is_empty() { 0 } else { digits(fraction)? };
     Some(Span::from_nanos(value as i64 * unit))
 }

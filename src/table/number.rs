@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use crate::model::{Cause, OrderId, Price};
+use crate::model::{Cause, OrderId};
 
 /// Which decimal sign a table's first rows show. It settles `1,250` and `1.250`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,57 +40,6 @@ impl Decimals {
 fn may_group(whole: &str, part: &str) -> bool {
     let whole = whole.trim_start_matches(['-', '+']);
     part.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
-}
-
-/// One to nineteen decimal digits and nothing else.
-#[inline(always)]
-pub fn digits(bytes: &[u8]) -> Option<u64> {
-    if !(1..=19).contains(&bytes.len()) {
-        return None;
-    }
-    let (words, rest) = bytes.as_chunks::<8>();
-    let mut value = 0;
-    for word in words {
-        // Eight digits at once: check them, then add up pairs, fours and the two halves.
-        let raw = u64::from_le_bytes(*word);
-        let word = raw.wrapping_sub(0x3030_3030_3030_3030);
-        if (word | raw.wrapping_add(0x4646_4646_4646_4646)) & 0x8080_8080_8080_8080 != 0 {
-            return None;
-        }
-        let pairs = (word.wrapping_mul(2561) >> 8) & 0x00FF_00FF_00FF_00FF;
-        let fours = (pairs.wrapping_mul(6_553_601) >> 16) & 0x0000_FFFF_0000_FFFF;
-        value = value * 100_000_000 + (fours.wrapping_mul(42_949_672_960_001) >> 32);
-    }
-    for byte in rest {
-        let digit = byte.wrapping_sub(b'0');
-        if digit > 9 {
-            return None;
-        }
-        value = value * 10 + u64::from(digit);
-    }
-    Some(value)
-}
-
-/// What one unit of the last digit is worth in billionths, by the number of decimals.
-pub(super) const BILLIONTHS: [i64; 10] =
-    [1_000_000_000, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
-
-/// `668.98` or `200`: digits with at most one point.
-#[inline(always)]
-pub(super) fn clean_price(bytes: &[u8]) -> Option<Price> {
-    if bytes.len() > 18 || !bytes.first()?.is_ascii_digit() {
-        return None;
-    }
-    let (mut value, mut point) = (0, bytes.len());
-    for (at, byte) in bytes.iter().enumerate() {
-        match byte.wrapping_sub(b'0') {
-            digit @ 0..10 => value = value * 10 + i64::from(digit),
-            _ if *byte == b'.' && point == bytes.len() => point = at,
-            _ => return None,
-        }
-    }
-    let unit = BILLIONTHS.get(bytes.len().saturating_sub(point + 1))?;
-    (point <= 9).then(|| Price::from_units(value * unit))
 }
 
 fn without_spaces(text: &str) -> String {
@@ -175,8 +124,6 @@ pub fn parse_id(text: &str) -> Result<u64, Cause> {
 
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
-
     use super::*;
 
     #[test]
@@ -203,16 +150,5 @@ mod tests {
         assert_eq!(parse_id("=\"1892947028292400001\""), Ok(1_892_947_028_292_400_001));
         assert_eq!(parse_id("17.0"), Ok(17));
         assert_ne!(parse_id("ord-1"), parse_id("ord-2"));
-    }
-
-    proptest! {
-        #![proptest_config(crate::testing::seeded(2000))]
-        #[test]
-        fn the_fast_readers_agree_with_the_tolerant_ones(text in "[0-9]{1,12}[./:]?[0-9]{0,10}") {
-            prop_assert_eq!(digits(text.as_bytes()), text.parse().ok().filter(|_| text.len() < 20));
-            if let Some(price) = clean_price(text.as_bytes()) {
-                prop_assert_eq!(Ok(price), parse_decimal(&text, Decimals::Point).and_then(Price::try_from));
-            }
-        }
     }
 }

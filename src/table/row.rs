@@ -6,8 +6,9 @@ use std::str::FromStr;
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
+use super::clean::{Key, Short, Word};
 use super::moment::nanos;
-use super::number::{clean_price, parse_count};
+use super::number::parse_count;
 use super::{Column, Decimals, Moment, Shape, digits, parse_decimal, parse_id, parse_moment};
 use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time, limits};
 
@@ -19,12 +20,24 @@ pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1251.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }
 
-/// What one reading thread has already worked out: names, and the second that the last time was in.
+/// What one reading thread has already worked out: names, and the minute that the last time was in.
 #[derive(Default)]
 pub struct Memo {
-    symbols: HashMap<Box<[u8]>, Option<Symbol>>,
-    accounts: HashMap<Box<[u8]>, Option<Account>>,
-    second: Option<([u8; 19], Time)>,
+    symbols: Names<Symbol>,
+    accounts: Names<Account>,
+    last_account: Option<(Word, Option<Account>)>,
+    minute: Option<([u8; 17], Time)>,
+}
+
+struct Names<T> {
+    short: HashMap<Key, Option<T>>,
+    any: HashMap<Box<[u8]>, Option<T>>,
+}
+
+impl<T> Default for Names<T> {
+    fn default() -> Self {
+        Self { short: HashMap::new(), any: HashMap::new() }
+    }
 }
 
 pub struct Row<'a> {
@@ -51,6 +64,23 @@ impl Row<'_> {
             Some(&[start, next]) => self.bytes.get(start as usize..next as usize - 1).unwrap_or_default(),
             _ => &[],
         }
+    }
+
+    #[inline(always)]
+    fn short(&self, column: Column) -> Option<Short<'_>> {
+        let &[start, next] = self.starts.get(column.0..column.0 + 2)? else { return None };
+        Short::new(self.bytes.get(start as usize..)?, (next - start - 1) as usize)
+    }
+
+    /// A short cell as a number, to compare with the words that are usual in it.
+    #[inline(always)]
+    pub fn word(&self, column: Column) -> Option<Word> {
+        self.short(column)?.word()
+    }
+
+    #[inline(always)]
+    fn key(&self, column: Column) -> Option<Key> {
+        self.short(column).map(Short::key)
     }
 
     /// The cell, trimmed.
@@ -90,7 +120,7 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn price(&self, column: Column) -> Result<Option<Price>, Cause> {
-        match clean_price(self.cell(column)) {
+        match self.short(column).and_then(Short::price) {
             Some(price) if self.shape.decimals != Decimals::Comma => Ok(Some(price)),
             _ => self.read(column, |text| {
                 // A double printed in full has noise from its sixteenth digit on.
@@ -102,7 +132,7 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn qty(&self, column: Column) -> Result<Option<Qty>, Cause> {
-        match digits(self.cell(column)) {
+        match self.short(column).and_then(Short::count).or_else(|| digits(self.cell(column))) {
             Some(count) if count <= Qty::MAX.get() as u64 => Ok(Some(Qty::new(count as i64))),
             _ => self.read(column, |text| parse_count(text, self.shape.decimals)?.try_into()),
         }
@@ -119,24 +149,26 @@ impl Row<'_> {
     /// A date and time; one that names no offset is on a clock `zone` ahead of UTC.
     #[inline(always)]
     pub fn time(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Time>, Cause> {
-        let clean = self.cell(column).split_first_chunk::<19>().and_then(|(second, rest)| match rest {
-            [] => Some((second, Span::ZERO)),
-            [b'.' | b',', fraction @ ..] => Some((second, nanos(fraction)?)),
-            _ => None,
+        let clean = self.cell(column).split_first_chunk::<17>().and_then(|(minute, rest)| {
+            let (&[tens @ b'0'..=b'5', ones @ b'0'..=b'9'], rest) = rest.split_first_chunk()? else { return None };
+            let seconds = Span::seconds(i64::from((tens - b'0') * 10 + ones - b'0'));
+            match rest {
+                [] => Some((minute, seconds)),
+                [b'.' | b',', fraction @ ..] => Some((minute, seconds + nanos(fraction)?)),
+                _ => None,
+            }
         });
-        if let (Some((second, fraction)), Some((known, start))) = (clean, &memo.second)
-            && second == known
+        if let (Some((minute, within)), Some((known, start))) = (clean, &memo.minute)
+            && minute == known
         {
-            return Ok(Some(*start + fraction));
+            return Ok(Some(*start + within));
         }
         let time = self.read(column, |text| match parse_moment(text, zone)? {
             Moment::Instant(time) => Ok(time),
             Moment::Day(_) => Err(format!("`{text}` has no time of day")),
         })?;
-        if let (Some((second, fraction)), Some(time)) = (clean, time)
-            && matches!(second[13..], [b':', _, _, b':', _, b'0'..=b'9'])
-        {
-            memo.second = Some((*second, time - fraction));
+        if let (Some((minute @ [.., b':', _, _, b':'], within)), Some(time)) = (clean, time) {
+            memo.minute = Some((*minute, time - within));
         }
         Ok(time)
     }
@@ -148,22 +180,42 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn account(&self, column: Column, memo: &mut Memo) -> Result<Option<Account>, Cause> {
-        self.name(column, &mut memo.accounts)
+        // Most records have the account of the one before.
+        let word = self.word(column);
+        match memo.last_account {
+            Some((last, account)) if word == Some(last) => Ok(account),
+            _ => {
+                let account = self.name(column, &mut memo.accounts)?;
+                memo.last_account = word.map(|word| (word, account));
+                Ok(account)
+            }
+        }
     }
 
     #[inline(always)]
-    fn name<T>(&self, column: Column, known: &mut HashMap<Box<[u8]>, Option<T>>) -> Result<Option<T>, Cause>
+    fn name<T: Copy + FromStr<Err = Cause>>(&self, column: Column, known: &mut Names<T>) -> Result<Option<T>, Cause> {
+        match self.key(column).and_then(|key| known.short.get(&key)) {
+            Some(name) => Ok(*name),
+            None => self.other_name(column, known),
+        }
+    }
+
+    /// A name that is new, long, or at the very end of its chunk.
+    #[inline(never)]
+    fn other_name<T>(&self, column: Column, known: &mut Names<T>) -> Result<Option<T>, Cause>
     where
         T: Copy + FromStr<Err = Cause>,
     {
-        let cell = self.cell(column);
-        if let Some(name) = known.get(cell) {
+        let (cell, key) = (self.cell(column), self.key(column));
+        if let (None, Some(name)) = (key, known.any.get(cell)) {
             return Ok(*name);
         }
         let name = self.read(column, str::parse)?;
-        if known.len() < limits::NAMES && cell.len() <= limits::NAME {
-            known.insert(cell.into(), name);
-        }
+        match key {
+            _ if known.short.len() + known.any.len() >= limits::NAMES || cell.len() > limits::NAME => None,
+            Some(key) => known.short.insert(key, name),
+            None => known.any.insert(cell.into(), name),
+        };
         Ok(name)
     }
 }

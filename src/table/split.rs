@@ -1,8 +1,9 @@
 //! Finds a table's header and separator, and splits its lines into cells.
 
 use memchr::memchr;
-use wide::u8x16;
 
+use super::cells::{Cells, STRETCH};
+use super::clean::SIGHT;
 use super::{Chunk, Column, Decimals, Header, Row, decode_text};
 use crate::model::{Cause, Error, Result, Source};
 
@@ -104,44 +105,17 @@ impl Shape {
         Err(Error::on_line(self.source, row.line, cause + hint))
     }
 
-    /// Whole lines with no quotes: separators are found 64 bytes at a time.
+    /// Whole lines with no quotes. The cells of a stretch are found first, and then its rows are visited.
     #[inline]
     fn split_plain(&self, chunk: &Chunk, visit: &mut impl FnMut(&Row, bool) -> Result<()>) -> Result<()> {
-        let bytes = &chunk.bytes[..];
-        let (blocks, tail) = bytes.as_chunks::<64>();
-        let mut last = [0; 64];
-        last[..tail.len()].copy_from_slice(tail);
-        let (delimiter, feed) = (u8x16::splat(self.delimiter), u8x16::splat(b'\n'));
-        let mut starts: Vec<u32> = Vec::with_capacity(64);
-        starts.push(0);
-        let mut line = chunk.first_line;
-        for (block, base) in blocks.iter().chain([&last]).zip((0..u32::MAX).step_by(64)) {
-            let (mut separators, mut feeds) = (0, 0);
-            for (lane, shift) in block.as_chunks::<16>().0.iter().zip([0, 16, 32, 48]) {
-                separators |= u64::from(u8x16::from_array(*lane).simd_eq(delimiter).to_bitmask()) << shift;
-                feeds |= u64::from(u8x16::from_array(*lane).simd_eq(feed).to_bitmask()) << shift;
-            }
-            loop {
-                // The separators up to the next line feed, or all of them if the line goes on.
-                let mut in_line = separators & (feeds ^ feeds.wrapping_sub(1));
-                separators ^= in_line;
-                starts.extend((0..in_line.count_ones()).map(|_| {
-                    let at = base + in_line.trailing_zeros() + 1;
-                    in_line &= in_line.wrapping_sub(1);
-                    at
-                }));
-                if feeds == 0 {
-                    break;
-                }
-                let end = base + feeds.trailing_zeros();
-                feeds &= feeds - 1;
-                let carriage = starts.last().is_some_and(|start| end > *start) && bytes[end as usize - 1] == b'\r';
-                starts.push(end + 1 - u32::from(carriage));
-                visit(&Row { bytes, starts: &starts, line, shape: self }, true)?;
+        let (bytes, mut cells, mut line) = (&chunk.bytes[..], Cells::default(), chunk.first_line);
+        for (stretch, base) in bytes.chunks(STRETCH).zip((0..u32::MAX).step_by(STRETCH)) {
+            cells.scan(stretch, base, self.delimiter);
+            cells.rows(bytes, |starts| {
+                let row = Row { bytes, starts, line, shape: self };
                 line = line.saturating_add(1);
-                starts.clear();
-                starts.push(end + 1);
-            }
+                visit(&row, true)
+            })?;
         }
         Ok(())
     }
@@ -162,6 +136,7 @@ impl Shape {
                 bytes.extend(cell.iter().chain([&0]));
                 starts.push(bytes.len() as u32);
             }
+            bytes.extend([0; SIGHT]);
             let terminated = reader.position().byte() < chunk.bytes.len() as u64 || chunk.bytes.ends_with(b"\n");
             let line = chunk.first_line.saturating_add(lines as u32);
             visit(&Row { bytes: &bytes, starts: &starts, line, shape: self }, terminated)?;
@@ -191,7 +166,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded(256))]
         #[test]
-        fn both_splitters_give_the_same_rows(text in "([a-c,]{0,90}\r?\n){0,12}") {
+        fn both_splitters_give_the_same_rows(text in "([a-c,]{0,90}\r?\n|,{0,99}\n|[a,]{4000,9000}\n){0,12}") {
             let (shape, ()) = Shape::find(Source::new("t"), b"a,b\n", |_| Some(())).unwrap();
             let chunk = Chunk { bytes: text.into_bytes(), first_line: 2 };
             let (mut plain, mut any) = (Rows::new(), Rows::new());

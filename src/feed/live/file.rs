@@ -16,6 +16,8 @@ use crate::text::t;
 
 /// How many bytes before the place identify the file.
 const TAIL: u64 = 512;
+/// After this many looks in a row that find nothing, the file is looked at less often.
+const EAGER_LOOKS: u8 = 100;
 const STEP: u64 = 2 * limits::LINE as u64;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -60,6 +62,7 @@ pub struct Followed {
     backlog: VecDeque<PathBuf>,
     /// The last look found nothing unread.
     caught_up: bool,
+    idle_looks: u8,
 }
 
 impl Followed {
@@ -89,6 +92,7 @@ impl Followed {
             lines,
             backlog: VecDeque::new(),
             caught_up: false,
+            idle_looks: 0,
         }
     }
 
@@ -213,14 +217,13 @@ impl Followed {
 
     /// Says whether there may be more at once.
     fn look(&mut self, out: &mut Vec<Signal>) -> io::Result<bool> {
-        match self.mark.clone() {
-            None if self.file.is_none() => self.begin(File::open(&self.path)?),
-            Some(mark) if self.file.as_mut().is_none_or(|file| !mark.fits(file)) => {
-                if !self.find_again(&mark, out)? {
-                    return Ok(false);
-                }
-            }
-            _ => {}
+        if self.mark.is_none() && self.file.is_none() {
+            self.begin(File::open(&self.path)?);
+        }
+        if let Some(mark) = self.mark.clone().filter(|mark| self.file.as_mut().is_none_or(|file| !mark.fits(file)))
+            && !self.find_again(&mark, out)?
+        {
+            return Ok(false);
         }
         if self.read_on(false, out)? {
             return Ok(!self.caught_up);
@@ -254,11 +257,12 @@ impl Followed {
 impl Link for Followed {
     fn poll(&mut self, out: &mut Vec<Signal>) {
         match self.look(out) {
-            Ok(more) if more || !out.is_empty() => return,
+            Ok(more) if more || !out.is_empty() => return self.idle_looks = 0,
             Ok(_) => {}
             Err(error) => out.push(Signal::Lost(format!("{}: {error}", self.source))),
         }
-        std::thread::sleep(POLL);
+        self.idle_looks = self.idle_looks.saturating_add(1);
+        std::thread::sleep(if self.idle_looks < EAGER_LOOKS { POLL } else { POLL * 4 });
     }
 
     fn place(&self) -> String {
