@@ -77,6 +77,11 @@ impl Carry {
         !self.orders.is_empty() || self.unowed > Qty::ZERO
     }
 
+    /// Orders come and go all day, which is slow in a table that is nearly full. A large one is not worth the memory.
+    pub(super) fn make_room(&mut self) {
+        self.orders.reserve((self.orders.len() / 2).min(1 << 16));
+    }
+
     /// Notes a fill, and says whether it is new.
     pub(super) fn remember(&mut self, fill: FillKey) -> bool {
         !self.earlier_fills.iter().any(|(.., fills)| fills.contains(&fill)) && self.fills_today.insert(fill)

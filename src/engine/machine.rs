@@ -128,6 +128,7 @@ impl Engine {
 
     /// Takes events in order of time. A batch must hold every `heal` of the instants that it has.
     pub fn apply(&mut self, events: &[Event], sink: &mut impl Sink) -> Result<()> {
+        self.carry.make_room();
         for (index, event) in events.iter().enumerate() {
             self.advance(event.time, sink);
             let symbol = event.symbol.map(|code| self.plan.market.instruments.canonical(code));

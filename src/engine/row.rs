@@ -156,7 +156,7 @@ impl RowState {
         if (status == Status::Present) == (self.status == Status::Present) { self.turned } else { time }
     }
 
-    #[inline]
+    #[inline(always)]
     fn count(&mut self, time: Time) {
         let to = time.min(self.end);
         if to <= self.counted {

@@ -114,9 +114,9 @@ impl Exchange {
         Self { owed: Owed(None), ..self.clone() }
     }
 
+    /// `number` was written with `length` digits.
     #[inline(always)]
-    fn time(&self, cell: &[u8], day: &mut DayMemo) -> Option<Time> {
-        let (number, length) = (digits(cell)?, cell.len());
+    fn time(&self, number: u64, length: usize, day: &mut DayMemo) -> Option<Time> {
         let (midnight, clock, unit) = match (self.spot_day, length) {
             (Some(midnight), 8 | 9) => (midnight, number, 1000),
             (Some(midnight), 11 | 12) => (midnight, number, 1_000_000),
@@ -143,11 +143,13 @@ impl Exchange {
     #[inline(always)]
     pub fn decode(&self, row: &Row, memo: &mut Memo, day: &mut DayMemo, out: &mut Vec<Event>) -> Result<(), Cause> {
         let [symbol, side, moment, order, action, price, qty, trade, trade_price] = self.columns;
-        let time = match self.time(row.cell(moment), day) {
+        let time = match row.clean_id(moment).and_then(|number| self.time(number, row.cell(moment).len(), day)) {
             Some(time) => time,
             None => need(
                 row.read(moment, |text| {
-                    self.time(text.trim_end_matches(".0").replace(char::is_whitespace, "").as_bytes(), day)
+                    let compact = text.trim_end_matches(".0").replace(char::is_whitespace, "");
+                    digits(compact.as_bytes())
+                        .and_then(|number| self.time(number, compact.len(), day))
                         .ok_or_else(|| format!("`{text}` is not a time of this log"))
                 })?,
                 "time",

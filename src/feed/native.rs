@@ -1,11 +1,11 @@
 //! The native order log, and any table that a desk maps onto it.
 
-use super::words::{Words, need};
+use super::words::{Words, clean_side, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
     Action, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Qty, Result, Span, Time, TradeId, Venue,
 };
-use crate::table::{Column, Header, Memo, Row, Shape, parse_clock, parse_date};
+use crate::table::{Column, Header, Memo, Row, Shape, Word, parse_clock, parse_date};
 
 pub const REQUIRED: [&str; 2] = ["time", "event"];
 pub const HEADER: &str = "time,account,symbol,event,order,side,price,qty,trade,liquidity,fee,counterparty,value,flags";
@@ -27,7 +27,7 @@ pub fn is_journal_header(header: &Header) -> bool {
 }
 
 #[derive(Debug, Clone, Copy)]
-enum Word {
+enum Kind {
     Add,
     Change,
     Cancel,
@@ -42,19 +42,19 @@ enum Word {
     Session,
 }
 
-const EVENTS: [(Word, &str); 12] = [
-    (Word::Add, "add"),
-    (Word::Change, "change"),
-    (Word::Cancel, "cancel"),
-    (Word::Fill, "fill"),
-    (Word::Bust, "bust"),
-    (Word::Clear, "clear"),
-    (Word::Gap, "gap"),
-    (Word::Resume, "resume"),
-    (Word::Heal, "heal"),
-    (Word::Partial, "partial"),
-    (Word::Heartbeat, "heartbeat"),
-    (Word::Session, "session"),
+const EVENTS: [(Kind, &str); 12] = [
+    (Kind::Add, "add"),
+    (Kind::Change, "change"),
+    (Kind::Cancel, "cancel"),
+    (Kind::Fill, "fill"),
+    (Kind::Bust, "bust"),
+    (Kind::Clear, "clear"),
+    (Kind::Gap, "gap"),
+    (Kind::Resume, "resume"),
+    (Kind::Heal, "heal"),
+    (Kind::Partial, "partial"),
+    (Kind::Heartbeat, "heartbeat"),
+    (Kind::Session, "session"),
 ];
 
 #[derive(Debug, Clone)]
@@ -96,32 +96,65 @@ impl Native {
 
     #[inline(always)]
     pub fn decode(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Result<(), Cause> {
+        match if self.words.is_empty() { self.clean(row, memo) } else { None } {
+            Some(event) => out.push(event),
+            None => out.push(self.any(row, memo)?),
+        }
+        Ok(())
+    }
+
+    /// What nearly every record is: an add, a change or a cancel with nothing unusual in it.
+    #[inline(always)]
+    fn clean(&self, row: &Row, memo: &mut Memo) -> Option<Event> {
+        const ADD: Word = Word::of("add");
+        const CHANGE: Word = Word::of("change");
+        const CANCEL: Word = Word::of("cancel");
+        let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
+        let symbol = row.clean_symbol(*symbol, memo)?;
+        let (time, account) = (row.clean_time(*time, memo)?, row.clean_account(*account, memo)?);
+        let order = OrderId(row.clean_id(*order)?);
+        let action = match row.word(*event)? {
+            CANCEL => Action::Cancel { order },
+            CHANGE => Action::Change { order, price: row.clean_price(*price)?, qty: row.clean_qty(*qty)? },
+            ADD if row.is_empty(*flags) => Action::Add(NewOrder {
+                order,
+                price: row.clean_price(*price)?,
+                qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
+                side: clean_side(row, *side)?,
+                class: Class::Quote,
+                venue: match row.cell(self.lifetime) {
+                    b"" => Venue::Desk,
+                    b"day" => Venue::Daily,
+                    _ => return None,
+                },
+            }),
+            _ => return None,
+        };
+        Some(Event { time, origin: row.origin(), account, symbol: Some(symbol), action })
+    }
+
+    #[inline(never)]
+    fn any(&self, row: &Row, memo: &mut Memo) -> Result<Event, Cause> {
         let [time, account, symbol, event, order, side, price, qty, flags] = self.common;
         let time = match row.time(time, self.zone, memo) {
             Ok(time) => need(time, "time")?,
             Err(cause) => self.time_of_day(row, time).ok_or(cause)??,
         };
-        let word = match row.cell(event) {
-            b"add" if self.words.is_empty() => Word::Add,
-            b"cancel" if self.words.is_empty() => Word::Cancel,
-            b"change" if self.words.is_empty() => Word::Change,
-            _ => {
-                need(self.words.choose(row, event, &EVENTS[..EVENTS.len() - usize::from(!self.is_journal)])?, "event")?
-            }
-        };
+        let word =
+            need(self.words.choose(row, event, &EVENTS[..EVENTS.len() - usize::from(!self.is_journal)])?, "event")?;
         let (account, symbol) = (row.account(account, memo)?, row.symbol(symbol, memo)?);
         let action = match word {
-            Word::Add | Word::Cancel | Word::Change | Word::Fill => {
+            Kind::Add | Kind::Cancel | Kind::Change | Kind::Fill => {
                 need(symbol, "symbol")?;
                 let order = OrderId(need(row.id(order)?, "order")?);
-                if let Word::Cancel = word {
+                if let Kind::Cancel = word {
                     Action::Cancel { order }
                 } else {
                     let (price, qty) = (need(row.price(price)?, "price")?, need(row.qty(qty)?, "qty")?);
                     match word {
-                        Word::Change => Action::Change { order, price, qty },
+                        Kind::Change => Action::Change { order, price, qty },
                         _ if qty == Qty::ZERO => return Err("the quantity is 0".into()),
-                        Word::Add => {
+                        Kind::Add => {
                             let plain = row.cell(flags).is_empty() && row.cell(self.lifetime).is_empty();
                             let (class, venue) = if plain { (Class::Quote, Venue::Desk) } else { self.nature(row)? };
                             Action::Add(NewOrder {
@@ -137,19 +170,18 @@ impl Native {
                     }
                 }
             }
-            Word::Bust => need(symbol, "symbol")
+            Kind::Bust => need(symbol, "symbol")
                 .and(need(row.id(self.dealt[0])?, "trade"))
                 .map(|id| Action::Bust { trade: TradeId(id) })?,
-            Word::Session => Action::Session { venue: self.nature(row)?.1, number: need(row.id(order)?, "order")? },
-            Word::Clear => Action::Clear,
-            Word::Gap => Action::Gap,
-            Word::Resume => Action::Resume,
-            Word::Heal => Action::Heal,
-            Word::Partial => Action::Partial,
-            Word::Heartbeat => Action::Heartbeat,
+            Kind::Session => Action::Session { venue: self.nature(row)?.1, number: need(row.id(order)?, "order")? },
+            Kind::Clear => Action::Clear,
+            Kind::Gap => Action::Gap,
+            Kind::Resume => Action::Resume,
+            Kind::Heal => Action::Heal,
+            Kind::Partial => Action::Partial,
+            Kind::Heartbeat => Action::Heartbeat,
         };
-        out.push(Event { time, origin: row.origin(), account, symbol, action });
-        Ok(())
+        Ok(Event { time, origin: row.origin(), account, symbol, action })
     }
 
     /// A time whose date is in another column, or in the desk file.

@@ -288,3 +288,25 @@ fn what_would_silently_fail_every_slot_is_named() {
     let error = read_bytes("q", QUIK_ORDERS.replace("Снята (время)", "x").as_bytes()).unwrap_err();
     assert!(error.to_string().contains("needs the column «Снята (время)»"));
 }
+
+#[test]
+fn a_long_qsh_log_is_read_whole_and_a_cut_one_is_refused() {
+    // The first frame sets the time to 2026-03-02 10:00 and the price to 600 steps.
+    let mut bytes = b"QScalp History Data\x04\0\0\0\0\0\0\0\0\0\0\x01\x70\x0Ba:S::1:0.25".to_vec();
+    let millis = 62_135_596_800_000 + crate::testing::time("2026-03-02T10:00:00").nanos() / 1_000_000;
+    bytes.extend(b"\0\x0F\x94\0\xFF\xFF\xFF\x7F");
+    bytes.extend((0..7).map(|group| (millis >> (7 * group)) as u8 & 0x7F | if group < 6 { 0x80 } else { 0 }));
+    bytes.extend(b"\x01\xD8\x04\x07");
+    // A millisecond later the last order is cancelled, and the next is added 300 numbers on.
+    bytes.extend(b"\0\x01\x90\x20\x01\0\x02\x94\0\xAC\x02".repeat(50_000));
+    let events = read_bytes("f", &bytes).unwrap();
+    let last = events.last().unwrap();
+    let Action::Add(new) = last.action else { panic!("{last:?}") };
+    assert_eq!(
+        format!("{} {} {} {} {}", last.origin, last.time, new.order, new.price, new.qty),
+        "f:100001 2026-03-02T10:00:50 15000001 150 7"
+    );
+    assert_eq!(events.len(), 100_001);
+    let error = read_bytes("f", &bytes[..bytes.len() - 1]).unwrap_err();
+    assert_eq!(error.to_string(), "f:100001: the file is truncated: it ends inside a frame");
+}

@@ -35,15 +35,9 @@ impl Words {
         })
     }
 
-    #[inline(always)]
     pub fn side(&self, row: &Row, column: Column) -> Result<Option<Side>, Cause> {
-        // Which side comes next cannot be foreseen, so it is counted out rather than branched on.
-        let word = row.word(column).filter(|_| self.is_empty());
-        let is = |usual: Word| usize::from(word == Some(usual));
-        let buy = is(const { Word::of("buy") }) | is(const { Word::of("B") });
-        let sell = is(const { Word::of("sell") }) | is(const { Word::of("S") });
-        match Side::BOTH.get((buy + 2 * sell).wrapping_sub(1)) {
-            Some(side) => Ok(Some(*side)),
+        match clean_side(row, column).filter(|_| self.is_empty()) {
+            Some(side) => Ok(Some(side)),
             None => self.choose(row, column, &[(Side::Buy, "buy b купля покупка"), (Side::Sell, "sell s продажа")]),
         }
     }
@@ -55,6 +49,16 @@ impl Words {
             &[(Liquidity::Active, "active taker активная"), (Liquidity::Passive, "passive maker пассивная")],
         )
     }
+}
+
+/// Which side comes next cannot be foreseen, so it is counted out rather than branched on.
+#[inline(always)]
+pub fn clean_side(row: &Row, column: Column) -> Option<Side> {
+    let word = row.word(column)?;
+    let is = |usual: Word| usize::from(word == usual);
+    let buy = is(const { Word::of("buy") }) | is(const { Word::of("B") });
+    let sell = is(const { Word::of("sell") }) | is(const { Word::of("S") });
+    Side::BOTH.get((buy + 2 * sell).wrapping_sub(1)).copied()
 }
 
 /// A value that the record cannot do without.

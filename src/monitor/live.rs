@@ -289,3 +289,33 @@ impl Live {
 fn clock(status: Option<&Status>) -> Time {
     Time::local() + status.and_then(Status::skew).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::feed::read_bytes;
+    use crate::testing::{Fixture, date, log, time};
+
+    #[test]
+    fn the_provisional_engine_is_that_of_the_records_so_far_in_whatever_order_they_came() {
+        let (mut rng, start) = (fastrand::Rng::with_seed(3), time("2026-03-02T10:00:00"));
+        let mut rows = "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150\n".to_owned();
+        for step in 1..400 {
+            rows += &format!("{},A,SPYF-3.26,change,2,,{},150\n", start + Span::MILLI * 40 * step, rng.u32(501..503));
+        }
+        let mut waiting = read_bytes("f", log(&rows).as_bytes()).unwrap();
+        let mut today = Today::open(&Fixture::spy("").desk(), date("2026-03-02"), &Location::Temporary).unwrap();
+        let (opening, mut come) = (today.tape.start().engine, Vec::new());
+        while !waiting.is_empty() {
+            // Most come in turn. Some overtake a few others, and some a few seconds' worth.
+            let reach = [1, 1, 1, 1, 1, 1, 5, 90][rng.usize(..8)].min(waiting.len());
+            come.push(waiting.remove(rng.usize(..reach)));
+            today.take(come[come.len() - 1..].to_vec()).unwrap();
+            come.sort_by_key(|event| event.time);
+            let (mut wanted, (mut engine, taken)) = (opening.clone(), today.before_newest().unwrap());
+            wanted.apply(&come, &mut ()).unwrap();
+            engine.apply(&today.pending[taken..], &mut ()).unwrap();
+            assert_eq!((engine.today().slots, engine.today().counts), (wanted.today().slots, wanted.today().counts));
+        }
+    }
+}

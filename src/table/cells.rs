@@ -1,14 +1,26 @@
 //! Finds where cells and rows begin in lines that have no quotes, 64 bytes at a time.
 
-use wide::u8x16;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, u8x64, u32x8};
 
 use crate::model::Result;
 
 /// How many bytes are scanned before their rows are read, so that both stay in the nearest cache.
 pub const STRETCH: usize = 4096;
 const BLOCK: usize = 64;
-/// This many starts are written for every block, whether it has them or not: that is cheaper than asking.
-const USUAL: usize = 14;
+/// For each byte of a mask, the places just after its set bits.
+static AFTER_BITS: [[u32; 8]; 256] = {
+    let (mut table, mut byte) = ([[0; 8]; 256], 0_usize);
+    while byte < 256 {
+        let (mut bits, mut at) = (byte, 0);
+        while bits != 0 {
+            table[byte][at] = bits.trailing_zeros() + 1;
+            (bits, at) = (bits & (bits - 1), at + 1);
+        }
+        byte += 1;
+    }
+    table
+};
 
 pub struct Cells {
     /// Where each cell starts. Only the first `found` count; the rest is room to write in.
@@ -25,27 +37,24 @@ impl Default for Cells {
     }
 }
 
-/// A bit for each byte of `block` that is `byte`.
-#[inline(always)]
-fn places(block: &[u8; BLOCK], byte: u8) -> u64 {
-    let lanes = block.as_chunks::<16>().0;
-    let bits = |lane: usize| u64::from(u8x16::from_array(lanes[lane]).simd_eq(u8x16::splat(byte)).to_bitmask());
-    bits(0) | bits(1) << 16 | bits(2) << 32 | bits(3) << 48
-}
-
 impl Cells {
     /// `stretch` begins at `base` in its chunk.
-    #[inline(never)]
     pub fn scan(&mut self, stretch: &[u8], base: u32, delimiter: u8) {
+        dispatch!(Level::new(), simd => self.scan_with(simd, stretch, base, delimiter));
+    }
+
+    #[inline(always)]
+    fn scan_with<S: Simd>(&mut self, simd: S, stretch: &[u8], base: u32, delimiter: u8) {
         self.starts.resize(self.starts.len().max(self.found + STRETCH + 2 * BLOCK), 0);
         let (blocks, tail) = stretch.as_chunks::<BLOCK>();
         let mut last = [0; BLOCK];
         last[..tail.len()].copy_from_slice(tail);
         let (starts, breaks, mut found, mut rows) = (&mut self.starts[..], &mut self.breaks[..], self.found, 0);
         for index in 0..stretch.len().div_ceil(BLOCK) {
-            let (block, after) = (blocks.get(index).unwrap_or(&last), base + (index * BLOCK) as u32 + 1);
-            let mut feeds = places(block, b'\n');
-            let mut ends = places(block, delimiter) | feeds;
+            let (block, offset) = (blocks.get(index).unwrap_or(&last), base + (index * BLOCK) as u32);
+            let block = u8x64::load_array_ref(simd, block);
+            let mut feeds = block.simd_eq(b'\n').to_bitmask();
+            let ends = block.simd_eq(delimiter).to_bitmask() | feeds;
             // The first line feed is noted even if there is none, and then not counted.
             loop {
                 breaks[rows] = found + (ends & feeds.wrapping_sub(1) & !feeds).count_ones() as usize;
@@ -55,15 +64,12 @@ impl Cells {
                     break;
                 }
             }
-            let count = ends.count_ones() as usize;
-            let (usual, more) = starts[found..found + BLOCK].split_at_mut(USUAL);
-            let mut write = |start: &mut u32| {
-                *start = after + (ends | 1 << 63).trailing_zeros();
-                ends &= ends.wrapping_sub(1);
-            };
-            usual.iter_mut().for_each(&mut write);
-            if count > USUAL {
-                more.iter_mut().take(count - USUAL).for_each(write);
+            // Eight starts are written for every eight bytes, and those that are not there are then written over.
+            let (room, mut offsets, mut count) = (&mut starts[found..found + BLOCK + 8], u32x8::splat(simd, offset), 0);
+            for byte in ends.to_le_bytes() {
+                (u32x8::load_array_ref(simd, &AFTER_BITS[usize::from(byte)]) + offsets)
+                    .store_slice(&mut room[count..count + 8]);
+                (offsets, count) = (offsets + 8, count + byte.count_ones() as usize);
             }
             found += count;
         }
@@ -76,9 +82,9 @@ impl Cells {
         let mut first = 0;
         for &next in &self.breaks[..self.rows] {
             let start = self.starts[next];
-            let carriage = start.checked_sub(2).and_then(|at| bytes.get(at as usize)) == Some(&b'\r');
-            self.starts[next] -= u32::from(carriage);
-            each(&self.starts[first..=next])?;
+            let carriage = bytes.get((start as usize).wrapping_sub(2)) == Some(&b'\r');
+            self.starts[next] = start - u32::from(carriage);
+            each(&self.starts[first..next + 1])?;
             (self.starts[next], first) = (start, next);
         }
         self.starts.copy_within(first..self.found, 0);

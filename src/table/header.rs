@@ -5,7 +5,7 @@ use crate::model::Cause;
 pub struct Column(pub(super) usize);
 
 impl Column {
-    pub const ABSENT: Self = Self(usize::MAX / 2);
+    pub const ABSENT: Self = Self(u32::MAX as usize);
 
     pub fn exists(self) -> bool {
         self != Self::ABSENT

@@ -51,8 +51,9 @@ fn month_named(text: &str) -> Option<u32> {
 
 /// `2026-03-17`, `2026/03/17`, `20260317`, `17.03.2026`, `17.03.26` or `17 Mar 2026`.
 fn date_alone(text: &str) -> Result<Date, Cause> {
-    let parts: Vec<&str> = text.split(['-', '.', '/', ' ', ',']).filter(|part| !part.is_empty()).collect();
-    let (year, month, day) = match parts[..] {
+    let mut words = text.split(['-', '.', '/', ' ', ',']).filter(|part| !part.is_empty());
+    let parts = [(); 4].map(|()| words.next().unwrap_or_default());
+    let (year, month, day) = match parts[..parts.partition_point(|part| !part.is_empty())] {
         [all] if all.len() == 8 && all.is_ascii() => (&all[..4], &all[4..6], &all[6..]),
         [year, month, day] if year.len() == 4 && month_named(year).is_none() => (year, month, day),
         [month, day, year] if month_named(month).is_some() => (year, month, day),
@@ -114,8 +115,7 @@ pub fn parse_clock(text: &str) -> Result<Span, Cause> {
 }
 
 /// The digits after a second's decimal sign.
-#[inline(always)]
-pub(super) fn nanos(fraction: &[u8]) -> Option<Span> {
+fn nanos(fraction: &[u8]) -> Option<Span> {
     const UNITS: [i64; 10] = [1_000_000_000, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
     let unit = UNITS.get(fraction.len())?;
     let value = if fraction.is_empty() { 0 } else { digits(fraction)? };

@@ -49,6 +49,12 @@ fn without_spaces(text: &str) -> String {
 /// A number with either decimal sign, spaces or separators between thousands, or an exponent.
 pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
     let not_a_number = || format!("`{text}` is not a number");
+    if decimals != Decimals::Comma
+        && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+        && let Ok(value) = Decimal::from_str_exact(text)
+    {
+        return Ok(value);
+    }
     let compact = without_spaces(text).replace('−', "-");
     let (number, exponent) = compact.split_at(compact.find(['e', 'E']).unwrap_or(compact.len()));
     let signs: Vec<&str> = number.matches(['.', ',']).collect();

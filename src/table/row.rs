@@ -6,10 +6,9 @@ use std::str::FromStr;
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
-use super::clean::{Key, Short, Word};
-use super::moment::nanos;
+use super::clean::{Key, SIGHT, Short, Word};
 use super::number::parse_count;
-use super::{Column, Decimals, Moment, Shape, digits, parse_decimal, parse_id, parse_moment};
+use super::{Column, Decimals, Moment, Shape, parse_decimal, parse_id, parse_moment};
 use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time, limits};
 
 /// What exports write in a cell that has no value.
@@ -58,18 +57,29 @@ impl Row<'_> {
         Origin { source: self.shape.source, line: self.line }
     }
 
+    /// Where a cell starts, and its length.
+    #[inline(always)]
+    fn place(&self, column: Column) -> Option<(usize, usize)> {
+        // Known to be small, the position needs no check for overflow.
+        let at = column.0 as u32 as usize;
+        let (next, start) = (*self.starts.get(at + 1)?, self.starts[at]);
+        Some((start as usize, next.wrapping_sub(start).wrapping_sub(1) as usize))
+    }
+
     #[inline(always)]
     pub fn cell(&self, column: Column) -> &[u8] {
-        match self.starts.get(column.0..column.0 + 2) {
-            Some(&[start, next]) => self.bytes.get(start as usize..next as usize - 1).unwrap_or_default(),
-            _ => &[],
-        }
+        self.place(column).and_then(|(start, length)| self.bytes.get(start..start + length)).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self, column: Column) -> bool {
+        self.place(column).is_none_or(|(_, length)| length == 0)
     }
 
     #[inline(always)]
     fn short(&self, column: Column) -> Option<Short<'_>> {
-        let &[start, next] = self.starts.get(column.0..column.0 + 2)? else { return None };
-        Short::new(self.bytes.get(start as usize..)?, (next - start - 1) as usize)
+        let (start, length) = self.place(column)?;
+        Short::new(self.bytes.get(start..start + SIGHT)?, length)
     }
 
     /// A short cell as a number, to compare with the words that are usual in it.
@@ -104,7 +114,9 @@ impl Row<'_> {
     #[inline(never)]
     pub fn read<T>(&self, column: Column, read: impl FnOnce(&str) -> Result<T, Cause>) -> Result<Option<T>, Cause> {
         let text = self.text(column)?;
-        if NOTHING.iter().any(|word| word.eq_ignore_ascii_case(&text)) {
+        if !text.starts_with(|c: char| c.is_ascii_digit())
+            && NOTHING.iter().any(|word| word.eq_ignore_ascii_case(&text))
+        {
             return Ok(None);
         }
         read(&text).map(Some).map_err(|cause| self.about(column, &cause))
@@ -120,8 +132,8 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn price(&self, column: Column) -> Result<Option<Price>, Cause> {
-        match self.short(column).and_then(Short::price) {
-            Some(price) if self.shape.decimals != Decimals::Comma => Ok(Some(price)),
+        match self.clean_price(column) {
+            Some(price) => Ok(Some(price)),
             _ => self.read(column, |text| {
                 // A double printed in full has noise from its sixteenth digit on.
                 let value = parse_decimal(text, self.shape.decimals)?;
@@ -132,42 +144,32 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn qty(&self, column: Column) -> Result<Option<Qty>, Cause> {
-        match self.short(column).and_then(Short::count).or_else(|| digits(self.cell(column))) {
-            Some(count) if count <= Qty::MAX.get() as u64 => Ok(Some(Qty::new(count as i64))),
-            _ => self.read(column, |text| parse_count(text, self.shape.decimals)?.try_into()),
+        match self.clean_qty(column) {
+            Some(qty) => Ok(Some(qty)),
+            None => self.read(column, |text| parse_count(text, self.shape.decimals)?.try_into()),
         }
     }
 
     #[inline(always)]
     pub fn id(&self, column: Column) -> Result<Option<u64>, Cause> {
-        match digits(self.cell(column)) {
+        match self.clean_id(column) {
             Some(id) => Ok(Some(id)),
             None => self.read(column, parse_id),
         }
     }
 
     /// A date and time; one that names no offset is on a clock `zone` ahead of UTC.
-    #[inline(always)]
     pub fn time(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Time>, Cause> {
-        let clean = self.cell(column).split_first_chunk::<17>().and_then(|(minute, rest)| {
-            let (&[tens @ b'0'..=b'5', ones @ b'0'..=b'9'], rest) = rest.split_first_chunk()? else { return None };
-            let seconds = Span::seconds(i64::from((tens - b'0') * 10 + ones - b'0'));
-            match rest {
-                [] => Some((minute, seconds)),
-                [b'.' | b',', fraction @ ..] => Some((minute, seconds + nanos(fraction)?)),
-                _ => None,
-            }
-        });
-        if let (Some((minute, within)), Some((known, start))) = (clean, &memo.minute)
-            && minute == known
-        {
-            return Ok(Some(*start + within));
+        if let Some(time) = self.clean_time(column, memo) {
+            return Ok(Some(time));
         }
         let time = self.read(column, |text| match parse_moment(text, zone)? {
             Moment::Instant(time) => Ok(time),
             Moment::Day(_) => Err(format!("`{text}` has no time of day")),
         })?;
-        if let (Some((minute @ [.., b':', _, _, b':'], within)), Some(time)) = (clean, time) {
+        if let Some(((minute @ [.., b':', _, _, b':'], within), time)) =
+            self.short(column).and_then(Short::in_minute).zip(time)
+        {
             memo.minute = Some((*minute, time - within));
         }
         Ok(time)
@@ -175,39 +177,16 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn symbol(&self, column: Column, memo: &mut Memo) -> Result<Option<Symbol>, Cause> {
-        self.name(column, &mut memo.symbols)
+        self.clean_symbol(column, memo).map_or_else(|| self.name(column, &mut memo.symbols), |symbol| Ok(Some(symbol)))
     }
 
-    #[inline(always)]
     pub fn account(&self, column: Column, memo: &mut Memo) -> Result<Option<Account>, Cause> {
-        // Most records have the account of the one before.
-        let word = self.word(column);
-        match memo.last_account {
-            Some((last, account)) if word == Some(last) => Ok(account),
-            _ => {
-                let account = self.name(column, &mut memo.accounts)?;
-                memo.last_account = word.map(|word| (word, account));
-                Ok(account)
-            }
-        }
+        if column.exists() { self.name(column, &mut memo.accounts) } else { Ok(None) }
     }
 
-    #[inline(always)]
     fn name<T: Copy + FromStr<Err = Cause>>(&self, column: Column, known: &mut Names<T>) -> Result<Option<T>, Cause> {
-        match self.key(column).and_then(|key| known.short.get(&key)) {
-            Some(name) => Ok(*name),
-            None => self.other_name(column, known),
-        }
-    }
-
-    /// A name that is new, long, or at the very end of its chunk.
-    #[inline(never)]
-    fn other_name<T>(&self, column: Column, known: &mut Names<T>) -> Result<Option<T>, Cause>
-    where
-        T: Copy + FromStr<Err = Cause>,
-    {
         let (cell, key) = (self.cell(column), self.key(column));
-        if let (None, Some(name)) = (key, known.any.get(cell)) {
+        if let Some(name) = key.map_or_else(|| known.any.get(cell), |key| known.short.get(&key)) {
             return Ok(*name);
         }
         let name = self.read(column, str::parse)?;
@@ -217,5 +196,50 @@ impl Row<'_> {
             None => known.any.insert(cell.into(), name),
         };
         Ok(name)
+    }
+}
+
+/// Each of these gives what its namesake above would, or `None` for a cell that is not clean or not yet in the memo.
+/// They call nothing, so a decoder can try a whole row with them first.
+impl Row<'_> {
+    #[inline(always)]
+    pub fn clean_price(&self, column: Column) -> Option<Price> {
+        self.short(column)?.price().filter(|_| self.shape.decimals != Decimals::Comma)
+    }
+
+    #[inline(always)]
+    pub fn clean_qty(&self, column: Column) -> Option<Qty> {
+        self.clean_id(column).filter(|count| *count <= Qty::MAX.get() as u64).map(|count| Qty::new(count as i64))
+    }
+
+    #[inline(always)]
+    pub fn clean_id(&self, column: Column) -> Option<u64> {
+        self.short(column)?.whole()
+    }
+
+    #[inline(always)]
+    pub fn clean_time(&self, column: Column, memo: &Memo) -> Option<Time> {
+        let ((minute, within), (known, start)) = (self.short(column)?.in_minute()?, memo.minute.as_ref()?);
+        (minute == known).then(|| Time::from_nanos(start.nanos() + within.nanos()))
+    }
+
+    #[inline(always)]
+    pub fn clean_symbol(&self, column: Column, memo: &Memo) -> Option<Symbol> {
+        *memo.symbols.short.get(&self.key(column)?)?
+    }
+
+    #[inline(always)]
+    pub fn clean_account(&self, column: Column, memo: &mut Memo) -> Option<Option<Account>> {
+        // Most records have the account of the one before.
+        let word = self.word(column);
+        match memo.last_account {
+            Some((last, account)) if word == Some(last) => Some(account),
+            _ if self.is_empty(column) => Some(None),
+            _ => {
+                let account = *memo.accounts.short.get(&self.key(column)?)?;
+                memo.last_account = word.map(|word| (word, account));
+                Some(account)
+            }
+        }
     }
 }

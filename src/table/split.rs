@@ -64,9 +64,11 @@ impl Shape {
     /// Calls `each` on the rows of `chunk`, leaving out empty rows, comments and repeats of the header.
     #[inline]
     pub fn rows(&self, chunk: &Chunk, mut each: impl FnMut(&Row) -> Result<(), Cause>) -> Result<()> {
-        let width = self.header.captions().len();
+        let ends = self.header.captions().len() + 1;
         let mut visit = |row: &Row, terminated: bool| {
-            let plain = row.width() == width && row.cell(Column(0)).first().is_some_and(u8::is_ascii_alphanumeric);
+            // No separator is a digit or a letter, so the first cell is not empty.
+            let begins = |start: &u32| row.bytes.get(*start as usize).is_some_and(u8::is_ascii_alphanumeric);
+            let plain = row.starts.len() == ends && row.starts.first().is_some_and(begins);
             let outcome = if plain || self.is_data(row, terminated)? { each(row) } else { Ok(()) };
             outcome.or_else(|cause| self.excuse(row, cause, terminated))
         };

@@ -46,11 +46,13 @@ fn bad_input_is_named_by_file_line_and_cause() {
 #[test]
 fn fail_on_gives_a_status_for_each_finding() {
     let status = |desk: &Desk, until: &str| {
-        ["failure", "voiding", "unknown"].map(|what| desk.run(&format!("report desk --until {until} --fail-on {what}")).status)
+        ["failure", "voiding", "unknown"]
+            .map(|what| desk.run(&format!("report desk --until {until} --fail-on {what}")).status)
     };
     assert_eq!(status(&Desk::with_log(&quote("10:00:00", 1)), "2026-03-02"), [0, 0, 0]);
     assert_eq!(status(&Desk::with_log(&quote("10:00:00", 1)), "2026-03-03"), [0, 0, 1]);
-    let idle: String = (2..=11).map(|day| control("09:00:00", "heartbeat").replace("03-02", &format!("03-{day:02}"))).collect();
+    let idle: String =
+        (2..=11).map(|day| control("09:00:00", "heartbeat").replace("03-02", &format!("03-{day:02}"))).collect();
     assert_eq!(status(&Desk::with_log(&idle), "2026-03-10"), [1, 0, 0]);
     assert_eq!(status(&Desk::with_log(&idle), "2026-03-11"), [1, 1, 0]);
 }
@@ -111,7 +113,9 @@ fn a_copy_of_the_brent_program_works_for_another_underlying() {
 
 #[test]
 fn the_manuals_example_program_is_read() {
-    let desk = Desk::with_log("2018-10-05T10:00:00,A1,SNGR-12.18,add,1,buy,27800,10,,,\n2018-10-05T10:00:00,A1,SNGR-12.18,add,2,sell,27850,10,,,\n");
+    let desk = Desk::with_log(
+        "2018-10-05T10:00:00,A1,SNGR-12.18,add,1,buy,27800,10,,,\n2018-10-05T10:00:00,A1,SNGR-12.18,add,2,sell,27850,10,,,\n",
+    );
     desk.follow_the_manuals_example();
     let report = desk.says("report desk --until 2018-10-05 --format csv");
     assert_has(report.lines().find(|line| line.contains("2018-10-05")).unwrap(), &["sngr-futures", "SNGR", "pass"]);

@@ -34,14 +34,16 @@ fn history_is_paged_and_not_asked_for_twice() {
 #[test]
 fn throttling_and_silence_are_waited_out() {
     let mut troubles = vec![429, 0, 403, 503];
-    let (desk, web) = (Desk::spy(""), Web::start(move |path| troubles.pop().map_or_else(|| futures(path), |it| (it, Vec::new()))));
+    let (desk, web) =
+        (Desk::spy(""), Web::start(move |path| troubles.pop().map_or_else(|| futures(path), |it| (it, Vec::new()))));
     desk.says(&fetch(&web, "--timeout 1 --retries 9"));
     assert_has(&desk.read("marks.csv"), &["2026-03-03,SPYF-3.26,settlement,601.25"]);
 }
 
 #[test]
 fn a_service_that_fails_is_named_and_the_desk_is_left_as_it_was() {
-    for (status, body, cause) in [(429, "", "tried 3 times"), (404, "", "404"), (200, "<html>Subscribe</html>", "HTML")] {
+    for (status, body, cause) in [(429, "", "tried 3 times"), (404, "", "404"), (200, "<html>Subscribe</html>", "HTML")]
+    {
         let (desk, web) = (Desk::spy(""), Web::start(move |_| (status, body.into())));
         let before = desk.contents("");
         assert_has(&desk.refuses(&fetch(&web, "--retries 2")), &["forts/securities.json", cause]);
@@ -77,11 +79,16 @@ fn options_get_their_strikes_volatilities_and_vegas() {
                 r#"{"call": {"columns": ["SECID", "STRIKE", "VOLAT"], "data": [["GL10500CC6B", 10500, 21.5]]}}"#
             }
             _ if path.ends_with("/optionseries") => r#"[{"optionseries_code": "W2", "expiration_date": "2026-03-11"}]"#,
-            _ if path.ends_with("/W2/optionboard") => r#"{"call": [{"secid": "GL10500CC6B", "strike": 10500, "volatility": 21.5, "vega": 5.8}]}"#,
+            _ if path.ends_with("/W2/optionboard") => {
+                r#"{"call": [{"secid": "GL10500CC6B", "strike": 10500, "volatility": 21.5, "vega": 5.8}]}"#
+            }
             _ => return (404, Vec::new()),
         };
         (200, body.into())
     });
     desk.says(&fetch(&web, ""));
-    assert_has(&desk.read("marks.csv"), &["GLDRUB:2026-03-11,central_strike,10450", "CE10500,iv,0.215", "CE10500,vega,5.8"]);
+    assert_has(
+        &desk.read("marks.csv"),
+        &["GLDRUB:2026-03-11,central_strike,10450", "CE10500,iv,0.215", "CE10500,vega,5.8"],
+    );
 }

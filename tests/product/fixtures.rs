@@ -7,7 +7,13 @@ use crate::support::orders::cancel;
 
 fn copy(from: &Path, desk: &Desk, name: &str) {
     match from.read_dir() {
-        Ok(entries) => entries.flatten().for_each(|it| copy(&it.path(), desk, &format!("{name}{}{}", if name.is_empty() { "" } else { "/" }, it.file_name().display()))),
+        Ok(entries) => entries.flatten().for_each(|it| {
+            copy(
+                &it.path(),
+                desk,
+                &format!("{name}{}{}", if name.is_empty() { "" } else { "/" }, it.file_name().display()),
+            )
+        }),
         Err(_) => desk.write(name, std::fs::read(from).unwrap()),
     }
 }
@@ -22,10 +28,12 @@ fn version_1() -> (Desk, serde_json::Value) {
 /// Keys may be added, so only those of `old` are compared.
 fn holds(new: &serde_json::Value, old: &serde_json::Value) -> bool {
     match old {
-        serde_json::Value::Object(keys) => keys.iter().all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old))),
-        serde_json::Value::Array(items) => {
-            new.as_array().is_some_and(|new| new.len() == items.len() && new.iter().zip(items).all(|it| holds(it.0, it.1)))
+        serde_json::Value::Object(keys) => {
+            keys.iter().all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old)))
         }
+        serde_json::Value::Array(items) => new
+            .as_array()
+            .is_some_and(|new| new.len() == items.len() && new.iter().zip(items).all(|it| holds(it.0, it.1))),
         _ => new == old,
     }
 }

@@ -7,15 +7,21 @@ use crate::support::{Desk, assert_has};
 
 /// Present from 10:00 to 11:00 and from 16:00 to the end: 13,800 s of 31,800.
 fn failed_day() -> Desk {
-    let fill = "2026-03-02T10:30:00,A1,SPYF-3.26,fill,1892000000000000123,sell,600,1,1892000000000000456,active,12.34\n";
-    Desk::with_log(&(quote("10:00:00", 1) + fill + &cancel("11:00:00", 1) + &quote("16:00:00", 3) + &control("19:00:00", "clear")))
+    let fill =
+        "2026-03-02T10:30:00,A1,SPYF-3.26,fill,1892000000000000123,sell,600,1,1892000000000000456,active,12.34\n";
+    Desk::with_log(
+        &(quote("10:00:00", 1) + fill + &cancel("11:00:00", 1) + &quote("16:00:00", 3) + &control("19:00:00", "clear")),
+    )
 }
 
 #[test]
 fn explain_goes_from_the_month_to_the_record() {
     let desk = failed_day();
     assert_has(&desk.says("explain desk"), &["2026-03-02", "--day"]);
-    assert_has(&desk.says("explain desk --day 2026-03-02"), &["43.39", "11:00:00", "16:00:00", "no bid", "log.csv:5", "log.csv:7"]);
+    assert_has(
+        &desk.says("explain desk --day 2026-03-02"),
+        &["43.39", "11:00:00", "16:00:00", "no bid", "log.csv:5", "log.csv:7"],
+    );
     assert_has(&desk.says("explain desk --day 2026-03-02 --at 11:00:01"), &["601", "log.csv:3"]);
 }
 
@@ -80,7 +86,9 @@ fn reconcile_names_a_planted_reading() {
 #[test]
 fn reconcile_puts_a_changed_verdict_first_and_allows_for_rounding() {
     let desk = failed_day();
-    for (percent, status, text) in [("43,4", 0, "1 agree"), ("43,3", 0, "1 agree"), ("43,5", 1, "43.39"), ("61", 1, "they pass")] {
+    for (percent, status, text) in
+        [("43,4", 0, "1 agree"), ("43,3", 0, "1 agree"), ("43,5", 1, "43.39"), ("61", 1, "they pass")]
+    {
         desk.write("../theirs.csv", format!("Дата;Контракт;Квант;Процент\n02.03.2026;SPYF-3.26;1;{percent}\n"));
         let ran = desk.run("reconcile desk theirs.csv");
         assert_eq!(ran.status, status, "{percent}");

@@ -137,7 +137,10 @@ fn the_alert_command_gets_json() {
     let alert = || {
         let text = desk.read("alerts; $HOME.json");
         let alerts = text.lines().filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
-        alerts.filter(|it| it["kind"] == "out").map(|it| format!("{} {}", it["maker"], it["program"])).collect::<Vec<_>>()
+        alerts
+            .filter(|it| it["kind"] == "out")
+            .map(|it| format!("{} {}", it["maker"], it["program"]))
+            .collect::<Vec<_>>()
     };
     eventually(vec![r#""alpha" "spy-futures""#.to_owned()], alert);
 }
@@ -190,6 +193,8 @@ fn the_simulators_drop_copy_gives_the_simulated_desks_figures() {
     live.says("feed gate: live");
     assert!(!live.said.contains("has been out"), "the morning's resend raised alerts:\n{}", live.said);
     let slots = |desk: &Desk| desk.says("report desk --day 2026-03-17 --until 2026-03-17T14:00:00 --format csv");
-    let figures = |desk: &Desk| slots(desk).lines().map(|line| line.split(',').take(20).collect::<Vec<_>>().join(",")).collect::<Vec<_>>();
+    let figures = |desk: &Desk| {
+        slots(desk).lines().map(|line| line.split(',').take(20).collect::<Vec<_>>().join(",")).collect::<Vec<_>>()
+    };
     eventually(figures(&Desk::simulated()), || figures(&desk));
 }

@@ -12,7 +12,7 @@ fn real(name: &str) -> PathBuf {
 fn new_desk(options: &str) -> Desk {
     let desk = Desk::empty();
     desk.says(&format!("init desk {options}"));
-    std::fs::remove_file(desk.path("calendar.csv")).unwrap();
+    desk.write("calendar.csv", "date,session\n");
     desk
 }
 
@@ -35,7 +35,10 @@ fn every_recorded_answer_is_imported_or_refused_for_a_reason() {
         let line = format!("import desk {name} --all --date 2026-10-16");
         match useful.iter().find(|it| it.0 == name) {
             Some((_, values)) => assert_has(&(desk.says(&line) + &desk.contents("")), values),
-            None => assert_has(&desk.refuses(&line), &[name, "no futures, options, bonds, settlement prices or calendar", "it holds"]),
+            None => assert_has(
+                &desk.refuses(&line),
+                &[name, "no futures, options, bonds, settlement prices or calendar", "it holds"],
+            ),
         }
     }
 }
@@ -45,8 +48,12 @@ fn every_recorded_answer_is_imported_or_refused_for_a_reason() {
 fn fetch_takes_the_recorded_answers() {
     let web = Web::start(|path| {
         let file = match path {
-            _ if path.contains("/history/") && path.contains("date=2026-10-15") && path.ends_with("start=0") => "forts_history_2026-10-15_p0.json",
-            _ if path.contains("/history/") => return (200, br#"{"history": {"columns": ["SECID"], "data": []}}"#.into()),
+            _ if path.contains("/history/") && path.contains("date=2026-10-15") && path.ends_with("start=0") => {
+                "forts_history_2026-10-15_p0.json"
+            }
+            _ if path.contains("/history/") => {
+                return (200, br#"{"history": {"columns": ["SECID"], "data": []}}"#.into());
+            }
             _ if path.contains("/forts/") => "forts_list_2026-10_4cols.json",
             _ => "bonds_all_boards.json.gz",
         };
@@ -54,7 +61,10 @@ fn fetch_takes_the_recorded_answers() {
     });
     let desk = new_desk("--program spy-futures --program ofz-weekend");
     desk.says(&format!("fetch desk --all --date 2026-10-16 --base-url {}", web.address));
-    assert_has(&desk.contents(""), &["SPYF-12.26,SPYF,future,2026-12-18", "1452.26", "2026-10-15,CNY-12.26,settlement,12.746"]);
+    assert_has(
+        &desk.contents(""),
+        &["SPYF-12.26,SPYF,future,2026-12-18", "1452.26", "2026-10-15,CNY-12.26,settlement,12.746"],
+    );
     assert!(web.asked().iter().any(|path| path.ends_with("start=4")));
 }
 

@@ -59,7 +59,7 @@ impl Scene<'_> {
                 _ => lines.push(format!("  {word}")),
             }
         }
-        lines.into_iter().map(|line| self.line(ink, line)).collect()
+        lines.into_iter().map(|line| self.line(ink, line.trim_end())).collect()
     }
 
     /// As many of `parts` as fit, in their order. Those with the highest number go first.

@@ -85,7 +85,8 @@ impl Desk {
 
     /// Every file under the desk's `folder`, unpacked, in the order of their names.
     pub fn contents(&self, folder: &str) -> String {
-        let mut paths: Vec<_> = self.path(folder).read_dir().into_iter().flatten().flatten().map(|it| it.path()).collect();
+        let mut paths: Vec<_> =
+            self.path(folder).read_dir().into_iter().flatten().flatten().map(|it| it.path()).collect();
         paths.sort();
         let text = |path: &PathBuf| match path.strip_prefix(self.path("")).unwrap().to_str().unwrap() {
             name if path.is_dir() => self.contents(name),
@@ -99,7 +100,12 @@ impl Desk {
 
     pub fn environment(&self) -> [(&'static str, PathBuf); 4] {
         let inside = |name| self.root().join(name);
-        [("KVANT_CACHE", inside("cache")), ("KVANT_CONFIG", inside("config")), ("LC_ALL", "C".into()), ("PATH", "/usr/bin:/bin".into())]
+        [
+            ("KVANT_CACHE", inside("cache")),
+            ("KVANT_CONFIG", inside("config")),
+            ("LC_ALL", "C".into()),
+            ("PATH", "/usr/bin:/bin".into()),
+        ]
     }
 
     /// A command with none of this machine's settings: no proxy, no theme, no locale.

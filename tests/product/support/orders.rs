@@ -50,7 +50,12 @@ pub fn requoting(seed: u64, days: &[u32], requotes: u32) -> Vec<Record> {
             }
             record(order, Deed::Add { sells, cents: if sells { rng.u32(60_080..60_132) } else { 60_000 } });
         }
-        records.extend(resting.into_iter().flatten().map(|order| Record { day, second: 68_000, order, deed: Deed::Cancel }));
+        records.extend(resting.into_iter().flatten().map(|order| Record {
+            day,
+            second: 68_000,
+            order,
+            deed: Deed::Cancel,
+        }));
     }
     records
 }
@@ -91,6 +96,11 @@ impl Record {
             Deed::Cancel => "150=4".to_owned(),
             Deed::Fill { trade } => format!("150=F|31=600.5|32=7|527={trade}|137=12.34|851=2"),
         };
-        format!("1=A1|55=SPYF-3.26|37=DC:F:{}|60=202603{:02}-{}|{rest}", self.order, self.day, clock(self.second - 3 * 3600))
+        format!(
+            "1=A1|55=SPYF-3.26|37=DC:F:{}|60=202603{:02}-{}|{rest}",
+            self.order,
+            self.day,
+            clock(self.second - 3 * 3600)
+        )
     }
 }

@@ -13,7 +13,9 @@ pub struct Running {
 }
 
 fn relay(output: impl Read + Send + 'static, lines: Sender<String>) {
-    std::thread::spawn(move || BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| lines.send(line)));
+    std::thread::spawn(move || {
+        BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| lines.send(line))
+    });
 }
 
 impl Running {

@@ -24,7 +24,10 @@ impl Web {
                 match answer(&path) {
                     (0, _) => ignored.push(client),
                     (status, body) => {
-                        let head = format!("HTTP/1.1 {status} -\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len());
+                        let head = format!(
+                            "HTTP/1.1 {status} -\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
+                            body.len()
+                        );
                         let _ = client.write_all(&[head.as_bytes(), &body].concat());
                     }
                 }
