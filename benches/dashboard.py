@@ -132,7 +132,7 @@ def fix(loads: Loads) -> Iterator[str]:
         finally:
             gate.kill()
     reports = sum(path.read_bytes().count(b"\n") for path in (desk / "orders").glob("*.gate.*"))
-    yield f"a resend of {reports:,} reports: {seconds:.1f} s, {reports / seconds:,.0f} a second"
+    yield f"from the start through a resend of {reports:,} reports: {seconds:.1f} s, {reports / seconds:,.0f} a second"
 
 
 def warm(loads: Loads) -> Iterator[str]:

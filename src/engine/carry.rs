@@ -34,8 +34,6 @@ pub struct Doubts {
     pub partial: BTreeSet<Option<Account>>,
     /// Accounts cleared since every account's book became partial.
     pub cleared: BTreeSet<Account>,
-    /// Gaps that were healed, and when each ended if it has.
-    pub healed: BTreeMap<Option<Account>, Option<Time>>,
     pub unlogged: bool,
 }
 

@@ -217,7 +217,8 @@ impl Engine {
             self.day.counts.duplicates += 1;
             // Another log's copy of a trade may know what the first did not.
             let recent = self.day.trades.iter_mut().rev().take_while(|it| event.time - it.time <= Span::SECOND);
-            for trade in recent.filter(|it| (it.symbol, it.order, Some(it.id)) == (symbol, fill.order, fill.trade)) {
+            let elsewhere = recent.filter(|it| it.origin.source != event.origin.source);
+            for trade in elsewhere.filter(|it| (it.symbol, it.order, Some(it.id)) == (symbol, fill.order, fill.trade)) {
                 (trade.fee, trade.liquidity) = (trade.fee.or(fill.fee), trade.liquidity.or(fill.liquidity));
                 trade.counterparty = trade.counterparty.or(fill.counterparty);
             }
@@ -240,7 +241,8 @@ impl Engine {
     /// Every event that is not about one order. `instant` has all the events of its time. Says whether it is a record.
     #[inline(never)]
     fn control(&mut self, event: &Event, symbol: Option<Symbol>, instant: &[Event]) -> bool {
-        let Event { account, origin, time, .. } = *event;
+        let Event { account, origin, .. } = *event;
+        let heals = |other: &Event| other.account == account && other.action == Action::Heal;
         let of_account = |_, order: &Order| account.is_none() || order.account == account;
         match event.action {
             Action::Bust { trade } => self.day.busts.extend(symbol.map(|symbol| (symbol, trade))),
@@ -258,37 +260,23 @@ impl Engine {
                 self.carry.unowed += resting;
             }
             Action::Clear => self.drop_orders(origin, of_account),
-            Action::Partial if self.is_healed(account, time, instant) => return true,
+            Action::Gap | Action::Partial if instant.iter().any(heals) => return true,
             Action::Partial => self.drop_orders(origin, of_account),
             _ => {}
         }
-        if self.revise_doubts(event, instant) {
+        if self.revise_doubts(event) {
             self.day.review_trust(&self.plan, &self.carry, Bound::Record(origin));
         }
         !matches!(event.action, Action::Unlogged | Action::Logged)
     }
 
-    /// A `partial` is void if it is healed itself, or comes as a healed gap ends.
-    fn is_healed(&self, account: Option<Account>, time: Time, instant: &[Event]) -> bool {
-        let with_gap =
-            |ended: &Option<Time>| ended.map_or_else(|| has(instant, account, &Action::Resume), |ended| ended == time);
-        has(instant, account, &Action::Heal) || self.carry.doubts.healed.get(&account).is_some_and(with_gap)
-    }
-
     /// Says whether the event may change what is trusted.
-    fn revise_doubts(&mut self, event: &Event, instant: &[Event]) -> bool {
+    fn revise_doubts(&mut self, event: &Event) -> bool {
         let (doubts, account) = (&mut self.carry.doubts, event.account);
         let meant = |other: &Option<Account>| account.is_none() || *other == account;
         match event.action {
-            Action::Gap if has(instant, account, &Action::Heal) => drop(doubts.healed.insert(account, None)),
-            Action::Gap => {
-                doubts.healed.remove(&account);
-                doubts.gaps.insert(account);
-            }
-            Action::Resume => {
-                doubts.gaps.retain(|other| !meant(other));
-                doubts.healed.iter_mut().filter(|it| meant(it.0)).for_each(|it| *it.1 = it.1.or(Some(event.time)));
-            }
+            Action::Gap => drop(doubts.gaps.insert(account)),
+            Action::Resume => doubts.gaps.retain(|other| !meant(other)),
             Action::Partial => {
                 doubts.partial.insert(account);
                 doubts.cleared.retain(|other| !meant(&Some(*other)));
@@ -302,8 +290,4 @@ impl Engine {
         }
         true
     }
-}
-
-fn has(instant: &[Event], account: Option<Account>, action: &Action) -> bool {
-    instant.iter().any(|event| event.account == account && event.action == *action)
 }

@@ -84,7 +84,7 @@ fn gaps_are_unknown_until_resumed_and_never_happened_once_healed() {
     assert_eq!(after_quoting("11:00:00,C,,gap"), [530, 0], "another firm's account");
     assert_eq!(after_quoting("11:00:00,,,gap\n12:00:00,A,,resume"), [60, 470]);
     assert_eq!(after_quoting("11:00:00,A,,gap\n11:00:00,A,,partial\n11:00:00,A,,heal"), [530, 0]);
-    assert_eq!(after_quoting("11:00:00,A,,heal\n11:00:00,A,,gap\n12:00:00,A,,partial\n12:00:00,A,,resume"), [530, 0]);
+    assert_eq!(after_quoting("11:00:00,A,,heal\n11:00:00,A,,gap\n12:00:00,A,,partial\n12:00:00,A,,resume"), [120, 410]);
     assert_eq!(after_quoting("11:00:00,A,,gap\n11:00:00,B,,heal"), [60, 470]);
 }
 
@@ -118,6 +118,26 @@ fn repeats_and_orphans_are_skipped_and_counted() {
     let desk = Fixture::spy("").orders(&format!("{QUOTED}{rows}"));
     let counts = desk.report("2026-03-03").statement.days[1].counts;
     assert_eq!((minutes(&desk), counts.duplicates, counts.orphans), ([530, 0], 2, 1));
+}
+
+#[test]
+fn only_another_logs_copy_of_a_trade_supplies_its_fee() {
+    let fill = "11:00:00,A,SPYF-3.26,fill,1,buy,500,1,7,active";
+    let fees = |desk: Fixture| desk.slot("2026-03-03").dealing.active_fees.to_string();
+    assert_eq!(fees(Fixture::spy("").orders(&format!("{fill}\n{fill},9"))), "0.00");
+    assert_eq!(
+        fees(Fixture::spy("").orders(fill).file("orders/other.csv", crate::testing::log(&format!("{fill},9")))),
+        "9.00"
+    );
+}
+
+#[test]
+fn an_intraday_price_of_a_weekend_is_not_the_previous_trading_days() {
+    let quote = "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150";
+    let present = |day| {
+        minutes(&Fixture::spy("").marks(&format!("{day}T14:05:00,SPYF-3.26,intraday_settlement,490")).orders(quote))[0]
+    };
+    assert_eq!(["2026-02-26", "2026-02-27", "2026-02-28"].map(present), [530, 0, 530]);
 }
 
 #[test]

@@ -116,8 +116,9 @@ impl Format {
             Some((_, (Layout::TopOfBook, _))) => {
                 Err(Error::on_line(name, 1, "a top-of-book file, not an order log: it has no order numbers or actions"))
             }
-            Some((shape, (layout, mapping))) => {
-                Ok(Some(Self::Table(layout, Shape { growing: is_journal_header(&shape.header), ..shape }, mapping)))
+            Some((mut shape, (layout, mapping))) => {
+                shape.growing = is_journal_header(&shape.header);
+                Ok(Some(Self::Table(layout, shape, mapping)))
             }
             None => Ok(memchr::memmem::find(head, b"8=FIX").map(|_| Self::Fix)),
         }

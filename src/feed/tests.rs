@@ -55,6 +55,13 @@ fn the_native_log_however_it_is_saved() {
         clean.clone().into_bytes(),
         windows(&format!("Заявки за март\n\n{russian};;;;\n")),
         utf16,
+        clean
+            .lines()
+            .zip(0..)
+            .map(|(line, at)| format!("#{at},{line}\n# a comment\n"))
+            .collect::<String>()
+            .into_bytes(),
+        format!("{clean}#2026-03-02T17:00:00,A,SPYF-3.26,fill,9,buy,500,1,78,active,99,,,,\n").into_bytes(),
         quoted.into_bytes(),
         format!("\u{feff}{}", clean.to_uppercase().replace('\n', "\r")).into_bytes(),
         zstd::encode_all(clean.as_bytes(), 0).unwrap(),

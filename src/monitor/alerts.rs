@@ -26,8 +26,9 @@ pub struct Alert {
     pub maker: Option<Maker>,
     pub program: Option<String>,
     pub row: Option<RowRef>,
-    /// What it is about. With the kind and the maker, this tells a new trouble from one that goes on.
+    /// What it is about. With the kind, the maker and the variety, this tells a new trouble from one that goes on.
     pub subject: String,
+    variety: String,
     pub text: String,
     pub active: bool,
     pub acknowledged: bool,
@@ -47,6 +48,7 @@ impl Alert {
             program,
             row,
             subject,
+            variety: String::new(),
             text,
             active: true,
             acknowledged: false,
@@ -54,8 +56,13 @@ impl Alert {
         }
     }
 
+    /// One of the many things that can be wrong with `subject`. Those that differ only in their figures are one.
+    fn various(kind: &'static str, subject: &str, text: String) -> Self {
+        Self { variety: text.replace(|c: char| c.is_ascii_digit(), ""), ..Self::general(kind, subject, text) }
+    }
+
     fn key(&self) -> Key {
-        (self.kind, self.maker, self.subject.clone())
+        (self.kind, self.maker, self.subject.clone() + &self.variety)
     }
 }
 
@@ -124,6 +131,8 @@ fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Set
     let (plan, now) = (&statement.plan, statement.as_of);
     let (slot, result, standing) = (plan.slot(at), statement.result(at), statement.standing(at.unit));
     let subject = if slot.bond().is_some() { plan.title(at.unit) } else { slot.label() };
+    let account = plan.unit(at.unit).account.map(|account| format!(" {account}")).unwrap_or_default();
+    let name = |view: &RowView| slot.row_label(view.at.row) + &account;
     let mut alerts = Vec::new();
     let mut raise = |kind, subject: &str, row: usize, text| {
         let (maker, program) = (Some(plan.unit(at.unit).maker), Some(plan.program(at.unit).program.name.clone()));
@@ -139,12 +148,12 @@ fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Set
     if let Some((_, view)) =
         at_risk().find(|(_, view)| matches!(view.status, Status::Absent(_)) && lasted(view) > settings.out_for.0)
     {
-        raise("out", &subject, view.at.row, t!("alert.out", slot.row_label(view.at.row), lasted(view), view.why()));
+        raise("out", &subject, view.at.row, t!("alert.out", name(view), lasted(view), view.why()));
     }
     if let Some(((_, slack), view)) =
         at_risk().filter(|it| it.0.0 == Goal::Pass && it.0.1 < settings.slack_under.0).min_by_key(|it| it.0)
     {
-        raise("slack", &subject, view.at.row, t!("alert.slack", slot.row_label(view.at.row), slack, view.why()));
+        raise("slack", &subject, view.at.row, t!("alert.slack", name(view), slack, view.why()));
     }
     let day_is_lost =
         || standing.bond_days[Figure::Best].iter().any(|day| day.date == slot.date && !day.is_fulfilled());
@@ -183,9 +192,7 @@ fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Set
 pub fn of_live(live: &Live) -> Vec<Alert> {
     let mut alerts = Vec::new();
     alerts.extend(live.halted().map(|cause| Alert::general("journal", "", cause)));
-    alerts.extend(
-        live.desk_error.as_ref().map(|error| Alert::general("desk", &error.to_string(), t!("alert.desk", error))),
-    );
+    alerts.extend(live.desk_error.as_ref().map(|error| Alert::various("desk", "", t!("alert.desk", error))));
     let Some(status) = &live.status else { return alerts };
     for feed in &status.feeds {
         if let FeedState::Lost(cause) = &feed.state {
@@ -195,7 +202,7 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
     let recent = status.notices.iter().filter(|(when, _)| Time::local() - *when < Span::seconds(10));
     // A feed that sends nothing but bad lines gives one alert, not one for each.
     alerts.extend(
-        recent.map(|(_, text)| Alert::general("feed", &text.replace(|c: char| c.is_ascii_digit(), ""), text.clone())),
+        recent.map(|(_, text)| Alert::various("feed", text.split(':').next().unwrap_or_default(), text.clone())),
     );
     if let Some(skew) = status.skew().filter(|skew| skew.abs() > CLOCK_TOLERANCE) {
         alerts.push(Alert::general(

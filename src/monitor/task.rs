@@ -191,7 +191,10 @@ impl Monitor {
             (Command::Focus(focus), _) => return self.focus = focus,
             (Command::Acknowledge(id), _) => return self.log.acknowledge(id),
             (Command::Mute(id), _) => return self.log.toggle_mute(id),
-            (Command::ToggleBell, _) => return self.bell_muted ^= true,
+            (Command::ToggleBell, _) => {
+                self.bell_muted ^= true;
+                return self.message = Some(t!(if self.bell_muted { "screen.bell_off" } else { "screen.bell_on" }));
+            }
             (Command::BackToLive, _) => return self.source.back_to_live(),
             (Command::GoTo(time), _) => self.go_to(time, true),
             (_, None) => return,

@@ -56,6 +56,8 @@ fn the_demo_opens_on_a_row_about_to_void_its_month_and_plays_to_the_reports_figu
         ("GLDRUB-W r1 put +3", Goal::Pass)
     );
     assert_eq!((first.slack.whole_seconds(), first.free_failures), (510, Some(0)));
+    // Voiding the weeklies takes the maker from the first prize to the third, and their rebate with it.
+    assert!(first.stake.to_string().starts_with("109544."), "{}", first.stake);
     (0..9).for_each(|_| monitor.obey(super::Command::Faster));
     while monitor.step() {}
     let (_, reported) = History::through(&demo(), &[], None, None, &Location::Temporary).unwrap();

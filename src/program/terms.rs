@@ -189,11 +189,11 @@ impl Work<'_> {
             self.note(|| t!("limit.bond", a));
             return Some(a.0.into());
         };
-        let previous = self.previous;
+        let fresh = [self.previous, self.slot.date];
         let price = match formula {
             Formula::Neighbours => return self.neighbours(),
             Formula::Vega => return self.vega(contract),
-            Formula::Intraday => self.optional(contract, Field::IntradaySettlement, |mark| mark.dated >= previous),
+            Formula::Intraday => self.optional(contract, Field::IntradaySettlement, |mark| fresh.contains(&mark.dated)),
             Formula::Settlement => None,
         };
         let price = price.or_else(|| self.needed(contract, Field::Settlement))?;

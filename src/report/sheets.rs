@@ -119,7 +119,7 @@ pub fn interval(plan: &Plan, it: &Interval) -> Vec<Cell> {
     of_slot(plan, it.row.of, place.into_iter().chain(cause))
 }
 
-pub const TRADES: &str = "maker program account date instrument rank quant time contract trade order price qty liquidity fee value counterparty owed busted record";
+pub const TRADES: &str = "maker program account date instrument rank quant time contract trade order price qty liquidity fee value counterparty owed_then busted record";
 
 /// Trade and order numbers are text: a spreadsheet would round their nineteen digits.
 pub fn trade(statement: &Statement, it: &Trade, busted: bool) -> Vec<Cell> {

@@ -110,7 +110,8 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
     let mut facts = evidence::voiding(statement, standing);
     facts.extend(standing.rating.map(|rating| t!("report.rating", rating.text(), evidence::place(standing.place))));
     facts.extend(evidence::remarks(statement, standing).into_iter().map(|remark| format!("* {remark}")));
-    facts.push(t!("report.readings", readings.collect::<Vec<_>>().join(", ")));
+    let readings = readings.collect::<Vec<_>>().join(", ");
+    facts.extend((!readings.is_empty()).then(|| t!("report.readings", readings)));
     // A month has hundreds of slots, so only those that did not pass are listed; of bonds, only the days are.
     let notable = |result: &&SlotResult| {
         report.day.is_some()

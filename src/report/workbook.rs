@@ -4,7 +4,7 @@ use std::io::Write;
 
 use chrono::Datelike;
 use rust_decimal::prelude::ToPrimitive;
-use rust_xlsxwriter::{Color, DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
+use rust_xlsxwriter::{Color, DocProperties, ExcelDateTime, Format, FormatAlign, Workbook, Worksheet, XlsxError};
 
 use super::sheets::{self, Cell, text};
 use super::{Report, VERSION};
@@ -17,8 +17,12 @@ const LONGEST_TEXT: usize = 32_000;
 /// Excel counts days from 1899-12-30.
 const DAYS_BEFORE_1970: f64 = 25_569.0;
 
-/// Formats for text, money, dates and times: plain, then marking a failure.
-struct Formats([[Format; 4]; 2]);
+/// The columns whose cells stand at the right, as their captions then do.
+const FIGURES: &str = "date rank quant expiry variable fixed accrued projected best failures rating place owed needed \
+    present absent unknown percent active_fees passive_fees volume start end seconds time price qty fee value";
+
+/// Formats for text, numbers, money, dates and times: plain, then marking a failure.
+struct Formats([[Format; 5]; 2]);
 
 struct Book {
     workbook: Workbook,
@@ -35,8 +39,9 @@ fn serial(time: Time) -> f64 {
 
 impl Book {
     fn new(rows_per_sheet: u32) -> Self {
-        let plain =
+        let [general, money, date, clock] =
             ["General", "#,##0.00", "yyyy-mm-dd", "hh:mm:ss.000"].map(|pattern| Format::new().set_num_format(pattern));
+        let plain = [Format::new().set_indent(1), general, money, date, clock];
         let failed = plain
             .clone()
             .map(|it| it.set_background_color(Color::RGB(0xFF_C7_CE)).set_font_color(Color::RGB(0x9C_00_06)));
@@ -59,12 +64,15 @@ impl Book {
         let style = Format::new().set_bold().set_background_color(Color::RGB(0xDD_E3_EE));
         for (caption, column) in header.split(' ').zip(0..) {
             let width = match caption {
-                "rank" | "quant" | "row" | "qty" | "place" | "voided" | "busted" | "percent" | "kind" => 9,
+                "rank" | "quant" | "row" | "qty" | "place" | "voided" | "busted" | "percent" | "kind" => 10,
                 "warning" | "remedy" | "remarks" | "blake3" => 70,
                 "began_by" | "ended_by" | "record" | "input" | "detail" => 32,
-                "contract" | "trade" | "order" | "cause" | "reading" | "code" => 22,
+                "contract" | "trade" | "order" | "cause" | "reading" | "code" => 24,
                 _ => 15,
             };
+            let is_figure = FIGURES.split(' ').any(|it| it == caption);
+            let style =
+                if is_figure { style.clone().set_align(FormatAlign::Right) } else { style.clone().set_indent(1) };
             sheet.set_column_width(column, width)?.write_string_with_format(0, column, caption, &style)?;
         }
         Ok(())
@@ -74,7 +82,7 @@ impl Book {
         if self.table.3 == self.rows_per_sheet {
             self.sheet()?;
         }
-        let (row, [general, money, date, clock]) = (self.table.3, &self.formats.0[usize::from(failed)]);
+        let (row, [words, general, money, date, clock]) = (self.table.3, &self.formats.0[usize::from(failed)]);
         self.table.3 += 1;
         let Some(sheet): Option<&mut Worksheet> = self.workbook.worksheets_mut().last_mut() else { return Ok(()) };
         for (cell, column) in cells.into_iter().zip(0..) {
@@ -85,7 +93,7 @@ impl Book {
                     row,
                     column,
                     text.chars().take(LONGEST_TEXT).collect::<String>(),
-                    general,
+                    words,
                 ),
                 Cell::Number(value) => {
                     sheet.write_number_with_format(row, column, value.to_f64().unwrap_or_default(), general)
@@ -146,7 +154,7 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
     let readings = plan.programs.iter().flat_map(|it| {
         report.readings(it).map(|(name, value)| (vec![text(&it.program.name), text(name), text(value)], false))
     });
-    book.fill("Readings", "program reading value", readings)?;
+    book.fill("Readings", "program reading choice", readings)?;
     book.fill(
         "Warnings",
         "code warning remedy",

@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 
 use crate::engine::{DayResult, Trade};
 use crate::model::{Account, Liquidity, Money, Qty, Symbol, TradeId};
-use crate::program::{Plan, SlotRef};
+use crate::program::{Accounts, Plan, SlotRef};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Dealing {
@@ -60,19 +60,26 @@ pub(super) fn of_day(plan: &Plan, day: &DayResult, busts: &Busts) -> HashMap<Slo
         dealing.flaws.trades += 1;
         dealing.flaws.no_side += u64::from(trade.liquidity.is_none());
         match plan.slot(trade.slot).bond() {
-            Some(bond) => dealing.add_bond(plan, trade, bond.min_order, counted.insert((trade.slot, trade.id))),
-            None => dealing.add_derivative(plan, trade),
+            Some(bond) => dealing.add_bond(plan, day, trade, bond.min_order, counted.insert((trade.slot, trade.id))),
+            None => dealing.add_derivative(plan, day, trade),
         }
     }
     slots
 }
 
+/// Whether a counterparty is one of `accounts`. `*` takes the log's orders, so it owns the accounts that have some.
+fn owns(accounts: &Accounts, counterparty: Account, day: &DayResult) -> bool {
+    accounts.contains(Some(counterparty))
+        && (*accounts != Accounts::All || day.accounts.contains_key(&Some(counterparty)))
+}
+
 impl Dealing {
-    fn add_bond(&mut self, plan: &Plan, trade: &Trade, min_order: Qty, first_leg: bool) {
+    fn add_bond(&mut self, plan: &Plan, day: &DayResult, trade: &Trade, min_order: Qty, first_leg: bool) {
         if first_leg {
             self.volume += trade.qty;
         }
-        let inside = trade.counterparty.is_some_and(|it| plan.unit(trade.slot.unit).insiders.contains(&it));
+        let unit = plan.unit(trade.slot.unit);
+        let inside = trade.counterparty.is_some_and(|it| unit.insiders.contains(&it) || owns(&unit.accounts, it, day));
         if trade.liquidity == Some(Liquidity::Passive) && trade.order_size >= min_order && !inside {
             self.passive_value += trade.value.unwrap_or_default();
             self.flaws.no_value += u64::from(trade.value.is_none());
@@ -80,7 +87,7 @@ impl Dealing {
         }
     }
 
-    fn add_derivative(&mut self, plan: &Plan, trade: &Trade) {
+    fn add_derivative(&mut self, plan: &Plan, day: &DayResult, trade: &Trade) {
         match (trade.owed, trade.fee, trade.liquidity) {
             (true, Some(fee), Some(Liquidity::Active)) => self.active_fees += fee,
             (true, Some(fee), Some(Liquidity::Passive)) => self.passive_fees += fee,
@@ -89,7 +96,7 @@ impl Dealing {
         }
         let program = plan.unit(trade.slot.unit).program;
         let is_maker =
-            |it: Account| plan.units.iter().any(|unit| unit.program == program && unit.accounts.contains(Some(it)));
+            |it: Account| plan.units.iter().any(|unit| unit.program == program && owns(&unit.accounts, it, day));
         let rated = plan.programs[program].rules.rating.is_some();
         if rated && trade.liquidity == Some(Liquidity::Passive) && !trade.counterparty.is_some_and(is_maker) {
             self.passive_qty += trade.qty;

@@ -119,30 +119,35 @@ impl Statement {
             .map(|trade| (trade, self.busts.contains(&(trade.symbol, trade.id))))
     }
 
-    /// By how much the projected month falls if this slot fails.
-    /// Where it is projected to fail already, this is what saving it would add.
+    /// The projected month if this slot passes, less that if it fails: with what it voids, and the prize that costs.
     pub fn stake(&self, at: SlotRef) -> Money {
         let (standing, index) = (self.standing(at.unit), self.position(at));
-        let mut outcomes = standing.outcomes[Figure::Projected].clone();
-        let mut bond_days = standing.bond_days[Figure::Projected].clone();
-        let mut total_with = |outcome: Outcome| {
-            outcomes[index] = outcome;
-            let date = self.plan.slot(at).date;
-            if let Some(day) = bond_days.iter_mut().find(|day| day.date == date) {
-                let before = |date: Date| standing.slots.partition_point(|it| self.plan.slot(it.at).date < date);
-                let slots = before(date)..before(date) + day.bonds;
-                bonds::days(&self.plan, &standing.slots[slots.clone()], &outcomes[slots])
-                    .into_iter()
-                    .for_each(|it| *day = it);
-            }
-            standing.pay_with(&self.plan, Figure::Projected, &outcomes, &bond_days).total()
-        };
-        let projected = standing.pay[Figure::Projected].total();
-        if standing.outcomes[Figure::Projected][index].passes {
-            projected - total_with(Outcome::failed())
+        let projected = standing.outcomes[Figure::Projected][index].clone();
+        let (passed, failed) = if projected.passes {
+            (projected, Outcome::failed())
         } else {
-            total_with(standing.outcomes[Figure::Best][index].clone()) - projected
+            (standing.outcomes[Figure::Best][index].clone(), projected)
+        };
+        let demoted = self.ranked_after_failure(at);
+        standing.projected_with(&self.plan, index, passed)
+            - demoted.as_ref().unwrap_or(standing).projected_with(&self.plan, index, failed)
+    }
+
+    /// The unit as it would be placed, if this slot's failure would void some of its rating.
+    fn ranked_after_failure(&self, at: SlotRef) -> Option<Standing> {
+        let (plan, standing, index) = (&self.plan, self.standing(at.unit), self.position(at));
+        standing.rating?;
+        let fails = |slot: usize| slot == index || standing.slots[slot].verdict.is_failure();
+        let voided = failures::voided(plan, &standing.slots, &standing.tallies, fails);
+        if standing.slots.iter().map(|result| &result.voided).eq(&voided) {
+            return None;
         }
+        let rivals = self.standings.iter().filter(|it| plan.unit(it.unit).program == plan.unit(at.unit).program);
+        let mut makers: Vec<Standing> = rivals.cloned().collect();
+        let ours = makers.iter().position(|it| it.unit == at.unit)?;
+        makers[ours].slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
+        rating::rank(plan, &mut makers.iter_mut().collect::<Vec<_>>(), self.as_of);
+        Some(makers.swap_remove(ours))
     }
 }
 
@@ -159,6 +164,22 @@ impl Standing {
         };
         slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
         Self { unit, slots, tallies, outcomes, bond_days, pay: Figures::default(), rating: None, place: Place::Unknown }
+    }
+
+    /// The projected month with another outcome for one slot.
+    fn projected_with(&self, plan: &Plan, index: usize, outcome: Outcome) -> Money {
+        if outcome == self.outcomes[Figure::Projected][index] && self.rating.is_none() {
+            return self.pay[Figure::Projected].total();
+        }
+        let mut outcomes = self.outcomes[Figure::Projected].clone();
+        outcomes[index] = outcome;
+        let (mut days, date) = (self.bond_days[Figure::Projected].clone(), plan.slot(self.slots[index].at).date);
+        if let Some(day) = days.iter_mut().find(|day| day.date == date) {
+            let first = self.slots.partition_point(|it| plan.slot(it.at).date < date);
+            let slots = first..first + day.bonds;
+            bonds::days(plan, &self.slots[slots.clone()], &outcomes[slots]).into_iter().for_each(|it| *day = it);
+        }
+        self.pay_with(plan, Figure::Projected, &outcomes, &days).total()
     }
 
     fn voided_in(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome]) -> Vec<bool> {

@@ -241,6 +241,20 @@ fn a_bonds_variable_pay_is_for_passive_outside_trades_of_full_orders_within_the_
 }
 
 #[test]
+fn a_maker_of_every_order_owns_the_counterparties_that_have_orders_and_no_others() {
+    let starred = |desk: Fixture| {
+        let settings = std::fs::read_to_string(desk.0.path().join("desk.toml")).unwrap();
+        desk.file("desk.toml", settings.replace("['A', 'B']", "['*']")).standing("2026-04-01")
+    };
+    let rows = "A,SU26207RMFS9,fill,11,buy,50,400,1,passive,,X\nA,SU26207RMFS9,fill,12,buy,50,4000,2,passive,,A";
+    assert_eq!(starred(bonds(32, "", rows)).pay[Figure::Accrued].variable.to_string(), "40.00");
+    let trades =
+        "12:00:00,A,put9750,fill,7,buy,100,25,2,passive,1,X\n12:00:00,A,put9750,fill,8,buy,100,9,3,passive,1,A";
+    let desk = gold("", "2026-03-02,GLDRUB-W,passive_total,200").file("orders/more.csv", crate::testing::log(trades));
+    assert_eq!(starred(desk).rating.unwrap().text(), "0.532500");
+}
+
+#[test]
 fn the_bond_program_limits_accounts_and_makers() {
     let entry = |name: usize, accounts: &str| {
         format!("[[maker]]\nname = 'm{name}'\nprograms = ['ofz-weekend']\naccounts = [{accounts}]\n")

@@ -1,5 +1,8 @@
 //! Finds a table's header and separator, and splits its lines into cells.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use memchr::memchr;
 
 use super::cells::{Cells, STRETCH};
@@ -22,6 +25,8 @@ pub struct Shape {
     pub body_line: u32,
     /// The file is being written, so a last line with no end is not there yet.
     pub growing: bool,
+    /// A reader has asked for the first column. If none has, a `#` in it is a user's note, and hides no row.
+    first_is_read: Arc<AtomicBool>,
 }
 
 fn csv_reader(bytes: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
@@ -42,7 +47,16 @@ impl Shape {
                 if let Some(found) = recognise(&mut header).filter(|_| !text.starts_with("# ")) {
                     let decimals = Decimals::of(&head[body_offset..], delimiter);
                     return Some((
-                        Self { source, header, delimiter, decimals, body_offset, body_line, growing: false },
+                        Self {
+                            source,
+                            header,
+                            delimiter,
+                            decimals,
+                            body_offset,
+                            body_line,
+                            growing: false,
+                            first_is_read: Arc::default(),
+                        },
                         found,
                     ));
                 }
@@ -58,6 +72,7 @@ impl Shape {
             *column =
                 self.header.column(name).map_err(|cause| Error::on_line(self.source, self.body_line - 1, cause))?;
         }
+        self.first_is_read.fetch_or(columns.contains(&Column(0)), Ordering::Relaxed);
         Ok(columns)
     }
 
@@ -83,7 +98,8 @@ impl Shape {
     fn is_data(&self, row: &Row, terminated: bool) -> Result<bool> {
         let filled = |column: usize| !matches!(row.cell(Column(column)).trim_ascii(), b"" | b"\x1a");
         let width = self.header.captions().len();
-        if row.cell(Column(0)).starts_with(b"#") || !(0..row.width()).any(filled) {
+        let may_be_comment = row.width() < 3 || self.first_is_read.load(Ordering::Relaxed);
+        if (may_be_comment && row.cell(Column(0)).starts_with(b"#")) || !(0..row.width()).any(filled) {
             return Ok(false);
         }
         let cause = if (width..row.width()).any(filled) {

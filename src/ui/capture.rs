@@ -118,7 +118,11 @@ pub fn svg(buffer: &Buffer) -> String {
                 None if words.trim().is_empty() => {}
                 None => {
                     let weight = if cell.modifier.contains(Modifier::BOLD) { " font-weight=\"bold\"" } else { "" };
-                    let words = words.replace('&', "&amp;").replace('<', "&lt;").replace(' ', "\u{a0}");
+                    // Some viewers drop spaces at either end, even those that do not break.
+                    let x = x + (words.len() - words.trim_start_matches(' ').len()) * CELL.0;
+                    let length = length - (words.len() - words.trim_matches(' ').len()) * CELL.0;
+                    let words =
+                        words.trim_matches(' ').replace('&', "&amp;").replace('<', "&lt;").replace(' ', "\u{a0}");
                     let _ = write!(
                         svg,
                         "<text x=\"{x}\" y=\"{}\" textLength=\"{length}\" fill=\"{ink}\"{weight}>{words}</text>",

@@ -18,7 +18,10 @@ fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'st
     let heard = feed.heard.map(|heard| age(local - heard)).unwrap_or_default();
     match &feed.state {
         FeedState::Live if !halted => scene.line(Ink::Good, format!("● {} {heard}", feed.name)),
-        FeedState::Starting => scene.line(Ink::Warning, format!("○ {} {}", feed.name, t!("screen.connecting"))),
+        FeedState::Starting => {
+            let doing = t!(if feed.heard.is_some() { "screen.catching_up" } else { "screen.connecting" });
+            scene.line(Ink::Warning, format!("○ {} {doing}", feed.name))
+        }
         _ => scene.line(Ink::Bad, format!("✗ {} {heard}", feed.name)),
     }
 }
@@ -34,7 +37,7 @@ fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
             let state = if *ended {
                 format!("■ {}", t!("screen.end"))
             } else if *paused {
-                format!("‖ {}", t!("screen.paused"))
+                format!("‖ {}{}", t!("screen.paused"), if speed == "×1" { String::new() } else { format!(" {speed}") })
             } else {
                 format!("▶ {speed}")
             };

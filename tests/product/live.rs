@@ -191,8 +191,8 @@ fn the_simulators_drop_copy_gives_the_simulated_desks_figures() {
     gate.says("serving on 127.0.0.1");
     let mut live = desk.live();
     live.says("feed gate: live");
-    assert!(!live.said.contains("has been out"), "the morning's resend raised alerts:\n{}", live.said);
-    let slots = |desk: &Desk| desk.says("report desk --day 2026-03-17 --until 2026-03-17T14:00:00 --format csv");
+    assert!(!live.said.contains("has been out"), "the resend raised alerts:\n{}", live.said);
+    let slots = |desk: &Desk| desk.says("report desk --day 2026-03-17 --until 2026-03-17T14:31:00 --format csv");
     let figures = |desk: &Desk| {
         slots(desk).lines().map(|line| line.split(',').take(20).collect::<Vec<_>>().join(",")).collect::<Vec<_>>()
     };

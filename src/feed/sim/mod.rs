@@ -86,22 +86,23 @@ impl Simulation {
 
     /// Writes a whole month's desk folder.
     pub fn write(self, folder: &Path) -> Result<()> {
-        self.write_before(folder, "", Date::MAX).map(drop)
+        self.write_before(folder, "", Time::MAX).map(drop)
     }
 
-    /// Writes the desk with `extra` settings and the orders of the days before `stop`, and gives that day's.
-    fn write_before(self, folder: &Path, extra: &str, stop: Date) -> Result<Vec<Event>> {
+    /// Writes the desk with `extra` settings and the orders before `stop`, and gives the rest of that day's.
+    fn write_before(self, folder: &Path, extra: &str, stop: Time) -> Result<Vec<Event>> {
         write(&folder.join("desk.toml"), format!("{DESK}{extra}").as_bytes())?;
         market::write_tables(folder, self, &market::ASSETS)?;
         let plan = Desk::load(folder, Overrides::default())?.plan(self.month);
         let (mut quoting, mut writer) = (quoting::Quoting::new(&plan, self), NativeWriter::default());
         for date in self.month.days() {
-            let events = quoting.day(date);
-            if date == stop {
-                return Ok(events);
-            }
+            let mut events = quoting.day(date);
+            let rest = events.split_off(events.partition_point(|event| event.time < stop));
             if !events.is_empty() {
                 write_events(&mut create_log(folder, date)?, &mut writer, &events).in_file(folder.display())?;
+            }
+            if stop < Time::end_of(date) {
+                return Ok(rest);
             }
         }
         Ok(Vec::new())

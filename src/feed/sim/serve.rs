@@ -1,7 +1,7 @@
 //! Serves a simulated day as a derivatives drop copy, on loopback.
 //!
 //! It has a session layer of its own, of three messages: `fixer`'s acceptor loses bytes when a socket is full, which
-//! resending half a day makes it.
+//! a long resend makes it.
 
 use std::fmt::Write as _;
 use std::io::{self, Read, Write};
@@ -13,6 +13,8 @@ use super::Simulation;
 use crate::feed::fix::Message;
 use crate::model::{Action, Context, Event, Liquidity, Result, Span, Time};
 
+/// How much a client has missed when it first logs on, and must ask for.
+const BACKLOG: Span = Span::hm(0, 30);
 const HEARTBEAT: Duration = Duration::from_secs(5);
 
 /// A report's time and body; a session message, which is never resent, has neither.
@@ -49,7 +51,7 @@ impl DropCopy {
              sender = \"KVANT\"\ntarget = \"GATE\"\nheartbeat = {}\nreconnect = 2\n",
             HEARTBEAT.as_secs()
         );
-        let events = simulation.write_before(folder, &feed, simulation.showtime().date())?.into_iter().peekable();
+        let events = simulation.write_before(folder, &feed, simulation.showtime() - BACKLOG)?.into_iter().peekable();
         Ok(Self { listener, address, events, sent: Vec::new(), lead: simulation.showtime() - Time::local() })
     }
 

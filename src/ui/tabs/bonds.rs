@@ -141,7 +141,10 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
             Cell::Bar(Bar::new(enough, [volume.min(enough), 0, enough], None, None)),
             slack,
             Cell::Text(scene.verdict(result)),
-            scene.cell(if result.verdict.is_pass() { Ink::Text } else { Ink::Dim }, roubles(pay(slot, result))),
+            scene.cell(
+                if result.verdict.is_pass() { Ink::Text } else { Ink::Dim },
+                if result.verdict.is_failure() { "–".to_owned() } else { roubles(pay(slot, result)) },
+            ),
         ]);
     }
     grid.fill(scene, &mut page, bonds.iter().map(|it| Target::Row(it.2.at)));
