@@ -104,7 +104,7 @@ def live(loads: Loads) -> Iterator[str]:
         writer.start()
         pressed, reversed_order, next_key, busy = None, False, 0.0, screen.busy_seconds()
         while len(shown) < SECONDS * SLICES_A_SECOND:
-            if not screen.look(10):
+            if not screen.look(10) or time.perf_counter() > screen.started + 4 * SECONDS:
                 raise TimeoutError(screen.text())
             now, text = time.perf_counter(), screen.text(8)
             if size := re.search(r"(\d{5})×777", text):

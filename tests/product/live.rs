@@ -32,6 +32,20 @@ fn half_a_line_waits_for_its_end() {
 }
 
 #[test]
+fn a_line_that_grows_while_it_is_looked_at_is_not_taken_for_a_rotated_files_last() {
+    let desk = Desk::spy(FILE_FEED);
+    desk.write("gateway.csv", format!("note,{HEADER},{}", control("09:00:00", "heartbeat")));
+    let _live = desk.live();
+    desk.journals("heartbeat");
+    let mut file = fs::File::options().append(true).open(desk.path("gateway.csv")).unwrap();
+    for line in quote("10:00:00", 1).lines() {
+        format!("{},{line}\n", "x".repeat(300_000)).bytes().for_each(|byte| file.write_all(&[byte]).unwrap());
+    }
+    at_noon(&desk, "7200", "0");
+    assert!(!desk.path("state/rejected-gateway.txt").exists());
+}
+
+#[test]
 fn rotation_and_truncation_are_followed() {
     let (desk, _live) = following("");
     desk.append("gateway.csv", cancel("10:10:00", 1));

@@ -230,8 +230,9 @@ impl Followed {
         }
         // At the end of the open file. If the name now stands for another that has begun, this one is finished.
         let Ok(mut next) = File::open(self.backlog.front().unwrap_or(&self.path)) else { return Ok(false) };
-        let length = next.metadata()?.len();
+        // In this order: if both are one file that grows in between, the named one must not seem the shorter.
         let ours = self.file.as_ref().map(File::metadata).transpose()?.map_or(0, |it| it.len());
+        let length = next.metadata()?.len();
         if self.backlog.is_empty() && self.mark.as_ref().is_none_or(|mark| mark.fits(&mut next)) && length >= ours {
             self.file = Some(next);
             return Ok(false);
