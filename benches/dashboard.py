@@ -2,9 +2,11 @@
 
 import itertools
 import multiprocessing
+import os
 import random
 import re
 import subprocess
+import tempfile
 import time
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
@@ -86,13 +88,21 @@ def pour(records: Path, gateway: Path, stamps: Connection) -> None:
 
 
 def live(loads: Loads) -> Iterator[str]:
-    records = loads.rushed(RATE, SECONDS)
-    desk = loads.scratch(like=loads.native())
+    """Once on the disk, and once in memory, where a sync costs nothing."""
+    records, like = loads.rushed(RATE, SECONDS), loads.native()
+    yield from (f"on disk, {line}" for line in flooded(loads, records, like))
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as memory:
+        yield from (f"in memory, {line}" for line in flooded(Loads(loads.kvant, Path(memory)), records, like))
+
+
+def flooded(loads: Loads, records: Path, like: Path) -> Iterator[str]:
+    desk = loads.scratch(like)
     owe_the_future(desk, "maker-1", "M000001")
     with records.open() as lines:
         header = next(lines)
     quote = "".join(f"2026-03-02T10:00:00,M000001,{FUTURE},add,{it},777,,,,,,\n" for it in ("1,buy,600", "2,sell,601"))
     followed(desk, header + quote)
+    os.sync()
     receiver, sender = multiprocessing.Pipe(duplex=False)
     writer = multiprocessing.get_context("spawn").Process(target=pour, args=(records, desk / "gateway.csv", sender))
     shown: list[float] = []

@@ -22,8 +22,21 @@ pub struct Short<'a> {
 }
 
 /// A short cell's bytes and length, to compare and hash as numbers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Key(u128, u128);
+
+impl Key {
+    /// Sixteen bits that depend on every byte. The factors are odd, and otherwise arbitrary.
+    #[inline(always)]
+    pub fn spread(self) -> usize {
+        let mix = |half: u128, low: u64, high: u64| {
+            (half as u64).wrapping_mul(low) ^ ((half >> 64) as u64).wrapping_mul(high)
+        };
+        let mixed = mix(self.0, 0x9E37_79B9_7F4A_7C15, 0xC2B2_AE3D_27D4_EB4F)
+            ^ mix(self.1, 0xD6E8_FEB8_6659_FD93, 0xA076_1D64_78BD_642F);
+        ((mixed ^ mixed >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 48) as usize
+    }
+}
 
 /// The same for a cell of up to seven bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

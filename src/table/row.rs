@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
 use super::clean::{Key, SIGHT, Short, Word};
+use super::memo::{Memo, Names};
 use super::number::parse_count;
 use super::{Column, Decimals, Moment, Shape, parse_decimal, parse_id, parse_moment};
 use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time, limits};
@@ -17,26 +17,6 @@ const NOTHING: [&str; 9] = ["", "-", "—", "null", "none", "nan", "n/a", "na", 
 /// Text in UTF-8 or, where it is not that, in Windows-1251.
 pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1251.decode_without_bom_handling(bytes).0, Cow::Borrowed)
-}
-
-/// What one reading thread has already worked out: names, and the minute that the last time was in.
-#[derive(Default)]
-pub struct Memo {
-    symbols: Names<Symbol>,
-    accounts: Names<Account>,
-    last_account: Option<(Word, Option<Account>)>,
-    minute: Option<([u8; 17], Time)>,
-}
-
-struct Names<T> {
-    short: HashMap<Key, Option<T>>,
-    any: HashMap<Box<[u8]>, Option<T>>,
-}
-
-impl<T> Default for Names<T> {
-    fn default() -> Self {
-        Self { short: HashMap::new(), any: HashMap::new() }
-    }
 }
 
 pub struct Row<'a> {
@@ -186,15 +166,14 @@ impl Row<'_> {
 
     fn name<T: Copy + FromStr<Err = Cause>>(&self, column: Column, known: &mut Names<T>) -> Result<Option<T>, Cause> {
         let (cell, key) = (self.cell(column), self.key(column));
-        if let Some(name) = key.map_or_else(|| known.any.get(cell), |key| known.short.get(&key)) {
-            return Ok(*name);
+        if let Some(name) = key.and_then(|key| known.quick(key)) {
+            return Ok(Some(name));
         }
-        let name = self.read(column, str::parse)?;
-        match key {
-            _ if known.short.len() + known.any.len() >= limits::NAMES || cell.len() > limits::NAME => None,
-            Some(key) => known.short.insert(key, name),
-            None => known.any.insert(cell.into(), name),
+        let name = match known.get(cell) {
+            Some(name) => name,
+            None => self.read(column, str::parse).inspect(|name| known.insert(cell, *name))?,
         };
+        key.zip(name).into_iter().for_each(|(key, name)| known.hasten(key, name));
         Ok(name)
     }
 }
@@ -225,7 +204,7 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn clean_symbol(&self, column: Column, memo: &Memo) -> Option<Symbol> {
-        *memo.symbols.short.get(&self.key(column)?)?
+        memo.symbols.quick(self.key(column)?)
     }
 
     #[inline(always)]
@@ -236,7 +215,7 @@ impl Row<'_> {
             Some((last, account)) if word == Some(last) => Some(account),
             _ if self.is_empty(column) => Some(None),
             _ => {
-                let account = *memo.accounts.short.get(&self.key(column)?)?;
+                let account = Some(memo.accounts.quick(self.key(column)?)?);
                 memo.last_account = word.map(|word| (word, account));
                 Some(account)
             }

@@ -14,7 +14,7 @@ use crate::feed::fix::Message;
 use crate::model::{Action, Context, Event, Liquidity, Result, Span, Time};
 
 /// How much a client has missed when it first logs on, and must ask for.
-const BACKLOG: Span = Span::hm(0, 30);
+const BACKLOG: Span = Span::hm(0, 10);
 const HEARTBEAT: Duration = Duration::from_secs(5);
 
 /// A report's time and body; a session message, which is never resent, has neither.

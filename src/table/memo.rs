@@ -1,0 +1,95 @@
+//! What one reading thread has already worked out, so that most cells need no parsing.
+
+use hashbrown::HashMap;
+
+use super::clean::{Key, Word};
+use crate::model::{Account, Symbol, Time, limits};
+
+/// A table of short names is kept this many times larger than they need, so that the first slot tried is nearly always theirs.
+const SPARSENESS: usize = 8;
+const MOST_SLOTS: usize = 1 << 16;
+
+#[derive(Default)]
+pub struct Memo {
+    pub(super) symbols: Names<Symbol>,
+    pub(super) accounts: Names<Account>,
+    pub(super) last_account: Option<(Word, Option<Account>)>,
+    /// The bytes that name the minute of the last time, and its start.
+    pub(super) minute: Option<([u8; 17], Time)>,
+}
+
+/// What cells have turned out to name; `None` for a cell with no value.
+pub struct Names<T> {
+    all: HashMap<Box<[u8]>, Option<T>>,
+    /// The first few thousand short ones again. Every record looks one up, and a general map is slower at that.
+    slots: Vec<Option<(Key, T)>>,
+    short: usize,
+}
+
+impl<T> Default for Names<T> {
+    fn default() -> Self {
+        Self { all: HashMap::new(), slots: Vec::new(), short: 0 }
+    }
+}
+
+impl<T: Copy> Names<T> {
+    pub fn get(&self, cell: &[u8]) -> Option<Option<T>> {
+        self.all.get(cell).copied()
+    }
+
+    /// The slot that holds `key`, or the empty one that would.
+    #[inline(always)]
+    fn slot(&self, key: Key) -> Option<(usize, Option<T>)> {
+        let mut at = key.spread();
+        loop {
+            at &= self.slots.len().wrapping_sub(1);
+            match self.slots.get(at)? {
+                Some((other, _)) if *other != key => at += 1,
+                found => return Some((at, found.map(|it| it.1))),
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn quick(&self, key: Key) -> Option<T> {
+        self.slot(key)?.1
+    }
+
+    pub fn insert(&mut self, cell: &[u8], name: Option<T>) {
+        if self.all.len() < limits::NAMES && cell.len() <= limits::NAME {
+            self.all.insert(cell.into(), name);
+        }
+    }
+
+    /// Makes a name that is not yet `quick` so, if there is room.
+    pub fn hasten(&mut self, key: Key, name: T) {
+        let needed = ((self.short + 1) * SPARSENESS).next_power_of_two();
+        if needed > MOST_SLOTS {
+            return;
+        }
+        let moved =
+            if needed > self.slots.len() { std::mem::replace(&mut self.slots, vec![None; needed]) } else { Vec::new() };
+        for entry in moved.into_iter().flatten().chain([(key, name)]) {
+            if let Some((at, _)) = self.slot(entry.0) {
+                self.slots[at] = Some(entry);
+            }
+        }
+        self.short += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::table::clean::Short;
+
+    #[test]
+    fn a_name_is_found_as_itself_or_not_at_all() {
+        let key =
+            |number: usize| Short::new(format!("GLDRUB-040326C{number:05}{:32}", "").as_bytes(), 19).unwrap().key();
+        let (mut names, room) = (Names::default(), MOST_SLOTS / SPARSENESS);
+        assert_eq!(names.quick(key(0)), None);
+        (0..2 * room).for_each(|number| names.hasten(key(number), number));
+        assert!((0..2 * room).all(|number| names.quick(key(number)) == (number < room).then_some(number)));
+    }
+}
