@@ -1,6 +1,6 @@
 //! Parses a log's chunks on every core, and hands them on in order.
 
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Batches;
@@ -11,8 +11,8 @@ use crate::table::{Chunks, Memo, Shape};
 /// A file no longer than this many chunks is not worth a thread.
 const ALONE: usize = 4;
 /// Past this, the engine is what the parsers wait for.
-const MOST_WORKERS: usize = 8;
-/// Parsed chunks that may wait for the engine, for each worker.
+const MOST_CORES: usize = 8;
+/// Parsed chunks that may wait for the engine, for each core.
 const AHEAD: usize = 16;
 
 type Parsed = Result<Vec<Event>>;
@@ -20,60 +20,82 @@ type Parsed = Result<Vec<Event>>;
 struct Job {
     shape: Shape,
     decoder: Decoder,
-    chunks: Mutex<Chunks>,
+    /// A chunk's place in the queue is taken under the same lock as the chunk, which is what keeps the order.
+    chunks: Mutex<(Chunks, Sender<Receiver<Parsed>>)>,
 }
 
-pub struct Parallel {
+/// One thread's part in a job.
+struct Worker {
     job: Arc<Job>,
+    /// Holds a token for each chunk that has been begun and not handed on.
+    tokens: SyncSender<()>,
     memo: Memo,
+    spare: Vec<u8>,
+}
+
+/// The thread that takes the events parses too, rather than wait, so there is one thread to a core.
+pub struct Parallel {
+    worker: Worker,
+    cores: usize,
     taken: usize,
-    /// One receiver for each chunk, in the file's order.
-    queue: Option<Receiver<Receiver<Parsed>>>,
+    ended: bool,
+    tokens: Receiver<()>,
+    /// One receiver for each chunk, in the file's order; and the first of them.
+    queue: Receiver<Receiver<Parsed>>,
+    due: Option<Receiver<Parsed>>,
+}
+
+impl Worker {
+    fn new(job: Arc<Job>, tokens: SyncSender<()>) -> Self {
+        Self { job, tokens, memo: Memo::default(), spare: Vec::new() }
+    }
+
+    /// Parses the next chunk. `None` at the file's end, or if nobody takes the events any more.
+    fn parse(&mut self) -> Option<()> {
+        let (job, (sender, receiver)) = (&*self.job, sync_channel(1));
+        let chunk = {
+            let (chunks, queue) = &mut *job.chunks.lock().unwrap_or_else(PoisonError::into_inner);
+            let chunk = chunks.next(std::mem::take(&mut self.spare)).transpose()?;
+            queue.send(receiver).ok().map(|()| chunk)?
+        };
+        let parsed = chunk.and_then(|chunk| {
+            let events = job.decoder.decode(&job.shape, &chunk, &mut self.memo);
+            self.spare = chunk.bytes;
+            events
+        });
+        sender.send(parsed).ok()
+    }
 }
 
 impl Parallel {
     pub fn new(shape: Shape, decoder: Decoder, chunks: Chunks) -> Self {
-        Self {
-            job: Arc::new(Job { shape, decoder, chunks: Mutex::new(chunks) }),
-            memo: Memo::default(),
-            taken: 0,
-            queue: None,
+        static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
+        let cores = *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from).min(MOST_CORES));
+        let ((places, queue), (give, tokens)) = (channel(), sync_channel(cores * AHEAD));
+        let job = Arc::new(Job { shape, decoder, chunks: Mutex::new((chunks, places)) });
+        Self { worker: Worker::new(job, give), cores, taken: 0, ended: false, tokens, queue, due: None }
+    }
+
+    fn hire(&self) {
+        for _ in 1..self.cores {
+            let mut worker = Worker::new(self.worker.job.clone(), self.worker.tokens.clone());
+            std::thread::spawn(move || while worker.tokens.send(()).is_ok() && worker.parse().is_some() {});
         }
     }
 
-    fn hire(&self) -> Receiver<Receiver<Parsed>> {
-        let workers = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_WORKERS);
-        let (sender, queue) = sync_channel(workers * AHEAD);
-        for _ in 0..workers {
-            let (job, sender) = (self.job.clone(), sender.clone());
-            std::thread::spawn(move || job.work(&sender));
-        }
-        queue
-    }
-}
-
-impl Job {
-    /// Ends with the file, or when nobody takes the events any more.
-    fn work(&self, queue: &SyncSender<Receiver<Parsed>>) {
-        let (mut memo, mut spare) = (Memo::default(), Vec::new());
+    fn take(&mut self) -> Option<Parsed> {
         loop {
-            let (sender, receiver) = sync_channel(1);
-            let chunk = {
-                let mut chunks = self.chunks.lock().unwrap_or_else(PoisonError::into_inner);
-                // A place in the queue is taken under the lock, which is what keeps the order.
-                match chunks.next(std::mem::take(&mut spare)).transpose() {
-                    Some(chunk) if queue.send(receiver).is_ok() => chunk,
-                    _ => return,
-                }
-            };
-            let parsed = chunk.and_then(|chunk| {
-                let events = self.decoder.decode(&self.shape, &chunk, &mut memo);
-                spare = chunk.bytes;
-                events
-            });
-            let failed = parsed.is_err();
-            if sender.send(parsed).is_err() || failed {
-                return;
+            self.due = self.due.take().or_else(|| self.queue.try_recv().ok());
+            if let Some(parsed) = self.due.as_ref().and_then(|due| due.try_recv().ok()) {
+                return Some(parsed);
+            }
+            if !self.ended && self.worker.tokens.try_send(()).is_ok() {
+                self.ended = self.worker.parse().is_none();
+            } else if let Some(due) = &self.due {
+                let stopped = || Err(Error::in_file(self.worker.job.shape.source, "a reading thread stopped"));
+                return Some(due.recv().unwrap_or_else(|_| stopped()));
+            } else if self.ended {
+                return None;
             }
         }
     }
@@ -83,16 +105,14 @@ impl Iterator for Parallel {
     type Item = Parsed;
 
     fn next(&mut self) -> Option<Parsed> {
-        self.taken += 1;
-        if self.taken <= ALONE {
-            let chunk = self.job.chunks.lock().unwrap_or_else(PoisonError::into_inner).next(Vec::new()).transpose()?;
-            return Some(chunk.and_then(|chunk| self.job.decoder.decode(&self.job.shape, &chunk, &mut self.memo)));
+        if self.taken == ALONE {
+            self.hire();
         }
-        if self.queue.is_none() {
-            self.queue = Some(self.hire());
-        }
-        let chunk = self.queue.as_ref()?.recv().ok()?;
-        Some(chunk.recv().unwrap_or_else(|_| Err(Error::in_file(self.job.shape.source, "a reading thread stopped"))))
+        let parsed = self.take();
+        (self.taken, self.due) = (self.taken + 1, None);
+        // Its token is there, and makes room for another chunk.
+        let _ = self.tokens.try_recv();
+        parsed
     }
 }
 

@@ -84,7 +84,9 @@ fn the_demo_answers_keys_survives_a_tiny_window_and_quits_on_the_russian_layout(
     terminal.press("?");
     terminal.shows("Keys");
     terminal.master.resize(size(1, 1)).unwrap();
+    eventually(false, || terminal.text().contains("Keys"));
     terminal.master.resize(size(140, 40)).unwrap();
+    terminal.shows("Keys");
     terminal.press("\x1b");
     eventually(false, || terminal.text().contains("Keys"));
     terminal.press("й");
