@@ -59,7 +59,7 @@ fn rotation_and_truncation_are_followed() {
 #[test]
 fn files_rotated_while_nobody_listened_are_read_in_turn() {
     let (desk, live) = following("");
-    live.stop();
+    drop(live);
     desk.append("gateway.csv", cancel("10:10:00", 1));
     fs::rename(desk.path("gateway.csv"), desk.path("gateway.csv.2")).unwrap();
     let older = fs::File::options().write(true).open(desk.path("gateway.csv.2")).unwrap();
@@ -73,7 +73,7 @@ fn files_rotated_while_nobody_listened_are_read_in_turn() {
 #[test]
 fn a_file_replaced_while_nobody_listened_leaves_unknown_time() {
     let (desk, live) = following("");
-    live.stop();
+    drop(live);
     desk.write("gateway.csv", format!("{HEADER}{}", quote("11:00:00", 7)));
     desk.live().says("the book is partial");
     let _live = desk.live();

@@ -132,7 +132,8 @@ fn a_refused_logon_is_an_alert_and_no_password_is_kept() {
     live.says("refused");
     let mut said = live.stop();
     desk.write("../password", "s3cretword\n");
-    let live = desk.live();
+    let mut live = desk.live();
+    live.says("feed gate: live");
     ends_whole(&desk);
     said += &(live.stop() + &desk.contents(""));
     assert!(!said.contains("s3cretword") && !said.contains("wr0ngword"));
