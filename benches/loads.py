@@ -63,7 +63,9 @@ def write_qsh(path: Path, records: int) -> None:
         else:
             number, side, price = resting.pop(rng.randrange(len(resting)))
             flags, order = side | 0x2080, leb128(number - last_order, signed=True)
-        out += b"\0\x0f" + flags.to_bytes(2, "little") + wait + order + leb128(price - last_price, signed=True) + b"\x14"
+        out += (
+            b"\0\x0f" + flags.to_bytes(2, "little") + wait + order + leb128(price - last_price, signed=True) + b"\x14"
+        )
         last_price, wait = price, leb128(rng.randrange(2 * 31_800_000 // records + 1))
     path.write_bytes(gzip.compress(out, 6))
 
@@ -118,7 +120,9 @@ class Loads:
                     strftime(time::TIMESTAMP, '%Y%m%d%H%M%S%g') AS MOMENT, "order" AS ID, (event = 'add')::INT AS ACTION,
                     coalesce(price, 100) AS PRICE, coalesce(qty, 100) AS VOLUME, NULL AS ID_DEAL, NULL AS PRICE_DEAL
                 FROM {SCAN} WHERE symbol IS NOT NULL"""
-            duckdb.sql(rows, params={"log": str(log_of(source))}).write_csv(str(desk / "orders/day.csv"), quotechar="'")
+            table = duckdb.sql(rows, params={"log": str(log_of(source))})
+            assert table is not None
+            table.write_csv(str(desk / "orders/day.csv"), quotechar="'")
 
         return self.kept("exchange", make, like=source)
 

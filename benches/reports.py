@@ -36,7 +36,18 @@ def report(loads: Loads, desk: Path, *logs: Path) -> Cost:
     """The whole process. GNU time starts it, since a child's peak memory includes its parent's."""
     loads.forget()
     peak = loads.folder / "peak"
-    command = ["time", "-f", "%M", "-o", str(peak), str(loads.kvant), "report", str(desk), *map(str, logs), "--format=json"]
+    command = [
+        "time",
+        "-f",
+        "%M",
+        "-o",
+        str(peak),
+        str(loads.kvant),
+        "report",
+        str(desk),
+        *map(str, logs),
+        "--format=json",
+    ]
     seconds = timed(lambda: subprocess.run(command, env=loads.environment(), check=True, capture_output=True))
     return Cost(seconds, int(peak.read_text()) * 1024 / 1e6)
 

@@ -27,7 +27,12 @@ class Screen:
         fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("HHHH", LINES, COLUMNS, 0, 0))
         self.started = time.perf_counter()
         self.process = subprocess.Popen(
-            [loads.kvant, *arguments], stdin=slave, stdout=slave, stderr=slave, env=loads.environment(), start_new_session=True
+            [loads.kvant, *arguments],
+            stdin=slave,
+            stdout=slave,
+            stderr=slave,
+            env=loads.environment(),
+            start_new_session=True,
         )
         os.close(slave)
 
