@@ -10,6 +10,11 @@ fn clause(line: String, clause: &str) -> String {
     if clause.is_empty() { line } else { t!("proof.clause", line, clause) }
 }
 
+/// A line about the variable part, marked if the program's formula for that is a guess.
+fn rebate_line(line: String, assumed: bool) -> String {
+    if assumed { format!("{line}  * {}", t!("remark.assumed")) } else { line }
+}
+
 fn amount(value: &Ratio) -> String {
     grouped(value.shown(4))
 }
@@ -80,7 +85,7 @@ pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
                     .join(" + ")
             };
             (
-                variable,
+                rebate_line(variable, rules.reward.assumed),
                 if rating.is_some() {
                     t!("proof.prize", place(standing.place), fixed)
                 } else {
@@ -170,7 +175,7 @@ fn pay(statement: &Statement, slot: &Slot, result: &SlotResult) -> Vec<String> {
         gate,
         rebate
     );
-    let mut lines = vec![working, clause(rebate, &clauses.variable)];
+    let mut lines = vec![working, clause(rebate_line(rebate, shares.assumed), &clauses.variable)];
     if let [low, high] = duty.pay[..] {
         lines.push(clause(
             t!("proof.slot_fixed", score, high.decimal(), low.decimal(), gate, amount(&outcome.fixed(slot))),

@@ -26,6 +26,15 @@ fn explain_goes_from_the_month_to_the_record() {
 }
 
 #[test]
+fn an_assumed_formula_is_marked_in_every_explanation_and_report() {
+    let desk = failed_day();
+    for command in ["explain desk", "explain desk --day 2026-03-02", "report desk"] {
+        assert!(!desk.says(command).contains("assumed"));
+        assert_has(&desk.says(&format!("{command} --set reward.assumed=true")), &["formula is assumed"]);
+    }
+}
+
+#[test]
 fn a_workbook_has_real_numbers_and_intervals_that_add_up() {
     let desk = failed_day();
     desk.says("report desk --output day.xlsx");
