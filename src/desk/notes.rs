@@ -9,7 +9,7 @@ use rust_decimal::Decimal;
 use crate::market::{Field, Session};
 use crate::model::{Date, Money, Span, Symbol};
 use crate::program::{Accounts, Plan, Slot, SlotRef, Terms};
-use crate::reward::{Place, Statement, Verdict};
+use crate::reward::{Statement, Verdict};
 use crate::text::{message, t};
 
 /// The days of σ that a period's exit level averages.
@@ -210,10 +210,7 @@ fn trades(statement: &Statement, notes: &mut Vec<Note>) {
     for standing in &statement.standings {
         let flaws = standing.flaws();
         let who = format!("{} {}", statement.plan.unit(standing.unit).maker, statement.plan.title(standing.unit));
-        notes.extend(
-            (standing.rating.is_some() && standing.place == Place::Unknown)
-                .then(|| Note::new("note.no_place", &[&who])),
-        );
+        notes.extend(standing.lacks_place().then(|| Note::new("note.no_place", &[&who])));
         let counts = [
             ("note.no_fee", flaws.no_fee),
             ("note.no_side", flaws.no_side),

@@ -70,9 +70,7 @@ pub(super) fn foreign(stream: &Stream) -> Error {
 
 impl Reader {
     pub fn open(place: &Place, reading: &Reading, supplements: &Supplements) -> Result<Self> {
-        // A live desk packs a day's journal when the day is over, which may be between listing and opening.
-        let packed = place.packed().filter(|packed| !place.path.exists() && packed.path.exists());
-        Self::new(Stream::open(packed.as_ref().unwrap_or(place))?, reading, supplements)
+        Self::new(Stream::open(&place.current())?, reading, supplements)
     }
 
     pub fn new(stream: Stream, reading: &Reading, supplements: &Supplements) -> Result<Self> {

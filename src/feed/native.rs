@@ -155,7 +155,7 @@ impl Native {
                         Kind::Change => Action::Change { order, price, qty },
                         _ if qty == Qty::ZERO => return Err("the quantity is 0".into()),
                         Kind::Add => {
-                            let plain = row.cell(flags).is_empty() && row.cell(self.lifetime).is_empty();
+                            let plain = row.is_empty(flags) && row.is_empty(self.lifetime);
                             let (class, venue) = if plain { (Class::Quote, Venue::Desk) } else { self.nature(row)? };
                             Action::Add(NewOrder {
                                 order,

@@ -92,10 +92,7 @@ impl Logs {
     }
 
     fn spool(&mut self, place: &Place) -> Result<Place> {
-        let mut place = place
-            .packed()
-            .filter(|packed| !place.path.exists() && packed.path.exists())
-            .unwrap_or_else(|| place.clone());
+        let mut place = place.current();
         if !place.path.is_file() {
             let mut copy = NamedTempFile::new()?;
             File::open(&place.path).and_then(|mut pipe| std::io::copy(&mut pipe, &mut copy)).in_file(place.name)?;

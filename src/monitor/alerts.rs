@@ -131,8 +131,6 @@ fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Set
     let (plan, now) = (&statement.plan, statement.as_of);
     let (slot, result, standing) = (plan.slot(at), statement.result(at), statement.standing(at.unit));
     let subject = if slot.bond().is_some() { plan.title(at.unit) } else { slot.label() };
-    let account = plan.unit(at.unit).account.map(|account| format!(" {account}")).unwrap_or_default();
-    let name = |view: &RowView| slot.row_label(view.at.row) + &account;
     let mut alerts = Vec::new();
     let mut raise = |kind, subject: &str, row: usize, text| {
         let (maker, program) = (Some(plan.unit(at.unit).maker), Some(plan.program(at.unit).program.name.clone()));
@@ -148,12 +146,12 @@ fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Set
     if let Some((_, view)) =
         at_risk().find(|(_, view)| matches!(view.status, Status::Absent(_)) && lasted(view) > settings.out_for.0)
     {
-        raise("out", &subject, view.at.row, t!("alert.out", name(view), lasted(view), view.why()));
+        raise("out", &subject, view.at.row, t!("alert.out", plan.row_title(view.at), lasted(view), view.why()));
     }
     if let Some(((_, slack), view)) =
         at_risk().filter(|it| it.0.0 == Goal::Pass && it.0.1 < settings.slack_under.0).min_by_key(|it| it.0)
     {
-        raise("slack", &subject, view.at.row, t!("alert.slack", name(view), slack, view.why()));
+        raise("slack", &subject, view.at.row, t!("alert.slack", plan.row_title(view.at), slack, view.why()));
     }
     let day_is_lost =
         || standing.bond_days[Figure::Best].iter().any(|day| day.date == slot.date && !day.is_fulfilled());

@@ -186,6 +186,12 @@ impl Plan {
         self.unit(id).account.map_or(title.clone(), |account| format!("{title} {account}"))
     }
 
+    /// A row's label, with the account where each is judged by itself.
+    pub fn row_title(&self, at: RowRef) -> String {
+        let account = self.unit(at.of.unit).account.map(|it| format!(" {it}")).unwrap_or_default();
+        self.slot(at.of).row_label(at.row) + &account
+    }
+
     /// Every code that a listed contract or a program's bond goes by.
     pub fn known_symbols(&self) -> HashSet<Symbol> {
         let instruments = &self.market.instruments;

@@ -36,7 +36,7 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
     let remarks = [
         (program.rules.reward.assumed, "remark.assumed"),
         (matches!(standing.place, Place::Assumed(_)), "remark.assumed_place"),
-        (standing.rating.is_some() && standing.place == Place::Unknown, "remark.no_place"),
+        (standing.lacks_place(), "remark.no_place"),
         (standing.tallies.iter().any(|tally| tally.declared > 0), "remark.declared"),
         (periods.any(|period| period.estimated), "remark.estimated"),
         (flaws.leaves_out(), "remark.incomplete"),
@@ -119,9 +119,7 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
         ),
     };
     lines.push(clause(verdict, &slot.rules.clauses.verdict));
-    if let Some((weakest, row)) =
-        result.rows.iter().enumerate().min_by_key(|it| it.1.present).filter(|_| slot.series().is_some())
-    {
+    if let Some((weakest, row)) = result.weakest().filter(|_| slot.series().is_some()) {
         let (share, need) = (Percent::of(row.present, slot.length(), 4), Percent::of(slot.needs.row, slot.length(), 0));
         lines.push(t!(
             "proof.weakest",

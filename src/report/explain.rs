@@ -122,11 +122,9 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
             lines.extend(indented(columns("<>>>><", &rows)).chain([String::new()]));
             lines.extend(
                 result
-                    .rows
-                    .iter()
-                    .zip(&codes)
-                    .min_by_key(|it| it.0.present)
-                    .map(|it| t!("explain.next", format!("{} --row {}", flags(report, result.at), it.1))),
+                    .weakest()
+                    .and_then(|(row, _)| codes.get(row))
+                    .map(|code| t!("explain.next", format!("{} --row {code}", flags(report, result.at)))),
             );
             return Ok(lines);
         }

@@ -26,8 +26,7 @@ pub(super) fn slot_table<'a>(statement: &Statement, results: impl Iterator<Item 
     let mut rows = header("report.slots_header");
     rows.extend(results.map(|result| {
         let slot = statement.plan.slot(result.at);
-        let weakest =
-            result.rows.iter().enumerate().min_by_key(|it| it.1.present).filter(|_| result.verdict != Verdict::Future);
+        let weakest = result.weakest().filter(|_| result.verdict != Verdict::Future);
         let weakest = weakest.and_then(|(at, row)| {
             Some(format!("{} {}%", slot.row_code(at)?, Percent::of(row.present, slot.length(), 2)))
         });

@@ -88,6 +88,11 @@ pub struct SlotResult {
 }
 
 impl SlotResult {
+    /// The row with the least present time, the first of equals, and its position.
+    pub fn weakest(&self) -> Option<(usize, &RowTime)> {
+        self.rows.iter().enumerate().min_by_key(|it| it.1.present)
+    }
+
     pub(super) fn new(plan: &Plan, at: SlotRef, day: Option<&DayResult>, dealing: Dealing, as_of: Time) -> Self {
         let (slot, unit) = (plan.slot(at), plan.unit(at.unit));
         let elapsed = as_of.clamp(slot.start, slot.end) - slot.start;

@@ -70,11 +70,7 @@ impl Statement {
                 standings.iter_mut().filter(|it| plan.unit(it.unit).program == program).collect();
             rating::rank(&plan, &mut makers, as_of);
         }
-        for standing in &mut standings {
-            standing.pay = Figures::from_fn(|figure| {
-                standing.pay_with(&plan, figure, &standing.outcomes[figure], &standing.bond_days[figure])
-            });
-        }
+        standings.iter_mut().for_each(|standing| standing.work_out_pay(&plan));
         Self { plan, as_of, standings, days, busts }
     }
 
@@ -147,6 +143,7 @@ impl Statement {
         let ours = makers.iter().position(|it| it.unit == at.unit)?;
         makers[ours].slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
         rating::rank(plan, &mut makers.iter_mut().collect::<Vec<_>>(), self.as_of);
+        makers[ours].work_out_pay(plan);
         Some(makers.swap_remove(ours))
     }
 }
@@ -166,9 +163,15 @@ impl Standing {
         Self { unit, slots, tallies, outcomes, bond_days, pay: Figures::default(), rating: None, place: Place::Unknown }
     }
 
+    /// A prize depends on the place, so this follows every ranking.
+    fn work_out_pay(&mut self, plan: &Plan) {
+        self.pay =
+            Figures::from_fn(|figure| self.pay_with(plan, figure, &self.outcomes[figure], &self.bond_days[figure]));
+    }
+
     /// The projected month with another outcome for one slot.
     fn projected_with(&self, plan: &Plan, index: usize, outcome: Outcome) -> Money {
-        if outcome == self.outcomes[Figure::Projected][index] && self.rating.is_none() {
+        if outcome == self.outcomes[Figure::Projected][index] {
             return self.pay[Figure::Projected].total();
         }
         let mut outcomes = self.outcomes[Figure::Projected].clone();
@@ -214,6 +217,11 @@ impl Standing {
         let outcomes = &self.outcomes[Figure::Accrued];
         let voided = self.voided_in(plan, Figure::Accrued, outcomes);
         Month { plan, unit: self.unit, results: &self.slots, outcomes, voided: &voided }.pools()
+    }
+
+    /// Whether it is rated, but its place is neither known nor assumed.
+    pub fn lacks_place(&self) -> bool {
+        self.rating.is_some() && self.place == Place::Unknown
     }
 
     /// Whether any slot is voided.

@@ -47,9 +47,11 @@ impl Place {
         Self { path: path.to_owned(), name: Source::new(&name), member: None }
     }
 
-    /// The same file as it is called once packed, still under this name.
-    pub fn packed(&self) -> Option<Self> {
-        self.member.is_none().then(|| Self { path: self.path.with_added_extension("zst"), ..self.clone() })
+    /// The file as it is now, still under this name. A live desk may pack a day between its listing and its opening.
+    pub fn current(&self) -> Self {
+        let packed = self.path.with_added_extension("zst");
+        let moved = self.member.is_none() && !self.path.exists() && packed.exists();
+        if moved { Self { path: packed, ..self.clone() } } else { self.clone() }
     }
 
     /// The bytes that the digest is of.

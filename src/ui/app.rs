@@ -305,7 +305,7 @@ impl App {
     /// Replays a slot's day, from its end.
     fn replay(&mut self, of: SlotRef) {
         let (slot, result) = (self.snapshot.plan().slot(of), self.snapshot.statement.result(of));
-        let row = result.rows.iter().enumerate().min_by_key(|it| it.1.present).map_or(0, |it| it.0);
+        let row = result.weakest().map_or(0, |it| it.0);
         let is_live_now = matches!(self.snapshot.mode, Mode::Live { .. }) && slot.end > self.snapshot.now();
         self.commands.extend((!is_live_now).then(|| Command::GoTo(slot.end.min(Time::end_of(slot.date) - Span::NANO))));
         self.awaited = Some(RowRef { of, row });

@@ -103,8 +103,12 @@ impl Snapshot {
 pub fn rows_today(engine: &Engine, statement: &Statement) -> Rows {
     let mut rows = Rows::new();
     for view in engine.rows() {
-        let uncovered = RowView { status: Status::Unknown(Doubt::Uncovered), remedies: Vec::new(), ..view.clone() };
-        rows.entry(view.at.of).or_default().push(if statement.result(view.at.of).covered { view } else { uncovered });
+        let of = view.at.of;
+        rows.entry(of).or_default().push(if statement.result(of).covered {
+            view
+        } else {
+            RowView { status: Status::Unknown(Doubt::Uncovered), remedies: Vec::new(), ..view }
+        });
     }
     rows
 }

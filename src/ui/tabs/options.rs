@@ -42,7 +42,7 @@ fn title(scene: &Scene, at: SlotRef) -> Line<'static> {
 
 fn weakest(scene: &Scene, at: SlotRef) -> Line<'static> {
     let (slot, result) = (scene.snapshot.plan().slot(at), scene.snapshot.statement.result(at));
-    let Some((index, row)) = result.rows.iter().enumerate().min_by_key(|it| it.1.present) else {
+    let Some((index, row)) = result.weakest() else {
         return Line::default();
     };
     let (share, need) = (Percent::of(row.present, slot.length(), 1), Percent::of(slot.needs.row, slot.length(), 0));

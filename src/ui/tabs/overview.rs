@@ -14,18 +14,16 @@ use crate::ui::widgets::{Cell, Grid, Page, Scene, sign, slack_ink, verdict_ink};
 /// Sign, what, why, slack, stake, fix, and what else to know.
 pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 7] {
     let (plan, view) = (scene.snapshot.plan(), &problem.view);
-    let slot = plan.slot(view.at.of);
     let (sign, ink) = match (problem.goal, view.status) {
         (Goal::Nothing, _) => ("✗", Ink::Dim),
         (_, Status::Unknown(_)) => ("?", Ink::Unknown),
         (Goal::Pass, _) => ("▲", Ink::Bad),
         (Goal::Full, _) => ("△", Ink::Warning),
     };
-    let account = plan.unit(view.at.of.unit).account.map(|it| format!(" {it}")).unwrap_or_default();
     let what = if problem.rows > 1 {
         t!("screen.many_rows", plan.title(view.at.of.unit), problem.rows)
     } else {
-        slot.row_label(view.at.row) + &account
+        plan.row_title(view.at)
     };
     let remark = match (problem.goal, problem.free_failures) {
         (Goal::Full, _) => scene.line(Ink::Dim, t!("screen.to_full")),
