@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
 
-use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Session, Tenor};
+use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Series, Session, Tenor};
 use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol};
 use crate::table::{Column, Digest, Header, Memo, Place, Row, Shape, Table, normal, parse_date, parse_moment};
 
@@ -112,7 +112,7 @@ impl MarkColumns {
 
 fn series_key(text: &str) -> Result<Symbol, Cause> {
     let (asset, expiry) = text.split_once(':').ok_or_else(|| format!("`{text}` is not a series like BR:2026-03-26"))?;
-    format!("{}:{}", asset.trim(), parse_date(expiry)?).parse()
+    Series::key_of(asset.trim(), parse_date(expiry)?)
 }
 
 pub(super) fn check(field: Field, value: Decimal) -> Result<(), Cause> {

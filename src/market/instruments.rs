@@ -41,6 +41,13 @@ pub enum Tenor {
     Monthly,
 }
 
+impl Tenor {
+    /// A series that ends in a month's third week is its monthly one.
+    pub fn of(expiry: Date) -> Self {
+        if (15..=21).contains(&expiry.day()) { Self::Monthly } else { Self::Weekly }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Contract {
     pub symbol: Symbol,
@@ -73,6 +80,10 @@ pub struct Series {
 }
 
 impl Series {
+    pub fn key_of(asset: &str, expiry: Date) -> Result<Symbol, String> {
+        format!("{asset}:{expiry}").parse()
+    }
+
     pub fn option(&self, kind: Kind, strike: Price) -> Option<Symbol> {
         self.options.get(&(kind, strike)).copied()
     }
@@ -161,10 +172,9 @@ impl Instruments {
         all: &'a mut BTreeMap<(Symbol, Date, Tenor), Series>,
         option: &Contract,
     ) -> Result<&'a mut Series, String> {
-        let third_week = (15..=21).contains(&option.nominal_expiry.day());
-        let tenor = option.tenor.unwrap_or(if third_week { Tenor::Monthly } else { Tenor::Weekly });
+        let tenor = option.tenor.unwrap_or(Tenor::of(option.nominal_expiry));
         let series = all.entry((option.asset, option.expiry, tenor)).or_insert(Series {
-            key: format!("{}:{}", option.asset.as_str(), option.expiry).parse()?,
+            key: Series::key_of(option.asset.as_str(), option.expiry)?,
             expiry: option.expiry,
             nominal_expiry: option.nominal_expiry,
             tenor,

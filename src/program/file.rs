@@ -71,7 +71,11 @@ impl ProgramText {
     }
 
     pub fn name(&self) -> Result<String> {
-        Ok(from_toml::<Frame>(self.file, &self.text)?.name.unwrap_or_else(|| self.stem.clone()))
+        Ok(self.name_in(&from_toml(self.file, &self.text)?))
+    }
+
+    fn name_in(&self, frame: &Frame) -> String {
+        frame.name.clone().unwrap_or_else(|| self.stem.clone())
     }
 
     /// The tables of rules, over those of the program that they extend; the frame; and the text of both.
@@ -119,8 +123,8 @@ impl ProgramText {
 impl Program {
     /// Reads a program, and lays over it those of `settings` that fit it.
     pub fn new(source: &ProgramText, settings: &[Setting]) -> Result<Self> {
-        let name = source.name()?;
         let (mut tables, frame, text) = source.tables()?;
+        let name = source.name_in(&frame);
         let offered: Vec<&Setting> =
             settings.iter().filter(|it| it.program.as_ref().is_none_or(|it| *it == name)).collect();
         let mut applied = Vec::new();
@@ -197,11 +201,11 @@ impl Edition {
 
     /// Checks the readings, and lays over `tables` the patch of each that the program itself defines.
     fn choose(tables: &mut Table) -> Result<IndexMap<String, (String, Vec<String>)>, Cause> {
-        let section = |value: Option<Value>| value.map_or(Ok(Value::Table(Table::new())), Ok::<_, Cause>);
+        let section = |value: Option<Value>| value.unwrap_or_else(|| Table::new().into());
         let choices: IndexMap<String, IndexMap<String, Table>> =
-            section(tables.remove("choices"))?.try_into().map_err(|error| format!("choices: {error}"))?;
+            section(tables.remove("choices")).try_into().map_err(|error| format!("choices: {error}"))?;
         let chosen: IndexMap<String, String> =
-            section(tables.get("readings").cloned())?.try_into().map_err(|error| format!("readings: {error}"))?;
+            section(tables.get("readings").cloned()).try_into().map_err(|error| format!("readings: {error}"))?;
         if let Some(name) = choices.keys().find(|name| !chosen.contains_key(*name)) {
             return Err(format!("the choice `{name}` has no value under [readings]"));
         }

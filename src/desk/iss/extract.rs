@@ -9,7 +9,7 @@ use rust_decimal::Decimal;
 
 use super::answer::{Answer, Block, Record};
 use crate::desk::Desk;
-use crate::market::{Contract, Field, Kind, Mark, Session, asset_of};
+use crate::market::{Contract, Field, Kind, Mark, Series, Session, asset_of};
 use crate::model::{Cause, Date, Error, Origin, Result, Source, Span, Symbol, Time};
 use crate::table::Moment;
 
@@ -206,7 +206,7 @@ impl<'a> Harvest<'a> {
         }
         if let Some(centre) = record.figure("CENTRALSTRIKE")? {
             self.mark(
-                format!("{}:{expiry}", asset.as_str()).parse()?,
+                Series::key_of(asset.as_str(), expiry)?,
                 Field::CentralStrike,
                 Moment::Instant(context.instant()?),
                 centre,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Client, Harvest};
-use crate::market::{Field, Kind};
+use crate::market::{Field, Kind, Tenor};
 use crate::model::{Date, Error, Result, Symbol, Time};
 use crate::program::Asset;
 use crate::table::Moment;
@@ -82,7 +82,7 @@ impl Errand<'_, '_> {
             .values()
             .filter(|it| it.asset == wanted.asset && it.kind == Kind::Call && it.expiry >= today);
         let (monthly, weekly): (BTreeSet<Date>, BTreeSet<Date>) =
-            listed.map(|it| it.expiry).partition(|date| (15..=21).contains(&chrono::Datelike::day(date)));
+            listed.map(|it| it.expiry).partition(|date| Tenor::of(*date) == Tenor::Monthly);
         let expiries: Vec<Date> = weekly.into_iter().take(SERIES).chain(monthly.into_iter().take(SERIES)).collect();
         for expiry in &expiries {
             self.take(

@@ -7,7 +7,7 @@ use chrono::{Datelike, Days, Weekday};
 use fastrand::Rng;
 
 use super::{Simulation, write};
-use crate::market::Calendar;
+use crate::market::{Calendar, Tenor};
 use crate::model::{Date, Month, Result};
 
 /// Days of prices before the month, enough for a volatility period's exit level.
@@ -155,7 +155,7 @@ impl Tables {
         let closes = &closes[closes.partition_point(|it| it.0 < month.first()).saturating_sub(1)..];
         let on_step = |price: f64| (price / step).round() * step;
         let centre = on_step(closes.first().map_or(asset.price, |it| it.1));
-        let is_monthly = |date: &Date| (15..=21).contains(&date.day());
+        let is_monthly = |date: &Date| Tenor::of(*date) == Tenor::Monthly;
         let expiries = month.first().iter_days().take(90).filter(|date| date.weekday() == weekday);
         for expiry in expiries.filter(|date| is_monthly(date) || *date <= month.last() + Days::new(22)) {
             // Marks are written only while the series can be owed.
