@@ -35,9 +35,9 @@ fn put_price(out: &mut Vec<u8>, price: Price) {
 impl NativeWriter {
     pub const HEADER: &str = HEADER;
 
-    /// `text` as one cell on one line.
+    /// `text` as one cell on one line, with no zero byte, which in a journal stands for a page that was lost.
     pub fn cell(text: &str) -> String {
-        let text = text.replace(['\r', '\n'], " ");
+        let text = text.replace(['\r', '\n', '\0'], " ");
         if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
     }
 

@@ -1,12 +1,14 @@
 //! A feed's records on disk, in segments.
 //!
-//! The last line of each batch carries the feed's position after it, so one `fsync` commits both. On recovery
-//! whatever follows the last position is cut off, and the feed is read again from there: nothing is lost or doubled.
+//! The last line of each batch carries the feed's position after it, and a position counts only if all before it
+//! is on the disk too. On recovery whatever follows the last such position is cut off, and the feed is read again from
+//! there: nothing is lost or doubled.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
+use super::appender::Appender;
 use crate::desk::replace_file;
 use crate::feed::{DISORDER, JOURNAL_COLUMN};
 use crate::model::{Context, Date, Error, Result, Time};
@@ -59,7 +61,7 @@ impl Batch {
 }
 
 struct Open {
-    file: File,
+    file: Appender,
     date: Date,
     latest: Time,
 }
@@ -96,7 +98,7 @@ impl Journal {
     }
 
     fn repair(&mut self) -> Result<Option<String>> {
-        self.open = None;
+        self.close().in_file(self.folder.display())?;
         for segment in self.segments()?.iter().rev() {
             self.number = self.number.max(segment.number);
             let committed = last_commit(segment)?;
@@ -104,10 +106,9 @@ impl Journal {
                 let cut = match &committed {
                     Some((length, _)) => OpenOptions::new().write(true).open(&segment.path).and_then(|file| {
                         if file.metadata()?.len() > *length {
-                            file.set_len(*length).and(file.sync_all())
-                        } else {
-                            Ok(())
+                            file.set_len(*length)?;
                         }
+                        file.sync_all()
                     }),
                     None => fs::remove_file(&segment.path),
                 };
@@ -120,14 +121,25 @@ impl Journal {
         Ok(None)
     }
 
-    /// Writes `batch` and syncs it. After a failure the same batch can be committed again.
-    pub fn commit(&mut self, batch: &Batch, position: &str) -> Result<()> {
+    /// Writes `batch`, which may be empty, and keeps the disk syncing. A batch is emptied once it is written, so after
+    /// a failure it can be committed again.
+    pub fn commit(&mut self, batch: &mut Batch, position: impl FnOnce() -> String) -> Result<()> {
         if self.torn {
             self.repair()?;
         }
-        self.torn = true;
-        self.append(batch, position).in_file(self.folder.display())?;
+        if !batch.is_empty() {
+            self.torn = true;
+            self.append(batch, &position()).in_file(self.folder.display())?;
+            *batch = Batch::default();
+        }
         self.torn = false;
+        self.open.as_mut().map_or(Ok(()), |open| open.file.tend()).in_file(self.folder.display())
+    }
+
+    /// Waits until the open segment is all on the disk, and ends it.
+    pub fn close(&mut self) -> io::Result<()> {
+        self.open.as_mut().map_or(Ok(()), |open| open.file.settle())?;
+        self.open = None;
         Ok(())
     }
 
@@ -147,21 +159,17 @@ impl Journal {
     }
 
     fn write(&mut self, parts: &[&[u8]]) -> io::Result<()> {
-        match (&mut self.open, parts.concat()) {
-            (Some(open), bytes) if !bytes.is_empty() => {
-                open.file.write_all(&bytes).and_then(|()| open.file.sync_data())
-            }
-            _ => Ok(()),
-        }
+        self.open.as_mut().map_or(Ok(()), |open| open.file.append(&parts.concat()))
     }
 
     fn begin(&mut self, time: Time) -> io::Result<()> {
+        self.close()?;
         self.number += 1;
         let name = format!("{}.{}.{:06}.csv", time.date(), self.feed, self.number);
         // The header is there before the name is, so no reader ever finds half of one.
         let unnamed = self.folder.join(format!(".{}.new", self.feed));
-        let mut file = File::create(&unnamed)?;
-        file.write_all(self.header.as_bytes())?;
+        let mut file = Appender::new(File::create(&unnamed)?);
+        file.append(self.header.as_bytes())?;
         fs::rename(&unnamed, self.folder.join(name))?;
         sync_folder(&self.folder)?;
         self.open = Some(Open { file, date: time.date(), latest: time });
@@ -170,7 +178,9 @@ impl Journal {
 
     /// Compresses the segments of the days before `today`.
     pub fn pack(&mut self, today: Date) -> Result<()> {
-        self.open = self.open.take().filter(|open| open.date >= today);
+        if self.open.as_ref().is_some_and(|open| open.date < today) {
+            self.close().in_file(self.folder.display())?;
+        }
         for segment in self.segments()?.iter().filter(|segment| !segment.packed && segment.date < today) {
             replace_file(&segment.path.with_added_extension("zst"), |out| {
                 let mut encoder = zstd::Encoder::new(out, 1)?;
@@ -189,11 +199,15 @@ fn sync_folder(folder: &Path) -> io::Result<()> {
 }
 
 /// The length of a segment up to its last position, and that position.
+/// A page that a power cut kept from the disk reads as zeros, and no position after it counts.
 fn last_commit(segment: &Segment) -> Result<Option<(u64, String)>> {
     let name = segment.path.display();
     let mut lines = BufReader::with_capacity(1 << 18, Stream::open(&Place::new(&segment.path))?);
     let (mut line, mut committed) = (Vec::new(), None);
     let mut length = lines.read_until(b'\n', &mut line).in_file(&name)? as u64;
+    if line.starts_with(&[0]) {
+        return Ok(None);
+    }
     if line.ends_with(b"\n") && !line.trim_ascii_end().ends_with(JOURNAL_COLUMN.as_bytes()) {
         return Err(Error::on_line(
             name,
@@ -204,7 +218,9 @@ fn last_commit(segment: &Segment) -> Result<Option<(u64, String)>> {
     loop {
         line.clear();
         length += lines.read_until(b'\n', &mut line).in_file(&name)? as u64;
-        let Some(whole) = line.strip_suffix(b"\n") else { return Ok(committed) };
+        let Some(whole) = line.strip_suffix(b"\n").filter(|whole| !whole.contains(&0)) else {
+            return Ok(committed);
+        };
         if let Some(position) = whole.rsplit(|byte| *byte == b',').next().filter(|it| !it.is_empty()) {
             committed = Some((length, String::from_utf8_lossy(position).into_owned()));
         }
@@ -232,8 +248,13 @@ mod tests {
         let (mut journal, _) = open(folder.path());
         journal
             .commit(
-                &batch(&["2026-03-02T10:00:05", "2026-03-02T10:00:04.5", "2026-03-02T10:00:01", "2026-03-03T07:00:00"]),
-                "p",
+                &mut batch(&[
+                    "2026-03-02T10:00:05",
+                    "2026-03-02T10:00:04.5",
+                    "2026-03-02T10:00:01",
+                    "2026-03-03T07:00:00",
+                ]),
+                || "p".into(),
             )
             .unwrap();
         journal.pack(time("2026-03-03T07:00:00").date()).unwrap();
@@ -246,18 +267,20 @@ mod tests {
     }
 
     #[test]
-    fn a_cut_at_any_byte_falls_back_to_a_whole_batch() {
+    fn a_cut_or_a_hole_at_any_byte_falls_back_to_a_whole_batch() {
         let folder = tempfile::tempdir().unwrap();
         let (mut journal, _) = open(folder.path());
-        journal.commit(&batch(&["2026-03-02T10:00:00"]), "first").unwrap();
+        journal.commit(&mut batch(&["2026-03-02T10:00:00"]), || "first".into()).unwrap();
         let path = journal.segments().unwrap().remove(0).path;
         let first = fs::read(&path).unwrap();
-        journal.commit(&batch(&["2026-03-02T10:00:01", "2026-03-02T10:00:02"]), "second").unwrap();
+        journal.commit(&mut batch(&["2026-03-02T10:00:01", "2026-03-02T10:00:02"]), || "second".into()).unwrap();
         let both = fs::read(&path).unwrap();
         for length in first.len()..both.len() {
-            fs::write(&path, &both[..length]).unwrap();
-            assert_eq!(open(folder.path()).1.as_deref(), Some("first"));
-            assert_eq!(fs::read(&path).unwrap(), first);
+            for left in [both[..length].to_vec(), [&both[..length], &[0], &both[length + 1..]].concat()] {
+                fs::write(&path, left).unwrap();
+                assert_eq!(open(folder.path()).1.as_deref(), Some("first"));
+                assert_eq!(fs::read(&path).unwrap(), first);
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What is kept: the journal of a live desk, and the cache of closed days.
 
+mod appender;
 mod cache;
 mod history;
 mod journal;

@@ -146,6 +146,9 @@ impl Scribe {
             self.continuity.lost();
             self.commit(stop);
         }
+        if let Err(error) = self.journal.close() {
+            self.show(FeedState::Unwritable(error.to_string()));
+        }
     }
 
     fn show(&self, state: FeedState) {
@@ -235,7 +238,7 @@ impl Scribe {
         }
     }
 
-    /// The link is not polled again until this has reached the disk, so a full disk holds the feed back and loses nothing.
+    /// The link is not polled again until this is written, so a full disk holds the feed back and loses nothing.
     fn commit(&mut self, stop: &AtomicBool) {
         for event in self.continuity.out.drain(..) {
             let client = if let (Action::Add(new), Some(symbol)) = (&event.action, event.symbol) {
@@ -250,11 +253,8 @@ impl Scribe {
                 out.extend(client.map(|client| client.0.to_string()).unwrap_or_default().bytes());
             });
         }
-        if self.batch.is_empty() {
-            return;
-        }
-        let (position, mut failed) = (format!("{} {}", self.continuity.memory, self.link.place()), false);
-        while let Err(error) = self.journal.commit(&self.batch, &position) {
+        let (position, mut failed) = (|| format!("{} {}", self.continuity.memory, self.link.place()), false);
+        while let Err(error) = self.journal.commit(&mut self.batch, position) {
             self.show(FeedState::Unwritable(error.to_string()));
             if stop.load(Ordering::Relaxed) {
                 return;
@@ -265,7 +265,6 @@ impl Scribe {
         if failed {
             self.board.update(|status| status.epoch = Time::local());
         }
-        self.batch = Batch::default();
     }
 
     fn pack(&mut self) {
