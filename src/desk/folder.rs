@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
 
-use super::reference::{self, MARK_COLUMNS};
+use super::files::{Stamp, files_in, without_packed_twins};
+use super::market::MarketFiles;
 use super::roster::Reader;
 use super::settings::Settings;
-use crate::market::{Calendar, Instruments, Market, Marks};
-use crate::model::{Context, Error, Month, Result, Source};
+use crate::market::Market;
+use crate::model::{Error, Month, Result, Source};
 use crate::program::{Plan, Roster, Setting, from_toml};
 use crate::table::{Digest, Place, read_settings};
 
@@ -38,44 +38,24 @@ pub struct Desk {
     pub market: Arc<Market>,
     pub inputs: Vec<InputFile>,
     pub overrides: Overrides,
-}
-
-/// A file in the user's own settings folder, which overrides a built-in one.
-pub fn user_file(name: &str) -> Option<PathBuf> {
-    let folder =
-        std::env::var_os("KVANT_CONFIG").map(PathBuf::from).or_else(|| Some(dirs::config_dir()?.join("kvant")));
-    folder.map(|folder| folder.join(name))
-}
-
-/// The files under `folder` that are not hidden, by name.
-fn files_in(folder: &Path, depth: u8) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
-    if folder.is_dir() {
-        for entry in folder.read_dir().in_file(folder.display())? {
-            let path = entry.in_file(folder.display())?.path();
-            match path.file_name().unwrap_or_default().as_encoded_bytes() {
-                [b'.', ..] | [b'~', b'$', ..] => {}
-                _ if path.is_dir() => files
-                    .extend(depth.checked_sub(1).map(|depth| files_in(&path, depth)).transpose()?.unwrap_or_default()),
-                _ => files.push(path),
-            }
-        }
-    }
-    files.sort();
-    Ok(files)
-}
-
-/// Leaves out the packed copy of a journal file whose plain one has not been removed yet.
-fn without_packed_twins(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
-    files.dedup_by(|packed, plain| {
-        packed.extension().is_some_and(|it| it == "zst") && packed.with_extension("") == *plain
-    });
-    files
+    market_files: MarketFiles,
 }
 
 impl Desk {
     pub fn load(folder: &Path, overrides: Overrides) -> Result<Self> {
+        Self::read(folder, overrides, &MarketFiles::default())
+    }
+
+    /// The same desk as its files are now.
+    pub fn reload(&self) -> Result<Self> {
+        self.reload_with(self.overrides.clone())
+    }
+
+    pub fn reload_with(&self, overrides: Overrides) -> Result<Self> {
+        Self::read(&self.folder, overrides, &self.market_files)
+    }
+
+    fn read(folder: &Path, overrides: Overrides, known: &MarketFiles) -> Result<Self> {
         let place = Place::under(folder, &folder.join("desk.toml"));
         if !place.path.is_file() {
             return Err(Error::in_file(
@@ -86,21 +66,16 @@ impl Desk {
         let (text, digest) = read_settings(&place)?;
         let settings: Settings = from_toml(place.name, &text)?;
         let roster = Reader { folder, file: place.name, text: &text, settings: &settings }.roster(&overrides)?;
-        let mut inputs = vec![InputFile { name: place.name, digest }];
-        let market = Self::read_market(folder, &mut inputs)?;
+        let market_files = known.reread(folder)?;
         Ok(Self {
             folder: folder.to_owned(),
             settings: Arc::new(settings),
             roster: Arc::new(roster),
-            market: Arc::new(market),
-            inputs,
+            market: market_files.market.clone(),
+            inputs: [InputFile { name: place.name, digest }].into_iter().chain(market_files.inputs()).collect(),
             overrides,
+            market_files,
         })
-    }
-
-    /// The same desk as its files are now.
-    pub fn reload(&self) -> Result<Self> {
-        Self::load(&self.folder, self.overrides.clone())
     }
 
     /// The desk's table of this name, in whichever form it is saved.
@@ -118,36 +93,6 @@ impl Desk {
             )),
             (first, _) => Ok(first),
         }
-    }
-
-    fn read_market(folder: &Path, inputs: &mut Vec<InputFile>) -> Result<Market> {
-        let mut market =
-            Market { calendar: Calendar::built_in(), instruments: Instruments::default(), marks: Marks::default() };
-        let mut note = |place: &Place, digest| inputs.push(InputFile { name: place.name, digest });
-        if let Some(place) = Self::table(folder, "instruments")? {
-            let (instruments, digest) = reference::read_instruments(&place)?;
-            market.instruments = instruments;
-            note(&place, digest);
-        }
-        let own = user_file("calendar.csv").filter(|path| path.is_file()).map(|path| Place::new(&path));
-        if let Some(place) = Self::table(folder, "calendar")?.or(own) {
-            let (calendar, digest) = reference::read_calendar(&place)?;
-            market.calendar = calendar;
-            note(&place, digest);
-        }
-        let mut marks = Vec::new();
-        let recorded = without_packed_twins(files_in(&folder.join("marks"), 0)?)
-            .into_iter()
-            .map(|path| (Place::under(folder, &path), true));
-        for (place, growing) in Self::table(folder, "marks")?.map(|place| (place, false)).into_iter().chain(recorded) {
-            let table = reference::open(&place, &MARK_COLUMNS)?;
-            note(
-                &place,
-                reference::read_marks(if growing { table.growing() } else { table }, &market.instruments, &mut marks)?,
-            );
-        }
-        market.marks = Marks::new(marks);
-        Ok(market)
     }
 
     pub fn plan(&self, month: Month) -> Arc<Plan> {
@@ -170,8 +115,8 @@ impl Desk {
         Ok(places)
     }
 
-    /// Changes whenever a file that `load` reads does.
-    pub fn stamp(&self) -> Vec<(PathBuf, u64, Option<SystemTime>)> {
+    /// Of every file that `load` reads.
+    pub fn stamps(&self) -> Vec<Stamp> {
         let folders = ["", "marks", "programs"].map(|name| files_in(&self.folder.join(name), 0).unwrap_or_default());
         let is_read = |path: &PathBuf| {
             let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -184,7 +129,6 @@ impl Desk {
             let is_table = ["instruments.", "marks.", "calendar."].iter().any(|table| name.starts_with(table));
             !is_feed && (is_table || name.ends_with(".toml") || path.parent() != Some(&self.folder))
         };
-        let stamp = |path: PathBuf| path.metadata().ok().map(|it| (path, it.len(), it.modified().ok()));
-        folders.into_iter().flatten().filter(is_read).filter_map(stamp).collect()
+        folders.into_iter().flatten().filter(is_read).filter_map(|path| Stamp::of(&path)).collect()
     }
 }

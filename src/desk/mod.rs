@@ -1,14 +1,17 @@
 //! The desk folder: reading it, finding what it lacks, and filling it with reference data.
 
+mod files;
 mod folder;
 pub mod iss;
+mod market;
 mod notes;
 mod reference;
 mod roster;
 pub mod settings;
 mod write;
 
-pub use folder::{Desk, InputFile, Overrides, user_file};
+pub use files::{Stamp, user_file};
+pub use folder::{Desk, InputFile, Overrides};
 pub use notes::{Note, notes};
 pub use reference::{MarkColumns, mark_line};
 pub use write::{remove_drafts, replace_file};

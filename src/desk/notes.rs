@@ -14,6 +14,8 @@ use crate::text::{message, t};
 
 /// The days of σ that a period's exit level averages.
 const SIGMA_HISTORY: usize = 31;
+/// A slot's marks are looked over at its start, and after this many of its central strike's latest moves.
+const MOVES_LOOKED_AT: usize = 20;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Note {
@@ -89,10 +91,8 @@ impl Marked {
         let started = statement.standings.iter().flat_map(|it| &it.slots).filter(|it| it.verdict != Verdict::Future);
         for at in started.map(|it| it.at).filter(|at| seen.insert((plan.unit(at.unit).program, at.slot))) {
             let slot = plan.slot(at);
-            let last = statement.as_of.min(slot.end - Span::NANO);
-            let moves = plan.market.marks.after(slot.start).iter().take_while(|mark| mark.from <= last);
-            let moves = moves.filter(|mark| slot.series().is_some_and(|series| series.key == mark.symbol));
-            for time in std::iter::once(slot.start).chain(moves.map(|mark| mark.from).take(20)) {
+            let moves = plan.centre_moves(at, statement.as_of + Span::NANO).take(MOVES_LOOKED_AT);
+            for time in std::iter::once(slot.start).chain(moves) {
                 (0..slot.rows.len()).for_each(|row| marked.look(plan, at, &plan.terms(at, row, time)));
             }
         }

@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 
 use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Series, Session, Tenor};
 use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol};
-use crate::table::{Column, Digest, Header, Memo, Place, Row, Shape, Table, normal, parse_date, parse_moment};
+use crate::table::{Column, Digest, Header, Memo, Place, Row, Shape, Table, normal, parse_date};
 
 pub(super) const INSTRUMENT_COLUMNS: [&str; 11] = [
     "symbol",
@@ -28,7 +28,7 @@ fn need<T>(value: Option<T>, column: &str) -> Result<T, Cause> {
     value.ok_or_else(|| format!("`{column}` is empty"))
 }
 
-pub(super) fn open(place: &Place, columns: &[&str]) -> Result<Table> {
+fn open(place: &Place, columns: &[&str]) -> Result<Table> {
     Table::open(place, &columns.join(", "), |header| header.has(columns))
 }
 
@@ -100,7 +100,7 @@ impl MarkColumns {
 
     pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<Mark, Cause> {
         let [time, symbol, field, value] = self.0;
-        let (from, dated) = need(row.read(time, |text| parse_moment(text, Span::MOSCOW))?, "time")?.as_mark();
+        let (from, dated) = need(row.moment(time, Span::MOSCOW, memo)?, "time")?.as_mark();
         let field: Field = need(row.read(field, |text| text.parse().or_else(|_| normal(text).parse()))?, "field")?;
         let symbol =
             if field == Field::CentralStrike { row.read(symbol, series_key)? } else { row.symbol(symbol, memo)? };
@@ -133,10 +133,11 @@ pub fn mark_line(mark: &Mark) -> [String; 4] {
     [time, mark.symbol.as_str().to_owned(), mark.field.word().to_owned(), mark.value.to_string()]
 }
 
-/// Adds the marks of one file to `marks`, under each contract's own symbol.
-pub(super) fn read_marks(table: Table, instruments: &Instruments, marks: &mut Vec<Mark>) -> Result<Digest> {
-    let (columns, mut memo) = (MarkColumns::new(&table.shape)?, Memo::default());
-    table.rows(|row| {
+/// The marks of one file, under each contract's own symbol.
+pub(super) fn read_marks(place: &Place, instruments: &Instruments) -> Result<(Vec<Mark>, Digest)> {
+    let table = open(place, &MARK_COLUMNS)?;
+    let (columns, mut memo, mut marks) = (MarkColumns::new(&table.shape)?, Memo::default(), Vec::new());
+    let digest = table.rows(|row| {
         let mark = columns.read(row, &mut memo)?;
         let symbol = instruments.canonical(mark.symbol);
         // The exchange writes 0 where a future has no price. An option may really be worth nothing.
@@ -145,7 +146,8 @@ pub(super) fn read_marks(table: Table, instruments: &Instruments, marks: &mut Ve
             is_price && mark.value.is_zero() && instruments.contract(symbol).is_some_and(|it| it.kind == Kind::Future);
         marks.extend((!no_price).then_some(Mark { symbol, ..mark }));
         Ok(())
-    })
+    })?;
+    Ok((marks, digest))
 }
 
 pub(super) fn read_calendar(place: &Place) -> Result<(Calendar, Digest)> {

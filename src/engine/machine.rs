@@ -41,7 +41,7 @@ impl Engine {
 
     fn set_alarm(&mut self) {
         let next_mark =
-            self.plan.market.marks.after(self.now).first().filter(|_| self.plan.month.contains(self.day.date));
+            self.plan.market.marks.after(self.now).next().filter(|_| self.plan.month.contains(self.day.date));
         self.wake = next_mark.map_or(Time::MAX, |mark| mark.from).min(Time::end_of(self.day.date));
     }
 
@@ -103,7 +103,6 @@ impl Engine {
 
     #[inline(never)]
     fn wake_up(&mut self, to: Time, sink: &mut impl Sink) {
-        let marks = self.plan.market.marks.after(self.now);
         self.now = self.wake;
         if self.now == Time::end_of(self.day.date) {
             self.day.open_intervals(self.now).for_each(|interval| sink.interval(interval));
@@ -114,11 +113,7 @@ impl Engine {
             self.now = Time::midnight(date);
             self.day = Day::new(&self.plan, &self.carry, date);
         } else {
-            self.day.apply_marks(
-                &self.plan,
-                &self.carry,
-                &marks[..marks.partition_point(|mark| mark.from <= self.now)],
-            );
+            self.day.apply_marks(&self.plan, &self.carry, self.plan.market.marks.at(self.now));
         }
         self.set_alarm();
         if self.now < to {

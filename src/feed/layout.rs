@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::clearing::{self, Clearing};
 use super::exchange::{self, Exchange, Owed};
-use super::native::{self, Native, is_journal_header};
+use super::native::{self, Native};
 use super::{qsh, quik, supplement};
 use crate::desk::Desk;
 use crate::desk::settings::{Mapping, Settings};
@@ -102,7 +102,7 @@ impl Format {
         let unmapped = Mapping::default();
         let recognise = |header: &mut Header| {
             let mappings =
-                reading.settings.table.iter().filter(|it| it.applies_to(name.as_str()) && !is_journal_header(header));
+                reading.settings.table.iter().filter(|it| it.applies_to(name.as_str()) && !header.is_journal());
             let (renamed, layout, mapping) = mappings.chain([&unmapped]).find_map(|mapping| {
                 let mut renamed = header.clone();
                 mapping.columns.iter().all(|(ours, theirs)| renamed.rename(theirs, ours)).then_some(())?;
@@ -116,10 +116,7 @@ impl Format {
             Some((_, (Layout::TopOfBook, _))) => {
                 Err(Error::on_line(name, 1, "a top-of-book file, not an order log: it has no order numbers or actions"))
             }
-            Some((mut shape, (layout, mapping))) => {
-                shape.growing = is_journal_header(&shape.header);
-                Ok(Some(Self::Table(layout, shape, mapping)))
-            }
+            Some((shape, (layout, mapping))) => Ok(Some(Self::Table(layout, shape, mapping))),
             None => Ok(memchr::memmem::find(head, b"8=FIX").map(|_| Self::Fix)),
         }
     }

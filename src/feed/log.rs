@@ -85,7 +85,7 @@ impl Reader {
         supplements: &Supplements,
     ) -> Result<Self> {
         let (meter, facts) = (stream.meter(), Facts::of(&format));
-        let is_journal = matches!(&format, Format::Table(_, shape, _) if shape.growing);
+        let is_journal = matches!(&format, Format::Table(_, shape, _) if shape.header.is_journal());
         let raw: Batches = match format {
             Format::Qsh => ahead(Qsh::new(stream, &reading.owed)?),
             Format::Fix => ahead(FixLog::new(stream, reading)?),

@@ -5,7 +5,7 @@ use crate::desk::settings::Mapping;
 use crate::model::{
     Action, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Qty, Result, Span, Time, TradeId, Venue,
 };
-use crate::table::{Column, Header, Memo, Row, Shape, Word, parse_clock, parse_date};
+use crate::table::{Column, Memo, Row, Shape, Word, parse_clock, parse_date};
 
 pub const REQUIRED: [&str; 2] = ["time", "event"];
 pub const HEADER: &str = "time,account,symbol,event,order,side,price,qty,trade,liquidity,fee,counterparty,value,flags";
@@ -21,10 +21,6 @@ pub(super) const VENUES: [(Venue, &str); 5] = [
     (Venue::SpotLog, "spot-session"),
     (Venue::ClearingLog, "clearing-session"),
 ];
-
-pub fn is_journal_header(header: &Header) -> bool {
-    header.captions().iter().any(|caption| caption.starts_with("journal_v"))
-}
 
 #[derive(Debug, Clone, Copy)]
 enum Kind {
@@ -74,7 +70,7 @@ pub struct Native {
 impl Native {
     pub fn new(shape: &Shape, mapping: &Mapping) -> Result<Self> {
         let [date_column, lifetime, version] = shape.columns(["date", "lifetime", JOURNAL_COLUMN])?;
-        let is_journal = is_journal_header(&shape.header);
+        let is_journal = shape.header.is_journal();
         if is_journal && !version.exists() {
             return Err(crate::model::Error::on_line(
                 shape.source,

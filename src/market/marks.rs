@@ -1,95 +1,104 @@
-use std::str::FromStr;
+//! Every mark of a desk, by time and by what it is of.
+//!
+//! A live desk may get a few hundred marks a minute, and each snapshot holds them as they were. So they are kept in
+//! runs, and a change shares with the old marks every run before it.
 
-use hashbrown::HashMap;
-use rust_decimal::Decimal;
+use std::sync::Arc;
 
-use crate::model::{Cause, Date, Origin, Symbol, Time};
+use hashbrown::{HashMap, HashSet};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Field {
-    Settlement,
-    IntradaySettlement,
-    Iv,
-    Vega,
-    CentralStrike,
-    PassiveTotal,
-    FaceValue,
-    Limit,
-    Size,
-    Volatile,
+use super::{Field, Mark};
+use crate::model::{Date, Span, Symbol, Time};
+
+/// A run ends with the first instant that takes it to this many marks.
+const RUN: usize = if cfg!(test) { 8 } else { 1 << 15 };
+
+type Key = (Symbol, Field);
+
+#[derive(Debug)]
+struct Run {
+    /// By time; those of one time by file, and then as the file has them.
+    marks: Vec<Mark>,
+    /// The time of the last.
+    end: Time,
+    /// Positions in `marks`.
+    histories: HashMap<Key, Vec<u32>>,
 }
 
-const FIELDS: [(Field, &str); 10] = [
-    (Field::Settlement, "settlement"),
-    (Field::IntradaySettlement, "intraday_settlement"),
-    (Field::Iv, "iv"),
-    (Field::Vega, "vega"),
-    (Field::CentralStrike, "central_strike"),
-    (Field::PassiveTotal, "passive_total"),
-    (Field::FaceValue, "face_value"),
-    (Field::Limit, "limit"),
-    (Field::Size, "size"),
-    (Field::Volatile, "volatile"),
-];
-
-impl Field {
-    pub fn word(self) -> &'static str {
-        FIELDS.iter().find(|it| it.0 == self).map_or("", |it| it.1)
+impl Run {
+    fn new(marks: &[Mark]) -> Self {
+        let mut histories = HashMap::<_, Vec<u32>>::new();
+        for (mark, at) in marks.iter().zip(0..) {
+            histories.entry((mark.symbol, mark.field)).or_default().push(at);
+        }
+        Self { marks: marks.to_vec(), end: marks.last().map_or(Time::MIN, |mark| mark.from), histories }
     }
-}
 
-impl FromStr for Field {
-    type Err = Cause;
-
-    fn from_str(text: &str) -> Result<Self, Cause> {
-        let found = FIELDS.iter().find(|it| it.1 == text).map(|it| it.0);
-        found.ok_or_else(|| format!("`{text}` is not one of {}", FIELDS.map(|it| it.1).join(", ")))
+    fn after(&self, time: Time) -> &[Mark] {
+        &self.marks[self.marks.partition_point(|mark| mark.from <= time)..]
     }
-}
 
-/// A figure of the exchange's that holds from a time until the next for its symbol and field.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Mark {
-    pub symbol: Symbol,
-    pub field: Field,
-    pub from: Time,
-    /// The day that it is of. A day's close is dated that day and holds from the next midnight.
-    pub dated: Date,
-    pub value: Decimal,
-    pub origin: Origin,
+    /// Latest first.
+    fn known(&self, key: Key, time: Time) -> impl Iterator<Item = &Mark> {
+        let (history, mark) =
+            (self.histories.get(&key).map_or(&[][..], Vec::as_slice), |at: &u32| &self.marks[*at as usize]);
+        history[..history.partition_point(|at| mark(at).from <= time)].iter().rev().map(mark)
+    }
 }
 
 #[derive(Debug, Clone, Default)]
 pub struct Marks {
-    /// By time; marks of one time keep the order that they were given in.
-    all: Vec<Mark>,
-    /// Positions in `all`.
-    histories: HashMap<(Symbol, Field), Vec<usize>>,
+    /// In order of time. No instant is split between two.
+    runs: Vec<Arc<Run>>,
+    /// All that there has been a mark of. Most lookups are for what there has not.
+    keys: HashSet<Key>,
 }
 
 impl Marks {
-    pub fn new(mut all: Vec<Mark>) -> Self {
-        all.sort_by_key(|mark| mark.from);
-        let mut histories = HashMap::<_, Vec<usize>>::new();
-        for (at, mark) in all.iter().enumerate() {
-            histories.entry((mark.symbol, mark.field)).or_default().push(at);
+    /// These marks less those that are `gone`, none of which is before `from`, and with `added`.
+    pub fn revised(&self, from: Time, gone: impl Fn(&Mark) -> bool, mut added: Vec<Mark>) -> Self {
+        let from = added.iter().map(|mark| mark.from).fold(from, Time::min);
+        let untouched = self.runs.partition_point(|run| run.end < from && run.marks.len() >= RUN);
+        let (mut runs, mut keys) = (self.runs[..untouched].to_vec(), self.keys.clone());
+        added.splice(..0, self.runs[untouched..].iter().flat_map(|run| &run.marks).filter(|mark| !gone(mark)).copied());
+        added.sort_by_key(|mark| (mark.from, mark.origin.source));
+        let mut rest = &added[..];
+        while let Some(last) = rest.get(RUN - 1).or(rest.last()) {
+            let (marks, later) = rest.split_at(rest.partition_point(|mark| mark.from <= last.from));
+            let run = Run::new(marks);
+            keys.extend(run.histories.keys());
+            runs.push(Arc::new(run));
+            rest = later;
         }
-        Self { all, histories }
+        Self { runs, keys }
     }
 
-    pub fn all(&self) -> &[Mark] {
-        &self.all
+    fn runs_after(&self, time: Time) -> &[Arc<Run>] {
+        &self.runs[self.runs.partition_point(|run| run.end <= time)..]
     }
 
     /// The marks that start to hold later than `time`, earliest first.
-    pub fn after(&self, time: Time) -> &[Mark] {
-        &self.all[self.all.partition_point(|mark| mark.from <= time)..]
+    pub fn after(&self, time: Time) -> impl Iterator<Item = &Mark> {
+        self.runs_after(time).iter().flat_map(move |run| run.after(time))
+    }
+
+    /// Those of them that start to hold before `end`.
+    pub fn between(&self, time: Time, end: Time) -> impl Iterator<Item = &Mark> {
+        self.after(time).take_while(move |mark| mark.from < end)
+    }
+
+    /// The marks that start to hold at `time` itself.
+    pub fn at(&self, time: Time) -> &[Mark] {
+        let before = time - Span::NANO;
+        let marks = self.runs_after(before).first().map_or(&[][..], |run| run.after(before));
+        &marks[..marks.partition_point(|mark| mark.from <= time)]
     }
 
     /// The marks of one symbol and field that are known at `time`, latest first.
-    fn known(&self, symbol: Symbol, field: Field, time: Time) -> impl Iterator<Item = &Mark> {
-        let history = self.histories.get(&(symbol, field)).map_or(&[][..], Vec::as_slice);
-        history[..history.partition_point(|at| self.all[*at].from <= time)].iter().rev().map(|at| &self.all[*at])
+    pub fn known(&self, symbol: Symbol, field: Field, time: Time) -> impl Iterator<Item = &Mark> {
+        let key = (symbol, field);
+        let begun = if self.keys.contains(&key) { self.runs.partition_point(|run| run.end < time) + 1 } else { 0 };
+        self.runs.iter().take(begun).rev().flat_map(move |run| run.known(key, time))
     }
 
     pub fn latest(&self, symbol: Symbol, field: Field, time: Time) -> Option<&Mark> {
@@ -104,7 +113,7 @@ impl Marks {
 
     /// The marks of the `wanted` symbols that hold at `time`, by symbol and field.
     pub fn holding(&self, time: Time, wanted: impl Fn(Symbol) -> bool) -> Vec<&Mark> {
-        let keys = self.histories.keys().filter(|key| wanted(key.0));
+        let keys = self.keys.iter().filter(|key| wanted(key.0));
         let mut marks: Vec<&Mark> = keys.filter_map(|key| self.latest(key.0, key.1, time)).collect();
         marks.sort_by_cached_key(|mark| (mark.symbol.as_str(), mark.field));
         marks
@@ -112,8 +121,63 @@ impl Marks {
 
     /// The earliest time from which these marks and `other` differ.
     pub fn first_difference(&self, other: &Self) -> Option<Time> {
+        let shared = self.runs.iter().zip(&other.runs).take_while(|(a, b)| Arc::ptr_eq(a, b)).count();
         let content = |mark: &Mark| (mark.from, mark.symbol, mark.field, mark.dated, mark.value);
-        let same = self.all.iter().zip(&other.all).take_while(|(a, b)| content(a) == content(b)).count();
-        [self.all.get(same), other.all.get(same)].into_iter().flatten().map(|mark| mark.from).min()
+        let [mut ours, mut theirs] =
+            [self, other].map(|it| it.runs[shared..].iter().flat_map(|run| &run.marks).map(content));
+        let mut pairs = std::iter::from_fn(|| Some([ours.next(), theirs.next()]).filter(|pair| *pair != [None, None]));
+        pairs.find(|[a, b]| a != b)?.into_iter().flatten().map(|mark| mark.0).min()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::{Origin, Source};
+
+    fn marks_of(file: usize, rows: &[(i64, bool, u8)]) -> Vec<Mark> {
+        let mark = |(&(time, is_iv, value), line): (&(i64, bool, u8), u32)| Mark {
+            symbol: "X".parse().unwrap(),
+            field: if is_iv { Field::Iv } else { Field::Vega },
+            from: Time::from_nanos(time),
+            dated: Date::default(),
+            value: value.into(),
+            origin: Origin { source: Source::new(&format!("marks/{file}.csv")), line },
+        };
+        rows.iter().zip(1..).map(mark).collect()
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(200))]
+
+        #[test]
+        fn after_any_edits_the_runs_answer_as_one_sorted_list_would(
+            edits in prop::collection::vec((0..3_usize, prop::collection::vec((0..12_i64, any::<bool>(), 0..2_u8), 0..25)), 1..8),
+        ) {
+            let (mut files, mut marks, mut list) = ([const { Vec::<Mark>::new() }; 3], Marks::default(), Vec::<Mark>::new());
+            for (file, rows) in edits {
+                // Later files have later marks, with some overlap.
+                let rows: Vec<_> = rows.into_iter().map(|row| (row.0 + 9 * file as i64, row.1, row.2)).collect();
+                let old = std::mem::replace(&mut files[file], marks_of(file, &rows));
+                let from = old.iter().map(|mark| mark.from).min().unwrap_or(Time::MAX);
+                let revised = marks.revised(from, |mark| old.contains(mark), files[file].clone());
+                let mut sorted = files.concat();
+                sorted.sort_by_key(|mark| mark.from);
+                prop_assert_eq!(&revised.after(Time::MIN).copied().collect::<Vec<_>>(), &sorted);
+                let at = |list: &[Mark], time| list.iter().filter(|it| it.from == time).copied().collect::<Vec<_>>();
+                for time in (-1..32).map(Time::from_nanos) {
+                    prop_assert_eq!(revised.at(time), at(&sorted, time));
+                    prop_assert_eq!(revised.after(time).next(), sorted.iter().find(|it| it.from > time));
+                    let latest = sorted.iter().rfind(|it| it.from <= time && it.field == Field::Iv);
+                    prop_assert_eq!(revised.latest("X".parse().unwrap(), Field::Iv, time), latest);
+                }
+                let said = |list: &[Mark], time| at(list, time).iter().map(|it| (it.field, it.value)).collect::<Vec<_>>();
+                let differs = (0..32).map(Time::from_nanos).find(|time| said(&list, *time) != said(&sorted, *time));
+                prop_assert_eq!(marks.first_difference(&revised), differs);
+                (marks, list) = (revised, sorted);
+            }
+        }
     }
 }

@@ -3,13 +3,15 @@
 mod calendar;
 mod codes;
 mod instruments;
+mod mark;
 mod marks;
 mod volatility;
 
 pub use calendar::{Calendar, Session};
 pub use codes::{asset_of, other_code};
 pub use instruments::{Contract, Instruments, Kind, Series, Tenor};
-pub use marks::{Field, Mark, Marks};
+pub use mark::{Field, Mark};
+pub use marks::Marks;
 pub use volatility::{Average, Volatility, VolatilityDay};
 
 #[derive(Debug, Clone, Default)]

@@ -1,8 +1,8 @@
 //! Today, as the journal has it so far.
 
-use std::path::PathBuf;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
+use super::edits::Edits;
 use super::follower::Follower;
 use super::record::{FeedState, Recorder, STATE, Status};
 use super::tape::{Tape, by_time_and_place};
@@ -17,7 +17,7 @@ use crate::text::t;
 const PROVISIONAL: Span = Span::from_nanos(DISORDER.nanos() * 3 / 2);
 /// A recorder whose status is older than this is taken to have stopped.
 const RECORDER_SILENCE: Span = Span::seconds(5);
-/// How often the desk's files and another process's status are looked at.
+/// How often another process's status is looked at.
 const GLANCE: Duration = Duration::from_millis(500);
 
 struct Today {
@@ -40,7 +40,7 @@ pub struct Live {
     pub desk_error: Option<Error>,
     /// The journal cannot be read, so nothing after its last good record is known.
     journal_error: Option<(Error, Instant)>,
-    stamp: Vec<(PathBuf, u64, Option<SystemTime>)>,
+    edits: Edits,
     next_glance: Instant,
     /// Counts the times that earlier figures may have changed.
     pub revisions: u64,
@@ -121,8 +121,7 @@ impl Live {
         {
             std::thread::sleep(Duration::from_millis(5));
         }
-        let (stamp, status) =
-            (desk.stamp(), recorder.as_ref().map(Recorder::status).or_else(|| Status::read(&desk.folder)));
+        let status = recorder.as_ref().map(Recorder::status).or_else(|| Status::read(&desk.folder));
         let date = clock(status.as_ref()).date();
         // The recorder may pack or cut back a segment while it is being read.
         let today = Today::open(&desk, date, &cache).or_else(|_| Today::open(&desk, date, &cache))?;
@@ -134,7 +133,7 @@ impl Live {
             status,
             desk_error: None,
             journal_error: None,
-            stamp,
+            edits: Edits::new(),
             next_glance: Instant::now(),
             revisions: 0,
         })
@@ -174,8 +173,8 @@ impl Live {
     /// Takes in whatever is new, and says whether there was anything.
     pub fn poll(&mut self) -> bool {
         let (before, revisions) = (self.status.clone(), self.revisions);
-        let glance = Instant::now() >= self.next_glance;
-        if glance || self.recorder.is_some() {
+        if self.recorder.is_some() || Instant::now() >= self.next_glance {
+            self.next_glance = Instant::now() + GLANCE;
             self.status = self
                 .recorder
                 .as_ref()
@@ -189,11 +188,8 @@ impl Live {
             })
         };
         let mut changed = states(&before) != states(&self.status);
-        if glance {
-            let started = Instant::now();
-            stale |= self.review_desk();
-            // A large file of marks that changes all the time must not take all of ours.
-            self.next_glance = Instant::now() + GLANCE.max(started.elapsed() * 10);
+        if let Some(edited) = self.edits.poll(&self.desk) {
+            stale |= self.take_edit(edited);
         }
         if self.journal_error.as_ref().is_none_or(|(_, when)| when.elapsed() > GLANCE * 2) {
             let outcome = self.follow(stale || self.journal_error.is_some());
@@ -223,13 +219,8 @@ impl Live {
         Ok(any)
     }
 
-    /// Takes in edits to the desk's files, and says whether earlier days must be looked at again.
-    fn review_desk(&mut self) -> bool {
-        let stamp = self.desk.stamp();
-        if std::mem::replace(&mut self.stamp, stamp) == self.stamp {
-            return false;
-        }
-        let edited = self.desk.reload();
+    /// Says whether earlier days must be looked at again.
+    fn take_edit(&mut self, edited: Result<Desk>) -> bool {
         (self.desk_error, self.revisions) = (edited.as_ref().err().cloned(), self.revisions + 1);
         let Ok(desk) = edited else { return false };
         let old = std::mem::replace(&mut self.desk, desk);

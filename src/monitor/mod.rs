@@ -1,6 +1,7 @@
 //! The background task: feeds and logs in, snapshots and alerts out.
 
 mod alerts;
+mod edits;
 mod follower;
 mod hook;
 mod live;

@@ -10,6 +10,8 @@ use crate::program::Plan;
 
 /// Events between checkpoints, at the least. There are more where a checkpoint is large.
 const SPACING: usize = 150_000;
+/// A mark has limits worked out again, which takes as long as about this many events.
+const MARK: usize = 50;
 
 /// An engine somewhere on a tape.
 #[derive(Clone)]
@@ -66,9 +68,16 @@ impl Tape {
         if events.is_empty() {
             return Ok(());
         }
+        let block = self.spill.write(events)?;
+        self.run(block, events)
+    }
+
+    /// Takes the end through `block`, which holds `events`.
+    fn run(&mut self, block: Block, events: &[Event]) -> Result<()> {
+        let marks = self.end.plan().market.marks.between(self.end.now(), block.last).count();
         self.end.apply(events, &mut ())?;
-        self.blocks.push(self.spill.write(events)?);
-        self.since_checkpoint += events.len();
+        self.blocks.push(block);
+        self.since_checkpoint += events.len() + marks * MARK;
         if self.since_checkpoint > SPACING.max(self.end.carry().live_orders() * 20) {
             self.checkpoints.push(Playhead { engine: self.end.clone(), block: self.blocks.len(), held: Vec::new() });
             self.since_checkpoint = 0;
@@ -84,16 +93,22 @@ impl Tape {
             .iter_mut()
             .chain([&mut self.opening])
             .for_each(|checkpoint| checkpoint.engine.replan(plan.clone()));
+        if from > self.end.now() {
+            self.end.replan(plan.clone());
+            return self.append(&late);
+        }
         let restart = self.checkpoints.last().unwrap_or(&self.opening);
         (self.end, self.since_checkpoint) = (restart.engine.clone(), 0);
         for block in self.blocks.split_off(restart.block) {
             let mut events = self.spill.read(block)?;
             let due = late.partition_point(|event| event.time <= block.last);
-            if due > 0 {
+            if due == 0 {
+                self.run(block, &events)?;
+            } else {
                 events.extend(late.drain(..due));
                 events.sort_by(by_time_and_place);
+                self.append(&events)?;
             }
-            self.append(&events)?;
         }
         self.append(&late)
     }

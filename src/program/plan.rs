@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::slot::slots_of;
 use super::{Accounts, Entry, Opening, Program, Rank, Roster, Rules, Slot, Subject};
 use crate::market::{Field, Kind, Market, Volatility};
-use crate::model::{Account, Date, Maker, Month, Symbol, printable};
+use crate::model::{Account, Date, Maker, Month, Span, Symbol, Time, printable};
 
 /// How far before a month the walk through volatility periods may start.
 const VOLATILITY_HISTORY: chrono::Days = chrono::Days::new(5 * 366);
@@ -88,7 +88,7 @@ impl ProgramMonth {
     }
 
     fn volatility(program: &Program, name: Symbol, market: &Market, month: Month) -> Volatility {
-        let first_price = market.marks.all().iter().find(|mark| mark.field == Field::Settlement);
+        let first_price = market.marks.after(Time::MIN).find(|mark| mark.field == Field::Settlement);
         let first = first_price.map_or(month.first(), |mark| mark.dated).max(month.first() - VOLATILITY_HISTORY);
         Volatility::new(market, first, month.last(), |date| {
             let rules = program.rules(date);
@@ -154,6 +154,15 @@ impl Plan {
 
     pub fn slot(&self, at: SlotRef) -> &Slot {
         &self.program(at.unit).slots[at.slot]
+    }
+
+    /// The times within a slot, and before `end`, at which its central strike is marked; latest first.
+    pub fn centre_moves(&self, at: SlotRef, end: Time) -> impl Iterator<Item = Time> {
+        let slot = self.slot(at);
+        let last = end.min(slot.end) - Span::NANO;
+        let marks =
+            slot.series().into_iter().flat_map(move |it| self.market.marks.known(it.key, Field::CentralStrike, last));
+        marks.map(|mark| mark.from).take_while(|from| *from > slot.start)
     }
 
     /// Whether `at`, which may have been kept from another plan, is a row of this one.

@@ -145,13 +145,7 @@ fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec
     report.intervals(std::slice::from_ref(result), |it| intervals.extend(Some(it).filter(|it| it.row == at)))?;
     let (plan, as_of) = (report.plan(), report.statement.as_of);
     let slot = plan.slot(at.of);
-    let changes = plan
-        .market
-        .marks
-        .after(slot.start)
-        .iter()
-        .map(|mark| mark.from)
-        .take_while(|time| *time < slot.end && *time <= as_of);
+    let changes = plan.market.marks.between(slot.start, slot.end.min(as_of + Span::NANO)).map(|mark| mark.from);
     let mut limits: Vec<(Time, String)> = [slot.start]
         .into_iter()
         .chain(changes)

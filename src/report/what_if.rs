@@ -25,7 +25,7 @@ pub(super) fn alternatives(report: &Report) -> Vec<Setting> {
 /// The same report with `more` laid over the desk's programs.
 pub(super) fn rerun(desk: &Desk, query: &Query, report: &Report, more: &[Setting]) -> Result<Report> {
     let overrides = Overrides { settings: [&desk.overrides.settings, more].concat(), ..desk.overrides.clone() };
-    Report::make(&Desk::load(&desk.folder, overrides)?, &Query { month: Some(report.plan().month), ..query.clone() })
+    Report::make(&desk.reload_with(overrides)?, &Query { month: Some(report.plan().month), ..query.clone() })
 }
 
 fn signed(change: Money) -> String {

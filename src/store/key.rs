@@ -1,30 +1,35 @@
 //! A closed day is stored under a hash of all that it came from.
 
-use std::fmt::{Debug, Write};
+use std::fmt::Debug;
+use std::io::Write;
+
+use chrono::Datelike;
+use serde::Serialize;
 
 use crate::feed::Logs;
-use crate::model::{Date, Span, Symbol, Time};
+use crate::model::{Date, Symbol, Time};
 use crate::program::{Plan, Subject};
 use crate::table::{Digest, Place};
 
 const ENGINE: &str = concat!(env!("CARGO_PKG_VERSION"), " ", env!("KVANT_ENGINE"));
 
+/// Gathers its bytes first, since the hash is far quicker on many at once. Writing to a vector cannot fail.
 #[derive(Default)]
-struct Hash {
-    hasher: blake3::Hasher,
-    text: String,
-}
+struct Hash(Vec<u8>);
 
 impl Hash {
     fn add(&mut self, value: impl Debug) -> &mut Self {
-        self.text.clear();
-        let _ = writeln!(self.text, "{value:?}");
-        self.hasher.update(self.text.as_bytes());
+        let _ = writeln!(self.0, "{value:?}");
         self
     }
 
+    /// For what there is a great deal of.
+    fn pack(&mut self, value: &impl Serialize) {
+        let _ = postcard::to_io(value, &mut self.0);
+    }
+
     fn finish(&self) -> Digest {
-        self.hasher.finalize().into()
+        Digest::of(&self.0)
     }
 }
 
@@ -88,23 +93,22 @@ fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
     }
     hash.add(market.calendar.previous_trading_day(date));
     // The marks' lines are left out: adding a later mark above them must not unsettle a closed day.
-    let during = market.marks.after(midnight).iter().take_while(|mark| mark.from < midnight + Span::DAY);
+    let during = market.marks.between(midnight, Time::end_of(date));
     for mark in market
         .marks
         .holding(midnight, |symbol| relevant.contains(&symbol))
         .into_iter()
         .chain(during.filter(|it| relevant.contains(&it.symbol)))
     {
-        let fields = (mark.symbol, mark.field as u8, mark.from, mark.dated, mark.value.serialize());
-        let _ = postcard::to_io(&fields, &mut hash.hasher);
+        hash.pack(&(mark.symbol, mark.field as u8, mark.from, mark.dated.num_days_from_ce(), mark.value.serialize()));
     }
 }
 
 /// Changes when a mark of `date` moves to another line, which makes the stored intervals' bounds out of date.
 pub fn mark_lines(plan: &Plan, date: Date) -> Digest {
     let mut hash = Hash::default();
-    for mark in plan.market.marks.after(Time::midnight(date)).iter().take_while(|mark| mark.from < Time::end_of(date)) {
-        hash.add(mark.origin);
+    for mark in plan.market.marks.between(Time::midnight(date), Time::end_of(date)) {
+        hash.pack(&mark.origin);
     }
     hash.finish()
 }

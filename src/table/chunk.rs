@@ -46,14 +46,15 @@ pub struct Chunks {
     /// The start of a line that the last chunk did not finish.
     unfinished: Vec<u8>,
     line: u32,
-    pub(super) growing: bool,
+    /// The file may be being written, so a last line with no end is not there yet.
+    growing: bool,
 }
 
 impl Chunks {
     /// The rows under the header of `shape`, or with no shape, plain lines from the top.
     pub fn new(mut stream: Stream, shape: Option<&Shape>) -> Result<Self> {
         let (skip, line) = shape.map_or((0, 1), |shape| (shape.body_offset, shape.body_line));
-        let growing = shape.is_some_and(|shape| shape.growing);
+        let growing = shape.is_some_and(|shape| shape.header.is_journal());
         io::copy(&mut stream.by_ref().take(skip as u64), &mut io::sink()).in_file(stream.name)?;
         Ok(Self { stream, delimiter: shape.map(|shape| shape.delimiter), unfinished: Vec::new(), line, growing })
     }

@@ -35,6 +35,11 @@ impl Header {
         &self.captions
     }
 
+    /// Whether it is that of one of kvant's own journals, of any version.
+    pub fn is_journal(&self) -> bool {
+        self.captions.iter().any(|caption| caption.starts_with("journal_v"))
+    }
+
     pub fn columns(&self) -> impl Iterator<Item = Column> + use<> {
         (0..self.names.len()).map(Column)
     }

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use super::clean::{Key, Word};
-use crate::model::{Account, Symbol, Time, limits};
+use crate::model::{Account, Date, Symbol, Time, limits};
 
 /// A table of short names is kept this many times larger than they need, so that the first slot tried is nearly always theirs.
 const SPARSENESS: usize = 8;
@@ -16,6 +16,8 @@ pub struct Memo {
     pub(super) last_account: Option<(Word, Option<Account>)>,
     /// The bytes that name the minute of the last time, and its start.
     pub(super) minute: Option<([u8; 17], Time)>,
+    /// The last date that had no time.
+    pub(super) day: Option<(Key, Date)>,
 }
 
 /// What cells have turned out to name; `None` for a cell with no value.

@@ -55,12 +55,6 @@ impl Table {
         Err(Error::on_line(place.name, 1, format!("no header with the columns {wanted}; the file starts `{seen}`")))
     }
 
-    /// Takes the file as being written: a last line with no end is not there yet.
-    pub fn growing(mut self) -> Self {
-        self.chunks.growing = true;
-        self
-    }
-
     /// Calls `each` on every row, and gives the digest of the file.
     pub fn rows(mut self, mut each: impl FnMut(&Row) -> Result<(), Cause>) -> Result<Digest> {
         let mut count = 0;

@@ -138,21 +138,33 @@ impl Row<'_> {
         }
     }
 
-    /// A date and time; one that names no offset is on a clock `zone` ahead of UTC.
-    pub fn time(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Time>, Cause> {
+    /// A date, or a date and time; a time that names no offset is on a clock `zone` ahead of UTC.
+    pub fn moment(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Moment>, Cause> {
         if let Some(time) = self.clean_time(column, memo) {
-            return Ok(Some(time));
+            return Ok(Some(Moment::Instant(time)));
         }
-        let time = self.read(column, |text| match parse_moment(text, zone)? {
-            Moment::Instant(time) => Ok(time),
-            Moment::Day(_) => Err(format!("`{text}` has no time of day")),
-        })?;
-        if let Some(((minute @ [.., b':', _, _, b':'], within), time)) =
-            self.short(column).and_then(Short::in_minute).zip(time)
-        {
-            memo.minute = Some((*minute, time - within));
+        let key = self.key(column);
+        if let Some((_, date)) = memo.day.filter(|day| Some(day.0) == key) {
+            return Ok(Some(Moment::Day(date)));
         }
-        Ok(time)
+        let moment = self.read(column, |text| parse_moment(text, zone))?;
+        match (moment, self.short(column).and_then(Short::in_minute)) {
+            (Some(Moment::Day(date)), _) => memo.day = key.map(|key| (key, date)),
+            (Some(Moment::Instant(time)), Some((minute @ [.., b':', _, _, b':'], within))) => {
+                memo.minute = Some((*minute, time - within));
+            }
+            _ => {}
+        }
+        Ok(moment)
+    }
+
+    /// The same, where a date alone will not do.
+    pub fn time(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Time>, Cause> {
+        match self.moment(column, zone, memo)? {
+            Some(Moment::Instant(time)) => Ok(Some(time)),
+            Some(Moment::Day(_)) => self.read(column, |text| Err(format!("`{text}` has no time of day"))),
+            None => Ok(None),
+        }
     }
 
     #[inline(always)]

@@ -23,8 +23,6 @@ pub struct Shape {
     /// Where the rows begin, in bytes and in lines.
     pub body_offset: usize,
     pub body_line: u32,
-    /// The file is being written, so a last line with no end is not there yet.
-    pub growing: bool,
     /// A reader has asked for the first column. If none has, a `#` in it is a user's note, and hides no row.
     first_is_read: Arc<AtomicBool>,
 }
@@ -54,7 +52,6 @@ impl Shape {
                             decimals,
                             body_offset,
                             body_line,
-                            growing: false,
                             first_is_read: Arc::default(),
                         },
                         found,

@@ -151,11 +151,7 @@ impl<'a> Quoting<'a> {
         let (plan, slot, episodes) = (self.plan, self.plan.slot(at.of), self.episodes(at));
         let accounts = plan.unit(at.of.unit).accounts.listed();
         let account = accounts.get(at.row % accounts.len().max(1)).copied();
-        let moves = plan.market.marks.after(slot.start).iter().take_while(|mark| mark.from < slot.end);
-        let moves: Vec<Time> = moves
-            .filter(|mark| slot.series().is_some_and(|it| it.key == mark.symbol))
-            .map(|mark| mark.from + Span::MILLI * 300)
-            .collect();
+        let moves: Vec<Time> = plan.centre_moves(at.of, slot.end).map(|time| time + Span::MILLI * 300).collect();
         let (mut time, end) = (slot.start - self.within(Span::MINUTE), slot.end + Span::SECOND);
         let (mut terms, mut resting) = (plan.terms(at.of, at.row, slot.start), Vec::new());
         while time < end {

@@ -1,0 +1,59 @@
+use std::str::FromStr;
+
+use rust_decimal::Decimal;
+
+use crate::model::{Cause, Date, Origin, Symbol, Time};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Field {
+    Settlement,
+    IntradaySettlement,
+    Iv,
+    Vega,
+    CentralStrike,
+    PassiveTotal,
+    FaceValue,
+    Limit,
+    Size,
+    Volatile,
+}
+
+const FIELDS: [(Field, &str); 10] = [
+    (Field::Settlement, "settlement"),
+    (Field::IntradaySettlement, "intraday_settlement"),
+    (Field::Iv, "iv"),
+    (Field::Vega, "vega"),
+    (Field::CentralStrike, "central_strike"),
+    (Field::PassiveTotal, "passive_total"),
+    (Field::FaceValue, "face_value"),
+    (Field::Limit, "limit"),
+    (Field::Size, "size"),
+    (Field::Volatile, "volatile"),
+];
+
+impl Field {
+    pub fn word(self) -> &'static str {
+        FIELDS.iter().find(|it| it.0 == self).map_or("", |it| it.1)
+    }
+}
+
+impl FromStr for Field {
+    type Err = Cause;
+
+    fn from_str(text: &str) -> Result<Self, Cause> {
+        let found = FIELDS.iter().find(|it| it.1 == text).map(|it| it.0);
+        found.ok_or_else(|| format!("`{text}` is not one of {}", FIELDS.map(|it| it.1).join(", ")))
+    }
+}
+
+/// A figure of the exchange's that holds from a time until the next for its symbol and field.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Mark {
+    pub symbol: Symbol,
+    pub field: Field,
+    pub from: Time,
+    /// The day that it is of. A day's close is dated that day and holds from the next midnight.
+    pub dated: Date,
+    pub value: Decimal,
+    pub origin: Origin,
+}
