@@ -80,24 +80,28 @@ impl Arguments {
             retries: self.retries,
             backoff: self.backoff,
         })?;
-        let Some(interval) = self.every else { return self.once(&client).map(|()| Outcome::Done) };
+        let mut desk = Desk::load(&self.desk, Overrides { programs: self.programs.clone(), ..Overrides::default() })?;
+        let Some(interval) = self.every else { return self.once(&client, &desk).map(|()| Outcome::Done) };
         loop {
-            if let Err(error) = self.once(&client) {
+            let round = desk.reload().and_then(|current| {
+                desk = current;
+                self.once(&client, &desk)
+            });
+            if let Err(error) = round {
                 output::tell(format!("warning: {error}"));
             }
             std::thread::sleep(interval);
         }
     }
 
-    fn once(&self, client: &Client) -> Result<()> {
-        let desk = Desk::load(&self.desk, Overrides { programs: self.programs.clone(), ..Overrides::default() })?;
+    fn once(&self, client: &Client, desk: &Desk) -> Result<()> {
         let now = match self.date {
             Some(Moment::Day(date)) => Time::midnight(date),
             Some(Moment::Instant(time)) => time,
             None => Time::local(),
         };
         let since = self.month.unwrap_or(Month::of(now.date())).first() - HISTORY;
-        let (mut harvest, spinner) = (Harvest::new(&desk, self.all), ProgressBar::new_spinner());
+        let (mut harvest, spinner) = (Harvest::new(desk, self.all), ProgressBar::new_spinner());
         let mut failures = fetch(client, &mut harvest, since, now, &mut |what| {
             spinner.set_message(what.to_owned());
             spinner.tick();

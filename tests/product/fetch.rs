@@ -92,3 +92,26 @@ fn options_get_their_strikes_volatilities_and_vegas() {
         &["GLDRUB:2026-03-11,central_strike,10450", "CE10500,iv,0.215", "CE10500,vega,5.8"],
     );
 }
+
+#[test]
+fn a_days_later_volatilities_get_a_file_of_their_own_and_only_near_the_ladder() {
+    let desk = Desk::empty();
+    desk.says("init desk --program gold-options");
+    let strikes = || (10_000..=11_500).step_by(50);
+    let listed = strikes().map(|strike| format!("C{strike},GLDRUB,call,2026-03-11,0.1,{strike}\n"));
+    desk.write("instruments.csv", "symbol,asset,kind,expiry,tick,strike\n".to_owned() + &listed.collect::<String>());
+    desk.write("marks.csv", "time,symbol,field,value\n2026-03-01,GLDRUB:2026-03-11,central_strike,10500\n");
+    let import = |clock: &str, volatility: u8| {
+        let rows: Vec<String> = strikes().map(|strike| format!(r#"["C{strike}", {strike}, {volatility}]"#)).collect();
+        let board = format!(r#"{{"call": {{"columns": ["SECID", "STRIKE", "VOLAT"], "data": [{}]}}}}"#, rows.join(","));
+        desk.write("board.json", board);
+        desk.says(&format!("import desk desk/board.json --date 2026-03-02T{clock}"))
+    };
+    assert_has(&import("10:00", 20), &["marks: 31 added"]);
+    // Five strikes on each side of the centre are owed, and four more are near.
+    assert_has(&import("10:01", 21), &["marks/2026-03-02.iss.csv: 19 added"]);
+    assert_has(&import("10:01", 22), &["marks/2026-03-02.iss.csv: 0 added, 19 updated"]);
+    let later = desk.read("marks/2026-03-02.iss.csv");
+    assert_eq!(["C10950,iv,0.22", "C11000"].map(|row| later.contains(row)), [true, false]);
+    assert_eq!(desk.read("marks.csv").matches(",iv,0.2,").count(), 31);
+}

@@ -23,7 +23,7 @@ const PERPETUAL_YEAR: i32 = 2100;
 pub struct Harvest<'a> {
     pub(super) desk: &'a Desk,
     /// Keep everything, not only what the desk's programs need.
-    all: bool,
+    pub(super) all: bool,
     pub(super) contracts: IndexMap<Symbol, Contract>,
     /// Each gathered contract's other code.
     codes: HashMap<Symbol, Symbol>,

@@ -1,21 +1,22 @@
 //! Merges a harvest into the desk's tables. Rows that the user wrote are never changed.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
 use hashbrown::HashMap;
 
-use super::Harvest;
 use super::sheet::Sheet;
+use super::{Harvest, intraday};
 use crate::desk::reference::{CALENDAR_COLUMNS, INSTRUMENT_COLUMNS, MARK_COLUMNS};
 use crate::desk::{MarkColumns, mark_line};
 use crate::market::{Contract, Mark};
-use crate::model::{Result, Symbol};
-use crate::table::{Memo, parse_date};
+use crate::model::{Date, Result, Symbol};
+use crate::table::{Memo, Place, parse_date};
 
 /// What became of the rows offered to one table.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct Changes {
-    table: &'static str,
+    table: String,
     added: usize,
     updated: usize,
     same: usize,
@@ -49,8 +50,6 @@ impl Changes {
     }
 }
 
-type Merge = fn(&Harvest, &mut Changes) -> Result<Sheet>;
-
 /// Writes each table whole or not at all, and says what changed in each that was offered anything.
 pub fn merge(harvest: &mut Harvest) -> Result<Vec<Changes>> {
     let unlisted: Vec<String> =
@@ -61,22 +60,33 @@ pub fn merge(harvest: &mut Harvest) -> Result<Vec<Changes>> {
             unlisted.join(", ")
         ));
     }
-    let tables: [(&str, bool, Merge); 3] = [
-        ("calendar", harvest.days.is_empty(), calendar),
-        ("instruments", harvest.contracts.is_empty(), instruments),
-        ("marks", harvest.marks.is_empty(), marks),
-    ];
     let mut merged = Vec::new();
-    for (table, _, merge) in tables.into_iter().filter(|it| !it.1) {
-        let mut changes = Changes { table, ..Changes::default() };
-        merged.push((merge(harvest, &mut changes)?, changes));
+    let mut offer = |table: &str, merge: &dyn Fn(&mut Changes) -> Result<Sheet>| {
+        let mut changes = Changes { table: table.to_owned(), ..Changes::default() };
+        merge(&mut changes).map(|sheet| merged.push((sheet, changes)))
+    };
+    if !harvest.days.is_empty() {
+        offer("calendar", &|changes| calendar(harvest, changes))?;
+    }
+    if !harvest.contracts.is_empty() {
+        offer("instruments", &|changes| instruments(harvest, changes))?;
+    }
+    let (firsts, repeats) = sort_marks(harvest);
+    if !firsts.is_empty() {
+        offer("marks", &|changes| marks(harvest, Sheet::place(harvest.desk, "marks")?, &firsts, changes))?;
+    }
+    for (date, repeats) in repeats {
+        let place = intraday::file(harvest.desk, date);
+        offer(place.name.as_str(), &|changes| marks(harvest, place.clone(), &repeats, changes))?;
     }
     merged.into_iter().map(|(sheet, changes)| sheet.save().map(|()| changes)).collect()
 }
 
 fn calendar(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
     // A desk's own file replaces the built-in calendar, so it must start from it.
-    let mut sheet = Sheet::open(harvest.desk, "calendar", &CALENDAR_COLUMNS, || harvest.desk.market.calendar.to_csv())?;
+    let mut sheet = Sheet::open(Sheet::place(harvest.desk, "calendar")?, &CALENDAR_COLUMNS, || {
+        harvest.desk.market.calendar.to_csv()
+    })?;
     let ([date, _], mut held) = (sheet.shape.columns(CALENDAR_COLUMNS)?, HashMap::new());
     sheet.rows(|row, it| row.read(date, parse_date).map(|date| drop(held.insert(date, it))))?;
     for (date, session) in &harvest.days {
@@ -99,8 +109,9 @@ fn own_name(harvest: &Harvest, code: Symbol) -> Symbol {
 }
 
 fn instruments(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
-    let mut sheet =
-        Sheet::open(harvest.desk, "instruments", &INSTRUMENT_COLUMNS[..10], || INSTRUMENT_COLUMNS.join(","))?;
+    let mut sheet = Sheet::open(Sheet::place(harvest.desk, "instruments")?, &INSTRUMENT_COLUMNS[..10], || {
+        INSTRUMENT_COLUMNS.join(",")
+    })?;
     let ([symbol], mut held, mut memo) = (sheet.shape.columns(["symbol"])?, HashMap::new(), Memo::default());
     sheet.rows(|row, it| row.symbol(symbol, &mut memo).map(|symbol| drop(held.insert(symbol, it))))?;
     let text = |value: Option<&dyn Display>| value.map(ToString::to_string).unwrap_or_default();
@@ -130,13 +141,26 @@ fn instruments(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
     Ok(sheet)
 }
 
-fn marks(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
-    let mut sheet =
-        Sheet::open(harvest.desk, "marks", &["field", "time", "symbol", "value"], || MarkColumns::HEADER.to_owned())?;
+/// The marks for the desk's table; and by day, those that repeat one of earlier in their day.
+fn sort_marks(harvest: &Harvest) -> (Vec<Mark>, BTreeMap<Date, Vec<Mark>>) {
+    let named = harvest.marks.iter().map(|mark| Mark { symbol: own_name(harvest, mark.symbol), ..*mark });
+    let (repeats, firsts): (Vec<Mark>, _) = named.partition(|mark| intraday::is_repeat(harvest.desk, mark));
+    let (mut days, mut near) = (BTreeMap::<_, Vec<_>>::new(), HashMap::new());
+    for mark in repeats {
+        let near = near.entry(mark.from).or_insert_with(|| intraday::near_ladders(harvest.desk, mark.from));
+        if harvest.all || near.contains(&mark.symbol) {
+            days.entry(mark.dated).or_default().push(mark);
+        }
+    }
+    (firsts, days)
+}
+
+fn marks(harvest: &Harvest, place: Place, offered: &[Mark], changes: &mut Changes) -> Result<Sheet> {
+    let mut sheet = Sheet::open(place, &["field", "time", "symbol", "value"], || MarkColumns::HEADER.to_owned())?;
     let (columns, mut held, mut memo) = (MarkColumns::new(&sheet.shape)?, HashMap::new(), Memo::default());
     let key = |mark: &Mark| (own_name(harvest, mark.symbol), mark.field, mark.from, mark.dated);
     sheet.rows(|row, it| columns.read(row, &mut memo).map(|mark| drop(held.insert(key(&mark), (it, mark.value)))))?;
-    let offered: indexmap::IndexMap<_, _> = harvest.marks.iter().map(|mark| (key(mark), mark)).collect();
+    let offered: indexmap::IndexMap<_, _> = offered.iter().map(|mark| (key(mark), mark)).collect();
     for (key, mark) in offered {
         // A figure that has not moved since earlier in the day is not written again.
         let holding = harvest.desk.market.marks.latest(key.0, mark.field, mark.from);
@@ -144,8 +168,7 @@ fn marks(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
             changes.same += 1;
             continue;
         }
-        let values: Vec<(&str, String)> =
-            MARK_COLUMNS.into_iter().zip(mark_line(&Mark { symbol: key.0, ..*mark })).collect();
+        let values: Vec<(&str, String)> = MARK_COLUMNS.into_iter().zip(mark_line(mark)).collect();
         changes.offer(&mut sheet, held.get(&key).map(|(it, value)| (it, *value == mark.value)), &values);
     }
     Ok(sheet)

@@ -4,6 +4,7 @@ mod answer;
 mod client;
 mod extract;
 mod fetch;
+mod intraday;
 mod merge;
 mod sheet;
 

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use crate::desk::{Desk, replace_file};
-use crate::model::{Cause, Error, Result, limits};
+use crate::model::{Cause, Context, Error, Result, limits};
 use crate::table::{Chunk, Decimals, Place, Row, Shape, Stream, normal};
 
 /// The column that says `iss` in the rows that an import may change.
@@ -25,18 +25,18 @@ pub struct Held {
 }
 
 impl Sheet {
-    /// Opens the desk's table `name`, or starts it as `blank`, and makes sure that it has `columns`.
-    pub fn open(desk: &Desk, name: &str, columns: &[&str], blank: impl FnOnce() -> String) -> Result<Self> {
-        let found = Desk::table(&desk.folder, name)?;
-        let place =
-            found.clone().unwrap_or_else(|| Place::under(&desk.folder, &desk.folder.join(format!("{name}.csv"))));
+    /// Where the desk has its table `name`, or would have it.
+    pub fn place(desk: &Desk, name: &str) -> Result<Place> {
+        let usual = || Place::under(&desk.folder, &desk.folder.join(format!("{name}.csv")));
+        Ok(Desk::table(&desk.folder, name)?.unwrap_or_else(usual))
+    }
+
+    /// Opens a table, or starts it as `blank`, and makes sure that it has `columns`.
+    pub fn open(place: Place, columns: &[&str], blank: impl FnOnce() -> String) -> Result<Self> {
         if place.path.extension().is_some_and(|it| it == "zip" || it == "xlsx" || it == "xls") {
-            return Err(Error::in_file(
-                place.name,
-                format!("kvant adds rows only to text tables; save this one as {name}.csv"),
-            ));
+            return Err(Error::in_file(place.name, "kvant adds rows only to text tables; save this one as CSV"));
         }
-        let text = found.map_or_else(|| Ok(blank()), |place| Stream::open(&place)?.text(limits::DOCUMENT))?;
+        let text = if place.path.exists() { Stream::open(&place)?.text(limits::DOCUMENT)? } else { blank() };
         let find = |text: &str| {
             let found = Shape::find(place.name, text.as_bytes(), |header| header.has(&columns[..1]).then_some(()));
             found.map(|it| it.0).ok_or_else(|| Error::in_file(place.name, "it has no header"))
@@ -112,6 +112,7 @@ impl Sheet {
         let text = self.lines.join("\n") + "\n";
         // Excel takes text for UTF-8 only if it is marked so.
         let text = if text.is_ascii() { text } else { format!("\u{feff}{text}") };
+        self.path.parent().map_or(Ok(()), std::fs::create_dir_all).in_file(self.path.display())?;
         replace_file(&self.path, |out| match self.path.extension().and_then(|it| it.to_str()) {
             Some("gz") => {
                 let mut packer = flate2::write::GzEncoder::new(out, flate2::Compression::default());
