@@ -31,7 +31,7 @@ def owe_the_future(desk: Path, maker: str, account: str) -> None:
     with (desk / "desk.toml").open("a") as settings:
         settings.write(f'\n[[maker]]\nname = "{maker}"\nprograms = ["spy-futures"]\naccounts = ["{account}"]\n')
     listed = desk / "instruments.csv"
-    cells = {"symbol": FUTURE, "asset": "SPYF", "kind": "future", "expiry": "2026-03-20", "tick": "0.01"}
+    cells = {"symbol": FUTURE, "asset": "SPYF", "kind": "future", "expiry": "2026-03-31", "tick": "0.01"}
     header = listed.read_text().partition("\n")[0].split(",")
     with listed.open("a") as instruments, (desk / "marks.csv").open("a") as marks:
         instruments.write(",".join(cells.get(column, "") for column in header) + "\n")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import dashboard
+import marks
 import reports
 from loads import Loads
 
@@ -17,6 +18,7 @@ BENCHMARKS: dict[str, Callable[[Loads], Iterator[str]]] = {
     "live": dashboard.live,
     "fix": dashboard.fix,
     "warm": dashboard.warm,
+    "marks": marks.marks,
 }
 
 

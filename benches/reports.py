@@ -32,9 +32,10 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def report(loads: Loads, desk: Path, *logs: Path) -> Cost:
+def report(loads: Loads, desk: Path, *logs: Path, cached: bool = False) -> Cost:
     """The whole process. GNU time starts it, since a child's peak memory includes its parent's."""
-    loads.forget()
+    if not cached:
+        loads.forget()
     peak = loads.folder / "peak"
     command = [
         "time",
