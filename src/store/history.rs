@@ -16,6 +16,9 @@ use crate::model::{Date, Event, Month, Result, Source, Span, Time};
 use crate::program::Plan;
 use crate::table::{Digest, Place};
 
+/// The empty days of a shorter one are stored like any other, so that a later run need not open the log.
+const LONG_SILENCE: Span = Span::seconds(62 * 86_400);
+
 /// What the next day needs of a stored one, short of its closing state.
 #[derive(Serialize, Deserialize)]
 struct Summary {
@@ -223,8 +226,10 @@ impl History {
             let next = date.succ_opt().unwrap_or(Date::MAX);
             let idle = !month.contains(date)
                 && !self.logs.logs.iter().any(|log| key::touches(log.facts.first, log.facts.last, date));
-            let is_last = stop.is_none() && !self.reaches(next);
-            let done = idle || (trust_cache && self.take_stored(&mut chain, date, is_last));
+            let may_be_last = stop.is_none() && !self.has_records_from(next);
+            // Only reading tells where a log ends that has never been read through.
+            let is_known = !(may_be_last && self.reaches(next));
+            let done = idle || (trust_cache && is_known && self.take_stored(&mut chain, date, may_be_last));
             if !done {
                 let Some(mut engine) = self.engine(&mut chain, date) else { return Ok(None) };
                 let mut packed = Packed::default();
@@ -237,7 +242,7 @@ impl History {
                 engine.advance(Time::end_of(date), &mut packed);
                 self.store(&mut chain, engine, date, cut_off, packed);
             }
-            date = next;
+            date = self.past_a_long_silence(next).min(stop.unwrap_or(Date::MAX));
         }
         Ok(self.engine(&mut chain, date))
     }
@@ -245,6 +250,23 @@ impl History {
     /// Whether a log may have a record on `date` or later.
     fn reaches(&self, date: Date) -> bool {
         self.logs.logs.iter().any(|log| log.facts.first != Time::MAX && log.facts.last >= Time::midnight(date))
+    }
+
+    /// Whether one is known to have.
+    fn has_records_from(&self, date: Date) -> bool {
+        let mut known = self.logs.logs.iter().flat_map(|log| [log.facts.first, log.facts.last]);
+        known.any(|time| time != Time::MAX && time >= Time::midnight(date))
+    }
+
+    /// `date`; or if it is outside the month and no record is near, the next day that matters.
+    fn past_a_long_silence(&self, date: Date) -> Date {
+        let (month, midnight) = (self.plan.month, Time::midnight(date));
+        let cursor = self.cursor.as_ref().filter(|cursor| cursor.at == midnight && !month.contains(date));
+        match cursor.and_then(|cursor| cursor.held.first()).filter(|next| next.time - midnight > LONG_SILENCE) {
+            Some(next) if date < month.first() => next.time.date().min(month.first()),
+            Some(next) => next.time.date(),
+            None => date,
+        }
     }
 
     fn engine(&self, chain: &mut Chain, date: Date) -> Option<Engine> {

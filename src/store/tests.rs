@@ -69,3 +69,28 @@ fn a_damaged_cache_or_one_of_another_version_loses_nothing() {
         .unwrap();
     assert_eq!([computed(&desk), computed(&desk)], [6, 0]);
 }
+
+#[test]
+fn a_run_that_stopped_inside_a_log_does_not_move_where_the_next_one_ends() {
+    let rest = "2026-03-02T09:00:00,A,SPYF-3.26,add,1,buy,500,150\n2026-03-02T09:00:00,A,SPYF-3.26,add,2,sell,501,150";
+    for (last, end) in [("heartbeat", "2026-03-04T11:00:00"), ("clear", "2026-03-05")] {
+        let (mut desk, mut rng) = (Fixture::spy(""), fastrand::Rng::with_seed(5));
+        for run in 0..24 {
+            // Saving the same bytes again makes the log one that has not been read, though its days are stored.
+            if run % 3 == 0 {
+                desk = desk.orders(&format!("{rest}\n2026-03-04T11:00:00,A,,{last}"));
+            }
+            let until = (run % 3 < 2).then(|| time(&format!("2026-03-{:02}T12:00:00", rng.u8(2..8))));
+            let (_, engine) = History::through(&desk.desk(), &[], None, until, &cache(&desk)).unwrap();
+            assert_eq!(engine.now(), until.unwrap_or(time(end)));
+        }
+    }
+}
+
+#[test]
+fn the_years_before_a_misdated_record_are_not_worked_out() {
+    let desk = Fixture::spy("").file("orders/log.csv", day(2, "17:00:00") + "2126-03-02T10:00:00,A,,heartbeat\n");
+    let month = crate::model::Month::of(date("2026-03-01"));
+    let (history, engine) = History::through(&desk.desk(), &[], Some(month), None, &Location::Temporary).unwrap();
+    assert_eq!((history.days_computed(), engine.now()), (32, time("2126-03-03")));
+}
