@@ -6,6 +6,7 @@ use std::fmt::Display;
 use chrono::Datelike;
 use rust_decimal::Decimal;
 
+use crate::engine::DayResult;
 use crate::market::{Field, Session};
 use crate::model::{Date, Money, Span, Symbol};
 use crate::program::{Accounts, Plan, Slot, SlotRef, Terms};
@@ -16,6 +17,8 @@ use crate::text::{message, t};
 const SIGMA_HISTORY: usize = 31;
 /// A slot's marks are looked over at its start, and after this many of its central strike's latest moves.
 const MOVES_LOOKED_AT: usize = 20;
+/// A day's records may stop this long before a quant ends, and not look cut off.
+const EARLY_END: Span = Span::HOUR;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Note {
@@ -198,6 +201,14 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
         .filter(|it| !owed.contains(it.as_str()) && owed.iter().any(|name| name.eq_ignore_ascii_case(it.as_str())));
     list("note.asset_case", some(miscased.collect::<BTreeSet<_>>()));
     list("note.orphans", count(days().map(|day| day.counts.orphans).sum()));
+    let has_unknown = |day: &DayResult| day.slots.values().flatten().any(|row| row.unknown > Span::ZERO);
+    list("note.doubts", some(days().filter(|day| day.counts.doubts > 0 && has_unknown(day)).map(|day| day.date)));
+    let early = |day: &DayResult| {
+        let last = day.counts.lapsed_after?;
+        let is_early = day.slots.keys().any(|at| plan.slot(*at).end - last > EARLY_END);
+        is_early.then(|| format!("{} {}", day.date, last.minute()))
+    };
+    list("note.early_end", some(days().filter_map(|day| early(day))));
     for maker in plan.roster.makers() {
         let bare =
             statement.of_maker(maker).flat_map(|it| &it.slots).filter(|it| !it.covered && it.elapsed > Span::ZERO);

@@ -34,6 +34,8 @@ pub struct Doubts {
     pub partial: BTreeSet<Option<Account>>,
     /// Accounts cleared since every account's book became partial.
     pub cleared: BTreeSet<Account>,
+    /// Books that are partial until midnight.
+    pub incomplete: BTreeSet<Option<Account>>,
     pub unlogged: bool,
 }
 
@@ -45,6 +47,7 @@ impl Doubts {
     pub fn is_partial(&self, accounts: &Accounts) -> bool {
         let all_cleared = *accounts != Accounts::All && accounts.listed().iter().all(|it| self.cleared.contains(it));
         self.partial.iter().any(|account| if account.is_none() { !all_cleared } else { accounts.contains(*account) })
+            || self.incomplete.iter().any(|account| account.is_none() || accounts.contains(*account))
     }
 }
 
@@ -85,7 +88,13 @@ impl Carry {
         !self.earlier_fills.iter().any(|(.., fills)| fills.contains(&fill)) && self.fills_today.insert(fill)
     }
 
+    /// The time of the last record, if midnight will drop orders that no record has ended.
+    pub(super) fn lapses_after(&self) -> Option<Time> {
+        self.last_record.filter(|_| self.orders.values().any(|order| order.venue == Venue::Daily))
+    }
+
     pub(super) fn close_day(&mut self, date: Date) {
+        self.doubts.incomplete.clear();
         self.orders.retain(|_, order| order.venue != Venue::Daily);
         self.earlier_fills.retain(|(day, ..)| (date - *day).num_days() < FILL_MEMORY);
         if !self.fills_today.is_empty() {

@@ -9,7 +9,7 @@ use super::trades::Execution;
 use super::{Bound, Carry, DayResult, Interval, Order, RowView, Sink};
 use crate::model::{
     Account, Action, Class, Date, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Span, Symbol,
-    Time, limits,
+    Time, Venue, limits,
 };
 use crate::program::{Plan, SlotRef};
 
@@ -106,6 +106,7 @@ impl Engine {
         self.now = self.wake;
         if self.now == Time::end_of(self.day.date) {
             self.day.open_intervals(self.now).for_each(|interval| sink.interval(interval));
+            self.day.counts.lapsed_after = self.carry.lapses_after();
             self.closed.push(Arc::new(self.day.result(self.now)));
             self.carry.close_day(self.day.date);
             let (next, month) = (self.now.date(), self.plan.month);
@@ -166,7 +167,13 @@ impl Engine {
                 );
                 return Err(Error::at(event.origin, cause));
             }
-            Entry::Occupied(_) => self.day.counts.duplicates += 1,
+            Entry::Occupied(mut live) => {
+                self.day.counts.duplicates += 1;
+                // A later export has seen the end of an order that an earlier one left resting.
+                if (live.get().venue, venue) == (Venue::Daily, Venue::Desk) {
+                    live.get_mut().venue = venue;
+                }
+            }
             Entry::Vacant(place) => {
                 let order = Order {
                     account: event.account,
@@ -256,9 +263,11 @@ impl Engine {
             }
             Action::Clear => self.drop_orders(origin, of_account),
             Action::Gap | Action::Partial if instant.iter().any(heals) => return true,
-            Action::Partial => self.drop_orders(origin, of_account),
+            Action::Partial | Action::Incomplete { stale: true } => self.drop_orders(origin, of_account),
             _ => {}
         }
+        self.day.counts.doubts +=
+            u64::from(matches!(event.action, Action::Gap | Action::Partial | Action::Incomplete { .. }));
         if self.revise_doubts(event) {
             self.day.review_trust(&self.plan, &self.carry, Bound::Record(origin));
         }
@@ -276,7 +285,9 @@ impl Engine {
                 doubts.partial.insert(account);
                 doubts.cleared.retain(|other| !meant(&Some(*other)));
             }
-            Action::Clear if !doubts.partial.is_empty() => {
+            Action::Incomplete { .. } => drop(doubts.incomplete.insert(account)),
+            Action::Clear if !(doubts.partial.is_empty() && doubts.incomplete.is_empty()) => {
+                doubts.incomplete.retain(|other| !meant(other));
                 doubts.partial.retain(|other| !meant(other));
                 doubts.cleared.extend(account);
             }

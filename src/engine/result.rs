@@ -44,6 +44,10 @@ pub struct Counts {
     pub orphans: u64,
     /// Orders placed with no account.
     pub unowned: u64,
+    /// Gaps and partial books that began, and were not healed.
+    pub doubts: u64,
+    /// The time of the day's last record, if orders then rested until they lapsed at midnight.
+    pub lapsed_after: Option<Time>,
 }
 
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]

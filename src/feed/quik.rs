@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use hashbrown::HashSet;
+
 use super::Reading;
 use super::supplement::{Supplements, fee};
 use super::words::{Words, need};
@@ -198,13 +200,12 @@ pub fn orders(table: Table, mapping: &Mapping, reading: &Reading, supplements: &
         };
         Ok(())
     })?;
-    for ((date, account), AccountDay { first: (time, origin), still_active, .. }) in
-        days.into_iter().filter(|it| it.1.untimed)
-    {
-        events.insert(0, Event::control(time, origin, account, Action::Partial));
-        events.extend(
-            (!still_active).then(|| Event::control(Time::end_of(date) - Span::NANO, origin, account, Action::Clear)),
-        );
+    let mut left_active = HashSet::new();
+    for ((date, account), AccountDay { first: (first, origin), untimed, still_active }) in days {
+        // An order that is active since an earlier day may rest yet; or the table is several days' pasted together.
+        let from = if left_active.contains(&account) { Some(Time::midnight(date)) } else { untimed.then_some(first) };
+        events.splice(..0, from.map(|time| Event::control(time, origin, account, Action::Incomplete { stale: false })));
+        left_active.extend(still_active.then_some(account));
     }
     events.sort_by_key(|event| event.time);
     Ok(events)

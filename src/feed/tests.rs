@@ -317,3 +317,38 @@ fn a_long_qsh_log_is_read_whole_and_a_cut_one_is_refused() {
     let error = read_bytes("f", &bytes[..bytes.len() - 1]).unwrap_err();
     assert_eq!(error.to_string(), "f:100001: the file is truncated: it ends inside a frame");
 }
+
+#[test]
+fn quiks_orders_that_outlive_their_day_are_neither_dropped_nor_trusted_blindly() {
+    let active = QUIK_ORDERS.replace("16:30:00;500000", ";").replace("Снята;", "Активна;").replace("1 150", "1 200");
+    let ended = QUIK_ORDERS.replace("16:30:00;500000", "03.03.2026 11:00:00;0").replace("1 150", "1 200");
+    let desk = Fixture::spy("").file("orders/2.txt", &active).file("orders/3.txt", ended);
+    assert_eq!(desk.slot("2026-03-04").present(), Span::HOUR);
+    let later = "7;03.03.2026;12:00:00;12:00:01;0;SFH6;SPBFUT;Купля;1;1;1;Снята;SPBFUT00;A\n";
+    let desk = Fixture::spy("").file("orders/3.txt", active + later).orders("2026-03-04T09:00:00,A,,heartbeat");
+    assert_eq!(["2026-03-04", "2026-03-05"].map(|until| desk.slot(until).unknown()), [Span::hm(8, 50), Span::ZERO]);
+    let notes: Vec<String> = desk.report("2026-03-05").notes().into_iter().map(|note| note.text).collect();
+    let told = ["the records stop at 2026-03-02 09:00", "some time is unknown on 2026-03-03"];
+    assert!(told.iter().all(|text| notes.iter().any(|note| note.starts_with(text))), "{notes:?}");
+}
+
+#[test]
+fn a_hole_in_a_fix_logs_numbers_is_unknown_time_unless_session_messages_fill_it() {
+    let times = |between: &str, last: u32| {
+        let quote = fix(&[
+            "55=SFH6|150=0|37=1|54=1|44=500|38=150|60=20260302-07:00:00",
+            "55=SFH6|150=0|37=2|54=2|44=501|38=150|60=20260302-07:00:00",
+        ]);
+        let session: String = between.split(' ').map(|fields| format!("8=FIX.4.4|{fields}|10=000|\n")).collect();
+        let cancel = fix(&[&format!("34={last}|55=SFH6|150=4|37=2|60=20260302-08:00:00")]);
+        let desk = Fixture::spy("").file("orders/fix.log", quote + &session + &cancel);
+        let desk = desk.orders("2026-03-03T09:00:00,A,,heartbeat");
+        assert_eq!(desk.slot("2026-03-04").unknown(), Span::ZERO);
+        (desk.slot("2026-03-03").present(), desk.slot("2026-03-03").unknown())
+    };
+    let (whole, holed) = ((Span::HOUR, Span::ZERO), (Span::ZERO, Span::hm(8, 50)));
+    assert_eq!(times("35=0|34=3 35=4|34=4|43=Y|123=Y|36=9", 9), whole);
+    assert_eq!(times("35=0|34=3 35=0|49=US|34=4", 5), holed, "our own messages have numbers of their own");
+    assert_eq!(times("35=A|49=US|34=1|108=30", 123), whole, "an hour's heartbeats that were not logged");
+    assert_eq!(times("35=A|49=US|34=1|108=30", 200), holed);
+}

@@ -92,7 +92,7 @@ impl NativeWriter {
             Action::Gap => ("gap", None, None),
             Action::Resume => ("resume", None, None),
             Action::Heal => ("heal", None, None),
-            Action::Partial => ("partial", None, None),
+            Action::Partial | Action::Incomplete { .. } => ("partial", None, None),
             // The rest come only from saved logs, which are never written back.
             _ => ("heartbeat", None, None),
         };

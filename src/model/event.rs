@@ -107,6 +107,10 @@ pub enum Action {
     Resume,
     Heal,
     Partial,
+    /// As `Partial`, but only until midnight; and the orders seen so far stay, unless they are `stale`.
+    Incomplete {
+        stale: bool,
+    },
     Heartbeat,
     /// The input opens with a whole-market log, whose first record has not come yet.
     Unlogged,

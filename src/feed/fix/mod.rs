@@ -1,5 +1,6 @@
 //! FIX 4.4 drop copy, in the dialects of the exchange's derivatives and stock gates.
 
+mod audit;
 mod decode;
 mod message;
 mod saved;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use memchr::memmem;
 
+use super::audit::Audit;
 use super::{FixDecoder, Message};
 use crate::feed::Reading;
 use crate::model::{Error, Event, Origin, Result, Source};
@@ -19,11 +20,13 @@ pub struct FixLines {
     /// The sequence numbers seen since they last started over, as ranges by their first.
     seen: BTreeMap<u64, u64>,
     waiting: BTreeMap<u64, (u32, Vec<u8>)>,
+    /// A log that is still growing has none, since its holes may yet be filled.
+    audit: Option<Audit>,
 }
 
 impl FixLines {
     pub fn new(source: Source, reading: &Reading) -> Self {
-        Self { decoder: FixDecoder::new(reading), source, seen: BTreeMap::new(), waiting: BTreeMap::new() }
+        Self { decoder: FixDecoder::new(reading), source, seen: BTreeMap::new(), waiting: BTreeMap::new(), audit: None }
     }
 
     /// Decodes `chunk`, leaving up to `window` reports waiting.
@@ -42,6 +45,7 @@ impl FixLines {
 
     fn take(&mut self, bytes: &[u8], line: u32, out: &mut Vec<Event>) -> Result<()> {
         let message = Message::parse(bytes).map_err(|cause| Error::on_line(self.source, line, cause))?;
+        self.audit.iter_mut().for_each(|audit| audit.see(&message));
         if !message.is(35, "8") {
             return Ok(());
         }
@@ -54,6 +58,7 @@ impl FixLines {
         } else if self.seen.last_key_value().is_some_and(|(_, last)| number <= *last) {
             self.release(0, out)?;
             self.seen.clear();
+            self.audit.iter_mut().for_each(Audit::renumber);
         }
         let first =
             below.filter(|(first, last)| last + 1 == number && self.seen.contains_key(first)).map_or(number, |it| it.0);
@@ -64,11 +69,13 @@ impl FixLines {
 
     fn release(&mut self, keep: usize, out: &mut Vec<Event>) -> Result<()> {
         while self.waiting.len() > keep {
-            let Some((_, (line, bytes))) = self.waiting.pop_first() else { break };
-            let origin = Origin { source: self.source, line };
+            let Some((number, (line, bytes))) = self.waiting.pop_first() else { break };
+            let (origin, mut events) = (Origin { source: self.source, line }, Vec::new());
             Message::parse(&bytes)
-                .and_then(|message| self.decoder.decode(&message, origin, out))
+                .and_then(|message| self.decoder.decode(&message, origin, &mut events))
                 .map_err(|cause| Error::at(origin, cause))?;
+            self.audit.iter_mut().for_each(|audit| audit.report(number, &mut events));
+            out.append(&mut events);
         }
         Ok(())
     }
@@ -81,7 +88,8 @@ pub struct FixLog {
 
 impl FixLog {
     pub fn new(stream: Stream, reading: &Reading) -> Result<Self> {
-        Ok(Self { lines: FixLines::new(stream.name, reading), chunks: Chunks::new(stream, None)? })
+        let lines = FixLines { audit: Some(Audit::default()), ..FixLines::new(stream.name, reading) };
+        Ok(Self { lines, chunks: Chunks::new(stream, None)? })
     }
 }
 
