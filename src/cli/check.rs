@@ -31,7 +31,7 @@ impl Arguments {
         }
         let notes = report.notes();
         let findings = notes.iter().flat_map(|note| [format!("! {}", note.text), format!("    {}", note.remedy)]);
-        let formats = report.formats().into_iter().map(|(format, lacks)| t!("check.format", format, lacks));
+        let formats = report.formats().into_iter().map(|(format, lacks)| t!("check.format", format, t!(lacks)));
         let verdict = t!(if notes.is_empty() { "check.clean" } else { "check.found" }, month, notes.len());
         output::print(findings.chain(formats).chain([verdict])).map(|()| Outcome::finding_if(!notes.is_empty()))
     }

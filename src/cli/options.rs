@@ -17,7 +17,7 @@ pub fn moment(text: &str) -> Result<Moment, Cause> {
 
 /// A time; a date alone is the end of that day.
 fn until(text: &str) -> Result<Time, Cause> {
-    moment(text).map(|moment| moment.as_mark().0)
+    if text == "now" { Ok(Time::local()) } else { moment(text).map(|moment| moment.as_mark().0) }
 }
 
 #[derive(Args)]
@@ -72,7 +72,7 @@ pub struct PeriodOptions {
     /// Only this day's slots
     #[arg(long, value_name = "DATE", value_parser = parse_date)]
     day: Option<Date>,
-    /// As of this time, Moscow's unless it has an offset [default: where the logs end]
+    /// As of this time, Moscow's unless it has an offset; or `now` [default: where the logs end]
     #[arg(long, value_name = "TIME", value_parser = until)]
     until: Option<Time>,
 }

@@ -10,7 +10,7 @@ use crate::report::reconcile::reconcile;
 /// Compare our presence figures with the exchange's, and look for a reading that accounts for a difference
 #[derive(Args)]
 #[command(
-    after_help = "The exit status is 1 if any figure differs or matches no slot.\n\nExample:\n  kvant reconcile desk statement.csv"
+    after_help = "The exit status is 1 if any figure differs or matches no slot. Without --month, every month in the file is compared.\n\nExample:\n  kvant reconcile desk statement.csv"
 )]
 pub struct Arguments {
     #[command(flatten)]

@@ -5,7 +5,7 @@ use clap::{Args, ValueEnum};
 
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Outcome, output};
-use crate::model::{Error, Result, Span};
+use crate::model::{Error, Result, Span, Time};
 use crate::report::{Report, write_csv, write_json, write_text, write_workbook};
 use crate::reward::{Figure, Standing};
 
@@ -15,6 +15,9 @@ Examples:
   kvant report desk --day 2026-03-17 --maker alpha
   kvant report desk --month 2026-03 --output march.xlsx
   kvant report desk --format json --fail-on failure,unknown";
+
+/// Endings that promise a format other than ours.
+const FOREIGN: [&str; 7] = ["xls", "xlsm", "xlsb", "ods", "pdf", "doc", "docx"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -31,7 +34,7 @@ enum Finding {
     /// A voided slot
     #[value(alias = "voided", alias = "void")]
     Voiding,
-    /// Any unknown time
+    /// Any unknown time, or logs that end before the day or month begins
     Unknown,
 }
 
@@ -66,14 +69,18 @@ impl Finding {
             }
             Self::Failure => report.slots(standing).any(|it| it.verdict.is_failure() && !it.excused),
             Self::Voiding => report.slots(standing).any(|it| it.voided),
-            Self::Unknown => report.slots(standing).any(|it| it.unknown() > Span::ZERO),
+            Self::Unknown => report.is_past_the_logs() || report.slots(standing).any(|it| it.unknown() > Span::ZERO),
         }
     }
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let by_ending = self.output.as_ref().and_then(|path| Format::from_str(path.extension()?.to_str()?, true).ok());
+        let ending = self.output.as_ref().and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
+        if let Some(ending) = ending.as_deref().filter(|it| self.format.is_none() && FOREIGN.contains(it)) {
+            return Err(Error::new(format!("kvant writes no .{ending} files; use .xlsx, .csv, .json or .txt")));
+        }
+        let by_ending = ending.and_then(|ending| Format::from_str(&ending, true).ok());
         let format = self.format.or(by_ending).unwrap_or(if self.excel_ru { Format::Csv } else { Format::Text });
         if format == Format::Xlsx && self.output.is_none() && std::io::stdout().is_terminal() {
             return Err(Error::new("a workbook is not for a terminal; add --output FILE.xlsx"));
@@ -84,7 +91,7 @@ impl Arguments {
         let found =
             self.fail_on.iter().any(|finding| report.standings().any(|standing| finding.is_in(&report, standing)));
         let written = output::to(self.output.as_deref(), |out| match format {
-            Format::Text => write_text(&mut report, out),
+            Format::Text => write_text(&mut report, self.output.is_some(), out),
             Format::Json => write_json(&mut report, out),
             Format::Csv => write_csv(&mut report, self.excel_ru, out),
             Format::Xlsx => write_workbook(&mut report, out),
@@ -93,6 +100,9 @@ impl Arguments {
             Ok(()) => report.notes().iter().for_each(|note| output::tell(format!("warning: {}", note.text))),
             Err(error) if error.is_closed_pipe() => {}
             Err(error) => return Err(error),
+        }
+        if query.until.is_none() && report.statement.as_of == Time::end_of(Time::local().date()) {
+            output::tell("warning: no order rests, so the rest of today counts as absent; add --until now");
         }
         Ok(Outcome::finding_if(found))
     }

@@ -78,9 +78,8 @@ fn listings(plan: &Plan, notes: &mut Vec<Note>) {
 /// What the rows that have started lack in their marks.
 #[derive(Default)]
 struct Marked {
-    missing: BTreeMap<Field, BTreeSet<Symbol>>,
-    stale: BTreeMap<Field, BTreeSet<Symbol>>,
-    odd_unit: BTreeMap<Field, BTreeSet<Symbol>>,
+    /// By message and field: of what, and on which days.
+    flawed: BTreeMap<(&'static str, Field), (BTreeSet<Symbol>, BTreeSet<Date>)>,
     unlisted: BTreeSet<String>,
     derived: BTreeSet<Symbol>,
     no_face: BTreeSet<Symbol>,
@@ -102,15 +101,17 @@ impl Marked {
         marked
     }
 
+    fn flaw(&mut self, key: &'static str, field: Field, symbol: Symbol, date: Date) {
+        let (symbols, dates) = self.flawed.entry((key, field)).or_default();
+        symbols.insert(symbol);
+        dates.insert(date);
+    }
+
     fn look(&mut self, plan: &Plan, at: SlotRef, terms: &Terms) {
         let slot = plan.slot(at);
-        for input in &terms.inputs {
-            if input.mark.is_none() || input.stale {
-                if input.stale { &mut self.stale } else { &mut self.missing }
-                    .entry(input.field)
-                    .or_default()
-                    .insert(input.symbol);
-            }
+        for input in terms.inputs.iter().filter(|input| input.mark.is_none() || input.stale) {
+            let key = if input.stale { "note.stale_mark" } else { "note.missing_mark" };
+            self.flaw(key, input.field, input.symbol, slot.date);
         }
         let unnamed = terms.contract.is_none()
             || (terms.limit.is_none() && terms.inputs.iter().all(|input| input.mark.is_some()));
@@ -128,15 +129,13 @@ impl Marked {
             self.no_face.insert(contract);
         }
         if let Some(field) = odd_unit(slot, terms) {
-            self.odd_unit.entry(field).or_default().insert(contract);
+            self.flaw("note.mark_unit", field, contract, slot.date);
         }
     }
 
     fn report(self, notes: &mut Vec<Note>) {
-        for (key, fields) in
-            [("note.missing_mark", self.missing), ("note.stale_mark", self.stale), ("note.mark_unit", self.odd_unit)]
-        {
-            notes.extend(fields.into_iter().map(|(field, symbols)| Note::new(key, &[&field.word(), &some(symbols)])));
+        for ((key, field), (symbols, dates)) in self.flawed {
+            notes.push(Note::new(key, &[&field.word(), &some(symbols), &some(dates)]));
         }
         let lists = [
             ("note.unlisted_strike", some(self.unlisted)),

@@ -133,15 +133,13 @@ impl Format {
     /// What it is called, and what it lacks that the native format has.
     pub fn describe(&self) -> (&'static str, Option<&'static str>) {
         match self {
-            Self::Qsh => ("QSH order log", Some("accounts, fees")),
-            Self::Fix => ("FIX log", Some("counterparties")),
-            Self::Table(Layout::Derivatives, ..) => ("derivatives order log", Some("accounts, fees")),
-            Self::Table(Layout::Spot, ..) => ("spot order log", Some("accounts, fees")),
-            Self::Table(Layout::Clearing, ..) => ("clearing order log", Some("fees, counterparties")),
-            Self::Table(Layout::QuikOrders, ..) => {
-                ("QUIK table of orders", Some("fill times, fees (both are in the table of trades)"))
-            }
-            Self::Table(Layout::QuikTrades, ..) => ("QUIK table of trades", Some("the active side, counterparties")),
+            Self::Qsh => ("QSH order log", Some("lacks.market")),
+            Self::Fix => ("FIX log", Some("lacks.fix")),
+            Self::Table(Layout::Derivatives, ..) => ("derivatives order log", Some("lacks.market")),
+            Self::Table(Layout::Spot, ..) => ("spot order log", Some("lacks.market")),
+            Self::Table(Layout::Clearing, ..) => ("clearing order log", Some("lacks.clearing")),
+            Self::Table(Layout::QuikOrders, ..) => ("QUIK table of orders", Some("lacks.quik_orders")),
+            Self::Table(Layout::QuikTrades, ..) => ("QUIK table of trades", Some("lacks.quik_trades")),
             Self::Table(Layout::TradeReport, ..) => ("clearing trade report", None),
             Self::Table(Layout::Native | Layout::TopOfBook, ..) => ("native log", None),
         }

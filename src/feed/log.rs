@@ -17,6 +17,7 @@ use crate::table::{Chunks, Digest, Meter, Place, Stream, Table};
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Facts {
     pub format: String,
+    /// The key of the message that says what its format lacks.
     pub lacks: Option<String>,
     pub anonymous: bool,
     /// The time of its first record; `Time::MAX` if it has none.

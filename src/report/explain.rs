@@ -34,10 +34,9 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
     match &results[..] {
         [] => Err(Error::new("no slot is owed that fits what was asked for")),
         [only] if report.day.is_some() => slot(report, only, choice),
-        _ if choice.row.is_some() || choice.at.is_some() => Err(Error::new(format!(
-            "{} slots fit; pick one with --day, --maker, --program, --account, --instrument, --rank and --quant",
-            results.len()
-        ))),
+        [first, ..] if choice.row.is_some() || choice.at.is_some() => {
+            Err(Error::new(format!("{} slots fit; pick one, as with {}", results.len(), flags(report, first.at))))
+        }
         _ => Ok(overview(report, &results)),
     }
 }

@@ -46,6 +46,8 @@ pub struct Report {
     pub statement: Statement,
     pub day: Option<Date>,
     maker: Option<Maker>,
+    until: Option<Time>,
+    last_record: Option<Time>,
     history: History,
     desk_files: Vec<InputFile>,
 }
@@ -74,6 +76,8 @@ impl Report {
             statement: Statement::of(&engine),
             day: query.day,
             maker: query.maker,
+            until: query.until,
+            last_record: engine.carry().last_record(),
             history,
             desk_files: desk.inputs.clone(),
         })
@@ -94,10 +98,25 @@ impl Report {
         standing.slots.iter().filter(|result| self.day.is_none_or(|day| day == self.plan().slot(result.at).date))
     }
 
+    /// The day, or else the month.
+    fn period(&self) -> String {
+        self.day.map_or_else(|| self.plan().month.to_string(), |day| day.to_string())
+    }
+
+    /// Whether something is owed in the period, and the logs end before it begins: as when an export has failed.
+    pub fn is_past_the_logs(&self) -> bool {
+        let start = Time::midnight(self.day.unwrap_or(self.plan().month.first()));
+        let is_owed = self.standings().any(|standing| self.slots(standing).next().is_some());
+        self.until.is_none() && is_owed && self.last_record < Some(start)
+    }
+
     /// Everything worth a warning.
     pub fn notes(&self) -> Vec<Note> {
         let logs = self.history.logs();
-        let empty = logs.first().is_none().then(|| Note::new("note.no_logs", &[]));
+        let empty = match logs.first() {
+            None => Some(Note::new("note.no_logs", &[])),
+            Some(_) => self.is_past_the_logs().then(|| Note::new("note.past_the_logs", &[&self.period()])),
+        };
         empty.into_iter().chain(logs.notes.iter().cloned()).chain(notes(&self.statement)).collect()
     }
 

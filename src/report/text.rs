@@ -130,12 +130,11 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
     [heading(statement, standing)].into_iter().chain(body).collect()
 }
 
-pub fn write_text(report: &mut Report, out: &mut dyn Write) -> Result<()> {
+pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write) -> Result<()> {
     let inputs = report.inputs()?;
     let (statement, plan) = (&report.statement, report.plan());
-    let period = report.day.map_or_else(|| plan.month.to_string(), |day| day.to_string());
     let mut lines =
-        vec![t!("report.title", period, statement.as_of.date(), statement.as_of.exact_clock()), String::new()];
+        vec![t!("report.title", report.period(), statement.as_of.date(), statement.as_of.exact_clock()), String::new()];
     let mut summary = header("report.summary_header");
     for standing in report.standings() {
         let state = if standing.is_voided() { t!("word.voided") } else { String::new() };
@@ -161,6 +160,12 @@ pub fn write_text(report: &mut Report, out: &mut dyn Write) -> Result<()> {
     );
     lines.extend(columns("<>>>><", &summary).into_iter().chain([String::new()]));
     lines.extend(report.standings().flat_map(|standing| result(report, standing)));
+    let notes = if with_warnings { report.notes() } else { Vec::new() };
+    if !notes.is_empty() {
+        lines.push(t!("screen.warnings"));
+        lines
+            .extend(indented(notes.into_iter().map(|it| format!("{}. {}", it.text, it.remedy))).chain([String::new()]));
+    }
     lines.push(t!("report.inputs", VERSION));
     let programs =
         plan.programs.iter().map(|it| format!("{}  {} ({})", it.program.digest, it.program.file, report.describe(it)));

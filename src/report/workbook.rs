@@ -163,6 +163,7 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
     let about = [
         vec![text("kvant"), text(VERSION)],
         vec![text("month"), text(plan.month)],
+        vec![text("slots, rows, intervals and trades of"), text(report.period())],
         vec![text("as of"), text(statement.as_of.zoned())],
     ];
     let programs =

@@ -114,3 +114,22 @@ fn what_if_tells_what_a_revision_or_a_reading_would_change() {
     assert_has(&desk.says("what-if desk"), &["failure_counter", "partial_month", "volatility_average"]);
     assert_has(&desk.refuses("report desk --set instrument.SPYF.quant.1.pas=40"), &["pas"]);
 }
+
+#[test]
+fn a_scheduled_job_learns_of_a_missing_export_and_a_saved_report_keeps_its_warnings() {
+    let desk = failed_day();
+    let status = |day: &str| desk.run(&format!("report desk --day {day} --fail-on unknown -o day.txt")).status;
+    assert_eq!(["2026-03-02", "2026-03-07", "2026-03-03"].map(status), [0, 0, 1]);
+    assert_has(&desk.read("../day.txt"), &["the logs end before 2026-03-03 begins"]);
+    assert_has(&desk.refuses("report desk -o day.xls"), &["use .xlsx"]);
+}
+
+#[test]
+fn reconcile_compares_every_month_of_a_statement() {
+    let desk = failed_day();
+    desk.write("../theirs.csv", "date,contract,percent\n2026-04-01,SPYF,50\n2026-03-02,SPYF,61\n");
+    let ran = desk.run("reconcile desk theirs.csv");
+    assert_eq!(ran.status, 1);
+    assert_has(&ran.out, &["for 2026-03: 0 agree", "they pass", "for 2026-04"]);
+    assert_has(&desk.refuses("reconcile desk theirs.csv --month 2026-05"), &["none of its figures"]);
+}

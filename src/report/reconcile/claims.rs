@@ -111,7 +111,12 @@ impl About {
         });
         match slots.filter_map(|at| Some((at, self.row_in(report, at)?))).collect::<Vec<_>>()[..] {
             [one] => Ok(one),
-            [] => Err(format!("no slot of ours on {} has {}", self.date, self.name)),
+            [] => {
+                let is_number = self.name.as_str().bytes().all(|byte| byte.is_ascii_digit());
+                let hint =
+                    if is_number { "; give that number as its contract's `alias` in instruments.csv" } else { "" };
+                Err(format!("no slot of ours on {} has {}{hint}", self.date, self.name))
+            }
             _ => {
                 Err("it fits several slots; add a column `maker`, `account`, `rank` or `quant`, or use --maker".into())
             }

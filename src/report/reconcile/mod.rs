@@ -11,7 +11,7 @@ use super::text::{header, heading, indented};
 use super::what_if::{alternatives, rerun};
 use super::{Query, Report};
 use crate::desk::Desk;
-use crate::model::{Cause, Month, Percent, Ratio, Result, Span};
+use crate::model::{Cause, Error, Month, Percent, Ratio, Result, Span};
 use crate::program::Setting;
 use crate::text::{columns, t};
 
@@ -69,15 +69,32 @@ fn compare(report: &Report, claim: &Claim, digits: u32) -> Finding {
 /// The lines to print, and whether every figure was matched and agrees.
 pub fn reconcile(desk: &Desk, query: &Query, file: &Path) -> Result<(Vec<String>, bool)> {
     let mut claims = claims::read(file)?;
-    let month = query.month.or(query.day.map(Month::of)).or(claims.iter().map(|it| Month::of(it.about.date)).max());
-    let query = &Query { month, ..query.clone() };
-    let report = Report::make(desk, query)?;
     let given = claims.len();
-    claims.retain(|it| report.plan().month.contains(it.about.date) && query.day.is_none_or(|day| day == it.about.date));
+    claims.retain(|it| {
+        query.month.is_none_or(|month| month.contains(it.about.date))
+            && query.day.is_none_or(|day| day == it.about.date)
+    });
+    if claims.is_empty() {
+        return Err(Error::in_file(file.display(), "none of its figures is of the day or month asked for"));
+    }
+    claims.sort_by_key(|it| Month::of(it.about.date));
+    let (mut blocks, mut agrees) = (Vec::new(), true);
+    for claims in claims.chunk_by(|a, b| Month::of(a.about.date) == Month::of(b.about.date)) {
+        let query = Query { month: Some(Month::of(claims[0].about.date)), ..query.clone() };
+        let (lines, all) = of_month(desk, &query, file, claims)?;
+        blocks.push(lines);
+        agrees &= all;
+    }
+    blocks.extend((given > claims.len()).then(|| vec![t!("reconcile.other_dates", given - claims.len())]));
+    Ok((blocks.join(&String::new()), agrees))
+}
+
+fn of_month(desk: &Desk, query: &Query, file: &Path, claims: &[Claim]) -> Result<(Vec<String>, bool)> {
+    let report = Report::make(desk, query)?;
     let digits = claims.iter().map(|it| it.percent.scale()).max().unwrap_or(0).min(9);
     let (mut agreeing, mut possible, mut differing, mut unmatched) = (0, 0, Vec::new(), Vec::new());
     let mut open = BTreeSet::new();
-    for claim in &claims {
+    for claim in claims {
         let finding = compare(&report, claim, digits);
         open.extend(matches!(finding, Finding::Differs { .. } | Finding::Unmatched(_)).then_some(claim.line));
         match finding {
@@ -99,7 +116,6 @@ pub fn reconcile(desk: &Desk, query: &Query, file: &Path) -> Result<(Vec<String>
         differing.len(),
         unmatched.len()
     )];
-    lines.extend((given > claims.len()).then(|| t!("reconcile.other_dates", given - claims.len())));
     if !differing.is_empty() {
         let table: Vec<_> =
             header("reconcile.header").into_iter().chain(differing.into_iter().map(|it| it.1)).collect();
@@ -108,7 +124,7 @@ pub fn reconcile(desk: &Desk, query: &Query, file: &Path) -> Result<(Vec<String>
     lines.extend((!unmatched.is_empty()).then(String::new).into_iter().chain(unmatched));
     if !open.is_empty() {
         lines.push(String::new());
-        lines.extend(try_readings(desk, query, &report, &claims, digits, &open)?);
+        lines.extend(try_readings(desk, query, &report, claims, digits, &open)?);
     }
     Ok((lines, open.is_empty()))
 }
