@@ -174,6 +174,7 @@ fn pay(statement: &Statement, slot: &Slot, result: &SlotResult) -> Vec<String> {
         rebate
     );
     let mut lines = vec![working, clause(rebate_line(rebate, shares.assumed), &clauses.variable)];
+    lines.extend(super::rating::slot(slot, result).map(|line| clause(line, &clauses.fixed)));
     if let [low, high] = duty.pay[..] {
         lines.push(clause(
             t!("proof.slot_fixed", score, high.decimal(), low.decimal(), gate, amount(&outcome.fixed(slot))),

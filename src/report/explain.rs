@@ -1,7 +1,7 @@
 //! `kvant explain`: from the month down to the orders, as far as what is asked for narrows it.
 
 use super::text::{figures, header, heading, indented, obligations, slot_table};
-use super::{Report, evidence};
+use super::{Report, evidence, rating};
 use crate::engine::{Interval, Status};
 use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time};
 use crate::monitor::Detail;
@@ -74,9 +74,14 @@ fn overview(report: &Report, results: &[SlotResult]) -> Vec<String> {
             report.day.is_some()
                 || (!standing.tallies.is_empty() && (it.verdict.is_failure() || it.verdict == Verdict::Undetermined))
         });
-        let month = [figures(standing), evidence::reward(statement, standing), obligations(standing)]
-            .into_iter()
-            .filter(|_| report.day.is_none());
+        let month = [
+            figures(standing),
+            evidence::reward(statement, standing),
+            rating::days(statement, standing.unit),
+            obligations(standing),
+        ]
+        .into_iter()
+        .filter(|_| report.day.is_none());
         lines.push(heading(statement, standing));
         lines.extend(
             month
@@ -108,17 +113,17 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
         None if choice.at.is_some() => return Err(Error::new(format!("--at needs a --row: {}", codes.join(", ")))),
         None => {
             let mut rows = header("explain.rows_header");
-            rows.extend(result.rows.iter().zip(&codes).map(|(row, code)| {
+            rows.extend(result.rows.iter().zip(&codes).enumerate().map(|(index, (row, code))| {
                 let short = if result.at_best(row) < slot.needs.row { t!("explain.short") } else { String::new() };
                 let times = [row.present, result.elapsed - row.present - row.unknown, row.unknown]
                     .map(|span| span.decimal().to_string());
                 [code.clone(), format!("{}%", Percent::of(row.present, slot.length(), 2))]
                     .into_iter()
                     .chain(times)
-                    .chain([short])
+                    .chain([rating::row(slot, result, index), short])
                     .collect()
             }));
-            lines.extend(indented(columns("<>>>><", &rows)).chain([String::new()]));
+            lines.extend(indented(columns("<>>>><<", &rows)).chain([String::new()]));
             lines.extend(
                 result
                     .weakest()

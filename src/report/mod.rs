@@ -4,6 +4,7 @@ mod csv;
 pub mod evidence;
 pub mod explain;
 mod json;
+mod rating;
 pub mod reconcile;
 mod sheets;
 mod text;

@@ -13,7 +13,7 @@ pub use bonds::BondDay;
 pub use failures::Tally;
 pub use outcome::{Figure, Figures, Outcome};
 pub use pay::Pay;
-pub use rating::{Place, Rated};
+pub use rating::{Place, Rated, RatedDay, RatedSlot};
 pub use slot::{SlotResult, Verdict};
 pub use statement::{Standing, Statement};
 

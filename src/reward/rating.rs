@@ -57,63 +57,108 @@ impl Rated {
     }
 }
 
-/// A slot's two terms: λ × x and Σ ω × Q, each times its weight.
-fn slot_terms(slot: &Slot, result: &SlotResult, weights: &Rating) -> (Ratio, Ratio) {
-    let present = result.present();
-    let lambda = weights.lambda[usize::from(present < slot.needs.full) + usize::from(present < slot.needs.pass)];
-    let presence = Ratio::from(weights.presence.0) * lambda.0.into() * present.into() / slot.owed().into();
-    let quality: Ratio =
-        slot.rows.iter().zip(&result.rows).map(|(rule, row)| row.quality.integral() * rule.weight.0.into()).sum();
-    (presence, quality * weights.spread.0.into() / slot.length().into())
+/// What one slot brings to its day's rating.
+pub struct RatedSlot {
+    pub lambda: Decimal,
+    /// x, and Σ ω × Q.
+    pub share: Ratio,
+    pub quality: Ratio,
 }
 
-fn rate(plan: &Plan, standing: &Standing, totals: &HashMap<(Date, Symbol), Qty>, as_of: Time) -> Rated {
-    let counted = standing.slots.iter().filter(|it| !it.voided && it.verdict != Verdict::Future);
-    let counted: Vec<_> = counted.map(|result| (plan.slot(result.at), result)).collect();
-    let [mut presence, mut spread, mut volume, mut unknown] = [const { Vec::<Ratio>::new() }; 4];
-    for day in counted.chunk_by(|a, b| (a.0.date, a.0.instrument) == (b.0.date, b.0.instrument)) {
-        let Some((first, weights)) = day.first().and_then(|it| Some((it.0, it.0.rules.rating.as_ref()?))) else {
-            continue;
-        };
-        let (presences, spreads): (Vec<Ratio>, Vec<Ratio>) =
-            day.iter().map(|it| slot_terms(it.0, it.1, weights)).unzip();
-        presence.push(Ratio::mean(presences));
-        spread.push(Ratio::mean(spreads));
-        let own: Qty = day.iter().map(|it| it.1.dealing.passive_qty).sum();
-        let total = if plan.roster.whole_market {
-            totals.get(&(first.date, first.instrument)).map(|total| Ratio::from(*total))
-        } else {
-            plan.market
-                .marks
-                .dated(first.instrument, Field::PassiveTotal, first.date, as_of)
-                .map(|mark| mark.value.into())
-        };
-        match total {
-            Some(total) => volume.push(Ratio::from(weights.volume.0) * own.into() / total),
-            None if own > Qty::ZERO => unknown.push(weights.volume.0.into()),
-            None => {}
+impl RatedSlot {
+    pub fn of(slot: &Slot, result: &SlotResult, weights: &Rating) -> Self {
+        let present = result.present();
+        let lambda = weights.lambda[usize::from(present < slot.needs.full) + usize::from(present < slot.needs.pass)];
+        let quality: Ratio =
+            slot.rows.iter().zip(&result.rows).map(|(rule, row)| row.quality.integral() * rule.weight.0.into()).sum();
+        Self {
+            lambda: lambda.0,
+            share: Ratio::from(present) / slot.owed().into(),
+            quality: quality / slot.length().into(),
         }
     }
-    let [presence, spread, volume, unknown] =
-        [presence, spread, volume, unknown].map(|terms| terms.into_iter().sum::<Ratio>());
-    let low = (presence.clone() + spread.clone() + volume.clone()).round(DIGITS);
+
+    /// Its presence term and its spread term.
+    pub fn terms(&self, weights: &Rating) -> (Ratio, Ratio) {
+        (
+            Ratio::from(weights.presence.0) * self.lambda.into() * self.share.clone(),
+            self.quality.clone() * weights.spread.0.into(),
+        )
+    }
+}
+
+/// What one instrument's day brings to the rating.
+pub struct RatedDay {
+    pub date: Date,
+    pub instrument: Symbol,
+    pub presence: Ratio,
+    pub spread: Ratio,
+    /// The maker's passive contracts, and all makers' if that is known.
+    pub own: Qty,
+    pub total: Option<Ratio>,
+    pub volume: Ratio,
+    /// What the volume term may yet be, while the total is not known.
+    pub unknown: Ratio,
+}
+
+/// All makers' passive contracts, by day and instrument.
+pub(super) type Totals = HashMap<(Date, Symbol), Qty>;
+
+pub(super) fn totals<'a>(plan: &Plan, makers: impl Iterator<Item = &'a Standing>) -> Totals {
+    let mut totals = Totals::new();
+    for result in makers.flat_map(|standing| &standing.slots) {
+        let slot = plan.slot(result.at);
+        *totals.entry((slot.date, slot.instrument)).or_default() += result.dealing.passive_qty;
+    }
+    totals
+}
+
+/// The days that count: begun, and not voided.
+pub(super) fn days(plan: &Plan, standing: &Standing, totals: &Totals, as_of: Time) -> Vec<RatedDay> {
+    let counted = standing.slots.iter().filter(|it| !it.voided && it.verdict != Verdict::Future);
+    let counted: Vec<_> = counted.map(|result| (plan.slot(result.at), result)).collect();
+    let rate = |day: &[(&Slot, &SlotResult)]| {
+        let first = day.first()?.0;
+        let (date, instrument, weights) = (first.date, first.instrument, first.rules.rating.as_ref()?);
+        let (presences, spreads): (Vec<Ratio>, Vec<Ratio>) =
+            day.iter().map(|it| RatedSlot::of(it.0, it.1, weights).terms(weights)).unzip();
+        let own: Qty = day.iter().map(|it| it.1.dealing.passive_qty).sum();
+        let total = if plan.roster.whole_market {
+            totals.get(&(date, instrument)).map(|total| Ratio::from(*total))
+        } else {
+            plan.market.marks.dated(instrument, Field::PassiveTotal, date, as_of).map(|mark| mark.value.into())
+        };
+        let weight = Ratio::from(weights.volume.0);
+        Some(RatedDay {
+            date,
+            instrument,
+            presence: Ratio::mean(presences),
+            spread: Ratio::mean(spreads),
+            own,
+            volume: total.clone().map_or_else(Ratio::zero, |total| weight.clone() * own.into() / total),
+            unknown: if total.is_none() && own > Qty::ZERO { weight } else { Ratio::zero() },
+            total,
+        })
+    };
+    counted.chunk_by(|a, b| (a.0.date, a.0.instrument) == (b.0.date, b.0.instrument)).filter_map(rate).collect()
+}
+
+fn rate(days: &[RatedDay]) -> Rated {
+    let sum = |term: fn(&RatedDay) -> &Ratio| days.iter().map(term).cloned().sum::<Ratio>();
+    let (presence, spread, volume) = (sum(|it| &it.presence), sum(|it| &it.spread), sum(|it| &it.volume));
     Rated {
         presence: presence.round(6),
         spread: spread.round(6),
         volume: volume.round(6),
-        unknown: unknown.round(6),
-        low,
+        unknown: sum(|it| &it.unknown).round(6),
+        low: (presence + spread + volume).round(DIGITS),
     }
 }
 
 /// Rates and places the makers of one program.
 pub(super) fn rank(plan: &Plan, makers: &mut [&mut Standing], as_of: Time) {
-    let mut totals = HashMap::<_, Qty>::new();
-    for result in makers.iter().flat_map(|standing| &standing.slots) {
-        let slot = plan.slot(result.at);
-        *totals.entry((slot.date, slot.instrument)).or_default() += result.dealing.passive_qty;
-    }
-    let ratings: Vec<Rated> = makers.iter().map(|standing| rate(plan, standing, &totals, as_of)).collect();
+    let totals = totals(plan, makers.iter().map(|standing| &**standing));
+    let ratings: Vec<Rated> = makers.iter().map(|standing| rate(&days(plan, standing, &totals, as_of))).collect();
     for (standing, rated) in makers.iter_mut().zip(&ratings) {
         let ahead = ratings.iter().filter(|other| other.low > rated.low && !other.low.is_zero()).count();
         standing.rating = Some(*rated);

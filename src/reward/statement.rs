@@ -8,7 +8,9 @@ use hashbrown::HashMap;
 use super::dealing::{self, Busts, Dealing, Flaws};
 use super::outcome::outcomes;
 use super::pay::{Month, Pool};
-use super::{BondDay, Figure, Figures, Outcome, Pay, Place, Rated, SlotResult, Tally, bonds, failures, rating};
+use super::{
+    BondDay, Figure, Figures, Outcome, Pay, Place, Rated, RatedDay, SlotResult, Tally, bonds, failures, rating,
+};
 use crate::engine::{DayResult, Engine, Trade};
 use crate::model::{Account, Date, Maker, Money, Ratio, Time};
 use crate::program::{Plan, SlotRef, UnitId};
@@ -115,6 +117,16 @@ impl Statement {
             .map(|trade| (trade, self.busts.contains(&(trade.symbol, trade.id))))
     }
 
+    /// The standings in a unit's program, its own among them.
+    fn rivals(&self, unit: UnitId) -> impl Iterator<Item = &Standing> {
+        self.standings.iter().filter(move |it| self.plan.unit(it.unit).program == self.plan.unit(unit).program)
+    }
+
+    /// The days that a unit's rating is the sum of; none if its program has no rating.
+    pub fn rated_days(&self, unit: UnitId) -> Vec<RatedDay> {
+        rating::days(&self.plan, self.standing(unit), &rating::totals(&self.plan, self.rivals(unit)), self.as_of)
+    }
+
     /// The projected month if this slot passes, less that if it fails: with what it voids, and the prize that costs.
     pub fn stake(&self, at: SlotRef) -> Money {
         let (standing, index) = (self.standing(at.unit), self.position(at));
@@ -138,8 +150,7 @@ impl Statement {
         if standing.slots.iter().map(|result| &result.voided).eq(&voided) {
             return None;
         }
-        let rivals = self.standings.iter().filter(|it| plan.unit(it.unit).program == plan.unit(at.unit).program);
-        let mut makers: Vec<Standing> = rivals.cloned().collect();
+        let mut makers: Vec<Standing> = self.rivals(at.unit).cloned().collect();
         let ours = makers.iter().position(|it| it.unit == at.unit)?;
         makers[ours].slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
         rating::rank(plan, &mut makers.iter_mut().collect::<Vec<_>>(), self.as_of);

@@ -133,3 +133,15 @@ fn reconcile_compares_every_month_of_a_statement() {
     assert_has(&ran.out, &["for 2026-03: 0 agree", "they pass", "for 2026-04"]);
     assert_has(&desk.refuses("reconcile desk theirs.csv --month 2026-05"), &["none of its figures"]);
 }
+
+#[test]
+fn explain_shows_the_days_that_a_rating_is_the_sum_of_and_their_numbers() {
+    let (desk, scope) = (Desk::simulated(), "desk --maker beta --program gold-options");
+    let last = |line: &str| line.rsplit(' ').next().unwrap().parse::<f64>().ok();
+    let month = desk.says(&format!("explain {scope}"));
+    let days = month.lines().filter(|line| line.contains("GLDRUB") && line.contains('/')).filter_map(last);
+    let rating = month.lines().find(|line| line.contains("Rating:")).and_then(last).unwrap();
+    assert!(rating > 1.0 && (days.sum::<f64>() - rating).abs() < 1e-4, "{month}");
+    let slot = desk.says(&format!("explain {scope} --day 2026-03-02 --instrument GLDRUB-W --rank 1"));
+    assert_has(&slot, &["0.33 × λ 1 × x 0.9", "ω 0.05 × Q 0."]);
+}
