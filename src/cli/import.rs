@@ -38,6 +38,7 @@ impl Arguments {
         let answers = places.iter().map(|place| Answer::read(Stream::open(place)?)).collect::<Result<Vec<_>>>()?;
         let mut harvest = Harvest::new(&desk, self.all);
         harvest.take(&answers, self.date)?;
+        harvest.list_expired();
         store(&mut harvest).map(|()| Outcome::Done)
     }
 }

@@ -115,3 +115,22 @@ fn a_days_later_volatilities_get_a_file_of_their_own_and_only_near_the_ladder() 
     assert_eq!(["C10950,iv,0.22", "C11000"].map(|row| later.contains(row)), [true, false]);
     assert_eq!(desk.read("marks.csv").matches(",iv,0.2,").count(), 31);
 }
+
+#[test]
+fn an_imported_future_that_is_no_longer_listed_expired_with_its_last_price() {
+    let desk = Desk::empty();
+    desk.says("init desk --program spy-futures");
+    let history = |rows: &str| {
+        let columns = r#"["TRADEDATE", "SECID", "SHORTNAME", "ASSETCODE", "SETTLEPRICE"]"#;
+        desk.write("history.json", format!(r#"{{"history": {{"columns": {columns}, "data": [{rows}]}}}}"#));
+        desk.says("import desk desk/list.json desk/history.json");
+        desk.read("instruments.csv")
+    };
+    let columns = r#"["SECID", "SHORTNAME", "ASSETCODE", "LASTTRADEDATE"]"#;
+    let june = r#"["SFM6", "SPYF-6.26", "SPYF", "2026-06-19"]"#;
+    desk.write("list.json", format!(r#"{{"securities": {{"columns": {columns}, "data": [{june}]}}}}"#));
+    let march = r#"["2026-03-20", "SFH6", "SPYF-3.26", "SPYF", 600]"#;
+    assert!(!history(march).contains("SPYF-3.26"), "the history may just end there");
+    let both = history(&format!(r#"{march}, ["2026-03-23", "SFM6", "SPYF-6.26", "SPYF", 601]"#));
+    assert_has(&both, &["SPYF-3.26,SPYF,future,2026-03-20"]);
+}

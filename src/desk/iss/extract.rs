@@ -154,6 +154,27 @@ impl<'a> Harvest<'a> {
         self.contracts.insert(contract.symbol, contract);
     }
 
+    /// Lists the futures whose prices stop while their asset's go on, and that a list with later ones lacks.
+    pub fn list_expired(&mut self) {
+        let asset_of = |symbol| self.known(symbol).or(self.unlisted.get(&symbol)).map(|it| it.asset);
+        let mut priced = HashMap::<_, Date>::new();
+        for mark in self.marks.iter().filter(|mark| mark.field == Field::Settlement) {
+            priced.entry(asset_of(mark.symbol)).and_modify(|last| *last = mark.dated.max(*last)).or_insert(mark.dated);
+        }
+        let has_expired = |it: &&Contract| {
+            let mut listed = self.desk.market.instruments.contracts().chain(self.contracts.values());
+            priced.get(&Some(it.asset)).is_some_and(|last| *last > it.expiry)
+                && listed.any(|later| (later.asset, later.kind) == (it.asset, it.kind) && later.expiry > it.expiry)
+        };
+        for expired in self.unlisted.values().filter(has_expired).cloned().collect::<Vec<_>>() {
+            self.notes.insert(format!(
+                "{} is no longer listed, and is taken to have expired with its last price here, on {}; if it did not, correct instruments.csv",
+                expired.symbol, expired.expiry
+            ));
+            self.list(expired);
+        }
+    }
+
     fn mark(
         &mut self,
         symbol: Symbol,

@@ -57,11 +57,17 @@ impl Errand<'_, '_> {
             nearest.peek().is_some()
                 && nearest.all(|it| market.marks.dated(it.symbol, Field::Settlement, date, Time::MAX).is_some())
         };
-        for date in market.calendar.trading_days(since).take_while(|date| *date < today).filter(|date| !has(*date)) {
+        let wanted: Vec<Date> =
+            market.calendar.trading_days(since).take_while(|date| *date < today).filter(|date| !has(*date)).collect();
+        let gathered = self.harvest.marks.len();
+        for date in &wanted {
             (self.progress)(&format!("{asset} {date}"));
             let query = [("date", date.to_string()), ("assetcode", asset.as_str().to_owned())];
             self.harvest
                 .take(&self.client.pages("/history/engines/futures/markets/forts/securities.json", &query)?, None)?;
+        }
+        if let ([first, .., last], true) = (&wanted[..], self.harvest.marks.len() == gathered) {
+            self.harvest.notes.insert(format!("the service has no settlement price of {asset} from {first} to {last}"));
         }
         // A future that has prices but is no longer listed expired on the last day that it had one.
         for (_, expired) in std::mem::take(&mut self.harvest.unlisted) {
