@@ -58,7 +58,7 @@ pub struct Reader {
 
 pub(super) fn foreign(stream: &Stream) -> Error {
     let cause = match (stream.head(), nearly(stream.name, stream.head())) {
-        ([b'P', b'K', 3, 4, ..], _) => "an archive or a workbook inside an archive; unpack the outer one".to_owned(),
+        ([b'P', b'K', 3, 4, ..], _) => "an archive inside an archive; unpack the outer one".to_owned(),
         (head, _) if head.contains(&0) => "it is not text".to_owned(),
         (_, Some(lack)) => format!("{lack}; map other captions in a [[table]] of desk.toml"),
         _ => format!(

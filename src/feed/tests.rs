@@ -31,6 +31,15 @@ fn windows(text: &str) -> Vec<u8> {
     encoding_rs::WINDOWS_1251.encode(&text.replace('\n', "\r\n")).0.into_owned()
 }
 
+fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
 const TRADE_REPORT: &str = "id_deal;isin;kod_buy;kod_sell;date;no_buy;no_sell;fee_buy;fee_ex_b;fee_cc_b;signs_buy\n77;SPYF-3.26;A;;2026/03/02;1892947028292400011;5;12.5;10;2.5;0\n";
 
 #[test]
@@ -46,11 +55,6 @@ fn the_native_log_however_it_is_saved() {
     let utf16: Vec<u8> =
         format!("\u{feff}{}", clean.replace(',', "\t")).encode_utf16().flat_map(u16::to_le_bytes).collect();
     let quoted: String = clean.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\""))).collect();
-    let mut zipped = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for (name, text) in [("readme.txt", "March"), ("day.csv", &clean)] {
-        zipped.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
-        zipped.write_all(text.as_bytes()).unwrap();
-    }
     for bytes in [
         clean.clone().into_bytes(),
         windows(&format!("Заявки за март\n\n{russian};;;;\n")),
@@ -65,7 +69,7 @@ fn the_native_log_however_it_is_saved() {
         quoted.into_bytes(),
         format!("\u{feff}{}", clean.to_uppercase().replace('\n', "\r")).into_bytes(),
         zstd::encode_all(clean.as_bytes(), 0).unwrap(),
-        zipped.finish().unwrap().into_inner(),
+        zipped(&[("readme.txt", b"March"), ("day.csv", clean.as_bytes())]),
     ] {
         assert_is_the_day(
             &Fixture::spy("")
@@ -125,7 +129,9 @@ fn quiks_tables_as_text_and_as_a_workbook() {
     for table in [trades, QUIK_ORDERS] {
         book.add_worksheet().write_row_matrix(1, 0, table.lines().map(|line| line.split(';'))).unwrap();
     }
-    assert_is_the_day(&reported().file("orders/quik.xlsx", book.save_to_buffer().unwrap()));
+    let book = book.save_to_buffer().unwrap();
+    assert_is_the_day(&reported().file("orders/quik.xlsx", &book));
+    assert_is_the_day(&reported().file("orders/quik.zip", zipped(&[("march/quik.xlsx", &book)])));
 }
 
 #[test]

@@ -6,16 +6,24 @@ use std::path::Path;
 
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
+use tempfile::NamedTempFile;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::stream::Bytes;
 use super::{Place, workbook};
 use crate::model::{Context, Result, Source, limits};
 
+const BOOKS: [&str; 3] = ["xlsx", "xlsm", "xls"];
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Member {
     Entry(usize),
     Sheet(usize),
+    /// A sheet of a workbook that is an archive's entry.
+    PackedSheet {
+        entry: usize,
+        sheet: usize,
+    },
 }
 
 /// The tables in `place`: itself, unless it is an archive or a workbook.
@@ -26,18 +34,22 @@ pub fn members(place: &Place) -> Result<Vec<Place>> {
         path: place.path.clone(),
     };
     // A pipe can be read only once, so it is not looked into.
-    let listed =
-        if place.member.is_none() && place.path.is_file() { list(&place.path).in_file(place.name)? } else { None };
+    let listed = if place.member.is_none() && place.path.is_file() {
+        list(&place.path, true).in_file(place.name)?
+    } else {
+        None
+    };
     Ok(listed.map_or_else(|| vec![place.clone()], |members| members.into_iter().map(inside).collect()))
 }
 
-fn list(path: &Path) -> io::Result<Option<Vec<(Member, String)>>> {
+/// Only the `outer` file may be an archive.
+fn list(path: &Path, outer: bool) -> io::Result<Option<Vec<(Member, String)>>> {
     let mut magic = Vec::new();
     File::open(path)?.take(4).read_to_end(&mut magic)?;
     if magic == b"PK\x03\x04" {
         let archive = open(path)?;
         if archive.index_for_name("xl/workbook.xml").is_none() {
-            return entries(archive).map(Some);
+            return outer.then(|| entries(path, archive)).transpose();
         }
         check_document(path, archive.len())?;
     } else if magic != b"\xD0\xCF\x11\xE0" {
@@ -56,7 +68,7 @@ fn open(path: &Path) -> io::Result<ZipArchive<File>> {
     Ok(archive)
 }
 
-fn entries(mut archive: ZipArchive<File>) -> io::Result<Vec<(Member, String)>> {
+fn entries(path: &Path, mut archive: ZipArchive<File>) -> io::Result<Vec<(Member, String)>> {
     if archive.index_for_name("content.xml").is_some() {
         return Err(io::Error::other("an OpenDocument file; save it as .xlsx or .csv"));
     }
@@ -64,12 +76,37 @@ fn entries(mut archive: ZipArchive<File>) -> io::Result<Vec<(Member, String)>> {
     for index in 0..archive.len() {
         let entry = archive.by_index_raw(index)?;
         let name = super::decode_text(entry.name_raw()).into_owned();
-        if entry.is_file() && !name.starts_with("__MACOSX/") {
-            found.push((Member::Entry(index), name));
+        if !entry.is_file() || name.starts_with("__MACOSX/") {
+            continue;
+        }
+        let is_book =
+            Path::new(&name).extension().is_some_and(|it| BOOKS.iter().any(|book| it.eq_ignore_ascii_case(book)));
+        let sheets = if is_book { unpacked(path, index).and_then(|book| list(book.path(), false)) } else { Ok(None) };
+        match sheets.map_err(|error| io::Error::other(format!("{name}: {error}")))? {
+            None => found.push((Member::Entry(index), name)),
+            Some(sheets) => found.extend(
+                sheets
+                    .into_iter()
+                    .zip(0..)
+                    .map(|(it, sheet)| (Member::PackedSheet { entry: index, sheet }, format!("{name}!{}", it.1))),
+            ),
         }
     }
     found.sort_by(|a, b| a.1.cmp(&b.1));
     Ok(found)
+}
+
+/// An entry as a file of its own, which a workbook must be to be read.
+pub(super) fn unpacked(path: &Path, index: usize) -> io::Result<NamedTempFile> {
+    let mut file = NamedTempFile::new()?;
+    check_size(io::copy(&mut entry(path, index)?.take(limits::DOCUMENT + 1), &mut file)?).map(|()| file)
+}
+
+fn check_size(unpacked: u64) -> io::Result<()> {
+    if unpacked > limits::DOCUMENT {
+        return Err(io::Error::other(format!("unpacks to more than the limit of {} MB", limits::DOCUMENT >> 20)));
+    }
+    Ok(())
 }
 
 /// Unpacks a workbook into nothing, to see that it is no bomb before it is parsed in memory.
@@ -77,9 +114,7 @@ fn check_document(path: &Path, entries: usize) -> io::Result<()> {
     let mut total = 0;
     for index in 0..entries {
         total += io::copy(&mut entry(path, index)?.take(limits::DOCUMENT + 1), &mut io::sink())?;
-        if total > limits::DOCUMENT {
-            return Err(io::Error::other(format!("unpacks to more than the limit of {} MB", limits::DOCUMENT >> 20)));
-        }
+        check_size(total)?;
     }
     Ok(())
 }

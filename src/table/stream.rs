@@ -57,7 +57,7 @@ impl Place {
     /// The bytes that the digest is of.
     fn stored(&self) -> io::Result<Bytes> {
         match self.member {
-            Some(Member::Entry(index)) => archive::entry(&self.path, index),
+            Some(Member::Entry(entry) | Member::PackedSheet { entry, .. }) => archive::entry(&self.path, entry),
             _ => Ok(Box::new(File::open(&self.path)?)),
         }
     }
@@ -185,6 +185,10 @@ impl Stream {
         let bytes: Bytes = match place.member {
             Some(Member::Sheet(index)) => {
                 Box::new(Cursor::new(workbook::sheet(&place.path, index).in_file(place.name)?))
+            }
+            Some(Member::PackedSheet { entry, sheet }) => {
+                let book = archive::unpacked(&place.path, entry).in_file(place.name)?;
+                Box::new(Cursor::new(workbook::sheet(book.path(), sheet).in_file(place.name)?))
             }
             _ => Box::new(Metered(place.stored().in_file(place.name)?, meter.clone())),
         };
