@@ -1,5 +1,6 @@
 //! One row of one slot: judging it, and counting its time.
 
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use super::book::Book;
@@ -153,7 +154,7 @@ impl RowState {
     }
 
     fn turned_if(&self, status: Status, time: Time) -> Time {
-        if (status == Status::Present) == (self.status == Status::Present) { self.turned } else { time }
+        if discriminant(&status) == discriminant(&self.status) { self.turned } else { time }
     }
 
     #[inline(always)]

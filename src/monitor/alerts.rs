@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use hashbrown::{HashMap, HashSet};
 
+use super::Live;
+use super::record::CLOCK_TOLERANCE;
 use super::view::{Goal, Rows, urgency};
-use super::{FeedState, Live};
 use crate::desk::settings::Alerts as Settings;
 use crate::engine::{RowView, Status};
 use crate::model::{Maker, Span, Time};
@@ -14,8 +15,6 @@ use crate::reward::{Figure, Statement, Verdict};
 use crate::text::{age, t};
 
 const KEPT: usize = 500;
-/// How far our clock may be from the exchange's.
-const CLOCK_TOLERANCE: Span = Span::seconds(5);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Alert {
@@ -61,6 +60,16 @@ impl Alert {
         Self { variety: text.replace(|c: char| c.is_ascii_digit(), ""), ..Self::general(kind, subject, text) }
     }
 
+    fn is(&self, other: &Self) -> bool {
+        (self.kind, self.maker, &self.subject, &self.variety)
+            == (other.kind, other.maker, &other.subject, &other.variety)
+    }
+
+    /// Whether it still asks for attention. A loss does until it is acknowledged, though its slot is over.
+    pub fn is_pending(&self) -> bool {
+        (self.active || self.kind == "lost") && !self.acknowledged && !self.muted
+    }
+
     fn key(&self) -> Key {
         (self.kind, self.maker, self.subject.clone() + &self.variety)
     }
@@ -84,6 +93,9 @@ impl Log {
         self.last_seen.retain(|key, seen| (now - *seen).abs() <= quiet_for || ongoing.contains(key));
         let mut news = Vec::new();
         for trouble in troubles {
+            if let Some(told) = self.alerts.iter_mut().find(|told| told.active && told.is(&trouble)) {
+                (told.text, told.row) = (trouble.text.clone(), trouble.row);
+            }
             if self.last_seen.insert(trouble.key(), now).is_none() {
                 self.count += 1;
                 let alert = Alert { id: self.count, time: now, muted: self.muted.contains(&trouble.key()), ..trouble };
@@ -193,9 +205,11 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
     alerts.extend(live.desk_error.as_ref().map(|error| Alert::various("desk", "", t!("alert.desk", error))));
     let Some(status) = &live.status else { return alerts };
     for feed in &status.feeds {
-        if let FeedState::Lost(cause) = &feed.state {
-            alerts.push(Alert::general("feed", &feed.name, t!("alert.feed", feed.name, cause)));
-        }
+        let lost = feed.state.loss().map(|cause| t!("alert.feed", feed.name, cause));
+        alerts.extend(lost.map(|text| Alert::general("feed", &feed.name, text)));
+    }
+    if let ahead @ [first, ..] = live.ahead() {
+        alerts.push(Alert::general("clock", "records", t!("alert.ahead", ahead.len(), first.origin)));
     }
     let recent = status.notices.iter().filter(|(when, _)| Time::local() - *when < Span::seconds(10));
     // A feed that sends nothing but bad lines gives one alert, not one for each.
@@ -216,6 +230,15 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
 mod tests {
     use super::*;
     use crate::testing::time;
+
+    #[test]
+    fn an_alert_that_goes_on_has_the_latest_figures() {
+        let mut log = Log::default();
+        for slack in ["08:23", "05:29"] {
+            log.review(vec![Alert::general("slack", "SPYF", slack.into())], time("2026-03-02T10:00:00"), Span::MINUTE);
+        }
+        assert_eq!(log.alerts.iter().map(|alert| alert.text.as_str()).collect::<Vec<_>>(), ["05:29"]);
+    }
 
     #[test]
     fn a_flickering_trouble_is_told_once_and_again_only_after_a_quiet_spell() {

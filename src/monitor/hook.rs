@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -11,10 +11,13 @@ use super::Alert;
 
 const WAITING: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(10);
+const FAREWELL: Duration = Duration::from_secs(1);
 
 pub struct Hook {
     queue: SyncSender<String>,
     failure: Arc<Mutex<Option<String>>>,
+    /// Nothing is sent on it; it is closed when the last alert has been handed over.
+    done: Receiver<()>,
 }
 
 impl Alert {
@@ -32,8 +35,9 @@ impl Hook {
             command.split_first().map(|(program, arguments)| (program.clone(), arguments.to_vec()))?;
         let (queue, alerts) = sync_channel::<String>(WAITING);
         let failure = Arc::new(Mutex::new(None));
-        let report = failure.clone();
+        let (report, (running, done)) = (failure.clone(), sync_channel(0));
         std::thread::spawn(move || {
+            let _running = running;
             let path = Some(folder.join(&program))
                 .filter(|path| program.contains('/') && path.exists())
                 .and_then(|path| std::path::absolute(path).ok());
@@ -48,7 +52,7 @@ impl Hook {
                     outcome.err().map(|error| format!("{program}: {error}"));
             }
         });
-        Some(Self { queue, failure })
+        Some(Self { queue, failure, done })
     }
 
     pub fn send(&self, alert: &Alert) {
@@ -56,6 +60,12 @@ impl Hook {
             *self.failure.lock().unwrap_or_else(PoisonError::into_inner) =
                 Some(format!("more than {WAITING} alerts are waiting"));
         }
+    }
+
+    /// Gives the alerts that wait a moment to go out. The last may be that the feeds have ended.
+    pub fn finish(self) {
+        drop(self.queue);
+        let _ = self.done.recv_timeout(FAREWELL);
     }
 
     /// What went wrong with the last run, if anything did.

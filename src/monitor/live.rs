@@ -3,32 +3,18 @@
 use std::time::{Duration, Instant};
 
 use super::edits::Edits;
-use super::follower::Follower;
-use super::record::{FeedState, Recorder, STATE, Status};
-use super::tape::{Tape, by_time_and_place};
+use super::record::{AHEAD, FeedState, Recorder, STATE, Status};
+use super::today::Today;
 use crate::desk::{Desk, Note};
 use crate::engine::{Engine, Sink};
-use crate::feed::DISORDER;
-use crate::model::{Action, Date, Error, Event, Month, Origin, Result, Source, Span, Time};
-use crate::store::{History, Location};
+use crate::model::{Action, Error, Event, Month, Origin, Result, Source, Span, Time};
+use crate::store::Location;
 use crate::text::t;
 
-/// Records are judged provisionally until they are this far behind the newest.
-const PROVISIONAL: Span = Span::from_nanos(DISORDER.nanos() * 3 / 2);
 /// A recorder whose status is older than this is taken to have stopped.
 const RECORDER_SILENCE: Span = Span::seconds(5);
 /// How often another process's status is looked at.
 const GLANCE: Duration = Duration::from_millis(500);
-
-struct Today {
-    tape: Tape,
-    follower: Follower,
-    /// The newest records, in order.
-    pending: Vec<Event>,
-    /// The tape's end run on through those before this time. A record or a mark among them throws it away.
-    provisional: Option<(Engine, Time)>,
-    notes: Vec<Note>,
-}
 
 pub struct Live {
     pub desk: Desk,
@@ -44,66 +30,6 @@ pub struct Live {
     next_glance: Instant,
     /// Counts the times that earlier figures may have changed.
     pub revisions: u64,
-}
-
-impl Today {
-    fn open(desk: &Desk, date: Date, cache: &Location) -> Result<Self> {
-        let places = desk.order_files(&[])?;
-        let follower = Follower::new(&places, date);
-        let mut history = History::open(desk, &places, &[], Some(Month::of(date)), cache)?;
-        let mut today = Self {
-            tape: Tape::new(history.opening(date)?)?,
-            follower,
-            pending: Vec::new(),
-            provisional: None,
-            notes: history.logs().notes.clone(),
-        };
-        history.read(Time::midnight(date), Time::end_of(date), |mut batch| {
-            today.follower.skip(&batch);
-            today.pending.append(&mut batch);
-            today.settle()
-        })?;
-        Ok(today)
-    }
-
-    fn settle(&mut self) -> Result<()> {
-        let newest = self.pending.last().map_or(Time::MIN, |event| event.time);
-        let settled = self.pending.partition_point(|event| event.time < newest - PROVISIONAL);
-        self.provisional.take_if(|(_, reached)| *reached < newest - PROVISIONAL);
-        self.tape.append(&self.pending[..settled])?;
-        self.pending.drain(..settled);
-        Ok(())
-    }
-
-    /// Says whether any of `events` was too late to be judged without going back.
-    fn take(&mut self, mut events: Vec<Event>) -> Result<bool> {
-        events.sort_by(by_time_and_place);
-        self.provisional.take_if(|(_, reached)| events.first().is_some_and(|first| first.time < *reached));
-        let late: Vec<Event> =
-            events.drain(..events.partition_point(|event| Some(event.time) <= self.tape.last())).collect();
-        let earliest = late.first().map(|event| event.time);
-        if let Some(from) = earliest {
-            self.tape.revise(from, late, &self.tape.end().plan().clone())?;
-        }
-        let unsorted = events.first().map_or(0, |first| self.pending.partition_point(|event| event.time < first.time));
-        self.pending.append(&mut events);
-        self.pending[unsorted..].sort_by(by_time_and_place);
-        self.settle().map(|()| earliest.is_some())
-    }
-
-    /// An engine that has had all the records before the newest instant, and how many of the pending ones those are.
-    fn before_newest(&mut self) -> Result<(Engine, usize)> {
-        let before = |time: Time| self.pending.partition_point(|event| event.time < time);
-        let (mut engine, reached) = self.provisional.take().unwrap_or_else(|| (self.tape.end().clone(), Time::MIN));
-        let newest = self.newest();
-        engine.apply(&self.pending[before(reached)..before(newest)], &mut ())?;
-        self.provisional = Some((engine.clone(), newest));
-        Ok((engine, before(newest)))
-    }
-
-    fn newest(&self) -> Time {
-        self.pending.last().map(|event| event.time).or(self.tape.last()).unwrap_or(Time::midnight(self.tape.date))
-    }
 }
 
 impl Live {
@@ -123,8 +49,7 @@ impl Live {
         }
         let status = recorder.as_ref().map(Recorder::status).or_else(|| Status::read(&desk.folder));
         let date = clock(status.as_ref()).date();
-        // The recorder may pack or cut back a segment while it is being read.
-        let today = Today::open(&desk, date, &cache).or_else(|_| Today::open(&desk, date, &cache))?;
+        let today = Today::open(&desk, date, horizon(status.as_ref()), &cache)?;
         Ok(Self {
             desk,
             recorder,
@@ -145,6 +70,11 @@ impl Live {
 
     pub fn notes(&self) -> &[Note] {
         &self.today.notes
+    }
+
+    /// Today's records that are dated ahead of the clock.
+    pub fn ahead(&self) -> &[Event] {
+        &self.today.ahead
     }
 
     /// Why nothing is known past the last record, if that is so.
@@ -200,20 +130,20 @@ impl Live {
     }
 
     fn follow(&mut self, stale: bool) -> Result<bool> {
-        let now = clock(self.status.as_ref());
+        let (now, horizon) = (clock(self.status.as_ref()), horizon(self.status.as_ref()));
         // The clock is an estimate, and may step back a little over midnight.
         let date = if now.date() < self.today.tape.date { (now + Span::MINUTE).date() } else { now.date() };
-        let news = if stale || date != self.today.tape.date {
+        let news = if stale || date != self.today.tape.date || self.today.newest() > horizon {
             None
         } else {
             self.today.follower.poll(&self.desk).unwrap_or_default()
         };
         let Some(events) = news else {
-            self.today =
-                Today::open(&self.desk, date, &self.cache).or_else(|_| Today::open(&self.desk, date, &self.cache))?;
+            self.today = Today::open(&self.desk, date, horizon, &self.cache)?;
             self.revisions += 1;
             return Ok(true);
         };
+        let events = self.today.due(events, horizon);
         let any = !events.is_empty();
         self.revisions += u64::from(any && self.today.take(events)?);
         Ok(any)
@@ -281,32 +211,7 @@ fn clock(status: Option<&Status>) -> Time {
     Time::local() + status.and_then(Status::skew).unwrap_or_default()
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::feed::read_bytes;
-    use crate::testing::{Fixture, date, log, time};
-
-    #[test]
-    fn the_provisional_engine_is_that_of_the_records_so_far_in_whatever_order_they_came() {
-        let (mut rng, start) = (fastrand::Rng::with_seed(3), time("2026-03-02T10:00:00"));
-        let mut rows = "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150\n".to_owned();
-        for step in 1..400 {
-            rows += &format!("{},A,SPYF-3.26,change,2,,{},150\n", start + Span::MILLI * 40 * step, rng.u32(501..503));
-        }
-        let mut waiting = read_bytes("f", log(&rows).as_bytes()).unwrap();
-        let mut today = Today::open(&Fixture::spy("").desk(), date("2026-03-02"), &Location::Temporary).unwrap();
-        let (opening, mut come) = (today.tape.start().engine, Vec::new());
-        while !waiting.is_empty() {
-            // Most come in turn. Some overtake a few others, and some a few seconds' worth.
-            let reach = [1, 1, 1, 1, 1, 1, 5, 90][rng.usize(..8)].min(waiting.len());
-            come.push(waiting.remove(rng.usize(..reach)));
-            today.take(come[come.len() - 1..].to_vec()).unwrap();
-            come.sort_by_key(|event| event.time);
-            let (mut wanted, (mut engine, taken)) = (opening.clone(), today.before_newest().unwrap());
-            wanted.apply(&come, &mut ()).unwrap();
-            engine.apply(&today.pending[taken..], &mut ()).unwrap();
-            assert_eq!((engine.today().slots, engine.today().counts), (wanted.today().slots, wanted.today().counts));
-        }
-    }
+/// No record can truly be later than this. There is no telling unless the feeds keep our own clock.
+fn horizon(status: Option<&Status>) -> Time {
+    status.and_then(Status::skew).filter(|skew| skew.abs() < AHEAD).map_or(Time::MAX, |_| clock(status) + AHEAD)
 }

@@ -11,6 +11,7 @@ mod replay;
 mod spill;
 mod tape;
 mod task;
+mod today;
 mod view;
 
 pub use alerts::Alert;

@@ -125,7 +125,10 @@ impl Monitor {
                     None => Some(inbox.recv().await),
                 };
                 if command == Some(None) {
-                    return tokio::task::block_in_place(|| drop(self));
+                    return tokio::task::block_in_place(|| {
+                        drop(self.source);
+                        self.hook.into_iter().for_each(Hook::finish);
+                    });
                 }
                 tokio::task::block_in_place(|| {
                     let commands: Vec<Command> =

@@ -212,3 +212,32 @@ fn the_simulators_drop_copy_gives_the_simulated_desks_figures() {
     };
     eventually(figures(&Desk::simulated()), || figures(&desk));
 }
+
+#[test]
+fn one_record_dated_ahead_does_not_stop_the_clock() {
+    let heartbeat = |ahead: i64| {
+        let time = chrono::Utc::now() + chrono::Duration::seconds(ahead);
+        format!("{},A1,,heartbeat,,,,,,,\n", time.to_rfc3339_opts(chrono::SecondsFormat::Millis, true))
+    };
+    let desk = Desk::spy(FILE_FEED);
+    desk.write("gateway.csv", HEADER.to_owned() + &heartbeat(0));
+    let mut live = desk.live();
+    live.says("feed gateway: live");
+    desk.append("gateway.csv", heartbeat(600));
+    live.says("clock is");
+    desk.append("gateway.csv", heartbeat(0));
+    live.says("which is still to come");
+    desk.append("gateway.csv", control("10:30:00", "explode"));
+    let stamp = live.says("a record is skipped").split(' ').next().unwrap().to_owned() + "+03:00";
+    assert!(chrono::DateTime::parse_from_rfc3339(&stamp).unwrap() < chrono::Utc::now() + chrono::Duration::minutes(2));
+}
+
+#[test]
+fn the_end_of_standard_input_is_an_alert_and_unknown_time_is_not_time_out() {
+    let desk = Desk::spy("[[feed]]\nkind = \"stdin\"\n[alerts]\ncommand = [\"tee\", \"-a\", \"alerts\"]\n");
+    let mut live = desk.live();
+    live.tell(&format!("{HEADER}{}{}", control("11:00:00", "clear"), control("11:02:00", "heartbeat")));
+    assert_has(&live.says("has been out"), &["for 02:0"]);
+    assert_has(&live.finish(), &["feed stdin is lost"]);
+    assert_has(&desk.read("alerts"), &["feed stdin is lost"]);
+}

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use super::{AHEAD, CLOCK_TOLERANCE};
 use crate::model::{Account, Action, Date, Event, Origin, Span, Time, Venue};
 
 /// So many records in a row cannot all be late.
@@ -158,6 +159,14 @@ impl Continuity {
         // One record dated far ahead must not stand for ever as the last good moment.
         self.behind = if self.memory.good.is_some_and(|good| good - time > Span::HOUR) { self.behind + 1 } else { 0 };
         self.memory.good = self.memory.good.filter(|_| self.behind < RUN_BEHIND).max(Some(time));
+    }
+
+    /// A record at `time` keeps to our clock, which reads `now`. Gives the last good moment if that shows it to be
+    /// misdated, and forgets it.
+    pub fn correct(&mut self, time: Time, now: Time) -> Option<Time> {
+        let misdated = self.memory.good.filter(|good| (time - now).abs() <= CLOCK_TOLERANCE && *good > now + AHEAD)?;
+        self.memory.good = Some(time);
+        Some(misdated)
     }
 
     pub fn alive(&mut self, time: Time) {

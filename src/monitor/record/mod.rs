@@ -15,10 +15,14 @@ use status::Board;
 pub use status::{FeedState, FeedStatus, Status};
 
 use crate::desk::{Desk, remove_drafts};
-use crate::model::{Context, Error, Result};
+use crate::model::{Context, Error, Result, Span};
 
 /// The folder of a desk in which `kvant live` keeps what is not journal.
 pub const STATE: &str = "state";
+/// How far our clock may be from the exchange's.
+pub const CLOCK_TOLERANCE: Span = Span::seconds(5);
+/// On a feed that keeps our clock, a record that is this far ahead of it is misdated.
+pub const AHEAD: Span = Span::MINUTE;
 
 pub struct Recorder {
     board: Board,

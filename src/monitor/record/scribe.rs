@@ -162,8 +162,12 @@ impl Scribe {
     fn take(&mut self, signal: Signal) {
         match signal {
             Signal::Records(events) => {
-                self.status.heard = Some(Time::local());
+                let (now, last) = (Time::local(), events.last().map(|event| event.time));
+                self.status.heard = Some(now);
                 events.into_iter().for_each(|event| self.continuity.record(event));
+                if let Some(misdated) = last.and_then(|last| self.continuity.correct(last, now)) {
+                    self.notice(t!("feed.misdated", misdated));
+                }
             }
             Signal::Marks(marks) => {
                 let now = Time::local();

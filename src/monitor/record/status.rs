@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::STATE;
 use crate::desk::settings::{Carries, Feed};
 use crate::model::{Span, Time};
+use crate::text::t;
 
 const FORMAT: u32 = 1;
 const FILE: &str = "status.json";
@@ -23,6 +24,17 @@ pub enum FeedState {
     Unwritable(String),
     /// Its input is over for good.
     Ended,
+}
+
+impl FeedState {
+    /// Why no records come, if they have stopped.
+    pub fn loss(&self) -> Option<String> {
+        match self {
+            Self::Lost(cause) => Some(cause.clone()),
+            Self::Ended => Some(t!("feed.ended")),
+            Self::Starting | Self::Live | Self::Unwritable(_) => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,0 +1,129 @@
+//! A live day's records: those that are settled, the newest, and any that are dated ahead.
+
+use super::follower::Follower;
+use super::tape::{Tape, by_time_and_place};
+use crate::desk::{Desk, Note};
+use crate::engine::Engine;
+use crate::feed::DISORDER;
+use crate::model::{Date, Event, Month, Result, Span, Time};
+use crate::store::{History, Location};
+
+/// Records are judged provisionally until they are this far behind the newest.
+const PROVISIONAL: Span = Span::from_nanos(DISORDER.nanos() * 3 / 2);
+
+pub struct Today {
+    pub tape: Tape,
+    pub follower: Follower,
+    /// The newest records, in order.
+    pub pending: Vec<Event>,
+    /// Those later than the horizon, which wait for it.
+    pub ahead: Vec<Event>,
+    /// The tape's end run on through those before this time. A record or a mark among them throws it away.
+    pub provisional: Option<(Engine, Time)>,
+    pub notes: Vec<Note>,
+}
+
+impl Today {
+    pub fn open(desk: &Desk, date: Date, horizon: Time, cache: &Location) -> Result<Self> {
+        // The recorder may pack or cut back a segment while it is being read.
+        Self::read(desk, date, horizon, cache).or_else(|_| Self::read(desk, date, horizon, cache))
+    }
+
+    fn read(desk: &Desk, date: Date, horizon: Time, cache: &Location) -> Result<Self> {
+        let places = desk.order_files(&[])?;
+        let follower = Follower::new(&places, date);
+        let mut history = History::open(desk, &places, &[], Some(Month::of(date)), cache)?;
+        let mut today = Self {
+            tape: Tape::new(history.opening(date)?)?,
+            follower,
+            pending: Vec::new(),
+            ahead: Vec::new(),
+            provisional: None,
+            notes: history.logs().notes.clone(),
+        };
+        history.read(Time::midnight(date), Time::end_of(date), |mut batch| {
+            today.follower.skip(&batch);
+            today.ahead.extend(batch.drain(batch.partition_point(|event| event.time <= horizon)..));
+            today.pending.append(&mut batch);
+            today.settle()
+        })?;
+        Ok(today)
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        let newest = self.pending.last().map_or(Time::MIN, |event| event.time);
+        let settled = self.pending.partition_point(|event| event.time < newest - PROVISIONAL);
+        self.provisional.take_if(|(_, reached)| *reached < newest - PROVISIONAL);
+        self.tape.append(&self.pending[..settled])?;
+        self.pending.drain(..settled);
+        Ok(())
+    }
+
+    /// Of those that waited and the `new` ones, the records up to `horizon`. The others wait.
+    pub fn due(&mut self, mut new: Vec<Event>, horizon: Time) -> Vec<Event> {
+        new.splice(..0, std::mem::take(&mut self.ahead));
+        self.ahead.extend(new.extract_if(.., |event| event.time > horizon));
+        new
+    }
+
+    /// Says whether any of `events` was too late to be judged without going back.
+    pub fn take(&mut self, mut events: Vec<Event>) -> Result<bool> {
+        events.sort_by(by_time_and_place);
+        self.provisional.take_if(|(_, reached)| events.first().is_some_and(|first| first.time < *reached));
+        let late: Vec<Event> =
+            events.drain(..events.partition_point(|event| Some(event.time) <= self.tape.last())).collect();
+        let earliest = late.first().map(|event| event.time);
+        if let Some(from) = earliest {
+            self.tape.revise(from, late, &self.tape.end().plan().clone())?;
+        }
+        let unsorted = events.first().map_or(0, |first| self.pending.partition_point(|event| event.time < first.time));
+        self.pending.append(&mut events);
+        self.pending[unsorted..].sort_by(by_time_and_place);
+        self.settle().map(|()| earliest.is_some())
+    }
+
+    /// An engine that has had all the records before the newest instant, and how many of the pending ones those are.
+    pub fn before_newest(&mut self) -> Result<(Engine, usize)> {
+        let before = |time: Time| self.pending.partition_point(|event| event.time < time);
+        let (mut engine, reached) = self.provisional.take().unwrap_or_else(|| (self.tape.end().clone(), Time::MIN));
+        let newest = self.newest();
+        engine.apply(&self.pending[before(reached)..before(newest)], &mut ())?;
+        self.provisional = Some((engine.clone(), newest));
+        Ok((engine, before(newest)))
+    }
+
+    pub fn newest(&self) -> Time {
+        self.pending.last().map(|event| event.time).or(self.tape.last()).unwrap_or(Time::midnight(self.tape.date))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::feed::read_bytes;
+    use crate::testing::{Fixture, date, log, time};
+
+    #[test]
+    fn the_provisional_engine_is_that_of_the_records_so_far_in_whatever_order_they_came() {
+        let (mut rng, start) = (fastrand::Rng::with_seed(3), time("2026-03-02T10:00:00"));
+        let mut rows = "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150\n".to_owned();
+        for step in 1..400 {
+            rows += &format!("{},A,SPYF-3.26,change,2,,{},150\n", start + Span::MILLI * 40 * step, rng.u32(501..503));
+        }
+        let mut waiting = read_bytes("f", log(&rows).as_bytes()).unwrap();
+        let mut today =
+            Today::open(&Fixture::spy("").desk(), date("2026-03-02"), Time::MAX, &Location::Temporary).unwrap();
+        let (opening, mut come) = (today.tape.start().engine, Vec::new());
+        while !waiting.is_empty() {
+            // Most come in turn. Some overtake a few others, and some a few seconds' worth.
+            let reach = [1, 1, 1, 1, 1, 1, 5, 90][rng.usize(..8)].min(waiting.len());
+            come.push(waiting.remove(rng.usize(..reach)));
+            today.take(come[come.len() - 1..].to_vec()).unwrap();
+            come.sort_by_key(|event| event.time);
+            let (mut wanted, (mut engine, taken)) = (opening.clone(), today.before_newest().unwrap());
+            wanted.apply(&come, &mut ()).unwrap();
+            engine.apply(&today.pending[taken..], &mut ()).unwrap();
+            assert_eq!((engine.today().slots, engine.today().counts), (wanted.today().slots, wanted.today().counts));
+        }
+    }
+}
