@@ -22,7 +22,7 @@ pub struct RowView {
     pub at: RowRef,
     pub terms: Arc<Terms>,
     pub status: Status,
-    /// When it last became present, or ceased to be.
+    /// When it last became present, absent or unknown, for whatever cause.
     pub since: Time,
     pub bid: Depth,
     pub ask: Depth,

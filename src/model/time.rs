@@ -162,7 +162,7 @@ impl From<Duration> for Span {
 /// `1:41:10` or `48:20`, cut to the second.
 impl Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (sign, seconds) = (if self.0 < 0 { "-" } else { "" }, self.abs().whole_seconds());
+        let (sign, seconds) = (if self.0 < 0 { "-" } else { "" }, self.0.div_euclid(Self::SECOND.0).abs());
         match seconds / 3600 {
             0 => write!(f, "{sign}{:02}:{:02}", seconds / 60, seconds % 60),
             hours => write!(f, "{sign}{hours}:{:02}:{:02}", seconds / 60 % 60, seconds % 60),

@@ -201,13 +201,13 @@ pub fn marks(terms: &Terms, now: Time, in_full: bool) -> Vec<String> {
     let each = terms.inputs.iter().map(|input| match input.mark {
         None => t!("proof.mark_missing", input.field.word(), input.symbol),
         Some(mark) => {
-            let stale = if input.stale { format!(", {}", t!("word.stale")) } else { String::new() };
+            let stale = if input.stale { format!(" ({})", t!("word.stale")) } else { String::new() };
             t!(
                 if in_full { "proof.mark" } else { "proof.mark_short" },
                 input.field.word(),
                 input.symbol,
-                mark.value,
-                age(now - mark.from) + &stale,
+                mark.value.to_string() + &stale,
+                age(now - mark.from),
                 mark.origin
             )
         }

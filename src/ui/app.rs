@@ -40,6 +40,8 @@ pub struct App {
     maker: Maker,
     /// A row to select once the monitor has reached its day.
     awaited: Option<RowRef>,
+    /// The problem that was last jumped to.
+    visited: Option<RowRef>,
     focus: Option<Focus>,
     commands: Vec<Command>,
     pub quit: bool,
@@ -59,6 +61,7 @@ impl App {
             layout: Layout::default(),
             message_seen: false,
             awaited: None,
+            visited: None,
             focus: None,
             commands: Vec::new(),
             quit: false,
@@ -83,6 +86,10 @@ impl App {
                     place.selected = fellow(at).map(Target::Row);
                 }
             }
+        }
+        // The list of events follows its newest, until the user moves off it.
+        if let Some(place) = self.places.get_mut(&Tab::Events).filter(|place| place.index == 0) {
+            place.selected = None;
         }
         if let Some(at) = self.awaited.take_if(|at| new.row(*at).is_some()) {
             self.jump(at);
@@ -173,7 +180,9 @@ impl App {
                 Some(Popup::Filter)
             }
             (Popup::GoTo { typed, .. }, KeyCode::Enter) => {
-                let time = parse_time(&typed, self.snapshot.now());
+                // A replay that has run out stands at the midnight after its last day.
+                let has_ended = matches!(self.snapshot.mode, Mode::Replay { ended: true, .. });
+                let time = parse_time(&typed, self.snapshot.now() - if has_ended { Span::NANO } else { Span::ZERO });
                 self.commands.extend(time.map(Command::GoTo));
                 time.is_none().then_some(Popup::GoTo { typed, wrong: true })
             }
@@ -198,7 +207,10 @@ impl App {
                     .into_iter()
                     .for_each(|index| self.act(Act::Tab(index)));
             }
-            MouseEventKind::Down(MouseButton::Left) if (1..self.layout.tab_line).contains(&y) => self.act(Act::Worst),
+            MouseEventKind::Down(MouseButton::Left) if (1..self.layout.tab_line).contains(&y) => {
+                self.visited = None;
+                self.act(Act::Worst);
+            }
             MouseEventKind::Down(MouseButton::Left) if self.layout.body.contains(&y) => {
                 let line = y - self.layout.body.start + self.place().scroll;
                 match self
@@ -284,10 +296,10 @@ impl App {
     fn next_problem(&mut self) {
         let problems: Vec<RowRef> =
             self.snapshot.problems.iter().filter(|it| it.goal != Goal::Nothing).map(|it| it.view.at).collect();
-        let here = problems.iter().position(|at| self.selected() == Some(Target::Row(*at)));
-        if let Some(at) = here.and_then(|here| problems.get(here + 1)).or(problems.first()) {
-            self.jump(*at);
-        }
+        let still_there = self.visited.filter(|at| self.selected() == Some(Target::Row(*at)));
+        let here = problems.iter().position(|at| Some(*at) == still_there);
+        self.visited = here.and_then(|here| problems.get(here + 1)).or(problems.first()).copied();
+        self.visited.into_iter().for_each(|at| self.jump(at));
     }
 
     /// Selects a row on its program's panel.

@@ -9,13 +9,21 @@ use super::state::Place;
 use super::theme::Ink;
 use super::widgets::{Page, Scene, clipped};
 use super::{header, popup, tabs};
-use crate::monitor::Mode;
 
 /// Every sign that is not ASCII, and what stands for it where a font may lack it.
-const SIGNS: &str = "✓+✗x▲!△^●*○o•*·.█#▒x░.▄=│|┃I─-└+┌+┐+┘+▸>▶>‖=■#→>←<↑^↓v≤<≥>×x–-−-—-…~₽Rσs√vΣS«\"»\"\u{fffd}?§S";
+const SIGNS: &str = "✓+✗x▲!△^●*○o•*·.█#▒x░.▄=│|┃I─-└+┌+┐+┘+▸>▶>‖=■#→>←<↑^↓v≤<≥>×x–-−-—-…~₽Rσsλlωw√vΣS«\"»\"\u{fffd}?§S";
 
 fn to_ascii(buffer: &mut Buffer) {
     let signs: Vec<char> = SIGNS.chars().collect();
+    // These take the space before them too: an order at the worst price passes, so `≤` must not read as `<`.
+    for at in 1..buffer.content.len() {
+        let [before, cell] = &mut buffer.content[at - 1..=at] else { continue };
+        let pair = [("≤", "<="), ("≥", ">="), ("→", "->")].into_iter().find(|it| it.0 == cell.symbol());
+        if let Some((left, right)) = pair.filter(|_| before.symbol() == " ").map(|it| it.1.split_at(1)) {
+            before.set_symbol(left).set_style(cell.style());
+            cell.set_symbol(right);
+        }
+    }
     for cell in &mut buffer.content {
         if let Some([_, plain]) = signs.as_chunks().0.iter().find(|[sign, _]| cell.symbol().starts_with(*sign)) {
             cell.set_char(*plain);
@@ -93,9 +101,7 @@ impl App {
         let area = |x: std::ops::Range<usize>, y: usize, lines: usize| {
             Rect::new(x.start.min(width) as u16, y.min(height) as u16, x.len().min(width) as u16, lines as u16)
         };
-        if snapshot.doubtful_feeds().count() > 0
-            && matches!(&snapshot.mode, Mode::Live { feeds, .. } if feeds.iter().filter(|it| it.carries_orders).count() == snapshot.doubtful_feeds().count())
-        {
+        if snapshot.is_blind() {
             buffer.set_style(area(0..width, top, room), theme.style(Ink::Dim));
         }
         if let Some(spot) = selected.filter(|_| visible > 0) {

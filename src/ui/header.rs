@@ -8,11 +8,14 @@ use super::keys::{TABLE, When};
 use super::state::{Tab, tabs};
 use super::tabs::problem_cells;
 use super::theme::Ink;
-use super::widgets::Scene;
+use super::widgets::{Scene, slack_ink};
 use crate::model::Time;
 use crate::monitor::{FeedState, FeedStatus, Goal, Mode, Speed};
 use crate::report::evidence;
 use crate::text::{age, day, roubles, t};
+
+/// The live desk's alerts that are shown over a replay, the gravest first.
+const CALLS_BACK: [&str; 4] = ["journal", "feed", "slack", "out"];
 
 fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'static> {
     let heard = feed.heard.map(|heard| age(local - heard)).unwrap_or_default();
@@ -55,10 +58,12 @@ pub fn status(scene: &Scene) -> Line<'static> {
         snapshot.statement.of_maker(snapshot.maker).any(|it| !evidence::remarks(&snapshot.statement, it).is_empty());
     let total = snapshot.statement.total(snapshot.maker).0;
     let money = |names: [String; 3]| {
-        let figures = names
-            .into_iter()
-            .zip(total)
-            .flat_map(|(name, sum)| [scene.ink(Ink::Dim, name), scene.ink(Ink::Strong, roubles(sum))]);
+        let figures = names.into_iter().zip(total).flat_map(|(name, sum)| {
+            [
+                scene.ink(Ink::Dim, name),
+                scene.ink(if snapshot.is_blind() { Ink::Dim } else { Ink::Strong }, roubles(sum)),
+            ]
+        });
         figures
             .chain([scene.ink(Ink::Dim, " ₽"), scene.ink(Ink::Warning, if starred { "*" } else { "" })])
             .collect::<Line>()
@@ -97,10 +102,18 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
         (Mode::Live { halted: Some(cause), feeds, .. }, _) => {
             t!("screen.halted", since(feeds.iter().filter_map(|it| it.good).max()), cause)
         }
-        (_, Some(FeedStatus { name, state: FeedState::Lost(cause), good, .. })) => {
-            t!("screen.feed_lost", name, since(*good), cause)
+        (Mode::Replay { beside_live: true, .. }, _) => {
+            let pending = scene.snapshot.alerts.iter().filter(|it| it.active && it.is_pending());
+            let ranked = pending.filter_map(|it| Some((CALLS_BACK.iter().position(|kind| *kind == it.kind)?, it)));
+            t!("screen.meanwhile", ranked.min_by_key(|it| it.0)?.1.text)
         }
-        (_, feed) => t!("screen.feed_waiting", feed?.name),
+        (_, feed) => {
+            let FeedStatus { name, state, good, .. } = feed?;
+            match state.loss() {
+                Some(cause) => t!("screen.feed_lost", name, since(*good), cause),
+                None => t!("screen.feed_waiting", name),
+            }
+        }
     };
     Some(scene.line(Ink::Bad, format!("✗ {text}")))
 }
@@ -112,7 +125,7 @@ pub fn urgent(scene: &Scene, count: usize) -> Vec<Line<'static>> {
     let mut lines: Vec<Line> = doubt(scene).into_iter().collect();
     let shown = problems.len().min(count.saturating_sub(lines.len()));
     for (index, problem) in problems.iter().take(shown).enumerate() {
-        let [mut name, what, why, slack, mut stake, fix, remark] = problem_cells(scene, problem);
+        let [mut name, what, why, slack, mut stake, fix, contract, remark] = problem_cells(scene, problem);
         name.spans.extend([Span::raw(" ")].into_iter().chain(what.spans));
         stake.spans.extend((stake.width() > 0).then(|| scene.ink(Ink::Dim, " ₽")));
         let more = if index + 1 == shown && problems.len() > shown {
@@ -126,6 +139,7 @@ pub fn urgent(scene: &Scene, count: usize) -> Vec<Line<'static>> {
             (0, slack),
             (1, stake),
             (0, fix),
+            (4, contract),
             (3, remark),
             (2, scene.line(Ink::Dim, more)),
         ]));
@@ -135,7 +149,12 @@ pub fn urgent(scene: &Scene, count: usize) -> Vec<Line<'static>> {
             snapshot.statement.of_maker(snapshot.maker).flat_map(|it| &it.slots).any(|it| it.verdict.is_running());
         let next = snapshot.upcoming.first().map(|it| format!(" · {}", it.text)).unwrap_or_default();
         lines.push(if running {
-            scene.line(Ink::Good, format!("✓ {}", t!("screen.nothing_to_fix")))
+            let tight = snapshot.tightest().filter(|it| slack_ink(it.1) == Ink::Bad);
+            let tight = tight.map(|(at, slack)| t!("screen.tight", snapshot.plan().row_title(at), slack));
+            Line::from(vec![
+                scene.ink(Ink::Good, format!("✓ {}", t!("screen.nothing_to_fix"))),
+                scene.ink(Ink::Warning, tight.unwrap_or_default()),
+            ])
         } else {
             scene.line(Ink::Dim, t!("screen.idle") + &next)
         });
@@ -154,10 +173,7 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
         Tab::Events => t!("screen.events"),
         Tab::Overview | Tab::Row(_) => t!("screen.overview"),
     };
-    let badge = |tab: Tab| match (
-        tab,
-        snapshot.alerts.iter().filter(|it| it.active && !it.acknowledged && !it.muted).count(),
-    ) {
+    let badge = |tab: Tab| match (tab, snapshot.alerts.iter().filter(|it| it.is_pending()).count()) {
         (Tab::Events, count @ 1..) => format!("!{count}"),
         (Tab::Program(program), _)
             if snapshot

@@ -164,3 +164,33 @@ fn control_characters_in_names_never_reach_the_screen() {
     let screens = ["1", "2", "3", "4", "5"].map(|tab| session.press(tab)).concat();
     assert!(screens.contains("Z\u{fffd}]0;x") && !screens.contains(|sign: char| sign.is_control() && sign != '\n'));
 }
+
+#[test]
+fn fix_next_starts_from_the_worst_on_any_tab_and_ascii_keeps_its_meaning() {
+    let mut session = Session::demo();
+    assert!(session.press("4f").contains("─ GLDRUB-W r1 put +3"));
+    assert!(session.press("f").contains("─ GLDRUB-W r1 call -1"));
+    assert!(session.screen(Size(80, 24), "", true).contains("offer 100 at<=236.4"));
+}
+
+#[test]
+fn events_follow_the_newest_and_short_times_work_at_a_replays_end() {
+    let desk = Fixture::spy("").orders("2026-03-31T09:00:00,A,,clear");
+    let mut session = Session::of(desk.desk(), time("2026-03-31T10:02:00"));
+    let footer = |screen: String| screen.lines().nth(32).unwrap().to_owned();
+    assert!(footer(session.press("5")).contains("31 d old"));
+    assert!(footer(session.press("g15:00<enter>")).contains("is lost for today"));
+    assert!(session.press("g2026-04-01 00:00<enter>").contains("Wed 1 Apr 00:00:00"));
+    assert!(session.press("g14:03<enter>").contains("Tue 31 Mar 14:03:00"));
+}
+
+#[test]
+fn a_quoted_row_with_next_to_no_slack_is_named_and_a_lost_ones_slack_is_never_minus_zero() {
+    let quote =
+        "13:30:00,A,SPYF-3.26,add,1,buy,500,150\n13:30:00,A,SPYF-3.26,add,2,sell,501,150\n15:00:00,A,,heartbeat";
+    let desk = Fixture::spy("").orders(quote);
+    let screen = Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("");
+    assert!(screen.contains("Nothing to fix now, but SPYF r1 has only 02:00 of slack"), "{screen}");
+    let desk = Fixture::spy("").orders(&quote.replace("13:30:00", "13:32:00.4"));
+    assert!(Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("2").contains("-00:01"));
+}

@@ -89,6 +89,24 @@ impl Snapshot {
         self.rows.range(SlotRef { unit, slot: 0 }..=SlotRef { unit, slot: usize::MAX }).map(|it| *it.0)
     }
 
+    /// The maker's row that could be out the least time before its slot fails, and that time. Bonds have room to fail.
+    pub fn tightest(&self) -> Option<(RowRef, Span)> {
+        let slots = self.statement.of_maker(self.maker).flat_map(|standing| self.slots(standing.unit));
+        let slack = |view: &RowView| {
+            let (slot, result) = (self.plan().slot(view.at.of), self.statement.result(view.at.of));
+            let (goal, slack) = urgency(slot, result, view.at.row, 1)?;
+            (goal == Goal::Pass && slot.bond().is_none()).then_some((view.at, slack))
+        };
+        slots.flat_map(|at| &self.rows[&at]).filter_map(slack).min_by_key(|it| it.1)
+    }
+
+    /// Whether it is live, and no feed of orders can be relied on.
+    pub fn is_blind(&self) -> bool {
+        let Mode::Live { feeds, .. } = &self.mode else { return false };
+        let doubtful = self.doubtful_feeds().count();
+        doubtful > 0 && doubtful == feeds.iter().filter(|feed| feed.carries_orders).count()
+    }
+
     /// The feeds of orders that are not to be relied on just now.
     pub fn doubtful_feeds(&self) -> impl Iterator<Item = &FeedStatus> {
         let (feeds, halted) = match &self.mode {

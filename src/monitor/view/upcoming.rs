@@ -117,5 +117,5 @@ fn marks_lacking(plan: &Plan, at: SlotRef, now: Time) -> Option<String> {
     let input = inputs
         .filter(|input| input.mark.is_none_or(|mark| mark.dated < fresh))
         .min_by_key(|input| input.mark.is_some())?;
-    Some(t!(if input.mark.is_some() { "next.stale" } else { "next.missing" }, subject(slot), input.field.word()))
+    Some(t!(if input.mark.is_some() { "next.stale" } else { "next.missing" }, input.symbol, input.field.word()))
 }

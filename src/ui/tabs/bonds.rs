@@ -121,6 +121,8 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
     }
     let mut grid = Grid::new(scene, "screen.bonds_header", "<0 <0 >0:11 >3:14 >0:7 ~0:6 >0:11 ~4:6 >0:7 <0 >2");
     grid.sorted_by(scene, SORTS[sort]);
+    let best = &snapshot.statement.standing(unit).bond_days[Figure::Best];
+    let is_unpaid = |slot: &Slot| best.iter().any(|day| day.date == slot.date && day.pay() == Money::ZERO);
     for (slot, result, view, bond) in bonds.iter().filter_map(|it| Some((it.0, it.1, it.2, it.0.bond()?))) {
         let [sign, spread, sizes, bar, slack] = scene.row_cells(view, true);
         let against = |done: i64, need: i64| {
@@ -143,7 +145,11 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
             Cell::Text(scene.verdict(result)),
             scene.cell(
                 if result.verdict.is_pass() { Ink::Text } else { Ink::Dim },
-                if result.verdict.is_failure() { "–".to_owned() } else { roubles(pay(slot, result)) },
+                if result.verdict.is_failure() || is_unpaid(slot) {
+                    "–".to_owned()
+                } else {
+                    roubles(pay(slot, result))
+                },
             ),
         ]);
     }

@@ -9,6 +9,7 @@ use crate::market::Kind;
 use crate::model::Percent;
 use crate::program::{SlotRef, UnitId};
 use crate::report::evidence;
+use crate::reward::Verdict;
 use crate::text::{day, grouped, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
@@ -56,15 +57,18 @@ fn weakest(scene: &Scene, at: SlotRef) -> Line<'static> {
 
 fn total(scene: &Scene, at: SlotRef) -> Vec<Line<'static>> {
     let (slot, result) = (scene.snapshot.plan().slot(at), scene.snapshot.statement.result(at));
-    let mut grid = Grid::new(scene, "", "<0 ~0:10 <0 >0:8 <0 >0");
+    let mut grid = Grid::new(scene, "", "<0 ~0:10 <0 >0:10 <0 >0");
     let marks = slot.duty().map(|duty| format!("{}/{}", duty.pass, duty.full)).unwrap_or_default();
     let mut failures = scene.failures(scene.snapshot.statement.tally(at));
     failures.spans.insert(0, scene.ink(Ink::Dim, t!("screen.failures") + " "));
+    // The total's slack is added up over the rows, so it may be far more than the time left.
+    let mut slack = scene.slack(result, result.slack_to(slot.needs.pass), result.present() >= slot.needs.pass);
+    slack.spans.insert(0, scene.ink(Ink::Dim, if result.verdict == Verdict::Open { "Σ " } else { "" }));
     grid.push(vec![
         scene.cell(Ink::Strong, t!("screen.total", result.percent(slot, 1))),
         Cell::Bar(Bar::of_slot(slot, result)),
         scene.cell(Ink::Dim, marks),
-        Cell::Text(scene.slack(result, result.slack_to(slot.needs.pass), result.present() >= slot.needs.pass)),
+        Cell::Text(slack),
         Cell::Text(scene.verdict(result)),
         Cell::Text(failures),
     ]);

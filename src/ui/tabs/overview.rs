@@ -11,8 +11,8 @@ use crate::ui::state::Target;
 use crate::ui::theme::Ink;
 use crate::ui::widgets::{Cell, Grid, Page, Scene, sign, slack_ink, verdict_ink};
 
-/// Sign, what, why, slack, stake, fix, and what else to know.
-pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 7] {
+/// Sign, what, why, slack, stake, fix, the contract to send it in, and what else to know.
+pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 8] {
     let (plan, view) = (scene.snapshot.plan(), &problem.view);
     let (sign, ink) = match (problem.goal, view.status) {
         (Goal::Nothing, _) => ("✗", Ink::Dim),
@@ -41,6 +41,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 7] {
         Some(0) => scene.line(Ink::Bad, format!("!{}", roubles(problem.stake))),
         _ => scene.line(Ink::Text, if problem.stake > Money::ZERO { roubles(problem.stake) } else { String::new() }),
     };
+    let contract = view.terms.contract.filter(|it| problem.rows == 1 && *it != plan.slot(view.at.of).instrument);
     let text = if problem.goal == Goal::Nothing { Ink::Dim } else { Ink::Strong };
     [
         scene.line(ink, sign),
@@ -49,6 +50,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 7] {
         slack,
         stake,
         scene.line(text, view.fix()),
+        scene.line(Ink::Dim, contract.map(|it| it.to_string()).unwrap_or_default()),
         remark,
     ]
 }
@@ -70,7 +72,11 @@ fn today(scene: &Scene, standing: &Standing) -> Line<'static> {
             let count = verdicts.iter().filter(|it| sign(**it) == sign(kind)).count();
             (count > 0).then(|| scene.ink(verdict_ink(kind), format!("{}{count} ", sign(kind))))
         });
-    if verdicts.is_empty() { scene.line(Ink::Dim, t!("screen.day_off")) } else { counts.collect() }
+    match (verdicts.is_empty(), plan.month.contains(date)) {
+        (true, true) => scene.line(Ink::Dim, t!("screen.day_off")),
+        (true, false) => scene.line(Ink::Dim, "–"),
+        (false, _) => counts.collect(),
+    }
 }
 
 fn programs(scene: &Scene) -> Vec<Line<'static>> {
@@ -80,7 +86,11 @@ fn programs(scene: &Scene) -> Vec<Line<'static>> {
         let running = snapshot.slots(standing.unit).filter(|at| snapshot.statement.result(*at).verdict.is_running());
         let statuses: Vec<Status> = running.flat_map(|at| &snapshot.rows[&at]).map(|view| view.status).collect();
         let present = statuses.iter().filter(|status| **status == Status::Present).count();
-        let quoted = if statuses.is_empty() { "–".to_owned() } else { format!("{present}/{}", statuses.len()) };
+        let quoted = match statuses.len() {
+            0 => "–".to_owned(),
+            all if statuses.iter().all(|status| matches!(status, Status::Unknown(_))) => format!("?/{all}"),
+            all => format!("{present}/{all}"),
+        };
         let tightest = standing.tightest();
         let cells = [
             scene.cell(Ink::Strong, snapshot.plan().title(standing.unit)),
@@ -119,7 +129,7 @@ fn upcoming(scene: &Scene, room: usize) -> Vec<Line<'static>> {
 pub fn page(scene: &Scene) -> Page {
     let mut page = Page { head: programs(scene), filterable: true, ..Page::default() };
     page.head.push(scene.rule(&t!("screen.fix_now")));
-    let mut grid = Grid::new(scene, "screen.problems_header", "<0 <0 <0:12 >0:7 >0:7 <0 <1");
+    let mut grid = Grid::new(scene, "screen.problems_header", "<0 <0 <0:12 >0:7 >0:7 <0 <2 <1");
     let problems = scene.snapshot.problems.iter().map(|problem| (problem.view.at, problem_cells(scene, problem)));
     let problems: Vec<_> =
         problems.filter(|(_, cells)| scene.place.admits(&format!("{} {}", cells[1], cells[2]))).collect();

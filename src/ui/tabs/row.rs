@@ -131,9 +131,10 @@ pub fn page(scene: &Scene, at: RowRef) -> Page {
     let snapshot = scene.snapshot;
     let Some(detail) = snapshot.detail.as_ref().filter(|detail| detail.at == at) else { return Page::default() };
     let (slot, result) = (snapshot.plan().slot(at.of), snapshot.statement.result(at.of));
-    let contract = detail.terms.contract.map(|it| it.to_string()).unwrap_or_default();
+    let contract =
+        detail.terms.contract.filter(|it| *it != slot.instrument).map(|it| it.to_string()).unwrap_or_default();
     let name = [
-        (0, scene.line(Ink::Accent, slot.row_label(at.row))),
+        (0, scene.line(Ink::Accent, scene.snapshot.plan().row_title(at))),
         (2, scene.line(Ink::Text, contract)),
         (1, scene.line(Ink::Text, day(slot.date))),
         (0, scene.verdict(result)),
