@@ -1,5 +1,6 @@
 //! Counting failures, and what too many of them void.
 
+use hashbrown::HashMap;
 use indexmap::IndexMap;
 
 use super::{SlotResult, Verdict};
@@ -85,7 +86,9 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
         tally.undetermined += u32::from(!result.excused && result.verdict == Verdict::Undetermined);
         tally.slots.push(index);
     }
-    for opening in plan.openings(unit) {
+    let (mut openings, mut declared_at) = (plan.openings(unit).collect::<Vec<_>>(), HashMap::new());
+    openings.sort_by_key(|opening| std::cmp::Reverse(opening.before));
+    for opening in openings {
         // Where contracts are counted, a rank's failures go to the contract that held it last before the logs begin.
         // An obligation that was not owed yet had none, unless nothing that the entry is about was.
         let mut slots: Vec<&Slot> = plan.program(unit).slots.iter().filter(|slot| opening.is_about(slot)).collect();
@@ -94,7 +97,10 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
             earlier => slots.truncate(earlier),
         }
         let holders: IndexMap<_, _> = slots.into_iter().map(|slot| (slot.line(), key(slot))).collect();
-        for (_, tally) in all.iter_mut().filter(|(key, _)| holders.values().any(|holder| holder == *key)) {
+        let held = all.iter_mut().filter(|(key, _)| holders.values().any(|holder| holder == *key));
+        // A later count includes the earlier ones.
+        for (_, tally) in held.filter(|(key, _)| *declared_at.entry(**key).or_insert(opening.before) == opening.before)
+        {
             tally.declared = tally.declared.saturating_add(opening.failures);
             tally.used = tally.used.saturating_add(opening.failures);
         }

@@ -63,6 +63,8 @@ fn declared_failures_count_in_place_of_the_earlier_slots() {
     let month = |failed| Fixture::spy(opening).orders(&march(failed)).standing("2026-04-01");
     assert_eq!((month(2..13).tallies[0].used, month(2..13).is_voided()), (7, false));
     assert!(month(2..14).is_voided());
+    let twice = format!("{opening}\n{}", opening.replace("03-12", "03-06").replace("= 6", "= 4"));
+    assert_eq!(Fixture::spy(&twice).orders(&march(0..0)).standing("2026-04-01").tallies[0].used, 6);
     let unnarrowed = Fixture::spy(&opening.replace("\nrank = 1", "")).orders(&march(0..0)).standing("2026-04-01");
     assert_eq!(
         unnarrowed.tallies.iter().map(|it| it.used).collect::<Vec<_>>(),
