@@ -14,7 +14,7 @@ Each answer ends with the options that go one step further down.
 Examples:
   kvant explain desk --month 2026-03
   kvant explain desk --day 2026-03-17 --instrument GLDRUB-W --rank 1
-  kvant explain desk --day 2026-03-17 --instrument GLDRUB-W --rank 1 --row put+3 --at 14:03:07";
+  kvant explain desk --maker alpha --day 2026-03-17 --instrument GLDRUB-W --rank 1 --row put+3 --at 14:03:07";
 
 /// Show the evidence and the arithmetic, from the month's total down to an order
 #[derive(Args)]
