@@ -75,11 +75,17 @@ fn listings(plan: &Plan, notes: &mut Vec<Note>) {
     }
 }
 
+#[derive(Default)]
+struct Flawed {
+    symbols: BTreeSet<Symbol>,
+    dates: BTreeSet<Date>,
+}
+
 /// What the rows that have started lack in their marks.
 #[derive(Default)]
 struct Marked {
-    /// By message and field: of what, and on which days.
-    flawed: BTreeMap<(&'static str, Field), (BTreeSet<Symbol>, BTreeSet<Date>)>,
+    /// By message and field.
+    flawed: BTreeMap<(&'static str, Field), Flawed>,
     unlisted: BTreeSet<String>,
     derived: BTreeSet<Symbol>,
     no_face: BTreeSet<Symbol>,
@@ -102,7 +108,7 @@ impl Marked {
     }
 
     fn flaw(&mut self, key: &'static str, field: Field, symbol: Symbol, date: Date) {
-        let (symbols, dates) = self.flawed.entry((key, field)).or_default();
+        let Flawed { symbols, dates } = self.flawed.entry((key, field)).or_default();
         symbols.insert(symbol);
         dates.insert(date);
     }
@@ -134,7 +140,7 @@ impl Marked {
     }
 
     fn report(self, notes: &mut Vec<Note>) {
-        for ((key, field), (symbols, dates)) in self.flawed {
+        for ((key, field), Flawed { symbols, dates }) in self.flawed {
             notes.push(Note::new(key, &[&field.word(), &some(symbols), &some(dates)]));
         }
         let lists = [
