@@ -22,6 +22,10 @@ impl Edits {
         Self { stamps: Vec::new(), looked: Instant::now(), pause: Duration::ZERO, reading: None }
     }
 
+    pub fn is_reading(&self) -> bool {
+        self.reading.is_some()
+    }
+
     /// The desk after an edit, once that has been read.
     pub fn poll(&mut self, desk: &Desk) -> Option<Result<Desk>> {
         if let Some(reading) = self.reading.take_if(|reading| reading.is_finished()) {

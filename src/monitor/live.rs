@@ -1,6 +1,9 @@
 //! Today, as the journal has it so far.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+use tokio::sync::Notify;
 
 use super::edits::Edits;
 use super::record::{AHEAD, FeedState, Recorder, STATE, Status};
@@ -66,6 +69,11 @@ impl Live {
 
     pub fn is_recording(&self) -> bool {
         self.recorder.is_some()
+    }
+
+    /// Rings when there is something to poll for. There is none if another process records, or an edit is being read.
+    pub fn bell(&self) -> Option<Arc<Notify>> {
+        self.recorder.as_ref().filter(|_| !self.edits.is_reading()).map(Recorder::bell)
     }
 
     pub fn notes(&self) -> &[Note] {

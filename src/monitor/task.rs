@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{Notify, mpsc, watch};
 
 use super::alerts::{self, Log};
 use super::hook::Hook;
@@ -18,7 +18,7 @@ use crate::text::t;
 
 /// How often a live desk is looked at, and a fast replay drawn.
 const FRAME: Duration = Duration::from_millis(25);
-/// A live desk that has had no news for this long is looked at a quarter as often.
+/// A live desk that has had no news for this long is looked at less often.
 const LULL: Duration = Duration::from_secs(2);
 /// How far a flat-out replay goes at a time.
 const STRIDE: Span = Span::hm(1, 0);
@@ -119,10 +119,15 @@ impl Monitor {
         let task = tokio::spawn(async move {
             let (mut shown, mut cost) = (Instant::now(), Duration::ZERO);
             loop {
-                let command = match self.patience() {
-                    // However much a snapshot costs, it is not given more than half of a core.
-                    Some(wait) => tokio::time::timeout(wait.max(cost), inbox.recv()).await.ok(),
-                    None => Some(inbox.recv().await),
+                let (patience, bell) = self.patience();
+                // However much a snapshot costs, it is not given more than half of a core.
+                let command = tokio::select! {
+                    command = inbox.recv() => Some(command),
+                    Some(()) = async { tokio::time::sleep(patience?.max(cost)).await; Some(()) } => None,
+                    Some(()) = async { bell?.notified().await; Some(()) } => {
+                        self.stirred = Instant::now();
+                        None
+                    }
                 };
                 if command == Some(None) {
                     return tokio::task::block_in_place(|| {
@@ -147,17 +152,25 @@ impl Monitor {
         Ok(Handle { commands, snapshots, task })
     }
 
-    /// How long until there may be something to do; `None` if only a command can change anything.
-    fn patience(&self) -> Option<Duration> {
-        match &self.source {
-            Source::Live(_, None) if self.stirred.elapsed() > LULL => Some(FRAME * 4),
+    /// How long until there may be something to do, `None` if only a command can change anything; and what may ring
+    /// before then.
+    fn patience(&self) -> (Option<Duration>, Option<Arc<Notify>>) {
+        let wait = match &self.source {
+            Source::Live(live, None) if self.stirred.elapsed() > LULL => match live.bell() {
+                Some(bell) => {
+                    let next_second = self.second + Span::SECOND - live.now().of_day();
+                    return (Some(next_second.duration().clamp(FRAME, Duration::from_secs(1))), Some(bell));
+                }
+                None => Some(FRAME * 4),
+            },
             Source::Live(..) => Some(FRAME),
             Source::Replay(replay) if replay.paused || replay.has_ended() => None,
             Source::Replay(replay) => Some(match replay.speed {
                 Speed::Times(times) => (Duration::from_secs(1) / times).clamp(FRAME * 2, Duration::from_millis(500)),
                 Speed::FlatOut => Duration::ZERO,
             }),
-        }
+        };
+        (wait, None)
     }
 
     fn maker(&self) -> Option<Maker> {

@@ -13,6 +13,7 @@ use std::time::Duration;
 use scribe::Scribe;
 use status::Board;
 pub use status::{FeedState, FeedStatus, Status};
+use tokio::sync::Notify;
 
 use crate::desk::{Desk, remove_drafts};
 use crate::model::{Context, Error, Result, Span};
@@ -73,6 +74,10 @@ impl Recorder {
 
     pub fn status(&self) -> Status {
         self.board.status()
+    }
+
+    pub fn bell(&self) -> Arc<Notify> {
+        self.board.bell.clone()
     }
 }
 

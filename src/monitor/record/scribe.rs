@@ -152,7 +152,10 @@ impl Scribe {
     }
 
     fn show(&self, state: FeedState) {
-        self.board.update(|status| status.feeds[self.index] = FeedStatus { state, ..self.status.clone() });
+        let shown = FeedStatus { state: state.clone(), ..self.status.clone() };
+        if self.board.update(|status| std::mem::replace(&mut status.feeds[self.index], shown)).state != state {
+            self.board.bell.notify_one();
+        }
     }
 
     fn notice(&self, text: impl std::fmt::Display) {
@@ -258,6 +261,7 @@ impl Scribe {
             });
         }
         let (position, mut failed) = (|| format!("{} {}", self.continuity.memory, self.link.place()), false);
+        let news = !self.batch.is_empty();
         while let Err(error) = self.journal.commit(&mut self.batch, position) {
             self.show(FeedState::Unwritable(error.to_string()));
             if stop.load(Ordering::Relaxed) {
@@ -268,6 +272,9 @@ impl Scribe {
         }
         if failed {
             self.board.update(|status| status.epoch = Time::local());
+        }
+        if news {
+            self.board.bell.notify_one();
         }
     }
 

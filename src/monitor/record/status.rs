@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
+use tokio::sync::Notify;
 
 use super::STATE;
 use crate::desk::settings::{Carries, Feed};
@@ -89,6 +90,8 @@ impl Status {
 pub struct Board {
     status: Arc<Mutex<Status>>,
     path: PathBuf,
+    /// Rung when a feed has journalled something or changed its state.
+    pub bell: Arc<Notify>,
 }
 
 impl Board {
@@ -108,7 +111,7 @@ impl Board {
             feeds: feeds.iter().map(feed).collect(),
             notices: Vec::new(),
         };
-        Self { status: Arc::new(Mutex::new(status)), path: desk.join(STATE).join(FILE) }
+        Self { status: Arc::new(Mutex::new(status)), path: desk.join(STATE).join(FILE), bell: Arc::default() }
     }
 
     pub fn update<T>(&self, change: impl FnOnce(&mut Status) -> T) -> T {
