@@ -152,7 +152,10 @@ pub fn urgent(scene: &Scene, count: usize) -> Vec<Line<'static>> {
             let tight = snapshot.tightest().filter(|it| slack_ink(it.1) == Ink::Bad);
             let tight = tight.map(|(at, slack)| t!("screen.tight", snapshot.plan().row_title(at), slack));
             Line::from(vec![
-                scene.ink(Ink::Good, format!("✓ {}", t!("screen.nothing_to_fix"))),
+                match snapshot.problems.iter().map(|problem| problem.rows).sum::<usize>() {
+                    0 => scene.ink(Ink::Good, format!("✓ {}", t!("screen.nothing_to_fix"))),
+                    lost => scene.ink(Ink::Warning, format!("✗ {}", t!("screen.only_lost", lost))),
+                },
                 scene.ink(Ink::Warning, tight.unwrap_or_default()),
             ])
         } else {

@@ -194,3 +194,10 @@ fn a_quoted_row_with_next_to_no_slack_is_named_and_a_lost_ones_slack_is_never_mi
     let desk = Fixture::spy("").orders(&quote.replace("13:30:00", "13:32:00.4"));
     assert!(Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("2").contains("-00:01"));
 }
+
+#[test]
+fn rows_that_are_out_in_lost_slots_get_no_all_clear() {
+    let desk = Fixture::spy("").orders("09:00:00,A,,clear\n15:00:00,A,,heartbeat");
+    let screen = Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("");
+    assert_eq!(screen.lines().nth(1).unwrap().trim_end(), "✗ Rows out in lost slots: 1. Nothing else to fix");
+}
