@@ -60,11 +60,6 @@ impl Alert {
         Self { variety: text.replace(|c: char| c.is_ascii_digit(), ""), ..Self::general(kind, subject, text) }
     }
 
-    fn is(&self, other: &Self) -> bool {
-        (self.kind, self.maker, &self.subject, &self.variety)
-            == (other.kind, other.maker, &other.subject, &other.variety)
-    }
-
     /// Whether it still asks for attention. A loss does until it is acknowledged, though its slot is over.
     pub fn is_pending(&self) -> bool {
         (self.active || self.kind == "lost") && !self.acknowledged && !self.muted
@@ -87,15 +82,12 @@ pub struct Log {
 impl Log {
     /// Takes the troubles that there are at `now`, and gives those that are news and are not muted.
     pub fn review(&mut self, troubles: Vec<Alert>, now: Time, quiet_for: Span) -> Vec<Alert> {
-        let current: HashSet<Key> = troubles.iter().map(Alert::key).collect();
+        let mut current: HashMap<Key, _> = troubles.iter().map(|it| (it.key(), (it.text.clone(), it.row))).collect();
         // A trouble that was there at the last look has gone on, however long ago that was.
         let ongoing: HashSet<Key> = self.alerts.iter().filter(|alert| alert.active).map(Alert::key).collect();
         self.last_seen.retain(|key, seen| (now - *seen).abs() <= quiet_for || ongoing.contains(key));
         let mut news = Vec::new();
         for trouble in troubles {
-            if let Some(told) = self.alerts.iter_mut().find(|told| told.active && told.is(&trouble)) {
-                (told.text, told.row) = (trouble.text.clone(), trouble.row);
-            }
             if self.last_seen.insert(trouble.key(), now).is_none() {
                 self.count += 1;
                 let alert = Alert { id: self.count, time: now, muted: self.muted.contains(&trouble.key()), ..trouble };
@@ -104,10 +96,14 @@ impl Log {
             }
         }
         self.alerts.truncate(KEPT);
-        let mut newest = HashSet::new();
-        self.alerts
-            .iter_mut()
-            .for_each(|alert| alert.active = current.contains(&alert.key()) && newest.insert(alert.key()));
+        // Only the newest alert of each trouble is active. One that goes on gets the latest figures.
+        for alert in &mut self.alerts {
+            let latest = current.remove(&alert.key());
+            let was_active = std::mem::replace(&mut alert.active, latest.is_some());
+            if let Some(latest) = latest.filter(|_| was_active) {
+                (alert.text, alert.row) = latest;
+            }
+        }
         news
     }
 
