@@ -3,7 +3,7 @@ use clap::Args;
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Outcome, output};
 use crate::model::{Result, Time};
-use crate::report::{Query, Report};
+use crate::report::{Query, Report, evidence};
 use crate::text::t;
 
 /// Say what a desk lacks for a month, and how to get it
@@ -33,6 +33,7 @@ impl Arguments {
         let findings = notes.iter().flat_map(|note| [format!("! {}", note.text), format!("    {}", note.remedy)]);
         let formats = report.formats().into_iter().map(|(format, lacks)| t!("check.format", format, t!(lacks)));
         let verdict = t!(if notes.is_empty() { "check.clean" } else { "check.found" }, month, notes.len());
-        output::print(findings.chain(formats).chain([verdict])).map(|()| Outcome::finding_if(!notes.is_empty()))
+        output::print(findings.chain(evidence::ledger(&report.ledger())).chain(formats).chain([verdict]))
+            .map(|()| Outcome::finding_if(!notes.is_empty()))
     }
 }

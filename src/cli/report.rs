@@ -62,7 +62,7 @@ pub struct Arguments {
 
 impl Finding {
     fn is_in(self, report: &Report, standing: &Standing) -> bool {
-        let mut lost_days = standing.bond_days[Figure::Best].iter().filter(|day| !day.is_fulfilled());
+        let mut lost_days = standing.bond_days[Figure::Best].iter().filter(|day| day.is_failure());
         match self {
             Self::Failure if standing.tallies.is_empty() => {
                 lost_days.any(|day| report.day.is_none_or(|date| date == day.date))

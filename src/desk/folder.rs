@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::Note;
 use super::files::{Stamp, files_in, without_packed_twins};
 use super::market::MarketFiles;
 use super::roster::Reader;
@@ -38,6 +39,8 @@ pub struct Desk {
     pub market: Arc<Market>,
     pub inputs: Vec<InputFile>,
     pub overrides: Overrides,
+    /// What its files say that can have no effect.
+    pub notes: Vec<Note>,
     market_files: MarketFiles,
 }
 
@@ -65,7 +68,8 @@ impl Desk {
         }
         let (text, digest) = read_settings(&place)?;
         let settings: Settings = from_toml(place.name, &text)?;
-        let roster = Reader { folder, file: place.name, text: &text, settings: &settings }.roster(&overrides)?;
+        let (roster, notes) =
+            Reader { folder, file: place.name, text: &text, settings: &settings }.roster(&overrides)?;
         let market_files = known.reread(folder)?;
         Ok(Self {
             folder: folder.to_owned(),
@@ -74,6 +78,7 @@ impl Desk {
             market: market_files.market.clone(),
             inputs: [InputFile { name: place.name, digest }].into_iter().chain(market_files.inputs()).collect(),
             overrides,
+            notes,
             market_files,
         })
     }

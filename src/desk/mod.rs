@@ -2,6 +2,7 @@
 
 mod files;
 mod folder;
+mod idle;
 pub mod iss;
 mod market;
 mod notes;
@@ -12,6 +13,6 @@ mod write;
 
 pub use files::{Stamp, user_file};
 pub use folder::{Desk, InputFile, Overrides};
-pub use notes::{Note, notes};
+pub use notes::{Note, anomaly_text, notes, reason_text};
 pub use reference::{MarkColumns, mark_line};
 pub use write::{remove_drafts, replace_file};

@@ -6,19 +6,17 @@ use std::fmt::Display;
 use chrono::Datelike;
 use rust_decimal::Decimal;
 
-use crate::engine::DayResult;
+use crate::engine::{Anomaly, Bound, Doubt, Status};
 use crate::market::{Field, Session};
-use crate::model::{Date, Money, Span, Symbol};
-use crate::program::{Accounts, Plan, Slot, SlotRef, Terms};
-use crate::reward::{Statement, Verdict};
+use crate::model::{Date, Ledger, Money, Origin, Reason, Span, Symbol, Time};
+use crate::program::{Plan, Setting, Slot, SlotRef, Terms};
+use crate::reward::{Standing, Statement, Verdict};
 use crate::text::{message, t};
 
 /// The days of σ that a period's exit level averages.
 const SIGMA_HISTORY: usize = 31;
 /// A slot's marks are looked over at its start, and after this many of its central strike's latest moves.
 const MOVES_LOOKED_AT: usize = 20;
-/// A day's records may stop this long before a quant ends, and not look cut off.
-const EARLY_END: Span = Span::HOUR;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Note {
@@ -47,12 +45,15 @@ fn some<T: Display>(items: impl IntoIterator<Item = T>) -> String {
 }
 
 /// Everything worth a warning in the month so far.
-pub fn notes(statement: &Statement) -> Vec<Note> {
+pub fn notes(statement: &Statement, ledger: &Ledger) -> Vec<Note> {
     let mut notes = Vec::new();
     listings(&statement.plan, &mut notes);
     Marked::of(statement).report(&mut notes);
     volatility(statement, &mut notes);
     records(statement, &mut notes);
+    set_aside(ledger, &mut notes);
+    grounds(statement, &mut notes);
+    idle_entries(statement, &mut notes);
     trades(statement, &mut notes);
     notes
 }
@@ -62,6 +63,12 @@ fn listings(plan: &Plan, notes: &mut Vec<Note>) {
         notes.push(Note::new("note.calendar", &[&plan.month.first().year()]));
     }
     for program in &plan.programs {
+        for instrument in program.ineligible(&plan.market) {
+            let readings = program.readings_that_owe(instrument, &plan.market, plan.month);
+            let readings = some(readings.iter().map(Setting::label));
+            let key = if readings.is_empty() { "note.ineligible" } else { "note.ineligible_by_reading" };
+            notes.insert(0, Note::new(key, &[&program.program.name, &instrument, &readings]));
+        }
         let mut ranks = BTreeMap::<(Symbol, Date, Date), Vec<_>>::new();
         for ((instrument, rank), days) in &program.unlisted {
             days.first()
@@ -119,6 +126,10 @@ impl Marked {
             let key = if input.stale { "note.stale_mark" } else { "note.missing_mark" };
             self.flaw(key, input.field, input.symbol, slot.date);
         }
+        let marks = terms.inputs.iter().filter_map(|input| input.mark);
+        for mark in marks.filter(|mark| mark.from == Time::midnight(mark.dated) && mark.field.is_daily()) {
+            self.flaw("note.midnight_mark", mark.field, mark.symbol, mark.dated);
+        }
         let unnamed = terms.contract.is_none()
             || (terms.limit.is_none() && terms.inputs.iter().all(|input| input.mark.is_some()));
         if let Some(series) = slot.series() {
@@ -170,7 +181,9 @@ fn odd_unit(slot: &Slot, terms: &Terms) -> Option<Field> {
 
 fn volatility(statement: &Statement, notes: &mut Vec<Note>) {
     let first = statement.plan.month.first();
-    for (instrument, history) in statement.plan.programs.iter().flat_map(|it| &it.volatility) {
+    let histories = statement.plan.programs.iter().flat_map(|program| &program.volatility);
+    let histories: BTreeMap<_, _> = histories.map(|((instrument, _), history)| (instrument, history)).collect();
+    for (instrument, history) in histories {
         let known = history.known_before(first, SIGMA_HISTORY);
         if known < SIGMA_HISTORY {
             notes.push(Note::new("note.short_history", &[instrument, &known, &SIGMA_HISTORY]));
@@ -181,20 +194,17 @@ fn volatility(statement: &Statement, notes: &mut Vec<Note>) {
 fn records(statement: &Statement, notes: &mut Vec<Note>) {
     let plan = &statement.plan;
     let days = || statement.days.iter().filter(|day| plan.month.contains(day.date));
-    let known = plan.known_symbols();
+
     let mut list = |key, items: String| notes.extend((!items.is_empty()).then(|| Note::new(key, &[&items])));
     list("note.unknown_account", some(statement.strangers()));
     list(
         "note.unknown_symbol",
-        some(days().flat_map(|day| &day.symbols).filter(|it| !known.contains(*it)).collect::<BTreeSet<_>>()),
+        some(days().flat_map(|day| &day.symbols).filter(|it| !plan.scope.is_known(**it)).collect::<BTreeSet<_>>()),
     );
     let closed =
         days().filter(|day| plan.market.calendar.session(day.date) == Session::Closed && !day.symbols.is_empty());
     list("note.closed_day", some(closed.map(|day| day.date)));
     let count = |count: u64| if count == 0 { String::new() } else { count.to_string() };
-    list("note.duplicates", count(days().map(|day| day.counts.duplicates).sum()));
-    let takes_all = plan.units.iter().any(|unit| unit.accounts == Accounts::All);
-    list("note.no_account", count(days().filter(|_| !takes_all).map(|day| day.counts.unowned).sum()));
     list(
         "note.negative_fee",
         count(statement.trades().filter(|it| it.0.fee.is_some_and(|fee| fee < Money::ZERO)).count() as u64),
@@ -205,21 +215,134 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
         .into_iter()
         .filter(|it| !owed.contains(it.as_str()) && owed.iter().any(|name| name.eq_ignore_ascii_case(it.as_str())));
     list("note.asset_case", some(miscased.collect::<BTreeSet<_>>()));
-    list("note.orphans", count(days().map(|day| day.counts.orphans).sum()));
-    let has_unknown = |day: &DayResult| day.slots.values().flatten().any(|row| row.unknown > Span::ZERO);
-    list("note.doubts", some(days().filter(|day| day.counts.doubts > 0 && has_unknown(day)).map(|day| day.date)));
-    let early = |day: &DayResult| {
-        let last = day.counts.lapsed_after?;
-        let is_early = day.slots.keys().any(|at| plan.slot(*at).end - last > EARLY_END);
-        is_early.then(|| format!("{} {}", day.date, last.minute()))
-    };
-    list("note.early_end", some(days().filter_map(|day| early(day))));
     for maker in plan.roster.makers() {
         let bare =
             statement.of_maker(maker).flat_map(|it| &it.slots).filter(|it| !it.covered && it.elapsed > Span::ZERO);
         let dates: BTreeSet<Date> = bare.map(|it| plan.slot(it.at).date).collect();
         notes.extend((!dates.is_empty()).then(|| Note::new("note.no_records", &[&maker, &some(dates)])));
     }
+}
+
+/// Records that are left out and may have been meant to count.
+fn set_aside(ledger: &Ledger, notes: &mut Vec<Note>) {
+    let repeats: u64 = ledger.iter().map(|(_, count)| count.repeats()).sum();
+    notes.extend((repeats > 0).then(|| Note::new("note.duplicates", &[&repeats])));
+    let mut reasons = BTreeMap::<Reason, (u64, Origin)>::new();
+    for (source, count) in ledger.iter() {
+        for (reason, sample) in &count.set_aside {
+            reasons.entry(*reason).or_insert((0, Origin { source, line: sample.line })).0 += sample.count;
+        }
+        // A journal's segment may well hold nothing but a late heartbeat.
+        if count.read > 0 && count.read == count.asides() && source.feed().is_none() {
+            let why = some(count.set_aside.keys().map(|reason| reason_text(*reason)));
+            notes.push(Note::new("note.unusable", &[&source, &count.read, &why]));
+        }
+    }
+    for (reason, (count, origin)) in reasons {
+        let key = match reason {
+            Reason::UnknownOrder => "note.orphans",
+            Reason::NoAccount => "note.no_account",
+            Reason::Lookalike => "note.lookalike",
+            Reason::OtherBoard(_) => "note.other_board",
+            Reason::Misdated | Reason::Unreadable => "note.rejected",
+            _ => continue,
+        };
+        notes.push(Note::new(key, &[&count, &origin, &reason_text(reason)]));
+    }
+}
+
+/// Why a record is set aside, in words.
+pub fn reason_text(reason: Reason) -> String {
+    match reason {
+        Reason::NotOwed => t!("reason.not_owed"),
+        Reason::Lookalike => t!("reason.lookalike"),
+        Reason::OtherAccount => t!("reason.other_account"),
+        Reason::NoAccount => t!("reason.no_account"),
+        Reason::OtherBoard(board) => t!("reason.other_board", board),
+        Reason::OffBook => t!("reason.off_book"),
+        Reason::UnknownOrder => t!("reason.unknown_order"),
+        Reason::NotWorking => t!("reason.not_working"),
+        Reason::NoChange => t!("reason.no_change"),
+        Reason::MultiLeg => t!("reason.multi_leg"),
+        Reason::Administrative => t!("reason.administrative"),
+        Reason::TradeCapture => t!("reason.trade_capture"),
+        Reason::Deleted => t!("reason.deleted"),
+        Reason::Misdated => t!("reason.misdated"),
+        Reason::Unreadable => t!("reason.unreadable"),
+    }
+}
+
+/// What gives a misread file away, in a few words.
+pub fn anomaly_text(anomaly: Anomaly) -> String {
+    match anomaly {
+        Anomaly::FarFromMark => t!("anomaly.far_from_mark"),
+        Anomaly::OffTick => t!("anomaly.off_tick"),
+        Anomaly::Crossed => t!("anomaly.crossed_book"),
+        Anomaly::Overfill => t!("anomaly.overfill"),
+        Anomaly::UnknownOrder => t!("anomaly.unknown_order"),
+        Anomaly::NoQuote => t!("anomaly.no_quote"),
+        Anomaly::AssumedBoard(board) => t!("anomaly.assumed_board", board),
+    }
+}
+
+/// Why time is unknown, and what casts doubt on the verdicts of the time that is known.
+fn grounds(statement: &Statement, notes: &mut Vec<Note>) {
+    let mut doubts = BTreeMap::<Doubt, (Bound, BTreeSet<Date>)>::new();
+    let mut anomalies = BTreeMap::<Anomaly, (Origin, BTreeSet<Date>)>::new();
+    for result in statement.standings.iter().flat_map(|standing| &standing.slots) {
+        let date = statement.plan.slot(result.at).date;
+        for (doubt, began) in result.doubts() {
+            doubts.entry(doubt).or_insert((began, BTreeSet::new())).1.insert(date);
+        }
+        for sighting in &result.sightings {
+            anomalies.entry(sighting.anomaly).or_insert((sighting.origin, BTreeSet::new())).1.insert(date);
+        }
+    }
+    for (doubt, (began, dates)) in doubts {
+        let key = match doubt {
+            Doubt::Gap | Doubt::Partial | Doubt::Missing | Doubt::SetAside => "note.doubts",
+            Doubt::LogEnded => "note.early_end",
+            // These have notes of their own, which name the maker or the mark.
+            Doubt::Uncovered | Doubt::NoContract | Doubt::NoLimit => continue,
+        };
+        notes.push(Note::new(key, &[&some(dates), &Status::Unknown(doubt).cause(), &began]));
+    }
+    anomalies.remove(&Anomaly::UnknownOrder);
+    for (anomaly, (origin, dates)) in anomalies {
+        let key = if matches!(anomaly, Anomaly::AssumedBoard(_)) { "note.assumed_board" } else { "note.anomaly" };
+        notes.push(Note { code: anomaly.code(), ..Note::new(key, &[&anomaly_text(anomaly), &some(dates), &origin]) });
+    }
+}
+
+/// This month's waivers and declared failures that do less than they say.
+fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
+    let plan = &statement.plan;
+    let of_program =
+        |program: usize| statement.standings.iter().filter(move |standing| plan.unit(standing.unit).program == program);
+    let mut effects = BTreeMap::<(Origin, &str), bool>::new();
+    for waiver in plan.roster.waivers.iter().filter(|waiver| plan.month.contains(waiver.date)) {
+        let excuses = |standing: &Standing| {
+            let maker = plan.unit(standing.unit).maker;
+            let mut slots = standing.slots.iter().map(|result| plan.slot(result.at));
+            // Bonds fail by the day, so excusing one of them excuses nothing.
+            slots.any(|slot| waiver.excuses(maker, slot) && (slot.bond().is_none() || waiver.instrument.is_none()))
+        };
+        *effects.entry((waiver.origin, "[[waiver]]")).or_default() |= of_program(waiver.program).any(excuses);
+    }
+    for opening in plan.roster.openings.iter().filter(|opening| plan.month.contains(opening.before)) {
+        let standings = of_program(opening.program).filter(|standing| plan.unit(standing.unit).maker == opening.maker);
+        let counts = standings.flat_map(|standing| standing.tallies.iter().map(move |tally| (standing, tally)));
+        let mut counts = counts.filter(|(standing, tally)| {
+            let mut slots = tally.slots.iter().map(|at| plan.slot(standing.slots[*at].at));
+            slots.any(|slot| opening.is_about(slot) && slot.date < opening.before)
+        });
+        *effects.entry((opening.origin, "[[opening]]")).or_default() |= counts.clone().next().is_some();
+        if let Some((_, tally)) = counts.find(|(_, tally)| tally.overdeclared) {
+            notes.push(Note::new("note.overdeclared", &[&opening.origin, &tally.label, &tally.declared]));
+        }
+    }
+    let idle = effects.into_iter().filter(|(_, has_effect)| !has_effect);
+    notes.extend(idle.map(|((origin, table), _)| Note::new("note.idle_key", &[&origin, &table])));
 }
 
 fn trades(statement: &Statement, notes: &mut Vec<Note>) {

@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 
 use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Series, Session, Tenor};
 use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol};
-use crate::table::{Column, Digest, Header, Memo, Place, Row, Shape, Table, normal, parse_date};
+use crate::table::{Column, Digest, Header, Memo, Moment, Place, Row, Shape, Table, normal, parse_date};
 
 pub(super) const INSTRUMENT_COLUMNS: [&str; 11] = [
     "symbol",
@@ -100,8 +100,17 @@ impl MarkColumns {
 
     pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<Mark, Cause> {
         let [time, symbol, field, value] = self.0;
-        let (from, dated) = need(row.moment(time, Span::MOSCOW, memo)?, "time")?.as_mark();
         let field: Field = need(row.read(field, |text| text.parse().or_else(|_| normal(text).parse()))?, "field")?;
+        let moment = match need(row.moment(time, Span::MOSCOW, memo)?, "time")? {
+            // A spreadsheet saves a bare date with 00:00:00 after it, and never with the `T` of the native form.
+            Moment::Instant(at)
+                if at.of_day() == Span::ZERO && field.is_closing() && !row.cell(time).contains(&b'T') =>
+            {
+                Moment::Day(at.date())
+            }
+            moment => moment,
+        };
+        let (from, dated) = moment.as_mark();
         let symbol =
             if field == Field::CentralStrike { row.read(symbol, series_key)? } else { row.symbol(symbol, memo)? };
         let value = need(row.decimal(value)?, "value")?;
@@ -139,7 +148,7 @@ pub(super) fn read_marks(place: &Place, instruments: &Instruments) -> Result<(Ve
     let (columns, mut memo, mut marks) = (MarkColumns::new(&table.shape)?, Memo::default(), Vec::new());
     let digest = table.rows(|row| {
         let mark = columns.read(row, &mut memo)?;
-        let symbol = instruments.canonical(mark.symbol);
+        let symbol = instruments.canonical_on(mark.symbol, mark.dated);
         // The exchange writes 0 where a future has no price. An option may really be worth nothing.
         let is_price = matches!(mark.field, Field::Settlement | Field::IntradaySettlement);
         let no_price =

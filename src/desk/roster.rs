@@ -6,10 +6,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use toml::Spanned;
 
 use super::settings::{FORMAT, MakerTable, Settings};
-use super::{Overrides, user_file};
-use crate::model::{Date, Error, Maker, Result, Source, Symbol};
+use super::{Note, Overrides, user_file};
+use crate::model::{Date, Error, Maker, Origin, Result, Source, Symbol};
 use crate::program::{
     Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster, Setting, Waiver, line_at,
 };
@@ -30,7 +31,9 @@ impl Reader<'_> {
         Error::on_line(self.file, line_at(self.text, span.start), cause)
     }
 
-    pub fn roster(&self, overrides: &Overrides) -> Result<Roster> {
+    /// The roster, and a note of each entry that can have no effect.
+    pub fn roster(&self, overrides: &Overrides) -> Result<(Roster, Vec<Note>)> {
+        let mut notes = Vec::new();
         self.check_frame()?;
         let all = self.sources()?;
         if let Some(unknown) = overrides.programs.iter().find(|name| position(&all, name).is_none()) {
@@ -46,7 +49,7 @@ impl Reader<'_> {
         });
         let mut roster = Roster {
             whole_market: self.settings.whole_market,
-            programs: self.programs(&sources, &all, overrides)?,
+            programs: self.programs(&sources, &all, overrides, &mut notes)?,
             ..Roster::default()
         };
         for table in &self.settings.maker {
@@ -64,8 +67,11 @@ impl Reader<'_> {
                 quant: it.quant,
                 date: it.date.0,
             };
-            let program = named.find(&roster, &sources, &all).map_err(|cause| self.error(table.span(), cause))?;
-            roster.waivers.extend(program.map(|program| Waiver {
+            let programs = named.find(&roster, &sources, &all).map_err(|cause| self.error(table.span(), cause))?;
+            notes.extend(meant(&all, &it.program).is_empty().then(|| self.idle(table.span(), "[[waiver]]")));
+            let origin = self.origin(table.span());
+            roster.waivers.extend(programs.into_iter().map(|program| Waiver {
+                origin,
                 date: it.date.0,
                 program,
                 maker: it.maker,
@@ -83,9 +89,12 @@ impl Reader<'_> {
                 quant: it.quant,
                 date: it.before.0,
             };
-            let program = named.find(&roster, &sources, &all).map_err(|cause| self.error(table.span(), cause))?;
+            let programs = named.find(&roster, &sources, &all).map_err(|cause| self.error(table.span(), cause))?;
+            notes.extend(meant(&all, &it.program).is_empty().then(|| self.idle(table.span(), "[[opening]]")));
             let (before, maker, failures) = (it.before.0, it.maker, it.failures.into());
-            roster.openings.extend(program.map(|program| Opening {
+            let origin = self.origin(table.span());
+            roster.openings.extend(programs.into_iter().map(|program| Opening {
+                origin,
                 before,
                 program,
                 maker,
@@ -95,7 +104,14 @@ impl Reader<'_> {
                 quant: it.quant,
             }));
         }
-        Ok(roster)
+        if overrides.programs.is_empty() {
+            notes.extend(self.idle_keys(&roster));
+        }
+        Ok((roster, notes))
+    }
+
+    pub(super) fn origin(&self, span: Range<usize>) -> Origin {
+        Origin { source: self.file, line: line_at(self.text, span.start) }
     }
 
     fn check_frame(&self) -> Result<()> {
@@ -157,31 +173,41 @@ impl Reader<'_> {
         Ok(Some(ProgramText { file: place.name, stem, text: read_settings(&place)?.0 }))
     }
 
-    fn programs(&self, sources: &Sources, all: &Sources, overrides: &Overrides) -> Result<Vec<Arc<Program>>> {
+    fn readings(&self, program: &Program, readings: &IndexMap<Spanned<String>, String>) -> Result<Vec<Setting>> {
+        let offered = &program.edition(Date::MAX).readings;
+        let setting = |(reading, value): (&Spanned<String>, &String)| {
+            let name = reading.get_ref();
+            let cause = match offered.get(name) {
+                Some((_, values)) if values.contains(value) => return Ok(Setting::reading(&program.name, name, value)),
+                Some((_, values)) => format!("`{name}` is {}, not \"{value}\"", values.join(" or ")),
+                None => {
+                    let names: Vec<&str> = offered.keys().map(String::as_str).collect();
+                    format!("{} has no reading `{name}`; it has {}", program.name, names.join(", "))
+                }
+            };
+            Err(self.error(reading.span(), cause))
+        };
+        readings.iter().map(setting).collect()
+    }
+
+    fn programs(
+        &self,
+        sources: &Sources,
+        all: &Sources,
+        overrides: &Overrides,
+        notes: &mut Vec<Note>,
+    ) -> Result<Vec<Arc<Program>>> {
         let mut settings = Vec::new();
         for (spelling, readings) in &self.settings.readings {
-            let Some((name, (source, _))) = position(all, spelling.get_ref()).and_then(|at| all.get_index(at)) else {
-                if ProgramText::built_in(spelling.get_ref()).is_some() {
-                    continue;
-                }
+            let programs = meant(all, spelling.get_ref());
+            if programs.is_empty() && ProgramText::built_in(spelling.get_ref()).is_none() {
                 return Err(self.error(spelling.span(), format!("no maker is in the program `{}`", spelling.get_ref())));
-            };
-            let program = Program::new(source, &[])?;
-            let offered = &program.edition(Date::MAX).readings;
-            for (reading, value) in readings {
-                let cause = match offered.get(reading.get_ref()) {
-                    Some((_, values)) if values.contains(value) => {
-                        settings.push(Setting::reading(name, reading.get_ref(), value));
-                        continue;
-                    }
-                    Some((_, values)) => format!("`{}` is {}, not \"{value}\"", reading.get_ref(), values.join(" or ")),
-                    None => format!(
-                        "{name} has no reading `{}`; it has {}",
-                        reading.get_ref(),
-                        offered.keys().cloned().collect::<Vec<_>>().join(", ")
-                    ),
-                };
-                return Err(self.error(reading.span(), cause));
+            }
+            notes.extend(
+                programs.is_empty().then(|| self.idle(spelling.span(), &format!("[readings.{}]", spelling.get_ref()))),
+            );
+            for (source, _) in programs.into_iter().map(|at| &all[at]) {
+                settings.extend(self.readings(&Program::new(source, &[])?, readings)?);
             }
         }
         settings.extend(overrides.settings.iter().cloned());
@@ -202,6 +228,13 @@ impl Reader<'_> {
 
 fn position(sources: &Sources, spelling: &str) -> Option<usize> {
     sources.iter().position(|(name, (_, spellings))| name == spelling || spellings.iter().any(|it| it == spelling))
+}
+
+/// The programs that an entry is about: the one that it names, and those that extend that one.
+fn meant(sources: &Sources, spelling: &str) -> Vec<usize> {
+    let named = position(sources, spelling);
+    let extends = |at: &usize| sources[*at].0.base().is_some_and(|base| base == spelling);
+    (0..sources.len()).filter(|at| Some(*at) == named || extends(at)).collect()
 }
 
 fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, String> {
@@ -263,12 +296,18 @@ struct Named<'a> {
 }
 
 impl Named<'_> {
-    /// The program's position, or `None` if it is left out of this run.
-    fn find(&self, roster: &Roster, sources: &Sources, all: &Sources) -> Result<Option<usize>, String> {
-        let Some(at) = position(sources, self.program) else {
-            let known = position(all, self.program).is_some() || ProgramText::built_in(self.program).is_some();
-            return if known { Ok(None) } else { Err(format!("no maker is in the program `{}`", self.program)) };
-        };
+    /// The positions of the programs that it is about, but for those that are left out of this run.
+    fn find(&self, roster: &Roster, sources: &Sources, all: &Sources) -> Result<Vec<usize>, String> {
+        if position(all, self.program).is_none() && ProgramText::built_in(self.program).is_none() {
+            return Err(format!("no maker is in the program `{}`", self.program));
+        }
+        let programs = meant(sources, self.program);
+        // A program that extends the named one may have dropped what the entry is about.
+        position(sources, self.program).into_iter().try_for_each(|at| self.check(roster, at))?;
+        Ok(programs)
+    }
+
+    fn check(&self, roster: &Roster, at: usize) -> Result<(), String> {
         if let Some(maker) = self.maker.filter(|maker| !roster.entries.iter().any(|it| it.maker == *maker)) {
             return Err(format!("there is no maker `{maker}`"));
         }
@@ -286,7 +325,7 @@ impl Named<'_> {
             rules.bonds.is_none() && !rules.instruments.values().any(|it| it.quants.contains_key(quant))
         }) {
             Some(quant) => Err(format!("{} has no quant {quant}", self.program)),
-            None => Ok(Some(at)),
+            None => Ok(()),
         }
     }
 }

@@ -9,9 +9,9 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use crate::model::{Account, Maker, Span, Symbol};
+use crate::model::{Account, Date, Maker, Source, Span, Symbol};
 use crate::program::{Day, Quant, Rank};
-use crate::table::parse_offset;
+use crate::table::{parse_date, parse_offset};
 
 pub const FORMAT: u32 = 1;
 
@@ -134,6 +134,8 @@ pub struct Mapping {
 #[derive(Debug, Default, Clone, Copy, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FixTags {
+    /// The gate that saved logs are from, where their reports do not show it.
+    pub dialect: Option<Dialect>,
     pub account: Option<u32>,
     pub symbol: Option<u32>,
     pub order: Option<u32>,
@@ -186,6 +188,21 @@ fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D:
 }
 
 impl Mapping {
+    /// The day of a log whose times have none: as it is set here, or else as its file's name has it.
+    pub fn date_of(&self, file: Source) -> Option<Date> {
+        let name = file.as_str();
+        // The last in the name, so that a file's own date goes before its folder's.
+        let mut runs = name.rsplit(|c: char| !c.is_ascii_digit() && !"-._".contains(c));
+        let in_run = |run: &str| {
+            let parts: Vec<&str> = run.split(['-', '.', '_']).filter(|part| !part.is_empty()).collect();
+            let whole = parts.iter().filter(|part| part.len() == 8).map(|part| (*part).to_owned());
+            let is_dated = |parts: &&[&str]| parts[0].len() == 4 || parts[2].len() == 4;
+            whole
+                .chain(parts.windows(3).filter(is_dated).map(|parts| parts.join(".")))
+                .find_map(|text| parse_date(&text).ok())
+        };
+        self.date.map(|day| day.0).or_else(|| runs.find_map(in_run))
+    }
     pub fn applies_to(&self, name: &str) -> bool {
         let file = name.rsplit(['/', '!']).next().unwrap_or(name);
         self.files.as_deref().is_none_or(|pattern| matches(pattern, file) || matches(pattern, name))
@@ -212,10 +229,28 @@ impl Feed {
         name.chars().map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' }).collect()
     }
 
+    /// The keys that are set, and that a feed of its kind has no use for.
+    pub(super) fn idle_keys(&self) -> impl Iterator<Item = &'static str> {
+        let is_fix = self.kind == FeedKind::Fix;
+        let dials = is_fix || self.kind == FeedKind::Tcp;
+        let carries_marks = self.carries == Carries::Marks;
+        let keys = [
+            ("backup", self.backup.is_some() && !dials),
+            ("reconnect", self.reconnect.is_some() && !dials),
+            ("heartbeat", self.heartbeat.is_some() && !is_fix),
+            ("next_number", self.next_number.is_some() && !is_fix),
+            ("password_env", self.password_env.is_some() && !is_fix),
+            ("password_file", self.password_file.is_some() && (!is_fix || self.password_env.is_some())),
+            ("accounts", !self.accounts.is_empty() && carries_marks),
+            ("dialect", self.dialect.is_some() && carries_marks),
+        ];
+        keys.into_iter().filter(|(_, is_idle)| *is_idle).map(|(key, _)| key)
+    }
+
     /// What is missing from, or out of place in, a feed of its kind.
     pub(super) fn check(&self) -> Result<(), &'static str> {
         let is_fix = self.kind == FeedKind::Fix;
-        let session = [self.dialect.is_some(), self.sender.is_some(), self.target.is_some()];
+        let session = [self.sender.is_some(), self.target.is_some()];
         if self.path.is_some() != (self.kind == FeedKind::File) {
             Err("a `file` feed, and no other, has a `path`")
         } else if self.address.is_some() != (is_fix || self.kind == FeedKind::Tcp) {
@@ -227,8 +262,8 @@ impl Feed {
             .any(|it| it.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()))
         {
             Err("an address is host:port")
-        } else if session != [is_fix; 3] {
-            Err("a `fix` feed, and no other, has a `dialect`, a `sender` and a `target`")
+        } else if session != [is_fix; 2] || (is_fix && self.dialect.is_none()) {
+            Err("a `fix` feed has a `dialect`; it, and no other, has a `sender` and a `target`")
         } else if is_fix && self.carries == Carries::Marks {
             Err("a `fix` feed carries only orders")
         } else {

@@ -1,13 +1,13 @@
 //! The state that one day hands to the next. It does not depend on any program.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Account, Class, Date, OrderId, Origin, Price, Qty, Side, Symbol, Time, TradeId, Venue};
-use crate::program::Accounts;
+use super::doubts::Doubts;
+use crate::model::{Account, Board, Class, Date, OrderId, Origin, Price, Qty, Side, Symbol, Time, TradeId, Venue};
 
 /// For how many days a fill is remembered, so that a repeat of it is known for one.
 const FILL_MEMORY: i64 = 31;
@@ -25,30 +25,11 @@ pub struct Order {
     pub original: Qty,
     /// The record that placed it, or last changed it.
     pub origin: Origin,
-}
-
-/// Which accounts' records are not to be trusted. `None` stands for every account.
-#[derive(Debug, Default, Clone, Serialize, Deserialize)]
-pub struct Doubts {
-    pub gaps: BTreeSet<Option<Account>>,
-    pub partial: BTreeSet<Option<Account>>,
-    /// Accounts cleared since every account's book became partial.
-    pub cleared: BTreeSet<Account>,
-    /// Books that are partial until midnight.
-    pub incomplete: BTreeSet<Option<Account>>,
-    pub unlogged: bool,
-}
-
-impl Doubts {
-    pub fn in_gap(&self, accounts: &Accounts) -> bool {
-        self.gaps.iter().any(|account| account.is_none() || accounts.contains(*account))
-    }
-
-    pub fn is_partial(&self, accounts: &Accounts) -> bool {
-        let all_cleared = *accounts != Accounts::All && accounts.listed().iter().all(|it| self.cleared.contains(it));
-        self.partial.iter().any(|account| if account.is_none() { !all_cleared } else { accounts.contains(*account) })
-            || self.incomplete.iter().any(|account| account.is_none() || accounts.contains(*account))
-    }
+    pub board: Option<Board>,
+    /// Its records are counted as set aside.
+    pub set_aside: bool,
+    /// Another log has it too, so that log's copy of its end is still to come.
+    pub copied: bool,
 }
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
@@ -59,6 +40,8 @@ pub struct Carry {
     /// What rests in the contracts whose records were not read one by one.
     pub(super) unowed: Qty,
     pub(super) last_record: Option<Time>,
+    /// Since that record, orders have been dropped only because nothing more is known of them.
+    pub(super) lost_sight: bool,
     fills_today: HashSet<FillKey>,
     /// Each day's, with their digest.
     earlier_fills: Vec<(Date, u128, Arc<HashSet<FillKey>>)>,
@@ -75,7 +58,7 @@ impl Carry {
 
     /// Whether any order rests. A log that ends so is cut off, and must earn no time past its last record.
     pub fn rests(&self) -> bool {
-        !self.orders.is_empty() || self.unowed > Qty::ZERO
+        !self.orders.is_empty() || self.unowed > Qty::ZERO || self.lost_sight
     }
 
     /// Orders come and go all day, which is slow in a table that is nearly full. A large one is not worth the memory.
@@ -88,13 +71,9 @@ impl Carry {
         !self.earlier_fills.iter().any(|(.., fills)| fills.contains(&fill)) && self.fills_today.insert(fill)
     }
 
-    /// The time of the last record, if midnight will drop orders that no record has ended.
-    pub(super) fn lapses_after(&self) -> Option<Time> {
-        self.last_record.filter(|_| self.orders.values().any(|order| order.venue == Venue::Daily))
-    }
-
     pub(super) fn close_day(&mut self, date: Date) {
-        self.doubts.incomplete.clear();
+        self.doubts.close_day();
+        self.lost_sight = false;
         self.orders.retain(|_, order| order.venue != Venue::Daily);
         self.earlier_fills.retain(|(day, ..)| (date - *day).num_days() < FILL_MEMORY);
         if !self.fills_today.is_empty() {

@@ -5,42 +5,14 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::anomaly::{Anomaly, PriceCheck, Sighting};
 use super::book::Book;
 use super::row::{RowState, Trust};
-use super::{Bound, Carry, Counts, DayResult, Doubt, Interval, Order, RowView, Sink, Trade};
+use super::watch::{QuoteRule, Watch};
+use super::{Amendment, Bound, Carry, DayResult, Interval, Order, Recall, RowView, Sink, Trade};
 use crate::market::Mark;
-use crate::model::{Account, Class, Date, Origin, Qty, Symbol, Time, TradeId};
-use crate::program::{OrderSize, Plan, RowRef, Slot, Terms, UnitId};
-
-/// Which orders are quotes.
-#[derive(Debug, Clone, Copy)]
-pub struct QuoteRule {
-    pub min_order: Qty,
-    by_remaining: bool,
-}
-
-impl QuoteRule {
-    pub fn of(slot: &Slot) -> Self {
-        let min_order = slot.bond().map_or(Qty::ZERO, |bond| bond.min_order);
-        Self { min_order, by_remaining: slot.rules.readings.order_size == OrderSize::Remaining }
-    }
-
-    #[inline]
-    pub fn admits(self, order: &Order) -> bool {
-        order.class == Class::Quote && if self.by_remaining { order.left } else { order.original } >= self.min_order
-    }
-}
-
-/// A book, and the rows that look at it.
-#[derive(Debug, Clone)]
-struct Watch {
-    book: Book,
-    rule: QuoteRule,
-    unit: UnitId,
-    rows: Vec<usize>,
-    /// The last record to change the book since it was judged.
-    touched: Option<Origin>,
-}
+use crate::model::{Account, Date, Ledger, Origin, Qty, Symbol, Time, TradeId};
+use crate::program::{Accounts, Plan, Relevance, RowRef, Terms, UnitId};
 
 #[derive(Debug, Default, Clone)]
 struct UnitState {
@@ -52,15 +24,18 @@ struct UnitState {
 #[derive(Debug, Clone)]
 struct AccountState {
     units: Vec<UnitId>,
+    /// Some maker lists it, or takes every order.
+    is_claimed: bool,
     first_record: Option<Time>,
 }
 
 #[derive(Debug, Clone)]
 pub struct Day {
     pub date: Date,
-    pub counts: Counts,
+    pub ledger: Ledger,
     pub trades: Vec<Trade>,
     pub busts: Vec<(Symbol, TradeId)>,
+    pub amendments: Vec<Amendment>,
     rows: Vec<RowState>,
     watches: Vec<Watch>,
     units: Vec<UnitState>,
@@ -68,6 +43,8 @@ pub struct Day {
     accounts: Vec<AccountState>,
     /// By a symbol's number: whether an order was placed in it.
     symbols: Vec<bool>,
+    /// The owed contracts that each unlisted code may stand for.
+    lookalikes: HashMap<Symbol, Vec<Symbol>>,
     touched: Vec<u32>,
     /// Rows to judge again for a reason other than their book.
     unsettled: Vec<(usize, Bound)>,
@@ -86,37 +63,40 @@ impl Day {
         let rows: Vec<RowState> = rows.map(|at| RowState::new(at, plan.slot(at.of), shared.terms(at))).collect();
         let mut day = Self {
             date,
-            counts: Counts::default(),
+            ledger: Ledger::default(),
             trades: Vec::new(),
             busts: Vec::new(),
+            amendments: Vec::new(),
             watches: Vec::new(),
             units: vec![UnitState::default(); plan.units.len()],
             accounts: Vec::new(),
             symbols: Vec::new(),
+            lookalikes: HashMap::new(),
             touched: Vec::new(),
-            unsettled: (0..rows.len()).map(|row| (row, Bound::Window)).collect(),
+            unsettled: Vec::new(),
             rows,
         };
-        day.attach(plan, carry, 0..day.rows.len());
+        day.attach(plan, carry, 0..day.rows.len(), Time::midnight(date));
         day.review_trust(plan, carry, Bound::Window);
         day
     }
 
     /// Points rows at the books of their contracts, and fills the books that are new from the live orders.
-    fn attach(&mut self, plan: &Plan, carry: &Carry, rows: impl Iterator<Item = usize>) {
+    fn attach(&mut self, plan: &Plan, carry: &Carry, rows: impl Iterator<Item = usize>, time: Time) {
         let known = self.watches.len();
         for index in rows {
             let row = &mut self.rows[index];
             if let Some(old) = row.book.take() {
                 self.watches[old].rows.retain(|other| *other != index);
             }
-            let Some(symbol) = row.terms.contract.map(|symbol| symbol.number() as usize) else { continue };
-            let unit = row.at.of.unit;
-            let by_symbol = &mut self.units[unit.0].watches;
-            by_symbol.resize(by_symbol.len().max(symbol + 1), None);
-            let watch = *by_symbol[symbol].get_or_insert_with(|| {
-                let rule = QuoteRule::of(plan.slot(row.at.of));
-                self.watches.push(Watch { book: Book::default(), rule, unit, rows: Vec::new(), touched: None });
+            let Some(symbol) = row.terms.contract else { continue };
+            let by_symbol = &mut self.units[row.at.of.unit.0].watches;
+            let at = symbol.number() as usize;
+            by_symbol.resize(by_symbol.len().max(at + 1), None);
+            let watch = *by_symbol[at].get_or_insert_with(|| {
+                let slot = plan.slot(row.at.of);
+                let prices = PriceCheck::new(plan, symbol, slot.rows[row.at.row].kind, row.terms.tick, time);
+                self.watches.push(Watch::new(row.at.of, symbol, QuoteRule::of(slot), prices));
                 self.watches.len() as u32 - 1
             }) as usize;
             self.watches[watch].rows.push(index);
@@ -125,23 +105,28 @@ impl Day {
         if self.watches.len() == known {
             return;
         }
-        for ((symbol, _), order) in &carry.orders {
-            self.admit(plan, order.account);
-            for unit in &self.accounts[number(order.account)].units {
-                let watch =
-                    self.units[unit.0].watch(*symbol).filter(|watch| *watch >= known).map(|at| &mut self.watches[at]);
-                if let Some(watch) = watch.filter(|watch| watch.rule.admits(order)) {
-                    watch.book.adjust(order.side, order.price, order.left);
-                }
+        // In the order of their records, so that an anomaly among them is always laid to the same one.
+        let mut orders: Vec<_> = carry.orders.iter().collect();
+        orders.sort_unstable_by_key(|((_, id), order)| (order.origin.line, *id));
+        for ((symbol, _), order) in orders {
+            let (sure, doubtful) = self.watching(plan, order.account, *symbol);
+            for at in sure.into_iter().filter(|at| *at >= known) {
+                self.watches[at].shift(plan, order, true, order.origin);
+            }
+            for at in doubtful.into_iter().filter(|at| *at >= known) {
+                self.watches[at].shift_doubtful(order, true);
             }
         }
+        self.watches[known..].iter_mut().for_each(Watch::close_instant);
+        self.trust_watches(plan, carry, known);
     }
 
     #[inline]
-    fn admit(&mut self, plan: &Plan, account: Option<Account>) {
+    fn admit(&mut self, plan: &Plan, account: Option<Account>) -> &mut AccountState {
         if number(account) >= self.accounts.len() {
             self.admit_up_to(plan, number(account));
         }
+        &mut self.accounts[number(account)]
     }
 
     #[cold]
@@ -151,15 +136,20 @@ impl Day {
             let units = plan.unit_ids().filter(|unit| {
                 plan.unit(*unit).accounts.contains(account) && plan.slots_on(*unit, self.date).next().is_some()
             });
-            AccountState { units: units.collect(), first_record: None }
+            let is_claimed = plan.roster.entries.iter().any(|entry| entry.accounts.contains(account));
+            AccountState { units: units.collect(), is_claimed, first_record: None }
         }));
+    }
+
+    #[inline]
+    pub fn is_claimed(&mut self, plan: &Plan, account: Option<Account>) -> bool {
+        self.admit(plan, account).is_claimed
     }
 
     /// Notes that the log covers `account` at `time`.
     #[inline]
     pub fn saw(&mut self, plan: &Plan, account: Option<Account>, time: Time) {
-        self.admit(plan, account);
-        self.accounts[number(account)].first_record.get_or_insert(time);
+        self.admit(plan, account).first_record.get_or_insert(time);
     }
 
     #[inline]
@@ -171,25 +161,94 @@ impl Day {
         self.symbols[at] = true;
     }
 
+    /// The books that an order of this account and code belongs in, and those that it may belong in.
+    fn watching(&mut self, plan: &Plan, account: Option<Account>, code: Symbol) -> (Vec<usize>, Vec<usize>) {
+        let state = self.admit(plan, account);
+        // An order of no account, which no maker takes, may be any maker's.
+        let is_ownerless = account.is_none() && !state.is_claimed;
+        let units = if is_ownerless { plan.unit_ids().collect() } else { state.units.clone() };
+        let is_lookalike = plan.scope.relevance(code) == Relevance::Lookalike;
+        let symbols = if is_lookalike {
+            self.lookalikes.entry(code).or_insert_with(|| plan.scope.resembled_by(code).collect())
+        } else {
+            std::slice::from_ref(&code)
+        };
+        let of_unit = |unit: &UnitId| {
+            let unit = &self.units[unit.0];
+            symbols.iter().filter_map(|symbol| unit.watch(*symbol))
+        };
+        let watches = units.iter().flat_map(of_unit).collect();
+        if is_ownerless || is_lookalike { (Vec::new(), watches) } else { (watches, Vec::new()) }
+    }
+
     /// Puts `order` into the books that watch it, or takes it out of them.
     #[inline(always)]
     pub fn shift(&mut self, plan: &Plan, symbol: Symbol, order: &Order, placed: bool, origin: Origin) {
+        if order.set_aside {
+            self.shift_doubtful(plan, symbol, order, placed, origin);
+        }
         self.admit(plan, order.account);
         for unit in &self.accounts[number(order.account)].units {
             let Some(at) = self.units[unit.0].watch(symbol) else { continue };
             let watch = &mut self.watches[at];
-            if watch.rule.admits(order) {
-                watch.book.adjust(order.side, order.price, if placed { order.left } else { Qty::ZERO - order.left });
-                if watch.touched.replace(origin).is_none() {
-                    self.touched.push(at as u32);
+            watch.shift(plan, order, placed, origin);
+            if watch.touched.replace(origin).is_none() {
+                self.touched.push(at as u32);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn shift_doubtful(&mut self, plan: &Plan, symbol: Symbol, order: &Order, placed: bool, origin: Origin) {
+        if order.account.is_some() && plan.scope.relevance(symbol) != Relevance::Lookalike {
+            return;
+        }
+        for at in self.watching(plan, order.account, symbol).1 {
+            self.watches[at].shift_doubtful(order, placed);
+            if self.watches[at].touched.replace(origin).is_none() {
+                self.touched.push(at as u32);
+            }
+        }
+    }
+
+    /// Notes an anomaly against the makers who own `account`; with none, against all who watch `symbol`.
+    pub fn report(&mut self, plan: &Plan, account: Option<Account>, symbol: Symbol, anomaly: Anomaly, origin: Origin) {
+        let (sure, doubtful) = self.watching(plan, account, symbol);
+        for at in sure.into_iter().chain(doubtful) {
+            self.watches[at].report(anomaly, origin);
+            self.watches[at].first_record.get_or_insert(origin);
+        }
+    }
+
+    /// Whether every book that watches `symbol` for `account` is known to lack orders, which may then turn up.
+    pub fn is_in_doubt(&mut self, plan: &Plan, account: Option<Account>, symbol: Symbol) -> bool {
+        let (sure, doubtful) = self.watching(plan, account, symbol);
+        sure.into_iter().chain(doubtful).all(|at| self.watches[at].trust.partial.is_some())
+    }
+
+    /// Takes back what the day has shown so far of the rows that `symbol` may have served.
+    pub fn recall(
+        &mut self,
+        plan: &Plan,
+        account: Option<Account>,
+        symbol: Symbol,
+        recall: Recall,
+        sink: &mut impl Sink,
+    ) {
+        let (sure, doubtful) = self.watching(plan, account, symbol);
+        for at in sure.into_iter().chain(doubtful) {
+            let watch = &self.watches[at];
+
+            for row in self.rows.iter_mut().filter(|row| row.at.of.unit == watch.slot.unit) {
+                if row.book == Some(at) || (row.has_moved && plan.slot(row.at.of).is_about(watch.symbol)) {
+                    row.recall(recall, sink);
                 }
             }
         }
     }
 
     pub fn units_of(&mut self, plan: &Plan, account: Option<Account>) -> Vec<UnitId> {
-        self.admit(plan, account);
-        self.accounts[number(account)].units.clone()
+        self.admit(plan, account).units.clone()
     }
 
     /// The rows of `unit` that owe `symbol` at `time`.
@@ -199,12 +258,25 @@ impl Day {
     }
 
     pub fn review_trust(&mut self, plan: &Plan, carry: &Carry, cause: Bound) {
-        for (unit, state) in plan.units.iter().zip(&mut self.units) {
-            let gap = carry.doubts.in_gap(&unit.accounts).then_some(Doubt::Gap);
-            let blind = carry.doubts.unlogged.then_some(Doubt::Uncovered).or(gap);
-            state.trust = Trust { blind, partial: carry.doubts.is_partial(&unit.accounts) };
-        }
+        self.trust_watches(plan, carry, 0);
         self.unsettled.extend((0..self.rows.len()).map(|row| (row, cause)));
+    }
+
+    /// Works out the trust of every unit, and of the watches from `first` on.
+    fn trust_watches(&mut self, plan: &Plan, carry: &Carry, first: usize) {
+        for (unit, state) in plan.units.iter().zip(&mut self.units) {
+            state.trust.blind = carry.doubts.blindness(&unit.accounts);
+        }
+        for watch in &mut self.watches[first..] {
+            let accounts: &Accounts = &plan.unit(watch.slot.unit).accounts;
+            let is_ours = |code: Symbol| {
+                code == watch.symbol
+                    || (plan.scope.relevance(code) == Relevance::Lookalike
+                        && plan.scope.resembled_by(code).any(|symbol| symbol == watch.symbol))
+            };
+            let partial = carry.doubts.shortfall(accounts, is_ours);
+            watch.trust = Trust { partial, ..self.units[watch.slot.unit.0].trust };
+        }
     }
 
     /// Works out again the terms that `marks`, all of one time, bear on.
@@ -220,7 +292,7 @@ impl Day {
             row.set_terms(terms);
             self.unsettled.push((index, Bound::Record(*origin)));
         }
-        self.attach(plan, carry, moved.into_iter());
+        self.attach(plan, carry, moved.into_iter(), time);
     }
 
     /// Judges every row that something happened to at `time`.
@@ -231,10 +303,18 @@ impl Day {
         }
         while let Some(at) = self.touched.pop() {
             let watch = &mut self.watches[at as usize];
-            let cause = watch.touched.take().map_or(Bound::Window, Bound::Record);
-            for row in &watch.rows {
-                self.rows[*row].judge(time, Some(&watch.book), self.units[watch.unit.0].trust, cause, sink);
+            let last = watch.touched.map_or(Bound::Window, Bound::Record);
+            for index in 0..watch.rows.len() {
+                let row = &mut self.rows[watch.rows[index]];
+                let trust = watch.trust();
+                let status = row.judge(time, Some(&watch.book), trust, sink);
+                if row.changes_to(status) {
+                    let assess = |book: &Book| row.status_by(Some(book), trust);
+                    let record = watch.sole_record().or_else(|| watch.cause_of(status, assess));
+                    row.turn(status, time, record.map_or(last, Bound::Record), sink);
+                }
             }
+            watch.close_instant();
         }
     }
 
@@ -242,11 +322,14 @@ impl Day {
     fn settle_rows(&mut self, time: Time, sink: &mut impl Sink) {
         while let Some((row, cause)) = self.unsettled.pop() {
             let row = &mut self.rows[row];
-            let watch = row.book.map(|at| &self.watches[at]);
-            let trust = self.units[row.at.of.unit.0].trust;
-            // Where an order changed at the same instant, it is the nearer cause, unless no order can be seen.
-            let order = watch.and_then(|watch| watch.touched).filter(|_| trust.blind.is_none());
-            row.judge(time, watch.map(|watch| &watch.book), trust, order.map_or(cause, Bound::Record), sink);
+            let watch = row.book.map(|at| &mut self.watches[at]);
+            let trust = watch.as_ref().map_or(self.units[row.at.of.unit.0].trust, |watch| watch.trust());
+            let status = row.judge(time, watch.as_ref().map(|watch| &watch.book), trust, sink);
+            if row.changes_to(status) {
+                // An order of the same instant is the cause only if it made a difference.
+                let record = watch.and_then(|watch| watch.cause_of(status, |book| row.status_by(Some(book), trust)));
+                row.turn(status, time, record.map_or(cause, Bound::Record), sink);
+            }
         }
     }
 
@@ -259,8 +342,26 @@ impl Day {
         self.rows.iter().map(move |row| {
             let watch = row.book.map(|at| &self.watches[at]);
             let min_order = watch.map_or(Qty::ZERO, |watch| watch.rule.min_order);
-            row.view(now, watch.map(|watch| &watch.book), self.units[row.at.of.unit.0].trust, min_order)
+            let trust = watch.map_or(self.units[row.at.of.unit.0].trust, Watch::trust);
+            row.view(now, watch.map(|watch| &watch.book), trust, min_order)
         })
+    }
+
+    fn sightings(&self) -> Vec<Sighting> {
+        let mut sightings = Vec::new();
+        let mut unquoted = BTreeMap::new();
+        for watch in &self.watches {
+            let sighting = |anomaly, origin| Sighting { unit: watch.slot.unit, symbol: watch.symbol, anomaly, origin };
+            sightings.extend(watch.anomalies.iter().map(|(anomaly, origin)| sighting(*anomaly, *origin)));
+            if let Some(origin) = watch.first_record {
+                unquoted.entry(watch.slot.unit).or_insert(sighting(Anomaly::NoQuote, origin));
+            }
+        }
+        for watch in self.watches.iter().filter(|watch| watch.was_two_sided || watch.touched.is_some()) {
+            unquoted.remove(&watch.slot.unit);
+        }
+        sightings.extend(unquoted.into_values());
+        sightings
     }
 
     pub fn result(&self, now: Time) -> DayResult {
@@ -268,16 +369,22 @@ impl Day {
         for row in &self.rows {
             slots.entry(row.at.of).or_default().push(row.time(now));
         }
-        let accounts = self
-            .accounts
-            .iter()
-            .zip(0..)
-            .filter_map(|(it, number)| Some((Account::from_number(number), it.first_record?)));
-        let mut symbols: Vec<Symbol> =
-            self.symbols.iter().zip(0..).filter(|it| *it.0).filter_map(|it| Symbol::from_number(it.1)).collect();
+        let accounts = self.accounts.iter().zip(0..);
+        let accounts = accounts.filter_map(|(state, number)| Some((Account::from_number(number), state.first_record?)));
+        let placed = self.symbols.iter().zip(0..).filter(|(is_placed, _)| **is_placed);
+        let mut symbols: Vec<Symbol> = placed.filter_map(|(_, number)| Symbol::from_number(number)).collect();
         symbols.sort_by_cached_key(|symbol| symbol.as_str());
-        let (trades, busts) = (self.trades.clone(), self.busts.clone());
-        DayResult { date: self.date, slots, trades, busts, accounts: accounts.collect(), symbols, counts: self.counts }
+        DayResult {
+            date: self.date,
+            slots,
+            trades: self.trades.clone(),
+            busts: self.busts.clone(),
+            amendments: self.amendments.clone(),
+            accounts: accounts.collect(),
+            symbols,
+            ledger: self.ledger.clone(),
+            sightings: self.sightings(),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Origin, Price, Span, Symbol, Time};
-use crate::program::{Limit, RowRef};
+use crate::program::{Limit, RowRef, Slot};
 use crate::text::t;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,7 +17,8 @@ pub enum Absence {
     Wide,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+/// Why time is unknown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Doubt {
     Gap,
     /// The log has nothing for this time.
@@ -26,6 +27,61 @@ pub enum Doubt {
     Partial,
     NoContract,
     NoLimit,
+    /// The log, or a feed's journal, stops before the orders do.
+    LogEnded,
+    /// Records are known to be missing.
+    Missing,
+    /// Orders that may be quotes were set aside, for a reason that the program does not state.
+    SetAside,
+}
+
+impl Doubt {
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::Gap => "gap",
+            Self::Uncovered => "no_records",
+            Self::Partial => "partial_book",
+            Self::NoContract => "no_contract",
+            Self::NoLimit => "no_limit",
+            Self::LogEnded => "log_ended",
+            Self::Missing => "missing_records",
+            Self::SetAside => "set_aside",
+        }
+    }
+}
+
+/// A record has shown that earlier ones are missing, so what was concluded before it does not stand.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Recall {
+    pub until: Time,
+    pub origin: Origin,
+    /// The book had less than was thought, rather than more, so its present time is in doubt as well.
+    pub present_too: bool,
+}
+
+impl Recall {
+    /// What is left of an interval that was given out before the recall.
+    pub fn revise(self, interval: Interval) -> Option<Interval> {
+        match interval.status {
+            _ if interval.end > self.until => Some(interval),
+            _ if self.present_too => None,
+            Status::Absent(_) => Some(Interval { status: Status::Unknown(Doubt::Missing), ..interval }),
+            Status::Present | Status::Unknown(_) => Some(interval),
+        }
+    }
+
+    /// The one interval that stands for all that `revise` leaves out.
+    pub fn interval(self, row: RowRef, slot: &Slot) -> Option<Interval> {
+        self.present_too.then(|| Interval {
+            row,
+            contract: None,
+            start: slot.start,
+            end: self.until.min(slot.end),
+            status: Status::Unknown(Doubt::Missing),
+            began: Bound::Window,
+            ended: Bound::Record(self.origin),
+        })
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,6 +115,9 @@ impl Status {
             Self::Unknown(Doubt::Partial) => "cause.partial",
             Self::Unknown(Doubt::NoContract) => "cause.no_contract",
             Self::Unknown(Doubt::NoLimit) => "cause.no_limit",
+            Self::Unknown(Doubt::LogEnded) => "cause.log_ended",
+            Self::Unknown(Doubt::Missing) => "cause.missing",
+            Self::Unknown(Doubt::SetAside) => "cause.set_aside",
         })
     }
 }

@@ -2,24 +2,46 @@
 
 use std::sync::Arc;
 
-use hashbrown::hash_map::Entry;
+use super::day::Day;
+use super::orders::{Gone, Leg};
+use super::recent::Recent;
+use super::watch::QuoteRule;
+use super::{Bound, Carry, DayResult, Interval, Order, RowView, Sink, copies};
+use crate::model::{Action, Date, Event, OrderId, Reason, Result, Sample, Source, Span, Symbol, Time, TradeId};
+use crate::program::{Admission, Plan, SlotRef};
 
-use super::day::{Day, QuoteRule};
-use super::trades::Execution;
-use super::{Bound, Carry, DayResult, Interval, Order, RowView, Sink};
-use crate::model::{
-    Account, Action, Class, Date, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Span, Symbol,
-    Time, Venue, limits,
-};
-use crate::program::{Plan, SlotRef};
+/// Two logs may date one event apart, by their clocks or their precision, but not by this much.
+const CLOCK_SKEW: Span = Span::MINUTE;
+/// A log may list the removal of a session's orders at any moment of the clearing that follows it.
+const CLEARING: Span = Span::seconds(20 * 60);
+
+/// What became of a record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    Used,
+    Repeated,
+    SetAside(Reason),
+}
+
+impl From<Option<Reason>> for Fate {
+    #[inline]
+    fn from(reason: Option<Reason>) -> Self {
+        reason.map_or(Self::Used, Self::SetAside)
+    }
+}
 
 #[derive(Debug, Clone)]
 pub struct Engine {
-    plan: Arc<Plan>,
-    carry: Carry,
-    day: Day,
+    pub(super) plan: Arc<Plan>,
+    pub(super) carry: Carry,
+    pub(super) day: Day,
+    /// These three are forgotten at midnight, so that a day depends on the last through the carry alone.
+    pub(super) gone: Recent<(Symbol, OrderId), Gone>,
+    pub(super) legs: Recent<(Symbol, TradeId), Leg>,
+    /// The orders that ended with their session.
+    pub(super) expired: Recent<(Symbol, OrderId), ()>,
     closed: Vec<Arc<DayResult>>,
-    now: Time,
+    pub(super) now: Time,
     /// The next time at which something happens without a record: a mark, or midnight.
     wake: Time,
 }
@@ -28,7 +50,18 @@ impl Engine {
     /// An engine at the midnight that starts `date`.
     pub fn new(plan: Arc<Plan>, carry: Carry, closed: Vec<Arc<DayResult>>, date: Date) -> Self {
         let now = Time::midnight(date);
-        let mut engine = Self { day: Day::new(&plan, &carry, date), plan, carry, closed, now, wake: now };
+        let day = Day::new(&plan, &carry, date);
+        let mut engine = Self {
+            day,
+            gone: Recent::new(CLOCK_SKEW),
+            legs: Recent::new(CLOCK_SKEW),
+            expired: Recent::new(CLEARING),
+            plan,
+            carry,
+            closed,
+            now,
+            wake: now,
+        };
         engine.set_alarm();
         engine
     }
@@ -86,7 +119,9 @@ impl Engine {
         let (accounts, rule) = (&self.plan.unit(at.unit).accounts, QuoteRule::of(self.plan.slot(at)));
         let ours =
             self.carry.orders.iter().filter(move |(key, order)| key.0 == symbol && accounts.contains(order.account));
-        ours.map(move |(key, order)| (key.1, *order, rule.admits(order)))
+        let rules = &self.plan.slot(at).rules;
+        let is_on_board = |order: &Order| order.board.is_none_or(|board| rules.admission(board) == Admission::Counted);
+        ours.map(move |(key, order)| (key.1, *order, rule.admits(order) && is_on_board(order)))
     }
 
     /// Lets time pass. Records of `to` itself may still follow.
@@ -106,7 +141,9 @@ impl Engine {
         self.now = self.wake;
         if self.now == Time::end_of(self.day.date) {
             self.day.open_intervals(self.now).for_each(|interval| sink.interval(interval));
-            self.day.counts.lapsed_after = self.carry.lapses_after();
+            self.gone.clear();
+            self.legs.clear();
+            self.expired.clear();
             self.closed.push(Arc::new(self.day.result(self.now)));
             self.carry.close_day(self.day.date);
             let (next, month) = (self.now.date(), self.plan.month);
@@ -122,178 +159,134 @@ impl Engine {
         }
     }
 
-    /// Takes events in order of time. A batch must hold every `heal` of the instants that it has.
+    /// Takes events in order of time. A batch must hold every record of the instants that it has.
     pub fn apply(&mut self, events: &[Event], sink: &mut impl Sink) -> Result<()> {
         self.carry.make_room();
-        for (index, event) in events.iter().enumerate() {
-            self.advance(event.time, sink);
-            let symbol = event.symbol.map(|code| self.plan.market.instruments.canonical(code));
-            match (&event.action, symbol) {
-                (Action::Add(new), Some(symbol)) => self.add(event, symbol, new)?,
-                (Action::Cancel { order }, Some(symbol)) => match self.carry.orders.remove(&(symbol, *order)) {
-                    Some(order) => self.day.shift(&self.plan, symbol, &order, false, event.origin),
-                    None => self.day.counts.orphans += 1,
-                },
-                (Action::Change { order, price, qty }, Some(symbol)) => {
-                    self.change(event.origin, symbol, *order, *price, *qty)
+        let mut rest = events;
+        while let [first, ..] = rest {
+            // A run is of one file and one day, so that its records are counted at once.
+            self.advance(first.time, sink);
+            let source = first.origin.source;
+            let midnight = Time::end_of(self.day.date);
+            let end = rest.iter().position(|event| event.origin.source != source || event.time >= midnight);
+            let shared =
+                end.map(|end| rest[end].time).filter(|time| end.is_some_and(|end| rest[end - 1].time == *time));
+            let length = match shared {
+                Some(time) if time == first.time => {
+                    let length = rest.partition_point(|event| event.time <= time);
+                    self.apply_shared(&rest[..length], sink)?;
+                    length
                 }
-                (Action::Fill(fill), Some(symbol)) => self.fill(event, symbol, fill)?,
                 _ => {
-                    let instant = &events[events[..index].partition_point(|it| it.time < event.time)..];
-                    if !self.control(event, symbol, &instant[..instant.partition_point(|it| it.time <= event.time)]) {
-                        continue;
-                    }
+                    let length = shared
+                        .map_or(end.unwrap_or(rest.len()), |time| rest.partition_point(|event| event.time < time));
+                    self.apply_run(source, &rest[..length], sink)?;
+                    length
                 }
-            }
-            self.day.counts.records += 1;
-            self.day.saw(&self.plan, event.account, event.time);
-            self.carry.last_record = Some(self.now);
+            };
+            rest = &rest[length..];
         }
         Ok(())
     }
 
+    /// Events of one file, at instants that no other file has.
     #[inline]
-    fn add(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<()> {
-        if self.carry.orders.len() >= limits::LIVE_ORDERS {
-            return Err(Error::at(event.origin, format!("more live orders than the limit of {}", limits::LIVE_ORDERS)));
+    fn apply_run(&mut self, source: Source, events: &[Event], sink: &mut impl Sink) -> Result<()> {
+        let mut records = 0;
+        for event in events {
+            self.advance(event.time, sink);
+            let fate = self.apply_event(event, events, sink)?;
+            records += u64::from(self.account_for(event, fate));
         }
-        let NewOrder { order, price, qty, side, class, venue } = *new;
-        match self.carry.orders.entry((symbol, order)) {
-            Entry::Occupied(live)
-                if live.get().side != side && order.0 >= 10_u64.pow(17) && order.0.is_multiple_of(8) =>
-            {
-                let cause = format!(
-                    "order {order} is both a buy and a sell: a spreadsheet has rounded the numbers; export the column again as text"
-                );
-                return Err(Error::at(event.origin, cause));
-            }
-            Entry::Occupied(mut live) => {
-                self.day.counts.duplicates += 1;
-                // A later export has seen the end of an order that an earlier one left resting.
-                if (live.get().venue, venue) == (Venue::Daily, Venue::Desk) {
-                    live.get_mut().venue = venue;
-                }
-            }
-            Entry::Vacant(place) => {
-                let order = Order {
-                    account: event.account,
-                    side,
-                    class,
-                    venue,
-                    price,
-                    left: qty,
-                    original: qty,
-                    origin: event.origin,
-                };
-                self.day.shift(&self.plan, symbol, place.insert(order), true, event.origin);
-                self.day.saw_symbol(symbol);
-                self.day.counts.unowned += u64::from(event.account.is_none());
+        if records > 0 {
+            self.day.ledger.of(source).read += records;
+        }
+        Ok(())
+    }
+
+    /// One instant of several files.
+    #[inline(never)]
+    fn apply_shared(&mut self, instant: &[Event], sink: &mut impl Sink) -> Result<()> {
+        let copies = copies::find(instant, |event| self.symbol_of(event));
+        for (event, is_copy) in instant.iter().zip(copies) {
+            let fate = if is_copy { self.copy(event) } else { self.apply_event(event, instant, sink)? };
+            if self.account_for(event, fate) {
+                self.day.ledger.of(event.origin.source).read += 1;
             }
         }
         Ok(())
     }
 
-    /// Alters a live order, and gives it as it was.
-    fn amend(&mut self, origin: Origin, symbol: Symbol, id: OrderId, alter: impl FnOnce(&mut Order)) -> Option<Order> {
-        let Entry::Occupied(mut entry) = self.carry.orders.entry((symbol, id)) else { return None };
-        let before = *entry.get();
-        self.day.shift(&self.plan, symbol, &before, false, origin);
-        alter(entry.get_mut());
-        if entry.get().left > Qty::ZERO {
-            self.day.shift(&self.plan, symbol, entry.get(), true, origin);
-        } else {
-            entry.remove();
+    /// Passes over a record that another file has at this instant. Its order's end may yet come twice, and apart.
+    fn copy(&mut self, event: &Event) -> Fate {
+        if let (Action::Add(new), Some(symbol)) = (event.action.meaning(), self.symbol_of(event))
+            && let Some(order) = self.carry.orders.get_mut(&(symbol, new.order))
+        {
+            order.copied = true;
         }
-        Some(before)
+        Fate::Repeated
     }
 
-    fn change(&mut self, origin: Origin, symbol: Symbol, id: OrderId, price: Price, qty: Qty) {
-        let known = self
-            .amend(origin, symbol, id, |order| *order = Order { price, left: qty, original: qty, origin, ..*order });
-        self.day.counts.orphans += u64::from(known.is_none());
+    #[inline(always)]
+    fn symbol_of(&self, event: &Event) -> Option<Symbol> {
+        event.symbol.map(|code| self.plan.market.instruments.canonical_on(code, self.day.date))
     }
 
-    #[inline(never)]
-    fn fill(&mut self, event: &Event, symbol: Symbol, fill: &Fill) -> Result<()> {
-        if fill.trade.is_some_and(|trade| !self.carry.remember((symbol, fill.order, trade))) {
-            self.day.counts.duplicates += 1;
-            // Another log's copy of a trade may know what the first did not.
-            let recent = self.day.trades.iter_mut().rev().take_while(|it| event.time - it.time <= Span::SECOND);
-            let elsewhere = recent.filter(|it| it.origin.source != event.origin.source);
-            for trade in elsewhere.filter(|it| (it.symbol, it.order, Some(it.id)) == (symbol, fill.order, fill.trade)) {
-                (trade.fee, trade.liquidity) = (trade.fee.or(fill.fee), trade.liquidity.or(fill.liquidity));
-                trade.counterparty = trade.counterparty.or(fill.counterparty);
+    /// `around` has all the events of its instant.
+    #[inline(always)]
+    fn apply_event(&mut self, event: &Event, around: &[Event], sink: &mut impl Sink) -> Result<Fate> {
+        Ok(match (event.action.meaning(), self.symbol_of(event)) {
+            (Action::Add(new), Some(symbol)) => self.add(event, symbol, new)?,
+            (Action::Cancel { order, venue }, Some(symbol)) => self.cancel(event, symbol, *order, *venue, sink),
+            (Action::Change { order, price, qty }, Some(symbol)) => {
+                self.change(event, symbol, *order, (*price, *qty), sink)
             }
-            return Ok(());
-        }
-        let order = self.amend(event.origin, symbol, fill.order, |order| order.left -= fill.qty);
-        let off_book = fill.off_book || order.is_some_and(|order| order.class == Class::OffBook);
-        let Some(id) = fill.trade.filter(|_| !off_book) else { return Ok(()) };
-        let account = order.and_then(|order| order.account).or(event.account);
-        let order_size = order.map_or(fill.qty, |order| order.original);
-        Execution { event, fill, id, symbol, account, order_size }.credit(&self.plan, &mut self.day)
+            (Action::Fill(fill), Some(symbol)) => self.fill(event, symbol, fill, sink)?,
+            (_, symbol) => {
+                let from = &around[around.partition_point(|other| other.time < event.time)..];
+                self.control(event, symbol, &from[..from.partition_point(|other| other.time <= event.time)])
+            }
+        })
     }
 
-    fn drop_orders(&mut self, origin: Origin, gone: impl Fn(Symbol, &Order) -> bool) {
-        for ((symbol, _), order) in self.carry.orders.extract_if(|key, order| gone(key.0, order)) {
-            self.day.shift(&self.plan, symbol, &order, false, origin);
-        }
-    }
-
-    /// Every event that is not about one order. `instant` has all the events of its time. Says whether it is a record.
-    #[inline(never)]
-    fn control(&mut self, event: &Event, symbol: Option<Symbol>, instant: &[Event]) -> bool {
-        let Event { account, origin, .. } = *event;
-        let heals = |other: &Event| other.account == account && other.action == Action::Heal;
-        let of_account = |_, order: &Order| account.is_none() || order.account == account;
-        match event.action {
-            Action::Bust { trade } => self.day.busts.extend(symbol.map(|symbol| (symbol, trade))),
-            Action::ClearContract => self.drop_orders(origin, |of, _| Some(of) == symbol),
-            Action::Session { venue, number } => {
-                if self.carry.sessions.get(&venue).is_none_or(|current| *current < number) {
-                    self.carry.sessions.insert(venue, number);
-                    self.carry.unowed = Qty::ZERO;
-                    self.drop_orders(origin, |_, order| order.venue == venue);
+    /// Notes what a record shows merely by being there, and what became of it. Says whether the event is a record.
+    #[inline(always)]
+    fn account_for(&mut self, event: &Event, fate: Fate) -> bool {
+        let shows_coverage = match event.action {
+            Action::Implied(ref action) => {
+                // The end of an order is as good as a record of it, whichever line tells of it.
+                if matches!(**action, Action::Cancel { .. }) {
+                    self.day.saw(&self.plan, event.account, event.time);
+                    self.heard(event);
                 }
                 return false;
             }
-            Action::Unowed { records, resting } => {
-                self.day.counts.records += u64::from(records.saturating_sub(1));
-                self.carry.unowed += resting;
-            }
-            Action::Clear => self.drop_orders(origin, of_account),
-            Action::Gap | Action::Partial if instant.iter().any(heals) => return true,
-            Action::Partial | Action::Incomplete { stale: true } => self.drop_orders(origin, of_account),
-            _ => {}
+            Action::SetAside(_) | Action::Repeated | Action::Session { .. } => false,
+            _ => true,
+        };
+        if shows_coverage {
+            self.day.saw(&self.plan, event.account, event.time);
         }
-        self.day.counts.doubts +=
-            u64::from(matches!(event.action, Action::Gap | Action::Partial | Action::Incomplete { .. }));
-        if self.revise_doubts(event) {
-            self.day.review_trust(&self.plan, &self.carry, Bound::Record(origin));
-        }
-        !matches!(event.action, Action::Unlogged | Action::Logged)
-    }
-
-    /// Says whether the event may change what is trusted.
-    fn revise_doubts(&mut self, event: &Event) -> bool {
-        let (doubts, account) = (&mut self.carry.doubts, event.account);
-        let meant = |other: &Option<Account>| account.is_none() || *other == account;
-        match event.action {
-            Action::Gap => drop(doubts.gaps.insert(account)),
-            Action::Resume => doubts.gaps.retain(|other| !meant(other)),
-            Action::Partial => {
-                doubts.partial.insert(account);
-                doubts.cleared.retain(|other| !meant(&Some(*other)));
+        self.heard(event);
+        let line = event.origin.line;
+        match fate {
+            Fate::Used => {}
+            Fate::Repeated => self.day.ledger.of(event.origin.source).repeat(line),
+            Fate::SetAside(reason) => {
+                self.day.ledger.of(event.origin.source).put_aside(reason, Sample { count: 1, line })
             }
-            Action::Incomplete { .. } => drop(doubts.incomplete.insert(account)),
-            Action::Clear if !(doubts.partial.is_empty() && doubts.incomplete.is_empty()) => {
-                doubts.incomplete.retain(|other| !meant(other));
-                doubts.partial.retain(|other| !meant(other));
-                doubts.cleared.extend(account);
-            }
-            Action::Unlogged | Action::Logged => doubts.unlogged = event.action == Action::Unlogged,
-            _ => return false,
         }
         true
+    }
+
+    /// The input goes on.
+    #[inline(always)]
+    fn heard(&mut self, event: &Event) {
+        self.carry.last_record = Some(self.now);
+        self.carry.lost_sight = false;
+        if self.carry.doubts.silent {
+            self.carry.doubts.silent = false;
+            self.day.review_trust(&self.plan, &self.carry, Bound::Record(event.origin));
+        }
     }
 }

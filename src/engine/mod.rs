@@ -2,24 +2,32 @@
 //!
 //! The engine is a plain state machine, with no input, output or clock. A clone is a checkpoint.
 
+mod anomaly;
 mod book;
 mod carry;
+mod control;
+mod copies;
 mod day;
+mod doubts;
 mod interval;
 mod machine;
+mod orders;
 mod quality;
+mod recent;
 mod remedy;
 mod result;
 mod row;
 mod trades;
+mod watch;
 
+pub use anomaly::{Anomaly, Sighting};
 pub use book::Depth;
 pub use carry::{Carry, Order};
-pub use interval::{Absence, Bound, Doubt, Interval, Sink, Status};
+pub use interval::{Absence, Bound, Doubt, Interval, Recall, Sink, Status};
 pub use machine::Engine;
 pub use quality::Quality;
 pub use remedy::Remedy;
-pub use result::{Counts, DayResult, RowTime, Trade};
+pub use result::{Amendment, DayResult, RowTime, Trade};
 pub use row::RowView;
 
 #[cfg(test)]

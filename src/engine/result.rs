@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Quality;
-use crate::model::{Account, Date, Liquidity, Money, OrderId, Origin, Price, Qty, Span, Symbol, Time, TradeId};
+use super::{Bound, Doubt, Quality, Recall, Sighting};
+use crate::model::{Account, Date, Ledger, Liquidity, Money, OrderId, Origin, Price, Qty, Span, Symbol, Time, TradeId};
 use crate::program::{Plan, SlotRef, UnitId};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,6 +13,9 @@ pub struct RowTime {
     pub present: Span,
     pub unknown: Span,
     pub quality: Quality,
+    /// What its first unknown time was for, and what began that.
+    pub first_doubt: Option<(Doubt, Bound)>,
+    pub recall: Option<Recall>,
 }
 
 /// A fill that bears on a slot's reward.
@@ -36,18 +39,26 @@ pub struct Trade {
     pub counterparty: Option<Account>,
 }
 
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Counts {
-    pub records: u64,
-    pub duplicates: u64,
-    /// Cancels and changes of an order that is not live.
-    pub orphans: u64,
-    /// Orders placed with no account.
-    pub unowned: u64,
-    /// Gaps and partial books that began, and were not healed.
-    pub doubts: u64,
-    /// The time of the day's last record, if orders then rested until they lapsed at midnight.
-    pub lapsed_after: Option<Time>,
+/// What a repeat of a fill, or the trade's other leg, says of it. It counts where the fill itself did not say.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Amendment {
+    pub symbol: Symbol,
+    pub order: OrderId,
+    pub trade: TradeId,
+    pub fee: Option<Money>,
+    pub liquidity: Option<Liquidity>,
+    pub counterparty: Option<Account>,
+}
+
+impl Trade {
+    pub fn amended(self, amendment: &Amendment) -> Self {
+        Self {
+            fee: self.fee.filter(|fee| *fee != Money::ZERO).or(amendment.fee).or(self.fee),
+            liquidity: self.liquidity.or(amendment.liquidity),
+            counterparty: self.counterparty.or(amendment.counterparty),
+            ..self
+        }
+    }
 }
 
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,7 +71,9 @@ pub struct DayResult {
     pub accounts: BTreeMap<Option<Account>, Time>,
     /// The contracts in which orders were placed.
     pub symbols: Vec<Symbol>,
-    pub counts: Counts,
+    pub amendments: Vec<Amendment>,
+    pub ledger: Ledger,
+    pub sightings: Vec<Sighting>,
 }
 
 impl DayResult {

@@ -5,15 +5,17 @@ use std::sync::Arc;
 
 use super::book::Book;
 use super::quality::{Integrator, Weighted};
-use super::{Absence, Bound, Depth, Doubt, Interval, Remedy, RowTime, Sink, Status};
+use super::{Absence, Bound, Depth, Doubt, Interval, Recall, Remedy, RowTime, Sink, Status};
 use crate::model::{Price, Qty, Side, Span, Symbol, Time};
 use crate::program::{self, Limit, RowRef, Slot, Terms};
 
 /// How far a unit's records can be trusted just now.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Trust {
+    /// Why no order can be seen.
     pub blind: Option<Doubt>,
-    pub partial: bool,
+    /// Why there may be more orders than are seen.
+    pub partial: Option<Doubt>,
 }
 
 /// A row as it stands, for showing.
@@ -43,6 +45,8 @@ pub struct RowState {
     pub at: RowRef,
     pub terms: Arc<Terms>,
     pub book: Option<usize>,
+    /// It has owed another contract earlier in the day.
+    pub has_moved: bool,
     /// Copied from the terms and the slot, so that judging follows no pointer.
     limit: Option<Limit>,
     size: Qty,
@@ -61,6 +65,9 @@ pub struct RowState {
     present: Span,
     unknown: Span,
     quality: Integrator,
+    /// What the first of that unknown time was for, and what began it.
+    first_doubt: Option<(Doubt, Bound)>,
+    recall: Option<Recall>,
 }
 
 struct Judgement {
@@ -89,11 +96,15 @@ impl RowState {
             present: Span::ZERO,
             unknown: Span::ZERO,
             quality: Integrator::default(),
+            first_doubt: None,
+            recall: None,
+            has_moved: false,
             terms,
         }
     }
 
     pub fn set_terms(&mut self, terms: Arc<Terms>) {
+        self.has_moved |= terms.contract != self.terms.contract;
         (self.limit, self.size, self.terms) = (terms.limit, terms.size, terms);
     }
 
@@ -107,7 +118,7 @@ impl RowState {
         let (None, Some(book)) = (trust.blind, book) else {
             return bare(Status::Unknown(trust.blind.unwrap_or(Doubt::NoContract)));
         };
-        let out = |cause| if trust.partial { Status::Unknown(Doubt::Partial) } else { Status::Absent(cause) };
+        let out = |cause| trust.partial.map_or(Status::Absent(cause), Status::Unknown);
         match (book.walk(Side::Buy, self.size), book.walk(Side::Sell, self.size)) {
             (Some(bid), Some(ask)) => {
                 let status = match self.limit {
@@ -131,9 +142,13 @@ impl RowState {
         }
     }
 
-    /// Judges the row after the last record of `time`.
+    pub fn status_by(&self, book: Option<&Book>, trust: Trust) -> Status {
+        self.assess(book, trust).status
+    }
+
+    /// Counts the time up to `time`, and gives the row's status after the last record of that instant.
     #[inline]
-    pub fn judge(&mut self, time: Time, book: Option<&Book>, trust: Trust, cause: Bound, sink: &mut impl Sink) {
+    pub fn judge(&mut self, time: Time, book: Option<&Book>, trust: Trust, sink: &mut impl Sink) -> Status {
         let Judgement { status, sides } = self.assess(book, trust);
         sink.sample(self.at, time, sides.map(|[bid, ask]| (bid.0, ask.0)), self.limit);
         self.count(time);
@@ -144,12 +159,40 @@ impl RowState {
             };
             self.weighted = Weighted { limit: limit.figure(), bid, ask };
         }
-        if status != self.status || (status != Status::Present && self.contract != self.terms.contract) {
-            if let Some(interval) = self.interval(time, cause) {
-                sink.interval(interval);
-            }
-            self.turned = self.turned_if(status, time);
-            (self.status, self.contract, self.since, self.began) = (status, self.terms.contract, time, cause);
+        status
+    }
+
+    /// Whether `status` begins a new stretch.
+    #[inline]
+    pub fn changes_to(&self, status: Status) -> bool {
+        status != self.status || (status != Status::Present && self.contract != self.terms.contract)
+    }
+
+    #[inline]
+    pub fn turn(&mut self, status: Status, time: Time, cause: Bound, sink: &mut impl Sink) {
+        if let Some(interval) = self.interval(time, cause) {
+            sink.interval(interval);
+        }
+        self.turned = self.turned_if(status, time);
+        self.status = status;
+        self.contract = self.terms.contract;
+        self.since = time;
+        self.began = cause;
+    }
+
+    /// Makes unknown the time so far that was taken as absent, or all of it.
+    pub fn recall(&mut self, mut recall: Recall, sink: &mut impl Sink) {
+        self.count(recall.until);
+        self.turn(self.status, recall.until, Bound::Record(recall.origin), sink);
+        recall.present_too |= self.recall.is_some_and(|earlier| earlier.present_too);
+        if recall.present_too {
+            self.present = Span::ZERO;
+            self.quality = Integrator::default();
+        }
+        let unknown = self.counted - self.start - self.present;
+        if std::mem::replace(&mut self.unknown, unknown) < unknown {
+            self.first_doubt.get_or_insert((Doubt::Missing, Bound::Record(recall.origin)));
+            self.recall = Some(recall);
         }
     }
 
@@ -172,7 +215,10 @@ impl RowState {
                     self.quality.add(&self.weighted, span);
                 }
             }
-            Status::Unknown(_) => self.unknown += span,
+            Status::Unknown(doubt) => {
+                self.unknown += span;
+                self.first_doubt.get_or_insert((doubt, self.began));
+            }
             Status::Absent(_) => {}
         }
     }
@@ -195,7 +241,8 @@ impl RowState {
     pub fn time(&self, now: Time) -> RowTime {
         let mut row = self.clone();
         row.count(now);
-        RowTime { present: row.present, unknown: row.unknown, quality: row.quality.total() }
+        let Self { present, unknown, first_doubt, recall, .. } = row;
+        RowTime { present, unknown, quality: row.quality.total(), first_doubt, recall }
     }
 
     /// The row by the records so far, although more of the same instant may follow.

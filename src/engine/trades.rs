@@ -3,8 +3,8 @@
 use super::Trade;
 use super::day::Day;
 use crate::market::Kind;
-use crate::model::{Account, Error, Event, Fill, Money, Qty, Ratio, Result, Symbol, TradeId};
-use crate::program::{Plan, SlotRef};
+use crate::model::{Account, Board, Error, Event, Fill, Money, Qty, Ratio, Result, Symbol, TradeId};
+use crate::program::{Admission, Plan, SlotRef};
 
 /// A fill, with what its order adds to it.
 pub struct Execution<'a> {
@@ -13,6 +13,7 @@ pub struct Execution<'a> {
     pub id: TradeId,
     pub symbol: Symbol,
     pub account: Option<Account>,
+    pub board: Option<Board>,
     pub order_size: Qty,
 }
 
@@ -27,6 +28,8 @@ impl Execution<'_> {
                     .filter(|at| plan.slot(*at).runs_at(time) && self.is_in_series(plan, *at));
                 slots.extend(of_series.map(|at| (at, false)));
             }
+            let is_on_board = |at: SlotRef, board| plan.slot(at).rules.admission(board) == Admission::Counted;
+            slots.retain(|(at, _)| self.board.is_none_or(|board| is_on_board(*at, board)));
             slots.sort_by_key(|(at, owed)| (*at, !owed));
             slots.dedup_by_key(|(at, _)| *at);
             for (slot, owed) in slots {

@@ -3,21 +3,22 @@
 use super::words::{Words, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
-    Action, Cause, Class, Event, Fill, Liquidity, NewOrder, OrderId, Result, Side, Span, Time, TradeId, Venue,
+    Action, Cause, Class, Event, Fill, Liquidity, NewOrder, OrderId, Reason, Result, Side, Span, Time, TradeId, Venue,
 };
 use crate::table::{Column, Memo, Row, Shape};
 
 /// An iceberg's visible part is what the market sees, so its columns come first.
 pub const REQUIRED: [&str; 6] =
-    ["public_order_id|id_ord", "isin|isin_id", "public_amount|amount", "public_action|action", "price", "dir"];
+    ["public_order_id|id_ord", "isin|isin_id", "public_amount|xamount|amount", "public_action|action", "price", "dir"];
 
 const OFF_BOOK: u64 = 0x4;
 const NEGOTIATED: u64 = 0x400_0000;
 const MULTI_LEG: u64 = 0x800_0000;
+const INDICATIVE: u64 = 0x8_0000_0000;
 
 /// Whether the exchange's status bits put an order outside the book.
 pub fn is_off_book(status: u64) -> bool {
-    status & (OFF_BOOK | NEGOTIATED | MULTI_LEG) != 0
+    status & (OFF_BOOK | NEGOTIATED | MULTI_LEG | INDICATIVE) != 0
 }
 
 /// The side of a trade that the exchange's status bits give.
@@ -27,6 +28,14 @@ pub fn liquidity_of(status: u64) -> Option<Liquidity> {
         0b10 => Some(Liquidity::Passive),
         _ => None,
     }
+}
+
+/// The column by which a gateway's table says that a row was deleted from it.
+pub const DELETED: &str = "replact";
+
+/// Whether a column that is 0 for a good row is not.
+pub fn is_flagged(row: &Row, column: Column) -> Result<bool, Cause> {
+    Ok(status(row, column)? != 0)
 }
 
 /// A column of status bits, in decimal or hexadecimal.
@@ -47,15 +56,29 @@ pub fn status(row: &Row, column: Column) -> Result<u64, Cause> {
 pub struct Clearing {
     required: [Column; 6],
     others: [Column; 7],
+    deleted: Column,
+    left: Column,
     zone: Span,
     words: Words,
 }
 
 impl Clearing {
     pub fn new(shape: &Shape, mapping: &Mapping) -> Result<Self> {
-        let others =
-            shape.columns(["moment", "moment_ns", "sess_id", "xstatus", "id_deal", "deal_price", "client_code"])?;
+        let others = shape.columns([
+            "moment",
+            "moment_ns",
+            "sess_id",
+            "xstatus|status",
+            "id_deal",
+            "deal_price",
+            "client_code",
+        ])?;
+        let is_public = shape.header.has(&["public_amount"]);
+        let [deleted, left] =
+            shape.columns([DELETED, if is_public { "public_amount_rest" } else { "xamount_rest|amount_rest" }])?;
         Ok(Self {
+            deleted,
+            left,
             required: shape.columns(REQUIRED)?,
             others,
             words: Words::new(&mapping.words),
@@ -71,6 +94,10 @@ impl Clearing {
         session: &mut Option<u64>,
         out: &mut Vec<Event>,
     ) -> Result<(), Cause> {
+        if is_flagged(row, self.deleted)? {
+            out.push(Event::untimed(row.origin(), Action::SetAside(Reason::Deleted)));
+            return Ok(());
+        }
         let [order, symbol, qty, action, price, direction] = self.required;
         let [moment, moment_ns, session_id, bits, trade, trade_price, account] = self.others;
         let time = match row.id(moment_ns)?.filter(|nanos| *nanos != 0) {
@@ -78,7 +105,12 @@ impl Clearing {
             None => need(row.time(moment, self.zone, memo)?, "moment")?,
         };
         if let Some(number) = row.id(session_id)?.filter(|number| session.replace(*number) != Some(*number)) {
-            out.push(Event::control(time, row.origin(), None, Action::Session { venue: Venue::ClearingLog, number }));
+            out.push(Event::control(
+                time,
+                row.origin(),
+                None,
+                Action::Session { venue: Venue::ClearingLog, number }.implied(),
+            ));
         }
         let (order, status) = (OrderId(need(row.id(order)?, "order number")?), status(row, bits)?);
         let side = match row.qty(direction) {
@@ -92,11 +124,11 @@ impl Clearing {
             Err(_) => need(self.words.side(row, direction)?, "dir")?,
         };
         let action = match need(row.id(action)?, "action")? {
-            0 => Action::Cancel { order },
+            0 => Action::Cancel { order, venue: Venue::ClearingLog },
             1 => {
                 let class = if is_off_book(status) { Class::OffBook } else { Class::Quote };
                 let (price, qty) = (need(row.price(price)?, "price")?, need(row.qty(qty)?, "amount")?);
-                Action::Add(NewOrder { order, price, qty, side, class, venue: Venue::ClearingLog })
+                Action::Add(NewOrder { order, price, qty, side, class, venue: Venue::ClearingLog, board: None })
             }
             2 => {
                 let (trade, price) = (
@@ -108,6 +140,8 @@ impl Clearing {
                     side: Some(side),
                     liquidity: liquidity_of(status),
                     off_book: is_off_book(status),
+                    left: row.qty(self.left)?,
+                    venue: Venue::ClearingLog,
                     ..bare
                 }))
             }

@@ -11,7 +11,8 @@ use crate::model::{
     Action, Cause, Class, Date, Error, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty, Result, Span,
     Symbol, Time, TradeId, Venue,
 };
-use crate::table::{Column, Memo, Row, Shape, digits, parse_date};
+use crate::program::{Relevance, Scope};
+use crate::table::{Column, Memo, Row, Shape, digits};
 
 pub const DERIVATIVES: [&str; 9] =
     ["symbol", "type", "moment", "id", "action", "price", "volume", "id_deal", "price_deal"];
@@ -23,12 +24,12 @@ const EVENING: Span = Span::hm(18, 45);
 
 /// The contracts whose records are read one by one; all, if there is no list.
 #[derive(Debug, Default, Clone)]
-pub struct Owed(pub Option<Arc<HashSet<Symbol>>>);
+pub struct Owed(pub Option<Arc<Scope>>);
 
 impl Owed {
     #[inline]
     pub fn contains(&self, symbol: Symbol) -> bool {
-        self.0.as_ref().is_none_or(|owed| owed.contains(&symbol))
+        self.0.as_ref().is_none_or(|scope| scope.relevance(symbol) != Relevance::Other)
     }
 }
 
@@ -79,14 +80,8 @@ impl Exchange {
     }
 
     pub fn spot(shape: &Shape, owed: Owed, mapping: &Mapping) -> Result<Self> {
-        let name = shape.source.as_str().replace('-', "");
-        let in_name = name
-            .rsplit(|c: char| !c.is_ascii_digit())
-            .filter(|run| run.len() == 8)
-            .find_map(|run| parse_date(run).ok());
         let cause = "a spot order log has no date inside; name it like OrderLog20260317.txt, or give `date` in a [[table]] of desk.toml";
-        let date: Date =
-            mapping.date.map(|day| day.0).or(in_name).ok_or_else(|| Error::in_file(shape.source, cause))?;
+        let date: Date = mapping.date_of(shape.source).ok_or_else(|| Error::in_file(shape.source, cause))?;
         Ok(Self { columns: shape.columns(SPOT)?, spot_day: Some(Time::midnight(date)), owed, words: Words::default() })
     }
 
@@ -99,14 +94,14 @@ impl Exchange {
         let mut added = HashSet::new();
         let whole = records.iter().all(|event| match &event.action {
             Action::Add(new) => added.insert(new.order) | true,
-            Action::Cancel { order } => added.contains(order),
+            Action::Cancel { order, .. } => added.contains(order),
             Action::Fill(fill) => added.contains(&fill.order),
             _ => true,
         });
         let first = records.first().filter(|_| whole)?;
         let half_days = 2 * first.time.date().num_days_from_ce() + i32::from(first.time.of_day() >= EVENING);
         let number = half_days.try_into().ok()?;
-        Some(Event::control(first.time, first.origin, None, Action::Session { venue: self.venue(), number }))
+        Some(Event::control(first.time, first.origin, None, Action::Session { venue: self.venue(), number }.implied()))
     }
 
     /// The same reader, leaving out no contract.
@@ -124,7 +119,7 @@ impl Exchange {
                 let date = number / 1_000_000_000;
                 let midnight = match *day {
                     Some((known, midnight)) if known == date => midnight,
-                    _ => day.insert((date, Time::midnight(parse_date(&date.to_string()).ok()?))).1,
+                    _ => day.insert((date, Time::midnight(crate::table::parse_date(&date.to_string()).ok()?))).1,
                 };
                 (midnight, number % 1_000_000_000, 1000)
             }
@@ -166,18 +161,19 @@ impl Exchange {
         }
         let order = OrderId(need(row.id(order)?, "order number")?);
         let action = if action == 0 {
-            Action::Cancel { order }
+            Action::Cancel { order, venue: self.venue() }
         } else {
             let (side, price) = (need(self.words.side(row, side)?, "side")?, need(row.price(price)?, "price")?);
             if action == 1 {
                 let class = if price == Price::ZERO { Class::Market } else { Class::Quote };
-                Action::Add(NewOrder { order, price, qty, side, class, venue: self.venue() })
+                Action::Add(NewOrder { order, price, qty, side, class, venue: self.venue(), board: None })
             } else {
                 let (trade, dealt) =
                     (TradeId(need(row.id(trade)?, "trade number")?), need(row.price(trade_price)?, "trade price")?);
                 Action::Fill(Box::new(Fill {
                     side: Some(side),
                     order_price: Some(price),
+                    venue: self.venue(),
                     ..Fill::bare(order, Some(trade), dealt, qty)
                 }))
             }

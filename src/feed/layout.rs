@@ -1,5 +1,6 @@
 //! Tells a log's format from its content.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::clearing::{self, Clearing};
@@ -8,7 +9,8 @@ use super::native::{self, Native};
 use super::{qsh, quik, supplement};
 use crate::desk::Desk;
 use crate::desk::settings::{Mapping, Settings};
-use crate::model::{Account, Error, Event, Result, Source};
+use crate::market::Market;
+use crate::model::{Account, Error, Event, Result, Source, Symbol};
 use crate::program::{Plan, Roster};
 use crate::table::{Chunk, Header, Memo, Shape};
 
@@ -17,31 +19,53 @@ use crate::table::{Chunk, Header, Memo, Shape};
 pub struct Reading {
     pub(super) settings: Arc<Settings>,
     roster: Arc<Roster>,
+    pub(super) market: Arc<Market>,
     pub(super) owed: Owed,
+    /// A recorder is writing on, so the input's end is not where knowledge ends.
+    pub open_ended: bool,
 }
 
 impl Reading {
     /// Reads every record.
     pub fn of(desk: &Desk) -> Self {
-        Self { settings: desk.settings.clone(), roster: desk.roster.clone(), owed: Owed(None) }
+        Self {
+            settings: desk.settings.clone(),
+            roster: desk.roster.clone(),
+            market: desk.market.clone(),
+            ..Self::default()
+        }
     }
 
     /// In whole-market logs, skips the contracts that `plan` has no use for.
     pub fn narrowed(self, plan: &Plan) -> Self {
-        Self { owed: Owed(Some(Arc::new(plan.owed_symbols()))), ..self }
+        Self { owed: Owed(Some(plan.scope.clone())), ..self }
     }
 
     /// Changes whenever the times, accounts or fields read from the same file would.
     pub fn fingerprint(&self) -> String {
         let accounts: Vec<_> = self.roster.entries.iter().map(|entry| (&entry.accounts, &entry.clients)).collect();
-        format!("{:?}", (&self.settings.table, self.settings.fix_tags, accounts))
+        let feeds: Vec<_> =
+            self.settings.feed.iter().map(|feed| (feed.get_ref().name(), &feed.get_ref().accounts)).collect();
+        format!("{:?}", (&self.settings.table, self.settings.fix_tags, accounts, feeds, &self.market.calendar))
     }
 
-    /// The contracts read from whole-market logs, to tell one run's from another's.
-    pub fn owed_names(&self) -> Option<Vec<&'static str>> {
-        let mut names: Vec<&str> = self.owed.0.as_ref()?.iter().map(|symbol| symbol.as_str()).collect();
-        names.sort_unstable();
-        Some(names)
+    /// Whether a row in `symbol` matters enough to refuse its file if it cannot be read.
+    pub(super) fn may_owe(&self, symbol: Symbol) -> bool {
+        self.owed.0.is_some() && self.owed.contains(symbol)
+    }
+
+    /// The accounts that a feed speaks for; `None` stands for all. One that names none, beside others that do, is for
+    /// the makers' remaining ones.
+    pub fn accounts_of(&self, name: &str) -> Vec<Option<Account>> {
+        let feeds = || self.settings.feed.iter().map(|feed| feed.get_ref());
+        let named: BTreeSet<&Account> = feeds().flat_map(|feed| &feed.accounts).collect();
+        let listed = self.roster.entries.iter().flat_map(|entry| entry.accounts.listed());
+        let accounts: BTreeSet<&Account> = match feeds().find(|feed| feed.name() == name) {
+            Some(feed) if !feed.accounts.is_empty() => feed.accounts.iter().collect(),
+            Some(_) => listed.filter(|account| !named.is_empty() && !named.contains(account)).collect(),
+            None => BTreeSet::new(),
+        };
+        if accounts.is_empty() { vec![None] } else { accounts.into_iter().copied().map(Some).collect() }
     }
 
     /// Of a trading account and a client code, the one that a maker lists.
@@ -87,6 +111,7 @@ pub fn nearly(name: Source, head: &[u8]) -> Option<String> {
     Shape::find(name, head, lack).map(|it| it.1)
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each file, and only while it is opened")]
 pub enum Format {
     Qsh,
     Fix,
@@ -116,8 +141,18 @@ impl Format {
             Some((_, (Layout::TopOfBook, _))) => {
                 Err(Error::on_line(name, 1, "a top-of-book file, not an order log: it has no order numbers or actions"))
             }
-            Some((shape, (layout, mapping))) => Ok(Some(Self::Table(layout, shape, mapping))),
-            None => Ok(memchr::memmem::find(head, b"8=FIX").map(|_| Self::Fix)),
+            Some((mut shape, (layout, mapping))) => {
+                if matches!(layout, Layout::QuikOrders | Layout::QuikTrades) {
+                    shape.allow_decimal_commas(quik::fraction);
+                }
+                Ok(Some(Self::Table(layout, shape, mapping)))
+            }
+            None if memchr::memmem::find(head, b"8=FIX").is_some() => Ok(Some(Self::Fix)),
+            None => Ok(quik::headerless(name, head).map(|(layout, mut shape)| {
+                shape.allow_decimal_commas(quik::fraction);
+                let mapping = reading.settings.table.iter().find(|mapping| mapping.applies_to(name.as_str()));
+                Self::Table(layout, shape, mapping.cloned().unwrap_or_default())
+            })),
         }
     }
 
@@ -139,7 +174,7 @@ impl Format {
             Self::Table(Layout::Spot, ..) => ("spot order log", Some("lacks.market")),
             Self::Table(Layout::Clearing, ..) => ("clearing order log", Some("lacks.clearing")),
             Self::Table(Layout::QuikOrders, ..) => ("QUIK table of orders", Some("lacks.quik_orders")),
-            Self::Table(Layout::QuikTrades, ..) => ("QUIK table of trades", Some("lacks.quik_trades")),
+            Self::Table(Layout::QuikTrades, ..) => ("QUIK table of trades", Some("lacks.fix")),
             Self::Table(Layout::TradeReport, ..) => ("clearing trade report", None),
             Self::Table(Layout::Native | Layout::TopOfBook, ..) => ("native log", None),
         }

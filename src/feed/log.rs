@@ -3,15 +3,23 @@
 use serde::{Deserialize, Serialize};
 
 use super::exchange::pair_fills;
-use super::fix::FixLog;
+use super::fix::{FixLog, session_of};
 use super::layout::{Decoder, Format, Layout, nearly};
 use super::parallel::{Parallel, ahead};
 use super::qsh::Qsh;
 use super::reorder::Reorder;
-use super::supplement::Supplements;
-use super::{Batches, Reading, quik, rounding};
-use crate::model::{Error, Event, Result, Time};
-use crate::table::{Chunks, Digest, Meter, Place, Stream, Table};
+use super::timing::{SessionEnds, Undated};
+use super::{Batches, Reading, rounding};
+use crate::model::{Error, Event, RecordCount, Result, Time};
+use crate::table::{Chunks, Digest, Meter, Place, Stream};
+
+/// What files have in common that must be read as one.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Joint {
+    /// A FIX session, by its sender and target. Its files are one log if they start on one day.
+    Fix(String),
+    Quik,
+}
 
 /// What is known of a log without reading it again.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,10 +28,13 @@ pub struct Facts {
     /// The key of the message that says what its format lacks.
     pub lacks: Option<String>,
     pub anonymous: bool,
+    pub joint: Option<Joint>,
     /// The time of its first record; `Time::MAX` if it has none.
     pub first: Time,
     /// The time of its last; `Time::MAX` until it has been read to the end.
     pub last: Time,
+    /// Its records, if none of them has a time.
+    pub untimed: RecordCount,
     pub digest: Option<Digest>,
 }
 
@@ -31,24 +42,54 @@ pub struct Facts {
 pub struct Log {
     pub place: Place,
     pub facts: Facts,
+    /// It is read as one with others, so where it ends is not a fact of its own.
+    pub is_joined: bool,
+    /// It is a segment of a journal, and the segment before it or after it is missing.
+    pub lacks_earlier: bool,
+    pub lacks_next: bool,
 }
 
 impl Facts {
-    pub(super) fn of(format: &Format) -> Self {
+    pub(super) fn of(format: &Format, head: &[u8]) -> Self {
         let (name, lacks) = format.describe();
         Self {
             format: name.into(),
             lacks: lacks.map(Into::into),
             anonymous: format.is_anonymous(),
+            joint: match format {
+                Format::Fix => session_of(head).map(Joint::Fix),
+                Format::Table(Layout::QuikOrders, ..) => Some(Joint::Quik),
+                _ => None,
+            },
             first: Time::MAX,
             last: Time::MAX,
+            untimed: RecordCount::default(),
             digest: None,
         }
     }
 }
 
+impl Log {
+    pub(super) fn new(place: Place, facts: Facts) -> Self {
+        Self { place, facts, is_joined: false, lacks_earlier: false, lacks_next: false }
+    }
+
+    /// The digest, for which the file is read if it is not known yet.
+    pub fn digest(&mut self) -> Result<Digest> {
+        Ok(*self.facts.digest.insert(self.facts.digest.map_or_else(|| self.place.digest(), Ok)?))
+    }
+
+    /// Equal for logs that are read as one.
+    pub(super) fn joint(&self) -> Option<(&Joint, crate::model::Date)> {
+        Some((self.facts.joint.as_ref()?, self.facts.first.date())).filter(|_| self.facts.first != Time::MAX)
+    }
+}
+
 pub struct Reader {
     raw: Batches,
+    /// Only the formats that need these have them.
+    sessions: Option<SessionEnds>,
+    undated: Option<Undated>,
     reorder: Reorder,
     ended: bool,
     is_journal: bool,
@@ -70,39 +111,32 @@ pub(super) fn foreign(stream: &Stream) -> Error {
 }
 
 impl Reader {
-    pub fn open(place: &Place, reading: &Reading, supplements: &Supplements) -> Result<Self> {
-        Self::new(Stream::open(&place.current())?, reading, supplements)
+    /// A FIX session goes on in `later_files`.
+    pub fn open(place: &Place, later_files: Vec<Place>, reading: &Reading) -> Result<Self> {
+        Self::new(Stream::open(&place.current())?, later_files, reading)
     }
 
-    pub fn new(stream: Stream, reading: &Reading, supplements: &Supplements) -> Result<Self> {
+    pub fn new(stream: Stream, later_files: Vec<Place>, reading: &Reading) -> Result<Self> {
         let format = Format::of(stream.name, stream.head(), reading)?.ok_or_else(|| foreign(&stream))?;
-        Self::with_format(stream, format, reading, supplements)
-    }
-
-    pub(super) fn with_format(
-        stream: Stream,
-        format: Format,
-        reading: &Reading,
-        supplements: &Supplements,
-    ) -> Result<Self> {
-        let (meter, facts) = (stream.meter(), Facts::of(&format));
+        let meter = stream.meter();
+        let facts = Facts::of(&format, stream.head());
         let is_journal = matches!(&format, Format::Table(_, shape, _) if shape.header.is_journal());
+        let sessions =
+            matches!(format, Format::Table(Layout::Clearing, ..)).then(|| SessionEnds::new(reading.market.clone()));
+        let undated = (sessions.is_some() || matches!(format, Format::Qsh | Format::Fix)).then(Undated::default);
         let raw: Batches = match format {
             Format::Qsh => ahead(Qsh::new(stream, &reading.owed)?),
-            Format::Fix => ahead(FixLog::new(stream, reading)?),
-            Format::Table(Layout::QuikOrders, shape, mapping) => {
-                Box::new(std::iter::once(quik::orders(Table::new(stream, shape)?, &mapping, reading, supplements)))
-            }
+            Format::Fix => ahead(FixLog::new(stream, later_files, reading)?),
             Format::Table(layout, shape, mapping) => {
                 let decoder = Decoder::new(layout, &shape, &mapping, reading)?;
-                let decoder =
-                    decoder.ok_or_else(|| Error::in_file(stream.name, format!("a {} has no orders", facts.format)))?;
+                let decoder = decoder
+                    .ok_or_else(|| Error::in_file(stream.name, format!("a {} is no log by itself", facts.format)))?;
                 let opening = decoder.opening(&shape, stream.head());
                 let chunks = Chunks::new(stream, Some(&shape))?;
                 Box::new(opening.map(|event| Ok(vec![event])).into_iter().chain(Parallel::new(shape, decoder, chunks)))
             }
         };
-        Ok(Self { raw, reorder: Reorder::new(), ended: false, is_journal, meter, facts })
+        Ok(Self { raw, sessions, undated, reorder: Reorder::new(), ended: false, is_journal, meter, facts })
     }
 
     /// What is now known of the log. The digest is taken from what was read, if that was all of it.
@@ -112,22 +146,37 @@ impl Reader {
         Ok(Facts { digest: Some(self.meter.digest()?), last, ..self.facts })
     }
 
+    fn read_on(&mut self) -> Result<()> {
+        let raw = self.raw.next().transpose()?;
+        self.ended = raw.is_none();
+        let mut batch = match (&mut self.sessions, raw) {
+            (Some(sessions), Some(batch)) => sessions.place(batch),
+            (Some(sessions), None) => sessions.finish().into_iter().collect(),
+            (None, batch) => batch.unwrap_or_default(),
+        };
+        if let Some(undated) = &mut self.undated {
+            undated.date(&mut batch);
+            if self.ended {
+                self.facts.untimed = undated.left_over();
+            }
+        }
+        self.reorder.push(batch)
+    }
+
     fn batch(&mut self) -> Result<Option<Vec<Event>>> {
         let mut batch = loop {
             match self.reorder.pop(self.ended) {
                 Some(batch) => break batch,
                 None if self.ended => return Ok(None),
-                None => match self.raw.next() {
-                    Some(raw) => self.reorder.push(raw?)?,
-                    None => self.ended = true,
-                },
+                None => self.read_on()?,
             }
         };
         if self.facts.first == Time::MAX && !self.is_journal {
             rounding::refuse_in(&batch)?;
         }
         if let (Some(first), Some(last)) = (batch.first(), batch.last()) {
-            (self.facts.first, self.facts.last) = (self.facts.first.min(first.time), last.time);
+            self.facts.first = self.facts.first.min(first.time);
+            self.facts.last = last.time;
         }
         if self.facts.anonymous {
             pair_fills(&mut batch);

@@ -3,18 +3,22 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::log::Reader;
+use super::log::{Joint, Reader};
 use super::overlap::Overlap;
+use super::silence::SilenceWatch;
 use super::supplement::Supplements;
 use super::{Facts, Log, Reading};
 use crate::model::{Action, Event, Origin, Result, Source, Time};
 
+/// One log, or several that are read as one.
 struct Lane {
-    /// The log's position, by name.
-    index: usize,
-    source: Source,
-    reader: Reader,
+    /// Each with its position among all the logs, by name.
+    logs: Vec<(usize, Log)>,
+    /// QUIK's events are all at hand, and need none.
+    reader: Option<Reader>,
     due: VecDeque<Event>,
+    /// The last record that it has given out.
+    last: Option<(Time, Origin)>,
 }
 
 pub struct Merge {
@@ -23,39 +27,52 @@ pub struct Merge {
     /// By position.
     lanes: Vec<Lane>,
     from: Time,
-    /// What to say before the first record, where the input opens with a whole-market log.
-    prelude: Vec<Event>,
+    /// What is implied before some logs' first records; the earliest is last.
+    preludes: Vec<Event>,
     overlap: Option<Overlap>,
+    silence: SilenceWatch,
     reading: Reading,
     supplements: Arc<Supplements>,
     finished: Vec<(usize, Facts)>,
 }
 
+/// `action`, implied for each account of the feed whose journal `origin` is in.
+fn for_feed(reading: &Reading, time: Time, origin: Origin, action: &Action) -> Vec<Event> {
+    let accounts = origin.source.feed().map(|feed| reading.accounts_of(feed.as_str())).unwrap_or_default();
+    accounts.into_iter().map(|account| Event::control(time, origin, account, action.clone().implied())).collect()
+}
+
+fn preludes(logs: &[Log], reading: &Reading) -> Vec<Event> {
+    let start = |log: &Log| (Time::midnight(log.facts.first.date()), Origin { source: log.place.name, line: 1 });
+    let mut events = Vec::new();
+    let opening = logs.iter().min_by_key(|log| log.facts.first);
+    if let Some(log) = opening.filter(|log| log.facts.anonymous && log.facts.first != Time::MAX) {
+        let (midnight, origin) = start(log);
+        events.push(Event::control(midnight, origin, None, Action::Unlogged.implied()));
+        events.push(Event::control(log.facts.first, origin, None, Action::Logged.implied()));
+    }
+    for (midnight, origin) in logs.iter().filter(|log| log.lacks_earlier).map(start) {
+        events.extend(for_feed(reading, midnight, origin, &Action::Incomplete { stale: false }));
+    }
+    events.sort_by_key(|event| event.time);
+    events.reverse();
+    events
+}
+
 impl Merge {
     pub(super) fn new(logs: &[Log], from: Time, reading: Reading, supplements: Arc<Supplements>) -> Self {
-        let opening = logs
-            .iter()
-            .min_by_key(|log| log.facts.first)
-            .filter(|log| log.facts.anonymous && log.facts.first != Time::MAX);
-        let prelude = opening.into_iter().flat_map(|log| {
-            let (first, origin) = (log.facts.first, Origin { source: log.place.name, line: 1 });
-            [
-                Event::control(Time::midnight(first.date()), origin, None, Action::Unlogged),
-                Event::control(first, origin, None, Action::Logged),
-            ]
-        });
-        let mut waiting: Vec<(usize, Log)> =
-            logs.iter().cloned().enumerate().filter(|(_, log)| log.facts.last >= from).collect();
-        waiting.sort_by_key(|(_, log)| std::cmp::Reverse(log.facts.first));
+        let is_due = |log: &Log| log.facts.last >= from;
+        let mut waiting: Vec<(usize, Log)> = logs.iter().cloned().enumerate().filter(|(_, log)| is_due(log)).collect();
+        waiting.sort_by_key(|(index, log)| std::cmp::Reverse((log.facts.first, *index)));
         let anonymous: Vec<Source> =
-            waiting.iter().filter(|it| it.1.facts.anonymous).map(|it| it.1.place.name).collect();
-        let overlap = (anonymous.len() > 1).then(|| Overlap::new(anonymous));
+            waiting.iter().filter(|(_, log)| log.facts.anonymous).map(|(_, log)| log.place.name).collect();
         Self {
             waiting,
             lanes: Vec::new(),
             from,
-            prelude: prelude.collect(),
-            overlap,
+            preludes: preludes(logs, &reading),
+            overlap: (anonymous.len() > 1).then(|| Overlap::new(anonymous)),
+            silence: SilenceWatch::default(),
             reading,
             supplements,
             finished: Vec::new(),
@@ -67,46 +84,80 @@ impl Merge {
         std::mem::take(&mut self.finished)
     }
 
-    /// Gives every lane something due, and closes those that have no more.
-    fn refill(&mut self) -> Result<()> {
+    /// Gives every lane something due, and closes those that have no more. Gives what their ends imply.
+    fn refill(&mut self) -> Result<Vec<Event>> {
+        let mut implied = Vec::new();
         for at in (0..self.lanes.len()).rev() {
-            if self.lanes[at].due.is_empty() {
-                match self.lanes[at].reader.next().transpose()? {
-                    Some(batch) => self.lanes[at].due = batch.into(),
+            let lane = &mut self.lanes[at];
+            if lane.due.is_empty() {
+                match lane.reader.as_mut().and_then(Reader::next).transpose()? {
+                    Some(batch) => lane.due = batch.into(),
                     None => {
                         let lane = self.lanes.remove(at);
-                        let facts = lane.reader.finish()?;
-                        self.overlap.iter_mut().for_each(|overlap| overlap.end(lane.source, facts.last));
-                        self.finished.push((lane.index, facts));
+                        implied.extend(self.close(lane)?);
                     }
                 }
             }
         }
-        Ok(())
+        Ok(implied)
+    }
+
+    fn close(&mut self, lane: Lane) -> Result<Vec<Event>> {
+        let Some(((index, log), facts)) = lane.logs.first().zip(lane.reader.map(Reader::finish).transpose()?) else {
+            return Ok(Vec::new());
+        };
+        self.overlap.iter_mut().for_each(|overlap| overlap.end(log.place.name, facts.last));
+        let later_files = lane.logs.iter().skip(1);
+        self.finished.extend(later_files.map(|(index, log)| (*index, Facts { last: facts.last, ..log.facts.clone() })));
+        self.finished.push((*index, Facts { first: facts.first.min(log.facts.first), ..facts }));
+
+        let Some(((time, origin), feed)) = lane.last.zip(log.place.name.feed()) else { return Ok(Vec::new()) };
+        let others = self.lanes.iter().flat_map(|lane| &lane.logs).chain(&self.waiting);
+        let goes_on =
+            others.into_iter().any(|(_, log)| log.facts.first != Time::MAX && log.place.name.feed() == Some(feed));
+        let partial = log.lacks_next.then_some(Action::Partial);
+        let end = (!goes_on && !self.reading.open_ended).then_some(Action::JournalEnds);
+        Ok(partial.iter().chain(&end).flat_map(|action| for_feed(&self.reading, time, origin, action)).collect())
+    }
+
+    fn open(&mut self, index: usize, log: Log) -> Result<()> {
+        let is_joined = |(_, other): &mut (usize, Log)| log.joint().is_some() && other.joint() == log.joint();
+        let mut logs: Vec<_> =
+            if log.is_joined { self.waiting.extract_if(.., is_joined).collect() } else { Vec::new() };
+        logs.reverse();
+        let later_files = logs.iter().map(|(_, log)| log.place.clone()).collect();
+        let (reader, due) = match log.facts.joint {
+            Some(Joint::Quik) => (None, self.supplements.quik.iter().cloned().collect()),
+            _ => (Some(Reader::open(&log.place, later_files, &self.reading)?), VecDeque::new()),
+        };
+        logs.insert(0, (index, log));
+        let at = self.lanes.partition_point(|lane| lane.logs[0].0 < index);
+        self.lanes.insert(at, Lane { logs, reader, due, last: None });
+        self.refill().map(drop)
     }
 
     /// The time up to which every log's records are at hand.
     fn horizon(&mut self) -> Result<Option<Time>> {
         loop {
             let horizon = self.lanes.iter().filter_map(|lane| lane.due.back()).map(|event| event.time).min();
-            let Some((index, log)) =
-                self.waiting.pop_if(|(_, log)| horizon.is_none_or(|horizon| log.facts.first <= horizon))
-            else {
-                return Ok(horizon);
-            };
-            let reader = Reader::open(&log.place, &self.reading, &self.supplements)?;
-            let at = self.lanes.partition_point(|lane| lane.index < index);
-            self.lanes.insert(at, Lane { index, source: log.place.name, reader, due: VecDeque::new() });
-            self.refill()?;
+            let is_due = |(_, log): &mut (usize, Log)| horizon.is_none_or(|horizon| log.facts.first <= horizon);
+            match self.waiting.pop_if(is_due) {
+                Some((index, log)) => self.open(index, log)?,
+                None => return Ok(horizon),
+            }
         }
     }
 
-    fn batch(&mut self) -> Result<Option<Vec<Event>>> {
-        let Some(horizon) = self.horizon()? else { return Ok(None) };
-        let (mut batch, mut runs) = (std::mem::take(&mut self.prelude), 0);
+    /// Every lane's events up to `horizon`, in order.
+    fn take_due(&mut self, horizon: Time) -> Vec<Event> {
+        let mut batch: Vec<Event> =
+            std::iter::from_fn(|| self.preludes.pop_if(|event| event.time <= horizon)).collect();
+        let mut runs = usize::from(!batch.is_empty());
         for lane in &mut self.lanes {
             let count = lane.due.partition_point(|event| event.time <= horizon);
-            runs += usize::from(count > 0);
+            let Some(last) = count.checked_sub(1).and_then(|last| lane.due.get(last)) else { continue };
+            lane.last = Some((last.time, last.origin));
+            runs += 1;
             if batch.is_empty() && count == lane.due.len() {
                 batch = std::mem::take(&mut lane.due).into();
             } else {
@@ -115,12 +166,29 @@ impl Merge {
         }
         if runs > 1 {
             // A new session drops the old one's orders, and must not take those of its own first instant with them.
-            batch.sort_by_key(|event| (event.time, !matches!(event.action, Action::Session { .. })));
+            batch.sort_by_key(|event| (event.time, !matches!(event.action.meaning(), Action::Session { .. })));
         }
-        self.refill()?;
-        if let Some(overlap) = &mut self.overlap {
-            batch = overlap.filter(batch);
-        }
+        batch
+    }
+
+    fn batch(&mut self) -> Result<Option<Vec<Event>>> {
+        let mut batch = match self.horizon()? {
+            Some(horizon) => {
+                let mut batch = self.take_due(horizon);
+                let has_market_log = self.lanes.iter().any(|lane| lane.logs[0].1.facts.anonymous);
+                batch.extend(self.refill()?);
+                if let Some(overlap) = &mut self.overlap {
+                    batch = overlap.filter(batch);
+                }
+                self.silence.watch(&mut batch);
+                self.silence.market_log_ended |= has_market_log && self.lanes.is_empty();
+                batch
+            }
+            None => match self.silence.finish(self.reading.open_ended) {
+                last if last.is_empty() => return Ok(None),
+                last => last,
+            },
+        };
         batch.drain(..batch.partition_point(|event| event.time < self.from));
         self.supplements.enrich(&mut batch);
         Ok(Some(batch))
@@ -130,7 +198,7 @@ impl Merge {
 impl Iterator for Merge {
     type Item = Result<Vec<Event>>;
 
-    /// No instant is split between two batches. A batch may be empty.
+    /// The records of an instant are never split between two batches. A batch may be empty.
     fn next(&mut self) -> Option<Self::Item> {
         self.batch().transpose()
     }

@@ -3,7 +3,8 @@
 use super::words::{Words, clean_side, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
-    Action, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Qty, Result, Span, Time, TradeId, Venue,
+    Action, Board, BoardKind, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Qty, Reason, Result, Span,
+    Time, TradeId, Venue,
 };
 use crate::table::{Column, Memo, Row, Shape, Word, parse_clock, parse_date};
 
@@ -13,6 +14,19 @@ pub const HEADER: &str = "time,account,symbol,event,order,side,price,qty,trade,l
 pub const JOURNAL_COLUMN: &str = "journal_v1";
 /// What the journal adds to the header.
 pub const JOURNAL_HEADER: &str = "lifetime,client_order,journal_v1";
+
+/// In `flags`, these start the words that name an order's board, and why a journal's `heartbeat` was set aside.
+pub(super) const BOARD_FLAG: &str = "board:";
+pub(super) const ASIDE_FLAG: &str = "aside:";
+pub(super) const REPEATED: &str = "repeated";
+
+/// What a record's `flags` and `lifetime` say of its order.
+#[derive(Debug, Clone, Copy)]
+struct Nature {
+    class: Class,
+    venue: Venue,
+    board: Option<Board>,
+}
 
 pub(super) const VENUES: [(Venue, &str); 5] = [
     (Venue::Desk, ""),
@@ -110,7 +124,7 @@ impl Native {
         let (time, account) = (row.clean_time(*time, memo)?, row.clean_account(*account, memo)?);
         let order = OrderId(row.clean_id(*order)?);
         let action = match row.word(*event)? {
-            CANCEL => Action::Cancel { order },
+            CANCEL => Action::Cancel { order, venue: self.usual_venue(row)? },
             CHANGE => Action::Change { order, price: row.clean_price(*price)?, qty: row.clean_qty(*qty)? },
             ADD if row.is_empty(*flags) => Action::Add(NewOrder {
                 order,
@@ -118,15 +132,21 @@ impl Native {
                 qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
                 side: clean_side(row, *side)?,
                 class: Class::Quote,
-                venue: match row.cell(self.lifetime) {
-                    b"" => Venue::Desk,
-                    b"day" => Venue::Daily,
-                    _ => return None,
-                },
+                venue: self.usual_venue(row)?,
+                board: None,
             }),
             _ => return None,
         };
         Some(Event { time, origin: row.origin(), account, symbol: Some(symbol), action })
+    }
+
+    #[inline(always)]
+    fn usual_venue(&self, row: &Row) -> Option<Venue> {
+        match row.cell(self.lifetime) {
+            b"" => Some(Venue::Desk),
+            b"day" => Some(Venue::Daily),
+            _ => None,
+        }
     }
 
     #[inline(never)]
@@ -144,16 +164,16 @@ impl Native {
                 need(symbol, "symbol")?;
                 let order = OrderId(need(row.id(order)?, "order")?);
                 if let Kind::Cancel = word {
-                    Action::Cancel { order }
+                    Action::Cancel { order, venue: self.nature(row)?.venue }
                 } else {
                     let (price, qty) = (need(row.price(price)?, "price")?, need(row.qty(qty)?, "qty")?);
                     match word {
                         Kind::Change => Action::Change { order, price, qty },
                         _ if qty == Qty::ZERO => return Err("the quantity is 0".into()),
                         Kind::Add => {
-                            let plain = row.is_empty(flags) && row.is_empty(self.lifetime);
-                            let (class, venue) = if plain { (Class::Quote, Venue::Desk) } else { self.nature(row)? };
+                            let Nature { class, venue, board } = self.nature(row)?;
                             Action::Add(NewOrder {
+                                board,
                                 order,
                                 price,
                                 qty,
@@ -169,13 +189,16 @@ impl Native {
             Kind::Bust => need(symbol, "symbol")
                 .and(need(row.id(self.dealt[0])?, "trade"))
                 .map(|id| Action::Bust { trade: TradeId(id) })?,
-            Kind::Session => Action::Session { venue: self.nature(row)?.1, number: need(row.id(order)?, "order")? },
+            Kind::Session => Action::Session { venue: self.nature(row)?.venue, number: need(row.id(order)?, "order")? },
             Kind::Clear => Action::Clear,
             Kind::Gap => Action::Gap,
             Kind::Resume => Action::Resume,
             Kind::Heal => Action::Heal,
             Kind::Partial => Action::Partial,
-            Kind::Heartbeat => Action::Heartbeat,
+            Kind::Heartbeat => match row.text(flags)?.strip_prefix(ASIDE_FLAG).filter(|_| self.is_journal) {
+                Some(REPEATED) => Action::Repeated,
+                code => code.and_then(Reason::from_code).map_or(Action::Heartbeat, Action::SetAside),
+            },
         };
         Ok(Event { time, origin: row.origin(), account, symbol, action })
     }
@@ -189,25 +212,35 @@ impl Native {
     }
 
     #[inline(never)]
-    fn nature(&self, row: &Row) -> Result<(Class, Venue), Cause> {
+    fn nature(&self, row: &Row) -> Result<Nature, Cause> {
+        if row.is_empty(self.common[8])
+            && let Some(venue) = self.usual_venue(row)
+        {
+            return Ok(Nature { class: Class::Quote, venue, board: None });
+        }
         let flags = row.text(self.common[8])?.to_lowercase();
+        let board: Option<Board> = flags.split_once(BOARD_FLAG).map(|(_, code)| code.parse()).transpose()?;
         let off_book = flags
             .split(|c: char| !c.is_alphanumeric() && !"-_".contains(c))
             .any(|word| matches!(self.words.ours(word), "negotiated" | "indicative"));
         let lifetime = row.text(self.lifetime)?;
-        let class = match (off_book, lifetime.ends_with("market")) {
+        let class = match (
+            off_book || board.is_some_and(|board| board.kind() == BoardKind::Negotiated),
+            lifetime.ends_with("market"),
+        ) {
             (true, _) => Class::OffBook,
             (_, true) => Class::Market,
             _ => Class::Quote,
         };
         let venue = VENUES.iter().find(|it| it.1 == lifetime.trim_end_matches("market").trim_end());
-        Ok((class, need(venue, "known lifetime")?.0))
+        Ok(Nature { class, venue: need(venue, "known lifetime")?.0, board })
     }
 
     #[inline(never)]
     fn fill(&self, row: &Row, memo: &mut Memo, bare: Fill) -> Result<Action, Cause> {
         let [trade, liquidity, fee, counterparty, value, counter_order] = self.dealt;
         let by_number = row.id(counter_order)?.and_then(|theirs| Liquidity::by_number(bare.order, OrderId(theirs)));
+        let Nature { class, venue, board } = self.nature(row)?;
         Ok(Action::Fill(Box::new(Fill {
             trade: Some(TradeId(need(row.id(trade)?, "trade")?)),
             side: self.words.side(row, self.common[5])?,
@@ -215,7 +248,9 @@ impl Native {
             fee: row.money(fee)?,
             value: row.money(value)?,
             counterparty: row.account(counterparty, memo)?,
-            off_book: self.nature(row)?.0 == Class::OffBook,
+            off_book: class == Class::OffBook,
+            board,
+            venue,
             ..bare
         })))
     }

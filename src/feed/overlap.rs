@@ -26,7 +26,7 @@ type Identity = (Symbol, std::mem::Discriminant<Action>, Option<OrderId>, Option
 fn identity(symbol: Symbol, action: &Action) -> Identity {
     let (order, trade) = match action {
         Action::Add(new) => (Some(new.order), None),
-        Action::Cancel { order } => (Some(*order), None),
+        Action::Cancel { order, .. } => (Some(*order), None),
         Action::Fill(fill) => (Some(fill.order), fill.trade),
         _ => (None, None),
     };
@@ -54,8 +54,8 @@ impl Overlap {
                 continue;
             };
             let opens = !own.begun;
-            own.begun |= !matches!(event.action, Action::Unlogged | Action::Logged);
-            let keep = match (&event.action, event.symbol) {
+            own.begun |= !matches!(event.action.meaning(), Action::Unlogged | Action::Logged);
+            let keep = match (event.action.meaning(), event.symbol) {
                 // While another log runs, the old session ends contract by contract, as this log comes to each.
                 (Action::Session { number, .. }, _) if opens => {
                     own.session = Some(*number);
@@ -68,11 +68,15 @@ impl Overlap {
                     let takes_over = own.session > speaker.and_then(|it| it.1.session);
                     let (speaker, log) = speaker.filter(|it| !takes_over && time <= it.1.end).unwrap_or((source, own));
                     self.speakers.insert(symbol, speaker);
-                    kept.extend(takes_over.then(|| Event { action: Action::ClearContract, ..event.clone() }));
+                    kept.extend(takes_over.then(|| Event { action: Action::ClearContract.implied(), ..event.clone() }));
                     if time == log.end { at_an_end.insert((identity(symbol, action), time)) } else { speaker == source }
                 }
             };
-            kept.extend(keep.then_some(event));
+            if keep {
+                kept.push(event);
+            } else if event.is_record() {
+                kept.push(Event { action: Action::Repeated, ..event });
+            }
         }
         kept
     }

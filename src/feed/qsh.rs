@@ -4,8 +4,8 @@ use std::io::Read;
 
 use super::exchange::{Owed, skip};
 use crate::model::{
-    Action, Cause, Class, Context, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Result, Side, Symbol,
-    Time, TradeId, Venue,
+    Action, Cause, Class, Context, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Reason, Result, Side,
+    Symbol, Time, TradeId, Venue,
 };
 use crate::table::{Decimals, Stream, parse_decimal};
 
@@ -210,6 +210,10 @@ impl Track {
             SELL => Some(Side::Sell),
             _ => None,
         };
+        if side.is_none() {
+            let reason = if flags & NEGOTIATED == 0 { Reason::Administrative } else { Reason::OffBook };
+            out.push(Event::untimed(origin, Action::SetAside(reason)));
+        }
         // Service records may come before the stream has a time.
         if side.is_none() && (flags & NEW_SESSION == 0 || self.millis < MILLIS_BEFORE_1970) {
             return Ok(());
@@ -218,7 +222,7 @@ impl Track {
             Time::from_nanos(self.millis.saturating_sub(MILLIS_BEFORE_1970).saturating_mul(1_000_000)).checked()?;
         let event = |action| Event { time, origin, account: None, symbol: Some(self.symbol), action };
         if flags & NEW_SESSION != 0 && self.owed {
-            out.push(event(Action::ClearContract));
+            out.push(event(Action::ClearContract.implied()));
         }
         let Some(side) = side else { return Ok(()) };
         let qty = Some(Qty::new(self.amount)).filter(|qty| (Qty::ZERO..=Qty::MAX).contains(qty));
@@ -233,6 +237,7 @@ impl Track {
                 side,
                 class: Class::Quote,
                 venue: Venue::Desk,
+                board: None,
             })));
         } else if flags & FILL != 0 {
             let trade = (self.trade != 0).then_some(TradeId(self.trade.cast_unsigned()));
@@ -243,7 +248,7 @@ impl Track {
                 ..bare
             }))));
         } else {
-            out.push(event(Action::Cancel { order }));
+            out.push(event(Action::Cancel { order, venue: Venue::Desk }));
         }
         Ok(())
     }

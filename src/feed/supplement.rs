@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::clearing::{liquidity_of, status};
 use super::words::need;
 use crate::model::{
-    Account, Action, Cause, Date, Event, Fill, Liquidity, Money, OrderId, Result, Side, Symbol, TradeId,
+    Account, Action, Cause, Date, Event, Fill, Liquidity, Money, OrderId, RecordCount, Result, Side, TradeId,
 };
 use crate::table::{Column, Memo, Row, Shape, parse_date};
 
@@ -20,13 +20,14 @@ struct Leg {
     fee: Option<Money>,
     liquidity: Option<Liquidity>,
     counterparty: Option<Account>,
+    is_cancelled: bool,
 }
 
 #[derive(Debug, Default)]
 pub struct Supplements {
     legs: HashMap<TradeId, Vec<Leg>>,
-    /// QUIK's trades, which its table of orders needs for the times of its fills.
-    fills: HashMap<(Symbol, OrderId), Vec<Event>>,
+    /// All that QUIK's tables of orders tell, in order of time.
+    pub quik: Vec<Event>,
 }
 
 /// The exchange's fee and the clearing commission together, if either is given.
@@ -51,7 +52,13 @@ impl TradeReport {
     }
 
     /// Adds a row's two legs, and gives its trade and date.
-    pub fn read(&self, row: &Row, memo: &mut Memo, into: &mut Supplements) -> Result<(TradeId, Option<Date>), Cause> {
+    pub fn read(
+        &self,
+        row: &Row,
+        memo: &mut Memo,
+        into: &mut Supplements,
+        count: &mut RecordCount,
+    ) -> Result<(TradeId, Option<Date>), Cause> {
         let mut leg = |side: Side| {
             let [account, order, total, exchange, clearing, bits] = self.sides[side as usize];
             let account = row.account(account, memo)?;
@@ -68,6 +75,7 @@ impl TradeReport {
                 fee,
                 liquidity: liquidity_of(status(row, bits)?),
                 counterparty: None,
+                is_cancelled: false,
             })
         };
         let (buyer, seller) = (leg(Side::Buy)?, leg(Side::Sell)?);
@@ -76,33 +84,37 @@ impl TradeReport {
             Leg { liquidity: ours.liquidity.or(by_number), counterparty: theirs.account, ..ours }
         };
         let trade = TradeId(need(row.id(self.trade)?, "id_deal")?);
+        count.read += 1;
+        if into.has(trade, buyer.account) && into.has(trade, seller.account) {
+            count.repeat(row.line);
+        }
         into.legs.entry(trade).or_default().extend([against(buyer, seller), against(seller, buyer)]);
         Ok((trade, row.read(self.date, parse_date)?))
     }
 }
 
 impl Supplements {
-    pub fn add_fill(&mut self, event: Event) {
-        let (Action::Fill(fill), Some(symbol)) = (&event.action, event.symbol) else { return };
+    /// Takes a trade of QUIK's.
+    pub fn add_fill(&mut self, event: &Event, is_cancelled: bool) {
+        let Action::Fill(fill) = &event.action else { return };
         let Fill { side, order, fee, liquidity, trade, .. } = **fill;
-        let known = self.fills.entry((symbol, order)).or_default();
-        if !known.iter().any(|other| other.action == event.action) {
-            let leg = Leg { side, order: Some(order), account: event.account, fee, liquidity, counterparty: None };
-            // The later leg wins, and the clearing house knows better than a terminal.
-            trade.into_iter().for_each(|trade| self.legs.entry(trade).or_default().insert(0, leg));
-            known.push(event);
-        }
+        let leg =
+            Leg { side, order: Some(order), account: event.account, fee, liquidity, counterparty: None, is_cancelled };
+        // The later leg wins, and the clearing house knows better than a terminal.
+        trade.into_iter().for_each(|trade| self.legs.entry(trade).or_default().insert(0, leg));
     }
 
-    pub fn fills_of(&self, symbol: Symbol, order: OrderId) -> &[Event] {
-        self.fills.get(&(symbol, order)).map_or(&[], Vec::as_slice)
+    /// Whether a report has told of `trade` already.
+    fn has(&self, trade: TradeId, account: Option<Account>) -> bool {
+        self.legs.get(&trade).is_some_and(|legs| legs.iter().any(|leg| leg.account == account))
     }
 
-    pub fn enrich(&self, events: &mut [Event]) {
+    pub fn enrich(&self, events: &mut Vec<Event>) {
         if self.legs.is_empty() {
             return;
         }
-        for event in events {
+        let mut busts = Vec::new();
+        for event in events.iter_mut() {
             let Action::Fill(fill) = &mut event.action else { continue };
             let legs = fill.trade.and_then(|trade| self.legs.get(&trade)).map_or(&[][..], Vec::as_slice);
             let (order, side) = (Some(fill.order), fill.side);
@@ -114,10 +126,25 @@ impl Supplements {
                 (false, None) => leg.account.is_some() && leg.account == event.account,
             });
             for leg in ours {
-                fill.fee = leg.fee.or(fill.fee);
+                // A table that was saved before the fee was known has 0 for it.
+                fill.fee = leg.fee.filter(|fee| *fee != Money::ZERO).or(fill.fee).or(leg.fee);
                 fill.liquidity = leg.liquidity.or(fill.liquidity);
                 fill.counterparty = leg.counterparty.or(fill.counterparty);
+                if let Some(trade) = fill.trade.filter(|_| leg.is_cancelled) {
+                    let action = Action::Bust { trade }.implied();
+                    busts.push(Event {
+                        time: event.time,
+                        origin: event.origin,
+                        account: event.account,
+                        symbol: event.symbol,
+                        action,
+                    });
+                }
             }
+        }
+        if !busts.is_empty() {
+            events.append(&mut busts);
+            events.sort_by_key(|event| event.time);
         }
     }
 }

@@ -1,24 +1,23 @@
 //! Looks over a set of files: which are logs, which supplement them, and which are neither.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
 use tempfile::NamedTempFile;
 
+use super::fix::OPENING;
 use super::layout::{Format, Layout};
-use super::log::{Reader, foreign};
+use super::log::{Joint, Reader, foreign};
+use super::quik::QuikTables;
+use super::strays::{has_stray_name, is_companion, is_known_companion, is_prose};
 use super::supplement::{Supplements, TradeReport};
-use super::{Facts, Log, Merge, Reading, quik, rounding};
+use super::{Facts, Log, Merge, Reading, rounding};
 use crate::desk::Note;
-use crate::model::{Context, Date, Result, Span, Time};
-use crate::table::{Memo, Place, Stream, Table, members};
+use crate::model::{Context, Date, Ledger, Result, Span, Time};
+use crate::table::{Memo, Place, Shape, Stream, Table, members};
 
-/// What lies about in people's folders, and is never a log.
-const STRAY: [&str; 28] = [
-    "bak", "bat", "db", "doc", "docx", "htm", "html", "ini", "jpeg", "jpg", "lnk", "lock", "md", "md5", "old", "orig",
-    "part", "pdf", "png", "ps1", "py", "rtf", "sh", "sha256", "swp", "tmp", "toml", "url",
-];
 /// A trade report's date may be that of the session, which is this much after a trade of the evening before a holiday.
 const SESSION_LAG: Span = Span::seconds(10 * 86_400);
 
@@ -28,6 +27,8 @@ pub struct Logs {
     pub logs: Vec<Log>,
     /// Tables of trades, with the span of the records that they may bear on.
     pub supplementary: Vec<Log>,
+    /// The records that never reach the engine: those of tables of trades, and of logs that have no time in them.
+    pub ledger: Ledger,
     pub notes: Vec<Note>,
     pub reading: Reading,
     supplements: Arc<Supplements>,
@@ -35,21 +36,11 @@ pub struct Logs {
     spooled: Vec<NamedTempFile>,
 }
 
-fn has_stray_name(place: &Place) -> bool {
-    let name = place.name.as_str().to_lowercase();
-    let file = name.rsplit(['/', '!']).next().unwrap_or_default();
-    file.starts_with('.')
-        || file.ends_with('~')
-        || file.rsplit_once('.').is_some_and(|(_, ending)| STRAY.contains(&ending))
-}
-
-/// Whether a file of no known format is plainly no table either: a note to self, say, or a workbook's other sheet.
-fn is_prose(place: &Place, head: &[u8]) -> bool {
-    let named_as_log = [".csv", ".tsv", ".qsh", ".gz", ".zst"]
-        .iter()
-        .any(|ending| place.name.as_str().to_lowercase().ends_with(ending));
-    let tabular = |line: &[u8]| b",;\t|".iter().any(|sign| line.iter().filter(|byte| *byte == sign).count() >= 3);
-    !named_as_log && !head.contains(&0) && !head.split(|byte| *byte == b'\n').take(20).any(tabular)
+/// The tables that are held in memory, as they are being read.
+#[derive(Default)]
+struct Held {
+    supplements: Supplements,
+    quik: QuikTables,
 }
 
 impl Logs {
@@ -62,32 +53,33 @@ impl Logs {
         known: impl Fn(&Place) -> Option<Facts>,
     ) -> Result<Self> {
         let mut all = Self { reading, ..Self::default() };
-        let (mut supplements, mut unread) = (Supplements::default(), Vec::new());
+        let mut held = Held::default();
         for place in places {
-            let named = named.iter().any(|path| path.as_ref() == place.path);
-            if !named && has_stray_name(place) {
+            let is_named = named.iter().any(|path| path.as_ref() == place.path);
+            if !is_named && has_stray_name(place) {
                 all.notes.push(Note::new("note.stray", &[&place.name]));
                 continue;
             }
-            let place = all.spool(place)?;
-            let members = members(&place)?;
-            let alone = named && members.len() == 1;
+            let members = members(&all.spool(place)?)?;
+            let is_alone = is_named && members.len() == 1;
             for place in members {
-                match known(&place) {
-                    _ if !alone && has_stray_name(&place) => all.notes.push(Note::new("note.stray", &[&place.name])),
-                    Some(facts) => all.logs.push(Log { place, facts }),
-                    None => unread.extend(all.look_at(place, alone, &mut supplements)?),
+                match known(&place).filter(|facts| facts.joint != Some(Joint::Quik)) {
+                    _ if !is_alone && has_stray_name(&place) => all.notes.push(Note::new("note.stray", &[&place.name])),
+                    Some(facts) => all.logs.push(Log::new(place, facts)),
+                    None => all.look_at(place, is_alone, places.len() > 1 || !is_alone, &mut held)?,
                 }
             }
         }
-        for place in unread {
-            let mut reader = Reader::open(&place, &all.reading, &supplements)?;
-            reader.next().transpose()?;
-            all.logs.push(Log { place, facts: Facts { last: Time::MAX, ..reader.facts } });
-        }
-        all.supplements = Arc::new(supplements);
+        all.take_quik(&mut held);
+        all.supplements = Arc::new(held.supplements);
         all.logs.sort_by_key(|log| log.place.name);
         all.drop_copies()?;
+        all.join_sessions();
+        all.find_missing_segments();
+        all.find_idle_mappings();
+        for log in all.logs.iter().filter(|log| log.facts.untimed.read > 0) {
+            all.ledger.of(log.place.name).absorb(&log.facts.untimed);
+        }
         Ok(all)
     }
 
@@ -102,55 +94,141 @@ impl Logs {
         Ok(place)
     }
 
-    /// Reads a table of trades at once, and gives back a log.
-    fn look_at(&mut self, place: Place, insist: bool, supplements: &mut Supplements) -> Result<Option<Place>> {
+    /// Reads a table that is held in memory whole, and a log as far as its first record.
+    /// A companion of the exchange's logs is passed over only `in_company`.
+    fn look_at(&mut self, place: Place, insist: bool, in_company: bool, held: &mut Held) -> Result<()> {
         let stream = Stream::open(&place)?;
-        let Some(format) = Format::of(place.name, stream.head(), &self.reading)? else {
+        let format = Format::of(place.name, stream.head(), &self.reading)?;
+        if in_company && (is_known_companion(&place) || (format.is_none() && is_companion(&place, stream.head()))) {
+            self.notes.push(Note::new("note.companion", &[&place.name]));
+            return Ok(());
+        }
+        let Some(format) = format else {
             if stream.head().trim_ascii().is_empty() || (!insist && is_prose(&place, stream.head())) {
                 self.notes.push(Note::new("note.stray", &[&place.name]));
-                return Ok(None);
+                return Ok(());
             }
             return Err(foreign(&stream));
         };
-        let (facts, meter) = (Facts::of(&format), stream.meter());
-        let mut dates: Vec<Option<Date>> = Vec::new();
+        let facts = Facts::of(&format, stream.head());
+        let meter = stream.meter();
+        let whole = |first, last| meter.digest().map(|digest| Facts { first, last, digest: Some(digest), ..facts });
         match format {
             Format::Table(Layout::TradeReport, shape, _) => {
-                let (report, mut memo) = (TradeReport::new(&shape)?, Memo::default());
-                let mut numbers = Vec::new();
-                Table::new(stream, shape)?.rows(|row| {
-                    let (trade, date) = report.read(row, &mut memo, supplements)?;
-                    numbers.push((trade.0, row.origin()));
-                    dates.push(date);
-                    Ok(())
-                })?;
-                rounding::refuse(numbers.into_iter(), 2)?;
+                let (first, last) = self.read_trade_report(stream, shape, &mut held.supplements)?;
+                self.supplementary.push(Log::new(place, whole(first, last)?));
             }
             Format::Table(Layout::QuikTrades, shape, mapping) => {
-                let fills = quik::trades(Table::new(stream, shape)?, &mapping, &self.reading)?;
-                rounding::refuse_in(&fills)?;
-                for fill in fills {
-                    dates.push(Some(fill.time.date()));
-                    supplements.add_fill(fill);
-                }
+                held.quik.read_trades(Table::new(stream, shape)?, &mapping, &self.reading)?;
+                self.supplementary.push(Log::new(place, whole(Time::MIN, Time::MAX)?));
             }
-            _ => return Ok(Some(place)),
+            Format::Table(Layout::QuikOrders, shape, mapping) => {
+                held.quik.read_orders(Table::new(stream, shape)?, &mapping, &self.reading)?;
+                self.logs.push(Log::new(place, whole(Time::MAX, Time::MAX)?));
+            }
+            _ => {
+                let mut reader = Reader::new(stream, Vec::new(), &self.reading)?;
+                reader.next().transpose()?;
+                self.logs.push(Log::new(place, Facts { last: Time::MAX, ..reader.facts }));
+            }
         }
-        let dates: Vec<Date> = dates.into_iter().collect::<Option<_>>().unwrap_or_default();
-        let first = dates.iter().min().map_or(Time::MIN, |date| Time::midnight(*date) - SESSION_LAG);
-        let last = dates.iter().max().map_or(Time::MAX, |date| Time::end_of(*date));
-        self.supplementary.push(Log { place, facts: Facts { first, last, digest: Some(meter.digest()?), ..facts } });
-        Ok(None)
+        Ok(())
     }
 
-    /// Leaves out a file that is, byte for byte, another one.
+    /// Gives the span of the records that the report may bear on.
+    fn read_trade_report(&mut self, stream: Stream, shape: Shape, into: &mut Supplements) -> Result<(Time, Time)> {
+        let report = TradeReport::new(&shape)?;
+        let count = self.ledger.of(shape.source);
+        let mut memo = Memo::default();
+        let mut numbers = Vec::new();
+        let mut dates = Vec::new();
+        Table::new(stream, shape)?.rows(|row| {
+            let (trade, date) = report.read(row, &mut memo, into, count)?;
+            numbers.push((trade.0, row.origin()));
+            dates.push(date);
+            Ok(())
+        })?;
+        rounding::refuse(numbers.into_iter(), 2)?;
+        let dates: Vec<Date> = dates.into_iter().collect::<Option<_>>().unwrap_or_default();
+        let first = dates.iter().min().map_or(Time::MIN, |date| Time::midnight(*date) - SESSION_LAG);
+        Ok((first, dates.iter().max().map_or(Time::MAX, |date| Time::end_of(*date))))
+    }
+
+    /// Any of QUIK's tables may complete any other, so each is taken to span them all.
+    fn take_quik(&mut self, held: &mut Held) {
+        let tables = std::mem::take(&mut held.quik);
+        self.notes.extend(tables.session_dated.iter().map(|name| Note::new("note.session_date", &[name])));
+        let quik = tables.into_events(&self.reading.market.calendar);
+        self.ledger.absorb(&quik.ledger);
+        quik.trades.iter().for_each(|(fill, is_cancelled)| held.supplements.add_fill(fill, *is_cancelled));
+        if let Some((first, last)) = quik.events.first().zip(quik.events.last()) {
+            for log in self.logs.iter_mut().filter(|log| log.facts.joint == Some(Joint::Quik)) {
+                log.facts.first = first.time;
+                log.facts.last = last.time;
+            }
+        }
+        held.supplements.quik = quik.events;
+    }
+
+    /// A mapping whose `files` fit no log and no feed is most likely misspelt.
+    fn find_idle_mappings(&mut self) {
+        let settings = self.reading.settings.clone();
+        let logs = self.logs.iter().chain(&self.supplementary).map(|log| log.place.name.as_str().to_owned());
+        let feeds = settings.feed.iter().map(|feed| feed.get_ref());
+        let feeds = feeds
+            .map(|feed| feed.path.as_ref().map_or_else(|| feed.name(), |path| path.to_string_lossy().into_owned()));
+        let names: Vec<String> = logs.chain(feeds).collect();
+        let idle = settings.table.iter().filter(|mapping| !names.iter().any(|name| mapping.applies_to(name)));
+        let patterns = idle.filter_map(|mapping| mapping.files.as_ref());
+        self.notes
+            .extend(patterns.map(|files| Note::new("note.idle_key", &[&"desk.toml", &format!("files = \"{files}\"")])));
+    }
+
+    fn join_sessions(&mut self) {
+        let mut sizes = BTreeMap::<_, usize>::new();
+        self.logs.iter().filter_map(Log::joint).for_each(|joint| *sizes.entry(joint).or_default() += 1);
+        let joined: Vec<bool> =
+            self.logs.iter().map(|log| log.joint().is_some_and(|joint| sizes[&joint] > 1)).collect();
+        for (log, _) in self.logs.iter_mut().zip(joined).filter(|(_, is_joined)| *is_joined) {
+            log.is_joined = true;
+            if log.facts.joint != Some(Joint::Quik) {
+                log.facts.last = Time::MAX;
+            }
+        }
+    }
+
+    /// A feed's segments are numbered in turn, so one that is gone or emptied leaves a hole.
+    fn find_missing_segments(&mut self) {
+        let segments = self.logs.iter().enumerate().filter(|(_, log)| log.facts.first != Time::MAX);
+        let mut segments: Vec<_> = segments.filter_map(|(at, log)| Some((log.place.name.segment()?, at))).collect();
+        segments.sort_by_key(|(name, _)| (name.feed, name.number));
+        for journal in segments.chunk_by(|(a, _), (b, _)| a.feed == b.feed) {
+            // Earlier months may have been moved away, but a day has its whole journal from before the opening.
+            let (name, first) = journal[0];
+            let log = &mut self.logs[first];
+            log.lacks_earlier = name.number > 1 && log.facts.first.of_day() > OPENING;
+            self.notes.extend(
+                log.lacks_earlier.then(|| Note::new("note.missing_segment", &[&name.feed, &(name.number - 1)])),
+            );
+            for [(name, at), (next, _)] in journal.array_windows() {
+                if next.number > name.number + 1 {
+                    self.logs[*at].lacks_next = true;
+                    self.notes.push(Note::new("note.missing_segment", &[&name.feed, &(name.number + 1)]));
+                }
+            }
+        }
+    }
+
+    /// Leaves out a file that is, byte for byte, another one. QUIK's tables have been merged already.
     fn drop_copies(&mut self) -> Result<()> {
         let mut seen = hashbrown::HashMap::<_, Vec<Log>>::new();
         for mut log in std::mem::take(&mut self.logs) {
-            let alike = seen.entry((log.facts.first, log.place.path.metadata().ok().map(|it| it.len()))).or_default();
+            let length = log.place.path.metadata().ok().map(|metadata| metadata.len());
+            let alike = seen.entry((log.facts.first, length)).or_default();
             let mut original = None;
-            let has_records = log.facts.first != Time::MAX;
-            for other in alike.iter_mut().filter(|_| has_records) {
+            let may_go =
+                log.facts.first != Time::MAX && log.facts.joint != Some(Joint::Quik) && log.place.name.feed().is_none();
+            for other in alike.iter_mut().filter(|_| may_go) {
                 original = original.or((other.digest()? == log.digest()?).then_some(other.place.name));
             }
             match original {
@@ -172,12 +250,5 @@ impl Logs {
     /// Every record from `from` on, in order.
     pub fn merge(&self, from: Time) -> Merge {
         Merge::new(&self.logs, from, self.reading.clone(), self.supplements.clone())
-    }
-}
-
-impl Log {
-    /// The digest, for which the file is read if it is not known yet.
-    pub fn digest(&mut self) -> Result<crate::table::Digest> {
-        Ok(*self.facts.digest.insert(self.facts.digest.map_or_else(|| self.place.digest(), Ok)?))
     }
 }

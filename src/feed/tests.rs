@@ -1,6 +1,11 @@
 //! One day in every format, files as people save them, and files that must be refused.
 
+mod damage;
+mod days;
+mod gates;
+mod quik;
 mod real;
+mod writers;
 
 use std::io::Write;
 
@@ -107,6 +112,7 @@ fn a_clearing_log_with_its_trade_report() {
 1892947028292400013;7;SFH6;150;0;67108864;501.25;2026-03-02 09:00:00.000;2;1;0;A
 1892947028292400011;7;SFH6;50;77;1;500.25;2026-03-02 12:00:00.000;1;2;500.25;A
 1892947028292400099;8;SFH6;1;0;1;400;2026-03-02 16:30:00.500;1;1;0;A
+1892947028292400099;8;SFH6;1;0;1;400;2026-03-02 16:31:00.000;1;0;0;A
 ";
     let desk = Fixture::spy("").file("orders/fordlog.csv", windows(orders));
     assert_eq!(desk.standing("2026-03-03").flaws().no_fee, 1);
@@ -159,6 +165,7 @@ fn a_derivatives_fix_log_with_a_replace_and_a_resend() {
         "34=5|55=SFH6|150=4|37=DC:F:11|60=20260302-13:30:00.500000000",
         "34=4|43=Y|55=SFH6|150=F|37=DC:F:11|54=1|44=0|31=500.25|32=50|151=1150|527=77|137=12.5|20008=2199023255552|60=20260302-09:00:00",
         "34=2|43=Y|55=SFH6|150=0|37=DC:F:12|11=s1|54=2|44=501.25|38=150|151=150|60=20260302-06:00:00",
+        "34=6|55=SFH6|150=C|37=DC:F:12|60=20260302-15:50:00",
     ]);
     assert_is_the_day(&Fixture::spy("").file("orders/fix.log", log));
 }
@@ -189,7 +196,7 @@ fn whole_market_logs_that_share_an_evening_count_it_once() {
     let evening = quotes(2, "190000", 11, 1) + &row(2, "200000", "B", 11, 0);
     let (first, second) = (
         format!("{header}{}{evening}", quotes(2, "120000", 1, 1)),
-        format!("{header}{evening}{}", row(3, "110000", "B", 20, 1)),
+        format!("{header}{evening}{}{}", row(3, "110000", "B", 20, 1), row(3, "190000", "B", 21, 1)),
     );
     let desk =
         Fixture::spy("").file("desk.toml", "[[maker]]\nname = 'all'\nprograms = ['spy-futures']\naccounts = ['*']");
@@ -203,15 +210,9 @@ fn whole_market_logs_that_share_an_evening_count_it_once() {
         Span::hm(7, 50),
         "the first session's orders are gone, so the bid is thin until 11:00"
     );
-    assert_eq!(
-        desk.report("2026-03-04")
-            .statement
-            .days
-            .iter()
-            .map(|day| day.counts.duplicates + day.counts.orphans)
-            .sum::<u64>(),
-        0
-    );
+    let ledger = desk.report("2026-03-04").ledger();
+    let counts: Vec<_> = ledger.iter().map(|(_, count)| (count.used(), count.repeats(), count.asides())).collect();
+    assert_eq!(counts, [(8, 1, 0), (7, 0, 0)]);
 }
 
 #[test]
@@ -284,8 +285,11 @@ fn a_later_sessions_snapshot_takes_over_only_the_contracts_that_it_shows() {
         Fixture::spy("").file("desk.toml", "[[maker]]\nname = 'all'\nprograms = ['spy-futures']\naccounts = ['*']");
     let desk = desk.file("orders/a.csv", log("SFH6", "20260301190000000", "20260302230000000"));
     let desk = desk.file("orders/b.csv", log("SFM6", "20260302110000000", "20260302120000000"));
-    let desk = desk.file("orders/c.csv", log("SFH6", "20260302190000000", "20260303120000000"));
-    assert_eq!(["2026-03-03", "2026-03-04"].map(|until| desk.slot(until).present()), [Span::hm(8, 50); 2]);
+    let desk = desk.file("orders/c.csv", log("SFH6", "20260302190000000", "20260303184900000"));
+    assert_eq!(
+        ["2026-03-03", "2026-03-04"].map(|until| desk.slot(until).present()),
+        [Span::hm(8, 50), Span::hm(8, 49)]
+    );
 }
 
 #[test]
@@ -334,7 +338,7 @@ fn quiks_orders_that_outlive_their_day_are_neither_dropped_nor_trusted_blindly()
     let desk = Fixture::spy("").file("orders/3.txt", active + later).orders("2026-03-04T09:00:00,A,,heartbeat");
     assert_eq!(["2026-03-04", "2026-03-05"].map(|until| desk.slot(until).unknown()), [Span::hm(8, 50), Span::ZERO]);
     let notes: Vec<String> = desk.report("2026-03-05").notes().into_iter().map(|note| note.text).collect();
-    let told = ["the records stop at 2026-03-02 09:00", "some time is unknown on 2026-03-03"];
+    let told = ["some time is unknown on 2026-03-02, where", "some time is unknown on 2026-03-03"];
     assert!(told.iter().all(|text| notes.iter().any(|note| note.starts_with(text))), "{notes:?}");
 }
 
@@ -346,7 +350,10 @@ fn a_hole_in_a_fix_logs_numbers_is_unknown_time_unless_session_messages_fill_it(
             "55=SFH6|150=0|37=2|54=2|44=501|38=150|60=20260302-07:00:00",
         ]);
         let session: String = between.split(' ').map(|fields| format!("8=FIX.4.4|{fields}|10=000|\n")).collect();
-        let cancel = fix(&[&format!("34={last}|55=SFH6|150=4|37=2|60=20260302-08:00:00")]);
+        let cancel = fix(&[1, 2]
+            .map(|order| format!("34={}|55=SFH6|150=4|37={order}|60=20260302-08:00:00", last + order - 1))
+            .each_ref()
+            .map(String::as_str));
         let desk = Fixture::spy("").file("orders/fix.log", quote + &session + &cancel);
         let desk = desk.orders("2026-03-03T09:00:00,A,,heartbeat");
         assert_eq!(desk.slot("2026-03-04").unknown(), Span::ZERO);
@@ -357,4 +364,5 @@ fn a_hole_in_a_fix_logs_numbers_is_unknown_time_unless_session_messages_fill_it(
     assert_eq!(times("35=0|34=3 35=0|49=US|34=4", 5), holed, "our own messages have numbers of their own");
     assert_eq!(times("35=A|49=US|34=1|108=30", 123), whole, "an hour's heartbeats that were not logged");
     assert_eq!(times("35=A|49=US|34=1|108=30", 200), holed);
+    assert_eq!(times("35=A|49=US|34=1|108=30", 4), holed, "too few for an hour's heartbeats");
 }

@@ -5,8 +5,8 @@ use std::io::Write;
 
 use hashbrown::HashMap;
 
-use super::native::{HEADER, VENUES};
-use crate::model::{Account, Action, Class, Event, Liquidity, Price, Side, Span, Symbol, Time, Venue};
+use super::native::{ASIDE_FLAG, BOARD_FLAG, HEADER, REPEATED, VENUES};
+use crate::model::{Account, Action, Board, Class, Event, Liquidity, Price, Side, Span, Symbol, Time, Venue};
 
 /// Keeps the text of names and of the current second, which most records share.
 #[derive(Debug, Default)]
@@ -55,16 +55,20 @@ impl NativeWriter {
             put_price(out, price);
             put(out, Some(qty));
         };
-        let off_book = match &event.action {
+        let nature = |off_book: bool, board: Option<Board>| {
+            let words = [off_book.then(|| "negotiated".to_owned()), board.map(|board| format!("{BOARD_FLAG}{board}"))];
+            words.into_iter().flatten().reduce(|first, second| format!("{first} {second}"))
+        };
+        let flags = match event.action.meaning() {
             Action::Add(new) => {
                 order("add", new.order, Some(new.side), new.price, new.qty);
                 out.extend(b",,,,,");
-                new.class == Class::OffBook
+                nature(new.class == Class::OffBook, new.board)
             }
             Action::Change { order: id, price, qty } => {
                 order("change", *id, None, *price, *qty);
                 out.extend(b",,,,,");
-                false
+                None
             }
             Action::Fill(fill) => {
                 order("fill", fill.order, fill.side, fill.price, fill.qty);
@@ -73,27 +77,31 @@ impl NativeWriter {
                 put(out, fill.fee);
                 put(out, fill.counterparty.map(|it| Self::cell(it.as_str())));
                 put(out, fill.value);
-                fill.off_book
+                nature(fill.off_book, fill.board)
             }
             other => {
                 Self::unpriced(other, out);
-                false
+                match other {
+                    Action::SetAside(reason) => Some(format!("{ASIDE_FLAG}{}", reason.code())),
+                    Action::Repeated => Some(format!("{ASIDE_FLAG}{REPEATED}")),
+                    _ => None,
+                }
             }
         };
-        put(out, off_book.then_some("negotiated"));
+        put(out, flags.as_deref().map(Self::cell));
     }
 
     fn unpriced(action: &Action, out: &mut Vec<u8>) {
         let (word, order, trade) = match *action {
-            Action::Cancel { order } => ("cancel", Some(order.0), None),
+            Action::Cancel { order, .. } => ("cancel", Some(order.0), None),
             Action::Bust { trade } => ("bust", None, Some(trade)),
             Action::Session { number, .. } => ("session", Some(number), None),
             Action::Clear => ("clear", None, None),
             Action::Gap => ("gap", None, None),
             Action::Resume => ("resume", None, None),
             Action::Heal => ("heal", None, None),
-            Action::Partial | Action::Incomplete { .. } => ("partial", None, None),
-            // The rest come only from saved logs, which are never written back.
+            Action::Partial | Action::Incomplete { .. } | Action::LastSeen { .. } => ("partial", None, None),
+            // A record that is set aside shows only that its feed is alive.
             _ => ("heartbeat", None, None),
         };
         put(out, Some(word));
@@ -105,9 +113,10 @@ impl NativeWriter {
 
     /// Appends the journal's `lifetime` cell.
     pub fn lifetime(event: &Event, out: &mut Vec<u8>) {
-        let (venue, market) = match event.action {
+        let (venue, market) = match *event.action.meaning() {
             Action::Add(new) => (new.venue, new.class == Class::Market),
-            Action::Session { venue, .. } => (venue, false),
+            Action::Fill(ref fill) => (fill.venue, false),
+            Action::Session { venue, .. } | Action::Cancel { venue, .. } => (venue, false),
             _ => (Venue::Desk, false),
         };
         put(out, VENUES.iter().find(|it| it.0 == venue).map(|it| it.1));

@@ -3,7 +3,12 @@ use std::str::FromStr;
 
 use chrono::{Datelike, Weekday};
 
-use crate::model::{Cause, Date};
+use crate::model::{Cause, Date, Span, Time};
+
+/// From this day the derivatives market has one clearing, at night, and an evening belongs to its own day.
+const ONE_CLEARING_FROM: Option<Date> = Date::from_ymd_opt(2026, 3, 23);
+const EVENING_CLEARING: Span = Span::hm(18, 50);
+const NIGHT_CLEARING: Span = Span::hm(23, 50);
 
 /// The years that are built in. Each file lists the days that differ from a five-day week.
 const BUILT_IN: [&str; 1] = [include_str!("../../configs/calendar/2026.csv")];
@@ -70,6 +75,19 @@ impl Calendar {
     /// Main days from `date` on.
     pub fn trading_days(&self, date: Date) -> impl Iterator<Item = Date> {
         date.iter_days().filter(|day| self.session(*day) == Session::Main)
+    }
+
+    /// When the derivatives session that is running at `time` ends by the timetable, and its orders with it.
+    pub fn session_end(&self, time: Time) -> Time {
+        let clearing = |day: Date| {
+            Time::midnight(day) + if Some(day) < ONE_CLEARING_FROM { EVENING_CLEARING } else { NIGHT_CLEARING }
+        };
+        self.trading_days(time.date()).map(clearing).find(|end| *end >= time).unwrap_or(time)
+    }
+
+    /// When a session ended whose last record is at `last`. One a little after the clearing tells of that clearing.
+    pub fn end_of_session_with(&self, last: Time) -> Time {
+        self.session_end(last - Span::hm(0, 10)).max(last)
     }
 
     /// The last main day before `date`.

@@ -5,7 +5,8 @@ use chrono::Datelike;
 use crate::model::Date;
 
 const MONTHS: &str = "FGHJKMNQUVXZ";
-const PREFIXES: [(&str, &str); 7] = [
+const PREFIXES: [(&str, &str); 8] = [
+    ("GLDRUB", "GL"),
     ("SPYF", "SF"),
     ("BR", "BR"),
     ("SUGR", "SA"),
@@ -15,11 +16,18 @@ const PREFIXES: [(&str, &str); 7] = [
     ("ORANGE", "OJ"),
 ];
 
+/// The two letters that an asset's short codes start with.
+pub(super) fn short_prefix(asset: &str) -> Option<&'static str> {
+    PREFIXES.iter().find(|(name, _)| *name == asset).map(|(_, prefix)| *prefix)
+}
+
 /// The asset, month and last digit of the year in a future's short code.
 fn short_parts(code: &str) -> Option<(&'static str, usize, i32)> {
     let (prefix, rest) = code.split_at_checked(2).filter(|_| code.len() == 4)?;
     let (month, year) = rest.split_at_checked(1)?;
-    Some((PREFIXES.iter().find(|it| it.1 == prefix)?.0, MONTHS.find(month)? + 1, year.parse().ok()?))
+    // Gold's options share their letters with the futures on another asset.
+    let (asset, _) = PREFIXES.iter().find(|(asset, letters)| *letters == prefix && *asset != "GLDRUB")?;
+    Some((*asset, MONTHS.find(month)? + 1, year.parse().ok()?))
 }
 
 /// The short code for a long one, or the long for a short, of a future that ends on `expiry`.

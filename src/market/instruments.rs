@@ -88,6 +88,10 @@ impl Series {
         self.options.get(&(kind, strike)).copied()
     }
 
+    pub fn has_option(&self, symbol: Symbol) -> bool {
+        self.options.values().any(|option| *option == symbol)
+    }
+
     /// Every symbol whose marks bear on the series.
     pub fn symbols(&self) -> impl Iterator<Item = Symbol> {
         self.options.values().copied().chain([self.key]).chain(self.underlying)
@@ -106,11 +110,16 @@ impl Series {
     }
 }
 
+/// Contracts that end this many days apart may share a code. The exchange's come round after ten years.
+const REUSE_AFTER: i64 = 5 * 365;
+
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Instruments {
     contracts: HashMap<Symbol, Contract>,
     /// By a code's number, the contract's own symbol where that code is an alias.
     aliases: Vec<Option<Symbol>>,
+    /// Short codes that have come round again, each with its contracts by their last days.
+    reused: HashMap<Symbol, BTreeMap<Date, Symbol>>,
     futures: HashMap<Symbol, BTreeMap<Date, Symbol>>,
     series: HashMap<Symbol, Vec<Arc<Series>>>,
 }
@@ -146,16 +155,22 @@ impl Instruments {
                     (other.asset, other.kind, other.expiry, other.strike)
                         != (contract.asset, contract.kind, contract.expiry, contract.strike)
                 });
-                if let Some(other) = taken {
-                    return Err(Error::at(*origin, format!("the alias {alias} already stands for {}", other.symbol)));
+                match taken.map(|other| other.symbol) {
+                    Some(other) if !all.reuse(alias, first) => {
+                        return Err(Error::at(*origin, format!("the alias {alias} already stands for {other}")));
+                    }
+                    Some(_) => {}
+                    None => all.link(alias, first),
                 }
-                all.link(alias, first);
             }
         }
         for (contract, _) in listed.iter().filter(|(it, _)| it.kind == Kind::Future) {
             let twin = other_code(contract.symbol.as_str(), contract.expiry).and_then(|code| code.parse().ok());
-            if let Some(twin) = twin.filter(|twin| all.contract(all.canonical(*twin)).is_none()) {
-                all.link(twin, all.canonical(contract.symbol));
+            let symbol = all.canonical(contract.symbol);
+            match twin {
+                Some(twin) if all.contract(all.canonical(twin)).is_none() => all.link(twin, symbol),
+                Some(twin) => drop(all.reuse(twin, symbol)),
+                None => {}
             }
         }
         for ((asset, ..), mut one) in series {
@@ -192,6 +207,25 @@ impl Instruments {
             self.aliases.resize(self.aliases.len().max(at + 1), None);
             self.aliases[at] = Some(symbol);
         }
+    }
+
+    /// Gives `symbol` a code that another contract has, and says whether they are far enough apart for that.
+    fn reuse(&mut self, code: Symbol, symbol: Symbol) -> bool {
+        let dated = |symbol: Symbol| Some((self.contract(symbol)?.expiry, symbol));
+        let Some((first, second)) = dated(self.canonical(code)).zip(dated(symbol)) else { return false };
+        let is_far = (first.0 - second.0).num_days().abs() > REUSE_AFTER;
+        if is_far {
+            self.reused.entry(code).or_default().extend([first, second]);
+        }
+        is_far
+    }
+
+    /// The contract that `code` stands for on `date`: of those that have had it, the next to end.
+    #[inline]
+    pub fn canonical_on(&self, code: Symbol, date: Date) -> Symbol {
+        let holders = if self.reused.is_empty() { None } else { self.reused.get(&code) };
+        let holder = holders.and_then(|holders| holders.range(date..).next().or(holders.last_key_value()));
+        holder.map_or_else(|| self.canonical(code), |(_, symbol)| *symbol)
     }
 
     /// The contract's own symbol, whichever of its codes `code` is.

@@ -32,6 +32,14 @@ const FIELDS: [(Field, &str); 10] = [
 ];
 
 impl Field {
+    /// Whether it is mostly given once a day, as of the close.
+    pub fn is_daily(self) -> bool {
+        self.is_closing() || matches!(self, Self::Iv | Self::Vega | Self::CentralStrike)
+    }
+    /// Whether it is a result of the day's trading, which cannot be known at the midnight that starts that day.
+    pub fn is_closing(self) -> bool {
+        matches!(self, Self::Settlement | Self::IntradaySettlement | Self::PassiveTotal)
+    }
     pub fn word(self) -> &'static str {
         FIELDS.iter().find(|it| it.0 == self).map_or("", |it| it.1)
     }

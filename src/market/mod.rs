@@ -3,6 +3,7 @@
 mod calendar;
 mod codes;
 mod instruments;
+mod lookalike;
 mod mark;
 mod marks;
 mod volatility;
@@ -10,6 +11,7 @@ mod volatility;
 pub use calendar::{Calendar, Session};
 pub use codes::{asset_of, other_code};
 pub use instruments::{Contract, Instruments, Kind, Series, Tenor};
+pub use lookalike::is_respelling;
 pub use mark::{Field, Mark};
 pub use marks::Marks;
 pub use volatility::{Average, Volatility, VolatilityDay};

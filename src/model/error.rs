@@ -33,6 +33,11 @@ impl Error {
         Self::on_line(origin.source, origin.line, cause)
     }
 
+    /// The name of the file that is at fault.
+    pub fn file(&self) -> Option<&str> {
+        self.file.as_deref()
+    }
+
     /// Whether the reader of our output went away, which is no fault.
     pub fn is_closed_pipe(&self) -> bool {
         self.closed_pipe

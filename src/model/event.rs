@@ -2,7 +2,7 @@ use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Money, Price, Qty, Source, Symbol, Time};
+use super::{Account, Board, Money, Price, Qty, Reason, Source, Symbol, Time};
 
 /// An order's number. It is unique within a contract.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -31,7 +31,7 @@ pub enum Liquidity {
 }
 
 /// What an order counts for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Class {
     Quote,
     /// It has no price, so only its trades count.
@@ -61,6 +61,8 @@ pub struct NewOrder {
     pub side: Side,
     pub class: Class,
     pub venue: Venue,
+    /// `None` where the log names none, as on the derivatives market.
+    pub board: Option<Board>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,6 +80,11 @@ pub struct Fill {
     /// The order's own price, by which a whole-market log tells the passive side.
     pub order_price: Option<Price>,
     pub off_book: bool,
+    pub board: Option<Board>,
+    /// What the log says is left of the order afterwards.
+    pub left: Option<Qty>,
+    /// As for a cancel.
+    pub venue: Venue,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -90,6 +97,8 @@ pub enum Action {
     },
     Cancel {
         order: OrderId,
+        /// Any but a desk's own log tells of every order, so there an unknown one shows that records are missing.
+        venue: Venue,
     },
     Fill(Box<Fill>),
     Bust {
@@ -103,14 +112,33 @@ pub enum Action {
         venue: Venue,
         number: u64,
     },
+    /// The time from here to a `Resume` is unknown. Orders stay as they were.
     Gap,
     Resume,
+    /// The `Gap` or `Partial` of this same time never happened: its records have been recovered.
     Heal,
+    /// Earlier orders are dropped, and until a `Clear` there may be orders that the log does not show.
     Partial,
-    /// As `Partial`, but only until midnight; and the orders seen so far stay, unless they are `stale`.
+    /// As `Partial`, but only until midnight, and only in the event's contract if it has one.
+    /// The orders seen so far stay, unless they are `stale`.
     Incomplete {
         stale: bool,
     },
+    /// The order is known to rest until now, and it is not known when it ends. If the event names no account, it is
+    /// the log that stops, and the order's account is in doubt in every contract.
+    LastSeen {
+        order: OrderId,
+    },
+    /// The same of every order of a feed, whose journal ends here.
+    JournalEnds,
+    /// No record follows, or none for long. If orders rest, the time until the next is unknown.
+    Silence,
+    /// A record that its reader has no use for.
+    SetAside(Reason),
+    /// A record that its reader has seen before.
+    Repeated,
+    /// Not a record, but what follows from one that is counted elsewhere, or from the lack of one.
+    Implied(Box<Action>),
     Heartbeat,
     /// The input opens with a whole-market log, whose first record has not come yet.
     Unlogged,
@@ -138,6 +166,31 @@ impl Event {
     pub fn control(time: Time, origin: Origin, account: Option<Account>, action: Action) -> Self {
         Self { time, origin, account, symbol: None, action }
     }
+
+    /// Stands for a record that is set aside and has no time of its own. It takes that of the record before it.
+    pub fn untimed(origin: Origin, action: Action) -> Self {
+        Self::control(Time::MIN, origin, None, action)
+    }
+
+    /// Whether it shows that the input has got this far.
+    pub fn is_sign_of_life(&self) -> bool {
+        self.is_record() || matches!(self.action.meaning(), Action::Cancel { .. } | Action::LastSeen { .. })
+    }
+
+    pub fn is_record(&self) -> bool {
+        !matches!(self.action, Action::Implied(_))
+    }
+}
+
+impl Action {
+    pub fn implied(self) -> Self {
+        Self::Implied(Box::new(self))
+    }
+
+    /// What happens, whether a record says so or it is implied.
+    pub fn meaning(&self) -> &Self {
+        if let Self::Implied(action) = self { action } else { self }
+    }
 }
 
 impl Fill {
@@ -155,6 +208,9 @@ impl Fill {
             counterparty: None,
             order_price: None,
             off_book: false,
+            board: None,
+            left: None,
+            venue: Venue::Desk,
         }
     }
 }

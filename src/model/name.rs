@@ -10,7 +10,7 @@ use std::sync::{LazyLock, PoisonError, RwLock};
 use indexmap::IndexSet;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Cause, limits};
+use super::{Cause, Date, limits};
 
 #[derive(Default)]
 struct Pool(RwLock<IndexSet<&'static str>>);
@@ -141,6 +141,14 @@ name!(
     Account, ACCOUNTS, |pool, text| pool.code("account", text)
 );
 name!(
+    /// A board of the exchange, or a class in QUIK: `TQOB`.
+    Board, BOARDS, |pool, text| pool.code("board", &text.to_uppercase())
+);
+name!(
+    /// A live feed, as its journal's files name it.
+    FeedName, FEEDS, |pool, text| Ok(pool.insert(text))
+);
+name!(
     /// A market maker, as the desk file names it.
     Maker, MAKERS, |pool, text| Ok(pool.insert(text))
 );
@@ -170,6 +178,33 @@ numbered!(Symbol Account Source);
 impl Source {
     pub fn new(name: &str) -> Self {
         Self(SOURCES.insert(name))
+    }
+
+    /// The feed whose journal this file is a segment of.
+    pub fn feed(self) -> Option<FeedName> {
+        Some(self.segment()?.feed)
+    }
+
+    pub fn segment(self) -> Option<SegmentName> {
+        SegmentName::parse(self.as_str().rsplit(['/', '!']).next()?)
+    }
+}
+
+/// The name of a file of a journal: `2026-03-17.gateway.000012.csv`, with `.zst` once its day is over.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct SegmentName {
+    pub date: Date,
+    pub feed: FeedName,
+    pub number: u32,
+    pub packed: bool,
+}
+
+impl SegmentName {
+    pub fn parse(name: &str) -> Option<Self> {
+        let plain = name.strip_suffix(".zst");
+        let [date, feed, number, "csv"] = plain.unwrap_or(name).split('.').collect::<Vec<_>>()[..] else { return None };
+        let number = number.parse().ok().filter(|_| number.len() >= 6)?;
+        Some(Self { date: date.parse().ok()?, feed: feed.parse().ok()?, number, packed: plain.is_some() })
     }
 }
 

@@ -161,8 +161,7 @@ fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Set
     {
         raise("slack", &subject, view.at.row, t!("alert.slack", plan.row_title(view.at), slack, view.why()));
     }
-    let day_is_lost =
-        || standing.bond_days[Figure::Best].iter().any(|day| day.date == slot.date && !day.is_fulfilled());
+    let day_is_lost = || standing.bond_days[Figure::Best].iter().any(|day| day.date == slot.date && day.is_failure());
     if result.verdict == Verdict::Lost && (slot.bond().is_none() || day_is_lost()) {
         raise("lost", &subject, 0, t!(if result.voided { "alert.voided" } else { "alert.lost" }, subject));
     }
@@ -199,6 +198,11 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
     let mut alerts = Vec::new();
     alerts.extend(live.halted().map(|cause| Alert::general("journal", "", cause)));
     alerts.extend(live.desk_error.as_ref().map(|error| Alert::various("desk", "", t!("alert.desk", error))));
+    let left_out = live
+        .unreadable()
+        .iter()
+        .map(|error| Alert::general("desk", error.file().unwrap_or_default(), t!("alert.unreadable", error)));
+    alerts.extend(left_out);
     let Some(status) = &live.status else { return alerts };
     for feed in &status.feeds {
         let lost = feed.state.loss().map(|cause| t!("alert.feed", feed.name, cause));

@@ -2,10 +2,11 @@
 //! so a screen cannot show what the journal does not hold.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use crate::desk::Desk;
 use crate::feed::Tail;
@@ -22,7 +23,9 @@ type Settled = BTreeMap<PathBuf, u64>;
 pub struct Follower {
     date: Date,
     settled: Settled,
-    tails: BTreeMap<PathBuf, Tail>,
+    /// Today's segments. Only a feed's last can grow, so an earlier one is closed once it has been read.
+    tails: BTreeMap<PathBuf, Option<Tail>>,
+
     /// Today's segments, and the lines of each that were read before following began.
     read: HashMap<Source, u32>,
     changed: Option<SystemTime>,
@@ -66,25 +69,37 @@ impl Follower {
 
     /// Today's new records, in no order; or `None` if anything else has changed, and all must be read again.
     pub fn poll(&mut self, desk: &Desk) -> Result<Option<Vec<Event>>> {
+        let mut events = Vec::new();
         let changed = desk.folder.join("orders").metadata().and_then(|it| it.modified()).ok();
         if changed != self.changed || self.looked.is_none_or(|looked| looked.elapsed() > FULL_LOOK) {
             (self.changed, self.looked) = (changed, Some(Instant::now()));
             let places = desk.order_files(&[])?;
             let (settled, open) = Self::sort(&places, self.date);
-            if settled != self.settled || self.tails.keys().any(|path| !open.iter().any(|place| place.path == *path)) {
+            let names: HashSet<&PathBuf> = open.iter().map(|place| &place.path).collect();
+            if settled != self.settled || self.tails.keys().any(|path| !names.contains(path)) {
                 return Ok(None);
             }
+            let segment = |place: &Place| place.name.segment().map(|segment| (segment.feed, segment.number));
+            let mut latest = HashMap::new();
+            for (feed, number) in open.iter().filter_map(|place| segment(place)) {
+                latest.entry(feed).and_modify(|known: &mut u32| *known = number.max(*known)).or_insert(number);
+            }
             for place in open {
-                if !self.tails.contains_key(&place.path) {
-                    self.tails.insert(
-                        place.path.clone(),
-                        Tail::open(place, self.read.get(&place.name).copied().unwrap_or(0))?,
-                    );
+                let tail = match self.tails.entry(place.path.clone()) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(new) => {
+                        new.insert(Some(Tail::open(place, self.read.get(&place.name).copied().unwrap_or(0))?))
+                    }
+                };
+                let is_superseded = segment(place).is_some_and(|(feed, number)| Some(&number) < latest.get(&feed));
+                if let Some(mut tail) = tail.take_if(|_| is_superseded) {
+                    while let Some(mut records) = Some(tail.read()?).filter(|records| !records.is_empty()) {
+                        events.append(&mut records);
+                    }
                 }
             }
         }
-        let mut events = Vec::new();
-        for tail in self.tails.values_mut() {
+        for tail in self.tails.values_mut().flatten() {
             events.append(&mut tail.read()?);
         }
         Ok(Some(events))

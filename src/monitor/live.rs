@@ -10,7 +10,7 @@ use super::record::{AHEAD, FeedState, Recorder, STATE, Status};
 use super::today::Today;
 use crate::desk::{Desk, Note};
 use crate::engine::{Engine, Sink};
-use crate::model::{Action, Error, Event, Month, Origin, Result, Source, Span, Time};
+use crate::model::{Action, Error, Event, Ledger, Month, Origin, Result, Source, Span, Time};
 use crate::store::Location;
 use crate::text::t;
 
@@ -78,6 +78,15 @@ impl Live {
 
     pub fn notes(&self) -> &[Note] {
         &self.today.notes
+    }
+
+    pub fn ledger(&self) -> &Ledger {
+        &self.today.ledger
+    }
+
+    /// What is wrong with each log that is left out.
+    pub fn unreadable(&self) -> &[Error] {
+        &self.today.unreadable
     }
 
     /// Today's records that are dated ahead of the clock.
@@ -195,7 +204,7 @@ impl Live {
                 self.today.newest(),
                 Origin { source: Source::new("recorder"), line: 0 },
                 None,
-                Action::Gap,
+                Action::Gap.implied(),
             );
             // A gap cannot fail: only orders and trades have limits.
             let _ = engine.apply(&[gap], sink);

@@ -16,7 +16,7 @@ mod view;
 
 pub use alerts::Alert;
 pub use live::Live;
-pub use record::{FeedState, FeedStatus, Recorder};
+pub use record::{FEED_THREAD, FeedState, FeedStatus, Recorder};
 pub use replay::{Replay, Speed};
 pub use task::{Command, Focus, Handle, Monitor};
 pub use view::{Detail, Goal, Mode, Problem, Snapshot, Upcoming};

@@ -8,7 +8,7 @@ use super::view::{self, Detail, Trace, Upcoming};
 use super::{Focus, Live, Replay};
 use crate::desk::{Desk, Note, notes};
 use crate::engine::{Engine, Sink};
-use crate::model::{Date, Maker, Money, Month, Result, Span, Time};
+use crate::model::{Date, Ledger, Maker, Money, Month, Result, Span, Time};
 use crate::reward::{Figures, Statement};
 
 pub enum Source {
@@ -61,6 +61,16 @@ impl Source {
             Self::Replay(replay) | Self::Live(_, Some(replay)) => replay.survey(sink),
             Self::Live(live, None) => live.survey(sink),
         }
+    }
+
+    /// What became of every record up to the statement's time.
+    pub fn ledger(&self, statement: &Statement) -> Ledger {
+        let mut ledger = statement.ledger();
+        ledger.absorb(match self {
+            Self::Replay(replay) | Self::Live(_, Some(replay)) => &replay.history.logs().ledger,
+            Self::Live(live, None) => live.ledger(),
+        });
+        ledger
     }
 
     /// What looking over the logs found, and how often the past has changed.
@@ -118,7 +128,12 @@ impl Picture {
                 self.closes.clear();
             }
             (self.notes, self.tomorrow) = self.notes_budget.spend(|| {
-                let all = survey_notes.iter().cloned().chain(notes(statement)).collect();
+                let all = survey_notes
+                    .iter()
+                    .chain(&source.desk().notes)
+                    .cloned()
+                    .chain(notes(statement, &source.ledger(statement)))
+                    .collect();
                 (Arc::new(all), view::tomorrow(statement, maker, || source.desk().plan(plan.month.next())))
             });
             self.basis = Some((maker, plan.month, now.date(), revisions, now));

@@ -332,6 +332,7 @@ impl Monitor {
             rings: self.rings,
             bell_muted: self.bell_muted,
             notes: self.picture.notes.clone(),
+            ledger: self.source.ledger(&statement),
             curve: self.picture.curve(&statement, maker),
             detail: self.picture.detail(&engine, &statement, self.focus),
             message: self.message.clone(),

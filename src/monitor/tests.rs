@@ -29,6 +29,7 @@ fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
         &fixture.desk().order_files(&[]).unwrap(),
         &[],
         Some(month),
+        crate::store::Input::Whole,
         &Location::Temporary,
     )
     .unwrap();

@@ -5,8 +5,9 @@ use super::tape::{Tape, by_time_and_place};
 use crate::desk::{Desk, Note};
 use crate::engine::Engine;
 use crate::feed::DISORDER;
-use crate::model::{Date, Event, Month, Result, Span, Time};
-use crate::store::{History, Location};
+use crate::model::{Date, Error, Event, Ledger, Month, Result, Span, Time};
+use crate::store::{History, Input, Location, Segment};
+use crate::table::Place;
 
 /// Records are judged provisionally until they are this far behind the newest.
 const PROVISIONAL: Span = Span::from_nanos(DISORDER.nanos() * 3 / 2);
@@ -21,18 +22,44 @@ pub struct Today {
     /// The tape's end run on through those before this time. A record or a mark among them throws it away.
     pub provisional: Option<(Engine, Time)>,
     pub notes: Vec<Note>,
+    /// The records that never reach the engine.
+    pub ledger: Ledger,
+    /// What is wrong with each log that is left out.
+    pub unreadable: Vec<Error>,
+}
+
+/// Whether `error` is in the file, or in a member of it.
+fn is_about(error: &Error, place: &Place) -> bool {
+    let rest = error.file().and_then(|file| file.strip_prefix(place.name.as_str()));
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('!'))
 }
 
 impl Today {
     pub fn open(desk: &Desk, date: Date, horizon: Time, cache: &Location) -> Result<Self> {
-        // The recorder may pack or cut back a segment while it is being read.
-        Self::read(desk, date, horizon, cache).or_else(|_| Self::read(desk, date, horizon, cache))
+        let mut unreadable = Vec::new();
+        loop {
+            // The recorder may pack or cut back a segment while it is being read.
+            let read = || Self::read(desk, date, horizon, cache, &unreadable);
+            let error = match read().or_else(|_| read()) {
+                Ok(today) => return Ok(Self { unreadable, ..today }),
+                Err(error) => error,
+            };
+            // An old log must not stop today's recording. Its days are unknown until it is mended.
+            let is_old = |place: &Place| Segment::of(&place.path).is_none_or(|segment| segment.date != date);
+            let is_at_fault =
+                |place: &Place| is_about(&error, place) && !unreadable.iter().any(|known| is_about(known, place));
+            if !desk.order_files(&[])?.iter().any(|place| is_old(place) && is_at_fault(place)) {
+                return Err(error);
+            }
+            unreadable.push(error);
+        }
     }
 
-    fn read(desk: &Desk, date: Date, horizon: Time, cache: &Location) -> Result<Self> {
-        let places = desk.order_files(&[])?;
+    fn read(desk: &Desk, date: Date, horizon: Time, cache: &Location, unreadable: &[Error]) -> Result<Self> {
+        let mut places = desk.order_files(&[])?;
         let follower = Follower::new(&places, date);
-        let mut history = History::open(desk, &places, &[], Some(Month::of(date)), cache)?;
+        places.retain(|place| !unreadable.iter().any(|error| is_about(error, place)));
+        let mut history = History::open(desk, &places, &[], Some(Month::of(date)), Input::Growing, cache)?;
         let mut today = Self {
             tape: Tape::new(history.opening(date)?)?,
             follower,
@@ -40,6 +67,8 @@ impl Today {
             ahead: Vec::new(),
             provisional: None,
             notes: history.logs().notes.clone(),
+            ledger: history.logs().ledger.clone(),
+            unreadable: Vec::new(),
         };
         history.read(Time::midnight(date), Time::end_of(date), |mut batch| {
             today.follower.skip(&batch);
@@ -123,7 +152,7 @@ mod tests {
             let (mut wanted, (mut engine, taken)) = (opening.clone(), today.before_newest().unwrap());
             wanted.apply(&come, &mut ()).unwrap();
             engine.apply(&today.pending[taken..], &mut ()).unwrap();
-            assert_eq!((engine.today().slots, engine.today().counts), (wanted.today().slots, wanted.today().counts));
+            assert_eq!((engine.today().slots, engine.today().ledger), (wanted.today().slots, wanted.today().ledger));
         }
     }
 }

@@ -60,6 +60,8 @@ pub struct Program {
     pub digest: Digest,
     /// The overrides that took effect.
     pub settings: Vec<Setting>,
+
+    source: ProgramText,
     first: Edition,
     revisions: Vec<Edition>,
 }
@@ -72,6 +74,11 @@ impl ProgramText {
 
     pub fn name(&self) -> Result<String> {
         Ok(self.name_in(&from_toml(self.file, &self.text)?))
+    }
+
+    /// The built-in program that it extends.
+    pub fn base(&self) -> Option<String> {
+        from_toml::<Frame>(self.file, &self.text).ok()?.extends
     }
 
     fn name_in(&self, frame: &Frame) -> String {
@@ -160,9 +167,33 @@ impl Program {
             file: source.file,
             digest: Digest::of(text.as_bytes()),
             settings: applied,
+
+            source: source.clone(),
             first,
             revisions,
         })
+    }
+
+    /// The same program with one more override.
+    pub fn with(&self, setting: &Setting) -> Result<Self> {
+        Self::new(&self.source, &[&self.settings, std::slice::from_ref(setting)].concat())
+    }
+
+    /// Every reading at each value that is not in force on `date`.
+    pub fn other_readings(&self, date: Date) -> impl Iterator<Item = Setting> {
+        self.edition(date).readings.iter().flat_map(|(name, (value, all))| {
+            all.iter().filter(move |other| *other != value).map(|other| Setting::reading(&self.name, name, other))
+        })
+    }
+
+    /// The keys of its file that can have no effect in any revision.
+    pub fn idle_keys(&self) -> Vec<String> {
+        let each: Vec<_> = self.editions().map(|edition| edition.rules.idle_keys(edition.readings.keys())).collect();
+        let mut keys: Vec<String> = each.concat();
+        keys.sort();
+        keys.dedup();
+        keys.retain(|key| each.last().is_some_and(|latest| latest.contains(key)));
+        keys
     }
 
     pub fn edition(&self, date: Date) -> &Edition {

@@ -1,15 +1,14 @@
 //! Everything that one month owes, worked out before any order is read.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::slot::slots_of;
-use super::{Accounts, Entry, Opening, Program, Rank, Roster, Rules, Slot, Subject};
-use crate::market::{Field, Kind, Market, Volatility};
+use super::{Accounts, Entry, Opening, Program, Quant, Rank, Roster, Rules, Scope, Setting, Slot, Subject};
+use crate::market::{Field, Market, Volatility};
 use crate::model::{Account, Date, Maker, Month, Span, Symbol, Time, printable};
 
 /// How far before a month the walk through volatility periods may start.
@@ -42,6 +41,8 @@ pub struct Unit {
     /// Every account of this maker and of its clients.
     pub insiders: Vec<Account>,
     pub assumed_place: Option<usize>,
+    /// Its first and last day in the program.
+    pub days: RangeInclusive<Date>,
     /// Its slots, of the program's month.
     pub slots: Range<usize>,
 }
@@ -53,7 +54,8 @@ pub struct ProgramMonth {
     pub rules: Arc<Rules>,
     /// By date.
     pub slots: Vec<Slot>,
-    pub volatility: BTreeMap<Symbol, Volatility>,
+    /// By instrument and quant, since each quant has its own threshold.
+    pub volatility: BTreeMap<(Symbol, Quant), Volatility>,
     /// The days on which a rank would be owed, were a contract listed for it.
     pub unlisted: BTreeMap<(Symbol, Rank), Vec<Date>>,
 }
@@ -63,6 +65,7 @@ pub struct Plan {
     pub month: Month,
     pub market: Arc<Market>,
     pub roster: Arc<Roster>,
+    pub scope: Arc<Scope>,
     pub programs: Vec<ProgramMonth>,
     pub units: Vec<Unit>,
 }
@@ -81,24 +84,45 @@ impl ProgramMonth {
         let mut volatility = BTreeMap::new();
         for slot in eased {
             volatility
-                .entry(slot.instrument)
-                .or_insert_with(|| Self::volatility(program, slot.instrument, market, month));
+                .entry((slot.instrument, slot.quant))
+                .or_insert_with(|| Self::volatility(program, slot.instrument, slot.quant, market, month));
         }
         Self { program: program.clone(), rules: program.rules(month.last()).clone(), slots, volatility, unlisted }
     }
 
-    fn volatility(program: &Program, name: Symbol, market: &Market, month: Month) -> Volatility {
+    fn volatility(program: &Program, name: Symbol, quant: Quant, market: &Market, month: Month) -> Volatility {
         let first_price = market.marks.after(Time::MIN).find(|mark| mark.field == Field::Settlement);
         let first = first_price.map_or(month.first(), |mark| mark.dated).max(month.first() - VOLATILITY_HISTORY);
         Volatility::new(market, first, month.last(), |date| {
             let rules = program.rules(date);
             let instrument = rules.instruments.get(&name)?;
-            let easing = instrument.quants.values().find_map(|duty| duty.volatility)?;
+            let easing = instrument.quants.get(&quant)?.volatility?;
             match instrument.ranked(name, market, date).first()? {
                 (_, Subject::Contract(symbol)) => Some((*symbol, easing.threshold, rules.readings.volatility_average)),
                 (_, Subject::Series(_)) => None,
             }
         })
+    }
+
+    /// The instruments that owe nothing all month because none of their listed contracts is eligible.
+    pub fn ineligible(&self, market: &Market) -> Vec<Symbol> {
+        let is_idle = |name: Symbol| !self.slots.iter().any(|slot| slot.instrument == name);
+        let has_listings = |name: Symbol, from: Date| {
+            let instrument = self.rules.instruments.get(&name);
+            instrument.is_some_and(|instrument| instrument.has_listings(name, market, from))
+        };
+        let nearest = self.unlisted.iter().filter(|((name, rank), _)| *rank == Rank(1) && is_idle(*name));
+        let listed = nearest.filter(|((name, _), days)| days.first().is_some_and(|day| has_listings(*name, *day)));
+        listed.map(|((name, _), _)| *name).collect()
+    }
+
+    /// The other readings under which `instrument` would owe something.
+    pub fn readings_that_owe(&self, instrument: Symbol, market: &Market, month: Month) -> Vec<Setting> {
+        let owes = |setting: &Setting| {
+            let other = self.program.with(setting).map(|program| Self::new(&Arc::new(program), market, month));
+            other.is_ok_and(|other| other.slots.iter().any(|slot| slot.instrument == instrument))
+        };
+        self.program.other_readings(month.last()).filter(owes).collect()
     }
 
     /// The positions of the slots from `first` to `last`, inclusive.
@@ -125,11 +149,13 @@ impl Plan {
                     account,
                     insiders: insiders.clone(),
                     assumed_place: entry.assumed_place,
+                    days: entry.from..=entry.to,
                     slots: programs[program].between(entry.from, entry.to),
                 }));
             }
         }
-        Self { month, market, roster, programs, units }
+        let scope = Arc::new(Scope::new(&roster, market.clone()));
+        Self { month, market, roster, scope, programs, units }
     }
 
     fn judged(entry: &Entry, program: &ProgramMonth) -> Vec<(Option<Account>, Accounts)> {
@@ -199,26 +225,5 @@ impl Plan {
     pub fn row_title(&self, at: RowRef) -> String {
         let account = self.unit(at.of.unit).account.map(|it| format!(" {it}")).unwrap_or_default();
         self.slot(at.of).row_label(at.row) + &account
-    }
-
-    /// Every code that a listed contract or a program's bond goes by.
-    pub fn known_symbols(&self) -> HashSet<Symbol> {
-        let instruments = &self.market.instruments;
-        let listed = instruments.contracts().map(|it| it.symbol).chain(instruments.aliases().map(|it| it.0));
-        listed.chain(self.roster.bonds().map(|it| it.0)).collect()
-    }
-
-    /// Those of the known symbols that are of an asset of some program, whatever the month.
-    pub fn owed_symbols(&self) -> HashSet<Symbol> {
-        let assets: HashSet<(Symbol, bool)> = self.roster.assets().map(|it| (it.asset, it.is_option)).collect();
-        let (instruments, has_bonds) = (&self.market.instruments, self.roster.bonds().next().is_some());
-        let mut symbols = self.known_symbols();
-        symbols.retain(|code| match instruments.contract(instruments.canonical(*code)) {
-            Some(contract) if contract.kind != Kind::Bond => {
-                assets.contains(&(contract.asset, contract.kind.is_option()))
-            }
-            _ => has_bonds,
-        });
-        symbols
     }
 }

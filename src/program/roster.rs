@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::schema::Formula;
 use super::{Program, Quant, Rank, Slot};
-use crate::model::{Account, Date, Maker, Symbol};
+use crate::model::{Account, Date, Maker, Origin, Symbol};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Accounts {
@@ -45,6 +45,7 @@ pub struct Entry {
 
 #[derive(Debug, Clone)]
 pub struct Waiver {
+    pub origin: Origin,
     pub date: Date,
     pub program: usize,
     pub maker: Option<Maker>,
@@ -55,6 +56,7 @@ pub struct Waiver {
 /// Failures that a maker had before its logs begin.
 #[derive(Debug, Clone)]
 pub struct Opening {
+    pub origin: Origin,
     pub before: Date,
     pub program: usize,
     pub maker: Maker,

@@ -10,7 +10,7 @@ use super::Quant;
 use super::readings::{Days, Readings};
 use super::values::{Day, Number, Window, number, numbers, some_number};
 use crate::market::{Kind, Tenor};
-use crate::model::{Cause, Money, Percent, Price, Qty, Symbol, limits};
+use crate::model::{Board, Cause, Money, Percent, Price, Qty, Symbol, limits};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -19,6 +19,9 @@ pub struct Rules {
     pub readings: Readings,
     #[serde(default)]
     pub clauses: Clauses,
+    /// The boards whose orders count. With none, those are each security's main board.
+    #[serde(default)]
+    pub boards: Vec<Board>,
     #[serde(default)]
     pub reward: Rebate,
     pub rating: Option<Rating>,
@@ -219,6 +222,46 @@ impl Rules {
             require(bond.size > Qty::ZERO, &format!("bonds.list.{name}: `size` must be above 0"))?;
         }
         require(self.bonds.as_ref().is_none_or(|bonds| bonds.tick > Price::ZERO), "bonds: `tick` must be above 0")
+    }
+}
+
+impl Rules {
+    /// The keys that are set and can have no effect. `readings` are the names of those that the file lists.
+    pub(super) fn idle_keys<'a>(&self, readings: impl Iterator<Item = &'a String>) -> Vec<String> {
+        let is_rated = self.rating.is_some();
+        let is_bonds = self.bonds.is_some();
+        let duties = || self.instruments.values().flat_map(|instrument| instrument.quants.iter());
+        let mut idle = Vec::new();
+        for (name, instrument) in &self.instruments {
+            let has_one_rank = instrument.quants.values().all(|duty| duty.size.len() == 1);
+            let keys = [
+                ("series", instrument.series.is_some() && !instrument.is_option()),
+                ("strike_step", instrument.strike_step.is_some() && !instrument.is_option()),
+                ("next_rank_days", instrument.next_rank_days.is_some() && has_one_rank),
+                ("group", !instrument.group.is_empty() && is_rated),
+                ("rows.weight", !is_rated && instrument.rows.iter().any(|rung| !rung.weight.0.is_zero())),
+            ];
+            let keys = keys.into_iter().filter(|(_, is_idle)| *is_idle);
+            idle.extend(keys.map(|(key, _)| format!("instrument.{name}.{key}")));
+        }
+        let unowed = self.long_days.iter().filter(|(_, long)| !duties().any(|(quant, _)| *quant == long.quant));
+        idle.extend(unowed.map(|(day, _)| format!("long_days.{}", day.0)));
+        let has_shares = !(self.reward.active_share.0.is_zero() && self.reward.passive_share.0.is_zero());
+        idle.extend((is_bonds && has_shares).then(|| "reward".to_owned()));
+
+        let applies = |reading: &str| match reading {
+            "failure_counter" => !is_bonds,
+            "partial_month" | "fixed_pooling" => !is_bonds && !is_rated,
+            "volatility_average" => duties().any(|(_, duty)| duty.volatility.is_some()),
+            "time_factor" | "floor_unit" => {
+                self.instruments.values().any(|instrument| instrument.limit == Formula::Vega)
+            }
+            "effective_depth" => is_rated,
+            "days" | "matured" | "order_size" | "spread_base" | "paid_days" => is_bonds,
+            _ => true,
+        };
+        idle.extend(readings.filter(|name| !applies(name)).map(|name| format!("readings.{name}")));
+        idle
     }
 }
 

@@ -135,6 +135,14 @@ impl Slot {
         }
     }
 
+    /// Whether `symbol` is its contract, or an option of its series.
+    pub fn is_about(&self, symbol: Symbol) -> bool {
+        match &self.subject {
+            Subject::Contract(contract) => *contract == symbol,
+            Subject::Series(series) => series.has_option(symbol),
+        }
+    }
+
     /// `SUGR r2 q1`; `SPYF r2` where there is one quant; a bond's symbol.
     pub fn label(&self) -> String {
         if self.bond().is_some() { self.instrument.to_string() } else { self.labelled(&t!("word.rank", self.rank)) }
@@ -191,6 +199,16 @@ impl Instrument {
         } else {
             let futures = market.instruments.futures(asset).filter(|it| eligible(it.expiry, it.nominal_expiry));
             futures.map(|it| (it.expiry, Subject::Contract(it.symbol))).collect()
+        }
+    }
+
+    /// Whether any contract of its asset, eligible or not, is listed and has not ended before `date`.
+    pub(super) fn has_listings(&self, name: Symbol, market: &Market, date: Date) -> bool {
+        let asset = self.asset.unwrap_or(name);
+        if self.is_option() {
+            market.instruments.series(asset).iter().any(|series| series.expiry >= date)
+        } else {
+            market.instruments.futures(asset).any(|future| future.expiry >= date)
         }
     }
 

@@ -47,7 +47,7 @@ impl ProgramMonth {
     /// The last close that decides whether `slot` is in a volatility period, as known at `time`.
     pub fn volatility_before(&self, slot: &Slot, time: Time) -> Option<&VolatilityDay> {
         slot.duty()?.volatility?;
-        self.volatility.get(&slot.instrument)?.before(slot.date, time)
+        self.volatility.get(&(slot.instrument, slot.quant))?.before(slot.date, time)
     }
 
     fn easing(&self, slot: &Slot, market: &Market, time: Time) -> Option<Easing> {

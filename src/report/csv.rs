@@ -44,7 +44,7 @@ pub fn write_csv(report: &mut Report, russian: bool, out: &mut dyn Write) -> Res
     write(
         sheets::SLOTS
             .split(' ')
-            .chain(["as_of", "readings", "revision", "version", "inputs"])
+            .chain(["as_of", "readings", "revision", "version", "inputs", "warnings"])
             .map(str::to_owned)
             .collect(),
     )?;
@@ -60,6 +60,7 @@ pub fn write_csv(report: &mut Report, russian: bool, out: &mut dyn Write) -> Res
                 sheets::slot(report.plan(), result)
                     .into_iter()
                     .chain(stamp.clone())
+                    .chain([sheets::warnings(result)])
                     .map(|cell| written(cell, russian))
                     .collect(),
             )?;

@@ -1,7 +1,10 @@
 //! Each figure with the numbers put in, and the clause that it comes from. `explain` and the dashboard show the same lines.
 
+use indexmap::IndexMap;
+
+use crate::desk::{anomaly_text, reason_text};
 use crate::engine::{Interval, Order, Status};
-use crate::model::{Class, Money, OrderId, Percent, Qty, Ratio, Side, Span, Time};
+use crate::model::{Class, Ledger, Money, OrderId, Origin, Percent, Qty, Ratio, RecordCount, Side, Source, Span, Time};
 use crate::program::{Slot, SlotRef, Terms};
 use crate::reward::{Figure, Place, SlotResult, Standing, Statement, Verdict};
 use crate::text::{age, columns, grouped, kopecks, t};
@@ -41,8 +44,41 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
         (periods.any(|period| period.estimated), "remark.estimated"),
         (flaws.leaves_out(), "remark.incomplete"),
         (standing.slots.iter().any(|result| result.verdict == Verdict::Undetermined), "remark.undetermined"),
+        (standing.slots.iter().any(|result| !result.sightings.is_empty()), "remark.suspect"),
+        (!program.ineligible(&statement.plan.market).is_empty(), "remark.ineligible"),
     ];
     remarks.into_iter().filter(|it| it.0).map(|it| t!(it.1)).collect()
+}
+
+/// Why a slot has unknown time, and what casts doubt on its verdict, each in a few words.
+pub fn cautions(result: &SlotResult) -> Vec<String> {
+    let doubts = result.doubts().into_iter().map(|(doubt, _)| Status::Unknown(doubt).cause());
+    doubts.chain(result.anomalies().into_iter().map(anomaly_text)).collect()
+}
+
+/// What became of each input's records. The segments of a feed's journal are one input.
+pub fn ledger(ledger: &Ledger) -> Vec<String> {
+    let mut inputs = IndexMap::<String, Vec<(Source, &RecordCount)>>::new();
+    for (source, count) in ledger.iter() {
+        let name = source.feed().map_or_else(|| source.to_string(), |feed| t!("ledger.journal", feed));
+        inputs.entry(name).or_default().push((source, count));
+    }
+    let mut lines = Vec::new();
+    for (name, files) in inputs {
+        let mut total = RecordCount::default();
+        files.iter().for_each(|(_, count)| total.absorb(count));
+        let [read, used, repeated, aside] = [total.read, total.used(), total.repeats(), total.asides()].map(grouped);
+        lines.push(t!("ledger.input", name, read, used, repeated, aside));
+        for (reason, sample) in &total.set_aside {
+            let example = files
+                .iter()
+                .find_map(|(source, count)| Some(Origin { source: *source, line: count.set_aside.get(reason)?.line }));
+            lines.extend(
+                example.map(|example| t!("ledger.reason", grouped(sample.count), reason_text(*reason), example)),
+            );
+        }
+    }
+    lines
 }
 
 /// Why slots are voided, if any are.
@@ -51,7 +87,7 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
     let breaches = standing.tallies.iter().filter(|tally| tally.is_breached()).map(|tally| {
         let scope =
             if tally.voids.is_empty() { t!("proof.whole_program") } else { crate::model::printable(&tally.voids) };
-        t!("proof.voided", scope, tally.label, tally.used, tally.allowance)
+        t!("proof.voided", scope, tally.label, tally.used, tally.breached.unwrap_or(tally.allowance))
     });
     let no_day = (rules.bonds.is_some() && standing.is_voided()).then(|| t!("proof.no_day"));
     breaches.chain(no_day).map(|line| clause(line, &rules.clauses.failures)).collect()
@@ -129,6 +165,12 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
             u8::from(row.present >= slot.needs.row)
         ));
     }
+    lines.extend(
+        result.doubts().into_iter().map(|(doubt, began)| t!("proof.doubt", Status::Unknown(doubt).cause(), began)),
+    );
+    lines.extend(
+        result.sightings.iter().map(|sighting| t!("proof.anomaly", anomaly_text(sighting.anomaly), sighting.origin)),
+    );
     lines.extend((!result.verdict.has_ended()).then(|| t!("proof.so_far")));
     lines.extend(pay(statement, slot, result));
     lines.extend(

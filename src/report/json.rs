@@ -5,17 +5,17 @@ use std::io::Write;
 use serde_json::{Map, Value, json};
 
 use super::{Report, VERSION};
-use crate::model::Result;
+use crate::desk::InputFile;
+use crate::engine::Anomaly;
+use crate::model::{RecordCount, Result};
 use crate::reward::{Figure, Place, SlotResult, Standing};
 
 const FORMAT: u32 = 1;
 
 pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
-    let inputs: Vec<Value> = report
-        .inputs()?
-        .iter()
-        .map(|input| json!({ "name": input.name, "blake3": input.digest.to_string() }))
-        .collect();
+    let ledger = report.ledger();
+    let input = |input: &InputFile| json!({ "name": input.name, "blake3": input.digest.to_string(), "records": ledger.get(input.name).map(records) });
+    let inputs: Vec<Value> = report.inputs()?.iter().map(input).collect();
     let programs = report.plan().programs.iter().map(|it| {
         let (program, set) = (&it.program, it.program.settings.iter().map(ToString::to_string).collect::<Vec<_>>());
         json!({ "name": program.name, "file": program.file, "blake3": program.digest.to_string(), "revisions": report.revisions(it), "set": set })
@@ -33,6 +33,19 @@ pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
     });
     serde_json::to_writer_pretty(&mut *out, &whole).map_err(std::io::Error::from)?;
     Ok(writeln!(out)?)
+}
+
+fn records(count: &RecordCount) -> Value {
+    let reasons = count.set_aside.iter().map(|(reason, sample)| {
+        json!({ "reason": reason.code(), "board": reason.board(), "count": sample.count, "line": sample.line })
+    });
+    json!({
+        "read": count.read,
+        "used": count.used(),
+        "repeated": count.repeats(),
+        "set_aside": count.asides(),
+        "reasons": reasons.collect::<Vec<_>>(),
+    })
 }
 
 fn result(report: &Report, standing: &Standing) -> Value {
@@ -86,5 +99,7 @@ fn slot(report: &Report, result: &SlotResult) -> Value {
         "volatile": result.volatile,
         "voided": result.voided,
         "excused": result.excused,
+    "unknown_causes": result.doubts().iter().map(|(doubt, _)| doubt.code()).collect::<Vec<_>>(),
+    "warnings": result.anomalies().into_iter().map(Anomaly::code).collect::<Vec<_>>(),
     })
 }

@@ -22,7 +22,7 @@ pub use workbook::write_workbook;
 
 use crate::desk::{Desk, InputFile, Note, notes};
 use crate::engine::Interval;
-use crate::model::{Date, Error, Maker, Month, Result, Span, Time};
+use crate::model::{Date, Error, Ledger, Maker, Month, Result, Span, Time};
 use crate::monitor::Detail;
 use crate::program::{Plan, ProgramMonth, RowRef, SlotRef};
 use crate::reward::{SlotResult, Standing, Statement};
@@ -51,6 +51,7 @@ pub struct Report {
     last_record: Option<Time>,
     history: History,
     desk_files: Vec<InputFile>,
+    desk_notes: Vec<Note>,
 }
 
 /// Refuses a maker that the desk does not have.
@@ -81,6 +82,7 @@ impl Report {
             last_record: engine.carry().last_record(),
             history,
             desk_files: desk.inputs.clone(),
+            desk_notes: desk.notes.clone(),
         })
     }
 
@@ -118,7 +120,15 @@ impl Report {
             None => Some(Note::new("note.no_logs", &[])),
             Some(_) => self.is_past_the_logs().then(|| Note::new("note.past_the_logs", &[&self.period()])),
         };
-        empty.into_iter().chain(logs.notes.iter().cloned()).chain(notes(&self.statement)).collect()
+        let of_files = self.desk_notes.iter().chain(&logs.notes).cloned();
+        empty.into_iter().chain(of_files).chain(notes(&self.statement, &self.ledger())).collect()
+    }
+
+    /// What became of every record up to the report's time.
+    pub fn ledger(&self) -> Ledger {
+        let mut ledger = self.statement.ledger();
+        ledger.absorb(&self.history.logs().ledger);
+        ledger
     }
 
     /// Each format among the logs that lacks something of the native one, and what.
@@ -144,10 +154,17 @@ impl Report {
         for date in begun.clone().map(|result| statement.plan.slot(result.at).date).collect::<BTreeSet<_>>() {
             let of_day = begun.clone().filter(|result| statement.plan.slot(result.at).date == date);
             let rows = of_day.flat_map(|result| (0..result.rows.len()).map(|row| RowRef { of: result.at, row }));
-            rows.filter_map(|at| Detail::uncovered(statement, at)).for_each(&mut each);
+            let recall = |at: RowRef| statement.result(at.of).rows.get(at.row)?.recall;
+            let whole = |at: RowRef| {
+                Detail::uncovered(statement, at).or_else(|| recall(at)?.interval(at, statement.plan.slot(at.of)))
+            };
+            rows.filter_map(whole).for_each(&mut each);
             self.history.intervals(date, statement.as_of, &mut |interval: Interval| {
                 if covered.contains(&interval.row.of) {
-                    each(interval);
+                    recall(interval.row)
+                        .map_or(Some(interval), |recall| recall.revise(interval))
+                        .into_iter()
+                        .for_each(&mut each);
                 }
             })?;
         }

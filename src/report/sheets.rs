@@ -5,7 +5,7 @@ use std::fmt::Display;
 use rust_decimal::Decimal;
 
 use super::Report;
-use crate::engine::{Interval, Trade};
+use crate::engine::{Anomaly, Interval, Trade};
 use crate::model::{Date, Liquidity, Money, Percent, Span, Time};
 use crate::program::{Plan, SlotRef, UnitId};
 use crate::reward::{Figure, SlotResult, Standing, Statement};
@@ -85,6 +85,12 @@ pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<Cell> {
         maybe(slot.bond(), |_| number(dealing.volume.get())),
     ];
     of_slot(plan, result.at, [Cell::Date(slot.expiry)].into_iter().chain(times).chain(verdict).chain(dealt))
+}
+
+/// The codes of what makes a slot's time unknown, and of what casts doubt on its verdict.
+pub fn warnings(result: &SlotResult) -> Cell {
+    let doubts = result.doubts().into_iter().map(|(doubt, _)| doubt.code());
+    text(doubts.chain(result.anomalies().into_iter().map(Anomaly::code)).collect::<Vec<_>>().join(" "))
 }
 
 pub const ROWS: &str =

@@ -36,8 +36,11 @@ pub(super) fn slot_table<'a>(statement: &Statement, results: impl Iterator<Item 
             (result.voided, "word.voided"),
             (result.passes_by_volume(slot), "word.by_volume"),
         ];
-        let remarks: Vec<String> =
-            weakest.into_iter().chain(flags.into_iter().filter(|it| it.0).map(|it| t!(it.1))).collect();
+        let remarks: Vec<String> = weakest
+            .into_iter()
+            .chain(flags.into_iter().filter(|it| it.0).map(|it| t!(it.1)))
+            .chain(evidence::cautions(result))
+            .collect();
         let [unknown, need] =
             [result.unknown(), slot.needs.pass].map(|span| format!("{}%", Percent::of(span, slot.owed(), 2)));
         vec![
@@ -114,6 +117,7 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
     // A month has hundreds of slots, so only those that did not pass are listed; of bonds, only the days are.
     let notable = |result: &&SlotResult| {
         report.day.is_some()
+            || !result.sightings.is_empty()
             || (!standing.tallies.is_empty()
                 && result.covered
                 && !result.verdict.is_pass()

@@ -12,14 +12,8 @@ use crate::text::{columns, kopecks, t};
 
 /// Every reading of the report's programs at each value that is not in force.
 pub(super) fn alternatives(report: &Report) -> Vec<Setting> {
-    let programs = report.plan().programs.iter().map(|it| &it.program);
-    let each = programs.flat_map(|program| {
-        let readings = program.edition(report.plan().month.last()).readings.iter();
-        readings.flat_map(|(name, (value, all))| {
-            all.iter().filter(move |other| *other != value).map(|other| Setting::reading(&program.name, name, other))
-        })
-    });
-    each.collect()
+    let plan = report.plan();
+    plan.programs.iter().flat_map(|month| month.program.other_readings(plan.month.last())).collect()
 }
 
 /// The same report with `more` laid over the desk's programs.

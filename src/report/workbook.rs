@@ -9,7 +9,9 @@ use rust_xlsxwriter::{Color, DocProperties, ExcelDateTime, Format, FormatAlign, 
 use super::sheets::{self, Cell, text};
 use super::{Report, VERSION};
 use crate::model::{Context, Date, Result, Span, Time};
-use crate::reward::Verdict;
+use crate::reward::{SlotResult, Verdict};
+
+static SLOTS: std::sync::LazyLock<String> = std::sync::LazyLock::new(|| format!("{} warnings", sheets::SLOTS));
 
 /// Excel's limit, with the header.
 const ROWS_PER_SHEET: u32 = 1_048_576;
@@ -131,7 +133,10 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
     let slots: Vec<_> = report.standings().flat_map(|standing| report.slots(standing)).cloned().collect();
     let reported: hashbrown::HashSet<_> = slots.iter().map(|result| result.at).collect();
     book.fill("Summary", sheets::SUMMARY, report.standings().map(|it| (sheets::summary(report, it), it.is_voided())))?;
-    book.fill("Slots", sheets::SLOTS, slots.iter().map(|it| (sheets::slot(plan, it), it.verdict.is_failure())))?;
+    let slot_row = |result: &SlotResult| {
+        ([sheets::slot(plan, result), vec![sheets::warnings(result)]].concat(), result.verdict.is_failure())
+    };
+    book.fill("Slots", &SLOTS, slots.iter().map(slot_row))?;
     book.fill(
         "Rows",
         sheets::ROWS,

@@ -13,6 +13,8 @@ pub struct BondDay {
     pub bonds: usize,
     pub passed: usize,
     pub needed: usize,
+    /// The exchange has excused the day, so it is no failure.
+    pub excused: bool,
     /// The sum of every bond's C.
     pub full_pay: Ratio,
     pub fixed: Ratio,
@@ -22,6 +24,11 @@ pub struct BondDay {
 impl BondDay {
     pub fn is_fulfilled(&self) -> bool {
         self.passed >= self.needed
+    }
+
+    /// Whether, as a day at its best, it counts as a failure.
+    pub fn is_failure(&self) -> bool {
+        !self.is_fulfilled() && !self.excused
     }
 
     /// The verdict on an accrued day, given the same day at `best`.
@@ -67,6 +74,7 @@ pub(super) fn days(plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) ->
             started,
             ended: result.verdict.has_ended(),
             bonds: day.len(),
+            excused: day.iter().all(|(_, result, _)| result.excused),
             passed,
             needed,
             full_pay: day.iter().filter_map(|it| it.0.bond()).map(|bond| bond.pay).sum::<Money>().into(),

@@ -1,8 +1,10 @@
 //! What a slot's trades add up to.
 
+use std::sync::Arc;
+
 use hashbrown::{HashMap, HashSet};
 
-use crate::engine::{DayResult, Trade};
+use crate::engine::{Amendment, DayResult, Trade};
 use crate::model::{Account, Liquidity, Money, Qty, Symbol, TradeId};
 use crate::program::{Accounts, Plan, SlotRef};
 
@@ -51,6 +53,23 @@ impl std::iter::Sum for Flaws {
 
 pub type Busts = HashSet<(Symbol, TradeId)>;
 
+/// Gives each trade what its repeats and its other leg say of it, whichever day those came on.
+pub(super) fn amend(days: &mut [Arc<DayResult>]) {
+    let mut amendments = HashMap::<_, Vec<Amendment>>::new();
+    for amendment in days.iter().flat_map(|day| &day.amendments) {
+        amendments.entry((amendment.symbol, amendment.order, amendment.trade)).or_default().push(*amendment);
+    }
+    let amended = |trade: &Trade| {
+        let said = amendments.get(&(trade.symbol, trade.order, trade.id));
+        said.into_iter().flatten().fold(*trade, Trade::amended)
+    };
+    for day in days.iter_mut().filter(|_| !amendments.is_empty()) {
+        if day.trades.iter().any(|trade| amended(trade) != *trade) {
+            Arc::make_mut(day).trades.iter_mut().for_each(|trade| *trade = amended(trade));
+        }
+    }
+}
+
 /// Adds up one day's trades by slot, leaving out the busted.
 pub(super) fn of_day(plan: &Plan, day: &DayResult, busts: &Busts) -> HashMap<SlotRef, Dealing> {
     let mut slots = HashMap::<SlotRef, Dealing>::new();
@@ -95,8 +114,8 @@ impl Dealing {
             _ => {}
         }
         let program = plan.unit(trade.slot.unit).program;
-        let is_maker =
-            |it: Account| plan.units.iter().any(|unit| unit.program == program && owns(&unit.accounts, it, day));
+        let mut makers = plan.units.iter().filter(|unit| unit.program == program && unit.days.contains(&day.date));
+        let is_maker = |account: Account| makers.any(|unit| owns(&unit.accounts, account, day));
         let rated = plan.programs[program].rules.rating.is_some();
         if rated && trade.liquidity == Some(Liquidity::Passive) && !trade.counterparty.is_some_and(is_maker) {
             self.passive_qty += trade.qty;

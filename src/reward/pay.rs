@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 
 use super::{Figure, Outcome, SlotResult, Verdict};
 use crate::model::{Money, Ratio, Symbol};
-use crate::program::{PartialMonth, Plan, Pooling, Rules, Slot, UnitId};
+use crate::program::{PartialMonth, Plan, Pooling, ProgramMonth, Slot, UnitId};
 
 /// One figure of the month. Each part is rounded once.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
@@ -94,7 +94,7 @@ impl Month<'_> {
             PartialMonth::Whole => &program.slots[..],
         };
         let mut pools = IndexMap::<_, (Pool, Vec<Ratio>)>::new();
-        for (key, slot) in counted.iter().filter_map(|slot| Some((pool_of(slot, &program.rules)?, slot))) {
+        for (key, slot) in counted.iter().filter_map(|slot| Some((pool_of(slot, program)?, slot))) {
             let (pool, _) = pools.entry(key).or_insert_with(|| {
                 // Instruments that name no group share one fraction, with no Z.
                 let z =
@@ -107,7 +107,7 @@ impl Month<'_> {
             }
         }
         for (slot, _, outcome) in self.paid() {
-            if let Some((_, pays)) = pool_of(slot, &program.rules).and_then(|key| pools.get_mut(&key)) {
+            if let Some((_, pays)) = pool_of(slot, program).and_then(|key| pools.get_mut(&key)) {
                 pays.push(outcome.fixed(slot));
             }
         }
@@ -118,9 +118,13 @@ impl Month<'_> {
 /// What the slots of one fraction share: the group, and perhaps the instrument and the pair of S.
 type PoolKey<'a> = (&'a str, Option<Symbol>, Option<&'a [Money]>);
 
-/// The groups are those of the month's end, so that a revision cannot make two whole months of one.
-fn pool_of<'a>(slot: &'a Slot, rules: &'a Rules) -> Option<PoolKey<'a>> {
-    let (duty, pooling) = (slot.duty()?, rules.readings.fixed_pooling);
+/// The groups are those of the month's end, so that a revision cannot make two whole months of one. The pairs of S
+/// are those first published: a revision changes what a day pays, and not which slots share a fraction.
+fn pool_of<'a>(slot: &'a Slot, program: &'a ProgramMonth) -> Option<PoolKey<'a>> {
+    let rules = &program.rules;
+    let pooling = rules.readings.fixed_pooling;
+    let mut editions = program.program.editions();
+    let duty = editions.find_map(|edition| edition.rules.instruments.get(&slot.instrument)?.quants.get(&slot.quant))?;
     let group = &rules.instruments.get(&slot.instrument).or(slot.rules.instruments.get(&slot.instrument))?.group;
     let instrument = matches!(pooling, Pooling::Instrument | Pooling::InstrumentBlock).then_some(slot.instrument);
     let block = matches!(pooling, Pooling::Block | Pooling::InstrumentBlock).then_some(&duty.pay[..]);

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
-use super::{SlotResult, Standing, Verdict};
+use super::{Figure, SlotResult, Standing, Verdict};
 use crate::market::Field;
 use crate::model::{Date, Qty, Ratio, Symbol, Time};
 use crate::program::{Plan, Rating, Slot};
@@ -114,9 +114,10 @@ pub(super) fn totals<'a>(plan: &Plan, makers: impl Iterator<Item = &'a Standing>
 }
 
 /// The days that count: begun, and not voided.
-pub(super) fn days(plan: &Plan, standing: &Standing, totals: &Totals, as_of: Time) -> Vec<RatedDay> {
-    let counted = standing.slots.iter().filter(|it| !it.voided && it.verdict != Verdict::Future);
-    let counted: Vec<_> = counted.map(|result| (plan.slot(result.at), result)).collect();
+pub(super) fn days(plan: &Plan, standing: &Standing, voided: &[bool], totals: &Totals, as_of: Time) -> Vec<RatedDay> {
+    let counted =
+        standing.slots.iter().zip(voided).filter(|(result, voided)| !**voided && result.verdict != Verdict::Future);
+    let counted: Vec<_> = counted.map(|(result, _)| (plan.slot(result.at), result)).collect();
     let rate = |day: &[(&Slot, &SlotResult)]| {
         let first = day.first()?.0;
         let (date, instrument, weights) = (first.date, first.instrument, first.rules.rating.as_ref()?);
@@ -158,15 +159,28 @@ fn rate(days: &[RatedDay]) -> Rated {
 /// Rates and places the makers of one program.
 pub(super) fn rank(plan: &Plan, makers: &mut [&mut Standing], as_of: Time) {
     let totals = totals(plan, makers.iter().map(|standing| &**standing));
-    let ratings: Vec<Rated> = makers.iter().map(|standing| rate(&days(plan, standing, &totals, as_of))).collect();
-    for (standing, rated) in makers.iter_mut().zip(&ratings) {
-        let ahead = ratings.iter().filter(|other| other.low > rated.low && !other.low.is_zero()).count();
-        standing.rating = Some(*rated);
-        standing.place = match (plan.roster.whole_market, plan.unit(standing.unit).assumed_place) {
-            (false, None) => Place::Unknown,
-            _ if rated.low.is_zero() => Place::Unplaced,
-            (true, _) => Place::Known(ahead + 1),
-            (false, Some(place)) => Place::Assumed(place),
+    let ratings_in = |figure: Figure| -> Vec<Rated> {
+        let rating = |standing: &&mut Standing| {
+            let voided = standing.voided_in(plan, figure, &standing.outcomes[figure]);
+            rate(&days(plan, standing, &voided, &totals, as_of))
         };
+        makers.iter().map(rating).collect()
+    };
+    let accrued = ratings_in(Figure::Accrued);
+    let projected = ratings_in(Figure::Projected);
+    for (at, standing) in makers.iter_mut().enumerate() {
+        standing.rating = Some(accrued[at]);
+        standing.place = place(plan, standing, accrued[at], &accrued);
+        standing.projected_place = place(plan, standing, projected[at], &projected);
+    }
+}
+
+fn place(plan: &Plan, standing: &Standing, own: Rated, all: &[Rated]) -> Place {
+    let ahead = all.iter().filter(|other| other.low > own.low && !other.low.is_zero()).count();
+    match (plan.roster.whole_market, plan.unit(standing.unit).assumed_place) {
+        (false, None) => Place::Unknown,
+        _ if own.low.is_zero() => Place::Unplaced,
+        (true, _) => Place::Known(ahead + 1),
+        (false, Some(place)) => Place::Assumed(place),
     }
 }

@@ -1,7 +1,7 @@
 //! A slot's time and its verdict.
 
 use super::dealing::Dealing;
-use crate::engine::{DayResult, RowTime};
+use crate::engine::{Anomaly, Bound, DayResult, Doubt, RowTime, Sighting};
 use crate::model::{Percent, Span, Time};
 use crate::program::{Plan, Slot, SlotRef};
 use crate::text::t;
@@ -85,6 +85,8 @@ pub struct SlotResult {
     /// Its failure would not be counted: it is waived, or falls before declared failures.
     pub excused: bool,
     pub voided: bool,
+    /// What its day's records show that no true log would.
+    pub sightings: Vec<Sighting>,
 }
 
 impl SlotResult {
@@ -100,6 +102,9 @@ impl SlotResult {
         let rows = covering.and_then(|day| day.slots.get(&at)).cloned();
         let waived = plan.roster.waivers.iter().any(|it| it.program == unit.program && it.excuses(unit.maker, slot));
         let declared = plan.openings(at.unit).any(|it| slot.date < it.before && it.is_about(slot));
+        let is_ours = |sighting: &&Sighting| {
+            sighting.unit == at.unit && (sighting.anomaly == Anomaly::NoQuote || slot.is_about(sighting.symbol))
+        };
         let mut result = Self {
             at,
             covered: rows.is_some(),
@@ -111,6 +116,7 @@ impl SlotResult {
             volatile: plan.is_volatile(at, as_of.min(slot.end - Span::NANO)),
             excused: waived || declared,
             voided: false,
+            sightings: day.into_iter().flat_map(|day| &day.sightings).filter(is_ours).copied().collect(),
         };
         let (surely, possibly) =
             (result.passes_with(slot, |row| row.present), result.passes_with(slot, |row| result.at_best(row)));
@@ -139,6 +145,20 @@ impl SlotResult {
 
     pub fn unknown(&self) -> Span {
         self.rows.iter().map(|row| row.unknown).sum()
+    }
+
+    /// Why some of its time is unknown, each cause with what first gave rise to it.
+    pub fn doubts(&self) -> Vec<(Doubt, Bound)> {
+        let uncovered = (!self.covered && self.elapsed > Span::ZERO).then_some((Doubt::Uncovered, Bound::Window));
+        let mut doubts: Vec<_> = self.rows.iter().filter_map(|row| row.first_doubt).chain(uncovered).collect();
+        doubts.sort_by_key(|(doubt, _)| *doubt);
+        doubts.dedup_by_key(|(doubt, _)| *doubt);
+        doubts
+    }
+
+    /// The kinds of anomaly among its sightings.
+    pub fn anomalies(&self) -> std::collections::BTreeSet<Anomaly> {
+        self.sightings.iter().map(|sighting| sighting.anomaly).collect()
     }
 
     pub fn absent(&self) -> Span {

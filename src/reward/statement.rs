@@ -12,7 +12,7 @@ use super::{
     BondDay, Figure, Figures, Outcome, Pay, Place, Rated, RatedDay, SlotResult, Tally, bonds, failures, rating,
 };
 use crate::engine::{DayResult, Engine, Trade};
-use crate::model::{Account, Date, Maker, Money, Ratio, Time};
+use crate::model::{Account, Date, Ledger, Maker, Money, Ratio, Time};
 use crate::program::{Plan, SlotRef, UnitId};
 
 /// One unit's month.
@@ -26,6 +26,8 @@ pub struct Standing {
     pub pay: Figures<Pay>,
     pub rating: Option<Rated>,
     pub place: Place,
+    /// By ratings that leave out what each maker's projection voids.
+    pub projected_place: Place,
 }
 
 #[derive(Debug, Clone)]
@@ -51,7 +53,8 @@ impl Statement {
         Self::new(self.plan.clone(), days.collect(), Time::end_of(date).min(self.as_of))
     }
 
-    fn new(plan: Arc<Plan>, days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
+    fn new(plan: Arc<Plan>, mut days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
+        dealing::amend(&mut days);
         let busts: Busts = days.iter().flat_map(|day| &day.busts).copied().collect();
         let dealings: HashMap<SlotRef, Dealing> =
             days.iter().flat_map(|day| dealing::of_day(&plan, day, &busts)).collect();
@@ -103,6 +106,13 @@ impl Statement {
         Figures::from_fn(|figure| self.of_maker(maker).map(|standing| standing.pay[figure].total()).sum())
     }
 
+    /// What became of every record up to now.
+    pub fn ledger(&self) -> Ledger {
+        let mut ledger = Ledger::default();
+        self.days.iter().for_each(|day| ledger.absorb(&day.ledger));
+        ledger
+    }
+
     /// Accounts that have records this month and belong to no maker.
     pub fn strangers(&self) -> BTreeSet<Account> {
         let days = self.days.iter().filter(|day| self.plan.month.contains(day.date));
@@ -124,7 +134,9 @@ impl Statement {
 
     /// The days that a unit's rating is the sum of; none if its program has no rating.
     pub fn rated_days(&self, unit: UnitId) -> Vec<RatedDay> {
-        rating::days(&self.plan, self.standing(unit), &rating::totals(&self.plan, self.rivals(unit)), self.as_of)
+        let standing = self.standing(unit);
+        let voided: Vec<bool> = standing.slots.iter().map(|result| result.voided).collect();
+        rating::days(&self.plan, standing, &voided, &rating::totals(&self.plan, self.rivals(unit)), self.as_of)
     }
 
     /// The projected month if this slot passes, less that if it fails: with what it voids, and the prize that costs.
@@ -152,6 +164,7 @@ impl Statement {
         }
         let mut makers: Vec<Standing> = self.rivals(at.unit).cloned().collect();
         let ours = makers.iter().position(|it| it.unit == at.unit)?;
+        makers[ours].outcomes.0[Figure::Projected as usize][index] = Outcome::failed();
         makers[ours].slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
         rating::rank(plan, &mut makers.iter_mut().collect::<Vec<_>>(), self.as_of);
         makers[ours].work_out_pay(plan);
@@ -162,7 +175,10 @@ impl Statement {
 impl Standing {
     fn new(plan: &Plan, unit: UnitId, mut slots: Vec<SlotResult>) -> Self {
         let tallies = failures::tallies(plan, unit, &slots);
-        let outcomes = Figures::from_fn(|figure| outcomes(plan, &slots, figure));
+        let mut outcomes = Figures::from_fn(|figure| outcomes(plan, &slots, figure));
+        for at in tallies.iter().flat_map(|tally| &tally.declared_slots) {
+            outcomes.0.iter_mut().for_each(|outcomes| outcomes[*at] = Outcome::failed());
+        }
         let rules = plan.program(unit).rules.bonds.as_ref();
         let bond_days =
             rules.map(|_| Figures::from_fn(|figure| bonds::days(plan, &slots, &outcomes[figure]))).unwrap_or_default();
@@ -171,7 +187,18 @@ impl Standing {
             None => failures::voided(plan, &slots, &tallies, |at| slots[at].verdict.is_failure()),
         };
         slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
-        Self { unit, slots, tallies, outcomes, bond_days, pay: Figures::default(), rating: None, place: Place::Unknown }
+        let place = Place::Unknown;
+        Self {
+            unit,
+            slots,
+            tallies,
+            outcomes,
+            bond_days,
+            pay: Figures::default(),
+            rating: None,
+            place,
+            projected_place: place,
+        }
     }
 
     /// A prize depends on the place, so this follows every ranking.
@@ -196,7 +223,7 @@ impl Standing {
         self.pay_with(plan, Figure::Projected, &outcomes, &days).total()
     }
 
-    fn voided_in(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome]) -> Vec<bool> {
+    pub(super) fn voided_in(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome]) -> Vec<bool> {
         match figure {
             Figure::Projected => failures::voided(plan, &self.slots, &self.tallies, |at| !outcomes[at].passes),
             Figure::Accrued | Figure::Best => self.slots.iter().map(|result| result.voided).collect(),
@@ -216,7 +243,11 @@ impl Standing {
             Some(rating) => {
                 let settled =
                     self.place != Place::Unknown && self.slots.iter().all(|result| result.verdict.has_ended());
-                let place = if figure == Figure::Best && !settled { Some(1) } else { self.place.number() };
+                let place = match figure {
+                    Figure::Best if !settled => Some(1),
+                    Figure::Projected => self.projected_place.number(),
+                    Figure::Accrued | Figure::Best => self.place.number(),
+                };
                 place.and_then(|place| rating.prizes.get(place.checked_sub(1)?)).copied().unwrap_or_default()
             }
         };
@@ -242,7 +273,7 @@ impl Standing {
 
     /// Failures that count: of slots, or for bonds, of days that cannot be fulfilled.
     pub fn failures(&self) -> u32 {
-        let lost_days = self.bond_days[Figure::Best].iter().filter(|day| !day.is_fulfilled()).count() as u32;
+        let lost_days = self.bond_days[Figure::Best].iter().filter(|day| day.is_failure()).count() as u32;
         self.tallies.iter().map(|tally| tally.used).fold(lost_days, u32::saturating_add)
     }
 

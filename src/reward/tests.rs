@@ -7,6 +7,8 @@ use crate::model::{Month, Span};
 use crate::program::UnitId;
 use crate::testing::{Fixture, date};
 
+mod corners;
+
 fn figures(standing: &Standing) -> [String; 3] {
     standing.pay.0.map(|pay| pay.total().to_string())
 }
@@ -20,7 +22,7 @@ fn march(failed: std::ops::Range<u32>) -> String {
             if failed.contains(&day) { String::new() } else { quotes.concat() }
         )
     };
-    (1..=31).map(day).collect()
+    (1..=31).map(day).chain(["2026-03-31T23:59:00,A,,clear".to_owned()]).collect()
 }
 
 #[test]
@@ -82,15 +84,15 @@ fn a_revision_that_regroups_does_not_pay_the_month_twice() {
 
 #[test]
 fn the_stake_of_the_last_free_failure_is_the_whole_month() {
-    // One failure is declared short of the allowance's end, or none; the day is the second of a perfect month.
+    // One failure is declared short of the allowance's end, or none. Seven of the 27 slots are then paid nothing.
     let stake = |declared: u32| {
         let opening = format!(
-            "[[opening]]\nmaker = 'alpha'\nprogram = 'spy-futures'\nbefore = 2026-03-01\nfailures = {declared}"
+            "[[opening]]\nmaker = 'alpha'\nprogram = 'spy-futures'\nbefore = 2026-03-12\nfailures = {declared}\nrank = 1"
         );
-        let statement = Fixture::spy(&opening).orders(&march(0..0)).report("2026-03-03T11:00:00").statement;
-        statement.stake(statement.plan.slots_on(UnitId(0), date("2026-03-03")).next().unwrap()).to_string()
+        let statement = Fixture::spy(&opening).orders(&march(0..0)).report("2026-03-13T11:00:00").statement;
+        statement.stake(statement.plan.slots_on(UnitId(0), date("2026-03-13")).next().unwrap()).to_string()
     };
-    assert_eq!([stake(6), stake(7)], ["4444.44", "120000.00"]);
+    assert_eq!([stake(6), stake(7)], ["4444.44", "88888.89"]);
 }
 
 #[test]
@@ -106,6 +108,7 @@ fn a_perfect_agri_month_under_each_pooling() {
         writeln!(orders, "2026-04-01T09:00:00,A,{asset}{month},add,1,buy,100,1000\n2026-04-01T09:00:00,A,{asset}{month},add,2,sell,100.5,1000").unwrap();
     }
     (1..=30).for_each(|day| writeln!(orders, "2026-04-{day:02}T09:30:00,,,heartbeat").unwrap());
+    orders += "2026-04-30T23:59:00,A,,clear";
     for (pooling, pay) in
         [("group", "384695.08"), ("instrument", "546987.18"), ("block", "805000.00"), ("instrument-block", "980000.00")]
     {
@@ -203,9 +206,8 @@ fn bonds(count: usize, marks: &str, rows: &str) -> Fixture {
         format!("2026-03-01T09:00:00,A,{bond},add,1,buy,100,5000\n2026-03-01T09:00:00,A,{bond},add,2,sell,100.3,5000\n")
     };
     let quotes: String = desk.desk().roster.bonds().take(count).map(quote).collect();
-    desk.orders(
-        &(quotes + &rows.lines().map(|row| format!("2026-03-01T12:00:00,{}\n", row.trim())).collect::<String>()),
-    )
+    let rows: String = rows.lines().map(|row| format!("2026-03-01T12:00:00,{}\n", row.trim())).collect();
+    desk.orders(&format!("{quotes}{rows}2026-03-01T23:59:00,A,,clear"))
 }
 
 #[test]

@@ -11,7 +11,7 @@ use super::packed::Packed;
 use super::{Location, key};
 use crate::desk::{Desk, InputFile};
 use crate::engine::{Carry, DayResult, Engine, Sink};
-use crate::feed::{Log, Logs, Merge, Reading};
+use crate::feed::{Facts, Log, Logs, Merge, Reading};
 use crate::model::{Date, Event, Month, Result, Source, Span, Time};
 use crate::program::Plan;
 use crate::table::{Digest, Place};
@@ -48,6 +48,14 @@ enum State {
     Stored(Digest),
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Input {
+    /// Nothing is known past its last record.
+    Whole,
+    /// A recorder is writing on, and says itself where it has gaps.
+    Growing,
+}
+
 pub struct History {
     plan: Arc<Plan>,
     logs: Logs,
@@ -71,7 +79,7 @@ impl History {
         location: &Location,
     ) -> Result<(Self, Engine)> {
         let month = month.or(until.map(|until| Month::of((until - Span::NANO).date())));
-        let mut history = Self::open(desk, &desk.order_files(given)?, given, month, location)?;
+        let mut history = Self::open(desk, &desk.order_files(given)?, given, month, Input::Whole, location)?;
         let mut engine = history.run(until)?;
         let last = engine.carry().last_record().map(|last| Month::of(last.date()));
         if let Some(last) = last.filter(|last| month.is_none() && *last != history.plan.month) {
@@ -87,12 +95,14 @@ impl History {
         places: &[Place],
         named: &[PathBuf],
         month: Option<Month>,
+        input: Input,
         location: &Location,
     ) -> Result<Self> {
         let cache = Cache::open(location);
         let today = Month::of(Time::local().date());
         let mut plan = desk.plan(month.unwrap_or(today));
-        let reading = Reading::of(desk).narrowed(&plan);
+        let mut reading = Reading::of(desk).narrowed(&plan);
+        reading.open_ended = input == Input::Growing;
         let (fingerprint, stamps) = (reading.fingerprint(), std::cell::RefCell::new(HashMap::new()));
         let logs = Logs::survey(places, named, reading, |place| {
             let (path, stamp) = key::stamp(place, &fingerprint)?;
@@ -128,7 +138,12 @@ impl History {
 
     /// The logs that have records up to `as_of`, with their digests.
     pub fn inputs(&mut self, as_of: Time) -> Result<Vec<InputFile>> {
-        let logs = self.logs.logs.iter_mut().chain(&mut self.logs.supplementary).filter(|log| log.facts.first <= as_of);
+        let logs = self
+            .logs
+            .logs
+            .iter_mut()
+            .chain(&mut self.logs.supplementary)
+            .filter(|log| log.facts.first <= as_of || log.facts.untimed.read > 0);
         logs.map(|log| Ok(InputFile { digest: log.digest()?, name: log.place.name })).collect()
     }
 
@@ -196,7 +211,8 @@ impl History {
     fn remember(&self, log: &Log) -> bool {
         let now = key::stamp(&log.place, &self.logs.reading.fingerprint());
         let unchanged = now.filter(|now| self.stamps.get(&log.place.name) == Some(now));
-        unchanged.map(|(path, stamp)| self.cache.put_facts(&path, stamp, &log.facts)).is_some()
+        let facts = Facts { last: if log.is_joined { Time::MAX } else { log.facts.last }, ..log.facts.clone() };
+        unchanged.map(|(path, stamp)| self.cache.put_facts(&path, stamp, &facts)).is_some()
     }
 
     /// Goes through the days before `stop`; with none, through the last record.

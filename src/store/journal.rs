@@ -11,32 +11,23 @@ use std::path::{Path, PathBuf};
 use super::appender::Appender;
 use crate::desk::replace_file;
 use crate::feed::{DISORDER, JOURNAL_COLUMN};
-use crate::model::{Context, Date, Error, Result, Time};
+use crate::model::{Context, Date, Error, FeedName, Result, SegmentName, Time};
 use crate::table::{Place, Stream};
 
-/// One file of a journal: `2026-03-17.gateway.000012.csv`, with `.zst` once its day is over.
+/// One file of a journal.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Segment {
     pub path: PathBuf,
     pub date: Date,
-    pub feed: String,
-    number: u32,
+    pub feed: FeedName,
+    pub number: u32,
     pub packed: bool,
 }
 
 impl Segment {
     pub fn of(path: &Path) -> Option<Self> {
-        let name = path.file_name()?.to_str()?;
-        let plain = name.strip_suffix(".zst");
-        let [date, feed, number, "csv"] = plain.unwrap_or(name).split('.').collect::<Vec<_>>()[..] else { return None };
-        let number = number.parse().ok().filter(|_| number.len() >= 6)?;
-        Some(Self {
-            path: path.to_owned(),
-            date: date.parse().ok()?,
-            feed: feed.to_owned(),
-            number,
-            packed: plain.is_some(),
-        })
+        let SegmentName { date, feed, number, packed } = SegmentName::parse(path.file_name()?.to_str()?)?;
+        Some(Self { path: path.to_owned(), date, feed, number, packed })
     }
 }
 
@@ -90,8 +81,10 @@ impl Journal {
     /// In the order that they were written.
     pub fn segments(&self) -> Result<Vec<Segment>> {
         let entries = self.folder.read_dir().in_file(self.folder.display())?.flatten();
-        let mut segments: Vec<Segment> =
-            entries.filter_map(|entry| Segment::of(&entry.path())).filter(|it| it.feed == self.feed).collect();
+        let mut segments: Vec<Segment> = entries
+            .filter_map(|entry| Segment::of(&entry.path()))
+            .filter(|segment| segment.feed.as_str() == self.feed)
+            .collect();
         segments.sort_by_key(|segment| (segment.number, segment.packed));
         segments.dedup_by_key(|segment| segment.number);
         Ok(segments)
@@ -99,9 +92,13 @@ impl Journal {
 
     fn repair(&mut self) -> Result<Option<String>> {
         self.close().in_file(self.folder.display())?;
+        self.number = 0;
         for segment in self.segments()?.iter().rev() {
-            self.number = self.number.max(segment.number);
             let committed = last_commit(segment)?;
+            // The number of a segment that is removed is used again, since a hole would read as a lost one.
+            if committed.is_some() || segment.packed {
+                self.number = self.number.max(segment.number);
+            }
             if !segment.packed {
                 let cut = match &committed {
                     Some((length, _)) => OpenOptions::new().write(true).open(&segment.path).and_then(|file| {

@@ -1,13 +1,14 @@
 //! A closed day is stored under a hash of all that it came from.
 
+use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::io::Write;
 
 use chrono::Datelike;
 use serde::Serialize;
 
-use crate::feed::Logs;
-use crate::model::{Date, Symbol, Time};
+use crate::feed::{Log, Logs, MARKET_SILENCE, SILENT_DAYS};
+use crate::model::{Date, FeedName, Symbol, Time};
 use crate::program::{Plan, Subject};
 use crate::table::{Digest, Place};
 
@@ -48,17 +49,20 @@ pub fn touches(first: Time, last: Time, date: Date) -> bool {
 /// `None` while the digest of a log that touches the day is not known.
 pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Option<Digest> {
     let mut hash = Hash::default();
-    let mut anonymous = false;
+    let later: Vec<&Log> =
+        logs.logs.iter().filter(|log| (Time::end_of(date)..Time::MAX).contains(&log.facts.first)).collect();
+    let later_feeds: BTreeSet<FeedName> = later.iter().filter_map(|log| log.place.name.feed()).collect();
     for log in logs.logs.iter().chain(&logs.supplementary).filter(|log| touches(log.facts.first, log.facts.last, date))
     {
         let opens_input = log.facts.anonymous && Some(log.facts.first) == logs.first();
-        hash.add((log.place.name, log.facts.digest?, opens_input));
-        anonymous |= log.facts.anonymous;
+        let journal_goes_on = log.place.name.feed().map(|feed| logs.reading.open_ended || later_feeds.contains(&feed));
+        hash.add((log.place.name, log.facts.digest?, opens_input, journal_goes_on, log.lacks_earlier, log.lacks_next));
     }
-    let mut aliases: Vec<(Symbol, Symbol)> = plan.market.instruments.aliases().collect();
-    aliases.sort_unstable();
-    hash.add((ENGINE, date, previous_closing, logs.reading.fingerprint(), aliases));
-    hash.add(anonymous.then(|| logs.reading.owed_names()));
+    // Orders that rest at the day's last record earn on only if another record follows soon enough.
+    let next = later.iter().map(|log| log.facts.first).min();
+    let follows = next.map_or(logs.reading.open_ended, |next| (next.date() - date).num_days() <= SILENT_DAYS);
+    hash.add((follows, next.filter(|next| *next - Time::end_of(date) <= MARKET_SILENCE)));
+    hash.add((ENGINE, date, previous_closing, logs.reading.fingerprint(), plan.scope.digest));
     if plan.month.contains(date) {
         obligations(&mut hash, plan, date);
     }

@@ -8,7 +8,7 @@ mod key;
 mod packed;
 
 pub use cache::Location;
-pub use history::History;
+pub use history::{History, Input};
 pub use journal::{Batch, Journal, Segment};
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! Files that hold several tables: zip archives and workbooks.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::path::Path;
 
 use flate2::CrcReader;
@@ -9,6 +9,7 @@ use flate2::read::DeflateDecoder;
 use tempfile::NamedTempFile;
 use zip::{CompressionMethod, ZipArchive};
 
+use super::file::PooledFile;
 use super::stream::Bytes;
 use super::{Place, workbook};
 use crate::model::{Context, Result, Source, limits};
@@ -137,8 +138,7 @@ pub(super) fn entry(path: &Path, index: usize) -> io::Result<Bytes> {
         return Err(io::Error::other("it is protected by a password; unpack it first"));
     }
     check_expansion(entry.compressed_size(), entry.size())?;
-    let mut file = File::open(path)?;
-    file.seek(SeekFrom::Start(entry.data_start().unwrap_or_default()))?;
+    let file = PooledFile::open(path, entry.data_start().unwrap_or_default())?;
     let packed = file.take(entry.compressed_size());
     let bytes: Bytes = match entry.compression() {
         CompressionMethod::Stored => Box::new(packed),

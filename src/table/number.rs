@@ -14,7 +14,12 @@ pub enum Decimals {
 }
 
 impl Decimals {
+    /// The sign that the rows show. Where they show none, commas between cells suggest a point.
     pub fn of(rows: &[u8], delimiter: u8) -> Self {
+        Self::shown(rows, delimiter).unwrap_or(if delimiter == b',' { Self::Point } else { Self::Either })
+    }
+
+    pub(super) fn shown(rows: &[u8], delimiter: u8) -> Option<Self> {
         // A sign that is followed by three digits might be grouping thousands, so it tells nothing.
         let shows = |sign: char| {
             let mut reader = csv::ReaderBuilder::new();
@@ -29,10 +34,10 @@ impl Decimals {
             })
         };
         match ((delimiter != b',' || rows.contains(&b'"')) && shows(','), shows('.')) {
-            (true, false) => Self::Comma,
-            (false, true) => Self::Point,
-            (false, false) if delimiter == b',' => Self::Point,
-            _ => Self::Either,
+            (true, false) => Some(Self::Comma),
+            (false, true) => Some(Self::Point),
+            (true, true) => Some(Self::Either),
+            (false, false) => None,
         }
     }
 }

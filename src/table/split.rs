@@ -7,6 +7,7 @@ use memchr::memchr;
 
 use super::cells::{Cells, STRETCH};
 use super::clean::SIGHT;
+use super::commas::{self, Fraction};
 use super::{Chunk, Column, Decimals, Header, Row, decode_text};
 use crate::model::{Cause, Error, Result, Source};
 
@@ -25,6 +26,10 @@ pub struct Shape {
     pub body_line: u32,
     /// A reader has asked for the first column. If none has, a `#` in it is a user's note, and hides no row.
     first_is_read: Arc<AtomicBool>,
+    /// The first rows show a decimal sign, rather than leave it to be assumed.
+    shows_decimals: bool,
+    /// For each column, where rows that are too wide may be mended.
+    fractions: Option<Vec<Fraction>>,
 }
 
 fn csv_reader(bytes: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
@@ -43,23 +48,37 @@ impl Shape {
                 let mut header = Header::new(record.iter().map(|caption| caption.trim().to_owned()).collect());
                 // A comment that lists the columns is not the header, though the exchange's own starts `#SYMBOL`.
                 if let Some(found) = recognise(&mut header).filter(|_| !text.starts_with("# ")) {
-                    let decimals = Decimals::of(&head[body_offset..], delimiter);
-                    return Some((
-                        Self {
-                            source,
-                            header,
-                            delimiter,
-                            decimals,
-                            body_offset,
-                            body_line,
-                            first_is_read: Arc::default(),
-                        },
-                        found,
-                    ));
+                    let shape = Self::headed(source, header, delimiter, &head[body_offset..]);
+                    return Some((Self { body_offset, body_line, ..shape }, found));
                 }
             }
         }
         None
+    }
+
+    /// A table that starts with its `rows`, and whose header is known from elsewhere.
+    pub fn headed(source: Source, header: Header, delimiter: u8, rows: &[u8]) -> Self {
+        Self {
+            source,
+            header,
+            delimiter,
+            decimals: Decimals::of(rows, delimiter),
+            body_offset: 0,
+            body_line: 1,
+            first_is_read: Arc::default(),
+            shows_decimals: Decimals::shown(rows, delimiter).is_some(),
+            fractions: None,
+        }
+    }
+
+    /// Takes the table as one whose numbers may have a decimal comma, whatever stands between its cells.
+    /// `fraction` is asked of each caption, in its [normal](super::normal) form.
+    pub fn allow_decimal_commas(&mut self, fraction: impl Fn(&str) -> Fraction) {
+        if self.delimiter == b',' && !self.shows_decimals {
+            self.decimals = Decimals::Either;
+            let captions = self.header.captions().iter();
+            self.fractions = Some(captions.map(|caption| fraction(&super::normal(caption))).collect());
+        }
     }
 
     /// The columns with these names, each of which may list several spellings, as `order|id_ord`.
@@ -81,7 +100,13 @@ impl Shape {
             // No separator is a digit or a letter, so the first cell is not empty.
             let begins = |start: &u32| row.bytes.get(*start as usize).is_some_and(u8::is_ascii_alphanumeric);
             let plain = row.starts.len() == ends && row.starts.first().is_some_and(begins);
-            let outcome = if plain || self.is_data(row, terminated)? { each(row) } else { Ok(()) };
+            let outcome = match self.fractions.as_ref().filter(|_| !plain && row.starts.len() > ends) {
+                Some(fractions) => {
+                    commas::rejoin(row, fractions).and_then(|starts| each(&Row { starts: &starts, ..*row }))
+                }
+                None if plain || self.is_data(row, terminated)? => each(row),
+                None => Ok(()),
+            };
             outcome.or_else(|cause| self.excuse(row, cause, terminated))
         };
         if memchr(b'"', &chunk.bytes).is_some() || !chunk.bytes.ends_with(b"\n") {
@@ -99,8 +124,13 @@ impl Shape {
         if (may_be_comment && row.cell(Column(0)).starts_with(b"#")) || !(0..row.width()).any(filled) {
             return Ok(false);
         }
-        let cause = if (width..row.width()).any(filled) {
-            format!("{} cells under a header of {width}; is there a separator inside a value?", row.width())
+        // Spare cells that are empty may still have been pushed there by a decimal comma.
+        let may_be_shifted = row.width() > width
+            && self.delimiter == b','
+            && !self.shows_decimals
+            && (0..width).any(|at| commas::may_be_split(row, at));
+        let cause = if may_be_shifted || (width..row.width()).any(filled) {
+            commas::too_wide(row.width(), width)
         } else if row.width() < width && !terminated {
             format!("the file is truncated: its last line has {} of {width} cells", row.width())
         } else {
@@ -148,7 +178,7 @@ impl Shape {
             starts.clear();
             starts.push(0);
             for cell in &record {
-                bytes.extend(cell.iter().chain([&0]));
+                bytes.extend(cell.iter().chain([&self.delimiter]));
                 starts.push(bytes.len() as u32);
             }
             bytes.extend([0; SIGHT]);

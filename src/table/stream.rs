@@ -1,7 +1,7 @@
 //! A file's bytes, unpacked and with its digest taken on the way.
 
 use std::fmt::{self, Display};
-use std::fs::File;
+
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -12,6 +12,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde::{Deserialize, Serialize};
 
 use super::archive::{self, Member};
+use super::file::PooledFile;
 use super::{decode_text, workbook};
 use crate::model::{Context, Error, Result, Source, limits, printable};
 
@@ -58,7 +59,7 @@ impl Place {
     fn stored(&self) -> io::Result<Bytes> {
         match self.member {
             Some(Member::Entry(entry) | Member::PackedSheet { entry, .. }) => archive::entry(&self.path, entry),
-            _ => Ok(Box::new(File::open(&self.path)?)),
+            _ => Ok(Box::new(PooledFile::open(&self.path, 0)?)),
         }
     }
 
@@ -219,7 +220,10 @@ impl Stream {
             let guard = |bytes: Bytes| -> Bytes { Box::new(Unpacked { bytes, meter: meter.clone(), given: 0 }) };
             stream = match stream.head() {
                 [0x1F, 0x8B, ..] => stream.through(|it| Ok(guard(Box::new(flate2::read::MultiGzDecoder::new(it)))))?,
-                [0x28, 0xB5, 0x2F, 0xFD, ..] => stream.through(|it| Ok(guard(Box::new(zstd::Decoder::new(it)?))))?,
+                // `pzstd` starts with a skippable frame.
+                [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+                    stream.through(|it| Ok(guard(Box::new(zstd::Decoder::new(it)?))))?
+                }
                 _ => break,
             };
         }

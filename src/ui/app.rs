@@ -349,7 +349,7 @@ impl App {
                 self.commands.push(Command::GoTo(start));
                 self.place().view = usize::from(self.layout.page.foot.is_empty());
             }
-            Target::Note(_) => {}
+            Target::Note(_) | Target::Input(_) => {}
         }
     }
 }

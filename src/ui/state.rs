@@ -25,6 +25,8 @@ pub enum Target {
     Unit(UnitId),
     Alert(u64),
     Note(usize),
+    /// A line of the account of the inputs' records.
+    Input(usize),
     Interval(Time),
 }
 

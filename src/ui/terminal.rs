@@ -10,15 +10,18 @@ use tokio::sync::mpsc;
 
 use super::{App, Theme};
 use crate::model::{Error, Result};
-use crate::monitor::Handle;
+use crate::monitor::{FEED_THREAD, Handle};
 
 struct Screen;
 
 impl Screen {
     fn take() -> Result<Self> {
         let usual = std::panic::take_hook();
-        // A panic on any thread ends the program: a screen that outlived its monitor would be a frozen one.
+        // A panic ends the program, unless it only loses a feed: a screen that outlived its monitor would be a frozen one.
         std::panic::set_hook(Box::new(move |panic| {
+            if std::thread::current().name().is_some_and(|name| name.starts_with(FEED_THREAD)) {
+                return;
+            }
             Self::give_back();
             usual(panic);
             std::process::exit(101);
@@ -42,17 +45,26 @@ impl Drop for Screen {
     }
 }
 
+/// Whether this process was started by `nohup`, or otherwise told to outlive its terminal.
+/// Only Linux tells; elsewhere a process whose output is no terminal is taken to be.
+#[cfg(unix)]
+fn ignores_hangup() -> bool {
+    const HANGUP: u64 = 1;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    ignored.map_or_else(|| !stdout().is_terminal(), |signals| signals & HANGUP != 0)
+}
+
 /// Ends when the process is asked to stop. It listens from the moment that it is called.
 pub fn stop_signal() -> Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
-        let [mut terminate, mut interrupt, mut hangup, mut quit] = [
-            signal(SignalKind::terminate())?,
-            signal(SignalKind::interrupt())?,
-            signal(SignalKind::hangup())?,
-            signal(SignalKind::quit())?,
-        ];
+        let mut terminate = signal(SignalKind::terminate())?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut quit = signal(SignalKind::quit())?;
+        // A handler would undo what `nohup` has arranged.
+        let mut hangup = signal(if ignores_hangup() { SignalKind::terminate() } else { SignalKind::hangup() })?;
         Ok(async move {
             tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => (), _ = hangup.recv() => (), _ = quit.recv() => () }
         })

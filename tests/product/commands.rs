@@ -49,8 +49,9 @@ fn fail_on_gives_a_status_for_each_finding() {
         ["failure", "voiding", "unknown"]
             .map(|what| desk.run(&format!("report desk --until {until} --fail-on {what}")).status)
     };
-    assert_eq!(status(&Desk::with_log(&quote("10:00:00", 1)), "2026-03-02"), [0, 0, 0]);
-    assert_eq!(status(&Desk::with_log(&quote("10:00:00", 1)), "2026-03-03"), [0, 0, 1]);
+    let quoted = Desk::with_log(&(quote("10:00:00", 1) + &control("19:00:00", "clear")));
+    assert_eq!(status(&quoted, "2026-03-02"), [0, 0, 0]);
+    assert_eq!(status(&quoted, "2026-03-03"), [0, 0, 1]);
     let idle: String =
         (2..=11).map(|day| control("09:00:00", "heartbeat").replace("03-02", &format!("03-{day:02}"))).collect();
     assert_eq!(status(&Desk::with_log(&idle), "2026-03-10"), [1, 0, 0]);
@@ -114,7 +115,8 @@ fn a_copy_of_the_brent_program_works_for_another_underlying() {
 #[test]
 fn the_manuals_example_program_is_read() {
     let desk = Desk::with_log(
-        "2018-10-05T10:00:00,A1,SNGR-12.18,add,1,buy,27800,10,,,\n2018-10-05T10:00:00,A1,SNGR-12.18,add,2,sell,27850,10,,,\n",
+        "2018-10-05T10:00:00,A1,SNGR-12.18,add,1,buy,27800,10,,,\n2018-10-05T10:00:00,A1,SNGR-12.18,add,2,sell,27850,10,,,\n\
+         2018-10-05T23:50:00,A1,,clear,,,,,,,\n",
     );
     desk.follow_the_manuals_example();
     let report = desk.says("report desk --until 2018-10-05 --format csv");

@@ -20,7 +20,7 @@ fn explain_goes_from_the_month_to_the_record() {
     assert_has(&desk.says("explain desk"), &["2026-03-02", "--day"]);
     assert_has(
         &desk.says("explain desk --day 2026-03-02"),
-        &["43.39", "11:00:00", "16:00:00", "no bid", "log.csv:5", "log.csv:7"],
+        &["43.39", "11:00:00", "16:00:00", "no bid", "log.csv:5", "log.csv:6"],
     );
     assert_has(&desk.says("explain desk --day 2026-03-02 --at 11:00:01"), &["601", "log.csv:3"]);
 }
@@ -122,6 +122,17 @@ fn a_scheduled_job_learns_of_a_missing_export_and_a_saved_report_keeps_its_warni
     assert_eq!(["2026-03-02", "2026-03-07", "2026-03-03"].map(status), [0, 0, 1]);
     assert_has(&desk.read("../day.txt"), &["the logs end before 2026-03-03 begins"]);
     assert_has(&desk.refuses("report desk -o day.xls"), &["use .xlsx"]);
+}
+
+#[test]
+fn reconcile_counts_opposite_verdicts_and_names_the_slots_that_a_statement_lacks() {
+    // Present for 59.99 % of the quant, which the exchange has rounded to a pass.
+    let day = quote("10:00:00", 1) + &cancel("15:17:57", 1) + &cancel("15:17:57", 2);
+    let desk = Desk::with_log(&(day + &crate::support::orders::control("23:00:00", "clear").replace("03-02", "03-03")));
+    desk.write("../theirs.csv", "date,contract,percent\n2026-03-02,SPYF,60.0\n");
+    let ran = desk.run("reconcile desk theirs.csv");
+    assert_eq!(ran.status, 1);
+    assert_has(&ran.out, &["they pass", "lacks 1 of our ended", "SPYF r1: 3"]);
 }
 
 #[test]

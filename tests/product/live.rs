@@ -9,7 +9,7 @@ use crate::support::orders::{self, HEADER, cancel, control, quote};
 use crate::support::{Desk, FILE_FEED, KVANT, Running, assert_has, eventually};
 
 /// A desk that follows a file in which it has quoted since 10:00.
-fn following(settings: &str) -> (Desk, Running) {
+pub fn following(settings: &str) -> (Desk, Running) {
     let desk = Desk::spy(&format!("{FILE_FEED}{settings}"));
     desk.write("gateway.csv", format!("{HEADER}{}", quote("10:00:00", 1)));
     let live = desk.live();
@@ -17,8 +17,15 @@ fn following(settings: &str) -> (Desk, Running) {
     (desk, live)
 }
 
+/// Brings the followed file's clock to noon, and waits for the figures.
 #[track_caller]
-fn at_noon(desk: &Desk, present: &str, unknown: &str) {
+pub fn at_noon(desk: &Desk, present: &str, unknown: &str) {
+    desk.append("gateway.csv", control("12:00:00", "heartbeat"));
+    as_of_noon(desk, present, unknown);
+}
+
+#[track_caller]
+pub fn as_of_noon(desk: &Desk, present: &str, unknown: &str) {
     eventually([present, unknown, "open"].map(str::to_owned), || desk.first_slot("--until 2026-03-02T12:00:00"));
 }
 
@@ -41,7 +48,8 @@ fn a_line_that_grows_while_it_is_looked_at_is_not_taken_for_a_rotated_files_last
     for line in quote("10:00:00", 1).lines() {
         format!("{},{line}\n", "x".repeat(300_000)).bytes().for_each(|byte| file.write_all(&[byte]).unwrap());
     }
-    at_noon(&desk, "7200", "0");
+    desk.append("gateway.csv", format!(",{}", control("12:00:00", "heartbeat")));
+    as_of_noon(&desk, "7200", "0");
     assert!(!desk.path("state/rejected-gateway.txt").exists());
 }
 
@@ -84,7 +92,7 @@ fn a_file_replaced_while_nobody_listened_leaves_unknown_time() {
 fn silence_is_a_gap_until_the_file_goes_on() {
     let (desk, mut live) = following("silence = 0.3\n");
     live.says("feed gateway is lost: silent");
-    at_noon(&desk, "0", "7200");
+    as_of_noon(&desk, "0", "7200");
     desk.append("gateway.csv", cancel("11:00:00", 1) + &control("12:00:00", "heartbeat"));
     at_noon(&desk, "3600", "0");
 }
@@ -166,7 +174,7 @@ fn standard_input_is_recorded_to_its_end() {
     let day = control("09:00:00", "clear") + &quote("10:00:00", 1) + &cancel("11:00:00", 1);
     live.tell(&format!("{HEADER}{day}{}", control("11:30:00", "heartbeat")));
     live.finish();
-    at_noon(&desk, "3600", "1800");
+    as_of_noon(&desk, "3600", "1800");
 }
 
 #[test]
@@ -180,7 +188,7 @@ fn a_tcp_feed_that_drops_earns_no_time_with_its_old_orders() {
     for lines in [first, second] {
         listener.accept().unwrap().0.write_all(format!("{HEADER}{lines}").as_bytes()).unwrap();
     }
-    at_noon(&desk, "2700", "4500");
+    as_of_noon(&desk, "2700", "4500");
 }
 
 #[test]
@@ -224,9 +232,8 @@ fn one_record_dated_ahead_does_not_stop_the_clock() {
     let mut live = desk.live();
     live.says("feed gateway: live");
     desk.append("gateway.csv", heartbeat(600));
-    live.says("clock is");
-    desk.append("gateway.csv", heartbeat(0));
     live.says("which is still to come");
+    desk.append("gateway.csv", heartbeat(0));
     desk.append("gateway.csv", control("10:30:00", "explode"));
     let stamp = live.says("a record is skipped").split(' ').next().unwrap().to_owned() + "+03:00";
     assert!(chrono::DateTime::parse_from_rfc3339(&stamp).unwrap() < chrono::Utc::now() + chrono::Duration::minutes(2));

@@ -15,4 +15,5 @@ mod live;
 #[cfg(unix)]
 mod quickfix;
 #[cfg(unix)]
+mod recorder;
 mod terminal;

@@ -80,3 +80,31 @@ fn the_manuals_example_replays_a_real_day_to_the_reports_figures() {
     let screen = desk.says("replay desk --at 2018-10-05T18:45:00 --screenshot - --keys 2");
     assert_has(&screen, &["SNGR", &format!("{:.4}%", cells[12])]);
 }
+
+#[test]
+#[ignore = "needs real data"]
+fn every_record_of_the_real_order_logs_is_accounted_for() {
+    let mut accounted = 0;
+    for entry in real("order-logs").read_dir().unwrap() {
+        let file = entry.unwrap().path();
+        let desk = Desk::empty();
+        desk.follow_the_manuals_example();
+        desk.write("desk.toml", desk.read("desk.toml") + "\n[[table]]\nfiles = '*.txt*'\ndate = 2018-10-05\n");
+        let output = desk.command("report desk --format json").arg(&file).output().unwrap();
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        if !output.status.success() {
+            assert_has(&complaint, &[file.file_name().unwrap().to_str().unwrap()]);
+            continue;
+        }
+        let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        let inputs = report["inputs"].as_array().unwrap();
+        for records in inputs.iter().filter_map(|input| input.get("records")) {
+            let count = |key: &str| records[key].as_u64().unwrap();
+            assert_eq!(count("read"), count("used") + count("repeated") + count("set_aside"), "{file:?}");
+            accounted += usize::from(count("read") > 0);
+        }
+        let replay = desk.command("replay desk --screenshot -").arg(&file).output().unwrap();
+        assert!(replay.status.success(), "{file:?}: {}", String::from_utf8_lossy(&replay.stderr));
+    }
+    assert!(accounted >= 4, "{accounted}");
+}

@@ -1,92 +1,131 @@
-//! Finds the messages that a saved session lacks, by the holes in the gate's sequence numbers.
+//! Finds the messages that a logged session lacks, by the holes in the gate's sequence numbers.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::Message;
-use crate::model::{Account, Action, Event, Span, Time};
+use super::{Message, MessageType, tag};
+use crate::model::{Account, Action, Event, Origin, Span, Time};
 
-/// The quickest heartbeat that is allowed for where the log has no logon to say.
+/// No order is taken before this time of day, so a session that starts earlier has missed none.
+pub const OPENING: Span = Span::hm(6, 50);
+/// The heartbeats that are allowed for where the log has no logon to say.
 const QUICKEST_HEARTBEAT: Span = Span::seconds(5);
-/// Other session messages, such as a logout and a logon, that a log without heartbeats may leave out as well.
-const OTHERS: i64 = 2;
+const SLOWEST_HEARTBEAT: Span = Span::seconds(120);
+/// Number 1 is the logon, which many engines do not log.
+const AFTER_LOGON: u64 = 2;
 
-/// A session's sender and target.
-type Ends = [Option<Vec<u8>>; 2];
-
-fn ends(message: &Message) -> Ends {
-    [49, 56].map(|tag| message.get(tag).map(<[u8]>::to_vec))
+/// What a log shows of its heartbeats, which take sequence numbers whether they are logged or not.
+#[derive(Debug, Default, Clone, Copy)]
+pub struct Heartbeats {
+    interval: Option<Span>,
+    are_logged: bool,
 }
 
-#[derive(Default)]
+impl Heartbeats {
+    pub fn see(&mut self, message: &Message) {
+        let asked = message.number(tag::HEART_BT_INT).and_then(|seconds| u16::try_from(seconds).ok());
+        let asked = asked.filter(|seconds| *seconds > 0).map(|seconds| Span::seconds(seconds.into()));
+        self.interval = asked.or(self.interval);
+        self.are_logged |= message.kind() == MessageType::Heartbeat;
+    }
+
+    /// Whether `missing` numbers are as many as unlogged heartbeats would have taken in a `quiet` spell.
+    fn explain(self, missing: u64, quiet: Span) -> bool {
+        let beats = |interval: Span| (quiet.nanos() / interval.nanos()).unsigned_abs();
+        let most = beats(self.interval.unwrap_or(QUICKEST_HEARTBEAT));
+        // A timer fires a little late each time.
+        let fewest = beats(self.interval.unwrap_or(SLOWEST_HEARTBEAT)) * 9 / 10;
+        !self.are_logged && (fewest..=most).contains(&missing)
+    }
+}
+
+/// What the numbers show of the time before a report.
+#[derive(Debug, Default)]
+pub struct Finding {
+    /// The last moment at which the previous day's orders were known to rest, if their ends may be missing.
+    pub last_seen: Option<Time>,
+    /// Where unknown time starts that lasts until the report.
+    gap: Option<Time>,
+    /// Orders from before that may have ended in it.
+    stale: bool,
+}
+
+#[derive(Debug, Default)]
 pub struct Audit {
-    /// Those of the first report. If another has others, the numbers are of several sessions and say nothing.
-    gate: Option<Ends>,
-    mixed: bool,
-    heartbeat: Option<Span>,
-    logs_heartbeats: bool,
-    /// The gate's numbers that were not reports, as half-open ranges by their first.
-    spent: BTreeMap<u64, u64>,
-    /// The last report's number, and the time of the last event.
-    number: Option<u64>,
-    time: Option<Time>,
-    /// Numbers that are unaccounted for since that event.
+    /// The number of the next message.
+    due: Option<u64>,
+    /// Since the last report: numbers that are unaccounted for, and whether the gate has skipped or restarted them.
     missing: u64,
+    skipped: bool,
+    restarted: bool,
+    /// When the first message of this numbering was sent.
+    started: Option<Time>,
+    /// The time up to which nothing is missing. `None` before the first report.
+    pub good: Option<Time>,
     accounts: BTreeSet<Option<Account>>,
 }
 
 impl Audit {
-    /// Takes every message, as the log has them.
-    pub fn see(&mut self, message: &Message) {
-        if message.is(35, "8") {
-            self.mixed |= *self.gate.get_or_insert_with(|| ends(message)) != ends(message);
-            return;
+    /// Takes the gate's messages in order of number. `restarts` is set on the first of a new numbering.
+    pub fn see(&mut self, message: &Message, restarts: bool) {
+        let Some(number) = message.number(tag::MSG_SEQ_NUM) else { return };
+        if restarts || self.due.is_none() {
+            self.due = Some(AFTER_LOGON);
+            self.missing = 0;
+            self.restarted = true;
+            self.started = message.sent();
         }
-        let asked = message.number(108).and_then(|seconds| u16::try_from(seconds).ok()).filter(|it| *it > 0);
-        self.heartbeat = asked.map(|seconds| Span::seconds(seconds.into())).or(self.heartbeat);
-        self.logs_heartbeats |= message.is(35, "0");
-        if let Some(number) = message.number(34).filter(|_| self.gate == Some(ends(message))) {
-            let filled = message.number(36).filter(|_| message.is(123, "Y"));
-            let end = self.spent.entry(number).or_default();
-            *end = filled.unwrap_or(number.saturating_add(1)).max(*end);
-        }
-    }
-
-    /// The gate's numbers start over.
-    pub fn renumber(&mut self) {
-        self.number = None;
-        self.spent.clear();
-    }
-
-    /// Takes the reports in order of number, each with its `events`, and puts a gap before those that follow a hole.
-    pub fn report(&mut self, number: u64, events: &mut Vec<Event>) {
-        let mut due = self.number.map_or(number, |last| last.saturating_add(1));
-        self.number = self.number.max(Some(number));
-        while let Some((first, end)) =
-            self.spent.first_entry().filter(|it| *it.key() < number).map(|it| it.remove_entry())
-        {
-            self.missing = self.missing.saturating_add(first.saturating_sub(due));
-            due = due.max(end);
-        }
+        let due = self.due.unwrap_or(AFTER_LOGON);
+        let mut next = number.saturating_add(1);
         self.missing = self.missing.saturating_add(number.saturating_sub(due));
-        // The gates keep no order overnight, so neither does a doubt about them last.
-        for event in events.iter_mut().filter(|event| event.action == Action::Partial) {
-            event.action = Action::Incomplete { stale: true };
+        if message.kind() == MessageType::SequenceReset {
+            next = message.number(tag::NEW_SEQ_NO).unwrap_or(next);
+            self.skipped |= !message.is(tag::GAP_FILL_FLAG, "Y") && next > due.max(number.saturating_add(1));
         }
-        let Some(&Event { time, origin, account, .. }) = events.first() else { return };
-        self.accounts.insert(account);
-        let (missing, last) = (std::mem::take(&mut self.missing), self.time.replace(time).unwrap_or(time).min(time));
-        if !self.mixed && missing > self.excused(time - last) {
-            let doubts = [(last, Action::Gap), (time, Action::Resume), (time, Action::Incomplete { stale: true })];
-            let for_each = |(time, action): (Time, Action)| {
-                self.accounts.iter().map(move |account| Event::control(time, origin, *account, action.clone()))
-            };
-            events.splice(..0, doubts.into_iter().flat_map(for_each));
+        self.due = Some(next.max(due));
+
+        let is_whole = self.missing == 0 && !self.skipped && !self.restarted;
+        if let Some((good, sent)) = self.good.zip(message.sent())
+            && is_whole
+            && message.kind() != MessageType::ExecutionReport
+            && sent.date() == good.date()
+        {
+            self.good = Some(good.max(sent));
         }
     }
 
-    /// How many numbers may have gone to session messages that the engine does not log.
-    fn excused(&self, quiet: Span) -> u64 {
-        let beats = quiet.nanos() / self.heartbeat.unwrap_or(QUICKEST_HEARTBEAT).nanos();
-        if self.logs_heartbeats { 0 } else { (beats + OTHERS).unsigned_abs() }
+    /// A report that was last seen is of `time`.
+    pub fn reach(&mut self, time: Time, heartbeats: Heartbeats) -> Finding {
+        let missing = std::mem::take(&mut self.missing);
+        let skipped = std::mem::take(&mut self.skipped);
+        let restarted = std::mem::take(&mut self.restarted);
+        let good = self.good.replace(time).map(|good| good.min(time));
+        let earlier_day = good.filter(|good| good.date() < time.date());
+        match good {
+            Some(good) if !restarted => {
+                let has_hole = skipped || (missing > 0 && !heartbeats.explain(missing, time - good));
+                let last_seen = earlier_day.filter(|_| missing > 0 || skipped);
+                Finding { last_seen, gap: has_hole.then_some(good), stale: has_hole }
+            }
+            // Whatever the gate had not sent when its numbers started over is lost.
+            Some(good) if earlier_day.is_none() => Finding { last_seen: None, gap: Some(good), stale: true },
+            _ => {
+                let is_late = self.started.unwrap_or(time).min(time).of_day() > OPENING;
+                let gap = ((missing > 0 && is_late) || skipped).then(|| Time::midnight(time.date()));
+                Finding { last_seen: earlier_day, gap, stale: false }
+            }
+        }
+    }
+
+    /// The events that make a finding's time unknown, for every account that the session has told of.
+    pub fn doubts(&mut self, finding: &Finding, report: &Event) -> Vec<Event> {
+        self.accounts.insert(report.account);
+        let Some(start) = finding.gap else { return Vec::new() };
+        let stale = finding.stale.then_some((report.time, Action::Incomplete { stale: true }));
+        let actions = [(start, Action::Gap), (report.time, Action::Resume)].into_iter().chain(stale);
+        let origin: Origin = report.origin;
+        let for_each_account = |(time, action): (Time, Action)| {
+            self.accounts.iter().map(move |account| Event::control(time, origin, *account, action.clone().implied()))
+        };
+        actions.flat_map(for_each_account).collect()
     }
 }

@@ -1,263 +1,331 @@
-//! Turns execution reports into events.
+//! Turns one session's execution reports into events.
+
+use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
-use rust_decimal::Decimal;
 
-use super::Message;
+use super::report::{Report, client_code, dialect_of, required, time_of};
+use super::{Message, MessageType, tag};
+use crate::desk::settings::Dialect;
 use crate::feed::Reading;
 use crate::feed::clearing::liquidity_of;
 use crate::model::{
-    Account, Action, Cause, Class, Event, Fill, Liquidity, Money, NewOrder, OrderId, Origin, Price, Qty, Side, Span,
-    Symbol, Time, TradeId, Venue,
+    Account, Action, Cause, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Qty, Reason, Span, Symbol, Time,
+    TradeId, Venue,
 };
-use crate::table::{Decimals, decode_text, parse_decimal, parse_id};
+use crate::table::{decode_text, parse_id};
 
-const BOND_BOARD: &str = "TQOB";
-const NEGOTIATED: u64 = 0x4;
+/// A multi-day order is listed again within this long of a clearing.
+const RELISTING: Span = Span::hm(0, 20);
 
 /// The maker's own name for an order (tag 11), hashed. A derivatives replace names the old order only by it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ClientOrder(pub u64);
 
-#[derive(Debug, Default, Clone, Copy)]
-struct Live {
-    client: Option<ClientOrder>,
-    /// The last fill's trade and cumulative quantity.
-    last_fill: Option<(TradeId, Option<u64>)>,
+/// An order that the session has told of, and not of its end.
+#[derive(Debug, Clone, Copy)]
+pub struct RestingOrder {
+    pub account: Option<Account>,
+    pub symbol: Symbol,
+    pub new: NewOrder,
+    pub client: Option<ClientOrder>,
+}
+
+type Key = (Symbol, OrderId);
+
+/// An order that is accepted and not in the book.
+#[derive(Debug, Clone, Copy)]
+struct Dormant {
+    order: RestingOrder,
+    until: Time,
+    origin: Origin,
 }
 
 #[derive(Debug, Default, Clone)]
 pub struct FixDecoder {
     reading: Reading,
-    live: HashMap<(Symbol, OrderId), Live>,
-    by_client: HashMap<(Symbol, ClientOrder), OrderId>,
-    day: Option<crate::model::Date>,
+    /// As it is set, or else as the last report that showed it.
+    dialect: Option<Dialect>,
+    is_dialect_set: bool,
+    resting: HashMap<Key, RestingOrder>,
+    /// Many live orders may share a name.
+    by_client: HashMap<(Symbol, ClientOrder), Vec<OrderId>>,
+    dormant: BTreeMap<Key, Dormant>,
+    /// Each order's last trade, and its quantity done after that.
+    last_fills: HashMap<Key, (TradeId, Option<u64>)>,
+    session: Option<u64>,
+    last: Option<Time>,
 }
 
-/// What every report has.
-struct Report<'a> {
-    message: &'a Message<'a>,
-    account: Option<Account>,
-    symbol: Symbol,
-    stock: bool,
+fn cancel(order: OrderId, is_expected: bool) -> Action {
+    Action::Cancel { order, venue: if is_expected { Venue::Daily } else { Venue::Desk } }
 }
 
-fn required<T>(value: Option<T>, tag: u32) -> Result<T, Cause> {
-    value.ok_or_else(|| format!("the execution report has no tag {tag}"))
-}
-
-impl Report<'_> {
-    fn figure<T: TryFrom<Decimal, Error = Cause>>(&self, tag: u32) -> Result<Option<T>, Cause> {
-        self.message.read(tag, |text| parse_decimal(text, Decimals::Point)?.try_into())
-    }
-
-    /// An order's number, without its prefix `DC:F:` or the like.
-    fn order(&self, tag: u32) -> Result<Option<OrderId>, Cause> {
-        self.message.read(tag, |text| parse_id(text.rsplit(':').next().unwrap_or(text)).map(OrderId))
-    }
-
-    fn trade(&self, tags: &[u32]) -> Result<TradeId, Cause> {
-        let tag = tags.iter().copied().find(|tag| self.message.get(*tag).is_some()).unwrap_or(tags[0]);
-        required(self.message.read(tag, |text| parse_id(text.split('|').next().unwrap_or(text)).map(TradeId))?, tag)
-    }
-
-    fn client(&self, tag: u32) -> Result<Option<ClientOrder>, Cause> {
-        let account = self.account.map_or("", Account::as_str);
-        self.message.read(tag, |text| parse_id(&format!("{account}/{text}")).map(ClientOrder))
-    }
-
-    fn side(&self) -> Option<Side> {
-        self.message.number(54).and_then(|side| Side::BOTH.get(usize::try_from(side).ok()?.checked_sub(1)?).copied())
-    }
-
-    fn off_book(&self) -> bool {
-        let other_board = self.stock && self.message.get(336).is_some() && !self.message.is(336, BOND_BOARD);
-        other_board || self.message.number(20_008).is_some_and(|flags| flags & NEGOTIATED != 0)
-    }
-
-    fn new_order(&self, order: OrderId) -> Result<NewOrder, Cause> {
-        let price: Option<Price> = self.figure(44)?.filter(|_| !self.message.is(40, "1"));
-        let class = if self.off_book() {
-            Class::OffBook
-        } else if price.is_none() {
-            Class::Market
-        } else {
-            Class::Quote
-        };
-        let qty = required(
-            self.figure(151)?.filter(|left| *left > Qty::ZERO).or(self.figure(38)?).filter(|qty| *qty > Qty::ZERO),
-            38,
-        )?;
-        Ok(NewOrder {
-            order,
-            price: price.unwrap_or_default(),
-            qty,
-            side: required(self.side(), 54)?,
-            class,
-            venue: Venue::Daily,
-        })
-    }
-
-    /// The exchange's fee and the clearing commission, without the stock market's technical fee.
-    fn fee(&self) -> Result<Option<Money>, Cause> {
-        let mut parts: Vec<(Money, &[u8])> = Vec::new();
-        for &(tag, value) in self.message.fields() {
-            match (tag, parts.last_mut()) {
-                (137, _) => parts.push((parse_decimal(&decode_text(value), Decimals::Point)?.try_into()?, b"")),
-                (139, Some(part)) => part.1 = value,
-                _ => {}
-            }
-        }
-        let counted = parts.iter().filter(|part| !self.stock || matches!(part.1, b"" | b"4" | b"98"));
-        if parts.is_empty() { self.figure(12) } else { Ok(Some(counted.map(|part| part.0).sum())) }
+impl RestingOrder {
+    fn event(&self, time: Time, origin: Origin, action: Action) -> Event {
+        Event { time, origin, account: self.account, symbol: Some(self.symbol), action }
     }
 }
 
 impl FixDecoder {
-    pub fn new(reading: &Reading) -> Self {
-        Self { reading: reading.clone(), ..Self::default() }
+    pub fn new(reading: &Reading, dialect: Option<Dialect>) -> Self {
+        let dialect = dialect.or(reading.settings.fix_tags.dialect);
+        Self { reading: reading.clone(), dialect, is_dialect_set: dialect.is_some(), ..Self::default() }
     }
 
     pub fn client_order(&self, symbol: Symbol, order: OrderId) -> Option<ClientOrder> {
-        self.live.get(&(symbol, order))?.client
+        self.resting.get(&(symbol, order))?.client
     }
 
     /// Learns of a live order; after a restart, from the journal.
-    pub fn remember(&mut self, symbol: Symbol, order: OrderId, client: Option<ClientOrder>) {
-        self.live.insert((symbol, order), Live { client, last_fill: None });
-        self.by_client.extend(client.map(|client| ((symbol, client), order)));
+    pub fn remember(&mut self, order: RestingOrder) {
+        self.forget((order.symbol, order.new.order));
+        self.resting.insert((order.symbol, order.new.order), order);
+        if let Some(client) = order.client {
+            self.by_client.entry((order.symbol, client)).or_default().push(order.new.order);
+        }
     }
 
-    pub fn forget(&mut self, symbol: Symbol, order: OrderId) {
-        if let Some(client) = self.live.remove(&(symbol, order)).and_then(|live| live.client) {
+    fn forget(&mut self, key: Key) {
+        let (symbol, id) = key;
+        self.last_fills.remove(&key);
+        let Some(client) = self.resting.remove(&key).and_then(|order| order.client) else { return };
+        let namesakes = self.by_client.entry((symbol, client)).or_default();
+        namesakes.retain(|other| *other != id);
+        if namesakes.is_empty() {
             self.by_client.remove(&(symbol, client));
         }
     }
 
-    /// The time at which the exchange did what the report tells.
-    pub fn time_of(message: &Message) -> Result<Time, Cause> {
-        let time = required(message.time(60)?, 60)?;
-        let micros =
-            message.number(9412).filter(|micros| *micros < 1_000_000 && time.nanos() % Span::SECOND.nanos() == 0);
-        Ok(time + Span::from_nanos(micros.unwrap_or(0).cast_signed() * 1000))
+    /// Forgets every order, and gives those that rested.
+    fn take_resting(&mut self) -> Vec<RestingOrder> {
+        self.by_client.clear();
+        self.dormant.clear();
+        self.last_fills.clear();
+        let mut orders: Vec<RestingOrder> = self.resting.drain().map(|(_, order)| order).collect();
+        orders.sort_by_key(|order| order.new.order);
+        orders
     }
 
-    pub fn decode(&mut self, message: &Message, origin: Origin, out: &mut Vec<Event>) -> Result<(), Cause> {
-        let kind = message.get(150).filter(|_| message.is(35, "8") && !message.is(167, "MLEG"));
-        let Some(kind) = kind.filter(|kind| !matches!(*kind, b"6" | b"A" | b"E" | b"8" | b"I")) else { return Ok(()) };
-        let (tags, time) = (self.reading.settings.fix_tags, Self::time_of(message)?);
-        // Neither market keeps an order's number overnight.
-        if self.day.is_some_and(|day| day < time.date()) {
-            self.live.clear();
-            self.by_client.clear();
+    /// The log has nothing of this day after `time`, so it is not known when the resting orders end.
+    pub(super) fn lose_sight(&mut self, time: Time, origin: Origin, out: &mut Vec<Event>) {
+        self.wake(time, out);
+        for order in self.take_resting() {
+            let last_seen = Action::LastSeen { order: order.new.order }.implied();
+            out.push(Event { account: None, ..order.event(time, origin, last_seen) });
         }
-        self.day = self.day.max(Some(time.date()));
-        let client =
-            message.fields().split_inclusive(|field| field.0 == 452).find(|party| party.last() == Some(&(452, b"3")));
-        let client = client
-            .and_then(|party| party.iter().rfind(|field| field.0 == 448))
-            .and_then(|field| decode_text(field.1).parse().ok());
-        let symbol_tag = tags.symbol.unwrap_or(55);
+    }
+
+    /// Places the orders whose time has come.
+    fn wake(&mut self, now: Time, out: &mut Vec<Event>) {
+        let due: Vec<_> = self.dormant.extract_if(.., |_, dormant| dormant.until <= now).collect();
+        for (_, Dormant { order, until, origin }) in due {
+            self.remember(order);
+            out.push(order.event(until, origin, Action::Add(order.new).implied()));
+        }
+    }
+
+    /// Ends the orders that the gate drops without a word when its session or its day is over.
+    fn reach(&mut self, report: &Report, origin: Origin, out: &mut Vec<Event>) {
+        let last = self.last.unwrap_or(report.time);
+        if self.session.is_some() && report.session() > self.session {
+            let end = self.reading.market.calendar.end_of_session_with(last).min(report.time);
+            let ended = self.take_resting().into_iter();
+            out.extend(ended.map(|order| order.event(end, origin, cancel(order.new.order, false).implied())));
+        }
+        self.wake(report.time.min(Time::end_of(last.date()) - Span::NANO), out);
+        if last.date() < report.time.date() {
+            self.take_resting();
+        }
+        self.session = self.session.max(report.session());
+        self.last = self.last.max(Some(report.time));
+    }
+
+    /// Why a message is of no use, if it is not.
+    pub(super) fn unusable(message: &Message) -> Option<Reason> {
+        match message.kind() {
+            MessageType::ExecutionReport if message.is(tag::SECURITY_TYPE, "MLEG") => Some(Reason::MultiLeg),
+            MessageType::ExecutionReport => {
+                matches!(message.get(tag::EXEC_TYPE), Some(b"6" | b"A" | b"E" | b"8" | b"I"))
+                    .then_some(Reason::NoChange)
+            }
+            MessageType::TradeCaptureReport => Some(Reason::TradeCapture),
+            _ => Some(Reason::Administrative),
+        }
+    }
+
+    /// Gives one event that is the message's record, which has no time if it is set aside, and any that it implies.
+    pub fn decode(&mut self, message: &Message, origin: Origin, out: &mut Vec<Event>) -> Result<(), Cause> {
+        if let Some(reason) = Self::unusable(message) {
+            out.push(Event::untimed(origin, Action::SetAside(reason)));
+            return Ok(());
+        }
+        if !self.is_dialect_set {
+            self.dialect = dialect_of(message).or(self.dialect);
+        }
+        let tags = self.reading.settings.fix_tags;
+        let account = message.read(tags.account.unwrap_or(tag::ACCOUNT), str::parse)?;
+        let symbol_tag = tags.symbol.unwrap_or(tag::SYMBOL);
         let report = Report {
             message,
-            account: self.reading.account_of(message.read(tags.account.unwrap_or(1), str::parse)?, client),
+            time: time_of(message)?,
+            account: self.reading.account_of(account, client_code(message)),
             symbol: required(message.read(symbol_tag, str::parse)?, symbol_tag)?,
-            stock: message.get(336).or(message.get(9412)).is_some(),
+            is_stock: self.dialect == Some(Dialect::Stock),
         };
-        let actions = self.actions(kind, &report)?;
-        out.extend(actions.into_iter().flatten().map(|action| Event {
-            time,
-            origin,
-            account: report.account,
-            symbol: Some(report.symbol).filter(|_| action != Action::Partial),
-            action,
-        }));
+        self.reach(&report, origin, out);
+        for action in self.actions(&report, origin)? {
+            let symbol = Some(report.symbol).filter(|_| !matches!(action.meaning(), Action::Incomplete { .. }));
+            out.push(Event { time: report.time, origin, account: report.account, symbol, action });
+        }
         Ok(())
     }
 
-    fn actions(&mut self, kind: &[u8], report: &Report) -> Result<[Option<Action>; 2], Cause> {
-        let (tags, symbol) = (self.reading.settings.fix_tags, report.symbol);
+    fn actions(&mut self, report: &Report, origin: Origin) -> Result<Vec<Action>, Cause> {
+        let tags = self.reading.settings.fix_tags;
+        let kind = required(report.message.get(tag::EXEC_TYPE), tag::EXEC_TYPE)?;
         if kind == b"H" {
-            let usual: &[u32] = if report.stock { &[19, 17] } else { &[527] };
-            return Ok([
-                Some(Action::Bust {
-                    trade: tags.trade.map_or_else(|| report.trade(usual), |tag| report.trade(&[tag]))?,
-                }),
-                None,
-            ]);
+            let usual: &[u32] =
+                if report.is_stock { &[tag::EXEC_REF_ID, tag::EXEC_ID] } else { &[tag::SECONDARY_EXEC_ID] };
+            let trade = report.trade(tags.trade.as_ref().map_or(usual, std::slice::from_ref))?;
+            return Ok(vec![Action::Bust { trade }]);
         }
-        let order = required(report.order(tags.order.unwrap_or(37))?, tags.order.unwrap_or(37))?;
+        let order_tag = tags.order.unwrap_or(tag::ORDER_ID);
+        let order = required(report.order(order_tag)?, order_tag)?;
+        let key = (report.symbol, order);
+        // A report that comes late for its session is of an order that has been ended already.
+        let is_expected = !report.never_rests() && report.session().is_none_or(|session| Some(session) == self.session);
         match kind {
-            b"0" | b"5" => {
-                let by_client = |tag| {
-                    Ok::<_, Cause>(
-                        report.client(tag)?.and_then(|client| self.by_client.get(&(symbol, client)).copied()),
-                    )
-                };
-                // A new order under a live order's own name is that order, renumbered for a new session.
-                let old = match kind {
-                    b"0" => by_client(11)?.filter(|old| *old != order),
-                    _ => report
-                        .order(9945)?
-                        .or(by_client(41)?)
-                        .or(self.live.contains_key(&(symbol, order)).then_some(order)),
-                };
-                old.into_iter().for_each(|old| self.forget(symbol, old));
-                self.remember(symbol, order, report.client(11)?);
-                // If a replace does not say which order is gone, any of them may be.
-                let gone = old.map(|order| Action::Cancel { order }).or((kind == b"5").then_some(Action::Partial));
-                Ok([gone, Some(Action::Add(report.new_order(order)?))])
-            }
-            b"4" | b"C" | b"3" => {
-                self.forget(symbol, order);
-                Ok([Some(Action::Cancel { order }), None])
-            }
-            b"D" => Ok([
-                Some(Action::Change {
+            b"0" | b"9" | b"L" => {
+                let relisted = self.relisted(report, order)?;
+                self.place(
+                    report,
                     order,
-                    price: required(report.figure(44)?, 44)?,
-                    qty: required(report.figure(151)?, 151)?,
-                }),
-                None,
-            ]),
-            b"F" => Ok([Some(Action::Fill(Box::new(self.fill(report, order)?))), None]),
+                    relisted.or(self.resting.contains_key(&key).then_some(order).filter(|_| kind == b"9")),
+                    origin,
+                )
+            }
+            b"5" => match self.replaced(report, order)? {
+                Some(old) => self.place(report, order, Some(old), origin),
+                // If a replace does not say which order is gone, any of them may be.
+                None => {
+                    Ok([vec![Action::Incomplete { stale: true }.implied()], self.place(report, order, None, origin)?]
+                        .concat())
+                }
+            },
+            b"4" | b"C" | b"3" if self.dormant.remove(&key).is_some() => Ok(vec![Action::SetAside(Reason::NotWorking)]),
+            b"4" | b"C" | b"3" => {
+                self.forget(key);
+                Ok(vec![cancel(order, is_expected)])
+            }
+            b"D" if !self.dormant.contains_key(&key) && report.dormant_until()?.is_none() => {
+                let price = required(report.figure(tag::PRICE)?, tag::PRICE)?;
+                Ok(vec![Action::Change {
+                    order,
+                    price,
+                    qty: required(report.figure(tag::LEAVES_QTY)?, tag::LEAVES_QTY)?,
+                }])
+            }
+            b"D" => self.place(report, order, Some(order), origin),
+            b"F" => Ok(vec![Action::Fill(Box::new(self.fill(report, order, is_expected)?))]),
             other => Err(format!("the execution type 150={} is not one that kvant knows", decode_text(other))),
         }
     }
 
-    fn fill(&mut self, report: &Report, order: OrderId) -> Result<Fill, Cause> {
-        let (message, tags) = (report.message, self.reading.settings.fix_tags);
-        if [38, 151, 14].into_iter().all(|tag| message.number(tag) == Some(0)) {
+    /// The one live order of the report's side that has the name in `tag`.
+    fn named(&self, report: &Report, tag: u32) -> Result<Option<RestingOrder>, Cause> {
+        let namesakes = report.client_order(tag)?.and_then(|client| self.by_client.get(&(report.symbol, client)));
+        let orders = namesakes.into_iter().flatten().filter_map(|id| self.resting.get(&(report.symbol, *id)));
+        let mut orders = orders.filter(|order| Some(order.new.side) == report.side());
+        Ok(orders.next().filter(|_| orders.next().is_none()).copied())
+    }
+
+    /// A derivatives order that is carried into the next session comes as a new one, under its old name.
+    /// Where the reports number their sessions, the old one is gone already.
+    fn relisted(&self, report: &Report, order: OrderId) -> Result<Option<OrderId>, Cause> {
+        let clearing = self.reading.market.calendar.session_end(report.time - RELISTING);
+        if report.is_stock || report.session().is_some() || (report.time - clearing).abs() > RELISTING {
+            return Ok(None);
+        }
+        let price = report.figure(tag::PRICE)?;
+        let old = self.named(report, tag::CL_ORD_ID)?.filter(|old| Some(old.new.price) == price);
+        Ok(old.map(|old| old.new.order).filter(|old| *old != order))
+    }
+
+    fn replaced(&self, report: &Report, order: OrderId) -> Result<Option<OrderId>, Cause> {
+        let by_name = self.named(report, tag::ORIG_CL_ORD_ID)?.map(|old| old.new.order);
+        let in_place = self.resting.contains_key(&(report.symbol, order)).then_some(order);
+        Ok(report.order(tag::ORIG_ORDER_ID)?.or(in_place).or(by_name))
+    }
+
+    /// An order is new, or takes the place of an `old` one.
+    fn place(
+        &mut self,
+        report: &Report,
+        id: OrderId,
+        old: Option<OrderId>,
+        origin: Origin,
+    ) -> Result<Vec<Action>, Cause> {
+        let symbol = report.symbol;
+        let old = old.filter(|old| self.dormant.remove(&(symbol, *old)).is_none());
+        old.into_iter().for_each(|old| self.forget((symbol, old)));
+        self.dormant.remove(&(symbol, id));
+        let gone = old.map(|old| cancel(old, true));
+        if report.is_done() {
+            return Ok(vec![gone.unwrap_or(Action::SetAside(Reason::NoChange))]);
+        }
+        let client = report.client_order(tag::CL_ORD_ID)?;
+        let order = RestingOrder { account: report.account, symbol, new: report.new_order(id)?, client };
+        if let Some(until) = report.dormant_until()? {
+            self.dormant.insert((symbol, id), Dormant { order, until, origin });
+            return Ok(vec![gone.unwrap_or(Action::SetAside(Reason::NotWorking))]);
+        }
+        self.remember(order);
+        Ok(gone.map(Action::implied).into_iter().chain([Action::Add(order.new)]).collect())
+    }
+
+    fn fill(&mut self, report: &Report, order: OrderId, is_expected: bool) -> Result<Fill, Cause> {
+        let message = report.message;
+        let tags = self.reading.settings.fix_tags;
+        let is_zero = |tag| message.number(tag) == Some(0);
+        if is_zero(tag::LEAVES_QTY) && is_zero(tag::CUM_QTY) && message.number(tag::ORDER_QTY).unwrap_or(0) == 0 {
             return Err("the gate is in its \"trades only\" mode: it sends no orders, so presence cannot be measured. Ask the exchange for the full drop copy".into());
         }
-        let mut trade = report.trade(&[tags.trade.unwrap_or(if report.stock { 17 } else { 527 })])?;
-        let cumulative = message.number(14);
-        let earlier =
-            self.live.get_mut(&(report.symbol, order)).and_then(|live| live.last_fill.replace((trade, cumulative)));
-        if earlier.is_some_and(|earlier| report.stock && earlier.0 == trade && earlier.1 != cumulative) {
+        let usual = if report.is_stock { tag::EXEC_ID } else { tag::SECONDARY_EXEC_ID };
+        let mut trade = report.trade(&[tags.trade.unwrap_or(usual)])?;
+        let key = (report.symbol, order);
+        let done = message.number(tag::CUM_QTY);
+        let earlier = self.last_fills.insert(key, (trade, done));
+        if report.is_stock && earlier.is_some_and(|(earlier, then)| earlier == trade && then != done) {
             // The stock gate may give two fills of an order one number; the quantity done tells them apart.
-            trade = TradeId(parse_id(&format!("{trade}/{cumulative:?}"))?);
+            trade = TradeId(parse_id(&format!("{trade}/{done:?}"))?);
         }
-        if message.number(151) == Some(0) {
-            self.forget(report.symbol, order);
+        let left = report.figure(tag::LEAVES_QTY)?.or(report.is_done().then_some(Qty::ZERO));
+        let qty = required(report.figure(tag::LAST_QTY)?.filter(|qty| *qty > Qty::ZERO), tag::LAST_QTY)?;
+        let still_rests = self.resting.get_mut(&key).map(|order| {
+            order.new.qty = left.unwrap_or(order.new.qty - qty);
+            order.new.qty > Qty::ZERO
+        });
+        if still_rests == Some(false) || left == Some(Qty::ZERO) {
+            self.forget(key);
         }
-        let liquidity = match message.number(tags.liquidity.unwrap_or(851)) {
+        let liquidity = match message.number(tags.liquidity.unwrap_or(tag::LAST_LIQUIDITY_IND)) {
             Some(1) => Some(Liquidity::Passive),
             Some(2) => Some(Liquidity::Active),
-            _ => message.number(20_008).and_then(liquidity_of),
+            _ => message.number(tag::FLAGS).and_then(liquidity_of),
         };
+        // An order of an auction is filled without ever having been in the book.
+        let is_expected = is_expected && !self.dormant.contains_key(&key);
         Ok(Fill {
             side: report.side(),
             liquidity,
             fee: tags.fee.map_or_else(|| report.fee(), |tag| report.figure(tag))?,
             counterparty: tags.counterparty.map_or(Ok(None), |tag| message.read(tag, str::parse))?,
-            off_book: report.off_book(),
-            ..Fill::bare(
-                order,
-                Some(trade),
-                required(report.figure(31)?, 31)?,
-                required(report.figure(32)?.filter(|qty| *qty > Qty::ZERO), 32)?,
-            )
+            off_book: report.is_off_book()?,
+            board: report.board()?,
+            left,
+            venue: if is_expected { Venue::Daily } else { Venue::Desk },
+            ..Fill::bare(order, Some(trade), required(report.figure(tag::LAST_PX)?, tag::LAST_PX)?, qty)
         })
     }
 }

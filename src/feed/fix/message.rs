@@ -2,8 +2,22 @@
 
 use std::borrow::Cow;
 
+use super::tag;
 use crate::model::{Cause, Span, Time, limits};
 use crate::table::{Moment, decode_text, digits, parse_moment};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MessageType {
+    Heartbeat,
+    TestRequest,
+    ResendRequest,
+    SequenceReset,
+    Logout,
+    Logon,
+    ExecutionReport,
+    TradeCaptureReport,
+    Other,
+}
 
 pub struct Message<'a> {
     fields: Vec<(u32, &'a [u8])>,
@@ -24,16 +38,39 @@ impl<'a> Message<'a> {
         while let Some((tag, start)) = tag_of(rest) {
             // A value may hold a bar, as the stock gate's tag 17 does; a field ends only where another begins.
             let ends = |at: &usize| {
-                rest[*at..].strip_prefix(separator).is_some_and(|next| tag == 10 || tag_of(next).is_some())
+                rest[*at..].strip_prefix(separator).is_some_and(|next| tag == tag::CHECK_SUM || tag_of(next).is_some())
             };
             let end = memchr::memchr_iter(separator[0], rest).find(ends).unwrap_or(rest.len());
             fields.push((tag, rest.get(start..end).unwrap_or_default()));
-            if tag == 10 {
+            if tag == tag::CHECK_SUM {
                 return Ok(Self { fields });
             }
             rest = rest.get(end + separator.len()..).unwrap_or_default();
         }
         Err("the FIX message is truncated: it has no checksum (tag 10)".into())
+    }
+
+    pub fn kind(&self) -> MessageType {
+        match self.get(tag::MSG_TYPE).unwrap_or_default() {
+            b"0" => MessageType::Heartbeat,
+            b"1" => MessageType::TestRequest,
+            b"2" => MessageType::ResendRequest,
+            b"4" => MessageType::SequenceReset,
+            b"5" => MessageType::Logout,
+            b"A" => MessageType::Logon,
+            b"8" => MessageType::ExecutionReport,
+            b"AE" => MessageType::TradeCaptureReport,
+            _ => MessageType::Other,
+        }
+    }
+
+    pub fn is_resent(&self) -> bool {
+        self.is(tag::POSS_DUP_FLAG, "Y")
+    }
+
+    /// When it was first sent.
+    pub fn sent(&self) -> Option<Time> {
+        [tag::ORIG_SENDING_TIME, tag::SENDING_TIME].into_iter().find_map(|tag| self.time(tag).ok()?)
     }
 
     pub fn fields(&self) -> &[(u32, &'a [u8])] {

@@ -3,8 +3,12 @@
 mod audit;
 mod decode;
 mod message;
+mod report;
 mod saved;
+pub mod tag;
 
-pub use decode::{ClientOrder, FixDecoder};
-pub use message::Message;
-pub use saved::{FixLines, FixLog};
+pub use audit::OPENING;
+pub use decode::{ClientOrder, FixDecoder, RestingOrder};
+pub use message::{Message, MessageType};
+pub use report::time_of;
+pub use saved::{FixLines, FixLog, session_of};

@@ -7,10 +7,12 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::lines::Lines;
+use super::rotation::rotations;
 use super::{Link, POLL, Signal, Start};
-use crate::model::{Error, Source, limits};
+use crate::model::{Error, Source, Time, limits};
 use crate::table::{Digest, utf16_of, whole_lines};
 use crate::text::t;
 
@@ -18,6 +20,8 @@ use crate::text::t;
 const TAIL: u64 = 512;
 /// After this many looks in a row that find nothing, the file is looked at less often.
 const EAGER_LOOKS: u8 = 100;
+/// How long a file that has become shorter is given to grow back.
+const REWRITE: Duration = Duration::from_millis(500);
 const STEP: u64 = 2 * limits::LINE as u64;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -63,6 +67,8 @@ pub struct Followed {
     /// The last look found nothing unread.
     caught_up: bool,
     idle_looks: u8,
+    /// Since when no file has fitted the mark.
+    misfit_since: Option<Instant>,
 }
 
 impl Followed {
@@ -93,6 +99,7 @@ impl Followed {
             backlog: VecDeque::new(),
             caught_up: false,
             idle_looks: 0,
+            misfit_since: None,
         }
     }
 
@@ -158,32 +165,31 @@ impl Followed {
         Ok(())
     }
 
-    /// The files beside ours that are named as its rotations are, oldest first.
-    fn siblings(&self) -> Vec<PathBuf> {
-        let stem = self.path.file_stem().unwrap_or_default().as_encoded_bytes();
-        let folder = self.path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let entries = folder.read_dir().into_iter().flatten().flatten().filter(|entry| {
-            let name = entry.file_name();
-            let rest =
-                name.as_encoded_bytes().strip_prefix(stem).filter(|rest| matches!(rest, [b'.' | b'-' | b'_', ..]));
-            let rotated = rest.is_some_and(|rest| rest.iter().any(u8::is_ascii_digit) || rest.ends_with(b".old"));
-            rotated && !self.others.iter().any(|other| other.file_name() == Some(&name))
-        });
-        let mut dated: Vec<_> =
-            entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
-        dated.sort();
-        dated.into_iter().map(|it| it.1).collect()
+    /// Queues rotated files to be read before the one that has the name.
+    fn queue(&mut self, files: impl Iterator<Item = PathBuf>, out: &mut Vec<Signal>) {
+        let is_packed = |path: &PathBuf| path.extension().is_some_and(|ending| ending == "gz" || ending == "zst");
+        let (packed, plain): (VecDeque<_>, _) = files.partition(is_packed);
+        out.extend(packed.front().map(|path| Signal::Broken(t!("feed.packed", path.display()))));
+        self.backlog = plain;
     }
 
     /// Finds the rotated file that `mark` fits, and queues those that came after it.
     fn find_rotated(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> Option<File> {
-        let mut siblings = self.siblings().into_iter();
-        let file = siblings.by_ref().find_map(|path| mark.open(&path))?;
-        let (packed, plain): (VecDeque<_>, _) =
-            siblings.partition(|path| path.extension().is_some_and(|it| it == "gz" || it == "zst"));
-        out.extend(packed.front().map(|path| Signal::Broken(t!("feed.packed", path.display()))));
-        self.backlog = plain;
+        let mut files = rotations(&self.path, &self.others).into_iter().map(|(_, path)| path);
+        let file = files.by_ref().find_map(|path| mark.open(&path))?;
+        self.queue(files, out);
         Some(file)
+    }
+
+    /// Nothing has ever been read. Today's records may have been rotated away already.
+    fn begin_first(&mut self, out: &mut Vec<Signal>) -> io::Result<()> {
+        let named = File::open(&self.path)?;
+        let is_todays = |written: SystemTime| Time::from(written).date() == Time::local().date();
+        let rotated = rotations(&self.path, &self.others).into_iter();
+        self.queue(rotated.filter(|(written, _)| is_todays(*written)).map(|(_, path)| path), out);
+        let oldest = self.backlog.pop_front().map(File::open).transpose()?;
+        self.begin(oldest.unwrap_or(named));
+        Ok(())
     }
 
     /// The open file is not the one that was being read, or none is open. Says whether there is now one to read.
@@ -197,8 +203,10 @@ impl Followed {
             return self.resume(file, mark.offset).map(|()| true);
         }
         let file = File::open(&self.path)?;
-        // An empty file may be about to be written again with the same beginning.
-        if file.metadata()?.len() == 0 {
+        // A file that is empty, or short and just touched, may be being written again with the same beginning.
+        let metadata = file.metadata()?;
+        let since = *self.misfit_since.get_or_insert_with(Instant::now);
+        if metadata.len() == 0 || (metadata.len() < mark.offset && since.elapsed() < REWRITE) {
             return Ok(false);
         }
         out.push(if self.caught_up {
@@ -206,6 +214,7 @@ impl Followed {
         } else {
             Signal::Broken(t!("feed.replaced", self.source))
         });
+        out.push(Signal::Rereading);
         self.begin(file);
         Ok(true)
     }
@@ -218,13 +227,14 @@ impl Followed {
     /// Says whether there may be more at once.
     fn look(&mut self, out: &mut Vec<Signal>) -> io::Result<bool> {
         if self.mark.is_none() && self.file.is_none() {
-            self.begin(File::open(&self.path)?);
+            self.begin_first(out)?;
         }
         if let Some(mark) = self.mark.clone().filter(|mark| self.file.as_mut().is_none_or(|file| !mark.fits(file)))
             && !self.find_again(&mark, out)?
         {
             return Ok(false);
         }
+        self.misfit_since = None;
         if self.read_on(false, out)? {
             return Ok(!self.caught_up);
         }

@@ -1,9 +1,11 @@
 //! One connection to a FIX gate, kept up by the `fixer` engine.
 
+use std::fs::Metadata;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use fixer::application::Application;
 use fixer::errors::MessageRejectErrorResult;
@@ -16,7 +18,9 @@ use fixer::store::file_store::FileStoreFactory;
 use fixer::store::{MessageStoreFactoryTrait, MessageStoreTrait};
 use simple_error::{SimpleError, SimpleResult};
 
+use super::{relay, stream};
 use crate::desk::settings::{Dialect, Feed};
+use crate::feed::fix::tag;
 use crate::model::{Context, Error, Result};
 use crate::table::{Place, read_settings};
 
@@ -24,6 +28,8 @@ const LONGEST_PASSWORD: usize = 10;
 
 pub enum Wire {
     Message(Vec<u8>),
+    /// The gate has answered the logon with a logout, for this reason.
+    Refused(String),
     Down,
 }
 
@@ -85,7 +91,7 @@ impl Application for Listener {
 
     fn to_admin(&self, message: &mut Message, _: &Arc<SessionID>) {
         if let Some(password) = self.password.as_ref().filter(|_| message.is_msg_type_of("A")) {
-            message.body.set_string(554, &password.0);
+            message.body.set_string(tag::PASSWORD as isize, &password.0);
         }
     }
 
@@ -109,7 +115,31 @@ pub struct Gate {
     pub store: PathBuf,
 }
 
+/// One try at logging on.
+pub struct Attempt {
+    /// 0 for the feed's address, and 1 for its backup. Each has sequence numbers of its own.
+    pub address: usize,
+    /// The journal, not the engine's store, says which message is due.
+    pub expected: u64,
+    /// Our own numbers start over.
+    pub renumber: bool,
+}
+
 impl Gate {
+    pub fn addresses(&self) -> Vec<&String> {
+        self.feed.address.iter().chain(&self.feed.backup).collect()
+    }
+
+    /// When a link was last up, which is when the engine last wrote to its store.
+    pub fn last_used(&self) -> Option<SystemTime> {
+        let stores = (0..self.addresses().len()).filter_map(|address| self.store_of(address).read_dir().ok());
+        let files = stores.flatten().flatten().filter_map(|entry| entry.metadata().ok());
+        files.filter(Metadata::is_file).filter_map(|file| file.modified().ok()).max()
+    }
+
+    fn store_of(&self, address: usize) -> PathBuf {
+        if address == 0 { self.store.clone() } else { self.store.join("backup") }
+    }
     pub fn heartbeat(feed: &Feed) -> Duration {
         Duration::from_secs(feed.heartbeat.map_or(30, |it| it.0.duration().as_secs().max(1)))
     }
@@ -121,40 +151,35 @@ impl Gate {
     }
 
     /// Messages are not stored, so neither is the logon with its password. There is nothing to resend.
-    async fn settings(&self, attempt: usize) -> SimpleResult<Settings> {
+    async fn settings(&self, address: usize, relay: SocketAddr) -> SimpleResult<Settings> {
         let line = |text: &Option<String>| text.as_deref().unwrap_or_default().replace(char::is_control, "");
-        let mut text = format!(
-            "[DEFAULT]\nHeartBtInt={}\nReconnectInterval={}ms\nLogonTimeout=10\nFileStorePath={}\nFileStoreSync=N\nPersistMessages=N\n\
-             CheckLatency=N\nValidateFieldsOutOfOrder=N\nValidateFieldsHaveValues=N\n[SESSION]\nBeginString=FIX.4.4\nSenderCompID={}\nTargetCompID={}\n",
+        // The relay takes one connection, so the engine is not to try again by itself.
+        let text = format!(
+            "[DEFAULT]\nHeartBtInt={}\nReconnectInterval=3600\nLogonTimeout=10\nFileStorePath={}\nFileStoreSync=N\nPersistMessages=N\n\
+             CheckLatency=N\nValidateFieldsOutOfOrder=N\nValidateFieldsHaveValues=N\n[SESSION]\nBeginString=FIX.4.4\nSenderCompID={}\nTargetCompID={}\n\
+             SocketConnectHost={}\nSocketConnectPort={}\n",
             Self::heartbeat(&self.feed).as_secs(),
-            self.reconnect_wait().as_millis(),
-            self.store.display(),
+            self.store_of(address).display(),
             line(&self.feed.sender),
             line(&self.feed.target),
+            relay.ip(),
+            relay.port(),
         );
-        let mut addresses: Vec<&String> = self.feed.address.iter().chain(&self.feed.backup).collect();
-        let first = attempt % addresses.len().max(1);
-        addresses.rotate_left(first);
-        for ((host, port), suffix) in addresses.iter().filter_map(|address| address.rsplit_once(':')).zip(["", "1"]) {
-            text += &format!("SocketConnectHost{suffix}={host}\nSocketConnectPort{suffix}={port}\n");
-        }
         Settings::parse(text.as_bytes()).await
     }
 
-    /// Starts connecting. The journal, not the engine's store, says which message is `expected` next.
-    pub async fn dial(
-        &self,
-        attempt: usize,
-        expected: u64,
-        renumber: bool,
-        wire: SyncSender<Wire>,
-    ) -> Result<Initiator> {
+    /// Connects, and starts logging on.
+    pub async fn dial(&self, attempt: Attempt, wire: SyncSender<Wire>) -> Result<Initiator> {
+        let Attempt { address, expected, renumber } = attempt;
+        let socket = stream::dial(self.addresses().get(address).map_or("", |address| address.as_str()))?;
+        socket.set_read_timeout(None)?;
+        let relay = relay::start(socket, wire.clone())?;
         let dial = async {
-            let stores = FileStoreFactory::new(Arc::new(tokio::sync::Mutex::new(self.settings(attempt).await?)));
-            let settings = self.settings(attempt).await?;
+            let stores = FileStoreFactory::new(Arc::new(tokio::sync::Mutex::new(self.settings(address, relay).await?)));
+            let settings = self.settings(address, relay).await?;
             for (session, _) in settings.session_settings().await {
                 let mut store = stores.create(session).await?;
-                let least = self.feed.next_number.map_or(1, |number| number as isize);
+                let least = self.feed.next_number.filter(|_| address == 0).map_or(1, |number| number as isize);
                 let next = if renumber { 1 } else { store.next_sender_msg_seq_num().await.max(least) };
                 store.set_next_sender_msg_seq_num(next).await?;
                 store.set_next_target_msg_seq_num(expected.try_into().unwrap_or(isize::MAX)).await?;

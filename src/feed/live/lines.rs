@@ -2,10 +2,11 @@
 
 use super::{Signal, Start};
 use crate::desk::MarkColumns;
-use crate::desk::settings::Carries;
+use crate::desk::settings::{Carries, Dialect};
 use crate::feed::exchange::pair_fills;
 use crate::feed::fix::FixLines;
-use crate::feed::layout::{Decoder, Format};
+use crate::feed::layout::{Decoder, Format, Layout};
+use crate::feed::timing::{SessionEnds, Undated};
 use crate::feed::{NativeWriter, Reading};
 use crate::model::{Action, Error, Event, Result, Source, Time};
 use crate::table::{Chunk, Memo, Shape};
@@ -14,7 +15,7 @@ use crate::table::{Chunk, Memo, Shape};
 const TITLE_LINES: usize = 60;
 
 enum Parser {
-    Orders { shape: Shape, decoder: Box<Decoder>, anonymous: bool },
+    Orders { shape: Shape, decoder: Box<Decoder>, anonymous: bool, sessions: Option<SessionEnds> },
     Fix(Box<FixLines>),
     Marks(Shape, MarkColumns),
 }
@@ -22,7 +23,9 @@ enum Parser {
 pub struct Lines {
     source: Source,
     carries: Carries,
+    dialect: Option<Dialect>,
     reading: Reading,
+    undated: Undated,
     parser: Option<Parser>,
     memo: Memo,
     /// The lines at the top of a file, until it is clear where its records begin.
@@ -34,8 +37,18 @@ pub struct Lines {
 
 impl Lines {
     pub fn new(source: Source, start: &Start) -> Self {
-        let (carries, reading, fresh) = (start.feed.carries, start.reading.clone(), start.place.is_none());
-        Self { source, carries, reading, parser: None, memo: Memo::default(), top: Some(Vec::new()), fresh, line: 1 }
+        Self {
+            source,
+            carries: start.feed.carries,
+            dialect: start.feed.dialect,
+            reading: start.reading.clone(),
+            undated: Undated::default(),
+            parser: None,
+            memo: Memo::default(),
+            top: Some(Vec::new()),
+            fresh: start.place.is_none(),
+            line: 1,
+        }
     }
 
     /// A new file or connection, which may have a header or go on in the last one's layout.
@@ -130,9 +143,12 @@ impl Lines {
         let Some(format) = Format::of(self.source, top, &self.reading)? else { return Ok(None) };
         let (anonymous, name) = (format.is_anonymous(), format.describe().0);
         let parser = match format {
-            Format::Fix => Some(Parser::Fix(Box::new(FixLines::new(self.source, &self.reading)))),
-            Format::Table(layout, shape, mapping) => Decoder::new(layout, &shape, &mapping, &self.reading)?
-                .map(|it| Parser::Orders { shape, decoder: Box::new(it), anonymous }),
+            Format::Fix => Some(Parser::Fix(Box::new(FixLines::new(&self.reading, self.dialect)))),
+            Format::Table(layout, shape, mapping) => {
+                let sessions = (layout == Layout::Clearing).then(|| SessionEnds::new(self.reading.market.clone()));
+                let decoder = Decoder::new(layout, &shape, &mapping, &self.reading)?;
+                decoder.map(|decoder| Parser::Orders { shape, decoder: Box::new(decoder), anonymous, sessions })
+            }
             Format::Qsh => None,
         };
         parser.map(Some).ok_or_else(|| {
@@ -142,8 +158,12 @@ impl Lines {
 
     fn decode(&mut self, chunk: &Chunk) -> Result<Option<Signal>> {
         let events = match &mut self.parser {
-            Some(Parser::Orders { shape, decoder, anonymous }) => {
+            Some(Parser::Orders { shape, decoder, anonymous, sessions }) => {
                 let mut events = decoder.decode(shape, chunk, &mut self.memo)?;
+                if let Some(sessions) = sessions {
+                    events = sessions.place(events);
+                    self.undated.date(&mut events);
+                }
                 if *anonymous {
                     pair_fills(&mut events);
                     // Such a log says nothing of the time before its first record.
@@ -156,7 +176,11 @@ impl Lines {
                 }
                 events
             }
-            Some(Parser::Fix(lines)) => lines.read(chunk, 0)?,
+            Some(Parser::Fix(lines)) => {
+                let mut events = lines.follow(self.source, chunk)?;
+                self.undated.date(&mut events);
+                events
+            }
             Some(Parser::Marks(shape, columns)) => {
                 let mut marks = Vec::new();
                 shape.rows(chunk, |row| columns.read(row, &mut self.memo).map(|mark| marks.push(mark)))?;

@@ -3,6 +3,8 @@
 mod file;
 mod gate;
 mod lines;
+mod relay;
+mod rotation;
 mod session;
 mod stream;
 
@@ -12,7 +14,7 @@ use std::time::Duration;
 pub use gate::Gate;
 
 use super::Reading;
-use super::fix::ClientOrder;
+use super::fix::{ClientOrder, RestingOrder};
 use crate::desk::settings::{Feed, FeedKind};
 use crate::market::Mark;
 use crate::model::{Error, Event, OrderId, Result, Symbol, Time};
@@ -39,6 +41,8 @@ pub enum Signal {
     Broken(String),
     /// The feed starts again from the beginning of its day.
     Anew,
+    /// The records that follow may have come before, as when a file is written anew.
+    Rereading,
     /// A record that cannot be read, and its text.
     Rejected(Error, Vec<u8>),
     Notice(String),
@@ -68,7 +72,7 @@ pub struct Start<'a> {
     pub reading: Reading,
     pub place: Option<&'a str>,
     /// The orders that were live at `place`, with their own names.
-    pub live: Vec<(Symbol, OrderId, ClientOrder)>,
+    pub live: Vec<RestingOrder>,
 }
 
 pub fn connect(start: Start) -> Result<Box<dyn Link>> {

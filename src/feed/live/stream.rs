@@ -47,7 +47,7 @@ impl Streamed {
     }
 }
 
-fn dial(address: &str) -> io::Result<TcpStream> {
+pub(super) fn dial(address: &str) -> io::Result<TcpStream> {
     let attempts = address.to_socket_addrs()?.map(|address| TcpStream::connect_timeout(&address, CONNECT));
     let mut last = Err(io::ErrorKind::NotFound.into());
     for attempt in attempts {

@@ -96,11 +96,12 @@ fn write_day(folder: &Path, plan: &Plan, date: Date, records: u64, rng: &mut Rng
         if let Some((symbol, order)) =
             row.resting[side as usize].replace((quote.symbol, OrderId(*number))).filter(|_| left > 1)
         {
-            events.push(event(moment, symbol, Action::Cancel { order }));
+            events.push(event(moment, symbol, Action::Cancel { order, venue: Venue::Desk }));
             moment = if rng.u8(..SLOW_REQUOTES) == 0 { moment + step / 2 } else { moment };
             (left, time) = (left - 1, time + step / 2);
         }
         let new = NewOrder {
+            board: None,
             order: OrderId(*number),
             price: quote.prices[side as usize],
             qty: quote.size,

@@ -3,6 +3,7 @@
 mod load;
 mod market;
 mod quoting;
+mod reports;
 mod serve;
 
 use std::fs;

@@ -87,7 +87,9 @@ impl<'a> Quoting<'a> {
         let mut numbers = HashMap::new();
         for event in &mut events {
             let order = match &mut event.action {
-                Action::Add(NewOrder { order, .. }) | Action::Cancel { order } | Action::Change { order, .. } => order,
+                Action::Add(NewOrder { order, .. }) | Action::Cancel { order, .. } | Action::Change { order, .. } => {
+                    order
+                }
                 Action::Fill(fill) => &mut fill.order,
                 _ => continue,
             };
@@ -205,7 +207,11 @@ impl<'a> Quoting<'a> {
     ) {
         let origin = self.origin;
         let event = |symbol, action| Event { time, origin, account, symbol: Some(symbol), action };
-        self.events.extend(resting.drain(..).map(|(symbol, old)| event(symbol, Action::Cancel { order: old.order })));
+        self.events.extend(
+            resting
+                .drain(..)
+                .map(|(symbol, old)| event(symbol, Action::Cancel { order: old.order, venue: Venue::Desk })),
+        );
         let Some(quote) = quote else { return };
         for side in Side::BOTH.into_iter().filter(|side| (*side, fault) != (Side::Sell, Some(Fault::NoAsk))) {
             let tenths = if (side, fault) == (Side::Buy, Some(Fault::ThinBid)) {
@@ -216,6 +222,7 @@ impl<'a> Quoting<'a> {
             self.serial += 1;
             let (order, qty) = (OrderId(self.serial), Qty::new(quote.size.get() * tenths / 10));
             let new = NewOrder {
+                board: None,
                 order,
                 price: quote.prices[side as usize],
                 qty,

@@ -3,15 +3,15 @@
 //! It has a session layer of its own, of three messages: `fixer`'s acceptor loses bytes when a socket is full, which
 //! a long resend makes it.
 
-use std::fmt::Write as _;
 use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::Simulation;
-use crate::feed::fix::Message;
-use crate::model::{Action, Context, Event, Liquidity, Result, Span, Time};
+use super::reports::{Reports, utc};
+use crate::feed::fix::{Message, MessageType, tag};
+use crate::model::{Context, Event, Result, Span, Time};
 
 /// How much a client has missed when it first logs on, and must ask for.
 const BACKLOG: Span = Span::hm(0, 10);
@@ -28,11 +28,7 @@ pub struct DropCopy {
     sent: Vec<Sent>,
     /// The simulated clock less ours.
     lead: Span,
-}
-
-fn utc(time: Time) -> String {
-    let utc = time - Span::MOSCOW;
-    format!("{}-{}.{:09}", utc.date().format("%Y%m%d"), utc.clock(), utc.nanos().rem_euclid(Span::SECOND.nanos()))
+    reports: Reports,
 }
 
 fn frame(kind: char, number: usize, rest: &str) -> String {
@@ -52,7 +48,14 @@ impl DropCopy {
             HEARTBEAT.as_secs()
         );
         let events = simulation.write_before(folder, &feed, simulation.showtime() - BACKLOG)?.into_iter().peekable();
-        Ok(Self { listener, address, events, sent: Vec::new(), lead: simulation.showtime() - Time::local() })
+        Ok(Self {
+            listener,
+            address,
+            events,
+            sent: Vec::new(),
+            reports: Reports::default(),
+            lead: simulation.showtime() - Time::local(),
+        })
     }
 
     /// Plays the rest of the day in real time, to one client after another.
@@ -68,7 +71,7 @@ impl DropCopy {
     fn due(&mut self) -> String {
         let (now, mut wire) = (Time::local() + self.lead, String::new());
         while let Some(event) = self.events.next_if(|event| event.time <= now) {
-            if let Some(body) = report(&event) {
+            if let Some(body) = self.reports.tell(&event) {
                 wire += &frame('8', self.sent.len() + 1, &body);
                 self.sent.push(Some((event.time, body)));
             }
@@ -107,12 +110,15 @@ impl DropCopy {
             {
                 let bytes: Vec<u8> = pending.drain(..end).collect();
                 let message = Message::parse(&bytes).map_err(io::Error::other)?;
-                logged_on |= message.is(35, "A");
-                wire += &match message.get(35).unwrap_or_default() {
-                    b"A" => self.session('A', &format!("98=0|108={}|", HEARTBEAT.as_secs())),
-                    b"1" => self.session('0', &format!("112={}|", message.text(112).unwrap_or_default())),
-                    b"2" => self.resend(message.number(7).and_then(|from| from.try_into().ok()).unwrap_or(1)),
-                    b"5" => return client.write_all((wire + &self.session('5', "")).as_bytes()),
+                logged_on |= message.kind() == MessageType::Logon;
+                wire += &match message.kind() {
+                    MessageType::Logon => self.session('A', &format!("98=0|108={}|", HEARTBEAT.as_secs())),
+                    MessageType::TestRequest => {
+                        self.session('0', &format!("112={}|", message.text(tag::TEST_REQ_ID).unwrap_or_default()))
+                    }
+                    MessageType::ResendRequest => self
+                        .resend(message.number(tag::BEGIN_SEQ_NO).and_then(|from| from.try_into().ok()).unwrap_or(1)),
+                    MessageType::Logout => return client.write_all((wire + &self.session('5', "")).as_bytes()),
                     _ => String::new(),
                 };
             }
@@ -122,26 +128,4 @@ impl DropCopy {
             client.write_all(wire.as_bytes())?;
         }
     }
-}
-
-/// The body of the execution report that tells of `event`.
-fn report(event: &Event) -> Option<String> {
-    let mut body = format!("1={}|55={}|60={}|", event.account?, event.symbol?, utc(event.time));
-    match &event.action {
-        Action::Add(new) => {
-            write!(body, "150=0|37=DC:F:{}|54={}|44={}|38={}|", new.order, new.side as u8 + 1, new.price, new.qty)
-        }
-        Action::Cancel { order } => write!(body, "150=4|37=DC:F:{order}|"),
-        Action::Fill(fill) => {
-            let liquidity = if fill.liquidity? == Liquidity::Passive { 1 } else { 2 };
-            write!(
-                body,
-                "150=F|37=DC:F:{}|31={}|32={}|527={}|137={}|851={liquidity}|",
-                fill.order, fill.price, fill.qty, fill.trade?, fill.fee?
-            )
-        }
-        _ => return None,
-    }
-    .ok()
-    .map(|()| body)
 }

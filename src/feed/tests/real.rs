@@ -16,14 +16,14 @@ fn replay(events: &[Event], until: Time) -> ([i64; 4], Vec<(String, NewOrder)>) 
     for event in events.iter().filter(|event| event.time <= until) {
         let (kind, amount) = match &event.action {
             Action::Add(new) => (0, live.entry((event.symbol, new.order)).or_insert(*new).qty),
-            Action::Cancel { order } => (1, live.remove(&(event.symbol, *order)).unwrap().qty),
+            Action::Cancel { order, .. } => (1, live.remove(&(event.symbol, *order)).unwrap().qty),
             Action::Fill(fill) => {
                 live.get_mut(&(event.symbol, fill.order)).unwrap().qty -= fill.qty;
                 live.retain(|key, order| key.1 != fill.order || order.qty.get() > 0);
                 (2, fill.qty)
             }
             other => {
-                live.retain(|_, _| *other != Action::ClearContract);
+                live.retain(|_, _| *other.meaning() != Action::ClearContract);
                 continue;
             }
         };

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use super::{AHEAD, CLOCK_TOLERANCE};
-use crate::model::{Account, Action, Date, Event, Origin, Span, Time, Venue};
+use crate::model::{Account, Action, Date, Event, Origin, Reason, Span, Time, Venue};
 
 /// So many records in a row cannot all be late.
 const RUN_BEHIND: u32 = 8;
@@ -73,8 +73,7 @@ pub struct Continuity {
 }
 
 impl Continuity {
-    pub fn new(memory: Memory, accounts: &[Account], origin: Origin) -> Self {
-        let accounts = if accounts.is_empty() { vec![None] } else { accounts.iter().copied().map(Some).collect() };
+    pub fn new(memory: Memory, accounts: Vec<Option<Account>>, origin: Origin) -> Self {
         Self { memory, accounts, origin, behind: 0, out: Vec::new() }
     }
 
@@ -99,7 +98,7 @@ impl Continuity {
 
     /// The same for a feed that has never given a time: its accounts are unknown from `midnight`.
     pub fn never_heard(&mut self, midnight: Time) {
-        if self.memory.good.is_none() && !self.memory.open && self.accounts != [None] {
+        if self.memory.good.is_none() && !self.memory.open {
             (self.memory.gap, self.memory.open) = (Some(midnight), true);
             self.say(midnight, &Action::Gap);
         }
@@ -129,6 +128,21 @@ impl Continuity {
         }
         self.lost();
         self.memory.ending = ending;
+    }
+
+    /// The feed is gone for good: nothing is known of the rest of its last day, and nothing of it outlasts that.
+    pub fn retire(&mut self) {
+        self.lost();
+        if let Some(last) = self.memory.good.max(self.memory.gap) {
+            let end = Time::end_of(last.date()) - Span::NANO;
+            self.say(end, &Action::Resume);
+            self.say(end, &Action::Clear);
+        }
+    }
+
+    /// Counts a record that cannot be used, if the feed has given a time to put it at.
+    pub fn set_aside(&mut self, reason: Reason) {
+        self.out.extend(self.memory.good.map(|good| Event::control(good, self.origin, None, Action::SetAside(reason))));
     }
 
     /// Journals the venue's end of day once `now` is past it.
@@ -174,7 +188,21 @@ impl Continuity {
         self.say(time, &Action::Heartbeat);
     }
 
-    pub fn record(&mut self, event: Event) {
+    pub fn record(&mut self, mut event: Event) {
+        // A journal has only records, and only the words of the native log.
+        if let Action::Implied(action) = event.action {
+            event.action = *action;
+        }
+        match event.action {
+            Action::SetAside(_) | Action::Repeated if Some(event.time) <= self.memory.good => {
+                return self.out.push(event);
+            }
+            Action::Incomplete { .. } | Action::LastSeen { .. } => {
+                event = Event::control(event.time, event.origin, event.account, Action::Partial);
+                self.memory.unswept = self.memory.unswept.max(Some(event.time.date()));
+            }
+            _ => {}
+        }
         self.reach(event.time);
         if matches!(event.action, Action::Add(new) if new.venue == Venue::Daily) {
             self.memory.unswept = self.memory.unswept.max(Some(event.time.date()));
@@ -205,7 +233,7 @@ mod tests {
     use crate::testing::time;
 
     fn journal(steps: impl Fn(&mut Continuity)) -> Vec<String> {
-        let mut feed = Continuity::new(Memory::default(), &[], Origin { source: Source::new("feed"), line: 0 });
+        let mut feed = Continuity::new(Memory::default(), vec![None], Origin { source: Source::new("feed"), line: 0 });
         steps(&mut feed);
         assert_eq!(Memory::parse(&format!("{} place", feed.memory)), Some((feed.memory, "place")));
         feed.out

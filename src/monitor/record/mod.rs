@@ -1,6 +1,8 @@
 //! The one process that writes a desk's journal: a thread for each feed.
 
 mod continuity;
+mod polling;
+mod retired;
 mod scribe;
 mod status;
 
@@ -8,8 +10,9 @@ use std::fs::{self, File, TryLockError};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+pub use polling::FEED_THREAD;
 use scribe::Scribe;
 use status::Board;
 pub use status::{FeedState, FeedStatus, Status};
@@ -24,6 +27,9 @@ pub const STATE: &str = "state";
 pub const CLOCK_TOLERANCE: Span = Span::seconds(5);
 /// On a feed that keeps our clock, a record that is this far ahead of it is misdated.
 pub const AHEAD: Span = Span::MINUTE;
+
+/// How long a feed's thread is waited for when the recorder stops.
+const SHUTDOWN: Duration = Duration::from_secs(7);
 
 pub struct Recorder {
     board: Board,
@@ -54,13 +60,16 @@ impl Recorder {
             ));
         }
         ["orders", "marks"].iter().for_each(|journal| remove_drafts(&desk.folder.join(journal)));
+        retired::close_journals(desk)?;
         let feeds: Vec<_> = desk.settings.feed.iter().map(|feed| feed.get_ref().clone()).collect();
         let (board, stop) = (Board::new(&desk.folder, &feeds), Arc::new(AtomicBool::new(false)));
         let scribes = feeds.into_iter().enumerate().map(|(index, feed)| Scribe::new(desk, feed, board.clone(), index));
         let mut threads = Vec::new();
         for scribe in scribes.collect::<Result<Vec<_>>>()? {
             let stop = stop.clone();
-            threads.push(std::thread::spawn(move || scribe.run(&stop)));
+            threads.push(
+                std::thread::Builder::new().name(format!("{FEED_THREAD}journal")).spawn(move || scribe.run(&stop))?,
+            );
         }
         let (publisher, stopped) = (board.clone(), stop.clone());
         threads.push(std::thread::spawn(move || {
@@ -84,9 +93,11 @@ impl Recorder {
 impl Drop for Recorder {
     fn drop(&mut self) {
         self.stop.store(true, Ordering::Relaxed);
-        for thread in self.threads.drain(..) {
-            thread.thread().unpark();
-            let _ = thread.join();
+        self.threads.iter().for_each(|thread| thread.thread().unpark());
+        // One that is stuck on its disk is left behind. Its journal is repaired at the next start.
+        let asked = Instant::now();
+        while asked.elapsed() < SHUTDOWN && !self.threads.iter().all(JoinHandle::is_finished) {
+            std::thread::sleep(Duration::from_millis(5));
         }
         self.board.withdraw();
     }

@@ -1,6 +1,5 @@
 //! One feed's thread: it takes what the link says, and journals it.
 
-use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,23 +7,34 @@ use std::time::Duration;
 
 use hashbrown::HashMap;
 
-use super::STATE;
 use super::continuity::{Continuity, Memory};
+use super::polling::PolledLink;
+use super::retired::is_retired;
 use super::status::{Board, FeedState, FeedStatus};
+use super::{AHEAD, STATE};
 use crate::desk::settings::{Carries, Feed, FeedKind};
 use crate::desk::{Desk, MarkColumns, mark_line};
-use crate::feed::fix::ClientOrder;
-use crate::feed::live::{self, Gate, Link, Signal, Start};
+use crate::feed::fix::{ClientOrder, RestingOrder};
+use crate::feed::live::{self, Gate, Signal, Start};
 use crate::feed::{JOURNAL_COLUMN, JOURNAL_HEADER, NativeWriter, Reading, Tail};
-use crate::model::{Account, Action, Date, Error, OrderId, Origin, Result, Source, Span, Symbol, Time};
+use crate::model::{Action, Date, Error, Event, Origin, Qty, Reason, Result, Source, Span, Time};
 use crate::store::{Batch, Journal};
 use crate::table::Place;
 use crate::text::{age, t};
 
 const RETRY: Duration = Duration::from_millis(500);
 
+/// How often the clock is looked at while the link has nothing.
+const TICK: Duration = Duration::from_millis(100);
+/// A feed that has said nothing for this long after the start has its gap, which it heals when it does answer.
+const FIRST_WORD: Span = Span::SECOND;
+/// So many times in a row cannot all be misdated: it is our own clock that has moved.
+const RUN_AHEAD: u32 = 8;
+
 pub struct Scribe {
-    link: Box<dyn Link>,
+    link: PolledLink,
+    /// How many times in a row have been ahead of the clock.
+    ahead: u32,
     journal: Journal,
     continuity: Continuity,
     writer: NativeWriter,
@@ -44,51 +54,54 @@ pub struct Scribe {
 }
 
 /// The orders of the journal's last day that are still live, with the maker's own names for them.
-fn live_orders(journal: &Journal) -> Result<Vec<(Symbol, OrderId, ClientOrder)>> {
+fn live_orders(journal: &Journal) -> Result<Vec<RestingOrder>> {
     let (segments, mut live) = (journal.segments()?, HashMap::new());
     let last_day = segments.iter().map(|segment| segment.date).max();
     for segment in segments.iter().filter(|segment| Some(segment.date) == last_day && !segment.packed) {
         let mut tail = Tail::open(&Place::new(&segment.path), 0)?;
         while let Some(records) = Some(tail.read_with_clients()?).filter(|records| !records.is_empty()) {
             for (event, client) in records {
-                match (event.symbol, event.action, client) {
-                    (Some(symbol), Action::Add(new), Some(client)) => drop(live.insert((symbol, new.order), client)),
-                    (Some(symbol), Action::Cancel { order }, _) => drop(live.remove(&(symbol, order))),
+                let Some(symbol) = event.symbol else { continue };
+                match event.action {
+                    Action::Add(new) => drop(
+                        live.insert((symbol, new.order), RestingOrder { account: event.account, symbol, new, client }),
+                    ),
+                    Action::Cancel { order, .. } => drop(live.remove(&(symbol, order))),
+                    Action::Fill(fill) => {
+                        live.get_mut(&(symbol, fill.order)).into_iter().for_each(|order| order.new.qty -= fill.qty)
+                    }
                     _ => {}
                 }
             }
         }
     }
-    let mut live: Vec<_> = live.into_iter().map(|((symbol, order), client)| (symbol, order, client)).collect();
-    live.sort_by_key(|it| it.1);
+    let mut live: Vec<RestingOrder> = live.into_values().filter(|order| order.new.qty > Qty::ZERO).collect();
+    live.sort_by_key(|order| order.new.order);
     Ok(live)
 }
 
-/// A feed that names no accounts, beside others that do, is for the makers' remaining ones.
-fn accounts_of(desk: &Desk, feed: &Feed) -> Vec<Account> {
-    let named: BTreeSet<&Account> = desk.settings.feed.iter().flat_map(|it| &it.get_ref().accounts).collect();
-    let remaining = desk
-        .roster
-        .entries
-        .iter()
-        .flat_map(|it| it.accounts.listed())
-        .filter(|it| !named.is_empty() && !named.contains(it));
-    if feed.accounts.is_empty() {
-        remaining.copied().collect::<BTreeSet<_>>().into_iter().collect()
-    } else {
-        feed.accounts.clone()
-    }
+pub(super) fn orders_header() -> String {
+    format!("{},{JOURNAL_HEADER}\n", NativeWriter::HEADER)
+}
+
+/// Every cell of a journal's line but the position.
+pub(super) fn journal_line(writer: &mut NativeWriter, event: &Event, client: Option<ClientOrder>, out: &mut Vec<u8>) {
+    writer.record(event, out);
+    NativeWriter::lifetime(event, out);
+    out.push(b',');
+    out.extend(client.map(|client| client.0.to_string()).unwrap_or_default().bytes());
 }
 
 impl Scribe {
     pub fn new(desk: &Desk, feed: Feed, board: Board, index: usize) -> Result<Self> {
         let (name, state) = (feed.name(), desk.folder.join(STATE));
         let (folder, header) = match feed.carries {
-            Carries::Orders => ("orders", format!("{},{JOURNAL_HEADER}\n", NativeWriter::HEADER)),
+            Carries::Orders => ("orders", orders_header()),
             Carries::Marks => ("marks", format!("{},{JOURNAL_COLUMN}\n", MarkColumns::HEADER.trim_end())),
         };
         let (journal, position) = Journal::recover(&desk.folder.join(folder), &name, header)?;
         let damaged = || Error::new(format!("the journal of feed `{name}` ends with a position that cannot be read"));
+        let position = position.filter(|position| !is_retired(position));
         let (memory, place) = position.as_deref().map(|it| Memory::parse(it).ok_or_else(damaged)).transpose()?.unzip();
         let live = if feed.kind == FeedKind::Fix { live_orders(&journal)? } else { Vec::new() };
         let link = live::connect(Start {
@@ -101,7 +114,7 @@ impl Scribe {
         })?;
         let mut continuity = Continuity::new(
             memory.unwrap_or_default(),
-            &accounts_of(desk, &feed),
+            Reading::of(desk).accounts_of(&name),
             Origin { source: Source::new(&name), line: 0 },
         );
         // The time that nobody listened is a gap until it is healed. A file has lost nothing by it.
@@ -114,7 +127,8 @@ impl Scribe {
             _ => Some(Span::MINUTE),
         };
         Ok(Self {
-            link,
+            link: PolledLink::spawn(&name, link)?,
+            ahead: 0,
             journal,
             continuity,
             writer: NativeWriter::default(),
@@ -132,10 +146,10 @@ impl Scribe {
     }
 
     pub fn run(mut self, stop: &AtomicBool) {
-        let mut signals = Vec::new();
         while !stop.load(Ordering::Relaxed) && self.status.state != FeedState::Ended {
-            self.link.poll(&mut signals);
-            signals.drain(..).for_each(|signal| self.take(signal));
+            for signal in self.link.poll(TICK) {
+                self.take(signal);
+            }
             self.watch_the_clock();
             self.commit(stop);
             self.status.good = self.continuity.memory.good;
@@ -152,7 +166,7 @@ impl Scribe {
     }
 
     fn show(&self, state: FeedState) {
-        let shown = FeedStatus { state: state.clone(), ..self.status.clone() };
+        let shown = FeedStatus { state: state.clone(), tended: Some(Time::local()), ..self.status.clone() };
         if self.board.update(|status| std::mem::replace(&mut status.feeds[self.index], shown)).state != state {
             self.board.bell.notify_one();
         }
@@ -162,16 +176,41 @@ impl Scribe {
         self.board.update(|status| status.notice(format!("{}: {text}", self.status.name)));
     }
 
+    /// Whether a time is ahead of the feed's own clock, and so not to be believed.
+    fn is_misdated(&mut self, time: Time, now: Time) -> bool {
+        let is_ahead = self.status.skew.is_some_and(|skew| time > now + skew.max(Span::ZERO) + AHEAD);
+        self.ahead = if is_ahead { self.ahead.saturating_add(1) } else { 0 };
+        is_ahead && self.ahead < RUN_AHEAD
+    }
+
+    fn take_records(&mut self, events: Vec<Event>) {
+        let now = Time::local();
+        self.status.heard = Some(now);
+        let mut last = None;
+        for event in events {
+            if !self.is_misdated(event.time, now) {
+                last = Some(event.time);
+                self.continuity.record(event);
+                continue;
+            }
+            self.continuity.set_aside(Reason::Misdated);
+            self.notice(t!("feed.dated_ahead", event.origin, event.time));
+            // Something has happened to an order, and it is not known when.
+            if event.action != Action::Heartbeat {
+                self.continuity.broken();
+            }
+        }
+        if let Some(misdated) = last.and_then(|last| self.continuity.correct(last, now)) {
+            self.notice(t!("feed.misdated", misdated));
+        }
+    }
+
     fn take(&mut self, signal: Signal) {
         match signal {
-            Signal::Records(events) => {
-                let (now, last) = (Time::local(), events.last().map(|event| event.time));
-                self.status.heard = Some(now);
-                events.into_iter().for_each(|event| self.continuity.record(event));
-                if let Some(misdated) = last.and_then(|last| self.continuity.correct(last, now)) {
-                    self.notice(t!("feed.misdated", misdated));
-                }
-            }
+            Signal::Records(events) => self.take_records(events),
+            // In a segment of their own, the records that the journal has already are known for repeats.
+            Signal::Rereading => self.journal.close().err().into_iter().for_each(|error| self.notice(error)),
+            Signal::Alive(time) | Signal::Clock(time) if self.is_misdated(time, Time::local()) => {}
             Signal::Marks(marks) => {
                 let now = Time::local();
                 marks.iter().for_each(|mark| {
@@ -198,6 +237,7 @@ impl Scribe {
             Signal::Broken(_) => {}
             Signal::Anew => self.continuity.anew(),
             Signal::Rejected(error, text) => {
+                self.continuity.set_aside(Reason::Unreadable);
                 self.continuity.broken();
                 self.notice(t!("feed.rejected", error));
                 let secret = memchr::memmem::find(&text, b"554=").is_some();
@@ -226,7 +266,8 @@ impl Scribe {
         let desk_skew = self.board.update(|status| status.skew());
         let lag = desk_skew.zip(self.status.skew).map(|(desk, own)| desk - own).filter(|lag| Some(*lag) > self.silence);
         self.level = if lag.is_some() { self.level } else { now };
-        if let (FeedState::Lost(_), Some(skew), true) = (&self.status.state, desk_skew, self.status.carries_orders) {
+        let is_unanswered = self.status.state != FeedState::Live && now - self.started > FIRST_WORD;
+        if let Some(skew) = desk_skew.filter(|_| is_unanswered && self.status.carries_orders) {
             self.continuity.never_heard(Time::midnight((now + skew).date()));
         }
         match (&self.status.state, self.silence.filter(|silence| quiet > *silence)) {
@@ -253,12 +294,7 @@ impl Scribe {
             } else {
                 None
             };
-            self.batch.push(event.time, |out| {
-                self.writer.record(&event, out);
-                NativeWriter::lifetime(&event, out);
-                out.push(b',');
-                out.extend(client.map(|client| client.0.to_string()).unwrap_or_default().bytes());
-            });
+            self.batch.push(event.time, |out| journal_line(&mut self.writer, &event, client, out));
         }
         let (position, mut failed) = (|| format!("{} {}", self.continuity.memory, self.link.place()), false);
         let news = !self.batch.is_empty();

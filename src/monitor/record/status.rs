@@ -14,6 +14,8 @@ use crate::text::t;
 const FORMAT: u32 = 1;
 const FILE: &str = "status.json";
 const NOTICES: usize = 20;
+/// A recording thread that has not come round for this long has panicked, or hangs on its disk.
+const STUCK: Span = Span::seconds(15);
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FeedState {
@@ -49,6 +51,9 @@ pub struct FeedStatus {
     pub heard: Option<Time>,
     /// The exchange's clock less ours.
     pub skew: Option<Span>,
+    /// When, by our clock, its recording thread last showed that it runs.
+    #[serde(default)]
+    pub tended: Option<Time>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -103,6 +108,7 @@ impl Board {
             good: None,
             heard: None,
             skew: None,
+            tended: Some(Time::local()),
         };
         let status = Status {
             format: FORMAT,
@@ -119,7 +125,13 @@ impl Board {
     }
 
     pub fn status(&self) -> Status {
-        Status { written: Time::local(), ..self.update(|status| status.clone()) }
+        let now = Time::local();
+        let mut status = Status { written: now, ..self.update(|status| status.clone()) };
+        let is_stuck = |feed: &&mut FeedStatus| {
+            feed.state != FeedState::Ended && feed.tended.is_some_and(|tended| now - tended > STUCK)
+        };
+        status.feeds.iter_mut().filter(is_stuck).for_each(|feed| feed.state = FeedState::Unwritable(t!("feed.stuck")));
+        status
     }
 
     /// If this fails, the file grows old, and the other screens say that the recorder is not heard from.

@@ -75,6 +75,8 @@ pub struct Detail {
     pub trace: Option<Arc<Trace>>,
     /// All the elapsed time, where the log does not cover the slot.
     pub uncovered: Option<Interval>,
+    /// As the trace has them, but for what has been recalled since.
+    intervals: Vec<Interval>,
 }
 
 impl Detail {
@@ -83,7 +85,12 @@ impl Detail {
         let terms = engine.plan().explained_terms(at.of, at.row, now.min(slot.end - Span::NANO));
         let contract = terms.contract.filter(|_| slot.date == now.date());
         let orders = contract.into_iter().flat_map(|symbol| engine.orders(at.of, symbol)).collect();
-        Self { at, orders, trace, uncovered: Self::uncovered(statement, at), terms }
+        let uncovered = Self::uncovered(statement, at);
+        let recall = statement.result(at.of).rows.get(at.row).and_then(|row| row.recall);
+        let traced = trace.iter().flat_map(|trace| &trace.intervals).filter(|_| uncovered.is_none());
+        let revised = traced.filter_map(|interval| recall.map_or(Some(*interval), |recall| recall.revise(*interval)));
+        let whole = uncovered.or(recall.and_then(|recall| recall.interval(at, slot)));
+        Self { at, orders, intervals: whole.into_iter().chain(revised).collect(), trace, uncovered, terms }
     }
 
     /// The one interval of a row whose slot the log does not cover.
@@ -101,9 +108,6 @@ impl Detail {
     }
 
     pub fn intervals(&self) -> &[Interval] {
-        match (&self.uncovered, &self.trace) {
-            (None, Some(trace)) => &trace.intervals,
-            (uncovered, _) => uncovered.as_slice(),
-        }
+        &self.intervals
     }
 }

@@ -14,7 +14,7 @@ pub use upcoming::{Upcoming, opening_soon, tomorrow};
 use super::{Alert, FeedState, FeedStatus, Speed};
 use crate::desk::Note;
 use crate::engine::{Depth, Doubt, Engine, RowView, Status};
-use crate::model::{Date, Maker, Money, Span, Time};
+use crate::model::{Date, Ledger, Maker, Money, Span, Time};
 use crate::program::{Plan, RowRef, SlotRef, UnitId};
 use crate::reward::{Figures, Statement};
 
@@ -56,6 +56,7 @@ pub struct Snapshot {
     pub rings: u64,
     pub bell_muted: bool,
     pub notes: Arc<Vec<Note>>,
+    pub ledger: Ledger,
     /// The maker's three figures at the close of each day, if they were asked for.
     pub curve: Vec<(Date, Figures<Money>)>,
     pub detail: Option<Detail>,

@@ -70,8 +70,9 @@ impl RowView {
         let orders = orders.collect::<Vec<_>>().join(", ");
         match (self.status, self.terms.limit.filter(|_| self.remedies.iter().any(|order| order.price.is_none()))) {
             (Status::Absent(_), Some(limit)) => t!("fix.within", orders, format!("{}{}", limit.figure(), limit.unit())),
-            (Status::Unknown(Doubt::Gap | Doubt::Uncovered), _) => t!("fix.feed"),
-            (Status::Unknown(Doubt::Partial), _) => t!("fix.partial"),
+            (Status::Unknown(Doubt::Gap | Doubt::Uncovered | Doubt::LogEnded), _) => t!("fix.feed"),
+            (Status::Unknown(Doubt::SetAside), _) => t!("fix.set_aside"),
+            (Status::Unknown(Doubt::Partial | Doubt::Missing), _) => t!("fix.partial"),
             (Status::Unknown(_), _) => t!("fix.marks"),
             _ => orders,
         }
@@ -115,7 +116,7 @@ pub fn problems(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem
     let ours = rows.iter().filter(|(at, _)| statement.plan.unit(at.unit).maker == maker);
     let mut all: Vec<Problem> = Vec::new();
     for problem in ours.flat_map(|(at, views)| of_slot(statement, *at, views)) {
-        let blind = matches!(problem.view.status, Status::Unknown(Doubt::Gap | Doubt::Uncovered));
+        let blind = matches!(problem.view.status, Status::Unknown(Doubt::Gap | Doubt::Uncovered | Doubt::LogEnded));
         match all.iter_mut().find(|other| {
             blind && (other.view.at.of.unit, other.view.status) == (problem.view.at.of.unit, problem.view.status)
         }) {

@@ -5,8 +5,9 @@ use std::path::Path;
 use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
+use crate::feed::{DELETED, is_flagged};
 use crate::market::Kind;
-use crate::model::{Account, Cause, Date, Error, Maker, Result, Span, Symbol, Time};
+use crate::model::{Account, Cause, Date, Error, Maker, Price, Result, Span, Symbol, Time};
 use crate::program::{Quant, Rank, Slot, SlotRef, Subject};
 use crate::report::Report;
 use crate::table::{Column, Memo, Place, Row, Table, parse_date, parse_decimal};
@@ -24,7 +25,8 @@ pub struct About {
     quant: Option<Quant>,
     start: Option<Time>,
     row: Option<String>,
-    offset: Option<i16>,
+    /// In strikes, or as the exchange has it, in price.
+    offset: Option<Price>,
     maker: Option<Maker>,
     account: Option<Account>,
 }
@@ -58,8 +60,12 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
         "maker",
         "account|client_code",
     ])?;
+    let [deleted, inactive] = table.shape.columns([DELETED, "active_sign"])?;
     let (decimals, mut memo, mut claims) = (table.shape.decimals, Memo::default(), IndexMap::new());
     table.rows(|row| {
+        if is_flagged(row, deleted)? || is_flagged(row, inactive)? {
+            return Ok(());
+        }
         let about = About {
             date: row.read(date, parse_date)?.ok_or("the date is empty")?,
             name: row.symbol(name, &mut memo)?.ok_or("the contract is empty")?,
@@ -67,7 +73,7 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
             quant: small(row, quant)?.map(Quant),
             start: row.time(start, Span::MOSCOW, &mut memo)?,
             row: row.read(row_code, |text| Ok(text.to_owned()))?,
-            offset: small(row, offset)?,
+            offset: row.price(offset)?,
             maker: row.read(maker, str::parse)?,
             account: row.account(account, &mut memo)?,
         };
@@ -125,7 +131,7 @@ impl About {
 
     fn row_in(&self, report: &Report, at: SlotRef) -> Option<Option<usize>> {
         let plan = report.plan();
-        let (slot, name): (&Slot, _) = (plan.slot(at), plan.market.instruments.canonical(self.name));
+        let (slot, name): (&Slot, _) = (plan.slot(at), plan.market.instruments.canonical_on(self.name, self.date));
         let series = match &slot.subject {
             Subject::Contract(symbol) => return (name == *symbol || name == slot.instrument).then_some(Some(0)),
             Subject::Series(series) => series,
@@ -142,7 +148,16 @@ impl About {
         match (&self.row, self.offset, kind) {
             (Some(code), ..) => slot.row_named(code).map(Some),
             (None, Some(offset), Some(kind)) => {
-                slot.rows.iter().position(|rule| (rule.kind, rule.offset) == (kind, offset)).map(Some)
+                let in_price = |row: &usize| {
+                    let terms = plan.terms(at, *row, slot.end - Span::NANO);
+                    terms.strike.zip(terms.centre).is_some_and(|(strike, centre)| strike - centre == offset)
+                };
+                let in_strikes = |row: &usize| Decimal::from(slot.rows[*row].offset) == offset.decimal();
+                let rows = || (0..slot.rows.len()).filter(|row| slot.rows[*row].kind == kind);
+                // Where both would fit, the option itself says which is meant.
+                let owes_it = |row: &usize| plan.terms(at, *row, slot.end - Span::NANO).contract == Some(name);
+                let exact = rows().find(|row| in_price(row) && owes_it(row));
+                exact.or_else(|| rows().find(in_strikes)).or_else(|| rows().find(in_price)).map(Some)
             }
             // With no offset, an option stands for the row that owed it when the quant ended.
             (None, None, Some(_)) => (0..slot.rows.len())

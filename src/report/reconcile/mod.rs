@@ -5,7 +5,9 @@ mod claims;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use chrono::Datelike;
 use claims::Claim;
+use indexmap::IndexMap;
 
 use super::text::{header, heading, indented};
 use super::what_if::{alternatives, rerun};
@@ -43,13 +45,15 @@ fn compare(report: &Report, claim: &Claim, digits: u32) -> Finding {
     let percent = |span: Span| Ratio::from(span) * 100.into() / owed.into();
     let (theirs, step) = (Ratio::from(claim.percent), Ratio::new(1, 10_i128.pow(digits)));
     let reaches = |ours: Span| percent(ours) >= theirs.clone() - step.clone() / 2.into();
+    // Their own rounding may carry a figure over the mark, and then the verdicts differ though the figures agree.
+    let passes = theirs >= percent(need);
+    let changes_verdict = !result.passes_by_volume(slot) && if passes { high < need } else { low >= need };
     match (percent(low) < theirs.clone() + step.clone(), reaches(low), reaches(high)) {
+        _ if changes_verdict => {}
         (true, true, _) => return Finding::Agrees,
         (true, _, true) => return Finding::Possible,
         _ => {}
     }
-    let passes = theirs >= percent(need);
-    let changes_verdict = !result.passes_by_volume(slot) && if passes { high < need } else { low >= need };
     let ours = if high > low {
         format!("{}–{}", Percent::of(low, owed, 2), Percent::of(high, owed, 2))
     } else {
@@ -122,11 +126,31 @@ fn of_month(desk: &Desk, query: &Query, file: &Path, claims: &[Claim]) -> Result
         lines.extend([String::new()].into_iter().chain(columns("><<<>><", &table)));
     }
     lines.extend((!unmatched.is_empty()).then(String::new).into_iter().chain(unmatched));
+    lines.extend(not_stated(&report, claims));
     if !open.is_empty() {
         lines.push(String::new());
         lines.extend(try_readings(desk, query, &report, claims, digits, &open)?);
     }
     Ok((lines, open.is_empty()))
+}
+
+/// Our ended slots that the statement says nothing of.
+fn not_stated(report: &Report, claims: &[Claim]) -> Vec<String> {
+    let stated: BTreeSet<_> =
+        claims.iter().filter_map(|claim| claim.about.find(report).ok()).map(|(at, _)| at).collect();
+    let mut lacking = IndexMap::<String, Vec<String>>::new();
+    for standing in report.standings() {
+        for result in report.slots(standing).filter(|result| result.verdict.has_ended() && !stated.contains(&result.at))
+        {
+            let slot = report.plan().slot(result.at);
+            let name = format!("{} · {}", heading(&report.statement, standing), slot.label());
+            lacking.entry(name).or_default().push(slot.date.day().to_string());
+        }
+    }
+    let count: usize = lacking.values().map(Vec::len).sum();
+    let each = lacking.into_iter().map(|(name, days)| format!("{name}: {}", days.join(", ")));
+    let title = [String::new(), t!("reconcile.not_stated", count)];
+    title.into_iter().filter(|_| count > 0).chain(indented(each)).collect()
 }
 
 /// Tries each other reading, and each pair of those that help, on the lines that are `open`.

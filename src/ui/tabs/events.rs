@@ -3,6 +3,7 @@
 use ratatui::text::Line;
 
 use crate::monitor::Alert;
+use crate::report::evidence;
 use crate::text::{day, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
@@ -47,7 +48,13 @@ pub fn page(scene: &Scene) -> Page {
         );
     }
     page.body.extend(snapshot.notes.is_empty().then(|| scene.line(Ink::Dim, t!("word.none"))));
+    page.body.push(scene.rule(&t!("screen.inputs")));
+    let ledger = evidence::ledger(&snapshot.ledger);
+    for (index, line) in ledger.iter().enumerate().filter(|(_, line)| scene.place.admits(line)) {
+        page.push(scene.line(Ink::Text, line.clone()), Target::Input(index));
+    }
     let whole = match scene.place.selected {
+        Some(Target::Input(index)) => ledger.get(index).map(|line| line.trim().to_owned()),
         Some(Target::Alert(id)) => snapshot.alerts.iter().find(|alert| alert.id == id).map(|alert| alert.text.clone()),
         Some(Target::Note(index)) => snapshot.notes.get(index).map(|note| format!("{}. {}", note.text, note.remedy)),
         _ => None,

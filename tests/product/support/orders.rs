@@ -21,7 +21,7 @@ pub fn control(time: &str, event: &str) -> String {
 
 #[derive(Clone, Copy)]
 enum Deed {
-    Add { sells: bool, cents: u32 },
+    Add { cents: u32 },
     Cancel,
     Fill { trade: u64 },
 }
@@ -32,6 +32,7 @@ pub struct Record {
     /// Of the day, in Moscow.
     second: u32,
     order: u64,
+    sells: bool,
     deed: Deed,
 }
 
@@ -42,20 +43,17 @@ pub fn requoting(seed: u64, days: &[u32], requotes: u32) -> Vec<Record> {
         let mut resting = [None; 2];
         for step in 0..requotes {
             let (second, sells) = (36_000 + step * (31_800 / requotes), step % 2 == 1);
-            let mut record = |order, deed| records.push(Record { day, second, order, deed });
+            let mut record = |order, deed| records.push(Record { day, second, order, sells, deed });
             order += 1;
             if let Some(old) = resting[usize::from(sells)].replace(order) {
                 rng.bool().then(|| record(old, Deed::Fill { trade: order }));
                 record(old, Deed::Cancel);
             }
-            record(order, Deed::Add { sells, cents: if sells { rng.u32(60_080..60_132) } else { 60_000 } });
+            record(order, Deed::Add { cents: if sells { rng.u32(60_080..60_132) } else { 60_000 } });
         }
-        records.extend(resting.into_iter().flatten().map(|order| Record {
-            day,
-            second: 68_000,
-            order,
-            deed: Deed::Cancel,
-        }));
+        for (order, sells) in resting.into_iter().flatten().zip([false, true]) {
+            records.push(Record { day, second: 68_000, order, sells, deed: Deed::Cancel });
+        }
     }
     records
 }
@@ -80,8 +78,8 @@ fn price(cents: u32) -> String {
 impl Record {
     pub fn csv(&self) -> String {
         let rest = match self.deed {
-            Deed::Add { sells, cents } => {
-                format!("add,{},{},{},150,,,", self.order, if sells { "sell" } else { "buy" }, price(cents))
+            Deed::Add { cents } => {
+                format!("add,{},{},{},150,,,", self.order, if self.sells { "sell" } else { "buy" }, price(cents))
             }
             Deed::Cancel => format!("cancel,{},,,,,,", self.order),
             Deed::Fill { trade } => format!("fill,{},,600.5,7,{trade},active,12.34", self.order),
@@ -91,16 +89,15 @@ impl Record {
 
     /// The body of the derivatives gate's report, with `|` between its fields.
     pub fn fix(&self) -> String {
+        let side = 1 + u8::from(self.sells);
         let rest = match self.deed {
-            Deed::Add { sells, cents } => format!("150=0|54={}|44={}|38=150", 1 + u8::from(sells), price(cents)),
-            Deed::Cancel => "150=4".to_owned(),
-            Deed::Fill { trade } => format!("150=F|31=600.5|32=7|527={trade}|137=12.34|851=2"),
+            Deed::Add { cents } => format!("150=0|39=0|40=2|44={}|38=150|151=150|14=0", price(cents)),
+            Deed::Cancel => "150=4|39=4|38=150|151=0|14=0".to_owned(),
+            Deed::Fill { trade } => format!("150=F|39=1|31=600.5|32=7|38=150|151=143|14=7|527={trade}|137=12.34|851=2"),
         };
-        format!(
-            "1=A1|55=SPYF-3.26|37=DC:F:{}|60=202603{:02}-{}|{rest}",
-            self.order,
-            self.day,
-            clock(self.second - 3 * 3600)
-        )
+        let Self { day, order, .. } = self;
+        let utc = clock(self.second - 3 * 3600);
+        let ids = format!("37=DC:F:{order}|198=F:{order}|11=c{order}|17={}{}", self.second, &rest[4..5]);
+        format!("1=A1|55=SPYF-3.26|336={}|{ids}|54={side}|6=0|60=202603{day:02}-{utc}.000|{rest}", 7400 + day)
     }
 }

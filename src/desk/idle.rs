@@ -1,0 +1,41 @@
+//! Entries of the desk file, and keys of its programs, that can have no effect.
+
+use std::ops::Range;
+
+use super::Note;
+use super::roster::Reader;
+use super::settings::Carries;
+use crate::program::Roster;
+
+impl Reader<'_> {
+    pub(super) fn idle(&self, span: Range<usize>, key: &str) -> Note {
+        Note::new("note.idle_key", &[&self.origin(span), &key])
+    }
+
+    /// `roster` must have every program of the desk.
+    pub(super) fn idle_keys(&self, roster: &Roster) -> Vec<Note> {
+        let mut notes = Vec::new();
+        for (table, entry) in self.settings.maker.iter().zip(&roster.entries) {
+            let rules =
+                || entry.programs.iter().flat_map(|at| roster.programs[*at].editions()).map(|edition| &edition.rules);
+            let is_placed = !roster.whole_market && rules().any(|rules| rules.rating.is_some());
+            let has_bonds = rules().any(|rules| rules.bonds.is_some());
+            let keys = [
+                ("assumed_place", entry.assumed_place.is_some() && !is_placed),
+                ("client_accounts", !entry.clients.is_empty() && !has_bonds),
+            ];
+            notes.extend(keys.into_iter().filter(|(_, is_idle)| *is_idle).map(|(key, _)| self.idle(table.span(), key)));
+        }
+        for table in &self.settings.feed {
+            let feed = table.get_ref();
+            notes.extend(feed.idle_keys().map(|key| self.idle(table.span(), key)));
+            let strangers =
+                feed.accounts.iter().filter(|account| feed.carries == Carries::Orders && !roster.knows(**account));
+            notes.extend(strangers.map(|account| self.idle(table.span(), &format!("accounts = {account}"))));
+        }
+        for program in &roster.programs {
+            notes.extend(program.idle_keys().iter().map(|key| Note::new("note.idle_key", &[&program.file, key])));
+        }
+        notes
+    }
+}

@@ -1,0 +1,90 @@
+//! What no true log shows, and so gives away one that was misread, whatever the cause.
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use crate::market::{Field, Kind};
+use crate::model::{Board, Origin, Price, Symbol, Time};
+use crate::program::{Plan, UnitId};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Anomaly {
+    FarFromMark,
+    OffTick,
+    /// The maker's own bid stands at or over its own offer.
+    Crossed,
+    /// A fill is larger than what was left of its order.
+    Overfill,
+    /// A cancel or a change names an order that is not live.
+    UnknownOrder,
+    /// There are records in owed contracts, and never a bid and an offer in one of them.
+    NoQuote,
+    /// The program names no boards, and orders on this one are taken as quotes.
+    AssumedBoard(Board),
+}
+
+impl Anomaly {
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::FarFromMark => "far_from_mark",
+            Self::OffTick => "off_tick",
+            Self::Crossed => "crossed_book",
+            Self::Overfill => "overfill",
+            Self::UnknownOrder => "unknown_order",
+            Self::NoQuote => "no_quote",
+            Self::AssumedBoard(_) => "assumed_board",
+        }
+    }
+}
+
+/// An anomaly in one maker's day, with the first record that shows it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sighting {
+    pub unit: UnitId,
+    pub symbol: Symbol,
+    pub anomaly: Anomaly,
+    pub origin: Origin,
+}
+
+/// The prices that a contract can plausibly be quoted at.
+#[derive(Debug, Clone, Copy)]
+pub struct PriceCheck {
+    tick: i64,
+    lowest: Price,
+    highest: Price,
+}
+
+impl PriceCheck {
+    /// A future or a bond is never half or twice its mark, and an option is not worth twice its strike.
+    pub fn new(plan: &Plan, symbol: Symbol, kind: Kind, tick: Option<Price>, time: Time) -> Self {
+        let settlement = plan.market.marks.latest(symbol, Field::Settlement, time).map(|mark| mark.value);
+        let strike = plan.market.instruments.contract(symbol).and_then(|contract| contract.strike);
+        let mark = match kind {
+            Kind::Future => settlement,
+            Kind::Bond => settlement.or(Some(Decimal::ONE_HUNDRED)),
+            Kind::Call | Kind::Put => settlement.max(strike.map(Price::decimal)),
+        };
+        let mark = mark.and_then(|mark| Price::try_from(mark).ok()).filter(|mark| *mark > Price::ZERO);
+        let lowest = match (mark, kind) {
+            (None, _) => Price::ZERO - Price::BOUND,
+            (Some(_), Kind::Call | Kind::Put) => Price::ZERO,
+            (Some(mark), Kind::Future) => Price::from_units(mark.units() / 2),
+            // A long bond can stand far under par.
+            (Some(mark), Kind::Bond) => Price::from_units(mark.units() / 5),
+        };
+        Self {
+            tick: tick.map_or(1, Price::units).max(1),
+            lowest,
+            highest: mark.map_or(Price::BOUND, |mark| mark + mark),
+        }
+    }
+
+    #[inline(always)]
+    pub fn anomaly(&self, price: Price) -> Option<Anomaly> {
+        if price < self.lowest || price > self.highest {
+            Some(Anomaly::FarFromMark)
+        } else {
+            (price.units() % self.tick != 0).then_some(Anomaly::OffTick)
+        }
+    }
+}

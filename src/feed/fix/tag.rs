@@ -1,0 +1,56 @@
+//! The FIX tags that kvant reads, by the names that the exchange's specifications give them.
+
+pub const ACCOUNT: u32 = 1;
+pub const BEGIN_SEQ_NO: u32 = 7;
+pub const CHECK_SUM: u32 = 10;
+pub const CL_ORD_ID: u32 = 11;
+pub const COMMISSION: u32 = 12;
+pub const CUM_QTY: u32 = 14;
+pub const EXEC_ID: u32 = 17;
+pub const EXEC_REF_ID: u32 = 19;
+pub const LAST_PX: u32 = 31;
+pub const LAST_QTY: u32 = 32;
+pub const MSG_SEQ_NUM: u32 = 34;
+pub const MSG_TYPE: u32 = 35;
+pub const NEW_SEQ_NO: u32 = 36;
+pub const ORDER_ID: u32 = 37;
+pub const ORDER_QTY: u32 = 38;
+pub const ORD_STATUS: u32 = 39;
+pub const ORD_TYPE: u32 = 40;
+pub const ORIG_CL_ORD_ID: u32 = 41;
+pub const POSS_DUP_FLAG: u32 = 43;
+pub const PRICE: u32 = 44;
+pub const SENDER_COMP_ID: u32 = 49;
+pub const SENDING_TIME: u32 = 52;
+pub const SIDE: u32 = 54;
+pub const SYMBOL: u32 = 55;
+pub const TARGET_COMP_ID: u32 = 56;
+pub const TEXT: u32 = 58;
+pub const TIME_IN_FORCE: u32 = 59;
+pub const TRANSACT_TIME: u32 = 60;
+pub const HEART_BT_INT: u32 = 108;
+pub const TEST_REQ_ID: u32 = 112;
+pub const ORIG_SENDING_TIME: u32 = 122;
+pub const GAP_FILL_FLAG: u32 = 123;
+pub const MISC_FEE_AMT: u32 = 137;
+pub const MISC_FEE_TYPE: u32 = 139;
+pub const RESET_SEQ_NUM_FLAG: u32 = 141;
+pub const EXEC_TYPE: u32 = 150;
+pub const LEAVES_QTY: u32 = 151;
+pub const SECURITY_TYPE: u32 = 167;
+pub const EFFECTIVE_TIME: u32 = 168;
+/// The session's number on the derivatives gate, and the board on the stock gate.
+pub const TRADING_SESSION_ID: u32 = 336;
+pub const EXEC_RESTATEMENT_REASON: u32 = 378;
+pub const PARTY_ID: u32 = 448;
+pub const PARTY_ROLE: u32 = 452;
+pub const SECONDARY_EXEC_ID: u32 = 527;
+pub const PASSWORD: u32 = 554;
+pub const WORKING_INDICATOR: u32 = 636;
+pub const LAST_LIQUIDITY_IND: u32 = 851;
+pub const TRADE_THRU_TIME: u32 = 5202;
+/// The microseconds of `TRANSACT_TIME`.
+pub const ORIG_TIME: u32 = 9412;
+pub const ORIG_ORDER_ID: u32 = 9945;
+pub const FLAGS: u32 = 20_008;
+pub const REVISION: u32 = 20_018;

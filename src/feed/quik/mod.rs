@@ -1,0 +1,27 @@
+//! QUIK's tables of orders and of trades.
+//!
+//! An order is one row, and the same order may stand in several tables, each time with more known. So all of a desk's
+//! tables are read whole, merged, and only then turned into events.
+
+mod events;
+mod rows;
+mod saved;
+
+use std::collections::BTreeMap;
+
+pub use rows::{ORDERS, TRADES, fraction};
+pub use saved::headerless;
+
+use crate::model::{Date, Event, OrderId, Source, Symbol, TradeId};
+use rows::{OrderRow, TradeRow};
+
+#[derive(Debug, Default)]
+pub struct QuikTables {
+    /// The day of its placing tells apart two orders that have one number.
+    orders: BTreeMap<(Symbol, OrderId, Date), OrderRow>,
+    trades: BTreeMap<(Symbol, OrderId, TradeId), TradeRow>,
+    /// The rows that repeat another, or are set aside.
+    unused: Vec<Event>,
+    /// The tables of orders that have only the session's date.
+    pub session_dated: Vec<Source>,
+}

@@ -1,0 +1,133 @@
+//! Which contracts and boards a desk's programs have any use for, whatever the month.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering};
+
+use hashbrown::HashSet;
+
+use super::{Roster, Rules};
+use crate::market::{Kind, Market, is_respelling};
+use crate::model::{Board, BoardKind, Symbol, limits};
+use crate::table::Digest;
+
+/// What a code in a log is to the desk.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Relevance {
+    Owed = 1,
+    /// It is not listed, and may be another spelling of an owed contract.
+    Lookalike,
+    Other,
+}
+
+/// What a program makes of an order for its board.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Admission {
+    Counted,
+    /// The program says that it does not count.
+    Excluded,
+    /// The program does not say, so time that it would have earned is unknown.
+    Doubtful,
+}
+
+impl Rules {
+    /// Whether `symbol` is one of its bonds, or of one of its assets.
+    pub fn names(&self, symbol: Symbol, market: &Market) -> bool {
+        let asset = market.instruments.contract(symbol).map(|contract| contract.asset);
+        self.bonds.as_ref().is_some_and(|bonds| bonds.list.contains_key(&symbol))
+            || self.instruments.iter().any(|(name, instrument)| Some(instrument.asset.unwrap_or(*name)) == asset)
+    }
+    pub fn admission(&self, board: Board) -> Admission {
+        match (board.kind(), self.boards.is_empty()) {
+            _ if self.boards.contains(&board) => Admission::Counted,
+            (BoardKind::Main, true) => Admission::Counted,
+            (BoardKind::Unknown, _) | (BoardKind::Secondary, true) => Admission::Doubtful,
+            _ => Admission::Excluded,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Scope {
+    market: Arc<Market>,
+    /// Every code that a listed contract or a program's bond goes by.
+    known: HashSet<Symbol>,
+    /// Those of them that are of an asset of some program.
+    owed: HashSet<Symbol>,
+    /// By a symbol's number, its relevance once that has been worked out. Every reading thread shares it.
+    memo: Vec<AtomicU8>,
+    /// Changes whenever any answer of this scope's would.
+    pub digest: Digest,
+}
+
+impl Scope {
+    pub fn new(roster: &Roster, market: Arc<Market>) -> Self {
+        let instruments = &market.instruments;
+        let listed = instruments.contracts().map(|contract| contract.symbol);
+        let aliases = instruments.aliases().map(|(alias, _)| alias);
+        let known: HashSet<Symbol> = listed.chain(aliases).chain(roster.bonds().map(|(bond, _)| bond)).collect();
+
+        let assets: HashSet<(Symbol, bool)> = roster.assets().map(|asset| (asset.asset, asset.is_option)).collect();
+        let has_bonds = roster.bonds().next().is_some();
+        let is_owed = |code: &Symbol| match instruments.contract(instruments.canonical(*code)) {
+            Some(contract) if contract.kind != Kind::Bond => {
+                assets.contains(&(contract.asset, contract.kind.is_option()))
+            }
+            _ => has_bonds,
+        };
+        let owed: HashSet<Symbol> = known.iter().copied().filter(is_owed).collect();
+
+        let describe = |code: &Symbol| {
+            let contract = instruments.contract(instruments.canonical(*code));
+            let facts = contract.map(|contract| (contract.symbol, contract.kind, contract.expiry, contract.strike));
+            format!("{code:?} {} {facts:?}\n", owed.contains(code))
+        };
+        let mut lines: Vec<String> = known.iter().map(describe).collect();
+        lines.sort_unstable();
+        let editions = roster.programs.iter().flat_map(|program| program.editions());
+        lines.extend(editions.map(|edition| format!("{:?}", edition.rules.boards)));
+
+        let memo = std::iter::repeat_with(AtomicU8::default).take(limits::NAMES + 2).collect();
+        Self { digest: Digest::of(lines.concat().as_bytes()), known, owed, memo, market }
+    }
+
+    pub fn is_known(&self, code: Symbol) -> bool {
+        self.known.contains(&code)
+    }
+
+    #[inline]
+    pub fn relevance(&self, code: Symbol) -> Relevance {
+        match self.memo.get(code.number() as usize).map(|memo| memo.load(Ordering::Relaxed)) {
+            Some(1) => Relevance::Owed,
+            Some(2) => Relevance::Lookalike,
+            Some(3) => Relevance::Other,
+            _ => self.work_out(code),
+        }
+    }
+
+    #[cold]
+    fn work_out(&self, code: Symbol) -> Relevance {
+        let relevance = if self.owed.contains(&code) {
+            Relevance::Owed
+        } else if self.resembled_by(code).next().is_some() {
+            Relevance::Lookalike
+        } else {
+            Relevance::Other
+        };
+        if let Some(memo) = self.memo.get(code.number() as usize) {
+            memo.store(relevance as u8, Ordering::Relaxed);
+        }
+        relevance
+    }
+
+    /// The owed contracts that `code` may stand for, if it is not listed. In no order.
+    pub fn resembled_by(&self, code: Symbol) -> impl Iterator<Item = Symbol> {
+        let instruments = &self.market.instruments;
+        let text = code.as_str();
+        let candidates = (!self.is_known(code)).then_some(&self.owed).into_iter().flatten().copied();
+        candidates.filter(move |owed| match instruments.contract(*owed) {
+            _ if instruments.canonical(*owed) != *owed => false,
+            Some(contract) => contract.may_go_by(text),
+            None => is_respelling(text, owed.as_str()),
+        })
+    }
+}
