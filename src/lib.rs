@@ -24,6 +24,7 @@ mod store;
 mod table;
 mod text;
 mod ui;
+mod words;
 
 #[cfg(fuzzing)]
 pub mod fuzzing;

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 14] = [
-    "model", "text", "table", "market", "program", "engine", "reward", "desk", "feed", "store", "monitor", "report",
-    "ui", "cli",
+const LAYERS: [&str; 15] = [
+    "model", "text", "table", "market", "program", "engine", "reward", "words", "desk", "feed", "store", "monitor",
+    "report", "ui", "cli",
 ];
 
 fn entries(folder: &Path) -> Vec<PathBuf> {

@@ -59,8 +59,14 @@ fn accounts_in(program: &Program, seen: &Seen) -> Vec<String> {
     let is_ours = |symbol: Symbol| {
         let (asset, option) = asset_of(symbol.as_str());
         let mut instruments = rules.instruments.iter();
-        instruments.any(|(name, it)| (it.asset.unwrap_or(*name).as_str(), it.is_option()) == (asset, option))
-            || rules.bonds.as_ref().is_some_and(|it| it.list.contains_key(&symbol))
+        instruments.any(|(name, instrument)| {
+            let named = instrument.asset.unwrap_or(*name);
+            if instrument.has_ranks() {
+                (named.as_str(), instrument.is_option()) == (asset, option)
+            } else {
+                named == symbol
+            }
+        })
     };
     let mut orders = BTreeMap::<&str, u64>::new();
     seen.iter()
@@ -97,7 +103,7 @@ impl Arguments {
                 everyone.iter().cloned().collect(),
                 vec!["*".to_owned()],
             ];
-            let most = program.rules(Date::MAX).bonds.as_ref().and_then(|it| it.max_accounts).unwrap_or(usize::MAX);
+            let most = program.rules(Date::MAX).max_accounts.unwrap_or(usize::MAX);
             let accounts = choices.into_iter().find(|it| !it.is_empty()).unwrap_or_default();
             if accounts.len() > most {
                 output::tell(format!(

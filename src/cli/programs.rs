@@ -3,7 +3,7 @@ use clap::Args;
 use super::{Outcome, output};
 use crate::model::{Date, Error, Result};
 use crate::program::{BUILT_IN, Program, ProgramText};
-use crate::text::columns;
+use crate::text::{columns, t};
 
 /// List the built-in programs, or print one to copy
 #[derive(Args)]
@@ -20,16 +20,18 @@ impl Arguments {
             return output::print(ProgramText::built_in(name).ok_or_else(unknown)?.text.lines())
                 .map(|()| Outcome::Done);
         }
-        let mut rows = vec![["program", "instruments", "readings"].map(str::to_owned).to_vec()];
+        let mut rows = vec![t!("report.programs_header").split('|').map(str::to_owned).collect()];
         for source in BUILT_IN.iter().filter_map(|it| ProgramText::built_in(it.0)) {
             let program = Program::new(&source, &[])?;
             let edition = program.edition(Date::MAX);
-            let bonds = edition.rules.bonds.as_ref().map(|bonds| format!("{} bonds", bonds.list.len()));
-            let instruments: Vec<String> =
-                edition.rules.instruments.keys().map(ToString::to_string).chain(bonds).collect();
+            let names: Vec<String> = edition.rules.instruments.keys().map(ToString::to_string).collect();
+            let instruments = match &names[..] {
+                [first, rest @ ..] if rest.len() > 5 => t!("word.and_more", first, rest.len()),
+                _ => names.join(" "),
+            };
             rows.push(vec![
                 program.name.clone(),
-                instruments.join(" "),
+                instruments,
                 edition.readings.keys().cloned().collect::<Vec<_>>().join(" "),
             ]);
         }

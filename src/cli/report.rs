@@ -7,7 +7,7 @@ use super::options::{DeskOptions, PeriodOptions};
 use super::{Outcome, output};
 use crate::model::{Error, Result, Span, Time};
 use crate::report::{Report, write_csv, write_json, write_text, write_workbook};
-use crate::reward::{Figure, Standing};
+use crate::reward::Standing;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,7 +29,7 @@ enum Format {
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
 enum Finding {
-    /// A slot that failed or is lost and is not waived; for bonds, such a day
+    /// A slot that failed or is lost and is not waived; where days are judged whole, such a day
     Failure,
     /// A voided slot
     #[value(alias = "voided", alias = "void")]
@@ -62,12 +62,8 @@ pub struct Arguments {
 
 impl Finding {
     fn is_in(self, report: &Report, standing: &Standing) -> bool {
-        let mut lost_days = standing.bond_days[Figure::Best].iter().filter(|day| day.is_failure());
         match self {
-            Self::Failure if standing.tallies.is_empty() => {
-                lost_days.any(|day| report.day.is_none_or(|date| date == day.date))
-            }
-            Self::Failure => report.slots(standing).any(|it| it.verdict.is_failure() && !it.excused),
+            Self::Failure => report.slots(standing).any(|result| standing.is_failure(report.plan(), result)),
             Self::Voiding => report.slots(standing).any(|it| it.voided),
             Self::Unknown => report.is_past_the_logs() || report.slots(standing).any(|it| it.unknown() > Span::ZERO),
         }

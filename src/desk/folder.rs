@@ -137,3 +137,10 @@ impl Desk {
         folders.into_iter().flatten().filter(is_read).filter_map(|path| Stamp::of(&path)).collect()
     }
 }
+
+impl Desk {
+    /// The month that is shown for a day.
+    pub fn month_of(&self, date: crate::model::Date) -> Month {
+        self.roster.month_of(date, &self.market)
+    }
+}

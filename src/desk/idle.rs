@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Note;
 use super::roster::Reader;
 use super::settings::Carries;
-use crate::program::Roster;
+use crate::program::{Factor, Roster};
 
 impl Reader<'_> {
     pub(super) fn idle(&self, span: Range<usize>, key: &str) -> Note {
@@ -18,11 +18,16 @@ impl Reader<'_> {
         for (table, entry) in self.settings.maker.iter().zip(&roster.entries) {
             let rules =
                 || entry.programs.iter().flat_map(|at| roster.programs[*at].editions()).map(|edition| &edition.rules);
-            let is_placed = !roster.whole_market && rules().any(|rules| rules.rating.is_some());
-            let has_bonds = rules().any(|rules| rules.bonds.is_some());
+            let is_placed = rules().any(|rules| {
+                rules
+                    .rating
+                    .as_ref()
+                    .is_some_and(|rating| !roster.whole_market || rating.weights.contains_key(&Factor::OpenInterest))
+            });
+            let pays_on_value = rules().any(|rules| rules.pays_on_value());
             let keys = [
                 ("assumed_place", entry.assumed_place.is_some() && !is_placed),
-                ("client_accounts", !entry.clients.is_empty() && !has_bonds),
+                ("client_accounts", !entry.clients.is_empty() && !pays_on_value),
             ];
             notes.extend(keys.into_iter().filter(|(_, is_idle)| *is_idle).map(|(key, _)| self.idle(table.span(), key)));
         }

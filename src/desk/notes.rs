@@ -142,7 +142,7 @@ impl Marked {
             self.derived.extend((terms.centre_derived && terms.centre.is_some()).then_some(series.key));
         }
         let Some(contract) = terms.contract else { return };
-        if slot.bond().is_some() && plan.face_value(slot, contract, slot.start).is_none() {
+        if slot.needs_values() && plan.piece_value(slot, contract, slot.start).is_none() {
             self.no_face.insert(contract);
         }
         if let Some(field) = odd_unit(slot, terms) {
@@ -193,7 +193,7 @@ fn volatility(statement: &Statement, notes: &mut Vec<Note>) {
 
 fn records(statement: &Statement, notes: &mut Vec<Note>) {
     let plan = &statement.plan;
-    let days = || statement.days.iter().filter(|day| plan.month.contains(day.date));
+    let days = || statement.days.iter().filter(|day| plan.covers(day.date));
 
     let mut list = |key, items: String| notes.extend((!items.is_empty()).then(|| Note::new(key, &[&items])));
     list("note.unknown_account", some(statement.strangers()));
@@ -320,25 +320,26 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
     let of_program =
         |program: usize| statement.standings.iter().filter(move |standing| plan.unit(standing.unit).program == program);
     let mut effects = BTreeMap::<(Origin, &str), bool>::new();
-    for waiver in plan.roster.waivers.iter().filter(|waiver| plan.month.contains(waiver.date)) {
+    for waiver in plan.roster.waivers.iter().filter(|waiver| plan.covers(waiver.date)) {
         let excuses = |standing: &Standing| {
             let maker = plan.unit(standing.unit).maker;
             let mut slots = standing.slots.iter().map(|result| plan.slot(result.at));
-            // Bonds fail by the day, so excusing one of them excuses nothing.
-            slots.any(|slot| waiver.excuses(maker, slot) && (slot.bond().is_none() || waiver.instrument.is_none()))
+            // Where it is the day that fails, excusing one of its slots excuses nothing.
+            slots.any(|slot| waiver.excuses(maker, slot) && (slot.stands_alone() || waiver.instrument.is_none()))
         };
         *effects.entry((waiver.origin, "[[waiver]]")).or_default() |= of_program(waiver.program).any(excuses);
     }
-    for opening in plan.roster.openings.iter().filter(|opening| plan.month.contains(opening.before)) {
+    for opening in plan.roster.openings.iter().filter(|opening| plan.covers(opening.before)) {
+        let counts_days = plan.programs[opening.program].rules.month.is_some_and(|month| month.allowance.is_some());
         let standings = of_program(opening.program).filter(|standing| plan.unit(standing.unit).maker == opening.maker);
         let counts = standings.flat_map(|standing| standing.tallies.iter().map(move |tally| (standing, tally)));
         let mut counts = counts.filter(|(standing, tally)| {
             let mut slots = tally.slots.iter().map(|at| plan.slot(standing.slots[*at].at));
             slots.any(|slot| opening.is_about(slot) && slot.date < opening.before)
         });
-        *effects.entry((opening.origin, "[[opening]]")).or_default() |= counts.clone().next().is_some();
+        *effects.entry((opening.origin, "[[opening]]")).or_default() |= counts_days || counts.clone().next().is_some();
         if let Some((_, tally)) = counts.find(|(_, tally)| tally.overdeclared) {
-            notes.push(Note::new("note.overdeclared", &[&opening.origin, &tally.label, &tally.declared]));
+            notes.push(Note::new("note.overdeclared", &[&opening.origin, &tally.label(), &tally.declared]));
         }
     }
     let idle = effects.into_iter().filter(|(_, has_effect)| !has_effect);

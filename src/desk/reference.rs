@@ -40,12 +40,12 @@ pub(super) fn read_instruments(place: &Place) -> Result<(Instruments, Digest)> {
     let digest = table.rows(|row| {
         let kind = need(row.read(kind, parse_kind)?, "kind")?;
         let symbol = need(row.symbol(symbol, &mut memo)?, "symbol")?;
-        // A bond's program has its maturity, so the row may be there for the face value alone.
-        let is_bond = kind == Kind::Bond;
-        let expiry = need(row.read(expiry, parse_date)?.or(is_bond.then_some(crate::model::Date::MAX)), "expiry")?;
+        // A program names a single security itself, so the row may be there for a tick or a face value alone.
+        let is_single = !kind.expires();
+        let expiry = need(row.read(expiry, parse_date)?.or(is_single.then_some(crate::model::Date::MAX)), "expiry")?;
         let contract = Contract {
             symbol,
-            asset: need(row.symbol(asset, &mut memo)?.or(is_bond.then_some(symbol)), "asset")?,
+            asset: need(row.symbol(asset, &mut memo)?.or(is_single.then_some(symbol)), "asset")?,
             kind,
             expiry,
             nominal_expiry: row.read(nominal, parse_date)?.unwrap_or(expiry),
@@ -73,7 +73,7 @@ pub(super) fn read_instruments(place: &Place) -> Result<(Instruments, Digest)> {
 
 fn parse_kind(text: &str) -> Result<Kind, Cause> {
     let found = Kind::ALL.into_iter().find(|kind| kind.word().eq_ignore_ascii_case(text));
-    found.ok_or_else(|| format!("`{text}` is not `future`, `call`, `put` or `bond`"))
+    found.ok_or_else(|| format!("`{text}` is not one of {}", Kind::ALL.map(Kind::word).join(", ")))
 }
 
 fn parse_tenor(text: &str) -> Result<Tenor, Cause> {

@@ -12,7 +12,8 @@ use super::settings::{FORMAT, MakerTable, Settings};
 use super::{Note, Overrides, user_file};
 use crate::model::{Date, Error, Maker, Origin, Result, Source, Symbol};
 use crate::program::{
-    Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster, Setting, Waiver, line_at,
+    AccountRule, Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster, Setting, Waiver,
+    line_at,
 };
 use crate::table::{Place, read_settings};
 
@@ -268,18 +269,29 @@ fn check_last_entry(roster: &Roster) -> Result<(), String> {
         let (program, maker) = (&roster.programs[at], entry.maker);
         let name = &program.name;
         let fellows = || earlier.iter().filter(|other| other.programs.contains(&at));
-        if fellows().any(|other| other.maker == maker) {
+        let rules = program.rules(entry.to);
+        // Where accounts are judged apart, each may have an entry, and so days, of its own.
+        let clashes = |other: &Entry| {
+            let is_listed = |entry: &Entry| entry.accounts != Accounts::All;
+            let shares_account = other.accounts.listed().iter().any(|account| entry.accounts.contains(Some(*account)));
+            rules.accounts == AccountRule::Pooled || shares_account || !is_listed(entry) || !is_listed(other)
+        };
+        if fellows().any(|other| other.maker == maker && clashes(other)) {
             return Err(format!("maker `{maker}` is in {name} twice"));
         }
-        let Some(bonds) = &program.rules(entry.to).bonds else { continue };
-        if let Some(most) = bonds.max_accounts.filter(|most| entry.accounts.listed().len() > *most) {
-            return Err(format!(
-                "{name} admits at most {most} accounts of a maker; list `{maker}` again for it, with only those"
-            ));
-        }
-        let on = |date: Date| fellows().chain([entry]).filter(|it| (it.from..=it.to).contains(&date)).count();
-        if let Some(most) = bonds.max_makers.filter(|most| fellows().chain([entry]).any(|it| on(it.from) > *most)) {
-            return Err(format!("{name} admits at most {most} makers at a time, and `{maker}` is one more"));
+        for date in fellows().chain([entry]).map(|joining| joining.from) {
+            let members = || fellows().chain([entry]).filter(|member| (member.from..=member.to).contains(&date));
+            let accounts: usize =
+                members().filter(|member| member.maker == maker).map(|member| member.accounts.listed().len()).sum();
+            if let Some(most) = rules.max_accounts.filter(|most| accounts > *most) {
+                return Err(format!(
+                    "{name} admits at most {most} accounts of a maker; list `{maker}` again for it, with only those"
+                ));
+            }
+            let makers: indexmap::IndexSet<Maker> = members().map(|member| member.maker).collect();
+            if let Some(most) = rules.max_makers.filter(|most| makers.len() > *most) {
+                return Err(format!("{name} admits at most {most} makers at a time, and `{maker}` is one more"));
+            }
         }
     }
     Ok(())
@@ -312,8 +324,8 @@ impl Named<'_> {
             return Err(format!("there is no maker `{maker}`"));
         }
         let rules = roster.programs[at].rules(self.date);
-        let is_bond = |name: &Symbol| rules.bonds.as_ref().is_some_and(|bonds| bonds.list.contains_key(name));
-        if let Some(name) = self.instrument.filter(|name| !rules.instruments.contains_key(name) && !is_bond(name)) {
+
+        if let Some(name) = self.instrument.filter(|name| !rules.instruments.contains_key(name)) {
             return Err(format!("{} has no instrument `{name}`", self.program));
         }
         let ranks =
@@ -321,9 +333,7 @@ impl Named<'_> {
         if let Some(rank) = self.rank.filter(|rank| !(1..=ranks).contains(&rank.0.into())) {
             return Err(format!("{} has no rank {rank}", self.program));
         }
-        match self.quant.filter(|quant| {
-            rules.bonds.is_none() && !rules.instruments.values().any(|it| it.quants.contains_key(quant))
-        }) {
+        match self.quant.filter(|quant| !rules.instruments.values().any(|it| it.quants.contains_key(quant))) {
             Some(quant) => Err(format!("{} has no quant {quant}", self.program)),
             None => Ok(()),
         }

@@ -60,7 +60,9 @@ impl PriceCheck {
         let settlement = plan.market.marks.latest(symbol, Field::Settlement, time).map(|mark| mark.value);
         let strike = plan.market.instruments.contract(symbol).and_then(|contract| contract.strike);
         let mark = match kind {
-            Kind::Future => settlement,
+            Kind::Future | Kind::Perpetual | Kind::Share | Kind::Fund | Kind::Currency => settlement,
+            // A rate may well halve or double.
+            Kind::Repo => None,
             Kind::Bond => settlement.or(Some(Decimal::ONE_HUNDRED)),
             Kind::Call | Kind::Put => settlement.max(strike.map(Price::decimal)),
         };
@@ -68,9 +70,10 @@ impl PriceCheck {
         let lowest = match (mark, kind) {
             (None, _) => Price::ZERO - Price::BOUND,
             (Some(_), Kind::Call | Kind::Put) => Price::ZERO,
-            (Some(mark), Kind::Future) => Price::from_units(mark.units() / 2),
+
             // A long bond can stand far under par.
             (Some(mark), Kind::Bond) => Price::from_units(mark.units() / 5),
+            (Some(mark), _) => Price::from_units(mark.units() / 2),
         };
         Self {
             tick: tick.map_or(1, Price::units).max(1),

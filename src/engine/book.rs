@@ -1,6 +1,7 @@
 //! One maker's quotes in one contract, added up by price.
 
 use crate::model::{Price, Qty, Side};
+use crate::program::Size;
 
 /// What one side offers against a required size.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
@@ -9,6 +10,8 @@ pub struct Depth {
     pub effective: Option<Price>,
     pub best: Option<Price>,
     pub total: Qty,
+    /// The pieces that the size comes to on this side.
+    pub needed: Qty,
 }
 
 #[derive(Debug, Default, Clone)]
@@ -76,13 +79,15 @@ impl Book {
         (self.levels(side).map(|level| level.1).sum(), notional)
     }
 
-    pub fn depth(&self, side: Side, size: Qty) -> Depth {
-        let best = self.levels(side).next().map(|level| level.0);
-        Depth { effective: self.walk(side, size).map(|it| it.0), best, total: self.whole(side).0 }
+    /// The pieces that make `size` on a side.
+    #[inline]
+    pub fn pieces(&self, side: Side, size: Size) -> Qty {
+        size.pieces_of(self.levels(side))
     }
 
-    /// What rests at `price` or better.
-    pub fn within(&self, side: Side, price: Price) -> Qty {
-        self.levels(side).take_while(|level| !better(side, price, level.0)).map(|level| level.1).sum()
+    pub fn depth(&self, side: Side, size: Size) -> Depth {
+        let size = self.pieces(side, size);
+        let best = self.levels(side).next().map(|level| level.0);
+        Depth { effective: self.walk(side, size).map(|it| it.0), best, total: self.whole(side).0, needed: size }
     }
 }

@@ -11,7 +11,7 @@ use super::row::{RowState, Trust};
 use super::watch::{QuoteRule, Watch};
 use super::{Amendment, Bound, Carry, DayResult, Interval, Order, Recall, RowView, Sink, Trade};
 use crate::market::Mark;
-use crate::model::{Account, Date, Ledger, Origin, Qty, Symbol, Time, TradeId};
+use crate::model::{Account, Date, Ledger, Origin, Symbol, Time, TradeId};
 use crate::program::{Accounts, Plan, Relevance, RowRef, Terms, UnitId};
 
 #[derive(Debug, Default, Clone)]
@@ -96,7 +96,7 @@ impl Day {
             let watch = *by_symbol[at].get_or_insert_with(|| {
                 let slot = plan.slot(row.at.of);
                 let prices = PriceCheck::new(plan, symbol, slot.rows[row.at.row].kind, row.terms.tick, time);
-                self.watches.push(Watch::new(row.at.of, symbol, QuoteRule::of(slot), prices));
+                self.watches.push(Watch::new(row.at.of, symbol, QuoteRule::of(slot, &row.terms), prices));
                 self.watches.len() as u32 - 1
             }) as usize;
             self.watches[watch].rows.push(index);
@@ -341,9 +341,9 @@ impl Day {
     pub fn views(&self, now: Time) -> impl Iterator<Item = RowView> {
         self.rows.iter().map(move |row| {
             let watch = row.book.map(|at| &self.watches[at]);
-            let min_order = watch.map_or(Qty::ZERO, |watch| watch.rule.min_order);
+
             let trust = watch.map_or(self.units[row.at.of.unit.0].trust, Watch::trust);
-            row.view(now, watch.map(|watch| &watch.book), trust, min_order)
+            row.view(now, watch.map(|watch| &watch.book), trust)
         })
     }
 

@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Origin, Price, Span, Symbol, Time};
 use crate::program::{Limit, RowRef, Slot};
-use crate::text::t;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Absence {
@@ -15,6 +14,8 @@ pub enum Absence {
     ThinAsk,
     ThinBoth,
     Wide,
+    /// A side stands too far from the mark that the band is around.
+    OffBand,
 }
 
 /// Why time is unknown.
@@ -99,27 +100,6 @@ impl Status {
             Self::Unknown(_) => "unknown",
         }
     }
-
-    pub fn cause(self) -> String {
-        t!(match self {
-            Self::Present => "cause.present",
-            Self::Absent(Absence::NoQuotes) => "cause.no_quotes",
-            Self::Absent(Absence::NoBid) => "cause.no_bid",
-            Self::Absent(Absence::NoAsk) => "cause.no_ask",
-            Self::Absent(Absence::ThinBid) => "cause.thin_bid",
-            Self::Absent(Absence::ThinAsk) => "cause.thin_ask",
-            Self::Absent(Absence::ThinBoth) => "cause.thin_both",
-            Self::Absent(Absence::Wide) => "cause.wide",
-            Self::Unknown(Doubt::Gap) => "cause.gap",
-            Self::Unknown(Doubt::Uncovered) => "cause.uncovered",
-            Self::Unknown(Doubt::Partial) => "cause.partial",
-            Self::Unknown(Doubt::NoContract) => "cause.no_contract",
-            Self::Unknown(Doubt::NoLimit) => "cause.no_limit",
-            Self::Unknown(Doubt::LogEnded) => "cause.log_ended",
-            Self::Unknown(Doubt::Missing) => "cause.missing",
-            Self::Unknown(Doubt::SetAside) => "cause.set_aside",
-        })
-    }
 }
 
 /// What began or ended an interval.
@@ -131,16 +111,6 @@ pub enum Bound {
     Record(Origin),
     /// It has not ended yet.
     Open,
-}
-
-impl std::fmt::Display for Bound {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Window => f.write_str(&t!("cause.window")),
-            Self::Record(origin) => origin.fmt(f),
-            Self::Open => f.write_str(&t!("cause.open")),
-        }
-    }
 }
 
 /// A stretch of a quant in which a row was not present, for one cause and in one contract.

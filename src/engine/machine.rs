@@ -73,8 +73,7 @@ impl Engine {
     }
 
     fn set_alarm(&mut self) {
-        let next_mark =
-            self.plan.market.marks.after(self.now).next().filter(|_| self.plan.month.contains(self.day.date));
+        let next_mark = self.plan.market.marks.after(self.now).next().filter(|_| self.plan.covers(self.day.date));
         self.wake = next_mark.map_or(Time::MAX, |mark| mark.from).min(Time::end_of(self.day.date));
     }
 
@@ -116,7 +115,8 @@ impl Engine {
 
     /// The live orders of a slot's maker in `symbol`, each with whether it is a quote there.
     pub fn orders(&self, at: SlotRef, symbol: Symbol) -> impl Iterator<Item = (OrderId, Order, bool)> {
-        let (accounts, rule) = (&self.plan.unit(at.unit).accounts, QuoteRule::of(self.plan.slot(at)));
+        let accounts = &self.plan.unit(at.unit).accounts;
+        let rule = QuoteRule::of(self.plan.slot(at), &self.plan.terms(at, 0, self.now));
         let ours =
             self.carry.orders.iter().filter(move |(key, order)| key.0 == symbol && accounts.contains(order.account));
         let rules = &self.plan.slot(at).rules;
@@ -147,7 +147,7 @@ impl Engine {
             self.closed.push(Arc::new(self.day.result(self.now)));
             self.carry.close_day(self.day.date);
             let (next, month) = (self.now.date(), self.plan.month);
-            let date = if next > month.last() { to.date() } else { next.max(to.date().min(month.first())) };
+            let date = if next > month.last() { to.date() } else { next.max(to.date().min(self.plan.first_day())) };
             self.now = Time::midnight(date);
             self.day = Day::new(&self.plan, &self.carry, date);
         } else {

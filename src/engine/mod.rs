@@ -26,7 +26,6 @@ pub use carry::{Carry, Order};
 pub use interval::{Absence, Bound, Doubt, Interval, Recall, Sink, Status};
 pub use machine::Engine;
 pub use quality::Quality;
-pub use remedy::Remedy;
 pub use result::{Amendment, DayResult, RowTime, Trade};
 pub use row::RowView;
 

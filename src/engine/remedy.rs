@@ -1,85 +1,212 @@
-//! The least that would make an absent row present.
+//! The orders that would make an absent row present.
 
+use super::RowView;
 use super::book::{Book, better};
-use crate::model::{Price, Qty, Side};
-use crate::program::{Limit, Terms};
+use crate::market::{Field, Market};
+use crate::model::{Price, Qty, Side, Time};
+use crate::program::{Limit, Size, Terms};
 
 /// An order to place.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Remedy {
+pub struct FixOrder {
     pub side: Side,
     pub qty: Qty,
-    /// The worst price that will do. `None` where the book is empty, and any pair within the limit will.
+    /// The worst price that will do. `None` where there is nothing to go by, and any pair within the limit will.
     pub price: Option<Price>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ReferenceKind {
+    Mark(Field),
+    /// The middle of the maker's quote when the row was last present.
+    OwnMid,
+}
+
+/// Where the contract is taken to be worth, which tells the stray side from the sound one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Reference {
+    pub price: Price,
+    pub kind: ReferenceKind,
+}
+
+#[derive(Debug, Default, Clone, PartialEq, Eq)]
+pub struct Fix {
+    /// Empty if no orders can do it until some of the maker's own are withdrawn.
+    pub orders: Vec<FixOrder>,
+    /// The other way, where there is no reference to choose by.
+    pub alternative: Vec<FixOrder>,
+    pub reference: Option<Reference>,
+}
+
+impl RowView {
+    pub fn reference(&self, market: &Market, now: Time) -> Option<Reference> {
+        let contract = self.terms.contract?;
+        let latest = |field| market.marks.latest(contract, field, now);
+        let settled = [Field::Settlement, Field::IntradaySettlement].into_iter().filter_map(latest);
+        let mark = latest(Field::Theoretical).or(latest(Field::Reference)).or(settled.max_by_key(|mark| mark.from));
+        let marked = mark.and_then(|mark| {
+            Some(Reference { price: mark.value.try_into().ok()?, kind: ReferenceKind::Mark(mark.field) })
+        });
+        marked.or(self.last_mid().map(|price| Reference { price, kind: ReferenceKind::OwnMid }))
+    }
+
+    /// `None` unless the row is absent.
+    pub fn fix(&self, market: &Market, now: Time) -> Option<Fix> {
+        Some(Fix::new(self.book.as_ref()?, &self.terms, self.reference(market, now), self.last_mid()))
+    }
+
+    fn last_mid(&self) -> Option<Price> {
+        self.last_quote.map(|(bid, ask)| Price::from_units(bid.units().midpoint(ask.units())))
+    }
+}
+
+fn opposite(side: Side) -> Side {
+    if side == Side::Buy { Side::Sell } else { Side::Buy }
 }
 
 struct Search<'a> {
     book: &'a Book,
+    terms: &'a Terms,
     limit: Limit,
-    size: Qty,
-    tick: Price,
-    min_order: Qty,
+    tick: i64,
 }
 
-impl Remedy {
-    pub(super) fn for_book(book: &Book, terms: &Terms, min_order: Qty) -> Vec<Self> {
-        let effective = |side| book.walk(side, terms.size).map(|it| it.0);
-        let unpriced = || {
-            let short = Side::BOTH.into_iter().filter(|side| effective(*side).is_none());
-            short
-                .map(|side| Self { side, qty: (terms.size - book.whole(side).0).max(min_order), price: None })
-                .collect()
+impl Fix {
+    pub(super) fn new(book: &Book, terms: &Terms, reference: Option<Reference>, last_mid: Option<Price>) -> Self {
+        let is_empty = Side::BOTH.into_iter().all(|side| book.levels(side).next().is_none());
+        let Some(limit) = terms.limit.filter(|_| !is_empty || reference.is_some()) else {
+            return Self { orders: unpriced(book, terms, reference), alternative: Vec::new(), reference };
         };
-        let Some(limit) = terms.limit else { return unpriced() };
-        let search =
-            Search { book, limit, size: terms.size, tick: terms.tick.unwrap_or(Price::from_units(1)), min_order };
-        // Hold one side at its effective price, or top it up at its best, and bring the other within the limit of it.
-        let plan = |held: Side, other: Side| {
-            let anchor = effective(held).or_else(|| Some(book.levels(held).next()?.0))?;
-            let orders = [search.order(held, anchor), search.order(other, search.worst(other, anchor)?)];
-            Some(orders.into_iter().flatten().collect::<Vec<Self>>())
+        let search = Search { book, terms, limit, tick: terms.tick.map_or(1, Price::units) };
+        let [keeping_bid, keeping_ask] = Side::BOTH.map(|kept| search.keeping(kept));
+        let Some(centre) = reference.map(|reference| reference.price) else {
+            let mut ways: Vec<Vec<FixOrder>> = [keeping_bid, keeping_ask].into_iter().flatten().collect();
+            ways.dedup();
+            ways.sort_by_key(Vec::len);
+            let alternative = if ways.len() > 1 { ways.pop() } else { None };
+            let orders = ways.pop().or_else(|| search.around_own()).unwrap_or_default();
+            return Self { orders, alternative: alternative.unwrap_or_default(), reference };
         };
-        let cost = |orders: &Vec<Self>| {
-            (orders.iter().any(|it| search.crosses(it)), orders.len(), orders.iter().map(|it| it.qty).sum::<Qty>())
+
+        // A side that has no orders is the furthest of all.
+        let distance = |side| search.stands_at(side).map_or(i64::MAX, |price| (price - centre).units().abs());
+        let keeps_bid = distance(Side::Buy) <= distance(Side::Sell);
+        let (kept, orders) = if keeps_bid { (Side::Buy, keeping_bid) } else { (Side::Sell, keeping_ask) };
+        // If the nearer side is far behind too, closing up to it would give the contract away. A mark may be
+        // a day old, so the maker's own last quote must say so as well.
+        let gives_away = |orders: &Vec<FixOrder>| {
+            let moved = orders.iter().find(|order| order.side != kept).and_then(|order| order.price);
+            moved.is_some_and(|price| {
+                let width = limit.width_at(centre, centre);
+                let is_beyond = |worth: Price| if keeps_bid { price < worth - width } else { price > worth + width };
+                is_beyond(centre) && last_mid.is_none_or(is_beyond)
+            })
         };
-        [plan(Side::Buy, Side::Sell), plan(Side::Sell, Side::Buy)]
-            .into_iter()
-            .flatten()
-            .min_by_key(cost)
-            .unwrap_or_else(unpriced)
+        let orders = match orders {
+            Some(orders) if !gives_away(&orders) => Some(orders),
+            orders => search.around(centre).or(orders),
+        };
+        Self { orders: orders.unwrap_or_default(), alternative: Vec::new(), reference }
     }
 }
 
+/// What each side lacks, where no price can be named.
+fn unpriced(book: &Book, terms: &Terms, reference: Option<Reference>) -> Vec<FixOrder> {
+    let short = |side: Side| {
+        let price = book.levels(side).next().map(|(best, _)| best).or(reference.map(|reference| reference.price));
+        let pieces = |size: Size| match (size, price) {
+            (Size::Worth { .. }, None) => None,
+            _ => Some(size.pieces_at(price.unwrap_or_default())),
+        };
+        let lacking = pieces(terms.size)? - book.whole(side).0;
+        (lacking > Qty::ZERO).then_some(FixOrder { side, qty: lacking.max(pieces(terms.min_order)?), price: None })
+    };
+    Side::BOTH.into_iter().filter_map(short).collect()
+}
+
 impl Search<'_> {
+    fn effective(&self, book: &Book, side: Side) -> Option<Price> {
+        book.walk(side, book.pieces(side, self.terms.size)).map(|(price, _)| price)
+    }
+
+    /// A side's effective price, or if it is short, the price that it would be topped up at.
+    fn stands_at(&self, side: Side) -> Option<Price> {
+        self.effective(self.book, side).or_else(|| self.book.levels(side).last().map(|(price, _)| price))
+    }
+
+    /// Leaves one side where it stands, and brings the other within the limit of it.
+    fn keeping(&self, kept: Side) -> Option<Vec<FixOrder>> {
+        let anchor = self.stands_at(kept)?;
+        self.quote(kept, anchor, self.worst(opposite(kept), anchor)?)
+    }
+
+    /// Quotes as evenly about `centre` as the maker's own orders allow.
+    fn around(&self, centre: Price) -> Option<Vec<FixOrder>> {
+        let best = |side| self.book.levels(side).next().map(|(price, _)| price);
+        let width = self.limit.width_at(centre, centre).units();
+        let ceiling = best(Side::Sell).map_or(i64::MAX, |ask| ask.units() - 1);
+        let floor = best(Side::Buy).map_or(i64::MIN, |bid| bid.units() + self.tick - width);
+        let least = if centre > Price::ZERO { self.tick } else { i64::MIN };
+        let wanted = (centre.units() - width / 2).max(floor).max(least);
+        let below = wanted.min(ceiling).div_euclid(self.tick) * self.tick;
+        [below + self.tick, below, below + 2 * self.tick].into_iter().find_map(|bid| {
+            let bid = Price::from_units(bid);
+            self.quote(Side::Buy, bid, self.worst(Side::Sell, bid)?)
+        })
+    }
+
+    fn around_own(&self) -> Option<Vec<FixOrder>> {
+        let [bid, ask] = Side::BOTH.map(|side| self.book.levels(side).next().map(|(price, _)| price.units()));
+        let centre = bid.zip(ask).map(|(bid, ask)| bid.midpoint(ask)).or(bid).or(ask)?;
+        self.around(Price::from_units(centre))
+    }
+
+    /// The orders that put `side` in size at `price` and the other at `other`, if they would make the row present
+    /// and meet no order of the maker's.
+    fn quote(&self, side: Side, price: Price, other: Price) -> Option<Vec<FixOrder>> {
+        let mut book = self.book.clone();
+        let mut orders = Vec::new();
+        for (side, price) in [(side, price), (opposite(side), other)] {
+            let Some(qty) = self.lacking(side, price) else { continue };
+            let facing = book.levels(opposite(side)).next();
+            let meets_own = facing.is_some_and(|(best, _)| !better(side, best, price));
+            if meets_own || price.units() % self.tick != 0 {
+                return None;
+            }
+            book.adjust(side, price, qty);
+            orders.push(FixOrder { side, qty, price: Some(price) });
+        }
+        orders.sort_by_key(|order| order.side as u8);
+        let bid = self.effective(&book, Side::Buy)?;
+        let ask = self.effective(&book, Side::Sell)?;
+        self.limit.allows(bid, ask).then_some(orders)
+    }
+
     /// What must be added at `price` for the side to be in size there.
-    fn order(&self, side: Side, price: Price) -> Option<Remedy> {
-        let short = self.size - self.book.within(side, price);
-        (short > Qty::ZERO).then_some(Remedy { side, qty: short.max(self.min_order), price: Some(price) })
+    fn lacking(&self, side: Side, price: Price) -> Option<Qty> {
+        let within = || self.book.levels(side).take_while(|(level, _)| !better(side, price, *level));
+        let needed = self.terms.size.pieces_of(within().chain([(price, Qty::MAX)]));
+        let short = needed - within().map(|(_, qty)| qty).sum();
+        (short > Qty::ZERO).then(|| short.max(self.terms.min_order.pieces_at(price)))
     }
 
     /// The price on the tick, furthest from `anchor` on `side`, that the limit allows.
     fn worst(&self, side: Side, anchor: Price) -> Option<Price> {
-        let tick = self.tick.units();
         let (near, direction) = match side {
-            Side::Sell => (anchor.units().div_euclid(tick), 1),
-            Side::Buy => (-(-anchor.units()).div_euclid(tick), -1),
+            Side::Sell => (anchor.units().div_euclid(self.tick), 1),
+            Side::Buy => (-(-anchor.units()).div_euclid(self.tick), -1),
         };
-        let at = |steps: i64| Price::from_units((near + direction * steps).saturating_mul(tick));
-        let allowed = |price| match side {
+        let at = |steps: i64| Price::from_units((near + direction * steps).saturating_mul(self.tick));
+        let is_allowed = |price| match side {
             Side::Sell => self.limit.allows(anchor, price),
             Side::Buy => self.limit.allows(price, anchor) && (price > Price::ZERO || anchor <= Price::ZERO),
         };
-        let (mut good, mut bad) = (0, Price::BOUND.units() / tick);
+        let mut good = 0;
+        let mut bad = Price::BOUND.units() / self.tick;
         while bad - good > 1 {
             let middle = good + (bad - good) / 2;
-            if allowed(at(middle)) { good = middle } else { bad = middle }
+            if is_allowed(at(middle)) { good = middle } else { bad = middle }
         }
-        Some(at(good)).filter(|price| allowed(*price))
-    }
-
-    /// Whether the order would trade against the maker's own.
-    fn crosses(&self, order: &Remedy) -> bool {
-        let other = if order.side == Side::Buy { Side::Sell } else { Side::Buy };
-        self.book.levels(other).next().zip(order.price).is_some_and(|(best, price)| !better(other, price, best.0))
+        Some(at(good)).filter(|price| is_allowed(*price))
     }
 }

@@ -22,15 +22,16 @@ pub struct RowTime {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Trade {
     pub slot: SlotRef,
-    /// One of the slot's rows owed the contract just then. If not, it counts only for a rating's volume.
+    /// One of the slot's rows owed the contract just then. If not, it counts only as volume.
     pub owed: bool,
     pub time: Time,
     pub origin: Origin,
     pub symbol: Symbol,
     pub id: TradeId,
     pub order: OrderId,
-    /// The size that the order was placed or last changed with.
+    /// The size that the order was placed or last changed with, and the least that its slot asks of an order.
     pub order_size: Qty,
+    pub min_order: Qty,
     pub price: Price,
     pub qty: Qty,
     pub liquidity: Option<Liquidity>,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::book::Book;
 use super::quality::{Integrator, Weighted};
-use super::{Absence, Bound, Depth, Doubt, Interval, Recall, Remedy, RowTime, Sink, Status};
-use crate::model::{Price, Qty, Side, Span, Symbol, Time};
-use crate::program::{self, Limit, RowRef, Slot, Terms};
+use super::{Absence, Bound, Depth, Doubt, Interval, Recall, RowTime, Sink, Status};
+use crate::model::{Price, Side, Span, Symbol, Time};
+use crate::program::{self, Limit, RowRef, Size, Slot, Terms};
 
 /// How far a unit's records can be trusted just now.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
@@ -28,11 +28,18 @@ pub struct RowView {
     pub since: Time,
     pub bid: Depth,
     pub ask: Depth,
-    /// The orders that would make it present.
-    pub remedies: Vec<Remedy>,
+    /// Kept only while the row is absent, to work out its fix from.
+    pub(super) book: Option<Book>,
+    pub(super) last_quote: Option<(Price, Price)>,
 }
 
 impl RowView {
+    /// A row of which the logs say nothing.
+    pub fn uncovered(at: RowRef, terms: Arc<Terms>, since: Time) -> Self {
+        let status = Status::Unknown(Doubt::Uncovered);
+        Self { at, terms, status, since, bid: Depth::default(), ask: Depth::default(), book: None, last_quote: None }
+    }
+
     /// The effective spread in the limit's unit.
     pub fn spread(&self) -> Option<Price> {
         let (bid, ask) = (self.bid.effective?, self.ask.effective?);
@@ -49,7 +56,7 @@ pub struct RowState {
     pub has_moved: bool,
     /// Copied from the terms and the slot, so that judging follows no pointer.
     limit: Option<Limit>,
-    size: Qty,
+    size: Size,
     start: Time,
     end: Time,
     rated: Option<program::Depth>,
@@ -60,6 +67,8 @@ pub struct RowState {
     began: Bound,
     turned: Time,
     weighted: Weighted,
+    /// The effective bid and offer when it was last present in this contract.
+    last_quote: Option<(Price, Price)>,
     /// The totals hold the time up to here.
     counted: Time,
     present: Span,
@@ -92,6 +101,7 @@ impl RowState {
             began: Bound::Window,
             turned: midnight,
             weighted: Weighted::default(),
+            last_quote: None,
             counted: slot.start,
             present: Span::ZERO,
             unknown: Span::ZERO,
@@ -104,7 +114,10 @@ impl RowState {
     }
 
     pub fn set_terms(&mut self, terms: Arc<Terms>) {
-        self.has_moved |= terms.contract != self.terms.contract;
+        if terms.contract != self.terms.contract {
+            self.has_moved = true;
+            self.last_quote = None;
+        }
         (self.limit, self.size, self.terms) = (terms.limit, terms.size, terms);
     }
 
@@ -119,11 +132,13 @@ impl RowState {
             return bare(Status::Unknown(trust.blind.unwrap_or(Doubt::NoContract)));
         };
         let out = |cause| trust.partial.map_or(Status::Absent(cause), Status::Unknown);
-        match (book.walk(Side::Buy, self.size), book.walk(Side::Sell, self.size)) {
+        let walk = |side| book.walk(side, book.pieces(side, self.size));
+        match (walk(Side::Buy), walk(Side::Sell)) {
             (Some(bid), Some(ask)) => {
-                let status = match self.limit {
+                let status = match &self.limit {
                     None => Status::Unknown(Doubt::NoLimit),
                     Some(limit) if limit.allows(bid.0, ask.0) => Status::Present,
+                    Some(limit) if !limit.is_in_band(bid.0, ask.0) => out(Absence::OffBand),
                     Some(_) => out(Absence::Wide),
                 };
                 Judgement { status, sides: Some([bid, ask]) }
@@ -151,13 +166,18 @@ impl RowState {
     pub fn judge(&mut self, time: Time, book: Option<&Book>, trust: Trust, sink: &mut impl Sink) -> Status {
         let Judgement { status, sides } = self.assess(book, trust);
         sink.sample(self.at, time, sides.map(|[bid, ask]| (bid.0, ask.0)), self.limit);
+        if let (Status::Present, Some([bid, ask])) = (status, sides) {
+            self.last_quote = Some((bid.0, ask.0));
+        }
         self.count(time);
         if let (Some(depth), Some([bid, ask]), Some(limit), Some(book)) = (self.rated, sides, self.limit, book) {
+            let limit = limit.width_at(bid.0, ask.0);
+            let [bids, asks] = Side::BOTH.map(|side| book.pieces(side, self.size));
             let (bid, ask) = match depth {
-                program::Depth::Required => ((self.size, bid.1), (self.size, ask.1)),
+                program::Depth::Required => ((bids, bid.1), (asks, ask.1)),
                 program::Depth::All => (book.whole(Side::Buy), book.whole(Side::Sell)),
             };
-            self.weighted = Weighted { limit: limit.figure(), bid, ask };
+            self.weighted = Weighted { limit, bid, ask };
         }
         status
     }
@@ -246,11 +266,9 @@ impl RowState {
     }
 
     /// The row by the records so far, although more of the same instant may follow.
-    pub fn view(&self, now: Time, book: Option<&Book>, trust: Trust, min_order: Qty) -> RowView {
+    pub fn view(&self, now: Time, book: Option<&Book>, trust: Trust) -> RowView {
         let status = self.assess(book, trust).status;
         let [bid, ask] = Side::BOTH.map(|side| book.map(|book| book.depth(side, self.size)).unwrap_or_default());
-        let book = book.filter(|_| matches!(status, Status::Absent(_)));
-        let remedies = book.map(|book| Remedy::for_book(book, &self.terms, min_order)).unwrap_or_default();
         RowView {
             at: self.at,
             terms: self.terms.clone(),
@@ -258,7 +276,8 @@ impl RowState {
             since: self.turned_if(status, now),
             bid,
             ask,
-            remedies,
+            book: book.filter(|_| matches!(status, Status::Absent(_))).cloned(),
+            last_quote: self.last_quote,
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use super::Trade;
 use super::day::Day;
-use crate::market::Kind;
-use crate::model::{Account, Board, Error, Event, Fill, Money, Qty, Ratio, Result, Symbol, TradeId};
-use crate::program::{Admission, Plan, SlotRef};
+
+use crate::model::{Account, Board, Error, Event, Fill, Money, Qty, Result, Symbol, TradeId};
+use crate::program::{Admission, Amount, Plan, SlotRef, VolumeHours};
 
 /// A fill, with what its order adds to it.
 pub struct Execution<'a> {
@@ -28,6 +28,10 @@ impl Execution<'_> {
                     .filter(|at| plan.slot(*at).runs_at(time) && self.is_in_series(plan, *at));
                 slots.extend(of_series.map(|at| (at, false)));
             }
+            if plan.program(unit).program.rules(day.date).readings.volume_hours == VolumeHours::Day {
+                let of_day = plan.slots_on(unit, day.date).filter(|at| plan.slot(*at).is_about(symbol));
+                slots.extend(of_day.map(|at| (at, false)));
+            }
             let is_on_board = |at: SlotRef, board| plan.slot(at).rules.admission(board) == Admission::Counted;
             slots.retain(|(at, _)| self.board.is_none_or(|board| is_on_board(*at, board)));
             slots.sort_by_key(|(at, owed)| (*at, !owed));
@@ -48,10 +52,10 @@ impl Execution<'_> {
     fn trade(&self, plan: &Plan, slot: SlotRef, owed: bool) -> Result<Trade> {
         let Fill { order, price, qty, liquidity, fee, value, counterparty, .. } = *self.fill;
         let Event { time, origin, .. } = *self.event;
-        let is_bond = plan.slot(slot).rows.iter().any(|row| row.kind == Kind::Bond);
-        let value = match plan.face_value(plan.slot(slot), self.symbol, time).filter(|_| is_bond && value.is_none()) {
-            Some(face) => {
-                let worth = Ratio::from(price) * face.into() * qty.into() / 100.into();
+        let is_wanted = value.is_none() && plan.slot(slot).needs_values();
+        let value = match is_wanted.then(|| plan.piece_value(plan.slot(slot), self.symbol, time)).flatten() {
+            Some(piece) => {
+                let worth = piece.of(price, qty);
                 Some(
                     Money::try_from(worth.shown(13))
                         .map_err(|_| Error::at(origin, "the trade's value is over 10^15 roubles"))?,
@@ -60,6 +64,11 @@ impl Execution<'_> {
             None => value,
         };
         let Self { symbol, id, order_size, .. } = *self;
+        let min_order = match plan.slot(slot).definition.min_order {
+            None => Qty::ZERO,
+            Some(Amount::Pieces(pieces)) => pieces,
+            Some(Amount::Roubles(_)) => plan.terms(slot, 0, time).min_order.pieces_at(price),
+        };
         Ok(Trade {
             slot,
             owed,
@@ -69,6 +78,7 @@ impl Execution<'_> {
             id,
             order,
             order_size,
+            min_order,
             price,
             qty,
             liquidity,

@@ -5,25 +5,25 @@ use super::book::Book;
 use super::row::Trust;
 use super::{Doubt, Order, Status};
 use crate::model::{Board, Class, Origin, Price, Qty, Side, Symbol};
-use crate::program::{Admission, OrderSize, Plan, Slot, SlotRef};
+use crate::program::{Admission, OrderSize, Plan, Size, Slot, SlotRef, Terms};
 
 /// Which orders are quotes.
 #[derive(Debug, Clone, Copy)]
 pub struct QuoteRule {
-    pub min_order: Qty,
+    pub min_order: Size,
     by_remaining: bool,
 }
 
 impl QuoteRule {
-    pub fn of(slot: &Slot) -> Self {
-        let min_order = slot.bond().map_or(Qty::ZERO, |bond| bond.min_order);
-        Self { min_order, by_remaining: slot.rules.readings.order_size == OrderSize::Remaining }
+    pub fn of(slot: &Slot, terms: &Terms) -> Self {
+        Self { min_order: terms.min_order, by_remaining: slot.rules.readings.order_size == OrderSize::Remaining }
     }
 
     /// Leaves the board aside.
     #[inline]
     pub fn admits(self, order: &Order) -> bool {
-        order.class == Class::Quote && if self.by_remaining { order.left } else { order.original } >= self.min_order
+        let size = if self.by_remaining { order.left } else { order.original };
+        order.class == Class::Quote && size >= self.min_order.pieces_at(order.price)
     }
 }
 

@@ -15,10 +15,25 @@ pub enum Kind {
     Call,
     Put,
     Bond,
+    Perpetual,
+    Share,
+    Fund,
+    Currency,
+    Repo,
 }
 
 impl Kind {
-    pub const ALL: [Self; 4] = [Self::Future, Self::Call, Self::Put, Self::Bond];
+    pub const ALL: [Self; 9] = [
+        Self::Future,
+        Self::Call,
+        Self::Put,
+        Self::Bond,
+        Self::Perpetual,
+        Self::Share,
+        Self::Fund,
+        Self::Currency,
+        Self::Repo,
+    ];
 
     pub fn word(self) -> &'static str {
         match self {
@@ -26,7 +41,17 @@ impl Kind {
             Self::Call => "call",
             Self::Put => "put",
             Self::Bond => "bond",
+            Self::Perpetual => "perpetual",
+            Self::Share => "share",
+            Self::Fund => "fund",
+            Self::Currency => "currency",
+            Self::Repo => "repo",
         }
+    }
+
+    /// Whether it is one of a line of contracts on an asset, each with its expiry.
+    pub fn expires(self) -> bool {
+        self == Self::Future || self.is_option()
     }
 
     pub fn is_option(self) -> bool {

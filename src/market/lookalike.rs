@@ -88,7 +88,7 @@ impl Contract {
         let mut names = names.into_iter().flatten();
         if is_number(code) {
             // The gateway's tables have only the number `isin_id`.
-            return self.kind != Kind::Bond && !names.any(is_number);
+            return self.kind.expires() && !names.any(is_number);
         }
         let form = |code: &str| OptionCode::parse(code, self.asset.as_str());
         match form(code) {

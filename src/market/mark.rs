@@ -4,7 +4,8 @@ use rust_decimal::Decimal;
 
 use crate::model::{Cause, Date, Origin, Symbol, Time};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Field {
     Settlement,
     IntradaySettlement,
@@ -16,9 +17,14 @@ pub enum Field {
     Limit,
     Size,
     Volatile,
+    /// A price that a program measures against: a fund's calculated price, an index, a fixing.
+    Reference,
+    Theoretical,
+    /// A maker's share of an instrument's open interest on a day.
+    InterestShare,
 }
 
-const FIELDS: [(Field, &str); 10] = [
+const FIELDS: [(Field, &str); 13] = [
     (Field::Settlement, "settlement"),
     (Field::IntradaySettlement, "intraday_settlement"),
     (Field::Iv, "iv"),
@@ -29,6 +35,9 @@ const FIELDS: [(Field, &str); 10] = [
     (Field::Limit, "limit"),
     (Field::Size, "size"),
     (Field::Volatile, "volatile"),
+    (Field::Reference, "reference"),
+    (Field::Theoretical, "theoretical"),
+    (Field::InterestShare, "interest_share"),
 ];
 
 impl Field {
@@ -38,7 +47,7 @@ impl Field {
     }
     /// Whether it is a result of the day's trading, which cannot be known at the midnight that starts that day.
     pub fn is_closing(self) -> bool {
-        matches!(self, Self::Settlement | Self::IntradaySettlement | Self::PassiveTotal)
+        matches!(self, Self::Settlement | Self::IntradaySettlement | Self::PassiveTotal | Self::InterestShare)
     }
     pub fn word(self) -> &'static str {
         FIELDS.iter().find(|it| it.0 == self).map_or("", |it| it.1)

@@ -9,6 +9,7 @@ mod name;
 mod number;
 mod ratio;
 mod time;
+mod working;
 
 pub use board::BoardKind;
 pub use error::{Cause, Context, Error, Result};
@@ -18,3 +19,5 @@ pub use name::{Account, Board, FeedName, Maker, SegmentName, Source, Symbol, pri
 pub use number::{Money, Percent, Price, Qty};
 pub use ratio::Ratio;
 pub use time::{Date, Month, Span, Time};
+pub(crate) use working::working;
+pub use working::{Operand, Working};

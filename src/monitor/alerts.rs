@@ -138,7 +138,7 @@ pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -
 fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Settings) -> Vec<Alert> {
     let (plan, now) = (&statement.plan, statement.as_of);
     let (slot, result, standing) = (plan.slot(at), statement.result(at), statement.standing(at.unit));
-    let subject = if slot.bond().is_some() { plan.title(at.unit) } else { slot.label() };
+    let subject = if slot.stands_alone() { slot.label() } else { plan.title(at.unit) };
     let mut alerts = Vec::new();
     let mut raise = |kind, subject: &str, row: usize, text| {
         let (maker, program) = (Some(plan.unit(at.unit).maker), Some(plan.program(at.unit).program.name.clone()));
@@ -161,12 +161,12 @@ fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView], settings: &Set
     {
         raise("slack", &subject, view.at.row, t!("alert.slack", plan.row_title(view.at), slack, view.why()));
     }
-    let day_is_lost = || standing.bond_days[Figure::Best].iter().any(|day| day.date == slot.date && day.is_failure());
-    if result.verdict == Verdict::Lost && (slot.bond().is_none() || day_is_lost()) {
+    let day_is_lost = || standing.days[Figure::Best].iter().any(|day| day.date == slot.date && day.is_failure());
+    if result.verdict == Verdict::Lost && (slot.stands_alone() || day_is_lost()) {
         raise("lost", &subject, 0, t!(if result.voided { "alert.voided" } else { "alert.lost" }, subject));
     }
     if let Some(tally) = statement.tally(at).filter(|tally| tally.used == tally.allowance && !result.voided) {
-        raise("last_failure", &tally.label, 0, t!("alert.last_failure", tally.label, tally.usage()));
+        raise("last_failure", &tally.label(), 0, t!("alert.last_failure", tally.label(), tally.usage()));
     }
     if result.volatile {
         raise("volatility", slot.instrument.as_str(), 0, t!("alert.volatility", slot.instrument));

@@ -10,7 +10,7 @@ use super::record::{AHEAD, FeedState, Recorder, STATE, Status};
 use super::today::Today;
 use crate::desk::{Desk, Note};
 use crate::engine::{Engine, Sink};
-use crate::model::{Action, Error, Event, Ledger, Month, Origin, Result, Source, Span, Time};
+use crate::model::{Action, Error, Event, Ledger, Origin, Result, Source, Span, Time};
 use crate::store::Location;
 use crate::text::t;
 
@@ -186,7 +186,7 @@ impl Live {
         let date = self.today.tape.date;
         self.today.provisional = None;
         from <= Time::midnight(date)
-            || self.today.tape.revise(from, Vec::new(), &self.desk.plan(Month::of(date))).is_err()
+            || self.today.tape.revise(from, Vec::new(), &self.desk.plan(self.desk.month_of(date))).is_err()
     }
 
     /// The engine as of now, with the newest records judged provisionally.

@@ -66,7 +66,7 @@ impl Replay {
         at: Option<Time>,
         cache: &Location,
     ) -> Result<Self> {
-        let month = month.or(at.map(|time| Month::of(time.date())));
+        let month = month.or(at.map(|time| desk.month_of(time.date())));
         let (mut history, finished) = History::through(&desk, logs, month, None, cache)?;
         let (plan, end) = (history.plan().clone(), finished.now());
         let first = history.logs().first().unwrap_or(end);
@@ -99,7 +99,7 @@ impl Replay {
             && to != self.end
             && self.history.logs().first().is_some_and(|first| Month::of(first.date()) <= Month::of(to.date()))
         {
-            self.history.replan(self.desk.plan(Month::of(to.date())));
+            self.history.replan(self.desk.plan(self.desk.month_of(to.date())));
             self.turn_to(to.date())?;
         }
         self.seek(to.max(Time::midnight(self.history.plan().month.first())))

@@ -5,7 +5,7 @@ use super::tape::{Tape, by_time_and_place};
 use crate::desk::{Desk, Note};
 use crate::engine::Engine;
 use crate::feed::DISORDER;
-use crate::model::{Date, Error, Event, Ledger, Month, Result, Span, Time};
+use crate::model::{Date, Error, Event, Ledger, Result, Span, Time};
 use crate::store::{History, Input, Location, Segment};
 use crate::table::Place;
 
@@ -59,7 +59,7 @@ impl Today {
         let mut places = desk.order_files(&[])?;
         let follower = Follower::new(&places, date);
         places.retain(|place| !unreadable.iter().any(|error| is_about(error, place)));
-        let mut history = History::open(desk, &places, &[], Some(Month::of(date)), Input::Growing, cache)?;
+        let mut history = History::open(desk, &places, &[], Some(desk.month_of(date)), Input::Growing, cache)?;
         let mut today = Self {
             tape: Tape::new(history.opening(date)?)?,
             follower,

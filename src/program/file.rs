@@ -6,9 +6,11 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::patch::{Setting, merge};
+use super::legacy::merge_any;
+use super::patch::Setting;
 use super::readings::values_of;
 use super::schema::Rules;
+use super::shorthand;
 use super::values::{Day, from_toml};
 use crate::model::{Cause, Date, Error, Result, Source};
 use crate::table::Digest;
@@ -93,10 +95,14 @@ impl ProgramText {
         }
         let mut own: Table = from_toml(self.file, &self.text)?;
         own.retain(|key, _| !["format", "name", "title", "extends", "revision"].contains(&key));
-        let Some(name) = &frame.extends else { return Ok((own, frame, self.text.clone())) };
+        let Some(name) = &frame.extends else {
+            let mut tables = Table::new();
+            merge_any(&mut tables, &own);
+            return Ok((tables, frame, self.text.clone()));
+        };
         let base = Self::built_in(name).ok_or_else(|| self.error(format!("`{name}` is not a built-in program")))?;
         let (mut tables, base_frame, base_text) = base.tables()?;
-        merge(&mut tables, &own);
+        merge_any(&mut tables, &own);
         frame.title = frame.title.or(base_frame.title);
         frame.revision.splice(..0, base_frame.revision);
         Ok((tables, frame, base_text + &self.text))
@@ -151,12 +157,13 @@ impl Program {
             let from = from.filter(|from| revisions.last().is_none_or(|last| last.from < *from));
             let from =
                 from.ok_or_else(|| source.error("each `revision` needs a date `from`, later than the last".into()))?;
-            merge(&mut tables, &revision);
+            merge_any(&mut tables, &revision);
             let revised = edition(from, &tables)?;
-            if (revised.rules.bonds.is_some(), revised.rules.rating.is_some())
-                != (first.rules.bonds.is_some(), first.rules.rating.is_some())
-            {
-                return Err(source.error("a `revision` cannot add or remove `bonds` or `rating`".into()));
+            let shape = |rules: &Rules| (rules.accounts, rules.judges_days(), rules.rating.is_some());
+            if shape(&revised.rules) != shape(&first.rules) {
+                return Err(
+                    source.error("a `revision` cannot change `accounts`, or add or remove `day` or `rating`".into())
+                );
             }
             revisions.push(revised);
         }
@@ -225,7 +232,10 @@ impl Edition {
         let readings = Self::choose(&mut tables)?;
         root = Value::Table(tables);
         apply(&mut root, false);
-        let rules = Rules::deserialize(root).map_err(|error| error.to_string())?;
+        let mut tables = Table::new();
+        merge_any(&mut tables, root.as_table().unwrap_or(&Table::new()));
+        shorthand::expand(&mut tables);
+        let rules = Rules::deserialize(tables).map_err(|error| error.to_string())?;
         rules.check()?;
         Ok(Self { from, rules: Arc::new(rules), readings })
     }
@@ -252,7 +262,7 @@ impl Edition {
                 return Err(format!("the reading `{name}` is {}, not \"{value}\"", values.join(" or ")));
             }
             if let Some(patch) = own.and_then(|own| own.get(&value)) {
-                merge(tables, patch);
+                merge_any(tables, patch);
             }
             readings.insert(name, (value, values));
         }
@@ -273,7 +283,7 @@ mod tests {
 
     fn pass(program: &Program, day: &str) -> String {
         let instrument = &program.rules(date(day)).instruments[&"SPYF".parse::<Symbol>().unwrap()];
-        instrument.quants.values().next().unwrap().pass.to_string()
+        instrument.quants.values().next().unwrap().pass.unwrap().to_string()
     }
 
     #[test]
@@ -304,8 +314,8 @@ mod tests {
     #[test]
     fn the_bond_table_adds_up_as_the_exchange_prints_it() {
         let program = Program::new(&ProgramText::built_in("ofz-weekend").unwrap(), &[]).unwrap();
-        let list = &program.rules(date("2026-03-01")).bonds.as_ref().unwrap().list;
-        assert_eq!(list.len(), 58);
-        assert_eq!(list.values().map(|bond| bond.pay).sum::<Money>().to_string(), "63900.00");
+        let rules = program.rules(date("2026-03-01"));
+        assert_eq!(rules.instruments.len(), 58);
+        assert_eq!(rules.obligations().map(|bond| bond.pay[0]).sum::<Money>().to_string(), "63900.00");
     }
 }

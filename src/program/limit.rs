@@ -1,19 +1,43 @@
+//! The two tests of a quote: its prices against a limit, and its depth against a size.
+
+use std::fmt::{self, Display};
+
 use rust_decimal::Decimal;
 
 use super::SpreadBase;
-use crate::model::{Price, Ratio};
+use crate::model::{Money, Price, Qty, Ratio};
 
 const PAR: Price = Price::from_units(100_000_000_000);
 
-/// The widest spread that is present.
+/// The widest spread that is present, and where the two sides may stand.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Limit {
+pub struct Limit {
+    pub spread: Spread,
+    pub band: Option<Band>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Spread {
     Width(Price),
     /// A percentage of a price, held in the units of a price so that the test is on integers.
     Share {
         percent: Price,
         base: SpreadBase,
+        /// This width is allowed whatever the percentage.
+        floor: Price,
     },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Band {
+    pub lowest: Price,
+    pub highest: Price,
+}
+
+impl Band {
+    pub fn contains(self, price: Price) -> bool {
+        (self.lowest..=self.highest).contains(&price)
+    }
 }
 
 impl SpreadBase {
@@ -30,28 +54,50 @@ impl SpreadBase {
 
 impl Limit {
     #[inline]
-    pub fn allows(self, bid: Price, ask: Price) -> bool {
-        match self {
-            Self::Width(width) => ask - bid <= width,
-            Self::Share { percent, base } => {
-                i128::from((ask - bid).units()) * 2 * i128::from(PAR.units())
-                    <= i128::from(percent.units()) * base.doubled(bid, ask)
+    pub fn allows(&self, bid: Price, ask: Price) -> bool {
+        self.is_narrow(bid, ask) && self.is_in_band(bid, ask)
+    }
+
+    #[inline]
+    pub fn is_in_band(&self, bid: Price, ask: Price) -> bool {
+        self.band.is_none_or(|band| band.contains(bid) && band.contains(ask))
+    }
+
+    #[inline]
+    pub fn is_narrow(&self, bid: Price, ask: Price) -> bool {
+        match self.spread {
+            Spread::Width(width) => ask - bid <= width,
+            Spread::Share { percent, base, floor } => {
+                let scaled = i128::from((ask - bid).units()) * 2 * i128::from(PAR.units());
+                ask - bid <= floor || scaled <= i128::from(percent.units()) * base.doubled(bid, ask)
+            }
+        }
+    }
+
+    /// The widest spread, in price, that a quote standing here may have.
+    #[inline]
+    pub fn width_at(&self, bid: Price, ask: Price) -> Price {
+        match self.spread {
+            Spread::Width(width) => width,
+            Spread::Share { percent, base, floor } => {
+                let units = i128::from(percent.units()) * base.doubled(bid, ask) / (2 * i128::from(PAR.units()));
+                Price::from_units(units.try_into().unwrap_or(Price::BOUND.units())).max(floor)
             }
         }
     }
 
     /// The limit in its own unit: a price, or per cent.
     pub fn figure(self) -> Price {
-        match self {
-            Self::Width(figure) | Self::Share { percent: figure, .. } => figure,
+        match self.spread {
+            Spread::Width(figure) | Spread::Share { percent: figure, .. } => figure,
         }
     }
 
     /// A spread in the limit's unit. A percentage is rounded up, so that one over the limit never reads as on it.
     pub fn measure(self, bid: Price, ask: Price) -> Price {
-        match self {
-            Self::Width(_) => ask - bid,
-            Self::Share { base, .. } => {
+        match self.spread {
+            Spread::Width(_) => ask - bid,
+            Spread::Share { base, .. } => {
                 let thousandths = Ratio::new(i128::from((ask - bid).units()) * 200_000, base.doubled(bid, ask)).ceil();
                 Price::floor(&Decimal::new(thousandths, 3).into())
             }
@@ -60,6 +106,71 @@ impl Limit {
 
     /// What follows a figure in this unit.
     pub fn unit(self) -> &'static str {
-        if matches!(self, Self::Share { .. }) { "%" } else { "" }
+        if matches!(self.spread, Spread::Share { .. }) { "%" } else { "" }
+    }
+}
+
+/// How much must be quoted on a side, or be in one order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Size {
+    Pieces(Qty),
+    Worth {
+        roubles: Money,
+        /// The same as a sum of price times quantity, in the units of a price.
+        notional: i128,
+    },
+}
+
+impl Default for Size {
+    fn default() -> Self {
+        Self::Pieces(Qty::ZERO)
+    }
+}
+
+impl Size {
+    /// The pieces that make this size at one price.
+    #[inline]
+    pub fn pieces_at(self, price: Price) -> Qty {
+        match self {
+            Self::Pieces(pieces) => pieces,
+            Self::Worth { notional, .. } => pieces_worth(notional, price),
+        }
+    }
+
+    /// The pieces that make this size out of `levels`, from the best outwards. If those fall short, the rest is
+    /// reckoned at the last of them.
+    #[inline]
+    pub fn pieces_of(self, levels: impl Iterator<Item = (Price, Qty)>) -> Qty {
+        let mut wanted = match self {
+            Self::Pieces(pieces) => return pieces,
+            Self::Worth { notional, .. } => notional,
+        };
+        let mut taken = Qty::ZERO;
+        let mut rest = Qty::MAX;
+        for (price, qty) in levels {
+            rest = pieces_worth(wanted, price);
+            if rest <= qty {
+                break;
+            }
+            taken += qty;
+            rest -= qty;
+            wanted -= i128::from(price.units()) * i128::from(qty.get());
+        }
+        taken + rest
+    }
+}
+
+fn pieces_worth(notional: i128, price: Price) -> Qty {
+    let price = i128::from(price.units());
+    let pieces = if price > 0 { (notional + price - 1) / price } else { i128::MAX };
+    Qty::new(pieces.try_into().unwrap_or(i64::MAX)).min(Qty::MAX)
+}
+
+impl Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Pieces(pieces) => pieces.fmt(f),
+            Self::Worth { roubles, .. } => write!(f, "{} ₽", roubles.decimal()),
+        }
     }
 }

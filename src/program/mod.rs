@@ -1,25 +1,33 @@
 //! Programs as data: their files, and which slots and rows each day owes on what terms.
 
+mod check;
 mod file;
+mod formula;
+mod legacy;
 mod limit;
+mod merge;
 mod patch;
+mod pay;
 mod plan;
 mod readings;
 mod roster;
+mod schedule;
 mod schema;
 mod scope;
+mod shorthand;
 mod slot;
 mod terms;
 mod values;
 
 pub use file::{BUILT_IN, Program, ProgramText};
-pub use limit::Limit;
+pub use limit::{Band, Limit, Size, Spread};
 pub use patch::Setting;
+pub use pay::*;
 pub use plan::{Plan, ProgramMonth, RowRef, SlotRef, UnitId};
-pub use readings::{Counter, Depth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase};
+pub use readings::{Counter, Depth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours};
 pub use roster::{Accounts, Asset, Entry, Opening, Roster, Waiver};
-pub use schema::{Rating, Rules};
+pub use schema::{AccountRule, MonthRule, Rules};
 pub use scope::{Admission, Relevance, Scope};
-pub use slot::{Basis, Quant, Rank, Slot, Subject};
+pub use slot::{Quant, Rank, Slot, Subject};
 pub use terms::{Input, Terms};
-pub use values::{Day, from_toml, line_at, number};
+pub use values::{Amount, Day, from_toml, line_at, number};

@@ -1,22 +1,13 @@
-//! Changes laid over a program's tables: a revision, a reading, or a `--set`.
+//! One key of a program, changed for a desk or for a run: a reading, or a `--set`.
 
 use std::fmt;
 use std::str::FromStr;
 
 use toml::{Table, Value};
 
+use super::legacy;
+use super::merge::merge;
 use crate::model::Cause;
-
-/// Lays `patch` over `base`. Tables merge, `false` in place of a table removes it, and anything else replaces.
-pub fn merge(base: &mut Table, patch: &Table) {
-    for (key, value) in patch {
-        match (base.get_mut(key), value) {
-            (Some(Value::Table(base)), Value::Table(patch)) => merge(base, patch),
-            (Some(Value::Table(_)), Value::Boolean(false)) => drop(base.remove(key)),
-            _ => drop(base.insert(key.clone(), value.clone())),
-        }
-    }
-}
 
 /// `[PROGRAM:]path.to.key=value`, where a step of the path may be `*` or a position from 1.
 #[derive(Debug, Clone, PartialEq)]
@@ -43,7 +34,9 @@ impl Setting {
 
     /// Whether the path led anywhere. A reading must be there already; any other last step may be new.
     pub(super) fn apply(&self, root: &mut Value) -> bool {
-        self.walk(root, &self.path)
+        let is_of_bonds = root.as_table().is_some_and(legacy::is_of_bonds);
+        let paths = legacy::paths(&self.path, is_of_bonds).unwrap_or_else(|| vec![self.path.clone()]);
+        paths.iter().filter(|path| self.walk(root, path)).count() > 0
     }
 
     fn walk(&self, node: &mut Value, path: &[String]) -> bool {

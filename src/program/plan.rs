@@ -6,11 +6,16 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::slot::slots_of;
-use super::{Accounts, Entry, Opening, Program, Quant, Rank, Roster, Rules, Scope, Setting, Slot, Subject};
-use crate::market::{Field, Market, Volatility};
-use crate::model::{Account, Date, Maker, Month, Span, Symbol, Time, printable};
+use super::readings::WeekendMonth;
+use super::schedule::slots_of;
+use super::{
+    AccountRule, Accounts, Entry, Opening, Program, Quant, Rank, Roster, Rules, Scope, Setting, Slot, Subject,
+};
+use crate::market::{Field, Market, Session, Volatility};
+use crate::model::{Account, Date, Maker, Month, Span, Symbol, Time};
 
+/// No run of days without a main session is longer.
+const LONGEST_BREAK: chrono::Days = chrono::Days::new(14);
 /// How far before a month the walk through volatility periods may start.
 const VOLATILITY_HISTORY: chrono::Days = chrono::Days::new(5 * 366);
 
@@ -30,7 +35,7 @@ pub struct RowRef {
     pub row: usize,
 }
 
-/// What gets one result: a maker in a program, or for bonds, one of its accounts.
+/// What gets one result: a maker in a program, or one of its accounts where those are judged apart.
 #[derive(Debug, Clone)]
 pub struct Unit {
     pub maker: Maker,
@@ -70,17 +75,28 @@ pub struct Plan {
     pub units: Vec<Unit>,
 }
 
+impl Program {
+    /// The month that a day's session counts in.
+    pub fn month_of(&self, date: Date, market: &Market) -> Month {
+        let follows_session = self.rules(date).readings.weekend_month == WeekendMonth::Session;
+        let is_moved = follows_session && market.calendar.session(date) == Session::Weekend;
+        let next = is_moved.then(|| market.calendar.trading_days(date).next()).flatten();
+        Month::of(next.unwrap_or(date))
+    }
+}
+
 impl ProgramMonth {
     fn new(program: &Arc<Program>, market: &Market, month: Month) -> Self {
         let mut unlisted = BTreeMap::<_, Vec<Date>>::new();
         let mut slots = Vec::new();
-        for date in month.days() {
+        let candidates = (month.first() - LONGEST_BREAK).iter_days().take_while(|date| *date <= month.last());
+        for date in candidates.filter(|date| program.month_of(*date, market) == month) {
             slots.extend(slots_of(program.rules(date), market, date, |name, rank| {
                 unlisted.entry((name, rank)).or_default().push(date)
             }));
         }
         unlisted.values_mut().for_each(Vec::dedup);
-        let eased = slots.iter().filter(|slot| slot.duty().is_some_and(|duty| duty.volatility.is_some()));
+        let eased = slots.iter().filter(|slot| slot.obligation.volatility.is_some());
         let mut volatility = BTreeMap::new();
         for slot in eased {
             volatility
@@ -160,10 +176,20 @@ impl Plan {
 
     fn judged(entry: &Entry, program: &ProgramMonth) -> Vec<(Option<Account>, Accounts)> {
         match &entry.accounts {
-            _ if program.rules.bonds.is_none() => vec![(None, entry.accounts.clone())],
+            _ if program.rules.accounts == AccountRule::Pooled => vec![(None, entry.accounts.clone())],
             Accounts::All => vec![("*".parse().ok(), Accounts::All)],
             Accounts::Listed(accounts) => accounts.iter().map(|it| (Some(*it), Accounts::Listed(vec![*it]))).collect(),
         }
+    }
+
+    /// The month's first day, or that of a weekend before it which counts in it.
+    pub fn first_day(&self) -> Date {
+        let firsts = self.programs.iter().filter_map(|program| program.slots.first());
+        firsts.map(|slot| slot.date).fold(self.month.first(), Date::min)
+    }
+
+    pub fn covers(&self, date: Date) -> bool {
+        (self.first_day()..=self.month.last()).contains(&date)
     }
 
     pub fn unit_ids(&self) -> impl Iterator<Item = UnitId> + use<> {
@@ -213,17 +239,5 @@ impl Plan {
             .openings
             .iter()
             .filter(|it| (it.maker, it.program) == (unit.maker, unit.program) && self.month.contains(it.before))
-    }
-
-    /// `Gold`, or `OFZ A100001` where accounts are judged apart.
-    pub fn title(&self, id: UnitId) -> String {
-        let title = printable(&self.program(id).program.title);
-        self.unit(id).account.map_or(title.clone(), |account| format!("{title} {account}"))
-    }
-
-    /// A row's label, with the account where each is judged by itself.
-    pub fn row_title(&self, at: RowRef) -> String {
-        let account = self.unit(at.of.unit).account.map(|it| format!(" {it}")).unwrap_or_default();
-        self.slot(at.of).row_label(at.row) + &account
     }
 }

@@ -40,13 +40,15 @@ readings! {
     partial_month: PartialMonth { Owed = "owed", Whole = "whole" }
     fixed_pooling: Pooling { Group = "group", Instrument = "instrument", Block = "block", InstrumentBlock = "instrument-block" }
     time_factor: TimeFactor { Divide = "divide", Multiply = "multiply" }
-    floor_unit: FloorUnit { Price = "price", Percent = "percent" }
+    floor_unit: FloorUnit { Price = "price", Percent = "percent", Underlying = "underlying" }
     effective_depth: Depth { Required = "required", All = "all" }
     days: Days { Main = "main", Weekend = "weekend", All = "all" }
     matured: Matured { Drop = "drop", Keep = "keep" }
     order_size: OrderSize { Original = "original", Remaining = "remaining" }
     spread_base: SpreadBase { Bid = "bid", Mid = "mid", Par = "par" }
     paid_days: PaidDays { Fulfilled = "fulfilled", All = "all" }
+    volume_hours: VolumeHours { Window = "window", Day = "day" }
+    weekend_month: WeekendMonth { Calendar = "calendar", Session = "session" }
 }
 
 impl Days {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::schema::Formula;
 use super::{Program, Quant, Rank, Slot};
-use crate::model::{Account, Date, Maker, Origin, Symbol};
+use crate::market::{Kind, Market};
+use crate::model::{Account, Date, Maker, Month, Origin, Symbol};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Accounts {
@@ -74,6 +75,13 @@ pub struct Asset {
     pub needs_greeks: bool,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub struct Security {
+    pub symbol: Symbol,
+    pub kind: Kind,
+    pub face_varies: bool,
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Roster {
     pub whole_market: bool,
@@ -112,17 +120,28 @@ impl Roster {
     /// The assets of every program, in any of its revisions.
     pub fn assets(&self) -> impl Iterator<Item = Asset> {
         let instruments = self.programs.iter().flat_map(|it| it.editions()).flat_map(|it| &it.rules.instruments);
-        instruments.map(|(name, it)| Asset {
+        instruments.filter(|(_, instrument)| instrument.has_ranks()).map(|(name, it)| Asset {
             asset: it.asset.unwrap_or(*name),
             is_option: it.is_option(),
             needs_greeks: it.limit == Formula::Vega,
         })
     }
 
-    /// The bonds of every program, each with whether its face value varies.
-    pub fn bonds(&self) -> impl Iterator<Item = (Symbol, bool)> {
-        let tables = self.programs.iter().flat_map(|it| it.editions()).filter_map(|it| it.rules.bonds.as_ref());
-        tables.flat_map(|bonds| &bonds.list).map(|(symbol, bond)| (*symbol, bond.face_varies))
+    /// What the programs owe by its own code, rather than by expiry.
+    pub fn securities(&self) -> impl Iterator<Item = Security> {
+        let editions = self.programs.iter().flat_map(|program| program.editions());
+        let singles =
+            editions.flat_map(|edition| &edition.rules.instruments).filter(|(_, instrument)| !instrument.has_ranks());
+        singles.map(|(name, instrument)| Security {
+            symbol: instrument.asset.unwrap_or(*name),
+            kind: instrument.kind(),
+            face_varies: instrument.face_varies,
+        })
+    }
+
+    /// The month that is shown for a day: the next, if any program counts that day's session in it.
+    pub fn month_of(&self, date: Date, market: &Market) -> Month {
+        self.programs.iter().map(|program| program.month_of(date, market)).max().unwrap_or(Month::of(date))
     }
 
     /// Whether any maker lists `account`.

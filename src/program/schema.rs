@@ -1,16 +1,18 @@
 //! A program's parameters, as its file has them. `docs/program-files.md` is the reference.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use chrono::Weekday;
 use indexmap::IndexMap;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
-use super::Quant;
 use super::readings::{Days, Readings};
-use super::values::{Day, Number, Window, number, numbers, some_number};
-use crate::market::{Kind, Tenor};
-use crate::model::{Board, Cause, Money, Percent, Price, Qty, Symbol, limits};
+use super::values::{Amount, Day, Number, Window, numbers, one_or_many, some_number};
+use super::{PayTerm, Quant, Rating, Weights};
+use crate::market::{Field, Kind, Tenor};
+use crate::model::{Board, Money, Percent, Price, Symbol};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -23,13 +25,20 @@ pub struct Rules {
     #[serde(default)]
     pub boards: Vec<Board>,
     #[serde(default)]
-    pub reward: Rebate,
+    pub accounts: AccountRule,
+    pub max_accounts: Option<usize>,
+    pub max_makers: Option<usize>,
+    pub day: Option<DayRule>,
+    pub month: Option<MonthRule>,
+    #[serde(default)]
+    pub pay: IndexMap<String, PayTerm>,
     pub rating: Option<Rating>,
     #[serde(default)]
     pub long_days: BTreeMap<Day, LongDay>,
     #[serde(default, rename = "instrument")]
-    pub instruments: IndexMap<Symbol, Instrument>,
-    pub bonds: Option<Bonds>,
+    pub instruments: IndexMap<Symbol, Arc<Instrument>>,
+    /// The first release took this table in a bond program, where it had no effect.
+    pub(super) reward: Option<IgnoredAny>,
 }
 
 /// Where in the exchange's text each rule stands.
@@ -43,25 +52,31 @@ pub struct Clauses {
     pub fixed: String,
 }
 
-#[derive(Debug, Default, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Rebate {
-    pub active_share: Number,
-    pub passive_share: Number,
-    /// The shares are a guess, and every figure that rests on them says so.
-    pub assumed: bool,
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum AccountRule {
+    /// The orders of all of a maker's accounts make one book.
+    #[default]
+    Pooled,
+    /// Each account is judged and paid by itself.
+    Apart,
 }
 
-#[derive(Debug, Clone, Deserialize)]
+/// How many of a day's slots must pass for it to be fulfilled; with neither key, all.
+#[derive(Debug, Default, Clone, Copy, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Rating {
-    pub presence: Number,
-    pub volume: Number,
-    pub spread: Number,
-    /// At the full mark, at the pass mark, and below it.
-    pub lambda: [Number; 3],
-    #[serde(deserialize_with = "numbers")]
-    pub prizes: Vec<Money>,
+pub struct DayRule {
+    pub share: Option<Percent>,
+    pub count: Option<usize>,
+}
+
+/// How many of a month's days must be fulfilled for it not to be void.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MonthRule {
+    pub share: Option<Percent>,
+    /// Days that may be missed.
+    pub allowance: Option<usize>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -71,13 +86,43 @@ pub struct LongDay {
     pub window: Window,
 }
 
+/// What the figure in `spread` means, or the formula that takes its place.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Formula {
+    // Per cent of a mark.
     Settlement,
     Intraday,
+    Reference,
+    // Per cent of the maker's own quote, or of par. `Own` leaves the choice to the reading `spread_base`.
+    Bid,
+    Mid,
+    Par,
+    Own,
+    // Absolute.
+    Price,
+    Ticks,
+    /// No limit but the band.
+    Band,
+    // For options.
     Neighbours,
     Vega,
+}
+
+/// A second limit. The greater of the two holds.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SecondLimit {
+    pub limit: Formula,
+    pub spread: Number,
+}
+
+/// Each side must stand within `percent` of a mark.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BandRule {
+    pub mark: Field,
+    pub percent: Percent,
 }
 
 /// What is owed on the last trading day of the nearest expiry.
@@ -95,8 +140,15 @@ pub enum LastDay {
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Instrument {
+    /// An option is known by its `rows`, and anything else is a future unless it says so.
+    kind: Option<Kind>,
+    /// For a kind that has no ranks, the security's own code.
     pub asset: Option<Symbol>,
     pub limit: Formula,
+    pub at_least: Option<SecondLimit>,
+    pub band: Option<BandRule>,
+    pub min_order: Option<Amount>,
+
     pub series: Option<Tenor>,
     #[serde(default)]
     pub months: Vec<u32>,
@@ -107,205 +159,145 @@ pub struct Instrument {
     #[serde(default)]
     pub last_day: LastDay,
     pub next_rank_days: Option<u8>,
+    /// From this day on it is not owed.
+    pub maturity: Option<Day>,
+
     #[serde(default, deserialize_with = "some_number")]
     pub strike_step: Option<Price>,
     #[serde(default)]
-    pub rows: Vec<Rung>,
+    pub rows: Vec<StrikeRange>,
+
+    /// These two serve where the desk lists none.
+    #[serde(default, deserialize_with = "some_number")]
+    pub tick: Option<Price>,
+    #[serde(default, deserialize_with = "some_number")]
+    pub face_value: Option<Money>,
+    #[serde(default)]
+    pub face_varies: bool,
+    /// Roubles that one piece is worth for each unit of its price.
+    pub point_value: Option<Number>,
+
     #[serde(default)]
     pub group: String,
+    /// In place of the rating's own.
+    pub weights: Option<Weights>,
     #[serde(rename = "quant")]
-    pub quants: BTreeMap<Quant, Duty>,
+    pub quants: BTreeMap<Quant, Arc<Obligation>>,
 }
 
 /// A run of strikes with the same coefficients.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Rung {
+pub struct StrikeRange {
     #[serde(rename = "type")]
     pub kind: Kind,
     pub from: i16,
     pub to: i16,
     pub a: Number,
+    #[serde(default)]
     pub b: Number,
     #[serde(default)]
     pub weight: Number,
 }
 
-/// What one instrument owes in one quant.
+/// What one instrument owes in one quant. Lists run by rank.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Duty {
-    #[serde(default)]
-    pub days: Days,
+pub struct Obligation {
+    pub days: Option<Days>,
     pub window: Window,
-    #[serde(default)]
-    pub spread: Vec<Percent>,
-    #[serde(deserialize_with = "numbers")]
-    pub size: Vec<Qty>,
+    #[serde(default, deserialize_with = "one_or_many")]
+    pub spread: Vec<Number>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub size: Vec<Amount>,
+    /// Trading this much passes the slot, whatever its presence.
+    pub volume: Option<Amount>,
+
+    pub pass: Option<Percent>,
+    pub minutes: Option<u16>,
+    pub full: Option<Percent>,
     pub row_pass: Option<Percent>,
-    pub pass: Percent,
-    pub full: Percent,
-    pub allowance: u32,
+
+    pub allowance: Option<u32>,
+    /// The least mean presence over the month.
+    pub mean: Option<Percent>,
     #[serde(default)]
     pub voids: String,
-    /// S1 and S2.
+
+    /// What a slot pays: one sum, or S1 and S2.
     #[serde(default, deserialize_with = "numbers")]
     pub pay: Vec<Money>,
-    pub volatility: Option<Easing>,
+    pub volatility: Option<VolatilityRelief>,
+}
+
+impl Obligation {
+    /// Its keys, which may also stand in the instrument's table for all of its quants.
+    pub(super) const KEYS: [&str; 14] = [
+        "days",
+        "window",
+        "spread",
+        "size",
+        "volume",
+        "pass",
+        "minutes",
+        "full",
+        "row_pass",
+        "allowance",
+        "mean",
+        "voids",
+        "pay",
+        "volatility",
+    ];
 }
 
 /// When a volatility period starts, and what it multiplies the limit and the size by.
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Easing {
+pub struct VolatilityRelief {
     pub threshold: Percent,
     pub spread: Number,
     pub size: Number,
 }
 
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Bonds {
-    pub window: Window,
-    #[serde(deserialize_with = "number")]
-    pub tick: Price,
-    #[serde(deserialize_with = "number")]
-    pub face_value: Money,
-    pub day_share: Percent,
-    pub month_share: Percent,
-    pub value_share: Percent,
-    #[serde(deserialize_with = "number")]
-    pub cap: Money,
-    pub max_accounts: Option<usize>,
-    pub max_makers: Option<usize>,
-    pub list: IndexMap<Symbol, Bond>,
-}
-
-#[derive(Debug, Clone, Copy, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Bond {
-    pub maturity: Day,
-    pub spread: Percent,
-    #[serde(deserialize_with = "number")]
-    pub size: Qty,
-    pub minutes: u16,
-    #[serde(deserialize_with = "number")]
-    pub volume: Qty,
-    #[serde(deserialize_with = "number")]
-    pub min_order: Qty,
-    #[serde(deserialize_with = "number")]
-    pub pay: Money,
-    #[serde(default)]
-    pub face_varies: bool,
-}
-
-fn require(holds: bool, cause: &str) -> Result<(), Cause> {
-    if holds { Ok(()) } else { Err(cause.to_owned()) }
-}
-
 impl Rules {
-    /// What the types alone cannot refuse.
-    pub(super) fn check(&self) -> Result<(), Cause> {
-        require(
-            self.instruments.is_empty() == self.bonds.is_some(),
-            "a program has either `instrument` tables or `bonds`",
-        )?;
-        require(self.bonds.is_none() || self.rating.is_none(), "a bond program cannot have a `rating`")?;
-        for (name, instrument) in &self.instruments {
-            instrument.check().map_err(|cause| format!("instrument.{name}: {cause}"))?;
-            for (quant, duty) in &instrument.quants {
-                duty.check(instrument, self.rating.is_some())
-                    .map_err(|cause| format!("instrument.{name}.quant.{quant}: {cause}"))?;
-            }
-        }
-        for (name, bond) in self.bonds.iter().flat_map(|bonds| &bonds.list) {
-            require(bond.size > Qty::ZERO, &format!("bonds.list.{name}: `size` must be above 0"))?;
-        }
-        require(self.bonds.as_ref().is_none_or(|bonds| bonds.tick > Price::ZERO), "bonds: `tick` must be above 0")
+    /// The rule for a day, where it is days that pass or fail and not single slots.
+    pub fn day_rule(&self) -> Option<DayRule> {
+        self.day.or(self.month.map(|_| DayRule::default()))
     }
-}
 
-impl Rules {
-    /// The keys that are set and can have no effect. `readings` are the names of those that the file lists.
-    pub(super) fn idle_keys<'a>(&self, readings: impl Iterator<Item = &'a String>) -> Vec<String> {
-        let is_rated = self.rating.is_some();
-        let is_bonds = self.bonds.is_some();
-        let duties = || self.instruments.values().flat_map(|instrument| instrument.quants.iter());
-        let mut idle = Vec::new();
-        for (name, instrument) in &self.instruments {
-            let has_one_rank = instrument.quants.values().all(|duty| duty.size.len() == 1);
-            let keys = [
-                ("series", instrument.series.is_some() && !instrument.is_option()),
-                ("strike_step", instrument.strike_step.is_some() && !instrument.is_option()),
-                ("next_rank_days", instrument.next_rank_days.is_some() && has_one_rank),
-                ("group", !instrument.group.is_empty() && is_rated),
-                ("rows.weight", !is_rated && instrument.rows.iter().any(|rung| !rung.weight.0.is_zero())),
-            ];
-            let keys = keys.into_iter().filter(|(_, is_idle)| *is_idle);
-            idle.extend(keys.map(|(key, _)| format!("instrument.{name}.{key}")));
-        }
-        let unowed = self.long_days.iter().filter(|(_, long)| !duties().any(|(quant, _)| *quant == long.quant));
-        idle.extend(unowed.map(|(day, _)| format!("long_days.{}", day.0)));
-        let has_shares = !(self.reward.active_share.0.is_zero() && self.reward.passive_share.0.is_zero());
-        idle.extend((is_bonds && has_shares).then(|| "reward".to_owned()));
-
-        let applies = |reading: &str| match reading {
-            "failure_counter" => !is_bonds,
-            "partial_month" | "fixed_pooling" => !is_bonds && !is_rated,
-            "volatility_average" => duties().any(|(_, duty)| duty.volatility.is_some()),
-            "time_factor" | "floor_unit" => {
-                self.instruments.values().any(|instrument| instrument.limit == Formula::Vega)
-            }
-            "effective_depth" => is_rated,
-            "days" | "matured" | "order_size" | "spread_base" | "paid_days" => is_bonds,
-            _ => true,
-        };
-        idle.extend(readings.filter(|name| !applies(name)).map(|name| format!("readings.{name}")));
-        idle
+    pub fn judges_days(&self) -> bool {
+        self.day_rule().is_some()
     }
 }
 
 impl Instrument {
     pub fn is_option(&self) -> bool {
-        matches!(self.limit, Formula::Neighbours | Formula::Vega)
+        !self.rows.is_empty()
     }
 
-    fn check(&self) -> Result<(), Cause> {
-        require(
-            self.is_option() != self.rows.is_empty(),
-            "`rows` go with the limits `neighbours` and `vega`, and only with them",
-        )?;
-        require(!self.quants.is_empty(), "it has no `quant`")?;
-        require(self.months.iter().all(|month| (1..=12).contains(month)), "`months` run from 1 to 12")?;
-        require(self.skip_weeks.iter().all(|week| (1..=5).contains(week)), "`skip_weeks` run from 1 to 5")?;
-        require(self.strike_step != Some(Price::ZERO), "`strike_step` must be above 0")?;
-        let mut seen = BTreeSet::new();
-        for rung in &self.rows {
-            require(
-                rung.kind.is_option() && rung.from <= rung.to,
-                "a row is a `call` or a `put`, with `from` not above `to`",
-            )?;
-            require(
-                (rung.from..=rung.to).all(|offset| seen.insert((rung.kind, offset))),
-                "two `rows` cover one strike",
-            )?;
-            require(seen.len() <= limits::LADDER, &format!("more strikes than the limit of {}", limits::LADDER))?;
-        }
-        Ok(())
+    /// That of its first row.
+    pub fn kind(&self) -> Kind {
+        let of_rows = self.rows.first().map(|range| range.kind);
+        of_rows.or(self.kind).unwrap_or(Kind::Future)
+    }
+
+    /// Whether it is owed by expiry, rather than as one security.
+    pub fn has_ranks(&self) -> bool {
+        self.kind().expires()
+    }
+
+    pub(super) fn names_its_kind(&self) -> bool {
+        self.kind.is_some()
     }
 }
 
-impl Duty {
-    fn check(&self, instrument: &Instrument, rated: bool) -> Result<(), Cause> {
-        require((1..=50).contains(&self.size.len()), "`size` lists one figure for each rank, up to 50")?;
-        require(self.size.iter().all(|size| *size > Qty::ZERO), "`size` must be above 0")?;
-        let spreads = if instrument.is_option() { 0 } else { self.size.len() };
-        require(self.spread.len() == spreads, "a future has one `spread` for each `size`; an option has none")?;
-        require(self.pass <= self.full, "`pass` is above `full`")?;
-        require(
-            self.pay.len() == if rated { 0 } else { 2 },
-            "`pay` is [S1, S2], and is left out where there is a `rating`",
-        )?;
-        require(self.volatility.is_none() || !instrument.is_option(), "only futures have `volatility`")
+impl Formula {
+    pub fn is_for_options(self) -> bool {
+        matches!(self, Self::Neighbours | Self::Vega)
+    }
+
+    /// Whether the limit moves with the maker's own quote.
+    pub fn is_of_quote(self) -> bool {
+        matches!(self, Self::Bid | Self::Mid | Self::Par | Self::Own)
     }
 }

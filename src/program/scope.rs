@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 use hashbrown::HashSet;
 
 use super::{Roster, Rules};
-use crate::market::{Kind, Market, is_respelling};
+use crate::market::{Market, is_respelling};
 use crate::model::{Board, BoardKind, Symbol, limits};
 use crate::table::Digest;
 
@@ -30,11 +30,13 @@ pub enum Admission {
 }
 
 impl Rules {
-    /// Whether `symbol` is one of its bonds, or of one of its assets.
+    /// Whether `symbol` is one of its securities, or of one of its assets.
     pub fn names(&self, symbol: Symbol, market: &Market) -> bool {
         let asset = market.instruments.contract(symbol).map(|contract| contract.asset);
-        self.bonds.as_ref().is_some_and(|bonds| bonds.list.contains_key(&symbol))
-            || self.instruments.iter().any(|(name, instrument)| Some(instrument.asset.unwrap_or(*name)) == asset)
+        self.instruments.iter().any(|(name, instrument)| {
+            let named = instrument.asset.unwrap_or(*name);
+            if instrument.has_ranks() { Some(named) == asset } else { market.instruments.canonical(named) == symbol }
+        })
     }
     pub fn admission(&self, board: Board) -> Admission {
         match (board.kind(), self.boards.is_empty()) {
@@ -49,7 +51,7 @@ impl Rules {
 #[derive(Debug)]
 pub struct Scope {
     market: Arc<Market>,
-    /// Every code that a listed contract or a program's bond goes by.
+    /// Every code that a listed contract or a program's security goes by.
     known: HashSet<Symbol>,
     /// Those of them that are of an asset of some program.
     owed: HashSet<Symbol>,
@@ -64,15 +66,16 @@ impl Scope {
         let instruments = &market.instruments;
         let listed = instruments.contracts().map(|contract| contract.symbol);
         let aliases = instruments.aliases().map(|(alias, _)| alias);
-        let known: HashSet<Symbol> = listed.chain(aliases).chain(roster.bonds().map(|(bond, _)| bond)).collect();
+        let known: HashSet<Symbol> =
+            listed.chain(aliases).chain(roster.securities().map(|security| security.symbol)).collect();
 
         let assets: HashSet<(Symbol, bool)> = roster.assets().map(|asset| (asset.asset, asset.is_option)).collect();
-        let has_bonds = roster.bonds().next().is_some();
+        let named: HashSet<Symbol> =
+            roster.securities().map(|security| instruments.canonical(security.symbol)).collect();
         let is_owed = |code: &Symbol| match instruments.contract(instruments.canonical(*code)) {
-            Some(contract) if contract.kind != Kind::Bond => {
-                assets.contains(&(contract.asset, contract.kind.is_option()))
-            }
-            _ => has_bonds,
+            _ if named.contains(&instruments.canonical(*code)) => true,
+            Some(contract) if contract.kind.expires() => assets.contains(&(contract.asset, contract.kind.is_option())),
+            _ => false,
         };
         let owed: HashSet<Symbol> = known.iter().copied().filter(is_owed).collect();
 

@@ -2,16 +2,11 @@
 
 use rust_decimal::Decimal;
 
-use super::readings::{FloorUnit, TimeFactor};
-use super::schema::{Easing, Formula};
+use super::schema::VolatilityRelief;
 use super::slot::RowRule;
-use super::{Basis, Limit, Plan, ProgramMonth, Slot, SlotRef, Subject};
-use crate::market::{Field, Mark, Market, Series, VolatilityDay};
-use crate::model::{Date, Money, Price, Qty, Ratio, Symbol, Time};
-use crate::text::t;
-
-/// Decimals to which a root is taken before it is rounded to the tick. Ticks have nine, so a tie is seen exactly.
-const ROOT_DIGITS: u32 = 12;
+use super::{Amount, Limit, Plan, ProgramMonth, Size, Slot, SlotRef, Subject};
+use crate::market::{Field, Kind, Mark, Market, Series, VolatilityDay};
+use crate::model::{Date, Money, Price, Qty, Ratio, Symbol, Time, Working};
 
 /// A mark that the terms rest on, or would if it were there.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,8 +26,9 @@ pub struct Terms {
     pub centre: Option<Price>,
     /// The central strike is not the exchange's, but the one nearest to the underlying.
     pub centre_derived: bool,
-    pub size: Qty,
-    /// `None` where a mark that it needs is missing.
+    pub size: Size,
+    pub min_order: Size,
+    /// `None` where a mark that it, or a size in roubles, needs is missing.
     pub limit: Option<Limit>,
     pub tick: Option<Price>,
     pub volatile: bool,
@@ -40,21 +36,39 @@ pub struct Terms {
     /// The symbols whose marks can change these terms.
     pub watched: Vec<Symbol>,
     /// The limit's formula with the numbers put in, if that was asked for.
-    pub working: String,
+    pub working: Vec<Working>,
+}
+
+/// What one piece is worth in roubles.
+#[derive(Debug, Clone)]
+pub enum PieceValue {
+    /// For each unit of its price.
+    PerPoint(Ratio),
+    /// Whatever its price, which is a rate.
+    Flat(Money),
+}
+
+impl PieceValue {
+    pub fn of(&self, price: Price, qty: Qty) -> Ratio {
+        match self {
+            Self::PerPoint(point) => point.clone() * price.into() * qty.into(),
+            Self::Flat(piece) => Ratio::from(*piece) * qty.into(),
+        }
+    }
 }
 
 impl ProgramMonth {
     /// The last close that decides whether `slot` is in a volatility period, as known at `time`.
     pub fn volatility_before(&self, slot: &Slot, time: Time) -> Option<&VolatilityDay> {
-        slot.duty()?.volatility?;
+        slot.obligation.volatility?;
         self.volatility.get(&(slot.instrument, slot.quant))?.before(slot.date, time)
     }
 
-    fn easing(&self, slot: &Slot, market: &Market, time: Time) -> Option<Easing> {
-        let easing = slot.duty()?.volatility?;
+    fn relief(&self, slot: &Slot, market: &Market, time: Time) -> Option<VolatilityRelief> {
+        let relief = slot.obligation.volatility?;
         let ours = || self.volatility_before(slot, time).is_some_and(|day| day.next.is_some());
         let notice = market.marks.latest(slot.instrument, Field::Volatile, time);
-        notice.map_or_else(ours, |mark| !mark.value.is_zero()).then_some(easing)
+        notice.map_or_else(ours, |mark| !mark.value.is_zero()).then_some(relief)
     }
 }
 
@@ -71,79 +85,108 @@ impl Plan {
 
     fn work_out(&self, at: SlotRef, row: usize, time: Time, explain: bool) -> Terms {
         let slot = self.slot(at);
-        let previous = self.market.calendar.previous_trading_day(slot.date);
-        let terms = Terms { size: slot.size, watched: vec![slot.instrument], ..Terms::default() };
-        let mut work = Work { market: &self.market, slot, rule: slot.rows[row], time, previous, explain, terms };
-        work.run(self.program(at.unit).easing(slot, &self.market, time));
-        work.terms
+        let mut draft = Draft {
+            plan: self,
+            slot,
+            rule: slot.rows[row],
+            time,
+            previous: self.market.calendar.previous_trading_day(slot.date),
+            explain,
+            terms: Terms { watched: vec![slot.instrument], ..Terms::default() },
+        };
+        draft.complete(self.program(at.unit).relief(slot, &self.market, time));
+        draft.terms
     }
 
     pub fn is_volatile(&self, at: SlotRef, time: Time) -> bool {
-        self.program(at.unit).easing(self.slot(at), &self.market, time).is_some()
+        self.program(at.unit).relief(self.slot(at), &self.market, time).is_some()
     }
 
-    /// A bond's face value in roubles, if it is known.
-    pub fn face_value(&self, slot: &Slot, symbol: Symbol, time: Time) -> Option<Money> {
-        let marked =
-            self.market.marks.latest(symbol, Field::FaceValue, time).and_then(|mark| mark.value.try_into().ok());
-        let listed = || self.market.instruments.contract(symbol)?.face_value;
-        let usual = || {
-            slot.rules.bonds.as_ref().filter(|_| slot.bond().is_some_and(|it| !it.face_varies)).map(|it| it.face_value)
+    /// `None` where it is not known.
+    pub fn piece_value(&self, slot: &Slot, symbol: Symbol, time: Time) -> Option<PieceValue> {
+        let definition = &slot.definition;
+        let face_value = || {
+            let marked = self.market.marks.latest(symbol, Field::FaceValue, time);
+            let marked = marked.and_then(|mark| mark.value.try_into().ok());
+            let listed = || self.market.instruments.contract(symbol)?.face_value;
+            marked.or_else(listed).or(definition.face_value.filter(|_| !definition.face_varies))
         };
-        marked.or_else(listed).or_else(usual)
+        match (definition.point_value, definition.kind()) {
+            (Some(point), _) => Some(PieceValue::PerPoint(point.0.into())),
+            (None, Kind::Bond) => Some(PieceValue::PerPoint(Ratio::from(face_value()?) / 100.into())),
+            (None, Kind::Repo) => face_value().map(PieceValue::Flat),
+            (None, Kind::Share | Kind::Fund | Kind::Currency) => Some(PieceValue::PerPoint(1.into())),
+            (None, Kind::Future | Kind::Perpetual | Kind::Call | Kind::Put) => None,
+        }
     }
 }
 
-struct Work<'a> {
-    market: &'a Market,
-    slot: &'a Slot,
-    rule: RowRule,
+/// A row's terms while they are worked out.
+pub(super) struct Draft<'a> {
+    plan: &'a Plan,
+    pub slot: &'a Slot,
+    pub rule: RowRule,
     time: Time,
-    previous: Date,
+    /// The trading day before the slot's.
+    pub previous: Date,
     explain: bool,
-    terms: Terms,
+    pub terms: Terms,
 }
 
-impl Work<'_> {
-    fn run(&mut self, easing: Option<Easing>) {
-        self.terms.volatile = easing.is_some();
-        self.terms.contract = match &self.slot.subject {
+impl Draft<'_> {
+    fn complete(&mut self, relief: Option<VolatilityRelief>) {
+        let slot = self.slot;
+        self.terms.volatile = relief.is_some();
+        self.terms.contract = match &slot.subject {
             Subject::Contract(symbol) => Some(*symbol),
             Subject::Series(series) => self.option(series),
         };
+        let factor = relief.map_or(Decimal::ONE, |relief| relief.size.0);
+        let size = self.size(slot.size, factor);
+        let min_order = slot.definition.min_order.map_or(Some(Size::default()), |least| self.size(least, Decimal::ONE));
+        // With a size that cannot be told, any quote may be enough, and none can be judged.
+        self.terms.size = size.unwrap_or(Size::Pieces(Qty::new(1)));
+        self.terms.min_order = min_order.unwrap_or_default();
         let Some(contract) = self.terms.contract else { return };
-        let usual_tick = self.slot.rules.bonds.as_ref().map(|bonds| bonds.tick);
-        self.terms.tick = self.market.instruments.contract(contract).and_then(|it| it.tick).or(usual_tick);
-        if let Some(easing) = easing {
-            self.terms.size =
-                Qty::new((Ratio::from(self.slot.size) * easing.size.0.into()).ceil()).clamp(Qty::new(1), Qty::MAX);
+
+        let listed = self.plan.market.instruments.contract(contract);
+        self.terms.tick = listed.and_then(|contract| contract.tick).or(slot.definition.tick);
+        let given = self.optional(contract, Field::Size, |mark| mark.from.date() == slot.date);
+        let given = given.and_then(|size| size.try_into().ok()).map(Size::Pieces);
+        self.terms.size = given.unwrap_or(self.terms.size);
+        self.terms.limit = self.limit(contract, relief);
+        if given.or(size).and(min_order).is_none() {
+            self.terms.inputs.push(Input { symbol: contract, field: Field::FaceValue, mark: None, stale: false });
+            self.terms.limit = None;
         }
-        let today = self.slot.date;
-        let of_today = |mark: &Mark| mark.from.date() == today;
-        if let Some(size) = self.optional(contract, Field::Size, of_today).and_then(|size| size.try_into().ok()) {
-            self.terms.size = size;
-        }
-        let figure = match self.optional(contract, Field::Limit, of_today) {
-            Some(given) => {
-                self.note(|| t!("limit.given"));
-                Some(given.into())
-            }
-            None => self.formula(contract, easing),
-        };
-        self.terms.limit = figure.as_ref().map(Price::floor).map(|figure| match self.slot.basis {
-            Basis::Bond(_) => Limit::Share { percent: figure, base: self.slot.rules.readings.spread_base },
-            Basis::Quant { .. } => Limit::Width(figure),
-        });
     }
 
-    fn note(&mut self, working: impl FnOnce() -> String) {
+    /// `amount` times `factor`, rounded up.
+    fn size(&self, amount: Amount, factor: Decimal) -> Option<Size> {
+        let pieces = |pieces: Ratio| Size::Pieces(Qty::new(pieces.ceil()).clamp(Qty::new(1), Qty::MAX));
+        let roubles = match amount {
+            Amount::Pieces(qty) if factor == Decimal::ONE => return Some(Size::Pieces(qty)),
+            Amount::Pieces(qty) => return Some(pieces(Ratio::from(qty) * factor.into())),
+            Amount::Roubles(roubles) => Ratio::from(roubles) * factor.into(),
+        };
+        Some(match self.plan.piece_value(self.slot, self.terms.contract?, self.time)? {
+            PieceValue::Flat(piece) => pieces(roubles / piece.into()),
+            PieceValue::PerPoint(point) => {
+                let below_zero = (Ratio::zero() - roubles.clone()) / point / Price::from_units(1).into();
+                let notional = below_zero.floor_at(0).saturating_neg().clamp(1, i128::MAX / 2);
+                Size::Worth { roubles: Money::rounded(&roubles), notional }
+            }
+        })
+    }
+
+    pub fn note(&mut self, working: impl FnOnce() -> Working) {
         if self.explain {
-            self.terms.working += &working();
+            self.terms.working.push(working());
         }
     }
 
     /// A mark that the terms cannot do without.
-    fn needed(&mut self, symbol: Symbol, field: Field) -> Option<Decimal> {
+    pub fn needed(&mut self, symbol: Symbol, field: Field) -> Option<Decimal> {
         let value = self.optional(symbol, field, |_| true);
         if value.is_none() {
             self.terms.inputs.push(Input { symbol, field, mark: None, stale: false });
@@ -152,11 +195,11 @@ impl Work<'_> {
     }
 
     /// A mark that is used if it is there and `fits`.
-    fn optional(&mut self, symbol: Symbol, field: Field, fits: impl Fn(&Mark) -> bool) -> Option<Decimal> {
+    pub fn optional(&mut self, symbol: Symbol, field: Field, fits: impl Fn(&Mark) -> bool) -> Option<Decimal> {
         if !self.terms.watched.contains(&symbol) {
             self.terms.watched.push(symbol);
         }
-        let mark = *self.market.marks.latest(symbol, field, self.time).filter(|mark| fits(mark))?;
+        let mark = *self.plan.market.marks.latest(symbol, field, self.time).filter(|mark| fits(mark))?;
         self.terms.inputs.push(Input { symbol, field, mark: Some(mark), stale: mark.dated < self.previous });
         Some(mark.value)
     }
@@ -171,75 +214,14 @@ impl Work<'_> {
             (None, None) => self.needed(series.key, Field::CentralStrike)?.try_into().ok()?,
         };
         self.terms.centre = Some(centre);
-        let strike = match self.slot.basis {
-            Basis::Quant { strike_step: Some(step), .. } => {
-                centre + Price::from_units(step.units().checked_mul(self.rule.offset.into())?)
+        let strike = match self.slot.definition.strike_step {
+            Some(step) => centre + Price::from_units(step.units().checked_mul(self.rule.offset.into())?),
+            None => {
+                let position = series.strikes.binary_search(&centre).ok()?;
+                *series.strikes.get(position.checked_add_signed(self.rule.offset.into())?)?
             }
-            _ => *series
-                .strikes
-                .get(series.strikes.binary_search(&centre).ok()?.checked_add_signed(self.rule.offset.into())?)?,
         };
         self.terms.strike = Some(strike);
         series.option(self.rule.kind, strike)
-    }
-
-    fn formula(&mut self, contract: Symbol, easing: Option<Easing>) -> Option<Ratio> {
-        let a = self.rule.a;
-        let Basis::Quant { formula, .. } = self.slot.basis else {
-            self.note(|| t!("limit.bond", a));
-            return Some(a.0.into());
-        };
-        let fresh = [self.previous, self.slot.date];
-        let price = match formula {
-            Formula::Neighbours => return self.neighbours(),
-            Formula::Vega => return self.vega(contract),
-            Formula::Intraday => self.optional(contract, Field::IntradaySettlement, |mark| fresh.contains(&mark.dated)),
-            Formula::Settlement => None,
-        };
-        let price = price.or_else(|| self.needed(contract, Field::Settlement))?;
-        self.note(|| format!("{a} % × {price}"));
-        let limit = Ratio::from(a.0) * price.abs().into() / 100.into();
-        let Some(easing) = easing else { return Some(limit) };
-        self.note(|| t!("limit.eased", easing.spread));
-        Some(limit * easing.spread.0.into())
-    }
-
-    fn days(&self) -> i64 {
-        (self.slot.expiry - self.slot.date).num_days().max(1)
-    }
-
-    fn neighbours(&mut self) -> Option<Ratio> {
-        let neighbours = self.slot.series()?.neighbours(self.rule.kind, self.terms.strike?)?;
-        let [below, above] = neighbours.map(|symbol| self.needed(symbol, Field::Settlement));
-        let (below, above, RowRule { a, b, .. }, days) = (below?, above?, self.rule, self.days());
-        self.note(|| format!("max({a} × |{below} − {above}| × √({days}/365), {b})"));
-        let factor = Ratio::from(a.0) * (Ratio::from(below) - above.into()).abs();
-        self.on_tick(factor, Ratio::new(days, 365), b.0.into())
-    }
-
-    fn vega(&mut self, contract: Symbol) -> Option<Ratio> {
-        let readings = self.slot.rules.readings;
-        let [iv, vega] = [Field::Iv, Field::Vega].map(|field| self.needed(contract, field));
-        let base = match readings.floor_unit {
-            FloorUnit::Price => None,
-            FloorUnit::Percent => Some(self.needed(contract, Field::Settlement)?),
-        };
-        let (iv, vega, RowRule { a, b, .. }, days) = (iv?, vega?, self.rule, self.days());
-        let (sign, radicand) = match readings.time_factor {
-            TimeFactor::Divide => ('/', Ratio::new(365, days)),
-            TimeFactor::Multiply => ('×', Ratio::new(days, 365)),
-        };
-        let of_base = base.map(|base| format!(" % × {base}")).unwrap_or_default();
-        self.note(|| format!("max({a} × {iv} × {vega} × 100 {sign} √({days}/365), {b}{of_base})"));
-        let floor = Ratio::from(b.0) * base.map_or(1.into(), |base| Ratio::from(base) / 100.into());
-        self.on_tick(Ratio::from(a.0) * iv.into() * vega.into() * 100.into(), radicand, floor)
-    }
-
-    /// The greater of `factor` × √`radicand` and `floor`, rounded half up to the tick, and at least one tick.
-    fn on_tick(&mut self, factor: Ratio, radicand: Ratio, floor: Ratio) -> Option<Ratio> {
-        let tick = self.terms.tick?;
-        let unrounded = (factor.max(Ratio::zero()).pow(2) * radicand).sqrt(ROOT_DIGITS).max(floor);
-        self.note(|| t!("limit.rounded", unrounded.shown(6), tick));
-        Some(Ratio::from((unrounded / tick.into()).round(0).max(Decimal::ONE)) * tick.into())
     }
 }

@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer};
 
-use crate::model::{Cause, Date, Error, Percent, Result, Source, Span, limits};
+use crate::model::{Cause, Date, Error, Money, Percent, Qty, Result, Source, Span, limits};
 use crate::table::{Decimals, parse_clock, parse_date, parse_decimal};
 
 /// Parses a TOML file, with the line in any error.
@@ -56,8 +56,60 @@ pub fn some_number<'de, D: Deserializer<'de>, T: TryFrom<Decimal, Error = Cause>
 pub fn numbers<'de, D: Deserializer<'de>, T: TryFrom<Decimal, Error = Cause>>(
     deserializer: D,
 ) -> Result<Vec<T>, D::Error> {
-    let each = Vec::<Number>::deserialize(deserializer)?.into_iter().map(|it| it.0.try_into());
+    let each = one_or_many::<_, Number>(deserializer)?.into_iter().map(|number| number.0.try_into());
     each.collect::<Result<_, _>>().map_err(D::Error::custom)
+}
+
+/// A list, of which one of a single item may be written as that item.
+pub fn one_or_many<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<Vec<T>, D::Error> {
+    let items = match toml::Value::deserialize(deserializer)? {
+        toml::Value::Array(items) => items,
+        single => vec![single],
+    };
+    let each = items.into_iter().map(|item| T::deserialize(item).map_err(|error| D::Error::custom(error.message())));
+    each.collect()
+}
+
+/// A number of pieces, or roubles as in `"50000000 RUB"`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Amount {
+    Pieces(Qty),
+    Roubles(Money),
+}
+
+impl Amount {
+    pub fn is_zero(self) -> bool {
+        self.figure().is_zero()
+    }
+
+    /// In its own unit.
+    pub fn figure(self) -> Decimal {
+        match self {
+            Self::Pieces(pieces) => pieces.get().into(),
+            Self::Roubles(roubles) => roubles.decimal(),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Amount {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = toml::Value::deserialize(deserializer)?;
+        let roubles = value.as_str().and_then(|text| text.strip_suffix("RUB").or(text.strip_suffix('₽')));
+        let amount = match roubles {
+            Some(roubles) => number(toml::Value::from(roubles.trim().replace('_', ""))).map(Self::Roubles),
+            None => number(value).map(Self::Pieces),
+        };
+        amount.map_err(|error| D::Error::custom(error.message()))
+    }
+}
+
+impl fmt::Display for Amount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Pieces(pieces) => pieces.fmt(f),
+            Self::Roubles(roubles) => write!(f, "{} ₽", roubles.decimal()),
+        }
+    }
 }
 
 impl<'de> Deserialize<'de> for Percent {

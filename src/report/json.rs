@@ -54,7 +54,7 @@ fn result(report: &Report, standing: &Standing) -> Value {
     let [accrued, projected, best] = standing.pay.0.map(|pay| pay.total().to_string());
     let parts = standing.pay[Figure::Accrued];
     let failures = standing.tallies.iter().map(|it| {
-        json!({ "counter": it.label, "instrument": it.instrument, "quant": it.quant, "allowance": it.allowance, "used": it.used, "declared": it.declared, "undetermined": it.undetermined })
+        json!({ "counter": it.counter(), "instrument": it.instrument, "quant": it.quant, "allowance": it.allowance, "used": it.used, "declared": it.declared, "undetermined": it.undetermined })
     });
     json!({
         "maker": unit.maker,
@@ -67,7 +67,7 @@ fn result(report: &Report, standing: &Standing) -> Value {
             "accrued": accrued,
             "projected": projected,
             "best": best,
-            "variable_assumed": program.rules.reward.assumed,
+            "variable_assumed": program.rules.pay.values().any(|term| term.assumed),
         },
         "rating": standing.rating.map(|it| it.value().to_string()),
         "rating_high": standing.rating.map(|it| it.high().to_string()),

@@ -1,5 +1,6 @@
 //! A month or a day set down for people and for programs, with its evidence.
 
+mod arithmetic;
 mod csv;
 pub mod evidence;
 pub mod explain;
@@ -72,8 +73,13 @@ impl Report {
         if let Some((month, day)) = query.month.zip(query.day).filter(|(month, day)| !month.contains(*day)) {
             return Err(Error::new(format!("{day} is not in {month}")));
         }
-        let (history, engine) =
-            History::through(desk, &query.logs, query.month.or(query.day.map(Month::of)), query.until, &query.cache)?;
+        let (history, engine) = History::through(
+            desk,
+            &query.logs,
+            query.month.or(query.day.map(|date| desk.month_of(date))),
+            query.until,
+            &query.cache,
+        )?;
         Ok(Self {
             statement: Statement::of(&engine),
             day: query.day,

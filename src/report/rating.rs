@@ -2,7 +2,7 @@
 
 use super::text::header;
 use crate::model::Ratio;
-use crate::program::{Slot, UnitId};
+use crate::program::{Factor, Slot, UnitId};
 use crate::reward::{RatedSlot, SlotResult, Statement};
 use crate::text::{columns, t};
 
@@ -12,30 +12,31 @@ fn figure(value: &Ratio) -> String {
 
 /// A line for each day and instrument that counts.
 pub fn days(statement: &Statement, unit: UnitId) -> Vec<String> {
-    let mut rows = header("proof.rating_header");
-    for day in statement.rated_days(unit) {
-        let low = day.presence.clone() + day.spread.clone() + day.volume.clone();
-        let high = (!day.unknown.is_zero()).then(|| format!("–{}", figure(&(low.clone() + day.unknown))));
-        rows.push(vec![
-            day.date.to_string(),
-            day.instrument.to_string(),
-            figure(&day.presence),
-            figure(&day.spread),
-            format!("{}/{}", day.own, day.total.map_or_else(|| "?".to_owned(), |total| total.shown(0).to_string())),
-            figure(&day.volume),
-            figure(&low) + &high.unwrap_or_default(),
-        ]);
+    let days = statement.rated_days(unit);
+    let factors: Vec<Factor> =
+        Factor::ALL.into_iter().filter(|factor| days.iter().any(|day| day.term(*factor).is_some())).collect();
+    let mut captions = header("proof.rating_header");
+    captions.iter_mut().for_each(|row| drop(row.splice(3..3, factors.iter().map(|factor| factor.text()))));
+    let mut rows = captions;
+    for day in &days {
+        let total = day.total.as_ref().map_or_else(|| "?".to_owned(), |total| total.shown(0).to_string());
+        let high = (!day.unknown.is_zero()).then(|| format!("–{}", figure(&(day.sum() + day.unknown.clone()))));
+        let mut row = vec![day.date.to_string(), day.instrument.to_string(), format!("{}/{total}", day.own)];
+        row.extend(factors.iter().map(|factor| day.term(*factor).map(figure).unwrap_or_default()));
+        row.push(figure(&day.sum()) + &high.unwrap_or_default());
+        rows.push(row);
     }
-    if rows.len() > 1 { columns("<<>>>>>", &rows) } else { Vec::new() }
+    if days.is_empty() { Vec::new() } else { columns("<<>>>>>>", &rows) }
 }
 
 /// What a slot brings to its day.
 pub fn slot(slot: &Slot, result: &SlotResult) -> Option<String> {
-    let weights = slot.rules.rating.as_ref()?;
-    let rated = RatedSlot::of(slot, result, weights);
-    let (presence, spread) = rated.terms(weights);
-    let (share, quality, sum) = (figure(&rated.share), figure(&rated.quality), figure(&(presence + spread)));
-    Some(t!("proof.slot_rating", weights.presence, rated.lambda, share, weights.spread, quality, sum))
+    let weights = slot.weights()?;
+    let [presence, spread] =
+        [Factor::Presence, Factor::Spread].map(|factor| weights.get(&factor).copied().unwrap_or_default());
+    let RatedSlot { lambda, share, quality } = RatedSlot::of(slot, result);
+    let sum = share.clone() * lambda.into() * presence.0.into() + quality.clone() * spread.0.into();
+    Some(t!("proof.slot_rating", presence, lambda, figure(&share), spread, figure(&quality), figure(&sum)))
 }
 
 /// A row's `ω × Q`; nothing if its program has no rating.

@@ -82,7 +82,7 @@ pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<Cell> {
     let dealt = [
         Cell::Money(dealing.active_fees),
         Cell::Money(dealing.passive_fees),
-        maybe(slot.bond(), |_| number(dealing.volume.get())),
+        maybe(slot.obligation.volume, |_| number(dealing.volume.get())),
     ];
     of_slot(plan, result.at, [Cell::Date(slot.expiry)].into_iter().chain(times).chain(verdict).chain(dealt))
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::{Report, VERSION, evidence};
 use crate::model::{Percent, Result, printable};
-use crate::reward::{Figure, SlotResult, Standing, Statement, Verdict};
+use crate::reward::{SlotResult, Standing, Statement, Verdict};
 use crate::text::{columns, day, kopecks, t};
 
 /// A table's header, from a message whose captions are parted by bars.
@@ -64,23 +64,23 @@ pub(super) fn figures(standing: &Standing) -> Vec<String> {
     columns("<>>>", &rows)
 }
 
-/// A line for each count of failures, or for bonds, for each day.
+/// A line for each day where days are judged, and for each count of failures.
 pub(super) fn obligations(standing: &Standing) -> Vec<String> {
+    [judged_days(standing), tallies(standing)].concat()
+}
+
+fn judged_days(standing: &Standing) -> Vec<String> {
+    let mut rows = header("report.days_header");
+    for (sure, best) in standing.judged_days().filter(|(sure, _)| sure.started) {
+        let passed = t!("word.of", sure.passed, sure.slots.len());
+        rows.push(vec![day(sure.date), passed, sure.needed.to_string(), sure.verdict(best).text(), kopecks(sure.pay)]);
+    }
+    if rows.len() > 1 { columns("<>><>", &rows) } else { Vec::new() }
+}
+
+fn tallies(standing: &Standing) -> Vec<String> {
     if standing.tallies.is_empty() {
-        let mut rows = header("report.bond_days_header");
-        for (sure, best) in
-            standing.bond_days[Figure::Accrued].iter().zip(&standing.bond_days[Figure::Best]).filter(|it| it.0.started)
-        {
-            let verdict = sure.verdict(best).text();
-            rows.push(vec![
-                day(sure.date),
-                t!("word.of", sure.passed, sure.bonds),
-                sure.needed.to_string(),
-                verdict,
-                kopecks(sure.pay()),
-            ]);
-        }
-        return if rows.len() > 1 { columns("<>><>", &rows) } else { Vec::new() };
+        return Vec::new();
     }
     let mut rows = header("report.failures_header");
     for tally in &standing.tallies {
@@ -95,7 +95,7 @@ pub(super) fn obligations(standing: &Standing) -> Vec<String> {
             count(|it| it == Verdict::Undetermined),
         ];
         rows.push(
-            [tally.label.clone()]
+            [tally.label()]
                 .into_iter()
                 .chain(counts)
                 .chain([tally.usage(), format!("{declared} {voided}").trim().to_owned()])
@@ -114,11 +114,12 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
     facts.extend(evidence::remarks(statement, standing).into_iter().map(|remark| format!("* {remark}")));
     let readings = readings.collect::<Vec<_>>().join(", ");
     facts.extend((!readings.is_empty()).then(|| t!("report.readings", readings)));
-    // A month has hundreds of slots, so only those that did not pass are listed; of bonds, only the days are.
+    // A month has hundreds of slots, so only those that did not pass are listed; where a day has room
+    // for many to fail, only the days are.
     let notable = |result: &&SlotResult| {
         report.day.is_some()
             || !result.sightings.is_empty()
-            || (!standing.tallies.is_empty()
+            || (statement.plan.slot(result.at).stands_alone()
                 && result.covered
                 && !result.verdict.is_pass()
                 && result.verdict != Verdict::Future)

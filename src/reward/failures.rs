@@ -3,14 +3,13 @@
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 
-use super::{SlotResult, Verdict};
-use crate::model::{Date, Symbol};
+use super::{Outcome, SlotResult, Verdict};
+use crate::model::{Date, Percent, Ratio, Symbol};
 use crate::program::{Counter, Opening, Plan, Quant, Rank, Slot, UnitId};
-use crate::text::t;
 
 /// What failures are counted by, beside the instrument and the quant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-enum Term {
+pub enum CountedBy {
     Rank(Rank),
     Expiry(Date),
 }
@@ -18,13 +17,18 @@ enum Term {
 /// One count of failures against an allowance.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Tally {
-    pub label: String,
     pub instrument: Symbol,
+    /// `None` for a security that has no ranks.
+    pub counted_by: Option<CountedBy>,
     pub quant: Quant,
-    /// That of the next slot to be judged, or else of the last.
+    /// The instrument has several quants.
+    pub names_quant: bool,
+    /// That of the next slot to be judged, or else of the last. Where the program sets none, every slot may fail.
     pub allowance: u32,
     /// The allowance that a failure went over, on that failure's own day.
     pub breached: Option<u32>,
+    /// The mean presence that the month needs and can no longer reach.
+    pub missed_mean: Option<Percent>,
     /// Slots that failed or are lost, and the declared ones.
     pub used: u32,
     pub declared: u32,
@@ -41,15 +45,26 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn is_breached(&self) -> bool {
-        self.breached.is_some()
+    /// The allowance that is gone over when the slots end as `outcomes` say.
+    fn breach(&self, plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) -> Option<u32> {
+        let is_failure =
+            |at: &&usize| self.declared_slots.contains(at) || !(results[**at].excused || outcomes[**at].passes);
+        let allowances = self.slots.iter().filter(is_failure).map(|at| plan.slot(results[*at].at).obligation.allowance);
+        allowances.zip(1..).find_map(|(allowance, count)| allowance.filter(|allowance| count > *allowance))
     }
 
-    /// The allowance that is gone over when those that `fails` picks are failures, beside the declared ones.
-    fn breach(&self, plan: &Plan, results: &[SlotResult], fails: impl Fn(usize) -> bool) -> Option<u32> {
-        let is_failure = |at: &&usize| self.declared_slots.contains(at) || (!results[**at].excused && fails(**at));
-        let allowances = self.slots.iter().filter(is_failure).filter_map(|at| plan.slot(results[*at].at).duty());
-        allowances.zip(1..).find(|(duty, count)| *count > duty.allowance).map(|(duty, _)| duty.allowance)
+    /// The mean presence that is then not reached. Excused slots are left out of it.
+    fn shortfall(&self, plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) -> Option<Percent> {
+        let needed = plan.slot(results[*self.slots.last()?].at).obligation.mean?;
+        let counted: Vec<usize> = self.slots.iter().copied().filter(|at| !results[*at].excused).collect();
+        let share = |at: &usize| Ratio::from(outcomes[*at].present) / plan.slot(results[*at].at).owed().into();
+        (!counted.is_empty() && Ratio::mean(counted.iter().map(share)) < needed.fraction()).then_some(needed)
+    }
+
+    /// Notes what is missed even at `best`.
+    pub(super) fn judge(&mut self, plan: &Plan, results: &[SlotResult], best: &[Outcome]) {
+        self.breached = self.breach(plan, results, best);
+        self.missed_mean = self.shortfall(plan, results, best);
     }
 
     /// Failures that are still free, at the least and at the most.
@@ -58,10 +73,15 @@ impl Tally {
         (most.saturating_sub(self.undetermined), most)
     }
 
-    /// `2 of 7`, or `2–4 of 7` while slots are undetermined.
-    pub fn usage(&self) -> String {
-        let most = if self.undetermined > 0 { format!("–{}", self.used + self.undetermined) } else { String::new() };
-        t!("word.of", format!("{}{most}", self.used), self.allowance)
+    /// Its name in the JSON, which is the same in every language: `SUGR r2 q1`.
+    pub fn counter(&self) -> String {
+        let term = match self.counted_by {
+            Some(CountedBy::Rank(rank)) => format!(" r{rank}"),
+            Some(CountedBy::Expiry(expiry)) => expiry.format(" %d.%m.%y").to_string(),
+            None => String::new(),
+        };
+        let quant = if self.names_quant { format!(" q{}", self.quant) } else { String::new() };
+        format!("{}{term}{quant}", self.instrument)
     }
 }
 
@@ -70,22 +90,22 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
     let key = |slot: &Slot| {
         (
             slot.instrument,
-            if by == Counter::Rank { Term::Rank(slot.rank) } else { Term::Expiry(slot.expiry) },
+            if by == Counter::Rank { CountedBy::Rank(slot.rank) } else { CountedBy::Expiry(slot.expiry) },
             slot.quant,
         )
     };
     let mut all = IndexMap::new();
     for (index, result) in results.iter().enumerate() {
         let slot = plan.slot(result.at);
-        let Some(duty) = slot.duty() else { continue };
+        let obligation = &slot.obligation;
+        if slot.rules.judges_days() && obligation.allowance.is_none() && obligation.mean.is_none() {
+            continue;
+        }
         let (instrument, term, quant) = key(slot);
         let tally = all.entry((instrument, term, quant)).or_insert_with(|| Tally {
             instrument,
-            label: if let Term::Expiry(expiry) = term {
-                slot.labelled(&expiry.format("%d.%m.%y").to_string())
-            } else {
-                slot.label()
-            },
+            counted_by: slot.definition.has_ranks().then_some(term),
+            names_quant: slot.definition.quants.len() > 1,
             quant,
             allowance: 0,
             used: 0,
@@ -94,13 +114,17 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
             voids: String::new(),
             slots: Vec::new(),
             breached: None,
+            missed_mean: None,
             declared_slots: Vec::new(),
             overdeclared: false,
         });
-        if tally.slots.last().is_none_or(|last| results[*last].verdict.has_ended()) {
-            tally.allowance = duty.allowance;
+        let is_next = tally.slots.last().is_none_or(|last| results[*last].verdict.has_ended());
+        match obligation.allowance {
+            Some(allowance) if is_next => tally.allowance = allowance,
+            Some(_) => {}
+            None => tally.allowance = tally.slots.len() as u32 + 1,
         }
-        tally.voids.clone_from(&duty.voids);
+        tally.voids.clone_from(&obligation.voids);
         tally.used += u32::from(!result.excused && result.verdict.is_failure());
         tally.undetermined += u32::from(!result.excused && result.verdict == Verdict::Undetermined);
         tally.slots.push(index);
@@ -120,9 +144,7 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
             }
         }
     }
-    for tally in all.values_mut() {
-        tally.breached = tally.breach(plan, results, |at| results[at].verdict.is_failure());
-    }
+
     let rules = &plan.program(unit).rules;
     all.sort_by_key(|key, _| (rules.instruments.get_index_of(&key.0), key.2));
     all.into_values().collect()
@@ -143,14 +165,11 @@ impl Tally {
     }
 }
 
-/// For each slot, whether it is voided when those that `fails` picks are failures.
-pub(super) fn voided(
-    plan: &Plan,
-    results: &[SlotResult],
-    tallies: &[Tally],
-    fails: impl Fn(usize) -> bool,
-) -> Vec<bool> {
-    let breached = |tally: &&Tally| tally.breach(plan, results, &fails).is_some();
-    let labels: Vec<&String> = tallies.iter().filter(breached).map(|tally| &tally.voids).collect();
-    results.iter().map(|result| plan.slot(result.at).duty().is_some_and(|duty| labels.contains(&&duty.voids))).collect()
+/// For each slot, whether it is voided when the slots end as `outcomes` say.
+pub(super) fn voided(plan: &Plan, results: &[SlotResult], tallies: &[Tally], outcomes: &[Outcome]) -> Vec<bool> {
+    let is_missed = |tally: &&Tally| {
+        tally.breach(plan, results, outcomes).is_some() || tally.shortfall(plan, results, outcomes).is_some()
+    };
+    let labels: Vec<&String> = tallies.iter().filter(is_missed).map(|tally| &tally.voids).collect();
+    results.iter().map(|result| labels.contains(&&plan.slot(result.at).obligation.voids)).collect()
 }

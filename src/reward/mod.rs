@@ -1,21 +1,24 @@
 //! Days in, the month out: verdicts, failures, voiding, rewards, the rating, and what the month may yet pay.
 
-mod bonds;
+mod days;
 mod dealing;
 mod failures;
 mod outcome;
 mod pay;
 mod rating;
 mod slot;
+mod stake;
+mod standing;
 mod statement;
 
-pub use bonds::BondDay;
-pub use failures::Tally;
-pub use outcome::{Figure, Figures, Outcome};
-pub use pay::Pay;
+pub use days::JudgedDay;
+pub use failures::{CountedBy, Tally};
+pub use outcome::{Figure, Figures, Outcome, POWER};
+pub use pay::{Part, Pay, TermWorking};
 pub use rating::{Place, Rated, RatedDay, RatedSlot};
 pub use slot::{SlotResult, Verdict};
-pub use statement::{Standing, Statement};
+pub use standing::Standing;
+pub use statement::Statement;
 
 #[cfg(test)]
 mod tests;

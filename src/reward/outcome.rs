@@ -44,48 +44,79 @@ pub struct Outcome {
     pub passes: bool,
     /// L: every row reaches its own minimum.
     pub gate: bool,
-    /// I, from −1 to 1.
+    /// −1 under the pass mark; then how far presence has gone from that to the full mark, up to 1.
+    progress: Ratio,
+    /// I, which is that to the usual power.
     pub score: Ratio,
+    /// Over all rows.
+    pub present: Span,
 }
+
+/// The power of the exchange's usual score curve.
+pub const POWER: u8 = 5;
 
 impl Outcome {
     pub(super) fn failed() -> Self {
-        Self { passes: false, gate: true, score: Ratio::from(-1) }
+        Self::graded(false, true, Ratio::from(-1), Span::ZERO)
+    }
+
+    fn graded(passes: bool, gate: bool, progress: Ratio, present: Span) -> Self {
+        Self { passes, gate, score: progress.pow(POWER.into()), progress, present }
+    }
+
+    /// I on a curve of another power.
+    pub fn score_at(&self, power: Option<u8>) -> Ratio {
+        match power {
+            Some(power) if self.progress > Ratio::zero() => self.progress.pow(power.into()),
+            _ => self.score.clone(),
+        }
     }
 
     /// `presence` has each row's, in nanoseconds.
-    fn of(slot: &Slot, result: &SlotResult, presence: impl Iterator<Item = Ratio>) -> Self {
-        let (row_need, pass, full) =
-            (Ratio::from(slot.needs.row), Ratio::from(slot.needs.pass), Ratio::from(slot.needs.full));
+    fn of(slot: &Slot, is_released: bool, presence: impl Iterator<Item = Ratio>) -> Self {
+        let [row_need, pass, full] = [slot.needs.row, slot.needs.pass, slot.needs.full].map(Ratio::from);
         let mut every_row = true;
         let total: Ratio = presence.inspect(|row| every_row &= *row >= row_need).sum();
-        let passes = total >= pass;
-        let score = match total {
+        let present = Span::from_nanos(total.floor_at(0).try_into().unwrap_or(0));
+        let in_total = total >= pass;
+        let progress = match total {
             total if total >= full => Ratio::from(1),
             total if total < pass => Ratio::from(-1),
-            total => ((total - pass.clone()) / (full - pass)).pow(5),
+            total => (total - pass.clone()) / (full - pass),
         };
-        Self::new(slot, result, every_row, passes, score)
+        Self::new(slot, is_released, every_row, in_total, progress, present)
     }
 
-    fn new(slot: &Slot, result: &SlotResult, every_row: bool, in_total: bool, score: Ratio) -> Self {
-        let passes = (every_row && in_total) || result.passes_by_volume(slot);
-        Self { passes, gate: every_row || slot.series().is_none(), score }
+    /// A slot whose volume has released the maker has the full score.
+    fn new(slot: &Slot, is_released: bool, every_row: bool, in_total: bool, progress: Ratio, present: Span) -> Self {
+        if is_released {
+            return Self::graded(true, true, 1.into(), slot.owed());
+        }
+        Self::graded(every_row && in_total, every_row || slot.series().is_none(), progress, present)
     }
 
     /// The same for whole nanoseconds, where most slots need no fractions.
-    fn of_spans(slot: &Slot, result: &SlotResult, presence: impl Iterator<Item = Span> + Clone) -> Self {
+    fn of_spans(slot: &Slot, is_released: bool, presence: impl Iterator<Item = Span> + Clone) -> Self {
+        let needs = slot.needs;
         let total: Span = presence.clone().sum();
-        let weakest = presence.min().unwrap_or_default();
-        let (every_row, passes) = (weakest >= slot.needs.row, total >= slot.needs.pass);
-        if passes && total < slot.needs.full {
-            return Self::of(
-                slot,
-                result,
-                [weakest, total - weakest].into_iter().take(result.rows.len().min(2)).map(Ratio::from),
-            );
-        }
-        Self::new(slot, result, every_row, passes, Ratio::from(if passes { 1 } else { -1 }))
+        let every_row = presence.min().unwrap_or_default() >= needs.row;
+        let progress = match total {
+            _ if total >= needs.full => Ratio::from(1),
+            _ if total < needs.pass => Ratio::from(-1),
+            _ => Ratio::new((total - needs.pass).nanos(), (needs.full - needs.pass).nanos()),
+        };
+        Self::new(slot, is_released, every_row, total >= needs.pass, progress, total)
+    }
+
+    /// At best, if the rows that are `out` earn no more.
+    pub(super) fn at_best_without(slot: &Slot, result: &SlotResult, is_out: impl Fn(usize) -> bool + Clone) -> Self {
+        let lost = |row: usize| if is_out(row) { result.left } else { Span::ZERO };
+        let presence = result.rows.iter().enumerate().map(|(at, row)| result.at_best(row) - lost(at));
+        Self::of_spans(slot, result.passes_by_volume(slot) || result.dealing.has_unvalued, presence)
+    }
+
+    fn accrued(slot: &Slot, result: &SlotResult) -> Self {
+        Self::of_spans(slot, result.passes_by_volume(slot), result.rows.iter().map(|row| row.present))
     }
 }
 
@@ -93,40 +124,46 @@ impl Outcome {
 pub(super) fn outcomes(plan: &Plan, results: &[SlotResult], figure: Figure) -> Vec<Outcome> {
     let slots = || results.iter().map(|result| (plan.slot(result.at), result));
     match figure {
-        Figure::Accrued => {
-            slots().map(|(slot, it)| Outcome::of_spans(slot, it, it.rows.iter().map(|row| row.present))).collect()
-        }
-        Figure::Best => {
-            slots().map(|(slot, it)| Outcome::of_spans(slot, it, it.rows.iter().map(|row| it.at_best(row)))).collect()
-        }
+        Figure::Accrued => slots().map(|(slot, result)| Outcome::accrued(slot, result)).collect(),
+        Figure::Best => slots().map(|(slot, result)| Outcome::at_best_without(slot, result, |_| false)).collect(),
         Figure::Projected => projected(slots().collect()),
     }
 }
 
+/// How one line of a table has been quoted so far this month.
+#[derive(Default)]
+struct Rate {
+    present: Span,
+    known: Span,
+}
+
 fn projected(slots: Vec<(&Slot, &SlotResult)>) -> Vec<Outcome> {
-    // For each line of each table: present time, and known time.
-    let mut rates = HashMap::<_, (Span, Span)>::new();
+    let mut rates = HashMap::<_, Rate>::new();
     let key = |slot: &Slot, row: usize| (slot.line(), slot.rows[row].kind as u8, slot.rows[row].offset);
     for (slot, result) in slots.iter().filter(|(_, result)| result.elapsed > Span::ZERO) {
         for (index, row) in result.rows.iter().enumerate() {
             let rate = rates.entry(key(slot, index)).or_default();
-            *rate = (rate.0 + row.present, rate.1 + result.elapsed - row.unknown);
+            let known = result.elapsed - row.unknown;
+            // A maker who meets such slots by trading is not on course to fail them.
+            let is_released = slot.stands_alone() && result.passes_by_volume(slot);
+            rate.present += if is_released { known } else { row.present };
+            rate.known += known;
         }
     }
     let project = |slot: &Slot, result: &SlotResult| {
         if result.left + result.unknown() == Span::ZERO {
-            return Outcome::of_spans(slot, result, result.rows.iter().map(|row| row.present));
+            return Outcome::accrued(slot, result);
         }
         let rows = result.rows.iter().enumerate().map(|(index, row)| {
             let open = row.unknown + result.left;
             match rates.get(&key(slot, index)) {
-                Some(&(present, known)) if present < known => {
+                Some(&Rate { present, known }) if present < known => {
                     Ratio::from(row.present) + Ratio::from(open) * Ratio::new(present.nanos(), known.nanos())
                 }
                 _ => Ratio::from(row.present + open),
             }
         });
-        Outcome::of(slot, result, rows)
+        Outcome::of(slot, result.passes_by_volume(slot), rows)
     };
     // Fellows that have not started, under the same rules, all end alike.
     let mut future = HashMap::new();

@@ -1,4 +1,4 @@
-//! The rating, and the place that it earns.
+//! The rating, a sum of weighted factors, and the place that it earns.
 
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
@@ -6,19 +6,17 @@ use rust_decimal::Decimal;
 use super::{Figure, SlotResult, Standing, Verdict};
 use crate::market::Field;
 use crate::model::{Date, Qty, Ratio, Symbol, Time};
-use crate::program::{Plan, Rating, Slot};
+use crate::program::{Factor, Plan, Slot};
 
 /// Ratings are compared at this many decimals. The spread integral is kept to 10⁻²⁸ of a quant, so two ratings that are
 /// equal on paper are equal here too, however each maker's day was cut into intervals.
 const DIGITS: u32 = 18;
 
-/// A rating, term by term.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Rated {
-    pub presence: Decimal,
-    pub spread: Decimal,
-    pub volume: Decimal,
-    /// What the volume term would gain if the maker had all the volume on the days whose total is unknown.
+    /// In the order of `Factor::ALL`.
+    terms: [Option<Decimal>; Factor::ALL.len()],
+    /// What it would gain if every share that is not known were whole.
     pub unknown: Decimal,
     low: Decimal,
 }
@@ -51,39 +49,38 @@ impl Rated {
         Ratio::from(self.low.saturating_add(self.unknown)).round(6)
     }
 
+    /// What each factor has brought.
+    pub fn terms(&self) -> impl Iterator<Item = (Factor, Decimal)> {
+        Factor::ALL.into_iter().zip(self.terms).filter_map(|(factor, term)| Some((factor, term?)))
+    }
+
     /// `11.383207`, or `11.383207–12.043207`.
     pub fn text(&self) -> String {
         if self.unknown.is_zero() { self.value().to_string() } else { format!("{}–{}", self.value(), self.high()) }
     }
 }
 
-/// What one slot brings to its day's rating.
+/// What one slot brings to its day's rating, before the weights.
 pub struct RatedSlot {
     pub lambda: Decimal,
-    /// x, and Σ ω × Q.
+    /// x.
     pub share: Ratio,
+    /// Σ ω × Q.
     pub quality: Ratio,
 }
 
 impl RatedSlot {
-    pub fn of(slot: &Slot, result: &SlotResult, weights: &Rating) -> Self {
+    pub fn of(slot: &Slot, result: &SlotResult) -> Self {
         let present = result.present();
-        let lambda = weights.lambda[usize::from(present < slot.needs.full) + usize::from(present < slot.needs.pass)];
-        let quality: Ratio =
-            slot.rows.iter().zip(&result.rows).map(|(rule, row)| row.quality.integral() * rule.weight.0.into()).sum();
+        let grade = usize::from(present < slot.needs.full) + usize::from(present < slot.needs.pass);
+        let lambdas = slot.rules.rating.as_ref().and_then(|rating| rating.lambda);
+        let rows = slot.rows.iter().zip(&result.rows);
+        let quality: Ratio = rows.map(|(rule, row)| row.quality.integral() * rule.weight.0.into()).sum();
         Self {
-            lambda: lambda.0,
+            lambda: lambdas.map_or(Decimal::ONE, |lambdas| lambdas[grade].0),
             share: Ratio::from(present) / slot.owed().into(),
             quality: quality / slot.length().into(),
         }
-    }
-
-    /// Its presence term and its spread term.
-    pub fn terms(&self, weights: &Rating) -> (Ratio, Ratio) {
-        (
-            Ratio::from(weights.presence.0) * self.lambda.into() * self.share.clone(),
-            self.quality.clone() * weights.spread.0.into(),
-        )
     }
 }
 
@@ -91,14 +88,23 @@ impl RatedSlot {
 pub struct RatedDay {
     pub date: Date,
     pub instrument: Symbol,
-    pub presence: Ratio,
-    pub spread: Ratio,
+    /// Each with its weight applied.
+    pub terms: Vec<(Factor, Ratio)>,
     /// The maker's passive contracts, and all makers' if that is known.
     pub own: Qty,
     pub total: Option<Ratio>,
-    pub volume: Ratio,
-    /// What the volume term may yet be, while the total is not known.
+    /// The weights of the factors that are not known.
     pub unknown: Ratio,
+}
+
+impl RatedDay {
+    pub fn term(&self, factor: Factor) -> Option<&Ratio> {
+        self.terms.iter().find(|(of, _)| *of == factor).map(|(_, term)| term)
+    }
+
+    pub fn sum(&self) -> Ratio {
+        self.terms.iter().map(|(_, term)| term.clone()).sum()
+    }
 }
 
 /// All makers' passive contracts, by day and instrument.
@@ -113,46 +119,60 @@ pub(super) fn totals<'a>(plan: &Plan, makers: impl Iterator<Item = &'a Standing>
     totals
 }
 
+/// `results` are those of one day and instrument.
+fn rate_day(plan: &Plan, results: &[&SlotResult], totals: &Totals, as_of: Time) -> Option<RatedDay> {
+    let first = results.first()?.at;
+    let Slot { date, instrument, .. } = *plan.slot(first);
+    let dated = |symbol, field| plan.market.marks.dated(symbol, field, date, as_of).map(|mark| Ratio::from(mark.value));
+    let slots: Vec<RatedSlot> = results.iter().map(|result| RatedSlot::of(plan.slot(result.at), result)).collect();
+    let own: Qty = results.iter().map(|result| result.dealing.passive_qty).sum();
+    let total = if plan.roster.whole_market {
+        totals.get(&(date, instrument)).map(|total| Ratio::from(*total))
+    } else {
+        dated(instrument, Field::PassiveTotal)
+    };
+    let measure = |factor: Factor| match factor {
+        Factor::Presence => Some(Ratio::mean(slots.iter().map(|slot| slot.share.clone() * slot.lambda.into()))),
+        Factor::Spread => Some(Ratio::mean(slots.iter().map(|slot| slot.quality.clone()))),
+        Factor::Volume if own == Qty::ZERO => Some(Ratio::zero()),
+        Factor::Volume => total.clone().map(|total| Ratio::from(own) / total),
+        Factor::OpenInterest => {
+            let holder = format!("{}:{instrument}", plan.unit(first.unit).maker);
+            dated(holder.parse().ok()?, Field::InterestShare)
+        }
+    };
+
+    let mut terms = Vec::new();
+    let mut unknown = Ratio::zero();
+    for (&factor, weight) in plan.slot(first).weights()? {
+        let measure = measure(factor);
+        if measure.is_none() {
+            unknown = unknown + weight.0.into();
+        }
+        terms.push((factor, measure.map_or_else(Ratio::zero, |measure| measure * weight.0.into())));
+    }
+    Some(RatedDay { date, instrument, terms, own, total, unknown })
+}
+
 /// The days that count: begun, and not voided.
 pub(super) fn days(plan: &Plan, standing: &Standing, voided: &[bool], totals: &Totals, as_of: Time) -> Vec<RatedDay> {
-    let counted =
-        standing.slots.iter().zip(voided).filter(|(result, voided)| !**voided && result.verdict != Verdict::Future);
-    let counted: Vec<_> = counted.map(|(result, _)| (plan.slot(result.at), result)).collect();
-    let rate = |day: &[(&Slot, &SlotResult)]| {
-        let first = day.first()?.0;
-        let (date, instrument, weights) = (first.date, first.instrument, first.rules.rating.as_ref()?);
-        let (presences, spreads): (Vec<Ratio>, Vec<Ratio>) =
-            day.iter().map(|it| RatedSlot::of(it.0, it.1, weights).terms(weights)).unzip();
-        let own: Qty = day.iter().map(|it| it.1.dealing.passive_qty).sum();
-        let total = if plan.roster.whole_market {
-            totals.get(&(date, instrument)).map(|total| Ratio::from(*total))
-        } else {
-            plan.market.marks.dated(instrument, Field::PassiveTotal, date, as_of).map(|mark| mark.value.into())
-        };
-        let weight = Ratio::from(weights.volume.0);
-        Some(RatedDay {
-            date,
-            instrument,
-            presence: Ratio::mean(presences),
-            spread: Ratio::mean(spreads),
-            own,
-            volume: total.clone().map_or_else(Ratio::zero, |total| weight.clone() * own.into() / total),
-            unknown: if total.is_none() && own > Qty::ZERO { weight } else { Ratio::zero() },
-            total,
-        })
-    };
-    counted.chunk_by(|a, b| (a.0.date, a.0.instrument) == (b.0.date, b.0.instrument)).filter_map(rate).collect()
+    let counts = |(result, voided): &(&SlotResult, &bool)| !**voided && result.verdict != Verdict::Future;
+    let counted: Vec<&SlotResult> =
+        standing.slots.iter().zip(voided).filter(counts).map(|(result, _)| result).collect();
+    let key = |result: &SlotResult| (plan.slot(result.at).date, plan.slot(result.at).instrument);
+    let days = counted.chunk_by(|a, b| key(a) == key(b));
+    days.filter_map(|results| rate_day(plan, results, totals, as_of)).collect()
 }
 
 fn rate(days: &[RatedDay]) -> Rated {
-    let sum = |term: fn(&RatedDay) -> &Ratio| days.iter().map(term).cloned().sum::<Ratio>();
-    let (presence, spread, volume) = (sum(|it| &it.presence), sum(|it| &it.spread), sum(|it| &it.volume));
+    let sums = Factor::ALL.map(|factor| {
+        let mut terms = days.iter().filter_map(|day| day.term(factor)).cloned().peekable();
+        terms.peek().is_some().then(|| terms.sum::<Ratio>())
+    });
     Rated {
-        presence: presence.round(6),
-        spread: spread.round(6),
-        volume: volume.round(6),
-        unknown: sum(|it| &it.unknown).round(6),
-        low: (presence + spread + volume).round(DIGITS),
+        terms: sums.each_ref().map(|sum| sum.as_ref().map(|sum| sum.round(6))),
+        unknown: days.iter().map(|day| day.unknown.clone()).sum::<Ratio>().round(6),
+        low: sums.into_iter().flatten().sum::<Ratio>().round(DIGITS),
     }
 }
 
@@ -161,7 +181,7 @@ pub(super) fn rank(plan: &Plan, makers: &mut [&mut Standing], as_of: Time) {
     let totals = totals(plan, makers.iter().map(|standing| &**standing));
     let ratings_in = |figure: Figure| -> Vec<Rated> {
         let rating = |standing: &&mut Standing| {
-            let voided = standing.voided_in(plan, figure, &standing.outcomes[figure]);
+            let voided = standing.voided_in(plan, figure);
             rate(&days(plan, standing, &voided, &totals, as_of))
         };
         makers.iter().map(rating).collect()
@@ -170,17 +190,36 @@ pub(super) fn rank(plan: &Plan, makers: &mut [&mut Standing], as_of: Time) {
     let projected = ratings_in(Figure::Projected);
     for (at, standing) in makers.iter_mut().enumerate() {
         standing.rating = Some(accrued[at]);
-        standing.place = place(plan, standing, accrued[at], &accrued);
-        standing.projected_place = place(plan, standing, projected[at], &projected);
+        standing.place = place(plan, standing, at, &accrued);
+        standing.projected_place = place(plan, standing, at, &projected);
     }
 }
 
-fn place(plan: &Plan, standing: &Standing, own: Rated, all: &[Rated]) -> Place {
-    let ahead = all.iter().filter(|other| other.low > own.low && !other.low.is_zero()).count();
-    match (plan.roster.whole_market, plan.unit(standing.unit).assumed_place) {
+/// The place that `standing` would have among `makers`, of which it is one, if `voided` were voided.
+pub(super) fn place_without<'a>(
+    plan: &Plan,
+    standing: &Standing,
+    voided: &[bool],
+    makers: impl Iterator<Item = &'a Standing> + Clone,
+    as_of: Time,
+) -> Place {
+    let totals = totals(plan, makers.clone());
+    let own = rate(&days(plan, standing, voided, &totals, as_of));
+    let rivals = makers.filter(|rival| rival.unit != standing.unit).filter_map(|rival| rival.rating);
+    place(plan, standing, 0, &[own].into_iter().chain(rivals).collect::<Vec<_>>())
+}
+
+fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> Place {
+    let own = all[position];
+    let rivals = || all.iter().enumerate().filter(|(at, _)| *at != position).map(|(_, rival)| rival);
+    let high = |rated: &Rated| rated.low.saturating_add(rated.unknown);
+    let surely_ahead = rivals().filter(|rival| rival.low > high(&own) && !rival.low.is_zero()).count();
+    let maybe_ahead = rivals().filter(|rival| high(rival) > own.low && !high(rival).is_zero()).count();
+    let is_known = plan.roster.whole_market && surely_ahead == maybe_ahead;
+    match (is_known, plan.unit(standing.unit).assumed_place) {
         (false, None) => Place::Unknown,
         _ if own.low.is_zero() => Place::Unplaced,
-        (true, _) => Place::Known(ahead + 1),
+        (true, _) => Place::Known(surely_ahead + 1),
         (false, Some(place)) => Place::Assumed(place),
     }
 }

@@ -4,7 +4,6 @@ use super::dealing::Dealing;
 use crate::engine::{Anomaly, Bound, DayResult, Doubt, RowTime, Sighting};
 use crate::model::{Percent, Span, Time};
 use crate::program::{Plan, Slot, SlotRef};
-use crate::text::t;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
@@ -33,23 +32,14 @@ impl Verdict {
 
     /// The word of the JSON report.
     pub fn word(self) -> &'static str {
-        self.key().split_once('.').map_or("", |it| it.1)
-    }
-
-    /// The word in the user's language.
-    pub fn text(self) -> String {
-        t!(self.key())
-    }
-
-    fn key(self) -> &'static str {
         match self {
-            Self::Fail => "verdict.fail",
-            Self::Lost => "verdict.lost",
-            Self::Undetermined => "verdict.undetermined",
-            Self::Open => "verdict.open",
-            Self::Secured => "verdict.secured",
-            Self::Pass => "verdict.pass",
-            Self::Future => "verdict.future",
+            Self::Fail => "fail",
+            Self::Lost => "lost",
+            Self::Undetermined => "undetermined",
+            Self::Open => "open",
+            Self::Secured => "secured",
+            Self::Pass => "pass",
+            Self::Future => "future",
         }
     }
 
@@ -118,8 +108,8 @@ impl SlotResult {
             voided: false,
             sightings: day.into_iter().flat_map(|day| &day.sightings).filter(is_ours).copied().collect(),
         };
-        let (surely, possibly) =
-            (result.passes_with(slot, |row| row.present), result.passes_with(slot, |row| result.at_best(row)));
+        let surely = result.passes_with(slot, |row| row.present);
+        let possibly = result.passes_with(slot, |row| result.at_best(row)) || dealing.has_unvalued;
         result.verdict = Verdict::of(as_of >= slot.start, as_of >= slot.end, surely, possibly);
         result
     }
@@ -130,7 +120,7 @@ impl SlotResult {
     }
 
     pub fn passes_by_volume(&self, slot: &Slot) -> bool {
-        slot.bond().is_some_and(|bond| self.dealing.volume >= bond.volume)
+        slot.obligation.volume.is_some_and(|volume| self.dealing.traded(volume) >= volume)
     }
 
     fn passes_with(&self, slot: &Slot, presence: impl Fn(&RowTime) -> Span) -> bool {

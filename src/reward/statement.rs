@@ -5,30 +5,11 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::dealing::{self, Busts, Dealing, Flaws};
-use super::outcome::outcomes;
-use super::pay::{Month, Pool};
-use super::{
-    BondDay, Figure, Figures, Outcome, Pay, Place, Rated, RatedDay, SlotResult, Tally, bonds, failures, rating,
-};
+use super::dealing::{self, Busts, Dealing};
+use super::{Figures, RatedDay, SlotResult, Standing, Tally, rating};
 use crate::engine::{DayResult, Engine, Trade};
-use crate::model::{Account, Date, Ledger, Maker, Money, Ratio, Time};
+use crate::model::{Account, Date, Ledger, Maker, Money, Time};
 use crate::program::{Plan, SlotRef, UnitId};
-
-/// One unit's month.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Standing {
-    pub unit: UnitId,
-    pub slots: Vec<SlotResult>,
-    pub tallies: Vec<Tally>,
-    pub outcomes: Figures<Vec<Outcome>>,
-    pub bond_days: Figures<Vec<BondDay>>,
-    pub pay: Figures<Pay>,
-    pub rating: Option<Rated>,
-    pub place: Place,
-    /// By ratings that leave out what each maker's projection voids.
-    pub projected_place: Place,
-}
 
 #[derive(Debug, Clone)]
 pub struct Statement {
@@ -115,7 +96,7 @@ impl Statement {
 
     /// Accounts that have records this month and belong to no maker.
     pub fn strangers(&self) -> BTreeSet<Account> {
-        let days = self.days.iter().filter(|day| self.plan.month.contains(day.date));
+        let days = self.days.iter().filter(|day| self.plan.covers(day.date));
         days.flat_map(|day| day.accounts.keys().flatten().copied()).filter(|it| !self.plan.roster.knows(*it)).collect()
     }
 
@@ -128,7 +109,7 @@ impl Statement {
     }
 
     /// The standings in a unit's program, its own among them.
-    fn rivals(&self, unit: UnitId) -> impl Iterator<Item = &Standing> {
+    pub fn rivals(&self, unit: UnitId) -> impl Iterator<Item = &Standing> + Clone {
         self.standings.iter().filter(move |it| self.plan.unit(it.unit).program == self.plan.unit(unit).program)
     }
 
@@ -137,152 +118,5 @@ impl Statement {
         let standing = self.standing(unit);
         let voided: Vec<bool> = standing.slots.iter().map(|result| result.voided).collect();
         rating::days(&self.plan, standing, &voided, &rating::totals(&self.plan, self.rivals(unit)), self.as_of)
-    }
-
-    /// The projected month if this slot passes, less that if it fails: with what it voids, and the prize that costs.
-    pub fn stake(&self, at: SlotRef) -> Money {
-        let (standing, index) = (self.standing(at.unit), self.position(at));
-        let projected = standing.outcomes[Figure::Projected][index].clone();
-        let (passed, failed) = if projected.passes {
-            (projected, Outcome::failed())
-        } else {
-            (standing.outcomes[Figure::Best][index].clone(), projected)
-        };
-        let demoted = self.ranked_after_failure(at);
-        standing.projected_with(&self.plan, index, passed)
-            - demoted.as_ref().unwrap_or(standing).projected_with(&self.plan, index, failed)
-    }
-
-    /// The unit as it would be placed, if this slot's failure would void some of its rating.
-    fn ranked_after_failure(&self, at: SlotRef) -> Option<Standing> {
-        let (plan, standing, index) = (&self.plan, self.standing(at.unit), self.position(at));
-        standing.rating?;
-        let fails = |slot: usize| slot == index || standing.slots[slot].verdict.is_failure();
-        let voided = failures::voided(plan, &standing.slots, &standing.tallies, fails);
-        if standing.slots.iter().map(|result| &result.voided).eq(&voided) {
-            return None;
-        }
-        let mut makers: Vec<Standing> = self.rivals(at.unit).cloned().collect();
-        let ours = makers.iter().position(|it| it.unit == at.unit)?;
-        makers[ours].outcomes.0[Figure::Projected as usize][index] = Outcome::failed();
-        makers[ours].slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
-        rating::rank(plan, &mut makers.iter_mut().collect::<Vec<_>>(), self.as_of);
-        makers[ours].work_out_pay(plan);
-        Some(makers.swap_remove(ours))
-    }
-}
-
-impl Standing {
-    fn new(plan: &Plan, unit: UnitId, mut slots: Vec<SlotResult>) -> Self {
-        let tallies = failures::tallies(plan, unit, &slots);
-        let mut outcomes = Figures::from_fn(|figure| outcomes(plan, &slots, figure));
-        for at in tallies.iter().flat_map(|tally| &tally.declared_slots) {
-            outcomes.0.iter_mut().for_each(|outcomes| outcomes[*at] = Outcome::failed());
-        }
-        let rules = plan.program(unit).rules.bonds.as_ref();
-        let bond_days =
-            rules.map(|_| Figures::from_fn(|figure| bonds::days(plan, &slots, &outcomes[figure]))).unwrap_or_default();
-        let voided = match rules {
-            Some(rules) => vec![bonds::is_void(rules.month_share, &bond_days[Figure::Best]); slots.len()],
-            None => failures::voided(plan, &slots, &tallies, |at| slots[at].verdict.is_failure()),
-        };
-        slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
-        let place = Place::Unknown;
-        Self {
-            unit,
-            slots,
-            tallies,
-            outcomes,
-            bond_days,
-            pay: Figures::default(),
-            rating: None,
-            place,
-            projected_place: place,
-        }
-    }
-
-    /// A prize depends on the place, so this follows every ranking.
-    fn work_out_pay(&mut self, plan: &Plan) {
-        self.pay =
-            Figures::from_fn(|figure| self.pay_with(plan, figure, &self.outcomes[figure], &self.bond_days[figure]));
-    }
-
-    /// The projected month with another outcome for one slot.
-    fn projected_with(&self, plan: &Plan, index: usize, outcome: Outcome) -> Money {
-        if outcome == self.outcomes[Figure::Projected][index] {
-            return self.pay[Figure::Projected].total();
-        }
-        let mut outcomes = self.outcomes[Figure::Projected].clone();
-        outcomes[index] = outcome;
-        let (mut days, date) = (self.bond_days[Figure::Projected].clone(), plan.slot(self.slots[index].at).date);
-        if let Some(day) = days.iter_mut().find(|day| day.date == date) {
-            let first = self.slots.partition_point(|it| plan.slot(it.at).date < date);
-            let slots = first..first + day.bonds;
-            bonds::days(plan, &self.slots[slots.clone()], &outcomes[slots]).into_iter().for_each(|it| *day = it);
-        }
-        self.pay_with(plan, Figure::Projected, &outcomes, &days).total()
-    }
-
-    pub(super) fn voided_in(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome]) -> Vec<bool> {
-        match figure {
-            Figure::Projected => failures::voided(plan, &self.slots, &self.tallies, |at| !outcomes[at].passes),
-            Figure::Accrued | Figure::Best => self.slots.iter().map(|result| result.voided).collect(),
-        }
-    }
-
-    fn pay_with(&self, plan: &Plan, figure: Figure, outcomes: &[Outcome], bond_days: &[BondDay]) -> Pay {
-        let rules = &plan.program(self.unit).rules;
-        if rules.bonds.is_some() {
-            return if self.is_voided() { Pay::default() } else { bonds::pay(bond_days, figure) };
-        }
-        let voided = self.voided_in(plan, figure, outcomes);
-        let month = Month { plan, unit: self.unit, results: &self.slots, outcomes, voided: &voided };
-        let fixed = match &rules.rating {
-            None => Money::rounded(&month.pools().iter().map(Pool::value).sum()),
-            Some(_) if voided.iter().all(|voided| *voided) => Money::ZERO,
-            Some(rating) => {
-                let settled =
-                    self.place != Place::Unknown && self.slots.iter().all(|result| result.verdict.has_ended());
-                let place = match figure {
-                    Figure::Best if !settled => Some(1),
-                    Figure::Projected => self.projected_place.number(),
-                    Figure::Accrued | Figure::Best => self.place.number(),
-                };
-                place.and_then(|place| rating.prizes.get(place.checked_sub(1)?)).copied().unwrap_or_default()
-            }
-        };
-        Pay { variable: Money::rounded(&month.variable(figure)), fixed }
-    }
-
-    /// The fractions that the accrued fixed part is the sum of.
-    pub fn pools(&self, plan: &Plan) -> Vec<Pool> {
-        let outcomes = &self.outcomes[Figure::Accrued];
-        let voided = self.voided_in(plan, Figure::Accrued, outcomes);
-        Month { plan, unit: self.unit, results: &self.slots, outcomes, voided: &voided }.pools()
-    }
-
-    /// Whether it is rated, but its place is neither known nor assumed.
-    pub fn lacks_place(&self) -> bool {
-        self.rating.is_some() && self.place == Place::Unknown
-    }
-
-    /// Whether any slot is voided.
-    pub fn is_voided(&self) -> bool {
-        self.slots.iter().any(|result| result.voided)
-    }
-
-    /// Failures that count: of slots, or for bonds, of days that cannot be fulfilled.
-    pub fn failures(&self) -> u32 {
-        let lost_days = self.bond_days[Figure::Best].iter().filter(|day| day.is_failure()).count() as u32;
-        self.tallies.iter().map(|tally| tally.used).fold(lost_days, u32::saturating_add)
-    }
-
-    /// The count that has gone the furthest towards a breach.
-    pub fn tightest(&self) -> Option<&Tally> {
-        self.tallies.iter().rev().max_by_key(|tally| Ratio::new(tally.used, u64::from(tally.allowance) + 1))
-    }
-
-    pub fn flaws(&self) -> Flaws {
-        self.slots.iter().map(|result| result.dealing.flaws).sum()
     }
 }

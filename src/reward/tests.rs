@@ -90,7 +90,8 @@ fn the_stake_of_the_last_free_failure_is_the_whole_month() {
             "[[opening]]\nmaker = 'alpha'\nprogram = 'spy-futures'\nbefore = 2026-03-12\nfailures = {declared}\nrank = 1"
         );
         let statement = Fixture::spy(&opening).orders(&march(0..0)).report("2026-03-13T11:00:00").statement;
-        statement.stake(statement.plan.slots_on(UnitId(0), date("2026-03-13")).next().unwrap()).to_string()
+        let of = statement.plan.slots_on(UnitId(0), date("2026-03-13")).next().unwrap();
+        statement.stake(&[crate::program::RowRef { of, row: 0 }]).roubles.to_string()
     };
     assert_eq!([stake(6), stake(7)], ["4444.44", "88888.89"]);
 }
@@ -202,10 +203,10 @@ fn volatility_in_per_cent_or_vega_per_unit_is_warned_about() {
 /// Account A on the one day of 1 March: the first `count` bonds are quoted all day, and then come `rows`.
 fn bonds(count: usize, marks: &str, rows: &str) -> Fixture {
     let desk = Fixture::new("ofz-weekend", "to = 2026-03-01\nclient_accounts = ['K']").marks(marks);
-    let quote = |(bond, _)| {
+    let quote = |bond| {
         format!("2026-03-01T09:00:00,A,{bond},add,1,buy,100,5000\n2026-03-01T09:00:00,A,{bond},add,2,sell,100.3,5000\n")
     };
-    let quotes: String = desk.desk().roster.bonds().take(count).map(quote).collect();
+    let quotes: String = desk.desk().roster.securities().map(|bond| bond.symbol).take(count).map(quote).collect();
     let rows: String = rows.lines().map(|row| format!("2026-03-01T12:00:00,{}\n", row.trim())).collect();
     desk.orders(&format!("{quotes}{rows}2026-03-01T23:59:00,A,,clear"))
 }

@@ -229,18 +229,15 @@ impl History {
     }
 
     fn walk_days(&mut self, stop: Option<Date>, trust_cache: bool) -> Result<Option<Engine>> {
-        let month = self.plan.month;
-        let mut date = self
-            .logs
-            .first()
-            .map_or(month.first(), |first| first.date().min(month.first()))
-            .min(stop.unwrap_or(Date::MAX));
+        let first_day = self.plan.first_day();
+        let mut date =
+            self.logs.first().map_or(first_day, |first| first.date().min(first_day)).min(stop.unwrap_or(Date::MAX));
         let mut chain =
             Chain { closed: Vec::new(), closing: Carry::default().digest().into(), state: State::Held(Box::default()) };
         // Unless a day is asked for, stop once no log can have another record.
         while stop.map_or_else(|| self.reaches(date), |stop| date < stop) {
             let next = date.succ_opt().unwrap_or(Date::MAX);
-            let idle = !month.contains(date)
+            let idle = !self.plan.covers(date)
                 && !self.logs.logs.iter().any(|log| key::touches(log.facts.first, log.facts.last, date));
             let may_be_last = stop.is_none() && !self.has_records_from(next);
             // Only reading tells where a log ends that has never been read through.
@@ -276,10 +273,11 @@ impl History {
 
     /// `date`; or if it is outside the month and no record is near, the next day that matters.
     fn past_a_long_silence(&self, date: Date) -> Date {
-        let (month, midnight) = (self.plan.month, Time::midnight(date));
-        let cursor = self.cursor.as_ref().filter(|cursor| cursor.at == midnight && !month.contains(date));
+        let first_day = self.plan.first_day();
+        let midnight = Time::midnight(date);
+        let cursor = self.cursor.as_ref().filter(|cursor| cursor.at == midnight && !self.plan.covers(date));
         match cursor.and_then(|cursor| cursor.held.first()).filter(|next| next.time - midnight > LONG_SILENCE) {
-            Some(next) if date < month.first() => next.time.date().min(month.first()),
+            Some(next) if date < first_day => next.time.date().min(first_day),
             Some(next) => next.time.date(),
             None => date,
         }

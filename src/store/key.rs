@@ -63,7 +63,7 @@ pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Op
     let follows = next.map_or(logs.reading.open_ended, |next| (next.date() - date).num_days() <= SILENT_DAYS);
     hash.add((follows, next.filter(|next| *next - Time::end_of(date) <= MARKET_SILENCE)));
     hash.add((ENGINE, date, previous_closing, logs.reading.fingerprint(), plan.scope.digest));
-    if plan.month.contains(date) {
+    if plan.covers(date) {
         obligations(&mut hash, plan, date);
     }
     Some(hash.finish())

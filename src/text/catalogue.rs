@@ -2,6 +2,8 @@ use std::collections::HashMap;
 use std::fmt::{Display, Write};
 use std::sync::{LazyLock, OnceLock};
 
+use crate::model::{Operand, Working, printable};
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Language {
     En,
@@ -65,6 +67,20 @@ pub fn message(key: &str, arguments: &[&dyn Display]) -> String {
         text.push_str(rest);
     }
     text
+}
+
+/// A piece of arithmetic in the user's language.
+pub fn say(working: &Working) -> String {
+    let operands = working.operands.iter().map(|operand| match operand {
+        Operand::Number(number) => number.to_string(),
+        Operand::Roubles(money) => super::kopecks(*money),
+        Operand::Name(name) => printable(name),
+        Operand::Formula(formula) => say(formula),
+        Operand::Sum(terms) if terms.is_empty() => "0".to_owned(),
+        Operand::Sum(terms) => terms.iter().map(say).collect::<Vec<_>>().join(" + "),
+    });
+    let operands: Vec<String> = operands.collect();
+    message(working.code, &operands.iter().map(|operand| operand as &dyn Display).collect::<Vec<_>>())
 }
 
 /// A message in the user's language: `t!("section.key", first, second)`.

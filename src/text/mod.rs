@@ -4,5 +4,5 @@ mod catalogue;
 mod figures;
 
 pub(crate) use catalogue::t;
-pub use catalogue::{Language, message};
+pub use catalogue::{Language, message, say};
 pub use figures::{age, columns, day, grouped, kopecks, roubles, width};

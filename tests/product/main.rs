@@ -13,7 +13,8 @@ mod crashes;
 #[cfg(unix)]
 mod live;
 #[cfg(unix)]
-mod quickfix;
+mod programs;
 #[cfg(unix)]
+mod quickfix;
 mod recorder;
 mod terminal;

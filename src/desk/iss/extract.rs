@@ -278,7 +278,8 @@ impl<'a> Harvest<'a> {
 
     fn bond(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
         let (Some(name), Some(maturity)) = (symbol(record, "SECID")?, record.date("MATDATE")?) else { return Ok(()) };
-        let owed = self.desk.roster.bonds().find(|it| it.0 == name).map(|it| it.1);
+        let owed =
+            self.desk.roster.securities().find(|security| security.symbol == name).map(|security| security.face_varies);
         // A bond has a row for each of its boards. The main one has the tick that counts.
         if (owed.is_none() && !self.all)
             || (self.contracts.contains_key(&name) && record.text("BOARDID") != Some("TQOB"))

@@ -37,7 +37,7 @@ pub fn fetch(
         outcomes.push(listed.and_then(|()| futures.iter().try_for_each(|it| errand.history(it.asset, since))));
     }
     outcomes.extend(options.iter().map(|it| errand.options(*it)));
-    if roster.bonds().next().is_some() {
+    if roster.securities().any(|security| security.kind == crate::market::Kind::Bond) {
         outcomes.push(errand.take("/engines/stock/markets/bonds/boards/TQOB/securities.json", &[]));
     }
     outcomes.into_iter().filter_map(Result::err).collect()

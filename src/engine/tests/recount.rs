@@ -159,16 +159,17 @@ proptest! {
     fn placing_the_suggested_orders_makes_the_row_present(steps in day()) {
         let rows = |fixture: Fixture| History::through(&fixture.desk(), &[], None, Some(at(60)), &Location::Temporary).unwrap().1.rows().collect::<Vec<_>>();
         for view in rows(desk(&steps, "")).iter().filter(|view| matches!(view.status, Status::Absent(_))) {
+            let fix = view.fix(&desk(&steps, "").desk().market, at(60)).unwrap().orders;
             let placed = |nudge: i64| {
-                let orders = view.remedies.iter().zip(1000..).map(|(order, number)| {
+                let orders = fix.iter().zip(1000..).map(|(order, number)| {
                     let away = crate::model::Price::from_units(if order.side == Side::Buy { -nudge } else { nudge } * 10_000_000);
                     let price = order.price.map_or("1".to_owned(), |price| (price + away).to_string());
                     format!("{},A,{},add,{number},{},{price},{}\n", at(60), view.terms.contract.unwrap(), order.side.word(), order.qty)
                 });
                 rows(desk(&steps, &orders.collect::<String>()))[view.at.row].status
             };
-            prop_assert_eq!(placed(0), Status::Present);
-            if let [crate::engine::Remedy { price: Some(_), .. }] = view.remedies[..] {
+            prop_assert!(fix.is_empty() || placed(0) == Status::Present);
+            if let [crate::engine::remedy::FixOrder { price: Some(_), .. }] = fix[..] {
                 prop_assert!(placed(1) != Status::Present || view.bid.effective.and(view.ask.effective).is_none(), "the price is the worst that will do");
             }
         }

@@ -11,7 +11,7 @@ use crate::model::{
     Account, Action, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty, Side, Source, Span,
     Symbol, Time, TradeId, Venue,
 };
-use crate::program::{Limit, Plan, RowRef, Slot, Terms};
+use crate::program::{Plan, RowRef, Slot, Terms};
 
 pub const FIRST_NUMBER: u64 = 1_925_036_811_264_170_001;
 
@@ -41,14 +41,16 @@ impl Quote {
             plan.market.marks.latest(symbol, Field::Settlement, time).and_then(|mark| Price::try_from(mark.value).ok());
         let years = (slot.expiry - slot.date).num_days() as f64 / 365.0;
         let middle = marked.map_or((99.0 - 2.3 * years.min(16.0)) * 1e9, |price| price.units() as f64);
-        let limit = match terms.limit? {
-            Limit::Width(width) => width.units() as f64,
-            Limit::Share { percent, .. } => percent.units() as f64 / 1e11 * middle,
-        };
+        let price = Price::from_units(middle as i64);
+        let limit = terms.limit?.width_at(price, price).units() as f64;
         let ticks = |units: f64| ((units / tick as f64) as i64).max(1);
         let width = ticks(limit * tightness) + i64::from(tightness > 1.0);
         let bid = ticks(middle + limit * (rng.f64() * 0.4 - 0.2) - (width * tick / 2) as f64);
-        Some(Self { symbol, prices: [bid, bid + width].map(|count| Price::from_units(count * tick)), size: terms.size })
+        Some(Self {
+            symbol,
+            prices: [bid, bid + width].map(|count| Price::from_units(count * tick)),
+            size: terms.size.pieces_at(price),
+        })
     }
 }
 
@@ -127,7 +129,7 @@ impl<'a> Quoting<'a> {
         let (slot, maker) = (self.plan.slot(at.of), self.plan.unit(at.of.unit).maker);
         let ordinal = self.plan.roster.makers().iter().position(|it| *it == maker).unwrap_or(0);
         let mut episodes: Vec<Episode> = self.scripted(at).filter(|_| ordinal == 0).into_iter().collect();
-        let is_bond = slot.bond().is_some();
+        let is_bond = slot.definition.kind() == crate::market::Kind::Bond;
         // The chance, in thousandths, of a lapse long enough to fail the row.
         let lapse = if is_bond {
             230 + 110 * (at.of.unit.0 % 2) + 40 * (slot.date.day() as usize % 4)
@@ -190,7 +192,7 @@ impl<'a> Quoting<'a> {
                 resting.get(self.rng.usize(..2)).filter(|_| traded && fault.is_none() && next - time > Span::SECOND)
             {
                 let moment = next - Span::MILLI * 20 - self.within(Span::MILLI * 600);
-                self.fill(moment, account, symbol, order, slot.bond().is_some());
+                self.fill(moment, account, symbol, order, slot.definition.kind() == crate::market::Kind::Bond);
             }
             time = next;
         }

@@ -43,10 +43,12 @@ pub struct Happening {
 pub fn random(rng: &mut Rng) -> Vec<Happening> {
     let mut now = time("2026-03-02T09:30:00");
     let mut next_id = 1_892_947_028_292_400_001;
+    let is_careful = rng.bool();
     let mut new_order = |rng: &mut Rng, side: Side, placed: Time| {
         next_id += rng.u64(1..900);
         let cents = if side == Side::Buy { rng.u32(49_990..=50_020) } else { rng.u32(50_070..=50_115) };
-        let qty = [100, 150, 150, 200, 300][rng.usize(..5)];
+        let cents = if is_careful && side == Side::Sell { cents.min(50_090) } else { cents };
+        let qty = [100, 150, 150, 200, 300][rng.usize(..5)] * if is_careful { 9 } else { 1 };
         Order { id: next_id, side, cents, qty, left: qty, placed, negotiated: rng.u8(..12) == 0 }
     };
     let far = Order { cents: 40_005, negotiated: false, ..new_order(rng, Side::Buy, now) };

@@ -13,7 +13,7 @@ pub use upcoming::{Upcoming, opening_soon, tomorrow};
 
 use super::{Alert, FeedState, FeedStatus, Speed};
 use crate::desk::Note;
-use crate::engine::{Depth, Doubt, Engine, RowView, Status};
+use crate::engine::{Engine, RowView};
 use crate::model::{Date, Ledger, Maker, Money, Span, Time};
 use crate::program::{Plan, RowRef, SlotRef, UnitId};
 use crate::reward::{Figures, Statement};
@@ -96,7 +96,7 @@ impl Snapshot {
         let slack = |view: &RowView| {
             let (slot, result) = (self.plan().slot(view.at.of), self.statement.result(view.at.of));
             let (goal, slack) = urgency(slot, result, view.at.row, 1)?;
-            (goal == Goal::Pass && slot.bond().is_none()).then_some((view.at, slack))
+            (goal == Goal::Pass && slot.stands_alone()).then_some((view.at, slack))
         };
         slots.flat_map(|at| &self.rows[&at]).filter_map(slack).min_by_key(|it| it.1)
     }
@@ -126,7 +126,7 @@ pub fn rows_today(engine: &Engine, statement: &Statement) -> Rows {
         rows.entry(of).or_default().push(if statement.result(of).covered {
             view
         } else {
-            RowView { status: Status::Unknown(Doubt::Uncovered), remedies: Vec::new(), ..view }
+            RowView::uncovered(view.at, view.terms, view.since)
         });
     }
     rows
@@ -141,15 +141,8 @@ pub fn add_nearest_days(rows: &mut Rows, statement: &Statement, maker: Maker) {
         for of in
             nearest.filter(|date| *date != now.date()).into_iter().flat_map(|date| plan.slots_on(standing.unit, date))
         {
-            let view = |row| RowView {
-                at: RowRef { of, row },
-                terms: Arc::new(plan.terms(of, row, now.min(plan.slot(of).end - Span::NANO))),
-                status: Status::Unknown(Doubt::Uncovered),
-                since: now,
-                bid: Depth::default(),
-                ask: Depth::default(),
-                remedies: Vec::new(),
-            };
+            let terms = |row| Arc::new(plan.terms(of, row, now.min(plan.slot(of).end - Span::NANO)));
+            let view = |row| RowView::uncovered(RowRef { of, row }, terms(row), now);
             rows.insert(of, (0..plan.slot(of).rows.len()).map(view).collect());
         }
     }

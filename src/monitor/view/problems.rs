@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rust_decimal::Decimal;
 
 use super::Rows;
-use crate::engine::{Absence, Doubt, RowView, Status};
+use crate::engine::{Absence, Depth, Doubt, RowView, Status};
 use crate::model::{Maker, Money, Side, Span};
 use crate::program::{Slot, SlotRef};
 use crate::reward::{SlotResult, Statement, Verdict};
@@ -42,13 +42,13 @@ pub struct Problem {
 impl RowView {
     /// Why the row is out, with the amounts.
     pub fn why(&self) -> String {
-        let short = |total| self.terms.size - total;
+        let short = |side: Depth| side.needed - side.total;
         match (self.status, self.spread().zip(self.terms.limit)) {
             (Status::Absent(Absence::Wide), Some((spread, limit))) => {
                 t!("why.wide", format!("{}{}", spread - limit.figure(), limit.unit()))
             }
-            (Status::Absent(Absence::ThinBid), _) => t!("why.thin_bid", short(self.bid.total)),
-            (Status::Absent(Absence::ThinAsk), _) => t!("why.thin_ask", short(self.ask.total)),
+            (Status::Absent(Absence::ThinBid), _) => t!("why.thin_bid", short(self.bid)),
+            (Status::Absent(Absence::ThinAsk), _) => t!("why.thin_ask", short(self.ask)),
             (Status::Unknown(Doubt::NoLimit | Doubt::NoContract), _) => {
                 match self.terms.inputs.iter().find(|input| input.mark.is_none()) {
                     Some(input) => t!("why.no_mark", input.field.word()),
@@ -60,15 +60,16 @@ impl RowView {
     }
 
     /// What would make it present.
-    pub fn fix(&self) -> String {
-        let orders = self.remedies.iter().map(|order| match (order.side, order.price) {
+    pub fn advice(&self, statement: &Statement) -> String {
+        let fix = self.fix(&statement.plan.market, statement.as_of).unwrap_or_default();
+        let orders = fix.orders.iter().map(|order| match (order.side, order.price) {
             (Side::Buy, Some(price)) => t!("fix.bid_at", order.qty, price),
             (Side::Sell, Some(price)) => t!("fix.offer_at", order.qty, price),
             (Side::Buy, None) => t!("fix.bid", order.qty),
             (Side::Sell, None) => t!("fix.offer", order.qty),
         });
         let orders = orders.collect::<Vec<_>>().join(", ");
-        match (self.status, self.terms.limit.filter(|_| self.remedies.iter().any(|order| order.price.is_none()))) {
+        match (self.status, self.terms.limit.filter(|_| fix.orders.iter().any(|order| order.price.is_none()))) {
             (Status::Absent(_), Some(limit)) => t!("fix.within", orders, format!("{}{}", limit.figure(), limit.unit())),
             (Status::Unknown(Doubt::Gap | Doubt::Uncovered | Doubt::LogEnded), _) => t!("fix.feed"),
             (Status::Unknown(Doubt::SetAside), _) => t!("fix.set_aside"),
@@ -85,8 +86,9 @@ pub fn urgency(slot: &Slot, result: &SlotResult, row: usize, out: usize) -> Opti
     let short_of_full = result.present() < slot.needs.full && result.slack_to(slot.needs.full) >= Span::ZERO;
     match result.verdict {
         Verdict::Open => Some((Goal::Pass, result.row_slack(slot, row).min(to(slot.needs.pass)))),
-        // A bond has no full mark, and a day has room for many to fail.
-        _ if slot.bond().is_some() => None,
+        // Its day has room for many to fail.
+        Verdict::Lost if !slot.stands_alone() => None,
+        _ if result.passes_by_volume(slot) => None,
         Verdict::Secured if short_of_full => Some((Goal::Full, to(slot.needs.full))),
         Verdict::Lost => Some((Goal::Nothing, Span::ZERO)),
         _ => None,
@@ -128,7 +130,7 @@ pub fn problems(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem
         }
     }
     for slot in all.chunk_by_mut(|a, b| a.view.at.of == b.view.at.of).filter(|slot| slot[0].goal == Goal::Pass) {
-        let stake = statement.stake(slot[0].view.at.of);
+        let stake = statement.stake(&[slot[0].view.at]).roubles;
         slot.iter_mut().for_each(|problem| problem.stake = stake);
     }
     all.sort_by_cached_key(|problem| {

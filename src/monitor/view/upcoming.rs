@@ -28,7 +28,7 @@ pub fn opening_soon(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Upc
         let slot = plan.slot(*at);
         if slot.start > now && slot.date == now.date() {
             let (names, ready, all) = quants.entry((slot.start, at.unit)).or_default();
-            names.insert(if slot.bond().is_some() {
+            names.insert(if !slot.stands_alone() {
                 plan.title(at.unit)
             } else {
                 t!("word.quant_of", slot.instrument, slot.quant)
@@ -58,7 +58,7 @@ pub fn tomorrow(statement: &Statement, maker: Maker, following: impl Fn() -> std
     for unit in statement.of_maker(maker).map(|standing| standing.unit) {
         let next_plan: &Plan =
             if next_day(plan, unit).is_some() { plan } else { next_month.get_or_insert_with(&following) };
-        let Some(date) = next_day(next_plan, unit).filter(|_| plan.month.contains(now.date())) else { continue };
+        let Some(date) = next_day(next_plan, unit).filter(|_| plan.covers(now.date())) else { continue };
         for at in next_plan.slots_on(unit, date) {
             let slot = next_plan.slot(at);
             let earlier =

@@ -97,3 +97,74 @@ fn a_key_with_no_effect_and_a_program_that_owes_nothing_are_warned_of() {
     let notes = gold("", "").file("instruments.csv", thursday).report("2026-04-01").notes();
     assert!(notes.iter().any(|note| note.text.contains("OWES NOTHING") && note.text.contains("expiries = any")));
 }
+
+#[test]
+fn a_weekend_may_count_in_the_month_of_its_next_trading_day() {
+    let dates = |reading: &str, month: &str| {
+        let desk = Fixture::new("ofz-weekend", &format!("[readings.ofz-weekend]\nweekend_month = '{reading}'"));
+        let desk = desk.file("calendar.csv", "date,session\n2026-02-28,weekend\n2026-03-01,weekend\n").desk();
+        let plan = desk.plan(crate::model::Month::of(crate::testing::date(month)));
+        plan.programs[0].slots.len() / 58
+    };
+    assert_eq!([dates("calendar", "2026-02-01"), dates("calendar", "2026-03-01")], [1, 1]);
+    assert_eq!([dates("session", "2026-02-01"), dates("session", "2026-03-01")], [0, 2]);
+
+    let desk =
+        with_settings(bonds(32, "", ""), |settings| settings + "\n[readings.ofz-weekend]\nweekend_month = 'session'");
+    let log = std::fs::read_to_string(desk.0.path().join("orders/log.csv")).unwrap();
+    let desk = desk.file("orders/log.csv", log.replace("03-01", "02-28"));
+    let desk = desk.file("calendar.csv", "date,session\n2026-02-28,weekend\n");
+    assert_eq!(figures(&desk.standing("2026-04-01")), ["47400.00"; 3]);
+}
+
+#[test]
+fn volume_may_be_that_of_the_whole_day() {
+    let passes = |reading: &str| {
+        let evening = crate::testing::log("2026-03-01T20:00:00,A,SU26207RMFS9,fill,7,buy,100,40000,1,passive");
+        let desk = bonds(0, "", "A,,heartbeat").file("orders/evening.csv", evening);
+        let desk =
+            with_settings(desk, |settings| format!("{settings}\n[readings.ofz-weekend]\nvolume_hours = '{reading}'"));
+        desk.slot("2026-03-02").verdict.is_pass()
+    };
+    assert_eq!(["window", "day"].map(passes), [false, true]);
+}
+
+#[test]
+fn an_account_that_joins_in_mid_month_has_only_its_own_days() {
+    let entry = |accounts: &str, days: &str| {
+        format!("[[maker]]\nname = 'alpha'\nprograms = ['ofz-weekend']\naccounts = ['{accounts}']\n{days}\n")
+    };
+    let desk = |last_day: &str| {
+        let entries = [entry("A", ""), entry("B", &format!("to = {last_day}")), entry("C", "from = 2026-03-14")];
+        Fixture::new("ofz-weekend", "").file("desk.toml", entries.concat()).try_report("2026-04-01")
+    };
+    let statement = desk("2026-03-13").unwrap().statement;
+    let [whole, before, after] = [0, 1, 2].map(|unit| statement.standings[unit].slots.len());
+    assert!(before > 0 && after > 0 && before + after == whole);
+    assert!(desk("2026-03-14").is_err_and(|error| error.to_string().contains("at most 2 accounts")));
+}
+
+#[test]
+fn a_floor_may_be_a_share_of_the_underlying_and_sugar_may_have_the_general_pay() {
+    let listed = "symbol,asset,kind,expiry,tick,strike,underlying\ncall9750,GLDRUB,call,2026-03-04,0.1,9750,GLD\n";
+    let marks = "time,symbol,field,value\n2026-02-27,GLDRUB:2026-03-04,central_strike,10000\n\
+                 2026-02-27,GLD,settlement,10000\n2026-02-27,call9750,iv,0.2\n2026-02-27,call9750,vega,0.001\n";
+    let desk = gold("[readings.gold-options]\nfloor_unit = 'underlying'", "");
+    let statement = desk.file("instruments.csv", listed).file("marks.csv", marks).report("2026-03-03").statement;
+    let terms = statement.plan.terms(statement.standings[0].slots[0].at, 0, statement.as_of);
+    assert_eq!(terms.limit.unwrap().figure().to_string(), "15");
+
+    let desk = Fixture::new("agri-futures", "[readings.agri-futures]\nsugar_weekend_pay = 'general'").desk();
+    let rules = desk.roster.programs[0].rules(crate::testing::date("2026-03-01"));
+    assert_eq!(rules.instruments[0].quants.values().last().unwrap().pay[1].to_string(), "70000.00");
+}
+
+#[test]
+fn a_trade_in_two_quants_is_paid_once() {
+    let quant = "window = '10:00-18:50'\nspread = [1]\nsize = [1]\npass = 60\nfull = 80\nallowance = 7\npay = [1, 2]";
+    let program = format!("extends = 'spy-futures'\n[instrument.SPYF.quant.2]\n{quant}");
+    let trade = crate::testing::log("12:00:00,A,SPYF-3.26,fill,9,buy,500,1,1,active,100");
+    let desk = Fixture::spy("").file("programs/spy-futures.toml", program).file("orders/trade.csv", trade);
+    let standing = desk.orders(&march(0..0)).standing("2026-04-01");
+    assert_eq!(standing.pay.0[0].variable.to_string(), "50.00");
+}

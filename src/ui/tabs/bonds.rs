@@ -18,18 +18,25 @@ const SORTS: [usize; 6] = [9, 1, 4, 6, 8, 10];
 
 /// What a bond still lacks, in millionths of the nearer of its two needs, and in words. `None` once it has passed.
 fn lack(slot: &Slot, result: &SlotResult) -> Option<(i128, String)> {
-    let bond = slot.bond().filter(|_| !result.verdict.is_pass())?;
+    if result.verdict.is_pass() {
+        return None;
+    }
     let share = |part: i64, whole: i64| i128::from(part) * 1_000_000 / i128::from(whole.max(1));
-    let (time, pieces) = (slot.needs.row - result.present(), bond.volume - result.dealing.volume);
+    let time = slot.needs.row - result.present();
+    let by_volume = volume(slot, result)
+        .map(|(traded, enough)| (share(enough - traded, enough), t!("screen.pieces", grouped(enough - traded))));
     let minutes = (time + Span::MINUTE - Span::NANO).whole_seconds() / 60;
     let by_time =
         (time <= result.left).then(|| (share(time.nanos(), slot.needs.row.nanos()), t!("word.minutes", minutes)));
-    by_time.into_iter().chain([(share(pieces.get(), bond.volume.get()), t!("screen.pieces", grouped(pieces)))]).min()
+    by_time.into_iter().chain(by_volume).min()
 }
 
-fn pay(slot: &Slot, result: &SlotResult) -> Money {
-    let (fixed, variable) = result.bond_pay(slot);
-    Money::rounded(&(fixed + variable))
+/// What has been traded, and what releases the maker.
+fn volume(slot: &Slot, result: &SlotResult) -> Option<(i64, i64)> {
+    let enough = slot.obligation.volume?;
+    let [traded, enough] =
+        [result.dealing.traded(enough), enough].map(|amount| i64::try_from(amount.figure()).unwrap_or(0));
+    Some((traded, enough))
 }
 
 /// Bonds passed against the number needed, and the day's pay, for each account.
@@ -41,13 +48,13 @@ fn gauges(scene: &Scene, units: &[UnitId], shown: UnitId) -> Vec<Line<'static>> 
             scene.snapshot.slots(unit).next().map(|at| scene.snapshot.plan().slot(at).date),
         );
         let [Some(sure), Some(likely), Some(best)] =
-            standing.bond_days.0.each_ref().map(|days| days.iter().find(|day| Some(day.date) == date))
+            standing.days.0.each_ref().map(|days| days.iter().find(|day| Some(day.date) == date))
         else {
             continue;
         };
         let account = scene.snapshot.plan().unit(unit).account.map(|it| it.to_string()).unwrap_or_default();
         let bar = Bar::new(
-            sure.bonds as i64,
+            sure.slots.len() as i64,
             [sure.passed as i64, 0, (best.passed - sure.passed) as i64],
             Some(sure.needed as i64),
             None,
@@ -60,9 +67,9 @@ fn gauges(scene: &Scene, units: &[UnitId], shown: UnitId) -> Vec<Line<'static>> 
             },
             scene.cell(Ink::Strong, t!("screen.passed", sure.passed, sure.needed)),
             Cell::Bar(bar),
-            scene.cell(Ink::Dim, t!("screen.in_reach", best.passed, sure.bonds)),
+            scene.cell(Ink::Dim, t!("screen.in_reach", best.passed, sure.slots.len())),
             scene.cell(verdict_ink(sure.verdict(best)), sure.verdict(best).text()),
-            scene.cell(Ink::Text, t!("screen.day_pay", roubles(sure.pay()), roubles(likely.pay()))),
+            scene.cell(Ink::Text, t!("screen.day_pay", roubles(sure.pay), roubles(likely.pay))),
         ]);
     }
     grid.lay(scene).rows
@@ -70,7 +77,7 @@ fn gauges(scene: &Scene, units: &[UnitId], shown: UnitId) -> Vec<Line<'static>> 
 
 fn nearest(scene: &Scene, unit: UnitId, bonds: &[Bond]) -> Option<Line<'static>> {
     let date = bonds.first().filter(|it| it.1.verdict.is_running())?.0.date;
-    let day = scene.snapshot.statement.standing(unit).bond_days[Figure::Accrued]
+    let day = scene.snapshot.statement.standing(unit).days[Figure::Accrued]
         .iter()
         .find(|day| day.date == date && !day.is_fulfilled())?;
     let mut lacking: Vec<_> =
@@ -99,6 +106,8 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
         .chain(nearest(scene, unit, &bonds));
     let mut page =
         Page { head: head.collect(), views: units.len(), sorts: SORTS.len(), filterable: true, ..Page::default() };
+    let best_pay = snapshot.statement.standing(unit).slot_pay(snapshot.plan(), Figure::Best);
+    let pay = |result: &SlotResult| best_pay[snapshot.statement.position(result.at)];
     bonds.retain(|(slot, result, _)| scene.place.admits(&format!("{} {}", slot.instrument, result.verdict.text())));
     bonds.sort_by_cached_key(|(slot, result, _)| {
         let [present, volume, slack] =
@@ -111,7 +120,7 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
                 present,
                 volume,
                 slack,
-                -pay(slot, result).decimal().mantissa(),
+                -pay(result).decimal().mantissa(),
             ][sort],
             slot.instrument,
         )
@@ -121,9 +130,9 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
     }
     let mut grid = Grid::new(scene, "screen.bonds_header", "<0 <0 >0:11 >3:14 >0:7 ~0:6 >0:11 ~4:6 >0:7 <0 >2");
     grid.sorted_by(scene, SORTS[sort]);
-    let best = &snapshot.statement.standing(unit).bond_days[Figure::Best];
-    let is_unpaid = |slot: &Slot| best.iter().any(|day| day.date == slot.date && day.pay() == Money::ZERO);
-    for (slot, result, view, bond) in bonds.iter().filter_map(|it| Some((it.0, it.1, it.2, it.0.bond()?))) {
+    let best = &snapshot.statement.standing(unit).days[Figure::Best];
+    let is_unpaid = |slot: &Slot| best.iter().any(|day| day.date == slot.date && day.pay == Money::ZERO);
+    for &(slot, result, view) in &bonds {
         let [sign, spread, sizes, bar, slack] = scene.row_cells(view, true);
         let against = |done: i64, need: i64| {
             Cell::Text(Line::from(vec![
@@ -131,13 +140,13 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
                 scene.ink(Ink::Dim, format!("/{need}")),
             ]))
         };
-        let (volume, enough) = (result.dealing.volume.get(), bond.volume.get());
+        let (volume, enough) = volume(slot, result).unwrap_or_default();
         grid.push(vec![
             sign,
             scene.cell(Ink::Strong, slot.instrument),
             spread,
             sizes,
-            against(result.present().whole_seconds() / 60, bond.minutes.into()),
+            against(result.present().whole_seconds() / 60, slot.needs.pass.whole_seconds() / 60),
             bar,
             against(volume, enough),
             Cell::Bar(Bar::new(enough, [volume.min(enough), 0, enough], None, None)),
@@ -145,11 +154,7 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
             Cell::Text(scene.verdict(result)),
             scene.cell(
                 if result.verdict.is_pass() { Ink::Text } else { Ink::Dim },
-                if result.verdict.is_failure() || is_unpaid(slot) {
-                    "–".to_owned()
-                } else {
-                    roubles(pay(slot, result))
-                },
+                if result.verdict.is_failure() || is_unpaid(slot) { "–".to_owned() } else { roubles(pay(result)) },
             ),
         ]);
     }

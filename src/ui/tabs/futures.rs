@@ -17,7 +17,7 @@ fn per_cent(value: &Ratio) -> String {
 fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
     let (plan, volatile) = (scene.snapshot.plan(), scene.snapshot.statement.result(at).volatile);
     let slot = plan.slot(at);
-    let easing = slot.duty()?.volatility?;
+    let easing = slot.obligation.volatility?;
     let close = plan.program(at.unit).volatility_before(slot, scene.snapshot.now());
     let sigma = close.and_then(|close| close.sigma.as_ref()).map_or_else(|| t!("word.unknown"), per_cent);
     Some(match (volatile, close.and_then(|close| close.next.as_ref())) {

@@ -57,7 +57,10 @@ pub fn page(scene: &Scene) -> Page {
                 scene.cell(Ink::Text, it.failures())
             },
             Cell::Text(scene.failures(it.tightest())),
-            scene.cell(Ink::Dim, it.tightest().filter(|tally| tally.used > 0).map_or("", |tally| &tally.label)),
+            scene.cell(
+                Ink::Dim,
+                it.tightest().filter(|tally| tally.used > 0).map(|tally| tally.label()).unwrap_or_default(),
+            ),
             scene.cell(Ink::Unknown, if undetermined > 0 { undetermined.to_string() } else { String::new() }),
         ];
         let rating = [it.rating.map(|rated| rated.text()), it.rating.map(|_| evidence::place(it.place))]

@@ -40,12 +40,12 @@ fn panel(scene: &Scene, program: usize) -> Page {
             ..Page::default()
         };
     };
-    let mut page = match first.bond() {
-        Some(_) => bonds::page(scene, &units),
-        None if snapshot.slots(unit).all(|at| snapshot.plan().slot(at).series().is_some()) => {
-            options::page(scene, unit)
-        }
-        None => futures::page(scene, unit),
+    let mut page = if snapshot.slots(unit).all(|at| snapshot.plan().slot(at).series().is_some()) {
+        options::page(scene, unit)
+    } else if first.rules.judges_days() || first.obligation.volume.is_some() || units.len() > 1 {
+        bonds::page(scene, &units)
+    } else {
+        futures::page(scene, unit)
     };
     if first.date != snapshot.now().date() {
         page.head.insert(0, scene.line(Ink::Warning, t!("screen.other_day", day(first.date))));

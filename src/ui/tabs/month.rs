@@ -29,9 +29,9 @@ fn obligations<'a>(scene: &Scene, standing: &'a Standing) -> Vec<Obligation<'a>>
     let counted = standing.tallies.iter().map(|tally| {
         let results = || tally.slots.iter().map(|at| &standing.slots[*at]);
         let days = results().map(|it| (plan.slot(it.at).date, it.at, it.verdict, it.excused)).collect();
-        Obligation { label: tally.label.clone(), tally: Some(tally), voided: results().any(|it| it.voided), days }
+        Obligation { label: tally.label(), tally: Some(tally), voided: results().any(|it| it.voided), days }
     });
-    let bond_days = standing.bond_days[Figure::Accrued].iter().zip(&standing.bond_days[Figure::Best]);
+    let bond_days = standing.days[Figure::Accrued].iter().zip(&standing.days[Figure::Best]);
     let days: Vec<_> = bond_days
         .filter_map(|(sure, best)| {
             Some((sure.date, plan.slots_on(standing.unit, sure.date).next()?, sure.verdict(best), false))
@@ -119,7 +119,7 @@ fn selection(scene: &Scene) -> Vec<Line<'static>> {
         && statement.plan.has(crate::program::RowRef { of: at, row: 0 })
     {
         let (slot, result, standing) = (statement.plan.slot(at), statement.result(at), statement.standing(at.unit));
-        let bond_day = standing.bond_days[Figure::Accrued].iter().find(|it| it.date == date);
+        let bond_day = standing.days[Figure::Accrued].iter().find(|it| it.date == date);
         lines[0] = scene.rule(&format!(
             "{} · {}",
             day(date),
@@ -128,7 +128,7 @@ fn selection(scene: &Scene) -> Vec<Line<'static>> {
         lines[1] = match (bond_day, evidence::voiding(statement, standing).first().filter(|_| result.voided)) {
             (_, Some(why)) => scene.line(Ink::Bad, why),
             (Some(it), _) => {
-                scene.line(Ink::Text, t!("screen.bond_day", it.passed, it.bonds, it.needed, kopecks(it.pay())))
+                scene.line(Ink::Text, t!("screen.bond_day", it.passed, it.slots.len(), it.needed, kopecks(it.pay)))
             }
             _ => scene.line(
                 Ink::Text,

@@ -58,7 +58,7 @@ fn weakest(scene: &Scene, at: SlotRef) -> Line<'static> {
 fn total(scene: &Scene, at: SlotRef) -> Vec<Line<'static>> {
     let (slot, result) = (scene.snapshot.plan().slot(at), scene.snapshot.statement.result(at));
     let mut grid = Grid::new(scene, "", "<0 ~0:10 <0 >0:10 <0 >0");
-    let marks = slot.duty().map(|duty| format!("{}/{}", duty.pass, duty.full)).unwrap_or_default();
+    let marks = [slot.needs.pass, slot.needs.full].map(|need| Percent::of(need, slot.owed(), 0).to_string()).join("/");
     let mut failures = scene.failures(scene.snapshot.statement.tally(at));
     failures.spans.insert(0, scene.ink(Ink::Dim, t!("screen.failures") + " "));
     // The total's slack is added up over the rows, so it may be far more than the time left.
@@ -140,10 +140,11 @@ pub fn page(scene: &Scene, unit: UnitId) -> Page {
     let slots: Vec<SlotRef> = scene.snapshot.slots(unit).collect();
     let mut page = Page { head: scene.month_lines(standing), views: slots.len().min(2), ..Page::default() };
     if let Some(rated) = standing.rating {
-        let [presence, volume, spread] = [rated.presence, rated.volume, rated.spread].map(|term| term.round_dp(3));
+        let terms: Vec<String> =
+            rated.terms().map(|(factor, term)| t!("word.pair", factor.text(), term.round_dp(3))).collect();
         let parts = [
             (0, scene.line(Ink::Strong, t!("screen.rating", rated.text(), evidence::place(standing.place)))),
-            (1, scene.line(Ink::Dim, t!("screen.rating_terms", presence, volume, spread))),
+            (1, scene.line(Ink::Dim, terms.join(" + "))),
         ];
         page.head.push(scene.fitted(parts.into()));
     }

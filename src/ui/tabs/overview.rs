@@ -49,7 +49,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 8] {
         scene.line(ink, view.why()),
         slack,
         stake,
-        scene.line(text, view.fix()),
+        scene.line(text, view.advice(&scene.snapshot.statement)),
         scene.line(Ink::Dim, contract.map(|it| it.to_string()).unwrap_or_default()),
         remark,
     ]
@@ -58,7 +58,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 8] {
 /// Today in a few signs: how many slots have each verdict, or for bonds, the count against what is needed.
 fn today(scene: &Scene, standing: &Standing) -> Line<'static> {
     let (plan, date) = (scene.snapshot.plan(), scene.snapshot.now().date());
-    let mut days = standing.bond_days[Figure::Accrued].iter().zip(&standing.bond_days[Figure::Best]);
+    let mut days = standing.days[Figure::Accrued].iter().zip(&standing.days[Figure::Best]);
     if let Some((sure, best)) = days.find(|it| it.0.date == date) {
         let verdict = sure.verdict(best);
         return scene
@@ -72,7 +72,7 @@ fn today(scene: &Scene, standing: &Standing) -> Line<'static> {
             let count = verdicts.iter().filter(|it| sign(**it) == sign(kind)).count();
             (count > 0).then(|| scene.ink(verdict_ink(kind), format!("{}{count} ", sign(kind))))
         });
-    match (verdicts.is_empty(), plan.month.contains(date)) {
+    match (verdicts.is_empty(), plan.covers(date)) {
         (true, true) => scene.line(Ink::Dim, t!("screen.day_off")),
         (true, false) => scene.line(Ink::Dim, "–"),
         (false, _) => counts.collect(),
@@ -101,7 +101,7 @@ fn programs(scene: &Scene) -> Vec<Line<'static>> {
             } else {
                 scene.failures(tightest)
             }),
-            scene.cell(Ink::Dim, tightest.filter(|it| it.used > 0).map_or("", |it| &it.label)),
+            scene.cell(Ink::Dim, tightest.filter(|it| it.used > 0).map(|tally| tally.label()).unwrap_or_default()),
         ];
         grid.push(cells.into_iter().chain(scene.money(standing)).collect());
     }

@@ -89,7 +89,7 @@ impl Scene<'_> {
             None if result.verdict.is_running() => self.line(ink, view.status.cause()),
             None => self.line(Ink::Dim, format!("–/{limit}")),
         };
-        let side = |depth: Depth| self.ink(if depth.total >= terms.size { Ink::Text } else { plain }, depth.total);
+        let side = |depth: Depth| self.ink(if depth.total >= depth.needed { Ink::Text } else { plain }, depth.total);
         let mut sizes = if seen {
             Line::from(vec![side(view.bid), self.ink(Ink::Dim, "×"), side(view.ask)])
         } else {
@@ -186,7 +186,7 @@ impl Scene<'_> {
         Some(Line::from(vec![
             self.ink(ink, format!("{sign} {}", view.why())),
             self.ink(Ink::Dim, " → "),
-            self.ink(Ink::Strong, view.fix()),
+            self.ink(Ink::Strong, view.advice(&self.snapshot.statement)),
         ]))
     }
 

@@ -1,0 +1,142 @@
+//! Which slots a program owes on a day.
+
+use std::sync::Arc;
+
+use chrono::Datelike;
+
+use super::readings::Matured;
+use super::schema::{Instrument, LastDay, Obligation, Rules};
+use super::slot::{Needs, RowRule};
+use super::values::{Day, Number};
+use super::{Rank, Slot, Subject};
+use crate::market::Market;
+use crate::model::{Date, Span, Symbol, Time};
+
+impl Instrument {
+    /// The eligible expiries that have not passed on `date`, nearest first; or the one security.
+    pub(super) fn ranked(&self, name: Symbol, market: &Market, date: Date) -> Vec<(Date, Subject)> {
+        let asset = self.asset.unwrap_or(name);
+        let is_eligible = |expiry: Date, nominal: Date| {
+            (expiry > date || (expiry == date && self.last_day != LastDay::Roll))
+                && (self.months.is_empty() || self.months.contains(&nominal.month()))
+                && (self.weekdays.is_empty() || self.weekdays.contains(&nominal.weekday()))
+                && !self.skip_weeks.contains(&(nominal.day0() / 7 + 1))
+        };
+        if self.is_option() {
+            let listed = market.instruments.series(asset).iter();
+            let eligible = listed.filter(|series| is_eligible(series.expiry, series.nominal_expiry));
+            let of_tenor = eligible.filter(|series| self.series.is_none_or(|tenor| tenor == series.tenor));
+            of_tenor.map(|series| (series.expiry, Subject::Series(series.clone()))).collect()
+        } else if self.has_ranks() {
+            let listed = market.instruments.futures(asset);
+            let eligible = listed.filter(|future| is_eligible(future.expiry, future.nominal_expiry));
+            eligible.map(|future| (future.expiry, Subject::Contract(future.symbol))).collect()
+        } else {
+            let end = self.maturity.map_or(Date::MAX, |maturity| maturity.0);
+            vec![(end, Subject::Contract(market.instruments.canonical(asset)))]
+        }
+    }
+
+    /// Whether any contract of its asset, eligible or not, is listed and has not ended before `date`.
+    pub(super) fn has_listings(&self, name: Symbol, market: &Market, date: Date) -> bool {
+        let asset = self.asset.unwrap_or(name);
+        if self.is_option() {
+            market.instruments.series(asset).iter().any(|series| series.expiry >= date)
+        } else {
+            market.instruments.futures(asset).any(|future| future.expiry >= date)
+        }
+    }
+
+    fn owes(&self, rank: Rank, nearest: Option<Date>, market: &Market, date: Date) -> bool {
+        if rank == Rank(1) {
+            return self.last_day != LastDay::Skip || nearest != Some(date);
+        }
+        self.next_rank_days.is_none_or(|days| {
+            let horizon = market.calendar.trading_days(date).nth(days.into());
+            nearest.zip(horizon).is_some_and(|(last, horizon)| horizon > last)
+        })
+    }
+
+    fn row_rules(&self, spread: Option<&Number>) -> Vec<RowRule> {
+        if !self.is_option() {
+            let a = spread.copied().unwrap_or_default();
+            return vec![RowRule { kind: self.kind(), offset: 0, a, b: Number::default(), weight: Number(1.into()) }];
+        }
+        let strikes = self.rows.iter().flat_map(|range| (range.from..=range.to).map(move |offset| (range, offset)));
+        let rules = strikes.map(|(range, offset)| RowRule {
+            kind: range.kind,
+            offset,
+            a: range.a,
+            b: range.b,
+            weight: range.weight,
+        });
+        rules.collect()
+    }
+}
+
+impl Obligation {
+    fn needs(&self, length: Span, rows: usize) -> Needs {
+        let owed = length * rows as i64;
+        let in_minutes = Span::MINUTE * self.minutes.unwrap_or(0).into() * rows as i64;
+        let pass = self.pass.map_or(in_minutes, |pass| pass.share_of(owed));
+        let usual_row = if rows == 1 { pass } else { Span::ZERO };
+        Needs {
+            row: self.row_pass.map_or(usual_row, |share| share.share_of(length)),
+            pass,
+            full: self.full.map_or(pass, |full| full.share_of(owed)).max(pass),
+        }
+    }
+}
+
+/// The slots of `date`. A rank that would be owed but has no listed contract goes to `unlisted`.
+pub(super) fn slots_of(
+    rules: &Arc<Rules>,
+    market: &Market,
+    date: Date,
+    mut unlisted: impl FnMut(Symbol, Rank),
+) -> Vec<Slot> {
+    let session = market.calendar.session(date);
+    let mut slots = Vec::new();
+    for (&instrument, definition) in &rules.instruments {
+        let has_matured = definition.maturity.is_some_and(|maturity| date >= maturity.0);
+        if has_matured && rules.readings.matured == Matured::Drop {
+            continue;
+        }
+        let ranked = definition.ranked(instrument, market, date);
+        let nearest = ranked.first().map(|(expiry, _)| *expiry);
+        for (&quant, obligation) in &definition.quants {
+            if !obligation.days.unwrap_or(rules.readings.days).include(session) {
+                continue;
+            }
+            let long = rules.long_days.get(&Day(date)).filter(|long| long.quant == quant);
+            let window = long.map_or(obligation.window, |long| long.window);
+            for ((at, &size), rank) in obligation.size.iter().enumerate().zip((1..).map(Rank)) {
+                if !definition.owes(rank, nearest, market, date) {
+                    continue;
+                }
+                let Some((expiry, subject)) = ranked.get(at).cloned() else {
+                    unlisted(instrument, rank);
+                    continue;
+                };
+                let rows = definition.row_rules(obligation.spread.get(at));
+                slots.push(Slot {
+                    date,
+                    instrument,
+                    rank,
+                    quant,
+                    expiry,
+                    start: Time::midnight(date) + window.start,
+                    end: Time::midnight(date) + window.end,
+                    subject,
+                    size,
+                    needs: obligation.needs(window.end - window.start, rows.len()),
+                    rows,
+                    definition: definition.clone(),
+                    obligation: obligation.clone(),
+                    rules: rules.clone(),
+                });
+            }
+        }
+    }
+    slots
+}

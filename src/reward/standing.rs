@@ -1,0 +1,196 @@
+//! One unit's month: its verdicts, what they void, and what it pays.
+
+use super::dealing::Flaws;
+use super::outcome::outcomes;
+use super::pay::{PayMonth, TermPay, TermWorking};
+use super::{Figure, Figures, JudgedDay, Outcome, Pay, Place, Rated, SlotResult, Tally, Verdict, days, failures};
+use crate::model::{Date, Money, Ratio};
+use crate::program::{Plan, UnitId};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Standing {
+    pub unit: UnitId,
+    pub slots: Vec<SlotResult>,
+    pub tallies: Vec<Tally>,
+    pub outcomes: Figures<Vec<Outcome>>,
+    /// Empty unless the program judges days.
+    pub days: Figures<Vec<JudgedDay>>,
+    pub pay: Figures<Pay>,
+    pub rating: Option<Rated>,
+    pub place: Place,
+    /// By ratings that leave out what each maker's projection voids.
+    pub projected_place: Place,
+}
+
+impl Standing {
+    pub(super) fn new(plan: &Plan, unit: UnitId, slots: Vec<SlotResult>) -> Self {
+        let tallies = failures::tallies(plan, unit, &slots);
+        let mut outcomes = Figures::from_fn(|figure| outcomes(plan, &slots, figure));
+        for at in tallies.iter().flat_map(|tally| &tally.declared_slots) {
+            outcomes.0.iter_mut().for_each(|outcomes| outcomes[*at] = Outcome::failed());
+        }
+        let mut standing = Self {
+            unit,
+            days: Figures::from_fn(|figure| days::judge(plan, &slots, &outcomes[figure])),
+            slots,
+            tallies,
+            outcomes,
+            pay: Figures::default(),
+            rating: None,
+            place: Place::Unknown,
+            projected_place: Place::Unknown,
+        };
+        let best = &standing.outcomes[Figure::Best];
+        standing.tallies.iter_mut().for_each(|tally| tally.judge(plan, &standing.slots, best));
+        let voided = standing.voided_by(plan, best, &standing.days[Figure::Best], Figure::Best);
+        standing.slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
+        standing
+    }
+
+    /// The fulfilled days that the month needs, if it has a rule for them.
+    pub fn days_needed(&self, plan: &Plan, days: &[JudgedDay]) -> Option<usize> {
+        let declared = plan.openings(self.unit).max_by_key(|opening| opening.before);
+        let declared = declared.map_or(0, |opening| opening.failures as usize);
+        Some(plan.program(self.unit).rules.month?.needed(days, declared))
+    }
+
+    /// For each slot, whether it is voided when the month turns out as `outcomes` and `days` have it.
+    pub(super) fn voided_by(&self, plan: &Plan, outcomes: &[Outcome], days: &[JudgedDay], figure: Figure) -> Vec<bool> {
+        // A rate cannot tell that not one day will be met, so a projection counts one while any still can be.
+        let possible = days::fulfilled(&self.days[Figure::Best]).min(usize::from(figure == Figure::Projected));
+        let fulfilled = days::fulfilled(days).max(possible);
+        if self.days_needed(plan, days).is_some_and(|needed| fulfilled < needed) {
+            return vec![true; self.slots.len()];
+        }
+        failures::voided(plan, &self.slots, &self.tallies, outcomes)
+    }
+
+    pub(super) fn voided_in(&self, plan: &Plan, figure: Figure) -> Vec<bool> {
+        match figure {
+            Figure::Projected => self.voided_by(plan, &self.outcomes[figure], &self.days[figure], figure),
+            Figure::Accrued | Figure::Best => self.slots.iter().map(|result| result.voided).collect(),
+        }
+    }
+
+    /// The place whose prize `figure` holds. At best it is the first, for as long as that can be.
+    fn place_in(&self, figure: Figure) -> Place {
+        let has_ended = self.slots.iter().all(|result| result.verdict.has_ended());
+        match figure {
+            Figure::Best if !has_ended || self.place == Place::Unknown => Place::Assumed(1),
+            Figure::Projected => self.projected_place,
+            Figure::Accrued | Figure::Best => self.place,
+        }
+    }
+
+    fn month<'a>(&'a self, plan: &'a Plan, figure: Figure) -> PayMonth<'a> {
+        let voided = self.voided_in(plan, figure);
+        PayMonth {
+            plan,
+            standing: self,
+            figure,
+            outcomes: &self.outcomes[figure],
+            days: &self.days[figure],
+            voided,
+            place: self.place_in(figure),
+        }
+    }
+
+    /// What each term pays, slot by slot.
+    pub fn terms(&self, plan: &Plan, figure: Figure) -> Vec<TermPay> {
+        self.month(plan, figure).pay()
+    }
+
+    /// A prize depends on the place, so this follows every ranking.
+    pub(super) fn work_out_pay(&mut self, plan: &Plan) {
+        for figure in Figure::ALL {
+            let terms = self.terms(plan, figure);
+            self.pay.0[figure as usize] = Pay::of(&terms);
+            for day in self.days.0[figure as usize].iter_mut().filter(|day| day.started) {
+                day.pay =
+                    Money::rounded(&terms.iter().flat_map(|term| &term.by_slot[day.slots.clone()]).cloned().sum());
+            }
+        }
+    }
+
+    /// How each term of the accrued pay comes about.
+    pub fn workings(&self, plan: &Plan) -> Vec<TermWorking> {
+        self.month(plan, Figure::Accrued).workings()
+    }
+
+    pub fn slot_workings(&self, plan: &Plan, position: usize) -> Vec<TermWorking> {
+        self.month(plan, Figure::Accrued).slot_workings(position)
+    }
+
+    /// What each slot pays under `figure`.
+    pub fn slot_pay(&self, plan: &Plan, figure: Figure) -> Vec<Money> {
+        let terms = self.terms(plan, figure);
+        let of_slot = |at: usize| Money::rounded(&terms.iter().map(|term| term.by_slot[at].clone()).sum());
+        (0..self.slots.len()).map(of_slot).collect()
+    }
+
+    /// The best month, if some slots can do no better than `changes` say. Its place is `place`.
+    pub(super) fn best_with(
+        &self,
+        plan: &Plan,
+        changes: &[(usize, Outcome)],
+        place: impl Fn(&[bool]) -> Place,
+    ) -> BestMonth {
+        let mut outcomes = self.outcomes[Figure::Best].clone();
+        changes.iter().for_each(|(at, outcome)| outcomes[*at] = outcome.clone());
+        let days = days::judge(plan, &self.slots, &outcomes);
+        let voided = self.voided_by(plan, &outcomes, &days, Figure::Best);
+        let voids = voided.iter().zip(&self.slots).any(|(voided, result)| *voided && !result.voided);
+        let place = place(&voided);
+        let month =
+            PayMonth { plan, standing: self, figure: Figure::Best, outcomes: &outcomes, days: &days, voided, place };
+        BestMonth { pay: Pay::of(&month.pay()).total(), voids }
+    }
+
+    /// The day as accrued and at its best, where the program judges days.
+    pub fn day(&self, date: Date) -> Option<(&JudgedDay, &JudgedDay)> {
+        self.judged_days().find(|(sure, _)| sure.date == date)
+    }
+
+    /// Each day as accrued and at its best.
+    pub fn judged_days(&self) -> impl Iterator<Item = (&JudgedDay, &JudgedDay)> {
+        self.days[Figure::Accrued].iter().zip(&self.days[Figure::Best])
+    }
+
+    /// Whether a slot is a failure that counts: by itself, or where days are judged, as one of a day that is lost.
+    pub fn is_failure(&self, plan: &Plan, result: &SlotResult) -> bool {
+        let is_counted = self.tallies.iter().any(|tally| tally.instrument == plan.slot(result.at).instrument);
+        let is_day_lost = self.day(plan.slot(result.at).date).is_some_and(|(_, best)| best.is_failure());
+        result.verdict.is_failure() && !result.excused && (is_counted || is_day_lost)
+    }
+
+    /// Whether it is rated, but its place is neither known nor assumed.
+    pub fn lacks_place(&self) -> bool {
+        self.rating.is_some() && self.place == Place::Unknown
+    }
+
+    /// Whether any slot is voided.
+    pub fn is_voided(&self) -> bool {
+        self.slots.iter().any(|result| result.voided)
+    }
+
+    /// Failures that count: of slots, and of days that cannot be fulfilled.
+    pub fn failures(&self) -> u32 {
+        let lost_days = self.days[Figure::Best].iter().filter(|day| day.is_failure()).count() as u32;
+        self.tallies.iter().map(|tally| tally.used).fold(lost_days, u32::saturating_add)
+    }
+
+    /// The count that has gone the furthest towards a breach.
+    pub fn tightest(&self) -> Option<&Tally> {
+        self.tallies.iter().rev().max_by_key(|tally| Ratio::new(tally.used, u64::from(tally.allowance) + 1))
+    }
+
+    pub fn flaws(&self) -> Flaws {
+        self.slots.iter().map(|result| result.dealing.flaws).sum()
+    }
+}
+
+pub(super) struct BestMonth {
+    pub pay: Money,
+    /// It voids something that is not voided now.
+    pub voids: bool,
+}

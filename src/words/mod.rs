@@ -1,0 +1,4 @@
+//! The things of the rules, in people's words. The rules themselves know no language.
+
+mod names;
+mod states;
