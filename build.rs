@@ -9,14 +9,19 @@ fn hash(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
         std::fs::read(path)?.hash(hasher);
         return Ok(());
     }
-    let mut entries = path.read_dir()?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    let mut entries = path
+        .read_dir()?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<io::Result<Vec<_>>>()?;
     entries.sort();
     entries.iter().try_for_each(|entry| hash(entry, hasher))
 }
 
 fn main() -> io::Result<()> {
     let mut hasher = DefaultHasher::new();
-    for layer in ["model", "table", "market", "program", "engine", "feed", "store"] {
+    for layer in [
+        "model", "table", "market", "program", "engine", "feed", "store",
+    ] {
         println!("cargo::rerun-if-changed=src/{layer}");
         hash(&Path::new("src").join(layer), &mut hasher)?;
     }

@@ -13,7 +13,11 @@ pub fn time(text: &str) {
 }
 
 pub fn number(text: &str) {
-    let _ = (parse_decimal(text, Decimals::Point), parse_decimal(text, Decimals::Comma), parse_id(text));
+    let _ = (
+        parse_decimal(text, Decimals::Point),
+        parse_decimal(text, Decimals::Comma),
+        parse_id(text),
+    );
 }
 
 pub fn answer(bytes: &[u8]) {

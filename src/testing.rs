@@ -17,7 +17,12 @@ use crate::store::Location;
 use crate::table::{Digest, Moment, parse_moment};
 
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(2026), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(2026),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 pub fn date(text: &str) -> Date {
@@ -42,13 +47,17 @@ SPYF-6.26,SPYF,future,2026-06-19,0.01
 impl Fixture {
     /// One maker, `alpha`, with the accounts `A` and `B`. `more` goes on from its table.
     pub fn new(program: &str, more: &str) -> Self {
-        let desk = format!("[[maker]]\nname = 'alpha'\nprograms = ['{program}']\naccounts = ['A', 'B']\n{more}");
+        let desk = format!(
+            "[[maker]]\nname = 'alpha'\nprograms = ['{program}']\naccounts = ['A', 'B']\n{more}"
+        );
         Self(tempfile::tempdir().unwrap()).file("desk.toml", desk)
     }
 
     /// SPY in March 2026, priced at 500, which makes the limit 1.00.
     pub fn spy(more: &str) -> Self {
-        Self::new("spy-futures", more).file("instruments.csv", SPY_INSTRUMENTS).marks("")
+        Self::new("spy-futures", more)
+            .file("instruments.csv", SPY_INSTRUMENTS)
+            .marks("")
     }
 
     pub fn file(self, name: &str, content: impl AsRef<[u8]>) -> Self {
@@ -60,7 +69,10 @@ impl Fixture {
 
     pub fn marks(self, rows: &str) -> Self {
         let prices = "2026-02-27,SPYF-3.26,settlement,500\n2026-02-27,SPYF-6.26,settlement,500";
-        self.file("marks.csv", format!("time,symbol,field,value\n{prices}\n{rows}\n"))
+        self.file(
+            "marks.csv",
+            format!("time,symbol,field,value\n{prices}\n{rows}\n"),
+        )
     }
 
     /// Native records; see [`log`].
@@ -75,11 +87,21 @@ impl Fixture {
     /// As of `until`; if that is empty, as of where the logs end.
     pub fn query(until: &str) -> Query {
         let until = (!until.is_empty()).then(|| time(until));
-        Query { logs: Vec::new(), month: None, until, day: None, maker: None, cache: Location::Temporary }
+        Query {
+            logs: Vec::new(),
+            month: None,
+            until,
+            day: None,
+            maker: None,
+            cache: Location::Temporary,
+        }
     }
 
     pub fn try_report(&self, until: &str) -> Result<Report> {
-        Report::make(&Desk::load(self.0.path(), Overrides::default())?, &Self::query(until))
+        Report::make(
+            &Desk::load(self.0.path(), Overrides::default())?,
+            &Self::query(until),
+        )
     }
 
     pub fn report(&self, until: &str) -> Report {
@@ -89,7 +111,11 @@ impl Fixture {
     /// The first unit's first slot on the day before `until`, or on that day if `until` has a time.
     pub fn slot(&self, until: &str) -> SlotResult {
         let statement = self.report(until).statement;
-        let at = statement.plan.slots_on(UnitId(0), (time(until) - Span::NANO).date()).next().unwrap();
+        let at = statement
+            .plan
+            .slots_on(UnitId(0), (time(until) - Span::NANO).date())
+            .next()
+            .unwrap();
         statement.result(at).clone()
     }
 
@@ -100,8 +126,22 @@ impl Fixture {
 
 /// A native log. A row may leave out its last cells, and one that starts with a time of day is on 2 March 2026.
 pub fn log(rows: &str) -> String {
-    let dated = |row: &str| format!("{}{row}\n", if row.starts_with("202") { "" } else { "2026-03-02T" });
-    let rows: String = rows.lines().map(str::trim).filter(|row| !row.is_empty()).map(dated).collect();
+    let dated = |row: &str| {
+        format!(
+            "{}{row}\n",
+            if row.starts_with("202") {
+                ""
+            } else {
+                "2026-03-02T"
+            }
+        )
+    };
+    let rows: String = rows
+        .lines()
+        .map(str::trim)
+        .filter(|row| !row.is_empty())
+        .map(dated)
+        .collect();
     format!("{},counter_order\n{rows}", NativeWriter::HEADER)
 }
 
@@ -122,6 +162,8 @@ pub fn demo() -> Desk {
 
 /// A file of the real data that the ignored tests read.
 pub fn real(name: &str) -> PathBuf {
-    PathBuf::from(std::env::var_os("KVANT_REAL_DATA").expect("KVANT_REAL_DATA names the folder of real data"))
-        .join(name)
+    PathBuf::from(
+        std::env::var_os("KVANT_REAL_DATA").expect("KVANT_REAL_DATA names the folder of real data"),
+    )
+    .join(name)
 }

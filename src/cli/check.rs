@@ -27,13 +27,38 @@ impl Arguments {
         let month = report.plan().month;
         let due = Time::end_of(month.last()).min(Time::local());
         if query.until.is_none() && report.statement.as_of < due {
-            report = Report::make(&desk, &Query { month: Some(month), until: Some(due), ..query })?;
+            report = Report::make(
+                &desk,
+                &Query {
+                    month: Some(month),
+                    until: Some(due),
+                    ..query
+                },
+            )?;
         }
         let notes = report.notes();
-        let findings = notes.iter().flat_map(|note| [format!("! {}", note.text), format!("    {}", note.remedy)]);
-        let formats = report.formats().into_iter().map(|(format, lacks)| t!("check.format", format, t!(lacks)));
-        let verdict = t!(if notes.is_empty() { "check.clean" } else { "check.found" }, month, notes.len());
-        output::print(findings.chain(evidence::ledger(&report.ledger())).chain(formats).chain([verdict]))
-            .map(|()| Outcome::finding_if(!notes.is_empty()))
+        let findings = notes
+            .iter()
+            .flat_map(|note| [format!("! {}", note.text), format!("    {}", note.remedy)]);
+        let formats = report
+            .formats()
+            .into_iter()
+            .map(|(format, lacks)| t!("check.format", format, t!(lacks)));
+        let verdict = t!(
+            if notes.is_empty() {
+                "check.clean"
+            } else {
+                "check.found"
+            },
+            month,
+            notes.len()
+        );
+        output::print(
+            findings
+                .chain(evidence::ledger(&report.ledger()))
+                .chain(formats)
+                .chain([verdict]),
+        )
+        .map(|()| Outcome::finding_if(!notes.is_empty()))
     }
 }

@@ -31,12 +31,29 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, look: &Look) -> Result<Outcome> {
         let usual = Simulation::default();
-        let (simulation, folder) =
-            (Simulation { seed: self.seed.unwrap_or(usual.seed), ..usual }, tempfile::tempdir()?);
+        let (simulation, folder) = (
+            Simulation {
+                seed: self.seed.unwrap_or(usual.seed),
+                ..usual
+            },
+            tempfile::tempdir()?,
+        );
         simulation.write(folder.path())?;
-        let desk = Desk::load(folder.path(), Overrides { programs: self.programs, ..Overrides::default() })?;
+        let desk = Desk::load(
+            folder.path(),
+            Overrides {
+                programs: self.programs,
+                ..Overrides::default()
+            },
+        )?;
         check_maker(&desk, self.maker)?;
-        let replay = Replay::open(desk, &[], None, Some(simulation.showtime()), &Location::Temporary)?;
+        let replay = Replay::open(
+            desk,
+            &[],
+            None,
+            Some(simulation.showtime()),
+            &Location::Temporary,
+        )?;
         look.show(Monitor::replaying(replay, self.maker, &[]), &self.shot)
     }
 }

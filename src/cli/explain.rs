@@ -48,9 +48,26 @@ impl Arguments {
     pub fn run(self) -> Result<Outcome> {
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
-        let Self { account, instrument, rank, quant, row, at, .. } = self;
-        let choice = Choice { account, instrument, rank: rank.map(Rank), quant: quant.map(Quant), row, at };
-        let lines = output::with_progress(&desk, &query.logs, || explain(&mut Report::make(&desk, &query)?, &choice))?;
+        let Self {
+            account,
+            instrument,
+            rank,
+            quant,
+            row,
+            at,
+            ..
+        } = self;
+        let choice = Choice {
+            account,
+            instrument,
+            rank: rank.map(Rank),
+            quant: quant.map(Quant),
+            row,
+            at,
+        };
+        let lines = output::with_progress(&desk, &query.logs, || {
+            explain(&mut Report::make(&desk, &query)?, &choice)
+        })?;
         output::print(lines).map(|()| Outcome::Done)
     }
 }

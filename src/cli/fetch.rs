@@ -21,9 +21,14 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
         .into_iter()
         .find_map(|(name, unit)| Some((text.strip_suffix(name)?, unit)))
         .unwrap_or((text, 1.0));
-    let seconds =
-        number.parse::<f64>().ok().map(|number| number * unit).filter(|seconds| (0.001..1e7).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("a length of time is like 90, 30s, 15m or 1h")
+    let seconds = number
+        .parse::<f64>()
+        .ok()
+        .map(|number| number * unit)
+        .filter(|seconds| (0.001..1e7).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or("a length of time is like 90, 30s, 15m or 1h")
 }
 
 /// Get contracts and marks from the exchange's ISS
@@ -47,7 +52,12 @@ pub struct Arguments {
     #[arg(long, value_name = "INTERVAL", value_parser = duration)]
     every: Option<Duration>,
     /// The service's address
-    #[arg(long, env = "KVANT_ISS", value_name = "URL", default_value = "https://iss.moex.com/iss")]
+    #[arg(
+        long,
+        env = "KVANT_ISS",
+        value_name = "URL",
+        default_value = "https://iss.moex.com/iss"
+    )]
     base_url: String,
     /// [default: from HTTPS_PROXY or ALL_PROXY]
     #[arg(long, value_name = "URL")]
@@ -71,7 +81,11 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let (base, proxy, root_certificate) = (self.base_url.clone(), self.proxy.clone(), self.root_cert.clone());
+        let (base, proxy, root_certificate) = (
+            self.base_url.clone(),
+            self.proxy.clone(),
+            self.root_cert.clone(),
+        );
         let client = Client::new(Connection {
             base,
             proxy,
@@ -80,8 +94,16 @@ impl Arguments {
             retries: self.retries,
             backoff: self.backoff,
         })?;
-        let mut desk = Desk::load(&self.desk, Overrides { programs: self.programs.clone(), ..Overrides::default() })?;
-        let Some(interval) = self.every else { return self.once(&client, &desk).map(|()| Outcome::Done) };
+        let mut desk = Desk::load(
+            &self.desk,
+            Overrides {
+                programs: self.programs.clone(),
+                ..Overrides::default()
+            },
+        )?;
+        let Some(interval) = self.every else {
+            return self.once(&client, &desk).map(|()| Outcome::Done);
+        };
         loop {
             let round = desk.reload().and_then(|current| {
                 desk = current;
@@ -111,7 +133,9 @@ impl Arguments {
             import::store(&mut harvest)?;
         }
         let last: Option<Error> = failures.pop();
-        failures.iter().for_each(|failure| output::tell(format!("kvant: {failure}")));
+        failures
+            .iter()
+            .for_each(|failure| output::tell(format!("kvant: {failure}")));
         last.map_or(Ok(()), Err)
     }
 }

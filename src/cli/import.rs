@@ -33,9 +33,23 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let desk = Desk::load(&self.desk, Overrides { programs: self.programs, ..Overrides::default() })?;
-        let places = self.files.iter().map(|path| members(&Place::new(path))).collect::<Result<Vec<_>>>()?.concat();
-        let answers = places.iter().map(|place| Answer::read(Stream::open(place)?)).collect::<Result<Vec<_>>>()?;
+        let desk = Desk::load(
+            &self.desk,
+            Overrides {
+                programs: self.programs,
+                ..Overrides::default()
+            },
+        )?;
+        let places = self
+            .files
+            .iter()
+            .map(|path| members(&Place::new(path)))
+            .collect::<Result<Vec<_>>>()?
+            .concat();
+        let answers = places
+            .iter()
+            .map(|place| Answer::read(Stream::open(place)?))
+            .collect::<Result<Vec<_>>>()?;
         let mut harvest = Harvest::new(&desk, self.all);
         harvest.take(&answers, self.date)?;
         harvest.list_expired();
@@ -46,7 +60,10 @@ impl Arguments {
 /// Merges a harvest into its desk, and says what changed.
 pub fn store(harvest: &mut Harvest) -> Result<()> {
     let changes = merge(harvest)?;
-    harvest.notes.iter().for_each(|note| output::tell(format!("warning: {note}")));
+    harvest
+        .notes
+        .iter()
+        .for_each(|note| output::tell(format!("warning: {note}")));
     let nothing = changes.is_empty().then(|| {
         "nothing changed: there is nothing here that the desk's programs need (--all keeps everything)".to_owned()
     });

@@ -14,7 +14,8 @@ use crate::program::{BUILT_IN, Program, ProgramText};
 use crate::table::Place;
 
 const DESK: &str = include_str!("../../configs/init/desk.toml");
-const INSTRUMENTS: &str = "symbol,asset,kind,expiry,tick,strike,series,underlying,face_value,alias,nominal_expiry\n";
+const INSTRUMENTS: &str =
+    "symbol,asset,kind,expiry,tick,strike,series,underlying,face_value,alias,nominal_expiry\n";
 
 /// Start a desk folder
 #[derive(Args)]
@@ -71,7 +72,11 @@ fn accounts_in(program: &Program, seen: &Seen) -> Vec<String> {
     let mut orders = BTreeMap::<&str, u64>::new();
     seen.iter()
         .filter(|it| is_ours(it.0.1))
-        .for_each(|((account, _), count)| *orders.entry(account.map_or("*", Account::as_str)).or_default() += count);
+        .for_each(|((account, _), count)| {
+            *orders
+                .entry(account.map_or("*", Account::as_str))
+                .or_default() += count
+        });
     let mut accounts: Vec<_> = orders.into_iter().collect();
     accounts.sort_by_key(|it| std::cmp::Reverse(it.1));
     accounts.into_iter().map(|it| it.0.to_owned()).collect()
@@ -85,8 +90,13 @@ impl Arguments {
             .filter_map(|it| ProgramText::built_in(it.0))
             .map(|text| Program::new(&text, &[]))
             .collect::<Result<Vec<_>>>()?;
-        let any_seen = programs.iter().any(|program| !accounts_in(program, seen).is_empty());
-        let everyone: BTreeSet<String> = seen.keys().map(|it| it.0.map_or("*", Account::as_str).to_owned()).collect();
+        let any_seen = programs
+            .iter()
+            .any(|program| !accounts_in(program, seen).is_empty());
+        let everyone: BTreeSet<String> = seen
+            .keys()
+            .map(|it| it.0.map_or("*", Account::as_str).to_owned())
+            .collect();
         let mut entries = BTreeMap::<_, Vec<String>>::new();
         for program in &programs {
             let quoting = accounts_in(program, seen);
@@ -98,13 +108,19 @@ impl Arguments {
                 continue;
             }
             let choices = [
-                self.accounts.iter().map(|it| it.as_str().to_owned()).collect(),
+                self.accounts
+                    .iter()
+                    .map(|it| it.as_str().to_owned())
+                    .collect(),
                 quoting,
                 everyone.iter().cloned().collect(),
                 vec!["*".to_owned()],
             ];
             let most = program.rules(Date::MAX).max_accounts.unwrap_or(usize::MAX);
-            let accounts = choices.into_iter().find(|it| !it.is_empty()).unwrap_or_default();
+            let accounts = choices
+                .into_iter()
+                .find(|it| !it.is_empty())
+                .unwrap_or_default();
             if accounts.len() > most {
                 output::tell(format!(
                     "warning: {} admits {most} accounts, so {} is left out of it",
@@ -112,7 +128,10 @@ impl Arguments {
                     accounts[most..].join(", ")
                 ));
             }
-            entries.entry(accounts.into_iter().take(most).collect()).or_default().push(program.name.clone());
+            entries
+                .entry(accounts.into_iter().take(most).collect())
+                .or_default()
+                .push(program.name.clone());
         }
         Ok(entries)
     }
@@ -126,8 +145,12 @@ impl Arguments {
             ));
         }
         let orders = self.folder.join("orders");
-        let there = Some(orders.clone()).filter(|it| it.is_dir() && !self.logs.iter().any(|log| log.starts_with(it)));
-        let places = Desk::log_files(&self.folder, &self.logs.iter().cloned().chain(there).collect::<Vec<_>>())?;
+        let there = Some(orders.clone())
+            .filter(|it| it.is_dir() && !self.logs.iter().any(|log| log.starts_with(it)));
+        let places = Desk::log_files(
+            &self.folder,
+            &self.logs.iter().cloned().chain(there).collect::<Vec<_>>(),
+        )?;
         // A log that needs a [[table]] cannot be read until there is a desk file to put that in.
         let seen = look_through(&places, &self.logs).or_else(|error| match error.to_string() {
             text if text.contains("[[table]]") => {
@@ -147,9 +170,17 @@ impl Arguments {
                 .is_none_or(|(path, orders)| !path.starts_with(orders))
         }) {
             let name = place.path.file_name().unwrap_or_default().to_string_lossy();
-            let names = (1..)
-                .map(|number| orders.join(if number == 1 { name.to_string() } else { format!("{number}-{name}") }));
-            let free = names.into_iter().find(|path| !path.exists()).unwrap_or_default();
+            let names = (1..).map(|number| {
+                orders.join(if number == 1 {
+                    name.to_string()
+                } else {
+                    format!("{number}-{name}")
+                })
+            });
+            let free = names
+                .into_iter()
+                .find(|path| !path.exists())
+                .unwrap_or_default();
             fs::copy(&place.path, free).in_file(place.name)?;
         }
         let tables = [
@@ -159,7 +190,9 @@ impl Arguments {
         ];
         for (name, text) in tables {
             if Desk::table(&self.folder, name)?.is_none() {
-                replace_file(&self.folder.join(format!("{name}.csv")), |out| out.write_all(text.as_bytes()))?;
+                replace_file(&self.folder.join(format!("{name}.csv")), |out| {
+                    out.write_all(text.as_bytes())
+                })?;
             }
         }
         let list = |items: Vec<String>| toml::Value::from(items);
@@ -172,17 +205,28 @@ impl Arguments {
             )
         };
         let makers: Vec<String> = entries.iter().map(maker).collect();
-        replace_file(&settings, |out| out.write_all(DESK.replace("{makers}", &makers.join("\n")).as_bytes()))?;
+        replace_file(&settings, |out| {
+            out.write_all(DESK.replace("{makers}", &makers.join("\n")).as_bytes())
+        })?;
         let proposed = entries.iter().map(|(accounts, programs)| {
-            format!("  {}: accounts {}", programs.join(", "), accounts.iter().cloned().collect::<Vec<_>>().join(", "))
+            format!(
+                "  {}: accounts {}",
+                programs.join(", "),
+                accounts.iter().cloned().collect::<Vec<_>>().join(", ")
+            )
         });
-        let next =
-            format!("Look over {}, then run `kvant fetch {folder}` and `kvant check {folder}`.", settings.display());
+        let next = format!(
+            "Look over {}, then run `kvant fetch {folder}` and `kvant check {folder}`.",
+            settings.display()
+        );
         output::print(
-            [format!("Made {folder} with {} file(s) in orders/, for:", places.len())]
-                .into_iter()
-                .chain(proposed)
-                .chain([next]),
+            [format!(
+                "Made {folder} with {} file(s) in orders/, for:",
+                places.len()
+            )]
+            .into_iter()
+            .chain(proposed)
+            .chain([next]),
         )
         .map(|()| Outcome::Done)
     }

@@ -39,7 +39,9 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, look: &Look) -> Result<Outcome> {
         if !self.headless && !std::io::stdout().is_terminal() {
-            return Err(Error::new("the dashboard needs a terminal; add --headless to record without one"));
+            return Err(Error::new(
+                "the dashboard needs a terminal; add --headless to record without one",
+            ));
         }
         let desk = self.desk.load()?;
         let recorder = Recorder::start(&desk)?;
@@ -52,7 +54,11 @@ impl Arguments {
             });
         }
         let monitor = Monitor::watching(live, self.desk.maker, self.alert_command.as_slice());
-        if self.headless { in_background(monitor, headless) } else { look.show(monitor, &Shot::default()) }
+        if self.headless {
+            in_background(monitor, headless)
+        } else {
+            look.show(monitor, &Shot::default())
+        }
     }
 }
 
@@ -62,20 +68,37 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
     let (mut told, mut live) = (0, Vec::new());
     loop {
         let snapshot = monitor.snapshots.borrow_and_update().clone();
-        let feeds = if let Mode::Live { feeds, .. } = &snapshot.mode { &feeds[..] } else { &[] };
-        let news = snapshot.alerts.iter().rev().filter(|alert| alert.id > told).map(|alert| {
-            format!(
-                "{} {} {}{}",
-                alert.time,
-                alert.kind,
-                alert.maker.map(|maker| format!("{maker}: ")).unwrap_or_default(),
-                alert.text
-            )
-        });
-        let up: Vec<String> =
-            feeds.iter().filter(|feed| feed.state == FeedState::Live).map(|feed| feed.name.clone()).collect();
-        let risen =
-            up.iter().filter(|name| !live.contains(*name)).map(|name| format!("{} feed {name}: live", snapshot.now()));
+        let feeds = if let Mode::Live { feeds, .. } = &snapshot.mode {
+            &feeds[..]
+        } else {
+            &[]
+        };
+        let news = snapshot
+            .alerts
+            .iter()
+            .rev()
+            .filter(|alert| alert.id > told)
+            .map(|alert| {
+                format!(
+                    "{} {} {}{}",
+                    alert.time,
+                    alert.kind,
+                    alert
+                        .maker
+                        .map(|maker| format!("{maker}: "))
+                        .unwrap_or_default(),
+                    alert.text
+                )
+            });
+        let up: Vec<String> = feeds
+            .iter()
+            .filter(|feed| feed.state == FeedState::Live)
+            .map(|feed| feed.name.clone())
+            .collect();
+        let risen = up
+            .iter()
+            .filter(|name| !live.contains(*name))
+            .map(|name| format!("{} feed {name}: live", snapshot.now()));
         // Recording matters more than a reader of its messages.
         let _ = output::print(risen.chain(news));
         (told, live) = (snapshot.alerts.first().map_or(told, |alert| alert.id), up);

@@ -10,7 +10,9 @@ use crate::model::{Context, Result};
 
 /// Print a shell's completion script
 #[derive(Args)]
-#[command(after_help = "Example:\n  kvant completions bash > ~/.local/share/bash-completion/completions/kvant")]
+#[command(
+    after_help = "Example:\n  kvant completions bash > ~/.local/share/bash-completion/completions/kvant"
+)]
 pub struct Completions {
     shell: Shell,
 }
@@ -37,7 +39,9 @@ impl Man {
             Some(folder) => std::fs::create_dir_all(folder)
                 .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))
                 .in_file(folder.display())?,
-            None => output::to(None, |out| Ok(clap_mangen::Man::new(Cli::command()).render(out)?))?,
+            None => output::to(None, |out| {
+                Ok(clap_mangen::Man::new(Cli::command()).render(out)?)
+            })?,
         }
         Ok(Outcome::Done)
     }

@@ -102,11 +102,27 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
     }
 }
 
-fn dispatch(Cli { command, lang, look }: Cli) -> Result<Outcome> {
+fn dispatch(
+    Cli {
+        command,
+        lang,
+        look,
+    }: Cli,
+) -> Result<Outcome> {
     let command = command.unwrap_or_else(|| Command::Demo(demo::Arguments::default()));
     // A report must not depend on who ran it.
-    let on_screen = matches!(command, Command::Demo(_) | Command::Replay(_) | Command::Live(_));
-    lang.unwrap_or_else(|| if on_screen { Language::of_locale() } else { Language::En }).choose();
+    let on_screen = matches!(
+        command,
+        Command::Demo(_) | Command::Replay(_) | Command::Live(_)
+    );
+    lang.unwrap_or_else(|| {
+        if on_screen {
+            Language::of_locale()
+        } else {
+            Language::En
+        }
+    })
+    .choose();
     match command {
         Command::Demo(it) => it.run(&look),
         Command::Replay(it) => it.run(&look),

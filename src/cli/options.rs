@@ -17,7 +17,11 @@ pub fn moment(text: &str) -> Result<Moment, Cause> {
 
 /// A time; a date alone is the end of that day.
 fn until(text: &str) -> Result<Time, Cause> {
-    if text == "now" { Ok(Time::local()) } else { moment(text).map(|moment| moment.as_mark().0) }
+    if text == "now" {
+        Ok(Time::local())
+    } else {
+        moment(text).map(|moment| moment.as_mark().0)
+    }
 }
 
 #[derive(Args)]
@@ -41,7 +45,13 @@ impl DeskOptions {
     }
 
     pub fn load_with(&self, settings: Vec<Setting>) -> Result<Desk> {
-        let desk = Desk::load(&self.desk, Overrides { programs: self.programs.clone(), settings })?;
+        let desk = Desk::load(
+            &self.desk,
+            Overrides {
+                programs: self.programs.clone(),
+                settings,
+            },
+        )?;
         check_maker(&desk, self.maker).map(|()| desk)
     }
 }
@@ -61,7 +71,11 @@ pub struct LogOptions {
 
 impl LogOptions {
     pub fn cache(&self, desk: &Desk) -> Location {
-        if self.no_cache { Location::Temporary } else { Location::for_desk(&desk.folder) }
+        if self.no_cache {
+            Location::Temporary
+        } else {
+            Location::for_desk(&desk.folder)
+        }
     }
 }
 

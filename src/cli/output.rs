@@ -21,7 +21,11 @@ pub fn tell(line: impl Display) {
 }
 
 pub fn print(lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
-    to(None, |out| Ok(lines.into_iter().try_for_each(|line| writeln!(out, "{}", printable(&line.to_string())))?))
+    to(None, |out| {
+        Ok(lines
+            .into_iter()
+            .try_for_each(|line| writeln!(out, "{}", printable(&line.to_string())))?)
+    })
 }
 
 /// Writes to `path`, whole or not at all; with none, to standard output.
@@ -29,9 +33,9 @@ pub fn to(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> Result<()>)
     let mut out: BufWriter<Box<dyn Write>> = match path.filter(|path| *path != Path::new("-")) {
         None => BufWriter::new(Box::new(io::stdout().lock())),
         // A device or a pipe cannot be replaced.
-        Some(path) if path.exists() && !path.is_file() => {
-            BufWriter::new(Box::new(crate::model::Context::in_file(std::fs::File::create(path), path.display())?))
-        }
+        Some(path) if path.exists() && !path.is_file() => BufWriter::new(Box::new(
+            crate::model::Context::in_file(std::fs::File::create(path), path.display())?,
+        )),
         Some(path) => return replace_file(path, |out| write(out).map_err(io::Error::other)),
     };
     write(&mut out)?;
@@ -39,20 +43,30 @@ pub fn to(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> Result<()>)
 }
 
 /// Does `work`, showing on a terminal how much of the logs has been read.
-pub fn with_progress<T>(desk: &Desk, logs: &[PathBuf], work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn with_progress<T>(
+    desk: &Desk,
+    logs: &[PathBuf],
+    work: impl FnOnce() -> Result<T>,
+) -> Result<T> {
     if !io::stderr().is_terminal() {
         return work();
     }
-    let total: u64 =
-        desk.order_files(logs)?.iter().filter_map(|place| place.path.metadata().ok()).map(|it| it.len()).sum();
+    let total: u64 = desk
+        .order_files(logs)?
+        .iter()
+        .filter_map(|place| place.path.metadata().ok())
+        .map(|it| it.len())
+        .sum();
     let (done, waiting) = channel::<()>();
     let start = bytes_read();
     let painter = std::thread::spawn(move || {
         if waiting.recv_timeout(PATIENCE) != Err(RecvTimeoutError::Timeout) {
             return;
         }
-        let style = ProgressStyle::with_template("reading logs {wide_bar} {bytes}/{total_bytes} {elapsed}");
-        let bar = ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let style =
+            ProgressStyle::with_template("reading logs {wide_bar} {bytes}/{total_bytes} {elapsed}");
+        let bar = ProgressBar::new(total)
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         while waiting.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
             bar.set_position((bytes_read() - start).checked_rem(total).unwrap_or(0));
         }

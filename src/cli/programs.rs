@@ -16,15 +16,35 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
         if let Some(name) = &self.name {
-            let unknown = || Error::new(format!("`{name}` is not one of {}", BUILT_IN.map(|it| it.0).join(", ")));
-            return output::print(ProgramText::built_in(name).ok_or_else(unknown)?.text.lines())
-                .map(|()| Outcome::Done);
+            let unknown = || {
+                Error::new(format!(
+                    "`{name}` is not one of {}",
+                    BUILT_IN.map(|it| it.0).join(", ")
+                ))
+            };
+            return output::print(
+                ProgramText::built_in(name)
+                    .ok_or_else(unknown)?
+                    .text
+                    .lines(),
+            )
+            .map(|()| Outcome::Done);
         }
-        let mut rows = vec![t!("report.programs_header").split('|').map(str::to_owned).collect()];
+        let mut rows = vec![
+            t!("report.programs_header")
+                .split('|')
+                .map(str::to_owned)
+                .collect(),
+        ];
         for source in BUILT_IN.iter().filter_map(|it| ProgramText::built_in(it.0)) {
             let program = Program::new(&source, &[])?;
             let edition = program.edition(Date::MAX);
-            let names: Vec<String> = edition.rules.instruments.keys().map(ToString::to_string).collect();
+            let names: Vec<String> = edition
+                .rules
+                .instruments
+                .keys()
+                .map(ToString::to_string)
+                .collect();
             let instruments = match &names[..] {
                 [first, rest @ ..] if rest.len() > 5 => t!("word.and_more", first, rest.len()),
                 _ => names.join(" "),
@@ -32,7 +52,12 @@ impl Arguments {
             rows.push(vec![
                 program.name.clone(),
                 instruments,
-                edition.readings.keys().cloned().collect::<Vec<_>>().join(" "),
+                edition
+                    .readings
+                    .keys()
+                    .cloned()
+                    .collect::<Vec<_>>()
+                    .join(" "),
             ]);
         }
         output::print(columns("<<<", &rows)).map(|()| Outcome::Done)

@@ -25,7 +25,8 @@ impl Arguments {
     pub fn run(self) -> Result<Outcome> {
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
-        let (lines, agrees) = output::with_progress(&desk, &query.logs, || reconcile(&desk, &query, &self.file))?;
+        let (lines, agrees) =
+            output::with_progress(&desk, &query.logs, || reconcile(&desk, &query, &self.file))?;
         output::print(lines).map(|()| Outcome::finding_if(!agrees))
     }
 }

@@ -40,9 +40,20 @@ impl Arguments {
             Moment::Day(date) => Time::midnight(date) + Span::hm(7, 0),
             Moment::Instant(time) => time,
         });
-        let open = || Replay::open(desk.clone(), &self.logs.logs, self.logs.month, at, &self.logs.cache(&desk));
+        let open = || {
+            Replay::open(
+                desk.clone(),
+                &self.logs.logs,
+                self.logs.month,
+                at,
+                &self.logs.cache(&desk),
+            )
+        };
         let mut replay = output::with_progress(&desk, &self.logs.logs, open)?;
         (replay.speed, replay.paused) = (self.speed, self.paused);
-        look.show(Monitor::replaying(replay, self.desk.maker, self.alert_command.as_slice()), &self.shot)
+        look.show(
+            Monitor::replaying(replay, self.desk.maker, self.alert_command.as_slice()),
+            &self.shot,
+        )
     }
 }

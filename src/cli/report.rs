@@ -63,29 +63,51 @@ pub struct Arguments {
 impl Finding {
     fn is_in(self, report: &Report, standing: &Standing) -> bool {
         match self {
-            Self::Failure => report.slots(standing).any(|result| standing.is_failure(report.plan(), result)),
+            Self::Failure => report
+                .slots(standing)
+                .any(|result| standing.is_failure(report.plan(), result)),
             Self::Voiding => report.slots(standing).any(|it| it.voided),
-            Self::Unknown => report.is_past_the_logs() || report.slots(standing).any(|it| it.unknown() > Span::ZERO),
+            Self::Unknown => {
+                report.is_past_the_logs()
+                    || report.slots(standing).any(|it| it.unknown() > Span::ZERO)
+            }
         }
     }
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        let ending = self.output.as_ref().and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
-        if let Some(ending) = ending.as_deref().filter(|it| self.format.is_none() && FOREIGN.contains(it)) {
-            return Err(Error::new(format!("kvant writes no .{ending} files; use .xlsx, .csv, .json or .txt")));
+        let ending = self
+            .output
+            .as_ref()
+            .and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
+        if let Some(ending) = ending
+            .as_deref()
+            .filter(|it| self.format.is_none() && FOREIGN.contains(it))
+        {
+            return Err(Error::new(format!(
+                "kvant writes no .{ending} files; use .xlsx, .csv, .json or .txt"
+            )));
         }
         let by_ending = ending.and_then(|ending| Format::from_str(&ending, true).ok());
-        let format = self.format.or(by_ending).unwrap_or(if self.excel_ru { Format::Csv } else { Format::Text });
+        let format = self.format.or(by_ending).unwrap_or(if self.excel_ru {
+            Format::Csv
+        } else {
+            Format::Text
+        });
         if format == Format::Xlsx && self.output.is_none() && std::io::stdout().is_terminal() {
-            return Err(Error::new("a workbook is not for a terminal; add --output FILE.xlsx"));
+            return Err(Error::new(
+                "a workbook is not for a terminal; add --output FILE.xlsx",
+            ));
         }
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
         let mut report = output::with_progress(&desk, &query.logs, || Report::make(&desk, &query))?;
-        let found =
-            self.fail_on.iter().any(|finding| report.standings().any(|standing| finding.is_in(&report, standing)));
+        let found = self.fail_on.iter().any(|finding| {
+            report
+                .standings()
+                .any(|standing| finding.is_in(&report, standing))
+        });
         let written = output::to(self.output.as_deref(), |out| match format {
             Format::Text => write_text(&mut report, self.output.is_some(), out),
             Format::Json => write_json(&mut report, out),
@@ -93,12 +115,17 @@ impl Arguments {
             Format::Xlsx => write_workbook(&mut report, out),
         });
         match written {
-            Ok(()) => report.notes().iter().for_each(|note| output::tell(format!("warning: {}", note.text))),
+            Ok(()) => report
+                .notes()
+                .iter()
+                .for_each(|note| output::tell(format!("warning: {}", note.text))),
             Err(error) if error.is_closed_pipe() => {}
             Err(error) => return Err(error),
         }
         if query.until.is_none() && report.statement.as_of == Time::end_of(Time::local().date()) {
-            output::tell("warning: no order rests, so the rest of today counts as absent; add --until now");
+            output::tell(
+                "warning: no order rests, so the rest of today counts as absent; add --until now",
+            );
         }
         Ok(Outcome::finding_if(found))
     }

@@ -40,13 +40,22 @@ fn variable(name: &str) -> String {
 
 impl Look {
     fn theme(&self) -> Result<Theme> {
-        let few_colours = matches!(variable("TERM").as_str(), "linux" | "vt100" | "vt220" | "ansi" | "screen");
+        let few_colours = matches!(
+            variable("TERM").as_str(),
+            "linux" | "vt100" | "vt220" | "ansi" | "screen"
+        );
         let theme = match &self.theme {
             _ if !variable("NO_COLOR").is_empty() => return Ok(Theme::default()),
             Some(name) => Theme::named(name)?,
             None => Theme::named(if few_colours { "terminal" } else { "dark" })?,
         };
-        Ok(if matches!(variable("COLORTERM").as_str(), "truecolor" | "24bit") { theme } else { theme.indexed() })
+        Ok(
+            if matches!(variable("COLORTERM").as_str(), "truecolor" | "24bit") {
+                theme
+            } else {
+                theme.indexed()
+            },
+        )
     }
 
     pub fn show(&self, mut monitor: Monitor, shot: &Shot) -> Result<Outcome> {
@@ -54,26 +63,43 @@ impl Look {
             let (theme, ascii) = (self.theme()?, self.ascii || variable("TERM") == "linux");
             return in_background(monitor, async |handle| ui::run(handle, theme, ascii).await);
         };
-        let mut app =
-            App::new(Arc::new(monitor.snapshot()?), Theme::named(self.theme.as_deref().unwrap_or("dark"))?, self.ascii);
+        let mut app = App::new(
+            Arc::new(monitor.snapshot()?),
+            Theme::named(self.theme.as_deref().unwrap_or("dark"))?,
+            self.ascii,
+        );
         let screen = ui::capture(
             &mut monitor,
             &mut app,
             shot.size.unwrap_or(Size(120, 36)),
             shot.keys.as_deref().unwrap_or_default(),
         )?;
-        let text = if path.extension().is_some_and(|it| it == "svg") { ui::svg(&screen) } else { ui::text(&screen) };
+        let text = if path.extension().is_some_and(|it| it == "svg") {
+            ui::svg(&screen)
+        } else {
+            ui::text(&screen)
+        };
         output::to(Some(path), |out| Ok(out.write_all(text.as_bytes())?)).map(|()| Outcome::Done)
     }
 }
 
 /// Runs the monitor for as long as `front` does, and then waits for it to close its journal.
-pub fn in_background(monitor: Monitor, front: impl AsyncFnOnce(&mut Handle) -> Result<()>) -> Result<Outcome> {
-    tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?.block_on(async {
-        let mut handle = monitor.spawn()?;
-        let outcome = front(&mut handle).await;
-        drop(handle.commands);
-        handle.task.await.map_err(|_| "the monitor has stopped".to_owned())?;
-        outcome.map(|()| Outcome::Done)
-    })
+pub fn in_background(
+    monitor: Monitor,
+    front: impl AsyncFnOnce(&mut Handle) -> Result<()>,
+) -> Result<Outcome> {
+    tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()?
+        .block_on(async {
+            let mut handle = monitor.spawn()?;
+            let outcome = front(&mut handle).await;
+            drop(handle.commands);
+            handle
+                .task
+                .await
+                .map_err(|_| "the monitor has stopped".to_owned())?;
+            outcome.map(|()| Outcome::Done)
+        })
 }

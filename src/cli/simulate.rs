@@ -43,24 +43,40 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
-        if self.out.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+        if self
+            .out
+            .read_dir()
+            .is_ok_and(|mut entries| entries.next().is_some())
+        {
             return Err(Error::in_file(
                 self.out.display(),
                 "the folder is not empty; a simulated desk is written only into a new one",
             ));
         }
-        let (simulation, out) = (Simulation { month: self.month, seed: self.seed }, self.out.display());
+        let (simulation, out) = (
+            Simulation {
+                month: self.month,
+                seed: self.seed,
+            },
+            self.out.display(),
+        );
         match self.records {
             Some(records) => write_load(
                 &self.out,
                 simulation,
-                Load { records, makers: self.makers.unwrap_or(1), days: self.days.unwrap_or(1) },
+                Load {
+                    records,
+                    makers: self.makers.unwrap_or(1),
+                    days: self.days.unwrap_or(1),
+                },
             )?,
             None if self.serve => return self.serve(simulation).map(|()| Outcome::Done),
             None => simulation.write(&self.out)?,
         }
-        output::print([format!("wrote {out}; try `kvant replay {out}` or `kvant report {out}`")])
-            .map(|()| Outcome::Done)
+        output::print([format!(
+            "wrote {out}; try `kvant replay {out}` or `kvant report {out}`"
+        )])
+        .map(|()| Outcome::Done)
     }
 
     fn serve(&self, simulation: Simulation) -> Result<()> {

@@ -21,7 +21,9 @@ impl Arguments {
     pub fn run(self) -> Result<Outcome> {
         let desk = self.desk.load_with(Vec::new())?;
         let query = self.period.query(&desk, self.desk.maker);
-        output::print(output::with_progress(&desk, &query.logs, || what_if(&desk, &query, &self.desk.settings))?)
-            .map(|()| Outcome::Done)
+        output::print(output::with_progress(&desk, &query.logs, || {
+            what_if(&desk, &query, &self.desk.settings)
+        })?)
+        .map(|()| Outcome::Done)
     }
 }

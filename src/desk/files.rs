@@ -11,28 +11,40 @@ pub struct Stamp(PathBuf, u64, Option<SystemTime>);
 
 impl Stamp {
     pub(super) fn of(path: &Path) -> Option<Self> {
-        path.metadata().ok().map(|it| Self(path.to_owned(), it.len(), it.modified().ok()))
+        path.metadata()
+            .ok()
+            .map(|it| Self(path.to_owned(), it.len(), it.modified().ok()))
     }
 }
 
 /// A file in the user's own settings folder, which overrides a built-in one.
 pub fn user_file(name: &str) -> Option<PathBuf> {
-    let folder =
-        std::env::var_os("KVANT_CONFIG").map(PathBuf::from).or_else(|| Some(dirs::config_dir()?.join("kvant")));
+    let folder = std::env::var_os("KVANT_CONFIG")
+        .map(PathBuf::from)
+        .or_else(|| Some(dirs::config_dir()?.join("kvant")));
     folder.map(|folder| folder.join(name))
 }
 
 /// The files under `folder` that are not hidden, by name.
 pub(super) fn files_in(folder: &Path, depth: u8) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
-    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let folder = if folder.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        folder
+    };
     if folder.is_dir() {
         for entry in folder.read_dir().in_file(folder.display())? {
             let path = entry.in_file(folder.display())?.path();
             match path.file_name().unwrap_or_default().as_encoded_bytes() {
                 [b'.', ..] | [b'~', b'$', ..] => {}
-                _ if path.is_dir() => files
-                    .extend(depth.checked_sub(1).map(|depth| files_in(&path, depth)).transpose()?.unwrap_or_default()),
+                _ if path.is_dir() => files.extend(
+                    depth
+                        .checked_sub(1)
+                        .map(|depth| files_in(&path, depth))
+                        .transpose()?
+                        .unwrap_or_default(),
+                ),
                 _ => files.push(path),
             }
         }

@@ -68,15 +68,26 @@ impl Desk {
         }
         let (text, digest) = read_settings(&place)?;
         let settings: Settings = from_toml(place.name, &text)?;
-        let (roster, notes) =
-            Reader { folder, file: place.name, text: &text, settings: &settings }.roster(&overrides)?;
+        let (roster, notes) = Reader {
+            folder,
+            file: place.name,
+            text: &text,
+            settings: &settings,
+        }
+        .roster(&overrides)?;
         let market_files = known.reread(folder)?;
         Ok(Self {
             folder: folder.to_owned(),
             settings: Arc::new(settings),
             roster: Arc::new(roster),
             market: market_files.market.clone(),
-            inputs: [InputFile { name: place.name, digest }].into_iter().chain(market_files.inputs()).collect(),
+            inputs: [InputFile {
+                name: place.name,
+                digest,
+            }]
+            .into_iter()
+            .chain(market_files.inputs())
+            .collect(),
             overrides,
             notes,
             market_files,
@@ -86,15 +97,22 @@ impl Desk {
     /// The desk's table of this name, in whichever form it is saved.
     pub fn table(folder: &Path, name: &str) -> Result<Option<Place>> {
         let is_named = |path: &PathBuf| {
-            ENDINGS
-                .iter()
-                .any(|ending| path.file_name().is_some_and(|it| it.eq_ignore_ascii_case(format!("{name}.{ending}"))))
+            ENDINGS.iter().any(|ending| {
+                path.file_name()
+                    .is_some_and(|it| it.eq_ignore_ascii_case(format!("{name}.{ending}")))
+            })
         };
         let mut found = files_in(folder, 0)?.into_iter().filter(is_named);
-        match (found.next().map(|path| Place::under(folder, &path)), found.next()) {
+        match (
+            found.next().map(|path| Place::under(folder, &path)),
+            found.next(),
+        ) {
             (Some(first), Some(second)) => Err(Error::in_file(
                 first.name,
-                format!("{} is here too; keep one of them", Place::under(folder, &second).name),
+                format!(
+                    "{} is here too; keep one of them",
+                    Place::under(folder, &second).name
+                ),
             )),
             (first, _) => Ok(first),
         }
@@ -107,14 +125,25 @@ impl Desk {
     /// The files to read orders from: those given, which may be folders, or else the desk's own.
     pub fn order_files(&self, given: &[PathBuf]) -> Result<Vec<Place>> {
         let own = [self.folder.join("orders")];
-        Self::log_files(&self.folder, if given.is_empty() && own[0].is_dir() { &own } else { given })
+        Self::log_files(
+            &self.folder,
+            if given.is_empty() && own[0].is_dir() {
+                &own
+            } else {
+                given
+            },
+        )
     }
 
     /// The files at or under `paths`, named from the desk in `folder`.
     pub fn log_files(folder: &Path, paths: &[PathBuf]) -> Result<Vec<Place>> {
         let mut places = Vec::new();
         for path in paths {
-            let files = if path.is_dir() { without_packed_twins(files_in(path, 4)?) } else { vec![path.clone()] };
+            let files = if path.is_dir() {
+                without_packed_twins(files_in(path, 4)?)
+            } else {
+                vec![path.clone()]
+            };
             places.extend(files.iter().map(|path| Place::under(folder, path)));
         }
         Ok(places)
@@ -122,19 +151,31 @@ impl Desk {
 
     /// Of every file that `load` reads.
     pub fn stamps(&self) -> Vec<Stamp> {
-        let folders = ["", "marks", "programs"].map(|name| files_in(&self.folder.join(name), 0).unwrap_or_default());
+        let folders = ["", "marks", "programs"]
+            .map(|name| files_in(&self.folder.join(name), 0).unwrap_or_default());
         let is_read = |path: &PathBuf| {
-            let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+            let name = path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .to_lowercase();
             let is_feed = self
                 .settings
                 .feed
                 .iter()
                 .filter_map(|feed| feed.get_ref().path.as_ref())
                 .any(|feed| self.folder.join(feed) == *path);
-            let is_table = ["instruments.", "marks.", "calendar."].iter().any(|table| name.starts_with(table));
+            let is_table = ["instruments.", "marks.", "calendar."]
+                .iter()
+                .any(|table| name.starts_with(table));
             !is_feed && (is_table || name.ends_with(".toml") || path.parent() != Some(&self.folder))
         };
-        folders.into_iter().flatten().filter(is_read).filter_map(|path| Stamp::of(&path)).collect()
+        folders
+            .into_iter()
+            .flatten()
+            .filter(is_read)
+            .filter_map(|path| Stamp::of(&path))
+            .collect()
     }
 }
 

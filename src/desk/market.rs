@@ -26,40 +26,80 @@ pub(super) struct MarketFiles {
 
 impl MarketFiles {
     pub fn inputs(&self) -> impl Iterator<Item = InputFile> {
-        self.tables.iter().copied().chain(self.marks.iter().map(|file| file.input))
+        self.tables
+            .iter()
+            .copied()
+            .chain(self.marks.iter().map(|file| file.input))
     }
 
     /// The market as the files in `folder` have it now.
     pub fn reread(&self, folder: &Path) -> Result<Self> {
-        let (mut instruments, mut calendar, mut tables) = (Instruments::default(), Calendar::built_in(), Vec::new());
+        let (mut instruments, mut calendar, mut tables) =
+            (Instruments::default(), Calendar::built_in(), Vec::new());
         if let Some(place) = Desk::table(folder, "instruments")? {
             let digest;
             (instruments, digest) = reference::read_instruments(&place)?;
-            tables.push(InputFile { name: place.name, digest });
+            tables.push(InputFile {
+                name: place.name,
+                digest,
+            });
         }
-        let own = user_file("calendar.csv").filter(|path| path.is_file()).map(|path| Place::new(&path));
+        let own = user_file("calendar.csv")
+            .filter(|path| path.is_file())
+            .map(|path| Place::new(&path));
         if let Some(place) = Desk::table(folder, "calendar")?.or(own) {
             let digest;
             (calendar, digest) = reference::read_calendar(&place)?;
-            tables.push(InputFile { name: place.name, digest });
+            tables.push(InputFile {
+                name: place.name,
+                digest,
+            });
         }
         // Marks are kept under each contract's own symbol, so other contracts make other marks of the same files.
-        let known = if instruments == self.market.instruments { self } else { &Self::default() };
+        let known = if instruments == self.market.instruments {
+            self
+        } else {
+            &Self::default()
+        };
         let (marks, files) = known.reread_marks(folder, &instruments)?;
-        Ok(Self { market: Arc::new(Market { calendar, instruments, marks }), tables, marks: files })
+        Ok(Self {
+            market: Arc::new(Market {
+                calendar,
+                instruments,
+                marks,
+            }),
+            tables,
+            marks: files,
+        })
     }
 
-    fn reread_marks(&self, folder: &Path, instruments: &Instruments) -> Result<(Marks, Vec<MarkFile>)> {
+    fn reread_marks(
+        &self,
+        folder: &Path,
+        instruments: &Instruments,
+    ) -> Result<(Marks, Vec<MarkFile>)> {
         let more = without_packed_twins(files_in(&folder.join("marks"), 0)?);
-        let places =
-            Desk::table(folder, "marks")?.into_iter().chain(more.iter().map(|path| Place::under(folder, path)));
-        let places: Vec<_> = places.map(|place| (Stamp::of(&place.path), place)).collect();
-        let is_current = |file: &&MarkFile| places.iter().any(|it| it.0.is_some() && it.0 == file.stamp);
-        let (kept, outdated): (Vec<&MarkFile>, Vec<&MarkFile>) = self.marks.iter().partition(is_current);
+        let places = Desk::table(folder, "marks")?
+            .into_iter()
+            .chain(more.iter().map(|path| Place::under(folder, path)));
+        let places: Vec<_> = places
+            .map(|place| (Stamp::of(&place.path), place))
+            .collect();
+        let is_current =
+            |file: &&MarkFile| places.iter().any(|it| it.0.is_some() && it.0 == file.stamp);
+        let (kept, outdated): (Vec<&MarkFile>, Vec<&MarkFile>) =
+            self.marks.iter().partition(is_current);
 
-        let from = outdated.iter().map(|file| file.earliest).min().unwrap_or(Time::MAX);
+        let from = outdated
+            .iter()
+            .map(|file| file.earliest)
+            .min()
+            .unwrap_or(Time::MAX);
         let is_gone = |source| outdated.iter().any(|file| file.input.name == source);
-        let mut marks = self.market.marks.revised(from, |mark| is_gone(mark.origin.source), Vec::new());
+        let mut marks =
+            self.market
+                .marks
+                .revised(from, |mark| is_gone(mark.origin.source), Vec::new());
         let mut files = Vec::new();
         for (stamp, place) in &places {
             if let Some(file) = kept.iter().find(|file| file.stamp == *stamp) {
@@ -67,9 +107,20 @@ impl MarketFiles {
                 continue;
             }
             let (added, digest) = reference::read_marks(&place.current(), instruments)?;
-            let earliest = added.iter().map(|mark| mark.from).min().unwrap_or(Time::MAX);
+            let earliest = added
+                .iter()
+                .map(|mark| mark.from)
+                .min()
+                .unwrap_or(Time::MAX);
             marks = marks.revised(earliest, |_| false, added);
-            files.push(MarkFile { input: InputFile { name: place.name, digest }, stamp: stamp.clone(), earliest });
+            files.push(MarkFile {
+                input: InputFile {
+                    name: place.name,
+                    digest,
+                },
+                stamp: stamp.clone(),
+                earliest,
+            });
         }
         Ok((marks, files))
     }
@@ -85,7 +136,10 @@ mod tests {
     fn a_desk_read_again_after_each_edit_is_the_desk_read_afresh() {
         let rows = |day: u8, count: u8| {
             let row = |at| format!("2026-03-{day:02}T10:{at:02}:00,SFH6,limit,{day}.{at}\n");
-            format!("time,symbol,field,value\n{}", (0..count).map(row).collect::<String>())
+            format!(
+                "time,symbol,field,value\n{}",
+                (0..count).map(row).collect::<String>()
+            )
         };
         let mut fixture = Fixture::spy("");
         let mut desk = fixture.desk();
@@ -96,15 +150,26 @@ mod tests {
             ("marks/0.csv", rows(3, 5)),
             ("marks/a.csv", rows(4, 3)),
             ("marks/b.csv", String::new()),
-            ("instruments.csv", "symbol,asset,kind,expiry\nSFH6,SPYF,future,2026-03-20\n".to_owned()),
+            (
+                "instruments.csv",
+                "symbol,asset,kind,expiry\nSFH6,SPYF,future,2026-03-20\n".to_owned(),
+            ),
         ] {
             fixture = fixture.file(name, &text);
             if text.is_empty() {
                 std::fs::remove_file(fixture.0.path().join(name)).unwrap();
             }
             desk = desk.reload().unwrap();
-            let [again, afresh] = [&desk, &fixture.desk()]
-                .map(|it| (it.market.marks.after(Time::MIN).copied().collect::<Vec<Mark>>(), it.inputs.clone()));
+            let [again, afresh] = [&desk, &fixture.desk()].map(|it| {
+                (
+                    it.market
+                        .marks
+                        .after(Time::MIN)
+                        .copied()
+                        .collect::<Vec<Mark>>(),
+                    it.inputs.clone(),
+                )
+            });
             assert_eq!(again, afresh, "{name}");
         }
     }
@@ -112,9 +177,18 @@ mod tests {
     #[test]
     fn a_last_line_with_no_end_waits_only_in_a_journal() {
         let count = |header: &str| {
-            let fixture = Fixture::spy("").file("marks/own.csv", format!("{header}\n2026-03-02,SFH6,settlement,501,"));
+            let fixture = Fixture::spy("").file(
+                "marks/own.csv",
+                format!("{header}\n2026-03-02,SFH6,settlement,501,"),
+            );
             fixture.desk().market.marks.after(Time::MIN).count()
         };
-        assert_eq!([count("time,symbol,field,value,note"), count("time,symbol,field,value,journal_v1")], [3, 2]);
+        assert_eq!(
+            [
+                count("time,symbol,field,value,note"),
+                count("time,symbol,field,value,journal_v1")
+            ],
+            [3, 2]
+        );
     }
 }

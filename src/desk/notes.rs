@@ -31,7 +31,11 @@ impl Note {
     pub fn new(key: &'static str, arguments: &[&dyn Display]) -> Self {
         let whole = message(key, arguments);
         let (text, remedy) = whole.rsplit_once(" | ").unwrap_or((&whole, ""));
-        Self { code: key.split_once('.').map_or(key, |it| it.1), text: text.to_owned(), remedy: remedy.to_owned() }
+        Self {
+            code: key.split_once('.').map_or(key, |it| it.1),
+            text: text.to_owned(),
+            remedy: remedy.to_owned(),
+        }
     }
 }
 
@@ -66,18 +70,33 @@ fn listings(plan: &Plan, notes: &mut Vec<Note>) {
         for instrument in program.ineligible(&plan.market) {
             let readings = program.readings_that_owe(instrument, &plan.market, plan.month);
             let readings = some(readings.iter().map(Setting::label));
-            let key = if readings.is_empty() { "note.ineligible" } else { "note.ineligible_by_reading" };
-            notes.insert(0, Note::new(key, &[&program.program.name, &instrument, &readings]));
+            let key = if readings.is_empty() {
+                "note.ineligible"
+            } else {
+                "note.ineligible_by_reading"
+            };
+            notes.insert(
+                0,
+                Note::new(key, &[&program.program.name, &instrument, &readings]),
+            );
         }
         let mut ranks = BTreeMap::<(Symbol, Date, Date), Vec<_>>::new();
         for ((instrument, rank), days) in &program.unlisted {
             days.first()
                 .zip(days.last())
                 .into_iter()
-                .for_each(|(first, last)| ranks.entry((*instrument, *first, *last)).or_default().push(rank));
+                .for_each(|(first, last)| {
+                    ranks
+                        .entry((*instrument, *first, *last))
+                        .or_default()
+                        .push(rank)
+                });
         }
         for ((instrument, first, last), ranks) in ranks {
-            notes.push(Note::new("note.unlisted_rank", &[&instrument, &some(ranks), &first, &last]));
+            notes.push(Note::new(
+                "note.unlisted_rank",
+                &[&instrument, &some(ranks), &first, &last],
+            ));
         }
     }
 }
@@ -103,12 +122,22 @@ impl Marked {
         let plan = &statement.plan;
         let mut seen = BTreeSet::new();
         let mut marked = Self::default();
-        let started = statement.standings.iter().flat_map(|it| &it.slots).filter(|it| it.verdict != Verdict::Future);
-        for at in started.map(|it| it.at).filter(|at| seen.insert((plan.unit(at.unit).program, at.slot))) {
+        let started = statement
+            .standings
+            .iter()
+            .flat_map(|it| &it.slots)
+            .filter(|it| it.verdict != Verdict::Future);
+        for at in started
+            .map(|it| it.at)
+            .filter(|at| seen.insert((plan.unit(at.unit).program, at.slot)))
+        {
             let slot = plan.slot(at);
-            let moves = plan.centre_moves(at, statement.as_of + Span::NANO).take(MOVES_LOOKED_AT);
+            let moves = plan
+                .centre_moves(at, statement.as_of + Span::NANO)
+                .take(MOVES_LOOKED_AT);
             for time in std::iter::once(slot.start).chain(moves) {
-                (0..slot.rows.len()).for_each(|row| marked.look(plan, at, &plan.terms(at, row, time)));
+                (0..slot.rows.len())
+                    .for_each(|row| marked.look(plan, at, &plan.terms(at, row, time)));
             }
         }
         marked
@@ -122,12 +151,22 @@ impl Marked {
 
     fn look(&mut self, plan: &Plan, at: SlotRef, terms: &Terms) {
         let slot = plan.slot(at);
-        for input in terms.inputs.iter().filter(|input| input.mark.is_none() || input.stale) {
-            let key = if input.stale { "note.stale_mark" } else { "note.missing_mark" };
+        for input in terms
+            .inputs
+            .iter()
+            .filter(|input| input.mark.is_none() || input.stale)
+        {
+            let key = if input.stale {
+                "note.stale_mark"
+            } else {
+                "note.missing_mark"
+            };
             self.flaw(key, input.field, input.symbol, slot.date);
         }
         let marks = terms.inputs.iter().filter_map(|input| input.mark);
-        for mark in marks.filter(|mark| mark.from == Time::midnight(mark.dated) && mark.field.is_daily()) {
+        for mark in
+            marks.filter(|mark| mark.from == Time::midnight(mark.dated) && mark.field.is_daily())
+        {
             self.flaw("note.midnight_mark", mark.field, mark.symbol, mark.dated);
         }
         let unnamed = terms.contract.is_none()
@@ -139,9 +178,12 @@ impl Marked {
                     .filter(|_| unnamed)
                     .map(|centre| format!("{} ({})", series.key, terms.strike.unwrap_or(centre))),
             );
-            self.derived.extend((terms.centre_derived && terms.centre.is_some()).then_some(series.key));
+            self.derived
+                .extend((terms.centre_derived && terms.centre.is_some()).then_some(series.key));
         }
-        let Some(contract) = terms.contract else { return };
+        let Some(contract) = terms.contract else {
+            return;
+        };
         if slot.needs_values() && plan.piece_value(slot, contract, slot.start).is_none() {
             self.no_face.insert(contract);
         }
@@ -152,41 +194,67 @@ impl Marked {
 
     fn report(self, notes: &mut Vec<Note>) {
         for ((key, field), Flawed { symbols, dates }) in self.flawed {
-            notes.push(Note::new(key, &[&field.word(), &some(symbols), &some(dates)]));
+            notes.push(Note::new(
+                key,
+                &[&field.word(), &some(symbols), &some(dates)],
+            ));
         }
         let lists = [
             ("note.unlisted_strike", some(self.unlisted)),
             ("note.derived_strike", some(self.derived)),
             ("note.face_value", some(self.no_face)),
         ];
-        notes.extend(lists.into_iter().filter(|it| !it.1.is_empty()).map(|(key, list)| Note::new(key, &[&list])));
+        notes.extend(
+            lists
+                .into_iter()
+                .filter(|it| !it.1.is_empty())
+                .map(|(key, list)| Note::new(key, &[&list])),
+        );
     }
 }
 
 /// The field that is evidently a hundred times too large or too small, if one is.
 fn odd_unit(slot: &Slot, terms: &Terms) -> Option<Field> {
-    let value = |field| terms.inputs.iter().find(|input| input.field == field)?.mark.map(|mark| mark.value);
+    let value = |field| {
+        terms
+            .inputs
+            .iter()
+            .find(|input| input.field == field)?
+            .mark
+            .map(|mark| mark.value)
+    };
     let (iv, vega) = (value(Field::Iv)?, value(Field::Vega)?);
     if iv > Decimal::from(3) || (iv < Decimal::new(1, 2) && !iv.is_zero()) {
         return Some(Field::Iv);
     }
     // No vega per point exceeds that at the money, 0.004 × price × √years. Compare squares, with a margin of ten.
     let strike = terms.strike?.decimal();
-    let at_the_money =
-        strike * strike * Decimal::new(16, 6) * Decimal::from((slot.expiry - slot.date).num_days().max(1))
-            / Decimal::from(365);
+    let at_the_money = strike
+        * strike
+        * Decimal::new(16, 6)
+        * Decimal::from((slot.expiry - slot.date).num_days().max(1))
+        / Decimal::from(365);
     let too_small = terms.strike == terms.centre && vega * vega * Decimal::from(400) < at_the_money;
     (vega * vega > at_the_money * Decimal::ONE_HUNDRED || too_small).then_some(Field::Vega)
 }
 
 fn volatility(statement: &Statement, notes: &mut Vec<Note>) {
     let first = statement.plan.month.first();
-    let histories = statement.plan.programs.iter().flat_map(|program| &program.volatility);
-    let histories: BTreeMap<_, _> = histories.map(|((instrument, _), history)| (instrument, history)).collect();
+    let histories = statement
+        .plan
+        .programs
+        .iter()
+        .flat_map(|program| &program.volatility);
+    let histories: BTreeMap<_, _> = histories
+        .map(|((instrument, _), history)| (instrument, history))
+        .collect();
     for (instrument, history) in histories {
         let known = history.known_before(first, SIGMA_HISTORY);
         if known < SIGMA_HISTORY {
-            notes.push(Note::new("note.short_history", &[instrument, &known, &SIGMA_HISTORY]));
+            notes.push(Note::new(
+                "note.short_history",
+                &[instrument, &known, &SIGMA_HISTORY],
+            ));
         }
     }
 }
@@ -195,31 +263,61 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
     let plan = &statement.plan;
     let days = || statement.days.iter().filter(|day| plan.covers(day.date));
 
-    let mut list = |key, items: String| notes.extend((!items.is_empty()).then(|| Note::new(key, &[&items])));
+    let mut list =
+        |key, items: String| notes.extend((!items.is_empty()).then(|| Note::new(key, &[&items])));
     list("note.unknown_account", some(statement.strangers()));
     list(
         "note.unknown_symbol",
-        some(days().flat_map(|day| &day.symbols).filter(|it| !plan.scope.is_known(**it)).collect::<BTreeSet<_>>()),
+        some(
+            days()
+                .flat_map(|day| &day.symbols)
+                .filter(|it| !plan.scope.is_known(**it))
+                .collect::<BTreeSet<_>>(),
+        ),
     );
-    let closed =
-        days().filter(|day| plan.market.calendar.session(day.date) == Session::Closed && !day.symbols.is_empty());
+    let closed = days().filter(|day| {
+        plan.market.calendar.session(day.date) == Session::Closed && !day.symbols.is_empty()
+    });
     list("note.closed_day", some(closed.map(|day| day.date)));
-    let count = |count: u64| if count == 0 { String::new() } else { count.to_string() };
+    let count = |count: u64| {
+        if count == 0 {
+            String::new()
+        } else {
+            count.to_string()
+        }
+    };
     list(
         "note.negative_fee",
-        count(statement.trades().filter(|it| it.0.fee.is_some_and(|fee| fee < Money::ZERO)).count() as u64),
+        count(
+            statement
+                .trades()
+                .filter(|it| it.0.fee.is_some_and(|fee| fee < Money::ZERO))
+                .count() as u64,
+        ),
     );
     let owed: BTreeSet<&str> = plan.roster.assets().map(|it| it.asset.as_str()).collect();
-    let assets: hashbrown::HashSet<Symbol> = plan.market.instruments.contracts().map(|it| it.asset).collect();
-    let miscased = assets
-        .into_iter()
-        .filter(|it| !owed.contains(it.as_str()) && owed.iter().any(|name| name.eq_ignore_ascii_case(it.as_str())));
+    let assets: hashbrown::HashSet<Symbol> = plan
+        .market
+        .instruments
+        .contracts()
+        .map(|it| it.asset)
+        .collect();
+    let miscased = assets.into_iter().filter(|it| {
+        !owed.contains(it.as_str())
+            && owed
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(it.as_str()))
+    });
     list("note.asset_case", some(miscased.collect::<BTreeSet<_>>()));
     for maker in plan.roster.makers() {
-        let bare =
-            statement.of_maker(maker).flat_map(|it| &it.slots).filter(|it| !it.covered && it.elapsed > Span::ZERO);
+        let bare = statement
+            .of_maker(maker)
+            .flat_map(|it| &it.slots)
+            .filter(|it| !it.covered && it.elapsed > Span::ZERO);
         let dates: BTreeSet<Date> = bare.map(|it| plan.slot(it.at).date).collect();
-        notes.extend((!dates.is_empty()).then(|| Note::new("note.no_records", &[&maker, &some(dates)])));
+        notes.extend(
+            (!dates.is_empty()).then(|| Note::new("note.no_records", &[&maker, &some(dates)])),
+        );
     }
 }
 
@@ -230,7 +328,16 @@ fn set_aside(ledger: &Ledger, notes: &mut Vec<Note>) {
     let mut reasons = BTreeMap::<Reason, (u64, Origin)>::new();
     for (source, count) in ledger.iter() {
         for (reason, sample) in &count.set_aside {
-            reasons.entry(*reason).or_insert((0, Origin { source, line: sample.line })).0 += sample.count;
+            reasons
+                .entry(*reason)
+                .or_insert((
+                    0,
+                    Origin {
+                        source,
+                        line: sample.line,
+                    },
+                ))
+                .0 += sample.count;
         }
         // A journal's segment may well hold nothing but a late heartbeat.
         if count.read > 0 && count.read == count.asides() && source.feed().is_none() {
@@ -289,13 +396,25 @@ pub fn anomaly_text(anomaly: Anomaly) -> String {
 fn grounds(statement: &Statement, notes: &mut Vec<Note>) {
     let mut doubts = BTreeMap::<Doubt, (Bound, BTreeSet<Date>)>::new();
     let mut anomalies = BTreeMap::<Anomaly, (Origin, BTreeSet<Date>)>::new();
-    for result in statement.standings.iter().flat_map(|standing| &standing.slots) {
+    for result in statement
+        .standings
+        .iter()
+        .flat_map(|standing| &standing.slots)
+    {
         let date = statement.plan.slot(result.at).date;
         for (doubt, began) in result.doubts() {
-            doubts.entry(doubt).or_insert((began, BTreeSet::new())).1.insert(date);
+            doubts
+                .entry(doubt)
+                .or_insert((began, BTreeSet::new()))
+                .1
+                .insert(date);
         }
         for sighting in &result.sightings {
-            anomalies.entry(sighting.anomaly).or_insert((sighting.origin, BTreeSet::new())).1.insert(date);
+            anomalies
+                .entry(sighting.anomaly)
+                .or_insert((sighting.origin, BTreeSet::new()))
+                .1
+                .insert(date);
         }
     }
     for (doubt, (began, dates)) in doubts {
@@ -305,41 +424,80 @@ fn grounds(statement: &Statement, notes: &mut Vec<Note>) {
             // These have notes of their own, which name the maker or the mark.
             Doubt::Uncovered | Doubt::NoContract | Doubt::NoLimit => continue,
         };
-        notes.push(Note::new(key, &[&some(dates), &Status::Unknown(doubt).cause(), &began]));
+        notes.push(Note::new(
+            key,
+            &[&some(dates), &Status::Unknown(doubt).cause(), &began],
+        ));
     }
     anomalies.remove(&Anomaly::UnknownOrder);
     for (anomaly, (origin, dates)) in anomalies {
-        let key = if matches!(anomaly, Anomaly::AssumedBoard(_)) { "note.assumed_board" } else { "note.anomaly" };
-        notes.push(Note { code: anomaly.code(), ..Note::new(key, &[&anomaly_text(anomaly), &some(dates), &origin]) });
+        let key = if matches!(anomaly, Anomaly::AssumedBoard(_)) {
+            "note.assumed_board"
+        } else {
+            "note.anomaly"
+        };
+        notes.push(Note {
+            code: anomaly.code(),
+            ..Note::new(key, &[&anomaly_text(anomaly), &some(dates), &origin])
+        });
     }
 }
 
 /// This month's waivers and declared failures that do less than they say.
 fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
     let plan = &statement.plan;
-    let of_program =
-        |program: usize| statement.standings.iter().filter(move |standing| plan.unit(standing.unit).program == program);
+    let of_program = |program: usize| {
+        statement
+            .standings
+            .iter()
+            .filter(move |standing| plan.unit(standing.unit).program == program)
+    };
     let mut effects = BTreeMap::<(Origin, &str), bool>::new();
-    for waiver in plan.roster.waivers.iter().filter(|waiver| plan.covers(waiver.date)) {
+    for waiver in plan
+        .roster
+        .waivers
+        .iter()
+        .filter(|waiver| plan.covers(waiver.date))
+    {
         let excuses = |standing: &Standing| {
             let maker = plan.unit(standing.unit).maker;
             let mut slots = standing.slots.iter().map(|result| plan.slot(result.at));
             // Where it is the day that fails, excusing one of its slots excuses nothing.
-            slots.any(|slot| waiver.excuses(maker, slot) && (slot.stands_alone() || waiver.instrument.is_none()))
+            slots.any(|slot| {
+                waiver.excuses(maker, slot) && (slot.stands_alone() || waiver.instrument.is_none())
+            })
         };
-        *effects.entry((waiver.origin, "[[waiver]]")).or_default() |= of_program(waiver.program).any(excuses);
+        *effects.entry((waiver.origin, "[[waiver]]")).or_default() |=
+            of_program(waiver.program).any(excuses);
     }
-    for opening in plan.roster.openings.iter().filter(|opening| plan.covers(opening.before)) {
-        let counts_days = plan.programs[opening.program].rules.month.is_some_and(|month| month.allowance.is_some());
-        let standings = of_program(opening.program).filter(|standing| plan.unit(standing.unit).maker == opening.maker);
-        let counts = standings.flat_map(|standing| standing.tallies.iter().map(move |tally| (standing, tally)));
+    for opening in plan
+        .roster
+        .openings
+        .iter()
+        .filter(|opening| plan.covers(opening.before))
+    {
+        let counts_days = plan.programs[opening.program]
+            .rules
+            .month
+            .is_some_and(|month| month.allowance.is_some());
+        let standings = of_program(opening.program)
+            .filter(|standing| plan.unit(standing.unit).maker == opening.maker);
+        let counts = standings
+            .flat_map(|standing| standing.tallies.iter().map(move |tally| (standing, tally)));
         let mut counts = counts.filter(|(standing, tally)| {
-            let mut slots = tally.slots.iter().map(|at| plan.slot(standing.slots[*at].at));
+            let mut slots = tally
+                .slots
+                .iter()
+                .map(|at| plan.slot(standing.slots[*at].at));
             slots.any(|slot| opening.is_about(slot) && slot.date < opening.before)
         });
-        *effects.entry((opening.origin, "[[opening]]")).or_default() |= counts_days || counts.clone().next().is_some();
+        *effects.entry((opening.origin, "[[opening]]")).or_default() |=
+            counts_days || counts.clone().next().is_some();
         if let Some((_, tally)) = counts.find(|(_, tally)| tally.overdeclared) {
-            notes.push(Note::new("note.overdeclared", &[&opening.origin, &tally.label(), &tally.declared]));
+            notes.push(Note::new(
+                "note.overdeclared",
+                &[&opening.origin, &tally.label(), &tally.declared],
+            ));
         }
     }
     let idle = effects.into_iter().filter(|(_, has_effect)| !has_effect);
@@ -349,8 +507,16 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
 fn trades(statement: &Statement, notes: &mut Vec<Note>) {
     for standing in &statement.standings {
         let flaws = standing.flaws();
-        let who = format!("{} {}", statement.plan.unit(standing.unit).maker, statement.plan.title(standing.unit));
-        notes.extend(standing.lacks_place().then(|| Note::new("note.no_place", &[&who])));
+        let who = format!(
+            "{} {}",
+            statement.plan.unit(standing.unit).maker,
+            statement.plan.title(standing.unit)
+        );
+        notes.extend(
+            standing
+                .lacks_place()
+                .then(|| Note::new("note.no_place", &[&who])),
+        );
         let counts = [
             ("note.no_fee", flaws.no_fee),
             ("note.no_side", flaws.no_side),
@@ -358,7 +524,10 @@ fn trades(statement: &Statement, notes: &mut Vec<Note>) {
             ("note.no_counterparty", flaws.no_counterparty),
         ];
         notes.extend(
-            counts.into_iter().filter(|it| it.1 > 0).map(|(key, count)| Note::new(key, &[&who, &count, &flaws.trades])),
+            counts
+                .into_iter()
+                .filter(|it| it.1 > 0)
+                .map(|(key, count)| Note::new(key, &[&who, &count, &flaws.trades])),
         );
     }
 }

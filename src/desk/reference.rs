@@ -6,7 +6,9 @@ use rust_decimal::Decimal;
 
 use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Series, Session, Tenor};
 use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol};
-use crate::table::{Column, Digest, Header, Memo, Moment, Place, Row, Shape, Table, normal, parse_date};
+use crate::table::{
+    Column, Digest, Header, Memo, Moment, Place, Row, Shape, Table, normal, parse_date,
+};
 
 pub(super) const INSTRUMENT_COLUMNS: [&str; 11] = [
     "symbol",
@@ -34,18 +36,37 @@ fn open(place: &Place, columns: &[&str]) -> Result<Table> {
 
 pub(super) fn read_instruments(place: &Place) -> Result<(Instruments, Digest)> {
     let table = open(place, &["symbol", "kind"])?;
-    let [symbol, asset, kind, expiry, tick, strike, series, underlying, face_value, alias, nominal] =
-        table.shape.columns(INSTRUMENT_COLUMNS)?;
+    let [
+        symbol,
+        asset,
+        kind,
+        expiry,
+        tick,
+        strike,
+        series,
+        underlying,
+        face_value,
+        alias,
+        nominal,
+    ] = table.shape.columns(INSTRUMENT_COLUMNS)?;
     let (mut listed, mut memo) = (Vec::new(), Memo::default());
     let digest = table.rows(|row| {
         let kind = need(row.read(kind, parse_kind)?, "kind")?;
         let symbol = need(row.symbol(symbol, &mut memo)?, "symbol")?;
         // A program names a single security itself, so the row may be there for a tick or a face value alone.
         let is_single = !kind.expires();
-        let expiry = need(row.read(expiry, parse_date)?.or(is_single.then_some(crate::model::Date::MAX)), "expiry")?;
+        let expiry = need(
+            row.read(expiry, parse_date)?
+                .or(is_single.then_some(crate::model::Date::MAX)),
+            "expiry",
+        )?;
         let contract = Contract {
             symbol,
-            asset: need(row.symbol(asset, &mut memo)?.or(is_single.then_some(symbol)), "asset")?,
+            asset: need(
+                row.symbol(asset, &mut memo)?
+                    .or(is_single.then_some(symbol)),
+                "asset",
+            )?,
             kind,
             expiry,
             nominal_expiry: row.read(nominal, parse_date)?.unwrap_or(expiry),
@@ -72,8 +93,15 @@ pub(super) fn read_instruments(place: &Place) -> Result<(Instruments, Digest)> {
 }
 
 fn parse_kind(text: &str) -> Result<Kind, Cause> {
-    let found = Kind::ALL.into_iter().find(|kind| kind.word().eq_ignore_ascii_case(text));
-    found.ok_or_else(|| format!("`{text}` is not one of {}", Kind::ALL.map(Kind::word).join(", ")))
+    let found = Kind::ALL
+        .into_iter()
+        .find(|kind| kind.word().eq_ignore_ascii_case(text));
+    found.ok_or_else(|| {
+        format!(
+            "`{text}` is not one of {}",
+            Kind::ALL.map(Kind::word).join(", ")
+        )
+    })
 }
 
 fn parse_tenor(text: &str) -> Result<Tenor, Cause> {
@@ -100,27 +128,44 @@ impl MarkColumns {
 
     pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<Mark, Cause> {
         let [time, symbol, field, value] = self.0;
-        let field: Field = need(row.read(field, |text| text.parse().or_else(|_| normal(text).parse()))?, "field")?;
+        let field: Field = need(
+            row.read(field, |text| text.parse().or_else(|_| normal(text).parse()))?,
+            "field",
+        )?;
         let moment = match need(row.moment(time, Span::MOSCOW, memo)?, "time")? {
             // A spreadsheet saves a bare date with 00:00:00 after it, and never with the `T` of the native form.
             Moment::Instant(at)
-                if at.of_day() == Span::ZERO && field.is_closing() && !row.cell(time).contains(&b'T') =>
+                if at.of_day() == Span::ZERO
+                    && field.is_closing()
+                    && !row.cell(time).contains(&b'T') =>
             {
                 Moment::Day(at.date())
             }
             moment => moment,
         };
         let (from, dated) = moment.as_mark();
-        let symbol =
-            if field == Field::CentralStrike { row.read(symbol, series_key)? } else { row.symbol(symbol, memo)? };
+        let symbol = if field == Field::CentralStrike {
+            row.read(symbol, series_key)?
+        } else {
+            row.symbol(symbol, memo)?
+        };
         let value = need(row.decimal(value)?, "value")?;
         check(field, value).map_err(|cause| format!("{}: {cause}", field.word()))?;
-        Ok(Mark { symbol: need(symbol, "symbol")?, field, from, dated, value, origin: row.origin() })
+        Ok(Mark {
+            symbol: need(symbol, "symbol")?,
+            field,
+            from,
+            dated,
+            value,
+            origin: row.origin(),
+        })
     }
 }
 
 fn series_key(text: &str) -> Result<Symbol, Cause> {
-    let (asset, expiry) = text.split_once(':').ok_or_else(|| format!("`{text}` is not a series like BR:2026-03-26"))?;
+    let (asset, expiry) = text
+        .split_once(':')
+        .ok_or_else(|| format!("`{text}` is not a series like BR:2026-03-26"))?;
     Series::key_of(asset.trim(), parse_date(expiry)?)
 }
 
@@ -128,7 +173,9 @@ pub(super) fn check(field: Field, value: Decimal) -> Result<(), Cause> {
     let positive = matches!(field, Field::Limit | Field::Size | Field::FaceValue);
     match field {
         _ if positive && value <= Decimal::ZERO => Err(format!("{value} is not above 0")),
-        Field::Volatile if !value.is_zero() && value != Decimal::ONE => Err(format!("{value} is not 1 or 0")),
+        Field::Volatile if !value.is_zero() && value != Decimal::ONE => {
+            Err(format!("{value} is not 1 or 0"))
+        }
         Field::Size | Field::PassiveTotal => Qty::try_from(value).map(drop),
         Field::CentralStrike => Price::try_from(value).map(drop),
         Field::Iv | Field::Vega if value < Decimal::ZERO => Err(format!("{value} is negative")),
@@ -138,21 +185,34 @@ pub(super) fn check(field: Field, value: Decimal) -> Result<(), Cause> {
 
 /// A mark as a line of `marks.csv`, without its end.
 pub fn mark_line(mark: &Mark) -> [String; 4] {
-    let time = if mark.from.date() == mark.dated { mark.from.to_string() } else { mark.dated.to_string() };
-    [time, mark.symbol.as_str().to_owned(), mark.field.word().to_owned(), mark.value.to_string()]
+    let time = if mark.from.date() == mark.dated {
+        mark.from.to_string()
+    } else {
+        mark.dated.to_string()
+    };
+    [
+        time,
+        mark.symbol.as_str().to_owned(),
+        mark.field.word().to_owned(),
+        mark.value.to_string(),
+    ]
 }
 
 /// The marks of one file, under each contract's own symbol.
 pub(super) fn read_marks(place: &Place, instruments: &Instruments) -> Result<(Vec<Mark>, Digest)> {
     let table = open(place, &MARK_COLUMNS)?;
-    let (columns, mut memo, mut marks) = (MarkColumns::new(&table.shape)?, Memo::default(), Vec::new());
+    let (columns, mut memo, mut marks) =
+        (MarkColumns::new(&table.shape)?, Memo::default(), Vec::new());
     let digest = table.rows(|row| {
         let mark = columns.read(row, &mut memo)?;
         let symbol = instruments.canonical_on(mark.symbol, mark.dated);
         // The exchange writes 0 where a future has no price. An option may really be worth nothing.
         let is_price = matches!(mark.field, Field::Settlement | Field::IntradaySettlement);
-        let no_price =
-            is_price && mark.value.is_zero() && instruments.contract(symbol).is_some_and(|it| it.kind == Kind::Future);
+        let no_price = is_price
+            && mark.value.is_zero()
+            && instruments
+                .contract(symbol)
+                .is_some_and(|it| it.kind == Kind::Future);
         marks.extend((!no_price).then_some(Mark { symbol, ..mark }));
         Ok(())
     })?;
@@ -167,9 +227,11 @@ pub(super) fn read_calendar(place: &Place) -> Result<(Calendar, Digest)> {
         let date = need(row.read(date, parse_date)?, "date")?;
         let session: Session = need(row.read(session, str::parse)?, "session")?;
         match days.insert(date, session) {
-            Some(earlier) if earlier != session => {
-                Err(format!("{date} is listed both as {} and as {}", earlier.word(), session.word()))
-            }
+            Some(earlier) if earlier != session => Err(format!(
+                "{date} is listed both as {} and as {}",
+                earlier.word(),
+                session.word()
+            )),
             _ => Ok(()),
         }
     })?;

@@ -12,8 +12,8 @@ use super::settings::{FORMAT, MakerTable, Settings};
 use super::{Note, Overrides, user_file};
 use crate::model::{Date, Error, Maker, Origin, Result, Source, Symbol};
 use crate::program::{
-    AccountRule, Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster, Setting, Waiver,
-    line_at,
+    AccountRule, Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster,
+    Setting, Waiver, line_at,
 };
 use crate::table::{Place, read_settings};
 
@@ -37,7 +37,11 @@ impl Reader<'_> {
         let mut notes = Vec::new();
         self.check_frame()?;
         let all = self.sources()?;
-        if let Some(unknown) = overrides.programs.iter().find(|name| position(&all, name).is_none()) {
+        if let Some(unknown) = overrides
+            .programs
+            .iter()
+            .find(|name| position(&all, name).is_none())
+        {
             let known: Vec<&str> = all.keys().map(String::as_str).collect();
             return Err(Error::new(format!(
                 "no maker of this desk is in `{unknown}`; its programs are {}",
@@ -46,7 +50,11 @@ impl Reader<'_> {
         }
         let mut sources = all.clone();
         sources.retain(|name, (_, spellings)| {
-            overrides.programs.is_empty() || overrides.programs.iter().any(|it| it == name || spellings.contains(it))
+            overrides.programs.is_empty()
+                || overrides
+                    .programs
+                    .iter()
+                    .any(|it| it == name || spellings.contains(it))
         });
         let mut roster = Roster {
             whole_market: self.settings.whole_market,
@@ -54,7 +62,8 @@ impl Reader<'_> {
             ..Roster::default()
         };
         for table in &self.settings.maker {
-            let entry = entry(table.get_ref(), &sources).map_err(|cause| self.error(table.span(), cause))?;
+            let entry = entry(table.get_ref(), &sources)
+                .map_err(|cause| self.error(table.span(), cause))?;
             roster.entries.push(entry);
             check_last_entry(&roster).map_err(|cause| self.error(table.span(), cause))?;
         }
@@ -68,17 +77,25 @@ impl Reader<'_> {
                 quant: it.quant,
                 date: it.date.0,
             };
-            let programs = named.find(&roster, &sources, &all).map_err(|cause| self.error(table.span(), cause))?;
-            notes.extend(meant(&all, &it.program).is_empty().then(|| self.idle(table.span(), "[[waiver]]")));
+            let programs = named
+                .find(&roster, &sources, &all)
+                .map_err(|cause| self.error(table.span(), cause))?;
+            notes.extend(
+                meant(&all, &it.program)
+                    .is_empty()
+                    .then(|| self.idle(table.span(), "[[waiver]]")),
+            );
             let origin = self.origin(table.span());
-            roster.waivers.extend(programs.into_iter().map(|program| Waiver {
-                origin,
-                date: it.date.0,
-                program,
-                maker: it.maker,
-                instrument: it.instrument,
-                quant: it.quant,
-            }));
+            roster
+                .waivers
+                .extend(programs.into_iter().map(|program| Waiver {
+                    origin,
+                    date: it.date.0,
+                    program,
+                    maker: it.maker,
+                    instrument: it.instrument,
+                    quant: it.quant,
+                }));
         }
         for table in &self.settings.opening {
             let it = table.get_ref();
@@ -90,20 +107,28 @@ impl Reader<'_> {
                 quant: it.quant,
                 date: it.before.0,
             };
-            let programs = named.find(&roster, &sources, &all).map_err(|cause| self.error(table.span(), cause))?;
-            notes.extend(meant(&all, &it.program).is_empty().then(|| self.idle(table.span(), "[[opening]]")));
+            let programs = named
+                .find(&roster, &sources, &all)
+                .map_err(|cause| self.error(table.span(), cause))?;
+            notes.extend(
+                meant(&all, &it.program)
+                    .is_empty()
+                    .then(|| self.idle(table.span(), "[[opening]]")),
+            );
             let (before, maker, failures) = (it.before.0, it.maker, it.failures.into());
             let origin = self.origin(table.span());
-            roster.openings.extend(programs.into_iter().map(|program| Opening {
-                origin,
-                before,
-                program,
-                maker,
-                failures,
-                instrument: it.instrument,
-                rank: it.rank,
-                quant: it.quant,
-            }));
+            roster
+                .openings
+                .extend(programs.into_iter().map(|program| Opening {
+                    origin,
+                    before,
+                    program,
+                    maker,
+                    failures,
+                    instrument: it.instrument,
+                    rank: it.rank,
+                    quant: it.quant,
+                }));
         }
         if overrides.programs.is_empty() {
             notes.extend(self.idle_keys(&roster));
@@ -112,25 +137,42 @@ impl Reader<'_> {
     }
 
     pub(super) fn origin(&self, span: Range<usize>) -> Origin {
-        Origin { source: self.file, line: line_at(self.text, span.start) }
+        Origin {
+            source: self.file,
+            line: line_at(self.text, span.start),
+        }
     }
 
     fn check_frame(&self) -> Result<()> {
-        if let Some(format) = self.settings.format.as_ref().filter(|format| *format.get_ref() != FORMAT) {
-            return Err(
-                self.error(format.span(), format!("this kvant reads desk format {FORMAT}, not {}", format.get_ref()))
-            );
+        if let Some(format) = self
+            .settings
+            .format
+            .as_ref()
+            .filter(|format| *format.get_ref() != FORMAT)
+        {
+            return Err(self.error(
+                format.span(),
+                format!(
+                    "this kvant reads desk format {FORMAT}, not {}",
+                    format.get_ref()
+                ),
+            ));
         }
         if self.settings.maker.is_empty() {
             return Err(Error::in_file(self.file, "it has no [[maker]]"));
         }
         let mut names = BTreeSet::new();
         for feed in &self.settings.feed {
-            feed.get_ref().check().map_err(|cause| self.error(feed.span(), cause))?;
+            feed.get_ref()
+                .check()
+                .map_err(|cause| self.error(feed.span(), cause))?;
             if !names.insert(feed.get_ref().name()) {
                 return Err(self.error(
                     feed.span(),
-                    format!("two feeds are called `{}`; give each a `name`", feed.get_ref().name()),
+                    format!(
+                        "two feeds are called `{}`; give each a `name`",
+                        feed.get_ref().name()
+                    ),
                 ));
             }
         }
@@ -149,11 +191,16 @@ impl Reader<'_> {
                     )
                 })?;
                 let name = source.name()?;
-                let (known, spellings) = sources.entry(name.clone()).or_insert_with(|| (source.clone(), Vec::new()));
+                let (known, spellings) = sources
+                    .entry(name.clone())
+                    .or_insert_with(|| (source.clone(), Vec::new()));
                 if known.text != source.text {
                     return Err(self.error(
                         table.span(),
-                        format!("{} and {} are both named `{name}`; change `name` in one", known.file, source.file),
+                        format!(
+                            "{} and {} are both named `{name}`; change `name` in one",
+                            known.file, source.file
+                        ),
                     ));
                 }
                 spellings.push(spelling.clone());
@@ -165,25 +212,49 @@ impl Reader<'_> {
     /// A path; or a name, looked for in the desk, then among the user's files, then built in.
     fn source(&self, spelling: &str) -> Result<Option<ProgramText>> {
         let named = format!("programs/{spelling}.toml");
-        let paths = [Some(self.folder.join(spelling)), Some(self.folder.join(&named)), user_file(&named)];
+        let paths = [
+            Some(self.folder.join(spelling)),
+            Some(self.folder.join(&named)),
+            user_file(&named),
+        ];
         let Some(path) = paths.into_iter().flatten().find(|path| path.is_file()) else {
             return Ok(ProgramText::built_in(spelling));
         };
         let place = Place::under(self.folder, &path);
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Some(ProgramText { file: place.name, stem, text: read_settings(&place)?.0 }))
+        let stem = path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        Ok(Some(ProgramText {
+            file: place.name,
+            stem,
+            text: read_settings(&place)?.0,
+        }))
     }
 
-    fn readings(&self, program: &Program, readings: &IndexMap<Spanned<String>, String>) -> Result<Vec<Setting>> {
+    fn readings(
+        &self,
+        program: &Program,
+        readings: &IndexMap<Spanned<String>, String>,
+    ) -> Result<Vec<Setting>> {
         let offered = &program.edition(Date::MAX).readings;
         let setting = |(reading, value): (&Spanned<String>, &String)| {
             let name = reading.get_ref();
             let cause = match offered.get(name) {
-                Some((_, values)) if values.contains(value) => return Ok(Setting::reading(&program.name, name, value)),
-                Some((_, values)) => format!("`{name}` is {}, not \"{value}\"", values.join(" or ")),
+                Some((_, values)) if values.contains(value) => {
+                    return Ok(Setting::reading(&program.name, name, value));
+                }
+                Some((_, values)) => {
+                    format!("`{name}` is {}, not \"{value}\"", values.join(" or "))
+                }
                 None => {
                     let names: Vec<&str> = offered.keys().map(String::as_str).collect();
-                    format!("{} has no reading `{name}`; it has {}", program.name, names.join(", "))
+                    format!(
+                        "{} has no reading `{name}`; it has {}",
+                        program.name,
+                        names.join(", ")
+                    )
                 }
             };
             Err(self.error(reading.span(), cause))
@@ -202,11 +273,17 @@ impl Reader<'_> {
         for (spelling, readings) in &self.settings.readings {
             let programs = meant(all, spelling.get_ref());
             if programs.is_empty() && ProgramText::built_in(spelling.get_ref()).is_none() {
-                return Err(self.error(spelling.span(), format!("no maker is in the program `{}`", spelling.get_ref())));
+                return Err(self.error(
+                    spelling.span(),
+                    format!("no maker is in the program `{}`", spelling.get_ref()),
+                ));
             }
-            notes.extend(
-                programs.is_empty().then(|| self.idle(spelling.span(), &format!("[readings.{}]", spelling.get_ref()))),
-            );
+            notes.extend(programs.is_empty().then(|| {
+                self.idle(
+                    spelling.span(),
+                    &format!("[readings.{}]", spelling.get_ref()),
+                )
+            }));
             for (source, _) in programs.into_iter().map(|at| &all[at]) {
                 settings.extend(self.readings(&Program::new(source, &[])?, readings)?);
             }
@@ -216,32 +293,44 @@ impl Reader<'_> {
             .values()
             .map(|(source, _)| Program::new(source, &settings).map(Arc::new))
             .collect::<Result<Vec<_>>>()?;
-        match overrides
-            .settings
-            .iter()
-            .find(|setting| !programs.iter().any(|program| program.settings.contains(setting)))
-        {
-            Some(idle) => Err(Error::new(format!("--set {idle}: no program of this desk has that parameter"))),
+        match overrides.settings.iter().find(|setting| {
+            !programs
+                .iter()
+                .any(|program| program.settings.contains(setting))
+        }) {
+            Some(idle) => Err(Error::new(format!(
+                "--set {idle}: no program of this desk has that parameter"
+            ))),
             None => Ok(programs),
         }
     }
 }
 
 fn position(sources: &Sources, spelling: &str) -> Option<usize> {
-    sources.iter().position(|(name, (_, spellings))| name == spelling || spellings.iter().any(|it| it == spelling))
+    sources.iter().position(|(name, (_, spellings))| {
+        name == spelling || spellings.iter().any(|it| it == spelling)
+    })
 }
 
 /// The programs that an entry is about: the one that it names, and those that extend that one.
 fn meant(sources: &Sources, spelling: &str) -> Vec<usize> {
     let named = position(sources, spelling);
     let extends = |at: &usize| sources[*at].0.base().is_some_and(|base| base == spelling);
-    (0..sources.len()).filter(|at| Some(*at) == named || extends(at)).collect()
+    (0..sources.len())
+        .filter(|at| Some(*at) == named || extends(at))
+        .collect()
 }
 
 fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, String> {
-    let (from, to) = (table.from.map_or(Date::MIN, |day| day.0), table.to.map_or(Date::MAX, |day| day.0));
+    let (from, to) = (
+        table.from.map_or(Date::MIN, |day| day.0),
+        table.to.map_or(Date::MAX, |day| day.0),
+    );
     if table.accounts.is_empty() || table.programs.is_empty() || from > to {
-        return Err(format!("maker `{}` needs a program, an account, and `from` no later than `to`", table.name));
+        return Err(format!(
+            "maker `{}` needs a program, an account, and `from` no later than `to`",
+            table.name
+        ));
     }
     let listed: indexmap::IndexSet<_> = table.accounts.iter().copied().collect();
     let accounts = if listed.iter().any(|it| it.as_str() == "*") {
@@ -249,9 +338,15 @@ fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, String> {
     } else {
         Accounts::Listed(listed.into_iter().collect())
     };
-    let programs: indexmap::IndexSet<usize> =
-        table.programs.iter().filter_map(|name| position(sources, name)).collect();
-    let (clients, assumed_place) = (table.client_accounts.clone(), table.assumed_place.map(usize::from));
+    let programs: indexmap::IndexSet<usize> = table
+        .programs
+        .iter()
+        .filter_map(|name| position(sources, name))
+        .collect();
+    let (clients, assumed_place) = (
+        table.client_accounts.clone(),
+        table.assumed_place.map(usize::from),
+    );
     Ok(Entry {
         maker: table.name,
         programs: programs.into_iter().collect(),
@@ -264,7 +359,9 @@ fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, String> {
 }
 
 fn check_last_entry(roster: &Roster) -> Result<(), String> {
-    let Some((entry, earlier)) = roster.entries.split_last() else { return Ok(()) };
+    let Some((entry, earlier)) = roster.entries.split_last() else {
+        return Ok(());
+    };
     for &at in &entry.programs {
         let (program, maker) = (&roster.programs[at], entry.maker);
         let name = &program.name;
@@ -273,16 +370,29 @@ fn check_last_entry(roster: &Roster) -> Result<(), String> {
         // Where accounts are judged apart, each may have an entry, and so days, of its own.
         let clashes = |other: &Entry| {
             let is_listed = |entry: &Entry| entry.accounts != Accounts::All;
-            let shares_account = other.accounts.listed().iter().any(|account| entry.accounts.contains(Some(*account)));
-            rules.accounts == AccountRule::Pooled || shares_account || !is_listed(entry) || !is_listed(other)
+            let shares_account = other
+                .accounts
+                .listed()
+                .iter()
+                .any(|account| entry.accounts.contains(Some(*account)));
+            rules.accounts == AccountRule::Pooled
+                || shares_account
+                || !is_listed(entry)
+                || !is_listed(other)
         };
         if fellows().any(|other| other.maker == maker && clashes(other)) {
             return Err(format!("maker `{maker}` is in {name} twice"));
         }
         for date in fellows().chain([entry]).map(|joining| joining.from) {
-            let members = || fellows().chain([entry]).filter(|member| (member.from..=member.to).contains(&date));
-            let accounts: usize =
-                members().filter(|member| member.maker == maker).map(|member| member.accounts.listed().len()).sum();
+            let members = || {
+                fellows()
+                    .chain([entry])
+                    .filter(|member| (member.from..=member.to).contains(&date))
+            };
+            let accounts: usize = members()
+                .filter(|member| member.maker == maker)
+                .map(|member| member.accounts.listed().len())
+                .sum();
             if let Some(most) = rules.max_accounts.filter(|most| accounts > *most) {
                 return Err(format!(
                     "{name} admits at most {most} accounts of a maker; list `{maker}` again for it, with only those"
@@ -290,7 +400,9 @@ fn check_last_entry(roster: &Roster) -> Result<(), String> {
             }
             let makers: indexmap::IndexSet<Maker> = members().map(|member| member.maker).collect();
             if let Some(most) = rules.max_makers.filter(|most| makers.len() > *most) {
-                return Err(format!("{name} admits at most {most} makers at a time, and `{maker}` is one more"));
+                return Err(format!(
+                    "{name} admits at most {most} makers at a time, and `{maker}` is one more"
+                ));
             }
         }
     }
@@ -309,31 +421,57 @@ struct Named<'a> {
 
 impl Named<'_> {
     /// The positions of the programs that it is about, but for those that are left out of this run.
-    fn find(&self, roster: &Roster, sources: &Sources, all: &Sources) -> Result<Vec<usize>, String> {
+    fn find(
+        &self,
+        roster: &Roster,
+        sources: &Sources,
+        all: &Sources,
+    ) -> Result<Vec<usize>, String> {
         if position(all, self.program).is_none() && ProgramText::built_in(self.program).is_none() {
             return Err(format!("no maker is in the program `{}`", self.program));
         }
         let programs = meant(sources, self.program);
         // A program that extends the named one may have dropped what the entry is about.
-        position(sources, self.program).into_iter().try_for_each(|at| self.check(roster, at))?;
+        position(sources, self.program)
+            .into_iter()
+            .try_for_each(|at| self.check(roster, at))?;
         Ok(programs)
     }
 
     fn check(&self, roster: &Roster, at: usize) -> Result<(), String> {
-        if let Some(maker) = self.maker.filter(|maker| !roster.entries.iter().any(|it| it.maker == *maker)) {
+        if let Some(maker) = self
+            .maker
+            .filter(|maker| !roster.entries.iter().any(|it| it.maker == *maker))
+        {
             return Err(format!("there is no maker `{maker}`"));
         }
         let rules = roster.programs[at].rules(self.date);
 
-        if let Some(name) = self.instrument.filter(|name| !rules.instruments.contains_key(name)) {
+        if let Some(name) = self
+            .instrument
+            .filter(|name| !rules.instruments.contains_key(name))
+        {
             return Err(format!("{} has no instrument `{name}`", self.program));
         }
-        let ranks =
-            rules.instruments.values().flat_map(|it| it.quants.values()).map(|duty| duty.size.len()).max().unwrap_or(1);
-        if let Some(rank) = self.rank.filter(|rank| !(1..=ranks).contains(&rank.0.into())) {
+        let ranks = rules
+            .instruments
+            .values()
+            .flat_map(|it| it.quants.values())
+            .map(|duty| duty.size.len())
+            .max()
+            .unwrap_or(1);
+        if let Some(rank) = self
+            .rank
+            .filter(|rank| !(1..=ranks).contains(&rank.0.into()))
+        {
             return Err(format!("{} has no rank {rank}", self.program));
         }
-        match self.quant.filter(|quant| !rules.instruments.values().any(|it| it.quants.contains_key(quant))) {
+        match self.quant.filter(|quant| {
+            !rules
+                .instruments
+                .values()
+                .any(|it| it.quants.contains_key(quant))
+        }) {
             Some(quant) => Err(format!("{} has no quant {quant}", self.program)),
             None => Ok(()),
         }

@@ -184,7 +184,9 @@ impl<'de> Deserialize<'de> for Seconds {
 }
 
 fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D::Error> {
-    parse_offset(&String::deserialize(deserializer)?).map(Some).map_err(D::Error::custom)
+    parse_offset(&String::deserialize(deserializer)?)
+        .map(Some)
+        .map_err(D::Error::custom)
 }
 
 impl Mapping {
@@ -194,39 +196,74 @@ impl Mapping {
         // The last in the name, so that a file's own date goes before its folder's.
         let mut runs = name.rsplit(|c: char| !c.is_ascii_digit() && !"-._".contains(c));
         let in_run = |run: &str| {
-            let parts: Vec<&str> = run.split(['-', '.', '_']).filter(|part| !part.is_empty()).collect();
-            let whole = parts.iter().filter(|part| part.len() == 8).map(|part| (*part).to_owned());
+            let parts: Vec<&str> = run
+                .split(['-', '.', '_'])
+                .filter(|part| !part.is_empty())
+                .collect();
+            let whole = parts
+                .iter()
+                .filter(|part| part.len() == 8)
+                .map(|part| (*part).to_owned());
             let is_dated = |parts: &&[&str]| parts[0].len() == 4 || parts[2].len() == 4;
             whole
-                .chain(parts.windows(3).filter(is_dated).map(|parts| parts.join(".")))
+                .chain(
+                    parts
+                        .windows(3)
+                        .filter(is_dated)
+                        .map(|parts| parts.join(".")),
+                )
                 .find_map(|text| parse_date(&text).ok())
         };
         self.date.map(|day| day.0).or_else(|| runs.find_map(in_run))
     }
     pub fn applies_to(&self, name: &str) -> bool {
         let file = name.rsplit(['/', '!']).next().unwrap_or(name);
-        self.files.as_deref().is_none_or(|pattern| matches(pattern, file) || matches(pattern, name))
+        self.files
+            .as_deref()
+            .is_none_or(|pattern| matches(pattern, file) || matches(pattern, name))
     }
 }
 
 fn matches(pattern: &str, text: &str) -> bool {
-    let Some((start, rest)) = pattern.split_once('*') else { return pattern == text };
+    let Some((start, rest)) = pattern.split_once('*') else {
+        return pattern == text;
+    };
     let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let inner = text.strip_prefix(start).and_then(|text| text.strip_suffix(end));
-    inner.and_then(|inner| middle.split('*').try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))).is_some()
+    let inner = text
+        .strip_prefix(start)
+        .and_then(|text| text.strip_suffix(end));
+    inner
+        .and_then(|inner| {
+            middle
+                .split('*')
+                .try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))
+        })
+        .is_some()
 }
 
 impl Feed {
     /// What the header and the journal call the feed.
     pub fn name(&self) -> String {
-        let stem = self.path.as_ref().and_then(|path| path.file_stem()).map(|stem| stem.to_string_lossy().into_owned());
+        let stem = self
+            .path
+            .as_ref()
+            .and_then(|path| path.file_stem())
+            .map(|stem| stem.to_string_lossy().into_owned());
         let name = self
             .name
             .clone()
             .or(stem)
             .or_else(|| self.sender.clone())
             .unwrap_or_else(|| format!("{:?}", self.kind).to_lowercase());
-        name.chars().map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' }).collect()
+        name.chars()
+            .map(|c| {
+                if c.is_alphanumeric() || c == '_' {
+                    c
+                } else {
+                    '-'
+                }
+            })
+            .collect()
     }
 
     /// The keys that are set, and that a feed of its kind has no use for.
@@ -240,11 +277,16 @@ impl Feed {
             ("heartbeat", self.heartbeat.is_some() && !is_fix),
             ("next_number", self.next_number.is_some() && !is_fix),
             ("password_env", self.password_env.is_some() && !is_fix),
-            ("password_file", self.password_file.is_some() && (!is_fix || self.password_env.is_some())),
+            (
+                "password_file",
+                self.password_file.is_some() && (!is_fix || self.password_env.is_some()),
+            ),
             ("accounts", !self.accounts.is_empty() && carries_marks),
             ("dialect", self.dialect.is_some() && carries_marks),
         ];
-        keys.into_iter().filter(|(_, is_idle)| *is_idle).map(|(key, _)| key)
+        keys.into_iter()
+            .filter(|(_, is_idle)| *is_idle)
+            .map(|(key, _)| key)
     }
 
     /// What is missing from, or out of place in, a feed of its kind.
@@ -255,12 +297,10 @@ impl Feed {
             Err("a `file` feed, and no other, has a `path`")
         } else if self.address.is_some() != (is_fix || self.kind == FeedKind::Tcp) {
             Err("a `tcp` or `fix` feed, and no other, has an `address`")
-        } else if self
-            .address
-            .iter()
-            .chain(&self.backup)
-            .any(|it| it.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()))
-        {
+        } else if self.address.iter().chain(&self.backup).any(|it| {
+            it.rsplit_once(':')
+                .is_none_or(|(_, port)| port.parse::<u16>().is_err())
+        }) {
             Err("an address is host:port")
         } else if session != [is_fix; 2] || (is_fix && self.dialect.is_none()) {
             Err("a `fix` feed has a `dialect`; it, and no other, has a `sender` and a `target`")

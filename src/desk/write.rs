@@ -17,19 +17,30 @@ pub fn remove_drafts(folder: &Path) {
 }
 
 /// Writes a file so that a reader, or a crash, finds either the old one whole or the new one whole.
-pub fn replace_file(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> Result<()> {
+pub fn replace_file(
+    path: &Path,
+    write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
+) -> Result<()> {
     let replace = || {
         // A link is followed, so that a file shared between desks stays shared.
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|it| !it.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let mut builder = tempfile::Builder::new();
-        let mut file = builder.prefix(DRAFT).make_in(folder, |path| File::create_new(path))?;
+        let mut file = builder
+            .prefix(DRAFT)
+            .make_in(folder, |path| File::create_new(path))?;
         if let Ok(old) = path.metadata() {
             file.as_file().set_permissions(old.permissions())?;
         }
         let mut buffered = io::BufWriter::new(file.as_file_mut());
         write(&mut buffered)?;
-        buffered.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?;
+        buffered
+            .into_inner()
+            .map_err(io::IntoInnerError::into_error)?
+            .sync_all()?;
         file.persist(&path).map(drop).map_err(|error| error.error)
     };
     replace().in_file(path.display())

@@ -57,16 +57,28 @@ pub struct PriceCheck {
 impl PriceCheck {
     /// A future or a bond is never half or twice its mark, and an option is not worth twice its strike.
     pub fn new(plan: &Plan, symbol: Symbol, kind: Kind, tick: Option<Price>, time: Time) -> Self {
-        let settlement = plan.market.marks.latest(symbol, Field::Settlement, time).map(|mark| mark.value);
-        let strike = plan.market.instruments.contract(symbol).and_then(|contract| contract.strike);
+        let settlement = plan
+            .market
+            .marks
+            .latest(symbol, Field::Settlement, time)
+            .map(|mark| mark.value);
+        let strike = plan
+            .market
+            .instruments
+            .contract(symbol)
+            .and_then(|contract| contract.strike);
         let mark = match kind {
-            Kind::Future | Kind::Perpetual | Kind::Share | Kind::Fund | Kind::Currency => settlement,
+            Kind::Future | Kind::Perpetual | Kind::Share | Kind::Fund | Kind::Currency => {
+                settlement
+            }
             // A rate may well halve or double.
             Kind::Repo => None,
             Kind::Bond => settlement.or(Some(Decimal::ONE_HUNDRED)),
             Kind::Call | Kind::Put => settlement.max(strike.map(Price::decimal)),
         };
-        let mark = mark.and_then(|mark| Price::try_from(mark).ok()).filter(|mark| *mark > Price::ZERO);
+        let mark = mark
+            .and_then(|mark| Price::try_from(mark).ok())
+            .filter(|mark| *mark > Price::ZERO);
         let lowest = match (mark, kind) {
             (None, _) => Price::ZERO - Price::BOUND,
             (Some(_), Kind::Call | Kind::Put) => Price::ZERO,

@@ -75,7 +75,10 @@ impl Book {
 
     /// All that rests on a side, and the sum of price times quantity over it.
     pub fn whole(&self, side: Side) -> (Qty, i128) {
-        let notional = self.levels(side).map(|(price, qty)| i128::from(price.units()) * i128::from(qty.get())).sum();
+        let notional = self
+            .levels(side)
+            .map(|(price, qty)| i128::from(price.units()) * i128::from(qty.get()))
+            .sum();
         (self.levels(side).map(|level| level.1).sum(), notional)
     }
 
@@ -88,6 +91,11 @@ impl Book {
     pub fn depth(&self, side: Side, size: Size) -> Depth {
         let size = self.pieces(side, size);
         let best = self.levels(side).next().map(|level| level.0);
-        Depth { effective: self.walk(side, size).map(|it| it.0), best, total: self.whole(side).0, needed: size }
+        Depth {
+            effective: self.walk(side, size).map(|it| it.0),
+            best,
+            total: self.whole(side).0,
+            needed: size,
+        }
     }
 }

@@ -7,7 +7,9 @@ use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 use super::doubts::Doubts;
-use crate::model::{Account, Board, Class, Date, OrderId, Origin, Price, Qty, Side, Symbol, Time, TradeId, Venue};
+use crate::model::{
+    Account, Board, Class, Date, OrderId, Origin, Price, Qty, Side, Symbol, Time, TradeId, Venue,
+};
 
 /// For how many days a fill is remembered, so that a repeat of it is known for one.
 const FILL_MEMORY: i64 = 31;
@@ -68,14 +70,19 @@ impl Carry {
 
     /// Notes a fill, and says whether it is new.
     pub(super) fn remember(&mut self, fill: FillKey) -> bool {
-        !self.earlier_fills.iter().any(|(.., fills)| fills.contains(&fill)) && self.fills_today.insert(fill)
+        !self
+            .earlier_fills
+            .iter()
+            .any(|(.., fills)| fills.contains(&fill))
+            && self.fills_today.insert(fill)
     }
 
     pub(super) fn close_day(&mut self, date: Date) {
         self.doubts.close_day();
         self.lost_sight = false;
         self.orders.retain(|_, order| order.venue != Venue::Daily);
-        self.earlier_fills.retain(|(day, ..)| (date - *day).num_days() < FILL_MEMORY);
+        self.earlier_fills
+            .retain(|(day, ..)| (date - *day).num_days() < FILL_MEMORY);
         if !self.fills_today.is_empty() {
             self.earlier_fills.push((
                 date,
@@ -88,7 +95,14 @@ impl Carry {
     /// A digest of the state that is the same whenever the state is, whatever order its maps are in.
     pub fn digest(&self) -> blake3::Hash {
         let fills: Vec<(Date, u128)> = self.earlier_fills.iter().map(|it| (it.0, it.1)).collect();
-        let whole = (mixed(self.orders.iter()), fills, &self.doubts, &self.sessions, self.unowed, self.last_record);
+        let whole = (
+            mixed(self.orders.iter()),
+            fills,
+            &self.doubts,
+            &self.sessions,
+            self.unowed,
+            self.last_record,
+        );
         blake3::hash(&postcard::to_stdvec(&whole).unwrap_or_default())
     }
 }

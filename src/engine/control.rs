@@ -8,14 +8,25 @@ use super::{Bound, Doubt, Engine, Order};
 use crate::model::{Action, Event, Origin, Qty, Reason, Sample, Symbol};
 
 fn claim_of(event: &Event) -> Claim {
-    Claim { feed: event.origin.source.feed(), account: event.account }
+    Claim {
+        feed: event.origin.source.feed(),
+        account: event.account,
+    }
 }
 
 impl Engine {
     /// Says whether there were any.
-    fn drop_orders(&mut self, origin: Origin, mut gone: impl FnMut(Symbol, &Order) -> bool) -> bool {
+    fn drop_orders(
+        &mut self,
+        origin: Origin,
+        mut gone: impl FnMut(Symbol, &Order) -> bool,
+    ) -> bool {
         let before = self.carry.orders.len();
-        for ((symbol, _), order) in self.carry.orders.extract_if(|(symbol, _), order| gone(*symbol, order)) {
+        for ((symbol, _), order) in self
+            .carry
+            .orders
+            .extract_if(|(symbol, _), order| gone(*symbol, order))
+        {
             self.day.shift(&self.plan, symbol, &order, false, origin);
         }
         self.carry.orders.len() < before
@@ -27,7 +38,10 @@ impl Engine {
         self.drop_orders(origin, |_, order| {
             let source = order.origin.source;
             let feed = *feeds.entry(source).or_insert_with(|| source.feed());
-            claim.reaches(Claim { feed, account: order.account }) && (!own_only || feed == claim.feed)
+            claim.reaches(Claim {
+                feed,
+                account: order.account,
+            }) && (!own_only || feed == claim.feed)
         })
     }
 
@@ -37,13 +51,23 @@ impl Engine {
         self.drop_orders(event.origin, |of, order| {
             of == symbol && (claim.account.is_none() || order.account == claim.account)
         });
-        self.carry.doubts.make_incomplete(Incomplete { claim, symbol: Some(symbol), cause: Doubt::Missing });
-        self.day.review_trust(&self.plan, &self.carry, Bound::Record(event.origin));
+        self.carry.doubts.make_incomplete(Incomplete {
+            claim,
+            symbol: Some(symbol),
+            cause: Doubt::Missing,
+        });
+        self.day
+            .review_trust(&self.plan, &self.carry, Bound::Record(event.origin));
     }
 
     /// `instant` has all the events of its time.
     #[inline(never)]
-    pub(super) fn control(&mut self, event: &Event, symbol: Option<Symbol>, instant: &[Event]) -> Fate {
+    pub(super) fn control(
+        &mut self,
+        event: &Event,
+        symbol: Option<Symbol>,
+        instant: &[Event],
+    ) -> Fate {
         let origin = event.origin;
         match *event.action.meaning() {
             Action::Heartbeat | Action::Heal => {}
@@ -52,10 +76,20 @@ impl Engine {
             Action::Bust { trade } => self.day.busts.extend(symbol.map(|symbol| (symbol, trade))),
             Action::ClearContract => drop(self.drop_orders(origin, |of, _| Some(of) == symbol)),
             Action::Session { venue, number } => {
-                if self.carry.sessions.get(&venue).is_none_or(|current| *current < number) {
+                if self
+                    .carry
+                    .sessions
+                    .get(&venue)
+                    .is_none_or(|current| *current < number)
+                {
                     self.carry.sessions.insert(venue, number);
                     self.carry.unowed = Qty::ZERO;
-                    for (key, _) in self.carry.orders.iter().filter(|(_, order)| order.venue == venue) {
+                    for (key, _) in self
+                        .carry
+                        .orders
+                        .iter()
+                        .filter(|(_, order)| order.venue == venue)
+                    {
                         self.expired.insert(*key, event.time, ());
                     }
                     self.drop_orders(origin, |_, order| order.venue == venue);
@@ -66,13 +100,20 @@ impl Engine {
                 let count = self.day.ledger.of(origin.source);
                 let others = u64::from(records.saturating_sub(1));
                 count.read += others;
-                count.put_aside(Reason::NotOwed, Sample { count: others, line: origin.line });
+                count.put_aside(
+                    Reason::NotOwed,
+                    Sample {
+                        count: others,
+                        line: origin.line,
+                    },
+                );
                 self.carry.unowed += resting;
                 return Fate::SetAside(Reason::NotOwed);
             }
             _ => {
                 if self.revise_doubts(event, symbol, instant) {
-                    self.day.review_trust(&self.plan, &self.carry, Bound::Record(origin));
+                    self.day
+                        .review_trust(&self.plan, &self.carry, Bound::Record(origin));
                 }
             }
         }
@@ -103,27 +144,45 @@ impl Engine {
                 if stale {
                     self.drop_claimed(origin, claim, false);
                 }
-                return self.carry.doubts.make_incomplete(Incomplete { claim, symbol, cause: Doubt::Missing });
+                return self.carry.doubts.make_incomplete(Incomplete {
+                    claim,
+                    symbol,
+                    cause: Doubt::Missing,
+                });
             }
             Action::LastSeen { order } => {
                 let key = symbol.map(|symbol| (symbol, order));
-                let Some(((symbol, _), order)) = key.and_then(|key| self.carry.orders.remove_entry(&key)) else {
+                let Some(((symbol, _), order)) =
+                    key.and_then(|key| self.carry.orders.remove_entry(&key))
+                else {
                     return false;
                 };
                 self.day.shift(&self.plan, symbol, &order, false, origin);
                 self.carry.lost_sight = true;
                 self.carry.last_record = Some(self.now);
-                let claim = Claim { account: order.account, ..claim };
+                let claim = Claim {
+                    account: order.account,
+                    ..claim
+                };
 
                 let symbol = event.account.and(Some(symbol));
-                return self.carry.doubts.make_incomplete(Incomplete { claim, symbol, cause: Doubt::LogEnded });
+                return self.carry.doubts.make_incomplete(Incomplete {
+                    claim,
+                    symbol,
+                    cause: Doubt::LogEnded,
+                });
             }
             Action::JournalEnds => {
                 self.carry.lost_sight |= self.drop_claimed(origin, claim, true);
-                return self.carry.doubts.make_incomplete(Incomplete { claim, symbol: None, cause: Doubt::LogEnded });
+                return self.carry.doubts.make_incomplete(Incomplete {
+                    claim,
+                    symbol: None,
+                    cause: Doubt::LogEnded,
+                });
             }
             Action::Silence => {
-                self.carry.doubts.silent = !self.carry.orders.is_empty() || self.carry.unowed > Qty::ZERO
+                self.carry.doubts.silent =
+                    !self.carry.orders.is_empty() || self.carry.unowed > Qty::ZERO
             }
             Action::Unlogged => self.carry.doubts.unlogged = true,
             Action::Logged => self.carry.doubts.unlogged = false,

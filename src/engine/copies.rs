@@ -12,7 +12,11 @@ enum Identity {
     Cancel(Symbol, OrderId),
     Bust(Symbol, TradeId),
     /// A feed's gap or clear is its own, so it is no copy of another feed's.
-    Control(std::mem::Discriminant<Action>, Option<Account>, Option<crate::model::FeedName>),
+    Control(
+        std::mem::Discriminant<Action>,
+        Option<Account>,
+        Option<crate::model::FeedName>,
+    ),
 }
 
 /// Fills are known by their trade's number, at any instant, and a repeat of one may say more. So they have none.
@@ -22,9 +26,15 @@ fn identity(event: &Event, symbol: Option<Symbol>) -> Option<Identity> {
         Action::Change { order, price, qty } => Identity::Change(symbol?, order, price, qty),
         Action::Cancel { order, .. } => Identity::Cancel(symbol?, order),
         Action::Bust { trade } => Identity::Bust(symbol?, trade),
-        ref action @ (Action::Clear | Action::Gap | Action::Resume | Action::Partial | Action::Heartbeat) => {
-            Identity::Control(std::mem::discriminant(action), event.account, event.origin.source.feed())
-        }
+        ref action @ (Action::Clear
+        | Action::Gap
+        | Action::Resume
+        | Action::Partial
+        | Action::Heartbeat) => Identity::Control(
+            std::mem::discriminant(action),
+            event.account,
+            event.origin.source.feed(),
+        ),
         _ => return None,
     })
 }
@@ -35,14 +45,22 @@ type Counts = HashMap<Identity, usize>;
 pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec<bool> {
     let files = instant.chunk_by(|a, b| a.origin.source == b.origin.source);
     // A log that takes a contract over from another empties its book, and so has to place every order again.
-    let clears = instant.iter().filter(|event| *event.action.meaning() == Action::ClearContract);
+    let clears = instant
+        .iter()
+        .filter(|event| *event.action.meaning() == Action::ClearContract);
     let taken_over: HashSet<Symbol> = clears.filter_map(&symbol).collect();
     let symbol = |event: &Event| symbol(event).filter(|symbol| !taken_over.contains(symbol));
-    let identities = |file: &[Event]| file.iter().map(|event| identity(event, symbol(event))).collect();
+    let identities = |file: &[Event]| {
+        file.iter()
+            .map(|event| identity(event, symbol(event)))
+            .collect()
+    };
     let files: Vec<Vec<Option<Identity>>> = files.map(identities).collect();
     let count = |file: &Vec<Option<Identity>>| {
         let mut counts = Counts::new();
-        file.iter().flatten().for_each(|identity| *counts.entry(*identity).or_default() += 1);
+        file.iter()
+            .flatten()
+            .for_each(|identity| *counts.entry(*identity).or_default() += 1);
         counts
     };
     let counts: Vec<Counts> = files.iter().map(count).collect();
@@ -53,12 +71,19 @@ pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec
     let mut copies = Vec::with_capacity(instant.len());
     for (file, own) in files.iter().zip(&counts) {
         // A file that is cut in the middle of the instant gives way to one that has it whole, and in its true order.
-        let is_within = |other: &Counts| own.iter().all(|(identity, count)| other.get(identity) >= Some(count));
-        let gives_way = fullest.is_some_and(|fullest| total(own) < total(fullest) && is_within(fullest));
+        let is_within = |other: &Counts| {
+            own.iter()
+                .all(|(identity, count)| other.get(identity) >= Some(count))
+        };
+        let gives_way =
+            fullest.is_some_and(|fullest| total(own) < total(fullest) && is_within(fullest));
         let mut seen = Counts::new();
         for identity in file {
             copies.push(identity.is_some_and(|identity| {
-                let nth = *seen.entry(identity).and_modify(|count| *count += 1).or_insert(1);
+                let nth = *seen
+                    .entry(identity)
+                    .and_modify(|count| *count += 1)
+                    .or_insert(1);
                 let is_copy = gives_way || taken.get(&identity) >= Some(&nth);
                 taken.extend((!is_copy).then_some((identity, nth)));
                 is_copy

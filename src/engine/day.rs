@@ -59,8 +59,11 @@ impl Day {
     pub fn new(plan: &Plan, carry: &Carry, date: Date) -> Self {
         let mut shared = Shared::new(plan, Time::midnight(date));
         let slots = plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date));
-        let rows = slots.flat_map(|of| (0..plan.slot(of).rows.len()).map(move |row| RowRef { of, row }));
-        let rows: Vec<RowState> = rows.map(|at| RowState::new(at, plan.slot(at.of), shared.terms(at))).collect();
+        let rows =
+            slots.flat_map(|of| (0..plan.slot(of).rows.len()).map(move |row| RowRef { of, row }));
+        let rows: Vec<RowState> = rows
+            .map(|at| RowState::new(at, plan.slot(at.of), shared.terms(at)))
+            .collect();
         let mut day = Self {
             date,
             ledger: Ledger::default(),
@@ -82,21 +85,40 @@ impl Day {
     }
 
     /// Points rows at the books of their contracts, and fills the books that are new from the live orders.
-    fn attach(&mut self, plan: &Plan, carry: &Carry, rows: impl Iterator<Item = usize>, time: Time) {
+    fn attach(
+        &mut self,
+        plan: &Plan,
+        carry: &Carry,
+        rows: impl Iterator<Item = usize>,
+        time: Time,
+    ) {
         let known = self.watches.len();
         for index in rows {
             let row = &mut self.rows[index];
             if let Some(old) = row.book.take() {
                 self.watches[old].rows.retain(|other| *other != index);
             }
-            let Some(symbol) = row.terms.contract else { continue };
+            let Some(symbol) = row.terms.contract else {
+                continue;
+            };
             let by_symbol = &mut self.units[row.at.of.unit.0].watches;
             let at = symbol.number() as usize;
             by_symbol.resize(by_symbol.len().max(at + 1), None);
             let watch = *by_symbol[at].get_or_insert_with(|| {
                 let slot = plan.slot(row.at.of);
-                let prices = PriceCheck::new(plan, symbol, slot.rows[row.at.row].kind, row.terms.tick, time);
-                self.watches.push(Watch::new(row.at.of, symbol, QuoteRule::of(slot, &row.terms), prices));
+                let prices = PriceCheck::new(
+                    plan,
+                    symbol,
+                    slot.rows[row.at.row].kind,
+                    row.terms.tick,
+                    time,
+                );
+                self.watches.push(Watch::new(
+                    row.at.of,
+                    symbol,
+                    QuoteRule::of(slot, &row.terms),
+                    prices,
+                ));
                 self.watches.len() as u32 - 1
             }) as usize;
             self.watches[watch].rows.push(index);
@@ -117,7 +139,9 @@ impl Day {
                 self.watches[at].shift_doubtful(order, true);
             }
         }
-        self.watches[known..].iter_mut().for_each(Watch::close_instant);
+        self.watches[known..]
+            .iter_mut()
+            .for_each(Watch::close_instant);
         self.trust_watches(plan, carry, known);
     }
 
@@ -131,14 +155,24 @@ impl Day {
 
     #[cold]
     fn admit_up_to(&mut self, plan: &Plan, last: usize) {
-        self.accounts.extend((self.accounts.len()..=last).map(|number| {
-            let account = Account::from_number(number as u32);
-            let units = plan.unit_ids().filter(|unit| {
-                plan.unit(*unit).accounts.contains(account) && plan.slots_on(*unit, self.date).next().is_some()
-            });
-            let is_claimed = plan.roster.entries.iter().any(|entry| entry.accounts.contains(account));
-            AccountState { units: units.collect(), is_claimed, first_record: None }
-        }));
+        self.accounts
+            .extend((self.accounts.len()..=last).map(|number| {
+                let account = Account::from_number(number as u32);
+                let units = plan.unit_ids().filter(|unit| {
+                    plan.unit(*unit).accounts.contains(account)
+                        && plan.slots_on(*unit, self.date).next().is_some()
+                });
+                let is_claimed = plan
+                    .roster
+                    .entries
+                    .iter()
+                    .any(|entry| entry.accounts.contains(account));
+                AccountState {
+                    units: units.collect(),
+                    is_claimed,
+                    first_record: None,
+                }
+            }));
     }
 
     #[inline]
@@ -162,14 +196,25 @@ impl Day {
     }
 
     /// The books that an order of this account and code belongs in, and those that it may belong in.
-    fn watching(&mut self, plan: &Plan, account: Option<Account>, code: Symbol) -> (Vec<usize>, Vec<usize>) {
+    fn watching(
+        &mut self,
+        plan: &Plan,
+        account: Option<Account>,
+        code: Symbol,
+    ) -> (Vec<usize>, Vec<usize>) {
         let state = self.admit(plan, account);
         // An order of no account, which no maker takes, may be any maker's.
         let is_ownerless = account.is_none() && !state.is_claimed;
-        let units = if is_ownerless { plan.unit_ids().collect() } else { state.units.clone() };
+        let units = if is_ownerless {
+            plan.unit_ids().collect()
+        } else {
+            state.units.clone()
+        };
         let is_lookalike = plan.scope.relevance(code) == Relevance::Lookalike;
         let symbols = if is_lookalike {
-            self.lookalikes.entry(code).or_insert_with(|| plan.scope.resembled_by(code).collect())
+            self.lookalikes
+                .entry(code)
+                .or_insert_with(|| plan.scope.resembled_by(code).collect())
         } else {
             std::slice::from_ref(&code)
         };
@@ -178,18 +223,31 @@ impl Day {
             symbols.iter().filter_map(|symbol| unit.watch(*symbol))
         };
         let watches = units.iter().flat_map(of_unit).collect();
-        if is_ownerless || is_lookalike { (Vec::new(), watches) } else { (watches, Vec::new()) }
+        if is_ownerless || is_lookalike {
+            (Vec::new(), watches)
+        } else {
+            (watches, Vec::new())
+        }
     }
 
     /// Puts `order` into the books that watch it, or takes it out of them.
     #[inline(always)]
-    pub fn shift(&mut self, plan: &Plan, symbol: Symbol, order: &Order, placed: bool, origin: Origin) {
+    pub fn shift(
+        &mut self,
+        plan: &Plan,
+        symbol: Symbol,
+        order: &Order,
+        placed: bool,
+        origin: Origin,
+    ) {
         if order.set_aside {
             self.shift_doubtful(plan, symbol, order, placed, origin);
         }
         self.admit(plan, order.account);
         for unit in &self.accounts[number(order.account)].units {
-            let Some(at) = self.units[unit.0].watch(symbol) else { continue };
+            let Some(at) = self.units[unit.0].watch(symbol) else {
+                continue;
+            };
             let watch = &mut self.watches[at];
             watch.shift(plan, order, placed, origin);
             if watch.touched.replace(origin).is_none() {
@@ -199,7 +257,14 @@ impl Day {
     }
 
     #[inline(never)]
-    fn shift_doubtful(&mut self, plan: &Plan, symbol: Symbol, order: &Order, placed: bool, origin: Origin) {
+    fn shift_doubtful(
+        &mut self,
+        plan: &Plan,
+        symbol: Symbol,
+        order: &Order,
+        placed: bool,
+        origin: Origin,
+    ) {
         if order.account.is_some() && plan.scope.relevance(symbol) != Relevance::Lookalike {
             return;
         }
@@ -212,7 +277,14 @@ impl Day {
     }
 
     /// Notes an anomaly against the makers who own `account`; with none, against all who watch `symbol`.
-    pub fn report(&mut self, plan: &Plan, account: Option<Account>, symbol: Symbol, anomaly: Anomaly, origin: Origin) {
+    pub fn report(
+        &mut self,
+        plan: &Plan,
+        account: Option<Account>,
+        symbol: Symbol,
+        anomaly: Anomaly,
+        origin: Origin,
+    ) {
         let (sure, doubtful) = self.watching(plan, account, symbol);
         for at in sure.into_iter().chain(doubtful) {
             self.watches[at].report(anomaly, origin);
@@ -223,7 +295,9 @@ impl Day {
     /// Whether every book that watches `symbol` for `account` is known to lack orders, which may then turn up.
     pub fn is_in_doubt(&mut self, plan: &Plan, account: Option<Account>, symbol: Symbol) -> bool {
         let (sure, doubtful) = self.watching(plan, account, symbol);
-        sure.into_iter().chain(doubtful).all(|at| self.watches[at].trust.partial.is_some())
+        sure.into_iter()
+            .chain(doubtful)
+            .all(|at| self.watches[at].trust.partial.is_some())
     }
 
     /// Takes back what the day has shown so far of the rows that `symbol` may have served.
@@ -239,8 +313,14 @@ impl Day {
         for at in sure.into_iter().chain(doubtful) {
             let watch = &self.watches[at];
 
-            for row in self.rows.iter_mut().filter(|row| row.at.of.unit == watch.slot.unit) {
-                if row.book == Some(at) || (row.has_moved && plan.slot(row.at.of).is_about(watch.symbol)) {
+            for row in self
+                .rows
+                .iter_mut()
+                .filter(|row| row.at.of.unit == watch.slot.unit)
+            {
+                if row.book == Some(at)
+                    || (row.has_moved && plan.slot(row.at.of).is_about(watch.symbol))
+                {
                     row.recall(recall, sink);
                 }
             }
@@ -253,13 +333,19 @@ impl Day {
 
     /// The rows of `unit` that owe `symbol` at `time`.
     pub fn owing(&self, unit: UnitId, symbol: Symbol, time: Time) -> impl Iterator<Item = RowRef> {
-        let rows = self.units[unit.0].watch(symbol).into_iter().flat_map(|at| &self.watches[at].rows);
-        rows.map(|row| &self.rows[*row]).filter(move |row| row.runs_at(time)).map(|row| row.at)
+        let rows = self.units[unit.0]
+            .watch(symbol)
+            .into_iter()
+            .flat_map(|at| &self.watches[at].rows);
+        rows.map(|row| &self.rows[*row])
+            .filter(move |row| row.runs_at(time))
+            .map(|row| row.at)
     }
 
     pub fn review_trust(&mut self, plan: &Plan, carry: &Carry, cause: Bound) {
         self.trust_watches(plan, carry, 0);
-        self.unsettled.extend((0..self.rows.len()).map(|row| (row, cause)));
+        self.unsettled
+            .extend((0..self.rows.len()).map(|row| (row, cause)));
     }
 
     /// Works out the trust of every unit, and of the watches from `first` on.
@@ -272,21 +358,39 @@ impl Day {
             let is_ours = |code: Symbol| {
                 code == watch.symbol
                     || (plan.scope.relevance(code) == Relevance::Lookalike
-                        && plan.scope.resembled_by(code).any(|symbol| symbol == watch.symbol))
+                        && plan
+                            .scope
+                            .resembled_by(code)
+                            .any(|symbol| symbol == watch.symbol))
             };
             let partial = carry.doubts.shortfall(accounts, is_ours);
-            watch.trust = Trust { partial, ..self.units[watch.slot.unit.0].trust };
+            watch.trust = Trust {
+                partial,
+                ..self.units[watch.slot.unit.0].trust
+            };
         }
     }
 
     /// Works out again the terms that `marks`, all of one time, bear on.
     pub fn apply_marks(&mut self, plan: &Plan, carry: &Carry, marks: &[Mark]) {
-        let Some(time) = marks.first().map(|mark| mark.from) else { return };
-        let origins: HashMap<Symbol, Origin> = marks.iter().map(|mark| (mark.symbol, mark.origin)).collect();
+        let Some(time) = marks.first().map(|mark| mark.from) else {
+            return;
+        };
+        let origins: HashMap<Symbol, Origin> = marks
+            .iter()
+            .map(|mark| (mark.symbol, mark.origin))
+            .collect();
         let mut shared = Shared::new(plan, time);
         let mut moved = Vec::new();
         for (index, row) in self.rows.iter_mut().enumerate() {
-            let Some(origin) = row.terms.watched.iter().find_map(|symbol| origins.get(symbol)) else { continue };
+            let Some(origin) = row
+                .terms
+                .watched
+                .iter()
+                .find_map(|symbol| origins.get(symbol))
+            else {
+                continue;
+            };
             let terms = shared.terms(row.at);
             moved.extend((terms.contract != row.terms.contract).then_some(index));
             row.set_terms(terms);
@@ -310,7 +414,9 @@ impl Day {
                 let status = row.judge(time, Some(&watch.book), trust, sink);
                 if row.changes_to(status) {
                     let assess = |book: &Book| row.status_by(Some(book), trust);
-                    let record = watch.sole_record().or_else(|| watch.cause_of(status, assess));
+                    let record = watch
+                        .sole_record()
+                        .or_else(|| watch.cause_of(status, assess));
                     row.turn(status, time, record.map_or(last, Bound::Record), sink);
                 }
             }
@@ -323,11 +429,15 @@ impl Day {
         while let Some((row, cause)) = self.unsettled.pop() {
             let row = &mut self.rows[row];
             let watch = row.book.map(|at| &mut self.watches[at]);
-            let trust = watch.as_ref().map_or(self.units[row.at.of.unit.0].trust, |watch| watch.trust());
+            let trust = watch
+                .as_ref()
+                .map_or(self.units[row.at.of.unit.0].trust, |watch| watch.trust());
             let status = row.judge(time, watch.as_ref().map(|watch| &watch.book), trust, sink);
             if row.changes_to(status) {
                 // An order of the same instant is the cause only if it made a difference.
-                let record = watch.and_then(|watch| watch.cause_of(status, |book| row.status_by(Some(book), trust)));
+                let record = watch.and_then(|watch| {
+                    watch.cause_of(status, |book| row.status_by(Some(book), trust))
+                });
                 row.turn(status, time, record.map_or(cause, Bound::Record), sink);
             }
         }
@@ -335,7 +445,9 @@ impl Day {
 
     /// The intervals that are still going on at `now`.
     pub fn open_intervals(&self, now: Time) -> impl Iterator<Item = Interval> {
-        self.rows.iter().filter_map(move |row| row.interval(now, Bound::Open))
+        self.rows
+            .iter()
+            .filter_map(move |row| row.interval(now, Bound::Open))
     }
 
     pub fn views(&self, now: Time) -> impl Iterator<Item = RowView> {
@@ -351,13 +463,29 @@ impl Day {
         let mut sightings = Vec::new();
         let mut unquoted = BTreeMap::new();
         for watch in &self.watches {
-            let sighting = |anomaly, origin| Sighting { unit: watch.slot.unit, symbol: watch.symbol, anomaly, origin };
-            sightings.extend(watch.anomalies.iter().map(|(anomaly, origin)| sighting(*anomaly, *origin)));
+            let sighting = |anomaly, origin| Sighting {
+                unit: watch.slot.unit,
+                symbol: watch.symbol,
+                anomaly,
+                origin,
+            };
+            sightings.extend(
+                watch
+                    .anomalies
+                    .iter()
+                    .map(|(anomaly, origin)| sighting(*anomaly, *origin)),
+            );
             if let Some(origin) = watch.first_record {
-                unquoted.entry(watch.slot.unit).or_insert(sighting(Anomaly::NoQuote, origin));
+                unquoted
+                    .entry(watch.slot.unit)
+                    .or_insert(sighting(Anomaly::NoQuote, origin));
             }
         }
-        for watch in self.watches.iter().filter(|watch| watch.was_two_sided || watch.touched.is_some()) {
+        for watch in self
+            .watches
+            .iter()
+            .filter(|watch| watch.was_two_sided || watch.touched.is_some())
+        {
             unquoted.remove(&watch.slot.unit);
         }
         sightings.extend(unquoted.into_values());
@@ -370,9 +498,17 @@ impl Day {
             slots.entry(row.at.of).or_default().push(row.time(now));
         }
         let accounts = self.accounts.iter().zip(0..);
-        let accounts = accounts.filter_map(|(state, number)| Some((Account::from_number(number), state.first_record?)));
-        let placed = self.symbols.iter().zip(0..).filter(|(is_placed, _)| **is_placed);
-        let mut symbols: Vec<Symbol> = placed.filter_map(|(_, number)| Symbol::from_number(number)).collect();
+        let accounts = accounts.filter_map(|(state, number)| {
+            Some((Account::from_number(number), state.first_record?))
+        });
+        let placed = self
+            .symbols
+            .iter()
+            .zip(0..)
+            .filter(|(is_placed, _)| **is_placed);
+        let mut symbols: Vec<Symbol> = placed
+            .filter_map(|(_, number)| Symbol::from_number(number))
+            .collect();
         symbols.sort_by_cached_key(|symbol| symbol.as_str());
         DayResult {
             date: self.date,
@@ -391,7 +527,11 @@ impl Day {
 impl UnitState {
     #[inline]
     fn watch(&self, symbol: Symbol) -> Option<usize> {
-        self.watches.get(symbol.number() as usize).copied().flatten().map(|at| at as usize)
+        self.watches
+            .get(symbol.number() as usize)
+            .copied()
+            .flatten()
+            .map(|at| at as usize)
     }
 }
 
@@ -404,11 +544,18 @@ struct Shared<'a> {
 
 impl<'a> Shared<'a> {
     fn new(plan: &'a Plan, time: Time) -> Self {
-        Self { plan, time, known: HashMap::new() }
+        Self {
+            plan,
+            time,
+            known: HashMap::new(),
+        }
     }
 
     fn terms(&mut self, at: RowRef) -> Arc<Terms> {
         let key = (self.plan.unit(at.of.unit).program, at.of.slot, at.row);
-        self.known.entry(key).or_insert_with(|| Arc::new(self.plan.terms(at.of, at.row, self.time))).clone()
+        self.known
+            .entry(key)
+            .or_insert_with(|| Arc::new(self.plan.terms(at.of, at.row, self.time)))
+            .clone()
     }
 }

@@ -73,12 +73,21 @@ impl Doubts {
     /// The book is known to be empty. Says whether there was any doubt about books.
     pub fn clear(&mut self, claim: Claim) -> bool {
         let had_doubts = !(self.partial.is_empty() && self.incomplete.is_empty());
-        self.incomplete.retain(|incomplete| !claim.reaches(incomplete.claim));
+        self.incomplete
+            .retain(|incomplete| !claim.reaches(incomplete.claim));
         self.partial.retain(|partial| !claim.reaches(*partial));
-        self.cleared.retain(|(partial, _)| self.partial.contains(partial));
-        let of_feed = Claim { account: None, ..claim };
-        let of_all = self.partial.iter().filter(|partial| partial.account.is_none() && of_feed.reaches(**partial));
-        self.cleared.extend(of_all.filter_map(|partial| Some((*partial, claim.account?))));
+        self.cleared
+            .retain(|(partial, _)| self.partial.contains(partial));
+        let of_feed = Claim {
+            account: None,
+            ..claim
+        };
+        let of_all = self
+            .partial
+            .iter()
+            .filter(|partial| partial.account.is_none() && of_feed.reaches(**partial));
+        self.cleared
+            .extend(of_all.filter_map(|partial| Some((*partial, claim.account?))));
         had_doubts
     }
 
@@ -89,19 +98,37 @@ impl Doubts {
     /// Why nothing at all is known of these accounts, if that is so.
     pub fn blindness(&self, accounts: &Accounts) -> Option<Doubt> {
         let in_gap = self.gaps.iter().any(|gap| gap.concerns(accounts));
-        let causes = [(self.unlogged, Doubt::Uncovered), (in_gap, Doubt::Gap), (self.silent, Doubt::LogEnded)];
-        causes.into_iter().find_map(|(holds, cause)| holds.then_some(cause))
+        let causes = [
+            (self.unlogged, Doubt::Uncovered),
+            (in_gap, Doubt::Gap),
+            (self.silent, Doubt::LogEnded),
+        ];
+        causes
+            .into_iter()
+            .find_map(|(holds, cause)| holds.then_some(cause))
     }
 
     /// Why these accounts may have orders that are not seen, in a contract whose codes `is_ours` picks.
-    pub fn shortfall(&self, accounts: &Accounts, is_ours: impl Fn(Symbol) -> bool) -> Option<Doubt> {
+    pub fn shortfall(
+        &self,
+        accounts: &Accounts,
+        is_ours: impl Fn(Symbol) -> bool,
+    ) -> Option<Doubt> {
         let all_cleared = |partial: Claim| {
             let is_cleared = |account: &Account| self.cleared.contains(&(partial, *account));
             *accounts != Accounts::All && accounts.listed().iter().all(is_cleared)
         };
-        let is_partial = self.partial.iter().any(|partial| partial.concerns(accounts) && !all_cleared(*partial));
-        let mut incomplete = self.incomplete.iter().filter(|incomplete| incomplete.claim.concerns(accounts));
+        let is_partial = self
+            .partial
+            .iter()
+            .any(|partial| partial.concerns(accounts) && !all_cleared(*partial));
+        let mut incomplete = self
+            .incomplete
+            .iter()
+            .filter(|incomplete| incomplete.claim.concerns(accounts));
         let incomplete = incomplete.find(|incomplete| incomplete.symbol.is_none_or(&is_ours));
-        is_partial.then_some(Doubt::Partial).or(incomplete.map(|incomplete| incomplete.cause))
+        is_partial
+            .then_some(Doubt::Partial)
+            .or(incomplete.map(|incomplete| incomplete.cause))
     }
 }

@@ -66,7 +66,10 @@ impl Recall {
         match interval.status {
             _ if interval.end > self.until => Some(interval),
             _ if self.present_too => None,
-            Status::Absent(_) => Some(Interval { status: Status::Unknown(Doubt::Missing), ..interval }),
+            Status::Absent(_) => Some(Interval {
+                status: Status::Unknown(Doubt::Missing),
+                ..interval
+            }),
             Status::Present | Status::Unknown(_) => Some(interval),
         }
     }
@@ -137,7 +140,14 @@ pub trait Sink {
 
     /// A row was judged: its effective bid and ask, if it has both, and its limit.
     #[inline]
-    fn sample(&mut self, _row: RowRef, _time: Time, _prices: Option<(Price, Price)>, _limit: Option<Limit>) {}
+    fn sample(
+        &mut self,
+        _row: RowRef,
+        _time: Time,
+        _prices: Option<(Price, Price)>,
+        _limit: Option<Limit>,
+    ) {
+    }
 }
 
 impl Sink for () {

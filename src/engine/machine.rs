@@ -7,7 +7,9 @@ use super::orders::{Gone, Leg};
 use super::recent::Recent;
 use super::watch::QuoteRule;
 use super::{Bound, Carry, DayResult, Interval, Order, RowView, Sink, copies};
-use crate::model::{Action, Date, Event, OrderId, Reason, Result, Sample, Source, Span, Symbol, Time, TradeId};
+use crate::model::{
+    Action, Date, Event, OrderId, Reason, Result, Sample, Source, Span, Symbol, Time, TradeId,
+};
 use crate::program::{Admission, Plan, SlotRef};
 
 /// Two logs may date one event apart, by their clocks or their precision, but not by this much.
@@ -73,8 +75,16 @@ impl Engine {
     }
 
     fn set_alarm(&mut self) {
-        let next_mark = self.plan.market.marks.after(self.now).next().filter(|_| self.plan.covers(self.day.date));
-        self.wake = next_mark.map_or(Time::MAX, |mark| mark.from).min(Time::end_of(self.day.date));
+        let next_mark = self
+            .plan
+            .market
+            .marks
+            .after(self.now)
+            .next()
+            .filter(|_| self.plan.covers(self.day.date));
+        self.wake = next_mark
+            .map_or(Time::MAX, |mark| mark.from)
+            .min(Time::end_of(self.day.date));
     }
 
     pub fn plan(&self) -> &Arc<Plan> {
@@ -114,13 +124,24 @@ impl Engine {
     }
 
     /// The live orders of a slot's maker in `symbol`, each with whether it is a quote there.
-    pub fn orders(&self, at: SlotRef, symbol: Symbol) -> impl Iterator<Item = (OrderId, Order, bool)> {
+    pub fn orders(
+        &self,
+        at: SlotRef,
+        symbol: Symbol,
+    ) -> impl Iterator<Item = (OrderId, Order, bool)> {
         let accounts = &self.plan.unit(at.unit).accounts;
         let rule = QuoteRule::of(self.plan.slot(at), &self.plan.terms(at, 0, self.now));
-        let ours =
-            self.carry.orders.iter().filter(move |(key, order)| key.0 == symbol && accounts.contains(order.account));
+        let ours = self
+            .carry
+            .orders
+            .iter()
+            .filter(move |(key, order)| key.0 == symbol && accounts.contains(order.account));
         let rules = &self.plan.slot(at).rules;
-        let is_on_board = |order: &Order| order.board.is_none_or(|board| rules.admission(board) == Admission::Counted);
+        let is_on_board = |order: &Order| {
+            order
+                .board
+                .is_none_or(|board| rules.admission(board) == Admission::Counted)
+        };
         ours.map(move |(key, order)| (key.1, *order, rule.admits(order) && is_on_board(order)))
     }
 
@@ -140,18 +161,25 @@ impl Engine {
     fn wake_up(&mut self, to: Time, sink: &mut impl Sink) {
         self.now = self.wake;
         if self.now == Time::end_of(self.day.date) {
-            self.day.open_intervals(self.now).for_each(|interval| sink.interval(interval));
+            self.day
+                .open_intervals(self.now)
+                .for_each(|interval| sink.interval(interval));
             self.gone.clear();
             self.legs.clear();
             self.expired.clear();
             self.closed.push(Arc::new(self.day.result(self.now)));
             self.carry.close_day(self.day.date);
             let (next, month) = (self.now.date(), self.plan.month);
-            let date = if next > month.last() { to.date() } else { next.max(to.date().min(self.plan.first_day())) };
+            let date = if next > month.last() {
+                to.date()
+            } else {
+                next.max(to.date().min(self.plan.first_day()))
+            };
             self.now = Time::midnight(date);
             self.day = Day::new(&self.plan, &self.carry, date);
         } else {
-            self.day.apply_marks(&self.plan, &self.carry, self.plan.market.marks.at(self.now));
+            self.day
+                .apply_marks(&self.plan, &self.carry, self.plan.market.marks.at(self.now));
         }
         self.set_alarm();
         if self.now < to {
@@ -168,9 +196,12 @@ impl Engine {
             self.advance(first.time, sink);
             let source = first.origin.source;
             let midnight = Time::end_of(self.day.date);
-            let end = rest.iter().position(|event| event.origin.source != source || event.time >= midnight);
-            let shared =
-                end.map(|end| rest[end].time).filter(|time| end.is_some_and(|end| rest[end - 1].time == *time));
+            let end = rest
+                .iter()
+                .position(|event| event.origin.source != source || event.time >= midnight);
+            let shared = end
+                .map(|end| rest[end].time)
+                .filter(|time| end.is_some_and(|end| rest[end - 1].time == *time));
             let length = match shared {
                 Some(time) if time == first.time => {
                     let length = rest.partition_point(|event| event.time <= time);
@@ -178,8 +209,9 @@ impl Engine {
                     length
                 }
                 _ => {
-                    let length = shared
-                        .map_or(end.unwrap_or(rest.len()), |time| rest.partition_point(|event| event.time < time));
+                    let length = shared.map_or(end.unwrap_or(rest.len()), |time| {
+                        rest.partition_point(|event| event.time < time)
+                    });
                     self.apply_run(source, &rest[..length], sink)?;
                     length
                 }
@@ -209,7 +241,11 @@ impl Engine {
     fn apply_shared(&mut self, instant: &[Event], sink: &mut impl Sink) -> Result<()> {
         let copies = copies::find(instant, |event| self.symbol_of(event));
         for (event, is_copy) in instant.iter().zip(copies) {
-            let fate = if is_copy { self.copy(event) } else { self.apply_event(event, instant, sink)? };
+            let fate = if is_copy {
+                self.copy(event)
+            } else {
+                self.apply_event(event, instant, sink)?
+            };
             if self.account_for(event, fate) {
                 self.day.ledger.of(event.origin.source).read += 1;
             }
@@ -229,22 +265,38 @@ impl Engine {
 
     #[inline(always)]
     fn symbol_of(&self, event: &Event) -> Option<Symbol> {
-        event.symbol.map(|code| self.plan.market.instruments.canonical_on(code, self.day.date))
+        event.symbol.map(|code| {
+            self.plan
+                .market
+                .instruments
+                .canonical_on(code, self.day.date)
+        })
     }
 
     /// `around` has all the events of its instant.
     #[inline(always)]
-    fn apply_event(&mut self, event: &Event, around: &[Event], sink: &mut impl Sink) -> Result<Fate> {
+    fn apply_event(
+        &mut self,
+        event: &Event,
+        around: &[Event],
+        sink: &mut impl Sink,
+    ) -> Result<Fate> {
         Ok(match (event.action.meaning(), self.symbol_of(event)) {
             (Action::Add(new), Some(symbol)) => self.add(event, symbol, new)?,
-            (Action::Cancel { order, venue }, Some(symbol)) => self.cancel(event, symbol, *order, *venue, sink),
+            (Action::Cancel { order, venue }, Some(symbol)) => {
+                self.cancel(event, symbol, *order, *venue, sink)
+            }
             (Action::Change { order, price, qty }, Some(symbol)) => {
                 self.change(event, symbol, *order, (*price, *qty), sink)
             }
             (Action::Fill(fill), Some(symbol)) => self.fill(event, symbol, fill, sink)?,
             (_, symbol) => {
                 let from = &around[around.partition_point(|other| other.time < event.time)..];
-                self.control(event, symbol, &from[..from.partition_point(|other| other.time <= event.time)])
+                self.control(
+                    event,
+                    symbol,
+                    &from[..from.partition_point(|other| other.time <= event.time)],
+                )
             }
         })
     }
@@ -272,9 +324,11 @@ impl Engine {
         match fate {
             Fate::Used => {}
             Fate::Repeated => self.day.ledger.of(event.origin.source).repeat(line),
-            Fate::SetAside(reason) => {
-                self.day.ledger.of(event.origin.source).put_aside(reason, Sample { count: 1, line })
-            }
+            Fate::SetAside(reason) => self
+                .day
+                .ledger
+                .of(event.origin.source)
+                .put_aside(reason, Sample { count: 1, line }),
         }
         true
     }
@@ -286,7 +340,8 @@ impl Engine {
         self.carry.lost_sight = false;
         if self.carry.doubts.silent {
             self.carry.doubts.silent = false;
-            self.day.review_trust(&self.plan, &self.carry, Bound::Record(event.origin));
+            self.day
+                .review_trust(&self.plan, &self.carry, Bound::Record(event.origin));
         }
     }
 }

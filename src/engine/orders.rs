@@ -6,8 +6,8 @@ use super::machine::Fate;
 use super::trades::Execution;
 use super::{Amendment, Anomaly, Engine, Order, Recall, Sink};
 use crate::model::{
-    Account, Board, Class, Error, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty, Reason, Result, Side,
-    Source, Symbol, TradeId, Venue, limits,
+    Account, Board, Class, Error, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty,
+    Reason, Result, Side, Source, Symbol, TradeId, Venue, limits,
 };
 use crate::program::{Admission, Relevance};
 
@@ -41,34 +41,61 @@ impl Engine {
     ) -> Option<Reason> {
         match self.plan.scope.relevance(symbol) {
             Relevance::Other => Some(Reason::NotOwed),
-            _ if !self.day.is_claimed(&self.plan, account) => {
-                Some(if account.is_some() { Reason::OtherAccount } else { Reason::NoAccount })
-            }
+            _ if !self.day.is_claimed(&self.plan, account) => Some(if account.is_some() {
+                Reason::OtherAccount
+            } else {
+                Reason::NoAccount
+            }),
             _ if class == Class::OffBook => Some(Reason::OffBook),
             Relevance::Lookalike => Some(Reason::Lookalike),
-            Relevance::Owed => board.filter(|board| !self.counts_board(*board, symbol)).map(Reason::OtherBoard),
+            Relevance::Owed => board
+                .filter(|board| !self.counts_board(*board, symbol))
+                .map(Reason::OtherBoard),
         }
     }
 
     #[inline(never)]
     fn counts_board(&self, board: Board, symbol: Symbol) -> bool {
-        let rules = self.plan.roster.programs.iter().map(|program| program.rules(self.day.date));
-        let mut owing = rules.filter(|rules| rules.names(symbol, &self.plan.market)).peekable();
+        let rules = self
+            .plan
+            .roster
+            .programs
+            .iter()
+            .map(|program| program.rules(self.day.date));
+        let mut owing = rules
+            .filter(|rules| rules.names(symbol, &self.plan.market))
+            .peekable();
         owing.peek().is_none() || owing.any(|rules| rules.admission(board) == Admission::Counted)
     }
 
     /// That of a record about `order`, which is live or was until now.
     #[inline(always)]
     fn fate_of(&mut self, symbol: Symbol, order: &Order) -> Fate {
-        if order.set_aside { self.reason(order.account, symbol, order.class, order.board).into() } else { Fate::Used }
+        if order.set_aside {
+            self.reason(order.account, symbol, order.class, order.board)
+                .into()
+        } else {
+            Fate::Used
+        }
     }
 
     #[inline]
     pub(super) fn add(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
         if self.carry.orders.len() >= limits::LIVE_ORDERS {
-            return Err(Error::at(event.origin, format!("more live orders than the limit of {}", limits::LIVE_ORDERS)));
+            return Err(Error::at(
+                event.origin,
+                format!("more live orders than the limit of {}", limits::LIVE_ORDERS),
+            ));
         }
-        let NewOrder { order: id, price, qty, side, class, venue, board } = *new;
+        let NewOrder {
+            order: id,
+            price,
+            qty,
+            side,
+            class,
+            venue,
+            board,
+        } = *new;
         let reason = self.reason(event.account, symbol, class, board);
         let mut order = Order {
             account: event.account,
@@ -85,7 +112,9 @@ impl Engine {
         };
         match self.gone.get(&(symbol, id), event.time) {
             None => {}
-            Some((since, Gone::Ended(source))) if since == event.time || source != event.origin.source => {
+            Some((since, Gone::Ended(source)))
+                if since == event.time || source != event.origin.source =>
+            {
                 return Ok(Fate::Repeated);
             }
             Some((since, Gone::FilledUnseen(filled))) if since == event.time => {
@@ -97,7 +126,9 @@ impl Engine {
             Some(_) => {}
         }
         match self.carry.orders.entry((symbol, id)) {
-            Entry::Occupied(live) if live.get().side != side && id.0 >= 10_u64.pow(17) && id.0.is_multiple_of(8) => {
+            Entry::Occupied(live)
+                if live.get().side != side && id.0 >= 10_u64.pow(17) && id.0.is_multiple_of(8) =>
+            {
                 let cause = format!(
                     "order {id} is both a buy and a sell: a spreadsheet has rounded the numbers; export the column again as text"
                 );
@@ -113,7 +144,8 @@ impl Engine {
                 Ok(Fate::Repeated)
             }
             Entry::Vacant(place) => {
-                self.day.shift(&self.plan, symbol, place.insert(order), true, event.origin);
+                self.day
+                    .shift(&self.plan, symbol, place.insert(order), true, event.origin);
                 self.day.saw_symbol(symbol);
                 Ok(reason.into())
             }
@@ -122,9 +154,21 @@ impl Engine {
 
     /// The order's fills of this instant came on earlier lines.
     #[cold]
-    fn apply_early_fills(&mut self, event: &Event, symbol: Symbol, id: OrderId, order: &mut Order, filled: Qty) {
+    fn apply_early_fills(
+        &mut self,
+        event: &Event,
+        symbol: Symbol,
+        id: OrderId,
+        order: &mut Order,
+        filled: Qty,
+    ) {
         order.left -= filled;
-        let of_instant = self.day.trades.iter_mut().rev().take_while(|trade| trade.time == event.time);
+        let of_instant = self
+            .day
+            .trades
+            .iter_mut()
+            .rev()
+            .take_while(|trade| trade.time == event.time);
         for trade in of_instant.filter(|trade| (trade.symbol, trade.order) == (symbol, id)) {
             trade.order_size = order.original;
             if order.class == Class::OffBook {
@@ -132,7 +176,8 @@ impl Engine {
             }
         }
         // A second `add` must not take the same fills again.
-        self.gone.insert((symbol, id), event.time, Gone::Ended(event.origin.source));
+        self.gone
+            .insert((symbol, id), event.time, Gone::Ended(event.origin.source));
     }
 
     #[inline]
@@ -147,9 +192,11 @@ impl Engine {
         let Some(order) = self.carry.orders.remove(&(symbol, id)) else {
             return self.unknown_order(event, symbol, id, venue, sink);
         };
-        self.day.shift(&self.plan, symbol, &order, false, event.origin);
+        self.day
+            .shift(&self.plan, symbol, &order, false, event.origin);
         if order.copied {
-            self.gone.insert((symbol, id), event.time, Gone::Ended(event.origin.source));
+            self.gone
+                .insert((symbol, id), event.time, Gone::Ended(event.origin.source));
         }
         self.fate_of(symbol, &order)
     }
@@ -164,7 +211,10 @@ impl Engine {
         venue: Venue,
         sink: &mut impl Sink,
     ) -> Fate {
-        let gone = self.gone.get(&(symbol, id), event.time).map(|(_, gone)| gone);
+        let gone = self
+            .gone
+            .get(&(symbol, id), event.time)
+            .map(|(_, gone)| gone);
         if matches!(gone, Some(Gone::Ended(source)) if source != event.origin.source) {
             return Fate::Repeated;
         }
@@ -176,7 +226,13 @@ impl Engine {
         }
         // A cancel may well cross with the fill that ends its order.
         if gone.is_none() && event.is_record() {
-            self.day.report(&self.plan, event.account, symbol, Anomaly::UnknownOrder, event.origin);
+            self.day.report(
+                &self.plan,
+                event.account,
+                symbol,
+                Anomaly::UnknownOrder,
+                event.origin,
+            );
         }
         if gone.is_none() && venue != Venue::Desk {
             self.reveal_missing(event, symbol, venue, sink);
@@ -185,13 +241,24 @@ impl Engine {
     }
 
     /// An order has rested that its log should have told of, so the time that was taken as absent may not have been.
-    fn reveal_missing(&mut self, event: &Event, symbol: Symbol, venue: Venue, sink: &mut impl Sink) {
+    fn reveal_missing(
+        &mut self,
+        event: &Event,
+        symbol: Symbol,
+        venue: Venue,
+        sink: &mut impl Sink,
+    ) {
         // FIX numbers its messages, and QUIK has an order's whole life in a row. Any other log that has lost one order's
         // start may have lost others' ends, so what rests cannot be trusted either.
         let present_too = venue != Venue::Daily;
         if !self.day.is_in_doubt(&self.plan, event.account, symbol) {
-            let recall = Recall { until: event.time, origin: event.origin, present_too };
-            self.day.recall(&self.plan, event.account, symbol, recall, sink);
+            let recall = Recall {
+                until: event.time,
+                origin: event.origin,
+                present_too,
+            };
+            self.day
+                .recall(&self.plan, event.account, symbol, recall, sink);
             if present_too {
                 self.distrust_book(event, symbol);
             }
@@ -199,16 +266,26 @@ impl Engine {
     }
 
     /// Alters a live order, and gives it as it was.
-    fn amend(&mut self, origin: Origin, symbol: Symbol, id: OrderId, alter: impl FnOnce(&mut Order)) -> Option<Order> {
-        let Entry::Occupied(mut entry) = self.carry.orders.entry((symbol, id)) else { return None };
+    fn amend(
+        &mut self,
+        origin: Origin,
+        symbol: Symbol,
+        id: OrderId,
+        alter: impl FnOnce(&mut Order),
+    ) -> Option<Order> {
+        let Entry::Occupied(mut entry) = self.carry.orders.entry((symbol, id)) else {
+            return None;
+        };
         let before = *entry.get();
         self.day.shift(&self.plan, symbol, &before, false, origin);
         alter(entry.get_mut());
         if entry.get().left > Qty::ZERO {
-            self.day.shift(&self.plan, symbol, entry.get(), true, origin);
+            self.day
+                .shift(&self.plan, symbol, entry.get(), true, origin);
         } else {
             entry.remove();
-            self.gone.insert((symbol, id), self.now, Gone::Ended(origin.source));
+            self.gone
+                .insert((symbol, id), self.now, Gone::Ended(origin.source));
         }
         Some(before)
     }
@@ -223,40 +300,80 @@ impl Engine {
     ) -> Fate {
         let (price, qty) = to;
         let origin = event.origin;
-        match self
-            .amend(origin, symbol, id, |order| *order = Order { price, left: qty, original: qty, origin, ..*order })
-        {
+        match self.amend(origin, symbol, id, |order| {
+            *order = Order {
+                price,
+                left: qty,
+                original: qty,
+                origin,
+                ..*order
+            }
+        }) {
             Some(order) => self.fate_of(symbol, &order),
             None => self.unknown_order(event, symbol, id, Venue::Desk, sink),
         }
     }
 
     #[inline(never)]
-    pub(super) fn fill(&mut self, event: &Event, symbol: Symbol, fill: &Fill, sink: &mut impl Sink) -> Result<Fate> {
-        if let Some(trade) = fill.trade.filter(|trade| !self.carry.remember((symbol, fill.order, *trade))) {
-            let Fill { order, fee, liquidity, counterparty, .. } = *fill;
-            self.day.amendments.push(Amendment { symbol, order, trade, fee, liquidity, counterparty });
+    pub(super) fn fill(
+        &mut self,
+        event: &Event,
+        symbol: Symbol,
+        fill: &Fill,
+        sink: &mut impl Sink,
+    ) -> Result<Fate> {
+        if let Some(trade) = fill
+            .trade
+            .filter(|trade| !self.carry.remember((symbol, fill.order, *trade)))
+        {
+            let Fill {
+                order,
+                fee,
+                liquidity,
+                counterparty,
+                ..
+            } = *fill;
+            self.day.amendments.push(Amendment {
+                symbol,
+                order,
+                trade,
+                fee,
+                liquidity,
+                counterparty,
+            });
             return Ok(Fate::Repeated);
         }
         let left = |order: &Order| (order.left - fill.qty).min(fill.left.unwrap_or(Qty::MAX));
-        let order = self.amend(event.origin, symbol, fill.order, |order| order.left = left(order));
+        let order = self.amend(event.origin, symbol, fill.order, |order| {
+            order.left = left(order)
+        });
         let account = order.and_then(|order| order.account).or(event.account);
 
         match order {
             Some(order) if fill.qty > order.left => {
-                self.day.report(&self.plan, account, symbol, Anomaly::Overfill, event.origin);
+                self.day
+                    .report(&self.plan, account, symbol, Anomaly::Overfill, event.origin);
             }
             // Less is left than the records account for, so the order has been smaller than was thought.
             Some(order) if left(&order) < order.left - fill.qty => {
-                let recall = Recall { until: event.time, origin: event.origin, present_too: true };
+                let recall = Recall {
+                    until: event.time,
+                    origin: event.origin,
+                    present_too: true,
+                };
                 self.day.recall(&self.plan, account, symbol, recall, sink);
             }
             Some(_) => {}
             None => {
                 // A clearing log has a row for the placing of every order, even of one that trades at once.
-                let traded_at_once = fill.liquidity == Some(Liquidity::Active) && fill.left <= Some(Qty::ZERO);
+                let traded_at_once =
+                    fill.liquidity == Some(Liquidity::Active) && fill.left <= Some(Qty::ZERO);
                 let lacks_add = !traded_at_once || fill.venue == Venue::ClearingLog;
-                if self.fill_unseen(event, symbol, fill) && fill.venue != Venue::Desk && lacks_add && !fill.off_book {
+                if self.fill_unseen(event, symbol, fill)
+                    && fill.venue != Venue::Desk
+                    && lacks_add
+                    && !fill.off_book
+                {
                     self.reveal_missing(event, symbol, fill.venue, sink);
                 }
             }
@@ -264,11 +381,34 @@ impl Engine {
         let is_off_book = fill.off_book || order.is_some_and(|order| order.class == Class::OffBook);
         let board = order.and_then(|order| order.board).or(fill.board);
         if let Some(id) = fill.trade.filter(|_| !is_off_book) {
-            self.pair(event, symbol, id, Leg { order: fill.order, account, side: fill.side, price: fill.price });
+            self.pair(
+                event,
+                symbol,
+                id,
+                Leg {
+                    order: fill.order,
+                    account,
+                    side: fill.side,
+                    price: fill.price,
+                },
+            );
             let order_size = order.map_or(fill.qty, |order| order.original);
-            Execution { event, fill, id, symbol, account, board, order_size }.credit(&self.plan, &mut self.day)?;
+            Execution {
+                event,
+                fill,
+                id,
+                symbol,
+                account,
+                board,
+                order_size,
+            }
+            .credit(&self.plan, &mut self.day)?;
         }
-        let class = if is_off_book { Class::OffBook } else { Class::Quote };
+        let class = if is_off_book {
+            Class::OffBook
+        } else {
+            Class::Quote
+        };
         Ok(self.reason(account, symbol, class, board).into())
     }
 
@@ -279,20 +419,30 @@ impl Engine {
             Some((since, Gone::FilledUnseen(filled))) if since == event.time => filled,
             _ => Qty::ZERO,
         };
-        self.gone.insert((symbol, fill.order), event.time, Gone::FilledUnseen(earlier + fill.qty));
+        self.gone.insert(
+            (symbol, fill.order),
+            event.time,
+            Gone::FilledUnseen(earlier + fill.qty),
+        );
         true
     }
 
     /// Where both legs of a trade are in the logs, each is the other's counterparty.
     fn pair(&mut self, event: &Event, symbol: Symbol, trade: TradeId, leg: Leg) {
         let is_other_leg = |first: &Leg| {
-            first.order != leg.order && first.price == leg.price && (leg.side.is_none() || first.side != leg.side)
+            first.order != leg.order
+                && first.price == leg.price
+                && (leg.side.is_none() || first.side != leg.side)
         };
         // An anonymous log has told its passive side already, and has no accounts to tell.
         if leg.account.is_none() {
             return;
         }
-        let Some(first) = self.legs.get(&(symbol, trade), event.time).map(|(_, first)| first).filter(is_other_leg)
+        let Some(first) = self
+            .legs
+            .get(&(symbol, trade), event.time)
+            .map(|(_, first)| first)
+            .filter(is_other_leg)
         else {
             return self.legs.insert((symbol, trade), event.time, leg);
         };

@@ -37,7 +37,9 @@ pub struct Integrator {
 impl Integrator {
     #[inline]
     pub fn add(&mut self, quote: &Weighted, span: Span) {
-        if (quote.limit, quote.bid.0, quote.ask.0) != (self.pending.limit, self.pending.bid.0, self.pending.ask.0) {
+        if (quote.limit, quote.bid.0, quote.ask.0)
+            != (self.pending.limit, self.pending.bid.0, self.pending.ask.0)
+        {
             self.restart(quote);
         }
         // A day has under 2^47 nanoseconds, so sums of notionals below 2^79 cannot overflow.
@@ -52,18 +54,31 @@ impl Integrator {
 
     #[cold]
     fn restart(&mut self, quote: &Weighted) {
-        let pending = Weighted { limit: quote.limit, bid: (quote.bid.0, 0), ask: (quote.ask.0, 0) };
-        *self = Self { done: self.total().0, time: Span::ZERO, pending };
+        let pending = Weighted {
+            limit: quote.limit,
+            bid: (quote.bid.0, 0),
+            ask: (quote.ask.0, 0),
+        };
+        *self = Self {
+            done: self.total().0,
+            time: Span::ZERO,
+            pending,
+        };
     }
 
     pub fn total(&self) -> Quality {
-        let pending = if self.time == Span::ZERO { 0 } else { integral(&self.pending, self.time, 1.into()) };
+        let pending = if self.time == Span::ZERO {
+            0
+        } else {
+            integral(&self.pending, self.time, 1.into())
+        };
         Quality(self.done.saturating_add(pending))
     }
 }
 
 /// `time` less `times` the weighted spread over the limit, scaled.
 fn integral(sums: &Weighted, time: Span, times: Ratio) -> i128 {
-    let spread = Ratio::new(sums.ask.1, sums.ask.0.get()) - Ratio::new(sums.bid.1, sums.bid.0.get());
+    let spread =
+        Ratio::new(sums.ask.1, sums.ask.0.get()) - Ratio::new(sums.bid.1, sums.bid.0.get());
     (Ratio::from(time) - spread * times / sums.limit.units().into()).floor_at(SCALE.ilog10())
 }

@@ -17,7 +17,11 @@ pub struct Recent<K, V> {
 
 impl<K, V> Recent<K, V> {
     pub fn new(memory: Span) -> Self {
-        Self { entries: HashMap::new(), limit: 0, memory }
+        Self {
+            entries: HashMap::new(),
+            limit: 0,
+            memory,
+        }
     }
 
     pub fn clear(&mut self) {
@@ -28,7 +32,8 @@ impl<K, V> Recent<K, V> {
 impl<K: Hash + Eq, V: Copy> Recent<K, V> {
     pub fn insert(&mut self, key: K, time: Time, value: V) {
         if self.entries.len() >= self.limit {
-            self.entries.retain(|_, (since, _)| time - *since <= self.memory);
+            self.entries
+                .retain(|_, (since, _)| time - *since <= self.memory);
             self.limit = (self.entries.len() * 2).max(64);
         }
         self.entries.insert(key, (time, value));
@@ -37,6 +42,9 @@ impl<K: Hash + Eq, V: Copy> Recent<K, V> {
     /// The value, and when it was put in.
     #[inline]
     pub fn get(&self, key: &K, now: Time) -> Option<(Time, V)> {
-        self.entries.get(key).copied().filter(|(since, _)| now - *since <= self.memory)
+        self.entries
+            .get(key)
+            .copied()
+            .filter(|(since, _)| now - *since <= self.memory)
     }
 }

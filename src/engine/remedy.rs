@@ -42,26 +42,46 @@ impl RowView {
     pub fn reference(&self, market: &Market, now: Time) -> Option<Reference> {
         let contract = self.terms.contract?;
         let latest = |field| market.marks.latest(contract, field, now);
-        let settled = [Field::Settlement, Field::IntradaySettlement].into_iter().filter_map(latest);
-        let mark = latest(Field::Theoretical).or(latest(Field::Reference)).or(settled.max_by_key(|mark| mark.from));
+        let settled = [Field::Settlement, Field::IntradaySettlement]
+            .into_iter()
+            .filter_map(latest);
+        let mark = latest(Field::Theoretical)
+            .or(latest(Field::Reference))
+            .or(settled.max_by_key(|mark| mark.from));
         let marked = mark.and_then(|mark| {
-            Some(Reference { price: mark.value.try_into().ok()?, kind: ReferenceKind::Mark(mark.field) })
+            Some(Reference {
+                price: mark.value.try_into().ok()?,
+                kind: ReferenceKind::Mark(mark.field),
+            })
         });
-        marked.or(self.last_mid().map(|price| Reference { price, kind: ReferenceKind::OwnMid }))
+        marked.or(self.last_mid().map(|price| Reference {
+            price,
+            kind: ReferenceKind::OwnMid,
+        }))
     }
 
     /// `None` unless the row is absent.
     pub fn fix(&self, market: &Market, now: Time) -> Option<Fix> {
-        Some(Fix::new(self.book.as_ref()?, &self.terms, self.reference(market, now), self.last_mid()))
+        Some(Fix::new(
+            self.book.as_ref()?,
+            &self.terms,
+            self.reference(market, now),
+            self.last_mid(),
+        ))
     }
 
     fn last_mid(&self) -> Option<Price> {
-        self.last_quote.map(|(bid, ask)| Price::from_units(bid.units().midpoint(ask.units())))
+        self.last_quote
+            .map(|(bid, ask)| Price::from_units(bid.units().midpoint(ask.units())))
     }
 }
 
 fn opposite(side: Side) -> Side {
-    if side == Side::Buy { Side::Sell } else { Side::Buy }
+    if side == Side::Buy {
+        Side::Sell
+    } else {
+        Side::Buy
+    }
 }
 
 struct Search<'a> {
@@ -72,33 +92,74 @@ struct Search<'a> {
 }
 
 impl Fix {
-    pub(super) fn new(book: &Book, terms: &Terms, reference: Option<Reference>, last_mid: Option<Price>) -> Self {
-        let is_empty = Side::BOTH.into_iter().all(|side| book.levels(side).next().is_none());
+    pub(super) fn new(
+        book: &Book,
+        terms: &Terms,
+        reference: Option<Reference>,
+        last_mid: Option<Price>,
+    ) -> Self {
+        let is_empty = Side::BOTH
+            .into_iter()
+            .all(|side| book.levels(side).next().is_none());
         let Some(limit) = terms.limit.filter(|_| !is_empty || reference.is_some()) else {
-            return Self { orders: unpriced(book, terms, reference), alternative: Vec::new(), reference };
+            return Self {
+                orders: unpriced(book, terms, reference),
+                alternative: Vec::new(),
+                reference,
+            };
         };
-        let search = Search { book, terms, limit, tick: terms.tick.map_or(1, Price::units) };
+        let search = Search {
+            book,
+            terms,
+            limit,
+            tick: terms.tick.map_or(1, Price::units),
+        };
         let [keeping_bid, keeping_ask] = Side::BOTH.map(|kept| search.keeping(kept));
         let Some(centre) = reference.map(|reference| reference.price) else {
-            let mut ways: Vec<Vec<FixOrder>> = [keeping_bid, keeping_ask].into_iter().flatten().collect();
+            let mut ways: Vec<Vec<FixOrder>> =
+                [keeping_bid, keeping_ask].into_iter().flatten().collect();
             ways.dedup();
             ways.sort_by_key(Vec::len);
             let alternative = if ways.len() > 1 { ways.pop() } else { None };
-            let orders = ways.pop().or_else(|| search.around_own()).unwrap_or_default();
-            return Self { orders, alternative: alternative.unwrap_or_default(), reference };
+            let orders = ways
+                .pop()
+                .or_else(|| search.around_own())
+                .unwrap_or_default();
+            return Self {
+                orders,
+                alternative: alternative.unwrap_or_default(),
+                reference,
+            };
         };
 
         // A side that has no orders is the furthest of all.
-        let distance = |side| search.stands_at(side).map_or(i64::MAX, |price| (price - centre).units().abs());
+        let distance = |side| {
+            search
+                .stands_at(side)
+                .map_or(i64::MAX, |price| (price - centre).units().abs())
+        };
         let keeps_bid = distance(Side::Buy) <= distance(Side::Sell);
-        let (kept, orders) = if keeps_bid { (Side::Buy, keeping_bid) } else { (Side::Sell, keeping_ask) };
+        let (kept, orders) = if keeps_bid {
+            (Side::Buy, keeping_bid)
+        } else {
+            (Side::Sell, keeping_ask)
+        };
         // If the nearer side is far behind too, closing up to it would give the contract away. A mark may be
         // a day old, so the maker's own last quote must say so as well.
         let gives_away = |orders: &Vec<FixOrder>| {
-            let moved = orders.iter().find(|order| order.side != kept).and_then(|order| order.price);
+            let moved = orders
+                .iter()
+                .find(|order| order.side != kept)
+                .and_then(|order| order.price);
             moved.is_some_and(|price| {
                 let width = limit.width_at(centre, centre);
-                let is_beyond = |worth: Price| if keeps_bid { price < worth - width } else { price > worth + width };
+                let is_beyond = |worth: Price| {
+                    if keeps_bid {
+                        price < worth - width
+                    } else {
+                        price > worth + width
+                    }
+                };
                 is_beyond(centre) && last_mid.is_none_or(is_beyond)
             })
         };
@@ -106,32 +167,46 @@ impl Fix {
             Some(orders) if !gives_away(&orders) => Some(orders),
             orders => search.around(centre).or(orders),
         };
-        Self { orders: orders.unwrap_or_default(), alternative: Vec::new(), reference }
+        Self {
+            orders: orders.unwrap_or_default(),
+            alternative: Vec::new(),
+            reference,
+        }
     }
 }
 
 /// What each side lacks, where no price can be named.
 fn unpriced(book: &Book, terms: &Terms, reference: Option<Reference>) -> Vec<FixOrder> {
     let short = |side: Side| {
-        let price = book.levels(side).next().map(|(best, _)| best).or(reference.map(|reference| reference.price));
+        let price = book
+            .levels(side)
+            .next()
+            .map(|(best, _)| best)
+            .or(reference.map(|reference| reference.price));
         let pieces = |size: Size| match (size, price) {
             (Size::Worth { .. }, None) => None,
             _ => Some(size.pieces_at(price.unwrap_or_default())),
         };
         let lacking = pieces(terms.size)? - book.whole(side).0;
-        (lacking > Qty::ZERO).then_some(FixOrder { side, qty: lacking.max(pieces(terms.min_order)?), price: None })
+        (lacking > Qty::ZERO).then_some(FixOrder {
+            side,
+            qty: lacking.max(pieces(terms.min_order)?),
+            price: None,
+        })
     };
     Side::BOTH.into_iter().filter_map(short).collect()
 }
 
 impl Search<'_> {
     fn effective(&self, book: &Book, side: Side) -> Option<Price> {
-        book.walk(side, book.pieces(side, self.terms.size)).map(|(price, _)| price)
+        book.walk(side, book.pieces(side, self.terms.size))
+            .map(|(price, _)| price)
     }
 
     /// A side's effective price, or if it is short, the price that it would be topped up at.
     fn stands_at(&self, side: Side) -> Option<Price> {
-        self.effective(self.book, side).or_else(|| self.book.levels(side).last().map(|(price, _)| price))
+        self.effective(self.book, side)
+            .or_else(|| self.book.levels(side).last().map(|(price, _)| price))
     }
 
     /// Leaves one side where it stands, and brings the other within the limit of it.
@@ -146,18 +221,33 @@ impl Search<'_> {
         let width = self.limit.width_at(centre, centre).units();
         let ceiling = best(Side::Sell).map_or(i64::MAX, |ask| ask.units() - 1);
         let floor = best(Side::Buy).map_or(i64::MIN, |bid| bid.units() + self.tick - width);
-        let least = if centre > Price::ZERO { self.tick } else { i64::MIN };
+        let least = if centre > Price::ZERO {
+            self.tick
+        } else {
+            i64::MIN
+        };
         let wanted = (centre.units() - width / 2).max(floor).max(least);
         let below = wanted.min(ceiling).div_euclid(self.tick) * self.tick;
-        [below + self.tick, below, below + 2 * self.tick].into_iter().find_map(|bid| {
-            let bid = Price::from_units(bid);
-            self.quote(Side::Buy, bid, self.worst(Side::Sell, bid)?)
-        })
+        [below + self.tick, below, below + 2 * self.tick]
+            .into_iter()
+            .find_map(|bid| {
+                let bid = Price::from_units(bid);
+                self.quote(Side::Buy, bid, self.worst(Side::Sell, bid)?)
+            })
     }
 
     fn around_own(&self) -> Option<Vec<FixOrder>> {
-        let [bid, ask] = Side::BOTH.map(|side| self.book.levels(side).next().map(|(price, _)| price.units()));
-        let centre = bid.zip(ask).map(|(bid, ask)| bid.midpoint(ask)).or(bid).or(ask)?;
+        let [bid, ask] = Side::BOTH.map(|side| {
+            self.book
+                .levels(side)
+                .next()
+                .map(|(price, _)| price.units())
+        });
+        let centre = bid
+            .zip(ask)
+            .map(|(bid, ask)| bid.midpoint(ask))
+            .or(bid)
+            .or(ask)?;
         self.around(Price::from_units(centre))
     }
 
@@ -167,14 +257,20 @@ impl Search<'_> {
         let mut book = self.book.clone();
         let mut orders = Vec::new();
         for (side, price) in [(side, price), (opposite(side), other)] {
-            let Some(qty) = self.lacking(side, price) else { continue };
+            let Some(qty) = self.lacking(side, price) else {
+                continue;
+            };
             let facing = book.levels(opposite(side)).next();
             let meets_own = facing.is_some_and(|(best, _)| !better(side, best, price));
             if meets_own || price.units() % self.tick != 0 {
                 return None;
             }
             book.adjust(side, price, qty);
-            orders.push(FixOrder { side, qty, price: Some(price) });
+            orders.push(FixOrder {
+                side,
+                qty,
+                price: Some(price),
+            });
         }
         orders.sort_by_key(|order| order.side as u8);
         let bid = self.effective(&book, Side::Buy)?;
@@ -184,8 +280,15 @@ impl Search<'_> {
 
     /// What must be added at `price` for the side to be in size there.
     fn lacking(&self, side: Side, price: Price) -> Option<Qty> {
-        let within = || self.book.levels(side).take_while(|(level, _)| !better(side, price, *level));
-        let needed = self.terms.size.pieces_of(within().chain([(price, Qty::MAX)]));
+        let within = || {
+            self.book
+                .levels(side)
+                .take_while(|(level, _)| !better(side, price, *level))
+        };
+        let needed = self
+            .terms
+            .size
+            .pieces_of(within().chain([(price, Qty::MAX)]));
         let short = needed - within().map(|(_, qty)| qty).sum();
         (short > Qty::ZERO).then(|| short.max(self.terms.min_order.pieces_at(price)))
     }
@@ -196,16 +299,23 @@ impl Search<'_> {
             Side::Sell => (anchor.units().div_euclid(self.tick), 1),
             Side::Buy => (-(-anchor.units()).div_euclid(self.tick), -1),
         };
-        let at = |steps: i64| Price::from_units((near + direction * steps).saturating_mul(self.tick));
+        let at =
+            |steps: i64| Price::from_units((near + direction * steps).saturating_mul(self.tick));
         let is_allowed = |price| match side {
             Side::Sell => self.limit.allows(anchor, price),
-            Side::Buy => self.limit.allows(price, anchor) && (price > Price::ZERO || anchor <= Price::ZERO),
+            Side::Buy => {
+                self.limit.allows(price, anchor) && (price > Price::ZERO || anchor <= Price::ZERO)
+            }
         };
         let mut good = 0;
         let mut bad = Price::BOUND.units() / self.tick;
         while bad - good > 1 {
             let middle = good + (bad - good) / 2;
-            if is_allowed(at(middle)) { good = middle } else { bad = middle }
+            if is_allowed(at(middle)) {
+                good = middle
+            } else {
+                bad = middle
+            }
         }
         Some(at(good)).filter(|price| is_allowed(*price))
     }

@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Bound, Doubt, Quality, Recall, Sighting};
-use crate::model::{Account, Date, Ledger, Liquidity, Money, OrderId, Origin, Price, Qty, Span, Symbol, Time, TradeId};
+use crate::model::{
+    Account, Date, Ledger, Liquidity, Money, OrderId, Origin, Price, Qty, Span, Symbol, Time,
+    TradeId,
+};
 use crate::program::{Plan, SlotRef, UnitId};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,7 +57,11 @@ pub struct Amendment {
 impl Trade {
     pub fn amended(self, amendment: &Amendment) -> Self {
         Self {
-            fee: self.fee.filter(|fee| *fee != Money::ZERO).or(amendment.fee).or(self.fee),
+            fee: self
+                .fee
+                .filter(|fee| *fee != Money::ZERO)
+                .or(amendment.fee)
+                .or(self.fee),
             liquidity: self.liquidity.or(amendment.liquidity),
             counterparty: self.counterparty.or(amendment.counterparty),
             ..self
@@ -81,8 +88,14 @@ impl DayResult {
     /// The time of the day's first record that shows the log to cover `unit`.
     pub fn covered_from(&self, plan: &Plan, unit: UnitId) -> Option<Time> {
         let ours = |account: Option<Account>| {
-            plan.roster.whole_market || account.is_none() || plan.unit(unit).accounts.contains(account)
+            plan.roster.whole_market
+                || account.is_none()
+                || plan.unit(unit).accounts.contains(account)
         };
-        self.accounts.iter().filter(|(account, _)| ours(**account)).map(|(_, time)| *time).min()
+        self.accounts
+            .iter()
+            .filter(|(account, _)| ours(**account))
+            .map(|(_, time)| *time)
+            .min()
     }
 }

@@ -37,13 +37,26 @@ impl RowView {
     /// A row of which the logs say nothing.
     pub fn uncovered(at: RowRef, terms: Arc<Terms>, since: Time) -> Self {
         let status = Status::Unknown(Doubt::Uncovered);
-        Self { at, terms, status, since, bid: Depth::default(), ask: Depth::default(), book: None, last_quote: None }
+        Self {
+            at,
+            terms,
+            status,
+            since,
+            bid: Depth::default(),
+            ask: Depth::default(),
+            book: None,
+            last_quote: None,
+        }
     }
 
     /// The effective spread in the limit's unit.
     pub fn spread(&self) -> Option<Price> {
         let (bid, ask) = (self.bid.effective?, self.ask.effective?);
-        Some(self.terms.limit.map_or(ask - bid, |limit| limit.measure(bid, ask)))
+        Some(
+            self.terms
+                .limit
+                .map_or(ask - bid, |limit| limit.measure(bid, ask)),
+        )
     }
 }
 
@@ -94,7 +107,11 @@ impl RowState {
             size: terms.size,
             start: slot.start,
             end: slot.end,
-            rated: slot.rules.rating.as_ref().map(|_| slot.rules.readings.effective_depth),
+            rated: slot
+                .rules
+                .rating
+                .as_ref()
+                .map(|_| slot.rules.readings.effective_depth),
             status: Status::Unknown(Doubt::Uncovered),
             contract: terms.contract,
             since: midnight,
@@ -127,7 +144,10 @@ impl RowState {
 
     #[inline]
     fn assess(&self, book: Option<&Book>, trust: Trust) -> Judgement {
-        let bare = |status| Judgement { status, sides: None };
+        let bare = |status| Judgement {
+            status,
+            sides: None,
+        };
         let (None, Some(book)) = (trust.blind, book) else {
             return bare(Status::Unknown(trust.blind.unwrap_or(Doubt::NoContract)));
         };
@@ -141,7 +161,10 @@ impl RowState {
                     Some(limit) if !limit.is_in_band(bid.0, ask.0) => out(Absence::OffBand),
                     Some(_) => out(Absence::Wide),
                 };
-                Judgement { status, sides: Some([bid, ask]) }
+                Judgement {
+                    status,
+                    sides: Some([bid, ask]),
+                }
             }
             (bid, ask) => {
                 let empty = |side| book.levels(side).next().is_none();
@@ -163,14 +186,27 @@ impl RowState {
 
     /// Counts the time up to `time`, and gives the row's status after the last record of that instant.
     #[inline]
-    pub fn judge(&mut self, time: Time, book: Option<&Book>, trust: Trust, sink: &mut impl Sink) -> Status {
+    pub fn judge(
+        &mut self,
+        time: Time,
+        book: Option<&Book>,
+        trust: Trust,
+        sink: &mut impl Sink,
+    ) -> Status {
         let Judgement { status, sides } = self.assess(book, trust);
-        sink.sample(self.at, time, sides.map(|[bid, ask]| (bid.0, ask.0)), self.limit);
+        sink.sample(
+            self.at,
+            time,
+            sides.map(|[bid, ask]| (bid.0, ask.0)),
+            self.limit,
+        );
         if let (Status::Present, Some([bid, ask])) = (status, sides) {
             self.last_quote = Some((bid.0, ask.0));
         }
         self.count(time);
-        if let (Some(depth), Some([bid, ask]), Some(limit), Some(book)) = (self.rated, sides, self.limit, book) {
+        if let (Some(depth), Some([bid, ask]), Some(limit), Some(book)) =
+            (self.rated, sides, self.limit, book)
+        {
             let limit = limit.width_at(bid.0, ask.0);
             let [bids, asks] = Side::BOTH.map(|side| book.pieces(side, self.size));
             let (bid, ask) = match depth {
@@ -203,7 +239,12 @@ impl RowState {
     /// Makes unknown the time so far that was taken as absent, or all of it.
     pub fn recall(&mut self, mut recall: Recall, sink: &mut impl Sink) {
         self.count(recall.until);
-        self.turn(self.status, recall.until, Bound::Record(recall.origin), sink);
+        self.turn(
+            self.status,
+            recall.until,
+            Bound::Record(recall.origin),
+            sink,
+        );
         recall.present_too |= self.recall.is_some_and(|earlier| earlier.present_too);
         if recall.present_too {
             self.present = Span::ZERO;
@@ -211,13 +252,18 @@ impl RowState {
         }
         let unknown = self.counted - self.start - self.present;
         if std::mem::replace(&mut self.unknown, unknown) < unknown {
-            self.first_doubt.get_or_insert((Doubt::Missing, Bound::Record(recall.origin)));
+            self.first_doubt
+                .get_or_insert((Doubt::Missing, Bound::Record(recall.origin)));
             self.recall = Some(recall);
         }
     }
 
     fn turned_if(&self, status: Status, time: Time) -> Time {
-        if discriminant(&status) == discriminant(&self.status) { self.turned } else { time }
+        if discriminant(&status) == discriminant(&self.status) {
+            self.turned
+        } else {
+            time
+        }
     }
 
     #[inline(always)]
@@ -253,22 +299,45 @@ impl RowState {
             start,
             end,
             status: self.status,
-            began: if self.since < self.start { Bound::Window } else { self.began },
-            ended: if time > self.end || (time == self.end && ended == Bound::Open) { Bound::Window } else { ended },
+            began: if self.since < self.start {
+                Bound::Window
+            } else {
+                self.began
+            },
+            ended: if time > self.end || (time == self.end && ended == Bound::Open) {
+                Bound::Window
+            } else {
+                ended
+            },
         })
     }
 
     pub fn time(&self, now: Time) -> RowTime {
         let mut row = self.clone();
         row.count(now);
-        let Self { present, unknown, first_doubt, recall, .. } = row;
-        RowTime { present, unknown, quality: row.quality.total(), first_doubt, recall }
+        let Self {
+            present,
+            unknown,
+            first_doubt,
+            recall,
+            ..
+        } = row;
+        RowTime {
+            present,
+            unknown,
+            quality: row.quality.total(),
+            first_doubt,
+            recall,
+        }
     }
 
     /// The row by the records so far, although more of the same instant may follow.
     pub fn view(&self, now: Time, book: Option<&Book>, trust: Trust) -> RowView {
         let status = self.assess(book, trust).status;
-        let [bid, ask] = Side::BOTH.map(|side| book.map(|book| book.depth(side, self.size)).unwrap_or_default());
+        let [bid, ask] = Side::BOTH.map(|side| {
+            book.map(|book| book.depth(side, self.size))
+                .unwrap_or_default()
+        });
         RowView {
             at: self.at,
             terms: self.terms.clone(),
@@ -276,7 +345,9 @@ impl RowState {
             since: self.turned_if(status, now),
             bid,
             ask,
-            book: book.filter(|_| matches!(status, Status::Absent(_))).cloned(),
+            book: book
+                .filter(|_| matches!(status, Status::Absent(_)))
+                .cloned(),
             last_quote: self.last_quote,
         }
     }

@@ -21,18 +21,31 @@ impl Execution<'_> {
     pub fn credit(&self, plan: &Plan, day: &mut Day) -> Result<()> {
         let (symbol, time) = (self.symbol, self.event.time);
         for unit in day.units_of(plan, self.account) {
-            let mut slots: Vec<(SlotRef, bool)> = day.owing(unit, symbol, time).map(|row| (row.of, true)).collect();
+            let mut slots: Vec<(SlotRef, bool)> = day
+                .owing(unit, symbol, time)
+                .map(|row| (row.of, true))
+                .collect();
             if plan.program(unit).rules.rating.is_some() {
                 let of_series = plan
                     .slots_on(unit, day.date)
                     .filter(|at| plan.slot(*at).runs_at(time) && self.is_in_series(plan, *at));
                 slots.extend(of_series.map(|at| (at, false)));
             }
-            if plan.program(unit).program.rules(day.date).readings.volume_hours == VolumeHours::Day {
-                let of_day = plan.slots_on(unit, day.date).filter(|at| plan.slot(*at).is_about(symbol));
+            if plan
+                .program(unit)
+                .program
+                .rules(day.date)
+                .readings
+                .volume_hours
+                == VolumeHours::Day
+            {
+                let of_day = plan
+                    .slots_on(unit, day.date)
+                    .filter(|at| plan.slot(*at).is_about(symbol));
                 slots.extend(of_day.map(|at| (at, false)));
             }
-            let is_on_board = |at: SlotRef, board| plan.slot(at).rules.admission(board) == Admission::Counted;
+            let is_on_board =
+                |at: SlotRef, board| plan.slot(at).rules.admission(board) == Admission::Counted;
             slots.retain(|(at, _)| self.board.is_none_or(|board| is_on_board(*at, board)));
             slots.sort_by_key(|(at, owed)| (*at, !owed));
             slots.dedup_by_key(|(at, _)| *at);
@@ -45,25 +58,46 @@ impl Execution<'_> {
 
     fn is_in_series(&self, plan: &Plan, at: SlotRef) -> bool {
         let contract = plan.market.instruments.contract(self.symbol);
-        let listed = || plan.slot(at).series()?.option(contract?.kind, contract?.strike?);
+        let listed = || {
+            plan.slot(at)
+                .series()?
+                .option(contract?.kind, contract?.strike?)
+        };
         listed() == Some(self.symbol)
     }
 
     fn trade(&self, plan: &Plan, slot: SlotRef, owed: bool) -> Result<Trade> {
-        let Fill { order, price, qty, liquidity, fee, value, counterparty, .. } = *self.fill;
+        let Fill {
+            order,
+            price,
+            qty,
+            liquidity,
+            fee,
+            value,
+            counterparty,
+            ..
+        } = *self.fill;
         let Event { time, origin, .. } = *self.event;
         let is_wanted = value.is_none() && plan.slot(slot).needs_values();
-        let value = match is_wanted.then(|| plan.piece_value(plan.slot(slot), self.symbol, time)).flatten() {
-            Some(piece) => {
-                let worth = piece.of(price, qty);
-                Some(
-                    Money::try_from(worth.shown(13))
-                        .map_err(|_| Error::at(origin, "the trade's value is over 10^15 roubles"))?,
-                )
-            }
-            None => value,
-        };
-        let Self { symbol, id, order_size, .. } = *self;
+        let value =
+            match is_wanted
+                .then(|| plan.piece_value(plan.slot(slot), self.symbol, time))
+                .flatten()
+            {
+                Some(piece) => {
+                    let worth = piece.of(price, qty);
+                    Some(Money::try_from(worth.shown(13)).map_err(|_| {
+                        Error::at(origin, "the trade's value is over 10^15 roubles")
+                    })?)
+                }
+                None => value,
+            };
+        let Self {
+            symbol,
+            id,
+            order_size,
+            ..
+        } = *self;
         let min_order = match plan.slot(slot).definition.min_order {
             None => Qty::ZERO,
             Some(Amount::Pieces(pieces)) => pieces,

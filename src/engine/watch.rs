@@ -16,13 +16,20 @@ pub struct QuoteRule {
 
 impl QuoteRule {
     pub fn of(slot: &Slot, terms: &Terms) -> Self {
-        Self { min_order: terms.min_order, by_remaining: slot.rules.readings.order_size == OrderSize::Remaining }
+        Self {
+            min_order: terms.min_order,
+            by_remaining: slot.rules.readings.order_size == OrderSize::Remaining,
+        }
     }
 
     /// Leaves the board aside.
     #[inline]
     pub fn admits(self, order: &Order) -> bool {
-        let size = if self.by_remaining { order.left } else { order.original };
+        let size = if self.by_remaining {
+            order.left
+        } else {
+            order.original
+        };
         order.class == Class::Quote && size >= self.min_order.pieces_at(order.price)
     }
 }
@@ -82,7 +89,13 @@ impl Watch {
     /// Its trust, with the doubt that comes of orders set aside.
     #[inline]
     pub fn trust(&self) -> Trust {
-        Trust { partial: self.trust.partial.or((self.doubtful > 0).then_some(Doubt::SetAside)), ..self.trust }
+        Trust {
+            partial: self
+                .trust
+                .partial
+                .or((self.doubtful > 0).then_some(Doubt::SetAside)),
+            ..self.trust
+        }
     }
 
     #[cold]
@@ -109,14 +122,25 @@ impl Watch {
     /// Puts `order` into the book, or takes it out.
     #[inline(always)]
     pub fn shift(&mut self, plan: &Plan, order: &Order, placed: bool, origin: Origin) {
-        match order.board.map_or(Admission::Counted, |board| self.admission(plan, board, origin)) {
+        match order.board.map_or(Admission::Counted, |board| {
+            self.admission(plan, board, origin)
+        }) {
             Admission::Counted if self.rule.admits(order) => {
                 if let Some(anomaly) = placed.then(|| self.prices.anomaly(order.price)).flatten() {
                     self.report(anomaly, origin);
                 }
-                let change = if placed { order.left } else { Qty::ZERO - order.left };
+                let change = if placed {
+                    order.left
+                } else {
+                    Qty::ZERO - order.left
+                };
                 self.book.adjust(order.side, order.price, change);
-                self.steps.push(Step { side: order.side, price: order.price, change, origin });
+                self.steps.push(Step {
+                    side: order.side,
+                    price: order.price,
+                    change,
+                    origin,
+                });
             }
             Admission::Doubtful => self.shift_doubtful(order, placed),
             Admission::Counted | Admission::Excluded => {}
@@ -126,7 +150,9 @@ impl Watch {
     /// The same for an order that may or may not belong here.
     pub fn shift_doubtful(&mut self, order: &Order, placed: bool) {
         if self.rule.admits(order) {
-            self.doubtful = self.doubtful.saturating_add_signed(if placed { 1 } else { -1 });
+            self.doubtful = self
+                .doubtful
+                .saturating_add_signed(if placed { 1 } else { -1 });
         }
     }
 
@@ -136,7 +162,10 @@ impl Watch {
         let mut cause = None;
         let mut undone = 0;
         for record in self.steps.chunk_by(|a, b| a.origin == b.origin).rev() {
-            record.iter().rev().for_each(|step| self.book.adjust(step.side, step.price, Qty::ZERO - step.change));
+            record.iter().rev().for_each(|step| {
+                self.book
+                    .adjust(step.side, step.price, Qty::ZERO - step.change)
+            });
             undone += record.len();
             if assess(&self.book) != status {
                 cause = record.first().map(|step| step.origin);
@@ -144,7 +173,9 @@ impl Watch {
             }
         }
         let redone = &self.steps[self.steps.len() - undone..];
-        redone.iter().for_each(|step| self.book.adjust(step.side, step.price, step.change));
+        redone
+            .iter()
+            .for_each(|step| self.book.adjust(step.side, step.price, step.change));
         cause
     }
 

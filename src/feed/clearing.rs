@@ -3,13 +3,20 @@
 use super::words::{Words, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
-    Action, Cause, Class, Event, Fill, Liquidity, NewOrder, OrderId, Reason, Result, Side, Span, Time, TradeId, Venue,
+    Action, Cause, Class, Event, Fill, Liquidity, NewOrder, OrderId, Reason, Result, Side, Span,
+    Time, TradeId, Venue,
 };
 use crate::table::{Column, Memo, Row, Shape};
 
 /// An iceberg's visible part is what the market sees, so its columns come first.
-pub const REQUIRED: [&str; 6] =
-    ["public_order_id|id_ord", "isin|isin_id", "public_amount|xamount|amount", "public_action|action", "price", "dir"];
+pub const REQUIRED: [&str; 6] = [
+    "public_order_id|id_ord",
+    "isin|isin_id",
+    "public_amount|xamount|amount",
+    "public_action|action",
+    "price",
+    "dir",
+];
 
 const OFF_BOOK: u64 = 0x4;
 const NEGOTIATED: u64 = 0x400_0000;
@@ -42,7 +49,10 @@ pub fn is_flagged(row: &Row, column: Column) -> Result<bool, Cause> {
 pub fn status(row: &Row, column: Column) -> Result<u64, Cause> {
     let read = |text: &str| match text.strip_prefix("0x") {
         Some(hex) => u64::from_str_radix(hex, 16).ok(),
-        None => text.parse().ok().or_else(|| text.parse().ok().map(i64::cast_unsigned)),
+        None => text
+            .parse()
+            .ok()
+            .or_else(|| text.parse().ok().map(i64::cast_unsigned)),
     };
     Ok(row
         .read(column, |text| {
@@ -74,8 +84,14 @@ impl Clearing {
             "client_code",
         ])?;
         let is_public = shape.header.has(&["public_amount"]);
-        let [deleted, left] =
-            shape.columns([DELETED, if is_public { "public_amount_rest" } else { "xamount_rest|amount_rest" }])?;
+        let [deleted, left] = shape.columns([
+            DELETED,
+            if is_public {
+                "public_amount_rest"
+            } else {
+                "xamount_rest|amount_rest"
+            },
+        ])?;
         Ok(Self {
             deleted,
             left,
@@ -95,24 +111,47 @@ impl Clearing {
         out: &mut Vec<Event>,
     ) -> Result<(), Cause> {
         if is_flagged(row, self.deleted)? {
-            out.push(Event::untimed(row.origin(), Action::SetAside(Reason::Deleted)));
+            out.push(Event::untimed(
+                row.origin(),
+                Action::SetAside(Reason::Deleted),
+            ));
             return Ok(());
         }
         let [order, symbol, qty, action, price, direction] = self.required;
-        let [moment, moment_ns, session_id, bits, trade, trade_price, account] = self.others;
+        let [
+            moment,
+            moment_ns,
+            session_id,
+            bits,
+            trade,
+            trade_price,
+            account,
+        ] = self.others;
         let time = match row.id(moment_ns)?.filter(|nanos| *nanos != 0) {
-            Some(nanos) => (Time::from_nanos(nanos.try_into().unwrap_or(i64::MAX)) + Span::MOSCOW).checked()?,
+            Some(nanos) => {
+                (Time::from_nanos(nanos.try_into().unwrap_or(i64::MAX)) + Span::MOSCOW).checked()?
+            }
             None => need(row.time(moment, self.zone, memo)?, "moment")?,
         };
-        if let Some(number) = row.id(session_id)?.filter(|number| session.replace(*number) != Some(*number)) {
+        if let Some(number) = row
+            .id(session_id)?
+            .filter(|number| session.replace(*number) != Some(*number))
+        {
             out.push(Event::control(
                 time,
                 row.origin(),
                 None,
-                Action::Session { venue: Venue::ClearingLog, number }.implied(),
+                Action::Session {
+                    venue: Venue::ClearingLog,
+                    number,
+                }
+                .implied(),
             ));
         }
-        let (order, status) = (OrderId(need(row.id(order)?, "order number")?), status(row, bits)?);
+        let (order, status) = (
+            OrderId(need(row.id(order)?, "order number")?),
+            status(row, bits)?,
+        );
         let side = match row.qty(direction) {
             Ok(number) => {
                 if need(number, "dir")?.get() == 1 {
@@ -124,11 +163,29 @@ impl Clearing {
             Err(_) => need(self.words.side(row, direction)?, "dir")?,
         };
         let action = match need(row.id(action)?, "action")? {
-            0 => Action::Cancel { order, venue: Venue::ClearingLog },
+            0 => Action::Cancel {
+                order,
+                venue: Venue::ClearingLog,
+            },
             1 => {
-                let class = if is_off_book(status) { Class::OffBook } else { Class::Quote };
-                let (price, qty) = (need(row.price(price)?, "price")?, need(row.qty(qty)?, "amount")?);
-                Action::Add(NewOrder { order, price, qty, side, class, venue: Venue::ClearingLog, board: None })
+                let class = if is_off_book(status) {
+                    Class::OffBook
+                } else {
+                    Class::Quote
+                };
+                let (price, qty) = (
+                    need(row.price(price)?, "price")?,
+                    need(row.qty(qty)?, "amount")?,
+                );
+                Action::Add(NewOrder {
+                    order,
+                    price,
+                    qty,
+                    side,
+                    class,
+                    venue: Venue::ClearingLog,
+                    board: None,
+                })
             }
             2 => {
                 let (trade, price) = (
@@ -145,10 +202,24 @@ impl Clearing {
                     ..bare
                 }))
             }
-            _ => return Err(format!("the action `{}` is not 0, 1 or 2", row.text(action)?)),
+            _ => {
+                return Err(format!(
+                    "the action `{}` is not 0, 1 or 2",
+                    row.text(action)?
+                ));
+            }
         };
-        let (account, symbol) = (row.account(account, memo)?, Some(need(row.symbol(symbol, memo)?, "isin")?));
-        out.push(Event { time, origin: row.origin(), account, symbol, action });
+        let (account, symbol) = (
+            row.account(account, memo)?,
+            Some(need(row.symbol(symbol, memo)?, "isin")?),
+        );
+        out.push(Event {
+            time,
+            origin: row.origin(),
+            account,
+            symbol,
+            action,
+        });
         Ok(())
     }
 }

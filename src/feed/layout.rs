@@ -38,15 +38,36 @@ impl Reading {
 
     /// In whole-market logs, skips the contracts that `plan` has no use for.
     pub fn narrowed(self, plan: &Plan) -> Self {
-        Self { owed: Owed(Some(plan.scope.clone())), ..self }
+        Self {
+            owed: Owed(Some(plan.scope.clone())),
+            ..self
+        }
     }
 
     /// Changes whenever the times, accounts or fields read from the same file would.
     pub fn fingerprint(&self) -> String {
-        let accounts: Vec<_> = self.roster.entries.iter().map(|entry| (&entry.accounts, &entry.clients)).collect();
-        let feeds: Vec<_> =
-            self.settings.feed.iter().map(|feed| (feed.get_ref().name(), &feed.get_ref().accounts)).collect();
-        format!("{:?}", (&self.settings.table, self.settings.fix_tags, accounts, feeds, &self.market.calendar))
+        let accounts: Vec<_> = self
+            .roster
+            .entries
+            .iter()
+            .map(|entry| (&entry.accounts, &entry.clients))
+            .collect();
+        let feeds: Vec<_> = self
+            .settings
+            .feed
+            .iter()
+            .map(|feed| (feed.get_ref().name(), &feed.get_ref().accounts))
+            .collect();
+        format!(
+            "{:?}",
+            (
+                &self.settings.table,
+                self.settings.fix_tags,
+                accounts,
+                feeds,
+                &self.market.calendar
+            )
+        )
     }
 
     /// Whether a row in `symbol` matters enough to refuse its file if it cannot be read.
@@ -59,19 +80,42 @@ impl Reading {
     pub fn accounts_of(&self, name: &str) -> Vec<Option<Account>> {
         let feeds = || self.settings.feed.iter().map(|feed| feed.get_ref());
         let named: BTreeSet<&Account> = feeds().flat_map(|feed| &feed.accounts).collect();
-        let listed = self.roster.entries.iter().flat_map(|entry| entry.accounts.listed());
+        let listed = self
+            .roster
+            .entries
+            .iter()
+            .flat_map(|entry| entry.accounts.listed());
         let accounts: BTreeSet<&Account> = match feeds().find(|feed| feed.name() == name) {
             Some(feed) if !feed.accounts.is_empty() => feed.accounts.iter().collect(),
-            Some(_) => listed.filter(|account| !named.is_empty() && !named.contains(account)).collect(),
+            Some(_) => listed
+                .filter(|account| !named.is_empty() && !named.contains(account))
+                .collect(),
             None => BTreeSet::new(),
         };
-        if accounts.is_empty() { vec![None] } else { accounts.into_iter().copied().map(Some).collect() }
+        if accounts.is_empty() {
+            vec![None]
+        } else {
+            accounts.into_iter().copied().map(Some).collect()
+        }
     }
 
     /// Of a trading account and a client code, the one that a maker lists.
-    pub(super) fn account_of(&self, account: Option<Account>, client: Option<Account>) -> Option<Account> {
-        let listed = |it: &Account| self.roster.entries.iter().any(|entry| entry.accounts.listed().contains(it));
-        account.filter(listed).or(client.filter(listed)).or(account).or(client)
+    pub(super) fn account_of(
+        &self,
+        account: Option<Account>,
+        client: Option<Account>,
+    ) -> Option<Account> {
+        let listed = |it: &Account| {
+            self.roster
+                .entries
+                .iter()
+                .any(|entry| entry.accounts.listed().contains(it))
+        };
+        account
+            .filter(listed)
+            .or(client.filter(listed))
+            .or(account)
+            .or(client)
     }
 }
 
@@ -95,23 +139,39 @@ const LAYOUTS: [(Layout, &[&str]); 8] = [
     (Layout::QuikTrades, &quik::TRADES),
     (Layout::QuikOrders, &quik::ORDERS),
     (Layout::TradeReport, &supplement::TRADE_REPORT),
-    (Layout::TopOfBook, &["seccode", "buysell", "time", "tradeno", "price", "volume"]),
+    (
+        Layout::TopOfBook,
+        &["seccode", "buysell", "time", "tradeno", "price", "volume"],
+    ),
 ];
 
 /// The one column that a table lacks to be of a layout that we know.
 pub fn nearly(name: Source, head: &[u8]) -> Option<String> {
     let lack = |header: &mut Header| {
-        LAYOUTS.iter().filter(|it| it.1.len() > 2).find_map(|(_, columns)| {
-            match columns.iter().filter(|it| !header.has(&[it])).collect::<Vec<_>>()[..] {
-                [one] => Some(format!("it would be one with a column `{}`", one.replace('|', "` or `"))),
-                _ => None,
-            }
-        })
+        LAYOUTS
+            .iter()
+            .filter(|it| it.1.len() > 2)
+            .find_map(|(_, columns)| {
+                match columns
+                    .iter()
+                    .filter(|it| !header.has(&[it]))
+                    .collect::<Vec<_>>()[..]
+                {
+                    [one] => Some(format!(
+                        "it would be one with a column `{}`",
+                        one.replace('|', "` or `")
+                    )),
+                    _ => None,
+                }
+            })
     };
     Shape::find(name, head, lack).map(|it| it.1)
 }
 
-#[expect(clippy::large_enum_variant, reason = "there is one for each file, and only while it is opened")]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "there is one for each file, and only while it is opened"
+)]
 pub enum Format {
     Qsh,
     Fix,
@@ -126,11 +186,18 @@ impl Format {
         }
         let unmapped = Mapping::default();
         let recognise = |header: &mut Header| {
-            let mappings =
-                reading.settings.table.iter().filter(|it| it.applies_to(name.as_str()) && !header.is_journal());
+            let mappings = reading
+                .settings
+                .table
+                .iter()
+                .filter(|it| it.applies_to(name.as_str()) && !header.is_journal());
             let (renamed, layout, mapping) = mappings.chain([&unmapped]).find_map(|mapping| {
                 let mut renamed = header.clone();
-                mapping.columns.iter().all(|(ours, theirs)| renamed.rename(theirs, ours)).then_some(())?;
+                mapping
+                    .columns
+                    .iter()
+                    .all(|(ours, theirs)| renamed.rename(theirs, ours))
+                    .then_some(())?;
                 let layout = LAYOUTS.iter().find(|(_, columns)| renamed.has(columns))?.0;
                 Some((renamed, layout, mapping))
             })?;
@@ -138,9 +205,11 @@ impl Format {
             Some((layout, mapping.clone()))
         };
         match Shape::find(name, head, recognise) {
-            Some((_, (Layout::TopOfBook, _))) => {
-                Err(Error::on_line(name, 1, "a top-of-book file, not an order log: it has no order numbers or actions"))
-            }
+            Some((_, (Layout::TopOfBook, _))) => Err(Error::on_line(
+                name,
+                1,
+                "a top-of-book file, not an order log: it has no order numbers or actions",
+            )),
             Some((mut shape, (layout, mapping))) => {
                 if matches!(layout, Layout::QuikOrders | Layout::QuikTrades) {
                     shape.allow_decimal_commas(quik::fraction);
@@ -150,7 +219,11 @@ impl Format {
             None if memchr::memmem::find(head, b"8=FIX").is_some() => Ok(Some(Self::Fix)),
             None => Ok(quik::headerless(name, head).map(|(layout, mut shape)| {
                 shape.allow_decimal_commas(quik::fraction);
-                let mapping = reading.settings.table.iter().find(|mapping| mapping.applies_to(name.as_str()));
+                let mapping = reading
+                    .settings
+                    .table
+                    .iter()
+                    .find(|mapping| mapping.applies_to(name.as_str()));
                 Self::Table(layout, shape, mapping.cloned().unwrap_or_default())
             })),
         }
@@ -173,7 +246,9 @@ impl Format {
             Self::Table(Layout::Derivatives, ..) => ("derivatives order log", Some("lacks.market")),
             Self::Table(Layout::Spot, ..) => ("spot order log", Some("lacks.market")),
             Self::Table(Layout::Clearing, ..) => ("clearing order log", Some("lacks.clearing")),
-            Self::Table(Layout::QuikOrders, ..) => ("QUIK table of orders", Some("lacks.quik_orders")),
+            Self::Table(Layout::QuikOrders, ..) => {
+                ("QUIK table of orders", Some("lacks.quik_orders"))
+            }
             Self::Table(Layout::QuikTrades, ..) => ("QUIK table of trades", Some("lacks.fix")),
             Self::Table(Layout::TradeReport, ..) => ("clearing trade report", None),
             Self::Table(Layout::Native | Layout::TopOfBook, ..) => ("native log", None),
@@ -191,10 +266,17 @@ pub enum Decoder {
 
 impl Decoder {
     /// `None` for a table that is no such log.
-    pub fn new(layout: Layout, shape: &Shape, mapping: &Mapping, reading: &Reading) -> Result<Option<Self>> {
+    pub fn new(
+        layout: Layout,
+        shape: &Shape,
+        mapping: &Mapping,
+        reading: &Reading,
+    ) -> Result<Option<Self>> {
         Ok(Some(match layout {
             Layout::Native => Self::Native(Native::new(shape, mapping)?),
-            Layout::Derivatives => Self::Exchange(Exchange::derivatives(shape, reading.owed.clone())?),
+            Layout::Derivatives => {
+                Self::Exchange(Exchange::derivatives(shape, reading.owed.clone())?)
+            }
             Layout::Spot => Self::Exchange(Exchange::spot(shape, reading.owed.clone(), mapping)?),
             Layout::Clearing => Self::Clearing(Clearing::new(shape, mapping)?),
             _ => return Ok(None),
@@ -206,18 +288,30 @@ impl Decoder {
         let (mut day, mut session) = (None, None);
         match self {
             Self::Native(native) => shape.rows(chunk, |row| native.decode(row, memo, &mut out)),
-            Self::Exchange(exchange) => shape.rows(chunk, |row| exchange.decode(row, memo, &mut day, &mut out)),
-            Self::Clearing(clearing) => shape.rows(chunk, |row| clearing.decode(row, memo, &mut session, &mut out)),
+            Self::Exchange(exchange) => {
+                shape.rows(chunk, |row| exchange.decode(row, memo, &mut day, &mut out))
+            }
+            Self::Clearing(clearing) => shape.rows(chunk, |row| {
+                clearing.decode(row, memo, &mut session, &mut out)
+            }),
         }?;
         Ok(out)
     }
 
     /// The session that the file opens, if it opens one. `head` is the start of the file.
     pub fn opening(&self, shape: &Shape, head: &[u8]) -> Option<Event> {
-        let Self::Exchange(exchange) = self else { return None };
+        let Self::Exchange(exchange) = self else {
+            return None;
+        };
         let rows = head.get(shape.body_offset..)?;
-        let chunk =
-            Chunk { bytes: rows[..crate::table::whole_lines(rows, None)].to_vec(), first_line: shape.body_line };
-        exchange.session(&Self::Exchange(exchange.unfiltered()).decode(shape, &chunk, &mut Memo::default()).ok()?)
+        let chunk = Chunk {
+            bytes: rows[..crate::table::whole_lines(rows, None)].to_vec(),
+            first_line: shape.body_line,
+        };
+        exchange.session(
+            &Self::Exchange(exchange.unfiltered())
+                .decode(shape, &chunk, &mut Memo::default())
+                .ok()?,
+        )
     }
 }

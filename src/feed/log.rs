@@ -71,17 +71,27 @@ impl Facts {
 
 impl Log {
     pub(super) fn new(place: Place, facts: Facts) -> Self {
-        Self { place, facts, is_joined: false, lacks_earlier: false, lacks_next: false }
+        Self {
+            place,
+            facts,
+            is_joined: false,
+            lacks_earlier: false,
+            lacks_next: false,
+        }
     }
 
     /// The digest, for which the file is read if it is not known yet.
     pub fn digest(&mut self) -> Result<Digest> {
-        Ok(*self.facts.digest.insert(self.facts.digest.map_or_else(|| self.place.digest(), Ok)?))
+        Ok(*self
+            .facts
+            .digest
+            .insert(self.facts.digest.map_or_else(|| self.place.digest(), Ok)?))
     }
 
     /// Equal for logs that are read as one.
     pub(super) fn joint(&self) -> Option<(&Joint, crate::model::Date)> {
-        Some((self.facts.joint.as_ref()?, self.facts.first.date())).filter(|_| self.facts.first != Time::MAX)
+        Some((self.facts.joint.as_ref()?, self.facts.first.date()))
+            .filter(|_| self.facts.first != Time::MAX)
     }
 }
 
@@ -99,7 +109,9 @@ pub struct Reader {
 
 pub(super) fn foreign(stream: &Stream) -> Error {
     let cause = match (stream.head(), nearly(stream.name, stream.head())) {
-        ([b'P', b'K', 3, 4, ..], _) => "an archive inside an archive; unpack the outer one".to_owned(),
+        ([b'P', b'K', 3, 4, ..], _) => {
+            "an archive inside an archive; unpack the outer one".to_owned()
+        }
         (head, _) if head.contains(&0) => "it is not text".to_owned(),
         (_, Some(lack)) => format!("{lack}; map other captions in a [[table]] of desk.toml"),
         _ => format!(
@@ -107,7 +119,11 @@ pub(super) fn foreign(stream: &Stream) -> Error {
             stream.first_line()
         ),
     };
-    Error::on_line(stream.name, 1, format!("not an order log that kvant knows: {cause}"))
+    Error::on_line(
+        stream.name,
+        1,
+        format!("not an order log that kvant knows: {cause}"),
+    )
 }
 
 impl Reader {
@@ -117,33 +133,57 @@ impl Reader {
     }
 
     pub fn new(stream: Stream, later_files: Vec<Place>, reading: &Reading) -> Result<Self> {
-        let format = Format::of(stream.name, stream.head(), reading)?.ok_or_else(|| foreign(&stream))?;
+        let format =
+            Format::of(stream.name, stream.head(), reading)?.ok_or_else(|| foreign(&stream))?;
         let meter = stream.meter();
         let facts = Facts::of(&format, stream.head());
         let is_journal = matches!(&format, Format::Table(_, shape, _) if shape.header.is_journal());
-        let sessions =
-            matches!(format, Format::Table(Layout::Clearing, ..)).then(|| SessionEnds::new(reading.market.clone()));
-        let undated = (sessions.is_some() || matches!(format, Format::Qsh | Format::Fix)).then(Undated::default);
+        let sessions = matches!(format, Format::Table(Layout::Clearing, ..))
+            .then(|| SessionEnds::new(reading.market.clone()));
+        let undated = (sessions.is_some() || matches!(format, Format::Qsh | Format::Fix))
+            .then(Undated::default);
         let raw: Batches = match format {
             Format::Qsh => ahead(Qsh::new(stream, &reading.owed)?),
             Format::Fix => ahead(FixLog::new(stream, later_files, reading)?),
             Format::Table(layout, shape, mapping) => {
                 let decoder = Decoder::new(layout, &shape, &mapping, reading)?;
-                let decoder = decoder
-                    .ok_or_else(|| Error::in_file(stream.name, format!("a {} is no log by itself", facts.format)))?;
+                let decoder = decoder.ok_or_else(|| {
+                    Error::in_file(
+                        stream.name,
+                        format!("a {} is no log by itself", facts.format),
+                    )
+                })?;
                 let opening = decoder.opening(&shape, stream.head());
                 let chunks = Chunks::new(stream, Some(&shape))?;
-                Box::new(opening.map(|event| Ok(vec![event])).into_iter().chain(Parallel::new(shape, decoder, chunks)))
+                Box::new(
+                    opening
+                        .map(|event| Ok(vec![event]))
+                        .into_iter()
+                        .chain(Parallel::new(shape, decoder, chunks)),
+                )
             }
         };
-        Ok(Self { raw, sessions, undated, reorder: Reorder::new(), ended: false, is_journal, meter, facts })
+        Ok(Self {
+            raw,
+            sessions,
+            undated,
+            reorder: Reorder::new(),
+            ended: false,
+            is_journal,
+            meter,
+            facts,
+        })
     }
 
     /// What is now known of the log. The digest is taken from what was read, if that was all of it.
     pub fn finish(self) -> Result<Facts> {
         let whole = self.ended && !self.reorder.holds_any();
         let last = if whole { self.facts.last } else { Time::MAX };
-        Ok(Facts { digest: Some(self.meter.digest()?), last, ..self.facts })
+        Ok(Facts {
+            digest: Some(self.meter.digest()?),
+            last,
+            ..self.facts
+        })
     }
 
     fn read_on(&mut self) -> Result<()> {

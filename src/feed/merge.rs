@@ -38,21 +38,51 @@ pub struct Merge {
 
 /// `action`, implied for each account of the feed whose journal `origin` is in.
 fn for_feed(reading: &Reading, time: Time, origin: Origin, action: &Action) -> Vec<Event> {
-    let accounts = origin.source.feed().map(|feed| reading.accounts_of(feed.as_str())).unwrap_or_default();
-    accounts.into_iter().map(|account| Event::control(time, origin, account, action.clone().implied())).collect()
+    let accounts = origin
+        .source
+        .feed()
+        .map(|feed| reading.accounts_of(feed.as_str()))
+        .unwrap_or_default();
+    accounts
+        .into_iter()
+        .map(|account| Event::control(time, origin, account, action.clone().implied()))
+        .collect()
 }
 
 fn preludes(logs: &[Log], reading: &Reading) -> Vec<Event> {
-    let start = |log: &Log| (Time::midnight(log.facts.first.date()), Origin { source: log.place.name, line: 1 });
+    let start = |log: &Log| {
+        (
+            Time::midnight(log.facts.first.date()),
+            Origin {
+                source: log.place.name,
+                line: 1,
+            },
+        )
+    };
     let mut events = Vec::new();
     let opening = logs.iter().min_by_key(|log| log.facts.first);
     if let Some(log) = opening.filter(|log| log.facts.anonymous && log.facts.first != Time::MAX) {
         let (midnight, origin) = start(log);
-        events.push(Event::control(midnight, origin, None, Action::Unlogged.implied()));
-        events.push(Event::control(log.facts.first, origin, None, Action::Logged.implied()));
+        events.push(Event::control(
+            midnight,
+            origin,
+            None,
+            Action::Unlogged.implied(),
+        ));
+        events.push(Event::control(
+            log.facts.first,
+            origin,
+            None,
+            Action::Logged.implied(),
+        ));
     }
     for (midnight, origin) in logs.iter().filter(|log| log.lacks_earlier).map(start) {
-        events.extend(for_feed(reading, midnight, origin, &Action::Incomplete { stale: false }));
+        events.extend(for_feed(
+            reading,
+            midnight,
+            origin,
+            &Action::Incomplete { stale: false },
+        ));
     }
     events.sort_by_key(|event| event.time);
     events.reverse();
@@ -60,12 +90,25 @@ fn preludes(logs: &[Log], reading: &Reading) -> Vec<Event> {
 }
 
 impl Merge {
-    pub(super) fn new(logs: &[Log], from: Time, reading: Reading, supplements: Arc<Supplements>) -> Self {
+    pub(super) fn new(
+        logs: &[Log],
+        from: Time,
+        reading: Reading,
+        supplements: Arc<Supplements>,
+    ) -> Self {
         let is_due = |log: &Log| log.facts.last >= from;
-        let mut waiting: Vec<(usize, Log)> = logs.iter().cloned().enumerate().filter(|(_, log)| is_due(log)).collect();
+        let mut waiting: Vec<(usize, Log)> = logs
+            .iter()
+            .cloned()
+            .enumerate()
+            .filter(|(_, log)| is_due(log))
+            .collect();
         waiting.sort_by_key(|(index, log)| std::cmp::Reverse((log.facts.first, *index)));
-        let anonymous: Vec<Source> =
-            waiting.iter().filter(|(_, log)| log.facts.anonymous).map(|(_, log)| log.place.name).collect();
+        let anonymous: Vec<Source> = waiting
+            .iter()
+            .filter(|(_, log)| log.facts.anonymous)
+            .map(|(_, log)| log.place.name)
+            .collect();
         Self {
             waiting,
             lanes: Vec::new(),
@@ -103,44 +146,97 @@ impl Merge {
     }
 
     fn close(&mut self, lane: Lane) -> Result<Vec<Event>> {
-        let Some(((index, log), facts)) = lane.logs.first().zip(lane.reader.map(Reader::finish).transpose()?) else {
+        let Some(((index, log), facts)) = lane
+            .logs
+            .first()
+            .zip(lane.reader.map(Reader::finish).transpose()?)
+        else {
             return Ok(Vec::new());
         };
-        self.overlap.iter_mut().for_each(|overlap| overlap.end(log.place.name, facts.last));
+        self.overlap
+            .iter_mut()
+            .for_each(|overlap| overlap.end(log.place.name, facts.last));
         let later_files = lane.logs.iter().skip(1);
-        self.finished.extend(later_files.map(|(index, log)| (*index, Facts { last: facts.last, ..log.facts.clone() })));
-        self.finished.push((*index, Facts { first: facts.first.min(log.facts.first), ..facts }));
+        self.finished.extend(later_files.map(|(index, log)| {
+            (
+                *index,
+                Facts {
+                    last: facts.last,
+                    ..log.facts.clone()
+                },
+            )
+        }));
+        self.finished.push((
+            *index,
+            Facts {
+                first: facts.first.min(log.facts.first),
+                ..facts
+            },
+        ));
 
-        let Some(((time, origin), feed)) = lane.last.zip(log.place.name.feed()) else { return Ok(Vec::new()) };
-        let others = self.lanes.iter().flat_map(|lane| &lane.logs).chain(&self.waiting);
-        let goes_on =
-            others.into_iter().any(|(_, log)| log.facts.first != Time::MAX && log.place.name.feed() == Some(feed));
+        let Some(((time, origin), feed)) = lane.last.zip(log.place.name.feed()) else {
+            return Ok(Vec::new());
+        };
+        let others = self
+            .lanes
+            .iter()
+            .flat_map(|lane| &lane.logs)
+            .chain(&self.waiting);
+        let goes_on = others
+            .into_iter()
+            .any(|(_, log)| log.facts.first != Time::MAX && log.place.name.feed() == Some(feed));
         let partial = log.lacks_next.then_some(Action::Partial);
         let end = (!goes_on && !self.reading.open_ended).then_some(Action::JournalEnds);
-        Ok(partial.iter().chain(&end).flat_map(|action| for_feed(&self.reading, time, origin, action)).collect())
+        Ok(partial
+            .iter()
+            .chain(&end)
+            .flat_map(|action| for_feed(&self.reading, time, origin, action))
+            .collect())
     }
 
     fn open(&mut self, index: usize, log: Log) -> Result<()> {
-        let is_joined = |(_, other): &mut (usize, Log)| log.joint().is_some() && other.joint() == log.joint();
-        let mut logs: Vec<_> =
-            if log.is_joined { self.waiting.extract_if(.., is_joined).collect() } else { Vec::new() };
+        let is_joined =
+            |(_, other): &mut (usize, Log)| log.joint().is_some() && other.joint() == log.joint();
+        let mut logs: Vec<_> = if log.is_joined {
+            self.waiting.extract_if(.., is_joined).collect()
+        } else {
+            Vec::new()
+        };
         logs.reverse();
         let later_files = logs.iter().map(|(_, log)| log.place.clone()).collect();
         let (reader, due) = match log.facts.joint {
             Some(Joint::Quik) => (None, self.supplements.quik.iter().cloned().collect()),
-            _ => (Some(Reader::open(&log.place, later_files, &self.reading)?), VecDeque::new()),
+            _ => (
+                Some(Reader::open(&log.place, later_files, &self.reading)?),
+                VecDeque::new(),
+            ),
         };
         logs.insert(0, (index, log));
         let at = self.lanes.partition_point(|lane| lane.logs[0].0 < index);
-        self.lanes.insert(at, Lane { logs, reader, due, last: None });
+        self.lanes.insert(
+            at,
+            Lane {
+                logs,
+                reader,
+                due,
+                last: None,
+            },
+        );
         self.refill().map(drop)
     }
 
     /// The time up to which every log's records are at hand.
     fn horizon(&mut self) -> Result<Option<Time>> {
         loop {
-            let horizon = self.lanes.iter().filter_map(|lane| lane.due.back()).map(|event| event.time).min();
-            let is_due = |(_, log): &mut (usize, Log)| horizon.is_none_or(|horizon| log.facts.first <= horizon);
+            let horizon = self
+                .lanes
+                .iter()
+                .filter_map(|lane| lane.due.back())
+                .map(|event| event.time)
+                .min();
+            let is_due = |(_, log): &mut (usize, Log)| {
+                horizon.is_none_or(|horizon| log.facts.first <= horizon)
+            };
             match self.waiting.pop_if(is_due) {
                 Some((index, log)) => self.open(index, log)?,
                 None => return Ok(horizon),
@@ -155,7 +251,9 @@ impl Merge {
         let mut runs = usize::from(!batch.is_empty());
         for lane in &mut self.lanes {
             let count = lane.due.partition_point(|event| event.time <= horizon);
-            let Some(last) = count.checked_sub(1).and_then(|last| lane.due.get(last)) else { continue };
+            let Some(last) = count.checked_sub(1).and_then(|last| lane.due.get(last)) else {
+                continue;
+            };
             lane.last = Some((last.time, last.origin));
             runs += 1;
             if batch.is_empty() && count == lane.due.len() {
@@ -166,7 +264,12 @@ impl Merge {
         }
         if runs > 1 {
             // A new session drops the old one's orders, and must not take those of its own first instant with them.
-            batch.sort_by_key(|event| (event.time, !matches!(event.action.meaning(), Action::Session { .. })));
+            batch.sort_by_key(|event| {
+                (
+                    event.time,
+                    !matches!(event.action.meaning(), Action::Session { .. }),
+                )
+            });
         }
         batch
     }

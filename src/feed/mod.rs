@@ -57,7 +57,12 @@ pub fn read_bytes(name: &str, bytes: &[u8]) -> Result<Vec<Event>> {
         } else {
             quik::QuikTables::read_trades
         };
-        read(&mut tables, crate::table::Table::new(stream, shape)?, &mapping, &reading)?;
+        read(
+            &mut tables,
+            crate::table::Table::new(stream, shape)?,
+            &mapping,
+            &reading,
+        )?;
         return Ok(tables.into_events(&reading.market.calendar).events);
     }
     let batches = log::Reader::new(stream, Vec::new(), &reading)?;

@@ -3,13 +3,14 @@
 use super::words::{Words, clean_side, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
-    Action, Board, BoardKind, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Qty, Reason, Result, Span,
-    Time, TradeId, Venue,
+    Action, Board, BoardKind, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Qty,
+    Reason, Result, Span, Time, TradeId, Venue,
 };
 use crate::table::{Column, Memo, Row, Shape, Word, parse_clock, parse_date};
 
 pub const REQUIRED: [&str; 2] = ["time", "event"];
-pub const HEADER: &str = "time,account,symbol,event,order,side,price,qty,trade,liquidity,fee,counterparty,value,flags";
+pub const HEADER: &str =
+    "time,account,symbol,event,order,side,price,qty,trade,liquidity,fee,counterparty,value,flags";
 /// The journal's last column. Its name is the version of the journal's format; it holds the feed's position.
 pub const JOURNAL_COLUMN: &str = "journal_v1";
 /// What the journal adds to the header.
@@ -83,7 +84,8 @@ pub struct Native {
 
 impl Native {
     pub fn new(shape: &Shape, mapping: &Mapping) -> Result<Self> {
-        let [date_column, lifetime, version] = shape.columns(["date", "lifetime", JOURNAL_COLUMN])?;
+        let [date_column, lifetime, version] =
+            shape.columns(["date", "lifetime", JOURNAL_COLUMN])?;
         let is_journal = shape.header.is_journal();
         if is_journal && !version.exists() {
             return Err(crate::model::Error::on_line(
@@ -93,8 +95,17 @@ impl Native {
             ));
         }
         Ok(Self {
-            common: shape.columns(["time", "account", "symbol", "event", "order", "side", "price", "qty", "flags"])?,
-            dealt: shape.columns(["trade", "liquidity", "fee", "counterparty", "value", "counter_order"])?,
+            common: shape.columns([
+                "time", "account", "symbol", "event", "order", "side", "price", "qty", "flags",
+            ])?,
+            dealt: shape.columns([
+                "trade",
+                "liquidity",
+                "fee",
+                "counterparty",
+                "value",
+                "counter_order",
+            ])?,
             date_column,
             lifetime: if is_journal { lifetime } else { Column::ABSENT },
             is_journal,
@@ -106,7 +117,11 @@ impl Native {
 
     #[inline(always)]
     pub fn decode(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Result<(), Cause> {
-        match if self.words.is_empty() { self.clean(row, memo) } else { None } {
+        match if self.words.is_empty() {
+            self.clean(row, memo)
+        } else {
+            None
+        } {
             Some(event) => out.push(event),
             None => out.push(self.any(row, memo)?),
         }
@@ -121,11 +136,21 @@ impl Native {
         const CANCEL: Word = Word::of("cancel");
         let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
         let symbol = row.clean_symbol(*symbol, memo)?;
-        let (time, account) = (row.clean_time(*time, memo)?, row.clean_account(*account, memo)?);
+        let (time, account) = (
+            row.clean_time(*time, memo)?,
+            row.clean_account(*account, memo)?,
+        );
         let order = OrderId(row.clean_id(*order)?);
         let action = match row.word(*event)? {
-            CANCEL => Action::Cancel { order, venue: self.usual_venue(row)? },
-            CHANGE => Action::Change { order, price: row.clean_price(*price)?, qty: row.clean_qty(*qty)? },
+            CANCEL => Action::Cancel {
+                order,
+                venue: self.usual_venue(row)?,
+            },
+            CHANGE => Action::Change {
+                order,
+                price: row.clean_price(*price)?,
+                qty: row.clean_qty(*qty)?,
+            },
             ADD if row.is_empty(*flags) => Action::Add(NewOrder {
                 order,
                 price: row.clean_price(*price)?,
@@ -137,7 +162,13 @@ impl Native {
             }),
             _ => return None,
         };
-        Some(Event { time, origin: row.origin(), account, symbol: Some(symbol), action })
+        Some(Event {
+            time,
+            origin: row.origin(),
+            account,
+            symbol: Some(symbol),
+            action,
+        })
     }
 
     #[inline(always)]
@@ -156,22 +187,38 @@ impl Native {
             Ok(time) => need(time, "time")?,
             Err(cause) => self.time_of_day(row, time).ok_or(cause)??,
         };
-        let word =
-            need(self.words.choose(row, event, &EVENTS[..EVENTS.len() - usize::from(!self.is_journal)])?, "event")?;
+        let word = need(
+            self.words.choose(
+                row,
+                event,
+                &EVENTS[..EVENTS.len() - usize::from(!self.is_journal)],
+            )?,
+            "event",
+        )?;
         let (account, symbol) = (row.account(account, memo)?, row.symbol(symbol, memo)?);
         let action = match word {
             Kind::Add | Kind::Cancel | Kind::Change | Kind::Fill => {
                 need(symbol, "symbol")?;
                 let order = OrderId(need(row.id(order)?, "order")?);
                 if let Kind::Cancel = word {
-                    Action::Cancel { order, venue: self.nature(row)?.venue }
+                    Action::Cancel {
+                        order,
+                        venue: self.nature(row)?.venue,
+                    }
                 } else {
-                    let (price, qty) = (need(row.price(price)?, "price")?, need(row.qty(qty)?, "qty")?);
+                    let (price, qty) = (
+                        need(row.price(price)?, "price")?,
+                        need(row.qty(qty)?, "qty")?,
+                    );
                     match word {
                         Kind::Change => Action::Change { order, price, qty },
                         _ if qty == Qty::ZERO => return Err("the quantity is 0".into()),
                         Kind::Add => {
-                            let Nature { class, venue, board } = self.nature(row)?;
+                            let Nature {
+                                class,
+                                venue,
+                                board,
+                            } = self.nature(row)?;
                             Action::Add(NewOrder {
                                 board,
                                 order,
@@ -189,25 +236,43 @@ impl Native {
             Kind::Bust => need(symbol, "symbol")
                 .and(need(row.id(self.dealt[0])?, "trade"))
                 .map(|id| Action::Bust { trade: TradeId(id) })?,
-            Kind::Session => Action::Session { venue: self.nature(row)?.venue, number: need(row.id(order)?, "order")? },
+            Kind::Session => Action::Session {
+                venue: self.nature(row)?.venue,
+                number: need(row.id(order)?, "order")?,
+            },
             Kind::Clear => Action::Clear,
             Kind::Gap => Action::Gap,
             Kind::Resume => Action::Resume,
             Kind::Heal => Action::Heal,
             Kind::Partial => Action::Partial,
-            Kind::Heartbeat => match row.text(flags)?.strip_prefix(ASIDE_FLAG).filter(|_| self.is_journal) {
+            Kind::Heartbeat => match row
+                .text(flags)?
+                .strip_prefix(ASIDE_FLAG)
+                .filter(|_| self.is_journal)
+            {
                 Some(REPEATED) => Action::Repeated,
-                code => code.and_then(Reason::from_code).map_or(Action::Heartbeat, Action::SetAside),
+                code => code
+                    .and_then(Reason::from_code)
+                    .map_or(Action::Heartbeat, Action::SetAside),
             },
         };
-        Ok(Event { time, origin: row.origin(), account, symbol, action })
+        Ok(Event {
+            time,
+            origin: row.origin(),
+            account,
+            symbol,
+            action,
+        })
     }
 
     /// A time whose date is in another column, or in the desk file.
     #[cold]
     fn time_of_day(&self, row: &Row, column: Column) -> Option<Result<Time, Cause>> {
         let clock = row.read(column, parse_clock).ok()??;
-        let date = row.read(self.date_column, parse_date).map(|date| date.or(self.date)).transpose()?;
+        let date = row
+            .read(self.date_column, parse_date)
+            .map(|date| date.or(self.date))
+            .transpose()?;
         Some(date.map(|date| Time::midnight(date) + clock - self.zone + Span::MOSCOW))
     }
 
@@ -216,10 +281,17 @@ impl Native {
         if row.is_empty(self.common[8])
             && let Some(venue) = self.usual_venue(row)
         {
-            return Ok(Nature { class: Class::Quote, venue, board: None });
+            return Ok(Nature {
+                class: Class::Quote,
+                venue,
+                board: None,
+            });
         }
         let flags = row.text(self.common[8])?.to_lowercase();
-        let board: Option<Board> = flags.split_once(BOARD_FLAG).map(|(_, code)| code.parse()).transpose()?;
+        let board: Option<Board> = flags
+            .split_once(BOARD_FLAG)
+            .map(|(_, code)| code.parse())
+            .transpose()?;
         let off_book = flags
             .split(|c: char| !c.is_alphanumeric() && !"-_".contains(c))
             .any(|word| matches!(self.words.ours(word), "negotiated" | "indicative"));
@@ -232,15 +304,27 @@ impl Native {
             (_, true) => Class::Market,
             _ => Class::Quote,
         };
-        let venue = VENUES.iter().find(|it| it.1 == lifetime.trim_end_matches("market").trim_end());
-        Ok(Nature { class, venue: need(venue, "known lifetime")?.0, board })
+        let venue = VENUES
+            .iter()
+            .find(|it| it.1 == lifetime.trim_end_matches("market").trim_end());
+        Ok(Nature {
+            class,
+            venue: need(venue, "known lifetime")?.0,
+            board,
+        })
     }
 
     #[inline(never)]
     fn fill(&self, row: &Row, memo: &mut Memo, bare: Fill) -> Result<Action, Cause> {
         let [trade, liquidity, fee, counterparty, value, counter_order] = self.dealt;
-        let by_number = row.id(counter_order)?.and_then(|theirs| Liquidity::by_number(bare.order, OrderId(theirs)));
-        let Nature { class, venue, board } = self.nature(row)?;
+        let by_number = row
+            .id(counter_order)?
+            .and_then(|theirs| Liquidity::by_number(bare.order, OrderId(theirs)));
+        let Nature {
+            class,
+            venue,
+            board,
+        } = self.nature(row)?;
         Ok(Action::Fill(Box::new(Fill {
             trade: Some(TradeId(need(row.id(trade)?, "trade")?)),
             side: self.words.side(row, self.common[5])?,

@@ -21,7 +21,12 @@ pub struct Overlap {
     speakers: HashMap<Symbol, Source>,
 }
 
-type Identity = (Symbol, std::mem::Discriminant<Action>, Option<OrderId>, Option<TradeId>);
+type Identity = (
+    Symbol,
+    std::mem::Discriminant<Action>,
+    Option<OrderId>,
+    Option<TradeId>,
+);
 
 fn identity(symbol: Symbol, action: &Action) -> Identity {
     let (order, trade) = match action {
@@ -35,8 +40,18 @@ fn identity(symbol: Symbol, action: &Action) -> Identity {
 
 impl Overlap {
     pub fn new(anonymous: Vec<Source>) -> Self {
-        let unread = Anonymous { begun: false, session: None, end: Time::MAX };
-        Self { logs: anonymous.into_iter().map(|source| (source, unread)).collect(), speakers: HashMap::new() }
+        let unread = Anonymous {
+            begun: false,
+            session: None,
+            end: Time::MAX,
+        };
+        Self {
+            logs: anonymous
+                .into_iter()
+                .map(|source| (source, unread))
+                .collect(),
+            speakers: HashMap::new(),
+        }
     }
 
     pub fn end(&mut self, source: Source, last: Time) {
@@ -59,23 +74,41 @@ impl Overlap {
                 // While another log runs, the old session ends contract by contract, as this log comes to each.
                 (Action::Session { number, .. }, _) if opens => {
                     own.session = Some(*number);
-                    !self.logs.iter().any(|(other, log)| *other != source && log.begun && log.end >= time)
+                    !self
+                        .logs
+                        .iter()
+                        .any(|(other, log)| *other != source && log.begun && log.end >= time)
                 }
                 (_, None) => true,
                 (action, Some(symbol)) => {
                     let own = *own;
-                    let speaker = self.speakers.get(&symbol).and_then(|it| Some((*it, *self.logs.get(it)?)));
+                    let speaker = self
+                        .speakers
+                        .get(&symbol)
+                        .and_then(|it| Some((*it, *self.logs.get(it)?)));
                     let takes_over = own.session > speaker.and_then(|it| it.1.session);
-                    let (speaker, log) = speaker.filter(|it| !takes_over && time <= it.1.end).unwrap_or((source, own));
+                    let (speaker, log) = speaker
+                        .filter(|it| !takes_over && time <= it.1.end)
+                        .unwrap_or((source, own));
                     self.speakers.insert(symbol, speaker);
-                    kept.extend(takes_over.then(|| Event { action: Action::ClearContract.implied(), ..event.clone() }));
-                    if time == log.end { at_an_end.insert((identity(symbol, action), time)) } else { speaker == source }
+                    kept.extend(takes_over.then(|| Event {
+                        action: Action::ClearContract.implied(),
+                        ..event.clone()
+                    }));
+                    if time == log.end {
+                        at_an_end.insert((identity(symbol, action), time))
+                    } else {
+                        speaker == source
+                    }
                 }
             };
             if keep {
                 kept.push(event);
             } else if event.is_record() {
-                kept.push(Event { action: Action::Repeated, ..event });
+                kept.push(Event {
+                    action: Action::Repeated,
+                    ..event
+                });
             }
         }
         kept

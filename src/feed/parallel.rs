@@ -47,7 +47,12 @@ pub struct Parallel {
 
 impl Worker {
     fn new(job: Arc<Job>, tokens: SyncSender<()>) -> Self {
-        Self { job, tokens, memo: Memo::default(), spare: Vec::new() }
+        Self {
+            job,
+            tokens,
+            memo: Memo::default(),
+            spare: Vec::new(),
+        }
     }
 
     /// Parses the next chunk. `None` at the file's end, or if nobody takes the events any more.
@@ -70,16 +75,34 @@ impl Worker {
 impl Parallel {
     pub fn new(shape: Shape, decoder: Decoder, chunks: Chunks) -> Self {
         static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
-        let cores = *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from).min(MOST_CORES));
+        let cores = *CORES.get_or_init(|| {
+            std::thread::available_parallelism()
+                .map_or(1, usize::from)
+                .min(MOST_CORES)
+        });
         let ((places, queue), (give, tokens)) = (channel(), sync_channel(cores * AHEAD));
-        let job = Arc::new(Job { shape, decoder, chunks: Mutex::new((chunks, places)) });
-        Self { worker: Worker::new(job, give), cores, taken: 0, ended: false, tokens, queue, due: None }
+        let job = Arc::new(Job {
+            shape,
+            decoder,
+            chunks: Mutex::new((chunks, places)),
+        });
+        Self {
+            worker: Worker::new(job, give),
+            cores,
+            taken: 0,
+            ended: false,
+            tokens,
+            queue,
+            due: None,
+        }
     }
 
     fn hire(&self) {
         for _ in 1..self.cores {
             let mut worker = Worker::new(self.worker.job.clone(), self.worker.tokens.clone());
-            std::thread::spawn(move || while worker.tokens.send(()).is_ok() && worker.parse().is_some() {});
+            std::thread::spawn(
+                move || while worker.tokens.send(()).is_ok() && worker.parse().is_some() {},
+            );
         }
     }
 
@@ -92,7 +115,12 @@ impl Parallel {
             if !self.ended && self.worker.tokens.try_send(()).is_ok() {
                 self.ended = self.worker.parse().is_none();
             } else if let Some(due) = &self.due {
-                let stopped = || Err(Error::in_file(self.worker.job.shape.source, "a reading thread stopped"));
+                let stopped = || {
+                    Err(Error::in_file(
+                        self.worker.job.shape.source,
+                        "a reading thread stopped",
+                    ))
+                };
                 return Some(due.recv().unwrap_or_else(|_| stopped()));
             } else if self.ended {
                 return None;
@@ -119,11 +147,22 @@ impl Iterator for Parallel {
 /// For a log that can only be read from front to back: a long one is read on a thread of its own.
 pub fn ahead(mut log: impl Iterator<Item = Parsed> + Send + 'static) -> Batches {
     let first: Vec<Parsed> = log.by_ref().take(ALONE).collect();
-    let rest = (first.len() == ALONE).then_some(log).into_iter().flat_map(|log| {
-        let (sender, batches) = sync_channel(AHEAD);
-        // The end is said aloud, so that a thread that has died is not taken for a log that is over.
-        std::thread::spawn(move || log.map(Some).chain([None]).try_for_each(|batch| sender.send(batch)));
-        std::iter::from_fn(move || batches.recv().unwrap_or_else(|_| Some(Err(Error::new("a reading thread stopped")))))
-    });
+    let rest = (first.len() == ALONE)
+        .then_some(log)
+        .into_iter()
+        .flat_map(|log| {
+            let (sender, batches) = sync_channel(AHEAD);
+            // The end is said aloud, so that a thread that has died is not taken for a log that is over.
+            std::thread::spawn(move || {
+                log.map(Some)
+                    .chain([None])
+                    .try_for_each(|batch| sender.send(batch))
+            });
+            std::iter::from_fn(move || {
+                batches
+                    .recv()
+                    .unwrap_or_else(|_| Some(Err(Error::new("a reading thread stopped"))))
+            })
+        });
     Box::new(first.into_iter().chain(rest))
 }

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use super::exchange::{Owed, skip};
 use crate::model::{
-    Action, Cause, Class, Context, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty, Reason, Result, Side,
-    Symbol, Time, TradeId, Venue,
+    Action, Cause, Class, Context, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty,
+    Reason, Result, Side, Symbol, Time, TradeId, Venue,
 };
 use crate::table::{Decimals, Stream, parse_decimal};
 
@@ -69,7 +69,9 @@ impl<'a> Input<'a> {
     }
 
     fn bytes(&mut self, count: usize) -> Result<&'a [u8], Flaw> {
-        self.0.split_off(..count).ok_or("the file is truncated or damaged: it ends inside its header")
+        self.0
+            .split_off(..count)
+            .ok_or("the file is truncated or damaged: it ends inside its header")
     }
 
     fn string(&mut self) -> Result<String, Flaw> {
@@ -103,17 +105,27 @@ pub struct Qsh {
 impl Qsh {
     pub fn new(mut stream: Stream, owed: &Owed) -> Result<Self> {
         let mut input = Input(stream.head());
-        let tracks = Self::header(&mut input, owed).map_err(|cause| Error::in_file(stream.name, cause))?;
+        let tracks =
+            Self::header(&mut input, owed).map_err(|cause| Error::in_file(stream.name, cause))?;
         let mut header = vec![0; stream.head().len() - input.0.len()];
         stream.read_exact(&mut header).in_file(stream.name)?;
-        Ok(Self { stream, bytes: Vec::new(), tracks, frame: 0 })
+        Ok(Self {
+            stream,
+            bytes: Vec::new(),
+            tracks,
+            frame: 0,
+        })
     }
 
     fn header(input: &mut Input, owed: &Owed) -> Result<Vec<Track>, Cause> {
         input.bytes(SIGNATURE.len())?;
         match input.byte()? {
             4 => {}
-            version => return Err(format!("a QSH file of version {version}; only version 4 can be read")),
+            version => {
+                return Err(format!(
+                    "a QSH file of version {version}; only version 4 can be read"
+                ));
+            }
         }
         let (_recorder, _comment, _start) = (input.string()?, input.string()?, input.bytes(8)?);
         let track = |input: &mut Input| {
@@ -126,13 +138,18 @@ impl Qsh {
                 _ => Some("messages or other data"),
             };
             if let Some(kind) = kind {
-                return Err(format!("a QSH file with a stream of {kind}; only order logs (OrdLog) can be read"));
+                return Err(format!(
+                    "a QSH file with a stream of {kind}; only order logs (OrdLog) can be read"
+                ));
             }
             let name = input.string()?;
             let [_, ticker, _, _, step] = name.split(':').collect::<Vec<_>>()[..] else {
                 return Err(format!("the instrument `{name}` does not have five parts"));
             };
-            let (symbol, step): (Symbol, Price) = (ticker.parse()?, parse_decimal(step, Decimals::Either)?.try_into()?);
+            let (symbol, step): (Symbol, Price) = (
+                ticker.parse()?,
+                parse_decimal(step, Decimals::Either)?.try_into()?,
+            );
             if step <= Price::ZERO {
                 return Err(format!("the price step of `{name}` is not above 0"));
             }
@@ -153,16 +170,37 @@ impl Qsh {
 
     /// Decodes the frames of the next bytes, and says whether those were the last.
     fn batch(&mut self, out: &mut Vec<Event>) -> Result<bool, Cause> {
-        let read = self.stream.by_ref().take(BATCH).read_to_end(&mut self.bytes);
-        let (ended, mut input) = (read.map_err(|error| error.to_string())? == 0, Input(&self.bytes));
+        let read = self
+            .stream
+            .by_ref()
+            .take(BATCH)
+            .read_to_end(&mut self.bytes);
+        let (ended, mut input) = (
+            read.map_err(|error| error.to_string())? == 0,
+            Input(&self.bytes),
+        );
         while input.0.len() > if ended { 0 } else { LONGEST_FRAME } {
             self.frame = self.frame.saturating_add(1);
             let _recorder_clock = input.growing()?;
-            let index = if self.tracks.len() > 1 { input.byte()? } else { 0 };
-            let track =
-                self.tracks.get_mut(usize::from(index)).ok_or("the file is damaged: a frame is of no stream")?;
+            let index = if self.tracks.len() > 1 {
+                input.byte()?
+            } else {
+                0
+            };
+            let track = self
+                .tracks
+                .get_mut(usize::from(index))
+                .ok_or("the file is damaged: a frame is of no stream")?;
             let (flags, order) = track.read(&mut input)?;
-            track.emit(flags, order, Origin { source: self.stream.name, line: self.frame }, out)?;
+            track.emit(
+                flags,
+                order,
+                Origin {
+                    source: self.stream.name,
+                    line: self.frame,
+                },
+                out,
+            )?;
         }
         self.bytes.drain(..self.bytes.len() - input.0.len());
         Ok(ended)
@@ -173,10 +211,17 @@ impl Track {
     /// Takes in one record, and gives its flags and its order.
     #[inline(always)]
     fn read(&mut self, input: &mut Input) -> Result<(u16, OrderId), Flaw> {
-        let (mask, flags) = (input.byte()?, u16::from_le_bytes([input.byte()?, input.byte()?]));
+        let (mask, flags) = (
+            input.byte()?,
+            u16::from_le_bytes([input.byte()?, input.byte()?]),
+        );
         macro_rules! field {
             ($bit:literal, $read:ident) => {
-                if mask & $bit == 0 { None } else { Some(input.$read()?) }
+                if mask & $bit == 0 {
+                    None
+                } else {
+                    Some(input.$read()?)
+                }
             };
         }
         let moved = |base: i64, by: Option<i64>| base.wrapping_add(by.unwrap_or(0));
@@ -200,27 +245,49 @@ impl Track {
         let units = steps
             .checked_mul(self.step.units())
             .filter(|units| units.unsigned_abs() < Price::BOUND.units().unsigned_abs());
-        units.map(Price::from_units).ok_or_else(|| "the file is damaged: a price is out of range".into())
+        units
+            .map(Price::from_units)
+            .ok_or_else(|| "the file is damaged: a price is out of range".into())
     }
 
     #[inline]
-    fn emit(&self, flags: u16, order: OrderId, origin: Origin, out: &mut Vec<Event>) -> Result<(), Cause> {
+    fn emit(
+        &self,
+        flags: u16,
+        order: OrderId,
+        origin: Origin,
+        out: &mut Vec<Event>,
+    ) -> Result<(), Cause> {
         let side = match flags & (BUY | SELL | SERVICE | NEGOTIATED) {
             BUY => Some(Side::Buy),
             SELL => Some(Side::Sell),
             _ => None,
         };
         if side.is_none() {
-            let reason = if flags & NEGOTIATED == 0 { Reason::Administrative } else { Reason::OffBook };
+            let reason = if flags & NEGOTIATED == 0 {
+                Reason::Administrative
+            } else {
+                Reason::OffBook
+            };
             out.push(Event::untimed(origin, Action::SetAside(reason)));
         }
         // Service records may come before the stream has a time.
         if side.is_none() && (flags & NEW_SESSION == 0 || self.millis < MILLIS_BEFORE_1970) {
             return Ok(());
         }
-        let time =
-            Time::from_nanos(self.millis.saturating_sub(MILLIS_BEFORE_1970).saturating_mul(1_000_000)).checked()?;
-        let event = |action| Event { time, origin, account: None, symbol: Some(self.symbol), action };
+        let time = Time::from_nanos(
+            self.millis
+                .saturating_sub(MILLIS_BEFORE_1970)
+                .saturating_mul(1_000_000),
+        )
+        .checked()?;
+        let event = |action| Event {
+            time,
+            origin,
+            account: None,
+            symbol: Some(self.symbol),
+            action,
+        };
         if flags & NEW_SESSION != 0 && self.owed {
             out.push(event(Action::ClearContract.implied()));
         }
@@ -228,7 +295,16 @@ impl Track {
         let qty = Some(Qty::new(self.amount)).filter(|qty| (Qty::ZERO..=Qty::MAX).contains(qty));
         let qty = qty.ok_or("the file is damaged: an amount is out of range")?;
         if !self.owed {
-            skip(out, time, origin, if flags & ADD == 0 { Qty::ZERO - qty } else { qty });
+            skip(
+                out,
+                time,
+                origin,
+                if flags & ADD == 0 {
+                    Qty::ZERO - qty
+                } else {
+                    qty
+                },
+            );
         } else if flags & ADD != 0 {
             out.push(event(Action::Add(NewOrder {
                 order,
@@ -248,7 +324,10 @@ impl Track {
                 ..bare
             }))));
         } else {
-            out.push(event(Action::Cancel { order, venue: Venue::Desk }));
+            out.push(event(Action::Cancel {
+                order,
+                venue: Venue::Desk,
+            }));
         }
         Ok(())
     }

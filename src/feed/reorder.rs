@@ -16,7 +16,10 @@ pub struct Reorder {
 
 impl Reorder {
     pub fn new() -> Self {
-        Self { held: VecDeque::new(), latest: Time::MIN }
+        Self {
+            held: VecDeque::new(),
+            latest: Time::MIN,
+        }
     }
 
     pub fn push(&mut self, mut batch: Vec<Event>) -> Result<()> {
@@ -55,12 +58,20 @@ impl Reorder {
             }
             batch.sort_by_key(|event| event.time);
         }
-        self.held.extend(Some(batch).filter(|batch| !batch.is_empty()));
+        self.held
+            .extend(Some(batch).filter(|batch| !batch.is_empty()));
         match self.held.back().and_then(|batch| batch.last()) {
-            Some(last) if self.held.iter().map(Vec::len).sum::<usize>() > limits::RECORDS_PER_SECOND => Err(Error::at(
-                last.origin,
-                format!("more records in one second than the limit of {}", limits::RECORDS_PER_SECOND),
-            )),
+            Some(last)
+                if self.held.iter().map(Vec::len).sum::<usize>() > limits::RECORDS_PER_SECOND =>
+            {
+                Err(Error::at(
+                    last.origin,
+                    format!(
+                        "more records in one second than the limit of {}",
+                        limits::RECORDS_PER_SECOND
+                    ),
+                ))
+            }
             _ => Ok(()),
         }
     }
@@ -72,6 +83,11 @@ impl Reorder {
     /// The next batch that is final; at the file's end, any.
     pub fn pop(&mut self, ended: bool) -> Option<Vec<Event>> {
         let latest = self.latest;
-        self.held.pop_front_if(|batch| ended || batch.last().is_none_or(|last| last.time < latest - DISORDER))
+        self.held.pop_front_if(|batch| {
+            ended
+                || batch
+                    .last()
+                    .is_none_or(|last| last.time < latest - DISORDER)
+        })
     }
 }

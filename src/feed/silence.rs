@@ -24,7 +24,10 @@ fn silence((time, origin): (Time, Origin)) -> Event {
 impl SilenceWatch {
     pub fn watch(&mut self, batch: &mut Vec<Event>) {
         batch.splice(..0, self.trailing.drain(..));
-        let Some(last) = batch.iter().rfind(|event| event.is_sign_of_life()).map(|event| (event.time, event.origin))
+        let Some(last) = batch
+            .iter()
+            .rfind(|event| event.is_sign_of_life())
+            .map(|event| (event.time, event.origin))
         else {
             return self.trailing.append(batch);
         };
@@ -37,12 +40,21 @@ impl SilenceWatch {
             return;
         }
         let mut silences = Vec::new();
-        for (index, event) in batch.iter().filter(|event| event.is_sign_of_life()).enumerate() {
+        for (index, event) in batch
+            .iter()
+            .filter(|event| event.is_sign_of_life())
+            .enumerate()
+        {
             let is_hole = |from: Time| {
-                is_long(from, event.time) || (after_market && index == 0 && event.time - from > MARKET_SILENCE)
+                is_long(from, event.time)
+                    || (after_market && index == 0 && event.time - from > MARKET_SILENCE)
             };
-            silences
-                .extend(previous.replace((event.time, event.origin)).filter(|(from, _)| is_hole(*from)).map(silence));
+            silences.extend(
+                previous
+                    .replace((event.time, event.origin))
+                    .filter(|(from, _)| is_hole(*from))
+                    .map(silence),
+            );
         }
         batch.append(&mut silences);
         batch.sort_by_key(|event| event.time);
@@ -51,6 +63,10 @@ impl SilenceWatch {
     /// The last events of an input that has ended, or that is only `open_ended`.
     pub fn finish(&mut self, open_ended: bool) -> Vec<Event> {
         let trailing = std::mem::take(&mut self.trailing);
-        if open_ended { trailing } else { self.last.take().map(silence).into_iter().collect() }
+        if open_ended {
+            trailing
+        } else {
+            self.last.take().map(silence).into_iter().collect()
+        }
     }
 }

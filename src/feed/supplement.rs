@@ -5,7 +5,8 @@ use hashbrown::HashMap;
 use super::clearing::{liquidity_of, status};
 use super::words::need;
 use crate::model::{
-    Account, Action, Cause, Date, Event, Fill, Liquidity, Money, OrderId, RecordCount, Result, Side, TradeId,
+    Account, Action, Cause, Date, Event, Fill, Liquidity, Money, OrderId, RecordCount, Result,
+    Side, TradeId,
 };
 use crate::table::{Column, Memo, Row, Shape, parse_date};
 
@@ -32,7 +33,10 @@ pub struct Supplements {
 
 /// The exchange's fee and the clearing commission together, if either is given.
 pub fn fee(row: &Row, exchange: Column, clearing: Column) -> Result<Option<Money>, Cause> {
-    Ok([row.money(exchange)?, row.money(clearing)?].into_iter().flatten().reduce(|a, b| a + b))
+    Ok([row.money(exchange)?, row.money(clearing)?]
+        .into_iter()
+        .flatten()
+        .reduce(|a, b| a + b))
 }
 
 /// The columns of an `f04` or `o04` report.
@@ -46,9 +50,27 @@ pub struct TradeReport {
 impl TradeReport {
     pub fn new(shape: &Shape) -> Result<Self> {
         let [trade, date] = shape.columns(["id_deal", "date"])?;
-        let buyer = shape.columns(["kod_buy", "no_buy", "fee_buy", "fee_ex_b", "fee_cc_b", "signs_buy"])?;
-        let seller = shape.columns(["kod_sell", "no_sell", "fee_sell", "fee_ex_s", "fee_cc_s", "signs_sell"])?;
-        Ok(Self { trade, date, sides: [buyer, seller] })
+        let buyer = shape.columns([
+            "kod_buy",
+            "no_buy",
+            "fee_buy",
+            "fee_ex_b",
+            "fee_cc_b",
+            "signs_buy",
+        ])?;
+        let seller = shape.columns([
+            "kod_sell",
+            "no_sell",
+            "fee_sell",
+            "fee_ex_s",
+            "fee_cc_s",
+            "signs_sell",
+        ])?;
+        Ok(Self {
+            trade,
+            date,
+            sides: [buyer, seller],
+        })
     }
 
     /// Adds a row's two legs, and gives its trade and date.
@@ -80,15 +102,25 @@ impl TradeReport {
         };
         let (buyer, seller) = (leg(Side::Buy)?, leg(Side::Sell)?);
         let against = |ours: Leg, theirs: Leg| {
-            let by_number = ours.order.zip(theirs.order).and_then(|(ours, theirs)| Liquidity::by_number(ours, theirs));
-            Leg { liquidity: ours.liquidity.or(by_number), counterparty: theirs.account, ..ours }
+            let by_number = ours
+                .order
+                .zip(theirs.order)
+                .and_then(|(ours, theirs)| Liquidity::by_number(ours, theirs));
+            Leg {
+                liquidity: ours.liquidity.or(by_number),
+                counterparty: theirs.account,
+                ..ours
+            }
         };
         let trade = TradeId(need(row.id(self.trade)?, "id_deal")?);
         count.read += 1;
         if into.has(trade, buyer.account) && into.has(trade, seller.account) {
             count.repeat(row.line);
         }
-        into.legs.entry(trade).or_default().extend([against(buyer, seller), against(seller, buyer)]);
+        into.legs
+            .entry(trade)
+            .or_default()
+            .extend([against(buyer, seller), against(seller, buyer)]);
         Ok((trade, row.read(self.date, parse_date)?))
     }
 }
@@ -96,17 +128,37 @@ impl TradeReport {
 impl Supplements {
     /// Takes a trade of QUIK's.
     pub fn add_fill(&mut self, event: &Event, is_cancelled: bool) {
-        let Action::Fill(fill) = &event.action else { return };
-        let Fill { side, order, fee, liquidity, trade, .. } = **fill;
-        let leg =
-            Leg { side, order: Some(order), account: event.account, fee, liquidity, counterparty: None, is_cancelled };
+        let Action::Fill(fill) = &event.action else {
+            return;
+        };
+        let Fill {
+            side,
+            order,
+            fee,
+            liquidity,
+            trade,
+            ..
+        } = **fill;
+        let leg = Leg {
+            side,
+            order: Some(order),
+            account: event.account,
+            fee,
+            liquidity,
+            counterparty: None,
+            is_cancelled,
+        };
         // The later leg wins, and the clearing house knows better than a terminal.
-        trade.into_iter().for_each(|trade| self.legs.entry(trade).or_default().insert(0, leg));
+        trade
+            .into_iter()
+            .for_each(|trade| self.legs.entry(trade).or_default().insert(0, leg));
     }
 
     /// Whether a report has told of `trade` already.
     fn has(&self, trade: TradeId, account: Option<Account>) -> bool {
-        self.legs.get(&trade).is_some_and(|legs| legs.iter().any(|leg| leg.account == account))
+        self.legs
+            .get(&trade)
+            .is_some_and(|legs| legs.iter().any(|leg| leg.account == account))
     }
 
     pub fn enrich(&self, events: &mut Vec<Event>) {
@@ -115,19 +167,30 @@ impl Supplements {
         }
         let mut busts = Vec::new();
         for event in events.iter_mut() {
-            let Action::Fill(fill) = &mut event.action else { continue };
-            let legs = fill.trade.and_then(|trade| self.legs.get(&trade)).map_or(&[][..], Vec::as_slice);
+            let Action::Fill(fill) = &mut event.action else {
+                continue;
+            };
+            let legs = fill
+                .trade
+                .and_then(|trade| self.legs.get(&trade))
+                .map_or(&[][..], Vec::as_slice);
             let (order, side) = (Some(fill.order), fill.side);
             // The order's number tells a self-trade's legs apart; failing that the side does, or the account.
             let by_order = legs.iter().any(|leg| leg.order == order);
             let ours = legs.iter().filter(|leg| match (by_order, side) {
                 (true, _) => leg.order == order,
-                (false, Some(_)) => leg.side == side && event.account.zip(leg.account).is_none_or(|(a, b)| a == b),
+                (false, Some(_)) => {
+                    leg.side == side && event.account.zip(leg.account).is_none_or(|(a, b)| a == b)
+                }
                 (false, None) => leg.account.is_some() && leg.account == event.account,
             });
             for leg in ours {
                 // A table that was saved before the fee was known has 0 for it.
-                fill.fee = leg.fee.filter(|fee| *fee != Money::ZERO).or(fill.fee).or(leg.fee);
+                fill.fee = leg
+                    .fee
+                    .filter(|fee| *fee != Money::ZERO)
+                    .or(fill.fee)
+                    .or(leg.fee);
                 fill.liquidity = leg.liquidity.or(fill.liquidity);
                 fill.counterparty = leg.counterparty.or(fill.counterparty);
                 if let Some(trade) = fill.trade.filter(|_| leg.is_cancelled) {

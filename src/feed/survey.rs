@@ -52,7 +52,10 @@ impl Logs {
         reading: Reading,
         known: impl Fn(&Place) -> Option<Facts>,
     ) -> Result<Self> {
-        let mut all = Self { reading, ..Self::default() };
+        let mut all = Self {
+            reading,
+            ..Self::default()
+        };
         let mut held = Held::default();
         for place in places {
             let is_named = named.iter().any(|path| path.as_ref() == place.path);
@@ -64,9 +67,13 @@ impl Logs {
             let is_alone = is_named && members.len() == 1;
             for place in members {
                 match known(&place).filter(|facts| facts.joint != Some(Joint::Quik)) {
-                    _ if !is_alone && has_stray_name(&place) => all.notes.push(Note::new("note.stray", &[&place.name])),
+                    _ if !is_alone && has_stray_name(&place) => {
+                        all.notes.push(Note::new("note.stray", &[&place.name]))
+                    }
                     Some(facts) => all.logs.push(Log::new(place, facts)),
-                    None => all.look_at(place, is_alone, places.len() > 1 || !is_alone, &mut held)?,
+                    None => {
+                        all.look_at(place, is_alone, places.len() > 1 || !is_alone, &mut held)?
+                    }
                 }
             }
         }
@@ -87,7 +94,9 @@ impl Logs {
         let mut place = place.current();
         if !place.path.is_file() {
             let mut copy = NamedTempFile::new()?;
-            File::open(&place.path).and_then(|mut pipe| std::io::copy(&mut pipe, &mut copy)).in_file(place.name)?;
+            File::open(&place.path)
+                .and_then(|mut pipe| std::io::copy(&mut pipe, &mut copy))
+                .in_file(place.name)?;
             place.path = copy.path().to_owned();
             self.spooled.push(copy);
         }
@@ -96,15 +105,25 @@ impl Logs {
 
     /// Reads a table that is held in memory whole, and a log as far as its first record.
     /// A companion of the exchange's logs is passed over only `in_company`.
-    fn look_at(&mut self, place: Place, insist: bool, in_company: bool, held: &mut Held) -> Result<()> {
+    fn look_at(
+        &mut self,
+        place: Place,
+        insist: bool,
+        in_company: bool,
+        held: &mut Held,
+    ) -> Result<()> {
         let stream = Stream::open(&place)?;
         let format = Format::of(place.name, stream.head(), &self.reading)?;
-        if in_company && (is_known_companion(&place) || (format.is_none() && is_companion(&place, stream.head()))) {
+        if in_company
+            && (is_known_companion(&place)
+                || (format.is_none() && is_companion(&place, stream.head())))
+        {
             self.notes.push(Note::new("note.companion", &[&place.name]));
             return Ok(());
         }
         let Some(format) = format else {
-            if stream.head().trim_ascii().is_empty() || (!insist && is_prose(&place, stream.head())) {
+            if stream.head().trim_ascii().is_empty() || (!insist && is_prose(&place, stream.head()))
+            {
                 self.notes.push(Note::new("note.stray", &[&place.name]));
                 return Ok(());
             }
@@ -112,31 +131,54 @@ impl Logs {
         };
         let facts = Facts::of(&format, stream.head());
         let meter = stream.meter();
-        let whole = |first, last| meter.digest().map(|digest| Facts { first, last, digest: Some(digest), ..facts });
+        let whole = |first, last| {
+            meter.digest().map(|digest| Facts {
+                first,
+                last,
+                digest: Some(digest),
+                ..facts
+            })
+        };
         match format {
             Format::Table(Layout::TradeReport, shape, _) => {
                 let (first, last) = self.read_trade_report(stream, shape, &mut held.supplements)?;
-                self.supplementary.push(Log::new(place, whole(first, last)?));
+                self.supplementary
+                    .push(Log::new(place, whole(first, last)?));
             }
             Format::Table(Layout::QuikTrades, shape, mapping) => {
-                held.quik.read_trades(Table::new(stream, shape)?, &mapping, &self.reading)?;
-                self.supplementary.push(Log::new(place, whole(Time::MIN, Time::MAX)?));
+                held.quik
+                    .read_trades(Table::new(stream, shape)?, &mapping, &self.reading)?;
+                self.supplementary
+                    .push(Log::new(place, whole(Time::MIN, Time::MAX)?));
             }
             Format::Table(Layout::QuikOrders, shape, mapping) => {
-                held.quik.read_orders(Table::new(stream, shape)?, &mapping, &self.reading)?;
-                self.logs.push(Log::new(place, whole(Time::MAX, Time::MAX)?));
+                held.quik
+                    .read_orders(Table::new(stream, shape)?, &mapping, &self.reading)?;
+                self.logs
+                    .push(Log::new(place, whole(Time::MAX, Time::MAX)?));
             }
             _ => {
                 let mut reader = Reader::new(stream, Vec::new(), &self.reading)?;
                 reader.next().transpose()?;
-                self.logs.push(Log::new(place, Facts { last: Time::MAX, ..reader.facts }));
+                self.logs.push(Log::new(
+                    place,
+                    Facts {
+                        last: Time::MAX,
+                        ..reader.facts
+                    },
+                ));
             }
         }
         Ok(())
     }
 
     /// Gives the span of the records that the report may bear on.
-    fn read_trade_report(&mut self, stream: Stream, shape: Shape, into: &mut Supplements) -> Result<(Time, Time)> {
+    fn read_trade_report(
+        &mut self,
+        stream: Stream,
+        shape: Shape,
+        into: &mut Supplements,
+    ) -> Result<(Time, Time)> {
         let report = TradeReport::new(&shape)?;
         let count = self.ledger.of(shape.source);
         let mut memo = Memo::default();
@@ -150,19 +192,39 @@ impl Logs {
         })?;
         rounding::refuse(numbers.into_iter(), 2)?;
         let dates: Vec<Date> = dates.into_iter().collect::<Option<_>>().unwrap_or_default();
-        let first = dates.iter().min().map_or(Time::MIN, |date| Time::midnight(*date) - SESSION_LAG);
-        Ok((first, dates.iter().max().map_or(Time::MAX, |date| Time::end_of(*date))))
+        let first = dates
+            .iter()
+            .min()
+            .map_or(Time::MIN, |date| Time::midnight(*date) - SESSION_LAG);
+        Ok((
+            first,
+            dates
+                .iter()
+                .max()
+                .map_or(Time::MAX, |date| Time::end_of(*date)),
+        ))
     }
 
     /// Any of QUIK's tables may complete any other, so each is taken to span them all.
     fn take_quik(&mut self, held: &mut Held) {
         let tables = std::mem::take(&mut held.quik);
-        self.notes.extend(tables.session_dated.iter().map(|name| Note::new("note.session_date", &[name])));
+        self.notes.extend(
+            tables
+                .session_dated
+                .iter()
+                .map(|name| Note::new("note.session_date", &[name])),
+        );
         let quik = tables.into_events(&self.reading.market.calendar);
         self.ledger.absorb(&quik.ledger);
-        quik.trades.iter().for_each(|(fill, is_cancelled)| held.supplements.add_fill(fill, *is_cancelled));
+        quik.trades
+            .iter()
+            .for_each(|(fill, is_cancelled)| held.supplements.add_fill(fill, *is_cancelled));
         if let Some((first, last)) = quik.events.first().zip(quik.events.last()) {
-            for log in self.logs.iter_mut().filter(|log| log.facts.joint == Some(Joint::Quik)) {
+            for log in self
+                .logs
+                .iter_mut()
+                .filter(|log| log.facts.joint == Some(Joint::Quik))
+            {
                 log.facts.first = first.time;
                 log.facts.last = last.time;
             }
@@ -173,23 +235,48 @@ impl Logs {
     /// A mapping whose `files` fit no log and no feed is most likely misspelt.
     fn find_idle_mappings(&mut self) {
         let settings = self.reading.settings.clone();
-        let logs = self.logs.iter().chain(&self.supplementary).map(|log| log.place.name.as_str().to_owned());
+        let logs = self
+            .logs
+            .iter()
+            .chain(&self.supplementary)
+            .map(|log| log.place.name.as_str().to_owned());
         let feeds = settings.feed.iter().map(|feed| feed.get_ref());
-        let feeds = feeds
-            .map(|feed| feed.path.as_ref().map_or_else(|| feed.name(), |path| path.to_string_lossy().into_owned()));
+        let feeds = feeds.map(|feed| {
+            feed.path
+                .as_ref()
+                .map_or_else(|| feed.name(), |path| path.to_string_lossy().into_owned())
+        });
         let names: Vec<String> = logs.chain(feeds).collect();
-        let idle = settings.table.iter().filter(|mapping| !names.iter().any(|name| mapping.applies_to(name)));
+        let idle = settings
+            .table
+            .iter()
+            .filter(|mapping| !names.iter().any(|name| mapping.applies_to(name)));
         let patterns = idle.filter_map(|mapping| mapping.files.as_ref());
-        self.notes
-            .extend(patterns.map(|files| Note::new("note.idle_key", &[&"desk.toml", &format!("files = \"{files}\"")])));
+        self.notes.extend(patterns.map(|files| {
+            Note::new(
+                "note.idle_key",
+                &[&"desk.toml", &format!("files = \"{files}\"")],
+            )
+        }));
     }
 
     fn join_sessions(&mut self) {
         let mut sizes = BTreeMap::<_, usize>::new();
-        self.logs.iter().filter_map(Log::joint).for_each(|joint| *sizes.entry(joint).or_default() += 1);
-        let joined: Vec<bool> =
-            self.logs.iter().map(|log| log.joint().is_some_and(|joint| sizes[&joint] > 1)).collect();
-        for (log, _) in self.logs.iter_mut().zip(joined).filter(|(_, is_joined)| *is_joined) {
+        self.logs
+            .iter()
+            .filter_map(Log::joint)
+            .for_each(|joint| *sizes.entry(joint).or_default() += 1);
+        let joined: Vec<bool> = self
+            .logs
+            .iter()
+            .map(|log| log.joint().is_some_and(|joint| sizes[&joint] > 1))
+            .collect();
+        for (log, _) in self
+            .logs
+            .iter_mut()
+            .zip(joined)
+            .filter(|(_, is_joined)| *is_joined)
+        {
             log.is_joined = true;
             if log.facts.joint != Some(Joint::Quik) {
                 log.facts.last = Time::MAX;
@@ -199,8 +286,14 @@ impl Logs {
 
     /// A feed's segments are numbered in turn, so one that is gone or emptied leaves a hole.
     fn find_missing_segments(&mut self) {
-        let segments = self.logs.iter().enumerate().filter(|(_, log)| log.facts.first != Time::MAX);
-        let mut segments: Vec<_> = segments.filter_map(|(at, log)| Some((log.place.name.segment()?, at))).collect();
+        let segments = self
+            .logs
+            .iter()
+            .enumerate()
+            .filter(|(_, log)| log.facts.first != Time::MAX);
+        let mut segments: Vec<_> = segments
+            .filter_map(|(at, log)| Some((log.place.name.segment()?, at)))
+            .collect();
         segments.sort_by_key(|(name, _)| (name.feed, name.number));
         for journal in segments.chunk_by(|(a, _), (b, _)| a.feed == b.feed) {
             // Earlier months may have been moved away, but a day has its whole journal from before the opening.
@@ -208,12 +301,16 @@ impl Logs {
             let log = &mut self.logs[first];
             log.lacks_earlier = name.number > 1 && log.facts.first.of_day() > OPENING;
             self.notes.extend(
-                log.lacks_earlier.then(|| Note::new("note.missing_segment", &[&name.feed, &(name.number - 1)])),
+                log.lacks_earlier
+                    .then(|| Note::new("note.missing_segment", &[&name.feed, &(name.number - 1)])),
             );
             for [(name, at), (next, _)] in journal.array_windows() {
                 if next.number > name.number + 1 {
                     self.logs[*at].lacks_next = true;
-                    self.notes.push(Note::new("note.missing_segment", &[&name.feed, &(name.number + 1)]));
+                    self.notes.push(Note::new(
+                        "note.missing_segment",
+                        &[&name.feed, &(name.number + 1)],
+                    ));
                 }
             }
         }
@@ -223,16 +320,25 @@ impl Logs {
     fn drop_copies(&mut self) -> Result<()> {
         let mut seen = hashbrown::HashMap::<_, Vec<Log>>::new();
         for mut log in std::mem::take(&mut self.logs) {
-            let length = log.place.path.metadata().ok().map(|metadata| metadata.len());
+            let length = log
+                .place
+                .path
+                .metadata()
+                .ok()
+                .map(|metadata| metadata.len());
             let alike = seen.entry((log.facts.first, length)).or_default();
             let mut original = None;
-            let may_go =
-                log.facts.first != Time::MAX && log.facts.joint != Some(Joint::Quik) && log.place.name.feed().is_none();
+            let may_go = log.facts.first != Time::MAX
+                && log.facts.joint != Some(Joint::Quik)
+                && log.place.name.feed().is_none();
             for other in alike.iter_mut().filter(|_| may_go) {
-                original = original.or((other.digest()? == log.digest()?).then_some(other.place.name));
+                original =
+                    original.or((other.digest()? == log.digest()?).then_some(other.place.name));
             }
             match original {
-                Some(original) => self.notes.push(Note::new("note.copy", &[&log.place.name, &original])),
+                Some(original) => self
+                    .notes
+                    .push(Note::new("note.copy", &[&log.place.name, &original])),
                 None => {
                     alike.push(log.clone());
                     self.logs.push(log);
@@ -244,11 +350,20 @@ impl Logs {
 
     /// The time of the first record of all.
     pub fn first(&self) -> Option<Time> {
-        self.logs.iter().map(|log| log.facts.first).min().filter(|first| *first != Time::MAX)
+        self.logs
+            .iter()
+            .map(|log| log.facts.first)
+            .min()
+            .filter(|first| *first != Time::MAX)
     }
 
     /// Every record from `from` on, in order.
     pub fn merge(&self, from: Time) -> Merge {
-        Merge::new(&self.logs, from, self.reading.clone(), self.supplements.clone())
+        Merge::new(
+            &self.logs,
+            from,
+            self.reading.clone(),
+            self.supplements.clone(),
+        )
     }
 }

@@ -23,13 +23,15 @@ pub struct Tail {
 impl Tail {
     /// Stands after the segment's first `lines` lines, or after its header.
     pub fn open(place: &Place, lines: u32) -> Result<Self> {
-        let mut file = BufReader::with_capacity(1 << 18, File::open(&place.path).in_file(place.name)?);
+        let mut file =
+            BufReader::with_capacity(1 << 18, File::open(&place.path).in_file(place.name)?);
         let (mut header, reading) = (Vec::new(), Reading::default());
         let mut offset = file.read_until(b'\n', &mut header).in_file(place.name)? as u64;
         for _ in 1..lines {
             offset += file.skip_until(b'\n').in_file(place.name)? as u64;
         }
-        if let Some(Format::Table(layout, shape, mapping)) = Format::of(place.name, &header, &reading)?
+        if let Some(Format::Table(layout, shape, mapping)) =
+            Format::of(place.name, &header, &reading)?
             && let Some(decoder) = Decoder::new(layout, &shape, &mapping, &reading)?
         {
             return Ok(Self {
@@ -57,7 +59,10 @@ impl Tail {
                 .in_file(name)?;
             bytes.truncate(whole_lines(&bytes, None));
         }
-        let chunk = Chunk { bytes, first_line: self.line };
+        let chunk = Chunk {
+            bytes,
+            first_line: self.line,
+        };
         (self.offset, self.line) = (self.offset + chunk.bytes.len() as u64, chunk.next_line());
         Ok(chunk)
     }
@@ -65,14 +70,20 @@ impl Tail {
     /// The next new records, in the order that they were written; none if there are no more yet.
     pub fn read(&mut self) -> Result<Vec<Event>> {
         let chunk = self.chunk()?;
-        if chunk.bytes.is_empty() { Ok(Vec::new()) } else { self.decoder.decode(&self.shape, &chunk, &mut self.memo) }
+        if chunk.bytes.is_empty() {
+            Ok(Vec::new())
+        } else {
+            self.decoder.decode(&self.shape, &chunk, &mut self.memo)
+        }
     }
 
     /// The same, each add with the maker's own name for its order.
     pub fn read_with_clients(&mut self) -> Result<Vec<(Event, Option<ClientOrder>)>> {
         let (chunk, [column]) = (self.chunk()?, self.shape.columns(["client_order"])?);
         let mut clients = Vec::new();
-        self.shape.rows(&chunk, |row| row.id(column).map(|id| clients.push(id.map(ClientOrder))))?;
+        self.shape.rows(&chunk, |row| {
+            row.id(column).map(|id| clients.push(id.map(ClientOrder)))
+        })?;
         let events = self.decoder.decode(&self.shape, &chunk, &mut self.memo)?;
         Ok(events.into_iter().zip(clients).collect())
     }

@@ -18,7 +18,10 @@ pub struct Undated {
 impl Undated {
     pub fn date(&mut self, batch: &mut Vec<Event>) {
         if self.last.is_none() {
-            self.last = batch.iter().map(|event| event.time).find(|time| *time != Time::MIN);
+            self.last = batch
+                .iter()
+                .map(|event| event.time)
+                .find(|time| *time != Time::MIN);
             self.waiting.append(batch);
         }
         let Some(mut last) = self.last else { return };
@@ -34,10 +37,19 @@ impl Undated {
 
     /// The records of a log that has no time at all.
     pub fn left_over(&self) -> RecordCount {
-        let mut count = RecordCount { read: self.waiting.len() as u64, ..RecordCount::default() };
+        let mut count = RecordCount {
+            read: self.waiting.len() as u64,
+            ..RecordCount::default()
+        };
         for Event { origin, action, .. } in &self.waiting {
             match action {
-                Action::SetAside(reason) => count.put_aside(*reason, Sample { count: 1, line: origin.line }),
+                Action::SetAside(reason) => count.put_aside(
+                    *reason,
+                    Sample {
+                        count: 1,
+                        line: origin.line,
+                    },
+                ),
                 _ => count.repeat(origin.line),
             }
         }
@@ -57,11 +69,17 @@ pub struct SessionEnds {
 
 impl SessionEnds {
     pub fn new(market: Arc<Market>) -> Self {
-        Self { market, session: None, last: None, resting: HashMap::new() }
+        Self {
+            market,
+            session: None,
+            last: None,
+            resting: HashMap::new(),
+        }
     }
 
     fn clearing(&self) -> Option<(Time, Origin)> {
-        self.last.map(|(last, origin)| (self.market.calendar.end_of_session_with(last), origin))
+        self.last
+            .map(|(last, origin)| (self.market.calendar.end_of_session_with(last), origin))
     }
 
     pub fn place(&mut self, batch: Vec<Event>) -> Vec<Event> {
@@ -69,7 +87,9 @@ impl SessionEnds {
         for mut event in batch {
             if let Action::Session { number, .. } = *event.action.meaning() {
                 if self.session < Some(number) {
-                    event.time = self.clearing().map_or(event.time, |(end, _)| end.min(event.time));
+                    event.time = self
+                        .clearing()
+                        .map_or(event.time, |(end, _)| end.min(event.time));
                     self.session = Some(number);
                     self.resting.clear();
                     out.push(event);
@@ -77,7 +97,9 @@ impl SessionEnds {
                 continue;
             }
             if event.time != Time::MIN {
-                if self.session.is_none() && self.clearing().is_some_and(|(end, _)| end < event.time) {
+                if self.session.is_none()
+                    && self.clearing().is_some_and(|(end, _)| end < event.time)
+                {
                     out.extend(self.finish());
                 }
                 self.last = Some((event.time, event.origin));
@@ -95,7 +117,10 @@ impl SessionEnds {
             Action::Fill(fill) => {
                 let key = (event.symbol, fill.order);
                 let left = self.resting.remove(&key).map(|left| left - fill.qty);
-                self.resting.extend(left.filter(|left| *left > Qty::ZERO).map(|left| (key, left)));
+                self.resting.extend(
+                    left.filter(|left| *left > Qty::ZERO)
+                        .map(|left| (key, left)),
+                );
             }
             _ => {}
         }
@@ -105,7 +130,18 @@ impl SessionEnds {
     pub fn finish(&mut self) -> Option<Event> {
         let (end, origin) = self.clearing().filter(|_| !self.resting.is_empty())?;
         self.resting.clear();
-        let number = self.session.map_or(end.nanos().unsigned_abs(), |session| session.saturating_add(1));
-        Some(Event::control(end, origin, None, Action::Session { venue: Venue::ClearingLog, number }.implied()))
+        let number = self.session.map_or(end.nanos().unsigned_abs(), |session| {
+            session.saturating_add(1)
+        });
+        Some(Event::control(
+            end,
+            origin,
+            None,
+            Action::Session {
+                venue: Venue::ClearingLog,
+                number,
+            }
+            .implied(),
+        ))
     }
 }

@@ -11,7 +11,12 @@ pub struct Words(BTreeMap<String, String>);
 
 impl Words {
     pub fn new(mapped: &BTreeMap<String, String>) -> Self {
-        Self(mapped.iter().map(|(theirs, ours)| (theirs.to_lowercase(), ours.to_lowercase())).collect())
+        Self(
+            mapped
+                .iter()
+                .map(|(theirs, ours)| (theirs.to_lowercase(), ours.to_lowercase()))
+                .collect(),
+        )
     }
 
     pub fn is_empty(&self) -> bool {
@@ -24,21 +29,40 @@ impl Words {
 
     /// The cell as one of `choices`, each of which lists its spellings.
     #[inline(never)]
-    pub fn choose<T: Copy>(&self, row: &Row, column: Column, choices: &[(T, &str)]) -> Result<Option<T>, Cause> {
+    pub fn choose<T: Copy>(
+        &self,
+        row: &Row,
+        column: Column,
+        choices: &[(T, &str)],
+    ) -> Result<Option<T>, Cause> {
         row.read(column, |text| {
             let lower = text.to_lowercase();
             let word = self.ours(&lower);
-            choices.iter().find(|it| it.1.split(' ').any(|spelling| spelling == word)).map(|it| it.0).ok_or_else(|| {
-                let names: Vec<&str> = choices.iter().filter_map(|it| it.1.split(' ').next()).collect();
-                format!("`{text}` is not one of {}", names.join(", "))
-            })
+            choices
+                .iter()
+                .find(|it| it.1.split(' ').any(|spelling| spelling == word))
+                .map(|it| it.0)
+                .ok_or_else(|| {
+                    let names: Vec<&str> = choices
+                        .iter()
+                        .filter_map(|it| it.1.split(' ').next())
+                        .collect();
+                    format!("`{text}` is not one of {}", names.join(", "))
+                })
         })
     }
 
     pub fn side(&self, row: &Row, column: Column) -> Result<Option<Side>, Cause> {
         match clean_side(row, column).filter(|_| self.is_empty()) {
             Some(side) => Ok(Some(side)),
-            None => self.choose(row, column, &[(Side::Buy, "buy b купля покупка"), (Side::Sell, "sell s продажа")]),
+            None => self.choose(
+                row,
+                column,
+                &[
+                    (Side::Buy, "buy b купля покупка"),
+                    (Side::Sell, "sell s продажа"),
+                ],
+            ),
         }
     }
 
@@ -46,7 +70,10 @@ impl Words {
         self.choose(
             row,
             column,
-            &[(Liquidity::Active, "active taker активная"), (Liquidity::Passive, "passive maker пассивная")],
+            &[
+                (Liquidity::Active, "active taker активная"),
+                (Liquidity::Passive, "passive maker пассивная"),
+            ],
         )
     }
 }

@@ -6,7 +6,9 @@ use std::io::Write;
 use hashbrown::HashMap;
 
 use super::native::{ASIDE_FLAG, BOARD_FLAG, HEADER, REPEATED, VENUES};
-use crate::model::{Account, Action, Board, Class, Event, Liquidity, Price, Side, Span, Symbol, Time, Venue};
+use crate::model::{
+    Account, Action, Board, Class, Event, Liquidity, Price, Side, Span, Symbol, Time, Venue,
+};
 
 /// Keeps the text of names and of the current second, which most records share.
 #[derive(Debug, Default)]
@@ -26,8 +28,18 @@ fn put(out: &mut Vec<u8>, value: Option<impl Display>) {
 
 /// A price without going through a decimal, which would cost more than the rest of the line.
 fn put_price(out: &mut Vec<u8>, price: Price) {
-    let (sign, units) = (if price < Price::ZERO { "-" } else { "" }, price.units().unsigned_abs());
-    put(out, Some(format_args!("{sign}{}.{:09}", units / 1_000_000_000, units % 1_000_000_000)));
+    let (sign, units) = (
+        if price < Price::ZERO { "-" } else { "" },
+        price.units().unsigned_abs(),
+    );
+    put(
+        out,
+        Some(format_args!(
+            "{sign}{}.{:09}",
+            units / 1_000_000_000,
+            units % 1_000_000_000
+        )),
+    );
     while out.pop_if(|digit| *digit == b'0').is_some() {}
     out.pop_if(|point| *point == b'.');
 }
@@ -38,7 +50,11 @@ impl NativeWriter {
     /// `text` as one cell on one line, with no zero byte, which in a journal stands for a page that was lost.
     pub fn cell(text: &str) -> String {
         let text = text.replace(['\r', '\n', '\0'], " ");
-        if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+        if text.contains([',', '"']) {
+            format!("\"{}\"", text.replace('"', "\"\""))
+        } else {
+            text
+        }
     }
 
     /// Appends the cells that [`Self::HEADER`] names, with no line end.
@@ -46,18 +62,51 @@ impl NativeWriter {
         let fraction = Span::from_nanos(event.time.nanos().rem_euclid(Span::SECOND.nanos()));
         let second = event.time - fraction;
         let known = self.second.take().filter(|it| it.0 == second);
-        out.extend(self.second.insert(known.unwrap_or_else(|| (second, second.to_string()))).1.bytes());
+        out.extend(
+            self.second
+                .insert(known.unwrap_or_else(|| (second, second.to_string())))
+                .1
+                .bytes(),
+        );
         let _ = write!(out, ".{:09}", fraction.nanos());
-        put(out, event.account.map(|it| &*self.accounts.entry(it).or_insert_with(|| Self::cell(it.as_str()))));
-        put(out, event.symbol.map(|it| &*self.symbols.entry(it).or_insert_with(|| Self::cell(it.as_str()))));
+        put(
+            out,
+            event.account.map(|it| {
+                &*self
+                    .accounts
+                    .entry(it)
+                    .or_insert_with(|| Self::cell(it.as_str()))
+            }),
+        );
+        put(
+            out,
+            event.symbol.map(|it| {
+                &*self
+                    .symbols
+                    .entry(it)
+                    .or_insert_with(|| Self::cell(it.as_str()))
+            }),
+        );
         let mut order = |word: &str, order, side: Option<Side>, price, qty| {
-            put(out, Some(format_args!("{word},{order},{}", side.map_or("", Side::word))));
+            put(
+                out,
+                Some(format_args!(
+                    "{word},{order},{}",
+                    side.map_or("", Side::word)
+                )),
+            );
             put_price(out, price);
             put(out, Some(qty));
         };
         let nature = |off_book: bool, board: Option<Board>| {
-            let words = [off_book.then(|| "negotiated".to_owned()), board.map(|board| format!("{BOARD_FLAG}{board}"))];
-            words.into_iter().flatten().reduce(|first, second| format!("{first} {second}"))
+            let words = [
+                off_book.then(|| "negotiated".to_owned()),
+                board.map(|board| format!("{BOARD_FLAG}{board}")),
+            ];
+            words
+                .into_iter()
+                .flatten()
+                .reduce(|first, second| format!("{first} {second}"))
         };
         let flags = match event.action.meaning() {
             Action::Add(new) => {
@@ -65,7 +114,11 @@ impl NativeWriter {
                 out.extend(b",,,,,");
                 nature(new.class == Class::OffBook, new.board)
             }
-            Action::Change { order: id, price, qty } => {
+            Action::Change {
+                order: id,
+                price,
+                qty,
+            } => {
                 order("change", *id, None, *price, *qty);
                 out.extend(b",,,,,");
                 None
@@ -100,7 +153,9 @@ impl NativeWriter {
             Action::Gap => ("gap", None, None),
             Action::Resume => ("resume", None, None),
             Action::Heal => ("heal", None, None),
-            Action::Partial | Action::Incomplete { .. } | Action::LastSeen { .. } => ("partial", None, None),
+            Action::Partial | Action::Incomplete { .. } | Action::LastSeen { .. } => {
+                ("partial", None, None)
+            }
             // A record that is set aside shows only that its feed is alive.
             _ => ("heartbeat", None, None),
         };

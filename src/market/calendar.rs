@@ -34,8 +34,9 @@ impl FromStr for Session {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
-        let found =
-            [Self::Main, Self::Weekend, Self::Closed].into_iter().find(|it| it.word().eq_ignore_ascii_case(text));
+        let found = [Self::Main, Self::Weekend, Self::Closed]
+            .into_iter()
+            .find(|it| it.word().eq_ignore_ascii_case(text));
         found.ok_or_else(|| format!("`{text}` is not `main`, `weekend` or `closed`"))
     }
 }
@@ -51,15 +52,23 @@ impl Calendar {
     }
 
     pub fn built_in() -> Self {
-        let rows = BUILT_IN.iter().flat_map(|year| year.lines()).filter_map(|line| line.split_once(','));
-        Self::new(rows.filter_map(|(date, session)| Some((date.parse().ok()?, session.parse().ok()?))).collect())
+        let rows = BUILT_IN
+            .iter()
+            .flat_map(|year| year.lines())
+            .filter_map(|line| line.split_once(','));
+        Self::new(
+            rows.filter_map(|(date, session)| Some((date.parse().ok()?, session.parse().ok()?)))
+                .collect(),
+        )
     }
 
     /// As a desk's `calendar.csv`.
     pub fn to_csv(&self) -> String {
         self.days
             .iter()
-            .fold("date,session\n".to_owned(), |text, (date, session)| format!("{text}{date},{}\n", session.word()))
+            .fold("date,session\n".to_owned(), |text, (date, session)| {
+                format!("{text}{date},{}\n", session.word())
+            })
     }
 
     /// Whether any day of `year` is listed. If none is, its holidays and weekend sessions are not known.
@@ -68,21 +77,34 @@ impl Calendar {
     }
 
     pub fn session(&self, date: Date) -> Session {
-        let usual = if matches!(date.weekday(), Weekday::Sat | Weekday::Sun) { Session::Closed } else { Session::Main };
+        let usual = if matches!(date.weekday(), Weekday::Sat | Weekday::Sun) {
+            Session::Closed
+        } else {
+            Session::Main
+        };
         self.days.get(&date).copied().unwrap_or(usual)
     }
 
     /// Main days from `date` on.
     pub fn trading_days(&self, date: Date) -> impl Iterator<Item = Date> {
-        date.iter_days().filter(|day| self.session(*day) == Session::Main)
+        date.iter_days()
+            .filter(|day| self.session(*day) == Session::Main)
     }
 
     /// When the derivatives session that is running at `time` ends by the timetable, and its orders with it.
     pub fn session_end(&self, time: Time) -> Time {
         let clearing = |day: Date| {
-            Time::midnight(day) + if Some(day) < ONE_CLEARING_FROM { EVENING_CLEARING } else { NIGHT_CLEARING }
+            Time::midnight(day)
+                + if Some(day) < ONE_CLEARING_FROM {
+                    EVENING_CLEARING
+                } else {
+                    NIGHT_CLEARING
+                }
         };
-        self.trading_days(time.date()).map(clearing).find(|end| *end >= time).unwrap_or(time)
+        self.trading_days(time.date())
+            .map(clearing)
+            .find(|end| *end >= time)
+            .unwrap_or(time)
     }
 
     /// When a session ended whose last record is at `last`. One a little after the clearing tells of that clearing.
@@ -93,7 +115,9 @@ impl Calendar {
     /// The last main day before `date`.
     pub fn previous_trading_day(&self, date: Date) -> Date {
         let mut earlier = std::iter::successors(date.pred_opt(), Date::pred_opt);
-        earlier.find(|day| self.session(*day) == Session::Main).unwrap_or(date)
+        earlier
+            .find(|day| self.session(*day) == Session::Main)
+            .unwrap_or(date)
     }
 }
 
@@ -107,7 +131,10 @@ mod tests {
         let calendar = Calendar::built_in();
         assert_eq!(calendar.session(date("2026-02-23")), Session::Weekend);
         assert_eq!(calendar.session(date("2026-01-07")), Session::Closed);
-        assert_eq!(calendar.previous_trading_day(date("2026-02-24")), date("2026-02-20"));
+        assert_eq!(
+            calendar.previous_trading_day(date("2026-02-24")),
+            date("2026-02-20")
+        );
         assert!(calendar.knows(2026) && !calendar.knows(2027));
     }
 }

@@ -18,7 +18,10 @@ const PREFIXES: [(&str, &str); 8] = [
 
 /// The two letters that an asset's short codes start with.
 pub(super) fn short_prefix(asset: &str) -> Option<&'static str> {
-    PREFIXES.iter().find(|(name, _)| *name == asset).map(|(_, prefix)| *prefix)
+    PREFIXES
+        .iter()
+        .find(|(name, _)| *name == asset)
+        .map(|(_, prefix)| *prefix)
 }
 
 /// The asset, month and last digit of the year in a future's short code.
@@ -26,7 +29,9 @@ fn short_parts(code: &str) -> Option<(&'static str, usize, i32)> {
     let (prefix, rest) = code.split_at_checked(2).filter(|_| code.len() == 4)?;
     let (month, year) = rest.split_at_checked(1)?;
     // Gold's options share their letters with the futures on another asset.
-    let (asset, _) = PREFIXES.iter().find(|(asset, letters)| *letters == prefix && *asset != "GLDRUB")?;
+    let (asset, _) = PREFIXES
+        .iter()
+        .find(|(asset, letters)| *letters == prefix && *asset != "GLDRUB")?;
     Some((*asset, MONTHS.find(month)? + 1, year.parse().ok()?))
 }
 
@@ -39,8 +44,14 @@ pub fn other_code(code: &str, expiry: Date) -> Option<String> {
     }
     let (asset, rest) = code.split_once('-')?;
     let (month, year) = rest.split_once('.')?;
-    let letter = MONTHS.chars().nth(month.parse::<usize>().ok()?.checked_sub(1)?)?;
-    Some(format!("{}{letter}{}", PREFIXES.iter().find(|it| it.0 == asset)?.1, year.parse::<u8>().ok()? % 10))
+    let letter = MONTHS
+        .chars()
+        .nth(month.parse::<usize>().ok()?.checked_sub(1)?)?;
+    Some(format!(
+        "{}{letter}{}",
+        PREFIXES.iter().find(|it| it.0 == asset)?.1,
+        year.parse::<u8>().ok()? % 10
+    ))
 }
 
 /// The asset that a code seems to be of, and whether it seems to be an option's.
@@ -48,10 +59,19 @@ pub fn asset_of(code: &str) -> (&str, bool) {
     if let Some((asset, ..)) = short_parts(code) {
         return (asset, false);
     }
-    let letters = code.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(code.len());
+    let letters = code
+        .find(|c: char| !c.is_ascii_alphabetic())
+        .unwrap_or(code.len());
     let (asset, rest) = code.split_at(letters);
     let is_option = rest.contains(|c: char| c.is_ascii_alphabetic());
-    (if is_option && !rest.starts_with('-') { asset.strip_suffix('P').unwrap_or(asset) } else { asset }, is_option)
+    (
+        if is_option && !rest.starts_with('-') {
+            asset.strip_suffix('P').unwrap_or(asset)
+        } else {
+            asset
+        },
+        is_option,
+    )
 }
 
 #[cfg(test)]
@@ -62,7 +82,10 @@ mod tests {
     #[test]
     fn the_two_sugars_differ_by_letter_and_case() {
         assert_eq!(other_code("SUGR-3.27", date("2027-02-26")).unwrap(), "SAH7");
-        assert_eq!(other_code("SuV6", date("2026-10-15")).unwrap(), "SUGAR-10.26");
+        assert_eq!(
+            other_code("SuV6", date("2026-10-15")).unwrap(),
+            "SUGAR-10.26"
+        );
         assert_eq!(other_code("SUV6", date("2026-10-15")), None);
         assert_eq!(other_code("BR-6.21M250521CA50", date("2021-05-25")), None);
         assert_eq!(asset_of("BR-6.21M250521CA50"), ("BR", true));

@@ -69,7 +69,11 @@ pub enum Tenor {
 impl Tenor {
     /// A series that ends in a month's third week is its monthly one.
     pub fn of(expiry: Date) -> Self {
-        if (15..=21).contains(&expiry.day()) { Self::Monthly } else { Self::Weekly }
+        if (15..=21).contains(&expiry.day()) {
+            Self::Monthly
+        } else {
+            Self::Weekly
+        }
     }
 }
 
@@ -119,19 +123,35 @@ impl Series {
 
     /// Every symbol whose marks bear on the series.
     pub fn symbols(&self) -> impl Iterator<Item = Symbol> {
-        self.options.values().copied().chain([self.key]).chain(self.underlying)
+        self.options
+            .values()
+            .copied()
+            .chain([self.key])
+            .chain(self.underlying)
     }
 
     /// The options of the same type at the listed strikes below and above.
     pub fn neighbours(&self, kind: Kind, strike: Price) -> Option<[Symbol; 2]> {
-        let below = self.options.range(..(kind, strike)).next_back().filter(|it| it.0.0 == kind)?;
-        let above = self.options.range((kind, strike)..).find(|it| it.0.1 != strike).filter(|it| it.0.0 == kind)?;
+        let below = self
+            .options
+            .range(..(kind, strike))
+            .next_back()
+            .filter(|it| it.0.0 == kind)?;
+        let above = self
+            .options
+            .range((kind, strike)..)
+            .find(|it| it.0.1 != strike)
+            .filter(|it| it.0.0 == kind)?;
         Some([*below.1, *above.1])
     }
 
     /// The listed strike nearest to `price`, the higher on a tie.
     pub fn nearest(&self, price: Price) -> Option<Price> {
-        self.strikes.iter().rev().copied().min_by_key(|strike| (*strike - price).units().unsigned_abs())
+        self.strikes
+            .iter()
+            .rev()
+            .copied()
+            .min_by_key(|strike| (*strike - price).units().unsigned_abs())
     }
 }
 
@@ -156,7 +176,10 @@ impl Instruments {
         for (contract, origin) in &listed {
             match all.contracts.insert(contract.symbol, contract.clone()) {
                 Some(earlier) if earlier != *contract => {
-                    return Err(Error::at(*origin, format!("{} is listed twice, differently", contract.symbol)));
+                    return Err(Error::at(
+                        *origin,
+                        format!("{} is listed twice, differently", contract.symbol),
+                    ));
                 }
                 _ => {}
             }
@@ -164,13 +187,19 @@ impl Instruments {
         for (contract, origin) in &listed {
             // The same future or option listed under a second code is one contract: the first.
             let first = match (contract.kind, contract.strike) {
-                (Kind::Future, _) => {
-                    *all.futures.entry(contract.asset).or_default().entry(contract.expiry).or_insert(contract.symbol)
-                }
+                (Kind::Future, _) => *all
+                    .futures
+                    .entry(contract.asset)
+                    .or_default()
+                    .entry(contract.expiry)
+                    .or_insert(contract.symbol),
                 (Kind::Call | Kind::Put, Some(strike)) => {
-                    let series =
-                        Self::series_entry(&mut series, contract).map_err(|cause| Error::at(*origin, cause))?;
-                    *series.options.entry((contract.kind, strike)).or_insert(contract.symbol)
+                    let series = Self::series_entry(&mut series, contract)
+                        .map_err(|cause| Error::at(*origin, cause))?;
+                    *series
+                        .options
+                        .entry((contract.kind, strike))
+                        .or_insert(contract.symbol)
                 }
                 _ => contract.symbol,
             };
@@ -178,11 +207,19 @@ impl Instruments {
             if let Some(alias) = contract.alias {
                 let taken = all.contract(all.canonical(alias)).filter(|other| {
                     (other.asset, other.kind, other.expiry, other.strike)
-                        != (contract.asset, contract.kind, contract.expiry, contract.strike)
+                        != (
+                            contract.asset,
+                            contract.kind,
+                            contract.expiry,
+                            contract.strike,
+                        )
                 });
                 match taken.map(|other| other.symbol) {
                     Some(other) if !all.reuse(alias, first) => {
-                        return Err(Error::at(*origin, format!("the alias {alias} already stands for {other}")));
+                        return Err(Error::at(
+                            *origin,
+                            format!("the alias {alias} already stands for {other}"),
+                        ));
                     }
                     Some(_) => {}
                     None => all.link(alias, first),
@@ -190,7 +227,8 @@ impl Instruments {
             }
         }
         for (contract, _) in listed.iter().filter(|(it, _)| it.kind == Kind::Future) {
-            let twin = other_code(contract.symbol.as_str(), contract.expiry).and_then(|code| code.parse().ok());
+            let twin = other_code(contract.symbol.as_str(), contract.expiry)
+                .and_then(|code| code.parse().ok());
             let symbol = all.canonical(contract.symbol);
             match twin {
                 Some(twin) if all.contract(all.canonical(twin)).is_none() => all.link(twin, symbol),
@@ -213,15 +251,17 @@ impl Instruments {
         option: &Contract,
     ) -> Result<&'a mut Series, String> {
         let tenor = option.tenor.unwrap_or(Tenor::of(option.nominal_expiry));
-        let series = all.entry((option.asset, option.expiry, tenor)).or_insert(Series {
-            key: Series::key_of(option.asset.as_str(), option.expiry)?,
-            expiry: option.expiry,
-            nominal_expiry: option.nominal_expiry,
-            tenor,
-            underlying: None,
-            strikes: Vec::new(),
-            options: BTreeMap::new(),
-        });
+        let series = all
+            .entry((option.asset, option.expiry, tenor))
+            .or_insert(Series {
+                key: Series::key_of(option.asset.as_str(), option.expiry)?,
+                expiry: option.expiry,
+                nominal_expiry: option.nominal_expiry,
+                tenor,
+                underlying: None,
+                strikes: Vec::new(),
+                options: BTreeMap::new(),
+            });
         series.underlying = series.underlying.or(option.underlying);
         Ok(series)
     }
@@ -237,7 +277,9 @@ impl Instruments {
     /// Gives `symbol` a code that another contract has, and says whether they are far enough apart for that.
     fn reuse(&mut self, code: Symbol, symbol: Symbol) -> bool {
         let dated = |symbol: Symbol| Some((self.contract(symbol)?.expiry, symbol));
-        let Some((first, second)) = dated(self.canonical(code)).zip(dated(symbol)) else { return false };
+        let Some((first, second)) = dated(self.canonical(code)).zip(dated(symbol)) else {
+            return false;
+        };
         let is_far = (first.0 - second.0).num_days().abs() > REUSE_AFTER;
         if is_far {
             self.reused.entry(code).or_default().extend([first, second]);
@@ -248,15 +290,24 @@ impl Instruments {
     /// The contract that `code` stands for on `date`: of those that have had it, the next to end.
     #[inline]
     pub fn canonical_on(&self, code: Symbol, date: Date) -> Symbol {
-        let holders = if self.reused.is_empty() { None } else { self.reused.get(&code) };
-        let holder = holders.and_then(|holders| holders.range(date..).next().or(holders.last_key_value()));
+        let holders = if self.reused.is_empty() {
+            None
+        } else {
+            self.reused.get(&code)
+        };
+        let holder =
+            holders.and_then(|holders| holders.range(date..).next().or(holders.last_key_value()));
         holder.map_or_else(|| self.canonical(code), |(_, symbol)| *symbol)
     }
 
     /// The contract's own symbol, whichever of its codes `code` is.
     #[inline]
     pub fn canonical(&self, code: Symbol) -> Symbol {
-        self.aliases.get(code.number() as usize).copied().flatten().unwrap_or(code)
+        self.aliases
+            .get(code.number() as usize)
+            .copied()
+            .flatten()
+            .unwrap_or(code)
     }
 
     pub fn contract(&self, symbol: Symbol) -> Option<&Contract> {
@@ -270,12 +321,19 @@ impl Instruments {
 
     /// Every alias with the symbol that it stands for, in no order.
     pub fn aliases(&self) -> impl Iterator<Item = (Symbol, Symbol)> {
-        self.aliases.iter().zip(0..).filter_map(|(symbol, number)| Some((Symbol::from_number(number)?, (*symbol)?)))
+        self.aliases
+            .iter()
+            .zip(0..)
+            .filter_map(|(symbol, number)| Some((Symbol::from_number(number)?, (*symbol)?)))
     }
 
     /// The futures on `asset`, nearest first.
     pub fn futures(&self, asset: Symbol) -> impl Iterator<Item = &Contract> {
-        self.futures.get(&asset).into_iter().flat_map(BTreeMap::values).filter_map(|symbol| self.contract(*symbol))
+        self.futures
+            .get(&asset)
+            .into_iter()
+            .flat_map(BTreeMap::values)
+            .filter_map(|symbol| self.contract(*symbol))
     }
 
     /// The option series on `asset`, nearest first.

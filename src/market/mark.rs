@@ -47,7 +47,10 @@ impl Field {
     }
     /// Whether it is a result of the day's trading, which cannot be known at the midnight that starts that day.
     pub fn is_closing(self) -> bool {
-        matches!(self, Self::Settlement | Self::IntradaySettlement | Self::PassiveTotal | Self::InterestShare)
+        matches!(
+            self,
+            Self::Settlement | Self::IntradaySettlement | Self::PassiveTotal | Self::InterestShare
+        )
     }
     pub fn word(self) -> &'static str {
         FIELDS.iter().find(|it| it.0 == self).map_or("", |it| it.1)
@@ -59,7 +62,12 @@ impl FromStr for Field {
 
     fn from_str(text: &str) -> Result<Self, Cause> {
         let found = FIELDS.iter().find(|it| it.1 == text).map(|it| it.0);
-        found.ok_or_else(|| format!("`{text}` is not one of {}", FIELDS.map(|it| it.1).join(", ")))
+        found.ok_or_else(|| {
+            format!(
+                "`{text}` is not one of {}",
+                FIELDS.map(|it| it.1).join(", ")
+            )
+        })
     }
 }
 

@@ -29,9 +29,16 @@ impl Run {
     fn new(marks: &[Mark]) -> Self {
         let mut histories = HashMap::<_, Vec<u32>>::new();
         for (mark, at) in marks.iter().zip(0..) {
-            histories.entry((mark.symbol, mark.field)).or_default().push(at);
+            histories
+                .entry((mark.symbol, mark.field))
+                .or_default()
+                .push(at);
         }
-        Self { marks: marks.to_vec(), end: marks.last().map_or(Time::MIN, |mark| mark.from), histories }
+        Self {
+            marks: marks.to_vec(),
+            end: marks.last().map_or(Time::MIN, |mark| mark.from),
+            histories,
+        }
     }
 
     fn after(&self, time: Time) -> &[Mark] {
@@ -40,9 +47,14 @@ impl Run {
 
     /// Latest first.
     fn known(&self, key: Key, time: Time) -> impl Iterator<Item = &Mark> {
-        let (history, mark) =
-            (self.histories.get(&key).map_or(&[][..], Vec::as_slice), |at: &u32| &self.marks[*at as usize]);
-        history[..history.partition_point(|at| mark(at).from <= time)].iter().rev().map(mark)
+        let (history, mark) = (
+            self.histories.get(&key).map_or(&[][..], Vec::as_slice),
+            |at: &u32| &self.marks[*at as usize],
+        );
+        history[..history.partition_point(|at| mark(at).from <= time)]
+            .iter()
+            .rev()
+            .map(mark)
     }
 }
 
@@ -58,9 +70,18 @@ impl Marks {
     /// These marks less those that are `gone`, none of which is before `from`, and with `added`.
     pub fn revised(&self, from: Time, gone: impl Fn(&Mark) -> bool, mut added: Vec<Mark>) -> Self {
         let from = added.iter().map(|mark| mark.from).fold(from, Time::min);
-        let untouched = self.runs.partition_point(|run| run.end < from && run.marks.len() >= RUN);
+        let untouched = self
+            .runs
+            .partition_point(|run| run.end < from && run.marks.len() >= RUN);
         let (mut runs, mut keys) = (self.runs[..untouched].to_vec(), self.keys.clone());
-        added.splice(..0, self.runs[untouched..].iter().flat_map(|run| &run.marks).filter(|mark| !gone(mark)).copied());
+        added.splice(
+            ..0,
+            self.runs[untouched..]
+                .iter()
+                .flat_map(|run| &run.marks)
+                .filter(|mark| !gone(mark))
+                .copied(),
+        );
         added.sort_by_key(|mark| (mark.from, mark.origin.source));
         let mut rest = &added[..];
         while let Some(last) = rest.get(RUN - 1).or(rest.last()) {
@@ -79,7 +100,9 @@ impl Marks {
 
     /// The marks that start to hold later than `time`, earliest first.
     pub fn after(&self, time: Time) -> impl Iterator<Item = &Mark> {
-        self.runs_after(time).iter().flat_map(move |run| run.after(time))
+        self.runs_after(time)
+            .iter()
+            .flat_map(move |run| run.after(time))
     }
 
     /// Those of them that start to hold before `end`.
@@ -90,15 +113,26 @@ impl Marks {
     /// The marks that start to hold at `time` itself.
     pub fn at(&self, time: Time) -> &[Mark] {
         let before = time - Span::NANO;
-        let marks = self.runs_after(before).first().map_or(&[][..], |run| run.after(before));
+        let marks = self
+            .runs_after(before)
+            .first()
+            .map_or(&[][..], |run| run.after(before));
         &marks[..marks.partition_point(|mark| mark.from <= time)]
     }
 
     /// The marks of one symbol and field that are known at `time`, latest first.
     pub fn known(&self, symbol: Symbol, field: Field, time: Time) -> impl Iterator<Item = &Mark> {
         let key = (symbol, field);
-        let begun = if self.keys.contains(&key) { self.runs.partition_point(|run| run.end < time) + 1 } else { 0 };
-        self.runs.iter().take(begun).rev().flat_map(move |run| run.known(key, time))
+        let begun = if self.keys.contains(&key) {
+            self.runs.partition_point(|run| run.end < time) + 1
+        } else {
+            0
+        };
+        self.runs
+            .iter()
+            .take(begun)
+            .rev()
+            .flat_map(move |run| run.known(key, time))
     }
 
     pub fn latest(&self, symbol: Symbol, field: Field, time: Time) -> Option<&Mark> {
@@ -108,25 +142,45 @@ impl Marks {
     /// The last mark dated `date` that is known at `time`.
     pub fn dated(&self, symbol: Symbol, field: Field, date: Date, time: Time) -> Option<&Mark> {
         let candidates = self.known(symbol, field, time.min(Time::end_of(date)));
-        candidates.take_while(|mark| mark.from >= Time::midnight(date)).find(|mark| mark.dated == date)
+        candidates
+            .take_while(|mark| mark.from >= Time::midnight(date))
+            .find(|mark| mark.dated == date)
     }
 
     /// The marks of the `wanted` symbols that hold at `time`, by symbol and field.
     pub fn holding(&self, time: Time, wanted: impl Fn(Symbol) -> bool) -> Vec<&Mark> {
         let keys = self.keys.iter().filter(|key| wanted(key.0));
-        let mut marks: Vec<&Mark> = keys.filter_map(|key| self.latest(key.0, key.1, time)).collect();
+        let mut marks: Vec<&Mark> = keys
+            .filter_map(|key| self.latest(key.0, key.1, time))
+            .collect();
         marks.sort_by_cached_key(|mark| (mark.symbol.as_str(), mark.field));
         marks
     }
 
     /// The earliest time from which these marks and `other` differ.
     pub fn first_difference(&self, other: &Self) -> Option<Time> {
-        let shared = self.runs.iter().zip(&other.runs).take_while(|(a, b)| Arc::ptr_eq(a, b)).count();
+        let shared = self
+            .runs
+            .iter()
+            .zip(&other.runs)
+            .take_while(|(a, b)| Arc::ptr_eq(a, b))
+            .count();
         let content = |mark: &Mark| (mark.from, mark.symbol, mark.field, mark.dated, mark.value);
-        let [mut ours, mut theirs] =
-            [self, other].map(|it| it.runs[shared..].iter().flat_map(|run| &run.marks).map(content));
-        let mut pairs = std::iter::from_fn(|| Some([ours.next(), theirs.next()]).filter(|pair| *pair != [None, None]));
-        pairs.find(|[a, b]| a != b)?.into_iter().flatten().map(|mark| mark.0).min()
+        let [mut ours, mut theirs] = [self, other].map(|it| {
+            it.runs[shared..]
+                .iter()
+                .flat_map(|run| &run.marks)
+                .map(content)
+        });
+        let mut pairs = std::iter::from_fn(|| {
+            Some([ours.next(), theirs.next()]).filter(|pair| *pair != [None, None])
+        });
+        pairs
+            .find(|[a, b]| a != b)?
+            .into_iter()
+            .flatten()
+            .map(|mark| mark.0)
+            .min()
     }
 }
 
@@ -144,7 +198,10 @@ mod tests {
             from: Time::from_nanos(time),
             dated: Date::default(),
             value: value.into(),
-            origin: Origin { source: Source::new(&format!("marks/{file}.csv")), line },
+            origin: Origin {
+                source: Source::new(&format!("marks/{file}.csv")),
+                line,
+            },
         };
         rows.iter().zip(1..).map(mark).collect()
     }

@@ -52,19 +52,37 @@ impl Volatility {
         let mut days: Vec<VolatilityDay> = Vec::new();
         let mut returns: [Option<Ratio>; 3] = [None, None, None];
         let mut period: Option<Period> = None;
-        for date in market.calendar.trading_days(first).take_while(|date| *date <= last) {
+        for date in market
+            .calendar
+            .trading_days(first)
+            .take_while(|date| *date <= last)
+        {
             let rule = rule(date);
-            let settlement = |day| market.marks.dated(rule?.0, Field::Settlement, day, Time::MAX);
-            let before = settlement(market.calendar.previous_trading_day(date)).filter(|mark| !mark.value.is_zero());
+            let settlement = |day| {
+                market
+                    .marks
+                    .dated(rule?.0, Field::Settlement, day, Time::MAX)
+            };
+            let before = settlement(market.calendar.previous_trading_day(date))
+                .filter(|mark| !mark.value.is_zero());
             returns.rotate_left(1);
-            returns[2] = settlement(date)
-                .zip(before)
-                .map(|(now, before)| (Ratio::from(now.value) - before.value.into()) / Ratio::from(before.value).abs());
+            returns[2] = settlement(date).zip(before).map(|(now, before)| {
+                (Ratio::from(now.value) - before.value.into()) / Ratio::from(before.value).abs()
+            });
             let variance = variance(&returns);
             let sigma = variance.as_ref().map(|it| it.sqrt(DIGITS));
             let known_from = settlement(date).map_or(Time::end_of(date), |mark| mark.from);
-            period = period.filter(|period| sigma.as_ref().is_none_or(|sigma| *sigma > period.exit_level));
-            days.push(VolatilityDay { date, sigma, next: None, known_from });
+            period = period.filter(|period| {
+                sigma
+                    .as_ref()
+                    .is_none_or(|sigma| *sigma > period.exit_level)
+            });
+            days.push(VolatilityDay {
+                date,
+                sigma,
+                next: None,
+                known_from,
+            });
             if let (None, Some(variance), Some((_, threshold, average))) = (&period, variance, rule)
                 && variance >= threshold.fraction().pow(2)
             {
@@ -85,18 +103,38 @@ impl Volatility {
 
     /// How many of the `count` trading days before `date` have a σ.
     pub fn known_before(&self, date: Date, count: usize) -> usize {
-        self.days.iter().rev().filter(|day| day.date < date).take(count).filter(|day| day.sigma.is_some()).count()
+        self.days
+            .iter()
+            .rev()
+            .filter(|day| day.date < date)
+            .take(count)
+            .filter(|day| day.sigma.is_some())
+            .count()
     }
 }
 
 fn variance(returns: &[Option<Ratio>; 3]) -> Option<Ratio> {
     let returns = returns.iter().cloned().collect::<Option<Vec<Ratio>>>()?;
     let mean = Ratio::mean(returns.iter().cloned());
-    Some(returns.into_iter().map(|value| (value - mean.clone()).pow(2)).sum::<Ratio>() / Ratio::from(2))
+    Some(
+        returns
+            .into_iter()
+            .map(|value| (value - mean.clone()).pow(2))
+            .sum::<Ratio>()
+            / Ratio::from(2),
+    )
 }
 
 fn begin(days: &[VolatilityDay], average: Average) -> Period {
     let count: u8 = if average == Average::Printed { 31 } else { 30 };
-    let known: Vec<Ratio> = days.iter().rev().take(count.into()).filter_map(|day| day.sigma.clone()).collect();
-    Period { estimated: known.len() < count.into(), exit_level: Ratio::mean(known) * Ratio::new(count, 30) }
+    let known: Vec<Ratio> = days
+        .iter()
+        .rev()
+        .take(count.into())
+        .filter_map(|day| day.sigma.clone())
+        .collect();
+    Period {
+        estimated: known.len() < count.into(),
+        exit_level: Ratio::mean(known) * Ratio::new(count, 30),
+    }
 }

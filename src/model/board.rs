@@ -3,7 +3,9 @@
 use super::Board;
 
 /// The main order book of each kind of security, settled in roubles.
-const MAIN: [&str; 8] = ["TQOB", "TQCB", "TQIR", "TQBR", "TQPI", "TQTF", "TQIF", "CETS"];
+const MAIN: [&str; 8] = [
+    "TQOB", "TQCB", "TQIR", "TQBR", "TQPI", "TQTF", "TQIF", "CETS",
+];
 /// How the codes of the negotiated boards start.
 const NEGOTIATED: [&str; 6] = ["PS", "PT", "PA", "RP", "SPOB", "CNGD"];
 /// How those of the other order books start: odd lots, other currencies, repo, auctions.

@@ -18,15 +18,26 @@ pub struct Error {
 
 impl Error {
     pub fn new(cause: impl Display) -> Self {
-        Self { file: None, line: None, cause: cause.to_string(), closed_pipe: false }
+        Self {
+            file: None,
+            line: None,
+            cause: cause.to_string(),
+            closed_pipe: false,
+        }
     }
 
     pub fn in_file(file: impl Display, cause: impl Display) -> Self {
-        Self { file: Some(file.to_string()), ..Self::new(cause) }
+        Self {
+            file: Some(file.to_string()),
+            ..Self::new(cause)
+        }
     }
 
     pub fn on_line(file: impl Display, line: u32, cause: impl Display) -> Self {
-        Self { line: Some(line), ..Self::in_file(file, cause) }
+        Self {
+            line: Some(line),
+            ..Self::in_file(file, cause)
+        }
     }
 
     pub fn at(origin: Origin, cause: impl Display) -> Self {
@@ -58,7 +69,10 @@ impl std::error::Error for Error {}
 
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
-        Self { closed_pipe: error.kind() == std::io::ErrorKind::BrokenPipe, ..Self::new(error) }
+        Self {
+            closed_pipe: error.kind() == std::io::ErrorKind::BrokenPipe,
+            ..Self::new(error)
+        }
     }
 }
 

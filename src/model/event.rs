@@ -164,7 +164,13 @@ pub struct Event {
 impl Event {
     /// An event about an account, or about all of them, and about no contract.
     pub fn control(time: Time, origin: Origin, account: Option<Account>, action: Action) -> Self {
-        Self { time, origin, account, symbol: None, action }
+        Self {
+            time,
+            origin,
+            account,
+            symbol: None,
+            action,
+        }
     }
 
     /// Stands for a record that is set aside and has no time of its own. It takes that of the record before it.
@@ -174,7 +180,11 @@ impl Event {
 
     /// Whether it shows that the input has got this far.
     pub fn is_sign_of_life(&self) -> bool {
-        self.is_record() || matches!(self.action.meaning(), Action::Cancel { .. } | Action::LastSeen { .. })
+        self.is_record()
+            || matches!(
+                self.action.meaning(),
+                Action::Cancel { .. } | Action::LastSeen { .. }
+            )
     }
 
     pub fn is_record(&self) -> bool {
@@ -189,7 +199,11 @@ impl Action {
 
     /// What happens, whether a record says so or it is implied.
     pub fn meaning(&self) -> &Self {
-        if let Self::Implied(action) = self { action } else { self }
+        if let Self::Implied(action) = self {
+            action
+        } else {
+            self
+        }
     }
 }
 
@@ -231,7 +245,11 @@ impl Liquidity {
     pub fn by_number(ours: OrderId, theirs: OrderId) -> Option<Self> {
         // Numbers of twenty digits stand for ids that are text, and have no order.
         let comparable = ours != theirs && ours.0.max(theirs.0) < OrderId::FIRST_TEXT;
-        comparable.then_some(if ours > theirs { Self::Active } else { Self::Passive })
+        comparable.then_some(if ours > theirs {
+            Self::Active
+        } else {
+            Self::Passive
+        })
     }
 
     pub fn word(self) -> &'static str {

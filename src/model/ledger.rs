@@ -60,15 +60,25 @@ const CODES: [(Reason, &str); 14] = [
 
 impl Reason {
     pub fn code(self) -> &'static str {
-        CODES.iter().find(|(reason, _)| *reason == self).map_or("other_board", |(_, code)| code)
+        CODES
+            .iter()
+            .find(|(reason, _)| *reason == self)
+            .map_or("other_board", |(_, code)| code)
     }
 
     pub fn from_code(text: &str) -> Option<Self> {
-        CODES.iter().find(|(_, code)| *code == text).map(|(reason, _)| *reason)
+        CODES
+            .iter()
+            .find(|(_, code)| *code == text)
+            .map(|(reason, _)| *reason)
     }
 
     pub fn board(self) -> Option<Board> {
-        if let Self::OtherBoard(board) = self { Some(board) } else { None }
+        if let Self::OtherBoard(board) = self {
+            Some(board)
+        } else {
+            None
+        }
     }
 }
 
@@ -114,18 +124,29 @@ impl RecordCount {
     }
 
     fn add_repeats(&mut self, sample: Sample) {
-        self.repeated.get_or_insert(Sample { count: 0, ..sample }).absorb(sample);
+        self.repeated
+            .get_or_insert(Sample { count: 0, ..sample })
+            .absorb(sample);
     }
 
     /// Notes that records which are counted as read are set aside.
     pub fn put_aside(&mut self, reason: Reason, sample: Sample) {
-        self.set_aside.entry(reason).or_insert(Sample { count: 0, ..sample }).absorb(sample);
+        self.set_aside
+            .entry(reason)
+            .or_insert(Sample { count: 0, ..sample })
+            .absorb(sample);
     }
 
     pub fn absorb(&mut self, other: &Self) {
         self.read += other.read;
-        other.repeated.into_iter().for_each(|sample| self.add_repeats(sample));
-        other.set_aside.iter().for_each(|(reason, sample)| self.put_aside(*reason, *sample));
+        other
+            .repeated
+            .into_iter()
+            .for_each(|sample| self.add_repeats(sample));
+        other
+            .set_aside
+            .iter()
+            .for_each(|(reason, sample)| self.put_aside(*reason, *sample));
     }
 }
 
@@ -148,6 +169,8 @@ impl Ledger {
     }
 
     pub fn absorb(&mut self, other: &Self) {
-        other.iter().for_each(|(source, count)| self.of(source).absorb(count));
+        other
+            .iter()
+            .for_each(|(source, count)| self.of(source).absorb(count));
     }
 }

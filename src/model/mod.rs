@@ -13,7 +13,9 @@ mod working;
 
 pub use board::BoardKind;
 pub use error::{Cause, Context, Error, Result};
-pub use event::{Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Side, TradeId, Venue};
+pub use event::{
+    Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Side, TradeId, Venue,
+};
 pub use ledger::{Ledger, Reason, RecordCount, Sample};
 pub use name::{Account, Board, FeedName, Maker, SegmentName, Source, Symbol, printable};
 pub use number::{Money, Percent, Price, Qty};

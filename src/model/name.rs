@@ -21,7 +21,11 @@ impl Pool {
     }
 
     fn find(&self, text: &str) -> Option<NonZeroU32> {
-        self.0.read().unwrap_or_else(PoisonError::into_inner).get_index_of(text).map(Self::number)
+        self.0
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get_index_of(text)
+            .map(Self::number)
     }
 
     fn insert(&self, text: &str) -> NonZeroU32 {
@@ -39,18 +43,26 @@ impl Pool {
             return Err(format!("the {what} is empty"));
         }
         if text.len() > limits::NAME {
-            return Err(format!("the {what} is longer than the limit of {} bytes", limits::NAME));
+            return Err(format!(
+                "the {what} is longer than the limit of {} bytes",
+                limits::NAME
+            ));
         }
         let full = self.0.read().unwrap_or_else(PoisonError::into_inner).len() >= limits::NAMES;
         if full {
-            return self.find(&text).ok_or_else(|| format!("more {what}s than the limit of {}", limits::NAMES));
+            return self
+                .find(&text)
+                .ok_or_else(|| format!("more {what}s than the limit of {}", limits::NAMES));
         }
         Ok(self.insert(&text))
     }
 
     fn text(&self, number: NonZeroU32) -> &'static str {
         let names = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        names.get_index(number.get() as usize - 1).copied().unwrap_or_default()
+        names
+            .get_index(number.get() as usize - 1)
+            .copied()
+            .unwrap_or_default()
     }
 }
 
@@ -62,13 +74,19 @@ fn latin(text: &str) -> String {
         Some(at) => LATIN.chars().nth(at),
         None => (!('\u{400}'..='\u{4ff}').contains(&letter)).then_some(letter),
     };
-    text.chars().map(twin).collect::<Option<String>>().unwrap_or_else(|| text.to_owned())
+    text.chars()
+        .map(twin)
+        .collect::<Option<String>>()
+        .unwrap_or_else(|| text.to_owned())
 }
 
 /// `text` with every character that could steer a terminal replaced.
 pub fn printable(text: &str) -> String {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if steers(c) { '\u{fffd}' } else { c }).collect()
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars()
+        .map(|c| if steers(c) { '\u{fffd}' } else { c })
+        .collect()
 }
 
 macro_rules! name {
@@ -202,9 +220,17 @@ pub struct SegmentName {
 impl SegmentName {
     pub fn parse(name: &str) -> Option<Self> {
         let plain = name.strip_suffix(".zst");
-        let [date, feed, number, "csv"] = plain.unwrap_or(name).split('.').collect::<Vec<_>>()[..] else { return None };
+        let [date, feed, number, "csv"] = plain.unwrap_or(name).split('.').collect::<Vec<_>>()[..]
+        else {
+            return None;
+        };
         let number = number.parse().ok().filter(|_| number.len() >= 6)?;
-        Some(Self { date: date.parse().ok()?, feed: feed.parse().ok()?, number, packed: plain.is_some() })
+        Some(Self {
+            date: date.parse().ok()?,
+            feed: feed.parse().ok()?,
+            number,
+            packed: plain.is_some(),
+        })
     }
 }
 
@@ -215,12 +241,18 @@ mod tests {
     #[test]
     fn look_alike_letters_are_one_code_but_russian_words_stay() {
         assert_eq!("А100001".parse::<Account>(), "A100001".parse());
-        assert_eq!("СОСОА-5.26".parse::<Symbol>().unwrap().as_str(), "COCOA-5.26");
+        assert_eq!(
+            "СОСОА-5.26".parse::<Symbol>().unwrap().as_str(),
+            "COCOA-5.26"
+        );
         assert_eq!("Счёт".parse::<Account>().unwrap().as_str(), "Счёт");
     }
 
     #[test]
     fn control_characters_are_not_shown() {
-        assert_eq!("a\x1b[2J\n".parse::<Maker>().unwrap().to_string(), "a\u{fffd}[2J\u{fffd}");
+        assert_eq!(
+            "a\x1b[2J\n".parse::<Maker>().unwrap().to_string(),
+            "a\u{fffd}[2J\u{fffd}"
+        );
     }
 }

@@ -9,11 +9,15 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::{Cause, Ratio, Span};
 
 /// A price, or a difference of prices, in units of 10⁻⁹.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Price(i64);
 
 /// Contracts, or pieces of a bond.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Qty(i64);
 
 /// Roubles.
@@ -45,7 +49,13 @@ impl Price {
     /// The greatest price that is not above `value`, held within bounds.
     pub fn floor(value: &Ratio) -> Self {
         let bound = i128::from(Self::BOUND.0) * 2;
-        Self(value.floor_at(Self::DIGITS).clamp(-bound, bound).try_into().unwrap_or_default())
+        Self(
+            value
+                .floor_at(Self::DIGITS)
+                .clamp(-bound, bound)
+                .try_into()
+                .unwrap_or_default(),
+        )
     }
 }
 
@@ -53,10 +63,15 @@ impl TryFrom<Decimal> for Price {
     type Error = Cause;
 
     fn try_from(value: Decimal) -> Result<Self, Cause> {
-        let scaled = value.checked_mul(Decimal::from(1_000_000_000)).filter(|it| it.abs() < Self::BOUND.0.into());
-        let scaled = scaled.ok_or_else(|| format!("{value} is too large for a price (the limit is 10^9)"))?;
+        let scaled = value
+            .checked_mul(Decimal::from(1_000_000_000))
+            .filter(|it| it.abs() < Self::BOUND.0.into());
+        let scaled = scaled
+            .ok_or_else(|| format!("{value} is too large for a price (the limit is 10^9)"))?;
         let units = scaled.to_i64().filter(|_| scaled.is_integer());
-        units.map(Self).ok_or_else(|| format!("{value} has more than {} decimals", Self::DIGITS))
+        units
+            .map(Self)
+            .ok_or_else(|| format!("{value} has more than {} decimals", Self::DIGITS))
     }
 }
 
@@ -77,8 +92,12 @@ impl TryFrom<Decimal> for Qty {
     type Error = Cause;
 
     fn try_from(value: Decimal) -> Result<Self, Cause> {
-        let count = value.to_i64().filter(|count| value.is_integer() && (0..=Self::MAX.0).contains(count));
-        count.map(Self).ok_or_else(|| format!("{value} is not a whole quantity from 0 to 10^12"))
+        let count = value
+            .to_i64()
+            .filter(|count| value.is_integer() && (0..=Self::MAX.0).contains(count));
+        count
+            .map(Self)
+            .ok_or_else(|| format!("{value} is not a whole quantity from 0 to 10^12"))
     }
 }
 
@@ -102,7 +121,9 @@ impl TryFrom<Decimal> for Money {
         if value.abs() < Decimal::from(1_000_000_000_000_000_i64) {
             Ok(Self(value))
         } else {
-            Err(format!("{value} is too large for an amount of roubles (the limit is 10^15)"))
+            Err(format!(
+                "{value} is too large for an amount of roubles (the limit is 10^15)"
+            ))
         }
     }
 }
@@ -111,7 +132,11 @@ impl TryFrom<Decimal> for Money {
 impl Display for Money {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let value = self.0.normalize();
-        if value.scale() > 2 { value.fmt(f) } else { write!(f, "{value:.2}") }
+        if value.scale() > 2 {
+            value.fmt(f)
+        } else {
+            write!(f, "{value:.2}")
+        }
     }
 }
 
@@ -210,7 +235,10 @@ mod tests {
         let whole = Span::seconds(31_800);
         let pass = Percent(60.into()).share_of(whole);
         assert_eq!(Percent::of(pass, whole, 2).to_string(), "60.00");
-        assert_eq!(Percent::of(pass - Span::NANO, whole, 2).to_string(), "59.99");
+        assert_eq!(
+            Percent::of(pass - Span::NANO, whole, 2).to_string(),
+            "59.99"
+        );
     }
 
     #[test]

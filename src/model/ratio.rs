@@ -25,7 +25,11 @@ fn ten_to(digits: u32) -> BigInt {
 }
 
 fn saturate(value: &BigInt) -> i128 {
-    value.to_i128().unwrap_or(if value.is_negative() { i128::MIN } else { i128::MAX })
+    value.to_i128().unwrap_or(if value.is_negative() {
+        i128::MIN
+    } else {
+        i128::MAX
+    })
 }
 
 impl Ratio {
@@ -34,7 +38,10 @@ impl Ratio {
         let (top, bottom): (BigInt, BigInt) = (top.into(), bottom.into());
         match bottom.sign() {
             num_bigint::Sign::Plus => Self { top, bottom },
-            num_bigint::Sign::Minus => Self { top: -top, bottom: -bottom },
+            num_bigint::Sign::Minus => Self {
+                top: -top,
+                bottom: -bottom,
+            },
             num_bigint::Sign::NoSign => Self::zero(),
         }
     }
@@ -48,11 +55,17 @@ impl Ratio {
     }
 
     pub fn abs(&self) -> Self {
-        Self { top: self.top.abs(), bottom: self.bottom.clone() }
+        Self {
+            top: self.top.abs(),
+            bottom: self.bottom.clone(),
+        }
     }
 
     pub fn pow(&self, power: u32) -> Self {
-        Self { top: self.top.pow(power), bottom: self.bottom.pow(power) }
+        Self {
+            top: self.top.pow(power),
+            bottom: self.bottom.pow(power),
+        }
     }
 
     /// The mean, or zero of no values.
@@ -64,7 +77,10 @@ impl Ratio {
 
     /// The square root, cut to `digits` decimals.
     pub fn sqrt(&self, digits: u32) -> Self {
-        Self { top: (self.top.abs() * ten_to(2 * digits) / &self.bottom).sqrt(), bottom: ten_to(digits) }
+        Self {
+            top: (self.top.abs() * ten_to(2 * digits) / &self.bottom).sqrt(),
+            bottom: ten_to(digits),
+        }
     }
 
     /// The value times 10^`digits`, rounded down.
@@ -73,14 +89,22 @@ impl Ratio {
     }
 
     pub fn ceil(&self) -> i64 {
-        saturate(&self.top.div_ceil(&self.bottom)).clamp(i64::MIN.into(), i64::MAX.into()).try_into().unwrap_or(0)
+        saturate(&self.top.div_ceil(&self.bottom))
+            .clamp(i64::MIN.into(), i64::MAX.into())
+            .try_into()
+            .unwrap_or(0)
     }
 
     /// Rounded half up (away from zero) to `digits` decimals.
     pub fn round(&self, digits: u32) -> Decimal {
-        let size: BigInt = (self.top.abs() * ten_to(digits) * 2 + &self.bottom) / (&self.bottom * 2);
+        let size: BigInt =
+            (self.top.abs() * ten_to(digits) * 2 + &self.bottom) / (&self.bottom * 2);
         let signed = if self.top.is_negative() { -size } else { size };
-        let beyond = if self.top.is_negative() { Decimal::MIN } else { Decimal::MAX };
+        let beyond = if self.top.is_negative() {
+            Decimal::MIN
+        } else {
+            Decimal::MAX
+        };
         Decimal::try_from_i128_with_scale(saturate(&signed), digits).unwrap_or(beyond)
     }
 
@@ -92,15 +116,23 @@ impl Ratio {
 
 impl From<i64> for Ratio {
     fn from(value: i64) -> Self {
-        Self { top: value.into(), bottom: 1.into() }
+        Self {
+            top: value.into(),
+            bottom: 1.into(),
+        }
     }
 }
 
 impl From<Decimal> for Ratio {
     fn from(value: Decimal) -> Self {
         // Most fit in a word, which is far cheaper to take in.
-        let whole = |number: i128| i64::try_from(number).map_or_else(|_| BigInt::from(number), BigInt::from);
-        Self { top: whole(value.mantissa()), bottom: whole(10_i128.pow(value.scale())) }
+        let whole = |number: i128| {
+            i64::try_from(number).map_or_else(|_| BigInt::from(number), BigInt::from)
+        };
+        Self {
+            top: whole(value.mantissa()),
+            bottom: whole(10_i128.pow(value.scale())),
+        }
     }
 }
 
@@ -132,23 +164,35 @@ impl Add for Ratio {
     type Output = Self;
     fn add(self, other: Self) -> Self {
         if self.bottom == other.bottom {
-            return Self { top: self.top + other.top, bottom: self.bottom };
+            return Self {
+                top: self.top + other.top,
+                bottom: self.bottom,
+            };
         }
-        Self { top: self.top * &other.bottom + other.top * &self.bottom, bottom: self.bottom * other.bottom }
+        Self {
+            top: self.top * &other.bottom + other.top * &self.bottom,
+            bottom: self.bottom * other.bottom,
+        }
     }
 }
 
 impl Sub for Ratio {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
-        self.add(Self { top: -other.top, bottom: other.bottom })
+        self.add(Self {
+            top: -other.top,
+            bottom: other.bottom,
+        })
     }
 }
 
 impl Mul for Ratio {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        Self { top: self.top * other.top, bottom: self.bottom * other.bottom }
+        Self {
+            top: self.top * other.top,
+            bottom: self.bottom * other.bottom,
+        }
     }
 }
 
@@ -166,7 +210,10 @@ impl std::iter::Sum for Ratio {
         for term in terms.filter(|term| !term.is_zero()) {
             *tops.entry(term.bottom).or_default() += term.top;
         }
-        tops.into_iter().map(|(bottom, top)| Self { top, bottom }).reduce(Add::add).unwrap_or_else(Self::zero)
+        tops.into_iter()
+            .map(|(bottom, top)| Self { top, bottom })
+            .reduce(Add::add)
+            .unwrap_or_else(Self::zero)
     }
 }
 
@@ -198,7 +245,10 @@ mod tests {
     fn thirds_that_add_up_to_half_a_kopeck_round_up() {
         let total: Ratio = [Ratio::new(1, 600), Ratio::new(1, 300)].into_iter().sum();
         assert_eq!(total.round(2).to_string(), "0.01");
-        assert_eq!((total - Ratio::new(1, ten_to(60))).round(2).to_string(), "0.00");
+        assert_eq!(
+            (total - Ratio::new(1, ten_to(60))).round(2).to_string(),
+            "0.00"
+        );
     }
 
     #[test]

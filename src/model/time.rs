@@ -18,7 +18,9 @@ const DAYS_BEFORE_1970: i64 = 719_163;
 pub struct Time(i64);
 
 /// A length of time in nanoseconds; negative for an overdrawn slack.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Span(i64);
 
 impl Time {
@@ -48,7 +50,8 @@ impl Time {
     }
 
     pub fn date(self) -> Date {
-        let days = i32::try_from(self.0.div_euclid(Span::DAY.0) + DAYS_BEFORE_1970).unwrap_or_default();
+        let days =
+            i32::try_from(self.0.div_euclid(Span::DAY.0) + DAYS_BEFORE_1970).unwrap_or_default();
         Date::from_num_days_from_ce_opt(days).unwrap_or_default()
     }
 
@@ -65,17 +68,28 @@ impl Time {
                 None => 0,
             }
         }
-        if const { start_of(*limits::YEARS.start())..start_of(*limits::YEARS.end() + 1) }.contains(&self.0) {
+        if const { start_of(*limits::YEARS.start())..start_of(*limits::YEARS.end() + 1) }
+            .contains(&self.0)
+        {
             Ok(self)
         } else {
-            Err(format!("the time is outside the years {} to {}", limits::YEARS.start(), limits::YEARS.end()))
+            Err(format!(
+                "the time is outside the years {} to {}",
+                limits::YEARS.start(),
+                limits::YEARS.end()
+            ))
         }
     }
 
     /// `14:32:07`.
     pub fn clock(self) -> String {
         let seconds = self.of_day().whole_seconds();
-        format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+        format!(
+            "{:02}:{:02}:{:02}",
+            seconds / 3600,
+            seconds / 60 % 60,
+            seconds % 60
+        )
     }
 
     /// `14:32`.
@@ -162,10 +176,18 @@ impl From<Duration> for Span {
 /// `1:41:10` or `48:20`, cut to the second.
 impl Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (sign, seconds) = (if self.0 < 0 { "-" } else { "" }, self.0.div_euclid(Self::SECOND.0).abs());
+        let (sign, seconds) = (
+            if self.0 < 0 { "-" } else { "" },
+            self.0.div_euclid(Self::SECOND.0).abs(),
+        );
         match seconds / 3600 {
             0 => write!(f, "{sign}{:02}:{:02}", seconds / 60, seconds % 60),
-            hours => write!(f, "{sign}{hours}:{:02}:{:02}", seconds / 60 % 60, seconds % 60),
+            hours => write!(
+                f,
+                "{sign}{hours}:{:02}:{:02}",
+                seconds / 60 % 60,
+                seconds % 60
+            ),
         }
     }
 }
@@ -242,7 +264,9 @@ impl Month {
     }
 
     pub fn days(self) -> impl Iterator<Item = Date> {
-        self.0.iter_days().take_while(move |date| self.contains(*date))
+        self.0
+            .iter_days()
+            .take_while(move |date| self.contains(*date))
     }
 }
 
@@ -256,7 +280,12 @@ impl FromStr for Month {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
-        let first = format!("{text}-01").parse::<Date>().ok().filter(|date| limits::YEARS.contains(&date.year()));
-        first.map(Self).ok_or_else(|| format!("`{text}` is not a month like 2026-03"))
+        let first = format!("{text}-01")
+            .parse::<Date>()
+            .ok()
+            .filter(|date| limits::YEARS.contains(&date.year()));
+        first
+            .map(Self)
+            .ok_or_else(|| format!("`{text}` is not a month like 2026-03"))
     }
 }

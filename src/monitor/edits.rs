@@ -19,7 +19,12 @@ pub struct Edits {
 impl Edits {
     /// The first look reads the desk again, since it may have been edited while it was being loaded.
     pub fn new() -> Self {
-        Self { stamps: Vec::new(), looked: Instant::now(), pause: Duration::ZERO, reading: None }
+        Self {
+            stamps: Vec::new(),
+            looked: Instant::now(),
+            pause: Duration::ZERO,
+            reading: None,
+        }
     }
 
     pub fn is_reading(&self) -> bool {
@@ -31,7 +36,11 @@ impl Edits {
         if let Some(reading) = self.reading.take_if(|reading| reading.is_finished()) {
             // Files that change all the time are given a third of a core at most.
             self.pause = GLANCE.max(self.looked.elapsed() * 3);
-            return Some(reading.join().unwrap_or_else(|_| Err(Error::new("a reading thread stopped"))));
+            return Some(
+                reading
+                    .join()
+                    .unwrap_or_else(|_| Err(Error::new("a reading thread stopped"))),
+            );
         }
         if self.reading.is_none() && self.looked.elapsed() >= self.pause {
             let stamps = desk.stamps();

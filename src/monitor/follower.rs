@@ -49,19 +49,30 @@ impl Follower {
     pub fn skip(&mut self, events: &[Event]) {
         for run in events.chunk_by(|a, b| a.origin.source == b.origin.source) {
             let line = self.read.entry(run[0].origin.source).or_default();
-            *line = run.iter().map(|event| event.origin.line).fold(*line, u32::max);
+            *line = run
+                .iter()
+                .map(|event| event.origin.line)
+                .fold(*line, u32::max);
         }
     }
 
     fn sort(places: &[Place], date: Date) -> (Settled, Vec<&Place>) {
-        let day_of = |place: &Place| Segment::of(&place.path).map(|segment| (segment.date, segment.packed));
-        let relevant = places.iter().filter(|place| day_of(place).is_none_or(|(day, _)| day <= date));
+        let day_of =
+            |place: &Place| Segment::of(&place.path).map(|segment| (segment.date, segment.packed));
+        let relevant = places
+            .iter()
+            .filter(|place| day_of(place).is_none_or(|(day, _)| day <= date));
         let (open, settled): (Vec<&Place>, Vec<&Place>) =
             relevant.partition(|place| day_of(place) == Some((date, false)));
         (
             settled
                 .into_iter()
-                .map(|place| (place.path.clone(), place.path.metadata().map_or(0, |it| it.len())))
+                .map(|place| {
+                    (
+                        place.path.clone(),
+                        place.path.metadata().map_or(0, |it| it.len()),
+                    )
+                })
                 .collect(),
             open,
         )
@@ -70,8 +81,17 @@ impl Follower {
     /// Today's new records, in no order; or `None` if anything else has changed, and all must be read again.
     pub fn poll(&mut self, desk: &Desk) -> Result<Option<Vec<Event>>> {
         let mut events = Vec::new();
-        let changed = desk.folder.join("orders").metadata().and_then(|it| it.modified()).ok();
-        if changed != self.changed || self.looked.is_none_or(|looked| looked.elapsed() > FULL_LOOK) {
+        let changed = desk
+            .folder
+            .join("orders")
+            .metadata()
+            .and_then(|it| it.modified())
+            .ok();
+        if changed != self.changed
+            || self
+                .looked
+                .is_none_or(|looked| looked.elapsed() > FULL_LOOK)
+        {
             (self.changed, self.looked) = (changed, Some(Instant::now()));
             let places = desk.order_files(&[])?;
             let (settled, open) = Self::sort(&places, self.date);
@@ -79,21 +99,33 @@ impl Follower {
             if settled != self.settled || self.tails.keys().any(|path| !names.contains(path)) {
                 return Ok(None);
             }
-            let segment = |place: &Place| place.name.segment().map(|segment| (segment.feed, segment.number));
+            let segment = |place: &Place| {
+                place
+                    .name
+                    .segment()
+                    .map(|segment| (segment.feed, segment.number))
+            };
             let mut latest = HashMap::new();
             for (feed, number) in open.iter().filter_map(|place| segment(place)) {
-                latest.entry(feed).and_modify(|known: &mut u32| *known = number.max(*known)).or_insert(number);
+                latest
+                    .entry(feed)
+                    .and_modify(|known: &mut u32| *known = number.max(*known))
+                    .or_insert(number);
             }
             for place in open {
                 let tail = match self.tails.entry(place.path.clone()) {
                     Entry::Occupied(known) => known.into_mut(),
-                    Entry::Vacant(new) => {
-                        new.insert(Some(Tail::open(place, self.read.get(&place.name).copied().unwrap_or(0))?))
-                    }
+                    Entry::Vacant(new) => new.insert(Some(Tail::open(
+                        place,
+                        self.read.get(&place.name).copied().unwrap_or(0),
+                    )?)),
                 };
-                let is_superseded = segment(place).is_some_and(|(feed, number)| Some(&number) < latest.get(&feed));
+                let is_superseded =
+                    segment(place).is_some_and(|(feed, number)| Some(&number) < latest.get(&feed));
                 if let Some(mut tail) = tail.take_if(|_| is_superseded) {
-                    while let Some(mut records) = Some(tail.read()?).filter(|records| !records.is_empty()) {
+                    while let Some(mut records) =
+                        Some(tail.read()?).filter(|records| !records.is_empty())
+                    {
                         events.append(&mut records);
                     }
                 }

@@ -23,7 +23,15 @@ pub struct Hook {
 impl Alert {
     /// One line of JSON.
     pub fn json(&self) -> String {
-        let Self { time, kind, maker, program, subject, text, .. } = self;
+        let Self {
+            time,
+            kind,
+            maker,
+            program,
+            subject,
+            text,
+            ..
+        } = self;
         serde_json::json!({ "format": 1, "time": time.zoned(), "kind": kind, "maker": maker, "program": program, "subject": subject, "text": text }).to_string()
     }
 }
@@ -31,8 +39,9 @@ impl Alert {
 impl Hook {
     /// `command` is a program and its arguments, run in `folder` with no shell. `None` if it is empty.
     pub fn new(command: &[String], folder: PathBuf) -> Option<Self> {
-        let (program, arguments) =
-            command.split_first().map(|(program, arguments)| (program.clone(), arguments.to_vec()))?;
+        let (program, arguments) = command
+            .split_first()
+            .map(|(program, arguments)| (program.clone(), arguments.to_vec()))?;
         let (queue, alerts) = sync_channel::<String>(WAITING);
         let failure = Arc::new(Mutex::new(None));
         let (report, (running, done)) = (failure.clone(), sync_channel(0));
@@ -52,7 +61,11 @@ impl Hook {
                     outcome.err().map(|error| format!("{program}: {error}"));
             }
         });
-        Some(Self { queue, failure, done })
+        Some(Self {
+            queue,
+            failure,
+            done,
+        })
     }
 
     pub fn send(&self, alert: &Alert) {
@@ -70,12 +83,19 @@ impl Hook {
 
     /// What went wrong with the last run, if anything did.
     pub fn failure(&self) -> Option<String> {
-        self.failure.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.failure
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 }
 
 fn run(command: &mut Command, input: String) -> std::io::Result<()> {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()?;
     if let Some(mut stdin) = child.stdin.take() {
         // The command is free not to read it.
         std::thread::spawn(move || stdin.write_all(input.as_bytes()));
@@ -89,5 +109,8 @@ fn run(command: &mut Command, input: String) -> std::io::Result<()> {
         }
     }
     child.kill().and_then(|()| child.wait())?;
-    Err(std::io::Error::other(format!("stopped after {} s", PATIENCE.as_secs())))
+    Err(std::io::Error::other(format!(
+        "stopped after {} s",
+        PATIENCE.as_secs()
+    )))
 }

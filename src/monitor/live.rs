@@ -46,11 +46,16 @@ impl Live {
         // Give the feeds a moment to say what day it is.
         let waiting = Instant::now();
         while waiting.elapsed() < GLANCE / 2
-            && recorder.as_ref().is_some_and(|it| it.status().feeds.iter().all(|feed| feed.skew.is_none()))
+            && recorder
+                .as_ref()
+                .is_some_and(|it| it.status().feeds.iter().all(|feed| feed.skew.is_none()))
         {
             std::thread::sleep(Duration::from_millis(5));
         }
-        let status = recorder.as_ref().map(Recorder::status).or_else(|| Status::read(&desk.folder));
+        let status = recorder
+            .as_ref()
+            .map(Recorder::status)
+            .or_else(|| Status::read(&desk.folder));
         let date = clock(status.as_ref()).date();
         let today = Today::open(&desk, date, horizon(status.as_ref()), &cache)?;
         Ok(Self {
@@ -73,7 +78,10 @@ impl Live {
 
     /// Rings when there is something to poll for. There is none if another process records, or an edit is being read.
     pub fn bell(&self) -> Option<Arc<Notify>> {
-        self.recorder.as_ref().filter(|_| !self.edits.is_reading()).map(Recorder::bell)
+        self.recorder
+            .as_ref()
+            .filter(|_| !self.edits.is_reading())
+            .map(Recorder::bell)
     }
 
     pub fn notes(&self) -> &[Note] {
@@ -96,25 +104,45 @@ impl Live {
 
     /// Why nothing is known past the last record, if that is so.
     pub fn halted(&self) -> Option<String> {
-        let Some(status) = self.status.as_ref().filter(|status| Time::local() - status.written < RECORDER_SILENCE)
+        let Some(status) = self
+            .status
+            .as_ref()
+            .filter(|status| Time::local() - status.written < RECORDER_SILENCE)
         else {
             return Some(t!("feed.no_recorder"));
         };
         let unwritable = status.feeds.iter().find_map(|feed| {
-            if let FeedState::Unwritable(cause) = &feed.state { Some(t!("feed.unwritable", cause)) } else { None }
+            if let FeedState::Unwritable(cause) = &feed.state {
+                Some(t!("feed.unwritable", cause))
+            } else {
+                None
+            }
         });
-        unwritable.or_else(|| self.journal_error.as_ref().map(|(error, _)| t!("feed.unreadable", error)))
+        unwritable.or_else(|| {
+            self.journal_error
+                .as_ref()
+                .map(|(error, _)| t!("feed.unreadable", error))
+        })
     }
 
     /// Whether a feed is still reading its way to the present, so that the book is not yet today's.
     pub fn is_catching_up(&self) -> bool {
-        let mut feeds = self.status.iter().flat_map(|it| &it.feeds).filter(|feed| feed.carries_orders);
-        feeds.any(|feed| feed.state == FeedState::Starting || (feed.state == FeedState::Live && feed.skew.is_none()))
+        let mut feeds = self
+            .status
+            .iter()
+            .flat_map(|it| &it.feeds)
+            .filter(|feed| feed.carries_orders);
+        feeds.any(|feed| {
+            feed.state == FeedState::Starting
+                || (feed.state == FeedState::Live && feed.skew.is_none())
+        })
     }
 
     /// The exchange's time.
     pub fn now(&self) -> Time {
-        clock(self.status.as_ref()).max(self.today.newest()).min(Time::end_of(self.today.tape.date) - Span::NANO)
+        clock(self.status.as_ref())
+            .max(self.today.newest())
+            .min(Time::end_of(self.today.tape.date) - Span::NANO)
     }
 
     /// Takes in whatever is new, and says whether there was anything.
@@ -122,25 +150,35 @@ impl Live {
         let (before, revisions) = (self.status.clone(), self.revisions);
         if self.recorder.is_some() || Instant::now() >= self.next_glance {
             self.next_glance = Instant::now() + GLANCE;
-            self.status = self
-                .recorder
-                .as_ref()
-                .map(Recorder::status)
-                .or_else(|| Status::read(&self.desk.folder).or(self.status.take().map(Status::withdrawn)));
+            self.status = self.recorder.as_ref().map(Recorder::status).or_else(|| {
+                Status::read(&self.desk.folder).or(self.status.take().map(Status::withdrawn))
+            });
         }
-        let mut stale = before.as_ref().map(|it| it.epoch) != self.status.as_ref().map(|it| it.epoch);
+        let mut stale =
+            before.as_ref().map(|it| it.epoch) != self.status.as_ref().map(|it| it.epoch);
         let states = |status: &Option<Status>| {
             status.as_ref().map(|it| {
-                (it.feeds.iter().map(|feed| feed.state.clone()).collect::<Vec<_>>(), it.notices.last().cloned())
+                (
+                    it.feeds
+                        .iter()
+                        .map(|feed| feed.state.clone())
+                        .collect::<Vec<_>>(),
+                    it.notices.last().cloned(),
+                )
             })
         };
         let mut changed = states(&before) != states(&self.status);
         if let Some(edited) = self.edits.poll(&self.desk) {
             stale |= self.take_edit(edited);
         }
-        if self.journal_error.as_ref().is_none_or(|(_, when)| when.elapsed() > GLANCE * 2) {
+        if self
+            .journal_error
+            .as_ref()
+            .is_none_or(|(_, when)| when.elapsed() > GLANCE * 2)
+        {
             let outcome = self.follow(stale || self.journal_error.is_some());
-            changed |= outcome.as_ref().is_ok_and(|any| *any) || outcome.is_ok() == self.journal_error.is_some();
+            changed |= outcome.as_ref().is_ok_and(|any| *any)
+                || outcome.is_ok() == self.journal_error.is_some();
             self.journal_error = outcome.err().map(|error| (error, Instant::now()));
         }
         changed || revisions != self.revisions
@@ -149,7 +187,11 @@ impl Live {
     fn follow(&mut self, stale: bool) -> Result<bool> {
         let (now, horizon) = (clock(self.status.as_ref()), horizon(self.status.as_ref()));
         // The clock is an estimate, and may step back a little over midnight.
-        let date = if now.date() < self.today.tape.date { (now + Span::MINUTE).date() } else { now.date() };
+        let date = if now.date() < self.today.tape.date {
+            (now + Span::MINUTE).date()
+        } else {
+            now.date()
+        };
         let news = if stale || date != self.today.tape.date || self.today.newest() > horizon {
             None
         } else {
@@ -172,26 +214,51 @@ impl Live {
         let Ok(desk) = edited else { return false };
         let old = std::mem::replace(&mut self.desk, desk);
         let programs = |desk: &Desk| {
-            (desk.inputs.first().copied(), desk.roster.programs.iter().map(|it| it.digest).collect::<Vec<_>>())
+            (
+                desk.inputs.first().copied(),
+                desk.roster
+                    .programs
+                    .iter()
+                    .map(|it| it.digest)
+                    .collect::<Vec<_>>(),
+            )
         };
-        let feeds = |desk: &Desk| desk.settings.feed.iter().map(|it| format!("{:?}", it.get_ref())).collect::<Vec<_>>();
+        let feeds = |desk: &Desk| {
+            desk.settings
+                .feed
+                .iter()
+                .map(|it| format!("{:?}", it.get_ref()))
+                .collect::<Vec<_>>()
+        };
         if feeds(&old) != feeds(&self.desk) && self.is_recording() {
             self.desk_error = Some(Error::in_file("desk.toml", t!("feed.restart")));
         }
         let (was, is) = (&old.market, &self.desk.market);
-        if programs(&old) != programs(&self.desk) || was.instruments != is.instruments || was.calendar != is.calendar {
+        if programs(&old) != programs(&self.desk)
+            || was.instruments != is.instruments
+            || was.calendar != is.calendar
+        {
             return true;
         }
-        let Some(from) = was.marks.first_difference(&is.marks) else { return false };
+        let Some(from) = was.marks.first_difference(&is.marks) else {
+            return false;
+        };
         let date = self.today.tape.date;
         self.today.provisional = None;
         from <= Time::midnight(date)
-            || self.today.tape.revise(from, Vec::new(), &self.desk.plan(self.desk.month_of(date))).is_err()
+            || self
+                .today
+                .tape
+                .revise(from, Vec::new(), &self.desk.plan(self.desk.month_of(date)))
+                .is_err()
     }
 
     /// The engine as of now, with the newest records judged provisionally.
     pub fn engine(&mut self) -> Engine {
-        let (engine, taken) = self.today.before_newest().unwrap_or_else(|_| (self.today.tape.end().clone(), 0));
+        let (engine, taken) = self
+            .today
+            .before_newest()
+            .unwrap_or_else(|_| (self.today.tape.end().clone(), 0));
         self.finish(engine, taken, &mut ())
     }
 
@@ -202,7 +269,10 @@ impl Live {
         if self.halted().is_some() {
             let gap = Event::control(
                 self.today.newest(),
-                Origin { source: Source::new("recorder"), line: 0 },
+                Origin {
+                    source: Source::new("recorder"),
+                    line: 0,
+                },
                 None,
                 Action::Gap.implied(),
             );
@@ -218,7 +288,9 @@ impl Live {
         let mut head = self.today.tape.start();
         let settled = self.today.tape.end().now();
         self.today.tape.play(&mut head, settled, sink)?;
-        self.finish(head.engine, 0, sink).open_intervals().for_each(|interval| sink.interval(interval));
+        self.finish(head.engine, 0, sink)
+            .open_intervals()
+            .for_each(|interval| sink.interval(interval));
         Ok(())
     }
 }
@@ -230,5 +302,8 @@ fn clock(status: Option<&Status>) -> Time {
 
 /// No record can truly be later than this. There is no telling unless the feeds keep our own clock.
 fn horizon(status: Option<&Status>) -> Time {
-    status.and_then(Status::skew).filter(|skew| skew.abs() < AHEAD).map_or(Time::MAX, |_| clock(status) + AHEAD)
+    status
+        .and_then(Status::skew)
+        .filter(|skew| skew.abs() < AHEAD)
+        .map_or(Time::MAX, |_| clock(status) + AHEAD)
 }

@@ -76,7 +76,9 @@ impl Source {
     /// What looking over the logs found, and how often the past has changed.
     fn background(&self) -> (&[Note], Option<u64>) {
         match self {
-            Self::Replay(replay) | Self::Live(_, Some(replay)) => (&replay.history.logs().notes, None),
+            Self::Replay(replay) | Self::Live(_, Some(replay)) => {
+                (&replay.history.logs().notes, None)
+            }
             Self::Live(live, None) => (live.notes(), Some(live.revisions)),
         }
     }
@@ -116,15 +118,27 @@ pub struct Picture {
 }
 
 impl Picture {
-    pub fn refresh(&mut self, source: &mut Source, statement: &Statement, maker: Maker, focus: Focus) {
+    pub fn refresh(
+        &mut self,
+        source: &mut Source,
+        statement: &Statement,
+        maker: Maker,
+        focus: Focus,
+    ) {
         let (plan, now) = (&statement.plan, statement.as_of);
         let (survey_notes, revisions) = source.background();
         let moved = self.basis.is_none_or(|old| {
-            (old.0, old.1, old.2, old.3.is_some()) != (maker, plan.month, now.date(), revisions.is_some())
+            (old.0, old.1, old.2, old.3.is_some())
+                != (maker, plan.month, now.date(), revisions.is_some())
         });
-        let aged = self.basis.is_some_and(|old| old.3 != revisions || (now - old.4).abs() > STALE);
+        let aged = self
+            .basis
+            .is_some_and(|old| old.3 != revisions || (now - old.4).abs() > STALE);
         if moved || (aged && self.notes_budget.is_due()) {
-            if self.basis.is_some_and(|old| (old.0, old.1, old.3) != (maker, plan.month, revisions)) {
+            if self
+                .basis
+                .is_some_and(|old| (old.0, old.1, old.3) != (maker, plan.month, revisions))
+            {
                 self.closes.clear();
             }
             (self.notes, self.tomorrow) = self.notes_budget.spend(|| {
@@ -134,37 +148,54 @@ impl Picture {
                     .cloned()
                     .chain(notes(statement, &source.ledger(statement)))
                     .collect();
-                (Arc::new(all), view::tomorrow(statement, maker, || source.desk().plan(plan.month.next())))
+                (
+                    Arc::new(all),
+                    view::tomorrow(statement, maker, || source.desk().plan(plan.month.next())),
+                )
             });
             self.basis = Some((maker, plan.month, now.date(), revisions, now));
             self.trace = self.trace.take().filter(|_| !moved);
         }
         self.wants_curve = focus.curve;
-        let wanted = focus.row.filter(|at| focus.trace && plan.has(*at) && plan.slot(at.of).date == now.date());
-        let kept = self
-            .trace
-            .take()
-            .filter(|trace| Some(trace.at) == wanted && (revisions.is_none() || !self.trace_budget.is_due()));
+        let wanted = focus
+            .row
+            .filter(|at| focus.trace && plan.has(*at) && plan.slot(at.of).date == now.date());
+        let kept = self.trace.take().filter(|trace| {
+            Some(trace.at) == wanted && (revisions.is_none() || !self.trace_budget.is_due())
+        });
         self.trace = kept.or_else(|| {
             let mut trace = Trace::new(wanted?, plan.slot(wanted?.of));
-            self.trace_budget.spend(|| source.survey(&mut trace)).ok().map(|()| Arc::new(trace))
+            self.trace_budget
+                .spend(|| source.survey(&mut trace))
+                .ok()
+                .map(|()| Arc::new(trace))
         });
     }
 
     pub fn curve(&mut self, statement: &Statement, maker: Maker) -> Vec<(Date, Figures<Money>)> {
         let today = statement.as_of.date();
-        let days = statement.plan.month.days().filter(|date| self.wants_curve && *date <= today);
+        let days = statement
+            .plan
+            .month
+            .days()
+            .filter(|date| self.wants_curve && *date <= today);
         let mut close = |date| {
             if date == today {
                 statement.total(maker)
             } else {
-                *self.closes.entry(date).or_insert_with(|| statement.at_close_of(date).total(maker))
+                *self
+                    .closes
+                    .entry(date)
+                    .or_insert_with(|| statement.at_close_of(date).total(maker))
             }
         };
         days.map(|date| (date, close(date))).collect()
     }
 
     pub fn detail(&self, engine: &Engine, statement: &Statement, focus: Focus) -> Option<Detail> {
-        focus.row.filter(|at| statement.plan.has(*at)).map(|at| Detail::new(engine, statement, at, self.trace.clone()))
+        focus
+            .row
+            .filter(|at| statement.plan.has(*at))
+            .map(|at| Detail::new(engine, statement, at, self.trace.clone()))
     }
 }

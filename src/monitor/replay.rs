@@ -23,11 +23,19 @@ impl Speed {
     const STEPS: [u32; 8] = [1, 2, 5, 15, 60, 300, 900, 3600];
 
     pub fn faster(self) -> Self {
-        Self::STEPS.into_iter().map(Self::Times).find(|step| *step > self).unwrap_or(Self::FlatOut)
+        Self::STEPS
+            .into_iter()
+            .map(Self::Times)
+            .find(|step| *step > self)
+            .unwrap_or(Self::FlatOut)
     }
 
     pub fn slower(self) -> Self {
-        Self::STEPS.into_iter().map(Self::Times).rfind(|step| *step < self).unwrap_or(Self::Times(1))
+        Self::STEPS
+            .into_iter()
+            .map(Self::Times)
+            .rfind(|step| *step < self)
+            .unwrap_or(Self::Times(1))
     }
 }
 
@@ -35,8 +43,14 @@ impl std::str::FromStr for Speed {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let times = text.parse().ok().filter(|times| *times > 0).map(Self::Times);
-        times.or((text == "max").then_some(Self::FlatOut)).ok_or("a speed is a whole number from 1, or `max`")
+        let times = text
+            .parse()
+            .ok()
+            .filter(|times| *times > 0)
+            .map(Self::Times);
+        times
+            .or((text == "max").then_some(Self::FlatOut))
+            .ok_or("a speed is a whole number from 1, or `max`")
     }
 }
 
@@ -53,7 +67,9 @@ pub struct Replay {
 
 fn load(history: &mut History, date: Date) -> Result<Tape> {
     let mut tape = Tape::new(history.opening(date)?)?;
-    history.read(Time::midnight(date), Time::end_of(date), |batch| tape.append(&batch))?;
+    history.read(Time::midnight(date), Time::end_of(date), |batch| {
+        tape.append(&batch)
+    })?;
     Ok(tape)
 }
 
@@ -79,7 +95,15 @@ impl Replay {
             .min();
         let at = at.unwrap_or_else(|| quant.map_or(first, |start| start.max(first)).min(end));
         let tape = load(&mut history, at.date())?;
-        let mut replay = Self { desk, history, head: tape.start(), tape, end, speed: Speed::Times(1), paused: false };
+        let mut replay = Self {
+            desk,
+            history,
+            head: tape.start(),
+            tape,
+            end,
+            speed: Speed::Times(1),
+            paused: false,
+        };
         replay.seek(at)?;
         Ok(replay)
     }
@@ -97,9 +121,14 @@ impl Replay {
         let (to, month) = (to.min(self.end), self.history.plan().month);
         if !month.contains(to.date())
             && to != self.end
-            && self.history.logs().first().is_some_and(|first| Month::of(first.date()) <= Month::of(to.date()))
+            && self
+                .history
+                .logs()
+                .first()
+                .is_some_and(|first| Month::of(first.date()) <= Month::of(to.date()))
         {
-            self.history.replan(self.desk.plan(self.desk.month_of(to.date())));
+            self.history
+                .replan(self.desk.plan(self.desk.month_of(to.date())));
             self.turn_to(to.date())?;
         }
         self.seek(to.max(Time::midnight(self.history.plan().month.first())))
@@ -124,15 +153,26 @@ impl Replay {
         let (plan, now) = (self.history.plan(), self.head.engine.now());
         let units = plan.units.iter().filter(|unit| unit.maker == maker);
         let slots = units.flat_map(|unit| &plan.programs[unit.program].slots[unit.slots.clone()]);
-        let next = slots.filter(|slot| slot.end + LEAD_IN > now).map(|slot| slot.start).min().unwrap_or(Time::MAX);
-        self.seek(if next - now > LULL { next - LEAD_IN } else { now + span })
+        let next = slots
+            .filter(|slot| slot.end + LEAD_IN > now)
+            .map(|slot| slot.start)
+            .min()
+            .unwrap_or(Time::MAX);
+        self.seek(if next - now > LULL {
+            next - LEAD_IN
+        } else {
+            now + span
+        })
     }
 
     /// Runs the whole of the current day into `sink`.
     pub fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
         let mut head = self.tape.start();
-        self.tape.play(&mut head, Time::end_of(self.tape.date).min(self.end), sink)?;
-        head.engine.open_intervals().for_each(|interval| sink.interval(interval));
+        self.tape
+            .play(&mut head, Time::end_of(self.tape.date).min(self.end), sink)?;
+        head.engine
+            .open_intervals()
+            .for_each(|interval| sink.interval(interval));
         Ok(())
     }
 }

@@ -26,7 +26,10 @@ const NAME: &str = "the temporary file of the replay";
 
 impl Spill {
     pub fn new() -> Result<Self> {
-        Ok(Self { file: tempfile::tempfile().in_file(NAME)?, bytes: Vec::new() })
+        Ok(Self {
+            file: tempfile::tempfile().in_file(NAME)?,
+            bytes: Vec::new(),
+        })
     }
 
     pub fn write(&mut self, events: &[Event]) -> Result<Block> {
@@ -34,9 +37,17 @@ impl Spill {
         bytes.clear();
         let first = events.first().map_or(Time::MIN, |event| event.time);
         for event in events {
-            let (account, symbol) = (event.account.map_or(0, Account::number), event.symbol.map_or(0, Symbol::number));
-            let head: Head =
-                ((event.time - first).nanos(), event.origin.source.number(), event.origin.line, account, symbol);
+            let (account, symbol) = (
+                event.account.map_or(0, Account::number),
+                event.symbol.map_or(0, Symbol::number),
+            );
+            let head: Head = (
+                (event.time - first).nanos(),
+                event.origin.source.number(),
+                event.origin.line,
+                account,
+                symbol,
+            );
             bytes = postcard::to_extend(&(head, &event.action), bytes).in_file(NAME)?;
         }
         let offset = self
@@ -45,7 +56,12 @@ impl Spill {
             .and_then(|offset| self.file.write_all(&bytes).map(|()| offset))
             .in_file(NAME)?;
         self.bytes = bytes;
-        Ok(Block { first, last: events.last().map_or(first, |event| event.time), offset, length: self.bytes.len() })
+        Ok(Block {
+            first,
+            last: events.last().map_or(first, |event| event.time),
+            offset,
+            length: self.bytes.len(),
+        })
     }
 
     pub fn read(&mut self, block: Block) -> Result<Vec<Event>> {
@@ -58,7 +74,9 @@ impl Spill {
         while !rest.is_empty() {
             let (((after, source, line, account, symbol), action), more): ((Head, Action), _) =
                 postcard::take_from_bytes(rest).in_file(NAME)?;
-            let source = Source::from_number(source).ok_or(io::ErrorKind::InvalidData).in_file(NAME)?;
+            let source = Source::from_number(source)
+                .ok_or(io::ErrorKind::InvalidData)
+                .in_file(NAME)?;
             let time = block.first + crate::model::Span::from_nanos(after);
             events.push(Event {
                 time,

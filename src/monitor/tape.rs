@@ -36,13 +36,19 @@ pub struct Tape {
 
 /// The order in which a report would read the same records from files.
 pub fn by_time_and_place(a: &Event, b: &Event) -> Ordering {
-    a.time.cmp(&b.time).then_with(|| a.origin.source.cmp(&b.origin.source))
+    a.time
+        .cmp(&b.time)
+        .then_with(|| a.origin.source.cmp(&b.origin.source))
 }
 
 impl Tape {
     pub fn new(opening: Engine) -> Result<Self> {
         let (date, end) = (opening.now().date(), opening.clone());
-        let opening = Playhead { engine: opening, block: 0, held: Vec::new() };
+        let opening = Playhead {
+            engine: opening,
+            block: 0,
+            held: Vec::new(),
+        };
         Ok(Self {
             date,
             spill: Spill::new()?,
@@ -74,12 +80,22 @@ impl Tape {
 
     /// Takes the end through `block`, which holds `events`.
     fn run(&mut self, block: Block, events: &[Event]) -> Result<()> {
-        let marks = self.end.plan().market.marks.between(self.end.now(), block.last).count();
+        let marks = self
+            .end
+            .plan()
+            .market
+            .marks
+            .between(self.end.now(), block.last)
+            .count();
         self.end.apply(events, &mut ())?;
         self.blocks.push(block);
         self.since_checkpoint += events.len() + marks * MARK;
         if self.since_checkpoint > SPACING.max(self.end.carry().live_orders() * 20) {
-            self.checkpoints.push(Playhead { engine: self.end.clone(), block: self.blocks.len(), held: Vec::new() });
+            self.checkpoints.push(Playhead {
+                engine: self.end.clone(),
+                block: self.blocks.len(),
+                held: Vec::new(),
+            });
             self.since_checkpoint = 0;
         }
         Ok(())
@@ -88,7 +104,8 @@ impl Tape {
     /// Runs the day again from before `from`, under `plan`, with `late` events put in their places.
     /// The plan may differ only in marks from `from` on, which is after the day's midnight if it differs at all.
     pub fn revise(&mut self, from: Time, mut late: Vec<Event>, plan: &Arc<Plan>) -> Result<()> {
-        self.checkpoints.retain(|checkpoint| checkpoint.engine.now() < from);
+        self.checkpoints
+            .retain(|checkpoint| checkpoint.engine.now() < from);
         self.checkpoints
             .iter_mut()
             .chain([&mut self.opening])
@@ -119,8 +136,11 @@ impl Tape {
 
     /// Moves `head` to `to`, through a checkpoint if that is nearer.
     pub fn seek(&mut self, head: &mut Playhead, to: Time) -> Result<()> {
-        let nearest =
-            self.checkpoints.iter().rfind(|checkpoint| checkpoint.engine.now() <= to).unwrap_or(&self.opening);
+        let nearest = self
+            .checkpoints
+            .iter()
+            .rfind(|checkpoint| checkpoint.engine.now() <= to)
+            .unwrap_or(&self.opening);
         if to < head.engine.now() || nearest.block > head.block {
             *head = nearest.clone();
         }
@@ -133,7 +153,10 @@ impl Tape {
             let due = head.held.partition_point(|event| event.time <= to);
             head.engine.apply(&head.held[..due], sink)?;
             head.held.drain(..due);
-            let Some(block) = self.blocks.get(head.block).filter(|block| head.held.is_empty() && block.first <= to)
+            let Some(block) = self
+                .blocks
+                .get(head.block)
+                .filter(|block| head.held.is_empty() && block.first <= to)
             else {
                 break;
             };

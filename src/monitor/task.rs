@@ -94,9 +94,14 @@ impl Monitor {
     }
 
     fn new(source: Source, maker: Option<Maker>, command: &[String]) -> Self {
-        let (hook, bell_muted) =
-            (Hook::new(command, source.desk().folder.clone()), !source.desk().settings.alerts.bell);
-        let focus = Focus { maker, ..Focus::default() };
+        let (hook, bell_muted) = (
+            Hook::new(command, source.desk().folder.clone()),
+            !source.desk().settings.alerts.bell,
+        );
+        let focus = Focus {
+            maker,
+            ..Focus::default()
+        };
         Self {
             source,
             focus,
@@ -136,8 +141,11 @@ impl Monitor {
                     });
                 }
                 tokio::task::block_in_place(|| {
-                    let commands: Vec<Command> =
-                        command.flatten().into_iter().chain(std::iter::from_fn(|| inbox.try_recv().ok())).collect();
+                    let commands: Vec<Command> = command
+                        .flatten()
+                        .into_iter()
+                        .chain(std::iter::from_fn(|| inbox.try_recv().ok()))
+                        .collect();
                     commands.iter().for_each(|command| self.obey(*command));
                     if self.step() || !commands.is_empty() || shown.elapsed() >= LULL {
                         shown = Instant::now();
@@ -149,7 +157,11 @@ impl Monitor {
                 });
             }
         });
-        Ok(Handle { commands, snapshots, task })
+        Ok(Handle {
+            commands,
+            snapshots,
+            task,
+        })
     }
 
     /// How long until there may be something to do, `None` if only a command can change anything; and what may ring
@@ -159,14 +171,19 @@ impl Monitor {
             Source::Live(live, None) if self.stirred.elapsed() > LULL => match live.bell() {
                 Some(bell) => {
                     let next_second = self.second + Span::SECOND - live.now().of_day();
-                    return (Some(next_second.duration().clamp(FRAME, Duration::from_secs(1))), Some(bell));
+                    return (
+                        Some(next_second.duration().clamp(FRAME, Duration::from_secs(1))),
+                        Some(bell),
+                    );
                 }
                 None => Some(FRAME * 4),
             },
             Source::Live(..) => Some(FRAME),
             Source::Replay(replay) if replay.paused || replay.has_ended() => None,
             Source::Replay(replay) => Some(match replay.speed {
-                Speed::Times(times) => (Duration::from_secs(1) / times).clamp(FRAME * 2, Duration::from_millis(500)),
+                Speed::Times(times) => {
+                    (Duration::from_secs(1) / times).clamp(FRAME * 2, Duration::from_millis(500))
+                }
                 Speed::FlatOut => Duration::ZERO,
             }),
         };
@@ -175,24 +192,42 @@ impl Monitor {
 
     fn maker(&self) -> Option<Maker> {
         let makers = self.source.desk().roster.makers();
-        self.focus.maker.filter(|maker| makers.contains(maker)).or(makers.first().copied())
+        self.focus
+            .maker
+            .filter(|maker| makers.contains(maker))
+            .or(makers.first().copied())
     }
 
     /// Lets time pass, and says whether anything may have changed.
     pub fn step(&mut self) -> bool {
-        let (elapsed, maker) = (Span::from(std::mem::replace(&mut self.moved, Instant::now()).elapsed()), self.maker());
+        let (elapsed, maker) = (
+            Span::from(std::mem::replace(&mut self.moved, Instant::now()).elapsed()),
+            self.maker(),
+        );
         let mut changed = false;
         if let Source::Live(live, _) = &mut self.source {
             changed = live.poll();
-            self.stirred = if changed { Instant::now() } else { self.stirred };
+            self.stirred = if changed {
+                Instant::now()
+            } else {
+                self.stirred
+            };
             let second = Span::seconds(live.now().of_day().whole_seconds());
             changed |= std::mem::replace(&mut self.second, second) != second;
         }
-        let Some((replay, maker)) = self.source.replay().filter(|it| !it.paused && !it.has_ended()).zip(maker) else {
+        let Some((replay, maker)) = self
+            .source
+            .replay()
+            .filter(|it| !it.paused && !it.has_ended())
+            .zip(maker)
+        else {
             return changed;
         };
-        let span =
-            if let Speed::Times(times) = replay.speed { elapsed.min(Span::SECOND) * times.into() } else { STRIDE };
+        let span = if let Speed::Times(times) = replay.speed {
+            elapsed.min(Span::SECOND) * times.into()
+        } else {
+            STRIDE
+        };
         if let Err(error) = replay.play(span, maker) {
             (replay.paused, self.message) = (true, Some(error.to_string()));
         }
@@ -209,7 +244,11 @@ impl Monitor {
             (Command::Mute(id), _) => return self.log.toggle_mute(id),
             (Command::ToggleBell, _) => {
                 self.bell_muted ^= true;
-                return self.message = Some(t!(if self.bell_muted { "screen.bell_off" } else { "screen.bell_on" }));
+                return self.message = Some(t!(if self.bell_muted {
+                    "screen.bell_off"
+                } else {
+                    "screen.bell_on"
+                }));
             }
             (Command::BackToLive, _) => return self.source.back_to_live(),
             (Command::GoTo(time), _) => self.go_to(time, true),
@@ -225,7 +264,10 @@ impl Monitor {
             }
             (Command::Breach { forward }, Some(_)) => self.go_to_breach(forward),
         };
-        self.message = self.message.take().or(outcome.err().map(|error| error.to_string()));
+        self.message = self
+            .message
+            .take()
+            .or(outcome.err().map(|error| error.to_string()));
     }
 
     fn go_to(&mut self, time: Time, pause: bool) -> Result<()> {
@@ -242,7 +284,9 @@ impl Monitor {
 
     fn go_to_breach(&mut self, forward: bool) -> Result<()> {
         let (row, maker) = (self.focus.row, self.maker());
-        let Some(replay) = self.source.replay() else { return Ok(()) };
+        let Some(replay) = self.source.replay() else {
+            return Ok(());
+        };
         let (plan, now) = (replay.engine().plan().clone(), replay.engine().now());
         let mut nearest: Option<Time> = None;
         replay.survey(&mut |it: Interval| {
@@ -259,8 +303,13 @@ impl Monitor {
                 nearest = Some(it.start);
             }
         })?;
-        self.message =
-            nearest.is_none().then(|| t!(if row.is_some() { "screen.no_row_breach" } else { "screen.no_breach" }));
+        self.message = nearest.is_none().then(|| {
+            t!(if row.is_some() {
+                "screen.no_row_breach"
+            } else {
+                "screen.no_breach"
+            })
+        });
         nearest.map_or(Ok(()), |time| self.go_to(time, true))
     }
 
@@ -269,11 +318,21 @@ impl Monitor {
         let settings = self.source.desk().settings.clone();
         let of_engine = |engine: &Engine| {
             let statement = Statement::of(engine);
-            (alerts::of_obligations(&statement, &view::rows_today(engine, &statement), &settings.alerts), engine.now())
+            (
+                alerts::of_obligations(
+                    &statement,
+                    &view::rows_today(engine, &statement),
+                    &settings.alerts,
+                ),
+                engine.now(),
+            )
         };
         let (mut troubles, now) = match &mut self.source {
             Source::Live(live, Some(_)) => of_engine(&live.engine()),
-            _ => (alerts::of_obligations(statement, rows, &settings.alerts), statement.as_of),
+            _ => (
+                alerts::of_obligations(statement, rows, &settings.alerts),
+                statement.as_of,
+            ),
         };
         match &self.source {
             Source::Live(live, _) if live.is_catching_up() => troubles = alerts::of_live(live),
@@ -288,23 +347,29 @@ impl Monitor {
         );
         let news = self.log.review(troubles, now, settings.alerts.quiet_for.0);
         // Jumping about in a day, or racing through it, would ring all the time.
-        let hurried =
-            matches!(&self.source, Source::Replay(replay) if replay.paused || replay.speed > Speed::Times(60));
+        let hurried = matches!(&self.source, Source::Replay(replay) if replay.paused || replay.speed > Speed::Times(60));
         self.rings += u64::from(!news.is_empty() && !self.bell_muted && !hurried);
-        for (alert, hook) in news.iter().filter(|alert| alert.kind != "command").zip(self.hook.iter().cycle()) {
+        for (alert, hook) in news
+            .iter()
+            .filter(|alert| alert.kind != "command")
+            .zip(self.hook.iter().cycle())
+        {
             hook.send(alert);
         }
     }
 
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        let maker = self.maker().ok_or_else(|| "the desk has no maker".to_owned())?;
+        let maker = self
+            .maker()
+            .ok_or_else(|| "the desk has no maker".to_owned())?;
         let engine = self.source.engine();
         let statement = Statement::of(&engine);
         let mut rows = view::rows_today(&engine, &statement);
         self.review_alerts(&statement, &rows, maker);
         let problems = view::problems(&statement, &rows, maker);
         view::add_nearest_days(&mut rows, &statement, maker);
-        self.picture.refresh(&mut self.source, &statement, maker, self.focus);
+        self.picture
+            .refresh(&mut self.source, &statement, maker, self.focus);
         let mode = match &self.source {
             Source::Live(live, None) => Mode::Live {
                 feeds: live.status.iter().flat_map(|it| it.feeds.clone()).collect(),

@@ -13,8 +13,13 @@ use crate::testing::{Fixture, date, demo, log, time};
 fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
     // Enough requotes for there to be checkpoints to go back through.
     let start = time("2026-03-02T10:00:00");
-    let requote =
-        |at: i64| format!("{},A,SPYF-3.26,change,2,,{},150\n", start + Span::MILLI * 90 * at, 501 + at % 5 / 4);
+    let requote = |at: i64| {
+        format!(
+            "{},A,SPYF-3.26,change,2,,{},150\n",
+            start + Span::MILLI * 90 * at,
+            501 + at % 5 / 4
+        )
+    };
     let rows = format!(
         "09:00:00,A,SPYF-3.26,add,1,buy,500,150\n09:00:00,A,SPYF-3.26,add,2,sell,501,150\n{}",
         (0..320_000).map(requote).collect::<String>()
@@ -23,7 +28,10 @@ fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
         log("14:00:00,A,SPYF-3.26,change,1,,500,10\n14:30:00,A,SPYF-3.26,change,1,,500,150"),
         "2026-03-02T17:40:00,SPYF-3.26,limit,2",
     );
-    let (fixture, month) = (Fixture::spy("").orders(&rows), Month::of(date("2026-03-01")));
+    let (fixture, month) = (
+        Fixture::spy("").orders(&rows),
+        Month::of(date("2026-03-01")),
+    );
     let mut history = History::open(
         &fixture.desk(),
         &fixture.desk().order_files(&[]).unwrap(),
@@ -34,33 +42,78 @@ fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
     )
     .unwrap();
     let mut tape = Tape::new(history.opening(start.date()).unwrap()).unwrap();
-    history.read(Time::midnight(start.date()), Time::MAX, |batch| tape.append(&batch)).unwrap();
-    tape.revise(time("2026-03-02T14:00:00"), read_bytes("orders/late.csv", late.as_bytes()).unwrap(), history.plan())
+    history
+        .read(Time::midnight(start.date()), Time::MAX, |batch| {
+            tape.append(&batch)
+        })
         .unwrap();
+    tape.revise(
+        time("2026-03-02T14:00:00"),
+        read_bytes("orders/late.csv", late.as_bytes()).unwrap(),
+        history.plan(),
+    )
+    .unwrap();
     let fixture = fixture.file("orders/late.csv", late).marks(mark);
-    tape.revise(time("2026-03-02T17:40:00"), Vec::new(), &fixture.desk().plan(month)).unwrap();
+    tape.revise(
+        time("2026-03-02T17:40:00"),
+        Vec::new(),
+        &fixture.desk().plan(month),
+    )
+    .unwrap();
     let mut head = tape.start();
-    for until in ["2026-03-02T18:50:00", "2026-03-02T14:10:00", "2026-03-02T17:50:00"] {
+    for until in [
+        "2026-03-02T18:50:00",
+        "2026-03-02T14:10:00",
+        "2026-03-02T17:50:00",
+    ] {
         tape.seek(&mut head, time(until)).unwrap();
-        assert_eq!(Statement::of(&head.engine).standings, fixture.report(until).statement.standings, "{until}");
+        assert_eq!(
+            Statement::of(&head.engine).standings,
+            fixture.report(until).statement.standings,
+            "{until}"
+        );
     }
 }
 
 #[test]
 fn the_demo_opens_on_a_row_about_to_void_its_month_and_plays_to_the_reports_figures() {
-    let replay = Replay::open(demo(), &[], None, Some(Simulation::default().showtime()), &Location::Temporary).unwrap();
+    let replay = Replay::open(
+        demo(),
+        &[],
+        None,
+        Some(Simulation::default().showtime()),
+        &Location::Temporary,
+    )
+    .unwrap();
     let mut monitor = Monitor::replaying(replay, None, &[]);
     let snapshot = monitor.snapshot().unwrap();
     let first = &snapshot.problems[0];
     assert_eq!(
-        (snapshot.plan().slot(first.view.at.of).row_label(first.view.at.row).as_str(), first.goal),
+        (
+            snapshot
+                .plan()
+                .slot(first.view.at.of)
+                .row_label(first.view.at.row)
+                .as_str(),
+            first.goal
+        ),
         ("GLDRUB-W r1 put +3", Goal::Pass)
     );
-    assert_eq!((first.slack.whole_seconds(), first.free_failures), (510, Some(0)));
+    assert_eq!(
+        (first.slack.whole_seconds(), first.free_failures),
+        (510, Some(0))
+    );
     // Voiding the weeklies takes the maker from the first prize to the third, and their rebate with it.
-    assert!(first.stake.to_string().starts_with("109544."), "{}", first.stake);
+    assert!(
+        first.stake.to_string().starts_with("109544."),
+        "{}",
+        first.stake
+    );
     (0..9).for_each(|_| monitor.obey(super::Command::Faster));
     while monitor.step() {}
     let (_, reported) = History::through(&demo(), &[], None, None, &Location::Temporary).unwrap();
-    assert_eq!(monitor.snapshot().unwrap().statement.standings, Statement::of(&reported).standings);
+    assert_eq!(
+        monitor.snapshot().unwrap().statement.standings,
+        Statement::of(&reported).standings
+    );
 }

@@ -30,7 +30,9 @@ pub struct Today {
 
 /// Whether `error` is in the file, or in a member of it.
 fn is_about(error: &Error, place: &Place) -> bool {
-    let rest = error.file().and_then(|file| file.strip_prefix(place.name.as_str()));
+    let rest = error
+        .file()
+        .and_then(|file| file.strip_prefix(place.name.as_str()));
     rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('!'))
 }
 
@@ -41,25 +43,49 @@ impl Today {
             // The recorder may pack or cut back a segment while it is being read.
             let read = || Self::read(desk, date, horizon, cache, &unreadable);
             let error = match read().or_else(|_| read()) {
-                Ok(today) => return Ok(Self { unreadable, ..today }),
+                Ok(today) => {
+                    return Ok(Self {
+                        unreadable,
+                        ..today
+                    });
+                }
                 Err(error) => error,
             };
             // An old log must not stop today's recording. Its days are unknown until it is mended.
-            let is_old = |place: &Place| Segment::of(&place.path).is_none_or(|segment| segment.date != date);
-            let is_at_fault =
-                |place: &Place| is_about(&error, place) && !unreadable.iter().any(|known| is_about(known, place));
-            if !desk.order_files(&[])?.iter().any(|place| is_old(place) && is_at_fault(place)) {
+            let is_old =
+                |place: &Place| Segment::of(&place.path).is_none_or(|segment| segment.date != date);
+            let is_at_fault = |place: &Place| {
+                is_about(&error, place) && !unreadable.iter().any(|known| is_about(known, place))
+            };
+            if !desk
+                .order_files(&[])?
+                .iter()
+                .any(|place| is_old(place) && is_at_fault(place))
+            {
                 return Err(error);
             }
             unreadable.push(error);
         }
     }
 
-    fn read(desk: &Desk, date: Date, horizon: Time, cache: &Location, unreadable: &[Error]) -> Result<Self> {
+    fn read(
+        desk: &Desk,
+        date: Date,
+        horizon: Time,
+        cache: &Location,
+        unreadable: &[Error],
+    ) -> Result<Self> {
         let mut places = desk.order_files(&[])?;
         let follower = Follower::new(&places, date);
         places.retain(|place| !unreadable.iter().any(|error| is_about(error, place)));
-        let mut history = History::open(desk, &places, &[], Some(desk.month_of(date)), Input::Growing, cache)?;
+        let mut history = History::open(
+            desk,
+            &places,
+            &[],
+            Some(desk.month_of(date)),
+            Input::Growing,
+            cache,
+        )?;
         let mut today = Self {
             tape: Tape::new(history.opening(date)?)?,
             follower,
@@ -72,7 +98,9 @@ impl Today {
         };
         history.read(Time::midnight(date), Time::end_of(date), |mut batch| {
             today.follower.skip(&batch);
-            today.ahead.extend(batch.drain(batch.partition_point(|event| event.time <= horizon)..));
+            today
+                .ahead
+                .extend(batch.drain(batch.partition_point(|event| event.time <= horizon)..));
             today.pending.append(&mut batch);
             today.settle()
         })?;
@@ -81,8 +109,11 @@ impl Today {
 
     fn settle(&mut self) -> Result<()> {
         let newest = self.pending.last().map_or(Time::MIN, |event| event.time);
-        let settled = self.pending.partition_point(|event| event.time < newest - PROVISIONAL);
-        self.provisional.take_if(|(_, reached)| *reached < newest - PROVISIONAL);
+        let settled = self
+            .pending
+            .partition_point(|event| event.time < newest - PROVISIONAL);
+        self.provisional
+            .take_if(|(_, reached)| *reached < newest - PROVISIONAL);
         self.tape.append(&self.pending[..settled])?;
         self.pending.drain(..settled);
         Ok(())
@@ -91,21 +122,28 @@ impl Today {
     /// Of those that waited and the `new` ones, the records up to `horizon`. The others wait.
     pub fn due(&mut self, mut new: Vec<Event>, horizon: Time) -> Vec<Event> {
         new.splice(..0, std::mem::take(&mut self.ahead));
-        self.ahead.extend(new.extract_if(.., |event| event.time > horizon));
+        self.ahead
+            .extend(new.extract_if(.., |event| event.time > horizon));
         new
     }
 
     /// Says whether any of `events` was too late to be judged without going back.
     pub fn take(&mut self, mut events: Vec<Event>) -> Result<bool> {
         events.sort_by(by_time_and_place);
-        self.provisional.take_if(|(_, reached)| events.first().is_some_and(|first| first.time < *reached));
-        let late: Vec<Event> =
-            events.drain(..events.partition_point(|event| Some(event.time) <= self.tape.last())).collect();
+        self.provisional
+            .take_if(|(_, reached)| events.first().is_some_and(|first| first.time < *reached));
+        let late: Vec<Event> = events
+            .drain(..events.partition_point(|event| Some(event.time) <= self.tape.last()))
+            .collect();
         let earliest = late.first().map(|event| event.time);
         if let Some(from) = earliest {
-            self.tape.revise(from, late, &self.tape.end().plan().clone())?;
+            self.tape
+                .revise(from, late, &self.tape.end().plan().clone())?;
         }
-        let unsorted = events.first().map_or(0, |first| self.pending.partition_point(|event| event.time < first.time));
+        let unsorted = events.first().map_or(0, |first| {
+            self.pending
+                .partition_point(|event| event.time < first.time)
+        });
         self.pending.append(&mut events);
         self.pending[unsorted..].sort_by(by_time_and_place);
         self.settle().map(|()| earliest.is_some())
@@ -114,7 +152,10 @@ impl Today {
     /// An engine that has had all the records before the newest instant, and how many of the pending ones those are.
     pub fn before_newest(&mut self) -> Result<(Engine, usize)> {
         let before = |time: Time| self.pending.partition_point(|event| event.time < time);
-        let (mut engine, reached) = self.provisional.take().unwrap_or_else(|| (self.tape.end().clone(), Time::MIN));
+        let (mut engine, reached) = self
+            .provisional
+            .take()
+            .unwrap_or_else(|| (self.tape.end().clone(), Time::MIN));
         let newest = self.newest();
         engine.apply(&self.pending[before(reached)..before(newest)], &mut ())?;
         self.provisional = Some((engine.clone(), newest));
@@ -122,7 +163,11 @@ impl Today {
     }
 
     pub fn newest(&self) -> Time {
-        self.pending.last().map(|event| event.time).or(self.tape.last()).unwrap_or(Time::midnight(self.tape.date))
+        self.pending
+            .last()
+            .map(|event| event.time)
+            .or(self.tape.last())
+            .unwrap_or(Time::midnight(self.tape.date))
     }
 }
 
@@ -135,13 +180,24 @@ mod tests {
     #[test]
     fn the_provisional_engine_is_that_of_the_records_so_far_in_whatever_order_they_came() {
         let (mut rng, start) = (fastrand::Rng::with_seed(3), time("2026-03-02T10:00:00"));
-        let mut rows = "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150\n".to_owned();
+        let mut rows =
+            "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150\n"
+                .to_owned();
         for step in 1..400 {
-            rows += &format!("{},A,SPYF-3.26,change,2,,{},150\n", start + Span::MILLI * 40 * step, rng.u32(501..503));
+            rows += &format!(
+                "{},A,SPYF-3.26,change,2,,{},150\n",
+                start + Span::MILLI * 40 * step,
+                rng.u32(501..503)
+            );
         }
         let mut waiting = read_bytes("f", log(&rows).as_bytes()).unwrap();
-        let mut today =
-            Today::open(&Fixture::spy("").desk(), date("2026-03-02"), Time::MAX, &Location::Temporary).unwrap();
+        let mut today = Today::open(
+            &Fixture::spy("").desk(),
+            date("2026-03-02"),
+            Time::MAX,
+            &Location::Temporary,
+        )
+        .unwrap();
         let (opening, mut come) = (today.tape.start().engine, Vec::new());
         while !waiting.is_empty() {
             // Most come in turn. Some overtake a few others, and some a few seconds' worth.
@@ -149,10 +205,14 @@ mod tests {
             come.push(waiting.remove(rng.usize(..reach)));
             today.take(come[come.len() - 1..].to_vec()).unwrap();
             come.sort_by_key(|event| event.time);
-            let (mut wanted, (mut engine, taken)) = (opening.clone(), today.before_newest().unwrap());
+            let (mut wanted, (mut engine, taken)) =
+                (opening.clone(), today.before_newest().unwrap());
             wanted.apply(&come, &mut ()).unwrap();
             engine.apply(&today.pending[taken..], &mut ()).unwrap();
-            assert_eq!((engine.today().slots, engine.today().ledger), (wanted.today().slots, wanted.today().ledger));
+            assert_eq!(
+                (engine.today().slots, engine.today().ledger),
+                (wanted.today().slots, wanted.today().ledger)
+            );
         }
     }
 }

@@ -14,42 +14,75 @@ fn require(holds: bool, cause: &str) -> Result<(), Cause> {
 
 impl Rules {
     pub(super) fn check(&self) -> Result<(), Cause> {
-        require(!self.instruments.is_empty(), "a program needs an `instrument` table")?;
+        require(
+            !self.instruments.is_empty(),
+            "a program needs an `instrument` table",
+        )?;
         for (name, instrument) in &self.instruments {
-            instrument.check().map_err(|cause| format!("instrument.{name}: {cause}"))?;
+            instrument
+                .check()
+                .map_err(|cause| format!("instrument.{name}: {cause}"))?;
             for (quant, obligation) in &instrument.quants {
-                obligation.check(instrument).map_err(|cause| format!("instrument.{name}.quant.{quant}: {cause}"))?;
+                obligation
+                    .check(instrument)
+                    .map_err(|cause| format!("instrument.{name}.quant.{quant}: {cause}"))?;
             }
             // Instruments of one asset share a book.
             let asset = instrument.asset.unwrap_or(*name);
-            let mut fellows = self.instruments.iter().filter(|(name, other)| other.asset.unwrap_or(**name) == asset);
+            let mut fellows = self
+                .instruments
+                .iter()
+                .filter(|(name, other)| other.asset.unwrap_or(**name) == asset);
             let agree = fellows.all(|(_, other)| other.min_order == instrument.min_order);
             require(agree, "instruments of one asset need the same `min_order`")?;
         }
         for (at, (name, term)) in self.pay.iter().enumerate() {
-            self.check_term(at, term).map_err(|cause| format!("pay.{name}: {cause}"))?;
+            self.check_term(at, term)
+                .map_err(|cause| format!("pay.{name}: {cause}"))?;
         }
-        let is_rule = self.month.is_none_or(|month| month.share.is_some() || month.allowance.is_some());
+        let is_rule = self
+            .month
+            .is_none_or(|month| month.share.is_some() || month.allowance.is_some());
         require(is_rule, "`month` needs `share` or `allowance`")
     }
 
     fn check_term(&self, position: usize, term: &PayTerm) -> Result<(), Cause> {
-        let is_earlier = |name: &String| self.pay.get_index_of(name).is_some_and(|other| other < position);
-        require(term.cap_includes.as_ref().is_none_or(is_earlier), "`cap_includes` names an earlier term")?;
-        let are_ours = term.instruments.iter().all(|name| self.instruments.contains_key(name));
-        require(are_ours, "`instruments` names one that the program does not have")?;
-        require(term.power.is_none_or(|power| (1..=9).contains(&power)), "`power` runs from 1 to 9")?;
+        let is_earlier = |name: &String| {
+            self.pay
+                .get_index_of(name)
+                .is_some_and(|other| other < position)
+        };
+        require(
+            term.cap_includes.as_ref().is_none_or(is_earlier),
+            "`cap_includes` names an earlier term",
+        )?;
+        let are_ours = term
+            .instruments
+            .iter()
+            .all(|name| self.instruments.contains_key(name));
+        require(
+            are_ours,
+            "`instruments` names one that the program does not have",
+        )?;
+        require(
+            term.power.is_none_or(|power| (1..=9).contains(&power)),
+            "`power` runs from 1 to 9",
+        )?;
         match &term.kind {
             PayKind::Prize(_) => require(self.rating.is_some(), "a prize needs a `rating`"),
-            PayKind::Fixed(sum) if sum.amount.is_some() => {
-                require(!sum.average && term.score != Curve::Graded, "an `amount` is neither averaged nor graded")
-            }
+            PayKind::Fixed(sum) if sum.amount.is_some() => require(
+                !sum.average && term.score != Curve::Graded,
+                "an `amount` is neither averaged nor graded",
+            ),
             _ => Ok(()),
         }
     }
 
     pub fn obligations(&self) -> impl Iterator<Item = &Obligation> {
-        self.instruments.values().flat_map(|instrument| instrument.quants.values()).map(|obligation| &**obligation)
+        self.instruments
+            .values()
+            .flat_map(|instrument| instrument.quants.values())
+            .map(|obligation| &**obligation)
     }
 
     /// Whether any term is of a kind that `picks`.
@@ -65,25 +98,59 @@ impl Rules {
     pub(super) fn idle_keys<'a>(&self, readings: impl Iterator<Item = &'a String>) -> Vec<String> {
         let mut idle = Vec::new();
         let mut note = |table: String, keys: &[(&str, bool)]| {
-            idle.extend(keys.iter().filter(|(_, is_idle)| *is_idle).map(|(key, _)| format!("{table}{key}")));
+            idle.extend(
+                keys.iter()
+                    .filter(|(_, is_idle)| *is_idle)
+                    .map(|(key, _)| format!("{table}{key}")),
+            );
         };
         let is_rated = self.rating.is_some();
-        let pays_slots = self.pays(|kind| matches!(kind, PayKind::Fixed(sum) if sum.amount.is_none()));
+        let pays_slots =
+            self.pays(|kind| matches!(kind, PayKind::Fixed(sum) if sum.amount.is_none()));
         for (name, instrument) in &self.instruments {
-            let has_one_rank = instrument.quants.values().all(|obligation| obligation.size.len() == 1);
+            let has_one_rank = instrument
+                .quants
+                .values()
+                .all(|obligation| obligation.size.len() == 1);
             let is_single = !instrument.has_ranks();
             let keys = [
-                ("series", instrument.series.is_some() && !instrument.is_option()),
-                ("strike_step", instrument.strike_step.is_some() && !instrument.is_option()),
-                ("next_rank_days", instrument.next_rank_days.is_some() && has_one_rank),
+                (
+                    "series",
+                    instrument.series.is_some() && !instrument.is_option(),
+                ),
+                (
+                    "strike_step",
+                    instrument.strike_step.is_some() && !instrument.is_option(),
+                ),
+                (
+                    "next_rank_days",
+                    instrument.next_rank_days.is_some() && has_one_rank,
+                ),
                 ("months", is_single && !instrument.months.is_empty()),
                 ("weekdays", is_single && !instrument.weekdays.is_empty()),
                 ("skip_weeks", is_single && !instrument.skip_weeks.is_empty()),
-                ("last_day", is_single && instrument.last_day != LastDay::Owed),
+                (
+                    "last_day",
+                    is_single && instrument.last_day != LastDay::Owed,
+                ),
                 ("group", !instrument.group.is_empty() && !self.is_averaged()),
                 ("weights", instrument.weights.is_some() && !is_rated),
-                ("rows.weight", !is_rated && instrument.rows.iter().any(|range| !range.weight.0.is_zero())),
-                ("pay", !pays_slots && instrument.quants.values().any(|obligation| !obligation.pay.is_empty())),
+                (
+                    "rows.weight",
+                    !is_rated
+                        && instrument
+                            .rows
+                            .iter()
+                            .any(|range| !range.weight.0.is_zero()),
+                ),
+                (
+                    "pay",
+                    !pays_slots
+                        && instrument
+                            .quants
+                            .values()
+                            .any(|obligation| !obligation.pay.is_empty()),
+                ),
             ];
             note(format!("instrument.{name}."), &keys);
         }
@@ -92,16 +159,30 @@ impl Rules {
             let keys = [
                 ("cap", is_prize && term.cap.is_some()),
                 ("period", is_prize && term.period != Period::Month),
-                ("cap_includes", term.cap_includes.is_some() && term.cap.is_none()),
+                (
+                    "cap_includes",
+                    term.cap_includes.is_some() && term.cap.is_none(),
+                ),
                 ("power", term.power.is_some() && term.score != Curve::Graded),
             ];
             note(format!("pay.{name}."), &keys);
         }
         note(String::new(), &[("reward", self.reward.is_some())]);
-        let is_owed = |quant| self.instruments.values().any(|instrument| instrument.quants.contains_key(quant));
-        let unowed = self.long_days.iter().filter(|(_, long)| !is_owed(&long.quant));
+        let is_owed = |quant| {
+            self.instruments
+                .values()
+                .any(|instrument| instrument.quants.contains_key(quant))
+        };
+        let unowed = self
+            .long_days
+            .iter()
+            .filter(|(_, long)| !is_owed(&long.quant));
         idle.extend(unowed.map(|(day, _)| format!("long_days.{}", day.0)));
-        idle.extend(readings.filter(|name| !self.has_use_for(name)).map(|name| format!("readings.{name}")));
+        idle.extend(
+            readings
+                .filter(|name| !self.has_use_for(name))
+                .map(|name| format!("readings.{name}")),
+        );
         idle
     }
 
@@ -110,20 +191,31 @@ impl Rules {
     }
 
     fn has_use_for(&self, reading: &str) -> bool {
-        let any = |has: fn(&Instrument) -> bool| self.instruments.values().any(|instrument| has(instrument));
+        let any = |has: fn(&Instrument) -> bool| {
+            self.instruments.values().any(|instrument| has(instrument))
+        };
 
         match reading {
             "failure_counter" => any(Instrument::has_ranks),
             "partial_month" | "fixed_pooling" => self.is_averaged(),
-            "volatility_average" => self.obligations().any(|obligation| obligation.volatility.is_some()),
+            "volatility_average" => self
+                .obligations()
+                .any(|obligation| obligation.volatility.is_some()),
             "time_factor" | "floor_unit" => any(|instrument| instrument.limit == Formula::Vega),
             "effective_depth" => self.rating.is_some(),
-            "days" => self.obligations().any(|obligation| obligation.days.is_none()),
+            "days" => self
+                .obligations()
+                .any(|obligation| obligation.days.is_none()),
             "matured" => any(|instrument| instrument.maturity.is_some()),
             "order_size" => any(|instrument| instrument.min_order.is_some()),
             "spread_base" => any(|instrument| instrument.limit == Formula::Own),
             "paid_days" => self.judges_days(),
-            "volume_hours" => self.pays_on_value() || self.obligations().any(|obligation| obligation.volume.is_some()),
+            "volume_hours" => {
+                self.pays_on_value()
+                    || self
+                        .obligations()
+                        .any(|obligation| obligation.volume.is_some())
+            }
             _ => true,
         }
     }
@@ -131,10 +223,22 @@ impl Rules {
 
 impl Instrument {
     fn check(&self) -> Result<(), Cause> {
-        require(self.is_option() || !self.limit.is_for_options(), "the limits `neighbours` and `vega` need `rows`")?;
-        require(self.is_option() || !self.kind().is_option(), "an option needs `rows`")?;
-        require(!(self.is_option() && self.names_its_kind()), "an option has `rows`, and no `kind`")?;
-        require(self.limit != Formula::Band || self.band.is_some(), "the limit `band` needs a `band`")?;
+        require(
+            self.is_option() || !self.limit.is_for_options(),
+            "the limits `neighbours` and `vega` need `rows`",
+        )?;
+        require(
+            self.is_option() || !self.kind().is_option(),
+            "an option needs `rows`",
+        )?;
+        require(
+            !(self.is_option() && self.names_its_kind()),
+            "an option has `rows`, and no `kind`",
+        )?;
+        require(
+            self.limit != Formula::Band || self.band.is_some(),
+            "the limit `band` needs a `band`",
+        )?;
         if let Some(second) = self.at_least {
             let is_plain = !second.limit.is_for_options() && second.limit != Formula::Band;
             let are_alike = second.limit.is_of_quote() && self.limit.is_of_quote();
@@ -144,18 +248,36 @@ impl Instrument {
             )?;
         }
         require(!self.quants.is_empty(), "it has no `quant`")?;
-        require(self.months.iter().all(|month| (1..=12).contains(month)), "`months` run from 1 to 12")?;
-        require(self.skip_weeks.iter().all(|week| (1..=5).contains(week)), "`skip_weeks` run from 1 to 5")?;
+        require(
+            self.months.iter().all(|month| (1..=12).contains(month)),
+            "`months` run from 1 to 12",
+        )?;
+        require(
+            self.skip_weeks.iter().all(|week| (1..=5).contains(week)),
+            "`skip_weeks` run from 1 to 5",
+        )?;
         let steps = [self.strike_step, self.tick];
-        require(!steps.contains(&Some(Price::ZERO)), "`strike_step` and `tick` must be above 0")?;
-        require(self.point_value.is_none_or(|value| !value.0.is_zero()), "`point_value` must be above 0")?;
+        require(
+            !steps.contains(&Some(Price::ZERO)),
+            "`strike_step` and `tick` must be above 0",
+        )?;
+        require(
+            self.point_value.is_none_or(|value| !value.0.is_zero()),
+            "`point_value` must be above 0",
+        )?;
         let mut seen = BTreeSet::new();
         for range in &self.rows {
             let is_range = range.kind.is_option() && range.from <= range.to;
-            require(is_range, "a row is a `call` or a `put`, with `from` not above `to`")?;
+            require(
+                is_range,
+                "a row is a `call` or a `put`, with `from` not above `to`",
+            )?;
             let are_new = (range.from..=range.to).all(|offset| seen.insert((range.kind, offset)));
             require(are_new, "two `rows` cover one strike")?;
-            require(seen.len() <= limits::LADDER, "more strikes than the limit of 400")?;
+            require(
+                seen.len() <= limits::LADDER,
+                "more strikes than the limit of 400",
+            )?;
         }
         Ok(())
     }
@@ -163,16 +285,39 @@ impl Instrument {
 
 impl Obligation {
     fn check(&self, instrument: &Instrument) -> Result<(), Cause> {
-        let most = if instrument.has_ranks() { MOST_RANKS } else { 1 };
-        require((1..=most).contains(&self.size.len()), "`size` lists one figure for each rank, up to 50")?;
-        let are_positive = self.size.iter().chain(&self.volume).all(|amount| !amount.is_zero());
+        let most = if instrument.has_ranks() {
+            MOST_RANKS
+        } else {
+            1
+        };
+        require(
+            (1..=most).contains(&self.size.len()),
+            "`size` lists one figure for each rank, up to 50",
+        )?;
+        let are_positive = self
+            .size
+            .iter()
+            .chain(&self.volume)
+            .all(|amount| !amount.is_zero());
         require(are_positive, "`size` and `volume` must be above 0")?;
         let has_none = instrument.is_option() || instrument.limit == Formula::Band;
         let spreads = if has_none { 0 } else { self.size.len() };
-        require(self.spread.len() == spreads, "there is one `spread` for each `size`; an option or a band has none")?;
-        require(self.pass.is_some() != self.minutes.is_some(), "give either `pass` or `minutes`")?;
-        require(self.full.is_none_or(|full| self.pass <= Some(full)), "`pass` is above `full`")?;
+        require(
+            self.spread.len() == spreads,
+            "there is one `spread` for each `size`; an option or a band has none",
+        )?;
+        require(
+            self.pass.is_some() != self.minutes.is_some(),
+            "give either `pass` or `minutes`",
+        )?;
+        require(
+            self.full.is_none_or(|full| self.pass <= Some(full)),
+            "`pass` is above `full`",
+        )?;
         require(self.pay.len() <= 2, "`pay` is one sum, or [S1, S2]")?;
-        require(self.volatility.is_none() || !instrument.is_option(), "options have no `volatility`")
+        require(
+            self.volatility.is_none() || !instrument.is_option(),
+            "options have no `volatility`",
+        )
     }
 }

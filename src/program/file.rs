@@ -18,11 +18,26 @@ use crate::table::Digest;
 const FORMAT: u32 = 1;
 
 pub const BUILT_IN: [(&str, &str); 5] = [
-    ("brent-options", include_str!("../../configs/programs/brent-options.toml")),
-    ("gold-options", include_str!("../../configs/programs/gold-options.toml")),
-    ("spy-futures", include_str!("../../configs/programs/spy-futures.toml")),
-    ("agri-futures", include_str!("../../configs/programs/agri-futures.toml")),
-    ("ofz-weekend", include_str!("../../configs/programs/ofz-weekend.toml")),
+    (
+        "brent-options",
+        include_str!("../../configs/programs/brent-options.toml"),
+    ),
+    (
+        "gold-options",
+        include_str!("../../configs/programs/gold-options.toml"),
+    ),
+    (
+        "spy-futures",
+        include_str!("../../configs/programs/spy-futures.toml"),
+    ),
+    (
+        "agri-futures",
+        include_str!("../../configs/programs/agri-futures.toml"),
+    ),
+    (
+        "ofz-weekend",
+        include_str!("../../configs/programs/ofz-weekend.toml"),
+    ),
 ];
 
 #[derive(Debug, Clone)]
@@ -71,7 +86,11 @@ pub struct Program {
 impl ProgramText {
     pub fn built_in(name: &str) -> Option<Self> {
         let (name, text) = BUILT_IN.into_iter().find(|it| it.0 == name)?;
-        Some(Self { file: Source::new(&format!("built-in {name}")), stem: name.to_owned(), text: text.to_owned() })
+        Some(Self {
+            file: Source::new(&format!("built-in {name}")),
+            stem: name.to_owned(),
+            text: text.to_owned(),
+        })
     }
 
     pub fn name(&self) -> Result<String> {
@@ -91,7 +110,9 @@ impl ProgramText {
     fn tables(&self) -> Result<(Table, Frame, String)> {
         let mut frame: Frame = from_toml(self.file, &self.text)?;
         if let Some(format) = frame.format.filter(|format| *format != FORMAT) {
-            return Err(self.error(format!("`format` is {format}, and this kvant reads format {FORMAT}")));
+            return Err(self.error(format!(
+                "`format` is {format}, and this kvant reads format {FORMAT}"
+            )));
         }
         let mut own: Table = from_toml(self.file, &self.text)?;
         own.retain(|key, _| !["format", "name", "title", "extends", "revision"].contains(&key));
@@ -100,7 +121,8 @@ impl ProgramText {
             merge_any(&mut tables, &own);
             return Ok((tables, frame, self.text.clone()));
         };
-        let base = Self::built_in(name).ok_or_else(|| self.error(format!("`{name}` is not a built-in program")))?;
+        let base = Self::built_in(name)
+            .ok_or_else(|| self.error(format!("`{name}` is not a built-in program")))?;
         let (mut tables, base_frame, base_text) = base.tables()?;
         merge_any(&mut tables, &own);
         frame.title = frame.title.or(base_frame.title);
@@ -112,20 +134,39 @@ impl ProgramText {
     fn error(&self, cause: Cause) -> Error {
         let cause = cause.trim().replace('\n', " ");
         let quoted: Vec<&str> = cause.split('`').skip(1).step_by(2).collect();
-        let path =
-            quoted.last().filter(|_| cause.contains(" in `")).copied().or_else(|| Some(cause.split_once(": ")?.0));
-        let lines: Vec<&str> = self.text.lines().map(|line| line.split('#').next().unwrap_or(line)).collect();
-        let tables =
-            path.into_iter().flat_map(|path| std::iter::successors(Some(path), |it| Some(it.rsplit_once('.')?.0)));
-        let table =
-            tables.into_iter().find_map(|name| lines.iter().position(|line| line.contains(&format!("{name}]"))));
-        let words = quoted.first().copied().filter(|_| !cause.starts_with("missing")).into_iter();
-        let mut words =
-            words.chain(path.and_then(|path| path.rsplit('.').next()).filter(|_| !cause.starts_with("missing")));
+        let path = quoted
+            .last()
+            .filter(|_| cause.contains(" in `"))
+            .copied()
+            .or_else(|| Some(cause.split_once(": ")?.0));
+        let lines: Vec<&str> = self
+            .text
+            .lines()
+            .map(|line| line.split('#').next().unwrap_or(line))
+            .collect();
+        let tables = path
+            .into_iter()
+            .flat_map(|path| std::iter::successors(Some(path), |it| Some(it.rsplit_once('.')?.0)));
+        let table = tables.into_iter().find_map(|name| {
+            lines
+                .iter()
+                .position(|line| line.contains(&format!("{name}]")))
+        });
+        let words = quoted
+            .first()
+            .copied()
+            .filter(|_| !cause.starts_with("missing"))
+            .into_iter();
+        let mut words = words.chain(
+            path.and_then(|path| path.rsplit('.').next())
+                .filter(|_| !cause.starts_with("missing")),
+        );
         let has = |line: &str, word: &str| {
-            line.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c)).any(|it| it == word)
+            line.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c))
+                .any(|it| it == word)
         };
-        let line = words.find_map(|word| (table.unwrap_or(0)..lines.len()).find(|at| has(lines[*at], word)));
+        let line = words
+            .find_map(|word| (table.unwrap_or(0)..lines.len()).find(|at| has(lines[*at], word)));
         match line.or(table) {
             Some(line) => Error::on_line(self.file, line as u32 + 1, cause),
             None => Error::in_file(self.file, cause),
@@ -138,12 +179,15 @@ impl Program {
     pub fn new(source: &ProgramText, settings: &[Setting]) -> Result<Self> {
         let (mut tables, frame, text) = source.tables()?;
         let name = source.name_in(&frame);
-        let offered: Vec<&Setting> =
-            settings.iter().filter(|it| it.program.as_ref().is_none_or(|it| *it == name)).collect();
+        let offered: Vec<&Setting> = settings
+            .iter()
+            .filter(|it| it.program.as_ref().is_none_or(|it| *it == name))
+            .collect();
         let mut applied = Vec::new();
         let mut edition = |from, tables: &Table| {
             // The file must stand by itself, so that its errors are not laid at the door of an override.
-            let plain = Edition::new(from, tables, &[], &mut Vec::new()).map_err(|cause| source.error(cause))?;
+            let plain = Edition::new(from, tables, &[], &mut Vec::new())
+                .map_err(|cause| source.error(cause))?;
             if offered.is_empty() {
                 return Ok(plain);
             }
@@ -153,17 +197,22 @@ impl Program {
         let first = edition(Day::EARLIEST, &tables)?;
         let mut revisions: Vec<Edition> = Vec::new();
         for mut revision in frame.revision {
-            let from = revision.remove("from").and_then(|from| Day::deserialize(from).ok());
+            let from = revision
+                .remove("from")
+                .and_then(|from| Day::deserialize(from).ok());
             let from = from.filter(|from| revisions.last().is_none_or(|last| last.from < *from));
-            let from =
-                from.ok_or_else(|| source.error("each `revision` needs a date `from`, later than the last".into()))?;
+            let from = from.ok_or_else(|| {
+                source.error("each `revision` needs a date `from`, later than the last".into())
+            })?;
             merge_any(&mut tables, &revision);
             let revised = edition(from, &tables)?;
-            let shape = |rules: &Rules| (rules.accounts, rules.judges_days(), rules.rating.is_some());
+            let shape =
+                |rules: &Rules| (rules.accounts, rules.judges_days(), rules.rating.is_some());
             if shape(&revised.rules) != shape(&first.rules) {
-                return Err(
-                    source.error("a `revision` cannot change `accounts`, or add or remove `day` or `rating`".into())
-                );
+                return Err(source.error(
+                    "a `revision` cannot change `accounts`, or add or remove `day` or `rating`"
+                        .into(),
+                ));
             }
             revisions.push(revised);
         }
@@ -183,19 +232,30 @@ impl Program {
 
     /// The same program with one more override.
     pub fn with(&self, setting: &Setting) -> Result<Self> {
-        Self::new(&self.source, &[&self.settings, std::slice::from_ref(setting)].concat())
+        Self::new(
+            &self.source,
+            &[&self.settings, std::slice::from_ref(setting)].concat(),
+        )
     }
 
     /// Every reading at each value that is not in force on `date`.
     pub fn other_readings(&self, date: Date) -> impl Iterator<Item = Setting> {
-        self.edition(date).readings.iter().flat_map(|(name, (value, all))| {
-            all.iter().filter(move |other| *other != value).map(|other| Setting::reading(&self.name, name, other))
-        })
+        self.edition(date)
+            .readings
+            .iter()
+            .flat_map(|(name, (value, all))| {
+                all.iter()
+                    .filter(move |other| *other != value)
+                    .map(|other| Setting::reading(&self.name, name, other))
+            })
     }
 
     /// The keys of its file that can have no effect in any revision.
     pub fn idle_keys(&self) -> Vec<String> {
-        let each: Vec<_> = self.editions().map(|edition| edition.rules.idle_keys(edition.readings.keys())).collect();
+        let each: Vec<_> = self
+            .editions()
+            .map(|edition| edition.rules.idle_keys(edition.readings.keys()))
+            .collect();
         let mut keys: Vec<String> = each.concat();
         keys.sort();
         keys.dedup();
@@ -204,7 +264,11 @@ impl Program {
     }
 
     pub fn edition(&self, date: Date) -> &Edition {
-        self.revisions.iter().rev().find(|edition| edition.from.0 <= date).unwrap_or(&self.first)
+        self.revisions
+            .iter()
+            .rev()
+            .find(|edition| edition.from.0 <= date)
+            .unwrap_or(&self.first)
     }
 
     pub fn rules(&self, date: Date) -> &Arc<Rules> {
@@ -218,10 +282,18 @@ impl Program {
 }
 
 impl Edition {
-    fn new(from: Day, tables: &Table, settings: &[&Setting], applied: &mut Vec<Setting>) -> Result<Self, Cause> {
+    fn new(
+        from: Day,
+        tables: &Table,
+        settings: &[&Setting],
+        applied: &mut Vec<Setting>,
+    ) -> Result<Self, Cause> {
         let mut root = Value::Table(tables.clone());
         let mut apply = |root: &mut Value, readings: bool| {
-            for setting in settings.iter().filter(|setting| setting.is_reading() == readings) {
+            for setting in settings
+                .iter()
+                .filter(|setting| setting.is_reading() == readings)
+            {
                 if setting.apply(root) && !applied.contains(setting) {
                     applied.push((*setting).clone());
                 }
@@ -237,29 +309,39 @@ impl Edition {
         shorthand::expand(&mut tables);
         let rules = Rules::deserialize(tables).map_err(|error| error.to_string())?;
         rules.check()?;
-        Ok(Self { from, rules: Arc::new(rules), readings })
+        Ok(Self {
+            from,
+            rules: Arc::new(rules),
+            readings,
+        })
     }
 
     /// Checks the readings, and lays over `tables` the patch of each that the program itself defines.
     fn choose(tables: &mut Table) -> Result<IndexMap<String, (String, Vec<String>)>, Cause> {
         let section = |value: Option<Value>| value.unwrap_or_else(|| Table::new().into());
-        let choices: IndexMap<String, IndexMap<String, Table>> =
-            section(tables.remove("choices")).try_into().map_err(|error| format!("choices: {error}"))?;
-        let chosen: IndexMap<String, String> =
-            section(tables.get("readings").cloned()).try_into().map_err(|error| format!("readings: {error}"))?;
+        let choices: IndexMap<String, IndexMap<String, Table>> = section(tables.remove("choices"))
+            .try_into()
+            .map_err(|error| format!("choices: {error}"))?;
+        let chosen: IndexMap<String, String> = section(tables.get("readings").cloned())
+            .try_into()
+            .map_err(|error| format!("readings: {error}"))?;
         if let Some(name) = choices.keys().find(|name| !chosen.contains_key(*name)) {
             return Err(format!("the choice `{name}` has no value under [readings]"));
         }
         let mut readings = IndexMap::new();
         for (name, value) in chosen {
             let own = choices.get(&name);
-            let known = values_of(&name).map(|values| values.iter().map(ToString::to_string).collect());
+            let known =
+                values_of(&name).map(|values| values.iter().map(ToString::to_string).collect());
             let values: Vec<String> = own
                 .map(|own| own.keys().cloned().collect())
                 .or(known)
                 .ok_or_else(|| format!("unknown reading `{name}`"))?;
             if !values.contains(&value) {
-                return Err(format!("the reading `{name}` is {}, not \"{value}\"", values.join(" or ")));
+                return Err(format!(
+                    "the reading `{name}` is {}, not \"{value}\"",
+                    values.join(" or ")
+                ));
             }
             if let Some(patch) = own.and_then(|own| own.get(&value)) {
                 merge_any(tables, patch);
@@ -277,37 +359,78 @@ mod tests {
     use crate::testing::date;
 
     fn program(text: &str, settings: &[&str]) -> Result<Program> {
-        let source = ProgramText { file: Source::new("mine.toml"), stem: "mine".into(), text: text.into() };
-        Program::new(&source, &settings.iter().map(|it| it.parse().unwrap()).collect::<Vec<_>>())
+        let source = ProgramText {
+            file: Source::new("mine.toml"),
+            stem: "mine".into(),
+            text: text.into(),
+        };
+        Program::new(
+            &source,
+            &settings
+                .iter()
+                .map(|it| it.parse().unwrap())
+                .collect::<Vec<_>>(),
+        )
     }
 
     fn pass(program: &Program, day: &str) -> String {
         let instrument = &program.rules(date(day)).instruments[&"SPYF".parse::<Symbol>().unwrap()];
-        instrument.quants.values().next().unwrap().pass.unwrap().to_string()
+        instrument
+            .quants
+            .values()
+            .next()
+            .unwrap()
+            .pass
+            .unwrap()
+            .to_string()
     }
 
     #[test]
     fn a_revision_holds_from_its_date_and_a_setting_over_all() {
         let text = "extends = 'spy-futures'\n[[revision]]\nfrom = 2026-03-16\ninstrument.SPYF.quant.1.pass = 70.5";
         let revised = program(text, &[]).unwrap();
-        assert_eq!([pass(&revised, "2026-03-15"), pass(&revised, "2026-03-16")], ["60", "70.5"]);
-        assert_eq!(pass(&program(text, &["instrument.*.quant.*.pass=65"]).unwrap(), "2026-03-16"), "65");
+        assert_eq!(
+            [pass(&revised, "2026-03-15"), pass(&revised, "2026-03-16")],
+            ["60", "70.5"]
+        );
+        assert_eq!(
+            pass(
+                &program(text, &["instrument.*.quant.*.pass=65"]).unwrap(),
+                "2026-03-16"
+            ),
+            "65"
+        );
     }
 
     #[test]
     fn mistakes_name_their_line() {
         let spy = ProgramText::built_in("spy-futures").unwrap().text;
         for (old, new, cause) in [
-            ("allowance = 7", "allowance = 7\nalowance = 3", "unknown field `alowance`"),
+            (
+                "allowance = 7",
+                "allowance = 7\nalowance = 3",
+                "unknown field `alowance`",
+            ),
             ("pass = 60", "pass = 160", "not a percentage"),
             ("pass = 60", "pass = 90", "`pass` is above `full`"),
-            ("partial_month = \"owed\"", "partial_month = \"all\"", "is owed or whole"),
+            (
+                "partial_month = \"owed\"",
+                "partial_month = \"all\"",
+                "is owed or whole",
+            ),
             ("format = 1", "format = 2", "reads format 1"),
         ] {
             let text = spy.replace(old, new);
-            let line = text.lines().position(|line| line.starts_with(new.lines().last().unwrap())).unwrap() + 1;
+            let line = text
+                .lines()
+                .position(|line| line.starts_with(new.lines().last().unwrap()))
+                .unwrap()
+                + 1;
             let error = program(&text, &[]).unwrap_err().to_string();
-            assert!(error.starts_with(&format!("mine.toml:{line}: ")) && error.contains(cause), "{error}");
+            assert!(
+                error.starts_with(&format!("mine.toml:{line}: ")) && error.contains(cause),
+                "{error}"
+            );
         }
     }
 
@@ -316,6 +439,13 @@ mod tests {
         let program = Program::new(&ProgramText::built_in("ofz-weekend").unwrap(), &[]).unwrap();
         let rules = program.rules(date("2026-03-01"));
         assert_eq!(rules.instruments.len(), 58);
-        assert_eq!(rules.obligations().map(|bond| bond.pay[0]).sum::<Money>().to_string(), "63900.00");
+        assert_eq!(
+            rules
+                .obligations()
+                .map(|bond| bond.pay[0])
+                .sum::<Money>()
+                .to_string(),
+            "63900.00"
+        );
     }
 }

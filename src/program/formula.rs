@@ -15,9 +15,15 @@ const ROOT_DIGITS: u32 = 12;
 
 impl Draft<'_> {
     /// `None` where a mark that it needs is missing.
-    pub(super) fn limit(&mut self, contract: Symbol, relief: Option<VolatilityRelief>) -> Option<Limit> {
+    pub(super) fn limit(
+        &mut self,
+        contract: Symbol,
+        relief: Option<VolatilityRelief>,
+    ) -> Option<Limit> {
         let today = self.slot.date;
-        let given = self.optional(contract, Field::Limit, |mark: &Mark| mark.from.date() == today);
+        let given = self.optional(contract, Field::Limit, |mark: &Mark| {
+            mark.from.date() == today
+        });
         let spread = match given {
             Some(given) => {
                 self.note(|| working!("limit.given"));
@@ -49,7 +55,11 @@ impl Draft<'_> {
             Formula::Own => self.slot.rules.readings.spread_base,
             _ => return Spread::Width(Price::floor(figure)),
         };
-        Spread::Share { percent: Price::floor(figure), base, floor: Price::ZERO }
+        Spread::Share {
+            percent: Price::floor(figure),
+            base,
+            floor: Price::ZERO,
+        }
     }
 
     fn spread(&mut self, contract: Symbol, relief: Option<VolatilityRelief>) -> Option<Spread> {
@@ -75,13 +85,24 @@ impl Draft<'_> {
             Formula::Settlement => self.needed(contract, Field::Settlement)?,
             Formula::Reference => self.needed(contract, Field::Reference)?,
             Formula::Intraday => self
-                .optional(contract, Field::IntradaySettlement, |mark| fresh.contains(&mark.dated))
+                .optional(contract, Field::IntradaySettlement, |mark| {
+                    fresh.contains(&mark.dated)
+                })
                 .or_else(|| self.needed(contract, Field::Settlement))?,
             Formula::Bid | Formula::Mid | Formula::Par | Formula::Own | Formula::Price => {
                 let code = match self.spread_of(formula, &a.into()) {
-                    Spread::Share { base: SpreadBase::Bid, .. } => "limit.of_bid",
-                    Spread::Share { base: SpreadBase::Mid, .. } => "limit.of_mid",
-                    Spread::Share { base: SpreadBase::Par, .. } => "limit.of_par",
+                    Spread::Share {
+                        base: SpreadBase::Bid,
+                        ..
+                    } => "limit.of_bid",
+                    Spread::Share {
+                        base: SpreadBase::Mid,
+                        ..
+                    } => "limit.of_mid",
+                    Spread::Share {
+                        base: SpreadBase::Par,
+                        ..
+                    } => "limit.of_par",
                     Spread::Width(_) => "limit.absolute",
                 };
                 self.note(|| working!(code, a));
@@ -105,7 +126,10 @@ impl Draft<'_> {
     }
 
     fn neighbours(&mut self) -> Option<Ratio> {
-        let neighbours = self.slot.series()?.neighbours(self.rule.kind, self.terms.strike?)?;
+        let neighbours = self
+            .slot
+            .series()?
+            .neighbours(self.rule.kind, self.terms.strike?)?;
         let [below, above] = neighbours.map(|symbol| self.needed(symbol, Field::Settlement));
         let (below, above) = below.zip(above)?;
         let RowRule { a, b, .. } = self.rule;
@@ -134,18 +158,26 @@ impl Draft<'_> {
             TimeFactor::Multiply => ("limit.vega_multiplied", Ratio::new(days, 365)),
         };
         self.note(|| {
-            let floor =
-                base.map_or_else(|| working!("limit.absolute", b.0), |base| working!("limit.of_mark", b.0, base));
+            let floor = base.map_or_else(
+                || working!("limit.absolute", b.0),
+                |base| working!("limit.of_mark", b.0, base),
+            );
             working!(code, a.0, iv, vega, days, floor)
         });
         let floor = Ratio::from(b.0) * base.map_or(1.into(), |base| Ratio::from(base) / 100.into());
-        self.on_tick(Ratio::from(a.0) * iv.into() * vega.into() * 100.into(), radicand, floor)
+        self.on_tick(
+            Ratio::from(a.0) * iv.into() * vega.into() * 100.into(),
+            radicand,
+            floor,
+        )
     }
 
     /// The greater of `factor` × √`radicand` and `floor`, rounded half up to the tick, and at least one tick.
     fn on_tick(&mut self, factor: Ratio, radicand: Ratio, floor: Ratio) -> Option<Ratio> {
         let tick = self.terms.tick?;
-        let unrounded = (factor.max(Ratio::zero()).pow(2) * radicand).sqrt(ROOT_DIGITS).max(floor);
+        let unrounded = (factor.max(Ratio::zero()).pow(2) * radicand)
+            .sqrt(ROOT_DIGITS)
+            .max(floor);
         self.note(|| working!("limit.rounded", &unrounded, tick));
         Some(Ratio::from((unrounded / tick.into()).round(0).max(Decimal::ONE)) * tick.into())
     }
@@ -156,7 +188,11 @@ fn greater(first: Spread, second: Spread) -> Spread {
     match (first, second) {
         (Spread::Width(first), Spread::Width(second)) => Spread::Width(first.max(second)),
         (Spread::Share { percent, base, .. }, Spread::Width(floor))
-        | (Spread::Width(floor), Spread::Share { percent, base, .. }) => Spread::Share { percent, base, floor },
+        | (Spread::Width(floor), Spread::Share { percent, base, .. }) => Spread::Share {
+            percent,
+            base,
+            floor,
+        },
         (Spread::Share { .. }, Spread::Share { .. }) => first,
     }
 }

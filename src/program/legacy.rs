@@ -35,23 +35,36 @@ fn implied_by_bonds() -> Table {
 }
 
 pub fn is_of_bonds(tables: &Table) -> bool {
-    let kind = tables.get("defaults").and_then(|defaults| defaults.get("kind"));
+    let kind = tables
+        .get("defaults")
+        .and_then(|defaults| defaults.get("kind"));
     kind.and_then(Value::as_str) == Some("bond")
 }
 
 /// Where an old path leads now, in a program that is of bonds or is not. `None` if it is no old path.
 pub fn paths(path: &[String], is_of_bonds: bool) -> Option<Vec<Vec<String>>> {
-    let [table, key, rest @ ..] = path else { return None };
+    let [table, key, rest @ ..] = path else {
+        return None;
+    };
     let old = format!("{table}.{key}");
     let moves: Vec<_> = MOVES.iter().filter(|(from, _)| *from == old).collect();
     let fitting = moves.iter().filter(|_| is_of_bonds || table != "bonds");
-    let new = fitting.map(|(_, to)| to.split('.').map(str::to_owned).chain(rest.iter().cloned()).collect());
+    let new = fitting.map(|(_, to)| {
+        to.split('.')
+            .map(str::to_owned)
+            .chain(rest.iter().cloned())
+            .collect()
+    });
     (!moves.is_empty()).then(|| new.collect())
 }
 
 fn at_path(path: &str, value: Value) -> Table {
     let (first, rest) = path.split_once('.').unwrap_or((path, ""));
-    let value = if rest.is_empty() { value } else { at_path(rest, value).into() };
+    let value = if rest.is_empty() {
+        value
+    } else {
+        at_path(rest, value).into()
+    };
     Table::from_iter([(first.to_owned(), value)])
 }
 
@@ -62,23 +75,37 @@ pub fn merge_any(base: &mut Table, patch: &Table) {
         merge(base, &implied_by_bonds());
     }
     let reward_counts = !is_of_bonds(base);
-    let moves = || MOVES.iter().filter(|(from, _)| reward_counts || !from.starts_with("reward"));
+    let moves = || {
+        MOVES
+            .iter()
+            .filter(|(from, _)| reward_counts || !from.starts_with("reward"))
+    };
 
     let mut kept = patch.clone();
     let mut moved = Vec::new();
     for (from, to) in moves() {
-        let Some((table, key)) = from.split_once('.') else { continue };
-        let Some(value) = patch.get(table).and_then(|table| table.get(key)) else { continue };
+        let Some((table, key)) = from.split_once('.') else {
+            continue;
+        };
+        let Some(value) = patch.get(table).and_then(|table| table.get(key)) else {
+            continue;
+        };
         moved.push(at_path(to, value.clone()));
         moved.extend((table == "reward").then(|| at_path("pay.fees.score", "graded".into())));
-        kept.get_mut(table).and_then(Value::as_table_mut).map(|table| table.remove(key));
+        kept.get_mut(table)
+            .and_then(Value::as_table_mut)
+            .map(|table| table.remove(key));
     }
     for (table, term) in [("reward", "fees"), ("rating", "prize")] {
         if patch.get(table) == Some(&Value::Boolean(false)) {
-            base.get_mut("pay").and_then(Value::as_table_mut).map(|terms| terms.remove(term));
+            base.get_mut("pay")
+                .and_then(Value::as_table_mut)
+                .map(|terms| terms.remove(term));
         }
     }
-    let is_spent = |value: &Value| value.as_table().is_some_and(Table::is_empty) || value.as_bool() == Some(false);
+    let is_spent = |value: &Value| {
+        value.as_table().is_some_and(Table::is_empty) || value.as_bool() == Some(false)
+    };
     kept.retain(|key, value| !(["bonds", "reward"].contains(&key) && is_spent(value)));
 
     merge(base, &kept);

@@ -60,14 +60,19 @@ impl Limit {
 
     #[inline]
     pub fn is_in_band(&self, bid: Price, ask: Price) -> bool {
-        self.band.is_none_or(|band| band.contains(bid) && band.contains(ask))
+        self.band
+            .is_none_or(|band| band.contains(bid) && band.contains(ask))
     }
 
     #[inline]
     pub fn is_narrow(&self, bid: Price, ask: Price) -> bool {
         match self.spread {
             Spread::Width(width) => ask - bid <= width,
-            Spread::Share { percent, base, floor } => {
+            Spread::Share {
+                percent,
+                base,
+                floor,
+            } => {
                 let scaled = i128::from((ask - bid).units()) * 2 * i128::from(PAR.units());
                 ask - bid <= floor || scaled <= i128::from(percent.units()) * base.doubled(bid, ask)
             }
@@ -79,8 +84,13 @@ impl Limit {
     pub fn width_at(&self, bid: Price, ask: Price) -> Price {
         match self.spread {
             Spread::Width(width) => width,
-            Spread::Share { percent, base, floor } => {
-                let units = i128::from(percent.units()) * base.doubled(bid, ask) / (2 * i128::from(PAR.units()));
+            Spread::Share {
+                percent,
+                base,
+                floor,
+            } => {
+                let units = i128::from(percent.units()) * base.doubled(bid, ask)
+                    / (2 * i128::from(PAR.units()));
                 Price::from_units(units.try_into().unwrap_or(Price::BOUND.units())).max(floor)
             }
         }
@@ -89,7 +99,10 @@ impl Limit {
     /// The limit in its own unit: a price, or per cent.
     pub fn figure(self) -> Price {
         match self.spread {
-            Spread::Width(figure) | Spread::Share { percent: figure, .. } => figure,
+            Spread::Width(figure)
+            | Spread::Share {
+                percent: figure, ..
+            } => figure,
         }
     }
 
@@ -98,7 +111,11 @@ impl Limit {
         match self.spread {
             Spread::Width(_) => ask - bid,
             Spread::Share { base, .. } => {
-                let thousandths = Ratio::new(i128::from((ask - bid).units()) * 200_000, base.doubled(bid, ask)).ceil();
+                let thousandths = Ratio::new(
+                    i128::from((ask - bid).units()) * 200_000,
+                    base.doubled(bid, ask),
+                )
+                .ceil();
                 Price::floor(&Decimal::new(thousandths, 3).into())
             }
         }
@@ -106,7 +123,11 @@ impl Limit {
 
     /// What follows a figure in this unit.
     pub fn unit(self) -> &'static str {
-        if matches!(self.spread, Spread::Share { .. }) { "%" } else { "" }
+        if matches!(self.spread, Spread::Share { .. }) {
+            "%"
+        } else {
+            ""
+        }
     }
 }
 
@@ -162,7 +183,11 @@ impl Size {
 
 fn pieces_worth(notional: i128, price: Price) -> Qty {
     let price = i128::from(price.units());
-    let pieces = if price > 0 { (notional + price - 1) / price } else { i128::MAX };
+    let pieces = if price > 0 {
+        (notional + price - 1) / price
+    } else {
+        i128::MAX
+    };
     Qty::new(pieces.try_into().unwrap_or(i64::MAX)).min(Qty::MAX)
 }
 

@@ -24,7 +24,9 @@ pub use limit::{Band, Limit, Size, Spread};
 pub use patch::Setting;
 pub use pay::*;
 pub use plan::{Plan, ProgramMonth, RowRef, SlotRef, UnitId};
-pub use readings::{Counter, Depth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours};
+pub use readings::{
+    Counter, Depth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours,
+};
 pub use roster::{Accounts, Asset, Entry, Opening, Roster, Waiver};
 pub use schema::{AccountRule, MonthRule, Rules};
 pub use scope::{Admission, Relevance, Scope};

@@ -19,13 +19,23 @@ pub struct Setting {
 
 impl Setting {
     pub fn reading(program: &str, name: &str, value: &str) -> Self {
-        Self { program: Some(program.to_owned()), path: vec!["readings".into(), name.into()], value: value.into() }
+        Self {
+            program: Some(program.to_owned()),
+            path: vec!["readings".into(), name.into()],
+            value: value.into(),
+        }
     }
 
     /// `time_factor = multiply`, or for any other parameter its whole path.
     pub fn label(&self) -> String {
-        let value = self.value.as_str().map_or_else(|| self.value.to_string(), str::to_owned);
-        format!("{} = {value}", self.path[usize::from(self.is_reading())..].join("."))
+        let value = self
+            .value
+            .as_str()
+            .map_or_else(|| self.value.to_string(), str::to_owned);
+        format!(
+            "{} = {value}",
+            self.path[usize::from(self.is_reading())..].join(".")
+        )
     }
 
     pub(super) fn is_reading(&self) -> bool {
@@ -35,7 +45,8 @@ impl Setting {
     /// Whether the path led anywhere. A reading must be there already; any other last step may be new.
     pub(super) fn apply(&self, root: &mut Value) -> bool {
         let is_of_bonds = root.as_table().is_some_and(legacy::is_of_bonds);
-        let paths = legacy::paths(&self.path, is_of_bonds).unwrap_or_else(|| vec![self.path.clone()]);
+        let paths =
+            legacy::paths(&self.path, is_of_bonds).unwrap_or_else(|| vec![self.path.clone()]);
         paths.iter().filter(|path| self.walk(root, path)).count() > 0
     }
 
@@ -46,16 +57,31 @@ impl Setting {
         };
         let children: Vec<&mut Value> = match node {
             Value::Table(table) if rest.is_empty() && step != "*" && !self.is_reading() => {
-                merge(table, &Table::from_iter([(step.clone(), self.value.clone())]));
+                merge(
+                    table,
+                    &Table::from_iter([(step.clone(), self.value.clone())]),
+                );
                 return true;
             }
-            Value::Table(table) => table.iter_mut().filter(|it| step == "*" || it.0 == step).map(|it| it.1).collect(),
-            Value::Array(items) => {
-                items.iter_mut().zip(1..).filter(|it| step == "*" || step.parse() == Ok(it.1)).map(|it| it.0).collect()
-            }
+            Value::Table(table) => table
+                .iter_mut()
+                .filter(|it| step == "*" || it.0 == step)
+                .map(|it| it.1)
+                .collect(),
+            Value::Array(items) => items
+                .iter_mut()
+                .zip(1..)
+                .filter(|it| step == "*" || step.parse() == Ok(it.1))
+                .map(|it| it.0)
+                .collect(),
             _ => Vec::new(),
         };
-        children.into_iter().map(|child| self.walk(child, rest)).filter(|led| *led).count() > 0
+        children
+            .into_iter()
+            .map(|child| self.walk(child, rest))
+            .filter(|led| *led)
+            .count()
+            > 0
     }
 }
 
@@ -63,12 +89,20 @@ impl FromStr for Setting {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
-        let (path, value) =
-            text.split_once('=').ok_or("write it as path.to.key=value, such as instrument.SPYF.quant.1.pass=70")?;
-        let (program, path) =
-            path.rsplit_once(':').map_or((None, path), |(program, path)| (Some(program.to_owned()), path));
+        let (path, value) = text
+            .split_once('=')
+            .ok_or("write it as path.to.key=value, such as instrument.SPYF.quant.1.pass=70")?;
+        let (program, path) = path
+            .rsplit_once(':')
+            .map_or((None, path), |(program, path)| {
+                (Some(program.to_owned()), path)
+            });
         let value = value.trim().parse().unwrap_or_else(|_| value.trim().into());
-        Ok(Self { program, path: path.trim().split('.').map(str::to_owned).collect(), value })
+        Ok(Self {
+            program,
+            path: path.trim().split('.').map(str::to_owned).collect(),
+            value,
+        })
     }
 }
 

@@ -105,7 +105,11 @@ pub enum Curve {
 impl PayTerm {
     /// Its fixed sum for a period, if it is such a term.
     pub fn amount(&self) -> Option<Money> {
-        if let PayKind::Fixed(sum) = &self.kind { sum.amount } else { None }
+        if let PayKind::Fixed(sum) = &self.kind {
+            sum.amount
+        } else {
+            None
+        }
     }
 
     pub fn covers(&self, instrument: Symbol) -> bool {
@@ -123,7 +127,12 @@ pub enum Factor {
 }
 
 impl Factor {
-    pub const ALL: [Self; 4] = [Self::Presence, Self::Volume, Self::Spread, Self::OpenInterest];
+    pub const ALL: [Self; 4] = [
+        Self::Presence,
+        Self::Volume,
+        Self::Spread,
+        Self::OpenInterest,
+    ];
 }
 
 pub type Weights = IndexMap<Factor, Number>;

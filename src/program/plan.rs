@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::readings::WeekendMonth;
 use super::schedule::slots_of;
 use super::{
-    AccountRule, Accounts, Entry, Opening, Program, Quant, Rank, Roster, Rules, Scope, Setting, Slot, Subject,
+    AccountRule, Accounts, Entry, Opening, Program, Quant, Rank, Roster, Rules, Scope, Setting,
+    Slot, Subject,
 };
 use crate::market::{Field, Market, Session, Volatility};
 use crate::model::{Account, Date, Maker, Month, Span, Symbol, Time};
@@ -80,7 +81,9 @@ impl Program {
     pub fn month_of(&self, date: Date, market: &Market) -> Month {
         let follows_session = self.rules(date).readings.weekend_month == WeekendMonth::Session;
         let is_moved = follows_session && market.calendar.session(date) == Session::Weekend;
-        let next = is_moved.then(|| market.calendar.trading_days(date).next()).flatten();
+        let next = is_moved
+            .then(|| market.calendar.trading_days(date).next())
+            .flatten();
         Month::of(next.unwrap_or(date))
     }
 }
@@ -89,32 +92,57 @@ impl ProgramMonth {
     fn new(program: &Arc<Program>, market: &Market, month: Month) -> Self {
         let mut unlisted = BTreeMap::<_, Vec<Date>>::new();
         let mut slots = Vec::new();
-        let candidates = (month.first() - LONGEST_BREAK).iter_days().take_while(|date| *date <= month.last());
+        let candidates = (month.first() - LONGEST_BREAK)
+            .iter_days()
+            .take_while(|date| *date <= month.last());
         for date in candidates.filter(|date| program.month_of(*date, market) == month) {
             slots.extend(slots_of(program.rules(date), market, date, |name, rank| {
                 unlisted.entry((name, rank)).or_default().push(date)
             }));
         }
         unlisted.values_mut().for_each(Vec::dedup);
-        let eased = slots.iter().filter(|slot| slot.obligation.volatility.is_some());
+        let eased = slots
+            .iter()
+            .filter(|slot| slot.obligation.volatility.is_some());
         let mut volatility = BTreeMap::new();
         for slot in eased {
             volatility
                 .entry((slot.instrument, slot.quant))
-                .or_insert_with(|| Self::volatility(program, slot.instrument, slot.quant, market, month));
+                .or_insert_with(|| {
+                    Self::volatility(program, slot.instrument, slot.quant, market, month)
+                });
         }
-        Self { program: program.clone(), rules: program.rules(month.last()).clone(), slots, volatility, unlisted }
+        Self {
+            program: program.clone(),
+            rules: program.rules(month.last()).clone(),
+            slots,
+            volatility,
+            unlisted,
+        }
     }
 
-    fn volatility(program: &Program, name: Symbol, quant: Quant, market: &Market, month: Month) -> Volatility {
-        let first_price = market.marks.after(Time::MIN).find(|mark| mark.field == Field::Settlement);
-        let first = first_price.map_or(month.first(), |mark| mark.dated).max(month.first() - VOLATILITY_HISTORY);
+    fn volatility(
+        program: &Program,
+        name: Symbol,
+        quant: Quant,
+        market: &Market,
+        month: Month,
+    ) -> Volatility {
+        let first_price = market
+            .marks
+            .after(Time::MIN)
+            .find(|mark| mark.field == Field::Settlement);
+        let first = first_price
+            .map_or(month.first(), |mark| mark.dated)
+            .max(month.first() - VOLATILITY_HISTORY);
         Volatility::new(market, first, month.last(), |date| {
             let rules = program.rules(date);
             let instrument = rules.instruments.get(&name)?;
             let easing = instrument.quants.get(&quant)?.volatility?;
             match instrument.ranked(name, market, date).first()? {
-                (_, Subject::Contract(symbol)) => Some((*symbol, easing.threshold, rules.readings.volatility_average)),
+                (_, Subject::Contract(symbol)) => {
+                    Some((*symbol, easing.threshold, rules.readings.volatility_average))
+                }
                 (_, Subject::Series(_)) => None,
             }
         })
@@ -127,65 +155,111 @@ impl ProgramMonth {
             let instrument = self.rules.instruments.get(&name);
             instrument.is_some_and(|instrument| instrument.has_listings(name, market, from))
         };
-        let nearest = self.unlisted.iter().filter(|((name, rank), _)| *rank == Rank(1) && is_idle(*name));
-        let listed = nearest.filter(|((name, _), days)| days.first().is_some_and(|day| has_listings(*name, *day)));
+        let nearest = self
+            .unlisted
+            .iter()
+            .filter(|((name, rank), _)| *rank == Rank(1) && is_idle(*name));
+        let listed = nearest
+            .filter(|((name, _), days)| days.first().is_some_and(|day| has_listings(*name, *day)));
         listed.map(|((name, _), _)| *name).collect()
     }
 
     /// The other readings under which `instrument` would owe something.
-    pub fn readings_that_owe(&self, instrument: Symbol, market: &Market, month: Month) -> Vec<Setting> {
+    pub fn readings_that_owe(
+        &self,
+        instrument: Symbol,
+        market: &Market,
+        month: Month,
+    ) -> Vec<Setting> {
         let owes = |setting: &Setting| {
-            let other = self.program.with(setting).map(|program| Self::new(&Arc::new(program), market, month));
+            let other = self
+                .program
+                .with(setting)
+                .map(|program| Self::new(&Arc::new(program), market, month));
             other.is_ok_and(|other| other.slots.iter().any(|slot| slot.instrument == instrument))
         };
-        self.program.other_readings(month.last()).filter(owes).collect()
+        self.program
+            .other_readings(month.last())
+            .filter(owes)
+            .collect()
     }
 
     /// The positions of the slots from `first` to `last`, inclusive.
     pub fn between(&self, first: Date, last: Date) -> Range<usize> {
         let start = self.slots.partition_point(|slot| slot.date < first);
-        start..self.slots.partition_point(|slot| slot.date <= last).max(start)
+        start
+            ..self
+                .slots
+                .partition_point(|slot| slot.date <= last)
+                .max(start)
     }
 }
 
 impl Plan {
     pub fn new(roster: Arc<Roster>, market: Arc<Market>, month: Month) -> Self {
-        let programs: Vec<ProgramMonth> =
-            roster.programs.iter().map(|it| ProgramMonth::new(it, &market, month)).collect();
+        let programs: Vec<ProgramMonth> = roster
+            .programs
+            .iter()
+            .map(|it| ProgramMonth::new(it, &market, month))
+            .collect();
         let mut units = Vec::new();
         for entry in &roster.entries {
-            let namesakes = roster.entries.iter().filter(|other| other.maker == entry.maker);
-            let insiders: Vec<Account> =
-                namesakes.flat_map(|it| it.accounts.listed().iter().chain(&it.clients)).copied().collect();
+            let namesakes = roster
+                .entries
+                .iter()
+                .filter(|other| other.maker == entry.maker);
+            let insiders: Vec<Account> = namesakes
+                .flat_map(|it| it.accounts.listed().iter().chain(&it.clients))
+                .copied()
+                .collect();
             for &program in &entry.programs {
-                units.extend(Self::judged(entry, &programs[program]).into_iter().map(|(account, accounts)| Unit {
-                    maker: entry.maker,
-                    program,
-                    accounts,
-                    account,
-                    insiders: insiders.clone(),
-                    assumed_place: entry.assumed_place,
-                    days: entry.from..=entry.to,
-                    slots: programs[program].between(entry.from, entry.to),
-                }));
+                units.extend(Self::judged(entry, &programs[program]).into_iter().map(
+                    |(account, accounts)| Unit {
+                        maker: entry.maker,
+                        program,
+                        accounts,
+                        account,
+                        insiders: insiders.clone(),
+                        assumed_place: entry.assumed_place,
+                        days: entry.from..=entry.to,
+                        slots: programs[program].between(entry.from, entry.to),
+                    },
+                ));
             }
         }
         let scope = Arc::new(Scope::new(&roster, market.clone()));
-        Self { month, market, roster, scope, programs, units }
+        Self {
+            month,
+            market,
+            roster,
+            scope,
+            programs,
+            units,
+        }
     }
 
     fn judged(entry: &Entry, program: &ProgramMonth) -> Vec<(Option<Account>, Accounts)> {
         match &entry.accounts {
-            _ if program.rules.accounts == AccountRule::Pooled => vec![(None, entry.accounts.clone())],
+            _ if program.rules.accounts == AccountRule::Pooled => {
+                vec![(None, entry.accounts.clone())]
+            }
             Accounts::All => vec![("*".parse().ok(), Accounts::All)],
-            Accounts::Listed(accounts) => accounts.iter().map(|it| (Some(*it), Accounts::Listed(vec![*it]))).collect(),
+            Accounts::Listed(accounts) => accounts
+                .iter()
+                .map(|it| (Some(*it), Accounts::Listed(vec![*it])))
+                .collect(),
         }
     }
 
     /// The month's first day, or that of a weekend before it which counts in it.
     pub fn first_day(&self) -> Date {
-        let firsts = self.programs.iter().filter_map(|program| program.slots.first());
-        firsts.map(|slot| slot.date).fold(self.month.first(), Date::min)
+        let firsts = self
+            .programs
+            .iter()
+            .filter_map(|program| program.slots.first());
+        firsts
+            .map(|slot| slot.date)
+            .fold(self.month.first(), Date::min)
     }
 
     pub fn covers(&self, date: Date) -> bool {
@@ -212,14 +286,20 @@ impl Plan {
     pub fn centre_moves(&self, at: SlotRef, end: Time) -> impl Iterator<Item = Time> {
         let slot = self.slot(at);
         let last = end.min(slot.end) - Span::NANO;
-        let marks =
-            slot.series().into_iter().flat_map(move |it| self.market.marks.known(it.key, Field::CentralStrike, last));
-        marks.map(|mark| mark.from).take_while(|from| *from > slot.start)
+        let marks = slot
+            .series()
+            .into_iter()
+            .flat_map(move |it| self.market.marks.known(it.key, Field::CentralStrike, last));
+        marks
+            .map(|mark| mark.from)
+            .take_while(|from| *from > slot.start)
     }
 
     /// Whether `at`, which may have been kept from another plan, is a row of this one.
     pub fn has(&self, at: RowRef) -> bool {
-        self.units.get(at.of.unit.0).is_some_and(|unit| unit.slots.contains(&at.of.slot))
+        self.units
+            .get(at.of.unit.0)
+            .is_some_and(|unit| unit.slots.contains(&at.of.slot))
             && at.row < self.slot(at.of).rows.len()
     }
 
@@ -235,9 +315,8 @@ impl Plan {
     /// The failures that a unit declares for this month.
     pub fn openings(&self, id: UnitId) -> impl Iterator<Item = &Opening> {
         let unit = self.unit(id);
-        self.roster
-            .openings
-            .iter()
-            .filter(|it| (it.maker, it.program) == (unit.maker, unit.program) && self.month.contains(it.before))
+        self.roster.openings.iter().filter(|it| {
+            (it.maker, it.program) == (unit.maker, unit.program) && self.month.contains(it.before)
+        })
     }
 }

@@ -106,32 +106,42 @@ impl Waiver {
 
 impl Opening {
     pub fn is_about(&self, slot: &Slot) -> bool {
-        allows(self.instrument, slot.instrument) && allows(self.rank, slot.rank) && allows(self.quant, slot.quant)
+        allows(self.instrument, slot.instrument)
+            && allows(self.rank, slot.rank)
+            && allows(self.quant, slot.quant)
     }
 }
 
 impl Roster {
     /// The makers, in the desk file's order.
     pub fn makers(&self) -> Vec<Maker> {
-        let makers: indexmap::IndexSet<Maker> = self.entries.iter().map(|entry| entry.maker).collect();
+        let makers: indexmap::IndexSet<Maker> =
+            self.entries.iter().map(|entry| entry.maker).collect();
         makers.into_iter().collect()
     }
 
     /// The assets of every program, in any of its revisions.
     pub fn assets(&self) -> impl Iterator<Item = Asset> {
-        let instruments = self.programs.iter().flat_map(|it| it.editions()).flat_map(|it| &it.rules.instruments);
-        instruments.filter(|(_, instrument)| instrument.has_ranks()).map(|(name, it)| Asset {
-            asset: it.asset.unwrap_or(*name),
-            is_option: it.is_option(),
-            needs_greeks: it.limit == Formula::Vega,
-        })
+        let instruments = self
+            .programs
+            .iter()
+            .flat_map(|it| it.editions())
+            .flat_map(|it| &it.rules.instruments);
+        instruments
+            .filter(|(_, instrument)| instrument.has_ranks())
+            .map(|(name, it)| Asset {
+                asset: it.asset.unwrap_or(*name),
+                is_option: it.is_option(),
+                needs_greeks: it.limit == Formula::Vega,
+            })
     }
 
     /// What the programs owe by its own code, rather than by expiry.
     pub fn securities(&self) -> impl Iterator<Item = Security> {
         let editions = self.programs.iter().flat_map(|program| program.editions());
-        let singles =
-            editions.flat_map(|edition| &edition.rules.instruments).filter(|(_, instrument)| !instrument.has_ranks());
+        let singles = editions
+            .flat_map(|edition| &edition.rules.instruments)
+            .filter(|(_, instrument)| !instrument.has_ranks());
         singles.map(|(name, instrument)| Security {
             symbol: instrument.asset.unwrap_or(*name),
             kind: instrument.kind(),
@@ -141,11 +151,17 @@ impl Roster {
 
     /// The month that is shown for a day: the next, if any program counts that day's session in it.
     pub fn month_of(&self, date: Date, market: &Market) -> Month {
-        self.programs.iter().map(|program| program.month_of(date, market)).max().unwrap_or(Month::of(date))
+        self.programs
+            .iter()
+            .map(|program| program.month_of(date, market))
+            .max()
+            .unwrap_or(Month::of(date))
     }
 
     /// Whether any maker lists `account`.
     pub fn knows(&self, account: Account) -> bool {
-        self.entries.iter().any(|entry| entry.accounts.contains(Some(account)) || entry.clients.contains(&account))
+        self.entries
+            .iter()
+            .any(|entry| entry.accounts.contains(Some(account)) || entry.clients.contains(&account))
     }
 }

@@ -24,13 +24,20 @@ impl Instrument {
         };
         if self.is_option() {
             let listed = market.instruments.series(asset).iter();
-            let eligible = listed.filter(|series| is_eligible(series.expiry, series.nominal_expiry));
-            let of_tenor = eligible.filter(|series| self.series.is_none_or(|tenor| tenor == series.tenor));
-            of_tenor.map(|series| (series.expiry, Subject::Series(series.clone()))).collect()
+            let eligible =
+                listed.filter(|series| is_eligible(series.expiry, series.nominal_expiry));
+            let of_tenor =
+                eligible.filter(|series| self.series.is_none_or(|tenor| tenor == series.tenor));
+            of_tenor
+                .map(|series| (series.expiry, Subject::Series(series.clone())))
+                .collect()
         } else if self.has_ranks() {
             let listed = market.instruments.futures(asset);
-            let eligible = listed.filter(|future| is_eligible(future.expiry, future.nominal_expiry));
-            eligible.map(|future| (future.expiry, Subject::Contract(future.symbol))).collect()
+            let eligible =
+                listed.filter(|future| is_eligible(future.expiry, future.nominal_expiry));
+            eligible
+                .map(|future| (future.expiry, Subject::Contract(future.symbol)))
+                .collect()
         } else {
             let end = self.maturity.map_or(Date::MAX, |maturity| maturity.0);
             vec![(end, Subject::Contract(market.instruments.canonical(asset)))]
@@ -41,9 +48,16 @@ impl Instrument {
     pub(super) fn has_listings(&self, name: Symbol, market: &Market, date: Date) -> bool {
         let asset = self.asset.unwrap_or(name);
         if self.is_option() {
-            market.instruments.series(asset).iter().any(|series| series.expiry >= date)
+            market
+                .instruments
+                .series(asset)
+                .iter()
+                .any(|series| series.expiry >= date)
         } else {
-            market.instruments.futures(asset).any(|future| future.expiry >= date)
+            market
+                .instruments
+                .futures(asset)
+                .any(|future| future.expiry >= date)
         }
     }
 
@@ -53,16 +67,27 @@ impl Instrument {
         }
         self.next_rank_days.is_none_or(|days| {
             let horizon = market.calendar.trading_days(date).nth(days.into());
-            nearest.zip(horizon).is_some_and(|(last, horizon)| horizon > last)
+            nearest
+                .zip(horizon)
+                .is_some_and(|(last, horizon)| horizon > last)
         })
     }
 
     fn row_rules(&self, spread: Option<&Number>) -> Vec<RowRule> {
         if !self.is_option() {
             let a = spread.copied().unwrap_or_default();
-            return vec![RowRule { kind: self.kind(), offset: 0, a, b: Number::default(), weight: Number(1.into()) }];
+            return vec![RowRule {
+                kind: self.kind(),
+                offset: 0,
+                a,
+                b: Number::default(),
+                weight: Number(1.into()),
+            }];
         }
-        let strikes = self.rows.iter().flat_map(|range| (range.from..=range.to).map(move |offset| (range, offset)));
+        let strikes = self
+            .rows
+            .iter()
+            .flat_map(|range| (range.from..=range.to).map(move |offset| (range, offset)));
         let rules = strikes.map(|(range, offset)| RowRule {
             kind: range.kind,
             offset,
@@ -81,7 +106,9 @@ impl Obligation {
         let pass = self.pass.map_or(in_minutes, |pass| pass.share_of(owed));
         let usual_row = if rows == 1 { pass } else { Span::ZERO };
         Needs {
-            row: self.row_pass.map_or(usual_row, |share| share.share_of(length)),
+            row: self
+                .row_pass
+                .map_or(usual_row, |share| share.share_of(length)),
             pass,
             full: self.full.map_or(pass, |full| full.share_of(owed)).max(pass),
         }
@@ -98,17 +125,26 @@ pub(super) fn slots_of(
     let session = market.calendar.session(date);
     let mut slots = Vec::new();
     for (&instrument, definition) in &rules.instruments {
-        let has_matured = definition.maturity.is_some_and(|maturity| date >= maturity.0);
+        let has_matured = definition
+            .maturity
+            .is_some_and(|maturity| date >= maturity.0);
         if has_matured && rules.readings.matured == Matured::Drop {
             continue;
         }
         let ranked = definition.ranked(instrument, market, date);
         let nearest = ranked.first().map(|(expiry, _)| *expiry);
         for (&quant, obligation) in &definition.quants {
-            if !obligation.days.unwrap_or(rules.readings.days).include(session) {
+            if !obligation
+                .days
+                .unwrap_or(rules.readings.days)
+                .include(session)
+            {
                 continue;
             }
-            let long = rules.long_days.get(&Day(date)).filter(|long| long.quant == quant);
+            let long = rules
+                .long_days
+                .get(&Day(date))
+                .filter(|long| long.quant == quant);
             let window = long.map_or(obligation.window, |long| long.window);
             for ((at, &size), rank) in obligation.size.iter().enumerate().zip((1..).map(Rank)) {
                 if !definition.owes(rank, nearest, market, date) {

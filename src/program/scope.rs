@@ -32,10 +32,17 @@ pub enum Admission {
 impl Rules {
     /// Whether `symbol` is one of its securities, or of one of its assets.
     pub fn names(&self, symbol: Symbol, market: &Market) -> bool {
-        let asset = market.instruments.contract(symbol).map(|contract| contract.asset);
+        let asset = market
+            .instruments
+            .contract(symbol)
+            .map(|contract| contract.asset);
         self.instruments.iter().any(|(name, instrument)| {
             let named = instrument.asset.unwrap_or(*name);
-            if instrument.has_ranks() { Some(named) == asset } else { market.instruments.canonical(named) == symbol }
+            if instrument.has_ranks() {
+                Some(named) == asset
+            } else {
+                market.instruments.canonical(named) == symbol
+            }
         })
     }
     pub fn admission(&self, board: Board) -> Admission {
@@ -66,31 +73,58 @@ impl Scope {
         let instruments = &market.instruments;
         let listed = instruments.contracts().map(|contract| contract.symbol);
         let aliases = instruments.aliases().map(|(alias, _)| alias);
-        let known: HashSet<Symbol> =
-            listed.chain(aliases).chain(roster.securities().map(|security| security.symbol)).collect();
+        let known: HashSet<Symbol> = listed
+            .chain(aliases)
+            .chain(roster.securities().map(|security| security.symbol))
+            .collect();
 
-        let assets: HashSet<(Symbol, bool)> = roster.assets().map(|asset| (asset.asset, asset.is_option)).collect();
-        let named: HashSet<Symbol> =
-            roster.securities().map(|security| instruments.canonical(security.symbol)).collect();
+        let assets: HashSet<(Symbol, bool)> = roster
+            .assets()
+            .map(|asset| (asset.asset, asset.is_option))
+            .collect();
+        let named: HashSet<Symbol> = roster
+            .securities()
+            .map(|security| instruments.canonical(security.symbol))
+            .collect();
         let is_owed = |code: &Symbol| match instruments.contract(instruments.canonical(*code)) {
             _ if named.contains(&instruments.canonical(*code)) => true,
-            Some(contract) if contract.kind.expires() => assets.contains(&(contract.asset, contract.kind.is_option())),
+            Some(contract) if contract.kind.expires() => {
+                assets.contains(&(contract.asset, contract.kind.is_option()))
+            }
             _ => false,
         };
         let owed: HashSet<Symbol> = known.iter().copied().filter(is_owed).collect();
 
         let describe = |code: &Symbol| {
             let contract = instruments.contract(instruments.canonical(*code));
-            let facts = contract.map(|contract| (contract.symbol, contract.kind, contract.expiry, contract.strike));
+            let facts = contract.map(|contract| {
+                (
+                    contract.symbol,
+                    contract.kind,
+                    contract.expiry,
+                    contract.strike,
+                )
+            });
             format!("{code:?} {} {facts:?}\n", owed.contains(code))
         };
         let mut lines: Vec<String> = known.iter().map(describe).collect();
         lines.sort_unstable();
-        let editions = roster.programs.iter().flat_map(|program| program.editions());
+        let editions = roster
+            .programs
+            .iter()
+            .flat_map(|program| program.editions());
         lines.extend(editions.map(|edition| format!("{:?}", edition.rules.boards)));
 
-        let memo = std::iter::repeat_with(AtomicU8::default).take(limits::NAMES + 2).collect();
-        Self { digest: Digest::of(lines.concat().as_bytes()), known, owed, memo, market }
+        let memo = std::iter::repeat_with(AtomicU8::default)
+            .take(limits::NAMES + 2)
+            .collect();
+        Self {
+            digest: Digest::of(lines.concat().as_bytes()),
+            known,
+            owed,
+            memo,
+            market,
+        }
     }
 
     pub fn is_known(&self, code: Symbol) -> bool {
@@ -99,7 +133,11 @@ impl Scope {
 
     #[inline]
     pub fn relevance(&self, code: Symbol) -> Relevance {
-        match self.memo.get(code.number() as usize).map(|memo| memo.load(Ordering::Relaxed)) {
+        match self
+            .memo
+            .get(code.number() as usize)
+            .map(|memo| memo.load(Ordering::Relaxed))
+        {
             Some(1) => Relevance::Owed,
             Some(2) => Relevance::Lookalike,
             Some(3) => Relevance::Other,
@@ -126,7 +164,11 @@ impl Scope {
     pub fn resembled_by(&self, code: Symbol) -> impl Iterator<Item = Symbol> {
         let instruments = &self.market.instruments;
         let text = code.as_str();
-        let candidates = (!self.is_known(code)).then_some(&self.owed).into_iter().flatten().copied();
+        let candidates = (!self.is_known(code))
+            .then_some(&self.owed)
+            .into_iter()
+            .flatten()
+            .copied();
         candidates.filter(move |owed| match instruments.contract(*owed) {
             _ if instruments.canonical(*owed) != *owed => false,
             Some(contract) => contract.may_go_by(text),

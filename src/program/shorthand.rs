@@ -5,8 +5,15 @@ use toml::{Table, Value};
 use super::merge::merge;
 use super::schema::Obligation;
 
-fn tables_in<'a>(root: &'a mut Table, key: &str) -> impl Iterator<Item = (&'a String, &'a mut Table)> + use<'a> {
-    let entries = root.get_mut(key).and_then(Value::as_table_mut).into_iter().flatten();
+fn tables_in<'a>(
+    root: &'a mut Table,
+    key: &str,
+) -> impl Iterator<Item = (&'a String, &'a mut Table)> + use<'a> {
+    let entries = root
+        .get_mut(key)
+        .and_then(Value::as_table_mut)
+        .into_iter()
+        .flatten();
     entries.filter_map(|(name, value)| Some((name, value.as_table_mut()?)))
 }
 
@@ -27,12 +34,19 @@ pub fn expand(root: &mut Table) {
     let mut has_pairs = false;
     for (_, instrument) in tables_in(root, "instrument") {
         underlay(instrument, &defaults);
-        let shared = Obligation::KEYS.iter().filter_map(|key| Some((key.to_string(), instrument.remove(*key)?)));
+        let shared = Obligation::KEYS
+            .iter()
+            .filter_map(|key| Some((key.to_string(), instrument.remove(*key)?)));
         let shared: Table = shared.collect();
-        instrument.entry("quant").or_insert_with(|| toml::toml! { 1 = {} }.into());
+        instrument
+            .entry("quant")
+            .or_insert_with(|| toml::toml! { 1 = {} }.into());
         for (_, obligation) in tables_in(instrument, "quant") {
             underlay(obligation, &shared);
-            has_pairs |= obligation.get("pay").and_then(Value::as_array).is_some_and(|pay| pay.len() == 2);
+            has_pairs |= obligation
+                .get("pay")
+                .and_then(Value::as_array)
+                .is_some_and(|pay| pay.len() == 2);
         }
     }
 
@@ -43,6 +57,9 @@ pub fn expand(root: &mut Table) {
     }
     // S1 and S2 alone stand for the derivatives market's usual fixed part.
     if has_pairs && !has_fixed {
-        merge(root, &toml::toml! { pay.fixed = { kind = "fixed", average = true, score = "graded" } });
+        merge(
+            root,
+            &toml::toml! { pay.fixed = { kind = "fixed", average = true, score = "graded" } },
+        );
     }
 }

@@ -23,7 +23,10 @@ pub struct Quant(pub u8);
 impl<'de> Deserialize<'de> for Quant {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let number = Number::deserialize(deserializer)?.to_string();
-        number.parse().map(Self).map_err(|_| serde::de::Error::custom(format!("{number} is not a quant's number")))
+        number
+            .parse()
+            .map(Self)
+            .map_err(|_| serde::de::Error::custom(format!("{number} is not a quant's number")))
     }
 }
 
@@ -119,7 +122,9 @@ impl Slot {
 
     /// Whether its failure counts by itself, and not just as one of the many that a day has room for.
     pub fn stands_alone(&self) -> bool {
-        self.rules.day.is_none() || self.obligation.allowance.is_some() || self.obligation.mean.is_some()
+        self.rules.day.is_none()
+            || self.obligation.allowance.is_some()
+            || self.obligation.mean.is_some()
     }
 
     pub fn series(&self) -> Option<&Series> {
@@ -140,7 +145,10 @@ impl Slot {
     /// The row with this code, however it is spaced.
     pub fn row_named(&self, code: &str) -> Option<usize> {
         let code = code.to_lowercase().replace([' ', '+'], "");
-        (0..self.rows.len()).find(|row| self.row_code(*row).is_some_and(|it| it.replace('+', "") == code))
+        (0..self.rows.len()).find(|row| {
+            self.row_code(*row)
+                .is_some_and(|it| it.replace('+', "") == code)
+        })
     }
 
     /// `put+3`, which is how the command line and the reports name an option's row.

@@ -61,14 +61,21 @@ impl ProgramMonth {
     /// The last close that decides whether `slot` is in a volatility period, as known at `time`.
     pub fn volatility_before(&self, slot: &Slot, time: Time) -> Option<&VolatilityDay> {
         slot.obligation.volatility?;
-        self.volatility.get(&(slot.instrument, slot.quant))?.before(slot.date, time)
+        self.volatility
+            .get(&(slot.instrument, slot.quant))?
+            .before(slot.date, time)
     }
 
     fn relief(&self, slot: &Slot, market: &Market, time: Time) -> Option<VolatilityRelief> {
         let relief = slot.obligation.volatility?;
-        let ours = || self.volatility_before(slot, time).is_some_and(|day| day.next.is_some());
+        let ours = || {
+            self.volatility_before(slot, time)
+                .is_some_and(|day| day.next.is_some())
+        };
         let notice = market.marks.latest(slot.instrument, Field::Volatile, time);
-        notice.map_or_else(ours, |mark| !mark.value.is_zero()).then_some(relief)
+        notice
+            .map_or_else(ours, |mark| !mark.value.is_zero())
+            .then_some(relief)
     }
 }
 
@@ -92,14 +99,19 @@ impl Plan {
             time,
             previous: self.market.calendar.previous_trading_day(slot.date),
             explain,
-            terms: Terms { watched: vec![slot.instrument], ..Terms::default() },
+            terms: Terms {
+                watched: vec![slot.instrument],
+                ..Terms::default()
+            },
         };
         draft.complete(self.program(at.unit).relief(slot, &self.market, time));
         draft.terms
     }
 
     pub fn is_volatile(&self, at: SlotRef, time: Time) -> bool {
-        self.program(at.unit).relief(self.slot(at), &self.market, time).is_some()
+        self.program(at.unit)
+            .relief(self.slot(at), &self.market, time)
+            .is_some()
     }
 
     /// `None` where it is not known.
@@ -109,13 +121,19 @@ impl Plan {
             let marked = self.market.marks.latest(symbol, Field::FaceValue, time);
             let marked = marked.and_then(|mark| mark.value.try_into().ok());
             let listed = || self.market.instruments.contract(symbol)?.face_value;
-            marked.or_else(listed).or(definition.face_value.filter(|_| !definition.face_varies))
+            marked
+                .or_else(listed)
+                .or(definition.face_value.filter(|_| !definition.face_varies))
         };
         match (definition.point_value, definition.kind()) {
             (Some(point), _) => Some(PieceValue::PerPoint(point.0.into())),
-            (None, Kind::Bond) => Some(PieceValue::PerPoint(Ratio::from(face_value()?) / 100.into())),
+            (None, Kind::Bond) => Some(PieceValue::PerPoint(
+                Ratio::from(face_value()?) / 100.into(),
+            )),
             (None, Kind::Repo) => face_value().map(PieceValue::Flat),
-            (None, Kind::Share | Kind::Fund | Kind::Currency) => Some(PieceValue::PerPoint(1.into())),
+            (None, Kind::Share | Kind::Fund | Kind::Currency) => {
+                Some(PieceValue::PerPoint(1.into()))
+            }
             (None, Kind::Future | Kind::Perpetual | Kind::Call | Kind::Put) => None,
         }
     }
@@ -143,40 +161,69 @@ impl Draft<'_> {
         };
         let factor = relief.map_or(Decimal::ONE, |relief| relief.size.0);
         let size = self.size(slot.size, factor);
-        let min_order = slot.definition.min_order.map_or(Some(Size::default()), |least| self.size(least, Decimal::ONE));
+        let min_order = slot
+            .definition
+            .min_order
+            .map_or(Some(Size::default()), |least| {
+                self.size(least, Decimal::ONE)
+            });
         // With a size that cannot be told, any quote may be enough, and none can be judged.
         self.terms.size = size.unwrap_or(Size::Pieces(Qty::new(1)));
         self.terms.min_order = min_order.unwrap_or_default();
-        let Some(contract) = self.terms.contract else { return };
+        let Some(contract) = self.terms.contract else {
+            return;
+        };
 
         let listed = self.plan.market.instruments.contract(contract);
-        self.terms.tick = listed.and_then(|contract| contract.tick).or(slot.definition.tick);
+        self.terms.tick = listed
+            .and_then(|contract| contract.tick)
+            .or(slot.definition.tick);
         let given = self.optional(contract, Field::Size, |mark| mark.from.date() == slot.date);
-        let given = given.and_then(|size| size.try_into().ok()).map(Size::Pieces);
+        let given = given
+            .and_then(|size| size.try_into().ok())
+            .map(Size::Pieces);
         self.terms.size = given.unwrap_or(self.terms.size);
         self.terms.limit = self.limit(contract, relief);
         if given.or(size).and(min_order).is_none() {
-            self.terms.inputs.push(Input { symbol: contract, field: Field::FaceValue, mark: None, stale: false });
+            self.terms.inputs.push(Input {
+                symbol: contract,
+                field: Field::FaceValue,
+                mark: None,
+                stale: false,
+            });
             self.terms.limit = None;
         }
     }
 
     /// `amount` times `factor`, rounded up.
     fn size(&self, amount: Amount, factor: Decimal) -> Option<Size> {
-        let pieces = |pieces: Ratio| Size::Pieces(Qty::new(pieces.ceil()).clamp(Qty::new(1), Qty::MAX));
+        let pieces =
+            |pieces: Ratio| Size::Pieces(Qty::new(pieces.ceil()).clamp(Qty::new(1), Qty::MAX));
         let roubles = match amount {
             Amount::Pieces(qty) if factor == Decimal::ONE => return Some(Size::Pieces(qty)),
             Amount::Pieces(qty) => return Some(pieces(Ratio::from(qty) * factor.into())),
             Amount::Roubles(roubles) => Ratio::from(roubles) * factor.into(),
         };
-        Some(match self.plan.piece_value(self.slot, self.terms.contract?, self.time)? {
-            PieceValue::Flat(piece) => pieces(roubles / piece.into()),
-            PieceValue::PerPoint(point) => {
-                let below_zero = (Ratio::zero() - roubles.clone()) / point / Price::from_units(1).into();
-                let notional = below_zero.floor_at(0).saturating_neg().clamp(1, i128::MAX / 2);
-                Size::Worth { roubles: Money::rounded(&roubles), notional }
-            }
-        })
+        Some(
+            match self
+                .plan
+                .piece_value(self.slot, self.terms.contract?, self.time)?
+            {
+                PieceValue::Flat(piece) => pieces(roubles / piece.into()),
+                PieceValue::PerPoint(point) => {
+                    let below_zero =
+                        (Ratio::zero() - roubles.clone()) / point / Price::from_units(1).into();
+                    let notional = below_zero
+                        .floor_at(0)
+                        .saturating_neg()
+                        .clamp(1, i128::MAX / 2);
+                    Size::Worth {
+                        roubles: Money::rounded(&roubles),
+                        notional,
+                    }
+                }
+            },
+        )
     }
 
     pub fn note(&mut self, working: impl FnOnce() -> Working) {
@@ -189,36 +236,68 @@ impl Draft<'_> {
     pub fn needed(&mut self, symbol: Symbol, field: Field) -> Option<Decimal> {
         let value = self.optional(symbol, field, |_| true);
         if value.is_none() {
-            self.terms.inputs.push(Input { symbol, field, mark: None, stale: false });
+            self.terms.inputs.push(Input {
+                symbol,
+                field,
+                mark: None,
+                stale: false,
+            });
         }
         value
     }
 
     /// A mark that is used if it is there and `fits`.
-    pub fn optional(&mut self, symbol: Symbol, field: Field, fits: impl Fn(&Mark) -> bool) -> Option<Decimal> {
+    pub fn optional(
+        &mut self,
+        symbol: Symbol,
+        field: Field,
+        fits: impl Fn(&Mark) -> bool,
+    ) -> Option<Decimal> {
         if !self.terms.watched.contains(&symbol) {
             self.terms.watched.push(symbol);
         }
-        let mark = *self.plan.market.marks.latest(symbol, field, self.time).filter(|mark| fits(mark))?;
-        self.terms.inputs.push(Input { symbol, field, mark: Some(mark), stale: mark.dated < self.previous });
+        let mark = *self
+            .plan
+            .market
+            .marks
+            .latest(symbol, field, self.time)
+            .filter(|mark| fits(mark))?;
+        self.terms.inputs.push(Input {
+            symbol,
+            field,
+            mark: Some(mark),
+            stale: mark.dated < self.previous,
+        });
         Some(mark.value)
     }
 
     fn option(&mut self, series: &Series) -> Option<Symbol> {
-        let centre = match (self.optional(series.key, Field::CentralStrike, |_| true), series.underlying) {
+        let centre = match (
+            self.optional(series.key, Field::CentralStrike, |_| true),
+            series.underlying,
+        ) {
             (Some(given), _) => given.try_into().ok()?,
             (None, Some(underlying)) => {
                 self.terms.centre_derived = true;
-                series.nearest(Price::floor(&self.needed(underlying, Field::Settlement)?.into()))?
+                series.nearest(Price::floor(
+                    &self.needed(underlying, Field::Settlement)?.into(),
+                ))?
             }
-            (None, None) => self.needed(series.key, Field::CentralStrike)?.try_into().ok()?,
+            (None, None) => self
+                .needed(series.key, Field::CentralStrike)?
+                .try_into()
+                .ok()?,
         };
         self.terms.centre = Some(centre);
         let strike = match self.slot.definition.strike_step {
-            Some(step) => centre + Price::from_units(step.units().checked_mul(self.rule.offset.into())?),
+            Some(step) => {
+                centre + Price::from_units(step.units().checked_mul(self.rule.offset.into())?)
+            }
             None => {
                 let position = series.strikes.binary_search(&centre).ok()?;
-                *series.strikes.get(position.checked_add_signed(self.rule.offset.into())?)?
+                *series
+                    .strikes
+                    .get(position.checked_add_signed(self.rule.offset.into())?)?
             }
         };
         self.terms.strike = Some(strike);

@@ -19,7 +19,11 @@ pub fn from_toml<T: DeserializeOwned>(file: Source, text: &str) -> Result<T> {
 }
 
 pub fn line_at(text: &str, offset: usize) -> u32 {
-    text.bytes().take(offset).filter(|byte| *byte == b'\n').count() as u32 + 1
+    text.bytes()
+        .take(offset)
+        .filter(|byte| *byte == b'\n')
+        .count() as u32
+        + 1
 }
 
 /// A number that is not negative, exactly as written: the shortest text of a TOML float is what its author typed.
@@ -32,19 +36,31 @@ impl<'de> Deserialize<'de> for Number {
             toml::Value::Integer(value) => value.to_string(),
             toml::Value::Float(value) => value.to_string(),
             toml::Value::String(text) => text,
-            other => return Err(D::Error::custom(format!("expected a number, found a {}", other.type_str()))),
+            other => {
+                return Err(D::Error::custom(format!(
+                    "expected a number, found a {}",
+                    other.type_str()
+                )));
+            }
         };
         let value = parse_decimal(&text, Decimals::Point).map_err(D::Error::custom)?;
         if value.is_sign_negative() || value > Decimal::from(1_000_000_000_000_i64) {
-            return Err(D::Error::custom(format!("{value} is not between 0 and 10^12")));
+            return Err(D::Error::custom(format!(
+                "{value} is not between 0 and 10^12"
+            )));
         }
         Ok(Self(value))
     }
 }
 
 /// For `deserialize_with`: a price, a quantity or an amount.
-pub fn number<'de, D: Deserializer<'de>, T: TryFrom<Decimal, Error = Cause>>(deserializer: D) -> Result<T, D::Error> {
-    Number::deserialize(deserializer)?.0.try_into().map_err(D::Error::custom)
+pub fn number<'de, D: Deserializer<'de>, T: TryFrom<Decimal, Error = Cause>>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    Number::deserialize(deserializer)?
+        .0
+        .try_into()
+        .map_err(D::Error::custom)
 }
 
 pub fn some_number<'de, D: Deserializer<'de>, T: TryFrom<Decimal, Error = Cause>>(
@@ -56,17 +72,23 @@ pub fn some_number<'de, D: Deserializer<'de>, T: TryFrom<Decimal, Error = Cause>
 pub fn numbers<'de, D: Deserializer<'de>, T: TryFrom<Decimal, Error = Cause>>(
     deserializer: D,
 ) -> Result<Vec<T>, D::Error> {
-    let each = one_or_many::<_, Number>(deserializer)?.into_iter().map(|number| number.0.try_into());
+    let each = one_or_many::<_, Number>(deserializer)?
+        .into_iter()
+        .map(|number| number.0.try_into());
     each.collect::<Result<_, _>>().map_err(D::Error::custom)
 }
 
 /// A list, of which one of a single item may be written as that item.
-pub fn one_or_many<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<Vec<T>, D::Error> {
+pub fn one_or_many<'de, D: Deserializer<'de>, T: DeserializeOwned>(
+    deserializer: D,
+) -> Result<Vec<T>, D::Error> {
     let items = match toml::Value::deserialize(deserializer)? {
         toml::Value::Array(items) => items,
         single => vec![single],
     };
-    let each = items.into_iter().map(|item| T::deserialize(item).map_err(|error| D::Error::custom(error.message())));
+    let each = items
+        .into_iter()
+        .map(|item| T::deserialize(item).map_err(|error| D::Error::custom(error.message())));
     each.collect()
 }
 
@@ -94,9 +116,13 @@ impl Amount {
 impl<'de> Deserialize<'de> for Amount {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let value = toml::Value::deserialize(deserializer)?;
-        let roubles = value.as_str().and_then(|text| text.strip_suffix("RUB").or(text.strip_suffix('₽')));
+        let roubles = value
+            .as_str()
+            .and_then(|text| text.strip_suffix("RUB").or(text.strip_suffix('₽')));
         let amount = match roubles {
-            Some(roubles) => number(toml::Value::from(roubles.trim().replace('_', ""))).map(Self::Roubles),
+            Some(roubles) => {
+                number(toml::Value::from(roubles.trim().replace('_', ""))).map(Self::Roubles)
+            }
             None => number(value).map(Self::Pieces),
         };
         amount.map_err(|error| D::Error::custom(error.message()))
@@ -117,7 +143,9 @@ impl<'de> Deserialize<'de> for Percent {
         let value = Number::deserialize(deserializer)?.0;
         // Six decimals keep any share of a window of whole seconds a whole number of nanoseconds.
         if value > Decimal::ONE_HUNDRED || value.normalize().scale() > 6 {
-            return Err(D::Error::custom(format!("{value} is not a percentage from 0 to 100 with at most 6 decimals")));
+            return Err(D::Error::custom(format!(
+                "{value} is not a percentage from 0 to 100 with at most 6 decimals"
+            )));
         }
         Ok(Self(value))
     }
@@ -132,7 +160,10 @@ impl<'de> Deserialize<'de> for Day {
         let date = match toml::Value::deserialize(deserializer)? {
             toml::Value::Datetime(date) => parse_date(&date.to_string()),
             toml::Value::String(text) => parse_date(&text),
-            other => Err(format!("expected a date like 2026-03-17, found a {}", other.type_str())),
+            other => Err(format!(
+                "expected a date like 2026-03-17, found a {}",
+                other.type_str()
+            )),
         };
         date.map(Self).map_err(D::Error::custom)
     }
@@ -158,12 +189,21 @@ impl TryFrom<String> for Window {
     type Error = Cause;
 
     fn try_from(text: String) -> Result<Self, Cause> {
-        let (start, end) =
-            text.split_once(['-', '–']).ok_or_else(|| format!("`{text}` is not a window like 10:00-18:50"))?;
-        let window =
-            Self { start: parse_clock(start)?, end: if end.trim() == "24:00" { Span::DAY } else { parse_clock(end)? } };
+        let (start, end) = text
+            .split_once(['-', '–'])
+            .ok_or_else(|| format!("`{text}` is not a window like 10:00-18:50"))?;
+        let window = Self {
+            start: parse_clock(start)?,
+            end: if end.trim() == "24:00" {
+                Span::DAY
+            } else {
+                parse_clock(end)?
+            },
+        };
         if window.start >= window.end || text.contains(['.', ',']) {
-            return Err(format!("the window `{text}` must end after it starts, on the same day, in whole seconds"));
+            return Err(format!(
+                "the window `{text}` must end after it starts, on the same day, in whole seconds"
+            ));
         }
         Ok(window)
     }

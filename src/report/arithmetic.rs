@@ -12,16 +12,28 @@ use crate::text::{grouped, say, t};
 pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
     let plan = &statement.plan;
     let of_tally = |tally: &Tally| {
-        let scope = if tally.voids.is_empty() { t!("proof.whole_program") } else { printable(&tally.voids) };
-        let breach = tally.breached.map(|allowance| t!("proof.voided", scope, tally.label(), tally.used, allowance));
-        breach.or(tally.missed_mean.map(|mean| t!("proof.mean_missed", scope, tally.label(), mean)))
+        let scope = if tally.voids.is_empty() {
+            t!("proof.whole_program")
+        } else {
+            printable(&tally.voids)
+        };
+        let breach = tally
+            .breached
+            .map(|allowance| t!("proof.voided", scope, tally.label(), tally.used, allowance));
+        breach.or(tally
+            .missed_mean
+            .map(|mean| t!("proof.mean_missed", scope, tally.label(), mean)))
     };
     let days = &standing.days[Figure::Best];
     let possible = days.iter().filter(|day| day.is_fulfilled()).count();
-    let needed = standing.days_needed(plan, days).filter(|needed| possible < *needed);
+    let needed = standing
+        .days_needed(plan, days)
+        .filter(|needed| possible < *needed);
     let lines = standing.tallies.iter().filter_map(of_tally);
     let lines = lines.chain(needed.map(|needed| t!("proof.no_day", possible, needed)));
-    lines.map(|line| clause(line, &plan.program(standing.unit).rules.clauses.failures)).collect()
+    lines
+        .map(|line| clause(line, &plan.program(standing.unit).rules.clauses.failures))
+        .collect()
 }
 
 fn term_line(rules: &Rules, term: &TermWorking, digits: u32) -> String {
@@ -29,12 +41,33 @@ fn term_line(rules: &Rules, term: &TermWorking, digits: u32) -> String {
         Part::Variable => (t!("proof.variable"), &rules.clauses.variable),
         Part::Fixed => (t!("proof.fixed"), &rules.clauses.fixed),
     };
-    let is_alone = rules.pay.len() <= 2 && ["fees", "value", "fixed", "prize"].contains(&term.name.as_str());
-    let title = if is_alone { part } else { format!("{part} ({})", printable(&term.name)) };
+    let is_alone =
+        rules.pay.len() <= 2 && ["fees", "value", "fixed", "prize"].contains(&term.name.as_str());
+    let title = if is_alone {
+        part
+    } else {
+        format!("{part} ({})", printable(&term.name))
+    };
     let cap = term.cap.as_ref().map(say).unwrap_or_default();
-    let amount = if digits == 2 { term.amount.round(2) } else { term.amount.shown(digits) };
-    let assumed = if term.assumed { format!("  * {}", t!("remark.assumed")) } else { String::new() };
-    clause(t!("proof.term", title, say(&term.formula) + &cap, grouped(amount)) + &assumed, cited)
+    let amount = if digits == 2 {
+        term.amount.round(2)
+    } else {
+        term.amount.shown(digits)
+    };
+    let assumed = if term.assumed {
+        format!("  * {}", t!("remark.assumed"))
+    } else {
+        String::new()
+    };
+    clause(
+        t!(
+            "proof.term",
+            title,
+            say(&term.formula) + &cap,
+            grouped(amount)
+        ) + &assumed,
+        cited,
+    )
 }
 
 /// How the accrued reward comes about.
@@ -45,17 +78,34 @@ pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
     let days = &standing.days[Figure::Accrued];
     if !days.is_empty() {
         let fulfilled = days.iter().filter(|day| day.is_fulfilled()).count();
-        lines.push(t!("proof.days", fulfilled, days.len(), standing.days_needed(plan, days).unwrap_or(0)));
+        lines.push(t!(
+            "proof.days",
+            fulfilled,
+            days.len(),
+            standing.days_needed(plan, days).unwrap_or(0)
+        ));
     }
     if let Some(rating) = standing.rating {
-        let terms: Vec<String> = rating.terms().map(|(factor, term)| t!("word.pair", factor.text(), term)).collect();
+        let terms: Vec<String> = rating
+            .terms()
+            .map(|(factor, term)| t!("word.pair", factor.text(), term))
+            .collect();
         lines.push(t!(
             "proof.rating",
-            if terms.is_empty() { "0".to_owned() } else { terms.join(" + ") },
+            if terms.is_empty() {
+                "0".to_owned()
+            } else {
+                terms.join(" + ")
+            },
             rating.text()
         ));
     }
-    lines.extend(standing.workings(plan).iter().map(|term| term_line(rules, term, 2)));
+    lines.extend(
+        standing
+            .workings(plan)
+            .iter()
+            .map(|term| term_line(rules, term, 2)),
+    );
     lines.extend(rules.pay.is_empty().then(|| t!("proof.no_pay")));
     lines
 }
@@ -66,17 +116,36 @@ fn verdict(slot: &Slot, result: &SlotResult) -> String {
     let by_time = match (obligation.pass, obligation.full) {
         (Some(pass), Some(full)) => t!("proof.presence", share, pass, full),
         (Some(pass), None) => t!("proof.presence_to_pass", share, pass),
-        (None, _) => t!("proof.minutes", result.present().whole_seconds() / 60, slot.needs.pass.whole_seconds() / 60),
+        (None, _) => t!(
+            "proof.minutes",
+            result.present().whole_seconds() / 60,
+            slot.needs.pass.whole_seconds() / 60
+        ),
     };
-    let by_volume =
-        obligation.volume.map(|volume| t!("proof.volume", grouped(result.dealing.traded(volume)), grouped(volume)));
-    format!("{by_time}{}: {}", by_volume.unwrap_or_default(), result.verdict.text())
+    let by_volume = obligation.volume.map(|volume| {
+        t!(
+            "proof.volume",
+            grouped(result.dealing.traded(volume)),
+            grouped(volume)
+        )
+    });
+    format!(
+        "{by_time}{}: {}",
+        by_volume.unwrap_or_default(),
+        result.verdict.text()
+    )
 }
 
 fn score(statement: &Statement, slot: &Slot, result: &SlotResult) -> Option<String> {
-    let term = slot.rules.pay.values().find(|term| term.score == Curve::Graded)?;
-    let outcome = &statement.standing(result.at.unit).outcomes[Figure::Accrued][statement.position(result.at)];
-    let [pass, full] = [slot.needs.pass, slot.needs.full].map(|need| Percent::of(need, slot.owed(), 4).0.normalize());
+    let term = slot
+        .rules
+        .pay
+        .values()
+        .find(|term| term.score == Curve::Graded)?;
+    let outcome = &statement.standing(result.at.unit).outcomes[Figure::Accrued]
+        [statement.position(result.at)];
+    let [pass, full] = [slot.needs.pass, slot.needs.full]
+        .map(|need| Percent::of(need, slot.owed(), 4).0.normalize());
     Some(match outcome.present {
         present if present >= slot.needs.full => t!("proof.score_full"),
         present if present < slot.needs.pass => t!("proof.score_none"),
@@ -97,30 +166,51 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
     let result = statement.result(at);
     let clauses = &slot.rules.clauses;
     let left = result.left * slot.rows.len() as i64;
-    let [owed, present, absent, unknown, left] =
-        [slot.owed(), result.present(), result.absent(), result.unknown(), left].map(Span::decimal);
+    let [owed, present, absent, unknown, left] = [
+        slot.owed(),
+        result.present(),
+        result.absent(),
+        result.unknown(),
+        left,
+    ]
+    .map(Span::decimal);
     let mut lines = vec![t!("proof.time", owed, present, absent, unknown, left)];
     lines.push(clause(verdict(slot, result), &clauses.verdict));
     if let Some((weakest, row)) = result.weakest().filter(|_| slot.series().is_some()) {
         let share = Percent::of(row.present, slot.length(), 4);
         let need = Percent::of(slot.needs.row, slot.length(), 0);
         let gate = u8::from(row.present >= slot.needs.row);
-        lines.push(t!("proof.weakest", slot.row_code(weakest).unwrap_or_default(), share, need, gate));
+        lines.push(t!(
+            "proof.weakest",
+            slot.row_code(weakest).unwrap_or_default(),
+            share,
+            need,
+            gate
+        ));
     }
     for (doubt, began) in result.doubts() {
         lines.push(t!("proof.doubt", Status::Unknown(doubt).cause(), began));
     }
     for sighting in &result.sightings {
-        lines.push(t!("proof.anomaly", anomaly_text(sighting.anomaly), sighting.origin));
+        lines.push(t!(
+            "proof.anomaly",
+            anomaly_text(sighting.anomaly),
+            sighting.origin
+        ));
     }
 
     lines.extend((!result.verdict.has_ended()).then(|| t!("proof.so_far")));
     lines.extend(score(statement, slot, result));
-    let terms = statement.standing(at.unit).slot_workings(&statement.plan, statement.position(at));
+    let terms = statement
+        .standing(at.unit)
+        .slot_workings(&statement.plan, statement.position(at));
     lines.extend(terms.iter().map(|term| term_line(&slot.rules, term, 4)));
     lines.extend(super::rating::slot(slot, result).map(|line| clause(line, &clauses.fixed)));
     if let Some(tally) = statement.tally(at) {
-        lines.push(clause(t!("proof.failures", tally.label(), tally.usage()), &clauses.failures));
+        lines.push(clause(
+            t!("proof.failures", tally.label(), tally.usage()),
+            &clauses.failures,
+        ));
     }
     lines.extend(result.excused.then(|| t!("proof.excused")));
     lines.extend(result.voided.then(|| t!("proof.slot_voided")));

@@ -9,11 +9,19 @@ use crate::table::Digest;
 
 /// `russian` is the form that Excel opens as it is with Russian regional settings.
 fn written(cell: Cell, russian: bool) -> String {
-    let number = |text: String| if russian { text.replace('.', ",") } else { text };
+    let number = |text: String| {
+        if russian {
+            text.replace('.', ",")
+        } else {
+            text
+        }
+    };
     match cell {
         Cell::Empty => String::new(),
         // A spreadsheet takes a cell that starts so for a formula; an apostrophe keeps it text.
-        Cell::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{}", printable(&text)),
+        Cell::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
+            format!("'{}", printable(&text))
+        }
         Cell::Text(text) => printable(&text),
         Cell::Number(value) => number(value.to_string()),
         Cell::Money(value) => number(value.to_string()),
@@ -25,10 +33,18 @@ fn written(cell: Cell, russian: bool) -> String {
 
 pub fn write_csv(report: &mut Report, russian: bool, out: &mut dyn Write) -> Result<()> {
     // A table has no room for a list of its inputs, so each line names them in one cell, by a short digest each.
-    let short = |name: &dyn std::fmt::Display, digest: Digest| format!("{name}:{:.12}", digest.to_string());
-    let mut inputs: Vec<String> = report.inputs()?.iter().map(|input| short(&input.name, input.digest)).collect();
+    let short =
+        |name: &dyn std::fmt::Display, digest: Digest| format!("{name}:{:.12}", digest.to_string());
+    let mut inputs: Vec<String> = report
+        .inputs()?
+        .iter()
+        .map(|input| short(&input.name, input.digest))
+        .collect();
     if inputs.len() > 8 {
-        inputs = vec![short(&format_args!("{} files", inputs.len()), Digest::of(inputs.join(" ").as_bytes()))];
+        inputs = vec![short(
+            &format_args!("{} files", inputs.len()),
+            Digest::of(inputs.join(" ").as_bytes()),
+        )];
     }
     let mut builder = csv::WriterBuilder::new();
     if russian {
@@ -38,23 +54,38 @@ pub fn write_csv(report: &mut Report, russian: bool, out: &mut dyn Write) -> Res
     let mut table = builder.from_writer(out);
     let mut write = |cells: Vec<String>| {
         table.write_record(cells).map_err(|error| {
-            if let csv::ErrorKind::Io(error) = error.into_kind() { error } else { io::ErrorKind::InvalidData.into() }
+            if let csv::ErrorKind::Io(error) = error.into_kind() {
+                error
+            } else {
+                io::ErrorKind::InvalidData.into()
+            }
         })
     };
     write(
         sheets::SLOTS
             .split(' ')
-            .chain(["as_of", "readings", "revision", "version", "inputs", "warnings"])
+            .chain([
+                "as_of", "readings", "revision", "version", "inputs", "warnings",
+            ])
             .map(str::to_owned)
             .collect(),
     )?;
     for standing in report.standings() {
         let program = report.plan().program(standing.unit);
-        let readings =
-            report.readings(program).map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" ");
+        let readings = report
+            .readings(program)
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect::<Vec<_>>()
+            .join(" ");
         let revision = short(&report.revisions(program).join("+"), program.program.digest);
-        let stamp = [report.statement.as_of.zoned(), readings, revision, format!("kvant {VERSION}"), inputs.join(" ")]
-            .map(Cell::Text);
+        let stamp = [
+            report.statement.as_of.zoned(),
+            readings,
+            revision,
+            format!("kvant {VERSION}"),
+            inputs.join(" "),
+        ]
+        .map(Cell::Text);
         for result in report.slots(standing) {
             write(
                 sheets::slot(report.plan(), result)

@@ -11,7 +11,11 @@ use crate::reward::{Place, SlotResult, Standing, Statement, Verdict};
 use crate::text::{age, columns, grouped, say, t};
 
 pub(super) fn clause(line: String, clause: &str) -> String {
-    if clause.is_empty() { line } else { t!("proof.clause", line, clause) }
+    if clause.is_empty() {
+        line
+    } else {
+        t!("proof.clause", line, clause)
+    }
 }
 
 pub fn place(place: Place) -> String {
@@ -26,48 +30,101 @@ pub fn place(place: Place) -> String {
 /// What a result's figures rest on that is not known for a fact.
 pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
     let (program, flaws) = (statement.plan.program(standing.unit), standing.flaws());
-    let volatile = standing.slots.iter().filter(|result| result.volatile).map(|result| statement.plan.slot(result.at));
-    let mut periods = volatile.filter_map(|slot| program.volatility_before(slot, statement.as_of)?.next.as_ref());
+    let volatile = standing
+        .slots
+        .iter()
+        .filter(|result| result.volatile)
+        .map(|result| statement.plan.slot(result.at));
+    let mut periods = volatile.filter_map(|slot| {
+        program
+            .volatility_before(slot, statement.as_of)?
+            .next
+            .as_ref()
+    });
     let remarks = [
-        (program.rules.pay.values().any(|term| term.assumed), "remark.assumed"),
-        (matches!(standing.place, Place::Assumed(_)), "remark.assumed_place"),
+        (
+            program.rules.pay.values().any(|term| term.assumed),
+            "remark.assumed",
+        ),
+        (
+            matches!(standing.place, Place::Assumed(_)),
+            "remark.assumed_place",
+        ),
         (standing.lacks_place(), "remark.no_place"),
-        (standing.tallies.iter().any(|tally| tally.declared > 0), "remark.declared"),
+        (
+            standing.tallies.iter().any(|tally| tally.declared > 0),
+            "remark.declared",
+        ),
         (periods.any(|period| period.estimated), "remark.estimated"),
         (flaws.leaves_out(), "remark.incomplete"),
-        (standing.slots.iter().any(|result| result.verdict == Verdict::Undetermined), "remark.undetermined"),
-        (standing.slots.iter().any(|result| !result.sightings.is_empty()), "remark.suspect"),
-        (!program.ineligible(&statement.plan.market).is_empty(), "remark.ineligible"),
+        (
+            standing
+                .slots
+                .iter()
+                .any(|result| result.verdict == Verdict::Undetermined),
+            "remark.undetermined",
+        ),
+        (
+            standing
+                .slots
+                .iter()
+                .any(|result| !result.sightings.is_empty()),
+            "remark.suspect",
+        ),
+        (
+            !program.ineligible(&statement.plan.market).is_empty(),
+            "remark.ineligible",
+        ),
     ];
-    remarks.into_iter().filter(|it| it.0).map(|it| t!(it.1)).collect()
+    remarks
+        .into_iter()
+        .filter(|it| it.0)
+        .map(|it| t!(it.1))
+        .collect()
 }
 
 /// Why a slot has unknown time, and what casts doubt on its verdict, each in a few words.
 pub fn cautions(result: &SlotResult) -> Vec<String> {
-    let doubts = result.doubts().into_iter().map(|(doubt, _)| Status::Unknown(doubt).cause());
-    doubts.chain(result.anomalies().into_iter().map(anomaly_text)).collect()
+    let doubts = result
+        .doubts()
+        .into_iter()
+        .map(|(doubt, _)| Status::Unknown(doubt).cause());
+    doubts
+        .chain(result.anomalies().into_iter().map(anomaly_text))
+        .collect()
 }
 
 /// What became of each input's records. The segments of a feed's journal are one input.
 pub fn ledger(ledger: &Ledger) -> Vec<String> {
     let mut inputs = IndexMap::<String, Vec<(Source, &RecordCount)>>::new();
     for (source, count) in ledger.iter() {
-        let name = source.feed().map_or_else(|| source.to_string(), |feed| t!("ledger.journal", feed));
+        let name = source
+            .feed()
+            .map_or_else(|| source.to_string(), |feed| t!("ledger.journal", feed));
         inputs.entry(name).or_default().push((source, count));
     }
     let mut lines = Vec::new();
     for (name, files) in inputs {
         let mut total = RecordCount::default();
         files.iter().for_each(|(_, count)| total.absorb(count));
-        let [read, used, repeated, aside] = [total.read, total.used(), total.repeats(), total.asides()].map(grouped);
+        let [read, used, repeated, aside] =
+            [total.read, total.used(), total.repeats(), total.asides()].map(grouped);
         lines.push(t!("ledger.input", name, read, used, repeated, aside));
         for (reason, sample) in &total.set_aside {
-            let example = files
-                .iter()
-                .find_map(|(source, count)| Some(Origin { source: *source, line: count.set_aside.get(reason)?.line }));
-            lines.extend(
-                example.map(|example| t!("ledger.reason", grouped(sample.count), reason_text(*reason), example)),
-            );
+            let example = files.iter().find_map(|(source, count)| {
+                Some(Origin {
+                    source: *source,
+                    line: count.set_aside.get(reason)?.line,
+                })
+            });
+            lines.extend(example.map(|example| {
+                t!(
+                    "ledger.reason",
+                    grouped(sample.count),
+                    reason_text(*reason),
+                    example
+                )
+            }));
         }
     }
     lines
@@ -96,9 +153,17 @@ pub fn marks(terms: &Terms, now: Time, in_full: bool) -> Vec<String> {
     let each = terms.inputs.iter().map(|input| match input.mark {
         None => t!("proof.mark_missing", input.field.word(), input.symbol),
         Some(mark) => {
-            let stale = if input.stale { format!(" ({})", t!("word.stale")) } else { String::new() };
+            let stale = if input.stale {
+                format!(" ({})", t!("word.stale"))
+            } else {
+                String::new()
+            };
             t!(
-                if in_full { "proof.mark" } else { "proof.mark_short" },
+                if in_full {
+                    "proof.mark"
+                } else {
+                    "proof.mark_short"
+                },
                 input.field.word(),
                 input.symbol,
                 mark.value.to_string() + &stale,
@@ -107,17 +172,33 @@ pub fn marks(terms: &Terms, now: Time, in_full: bool) -> Vec<String> {
             )
         }
     });
-    each.chain(terms.centre_derived.then(|| t!("proof.derived"))).collect()
+    each.chain(terms.centre_derived.then(|| t!("proof.derived")))
+        .collect()
 }
 
 /// The maker's orders, each side from its best price out, and where they reach `size`.
 /// Unless `in_full`, without their numbers and accounts.
 pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec<String> {
-    let mut rows = vec![t!("proof.book_header").split('|').map(str::to_owned).collect::<Vec<_>>()];
-    for (side, name, none) in [(Side::Sell, "word.ask", "cause.no_ask"), (Side::Buy, "word.bid", "cause.no_bid")] {
+    let mut rows = vec![
+        t!("proof.book_header")
+            .split('|')
+            .map(str::to_owned)
+            .collect::<Vec<_>>(),
+    ];
+    for (side, name, none) in [
+        (Side::Sell, "word.ask", "cause.no_ask"),
+        (Side::Buy, "word.bid", "cause.no_bid"),
+    ] {
         let mut ours: Vec<_> = orders.iter().filter(|it| it.1.side == side).collect();
         ours.sort_by_key(|(id, order, _)| {
-            (if side == Side::Buy { -order.price.units() } else { order.price.units() }, *id)
+            (
+                if side == Side::Buy {
+                    -order.price.units()
+                } else {
+                    order.price.units()
+                },
+                *id,
+            )
         });
         let quotes = ours.iter().filter(|(_, _, is_quote)| *is_quote);
         let size = size.pieces_of(quotes.map(|(_, order, _)| (order.price, order.left)));
@@ -149,23 +230,36 @@ pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec
             }
         }
         if total < size {
-            let remark = if lines.is_empty() { t!(none) } else { t!("proof.short", size - total) };
-            lines.push(vec![t!(name), String::new(), String::new(), total.to_string(), remark]);
+            let remark = if lines.is_empty() {
+                t!(none)
+            } else {
+                t!("proof.short", size - total)
+            };
+            lines.push(vec![
+                t!(name),
+                String::new(),
+                String::new(),
+                total.to_string(),
+                remark,
+            ]);
         }
         if side == Side::Sell {
             lines.reverse();
         }
         rows.append(&mut lines);
     }
-    rows.iter_mut().filter(|row| !in_full && row.len() > 7).for_each(|row| drop(row.drain(5..7)));
+    rows.iter_mut()
+        .filter(|row| !in_full && row.len() > 7)
+        .for_each(|row| drop(row.drain(5..7)));
     columns("<>>><<<<", &rows)
 }
 
 /// What a row's intervals add up to.
 pub fn sums(intervals: &[Interval], until: Time) -> (Span, Span) {
     let total = |absent: bool| {
-        let of_kind =
-            intervals.iter().filter(|it| matches!(it.status, Status::Absent(_)) == absent && it.start < until);
+        let of_kind = intervals
+            .iter()
+            .filter(|it| matches!(it.status, Status::Absent(_)) == absent && it.start < until);
         of_kind.map(|it| it.end.min(until) - it.start).sum()
     };
     (total(true), total(false))

@@ -30,13 +30,20 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
             && choice.rank.is_none_or(|it| it == slot.rank)
             && choice.quant.is_none_or(|it| it == slot.quant)
     };
-    let results: Vec<SlotResult> = report.standings().flat_map(|it| report.slots(it)).filter(chosen).cloned().collect();
+    let results: Vec<SlotResult> = report
+        .standings()
+        .flat_map(|it| report.slots(it))
+        .filter(chosen)
+        .cloned()
+        .collect();
     match &results[..] {
         [] => Err(Error::new("no slot is owed that fits what was asked for")),
         [only] if report.day.is_some() => slot(report, only, choice),
-        [first, ..] if choice.row.is_some() || choice.at.is_some() => {
-            Err(Error::new(format!("{} slots fit; pick one, as with {}", results.len(), flags(report, first.at))))
-        }
+        [first, ..] if choice.row.is_some() || choice.at.is_some() => Err(Error::new(format!(
+            "{} slots fit; pick one, as with {}",
+            results.len(),
+            flags(report, first.at)
+        ))),
         _ => Ok(overview(report, &results)),
     }
 }
@@ -45,16 +52,27 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
 fn flags(report: &Report, at: SlotRef) -> String {
     let (plan, slot) = (report.plan(), report.plan().slot(at));
     let quoted = |name: String| {
-        if name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c)) {
+        if name
+            .chars()
+            .all(|c| c.is_alphanumeric() || "-_.".contains(c))
+        {
             name
         } else {
             format!("'{}'", name.replace('\'', r"'\''"))
         }
     };
     let narrowing = [
-        (plan.roster.makers().len() > 1).then(|| format!(" --maker {}", quoted(plan.unit(at.unit).maker.to_string()))),
-        (plan.programs.len() > 1).then(|| format!(" --program {}", quoted(plan.program(at.unit).program.name.clone()))),
-        plan.unit(at.unit).account.map(|it| format!(" --account {}", quoted(it.to_string()))),
+        (plan.roster.makers().len() > 1)
+            .then(|| format!(" --maker {}", quoted(plan.unit(at.unit).maker.to_string()))),
+        (plan.programs.len() > 1).then(|| {
+            format!(
+                " --program {}",
+                quoted(plan.program(at.unit).program.name.clone())
+            )
+        }),
+        plan.unit(at.unit)
+            .account
+            .map(|it| format!(" --account {}", quoted(it.to_string()))),
     ];
     let who: String = narrowing.into_iter().flatten().collect();
     format!(
@@ -72,7 +90,8 @@ fn overview(report: &Report, results: &[SlotResult]) -> Vec<String> {
         let standing = statement.standing(of_unit[0].at.unit);
         let listed = of_unit.iter().filter(|it| {
             report.day.is_some()
-                || (!standing.tallies.is_empty() && (it.verdict.is_failure() || it.verdict == Verdict::Undetermined))
+                || (!standing.tallies.is_empty()
+                    && (it.verdict.is_failure() || it.verdict == Verdict::Undetermined))
         });
         let month = [
             figures(standing),
@@ -90,7 +109,12 @@ fn overview(report: &Report, results: &[SlotResult]) -> Vec<String> {
                 .flat_map(|block| indented(block).chain([String::new()])),
         );
     }
-    lines.extend(results.iter().min_by_key(|it| it.verdict).map(|worst| t!("explain.next", flags(report, worst.at))));
+    lines.extend(
+        results
+            .iter()
+            .min_by_key(|it| it.verdict)
+            .map(|worst| t!("explain.next", flags(report, worst.at))),
+    );
     lines
 }
 
@@ -105,37 +129,69 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
         slot.start.minute(),
         slot.end.minute()
     );
-    let mut lines: Vec<String> =
-        [title].into_iter().chain(indented(evidence::slot(&statement, result.at))).chain([String::new()]).collect();
-    let codes: Vec<String> = (0..slot.rows.len()).filter_map(|row| slot.row_code(row)).collect();
-    let row = match &choice.row {
-        None if codes.is_empty() => 0,
-        None if choice.at.is_some() => return Err(Error::new(format!("--at needs a --row: {}", codes.join(", ")))),
-        None => {
-            let mut rows = header("explain.rows_header");
-            rows.extend(result.rows.iter().zip(&codes).enumerate().map(|(index, (row, code))| {
-                let short = if result.at_best(row) < slot.needs.row { t!("explain.short") } else { String::new() };
-                let times = [row.present, result.elapsed - row.present - row.unknown, row.unknown]
-                    .map(|span| span.decimal().to_string());
-                [code.clone(), format!("{}%", Percent::of(row.present, slot.length(), 2))]
-                    .into_iter()
-                    .chain(times)
-                    .chain([rating::row(slot, result, index), short])
-                    .collect()
-            }));
-            lines.extend(indented(columns("<>>>><<", &rows)).chain([String::new()]));
-            lines.extend(
-                result
-                    .weakest()
-                    .and_then(|(row, _)| codes.get(row))
-                    .map(|code| t!("explain.next", format!("{} --row {code}", flags(report, result.at)))),
-            );
-            return Ok(lines);
-        }
-        Some(wanted) => slot
-            .row_named(wanted)
-            .ok_or_else(|| format!("the slot has no row `{wanted}`; it has {}", codes.join(", ")))?,
-    };
+    let mut lines: Vec<String> = [title]
+        .into_iter()
+        .chain(indented(evidence::slot(&statement, result.at)))
+        .chain([String::new()])
+        .collect();
+    let codes: Vec<String> = (0..slot.rows.len())
+        .filter_map(|row| slot.row_code(row))
+        .collect();
+    let row =
+        match &choice.row {
+            None if codes.is_empty() => 0,
+            None if choice.at.is_some() => {
+                return Err(Error::new(format!(
+                    "--at needs a --row: {}",
+                    codes.join(", ")
+                )));
+            }
+            None => {
+                let mut rows = header("explain.rows_header");
+                rows.extend(result.rows.iter().zip(&codes).enumerate().map(
+                    |(index, (row, code))| {
+                        let short = if result.at_best(row) < slot.needs.row {
+                            t!("explain.short")
+                        } else {
+                            String::new()
+                        };
+                        let times = [
+                            row.present,
+                            result.elapsed - row.present - row.unknown,
+                            row.unknown,
+                        ]
+                        .map(|span| span.decimal().to_string());
+                        [
+                            code.clone(),
+                            format!("{}%", Percent::of(row.present, slot.length(), 2)),
+                        ]
+                        .into_iter()
+                        .chain(times)
+                        .chain([rating::row(slot, result, index), short])
+                        .collect()
+                    },
+                ));
+                lines.extend(indented(columns("<>>>><<", &rows)).chain([String::new()]));
+                lines.extend(
+                    result
+                        .weakest()
+                        .and_then(|(row, _)| codes.get(row))
+                        .map(|code| {
+                            t!(
+                                "explain.next",
+                                format!("{} --row {code}", flags(report, result.at))
+                            )
+                        }),
+                );
+                return Ok(lines);
+            }
+            Some(wanted) => slot.row_named(wanted).ok_or_else(|| {
+                format!(
+                    "the slot has no row `{wanted}`; it has {}",
+                    codes.join(", ")
+                )
+            })?,
+        };
     let at = RowRef { of: result.at, row };
     lines.extend(match choice.at {
         Some(clock) => book(report, at, Time::midnight(slot.date) + clock)?,
@@ -146,26 +202,45 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
 
 fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec<String>> {
     let mut intervals = Vec::new();
-    report.intervals(std::slice::from_ref(result), |it| intervals.extend(Some(it).filter(|it| it.row == at)))?;
+    report.intervals(std::slice::from_ref(result), |it| {
+        intervals.extend(Some(it).filter(|it| it.row == at))
+    })?;
     let (plan, as_of) = (report.plan(), report.statement.as_of);
     let slot = plan.slot(at.of);
-    let changes = plan.market.marks.between(slot.start, slot.end.min(as_of + Span::NANO)).map(|mark| mark.from);
+    let changes = plan
+        .market
+        .marks
+        .between(slot.start, slot.end.min(as_of + Span::NANO))
+        .map(|mark| mark.from);
     let mut limits: Vec<(Time, String)> = [slot.start]
         .into_iter()
         .chain(changes)
         .collect::<std::collections::BTreeSet<_>>()
         .into_iter()
-        .map(|time| (time, evidence::limit(slot, &plan.explained_terms(at.of, at.row, time.min(as_of)))))
+        .map(|time| {
+            (
+                time,
+                evidence::limit(slot, &plan.explained_terms(at.of, at.row, time.min(as_of))),
+            )
+        })
         .collect();
     limits.dedup_by(|later, earlier| later.1 == earlier.1);
     let mut lines = vec![slot.row_label(at.row)];
     lines.extend(
-        indented(limits.into_iter().map(|(time, limit)| t!("explain.from", time.exact_clock(), limit)))
-            .chain([String::new()]),
+        indented(
+            limits
+                .into_iter()
+                .map(|(time, limit)| t!("explain.from", time.exact_clock(), limit)),
+        )
+        .chain([String::new()]),
     );
     let mut rows = header("explain.intervals_header");
     let cells = |it: &Interval| {
-        let kind = t!(if matches!(it.status, Status::Absent(_)) { "word.absent" } else { "word.unknown" });
+        let kind = t!(if matches!(it.status, Status::Absent(_)) {
+            "word.absent"
+        } else {
+            "word.unknown"
+        });
         vec![
             it.start.exact_clock(),
             it.end.exact_clock(),
@@ -188,37 +263,71 @@ fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec
         (absent + unknown + present).decimal(),
         result.elapsed.decimal()
     );
-    lines.extend(indented(columns("<<><<<<", &rows).into_iter().chain([sums])).chain([String::new()]));
-    let row = slot.row_code(at.row).map(|code| format!(" --row {code}")).unwrap_or_default();
     lines.extend(
-        intervals
-            .iter()
-            .max_by_key(|it| it.length())
-            .map(|it| t!("explain.next", format!("{}{row} --at {}", flags(report, at.of), it.start.exact_clock()))),
+        indented(columns("<<><<<<", &rows).into_iter().chain([sums])).chain([String::new()]),
     );
+    let row = slot
+        .row_code(at.row)
+        .map(|code| format!(" --row {code}"))
+        .unwrap_or_default();
+    lines.extend(intervals.iter().max_by_key(|it| it.length()).map(|it| {
+        t!(
+            "explain.next",
+            format!(
+                "{}{row} --at {}",
+                flags(report, at.of),
+                it.start.exact_clock()
+            )
+        )
+    }));
     Ok(lines)
 }
 
 fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> {
     if time > report.statement.as_of {
-        return Err(Error::new(format!("the log ends at {}, before {time}", report.statement.as_of)));
+        return Err(Error::new(format!(
+            "the log ends at {}, before {time}",
+            report.statement.as_of
+        )));
     }
     let engine = report.history.run(Some(time))?;
-    let (slot, detail) = (engine.plan().slot(at.of), Detail::new(&engine, &report.statement, at, None));
-    let view = engine.rows().find(|view| view.at == at).filter(|_| detail.uncovered.is_none());
-    let state = view.as_ref().map_or_else(|| t!("cause.uncovered"), |view| view.why());
+    let (slot, detail) = (
+        engine.plan().slot(at.of),
+        Detail::new(&engine, &report.statement, at, None),
+    );
+    let view = engine
+        .rows()
+        .find(|view| view.at == at)
+        .filter(|_| detail.uncovered.is_none());
+    let state = view
+        .as_ref()
+        .map_or_else(|| t!("cause.uncovered"), |view| view.why());
     let prices = view.as_ref().and_then(|view| {
-        Some((view.ask.effective?, view.bid.effective?, view.spread()?, view.terms.limit.map_or("", |it| it.unit())))
+        Some((
+            view.ask.effective?,
+            view.bid.effective?,
+            view.spread()?,
+            view.terms.limit.map_or("", |it| it.unit()),
+        ))
     });
     let mut lines = vec![evidence::limit(slot, &detail.terms)];
-    lines.extend(indented(evidence::marks(&detail.terms, time, true)).chain([String::new()]).chain(evidence::walk(
-        &detail.orders,
-        detail.terms.size,
-        true,
-    )));
-    lines.extend(prices.map(|(ask, bid, spread, unit)| t!("explain.spread", ask, bid, format!("{spread}{unit}"))));
-    Ok([t!("explain.at", slot.row_label(at.row), time.exact_clock(), state)]
-        .into_iter()
-        .chain(indented(lines))
-        .collect())
+    lines.extend(
+        indented(evidence::marks(&detail.terms, time, true))
+            .chain([String::new()])
+            .chain(evidence::walk(&detail.orders, detail.terms.size, true)),
+    );
+    lines.extend(
+        prices.map(|(ask, bid, spread, unit)| {
+            t!("explain.spread", ask, bid, format!("{spread}{unit}"))
+        }),
+    );
+    Ok([t!(
+        "explain.at",
+        slot.row_label(at.row),
+        time.exact_clock(),
+        state
+    )]
+    .into_iter()
+    .chain(indented(lines))
+    .collect())
 }

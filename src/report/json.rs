@@ -49,8 +49,11 @@ fn records(count: &RecordCount) -> Value {
 }
 
 fn result(report: &Report, standing: &Standing) -> Value {
-    let (unit, program, flaws) =
-        (report.plan().unit(standing.unit), report.plan().program(standing.unit), standing.flaws());
+    let (unit, program, flaws) = (
+        report.plan().unit(standing.unit),
+        report.plan().program(standing.unit),
+        standing.flaws(),
+    );
     let [accrued, projected, best] = standing.pay.0.map(|pay| pay.total().to_string());
     let parts = standing.pay[Figure::Accrued];
     let failures = standing.tallies.iter().map(|it| {

@@ -61,7 +61,11 @@ pub fn check_maker(desk: &Desk, maker: Option<Maker>) -> Result<()> {
     match maker.filter(|maker| !makers.contains(maker)) {
         Some(maker) => Err(Error::new(format!(
             "there is no maker `{maker}`; the desk has {}",
-            makers.iter().map(Maker::to_string).collect::<Vec<_>>().join(", ")
+            makers
+                .iter()
+                .map(Maker::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
         ))),
         None => Ok(()),
     }
@@ -70,7 +74,11 @@ pub fn check_maker(desk: &Desk, maker: Option<Maker>) -> Result<()> {
 impl Report {
     pub fn make(desk: &Desk, query: &Query) -> Result<Self> {
         check_maker(desk, query.maker)?;
-        if let Some((month, day)) = query.month.zip(query.day).filter(|(month, day)| !month.contains(*day)) {
+        if let Some((month, day)) = query
+            .month
+            .zip(query.day)
+            .filter(|(month, day)| !month.contains(*day))
+        {
             return Err(Error::new(format!("{day} is not in {month}")));
         }
         let (history, engine) = History::through(
@@ -97,25 +105,31 @@ impl Report {
     }
 
     pub fn standings(&self) -> impl Iterator<Item = &Standing> {
-        self.statement
-            .standings
-            .iter()
-            .filter(|it| self.maker.is_none_or(|maker| maker == self.plan().unit(it.unit).maker))
+        self.statement.standings.iter().filter(|it| {
+            self.maker
+                .is_none_or(|maker| maker == self.plan().unit(it.unit).maker)
+        })
     }
 
     pub fn slots<'a>(&'a self, standing: &'a Standing) -> impl Iterator<Item = &'a SlotResult> {
-        standing.slots.iter().filter(|result| self.day.is_none_or(|day| day == self.plan().slot(result.at).date))
+        standing.slots.iter().filter(|result| {
+            self.day
+                .is_none_or(|day| day == self.plan().slot(result.at).date)
+        })
     }
 
     /// The day, or else the month.
     fn period(&self) -> String {
-        self.day.map_or_else(|| self.plan().month.to_string(), |day| day.to_string())
+        self.day
+            .map_or_else(|| self.plan().month.to_string(), |day| day.to_string())
     }
 
     /// Whether something is owed in the period, and the logs end before it begins: as when an export has failed.
     pub fn is_past_the_logs(&self) -> bool {
         let start = Time::midnight(self.day.unwrap_or(self.plan().month.first()));
-        let is_owed = self.standings().any(|standing| self.slots(standing).next().is_some());
+        let is_owed = self
+            .standings()
+            .any(|standing| self.slots(standing).next().is_some());
         self.until.is_none() && is_owed && self.last_record < Some(start)
     }
 
@@ -124,10 +138,16 @@ impl Report {
         let logs = self.history.logs();
         let empty = match logs.first() {
             None => Some(Note::new("note.no_logs", &[])),
-            Some(_) => self.is_past_the_logs().then(|| Note::new("note.past_the_logs", &[&self.period()])),
+            Some(_) => self
+                .is_past_the_logs()
+                .then(|| Note::new("note.past_the_logs", &[&self.period()])),
         };
         let of_files = self.desk_notes.iter().chain(&logs.notes).cloned();
-        empty.into_iter().chain(of_files).chain(notes(&self.statement, &self.ledger())).collect()
+        empty
+            .into_iter()
+            .chain(of_files)
+            .chain(notes(&self.statement, &self.ledger()))
+            .collect()
     }
 
     /// What became of every record up to the report's time.
@@ -149,30 +169,47 @@ impl Report {
 
     /// Every file that the figures come from.
     fn inputs(&mut self) -> Result<Vec<InputFile>> {
-        Ok([self.desk_files.clone(), self.history.inputs(self.statement.as_of)?].concat())
+        Ok([
+            self.desk_files.clone(),
+            self.history.inputs(self.statement.as_of)?,
+        ]
+        .concat())
     }
 
     /// Gives `each` every interval of `slots`, day by day.
     fn intervals(&mut self, slots: &[SlotResult], mut each: impl FnMut(Interval)) -> Result<()> {
         let statement = &self.statement;
         let begun = slots.iter().filter(|result| result.elapsed > Span::ZERO);
-        let covered: HashSet<SlotRef> = begun.clone().filter(|result| result.covered).map(|result| result.at).collect();
-        for date in begun.clone().map(|result| statement.plan.slot(result.at).date).collect::<BTreeSet<_>>() {
-            let of_day = begun.clone().filter(|result| statement.plan.slot(result.at).date == date);
-            let rows = of_day.flat_map(|result| (0..result.rows.len()).map(|row| RowRef { of: result.at, row }));
+        let covered: HashSet<SlotRef> = begun
+            .clone()
+            .filter(|result| result.covered)
+            .map(|result| result.at)
+            .collect();
+        for date in begun
+            .clone()
+            .map(|result| statement.plan.slot(result.at).date)
+            .collect::<BTreeSet<_>>()
+        {
+            let of_day = begun
+                .clone()
+                .filter(|result| statement.plan.slot(result.at).date == date);
+            let rows = of_day
+                .flat_map(|result| (0..result.rows.len()).map(|row| RowRef { of: result.at, row }));
             let recall = |at: RowRef| statement.result(at.of).rows.get(at.row)?.recall;
             let whole = |at: RowRef| {
-                Detail::uncovered(statement, at).or_else(|| recall(at)?.interval(at, statement.plan.slot(at.of)))
+                Detail::uncovered(statement, at)
+                    .or_else(|| recall(at)?.interval(at, statement.plan.slot(at.of)))
             };
             rows.filter_map(whole).for_each(&mut each);
-            self.history.intervals(date, statement.as_of, &mut |interval: Interval| {
-                if covered.contains(&interval.row.of) {
-                    recall(interval.row)
-                        .map_or(Some(interval), |recall| recall.revise(interval))
-                        .into_iter()
-                        .for_each(&mut each);
-                }
-            })?;
+            self.history
+                .intervals(date, statement.as_of, &mut |interval: Interval| {
+                    if covered.contains(&interval.row.of) {
+                        recall(interval.row)
+                            .map_or(Some(interval), |recall| recall.revise(interval))
+                            .into_iter()
+                            .for_each(&mut each);
+                    }
+                })?;
         }
         Ok(())
     }
@@ -187,7 +224,10 @@ impl Report {
     }
 
     /// The readings in force, by name.
-    fn readings<'a>(&self, program: &'a ProgramMonth) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
+    fn readings<'a>(
+        &self,
+        program: &'a ProgramMonth,
+    ) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
         program
             .program
             .edition(self.plan().month.last())
@@ -198,8 +238,22 @@ impl Report {
 
     /// The dates of the revisions that are in force in the month.
     fn revisions(&self, program: &ProgramMonth) -> Vec<String> {
-        let mut starts: Vec<_> = self.plan().month.days().map(|date| program.program.edition(date).from).collect();
+        let mut starts: Vec<_> = self
+            .plan()
+            .month
+            .days()
+            .map(|date| program.program.edition(date).from)
+            .collect();
         starts.dedup();
-        starts.into_iter().map(|from| if from.is_real() { from.0.to_string() } else { "original".to_owned() }).collect()
+        starts
+            .into_iter()
+            .map(|from| {
+                if from.is_real() {
+                    from.0.to_string()
+                } else {
+                    "original".to_owned()
+                }
+            })
+            .collect()
     }
 }

@@ -41,22 +41,37 @@ fn maybe<T>(value: Option<T>, cell: impl Fn(T) -> Cell) -> Cell {
 }
 
 fn of_unit(plan: &Plan, unit: UnitId) -> Vec<Cell> {
-    vec![text(plan.unit(unit).maker), text(&plan.program(unit).program.name), maybe(plan.unit(unit).account, text)]
+    vec![
+        text(plan.unit(unit).maker),
+        text(&plan.program(unit).program.name),
+        maybe(plan.unit(unit).account, text),
+    ]
 }
 
 /// The cells that name a slot, and then `more`.
 fn of_slot(plan: &Plan, at: SlotRef, more: impl IntoIterator<Item = Cell>) -> Vec<Cell> {
     let slot = plan.slot(at);
-    let name = [Cell::Date(slot.date), text(slot.instrument), number(slot.rank.0), number(slot.quant.0)];
-    of_unit(plan, at.unit).into_iter().chain(name).chain(more).collect()
+    let name = [
+        Cell::Date(slot.date),
+        text(slot.instrument),
+        number(slot.rank.0),
+        number(slot.quant.0),
+    ];
+    of_unit(plan, at.unit)
+        .into_iter()
+        .chain(name)
+        .chain(more)
+        .collect()
 }
 
-pub const SUMMARY: &str =
-    "maker program account variable fixed accrued projected best failures voided rating place remarks";
+pub const SUMMARY: &str = "maker program account variable fixed accrued projected best failures voided rating place remarks";
 
 pub fn summary(report: &Report, standing: &Standing) -> Vec<Cell> {
     let parts = standing.pay[Figure::Accrued];
-    let money = [parts.variable, parts.fixed].into_iter().chain(standing.pay.0.map(|pay| pay.total())).map(Cell::Money);
+    let money = [parts.variable, parts.fixed]
+        .into_iter()
+        .chain(standing.pay.0.map(|pay| pay.total()))
+        .map(Cell::Money);
     let rest = [
         number(standing.failures()),
         flag(standing.is_voided()),
@@ -64,14 +79,24 @@ pub fn summary(report: &Report, standing: &Standing) -> Vec<Cell> {
         maybe(standing.place.number(), number),
         text(super::evidence::remarks(&report.statement, standing).join("; ")),
     ];
-    of_unit(report.plan(), standing.unit).into_iter().chain(money).chain(rest).collect()
+    of_unit(report.plan(), standing.unit)
+        .into_iter()
+        .chain(money)
+        .chain(rest)
+        .collect()
 }
 
 pub const SLOTS: &str = "maker program account date instrument rank quant expiry owed present absent unknown percent verdict volatile excused voided active_fees passive_fees volume";
 
 pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<Cell> {
     let (slot, dealing) = (plan.slot(result.at), result.dealing);
-    let times = [slot.owed(), result.present(), result.absent(), result.unknown()].map(seconds);
+    let times = [
+        slot.owed(),
+        result.present(),
+        result.absent(),
+        result.unknown(),
+    ]
+    .map(seconds);
     let verdict = [
         number(result.percent(slot, 2).0),
         text(result.verdict.word()),
@@ -84,35 +109,54 @@ pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<Cell> {
         Cell::Money(dealing.passive_fees),
         maybe(slot.obligation.volume, |_| number(dealing.volume.get())),
     ];
-    of_slot(plan, result.at, [Cell::Date(slot.expiry)].into_iter().chain(times).chain(verdict).chain(dealt))
+    of_slot(
+        plan,
+        result.at,
+        [Cell::Date(slot.expiry)]
+            .into_iter()
+            .chain(times)
+            .chain(verdict)
+            .chain(dealt),
+    )
 }
 
 /// The codes of what makes a slot's time unknown, and of what casts doubt on its verdict.
 pub fn warnings(result: &SlotResult) -> Cell {
     let doubts = result.doubts().into_iter().map(|(doubt, _)| doubt.code());
-    text(doubts.chain(result.anomalies().into_iter().map(Anomaly::code)).collect::<Vec<_>>().join(" "))
+    text(
+        doubts
+            .chain(result.anomalies().into_iter().map(Anomaly::code))
+            .collect::<Vec<_>>()
+            .join(" "),
+    )
 }
 
-pub const ROWS: &str =
-    "maker program account date instrument rank quant row owed needed present absent unknown percent";
+pub const ROWS: &str = "maker program account date instrument rank quant row owed needed present absent unknown percent";
 
 /// Each row, with whether it cannot reach its own minimum.
 pub fn rows<'a>(plan: &'a Plan, result: &'a SlotResult) -> impl Iterator<Item = (Vec<Cell>, bool)> {
     let slot = plan.slot(result.at);
     result.rows.iter().enumerate().map(move |(index, row)| {
-        let times =
-            [slot.length(), slot.needs.row, row.present, result.elapsed - row.present - row.unknown, row.unknown]
-                .map(seconds);
+        let times = [
+            slot.length(),
+            slot.needs.row,
+            row.present,
+            result.elapsed - row.present - row.unknown,
+            row.unknown,
+        ]
+        .map(seconds);
         let cells = [maybe(slot.row_code(index), text)]
             .into_iter()
             .chain(times)
             .chain([number(Percent::of(row.present, slot.length(), 2).0)]);
-        (of_slot(plan, result.at, cells), result.verdict.is_failure() && result.at_best(row) < slot.needs.row)
+        (
+            of_slot(plan, result.at, cells),
+            result.verdict.is_failure() && result.at_best(row) < slot.needs.row,
+        )
     })
 }
 
-pub const INTERVALS: &str =
-    "maker program account date instrument rank quant row contract start end seconds kind cause began_by ended_by";
+pub const INTERVALS: &str = "maker program account date instrument rank quant row contract start end seconds kind cause began_by ended_by";
 
 pub fn interval(plan: &Plan, it: &Interval) -> Vec<Cell> {
     let place = [
@@ -121,7 +165,13 @@ pub fn interval(plan: &Plan, it: &Interval) -> Vec<Cell> {
         Cell::Time(it.start),
         Cell::Time(it.end),
     ];
-    let cause = [seconds(it.length()), text(it.status.kind()), text(it.status.cause()), text(it.began), text(it.ended)];
+    let cause = [
+        seconds(it.length()),
+        text(it.status.kind()),
+        text(it.status.cause()),
+        text(it.began),
+        text(it.ended),
+    ];
     of_slot(plan, it.row.of, place.into_iter().chain(cause))
 }
 
@@ -137,8 +187,20 @@ pub fn trade(statement: &Statement, it: &Trade, busted: bool) -> Vec<Cell> {
         number(it.price.decimal()),
         number(it.qty.get()),
     ];
-    let money =
-        [maybe(it.liquidity.map(Liquidity::word), text), maybe(it.fee, Cell::Money), maybe(it.value, Cell::Money)];
-    let rest = [maybe(it.counterparty, text), flag(it.owed), flag(busted), text(it.origin)];
-    of_slot(&statement.plan, it.slot, what.into_iter().chain(money).chain(rest))
+    let money = [
+        maybe(it.liquidity.map(Liquidity::word), text),
+        maybe(it.fee, Cell::Money),
+        maybe(it.value, Cell::Money),
+    ];
+    let rest = [
+        maybe(it.counterparty, text),
+        flag(it.owed),
+        flag(busted),
+        text(it.origin),
+    ];
+    of_slot(
+        &statement.plan,
+        it.slot,
+        what.into_iter().chain(money).chain(rest),
+    )
 }

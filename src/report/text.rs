@@ -18,17 +18,36 @@ pub(super) fn indented(lines: impl IntoIterator<Item = String>) -> impl Iterator
 
 /// `alpha · gold-options`, with the account where it has its own result.
 pub(super) fn heading(statement: &Statement, standing: &Standing) -> String {
-    let (unit, program) = (statement.plan.unit(standing.unit), &statement.plan.program(standing.unit).program);
-    format!("{} · {}{}", unit.maker, program.name, unit.account.map(|it| format!(" · {it}")).unwrap_or_default())
+    let (unit, program) = (
+        statement.plan.unit(standing.unit),
+        &statement.plan.program(standing.unit).program,
+    );
+    format!(
+        "{} · {}{}",
+        unit.maker,
+        program.name,
+        unit.account
+            .map(|it| format!(" · {it}"))
+            .unwrap_or_default()
+    )
 }
 
-pub(super) fn slot_table<'a>(statement: &Statement, results: impl Iterator<Item = &'a SlotResult>) -> Vec<String> {
+pub(super) fn slot_table<'a>(
+    statement: &Statement,
+    results: impl Iterator<Item = &'a SlotResult>,
+) -> Vec<String> {
     let mut rows = header("report.slots_header");
     rows.extend(results.map(|result| {
         let slot = statement.plan.slot(result.at);
-        let weakest = result.weakest().filter(|_| result.verdict != Verdict::Future);
+        let weakest = result
+            .weakest()
+            .filter(|_| result.verdict != Verdict::Future);
         let weakest = weakest.and_then(|(at, row)| {
-            Some(format!("{} {}%", slot.row_code(at)?, Percent::of(row.present, slot.length(), 2)))
+            Some(format!(
+                "{} {}%",
+                slot.row_code(at)?,
+                Percent::of(row.present, slot.length(), 2)
+            ))
         });
         let flags = [
             (result.volatile, "word.volatile"),
@@ -41,8 +60,8 @@ pub(super) fn slot_table<'a>(statement: &Statement, results: impl Iterator<Item 
             .chain(flags.into_iter().filter(|it| it.0).map(|it| t!(it.1)))
             .chain(evidence::cautions(result))
             .collect();
-        let [unknown, need] =
-            [result.unknown(), slot.needs.pass].map(|span| format!("{}%", Percent::of(span, slot.owed(), 2)));
+        let [unknown, need] = [result.unknown(), slot.needs.pass]
+            .map(|span| format!("{}%", Percent::of(span, slot.owed(), 2)));
         vec![
             slot.date.to_string(),
             slot.label(),
@@ -53,13 +72,27 @@ pub(super) fn slot_table<'a>(statement: &Statement, results: impl Iterator<Item 
             remarks.join(", "),
         ]
     }));
-    if rows.len() > 1 { columns("<<<>>><", &rows) } else { Vec::new() }
+    if rows.len() > 1 {
+        columns("<<<>>><", &rows)
+    } else {
+        Vec::new()
+    }
 }
 
 pub(super) fn figures(standing: &Standing) -> Vec<String> {
     let mut rows = header("report.figures_header");
-    for (pay, name) in standing.pay.0.iter().zip(["word.accrued", "word.projected", "word.best"]) {
-        rows.push(vec![t!(name), kopecks(pay.variable), kopecks(pay.fixed), kopecks(pay.total())]);
+    for (pay, name) in standing
+        .pay
+        .0
+        .iter()
+        .zip(["word.accrued", "word.projected", "word.best"])
+    {
+        rows.push(vec![
+            t!(name),
+            kopecks(pay.variable),
+            kopecks(pay.fixed),
+            kopecks(pay.total()),
+        ]);
     }
     columns("<>>>", &rows)
 }
@@ -73,9 +106,19 @@ fn judged_days(standing: &Standing) -> Vec<String> {
     let mut rows = header("report.days_header");
     for (sure, best) in standing.judged_days().filter(|(sure, _)| sure.started) {
         let passed = t!("word.of", sure.passed, sure.slots.len());
-        rows.push(vec![day(sure.date), passed, sure.needed.to_string(), sure.verdict(best).text(), kopecks(sure.pay)]);
+        rows.push(vec![
+            day(sure.date),
+            passed,
+            sure.needed.to_string(),
+            sure.verdict(best).text(),
+            kopecks(sure.pay),
+        ]);
     }
-    if rows.len() > 1 { columns("<>><>", &rows) } else { Vec::new() }
+    if rows.len() > 1 {
+        columns("<>><>", &rows)
+    } else {
+        Vec::new()
+    }
 }
 
 fn tallies(standing: &Standing) -> Vec<String> {
@@ -85,9 +128,22 @@ fn tallies(standing: &Standing) -> Vec<String> {
     let mut rows = header("report.failures_header");
     for tally in &standing.tallies {
         let results = || tally.slots.iter().map(|at| &standing.slots[*at]);
-        let count = |wanted: fn(Verdict) -> bool| results().filter(|it| wanted(it.verdict)).count().to_string();
-        let declared = if tally.declared > 0 { t!("report.declared", tally.declared) } else { String::new() };
-        let voided = if results().any(|it| it.voided) { t!("word.voided") } else { String::new() };
+        let count = |wanted: fn(Verdict) -> bool| {
+            results()
+                .filter(|it| wanted(it.verdict))
+                .count()
+                .to_string()
+        };
+        let declared = if tally.declared > 0 {
+            t!("report.declared", tally.declared)
+        } else {
+            String::new()
+        };
+        let voided = if results().any(|it| it.voided) {
+            t!("word.voided")
+        } else {
+            String::new()
+        };
         let counts = [
             count(|_| true),
             count(Verdict::is_pass),
@@ -98,7 +154,10 @@ fn tallies(standing: &Standing) -> Vec<String> {
             [tally.label()]
                 .into_iter()
                 .chain(counts)
-                .chain([tally.usage(), format!("{declared} {voided}").trim().to_owned()])
+                .chain([
+                    tally.usage(),
+                    format!("{declared} {voided}").trim().to_owned(),
+                ])
                 .collect(),
         );
     }
@@ -107,11 +166,22 @@ fn tallies(standing: &Standing) -> Vec<String> {
 
 fn result(report: &Report, standing: &Standing) -> Vec<String> {
     let statement = &report.statement;
-    let readings =
-        report.readings(report.plan().program(standing.unit)).map(|(name, value)| format!("{name} = {value}"));
+    let readings = report
+        .readings(report.plan().program(standing.unit))
+        .map(|(name, value)| format!("{name} = {value}"));
     let mut facts = evidence::voiding(statement, standing);
-    facts.extend(standing.rating.map(|rating| t!("report.rating", rating.text(), evidence::place(standing.place))));
-    facts.extend(evidence::remarks(statement, standing).into_iter().map(|remark| format!("* {remark}")));
+    facts.extend(standing.rating.map(|rating| {
+        t!(
+            "report.rating",
+            rating.text(),
+            evidence::place(standing.place)
+        )
+    }));
+    facts.extend(
+        evidence::remarks(statement, standing)
+            .into_iter()
+            .map(|remark| format!("* {remark}")),
+    );
     let readings = readings.collect::<Vec<_>>().join(", ");
     facts.extend((!readings.is_empty()).then(|| t!("report.readings", readings)));
     // A month has hundreds of slots, so only those that did not pass are listed; where a day has room
@@ -130,20 +200,40 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
         obligations(standing),
         slot_table(statement, report.slots(standing).filter(notable)),
     ];
-    let body =
-        blocks.into_iter().filter(|block| !block.is_empty()).flat_map(|block| indented(block).chain([String::new()]));
-    [heading(statement, standing)].into_iter().chain(body).collect()
+    let body = blocks
+        .into_iter()
+        .filter(|block| !block.is_empty())
+        .flat_map(|block| indented(block).chain([String::new()]));
+    [heading(statement, standing)]
+        .into_iter()
+        .chain(body)
+        .collect()
 }
 
 pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write) -> Result<()> {
     let inputs = report.inputs()?;
     let (statement, plan) = (&report.statement, report.plan());
-    let mut lines =
-        vec![t!("report.title", report.period(), statement.as_of.date(), statement.as_of.exact_clock()), String::new()];
+    let mut lines = vec![
+        t!(
+            "report.title",
+            report.period(),
+            statement.as_of.date(),
+            statement.as_of.exact_clock()
+        ),
+        String::new(),
+    ];
     let mut summary = header("report.summary_header");
     for standing in report.standings() {
-        let state = if standing.is_voided() { t!("word.voided") } else { String::new() };
-        let marked = if evidence::remarks(statement, standing).is_empty() { "" } else { "*" };
+        let state = if standing.is_voided() {
+            t!("word.voided")
+        } else {
+            String::new()
+        };
+        let marked = if evidence::remarks(statement, standing).is_empty() {
+            ""
+        } else {
+            "*"
+        };
         let money = standing.pay.0.map(|pay| kopecks(pay.total()));
         summary.push(
             [heading(statement, standing)]
@@ -153,27 +243,62 @@ pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write)
                 .collect(),
         );
     }
-    let makers = plan
-        .roster
-        .makers()
-        .into_iter()
-        .filter(|maker| report.standings().filter(|it| plan.unit(it.unit).maker == *maker).count() > 1);
-    summary.extend(
-        makers.map(|maker| {
-            [t!("report.total", maker)].into_iter().chain(statement.total(maker).0.map(kopecks)).collect()
-        }),
+    let makers = plan.roster.makers().into_iter().filter(|maker| {
+        report
+            .standings()
+            .filter(|it| plan.unit(it.unit).maker == *maker)
+            .count()
+            > 1
+    });
+    summary.extend(makers.map(|maker| {
+        [t!("report.total", maker)]
+            .into_iter()
+            .chain(statement.total(maker).0.map(kopecks))
+            .collect()
+    }));
+    lines.extend(
+        columns("<>>>><", &summary)
+            .into_iter()
+            .chain([String::new()]),
     );
-    lines.extend(columns("<>>>><", &summary).into_iter().chain([String::new()]));
-    lines.extend(report.standings().flat_map(|standing| result(report, standing)));
-    let notes = if with_warnings { report.notes() } else { Vec::new() };
+    lines.extend(
+        report
+            .standings()
+            .flat_map(|standing| result(report, standing)),
+    );
+    let notes = if with_warnings {
+        report.notes()
+    } else {
+        Vec::new()
+    };
     if !notes.is_empty() {
         lines.push(t!("screen.warnings"));
-        lines
-            .extend(indented(notes.into_iter().map(|it| format!("{}. {}", it.text, it.remedy))).chain([String::new()]));
+        lines.extend(
+            indented(
+                notes
+                    .into_iter()
+                    .map(|it| format!("{}. {}", it.text, it.remedy)),
+            )
+            .chain([String::new()]),
+        );
     }
     lines.push(t!("report.inputs", VERSION));
-    let programs =
-        plan.programs.iter().map(|it| format!("{}  {} ({})", it.program.digest, it.program.file, report.describe(it)));
-    lines.extend(indented(programs.chain(inputs.iter().map(|input| format!("{}  {}", input.digest, input.name)))));
-    Ok(lines.iter().try_for_each(|line| writeln!(out, "{}", printable(line)))?)
+    let programs = plan.programs.iter().map(|it| {
+        format!(
+            "{}  {} ({})",
+            it.program.digest,
+            it.program.file,
+            report.describe(it)
+        )
+    });
+    lines.extend(indented(
+        programs.chain(
+            inputs
+                .iter()
+                .map(|input| format!("{}  {}", input.digest, input.name)),
+        ),
+    ));
+    Ok(lines
+        .iter()
+        .try_for_each(|line| writeln!(out, "{}", printable(line)))?)
 }

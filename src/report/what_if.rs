@@ -13,13 +13,30 @@ use crate::text::{columns, kopecks, t};
 /// Every reading of the report's programs at each value that is not in force.
 pub(super) fn alternatives(report: &Report) -> Vec<Setting> {
     let plan = report.plan();
-    plan.programs.iter().flat_map(|month| month.program.other_readings(plan.month.last())).collect()
+    plan.programs
+        .iter()
+        .flat_map(|month| month.program.other_readings(plan.month.last()))
+        .collect()
 }
 
 /// The same report with `more` laid over the desk's programs.
-pub(super) fn rerun(desk: &Desk, query: &Query, report: &Report, more: &[Setting]) -> Result<Report> {
-    let overrides = Overrides { settings: [&desk.overrides.settings, more].concat(), ..desk.overrides.clone() };
-    Report::make(&desk.reload_with(overrides)?, &Query { month: Some(report.plan().month), ..query.clone() })
+pub(super) fn rerun(
+    desk: &Desk,
+    query: &Query,
+    report: &Report,
+    more: &[Setting],
+) -> Result<Report> {
+    let overrides = Overrides {
+        settings: [&desk.overrides.settings, more].concat(),
+        ..desk.overrides.clone()
+    };
+    Report::make(
+        &desk.reload_with(overrides)?,
+        &Query {
+            month: Some(report.plan().month),
+            ..query.clone()
+        },
+    )
 }
 
 fn signed(change: Money) -> String {
@@ -36,16 +53,29 @@ fn changed_slots(old: (&Statement, &Standing), new: (&Statement, &Standing)) -> 
         standing
             .slots
             .iter()
-            .map(|it| ((statement.plan.slot(it.at).date, statement.plan.slot(it.at).line()), (it.verdict, it.voided)))
+            .map(|it| {
+                (
+                    (
+                        statement.plan.slot(it.at).date,
+                        statement.plan.slot(it.at).line(),
+                    ),
+                    (it.verdict, it.voided),
+                )
+            })
             .collect()
     };
     let (old, new) = (index(old), index(new));
     let keys: std::collections::BTreeSet<_> = old.keys().chain(new.keys()).collect();
-    let verdicts = keys.iter().filter(|key| old.get(**key).map(|it| it.0) != new.get(**key).map(|it| it.0)).count();
+    let verdicts = keys
+        .iter()
+        .filter(|key| old.get(**key).map(|it| it.0) != new.get(**key).map(|it| it.0))
+        .count();
     (
         verdicts,
         keys.iter()
-            .filter(|key| old.get(**key).is_some_and(|it| it.1) != new.get(**key).is_some_and(|it| it.1))
+            .filter(|key| {
+                old.get(**key).is_some_and(|it| it.1) != new.get(**key).is_some_and(|it| it.1)
+            })
             .count(),
     )
 }
@@ -60,36 +90,69 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: &[Setting]) -> Result<Vec<S
     };
     let (mut rows, mut idle) = (Vec::new(), Vec::new());
     for trial in trials {
-        let (other, name) =
-            (rerun(desk, query, &base, &trial)?, trial.iter().map(Setting::label).collect::<Vec<_>>().join(", "));
+        let (other, name) = (
+            rerun(desk, query, &base, &trial)?,
+            trial
+                .iter()
+                .map(Setting::label)
+                .collect::<Vec<_>>()
+                .join(", "),
+        );
         let before = rows.len();
         for (old, new) in base.standings().zip(other.standings()) {
             let (verdicts, voided) = changed_slots((&base.statement, old), (&other.statement, new));
-            let changes = [0, 1, 2].map(|figure| new.pay.0[figure].total() - old.pay.0[figure].total());
+            let changes =
+                [0, 1, 2].map(|figure| new.pay.0[figure].total() - old.pay.0[figure].total());
             let rating = new
                 .rating
                 .zip(old.rating)
                 .map(|(new, old)| new.value() - old.value())
                 .filter(|change| !change.is_zero());
             if verdicts + voided > 0 || changes != [Money::ZERO; 3] || rating.is_some() {
-                let cells = [name.clone(), heading(&base.statement, old), verdicts.to_string(), voided.to_string()]
-                    .into_iter()
-                    .chain(changes.map(signed));
+                let cells = [
+                    name.clone(),
+                    heading(&base.statement, old),
+                    verdicts.to_string(),
+                    voided.to_string(),
+                ]
+                .into_iter()
+                .chain(changes.map(signed));
                 rows.push((
                     changes[1].decimal().abs(),
-                    cells.chain([rating.map(|it| format!("{it:+}")).unwrap_or_default()]).collect::<Vec<_>>(),
+                    cells
+                        .chain([rating.map(|it| format!("{it:+}")).unwrap_or_default()])
+                        .collect::<Vec<_>>(),
                 ));
             }
         }
-        let program = trial.first().and_then(|it| it.program.as_ref()).map(|it| format!("{it}: ")).unwrap_or_default();
+        let program = trial
+            .first()
+            .and_then(|it| it.program.as_ref())
+            .map(|it| format!("{it}: "))
+            .unwrap_or_default();
         idle.extend((rows.len() == before).then(|| format!("  {program}{name}")));
     }
     rows.sort_by_key(|row| std::cmp::Reverse(row.0));
-    let mut lines = vec![t!("what_if.title", base.plan().month, base.statement.as_of), String::new()];
+    let mut lines = vec![
+        t!("what_if.title", base.plan().month, base.statement.as_of),
+        String::new(),
+    ];
     if !rows.is_empty() {
-        let table: Vec<_> = header("what_if.header").into_iter().chain(rows.into_iter().map(|row| row.1)).collect();
-        lines.extend(columns("<<>>>>>>", &table).into_iter().chain([String::new()]));
+        let table: Vec<_> = header("what_if.header")
+            .into_iter()
+            .chain(rows.into_iter().map(|row| row.1))
+            .collect();
+        lines.extend(
+            columns("<<>>>>>>", &table)
+                .into_iter()
+                .chain([String::new()]),
+        );
     }
-    lines.extend((!idle.is_empty()).then(|| t!("what_if.idle")).into_iter().chain(idle));
+    lines.extend(
+        (!idle.is_empty())
+            .then(|| t!("what_if.idle"))
+            .into_iter()
+            .chain(idle),
+    );
     Ok(lines)
 }

@@ -33,12 +33,20 @@ impl JudgedDay {
 
     /// The verdict on an accrued day, given the same day at `best`.
     pub fn verdict(&self, best: &Self) -> Verdict {
-        Verdict::of(self.started, self.ended, self.is_fulfilled(), best.is_fulfilled())
+        Verdict::of(
+            self.started,
+            self.ended,
+            self.is_fulfilled(),
+            best.is_fulfilled(),
+        )
     }
 }
 
 fn at_least(share: Percent, count: usize) -> usize {
-    (share.fraction() * Ratio::from(count as i64)).ceil().try_into().unwrap_or(0)
+    (share.fraction() * Ratio::from(count as i64))
+        .ceil()
+        .try_into()
+        .unwrap_or(0)
 }
 
 /// Nothing, if the program judges single slots.
@@ -46,7 +54,9 @@ pub(super) fn judge(plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) -
     let mut days: Vec<JudgedDay> = Vec::new();
     for day in results.chunk_by(|a, b| plan.slot(a.at).date == plan.slot(b.at).date) {
         let first = plan.slot(day[0].at);
-        let Some(rule) = first.rules.day_rule() else { break };
+        let Some(rule) = first.rules.day_rule() else {
+            break;
+        };
         let start = days.last().map_or(0, |earlier| earlier.slots.end);
         let slots = start..start + day.len();
         let by_share = rule.share.map(|share| at_least(share, day.len()));
@@ -54,7 +64,10 @@ pub(super) fn judge(plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) -
             date: first.date,
             started: day.iter().any(|result| result.verdict != Verdict::Future),
             ended: day.iter().all(|result| result.verdict.has_ended()),
-            passed: outcomes[slots.clone()].iter().filter(|outcome| outcome.passes).count(),
+            passed: outcomes[slots.clone()]
+                .iter()
+                .filter(|outcome| outcome.passes)
+                .count(),
             needed: by_share.max(rule.count).unwrap_or(day.len()).min(day.len()),
             excused: day.iter().all(|result| result.excused),
             pay: Money::ZERO,
@@ -67,9 +80,14 @@ pub(super) fn judge(plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) -
 impl MonthRule {
     /// The fulfilled days that a month of `days` needs. `declared` were missed among the excused ones.
     pub fn needed(self, days: &[JudgedDay], declared: usize) -> usize {
-        let excused = days.iter().filter(|day| day.excused && !day.is_fulfilled()).count();
+        let excused = days
+            .iter()
+            .filter(|day| day.excused && !day.is_fulfilled())
+            .count();
         let by_share = self.share.map(|share| at_least(share, days.len()));
-        let by_allowance = self.allowance.map(|allowance| (days.len() + declared).saturating_sub(allowance + excused));
+        let by_allowance = self
+            .allowance
+            .map(|allowance| (days.len() + declared).saturating_sub(allowance + excused));
         by_share.max(by_allowance).unwrap_or(0)
     }
 }

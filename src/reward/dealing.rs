@@ -60,7 +60,10 @@ pub type Busts = HashSet<(Symbol, TradeId)>;
 pub(super) fn amend(days: &mut [Arc<DayResult>]) {
     let mut amendments = HashMap::<_, Vec<Amendment>>::new();
     for amendment in days.iter().flat_map(|day| &day.amendments) {
-        amendments.entry((amendment.symbol, amendment.order, amendment.trade)).or_default().push(*amendment);
+        amendments
+            .entry((amendment.symbol, amendment.order, amendment.trade))
+            .or_default()
+            .push(*amendment);
     }
     let amended = |trade: &Trade| {
         let said = amendments.get(&(trade.symbol, trade.order, trade.id));
@@ -68,7 +71,10 @@ pub(super) fn amend(days: &mut [Arc<DayResult>]) {
     };
     for day in days.iter_mut().filter(|_| !amendments.is_empty()) {
         if day.trades.iter().any(|trade| amended(trade) != *trade) {
-            Arc::make_mut(day).trades.iter_mut().for_each(|trade| *trade = amended(trade));
+            Arc::make_mut(day)
+                .trades
+                .iter_mut()
+                .for_each(|trade| *trade = amended(trade));
         }
     }
 }
@@ -79,7 +85,11 @@ pub(super) fn of_day(plan: &Plan, day: &DayResult, busts: &Busts) -> HashMap<Slo
     let mut in_volume = HashSet::new();
     let mut in_fees = HashSet::new();
     let mut in_value = HashSet::new();
-    for trade in day.trades.iter().filter(|trade| !busts.contains(&(trade.symbol, trade.id))) {
+    for trade in day
+        .trades
+        .iter()
+        .filter(|trade| !busts.contains(&(trade.symbol, trade.id)))
+    {
         let slot = plan.slot(trade.slot);
         let totals = slots.entry(trade.slot).or_default();
         totals.flaws.trades += 1;
@@ -113,7 +123,8 @@ impl Dealing {
     fn add_volume(&mut self, slot: &Slot, trade: &Trade) {
         self.volume += trade.qty;
         self.turnover += trade.value.unwrap_or_default();
-        self.has_unvalued |= trade.value.is_none() && matches!(slot.obligation.volume, Some(Amount::Roubles(_)));
+        self.has_unvalued |=
+            trade.value.is_none() && matches!(slot.obligation.volume, Some(Amount::Roubles(_)));
     }
 
     fn add_fee(&mut self, slot: &Slot, trade: &Trade) {
@@ -121,13 +132,18 @@ impl Dealing {
             (Some(fee), Some(Liquidity::Active)) => self.active_fees += fee,
             (Some(fee), Some(Liquidity::Passive)) => self.passive_fees += fee,
             (Some(_), None) => {}
-            (None, _) => self.flaws.no_fee += u64::from(slot.rules.pays(|kind| matches!(kind, PayKind::Fees(_)))),
+            (None, _) => {
+                self.flaws.no_fee +=
+                    u64::from(slot.rules.pays(|kind| matches!(kind, PayKind::Fees(_))))
+            }
         }
     }
 
     fn add_value(&mut self, plan: &Plan, day: &DayResult, trade: &Trade) {
         let unit = plan.unit(trade.slot.unit);
-        let is_insider = |account: Account| unit.insiders.contains(&account) || owns(&unit.accounts, account, day);
+        let is_insider = |account: Account| {
+            unit.insiders.contains(&account) || owns(&unit.accounts, account, day)
+        };
         if trade.liquidity == Some(Liquidity::Passive)
             && trade.order_size >= trade.min_order
             && !trade.counterparty.is_some_and(is_insider)
@@ -140,9 +156,13 @@ impl Dealing {
 
     fn add_rated(&mut self, plan: &Plan, day: &DayResult, trade: &Trade) {
         let program = plan.unit(trade.slot.unit).program;
-        let mut makers = plan.units.iter().filter(|unit| unit.program == program && unit.days.contains(&day.date));
+        let mut makers = plan
+            .units
+            .iter()
+            .filter(|unit| unit.program == program && unit.days.contains(&day.date));
         let is_maker = |account: Account| makers.any(|unit| owns(&unit.accounts, account, day));
-        if trade.liquidity == Some(Liquidity::Passive) && !trade.counterparty.is_some_and(is_maker) {
+        if trade.liquidity == Some(Liquidity::Passive) && !trade.counterparty.is_some_and(is_maker)
+        {
             self.passive_qty += trade.qty;
             self.flaws.no_counterparty += u64::from(trade.counterparty.is_none());
         }

@@ -47,18 +47,38 @@ pub struct Tally {
 impl Tally {
     /// The allowance that is gone over when the slots end as `outcomes` say.
     fn breach(&self, plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) -> Option<u32> {
-        let is_failure =
-            |at: &&usize| self.declared_slots.contains(at) || !(results[**at].excused || outcomes[**at].passes);
-        let allowances = self.slots.iter().filter(is_failure).map(|at| plan.slot(results[*at].at).obligation.allowance);
-        allowances.zip(1..).find_map(|(allowance, count)| allowance.filter(|allowance| count > *allowance))
+        let is_failure = |at: &&usize| {
+            self.declared_slots.contains(at) || !(results[**at].excused || outcomes[**at].passes)
+        };
+        let allowances = self
+            .slots
+            .iter()
+            .filter(is_failure)
+            .map(|at| plan.slot(results[*at].at).obligation.allowance);
+        allowances
+            .zip(1..)
+            .find_map(|(allowance, count)| allowance.filter(|allowance| count > *allowance))
     }
 
     /// The mean presence that is then not reached. Excused slots are left out of it.
-    fn shortfall(&self, plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) -> Option<Percent> {
+    fn shortfall(
+        &self,
+        plan: &Plan,
+        results: &[SlotResult],
+        outcomes: &[Outcome],
+    ) -> Option<Percent> {
         let needed = plan.slot(results[*self.slots.last()?].at).obligation.mean?;
-        let counted: Vec<usize> = self.slots.iter().copied().filter(|at| !results[*at].excused).collect();
-        let share = |at: &usize| Ratio::from(outcomes[*at].present) / plan.slot(results[*at].at).owed().into();
-        (!counted.is_empty() && Ratio::mean(counted.iter().map(share)) < needed.fraction()).then_some(needed)
+        let counted: Vec<usize> = self
+            .slots
+            .iter()
+            .copied()
+            .filter(|at| !results[*at].excused)
+            .collect();
+        let share = |at: &usize| {
+            Ratio::from(outcomes[*at].present) / plan.slot(results[*at].at).owed().into()
+        };
+        (!counted.is_empty() && Ratio::mean(counted.iter().map(share)) < needed.fraction())
+            .then_some(needed)
     }
 
     /// Notes what is missed even at `best`.
@@ -80,7 +100,11 @@ impl Tally {
             Some(CountedBy::Expiry(expiry)) => expiry.format(" %d.%m.%y").to_string(),
             None => String::new(),
         };
-        let quant = if self.names_quant { format!(" q{}", self.quant) } else { String::new() };
+        let quant = if self.names_quant {
+            format!(" q{}", self.quant)
+        } else {
+            String::new()
+        };
         format!("{}{term}{quant}", self.instrument)
     }
 }
@@ -90,7 +114,11 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
     let key = |slot: &Slot| {
         (
             slot.instrument,
-            if by == Counter::Rank { CountedBy::Rank(slot.rank) } else { CountedBy::Expiry(slot.expiry) },
+            if by == Counter::Rank {
+                CountedBy::Rank(slot.rank)
+            } else {
+                CountedBy::Expiry(slot.expiry)
+            },
             slot.quant,
         )
     };
@@ -102,23 +130,28 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
             continue;
         }
         let (instrument, term, quant) = key(slot);
-        let tally = all.entry((instrument, term, quant)).or_insert_with(|| Tally {
-            instrument,
-            counted_by: slot.definition.has_ranks().then_some(term),
-            names_quant: slot.definition.quants.len() > 1,
-            quant,
-            allowance: 0,
-            used: 0,
-            declared: 0,
-            undetermined: 0,
-            voids: String::new(),
-            slots: Vec::new(),
-            breached: None,
-            missed_mean: None,
-            declared_slots: Vec::new(),
-            overdeclared: false,
-        });
-        let is_next = tally.slots.last().is_none_or(|last| results[*last].verdict.has_ended());
+        let tally = all
+            .entry((instrument, term, quant))
+            .or_insert_with(|| Tally {
+                instrument,
+                counted_by: slot.definition.has_ranks().then_some(term),
+                names_quant: slot.definition.quants.len() > 1,
+                quant,
+                allowance: 0,
+                used: 0,
+                declared: 0,
+                undetermined: 0,
+                voids: String::new(),
+                slots: Vec::new(),
+                breached: None,
+                missed_mean: None,
+                declared_slots: Vec::new(),
+                overdeclared: false,
+            });
+        let is_next = tally
+            .slots
+            .last()
+            .is_none_or(|last| results[*last].verdict.has_ended());
         match obligation.allowance {
             Some(allowance) if is_next => tally.allowance = allowance,
             Some(_) => {}
@@ -137,7 +170,10 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
         let slots = results.iter().map(|result| plan.slot(result.at));
         let earlier = slots.filter(|slot| opening.is_about(slot) && slot.date < opening.before);
         let holders: IndexMap<_, _> = earlier.map(|slot| (slot.line(), key(slot))).collect();
-        for (key, tally) in all.iter_mut().filter(|(key, _)| holders.values().any(|holder| holder == *key)) {
+        for (key, tally) in all
+            .iter_mut()
+            .filter(|(key, _)| holders.values().any(|holder| holder == *key))
+        {
             // A later count includes the earlier ones.
             if *declared_at.entry(*key).or_insert(opening.before) == opening.before {
                 tally.declare(plan, results, opening);
@@ -153,8 +189,9 @@ pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<
 impl Tally {
     /// Lays declared failures on the slots before the logs begin, on those first that the logs do not show to pass.
     fn declare(&mut self, plan: &Plan, results: &[SlotResult], opening: &Opening) {
-        let is_free =
-            |at: &usize| plan.slot(results[*at].at).date < opening.before && !self.declared_slots.contains(at);
+        let is_free = |at: &usize| {
+            plan.slot(results[*at].at).date < opening.before && !self.declared_slots.contains(at)
+        };
         let mut earlier: Vec<usize> = self.slots.iter().copied().filter(is_free).collect();
         earlier.sort_by_key(|at| results[*at].verdict);
         self.overdeclared |= earlier.len() < opening.failures as usize;
@@ -166,10 +203,23 @@ impl Tally {
 }
 
 /// For each slot, whether it is voided when the slots end as `outcomes` say.
-pub(super) fn voided(plan: &Plan, results: &[SlotResult], tallies: &[Tally], outcomes: &[Outcome]) -> Vec<bool> {
+pub(super) fn voided(
+    plan: &Plan,
+    results: &[SlotResult],
+    tallies: &[Tally],
+    outcomes: &[Outcome],
+) -> Vec<bool> {
     let is_missed = |tally: &&Tally| {
-        tally.breach(plan, results, outcomes).is_some() || tally.shortfall(plan, results, outcomes).is_some()
+        tally.breach(plan, results, outcomes).is_some()
+            || tally.shortfall(plan, results, outcomes).is_some()
     };
-    let labels: Vec<&String> = tallies.iter().filter(is_missed).map(|tally| &tally.voids).collect();
-    results.iter().map(|result| labels.contains(&&plan.slot(result.at).obligation.voids)).collect()
+    let labels: Vec<&String> = tallies
+        .iter()
+        .filter(is_missed)
+        .map(|tally| &tally.voids)
+        .collect();
+    results
+        .iter()
+        .map(|result| labels.contains(&&plan.slot(result.at).obligation.voids))
+        .collect()
 }

@@ -61,7 +61,13 @@ impl Outcome {
     }
 
     fn graded(passes: bool, gate: bool, progress: Ratio, present: Span) -> Self {
-        Self { passes, gate, score: progress.pow(POWER.into()), progress, present }
+        Self {
+            passes,
+            gate,
+            score: progress.pow(POWER.into()),
+            progress,
+            present,
+        }
     }
 
     /// I on a curve of another power.
@@ -74,7 +80,8 @@ impl Outcome {
 
     /// `presence` has each row's, in nanoseconds.
     fn of(slot: &Slot, is_released: bool, presence: impl Iterator<Item = Ratio>) -> Self {
-        let [row_need, pass, full] = [slot.needs.row, slot.needs.pass, slot.needs.full].map(Ratio::from);
+        let [row_need, pass, full] =
+            [slot.needs.row, slot.needs.pass, slot.needs.full].map(Ratio::from);
         let mut every_row = true;
         let total: Ratio = presence.inspect(|row| every_row &= *row >= row_need).sum();
         let present = Span::from_nanos(total.floor_at(0).try_into().unwrap_or(0));
@@ -88,35 +95,77 @@ impl Outcome {
     }
 
     /// A slot whose volume has released the maker has the full score.
-    fn new(slot: &Slot, is_released: bool, every_row: bool, in_total: bool, progress: Ratio, present: Span) -> Self {
+    fn new(
+        slot: &Slot,
+        is_released: bool,
+        every_row: bool,
+        in_total: bool,
+        progress: Ratio,
+        present: Span,
+    ) -> Self {
         if is_released {
             return Self::graded(true, true, 1.into(), slot.owed());
         }
-        Self::graded(every_row && in_total, every_row || slot.series().is_none(), progress, present)
+        Self::graded(
+            every_row && in_total,
+            every_row || slot.series().is_none(),
+            progress,
+            present,
+        )
     }
 
     /// The same for whole nanoseconds, where most slots need no fractions.
-    fn of_spans(slot: &Slot, is_released: bool, presence: impl Iterator<Item = Span> + Clone) -> Self {
+    fn of_spans(
+        slot: &Slot,
+        is_released: bool,
+        presence: impl Iterator<Item = Span> + Clone,
+    ) -> Self {
         let needs = slot.needs;
         let total: Span = presence.clone().sum();
         let every_row = presence.min().unwrap_or_default() >= needs.row;
         let progress = match total {
             _ if total >= needs.full => Ratio::from(1),
             _ if total < needs.pass => Ratio::from(-1),
-            _ => Ratio::new((total - needs.pass).nanos(), (needs.full - needs.pass).nanos()),
+            _ => Ratio::new(
+                (total - needs.pass).nanos(),
+                (needs.full - needs.pass).nanos(),
+            ),
         };
-        Self::new(slot, is_released, every_row, total >= needs.pass, progress, total)
+        Self::new(
+            slot,
+            is_released,
+            every_row,
+            total >= needs.pass,
+            progress,
+            total,
+        )
     }
 
     /// At best, if the rows that are `out` earn no more.
-    pub(super) fn at_best_without(slot: &Slot, result: &SlotResult, is_out: impl Fn(usize) -> bool + Clone) -> Self {
+    pub(super) fn at_best_without(
+        slot: &Slot,
+        result: &SlotResult,
+        is_out: impl Fn(usize) -> bool + Clone,
+    ) -> Self {
         let lost = |row: usize| if is_out(row) { result.left } else { Span::ZERO };
-        let presence = result.rows.iter().enumerate().map(|(at, row)| result.at_best(row) - lost(at));
-        Self::of_spans(slot, result.passes_by_volume(slot) || result.dealing.has_unvalued, presence)
+        let presence = result
+            .rows
+            .iter()
+            .enumerate()
+            .map(|(at, row)| result.at_best(row) - lost(at));
+        Self::of_spans(
+            slot,
+            result.passes_by_volume(slot) || result.dealing.has_unvalued,
+            presence,
+        )
     }
 
     fn accrued(slot: &Slot, result: &SlotResult) -> Self {
-        Self::of_spans(slot, result.passes_by_volume(slot), result.rows.iter().map(|row| row.present))
+        Self::of_spans(
+            slot,
+            result.passes_by_volume(slot),
+            result.rows.iter().map(|row| row.present),
+        )
     }
 }
 
@@ -124,8 +173,12 @@ impl Outcome {
 pub(super) fn outcomes(plan: &Plan, results: &[SlotResult], figure: Figure) -> Vec<Outcome> {
     let slots = || results.iter().map(|result| (plan.slot(result.at), result));
     match figure {
-        Figure::Accrued => slots().map(|(slot, result)| Outcome::accrued(slot, result)).collect(),
-        Figure::Best => slots().map(|(slot, result)| Outcome::at_best_without(slot, result, |_| false)).collect(),
+        Figure::Accrued => slots()
+            .map(|(slot, result)| Outcome::accrued(slot, result))
+            .collect(),
+        Figure::Best => slots()
+            .map(|(slot, result)| Outcome::at_best_without(slot, result, |_| false))
+            .collect(),
         Figure::Projected => projected(slots().collect()),
     }
 }
@@ -139,8 +192,17 @@ struct Rate {
 
 fn projected(slots: Vec<(&Slot, &SlotResult)>) -> Vec<Outcome> {
     let mut rates = HashMap::<_, Rate>::new();
-    let key = |slot: &Slot, row: usize| (slot.line(), slot.rows[row].kind as u8, slot.rows[row].offset);
-    for (slot, result) in slots.iter().filter(|(_, result)| result.elapsed > Span::ZERO) {
+    let key = |slot: &Slot, row: usize| {
+        (
+            slot.line(),
+            slot.rows[row].kind as u8,
+            slot.rows[row].offset,
+        )
+    };
+    for (slot, result) in slots
+        .iter()
+        .filter(|(_, result)| result.elapsed > Span::ZERO)
+    {
         for (index, row) in result.rows.iter().enumerate() {
             let rate = rates.entry(key(slot, index)).or_default();
             let known = result.elapsed - row.unknown;
@@ -158,7 +220,8 @@ fn projected(slots: Vec<(&Slot, &SlotResult)>) -> Vec<Outcome> {
             let open = row.unknown + result.left;
             match rates.get(&key(slot, index)) {
                 Some(&Rate { present, known }) if present < known => {
-                    Ratio::from(row.present) + Ratio::from(open) * Ratio::new(present.nanos(), known.nanos())
+                    Ratio::from(row.present)
+                        + Ratio::from(open) * Ratio::new(present.nanos(), known.nanos())
                 }
                 _ => Ratio::from(row.present + open),
             }
@@ -169,7 +232,11 @@ fn projected(slots: Vec<(&Slot, &SlotResult)>) -> Vec<Outcome> {
     let mut future = HashMap::new();
     let each = slots.iter().map(|&(slot, result)| match result.verdict {
         Verdict::Future => future
-            .entry((slot.line(), slot.length(), std::sync::Arc::as_ptr(&slot.rules)))
+            .entry((
+                slot.line(),
+                slot.length(),
+                std::sync::Arc::as_ptr(&slot.rules),
+            ))
             .or_insert_with(|| project(slot, result))
             .clone(),
         _ => project(slot, result),

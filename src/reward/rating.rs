@@ -51,12 +51,19 @@ impl Rated {
 
     /// What each factor has brought.
     pub fn terms(&self) -> impl Iterator<Item = (Factor, Decimal)> {
-        Factor::ALL.into_iter().zip(self.terms).filter_map(|(factor, term)| Some((factor, term?)))
+        Factor::ALL
+            .into_iter()
+            .zip(self.terms)
+            .filter_map(|(factor, term)| Some((factor, term?)))
     }
 
     /// `11.383207`, or `11.383207–12.043207`.
     pub fn text(&self) -> String {
-        if self.unknown.is_zero() { self.value().to_string() } else { format!("{}–{}", self.value(), self.high()) }
+        if self.unknown.is_zero() {
+            self.value().to_string()
+        } else {
+            format!("{}–{}", self.value(), self.high())
+        }
     }
 }
 
@@ -75,7 +82,9 @@ impl RatedSlot {
         let grade = usize::from(present < slot.needs.full) + usize::from(present < slot.needs.pass);
         let lambdas = slot.rules.rating.as_ref().and_then(|rating| rating.lambda);
         let rows = slot.rows.iter().zip(&result.rows);
-        let quality: Ratio = rows.map(|(rule, row)| row.quality.integral() * rule.weight.0.into()).sum();
+        let quality: Ratio = rows
+            .map(|(rule, row)| row.quality.integral() * rule.weight.0.into())
+            .sum();
         Self {
             lambda: lambdas.map_or(Decimal::ONE, |lambdas| lambdas[grade].0),
             share: Ratio::from(present) / slot.owed().into(),
@@ -99,7 +108,10 @@ pub struct RatedDay {
 
 impl RatedDay {
     pub fn term(&self, factor: Factor) -> Option<&Ratio> {
-        self.terms.iter().find(|(of, _)| *of == factor).map(|(_, term)| term)
+        self.terms
+            .iter()
+            .find(|(of, _)| *of == factor)
+            .map(|(_, term)| term)
     }
 
     pub fn sum(&self) -> Ratio {
@@ -120,19 +132,43 @@ pub(super) fn totals<'a>(plan: &Plan, makers: impl Iterator<Item = &'a Standing>
 }
 
 /// `results` are those of one day and instrument.
-fn rate_day(plan: &Plan, results: &[&SlotResult], totals: &Totals, as_of: Time) -> Option<RatedDay> {
+fn rate_day(
+    plan: &Plan,
+    results: &[&SlotResult],
+    totals: &Totals,
+    as_of: Time,
+) -> Option<RatedDay> {
     let first = results.first()?.at;
-    let Slot { date, instrument, .. } = *plan.slot(first);
-    let dated = |symbol, field| plan.market.marks.dated(symbol, field, date, as_of).map(|mark| Ratio::from(mark.value));
-    let slots: Vec<RatedSlot> = results.iter().map(|result| RatedSlot::of(plan.slot(result.at), result)).collect();
-    let own: Qty = results.iter().map(|result| result.dealing.passive_qty).sum();
+    let Slot {
+        date, instrument, ..
+    } = *plan.slot(first);
+    let dated = |symbol, field| {
+        plan.market
+            .marks
+            .dated(symbol, field, date, as_of)
+            .map(|mark| Ratio::from(mark.value))
+    };
+    let slots: Vec<RatedSlot> = results
+        .iter()
+        .map(|result| RatedSlot::of(plan.slot(result.at), result))
+        .collect();
+    let own: Qty = results
+        .iter()
+        .map(|result| result.dealing.passive_qty)
+        .sum();
     let total = if plan.roster.whole_market {
-        totals.get(&(date, instrument)).map(|total| Ratio::from(*total))
+        totals
+            .get(&(date, instrument))
+            .map(|total| Ratio::from(*total))
     } else {
         dated(instrument, Field::PassiveTotal)
     };
     let measure = |factor: Factor| match factor {
-        Factor::Presence => Some(Ratio::mean(slots.iter().map(|slot| slot.share.clone() * slot.lambda.into()))),
+        Factor::Presence => Some(Ratio::mean(
+            slots
+                .iter()
+                .map(|slot| slot.share.clone() * slot.lambda.into()),
+        )),
         Factor::Spread => Some(Ratio::mean(slots.iter().map(|slot| slot.quality.clone()))),
         Factor::Volume if own == Qty::ZERO => Some(Ratio::zero()),
         Factor::Volume => total.clone().map(|total| Ratio::from(own) / total),
@@ -149,29 +185,62 @@ fn rate_day(plan: &Plan, results: &[&SlotResult], totals: &Totals, as_of: Time) 
         if measure.is_none() {
             unknown = unknown + weight.0.into();
         }
-        terms.push((factor, measure.map_or_else(Ratio::zero, |measure| measure * weight.0.into())));
+        terms.push((
+            factor,
+            measure.map_or_else(Ratio::zero, |measure| measure * weight.0.into()),
+        ));
     }
-    Some(RatedDay { date, instrument, terms, own, total, unknown })
+    Some(RatedDay {
+        date,
+        instrument,
+        terms,
+        own,
+        total,
+        unknown,
+    })
 }
 
 /// The days that count: begun, and not voided.
-pub(super) fn days(plan: &Plan, standing: &Standing, voided: &[bool], totals: &Totals, as_of: Time) -> Vec<RatedDay> {
-    let counts = |(result, voided): &(&SlotResult, &bool)| !**voided && result.verdict != Verdict::Future;
-    let counted: Vec<&SlotResult> =
-        standing.slots.iter().zip(voided).filter(counts).map(|(result, _)| result).collect();
+pub(super) fn days(
+    plan: &Plan,
+    standing: &Standing,
+    voided: &[bool],
+    totals: &Totals,
+    as_of: Time,
+) -> Vec<RatedDay> {
+    let counts =
+        |(result, voided): &(&SlotResult, &bool)| !**voided && result.verdict != Verdict::Future;
+    let counted: Vec<&SlotResult> = standing
+        .slots
+        .iter()
+        .zip(voided)
+        .filter(counts)
+        .map(|(result, _)| result)
+        .collect();
     let key = |result: &SlotResult| (plan.slot(result.at).date, plan.slot(result.at).instrument);
     let days = counted.chunk_by(|a, b| key(a) == key(b));
-    days.filter_map(|results| rate_day(plan, results, totals, as_of)).collect()
+    days.filter_map(|results| rate_day(plan, results, totals, as_of))
+        .collect()
 }
 
 fn rate(days: &[RatedDay]) -> Rated {
     let sums = Factor::ALL.map(|factor| {
-        let mut terms = days.iter().filter_map(|day| day.term(factor)).cloned().peekable();
+        let mut terms = days
+            .iter()
+            .filter_map(|day| day.term(factor))
+            .cloned()
+            .peekable();
         terms.peek().is_some().then(|| terms.sum::<Ratio>())
     });
     Rated {
-        terms: sums.each_ref().map(|sum| sum.as_ref().map(|sum| sum.round(6))),
-        unknown: days.iter().map(|day| day.unknown.clone()).sum::<Ratio>().round(6),
+        terms: sums
+            .each_ref()
+            .map(|sum| sum.as_ref().map(|sum| sum.round(6))),
+        unknown: days
+            .iter()
+            .map(|day| day.unknown.clone())
+            .sum::<Ratio>()
+            .round(6),
         low: sums.into_iter().flatten().sum::<Ratio>().round(DIGITS),
     }
 }
@@ -205,16 +274,32 @@ pub(super) fn place_without<'a>(
 ) -> Place {
     let totals = totals(plan, makers.clone());
     let own = rate(&days(plan, standing, voided, &totals, as_of));
-    let rivals = makers.filter(|rival| rival.unit != standing.unit).filter_map(|rival| rival.rating);
-    place(plan, standing, 0, &[own].into_iter().chain(rivals).collect::<Vec<_>>())
+    let rivals = makers
+        .filter(|rival| rival.unit != standing.unit)
+        .filter_map(|rival| rival.rating);
+    place(
+        plan,
+        standing,
+        0,
+        &[own].into_iter().chain(rivals).collect::<Vec<_>>(),
+    )
 }
 
 fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> Place {
     let own = all[position];
-    let rivals = || all.iter().enumerate().filter(|(at, _)| *at != position).map(|(_, rival)| rival);
+    let rivals = || {
+        all.iter()
+            .enumerate()
+            .filter(|(at, _)| *at != position)
+            .map(|(_, rival)| rival)
+    };
     let high = |rated: &Rated| rated.low.saturating_add(rated.unknown);
-    let surely_ahead = rivals().filter(|rival| rival.low > high(&own) && !rival.low.is_zero()).count();
-    let maybe_ahead = rivals().filter(|rival| high(rival) > own.low && !high(rival).is_zero()).count();
+    let surely_ahead = rivals()
+        .filter(|rival| rival.low > high(&own) && !rival.low.is_zero())
+        .count();
+    let maybe_ahead = rivals()
+        .filter(|rival| high(rival) > own.low && !high(rival).is_zero())
+        .count();
     let is_known = plan.roster.whole_market && surely_ahead == maybe_ahead;
     match (is_known, plan.unit(standing.unit).assumed_place) {
         (false, None) => Place::Unknown,

@@ -85,20 +85,44 @@ impl SlotResult {
         self.rows.iter().enumerate().min_by_key(|it| it.1.present)
     }
 
-    pub(super) fn new(plan: &Plan, at: SlotRef, day: Option<&DayResult>, dealing: Dealing, as_of: Time) -> Self {
+    pub(super) fn new(
+        plan: &Plan,
+        at: SlotRef,
+        day: Option<&DayResult>,
+        dealing: Dealing,
+        as_of: Time,
+    ) -> Self {
         let (slot, unit) = (plan.slot(at), plan.unit(at.unit));
         let elapsed = as_of.clamp(slot.start, slot.end) - slot.start;
-        let covering = day.filter(|day| day.covered_from(plan, at.unit).is_some_and(|first| first < slot.end));
+        let covering = day.filter(|day| {
+            day.covered_from(plan, at.unit)
+                .is_some_and(|first| first < slot.end)
+        });
         let rows = covering.and_then(|day| day.slots.get(&at)).cloned();
-        let waived = plan.roster.waivers.iter().any(|it| it.program == unit.program && it.excuses(unit.maker, slot));
-        let declared = plan.openings(at.unit).any(|it| slot.date < it.before && it.is_about(slot));
+        let waived = plan
+            .roster
+            .waivers
+            .iter()
+            .any(|it| it.program == unit.program && it.excuses(unit.maker, slot));
+        let declared = plan
+            .openings(at.unit)
+            .any(|it| slot.date < it.before && it.is_about(slot));
         let is_ours = |sighting: &&Sighting| {
-            sighting.unit == at.unit && (sighting.anomaly == Anomaly::NoQuote || slot.is_about(sighting.symbol))
+            sighting.unit == at.unit
+                && (sighting.anomaly == Anomaly::NoQuote || slot.is_about(sighting.symbol))
         };
         let mut result = Self {
             at,
             covered: rows.is_some(),
-            rows: rows.unwrap_or_else(|| vec![RowTime { unknown: elapsed, ..RowTime::default() }; slot.rows.len()]),
+            rows: rows.unwrap_or_else(|| {
+                vec![
+                    RowTime {
+                        unknown: elapsed,
+                        ..RowTime::default()
+                    };
+                    slot.rows.len()
+                ]
+            }),
             elapsed,
             left: slot.length() - elapsed,
             dealing,
@@ -106,7 +130,12 @@ impl SlotResult {
             volatile: plan.is_volatile(at, as_of.min(slot.end - Span::NANO)),
             excused: waived || declared,
             voided: false,
-            sightings: day.into_iter().flat_map(|day| &day.sightings).filter(is_ours).copied().collect(),
+            sightings: day
+                .into_iter()
+                .flat_map(|day| &day.sightings)
+                .filter(is_ours)
+                .copied()
+                .collect(),
         };
         let surely = result.passes_with(slot, |row| row.present);
         let possibly = result.passes_with(slot, |row| result.at_best(row)) || dealing.has_unvalued;
@@ -120,7 +149,9 @@ impl SlotResult {
     }
 
     pub fn passes_by_volume(&self, slot: &Slot) -> bool {
-        slot.obligation.volume.is_some_and(|volume| self.dealing.traded(volume) >= volume)
+        slot.obligation
+            .volume
+            .is_some_and(|volume| self.dealing.traded(volume) >= volume)
     }
 
     fn passes_with(&self, slot: &Slot, presence: impl Fn(&RowTime) -> Span) -> bool {
@@ -139,8 +170,14 @@ impl SlotResult {
 
     /// Why some of its time is unknown, each cause with what first gave rise to it.
     pub fn doubts(&self) -> Vec<(Doubt, Bound)> {
-        let uncovered = (!self.covered && self.elapsed > Span::ZERO).then_some((Doubt::Uncovered, Bound::Window));
-        let mut doubts: Vec<_> = self.rows.iter().filter_map(|row| row.first_doubt).chain(uncovered).collect();
+        let uncovered = (!self.covered && self.elapsed > Span::ZERO)
+            .then_some((Doubt::Uncovered, Bound::Window));
+        let mut doubts: Vec<_> = self
+            .rows
+            .iter()
+            .filter_map(|row| row.first_doubt)
+            .chain(uncovered)
+            .collect();
         doubts.sort_by_key(|(doubt, _)| *doubt);
         doubts.dedup_by_key(|(doubt, _)| *doubt);
         doubts
@@ -148,7 +185,10 @@ impl SlotResult {
 
     /// The kinds of anomaly among its sightings.
     pub fn anomalies(&self) -> std::collections::BTreeSet<Anomaly> {
-        self.sightings.iter().map(|sighting| sighting.anomaly).collect()
+        self.sightings
+            .iter()
+            .map(|sighting| sighting.anomaly)
+            .collect()
     }
 
     pub fn absent(&self) -> Span {

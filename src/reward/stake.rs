@@ -15,32 +15,52 @@ impl Statement {
     /// The best month now, less the best month if `rows`, all of one unit and in order, stay out to their slots' ends.
     /// A prize is that of the maker's present place, worked out again without what the failure would void.
     pub fn stake(&self, rows: &[RowRef]) -> Stake {
-        let Some(first) = rows.first() else { return Stake::default() };
+        let Some(first) = rows.first() else {
+            return Stake::default();
+        };
         let plan = &self.plan;
         let standing = self.standing(first.of.unit);
         let change = |rows: &[RowRef]| {
             let at = rows[0].of;
-            let outcome =
-                Outcome::at_best_without(plan.slot(at), self.result(at), |row| rows.iter().any(|out| out.row == row));
-            Some((self.position(at), outcome)).filter(|(at, outcome)| *outcome != standing.outcomes[Figure::Best][*at])
+            let outcome = Outcome::at_best_without(plan.slot(at), self.result(at), |row| {
+                rows.iter().any(|out| out.row == row)
+            });
+            Some((self.position(at), outcome))
+                .filter(|(at, outcome)| *outcome != standing.outcomes[Figure::Best][*at])
         };
-        let changes: Vec<_> = rows.chunk_by(|a, b| a.of == b.of).filter_map(change).collect();
+        let changes: Vec<_> = rows
+            .chunk_by(|a, b| a.of == b.of)
+            .filter_map(change)
+            .collect();
         if changes.is_empty() {
             return Stake::default();
         }
 
         let place = |voided: &[bool]| {
-            let is_as_now = standing.slots.iter().map(|result| &result.voided).eq(voided);
+            let is_as_now = standing
+                .slots
+                .iter()
+                .map(|result| &result.voided)
+                .eq(voided);
             if is_as_now || standing.rating.is_none() {
                 return standing.place;
             }
-            rating::place_without(plan, standing, voided, self.rivals(standing.unit), self.as_of)
+            rating::place_without(
+                plan,
+                standing,
+                voided,
+                self.rivals(standing.unit),
+                self.as_of,
+            )
         };
         let now = match standing.rating {
             Some(_) => standing.best_with(plan, &[], place).pay,
             None => standing.pay[Figure::Best].total(),
         };
         let then = standing.best_with(plan, &changes, place);
-        Stake { roubles: (now - then.pay).max(Money::ZERO), voids: then.voids }
+        Stake {
+            roubles: (now - then.pay).max(Money::ZERO),
+            voids: then.voids,
+        }
     }
 }

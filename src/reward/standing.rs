@@ -3,7 +3,10 @@
 use super::dealing::Flaws;
 use super::outcome::outcomes;
 use super::pay::{PayMonth, TermPay, TermWorking};
-use super::{Figure, Figures, JudgedDay, Outcome, Pay, Place, Rated, SlotResult, Tally, Verdict, days, failures};
+use super::{
+    Figure, Figures, JudgedDay, Outcome, Pay, Place, Rated, SlotResult, Tally, Verdict, days,
+    failures,
+};
 use crate::model::{Date, Money, Ratio};
 use crate::program::{Plan, UnitId};
 
@@ -27,7 +30,10 @@ impl Standing {
         let tallies = failures::tallies(plan, unit, &slots);
         let mut outcomes = Figures::from_fn(|figure| outcomes(plan, &slots, figure));
         for at in tallies.iter().flat_map(|tally| &tally.declared_slots) {
-            outcomes.0.iter_mut().for_each(|outcomes| outcomes[*at] = Outcome::failed());
+            outcomes
+                .0
+                .iter_mut()
+                .for_each(|outcomes| outcomes[*at] = Outcome::failed());
         }
         let mut standing = Self {
             unit,
@@ -41,25 +47,44 @@ impl Standing {
             projected_place: Place::Unknown,
         };
         let best = &standing.outcomes[Figure::Best];
-        standing.tallies.iter_mut().for_each(|tally| tally.judge(plan, &standing.slots, best));
+        standing
+            .tallies
+            .iter_mut()
+            .for_each(|tally| tally.judge(plan, &standing.slots, best));
         let voided = standing.voided_by(plan, best, &standing.days[Figure::Best], Figure::Best);
-        standing.slots.iter_mut().zip(voided).for_each(|(result, voided)| result.voided = voided);
+        standing
+            .slots
+            .iter_mut()
+            .zip(voided)
+            .for_each(|(result, voided)| result.voided = voided);
         standing
     }
 
     /// The fulfilled days that the month needs, if it has a rule for them.
     pub fn days_needed(&self, plan: &Plan, days: &[JudgedDay]) -> Option<usize> {
-        let declared = plan.openings(self.unit).max_by_key(|opening| opening.before);
+        let declared = plan
+            .openings(self.unit)
+            .max_by_key(|opening| opening.before);
         let declared = declared.map_or(0, |opening| opening.failures as usize);
         Some(plan.program(self.unit).rules.month?.needed(days, declared))
     }
 
     /// For each slot, whether it is voided when the month turns out as `outcomes` and `days` have it.
-    pub(super) fn voided_by(&self, plan: &Plan, outcomes: &[Outcome], days: &[JudgedDay], figure: Figure) -> Vec<bool> {
+    pub(super) fn voided_by(
+        &self,
+        plan: &Plan,
+        outcomes: &[Outcome],
+        days: &[JudgedDay],
+        figure: Figure,
+    ) -> Vec<bool> {
         // A rate cannot tell that not one day will be met, so a projection counts one while any still can be.
-        let possible = days::fulfilled(&self.days[Figure::Best]).min(usize::from(figure == Figure::Projected));
+        let possible =
+            days::fulfilled(&self.days[Figure::Best]).min(usize::from(figure == Figure::Projected));
         let fulfilled = days::fulfilled(days).max(possible);
-        if self.days_needed(plan, days).is_some_and(|needed| fulfilled < needed) {
+        if self
+            .days_needed(plan, days)
+            .is_some_and(|needed| fulfilled < needed)
+        {
             return vec![true; self.slots.len()];
         }
         failures::voided(plan, &self.slots, &self.tallies, outcomes)
@@ -67,8 +92,12 @@ impl Standing {
 
     pub(super) fn voided_in(&self, plan: &Plan, figure: Figure) -> Vec<bool> {
         match figure {
-            Figure::Projected => self.voided_by(plan, &self.outcomes[figure], &self.days[figure], figure),
-            Figure::Accrued | Figure::Best => self.slots.iter().map(|result| result.voided).collect(),
+            Figure::Projected => {
+                self.voided_by(plan, &self.outcomes[figure], &self.days[figure], figure)
+            }
+            Figure::Accrued | Figure::Best => {
+                self.slots.iter().map(|result| result.voided).collect()
+            }
         }
     }
 
@@ -105,9 +134,17 @@ impl Standing {
         for figure in Figure::ALL {
             let terms = self.terms(plan, figure);
             self.pay.0[figure as usize] = Pay::of(&terms);
-            for day in self.days.0[figure as usize].iter_mut().filter(|day| day.started) {
-                day.pay =
-                    Money::rounded(&terms.iter().flat_map(|term| &term.by_slot[day.slots.clone()]).cloned().sum());
+            for day in self.days.0[figure as usize]
+                .iter_mut()
+                .filter(|day| day.started)
+            {
+                day.pay = Money::rounded(
+                    &terms
+                        .iter()
+                        .flat_map(|term| &term.by_slot[day.slots.clone()])
+                        .cloned()
+                        .sum(),
+                );
             }
         }
     }
@@ -124,7 +161,8 @@ impl Standing {
     /// What each slot pays under `figure`.
     pub fn slot_pay(&self, plan: &Plan, figure: Figure) -> Vec<Money> {
         let terms = self.terms(plan, figure);
-        let of_slot = |at: usize| Money::rounded(&terms.iter().map(|term| term.by_slot[at].clone()).sum());
+        let of_slot =
+            |at: usize| Money::rounded(&terms.iter().map(|term| term.by_slot[at].clone()).sum());
         (0..self.slots.len()).map(of_slot).collect()
     }
 
@@ -136,14 +174,29 @@ impl Standing {
         place: impl Fn(&[bool]) -> Place,
     ) -> BestMonth {
         let mut outcomes = self.outcomes[Figure::Best].clone();
-        changes.iter().for_each(|(at, outcome)| outcomes[*at] = outcome.clone());
+        changes
+            .iter()
+            .for_each(|(at, outcome)| outcomes[*at] = outcome.clone());
         let days = days::judge(plan, &self.slots, &outcomes);
         let voided = self.voided_by(plan, &outcomes, &days, Figure::Best);
-        let voids = voided.iter().zip(&self.slots).any(|(voided, result)| *voided && !result.voided);
+        let voids = voided
+            .iter()
+            .zip(&self.slots)
+            .any(|(voided, result)| *voided && !result.voided);
         let place = place(&voided);
-        let month =
-            PayMonth { plan, standing: self, figure: Figure::Best, outcomes: &outcomes, days: &days, voided, place };
-        BestMonth { pay: Pay::of(&month.pay()).total(), voids }
+        let month = PayMonth {
+            plan,
+            standing: self,
+            figure: Figure::Best,
+            outcomes: &outcomes,
+            days: &days,
+            voided,
+            place,
+        };
+        BestMonth {
+            pay: Pay::of(&month.pay()).total(),
+            voids,
+        }
     }
 
     /// The day as accrued and at its best, where the program judges days.
@@ -153,13 +206,20 @@ impl Standing {
 
     /// Each day as accrued and at its best.
     pub fn judged_days(&self) -> impl Iterator<Item = (&JudgedDay, &JudgedDay)> {
-        self.days[Figure::Accrued].iter().zip(&self.days[Figure::Best])
+        self.days[Figure::Accrued]
+            .iter()
+            .zip(&self.days[Figure::Best])
     }
 
     /// Whether a slot is a failure that counts: by itself, or where days are judged, as one of a day that is lost.
     pub fn is_failure(&self, plan: &Plan, result: &SlotResult) -> bool {
-        let is_counted = self.tallies.iter().any(|tally| tally.instrument == plan.slot(result.at).instrument);
-        let is_day_lost = self.day(plan.slot(result.at).date).is_some_and(|(_, best)| best.is_failure());
+        let is_counted = self
+            .tallies
+            .iter()
+            .any(|tally| tally.instrument == plan.slot(result.at).instrument);
+        let is_day_lost = self
+            .day(plan.slot(result.at).date)
+            .is_some_and(|(_, best)| best.is_failure());
         result.verdict.is_failure() && !result.excused && (is_counted || is_day_lost)
     }
 
@@ -175,13 +235,22 @@ impl Standing {
 
     /// Failures that count: of slots, and of days that cannot be fulfilled.
     pub fn failures(&self) -> u32 {
-        let lost_days = self.days[Figure::Best].iter().filter(|day| day.is_failure()).count() as u32;
-        self.tallies.iter().map(|tally| tally.used).fold(lost_days, u32::saturating_add)
+        let lost_days = self.days[Figure::Best]
+            .iter()
+            .filter(|day| day.is_failure())
+            .count() as u32;
+        self.tallies
+            .iter()
+            .map(|tally| tally.used)
+            .fold(lost_days, u32::saturating_add)
     }
 
     /// The count that has gone the furthest towards a breach.
     pub fn tightest(&self) -> Option<&Tally> {
-        self.tallies.iter().rev().max_by_key(|tally| Ratio::new(tally.used, u64::from(tally.allowance) + 1))
+        self.tallies
+            .iter()
+            .rev()
+            .max_by_key(|tally| Ratio::new(tally.used, u64::from(tally.allowance) + 1))
     }
 
     pub fn flaws(&self) -> Flaws {

@@ -24,40 +24,78 @@ pub struct Statement {
 
 impl Statement {
     pub fn of(engine: &Engine) -> Self {
-        let days = engine.closed().iter().cloned().chain([Arc::new(engine.today())]);
+        let days = engine
+            .closed()
+            .iter()
+            .cloned()
+            .chain([Arc::new(engine.today())]);
         Self::new(engine.plan().clone(), days.collect(), engine.now())
     }
 
     /// The month as it stood when `date` ended.
     pub fn at_close_of(&self, date: Date) -> Self {
         let days = self.days.iter().filter(|day| day.date <= date).cloned();
-        Self::new(self.plan.clone(), days.collect(), Time::end_of(date).min(self.as_of))
+        Self::new(
+            self.plan.clone(),
+            days.collect(),
+            Time::end_of(date).min(self.as_of),
+        )
     }
 
     fn new(plan: Arc<Plan>, mut days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
         dealing::amend(&mut days);
         let busts: Busts = days.iter().flat_map(|day| &day.busts).copied().collect();
-        let dealings: HashMap<SlotRef, Dealing> =
-            days.iter().flat_map(|day| dealing::of_day(&plan, day, &busts)).collect();
+        let dealings: HashMap<SlotRef, Dealing> = days
+            .iter()
+            .flat_map(|day| dealing::of_day(&plan, day, &busts))
+            .collect();
         let result = |at: SlotRef| {
-            let day = days.binary_search_by_key(&plan.slot(at).date, |day| day.date).ok().map(|found| &*days[found]);
-            SlotResult::new(&plan, at, day, dealings.get(&at).copied().unwrap_or_default(), as_of)
+            let day = days
+                .binary_search_by_key(&plan.slot(at).date, |day| day.date)
+                .ok()
+                .map(|found| &*days[found]);
+            SlotResult::new(
+                &plan,
+                at,
+                day,
+                dealings.get(&at).copied().unwrap_or_default(),
+                as_of,
+            )
         };
         let standing = |unit| {
             Standing::new(
                 &plan,
                 unit,
-                plan.unit(unit).slots.clone().map(|slot| result(SlotRef { unit, slot })).collect(),
+                plan.unit(unit)
+                    .slots
+                    .clone()
+                    .map(|slot| result(SlotRef { unit, slot }))
+                    .collect(),
             )
         };
         let mut standings: Vec<Standing> = plan.unit_ids().map(standing).collect();
-        for (program, _) in plan.programs.iter().enumerate().filter(|(_, it)| it.rules.rating.is_some()) {
-            let mut makers: Vec<&mut Standing> =
-                standings.iter_mut().filter(|it| plan.unit(it.unit).program == program).collect();
+        for (program, _) in plan
+            .programs
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.rules.rating.is_some())
+        {
+            let mut makers: Vec<&mut Standing> = standings
+                .iter_mut()
+                .filter(|it| plan.unit(it.unit).program == program)
+                .collect();
             rating::rank(&plan, &mut makers, as_of);
         }
-        standings.iter_mut().for_each(|standing| standing.work_out_pay(&plan));
-        Self { plan, as_of, standings, days, busts }
+        standings
+            .iter_mut()
+            .for_each(|standing| standing.work_out_pay(&plan));
+        Self {
+            plan,
+            as_of,
+            standings,
+            days,
+            busts,
+        }
     }
 
     pub fn standing(&self, unit: UnitId) -> &Standing {
@@ -75,16 +113,25 @@ impl Statement {
 
     /// The count that a slot's failure would go to.
     pub fn tally(&self, at: SlotRef) -> Option<&Tally> {
-        self.standing(at.unit).tallies.iter().find(|tally| tally.slots.binary_search(&self.position(at)).is_ok())
+        self.standing(at.unit)
+            .tallies
+            .iter()
+            .find(|tally| tally.slots.binary_search(&self.position(at)).is_ok())
     }
 
     pub fn of_maker(&self, maker: Maker) -> impl Iterator<Item = &Standing> {
-        self.standings.iter().filter(move |standing| self.plan.unit(standing.unit).maker == maker)
+        self.standings
+            .iter()
+            .filter(move |standing| self.plan.unit(standing.unit).maker == maker)
     }
 
     /// A maker's reward over all its programs.
     pub fn total(&self, maker: Maker) -> Figures<Money> {
-        Figures::from_fn(|figure| self.of_maker(maker).map(|standing| standing.pay[figure].total()).sum())
+        Figures::from_fn(|figure| {
+            self.of_maker(maker)
+                .map(|standing| standing.pay[figure].total())
+                .sum()
+        })
     }
 
     /// What became of every record up to now.
@@ -97,7 +144,9 @@ impl Statement {
     /// Accounts that have records this month and belong to no maker.
     pub fn strangers(&self) -> BTreeSet<Account> {
         let days = self.days.iter().filter(|day| self.plan.covers(day.date));
-        days.flat_map(|day| day.accounts.keys().flatten().copied()).filter(|it| !self.plan.roster.knows(*it)).collect()
+        days.flat_map(|day| day.accounts.keys().flatten().copied())
+            .filter(|it| !self.plan.roster.knows(*it))
+            .collect()
     }
 
     /// Every trade that bears on a slot, with whether it was busted.
@@ -110,13 +159,21 @@ impl Statement {
 
     /// The standings in a unit's program, its own among them.
     pub fn rivals(&self, unit: UnitId) -> impl Iterator<Item = &Standing> + Clone {
-        self.standings.iter().filter(move |it| self.plan.unit(it.unit).program == self.plan.unit(unit).program)
+        self.standings
+            .iter()
+            .filter(move |it| self.plan.unit(it.unit).program == self.plan.unit(unit).program)
     }
 
     /// The days that a unit's rating is the sum of; none if its program has no rating.
     pub fn rated_days(&self, unit: UnitId) -> Vec<RatedDay> {
         let standing = self.standing(unit);
         let voided: Vec<bool> = standing.slots.iter().map(|result| result.voided).collect();
-        rating::days(&self.plan, standing, &voided, &rating::totals(&self.plan, self.rivals(unit)), self.as_of)
+        rating::days(
+            &self.plan,
+            standing,
+            &voided,
+            &rating::totals(&self.plan, self.rivals(unit)),
+            self.as_of,
+        )
     }
 }

@@ -19,10 +19,17 @@ fn march(failed: std::ops::Range<u32>) -> String {
         let quotes = ["3", "6"].map(|month| format!("2026-03-{day:02}T09:00:00,A,SPYF-{month}.26,add,1,buy,500,150\n2026-03-{day:02}T09:00:00,A,SPYF-{month}.26,add,2,sell,501,150\n"));
         format!(
             "2026-03-{day:02}T08:00:00,A,,clear\n{}",
-            if failed.contains(&day) { String::new() } else { quotes.concat() }
+            if failed.contains(&day) {
+                String::new()
+            } else {
+                quotes.concat()
+            }
         )
     };
-    (1..=31).map(day).chain(["2026-03-31T23:59:00,A,,clear".to_owned()]).collect()
+    (1..=31)
+        .map(day)
+        .chain(["2026-03-31T23:59:00,A,,clear".to_owned()])
+        .collect()
 }
 
 #[test]
@@ -36,22 +43,43 @@ fn the_score_is_the_fifth_power_of_the_way_from_pass_to_full() {
          16:11:00,A,,clear
          2026-04-02T10:00:00,,SPYF-3.26,bust,,,,,2",
     );
-    let query = crate::report::Query { month: Some(Month::of(date("2026-03-01"))), ..Fixture::query("") };
-    let pay = crate::report::Report::make(&desk.desk(), &query).unwrap().statement.standings[0].pay[Figure::Accrued];
-    assert_eq!([pay.variable, pay.fixed].map(|it| it.to_string()), ["25.78", "61875.00"]);
+    let query = crate::report::Query {
+        month: Some(Month::of(date("2026-03-01"))),
+        ..Fixture::query("")
+    };
+    let pay = crate::report::Report::make(&desk.desk(), &query)
+        .unwrap()
+        .statement
+        .standings[0]
+        .pay[Figure::Accrued];
+    assert_eq!(
+        [pay.variable, pay.fixed].map(|it| it.to_string()),
+        ["25.78", "61875.00"]
+    );
 }
 
 #[test]
 fn the_eighth_failure_voids_the_month_unless_one_is_waived() {
-    let month = |more: &str, failed| Fixture::spy(more).orders(&march(failed)).standing("2026-04-01");
-    assert_eq!(figures(&month("", 2..11)), ["88888.89"; 3], "20 of 27 slots at 120,000");
+    let month = |more: &str, failed| {
+        Fixture::spy(more)
+            .orders(&march(failed))
+            .standing("2026-04-01")
+    };
+    assert_eq!(
+        figures(&month("", 2..11)),
+        ["88888.89"; 3],
+        "20 of 27 slots at 120,000"
+    );
     assert_eq!(figures(&month("", 2..12)), ["0.00"; 3]);
     let waiver = |narrowed: &str| {
         format!(
             "[[waiver]]\ndate = 2026-03-03\nprogram = 'spy-futures'\nmaker = 'alpha'\ninstrument = 'SPYF'\n{narrowed}"
         )
     };
-    assert_eq!(figures(&month(&waiver("quant = 1"), 2..12)), ["84444.44"; 3]);
+    assert_eq!(
+        figures(&month(&waiver("quant = 1"), 2..12)),
+        ["84444.44"; 3]
+    );
     assert!(
         Fixture::spy(&waiver("quant = 2"))
             .try_report("")
@@ -62,14 +90,37 @@ fn the_eighth_failure_voids_the_month_unless_one_is_waived() {
 #[test]
 fn declared_failures_count_in_place_of_the_earlier_slots() {
     let opening = "[[opening]]\nmaker = 'alpha'\nprogram = 'spy-futures'\nbefore = 2026-03-12\nfailures = 6\nrank = 1";
-    let month = |failed| Fixture::spy(opening).orders(&march(failed)).standing("2026-04-01");
-    assert_eq!((month(2..13).tallies[0].used, month(2..13).is_voided()), (7, false));
-    assert!(month(2..14).is_voided());
-    let twice = format!("{opening}\n{}", opening.replace("03-12", "03-06").replace("= 6", "= 4"));
-    assert_eq!(Fixture::spy(&twice).orders(&march(0..0)).standing("2026-04-01").tallies[0].used, 6);
-    let unnarrowed = Fixture::spy(&opening.replace("\nrank = 1", "")).orders(&march(0..0)).standing("2026-04-01");
+    let month = |failed| {
+        Fixture::spy(opening)
+            .orders(&march(failed))
+            .standing("2026-04-01")
+    };
     assert_eq!(
-        unnarrowed.tallies.iter().map(|it| it.used).collect::<Vec<_>>(),
+        (month(2..13).tallies[0].used, month(2..13).is_voided()),
+        (7, false)
+    );
+    assert!(month(2..14).is_voided());
+    let twice = format!(
+        "{opening}\n{}",
+        opening.replace("03-12", "03-06").replace("= 6", "= 4")
+    );
+    assert_eq!(
+        Fixture::spy(&twice)
+            .orders(&march(0..0))
+            .standing("2026-04-01")
+            .tallies[0]
+            .used,
+        6
+    );
+    let unnarrowed = Fixture::spy(&opening.replace("\nrank = 1", ""))
+        .orders(&march(0..0))
+        .standing("2026-04-01");
+    assert_eq!(
+        unnarrowed
+            .tallies
+            .iter()
+            .map(|it| it.used)
+            .collect::<Vec<_>>(),
         [6, 0],
         "rank 2 was not owed before the 12th"
     );
@@ -77,8 +128,11 @@ fn declared_failures_count_in_place_of_the_earlier_slots() {
 
 #[test]
 fn a_revision_that_regroups_does_not_pay_the_month_twice() {
-    let program = "extends = 'spy-futures'\n[[revision]]\nfrom = 2026-03-16\ninstrument.SPYF.group = 'g'";
-    let desk = Fixture::spy("").file("programs/spy-futures.toml", program).orders(&march(0..0));
+    let program =
+        "extends = 'spy-futures'\n[[revision]]\nfrom = 2026-03-16\ninstrument.SPYF.group = 'g'";
+    let desk = Fixture::spy("")
+        .file("programs/spy-futures.toml", program)
+        .orders(&march(0..0));
     assert_eq!(figures(&desk.standing("2026-04-01")), ["120000.00"; 3]);
 }
 
@@ -89,33 +143,62 @@ fn the_stake_of_the_last_free_failure_is_the_whole_month() {
         let opening = format!(
             "[[opening]]\nmaker = 'alpha'\nprogram = 'spy-futures'\nbefore = 2026-03-12\nfailures = {declared}\nrank = 1"
         );
-        let statement = Fixture::spy(&opening).orders(&march(0..0)).report("2026-03-13T11:00:00").statement;
-        let of = statement.plan.slots_on(UnitId(0), date("2026-03-13")).next().unwrap();
-        statement.stake(&[crate::program::RowRef { of, row: 0 }]).roubles.to_string()
+        let statement = Fixture::spy(&opening)
+            .orders(&march(0..0))
+            .report("2026-03-13T11:00:00")
+            .statement;
+        let of = statement
+            .plan
+            .slots_on(UnitId(0), date("2026-03-13"))
+            .next()
+            .unwrap();
+        statement
+            .stake(&[crate::program::RowRef { of, row: 0 }])
+            .roubles
+            .to_string()
     };
     assert_eq!([stake(6), stake(7)], ["4444.44", "88888.89"]);
 }
 
 #[test]
 fn a_perfect_agri_month_under_each_pooling() {
-    let (mut instruments, mut marks, mut orders) =
-        ("symbol,asset,kind,expiry\n".to_owned(), String::new(), String::new());
+    let (mut instruments, mut marks, mut orders) = (
+        "symbol,asset,kind,expiry\n".to_owned(),
+        String::new(),
+        String::new(),
+    );
     for (asset, month) in ["SUGR", "SUGAR", "COCOA", "COFFEE", "ORANGE"]
         .into_iter()
         .flat_map(|asset| (5..=10).map(move |month| (asset, month)))
     {
-        writeln!(instruments, "{asset}{month},{asset},future,2026-{month:02}-15").unwrap();
+        writeln!(
+            instruments,
+            "{asset}{month},{asset},future,2026-{month:02}-15"
+        )
+        .unwrap();
         writeln!(marks, "2026-03-31,{asset}{month},settlement,100").unwrap();
         writeln!(orders, "2026-04-01T09:00:00,A,{asset}{month},add,1,buy,100,1000\n2026-04-01T09:00:00,A,{asset}{month},add,2,sell,100.5,1000").unwrap();
     }
     (1..=30).for_each(|day| writeln!(orders, "2026-04-{day:02}T09:30:00,,,heartbeat").unwrap());
     orders += "2026-04-30T23:59:00,A,,clear";
-    for (pooling, pay) in
-        [("group", "384695.08"), ("instrument", "546987.18"), ("block", "805000.00"), ("instrument-block", "980000.00")]
-    {
-        let desk = Fixture::new("agri-futures", &format!("[readings.agri-futures]\nfixed_pooling = '{pooling}'"));
+    for (pooling, pay) in [
+        ("group", "384695.08"),
+        ("instrument", "546987.18"),
+        ("block", "805000.00"),
+        ("instrument-block", "980000.00"),
+    ] {
+        let desk = Fixture::new(
+            "agri-futures",
+            &format!("[readings.agri-futures]\nfixed_pooling = '{pooling}'"),
+        );
         assert_eq!(
-            figures(&desk.file("instruments.csv", &instruments).marks(&marks).orders(&orders).standing("2026-05-01")),
+            figures(
+                &desk
+                    .file("instruments.csv", &instruments)
+                    .marks(&marks)
+                    .orders(&orders)
+                    .standing("2026-05-01")
+            ),
             [pay; 3]
         );
     }
@@ -123,27 +206,49 @@ fn a_perfect_agri_month_under_each_pooling() {
 
 #[test]
 fn a_volatility_period_starts_the_day_after_the_jump_and_ends_when_sigma_is_back() {
-    let days = Month::of(date("2026-02-01")).days().chain(Month::of(date("2026-03-01")).days());
+    let days = Month::of(date("2026-02-01"))
+        .days()
+        .chain(Month::of(date("2026-03-01")).days());
     let marks: String = days
-        .map(|day| format!("{day},SPYF-3.26,settlement,{}\n", if day < date("2026-03-04") { 500 } else { 515 }))
+        .map(|day| {
+            format!(
+                "{day},SPYF-3.26,settlement,{}\n",
+                if day < date("2026-03-04") { 500 } else { 515 }
+            )
+        })
         .collect();
-    let statement = Fixture::spy("").marks(&marks).report("2026-03-14").statement;
+    let statement = Fixture::spy("")
+        .marks(&marks)
+        .report("2026-03-14")
+        .statement;
     let volatile = statement.standings[0]
         .slots
         .iter()
         .filter(|it| it.volatile)
         .map(|it| statement.plan.slot(it.at).date.to_string());
-    assert_eq!(volatile.collect::<Vec<_>>(), ["2026-03-05", "2026-03-06", "2026-03-09"]);
+    assert_eq!(
+        volatile.collect::<Vec<_>>(),
+        ["2026-03-05", "2026-03-06", "2026-03-09"]
+    );
 }
 
 #[test]
 fn brent_skips_the_third_thursday_and_rolls_on_the_last_day() {
     let rows = ["03-05,", "03-12,", "03-19,", "03-26,", "04-01,2026-04-02"]
         .map(|dates| format!("BR{},BR,call,0.01,70,2026-{dates}\n", &dates[..5]));
-    let desk = Fixture::new("brent-options", "")
-        .file("instruments.csv", format!("symbol,asset,kind,tick,strike,expiry,nominal_expiry\n{}", rows.concat()));
+    let desk = Fixture::new("brent-options", "").file(
+        "instruments.csv",
+        format!(
+            "symbol,asset,kind,tick,strike,expiry,nominal_expiry\n{}",
+            rows.concat()
+        ),
+    );
     let plan = desk.desk().plan(Month::of(date("2026-03-01")));
-    let owed = |day| plan.slot(plan.slots_on(UnitId(0), date(day)).next().unwrap()).expiry.to_string();
+    let owed = |day| {
+        plan.slot(plan.slots_on(UnitId(0), date(day)).next().unwrap())
+            .expiry
+            .to_string()
+    };
     assert_eq!(
         ["2026-03-11", "2026-03-12", "2026-03-19", "2026-03-26"].map(owed),
         ["2026-03-12", "2026-03-26", "2026-03-26", "2026-04-01"]
@@ -152,33 +257,57 @@ fn brent_skips_the_third_thursday_and_rolls_on_the_last_day() {
 
 /// One weekly series on one day, each row quoted for 90 % of the quant at half its limit, with 25 passive contracts.
 fn gold(more: &str, marks: &str) -> Fixture {
-    let (mut instruments, mut marks, mut orders) =
-        ("symbol,asset,kind,expiry,tick,strike\n".to_owned(), marks.to_owned(), String::new());
-    for (kind, strike) in
-        ["call", "put"].into_iter().flat_map(|kind| (9750..=10_250).step_by(50).map(move |strike| (kind, strike)))
-    {
-        writeln!(instruments, "{kind}{strike},GLDRUB,{kind},2026-03-04,0.1,{strike}").unwrap();
-        write!(marks, "\n2026-02-27,{kind}{strike},limit,10\n2026-03-01,{kind}{strike},limit,10").unwrap();
+    let (mut instruments, mut marks, mut orders) = (
+        "symbol,asset,kind,expiry,tick,strike\n".to_owned(),
+        marks.to_owned(),
+        String::new(),
+    );
+    for (kind, strike) in ["call", "put"].into_iter().flat_map(|kind| {
+        (9750..=10_250)
+            .step_by(50)
+            .map(move |strike| (kind, strike))
+    }) {
+        writeln!(
+            instruments,
+            "{kind}{strike},GLDRUB,{kind},2026-03-04,0.1,{strike}"
+        )
+        .unwrap();
+        write!(
+            marks,
+            "\n2026-02-27,{kind}{strike},limit,10\n2026-03-01,{kind}{strike},limit,10"
+        )
+        .unwrap();
         writeln!(orders, "09:00:00,A,{kind}{strike},add,1,buy,100,125\n09:00:00,A,{kind}{strike},add,2,sell,105,100")
             .unwrap();
     }
-    let desk = Fixture::new("gold-options", &format!("from = 2026-03-02\nto = 2026-03-02\n{more}"))
-        .file("instruments.csv", instruments);
+    let desk = Fixture::new(
+        "gold-options",
+        &format!("from = 2026-03-02\nto = 2026-03-02\n{more}"),
+    )
+    .file("instruments.csv", instruments);
     desk.marks(&(marks + "\n2026-02-27,GLDRUB:2026-03-04,central_strike,10000"))
         .orders(&(orders + "11:00:00,A,put9750,fill,1,buy,100,25,1,passive,1\n17:57:00,A,,clear"))
 }
 
 #[test]
 fn the_worked_rating_and_its_range_without_the_markets_volume() {
-    let known = gold("assumed_place = 2", "2026-03-02,GLDRUB-W,passive_total,100").standing("2026-04-01");
+    let known =
+        gold("assumed_place = 2", "2026-03-02,GLDRUB-W,passive_total,100").standing("2026-04-01");
     assert_eq!(
         (known.rating.unwrap().text(), known.place, figures(&known)),
-        ("0.532500".into(), Place::Assumed(2), ["100000.00"; 3].map(String::from))
+        (
+            "0.532500".into(),
+            Place::Assumed(2),
+            ["100000.00"; 3].map(String::from)
+        )
     );
     let open = gold("", "").standing("2026-04-01");
     assert_eq!(
         (open.rating.unwrap().text(), figures(&open)),
-        ("0.450000–0.780000".into(), ["0.00", "0.00", "150000.00"].map(String::from))
+        (
+            "0.450000–0.780000".into(),
+            ["0.00", "0.00", "150000.00"].map(String::from)
+        )
     );
 }
 
@@ -188,15 +317,28 @@ fn volatility_in_per_cent_or_vega_per_unit_is_warned_about() {
         let marks = format!(
             "time,symbol,field,value\n2026-02-27,GLDRUB:2026-03-04,central_strike,10000\n2026-02-27,call10000,iv,{iv}\n2026-02-27,call10000,vega,{vega}\n"
         );
-        let notes = gold("", "").file("marks.csv", marks).report("2026-03-03").notes();
+        let notes = gold("", "")
+            .file("marks.csv", marks)
+            .report("2026-03-03")
+            .notes();
         notes
             .into_iter()
             .find(|note| note.code == "mark_unit")
             .map(|note| note.text.split('`').nth(1).unwrap().to_owned())
     };
     assert_eq!(
-        [warned("0.2", "2.9"), warned("20", "2.9"), warned("0.2", "290"), warned("0.2", "0.029")],
-        [None, Some("iv".into()), Some("vega".into()), Some("vega".into())]
+        [
+            warned("0.2", "2.9"),
+            warned("20", "2.9"),
+            warned("0.2", "290"),
+            warned("0.2", "0.029")
+        ],
+        [
+            None,
+            Some("iv".into()),
+            Some("vega".into()),
+            Some("vega".into())
+        ]
     );
 }
 
@@ -204,16 +346,31 @@ fn volatility_in_per_cent_or_vega_per_unit_is_warned_about() {
 fn bonds(count: usize, marks: &str, rows: &str) -> Fixture {
     let desk = Fixture::new("ofz-weekend", "to = 2026-03-01\nclient_accounts = ['K']").marks(marks);
     let quote = |bond| {
-        format!("2026-03-01T09:00:00,A,{bond},add,1,buy,100,5000\n2026-03-01T09:00:00,A,{bond},add,2,sell,100.3,5000\n")
+        format!(
+            "2026-03-01T09:00:00,A,{bond},add,1,buy,100,5000\n2026-03-01T09:00:00,A,{bond},add,2,sell,100.3,5000\n"
+        )
     };
-    let quotes: String = desk.desk().roster.securities().map(|bond| bond.symbol).take(count).map(quote).collect();
-    let rows: String = rows.lines().map(|row| format!("2026-03-01T12:00:00,{}\n", row.trim())).collect();
+    let quotes: String = desk
+        .desk()
+        .roster
+        .securities()
+        .map(|bond| bond.symbol)
+        .take(count)
+        .map(quote)
+        .collect();
+    let rows: String = rows
+        .lines()
+        .map(|row| format!("2026-03-01T12:00:00,{}\n", row.trim()))
+        .collect();
     desk.orders(&format!("{quotes}{rows}2026-03-01T23:59:00,A,,clear"))
 }
 
 #[test]
 fn thirty_two_of_fifty_eight_fulfil_a_day_and_one_fewer_voids_a_month_of_one_day() {
-    assert_eq!(figures(&bonds(32, "", "").standing("2026-04-01")), ["47400.00"; 3]);
+    assert_eq!(
+        figures(&bonds(32, "", "").standing("2026-04-01")),
+        ["47400.00"; 3]
+    );
     let short = bonds(31, "", "").standing("2026-04-01");
     assert!(short.slots.iter().all(|it| it.voided) && figures(&short) == ["0.00"; 3]);
 }
@@ -228,7 +385,10 @@ fn a_bond_passes_by_volume_with_a_self_trade_counted_once() {
         assert_eq!(slot.present(), Span::ZERO);
         slot.verdict
     };
-    assert_eq!([verdict(39_999), verdict(40_000)], [Verdict::Fail, Verdict::Pass]);
+    assert_eq!(
+        [verdict(39_999), verdict(40_000)],
+        [Verdict::Fail, Verdict::Pass]
+    );
 }
 
 #[test]
@@ -241,31 +401,53 @@ fn a_bonds_variable_pay_is_for_passive_outside_trades_of_full_orders_within_the_
                 A,SU26212RMFS9,fill,16,buy,50,400,6,passive,,,1e9
                 A,SU52002RMFS1,fill,17,buy,100,30000,7,passive";
     // 0.02 % of 200,000; the cap less a C of 1,300; and 0.02 % of 30,000 pieces at 1,500, if that is known.
-    let variable = |marks| bonds(32, marks, rows).standing("2026-04-01").pay[Figure::Accrued].variable.to_string();
-    assert_eq!([variable(""), variable("2026-02-27,SU52002RMFS1,face_value,1500")], ["13740.00", "22740.00"]);
+    let variable = |marks| {
+        bonds(32, marks, rows).standing("2026-04-01").pay[Figure::Accrued]
+            .variable
+            .to_string()
+    };
+    assert_eq!(
+        [
+            variable(""),
+            variable("2026-02-27,SU52002RMFS1,face_value,1500")
+        ],
+        ["13740.00", "22740.00"]
+    );
 }
 
 #[test]
 fn a_maker_of_every_order_owns_the_counterparties_that_have_orders_and_no_others() {
     let starred = |desk: Fixture| {
         let settings = std::fs::read_to_string(desk.0.path().join("desk.toml")).unwrap();
-        desk.file("desk.toml", settings.replace("['A', 'B']", "['*']")).standing("2026-04-01")
+        desk.file("desk.toml", settings.replace("['A', 'B']", "['*']"))
+            .standing("2026-04-01")
     };
     let rows = "A,SU26207RMFS9,fill,11,buy,50,400,1,passive,,X\nA,SU26207RMFS9,fill,12,buy,50,4000,2,passive,,A";
-    assert_eq!(starred(bonds(32, "", rows)).pay[Figure::Accrued].variable.to_string(), "40.00");
-    let trades =
-        "12:00:00,A,put9750,fill,7,buy,100,25,2,passive,1,X\n12:00:00,A,put9750,fill,8,buy,100,9,3,passive,1,A";
-    let desk = gold("", "2026-03-02,GLDRUB-W,passive_total,200").file("orders/more.csv", crate::testing::log(trades));
+    assert_eq!(
+        starred(bonds(32, "", rows)).pay[Figure::Accrued]
+            .variable
+            .to_string(),
+        "40.00"
+    );
+    let trades = "12:00:00,A,put9750,fill,7,buy,100,25,2,passive,1,X\n12:00:00,A,put9750,fill,8,buy,100,9,3,passive,1,A";
+    let desk = gold("", "2026-03-02,GLDRUB-W,passive_total,200")
+        .file("orders/more.csv", crate::testing::log(trades));
     assert_eq!(starred(desk).rating.unwrap().text(), "0.532500");
 }
 
 #[test]
 fn the_bond_program_limits_accounts_and_makers() {
     let entry = |name: usize, accounts: &str| {
-        format!("[[maker]]\nname = 'm{name}'\nprograms = ['ofz-weekend']\naccounts = [{accounts}]\n")
+        format!(
+            "[[maker]]\nname = 'm{name}'\nprograms = ['ofz-weekend']\naccounts = [{accounts}]\n"
+        )
     };
     let error = |more: String| {
-        Fixture::new("ofz-weekend", &more).try_report("").err().map(|error| error.to_string()).unwrap_or_default()
+        Fixture::new("ofz-weekend", &more)
+            .try_report("")
+            .err()
+            .map(|error| error.to_string())
+            .unwrap_or_default()
     };
     assert!(error(entry(1, "'C', 'D', 'E'")).contains("at most 2 accounts"));
     assert_eq!(error((1..=3).map(|name| entry(name, "'C'")).collect()), "");

@@ -22,7 +22,13 @@ pub struct Appender {
 impl Appender {
     /// `file` is empty.
     pub fn new(file: File) -> Self {
-        Self { file: Arc::new(file), synced: 0, unsynced: Vec::new(), sync: None, spoilt: false }
+        Self {
+            file: Arc::new(file),
+            synced: 0,
+            unsynced: Vec::new(),
+            sync: None,
+            spoilt: false,
+        }
     }
 
     /// After an error some of `bytes` may be in the file, and nothing more may be appended.
@@ -37,7 +43,11 @@ impl Appender {
         if self.spoilt || self.unsynced.len() > MOST_UNSYNCED {
             return self.settle();
         }
-        if self.sync.as_ref().is_some_and(|(sync, _)| sync.is_finished()) {
+        if self
+            .sync
+            .as_ref()
+            .is_some_and(|(sync, _)| sync.is_finished())
+        {
             self.join()?;
         }
         if self.sync.is_none() && !self.unsynced.is_empty() {
@@ -61,13 +71,20 @@ impl Appender {
 
     fn begin_sync(&mut self) -> io::Result<()> {
         let file = self.file.clone();
-        self.sync = Some((std::thread::Builder::new().spawn(move || file.sync_data())?, self.unsynced.len()));
+        self.sync = Some((
+            std::thread::Builder::new().spawn(move || file.sync_data())?,
+            self.unsynced.len(),
+        ));
         Ok(())
     }
 
     fn join(&mut self) -> io::Result<()> {
-        let Some((sync, count)) = self.sync.take() else { return Ok(()) };
-        let outcome = sync.join().unwrap_or_else(|_| Err(io::Error::other("the syncing thread stopped")));
+        let Some((sync, count)) = self.sync.take() else {
+            return Ok(());
+        };
+        let outcome = sync
+            .join()
+            .unwrap_or_else(|_| Err(io::Error::other("the syncing thread stopped")));
         self.spoilt = outcome.is_err();
         outcome?;
         self.synced += count as u64;
@@ -84,14 +101,30 @@ mod tests {
     fn what_a_failed_sync_lost_is_written_again() {
         let file = tempfile::NamedTempFile::new().unwrap();
         let mut appender = Appender::new(file.reopen().unwrap());
-        appender.append(b"kept ").and_then(|()| appender.settle()).unwrap();
+        appender
+            .append(b"kept ")
+            .and_then(|()| appender.settle())
+            .unwrap();
         appender.append(b"lost ").unwrap();
-        appender.sync = Some((std::thread::spawn(|| Err(io::ErrorKind::StorageFull.into())), 5));
+        appender.sync = Some((
+            std::thread::spawn(|| Err(io::ErrorKind::StorageFull.into())),
+            5,
+        ));
         appender.append(b"later ").unwrap();
         file.as_file().set_len(5).unwrap();
-        assert_eq!(appender.settle().unwrap_err().kind(), io::ErrorKind::StorageFull);
-        appender.tend().and_then(|()| appender.append(b"last")).and_then(|()| appender.settle()).unwrap();
-        assert_eq!(std::fs::read_to_string(file.path()).unwrap(), "kept lost later last");
+        assert_eq!(
+            appender.settle().unwrap_err().kind(),
+            io::ErrorKind::StorageFull
+        );
+        appender
+            .tend()
+            .and_then(|()| appender.append(b"last"))
+            .and_then(|()| appender.settle())
+            .unwrap();
+        assert_eq!(
+            std::fs::read_to_string(file.path()).unwrap(),
+            "kept lost later last"
+        );
         assert_eq!((appender.synced, appender.unsynced.len()), (20, 0));
     }
 }

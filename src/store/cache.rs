@@ -34,11 +34,16 @@ pub enum Location {
 impl Location {
     /// The cache of the desk in `folder`, in the user's cache folder.
     pub fn for_desk(folder: &Path) -> Self {
-        let root =
-            std::env::var_os("KVANT_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("kvant")));
-        let (Some(root), Ok(desk)) = (root, folder.canonicalize()) else { return Self::Temporary };
-        let path =
-            root.join(format!("desk-{:.16}.sqlite", Digest::of(desk.as_os_str().as_encoded_bytes()).to_string()));
+        let root = std::env::var_os("KVANT_CACHE")
+            .map(PathBuf::from)
+            .or_else(|| Some(dirs::cache_dir()?.join("kvant")));
+        let (Some(root), Ok(desk)) = (root, folder.canonicalize()) else {
+            return Self::Temporary;
+        };
+        let path = root.join(format!(
+            "desk-{:.16}.sqlite",
+            Digest::of(desk.as_os_str().as_encoded_bytes()).to_string()
+        ));
         if !path.exists() {
             remove_unused(&root);
         }
@@ -48,8 +53,10 @@ impl Location {
 
 fn remove_unused(root: &Path) {
     for entry in root.read_dir().into_iter().flatten().flatten() {
-        let ours =
-            entry.file_name().to_str().is_some_and(|name| name.starts_with("desk-") && name.ends_with(".sqlite"));
+        let ours = entry
+            .file_name()
+            .to_str()
+            .is_some_and(|name| name.starts_with("desk-") && name.ends_with(".sqlite"));
         let age = entry
             .metadata()
             .and_then(|it| it.modified())
@@ -84,8 +91,12 @@ fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
 fn connect(path: &Path) -> rusqlite::Result<Connection> {
     let connection = Connection::open(path)?;
     connection.busy_timeout(Duration::from_secs(2))?;
-    connection.execute_batch("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY; PRAGMA page_size = 32768;")?;
-    if connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))? != SCHEMA_VERSION {
+    connection.execute_batch(
+        "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY; PRAGMA page_size = 32768;",
+    )?;
+    if connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))?
+        != SCHEMA_VERSION
+    {
         let reset = format!(
             "BEGIN IMMEDIATE; DROP TABLE IF EXISTS files; DROP TABLE IF EXISTS days; {SCHEMA} PRAGMA user_version = {SCHEMA_VERSION}; COMMIT;"
         );
@@ -96,7 +107,10 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
 
 impl Cache {
     pub fn open(location: &Location) -> Self {
-        let mut cache = Self { connection: None, location: location.clone() };
+        let mut cache = Self {
+            connection: None,
+            location: location.clone(),
+        };
         if let Location::File(path) = location {
             let _ = path.parent().map(std::fs::create_dir_all);
             cache.connection = cache.heed(connect(path)).or_else(|| connect(path).ok());
@@ -108,7 +122,10 @@ impl Cache {
 
     /// Removes a damaged file, so that the next run starts a good one.
     fn heed<T>(&self, result: rusqlite::Result<T>) -> Option<T> {
-        let code = result.as_ref().err().and_then(rusqlite::Error::sqlite_error_code);
+        let code = result
+            .as_ref()
+            .err()
+            .and_then(rusqlite::Error::sqlite_error_code);
         if let (Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase), Location::File(path)) =
             (code, &self.location)
         {
@@ -118,19 +135,32 @@ impl Cache {
     }
 
     fn value<T: DeserializeOwned>(&self, query: &str, parameters: impl Params) -> Option<T> {
-        unseal(&self.heed(self.connection.as_ref()?.query_row(query, parameters, |row| row.get::<_, Vec<u8>>(0)))?)
+        unseal(
+            &self.heed(
+                self.connection
+                    .as_ref()?
+                    .query_row(query, parameters, |row| row.get::<_, Vec<u8>>(0)),
+            )?,
+        )
     }
 
     fn execute(&self, statement: &str, parameters: impl Params) -> Option<()> {
-        self.heed(self.connection.as_ref()?.execute(statement, parameters)).map(drop)
+        self.heed(self.connection.as_ref()?.execute(statement, parameters))
+            .map(drop)
     }
 
     pub fn facts<T: DeserializeOwned>(&self, path: &str, stamp: Digest) -> Option<T> {
-        self.value("SELECT facts FROM files WHERE path = ? AND stamp = ?", params![path, stamp.0])
+        self.value(
+            "SELECT facts FROM files WHERE path = ? AND stamp = ?",
+            params![path, stamp.0],
+        )
     }
 
     pub fn put_facts(&self, path: &str, stamp: Digest, facts: &impl Serialize) {
-        self.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?)", params![path, stamp.0, seal(facts)]);
+        self.execute(
+            "INSERT OR REPLACE INTO files VALUES (?, ?, ?)",
+            params![path, stamp.0, seal(facts)],
+        );
     }
 
     pub fn summary<T: DeserializeOwned>(&self, key: Digest) -> Option<T> {
@@ -154,15 +184,20 @@ impl Cache {
         intervals: &impl Serialize,
     ) -> Option<DayId> {
         let date = date.to_string();
-        let oldest =
-            "DELETE FROM days WHERE id IN (SELECT id FROM days WHERE date = ? ORDER BY id DESC LIMIT -1 OFFSET ?)";
+        let oldest = "DELETE FROM days WHERE id IN (SELECT id FROM days WHERE date = ? ORDER BY id DESC LIMIT -1 OFFSET ?)";
         self.execute(oldest, params![date, VARIANTS]);
         let values = params![date, seal(summary), seal(closing), seal(intervals)];
-        self.execute("INSERT INTO days (date, summary, closing, intervals) VALUES (?, ?, ?, ?)", values)?;
+        self.execute(
+            "INSERT INTO days (date, summary, closing, intervals) VALUES (?, ?, ?, ?)",
+            values,
+        )?;
         Some(DayId(self.connection.as_ref()?.last_insert_rowid()))
     }
 
     pub fn set_key(&self, day: DayId, key: Digest) {
-        self.execute("UPDATE OR REPLACE days SET key = ? WHERE id = ?", params![key.0, day.0]);
+        self.execute(
+            "UPDATE OR REPLACE days SET key = ? WHERE id = ?",
+            params![key.0, day.0],
+        );
     }
 }

@@ -79,9 +79,19 @@ impl History {
         location: &Location,
     ) -> Result<(Self, Engine)> {
         let month = month.or(until.map(|until| Month::of((until - Span::NANO).date())));
-        let mut history = Self::open(desk, &desk.order_files(given)?, given, month, Input::Whole, location)?;
+        let mut history = Self::open(
+            desk,
+            &desk.order_files(given)?,
+            given,
+            month,
+            Input::Whole,
+            location,
+        )?;
         let mut engine = history.run(until)?;
-        let last = engine.carry().last_record().map(|last| Month::of(last.date()));
+        let last = engine
+            .carry()
+            .last_record()
+            .map(|last| Month::of(last.date()));
         if let Some(last) = last.filter(|last| month.is_none() && *last != history.plan.month) {
             history.replan(desk.plan(last));
             engine = history.run(until)?;
@@ -103,18 +113,35 @@ impl History {
         let mut plan = desk.plan(month.unwrap_or(today));
         let mut reading = Reading::of(desk).narrowed(&plan);
         reading.open_ended = input == Input::Growing;
-        let (fingerprint, stamps) = (reading.fingerprint(), std::cell::RefCell::new(HashMap::new()));
+        let (fingerprint, stamps) = (
+            reading.fingerprint(),
+            std::cell::RefCell::new(HashMap::new()),
+        );
         let logs = Logs::survey(places, named, reading, |place| {
             let (path, stamp) = key::stamp(place, &fingerprint)?;
-            stamps.borrow_mut().insert(place.name, (path.clone(), stamp));
+            stamps
+                .borrow_mut()
+                .insert(place.name, (path.clone(), stamp));
             cache.facts(&path, stamp)
         })?;
-        let known =
-            logs.logs.iter().flat_map(|log| [log.facts.first, log.facts.last]).filter(|time| *time != Time::MAX).max();
+        let known = logs
+            .logs
+            .iter()
+            .flat_map(|log| [log.facts.first, log.facts.last])
+            .filter(|time| *time != Time::MAX)
+            .max();
         if let (None, Some(latest)) = (month, known) {
             plan = desk.plan(Month::of(latest.date()));
         }
-        Ok(Self { plan, logs, cache, stamps: stamps.into_inner(), cursor: None, unkeyed: Vec::new(), computed: 0 })
+        Ok(Self {
+            plan,
+            logs,
+            cache,
+            stamps: stamps.into_inner(),
+            cursor: None,
+            unkeyed: Vec::new(),
+            computed: 0,
+        })
     }
 
     pub fn plan(&self) -> &Arc<Plan> {
@@ -144,14 +171,22 @@ impl History {
             .iter_mut()
             .chain(&mut self.logs.supplementary)
             .filter(|log| log.facts.first <= as_of || log.facts.untimed.read > 0);
-        logs.map(|log| Ok(InputFile { digest: log.digest()?, name: log.place.name })).collect()
+        logs.map(|log| {
+            Ok(InputFile {
+                digest: log.digest()?,
+                name: log.place.name,
+            })
+        })
+        .collect()
     }
 
     /// The engine as of `until`; with none, as of where the logs end.
     pub fn run(&mut self, until: Option<Time>) -> Result<Engine> {
         let mut engine = self.walk(until.map(Time::date))?;
         if let Some(until) = until {
-            self.read(engine.now(), until + Span::NANO, |batch| engine.apply(&batch, &mut ()))?;
+            self.read(engine.now(), until + Span::NANO, |batch| {
+                engine.apply(&batch, &mut ())
+            })?;
             engine.advance(until, &mut ());
         }
         Ok(engine)
@@ -167,30 +202,49 @@ impl History {
         let mut engine = self.opening(date)?;
         let key = key::day(&self.plan, &self.logs, date, engine.carry().digest().into())
             .filter(|_| as_of >= Time::end_of(date));
-        if let Some((lines, Some(packed))) = key.and_then(|key| self.cache.intervals::<(Digest, Option<Packed>)>(key))
+        if let Some((lines, Some(packed))) =
+            key.and_then(|key| self.cache.intervals::<(Digest, Option<Packed>)>(key))
             && lines == key::mark_lines(&self.plan, date)
         {
-            packed.intervals().for_each(|interval| sink.interval(interval));
+            packed
+                .intervals()
+                .for_each(|interval| sink.interval(interval));
             return Ok(());
         }
         let end = Time::end_of(date);
-        self.read(engine.now(), end.min(as_of + Span::NANO), |batch| engine.apply(&batch, sink))?;
+        self.read(engine.now(), end.min(as_of + Span::NANO), |batch| {
+            engine.apply(&batch, sink)
+        })?;
         engine.advance(end.min(as_of), sink);
-        engine.open_intervals().for_each(|interval| sink.interval(interval));
+        engine
+            .open_intervals()
+            .for_each(|interval| sink.interval(interval));
         Ok(())
     }
 
     /// Hands over the events from `from` to before `to`, and says whether any come later.
     /// Reading goes on from where it stopped if it can.
-    pub fn read(&mut self, from: Time, to: Time, mut each: impl FnMut(Vec<Event>) -> Result<()>) -> Result<bool> {
+    pub fn read(
+        &mut self,
+        from: Time,
+        to: Time,
+        mut each: impl FnMut(Vec<Event>) -> Result<()>,
+    ) -> Result<bool> {
         let resumed = self.cursor.take().filter(|cursor| {
-            cursor.at <= from && (cursor.at == from || !cursor.held.is_empty() && cursor.held[0].time >= from)
+            cursor.at <= from
+                && (cursor.at == from || !cursor.held.is_empty() && cursor.held[0].time >= from)
         });
-        let mut cursor = resumed.unwrap_or_else(|| Cursor { merge: self.logs.merge(from), held: Vec::new(), at: from });
+        let mut cursor = resumed.unwrap_or_else(|| Cursor {
+            merge: self.logs.merge(from),
+            held: Vec::new(),
+            at: from,
+        });
         while cursor.held.first().is_none_or(|event| event.time < to) {
             let mut batch = std::mem::take(&mut cursor.held);
             if batch.is_empty() {
-                let Some(next) = cursor.merge.next() else { break };
+                let Some(next) = cursor.merge.next() else {
+                    break;
+                };
                 batch = next?;
             }
             cursor.held = batch.split_off(batch.partition_point(|event| event.time < to));
@@ -211,8 +265,17 @@ impl History {
     fn remember(&self, log: &Log) -> bool {
         let now = key::stamp(&log.place, &self.logs.reading.fingerprint());
         let unchanged = now.filter(|now| self.stamps.get(&log.place.name) == Some(now));
-        let facts = Facts { last: if log.is_joined { Time::MAX } else { log.facts.last }, ..log.facts.clone() };
-        unchanged.map(|(path, stamp)| self.cache.put_facts(&path, stamp, &facts)).is_some()
+        let facts = Facts {
+            last: if log.is_joined {
+                Time::MAX
+            } else {
+                log.facts.last
+            },
+            ..log.facts.clone()
+        };
+        unchanged
+            .map(|(path, stamp)| self.cache.put_facts(&path, stamp, &facts))
+            .is_some()
     }
 
     /// Goes through the days before `stop`; with none, through the last record.
@@ -230,44 +293,71 @@ impl History {
 
     fn walk_days(&mut self, stop: Option<Date>, trust_cache: bool) -> Result<Option<Engine>> {
         let first_day = self.plan.first_day();
-        let mut date =
-            self.logs.first().map_or(first_day, |first| first.date().min(first_day)).min(stop.unwrap_or(Date::MAX));
-        let mut chain =
-            Chain { closed: Vec::new(), closing: Carry::default().digest().into(), state: State::Held(Box::default()) };
+        let mut date = self
+            .logs
+            .first()
+            .map_or(first_day, |first| first.date().min(first_day))
+            .min(stop.unwrap_or(Date::MAX));
+        let mut chain = Chain {
+            closed: Vec::new(),
+            closing: Carry::default().digest().into(),
+            state: State::Held(Box::default()),
+        };
         // Unless a day is asked for, stop once no log can have another record.
         while stop.map_or_else(|| self.reaches(date), |stop| date < stop) {
             let next = date.succ_opt().unwrap_or(Date::MAX);
             let idle = !self.plan.covers(date)
-                && !self.logs.logs.iter().any(|log| key::touches(log.facts.first, log.facts.last, date));
+                && !self
+                    .logs
+                    .logs
+                    .iter()
+                    .any(|log| key::touches(log.facts.first, log.facts.last, date));
             let may_be_last = stop.is_none() && !self.has_records_from(next);
             // Only reading tells where a log ends that has never been read through.
             let is_known = !(may_be_last && self.reaches(next));
-            let done = idle || (trust_cache && is_known && self.take_stored(&mut chain, date, may_be_last));
+            let done = idle
+                || (trust_cache && is_known && self.take_stored(&mut chain, date, may_be_last));
             if !done {
-                let Some(mut engine) = self.engine(&mut chain, date) else { return Ok(None) };
+                let Some(mut engine) = self.engine(&mut chain, date) else {
+                    return Ok(None);
+                };
                 let mut packed = Packed::default();
-                let more = self.read(engine.now(), Time::end_of(date), |batch| engine.apply(&batch, &mut packed))?;
-                let cut_off =
-                    engine.carry().rests() && engine.carry().last_record().is_some_and(|last| last.date() == date);
+                let more = self.read(engine.now(), Time::end_of(date), |batch| {
+                    engine.apply(&batch, &mut packed)
+                })?;
+                let cut_off = engine.carry().rests()
+                    && engine
+                        .carry()
+                        .last_record()
+                        .is_some_and(|last| last.date() == date);
                 if stop.is_none() && !more && cut_off {
                     return Ok(Some(engine));
                 }
                 engine.advance(Time::end_of(date), &mut packed);
                 self.store(&mut chain, engine, date, cut_off, packed);
             }
-            date = self.past_a_long_silence(next).min(stop.unwrap_or(Date::MAX));
+            date = self
+                .past_a_long_silence(next)
+                .min(stop.unwrap_or(Date::MAX));
         }
         Ok(self.engine(&mut chain, date))
     }
 
     /// Whether a log may have a record on `date` or later.
     fn reaches(&self, date: Date) -> bool {
-        self.logs.logs.iter().any(|log| log.facts.first != Time::MAX && log.facts.last >= Time::midnight(date))
+        self.logs
+            .logs
+            .iter()
+            .any(|log| log.facts.first != Time::MAX && log.facts.last >= Time::midnight(date))
     }
 
     /// Whether one is known to have.
     fn has_records_from(&self, date: Date) -> bool {
-        let mut known = self.logs.logs.iter().flat_map(|log| [log.facts.first, log.facts.last]);
+        let mut known = self
+            .logs
+            .logs
+            .iter()
+            .flat_map(|log| [log.facts.first, log.facts.last]);
         known.any(|time| time != Time::MAX && time >= Time::midnight(date))
     }
 
@@ -275,8 +365,14 @@ impl History {
     fn past_a_long_silence(&self, date: Date) -> Date {
         let first_day = self.plan.first_day();
         let midnight = Time::midnight(date);
-        let cursor = self.cursor.as_ref().filter(|cursor| cursor.at == midnight && !self.plan.covers(date));
-        match cursor.and_then(|cursor| cursor.held.first()).filter(|next| next.time - midnight > LONG_SILENCE) {
+        let cursor = self
+            .cursor
+            .as_ref()
+            .filter(|cursor| cursor.at == midnight && !self.plan.covers(date));
+        match cursor
+            .and_then(|cursor| cursor.held.first())
+            .filter(|next| next.time - midnight > LONG_SILENCE)
+        {
             Some(next) if date < first_day => next.time.date().min(first_day),
             Some(next) => next.time.date(),
             None => date,
@@ -288,12 +384,23 @@ impl History {
             State::Held(carry) => std::mem::take(&mut **carry),
             State::Stored(key) => self.cache.closing(*key)?,
         };
-        Some(Engine::new(self.plan.clone(), carry, chain.closed.clone(), date))
+        Some(Engine::new(
+            self.plan.clone(),
+            carry,
+            chain.closed.clone(),
+            date,
+        ))
     }
 
     fn take_stored(&self, chain: &mut Chain, date: Date, is_last: bool) -> bool {
-        let Some(key) = key::day(&self.plan, &self.logs, date, chain.closing) else { return false };
-        let Some(summary) = self.cache.summary::<Summary>(key).filter(|summary| !(is_last && summary.cut_off)) else {
+        let Some(key) = key::day(&self.plan, &self.logs, date, chain.closing) else {
+            return false;
+        };
+        let Some(summary) = self
+            .cache
+            .summary::<Summary>(key)
+            .filter(|summary| !(is_last && summary.cut_off))
+        else {
             return false;
         };
         chain.closed.push(summary.result);
@@ -301,16 +408,36 @@ impl History {
         true
     }
 
-    fn store(&mut self, chain: &mut Chain, engine: Engine, date: Date, cut_off: bool, packed: Packed) {
+    fn store(
+        &mut self,
+        chain: &mut Chain,
+        engine: Engine,
+        date: Date,
+        cut_off: bool,
+        packed: Packed,
+    ) {
         let (carry, closed) = engine.into_closed();
         let closing = carry.digest().into();
         if let Some(result) = closed.last().cloned() {
             let intervals = (key::mark_lines(&self.plan, date), packed.kept());
-            let id = self.cache.put_day(date, &Summary { result, closing, cut_off }, &carry, &intervals);
+            let id = self.cache.put_day(
+                date,
+                &Summary {
+                    result,
+                    closing,
+                    cut_off,
+                },
+                &carry,
+                &intervals,
+            );
             self.unkeyed.extend(id.map(|id| (id, date, chain.closing)));
         }
         self.computed += 1;
-        *chain = Chain { closed, closing, state: State::Held(Box::new(carry)) };
+        *chain = Chain {
+            closed,
+            closing,
+            state: State::Held(Box::new(carry)),
+        };
     }
 
     /// A day's key needs the digests of its logs, which are known only once they have been read to the end.
@@ -323,7 +450,9 @@ impl History {
                     unchanged &= log.digest().is_ok() && self.remember(&self.logs.logs[index]);
                 }
             }
-            if let Some(key) = key::day(&self.plan, &self.logs, date, previous).filter(|_| unchanged) {
+            if let Some(key) =
+                key::day(&self.plan, &self.logs, date, previous).filter(|_| unchanged)
+            {
                 self.cache.set_key(id, key);
             }
         }

@@ -26,8 +26,19 @@ pub struct Segment {
 
 impl Segment {
     pub fn of(path: &Path) -> Option<Self> {
-        let SegmentName { date, feed, number, packed } = SegmentName::parse(path.file_name()?.to_str()?)?;
-        Some(Self { path: path.to_owned(), date, feed, number, packed })
+        let SegmentName {
+            date,
+            feed,
+            number,
+            packed,
+        } = SegmentName::parse(path.file_name()?.to_str()?)?;
+        Some(Self {
+            path: path.to_owned(),
+            date,
+            feed,
+            number,
+            packed,
+        })
     }
 }
 
@@ -72,15 +83,25 @@ impl Journal {
     /// Opens a feed's journal, repairs its end, and gives the position that was last committed.
     pub fn recover(folder: &Path, feed: &str, header: String) -> Result<(Self, Option<String>)> {
         fs::create_dir_all(folder).in_file(folder.display())?;
-        let mut journal =
-            Self { folder: folder.to_owned(), feed: feed.to_owned(), header, number: 0, open: None, torn: false };
+        let mut journal = Self {
+            folder: folder.to_owned(),
+            feed: feed.to_owned(),
+            header,
+            number: 0,
+            open: None,
+            torn: false,
+        };
         let position = journal.repair()?;
         Ok((journal, position))
     }
 
     /// In the order that they were written.
     pub fn segments(&self) -> Result<Vec<Segment>> {
-        let entries = self.folder.read_dir().in_file(self.folder.display())?.flatten();
+        let entries = self
+            .folder
+            .read_dir()
+            .in_file(self.folder.display())?
+            .flatten();
         let mut segments: Vec<Segment> = entries
             .filter_map(|entry| Segment::of(&entry.path()))
             .filter(|segment| segment.feed.as_str() == self.feed)
@@ -101,12 +122,15 @@ impl Journal {
             }
             if !segment.packed {
                 let cut = match &committed {
-                    Some((length, _)) => OpenOptions::new().write(true).open(&segment.path).and_then(|file| {
-                        if file.metadata()?.len() > *length {
-                            file.set_len(*length)?;
-                        }
-                        file.sync_all()
-                    }),
+                    Some((length, _)) => OpenOptions::new()
+                        .write(true)
+                        .open(&segment.path)
+                        .and_then(|file| {
+                            if file.metadata()?.len() > *length {
+                                file.set_len(*length)?;
+                            }
+                            file.sync_all()
+                        }),
                     None => fs::remove_file(&segment.path),
                 };
                 cut.in_file(segment.path.display())?;
@@ -126,16 +150,22 @@ impl Journal {
         }
         if !batch.is_empty() {
             self.torn = true;
-            self.append(batch, &position()).in_file(self.folder.display())?;
+            self.append(batch, &position())
+                .in_file(self.folder.display())?;
             *batch = Batch::default();
         }
         self.torn = false;
-        self.open.as_mut().map_or(Ok(()), |open| open.file.tend()).in_file(self.folder.display())
+        self.open
+            .as_mut()
+            .map_or(Ok(()), |open| open.file.tend())
+            .in_file(self.folder.display())
     }
 
     /// Waits until the open segment is all on the disk, and ends it.
     pub fn close(&mut self) -> io::Result<()> {
-        self.open.as_mut().map_or(Ok(()), |open| open.file.settle())?;
+        self.open
+            .as_mut()
+            .map_or(Ok(()), |open| open.file.settle())?;
         self.open = None;
         Ok(())
     }
@@ -143,20 +173,30 @@ impl Journal {
     fn append(&mut self, batch: &Batch, position: &str) -> io::Result<()> {
         let (mut written, mut start) = (0, 0);
         for &(time, end) in &batch.lines {
-            if self.open.as_ref().is_none_or(|open| open.date != time.date() || time < open.latest - DISORDER) {
+            if self
+                .open
+                .as_ref()
+                .is_none_or(|open| open.date != time.date() || time < open.latest - DISORDER)
+            {
                 self.write(&[&batch.bytes[written..start]])?;
                 written = start;
                 self.begin(time)?;
             }
-            self.open.iter_mut().for_each(|open| open.latest = open.latest.max(time));
+            self.open
+                .iter_mut()
+                .for_each(|open| open.latest = open.latest.max(time));
             start = end;
         }
-        let Some((_, rest)) = batch.bytes[written..].split_last() else { return Ok(()) };
+        let Some((_, rest)) = batch.bytes[written..].split_last() else {
+            return Ok(());
+        };
         self.write(&[rest, position.as_bytes(), b"\n"])
     }
 
     fn write(&mut self, parts: &[&[u8]]) -> io::Result<()> {
-        self.open.as_mut().map_or(Ok(()), |open| open.file.append(&parts.concat()))
+        self.open
+            .as_mut()
+            .map_or(Ok(()), |open| open.file.append(&parts.concat()))
     }
 
     fn begin(&mut self, time: Time) -> io::Result<()> {
@@ -169,7 +209,11 @@ impl Journal {
         file.append(self.header.as_bytes())?;
         fs::rename(&unnamed, self.folder.join(name))?;
         sync_folder(&self.folder)?;
-        self.open = Some(Open { file, date: time.date(), latest: time });
+        self.open = Some(Open {
+            file,
+            date: time.date(),
+            latest: time,
+        });
         Ok(())
     }
 
@@ -178,21 +222,31 @@ impl Journal {
         if self.open.as_ref().is_some_and(|open| open.date < today) {
             self.close().in_file(self.folder.display())?;
         }
-        for segment in self.segments()?.iter().filter(|segment| !segment.packed && segment.date < today) {
+        for segment in self
+            .segments()?
+            .iter()
+            .filter(|segment| !segment.packed && segment.date < today)
+        {
             replace_file(&segment.path.with_added_extension("zst"), |out| {
                 let mut encoder = zstd::Encoder::new(out, 1)?;
                 encoder.include_checksum(true)?;
                 io::copy(&mut File::open(&segment.path)?, &mut encoder)?;
                 encoder.finish().map(drop)
             })?;
-            sync_folder(&self.folder).and_then(|()| fs::remove_file(&segment.path)).in_file(segment.path.display())?;
+            sync_folder(&self.folder)
+                .and_then(|()| fs::remove_file(&segment.path))
+                .in_file(segment.path.display())?;
         }
         Ok(())
     }
 }
 
 fn sync_folder(folder: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+    if cfg!(unix) {
+        File::open(folder)?.sync_all()
+    } else {
+        Ok(())
+    }
 }
 
 /// The length of a segment up to its last position, and that position.
@@ -218,7 +272,11 @@ fn last_commit(segment: &Segment) -> Result<Option<(u64, String)>> {
         let Some(whole) = line.strip_suffix(b"\n").filter(|whole| !whole.contains(&0)) else {
             return Ok(committed);
         };
-        if let Some(position) = whole.rsplit(|byte| *byte == b',').next().filter(|it| !it.is_empty()) {
+        if let Some(position) = whole
+            .rsplit(|byte| *byte == b',')
+            .next()
+            .filter(|it| !it.is_empty())
+        {
             committed = Some((length, String::from_utf8_lossy(position).into_owned()));
         }
     }
@@ -231,7 +289,9 @@ mod tests {
 
     fn batch(times: &[&str]) -> Batch {
         let mut batch = Batch::default();
-        times.iter().for_each(|text| batch.push(time(text), |out| out.extend(text.bytes())));
+        times
+            .iter()
+            .for_each(|text| batch.push(time(text), |out| out.extend(text.bytes())));
         batch
     }
 
@@ -255,11 +315,19 @@ mod tests {
             )
             .unwrap();
         journal.pack(time("2026-03-03T07:00:00").date()).unwrap();
-        let names: Vec<_> =
-            journal.segments().unwrap().iter().map(|it| it.path.file_name().unwrap().to_owned()).collect();
+        let names: Vec<_> = journal
+            .segments()
+            .unwrap()
+            .iter()
+            .map(|it| it.path.file_name().unwrap().to_owned())
+            .collect();
         assert_eq!(
             names,
-            ["2026-03-02.feed.000001.csv.zst", "2026-03-02.feed.000002.csv.zst", "2026-03-03.feed.000003.csv"]
+            [
+                "2026-03-02.feed.000001.csv.zst",
+                "2026-03-02.feed.000002.csv.zst",
+                "2026-03-03.feed.000003.csv"
+            ]
         );
     }
 
@@ -267,13 +335,23 @@ mod tests {
     fn a_cut_or_a_hole_at_any_byte_falls_back_to_a_whole_batch() {
         let folder = tempfile::tempdir().unwrap();
         let (mut journal, _) = open(folder.path());
-        journal.commit(&mut batch(&["2026-03-02T10:00:00"]), || "first".into()).unwrap();
+        journal
+            .commit(&mut batch(&["2026-03-02T10:00:00"]), || "first".into())
+            .unwrap();
         let path = journal.segments().unwrap().remove(0).path;
         let first = fs::read(&path).unwrap();
-        journal.commit(&mut batch(&["2026-03-02T10:00:01", "2026-03-02T10:00:02"]), || "second".into()).unwrap();
+        journal
+            .commit(
+                &mut batch(&["2026-03-02T10:00:01", "2026-03-02T10:00:02"]),
+                || "second".into(),
+            )
+            .unwrap();
         let both = fs::read(&path).unwrap();
         for length in first.len()..both.len() {
-            for left in [both[..length].to_vec(), [&both[..length], &[0], &both[length + 1..]].concat()] {
+            for left in [
+                both[..length].to_vec(),
+                [&both[..length], &[0], &both[length + 1..]].concat(),
+            ] {
                 fs::write(&path, left).unwrap();
                 assert_eq!(open(folder.path()).1.as_deref(), Some("first"));
                 assert_eq!(fs::read(&path).unwrap(), first);

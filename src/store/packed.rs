@@ -41,9 +41,20 @@ impl Packed {
             Bound::Record(origin) => (self.sources.insert_full(origin.source).0 + 1, origin.line),
             Bound::Window | Bound::Open => (0, 0),
         });
-        let contract = interval.contract.map_or(0, |symbol| self.symbols.insert_full(symbol).0 + 1);
-        let step = interval.end - Time::from_nanos(std::mem::replace(&mut self.last_end, interval.end.nanos()));
-        let entry: Entry = (interval.row, contract, step, interval.length(), interval.status, began, ended);
+        let contract = interval
+            .contract
+            .map_or(0, |symbol| self.symbols.insert_full(symbol).0 + 1);
+        let step = interval.end
+            - Time::from_nanos(std::mem::replace(&mut self.last_end, interval.end.nanos()));
+        let entry: Entry = (
+            interval.row,
+            contract,
+            step,
+            interval.length(),
+            interval.status,
+            began,
+            ended,
+        );
         match postcard::to_slice(&entry, &mut [0; 128]) {
             Ok(bytes) => self.bytes.extend_from_slice(bytes),
             Err(_) => self.count = usize::MAX / 2,
@@ -58,15 +69,29 @@ impl Packed {
     pub fn intervals(&self) -> impl Iterator<Item = Interval> {
         let (mut rest, mut end) = (&self.bytes[..], Time::from_nanos(0));
         let bound = |(source, line): PackedBound| {
-            let source = source.checked_sub(1).and_then(|at| self.sources.get_index(at));
-            source.map_or(Bound::Window, |&source| Bound::Record(Origin { source, line }))
+            let source = source
+                .checked_sub(1)
+                .and_then(|at| self.sources.get_index(at));
+            source.map_or(Bound::Window, |&source| {
+                Bound::Record(Origin { source, line })
+            })
         };
         std::iter::from_fn(move || {
             let ((row, contract, step, length, status, began, ended), more): (Entry, _) =
                 postcard::take_from_bytes(rest).ok()?;
             (rest, end) = (more, end + step);
-            let contract = contract.checked_sub(1).and_then(|at| self.symbols.get_index(at).copied());
-            Some(Interval { row, contract, start: end - length, end, status, began: bound(began), ended: bound(ended) })
+            let contract = contract
+                .checked_sub(1)
+                .and_then(|at| self.symbols.get_index(at).copied());
+            Some(Interval {
+                row,
+                contract,
+                start: end - length,
+                end,
+                status,
+                began: bound(began),
+                ended: bound(ended),
+            })
         })
     }
 }

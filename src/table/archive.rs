@@ -40,7 +40,10 @@ pub fn members(place: &Place) -> Result<Vec<Place>> {
     } else {
         None
     };
-    Ok(listed.map_or_else(|| vec![place.clone()], |members| members.into_iter().map(inside).collect()))
+    Ok(listed.map_or_else(
+        || vec![place.clone()],
+        |members| members.into_iter().map(inside).collect(),
+    ))
 }
 
 /// Only the `outer` file may be an archive.
@@ -57,21 +60,33 @@ fn list(path: &Path, outer: bool) -> io::Result<Option<Vec<(Member, String)>>> {
         return Ok(None);
     }
     let sheets = workbook::sheet_names(path).map_err(io::Error::other)?;
-    Ok(Some(sheets.into_iter().enumerate().map(|(index, name)| (Member::Sheet(index), name)).collect()))
+    Ok(Some(
+        sheets
+            .into_iter()
+            .enumerate()
+            .map(|(index, name)| (Member::Sheet(index), name))
+            .collect(),
+    ))
 }
 
 fn open(path: &Path) -> io::Result<ZipArchive<File>> {
-    let damaged = |error| io::Error::other(format!("the zip archive is truncated or damaged ({error})"));
+    let damaged =
+        |error| io::Error::other(format!("the zip archive is truncated or damaged ({error})"));
     let archive = ZipArchive::new(File::open(path)?).map_err(damaged)?;
     if archive.len() > limits::ARCHIVE_MEMBERS {
-        return Err(io::Error::other(format!("more files than the limit of {}", limits::ARCHIVE_MEMBERS)));
+        return Err(io::Error::other(format!(
+            "more files than the limit of {}",
+            limits::ARCHIVE_MEMBERS
+        )));
     }
     Ok(archive)
 }
 
 fn entries(path: &Path, mut archive: ZipArchive<File>) -> io::Result<Vec<(Member, String)>> {
     if archive.index_for_name("content.xml").is_some() {
-        return Err(io::Error::other("an OpenDocument file; save it as .xlsx or .csv"));
+        return Err(io::Error::other(
+            "an OpenDocument file; save it as .xlsx or .csv",
+        ));
     }
     let mut found = Vec::new();
     for index in 0..archive.len() {
@@ -80,17 +95,25 @@ fn entries(path: &Path, mut archive: ZipArchive<File>) -> io::Result<Vec<(Member
         if !entry.is_file() || name.starts_with("__MACOSX/") {
             continue;
         }
-        let is_book =
-            Path::new(&name).extension().is_some_and(|it| BOOKS.iter().any(|book| it.eq_ignore_ascii_case(book)));
-        let sheets = if is_book { unpacked(path, index).and_then(|book| list(book.path(), false)) } else { Ok(None) };
+        let is_book = Path::new(&name)
+            .extension()
+            .is_some_and(|it| BOOKS.iter().any(|book| it.eq_ignore_ascii_case(book)));
+        let sheets = if is_book {
+            unpacked(path, index).and_then(|book| list(book.path(), false))
+        } else {
+            Ok(None)
+        };
         match sheets.map_err(|error| io::Error::other(format!("{name}: {error}")))? {
             None => found.push((Member::Entry(index), name)),
-            Some(sheets) => found.extend(
-                sheets
-                    .into_iter()
-                    .zip(0..)
-                    .map(|(it, sheet)| (Member::PackedSheet { entry: index, sheet }, format!("{name}!{}", it.1))),
-            ),
+            Some(sheets) => found.extend(sheets.into_iter().zip(0..).map(|(it, sheet)| {
+                (
+                    Member::PackedSheet {
+                        entry: index,
+                        sheet,
+                    },
+                    format!("{name}!{}", it.1),
+                )
+            })),
         }
     }
     found.sort_by(|a, b| a.1.cmp(&b.1));
@@ -100,12 +123,19 @@ fn entries(path: &Path, mut archive: ZipArchive<File>) -> io::Result<Vec<(Member
 /// An entry as a file of its own, which a workbook must be to be read.
 pub(super) fn unpacked(path: &Path, index: usize) -> io::Result<NamedTempFile> {
     let mut file = NamedTempFile::new()?;
-    check_size(io::copy(&mut entry(path, index)?.take(limits::DOCUMENT + 1), &mut file)?).map(|()| file)
+    check_size(io::copy(
+        &mut entry(path, index)?.take(limits::DOCUMENT + 1),
+        &mut file,
+    )?)
+    .map(|()| file)
 }
 
 fn check_size(unpacked: u64) -> io::Result<()> {
     if unpacked > limits::DOCUMENT {
-        return Err(io::Error::other(format!("unpacks to more than the limit of {} MB", limits::DOCUMENT >> 20)));
+        return Err(io::Error::other(format!(
+            "unpacks to more than the limit of {} MB",
+            limits::DOCUMENT >> 20
+        )));
     }
     Ok(())
 }
@@ -114,7 +144,10 @@ fn check_size(unpacked: u64) -> io::Result<()> {
 fn check_document(path: &Path, entries: usize) -> io::Result<()> {
     let mut total = 0;
     for index in 0..entries {
-        total += io::copy(&mut entry(path, index)?.take(limits::DOCUMENT + 1), &mut io::sink())?;
+        total += io::copy(
+            &mut entry(path, index)?.take(limits::DOCUMENT + 1),
+            &mut io::sink(),
+        )?;
         check_size(total)?;
     }
     Ok(())
@@ -135,7 +168,9 @@ pub(super) fn entry(path: &Path, index: usize) -> io::Result<Bytes> {
     let mut archive = open(path)?;
     let entry = archive.by_index_raw(index)?;
     if entry.encrypted() {
-        return Err(io::Error::other("it is protected by a password; unpack it first"));
+        return Err(io::Error::other(
+            "it is protected by a password; unpack it first",
+        ));
     }
     check_expansion(entry.compressed_size(), entry.size())?;
     let file = PooledFile::open(path, entry.data_start().unwrap_or_default())?;
@@ -143,9 +178,16 @@ pub(super) fn entry(path: &Path, index: usize) -> io::Result<Bytes> {
     let bytes: Bytes = match entry.compression() {
         CompressionMethod::Stored => Box::new(packed),
         CompressionMethod::Deflated => Box::new(DeflateDecoder::new(packed).take(entry.size())),
-        other => return Err(io::Error::other(format!("it is packed with {other}; unpack it first"))),
+        other => {
+            return Err(io::Error::other(format!(
+                "it is packed with {other}; unpack it first"
+            )));
+        }
     };
-    Ok(Box::new(Checked { bytes: CrcReader::new(bytes), checksum: entry.crc32() }))
+    Ok(Box::new(Checked {
+        bytes: CrcReader::new(bytes),
+        checksum: entry.crc32(),
+    }))
 }
 
 struct Checked {
@@ -156,9 +198,9 @@ struct Checked {
 impl Read for Checked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match self.bytes.read(buffer)? {
-            0 if !buffer.is_empty() && self.bytes.crc().sum() != self.checksum => {
-                Err(io::Error::other("the zip archive is damaged: its checksum does not match"))
-            }
+            0 if !buffer.is_empty() && self.bytes.crc().sum() != self.checksum => Err(
+                io::Error::other("the zip archive is damaged: its checksum does not match"),
+            ),
             count => Ok(count),
         }
     }

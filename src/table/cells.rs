@@ -33,7 +33,12 @@ pub struct Cells {
 
 impl Default for Cells {
     fn default() -> Self {
-        Self { starts: vec![0], found: 1, breaks: vec![0; STRETCH + 1], rows: 0 }
+        Self {
+            starts: vec![0],
+            found: 1,
+            breaks: vec![0; STRETCH + 1],
+            rows: 0,
+        }
     }
 }
 
@@ -45,19 +50,25 @@ impl Cells {
 
     #[inline(always)]
     fn scan_with<S: Simd>(&mut self, simd: S, stretch: &[u8], base: u32, delimiter: u8) {
-        self.starts.resize(self.starts.len().max(self.found + STRETCH + 2 * BLOCK), 0);
+        self.starts
+            .resize(self.starts.len().max(self.found + STRETCH + 2 * BLOCK), 0);
         let (blocks, tail) = stretch.as_chunks::<BLOCK>();
         let mut last = [0; BLOCK];
         last[..tail.len()].copy_from_slice(tail);
-        let (starts, breaks, mut found, mut rows) = (&mut self.starts[..], &mut self.breaks[..], self.found, 0);
+        let (starts, breaks, mut found, mut rows) =
+            (&mut self.starts[..], &mut self.breaks[..], self.found, 0);
         for index in 0..stretch.len().div_ceil(BLOCK) {
-            let (block, offset) = (blocks.get(index).unwrap_or(&last), base + (index * BLOCK) as u32);
+            let (block, offset) = (
+                blocks.get(index).unwrap_or(&last),
+                base + (index * BLOCK) as u32,
+            );
             let block = u8x64::load_array_ref(simd, block);
             let mut feeds = block.simd_eq(b'\n').to_bitmask();
             let ends = block.simd_eq(delimiter).to_bitmask() | feeds;
             // The first line feed is noted even if there is none, and then not counted.
             loop {
-                breaks[rows] = found + (ends & feeds.wrapping_sub(1) & !feeds).count_ones() as usize;
+                breaks[rows] =
+                    found + (ends & feeds.wrapping_sub(1) & !feeds).count_ones() as usize;
                 rows += usize::from(feeds != 0);
                 feeds &= feeds.wrapping_sub(1);
                 if feeds == 0 {
@@ -65,7 +76,11 @@ impl Cells {
                 }
             }
             // Eight starts are written for every eight bytes, and those that are not there are then written over.
-            let (room, mut offsets, mut count) = (&mut starts[found..found + BLOCK + 8], u32x8::splat(simd, offset), 0);
+            let (room, mut offsets, mut count) = (
+                &mut starts[found..found + BLOCK + 8],
+                u32x8::splat(simd, offset),
+                0,
+            );
             for byte in ends.to_le_bytes() {
                 (u32x8::load_array_ref(simd, &AFTER_BITS[usize::from(byte)]) + offsets)
                     .store_slice(&mut room[count..count + 8]);

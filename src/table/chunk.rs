@@ -18,7 +18,12 @@ pub struct Chunk {
 impl Chunk {
     /// The number of the line after this chunk.
     pub fn next_line(&self) -> u32 {
-        self.first_line.saturating_add(memchr_iter(b'\n', &self.bytes).count().try_into().unwrap_or(u32::MAX))
+        self.first_line.saturating_add(
+            memchr_iter(b'\n', &self.bytes)
+                .count()
+                .try_into()
+                .unwrap_or(u32::MAX),
+        )
     }
 }
 
@@ -56,7 +61,13 @@ impl Chunks {
         let (skip, line) = shape.map_or((0, 1), |shape| (shape.body_offset, shape.body_line));
         let growing = shape.is_some_and(|shape| shape.header.is_journal());
         io::copy(&mut stream.by_ref().take(skip as u64), &mut io::sink()).in_file(stream.name)?;
-        Ok(Self { stream, delimiter: shape.map(|shape| shape.delimiter), unfinished: Vec::new(), line, growing })
+        Ok(Self {
+            stream,
+            delimiter: shape.map(|shape| shape.delimiter),
+            unfinished: Vec::new(),
+            line,
+            growing,
+        })
     }
 
     /// The next chunk, in the memory of `bytes`. Only the last can end without a line feed.
@@ -71,13 +82,30 @@ impl Chunks {
             let read = self.stream.read(&mut bytes[filled..]);
             let count = read.map_err(|error| Error::on_line(self.stream.name, self.line, error))?;
             filled += count;
-            let end = if count == 0 && !self.growing { filled } else { whole_lines(&bytes[..filled], self.delimiter) };
-            if count == 0 && whole_lines(&bytes[..filled], None) > whole_lines(&bytes[..filled], self.delimiter) {
-                return Err(Error::on_line(self.stream.name, self.line, "a quote opens here and is never closed"));
+            let end = if count == 0 && !self.growing {
+                filled
+            } else {
+                whole_lines(&bytes[..filled], self.delimiter)
+            };
+            if count == 0
+                && whole_lines(&bytes[..filled], None)
+                    > whole_lines(&bytes[..filled], self.delimiter)
+            {
+                return Err(Error::on_line(
+                    self.stream.name,
+                    self.line,
+                    "a quote opens here and is never closed",
+                ));
             }
-            if memchr(b'\n', &bytes[..filled]).filter(|_| end > 0).unwrap_or(filled) > limits::LINE {
-                let cause =
-                    format!("the line is longer than the limit of {} bytes, or has an open quote", limits::LINE);
+            if memchr(b'\n', &bytes[..filled])
+                .filter(|_| end > 0)
+                .unwrap_or(filled)
+                > limits::LINE
+            {
+                let cause = format!(
+                    "the line is longer than the limit of {} bytes, or has an open quote",
+                    limits::LINE
+                );
                 return Err(Error::on_line(self.stream.name, self.line, cause));
             }
             if end > 0 || count == 0 {
@@ -87,7 +115,10 @@ impl Chunks {
         self.unfinished.clear();
         self.unfinished.extend_from_slice(&bytes[end..filled]);
         bytes.truncate(end);
-        let chunk = Chunk { bytes, first_line: self.line };
+        let chunk = Chunk {
+            bytes,
+            first_line: self.line,
+        };
         self.line = chunk.next_line();
         Ok((end > 0).then_some(chunk))
     }

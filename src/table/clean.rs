@@ -45,7 +45,10 @@ pub struct Word(u64);
 impl Word {
     pub const fn of(word: &str) -> Self {
         let mut bytes = [0, 0, 0, 0, 0, 0, 0, word.len() as u8];
-        bytes.split_at_mut(word.len()).0.copy_from_slice(word.as_bytes());
+        bytes
+            .split_at_mut(word.len())
+            .0
+            .copy_from_slice(word.as_bytes());
         Self(u64::from_le_bytes(bytes))
     }
 }
@@ -66,19 +69,30 @@ fn numbers<const N: usize>(mut words: [u64; N]) -> Option<[u64; N]> {
 /// One to nineteen decimal digits and nothing else.
 pub fn digits(bytes: &[u8]) -> Option<u64> {
     let plain = (1..=19).contains(&bytes.len()) && bytes.iter().all(u8::is_ascii_digit);
-    plain.then(|| bytes.iter().fold(0, |value, digit| value * 10 + u64::from(digit - b'0')))
+    plain.then(|| {
+        bytes
+            .iter()
+            .fold(0, |value, digit| value * 10 + u64::from(digit - b'0'))
+    })
 }
 
 impl<'a> Short<'a> {
     /// The first `length` of `bytes`, if enough follow them.
     #[inline(always)]
     pub fn new(bytes: &'a [u8], length: usize) -> Option<Self> {
-        Some(Self { bytes: bytes.first_chunk().filter(|_| length < SIGHT)?, length })
+        Some(Self {
+            bytes: bytes.first_chunk().filter(|_| length < SIGHT)?,
+            length,
+        })
     }
 
     #[inline(always)]
     pub fn key(self) -> Key {
-        let half = |bytes: &[u8], at: usize| bytes[at..].first_chunk().map_or(0, |it| u128::from_le_bytes(*it));
+        let half = |bytes: &[u8], at: usize| {
+            bytes[at..]
+                .first_chunk()
+                .map_or(0, |it| u128::from_le_bytes(*it))
+        };
         let kept = |at: usize| half(self.bytes, at) & half(&KEEP, SIGHT - self.length + at);
         Key(kept(0), kept(16) | (self.length as u128) << 120)
     }
@@ -86,24 +100,35 @@ impl<'a> Short<'a> {
     #[inline(always)]
     pub fn word(self) -> Option<Word> {
         let length = Some(self.length as u64).filter(|length| *length < 8)?;
-        Some(Word(self.eight(0)? & !(u64::MAX << (8 * length)) | length << 56))
+        Some(Word(
+            self.eight(0)? & !(u64::MAX << (8 * length)) | length << 56,
+        ))
     }
 
     #[inline(always)]
     fn eight(self, at: usize) -> Option<u64> {
-        self.bytes.get(at..)?.first_chunk().map(|word| u64::from_le_bytes(*word))
+        self.bytes
+            .get(at..)?
+            .first_chunk()
+            .map(|word| u64::from_le_bytes(*word))
     }
 
     /// For `numbers`: the first `count` bytes, of which there are one to eight, with zeros before them.
     #[inline(always)]
     fn leading(self, count: usize) -> Option<u64> {
-        Some((self.eight(0)? ^ ZEROS) << (8 * 8_usize.checked_sub(count).filter(|spare| *spare < 8)?))
+        Some(
+            (self.eight(0)? ^ ZEROS)
+                << (8 * 8_usize.checked_sub(count).filter(|spare| *spare < 8)?),
+        )
     }
 
     /// For `numbers`: up to eight of the `count` bytes from `at`, with zeros after them.
     #[inline(always)]
     fn trailing(self, at: usize, count: usize) -> Option<u64> {
-        Some((self.eight(at)? ^ ZEROS) & u64::from_le_bytes(*KEEP[SIGHT - count.min(8)..].first_chunk()?))
+        Some(
+            (self.eight(at)? ^ ZEROS)
+                & u64::from_le_bytes(*KEEP[SIGHT - count.min(8)..].first_chunk()?),
+        )
     }
 
     #[inline(always)]
@@ -118,11 +143,16 @@ impl<'a> Short<'a> {
         match length {
             ..=8 => Some(numbers([self.leading(length)?])?[0]),
             9..=16 => {
-                let [high, low] = numbers([self.leading(length - 8)?, self.trailing(length - 8, 8)?])?;
+                let [high, low] =
+                    numbers([self.leading(length - 8)?, self.trailing(length - 8, 8)?])?;
                 Some(high * EIGHT_DIGITS + low)
             }
             17..=19 => {
-                let words = [self.leading(length - 16)?, self.trailing(length - 16, 8)?, self.trailing(length - 8, 8)?];
+                let words = [
+                    self.leading(length - 16)?,
+                    self.trailing(length - 16, 8)?,
+                    self.trailing(length - 8, 8)?,
+                ];
                 let [high, middle, low] = numbers(words)?;
                 Some((high * EIGHT_DIGITS + middle) * EIGHT_DIGITS + low)
             }
@@ -134,13 +164,17 @@ impl<'a> Short<'a> {
     #[inline(always)]
     pub fn price(self) -> Option<Price> {
         // Every digit has this bit, and a point has not.
-        let point = ((!self.eight(0)? & 0x1010_1010_1010_1010).trailing_zeros() as usize / 8).min(self.length);
+        let point = ((!self.eight(0)? & 0x1010_1010_1010_1010).trailing_zeros() as usize / 8)
+            .min(self.length);
         let decimals = self.length.saturating_sub(point + 1);
         if (point < self.length) & (self.bytes[point] != b'.') || decimals > 8 {
             return None;
         }
-        let [whole, fraction] = numbers([self.leading(point)?, self.trailing(point + 1, decimals)?])?;
-        Some(Price::from_units((whole * 1_000_000_000 + fraction * 10).cast_signed()))
+        let [whole, fraction] =
+            numbers([self.leading(point)?, self.trailing(point + 1, decimals)?])?;
+        Some(Price::from_units(
+            (whole * 1_000_000_000 + fraction * 10).cast_signed(),
+        ))
     }
 
     /// `2026-03-17T14:03:07.5`, as the bytes that name its minute and the time since that began.
@@ -152,8 +186,12 @@ impl<'a> Short<'a> {
             (20..29, b'.' | b',') => numbers([self.trailing(20, self.length - 20)?])?[0] * 10,
             _ => return None,
         };
-        let seconds = Some(self.digit(17)? * 10 + self.digit(18)?).filter(|seconds| *seconds < 60)?;
-        Some((self.bytes.first_chunk()?, Span::from_nanos((seconds * 1_000_000_000 + billionths).cast_signed())))
+        let seconds =
+            Some(self.digit(17)? * 10 + self.digit(18)?).filter(|seconds| *seconds < 60)?;
+        Some((
+            self.bytes.first_chunk()?,
+            Span::from_nanos((seconds * 1_000_000_000 + billionths).cast_signed()),
+        ))
     }
 }
 

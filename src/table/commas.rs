@@ -17,13 +17,18 @@ fn is_digits(cell: &[u8]) -> bool {
     let cell = cell.strip_prefix(b"-").unwrap_or(cell);
     // Thousands may be set apart by a space, or by a no-break one in either encoding.
     let spacing = |byte: &u8| *byte == b' ' || !byte.is_ascii();
-    cell.last().is_some_and(u8::is_ascii_digit) && cell.iter().all(|byte| byte.is_ascii_digit() || spacing(byte))
+    cell.last().is_some_and(u8::is_ascii_digit)
+        && cell
+            .iter()
+            .all(|byte| byte.is_ascii_digit() || spacing(byte))
 }
 
 /// Whether the cell at `at` and the next could be the two halves of a number.
 pub(super) fn may_be_split(row: &Row, at: usize) -> bool {
     let fraction = row.cell(Column(at + 1));
-    is_digits(row.cell(Column(at))) && !fraction.is_empty() && fraction.iter().all(u8::is_ascii_digit)
+    is_digits(row.cell(Column(at)))
+        && !fraction.is_empty()
+        && fraction.iter().all(u8::is_ascii_digit)
 }
 
 /// Where the row's cells start once its numbers are whole again. `columns` has an entry for each caption.
@@ -33,13 +38,16 @@ pub(super) fn rejoin(row: &Row, columns: &[Fraction]) -> Result<Vec<u32>, Cause>
         let mut at = 0;
         for column in columns {
             starts.push(*row.starts.get(at)?);
-            let has_fraction = *column == Fraction::Always || (*column == Fraction::Maybe && price_is_split);
+            let has_fraction =
+                *column == Fraction::Always || (*column == Fraction::Maybe && price_is_split);
             at += 1 + usize::from(has_fraction && may_be_split(row, at));
         }
         starts.push(*row.starts.get(at)?);
         (at == row.width()).then_some(starts)
     };
-    layout(true).or_else(|| layout(false)).ok_or_else(|| too_wide(row.width(), columns.len()))
+    layout(true)
+        .or_else(|| layout(false))
+        .ok_or_else(|| too_wide(row.width(), columns.len()))
 }
 
 pub(super) fn too_wide(cells: usize, captions: usize) -> Cause {

@@ -16,7 +16,9 @@ struct Permit;
 impl Permit {
     fn take() -> Option<Self> {
         let one_more = |open: usize| (open < MOST_OPEN).then_some(open + 1);
-        OPEN.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more).ok().map(|_| Self)
+        OPEN.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more)
+            .ok()
+            .map(|_| Self)
     }
 }
 
@@ -36,7 +38,12 @@ pub(super) struct PooledFile {
 impl PooledFile {
     pub fn open(path: &Path, offset: u64) -> io::Result<Self> {
         let open = Some((open_at(path, offset)?, None));
-        Ok(Self { path: path.to_owned(), offset, open, ended: false })
+        Ok(Self {
+            path: path.to_owned(),
+            offset,
+            open,
+            ended: false,
+        })
     }
 }
 

@@ -15,7 +15,9 @@ impl Column {
 /// A caption without its case, quotes and spacing: `Face Value` is `face_value`.
 pub fn normal(caption: &str) -> String {
     let caption = caption.to_lowercase().replace('ё', "е");
-    let words = caption.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    let words = caption
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("_")
 }
 
@@ -28,7 +30,10 @@ pub struct Header {
 
 impl Header {
     pub fn new(captions: Vec<String>) -> Self {
-        Self { names: captions.iter().map(|caption| normal(caption)).collect(), captions }
+        Self {
+            names: captions.iter().map(|caption| normal(caption)).collect(),
+            captions,
+        }
     }
 
     pub fn captions(&self) -> &[String] {
@@ -37,7 +42,9 @@ impl Header {
 
     /// Whether it is that of one of kvant's own journals, of any version.
     pub fn is_journal(&self) -> bool {
-        self.captions.iter().any(|caption| caption.starts_with("journal_v"))
+        self.captions
+            .iter()
+            .any(|caption| caption.starts_with("journal_v"))
     }
 
     pub fn columns(&self) -> impl Iterator<Item = Column> + use<> {
@@ -47,20 +54,37 @@ impl Header {
     /// Makes the column with this `caption` go by `name`, in place of any that has that name.
     pub fn rename(&mut self, caption: &str, name: &str) -> bool {
         let (wanted, name) = (normal(caption), normal(name));
-        let Some(at) = self.captions.iter().position(|it| normal(it) == wanted) else { return false };
-        self.names.iter_mut().filter(|it| **it == name).for_each(String::clear);
+        let Some(at) = self.captions.iter().position(|it| normal(it) == wanted) else {
+            return false;
+        };
+        self.names
+            .iter_mut()
+            .filter(|it| **it == name)
+            .for_each(String::clear);
         self.names[at] = name;
         true
     }
 
     fn positions(&self, name: &str) -> impl Iterator<Item = usize> {
-        let same = move |it: &str| it.chars().filter(|c| *c != '_').eq(name.chars().filter(|c| *c != '_'));
-        self.names.iter().enumerate().filter(move |(_, it)| same(it)).map(|(at, _)| at)
+        let same = move |it: &str| {
+            it.chars()
+                .filter(|c| *c != '_')
+                .eq(name.chars().filter(|c| *c != '_'))
+        };
+        self.names
+            .iter()
+            .enumerate()
+            .filter(move |(_, it)| same(it))
+            .map(|(at, _)| at)
     }
 
     /// Whether every one of `columns` is here. Each lists its spellings, as `order|id_ord`.
     pub fn has(&self, columns: &[&str]) -> bool {
-        columns.iter().all(|spellings| spellings.split('|').any(|name| self.positions(name).next().is_some()))
+        columns.iter().all(|spellings| {
+            spellings
+                .split('|')
+                .any(|name| self.positions(name).next().is_some())
+        })
     }
 
     /// The column with the first of these spellings that is here.
@@ -69,7 +93,11 @@ impl Header {
             match self.positions(name).collect::<Vec<_>>()[..] {
                 [] => {}
                 [at] => return Ok(Column(at)),
-                _ => return Err(format!("two columns are called `{name}`; rename or remove one")),
+                _ => {
+                    return Err(format!(
+                        "two columns are called `{name}`; rename or remove one"
+                    ));
+                }
             }
         }
         Ok(Column::ABSENT)

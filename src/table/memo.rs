@@ -30,7 +30,11 @@ pub struct Names<T> {
 
 impl<T> Default for Names<T> {
     fn default() -> Self {
-        Self { all: HashMap::new(), slots: Vec::new(), short: 0 }
+        Self {
+            all: HashMap::new(),
+            slots: Vec::new(),
+            short: 0,
+        }
     }
 }
 
@@ -69,8 +73,11 @@ impl<T: Copy> Names<T> {
         if needed > MOST_SLOTS {
             return;
         }
-        let moved =
-            if needed > self.slots.len() { std::mem::replace(&mut self.slots, vec![None; needed]) } else { Vec::new() };
+        let moved = if needed > self.slots.len() {
+            std::mem::replace(&mut self.slots, vec![None; needed])
+        } else {
+            Vec::new()
+        };
         for entry in moved.into_iter().flatten().chain([(key, name)]) {
             if let Some((at, _)) = self.slot(entry.0) {
                 self.slots[at] = Some(entry);
@@ -87,11 +94,17 @@ mod tests {
 
     #[test]
     fn a_name_is_found_as_itself_or_not_at_all() {
-        let key =
-            |number: usize| Short::new(format!("GLDRUB-040326C{number:05}{:32}", "").as_bytes(), 19).unwrap().key();
+        let key = |number: usize| {
+            Short::new(format!("GLDRUB-040326C{number:05}{:32}", "").as_bytes(), 19)
+                .unwrap()
+                .key()
+        };
         let (mut names, room) = (Names::default(), MOST_SLOTS / SPARSENESS);
         assert_eq!(names.quick(key(0)), None);
         (0..2 * room).for_each(|number| names.hasten(key(number), number));
-        assert!((0..2 * room).all(|number| names.quick(key(number)) == (number < room).then_some(number)));
+        assert!(
+            (0..2 * room)
+                .all(|number| names.quick(key(number)) == (number < room).then_some(number))
+        );
     }
 }

@@ -41,7 +41,11 @@ pub struct Table {
 
 impl Table {
     pub fn new(stream: Stream, shape: Shape) -> Result<Self> {
-        Ok(Self { meter: stream.meter(), chunks: Chunks::new(stream, Some(&shape))?, shape })
+        Ok(Self {
+            meter: stream.meter(),
+            chunks: Chunks::new(stream, Some(&shape))?,
+            shape,
+        })
     }
 
     /// Opens the table whose header `fits`; in a workbook or an archive, the first such.
@@ -50,12 +54,18 @@ impl Table {
         let mut seen = String::new();
         for member in members(place)? {
             let stream = Stream::open(&member)?;
-            match Shape::find(member.name, stream.head(), |header| fits(header).then_some(())) {
+            match Shape::find(member.name, stream.head(), |header| {
+                fits(header).then_some(())
+            }) {
                 Some((shape, ())) => return Self::new(stream, shape),
                 None => seen = stream.first_line(),
             }
         }
-        Err(Error::on_line(place.name, 1, format!("no header with the columns {wanted}; the file starts `{seen}`")))
+        Err(Error::on_line(
+            place.name,
+            1,
+            format!("no header with the columns {wanted}; the file starts `{seen}`"),
+        ))
     }
 
     /// Calls `each` on every row, and gives the digest of the file.

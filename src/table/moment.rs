@@ -41,7 +41,9 @@ fn number(text: &str) -> Option<u32> {
 }
 
 fn month_named(text: &str) -> Option<u32> {
-    let text = Some(text).filter(|text| text.starts_with(char::is_alphabetic))?.to_lowercase();
+    let text = Some(text)
+        .filter(|text| text.starts_with(char::is_alphabetic))?
+        .to_lowercase();
     MONTHS
         .iter()
         .zip(1..)
@@ -51,29 +53,46 @@ fn month_named(text: &str) -> Option<u32> {
 
 /// `2026-03-17`, `2026/03/17`, `20260317`, `17.03.2026`, `17.03.26` or `17 Mar 2026`.
 fn date_alone(text: &str) -> Result<Date, Cause> {
-    let mut words = text.split(['-', '.', '/', ' ', ',']).filter(|part| !part.is_empty());
+    let mut words = text
+        .split(['-', '.', '/', ' ', ','])
+        .filter(|part| !part.is_empty());
     let parts = [(); 4].map(|()| words.next().unwrap_or_default());
     let (year, month, day) = match parts[..parts.partition_point(|part| !part.is_empty())] {
         [all] if all.len() == 8 && all.is_ascii() => (&all[..4], &all[4..6], &all[6..]),
         [year, month, day] if year.len() == 4 && month_named(year).is_none() => (year, month, day),
         [month, day, year] if month_named(month).is_some() => (year, month, day),
-        [day, month, year] if text.contains('.') || month_named(month).is_some() => (year, month, day),
+        [day, month, year] if text.contains('.') || month_named(month).is_some() => {
+            (year, month, day)
+        }
         [first, second, year] if year.len() == 4 => match (number(first), number(second)) {
             (Some(13..), _) => (year, second, first),
             (_, Some(13..)) => (year, first, second),
             (a, b) if a == b => (year, first, second),
-            _ => return Err(format!("`{text}` could be day first or month first; write dates as 2026-03-17")),
+            _ => {
+                return Err(format!(
+                    "`{text}` could be day first or month first; write dates as 2026-03-17"
+                ));
+            }
         },
         _ => ("", "", ""),
     };
     let date = || {
         let century = if year.len() == 2 { 2000 } else { 0 };
         let year = i32::try_from(number(year)?).ok()? + century;
-        Date::from_ymd_opt(year, number(month).or_else(|| month_named(month))?, number(day)?)
+        Date::from_ymd_opt(
+            year,
+            number(month).or_else(|| month_named(month))?,
+            number(day)?,
+        )
     };
-    let date = date().ok_or_else(|| format!("`{text}` is not a date like 2026-03-17 or 17.03.2026"))?;
+    let date =
+        date().ok_or_else(|| format!("`{text}` is not a date like 2026-03-17 or 17.03.2026"))?;
     if !limits::YEARS.contains(&date.year()) {
-        return Err(format!("`{text}` is outside the years {} to {}", limits::YEARS.start(), limits::YEARS.end()));
+        return Err(format!(
+            "`{text}` is outside the years {} to {}",
+            limits::YEARS.start(),
+            limits::YEARS.end()
+        ));
     }
     Ok(date)
 }
@@ -85,10 +104,14 @@ pub fn parse_date(text: &str) -> Result<Date, Cause> {
 
 /// The date and the clock of a text that may have both.
 fn split(text: &str) -> (&str, &str) {
-    let Some(colon) = text.find(':') else { return (text, "") };
+    let Some(colon) = text.find(':') else {
+        return (text, "");
+    };
     let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
     (
-        date.trim_end_matches(|c: char| matches!(c, 'T' | 't' | '-' | '_' | ',') || c.is_whitespace()),
+        date.trim_end_matches(|c: char| {
+            matches!(c, 'T' | 't' | '-' | '_' | ',') || c.is_whitespace()
+        }),
         &text[date.len()..],
     )
 }
@@ -97,7 +120,10 @@ fn split(text: &str) -> (&str, &str) {
 pub fn parse_clock(text: &str) -> Result<Span, Cause> {
     let read = || {
         let upper = text.trim().to_uppercase();
-        let clock = upper.trim_end_matches("AM").trim_end_matches("PM").trim_end();
+        let clock = upper
+            .trim_end_matches("AM")
+            .trim_end_matches("PM")
+            .trim_end();
         let (clock, fraction) = clock.split_once(['.', ',']).unwrap_or((clock, ""));
         let parts = clock.split(':').map(number).collect::<Option<Vec<_>>>()?;
         let (mut hours, minutes, seconds) = match parts[..] {
@@ -106,7 +132,9 @@ pub fn parse_clock(text: &str) -> Result<Span, Cause> {
             _ => return None,
         };
         if upper.ends_with('M') {
-            hours = (1..=12).contains(&hours).then(|| hours % 12 + if upper.ends_with("PM") { 12 } else { 0 })?;
+            hours = (1..=12)
+                .contains(&hours)
+                .then(|| hours % 12 + if upper.ends_with("PM") { 12 } else { 0 })?;
         }
         let whole = Span::hm(hours.into(), minutes.into()) + Span::seconds(seconds.into());
         (hours < 24 && minutes < 60 && seconds < 60).then_some(whole + nanos(fraction.as_bytes())?)
@@ -116,9 +144,24 @@ pub fn parse_clock(text: &str) -> Result<Span, Cause> {
 
 /// The digits after a second's decimal sign.
 fn nanos(fraction: &[u8]) -> Option<Span> {
-    const UNITS: [i64; 10] = [1_000_000_000, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+    const UNITS: [i64; 10] = [
+        1_000_000_000,
+        100_000_000,
+        10_000_000,
+        1_000_000,
+        100_000,
+        10_000,
+        1000,
+        100,
+        10,
+        1,
+    ];
     let unit = UNITS.get(fraction.len())?;
-    let value = if fraction.is_empty() { 0 } else { digits(fraction)? };
+    let value = if fraction.is_empty() {
+        0
+    } else {
+        digits(fraction)?
+    };
     Some(Span::from_nanos(value as i64 * unit))
 }
 
@@ -131,9 +174,14 @@ pub fn parse_offset(text: &str) -> Result<Span, Cause> {
             "MSK" | "МСК" => return Some(Span::MOSCOW),
             signed => signed.split_at_checked(1)?,
         };
-        let split = size.split_once(':').or_else(|| size.split_at_checked(2).filter(|_| size.len() == 4));
+        let split = size
+            .split_once(':')
+            .or_else(|| size.split_at_checked(2).filter(|_| size.len() == 4));
         let (hours, minutes) = split.unwrap_or((size, "0"));
-        let (hours, minutes) = (number(hours).filter(|it| *it < 24)?, number(minutes).filter(|it| *it < 60)?);
+        let (hours, minutes) = (
+            number(hours).filter(|it| *it < 24)?,
+            number(minutes).filter(|it| *it < 60)?,
+        );
         let sign = [("+", 1), ("-", -1)].into_iter().find(|it| it.0 == sign)?.1;
         Some(Span::hm(hours.into(), minutes.into()) * sign)
     };
@@ -144,16 +192,23 @@ pub fn parse_offset(text: &str) -> Result<Span, Cause> {
 pub fn parse_moment(text: &str, zone: Span) -> Result<Moment, Cause> {
     let (date, clock) = split(text.trim());
     if date.is_empty() {
-        return Err(format!("`{text}` has no date; write times as 2026-03-17T10:00:00"));
+        return Err(format!(
+            "`{text}` has no date; write times as 2026-03-17T10:00:00"
+        ));
     }
     let date = date_alone(date)?;
     if clock.is_empty() {
         return Ok(Moment::Day(date));
     }
-    let named = ["MSK", "МСК", "UTC", "GMT", "Z", "z", "+", "-"].into_iter().filter_map(|mark| clock.find(mark)).min();
+    let named = ["MSK", "МСК", "UTC", "GMT", "Z", "z", "+", "-"]
+        .into_iter()
+        .filter_map(|mark| clock.find(mark))
+        .min();
     let zone = named.map_or(Ok(zone), |at| parse_offset(&clock[at..]))?;
     let clock = parse_clock(&clock[..named.unwrap_or(clock.len())])?;
-    Ok(Moment::Instant((Time::midnight(date) + clock - zone + Span::MOSCOW).checked()?))
+    Ok(Moment::Instant(
+        (Time::midnight(date) + clock - zone + Span::MOSCOW).checked()?,
+    ))
 }
 
 #[cfg(test)]
@@ -162,7 +217,9 @@ mod tests {
 
     #[test]
     fn one_instant_in_many_spellings() {
-        let expected = Time::midnight(Date::from_ymd_opt(2026, 3, 17).unwrap()) + Span::hm(14, 0) + Span::MILLI * 500;
+        let expected = Time::midnight(Date::from_ymd_opt(2026, 3, 17).unwrap())
+            + Span::hm(14, 0)
+            + Span::MILLI * 500;
         for text in [
             "2026-03-17T14:00:00.5",
             "17.03.2026 14:00:00,5",
@@ -172,15 +229,29 @@ mod tests {
             "3/17/2026 2:00:00.5 PM",
             "17-Mar-26 14:00:00.5 MSK",
         ] {
-            assert_eq!(parse_moment(text, Span::MOSCOW), Ok(Moment::Instant(expected)), "{text}");
+            assert_eq!(
+                parse_moment(text, Span::MOSCOW),
+                Ok(Moment::Instant(expected)),
+                "{text}"
+            );
         }
     }
 
     #[test]
     fn ambiguous_and_impossible_times_are_refused() {
-        assert!(parse_date("01/02/2026").unwrap_err().contains("day first or month first"));
-        for text in ["2026-02-30", "9999-12-31T10:00", "2026-03-17T24:00:00", "10:00:00", "2026-03-17T00:30.5", "46098"]
-        {
+        assert!(
+            parse_date("01/02/2026")
+                .unwrap_err()
+                .contains("day first or month first")
+        );
+        for text in [
+            "2026-02-30",
+            "9999-12-31T10:00",
+            "2026-03-17T24:00:00",
+            "10:00:00",
+            "2026-03-17T00:30.5",
+            "46098",
+        ] {
             assert!(parse_moment(text, Span::MOSCOW).is_err(), "{text}");
         }
     }

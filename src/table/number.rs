@@ -16,24 +16,38 @@ pub enum Decimals {
 impl Decimals {
     /// The sign that the rows show. Where they show none, commas between cells suggest a point.
     pub fn of(rows: &[u8], delimiter: u8) -> Self {
-        Self::shown(rows, delimiter).unwrap_or(if delimiter == b',' { Self::Point } else { Self::Either })
+        Self::shown(rows, delimiter).unwrap_or(if delimiter == b',' {
+            Self::Point
+        } else {
+            Self::Either
+        })
     }
 
     pub(super) fn shown(rows: &[u8], delimiter: u8) -> Option<Self> {
         // A sign that is followed by three digits might be grouping thousands, so it tells nothing.
         let shows = |sign: char| {
             let mut reader = csv::ReaderBuilder::new();
-            let reader = reader.has_headers(false).flexible(true).delimiter(delimiter).from_reader(rows);
+            let reader = reader
+                .has_headers(false)
+                .flexible(true)
+                .delimiter(delimiter)
+                .from_reader(rows);
             reader.into_byte_records().flatten().any(|record| {
-                record.iter().filter_map(|cell| str::from_utf8(cell).ok()?.trim().split_once(sign)).any(
-                    |(whole, part)| {
-                        let numeric = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+                record
+                    .iter()
+                    .filter_map(|cell| str::from_utf8(cell).ok()?.trim().split_once(sign))
+                    .any(|(whole, part)| {
+                        let numeric = |text: &str| {
+                            !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+                        };
                         numeric(whole) && numeric(part) && !may_group(whole, part)
-                    },
-                )
+                    })
             })
         };
-        match ((delimiter != b',' || rows.contains(&b'"')) && shows(','), shows('.')) {
+        match (
+            (delimiter != b',' || rows.contains(&b'"')) && shows(','),
+            shows('.'),
+        ) {
             (true, false) => Some(Self::Comma),
             (false, true) => Some(Self::Point),
             (true, true) => Some(Self::Either),
@@ -48,14 +62,18 @@ fn may_group(whole: &str, part: &str) -> bool {
 }
 
 fn without_spaces(text: &str) -> String {
-    text.chars().filter(|c| !c.is_whitespace() && !matches!(c, '\'' | '’')).collect()
+    text.chars()
+        .filter(|c| !c.is_whitespace() && !matches!(c, '\'' | '’'))
+        .collect()
 }
 
 /// A number with either decimal sign, spaces or separators between thousands, or an exponent.
 pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
     let not_a_number = || format!("`{text}` is not a number");
     if decimals != Decimals::Comma
-        && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || byte == b'.')
         && let Ok(value) = Decimal::from_str_exact(text)
     {
         return Ok(value);
@@ -67,7 +85,10 @@ pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
     let has_fraction = match signs[..] {
         [] => false,
         [sign] => {
-            let foreign = matches!((sign, decimals), (",", Decimals::Point) | (".", Decimals::Comma));
+            let foreign = matches!(
+                (sign, decimals),
+                (",", Decimals::Point) | (".", Decimals::Comma)
+            );
             if foreign && may_group(parts[0], parts[1]) {
                 return Err(ambiguous(text));
             }
@@ -76,15 +97,31 @@ pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
         [first, .., last] => first != last,
     };
     let groups = &parts[..parts.len() - usize::from(has_fraction)];
-    let one_separator = signs.iter().take(groups.len() - 1).all(|sign| *sign == signs[0]);
-    if !one_separator || groups.iter().skip(1).any(|group| group.len() != 3) || number.contains('_') {
+    let one_separator = signs
+        .iter()
+        .take(groups.len() - 1)
+        .all(|sign| *sign == signs[0]);
+    if !one_separator || groups.iter().skip(1).any(|group| group.len() != 3) || number.contains('_')
+    {
         return Err(not_a_number());
     }
-    let fraction = if has_fraction { format!(".{}", parts[parts.len() - 1]) } else { String::new() };
-    let value = Decimal::from_str_exact(&(groups.concat() + &fraction)).map_err(|_| not_a_number())?;
-    let power: i32 = if exponent.is_empty() { 0 } else { exponent[1..].parse().map_err(|_| not_a_number())? };
+    let fraction = if has_fraction {
+        format!(".{}", parts[parts.len() - 1])
+    } else {
+        String::new()
+    };
+    let value =
+        Decimal::from_str_exact(&(groups.concat() + &fraction)).map_err(|_| not_a_number())?;
+    let power: i32 = if exponent.is_empty() {
+        0
+    } else {
+        exponent[1..].parse().map_err(|_| not_a_number())?
+    };
     let scaled = match power {
-        0..=28 => value.checked_mul(Decimal::from_i128_with_scale(10_i128.pow(power.unsigned_abs()), 0)),
+        0..=28 => value.checked_mul(Decimal::from_i128_with_scale(
+            10_i128.pow(power.unsigned_abs()),
+            0,
+        )),
         _ => value
             .scale()
             .checked_add_signed(power.saturating_neg())
@@ -95,14 +132,18 @@ pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
 }
 
 fn ambiguous(text: &str) -> Cause {
-    format!("`{text}` could be thousands or a fraction; save numbers without separators between thousands")
+    format!(
+        "`{text}` could be thousands or a fraction; save numbers without separators between thousands"
+    )
 }
 
 /// A count. `1,000` is ambiguous unless the table's decimal sign says that it is a thousand.
 pub(super) fn parse_count(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
     match text.split_once(['.', ',']) {
         Some((whole, part)) if may_group(whole, part) => match (text.contains(','), decimals) {
-            (true, Decimals::Point) | (false, Decimals::Comma) => parse_decimal(&format!("{whole}{part}"), decimals),
+            (true, Decimals::Point) | (false, Decimals::Comma) => {
+                parse_decimal(&format!("{whole}{part}"), decimals)
+            }
             (_, Decimals::Either) => Err(ambiguous(text)),
             _ => parse_decimal(text, decimals),
         },
@@ -117,8 +158,12 @@ pub fn parse_id(text: &str) -> Result<u64, Cause> {
     if let Ok(number) = compact.parse() {
         return Ok(number);
     }
-    let spreadsheet = compact.contains(['.', ',', '+']) && compact.starts_with(|c: char| c.is_ascii_digit());
-    if let Some(number) = parse_count(&compact, Decimals::Point).ok().filter(|_| spreadsheet) {
+    let spreadsheet =
+        compact.contains(['.', ',', '+']) && compact.starts_with(|c: char| c.is_ascii_digit());
+    if let Some(number) = parse_count(&compact, Decimals::Point)
+        .ok()
+        .filter(|_| spreadsheet)
+    {
         if compact.contains(['e', 'E']) {
             return Err(format!(
                 "`{text}` is a number that a spreadsheet has rounded; export the column again as text"
@@ -139,18 +184,48 @@ mod tests {
 
     #[test]
     fn numbers_as_people_write_them() {
-        for text in ["1234.5", "1 234,5", "1\u{a0}234,50", "1,234.5", "1.234,5", "1.2345E+3", "+1'234.5", "123450e-2"] {
-            assert_eq!(parse_decimal(text, Decimals::Either), Ok(Decimal::new(12_345, 1)), "{text}");
+        for text in [
+            "1234.5",
+            "1 234,5",
+            "1\u{a0}234,50",
+            "1,234.5",
+            "1.234,5",
+            "1.2345E+3",
+            "+1'234.5",
+            "123450e-2",
+        ] {
+            assert_eq!(
+                parse_decimal(text, Decimals::Either),
+                Ok(Decimal::new(12_345, 1)),
+                "{text}"
+            );
         }
-        for text in ["", "1.2.3", "12,34,5", "1e", "1e99", "1e-2147483648", "abc", "1_0", "1.234,567.8"] {
+        for text in [
+            "",
+            "1.2.3",
+            "12,34,5",
+            "1e",
+            "1e99",
+            "1e-2147483648",
+            "abc",
+            "1_0",
+            "1.234,567.8",
+        ] {
             assert!(parse_decimal(text, Decimals::Either).is_err(), "{text}");
         }
     }
 
     #[test]
     fn three_digits_after_the_other_sign_are_ambiguous() {
-        assert_eq!(parse_decimal("72,252", Decimals::Comma), Ok(Decimal::new(72_252, 3)));
-        assert!(parse_decimal("72,252", Decimals::Point).unwrap_err().contains("thousands or a fraction"));
+        assert_eq!(
+            parse_decimal("72,252", Decimals::Comma),
+            Ok(Decimal::new(72_252, 3))
+        );
+        assert!(
+            parse_decimal("72,252", Decimals::Point)
+                .unwrap_err()
+                .contains("thousands or a fraction")
+        );
         assert_eq!(parse_count("4,000", Decimals::Point), Ok(4000.into()));
         assert!(parse_count("4,000", Decimals::Either).is_err());
     }
@@ -158,7 +233,10 @@ mod tests {
     #[test]
     fn a_rounded_order_number_is_refused_by_name() {
         assert!(parse_id("1,89E+18").unwrap_err().contains("spreadsheet"));
-        assert_eq!(parse_id("=\"1892947028292400001\""), Ok(1_892_947_028_292_400_001));
+        assert_eq!(
+            parse_id("=\"1892947028292400001\""),
+            Ok(1_892_947_028_292_400_001)
+        );
         assert_eq!(parse_id("17.0"), Ok(17));
         assert_ne!(parse_id("ord-1"), parse_id("ord-2"));
     }

@@ -16,7 +16,14 @@ const NOTHING: [&str; 9] = ["", "-", "—", "null", "none", "nan", "n/a", "na", 
 
 /// Text in UTF-8 or, where it is not that, in Windows-1251.
 pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1251.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    str::from_utf8(bytes).map_or_else(
+        |_| {
+            encoding_rs::WINDOWS_1251
+                .decode_without_bom_handling(bytes)
+                .0
+        },
+        Cow::Borrowed,
+    )
 }
 
 pub struct Row<'a> {
@@ -34,7 +41,10 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn origin(&self) -> Origin {
-        Origin { source: self.shape.source, line: self.line }
+        Origin {
+            source: self.shape.source,
+            line: self.line,
+        }
     }
 
     /// Where a cell starts, and its length.
@@ -43,12 +53,17 @@ impl Row<'_> {
         // Known to be small, the position needs no check for overflow.
         let at = column.0 as u32 as usize;
         let (next, start) = (*self.starts.get(at + 1)?, self.starts[at]);
-        Some((start as usize, next.wrapping_sub(start).wrapping_sub(1) as usize))
+        Some((
+            start as usize,
+            next.wrapping_sub(start).wrapping_sub(1) as usize,
+        ))
     }
 
     #[inline(always)]
     pub fn cell(&self, column: Column) -> &[u8] {
-        self.place(column).and_then(|(start, length)| self.bytes.get(start..start + length)).unwrap_or_default()
+        self.place(column)
+            .and_then(|(start, length)| self.bytes.get(start..start + length))
+            .unwrap_or_default()
     }
 
     #[inline(always)]
@@ -77,7 +92,13 @@ impl Row<'_> {
     pub fn text(&self, column: Column) -> Result<Cow<'_, str>, Cause> {
         let cell = self.cell(column);
         if cell.len() > limits::FIELD {
-            return Err(self.about(column, &format!("the cell is longer than the limit of {} bytes", limits::FIELD)));
+            return Err(self.about(
+                column,
+                &format!(
+                    "the cell is longer than the limit of {} bytes",
+                    limits::FIELD
+                ),
+            ));
         }
         let padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '"');
         Ok(match decode_text(cell) {
@@ -87,19 +108,32 @@ impl Row<'_> {
     }
 
     fn about(&self, column: Column, cause: &str) -> Cause {
-        format!("column `{}`: {cause}", self.shape.header.captions().get(column.0).map_or("", String::as_str))
+        format!(
+            "column `{}`: {cause}",
+            self.shape
+                .header
+                .captions()
+                .get(column.0)
+                .map_or("", String::as_str)
+        )
     }
 
     /// The cell as `read` takes it, or `None` if it has no value.
     #[inline(never)]
-    pub fn read<T>(&self, column: Column, read: impl FnOnce(&str) -> Result<T, Cause>) -> Result<Option<T>, Cause> {
+    pub fn read<T>(
+        &self,
+        column: Column,
+        read: impl FnOnce(&str) -> Result<T, Cause>,
+    ) -> Result<Option<T>, Cause> {
         let text = self.text(column)?;
         if !text.starts_with(|c: char| c.is_ascii_digit())
             && NOTHING.iter().any(|word| word.eq_ignore_ascii_case(&text))
         {
             return Ok(None);
         }
-        read(&text).map(Some).map_err(|cause| self.about(column, &cause))
+        read(&text)
+            .map(Some)
+            .map_err(|cause| self.about(column, &cause))
     }
 
     pub fn decimal(&self, column: Column) -> Result<Option<Decimal>, Cause> {
@@ -107,7 +141,9 @@ impl Row<'_> {
     }
 
     pub fn money(&self, column: Column) -> Result<Option<Money>, Cause> {
-        self.read(column, |text| parse_decimal(text.trim_end_matches('₽'), self.shape.decimals)?.try_into())
+        self.read(column, |text| {
+            parse_decimal(text.trim_end_matches('₽'), self.shape.decimals)?.try_into()
+        })
     }
 
     #[inline(always)]
@@ -117,7 +153,12 @@ impl Row<'_> {
             _ => self.read(column, |text| {
                 // A double printed in full has noise from its sixteenth digit on.
                 let value = parse_decimal(text, self.shape.decimals)?;
-                value.try_into().or_else(|cause| value.round_sf(15).and_then(|it| it.try_into().ok()).ok_or(cause))
+                value.try_into().or_else(|cause| {
+                    value
+                        .round_sf(15)
+                        .and_then(|it| it.try_into().ok())
+                        .ok_or(cause)
+                })
             }),
         }
     }
@@ -126,7 +167,9 @@ impl Row<'_> {
     pub fn qty(&self, column: Column) -> Result<Option<Qty>, Cause> {
         match self.clean_qty(column) {
             Some(qty) => Ok(Some(qty)),
-            None => self.read(column, |text| parse_count(text, self.shape.decimals)?.try_into()),
+            None => self.read(column, |text| {
+                parse_count(text, self.shape.decimals)?.try_into()
+            }),
         }
     }
 
@@ -139,7 +182,12 @@ impl Row<'_> {
     }
 
     /// A date, or a date and time; a time that names no offset is on a clock `zone` ahead of UTC.
-    pub fn moment(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Moment>, Cause> {
+    pub fn moment(
+        &self,
+        column: Column,
+        zone: Span,
+        memo: &mut Memo,
+    ) -> Result<Option<Moment>, Cause> {
         if let Some(time) = self.clean_time(column, memo) {
             return Ok(Some(Moment::Instant(time)));
         }
@@ -162,30 +210,47 @@ impl Row<'_> {
     pub fn time(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Time>, Cause> {
         match self.moment(column, zone, memo)? {
             Some(Moment::Instant(time)) => Ok(Some(time)),
-            Some(Moment::Day(_)) => self.read(column, |text| Err(format!("`{text}` has no time of day"))),
+            Some(Moment::Day(_)) => {
+                self.read(column, |text| Err(format!("`{text}` has no time of day")))
+            }
             None => Ok(None),
         }
     }
 
     #[inline(always)]
     pub fn symbol(&self, column: Column, memo: &mut Memo) -> Result<Option<Symbol>, Cause> {
-        self.clean_symbol(column, memo).map_or_else(|| self.name(column, &mut memo.symbols), |symbol| Ok(Some(symbol)))
+        self.clean_symbol(column, memo).map_or_else(
+            || self.name(column, &mut memo.symbols),
+            |symbol| Ok(Some(symbol)),
+        )
     }
 
     pub fn account(&self, column: Column, memo: &mut Memo) -> Result<Option<Account>, Cause> {
-        if column.exists() { self.name(column, &mut memo.accounts) } else { Ok(None) }
+        if column.exists() {
+            self.name(column, &mut memo.accounts)
+        } else {
+            Ok(None)
+        }
     }
 
-    fn name<T: Copy + FromStr<Err = Cause>>(&self, column: Column, known: &mut Names<T>) -> Result<Option<T>, Cause> {
+    fn name<T: Copy + FromStr<Err = Cause>>(
+        &self,
+        column: Column,
+        known: &mut Names<T>,
+    ) -> Result<Option<T>, Cause> {
         let (cell, key) = (self.cell(column), self.key(column));
         if let Some(name) = key.and_then(|key| known.quick(key)) {
             return Ok(Some(name));
         }
         let name = match known.get(cell) {
             Some(name) => name,
-            None => self.read(column, str::parse).inspect(|name| known.insert(cell, *name))?,
+            None => self
+                .read(column, str::parse)
+                .inspect(|name| known.insert(cell, *name))?,
         };
-        key.zip(name).into_iter().for_each(|(key, name)| known.hasten(key, name));
+        key.zip(name)
+            .into_iter()
+            .for_each(|(key, name)| known.hasten(key, name));
         Ok(name)
     }
 }
@@ -195,12 +260,16 @@ impl Row<'_> {
 impl Row<'_> {
     #[inline(always)]
     pub fn clean_price(&self, column: Column) -> Option<Price> {
-        self.short(column)?.price().filter(|_| self.shape.decimals != Decimals::Comma)
+        self.short(column)?
+            .price()
+            .filter(|_| self.shape.decimals != Decimals::Comma)
     }
 
     #[inline(always)]
     pub fn clean_qty(&self, column: Column) -> Option<Qty> {
-        self.clean_id(column).filter(|count| *count <= Qty::MAX.get() as u64).map(|count| Qty::new(count as i64))
+        self.clean_id(column)
+            .filter(|count| *count <= Qty::MAX.get() as u64)
+            .map(|count| Qty::new(count as i64))
     }
 
     #[inline(always)]
@@ -210,7 +279,8 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn clean_time(&self, column: Column, memo: &Memo) -> Option<Time> {
-        let ((minute, within), (known, start)) = (self.short(column)?.in_minute()?, memo.minute.as_ref()?);
+        let ((minute, within), (known, start)) =
+            (self.short(column)?.in_minute()?, memo.minute.as_ref()?);
         (minute == known).then(|| Time::from_nanos(start.nanos() + within.nanos()))
     }
 

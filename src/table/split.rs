@@ -33,23 +33,53 @@ pub struct Shape {
 }
 
 fn csv_reader(bytes: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(bytes)
+    csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .from_reader(bytes)
 }
 
 impl Shape {
     /// The first line of `head` that `recognise` takes for a header, and what it made of it.
-    pub fn find<T>(source: Source, head: &[u8], recognise: impl Fn(&mut Header) -> Option<T>) -> Option<(Self, T)> {
+    pub fn find<T>(
+        source: Source,
+        head: &[u8],
+        recognise: impl Fn(&mut Header) -> Option<T>,
+    ) -> Option<(Self, T)> {
         let mut body_offset = 0;
-        for (line, body_line) in head.split_inclusive(|byte| *byte == b'\n').zip(2..).take(TITLE_ROWS) {
+        for (line, body_line) in head
+            .split_inclusive(|byte| *byte == b'\n')
+            .zip(2..)
+            .take(TITLE_ROWS)
+        {
             body_offset += line.len();
             let text = decode_text(line);
-            for delimiter in [b',', b';', b'\t', b'|'].into_iter().filter(|it| line.contains(it)) {
-                let Some(Ok(record)) = csv_reader(text.as_bytes(), delimiter).into_records().next() else { continue };
-                let mut header = Header::new(record.iter().map(|caption| caption.trim().to_owned()).collect());
+            for delimiter in [b',', b';', b'\t', b'|']
+                .into_iter()
+                .filter(|it| line.contains(it))
+            {
+                let Some(Ok(record)) = csv_reader(text.as_bytes(), delimiter).into_records().next()
+                else {
+                    continue;
+                };
+                let mut header = Header::new(
+                    record
+                        .iter()
+                        .map(|caption| caption.trim().to_owned())
+                        .collect(),
+                );
                 // A comment that lists the columns is not the header, though the exchange's own starts `#SYMBOL`.
                 if let Some(found) = recognise(&mut header).filter(|_| !text.starts_with("# ")) {
                     let shape = Self::headed(source, header, delimiter, &head[body_offset..]);
-                    return Some((Self { body_offset, body_line, ..shape }, found));
+                    return Some((
+                        Self {
+                            body_offset,
+                            body_line,
+                            ..shape
+                        },
+                        found,
+                    ));
                 }
             }
         }
@@ -77,7 +107,11 @@ impl Shape {
         if self.delimiter == b',' && !self.shows_decimals {
             self.decimals = Decimals::Either;
             let captions = self.header.captions().iter();
-            self.fractions = Some(captions.map(|caption| fraction(&super::normal(caption))).collect());
+            self.fractions = Some(
+                captions
+                    .map(|caption| fraction(&super::normal(caption)))
+                    .collect(),
+            );
         }
     }
 
@@ -85,25 +119,43 @@ impl Shape {
     pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[Column; N]> {
         let mut columns = [Column::ABSENT; N];
         for (column, name) in columns.iter_mut().zip(names) {
-            *column =
-                self.header.column(name).map_err(|cause| Error::on_line(self.source, self.body_line - 1, cause))?;
+            *column = self
+                .header
+                .column(name)
+                .map_err(|cause| Error::on_line(self.source, self.body_line - 1, cause))?;
         }
-        self.first_is_read.fetch_or(columns.contains(&Column(0)), Ordering::Relaxed);
+        self.first_is_read
+            .fetch_or(columns.contains(&Column(0)), Ordering::Relaxed);
         Ok(columns)
     }
 
     /// Calls `each` on the rows of `chunk`, leaving out empty rows, comments and repeats of the header.
     #[inline]
-    pub fn rows(&self, chunk: &Chunk, mut each: impl FnMut(&Row) -> Result<(), Cause>) -> Result<()> {
+    pub fn rows(
+        &self,
+        chunk: &Chunk,
+        mut each: impl FnMut(&Row) -> Result<(), Cause>,
+    ) -> Result<()> {
         let ends = self.header.captions().len() + 1;
         let mut visit = |row: &Row, terminated: bool| {
             // No separator is a digit or a letter, so the first cell is not empty.
-            let begins = |start: &u32| row.bytes.get(*start as usize).is_some_and(u8::is_ascii_alphanumeric);
+            let begins = |start: &u32| {
+                row.bytes
+                    .get(*start as usize)
+                    .is_some_and(u8::is_ascii_alphanumeric)
+            };
             let plain = row.starts.len() == ends && row.starts.first().is_some_and(begins);
-            let outcome = match self.fractions.as_ref().filter(|_| !plain && row.starts.len() > ends) {
-                Some(fractions) => {
-                    commas::rejoin(row, fractions).and_then(|starts| each(&Row { starts: &starts, ..*row }))
-                }
+            let outcome = match self
+                .fractions
+                .as_ref()
+                .filter(|_| !plain && row.starts.len() > ends)
+            {
+                Some(fractions) => commas::rejoin(row, fractions).and_then(|starts| {
+                    each(&Row {
+                        starts: &starts,
+                        ..*row
+                    })
+                }),
                 None if plain || self.is_data(row, terminated)? => each(row),
                 None => Ok(()),
             };
@@ -118,10 +170,13 @@ impl Shape {
 
     #[cold]
     fn is_data(&self, row: &Row, terminated: bool) -> Result<bool> {
-        let filled = |column: usize| !matches!(row.cell(Column(column)).trim_ascii(), b"" | b"\x1a");
+        let filled =
+            |column: usize| !matches!(row.cell(Column(column)).trim_ascii(), b"" | b"\x1a");
         let width = self.header.captions().len();
         let may_be_comment = row.width() < 3 || self.first_is_read.load(Ordering::Relaxed);
-        if (may_be_comment && row.cell(Column(0)).starts_with(b"#")) || !(0..row.width()).any(filled) {
+        if (may_be_comment && row.cell(Column(0)).starts_with(b"#"))
+            || !(0..row.width()).any(filled)
+        {
             return Ok(false);
         }
         // Spare cells that are empty may still have been pushed there by a decimal comma.
@@ -132,7 +187,10 @@ impl Shape {
         let cause = if may_be_shifted || (width..row.width()).any(filled) {
             commas::too_wide(row.width(), width)
         } else if row.width() < width && !terminated {
-            format!("the file is truncated: its last line has {} of {width} cells", row.width())
+            format!(
+                "the file is truncated: its last line has {} of {width} cells",
+                row.width()
+            )
         } else {
             return Ok(true);
         };
@@ -142,22 +200,43 @@ impl Shape {
     /// Lets a row that failed pass if it is the header again, as in files joined end to end.
     #[cold]
     fn excuse(&self, row: &Row, cause: Cause, terminated: bool) -> Result<()> {
-        let caption = |(column, caption): (Column, &String)| row.text(column).is_ok_and(|text| text == *caption);
-        if self.header.columns().zip(self.header.captions()).skip(1).all(caption) {
+        let caption = |(column, caption): (Column, &String)| {
+            row.text(column).is_ok_and(|text| text == *caption)
+        };
+        if self
+            .header
+            .columns()
+            .zip(self.header.captions())
+            .skip(1)
+            .all(caption)
+        {
             return Ok(());
         }
-        let hint = if terminated { "" } else { " (the line has no end: is the file truncated?)" };
+        let hint = if terminated {
+            ""
+        } else {
+            " (the line has no end: is the file truncated?)"
+        };
         Err(Error::on_line(self.source, row.line, cause + hint))
     }
 
     /// Whole lines with no quotes. The cells of a stretch are found first, and then its rows are visited.
     #[inline]
-    fn split_plain(&self, chunk: &Chunk, visit: &mut impl FnMut(&Row, bool) -> Result<()>) -> Result<()> {
+    fn split_plain(
+        &self,
+        chunk: &Chunk,
+        visit: &mut impl FnMut(&Row, bool) -> Result<()>,
+    ) -> Result<()> {
         let (bytes, mut cells, mut line) = (&chunk.bytes[..], Cells::default(), chunk.first_line);
         for (stretch, base) in bytes.chunks(STRETCH).zip((0..u32::MAX).step_by(STRETCH)) {
             cells.scan(stretch, base, self.delimiter);
             cells.rows(bytes, |starts| {
-                let row = Row { bytes, starts, line, shape: self };
+                let row = Row {
+                    bytes,
+                    starts,
+                    line,
+                    shape: self,
+                };
                 line = line.saturating_add(1);
                 visit(&row, true)
             })?;
@@ -166,13 +245,26 @@ impl Shape {
     }
 
     /// Any lines, by the `csv` crate.
-    fn split_any(&self, chunk: &Chunk, visit: &mut impl FnMut(&Row, bool) -> Result<()>) -> Result<()> {
+    fn split_any(
+        &self,
+        chunk: &Chunk,
+        visit: &mut impl FnMut(&Row, bool) -> Result<()>,
+    ) -> Result<()> {
         let mut reader = csv_reader(&chunk.bytes, self.delimiter);
         let (mut record, mut bytes, mut starts) = (csv::ByteRecord::new(), Vec::new(), Vec::new());
-        while reader.read_byte_record(&mut record).map_err(|error| Error::in_file(self.source, error))? {
+        while reader
+            .read_byte_record(&mut record)
+            .map_err(|error| Error::in_file(self.source, error))?
+        {
             // The reader's position is from before the empty lines that it skipped.
-            let (offset, lines) = record.position().map_or((0, 0), |at| (at.byte() as usize, at.line() - 1));
-            let skipped = chunk.bytes.iter().skip(offset).take_while(|byte| matches!(byte, b'\r' | b'\n'));
+            let (offset, lines) = record
+                .position()
+                .map_or((0, 0), |at| (at.byte() as usize, at.line() - 1));
+            let skipped = chunk
+                .bytes
+                .iter()
+                .skip(offset)
+                .take_while(|byte| matches!(byte, b'\r' | b'\n'));
             let lines = lines + skipped.filter(|byte| **byte == b'\n').count() as u64;
             bytes.clear();
             starts.clear();
@@ -182,9 +274,18 @@ impl Shape {
                 starts.push(bytes.len() as u32);
             }
             bytes.extend([0; SIGHT]);
-            let terminated = reader.position().byte() < chunk.bytes.len() as u64 || chunk.bytes.ends_with(b"\n");
+            let terminated =
+                reader.position().byte() < chunk.bytes.len() as u64 || chunk.bytes.ends_with(b"\n");
             let line = chunk.first_line.saturating_add(lines as u32);
-            visit(&Row { bytes: &bytes, starts: &starts, line, shape: self }, terminated)?;
+            visit(
+                &Row {
+                    bytes: &bytes,
+                    starts: &starts,
+                    line,
+                    shape: self,
+                },
+                terminated,
+            )?;
         }
         Ok(())
     }
@@ -200,7 +301,9 @@ mod tests {
 
     fn collect(rows: &mut Rows) -> impl FnMut(&Row, bool) -> Result<()> {
         |row, _| {
-            let cells: Vec<Vec<u8>> = (0..row.width()).map(|at| row.cell(Column(at)).to_vec()).collect();
+            let cells: Vec<Vec<u8>> = (0..row.width())
+                .map(|at| row.cell(Column(at)).to_vec())
+                .collect();
             if cells != [b""] {
                 rows.push((row.line, cells));
             }

@@ -44,21 +44,38 @@ impl Place {
 
     /// Named from `folder`, so that a report does not depend on where the desk is kept.
     pub fn under(folder: &Path, path: &Path) -> Self {
-        let name = path.strip_prefix(folder).unwrap_or(path).to_string_lossy().replace('\\', "/");
-        Self { path: path.to_owned(), name: Source::new(&name), member: None }
+        let name = path
+            .strip_prefix(folder)
+            .unwrap_or(path)
+            .to_string_lossy()
+            .replace('\\', "/");
+        Self {
+            path: path.to_owned(),
+            name: Source::new(&name),
+            member: None,
+        }
     }
 
     /// The file as it is now, still under this name. A live desk may pack a day between its listing and its opening.
     pub fn current(&self) -> Self {
         let packed = self.path.with_added_extension("zst");
         let moved = self.member.is_none() && !self.path.exists() && packed.exists();
-        if moved { Self { path: packed, ..self.clone() } } else { self.clone() }
+        if moved {
+            Self {
+                path: packed,
+                ..self.clone()
+            }
+        } else {
+            self.clone()
+        }
     }
 
     /// The bytes that the digest is of.
     fn stored(&self) -> io::Result<Bytes> {
         match self.member {
-            Some(Member::Entry(entry) | Member::PackedSheet { entry, .. }) => archive::entry(&self.path, entry),
+            Some(Member::Entry(entry) | Member::PackedSheet { entry, .. }) => {
+                archive::entry(&self.path, entry)
+            }
             _ => Ok(Box::new(PooledFile::open(&self.path, 0)?)),
         }
     }
@@ -66,7 +83,9 @@ impl Place {
     /// Reads the file for its digest alone.
     pub fn digest(&self) -> Result<Digest> {
         let mut hasher = blake3::Hasher::new();
-        hasher.update_reader(self.stored().in_file(self.name)?).in_file(self.name)?;
+        hasher
+            .update_reader(self.stored().in_file(self.name)?)
+            .in_file(self.name)?;
         Ok(hasher.finalize().into())
     }
 }
@@ -114,7 +133,11 @@ impl Meter {
     /// The file's digest. It is read again only if reading stopped short of its end.
     pub fn digest(&self) -> Result<Digest> {
         let reading = self.reading();
-        if reading.ended { Ok(reading.hasher.finalize().into()) } else { self.place.digest() }
+        if reading.ended {
+            Ok(reading.hasher.finalize().into())
+        } else {
+            self.place.digest()
+        }
     }
 }
 
@@ -140,7 +163,11 @@ struct Unpacked {
 
 impl Read for Unpacked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let damaged = |error| io::Error::other(format!("the compressed data is truncated or damaged ({error})"));
+        let damaged = |error| {
+            io::Error::other(format!(
+                "the compressed data is truncated or damaged ({error})"
+            ))
+        };
         let count = self.bytes.read(buffer).map_err(damaged)?;
         self.given += count as u64;
         archive::check_expansion(self.meter.reading().hasher.count(), self.given)?;
@@ -154,7 +181,10 @@ struct LineFeeds(Bytes);
 impl Read for LineFeeds {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.0.read(buffer)?;
-        buffer[..count].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        buffer[..count]
+            .iter_mut()
+            .filter(|byte| **byte == b'\r')
+            .for_each(|byte| *byte = b'\n');
         Ok(count)
     }
 }
@@ -162,7 +192,15 @@ impl Read for LineFeeds {
 /// The UTF-16 byte order of text that starts with `head`, if it is UTF-16.
 pub fn utf16_of(head: &[u8]) -> Option<&'static Encoding> {
     // With no mark, the high bytes of Latin and Cyrillic letters give it away.
-    let high = |from: usize| head.len() >= 8 && head.iter().skip(from).step_by(2).take(16).all(|b| matches!(b, 0 | 4));
+    let high = |from: usize| {
+        head.len() >= 8
+            && head
+                .iter()
+                .skip(from)
+                .step_by(2)
+                .take(16)
+                .all(|b| matches!(b, 0 | 4))
+    };
     match head {
         [0xFF, 0xFE, ..] => Some(UTF_16LE),
         [0xFE, 0xFF, ..] => Some(UTF_16BE),
@@ -182,14 +220,19 @@ pub struct Stream {
 
 impl Stream {
     pub fn open(place: &Place) -> Result<Self> {
-        let meter = Meter { place: place.clone(), reading: Arc::default() };
+        let meter = Meter {
+            place: place.clone(),
+            reading: Arc::default(),
+        };
         let bytes: Bytes = match place.member {
-            Some(Member::Sheet(index)) => {
-                Box::new(Cursor::new(workbook::sheet(&place.path, index).in_file(place.name)?))
-            }
+            Some(Member::Sheet(index)) => Box::new(Cursor::new(
+                workbook::sheet(&place.path, index).in_file(place.name)?,
+            )),
             Some(Member::PackedSheet { entry, sheet }) => {
                 let book = archive::unpacked(&place.path, entry).in_file(place.name)?;
-                Box::new(Cursor::new(workbook::sheet(book.path(), sheet).in_file(place.name)?))
+                Box::new(Cursor::new(
+                    workbook::sheet(book.path(), sheet).in_file(place.name)?,
+                ))
             }
             _ => Box::new(Metered(place.stored().in_file(place.name)?, meter.clone())),
         };
@@ -198,14 +241,26 @@ impl Stream {
 
     /// A stream of bytes that are already at hand.
     pub fn of(name: &str, bytes: Vec<u8>) -> Result<Self> {
-        let meter = Meter { place: Place::new(Path::new(name)), reading: Arc::default() };
-        Self::unpack(Box::new(Metered(Box::new(Cursor::new(bytes)), meter.clone())), meter).in_file(name)
+        let meter = Meter {
+            place: Place::new(Path::new(name)),
+            reading: Arc::default(),
+        };
+        Self::unpack(
+            Box::new(Metered(Box::new(Cursor::new(bytes)), meter.clone())),
+            meter,
+        )
+        .in_file(name)
     }
 
     fn peek(mut rest: Bytes, meter: Meter) -> io::Result<Self> {
         let mut head = Vec::new();
         rest.by_ref().take(HEAD).read_to_end(&mut head)?;
-        Ok(Self { name: meter.place.name, head: Cursor::new(head), rest, meter })
+        Ok(Self {
+            name: meter.place.name,
+            head: Cursor::new(head),
+            rest,
+            meter,
+        })
     }
 
     fn through(self, filter: impl FnOnce(Bytes) -> io::Result<Bytes>) -> io::Result<Self> {
@@ -217,9 +272,16 @@ impl Stream {
         let mut stream = Self::peek(bytes, meter.clone())?;
         // Twice: a log that is packed by its recorder may be packed again by its keeper.
         for _ in 0..2 {
-            let guard = |bytes: Bytes| -> Bytes { Box::new(Unpacked { bytes, meter: meter.clone(), given: 0 }) };
+            let guard = |bytes: Bytes| -> Bytes {
+                Box::new(Unpacked {
+                    bytes,
+                    meter: meter.clone(),
+                    given: 0,
+                })
+            };
             stream = match stream.head() {
-                [0x1F, 0x8B, ..] => stream.through(|it| Ok(guard(Box::new(flate2::read::MultiGzDecoder::new(it)))))?,
+                [0x1F, 0x8B, ..] => stream
+                    .through(|it| Ok(guard(Box::new(flate2::read::MultiGzDecoder::new(it)))))?,
                 // `pzstd` starts with a skippable frame.
                 [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
                     stream.through(|it| Ok(guard(Box::new(zstd::Decoder::new(it)?))))?
@@ -233,7 +295,11 @@ impl Stream {
             stream = stream.through(|it| Ok(Box::new(builder.build(it))))?;
         }
         let head = stream.head();
-        if head.contains(&b'\r') && !head.contains(&b'\n') && !head.contains(&0) && !head.starts_with(b"QScalp") {
+        if head.contains(&b'\r')
+            && !head.contains(&b'\n')
+            && !head.contains(&0)
+            && !head.starts_with(b"QScalp")
+        {
             stream = stream.through(|it| Ok(Box::new(LineFeeds(it))))?;
         }
         while stream.head().starts_with(BYTE_ORDER_MARK) {
@@ -252,16 +318,32 @@ impl Stream {
 
     /// The start of the file, to quote in a message.
     pub fn first_line(&self) -> String {
-        let line = self.head().split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii).find(|line| !line.is_empty());
-        printable(&decode_text(line.unwrap_or_default()).replace('\t', " ").chars().take(80).collect::<String>())
+        let line = self
+            .head()
+            .split(|byte| *byte == b'\n')
+            .map(<[u8]>::trim_ascii)
+            .find(|line| !line.is_empty());
+        printable(
+            &decode_text(line.unwrap_or_default())
+                .replace('\t', " ")
+                .chars()
+                .take(80)
+                .collect::<String>(),
+        )
     }
 
     /// All of a document, which may hold `limit` bytes.
     pub fn text(mut self, limit: u64) -> Result<String> {
         let mut bytes = Vec::new();
-        self.by_ref().take(limit + 1).read_to_end(&mut bytes).in_file(self.name)?;
+        self.by_ref()
+            .take(limit + 1)
+            .read_to_end(&mut bytes)
+            .in_file(self.name)?;
         if bytes.len() as u64 > limit {
-            return Err(Error::in_file(self.name, format!("larger than the limit of {} MB", limit >> 20)));
+            return Err(Error::in_file(
+                self.name,
+                format!("larger than the limit of {} MB", limit >> 20),
+            ));
         }
         Ok(decode_text(&bytes).into_owned())
     }

@@ -9,7 +9,11 @@ use calamine::{Data, ExcelDateTime, Reader, Sheets, Xls, Xlsx};
 use crate::model::{Cause, limits};
 
 fn open(path: &Path) -> Result<Sheets<BufReader<File>>, Cause> {
-    let file = || File::open(path).map(BufReader::new).map_err(|error| error.to_string());
+    let file = || {
+        File::open(path)
+            .map(BufReader::new)
+            .map_err(|error| error.to_string())
+    };
     let mut magic = [0; 2];
     file()?.read_exact(&mut magic).map_err(unreadable)?;
     match &magic {
@@ -60,15 +64,31 @@ impl Text {
             Data::Empty => return Ok(()),
             Data::Float(number) => shown(*number),
             Data::DateTime(stamp) => moment(stamp),
-            other => format!("\"{}\"", other.to_string().replace('"', "\"\"").replace(['\r', '\n'], " ")),
+            other => format!(
+                "\"{}\"",
+                other
+                    .to_string()
+                    .replace('"', "\"\"")
+                    .replace(['\r', '\n'], " ")
+            ),
         };
         let lines = row.saturating_sub(self.row) as usize;
-        let commas = if lines > 0 { column } else { column.saturating_sub(self.column) } as usize;
+        let commas = if lines > 0 {
+            column
+        } else {
+            column.saturating_sub(self.column)
+        } as usize;
         if (self.bytes.len() + lines + commas + cell.len()) as u64 > limits::DOCUMENT {
-            return Err(format!("the sheet holds more than the limit of {} MB", limits::DOCUMENT >> 20));
+            return Err(format!(
+                "the sheet holds more than the limit of {} MB",
+                limits::DOCUMENT >> 20
+            ));
         }
-        self.bytes
-            .extend(std::iter::repeat_n(b'\n', lines).chain(std::iter::repeat_n(b',', commas)).chain(cell.bytes()));
+        self.bytes.extend(
+            std::iter::repeat_n(b'\n', lines)
+                .chain(std::iter::repeat_n(b',', commas))
+                .chain(cell.bytes()),
+        );
         (self.row, self.column) = (row, column);
         Ok(())
     }
@@ -77,7 +97,11 @@ impl Text {
 /// A number to the 15 digits that a spreadsheet keeps. A longer one stays in the form that says it was rounded.
 fn shown(number: f64) -> String {
     let kept = format!("{number:.14E}");
-    if number.abs() >= 1e15 { kept } else { kept.parse::<f64>().unwrap_or(number).to_string() }
+    if number.abs() >= 1e15 {
+        kept
+    } else {
+        kept.parse::<f64>().unwrap_or(number).to_string()
+    }
 }
 
 fn moment(stamp: &ExcelDateTime) -> String {

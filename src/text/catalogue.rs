@@ -11,8 +11,10 @@ pub enum Language {
 }
 
 static CHOSEN: OnceLock<Language> = OnceLock::new();
-static ENGLISH: LazyLock<Catalogue> = LazyLock::new(|| parse(include_str!("../../configs/locale/en.toml")));
-static RUSSIAN: LazyLock<Catalogue> = LazyLock::new(|| parse(include_str!("../../configs/locale/ru.toml")));
+static ENGLISH: LazyLock<Catalogue> =
+    LazyLock::new(|| parse(include_str!("../../configs/locale/en.toml")));
+static RUSSIAN: LazyLock<Catalogue> =
+    LazyLock::new(|| parse(include_str!("../../configs/locale/ru.toml")));
 
 #[cfg(test)]
 thread_local!(static IN_THIS_TEST: std::cell::Cell<Option<Language>> = const { std::cell::Cell::new(None) });
@@ -23,7 +25,9 @@ type Catalogue = HashMap<String, String>;
 fn parse(text: &str) -> Catalogue {
     let sections: HashMap<String, Catalogue> = toml::from_str(text).unwrap_or_default();
     let entries = sections.into_iter().flat_map(|(section, entries)| {
-        entries.into_iter().map(move |(key, message)| (format!("{section}.{key}"), message))
+        entries
+            .into_iter()
+            .map(move |(key, message)| (format!("{section}.{key}"), message))
     });
     entries.collect()
 }
@@ -31,9 +35,20 @@ fn parse(text: &str) -> Catalogue {
 impl Language {
     /// The language that the locale variables ask for.
     pub fn of_locale() -> Self {
-        let set = |name| std::env::var(name).ok().filter(|value: &String| !value.is_empty());
-        let locale = ["LC_ALL", "LC_MESSAGES", "LANG"].into_iter().find_map(set).unwrap_or_default();
-        if locale.starts_with("ru") { Self::Ru } else { Self::En }
+        let set = |name| {
+            std::env::var(name)
+                .ok()
+                .filter(|value: &String| !value.is_empty())
+        };
+        let locale = ["LC_ALL", "LC_MESSAGES", "LANG"]
+            .into_iter()
+            .find_map(set)
+            .unwrap_or_default();
+        if locale.starts_with("ru") {
+            Self::Ru
+        } else {
+            Self::En
+        }
     }
 
     /// Makes this the language of the process. The first choice holds.
@@ -57,11 +72,19 @@ impl Language {
 
 /// The message `key`, with `{0}`, `{1}` and so on filled in.
 pub fn message(key: &str, arguments: &[&dyn Display]) -> String {
-    let catalogue = if Language::current() == Language::Ru { &RUSSIAN } else { &ENGLISH };
+    let catalogue = if Language::current() == Language::Ru {
+        &RUSSIAN
+    } else {
+        &ENGLISH
+    };
     let mut pieces = catalogue.get(key).map_or(key, String::as_str).split('{');
     let mut text = pieces.next().unwrap_or_default().to_owned();
     for (number, rest) in pieces.filter_map(|piece| piece.split_once('}')) {
-        if let Some(argument) = number.parse().ok().and_then(|index: usize| arguments.get(index)) {
+        if let Some(argument) = number
+            .parse()
+            .ok()
+            .and_then(|index: usize| arguments.get(index))
+        {
             let _ = write!(text, "{argument}");
         }
         text.push_str(rest);
@@ -80,7 +103,13 @@ pub fn say(working: &Working) -> String {
         Operand::Sum(terms) => terms.iter().map(say).collect::<Vec<_>>().join(" + "),
     });
     let operands: Vec<String> = operands.collect();
-    message(working.code, &operands.iter().map(|operand| operand as &dyn Display).collect::<Vec<_>>())
+    message(
+        working.code,
+        &operands
+            .iter()
+            .map(|operand| operand as &dyn Display)
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// A message in the user's language: `t!("section.key", first, second)`.
@@ -99,36 +128,68 @@ mod tests {
     use super::*;
 
     fn sources(folder: &Path) -> String {
-        let read = |path: &Path| if path.is_dir() { sources(path) } else { std::fs::read_to_string(path).unwrap() };
-        folder.read_dir().unwrap().map(|entry| read(&entry.unwrap().path())).collect()
+        let read = |path: &Path| {
+            if path.is_dir() {
+                sources(path)
+            } else {
+                std::fs::read_to_string(path).unwrap()
+            }
+        };
+        folder
+            .read_dir()
+            .unwrap()
+            .map(|entry| read(&entry.unwrap().path()))
+            .collect()
     }
 
     fn places(message: &str) -> BTreeSet<&str> {
-        message.split('{').skip(1).filter_map(|piece| piece.split_once('}')).map(|(number, _)| number).collect()
+        message
+            .split('{')
+            .skip(1)
+            .filter_map(|piece| piece.split_once('}'))
+            .map(|(number, _)| number)
+            .collect()
     }
 
     #[test]
     fn both_languages_have_the_same_messages_and_places() {
         assert!(ENGLISH.len() > 100);
-        assert_eq!(ENGLISH.keys().collect::<BTreeSet<_>>(), RUSSIAN.keys().collect());
+        assert_eq!(
+            ENGLISH.keys().collect::<BTreeSet<_>>(),
+            RUSSIAN.keys().collect()
+        );
         for (key, message) in ENGLISH.iter() {
             assert_eq!(places(message), places(&RUSSIAN[key]), "{key}");
-            assert_eq!(message.matches('|').count(), RUSSIAN[key].matches('|').count(), "{key}");
+            assert_eq!(
+                message.matches('|').count(),
+                RUSSIAN[key].matches('|').count(),
+                "{key}"
+            );
         }
     }
 
     #[test]
     fn the_code_uses_exactly_the_messages_of_the_catalogue() {
         let code = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
-        let sections: BTreeSet<&str> = ENGLISH.keys().filter_map(|key| key.split('.').next()).collect();
+        let sections: BTreeSet<&str> = ENGLISH
+            .keys()
+            .filter_map(|key| key.split('.').next())
+            .collect();
         let is_key = |text: &&str| {
             text.split_once('.').is_some_and(|(section, key)| {
-                let plain = key.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
-                sections.contains(section) && plain && !["", "csv", "toml", "json", "txt", "xlsx"].contains(&key)
+                let plain = key
+                    .chars()
+                    .all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
+                sections.contains(section)
+                    && plain
+                    && !["", "csv", "toml", "json", "txt", "xlsx"].contains(&key)
             })
         };
         let used: BTreeSet<&str> = code.split('"').filter(is_key).collect();
         let written: BTreeSet<&str> = ENGLISH.keys().map(String::as_str).collect();
-        assert_eq!(used.symmetric_difference(&written).collect::<Vec<_>>(), Vec::<&&str>::new());
+        assert_eq!(
+            used.symmetric_difference(&written).collect::<Vec<_>>(),
+            Vec::<&&str>::new()
+        );
     }
 }

@@ -12,7 +12,10 @@ pub fn grouped(number: impl Display) -> String {
     let whole = text.find('.').unwrap_or(text.len());
     let mut spaced = String::new();
     for (at, c) in text.char_indices() {
-        if at < whole && (whole - at).is_multiple_of(3) && spaced.ends_with(|last: char| last.is_ascii_digit()) {
+        if at < whole
+            && (whole - at).is_multiple_of(3)
+            && spaced.ends_with(|last: char| last.is_ascii_digit())
+        {
             spaced.push(' ');
         }
         spaced.push(c);
@@ -32,15 +35,28 @@ pub fn kopecks(money: Money) -> String {
 
 /// `Tue 17 Mar`.
 pub fn day(date: Date) -> String {
-    let pick = |names: String, index: u32| names.split(' ').nth(index as usize).unwrap_or_default().to_owned();
+    let pick = |names: String, index: u32| {
+        names
+            .split(' ')
+            .nth(index as usize)
+            .unwrap_or_default()
+            .to_owned()
+    };
     let weekday = pick(t!("word.weekdays"), date.weekday().num_days_from_monday());
-    format!("{weekday} {} {}", date.day(), pick(t!("word.months"), date.month0()))
+    format!(
+        "{weekday} {} {}",
+        date.day(),
+        pick(t!("word.months"), date.month0())
+    )
 }
 
 /// A length of time in its largest unit: `0.4 s`, `12 min`, `3 d`.
 pub fn age(span: Span) -> String {
     match span.abs().whole_seconds() {
-        0..10 => t!("word.seconds", format!("{:.1}", span.abs().decimal().trunc_with_scale(1))),
+        0..10 => t!(
+            "word.seconds",
+            format!("{:.1}", span.abs().decimal().trunc_with_scale(1))
+        ),
         seconds @ 10..120 => t!("word.seconds", seconds),
         seconds @ 120..7200 => t!("word.minutes", seconds / 60),
         seconds @ 7200..172_800 => t!("word.hours", seconds / 3600),
@@ -55,14 +71,30 @@ pub fn width(text: &str) -> usize {
 
 /// Lays `rows` out as a plain-text table. `align` has `<` or `>` for each column.
 pub fn columns(align: &str, rows: &[Vec<String>]) -> Vec<String> {
-    let widest = |column| rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| width(cell)).max();
-    let layout: Vec<(char, usize)> =
-        align.chars().enumerate().map(|(at, side)| (side, widest(at).unwrap_or(0))).collect();
+    let widest = |column| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell: &String| width(cell))
+            .max()
+    };
+    let layout: Vec<(char, usize)> = align
+        .chars()
+        .enumerate()
+        .map(|(at, side)| (side, widest(at).unwrap_or(0)))
+        .collect();
     let line = |row: &Vec<String>| {
-        let cells = row.iter().zip(&layout).filter(|(_, (_, room))| *room > 0).map(|(cell, (side, room))| {
-            let padding = " ".repeat(room - width(cell));
-            if *side == '>' { padding + cell } else { format!("{cell}{padding}") }
-        });
+        let cells = row
+            .iter()
+            .zip(&layout)
+            .filter(|(_, (_, room))| *room > 0)
+            .map(|(cell, (side, room))| {
+                let padding = " ".repeat(room - width(cell));
+                if *side == '>' {
+                    padding + cell
+                } else {
+                    format!("{cell}{padding}")
+                }
+            });
         cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
     };
     rows.iter().map(line).collect()

@@ -76,8 +76,15 @@ impl App {
             // Stay with the same line of the same obligation on the new day.
             let fellow = |at: RowRef| {
                 let line = old.plan().has(at).then(|| old.plan().slot(at.of).line())?;
-                let of = new.rows.keys().find(|of| of.unit == at.of.unit && new.plan().slot(**of).line() == line)?;
-                Some(RowRef { of: *of, row: at.row }).filter(|at| new.plan().has(*at))
+                let of = new
+                    .rows
+                    .keys()
+                    .find(|of| of.unit == at.of.unit && new.plan().slot(**of).line() == line)?;
+                Some(RowRef {
+                    of: *of,
+                    row: at.row,
+                })
+                .filter(|at| new.plan().has(*at))
             };
             self.row = self.row.and_then(fellow);
             self.places.retain(|tab, _| !matches!(tab, Tab::Row(_)));
@@ -88,7 +95,11 @@ impl App {
             }
         }
         // The list of events follows its newest, until the user moves off it.
-        if let Some(place) = self.places.get_mut(&Tab::Events).filter(|place| place.index == 0) {
+        if let Some(place) = self
+            .places
+            .get_mut(&Tab::Events)
+            .filter(|place| place.index == 0)
+        {
             place.selected = None;
         }
         if let Some(at) = self.awaited.take_if(|at| new.row(*at).is_some()) {
@@ -109,14 +120,24 @@ impl App {
     }
 
     fn selected(&self) -> Option<Target> {
-        self.places.get(&self.shown())?.selected.filter(|target| self.layout.page.position(Some(*target)).is_some())
+        self.places
+            .get(&self.shown())?
+            .selected
+            .filter(|target| self.layout.page.position(Some(*target)).is_some())
     }
 
     /// What the monitor should be told. Call it after drawing, which settles the selection.
     pub fn commands(&mut self) -> Vec<Command> {
-        let row = self.row.or(self.selected().filter(|it| matches!(it, Target::Row(_))).and_then(Target::row));
-        let focus =
-            Focus { maker: Some(self.maker), row, trace: self.row.is_some(), curve: self.shown() == Tab::Month };
+        let row = self.row.or(self
+            .selected()
+            .filter(|it| matches!(it, Target::Row(_)))
+            .and_then(Target::row));
+        let focus = Focus {
+            maker: Some(self.maker),
+            row,
+            trace: self.row.is_some(),
+            curve: self.shown() == Tab::Month,
+        };
         let changed = (self.focus.replace(focus) != Some(focus)).then_some(Command::Focus(focus));
         changed.into_iter().chain(self.commands.drain(..)).collect()
     }
@@ -127,13 +148,23 @@ impl App {
             When::Always => true,
             When::Selected => !page.spots.is_empty(),
             When::Inside => {
-                self.row.is_some() || self.places.get(&self.tab).is_some_and(|it| it.view > 0 || !it.filter.is_empty())
+                self.row.is_some()
+                    || self
+                        .places
+                        .get(&self.tab)
+                        .is_some_and(|it| it.view > 0 || !it.filter.is_empty())
             }
             When::HasViews => page.views > 1,
             When::Sortable => page.sorts > 1,
             When::Filterable => page.filterable,
             When::Replaying => matches!(self.snapshot.mode, Mode::Replay { .. }),
-            When::BesideLive => matches!(self.snapshot.mode, Mode::Replay { beside_live: true, .. }),
+            When::BesideLive => matches!(
+                self.snapshot.mode,
+                Mode::Replay {
+                    beside_live: true,
+                    ..
+                }
+            ),
             When::OnEvents => self.shown() == Tab::Events,
         }
     }
@@ -153,17 +184,19 @@ impl App {
     fn answer(&mut self, popup: Popup, key: KeyEvent, act: Option<Act>) -> Option<Popup> {
         let edit = |text: &mut String| match key.code {
             KeyCode::Char(typed) if text.chars().count() < LONGEST_TYPED => text.push(typed),
-            KeyCode::Backspace => text.truncate(text.floor_char_boundary(text.len().saturating_sub(1))),
+            KeyCode::Backspace => {
+                text.truncate(text.floor_char_boundary(text.len().saturating_sub(1)))
+            }
             _ => {}
         };
         match (popup, key.code) {
             (Popup::Help { scroll }, _) => match act? {
-                Act::Down | Act::PageDown => {
-                    Some(Popup::Help { scroll: scroll + if act == Some(Act::Down) { 1 } else { 10 } })
-                }
-                Act::Up | Act::PageUp => {
-                    Some(Popup::Help { scroll: scroll.saturating_sub(if act == Some(Act::Up) { 1 } else { 10 }) })
-                }
+                Act::Down | Act::PageDown => Some(Popup::Help {
+                    scroll: scroll + if act == Some(Act::Down) { 1 } else { 10 },
+                }),
+                Act::Up | Act::PageUp => Some(Popup::Help {
+                    scroll: scroll.saturating_sub(if act == Some(Act::Up) { 1 } else { 10 }),
+                }),
                 _ => None,
             },
             (Popup::Quit, code) => {
@@ -182,13 +215,19 @@ impl App {
             (Popup::GoTo { typed, .. }, KeyCode::Enter) => {
                 // A replay that has run out stands at the midnight after its last day.
                 let has_ended = matches!(self.snapshot.mode, Mode::Replay { ended: true, .. });
-                let time = parse_time(&typed, self.snapshot.now() - if has_ended { Span::NANO } else { Span::ZERO });
+                let time = parse_time(
+                    &typed,
+                    self.snapshot.now() - if has_ended { Span::NANO } else { Span::ZERO },
+                );
                 self.commands.extend(time.map(Command::GoTo));
                 time.is_none().then_some(Popup::GoTo { typed, wrong: true })
             }
             (Popup::GoTo { mut typed, .. }, _) => {
                 edit(&mut typed);
-                Some(Popup::GoTo { typed, wrong: false })
+                Some(Popup::GoTo {
+                    typed,
+                    wrong: false,
+                })
             }
         }
     }
@@ -231,45 +270,77 @@ impl App {
 
     fn act(&mut self, act: Act) {
         let (all, page) = (tabs(&self.snapshot), self.layout.body.len().max(1) as isize);
-        let (here, views, sorts) =
-            (all.iter().position(|tab| *tab == self.tab).unwrap_or(0), self.layout.page.views, self.layout.page.sorts);
-        let alert = if let Some(Target::Alert(id)) = self.selected() { Some(id) } else { None };
+        let (here, views, sorts) = (
+            all.iter().position(|tab| *tab == self.tab).unwrap_or(0),
+            self.layout.page.views,
+            self.layout.page.sorts,
+        );
+        let alert = if let Some(Target::Alert(id)) = self.selected() {
+            Some(id)
+        } else {
+            None
+        };
         match act {
             Act::Up | Act::Down => self.travel(if act == Act::Up { -1 } else { 1 }),
-            Act::PageUp | Act::PageDown => self.travel(if act == Act::PageUp { -page } else { page }),
-            Act::First | Act::Last => self.travel(if act == Act::First { -isize::MAX } else { isize::MAX }),
+            Act::PageUp | Act::PageDown => {
+                self.travel(if act == Act::PageUp { -page } else { page })
+            }
+            Act::First | Act::Last => self.travel(if act == Act::First {
+                -isize::MAX
+            } else {
+                isize::MAX
+            }),
             Act::Left | Act::Right => {
                 let from = self.place().index;
                 self.select(self.layout.page.horizontally(from, act == Act::Right));
             }
-            Act::Tab(index) => (self.tab, self.row) = all.get(index).map_or((self.tab, self.row), |tab| (*tab, None)),
+            Act::Tab(index) => {
+                (self.tab, self.row) = all
+                    .get(index)
+                    .map_or((self.tab, self.row), |tab| (*tab, None))
+            }
             Act::NextTab => self.act(Act::Tab((here + 1) % all.len())),
             Act::PreviousTab => self.act(Act::Tab((here + all.len() - 1) % all.len())),
-            Act::Open => self.selected().into_iter().for_each(|target| self.open(target)),
+            Act::Open => self
+                .selected()
+                .into_iter()
+                .for_each(|target| self.open(target)),
             Act::Close if self.place().view > 0 || !self.place().filter.is_empty() => {
                 (self.place().view, self.place().filter) = (0, String::new())
             }
             Act::Close => self.row = None,
-            Act::OtherView => (self.place().view, self.place().scroll) = ((self.place().view + 1) % views, 0),
+            Act::OtherView => {
+                (self.place().view, self.place().scroll) = ((self.place().view + 1) % views, 0)
+            }
             Act::Worst => self.next_problem(),
             Act::Filter => self.popup = Some(Popup::Filter),
-            Act::Sort => (self.place().sort, self.place().reversed) = ((self.place().sort + 1) % sorts, false),
+            Act::Sort => {
+                (self.place().sort, self.place().reversed) =
+                    ((self.place().sort + 1) % sorts, false)
+            }
             Act::Reverse => self.place().reversed ^= true,
-            Act::GoTo => self.popup = Some(Popup::GoTo { typed: String::new(), wrong: false }),
+            Act::GoTo => {
+                self.popup = Some(Popup::GoTo {
+                    typed: String::new(),
+                    wrong: false,
+                })
+            }
             Act::Help => self.popup = Some(Popup::Help { scroll: 0 }),
             Act::Quit if self.snapshot.recording => self.popup = Some(Popup::Quit),
             Act::Quit => self.quit = true,
             Act::Pause => self.commands.push(Command::TogglePause),
             Act::Faster => self.commands.push(Command::Faster),
             Act::Slower => self.commands.push(Command::Slower),
-            Act::Back | Act::Forward => {
-                self.commands.push(Command::Step(Span::MINUTE * if act == Act::Back { -5 } else { 5 }))
-            }
-            Act::NextBreach | Act::PreviousBreach => {
-                self.commands.push(Command::Breach { forward: act == Act::NextBreach })
-            }
+            Act::Back | Act::Forward => self.commands.push(Command::Step(
+                Span::MINUTE * if act == Act::Back { -5 } else { 5 },
+            )),
+            Act::NextBreach | Act::PreviousBreach => self.commands.push(Command::Breach {
+                forward: act == Act::NextBreach,
+            }),
             Act::Live => self.commands.push(Command::BackToLive),
-            Act::Acknowledge => self.commands.extend(alert.map(|id| Command::Acknowledge(Some(id)))),
+            Act::Acknowledge => self
+                .commands
+                .extend(alert.map(|id| Command::Acknowledge(Some(id)))),
             Act::AcknowledgeAll => self.commands.push(Command::Acknowledge(None)),
             Act::Mute => self.commands.extend(alert.map(Command::Mute)),
             Act::Bell => self.commands.push(Command::ToggleBell),
@@ -277,7 +348,8 @@ impl App {
     }
 
     fn select(&mut self, index: Option<usize>) {
-        if let Some((index, target)) = index.and_then(|index| Some((index, self.layout.page.spots.get(index)?.target)))
+        if let Some((index, target)) =
+            index.and_then(|index| Some((index, self.layout.page.spots.get(index)?.target)))
         {
             (self.place().index, self.place().selected) = (index, Some(target));
         }
@@ -294,11 +366,21 @@ impl App {
 
     /// Goes to the most urgent problem; from there, to the next.
     fn next_problem(&mut self) {
-        let problems: Vec<RowRef> =
-            self.snapshot.problems.iter().filter(|it| it.goal != Goal::Nothing).map(|it| it.view.at).collect();
-        let still_there = self.visited.filter(|at| self.selected() == Some(Target::Row(*at)));
+        let problems: Vec<RowRef> = self
+            .snapshot
+            .problems
+            .iter()
+            .filter(|it| it.goal != Goal::Nothing)
+            .map(|it| it.view.at)
+            .collect();
+        let still_there = self
+            .visited
+            .filter(|at| self.selected() == Some(Target::Row(*at)));
         let here = problems.iter().position(|at| Some(*at) == still_there);
-        self.visited = here.and_then(|here| problems.get(here + 1)).or(problems.first()).copied();
+        self.visited = here
+            .and_then(|here| problems.get(here + 1))
+            .or(problems.first())
+            .copied();
         self.visited.into_iter().for_each(|at| self.jump(at));
     }
 
@@ -310,16 +392,26 @@ impl App {
         let place = self.place();
         (place.selected, place.filter) = (Some(Target::Row(at)), String::new());
         if unit.account.is_some() {
-            place.view = snapshot.units(unit.program).position(|it| it == at.of.unit).unwrap_or(0);
+            place.view = snapshot
+                .units(unit.program)
+                .position(|it| it == at.of.unit)
+                .unwrap_or(0);
         }
     }
 
     /// Replays a slot's day, from its end.
     fn replay(&mut self, of: SlotRef) {
-        let (slot, result) = (self.snapshot.plan().slot(of), self.snapshot.statement.result(of));
+        let (slot, result) = (
+            self.snapshot.plan().slot(of),
+            self.snapshot.statement.result(of),
+        );
         let row = result.weakest().map_or(0, |it| it.0);
-        let is_live_now = matches!(self.snapshot.mode, Mode::Live { .. }) && slot.end > self.snapshot.now();
-        self.commands.extend((!is_live_now).then(|| Command::GoTo(slot.end.min(Time::end_of(slot.date) - Span::NANO))));
+        let is_live_now =
+            matches!(self.snapshot.mode, Mode::Live { .. }) && slot.end > self.snapshot.now();
+        self.commands.extend(
+            (!is_live_now)
+                .then(|| Command::GoTo(slot.end.min(Time::end_of(slot.date) - Span::NANO))),
+        );
         self.awaited = Some(RowRef { of, row });
     }
 
@@ -336,7 +428,11 @@ impl App {
             }
             Target::Day(of, _) => self.replay(of),
             Target::Unit(unit) => {
-                (self.maker, self.tab, self.places) = (snapshot.plan().unit(unit).maker, Tab::Overview, HashMap::new())
+                (self.maker, self.tab, self.places) = (
+                    snapshot.plan().unit(unit).maker,
+                    Tab::Overview,
+                    HashMap::new(),
+                )
             }
             Target::Alert(id) => snapshot
                 .alerts

@@ -31,7 +31,12 @@ impl std::str::FromStr for Size {
 
 /// Presses `keys`, with the monitor answering each before the next, and gives the screen.
 /// A key is a character, or `<enter>`, `<esc>`, `<up>`, `<down>`, `<left>`, `<right>` or `<tab>`.
-pub fn capture(monitor: &mut Monitor, app: &mut App, Size(width, height): Size, mut keys: &str) -> Result<Buffer> {
+pub fn capture(
+    monitor: &mut Monitor,
+    app: &mut App,
+    Size(width, height): Size,
+    mut keys: &str,
+) -> Result<Buffer> {
     use KeyCode::{Down, Enter, Esc, Left, Right, Tab, Up};
     let named = [
         ("<enter>", Enter),
@@ -47,15 +52,21 @@ pub fn capture(monitor: &mut Monitor, app: &mut App, Size(width, height): Size, 
         app.draw(&mut buffer);
         let commands = app.commands();
         if !commands.is_empty() {
-            commands.into_iter().for_each(|command| monitor.obey(command));
+            commands
+                .into_iter()
+                .for_each(|command| monitor.obey(command));
             app.show(Arc::new(monitor.snapshot()?));
             continue;
         }
-        let Some(first) = keys.chars().next() else { return Ok(buffer) };
+        let Some(first) = keys.chars().next() else {
+            return Ok(buffer);
+        };
         let (length, code) = named
             .iter()
             .find(|it| keys.starts_with(it.0))
-            .map_or((first.len_utf8(), KeyCode::Char(first)), |it| (it.0.len(), it.1));
+            .map_or((first.len_utf8(), KeyCode::Char(first)), |it| {
+                (it.0.len(), it.1)
+            });
         app.key(code.into());
         keys = &keys[length..];
     }
@@ -66,7 +77,17 @@ fn lines(buffer: &Buffer) -> impl Iterator<Item = &[Cell]> {
 }
 
 pub fn text(buffer: &Buffer) -> String {
-    lines(buffer).map(|cells| cells.iter().map(Cell::symbol).collect::<String>().trim_end().to_owned() + "\n").collect()
+    lines(buffer)
+        .map(|cells| {
+            cells
+                .iter()
+                .map(Cell::symbol)
+                .collect::<String>()
+                .trim_end()
+                .to_owned()
+                + "\n"
+        })
+        .collect()
 }
 
 fn paint(colour: Color, otherwise: &str) -> String {
@@ -77,8 +98,14 @@ fn paint(colour: Color, otherwise: &str) -> String {
 }
 
 pub fn svg(buffer: &Buffer) -> String {
-    let (width, height) = (usize::from(buffer.area.width) * CELL.0, usize::from(buffer.area.height) * CELL.1);
-    let paper = buffer.content.first().map_or(String::new(), |cell| paint(cell.bg, "black"));
+    let (width, height) = (
+        usize::from(buffer.area.width) * CELL.0,
+        usize::from(buffer.area.height) * CELL.1,
+    );
+    let paper = buffer
+        .content
+        .first()
+        .map_or(String::new(), |cell| paint(cell.bg, "black"));
     let mut svg = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"-9 -9 {0} {1}\" width=\"{0}\" height=\"{1}\" font-size=\"15\" \
          font-family=\"DejaVu Sans Mono, Menlo, Consolas, monospace\">\n<rect x=\"-9\" y=\"-9\" width=\"{0}\" height=\"{1}\" rx=\"6\" fill=\"{paper}\"/>\n",
@@ -86,7 +113,10 @@ pub fn svg(buffer: &Buffer) -> String {
         height + 18
     );
     let shade = |cell: &Cell| {
-        [("█", "1"), ("▒", "0.55"), ("░", "0.2")].into_iter().find(|it| it.0 == cell.symbol()).map(|it| it.1)
+        [("█", "1"), ("▒", "0.55"), ("░", "0.2")]
+            .into_iter()
+            .find(|it| it.0 == cell.symbol())
+            .map(|it| it.1)
     };
     for (cells, y) in lines(buffer).zip((0..).step_by(CELL.1)) {
         let mut x = 0;
@@ -101,7 +131,11 @@ pub fn svg(buffer: &Buffer) -> String {
         }) {
             let (cell, length) = (&run[0], run.len() * CELL.0);
             let (ink, back) = (paint(cell.fg, "white"), paint(cell.bg, "black"));
-            let (ink, back) = if cell.modifier.contains(Modifier::REVERSED) { (back, ink) } else { (ink, back) };
+            let (ink, back) = if cell.modifier.contains(Modifier::REVERSED) {
+                (back, ink)
+            } else {
+                (ink, back)
+            };
             let mut rectangle = |top: usize, height: usize, fill: &str, opacity: &str| {
                 let _ = write!(
                     svg,
@@ -117,12 +151,19 @@ pub fn svg(buffer: &Buffer) -> String {
                 None if cell.symbol() == "─" => rectangle(y + CELL.1 / 2, 1, &ink, "0.7"),
                 None if words.trim().is_empty() => {}
                 None => {
-                    let weight = if cell.modifier.contains(Modifier::BOLD) { " font-weight=\"bold\"" } else { "" };
+                    let weight = if cell.modifier.contains(Modifier::BOLD) {
+                        " font-weight=\"bold\""
+                    } else {
+                        ""
+                    };
                     // Some viewers drop spaces at either end, even those that do not break.
                     let x = x + (words.len() - words.trim_start_matches(' ').len()) * CELL.0;
                     let length = length - (words.len() - words.trim_matches(' ').len()) * CELL.0;
-                    let words =
-                        words.trim_matches(' ').replace('&', "&amp;").replace('<', "&lt;").replace(' ', "\u{a0}");
+                    let words = words
+                        .trim_matches(' ')
+                        .replace('&', "&amp;")
+                        .replace('<', "&lt;")
+                        .replace(' ', "\u{a0}");
                     let _ = write!(
                         svg,
                         "<text x=\"{x}\" y=\"{}\" textLength=\"{length}\" fill=\"{ink}\"{weight}>{words}</text>",

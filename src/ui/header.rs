@@ -18,11 +18,18 @@ use crate::text::{age, day, roubles, t};
 const CALLS_BACK: [&str; 4] = ["journal", "feed", "slack", "out"];
 
 fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'static> {
-    let heard = feed.heard.map(|heard| age(local - heard)).unwrap_or_default();
+    let heard = feed
+        .heard
+        .map(|heard| age(local - heard))
+        .unwrap_or_default();
     match &feed.state {
         FeedState::Live if !halted => scene.line(Ink::Good, format!("● {} {heard}", feed.name)),
         FeedState::Starting => {
-            let doing = t!(if feed.heard.is_some() { "screen.catching_up" } else { "screen.connecting" });
+            let doing = t!(if feed.heard.is_some() {
+                "screen.catching_up"
+            } else {
+                "screen.connecting"
+            });
             scene.line(Ink::Warning, format!("○ {} {doing}", feed.name))
         }
         _ => scene.line(Ink::Bad, format!("✗ {} {heard}", feed.name)),
@@ -31,21 +38,50 @@ fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'st
 
 fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
     match &scene.snapshot.mode {
-        Mode::Live { feeds, halted, local } => {
-            let role = (!scene.snapshot.recording).then(|| (3, scene.line(Ink::Dim, t!("screen.watching"))));
-            feeds.iter().map(|it| (0, feed(scene, it, halted.is_some(), *local))).chain(role).collect()
+        Mode::Live {
+            feeds,
+            halted,
+            local,
+        } => {
+            let role = (!scene.snapshot.recording)
+                .then(|| (3, scene.line(Ink::Dim, t!("screen.watching"))));
+            feeds
+                .iter()
+                .map(|it| (0, feed(scene, it, halted.is_some(), *local)))
+                .chain(role)
+                .collect()
         }
-        Mode::Replay { speed, paused, ended, beside_live } => {
-            let speed = if let Speed::Times(times) = speed { format!("×{times}") } else { t!("screen.flat_out") };
+        Mode::Replay {
+            speed,
+            paused,
+            ended,
+            beside_live,
+        } => {
+            let speed = if let Speed::Times(times) = speed {
+                format!("×{times}")
+            } else {
+                t!("screen.flat_out")
+            };
             let state = if *ended {
                 format!("■ {}", t!("screen.end"))
             } else if *paused {
-                format!("‖ {}{}", t!("screen.paused"), if speed == "×1" { String::new() } else { format!(" {speed}") })
+                format!(
+                    "‖ {}{}",
+                    t!("screen.paused"),
+                    if speed == "×1" {
+                        String::new()
+                    } else {
+                        format!(" {speed}")
+                    }
+                )
             } else {
                 format!("▶ {speed}")
             };
             vec![
-                (if *beside_live { 0 } else { 5 }, scene.line(Ink::Warning, t!("screen.replay"))),
+                (
+                    if *beside_live { 0 } else { 5 },
+                    scene.line(Ink::Warning, t!("screen.replay")),
+                ),
                 (0, scene.line(Ink::Warning, state)),
             ]
         }
@@ -54,32 +90,60 @@ fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
 
 pub fn status(scene: &Scene) -> Line<'static> {
     let (snapshot, now) = (scene.snapshot, scene.snapshot.now());
-    let starred =
-        snapshot.statement.of_maker(snapshot.maker).any(|it| !evidence::remarks(&snapshot.statement, it).is_empty());
+    let starred = snapshot
+        .statement
+        .of_maker(snapshot.maker)
+        .any(|it| !evidence::remarks(&snapshot.statement, it).is_empty());
     let total = snapshot.statement.total(snapshot.maker).0;
     let money = |names: [String; 3]| {
         let figures = names.into_iter().zip(total).flat_map(|(name, sum)| {
             [
                 scene.ink(Ink::Dim, name),
-                scene.ink(if snapshot.is_blind() { Ink::Dim } else { Ink::Strong }, roubles(sum)),
+                scene.ink(
+                    if snapshot.is_blind() {
+                        Ink::Dim
+                    } else {
+                        Ink::Strong
+                    },
+                    roubles(sum),
+                ),
             ]
         });
         figures
-            .chain([scene.ink(Ink::Dim, " ₽"), scene.ink(Ink::Warning, if starred { "*" } else { "" })])
+            .chain([
+                scene.ink(Ink::Dim, " ₽"),
+                scene.ink(Ink::Warning, if starred { "*" } else { "" }),
+            ])
             .collect::<Line>()
     };
     let who = [
         (0, scene.line(Ink::Accent, snapshot.maker)),
-        (0, scene.line(Ink::Strong, format!("{} {}", day(now.date()), now.clock()))),
+        (
+            0,
+            scene.line(Ink::Strong, format!("{} {}", day(now.date()), now.clock())),
+        ),
         (6, scene.line(Ink::Dim, t!("screen.zone"))),
     ];
     let parts: Vec<_> = who.into_iter().chain(mode(scene)).collect();
     let least = Scene { width: 0, ..*scene }.fitted(parts.clone()).width();
-    let named = ["word.accrued", "word.projected", "word.best"].map(|name| format!("  {} ", t!(name)));
-    let forms = [money(named), money([" ".into(), " → ".into(), " ≤ ".into()])];
-    let right = forms.into_iter().find(|form| least + form.width() <= scene.width).unwrap_or_default();
-    let mut line = Scene { width: scene.width - right.width(), ..*scene }.fitted(parts);
-    line.spans.push(Span::raw(" ".repeat(scene.width.saturating_sub(line.width() + right.width()))));
+    let named =
+        ["word.accrued", "word.projected", "word.best"].map(|name| format!("  {} ", t!(name)));
+    let forms = [
+        money(named),
+        money([" ".into(), " → ".into(), " ≤ ".into()]),
+    ];
+    let right = forms
+        .into_iter()
+        .find(|form| least + form.width() <= scene.width)
+        .unwrap_or_default();
+    let mut line = Scene {
+        width: scene.width - right.width(),
+        ..*scene
+    }
+    .fitted(parts);
+    line.spans.push(Span::raw(
+        " ".repeat(scene.width.saturating_sub(line.width() + right.width())),
+    ));
     line.spans.extend(right.spans);
     line
 }
@@ -99,16 +163,39 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
         )
     };
     let text = match (&scene.snapshot.mode, scene.snapshot.doubtful_feeds().next()) {
-        (Mode::Live { halted: Some(cause), feeds, .. }, _) => {
-            t!("screen.halted", since(feeds.iter().filter_map(|it| it.good).max()), cause)
+        (
+            Mode::Live {
+                halted: Some(cause),
+                feeds,
+                ..
+            },
+            _,
+        ) => {
+            t!(
+                "screen.halted",
+                since(feeds.iter().filter_map(|it| it.good).max()),
+                cause
+            )
         }
-        (Mode::Replay { beside_live: true, .. }, _) => {
-            let pending = scene.snapshot.alerts.iter().filter(|it| it.active && it.is_pending());
-            let ranked = pending.filter_map(|it| Some((CALLS_BACK.iter().position(|kind| *kind == it.kind)?, it)));
+        (
+            Mode::Replay {
+                beside_live: true, ..
+            },
+            _,
+        ) => {
+            let pending = scene
+                .snapshot
+                .alerts
+                .iter()
+                .filter(|it| it.active && it.is_pending());
+            let ranked = pending
+                .filter_map(|it| Some((CALLS_BACK.iter().position(|kind| *kind == it.kind)?, it)));
             t!("screen.meanwhile", ranked.min_by_key(|it| it.0)?.1.text)
         }
         (_, feed) => {
-            let FeedStatus { name, state, good, .. } = feed?;
+            let FeedStatus {
+                name, state, good, ..
+            } = feed?;
             match state.loss() {
                 Some(cause) => t!("screen.feed_lost", name, since(*good), cause),
                 None => t!("screen.feed_waiting", name),
@@ -121,13 +208,21 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
 /// Exactly `count` lines.
 pub fn urgent(scene: &Scene, count: usize) -> Vec<Line<'static>> {
     let snapshot = scene.snapshot;
-    let problems: Vec<_> = snapshot.problems.iter().filter(|problem| problem.goal != Goal::Nothing).collect();
+    let problems: Vec<_> = snapshot
+        .problems
+        .iter()
+        .filter(|problem| problem.goal != Goal::Nothing)
+        .collect();
     let mut lines: Vec<Line> = doubt(scene).into_iter().collect();
     let shown = problems.len().min(count.saturating_sub(lines.len()));
     for (index, problem) in problems.iter().take(shown).enumerate() {
-        let [mut name, what, why, slack, mut stake, fix, contract, remark] = problem_cells(scene, problem);
-        name.spans.extend([Span::raw(" ")].into_iter().chain(what.spans));
-        stake.spans.extend((stake.width() > 0).then(|| scene.ink(Ink::Dim, " ₽")));
+        let [mut name, what, why, slack, mut stake, fix, contract, remark] =
+            problem_cells(scene, problem);
+        name.spans
+            .extend([Span::raw(" ")].into_iter().chain(what.spans));
+        stake
+            .spans
+            .extend((stake.width() > 0).then(|| scene.ink(Ink::Dim, " ₽")));
         let more = if index + 1 == shown && problems.len() > shown {
             format!("+{}", problems.len() - shown)
         } else {
@@ -145,14 +240,27 @@ pub fn urgent(scene: &Scene, count: usize) -> Vec<Line<'static>> {
         ]));
     }
     if lines.is_empty() {
-        let running =
-            snapshot.statement.of_maker(snapshot.maker).flat_map(|it| &it.slots).any(|it| it.verdict.is_running());
-        let next = snapshot.upcoming.first().map(|it| format!(" · {}", it.text)).unwrap_or_default();
+        let running = snapshot
+            .statement
+            .of_maker(snapshot.maker)
+            .flat_map(|it| &it.slots)
+            .any(|it| it.verdict.is_running());
+        let next = snapshot
+            .upcoming
+            .first()
+            .map(|it| format!(" · {}", it.text))
+            .unwrap_or_default();
         lines.push(if running {
             let tight = snapshot.tightest().filter(|it| slack_ink(it.1) == Ink::Bad);
-            let tight = tight.map(|(at, slack)| t!("screen.tight", snapshot.plan().row_title(at), slack));
+            let tight =
+                tight.map(|(at, slack)| t!("screen.tight", snapshot.plan().row_title(at), slack));
             Line::from(vec![
-                match snapshot.problems.iter().map(|problem| problem.rows).sum::<usize>() {
+                match snapshot
+                    .problems
+                    .iter()
+                    .map(|problem| problem.rows)
+                    .sum::<usize>()
+                {
                     0 => scene.ink(Ink::Good, format!("✓ {}", t!("screen.nothing_to_fix"))),
                     lost => scene.ink(Ink::Warning, format!("✗ {}", t!("screen.only_lost", lost))),
                 },
@@ -176,13 +284,15 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
         Tab::Events => t!("screen.events"),
         Tab::Overview | Tab::Row(_) => t!("screen.overview"),
     };
-    let badge = |tab: Tab| match (tab, snapshot.alerts.iter().filter(|it| it.is_pending()).count()) {
+    let badge = |tab: Tab| match (
+        tab,
+        snapshot.alerts.iter().filter(|it| it.is_pending()).count(),
+    ) {
         (Tab::Events, count @ 1..) => format!("!{count}"),
         (Tab::Program(program), _)
-            if snapshot
-                .problems
-                .iter()
-                .any(|it| it.goal == Goal::Pass && snapshot.plan().unit(it.view.at.of.unit).program == program) =>
+            if snapshot.problems.iter().any(|it| {
+                it.goal == Goal::Pass && snapshot.plan().unit(it.view.at.of.unit).program == program
+            }) =>
         {
             "▲".to_owned()
         }
@@ -191,13 +301,26 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
     let lay = |gap: &str, letters: usize| {
         let (mut line, mut places) = (Line::default(), Vec::new());
         for (tab, number) in tabs(snapshot).into_iter().zip(1..) {
-            let (start, number) = (line.width(), if number <= 9 { format!("{number}{gap}") } else { String::new() });
+            let (start, number) = (
+                line.width(),
+                if number <= 9 {
+                    format!("{number}{gap}")
+                } else {
+                    String::new()
+                },
+            );
             let label = if tab == current {
-                scene.ink(Ink::Accent, number + &name(tab)).patch_style(scene.theme.selected(true))
+                scene
+                    .ink(Ink::Accent, number + &name(tab))
+                    .patch_style(scene.theme.selected(true))
             } else {
                 scene.ink(Ink::Text, format!("{number}{:.letters$}", name(tab)))
             };
-            line.spans.extend([label, scene.ink(Ink::Bad, badge(tab)), Span::raw(format!(" {gap}"))]);
+            line.spans.extend([
+                label,
+                scene.ink(Ink::Bad, badge(tab)),
+                Span::raw(format!(" {gap}")),
+            ]);
             places.push((start..line.width(), tab));
         }
         (line, places)
@@ -210,11 +333,28 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
 }
 
 pub fn key_bar(scene: &Scene, applies: impl Fn(When) -> bool) -> Line<'static> {
-    let keys = TABLE.iter().filter(|binding| binding.turn > 0 && applies(binding.when)).map(|binding| {
-        let word = t!(binding.message).split('|').next().unwrap_or_default().to_owned();
-        (binding.turn, Line::from(vec![scene.ink(Ink::Accent, binding.label), scene.ink(Ink::Dim, format!(" {word}"))]))
+    let keys = TABLE
+        .iter()
+        .filter(|binding| binding.turn > 0 && applies(binding.when))
+        .map(|binding| {
+            let word = t!(binding.message)
+                .split('|')
+                .next()
+                .unwrap_or_default()
+                .to_owned();
+            (
+                binding.turn,
+                Line::from(vec![
+                    scene.ink(Ink::Accent, binding.label),
+                    scene.ink(Ink::Dim, format!(" {word}")),
+                ]),
+            )
+        });
+    let filter = (!scene.place.filter.is_empty()).then(|| {
+        (
+            0,
+            scene.line(Ink::Warning, format!("/{}", scene.place.filter)),
+        )
     });
-    let filter =
-        (!scene.place.filter.is_empty()).then(|| (0, scene.line(Ink::Warning, format!("/{}", scene.place.filter))));
     scene.fitted(filter.into_iter().chain(keys).collect())
 }

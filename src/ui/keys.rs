@@ -70,7 +70,13 @@ const fn bind(
     when: When,
     turn: u8,
 ) -> Binding {
-    Binding { keys, label, message, when, turn }
+    Binding {
+        keys,
+        label,
+        message,
+        when,
+        turn,
+    }
 }
 
 use Act as A;
@@ -105,21 +111,39 @@ pub const TABLE: [Binding; 21] = [
 pub fn latin(typed: char) -> char {
     const RUSSIAN: &str = "йцукенгшщзхъфывапролджэячсмитьбю.,ЙЦУКЕНГШЩЗФЫВАПРОЛДЯЧСМИТЬ";
     const LATIN: &str = "qwertyuiop[]asdfghjkl;'zxcvbnm,./?QWERTYUIOPASDFGHJKLZXCVBNM";
-    RUSSIAN.chars().zip(LATIN.chars()).find(|pair| pair.0 == typed).map_or(typed, |pair| pair.1)
+    RUSSIAN
+        .chars()
+        .zip(LATIN.chars())
+        .find(|pair| pair.0 == typed)
+        .map_or(typed, |pair| pair.1)
 }
 
 pub fn is_interrupt(key: KeyEvent) -> bool {
-    key.modifiers.contains(KeyModifiers::CONTROL) && matches!(key.code, Char(typed) if latin(typed) == 'c')
+    key.modifiers.contains(KeyModifiers::CONTROL)
+        && matches!(key.code, Char(typed) if latin(typed) == 'c')
 }
 
 pub fn act(key: KeyEvent) -> Option<(Act, When)> {
     let code = match key.code {
-        Char(_) if key.modifiers.intersects(KeyModifiers::CONTROL | KeyModifiers::ALT) => return None,
-        Char(digit @ '1'..='9') => return Some((Act::Tab(digit as usize - '1' as usize), When::Always)),
+        Char(_)
+            if key
+                .modifiers
+                .intersects(KeyModifiers::CONTROL | KeyModifiers::ALT) =>
+        {
+            return None;
+        }
+        Char(digit @ '1'..='9') => {
+            return Some((Act::Tab(digit as usize - '1' as usize), When::Always));
+        }
         Char(typed) => Char(latin(typed)),
         other => other,
     };
-    TABLE.iter().find_map(|binding| Some((binding.keys.iter().find(|key| key.0 == code)?.1, binding.when)))
+    TABLE.iter().find_map(|binding| {
+        Some((
+            binding.keys.iter().find(|key| key.0 == code)?.1,
+            binding.when,
+        ))
+    })
 }
 
 #[cfg(test)]
@@ -128,8 +152,15 @@ mod tests {
 
     #[test]
     fn no_key_is_bound_twice_and_each_works_on_the_russian_layout() {
-        let codes: Vec<KeyCode> = TABLE.iter().flat_map(|binding| binding.keys).map(|key| key.0).collect();
-        assert_eq!(codes.iter().collect::<std::collections::HashSet<_>>().len(), codes.len());
+        let codes: Vec<KeyCode> = TABLE
+            .iter()
+            .flat_map(|binding| binding.keys)
+            .map(|key| key.0)
+            .collect();
+        assert_eq!(
+            codes.iter().collect::<std::collections::HashSet<_>>().len(),
+            codes.len()
+        );
         for (russian, expected) in [
             ('й', Act::Quit),
             ('о', Act::Down),

@@ -16,22 +16,43 @@ use crate::text::t;
 /// `14:03:07` today, `5 14:03` on the fifth of this month, or a whole date with or without a time.
 pub fn parse_time(typed: &str, now: Time) -> Option<Time> {
     let on = |date: Date, clock: &str| Some(Time::midnight(date) + parse_clock(clock).ok()?);
-    let (first, clock) = typed.trim().split_once(' ').unwrap_or((typed.trim(), "10:00"));
-    let of_month = first.parse().ok().and_then(|day| chrono::Datelike::with_day(&now.date(), day));
-    let whole = parse_moment(typed, Span::MOSCOW).ok().and_then(|moment| match moment {
-        Moment::Day(date) => on(date, "10:00"),
-        Moment::Instant(time) => Some(time),
-    });
-    on(now.date(), typed).or_else(|| on(of_month?, clock)).or(whole)
+    let (first, clock) = typed
+        .trim()
+        .split_once(' ')
+        .unwrap_or((typed.trim(), "10:00"));
+    let of_month = first
+        .parse()
+        .ok()
+        .and_then(|day| chrono::Datelike::with_day(&now.date(), day));
+    let whole = parse_moment(typed, Span::MOSCOW)
+        .ok()
+        .and_then(|moment| match moment {
+            Moment::Day(date) => on(date, "10:00"),
+            Moment::Instant(time) => Some(time),
+        });
+    on(now.date(), typed)
+        .or_else(|| on(of_month?, clock))
+        .or(whole)
 }
 
 pub fn help(scene: &Scene) -> Vec<Line<'static>> {
     let keys = TABLE.iter().map(|binding| {
-        let meaning = t!(binding.message).rsplit('|').next().unwrap_or_default().to_owned();
-        Line::from(vec![scene.ink(Ink::Accent, format!("{:<11}", binding.label)), scene.ink(Ink::Text, meaning)])
+        let meaning = t!(binding.message)
+            .rsplit('|')
+            .next()
+            .unwrap_or_default()
+            .to_owned();
+        Line::from(vec![
+            scene.ink(Ink::Accent, format!("{:<11}", binding.label)),
+            scene.ink(Ink::Text, meaning),
+        ])
     });
     keys.chain([Line::default()])
-        .chain(t!("screen.help_signs").lines().map(|line| scene.line(Ink::Text, line)))
+        .chain(
+            t!("screen.help_signs")
+                .lines()
+                .map(|line| scene.line(Ink::Text, line)),
+        )
         .collect()
 }
 
@@ -43,13 +64,25 @@ pub fn prompt(scene: &Scene, popup: &Popup) -> Option<Line<'static>> {
             typed,
             scene.ink(
                 if *wrong { Ink::Bad } else { Ink::Dim },
-                t!(if *wrong { "screen.go_to_wrong" } else { "screen.go_to_hint" }),
+                t!(if *wrong {
+                    "screen.go_to_wrong"
+                } else {
+                    "screen.go_to_hint"
+                }),
             ),
         ),
-        Popup::Filter => ("screen.filter", &scene.place.filter, scene.ink(Ink::Dim, t!("screen.filter_hint"))),
+        Popup::Filter => (
+            "screen.filter",
+            &scene.place.filter,
+            scene.ink(Ink::Dim, t!("screen.filter_hint")),
+        ),
         Popup::Help { .. } | Popup::Quit => return None,
     };
-    Some(Line::from(vec![scene.ink(Ink::Accent, t!(label) + " "), scene.ink(Ink::Strong, format!("{typed}█  ")), hint]))
+    Some(Line::from(vec![
+        scene.ink(Ink::Accent, t!(label) + " "),
+        scene.ink(Ink::Strong, format!("{typed}█  ")),
+        hint,
+    ]))
 }
 
 pub fn draw(scene: &Scene, popup: &mut Popup, buffer: &mut Buffer) {
@@ -59,15 +92,26 @@ pub fn draw(scene: &Scene, popup: &mut Popup, buffer: &mut Buffer) {
             *scroll = (*scroll).min((lines.len() + 2).saturating_sub(buffer.area.height.into()));
             ("screen.help", lines, *scroll)
         }
-        Popup::Quit => {
-            ("screen.quit", t!("screen.quit_question").lines().map(|line| scene.line(Ink::Strong, line)).collect(), 0)
-        }
+        Popup::Quit => (
+            "screen.quit",
+            t!("screen.quit_question")
+                .lines()
+                .map(|line| scene.line(Ink::Strong, line))
+                .collect(),
+            0,
+        ),
         Popup::GoTo { .. } | Popup::Filter => return,
     };
     let length = |cells: usize| Constraint::Length(cells.try_into().unwrap_or(u16::MAX));
-    let area: Rect =
-        buffer.area.centered(length(lines.iter().map(Line::width).max().unwrap_or(0) + 4), length(lines.len() + 2));
-    let more = if lines.len() + 2 > usize::from(area.height) + scroll { " ↓ " } else { "" };
+    let area: Rect = buffer.area.centered(
+        length(lines.iter().map(Line::width).max().unwrap_or(0) + 4),
+        length(lines.len() + 2),
+    );
+    let more = if lines.len() + 2 > usize::from(area.height) + scroll {
+        " ↓ "
+    } else {
+        ""
+    };
     let block = Block::bordered()
         .title(scene.line(Ink::Accent, format!(" {} ", t!(title))))
         .title_bottom(scene.line(Ink::Accent, more).right_aligned());

@@ -63,14 +63,20 @@ impl Target {
 impl Place {
     pub fn admits(&self, text: &str) -> bool {
         let text = text.to_lowercase();
-        self.filter.to_lowercase().split_whitespace().all(|word| text.contains(word))
+        self.filter
+            .to_lowercase()
+            .split_whitespace()
+            .all(|word| text.contains(word))
     }
 }
 
 /// The tabs of the maker in view.
 pub fn tabs(snapshot: &Snapshot) -> Vec<Tab> {
-    let programs: indexmap::IndexSet<usize> =
-        snapshot.statement.of_maker(snapshot.maker).map(|it| snapshot.plan().unit(it.unit).program).collect();
+    let programs: indexmap::IndexSet<usize> = snapshot
+        .statement
+        .of_maker(snapshot.maker)
+        .map(|it| snapshot.plan().unit(it.unit).program)
+        .collect();
     [Tab::Overview]
         .into_iter()
         .chain(programs.into_iter().map(Tab::Program))

@@ -2,8 +2,12 @@
 
 use std::io::{IsTerminal, Write, stdout};
 
-use crossterm::event::{self, DisableMouseCapture, EnableMouseCapture, Event, KeyEventKind, MouseEventKind};
-use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
+use crossterm::event::{
+    self, DisableMouseCapture, EnableMouseCapture, Event, KeyEventKind, MouseEventKind,
+};
+use crossterm::terminal::{
+    EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode,
+};
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
 use tokio::sync::mpsc;
@@ -19,7 +23,10 @@ impl Screen {
         let usual = std::panic::take_hook();
         // A panic ends the program, unless it only loses a feed: a screen that outlived its monitor would be a frozen one.
         std::panic::set_hook(Box::new(move |panic| {
-            if std::thread::current().name().is_some_and(|name| name.starts_with(FEED_THREAD)) {
+            if std::thread::current()
+                .name()
+                .is_some_and(|name| name.starts_with(FEED_THREAD))
+            {
                 return;
             }
             Self::give_back();
@@ -34,7 +41,12 @@ impl Screen {
 
     /// If this fails the terminal is gone, and there is nobody to tell.
     fn give_back() {
-        let _ = crossterm::execute!(stdout(), DisableMouseCapture, LeaveAlternateScreen, crossterm::cursor::Show);
+        let _ = crossterm::execute!(
+            stdout(),
+            DisableMouseCapture,
+            LeaveAlternateScreen,
+            crossterm::cursor::Show
+        );
         let _ = disable_raw_mode();
     }
 }
@@ -51,7 +63,9 @@ impl Drop for Screen {
 fn ignores_hangup() -> bool {
     const HANGUP: u64 = 1;
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let ignored = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     ignored.map_or_else(|| !stdout().is_terminal(), |signals| signals & HANGUP != 0)
 }
 
@@ -64,7 +78,11 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut quit = signal(SignalKind::quit())?;
         // A handler would undo what `nohup` has arranged.
-        let mut hangup = signal(if ignores_hangup() { SignalKind::terminate() } else { SignalKind::hangup() })?;
+        let mut hangup = signal(if ignores_hangup() {
+            SignalKind::terminate()
+        } else {
+            SignalKind::hangup()
+        })?;
         Ok(async move {
             tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => (), _ = hangup.recv() => (), _ = quit.recv() => () }
         })
@@ -88,17 +106,27 @@ fn input() -> mpsc::Receiver<Event> {
 
 pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> {
     if !stdout().is_terminal() {
-        return Err(Error::new("the dashboard needs a terminal; for text use `kvant report`, or --screenshot"));
+        return Err(Error::new(
+            "the dashboard needs a terminal; for text use `kvant report`, or --screenshot",
+        ));
     }
     let mut stop = std::pin::pin!(stop_signal()?);
     let _screen = Screen::take()?;
-    let mut terminal = Terminal::new(CrosstermBackend::new(std::io::BufWriter::with_capacity(1 << 16, stdout())))?;
-    let (mut app, mut events, mut rings) =
-        (App::new(monitor.snapshots.borrow_and_update().clone(), theme, ascii), input(), 0);
+    let mut terminal = Terminal::new(CrosstermBackend::new(std::io::BufWriter::with_capacity(
+        1 << 16,
+        stdout(),
+    )))?;
+    let (mut app, mut events, mut rings) = (
+        App::new(monitor.snapshots.borrow_and_update().clone(), theme, ascii),
+        input(),
+        0,
+    );
     while !app.quit {
         terminal.draw(|frame| app.draw(frame.buffer_mut()))?;
         if std::mem::replace(&mut rings, app.snapshot.rings) < app.snapshot.rings {
-            stdout().write_all(b"\x07").and_then(|()| stdout().flush())?;
+            stdout()
+                .write_all(b"\x07")
+                .and_then(|()| stdout().flush())?;
         }
         for command in app.commands() {
             // The queue is full only while the monitor reads a long day; keys pressed then are better dropped.

@@ -35,9 +35,16 @@ struct Session(Monitor, App);
 
 impl Session {
     fn of(desk: Desk, at: Time) -> Self {
-        let mut monitor =
-            Monitor::replaying(Replay::open(desk, &[], None, Some(at), &Location::Temporary).unwrap(), None, &[]);
-        let app = App::new(Arc::new(monitor.snapshot().unwrap()), Theme::named("dark").unwrap(), false);
+        let mut monitor = Monitor::replaying(
+            Replay::open(desk, &[], None, Some(at), &Location::Temporary).unwrap(),
+            None,
+            &[],
+        );
+        let app = App::new(
+            Arc::new(monitor.snapshot().unwrap()),
+            Theme::named("dark").unwrap(),
+            false,
+        );
         Self(monitor, app)
     }
 
@@ -59,9 +66,14 @@ impl Session {
 #[test]
 fn every_tab_at_two_sizes() {
     let mut session = Session::demo();
-    for ((name, keys), size) in SCREENS.into_iter().flat_map(|screen| [(screen, Size(80, 24)), (screen, Size(160, 48))])
+    for ((name, keys), size) in SCREENS
+        .into_iter()
+        .flat_map(|screen| [(screen, Size(80, 24)), (screen, Size(160, 48))])
     {
-        insta::assert_snapshot!(format!("{name}_{}x{}", size.0, size.1), session.screen(size, keys, false));
+        insta::assert_snapshot!(
+            format!("{name}_{}x{}", size.0, size.1),
+            session.screen(size, keys, false)
+        );
     }
 }
 
@@ -69,10 +81,18 @@ fn every_tab_at_two_sizes() {
 fn some_in_russian() {
     Language::Ru.choose_for_this_thread();
     let mut session = Session::demo();
-    for (name, keys) in
-        [("overview", "1"), ("gold_series", "3щ"), ("agri", "5"), ("ofz", "6"), ("month", "7"), ("help", ",")]
-    {
-        insta::assert_snapshot!(format!("ru_{name}"), session.screen(Size(80, 24), keys, false));
+    for (name, keys) in [
+        ("overview", "1"),
+        ("gold_series", "3щ"),
+        ("agri", "5"),
+        ("ofz", "6"),
+        ("month", "7"),
+        ("help", ","),
+    ] {
+        insta::assert_snapshot!(
+            format!("ru_{name}"),
+            session.screen(Size(80, 24), keys, false)
+        );
     }
 }
 
@@ -89,7 +109,8 @@ fn no_size_can_crash_any_screen_and_ascii_is_ascii() {
             .into_iter()
             .flat_map(|width| [1, 2, 3, 4, 5, 6, 9, 17, 40, 43].map(|height| (width, height)))
         {
-            let screen = text(&capture(&mut session.0, &mut session.1, Size(width, height), "").unwrap());
+            let screen =
+                text(&capture(&mut session.0, &mut session.1, Size(width, height), "").unwrap());
             assert_eq!(screen.lines().count(), usize::from(height));
         }
     }
@@ -124,28 +145,57 @@ fn no_run_of_keys_can_crash_it() {
     ];
     let (mut session, mut rng) = (Session::demo(), fastrand::Rng::with_seed(7));
     for _ in 0..250 {
-        let (size, key) = (Size(rng.u16(1..170), rng.u16(1..50)), keys[rng.usize(..keys.len())]);
-        assert_eq!(capture(&mut session.0, &mut session.1, size, key).unwrap().area.width, size.0);
+        let (size, key) = (
+            Size(rng.u16(1..170), rng.u16(1..50)),
+            keys[rng.usize(..keys.len())],
+        );
+        assert_eq!(
+            capture(&mut session.0, &mut session.1, size, key)
+                .unwrap()
+                .area
+                .width,
+            size.0
+        );
     }
 }
 
 #[test]
 fn from_the_month_to_the_order_that_caused_a_failure() {
     let mut session = Session::demo();
-    assert!(session.press("7<down><left><left><left>").contains("Thu 12 Mar · GLDRUB-W r1"));
+    assert!(
+        session
+            .press("7<down><left><left><left>")
+            .contains("Thu 12 Mar · GLDRUB-W r1")
+    );
     let day = session.press("<enter>");
-    assert!(day.contains("Thu 12 Mar 18:50:00") && day.contains("─ GLDRUB-W r1 call -2"), "{day}");
+    assert!(
+        day.contains("Thu 12 Mar 18:50:00") && day.contains("─ GLDRUB-W r1 call -2"),
+        "{day}"
+    );
     assert!(session.press("<enter>").contains("no offer"));
     let orders = session.press("<enter>");
-    assert!(orders.contains("Orders at 16:11:00") && orders.contains("orders/2026-03-12.csv:"), "{orders}");
+    assert!(
+        orders.contains("Orders at 16:11:00") && orders.contains("orders/2026-03-12.csv:"),
+        "{orders}"
+    );
 }
 
 #[test]
 fn breaches_makers_and_the_mouse() {
     let mut session = Session::demo();
-    assert!(session.press("fp").contains("12:47:00") && session.press("p").contains("Tue 17 Mar 12:28:00"));
+    assert!(
+        session.press("fp").contains("12:47:00")
+            && session.press("p").contains("Tue 17 Mar 12:28:00")
+    );
     assert!(session.press("8/gamma<enter><enter>").starts_with("gamma"));
-    let column = session.press("").lines().nth(2).unwrap().chars().position(|sign| sign == 'M').unwrap() as u16;
+    let column = session
+        .press("")
+        .lines()
+        .nth(2)
+        .unwrap()
+        .chars()
+        .position(|sign| sign == 'M')
+        .unwrap() as u16;
     session.1.mouse(MouseEvent {
         kind: MouseEventKind::Down(MouseButton::Left),
         column,
@@ -157,12 +207,20 @@ fn breaches_makers_and_the_mouse() {
 
 #[test]
 fn control_characters_in_names_never_reach_the_screen() {
-    let desk = Fixture::spy("")
-        .file("desk.toml", "[[maker]]\nname = \"a\\u001b[2Jb\"\nprograms = ['spy-futures']\naccounts = ['A']");
-    let desk = desk.orders("09:00:00,Z\u{1b}]0;x\u{7},S\u{9b}2J,add,1,buy,1,1\n12:00:00,A,,heartbeat");
+    let desk = Fixture::spy("").file(
+        "desk.toml",
+        "[[maker]]\nname = \"a\\u001b[2Jb\"\nprograms = ['spy-futures']\naccounts = ['A']",
+    );
+    let desk =
+        desk.orders("09:00:00,Z\u{1b}]0;x\u{7},S\u{9b}2J,add,1,buy,1,1\n12:00:00,A,,heartbeat");
     let mut session = Session::of(desk.desk(), time("2026-03-02T11:00:00"));
-    let screens = ["1", "2", "3", "4", "5"].map(|tab| session.press(tab)).concat();
-    assert!(screens.contains("Z\u{fffd}]0;x") && !screens.contains(|sign: char| sign.is_control() && sign != '\n'));
+    let screens = ["1", "2", "3", "4", "5"]
+        .map(|tab| session.press(tab))
+        .concat();
+    assert!(
+        screens.contains("Z\u{fffd}]0;x")
+            && !screens.contains(|sign: char| sign.is_control() && sign != '\n')
+    );
 }
 
 #[test]
@@ -170,7 +228,11 @@ fn fix_next_starts_from_the_worst_on_any_tab_and_ascii_keeps_its_meaning() {
     let mut session = Session::demo();
     assert!(session.press("4f").contains("─ GLDRUB-W r1 put +3"));
     assert!(session.press("f").contains("─ GLDRUB-W r1 call -1"));
-    assert!(session.screen(Size(80, 24), "", true).contains("offer 100 at<=236.4"));
+    assert!(
+        session
+            .screen(Size(80, 24), "", true)
+            .contains("offer 100 at<=236.4")
+    );
 }
 
 #[test]
@@ -180,24 +242,41 @@ fn events_follow_the_newest_and_short_times_work_at_a_replays_end() {
     let footer = |screen: String| screen.lines().nth(32).unwrap().to_owned();
     assert!(footer(session.press("5")).contains("31 d old"));
     assert!(footer(session.press("g15:00<enter>")).contains("is lost for today"));
-    assert!(session.press("g2026-04-01 00:00<enter>").contains("Wed 1 Apr 00:00:00"));
-    assert!(session.press("g14:03<enter>").contains("Tue 31 Mar 14:03:00"));
+    assert!(
+        session
+            .press("g2026-04-01 00:00<enter>")
+            .contains("Wed 1 Apr 00:00:00")
+    );
+    assert!(
+        session
+            .press("g14:03<enter>")
+            .contains("Tue 31 Mar 14:03:00")
+    );
 }
 
 #[test]
 fn a_quoted_row_with_next_to_no_slack_is_named_and_a_lost_ones_slack_is_never_minus_zero() {
-    let quote =
-        "13:30:00,A,SPYF-3.26,add,1,buy,500,150\n13:30:00,A,SPYF-3.26,add,2,sell,501,150\n15:00:00,A,,heartbeat";
+    let quote = "13:30:00,A,SPYF-3.26,add,1,buy,500,150\n13:30:00,A,SPYF-3.26,add,2,sell,501,150\n15:00:00,A,,heartbeat";
     let desk = Fixture::spy("").orders(quote);
     let screen = Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("");
-    assert!(screen.contains("Nothing to fix now, but SPYF r1 has only 02:00 of slack"), "{screen}");
+    assert!(
+        screen.contains("Nothing to fix now, but SPYF r1 has only 02:00 of slack"),
+        "{screen}"
+    );
     let desk = Fixture::spy("").orders(&quote.replace("13:30:00", "13:32:00.4"));
-    assert!(Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("2").contains("-00:01"));
+    assert!(
+        Session::of(desk.desk(), time("2026-03-02T14:00:00"))
+            .press("2")
+            .contains("-00:01")
+    );
 }
 
 #[test]
 fn rows_that_are_out_in_lost_slots_get_no_all_clear() {
     let desk = Fixture::spy("").orders("09:00:00,A,,clear\n15:00:00,A,,heartbeat");
     let screen = Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("");
-    assert_eq!(screen.lines().nth(1).unwrap().trim_end(), "✗ Rows out in lost slots: 1. Nothing else to fix");
+    assert_eq!(
+        screen.lines().nth(1).unwrap().trim_end(),
+        "✗ Rows out in lost slots: 1. Nothing else to fix"
+    );
 }

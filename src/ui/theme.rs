@@ -14,7 +14,10 @@ use crate::table::{Place, read_settings};
 const BUILT_IN: [(&str, &str); 4] = [
     ("dark", include_str!("../../themes/dark.toml")),
     ("light", include_str!("../../themes/light.toml")),
-    ("colour-blind", include_str!("../../themes/colour-blind.toml")),
+    (
+        "colour-blind",
+        include_str!("../../themes/colour-blind.toml"),
+    ),
     ("terminal", include_str!("../../themes/terminal.toml")),
 ];
 
@@ -38,7 +41,9 @@ impl<'de> Deserialize<'de> for Colour {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
         let unknown = |_| {
-            serde::de::Error::custom(format!("`{text}` is not #rrggbb, a number to 255, a colour's name or `reset`"))
+            serde::de::Error::custom(format!(
+                "`{text}` is not #rrggbb, a number to 255, a colour's name or `reset`"
+            ))
         };
         text.parse().map(Self).map_err(unknown)
     }
@@ -67,17 +72,19 @@ impl Theme {
             Some(Path::new(name).to_owned()).filter(|path| path.extension().is_some()),
             user_file(&format!("themes/{name}.toml")),
         ];
-        let (source, text) =
-            match (paths.into_iter().flatten().find(|path| path.is_file()), BUILT_IN.iter().find(|it| it.0 == name)) {
-                (Some(path), _) => (Place::new(&path).name, read_settings(&Place::new(&path))?.0),
-                (None, Some((_, text))) => (Source::new(name), (*text).to_owned()),
-                _ => {
-                    return Err(Error::new(format!(
-                        "the theme `{name}` is neither a file nor one of {}",
-                        BUILT_IN.map(|it| it.0).join(", ")
-                    )));
-                }
-            };
+        let (source, text) = match (
+            paths.into_iter().flatten().find(|path| path.is_file()),
+            BUILT_IN.iter().find(|it| it.0 == name),
+        ) {
+            (Some(path), _) => (Place::new(&path).name, read_settings(&Place::new(&path))?.0),
+            (None, Some((_, text))) => (Source::new(name), (*text).to_owned()),
+            _ => {
+                return Err(Error::new(format!(
+                    "the theme `{name}` is neither a file nor one of {}",
+                    BUILT_IN.map(|it| it.0).join(", ")
+                )));
+            }
+        };
         let theme: Self = from_toml(source, &text)?;
         if theme.format.is_some_and(|format| format != 1) {
             return Err(Error::in_file(source, "this kvant reads theme format 1"));
@@ -87,8 +94,21 @@ impl Theme {
 
     /// The nearest of 256 colours, for a terminal that has no more.
     pub fn indexed(mut self) -> Self {
-        let Self { background, text, dim, accent, good, warning, bad, unknown, selection, .. } = &mut self;
-        for colour in [background, text, dim, accent, good, warning, bad, unknown, selection] {
+        let Self {
+            background,
+            text,
+            dim,
+            accent,
+            good,
+            warning,
+            bad,
+            unknown,
+            selection,
+            ..
+        } = &mut self;
+        for colour in [
+            background, text, dim, accent, good, warning, bad, unknown, selection,
+        ] {
             if let Color::Rgb(red, green, blue) = colour.0 {
                 let distance = |index: &u8| {
                     palette(*index)
@@ -140,7 +160,9 @@ impl Theme {
 fn palette(index: u8) -> [u8; 3] {
     match index {
         232.. => [8 + (index - 232) * 10; 3],
-        _ => [36, 6, 1].map(|unit| (index - 16) / unit % 6).map(|level| if level == 0 { 0 } else { 55 + level * 40 }),
+        _ => [36, 6, 1]
+            .map(|unit| (index - 16) / unit % 6)
+            .map(|level| if level == 0 { 0 } else { 55 + level * 40 }),
     }
 }
 
@@ -150,23 +172,38 @@ mod tests {
 
     /// Linear red, green and blue.
     fn light(colour: Colour) -> [f64; 3] {
-        let Color::Rgb(red, green, blue) = colour.0 else { panic!("not a true colour") };
+        let Color::Rgb(red, green, blue) = colour.0 else {
+            panic!("not a true colour")
+        };
         [red, green, blue]
             .map(|it| f64::from(it) / 255.0)
-            .map(|it| if it <= 0.04045 { it / 12.92 } else { ((it + 0.055) / 1.055).powf(2.4) })
+            .map(|it| {
+                if it <= 0.04045 {
+                    it / 12.92
+                } else {
+                    ((it + 0.055) / 1.055).powf(2.4)
+                }
+            })
     }
 
     fn weighted(colour: Colour, weights: [f64; 3]) -> f64 {
-        light(colour).iter().zip(weights).map(|(value, weight)| value * weight).sum()
+        light(colour)
+            .iter()
+            .zip(weights)
+            .map(|(value, weight)| value * weight)
+            .sum()
     }
 
     #[test]
     fn every_ink_has_a_contrast_of_four_and_a_half_on_both_backgrounds() {
         for name in ["dark", "light", "colour-blind"] {
             let it = Theme::named(name).unwrap();
-            for ink in [it.text, it.dim, it.accent, it.good, it.warning, it.bad, it.unknown] {
+            for ink in [
+                it.text, it.dim, it.accent, it.good, it.warning, it.bad, it.unknown,
+            ] {
                 for paper in [it.background, it.selection] {
-                    let [a, b] = [ink, paper].map(|colour| weighted(colour, [0.2126, 0.7152, 0.0722]) + 0.05);
+                    let [a, b] = [ink, paper]
+                        .map(|colour| weighted(colour, [0.2126, 0.7152, 0.0722]) + 0.05);
                     assert!(a.max(b) / a.min(b) >= 4.5, "{name}: {ink:?} on {paper:?}");
                 }
             }
@@ -181,8 +218,12 @@ mod tests {
 
     #[test]
     fn the_built_in_colours_are_exact_on_a_terminal_of_256() {
-        let (exact, indexed) = (Theme::named("dark").unwrap(), Theme::named("dark").unwrap().indexed());
-        let (Color::Rgb(red, green, blue), Color::Indexed(index)) = (exact.bad.0, indexed.bad.0) else {
+        let (exact, indexed) = (
+            Theme::named("dark").unwrap(),
+            Theme::named("dark").unwrap().indexed(),
+        );
+        let (Color::Rgb(red, green, blue), Color::Indexed(index)) = (exact.bad.0, indexed.bad.0)
+        else {
             panic!("not converted")
         };
         assert_eq!(palette(index), [red, green, blue]);

@@ -9,7 +9,10 @@ use crate::text::t;
 impl Slot {
     /// `SUGR r2 q1`; `SPYF r2` where there is one quant; a security's symbol.
     pub fn label(&self) -> String {
-        let rank = self.definition.has_ranks().then(|| t!("word.rank", self.rank));
+        let rank = self
+            .definition
+            .has_ranks()
+            .then(|| t!("word.rank", self.rank));
         let quant = (self.definition.quants.len() > 1).then(|| t!("word.quant", self.quant));
         spaced([Some(self.instrument.to_string()), rank, quant])
     }
@@ -17,7 +20,10 @@ impl Slot {
     /// `GLDRUB-W r1 put +3`.
     pub fn row_label(&self, row: usize) -> String {
         let rule = self.rows.get(row).filter(|rule| rule.kind.is_option());
-        spaced([Some(self.label()), rule.map(|rule| format!("{} {:+}", rule.kind.text(), rule.offset))])
+        spaced([
+            Some(self.label()),
+            rule.map(|rule| format!("{} {:+}", rule.kind.text(), rule.offset)),
+        ])
     }
 }
 
@@ -28,7 +34,11 @@ fn spaced(words: impl IntoIterator<Item = Option<String>>) -> String {
 impl Kind {
     /// That of an option.
     pub fn text(self) -> String {
-        t!(if self == Self::Call { "word.call" } else { "word.put" })
+        t!(if self == Self::Call {
+            "word.call"
+        } else {
+            "word.put"
+        })
     }
 }
 
@@ -52,7 +62,10 @@ impl Plan {
 
     /// A row's label, with the account where each is judged by itself.
     pub fn row_title(&self, at: RowRef) -> String {
-        let account = self.unit(at.of.unit).account.map(|account| account.to_string());
+        let account = self
+            .unit(at.of.unit)
+            .account
+            .map(|account| account.to_string());
         spaced([Some(self.slot(at.of).row_label(at.row)), account])
     }
 }
@@ -63,12 +76,20 @@ impl Tally {
             CountedBy::Rank(rank) => t!("word.rank", rank),
             CountedBy::Expiry(expiry) => expiry.format("%d.%m.%y").to_string(),
         });
-        spaced([Some(self.instrument.to_string()), term, self.names_quant.then(|| t!("word.quant", self.quant))])
+        spaced([
+            Some(self.instrument.to_string()),
+            term,
+            self.names_quant.then(|| t!("word.quant", self.quant)),
+        ])
     }
 
     /// `2 of 7`, or `2–4 of 7` while slots are undetermined.
     pub fn usage(&self) -> String {
-        let most = if self.undetermined > 0 { format!("–{}", self.used + self.undetermined) } else { String::new() };
+        let most = if self.undetermined > 0 {
+            format!("–{}", self.used + self.undetermined)
+        } else {
+            String::new()
+        };
         t!("word.of", format!("{}{most}", self.used), self.allowance)
     }
 }

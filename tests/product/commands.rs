@@ -8,12 +8,35 @@ use crate::support::{Desk, assert_has};
 #[test]
 fn a_closed_pipe_is_quiet() {
     let desk = Desk::with_log(&quote("10:00:00", 1));
-    let lines = ["report desk --format json", "report desk --format csv", "report desk --format xlsx", "report desk"];
-    for line in lines.into_iter().chain(["explain desk", "programs ofz-weekend", "man", "completions zsh", "--help"]) {
+    let lines = [
+        "report desk --format json",
+        "report desk --format csv",
+        "report desk --format xlsx",
+        "report desk",
+    ];
+    for line in lines.into_iter().chain([
+        "explain desk",
+        "programs ofz-weekend",
+        "man",
+        "completions zsh",
+        "--help",
+    ]) {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let output = desk.command(line).stdout(writer).stderr(Stdio::piped()).output().unwrap();
-        assert_eq!((output.status.code(), String::from_utf8_lossy(&output.stderr)), (Some(0), "".into()), "{line}");
+        let output = desk
+            .command(line)
+            .stdout(writer)
+            .stderr(Stdio::piped())
+            .output()
+            .unwrap();
+        assert_eq!(
+            (
+                output.status.code(),
+                String::from_utf8_lossy(&output.stderr)
+            ),
+            (Some(0), "".into()),
+            "{line}"
+        );
     }
 }
 
@@ -22,11 +45,22 @@ fn every_command_has_an_example_and_a_man_page() {
     let desk = Desk::empty();
     desk.says("man pages");
     let (help, completions) = (desk.says("--help"), desk.says("completions bash"));
-    let listed = help.lines().skip_while(|line| *line != "Commands:").take_while(|line| !line.is_empty());
-    let names: Vec<_> = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
+    let listed = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .take_while(|line| !line.is_empty());
+    let names: Vec<_> = listed
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .collect();
     assert!(names.len() > 15);
-    for name in names.into_iter().filter(|name| !["", "help"].contains(name)) {
-        assert_has(&desk.says(&format!("{name} --help")), &["Example", &format!("  kvant {name}")]);
+    for name in names
+        .into_iter()
+        .filter(|name| !["", "help"].contains(name))
+    {
+        assert_has(
+            &desk.says(&format!("{name} --help")),
+            &["Example", &format!("  kvant {name}")],
+        );
         assert_has(&completions, &[name]);
         assert!(desk.root().join(format!("pages/kvant-{name}.1")).exists());
     }
@@ -34,7 +68,8 @@ fn every_command_has_an_example_and_a_man_page() {
 
 #[test]
 fn bad_input_is_named_by_file_line_and_cause() {
-    let desk = Desk::with_log(&(quote("10:00:00", 1) + &quote("10:01:00", 3).replace("601", "6o1")));
+    let desk =
+        Desk::with_log(&(quote("10:00:00", 1) + &quote("10:01:00", 3).replace("601", "6o1")));
     assert_has(&desk.refuses("report desk"), &["log.csv:5", "price", "6o1"]);
     desk.append("desk.toml", "acounts = []\n");
     assert_has(&desk.refuses("report desk"), &["desk.toml:6", "acounts"]);
@@ -46,39 +81,66 @@ fn bad_input_is_named_by_file_line_and_cause() {
 #[test]
 fn fail_on_gives_a_status_for_each_finding() {
     let status = |desk: &Desk, until: &str| {
-        ["failure", "voiding", "unknown"]
-            .map(|what| desk.run(&format!("report desk --until {until} --fail-on {what}")).status)
+        ["failure", "voiding", "unknown"].map(|what| {
+            desk.run(&format!("report desk --until {until} --fail-on {what}"))
+                .status
+        })
     };
     let quoted = Desk::with_log(&(quote("10:00:00", 1) + &control("19:00:00", "clear")));
     assert_eq!(status(&quoted, "2026-03-02"), [0, 0, 0]);
     assert_eq!(status(&quoted, "2026-03-03"), [0, 0, 1]);
-    let idle: String =
-        (2..=11).map(|day| control("09:00:00", "heartbeat").replace("03-02", &format!("03-{day:02}"))).collect();
+    let idle: String = (2..=11)
+        .map(|day| control("09:00:00", "heartbeat").replace("03-02", &format!("03-{day:02}")))
+        .collect();
     assert_eq!(status(&Desk::with_log(&idle), "2026-03-10"), [1, 0, 0]);
     assert_eq!(status(&Desk::with_log(&idle), "2026-03-11"), [1, 1, 0]);
 }
 
 #[test]
 fn the_same_inputs_give_the_same_report_in_any_folder() {
-    let [one, other] = [(); 2].map(|()| Desk::with_log(&(quote("10:00:00", 1) + &cancel("17:00:00", 1))));
+    let [one, other] =
+        [(); 2].map(|()| Desk::with_log(&(quote("10:00:00", 1) + &cancel("17:00:00", 1))));
     for format in ["text", "json", "csv", "xlsx"] {
-        let bytes = |desk: &Desk| desk.command(&format!("report desk --format {format}")).output().unwrap().stdout;
+        let bytes = |desk: &Desk| {
+            desk.command(&format!("report desk --format {format}"))
+                .output()
+                .unwrap()
+                .stdout
+        };
         let first = bytes(&one);
-        assert!(first.len() > 500 && first == bytes(&one) && first == bytes(&other), "{format}");
+        assert!(
+            first.len() > 500 && first == bytes(&one) && first == bytes(&other),
+            "{format}"
+        );
     }
     let digest = blake3::hash(one.read("orders/log.csv").as_bytes()).to_hex();
-    assert_has(&one.says("report desk --format json"), &[&digest, env!("CARGO_PKG_VERSION")]);
+    assert_has(
+        &one.says("report desk --format json"),
+        &[&digest, env!("CARGO_PKG_VERSION")],
+    );
 }
 
 #[test]
 fn from_an_empty_folder_to_a_first_report() {
     let desk = Desk::empty();
-    desk.write("../export.csv", HEADER.to_owned() + &quote("10:00:00", 1) + &control("18:00:00", "clear"));
-    assert_has(&desk.says("init desk export.csv"), &["spy-futures: accounts A1"]);
+    desk.write(
+        "../export.csv",
+        HEADER.to_owned() + &quote("10:00:00", 1) + &control("18:00:00", "clear"),
+    );
+    assert_has(
+        &desk.says("init desk export.csv"),
+        &["spy-futures: accounts A1"],
+    );
     assert_has(&desk.refuses("init desk"), &["there already"]);
     let found = desk.run("check desk --month 2026-03");
     assert_eq!(found.status, 1);
-    assert_has(&found.out, &["SPYF-3.26, which instruments.csv does not list", "kvant fetch"]);
+    assert_has(
+        &found.out,
+        &[
+            "SPYF-3.26, which instruments.csv does not list",
+            "kvant fetch",
+        ],
+    );
     desk.write(
         "../list.json",
         r#"{"securities": {"columns": ["SECID", "SHORTNAME", "ASSETCODE", "LASTTRADEDATE", "MINSTEP", "PREVSETTLEPRICE"],
@@ -101,13 +163,25 @@ fn from_an_empty_folder_to_a_first_report() {
 #[test]
 fn a_copy_of_the_brent_program_works_for_another_underlying() {
     let desk = Desk::simulated();
-    let pay = |program: &str| desk.results(&format!("--maker alpha --program {program}"))[0]["reward"].clone();
+    let pay = |program: &str| {
+        desk.results(&format!("--maker alpha --program {program}"))[0]["reward"].clone()
+    };
     let brent = pay("brent-options");
     assert_ne!(brent["accrued"], "0.00");
-    let copy = desk.says("programs brent-options").replace("brent-options", "gas-options").replace(".BR", ".NG");
+    let copy = desk
+        .says("programs brent-options")
+        .replace("brent-options", "gas-options")
+        .replace(".BR", ".NG");
     desk.write("programs/gas-options.toml", copy);
-    desk.write("desk.toml", desk.read("desk.toml").replace("brent-options", "gas-options"));
-    desk.write("instruments.csv", desk.read("instruments.csv").replace(",BR,", ",NG,"));
+    desk.write(
+        "desk.toml",
+        desk.read("desk.toml")
+            .replace("brent-options", "gas-options"),
+    );
+    desk.write(
+        "instruments.csv",
+        desk.read("instruments.csv").replace(",BR,", ",NG,"),
+    );
     desk.write("marks.csv", desk.read("marks.csv").replace("BR:", "NG:"));
     assert_eq!(pay("gas-options"), brent);
 }
@@ -120,5 +194,11 @@ fn the_manuals_example_program_is_read() {
     );
     desk.follow_the_manuals_example();
     let report = desk.says("report desk --until 2018-10-05 --format csv");
-    assert_has(report.lines().find(|line| line.contains("2018-10-05")).unwrap(), &["sngr-futures", "SNGR", "pass"]);
+    assert_has(
+        report
+            .lines()
+            .find(|line| line.contains("2018-10-05"))
+            .unwrap(),
+        &["sngr-futures", "SNGR", "pass"],
+    );
 }

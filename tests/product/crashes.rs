@@ -8,8 +8,16 @@ use crate::support::{Desk, FILE_FEED, eventually};
 const KILLS: usize = 60;
 
 /// Gives `records` to a desk's feed bit by bit, and kills its recorder at some point after each bit.
-pub fn survives_kills(desk: &Desk, records: &[Record], mut feed: impl FnMut(&[Record], &mut fastrand::Rng)) {
-    let (mut rng, mut kills, mut lengths) = (fastrand::Rng::with_seed(5), 0, std::collections::BTreeSet::new());
+pub fn survives_kills(
+    desk: &Desk,
+    records: &[Record],
+    mut feed: impl FnMut(&[Record], &mut fastrand::Rng),
+) {
+    let (mut rng, mut kills, mut lengths) = (
+        fastrand::Rng::with_seed(5),
+        0,
+        std::collections::BTreeSet::new(),
+    );
     for part in records.chunks(records.len() / KILLS) {
         let mut live = desk.live();
         // Some die while they repair the journal and log on, and the others while they record.
@@ -24,13 +32,25 @@ pub fn survives_kills(desk: &Desk, records: &[Record], mut feed: impl FnMut(&[Re
         kills += 1;
         lengths.insert(desk.contents("orders").len());
     }
-    assert!(kills >= KILLS && lengths.len() > KILLS / 3, "{kills} kills at {} places", lengths.len());
+    assert!(
+        kills >= KILLS && lengths.len() > KILLS / 3,
+        "{kills} kills at {} places",
+        lengths.len()
+    );
     let _live = desk.live();
     desk.journals(&orders::last_of(records));
     // The engine would pass over a repeated record, so the journal itself is compared too.
     let deeds = |text: &str| {
         let of_orders = text.lines().filter(|line| line.contains(",SPYF-3.26,"));
-        of_orders.map(|line| line.split(',').skip(3).take(2).collect::<Vec<_>>().join(" ")).collect::<Vec<_>>()
+        of_orders
+            .map(|line| {
+                line.split(',')
+                    .skip(3)
+                    .take(2)
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            })
+            .collect::<Vec<_>>()
     };
     let log = orders::csv(records);
     assert_eq!(deeds(&desk.contents("orders")), deeds(&log));
@@ -41,7 +61,10 @@ pub fn survives_kills(desk: &Desk, records: &[Record], mut feed: impl FnMut(&[Re
 #[test]
 fn a_followed_file_loses_and_doubles_nothing() {
     let (desk, records) = (Desk::spy(FILE_FEED), orders::requoting(1, &[2, 3, 4], 1500));
-    desk.write("gateway.csv", format!("{HEADER}{}", orders::control("09:00:00", "heartbeat")));
+    desk.write(
+        "gateway.csv",
+        format!("{HEADER}{}", orders::control("09:00:00", "heartbeat")),
+    );
     let mut left = records.len();
     let mut half = String::new();
     survives_kills(&desk, &records, |piece, rng| {

@@ -8,7 +8,9 @@ const LIST: &str = r#"{"securities": {"columns": ["SECID", "SHORTNAME", "ASSETCO
 
 /// The list, and a history with one contract on each page and no cursor.
 fn futures(path: &str) -> (u16, Vec<u8>) {
-    let Some((_, query)) = path.split_once("?date=") else { return (200, LIST.into()) };
+    let Some((_, query)) = path.split_once("?date=") else {
+        return (200, LIST.into());
+    };
     let rows = match query.rsplit_once("start=").unwrap().1 {
         "0" => format!(r#"["{}", "SFH6", 601.25]"#, &query[..10]),
         "1" => format!(r#"["{}", "SFM6", 605]"#, &query[..10]),
@@ -18,7 +20,10 @@ fn futures(path: &str) -> (u16, Vec<u8>) {
 }
 
 fn fetch(web: &Web, more: &str) -> String {
-    format!("fetch desk --base-url {} --date 2026-03-04 --backoff 0.001 {more}", web.address)
+    format!(
+        "fetch desk --base-url {} --date 2026-03-04 --backoff 0.001 {more}",
+        web.address
+    )
 }
 
 #[test]
@@ -26,42 +31,76 @@ fn history_is_paged_and_not_asked_for_twice() {
     let (desk, web) = (Desk::spy(""), Web::start(futures));
     desk.says(&fetch(&web, ""));
     let (marks, asked) = (desk.read("marks.csv"), web.asked().len());
-    assert_has(&marks, &["2026-02-02,SPYF-3.26,settlement,601.25", "2026-03-03,SPYF-6.26,settlement,605"]);
+    assert_has(
+        &marks,
+        &[
+            "2026-02-02,SPYF-3.26,settlement,601.25",
+            "2026-03-03,SPYF-6.26,settlement,605",
+        ],
+    );
     desk.says(&fetch(&web, ""));
-    assert_eq!((desk.read("marks.csv"), web.asked().len()), (marks, asked + 1));
+    assert_eq!(
+        (desk.read("marks.csv"), web.asked().len()),
+        (marks, asked + 1)
+    );
 }
 
 #[test]
 fn throttling_and_silence_are_waited_out() {
     let mut troubles = vec![429, 0, 403, 503];
-    let (desk, web) =
-        (Desk::spy(""), Web::start(move |path| troubles.pop().map_or_else(|| futures(path), |it| (it, Vec::new()))));
+    let (desk, web) = (
+        Desk::spy(""),
+        Web::start(move |path| {
+            troubles
+                .pop()
+                .map_or_else(|| futures(path), |it| (it, Vec::new()))
+        }),
+    );
     desk.says(&fetch(&web, "--timeout 1 --retries 9"));
-    assert_has(&desk.read("marks.csv"), &["2026-03-03,SPYF-3.26,settlement,601.25"]);
+    assert_has(
+        &desk.read("marks.csv"),
+        &["2026-03-03,SPYF-3.26,settlement,601.25"],
+    );
 }
 
 #[test]
 fn a_service_that_fails_is_named_and_the_desk_is_left_as_it_was() {
-    for (status, body, cause) in [(429, "", "tried 3 times"), (404, "", "404"), (200, "<html>Subscribe</html>", "HTML")]
-    {
+    for (status, body, cause) in [
+        (429, "", "tried 3 times"),
+        (404, "", "404"),
+        (200, "<html>Subscribe</html>", "HTML"),
+    ] {
         let (desk, web) = (Desk::spy(""), Web::start(move |_| (status, body.into())));
         let before = desk.contents("");
-        assert_has(&desk.refuses(&fetch(&web, "--retries 2")), &["forts/securities.json", cause]);
+        assert_has(
+            &desk.refuses(&fetch(&web, "--retries 2")),
+            &["forts/securities.json", cause],
+        );
         assert_eq!(desk.contents(""), before);
     }
 }
 
 #[test]
 fn a_proxy_is_asked_in_place_of_the_service() {
-    let (desk, web, proxy) = (Desk::spy(""), Web::start(futures), Web::start(|_| (407, Vec::new())));
-    desk.refuses(&fetch(&web, &format!("--retries 0 --proxy {}", proxy.address)));
+    let (desk, web, proxy) = (
+        Desk::spy(""),
+        Web::start(futures),
+        Web::start(|_| (407, Vec::new())),
+    );
+    desk.refuses(&fetch(
+        &web,
+        &format!("--retries 0 --proxy {}", proxy.address),
+    ));
     assert_eq!((web.asked().len(), proxy.asked().len()), (0, 1));
 }
 
 #[test]
 fn every_goes_on_after_a_failure() {
     let (desk, web) = (Desk::spy(""), Web::start(|_| (404, Vec::new())));
-    let _fetching = Running::start(&mut desk.command(&format!("fetch desk --base-url {} --every 0.01", web.address)));
+    let _fetching = Running::start(&mut desk.command(&format!(
+        "fetch desk --base-url {} --every 0.01",
+        web.address
+    )));
     eventually(true, || web.asked().len() > 2);
 }
 
@@ -78,7 +117,9 @@ fn options_get_their_strikes_volatilities_and_vegas() {
             _ if path.ends_with("optionboard.json?expiration_date=2026-03-11") => {
                 r#"{"call": {"columns": ["SECID", "STRIKE", "VOLAT"], "data": [["GL10500CC6B", 10500, 21.5]]}}"#
             }
-            _ if path.ends_with("/optionseries") => r#"[{"optionseries_code": "W2", "expiration_date": "2026-03-11"}]"#,
+            _ if path.ends_with("/optionseries") => {
+                r#"[{"optionseries_code": "W2", "expiration_date": "2026-03-11"}]"#
+            }
             _ if path.ends_with("/W2/optionboard") => {
                 r#"{"call": [{"secid": "GL10500CC6B", "strike": 10500, "volatility": 21.5, "vega": 5.8}]}"#
             }
@@ -89,7 +130,11 @@ fn options_get_their_strikes_volatilities_and_vegas() {
     desk.says(&fetch(&web, ""));
     assert_has(
         &desk.read("marks.csv"),
-        &["GLDRUB:2026-03-11,central_strike,10450", "CE10500,iv,0.215", "CE10500,vega,5.8"],
+        &[
+            "GLDRUB:2026-03-11,central_strike,10450",
+            "CE10500,iv,0.215",
+            "CE10500,vega,5.8",
+        ],
     );
 }
 
@@ -99,20 +144,42 @@ fn a_days_later_volatilities_get_a_file_of_their_own_and_only_near_the_ladder() 
     desk.says("init desk --program gold-options");
     let strikes = || (10_000..=11_500).step_by(50);
     let listed = strikes().map(|strike| format!("C{strike},GLDRUB,call,2026-03-11,0.1,{strike}\n"));
-    desk.write("instruments.csv", "symbol,asset,kind,expiry,tick,strike\n".to_owned() + &listed.collect::<String>());
-    desk.write("marks.csv", "time,symbol,field,value\n2026-03-01,GLDRUB:2026-03-11,central_strike,10500\n");
+    desk.write(
+        "instruments.csv",
+        "symbol,asset,kind,expiry,tick,strike\n".to_owned() + &listed.collect::<String>(),
+    );
+    desk.write(
+        "marks.csv",
+        "time,symbol,field,value\n2026-03-01,GLDRUB:2026-03-11,central_strike,10500\n",
+    );
     let import = |clock: &str, volatility: u8| {
-        let rows: Vec<String> = strikes().map(|strike| format!(r#"["C{strike}", {strike}, {volatility}]"#)).collect();
-        let board = format!(r#"{{"call": {{"columns": ["SECID", "STRIKE", "VOLAT"], "data": [{}]}}}}"#, rows.join(","));
+        let rows: Vec<String> = strikes()
+            .map(|strike| format!(r#"["C{strike}", {strike}, {volatility}]"#))
+            .collect();
+        let board = format!(
+            r#"{{"call": {{"columns": ["SECID", "STRIKE", "VOLAT"], "data": [{}]}}}}"#,
+            rows.join(",")
+        );
         desk.write("board.json", board);
-        desk.says(&format!("import desk desk/board.json --date 2026-03-02T{clock}"))
+        desk.says(&format!(
+            "import desk desk/board.json --date 2026-03-02T{clock}"
+        ))
     };
     assert_has(&import("10:00", 20), &["marks: 31 added"]);
     // Five strikes on each side of the centre are owed, and four more are near.
-    assert_has(&import("10:01", 21), &["marks/2026-03-02.iss.csv: 19 added"]);
-    assert_has(&import("10:01", 22), &["marks/2026-03-02.iss.csv: 0 added, 19 updated"]);
+    assert_has(
+        &import("10:01", 21),
+        &["marks/2026-03-02.iss.csv: 19 added"],
+    );
+    assert_has(
+        &import("10:01", 22),
+        &["marks/2026-03-02.iss.csv: 0 added, 19 updated"],
+    );
     let later = desk.read("marks/2026-03-02.iss.csv");
-    assert_eq!(["C10950,iv,0.22", "C11000"].map(|row| later.contains(row)), [true, false]);
+    assert_eq!(
+        ["C10950,iv,0.22", "C11000"].map(|row| later.contains(row)),
+        [true, false]
+    );
     assert_eq!(desk.read("marks.csv").matches(",iv,0.2,").count(), 31);
 }
 
@@ -122,15 +189,26 @@ fn an_imported_future_that_is_no_longer_listed_expired_with_its_last_price() {
     desk.says("init desk --program spy-futures");
     let history = |rows: &str| {
         let columns = r#"["TRADEDATE", "SECID", "SHORTNAME", "ASSETCODE", "SETTLEPRICE"]"#;
-        desk.write("history.json", format!(r#"{{"history": {{"columns": {columns}, "data": [{rows}]}}}}"#));
+        desk.write(
+            "history.json",
+            format!(r#"{{"history": {{"columns": {columns}, "data": [{rows}]}}}}"#),
+        );
         desk.says("import desk desk/list.json desk/history.json");
         desk.read("instruments.csv")
     };
     let columns = r#"["SECID", "SHORTNAME", "ASSETCODE", "LASTTRADEDATE"]"#;
     let june = r#"["SFM6", "SPYF-6.26", "SPYF", "2026-06-19"]"#;
-    desk.write("list.json", format!(r#"{{"securities": {{"columns": {columns}, "data": [{june}]}}}}"#));
+    desk.write(
+        "list.json",
+        format!(r#"{{"securities": {{"columns": {columns}, "data": [{june}]}}}}"#),
+    );
     let march = r#"["2026-03-20", "SFH6", "SPYF-3.26", "SPYF", 600]"#;
-    assert!(!history(march).contains("SPYF-3.26"), "the history may just end there");
-    let both = history(&format!(r#"{march}, ["2026-03-23", "SFM6", "SPYF-6.26", "SPYF", 601]"#));
+    assert!(
+        !history(march).contains("SPYF-3.26"),
+        "the history may just end there"
+    );
+    let both = history(&format!(
+        r#"{march}, ["2026-03-23", "SFM6", "SPYF-6.26", "SPYF", 601]"#
+    ));
     assert_has(&both, &["SPYF-3.26,SPYF,future,2026-03-20"]);
 }

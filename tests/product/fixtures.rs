@@ -11,7 +11,11 @@ fn copy(from: &Path, desk: &Desk, name: &str) {
             copy(
                 &it.path(),
                 desk,
-                &format!("{name}{}{}", if name.is_empty() { "" } else { "/" }, it.file_name().display()),
+                &format!(
+                    "{name}{}{}",
+                    if name.is_empty() { "" } else { "/" },
+                    it.file_name().display()
+                ),
             )
         }),
         Err(_) => desk.write(name, std::fs::read(from).unwrap()),
@@ -20,20 +24,26 @@ fn copy(from: &Path, desk: &Desk, name: &str) {
 
 /// A desk that `kvant live` left on 3 March: its settings, a program, both journals, a packed day and the store.
 fn version_1() -> (Desk, serde_json::Value) {
-    let (fixtures, desk) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"), Desk::empty());
+    let (fixtures, desk) = (
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"),
+        Desk::empty(),
+    );
     copy(&fixtures.join("desk-v1"), &desk, "");
-    (desk, serde_json::from_slice(&std::fs::read(fixtures.join("report-v1.json")).unwrap()).unwrap())
+    (
+        desk,
+        serde_json::from_slice(&std::fs::read(fixtures.join("report-v1.json")).unwrap()).unwrap(),
+    )
 }
 
 /// Keys may be added, so only those of `old` are compared.
 fn holds(new: &serde_json::Value, old: &serde_json::Value) -> bool {
     match old {
-        serde_json::Value::Object(keys) => {
-            keys.iter().all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old)))
-        }
-        serde_json::Value::Array(items) => new
-            .as_array()
-            .is_some_and(|new| new.len() == items.len() && new.iter().zip(items).all(|it| holds(it.0, it.1))),
+        serde_json::Value::Object(keys) => keys
+            .iter()
+            .all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old))),
+        serde_json::Value::Array(items) => new.as_array().is_some_and(|new| {
+            new.len() == items.len() && new.iter().zip(items).all(|it| holds(it.0, it.1))
+        }),
         _ => new == old,
     }
 }
@@ -49,7 +59,10 @@ fn a_desk_of_version_1_gives_its_report() {
 fn a_journal_of_version_1_is_written_on_from_its_position() {
     let (desk, _) = version_1();
     let adds = desk.contents("orders").matches(",add,").count();
-    desk.append("gateway.csv", cancel("13:00:00", 3).replace("03-02", "03-03"));
+    desk.append(
+        "gateway.csv",
+        cancel("13:00:00", 3).replace("03-02", "03-03"),
+    );
     let mut live = desk.live();
     desk.journals("2026-03-03T13:00:00");
     live.says("feed gateway: live");
@@ -63,11 +76,18 @@ fn a_later_version_is_refused_and_left_alone() {
     for (file, now, later) in [
         ("desk.toml", "format = 1", "format = 2"),
         ("programs/own-spy.toml", "format = 1", "format = 2"),
-        ("orders/2026-03-03.gateway.000002.csv", "journal_v1", "journal_v2"),
+        (
+            "orders/2026-03-03.gateway.000002.csv",
+            "journal_v1",
+            "journal_v2",
+        ),
     ] {
         let text = desk.read(file);
         desk.write(file, text.replace(now, later));
-        crate::support::assert_has(&desk.refuses("live desk --headless"), &[file.rsplit('/').next().unwrap()]);
+        crate::support::assert_has(
+            &desk.refuses("live desk --headless"),
+            &[file.rsplit('/').next().unwrap()],
+        );
         assert_eq!(desk.read(file), text.replace(now, later));
         desk.write(file, text);
     }

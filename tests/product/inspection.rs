@@ -7,10 +7,13 @@ use crate::support::{Desk, assert_has};
 
 /// Present from 10:00 to 11:00 and from 16:00 to the end: 13,800 s of 31,800.
 fn failed_day() -> Desk {
-    let fill =
-        "2026-03-02T10:30:00,A1,SPYF-3.26,fill,1892000000000000123,sell,600,1,1892000000000000456,active,12.34\n";
+    let fill = "2026-03-02T10:30:00,A1,SPYF-3.26,fill,1892000000000000123,sell,600,1,1892000000000000456,active,12.34\n";
     Desk::with_log(
-        &(quote("10:00:00", 1) + fill + &cancel("11:00:00", 1) + &quote("16:00:00", 3) + &control("19:00:00", "clear")),
+        &(quote("10:00:00", 1)
+            + fill
+            + &cancel("11:00:00", 1)
+            + &quote("16:00:00", 3)
+            + &control("19:00:00", "clear")),
     )
 }
 
@@ -20,17 +23,34 @@ fn explain_goes_from_the_month_to_the_record() {
     assert_has(&desk.says("explain desk"), &["2026-03-02", "--day"]);
     assert_has(
         &desk.says("explain desk --day 2026-03-02"),
-        &["43.39", "11:00:00", "16:00:00", "no bid", "log.csv:5", "log.csv:6"],
+        &[
+            "43.39",
+            "11:00:00",
+            "16:00:00",
+            "no bid",
+            "log.csv:5",
+            "log.csv:6",
+        ],
     );
-    assert_has(&desk.says("explain desk --day 2026-03-02 --at 11:00:01"), &["601", "log.csv:3"]);
+    assert_has(
+        &desk.says("explain desk --day 2026-03-02 --at 11:00:01"),
+        &["601", "log.csv:3"],
+    );
 }
 
 #[test]
 fn an_assumed_formula_is_marked_in_every_explanation_and_report() {
     let desk = failed_day();
-    for command in ["explain desk", "explain desk --day 2026-03-02", "report desk"] {
+    for command in [
+        "explain desk",
+        "explain desk --day 2026-03-02",
+        "report desk",
+    ] {
         assert!(!desk.says(command).contains("assumed"));
-        assert_has(&desk.says(&format!("{command} --set reward.assumed=true")), &["formula is assumed"]);
+        assert_has(
+            &desk.says(&format!("{command} --set reward.assumed=true")),
+            &["formula is assumed"],
+        );
     }
 }
 
@@ -41,13 +61,26 @@ fn a_workbook_has_real_numbers_and_intervals_that_add_up() {
     let mut book: Xlsx<_> = open_workbook(desk.root().join("day.xlsx")).unwrap();
     let mut column = |sheet: &str, name: &str| -> Vec<Data> {
         let range = book.worksheet_range(sheet).unwrap();
-        let at = range.headers().unwrap().iter().position(|it| it == name).unwrap();
+        let at = range
+            .headers()
+            .unwrap()
+            .iter()
+            .position(|it| it == name)
+            .unwrap();
         range.rows().skip(1).map(|row| row[at].clone()).collect()
     };
     assert_eq!(column("Slots", "present")[0], Data::Float(13_800.0));
     assert!(column("Slots", "date")[0].is_datetime());
-    let intervals = column("Intervals", "kind").into_iter().zip(column("Intervals", "seconds"));
-    assert_eq!(intervals.filter(|it| it.0 == "absent").map(|it| it.1.as_f64().unwrap()).sum::<f64>(), 18_000.0);
+    let intervals = column("Intervals", "kind")
+        .into_iter()
+        .zip(column("Intervals", "seconds"));
+    assert_eq!(
+        intervals
+            .filter(|it| it.0 == "absent")
+            .map(|it| it.1.as_f64().unwrap())
+            .sum::<f64>(),
+        18_000.0
+    );
     assert_eq!(column("Trades and fees", "order"), ["1892000000000000123"]);
     assert_eq!(column("Trades and fees", "fee"), [Data::Float(12.34)]);
 }
@@ -56,14 +89,30 @@ fn a_workbook_has_real_numbers_and_intervals_that_add_up() {
 fn a_users_text_never_becomes_a_formula_or_an_escape() {
     let desk = failed_day();
     desk.write("desk.toml", desk.read("desk.toml").replace("alpha", "=1+1"));
-    assert!(desk.says("report desk --format csv").lines().skip(1).all(|line| line.starts_with("'=1+1,")));
+    assert!(
+        desk.says("report desk --format csv")
+            .lines()
+            .skip(1)
+            .all(|line| line.starts_with("'=1+1,"))
+    );
     desk.says("report desk --output day.xlsx");
     let mut book: Xlsx<_> = open_workbook(desk.root().join("day.xlsx")).unwrap();
-    assert!(book.sheet_names().iter().all(|sheet| book.worksheet_formula(sheet).unwrap().is_empty()));
+    assert!(
+        book.sheet_names()
+            .iter()
+            .all(|sheet| book.worksheet_formula(sheet).unwrap().is_empty())
+    );
     assert_eq!(book.worksheet_range("Summary").unwrap()[(1, 0)], "=1+1");
 
-    desk.append("orders/log.csv", quote("19:30:00", 9).replace("A1", "B\x1b[2J"));
-    for line in ["report desk", "check desk", "replay desk --screenshot - --keys 9"] {
+    desk.append(
+        "orders/log.csv",
+        quote("19:30:00", 9).replace("A1", "B\x1b[2J"),
+    );
+    for line in [
+        "report desk",
+        "check desk",
+        "replay desk --screenshot - --keys 9",
+    ] {
         let ran = desk.run(line);
         let text = ran.out + &ran.err;
         assert!(!text.is_empty() && !text.contains('\x1b'), "{line}");
@@ -89,16 +138,25 @@ fn reconcile_names_a_planted_reading() {
     assert_eq!(plant("").status, 0);
     let found = plant("--set readings.time_factor=multiply");
     assert_eq!(found.status, 1);
-    assert_has(&found.out, &["gold-options: time_factor = multiply accounts for all of it"]);
+    assert_has(
+        &found.out,
+        &["gold-options: time_factor = multiply accounts for all of it"],
+    );
 }
 
 #[test]
 fn reconcile_puts_a_changed_verdict_first_and_allows_for_rounding() {
     let desk = failed_day();
-    for (percent, status, text) in
-        [("43,4", 0, "1 agree"), ("43,3", 0, "1 agree"), ("43,5", 1, "43.39"), ("61", 1, "they pass")]
-    {
-        desk.write("../theirs.csv", format!("Дата;Контракт;Квант;Процент\n02.03.2026;SPYF-3.26;1;{percent}\n"));
+    for (percent, status, text) in [
+        ("43,4", 0, "1 agree"),
+        ("43,3", 0, "1 agree"),
+        ("43,5", 1, "43.39"),
+        ("61", 1, "they pass"),
+    ] {
+        desk.write(
+            "../theirs.csv",
+            format!("Дата;Контракт;Квант;Процент\n02.03.2026;SPYF-3.26;1;{percent}\n"),
+        );
         let ran = desk.run("reconcile desk theirs.csv");
         assert_eq!(ran.status, status, "{percent}");
         assert_has(&ran.out, &[text]);
@@ -110,17 +168,37 @@ fn what_if_tells_what_a_revision_or_a_reading_would_change() {
     let desk = failed_day();
     let revised = "--set instrument.SPYF.quant.1.pass=40";
     assert_eq!(desk.first_slot(revised)[2], "pass");
-    assert_has(&desk.says(&format!("what-if desk {revised}")), &["pass = 40", "+2 225.32"]);
-    assert_has(&desk.says("what-if desk"), &["failure_counter", "partial_month", "volatility_average"]);
-    assert_has(&desk.refuses("report desk --set instrument.SPYF.quant.1.pas=40"), &["pas"]);
+    assert_has(
+        &desk.says(&format!("what-if desk {revised}")),
+        &["pass = 40", "+2 225.32"],
+    );
+    assert_has(
+        &desk.says("what-if desk"),
+        &["failure_counter", "partial_month", "volatility_average"],
+    );
+    assert_has(
+        &desk.refuses("report desk --set instrument.SPYF.quant.1.pas=40"),
+        &["pas"],
+    );
 }
 
 #[test]
 fn a_scheduled_job_learns_of_a_missing_export_and_a_saved_report_keeps_its_warnings() {
     let desk = failed_day();
-    let status = |day: &str| desk.run(&format!("report desk --day {day} --fail-on unknown -o day.txt")).status;
-    assert_eq!(["2026-03-02", "2026-03-07", "2026-03-03"].map(status), [0, 0, 1]);
-    assert_has(&desk.read("../day.txt"), &["the logs end before 2026-03-03 begins"]);
+    let status = |day: &str| {
+        desk.run(&format!(
+            "report desk --day {day} --fail-on unknown -o day.txt"
+        ))
+        .status
+    };
+    assert_eq!(
+        ["2026-03-02", "2026-03-07", "2026-03-03"].map(status),
+        [0, 0, 1]
+    );
+    assert_has(
+        &desk.read("../day.txt"),
+        &["the logs end before 2026-03-03 begins"],
+    );
     assert_has(&desk.refuses("report desk -o day.xls"), &["use .xlsx"]);
 }
 
@@ -128,31 +206,63 @@ fn a_scheduled_job_learns_of_a_missing_export_and_a_saved_report_keeps_its_warni
 fn reconcile_counts_opposite_verdicts_and_names_the_slots_that_a_statement_lacks() {
     // Present for 59.99 % of the quant, which the exchange has rounded to a pass.
     let day = quote("10:00:00", 1) + &cancel("15:17:57", 1) + &cancel("15:17:57", 2);
-    let desk = Desk::with_log(&(day + &crate::support::orders::control("23:00:00", "clear").replace("03-02", "03-03")));
-    desk.write("../theirs.csv", "date,contract,percent\n2026-03-02,SPYF,60.0\n");
+    let desk = Desk::with_log(
+        &(day + &crate::support::orders::control("23:00:00", "clear").replace("03-02", "03-03")),
+    );
+    desk.write(
+        "../theirs.csv",
+        "date,contract,percent\n2026-03-02,SPYF,60.0\n",
+    );
     let ran = desk.run("reconcile desk theirs.csv");
     assert_eq!(ran.status, 1);
-    assert_has(&ran.out, &["they pass", "lacks 1 of our ended", "SPYF r1: 3"]);
+    assert_has(
+        &ran.out,
+        &["they pass", "lacks 1 of our ended", "SPYF r1: 3"],
+    );
 }
 
 #[test]
 fn reconcile_compares_every_month_of_a_statement() {
     let desk = failed_day();
-    desk.write("../theirs.csv", "date,contract,percent\n2026-04-01,SPYF,50\n2026-03-02,SPYF,61\n");
+    desk.write(
+        "../theirs.csv",
+        "date,contract,percent\n2026-04-01,SPYF,50\n2026-03-02,SPYF,61\n",
+    );
     let ran = desk.run("reconcile desk theirs.csv");
     assert_eq!(ran.status, 1);
-    assert_has(&ran.out, &["for 2026-03: 0 agree", "they pass", "for 2026-04"]);
-    assert_has(&desk.refuses("reconcile desk theirs.csv --month 2026-05"), &["none of its figures"]);
+    assert_has(
+        &ran.out,
+        &["for 2026-03: 0 agree", "they pass", "for 2026-04"],
+    );
+    assert_has(
+        &desk.refuses("reconcile desk theirs.csv --month 2026-05"),
+        &["none of its figures"],
+    );
 }
 
 #[test]
 fn explain_shows_the_days_that_a_rating_is_the_sum_of_and_their_numbers() {
-    let (desk, scope) = (Desk::simulated(), "desk --maker beta --program gold-options");
+    let (desk, scope) = (
+        Desk::simulated(),
+        "desk --maker beta --program gold-options",
+    );
     let last = |line: &str| line.rsplit(' ').next().unwrap().parse::<f64>().ok();
     let month = desk.says(&format!("explain {scope}"));
-    let days = month.lines().filter(|line| line.contains("GLDRUB") && line.contains('/')).filter_map(last);
-    let rating = month.lines().find(|line| line.contains("Rating:")).and_then(last).unwrap();
-    assert!(rating > 1.0 && (days.sum::<f64>() - rating).abs() < 1e-4, "{month}");
-    let slot = desk.says(&format!("explain {scope} --day 2026-03-02 --instrument GLDRUB-W --rank 1"));
+    let days = month
+        .lines()
+        .filter(|line| line.contains("GLDRUB") && line.contains('/'))
+        .filter_map(last);
+    let rating = month
+        .lines()
+        .find(|line| line.contains("Rating:"))
+        .and_then(last)
+        .unwrap();
+    assert!(
+        rating > 1.0 && (days.sum::<f64>() - rating).abs() < 1e-4,
+        "{month}"
+    );
+    let slot = desk.says(&format!(
+        "explain {scope} --day 2026-03-02 --instrument GLDRUB-W --rank 1"
+    ));
     assert_has(&slot, &["0.33 × λ 1 × x 0.9", "ω 0.05 × Q 0."]);
 }

@@ -26,13 +26,18 @@ pub fn at_noon(desk: &Desk, present: &str, unknown: &str) {
 
 #[track_caller]
 pub fn as_of_noon(desk: &Desk, present: &str, unknown: &str) {
-    eventually([present, unknown, "open"].map(str::to_owned), || desk.first_slot("--until 2026-03-02T12:00:00"));
+    eventually([present, unknown, "open"].map(str::to_owned), || {
+        desk.first_slot("--until 2026-03-02T12:00:00")
+    });
 }
 
 #[test]
 fn half_a_line_waits_for_its_end() {
     let (desk, _live) = following("");
-    desk.append("gateway.csv", control("10:30:00", "heartbeat") + "2026-03-02T11:00:00,A1,SPYF-3.26,cancel,1");
+    desk.append(
+        "gateway.csv",
+        control("10:30:00", "heartbeat") + "2026-03-02T11:00:00,A1,SPYF-3.26,cancel,1",
+    );
     desk.journals("T10:30:00");
     desk.append("gateway.csv", format!("9,,,,,,\n{}", cancel("11:30:00", 1)));
     at_noon(&desk, "5400", "0");
@@ -41,14 +46,25 @@ fn half_a_line_waits_for_its_end() {
 #[test]
 fn a_line_that_grows_while_it_is_looked_at_is_not_taken_for_a_rotated_files_last() {
     let desk = Desk::spy(FILE_FEED);
-    desk.write("gateway.csv", format!("note,{HEADER},{}", control("09:00:00", "heartbeat")));
+    desk.write(
+        "gateway.csv",
+        format!("note,{HEADER},{}", control("09:00:00", "heartbeat")),
+    );
     let _live = desk.live();
     desk.journals("heartbeat");
-    let mut file = fs::File::options().append(true).open(desk.path("gateway.csv")).unwrap();
+    let mut file = fs::File::options()
+        .append(true)
+        .open(desk.path("gateway.csv"))
+        .unwrap();
     for line in quote("10:00:00", 1).lines() {
-        format!("{},{line}\n", "x".repeat(300_000)).bytes().for_each(|byte| file.write_all(&[byte]).unwrap());
+        format!("{},{line}\n", "x".repeat(300_000))
+            .bytes()
+            .for_each(|byte| file.write_all(&[byte]).unwrap());
     }
-    desk.append("gateway.csv", format!(",{}", control("12:00:00", "heartbeat")));
+    desk.append(
+        "gateway.csv",
+        format!(",{}", control("12:00:00", "heartbeat")),
+    );
     as_of_noon(&desk, "7200", "0");
     assert!(!desk.path("state/rejected-gateway.txt").exists());
 }
@@ -70,8 +86,13 @@ fn files_rotated_while_nobody_listened_are_read_in_turn() {
     drop(live);
     desk.append("gateway.csv", cancel("10:10:00", 1));
     fs::rename(desk.path("gateway.csv"), desk.path("gateway.csv.2")).unwrap();
-    let older = fs::File::options().write(true).open(desk.path("gateway.csv.2")).unwrap();
-    older.set_modified(SystemTime::now() - Duration::from_secs(60)).unwrap();
+    let older = fs::File::options()
+        .write(true)
+        .open(desk.path("gateway.csv.2"))
+        .unwrap();
+    older
+        .set_modified(SystemTime::now() - Duration::from_secs(60))
+        .unwrap();
     desk.write("gateway.csv.1", format!("{HEADER}{}", quote("10:20:00", 3)));
     desk.write("gateway.csv", format!("{HEADER}{}", cancel("11:00:00", 3)));
     let _live = desk.live();
@@ -93,14 +114,20 @@ fn silence_is_a_gap_until_the_file_goes_on() {
     let (desk, mut live) = following("silence = 0.3\n");
     live.says("feed gateway is lost: silent");
     as_of_noon(&desk, "0", "7200");
-    desk.append("gateway.csv", cancel("11:00:00", 1) + &control("12:00:00", "heartbeat"));
+    desk.append(
+        "gateway.csv",
+        cancel("11:00:00", 1) + &control("12:00:00", "heartbeat"),
+    );
     at_noon(&desk, "3600", "0");
 }
 
 #[test]
 fn a_late_record_opens_a_segment_and_is_counted() {
     let (desk, _live) = following("");
-    desk.append("gateway.csv", control("11:00:00", "heartbeat") + &cancel("10:30:00", 1));
+    desk.append(
+        "gateway.csv",
+        control("11:00:00", "heartbeat") + &cancel("10:30:00", 1),
+    );
     at_noon(&desk, "1800", "0");
     assert!(desk.path("orders/2026-03-02.gateway.000002.csv").exists());
 }
@@ -108,17 +135,32 @@ fn a_late_record_opens_a_segment_and_is_counted() {
 #[test]
 fn a_bad_line_is_named_and_kept_and_its_time_is_unknown() {
     let (desk, mut live) = following("");
-    desk.append("gateway.csv", control("10:30:00", "explode") + &quote("11:00:00", 3));
-    assert_has(&live.says("a record is skipped"), &["gateway.csv:4", "explode"]);
+    desk.append(
+        "gateway.csv",
+        control("10:30:00", "explode") + &quote("11:00:00", 3),
+    );
+    assert_has(
+        &live.says("a record is skipped"),
+        &["gateway.csv:4", "explode"],
+    );
     at_noon(&desk, "3600", "3600");
-    assert_has(&desk.read("state/rejected-gateway.txt"), &[&control("10:30:00", "explode")]);
+    assert_has(
+        &desk.read("state/rejected-gateway.txt"),
+        &[&control("10:30:00", "explode")],
+    );
 }
 
 #[test]
 fn a_finished_day_is_compressed() {
     let (desk, _live) = following("");
-    desk.append("gateway.csv", control("07:00:00", "heartbeat").replace("03-02", "03-03"));
-    let segment = |ending| desk.path(&format!("orders/2026-03-02.gateway.000001.{ending}")).exists();
+    desk.append(
+        "gateway.csv",
+        control("07:00:00", "heartbeat").replace("03-02", "03-03"),
+    );
+    let segment = |ending| {
+        desk.path(&format!("orders/2026-03-02.gateway.000001.{ending}"))
+            .exists()
+    };
     eventually((true, false), || (segment("csv.zst"), segment("csv")));
     assert_eq!(desk.first_slot(""), ["31800", "0", "pass"]);
 }
@@ -128,7 +170,10 @@ fn a_second_process_only_watches() {
     let (desk, _live) = following("");
     let mut watcher = desk.live();
     watcher.says("only watching");
-    desk.append("gateway.csv", cancel("10:10:00", 1) + &control("10:12:00", "heartbeat"));
+    desk.append(
+        "gateway.csv",
+        cancel("10:10:00", 1) + &control("10:12:00", "heartbeat"),
+    );
     watcher.says("has been out for");
     assert_eq!(desk.contents("orders").matches("cancel").count(), 1);
 }
@@ -146,19 +191,29 @@ fn a_broken_edit_is_an_alert_and_a_good_one_takes_effect() {
 
 #[test]
 fn marks_from_a_feed_are_kept_with_the_desk() {
-    let (desk, _live) = following("[[feed]]\nkind = \"file\"\npath = \"prices.csv\"\ncarries = \"marks\"\n");
-    desk.write("prices.csv", "time,symbol,field,value\n2026-03-02T11:00:00,SPYF-3.26,limit,0.5\n");
+    let (desk, _live) =
+        following("[[feed]]\nkind = \"file\"\npath = \"prices.csv\"\ncarries = \"marks\"\n");
+    desk.write(
+        "prices.csv",
+        "time,symbol,field,value\n2026-03-02T11:00:00,SPYF-3.26,limit,0.5\n",
+    );
     at_noon(&desk, "3600", "0");
     assert_has(&desk.contents("marks"), &["SPYF-3.26,limit,0.5"]);
 }
 
 #[test]
 fn the_alert_command_gets_json() {
-    let (desk, _live) = following("[alerts]\ncommand = [\"tee\", \"-a\", \"alerts; $HOME.json\"]\n");
-    desk.append("gateway.csv", cancel("10:10:00", 1) + &control("10:12:00", "heartbeat"));
+    let (desk, _live) =
+        following("[alerts]\ncommand = [\"tee\", \"-a\", \"alerts; $HOME.json\"]\n");
+    desk.append(
+        "gateway.csv",
+        cancel("10:10:00", 1) + &control("10:12:00", "heartbeat"),
+    );
     let alert = || {
         let text = desk.read("alerts; $HOME.json");
-        let alerts = text.lines().filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
+        let alerts = text
+            .lines()
+            .filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
         alerts
             .filter(|it| it["kind"] == "out")
             .map(|it| format!("{} {}", it["maker"], it["program"]))
@@ -172,7 +227,10 @@ fn standard_input_is_recorded_to_its_end() {
     let desk = Desk::spy("[[feed]]\nkind = \"stdin\"\n");
     let mut live = desk.live();
     let day = control("09:00:00", "clear") + &quote("10:00:00", 1) + &cancel("11:00:00", 1);
-    live.tell(&format!("{HEADER}{day}{}", control("11:30:00", "heartbeat")));
+    live.tell(&format!(
+        "{HEADER}{day}{}",
+        control("11:30:00", "heartbeat")
+    ));
     live.finish();
     as_of_noon(&desk, "3600", "1800");
 }
@@ -181,12 +239,22 @@ fn standard_input_is_recorded_to_its_end() {
 fn a_tcp_feed_that_drops_earns_no_time_with_its_old_orders() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
-    let desk = Desk::spy(&format!("[[feed]]\nkind = \"tcp\"\naddress = \"{address}\"\nreconnect = 0.05\n"));
+    let desk = Desk::spy(&format!(
+        "[[feed]]\nkind = \"tcp\"\naddress = \"{address}\"\nreconnect = 0.05\n"
+    ));
     let _live = desk.live();
-    let first = control("09:00:00", "clear") + &quote("10:00:00", 1) + &control("10:30:00", "heartbeat");
-    let second = control("11:00:00", "heartbeat") + &quote("11:45:00", 3) + &control("12:00:00", "heartbeat");
+    let first =
+        control("09:00:00", "clear") + &quote("10:00:00", 1) + &control("10:30:00", "heartbeat");
+    let second = control("11:00:00", "heartbeat")
+        + &quote("11:45:00", 3)
+        + &control("12:00:00", "heartbeat");
     for lines in [first, second] {
-        listener.accept().unwrap().0.write_all(format!("{HEADER}{lines}").as_bytes()).unwrap();
+        listener
+            .accept()
+            .unwrap()
+            .0
+            .write_all(format!("{HEADER}{lines}").as_bytes())
+            .unwrap();
     }
     as_of_noon(&desk, "2700", "4500");
 }
@@ -194,7 +262,10 @@ fn a_tcp_feed_that_drops_earns_no_time_with_its_old_orders() {
 #[test]
 fn a_journal_that_cannot_grow_is_a_loud_alert_and_nothing_is_lost() {
     let (desk, records) = (Desk::spy(FILE_FEED), orders::requoting(4, &[2], 10_000));
-    desk.write("gateway.csv", HEADER.to_owned() + &orders::csv(&records[..10]));
+    desk.write(
+        "gateway.csv",
+        HEADER.to_owned() + &orders::csv(&records[..10]),
+    );
     let script = "trap '' XFSZ; ulimit -f 400; exec \"$0\" live desk --headless";
     let mut live = Running::start(desk.program("sh").args(["-c", script, KVANT]));
     live.says("feed gateway: live");
@@ -203,7 +274,10 @@ fn a_journal_that_cannot_grow_is_a_loud_alert_and_nothing_is_lost() {
     live.stop();
     let _live = desk.live();
     desk.journals(&orders::last_of(&records));
-    assert_eq!(desk.contents("orders").matches("SPYF").count(), records.len());
+    assert_eq!(
+        desk.contents("orders").matches("SPYF").count(),
+        records.len()
+    );
 }
 
 #[test]
@@ -213,10 +287,19 @@ fn the_simulators_drop_copy_gives_the_simulated_desks_figures() {
     gate.says("serving on 127.0.0.1");
     let mut live = desk.live();
     live.says("feed gate: live");
-    assert!(!live.said.contains("has been out"), "the resend raised alerts:\n{}", live.said);
-    let slots = |desk: &Desk| desk.says("report desk --day 2026-03-17 --until 2026-03-17T14:31:00 --format csv");
+    assert!(
+        !live.said.contains("has been out"),
+        "the resend raised alerts:\n{}",
+        live.said
+    );
+    let slots = |desk: &Desk| {
+        desk.says("report desk --day 2026-03-17 --until 2026-03-17T14:31:00 --format csv")
+    };
     let figures = |desk: &Desk| {
-        slots(desk).lines().map(|line| line.split(',').take(20).collect::<Vec<_>>().join(",")).collect::<Vec<_>>()
+        slots(desk)
+            .lines()
+            .map(|line| line.split(',').take(20).collect::<Vec<_>>().join(","))
+            .collect::<Vec<_>>()
     };
     eventually(figures(&Desk::simulated()), || figures(&desk));
 }
@@ -225,7 +308,10 @@ fn the_simulators_drop_copy_gives_the_simulated_desks_figures() {
 fn one_record_dated_ahead_does_not_stop_the_clock() {
     let heartbeat = |ahead: i64| {
         let time = chrono::Utc::now() + chrono::Duration::seconds(ahead);
-        format!("{},A1,,heartbeat,,,,,,,\n", time.to_rfc3339_opts(chrono::SecondsFormat::Millis, true))
+        format!(
+            "{},A1,,heartbeat,,,,,,,\n",
+            time.to_rfc3339_opts(chrono::SecondsFormat::Millis, true)
+        )
     };
     let desk = Desk::spy(FILE_FEED);
     desk.write("gateway.csv", HEADER.to_owned() + &heartbeat(0));
@@ -235,15 +321,30 @@ fn one_record_dated_ahead_does_not_stop_the_clock() {
     live.says("which is still to come");
     desk.append("gateway.csv", heartbeat(0));
     desk.append("gateway.csv", control("10:30:00", "explode"));
-    let stamp = live.says("a record is skipped").split(' ').next().unwrap().to_owned() + "+03:00";
-    assert!(chrono::DateTime::parse_from_rfc3339(&stamp).unwrap() < chrono::Utc::now() + chrono::Duration::minutes(2));
+    let stamp = live
+        .says("a record is skipped")
+        .split(' ')
+        .next()
+        .unwrap()
+        .to_owned()
+        + "+03:00";
+    assert!(
+        chrono::DateTime::parse_from_rfc3339(&stamp).unwrap()
+            < chrono::Utc::now() + chrono::Duration::minutes(2)
+    );
 }
 
 #[test]
 fn the_end_of_standard_input_is_an_alert_and_unknown_time_is_not_time_out() {
-    let desk = Desk::spy("[[feed]]\nkind = \"stdin\"\n[alerts]\ncommand = [\"tee\", \"-a\", \"alerts\"]\n");
+    let desk = Desk::spy(
+        "[[feed]]\nkind = \"stdin\"\n[alerts]\ncommand = [\"tee\", \"-a\", \"alerts\"]\n",
+    );
     let mut live = desk.live();
-    live.tell(&format!("{HEADER}{}{}", control("11:00:00", "clear"), control("11:02:00", "heartbeat")));
+    live.tell(&format!(
+        "{HEADER}{}{}",
+        control("11:00:00", "clear"),
+        control("11:02:00", "heartbeat")
+    ));
     assert_has(&live.says("has been out"), &["for 02:0"]);
     assert_has(&live.finish(), &["feed stdin is lost"]);
     assert_has(&desk.read("alerts"), &["feed stdin is lost"]);

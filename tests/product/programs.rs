@@ -8,11 +8,18 @@ use serde_json::Value;
 use crate::support::orders::HEADER;
 use crate::support::{Desk, assert_has};
 
-const DAYS: [u32; 22] = [2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 16, 17, 18, 19, 20, 23, 24, 25, 26, 27, 30, 31];
+const DAYS: [u32; 22] = [
+    2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 16, 17, 18, 19, 20, 23, 24, 25, 26, 27, 30, 31,
+];
 const WHOLE: &str = "--until 2026-03-31";
 
 fn file(name: &str) -> String {
-    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs").join(name)).unwrap()
+    std::fs::read_to_string(
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/programs")
+            .join(name),
+    )
+    .unwrap()
 }
 
 /// A month's records, in any order.
@@ -22,17 +29,25 @@ struct Log(Vec<String>);
 impl Log {
     /// `terms` are the symbol, the bid, the offer and the size. The quote stands from 10:00 until `end`.
     fn quote(&mut self, account: &str, day: u32, end: &str, terms: &str) {
-        let [symbol, bid, ask, size] = terms.split(' ').collect::<Vec<_>>()[..] else { panic!("{terms}") };
+        let [symbol, bid, ask, size] = terms.split(' ').collect::<Vec<_>>()[..] else {
+            panic!("{terms}")
+        };
         for (side, price) in [("buy", bid), ("sell", ask)] {
             let order = self.0.len() + 1;
-            self.0.push(format!("2026-03-{day:02}T10:00:00,{account},{symbol},add,{order},{side},{price},{size},,,"));
-            self.0.push(format!("2026-03-{day:02}T{end}:00,{account},{symbol},cancel,{order},,,,,,"));
+            self.0.push(format!(
+                "2026-03-{day:02}T10:00:00,{account},{symbol},add,{order},{side},{price},{size},,,"
+            ));
+            self.0.push(format!(
+                "2026-03-{day:02}T{end}:00,{account},{symbol},cancel,{order},,,,,,"
+            ));
         }
     }
 
     /// A passive trade at noon. `terms` are the symbol, the price, the quantity and the fee.
     fn trade(&mut self, account: &str, day: u32, terms: &str) {
-        let [symbol, price, qty, fee] = terms.split(' ').collect::<Vec<_>>()[..] else { panic!("{terms}") };
+        let [symbol, price, qty, fee] = terms.split(' ').collect::<Vec<_>>()[..] else {
+            panic!("{terms}")
+        };
         let number = self.0.len() + 1;
         self.0.push(format!(
             "2026-03-{day:02}T12:00:00,{account},{symbol},fill,{number},buy,{price},{qty},{number},passive,{fee}"
@@ -45,12 +60,19 @@ impl Log {
         let mut settings = "whole_market = true\n".to_owned();
         for maker in makers {
             let account = maker.to_uppercase();
-            writeln!(settings, "[[maker]]\nname = '{maker}'\nprograms = ['{program}']\naccounts = ['{account}']")
-                .unwrap();
+            writeln!(
+                settings,
+                "[[maker]]\nname = '{maker}'\nprograms = ['{program}']\naccounts = ['{account}']"
+            )
+            .unwrap();
         }
         desk.write("desk.toml", settings);
-        desk.write(&format!("programs/{program}.toml"), file(&format!("{program}.toml")));
-        self.0.extend(DAYS.map(|day| format!("2026-03-{day:02}T09:00:00,,,heartbeat,,,,,,,")));
+        desk.write(
+            &format!("programs/{program}.toml"),
+            file(&format!("{program}.toml")),
+        );
+        self.0
+            .extend(DAYS.map(|day| format!("2026-03-{day:02}T09:00:00,,,heartbeat,,,,,,,")));
         self.0.sort();
         desk.write("orders/log.csv", format!("{HEADER}{}\n", self.0.join("\n")));
         desk
@@ -63,7 +85,12 @@ fn parts(result: &Value) -> [&str; 2] {
 
 fn count(result: &Value, key: &str, value: impl Into<Value>) -> usize {
     let value = value.into();
-    result["slots"].as_array().unwrap().iter().filter(|slot| slot[key] == value).count()
+    result["slots"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|slot| slot[key] == value)
+        .count()
 }
 
 /// Every way out shows the program, in both languages. Gives the month's and a slot's explanations, and its tab.
@@ -75,10 +102,18 @@ fn shown(desk: &Desk, instrument: &str) -> String {
         format!("explain desk --day 2026-03-02 --maker a --instrument {instrument}"),
         "replay desk --at 2026-03-03T12:10:00 --screenshot - --keys 2".to_owned(),
     ];
-    let in_language = |language| commands.iter().map(|line| desk.says(&format!("{line} --lang {language}"))).collect();
+    let in_language = |language| {
+        commands
+            .iter()
+            .map(|line| desk.says(&format!("{line} --lang {language}")))
+            .collect()
+    };
     let [english, russian]: [String; 2] = ["en", "ru"].map(in_language);
     assert_has(&russian, &[instrument]);
-    assert!(!english.contains("has no effect") && !english.contains("pay."), "{english}");
+    assert!(
+        !english.contains("has no effect") && !english.contains("pay."),
+        "{english}"
+    );
     english
 }
 
@@ -87,14 +122,35 @@ fn shares() {
     let mut log = Log::default();
     for day in DAYS {
         log.quote("A", day, "18:40", "GMKN 100 100.3 100");
-        log.trade("A", day, if day == 2 { "GMKN 100 1 3000" } else { "GMKN 100 1 100" });
-        log.quote("A", day, if day == 2 { "15:45" } else { "15:44" }, "AFLT 50 50.3 4000");
+        log.trade(
+            "A",
+            day,
+            if day == 2 {
+                "GMKN 100 1 3000"
+            } else {
+                "GMKN 100 1 100"
+            },
+        );
+        log.quote(
+            "A",
+            day,
+            if day == 2 { "15:45" } else { "15:44" },
+            "AFLT 50 50.3 4000",
+        );
         log.trade("A", day, "AFLT 50 1 700");
     }
     let desk = log.desk("shares", &["a"]);
     // GMKN: 21 × 100, and 3,000 cut to 2,000. AFLT passes one day, for 2 × 700. Each of the 23 passes pays 500.
     assert_eq!(parts(&desk.results(WHOLE)[0]), ["5500.00", "11500.00"]);
-    assert_has(&shown(&desk, "GMKN"), &["520 of 345 minutes", "0.3 % of the bid", "at most 2 000.00 a slot", "VTBR"]);
+    assert_has(
+        &shown(&desk, "GMKN"),
+        &[
+            "520 of 345 minutes",
+            "0.3 % of the bid",
+            "at most 2 000.00 a slot",
+            "VTBR",
+        ],
+    );
 }
 
 #[test]
@@ -109,8 +165,14 @@ fn term_repo() {
     assert_eq!(parts(&desk.results(WHOLE)[0]), ["700000.00", "300000.00"]);
     // The month's sum has accrued only once the four last days may all be missed.
     let fixed = |until: &str| parts(&desk.results(&format!("--until {until}"))[0])[1].to_owned();
-    assert_eq!(["2026-03-24", "2026-03-25"].map(fixed), ["0.00", "300000.00"]);
-    assert_has(&shown(&desk, "GC3M"), &["300 000 of 300 000 traded", "300 000.00 a month × 1"]);
+    assert_eq!(
+        ["2026-03-24", "2026-03-25"].map(fixed),
+        ["0.00", "300000.00"]
+    );
+    assert_has(
+        &shown(&desk, "GC3M"),
+        &["300 000 of 300 000 traded", "300 000.00 a month × 1"],
+    );
 }
 
 #[test]
@@ -125,9 +187,18 @@ fn overnight_repo() {
     let desk = log.desk("overnight-repo", &["a", "b"]);
     // 80 % of 22 days is 18. The rival trades more and is a day short, so the first prize is ours, with 70 % of 18,000.
     let results = desk.results(WHOLE);
-    assert_eq!([parts(&results[0]), parts(&results[1])], [["12600.00", "400000.00"], ["0.00", "0.00"]]);
-    assert_eq!(results[0]["rating"], "5.250000", "17 days of a quarter, and one of all");
-    assert_has(&shown(&desk, "GC1D"), &["18 of 22; the month needs 18", "at most 17 day(s)"]);
+    assert_eq!(
+        [parts(&results[0]), parts(&results[1])],
+        [["12600.00", "400000.00"], ["0.00", "0.00"]]
+    );
+    assert_eq!(
+        results[0]["rating"], "5.250000",
+        "17 days of a quarter, and one of all"
+    );
+    assert_has(
+        &shown(&desk, "GC1D"),
+        &["18 of 22; the month needs 18", "at most 17 day(s)"],
+    );
 }
 
 #[test]
@@ -136,19 +207,43 @@ fn a_fund() {
         let mut log = Log::default();
         for (at, day) in DAYS.into_iter().enumerate() {
             // 10,051 units at 99.5 are just worth a million. A bid of 99.49 is narrow enough, but off the band.
-            log.quote("A", day, "16:30", if at <= missed { "FUND 99.49 100 10052" } else { "FUND 99.5 100.5 10051" });
+            log.quote(
+                "A",
+                day,
+                "16:30",
+                if at <= missed {
+                    "FUND 99.49 100 10052"
+                } else {
+                    "FUND 99.5 100.5 10051"
+                },
+            );
         }
         log.trade("A", 3, "FUND 100 500000 0");
         let desk = log.desk("fund", &["a"]);
-        desk.write("marks.csv", "time,symbol,field,value\n2026-02-27,FUND,reference,100\n");
+        desk.write(
+            "marks.csv",
+            "time,symbol,field,value\n2026-02-27,FUND,reference,100\n",
+        );
         desk
     };
     let desk = month(3);
     let result = &desk.results(WHOLE)[0];
-    assert_eq!([count(result, "verdict", "fail"), count(result, "voided", true)], [3, 0]);
+    assert_eq!(
+        [
+            count(result, "verdict", "fail"),
+            count(result, "voided", true)
+        ],
+        [3, 0]
+    );
     assert_eq!(count(&month(4).results(WHOLE)[0], "voided", true), 22);
-    assert_has(&shown(&desk, "FUND"), &["off the band", "99.5–100.5", "pays nothing"]);
-    desk.write("orders/log.csv", desk.read("orders/log.csv").replace("10051", "10050"));
+    assert_has(
+        &shown(&desk, "FUND"),
+        &["off the band", "99.5–100.5", "pays nothing"],
+    );
+    desk.write(
+        "orders/log.csv",
+        desk.read("orders/log.csv").replace("10051", "10050"),
+    );
     assert_eq!(count(&desk.results(WHOLE)[0], "verdict", "pass"), 1);
 }
 
@@ -171,11 +266,23 @@ fn the_derivatives_ranking_with_a_perpetual() {
     // A day rates 0.4 + 0.4 + 0.15 × 0.5 + 0.05 × 0.2 in the future, and 1 in the perpetual.
     let desk = month("16:11");
     let result = &desk.results(WHOLE)[0];
-    assert_eq!((result["rating"].as_str(), parts(result)), (Some("41.470000"), ["0.00", "250000.00"]));
+    assert_eq!(
+        (result["rating"].as_str(), parts(result)),
+        (Some("41.470000"), ["0.00", "250000.00"])
+    );
     // A minute less passes every day, and misses the month's mean of 70 %.
     let result = &month("16:10").results(WHOLE)[0];
-    assert_eq!([count(result, "verdict", "pass"), count(result, "voided", true)], [44, 44]);
-    assert_has(&shown(&desk, "USDRUBF"), &["open interest 0.22", "3 ticks of 0.01"]);
+    assert_eq!(
+        [
+            count(result, "verdict", "pass"),
+            count(result, "voided", true)
+        ],
+        [44, 44]
+    );
+    assert_has(
+        &shown(&desk, "USDRUBF"),
+        &["open interest 0.22", "3 ticks of 0.01"],
+    );
 }
 
 #[test]
@@ -183,22 +290,39 @@ fn the_first_releases_files_and_paths_give_the_figures_of_todays() {
     let desk = Desk::simulated();
     let figures = |options: &str| {
         let mut results = desk.results(options);
-        results.as_array_mut().unwrap().iter_mut().for_each(|result| drop(result["readings"].take()));
+        results
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .for_each(|result| drop(result["readings"].take()));
         results
     };
     let today = figures("");
     let changed = figures(
         "--set ofz-weekend:pay.value.percent=0.5 --set ofz-weekend:instrument.*.minutes=500 --set pay.fees.active=0.3",
     );
-    let old_paths = "--set bonds.value_share=0.5 --set bonds.list.*.minutes=500 --set reward.active_share=0.3";
+    let old_paths =
+        "--set bonds.value_share=0.5 --set bonds.list.*.minutes=500 --set reward.active_share=0.3";
     assert!(changed != today && figures(old_paths) == changed);
 
     let revised = "extends = 'ofz-weekend'\nbonds.value_share = 0.5\n[[revision]]\nfrom = 2026-01-01\nbonds.cap = 1400";
     desk.write("programs/ofz-weekend.toml", revised);
     let extended = figures("");
-    for name in ["spy-futures", "agri-futures", "brent-options", "gold-options", "ofz-weekend"] {
-        desk.write(&format!("programs/{name}.toml"), file(&format!("first-release/{name}.toml")));
+    for name in [
+        "spy-futures",
+        "agri-futures",
+        "brent-options",
+        "gold-options",
+        "ofz-weekend",
+    ] {
+        desk.write(
+            &format!("programs/{name}.toml"),
+            file(&format!("first-release/{name}.toml")),
+        );
     }
     assert!(figures("") == today && figures(old_paths) == changed);
-    assert!(extended != today && figures("--set bonds.value_share=0.5 --set bonds.cap=1400") == extended);
+    assert!(
+        extended != today
+            && figures("--set bonds.value_share=0.5 --set bonds.cap=1400") == extended
+    );
 }

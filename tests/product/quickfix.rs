@@ -14,7 +14,10 @@ static ACCEPTOR: LazyLock<PathBuf> = LazyLock::new(|| {
     let binary = Path::new(env!("CARGO_TARGET_TMPDIR")).join("acceptor");
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fix/acceptor.cpp");
     let mut compiler = Command::new("g++");
-    compiler.args(["-std=c++14", "-Wno-deprecated", "-o"]).args([&binary, &source]).args(["-lquickfix", "-pthread"]);
+    compiler
+        .args(["-std=c++14", "-Wno-deprecated", "-o"])
+        .args([&binary, &source])
+        .args(["-lquickfix", "-pthread"]);
     assert!(compiler.status().unwrap().success());
     binary
 });
@@ -32,7 +35,11 @@ impl Gate {
     }
 
     fn desk(&self, more: &str) -> Desk {
-        let dialect = if more.contains("password") { "stock" } else { "derivatives" };
+        let dialect = if more.contains("password") {
+            "stock"
+        } else {
+            "derivatives"
+        };
         Desk::spy(&format!(
             "[[feed]]\nkind = \"fix\"\nname = \"gate\"\ndialect = \"{dialect}\"\naddress = \"{}\"\nsender = \"KVANT\"\n\
              target = \"GATE\"\nreconnect = 0.02\nheartbeat = 4\n{more}",
@@ -41,7 +48,12 @@ impl Gate {
     }
 
     fn report(&mut self, records: &[Record]) {
-        self.process.tell(&records.iter().map(|record| format!("report {}\n", record.fix())).collect::<String>());
+        self.process.tell(
+            &records
+                .iter()
+                .map(|record| format!("report {}\n", record.fix()))
+                .collect::<String>(),
+        );
     }
 }
 
@@ -52,7 +64,9 @@ fn mid_session() -> (Gate, Desk, Running, Vec<Record>) {
     gate.report(&day);
     let mut live = desk.live();
     live.says("feed gate: live");
-    eventually(day.len(), || desk.contents("orders").matches("SPYF").count());
+    eventually(day.len(), || {
+        desk.contents("orders").matches("SPYF").count()
+    });
     (gate, desk, live, rest)
 }
 
@@ -60,7 +74,9 @@ fn mid_session() -> (Gate, Desk, Running, Vec<Record>) {
 fn ends_whole(desk: &Desk) {
     let day = orders::requoting(2, &[2], 100);
     desk.journals(&orders::last_of(&day));
-    eventually(Desk::with_log(&orders::csv(&day)).results(END), || desk.results(END));
+    eventually(Desk::with_log(&orders::csv(&day)).results(END), || {
+        desk.results(END)
+    });
     assert_eq!(desk.contents("orders").matches("SPYF").count(), day.len());
 }
 
@@ -99,7 +115,10 @@ fn a_sequence_reset_over_reports_leaves_their_time_unknown() {
     gate.report(&rest[40..]);
     live.says("the gate skips messages");
     desk.journals(&orders::last_of(&rest));
-    assert_has(&desk.contents("orders"), &[",gap,", ",resume,", ",partial,"]);
+    assert_has(
+        &desk.contents("orders"),
+        &[",gap,", ",resume,", ",partial,"],
+    );
     assert!(!desk.contents("orders").contains(",heal,"));
     assert!(desk.first_slot(END)[1].parse::<f64>().unwrap() > 3600.0);
 }
@@ -111,7 +130,10 @@ fn a_gate_that_numbers_a_new_day_from_one_is_followed() {
     gate.report(&rest);
     ends_whole(&desk);
     let next = orders::requoting(3, &[2, 3], 50);
-    let next: Vec<_> = next.into_iter().filter(|record| record.csv().starts_with("2026-03-03")).collect();
+    let next: Vec<_> = next
+        .into_iter()
+        .filter(|record| record.csv().starts_with("2026-03-03"))
+        .collect();
     gate.process.tell("renumber\n");
     gate.report(&next);
     let log = orders::csv(&orders::requoting(2, &[2], 100)) + &orders::csv(&next);
@@ -142,7 +164,10 @@ fn a_refused_logon_is_an_alert_and_no_password_is_kept() {
 #[test]
 #[ignore = "needs QuickFIX"]
 fn the_backup_address_is_used_when_the_first_hangs_up() {
-    let (mut gate, dead) = (Gate::start(""), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let (mut gate, dead) = (
+        Gate::start(""),
+        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
     let backup = std::mem::replace(&mut gate.address, dead.local_addr().unwrap().to_string());
     std::thread::spawn(move || dead.incoming().for_each(drop));
     let desk = gate.desk(&format!("backup = \"{backup}\"\n"));

@@ -20,12 +20,29 @@ fn a_killed_recorder_earns_nothing_after_its_last_good_moment() {
 #[test]
 fn one_feeds_resume_does_not_end_anothers_gap() {
     let desk = Desk::spy("");
-    let journal = |feed: &str, lines: String| desk.write(&format!("orders/2026-03-02.{feed}.000001.csv"), lines);
+    let journal = |feed: &str, lines: String| {
+        desk.write(&format!("orders/2026-03-02.{feed}.000001.csv"), lines)
+    };
     let unnamed = |time: &str, event: &str| control(time, event).replace("A1", "");
-    let lost_at =
-        |time: &str, back: &str| unnamed(time, "gap") + &unnamed(back, "resume") + &unnamed("12:00:00", "heartbeat");
-    journal("one", format!("{HEADER}{}{}", quote("10:00:00", 1), lost_at("10:30:00", "11:30:00")));
-    journal("two", format!("{HEADER}{}{}", unnamed("09:00:00", "heartbeat"), lost_at("10:40:00", "10:50:00")));
+    let lost_at = |time: &str, back: &str| {
+        unnamed(time, "gap") + &unnamed(back, "resume") + &unnamed("12:00:00", "heartbeat")
+    };
+    journal(
+        "one",
+        format!(
+            "{HEADER}{}{}",
+            quote("10:00:00", 1),
+            lost_at("10:30:00", "11:30:00")
+        ),
+    );
+    journal(
+        "two",
+        format!(
+            "{HEADER}{}{}",
+            unnamed("09:00:00", "heartbeat"),
+            lost_at("10:40:00", "10:50:00")
+        ),
+    );
     as_of_noon(&desk, "3600", "3600");
 }
 
@@ -33,8 +50,14 @@ fn one_feeds_resume_does_not_end_anothers_gap() {
 fn a_missing_segment_is_named_and_its_time_is_unknown() {
     let desk = Desk::spy("");
     let first = quote("10:00:00", 1) + &control("10:30:00", "heartbeat");
-    desk.write("orders/2026-03-02.gate.000001.csv", format!("{HEADER}{first}"));
-    desk.write("orders/2026-03-02.gate.000003.csv", format!("{HEADER}{}", control("12:00:00", "heartbeat")));
+    desk.write(
+        "orders/2026-03-02.gate.000001.csv",
+        format!("{HEADER}{first}"),
+    );
+    desk.write(
+        "orders/2026-03-02.gate.000003.csv",
+        format!("{HEADER}{}", control("12:00:00", "heartbeat")),
+    );
     as_of_noon(&desk, "1800", "5400");
     assert_has(&desk.run("check desk").out, &["gate", "segment"]);
 }
@@ -42,17 +65,29 @@ fn a_missing_segment_is_named_and_its_time_is_unknown() {
 #[test]
 fn a_feed_that_never_answers_is_unknown_time() {
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
-    let feed = format!("[[feed]]\nkind = \"tcp\"\naddress = \"{}\"\nsilence = 0.3\n", mute.local_addr().unwrap());
+    let feed = format!(
+        "[[feed]]\nkind = \"tcp\"\naddress = \"{}\"\nsilence = 0.3\n",
+        mute.local_addr().unwrap()
+    );
     let (desk, mut live) = following(&feed);
     live.says("is lost");
-    desk.append("gateway.csv", cancel("10:00:01", 1) + &control("12:00:00", "heartbeat"));
+    desk.append(
+        "gateway.csv",
+        cancel("10:00:01", 1) + &control("12:00:00", "heartbeat"),
+    );
     as_of_noon(&desk, "0", "7200");
 }
 
 #[test]
 fn a_stuck_feed_is_lost_and_the_recorder_still_stops() {
     let desk = Desk::spy(&format!("{FILE_FEED}silence = 0.3\n"));
-    assert!(desk.program("mkfifo").arg(desk.path("gateway.csv")).status().unwrap().success());
+    assert!(
+        desk.program("mkfifo")
+            .arg(desk.path("gateway.csv"))
+            .status()
+            .unwrap()
+            .success()
+    );
     let mut live = desk.live();
     live.says("feed gateway is lost");
     live.stop();
@@ -62,7 +97,10 @@ fn a_stuck_feed_is_lost_and_the_recorder_still_stops() {
 fn todays_rotations_are_read_at_a_first_start_and_other_siblings_are_not() {
     let desk = Desk::spy(FILE_FEED);
     desk.write("gateway.csv.1", format!("{HEADER}{}", quote("10:00:00", 1)));
-    desk.write("gateway-test.csv", format!("{HEADER}{}", cancel("10:10:00", 1)));
+    desk.write(
+        "gateway-test.csv",
+        format!("{HEADER}{}", cancel("10:10:00", 1)),
+    );
     desk.write("gateway.csv", format!("{HEADER}{}", cancel("11:00:00", 1)));
     let _live = desk.live();
     at_noon(&desk, "3600", "0");
@@ -74,7 +112,14 @@ fn a_file_rewritten_in_place_counts_once() {
     let fill = "2026-03-02T10:20:00,A1,SPYF-3.26,fill,1,buy,600,150,7,active,10\n";
     desk.append("gateway.csv", fill);
     desk.journals("fill");
-    desk.write("draft.csv", format!("{HEADER}{}{fill}{}", quote("10:00:00", 1), quote("11:00:00", 3)));
+    desk.write(
+        "draft.csv",
+        format!(
+            "{HEADER}{}{fill}{}",
+            quote("10:00:00", 1),
+            quote("11:00:00", 3)
+        ),
+    );
     fs::rename(desk.path("draft.csv"), desk.path("gateway.csv")).unwrap();
     at_noon(&desk, "4800", "0");
 }
@@ -82,7 +127,13 @@ fn a_file_rewritten_in_place_counts_once() {
 #[test]
 fn a_bad_line_in_an_old_log_does_not_stop_the_recording() {
     let desk = Desk::spy(FILE_FEED);
-    desk.write("orders/old.csv", format!("{HEADER}{}", control("09:00:00", "explode").replace("03-02", "03-01")));
+    desk.write(
+        "orders/old.csv",
+        format!(
+            "{HEADER}{}",
+            control("09:00:00", "explode").replace("03-02", "03-01")
+        ),
+    );
     desk.write("gateway.csv", format!("{HEADER}{}", quote("10:00:00", 1)));
     let mut live = desk.live();
     assert_has(&live.says("old.csv:2"), &["explode"]);
@@ -97,8 +148,15 @@ fn many_overlapping_logs_fit_in_few_open_files() {
         desk.write(&format!("orders/{number}.csv"), format!("{HEADER}{day}"));
     }
     let script = "ulimit -n 256; exec \"$0\" report desk --format json";
-    let output = desk.program("sh").args(["-c", script, KVANT]).output().unwrap();
-    assert_has(&String::from_utf8_lossy(&[output.stdout, output.stderr].concat()), &["\"present\": \"7200\""]);
+    let output = desk
+        .program("sh")
+        .args(["-c", script, KVANT])
+        .output()
+        .unwrap();
+    assert_has(
+        &String::from_utf8_lossy(&[output.stdout, output.stderr].concat()),
+        &["\"present\": \"7200\""],
+    );
 }
 
 #[test]
@@ -118,8 +176,9 @@ fn a_hangup_does_not_stop_a_recorder_under_nohup() {
 fn the_gates_reason_for_refusing_a_logon_is_shown() {
     let gate = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = gate.local_addr().unwrap();
-    let feed =
-        format!("[[feed]]\nkind = 'fix'\ndialect = 'derivatives'\naddress = '{address}'\nsender = 'K'\ntarget = 'G'");
+    let feed = format!(
+        "[[feed]]\nkind = 'fix'\ndialect = 'derivatives'\naddress = '{address}'\nsender = 'K'\ntarget = 'G'"
+    );
     let desk = Desk::spy(&feed);
     let mut live = desk.live();
     let (mut client, _) = gate.accept().unwrap();

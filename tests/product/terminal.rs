@@ -17,7 +17,11 @@ struct Terminal {
 }
 
 fn size(cols: u16, rows: u16) -> PtySize {
-    PtySize { cols, rows, ..PtySize::default() }
+    PtySize {
+        cols,
+        rows,
+        ..PtySize::default()
+    }
 }
 
 impl Terminal {
@@ -28,10 +32,19 @@ impl Terminal {
         command.args(line.split_whitespace());
         command.cwd(desk.root());
         command.env_clear();
-        desk.environment().into_iter().for_each(|(name, value)| command.env(name, value));
-        [("TERM", "xterm-256color")].iter().chain(variables).for_each(|(name, value)| command.env(name, value));
+        desk.environment()
+            .into_iter()
+            .for_each(|(name, value)| command.env(name, value));
+        [("TERM", "xterm-256color")]
+            .iter()
+            .chain(variables)
+            .for_each(|(name, value)| command.env(name, value));
         let child = pair.slave.spawn_command(command).unwrap();
-        let screen = Arc::new(Mutex::new(vt100::Parser::new(40.try_into().unwrap(), 140.try_into().unwrap(), 0)));
+        let screen = Arc::new(Mutex::new(vt100::Parser::new(
+            40.try_into().unwrap(),
+            140.try_into().unwrap(),
+            0,
+        )));
         let (mut output, parser) = (pair.master.try_clone_reader().unwrap(), screen.clone());
         std::thread::spawn(move || {
             let mut bytes = [0; 8192];
@@ -39,7 +52,13 @@ impl Terminal {
                 parser.lock().unwrap().process(&bytes[..count]);
             }
         });
-        Self { keyboard: pair.master.take_writer().unwrap(), master: pair.master, child, screen, modes_at_start }
+        Self {
+            keyboard: pair.master.take_writer().unwrap(),
+            master: pair.master,
+            child,
+            screen,
+            modes_at_start,
+        }
     }
 
     fn press(&mut self, keys: &str) {
@@ -52,16 +71,32 @@ impl Terminal {
 
     #[track_caller]
     fn shows(&self, text: &str) {
-        eventually(text.to_owned(), || Some(self.text()).filter(|it| !it.contains(text)).unwrap_or(text.to_owned()));
+        eventually(text.to_owned(), || {
+            Some(self.text())
+                .filter(|it| !it.contains(text))
+                .unwrap_or(text.to_owned())
+        });
     }
 
     #[track_caller]
     fn is_given_back(&mut self) {
-        eventually(Some(true), || self.child.try_wait().unwrap().map(|status| status.success()));
-        assert_eq!(format!("{:?}", self.master.get_termios().unwrap()), self.modes_at_start);
+        eventually(Some(true), || {
+            self.child
+                .try_wait()
+                .unwrap()
+                .map(|status| status.success())
+        });
+        assert_eq!(
+            format!("{:?}", self.master.get_termios().unwrap()),
+            self.modes_at_start
+        );
         eventually((false, false, vt100::MouseProtocolMode::None), || {
             let parser = self.screen.lock().unwrap();
-            (parser.screen().alternate_screen(), parser.screen().hide_cursor(), parser.screen().mouse_protocol_mode())
+            (
+                parser.screen().alternate_screen(),
+                parser.screen().hide_cursor(),
+                parser.screen().mouse_protocol_mode(),
+            )
         });
     }
 }
@@ -107,7 +142,11 @@ fn a_signal_gives_the_terminal_back() {
 #[test]
 fn the_locale_chooses_the_language_and_no_color_is_honoured() {
     let desk = Desk::with_log(&orders::quote("10:00:00", 1));
-    let terminal = Terminal::open(&desk, "replay desk", &[("LC_ALL", "ru_RU.UTF-8"), ("NO_COLOR", "1")]);
+    let terminal = Terminal::open(
+        &desk,
+        "replay desk",
+        &[("LC_ALL", "ru_RU.UTF-8"), ("NO_COLOR", "1")],
+    );
     terminal.shows("1 Обзор");
     let parser = terminal.screen.lock().unwrap();
     for cell in (0..40).flat_map(|row| (0..140).map(move |column| (row, column))) {
@@ -119,7 +158,12 @@ fn the_locale_chooses_the_language_and_no_color_is_honoured() {
 /// The month's three figures of the JSON report, as the header shows them.
 fn header_of(results: &serde_json::Value) -> String {
     let roubles = |key| {
-        let whole = results[0]["reward"][key].as_str().unwrap().split('.').next().unwrap();
+        let whole = results[0]["reward"][key]
+            .as_str()
+            .unwrap()
+            .split('.')
+            .next()
+            .unwrap();
         let (thousands, units) = whole.split_at(whole.len().saturating_sub(3));
         format!("{key} {}", format!("{thousands} {units}").trim())
     };

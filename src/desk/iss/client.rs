@@ -39,41 +39,66 @@ enum Failure {
 
 fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
     let system = rustls_native_certs::load_native_certs().certs;
-    let mut roots: Vec<Certificate<'static>> = system.iter().map(|it| Certificate::from_der(it).to_owned()).collect();
+    let mut roots: Vec<Certificate<'static>> = system
+        .iter()
+        .map(|it| Certificate::from_der(it).to_owned())
+        .collect();
     if let Some(path) = extra {
         let (bytes, before) = (std::fs::read(path).in_file(path.display())?, roots.len());
-        roots.extend(
-            ureq::tls::parse_pem(&bytes)
-                .filter_map(|item| if let Ok(PemItem::Certificate(it)) = item { Some(it) } else { None }),
-        );
+        roots.extend(ureq::tls::parse_pem(&bytes).filter_map(|item| {
+            if let Ok(PemItem::Certificate(it)) = item {
+                Some(it)
+            } else {
+                None
+            }
+        }));
         // DER starts with a sequence.
         if roots.len() == before && bytes.first() == Some(&0x30) {
             roots.push(Certificate::from_der(&bytes).to_owned());
         } else if roots.len() == before {
-            return Err(Error::in_file(path.display(), "there is no certificate in it"));
+            return Err(Error::in_file(
+                path.display(),
+                "there is no certificate in it",
+            ));
         }
     }
-    Ok(if roots.is_empty() { RootCerts::WebPki } else { RootCerts::new_with_certs(&roots) })
+    Ok(if roots.is_empty() {
+        RootCerts::WebPki
+    } else {
+        RootCerts::new_with_certs(&roots)
+    })
 }
 
 impl Client {
     pub fn new(connection: Connection) -> Result<Self> {
-        let proxy =
-            connection.proxy.as_deref().map(Proxy::new).transpose().in_file("--proxy")?.or_else(Proxy::try_from_env);
+        let proxy = connection
+            .proxy
+            .as_deref()
+            .map(Proxy::new)
+            .transpose()
+            .in_file("--proxy")?
+            .or_else(Proxy::try_from_env);
         let config = Agent::config_builder()
             .http_status_as_error(false)
             .timeout_global(Some(connection.timeout))
             .user_agent(concat!("kvant/", env!("CARGO_PKG_VERSION")))
             .proxy(proxy)
-            .tls_config(TlsConfig::builder().root_certs(roots(connection.root_certificate.as_ref())?).build());
-        Ok(Self { agent: config.build().into(), connection })
+            .tls_config(
+                TlsConfig::builder()
+                    .root_certs(roots(connection.root_certificate.as_ref())?)
+                    .build(),
+            );
+        Ok(Self {
+            agent: config.build().into(),
+            connection,
+        })
     }
 
     fn attempt(&self, address: &str, query: &[(&str, String)]) -> Result<Vec<u8>, Failure> {
         let failed = |error: ureq::Error| match error.to_string() {
-            text if text.contains("certificate") => {
-                Failure::Final(format!("{text}; give the exchange's root certificate with --root-cert"))
-            }
+            text if text.contains("certificate") => Failure::Final(format!(
+                "{text}; give the exchange's root certificate with --root-cert"
+            )),
             text if matches!(
                 error,
                 ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::BodyExceedsLimit(_)
@@ -83,18 +108,33 @@ impl Client {
             }
             text => Failure::Passing(text, None),
         };
-        let mut response =
-            self.agent.get(address).query_pairs(query.iter().map(|it| (it.0, it.1.as_str()))).call().map_err(failed)?;
+        let mut response = self
+            .agent
+            .get(address)
+            .query_pairs(query.iter().map(|it| (it.0, it.1.as_str())))
+            .call()
+            .map_err(failed)?;
         let wait = response
             .headers()
             .get("retry-after")
             .and_then(|it| it.to_str().ok()?.parse().ok())
             .map(Duration::from_secs);
         match response.status().as_u16() {
-            200 => response.body_mut().with_config().limit(limits::DOCUMENT).read_to_vec().map_err(failed),
+            200 => response
+                .body_mut()
+                .with_config()
+                .limit(limits::DOCUMENT)
+                .read_to_vec()
+                .map_err(failed),
             // The service throttles with 403 as well as with 429.
-            403 | 429 | 500.. => Err(Failure::Passing(format!("the service answers {}", response.status()), wait)),
-            _ => Err(Failure::Final(format!("the service answers {}", response.status()))),
+            403 | 429 | 500.. => Err(Failure::Passing(
+                format!("the service answers {}", response.status()),
+                wait,
+            )),
+            _ => Err(Failure::Final(format!(
+                "the service answers {}",
+                response.status()
+            ))),
         }
     }
 
@@ -106,12 +146,16 @@ impl Client {
                 Ok(bytes) => return Answer::read(Stream::of(route, bytes)?),
                 Err(Failure::Passing(_, wait)) if tries < self.connection.retries => {
                     std::thread::sleep(
-                        wait.unwrap_or(self.connection.backoff.saturating_mul(1 << tries.min(16))).min(LONGEST_WAIT),
+                        wait.unwrap_or(self.connection.backoff.saturating_mul(1 << tries.min(16)))
+                            .min(LONGEST_WAIT),
                     );
                     tries += 1;
                 }
                 Err(Failure::Passing(cause, _)) => {
-                    return Err(Error::in_file(route, format!("{cause} (tried {} times)", tries + 1)));
+                    return Err(Error::in_file(
+                        route,
+                        format!("{cause} (tried {} times)", tries + 1),
+                    ));
                 }
                 Err(Failure::Final(cause)) => return Err(Error::in_file(route, cause)),
             }
@@ -126,7 +170,10 @@ impl Client {
             next = page.next_page(start);
             pages.push(page);
             if pages.len() > MOST_PAGES {
-                return Err(Error::in_file(route, format!("more than {MOST_PAGES} pages")));
+                return Err(Error::in_file(
+                    route,
+                    format!("more than {MOST_PAGES} pages"),
+                ));
             }
         }
         Ok(pages)

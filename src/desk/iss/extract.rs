@@ -43,7 +43,10 @@ struct Context {
 impl Context {
     /// The instant of the answer; with only its day known, the start of that day.
     fn instant(&self) -> Result<Time, Cause> {
-        match self.when.ok_or("the answer has prices but no date; say on which day it was saved with --date")? {
+        match self
+            .when
+            .ok_or("the answer has prices but no date; say on which day it was saved with --date")?
+        {
             Moment::Day(date) => Ok(Time::midnight(date)),
             Moment::Instant(time) => Ok(time),
         }
@@ -58,9 +61,15 @@ fn symbol(record: Record, column: &str) -> Result<Option<Symbol>, Cause> {
 
 fn contract(record: Record, kind: Kind, asset: Symbol, expiry: Date) -> Result<Contract, Cause> {
     let short = symbol(record, "SECID")?.ok_or("SECID is empty")?;
-    let long = symbol(record, "SHORTNAME")?.filter(|_| kind != Kind::Bond).unwrap_or(short);
+    let long = symbol(record, "SHORTNAME")?
+        .filter(|_| kind != Kind::Bond)
+        .unwrap_or(short);
     let price = |column| record.figure(column)?.map(TryInto::try_into).transpose();
-    let (tick, strike, underlying) = (price("MINSTEP")?, price("STRIKE")?, symbol(record, "UNDERLYINGASSET")?);
+    let (tick, strike, underlying) = (
+        price("MINSTEP")?,
+        price("STRIKE")?,
+        symbol(record, "UNDERLYINGASSET")?,
+    );
     let alias = (long != short).then_some(short);
     Ok(Contract {
         symbol: long,
@@ -101,37 +110,72 @@ impl<'a> Harvest<'a> {
         let readers: [(&[&str], u8, Reader); 6] = [
             (&["DATE", "IS_WORK_DAY"], 0, Self::day),
             (&["TRADEDATE", "SECID", "SETTLEPRICE"], 2, Self::settlement),
-            (&["SECID", "LASTTRADEDATE", "ASSETCODE"], 1, Self::derivative),
+            (
+                &["SECID", "LASTTRADEDATE", "ASSETCODE"],
+                1,
+                Self::derivative,
+            ),
             (&["SECID", "FACEVALUE", "MATDATE"], 1, Self::bond),
             (&["SECID", "STRIKE", "VOLAT"], 2, Self::board),
             (&["SECID", "STRIKE", "VEGA"], 2, Self::board),
         ];
-        readers.into_iter().find(|it| block.has(it.0)).map(|it| (it.1, it.2))
+        readers
+            .into_iter()
+            .find(|it| block.has(it.0))
+            .map(|it| (it.1, it.2))
     }
 
     /// `when` is for the answers that do not say when they were given.
     pub fn take(&mut self, answers: &[Answer], when: Option<Moment>) -> Result<()> {
-        for answer in answers.iter().filter(|answer| !answer.blocks.iter().any(|block| Self::reader(block).is_some())) {
+        for answer in answers.iter().filter(|answer| {
+            !answer
+                .blocks
+                .iter()
+                .any(|block| Self::reader(block).is_some())
+        }) {
             let blocks: Vec<String> = answer.blocks.iter().take(3).map(Block::describe).collect();
             let cause = "no futures, options, bonds, settlement prices or calendar are in it";
-            let holds = if blocks.is_empty() { "nothing".to_owned() } else { blocks.join(" and ") };
+            let holds = if blocks.is_empty() {
+                "nothing".to_owned()
+            } else {
+                blocks.join(" and ")
+            };
             if !answer.blocks.iter().all(|block| block.records().len() == 0) || blocks.is_empty() {
-                return Err(Error::in_file(answer.source, format!("{cause}; it holds {holds}")));
+                return Err(Error::in_file(
+                    answer.source,
+                    format!("{cause}; it holds {holds}"),
+                ));
             }
         }
         let cut = answers.iter().filter(|answer| answer.cut_short);
         self.notes.extend(cut.map(|it| {
-            format!("the last line of {} has no end; if it is cut short, its last figure is wrong", it.source)
+            format!(
+                "the last line of {} has no end; if it is cut short, its last figure is wrong",
+                it.source
+            )
         }));
-        for (pass, answer) in (0..3).flat_map(|pass| answers.iter().map(move |answer| (pass, answer))) {
-            let own = answer.date().map(Moment::Day).filter(|_| !matches!(when, Some(Moment::Instant(_))));
-            let context = Context { source: answer.source, when: own.or(when) };
-            for (block, (_, read)) in
-                answer.blocks.iter().filter_map(|block| Some((block, Self::reader(block).filter(|it| it.0 == pass)?)))
+        for (pass, answer) in
+            (0..3).flat_map(|pass| answers.iter().map(move |answer| (pass, answer)))
+        {
+            let own = answer
+                .date()
+                .map(Moment::Day)
+                .filter(|_| !matches!(when, Some(Moment::Instant(_))));
+            let context = Context {
+                source: answer.source,
+                when: own.or(when),
+            };
+            for (block, (_, read)) in answer
+                .blocks
+                .iter()
+                .filter_map(|block| Some((block, Self::reader(block).filter(|it| it.0 == pass)?)))
             {
                 for (record, row) in block.records().zip(1..) {
                     read(self, record, &context).map_err(|cause| {
-                        Error::in_file(answer.source, format!("`{}`, row {row}: {cause}", block.name))
+                        Error::in_file(
+                            answer.source,
+                            format!("`{}`, row {row}: {cause}", block.name),
+                        )
                     })?;
                 }
             }
@@ -140,33 +184,67 @@ impl<'a> Harvest<'a> {
     }
 
     fn wants(&self, asset: Symbol, option: bool) -> bool {
-        self.all || self.desk.roster.assets().any(|it| (it.asset, it.is_option) == (asset, option))
+        self.all
+            || self
+                .desk
+                .roster
+                .assets()
+                .any(|it| (it.asset, it.is_option) == (asset, option))
     }
 
     /// The contract that goes by `code`, in the desk or among those just gathered.
     pub(super) fn known(&self, code: Symbol) -> Option<&Contract> {
         let listed = &self.desk.market.instruments;
-        listed.contract(listed.canonical(code)).or_else(|| self.contracts.get(self.codes.get(&code).unwrap_or(&code)))
+        listed
+            .contract(listed.canonical(code))
+            .or_else(|| self.contracts.get(self.codes.get(&code).unwrap_or(&code)))
     }
 
     pub(super) fn list(&mut self, contract: Contract) {
-        self.codes.extend(contract.alias.map(|alias| (alias, contract.symbol)));
+        self.codes
+            .extend(contract.alias.map(|alias| (alias, contract.symbol)));
         self.contracts.insert(contract.symbol, contract);
     }
 
     /// Lists the futures whose prices stop while their asset's go on, and that a list with later ones lacks.
     pub fn list_expired(&mut self) {
-        let asset_of = |symbol| self.known(symbol).or(self.unlisted.get(&symbol)).map(|it| it.asset);
+        let asset_of = |symbol| {
+            self.known(symbol)
+                .or(self.unlisted.get(&symbol))
+                .map(|it| it.asset)
+        };
         let mut priced = HashMap::<_, Date>::new();
-        for mark in self.marks.iter().filter(|mark| mark.field == Field::Settlement) {
-            priced.entry(asset_of(mark.symbol)).and_modify(|last| *last = mark.dated.max(*last)).or_insert(mark.dated);
+        for mark in self
+            .marks
+            .iter()
+            .filter(|mark| mark.field == Field::Settlement)
+        {
+            priced
+                .entry(asset_of(mark.symbol))
+                .and_modify(|last| *last = mark.dated.max(*last))
+                .or_insert(mark.dated);
         }
         let has_expired = |it: &&Contract| {
-            let mut listed = self.desk.market.instruments.contracts().chain(self.contracts.values());
-            priced.get(&Some(it.asset)).is_some_and(|last| *last > it.expiry)
-                && listed.any(|later| (later.asset, later.kind) == (it.asset, it.kind) && later.expiry > it.expiry)
+            let mut listed = self
+                .desk
+                .market
+                .instruments
+                .contracts()
+                .chain(self.contracts.values());
+            priced
+                .get(&Some(it.asset))
+                .is_some_and(|last| *last > it.expiry)
+                && listed.any(|later| {
+                    (later.asset, later.kind) == (it.asset, it.kind) && later.expiry > it.expiry
+                })
         };
-        for expired in self.unlisted.values().filter(has_expired).cloned().collect::<Vec<_>>() {
+        for expired in self
+            .unlisted
+            .values()
+            .filter(has_expired)
+            .cloned()
+            .collect::<Vec<_>>()
+        {
             self.notes.insert(format!(
                 "{} is no longer listed, and is taken to have expired with its last price here, on {}; if it did not, correct instruments.csv",
                 expired.symbol, expired.expiry
@@ -185,19 +263,36 @@ impl<'a> Harvest<'a> {
     ) -> Result<(), Cause> {
         let (from, dated) = when.as_mark();
         crate::desk::reference::check(field, value)?;
-        self.marks.push(Mark { symbol, field, from, dated, value, origin: Origin { source: context.source, line: 0 } });
+        self.marks.push(Mark {
+            symbol,
+            field,
+            from,
+            dated,
+            value,
+            origin: Origin {
+                source: context.source,
+                line: 0,
+            },
+        });
         Ok(())
     }
 
     fn day(&mut self, record: Record, _: &Context) -> Result<(), Cause> {
         let date = record.date("DATE")?.ok_or("DATE is empty")?;
-        let later = record.date("TRADE_SESSION_DATE")?.is_some_and(|session| session > date);
+        let later = record
+            .date("TRADE_SESSION_DATE")?
+            .is_some_and(|session| session > date);
         let session = match (record.text("IS_WORK_DAY"), later) {
             (Some("0"), _) => Session::Closed,
             (_, true) => Session::Weekend,
             _ => Session::Main,
         };
-        self.days.extend(record.text("ENGINE").is_none_or(|engine| engine == "futures").then_some((date, session)));
+        self.days.extend(
+            record
+                .text("ENGINE")
+                .is_none_or(|engine| engine == "futures")
+                .then_some((date, session)),
+        );
         Ok(())
     }
 
@@ -208,7 +303,9 @@ impl<'a> Harvest<'a> {
             Some("P" | "p") => Kind::Put,
             Some(other) => return Err(format!("OPTIONTYPE `{other}` is not C or P")),
         };
-        let (Some(asset), Some(expiry)) = (symbol(record, "ASSETCODE")?, record.date("LASTTRADEDATE")?) else {
+        let (Some(asset), Some(expiry)) =
+            (symbol(record, "ASSETCODE")?, record.date("LASTTRADEDATE")?)
+        else {
             return Ok(());
         };
         if !self.wants(asset, kind.is_option()) || (expiry.year() == PERPETUAL_YEAR && !self.all) {
@@ -218,10 +315,16 @@ impl<'a> Harvest<'a> {
         if kind.is_option() && contract.tick.and(contract.strike).is_none() {
             return Err("an option needs MINSTEP and STRIKE".into());
         }
-        for (column, of) in [("PREVSETTLEPRICE", Some(contract.symbol)), ("UNDERLYINGSETTLEPRICE", contract.underlying)]
-        {
+        for (column, of) in [
+            ("PREVSETTLEPRICE", Some(contract.symbol)),
+            ("UNDERLYINGSETTLEPRICE", contract.underlying),
+        ] {
             if let (Some(price), Some(of)) = (record.figure(column)?, of) {
-                let previous = self.desk.market.calendar.previous_trading_day(context.instant()?.date());
+                let previous = self
+                    .desk
+                    .market
+                    .calendar
+                    .previous_trading_day(context.instant()?.date());
                 self.mark(of, Field::Settlement, Moment::Day(previous), price, context)?;
             }
         }
@@ -239,14 +342,17 @@ impl<'a> Harvest<'a> {
     }
 
     fn settlement(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
-        let (Some(short), Some(date), Some(price)) =
-            (symbol(record, "SECID")?, record.date("TRADEDATE")?, record.figure("SETTLEPRICE")?)
-        else {
+        let (Some(short), Some(date), Some(price)) = (
+            symbol(record, "SECID")?,
+            record.date("TRADEDATE")?,
+            record.figure("SETTLEPRICE")?,
+        ) else {
             return Ok(());
         };
         let long = symbol(record, "SHORTNAME")?;
         let current = |it: &&Contract| {
-            it.expiry >= date && (it.expiry.year() == PERPETUAL_YEAR || it.expiry - SHORT_CODE_LIFE < date)
+            it.expiry >= date
+                && (it.expiry.year() == PERPETUAL_YEAR || it.expiry - SHORT_CODE_LIFE < date)
         };
         let known = long
             .and_then(|long| self.known(long))
@@ -255,14 +361,23 @@ impl<'a> Harvest<'a> {
         let guessed = asset_of(long.unwrap_or(short).as_str());
         let (name, asset, option) = known.unwrap_or((
             long.unwrap_or(short),
-            symbol(record, "ASSETCODE")?.or(guessed.0.parse().ok()).unwrap_or(short),
+            symbol(record, "ASSETCODE")?
+                .or(guessed.0.parse().ok())
+                .unwrap_or(short),
             guessed.1,
         ));
         if !self.wants(asset, option) || (known.is_none() && self.known(name).is_some()) {
             return Ok(());
         }
-        if known.is_none() && !option && self.unlisted.get(&name).is_none_or(|seen| seen.expiry < date) {
-            self.unlisted.insert(name, contract(record, Kind::Future, asset, date)?);
+        if known.is_none()
+            && !option
+            && self
+                .unlisted
+                .get(&name)
+                .is_none_or(|seen| seen.expiry < date)
+        {
+            self.unlisted
+                .insert(name, contract(record, Kind::Future, asset, date)?);
         }
         if let Some(intraday) = record.figure("SETTLEPRICEDAY")? {
             self.mark(
@@ -277,24 +392,38 @@ impl<'a> Harvest<'a> {
     }
 
     fn bond(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
-        let (Some(name), Some(maturity)) = (symbol(record, "SECID")?, record.date("MATDATE")?) else { return Ok(()) };
-        let owed =
-            self.desk.roster.securities().find(|security| security.symbol == name).map(|security| security.face_varies);
+        let (Some(name), Some(maturity)) = (symbol(record, "SECID")?, record.date("MATDATE")?)
+        else {
+            return Ok(());
+        };
+        let owed = self
+            .desk
+            .roster
+            .securities()
+            .find(|security| security.symbol == name)
+            .map(|security| security.face_varies);
         // A bond has a row for each of its boards. The main one has the tick that counts.
         if (owed.is_none() && !self.all)
             || (self.contracts.contains_key(&name) && record.text("BOARDID") != Some("TQOB"))
         {
             return Ok(());
         }
-        let face =
-            record.figure("FACEVALUE")?.filter(|_| matches!(record.text("FACEUNIT"), None | Some("SUR" | "RUB")));
+        let face = record
+            .figure("FACEVALUE")?
+            .filter(|_| matches!(record.text("FACEUNIT"), None | Some("SUR" | "RUB")));
         if let (None, Some(_)) = (face, owed) {
             self.notes.insert(format!(
                 "the face value of {name} is not in roubles; give it in roubles as a `face_value` mark"
             ));
         }
         if let (Some(face), Ok(time), Some(true)) = (face, context.instant(), owed) {
-            self.mark(name, Field::FaceValue, Moment::Instant(Time::midnight(time.date())), face, context)?;
+            self.mark(
+                name,
+                Field::FaceValue,
+                Moment::Instant(Time::midnight(time.date())),
+                face,
+                context,
+            )?;
         }
         let asset = if owed.is_some() { "OFZ" } else { "BOND" }.parse()?;
         self.list(Contract {
@@ -310,7 +439,10 @@ impl<'a> Harvest<'a> {
         let known = self.known(code).map(|it| (it.symbol, it.asset));
         if !known.map_or(self.all, |(_, asset)| self.wants(asset, true)) {
             self.notes.extend(known.is_none().then(|| {
-                format!("{} has options that are not listed; import the list of options first", context.source)
+                format!(
+                    "{} has options that are not listed; import the list of options first",
+                    context.source
+                )
             }));
             return Ok(());
         }
@@ -320,7 +452,13 @@ impl<'a> Harvest<'a> {
             .map(|percent| (percent / Decimal::ONE_HUNDRED).normalize());
         for (field, value) in [(Field::Iv, iv), (Field::Vega, record.figure("VEGA")?)] {
             if let Some(value) = value {
-                self.mark(known.map_or(code, |it| it.0), field, Moment::Instant(context.instant()?), value, context)?;
+                self.mark(
+                    known.map_or(code, |it| it.0),
+                    field,
+                    Moment::Instant(context.instant()?),
+                    value,
+                    context,
+                )?;
             }
         }
         Ok(())

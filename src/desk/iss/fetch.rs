@@ -28,17 +28,33 @@ pub fn fetch(
     progress: &mut dyn FnMut(&str),
 ) -> Vec<Error> {
     let roster = harvest.desk.roster.clone();
-    let (options, futures): (BTreeSet<Asset>, BTreeSet<Asset>) = roster.assets().partition(|it| it.is_option);
-    let mut errand = Errand { client, harvest, now, progress };
+    let (options, futures): (BTreeSet<Asset>, BTreeSet<Asset>) =
+        roster.assets().partition(|it| it.is_option);
+    let mut errand = Errand {
+        client,
+        harvest,
+        now,
+        progress,
+    };
     let mut outcomes = Vec::new();
     if !futures.is_empty() {
         // Without the list of the living, a contract with a history cannot be told to have expired.
         let listed = errand.take("/engines/futures/markets/forts/securities.json", &[]);
-        outcomes.push(listed.and_then(|()| futures.iter().try_for_each(|it| errand.history(it.asset, since))));
+        outcomes.push(listed.and_then(|()| {
+            futures
+                .iter()
+                .try_for_each(|it| errand.history(it.asset, since))
+        }));
     }
     outcomes.extend(options.iter().map(|it| errand.options(*it)));
-    if roster.securities().any(|security| security.kind == crate::market::Kind::Bond) {
-        outcomes.push(errand.take("/engines/stock/markets/bonds/boards/TQOB/securities.json", &[]));
+    if roster
+        .securities()
+        .any(|security| security.kind == crate::market::Kind::Bond)
+    {
+        outcomes.push(errand.take(
+            "/engines/stock/markets/bonds/boards/TQOB/securities.json",
+            &[],
+        ));
     }
     outcomes.into_iter().filter_map(Result::err).collect()
 }
@@ -46,28 +62,55 @@ pub fn fetch(
 impl Errand<'_, '_> {
     fn take(&mut self, route: &str, query: &[(&str, String)]) -> Result<()> {
         (self.progress)(route);
-        self.harvest.take(&[self.client.get(route, query)?], Some(Moment::Instant(self.now)))
+        self.harvest.take(
+            &[self.client.get(route, query)?],
+            Some(Moment::Instant(self.now)),
+        )
     }
 
     /// Asks for the days on which some living contract of the asset has no settlement price yet.
     fn history(&mut self, asset: Symbol, since: Date) -> Result<()> {
         let (market, today) = (self.harvest.desk.market.clone(), self.now.date());
         let has = |date: Date| {
-            let mut nearest = market.instruments.futures(asset).filter(|it| it.expiry >= date).take(2).peekable();
+            let mut nearest = market
+                .instruments
+                .futures(asset)
+                .filter(|it| it.expiry >= date)
+                .take(2)
+                .peekable();
             nearest.peek().is_some()
-                && nearest.all(|it| market.marks.dated(it.symbol, Field::Settlement, date, Time::MAX).is_some())
+                && nearest.all(|it| {
+                    market
+                        .marks
+                        .dated(it.symbol, Field::Settlement, date, Time::MAX)
+                        .is_some()
+                })
         };
-        let wanted: Vec<Date> =
-            market.calendar.trading_days(since).take_while(|date| *date < today).filter(|date| !has(*date)).collect();
+        let wanted: Vec<Date> = market
+            .calendar
+            .trading_days(since)
+            .take_while(|date| *date < today)
+            .filter(|date| !has(*date))
+            .collect();
         let gathered = self.harvest.marks.len();
         for date in &wanted {
             (self.progress)(&format!("{asset} {date}"));
-            let query = [("date", date.to_string()), ("assetcode", asset.as_str().to_owned())];
-            self.harvest
-                .take(&self.client.pages("/history/engines/futures/markets/forts/securities.json", &query)?, None)?;
+            let query = [
+                ("date", date.to_string()),
+                ("assetcode", asset.as_str().to_owned()),
+            ];
+            self.harvest.take(
+                &self.client.pages(
+                    "/history/engines/futures/markets/forts/securities.json",
+                    &query,
+                )?,
+                None,
+            )?;
         }
         if let ([first, .., last], true) = (&wanted[..], self.harvest.marks.len() == gathered) {
-            self.harvest.notes.insert(format!("the service has no settlement price of {asset} from {first} to {last}"));
+            self.harvest.notes.insert(format!(
+                "the service has no settlement price of {asset} from {first} to {last}"
+            ));
         }
         // A future that has prices but is no longer listed expired on the last day that it had one.
         for (_, expired) in std::mem::take(&mut self.harvest.unlisted) {
@@ -78,31 +121,42 @@ impl Errand<'_, '_> {
 
     fn options(&mut self, wanted: Asset) -> Result<()> {
         let (name, today) = (wanted.asset.as_str(), self.now.date());
-        self.take("/engines/futures/markets/options/securities.json", &[("assets", name.to_owned())])?;
+        self.take(
+            "/engines/futures/markets/options/securities.json",
+            &[("assets", name.to_owned())],
+        )?;
         if !wanted.needs_greeks {
             return Ok(());
         }
-        let listed = self
-            .harvest
-            .contracts
-            .values()
-            .filter(|it| it.asset == wanted.asset && it.kind == Kind::Call && it.expiry >= today);
-        let (monthly, weekly): (BTreeSet<Date>, BTreeSet<Date>) =
-            listed.map(|it| it.expiry).partition(|date| Tenor::of(*date) == Tenor::Monthly);
-        let expiries: Vec<Date> = weekly.into_iter().take(SERIES).chain(monthly.into_iter().take(SERIES)).collect();
+        let listed =
+            self.harvest.contracts.values().filter(|it| {
+                it.asset == wanted.asset && it.kind == Kind::Call && it.expiry >= today
+            });
+        let (monthly, weekly): (BTreeSet<Date>, BTreeSet<Date>) = listed
+            .map(|it| it.expiry)
+            .partition(|date| Tenor::of(*date) == Tenor::Monthly);
+        let expiries: Vec<Date> = weekly
+            .into_iter()
+            .take(SERIES)
+            .chain(monthly.into_iter().take(SERIES))
+            .collect();
         for expiry in &expiries {
             self.take(
-                &format!("/statistics/engines/futures/markets/options/assets/{name}/optionboard.json"),
+                &format!(
+                    "/statistics/engines/futures/markets/options/assets/{name}/optionboard.json"
+                ),
                 &[("expiration_date", expiry.to_string())],
             )?;
         }
         let route = format!("/apps/option-calc/v1/assets/{name}/optionseries");
         let series = self.client.get(&route, &[])?;
         for record in series.blocks.iter().flat_map(|block| block.records()) {
-            let is_wanted =
-                record.date("EXPIRATION_DATE").is_ok_and(|date| date.is_some_and(|date| expiries.contains(&date)));
-            if let Some(code) =
-                record.text("OPTIONSERIES_CODE").filter(|code| is_wanted && !code.contains(['/', '?', '#']))
+            let is_wanted = record
+                .date("EXPIRATION_DATE")
+                .is_ok_and(|date| date.is_some_and(|date| expiries.contains(&date)));
+            if let Some(code) = record
+                .text("OPTIONSERIES_CODE")
+                .filter(|code| is_wanted && !code.contains(['/', '?', '#']))
             {
                 self.take(&format!("{route}/{code}/optionboard"), &[])?;
             }

@@ -26,9 +26,17 @@ pub struct Changes {
 
 impl Display for Changes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {} added, {} updated, {} already there", self.table, self.added, self.updated, self.same)?;
+        write!(
+            f,
+            "{}: {} added, {} updated, {} already there",
+            self.table, self.added, self.updated, self.same
+        )?;
         if self.overruled > 0 {
-            write!(f, ", {} differ from your own rows, which are kept", self.overruled)
+            write!(
+                f,
+                ", {} differ from your own rows, which are kept",
+                self.overruled
+            )
         } else {
             Ok(())
         }
@@ -37,7 +45,12 @@ impl Display for Changes {
 
 impl Changes {
     /// `held` is the row with the same key, and whether it says the same.
-    fn offer(&mut self, sheet: &mut Sheet, held: Option<(&super::sheet::Held, bool)>, values: &[(&str, String)]) {
+    fn offer(
+        &mut self,
+        sheet: &mut Sheet,
+        held: Option<(&super::sheet::Held, bool)>,
+        values: &[(&str, String)],
+    ) {
         *match held {
             None => {
                 sheet.put(None, values);
@@ -52,8 +65,13 @@ impl Changes {
 
 /// Writes each table whole or not at all, and says what changed in each that was offered anything.
 pub fn merge(harvest: &mut Harvest) -> Result<Vec<Changes>> {
-    let unlisted: Vec<String> =
-        harvest.unlisted.keys().filter(|it| harvest.known(**it).is_none()).take(6).map(ToString::to_string).collect();
+    let unlisted: Vec<String> = harvest
+        .unlisted
+        .keys()
+        .filter(|it| harvest.known(**it).is_none())
+        .take(6)
+        .map(ToString::to_string)
+        .collect();
     if !unlisted.is_empty() {
         harvest.notes.insert(format!(
             "there are prices of futures that instruments.csv does not list: {}; add them with their last trading days",
@@ -62,7 +80,10 @@ pub fn merge(harvest: &mut Harvest) -> Result<Vec<Changes>> {
     }
     let mut merged = Vec::new();
     let mut offer = |table: &str, merge: &dyn Fn(&mut Changes) -> Result<Sheet>| {
-        let mut changes = Changes { table: table.to_owned(), ..Changes::default() };
+        let mut changes = Changes {
+            table: table.to_owned(),
+            ..Changes::default()
+        };
         merge(&mut changes).map(|sheet| merged.push((sheet, changes)))
     };
     if !harvest.days.is_empty() {
@@ -73,25 +94,51 @@ pub fn merge(harvest: &mut Harvest) -> Result<Vec<Changes>> {
     }
     let (firsts, repeats) = sort_marks(harvest);
     if !firsts.is_empty() {
-        offer("marks", &|changes| marks(harvest, Sheet::place(harvest.desk, "marks")?, &firsts, changes))?;
+        offer("marks", &|changes| {
+            marks(
+                harvest,
+                Sheet::place(harvest.desk, "marks")?,
+                &firsts,
+                changes,
+            )
+        })?;
     }
     for (date, repeats) in repeats {
         let place = intraday::file(harvest.desk, date);
-        offer(place.name.as_str(), &|changes| marks(harvest, place.clone(), &repeats, changes))?;
+        offer(place.name.as_str(), &|changes| {
+            marks(harvest, place.clone(), &repeats, changes)
+        })?;
     }
-    merged.into_iter().map(|(sheet, changes)| sheet.save().map(|()| changes)).collect()
+    merged
+        .into_iter()
+        .map(|(sheet, changes)| sheet.save().map(|()| changes))
+        .collect()
 }
 
 fn calendar(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
     // A desk's own file replaces the built-in calendar, so it must start from it.
-    let mut sheet = Sheet::open(Sheet::place(harvest.desk, "calendar")?, &CALENDAR_COLUMNS, || {
-        harvest.desk.market.calendar.to_csv()
-    })?;
+    let mut sheet = Sheet::open(
+        Sheet::place(harvest.desk, "calendar")?,
+        &CALENDAR_COLUMNS,
+        || harvest.desk.market.calendar.to_csv(),
+    )?;
     let ([date, _], mut held) = (sheet.shape.columns(CALENDAR_COLUMNS)?, HashMap::new());
-    sheet.rows(|row, it| row.read(date, parse_date).map(|date| drop(held.insert(date, it))))?;
+    sheet.rows(|row, it| {
+        row.read(date, parse_date)
+            .map(|date| drop(held.insert(date, it)))
+    })?;
     for (date, session) in &harvest.days {
-        let held = held.get(&Some(*date)).map(|it| (it, harvest.desk.market.calendar.session(*date) == *session));
-        changes.offer(&mut sheet, held, &[("date", date.to_string()), ("session", session.word().into())]);
+        let held = held
+            .get(&Some(*date))
+            .map(|it| (it, harvest.desk.market.calendar.session(*date) == *session));
+        changes.offer(
+            &mut sheet,
+            held,
+            &[
+                ("date", date.to_string()),
+                ("session", session.word().into()),
+            ],
+        );
     }
     Ok(sheet)
 }
@@ -100,31 +147,52 @@ fn calendar(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
 fn own_name(harvest: &Harvest, code: Symbol) -> Symbol {
     let listed = &harvest.desk.market.instruments;
     let gathered = harvest.contracts.get(&code).or_else(|| harvest.known(code));
-    let codes = [Some(code), gathered.map(|it| it.symbol), gathered.and_then(|it| it.alias)];
+    let codes = [
+        Some(code),
+        gathered.map(|it| it.symbol),
+        gathered.and_then(|it| it.alias),
+    ];
     let same_expiry = |it: &&Contract| {
-        gathered.is_none_or(|new| (new.expiry - it.expiry).num_days().abs() < 366 || it.symbol == new.symbol)
+        gathered.is_none_or(|new| {
+            (new.expiry - it.expiry).num_days().abs() < 366 || it.symbol == new.symbol
+        })
     };
-    let ours = codes.into_iter().flatten().find_map(|code| listed.contract(listed.canonical(code)).filter(same_expiry));
+    let ours = codes
+        .into_iter()
+        .flatten()
+        .find_map(|code| listed.contract(listed.canonical(code)).filter(same_expiry));
     ours.or(gathered).map_or(code, |it| it.symbol)
 }
 
 fn instruments(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
-    let mut sheet = Sheet::open(Sheet::place(harvest.desk, "instruments")?, &INSTRUMENT_COLUMNS[..10], || {
-        INSTRUMENT_COLUMNS.join(",")
+    let mut sheet = Sheet::open(
+        Sheet::place(harvest.desk, "instruments")?,
+        &INSTRUMENT_COLUMNS[..10],
+        || INSTRUMENT_COLUMNS.join(","),
+    )?;
+    let ([symbol], mut held, mut memo) = (
+        sheet.shape.columns(["symbol"])?,
+        HashMap::new(),
+        Memo::default(),
+    );
+    sheet.rows(|row, it| {
+        row.symbol(symbol, &mut memo)
+            .map(|symbol| drop(held.insert(symbol, it)))
     })?;
-    let ([symbol], mut held, mut memo) = (sheet.shape.columns(["symbol"])?, HashMap::new(), Memo::default());
-    sheet.rows(|row, it| row.symbol(symbol, &mut memo).map(|symbol| drop(held.insert(symbol, it))))?;
     let text = |value: Option<&dyn Display>| value.map(ToString::to_string).unwrap_or_default();
     let listed = &harvest.desk.market.instruments;
     for new in harvest.contracts.values() {
         let name = own_name(harvest, new.symbol);
         // A short code that is still some older contract's alias stays that one's.
         let alias = new.alias.filter(|alias| {
-            *alias != name && listed.contract(listed.canonical(*alias)).is_none_or(|it| it.symbol == name)
+            *alias != name
+                && listed
+                    .contract(listed.canonical(*alias))
+                    .is_none_or(|it| it.symbol == name)
         });
-        let agrees = listed
-            .contract(name)
-            .is_some_and(|old| old.expiry == new.expiry && old.tick.zip(new.tick).is_none_or(|(a, b)| a == b));
+        let agrees = listed.contract(name).is_some_and(|old| {
+            old.expiry == new.expiry && old.tick.zip(new.tick).is_none_or(|(a, b)| a == b)
+        });
         let values = [
             ("symbol", name.to_string()),
             ("asset", new.asset.to_string()),
@@ -132,22 +200,43 @@ fn instruments(harvest: &Harvest, changes: &mut Changes) -> Result<Sheet> {
             ("expiry", new.expiry.to_string()),
             ("tick", text(new.tick.as_ref().map(|it| it as _))),
             ("strike", text(new.strike.as_ref().map(|it| it as _))),
-            ("underlying", text(new.underlying.as_ref().map(|it| it as _))),
-            ("face_value", text(new.face_value.map(|it| it.decimal()).as_ref().map(|it| it as _))),
+            (
+                "underlying",
+                text(new.underlying.as_ref().map(|it| it as _)),
+            ),
+            (
+                "face_value",
+                text(
+                    new.face_value
+                        .map(|it| it.decimal())
+                        .as_ref()
+                        .map(|it| it as _),
+                ),
+            ),
             ("alias", text(alias.as_ref().map(|it| it as _))),
         ];
-        changes.offer(&mut sheet, held.get(&Some(name)).map(|it| (it, agrees)), &values);
+        changes.offer(
+            &mut sheet,
+            held.get(&Some(name)).map(|it| (it, agrees)),
+            &values,
+        );
     }
     Ok(sheet)
 }
 
 /// The marks for the desk's table; and by day, those that repeat one of earlier in their day.
 fn sort_marks(harvest: &Harvest) -> (Vec<Mark>, BTreeMap<Date, Vec<Mark>>) {
-    let named = harvest.marks.iter().map(|mark| Mark { symbol: own_name(harvest, mark.symbol), ..*mark });
-    let (repeats, firsts): (Vec<Mark>, _) = named.partition(|mark| intraday::is_repeat(harvest.desk, mark));
+    let named = harvest.marks.iter().map(|mark| Mark {
+        symbol: own_name(harvest, mark.symbol),
+        ..*mark
+    });
+    let (repeats, firsts): (Vec<Mark>, _) =
+        named.partition(|mark| intraday::is_repeat(harvest.desk, mark));
     let (mut days, mut near) = (BTreeMap::<_, Vec<_>>::new(), HashMap::new());
     for mark in repeats {
-        let near = near.entry(mark.from).or_insert_with(|| intraday::near_ladders(harvest.desk, mark.from));
+        let near = near
+            .entry(mark.from)
+            .or_insert_with(|| intraday::near_ladders(harvest.desk, mark.from));
         if harvest.all || near.contains(&mark.symbol) {
             days.entry(mark.dated).or_default().push(mark);
         }
@@ -155,21 +244,51 @@ fn sort_marks(harvest: &Harvest) -> (Vec<Mark>, BTreeMap<Date, Vec<Mark>>) {
     (firsts, days)
 }
 
-fn marks(harvest: &Harvest, place: Place, offered: &[Mark], changes: &mut Changes) -> Result<Sheet> {
-    let mut sheet = Sheet::open(place, &["field", "time", "symbol", "value"], || MarkColumns::HEADER.to_owned())?;
-    let (columns, mut held, mut memo) = (MarkColumns::new(&sheet.shape)?, HashMap::new(), Memo::default());
-    let key = |mark: &Mark| (own_name(harvest, mark.symbol), mark.field, mark.from, mark.dated);
-    sheet.rows(|row, it| columns.read(row, &mut memo).map(|mark| drop(held.insert(key(&mark), (it, mark.value)))))?;
+fn marks(
+    harvest: &Harvest,
+    place: Place,
+    offered: &[Mark],
+    changes: &mut Changes,
+) -> Result<Sheet> {
+    let mut sheet = Sheet::open(place, &["field", "time", "symbol", "value"], || {
+        MarkColumns::HEADER.to_owned()
+    })?;
+    let (columns, mut held, mut memo) = (
+        MarkColumns::new(&sheet.shape)?,
+        HashMap::new(),
+        Memo::default(),
+    );
+    let key = |mark: &Mark| {
+        (
+            own_name(harvest, mark.symbol),
+            mark.field,
+            mark.from,
+            mark.dated,
+        )
+    };
+    sheet.rows(|row, it| {
+        columns
+            .read(row, &mut memo)
+            .map(|mark| drop(held.insert(key(&mark), (it, mark.value))))
+    })?;
     let offered: indexmap::IndexMap<_, _> = offered.iter().map(|mark| (key(mark), mark)).collect();
     for (key, mark) in offered {
         // A figure that has not moved since earlier in the day is not written again.
-        let holding = harvest.desk.market.marks.latest(key.0, mark.field, mark.from);
+        let holding = harvest
+            .desk
+            .market
+            .marks
+            .latest(key.0, mark.field, mark.from);
         if holding.is_some_and(|old| old.dated == mark.dated && old.value == mark.value) {
             changes.same += 1;
             continue;
         }
         let values: Vec<(&str, String)> = MARK_COLUMNS.into_iter().zip(mark_line(mark)).collect();
-        changes.offer(&mut sheet, held.get(&key).map(|(it, value)| (it, *value == mark.value)), &values);
+        changes.offer(
+            &mut sheet,
+            held.get(&key).map(|(it, value)| (it, *value == mark.value)),
+            &values,
+        );
     }
     Ok(sheet)
 }

@@ -23,22 +23,39 @@ const QUANT: std::ops::Range<i64> = 5..55;
 
 #[derive(Debug, Clone)]
 enum Step {
-    Add { strike: i64, buy: bool, cents: i64, qty: i64 },
-    Change { order: usize, cents: i64, qty: i64 },
-    Cancel { order: usize },
-    Fill { order: usize, qty: i64 },
+    Add {
+        strike: i64,
+        buy: bool,
+        cents: i64,
+        qty: i64,
+    },
+    Change {
+        order: usize,
+        cents: i64,
+        qty: i64,
+    },
+    Cancel {
+        order: usize,
+    },
+    Fill {
+        order: usize,
+        qty: i64,
+    },
     Centre(i64),
     Gap(bool),
     Clear,
 }
 
 fn day() -> impl Strategy<Value = Vec<(i64, Step)>> {
-    let add = (3..7_i64, any::<bool>(), 0..6_i64, 1..14_i64).prop_map(|(strike, buy, away, qty)| Step::Add {
-        strike,
-        buy,
-        cents: if buy { 100 - away } else { 101 + away },
-        qty,
-    });
+    let add =
+        (3..7_i64, any::<bool>(), 0..6_i64, 1..14_i64).prop_map(|(strike, buy, away, qty)| {
+            Step::Add {
+                strike,
+                buy,
+                cents: if buy { 100 - away } else { 101 + away },
+                qty,
+            }
+        });
     let step = prop_oneof![
         24 => add,
         4 => (0..90_usize, 95..107_i64, 0..14_i64).prop_map(|(order, cents, qty)| Step::Change { order, cents, qty }),
@@ -59,31 +76,52 @@ fn at(minute: i64) -> Time {
 }
 
 fn desk(steps: &[(i64, Step)], more: &str) -> Fixture {
-    let (mut orders, mut marks) =
-        ("09:00:00,,,heartbeat\n".to_owned(), "2026-02-27,X:2026-03-26,central_strike,4\n".to_owned());
+    let (mut orders, mut marks) = (
+        "09:00:00,,,heartbeat\n".to_owned(),
+        "2026-02-27,X:2026-03-26,central_strike,4\n".to_owned(),
+    );
     let mut instruments = "symbol,asset,kind,expiry,tick,strike\n".to_owned();
     for strike in 0..10 {
         writeln!(instruments, "C{strike},X,call,2026-03-26,0.01,{strike}").unwrap();
         writeln!(marks, "2026-02-27,C{strike},settlement,1").unwrap();
     }
     let symbol = |order: usize| {
-        if let Some((_, Step::Add { strike, .. })) = steps.get(order) { format!("C{strike}") } else { "C0".to_owned() }
+        if let Some((_, Step::Add { strike, .. })) = steps.get(order) {
+            format!("C{strike}")
+        } else {
+            "C0".to_owned()
+        }
     };
     for (number, (minute, step)) in steps.iter().enumerate() {
         let (time, account) = (at(*minute), ["A", "B"][number % 2]);
         match *step {
-            Step::Add { strike, buy, cents, qty } => writeln!(
+            Step::Add {
+                strike,
+                buy,
+                cents,
+                qty,
+            } => writeln!(
                 orders,
                 "{time},{account},C{strike},add,{number},{},{cents}e-2,{qty}",
                 if buy { "buy" } else { "sell" }
             ),
             Step::Change { order, cents, qty } => {
-                writeln!(orders, "{time},,{},change,{order},,{cents}e-2,{qty}", symbol(order))
+                writeln!(
+                    orders,
+                    "{time},,{},change,{order},,{cents}e-2,{qty}",
+                    symbol(order)
+                )
             }
             Step::Cancel { order } => writeln!(orders, "{time},,{},cancel,{order}", symbol(order)),
-            Step::Fill { order, qty } => writeln!(orders, "{time},,{},fill,{order},,1,{qty},{number}", symbol(order)),
+            Step::Fill { order, qty } => writeln!(
+                orders,
+                "{time},,{},fill,{order},,1,{qty},{number}",
+                symbol(order)
+            ),
             Step::Centre(strike) => writeln!(marks, "{time},X:2026-03-26,central_strike,{strike}"),
-            Step::Gap(open) => writeln!(orders, "{time},A,,{}", if open { "gap" } else { "resume" }),
+            Step::Gap(open) => {
+                writeln!(orders, "{time},A,,{}", if open { "gap" } else { "resume" })
+            }
             Step::Clear => writeln!(orders, "{time},B,,clear"),
         }
         .unwrap();
@@ -100,12 +138,21 @@ fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
     let (mut orders, mut centre, mut in_gap) = (BTreeMap::new(), 4, false);
     for (number, (_, step)) in steps.iter().enumerate().filter(|it| it.1.0 <= minute) {
         match *step {
-            Step::Add { strike, buy, cents, qty } => orders.extend([(number, (strike, buy, cents, qty))]),
-            Step::Change { order, cents, qty } => {
-                orders.get_mut(&order).into_iter().for_each(|it| (it.2, it.3) = (cents, qty))
-            }
+            Step::Add {
+                strike,
+                buy,
+                cents,
+                qty,
+            } => orders.extend([(number, (strike, buy, cents, qty))]),
+            Step::Change { order, cents, qty } => orders
+                .get_mut(&order)
+                .into_iter()
+                .for_each(|it| (it.2, it.3) = (cents, qty)),
             Step::Cancel { order } => orders.retain(|number, _| *number != order),
-            Step::Fill { order, qty } => orders.get_mut(&order).into_iter().for_each(|it| it.3 -= qty),
+            Step::Fill { order, qty } => orders
+                .get_mut(&order)
+                .into_iter()
+                .for_each(|it| it.3 -= qty),
             Step::Centre(strike) => centre = strike,
             Step::Gap(open) => in_gap = open,
             Step::Clear => orders.retain(|number, _| number % 2 == 0),
@@ -113,12 +160,20 @@ fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
         orders.retain(|_, order| order.3 > 0);
     }
     let tenth = |buy: bool| {
-        let ours = orders.values().filter(|it| (it.0, it.1) == (centre + offset, buy));
-        let mut contracts: Vec<i64> = ours.flat_map(|it| std::iter::repeat_n(it.2, it.3 as usize)).collect();
+        let ours = orders
+            .values()
+            .filter(|it| (it.0, it.1) == (centre + offset, buy));
+        let mut contracts: Vec<i64> = ours
+            .flat_map(|it| std::iter::repeat_n(it.2, it.3 as usize))
+            .collect();
         contracts.sort_by_key(|cents| if buy { -cents } else { *cents });
         contracts.get(9).copied()
     };
-    (!in_gap).then(|| tenth(true).zip(tenth(false)).is_some_and(|(bid, ask)| ask - bid <= 5))
+    (!in_gap).then(|| {
+        tenth(true)
+            .zip(tenth(false))
+            .is_some_and(|(bid, ask)| ask - bid <= 5)
+    })
 }
 
 proptest! {

@@ -22,8 +22,12 @@ pub struct Heartbeats {
 
 impl Heartbeats {
     pub fn see(&mut self, message: &Message) {
-        let asked = message.number(tag::HEART_BT_INT).and_then(|seconds| u16::try_from(seconds).ok());
-        let asked = asked.filter(|seconds| *seconds > 0).map(|seconds| Span::seconds(seconds.into()));
+        let asked = message
+            .number(tag::HEART_BT_INT)
+            .and_then(|seconds| u16::try_from(seconds).ok());
+        let asked = asked
+            .filter(|seconds| *seconds > 0)
+            .map(|seconds| Span::seconds(seconds.into()));
         self.interval = asked.or(self.interval);
         self.are_logged |= message.kind() == MessageType::Heartbeat;
     }
@@ -67,7 +71,9 @@ pub struct Audit {
 impl Audit {
     /// Takes the gate's messages in order of number. `restarts` is set on the first of a new numbering.
     pub fn see(&mut self, message: &Message, restarts: bool) {
-        let Some(number) = message.number(tag::MSG_SEQ_NUM) else { return };
+        let Some(number) = message.number(tag::MSG_SEQ_NUM) else {
+            return;
+        };
         if restarts || self.due.is_none() {
             self.due = Some(AFTER_LOGON);
             self.missing = 0;
@@ -79,7 +85,8 @@ impl Audit {
         self.missing = self.missing.saturating_add(number.saturating_sub(due));
         if message.kind() == MessageType::SequenceReset {
             next = message.number(tag::NEW_SEQ_NO).unwrap_or(next);
-            self.skipped |= !message.is(tag::GAP_FILL_FLAG, "Y") && next > due.max(number.saturating_add(1));
+            self.skipped |=
+                !message.is(tag::GAP_FILL_FLAG, "Y") && next > due.max(number.saturating_add(1));
         }
         self.due = Some(next.max(due));
 
@@ -102,16 +109,30 @@ impl Audit {
         let earlier_day = good.filter(|good| good.date() < time.date());
         match good {
             Some(good) if !restarted => {
-                let has_hole = skipped || (missing > 0 && !heartbeats.explain(missing, time - good));
+                let has_hole =
+                    skipped || (missing > 0 && !heartbeats.explain(missing, time - good));
                 let last_seen = earlier_day.filter(|_| missing > 0 || skipped);
-                Finding { last_seen, gap: has_hole.then_some(good), stale: has_hole }
+                Finding {
+                    last_seen,
+                    gap: has_hole.then_some(good),
+                    stale: has_hole,
+                }
             }
             // Whatever the gate had not sent when its numbers started over is lost.
-            Some(good) if earlier_day.is_none() => Finding { last_seen: None, gap: Some(good), stale: true },
+            Some(good) if earlier_day.is_none() => Finding {
+                last_seen: None,
+                gap: Some(good),
+                stale: true,
+            },
             _ => {
                 let is_late = self.started.unwrap_or(time).min(time).of_day() > OPENING;
-                let gap = ((missing > 0 && is_late) || skipped).then(|| Time::midnight(time.date()));
-                Finding { last_seen: earlier_day, gap, stale: false }
+                let gap =
+                    ((missing > 0 && is_late) || skipped).then(|| Time::midnight(time.date()));
+                Finding {
+                    last_seen: earlier_day,
+                    gap,
+                    stale: false,
+                }
             }
         }
     }
@@ -119,12 +140,20 @@ impl Audit {
     /// The events that make a finding's time unknown, for every account that the session has told of.
     pub fn doubts(&mut self, finding: &Finding, report: &Event) -> Vec<Event> {
         self.accounts.insert(report.account);
-        let Some(start) = finding.gap else { return Vec::new() };
-        let stale = finding.stale.then_some((report.time, Action::Incomplete { stale: true }));
-        let actions = [(start, Action::Gap), (report.time, Action::Resume)].into_iter().chain(stale);
+        let Some(start) = finding.gap else {
+            return Vec::new();
+        };
+        let stale = finding
+            .stale
+            .then_some((report.time, Action::Incomplete { stale: true }));
+        let actions = [(start, Action::Gap), (report.time, Action::Resume)]
+            .into_iter()
+            .chain(stale);
         let origin: Origin = report.origin;
         let for_each_account = |(time, action): (Time, Action)| {
-            self.accounts.iter().map(move |account| Event::control(time, origin, *account, action.clone().implied()))
+            self.accounts.iter().map(move |account| {
+                Event::control(time, origin, *account, action.clone().implied())
+            })
         };
         actions.flat_map(for_each_account).collect()
     }

@@ -10,8 +10,8 @@ use crate::desk::settings::Dialect;
 use crate::feed::Reading;
 use crate::feed::clearing::liquidity_of;
 use crate::model::{
-    Account, Action, Cause, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Qty, Reason, Span, Symbol, Time,
-    TradeId, Venue,
+    Account, Action, Cause, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Qty, Reason, Span,
+    Symbol, Time, TradeId, Venue,
 };
 use crate::table::{decode_text, parse_id};
 
@@ -58,19 +58,37 @@ pub struct FixDecoder {
 }
 
 fn cancel(order: OrderId, is_expected: bool) -> Action {
-    Action::Cancel { order, venue: if is_expected { Venue::Daily } else { Venue::Desk } }
+    Action::Cancel {
+        order,
+        venue: if is_expected {
+            Venue::Daily
+        } else {
+            Venue::Desk
+        },
+    }
 }
 
 impl RestingOrder {
     fn event(&self, time: Time, origin: Origin, action: Action) -> Event {
-        Event { time, origin, account: self.account, symbol: Some(self.symbol), action }
+        Event {
+            time,
+            origin,
+            account: self.account,
+            symbol: Some(self.symbol),
+            action,
+        }
     }
 }
 
 impl FixDecoder {
     pub fn new(reading: &Reading, dialect: Option<Dialect>) -> Self {
         let dialect = dialect.or(reading.settings.fix_tags.dialect);
-        Self { reading: reading.clone(), dialect, is_dialect_set: dialect.is_some(), ..Self::default() }
+        Self {
+            reading: reading.clone(),
+            dialect,
+            is_dialect_set: dialect.is_some(),
+            ..Self::default()
+        }
     }
 
     pub fn client_order(&self, symbol: Symbol, order: OrderId) -> Option<ClientOrder> {
@@ -82,14 +100,19 @@ impl FixDecoder {
         self.forget((order.symbol, order.new.order));
         self.resting.insert((order.symbol, order.new.order), order);
         if let Some(client) = order.client {
-            self.by_client.entry((order.symbol, client)).or_default().push(order.new.order);
+            self.by_client
+                .entry((order.symbol, client))
+                .or_default()
+                .push(order.new.order);
         }
     }
 
     fn forget(&mut self, key: Key) {
         let (symbol, id) = key;
         self.last_fills.remove(&key);
-        let Some(client) = self.resting.remove(&key).and_then(|order| order.client) else { return };
+        let Some(client) = self.resting.remove(&key).and_then(|order| order.client) else {
+            return;
+        };
         let namesakes = self.by_client.entry((symbol, client)).or_default();
         namesakes.retain(|other| *other != id);
         if namesakes.is_empty() {
@@ -111,15 +134,32 @@ impl FixDecoder {
     pub(super) fn lose_sight(&mut self, time: Time, origin: Origin, out: &mut Vec<Event>) {
         self.wake(time, out);
         for order in self.take_resting() {
-            let last_seen = Action::LastSeen { order: order.new.order }.implied();
-            out.push(Event { account: None, ..order.event(time, origin, last_seen) });
+            let last_seen = Action::LastSeen {
+                order: order.new.order,
+            }
+            .implied();
+            out.push(Event {
+                account: None,
+                ..order.event(time, origin, last_seen)
+            });
         }
     }
 
     /// Places the orders whose time has come.
     fn wake(&mut self, now: Time, out: &mut Vec<Event>) {
-        let due: Vec<_> = self.dormant.extract_if(.., |_, dormant| dormant.until <= now).collect();
-        for (_, Dormant { order, until, origin }) in due {
+        let due: Vec<_> = self
+            .dormant
+            .extract_if(.., |_, dormant| dormant.until <= now)
+            .collect();
+        for (
+            _,
+            Dormant {
+                order,
+                until,
+                origin,
+            },
+        ) in due
+        {
             self.remember(order);
             out.push(order.event(until, origin, Action::Add(order.new).implied()));
         }
@@ -129,9 +169,18 @@ impl FixDecoder {
     fn reach(&mut self, report: &Report, origin: Origin, out: &mut Vec<Event>) {
         let last = self.last.unwrap_or(report.time);
         if self.session.is_some() && report.session() > self.session {
-            let end = self.reading.market.calendar.end_of_session_with(last).min(report.time);
+            let end = self
+                .reading
+                .market
+                .calendar
+                .end_of_session_with(last)
+                .min(report.time);
             let ended = self.take_resting().into_iter();
-            out.extend(ended.map(|order| order.event(end, origin, cancel(order.new.order, false).implied())));
+            out.extend(
+                ended.map(|order| {
+                    order.event(end, origin, cancel(order.new.order, false).implied())
+                }),
+            );
         }
         self.wake(report.time.min(Time::end_of(last.date()) - Span::NANO), out);
         if last.date() < report.time.date() {
@@ -144,18 +193,26 @@ impl FixDecoder {
     /// Why a message is of no use, if it is not.
     pub(super) fn unusable(message: &Message) -> Option<Reason> {
         match message.kind() {
-            MessageType::ExecutionReport if message.is(tag::SECURITY_TYPE, "MLEG") => Some(Reason::MultiLeg),
-            MessageType::ExecutionReport => {
-                matches!(message.get(tag::EXEC_TYPE), Some(b"6" | b"A" | b"E" | b"8" | b"I"))
-                    .then_some(Reason::NoChange)
+            MessageType::ExecutionReport if message.is(tag::SECURITY_TYPE, "MLEG") => {
+                Some(Reason::MultiLeg)
             }
+            MessageType::ExecutionReport => matches!(
+                message.get(tag::EXEC_TYPE),
+                Some(b"6" | b"A" | b"E" | b"8" | b"I")
+            )
+            .then_some(Reason::NoChange),
             MessageType::TradeCaptureReport => Some(Reason::TradeCapture),
             _ => Some(Reason::Administrative),
         }
     }
 
     /// Gives one event that is the message's record, which has no time if it is set aside, and any that it implies.
-    pub fn decode(&mut self, message: &Message, origin: Origin, out: &mut Vec<Event>) -> Result<(), Cause> {
+    pub fn decode(
+        &mut self,
+        message: &Message,
+        origin: Origin,
+        out: &mut Vec<Event>,
+    ) -> Result<(), Cause> {
         if let Some(reason) = Self::unusable(message) {
             out.push(Event::untimed(origin, Action::SetAside(reason)));
             return Ok(());
@@ -175,8 +232,15 @@ impl FixDecoder {
         };
         self.reach(&report, origin, out);
         for action in self.actions(&report, origin)? {
-            let symbol = Some(report.symbol).filter(|_| !matches!(action.meaning(), Action::Incomplete { .. }));
-            out.push(Event { time: report.time, origin, account: report.account, symbol, action });
+            let symbol = Some(report.symbol)
+                .filter(|_| !matches!(action.meaning(), Action::Incomplete { .. }));
+            out.push(Event {
+                time: report.time,
+                origin,
+                account: report.account,
+                symbol,
+                action,
+            });
         }
         Ok(())
     }
@@ -185,8 +249,11 @@ impl FixDecoder {
         let tags = self.reading.settings.fix_tags;
         let kind = required(report.message.get(tag::EXEC_TYPE), tag::EXEC_TYPE)?;
         if kind == b"H" {
-            let usual: &[u32] =
-                if report.is_stock { &[tag::EXEC_REF_ID, tag::EXEC_ID] } else { &[tag::SECONDARY_EXEC_ID] };
+            let usual: &[u32] = if report.is_stock {
+                &[tag::EXEC_REF_ID, tag::EXEC_ID]
+            } else {
+                &[tag::SECONDARY_EXEC_ID]
+            };
             let trade = report.trade(tags.trade.as_ref().map_or(usual, std::slice::from_ref))?;
             return Ok(vec![Action::Bust { trade }]);
         }
@@ -194,26 +261,36 @@ impl FixDecoder {
         let order = required(report.order(order_tag)?, order_tag)?;
         let key = (report.symbol, order);
         // A report that comes late for its session is of an order that has been ended already.
-        let is_expected = !report.never_rests() && report.session().is_none_or(|session| Some(session) == self.session);
+        let is_expected = !report.never_rests()
+            && report
+                .session()
+                .is_none_or(|session| Some(session) == self.session);
         match kind {
             b"0" | b"9" | b"L" => {
                 let relisted = self.relisted(report, order)?;
                 self.place(
                     report,
                     order,
-                    relisted.or(self.resting.contains_key(&key).then_some(order).filter(|_| kind == b"9")),
+                    relisted.or(self
+                        .resting
+                        .contains_key(&key)
+                        .then_some(order)
+                        .filter(|_| kind == b"9")),
                     origin,
                 )
             }
             b"5" => match self.replaced(report, order)? {
                 Some(old) => self.place(report, order, Some(old), origin),
                 // If a replace does not say which order is gone, any of them may be.
-                None => {
-                    Ok([vec![Action::Incomplete { stale: true }.implied()], self.place(report, order, None, origin)?]
-                        .concat())
-                }
+                None => Ok([
+                    vec![Action::Incomplete { stale: true }.implied()],
+                    self.place(report, order, None, origin)?,
+                ]
+                .concat()),
             },
-            b"4" | b"C" | b"3" if self.dormant.remove(&key).is_some() => Ok(vec![Action::SetAside(Reason::NotWorking)]),
+            b"4" | b"C" | b"3" if self.dormant.remove(&key).is_some() => {
+                Ok(vec![Action::SetAside(Reason::NotWorking)])
+            }
             b"4" | b"C" | b"3" => {
                 self.forget(key);
                 Ok(vec![cancel(order, is_expected)])
@@ -227,15 +304,27 @@ impl FixDecoder {
                 }])
             }
             b"D" => self.place(report, order, Some(order), origin),
-            b"F" => Ok(vec![Action::Fill(Box::new(self.fill(report, order, is_expected)?))]),
-            other => Err(format!("the execution type 150={} is not one that kvant knows", decode_text(other))),
+            b"F" => Ok(vec![Action::Fill(Box::new(self.fill(
+                report,
+                order,
+                is_expected,
+            )?))]),
+            other => Err(format!(
+                "the execution type 150={} is not one that kvant knows",
+                decode_text(other)
+            )),
         }
     }
 
     /// The one live order of the report's side that has the name in `tag`.
     fn named(&self, report: &Report, tag: u32) -> Result<Option<RestingOrder>, Cause> {
-        let namesakes = report.client_order(tag)?.and_then(|client| self.by_client.get(&(report.symbol, client)));
-        let orders = namesakes.into_iter().flatten().filter_map(|id| self.resting.get(&(report.symbol, *id)));
+        let namesakes = report
+            .client_order(tag)?
+            .and_then(|client| self.by_client.get(&(report.symbol, client)));
+        let orders = namesakes
+            .into_iter()
+            .flatten()
+            .filter_map(|id| self.resting.get(&(report.symbol, *id)));
         let mut orders = orders.filter(|order| Some(order.new.side) == report.side());
         Ok(orders.next().filter(|_| orders.next().is_none()).copied())
     }
@@ -243,18 +332,32 @@ impl FixDecoder {
     /// A derivatives order that is carried into the next session comes as a new one, under its old name.
     /// Where the reports number their sessions, the old one is gone already.
     fn relisted(&self, report: &Report, order: OrderId) -> Result<Option<OrderId>, Cause> {
-        let clearing = self.reading.market.calendar.session_end(report.time - RELISTING);
-        if report.is_stock || report.session().is_some() || (report.time - clearing).abs() > RELISTING {
+        let clearing = self
+            .reading
+            .market
+            .calendar
+            .session_end(report.time - RELISTING);
+        if report.is_stock
+            || report.session().is_some()
+            || (report.time - clearing).abs() > RELISTING
+        {
             return Ok(None);
         }
         let price = report.figure(tag::PRICE)?;
-        let old = self.named(report, tag::CL_ORD_ID)?.filter(|old| Some(old.new.price) == price);
+        let old = self
+            .named(report, tag::CL_ORD_ID)?
+            .filter(|old| Some(old.new.price) == price);
         Ok(old.map(|old| old.new.order).filter(|old| *old != order))
     }
 
     fn replaced(&self, report: &Report, order: OrderId) -> Result<Option<OrderId>, Cause> {
-        let by_name = self.named(report, tag::ORIG_CL_ORD_ID)?.map(|old| old.new.order);
-        let in_place = self.resting.contains_key(&(report.symbol, order)).then_some(order);
+        let by_name = self
+            .named(report, tag::ORIG_CL_ORD_ID)?
+            .map(|old| old.new.order);
+        let in_place = self
+            .resting
+            .contains_key(&(report.symbol, order))
+            .then_some(order);
         Ok(report.order(tag::ORIG_ORDER_ID)?.or(in_place).or(by_name))
     }
 
@@ -275,33 +378,63 @@ impl FixDecoder {
             return Ok(vec![gone.unwrap_or(Action::SetAside(Reason::NoChange))]);
         }
         let client = report.client_order(tag::CL_ORD_ID)?;
-        let order = RestingOrder { account: report.account, symbol, new: report.new_order(id)?, client };
+        let order = RestingOrder {
+            account: report.account,
+            symbol,
+            new: report.new_order(id)?,
+            client,
+        };
         if let Some(until) = report.dormant_until()? {
-            self.dormant.insert((symbol, id), Dormant { order, until, origin });
+            self.dormant.insert(
+                (symbol, id),
+                Dormant {
+                    order,
+                    until,
+                    origin,
+                },
+            );
             return Ok(vec![gone.unwrap_or(Action::SetAside(Reason::NotWorking))]);
         }
         self.remember(order);
-        Ok(gone.map(Action::implied).into_iter().chain([Action::Add(order.new)]).collect())
+        Ok(gone
+            .map(Action::implied)
+            .into_iter()
+            .chain([Action::Add(order.new)])
+            .collect())
     }
 
     fn fill(&mut self, report: &Report, order: OrderId, is_expected: bool) -> Result<Fill, Cause> {
         let message = report.message;
         let tags = self.reading.settings.fix_tags;
         let is_zero = |tag| message.number(tag) == Some(0);
-        if is_zero(tag::LEAVES_QTY) && is_zero(tag::CUM_QTY) && message.number(tag::ORDER_QTY).unwrap_or(0) == 0 {
+        if is_zero(tag::LEAVES_QTY)
+            && is_zero(tag::CUM_QTY)
+            && message.number(tag::ORDER_QTY).unwrap_or(0) == 0
+        {
             return Err("the gate is in its \"trades only\" mode: it sends no orders, so presence cannot be measured. Ask the exchange for the full drop copy".into());
         }
-        let usual = if report.is_stock { tag::EXEC_ID } else { tag::SECONDARY_EXEC_ID };
+        let usual = if report.is_stock {
+            tag::EXEC_ID
+        } else {
+            tag::SECONDARY_EXEC_ID
+        };
         let mut trade = report.trade(&[tags.trade.unwrap_or(usual)])?;
         let key = (report.symbol, order);
         let done = message.number(tag::CUM_QTY);
         let earlier = self.last_fills.insert(key, (trade, done));
-        if report.is_stock && earlier.is_some_and(|(earlier, then)| earlier == trade && then != done) {
+        if report.is_stock
+            && earlier.is_some_and(|(earlier, then)| earlier == trade && then != done)
+        {
             // The stock gate may give two fills of an order one number; the quantity done tells them apart.
             trade = TradeId(parse_id(&format!("{trade}/{done:?}"))?);
         }
-        let left = report.figure(tag::LEAVES_QTY)?.or(report.is_done().then_some(Qty::ZERO));
-        let qty = required(report.figure(tag::LAST_QTY)?.filter(|qty| *qty > Qty::ZERO), tag::LAST_QTY)?;
+        let left = report
+            .figure(tag::LEAVES_QTY)?
+            .or(report.is_done().then_some(Qty::ZERO));
+        let qty = required(
+            report.figure(tag::LAST_QTY)?.filter(|qty| *qty > Qty::ZERO),
+            tag::LAST_QTY,
+        )?;
         let still_rests = self.resting.get_mut(&key).map(|order| {
             order.new.qty = left.unwrap_or(order.new.qty - qty);
             order.new.qty > Qty::ZERO
@@ -319,13 +452,26 @@ impl FixDecoder {
         Ok(Fill {
             side: report.side(),
             liquidity,
-            fee: tags.fee.map_or_else(|| report.fee(), |tag| report.figure(tag))?,
-            counterparty: tags.counterparty.map_or(Ok(None), |tag| message.read(tag, str::parse))?,
+            fee: tags
+                .fee
+                .map_or_else(|| report.fee(), |tag| report.figure(tag))?,
+            counterparty: tags
+                .counterparty
+                .map_or(Ok(None), |tag| message.read(tag, str::parse))?,
             off_book: report.is_off_book()?,
             board: report.board()?,
             left,
-            venue: if is_expected { Venue::Daily } else { Venue::Desk },
-            ..Fill::bare(order, Some(trade), required(report.figure(tag::LAST_PX)?, tag::LAST_PX)?, qty)
+            venue: if is_expected {
+                Venue::Daily
+            } else {
+                Venue::Desk
+            },
+            ..Fill::bare(
+                order,
+                Some(trade),
+                required(report.figure(tag::LAST_PX)?, tag::LAST_PX)?,
+                qty,
+            )
         })
     }
 }

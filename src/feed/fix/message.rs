@@ -33,14 +33,21 @@ impl<'a> Message<'a> {
     /// Splits at the separator that the message uses: SOH, or the bar or `^A` that logs show in its place.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Cause> {
         let shown: [&[u8]; 3] = [b"\x01", b"^A", b"|"];
-        let separator = shown.into_iter().find(|it| memchr::memmem::find(bytes, it).is_some()).unwrap_or(b"\x01");
+        let separator = shown
+            .into_iter()
+            .find(|it| memchr::memmem::find(bytes, it).is_some())
+            .unwrap_or(b"\x01");
         let (mut fields, mut rest) = (Vec::with_capacity(32), bytes);
         while let Some((tag, start)) = tag_of(rest) {
             // A value may hold a bar, as the stock gate's tag 17 does; a field ends only where another begins.
             let ends = |at: &usize| {
-                rest[*at..].strip_prefix(separator).is_some_and(|next| tag == tag::CHECK_SUM || tag_of(next).is_some())
+                rest[*at..]
+                    .strip_prefix(separator)
+                    .is_some_and(|next| tag == tag::CHECK_SUM || tag_of(next).is_some())
             };
-            let end = memchr::memchr_iter(separator[0], rest).find(ends).unwrap_or(rest.len());
+            let end = memchr::memchr_iter(separator[0], rest)
+                .find(ends)
+                .unwrap_or(rest.len());
             fields.push((tag, rest.get(start..end).unwrap_or_default()));
             if tag == tag::CHECK_SUM {
                 return Ok(Self { fields });
@@ -70,7 +77,9 @@ impl<'a> Message<'a> {
 
     /// When it was first sent.
     pub fn sent(&self) -> Option<Time> {
-        [tag::ORIG_SENDING_TIME, tag::SENDING_TIME].into_iter().find_map(|tag| self.time(tag).ok()?)
+        [tag::ORIG_SENDING_TIME, tag::SENDING_TIME]
+            .into_iter()
+            .find_map(|tag| self.time(tag).ok()?)
     }
 
     pub fn fields(&self) -> &[(u32, &'a [u8])] {
@@ -78,7 +87,11 @@ impl<'a> Message<'a> {
     }
 
     pub fn get(&self, tag: u32) -> Option<&'a [u8]> {
-        self.fields.iter().find(|field| field.0 == tag).map(|field| field.1).filter(|value| !value.is_empty())
+        self.fields
+            .iter()
+            .find(|field| field.0 == tag)
+            .map(|field| field.1)
+            .filter(|value| !value.is_empty())
     }
 
     pub fn is(&self, tag: u32, value: &str) -> bool {
@@ -93,7 +106,11 @@ impl<'a> Message<'a> {
         digits(self.get(tag)?)
     }
 
-    pub fn read<T>(&self, tag: u32, read: impl FnOnce(&str) -> Result<T, Cause>) -> Result<Option<T>, Cause> {
+    pub fn read<T>(
+        &self,
+        tag: u32,
+        read: impl FnOnce(&str) -> Result<T, Cause>,
+    ) -> Result<Option<T>, Cause> {
         let checked = |text: Cow<str>| {
             if text.len() > limits::FIELD {
                 Err(format!("longer than the limit of {} bytes", limits::FIELD))
@@ -101,7 +118,10 @@ impl<'a> Message<'a> {
                 read(&text)
             }
         };
-        self.text(tag).map(checked).transpose().map_err(|cause| format!("tag {tag}: {cause}"))
+        self.text(tag)
+            .map(checked)
+            .transpose()
+            .map_err(|cause| format!("tag {tag}: {cause}"))
     }
 
     /// A UTC timestamp.

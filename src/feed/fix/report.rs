@@ -6,8 +6,8 @@ use super::{ClientOrder, Message, tag};
 use crate::desk::settings::Dialect;
 use crate::feed::clearing::is_off_book;
 use crate::model::{
-    Account, Board, BoardKind, Cause, Class, Money, NewOrder, OrderId, Price, Qty, Side, Span, Symbol, Time, TradeId,
-    Venue,
+    Account, Board, BoardKind, Cause, Class, Money, NewOrder, OrderId, Price, Qty, Side, Span,
+    Symbol, Time, TradeId, Venue,
 };
 use crate::table::{Decimals, decode_text, parse_decimal, parse_id};
 
@@ -36,14 +36,20 @@ pub(super) fn dialect_of(message: &Message) -> Option<Dialect> {
 
 /// When the exchange did what the report tells. Where the gate leaves that out, it is when the report was sent.
 pub fn time_of(message: &Message) -> Result<Time, Cause> {
-    let Some(time) = message.time(tag::TRANSACT_TIME)? else { return required(message.sent(), tag::TRANSACT_TIME) };
+    let Some(time) = message.time(tag::TRANSACT_TIME)? else {
+        return required(message.sent(), tag::TRANSACT_TIME);
+    };
     let is_whole = time.nanos() % Span::SECOND.nanos() == 0;
-    let micros = message.number(tag::ORIG_TIME).filter(|micros| *micros < 1_000_000 && is_whole);
+    let micros = message
+        .number(tag::ORIG_TIME)
+        .filter(|micros| *micros < 1_000_000 && is_whole);
     Ok(time + Span::from_nanos(micros.unwrap_or(0).cast_signed() * 1000))
 }
 
 pub(super) fn client_code(message: &Message) -> Option<Account> {
-    let mut parties = message.fields().split_inclusive(|(tag, _)| *tag == tag::PARTY_ROLE);
+    let mut parties = message
+        .fields()
+        .split_inclusive(|(tag, _)| *tag == tag::PARTY_ROLE);
     let client = parties.find(|party| party.last() == Some(&(tag::PARTY_ROLE, CLIENT_ROLE)))?;
     let (_, code) = client.iter().rfind(|(tag, _)| *tag == tag::PARTY_ID)?;
     decode_text(code).parse().ok()
@@ -59,23 +65,37 @@ pub(super) struct Report<'a> {
 
 impl Report<'_> {
     pub fn figure<T: TryFrom<Decimal, Error = Cause>>(&self, tag: u32) -> Result<Option<T>, Cause> {
-        self.message.read(tag, |text| parse_decimal(text, Decimals::Point)?.try_into())
+        self.message
+            .read(tag, |text| parse_decimal(text, Decimals::Point)?.try_into())
     }
 
     /// An order's number, without its prefix `DC:F:` or the like.
     pub fn order(&self, tag: u32) -> Result<Option<OrderId>, Cause> {
-        self.message.read(tag, |text| parse_id(text.rsplit(':').next().unwrap_or(text)).map(OrderId))
+        self.message.read(tag, |text| {
+            parse_id(text.rsplit(':').next().unwrap_or(text)).map(OrderId)
+        })
     }
 
     /// From the first of `tags` that is there.
     pub fn trade(&self, tags: &[u32]) -> Result<TradeId, Cause> {
-        let tag = tags.iter().copied().find(|tag| self.message.get(*tag).is_some()).unwrap_or(tags[0]);
-        required(self.message.read(tag, |text| parse_id(text.split('|').next().unwrap_or(text)).map(TradeId))?, tag)
+        let tag = tags
+            .iter()
+            .copied()
+            .find(|tag| self.message.get(*tag).is_some())
+            .unwrap_or(tags[0]);
+        required(
+            self.message.read(tag, |text| {
+                parse_id(text.split('|').next().unwrap_or(text)).map(TradeId)
+            })?,
+            tag,
+        )
     }
 
     pub fn client_order(&self, tag: u32) -> Result<Option<ClientOrder>, Cause> {
         let account = self.account.map_or("", Account::as_str);
-        self.message.read(tag, |text| parse_id(&format!("{account}/{text}")).map(ClientOrder))
+        self.message.read(tag, |text| {
+            parse_id(&format!("{account}/{text}")).map(ClientOrder)
+        })
     }
 
     pub fn side(&self) -> Option<Side> {
@@ -87,15 +107,23 @@ impl Report<'_> {
     }
 
     pub fn session(&self) -> Option<u64> {
-        self.message.number(tag::TRADING_SESSION_ID).filter(|_| !self.is_stock)
+        self.message
+            .number(tag::TRADING_SESSION_ID)
+            .filter(|_| !self.is_stock)
     }
 
     pub fn board(&self) -> Result<Option<Board>, Cause> {
-        if self.is_stock { self.message.read(tag::TRADING_SESSION_ID, str::parse) } else { Ok(None) }
+        if self.is_stock {
+            self.message.read(tag::TRADING_SESSION_ID, str::parse)
+        } else {
+            Ok(None)
+        }
     }
 
     pub fn is_off_book(&self) -> Result<bool, Cause> {
-        let is_negotiated = self.board()?.is_some_and(|board| board.kind() == BoardKind::Negotiated);
+        let is_negotiated = self
+            .board()?
+            .is_some_and(|board| board.kind() == BoardKind::Negotiated);
         Ok(is_negotiated || self.message.number(tag::FLAGS).is_some_and(is_off_book))
     }
 
@@ -108,7 +136,10 @@ impl Report<'_> {
     /// Whether nothing is left of the order, as after a replace down to the quantity that is filled.
     pub fn is_done(&self) -> bool {
         let status_ends = matches!(self.message.get(tag::ORD_STATUS), Some(b"2" | b"4" | b"C"));
-        let has_fills = self.message.number(tag::CUM_QTY).is_some_and(|filled| filled > 0);
+        let has_fills = self
+            .message
+            .number(tag::CUM_QTY)
+            .is_some_and(|filled| filled > 0);
         status_ends || (has_fills && self.message.number(tag::LEAVES_QTY) == Some(0))
     }
 
@@ -119,7 +150,9 @@ impl Report<'_> {
             || message.is(tag::EXEC_TYPE, "9")
             || message.is(tag::TIME_IN_FORCE, "7")
             || message.is(tag::TRADE_THRU_TIME, "C");
-        let effective = message.time(tag::EFFECTIVE_TIME)?.filter(|from| *from > self.time);
+        let effective = message
+            .time(tag::EFFECTIVE_TIME)?
+            .filter(|from| *from > self.time);
         Ok(if is_held {
             Some(Time::MAX)
         } else {
@@ -137,8 +170,12 @@ impl Report<'_> {
         } else {
             Class::Quote
         };
-        let left = self.figure(tag::LEAVES_QTY)?.filter(|left| *left > Qty::ZERO);
-        let qty = left.or(self.figure(tag::ORDER_QTY)?).filter(|qty| *qty > Qty::ZERO);
+        let left = self
+            .figure(tag::LEAVES_QTY)?
+            .filter(|left| *left > Qty::ZERO);
+        let qty = left
+            .or(self.figure(tag::ORDER_QTY)?)
+            .filter(|qty| *qty > Qty::ZERO);
         Ok(NewOrder {
             order,
             price: price.unwrap_or_default(),
@@ -156,13 +193,22 @@ impl Report<'_> {
         for &(tag, value) in self.message.fields() {
             match (tag, parts.last_mut()) {
                 (tag::MISC_FEE_AMT, _) => {
-                    parts.push((parse_decimal(&decode_text(value), Decimals::Point)?.try_into()?, b""));
+                    parts.push((
+                        parse_decimal(&decode_text(value), Decimals::Point)?.try_into()?,
+                        b"",
+                    ));
                 }
                 (tag::MISC_FEE_TYPE, Some((_, kind))) => *kind = value,
                 _ => {}
             }
         }
-        let counted = parts.iter().filter(|(_, kind)| !self.is_stock || REBATED_FEES.contains(kind));
-        if parts.is_empty() { self.figure(tag::COMMISSION) } else { Ok(Some(counted.map(|(fee, _)| *fee).sum())) }
+        let counted = parts
+            .iter()
+            .filter(|(_, kind)| !self.is_stock || REBATED_FEES.contains(kind));
+        if parts.is_empty() {
+            self.figure(tag::COMMISSION)
+        } else {
+            Ok(Some(counted.map(|(fee, _)| *fee).sum()))
+        }
     }
 }

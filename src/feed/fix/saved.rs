@@ -19,13 +19,20 @@ const SESSION_MESSAGES_WAITING: usize = 8;
 
 fn messages_of(line: &[u8]) -> Vec<&[u8]> {
     let is_start = |at: &usize| *at == 0 || !line[at - 1].is_ascii_digit();
-    let starts: Vec<usize> = memmem::find_iter(line, b"8=FIX.").filter(is_start).collect();
+    let starts: Vec<usize> = memmem::find_iter(line, b"8=FIX.")
+        .filter(is_start)
+        .collect();
     let ends = starts.iter().skip(1).copied().chain([line.len()]);
-    starts.iter().zip(ends).map(|(start, end)| &line[*start..end]).collect()
+    starts
+        .iter()
+        .zip(ends)
+        .map(|(start, end)| &line[*start..end])
+        .collect()
 }
 
 fn ends_of(message: &Message) -> String {
-    let [sender, target] = [tag::SENDER_COMP_ID, tag::TARGET_COMP_ID].map(|tag| message.text(tag).unwrap_or_default());
+    let [sender, target] =
+        [tag::SENDER_COMP_ID, tag::TARGET_COMP_ID].map(|tag| message.text(tag).unwrap_or_default());
     format!("{sender}>{target}")
 }
 
@@ -33,7 +40,9 @@ fn ends_of(message: &Message) -> String {
 pub fn session_of(head: &[u8]) -> Option<String> {
     let messages = head.split(|byte| *byte == b'\n').flat_map(messages_of);
     let mut messages = messages.filter_map(|bytes| Message::parse(bytes).ok());
-    messages.find(|message| message.kind() == MessageType::ExecutionReport).map(|report| ends_of(&report))
+    messages
+        .find(|message| message.kind() == MessageType::ExecutionReport)
+        .map(|report| ends_of(&report))
 }
 
 /// The messages from one sender to one target.
@@ -69,12 +78,20 @@ pub struct FixLines {
 
 impl Session {
     fn has_seen(&self, number: u64) -> bool {
-        self.seen.range(..=number).next_back().is_some_and(|(_, last)| number <= *last)
+        self.seen
+            .range(..=number)
+            .next_back()
+            .is_some_and(|(_, last)| number <= *last)
     }
 
     fn note(&mut self, number: u64) {
-        let below = self.seen.range(..number).next_back().filter(|(_, last)| **last == number - 1);
-        self.seen.insert(below.map_or(number, |(first, _)| *first), number);
+        let below = self
+            .seen
+            .range(..number)
+            .next_back()
+            .filter(|(_, last)| **last == number - 1);
+        self.seen
+            .insert(below.map_or(number, |(first, _)| *first), number);
     }
 }
 
@@ -93,14 +110,25 @@ impl FixLines {
     /// Decodes the next lines of a log that is growing.
     pub fn follow(&mut self, source: Source, chunk: &Chunk) -> Result<Vec<Event>> {
         let mut out = self.read(source, chunk)?;
-        let reports_end = self.waiting.iter().rposition(|message| message.is_report).map_or(0, |at| at + 1);
-        self.release((self.waiting.len() - reports_end).min(SESSION_MESSAGES_WAITING), &mut out)?;
+        let reports_end = self
+            .waiting
+            .iter()
+            .rposition(|message| message.is_report)
+            .map_or(0, |at| at + 1);
+        self.release(
+            (self.waiting.len() - reports_end).min(SESSION_MESSAGES_WAITING),
+            &mut out,
+        )?;
         Ok(out)
     }
 
     fn read(&mut self, source: Source, chunk: &Chunk) -> Result<Vec<Event>> {
         let mut out = Vec::new();
-        for (text, line) in chunk.bytes.split(|byte| *byte == b'\n').zip(chunk.first_line..=u32::MAX) {
+        for (text, line) in chunk
+            .bytes
+            .split(|byte| *byte == b'\n')
+            .zip(chunk.first_line..=u32::MAX)
+        {
             for bytes in messages_of(text) {
                 self.take(bytes, Origin { source, line }, &mut out)?;
             }
@@ -125,7 +153,8 @@ impl FixLines {
         // A low number is an old message, as in files that overlap, unless it was sent later than all the others.
         let number = message.number(tag::MSG_SEQ_NUM);
         let stamp = message.sent().max(time_of(&message).ok());
-        let is_low = number.is_some() && number <= session.seen.last_key_value().map(|(_, last)| *last);
+        let is_low =
+            number.is_some() && number <= session.seen.last_key_value().map(|(_, last)| *last);
         let restarts = is_low && !message.is_resent() && stamp > session.latest;
         session.latest = session.latest.max(stamp);
         if restarts {
@@ -151,31 +180,58 @@ impl FixLines {
             origin,
             bytes: bytes.to_vec(),
         };
-        let place = if is_low && !restarts { self.place_of(&waiting) } else { self.waiting.len() };
+        let place = if is_low && !restarts {
+            self.place_of(&waiting)
+        } else {
+            self.waiting.len()
+        };
         self.waiting.insert(place, waiting);
         Ok(())
     }
 
     /// Where a message that came late belongs among those that wait.
     fn place_of(&self, late: &Waiting) -> usize {
-        let own = self.waiting.iter().enumerate().rev().filter(|(_, other)| other.session == late.session);
-        let later = own.take_while(|(_, other)| other.numbering == late.numbering && other.number > late.number);
+        let own = self
+            .waiting
+            .iter()
+            .enumerate()
+            .rev()
+            .filter(|(_, other)| other.session == late.session);
+        let later = own.take_while(|(_, other)| {
+            other.numbering == late.numbering && other.number > late.number
+        });
         later.last().map_or(self.waiting.len(), |(at, _)| at)
     }
 
     fn release(&mut self, keep: usize, out: &mut Vec<Event>) -> Result<()> {
         while self.waiting.len() > keep {
-            let Some(Waiting { session, restarts, origin, bytes, .. }) = self.waiting.pop_front() else { break };
+            let Some(Waiting {
+                session,
+                restarts,
+                origin,
+                bytes,
+                ..
+            }) = self.waiting.pop_front()
+            else {
+                break;
+            };
             let session = &mut self.sessions[session];
             let message = Message::parse(&bytes).map_err(|cause| Error::at(origin, cause))?;
             session.audit.see(&message, restarts);
             let mut events = Vec::new();
-            let time = time_of(&message).ok().filter(|_| FixDecoder::unusable(&message).is_none());
-            let finding = time.map(|time| session.audit.reach(time, self.heartbeats)).unwrap_or_default();
+            let time = time_of(&message)
+                .ok()
+                .filter(|_| FixDecoder::unusable(&message).is_none());
+            let finding = time
+                .map(|time| session.audit.reach(time, self.heartbeats))
+                .unwrap_or_default();
             if let Some((last_seen, origin)) = finding.last_seen.zip(session.last_origin) {
                 session.decoder.lose_sight(last_seen, origin, &mut events);
             }
-            session.decoder.decode(&message, origin, &mut events).map_err(|cause| Error::at(origin, cause))?;
+            session
+                .decoder
+                .decode(&message, origin, &mut events)
+                .map_err(|cause| Error::at(origin, cause))?;
             if let Some(report) = events.last().filter(|_| time.is_some()) {
                 let doubts = session.audit.doubts(&finding, report);
                 events.splice(..0, doubts);
@@ -210,16 +266,24 @@ pub struct FixLog {
 impl FixLog {
     pub fn new(stream: Stream, later_files: Vec<Place>, reading: &Reading) -> Result<Self> {
         let file = Some((stream.name, Chunks::new(stream, None)?));
-        Ok(Self { file, later_files: later_files.into(), lines: FixLines::new(reading, None) })
+        Ok(Self {
+            file,
+            later_files: later_files.into(),
+            lines: FixLines::new(reading, None),
+        })
     }
 
     fn batch(&mut self) -> Result<Option<Vec<Event>>> {
-        let Some((source, chunks)) = &mut self.file else { return Ok(None) };
+        let Some((source, chunks)) = &mut self.file else {
+            return Ok(None);
+        };
         if let Some(chunk) = chunks.next(Vec::new())? {
             return self.lines.read(*source, &chunk).map(Some);
         }
         self.file = None;
-        let Some(place) = self.later_files.pop_front() else { return self.lines.finish().map(Some) };
+        let Some(place) = self.later_files.pop_front() else {
+            return self.lines.finish().map(Some);
+        };
         self.file = Some((place.name, Chunks::new(Stream::open(&place)?, None)?));
         Ok(Some(Vec::new()))
     }

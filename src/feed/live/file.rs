@@ -33,11 +33,16 @@ struct Mark {
 impl Mark {
     fn at(file: &mut File, offset: u64) -> io::Result<Self> {
         let tail = read_at(file, offset.saturating_sub(TAIL), offset.min(TAIL))?;
-        Ok(Self { offset, tail: format!("{:.16}", Digest::of(&tail).to_string()) })
+        Ok(Self {
+            offset,
+            tail: format!("{:.16}", Digest::of(&tail).to_string()),
+        })
     }
 
     fn open(&self, path: &Path) -> Option<File> {
-        File::open(path).ok().and_then(|mut file| self.fits(&mut file).then_some(file))
+        File::open(path)
+            .ok()
+            .and_then(|mut file| self.fits(&mut file).then_some(file))
     }
 
     fn fits(&self, file: &mut File) -> bool {
@@ -77,9 +82,14 @@ impl Followed {
         let source = Source::new(&name.to_string_lossy());
         let mut lines = Lines::new(source, start);
         let mark = start.place.and_then(|place| {
-            let [offset, line, tail] = place.split(':').collect::<Vec<_>>()[..] else { return None };
+            let [offset, line, tail] = place.split(':').collect::<Vec<_>>()[..] else {
+                return None;
+            };
             lines.line = line.parse().ok()?;
-            Some(Mark { offset: offset.parse().ok()?, tail: tail.to_owned() })
+            Some(Mark {
+                offset: offset.parse().ok()?,
+                tail: tail.to_owned(),
+            })
         });
         let others = start
             .reading
@@ -107,21 +117,42 @@ impl Followed {
     /// At the end of a file that will not grow, the `last` line needs no end.
     fn lines_at(file: &mut File, offset: u64, most: u64, last: bool) -> io::Result<(Vec<u8>, u64)> {
         let mut bytes = read_at(file, offset, most)?;
-        let utf16 = if bytes.is_empty() { None } else { utf16_of(&read_at(file, 0, 32)?) };
+        let utf16 = if bytes.is_empty() {
+            None
+        } else {
+            utf16_of(&read_at(file, 0, 32)?)
+        };
         let end = match utf16 {
             _ if last && (bytes.len() as u64) < most => bytes.len(),
             Some(encoding) => {
-                let feed = if encoding == encoding_rs::UTF_16LE { [b'\n', 0] } else { [0, b'\n'] };
-                bytes.as_chunks().0.iter().rposition(|unit| *unit == feed).map_or(0, |at| 2 * at + 2)
+                let feed = if encoding == encoding_rs::UTF_16LE {
+                    [b'\n', 0]
+                } else {
+                    [0, b'\n']
+                };
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .rposition(|unit| *unit == feed)
+                    .map_or(0, |at| 2 * at + 2)
             }
             None => whole_lines(&bytes, None),
         };
         // A line that fills the step will never end; it is passed on, to be refused.
-        bytes.truncate(if end == 0 && bytes.len() as u64 == STEP { bytes.len() } else { end });
+        bytes.truncate(if end == 0 && bytes.len() as u64 == STEP {
+            bytes.len()
+        } else {
+            end
+        });
         let length = bytes.len() as u64;
         Ok((
             utf16.map_or(bytes.clone(), |encoding| {
-                encoding.decode_without_bom_handling(&bytes).0.into_owned().into_bytes()
+                encoding
+                    .decode_without_bom_handling(&bytes)
+                    .0
+                    .into_owned()
+                    .into_bytes()
             }),
             length,
         ))
@@ -129,7 +160,9 @@ impl Followed {
 
     /// Reads on in the open file, and says whether there was anything.
     fn read_on(&mut self, last: bool, out: &mut Vec<Signal>) -> io::Result<bool> {
-        let Some(file) = &mut self.file else { return Ok(false) };
+        let Some(file) = &mut self.file else {
+            return Ok(false);
+        };
         let offset = self.mark.as_ref().map_or(0, |mark| mark.offset);
         let (bytes, length) = Self::lines_at(file, offset, STEP, last)?;
         let (mark, metadata) = (Mark::at(file, offset + length)?, file.metadata()?);
@@ -142,11 +175,20 @@ impl Followed {
             return Ok(false);
         }
         if length == STEP && !bytes.contains(&b'\n') {
-            let cause = format!("the line is longer than the limit of {} bytes", limits::LINE);
-            out.push(Signal::Rejected(Error::on_line(self.source, self.lines.line, cause), Vec::new()));
+            let cause = format!(
+                "the line is longer than the limit of {} bytes",
+                limits::LINE
+            );
+            out.push(Signal::Rejected(
+                Error::on_line(self.source, self.lines.line, cause),
+                Vec::new(),
+            ));
         } else if self.lines.feed(bytes, out) {
             self.place = format!("{}:{}:{}", mark.offset, self.lines.line, mark.tail);
-            out.extend((length < STEP / 2 || self.caught_up).then_some(Signal::Written(metadata.modified()?.into())));
+            out.extend(
+                (length < STEP / 2 || self.caught_up)
+                    .then_some(Signal::Written(metadata.modified()?.into())),
+            );
         }
         self.mark = Some(mark);
         Ok(true)
@@ -167,15 +209,24 @@ impl Followed {
 
     /// Queues rotated files to be read before the one that has the name.
     fn queue(&mut self, files: impl Iterator<Item = PathBuf>, out: &mut Vec<Signal>) {
-        let is_packed = |path: &PathBuf| path.extension().is_some_and(|ending| ending == "gz" || ending == "zst");
+        let is_packed = |path: &PathBuf| {
+            path.extension()
+                .is_some_and(|ending| ending == "gz" || ending == "zst")
+        };
         let (packed, plain): (VecDeque<_>, _) = files.partition(is_packed);
-        out.extend(packed.front().map(|path| Signal::Broken(t!("feed.packed", path.display()))));
+        out.extend(
+            packed
+                .front()
+                .map(|path| Signal::Broken(t!("feed.packed", path.display()))),
+        );
         self.backlog = plain;
     }
 
     /// Finds the rotated file that `mark` fits, and queues those that came after it.
     fn find_rotated(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> Option<File> {
-        let mut files = rotations(&self.path, &self.others).into_iter().map(|(_, path)| path);
+        let mut files = rotations(&self.path, &self.others)
+            .into_iter()
+            .map(|(_, path)| path);
         let file = files.by_ref().find_map(|path| mark.open(&path))?;
         self.queue(files, out);
         Some(file)
@@ -186,7 +237,12 @@ impl Followed {
         let named = File::open(&self.path)?;
         let is_todays = |written: SystemTime| Time::from(written).date() == Time::local().date();
         let rotated = rotations(&self.path, &self.others).into_iter();
-        self.queue(rotated.filter(|(written, _)| is_todays(*written)).map(|(_, path)| path), out);
+        self.queue(
+            rotated
+                .filter(|(written, _)| is_todays(*written))
+                .map(|(_, path)| path),
+            out,
+        );
         let oldest = self.backlog.pop_front().map(File::open).transpose()?;
         self.begin(oldest.unwrap_or(named));
         Ok(())
@@ -229,7 +285,10 @@ impl Followed {
         if self.mark.is_none() && self.file.is_none() {
             self.begin_first(out)?;
         }
-        if let Some(mark) = self.mark.clone().filter(|mark| self.file.as_mut().is_none_or(|file| !mark.fits(file)))
+        if let Some(mark) = self
+            .mark
+            .clone()
+            .filter(|mark| self.file.as_mut().is_none_or(|file| !mark.fits(file)))
             && !self.find_again(&mark, out)?
         {
             return Ok(false);
@@ -239,11 +298,21 @@ impl Followed {
             return Ok(!self.caught_up);
         }
         // At the end of the open file. If the name now stands for another that has begun, this one is finished.
-        let Ok(mut next) = File::open(self.backlog.front().unwrap_or(&self.path)) else { return Ok(false) };
+        let Ok(mut next) = File::open(self.backlog.front().unwrap_or(&self.path)) else {
+            return Ok(false);
+        };
         // In this order: if both are one file that grows in between, the named one must not seem the shorter.
-        let ours = self.file.as_ref().map(File::metadata).transpose()?.map_or(0, |it| it.len());
+        let ours = self
+            .file
+            .as_ref()
+            .map(File::metadata)
+            .transpose()?
+            .map_or(0, |it| it.len());
         let length = next.metadata()?.len();
-        if self.backlog.is_empty() && self.mark.as_ref().is_none_or(|mark| mark.fits(&mut next)) && length >= ours {
+        if self.backlog.is_empty()
+            && self.mark.as_ref().is_none_or(|mark| mark.fits(&mut next))
+            && length >= ours
+        {
             self.file = Some(next);
             return Ok(false);
         }
@@ -252,8 +321,10 @@ impl Followed {
         }
         if !self.read_on(true, out)? {
             // It may have been rotated more than once since the last look.
-            if let Some(mark) =
-                self.mark.clone().filter(|mark| self.backlog.is_empty() && self.place.ends_with(&mark.tail))
+            if let Some(mark) = self
+                .mark
+                .clone()
+                .filter(|mark| self.backlog.is_empty() && self.place.ends_with(&mark.tail))
             {
                 self.find_rotated(&mark, out);
                 next = File::open(self.backlog.front().unwrap_or(&self.path))?;
@@ -273,7 +344,11 @@ impl Link for Followed {
             Err(error) => out.push(Signal::Lost(format!("{}: {error}", self.source))),
         }
         self.idle_looks = self.idle_looks.saturating_add(1);
-        std::thread::sleep(if self.idle_looks < EAGER_LOOKS { POLL } else { POLL * 4 });
+        std::thread::sleep(if self.idle_looks < EAGER_LOOKS {
+            POLL
+        } else {
+            POLL * 4
+        });
     }
 
     fn place(&self) -> String {

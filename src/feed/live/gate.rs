@@ -40,12 +40,12 @@ pub struct Password(String);
 impl Password {
     pub fn of(feed: &Feed, desk: &Path) -> Result<Option<Self>> {
         let password = match (&feed.password_env, &feed.password_file) {
-            (Some(name), _) => {
-                std::env::var(name).map_err(|_| format!("feed `{}`: the variable {name} is not set", feed.name()))?
-            }
-            (None, Some(path)) => {
-                read_settings(&Place::new(&desk.join(path)))?.0.trim_end_matches(['\r', '\n']).to_owned()
-            }
+            (Some(name), _) => std::env::var(name)
+                .map_err(|_| format!("feed `{}`: the variable {name} is not set", feed.name()))?,
+            (None, Some(path)) => read_settings(&Place::new(&desk.join(path)))?
+                .0
+                .trim_end_matches(['\r', '\n'])
+                .to_owned(),
             (None, None) if feed.dialect == Some(Dialect::Stock) => {
                 return Err(Error::new(format!(
                     "feed `{}`: the stock gate needs `password_env` or `password_file`",
@@ -90,7 +90,11 @@ impl Application for Listener {
     }
 
     fn to_admin(&self, message: &mut Message, _: &Arc<SessionID>) {
-        if let Some(password) = self.password.as_ref().filter(|_| message.is_msg_type_of("A")) {
+        if let Some(password) = self
+            .password
+            .as_ref()
+            .filter(|_| message.is_msg_type_of("A"))
+        {
             message.body.set_string(tag::PASSWORD as isize, &password.0);
         }
     }
@@ -132,27 +136,51 @@ impl Gate {
 
     /// When a link was last up, which is when the engine last wrote to its store.
     pub fn last_used(&self) -> Option<SystemTime> {
-        let stores = (0..self.addresses().len()).filter_map(|address| self.store_of(address).read_dir().ok());
-        let files = stores.flatten().flatten().filter_map(|entry| entry.metadata().ok());
-        files.filter(Metadata::is_file).filter_map(|file| file.modified().ok()).max()
+        let stores = (0..self.addresses().len())
+            .filter_map(|address| self.store_of(address).read_dir().ok());
+        let files = stores
+            .flatten()
+            .flatten()
+            .filter_map(|entry| entry.metadata().ok());
+        files
+            .filter(Metadata::is_file)
+            .filter_map(|file| file.modified().ok())
+            .max()
     }
 
     fn store_of(&self, address: usize) -> PathBuf {
-        if address == 0 { self.store.clone() } else { self.store.join("backup") }
+        if address == 0 {
+            self.store.clone()
+        } else {
+            self.store.join("backup")
+        }
     }
     pub fn heartbeat(feed: &Feed) -> Duration {
-        Duration::from_secs(feed.heartbeat.map_or(30, |it| it.0.duration().as_secs().max(1)))
+        Duration::from_secs(
+            feed.heartbeat
+                .map_or(30, |it| it.0.duration().as_secs().max(1)),
+        )
     }
 
     /// The derivatives gate silently drops a client that comes back within 30 s.
     pub fn reconnect_wait(&self) -> Duration {
-        let usual = Duration::from_secs(if self.feed.dialect == Some(Dialect::Stock) { 5 } else { 30 });
-        self.feed.reconnect.map_or(usual, |wait| wait.0.duration().max(Duration::from_millis(10)))
+        let usual = Duration::from_secs(if self.feed.dialect == Some(Dialect::Stock) {
+            5
+        } else {
+            30
+        });
+        self.feed.reconnect.map_or(usual, |wait| {
+            wait.0.duration().max(Duration::from_millis(10))
+        })
     }
 
     /// Messages are not stored, so neither is the logon with its password. There is nothing to resend.
     async fn settings(&self, address: usize, relay: SocketAddr) -> SimpleResult<Settings> {
-        let line = |text: &Option<String>| text.as_deref().unwrap_or_default().replace(char::is_control, "");
+        let line = |text: &Option<String>| {
+            text.as_deref()
+                .unwrap_or_default()
+                .replace(char::is_control, "")
+        };
         // The relay takes one connection, so the engine is not to try again by itself.
         let text = format!(
             "[DEFAULT]\nHeartBtInt={}\nReconnectInterval=3600\nLogonTimeout=10\nFileStorePath={}\nFileStoreSync=N\nPersistMessages=N\n\
@@ -170,23 +198,47 @@ impl Gate {
 
     /// Connects, and starts logging on.
     pub async fn dial(&self, attempt: Attempt, wire: SyncSender<Wire>) -> Result<Initiator> {
-        let Attempt { address, expected, renumber } = attempt;
-        let socket = stream::dial(self.addresses().get(address).map_or("", |address| address.as_str()))?;
+        let Attempt {
+            address,
+            expected,
+            renumber,
+        } = attempt;
+        let socket = stream::dial(
+            self.addresses()
+                .get(address)
+                .map_or("", |address| address.as_str()),
+        )?;
         socket.set_read_timeout(None)?;
         let relay = relay::start(socket, wire.clone())?;
         let dial = async {
-            let stores = FileStoreFactory::new(Arc::new(tokio::sync::Mutex::new(self.settings(address, relay).await?)));
+            let stores = FileStoreFactory::new(Arc::new(tokio::sync::Mutex::new(
+                self.settings(address, relay).await?,
+            )));
             let settings = self.settings(address, relay).await?;
             for (session, _) in settings.session_settings().await {
                 let mut store = stores.create(session).await?;
-                let least = self.feed.next_number.filter(|_| address == 0).map_or(1, |number| number as isize);
-                let next = if renumber { 1 } else { store.next_sender_msg_seq_num().await.max(least) };
+                let least = self
+                    .feed
+                    .next_number
+                    .filter(|_| address == 0)
+                    .map_or(1, |number| number as isize);
+                let next = if renumber {
+                    1
+                } else {
+                    store.next_sender_msg_seq_num().await.max(least)
+                };
                 store.set_next_sender_msg_seq_num(next).await?;
-                store.set_next_target_msg_seq_num(expected.try_into().unwrap_or(isize::MAX)).await?;
+                store
+                    .set_next_target_msg_seq_num(expected.try_into().unwrap_or(isize::MAX))
+                    .await?;
                 store.close().await?;
             }
-            let listener = Arc::new(Listener { wire, password: self.password.clone() });
-            let mut initiator = Initiator::new(listener, stores, settings, NullLogFactory::new()).await?;
+            let listener = Arc::new(Listener {
+                wire,
+                password: self.password.clone(),
+            });
+            let mut initiator =
+                Initiator::new(listener, stores, settings, NullLogFactory::new()).await?;
             initiator.start().await.map(|()| initiator)
         };
         dial.await.in_file(self.store.display())

@@ -15,7 +15,12 @@ use crate::table::{Chunk, Memo, Shape};
 const TITLE_LINES: usize = 60;
 
 enum Parser {
-    Orders { shape: Shape, decoder: Box<Decoder>, anonymous: bool, sessions: Option<SessionEnds> },
+    Orders {
+        shape: Shape,
+        decoder: Box<Decoder>,
+        anonymous: bool,
+        sessions: Option<SessionEnds>,
+    },
     Fix(Box<FixLines>),
     Marks(Shape, MarkColumns),
 }
@@ -65,7 +70,10 @@ impl Lines {
     pub fn feed(&mut self, bytes: Vec<u8>, out: &mut Vec<Signal>) -> bool {
         let (start, is_fix) = (out.len(), memchr::memmem::find(&bytes, b"8=FIX").is_some());
         self.parse(bytes, out);
-        let alive = is_fix || out[start..].iter().any(|signal| matches!(signal, Signal::Records(_) | Signal::Marks(_)));
+        let alive = is_fix
+            || out[start..]
+                .iter()
+                .any(|signal| matches!(signal, Signal::Records(_) | Signal::Marks(_)));
         out.splice(start..start, alive.then_some(Signal::Whole));
         alive
     }
@@ -85,18 +93,29 @@ impl Lines {
                 Err(error) => return out.push(Signal::Rejected(error, top)),
             }
         }
-        let chunk = Chunk { bytes, first_line: self.line };
+        let chunk = Chunk {
+            bytes,
+            first_line: self.line,
+        };
         self.line = chunk.next_line();
         out.extend(opening.map(|event| Signal::Records(vec![event])));
         // One bad line must not take the good ones around it along.
         match (!self.needs_history()).then(|| self.decode(&chunk)) {
             Some(Ok(signal)) => out.extend(signal),
             _ => {
-                for (text, first_line) in
-                    chunk.bytes.split_inclusive(|byte| *byte == b'\n').zip(chunk.first_line..=u32::MAX)
+                for (text, first_line) in chunk
+                    .bytes
+                    .split_inclusive(|byte| *byte == b'\n')
+                    .zip(chunk.first_line..=u32::MAX)
                 {
-                    let line = Chunk { bytes: text.to_vec(), first_line };
-                    out.extend(self.decode(&line).unwrap_or_else(|error| Some(Signal::Rejected(error, line.bytes))));
+                    let line = Chunk {
+                        bytes: text.to_vec(),
+                        first_line,
+                    };
+                    out.extend(
+                        self.decode(&line)
+                            .unwrap_or_else(|error| Some(Signal::Rejected(error, line.bytes))),
+                    );
                 }
             }
         }
@@ -106,7 +125,9 @@ impl Lines {
     fn find_body(&mut self, top: &[u8]) -> Result<Option<(usize, u32)>> {
         if let Some(parser) = self.recognise(top)? {
             let body = match &parser {
-                Parser::Orders { shape, .. } | Parser::Marks(shape, _) => (shape.body_offset, shape.body_line),
+                Parser::Orders { shape, .. } | Parser::Marks(shape, _) => {
+                    (shape.body_offset, shape.body_line)
+                }
                 Parser::Fix(_) => (0, 1),
             };
             if !(self.needs_history() && matches!(parser, Parser::Fix(_))) {
@@ -116,7 +137,8 @@ impl Lines {
         }
         // A record starts with its time. With no header, its columns are the last ones seen, or the usual ones.
         let is_record = |line: &[u8]| {
-            line.first().is_some_and(u8::is_ascii_digit) && line.iter().filter(|it| b",;\t".contains(it)).count() >= 3
+            line.first().is_some_and(u8::is_ascii_digit)
+                && line.iter().filter(|it| b",;\t".contains(it)).count() >= 3
         };
         let lines = || top.split(|byte| *byte == b'\n');
         if !lines().any(is_record) && lines().count() <= TITLE_LINES {
@@ -135,30 +157,53 @@ impl Lines {
 
     fn recognise(&self, top: &[u8]) -> Result<Option<Parser>> {
         if self.carries == Carries::Marks {
-            let found = Shape::find(self.source, top, |header| MarkColumns::fits(header).then_some(()));
+            let found = Shape::find(self.source, top, |header| {
+                MarkColumns::fits(header).then_some(())
+            });
             return found
-                .map(|(shape, ())| MarkColumns::new(&shape).map(|columns| Parser::Marks(shape, columns)))
+                .map(|(shape, ())| {
+                    MarkColumns::new(&shape).map(|columns| Parser::Marks(shape, columns))
+                })
                 .transpose();
         }
-        let Some(format) = Format::of(self.source, top, &self.reading)? else { return Ok(None) };
+        let Some(format) = Format::of(self.source, top, &self.reading)? else {
+            return Ok(None);
+        };
         let (anonymous, name) = (format.is_anonymous(), format.describe().0);
         let parser = match format {
-            Format::Fix => Some(Parser::Fix(Box::new(FixLines::new(&self.reading, self.dialect)))),
+            Format::Fix => Some(Parser::Fix(Box::new(FixLines::new(
+                &self.reading,
+                self.dialect,
+            )))),
             Format::Table(layout, shape, mapping) => {
-                let sessions = (layout == Layout::Clearing).then(|| SessionEnds::new(self.reading.market.clone()));
+                let sessions = (layout == Layout::Clearing)
+                    .then(|| SessionEnds::new(self.reading.market.clone()));
                 let decoder = Decoder::new(layout, &shape, &mapping, &self.reading)?;
-                decoder.map(|decoder| Parser::Orders { shape, decoder: Box::new(decoder), anonymous, sessions })
+                decoder.map(|decoder| Parser::Orders {
+                    shape,
+                    decoder: Box::new(decoder),
+                    anonymous,
+                    sessions,
+                })
             }
             Format::Qsh => None,
         };
         parser.map(Some).ok_or_else(|| {
-            Error::in_file(self.source, format!("a {name} is not a text log that grows, and cannot be followed"))
+            Error::in_file(
+                self.source,
+                format!("a {name} is not a text log that grows, and cannot be followed"),
+            )
         })
     }
 
     fn decode(&mut self, chunk: &Chunk) -> Result<Option<Signal>> {
         let events = match &mut self.parser {
-            Some(Parser::Orders { shape, decoder, anonymous, sessions }) => {
+            Some(Parser::Orders {
+                shape,
+                decoder,
+                anonymous,
+                sessions,
+            }) => {
                 let mut events = decoder.decode(shape, chunk, &mut self.memo)?;
                 if let Some(sessions) = sessions {
                     events = sessions.place(events);
@@ -167,10 +212,16 @@ impl Lines {
                 if *anonymous {
                     pair_fills(&mut events);
                     // Such a log says nothing of the time before its first record.
-                    let first = events.first().filter(|_| self.fresh).map(|first| (first.time, first.origin));
+                    let first = events
+                        .first()
+                        .filter(|_| self.fresh)
+                        .map(|first| (first.time, first.origin));
                     let unknown = first.map(|(time, origin)| {
-                        [(Time::midnight(time.date()), Action::Gap), (time, Action::Resume)]
-                            .map(|it| Event::control(it.0, origin, None, it.1))
+                        [
+                            (Time::midnight(time.date()), Action::Gap),
+                            (time, Action::Resume),
+                        ]
+                        .map(|it| Event::control(it.0, origin, None, it.1))
                     });
                     events.splice(..0, unknown.into_iter().flatten());
                 }
@@ -183,7 +234,11 @@ impl Lines {
             }
             Some(Parser::Marks(shape, columns)) => {
                 let mut marks = Vec::new();
-                shape.rows(chunk, |row| columns.read(row, &mut self.memo).map(|mark| marks.push(mark)))?;
+                shape.rows(chunk, |row| {
+                    columns
+                        .read(row, &mut self.memo)
+                        .map(|mark| marks.push(mark))
+                })?;
                 return Ok((!marks.is_empty()).then_some(Signal::Marks(marks)));
             }
             None => Vec::new(),

@@ -22,11 +22,13 @@ pub fn start(gate: TcpStream, wire: SyncSender<Wire>) -> io::Result<SocketAddr> 
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     listener.set_nonblocking(true)?;
     let address = listener.local_addr()?;
-    std::thread::Builder::new().name("feed relay".into()).spawn(move || {
-        if relay(listener, &gate, &wire).is_err() {
-            let _ = wire.send(Wire::Down);
-        }
-    })?;
+    std::thread::Builder::new()
+        .name("feed relay".into())
+        .spawn(move || {
+            if relay(listener, &gate, &wire).is_err() {
+                let _ = wire.send(Wire::Down);
+            }
+        })?;
     Ok(address)
 }
 
@@ -34,7 +36,10 @@ fn accept(listener: TcpListener) -> io::Result<TcpStream> {
     let started = Instant::now();
     loop {
         match listener.accept() {
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock && started.elapsed() < ENGINE_DELAY => {
+            Err(error)
+                if error.kind() == io::ErrorKind::WouldBlock
+                    && started.elapsed() < ENGINE_DELAY =>
+            {
                 std::thread::sleep(POLL / 10);
             }
             accepted => return accepted.map(|(engine, _)| engine),
@@ -53,14 +58,19 @@ fn relay(listener: TcpListener, gate: &TcpStream, wire: &SyncSender<Wire>) -> io
             let _ = io::copy(&mut &engine, &mut &*gate);
             let _ = gate.shutdown(Shutdown::Both);
         });
-        let _ = pass_first_message(gate, &engine, wire).and_then(|()| io::copy(&mut &*gate, &mut &engine));
+        let _ = pass_first_message(gate, &engine, wire)
+            .and_then(|()| io::copy(&mut &*gate, &mut &engine));
         let _ = engine.shutdown(Shutdown::Write);
     });
     Ok(())
 }
 
 /// Passes on the gate's answer to the logon, and tells `wire` first if that is a refusal.
-fn pass_first_message(mut gate: &TcpStream, mut engine: &TcpStream, wire: &SyncSender<Wire>) -> io::Result<()> {
+fn pass_first_message(
+    mut gate: &TcpStream,
+    mut engine: &TcpStream,
+    wire: &SyncSender<Wire>,
+) -> io::Result<()> {
     let mut bytes = Vec::new();
     let mut buffer = [0; FIRST_MESSAGE];
     while bytes.len() < FIRST_MESSAGE && Message::parse(&bytes).is_err() {
@@ -69,8 +79,13 @@ fn pass_first_message(mut gate: &TcpStream, mut engine: &TcpStream, wire: &SyncS
             count => bytes.extend(&buffer[..count]),
         }
     }
-    if let Some(logout) = Message::parse(&bytes).ok().filter(|message| message.kind() == MessageType::Logout) {
-        let _ = wire.send(Wire::Refused(logout.text(tag::TEXT).unwrap_or_default().into_owned()));
+    if let Some(logout) = Message::parse(&bytes)
+        .ok()
+        .filter(|message| message.kind() == MessageType::Logout)
+    {
+        let _ = wire.send(Wire::Refused(
+            logout.text(tag::TEXT).unwrap_or_default().into_owned(),
+        ));
     }
     engine.write_all(&bytes)
 }

@@ -57,9 +57,18 @@ impl Position {
 
 impl Display for Position {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [reported, heard] =
-            [self.reported, self.heard].map(|time| time.map(|time| time.nanos().to_string()).unwrap_or_default());
-        write!(f, "{}:{}:{}:{}:{reported}:{heard}", self.numbered, self.expected, self.lead.nanos(), self.address)
+        let [reported, heard] = [self.reported, self.heard].map(|time| {
+            time.map(|time| time.nanos().to_string())
+                .unwrap_or_default()
+        });
+        write!(
+            f,
+            "{}:{}:{}:{}:{reported}:{heard}",
+            self.numbered,
+            self.expected,
+            self.lead.nanos(),
+            self.address
+        )
     }
 }
 
@@ -102,16 +111,35 @@ impl DropCopy {
         std::fs::create_dir_all(&gate.store).in_file(gate.store.display())?;
         let used = gate.last_used();
         let used_on = used.map_or_else(Time::local, Time::from).date();
-        let wait = used.map(|used| gate.reconnect_wait().saturating_sub(used.elapsed().unwrap_or_default()));
-        let fresh =
-            Position { numbered: used_on, expected: 1, lead: Span::ZERO, address: 0, reported: None, heard: None };
+        let wait = used.map(|used| {
+            gate.reconnect_wait()
+                .saturating_sub(used.elapsed().unwrap_or_default())
+        });
+        let fresh = Position {
+            numbered: used_on,
+            expected: 1,
+            lead: Span::ZERO,
+            address: 0,
+            reported: None,
+            heard: None,
+        };
         let mut position = start.place.and_then(Position::parse).unwrap_or(fresh);
         // The stock gate's numbers are of the day on which they were last used, whatever the journal has since.
-        if gate.feed.dialect == Some(Dialect::Stock) && used.is_some() && used_on > position.numbered {
-            position = Position { numbered: used_on, expected: 1, ..position };
+        if gate.feed.dialect == Some(Dialect::Stock)
+            && used.is_some()
+            && used_on > position.numbered
+        {
+            position = Position {
+                numbered: used_on,
+                expected: 1,
+                ..position
+            };
         }
         let mut decoder = FixDecoder::new(&start.reading, gate.feed.dialect);
-        start.live.into_iter().for_each(|order| decoder.remember(order));
+        start
+            .live
+            .into_iter()
+            .for_each(|order| decoder.remember(order));
         Ok(Self {
             source: Source::new(&name),
             decoder,
@@ -143,19 +171,41 @@ impl DropCopy {
 
     fn dial(&mut self, out: &mut Vec<Signal>) {
         let today = Time::local().date();
-        let renumber = self.gate.feed.dialect == Some(Dialect::Stock) && self.position.numbered < today;
+        let renumber =
+            self.gate.feed.dialect == Some(Dialect::Stock) && self.position.numbered < today;
         if renumber {
-            self.position = Position { numbered: today, expected: 1, ..self.position };
+            self.position = Position {
+                numbered: today,
+                expected: 1,
+                ..self.position
+            };
         }
         let address = self.next_address;
         let starts_over = address != self.position.address || self.may_be_reset();
-        let expected = if starts_over { 1 } else { self.position.expected };
+        let expected = if starts_over {
+            1
+        } else {
+            self.position.expected
+        };
         let (sender, wire) = sync_channel(QUEUE);
-        match self.runtime.block_on(self.gate.dial(Attempt { address, expected, renumber }, sender)) {
+        match self.runtime.block_on(self.gate.dial(
+            Attempt {
+                address,
+                expected,
+                renumber,
+            },
+            sender,
+        )) {
             Ok(initiator) => {
                 let progress = Instant::now();
-                self.connection =
-                    Some(Connection { initiator, wire, address, asked_from: expected, logon: None, progress });
+                self.connection = Some(Connection {
+                    initiator,
+                    wire,
+                    address,
+                    asked_from: expected,
+                    logon: None,
+                    progress,
+                });
             }
             Err(error) => self.hang_up(error.to_string(), out),
         }
@@ -176,15 +226,23 @@ impl DropCopy {
     }
 
     fn close(&mut self) {
-        if let Some(Connection { mut initiator, wire, .. }) = self.connection.take() {
+        if let Some(Connection {
+            mut initiator,
+            wire,
+            ..
+        }) = self.connection.take()
+        {
             drop(wire);
-            let stop = async { tokio::time::timeout(Duration::from_secs(3), initiator.stop()).await };
+            let stop =
+                async { tokio::time::timeout(Duration::from_secs(3), initiator.stop()).await };
             self.runtime.block_on(stop).unwrap_or_default();
         }
     }
 
     fn take(&mut self, bytes: &[u8], out: &mut Vec<Signal>) {
-        let Ok(message) = Message::parse(bytes) else { return };
+        let Ok(message) = Message::parse(bytes) else {
+            return;
+        };
         let kind = message.kind();
         let number = message.number(tag::MSG_SEQ_NUM).unwrap_or(0);
         let sent = message.sent().unwrap_or_else(Time::local);
@@ -193,19 +251,26 @@ impl DropCopy {
             MessageType::SequenceReset => {
                 let next = message.number(tag::NEW_SEQ_NO).unwrap_or(0);
                 if !message.is(tag::GAP_FILL_FLAG, "Y") && next > self.position.expected {
-                    out.push(Signal::Broken(t!("feed.skipped", self.position.expected, next - 1)));
+                    out.push(Signal::Broken(t!(
+                        "feed.skipped",
+                        self.position.expected,
+                        next - 1
+                    )));
                 }
                 self.position.expected = self.position.expected.max(next);
             }
-            MessageType::Logout => {
-                out.extend(message.text(tag::TEXT).map(|text| Signal::Notice(t!("feed.logout", text))))
-            }
+            MessageType::Logout => out.extend(
+                message
+                    .text(tag::TEXT)
+                    .map(|text| Signal::Notice(t!("feed.logout", text))),
+            ),
             MessageType::ExecutionReport if number >= self.position.expected => {
                 self.report(&message, bytes, number, sent, out)
             }
             _ => {}
         }
-        self.position.expected += u64::from(number == self.position.expected && kind != MessageType::SequenceReset);
+        self.position.expected +=
+            u64::from(number == self.position.expected && kind != MessageType::SequenceReset);
         if !message.is_resent() {
             self.position.heard = Some(sent);
             self.skew = sent - Time::local();
@@ -219,27 +284,45 @@ impl DropCopy {
             kind != MessageType::Logon || lead != Span::ZERO
         };
         out.extend(is_now.then_some(Signal::Clock(sent + lead)));
-        if self.logon().is_some_and(|logon| self.position.expected >= logon) {
+        if self
+            .logon()
+            .is_some_and(|logon| self.position.expected >= logon)
+        {
             self.replaying = None;
             out.push(Signal::Whole);
             out.extend((kind == MessageType::Heartbeat).then_some(Signal::Alive(sent + lead)));
         }
     }
 
-    fn report(&mut self, message: &Message, bytes: &[u8], number: u64, sent: Time, out: &mut Vec<Signal>) {
+    fn report(
+        &mut self,
+        message: &Message,
+        bytes: &[u8],
+        number: u64,
+        sent: Time,
+        out: &mut Vec<Signal>,
+    ) {
         let time = time_of(message).ok();
         let lead = time.map_or(self.position.lead, |time| time - sent);
-        self.position.lead = if lead.abs() > PLAYBACK { lead } else { Span::ZERO };
+        self.position.lead = if lead.abs() > PLAYBACK {
+            lead
+        } else {
+            Span::ZERO
+        };
         self.position.expected = number + 1;
         let is_journaled = |before: Position| {
-            let is_same_numbering = before.address == self.position.address && number < before.expected;
+            let is_same_numbering =
+                before.address == self.position.address && number < before.expected;
             time < before.reported || (time == before.reported && is_same_numbering)
         };
         if self.replaying.is_some_and(is_journaled) {
             return;
         }
         self.position.reported = self.position.reported.max(time);
-        let origin = Origin { source: self.source, line: number.try_into().unwrap_or(u32::MAX) };
+        let origin = Origin {
+            source: self.source,
+            line: number.try_into().unwrap_or(u32::MAX),
+        };
         let mut events = Vec::new();
         match self.decoder.decode(message, origin, &mut events) {
             Ok(()) => {
@@ -251,7 +334,9 @@ impl DropCopy {
     }
 
     fn logged_on(&mut self, message: &Message, number: u64, sent: Time, out: &mut Vec<Signal>) {
-        let Some(connection) = &mut self.connection else { return };
+        let Some(connection) = &mut self.connection else {
+            return;
+        };
         let before = self.position;
         let is_reset = message.is(tag::RESET_SEQ_NUM_FLAG, "Y");
         let is_too_low = number < connection.asked_from && !is_reset;
@@ -265,30 +350,48 @@ impl DropCopy {
         }
 
         self.replaying = self.replaying.or(Some(before));
-        self.position = Position { numbered: Time::local().date(), expected: 1, address: connection.address, ..before };
+        self.position = Position {
+            numbered: Time::local().date(),
+            expected: 1,
+            address: connection.address,
+            ..before
+        };
         let lacks_morning = number == 1 && !is_too_low && (sent + before.lead).of_day() > OPENING;
-        out.push(if before.address != connection.address && before.heard.is_some() {
-            Signal::Broken(t!("feed.other_gate"))
-        } else if lacks_morning {
-            Signal::Broken(t!("feed.no_history"))
-        } else {
-            Signal::Anew
-        });
+        out.push(
+            if before.address != connection.address && before.heard.is_some() {
+                Signal::Broken(t!("feed.other_gate"))
+            } else if lacks_morning {
+                Signal::Broken(t!("feed.no_history"))
+            } else {
+                Signal::Anew
+            },
+        );
     }
 }
 
 impl Link for DropCopy {
     fn poll(&mut self, out: &mut Vec<Signal>) {
         let Some(connection) = &mut self.connection else {
-            return if Instant::now() >= self.next_attempt { self.dial(out) } else { std::thread::sleep(POLL) };
+            return if Instant::now() >= self.next_attempt {
+                self.dial(out)
+            } else {
+                std::thread::sleep(POLL)
+            };
         };
         let first = connection.wire.recv_timeout(POLL);
-        let arrived: Vec<Wire> = first.into_iter().chain(connection.wire.try_iter().take(QUEUE)).collect();
+        let arrived: Vec<Wire> = first
+            .into_iter()
+            .chain(connection.wire.try_iter().take(QUEUE))
+            .collect();
         if !arrived.is_empty() {
             connection.progress = Instant::now();
         }
         // The engine asks for a resend once. If that is garbled, only a new logon asks again.
-        let patience = if connection.logon.is_some() { Gate::heartbeat(&self.gate.feed) * 5 / 2 } else { LOGON_WAIT };
+        let patience = if connection.logon.is_some() {
+            Gate::heartbeat(&self.gate.feed) * 5 / 2
+        } else {
+            LOGON_WAIT
+        };
         let quiet = connection.progress.elapsed();
         if quiet > patience {
             return self.hang_up(t!("feed.silent", age(quiet.into())), out);
@@ -303,7 +406,14 @@ impl Link for DropCopy {
                     return self.hang_up(cause, out);
                 }
                 Wire::Refused(_) | Wire::Down => {
-                    return self.hang_up(t!(if self.logon().is_some() { "feed.closed" } else { "feed.refused" }), out);
+                    return self.hang_up(
+                        t!(if self.logon().is_some() {
+                            "feed.closed"
+                        } else {
+                            "feed.refused"
+                        }),
+                        out,
+                    );
                 }
             }
         }
@@ -311,8 +421,9 @@ impl Link for DropCopy {
 
     /// Until a replay has passed what the journal has, a restart must begin it again.
     fn place(&self) -> String {
-        let behind =
-            self.replaying.filter(|before| before.reported.is_some() && before.reported == self.position.reported);
+        let behind = self.replaying.filter(|before| {
+            before.reported.is_some() && before.reported == self.position.reported
+        });
         behind.unwrap_or(self.position).to_string()
     }
 

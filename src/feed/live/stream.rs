@@ -40,15 +40,23 @@ impl Streamed {
                 if pump(dial(address), false, &sender).is_none() {
                     return;
                 }
-                std::thread::sleep(feed.reconnect.map_or(RECONNECT, |wait| wait.0.duration().max(POLL)));
+                std::thread::sleep(
+                    feed.reconnect
+                        .map_or(RECONNECT, |wait| wait.0.duration().max(POLL)),
+                );
             }
         });
-        Self { pieces, lines: Lines::new(Source::new(&start.feed.name()), start) }
+        Self {
+            pieces,
+            lines: Lines::new(Source::new(&start.feed.name()), start),
+        }
     }
 }
 
 pub(super) fn dial(address: &str) -> io::Result<TcpStream> {
-    let attempts = address.to_socket_addrs()?.map(|address| TcpStream::connect_timeout(&address, CONNECT));
+    let attempts = address
+        .to_socket_addrs()?
+        .map(|address| TcpStream::connect_timeout(&address, CONNECT));
     let mut last = Err(io::ErrorKind::NotFound.into());
     for attempt in attempts {
         last = attempt.and_then(|stream| stream.set_read_timeout(Some(DEAD)).map(|()| stream));
@@ -76,7 +84,9 @@ fn pump(input: io::Result<impl Read>, finite: bool, sender: &SyncSender<Piece>) 
             Err(error) => break error.to_string(),
         }
         let rest = pending.split_off(whole_lines(&pending, None));
-        sender.send(Piece::Lines(std::mem::replace(&mut pending, rest))).ok()?;
+        sender
+            .send(Piece::Lines(std::mem::replace(&mut pending, rest)))
+            .ok()?;
         if pending.len() > limits::LINE {
             pending.clear();
             break format!("a line is longer than the limit of {} bytes", limits::LINE);

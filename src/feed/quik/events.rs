@@ -6,8 +6,8 @@ use super::QuikTables;
 use super::rows::{Deal, OrderRow, State, TradeRow};
 use crate::market::Calendar;
 use crate::model::{
-    Action, Class, Date, Event, Fill, Ledger, NewOrder, OrderId, Price, Qty, Reason, Sample, Span, Symbol, Time,
-    TradeId, Venue,
+    Action, Class, Date, Event, Fill, Ledger, NewOrder, OrderId, Price, Qty, Reason, Sample, Span,
+    Symbol, Time, TradeId, Venue,
 };
 
 /// What QUIK's tables come to.
@@ -23,7 +23,13 @@ pub struct QuikEvents {
 
 impl Deal {
     fn event(&self, time: Time, action: Action) -> Event {
-        Event { time, origin: self.origin, account: self.account, symbol: Some(self.symbol), action }
+        Event {
+            time,
+            origin: self.origin,
+            account: self.account,
+            symbol: Some(self.symbol),
+            action,
+        }
     }
 }
 
@@ -48,7 +54,11 @@ impl TradeRow {
         let on_orders_day = Time::midnight(order.time.date()) + self.deal.time.of_day();
         let fits = on_orders_day + Span::SECOND > order.time
             && calendar.session_end(on_orders_day).date() == self.deal.time.date();
-        if self.is_session_dated && fits { on_orders_day } else { self.deal.time }
+        if self.is_session_dated && fits {
+            on_orders_day
+        } else {
+            self.deal.time
+        }
     }
 }
 
@@ -68,11 +78,16 @@ impl Life<'_> {
     fn tell(&mut self, trades: &[(TradeId, TradeRow)]) {
         let row = self.row;
         let deal = row.deal;
-        let start = row.activated.map_or(deal.time, |activated| activated.max(deal.time));
-        let never_works = row.state == State::Unconfirmed || row.withdrawn.is_some_and(|withdrawn| withdrawn < start);
+        let start = row
+            .activated
+            .map_or(deal.time, |activated| activated.max(deal.time));
+        let never_works = row.state == State::Unconfirmed
+            || row.withdrawn.is_some_and(|withdrawn| withdrawn < start);
         let Some(side) = deal.side.filter(|_| !never_works) else {
             self.say(deal.time, Action::SetAside(Reason::NotWorking));
-            return self.out.extend(trades.iter().map(|(id, trade)| trade.fill(self.id, *id)));
+            return self
+                .out
+                .extend(trades.iter().map(|(id, trade)| trade.fill(self.id, *id)));
         };
 
         // Only what is known to have rested is placed, so that what was filled at no known time earns nothing.
@@ -103,11 +118,22 @@ impl Life<'_> {
             Action::Add(if left > Qty::ZERO {
                 new
             } else {
-                NewOrder { qty: deal.qty, class: class.max(Class::Market), ..new }
+                NewOrder {
+                    qty: deal.qty,
+                    class: class.max(Class::Market),
+                    ..new
+                }
             }),
         );
         if left <= Qty::ZERO {
-            self.say(start, Action::Cancel { order: self.id, venue: Venue::Desk }.implied());
+            self.say(
+                start,
+                Action::Cancel {
+                    order: self.id,
+                    venue: Venue::Desk,
+                }
+                .implied(),
+            );
         }
 
         let mut last = start;
@@ -116,14 +142,31 @@ impl Life<'_> {
             left -= trade.deal.qty;
             if let Some(visible) = row.visible {
                 // An iceberg shows more when what it showed is gone.
-                shown = if trade.deal.qty < shown { shown - trade.deal.qty } else { visible.min(left.max(Qty::ZERO)) };
+                shown = if trade.deal.qty < shown {
+                    shown - trade.deal.qty
+                } else {
+                    visible.min(left.max(Qty::ZERO))
+                };
                 self.say(
                     last,
-                    Action::Change { order: self.id, price: deal.price, qty: shown + trade.deal.qty }.implied(),
+                    Action::Change {
+                        order: self.id,
+                        price: deal.price,
+                        qty: shown + trade.deal.qty,
+                    }
+                    .implied(),
                 );
             }
-            self.out.push(Event { time: last, account: deal.account, ..trade.fill(self.id, *id) });
-            self.out.extend(trade.is_cancelled.then(|| trade.deal.event(last, Action::Bust { trade: *id }.implied())));
+            self.out.push(Event {
+                time: last,
+                account: deal.account,
+                ..trade.fill(self.id, *id)
+            });
+            self.out.extend(trade.is_cancelled.then(|| {
+                trade
+                    .deal
+                    .event(last, Action::Bust { trade: *id }.implied())
+            }));
         }
         if left > Qty::ZERO {
             self.end(last);
@@ -134,14 +177,32 @@ impl Life<'_> {
     fn end(&mut self, last: Time) {
         let row = self.row;
         if let Some(withdrawn) = row.withdrawn {
-            return self.say(withdrawn.max(last), Action::Cancel { order: self.id, venue: Venue::Desk }.implied());
+            return self.say(
+                withdrawn.max(last),
+                Action::Cancel {
+                    order: self.id,
+                    venue: Venue::Desk,
+                }
+                .implied(),
+            );
         }
-        let last_seen = row.deal.event(row.seen.max(last), Action::LastSeen { order: self.id }.implied());
+        let last_seen = row.deal.event(
+            row.seen.max(last),
+            Action::LastSeen { order: self.id }.implied(),
+        );
         // A table with an active order was saved before the day was over, and lacks whatever was placed after that.
-        self.out.push(Event { account: last_seen.account.filter(|_| row.state != State::Active), ..last_seen });
+        self.out.push(Event {
+            account: last_seen.account.filter(|_| row.state != State::Active),
+            ..last_seen
+        });
         let later_days = row.deal.time.date().iter_days().skip(1);
-        for date in later_days.take_while(|date| row.state == State::Active && *date <= row.listed_until) {
-            self.say(Time::midnight(date), Action::Incomplete { stale: false }.implied());
+        for date in
+            later_days.take_while(|date| row.state == State::Active && *date <= row.listed_until)
+        {
+            self.say(
+                Time::midnight(date),
+                Action::Incomplete { stale: false }.implied(),
+            );
         }
     }
 }
@@ -153,8 +214,10 @@ impl QuikTables {
         let mut by_order = BTreeMap::<(Symbol, OrderId, Date), Vec<(TradeId, TradeRow)>>::new();
         let mut loose = self.unused;
         for ((symbol, order, id), mut trade) in self.trades {
-            let placed =
-                self.orders.range((symbol, order, Date::MIN)..=(symbol, order, trade.deal.time.date())).next_back();
+            let placed = self
+                .orders
+                .range((symbol, order, Date::MIN)..=(symbol, order, trade.deal.time.date()))
+                .next_back();
             match placed {
                 Some((key, row)) => {
                     trade.deal.time = trade.time_for(&row.deal, calendar);
@@ -162,11 +225,11 @@ impl QuikTables {
                 }
                 None => {
                     loose.push(trade.fill(order, id));
-                    loose.extend(
+                    loose.extend(trade.is_cancelled.then(|| {
                         trade
-                            .is_cancelled
-                            .then(|| trade.deal.event(trade.deal.time, Action::Bust { trade: id }.implied())),
-                    );
+                            .deal
+                            .event(trade.deal.time, Action::Bust { trade: id }.implied())
+                    }));
                 }
             }
             all.trades.push((trade.fill(order, id), trade.is_cancelled));
@@ -176,7 +239,12 @@ impl QuikTables {
         for (key @ (_, id, _), row) in &self.orders {
             let mut trades = by_order.remove(key).unwrap_or_default();
             trades.sort_by_key(|(_, trade)| trade.deal.time);
-            Life { id: *id, row, out: &mut all.events }.tell(&trades);
+            Life {
+                id: *id,
+                row,
+                out: &mut all.events,
+            }
+            .tell(&trades);
         }
         for event in loose {
             if days.contains(&event.time.date()) {
@@ -186,12 +254,23 @@ impl QuikTables {
                 count.read += 1;
                 match event.action {
                     Action::Repeated => count.repeat(event.origin.line),
-                    Action::SetAside(reason) => count.put_aside(reason, Sample { count: 1, line: event.origin.line }),
+                    Action::SetAside(reason) => count.put_aside(
+                        reason,
+                        Sample {
+                            count: 1,
+                            line: event.origin.line,
+                        },
+                    ),
                     _ => {}
                 }
             }
         }
-        all.events.sort_by_key(|event| (event.time, matches!(event.action.meaning(), Action::LastSeen { .. })));
+        all.events.sort_by_key(|event| {
+            (
+                event.time,
+                matches!(event.action.meaning(), Action::LastSeen { .. }),
+            )
+        });
         all
     }
 }

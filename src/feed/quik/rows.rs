@@ -7,14 +7,17 @@ use crate::desk::settings::Mapping;
 use crate::feed::words::{Words, need};
 use crate::feed::{Reading, rounding};
 use crate::model::{
-    Account, Action, Board, BoardKind, Cause, Date, Error, Event, Liquidity, Money, OrderId, Origin, Price, Qty,
-    Reason, Result, Side, Span, Symbol, Time, TradeId,
+    Account, Action, Board, BoardKind, Cause, Date, Error, Event, Liquidity, Money, OrderId,
+    Origin, Price, Qty, Reason, Result, Side, Span, Symbol, Time, TradeId,
 };
-use crate::table::{Column, Fraction, Memo, Moment, Row, Shape, Table, parse_clock, parse_date, parse_moment};
+use crate::table::{
+    Column, Fraction, Memo, Moment, Row, Shape, Table, parse_clock, parse_date, parse_moment,
+};
 
 const CODE: &str = "код_бумаги|код_инструмента|seccode";
 const NAME: &str = "инструмент|бумага|инструмент_сокр|бумага_сокр";
-const CODE_OR_NAME: &str = "код_бумаги|код_инструмента|seccode|инструмент|бумага|инструмент_сокр|бумага_сокр";
+const CODE_OR_NAME: &str =
+    "код_бумаги|код_инструмента|seccode|инструмент|бумага|инструмент_сокр|бумага_сокр";
 pub const ORDERS: [&str; 3] = ["номер|ordernum", "выставлена_время|ordertime", CODE_OR_NAME];
 pub const TRADES: [&str; 3] = ["номер|tradenum", "заявка|ordernum", "время|tradetime"];
 
@@ -22,7 +25,9 @@ pub const TRADES: [&str; 3] = ["номер|tradenum", "заявка|ordernum", "
 pub fn fraction(caption: &str) -> Fraction {
     match caption {
         "цена" | "price" => Fraction::Maybe,
-        "объем" | "value" | "нкд" | "доходность" | "исполн_объем" => Fraction::Always,
+        "объем" | "value" | "нкд" | "доходность" | "исполн_объем" => {
+            Fraction::Always
+        }
         _ if caption.contains("комиссия") => Fraction::Always,
         _ => Fraction::Never,
     }
@@ -100,7 +105,8 @@ fn class_code(name: &str) -> Option<&str> {
         Some("PSEQ")
     } else if has(&["неполн"]) {
         Some("SMAL")
-    } else if has(&["фьючерс", "опцион", "futures", "options", "т+", "t+"]) && !has(&["usd", "eur", "cny", "крупн"])
+    } else if has(&["фьючерс", "опцион", "futures", "options", "т+", "t+"])
+        && !has(&["usd", "eur", "cny", "крупн"])
     {
         None
     } else {
@@ -115,7 +121,8 @@ fn day_first(text: &str) -> Result<Date, Cause> {
 
 impl<'a> Common<'a> {
     fn new(shape: &Shape, mapping: &Mapping, reading: &'a Reading) -> Result<Self> {
-        let [own_date, session_date] = shape.columns(["дата_сделки|дата|orderdate|tradedate", "дата_торгов"])?;
+        let [own_date, session_date] =
+            shape.columns(["дата_сделки|дата|orderdate|tradedate", "дата_торгов"])?;
         Ok(Self {
             own_date,
             session_date,
@@ -140,11 +147,19 @@ impl<'a> Common<'a> {
     }
 
     fn date(&self, row: &Row) -> Result<Option<Date>, Cause> {
-        Ok(row.read(self.own_date, day_first)?.or(row.read(self.session_date, day_first)?).or(self.date))
+        Ok(row
+            .read(self.own_date, day_first)?
+            .or(row.read(self.session_date, day_first)?)
+            .or(self.date))
     }
 
     /// A time cell, which may start with a date of its own, and its microseconds.
-    fn time(&self, row: &Row, date: Option<Date>, [clock, micros]: [Column; 2]) -> Result<Option<Time>, Cause> {
+    fn time(
+        &self,
+        row: &Row,
+        date: Option<Date>,
+        [clock, micros]: [Column; 2],
+    ) -> Result<Option<Time>, Cause> {
         let time = row.read(clock, |text| match (parse_clock(text), date) {
             (Ok(clock), Some(date)) => Ok(Time::midnight(date) + clock - self.zone + Span::MOSCOW),
             (Ok(_), None) => Err("the table has no date; add the column «Дата», name the file like orders-2026-03-17.txt, or give `date` in a [[table]] of desk.toml".into()),
@@ -153,7 +168,9 @@ impl<'a> Common<'a> {
                 Moment::Day(_) => Err(cause),
             },
         })?;
-        let Some(micros) = row.qty(micros)?.map(Qty::get) else { return Ok(time) };
+        let Some(micros) = row.qty(micros)?.map(Qty::get) else {
+            return Ok(time);
+        };
         if micros >= 1_000_000 {
             return Err(format!("{micros} microseconds are more than a second"));
         }
@@ -165,21 +182,30 @@ impl<'a> Common<'a> {
     fn instrument(&mut self, row: &Row, date: Date) -> Result<(Symbol, Option<Board>), Cause> {
         let [code, name, class, class_name] = self.instrument;
         let titled = row.text(name)?;
-        let (title, in_brackets) =
-            titled.rsplit_once('[').map_or((&*titled, ""), |(title, class)| (title, class.trim_end_matches(']')));
+        let (title, in_brackets) = titled
+            .rsplit_once('[')
+            .map_or((&*titled, ""), |(title, class)| {
+                (title, class.trim_end_matches(']'))
+            });
         let code = match row.symbol(code, &mut self.memo)? {
             Some(code) => code,
             None => title.parse()?,
         };
         let class_name = row.text(class_name)?;
         let class = row.text(class)?;
-        let named = [&*class_name, in_brackets].into_iter().find(|name| !name.is_empty()).and_then(class_code);
+        let named = [&*class_name, in_brackets]
+            .into_iter()
+            .find(|name| !name.is_empty())
+            .and_then(class_code);
         let class = Some(&*class).filter(|class| !class.is_empty()).or(named);
         let board = class
             .filter(|class| !["SPBFUT", "SPBOPT"].contains(&&*class.to_uppercase()))
             .map(str::parse)
             .transpose()?;
-        Ok((self.reading.market.instruments.canonical_on(code, date), board))
+        Ok((
+            self.reading.market.instruments.canonical_on(code, date),
+            board,
+        ))
     }
 
     /// The row's deal, or why it is set aside.
@@ -189,8 +215,10 @@ impl<'a> Common<'a> {
         if matches!(&*row.text(side)?.to_uppercase(), "К/П" | "П/К") {
             return Ok(Err(Reason::OffBook));
         }
-        let account =
-            self.reading.account_of(row.account(account, &mut self.memo)?, row.account(client, &mut self.memo)?);
+        let account = self.reading.account_of(
+            row.account(account, &mut self.memo)?,
+            row.account(client, &mut self.memo)?,
+        );
         let off_book = board.is_some_and(|board| board.kind() == BoardKind::Negotiated);
         let read = || {
             Ok(Deal {
@@ -215,12 +243,22 @@ impl<'a> Common<'a> {
 }
 
 /// The exchange's fee and the clearing commission: the sum of those two, or else the total without the technical fee.
-fn fee(row: &Row, [exchange, clearing, technical, total]: [Column; 4]) -> Result<Option<Money>, Cause> {
+fn fee(
+    row: &Row,
+    [exchange, clearing, technical, total]: [Column; 4],
+) -> Result<Option<Money>, Cause> {
     let technical = row.money(technical)?.unwrap_or_default();
-    let of_total = row.money(total)?.map(|total| total - technical).filter(|fee| *fee != Money::ZERO);
+    let of_total = row
+        .money(total)?
+        .map(|total| total - technical)
+        .filter(|fee| *fee != Money::ZERO);
     let of_parts = crate::feed::supplement::fee(row, exchange, clearing)?;
     let has_both = exchange.exists() && clearing.exists();
-    Ok(of_parts.filter(|fee| has_both && *fee != Money::ZERO).or(of_total).or(of_parts).or(row.money(total)?))
+    Ok(of_parts
+        .filter(|fee| has_both && *fee != Money::ZERO)
+        .or(of_total)
+        .or(of_parts)
+        .or(row.money(total)?))
 }
 
 fn liquidity(text: &str) -> Option<Liquidity> {
@@ -240,7 +278,12 @@ impl QuikTables {
         self.unused.push(Event::control(time, origin, None, action));
     }
 
-    pub fn read_trades(&mut self, table: Table, mapping: &Mapping, reading: &Reading) -> Result<()> {
+    pub fn read_trades(
+        &mut self,
+        table: Table,
+        mapping: &Mapping,
+        reading: &Reading,
+    ) -> Result<()> {
         let shape = &table.shape;
         let mut common = Common::new(shape, mapping, reading)?;
         let [number, order, clock] = shape.columns(TRADES)?;
@@ -250,10 +293,18 @@ impl QuikTables {
             "индикатор_ликвидности|liquidity",
             "состояние|status",
         ])?;
-        let fees = shape.columns(["фб_комиссия", "клиринговая_комиссия", "тц_комиссия", "комиссия_тс"])?;
+        let fees = shape.columns([
+            "фб_комиссия",
+            "клиринговая_комиссия",
+            "тц_комиссия",
+            "комиссия_тс",
+        ])?;
         let mut numbers = Vec::new();
         table.rows(|row| {
-            let time = need(common.time(row, common.date(row)?, [clock, micros])?, "time")?;
+            let time = need(
+                common.time(row, common.date(row)?, [clock, micros])?,
+                "time",
+            )?;
             let deal = match common.deal(row, time)? {
                 Ok(deal) => deal,
                 Err(reason) => {
@@ -261,7 +312,10 @@ impl QuikTables {
                     return Ok(());
                 }
             };
-            let word = |column| row.text(column).map(|text| common.words.ours(&text.to_lowercase()).to_owned());
+            let word = |column| {
+                row.text(column)
+                    .map(|text| common.words.ours(&text.to_lowercase()).to_owned())
+            };
             let state = word(state)?;
             let trade = TradeRow {
                 deal,
@@ -269,7 +323,10 @@ impl QuikTables {
                 liquidity: liquidity(&word(indicator)?).or(liquidity(&state)),
                 fee: fee(row, fees)?,
                 value: row.money(value)?,
-                is_cancelled: matches!(&*state, "о" | "o" | "отмененная" | "отменённая" | "cancelled"),
+                is_cancelled: matches!(
+                    &*state,
+                    "о" | "o" | "отмененная" | "отменённая" | "cancelled"
+                ),
             };
             let id = TradeId(need(row.id(number)?, "number")?);
             numbers.push((id.0, row.origin()));
@@ -280,7 +337,10 @@ impl QuikTables {
     }
 
     fn take_trade(&mut self, order: OrderId, id: TradeId, trade: TradeRow) {
-        let known = self.trades.entry((trade.deal.symbol, order, id)).or_insert(trade);
+        let known = self
+            .trades
+            .entry((trade.deal.symbol, order, id))
+            .or_insert(trade);
         if known.deal.origin == trade.deal.origin {
             return;
         }
@@ -296,7 +356,12 @@ impl QuikTables {
         self.put_aside(time, trade.deal.origin, Action::Repeated);
     }
 
-    pub fn read_orders(&mut self, table: Table, mapping: &Mapping, reading: &Reading) -> Result<()> {
+    pub fn read_orders(
+        &mut self,
+        table: Table,
+        mapping: &Mapping,
+        reading: &Reading,
+    ) -> Result<()> {
         let shape = table.shape.clone();
         let mut common = Common::new(&shape, mapping, reading)?;
         let columns = OrderColumns::new(&shape)?;
@@ -306,10 +371,18 @@ impl QuikTables {
         table.rows(|row| {
             let date = common.date(row)?;
             let placed = need(common.time(row, date, columns.placed)?, "time")?;
-            let order = common.deal(row, placed)?.map(|deal| columns.read(row, &common, deal));
-            let withdrawn = order.as_ref().ok().and_then(|order| order.as_ref().ok()?.withdrawn);
+            let order = common
+                .deal(row, placed)?
+                .map(|deal| columns.read(row, &common, deal));
+            let withdrawn = order
+                .as_ref()
+                .ok()
+                .and_then(|order| order.as_ref().ok()?.withdrawn);
             for time in [placed].into_iter().chain(withdrawn) {
-                latest.entry(time.date()).and_modify(|known| *known = time.max(*known)).or_insert(time);
+                latest
+                    .entry(time.date())
+                    .and_modify(|known| *known = time.max(*known))
+                    .or_insert(time);
             }
             match order {
                 Ok(order) => rows.push((OrderId(need(row.id(columns.number)?, "number")?), order?)),
@@ -317,17 +390,26 @@ impl QuikTables {
             }
             Ok(())
         })?;
-        let mut numbers: Vec<_> = rows.iter().map(|(id, order)| (id.0, order.deal.origin, order.deal.side)).collect();
+        let mut numbers: Vec<_> = rows
+            .iter()
+            .map(|(id, order)| (id.0, order.deal.origin, order.deal.side))
+            .collect();
         numbers.dedup_by_key(|(id, _, side)| (*id, *side));
         rounding::refuse(numbers.into_iter().map(|(id, origin, _)| (id, origin)), 2)?;
         if !common.own_date.exists() {
             refuse_mixed_days(&rows)?;
-            self.session_dated.extend(common.is_session_dated().then_some(shape.source));
+            self.session_dated
+                .extend(common.is_session_dated().then_some(shape.source));
         }
         for (id, mut order) in rows {
             if order.state == State::Active {
-                order.seen = latest.get(&order.deal.time.date()).copied().unwrap_or(order.seen);
-                order.listed_until = latest.last_key_value().map_or(order.listed_until, |(date, _)| *date);
+                order.seen = latest
+                    .get(&order.deal.time.date())
+                    .copied()
+                    .unwrap_or(order.seen);
+                order.listed_until = latest
+                    .last_key_value()
+                    .map_or(order.listed_until, |(date, _)| *date);
             }
             self.take_order(id, order)?;
         }
@@ -336,7 +418,10 @@ impl QuikTables {
 
     /// Of two rows for one order, the one that was saved later is further on.
     fn take_order(&mut self, id: OrderId, order: OrderRow) -> Result<()> {
-        let known = self.orders.entry((order.deal.symbol, id, order.deal.time.date())).or_insert(order);
+        let known = self
+            .orders
+            .entry((order.deal.symbol, id, order.deal.time.date()))
+            .or_insert(order);
         if known.deal.origin == order.deal.origin {
             return Ok(());
         }
@@ -347,9 +432,23 @@ impl QuikTables {
             );
             return Err(Error::at(order.deal.origin, cause));
         }
-        let progress = |row: &OrderRow| (row.state, row.withdrawn.is_some(), row.filled, row.listed_until);
-        let (earlier, later) = if progress(&order) > progress(known) { (*known, order) } else { (order, *known) };
-        *known = OrderRow { seen: earlier.seen.max(later.seen), ..later };
+        let progress = |row: &OrderRow| {
+            (
+                row.state,
+                row.withdrawn.is_some(),
+                row.filled,
+                row.listed_until,
+            )
+        };
+        let (earlier, later) = if progress(&order) > progress(known) {
+            (*known, order)
+        } else {
+            (order, *known)
+        };
+        *known = OrderRow {
+            seen: earlier.seen.max(later.seen),
+            ..later
+        };
         self.put_aside(earlier.deal.time, earlier.deal.origin, Action::Repeated);
         Ok(())
     }
@@ -357,10 +456,13 @@ impl QuikTables {
 
 /// A session's table has the evening or the weekend before it too. Numbers rise with time, and so give that away.
 fn refuse_mixed_days(rows: &[(OrderId, OrderRow)]) -> Result<()> {
-    let by_number: BTreeMap<_, _> =
-        rows.iter().map(|(id, order)| ((order.deal.symbol, order.deal.time.date(), *id), order.deal)).collect();
+    let by_number: BTreeMap<_, _> = rows
+        .iter()
+        .map(|(id, order)| ((order.deal.symbol, order.deal.time.date(), *id), order.deal))
+        .collect();
     let pairs = by_number.iter().zip(by_number.iter().skip(1));
-    let mut pairs = pairs.filter(|((a, _), (b, _))| (a.0, a.1) == (b.0, b.1) && b.2.0 < OrderId::FIRST_TEXT);
+    let mut pairs =
+        pairs.filter(|((a, _), (b, _))| (a.0, a.1) == (b.0, b.1) && b.2.0 < OrderId::FIRST_TEXT);
     match pairs.find(|((_, earlier), (_, later))| earlier.time - later.time > Span::HOUR) {
         Some(((_, earlier), _)) => Err(Error::at(
             earlier.origin,
@@ -384,15 +486,32 @@ struct OrderColumns {
 impl OrderColumns {
     fn new(shape: &Shape) -> Result<Self> {
         let [number, placed, _] = shape.columns(ORDERS)?;
-        let [placed_micros, withdrawal_date, activated, state] =
-            shape.columns(["выставлена_мкс", "дата_снятия|withdraw_date", "время_активации", "состояние|status"])?;
+        let [placed_micros, withdrawal_date, activated, state] = shape.columns([
+            "выставлена_мкс",
+            "дата_снятия|withdraw_date",
+            "время_активации",
+            "состояние|status",
+        ])?;
         let withdrawn = shape.columns(["снята_время|withdraw_time", "снята_мкс"])?;
         if !withdrawn[0].exists() {
             let cause = "QUIK's table of orders needs the column «Снята (время)»; add it in QUIK and export again";
             return Err(Error::on_line(shape.source, shape.body_line - 1, cause));
         }
-        let amounts = shape.columns(["остаток|balance", "исполнено", "видимое_кол_во", "скрытое_количество"])?;
-        Ok(Self { number, placed: [placed, placed_micros], withdrawn, withdrawal_date, activated, state, amounts })
+        let amounts = shape.columns([
+            "остаток|balance",
+            "исполнено",
+            "видимое_кол_во",
+            "скрытое_количество",
+        ])?;
+        Ok(Self {
+            number,
+            placed: [placed, placed_micros],
+            withdrawn,
+            withdrawal_date,
+            activated,
+            state,
+            amounts,
+        })
     }
 
     fn read(&self, row: &Row, common: &Common, deal: Deal) -> Result<OrderRow, Cause> {
@@ -404,7 +523,11 @@ impl OrderColumns {
         ];
         let state = common.words.choose(row, self.state, &states)?;
         let date = common.date(row)?;
-        let withdrawn = common.time(row, row.read(self.withdrawal_date, day_first)?.or(date), self.withdrawn)?;
+        let withdrawn = common.time(
+            row,
+            row.read(self.withdrawal_date, day_first)?.or(date),
+            self.withdrawn,
+        )?;
         let withdrawn = withdrawn.filter(|_| state.is_none_or(|state| state == State::Withdrawn));
         // Its placing may have microseconds where its withdrawal has none.
         if withdrawn.is_some_and(|withdrawn| withdrawn + Span::SECOND <= deal.time) {
@@ -415,18 +538,26 @@ impl OrderColumns {
         need(deal.side, "operation")?;
 
         let [left, done, visible, hidden] = self.amounts;
-        let filled = row.qty(done)?.or(row.qty(left)?.map(|left| deal.qty - left));
+        let filled = row
+            .qty(done)?
+            .or(row.qty(left)?.map(|left| deal.qty - left));
         let evident = match (withdrawn, filled) {
             (Some(_), _) => State::Withdrawn,
             (None, Some(filled)) if filled >= deal.qty => State::Filled,
             (None, _) => State::Active,
         };
         let state = state.unwrap_or(evident);
-        let visible = row.qty(visible)?.or(row.qty(hidden)?.map(|hidden| deal.qty - hidden));
+        let visible = row
+            .qty(visible)?
+            .or(row.qty(hidden)?.map(|hidden| deal.qty - hidden));
         Ok(OrderRow {
             deal,
             state,
-            filled: if state == State::Filled { Some(deal.qty) } else { filled },
+            filled: if state == State::Filled {
+                Some(deal.qty)
+            } else {
+                filled
+            },
             visible: visible.filter(|visible| Qty::ZERO < *visible && *visible < deal.qty),
             activated: common.time(row, date, [self.activated, Column::ABSENT])?,
             withdrawn: withdrawn.map(|withdrawn| withdrawn.max(deal.time)),

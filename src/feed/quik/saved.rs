@@ -46,7 +46,12 @@ const FIRST_TRADE_FIELDS: [&str; 13] = [
     "Объем",
 ];
 /// These follow the one field that is `Y` or `N`, which the manual's table has 31st and its examples 32nd.
-const FEE_FIELDS: [&str; 4] = ["Клиринговая комиссия", "ФБ комиссия", "ТЦ комиссия", "Код клиента"];
+const FEE_FIELDS: [&str; 4] = [
+    "Клиринговая комиссия",
+    "ФБ комиссия",
+    "ТЦ комиссия",
+    "Код клиента",
+];
 const COLLATERAL_FLAG: [usize; 2] = [30, 31];
 const FEWEST_TRADE_FIELDS: usize = 41;
 
@@ -57,13 +62,16 @@ fn is_number(field: &str) -> bool {
 fn trade_captions(fields: &[&str]) -> Vec<&'static str> {
     let mut captions = vec![""; fields.len()];
     captions[..FIRST_TRADE_FIELDS.len()].copy_from_slice(&FIRST_TRADE_FIELDS);
-    if let Some(flag) = COLLATERAL_FLAG.into_iter().find(|at| matches!(fields[*at], "Y" | "N")) {
+    if let Some(flag) = COLLATERAL_FLAG
+        .into_iter()
+        .find(|at| matches!(fields[*at], "Y" | "N"))
+    {
         captions[flag + 1..][..FEE_FIELDS.len()].copy_from_slice(&FEE_FIELDS);
     }
     let last = fields.iter().rposition(|field| !field.is_empty());
-    if let Some(last) =
-        last.filter(|at| *at >= FEWEST_TRADE_FIELDS - 1 && parse_date(&fields[*at].replace(':', ".")).is_ok())
-    {
+    if let Some(last) = last.filter(|at| {
+        *at >= FEWEST_TRADE_FIELDS - 1 && parse_date(&fields[*at].replace(':', ".")).is_ok()
+    }) {
         captions[last] = "Дата торгов";
     }
     captions
@@ -71,7 +79,10 @@ fn trade_captions(fields: &[&str]) -> Vec<&'static str> {
 
 /// The layout and the shape of a file that starts as one of these does.
 pub fn headerless(source: Source, head: &[u8]) -> Option<(Layout, Shape)> {
-    let line = decode_text(head.split(|byte| *byte == b'\n').find(|line| !line.trim_ascii().is_empty())?);
+    let line = decode_text(
+        head.split(|byte| *byte == b'\n')
+            .find(|line| !line.trim_ascii().is_empty())?,
+    );
     let fields: Vec<&str> = line.split(',').map(str::trim).collect();
     let is_clock = |field: &str| parse_clock(field).is_ok();
     let (layout, captions) = match fields[..] {
@@ -81,7 +92,10 @@ pub fn headerless(source: Source, head: &[u8]) -> Option<(Layout, Shape)> {
             (Layout::QuikOrders, ORDER_FIELDS.to_vec())
         }
         [number, order, time, "B" | "S", ..]
-            if fields.len() >= FEWEST_TRADE_FIELDS && is_number(number) && is_number(order) && is_clock(time) =>
+            if fields.len() >= FEWEST_TRADE_FIELDS
+                && is_number(number)
+                && is_number(order)
+                && is_clock(time) =>
         {
             (Layout::QuikTrades, trade_captions(&fields))
         }

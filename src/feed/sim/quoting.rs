@@ -8,8 +8,8 @@ use rust_decimal::Decimal;
 use super::Simulation;
 use crate::market::{Field, Kind};
 use crate::model::{
-    Account, Action, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty, Side, Source, Span,
-    Symbol, Time, TradeId, Venue,
+    Account, Action, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty,
+    Side, Source, Span, Symbol, Time, TradeId, Venue,
 };
 use crate::program::{Plan, RowRef, Slot, Terms};
 
@@ -35,12 +35,24 @@ pub struct Quote {
 
 impl Quote {
     /// A quote about the last price, `tightness` of the limit wide.
-    pub fn new(plan: &Plan, slot: &Slot, terms: &Terms, time: Time, tightness: f64, rng: &mut Rng) -> Option<Self> {
+    pub fn new(
+        plan: &Plan,
+        slot: &Slot,
+        terms: &Terms,
+        time: Time,
+        tightness: f64,
+        rng: &mut Rng,
+    ) -> Option<Self> {
         let (symbol, tick) = (terms.contract?, terms.tick?.units());
-        let marked =
-            plan.market.marks.latest(symbol, Field::Settlement, time).and_then(|mark| Price::try_from(mark.value).ok());
+        let marked = plan
+            .market
+            .marks
+            .latest(symbol, Field::Settlement, time)
+            .and_then(|mark| Price::try_from(mark.value).ok());
         let years = (slot.expiry - slot.date).num_days() as f64 / 365.0;
-        let middle = marked.map_or((99.0 - 2.3 * years.min(16.0)) * 1e9, |price| price.units() as f64);
+        let middle = marked.map_or((99.0 - 2.3 * years.min(16.0)) * 1e9, |price| {
+            price.units() as f64
+        });
         let price = Price::from_units(middle as i64);
         let limit = terms.limit?.width_at(price, price).units() as f64;
         let ticks = |units: f64| ((units / tick as f64) as i64).max(1);
@@ -66,7 +78,13 @@ pub struct Quoting<'a> {
 
 impl<'a> Quoting<'a> {
     pub fn new(plan: &'a Plan, simulation: Simulation) -> Self {
-        let (rng, origin) = (Rng::with_seed(simulation.seed), Origin { source: Source::new("simulator"), line: 0 });
+        let (rng, origin) = (
+            Rng::with_seed(simulation.seed),
+            Origin {
+                source: Source::new("simulator"),
+                line: 0,
+            },
+        );
         Self {
             plan,
             showtime: simulation.showtime(),
@@ -89,9 +107,9 @@ impl<'a> Quoting<'a> {
         let mut numbers = HashMap::new();
         for event in &mut events {
             let order = match &mut event.action {
-                Action::Add(NewOrder { order, .. }) | Action::Cancel { order, .. } | Action::Change { order, .. } => {
-                    order
-                }
+                Action::Add(NewOrder { order, .. })
+                | Action::Cancel { order, .. }
+                | Action::Change { order, .. } => order,
                 Action::Fill(fill) => &mut fill.order,
                 _ => continue,
             };
@@ -109,10 +127,22 @@ impl<'a> Quoting<'a> {
     fn scripted(&self, at: RowRef) -> Option<Episode> {
         let (slot, now) = (self.plan.slot(at.of), self.showtime);
         let (rule, days_before) = (slot.rows[at.row], (now.date() - slot.date).num_days());
-        let around =
-            |before: i64, after: i64, fault| Some((now - Span::MINUTE * before, now + Span::MINUTE * after, fault));
-        let share = |tenths: i64, fault| Some((slot.end - slot.length() / 10 * tenths, slot.end, fault));
-        match (slot.instrument.as_str(), slot.rank.0, rule.kind, rule.offset, days_before) {
+        let around = |before: i64, after: i64, fault| {
+            Some((
+                now - Span::MINUTE * before,
+                now + Span::MINUTE * after,
+                fault,
+            ))
+        };
+        let share =
+            |tenths: i64, fault| Some((slot.end - slot.length() / 10 * tenths, slot.end, fault));
+        match (
+            slot.instrument.as_str(),
+            slot.rank.0,
+            rule.kind,
+            rule.offset,
+            days_before,
+        ) {
             ("GLDRUB-W", 1, Kind::Put, 3, 0) => around(124, 6, Fault::Wide),
             ("GLDRUB-W", 1, Kind::Call, -2, 5 | 7 | 12) => share(3, Fault::NoAsk),
             ("GLDRUB-M", 2, Kind::Call, 1, 0) => around(9, 14, Fault::ThinBid),
@@ -127,8 +157,18 @@ impl<'a> Quoting<'a> {
 
     fn episodes(&mut self, at: RowRef) -> Vec<Episode> {
         let (slot, maker) = (self.plan.slot(at.of), self.plan.unit(at.of.unit).maker);
-        let ordinal = self.plan.roster.makers().iter().position(|it| *it == maker).unwrap_or(0);
-        let mut episodes: Vec<Episode> = self.scripted(at).filter(|_| ordinal == 0).into_iter().collect();
+        let ordinal = self
+            .plan
+            .roster
+            .makers()
+            .iter()
+            .position(|it| *it == maker)
+            .unwrap_or(0);
+        let mut episodes: Vec<Episode> = self
+            .scripted(at)
+            .filter(|_| ordinal == 0)
+            .into_iter()
+            .collect();
         let is_bond = slot.definition.kind() == crate::market::Kind::Bond;
         // The chance, in thousandths, of a lapse long enough to fail the row.
         let lapse = if is_bond {
@@ -138,14 +178,22 @@ impl<'a> Quoting<'a> {
         };
         let mut episode = |this: &mut Self, length: Span| {
             let start = slot.start + this.within(slot.length() - length);
-            let fault = [Fault::Wide, Fault::ThinBid, Fault::NoAsk, Fault::Pulled][this.rng.usize(..4)];
+            let fault =
+                [Fault::Wide, Fault::ThinBid, Fault::NoAsk, Fault::Pulled][this.rng.usize(..4)];
             episodes.push((start, start + length, fault));
         };
         if self.rng.usize(..1000) < lapse {
             episode(self, slot.length() / if is_bond { 4 } else { 2 });
         }
         for _ in 0..self.rng.usize(..2 + ordinal) {
-            let length = self.within(slot.length() / if slot.rows.len() > 1 || is_bond { 25 } else { 7 });
+            let length = self.within(
+                slot.length()
+                    / if slot.rows.len() > 1 || is_bond {
+                        25
+                    } else {
+                        7
+                    },
+            );
             episode(self, length);
         }
         episodes
@@ -155,21 +203,30 @@ impl<'a> Quoting<'a> {
         let (plan, slot, episodes) = (self.plan, self.plan.slot(at.of), self.episodes(at));
         let accounts = plan.unit(at.of.unit).accounts.listed();
         let account = accounts.get(at.row % accounts.len().max(1)).copied();
-        let moves: Vec<Time> = plan.centre_moves(at.of, slot.end).map(|time| time + Span::MILLI * 300).collect();
-        let (mut time, end) = (slot.start - self.within(Span::MINUTE), slot.end + Span::SECOND);
+        let moves: Vec<Time> = plan
+            .centre_moves(at.of, slot.end)
+            .map(|time| time + Span::MILLI * 300)
+            .collect();
+        let (mut time, end) = (
+            slot.start - self.within(Span::MINUTE),
+            slot.end + Span::SECOND,
+        );
         let (mut terms, mut resting) = (plan.terms(at.of, at.row, slot.start), Vec::new());
         while time < end {
             if moves.contains(&time) {
                 terms = plan.terms(at.of, at.row, time);
             }
-            let fault = episodes.iter().find(|it| (it.0..it.1).contains(&time)).map(|it| it.2);
+            let fault = episodes
+                .iter()
+                .find(|it| (it.0..it.1).contains(&time))
+                .map(|it| it.2);
             let tightness = if fault == Some(Fault::Wide) {
                 1.02 + self.rng.f64() * 0.2
             } else {
                 0.45 + self.rng.f64() * 0.4 + 0.02 * (at.of.unit.0 % 4) as f64
             };
-            let quote =
-                Quote::new(plan, slot, &terms, time, tightness, &mut self.rng).filter(|_| fault != Some(Fault::Pulled));
+            let quote = Quote::new(plan, slot, &terms, time, tightness, &mut self.rng)
+                .filter(|_| fault != Some(Fault::Pulled));
             self.replace(time, account, &mut resting, quote, fault);
             // Quotes move every few seconds around showtime, and seldom otherwise, to keep the log small.
             let near = (time - self.showtime).abs() < Span::MINUTE * 20;
@@ -185,14 +242,24 @@ impl<'a> Quoting<'a> {
                 .flat_map(|it| [it.0, it.1])
                 .chain(moves.iter().copied())
                 .chain([self.showtime - Span::MINUTE * 19, end]);
-            let next =
-                bounds.filter(|bound| *bound > time).min().unwrap_or(end).min(time + Span::SECOND + self.within(pause));
+            let next = bounds
+                .filter(|bound| *bound > time)
+                .min()
+                .unwrap_or(end)
+                .min(time + Span::SECOND + self.within(pause));
             let traded = self.within(Span::HOUR * 8) < next - time;
-            if let Some(&(symbol, order)) =
-                resting.get(self.rng.usize(..2)).filter(|_| traded && fault.is_none() && next - time > Span::SECOND)
+            if let Some(&(symbol, order)) = resting
+                .get(self.rng.usize(..2))
+                .filter(|_| traded && fault.is_none() && next - time > Span::SECOND)
             {
                 let moment = next - Span::MILLI * 20 - self.within(Span::MILLI * 600);
-                self.fill(moment, account, symbol, order, slot.definition.kind() == crate::market::Kind::Bond);
+                self.fill(
+                    moment,
+                    account,
+                    symbol,
+                    order,
+                    slot.definition.kind() == crate::market::Kind::Bond,
+                );
             }
             time = next;
         }
@@ -208,21 +275,37 @@ impl<'a> Quoting<'a> {
         fault: Option<Fault>,
     ) {
         let origin = self.origin;
-        let event = |symbol, action| Event { time, origin, account, symbol: Some(symbol), action };
-        self.events.extend(
-            resting
-                .drain(..)
-                .map(|(symbol, old)| event(symbol, Action::Cancel { order: old.order, venue: Venue::Desk })),
-        );
+        let event = |symbol, action| Event {
+            time,
+            origin,
+            account,
+            symbol: Some(symbol),
+            action,
+        };
+        self.events.extend(resting.drain(..).map(|(symbol, old)| {
+            event(
+                symbol,
+                Action::Cancel {
+                    order: old.order,
+                    venue: Venue::Desk,
+                },
+            )
+        }));
         let Some(quote) = quote else { return };
-        for side in Side::BOTH.into_iter().filter(|side| (*side, fault) != (Side::Sell, Some(Fault::NoAsk))) {
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|side| (*side, fault) != (Side::Sell, Some(Fault::NoAsk)))
+        {
             let tenths = if (side, fault) == (Side::Buy, Some(Fault::ThinBid)) {
                 6
             } else {
                 [10, 10, 12, 15][self.rng.usize(..4)]
             };
             self.serial += 1;
-            let (order, qty) = (OrderId(self.serial), Qty::new(quote.size.get() * tenths / 10));
+            let (order, qty) = (
+                OrderId(self.serial),
+                Qty::new(quote.size.get() * tenths / 10),
+            );
             let new = NewOrder {
                 board: None,
                 order,
@@ -237,15 +320,33 @@ impl<'a> Quoting<'a> {
         }
     }
 
-    fn fill(&mut self, time: Time, account: Option<Account>, symbol: Symbol, order: NewOrder, is_bond: bool) {
+    fn fill(
+        &mut self,
+        time: Time,
+        account: Option<Account>,
+        symbol: Symbol,
+        order: NewOrder,
+        is_bond: bool,
+    ) {
         self.serial += 1;
         let qty = Qty::new(self.rng.i64(1..order.qty.get().max(2)));
         let fill = Fill {
             side: Some(order.side),
-            liquidity: Some(if self.rng.u8(..4) == 0 { Liquidity::Active } else { Liquidity::Passive }),
-            fee: Decimal::new(qty.get() * if is_bond { 4 } else { 143 }, 2).try_into().ok(),
+            liquidity: Some(if self.rng.u8(..4) == 0 {
+                Liquidity::Active
+            } else {
+                Liquidity::Passive
+            }),
+            fee: Decimal::new(qty.get() * if is_bond { 4 } else { 143 }, 2)
+                .try_into()
+                .ok(),
             counterparty: self.outsider,
-            ..Fill::bare(order.order, Some(TradeId(FIRST_NUMBER + self.serial)), order.price, qty)
+            ..Fill::bare(
+                order.order,
+                Some(TradeId(FIRST_NUMBER + self.serial)),
+                order.price,
+                qty,
+            )
         };
         self.events.push(Event {
             time,

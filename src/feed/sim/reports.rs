@@ -12,7 +12,12 @@ const PASSIVE: u64 = 1 << 42;
 
 pub fn utc(time: Time) -> String {
     let utc = time - Span::MOSCOW;
-    format!("{}-{}.{:09}", utc.date().format("%Y%m%d"), utc.clock(), utc.nanos().rem_euclid(Span::SECOND.nanos()))
+    format!(
+        "{}-{}.{:09}",
+        utc.date().format("%Y%m%d"),
+        utc.clock(),
+        utc.nanos().rem_euclid(Span::SECOND.nanos())
+    )
 }
 
 #[derive(Default)]
@@ -28,11 +33,20 @@ impl Reports {
         let (id, fields) = match &event.action {
             Action::Add(new) => {
                 self.orders.insert(new.order, (*new, Qty::ZERO));
-                (new.order, format!("150=0|39=0|{}40=2|", self.state(new.order, Some(new.price), new.qty)))
+                (
+                    new.order,
+                    format!(
+                        "150=0|39=0|{}40=2|",
+                        self.state(new.order, Some(new.price), new.qty)
+                    ),
+                )
             }
             Action::Cancel { order, .. } => {
                 let price = self.orders.get(order).map(|(new, _)| new.price);
-                let fields = format!("41=c{order}|150=4|39=4|{}", self.state(*order, price, Qty::ZERO));
+                let fields = format!(
+                    "41=c{order}|150=4|39=4|{}",
+                    self.state(*order, price, Qty::ZERO)
+                );
                 self.orders.remove(order);
                 (*order, fields)
             }
@@ -41,9 +55,16 @@ impl Reports {
                     *done += fill.qty;
                     new.qty - *done
                 });
-                let flags = QUOTE | if fill.liquidity? == Liquidity::Passive { PASSIVE } else { ACTIVE };
+                let flags = QUOTE
+                    | if fill.liquidity? == Liquidity::Passive {
+                        PASSIVE
+                    } else {
+                        ACTIVE
+                    };
                 let status = if left == Some(Qty::ZERO) { 2 } else { 1 };
-                let state = left.map(|left| self.state(fill.order, Some(Price::ZERO), left)).unwrap_or_default();
+                let state = left
+                    .map(|left| self.state(fill.order, Some(Price::ZERO), left))
+                    .unwrap_or_default();
                 let trade = format!(
                     "32={}|527={}|31={}|136=1|137={}|20008={flags}|",
                     fill.qty, fill.trade?, fill.price, fill.fee?
@@ -54,15 +75,31 @@ impl Reports {
         };
         self.count += 1;
         let session = event.time.date().num_days_from_ce() % 10_000;
-        let order = format!("11=c{id}|17=e{}|37=DC:F:{id}|198=F:{id}|336={session}|", self.count);
-        Some(format!("{order}1={}|60={}|55={}|{fields}", event.account?, utc(event.time), event.symbol?))
+        let order = format!(
+            "11=c{id}|17=e{}|37=DC:F:{id}|198=F:{id}|336={session}|",
+            self.count
+        );
+        Some(format!(
+            "{order}1={}|60={}|55={}|{fields}",
+            event.account?,
+            utc(event.time),
+            event.symbol?
+        ))
     }
 
     /// Nothing for an order that was placed before the gate began to play.
     fn state(&self, id: OrderId, price: Option<Price>, left: Qty) -> String {
         let describe = |((new, done), price): (&(NewOrder, Qty), Price)| {
-            format!("54={}|44={price}|38={}|151={left}|14={done}|6=0|", new.side as u8 + 1, new.qty)
+            format!(
+                "54={}|44={price}|38={}|151={left}|14={done}|6=0|",
+                new.side as u8 + 1,
+                new.qty
+            )
         };
-        self.orders.get(&id).zip(price).map(describe).unwrap_or_default()
+        self.orders
+            .get(&id)
+            .zip(price)
+            .map(describe)
+            .unwrap_or_default()
     }
 }

@@ -32,22 +32,33 @@ pub struct DropCopy {
 }
 
 fn frame(kind: char, number: usize, rest: &str) -> String {
-    let body = format!("35={kind}|34={number}|49=GATE|56=KVANT|52={}|{rest}", utc(Time::local())).replace('|', "\x01");
+    let body = format!(
+        "35={kind}|34={number}|49=GATE|56=KVANT|52={}|{rest}",
+        utc(Time::local())
+    )
+    .replace('|', "\x01");
     let message = format!("8=FIX.4.4\x019={}\x01{body}", body.len());
-    format!("{message}10={:03}\x01", message.bytes().fold(0, u8::wrapping_add))
+    format!(
+        "{message}10={:03}\x01",
+        message.bytes().fold(0, u8::wrapping_add)
+    )
 }
 
 impl DropCopy {
     /// Listens on `port` (any free one, if 0), and writes a desk that connects to it.
     pub fn start(folder: &Path, simulation: Simulation, port: u16) -> Result<Self> {
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).in_file(format!("port {port}"))?;
+        let listener =
+            TcpListener::bind((Ipv4Addr::LOCALHOST, port)).in_file(format!("port {port}"))?;
         let address = listener.local_addr()?;
         let feed = format!(
             "\n[[feed]]\nkind = \"fix\"\nname = \"gate\"\ndialect = \"derivatives\"\naddress = \"{address}\"\n\
              sender = \"KVANT\"\ntarget = \"GATE\"\nheartbeat = {}\nreconnect = 2\n",
             HEARTBEAT.as_secs()
         );
-        let events = simulation.write_before(folder, &feed, simulation.showtime() - BACKLOG)?.into_iter().peekable();
+        let events = simulation
+            .write_before(folder, &feed, simulation.showtime() - BACKLOG)?
+            .into_iter()
+            .peekable();
         Ok(Self {
             listener,
             address,
@@ -85,40 +96,71 @@ impl DropCopy {
     }
 
     fn resend(&self, from: usize) -> String {
-        let again = self.sent.iter().zip(1..).skip(from.saturating_sub(1)).map(|(sent, number)| match sent {
-            Some((time, body)) => frame('8', number, &format!("43=Y|122={}|{body}", utc(*time - self.lead))),
-            None => {
-                frame('4', number, &format!("43=Y|122={}|123=Y|36={}|", utc(Time::local() - Span::SECOND), number + 1))
-            }
-        });
+        let again =
+            self.sent.iter().zip(1..).skip(from.saturating_sub(1)).map(
+                |(sent, number)| match sent {
+                    Some((time, body)) => frame(
+                        '8',
+                        number,
+                        &format!("43=Y|122={}|{body}", utc(*time - self.lead)),
+                    ),
+                    None => frame(
+                        '4',
+                        number,
+                        &format!(
+                            "43=Y|122={}|123=Y|36={}|",
+                            utc(Time::local() - Span::SECOND),
+                            number + 1
+                        ),
+                    ),
+                },
+            );
         again.collect()
     }
 
     fn serve(&mut self, mut client: TcpStream) -> io::Result<()> {
         client.set_read_timeout(Some(Duration::from_millis(20)))?;
-        let (mut pending, mut buffer, mut logged_on, mut beat) = (Vec::new(), [0; 4096], false, Instant::now());
+        let (mut pending, mut buffer, mut logged_on, mut beat) =
+            (Vec::new(), [0; 4096], false, Instant::now());
         loop {
             match client.read(&mut buffer) {
                 Ok(0) => return Ok(()),
                 Ok(count) if pending.len() < buffer.len() => pending.extend(&buffer[..count]),
-                Err(error) if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut) => {}
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut
+                    ) => {}
                 other => return other.map(drop),
             }
             let mut wire = Some(self.due()).filter(|_| logged_on).unwrap_or_default();
-            while let Some(end) =
-                memchr::memmem::find(&pending, b"\x0110=").map(|at| at + 8).filter(|end| *end <= pending.len())
+            while let Some(end) = memchr::memmem::find(&pending, b"\x0110=")
+                .map(|at| at + 8)
+                .filter(|end| *end <= pending.len())
             {
                 let bytes: Vec<u8> = pending.drain(..end).collect();
                 let message = Message::parse(&bytes).map_err(io::Error::other)?;
                 logged_on |= message.kind() == MessageType::Logon;
                 wire += &match message.kind() {
-                    MessageType::Logon => self.session('A', &format!("98=0|108={}|", HEARTBEAT.as_secs())),
-                    MessageType::TestRequest => {
-                        self.session('0', &format!("112={}|", message.text(tag::TEST_REQ_ID).unwrap_or_default()))
+                    MessageType::Logon => {
+                        self.session('A', &format!("98=0|108={}|", HEARTBEAT.as_secs()))
                     }
-                    MessageType::ResendRequest => self
-                        .resend(message.number(tag::BEGIN_SEQ_NO).and_then(|from| from.try_into().ok()).unwrap_or(1)),
-                    MessageType::Logout => return client.write_all((wire + &self.session('5', "")).as_bytes()),
+                    MessageType::TestRequest => self.session(
+                        '0',
+                        &format!(
+                            "112={}|",
+                            message.text(tag::TEST_REQ_ID).unwrap_or_default()
+                        ),
+                    ),
+                    MessageType::ResendRequest => self.resend(
+                        message
+                            .number(tag::BEGIN_SEQ_NO)
+                            .and_then(|from| from.try_into().ok())
+                            .unwrap_or(1),
+                    ),
+                    MessageType::Logout => {
+                        return client.write_all((wire + &self.session('5', "")).as_bytes());
+                    }
                     _ => String::new(),
                 };
             }

@@ -47,8 +47,12 @@ struct Trial {
 
 /// The orders that some lines name, by their nineteen digits.
 fn orders_in(lines: &[Vec<u8>]) -> HashSet<&[u8]> {
-    let numbers = lines.iter().flat_map(|line| line.split(|byte| !byte.is_ascii_digit()));
-    numbers.filter(|number| number.len() == 19 && number.starts_with(b"1892")).collect()
+    let numbers = lines
+        .iter()
+        .flat_map(|line| line.split(|byte| !byte.is_ascii_digit()));
+    numbers
+        .filter(|number| number.len() == 19 && number.starts_with(b"1892"))
+        .collect()
 }
 
 /// The cases that docs/logs.md lists under "Losses that leave no trace".
@@ -56,8 +60,11 @@ fn leaves_no_trace(format: Format, log: &Written, lost: Range<usize>, day: &[Hap
     let earlier = orders_in(&log.lines[..lost.start]);
     let later = orders_in(&log.lines[lost.end..]);
     let quotes = day.iter().filter(|happening| !happening.order.negotiated);
-    let quotes: HashSet<Vec<u8>> = quotes.map(|happening| happening.order.id.to_string().into_bytes()).collect();
-    let is_orphan = |order: &[u8]| quotes.contains(order) && !earlier.contains(order) && later.contains(order);
+    let quotes: HashSet<Vec<u8>> = quotes
+        .map(|happening| happening.order.id.to_string().into_bytes())
+        .collect();
+    let is_orphan =
+        |order: &[u8]| quotes.contains(order) && !earlier.contains(order) && later.contains(order);
     let orphaned = orders_in(&log.lines[lost]).into_iter().any(is_orphan);
     match format {
         Format::DerivativesFix | Format::StockFix => false,
@@ -83,15 +90,26 @@ fn trial(format: Format, damage: Damage, day: &[Happening], rng: &mut Rng) -> Tr
         Damage::Repeat => vec![whole(&log), (log.clone(), 0..count - 1)],
         Damage::Cut | Damage::Overlap if format.is_quik() => {
             let (early, early_trades) = format.write(&day[..rng.usize(2..day.len() - 3)], rng);
-            trades = if damage == Damage::Cut { early_trades } else { trades };
-            [whole(&early)].into_iter().chain((damage == Damage::Overlap).then(|| whole(&log))).collect()
+            trades = if damage == Damage::Cut {
+                early_trades
+            } else {
+                trades
+            };
+            [whole(&early)]
+                .into_iter()
+                .chain((damage == Damage::Overlap).then(|| whole(&log)))
+                .collect()
         }
         Damage::Cut => vec![(log.clone(), 0..first)],
         _ if format == Format::Qsh => vec![whole(&log)],
         Damage::Overlap => vec![(log.clone(), 0..second), (log.clone(), first..count)],
         Damage::Split => vec![(log.clone(), 0..first), (log.clone(), first..count)],
         Damage::DropStart | Damage::DropMiddle => {
-            let lost = if damage == Damage::DropStart { 0..first } else { first..second };
+            let lost = if damage == Damage::DropStart {
+                0..first
+            } else {
+                first..second
+            };
             no_trace = leaves_no_trace(format, &log, lost.clone(), day);
             let mut rest = log.clone();
             rest.lines.drain(lost);
@@ -100,15 +118,23 @@ fn trial(format: Format, damage: Damage, day: &[Happening], rng: &mut Rng) -> Tr
     };
 
     let accounts = if format.is_anonymous() { "*" } else { "A" };
-    let settings = format!("[[maker]]\nname = 'm'\nprograms = ['spy-futures']\naccounts = ['{accounts}']");
-    let listed = "symbol,asset,kind,expiry,tick,alias\nSPYF-3.26,SPYF,future,2026-03-20,0.01,4711\n";
-    let mut desk = Fixture::spy("").file("desk.toml", settings).file("instruments.csv", listed);
+    let settings =
+        format!("[[maker]]\nname = 'm'\nprograms = ['spy-futures']\naccounts = ['{accounts}']");
+    let listed =
+        "symbol,asset,kind,expiry,tick,alias\nSPYF-3.26,SPYF,future,2026-03-20,0.01,4711\n";
+    let mut desk = Fixture::spy("")
+        .file("desk.toml", settings)
+        .file("instruments.csv", listed);
     let mut records = Vec::new();
     for ((file, lines), number) in parts.into_iter().chain(trades.as_ref().map(whole)).zip(1..) {
         records.push(lines.len() as u64);
         desk = desk.file(&format!("orders/{number}/{}", file.name), file.bytes(lines));
     }
-    Trial { desk, records, leaves_no_trace: no_trace }
+    Trial {
+        desk,
+        records,
+        leaves_no_trace: no_trace,
+    }
 }
 
 fn fees(slot: &SlotResult) -> (Money, Money) {
@@ -122,27 +148,67 @@ fn a_damaged_log_gives_the_true_figures_or_says_that_it_cannot() {
     for seed in 0..SEEDS {
         let mut rng = Rng::with_seed(seed);
         let day = days::random(&mut rng);
-        let truth = trial(Format::Native, Damage::None, &day, &mut rng).desk.slot(END);
+        let truth = trial(Format::Native, Damage::None, &day, &mut rng)
+            .desk
+            .slot(END);
         verdicts.insert(truth.verdict.word());
-        for (format, damage) in Format::ALL.into_iter().flat_map(|format| DAMAGES.map(|damage| (format, damage))) {
+        for (format, damage) in Format::ALL
+            .into_iter()
+            .flat_map(|format| DAMAGES.map(|damage| (format, damage)))
+        {
             let case = format!("seed {seed}, {format:?}, {damage:?}");
-            let Trial { desk, records, leaves_no_trace } = trial(format, damage, &day, &mut rng);
-            let report = desk.try_report(END).unwrap_or_else(|error| panic!("{case}: {error}"));
-            let read: Vec<u64> = report.ledger().iter().map(|(_, count)| count.read).collect();
-            assert_eq!(read, records.into_iter().filter(|count| *count > 0).collect::<Vec<_>>(), "{case}");
+            let Trial {
+                desk,
+                records,
+                leaves_no_trace,
+            } = trial(format, damage, &day, &mut rng);
+            let report = desk
+                .try_report(END)
+                .unwrap_or_else(|error| panic!("{case}: {error}"));
+            let read: Vec<u64> = report
+                .ledger()
+                .iter()
+                .map(|(_, count)| count.read)
+                .collect();
+            assert_eq!(
+                read,
+                records
+                    .into_iter()
+                    .filter(|count| *count > 0)
+                    .collect::<Vec<_>>(),
+                "{case}"
+            );
 
             let slot = &report.statement.standings[0].slots[0];
-            let loses_nothing = matches!(damage, Damage::None | Damage::Repeat | Damage::Overlap | Damage::Split);
+            let loses_nothing = matches!(
+                damage,
+                Damage::None | Damage::Repeat | Damage::Overlap | Damage::Split
+            );
             if loses_nothing {
-                assert_eq!((slot.present(), slot.unknown()), (truth.present(), truth.unknown()), "{case}");
+                assert_eq!(
+                    (slot.present(), slot.unknown()),
+                    (truth.present(), truth.unknown()),
+                    "{case}"
+                );
                 let has_fees_and_sides = !format.is_anonymous() && format != Format::QuikSaved;
-                assert!(!has_fees_and_sides || fees(slot) == fees(&truth), "{case}: {:?}", [fees(slot), fees(&truth)]);
+                assert!(
+                    !has_fees_and_sides || fees(slot) == fees(&truth),
+                    "{case}: {:?}",
+                    [fees(slot), fees(&truth)]
+                );
             } else if !leaves_no_trace {
                 let possible = slot.present()..=slot.present() + slot.unknown();
-                assert!(possible.contains(&truth.present()), "{case}: {possible:?} lacks {:?}", truth.present());
+                assert!(
+                    possible.contains(&truth.present()),
+                    "{case}: {possible:?} lacks {:?}",
+                    truth.present()
+                );
                 traced_losses += u64::from(slot.unknown() > truth.unknown());
             }
         }
     }
-    assert!(verdicts.len() > 1 && traced_losses > 10 * SEEDS, "{verdicts:?}, {traced_losses}");
+    assert!(
+        verdicts.len() > 1 && traced_losses > 10 * SEEDS,
+        "{verdicts:?}, {traced_losses}"
+    );
 }

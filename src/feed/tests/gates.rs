@@ -16,13 +16,19 @@ fn minutes(desk: &Fixture) -> [i64; 2] {
 /// With an offer that rests all day.
 fn bids(reports: &[&str]) -> [i64; 2] {
     let close = "55=SFH6|150=C|37=2|60=20260302-15:50:00";
-    minutes(&Fixture::spy("").file("orders/fix.log", fix(&[&[OFFER], reports, &[close]].concat())))
+    minutes(&Fixture::spy("").file(
+        "orders/fix.log",
+        fix(&[&[OFFER], reports, &[close]].concat()),
+    ))
 }
 
 #[test]
 fn a_replace_down_to_what_is_filled_ends_the_order() {
     assert_eq!(
-        bids(&[BID, "55=SFH6|150=5|39=2|37=3|41=b|54=1|44=500|38=150|151=0|14=150|60=20260302-08:00:00"]),
+        bids(&[
+            BID,
+            "55=SFH6|150=5|39=2|37=3|41=b|54=1|44=500|38=150|151=0|14=150|60=20260302-08:00:00"
+        ]),
         [60, 0]
     );
 }
@@ -39,71 +45,132 @@ fn a_session_number_ends_the_last_sessions_orders_and_a_shared_name_ends_none() 
     let numbered = |report: &str| format!("{report}|336=7421");
     let namesake = "55=SFH6|150=0|37=3|11=b|54=1|44=400|38=1|60=20260302-08:00:00";
     assert_eq!(bids(&[&numbered(BID), &numbered(namesake)]), [530, 0]);
-    let next_session =
-        [OFFER, &numbered(BID), &format!("{namesake}|336=7422"), "55=SFH6|150=C|37=3|60=20260302-15:50:00"];
-    assert_eq!(minutes(&Fixture::spy("").file("orders/fix.log", fix(&next_session))), [60, 0]);
+    let next_session = [
+        OFFER,
+        &numbered(BID),
+        &format!("{namesake}|336=7422"),
+        "55=SFH6|150=C|37=3|60=20260302-15:50:00",
+    ];
+    assert_eq!(
+        minutes(&Fixture::spy("").file("orders/fix.log", fix(&next_session))),
+        [60, 0]
+    );
 }
 
 #[test]
 fn a_log_that_stops_with_orders_resting_earns_until_its_last_message() {
     let heartbeat = "8=FIX.4.4|35=0|34=3|52=20260302-09:00:00|10=000|\n";
     let desk = Fixture::spy("").file("orders/fix.log", fix(&[BID, OFFER]) + heartbeat);
-    assert_eq!(desk.report("").statement.as_of.to_string(), "2026-03-02T12:00:00");
-    assert_eq!(minutes(&desk.orders("2026-03-03T09:00:00,A,,heartbeat")), [120, 410]);
+    assert_eq!(
+        desk.report("").statement.as_of.to_string(),
+        "2026-03-02T12:00:00"
+    );
+    assert_eq!(
+        minutes(&desk.orders("2026-03-03T09:00:00,A,,heartbeat")),
+        [120, 410]
+    );
 }
 
 #[test]
 fn numbers_that_start_over_in_mid_day_leave_the_book_in_doubt() {
-    assert_eq!(bids(&[BID, "34=1|55=SFH6|150=0|37=9|54=1|44=400|38=1|60=20260302-08:00:00"])[0], 0);
+    assert_eq!(
+        bids(&[
+            BID,
+            "34=1|55=SFH6|150=0|37=9|54=1|44=400|38=1|60=20260302-08:00:00"
+        ])[0],
+        0
+    );
 }
 
 #[test]
 fn the_end_of_an_unseen_order_or_a_short_remainder_takes_back_what_went_before() {
     assert_eq!(bids(&["55=SFH6|150=4|37=1|60=20260302-08:00:00"]), [0, 60]);
-    assert_eq!(bids(&[BID, "55=SFH6|150=F|37=1|31=500|32=1|151=100|14=50|527=5|60=20260302-08:00:00"]), [0, 60]);
+    assert_eq!(
+        bids(&[
+            BID,
+            "55=SFH6|150=F|37=1|31=500|32=1|151=100|14=50|527=5|60=20260302-08:00:00"
+        ]),
+        [0, 60]
+    );
 }
 
 #[test]
 fn a_log_whose_reports_cannot_be_used_says_why() {
-    let report = Fixture::spy("").file("orders/fix.log", "8=FIX.4.4|35=AE|34=2|10=000|\n").report("2026-03-03");
-    assert_eq!(report.ledger().iter().next().unwrap().1.set_aside[&Reason::TradeCapture].count, 1);
-    assert!(report.notes().iter().any(|note| note.code == "unusable" && note.text.contains("trade capture")));
+    let report = Fixture::spy("")
+        .file("orders/fix.log", "8=FIX.4.4|35=AE|34=2|10=000|\n")
+        .report("2026-03-03");
+    assert_eq!(
+        report.ledger().iter().next().unwrap().1.set_aside[&Reason::TradeCapture].count,
+        1
+    );
+    assert!(
+        report
+            .notes()
+            .iter()
+            .any(|note| note.code == "unusable" && note.text.contains("trade capture"))
+    );
 }
 
 #[test]
 fn a_sessions_orders_end_at_its_clearing_in_one_file_or_in_two() {
     let header = "id_ord;sess_id;isin;amount;price;moment;dir;action;client_code\n";
-    let first = "1;7;SFH6;150;500;2026-03-02 09:00:00;1;1;A\n2;7;SFH6;150;501;2026-03-02 09:00:00;2;1;A\n";
-    let next = "3;8;SFH6;1;400;2026-03-03 15:00:00;1;1;A\n3;8;SFH6;1;400;2026-03-03 15:01:00;1;0;A\n";
+    let first =
+        "1;7;SFH6;150;500;2026-03-02 09:00:00;1;1;A\n2;7;SFH6;150;501;2026-03-02 09:00:00;2;1;A\n";
+    let next =
+        "3;8;SFH6;1;400;2026-03-03 15:00:00;1;1;A\n3;8;SFH6;1;400;2026-03-03 15:01:00;1;0;A\n";
     let joined = Fixture::spy("").file("orders/a.csv", format!("{header}{first}{next}"));
     let apart = Fixture::spy("")
         .file("orders/a.csv", format!("{header}{first}"))
         .file("orders/b.csv", format!("{header}{next}"));
     for desk in [joined, apart] {
-        assert_eq!((minutes(&desk), desk.slot("2026-03-04").absent()), ([530, 0], Span::hm(8, 50)));
+        assert_eq!(
+            (minutes(&desk), desk.slot("2026-03-04").absent()),
+            ([530, 0], Span::hm(8, 50))
+        );
     }
 }
 
 #[test]
 fn the_exchanges_companion_files_are_passed_over_and_pzstd_is_read() {
     let packed = zstd::encode_all(log(DAY).as_bytes(), 0).unwrap();
-    let skippable = [&b"\x50\x2A\x4D\x18\x04\0\0\0"[..], &(packed.len() as u32).to_le_bytes()].concat();
+    let skippable = [
+        &b"\x50\x2A\x4D\x18\x04\0\0\0"[..],
+        &(packed.len() as u32).to_le_bytes(),
+    ]
+    .concat();
     let desk = Fixture::spy("").file("orders/day.csv.zst", [skippable, packed].concat());
-    let desk = desk
-        .file("orders/20260302_fut_deal.csv", "#SYMBOL,SYSTEM,MOMENT,ID_DEAL,PRICE_DEAL,VOLUME,OPEN_POS,DIRECTION\n");
+    let desk = desk.file(
+        "orders/20260302_fut_deal.csv",
+        "#SYMBOL,SYSTEM,MOMENT,ID_DEAL,PRICE_DEAL,VOLUME,OPEN_POS,DIRECTION\n",
+    );
     let desk = desk
         .file("orders/fposK100.csv", "date;kod;account;isin;pos_beg\n")
         .file("orders/SPYF.Deals.qsh", "QScalp History Data");
     assert_is_the_day(&desk);
-    assert_eq!(desk.report("").notes().iter().filter(|note| note.code == "companion").count(), 3);
+    assert_eq!(
+        desk.report("")
+            .notes()
+            .iter()
+            .filter(|note| note.code == "companion")
+            .count(),
+        3
+    );
 }
 
 #[test]
 fn a_decimal_comma_between_commas_is_refused_though_the_cells_it_pushes_out_are_empty() {
-    let rows =
-        "time,account,symbol,event,order,side,price,qty,trade\n2026-03-02T09:00:00,A,SFH6,add,1,buy,500,25,150,\n";
-    let error = Fixture::spy("").file("orders/a.csv", rows).try_report("").err().unwrap();
-    assert!(error.to_string().starts_with("orders/a.csv:2: 10 cells under a header of 9"), "{error}");
+    let rows = "time,account,symbol,event,order,side,price,qty,trade\n2026-03-02T09:00:00,A,SFH6,add,1,buy,500,25,150,\n";
+    let error = Fixture::spy("")
+        .file("orders/a.csv", rows)
+        .try_report("")
+        .err()
+        .unwrap();
+    assert!(
+        error
+            .to_string()
+            .starts_with("orders/a.csv:2: 10 cells under a header of 9"),
+        "{error}"
+    );
 }
 
 #[test]
@@ -112,8 +179,13 @@ fn thousands_of_overlapping_logs_do_not_run_out_of_files() {
     for number in 0..1200 {
         desk = desk.file(
             &format!("orders/more/{number}.csv"),
-            log(&format!("09:00:00.{number},A,,heartbeat\n19:00:00,A,,heartbeat")),
+            log(&format!(
+                "09:00:00.{number},A,,heartbeat\n19:00:00,A,,heartbeat"
+            )),
         );
     }
-    assert_eq!(desk.slot("2026-03-03").present(), Span::hm(6, 30) + Span::MILLI * 500);
+    assert_eq!(
+        desk.slot("2026-03-03").present(),
+        Span::hm(6, 30) + Span::MILLI * 500
+    );
 }

@@ -22,9 +22,18 @@ fn hours(desk: &Fixture, until: &str) -> [Span; 2] {
 fn an_evenings_trade_is_of_its_orders_day_and_not_of_its_sessions() {
     let bid = "1;02.03.2026;19:10:00;;;SFH6;SPBFUT;Купля;A;500;150;;0;Исполнена";
     let filled = |clock: &str| {
-        hours(&desk(bid, &format!("7;03.03.2026;{clock};1;SFH6;SPBFUT;Купля;A;500;150;1;0;П")), "2026-03-04")
+        hours(
+            &desk(
+                bid,
+                &format!("7;03.03.2026;{clock};1;SFH6;SPBFUT;Купля;A;500;150;1;0;П"),
+            ),
+            "2026-03-04",
+        )
     };
-    assert_eq!(["19:30:00", "11:00:00"].map(filled), [[Span::ZERO; 2], [Span::HOUR, Span::ZERO]]);
+    assert_eq!(
+        ["19:30:00", "11:00:00"].map(filled),
+        [[Span::ZERO; 2], [Span::HOUR, Span::ZERO]]
+    );
 }
 
 #[test]
@@ -36,7 +45,10 @@ fn a_cancelled_trade_pays_nothing_and_the_technical_fee_is_no_part_of_the_total(
         "1;02.03.2026;9:00:00;;18:55:00;SFH6;SPBFUT;Купля;A;500;170;;150;Снята",
         &(trade(7, "А") + &trade(8, "А") + &trade(8, "О")),
     );
-    assert_eq!(desk.slot("2026-03-03").dealing.active_fees.to_string(), "30.00");
+    assert_eq!(
+        desk.slot("2026-03-03").dealing.active_fees.to_string(),
+        "30.00"
+    );
 }
 
 #[test]
@@ -52,35 +64,69 @@ fn an_iceberg_counts_by_its_visible_part() {
 #[test]
 fn an_order_withdrawn_at_no_known_time_earns_until_its_last_fill() {
     let bid = "1;02.03.2026;9:00:00;;;SFH6;SPBFUT;Купля;A;500;160;;150;Снята";
-    let desk = desk(bid, "7;02.03.2026;12:00:00;1;SFH6;SPBFUT;Купля;A;500;10;1;0;П");
-    assert_eq!(hours(&desk, "2026-03-03"), [Span::hm(2, 0), Span::hm(6, 50)]);
+    let desk = desk(
+        bid,
+        "7;02.03.2026;12:00:00;1;SFH6;SPBFUT;Купля;A;500;10;1;0;П",
+    );
+    assert_eq!(
+        hours(&desk, "2026-03-03"),
+        [Span::hm(2, 0), Span::hm(6, 50)]
+    );
 }
 
 #[test]
 fn rows_of_other_markets_are_counted_and_cast_no_doubt() {
     let others = "3;02.03.2026;11:00:00;;;BTCUSD;CRYPTO;Купля;A;;0,25;;0;Исполнена\n4;02.03.2026;11:00:00;;;SBER;TQBR;Купля;A;300;5;;0;Исполнена";
-    let desk = desk(others, "7;02.03.2026;12:00:00;9;SBER;EQRP;К/П;A;15,5;10;1;0;");
+    let desk = desk(
+        others,
+        "7;02.03.2026;12:00:00;9;SBER;EQRP;К/П;A;15,5;10;1;0;",
+    );
     let ledger = desk.report("2026-03-04").ledger();
-    let reasons: Vec<Vec<Reason>> = ledger.iter().map(|(_, count)| count.set_aside.keys().copied().collect()).collect();
+    let reasons: Vec<Vec<Reason>> = ledger
+        .iter()
+        .map(|(_, count)| count.set_aside.keys().copied().collect())
+        .collect();
     assert_eq!(
         (hours(&desk, "2026-03-03"), reasons),
-        ([Span::ZERO; 2], vec![vec![Reason::NotOwed], vec![Reason::OffBook]])
+        (
+            [Span::ZERO; 2],
+            vec![vec![Reason::NotOwed], vec![Reason::OffBook]]
+        )
     );
 }
 
 #[test]
 fn a_workbook_may_hold_its_numbers_as_text() {
-    let table = format!("{ORDERS}1;02.03.2026;9:00:00;;11:00:00;SFH6;SPBFUT;Купля;A;500,125;1 200;;1 200;Снята");
+    let table = format!(
+        "{ORDERS}1;02.03.2026;9:00:00;;11:00:00;SFH6;SPBFUT;Купля;A;500,125;1 200;;1 200;Снята"
+    );
     let mut book = rust_xlsxwriter::Workbook::new();
-    book.add_worksheet().write_row_matrix(0, 0, table.lines().map(|line| line.split(';'))).unwrap();
+    book.add_worksheet()
+        .write_row_matrix(0, 0, table.lines().map(|line| line.split(';')))
+        .unwrap();
     let desk = Fixture::spy("").file("orders/quik.xlsx", book.save_to_buffer().unwrap());
     assert_eq!(hours(&desk, "2026-03-03"), [Span::HOUR, Span::ZERO]);
 }
 
 #[test]
 fn a_table_of_several_days_with_only_the_sessions_date_is_refused() {
-    let row = |number: u8, clock: &str| format!("{number};03.03.2026;{clock};;;SFH6;SPBFUT;Купля;A;500;1;;1;Активна\n");
-    let header = ORDERS.lines().next().unwrap().replace("Дата;", "Дата торгов;");
-    let desk = Fixture::spy("").file("orders/o.txt", format!("{header}\n{}{}", row(1, "19:30:00"), row(2, "10:00:00")));
-    assert!(desk.try_report("").err().unwrap().to_string().contains("o.txt:2: the table has orders of several days"));
+    let row = |number: u8, clock: &str| {
+        format!("{number};03.03.2026;{clock};;;SFH6;SPBFUT;Купля;A;500;1;;1;Активна\n")
+    };
+    let header = ORDERS
+        .lines()
+        .next()
+        .unwrap()
+        .replace("Дата;", "Дата торгов;");
+    let desk = Fixture::spy("").file(
+        "orders/o.txt",
+        format!("{header}\n{}{}", row(1, "19:30:00"), row(2, "10:00:00")),
+    );
+    assert!(
+        desk.try_report("")
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("o.txt:2: the table has orders of several days")
+    );
 }

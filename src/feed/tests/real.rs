@@ -29,18 +29,39 @@ fn replay(events: &[Event], until: Time) -> ([i64; 4], Vec<(String, NewOrder)>) 
         };
         (counts[kind], counts[3]) = (counts[kind] + 1, counts[3] + amount.get());
     }
-    (counts, live.into_iter().map(|((symbol, _), order)| (symbol.unwrap().to_string(), order)).collect())
+    (
+        counts,
+        live.into_iter()
+            .map(|((symbol, _), order)| (symbol.unwrap().to_string(), order))
+            .collect(),
+    )
 }
 
 fn book(events: &[Event], symbol: &str, until: Time) -> String {
-    let orders: Vec<NewOrder> =
-        replay(events, until).1.into_iter().filter(|it| it.0 == symbol).map(|it| it.1).collect();
+    let orders: Vec<NewOrder> = replay(events, until)
+        .1
+        .into_iter()
+        .filter(|it| it.0 == symbol)
+        .map(|it| it.1)
+        .collect();
     let [bid, ask] = Side::BOTH.map(|side| {
-        let prices = orders.iter().filter(|it| it.side == side).map(|it| it.price);
-        let best = if side == Side::Buy { prices.max() } else { prices.min() }.unwrap();
+        let prices = orders
+            .iter()
+            .filter(|it| it.side == side)
+            .map(|it| it.price);
+        let best = if side == Side::Buy {
+            prices.max()
+        } else {
+            prices.min()
+        }
+        .unwrap();
         format!(
             "{best} x {}",
-            orders.iter().filter(|it| (it.side, it.price) == (side, best)).map(|it| it.qty.get()).sum::<i64>()
+            orders
+                .iter()
+                .filter(|it| (it.side, it.price) == (side, best))
+                .map(|it| it.qty.get())
+                .sum::<i64>()
         )
     });
     format!("{}: {bid}, {ask}", orders.len())
@@ -56,20 +77,46 @@ fn totals(events: &[Event]) -> ([i64; 4], usize) {
 fn a_day_in_qsh() {
     let events = read("order-logs/SNGR-12.18.2018-10-05.OrdLog.qsh", "day.qsh").unwrap();
     assert_eq!(totals(&events), ([24_404, 23_691, 551, 425_452], 128));
-    let books = ["12", "18", "21"].map(|hour| book(&events, "SNGR-12.18", time(&format!("2018-10-05T{hour}:00:00"))));
-    assert_eq!(books, ["217: 27748 x 1, 27775 x 11", "213: 27897 x 2, 27919 x 2", "147: 27808 x 2, 27910 x 2"]);
+    let books = ["12", "18", "21"].map(|hour| {
+        book(
+            &events,
+            "SNGR-12.18",
+            time(&format!("2018-10-05T{hour}:00:00")),
+        )
+    });
+    assert_eq!(
+        books,
+        [
+            "217: 27748 x 1, 27775 x 11",
+            "213: 27897 x 2, 27919 x 2",
+            "147: 27808 x 2, 27910 x 2"
+        ]
+    );
 }
 
 #[test]
 #[ignore = "needs real data"]
 fn the_two_csv_layouts() {
     let derivatives = read("order-logs/20241001_fut_ord_50k.csv.gz", "fut.csv.gz").unwrap();
-    assert_eq!(totals(&derivatives), ([43_142, 6217, 640, 1_752_482], 36_561));
-    assert_eq!(book(&derivatives, "SFZ4", Time::MAX), "464: 577.61 x 32, 577.67 x 1");
-    assert!(derivatives.iter().all(|event| !matches!(&event.action, Action::Fill(fill) if fill.liquidity.is_none())));
+    assert_eq!(
+        totals(&derivatives),
+        ([43_142, 6217, 640, 1_752_482], 36_561)
+    );
+    assert_eq!(
+        book(&derivatives, "SFZ4", Time::MAX),
+        "464: 577.61 x 32, 577.67 x 1"
+    );
+    assert!(
+        derivatives
+            .iter()
+            .all(|event| !matches!(&event.action, Action::Fill(fill) if fill.liquidity.is_none()))
+    );
     let spot = read("order-logs/spot-order-log.txt", "OrderLog20190701.txt").unwrap();
     assert_eq!(totals(&spot), ([2218, 1176, 190, 1_863_469_010], 926));
-    assert_eq!(book(&spot, "USD000UTSTOM", Time::MAX), "695: 63.2975 x 150000, 63.3775 x 184000");
+    assert_eq!(
+        book(&spot, "USD000UTSTOM", Time::MAX),
+        "695: 63.2975 x 150000, 63.3775 x 184000"
+    );
 }
 
 #[test]
@@ -80,7 +127,9 @@ fn what_cannot_be_replayed_is_refused_by_name() {
         ("OrderLog20181229.first200.csv", "top-of-book"),
         ("spot-order-log.txt", "has no date"),
     ] {
-        let error = read(&format!("order-logs/{file}"), file).unwrap_err().to_string();
+        let error = read(&format!("order-logs/{file}"), file)
+            .unwrap_err()
+            .to_string();
         assert!(error.starts_with(file) && error.contains(cause), "{error}");
     }
 }
@@ -89,7 +138,13 @@ fn what_cannot_be_replayed_is_refused_by_name() {
 #[ignore = "needs real data"]
 fn the_gates_own_messages() {
     assert_eq!(read("fix/forts-session-2021.fix.txt", "fix").unwrap(), []);
-    let [Event { time, action: Action::Fill(fill), .. }] = &read("fix/asts-uat-fill-2020.fix.txt", "fix").unwrap()[..]
+    let [
+        Event {
+            time,
+            action: Action::Fill(fill),
+            ..
+        },
+    ] = &read("fix/asts-uat-fill-2020.fix.txt", "fix").unwrap()[..]
     else {
         panic!("not one fill")
     };

@@ -32,9 +32,22 @@ pub struct Written {
 
 impl Written {
     fn new(name: &'static str, header: &str, lines: impl IntoIterator<Item = String>) -> Self {
-        let encode = |line: &str| encoding_rs::WINDOWS_1251.encode(&format!("{line}\r\n")).0.into_owned();
-        let header = if header.is_empty() { Vec::new() } else { encode(header) };
-        Self { name, header, lines: lines.into_iter().map(|line| encode(&line)).collect() }
+        let encode = |line: &str| {
+            encoding_rs::WINDOWS_1251
+                .encode(&format!("{line}\r\n"))
+                .0
+                .into_owned()
+        };
+        let header = if header.is_empty() {
+            Vec::new()
+        } else {
+            encode(header)
+        };
+        Self {
+            name,
+            header,
+            lines: lines.into_iter().map(|line| encode(&line)).collect(),
+        }
     }
 
     pub fn bytes(&self, lines: std::ops::Range<usize>) -> Vec<u8> {
@@ -68,7 +81,11 @@ impl Format {
     /// The log of orders, and any table of trades that goes with it.
     pub fn write(self, day: &[Happening], rng: &mut Rng) -> (Written, Option<Written>) {
         let plain = without_replaces(day);
-        let in_book: Vec<Happening> = plain.iter().copied().filter(|happening| !happening.order.negotiated).collect();
+        let in_book: Vec<Happening> = plain
+            .iter()
+            .copied()
+            .filter(|happening| !happening.order.negotiated)
+            .collect();
         match self {
             Self::Native => (native(&plain), None),
             Self::DerivativesFix => (fix_log(day, rng, derivatives_report), None),
@@ -78,7 +95,10 @@ impl Format {
             Self::DerivativesLog => (derivatives_log(&in_book), None),
             Self::SpotLog => (spot_log(&in_book), None),
             Self::Qsh => (qsh(&plain), None),
-            _ => (quik_orders(self, &plain), Some(quik_trades(self, &plain, rng))),
+            _ => (
+                quik_orders(self, &plain),
+                Some(quik_trades(self, &plain, rng)),
+            ),
         }
     }
 }
@@ -94,14 +114,28 @@ fn by_side<T>(order: Order, buy: T, sell: T) -> T {
 fn native(day: &[Happening]) -> Written {
     let line = |&Happening { time, order, deed }: &Happening| {
         let rest = match deed {
-            Deed::Fill { trade, qty, active, kopecks } => {
-                format!("fill,{qty},{trade},{},{}", if active { "active" } else { "passive" }, money(kopecks))
+            Deed::Fill {
+                trade,
+                qty,
+                active,
+                kopecks,
+            } => {
+                format!(
+                    "fill,{qty},{trade},{},{}",
+                    if active { "active" } else { "passive" },
+                    money(kopecks)
+                )
             }
             Deed::Cancel => "cancel,,,,".to_owned(),
             _ => format!("add,{},,,", order.qty),
         };
         let flags = if order.negotiated { "negotiated" } else { "" };
-        format!("{time},A,SPYF-3.26,{},{},{},{flags},{rest}", order.id, order.side.word(), money(order.cents))
+        format!(
+            "{time},A,SPYF-3.26,{},{},{},{flags},{rest}",
+            order.id,
+            order.side.word(),
+            money(order.cents)
+        )
     };
     Written::new(
         "log.csv",
@@ -125,7 +159,11 @@ fn fix_log(day: &[Happening], rng: &mut Rng, report: fn(&Happening, usize) -> St
             body.replace(';', "\x01")
         );
         let text = format!("8=FIX.4.4\x019={}\x01{text}", text.len());
-        lines.push(format!("{}.000 : {text}10={:03}\x01", utc(time), text.bytes().fold(0, u8::wrapping_add)));
+        lines.push(format!(
+            "{}.000 : {text}10={:03}\x01",
+            utc(time),
+            text.bytes().fold(0, u8::wrapping_add)
+        ));
     };
     let start = day[0].time - Span::MINUTE;
     send("A", "US", 1, start, "98=0;108=30;");
@@ -137,7 +175,10 @@ fn fix_log(day: &[Happening], rng: &mut Rng, report: fn(&Happening, usize) -> St
             0 => Some(("0", String::new())),
             1 => Some((
                 "8",
-                format!("11=x;150=E;39=E;17=p{number};37={};1=A;55=SFH6;54=1;151=0;14=0;6=0;", happening.order.id),
+                format!(
+                    "11=x;150=E;39=E;17=p{number};37={};1=A;55=SFH6;54=1;151=0;14=0;6=0;",
+                    happening.order.id
+                ),
             )),
             _ => None,
         };
@@ -149,7 +190,13 @@ fn fix_log(day: &[Happening], rng: &mut Rng, report: fn(&Happening, usize) -> St
         let body = report(happening, number);
         send("8", "GATE", number, happening.time, &body);
         if rng.u8(..15) == 0 {
-            send("8", "GATE", number, happening.time, &format!("43=Y;122={}.000;{body}", utc(happening.time)));
+            send(
+                "8",
+                "GATE",
+                number,
+                happening.time,
+                &format!("43=Y;122={}.000;{body}", utc(happening.time)),
+            );
         }
     }
     Written::new("dropcopy.log", "", lines)
@@ -164,8 +211,17 @@ fn derivatives_report(&Happening { time, order, deed }: &Happening, number: usiz
         Deed::Cancel if time.of_day() == Span::hm(18, 50) => ("150=C;39=C;".to_owned(), price, 0),
         Deed::Cancel => (format!("41=c{id};150=4;39=4;"), price, 0x20_0000),
         Deed::Replace(old) => (format!("41=c{};150=5;39=0;", old.id), price, 0x10_0000),
-        Deed::Fill { trade, qty, active, kopecks } => {
-            let fill = format!("32={qty};527={trade};31={}000;136=1;137={};", money(order.cents), money(kopecks));
+        Deed::Fill {
+            trade,
+            qty,
+            active,
+            kopecks,
+        } => {
+            let fill = format!(
+                "32={qty};527={trade};31={}000;136=1;137={};",
+                money(order.cents),
+                money(kopecks)
+            );
             (
                 format!("150=F;39={};{fill}", if order.left == 0 { 2 } else { 1 }),
                 "44=0;".to_owned(),
@@ -174,7 +230,11 @@ fn derivatives_report(&Happening { time, order, deed }: &Happening, number: usiz
         }
     };
     let flags = bits | if order.negotiated { 0x4 } else { 0x1 };
-    let done = if matches!(deed, Deed::Fill { .. }) { order.qty - order.left } else { 0 };
+    let done = if matches!(deed, Deed::Fill { .. }) {
+        order.qty - order.left
+    } else {
+        0
+    };
     format!(
         "11=c{id};583=0;{status}17={number};37=DC:F:{id};198=F:{id};336=7421;1=A;60={}.000000000;55=SFH6;54={};{price}38={};151={};14={done};6=0;40=2;20008={flags};",
         utc(time),
@@ -190,21 +250,41 @@ fn stock_report(&Happening { time, order, deed }: &Happening, number: usize) -> 
     let (execution, status) = match deed {
         Deed::Add => (number.to_string(), "150=0;39=0;".to_owned()),
         Deed::Cancel => (number.to_string(), format!("150=4;39=4;{stamp}")),
-        Deed::Replace(old) => (number.to_string(), format!("150=5;39=0;9945={};{stamp}", old.id)),
-        Deed::Fill { trade, qty, active, kopecks } => {
+        Deed::Replace(old) => (
+            number.to_string(),
+            format!("150=5;39=0;9945={};{stamp}", old.id),
+        ),
+        Deed::Fill {
+            trade,
+            qty,
+            active,
+            kopecks,
+        } => {
             let fees = format!(
                 "12={};13=3;136=3;137={};139=4;137=0.50;139=98;137=0.25;139=99;",
                 money(kopecks + 25),
                 money(kopecks - 50)
             );
-            let fill = format!("32={qty};31={};851={};{fees}{stamp}", money(order.cents), if active { 2 } else { 1 });
+            let fill = format!(
+                "32={qty};31={};851={};{fees}{stamp}",
+                money(order.cents),
+                if active { 2 } else { 1 }
+            );
             (
-                format!("{trade}|{}|{}", by_side(order, 'B', 'S'), time.clock().replace(':', "")),
+                format!(
+                    "{trade}|{}|{}",
+                    by_side(order, 'B', 'S'),
+                    time.clock().replace(':', "")
+                ),
                 format!("150=F;39=1;{fill}"),
             )
         }
     };
-    let done = if matches!(deed, Deed::Fill { .. }) { order.qty - order.left } else { 0 };
+    let done = if matches!(deed, Deed::Fill { .. }) {
+        order.qty - order.left
+    } else {
+        0
+    };
     format!(
         "37={};11=MM01//;453=2;448=MC01;447=D;452=1;448=A;447=D;452=3;17={execution};{status}1=L01-00000F00;55=SFH6;54={};38={};40=2;44={};528=P;529=5;336={};625=N;151={};14={done};6=0;",
         order.id,
@@ -231,10 +311,14 @@ fn status_of(order: Order) -> u64 {
 
 /// A session's orders end with it, without rows.
 fn before_clearing(day: &[Happening]) -> impl Iterator<Item = &Happening> {
-    let last = day.iter().rposition(|happening| happening.time.of_day() == Span::hm(18, 50));
+    let last = day
+        .iter()
+        .rposition(|happening| happening.time.of_day() == Span::hm(18, 50));
     day.iter()
         .enumerate()
-        .filter(move |(at, happening)| happening.time.of_day() < Span::hm(18, 50) || Some(*at) == last)
+        .filter(move |(at, happening)| {
+            happening.time.of_day() < Span::hm(18, 50) || Some(*at) == last
+        })
         .map(|(_, happening)| happening)
 }
 
@@ -253,8 +337,7 @@ fn clearing(day: &[Happening]) -> Written {
             by_side(order, 1, 2)
         )
     };
-    let header =
-        "id_ord;sess_id;isin;amount;amount_rest;id_deal;xstatus;price;moment;dir;action;deal_price;client_code";
+    let header = "id_ord;sess_id;isin;amount;amount_rest;id_deal;xstatus;price;moment;dir;action;deal_price;client_code";
     Written::new("fordlogK100.csv", header, before_clearing(day).map(line))
 }
 
@@ -278,7 +361,10 @@ fn gateway(day: &[Happening], rng: &mut Rng) -> Written {
             )
         };
         lines.push(format!("{revision};{revision};0;{}", cells(action)));
-        lines.extend((rng.u8(..10) == 0).then(|| format!("{revision};{};{revision};{}", revision + 1, cells(0))));
+        lines.extend(
+            (rng.u8(..10) == 0)
+                .then(|| format!("{revision};{};{revision};{}", revision + 1, cells(0))),
+        );
     }
     let header = "replID;replRev;replAct;public_order_id;sess_id;isin_id;public_amount;public_amount_rest;id_deal;xstatus;price;moment;moment_ns;dir;public_action;deal_price;client_code";
     Written::new("orders_log.csv", header, lines)
@@ -286,11 +372,35 @@ fn gateway(day: &[Happening], rng: &mut Rng) -> Written {
 
 fn trade_report(day: &[Happening]) -> Written {
     let line = |&Happening { time, order, deed }: &Happening| {
-        let Deed::Fill { trade, qty, active, kopecks } = deed else { return None };
-        let ours = format!("A;{};{};{};0.50", order.id, money(kopecks), money(kopecks - 50));
-        let theirs = format!(";{};0;0;0", if active { order.id - 1 } else { order.id + 1 });
-        let sides = by_side(order, format!("{ours};{theirs}"), format!("{theirs};{ours}"));
-        Some(format!("{trade};SPYF-3.26;{};{qty};2026/03/02;{};{sides}", money(order.cents), time.clock()))
+        let Deed::Fill {
+            trade,
+            qty,
+            active,
+            kopecks,
+        } = deed
+        else {
+            return None;
+        };
+        let ours = format!(
+            "A;{};{};{};0.50",
+            order.id,
+            money(kopecks),
+            money(kopecks - 50)
+        );
+        let theirs = format!(
+            ";{};0;0;0",
+            if active { order.id - 1 } else { order.id + 1 }
+        );
+        let sides = by_side(
+            order,
+            format!("{ours};{theirs}"),
+            format!("{theirs};{ours}"),
+        );
+        Some(format!(
+            "{trade};SPYF-3.26;{};{qty};2026/03/02;{};{sides}",
+            money(order.cents),
+            time.clock()
+        ))
     };
     let header = "id_deal;isin;price;vol;date;time;kod_buy;no_buy;fee_buy;fee_ex_b;fee_cc_b;kod_sell;no_sell;fee_sell;fee_ex_s;fee_cc_s";
     Written::new("f04_K100.csv", header, day.iter().filter_map(line))
@@ -307,7 +417,11 @@ fn market_cells(happening: &Happening) -> String {
 fn derivatives_log(day: &[Happening]) -> Written {
     let line = |happening: &Happening| {
         let clock = happening.time.clock().replace(':', "");
-        format!("SFH6,F,{},20260302{clock}000,{}", by_side(happening.order, 'B', 'S'), market_cells(happening))
+        format!(
+            "SFH6,F,{},20260302{clock}000,{}",
+            by_side(happening.order, 'B', 'S'),
+            market_cells(happening)
+        )
     };
     Written::new(
         "20260302_fut_ord.csv",
@@ -327,7 +441,11 @@ fn spot_log(day: &[Happening]) -> Written {
         )
     };
     let header = "NO,SECCODE,BUYSELL,TIME,ORDERNO,ACTION,PRICE,VOLUME,TRADENO,TRADEPRICE";
-    Written::new("OrderLog20260302.txt", header, day.iter().zip(1..).map(line))
+    Written::new(
+        "OrderLog20260302.txt",
+        header,
+        day.iter().zip(1..).map(line),
+    )
 }
 
 fn signed_leb(mut value: i64, out: &mut Vec<u8>) {
@@ -344,16 +462,30 @@ fn qsh(day: &[Happening]) -> Written {
         out.extend(b"\xFF\xFF\xFF\x7F");
         signed_leb(difference, out);
     };
-    let [mut millis, mut added, mut price, mut last_trade, mut trade_price] = [0_i64; 5];
+    let [
+        mut millis,
+        mut added,
+        mut price,
+        mut last_trade,
+        mut trade_price,
+    ] = [0_i64; 5];
     let step = |base: &mut i64, to: i64| to - std::mem::replace(base, to);
     let frame = |(happening, at): (&Happening, usize)| {
         let (action, amount, rest, trade) = operation(happening);
         let order = happening.order;
-        let flags: u16 = [0x2000, 0x4, 0x8][usize::from(action)] | by_side(order, 0x10, 0x20) | 0x480;
-        let flags = flags | if order.negotiated { 0x200 } else { 0 } | if at == 0 { 0x2 } else { 0 };
+        let flags: u16 =
+            [0x2000, 0x4, 0x8][usize::from(action)] | by_side(order, 0x10, 0x20) | 0x480;
+        let flags =
+            flags | if order.negotiated { 0x200 } else { 0 } | if at == 0 { 0x2 } else { 0 };
         let mut out = vec![0, if trade.is_some() { 0x7F } else { 0x0F }];
         out.extend(flags.to_le_bytes());
-        growing(step(&mut millis, 62_135_596_800_000 + happening.time.nanos() / 1_000_000), &mut out);
+        growing(
+            step(
+                &mut millis,
+                62_135_596_800_000 + happening.time.nanos() / 1_000_000,
+            ),
+            &mut out,
+        );
         if action == 1 {
             growing(step(&mut added, order.id as i64), &mut out)
         } else {
@@ -368,9 +500,15 @@ fn qsh(day: &[Happening]) -> Written {
         }
         out
     };
-    let header = b"QScalp History Data\x04\0\0\0\0\0\0\0\0\0\0\x01\x70\x1APlaza2:SPYF-3.26::4711:0.01".to_vec();
+    let header =
+        b"QScalp History Data\x04\0\0\0\0\0\0\0\0\0\0\x01\x70\x1APlaza2:SPYF-3.26::4711:0.01"
+            .to_vec();
     let header = [&header[..32], &[header.len() as u8 - 33], &header[33..]].concat();
-    Written { name: "SPYF.OrdLog.qsh", header, lines: day.iter().zip(0..).map(frame).collect() }
+    Written {
+        name: "SPYF.OrdLog.qsh",
+        header,
+        lines: day.iter().zip(0..).map(frame).collect(),
+    }
 }
 
 fn comma(hundredths: u32) -> String {
@@ -379,7 +517,10 @@ fn comma(hundredths: u32) -> String {
 
 /// The table as it stands after `day`: chapters 5.11 and 10.6 of QUIK's manual.
 fn quik_orders(format: Format, day: &[Happening]) -> Written {
-    let last: BTreeMap<u64, &Happening> = day.iter().map(|happening| (happening.order.id, happening)).collect();
+    let last: BTreeMap<u64, &Happening> = day
+        .iter()
+        .map(|happening| (happening.order.id, happening))
+        .collect();
     let line = |(&Happening { time, order, deed }, row): (&Happening, u32)| {
         let Order { id, qty, left, .. } = order;
         let placed = order.placed.clock();
@@ -422,14 +563,26 @@ fn quik_orders(format: Format, day: &[Happening]) -> Written {
         }
         _ => "",
     };
-    Written::new("orders-2026-03-02.txt", header, last.into_values().zip(1..).map(line))
+    Written::new(
+        "orders-2026-03-02.txt",
+        header,
+        last.into_values().zip(1..).map(line),
+    )
 }
 
 /// Chapters 5.13 and 10.8. A trade may come first with no fee.
 fn quik_trades(format: Format, day: &[Happening], rng: &mut Rng) -> Written {
     let mut lines = Vec::new();
     for &Happening { time, order, deed } in day {
-        let Deed::Fill { trade, qty, active, kopecks } = deed else { continue };
+        let Deed::Fill {
+            trade,
+            qty,
+            active,
+            kopecks,
+        } = deed
+        else {
+            continue;
+        };
         let id = order.id;
         let clock = time.clock();
         let operation = by_side(order, "Купля", "Продажа");
@@ -439,7 +592,11 @@ fn quik_trades(format: Format, day: &[Happening], rng: &mut Rng) -> Written {
                 "1\t{trade}\t02.03.2026\t{clock}\t{id}\tSFH6\t{class}\t{operation}\tA\t{}\t{qty}\t{}\tПо заявке {}",
                 comma(order.cents),
                 comma(fee),
-                if active { "тейкера" } else { "мейкера" },
+                if active {
+                    "тейкера"
+                } else {
+                    "мейкера"
+                },
             ),
             Format::QuikCommas => format!(
                 "1,{trade},02.03.2026,{clock},{id},SFH6,{class},{operation},A,{},{qty},{},{},{},",

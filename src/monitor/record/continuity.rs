@@ -34,7 +34,9 @@ pub struct Memory {
 impl Memory {
     /// The memory in a journal's position, and the link's place after it.
     pub fn parse(position: &str) -> Option<(Self, &str)> {
-        let [good, gap, state, unswept, place] = position.split(' ').collect::<Vec<_>>()[..] else { return None };
+        let [good, gap, state, unswept, place] = position.split(' ').collect::<Vec<_>>()[..] else {
+            return None;
+        };
         let time = |text: &str| text.parse().ok().map(Time::from_nanos);
         let ending = [("partial", Ending::Partial), ("new", Ending::NewDay)]
             .into_iter()
@@ -53,11 +55,15 @@ impl Memory {
 
 impl Display for Memory {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [good, gap] =
-            [self.good, self.gap].map(|time| time.map_or("-".to_owned(), |time| time.nanos().to_string()));
+        let [good, gap] = [self.good, self.gap]
+            .map(|time| time.map_or("-".to_owned(), |time| time.nanos().to_string()));
         let ending = ["", "-partial", "-new"][self.ending as usize];
         let unswept = self.unswept.map_or("-".to_owned(), |date| date.to_string());
-        write!(f, "{good} {gap} {}{ending} {unswept}", if self.open { "gap" } else { "ok" })
+        write!(
+            f,
+            "{good} {gap} {}{ending} {unswept}",
+            if self.open { "gap" } else { "ok" }
+        )
     }
 }
 
@@ -74,12 +80,21 @@ pub struct Continuity {
 
 impl Continuity {
     pub fn new(memory: Memory, accounts: Vec<Option<Account>>, origin: Origin) -> Self {
-        Self { memory, accounts, origin, behind: 0, out: Vec::new() }
+        Self {
+            memory,
+            accounts,
+            origin,
+            behind: 0,
+            out: Vec::new(),
+        }
     }
 
     fn say(&mut self, time: Time, action: &Action) {
-        self.out
-            .extend(self.accounts.iter().map(|account| Event::control(time, self.origin, *account, action.clone())));
+        self.out.extend(
+            self.accounts
+                .iter()
+                .map(|account| Event::control(time, self.origin, *account, action.clone())),
+        );
     }
 
     /// Opens a gap from the last moment that the feed was known to be good.
@@ -105,7 +120,9 @@ impl Continuity {
     }
 
     pub fn whole(&mut self) {
-        if let (Some(start), true, Ending::Undecided) = (self.memory.gap, self.memory.open, self.memory.ending) {
+        if let (Some(start), true, Ending::Undecided) =
+            (self.memory.gap, self.memory.open, self.memory.ending)
+        {
             self.memory.open = false;
             self.say(start, &Action::Heal);
         }
@@ -123,7 +140,11 @@ impl Continuity {
 
     fn doom(&mut self, ending: Ending) {
         // The gap is said again if it is open, so that there is a line to carry this decision to the disk.
-        if let Some(start) = self.memory.gap.filter(|_| self.memory.open && self.memory.ending != ending) {
+        if let Some(start) = self
+            .memory
+            .gap
+            .filter(|_| self.memory.open && self.memory.ending != ending)
+        {
             self.say(start, &Action::Gap);
         }
         self.lost();
@@ -142,7 +163,11 @@ impl Continuity {
 
     /// Counts a record that cannot be used, if the feed has given a time to put it at.
     pub fn set_aside(&mut self, reason: Reason) {
-        self.out.extend(self.memory.good.map(|good| Event::control(good, self.origin, None, Action::SetAside(reason))));
+        self.out.extend(
+            self.memory
+                .good
+                .map(|good| Event::control(good, self.origin, None, Action::SetAside(reason))),
+        );
     }
 
     /// Journals the venue's end of day once `now` is past it.
@@ -171,14 +196,29 @@ impl Continuity {
             }
         }
         // One record dated far ahead must not stand for ever as the last good moment.
-        self.behind = if self.memory.good.is_some_and(|good| good - time > Span::HOUR) { self.behind + 1 } else { 0 };
-        self.memory.good = self.memory.good.filter(|_| self.behind < RUN_BEHIND).max(Some(time));
+        self.behind = if self
+            .memory
+            .good
+            .is_some_and(|good| good - time > Span::HOUR)
+        {
+            self.behind + 1
+        } else {
+            0
+        };
+        self.memory.good = self
+            .memory
+            .good
+            .filter(|_| self.behind < RUN_BEHIND)
+            .max(Some(time));
     }
 
     /// A record at `time` keeps to our clock, which reads `now`. Gives the last good moment if that shows it to be
     /// misdated, and forgets it.
     pub fn correct(&mut self, time: Time, now: Time) -> Option<Time> {
-        let misdated = self.memory.good.filter(|good| (time - now).abs() <= CLOCK_TOLERANCE && *good > now + AHEAD)?;
+        let misdated = self
+            .memory
+            .good
+            .filter(|good| (time - now).abs() <= CLOCK_TOLERANCE && *good > now + AHEAD)?;
         self.memory.good = Some(time);
         Some(misdated)
     }
@@ -208,19 +248,30 @@ impl Continuity {
             self.memory.unswept = self.memory.unswept.max(Some(event.time.date()));
         }
         // Our heals must not fall on the time of the log's own gap, nor its heals on ours.
-        if matches!(event.action, Action::Gap | Action::Partial | Action::Heal) && !self.memory.open {
+        if matches!(event.action, Action::Gap | Action::Partial | Action::Heal) && !self.memory.open
+        {
             self.memory.gap = self.memory.gap.max(Some(event.time));
         }
         // A record of no account must not speak for the accounts of other feeds.
         match (&event.action, event.account, &self.accounts[..]) {
             (
-                Action::Clear | Action::Gap | Action::Resume | Action::Heal | Action::Partial | Action::Heartbeat,
+                Action::Clear
+                | Action::Gap
+                | Action::Resume
+                | Action::Heal
+                | Action::Partial
+                | Action::Heartbeat,
                 None,
                 _,
             ) => self.say(event.time, &event.action),
-            (Action::Add(_) | Action::Change { .. } | Action::Cancel { .. } | Action::Fill(_), None, [only]) => {
-                self.out.push(Event { account: *only, ..event })
-            }
+            (
+                Action::Add(_) | Action::Change { .. } | Action::Cancel { .. } | Action::Fill(_),
+                None,
+                [only],
+            ) => self.out.push(Event {
+                account: *only,
+                ..event
+            }),
             _ => self.out.push(event),
         }
     }
@@ -233,9 +284,19 @@ mod tests {
     use crate::testing::time;
 
     fn journal(steps: impl Fn(&mut Continuity)) -> Vec<String> {
-        let mut feed = Continuity::new(Memory::default(), vec![None], Origin { source: Source::new("feed"), line: 0 });
+        let mut feed = Continuity::new(
+            Memory::default(),
+            vec![None],
+            Origin {
+                source: Source::new("feed"),
+                line: 0,
+            },
+        );
         steps(&mut feed);
-        assert_eq!(Memory::parse(&format!("{} place", feed.memory)), Some((feed.memory, "place")));
+        assert_eq!(
+            Memory::parse(&format!("{} place", feed.memory)),
+            Some((feed.memory, "place"))
+        );
         feed.out
             .iter()
             .filter(|it| it.action != Action::Heartbeat)
@@ -251,19 +312,35 @@ mod tests {
             feed.whole();
             feed.lost();
         });
-        assert_eq!(said, ["Gap 2026-03-02T10:00:00", "Heal 2026-03-02T10:00:00", "Gap 2026-03-02T10:00:00.000000001"]);
+        assert_eq!(
+            said,
+            [
+                "Gap 2026-03-02T10:00:00",
+                "Heal 2026-03-02T10:00:00",
+                "Gap 2026-03-02T10:00:00.000000001"
+            ]
+        );
     }
 
     #[test]
     fn the_logs_own_gap_is_not_healed_with_ours() {
         let said = journal(|feed| {
-            feed.record(Event::control(time("2026-03-02T10:00:00"), feed.origin, None, Action::Gap));
+            feed.record(Event::control(
+                time("2026-03-02T10:00:00"),
+                feed.origin,
+                None,
+                Action::Gap,
+            ));
             feed.lost();
             feed.whole();
         });
         assert_eq!(
             said,
-            ["Gap 2026-03-02T10:00:00", "Gap 2026-03-02T10:00:00.000000001", "Heal 2026-03-02T10:00:00.000000001"]
+            [
+                "Gap 2026-03-02T10:00:00",
+                "Gap 2026-03-02T10:00:00.000000001",
+                "Heal 2026-03-02T10:00:00.000000001"
+            ]
         );
     }
 
@@ -285,7 +362,14 @@ mod tests {
             feed.whole();
             feed.alive(time("2026-03-02T11:00:00"));
         });
-        assert_eq!(said, ["Gap 2026-03-02T10:00:00", "Resume 2026-03-02T11:00:00", "Partial 2026-03-02T11:00:00"]);
+        assert_eq!(
+            said,
+            [
+                "Gap 2026-03-02T10:00:00",
+                "Resume 2026-03-02T11:00:00",
+                "Partial 2026-03-02T11:00:00"
+            ]
+        );
     }
 
     #[test]
@@ -296,6 +380,13 @@ mod tests {
             feed.anew();
             feed.alive(time("2026-03-03T06:00:00"));
         });
-        assert_eq!(said, ["Partial 2026-03-02T00:00:00", "Gap 2026-03-02T14:00:00", "Resume 2026-03-03T00:00:00"]);
+        assert_eq!(
+            said,
+            [
+                "Partial 2026-03-02T00:00:00",
+                "Gap 2026-03-02T14:00:00",
+                "Resume 2026-03-03T00:00:00"
+            ]
+        );
     }
 }

@@ -44,7 +44,8 @@ impl Recorder {
     pub fn start(desk: &Desk) -> Result<Option<Self>> {
         let state = desk.folder.join(STATE);
         let path = state.join("recorder.lock");
-        let lock = match fs::create_dir_all(&state).and_then(|()| File::options().create(true).append(true).open(&path))
+        let lock = match fs::create_dir_all(&state)
+            .and_then(|()| File::options().create(true).append(true).open(&path))
         {
             Err(_) if Status::read(&desk.folder).is_some() => return Ok(None),
             lock => lock.in_file(path.display())?,
@@ -59,16 +60,31 @@ impl Recorder {
                 "it has no [[feed]], so there is nothing to watch; see `kvant help live`",
             ));
         }
-        ["orders", "marks"].iter().for_each(|journal| remove_drafts(&desk.folder.join(journal)));
+        ["orders", "marks"]
+            .iter()
+            .for_each(|journal| remove_drafts(&desk.folder.join(journal)));
         retired::close_journals(desk)?;
-        let feeds: Vec<_> = desk.settings.feed.iter().map(|feed| feed.get_ref().clone()).collect();
-        let (board, stop) = (Board::new(&desk.folder, &feeds), Arc::new(AtomicBool::new(false)));
-        let scribes = feeds.into_iter().enumerate().map(|(index, feed)| Scribe::new(desk, feed, board.clone(), index));
+        let feeds: Vec<_> = desk
+            .settings
+            .feed
+            .iter()
+            .map(|feed| feed.get_ref().clone())
+            .collect();
+        let (board, stop) = (
+            Board::new(&desk.folder, &feeds),
+            Arc::new(AtomicBool::new(false)),
+        );
+        let scribes = feeds
+            .into_iter()
+            .enumerate()
+            .map(|(index, feed)| Scribe::new(desk, feed, board.clone(), index));
         let mut threads = Vec::new();
         for scribe in scribes.collect::<Result<Vec<_>>>()? {
             let stop = stop.clone();
             threads.push(
-                std::thread::Builder::new().name(format!("{FEED_THREAD}journal")).spawn(move || scribe.run(&stop))?,
+                std::thread::Builder::new()
+                    .name(format!("{FEED_THREAD}journal"))
+                    .spawn(move || scribe.run(&stop))?,
             );
         }
         let (publisher, stopped) = (board.clone(), stop.clone());
@@ -78,7 +94,12 @@ impl Recorder {
                 std::thread::park_timeout(Duration::from_secs(1));
             }
         }));
-        Ok(Some(Self { board, stop, threads, _lock: lock }))
+        Ok(Some(Self {
+            board,
+            stop,
+            threads,
+            _lock: lock,
+        }))
     }
 
     pub fn status(&self) -> Status {
@@ -93,7 +114,9 @@ impl Recorder {
 impl Drop for Recorder {
     fn drop(&mut self) {
         self.stop.store(true, Ordering::Relaxed);
-        self.threads.iter().for_each(|thread| thread.thread().unpark());
+        self.threads
+            .iter()
+            .for_each(|thread| thread.thread().unpark());
         // One that is stuck on its disk is left behind. Its journal is repaired at the next start.
         let asked = Instant::now();
         while asked.elapsed() < SHUTDOWN && !self.threads.iter().all(JoinHandle::is_finished) {

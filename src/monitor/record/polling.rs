@@ -35,35 +35,62 @@ pub struct PolledLink {
 fn deliver(link: &mut dyn Link) -> Delivery {
     let mut signals = Vec::new();
     link.poll(&mut signals);
-    let records =
-        signals.iter().filter_map(|signal| if let Signal::Records(events) = signal { Some(events) } else { None });
-    let clients = records.flatten().filter_map(|event| {
-        let Action::Add(new) = event.action.meaning() else { return None };
-        Some(((event.symbol?, new.order), link.client_order(event.symbol?, new.order)?))
+    let records = signals.iter().filter_map(|signal| {
+        if let Signal::Records(events) = signal {
+            Some(events)
+        } else {
+            None
+        }
     });
-    Delivery { clients: clients.collect(), place: link.place(), signals }
+    let clients = records.flatten().filter_map(|event| {
+        let Action::Add(new) = event.action.meaning() else {
+            return None;
+        };
+        Some((
+            (event.symbol?, new.order),
+            link.client_order(event.symbol?, new.order)?,
+        ))
+    });
+    Delivery {
+        clients: clients.collect(),
+        place: link.place(),
+        signals,
+    }
 }
 
 impl PolledLink {
     pub fn spawn(name: &str, mut link: Box<dyn Link>) -> Result<Self> {
-        let latest = Delivery { place: link.place(), ..Delivery::default() };
+        let latest = Delivery {
+            place: link.place(),
+            ..Delivery::default()
+        };
         // Nothing is queued, so a journal that cannot be written holds the link back.
         let (sender, deliveries) = sync_channel(0);
         let running = Arc::new(());
         let is_wanted: Weak<()> = Arc::downgrade(&running);
-        std::thread::Builder::new().name(format!("{FEED_THREAD}{name}")).spawn(move || {
-            while is_wanted.strong_count() > 0 {
-                let delivery = deliver(&mut *link);
-                let has_ended = delivery.signals.iter().any(|signal| matches!(signal, Signal::Ended));
-                if !delivery.signals.is_empty() && (sender.send(delivery).is_err() || has_ended) {
-                    break;
+        std::thread::Builder::new()
+            .name(format!("{FEED_THREAD}{name}"))
+            .spawn(move || {
+                while is_wanted.strong_count() > 0 {
+                    let delivery = deliver(&mut *link);
+                    let has_ended = delivery
+                        .signals
+                        .iter()
+                        .any(|signal| matches!(signal, Signal::Ended));
+                    if !delivery.signals.is_empty() && (sender.send(delivery).is_err() || has_ended)
+                    {
+                        break;
+                    }
                 }
-            }
-            // The channel closes only once the link has.
-            drop(link);
-            drop(sender);
-        })?;
-        Ok(Self { deliveries: Some(deliveries), latest, running: Some(running) })
+                // The channel closes only once the link has.
+                drop(link);
+                drop(sender);
+            })?;
+        Ok(Self {
+            deliveries: Some(deliveries),
+            latest,
+            running: Some(running),
+        })
     }
 
     /// The next signals, if any come within `wait`.
@@ -99,7 +126,11 @@ impl Drop for PolledLink {
         self.running = None;
         let deadline = Instant::now() + SHUTDOWN;
         let left = || deadline.saturating_duration_since(Instant::now());
-        while self.deliveries.as_ref().is_some_and(|deliveries| deliveries.recv_timeout(left()).is_ok()) {}
+        while self
+            .deliveries
+            .as_ref()
+            .is_some_and(|deliveries| deliveries.recv_timeout(left()).is_ok())
+        {}
     }
 }
 
@@ -122,7 +153,10 @@ mod tests {
     #[test]
     fn a_link_that_panics_is_a_lost_feed() {
         let mut link = PolledLink::spawn("test", Box::new(Panicking)).unwrap();
-        assert!(matches!(link.poll(Duration::from_secs(60))[..], [Signal::Lost(_)]));
+        assert!(matches!(
+            link.poll(Duration::from_secs(60))[..],
+            [Signal::Lost(_)]
+        ));
         assert_eq!((link.poll(Duration::ZERO).len(), link.place()), (0, "top"));
     }
 }

@@ -18,20 +18,43 @@ pub fn is_retired(position: &str) -> bool {
 
 pub fn close_journals(desk: &Desk) -> Result<()> {
     let folder = desk.folder.join("orders");
-    let is_set = |name: &FeedName| desk.settings.feed.iter().any(|feed| feed.get_ref().name() == name.as_str());
-    let segments = folder.read_dir().into_iter().flatten().flatten().filter_map(|entry| Segment::of(&entry.path()));
-    let retired: BTreeSet<FeedName> = segments.map(|segment| segment.feed).filter(|name| !is_set(name)).collect();
+    let is_set = |name: &FeedName| {
+        desk.settings
+            .feed
+            .iter()
+            .any(|feed| feed.get_ref().name() == name.as_str())
+    };
+    let segments = folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(|entry| Segment::of(&entry.path()));
+    let retired: BTreeSet<FeedName> = segments
+        .map(|segment| segment.feed)
+        .filter(|name| !is_set(name))
+        .collect();
     for name in retired {
         let (mut journal, position) = Journal::recover(&folder, name.as_str(), orders_header())?;
         let position = position.filter(|position| !is_retired(position));
-        let Some((memory, _)) = position.as_deref().and_then(Memory::parse) else { continue };
-        let mut continuity =
-            Continuity::new(memory, vec![None], Origin { source: Source::new(name.as_str()), line: 0 });
+        let Some((memory, _)) = position.as_deref().and_then(Memory::parse) else {
+            continue;
+        };
+        let mut continuity = Continuity::new(
+            memory,
+            vec![None],
+            Origin {
+                source: Source::new(name.as_str()),
+                line: 0,
+            },
+        );
         continuity.retire();
         let mut batch = Batch::default();
         let mut writer = crate::feed::NativeWriter::default();
         for event in &continuity.out {
-            batch.push(event.time, |out| journal_line(&mut writer, event, None, out));
+            batch.push(event.time, |out| {
+                journal_line(&mut writer, event, None, out)
+            });
         }
         journal.commit(&mut batch, || format!("{} {RETIRED}", continuity.memory))?;
         journal.close()?;

@@ -57,25 +57,40 @@ pub struct Scribe {
 fn live_orders(journal: &Journal) -> Result<Vec<RestingOrder>> {
     let (segments, mut live) = (journal.segments()?, HashMap::new());
     let last_day = segments.iter().map(|segment| segment.date).max();
-    for segment in segments.iter().filter(|segment| Some(segment.date) == last_day && !segment.packed) {
+    for segment in segments
+        .iter()
+        .filter(|segment| Some(segment.date) == last_day && !segment.packed)
+    {
         let mut tail = Tail::open(&Place::new(&segment.path), 0)?;
-        while let Some(records) = Some(tail.read_with_clients()?).filter(|records| !records.is_empty()) {
+        while let Some(records) =
+            Some(tail.read_with_clients()?).filter(|records| !records.is_empty())
+        {
             for (event, client) in records {
                 let Some(symbol) = event.symbol else { continue };
                 match event.action {
-                    Action::Add(new) => drop(
-                        live.insert((symbol, new.order), RestingOrder { account: event.account, symbol, new, client }),
-                    ),
+                    Action::Add(new) => drop(live.insert(
+                        (symbol, new.order),
+                        RestingOrder {
+                            account: event.account,
+                            symbol,
+                            new,
+                            client,
+                        },
+                    )),
                     Action::Cancel { order, .. } => drop(live.remove(&(symbol, order))),
-                    Action::Fill(fill) => {
-                        live.get_mut(&(symbol, fill.order)).into_iter().for_each(|order| order.new.qty -= fill.qty)
-                    }
+                    Action::Fill(fill) => live
+                        .get_mut(&(symbol, fill.order))
+                        .into_iter()
+                        .for_each(|order| order.new.qty -= fill.qty),
                     _ => {}
                 }
             }
         }
     }
-    let mut live: Vec<RestingOrder> = live.into_values().filter(|order| order.new.qty > Qty::ZERO).collect();
+    let mut live: Vec<RestingOrder> = live
+        .into_values()
+        .filter(|order| order.new.qty > Qty::ZERO)
+        .collect();
     live.sort_by_key(|order| order.new.order);
     Ok(live)
 }
@@ -85,11 +100,21 @@ pub(super) fn orders_header() -> String {
 }
 
 /// Every cell of a journal's line but the position.
-pub(super) fn journal_line(writer: &mut NativeWriter, event: &Event, client: Option<ClientOrder>, out: &mut Vec<u8>) {
+pub(super) fn journal_line(
+    writer: &mut NativeWriter,
+    event: &Event,
+    client: Option<ClientOrder>,
+    out: &mut Vec<u8>,
+) {
     writer.record(event, out);
     NativeWriter::lifetime(event, out);
     out.push(b',');
-    out.extend(client.map(|client| client.0.to_string()).unwrap_or_default().bytes());
+    out.extend(
+        client
+            .map(|client| client.0.to_string())
+            .unwrap_or_default()
+            .bytes(),
+    );
 }
 
 impl Scribe {
@@ -97,13 +122,28 @@ impl Scribe {
         let (name, state) = (feed.name(), desk.folder.join(STATE));
         let (folder, header) = match feed.carries {
             Carries::Orders => ("orders", orders_header()),
-            Carries::Marks => ("marks", format!("{},{JOURNAL_COLUMN}\n", MarkColumns::HEADER.trim_end())),
+            Carries::Marks => (
+                "marks",
+                format!("{},{JOURNAL_COLUMN}\n", MarkColumns::HEADER.trim_end()),
+            ),
         };
         let (journal, position) = Journal::recover(&desk.folder.join(folder), &name, header)?;
-        let damaged = || Error::new(format!("the journal of feed `{name}` ends with a position that cannot be read"));
+        let damaged = || {
+            Error::new(format!(
+                "the journal of feed `{name}` ends with a position that cannot be read"
+            ))
+        };
         let position = position.filter(|position| !is_retired(position));
-        let (memory, place) = position.as_deref().map(|it| Memory::parse(it).ok_or_else(damaged)).transpose()?.unzip();
-        let live = if feed.kind == FeedKind::Fix { live_orders(&journal)? } else { Vec::new() };
+        let (memory, place) = position
+            .as_deref()
+            .map(|it| Memory::parse(it).ok_or_else(damaged))
+            .transpose()?
+            .unzip();
+        let live = if feed.kind == FeedKind::Fix {
+            live_orders(&journal)?
+        } else {
+            Vec::new()
+        };
         let link = live::connect(Start {
             feed: &feed,
             desk: &desk.folder,
@@ -115,7 +155,10 @@ impl Scribe {
         let mut continuity = Continuity::new(
             memory.unwrap_or_default(),
             Reading::of(desk).accounts_of(&name),
-            Origin { source: Source::new(&name), line: 0 },
+            Origin {
+                source: Source::new(&name),
+                line: 0,
+            },
         );
         // The time that nobody listened is a gap until it is healed. A file has lost nothing by it.
         if feed.kind != FeedKind::File {
@@ -166,20 +209,37 @@ impl Scribe {
     }
 
     fn show(&self, state: FeedState) {
-        let shown = FeedStatus { state: state.clone(), tended: Some(Time::local()), ..self.status.clone() };
-        if self.board.update(|status| std::mem::replace(&mut status.feeds[self.index], shown)).state != state {
+        let shown = FeedStatus {
+            state: state.clone(),
+            tended: Some(Time::local()),
+            ..self.status.clone()
+        };
+        if self
+            .board
+            .update(|status| std::mem::replace(&mut status.feeds[self.index], shown))
+            .state
+            != state
+        {
             self.board.bell.notify_one();
         }
     }
 
     fn notice(&self, text: impl std::fmt::Display) {
-        self.board.update(|status| status.notice(format!("{}: {text}", self.status.name)));
+        self.board
+            .update(|status| status.notice(format!("{}: {text}", self.status.name)));
     }
 
     /// Whether a time is ahead of the feed's own clock, and so not to be believed.
     fn is_misdated(&mut self, time: Time, now: Time) -> bool {
-        let is_ahead = self.status.skew.is_some_and(|skew| time > now + skew.max(Span::ZERO) + AHEAD);
-        self.ahead = if is_ahead { self.ahead.saturating_add(1) } else { 0 };
+        let is_ahead = self
+            .status
+            .skew
+            .is_some_and(|skew| time > now + skew.max(Span::ZERO) + AHEAD);
+        self.ahead = if is_ahead {
+            self.ahead.saturating_add(1)
+        } else {
+            0
+        };
         is_ahead && self.ahead < RUN_AHEAD
     }
 
@@ -209,21 +269,33 @@ impl Scribe {
         match signal {
             Signal::Records(events) => self.take_records(events),
             // In a segment of their own, the records that the journal has already are known for repeats.
-            Signal::Rereading => self.journal.close().err().into_iter().for_each(|error| self.notice(error)),
+            Signal::Rereading => self
+                .journal
+                .close()
+                .err()
+                .into_iter()
+                .for_each(|error| self.notice(error)),
             Signal::Alive(time) | Signal::Clock(time) if self.is_misdated(time, Time::local()) => {}
             Signal::Marks(marks) => {
                 let now = Time::local();
                 marks.iter().for_each(|mark| {
                     self.batch.push(now, |out| {
-                        out.extend(mark_line(mark).map(|it| NativeWriter::cell(&it)).join(",").bytes())
+                        out.extend(
+                            mark_line(mark)
+                                .map(|it| NativeWriter::cell(&it))
+                                .join(",")
+                                .bytes(),
+                        )
                     })
                 });
             }
             Signal::Alive(time) => self.continuity.alive(time),
             Signal::Clock(time) => self.status.skew = Some(time - Time::local()),
             Signal::Written(time) => {
-                (self.status.heard, self.status.skew) =
-                    (Some(time), self.continuity.memory.good.map(|good| good - time))
+                (self.status.heard, self.status.skew) = (
+                    Some(time),
+                    self.continuity.memory.good.map(|good| good - time),
+                )
             }
             Signal::Whole => {
                 self.continuity.whole();
@@ -241,7 +313,10 @@ impl Scribe {
                 self.continuity.broken();
                 self.notice(t!("feed.rejected", error));
                 let secret = memchr::memmem::find(&text, b"554=").is_some();
-                let file = std::fs::File::options().create(true).append(true).open(&self.rejects);
+                let file = std::fs::File::options()
+                    .create(true)
+                    .append(true)
+                    .open(&self.rejects);
                 let _ = file.and_then(|mut file| {
                     writeln!(
                         file,
@@ -264,17 +339,30 @@ impl Scribe {
         let now = Time::local();
         let quiet = now - self.status.heard.unwrap_or(self.started);
         let desk_skew = self.board.update(|status| status.skew());
-        let lag = desk_skew.zip(self.status.skew).map(|(desk, own)| desk - own).filter(|lag| Some(*lag) > self.silence);
+        let lag = desk_skew
+            .zip(self.status.skew)
+            .map(|(desk, own)| desk - own)
+            .filter(|lag| Some(*lag) > self.silence);
         self.level = if lag.is_some() { self.level } else { now };
         let is_unanswered = self.status.state != FeedState::Live && now - self.started > FIRST_WORD;
         if let Some(skew) = desk_skew.filter(|_| is_unanswered && self.status.carries_orders) {
-            self.continuity.never_heard(Time::midnight((now + skew).date()));
+            self.continuity
+                .never_heard(Time::midnight((now + skew).date()));
         }
-        match (&self.status.state, self.silence.filter(|silence| quiet > *silence)) {
-            (FeedState::Live, None) if self.silence.is_some_and(|silence| now - self.level > silence) => {
+        match (
+            &self.status.state,
+            self.silence.filter(|silence| quiet > *silence),
+        ) {
+            (FeedState::Live, None)
+                if self
+                    .silence
+                    .is_some_and(|silence| now - self.level > silence) =>
+            {
                 self.lose(t!("feed.behind", age(lag.unwrap_or_default())))
             }
-            (FeedState::Starting | FeedState::Live, Some(silence)) => self.lose(t!("feed.silent", age(silence))),
+            (FeedState::Starting | FeedState::Live, Some(silence)) => {
+                self.lose(t!("feed.silent", age(silence)))
+            }
             (FeedState::Starting, None) if self.keeps && self.status.heard.is_some() => {
                 self.status.state = FeedState::Live
             }
@@ -294,9 +382,14 @@ impl Scribe {
             } else {
                 None
             };
-            self.batch.push(event.time, |out| journal_line(&mut self.writer, &event, client, out));
+            self.batch.push(event.time, |out| {
+                journal_line(&mut self.writer, &event, client, out)
+            });
         }
-        let (position, mut failed) = (|| format!("{} {}", self.continuity.memory, self.link.place()), false);
+        let (position, mut failed) = (
+            || format!("{} {}", self.continuity.memory, self.link.place()),
+            false,
+        );
         let news = !self.batch.is_empty();
         while let Err(error) = self.journal.commit(&mut self.batch, position) {
             self.show(FeedState::Unwritable(error.to_string()));
@@ -315,10 +408,19 @@ impl Scribe {
     }
 
     fn pack(&mut self) {
-        let real = self.status.skew.filter(|skew| skew.abs() < Span::HOUR).map(|skew| Time::local() + skew);
-        let today =
-            if self.status.carries_orders { self.status.good.max(real) } else { Some(Time::local()) }.map(Time::date);
-        if let Some(today) = today.filter(|today| self.packed_before.replace(*today) != Some(*today))
+        let real = self
+            .status
+            .skew
+            .filter(|skew| skew.abs() < Span::HOUR)
+            .map(|skew| Time::local() + skew);
+        let today = if self.status.carries_orders {
+            self.status.good.max(real)
+        } else {
+            Some(Time::local())
+        }
+        .map(Time::date);
+        if let Some(today) =
+            today.filter(|today| self.packed_before.replace(*today) != Some(*today))
             && let Err(error) = self.journal.pack(today)
         {
             self.notice(error);

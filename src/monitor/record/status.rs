@@ -77,7 +77,10 @@ impl Status {
 
     /// The same, from a recorder that has since stopped.
     pub fn withdrawn(self) -> Self {
-        Self { written: Time::MIN, ..self }
+        Self {
+            written: Time::MIN,
+            ..self
+        }
     }
 
     /// The exchange's clock less ours, by the feed that is furthest ahead.
@@ -86,7 +89,8 @@ impl Status {
     }
 
     pub fn notice(&mut self, text: String) {
-        self.notices.drain(..self.notices.len().saturating_sub(NOTICES));
+        self.notices
+            .drain(..self.notices.len().saturating_sub(NOTICES));
         self.notices.push((Time::local(), text));
     }
 }
@@ -117,7 +121,11 @@ impl Board {
             feeds: feeds.iter().map(feed).collect(),
             notices: Vec::new(),
         };
-        Self { status: Arc::new(Mutex::new(status)), path: desk.join(STATE).join(FILE), bell: Arc::default() }
+        Self {
+            status: Arc::new(Mutex::new(status)),
+            path: desk.join(STATE).join(FILE),
+            bell: Arc::default(),
+        }
     }
 
     pub fn update<T>(&self, change: impl FnOnce(&mut Status) -> T) -> T {
@@ -126,19 +134,29 @@ impl Board {
 
     pub fn status(&self) -> Status {
         let now = Time::local();
-        let mut status = Status { written: now, ..self.update(|status| status.clone()) };
+        let mut status = Status {
+            written: now,
+            ..self.update(|status| status.clone())
+        };
         let is_stuck = |feed: &&mut FeedStatus| {
             feed.state != FeedState::Ended && feed.tended.is_some_and(|tended| now - tended > STUCK)
         };
-        status.feeds.iter_mut().filter(is_stuck).for_each(|feed| feed.state = FeedState::Unwritable(t!("feed.stuck")));
+        status
+            .feeds
+            .iter_mut()
+            .filter(is_stuck)
+            .for_each(|feed| feed.state = FeedState::Unwritable(t!("feed.stuck")));
         status
     }
 
     /// If this fails, the file grows old, and the other screens say that the recorder is not heard from.
     pub fn publish(&self) {
         let draft = self.path.with_extension("new");
-        let _ = std::fs::write(&draft, serde_json::to_vec(&self.status()).unwrap_or_default())
-            .and_then(|()| std::fs::rename(draft, &self.path));
+        let _ = std::fs::write(
+            &draft,
+            serde_json::to_vec(&self.status()).unwrap_or_default(),
+        )
+        .and_then(|()| std::fs::rename(draft, &self.path));
     }
 
     /// Tells the other screens at once that recording has stopped.

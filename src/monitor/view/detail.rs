@@ -34,11 +34,15 @@ impl Trace {
 
     /// Each step's time, its widest spread and the limit, up to `now`.
     pub fn points(&self, now: Time) -> impl Iterator<Item = (Time, Option<Price>, Option<Price>)> {
-        let points = self.steps.iter().zip(0..).scan([None; 2], |held, (step, index)| {
-            let [widest, last, limit] = step.unwrap_or([held[0], held[0], held[1]]);
-            *held = [last, limit];
-            Some((self.start + self.step * index, widest, limit))
-        });
+        let points = self
+            .steps
+            .iter()
+            .zip(0..)
+            .scan([None; 2], |held, (step, index)| {
+                let [widest, last, limit] = step.unwrap_or([held[0], held[0], held[1]]);
+                *held = [last, limit];
+                Some((self.start + self.step * index, widest, limit))
+            });
         points.take_while(move |point| point.0 + self.step <= now)
     }
 }
@@ -51,14 +55,24 @@ impl Sink for Trace {
     }
 
     #[inline]
-    fn sample(&mut self, row: RowRef, time: Time, prices: Option<(Price, Price)>, limit: Option<Limit>) {
+    fn sample(
+        &mut self,
+        row: RowRef,
+        time: Time,
+        prices: Option<(Price, Price)>,
+        limit: Option<Limit>,
+    ) {
         if row != self.at {
             return;
         }
-        let spread = prices.map(|(bid, ask)| limit.map_or(ask - bid, |limit| limit.measure(bid, ask)));
+        let spread =
+            prices.map(|(bid, ask)| limit.map_or(ask - bid, |limit| limit.measure(bid, ask)));
         let index = usize::try_from((time - self.start).nanos() / self.step.nanos()).unwrap_or(0);
         if let Some(step) = self.steps.get_mut(index) {
-            let widest = step.filter(|_| time > self.start).and_then(|[widest, ..]| widest).max(spread);
+            let widest = step
+                .filter(|_| time > self.start)
+                .and_then(|[widest, ..]| widest)
+                .max(spread);
             *step = Some([widest, spread, limit.map(Limit::figure)]);
         }
     }
@@ -80,17 +94,43 @@ pub struct Detail {
 }
 
 impl Detail {
-    pub fn new(engine: &Engine, statement: &Statement, at: RowRef, trace: Option<Arc<Trace>>) -> Self {
+    pub fn new(
+        engine: &Engine,
+        statement: &Statement,
+        at: RowRef,
+        trace: Option<Arc<Trace>>,
+    ) -> Self {
         let (slot, now) = (engine.plan().slot(at.of), engine.now());
-        let terms = engine.plan().explained_terms(at.of, at.row, now.min(slot.end - Span::NANO));
+        let terms = engine
+            .plan()
+            .explained_terms(at.of, at.row, now.min(slot.end - Span::NANO));
         let contract = terms.contract.filter(|_| slot.date == now.date());
-        let orders = contract.into_iter().flat_map(|symbol| engine.orders(at.of, symbol)).collect();
+        let orders = contract
+            .into_iter()
+            .flat_map(|symbol| engine.orders(at.of, symbol))
+            .collect();
         let uncovered = Self::uncovered(statement, at);
-        let recall = statement.result(at.of).rows.get(at.row).and_then(|row| row.recall);
-        let traced = trace.iter().flat_map(|trace| &trace.intervals).filter(|_| uncovered.is_none());
-        let revised = traced.filter_map(|interval| recall.map_or(Some(*interval), |recall| recall.revise(*interval)));
+        let recall = statement
+            .result(at.of)
+            .rows
+            .get(at.row)
+            .and_then(|row| row.recall);
+        let traced = trace
+            .iter()
+            .flat_map(|trace| &trace.intervals)
+            .filter(|_| uncovered.is_none());
+        let revised = traced.filter_map(|interval| {
+            recall.map_or(Some(*interval), |recall| recall.revise(*interval))
+        });
         let whole = uncovered.or(recall.and_then(|recall| recall.interval(at, slot)));
-        Self { at, orders, intervals: whole.into_iter().chain(revised).collect(), trace, uncovered, terms }
+        Self {
+            at,
+            orders,
+            intervals: whole.into_iter().chain(revised).collect(),
+            trace,
+            uncovered,
+            terms,
+        }
     }
 
     /// The one interval of a row whose slot the log does not cover.
@@ -103,7 +143,11 @@ impl Detail {
             end: slot.start + result.elapsed,
             status: Status::Unknown(Doubt::Uncovered),
             began: Bound::Window,
-            ended: if result.left > Span::ZERO { Bound::Open } else { Bound::Window },
+            ended: if result.left > Span::ZERO {
+                Bound::Open
+            } else {
+                Bound::Window
+            },
         })
     }
 

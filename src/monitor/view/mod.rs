@@ -87,23 +87,41 @@ impl Snapshot {
 
     /// The slots that a unit's panel shows.
     pub fn slots(&self, unit: UnitId) -> impl Iterator<Item = SlotRef> {
-        self.rows.range(SlotRef { unit, slot: 0 }..=SlotRef { unit, slot: usize::MAX }).map(|it| *it.0)
+        self.rows
+            .range(
+                SlotRef { unit, slot: 0 }..=SlotRef {
+                    unit,
+                    slot: usize::MAX,
+                },
+            )
+            .map(|it| *it.0)
     }
 
     /// The maker's row that could be out the least time before its slot fails, and that time. Bonds have room to fail.
     pub fn tightest(&self) -> Option<(RowRef, Span)> {
-        let slots = self.statement.of_maker(self.maker).flat_map(|standing| self.slots(standing.unit));
+        let slots = self
+            .statement
+            .of_maker(self.maker)
+            .flat_map(|standing| self.slots(standing.unit));
         let slack = |view: &RowView| {
-            let (slot, result) = (self.plan().slot(view.at.of), self.statement.result(view.at.of));
+            let (slot, result) = (
+                self.plan().slot(view.at.of),
+                self.statement.result(view.at.of),
+            );
             let (goal, slack) = urgency(slot, result, view.at.row, 1)?;
             (goal == Goal::Pass && slot.stands_alone()).then_some((view.at, slack))
         };
-        slots.flat_map(|at| &self.rows[&at]).filter_map(slack).min_by_key(|it| it.1)
+        slots
+            .flat_map(|at| &self.rows[&at])
+            .filter_map(slack)
+            .min_by_key(|it| it.1)
     }
 
     /// Whether it is live, and no feed of orders can be relied on.
     pub fn is_blind(&self) -> bool {
-        let Mode::Live { feeds, .. } = &self.mode else { return false };
+        let Mode::Live { feeds, .. } = &self.mode else {
+            return false;
+        };
         let doubtful = self.doubtful_feeds().count();
         doubtful > 0 && doubtful == feeds.iter().filter(|feed| feed.carries_orders).count()
     }
@@ -114,7 +132,9 @@ impl Snapshot {
             Mode::Live { feeds, halted, .. } => (&feeds[..], halted.is_some()),
             Mode::Replay { .. } => (&[][..], false),
         };
-        feeds.iter().filter(move |feed| feed.carries_orders && (halted || feed.state != FeedState::Live))
+        feeds
+            .iter()
+            .filter(move |feed| feed.carries_orders && (halted || feed.state != FeedState::Live))
     }
 }
 
@@ -123,11 +143,13 @@ pub fn rows_today(engine: &Engine, statement: &Statement) -> Rows {
     let mut rows = Rows::new();
     for view in engine.rows() {
         let of = view.at.of;
-        rows.entry(of).or_default().push(if statement.result(of).covered {
-            view
-        } else {
-            RowView::uncovered(view.at, view.terms, view.since)
-        });
+        rows.entry(of)
+            .or_default()
+            .push(if statement.result(of).covered {
+                view
+            } else {
+                RowView::uncovered(view.at, view.terms, view.since)
+            });
     }
     rows
 }
@@ -136,12 +158,22 @@ pub fn rows_today(engine: &Engine, statement: &Statement) -> Rows {
 pub fn add_nearest_days(rows: &mut Rows, statement: &Statement, maker: Maker) {
     let (plan, now) = (&statement.plan, statement.as_of);
     for standing in statement.of_maker(maker) {
-        let dates = || standing.slots.iter().map(|result| plan.slot(result.at).date);
-        let nearest = dates().rfind(|date| *date <= now.date()).or_else(|| dates().next());
-        for of in
-            nearest.filter(|date| *date != now.date()).into_iter().flat_map(|date| plan.slots_on(standing.unit, date))
+        let dates = || {
+            standing
+                .slots
+                .iter()
+                .map(|result| plan.slot(result.at).date)
+        };
+        let nearest = dates()
+            .rfind(|date| *date <= now.date())
+            .or_else(|| dates().next());
+        for of in nearest
+            .filter(|date| *date != now.date())
+            .into_iter()
+            .flat_map(|date| plan.slots_on(standing.unit, date))
         {
-            let terms = |row| Arc::new(plan.terms(of, row, now.min(plan.slot(of).end - Span::NANO)));
+            let terms =
+                |row| Arc::new(plan.terms(of, row, now.min(plan.slot(of).end - Span::NANO)));
             let view = |row| RowView::uncovered(RowRef { of, row }, terms(row), now);
             rows.insert(of, (0..plan.slot(of).rows.len()).map(view).collect());
         }

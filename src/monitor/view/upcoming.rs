@@ -24,7 +24,10 @@ const NEAR: Span = Span::hm(0, 10);
 pub fn opening_soon(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Upcoming> {
     let (plan, now) = (&statement.plan, statement.as_of);
     let mut quants = BTreeMap::<_, (BTreeSet<String>, usize, usize)>::new();
-    for (at, views) in rows.iter().filter(|(at, _)| plan.unit(at.unit).maker == maker) {
+    for (at, views) in rows
+        .iter()
+        .filter(|(at, _)| plan.unit(at.unit).maker == maker)
+    {
         let slot = plan.slot(*at);
         if slot.start > now && slot.date == now.date() {
             let (names, ready, all) = quants.entry((slot.start, at.unit)).or_default();
@@ -33,20 +36,40 @@ pub fn opening_soon(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Upc
             } else {
                 t!("word.quant_of", slot.instrument, slot.quant)
             });
-            (*ready, *all) =
-                (*ready + views.iter().filter(|view| view.status == Status::Present).count(), *all + views.len());
+            (*ready, *all) = (
+                *ready
+                    + views
+                        .iter()
+                        .filter(|view| view.status == Status::Present)
+                        .count(),
+                *all + views.len(),
+            );
         }
     }
     let each = quants.into_iter().map(|((when, _), (names, ready, all))| {
-        let text = t!("next.opens", names.into_iter().collect::<Vec<_>>().join(", "), when - now, ready, all);
-        Upcoming { when, text, urgent: when - now < NEAR && ready < all }
+        let text = t!(
+            "next.opens",
+            names.into_iter().collect::<Vec<_>>().join(", "),
+            when - now,
+            ready,
+            all
+        );
+        Upcoming {
+            when,
+            text,
+            urgent: when - now < NEAR && ready < all,
+        }
     });
     each.collect()
 }
 
 /// What each of the maker's programs changes on its next day, and the marks that it lacks for it.
 /// `following` is the plan of the month after.
-pub fn tomorrow(statement: &Statement, maker: Maker, following: impl Fn() -> std::sync::Arc<Plan>) -> Vec<Upcoming> {
+pub fn tomorrow(
+    statement: &Statement,
+    maker: Maker,
+    following: impl Fn() -> std::sync::Arc<Plan>,
+) -> Vec<Upcoming> {
     let (plan, now) = (&statement.plan, statement.as_of);
     let next_day = |plan: &Plan, unit: UnitId| {
         plan.program(unit).slots[plan.unit(unit).slots.clone()]
@@ -56,23 +79,39 @@ pub fn tomorrow(statement: &Statement, maker: Maker, following: impl Fn() -> std
     };
     let (mut changes, mut next_month) = (BTreeSet::new(), None);
     for unit in statement.of_maker(maker).map(|standing| standing.unit) {
-        let next_plan: &Plan =
-            if next_day(plan, unit).is_some() { plan } else { next_month.get_or_insert_with(&following) };
-        let Some(date) = next_day(next_plan, unit).filter(|_| plan.covers(now.date())) else { continue };
+        let next_plan: &Plan = if next_day(plan, unit).is_some() {
+            plan
+        } else {
+            next_month.get_or_insert_with(&following)
+        };
+        let Some(date) = next_day(next_plan, unit).filter(|_| plan.covers(now.date())) else {
+            continue;
+        };
         for at in next_plan.slots_on(unit, date) {
             let slot = next_plan.slot(at);
-            let earlier =
-                plan.program(unit).slots.iter().enumerate().rev().filter(|(_, it)| {
-                    it.date <= now.date() && (it.instrument, it.quant) == (slot.instrument, slot.quant)
+            let earlier = plan
+                .program(unit)
+                .slots
+                .iter()
+                .enumerate()
+                .rev()
+                .filter(|(_, it)| {
+                    it.date <= now.date()
+                        && (it.instrument, it.quant) == (slot.instrument, slot.quant)
                 });
             let latest = earlier.clone().next().map(|(_, it)| it.date);
             let before = earlier
                 .take_while(|(_, it)| Some(it.date) == latest)
                 .find(|(_, it)| it.rank == slot.rank)
                 .map(|(index, it)| (it, plan.is_volatile(SlotRef { unit, slot: index }, now)));
-            let told = differences(slot, next_plan.is_volatile(at, now), before, latest.is_some())
-                .into_iter()
-                .map(|text| (text, false));
+            let told = differences(
+                slot,
+                next_plan.is_volatile(at, now),
+                before,
+                latest.is_some(),
+            )
+            .into_iter()
+            .map(|text| (text, false));
             let lacking = marks_lacking(next_plan, at, now).map(|text| (text, true));
             changes.extend(told.chain(lacking).map(|(text, urgent)| Upcoming {
                 when: Time::midnight(date),
@@ -91,17 +130,34 @@ fn subject(slot: &Slot) -> String {
     }
 }
 
-fn differences(slot: &Slot, volatile: bool, before: Option<(&Slot, bool)>, was_owed: bool) -> Vec<String> {
+fn differences(
+    slot: &Slot,
+    volatile: bool,
+    before: Option<(&Slot, bool)>,
+    was_owed: bool,
+) -> Vec<String> {
     let mut texts = Vec::new();
     match before {
         Some((before, _)) if before.subject != slot.subject => {
             texts.push(t!("next.roll", slot.instrument, slot.rank, subject(slot)))
         }
-        None if was_owed => texts.push(t!("next.new_rank", slot.instrument, slot.rank, subject(slot))),
+        None if was_owed => texts.push(t!(
+            "next.new_rank",
+            slot.instrument,
+            slot.rank,
+            subject(slot)
+        )),
         _ => {}
     }
     if before.is_some_and(|(_, was)| was != volatile) {
-        texts.push(t!(if volatile { "next.volatile" } else { "next.calm" }, slot.instrument));
+        texts.push(t!(
+            if volatile {
+                "next.volatile"
+            } else {
+                "next.calm"
+            },
+            slot.instrument
+        ));
     }
     if slot.expiry == slot.date {
         texts.push(t!("next.expiry", subject(slot)));
@@ -117,5 +173,13 @@ fn marks_lacking(plan: &Plan, at: SlotRef, now: Time) -> Option<String> {
     let input = inputs
         .filter(|input| input.mark.is_none_or(|mark| mark.dated < fresh))
         .min_by_key(|input| input.mark.is_some())?;
-    Some(t!(if input.mark.is_some() { "next.stale" } else { "next.missing" }, input.symbol, input.field.word()))
+    Some(t!(
+        if input.mark.is_some() {
+            "next.stale"
+        } else {
+            "next.missing"
+        },
+        input.symbol,
+        input.field.word()
+    ))
 }

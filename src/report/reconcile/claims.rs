@@ -40,15 +40,34 @@ pub struct Claim {
 
 fn small<T: std::str::FromStr>(row: &Row, column: Column) -> Result<Option<T>, Cause> {
     row.decimal(column)?
-        .map(|it| it.normalize().to_string().parse().map_err(|_| format!("{it} is not a small whole number")))
+        .map(|it| {
+            it.normalize()
+                .to_string()
+                .parse()
+                .map_err(|_| format!("{it} is not a small whole number"))
+        })
         .transpose()
 }
 
 /// A dump has a line for each update of a figure; the last is the one that counts.
 pub fn read(path: &Path) -> Result<Vec<Claim>> {
-    let wanted = "date, contract (or instrument), quant and percent; or those of fut_MM_info or opt_MM_info";
-    let table = Table::open(&Place::new(path), wanted, |header| header.has(&[PERCENT, DATE, NAME]))?;
-    let [percent, date, name, rank, quant, start, row_code, offset, maker, account] = table.shape.columns([
+    let wanted =
+        "date, contract (or instrument), quant and percent; or those of fut_MM_info or opt_MM_info";
+    let table = Table::open(&Place::new(path), wanted, |header| {
+        header.has(&[PERCENT, DATE, NAME])
+    })?;
+    let [
+        percent,
+        date,
+        name,
+        rank,
+        quant,
+        start,
+        row_code,
+        offset,
+        maker,
+        account,
+    ] = table.shape.columns([
         PERCENT,
         DATE,
         NAME,
@@ -68,7 +87,9 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
         }
         let about = About {
             date: row.read(date, parse_date)?.ok_or("the date is empty")?,
-            name: row.symbol(name, &mut memo)?.ok_or("the contract is empty")?,
+            name: row
+                .symbol(name, &mut memo)?
+                .ok_or("the contract is empty")?,
             rank: small(row, rank)?.map(Rank),
             quant: small(row, quant)?.map(Quant),
             start: row.time(start, Span::MOSCOW, &mut memo)?,
@@ -78,19 +99,35 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
             account: row.account(account, &mut memo)?,
         };
         let percent = row
-            .read(percent, |text| parse_decimal(text.trim_end_matches('%'), decimals))?
+            .read(percent, |text| {
+                parse_decimal(text.trim_end_matches('%'), decimals)
+            })?
             .ok_or("the per cent is empty")?;
         if percent < Decimal::ZERO || percent > Decimal::ONE_HUNDRED {
             return Err(format!("{percent} is not a percentage from 0 to 100"));
         }
-        claims.insert(about.clone(), Claim { line: row.line, about, percent });
+        claims.insert(
+            about.clone(),
+            Claim {
+                line: row.line,
+                about,
+                percent,
+            },
+        );
         Ok(())
     })?;
     if claims.is_empty() {
-        return Err(Error::in_file(path.display(), "it has a header but no figures"));
+        return Err(Error::in_file(
+            path.display(),
+            "it has a header but no figures",
+        ));
     }
     if claims.values().all(|it| it.percent <= Decimal::ONE)
-        && claims.values().filter(|it| !it.percent.is_integer()).count() > 1
+        && claims
+            .values()
+            .filter(|it| !it.percent.is_integer())
+            .count()
+            > 1
     {
         return Err(Error::in_file(
             path.display(),
@@ -107,14 +144,18 @@ impl About {
         let units = report.standings().map(|it| it.unit).filter(|unit| {
             let unit = plan.unit(*unit);
             self.maker.is_none_or(|it| it == unit.maker)
-                && self.account.is_none_or(|it| unit.accounts.contains(Some(it)))
+                && self
+                    .account
+                    .is_none_or(|it| unit.accounts.contains(Some(it)))
         });
-        let slots = units.flat_map(|unit| plan.slots_on(unit, self.date)).filter(|at| {
-            let slot = plan.slot(*at);
-            self.rank.is_none_or(|it| it == slot.rank)
-                && self.quant.is_none_or(|it| it == slot.quant)
-                && self.start.is_none_or(|it| slot.runs_at(it))
-        });
+        let slots = units
+            .flat_map(|unit| plan.slots_on(unit, self.date))
+            .filter(|at| {
+                let slot = plan.slot(*at);
+                self.rank.is_none_or(|it| it == slot.rank)
+                    && self.quant.is_none_or(|it| it == slot.quant)
+                    && self.start.is_none_or(|it| slot.runs_at(it))
+            });
         match slots.filter_map(|at| Some((at, self.row_in(report, at)?))).collect::<Vec<_>>()[..] {
             [one] => Ok(one),
             [] => {
@@ -131,16 +172,20 @@ impl About {
 
     fn row_in(&self, report: &Report, at: SlotRef) -> Option<Option<usize>> {
         let plan = report.plan();
-        let (slot, name): (&Slot, _) = (plan.slot(at), plan.market.instruments.canonical_on(self.name, self.date));
+        let (slot, name): (&Slot, _) = (
+            plan.slot(at),
+            plan.market.instruments.canonical_on(self.name, self.date),
+        );
         let series = match &slot.subject {
-            Subject::Contract(symbol) => return (name == *symbol || name == slot.instrument).then_some(Some(0)),
+            Subject::Contract(symbol) => {
+                return (name == *symbol || name == slot.instrument).then_some(Some(0));
+            }
             Subject::Series(series) => series,
         };
-        let option = plan
-            .market
-            .instruments
-            .contract(name)
-            .filter(|it| it.strike.and_then(|strike| series.option(it.kind, strike)) == Some(name));
+        let option =
+            plan.market.instruments.contract(name).filter(|it| {
+                it.strike.and_then(|strike| series.option(it.kind, strike)) == Some(name)
+            });
         if option.is_none() && name != slot.instrument && name != series.key {
             return None;
         }
@@ -150,14 +195,23 @@ impl About {
             (None, Some(offset), Some(kind)) => {
                 let in_price = |row: &usize| {
                     let terms = plan.terms(at, *row, slot.end - Span::NANO);
-                    terms.strike.zip(terms.centre).is_some_and(|(strike, centre)| strike - centre == offset)
+                    terms
+                        .strike
+                        .zip(terms.centre)
+                        .is_some_and(|(strike, centre)| strike - centre == offset)
                 };
-                let in_strikes = |row: &usize| Decimal::from(slot.rows[*row].offset) == offset.decimal();
+                let in_strikes =
+                    |row: &usize| Decimal::from(slot.rows[*row].offset) == offset.decimal();
                 let rows = || (0..slot.rows.len()).filter(|row| slot.rows[*row].kind == kind);
                 // Where both would fit, the option itself says which is meant.
-                let owes_it = |row: &usize| plan.terms(at, *row, slot.end - Span::NANO).contract == Some(name);
+                let owes_it = |row: &usize| {
+                    plan.terms(at, *row, slot.end - Span::NANO).contract == Some(name)
+                };
                 let exact = rows().find(|row| in_price(row) && owes_it(row));
-                exact.or_else(|| rows().find(in_strikes)).or_else(|| rows().find(in_price)).map(Some)
+                exact
+                    .or_else(|| rows().find(in_strikes))
+                    .or_else(|| rows().find(in_price))
+                    .map(Some)
             }
             // With no offset, an option stands for the row that owed it when the quant ended.
             (None, None, Some(_)) => (0..slot.rows.len())

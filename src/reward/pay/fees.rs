@@ -30,6 +30,11 @@ impl Pays for FeeShare {
     fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Working {
         let trades = month.paid_trades(name);
         let formula = summed(term, working!("pay.fees", self.active.0, self.passive.0));
-        working!("pay.on_fees", formula, trades.active_fees, trades.passive_fees)
+        working!(
+            "pay.on_fees",
+            formula,
+            trades.active_fees,
+            trades.passive_fees
+        )
     }
 }

@@ -29,13 +29,25 @@ fn pool_of<'a>(slot: &'a Slot, program: &'a ProgramMonth) -> Pool<'a> {
     let pooling = program.rules.readings.fixed_pooling;
     let first_pair = || {
         let mut editions = program.program.editions();
-        let first =
-            editions.find_map(|edition| edition.rules.instruments.get(&slot.instrument)?.quants.get(&slot.quant));
+        let first = editions.find_map(|edition| {
+            edition
+                .rules
+                .instruments
+                .get(&slot.instrument)?
+                .quants
+                .get(&slot.quant)
+        });
         &first.unwrap_or(&slot.obligation).pay[..]
     };
     Pool {
-        group: &program.rules.instruments.get(&slot.instrument).unwrap_or(&slot.definition).group,
-        instrument: matches!(pooling, Pooling::Instrument | Pooling::InstrumentBlock).then_some(slot.instrument),
+        group: &program
+            .rules
+            .instruments
+            .get(&slot.instrument)
+            .unwrap_or(&slot.definition)
+            .group,
+        instrument: matches!(pooling, Pooling::Instrument | Pooling::InstrumentBlock)
+            .then_some(slot.instrument),
         pair: matches!(pooling, Pooling::Block | Pooling::InstrumentBlock).then(first_pair),
     }
 }
@@ -48,12 +60,26 @@ fn divisors<'a>(month: &PayMonth<'a>, term: &PayTerm) -> IndexMap<Pool<'a>, Divi
         PartialMonth::Whole => &program.slots[..],
     };
     let mut divisors = IndexMap::new();
-    for slot in counted.iter().filter(|slot| term.covers(slot.instrument) && !slot.obligation.pay.is_empty()) {
+    for slot in counted
+        .iter()
+        .filter(|slot| term.covers(slot.instrument) && !slot.obligation.pay.is_empty())
+    {
         let pool = pool_of(slot, program);
         let divisor = divisors.entry(pool).or_insert_with(|| {
             // Instruments that name no group share one fraction, with no Z.
-            let members = slot.rules.instruments.values().filter(|member| member.group == pool.group);
-            Divisor { slots: 0, z: if pool.group.is_empty() { 1 } else { members.count().max(1) } }
+            let members = slot
+                .rules
+                .instruments
+                .values()
+                .filter(|member| member.group == pool.group);
+            Divisor {
+                slots: 0,
+                z: if pool.group.is_empty() {
+                    1
+                } else {
+                    members.count().max(1)
+                },
+            }
         });
         divisor.slots += 1;
     }
@@ -65,15 +91,26 @@ fn earning_slots(month: &PayMonth, term: &PayTerm, name: &str) -> Vec<usize> {
     // A month's sum has not accrued while doing nothing more would void it.
     let is_month = term.period == Period::Month;
     let is_doubtful = is_month && month.figure == Figure::Accrued;
-    let at_risk =
-        is_doubtful.then(|| month.standing.voided_by(month.plan, month.outcomes, month.days, Figure::Accrued));
-    let earns = |at: &&usize| month.earns(**at, term) && at_risk.as_ref().is_none_or(|at_risk| !at_risk[**at]);
+    let at_risk = is_doubtful.then(|| {
+        month
+            .standing
+            .voided_by(month.plan, month.outcomes, month.days, Figure::Accrued)
+    });
+    let earns = |at: &&usize| {
+        month.earns(**at, term) && at_risk.as_ref().is_none_or(|at_risk| !at_risk[**at])
+    };
     let first_earning = |group: Vec<usize>| {
         let first = *group.iter().find(earns)?;
-        let is_day_met = month.day_of(first).is_some_and(|day| day.is_fulfilled() && term.per == Per::Program);
+        let is_day_met = month
+            .day_of(first)
+            .is_some_and(|day| day.is_fulfilled() && term.per == Per::Program);
         (is_month || is_day_met || group.iter().all(|at| earns(&at))).then_some(first)
     };
-    month.groups(term, name).into_iter().filter_map(first_earning).collect()
+    month
+        .groups(term, name)
+        .into_iter()
+        .filter_map(first_earning)
+        .collect()
 }
 
 impl Pays for FixedSum {
@@ -86,7 +123,9 @@ impl Pays for FixedSum {
             _ if self.amount.is_some() || !slot.gate => Ratio::zero(),
             [sum] if slot.score.is_zero() => sum.into(),
             [sum] => slot.scale(sum.into()),
-            [low, high] => (slot.score.clone() * (high - low).into() + low.into()).max(Ratio::zero()),
+            [low, high] => {
+                (slot.score.clone() * (high - low).into() + low.into()).max(Ratio::zero())
+            }
             _ => Ratio::zero(),
         }
     }
@@ -95,9 +134,13 @@ impl Pays for FixedSum {
         match slot.slot.obligation.pay[..] {
             _ if self.amount.is_some() => None,
             [sum] => Some(slot.scaled(working!("limit.absolute", sum))),
-            [low, high] => {
-                Some(working!("pay.slot_pair", &slot.score, high.decimal(), low.decimal(), i64::from(slot.gate)))
-            }
+            [low, high] => Some(working!(
+                "pay.slot_pair",
+                &slot.score,
+                high.decimal(),
+                low.decimal(),
+                i64::from(slot.gate)
+            )),
             _ => None,
         }
     }
@@ -106,15 +149,23 @@ impl Pays for FixedSum {
         if self.average {
             let program = month.plan.program(month.standing.unit);
             let divisors = divisors(month, term);
-            for (at, earned) in pay.by_slot.iter_mut().enumerate().filter(|(_, earned)| !earned.is_zero()) {
-                let divisor =
-                    divisors.get(&pool_of(month.slot(at), program)).map_or(0, |divisor| divisor.slots * divisor.z);
+            for (at, earned) in pay
+                .by_slot
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, earned)| !earned.is_zero())
+            {
+                let divisor = divisors
+                    .get(&pool_of(month.slot(at), program))
+                    .map_or(0, |divisor| divisor.slots * divisor.z);
                 *earned = earned.clone() / Ratio::from(divisor as i64);
             }
         }
         if let Some(amount) = self.amount {
             for at in earning_slots(month, term, &pay.name) {
-                let revised = month.term_of(at, &pay.name).filter(|_| term.period != Period::Month);
+                let revised = month
+                    .term_of(at, &pay.name)
+                    .filter(|_| term.period != Period::Month);
                 pay.by_slot[at] = revised.and_then(PayTerm::amount).unwrap_or(amount).into();
             }
         }
@@ -126,18 +177,32 @@ impl Pays for FixedSum {
 
     fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Working {
         if let Some(amount) = self.amount {
-            return working!("pay.amount", amount, each_period(term), earning_slots(month, term, name).len());
+            return working!(
+                "pay.amount",
+                amount,
+                each_period(term),
+                earning_slots(month, term, name).len()
+            );
         }
         if !self.average {
             return summed(term, working!("pay.slot_sum"));
         }
         let program = month.plan.program(month.standing.unit);
         let fraction = |(pool, divisor): (Pool, Divisor)| {
-            let paid = (0..month.outcomes.len()).filter(|at| !month.voided[*at] && month.term_of(*at, name).is_some());
+            let paid = (0..month.outcomes.len())
+                .filter(|at| !month.voided[*at] && month.term_of(*at, name).is_some());
             let pooled = paid.filter(|at| pool_of(month.slot(*at), program) == pool);
-            let sum: Ratio = pooled.map(|at| self.slot_pay(&month.scored(at, term))).sum();
+            let sum: Ratio = pooled
+                .map(|at| self.slot_pay(&month.scored(at, term)))
+                .sum();
             working!("pay.fraction", sum.shown(4), divisor.slots, divisor.z)
         };
-        working!("pay.average", divisors(month, term).into_iter().map(fraction).collect::<Vec<_>>())
+        working!(
+            "pay.average",
+            divisors(month, term)
+                .into_iter()
+                .map(fraction)
+                .collect::<Vec<_>>()
+        )
     }
 }

@@ -71,7 +71,12 @@ pub struct TermPay {
 
 impl TermPay {
     pub fn amount(&self) -> Ratio {
-        self.by_slot.iter().chain([&self.of_month]).filter(|pay| !pay.is_zero()).cloned().sum()
+        self.by_slot
+            .iter()
+            .chain([&self.of_month])
+            .filter(|pay| !pay.is_zero())
+            .cloned()
+            .sum()
     }
 }
 
@@ -95,9 +100,19 @@ pub struct Pay {
 
 impl Pay {
     pub(super) fn of(terms: &[TermPay]) -> Self {
-        let sum =
-            |part: Part| Money::rounded(&terms.iter().filter(|term| term.part == part).map(TermPay::amount).sum());
-        Self { variable: sum(Part::Variable), fixed: sum(Part::Fixed) }
+        let sum = |part: Part| {
+            Money::rounded(
+                &terms
+                    .iter()
+                    .filter(|term| term.part == part)
+                    .map(TermPay::amount)
+                    .sum(),
+            )
+        };
+        Self {
+            variable: sum(Part::Variable),
+            fixed: sum(Part::Fixed),
+        }
     }
 
     pub fn total(self) -> Money {

@@ -23,7 +23,11 @@ pub struct ScoredSlot<'a> {
 impl ScoredSlot<'_> {
     /// `base` × (I + 1) × L.
     pub fn scale(&self, base: Ratio) -> Ratio {
-        if self.gate { base * (self.score.clone() + 1.into()) } else { Ratio::zero() }
+        if self.gate {
+            base * (self.score.clone() + 1.into())
+        } else {
+            Ratio::zero()
+        }
     }
 
     /// The working of that.
@@ -57,13 +61,18 @@ impl<'a> PayMonth<'a> {
     }
 
     pub fn day_of(&self, at: usize) -> Option<&'a JudgedDay> {
-        self.days.get(self.days.partition_point(|day| day.slots.end <= at))
+        self.days
+            .get(self.days.partition_point(|day| day.slots.end <= at))
     }
 
     /// Every term that the month has, each as last revised.
     fn terms(&self) -> IndexMap<&'a String, &'a PayTerm> {
         let program = self.plan.program(self.standing.unit);
-        let editions = self.plan.month.days().map(|date| program.program.rules(date));
+        let editions = self
+            .plan
+            .month
+            .days()
+            .map(|date| program.program.rules(date));
         let mut editions: Vec<_> = editions.collect();
         editions.dedup_by(|a, b| std::sync::Arc::ptr_eq(a, b));
         editions.into_iter().flat_map(|rules| &rules.pay).collect()
@@ -72,7 +81,10 @@ impl<'a> PayMonth<'a> {
     /// The term `name` as it stands for a slot.
     pub fn term_of(&self, at: usize, name: &str) -> Option<&'a PayTerm> {
         let slot = self.slot(at);
-        slot.rules.pay.get(name).filter(|term| term.covers(slot.instrument))
+        slot.rules
+            .pay
+            .get(name)
+            .filter(|term| term.covers(slot.instrument))
     }
 
     /// Whether it is of a day to come that is reckoned as met, until the mean of the ended days takes its place.
@@ -85,9 +97,14 @@ impl<'a> PayMonth<'a> {
     /// Whether neither its month nor its day keeps a slot from being paid.
     fn is_payable(&self, at: usize, term: &PayTerm) -> bool {
         let pays_any_day = self.slot(at).rules.readings.paid_days == PaidDays::All;
-        let day_pays = self.day_of(at).is_none_or(|day| pays_any_day || day.is_fulfilled());
-        let has_begun = self.figure != Figure::Accrued || self.standing.slots[at].verdict != Verdict::Future;
-        !self.voided[at] && (has_begun || term.score == Curve::Graded) && (day_pays || self.is_presumed(at, term))
+        let day_pays = self
+            .day_of(at)
+            .is_none_or(|day| pays_any_day || day.is_fulfilled());
+        let has_begun =
+            self.figure != Figure::Accrued || self.standing.slots[at].verdict != Verdict::Future;
+        !self.voided[at]
+            && (has_begun || term.score == Curve::Graded)
+            && (day_pays || self.is_presumed(at, term))
     }
 
     /// Whether a slot is paid and does its part, on a curve that is not graded.
@@ -103,21 +120,36 @@ impl<'a> PayMonth<'a> {
             Curve::Pass => (Ratio::zero(), outcome.passes || self.is_presumed(at, term)),
             Curve::Always => (Ratio::zero(), true),
         };
-        ScoredSlot { slot: self.slot(at), curve: term.score, trades: self.standing.slots[at].dealing, score, gate }
+        ScoredSlot {
+            slot: self.slot(at),
+            curve: term.score,
+            trades: self.standing.slots[at].dealing,
+            score,
+            gate,
+        }
     }
 
     /// The trades of the slots that the term `name` pays.
     pub fn paid_trades(&self, name: &str) -> Dealing {
         let is_paid = |at: &usize| {
-            self.term_of(*at, name).is_some_and(|term| self.is_payable(*at, term) && self.scored(*at, term).gate)
+            self.term_of(*at, name)
+                .is_some_and(|term| self.is_payable(*at, term) && self.scored(*at, term).gate)
         };
-        (0..self.outcomes.len()).filter(is_paid).map(|at| self.standing.slots[at].dealing).sum()
+        (0..self.outcomes.len())
+            .filter(is_paid)
+            .map(|at| self.standing.slots[at].dealing)
+            .sum()
     }
 
     fn fellows(&self) -> Fellows {
         let mut fellows = Fellows::new();
         let is_needed = self.figure != Figure::Accrued && self.days.is_empty();
-        for result in self.standing.slots.iter().filter(|result| is_needed && result.verdict.has_ended()) {
+        for result in self
+            .standing
+            .slots
+            .iter()
+            .filter(|result| is_needed && result.verdict.has_ended())
+        {
             let (trades, count) = fellows.entry(self.plan.slot(result.at).line()).or_default();
             *trades = *trades + result.dealing;
             *count += 1;
@@ -126,16 +158,26 @@ impl<'a> PayMonth<'a> {
     }
 
     fn slot_pay(&self, at: usize, name: &str, fellows: &Fellows) -> Option<Ratio> {
-        let term = self.term_of(at, name).filter(|term| self.is_payable(at, term))?;
+        let term = self
+            .term_of(at, name)
+            .filter(|term| self.is_payable(at, term))?;
         let kind = kind_of(term);
         let result = &self.standing.slots[at];
         if kind.part() == Part::Fixed {
             return Some(kind.slot_pay(&self.scored(at, term)));
         }
         let is_future = result.verdict == Verdict::Future;
-        let (trades, count) = if is_future { *fellows.get(&self.slot(at).line())? } else { (result.dealing, 1) };
-        (trades != Dealing::default())
-            .then(|| kind.slot_pay(&ScoredSlot { trades, ..self.scored(at, term) }) / count.into())
+        let (trades, count) = if is_future {
+            *fellows.get(&self.slot(at).line())?
+        } else {
+            (result.dealing, 1)
+        };
+        (trades != Dealing::default()).then(|| {
+            kind.slot_pay(&ScoredSlot {
+                trades,
+                ..self.scored(at, term)
+            }) / count.into()
+        })
     }
 
     /// The slots that share a cap or a sum of the term `name`.
@@ -156,16 +198,26 @@ impl<'a> PayMonth<'a> {
 
     fn apply_cap(&self, term: &PayTerm, pay: &mut TermPay, earlier: &[TermPay]) {
         for group in self.groups(term, &pay.name) {
-            let revised = group.last().and_then(|last| self.term_of(*last, &pay.name)).unwrap_or(term);
-            let Some(cap) = revised.cap.filter(|_| group.iter().any(|at| !pay.by_slot[*at].is_zero())) else {
+            let revised = group
+                .last()
+                .and_then(|last| self.term_of(*last, &pay.name))
+                .unwrap_or(term);
+            let Some(cap) = revised
+                .cap
+                .filter(|_| group.iter().any(|at| !pay.by_slot[*at].is_zero()))
+            else {
                 continue;
             };
             let sum = |pay: &TermPay| match group[..] {
                 [only] => pay.by_slot[only].clone(),
                 _ => group.iter().map(|at| pay.by_slot[*at].clone()).sum(),
             };
-            let included = earlier.iter().find(|other| Some(&other.name) == revised.cap_includes.as_ref());
-            let room = included.map_or(cap.into(), |other| (Ratio::from(cap) - sum(other)).max(Ratio::zero()));
+            let included = earlier
+                .iter()
+                .find(|other| Some(&other.name) == revised.cap_includes.as_ref());
+            let room = included.map_or(cap.into(), |other| {
+                (Ratio::from(cap) - sum(other)).max(Ratio::zero())
+            });
             let earned = sum(pay);
             if earned > room {
                 for at in &group {
@@ -178,11 +230,16 @@ impl<'a> PayMonth<'a> {
     /// Gives each day to come the mean of the ended days. At best, a fixed sum is paid whole.
     fn forecast_days(&self, pay: &mut TermPay) {
         let ended = || self.days.iter().filter(|day| day.ended);
-        let keeps_whole = pay.part == Part::Fixed && (self.figure == Figure::Best || ended().next().is_none());
-        if self.figure == Figure::Accrued || keeps_whole || self.days.iter().all(|day| day.started) {
+        let keeps_whole =
+            pay.part == Part::Fixed && (self.figure == Figure::Best || ended().next().is_none());
+        if self.figure == Figure::Accrued || keeps_whole || self.days.iter().all(|day| day.started)
+        {
             return;
         }
-        let earned: Ratio = ended().flat_map(|day| &pay.by_slot[day.slots.clone()]).cloned().sum();
+        let earned: Ratio = ended()
+            .flat_map(|day| &pay.by_slot[day.slots.clone()])
+            .cloned()
+            .sum();
         let mean = earned / Ratio::from(ended().count() as i64);
         for day in self.days.iter().filter(|day| !day.started) {
             let share = mean.clone() / Ratio::from(day.slots.len() as i64);
@@ -198,10 +255,16 @@ impl<'a> PayMonth<'a> {
         let mut paid: Vec<TermPay> = Vec::new();
         for (name, term) in self.terms() {
             let kind = kind_of(term);
-            let by_slot =
-                (0..self.outcomes.len()).map(|at| self.slot_pay(at, name, &fellows).unwrap_or_else(Ratio::zero));
-            let mut pay =
-                TermPay { name: name.clone(), part: kind.part(), by_slot: by_slot.collect(), of_month: Ratio::zero() };
+            let by_slot = (0..self.outcomes.len()).map(|at| {
+                self.slot_pay(at, name, &fellows)
+                    .unwrap_or_else(Ratio::zero)
+            });
+            let mut pay = TermPay {
+                name: name.clone(),
+                part: kind.part(),
+                by_slot: by_slot.collect(),
+                of_month: Ratio::zero(),
+            };
             kind.settle(self, term, &mut pay);
             // A day's mean is of what it was paid, while a month's cap takes in the days to come.
             if term.period != Period::Month {
@@ -220,19 +283,34 @@ impl<'a> PayMonth<'a> {
 
     pub fn workings(&self) -> Vec<TermWorking> {
         let terms = self.terms().into_iter().zip(self.pay());
-        let each = terms
-            .map(|((name, term), pay)| explained(name, term, kind_of(term).working(self, term, name), pay.amount()));
+        let each = terms.map(|((name, term), pay)| {
+            explained(
+                name,
+                term,
+                kind_of(term).working(self, term, name),
+                pay.amount(),
+            )
+        });
         each.collect()
     }
 
     /// What one slot earns by each term, if its day and its month are paid, and before any cap.
     pub fn slot_workings(&self, at: usize) -> Vec<TermWorking> {
         let slot = self.slot(at);
-        let terms = slot.rules.pay.iter().filter(|(_, term)| term.covers(slot.instrument));
+        let terms = slot
+            .rules
+            .pay
+            .iter()
+            .filter(|(_, term)| term.covers(slot.instrument));
         let each = terms.filter_map(|(name, term)| {
             let kind = kind_of(term);
             let scored = self.scored(at, term);
-            Some(explained(name, term, kind.slot_working(&scored)?, kind.slot_pay(&scored)))
+            Some(explained(
+                name,
+                term,
+                kind.slot_working(&scored)?,
+                kind.slot_pay(&scored),
+            ))
         });
         each.collect()
     }
@@ -243,7 +321,14 @@ fn explained(name: &str, term: &PayTerm, formula: Working, amount: Ratio) -> Ter
         Some(other) => working!("pay.shared_cap", cap, each_period(term), other.as_str()),
         None => working!("pay.cap", cap, each_period(term)),
     });
-    TermWorking { name: name.to_owned(), part: kind_of(term).part(), assumed: term.assumed, formula, cap, amount }
+    TermWorking {
+        name: name.to_owned(),
+        part: kind_of(term).part(),
+        assumed: term.assumed,
+        formula,
+        cap,
+        amount,
+    }
 }
 
 pub(super) fn each_period(term: &PayTerm) -> Working {

@@ -11,7 +11,10 @@ impl Pays for Prize {
     }
 
     fn settle(&self, month: &PayMonth, _term: &PayTerm, pay: &mut TermPay) {
-        let place = month.place.number().filter(|_| month.voided.contains(&false));
+        let place = month
+            .place
+            .number()
+            .filter(|_| month.voided.contains(&false));
         let prize = place.and_then(|place| self.places.get(place.checked_sub(1)?));
         pay.of_month = prize.copied().unwrap_or_default().into();
     }

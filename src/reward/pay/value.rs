@@ -15,11 +15,19 @@ impl Pays for ValueShare {
     }
 
     fn slot_working(&self, slot: &ScoredSlot) -> Option<Working> {
-        Some(slot.scaled(working!("limit.of_mark", self.percent, slot.trades.passive_value)))
+        Some(slot.scaled(working!(
+            "limit.of_mark",
+            self.percent,
+            slot.trades.passive_value
+        )))
     }
 
     fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Working {
         let formula = summed(term, working!("pay.value", self.percent));
-        working!("pay.on_value", formula, month.paid_trades(name).passive_value)
+        working!(
+            "pay.on_value",
+            formula,
+            month.paid_trades(name).passive_value
+        )
     }
 }

@@ -23,19 +23,27 @@ fn lack(slot: &Slot, result: &SlotResult) -> Option<(i128, String)> {
     }
     let share = |part: i64, whole: i64| i128::from(part) * 1_000_000 / i128::from(whole.max(1));
     let time = slot.needs.row - result.present();
-    let by_volume = volume(slot, result)
-        .map(|(traded, enough)| (share(enough - traded, enough), t!("screen.pieces", grouped(enough - traded))));
+    let by_volume = volume(slot, result).map(|(traded, enough)| {
+        (
+            share(enough - traded, enough),
+            t!("screen.pieces", grouped(enough - traded)),
+        )
+    });
     let minutes = (time + Span::MINUTE - Span::NANO).whole_seconds() / 60;
-    let by_time =
-        (time <= result.left).then(|| (share(time.nanos(), slot.needs.row.nanos()), t!("word.minutes", minutes)));
+    let by_time = (time <= result.left).then(|| {
+        (
+            share(time.nanos(), slot.needs.row.nanos()),
+            t!("word.minutes", minutes),
+        )
+    });
     by_time.into_iter().chain(by_volume).min()
 }
 
 /// What has been traded, and what releases the maker.
 fn volume(slot: &Slot, result: &SlotResult) -> Option<(i64, i64)> {
     let enough = slot.obligation.volume?;
-    let [traded, enough] =
-        [result.dealing.traded(enough), enough].map(|amount| i64::try_from(amount.figure()).unwrap_or(0));
+    let [traded, enough] = [result.dealing.traded(enough), enough]
+        .map(|amount| i64::try_from(amount.figure()).unwrap_or(0));
     Some((traded, enough))
 }
 
@@ -45,14 +53,27 @@ fn gauges(scene: &Scene, units: &[UnitId], shown: UnitId) -> Vec<Line<'static>> 
     for &unit in units {
         let (standing, date) = (
             scene.snapshot.statement.standing(unit),
-            scene.snapshot.slots(unit).next().map(|at| scene.snapshot.plan().slot(at).date),
+            scene
+                .snapshot
+                .slots(unit)
+                .next()
+                .map(|at| scene.snapshot.plan().slot(at).date),
         );
-        let [Some(sure), Some(likely), Some(best)] =
-            standing.days.0.each_ref().map(|days| days.iter().find(|day| Some(day.date) == date))
+        let [Some(sure), Some(likely), Some(best)] = standing
+            .days
+            .0
+            .each_ref()
+            .map(|days| days.iter().find(|day| Some(day.date) == date))
         else {
             continue;
         };
-        let account = scene.snapshot.plan().unit(unit).account.map(|it| it.to_string()).unwrap_or_default();
+        let account = scene
+            .snapshot
+            .plan()
+            .unit(unit)
+            .account
+            .map(|it| it.to_string())
+            .unwrap_or_default();
         let bar = Bar::new(
             sure.slots.len() as i64,
             [sure.passed as i64, 0, (best.passed - sure.passed) as i64],
@@ -67,9 +88,15 @@ fn gauges(scene: &Scene, units: &[UnitId], shown: UnitId) -> Vec<Line<'static>> 
             },
             scene.cell(Ink::Strong, t!("screen.passed", sure.passed, sure.needed)),
             Cell::Bar(bar),
-            scene.cell(Ink::Dim, t!("screen.in_reach", best.passed, sure.slots.len())),
+            scene.cell(
+                Ink::Dim,
+                t!("screen.in_reach", best.passed, sure.slots.len()),
+            ),
             scene.cell(verdict_ink(sure.verdict(best)), sure.verdict(best).text()),
-            scene.cell(Ink::Text, t!("screen.day_pay", roubles(sure.pay), roubles(likely.pay))),
+            scene.cell(
+                Ink::Text,
+                t!("screen.day_pay", roubles(sure.pay), roubles(likely.pay)),
+            ),
         ]);
     }
     grid.lay(scene).rows
@@ -80,39 +107,73 @@ fn nearest(scene: &Scene, unit: UnitId, bonds: &[Bond]) -> Option<Line<'static>>
     let day = scene.snapshot.statement.standing(unit).days[Figure::Accrued]
         .iter()
         .find(|day| day.date == date && !day.is_fulfilled())?;
-    let mut lacking: Vec<_> =
-        bonds.iter().filter_map(|(slot, result, _)| Some((lack(slot, result)?, slot.instrument))).collect();
+    let mut lacking: Vec<_> = bonds
+        .iter()
+        .filter_map(|(slot, result, _)| Some((lack(slot, result)?, slot.instrument)))
+        .collect();
     lacking.sort();
     let each = lacking
         .into_iter()
         .take(day.needed - day.passed)
         .map(|((_, words), symbol)| (1, scene.line(Ink::Text, format!("{symbol} {words}"))));
-    Some(scene.fitted(
-        [(0, scene.line(Ink::Dim, t!("screen.nearest", day.needed - day.passed)))].into_iter().chain(each).collect(),
-    ))
+    Some(
+        scene.fitted(
+            [(
+                0,
+                scene.line(Ink::Dim, t!("screen.nearest", day.needed - day.passed)),
+            )]
+            .into_iter()
+            .chain(each)
+            .collect(),
+        ),
+    )
 }
 
 pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
-    let (snapshot, unit, sort) =
-        (scene.snapshot, units[scene.place.view % units.len()], scene.place.sort % SORTS.len());
+    let (snapshot, unit, sort) = (
+        scene.snapshot,
+        units[scene.place.view % units.len()],
+        scene.place.sort % SORTS.len(),
+    );
     let mut bonds: Vec<Bond> = snapshot
         .slots(unit)
-        .filter_map(|at| Some((snapshot.plan().slot(at), snapshot.statement.result(at), snapshot.rows[&at].first()?)))
+        .filter_map(|at| {
+            Some((
+                snapshot.plan().slot(at),
+                snapshot.statement.result(at),
+                snapshot.rows[&at].first()?,
+            ))
+        })
         .collect();
     let head = scene
         .month_lines(snapshot.statement.standing(unit))
         .into_iter()
         .chain(gauges(scene, units, unit))
         .chain(nearest(scene, unit, &bonds));
-    let mut page =
-        Page { head: head.collect(), views: units.len(), sorts: SORTS.len(), filterable: true, ..Page::default() };
-    let best_pay = snapshot.statement.standing(unit).slot_pay(snapshot.plan(), Figure::Best);
+    let mut page = Page {
+        head: head.collect(),
+        views: units.len(),
+        sorts: SORTS.len(),
+        filterable: true,
+        ..Page::default()
+    };
+    let best_pay = snapshot
+        .statement
+        .standing(unit)
+        .slot_pay(snapshot.plan(), Figure::Best);
     let pay = |result: &SlotResult| best_pay[snapshot.statement.position(result.at)];
-    bonds.retain(|(slot, result, _)| scene.place.admits(&format!("{} {}", slot.instrument, result.verdict.text())));
+    bonds.retain(|(slot, result, _)| {
+        scene
+            .place
+            .admits(&format!("{} {}", slot.instrument, result.verdict.text()))
+    });
     bonds.sort_by_cached_key(|(slot, result, _)| {
-        let [present, volume, slack] =
-            [-result.present().nanos(), -result.dealing.volume.get(), result.row_slack(slot, 0).nanos()]
-                .map(i128::from);
+        let [present, volume, slack] = [
+            -result.present().nanos(),
+            -result.dealing.volume.get(),
+            result.row_slack(slot, 0).nanos(),
+        ]
+        .map(i128::from);
         (
             [
                 lack(slot, result).map_or(i128::MAX, |it| it.0),
@@ -128,10 +189,17 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
     if scene.place.reversed {
         bonds.reverse();
     }
-    let mut grid = Grid::new(scene, "screen.bonds_header", "<0 <0 >0:11 >3:14 >0:7 ~0:6 >0:11 ~4:6 >0:7 <0 >2");
+    let mut grid = Grid::new(
+        scene,
+        "screen.bonds_header",
+        "<0 <0 >0:11 >3:14 >0:7 ~0:6 >0:11 ~4:6 >0:7 <0 >2",
+    );
     grid.sorted_by(scene, SORTS[sort]);
     let best = &snapshot.statement.standing(unit).days[Figure::Best];
-    let is_unpaid = |slot: &Slot| best.iter().any(|day| day.date == slot.date && day.pay == Money::ZERO);
+    let is_unpaid = |slot: &Slot| {
+        best.iter()
+            .any(|day| day.date == slot.date && day.pay == Money::ZERO)
+    };
     for &(slot, result, view) in &bonds {
         let [sign, spread, sizes, bar, slack] = scene.row_cells(view, true);
         let against = |done: i64, need: i64| {
@@ -146,18 +214,38 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
             scene.cell(Ink::Strong, slot.instrument),
             spread,
             sizes,
-            against(result.present().whole_seconds() / 60, slot.needs.pass.whole_seconds() / 60),
+            against(
+                result.present().whole_seconds() / 60,
+                slot.needs.pass.whole_seconds() / 60,
+            ),
             bar,
             against(volume, enough),
-            Cell::Bar(Bar::new(enough, [volume.min(enough), 0, enough], None, None)),
+            Cell::Bar(Bar::new(
+                enough,
+                [volume.min(enough), 0, enough],
+                None,
+                None,
+            )),
             slack,
             Cell::Text(scene.verdict(result)),
             scene.cell(
-                if result.verdict.is_pass() { Ink::Text } else { Ink::Dim },
-                if result.verdict.is_failure() || is_unpaid(slot) { "–".to_owned() } else { roubles(pay(result)) },
+                if result.verdict.is_pass() {
+                    Ink::Text
+                } else {
+                    Ink::Dim
+                },
+                if result.verdict.is_failure() || is_unpaid(slot) {
+                    "–".to_owned()
+                } else {
+                    roubles(pay(result))
+                },
             ),
         ]);
     }
-    grid.fill(scene, &mut page, bonds.iter().map(|it| Target::Row(it.2.at)));
+    grid.fill(
+        scene,
+        &mut page,
+        bonds.iter().map(|it| Target::Row(it.2.at)),
+    );
     page
 }

@@ -12,7 +12,9 @@ use crate::ui::widgets::{Page, Scene};
 fn alert_line(scene: &Scene, alert: &Alert) -> Line<'static> {
     let (sign, ink) = match alert {
         Alert { muted: true, .. } => ("m", Ink::Dim),
-        Alert { acknowledged: true, .. } => ("✓", Ink::Dim),
+        Alert {
+            acknowledged: true, ..
+        } => ("✓", Ink::Dim),
         Alert { active: true, .. } => ("▲", Ink::Bad),
         _ => ("△", Ink::Text),
     };
@@ -29,37 +31,85 @@ fn alert_line(scene: &Scene, alert: &Alert) -> Line<'static> {
     Line::from(vec![
         scene.ink(ink, sign),
         scene.ink(Ink::Dim, format!(" {when}  ")),
-        scene.ink(if ink == Ink::Bad { Ink::Strong } else { ink }, maker + &alert.text),
+        scene.ink(
+            if ink == Ink::Bad { Ink::Strong } else { ink },
+            maker + &alert.text,
+        ),
     ])
 }
 
 pub fn page(scene: &Scene) -> Page {
-    let (snapshot, mut page) = (scene.snapshot, Page { filterable: true, ..Page::default() });
-    page.body.push(scene.rule(&t!(if snapshot.bell_muted { "screen.alerts_silent" } else { "screen.alerts" })));
-    for alert in snapshot.alerts.iter().filter(|alert| scene.place.admits(&alert.text)) {
+    let (snapshot, mut page) = (
+        scene.snapshot,
+        Page {
+            filterable: true,
+            ..Page::default()
+        },
+    );
+    page.body.push(scene.rule(&t!(if snapshot.bell_muted {
+        "screen.alerts_silent"
+    } else {
+        "screen.alerts"
+    })));
+    for alert in snapshot
+        .alerts
+        .iter()
+        .filter(|alert| scene.place.admits(&alert.text))
+    {
         page.push(alert_line(scene, alert), Target::Alert(alert.id));
     }
-    page.body.extend(page.spots.is_empty().then(|| scene.line(Ink::Dim, t!("word.none"))));
+    page.body.extend(
+        page.spots
+            .is_empty()
+            .then(|| scene.line(Ink::Dim, t!("word.none"))),
+    );
     page.body.push(scene.rule(&t!("screen.warnings")));
-    for (index, note) in snapshot.notes.iter().enumerate().filter(|it| scene.place.admits(&it.1.text)) {
+    for (index, note) in snapshot
+        .notes
+        .iter()
+        .enumerate()
+        .filter(|it| scene.place.admits(&it.1.text))
+    {
         page.push(
-            Line::from(vec![scene.ink(Ink::Warning, "! "), scene.ink(Ink::Text, &note.text)]),
+            Line::from(vec![
+                scene.ink(Ink::Warning, "! "),
+                scene.ink(Ink::Text, &note.text),
+            ]),
             Target::Note(index),
         );
     }
-    page.body.extend(snapshot.notes.is_empty().then(|| scene.line(Ink::Dim, t!("word.none"))));
+    page.body.extend(
+        snapshot
+            .notes
+            .is_empty()
+            .then(|| scene.line(Ink::Dim, t!("word.none"))),
+    );
     page.body.push(scene.rule(&t!("screen.inputs")));
     let ledger = evidence::ledger(&snapshot.ledger);
-    for (index, line) in ledger.iter().enumerate().filter(|(_, line)| scene.place.admits(line)) {
+    for (index, line) in ledger
+        .iter()
+        .enumerate()
+        .filter(|(_, line)| scene.place.admits(line))
+    {
         page.push(scene.line(Ink::Text, line.clone()), Target::Input(index));
     }
     let whole = match scene.place.selected {
         Some(Target::Input(index)) => ledger.get(index).map(|line| line.trim().to_owned()),
-        Some(Target::Alert(id)) => snapshot.alerts.iter().find(|alert| alert.id == id).map(|alert| alert.text.clone()),
-        Some(Target::Note(index)) => snapshot.notes.get(index).map(|note| format!("{}. {}", note.text, note.remedy)),
+        Some(Target::Alert(id)) => snapshot
+            .alerts
+            .iter()
+            .find(|alert| alert.id == id)
+            .map(|alert| alert.text.clone()),
+        Some(Target::Note(index)) => snapshot
+            .notes
+            .get(index)
+            .map(|note| format!("{}. {}", note.text, note.remedy)),
         _ => None,
     };
-    page.foot = [scene.rule("")].into_iter().chain(scene.wrapped(Ink::Text, &whole.unwrap_or_default())).collect();
+    page.foot = [scene.rule("")]
+        .into_iter()
+        .chain(scene.wrapped(Ink::Text, &whole.unwrap_or_default()))
+        .collect();
     page.foot.resize(page.foot.len().max(4), Line::default());
     page
 }

@@ -32,15 +32,24 @@ pub fn page(scene: &Scene, tab: Tab) -> Page {
 fn panel(scene: &Scene, program: usize) -> Page {
     let snapshot = scene.snapshot;
     let units: Vec<UnitId> = snapshot.units(program).collect();
-    let Some(&unit) = units.first() else { return Page::default() };
-    let Some(first) = snapshot.slots(unit).next().map(|at| snapshot.plan().slot(at)) else {
+    let Some(&unit) = units.first() else {
+        return Page::default();
+    };
+    let Some(first) = snapshot
+        .slots(unit)
+        .next()
+        .map(|at| snapshot.plan().slot(at))
+    else {
         return Page {
             head: scene.month_lines(snapshot.statement.standing(unit)),
             body: scene.wrapped(Ink::Warning, &t!("screen.no_slots")),
             ..Page::default()
         };
     };
-    let mut page = if snapshot.slots(unit).all(|at| snapshot.plan().slot(at).series().is_some()) {
+    let mut page = if snapshot
+        .slots(unit)
+        .all(|at| snapshot.plan().slot(at).series().is_some())
+    {
         options::page(scene, unit)
     } else if first.rules.judges_days() || first.obligation.volume.is_some() || units.len() > 1 {
         bonds::page(scene, &units)
@@ -48,9 +57,15 @@ fn panel(scene: &Scene, program: usize) -> Page {
         futures::page(scene, unit)
     };
     if first.date != snapshot.now().date() {
-        page.head.insert(0, scene.line(Ink::Warning, t!("screen.other_day", day(first.date))));
+        page.head.insert(
+            0,
+            scene.line(Ink::Warning, t!("screen.other_day", day(first.date))),
+        );
     }
-    let mut problems = snapshot.problems.iter().map(|problem| Target::Row(problem.view.at));
+    let mut problems = snapshot
+        .problems
+        .iter()
+        .map(|problem| Target::Row(problem.view.at));
     page.suggested = problems.find(|target| page.position(Some(*target)).is_some());
     page.foot = scene.row_foot();
     page

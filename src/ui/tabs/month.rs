@@ -28,13 +28,27 @@ fn obligations<'a>(scene: &Scene, standing: &'a Standing) -> Vec<Obligation<'a>>
     let plan = scene.snapshot.plan();
     let counted = standing.tallies.iter().map(|tally| {
         let results = || tally.slots.iter().map(|at| &standing.slots[*at]);
-        let days = results().map(|it| (plan.slot(it.at).date, it.at, it.verdict, it.excused)).collect();
-        Obligation { label: tally.label(), tally: Some(tally), voided: results().any(|it| it.voided), days }
+        let days = results()
+            .map(|it| (plan.slot(it.at).date, it.at, it.verdict, it.excused))
+            .collect();
+        Obligation {
+            label: tally.label(),
+            tally: Some(tally),
+            voided: results().any(|it| it.voided),
+            days,
+        }
     });
-    let bond_days = standing.days[Figure::Accrued].iter().zip(&standing.days[Figure::Best]);
+    let bond_days = standing.days[Figure::Accrued]
+        .iter()
+        .zip(&standing.days[Figure::Best]);
     let days: Vec<_> = bond_days
         .filter_map(|(sure, best)| {
-            Some((sure.date, plan.slots_on(standing.unit, sure.date).next()?, sure.verdict(best), false))
+            Some((
+                sure.date,
+                plan.slots_on(standing.unit, sure.date).next()?,
+                sure.verdict(best),
+                false,
+            ))
         })
         .collect();
     let bonds = (!days.is_empty()).then(|| Obligation {
@@ -48,13 +62,23 @@ fn obligations<'a>(scene: &Scene, standing: &'a Standing) -> Vec<Obligation<'a>>
 
 fn calendar(scene: &Scene) -> Page {
     let (snapshot, month) = (scene.snapshot, scene.snapshot.plan().month);
-    let mut all: Vec<Obligation> =
-        snapshot.statement.of_maker(snapshot.maker).flat_map(|it| obligations(scene, it)).collect();
+    let mut all: Vec<Obligation> = snapshot
+        .statement
+        .of_maker(snapshot.maker)
+        .flat_map(|it| obligations(scene, it))
+        .collect();
     all.retain(|it| scene.place.admits(&it.label));
     let margin = all.iter().map(|it| width(&it.label)).max().unwrap_or(0) + 1;
     let step = (scene.width.saturating_sub(margin + 18) / 31).clamp(1, 3);
     let numbers = month.days().map(|date| {
-        let (ink, every) = (if date == snapshot.now().date() { Ink::Accent } else { Ink::Dim }, [5, 2, 1][step - 1]);
+        let (ink, every) = (
+            if date == snapshot.now().date() {
+                Ink::Accent
+            } else {
+                Ink::Dim
+            },
+            [5, 2, 1][step - 1],
+        );
         scene.ink(
             ink,
             if date.day0() % every == 0 {
@@ -68,12 +92,19 @@ fn calendar(scene: &Scene) -> Page {
             },
         )
     });
-    let mut header: Line = [Span::raw(" ".repeat(margin))].into_iter().chain(numbers).collect();
+    let mut header: Line = [Span::raw(" ".repeat(margin))]
+        .into_iter()
+        .chain(numbers)
+        .collect();
     let right = margin + step * month.days().count() + 2;
-    header
-        .spans
-        .push(scene.ink(Ink::Dim, " ".repeat(right.saturating_sub(header.width())) + &t!("screen.failures_header")));
-    let mut page = Page { head: vec![header], ..Page::default() };
+    header.spans.push(scene.ink(
+        Ink::Dim,
+        " ".repeat(right.saturating_sub(header.width())) + &t!("screen.failures_header"),
+    ));
+    let mut page = Page {
+        head: vec![header],
+        ..Page::default()
+    };
     for it in all {
         let mut line = scene.line(
             if it.voided { Ink::Bad } else { Ink::Strong },
@@ -86,11 +117,21 @@ fn calendar(scene: &Scene) -> Page {
             } else {
                 (sign(verdict), verdict_ink(verdict))
             };
-            line.spans.extend([Span::raw(" ".repeat(column.saturating_sub(line.width()))), scene.ink(ink, sign)]);
-            page.spots.push(Spot { line: page.body.len(), columns: column..column + 1, target: Target::Day(at, date) });
-            page.suggested = page.suggested.or((date == snapshot.now().date()).then_some(Target::Day(at, date)));
+            line.spans.extend([
+                Span::raw(" ".repeat(column.saturating_sub(line.width()))),
+                scene.ink(ink, sign),
+            ]);
+            page.spots.push(Spot {
+                line: page.body.len(),
+                columns: column..column + 1,
+                target: Target::Day(at, date),
+            });
+            page.suggested = page
+                .suggested
+                .or((date == snapshot.now().date()).then_some(Target::Day(at, date)));
         }
-        line.spans.push(Span::raw(" ".repeat(right.saturating_sub(line.width()))));
+        line.spans
+            .push(Span::raw(" ".repeat(right.saturating_sub(line.width()))));
         line.spans.extend(scene.failures(it.tally).spans);
         let free = it.tally.map(|tally| {
             if tally.free().0 == tally.free().1 {
@@ -99,14 +140,20 @@ fn calendar(scene: &Scene) -> Page {
                 format!("{}–{}", tally.free().0, tally.free().1)
             }
         });
-        let declared = it.tally.filter(|tally| tally.declared > 0).map(|tally| t!("report.declared", tally.declared));
-        line.spans.push(Span::raw(" ".repeat((right + 11).saturating_sub(line.width()))));
+        let declared = it
+            .tally
+            .filter(|tally| tally.declared > 0)
+            .map(|tally| t!("report.declared", tally.declared));
+        line.spans.push(Span::raw(
+            " ".repeat((right + 11).saturating_sub(line.width())),
+        ));
         line.spans.push(if it.voided {
             scene.ink(Ink::Bad, t!("word.voided"))
         } else {
             scene.ink(Ink::Text, free.unwrap_or_default())
         });
-        line.spans.extend(declared.map(|text| scene.ink(Ink::Warning, format!(" {text}"))));
+        line.spans
+            .extend(declared.map(|text| scene.ink(Ink::Warning, format!(" {text}"))));
         page.body.push(line);
     }
     page
@@ -114,22 +161,50 @@ fn calendar(scene: &Scene) -> Page {
 
 fn selection(scene: &Scene) -> Vec<Line<'static>> {
     let statement = &scene.snapshot.statement;
-    let mut lines = vec![scene.rule(""), Line::default(), scene.line(Ink::Dim, t!("screen.legend"))];
+    let mut lines = vec![
+        scene.rule(""),
+        Line::default(),
+        scene.line(Ink::Dim, t!("screen.legend")),
+    ];
     if let Some(Target::Day(at, date)) = scene.place.selected
-        && statement.plan.has(crate::program::RowRef { of: at, row: 0 })
+        && statement
+            .plan
+            .has(crate::program::RowRef { of: at, row: 0 })
     {
-        let (slot, result, standing) = (statement.plan.slot(at), statement.result(at), statement.standing(at.unit));
-        let bond_day = standing.days[Figure::Accrued].iter().find(|it| it.date == date);
+        let (slot, result, standing) = (
+            statement.plan.slot(at),
+            statement.result(at),
+            statement.standing(at.unit),
+        );
+        let bond_day = standing.days[Figure::Accrued]
+            .iter()
+            .find(|it| it.date == date);
         lines[0] = scene.rule(&format!(
             "{} · {}",
             day(date),
-            if bond_day.is_some() { statement.plan.title(at.unit) } else { slot.label() }
-        ));
-        lines[1] = match (bond_day, evidence::voiding(statement, standing).first().filter(|_| result.voided)) {
-            (_, Some(why)) => scene.line(Ink::Bad, why),
-            (Some(it), _) => {
-                scene.line(Ink::Text, t!("screen.bond_day", it.passed, it.slots.len(), it.needed, kopecks(it.pay)))
+            if bond_day.is_some() {
+                statement.plan.title(at.unit)
+            } else {
+                slot.label()
             }
+        ));
+        lines[1] = match (
+            bond_day,
+            evidence::voiding(statement, standing)
+                .first()
+                .filter(|_| result.voided),
+        ) {
+            (_, Some(why)) => scene.line(Ink::Bad, why),
+            (Some(it), _) => scene.line(
+                Ink::Text,
+                t!(
+                    "screen.bond_day",
+                    it.passed,
+                    it.slots.len(),
+                    it.needed,
+                    kopecks(it.pay)
+                ),
+            ),
             _ => scene.line(
                 Ink::Text,
                 t!(
@@ -148,21 +223,40 @@ fn selection(scene: &Scene) -> Vec<Line<'static>> {
 fn curve(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let (month, curve) = (scene.snapshot.plan().month, &scene.snapshot.curve);
     let days = f64::from(month.last().day());
-    let series =
-        [(Figure::Best, '·', Ink::Dim), (Figure::Projected, '─', Ink::Accent), (Figure::Accrued, '●', Ink::Good)].map(
-            |(figure, sign, ink)| {
-                let steps = |(date, figures): &(Date, crate::reward::Figures<crate::model::Money>)| {
-                    let (start, value) =
-                        (f64::from(date.day0()), figures[figure].decimal().to_f64().unwrap_or_default());
-                    (0..16).map(move |part| ((start + f64::from(part) / 16.0) / days, value))
-                };
-                Series { points: curve.iter().flat_map(steps).collect(), sign, ink }
-            },
-        );
-    let legend = scene.rule(&format!("● {}  ─ {}  · {}", t!("word.accrued"), t!("word.projected"), t!("word.best")));
+    let series = [
+        (Figure::Best, '·', Ink::Dim),
+        (Figure::Projected, '─', Ink::Accent),
+        (Figure::Accrued, '●', Ink::Good),
+    ]
+    .map(|(figure, sign, ink)| {
+        let steps = |(date, figures): &(Date, crate::reward::Figures<crate::model::Money>)| {
+            let (start, value) = (
+                f64::from(date.day0()),
+                figures[figure].decimal().to_f64().unwrap_or_default(),
+            );
+            (0..16).map(move |part| ((start + f64::from(part) / 16.0) / days, value))
+        };
+        Series {
+            points: curve.iter().flat_map(steps).collect(),
+            sign,
+            ink,
+        }
+    });
+    let legend = scene.rule(&format!(
+        "● {}  ─ {}  · {}",
+        t!("word.accrued"),
+        t!("word.projected"),
+        t!("word.best")
+    ));
     [legend]
         .into_iter()
-        .chain(chart(scene, height, &series, |value| grouped(value as i64), [day(month.first()), day(month.last())]))
+        .chain(chart(
+            scene,
+            height,
+            &series,
+            |value| grouped(value as i64),
+            [day(month.first()), day(month.last())],
+        ))
         .collect()
 }
 
@@ -171,7 +265,10 @@ fn reward(scene: &Scene, in_full: bool) -> Page {
     let mut grid = Grid::new(scene, "screen.reward_header", "<0 >0 >0 >0 >0 >0 <0");
     let mut notes = Vec::new();
     for standing in statement.of_maker(scene.snapshot.maker) {
-        let (title, parts) = (statement.plan.title(standing.unit), standing.pay[Figure::Accrued]);
+        let (title, parts) = (
+            statement.plan.title(standing.unit),
+            standing.pay[Figure::Accrued],
+        );
         let cells = [
             scene.cell(Ink::Strong, &title),
             scene.cell(Ink::Text, kopecks(parts.variable)),
@@ -191,23 +288,59 @@ fn reward(scene: &Scene, in_full: bool) -> Page {
     }
     let mut body = grid.lines(scene);
     body.extend(notes);
-    body.extend(curve(scene, scene.height.saturating_sub(body.len() + 2 + 4 * usize::from(!in_full)).clamp(5, 17)));
+    body.extend(curve(
+        scene,
+        scene
+            .height
+            .saturating_sub(body.len() + 2 + 4 * usize::from(!in_full))
+            .clamp(5, 17),
+    ));
     for standing in statement.of_maker(scene.snapshot.maker).filter(|_| in_full) {
         body.push(scene.rule(&statement.plan.title(standing.unit)));
-        body.extend(evidence::reward(statement, standing).iter().flat_map(|line| scene.wrapped(Ink::Text, line)));
+        body.extend(
+            evidence::reward(statement, standing)
+                .iter()
+                .flat_map(|line| scene.wrapped(Ink::Text, line)),
+        );
     }
-    Page { body, ..Page::default() }
+    Page {
+        body,
+        ..Page::default()
+    }
 }
 
 pub fn page(scene: &Scene) -> Page {
     if scene.place.view == 1 {
-        return Page { views: 2, ..reward(scene, true) };
+        return Page {
+            views: 2,
+            ..reward(scene, true)
+        };
     }
-    let left = if scene.width >= SIDE_BY_SIDE { scene.width - 65 } else { scene.width };
-    let mut page =
-        Page { views: 2, filterable: true, foot: selection(scene), ..calendar(&Scene { width: left, ..*scene }) };
+    let left = if scene.width >= SIDE_BY_SIDE {
+        scene.width - 65
+    } else {
+        scene.width
+    };
+    let mut page = Page {
+        views: 2,
+        filterable: true,
+        foot: selection(scene),
+        ..calendar(&Scene {
+            width: left,
+            ..*scene
+        })
+    };
     if left < scene.width {
-        page.beside(reward(&Scene { width: scene.width - left, ..*scene }, false), left);
+        page.beside(
+            reward(
+                &Scene {
+                    width: scene.width - left,
+                    ..*scene
+                },
+                false,
+            ),
+            left,
+        );
     }
     page
 }

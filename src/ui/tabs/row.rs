@@ -20,12 +20,18 @@ const LISTED: usize = 500;
 
 /// A cell shows the worst that happened in it, so a breach of a moment is not lost.
 fn timeline(scene: &Scene, slot: &Slot, intervals: &[Interval], margin: usize) -> Line<'static> {
-    let (now, cells) = (scene.snapshot.now(), scene.width.saturating_sub(margin).max(1) as i64);
+    let (now, cells) = (
+        scene.snapshot.now(),
+        scene.width.saturating_sub(margin).max(1) as i64,
+    );
     let cell = |index: i64| {
-        let (start, end) =
-            (slot.start + slot.length() / cells * index, (slot.start + slot.length() / cells * (index + 1)).min(now));
-        let within =
-            intervals[intervals.partition_point(|it| it.end <= start)..].iter().take_while(|it| it.start < end);
+        let (start, end) = (
+            slot.start + slot.length() / cells * index,
+            (slot.start + slot.length() / cells * (index + 1)).min(now),
+        );
+        let within = intervals[intervals.partition_point(|it| it.end <= start)..]
+            .iter()
+            .take_while(|it| it.start < end);
         let out = |absent: bool| {
             within
                 .clone()
@@ -41,7 +47,10 @@ fn timeline(scene: &Scene, slot: &Slot, intervals: &[Interval], margin: usize) -
             _ => scene.ink(Ink::Good, "█"),
         }
     };
-    [scene.ink(Ink::Dim, " ".repeat(margin))].into_iter().chain((0..cells).map(cell)).collect()
+    [scene.ink(Ink::Dim, " ".repeat(margin))]
+        .into_iter()
+        .chain((0..cells).map(cell))
+        .collect()
 }
 
 fn pictures(scene: &Scene, slot: &Slot, detail: &Detail) -> Vec<Line<'static>> {
@@ -54,7 +63,11 @@ fn pictures(scene: &Scene, slot: &Slot, detail: &Detail) -> Vec<Line<'static>> {
         .flat_map(|trace| trace.points(scene.snapshot.now()))
         .collect();
     // One wild quote must not flatten the rest.
-    let ceiling = points.iter().filter_map(|point| point.2).max().map_or(f64::MAX, |limit| number(limit) * 2.0);
+    let ceiling = points
+        .iter()
+        .filter_map(|point| point.2)
+        .max()
+        .map_or(f64::MAX, |limit| number(limit) * 2.0);
     let spreads = |over: bool| {
         points
             .iter()
@@ -64,19 +77,48 @@ fn pictures(scene: &Scene, slot: &Slot, detail: &Detail) -> Vec<Line<'static>> {
     };
     let series = [
         Series {
-            points: points.iter().filter_map(|it| Some((across(it.0), number(it.2?)))).collect(),
+            points: points
+                .iter()
+                .filter_map(|it| Some((across(it.0), number(it.2?))))
+                .collect(),
             sign: '─',
             ink: Ink::Accent,
         },
-        Series { points: spreads(false), sign: '•', ink: Ink::Good },
-        Series { points: spreads(true), sign: '✗', ink: Ink::Bad },
+        Series {
+            points: spreads(false),
+            sign: '•',
+            ink: Ink::Good,
+        },
+        Series {
+            points: spreads(true),
+            sign: '✗',
+            ink: Ink::Bad,
+        },
     ];
-    let digits = detail.terms.tick.map_or(2, |tick| tick.decimal().scale() as usize);
-    let height = if scene.height >= ALL_AT_ONCE { 9 } else { (scene.height / 3).clamp(2, 9) };
-    let mut lines =
-        chart(scene, height, &series, |value| format!("{value:.digits$}"), [slot.start.minute(), slot.end.minute()]);
-    let margin = lines.first().and_then(|line| line.spans.first()).map_or(0, ratatui::text::Span::width);
-    lines.insert(lines.len() - 1, timeline(scene, slot, detail.intervals(), margin));
+    let digits = detail
+        .terms
+        .tick
+        .map_or(2, |tick| tick.decimal().scale() as usize);
+    let height = if scene.height >= ALL_AT_ONCE {
+        9
+    } else {
+        (scene.height / 3).clamp(2, 9)
+    };
+    let mut lines = chart(
+        scene,
+        height,
+        &series,
+        |value| format!("{value:.digits$}"),
+        [slot.start.minute(), slot.end.minute()],
+    );
+    let margin = lines
+        .first()
+        .and_then(|line| line.spans.first())
+        .map_or(0, ratatui::text::Span::width);
+    lines.insert(
+        lines.len() - 1,
+        timeline(scene, slot, detail.intervals(), margin),
+    );
     lines.insert(0, scene.rule(&t!("screen.chart")));
     lines
 }
@@ -85,34 +127,65 @@ fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
     let now = scene.snapshot.now();
     let all = &detail.intervals()[..detail.intervals().partition_point(|it| it.start <= now)];
     let (absent, unknown) = evidence::sums(all, now);
-    page.head.push(scene.rule(&t!("screen.intervals", all.len(), absent, unknown)));
+    page.head
+        .push(scene.rule(&t!("screen.intervals", all.len(), absent, unknown)));
     let middle = if let Some(Target::Interval(start)) = scene.place.selected {
         all.partition_point(|it| it.start < start)
     } else {
         all.len()
     };
     let listed = &all[middle.saturating_sub(LISTED)..all.len().min(middle + LISTED)];
-    let mut grid = Grid::new(scene, "screen.intervals_header", "<0 <0:12 <2:12 >0:7 <0 <0 <1");
+    let mut grid = Grid::new(
+        scene,
+        "screen.intervals_header",
+        "<0 <0:12 <2:12 >0:7 <0 <0 <1",
+    );
     for it in listed {
-        let (end, ended) = if it.end > now { (now, Bound::Open) } else { (it.end, it.ended) };
-        let (sign, ink) = if matches!(it.status, Status::Absent(_)) { ("✗", Ink::Bad) } else { ("?", Ink::Unknown) };
+        let (end, ended) = if it.end > now {
+            (now, Bound::Open)
+        } else {
+            (it.end, it.ended)
+        };
+        let (sign, ink) = if matches!(it.status, Status::Absent(_)) {
+            ("✗", Ink::Bad)
+        } else {
+            ("?", Ink::Unknown)
+        };
         let clock = |time: Time| scene.cell(Ink::Text, format!("{:.12}", time.exact_clock()));
         let length = if end - it.start < Span::SECOND * 10 {
-            t!("word.seconds", (end - it.start).decimal().trunc_with_scale(3))
+            t!(
+                "word.seconds",
+                (end - it.start).decimal().trunc_with_scale(3)
+            )
         } else {
             (end - it.start).to_string()
         };
-        let cause: [Cell; 3] =
-            [scene.cell(ink, it.status.cause()), scene.cell(Ink::Dim, it.began), scene.cell(Ink::Dim, ended)];
+        let cause: [Cell; 3] = [
+            scene.cell(ink, it.status.cause()),
+            scene.cell(Ink::Dim, it.began),
+            scene.cell(Ink::Dim, ended),
+        ];
         grid.push(
-            [scene.cell(ink, sign), clock(it.start), clock(end), scene.cell(Ink::Strong, length)]
-                .into_iter()
-                .chain(cause)
-                .collect(),
+            [
+                scene.cell(ink, sign),
+                clock(it.start),
+                clock(end),
+                scene.cell(Ink::Strong, length),
+            ]
+            .into_iter()
+            .chain(cause)
+            .collect(),
         );
     }
-    grid.fill(scene, page, listed.iter().map(|it| Target::Interval(it.start)));
-    page.suggested = listed.iter().max_by_key(|it| it.end.min(now) - it.start).map(|it| Target::Interval(it.start));
+    grid.fill(
+        scene,
+        page,
+        listed.iter().map(|it| Target::Interval(it.start)),
+    );
+    page.suggested = listed
+        .iter()
+        .max_by_key(|it| it.end.min(now) - it.start)
+        .map(|it| Target::Interval(it.start));
 }
 
 fn book(scene: &Scene, slot: &Slot, detail: &Detail) -> Vec<Line<'static>> {
@@ -120,27 +193,51 @@ fn book(scene: &Scene, slot: &Slot, detail: &Detail) -> Vec<Line<'static>> {
     let mut lines = vec![scene.rule(&t!("screen.book", now.exact_clock()))];
     let walk = evidence::walk(&detail.orders, detail.terms.size, scene.width >= 110);
     lines.extend(
-        walk.into_iter().enumerate().map(|(at, line)| scene.line(if at == 0 { Ink::Dim } else { Ink::Text }, line)),
+        walk.into_iter()
+            .enumerate()
+            .map(|(at, line)| scene.line(if at == 0 { Ink::Dim } else { Ink::Text }, line)),
     );
     lines.extend(scene.wrapped(Ink::Strong, &evidence::limit(slot, &detail.terms)));
-    lines.extend(evidence::marks(&detail.terms, now, true).iter().flat_map(|line| scene.wrapped(Ink::Dim, line)));
+    lines.extend(
+        evidence::marks(&detail.terms, now, true)
+            .iter()
+            .flat_map(|line| scene.wrapped(Ink::Dim, line)),
+    );
     lines
 }
 
 pub fn page(scene: &Scene, at: RowRef) -> Page {
     let snapshot = scene.snapshot;
-    let Some(detail) = snapshot.detail.as_ref().filter(|detail| detail.at == at) else { return Page::default() };
-    let (slot, result) = (snapshot.plan().slot(at.of), snapshot.statement.result(at.of));
-    let contract =
-        detail.terms.contract.filter(|it| *it != slot.instrument).map(|it| it.to_string()).unwrap_or_default();
+    let Some(detail) = snapshot.detail.as_ref().filter(|detail| detail.at == at) else {
+        return Page::default();
+    };
+    let (slot, result) = (
+        snapshot.plan().slot(at.of),
+        snapshot.statement.result(at.of),
+    );
+    let contract = detail
+        .terms
+        .contract
+        .filter(|it| *it != slot.instrument)
+        .map(|it| it.to_string())
+        .unwrap_or_default();
     let name = [
-        (0, scene.line(Ink::Accent, scene.snapshot.plan().row_title(at))),
+        (
+            0,
+            scene.line(Ink::Accent, scene.snapshot.plan().row_title(at)),
+        ),
         (2, scene.line(Ink::Text, contract)),
         (1, scene.line(Ink::Text, day(slot.date))),
         (0, scene.verdict(result)),
     ];
     let mut page = Page {
-        head: vec![scene.fitted(name.into_iter().chain(scene.advice(at).map(|line| (0, line))).collect())],
+        head: vec![
+            scene.fitted(
+                name.into_iter()
+                    .chain(scene.advice(at).map(|line| (0, line)))
+                    .collect(),
+            ),
+        ],
         views: 3,
         ..Page::default()
     };

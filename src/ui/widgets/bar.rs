@@ -17,7 +17,12 @@ pub struct Bar {
 }
 
 impl Bar {
-    pub fn new(whole: i64, [earned, unknown, left]: [i64; 3], pass: Option<i64>, full: Option<i64>) -> Self {
+    pub fn new(
+        whole: i64,
+        [earned, unknown, left]: [i64; 3],
+        pass: Option<i64>,
+        full: Option<i64>,
+    ) -> Self {
         Self {
             whole: whole.max(1),
             ends: [earned, earned + unknown, earned + unknown + left],
@@ -37,17 +42,39 @@ impl Bar {
     }
 
     pub fn of_slot(slot: &Slot, result: &SlotResult) -> Self {
-        let parts = [result.present(), result.unknown(), result.left * slot.rows.len() as i64].map(Span::nanos);
-        Self::new(slot.owed().nanos(), parts, Some(slot.needs.pass.nanos()), Some(slot.needs.full.nanos()))
+        let parts = [
+            result.present(),
+            result.unknown(),
+            result.left * slot.rows.len() as i64,
+        ]
+        .map(Span::nanos);
+        Self::new(
+            slot.owed().nanos(),
+            parts,
+            Some(slot.needs.pass.nanos()),
+            Some(slot.needs.full.nanos()),
+        )
     }
 
     pub fn draw(&self, theme: &Theme, width: usize) -> Line<'static> {
-        let cells = |value: i64| (i128::from(value) * 2 * width as i128 / i128::from(self.whole) + 1) / 2;
+        let cells =
+            |value: i64| (i128::from(value) * 2 * width as i128 / i128::from(self.whole) + 1) / 2;
         let tick = |mark: Option<i64>| mark.map(|mark| (cells(mark) - 1).max(0));
         let cell = |at: i128| {
-            let part = self.ends.iter().position(|end| at < cells(*end)).unwrap_or(3);
-            let (sign, ink) = [("█", Ink::Good), ("?", Ink::Unknown), ("░", Ink::Dim), ("▒", Ink::Bad)][part];
-            let mark = [(self.pass, "│"), (self.full, "┃")].into_iter().find(|it| tick(it.0) == Some(at));
+            let part = self
+                .ends
+                .iter()
+                .position(|end| at < cells(*end))
+                .unwrap_or(3);
+            let (sign, ink) = [
+                ("█", Ink::Good),
+                ("?", Ink::Unknown),
+                ("░", Ink::Dim),
+                ("▒", Ink::Bad),
+            ][part];
+            let mark = [(self.pass, "│"), (self.full, "┃")]
+                .into_iter()
+                .find(|it| tick(it.0) == Some(at));
             match mark {
                 Some((Some(mark), sign)) => theme.ink(
                     if self.ends[0] >= mark {

@@ -38,7 +38,11 @@ pub fn sign(verdict: Verdict) -> &'static str {
 /// A limit is not rounded, but spreads are on the tick, so digits beyond one more than the tick's say nothing.
 fn cut(figure: Price, tick: Option<Price>) -> String {
     let digits = tick.map_or(4, |tick| tick.decimal().scale() + 1);
-    figure.decimal().trunc_with_scale(digits).normalize().to_string()
+    figure
+        .decimal()
+        .trunc_with_scale(digits)
+        .normalize()
+        .to_string()
 }
 
 impl Scene<'_> {
@@ -50,7 +54,10 @@ impl Scene<'_> {
 
     /// A row's state now; once its quant is over, whether it reached its minimum.
     pub fn state(&self, view: &RowView) -> (&'static str, Ink) {
-        let (slot, result) = (self.snapshot.plan().slot(view.at.of), self.snapshot.statement.result(view.at.of));
+        let (slot, result) = (
+            self.snapshot.plan().slot(view.at.of),
+            self.snapshot.statement.result(view.at.of),
+        );
         let row = &result.rows[view.at.row];
         match view.status {
             _ if result.verdict == Verdict::Future
@@ -58,7 +65,9 @@ impl Scene<'_> {
             {
                 ("·", Ink::Dim)
             }
-            _ if result.verdict.has_ended() && (row.present >= slot.needs.row || result.passes_by_volume(slot)) => {
+            _ if result.verdict.has_ended()
+                && (row.present >= slot.needs.row || result.passes_by_volume(slot)) =>
+            {
                 ("✓", Ink::Dim)
             }
             _ if result.verdict.has_ended() => {
@@ -77,28 +86,57 @@ impl Scene<'_> {
     /// A row's sign, its spread against its limit or else why it has none, its sizes, its bar, and its slack
     /// or, once the quant is over, its presence.
     pub fn row_cells(&self, view: &RowView, with_required: bool) -> [Cell; 5] {
-        let (slot, result) = (self.snapshot.plan().slot(view.at.of), self.snapshot.statement.result(view.at.of));
-        let ((sign, ink), terms, current) = (self.state(view), &view.terms, self.is_current(view.at.of));
+        let (slot, result) = (
+            self.snapshot.plan().slot(view.at.of),
+            self.snapshot.statement.result(view.at.of),
+        );
+        let ((sign, ink), terms, current) =
+            (self.state(view), &view.terms, self.is_current(view.at.of));
         let seen = current
-            && !matches!(view.status, Status::Unknown(crate::engine::Doubt::Gap | crate::engine::Doubt::Uncovered));
-        let limit =
-            terms.limit.map_or("?".to_owned(), |limit| format!("{}{}", cut(limit.figure(), terms.tick), limit.unit()));
+            && !matches!(
+                view.status,
+                Status::Unknown(crate::engine::Doubt::Gap | crate::engine::Doubt::Uncovered)
+            );
+        let limit = terms.limit.map_or("?".to_owned(), |limit| {
+            format!("{}{}", cut(limit.figure(), terms.tick), limit.unit())
+        });
         let plain = if ink == Ink::Good { Ink::Text } else { ink };
         let spread = match view.spread().filter(|_| seen) {
-            Some(spread) => Line::from(vec![self.ink(plain, spread), self.ink(Ink::Dim, format!("/{limit}"))]),
+            Some(spread) => Line::from(vec![
+                self.ink(plain, spread),
+                self.ink(Ink::Dim, format!("/{limit}")),
+            ]),
             None if result.verdict.is_running() => self.line(ink, view.status.cause()),
             None => self.line(Ink::Dim, format!("–/{limit}")),
         };
-        let side = |depth: Depth| self.ink(if depth.total >= depth.needed { Ink::Text } else { plain }, depth.total);
+        let side = |depth: Depth| {
+            self.ink(
+                if depth.total >= depth.needed {
+                    Ink::Text
+                } else {
+                    plain
+                },
+                depth.total,
+            )
+        };
         let mut sizes = if seen {
-            Line::from(vec![side(view.bid), self.ink(Ink::Dim, "×"), side(view.ask)])
+            Line::from(vec![
+                side(view.bid),
+                self.ink(Ink::Dim, "×"),
+                side(view.ask),
+            ])
         } else {
             self.line(Ink::Dim, "–")
         };
-        sizes.spans.extend(with_required.then(|| self.ink(Ink::Dim, format!("/{}", terms.size))));
+        sizes
+            .spans
+            .extend(with_required.then(|| self.ink(Ink::Dim, format!("/{}", terms.size))));
         let row = &result.rows[view.at.row];
         let slack = match result.verdict.has_ended() {
-            true => self.line(ink, format!("{}%", Percent::of(row.present, slot.length(), 1))),
+            true => self.line(
+                ink,
+                format!("{}%", Percent::of(row.present, slot.length(), 1)),
+            ),
             false => self.slack(
                 result,
                 result.row_slack(slot, view.at.row),
@@ -143,13 +181,19 @@ impl Scene<'_> {
                 }
             }
         };
-        tally.map(|tally| self.line(ink(tally), tally.usage())).unwrap_or_default()
+        tally
+            .map(|tally| self.line(ink(tally), tally.usage()))
+            .unwrap_or_default()
     }
 
     /// A result's three figures in whole roubles, starred if they rest on anything that is not known.
     pub fn money(&self, standing: &Standing) -> [Cell; 4] {
         let [accrued, projected, best] = standing.pay.0.map(|pay| roubles(pay.total()));
-        let star = if evidence::remarks(&self.snapshot.statement, standing).is_empty() { "" } else { "*" };
+        let star = if evidence::remarks(&self.snapshot.statement, standing).is_empty() {
+            ""
+        } else {
+            "*"
+        };
         [
             self.cell(Ink::Text, accrued),
             self.cell(Ink::Strong, projected),
@@ -161,26 +205,51 @@ impl Scene<'_> {
     /// The line over a program's panel, and a line for whatever is voided.
     pub fn month_lines(&self, standing: &Standing) -> Vec<Line<'static>> {
         let statement = &self.snapshot.statement;
-        let names = ["word.accrued", "word.projected", "word.best"].into_iter().zip(standing.pay.0);
+        let names = ["word.accrued", "word.projected", "word.best"]
+            .into_iter()
+            .zip(standing.pay.0);
         let figures = names.map(|(name, pay)| {
-            (0, Line::from(vec![self.ink(Ink::Dim, t!(name) + " "), self.ink(Ink::Strong, roubles(pay.total()))]))
+            (
+                0,
+                Line::from(vec![
+                    self.ink(Ink::Dim, t!(name) + " "),
+                    self.ink(Ink::Strong, roubles(pay.total())),
+                ]),
+            )
         });
         let remarks = evidence::remarks(statement, standing);
         let star = (!remarks.is_empty()).then(|| (0, self.line(Ink::Warning, "*")));
-        let parts =
-            [(0, self.line(Ink::Accent, statement.plan.title(standing.unit)))].into_iter().chain(figures).chain(star);
-        let line =
-            self.fitted(parts.chain(remarks.into_iter().map(|remark| (1, self.line(Ink::Warning, remark)))).collect());
+        let parts = [(
+            0,
+            self.line(Ink::Accent, statement.plan.title(standing.unit)),
+        )]
+        .into_iter()
+        .chain(figures)
+        .chain(star);
+        let line = self.fitted(
+            parts
+                .chain(
+                    remarks
+                        .into_iter()
+                        .map(|remark| (1, self.line(Ink::Warning, remark))),
+                )
+                .collect(),
+        );
         [line]
             .into_iter()
-            .chain(evidence::voiding(statement, standing).into_iter().map(|line| self.line(Ink::Bad, line)))
+            .chain(
+                evidence::voiding(statement, standing)
+                    .into_iter()
+                    .map(|line| self.line(Ink::Bad, line)),
+            )
             .collect()
     }
 
     /// Why a row is out and what would fix it.
     pub fn advice(&self, at: RowRef) -> Option<Line<'static>> {
         let view = self.snapshot.row(at).filter(|view| {
-            view.status != Status::Present && self.snapshot.statement.result(at.of).verdict.is_running()
+            view.status != Status::Present
+                && self.snapshot.statement.result(at.of).verdict.is_running()
         })?;
         let (sign, ink) = self.state(view);
         Some(Line::from(vec![
@@ -192,8 +261,14 @@ impl Scene<'_> {
 
     /// The foot of a panel: the selected row's limit with the numbers put in. Its height does not depend on the row.
     pub fn row_foot(&self) -> Vec<Line<'static>> {
-        let selected = self.place.selected.and_then(Target::row).filter(|at| self.snapshot.plan().has(*at));
-        let Some(at) = selected else { return Vec::new() };
+        let selected = self
+            .place
+            .selected
+            .and_then(Target::row)
+            .filter(|at| self.snapshot.plan().has(*at));
+        let Some(at) = selected else {
+            return Vec::new();
+        };
         let slot = self.snapshot.plan().slot(at.of);
         let mut title = self.rule(&slot.row_label(at.row));
         if let Some(advice) = self.advice(at) {
@@ -201,10 +276,17 @@ impl Scene<'_> {
             title.spans.extend(advice.spans);
         }
         let mut lines = vec![title];
-        if let Some(detail) = self.snapshot.detail.as_ref().filter(|detail| detail.at == at) {
+        if let Some(detail) = self
+            .snapshot
+            .detail
+            .as_ref()
+            .filter(|detail| detail.at == at)
+        {
             lines.extend(self.wrapped(Ink::Text, &evidence::limit(slot, &detail.terms)));
-            lines
-                .extend(self.wrapped(Ink::Dim, &evidence::marks(&detail.terms, self.snapshot.now(), false).join("; ")));
+            lines.extend(self.wrapped(
+                Ink::Dim,
+                &evidence::marks(&detail.terms, self.snapshot.now(), false).join("; "),
+            ));
         }
         lines.resize(if self.width >= 150 { 3 } else { 4 }, Line::default());
         lines

@@ -21,7 +21,11 @@ pub fn chart(
     label: impl Fn(f64) -> String,
     ends: [String; 2],
 ) -> Vec<Line<'static>> {
-    let top = series.iter().flat_map(|it| &it.points).map(|point| point.1).fold(f64::MIN_POSITIVE, f64::max);
+    let top = series
+        .iter()
+        .flat_map(|it| &it.points)
+        .map(|point| point.1)
+        .fold(f64::MIN_POSITIVE, f64::max);
     let last_row = height.max(2) - 1;
     let labels: Vec<String> = (0..=last_row)
         .map(|row| {
@@ -42,15 +46,26 @@ pub fn chart(
                 *column = Some(column.map_or(*up, |it| it.max(*up)));
             }
         }
-        for (column, up) in highest.into_iter().enumerate().filter_map(|(column, up)| Some((column, up?))) {
-            cells[last_row - ((up / top * last_row as f64).round() as usize).min(last_row)][column] =
-                (one.sign, one.ink);
+        for (column, up) in highest
+            .into_iter()
+            .enumerate()
+            .filter_map(|(column, up)| Some((column, up?)))
+        {
+            cells[last_row - ((up / top * last_row as f64).round() as usize).min(last_row)]
+                [column] = (one.sign, one.ink);
         }
     }
     let rows = cells.into_iter().zip(labels).map(|(cells, label)| {
         let axis = scene.ink(Ink::Dim, format!("{label:>margin$} │"));
-        [axis].into_iter().chain(cells.into_iter().map(|(sign, ink)| scene.ink(ink, sign))).collect()
+        [axis]
+            .into_iter()
+            .chain(cells.into_iter().map(|(sign, ink)| scene.ink(ink, sign)))
+            .collect()
     });
     let between = "─".repeat(room.saturating_sub(width(&ends[0]) + width(&ends[1]) + 2));
-    rows.chain([scene.line(Ink::Dim, format!("{:margin$} └{} {between} {}", "", ends[0], ends[1]))]).collect()
+    rows.chain([scene.line(
+        Ink::Dim,
+        format!("{:margin$} └{} {between} {}", "", ends[0], ends[1]),
+    )])
+    .collect()
 }

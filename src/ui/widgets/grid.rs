@@ -43,7 +43,11 @@ impl Grid {
     /// a digit for how expendable it is; and the least width, so that a changing figure does not move its neighbours.
     pub fn new(scene: &Scene, captions: &str, layout: &str) -> Self {
         let column = |word: &str| {
-            let number = |range: Range<usize>| word.get(range).and_then(|digits| digits.parse().ok()).unwrap_or(0);
+            let number = |range: Range<usize>| {
+                word.get(range)
+                    .and_then(|digits| digits.parse().ok())
+                    .unwrap_or(0)
+            };
             Column {
                 align: word.chars().next().unwrap_or('<'),
                 expendable: number(1..2) as u8,
@@ -51,8 +55,15 @@ impl Grid {
                 shown: true,
             }
         };
-        let captions = t!(captions).split('|').map(|caption| scene.cell(Ink::Dim, caption)).collect();
-        Self { captions, columns: layout.split(' ').map(column).collect(), rows: Vec::new() }
+        let captions = t!(captions)
+            .split('|')
+            .map(|caption| scene.cell(Ink::Dim, caption))
+            .collect();
+        Self {
+            captions,
+            columns: layout.split(' ').map(column).collect(),
+            rows: Vec::new(),
+        }
     }
 
     pub fn push(&mut self, cells: Vec<Cell>) {
@@ -62,7 +73,10 @@ impl Grid {
     /// Marks the column that the rows are sorted by.
     pub fn sorted_by(&mut self, scene: &Scene, column: usize) {
         if let Some(Cell::Text(caption)) = self.captions.get_mut(column) {
-            *caption = scene.line(Ink::Accent, format!("{caption}{}", if scene.place.reversed { '↑' } else { '↓' }));
+            *caption = scene.line(
+                Ink::Accent,
+                format!("{caption}{}", if scene.place.reversed { '↑' } else { '↓' }),
+            );
         }
     }
 
@@ -78,27 +92,57 @@ impl Grid {
     fn size(&mut self, room: usize) -> usize {
         for (at, column) in self.columns.iter_mut().enumerate() {
             let width = |row: &Vec<Cell>| {
-                row.get(at).map_or(0, |cell| if let Cell::Text(text) = cell { text.width() } else { 1 })
+                row.get(at).map_or(0, |cell| {
+                    if let Cell::Text(text) = cell {
+                        text.width()
+                    } else {
+                        1
+                    }
+                })
             };
             let widest = self.rows.iter().map(width).max().unwrap_or(0);
             column.shown = widest > 0;
-            column.width = column.width.max(widest).max(if column.align == '~' { 0 } else { width(&self.captions) });
+            column.width = column.width.max(widest).max(if column.align == '~' {
+                0
+            } else {
+                width(&self.captions)
+            });
         }
         while self.needs(1) > room {
-            let Some(most) =
-                self.columns.iter().filter(|it| it.shown).map(|it| it.expendable).max().filter(|most| *most > 0)
+            let Some(most) = self
+                .columns
+                .iter()
+                .filter(|it| it.shown)
+                .map(|it| it.expendable)
+                .max()
+                .filter(|most| *most > 0)
             else {
                 break;
             };
-            self.columns.iter_mut().filter(|it| it.expendable == most).for_each(|column| column.shown = false);
+            self.columns
+                .iter_mut()
+                .filter(|it| it.expendable == most)
+                .for_each(|column| column.shown = false);
         }
         let over = self.needs(1).saturating_sub(room);
-        if let Some(widest) = self.columns.iter_mut().filter(|it| it.shown && it.align == '<').max_by_key(|it| it.width)
+        if let Some(widest) = self
+            .columns
+            .iter_mut()
+            .filter(|it| it.shown && it.align == '<')
+            .max_by_key(|it| it.width)
         {
             widest.width = widest.width.saturating_sub(over).max(widest.width.min(8));
         }
-        let bars = self.columns.iter().filter(|it| it.shown && it.align == '~').count();
-        let gap = if self.needs(2) + 8 * bars <= room { 2 } else { 1 };
+        let bars = self
+            .columns
+            .iter()
+            .filter(|it| it.shown && it.align == '~')
+            .count();
+        let gap = if self.needs(2) + 8 * bars <= room {
+            2
+        } else {
+            1
+        };
         let spare = room.saturating_sub(self.needs(gap)) / bars.max(1);
         self.columns
             .iter_mut()
@@ -123,7 +167,11 @@ impl Grid {
                     Cell::Bar(bar) => bar.draw(scene.theme, column.width),
                 };
                 let spare = column.width.saturating_sub(text.width());
-                let (before, after) = if column.align == '>' { (spare, 0) } else { (0, spare) };
+                let (before, after) = if column.align == '>' {
+                    (spare, 0)
+                } else {
+                    (0, spare)
+                };
                 [Span::raw(" ".repeat(before + if at > 0 { gap } else { 0 }))]
                     .into_iter()
                     .chain(text.spans)
@@ -131,7 +179,11 @@ impl Grid {
             });
             spans.collect::<Line>()
         };
-        Laid { header: line(self.captions), rows: self.rows.into_iter().map(line).collect(), columns }
+        Laid {
+            header: line(self.captions),
+            rows: self.rows.into_iter().map(line).collect(),
+            columns,
+        }
     }
 
     /// The header and the rows, none of which can be selected.
@@ -143,7 +195,11 @@ impl Grid {
     /// Makes the table a page's list: its header pinned, and each row one of `targets`.
     pub fn fill(self, scene: &Scene, page: &mut Page, targets: impl IntoIterator<Item = Target>) {
         let laid = self.lay(scene);
-        page.head.extend((!laid.rows.is_empty()).then_some(laid.header));
-        laid.rows.into_iter().zip(targets).for_each(|(line, target)| page.push(line, target));
+        page.head
+            .extend((!laid.rows.is_empty()).then_some(laid.header));
+        laid.rows
+            .into_iter()
+            .zip(targets)
+            .for_each(|(line, target)| page.push(line, target));
     }
 }

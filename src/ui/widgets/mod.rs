@@ -43,9 +43,17 @@ impl Scene<'_> {
 
     /// `── title ──────`.
     pub fn rule(&self, title: &str) -> Line<'static> {
-        let title = if title.is_empty() { String::new() } else { format!(" {title} ") };
+        let title = if title.is_empty() {
+            String::new()
+        } else {
+            format!(" {title} ")
+        };
         let rest = "─".repeat(self.width.saturating_sub(width(&title) + 1));
-        Line::from(vec![self.ink(Ink::Dim, "─"), self.ink(Ink::Accent, title), self.ink(Ink::Dim, rest)])
+        Line::from(vec![
+            self.ink(Ink::Dim, "─"),
+            self.ink(Ink::Accent, title),
+            self.ink(Ink::Dim, rest),
+        ])
     }
 
     /// `text` broken at spaces to fit, its later lines set in.
@@ -53,26 +61,41 @@ impl Scene<'_> {
         let mut lines = vec![String::new()];
         for word in text.split_inclusive(' ') {
             match lines.last_mut() {
-                Some(line) if line.trim().is_empty() || width(line) + width(word.trim_end()) <= self.width => {
+                Some(line)
+                    if line.trim().is_empty()
+                        || width(line) + width(word.trim_end()) <= self.width =>
+                {
                     line.push_str(word)
                 }
                 _ => lines.push(format!("  {word}")),
             }
         }
-        lines.into_iter().map(|line| self.line(ink, line.trim_end())).collect()
+        lines
+            .into_iter()
+            .map(|line| self.line(ink, line.trim_end()))
+            .collect()
     }
 
     /// As many of `parts` as fit, in their order. Those with the highest number go first.
     pub fn fitted(&self, mut parts: Vec<(u8, Line<'static>)>) -> Line<'static> {
         parts.retain(|part| part.1.width() > 0);
         while parts.iter().map(|part| part.1.width() + 2).sum::<usize>() > self.width + 2 {
-            let Some((at, _)) = parts.iter().enumerate().filter(|it| it.1.0 > 0).max_by_key(|it| it.1.0) else { break };
+            let Some((at, _)) = parts
+                .iter()
+                .enumerate()
+                .filter(|it| it.1.0 > 0)
+                .max_by_key(|it| it.1.0)
+            else {
+                break;
+            };
             parts.remove(at);
         }
-        let spaced = parts
-            .into_iter()
-            .enumerate()
-            .flat_map(|(at, part)| (at > 0).then(|| Span::raw("  ")).into_iter().chain(part.1.spans));
+        let spaced = parts.into_iter().enumerate().flat_map(|(at, part)| {
+            (at > 0)
+                .then(|| Span::raw("  "))
+                .into_iter()
+                .chain(part.1.spans)
+        });
         spaced.collect()
     }
 }

@@ -29,13 +29,17 @@ impl Desk {
     /// Maker `alpha` owes 150 of `SPYF-3.26` within 1.2, from 10:00 to 18:50. `settings` end the desk file.
     pub fn spy(settings: &str) -> Self {
         let desk = Self::empty();
-        let maker = "[[maker]]\nname = \"alpha\"\nprograms = [\"spy-futures\"]\naccounts = [\"A1\"]\n";
+        let maker =
+            "[[maker]]\nname = \"alpha\"\nprograms = [\"spy-futures\"]\naccounts = [\"A1\"]\n";
         desk.write("desk.toml", format!("{maker}\n{settings}"));
         desk.write(
             "instruments.csv",
             "symbol,asset,kind,expiry,tick\nSPYF-3.26,SPYF,future,2026-03-20,0.01\nSPYF-6.26,SPYF,future,2026-06-19,0.01\n",
         );
-        desk.write("marks.csv", "time,symbol,field,value\n2026-02-27,SPYF-3.26,settlement,600\n");
+        desk.write(
+            "marks.csv",
+            "time,symbol,field,value\n2026-02-27,SPYF-3.26,settlement,600\n",
+        );
         fs::create_dir(desk.path("orders")).unwrap();
         desk
     }
@@ -55,8 +59,13 @@ impl Desk {
 
     /// Writes each file that the page on program files shows whole: a block whose first line is `# desk/NAME`.
     pub fn follow_the_manuals_example(&self) {
-        let blocks = include_str!("../../../docs/program-files.md").split("```").skip(1).step_by(2);
-        for (name, text) in blocks.filter_map(|block| block.split_once("\n# desk/")?.1.split_once('\n')) {
+        let blocks = include_str!("../../../docs/program-files.md")
+            .split("```")
+            .skip(1)
+            .step_by(2);
+        for (name, text) in
+            blocks.filter_map(|block| block.split_once("\n# desk/")?.1.split_once('\n'))
+        {
             self.write(name, text);
         }
     }
@@ -79,22 +88,34 @@ impl Desk {
     }
 
     pub fn append(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        let mut file = fs::File::options().create(true).append(true).open(self.path(name)).unwrap();
+        let mut file = fs::File::options()
+            .create(true)
+            .append(true)
+            .open(self.path(name))
+            .unwrap();
         file.write_all(bytes.as_ref()).unwrap();
     }
 
     /// Every file under the desk's `folder`, unpacked, in the order of their names.
     pub fn contents(&self, folder: &str) -> String {
-        let mut paths: Vec<_> =
-            self.path(folder).read_dir().into_iter().flatten().flatten().map(|it| it.path()).collect();
+        let mut paths: Vec<_> = self
+            .path(folder)
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|it| it.path())
+            .collect();
         paths.sort();
-        let text = |path: &PathBuf| match path.strip_prefix(self.path("")).unwrap().to_str().unwrap() {
-            name if path.is_dir() => self.contents(name),
-            _ => {
-                let bytes = fs::read(path).unwrap_or_default();
-                String::from_utf8_lossy(&zstd::decode_all(&bytes[..]).unwrap_or(bytes)).into_owned()
-            }
-        };
+        let text =
+            |path: &PathBuf| match path.strip_prefix(self.path("")).unwrap().to_str().unwrap() {
+                name if path.is_dir() => self.contents(name),
+                _ => {
+                    let bytes = fs::read(path).unwrap_or_default();
+                    String::from_utf8_lossy(&zstd::decode_all(&bytes[..]).unwrap_or(bytes))
+                        .into_owned()
+                }
+            };
         paths.iter().map(text).collect()
     }
 
@@ -111,7 +132,10 @@ impl Desk {
     /// A command with none of this machine's settings: no proxy, no theme, no locale.
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.root()).env_clear().envs(self.environment());
+        command
+            .current_dir(self.root())
+            .env_clear()
+            .envs(self.environment());
         command
     }
 
@@ -124,8 +148,13 @@ impl Desk {
 
     pub fn run(&self, line: &str) -> Ran {
         let output = self.command(line).output().unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Ran { status: output.status.code().unwrap(), out, err }
+        let [out, err] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Ran {
+            status: output.status.code().unwrap(),
+            out,
+            err,
+        }
     }
 
     /// The output of a command that must succeed.
@@ -147,7 +176,9 @@ impl Desk {
     /// The `results` of March's JSON report.
     #[track_caller]
     pub fn results(&self, options: &str) -> Value {
-        let text = self.says(&format!("report desk --month 2026-03 --format json {options}"));
+        let text = self.says(&format!(
+            "report desk --month 2026-03 --format json {options}"
+        ));
         serde_json::from_str::<Value>(&text).unwrap()["results"].take()
     }
 
@@ -155,7 +186,8 @@ impl Desk {
     #[track_caller]
     pub fn first_slot(&self, options: &str) -> [String; 3] {
         let results = self.results(options);
-        ["present", "unknown", "verdict"].map(|key| results[0]["slots"][0][key].as_str().unwrap().to_owned())
+        ["present", "unknown", "verdict"]
+            .map(|key| results[0]["slots"][0][key].as_str().unwrap().to_owned())
     }
 
     pub fn live(&self) -> Running {

@@ -25,5 +25,7 @@ pub fn eventually<T: PartialEq + std::fmt::Debug>(wanted: T, mut probe: impl FnM
 
 #[track_caller]
 pub fn assert_has(text: &str, parts: &[&str]) {
-    parts.iter().for_each(|part| assert!(text.contains(part), "no `{part}` in:\n{text}"));
+    parts
+        .iter()
+        .for_each(|part| assert!(text.contains(part), "no `{part}` in:\n{text}"));
 }

@@ -38,21 +38,48 @@ pub struct Record {
 
 /// Requotes through the quants of these days of March, now and then too wide, with trades. Each day ends with no orders.
 pub fn requoting(seed: u64, days: &[u32], requotes: u32) -> Vec<Record> {
-    let (mut rng, mut records, mut order) = (fastrand::Rng::with_seed(seed), Vec::new(), 1_892_000_000_000_000_000);
+    let (mut rng, mut records, mut order) = (
+        fastrand::Rng::with_seed(seed),
+        Vec::new(),
+        1_892_000_000_000_000_000,
+    );
     for &day in days {
         let mut resting = [None; 2];
         for step in 0..requotes {
             let (second, sells) = (36_000 + step * (31_800 / requotes), step % 2 == 1);
-            let mut record = |order, deed| records.push(Record { day, second, order, sells, deed });
+            let mut record = |order, deed| {
+                records.push(Record {
+                    day,
+                    second,
+                    order,
+                    sells,
+                    deed,
+                })
+            };
             order += 1;
             if let Some(old) = resting[usize::from(sells)].replace(order) {
                 rng.bool().then(|| record(old, Deed::Fill { trade: order }));
                 record(old, Deed::Cancel);
             }
-            record(order, Deed::Add { cents: if sells { rng.u32(60_080..60_132) } else { 60_000 } });
+            record(
+                order,
+                Deed::Add {
+                    cents: if sells {
+                        rng.u32(60_080..60_132)
+                    } else {
+                        60_000
+                    },
+                },
+            );
         }
         for (order, sells) in resting.into_iter().flatten().zip([false, true]) {
-            records.push(Record { day, second: 68_000, order, sells, deed: Deed::Cancel });
+            records.push(Record {
+                day,
+                second: 68_000,
+                order,
+                sells,
+                deed: Deed::Cancel,
+            });
         }
     }
     records
@@ -68,7 +95,12 @@ pub fn last_of(records: &[Record]) -> String {
 }
 
 fn clock(second: u32) -> String {
-    format!("{:02}:{:02}:{:02}", second / 3600, second / 60 % 60, second % 60)
+    format!(
+        "{:02}:{:02}:{:02}",
+        second / 3600,
+        second / 60 % 60,
+        second % 60
+    )
 }
 
 fn price(cents: u32) -> String {
@@ -79,25 +111,45 @@ impl Record {
     pub fn csv(&self) -> String {
         let rest = match self.deed {
             Deed::Add { cents } => {
-                format!("add,{},{},{},150,,,", self.order, if self.sells { "sell" } else { "buy" }, price(cents))
+                format!(
+                    "add,{},{},{},150,,,",
+                    self.order,
+                    if self.sells { "sell" } else { "buy" },
+                    price(cents)
+                )
             }
             Deed::Cancel => format!("cancel,{},,,,,,", self.order),
             Deed::Fill { trade } => format!("fill,{},,600.5,7,{trade},active,12.34", self.order),
         };
-        format!("2026-03-{:02}T{},A1,SPYF-3.26,{rest}\n", self.day, clock(self.second))
+        format!(
+            "2026-03-{:02}T{},A1,SPYF-3.26,{rest}\n",
+            self.day,
+            clock(self.second)
+        )
     }
 
     /// The body of the derivatives gate's report, with `|` between its fields.
     pub fn fix(&self) -> String {
         let side = 1 + u8::from(self.sells);
         let rest = match self.deed {
-            Deed::Add { cents } => format!("150=0|39=0|40=2|44={}|38=150|151=150|14=0", price(cents)),
+            Deed::Add { cents } => {
+                format!("150=0|39=0|40=2|44={}|38=150|151=150|14=0", price(cents))
+            }
             Deed::Cancel => "150=4|39=4|38=150|151=0|14=0".to_owned(),
-            Deed::Fill { trade } => format!("150=F|39=1|31=600.5|32=7|38=150|151=143|14=7|527={trade}|137=12.34|851=2"),
+            Deed::Fill { trade } => {
+                format!("150=F|39=1|31=600.5|32=7|38=150|151=143|14=7|527={trade}|137=12.34|851=2")
+            }
         };
         let Self { day, order, .. } = self;
         let utc = clock(self.second - 3 * 3600);
-        let ids = format!("37=DC:F:{order}|198=F:{order}|11=c{order}|17={}{}", self.second, &rest[4..5]);
-        format!("1=A1|55=SPYF-3.26|336={}|{ids}|54={side}|6=0|60=202603{day:02}-{utc}.000|{rest}", 7400 + day)
+        let ids = format!(
+            "37=DC:F:{order}|198=F:{order}|11=c{order}|17={}{}",
+            self.second,
+            &rest[4..5]
+        );
+        format!(
+            "1=A1|55=SPYF-3.26|336={}|{ids}|54={side}|6=0|60=202603{day:02}-{utc}.000|{rest}",
+            7400 + day
+        )
     }
 }

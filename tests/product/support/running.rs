@@ -14,28 +14,47 @@ pub struct Running {
 
 fn relay(output: impl Read + Send + 'static, lines: Sender<String>) {
     std::thread::spawn(move || {
-        BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| lines.send(line))
+        BufReader::new(output)
+            .lines()
+            .map_while(Result::ok)
+            .try_for_each(|line| lines.send(line))
     });
 }
 
 impl Running {
     pub fn start(command: &mut Command) -> Self {
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let (sender, lines) = channel();
         relay(child.stdout.take().unwrap(), sender.clone());
         relay(child.stderr.take().unwrap(), sender);
-        Self { child, lines, said: String::new() }
+        Self {
+            child,
+            lines,
+            said: String::new(),
+        }
     }
 
     pub fn tell(&mut self, text: &str) {
-        self.child.stdin.as_mut().unwrap().write_all(text.as_bytes()).unwrap();
+        self.child
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(text.as_bytes())
+            .unwrap();
     }
 
     /// Waits for the next line that has `text` in it.
     #[track_caller]
     pub fn says(&mut self, text: &str) -> String {
         loop {
-            let Ok(line) = self.lines.recv_timeout(PATIENCE) else { panic!("no `{text}` after:\n{}", self.said) };
+            let Ok(line) = self.lines.recv_timeout(PATIENCE) else {
+                panic!("no `{text}` after:\n{}", self.said)
+            };
             self.said += &format!("{line}\n");
             if line.contains(text) {
                 return line;
@@ -44,7 +63,14 @@ impl Running {
     }
 
     pub fn signal(process: u32, name: &str) {
-        assert!(Command::new("sh").arg("-c").arg(format!("kill -s {name} {process}")).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .arg("-c")
+                .arg(format!("kill -s {name} {process}"))
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     /// Asks it to stop, and gives all that it said.

@@ -13,13 +13,25 @@ impl Web {
     /// `answer` is given a path with its query, and gives a status and a body. With status 0 there is only silence.
     pub fn start(mut answer: impl FnMut(&str) -> (u16, Vec<u8>) + Send + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let web = Self { address: format!("http://{}", listener.local_addr().unwrap()), asked: Arc::default() };
+        let web = Self {
+            address: format!("http://{}", listener.local_addr().unwrap()),
+            asked: Arc::default(),
+        };
         let asked = web.asked.clone();
         std::thread::spawn(move || {
             let mut ignored = Vec::new();
             for mut client in listener.incoming().flatten() {
-                let head = BufReader::new(&client).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
-                let path = head.collect::<Vec<_>>().join(" ").split(' ').nth(1).unwrap_or_default().to_owned();
+                let head = BufReader::new(&client)
+                    .lines()
+                    .map_while(Result::ok)
+                    .take_while(|line| !line.is_empty());
+                let path = head
+                    .collect::<Vec<_>>()
+                    .join(" ")
+                    .split(' ')
+                    .nth(1)
+                    .unwrap_or_default()
+                    .to_owned();
                 asked.lock().unwrap().push(path.clone());
                 match answer(&path) {
                     (0, _) => ignored.push(client),
