@@ -9,26 +9,23 @@ use super::options::moment;
 use super::{Outcome, import, output};
 use crate::desk::iss::{Client, Connection, Harvest, fetch};
 use crate::desk::{Desk, Overrides};
+use crate::model::fault;
 use crate::model::{Error, Month, Result, Time};
 use crate::table::Moment;
+use crate::text::t;
 
 /// Enough days before a month for the 31 values of σ that a volatility period's exit level needs.
 const HISTORY: Days = Days::new(60);
 
 /// `90`, `0.5s`, `15m` or `1h`.
-fn duration(text: &str) -> Result<Duration, &'static str> {
-    let (number, unit) = [("s", 1.0), ("m", 60.0), ("h", 3600.0)]
-        .into_iter()
-        .find_map(|(name, unit)| Some((text.strip_suffix(name)?, unit)))
-        .unwrap_or((text, 1.0));
-    let seconds = number
-        .parse::<f64>()
+fn duration(text: &str) -> Result<Duration, crate::model::Cause> {
+    let has_unit = text.ends_with(char::is_alphabetic);
+    let length = humantime::parse_duration(&format!("{text}{}", if has_unit { "" } else { "s" }));
+    let sensible = Duration::from_millis(1)..Duration::from_secs(10_000_000);
+    length
         .ok()
-        .map(|number| number * unit)
-        .filter(|seconds| (0.001..1e7).contains(seconds));
-    seconds
-        .map(Duration::from_secs_f64)
-        .ok_or("a length of time is like 90, 30s, 15m or 1h")
+        .filter(|length| sensible.contains(length))
+        .ok_or(fault!(BadDuration))
 }
 
 /// Get contracts and marks from the exchange's ISS
@@ -110,7 +107,7 @@ impl Arguments {
                 self.once(&client, &desk)
             });
             if let Err(error) = round {
-                output::tell(format!("warning: {error}"));
+                output::tell(t!("say.warning", error));
             }
             std::thread::sleep(interval);
         }

@@ -8,6 +8,7 @@ use crate::desk::iss::{Answer, Harvest, merge};
 use crate::desk::{Desk, Overrides};
 use crate::model::Result;
 use crate::table::{Moment, Place, Stream, members};
+use crate::text::t;
 
 /// Add contracts, marks and calendar days from saved answers of the exchange's ISS
 #[derive(Args)]
@@ -63,9 +64,7 @@ pub fn store(harvest: &mut Harvest) -> Result<()> {
     harvest
         .notes
         .iter()
-        .for_each(|note| output::tell(format!("warning: {note}")));
-    let nothing = changes.is_empty().then(|| {
-        "nothing changed: there is nothing here that the desk's programs need (--all keeps everything)".to_owned()
-    });
+        .for_each(|note| output::tell(t!("say.warning", note)));
+    let nothing = changes.is_empty().then(|| t!("say.nothing_imported"));
     output::print(changes.iter().map(ToString::to_string).chain(nothing))
 }

@@ -9,9 +9,11 @@ use super::{Outcome, output};
 use crate::desk::{Desk, MarkColumns, replace_file};
 use crate::feed::{Logs, Reading};
 use crate::market::{Calendar, asset_of};
+use crate::model::fault;
 use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time};
 use crate::program::{BUILT_IN, Program, ProgramText};
 use crate::table::Place;
+use crate::text::t;
 
 const DESK: &str = include_str!("../../configs/init/desk.toml");
 const INSTRUMENTS: &str =
@@ -122,9 +124,10 @@ impl Arguments {
                 .find(|it| !it.is_empty())
                 .unwrap_or_default();
             if accounts.len() > most {
-                output::tell(format!(
-                    "warning: {} admits {most} accounts, so {} is left out of it",
+                output::tell(t!(
+                    "say.too_many_accounts",
                     program.name,
+                    most,
                     accounts[most..].join(", ")
                 ));
             }
@@ -139,10 +142,7 @@ impl Arguments {
     pub fn run(self) -> Result<Outcome> {
         let (folder, settings) = (self.folder.display(), self.folder.join("desk.toml"));
         if settings.exists() {
-            return Err(Error::in_file(
-                settings.display(),
-                "it is there already, and `init` does not write over a desk",
-            ));
+            return Err(Error::in_file(settings.display(), fault!(DeskExists)));
         }
         let orders = self.folder.join("orders");
         let there = Some(orders.clone())
@@ -154,7 +154,7 @@ impl Arguments {
         // A log that needs a [[table]] cannot be read until there is a desk file to put that in.
         let seen = look_through(&places, &self.logs).or_else(|error| match error.to_string() {
             text if text.contains("[[table]]") => {
-                output::tell(format!("warning: {text}"));
+                output::tell(t!("say.warning", text));
                 Ok(Seen::new())
             }
             _ => Err(error),
@@ -209,24 +209,18 @@ impl Arguments {
             out.write_all(DESK.replace("{makers}", &makers.join("\n")).as_bytes())
         })?;
         let proposed = entries.iter().map(|(accounts, programs)| {
-            format!(
-                "  {}: accounts {}",
+            t!(
+                "say.accounts",
                 programs.join(", "),
                 accounts.iter().cloned().collect::<Vec<_>>().join(", ")
             )
         });
-        let next = format!(
-            "Look over {}, then run `kvant fetch {folder}` and `kvant check {folder}`.",
-            settings.display()
-        );
+        let next = t!("say.look_over", settings.display(), folder, folder);
         output::print(
-            [format!(
-                "Made {folder} with {} file(s) in orders/, for:",
-                places.len()
-            )]
-            .into_iter()
-            .chain(proposed)
-            .chain([next]),
+            [t!("say.made", folder, places.len())]
+                .into_iter()
+                .chain(proposed)
+                .chain([next]),
         )
         .map(|()| Outcome::Done)
     }

@@ -5,8 +5,10 @@ use clap::Args;
 use super::options::DeskOptions;
 use super::screen::{Look, Shot, in_background};
 use super::{Outcome, output};
+use crate::model::fault;
 use crate::model::{Error, Result};
 use crate::monitor::{FeedState, Handle, Live, Mode, Monitor, Recorder};
+use crate::text::t;
 use crate::ui::stop_signal;
 
 const HELP: &str = "\
@@ -39,18 +41,25 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, look: &Look) -> Result<Outcome> {
         if !self.headless && !std::io::stdout().is_terminal() {
-            return Err(Error::new(
-                "the dashboard needs a terminal; add --headless to record without one",
-            ));
+            return Err(Error::new(fault!(LiveNeedsTerminal)));
         }
         let desk = self.desk.load()?;
         let recorder = Recorder::start(&desk)?;
+        if recorder.is_some() {
+            let has_fix = desk
+                .settings
+                .feed
+                .iter()
+                .any(|feed| feed.get_ref().kind == crate::desk::settings::FeedKind::Fix);
+            super::logging::keep_in(&desk.folder.join(crate::monitor::STATE), has_fix);
+            tracing::info!(version = env!("CARGO_PKG_VERSION"), "recording starts");
+        }
         let live = output::with_progress(&desk, &[], || Live::open(desk.clone(), recorder))?;
         if self.headless {
             output::tell(if live.is_recording() {
-                "recording"
+                t!("say.recording")
             } else {
-                "another process is recording this desk; only watching"
+                t!("say.only_watching")
             });
         }
         let monitor = Monitor::watching(live, self.desk.maker, self.alert_command.as_slice());
@@ -82,7 +91,7 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
                 format!(
                     "{} {} {}{}",
                     alert.time,
-                    alert.kind,
+                    alert.kind.code(),
                     alert
                         .maker
                         .map(|maker| format!("{maker}: "))
@@ -98,7 +107,7 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
         let risen = up
             .iter()
             .filter(|name| !live.contains(*name))
-            .map(|name| format!("{} feed {name}: live", snapshot.now()));
+            .map(|name| t!("say.feed_live", snapshot.now(), name));
         // Recording matters more than a reader of its messages.
         let _ = output::print(risen.chain(news));
         (told, live) = (snapshot.alerts.first().map_or(told, |alert| alert.id), up);
@@ -107,7 +116,7 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
         }
         tokio::select! {
             () = &mut stop => return Ok(()),
-            changed = monitor.snapshots.changed() => changed.map_err(|_| Error::new("the monitor has stopped"))?,
+            changed = monitor.snapshots.changed() => changed.map_err(|_| Error::new(fault!(MonitorStopped)))?,
         }
     }
 }

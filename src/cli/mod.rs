@@ -4,9 +4,11 @@ mod check;
 mod demo;
 mod explain;
 mod fetch;
+mod help;
 mod import;
 mod init;
 mod live;
+mod logging;
 mod manual;
 mod options;
 mod output;
@@ -21,7 +23,7 @@ mod what_if;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::model::Result;
 use crate::text::Language;
@@ -42,9 +44,12 @@ Exit status: 0 if all went well, 1 for a finding that was asked about, 2 for bad
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
-    /// The language [default: the locale's for a dashboard, English for a report]
+    /// The language [default: the system's]
     #[arg(long, global = true, display_order = 100)]
     lang: Option<Language>,
+    /// Log to standard error; repeat it for more
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 101)]
+    verbose: u8,
     #[command(flatten)]
     look: screen::Look,
 }
@@ -84,7 +89,12 @@ impl Outcome {
 
 /// Runs kvant with these command-line `arguments`, the first of which is the program's name.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
-    let cli = match Cli::try_parse_from(arguments) {
+    let arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
+    help::asked_language(&arguments)
+        .unwrap_or_else(Language::of_locale)
+        .choose();
+    let matches = help::translated(Cli::command()).try_get_matches_from(arguments);
+    let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(usage) => {
             let _ = usage.print();
@@ -96,6 +106,12 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
         Ok(Outcome::Finding) => ExitCode::from(1),
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
         Err(error) => {
+            tracing::error!(
+                code = error.cause.fault.code(),
+                file = error.file(),
+                line = error.line,
+                "stopped"
+            );
             output::tell(format!("kvant: {error}"));
             ExitCode::from(2)
         }
@@ -105,24 +121,13 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
 fn dispatch(
     Cli {
         command,
-        lang,
+        verbose,
         look,
+        ..
     }: Cli,
 ) -> Result<Outcome> {
+    logging::start(verbose);
     let command = command.unwrap_or_else(|| Command::Demo(demo::Arguments::default()));
-    // A report must not depend on who ran it.
-    let on_screen = matches!(
-        command,
-        Command::Demo(_) | Command::Replay(_) | Command::Live(_)
-    );
-    lang.unwrap_or_else(|| {
-        if on_screen {
-            Language::of_locale()
-        } else {
-            Language::En
-        }
-    })
-    .choose();
     match command {
         Command::Demo(it) => it.run(&look),
         Command::Replay(it) => it.run(&look),

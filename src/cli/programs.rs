@@ -1,6 +1,7 @@
 use clap::Args;
 
 use super::{Outcome, output};
+use crate::model::fault;
 use crate::model::{Date, Error, Result};
 use crate::program::{BUILT_IN, Program, ProgramText};
 use crate::text::{columns, t};
@@ -16,12 +17,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Outcome> {
         if let Some(name) = &self.name {
-            let unknown = || {
-                Error::new(format!(
-                    "`{name}` is not one of {}",
-                    BUILT_IN.map(|it| it.0).join(", ")
-                ))
-            };
+            let unknown = || Error::new(fault!(NotOneOf, name, BUILT_IN.map(|it| it.0).join(", ")));
             return output::print(
                 ProgramText::built_in(name)
                     .ok_or_else(unknown)?

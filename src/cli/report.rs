@@ -5,9 +5,11 @@ use clap::{Args, ValueEnum};
 
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Outcome, output};
+use crate::model::fault;
 use crate::model::{Error, Result, Span, Time};
 use crate::report::{Report, write_csv, write_json, write_text, write_workbook};
 use crate::reward::Standing;
+use crate::text::t;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -85,9 +87,7 @@ impl Arguments {
             .as_deref()
             .filter(|it| self.format.is_none() && FOREIGN.contains(it))
         {
-            return Err(Error::new(format!(
-                "kvant writes no .{ending} files; use .xlsx, .csv, .json or .txt"
-            )));
+            return Err(Error::new(fault!(UnknownEnding, ending)));
         }
         let by_ending = ending.and_then(|ending| Format::from_str(&ending, true).ok());
         let format = self.format.or(by_ending).unwrap_or(if self.excel_ru {
@@ -96,9 +96,7 @@ impl Arguments {
             Format::Text
         });
         if format == Format::Xlsx && self.output.is_none() && std::io::stdout().is_terminal() {
-            return Err(Error::new(
-                "a workbook is not for a terminal; add --output FILE.xlsx",
-            ));
+            return Err(Error::new(fault!(WorkbookToTerminal)));
         }
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
@@ -118,14 +116,12 @@ impl Arguments {
             Ok(()) => report
                 .notes()
                 .iter()
-                .for_each(|note| output::tell(format!("warning: {}", note.text))),
+                .for_each(|note| output::tell(t!("say.warning", note.text))),
             Err(error) if error.is_closed_pipe() => {}
             Err(error) => return Err(error),
         }
         if query.until.is_none() && report.statement.as_of == Time::end_of(Time::local().date()) {
-            output::tell(
-                "warning: no order rests, so the rest of today counts as absent; add --until now",
-            );
+            output::tell(t!("say.rest_absent"));
         }
         Ok(Outcome::finding_if(found))
     }

@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::{Outcome, output};
 use crate::model::Result;
+use crate::model::fault;
 use crate::monitor::{Handle, Monitor};
 use crate::ui::{self, App, Size, Theme};
 
@@ -96,10 +97,7 @@ pub fn in_background(
             let mut handle = monitor.spawn()?;
             let outcome = front(&mut handle).await;
             drop(handle.commands);
-            handle
-                .task
-                .await
-                .map_err(|_| "the monitor has stopped".to_owned())?;
+            handle.task.await.map_err(|_| fault!(MonitorStopped))?;
             outcome.map(|()| Outcome::Done)
         })
 }

@@ -4,7 +4,9 @@ use clap::Args;
 
 use super::{Outcome, output};
 use crate::feed::sim::{DropCopy, Load, Simulation, write_load};
+use crate::model::fault;
 use crate::model::{Error, Month, Result};
+use crate::text::t;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,10 +50,7 @@ impl Arguments {
             .read_dir()
             .is_ok_and(|mut entries| entries.next().is_some())
         {
-            return Err(Error::in_file(
-                self.out.display(),
-                "the folder is not empty; a simulated desk is written only into a new one",
-            ));
+            return Err(Error::in_file(self.out.display(), fault!(FolderNotEmpty)));
         }
         let (simulation, out) = (
             Simulation {
@@ -73,19 +72,12 @@ impl Arguments {
             None if self.serve => return self.serve(simulation).map(|()| Outcome::Done),
             None => simulation.write(&self.out)?,
         }
-        output::print([format!(
-            "wrote {out}; try `kvant replay {out}` or `kvant report {out}`"
-        )])
-        .map(|()| Outcome::Done)
+        output::print([t!("say.simulated", out, out, out)]).map(|()| Outcome::Done)
     }
 
     fn serve(&self, simulation: Simulation) -> Result<()> {
         let gate = DropCopy::start(&self.out, simulation, self.port.unwrap_or(0))?;
-        output::print([format!(
-            "serving on {}; in another terminal run `kvant live {}`. Ctrl-C stops.",
-            gate.address,
-            self.out.display()
-        )])?;
+        output::print([t!("say.serving", gate.address, self.out.display())])?;
         gate.play()
     }
 }

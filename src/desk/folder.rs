@@ -9,6 +9,7 @@ use super::market::MarketFiles;
 use super::roster::Reader;
 use super::settings::Settings;
 use crate::market::Market;
+use crate::model::fault;
 use crate::model::{Error, Month, Result, Source};
 use crate::program::{Plan, Roster, Setting, from_toml};
 use crate::table::{Digest, Place, read_settings};
@@ -61,10 +62,7 @@ impl Desk {
     fn read(folder: &Path, overrides: Overrides, known: &MarketFiles) -> Result<Self> {
         let place = Place::under(folder, &folder.join("desk.toml"));
         if !place.path.is_file() {
-            return Err(Error::in_file(
-                folder.display(),
-                "not a desk folder: it has no desk.toml (`kvant init` makes one)",
-            ));
+            return Err(Error::in_file(folder.display(), fault!(NotADesk)));
         }
         let (text, digest) = read_settings(&place)?;
         let settings: Settings = from_toml(place.name, &text)?;
@@ -109,10 +107,7 @@ impl Desk {
         ) {
             (Some(first), Some(second)) => Err(Error::in_file(
                 first.name,
-                format!(
-                    "{} is here too; keep one of them",
-                    Place::under(folder, &second).name
-                ),
+                fault!(TwoCopies, Place::under(folder, &second).name),
             )),
             (first, _) => Ok(first),
         }

@@ -5,11 +5,12 @@ use std::ops::Range;
 use super::Note;
 use super::roster::Reader;
 use super::settings::Carries;
+use crate::model::Warning;
 use crate::program::{Factor, Roster};
 
 impl Reader<'_> {
     pub(super) fn idle(&self, span: Range<usize>, key: &str) -> Note {
-        Note::new("note.idle_key", &[&self.origin(span), &key])
+        Note::new(Warning::IdleKey, &[&self.origin(span), &key])
     }
 
     /// `roster` must have every program of the desk.
@@ -58,7 +59,7 @@ impl Reader<'_> {
                 program
                     .idle_keys()
                     .iter()
-                    .map(|key| Note::new("note.idle_key", &[&program.file, key])),
+                    .map(|key| Note::new(Warning::IdleKey, &[&program.file, key])),
             );
         }
         notes

@@ -8,6 +8,7 @@ use rust_decimal::Decimal;
 
 use crate::engine::{Anomaly, Bound, Doubt, Status};
 use crate::market::{Field, Session};
+use crate::model::Warning;
 use crate::model::{Date, Ledger, Money, Origin, Reason, Span, Symbol, Time};
 use crate::program::{Plan, Setting, Slot, SlotRef, Terms};
 use crate::reward::{Standing, Statement, Verdict};
@@ -27,12 +28,12 @@ pub struct Note {
 }
 
 impl Note {
-    /// The message `key` of the catalogue, where a bar parts what is wrong from what to do.
-    pub fn new(key: &'static str, arguments: &[&dyn Display]) -> Self {
-        let whole = message(key, arguments);
+    /// In the catalogue, a bar parts what is wrong from what to do.
+    pub fn new(kind: Warning, arguments: &[&dyn Display]) -> Self {
+        let whole = message(kind.key(), arguments);
         let (text, remedy) = whole.rsplit_once(" | ").unwrap_or((&whole, ""));
         Self {
-            code: key.split_once('.').map_or(key, |it| it.1),
+            code: kind.code(),
             text: text.to_owned(),
             remedy: remedy.to_owned(),
         }
@@ -41,7 +42,10 @@ impl Note {
 
 /// The first few of `items`, and how many more there are.
 fn some<T: Display>(items: impl IntoIterator<Item = T>) -> String {
-    let items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    let items: Vec<String> = items
+        .into_iter()
+        .map(|item| crate::text::local(item.to_string()))
+        .collect();
     match items.split_at_checked(4) {
         Some((first, rest)) if rest.len() > 1 => t!("word.and_more", first.join(", "), rest.len()),
         _ => items.join(", "),
@@ -64,16 +68,16 @@ pub fn notes(statement: &Statement, ledger: &Ledger) -> Vec<Note> {
 
 fn listings(plan: &Plan, notes: &mut Vec<Note>) {
     if !plan.market.calendar.knows(plan.month.first().year()) {
-        notes.push(Note::new("note.calendar", &[&plan.month.first().year()]));
+        notes.push(Note::new(Warning::Calendar, &[&plan.month.first().year()]));
     }
     for program in &plan.programs {
         for instrument in program.ineligible(&plan.market) {
             let readings = program.readings_that_owe(instrument, &plan.market, plan.month);
             let readings = some(readings.iter().map(Setting::label));
             let key = if readings.is_empty() {
-                "note.ineligible"
+                Warning::Ineligible
             } else {
-                "note.ineligible_by_reading"
+                Warning::IneligibleByReading
             };
             notes.insert(
                 0,
@@ -94,7 +98,7 @@ fn listings(plan: &Plan, notes: &mut Vec<Note>) {
         }
         for ((instrument, first, last), ranks) in ranks {
             notes.push(Note::new(
-                "note.unlisted_rank",
+                Warning::UnlistedRank,
                 &[&instrument, &some(ranks), &first, &last],
             ));
         }
@@ -111,7 +115,7 @@ struct Flawed {
 #[derive(Default)]
 struct Marked {
     /// By message and field.
-    flawed: BTreeMap<(&'static str, Field), Flawed>,
+    flawed: BTreeMap<(Warning, Field), Flawed>,
     unlisted: BTreeSet<String>,
     derived: BTreeSet<Symbol>,
     no_face: BTreeSet<Symbol>,
@@ -143,7 +147,7 @@ impl Marked {
         marked
     }
 
-    fn flaw(&mut self, key: &'static str, field: Field, symbol: Symbol, date: Date) {
+    fn flaw(&mut self, key: Warning, field: Field, symbol: Symbol, date: Date) {
         let Flawed { symbols, dates } = self.flawed.entry((key, field)).or_default();
         symbols.insert(symbol);
         dates.insert(date);
@@ -157,9 +161,9 @@ impl Marked {
             .filter(|input| input.mark.is_none() || input.stale)
         {
             let key = if input.stale {
-                "note.stale_mark"
+                Warning::StaleMark
             } else {
-                "note.missing_mark"
+                Warning::MissingMark
             };
             self.flaw(key, input.field, input.symbol, slot.date);
         }
@@ -167,7 +171,7 @@ impl Marked {
         for mark in
             marks.filter(|mark| mark.from == Time::midnight(mark.dated) && mark.field.is_daily())
         {
-            self.flaw("note.midnight_mark", mark.field, mark.symbol, mark.dated);
+            self.flaw(Warning::MidnightMark, mark.field, mark.symbol, mark.dated);
         }
         let unnamed = terms.contract.is_none()
             || (terms.limit.is_none() && terms.inputs.iter().all(|input| input.mark.is_some()));
@@ -188,7 +192,7 @@ impl Marked {
             self.no_face.insert(contract);
         }
         if let Some(field) = odd_unit(slot, terms) {
-            self.flaw("note.mark_unit", field, contract, slot.date);
+            self.flaw(Warning::MarkUnit, field, contract, slot.date);
         }
     }
 
@@ -200,9 +204,9 @@ impl Marked {
             ));
         }
         let lists = [
-            ("note.unlisted_strike", some(self.unlisted)),
-            ("note.derived_strike", some(self.derived)),
-            ("note.face_value", some(self.no_face)),
+            (Warning::UnlistedStrike, some(self.unlisted)),
+            (Warning::DerivedStrike, some(self.derived)),
+            (Warning::FaceValue, some(self.no_face)),
         ];
         notes.extend(
             lists
@@ -252,7 +256,7 @@ fn volatility(statement: &Statement, notes: &mut Vec<Note>) {
         let known = history.known_before(first, SIGMA_HISTORY);
         if known < SIGMA_HISTORY {
             notes.push(Note::new(
-                "note.short_history",
+                Warning::ShortHistory,
                 &[instrument, &known, &SIGMA_HISTORY],
             ));
         }
@@ -265,9 +269,9 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
 
     let mut list =
         |key, items: String| notes.extend((!items.is_empty()).then(|| Note::new(key, &[&items])));
-    list("note.unknown_account", some(statement.strangers()));
+    list(Warning::UnknownAccount, some(statement.strangers()));
     list(
-        "note.unknown_symbol",
+        Warning::UnknownSymbol,
         some(
             days()
                 .flat_map(|day| &day.symbols)
@@ -278,7 +282,7 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
     let closed = days().filter(|day| {
         plan.market.calendar.session(day.date) == Session::Closed && !day.symbols.is_empty()
     });
-    list("note.closed_day", some(closed.map(|day| day.date)));
+    list(Warning::ClosedDay, some(closed.map(|day| day.date)));
     let count = |count: u64| {
         if count == 0 {
             String::new()
@@ -287,7 +291,7 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
         }
     };
     list(
-        "note.negative_fee",
+        Warning::NegativeFee,
         count(
             statement
                 .trades()
@@ -308,7 +312,7 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
                 .iter()
                 .any(|name| name.eq_ignore_ascii_case(it.as_str()))
     });
-    list("note.asset_case", some(miscased.collect::<BTreeSet<_>>()));
+    list(Warning::AssetCase, some(miscased.collect::<BTreeSet<_>>()));
     for maker in plan.roster.makers() {
         let bare = statement
             .of_maker(maker)
@@ -316,7 +320,7 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
             .filter(|it| !it.covered && it.elapsed > Span::ZERO);
         let dates: BTreeSet<Date> = bare.map(|it| plan.slot(it.at).date).collect();
         notes.extend(
-            (!dates.is_empty()).then(|| Note::new("note.no_records", &[&maker, &some(dates)])),
+            (!dates.is_empty()).then(|| Note::new(Warning::NoRecords, &[&maker, &some(dates)])),
         );
     }
 }
@@ -324,7 +328,7 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
 /// Records that are left out and may have been meant to count.
 fn set_aside(ledger: &Ledger, notes: &mut Vec<Note>) {
     let repeats: u64 = ledger.iter().map(|(_, count)| count.repeats()).sum();
-    notes.extend((repeats > 0).then(|| Note::new("note.duplicates", &[&repeats])));
+    notes.extend((repeats > 0).then(|| Note::new(Warning::Duplicates, &[&repeats])));
     let mut reasons = BTreeMap::<Reason, (u64, Origin)>::new();
     for (source, count) in ledger.iter() {
         for (reason, sample) in &count.set_aside {
@@ -342,16 +346,16 @@ fn set_aside(ledger: &Ledger, notes: &mut Vec<Note>) {
         // A journal's segment may well hold nothing but a late heartbeat.
         if count.read > 0 && count.read == count.asides() && source.feed().is_none() {
             let why = some(count.set_aside.keys().map(|reason| reason_text(*reason)));
-            notes.push(Note::new("note.unusable", &[&source, &count.read, &why]));
+            notes.push(Note::new(Warning::Unusable, &[&source, &count.read, &why]));
         }
     }
     for (reason, (count, origin)) in reasons {
         let key = match reason {
-            Reason::UnknownOrder => "note.orphans",
-            Reason::NoAccount => "note.no_account",
-            Reason::Lookalike => "note.lookalike",
-            Reason::OtherBoard(_) => "note.other_board",
-            Reason::Misdated | Reason::Unreadable => "note.rejected",
+            Reason::UnknownOrder => Warning::Orphans,
+            Reason::NoAccount => Warning::NoAccount,
+            Reason::Lookalike => Warning::Lookalike,
+            Reason::OtherBoard(_) => Warning::OtherBoard,
+            Reason::Misdated | Reason::Unreadable => Warning::Rejected,
             _ => continue,
         };
         notes.push(Note::new(key, &[&count, &origin, &reason_text(reason)]));
@@ -419,8 +423,8 @@ fn grounds(statement: &Statement, notes: &mut Vec<Note>) {
     }
     for (doubt, (began, dates)) in doubts {
         let key = match doubt {
-            Doubt::Gap | Doubt::Partial | Doubt::Missing | Doubt::SetAside => "note.doubts",
-            Doubt::LogEnded => "note.early_end",
+            Doubt::Gap | Doubt::Partial | Doubt::Missing | Doubt::SetAside => Warning::Doubts,
+            Doubt::LogEnded => Warning::EarlyEnd,
             // These have notes of their own, which name the maker or the mark.
             Doubt::Uncovered | Doubt::NoContract | Doubt::NoLimit => continue,
         };
@@ -432,9 +436,9 @@ fn grounds(statement: &Statement, notes: &mut Vec<Note>) {
     anomalies.remove(&Anomaly::UnknownOrder);
     for (anomaly, (origin, dates)) in anomalies {
         let key = if matches!(anomaly, Anomaly::AssumedBoard(_)) {
-            "note.assumed_board"
+            Warning::AssumedBoard
         } else {
-            "note.anomaly"
+            Warning::Anomaly
         };
         notes.push(Note {
             code: anomaly.code(),
@@ -495,13 +499,13 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
             counts_days || counts.clone().next().is_some();
         if let Some((_, tally)) = counts.find(|(_, tally)| tally.overdeclared) {
             notes.push(Note::new(
-                "note.overdeclared",
+                Warning::Overdeclared,
                 &[&opening.origin, &tally.label(), &tally.declared],
             ));
         }
     }
     let idle = effects.into_iter().filter(|(_, has_effect)| !has_effect);
-    notes.extend(idle.map(|((origin, table), _)| Note::new("note.idle_key", &[&origin, &table])));
+    notes.extend(idle.map(|((origin, table), _)| Note::new(Warning::IdleKey, &[&origin, &table])));
 }
 
 fn trades(statement: &Statement, notes: &mut Vec<Note>) {
@@ -515,13 +519,13 @@ fn trades(statement: &Statement, notes: &mut Vec<Note>) {
         notes.extend(
             standing
                 .lacks_place()
-                .then(|| Note::new("note.no_place", &[&who])),
+                .then(|| Note::new(Warning::NoPlace, &[&who])),
         );
         let counts = [
-            ("note.no_fee", flaws.no_fee),
-            ("note.no_side", flaws.no_side),
-            ("note.no_value", flaws.no_value),
-            ("note.no_counterparty", flaws.no_counterparty),
+            (Warning::NoFee, flaws.no_fee),
+            (Warning::NoSide, flaws.no_side),
+            (Warning::NoValue, flaws.no_value),
+            (Warning::NoCounterparty, flaws.no_counterparty),
         ];
         notes.extend(
             counts

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Series, Session, Tenor};
+use crate::model::fault;
 use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol};
 use crate::table::{
     Column, Digest, Header, Memo, Moment, Place, Row, Shape, Table, normal, parse_date,
@@ -27,7 +28,7 @@ pub(super) const MARK_COLUMNS: [&str; 4] = ["time", "symbol", "field", "value"];
 pub(super) const CALENDAR_COLUMNS: [&str; 2] = ["date", "session"];
 
 fn need<T>(value: Option<T>, column: &str) -> Result<T, Cause> {
-    value.ok_or_else(|| format!("`{column}` is empty"))
+    value.ok_or_else(|| fault!(EmptyColumn, column))
 }
 
 fn open(place: &Place, columns: &[&str]) -> Result<Table> {
@@ -84,7 +85,7 @@ pub(super) fn read_instruments(place: &Place) -> Result<(Instruments, Digest)> {
         if contract.tick.is_some_and(|tick| tick <= Price::ZERO)
             || contract.face_value.is_some_and(|face| face <= Money::ZERO)
         {
-            return Err("`tick` and `face_value` must be above 0".into());
+            return Err(fault!(ZeroStep));
         }
         listed.push((contract, row.origin()));
         Ok(())
@@ -96,19 +97,14 @@ fn parse_kind(text: &str) -> Result<Kind, Cause> {
     let found = Kind::ALL
         .into_iter()
         .find(|kind| kind.word().eq_ignore_ascii_case(text));
-    found.ok_or_else(|| {
-        format!(
-            "`{text}` is not one of {}",
-            Kind::ALL.map(Kind::word).join(", ")
-        )
-    })
+    found.ok_or_else(|| fault!(NotOneOf, text, Kind::ALL.map(Kind::word).join(", ")))
 }
 
 fn parse_tenor(text: &str) -> Result<Tenor, Cause> {
     match text.to_lowercase().as_str() {
         "weekly" => Ok(Tenor::Weekly),
         "monthly" => Ok(Tenor::Monthly),
-        _ => Err(format!("`{text}` is not `weekly` or `monthly`")),
+        _ => Err(fault!(BadTenor, text)),
     }
 }
 
@@ -165,20 +161,20 @@ impl MarkColumns {
 fn series_key(text: &str) -> Result<Symbol, Cause> {
     let (asset, expiry) = text
         .split_once(':')
-        .ok_or_else(|| format!("`{text}` is not a series like BR:2026-03-26"))?;
+        .ok_or_else(|| fault!(BadSeries, text))?;
     Series::key_of(asset.trim(), parse_date(expiry)?)
 }
 
 pub(super) fn check(field: Field, value: Decimal) -> Result<(), Cause> {
     let positive = matches!(field, Field::Limit | Field::Size | Field::FaceValue);
     match field {
-        _ if positive && value <= Decimal::ZERO => Err(format!("{value} is not above 0")),
+        _ if positive && value <= Decimal::ZERO => Err(fault!(NotPositive, value)),
         Field::Volatile if !value.is_zero() && value != Decimal::ONE => {
-            Err(format!("{value} is not 1 or 0"))
+            Err(fault!(NotAFlag, value))
         }
         Field::Size | Field::PassiveTotal => Qty::try_from(value).map(drop),
         Field::CentralStrike => Price::try_from(value).map(drop),
-        Field::Iv | Field::Vega if value < Decimal::ZERO => Err(format!("{value} is negative")),
+        Field::Iv | Field::Vega if value < Decimal::ZERO => Err(fault!(Negative, value)),
         _ => Price::try_from(value.trunc()).map(drop),
     }
 }
@@ -227,11 +223,9 @@ pub(super) fn read_calendar(place: &Place) -> Result<(Calendar, Digest)> {
         let date = need(row.read(date, parse_date)?, "date")?;
         let session: Session = need(row.read(session, str::parse)?, "session")?;
         match days.insert(date, session) {
-            Some(earlier) if earlier != session => Err(format!(
-                "{date} is listed both as {} and as {}",
-                earlier.word(),
-                session.word()
-            )),
+            Some(earlier) if earlier != session => {
+                Err(fault!(TwoSessions, date, earlier.word(), session.word()))
+            }
             _ => Ok(()),
         }
     })?;

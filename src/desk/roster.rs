@@ -10,6 +10,7 @@ use toml::Spanned;
 
 use super::settings::{FORMAT, MakerTable, Settings};
 use super::{Note, Overrides, user_file};
+use crate::model::fault;
 use crate::model::{Date, Error, Maker, Origin, Result, Source, Symbol};
 use crate::program::{
     AccountRule, Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster,
@@ -28,7 +29,7 @@ pub(super) struct Reader<'a> {
 type Sources = IndexMap<String, (ProgramText, Vec<String>)>;
 
 impl Reader<'_> {
-    fn error(&self, span: Range<usize>, cause: impl std::fmt::Display) -> Error {
+    fn error(&self, span: Range<usize>, cause: impl Into<crate::model::Cause>) -> Error {
         Error::on_line(self.file, line_at(self.text, span.start), cause)
     }
 
@@ -43,8 +44,9 @@ impl Reader<'_> {
             .find(|name| position(&all, name).is_none())
         {
             let known: Vec<&str> = all.keys().map(String::as_str).collect();
-            return Err(Error::new(format!(
-                "no maker of this desk is in `{unknown}`; its programs are {}",
+            return Err(Error::new(fault!(
+                ProgramNotInDesk,
+                unknown,
                 known.join(", ")
             )));
         }
@@ -150,16 +152,10 @@ impl Reader<'_> {
             .as_ref()
             .filter(|format| *format.get_ref() != FORMAT)
         {
-            return Err(self.error(
-                format.span(),
-                format!(
-                    "this kvant reads desk format {FORMAT}, not {}",
-                    format.get_ref()
-                ),
-            ));
+            return Err(self.error(format.span(), fault!(LaterDesk, FORMAT, format.get_ref())));
         }
         if self.settings.maker.is_empty() {
-            return Err(Error::in_file(self.file, "it has no [[maker]]"));
+            return Err(Error::in_file(self.file, fault!(NoMakerTable)));
         }
         let mut names = BTreeSet::new();
         for feed in &self.settings.feed {
@@ -167,13 +163,7 @@ impl Reader<'_> {
                 .check()
                 .map_err(|cause| self.error(feed.span(), cause))?;
             if !names.insert(feed.get_ref().name()) {
-                return Err(self.error(
-                    feed.span(),
-                    format!(
-                        "two feeds are called `{}`; give each a `name`",
-                        feed.get_ref().name()
-                    ),
-                ));
+                return Err(self.error(feed.span(), fault!(TwoFeeds, feed.get_ref().name())));
             }
         }
         Ok(())
@@ -185,10 +175,7 @@ impl Reader<'_> {
             for spelling in &table.get_ref().programs {
                 let source = self.source(spelling)?.ok_or_else(|| {
                     let built_in = BUILT_IN.map(|it| it.0).join(", ");
-                    self.error(
-                        table.span(),
-                        format!("the program `{spelling}` is neither a file nor one of {built_in}"),
-                    )
+                    self.error(table.span(), fault!(UnknownProgram, spelling, built_in))
                 })?;
                 let name = source.name()?;
                 let (known, spellings) = sources
@@ -197,10 +184,7 @@ impl Reader<'_> {
                 if known.text != source.text {
                     return Err(self.error(
                         table.span(),
-                        format!(
-                            "{} and {} are both named `{name}`; change `name` in one",
-                            known.file, source.file
-                        ),
+                        fault!(TwoPrograms, known.file, source.file, name),
                     ));
                 }
                 spellings.push(spelling.clone());
@@ -246,15 +230,11 @@ impl Reader<'_> {
                     return Ok(Setting::reading(&program.name, name, value));
                 }
                 Some((_, values)) => {
-                    format!("`{name}` is {}, not \"{value}\"", values.join(" or "))
+                    fault!(BadReading, name, values.join(" or "), value)
                 }
                 None => {
                     let names: Vec<&str> = offered.keys().map(String::as_str).collect();
-                    format!(
-                        "{} has no reading `{name}`; it has {}",
-                        program.name,
-                        names.join(", ")
-                    )
+                    fault!(NoSuchReading, program.name, name, names.join(", "))
                 }
             };
             Err(self.error(reading.span(), cause))
@@ -273,10 +253,7 @@ impl Reader<'_> {
         for (spelling, readings) in &self.settings.readings {
             let programs = meant(all, spelling.get_ref());
             if programs.is_empty() && ProgramText::built_in(spelling.get_ref()).is_none() {
-                return Err(self.error(
-                    spelling.span(),
-                    format!("no maker is in the program `{}`", spelling.get_ref()),
-                ));
+                return Err(self.error(spelling.span(), fault!(EmptyProgram, spelling.get_ref())));
             }
             notes.extend(programs.is_empty().then(|| {
                 self.idle(
@@ -298,9 +275,7 @@ impl Reader<'_> {
                 .iter()
                 .any(|program| program.settings.contains(setting))
         }) {
-            Some(idle) => Err(Error::new(format!(
-                "--set {idle}: no program of this desk has that parameter"
-            ))),
+            Some(idle) => Err(Error::new(fault!(IdleSetting, idle))),
             None => Ok(programs),
         }
     }
@@ -321,16 +296,13 @@ fn meant(sources: &Sources, spelling: &str) -> Vec<usize> {
         .collect()
 }
 
-fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, String> {
+fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, crate::model::Cause> {
     let (from, to) = (
         table.from.map_or(Date::MIN, |day| day.0),
         table.to.map_or(Date::MAX, |day| day.0),
     );
     if table.accounts.is_empty() || table.programs.is_empty() || from > to {
-        return Err(format!(
-            "maker `{}` needs a program, an account, and `from` no later than `to`",
-            table.name
-        ));
+        return Err(fault!(IncompleteMaker, table.name));
     }
     let listed: indexmap::IndexSet<_> = table.accounts.iter().copied().collect();
     let accounts = if listed.iter().any(|it| it.as_str() == "*") {
@@ -358,7 +330,7 @@ fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, String> {
     })
 }
 
-fn check_last_entry(roster: &Roster) -> Result<(), String> {
+fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Cause> {
     let Some((entry, earlier)) = roster.entries.split_last() else {
         return Ok(());
     };
@@ -381,7 +353,7 @@ fn check_last_entry(roster: &Roster) -> Result<(), String> {
                 || !is_listed(other)
         };
         if fellows().any(|other| other.maker == maker && clashes(other)) {
-            return Err(format!("maker `{maker}` is in {name} twice"));
+            return Err(fault!(MakerTwice, maker, name));
         }
         for date in fellows().chain([entry]).map(|joining| joining.from) {
             let members = || {
@@ -394,15 +366,11 @@ fn check_last_entry(roster: &Roster) -> Result<(), String> {
                 .map(|member| member.accounts.listed().len())
                 .sum();
             if let Some(most) = rules.max_accounts.filter(|most| accounts > *most) {
-                return Err(format!(
-                    "{name} admits at most {most} accounts of a maker; list `{maker}` again for it, with only those"
-                ));
+                return Err(fault!(TooManyAccounts, name, most, maker));
             }
             let makers: indexmap::IndexSet<Maker> = members().map(|member| member.maker).collect();
             if let Some(most) = rules.max_makers.filter(|most| makers.len() > *most) {
-                return Err(format!(
-                    "{name} admits at most {most} makers at a time, and `{maker}` is one more"
-                ));
+                return Err(fault!(TooManyMakers, name, most, maker));
             }
         }
     }
@@ -426,9 +394,9 @@ impl Named<'_> {
         roster: &Roster,
         sources: &Sources,
         all: &Sources,
-    ) -> Result<Vec<usize>, String> {
+    ) -> Result<Vec<usize>, crate::model::Cause> {
         if position(all, self.program).is_none() && ProgramText::built_in(self.program).is_none() {
-            return Err(format!("no maker is in the program `{}`", self.program));
+            return Err(fault!(EmptyProgram, self.program));
         }
         let programs = meant(sources, self.program);
         // A program that extends the named one may have dropped what the entry is about.
@@ -438,12 +406,12 @@ impl Named<'_> {
         Ok(programs)
     }
 
-    fn check(&self, roster: &Roster, at: usize) -> Result<(), String> {
+    fn check(&self, roster: &Roster, at: usize) -> Result<(), crate::model::Cause> {
         if let Some(maker) = self
             .maker
             .filter(|maker| !roster.entries.iter().any(|it| it.maker == *maker))
         {
-            return Err(format!("there is no maker `{maker}`"));
+            return Err(fault!(UnknownMaker, maker));
         }
         let rules = roster.programs[at].rules(self.date);
 
@@ -451,7 +419,7 @@ impl Named<'_> {
             .instrument
             .filter(|name| !rules.instruments.contains_key(name))
         {
-            return Err(format!("{} has no instrument `{name}`", self.program));
+            return Err(fault!(UnknownInstrument, self.program, name));
         }
         let ranks = rules
             .instruments
@@ -464,7 +432,7 @@ impl Named<'_> {
             .rank
             .filter(|rank| !(1..=ranks).contains(&rank.0.into()))
         {
-            return Err(format!("{} has no rank {rank}", self.program));
+            return Err(fault!(UnknownRank, self.program, rank));
         }
         match self.quant.filter(|quant| {
             !rules
@@ -472,7 +440,7 @@ impl Named<'_> {
                 .values()
                 .any(|it| it.quants.contains_key(quant))
         }) {
-            Some(quant) => Err(format!("{} has no quant {quant}", self.program)),
+            Some(quant) => Err(fault!(UnknownQuant, self.program, quant)),
             None => Ok(()),
         }
     }

@@ -9,6 +9,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
+use crate::model::fault;
 use crate::model::{Account, Date, Maker, Source, Span, Symbol};
 use crate::program::{Day, Quant, Rank};
 use crate::table::{parse_date, parse_offset};
@@ -218,27 +219,12 @@ impl Mapping {
     }
     pub fn applies_to(&self, name: &str) -> bool {
         let file = name.rsplit(['/', '!']).next().unwrap_or(name);
-        self.files
-            .as_deref()
-            .is_none_or(|pattern| matches(pattern, file) || matches(pattern, name))
-    }
-}
-
-fn matches(pattern: &str, text: &str) -> bool {
-    let Some((start, rest)) = pattern.split_once('*') else {
-        return pattern == text;
-    };
-    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let inner = text
-        .strip_prefix(start)
-        .and_then(|text| text.strip_suffix(end));
-    inner
-        .and_then(|inner| {
-            middle
-                .split('*')
-                .try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))
+        self.files.as_deref().is_none_or(|pattern| {
+            [file, name]
+                .into_iter()
+                .any(|name| wildmatch::WildMatch::new(pattern).matches(name))
         })
-        .is_some()
+    }
 }
 
 impl Feed {
@@ -290,22 +276,22 @@ impl Feed {
     }
 
     /// What is missing from, or out of place in, a feed of its kind.
-    pub(super) fn check(&self) -> Result<(), &'static str> {
+    pub(super) fn check(&self) -> Result<(), crate::model::Cause> {
         let is_fix = self.kind == FeedKind::Fix;
         let session = [self.sender.is_some(), self.target.is_some()];
         if self.path.is_some() != (self.kind == FeedKind::File) {
-            Err("a `file` feed, and no other, has a `path`")
+            Err(fault!(FeedPath))
         } else if self.address.is_some() != (is_fix || self.kind == FeedKind::Tcp) {
-            Err("a `tcp` or `fix` feed, and no other, has an `address`")
+            Err(fault!(FeedAddress))
         } else if self.address.iter().chain(&self.backup).any(|it| {
             it.rsplit_once(':')
                 .is_none_or(|(_, port)| port.parse::<u16>().is_err())
         }) {
-            Err("an address is host:port")
+            Err(fault!(BadAddress))
         } else if session != [is_fix; 2] || (is_fix && self.dialect.is_none()) {
-            Err("a `fix` feed has a `dialect`; it, and no other, has a `sender` and a `target`")
+            Err(fault!(FeedIdentity))
         } else if is_fix && self.carries == Carries::Marks {
-            Err("a `fix` feed carries only orders")
+            Err(fault!(FixMarks))
         } else {
             Ok(())
         }

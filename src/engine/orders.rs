@@ -5,6 +5,7 @@ use hashbrown::hash_map::Entry;
 use super::machine::Fate;
 use super::trades::Execution;
 use super::{Amendment, Anomaly, Engine, Order, Recall, Sink};
+use crate::model::fault;
 use crate::model::{
     Account, Board, Class, Error, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty,
     Reason, Result, Side, Source, Symbol, TradeId, Venue, limits,
@@ -84,7 +85,7 @@ impl Engine {
         if self.carry.orders.len() >= limits::LIVE_ORDERS {
             return Err(Error::at(
                 event.origin,
-                format!("more live orders than the limit of {}", limits::LIVE_ORDERS),
+                fault!(TooManyOrders, limits::LIVE_ORDERS),
             ));
         }
         let NewOrder {
@@ -129,9 +130,7 @@ impl Engine {
             Entry::Occupied(live)
                 if live.get().side != side && id.0 >= 10_u64.pow(17) && id.0.is_multiple_of(8) =>
             {
-                let cause = format!(
-                    "order {id} is both a buy and a sell: a spreadsheet has rounded the numbers; export the column again as text"
-                );
+                let cause = fault!(TwoSidedOrder, id);
                 Err(Error::at(event.origin, cause))
             }
             Entry::Occupied(mut live) => {

@@ -3,6 +3,7 @@
 use super::Trade;
 use super::day::Day;
 
+use crate::model::fault;
 use crate::model::{Account, Board, Error, Event, Fill, Money, Qty, Result, Symbol, TradeId};
 use crate::program::{Admission, Amount, Plan, SlotRef, VolumeHours};
 
@@ -79,19 +80,19 @@ impl Execution<'_> {
         } = *self.fill;
         let Event { time, origin, .. } = *self.event;
         let is_wanted = value.is_none() && plan.slot(slot).needs_values();
-        let value =
-            match is_wanted
-                .then(|| plan.piece_value(plan.slot(slot), self.symbol, time))
-                .flatten()
-            {
-                Some(piece) => {
-                    let worth = piece.of(price, qty);
-                    Some(Money::try_from(worth.shown(13)).map_err(|_| {
-                        Error::at(origin, "the trade's value is over 10^15 roubles")
-                    })?)
-                }
-                None => value,
-            };
+        let value = match is_wanted
+            .then(|| plan.piece_value(plan.slot(slot), self.symbol, time))
+            .flatten()
+        {
+            Some(piece) => {
+                let worth = piece.of(price, qty);
+                Some(
+                    Money::try_from(worth.shown(13))
+                        .map_err(|_| Error::at(origin, fault!(HugeTrade)))?,
+                )
+            }
+            None => value,
+        };
         let Self {
             symbol,
             id,

@@ -2,6 +2,7 @@
 
 use super::words::{Words, need};
 use crate::desk::settings::Mapping;
+use crate::model::fault;
 use crate::model::{
     Action, Cause, Class, Event, Fill, Liquidity, NewOrder, OrderId, Reason, Result, Side, Span,
     Time, TradeId, Venue,
@@ -57,7 +58,7 @@ pub fn status(row: &Row, column: Column) -> Result<u64, Cause> {
     Ok(row
         .read(column, |text| {
             read(&text.trim_end_matches(".0").replace(char::is_whitespace, ""))
-                .ok_or_else(|| format!("`{text}` is not a set of status bits"))
+                .ok_or_else(|| fault!(BadStatus, text))
         })?
         .unwrap_or(0))
 }
@@ -203,10 +204,7 @@ impl Clearing {
                 }))
             }
             _ => {
-                return Err(format!(
-                    "the action `{}` is not 0, 1 or 2",
-                    row.text(action)?
-                ));
+                return Err(fault!(BadAction, row.text(action)?));
             }
         };
         let (account, symbol) = (

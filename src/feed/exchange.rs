@@ -7,6 +7,7 @@ use hashbrown::HashSet;
 
 use super::words::{Words, need};
 use crate::desk::settings::Mapping;
+use crate::model::fault;
 use crate::model::{
     Action, Cause, Class, Date, Error, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price,
     Qty, Result, Span, Symbol, Time, TradeId, Venue,
@@ -141,7 +142,7 @@ impl Exchange {
     }
 
     pub fn spot(shape: &Shape, owed: Owed, mapping: &Mapping) -> Result<Self> {
-        let cause = "a spot order log has no date inside; name it like OrderLog20260317.txt, or give `date` in a [[table]] of desk.toml";
+        let cause = fault!(UndatedSpotLog);
         let date: Date = mapping
             .date_of(shape.source)
             .ok_or_else(|| Error::in_file(shape.source, cause))?;
@@ -256,7 +257,7 @@ impl Exchange {
                     let compact = text.trim_end_matches(".0").replace(char::is_whitespace, "");
                     digits(compact.as_bytes())
                         .and_then(|number| self.time(number, compact.len(), day))
-                        .ok_or_else(|| format!("`{text}` is not a time of this log"))
+                        .ok_or_else(|| fault!(BadLogTime, text))
                 })?,
                 "time",
             )?,
@@ -267,10 +268,7 @@ impl Exchange {
         );
         let action = need(row.id(action)?, "action")?;
         if action > 2 {
-            return Err(format!(
-                "the action `{}` is not 0, 1 or 2",
-                row.text(self.columns[4])?
-            ));
+            return Err(fault!(BadAction, row.text(self.columns[4])?));
         }
         if !self.owed.contains(symbol) {
             skip(

@@ -10,9 +10,11 @@ use super::{qsh, quik, supplement};
 use crate::desk::Desk;
 use crate::desk::settings::{Mapping, Settings};
 use crate::market::Market;
+use crate::model::fault;
 use crate::model::{Account, Error, Event, Result, Source, Symbol};
 use crate::program::{Plan, Roster};
 use crate::table::{Chunk, Header, Memo, Shape};
+use crate::text::t;
 
 /// What the desk says about how to read its logs.
 #[derive(Debug, Default, Clone)]
@@ -157,10 +159,7 @@ pub fn nearly(name: Source, head: &[u8]) -> Option<String> {
                     .filter(|it| !header.has(&[it]))
                     .collect::<Vec<_>>()[..]
                 {
-                    [one] => Some(format!(
-                        "it would be one with a column `{}`",
-                        one.replace('|', "` or `")
-                    )),
+                    [one] => Some(t!("say.lacks_column", one.replace('|', "` or `"))),
                     _ => None,
                 }
             })
@@ -205,11 +204,7 @@ impl Format {
             Some((layout, mapping.clone()))
         };
         match Shape::find(name, head, recognise) {
-            Some((_, (Layout::TopOfBook, _))) => Err(Error::on_line(
-                name,
-                1,
-                "a top-of-book file, not an order log: it has no order numbers or actions",
-            )),
+            Some((_, (Layout::TopOfBook, _))) => Err(Error::on_line(name, 1, fault!(TopOfBook))),
             Some((mut shape, (layout, mapping))) => {
                 if matches!(layout, Layout::QuikOrders | Layout::QuikTrades) {
                     shape.allow_decimal_commas(quik::fraction);

@@ -10,8 +10,10 @@ use super::qsh::Qsh;
 use super::reorder::Reorder;
 use super::timing::{SessionEnds, Undated};
 use super::{Batches, Reading, rounding};
+use crate::model::fault;
 use crate::model::{Error, Event, RecordCount, Result, Time};
 use crate::table::{Chunks, Digest, Meter, Place, Stream};
+use crate::text::t;
 
 /// What files have in common that must be read as one.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -110,20 +112,13 @@ pub struct Reader {
 pub(super) fn foreign(stream: &Stream) -> Error {
     let cause = match (stream.head(), nearly(stream.name, stream.head())) {
         ([b'P', b'K', 3, 4, ..], _) => {
-            "an archive inside an archive; unpack the outer one".to_owned()
+            t!("say.nested_archive")
         }
-        (head, _) if head.contains(&0) => "it is not text".to_owned(),
-        (_, Some(lack)) => format!("{lack}; map other captions in a [[table]] of desk.toml"),
-        _ => format!(
-            "it starts `{}`. A native log has the columns time, account, symbol, event and order; map other captions in a [[table]] of desk.toml",
-            stream.first_line()
-        ),
+        (head, _) if head.contains(&0) => t!("say.not_text"),
+        (_, Some(lack)) => t!("say.map_captions", lack),
+        _ => t!("say.starts_with", stream.first_line()),
     };
-    Error::on_line(
-        stream.name,
-        1,
-        format!("not an order log that kvant knows: {cause}"),
-    )
+    Error::on_line(stream.name, 1, fault!(UnknownLog, cause))
 }
 
 impl Reader {
@@ -147,12 +142,8 @@ impl Reader {
             Format::Fix => ahead(FixLog::new(stream, later_files, reading)?),
             Format::Table(layout, shape, mapping) => {
                 let decoder = Decoder::new(layout, &shape, &mapping, reading)?;
-                let decoder = decoder.ok_or_else(|| {
-                    Error::in_file(
-                        stream.name,
-                        format!("a {} is no log by itself", facts.format),
-                    )
-                })?;
+                let decoder = decoder
+                    .ok_or_else(|| Error::in_file(stream.name, fault!(NotALog, facts.format)))?;
                 let opening = decoder.opening(&shape, stream.head());
                 let chunks = Chunks::new(stream, Some(&shape))?;
                 Box::new(

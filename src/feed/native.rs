@@ -2,6 +2,7 @@
 
 use super::words::{Words, clean_side, need};
 use crate::desk::settings::Mapping;
+use crate::model::fault;
 use crate::model::{
     Action, Board, BoardKind, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, Qty,
     Reason, Result, Span, Time, TradeId, Venue,
@@ -91,7 +92,7 @@ impl Native {
             return Err(crate::model::Error::on_line(
                 shape.source,
                 1,
-                "a journal of a later kvant; upgrade to read it",
+                fault!(LaterJournal),
             ));
         }
         Ok(Self {
@@ -212,7 +213,7 @@ impl Native {
                     );
                     match word {
                         Kind::Change => Action::Change { order, price, qty },
-                        _ if qty == Qty::ZERO => return Err("the quantity is 0".into()),
+                        _ if qty == Qty::ZERO => return Err(fault!(ZeroQuantity)),
                         Kind::Add => {
                             let Nature {
                                 class,

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Batches;
 use super::layout::Decoder;
+use crate::model::fault;
 use crate::model::{Error, Event, Result};
 use crate::table::{Chunks, Memo, Shape};
 
@@ -118,7 +119,7 @@ impl Parallel {
                 let stopped = || {
                     Err(Error::in_file(
                         self.worker.job.shape.source,
-                        "a reading thread stopped",
+                        fault!(ReaderStopped),
                     ))
                 };
                 return Some(due.recv().unwrap_or_else(|_| stopped()));
@@ -161,7 +162,7 @@ pub fn ahead(mut log: impl Iterator<Item = Parsed> + Send + 'static) -> Batches 
             std::iter::from_fn(move || {
                 batches
                     .recv()
-                    .unwrap_or_else(|_| Some(Err(Error::new("a reading thread stopped"))))
+                    .unwrap_or_else(|_| Some(Err(Error::new(fault!(ReaderStopped)))))
             })
         });
     Box::new(first.into_iter().chain(rest))

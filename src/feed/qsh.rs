@@ -3,6 +3,8 @@
 use std::io::Read;
 
 use super::exchange::{Owed, skip};
+use crate::model::Fault;
+use crate::model::fault;
 use crate::model::{
     Action, Cause, Class, Context, Error, Event, Fill, NewOrder, OrderId, Origin, Price, Qty,
     Reason, Result, Side, Symbol, Time, TradeId, Venue,
@@ -29,9 +31,10 @@ const NEGOTIATED: u16 = 0x0200;
 
 struct Input<'a>(&'a [u8]);
 
-type Flaw = &'static str;
+/// What is wrong with a frame. It has no operands, so that the hot path's results stay small.
+type Flaw = Fault;
 
-const TRUNCATED: Flaw = "the file is truncated: it ends inside a frame";
+const TRUNCATED: Flaw = Fault::QshTruncated;
 
 impl<'a> Input<'a> {
     #[inline(always)]
@@ -50,7 +53,7 @@ impl<'a> Input<'a> {
                 return Ok((value, bits));
             }
         }
-        Err("the file is damaged: a number runs over ten bytes")
+        Err(Fault::QshLongNumber)
     }
 
     #[inline(always)]
@@ -69,9 +72,7 @@ impl<'a> Input<'a> {
     }
 
     fn bytes(&mut self, count: usize) -> Result<&'a [u8], Flaw> {
-        self.0
-            .split_off(..count)
-            .ok_or("the file is truncated or damaged: it ends inside its header")
+        self.0.split_off(..count).ok_or(Fault::QshHeader)
     }
 
     fn string(&mut self) -> Result<String, Flaw> {
@@ -122,9 +123,7 @@ impl Qsh {
         match input.byte()? {
             4 => {}
             version => {
-                return Err(format!(
-                    "a QSH file of version {version}; only version 4 can be read"
-                ));
+                return Err(fault!(QshVersion, version));
             }
         }
         let (_recorder, _comment, _start) = (input.string()?, input.string()?, input.bytes(8)?);
@@ -138,20 +137,18 @@ impl Qsh {
                 _ => Some("messages or other data"),
             };
             if let Some(kind) = kind {
-                return Err(format!(
-                    "a QSH file with a stream of {kind}; only order logs (OrdLog) can be read"
-                ));
+                return Err(fault!(QshStream, kind));
             }
             let name = input.string()?;
             let [_, ticker, _, _, step] = name.split(':').collect::<Vec<_>>()[..] else {
-                return Err(format!("the instrument `{name}` does not have five parts"));
+                return Err(fault!(QshInstrument, name));
             };
             let (symbol, step): (Symbol, Price) = (
                 ticker.parse()?,
                 parse_decimal(step, Decimals::Either)?.try_into()?,
             );
             if step <= Price::ZERO {
-                return Err(format!("the price step of `{name}` is not above 0"));
+                return Err(fault!(QshStep, name));
             }
             Ok(Track {
                 symbol,
@@ -190,7 +187,7 @@ impl Qsh {
             let track = self
                 .tracks
                 .get_mut(usize::from(index))
-                .ok_or("the file is damaged: a frame is of no stream")?;
+                .ok_or(Fault::QshNoStream)?;
             let (flags, order) = track.read(&mut input)?;
             track.emit(
                 flags,
@@ -245,9 +242,7 @@ impl Track {
         let units = steps
             .checked_mul(self.step.units())
             .filter(|units| units.unsigned_abs() < Price::BOUND.units().unsigned_abs());
-        units
-            .map(Price::from_units)
-            .ok_or_else(|| "the file is damaged: a price is out of range".into())
+        units.map(Price::from_units).ok_or_else(|| fault!(QshPrice))
     }
 
     #[inline]
@@ -293,7 +288,7 @@ impl Track {
         }
         let Some(side) = side else { return Ok(()) };
         let qty = Some(Qty::new(self.amount)).filter(|qty| (Qty::ZERO..=Qty::MAX).contains(qty));
-        let qty = qty.ok_or("the file is damaged: an amount is out of range")?;
+        let qty = qty.ok_or(Fault::QshAmount)?;
         if !self.owed {
             skip(
                 out,

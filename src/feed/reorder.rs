@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::model::fault;
 use crate::model::{Error, Event, Result, Span, Time, limits};
 use crate::text::age;
 
@@ -33,10 +34,7 @@ impl Reorder {
                 let late = age(self.latest - event.time);
                 return Err(Error::at(
                     event.origin,
-                    format!(
-                        "the record is out of order: {} is {late} before {}, higher in the file (up to 1 s is put right)",
-                        event.time, self.latest
-                    ),
+                    fault!(OutOfOrder, event.time, late, self.latest),
                 ));
             }
         }
@@ -66,10 +64,7 @@ impl Reorder {
             {
                 Err(Error::at(
                     last.origin,
-                    format!(
-                        "more records in one second than the limit of {}",
-                        limits::RECORDS_PER_SECOND
-                    ),
+                    fault!(BusySecond, limits::RECORDS_PER_SECOND),
                 ))
             }
             _ => Ok(()),

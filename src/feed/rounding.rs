@@ -1,5 +1,6 @@
 //! Long order and trade numbers that have been through a spreadsheet, which keeps 15 digits, or through a double.
 
+use crate::model::fault;
 use crate::model::{Action, Error, Event, OrderId, Origin, Result};
 
 /// Refuses numbers of which all the long ones end in zeros. `least` of them must, for it to be no chance.
@@ -16,12 +17,7 @@ pub fn refuse(numbers: impl Iterator<Item = (u64, Origin)>, least: usize) -> Res
             if all(least, |it| 10_u64.pow(it.ilog10() - 14))
                 || all(least + 4, |it| 1 << (it.ilog2() - 52)) =>
         {
-            Err(Error::at(
-                *origin,
-                format!(
-                    "the order or trade numbers, such as {number}, have been rounded by a spreadsheet; export the column again as text"
-                ),
-            ))
+            Err(Error::at(*origin, fault!(RoundedNumbers, number)))
         }
         _ => Ok(()),
     }

@@ -15,6 +15,7 @@ use super::strays::{has_stray_name, is_companion, is_known_companion, is_prose};
 use super::supplement::{Supplements, TradeReport};
 use super::{Facts, Log, Merge, Reading, rounding};
 use crate::desk::Note;
+use crate::model::Warning;
 use crate::model::{Context, Date, Ledger, Result, Span, Time};
 use crate::table::{Memo, Place, Shape, Stream, Table, members};
 
@@ -60,7 +61,7 @@ impl Logs {
         for place in places {
             let is_named = named.iter().any(|path| path.as_ref() == place.path);
             if !is_named && has_stray_name(place) {
-                all.notes.push(Note::new("note.stray", &[&place.name]));
+                all.notes.push(Note::new(Warning::Stray, &[&place.name]));
                 continue;
             }
             let members = members(&all.spool(place)?)?;
@@ -68,7 +69,7 @@ impl Logs {
             for place in members {
                 match known(&place).filter(|facts| facts.joint != Some(Joint::Quik)) {
                     _ if !is_alone && has_stray_name(&place) => {
-                        all.notes.push(Note::new("note.stray", &[&place.name]))
+                        all.notes.push(Note::new(Warning::Stray, &[&place.name]))
                     }
                     Some(facts) => all.logs.push(Log::new(place, facts)),
                     None => {
@@ -118,13 +119,14 @@ impl Logs {
             && (is_known_companion(&place)
                 || (format.is_none() && is_companion(&place, stream.head())))
         {
-            self.notes.push(Note::new("note.companion", &[&place.name]));
+            self.notes
+                .push(Note::new(Warning::Companion, &[&place.name]));
             return Ok(());
         }
         let Some(format) = format else {
             if stream.head().trim_ascii().is_empty() || (!insist && is_prose(&place, stream.head()))
             {
-                self.notes.push(Note::new("note.stray", &[&place.name]));
+                self.notes.push(Note::new(Warning::Stray, &[&place.name]));
                 return Ok(());
             }
             return Err(foreign(&stream));
@@ -212,7 +214,7 @@ impl Logs {
             tables
                 .session_dated
                 .iter()
-                .map(|name| Note::new("note.session_date", &[name])),
+                .map(|name| Note::new(Warning::SessionDate, &[name])),
         );
         let quik = tables.into_events(&self.reading.market.calendar);
         self.ledger.absorb(&quik.ledger);
@@ -254,7 +256,7 @@ impl Logs {
         let patterns = idle.filter_map(|mapping| mapping.files.as_ref());
         self.notes.extend(patterns.map(|files| {
             Note::new(
-                "note.idle_key",
+                Warning::IdleKey,
                 &[&"desk.toml", &format!("files = \"{files}\"")],
             )
         }));
@@ -300,15 +302,15 @@ impl Logs {
             let (name, first) = journal[0];
             let log = &mut self.logs[first];
             log.lacks_earlier = name.number > 1 && log.facts.first.of_day() > OPENING;
-            self.notes.extend(
-                log.lacks_earlier
-                    .then(|| Note::new("note.missing_segment", &[&name.feed, &(name.number - 1)])),
-            );
+            self.notes
+                .extend(log.lacks_earlier.then(|| {
+                    Note::new(Warning::MissingSegment, &[&name.feed, &(name.number - 1)])
+                }));
             for [(name, at), (next, _)] in journal.array_windows() {
                 if next.number > name.number + 1 {
                     self.logs[*at].lacks_next = true;
                     self.notes.push(Note::new(
-                        "note.missing_segment",
+                        Warning::MissingSegment,
                         &[&name.feed, &(name.number + 1)],
                     ));
                 }
@@ -338,7 +340,7 @@ impl Logs {
             match original {
                 Some(original) => self
                     .notes
-                    .push(Note::new("note.copy", &[&log.place.name, &original])),
+                    .push(Note::new(Warning::Copy, &[&log.place.name, &original])),
                 None => {
                     alike.push(log.clone());
                     self.logs.push(log);

@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use super::Reading;
 use super::fix::ClientOrder;
 use super::layout::{Decoder, Format};
+use crate::model::fault;
 use crate::model::{Context, Error, Event, Result};
 use crate::table::{Chunk, Memo, Place, Shape, whole_lines};
 
@@ -43,14 +44,14 @@ impl Tail {
                 line: lines.max(1) + 1,
             });
         }
-        Err(Error::on_line(place.name, 1, "not a journal segment"))
+        Err(Error::on_line(place.name, 1, fault!(NotASegment)))
     }
 
     fn chunk(&mut self) -> Result<Chunk> {
         let (name, mut bytes) = (self.shape.source, Vec::new());
         let length = self.file.metadata().in_file(name)?.len();
         if length < self.offset {
-            return Err(Error::in_file(name, "the segment has been cut back"));
+            return Err(Error::in_file(name, fault!(SegmentCut)));
         }
         if length > self.offset {
             self.file

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::model::fault;
 use crate::model::{Cause, Liquidity, Side};
 use crate::table::{Column, Row, Word};
 
@@ -47,7 +48,7 @@ impl Words {
                         .iter()
                         .filter_map(|it| it.1.split(' ').next())
                         .collect();
-                    format!("`{text}` is not one of {}", names.join(", "))
+                    fault!(NotOneOf, text, names.join(", "))
                 })
         })
     }
@@ -93,7 +94,7 @@ pub fn clean_side(row: &Row, column: Column) -> Option<Side> {
 pub fn need<T>(value: Option<T>, what: &str) -> Result<T, Cause> {
     #[cold]
     fn missing(what: &str) -> Cause {
-        format!("the record has no {what}")
+        fault!(MissingField, what)
     }
     value.ok_or_else(|| missing(what))
 }

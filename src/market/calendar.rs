@@ -3,6 +3,7 @@ use std::str::FromStr;
 
 use chrono::{Datelike, Weekday};
 
+use crate::model::fault;
 use crate::model::{Cause, Date, Span, Time};
 
 /// From this day the derivatives market has one clearing, at night, and an evening belongs to its own day.
@@ -37,7 +38,7 @@ impl FromStr for Session {
         let found = [Self::Main, Self::Weekend, Self::Closed]
             .into_iter()
             .find(|it| it.word().eq_ignore_ascii_case(text));
-        found.ok_or_else(|| format!("`{text}` is not `main`, `weekend` or `closed`"))
+        found.ok_or_else(|| fault!(BadSession, text))
     }
 }
 

@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 use serde::Deserialize;
 
 use super::other_code;
+use crate::model::fault;
 use crate::model::{Date, Error, Money, Origin, Price, Result, Symbol};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -109,7 +110,7 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn key_of(asset: &str, expiry: Date) -> Result<Symbol, String> {
+    pub fn key_of(asset: &str, expiry: Date) -> Result<Symbol, crate::model::Cause> {
         format!("{asset}:{expiry}").parse()
     }
 
@@ -176,10 +177,7 @@ impl Instruments {
         for (contract, origin) in &listed {
             match all.contracts.insert(contract.symbol, contract.clone()) {
                 Some(earlier) if earlier != *contract => {
-                    return Err(Error::at(
-                        *origin,
-                        format!("{} is listed twice, differently", contract.symbol),
-                    ));
+                    return Err(Error::at(*origin, fault!(ListedTwice, contract.symbol)));
                 }
                 _ => {}
             }
@@ -216,10 +214,7 @@ impl Instruments {
                 });
                 match taken.map(|other| other.symbol) {
                     Some(other) if !all.reuse(alias, first) => {
-                        return Err(Error::at(
-                            *origin,
-                            format!("the alias {alias} already stands for {other}"),
-                        ));
+                        return Err(Error::at(*origin, fault!(AliasTaken, alias, other)));
                     }
                     Some(_) => {}
                     None => all.link(alias, first),
@@ -249,7 +244,7 @@ impl Instruments {
     fn series_entry<'a>(
         all: &'a mut BTreeMap<(Symbol, Date, Tenor), Series>,
         option: &Contract,
-    ) -> Result<&'a mut Series, String> {
+    ) -> Result<&'a mut Series, crate::model::Cause> {
         let tenor = option.tenor.unwrap_or(Tenor::of(option.nominal_expiry));
         let series = all
             .entry((option.asset, option.expiry, tenor))

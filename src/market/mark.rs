@@ -2,6 +2,7 @@ use std::str::FromStr;
 
 use rust_decimal::Decimal;
 
+use crate::model::fault;
 use crate::model::{Cause, Date, Origin, Symbol, Time};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
@@ -62,12 +63,7 @@ impl FromStr for Field {
 
     fn from_str(text: &str) -> Result<Self, Cause> {
         let found = FIELDS.iter().find(|it| it.1 == text).map(|it| it.0);
-        found.ok_or_else(|| {
-            format!(
-                "`{text}` is not one of {}",
-                FIELDS.map(|it| it.1).join(", ")
-            )
-        })
+        found.ok_or_else(|| fault!(NotOneOf, text, FIELDS.map(|it| it.1).join(", ")))
     }
 }
 

@@ -1,46 +1,110 @@
-use std::fmt::{self, Display};
+//! Errors as data. `text` puts them into words.
 
-use super::Origin;
+use std::fmt::Display;
+use std::io;
 
-/// What is wrong with a value, before it is known where the value stands.
-pub type Cause = String;
+use super::{Fault, Origin};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What is wrong with a value, before it is known where the value stands.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Cause {
+    pub fault: Fault,
+    /// What its message has places for.
+    pub operands: Box<[String]>,
+}
+
+/// `fault!(BadDate, text)`.
+macro_rules! fault {
+    ($fault:ident $(, $operand:expr)* $(,)?) => {
+        $crate::model::Cause {
+            fault: $crate::model::Fault::$fault,
+            operands: Box::new([$($operand.to_string()),*]),
+        }
+    };
+}
+pub(crate) use fault;
+
+impl Cause {
+    pub fn foreign(complaint: impl Display) -> Self {
+        fault!(Foreign, complaint)
+    }
+}
+
+impl From<Fault> for Cause {
+    fn from(fault: Fault) -> Self {
+        Self {
+            fault,
+            operands: Box::default(),
+        }
+    }
+}
+
+macro_rules! foreign_causes {
+    ($($type:ty),*) => {
+        $(impl From<$type> for Cause {
+            fn from(complaint: $type) -> Self {
+                Self::foreign(complaint)
+            }
+        })*
+    };
+}
+
+foreign_causes!(
+    String,
+    &str,
+    csv::Error,
+    serde_json::Error,
+    postcard::Error,
+    rust_xlsxwriter::XlsxError,
+    ureq::Error,
+    simple_error::SimpleError,
+    std::fs::TryLockError,
+    io::ErrorKind
+);
+
+impl From<io::Error> for Cause {
+    /// One of ours may have travelled through a reader or a writer.
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::foreign)
+    }
+}
 
 /// Bad input or a failed operation, with the file and line where there is one.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Error {
     file: Option<String>,
-    line: Option<u32>,
-    cause: Cause,
+    pub line: Option<u32>,
+    pub cause: Cause,
     closed_pipe: bool,
 }
 
 impl Error {
-    pub fn new(cause: impl Display) -> Self {
+    pub fn new(cause: impl Into<Cause>) -> Self {
         Self {
             file: None,
             line: None,
-            cause: cause.to_string(),
+            cause: cause.into(),
             closed_pipe: false,
         }
     }
 
-    pub fn in_file(file: impl Display, cause: impl Display) -> Self {
+    pub fn in_file(file: impl Display, cause: impl Into<Cause>) -> Self {
         Self {
             file: Some(file.to_string()),
             ..Self::new(cause)
         }
     }
 
-    pub fn on_line(file: impl Display, line: u32, cause: impl Display) -> Self {
+    pub fn on_line(file: impl Display, line: u32, cause: impl Into<Cause>) -> Self {
         Self {
             line: Some(line),
             ..Self::in_file(file, cause)
         }
     }
 
-    pub fn at(origin: Origin, cause: impl Display) -> Self {
+    pub fn at(origin: Origin, cause: impl Into<Cause>) -> Self {
         Self::on_line(origin.source, origin.line, cause)
     }
 
@@ -55,22 +119,14 @@ impl Error {
     }
 }
 
-impl Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (&self.file, self.line) {
-            (Some(file), Some(line)) => write!(f, "{file}:{line}: {}", self.cause),
-            (Some(file), None) => write!(f, "{file}: {}", self.cause),
-            _ => f.write_str(&self.cause),
-        }
-    }
-}
-
 impl std::error::Error for Error {}
 
-impl From<std::io::Error> for Error {
-    fn from(error: std::io::Error) -> Self {
+impl std::error::Error for Cause {}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
         Self {
-            closed_pipe: error.kind() == std::io::ErrorKind::BrokenPipe,
+            closed_pipe: error.kind() == io::ErrorKind::BrokenPipe,
             ..Self::new(error)
         }
     }
@@ -87,7 +143,7 @@ pub trait Context<T> {
     fn in_file(self, file: impl Display) -> Result<T>;
 }
 
-impl<T, E: Display> Context<T> for Result<T, E> {
+impl<T, E: Into<Cause>> Context<T> for Result<T, E> {
     fn in_file(self, file: impl Display) -> Result<T> {
         self.map_err(|cause| Error::in_file(file, cause))
     }

@@ -1,25 +1,31 @@
 //! The vocabulary of every other layer: time, numbers, names, events and errors.
 
 mod board;
+mod codes;
 mod error;
 mod event;
+mod fault;
 mod ledger;
 pub mod limits;
 mod name;
 mod number;
 mod ratio;
 mod time;
+mod warning;
 mod working;
 
 pub use board::BoardKind;
+pub(crate) use error::fault;
 pub use error::{Cause, Context, Error, Result};
 pub use event::{
     Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Side, TradeId, Venue,
 };
+pub use fault::Fault;
 pub use ledger::{Ledger, Reason, RecordCount, Sample};
 pub use name::{Account, Board, FeedName, Maker, SegmentName, Source, Symbol, printable};
 pub use number::{Money, Percent, Price, Qty};
 pub use ratio::Ratio;
 pub use time::{Date, Month, Span, Time};
+pub use warning::Warning;
 pub(crate) use working::working;
 pub use working::{Operand, Working};

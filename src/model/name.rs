@@ -2,6 +2,7 @@
 //!
 //! Numbers are handed out in order of first sight and differ from run to run, so names sort, and are stored, as text.
 
+use crate::model::fault;
 use std::cmp::Ordering;
 use std::fmt::{self, Debug, Display};
 use std::num::NonZeroU32;
@@ -40,19 +41,16 @@ impl Pool {
     fn code(&self, what: &str, text: &str) -> Result<NonZeroU32, Cause> {
         let text = latin(text.trim());
         if text.is_empty() {
-            return Err(format!("the {what} is empty"));
+            return Err(fault!(EmptyName, what));
         }
         if text.len() > limits::NAME {
-            return Err(format!(
-                "the {what} is longer than the limit of {} bytes",
-                limits::NAME
-            ));
+            return Err(fault!(LongName, what, limits::NAME));
         }
         let full = self.0.read().unwrap_or_else(PoisonError::into_inner).len() >= limits::NAMES;
         if full {
             return self
                 .find(&text)
-                .ok_or_else(|| format!("more {what}s than the limit of {}", limits::NAMES));
+                .ok_or_else(|| fault!(TooManyNames, what, limits::NAMES));
         }
         Ok(self.insert(&text))
     }

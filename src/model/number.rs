@@ -1,3 +1,4 @@
+use crate::model::fault;
 use std::fmt::{self, Display};
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
@@ -66,12 +67,11 @@ impl TryFrom<Decimal> for Price {
         let scaled = value
             .checked_mul(Decimal::from(1_000_000_000))
             .filter(|it| it.abs() < Self::BOUND.0.into());
-        let scaled = scaled
-            .ok_or_else(|| format!("{value} is too large for a price (the limit is 10^9)"))?;
+        let scaled = scaled.ok_or_else(|| fault!(HugePrice, value))?;
         let units = scaled.to_i64().filter(|_| scaled.is_integer());
         units
             .map(Self)
-            .ok_or_else(|| format!("{value} has more than {} decimals", Self::DIGITS))
+            .ok_or_else(|| fault!(TooManyDecimals, value, Self::DIGITS))
     }
 }
 
@@ -95,9 +95,7 @@ impl TryFrom<Decimal> for Qty {
         let count = value
             .to_i64()
             .filter(|count| value.is_integer() && (0..=Self::MAX.0).contains(count));
-        count
-            .map(Self)
-            .ok_or_else(|| format!("{value} is not a whole quantity from 0 to 10^12"))
+        count.map(Self).ok_or_else(|| fault!(BadQuantity, value))
     }
 }
 
@@ -121,9 +119,7 @@ impl TryFrom<Decimal> for Money {
         if value.abs() < Decimal::from(1_000_000_000_000_000_i64) {
             Ok(Self(value))
         } else {
-            Err(format!(
-                "{value} is too large for an amount of roubles (the limit is 10^15)"
-            ))
+            Err(fault!(HugeAmount, value))
         }
     }
 }

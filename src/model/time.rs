@@ -1,3 +1,4 @@
+use crate::model::fault;
 use std::fmt::{self, Display};
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 use std::str::FromStr;
@@ -73,8 +74,8 @@ impl Time {
         {
             Ok(self)
         } else {
-            Err(format!(
-                "the time is outside the years {} to {}",
+            Err(fault!(
+                TimeOutOfRange,
                 limits::YEARS.start(),
                 limits::YEARS.end()
             ))
@@ -284,8 +285,6 @@ impl FromStr for Month {
             .parse::<Date>()
             .ok()
             .filter(|date| limits::YEARS.contains(&date.year()));
-        first
-            .map(Self)
-            .ok_or_else(|| format!("`{text}` is not a month like 2026-03"))
+        first.map(Self).ok_or_else(|| fault!(BadMonth, text))
     }
 }

@@ -16,12 +16,35 @@ use crate::text::{age, t};
 
 const KEPT: usize = 500;
 
+/// The gravest first. The JSON has their names in snake case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AlertKind {
+    Journal,
+    Feed,
+    Lost,
+    Slack,
+    Out,
+    LastFailure,
+    Marks,
+    Desk,
+    Clock,
+    Command,
+    Volatility,
+}
+
+impl AlertKind {
+    pub fn code(self) -> String {
+        let name = serde_json::to_value(self).unwrap_or_default();
+        name.as_str().unwrap_or_default().to_owned()
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Alert {
     pub id: u64,
     pub time: Time,
-    /// `out`, `slack`, `lost`, `last_failure`, `volatility`, `marks`, `feed`, `journal`, `clock`, `desk` or `command`.
-    pub kind: &'static str,
+    pub kind: AlertKind,
     pub maker: Option<Maker>,
     pub program: Option<String>,
     pub row: Option<RowRef>,
@@ -34,10 +57,10 @@ pub struct Alert {
     pub muted: bool,
 }
 
-type Key = (&'static str, Option<Maker>, String);
+type Key = (AlertKind, Option<Maker>, String);
 
 impl Alert {
-    pub fn general(kind: &'static str, subject: &str, text: String) -> Self {
+    pub fn general(kind: AlertKind, subject: &str, text: String) -> Self {
         let (maker, program, row, subject) = (None, None, None, subject.to_owned());
         Self {
             id: 0,
@@ -56,7 +79,7 @@ impl Alert {
     }
 
     /// One of the many things that can be wrong with `subject`. Those that differ only in their figures are one.
-    fn various(kind: &'static str, subject: &str, text: String) -> Self {
+    fn various(kind: AlertKind, subject: &str, text: String) -> Self {
         Self {
             variety: text.replace(|c: char| c.is_ascii_digit(), ""),
             ..Self::general(kind, subject, text)
@@ -65,7 +88,7 @@ impl Alert {
 
     /// Whether it still asks for attention. A loss does until it is acknowledged, though its slot is over.
     pub fn is_pending(&self) -> bool {
-        (self.active || self.kind == "lost") && !self.acknowledged && !self.muted
+        (self.active || self.kind == AlertKind::Lost) && !self.acknowledged && !self.muted
     }
 
     fn key(&self) -> Key {
@@ -211,7 +234,7 @@ fn of_slot(
         matches!(view.status, Status::Absent(_)) && lasted(view) > settings.out_for.0
     }) {
         raise(
-            "out",
+            AlertKind::Out,
             &subject,
             view.at.row,
             t!(
@@ -227,7 +250,7 @@ fn of_slot(
         .min_by_key(|it| it.0)
     {
         raise(
-            "slack",
+            AlertKind::Slack,
             &subject,
             view.at.row,
             t!("alert.slack", plan.row_title(view.at), slack, view.why()),
@@ -240,7 +263,7 @@ fn of_slot(
     };
     if result.verdict == Verdict::Lost && (slot.stands_alone() || day_is_lost()) {
         raise(
-            "lost",
+            AlertKind::Lost,
             &subject,
             0,
             t!(
@@ -258,7 +281,7 @@ fn of_slot(
         .filter(|tally| tally.used == tally.allowance && !result.voided)
     {
         raise(
-            "last_failure",
+            AlertKind::LastFailure,
             &tally.label(),
             0,
             t!("alert.last_failure", tally.label(), tally.usage()),
@@ -266,7 +289,7 @@ fn of_slot(
     }
     if result.volatile {
         raise(
-            "volatility",
+            AlertKind::Volatility,
             slot.instrument.as_str(),
             0,
             t!("alert.volatility", slot.instrument),
@@ -291,7 +314,7 @@ fn of_slot(
     {
         let (field, symbol) = (input.field.word(), input.symbol);
         raise(
-            "marks",
+            AlertKind::Marks,
             &subject,
             row,
             input.mark.map_or_else(
@@ -308,16 +331,16 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
     let mut alerts = Vec::new();
     alerts.extend(
         live.halted()
-            .map(|cause| Alert::general("journal", "", cause)),
+            .map(|cause| Alert::general(AlertKind::Journal, "", cause)),
     );
     alerts.extend(
         live.desk_error
             .as_ref()
-            .map(|error| Alert::various("desk", "", t!("alert.desk", error))),
+            .map(|error| Alert::various(AlertKind::Desk, "", t!("alert.desk", error))),
     );
     let left_out = live.unreadable().iter().map(|error| {
         Alert::general(
-            "desk",
+            AlertKind::Desk,
             error.file().unwrap_or_default(),
             t!("alert.unreadable", error),
         )
@@ -331,11 +354,11 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
             .state
             .loss()
             .map(|cause| t!("alert.feed", feed.name, cause));
-        alerts.extend(lost.map(|text| Alert::general("feed", &feed.name, text)));
+        alerts.extend(lost.map(|text| Alert::general(AlertKind::Feed, &feed.name, text)));
     }
     if let ahead @ [first, ..] = live.ahead() {
         alerts.push(Alert::general(
-            "clock",
+            AlertKind::Clock,
             "records",
             t!("alert.ahead", ahead.len(), first.origin),
         ));
@@ -347,14 +370,14 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
     // A feed that sends nothing but bad lines gives one alert, not one for each.
     alerts.extend(recent.map(|(_, text)| {
         Alert::various(
-            "feed",
+            AlertKind::Feed,
             text.split(':').next().unwrap_or_default(),
             text.clone(),
         )
     }));
     if let Some(skew) = status.skew().filter(|skew| skew.abs() > CLOCK_TOLERANCE) {
         alerts.push(Alert::general(
-            "clock",
+            AlertKind::Clock,
             "",
             t!(
                 if skew > Span::ZERO {
@@ -379,7 +402,7 @@ mod tests {
         let mut log = Log::default();
         for slack in ["08:23", "05:29"] {
             log.review(
-                vec![Alert::general("slack", "SPYF", slack.into())],
+                vec![Alert::general(AlertKind::Slack, "SPYF", slack.into())],
                 time("2026-03-02T10:00:00"),
                 Span::MINUTE,
             );
@@ -398,7 +421,7 @@ mod tests {
         let (mut log, start) = (Log::default(), time("2026-03-02T10:00:00"));
         let mut told = |second: i64, there: bool| {
             let troubles = there
-                .then(|| Alert::general("out", "SPYF", String::new()))
+                .then(|| Alert::general(AlertKind::Out, "SPYF", String::new()))
                 .into_iter()
                 .collect();
             log.review(troubles, start + Span::seconds(second), Span::MINUTE)

@@ -4,6 +4,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use crate::desk::{Desk, Stamp};
+use crate::model::fault;
 use crate::model::{Error, Result};
 
 const GLANCE: Duration = Duration::from_millis(500);
@@ -39,7 +40,7 @@ impl Edits {
             return Some(
                 reading
                     .join()
-                    .unwrap_or_else(|_| Err(Error::new("a reading thread stopped"))),
+                    .unwrap_or_else(|_| Err(Error::new(fault!(ReaderStopped)))),
             );
         }
         if self.reading.is_none() && self.looked.elapsed() >= self.pause {

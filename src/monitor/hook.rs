@@ -1,5 +1,6 @@
 //! Runs the user's command for each alert, on a thread of its own, so that it cannot stall the monitor.
 
+use crate::text::t;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
@@ -71,7 +72,7 @@ impl Hook {
     pub fn send(&self, alert: &Alert) {
         if self.queue.try_send(alert.json() + "\n").is_err() {
             *self.failure.lock().unwrap_or_else(PoisonError::into_inner) =
-                Some(format!("more than {WAITING} alerts are waiting"));
+                Some(t!("say.alerts_waiting", WAITING));
         }
     }
 
@@ -109,8 +110,8 @@ fn run(command: &mut Command, input: String) -> std::io::Result<()> {
         }
     }
     child.kill().and_then(|()| child.wait())?;
-    Err(std::io::Error::other(format!(
-        "stopped after {} s",
+    Err(std::io::Error::other(t!(
+        "say.stopped_after",
         PATIENCE.as_secs()
     )))
 }

@@ -14,9 +14,9 @@ mod task;
 mod today;
 mod view;
 
-pub use alerts::Alert;
+pub use alerts::{Alert, AlertKind};
 pub use live::Live;
-pub use record::{FEED_THREAD, FeedState, FeedStatus, Recorder};
+pub use record::{FEED_THREAD, FeedState, FeedStatus, Recorder, STATE};
 pub use replay::{Replay, Speed};
 pub use task::{Command, Focus, Handle, Monitor};
 pub use view::{Detail, Goal, Mode, Problem, Snapshot, Upcoming};

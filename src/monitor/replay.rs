@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::tape::{Playhead, Tape};
 use crate::desk::Desk;
 use crate::engine::{Engine, Sink};
+use crate::model::fault;
 use crate::model::{Date, Maker, Month, Result, Span, Time};
 use crate::store::{History, Location};
 
@@ -40,7 +41,7 @@ impl Speed {
 }
 
 impl std::str::FromStr for Speed {
-    type Err = &'static str;
+    type Err = crate::model::Cause;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let times = text
@@ -50,7 +51,7 @@ impl std::str::FromStr for Speed {
             .map(Self::Times);
         times
             .or((text == "max").then_some(Self::FlatOut))
-            .ok_or("a speed is a whole number from 1, or `max`")
+            .ok_or(fault!(BadSpeed))
     }
 }
 

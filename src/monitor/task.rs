@@ -11,6 +11,7 @@ use super::picture::{Picture, Source};
 use super::view::{self, Mode, Snapshot};
 use super::{Alert, Live, Replay, Speed};
 use crate::engine::{Engine, Interval, Status};
+use crate::model::fault;
 use crate::model::{Maker, Result, Span, Time};
 use crate::program::RowRef;
 use crate::reward::Statement;
@@ -339,19 +340,16 @@ impl Monitor {
             Source::Live(live, _) => troubles.extend(alerts::of_live(live)),
             Source::Replay(_) => troubles.retain(|alert| alert.maker == Some(maker)),
         }
-        troubles.extend(
-            self.hook
-                .as_ref()
-                .and_then(Hook::failure)
-                .map(|cause| Alert::general("command", "", t!("alert.command", cause))),
-        );
+        troubles.extend(self.hook.as_ref().and_then(Hook::failure).map(|cause| {
+            Alert::general(super::AlertKind::Command, "", t!("alert.command", cause))
+        }));
         let news = self.log.review(troubles, now, settings.alerts.quiet_for.0);
         // Jumping about in a day, or racing through it, would ring all the time.
         let hurried = matches!(&self.source, Source::Replay(replay) if replay.paused || replay.speed > Speed::Times(60));
         self.rings += u64::from(!news.is_empty() && !self.bell_muted && !hurried);
         for (alert, hook) in news
             .iter()
-            .filter(|alert| alert.kind != "command")
+            .filter(|alert| alert.kind != super::AlertKind::Command)
             .zip(self.hook.iter().cycle())
         {
             hook.send(alert);
@@ -359,9 +357,7 @@ impl Monitor {
     }
 
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        let maker = self
-            .maker()
-            .ok_or_else(|| "the desk has no maker".to_owned())?;
+        let maker = self.maker().ok_or_else(|| fault!(NoMaker))?;
         let engine = self.source.engine();
         let statement = Statement::of(&engine);
         let mut rows = view::rows_today(&engine, &statement);

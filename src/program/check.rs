@@ -4,28 +4,26 @@ use std::collections::BTreeSet;
 
 use super::schema::{Formula, Instrument, LastDay, Obligation};
 use super::{Curve, PayKind, PayTerm, Period, Rules};
+use crate::model::fault;
 use crate::model::{Cause, Price, limits};
 
 const MOST_RANKS: usize = 50;
 
-fn require(holds: bool, cause: &str) -> Result<(), Cause> {
-    if holds { Ok(()) } else { Err(cause.to_owned()) }
+fn require(holds: bool, cause: Cause) -> Result<(), Cause> {
+    if holds { Ok(()) } else { Err(cause) }
 }
 
 impl Rules {
     pub(super) fn check(&self) -> Result<(), Cause> {
-        require(
-            !self.instruments.is_empty(),
-            "a program needs an `instrument` table",
-        )?;
+        require(!self.instruments.is_empty(), fault!(NoInstruments))?;
         for (name, instrument) in &self.instruments {
             instrument
                 .check()
-                .map_err(|cause| format!("instrument.{name}: {cause}"))?;
+                .map_err(|cause| fault!(InKey, format!("instrument.{name}"), cause))?;
             for (quant, obligation) in &instrument.quants {
-                obligation
-                    .check(instrument)
-                    .map_err(|cause| format!("instrument.{name}.quant.{quant}: {cause}"))?;
+                obligation.check(instrument).map_err(|cause| {
+                    fault!(InKey, format!("instrument.{name}.quant.{quant}"), cause)
+                })?;
             }
             // Instruments of one asset share a book.
             let asset = instrument.asset.unwrap_or(*name);
@@ -34,16 +32,16 @@ impl Rules {
                 .iter()
                 .filter(|(name, other)| other.asset.unwrap_or(**name) == asset);
             let agree = fellows.all(|(_, other)| other.min_order == instrument.min_order);
-            require(agree, "instruments of one asset need the same `min_order`")?;
+            require(agree, fault!(MixedMinOrder))?;
         }
         for (at, (name, term)) in self.pay.iter().enumerate() {
             self.check_term(at, term)
-                .map_err(|cause| format!("pay.{name}: {cause}"))?;
+                .map_err(|cause| fault!(InKey, format!("pay.{name}"), cause))?;
         }
         let is_rule = self
             .month
             .is_none_or(|month| month.share.is_some() || month.allowance.is_some());
-        require(is_rule, "`month` needs `share` or `allowance`")
+        require(is_rule, fault!(EmptyMonthRule))
     }
 
     fn check_term(&self, position: usize, term: &PayTerm) -> Result<(), Cause> {
@@ -54,25 +52,22 @@ impl Rules {
         };
         require(
             term.cap_includes.as_ref().is_none_or(is_earlier),
-            "`cap_includes` names an earlier term",
+            fault!(BadCapIncludes),
         )?;
         let are_ours = term
             .instruments
             .iter()
             .all(|name| self.instruments.contains_key(name));
-        require(
-            are_ours,
-            "`instruments` names one that the program does not have",
-        )?;
+        require(are_ours, fault!(ForeignInstrument))?;
         require(
             term.power.is_none_or(|power| (1..=9).contains(&power)),
-            "`power` runs from 1 to 9",
+            fault!(BadPower),
         )?;
         match &term.kind {
-            PayKind::Prize(_) => require(self.rating.is_some(), "a prize needs a `rating`"),
+            PayKind::Prize(_) => require(self.rating.is_some(), fault!(PrizeWithoutRating)),
             PayKind::Fixed(sum) if sum.amount.is_some() => require(
                 !sum.average && term.score != Curve::Graded,
-                "an `amount` is neither averaged nor graded",
+                fault!(GradedAmount),
             ),
             _ => Ok(()),
         }
@@ -225,59 +220,47 @@ impl Instrument {
     fn check(&self) -> Result<(), Cause> {
         require(
             self.is_option() || !self.limit.is_for_options(),
-            "the limits `neighbours` and `vega` need `rows`",
+            fault!(LimitNeedsRows),
         )?;
         require(
             self.is_option() || !self.kind().is_option(),
-            "an option needs `rows`",
+            fault!(OptionNeedsRows),
         )?;
         require(
             !(self.is_option() && self.names_its_kind()),
-            "an option has `rows`, and no `kind`",
+            fault!(OptionWithKind),
         )?;
         require(
             self.limit != Formula::Band || self.band.is_some(),
-            "the limit `band` needs a `band`",
+            fault!(NoBand),
         )?;
         if let Some(second) = self.at_least {
             let is_plain = !second.limit.is_for_options() && second.limit != Formula::Band;
             let are_alike = second.limit.is_of_quote() && self.limit.is_of_quote();
-            require(
-                is_plain && !are_alike,
-                "`at_least` is a plain limit, and only one of the two is of the own quote",
-            )?;
+            require(is_plain && !are_alike, fault!(BadSecondLimit))?;
         }
-        require(!self.quants.is_empty(), "it has no `quant`")?;
+        require(!self.quants.is_empty(), fault!(NoQuants))?;
         require(
             self.months.iter().all(|month| (1..=12).contains(month)),
-            "`months` run from 1 to 12",
+            fault!(BadMonths),
         )?;
         require(
             self.skip_weeks.iter().all(|week| (1..=5).contains(week)),
-            "`skip_weeks` run from 1 to 5",
+            fault!(BadWeeks),
         )?;
         let steps = [self.strike_step, self.tick];
-        require(
-            !steps.contains(&Some(Price::ZERO)),
-            "`strike_step` and `tick` must be above 0",
-        )?;
+        require(!steps.contains(&Some(Price::ZERO)), fault!(ZeroTick))?;
         require(
             self.point_value.is_none_or(|value| !value.0.is_zero()),
-            "`point_value` must be above 0",
+            fault!(ZeroPointValue),
         )?;
         let mut seen = BTreeSet::new();
         for range in &self.rows {
             let is_range = range.kind.is_option() && range.from <= range.to;
-            require(
-                is_range,
-                "a row is a `call` or a `put`, with `from` not above `to`",
-            )?;
+            require(is_range, fault!(BadRow))?;
             let are_new = (range.from..=range.to).all(|offset| seen.insert((range.kind, offset)));
-            require(are_new, "two `rows` cover one strike")?;
-            require(
-                seen.len() <= limits::LADDER,
-                "more strikes than the limit of 400",
-            )?;
+            require(are_new, fault!(RowsOverlap))?;
+            require(seen.len() <= limits::LADDER, fault!(TooManyStrikes))?;
         }
         Ok(())
     }
@@ -290,34 +273,28 @@ impl Obligation {
         } else {
             1
         };
-        require(
-            (1..=most).contains(&self.size.len()),
-            "`size` lists one figure for each rank, up to 50",
-        )?;
+        require((1..=most).contains(&self.size.len()), fault!(BadSizes))?;
         let are_positive = self
             .size
             .iter()
             .chain(&self.volume)
             .all(|amount| !amount.is_zero());
-        require(are_positive, "`size` and `volume` must be above 0")?;
+        require(are_positive, fault!(ZeroSize))?;
         let has_none = instrument.is_option() || instrument.limit == Formula::Band;
         let spreads = if has_none { 0 } else { self.size.len() };
-        require(
-            self.spread.len() == spreads,
-            "there is one `spread` for each `size`; an option or a band has none",
-        )?;
+        require(self.spread.len() == spreads, fault!(BadSpreads))?;
         require(
             self.pass.is_some() != self.minutes.is_some(),
-            "give either `pass` or `minutes`",
+            fault!(NoPassRule),
         )?;
         require(
             self.full.is_none_or(|full| self.pass <= Some(full)),
-            "`pass` is above `full`",
+            fault!(PassAboveFull),
         )?;
-        require(self.pay.len() <= 2, "`pay` is one sum, or [S1, S2]")?;
+        require(self.pay.len() <= 2, fault!(BadPay))?;
         require(
             self.volatility.is_none() || !instrument.is_option(),
-            "options have no `volatility`",
+            fault!(OptionVolatility),
         )
     }
 }

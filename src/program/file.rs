@@ -12,6 +12,7 @@ use super::readings::values_of;
 use super::schema::Rules;
 use super::shorthand;
 use super::values::{Day, from_toml};
+use crate::model::fault;
 use crate::model::{Cause, Date, Error, Result, Source};
 use crate::table::Digest;
 
@@ -110,9 +111,7 @@ impl ProgramText {
     fn tables(&self) -> Result<(Table, Frame, String)> {
         let mut frame: Frame = from_toml(self.file, &self.text)?;
         if let Some(format) = frame.format.filter(|format| *format != FORMAT) {
-            return Err(self.error(format!(
-                "`format` is {format}, and this kvant reads format {FORMAT}"
-            )));
+            return Err(self.error(fault!(LaterProgram, format, FORMAT)));
         }
         let mut own: Table = from_toml(self.file, &self.text)?;
         own.retain(|key, _| !["format", "name", "title", "extends", "revision"].contains(&key));
@@ -121,8 +120,7 @@ impl ProgramText {
             merge_any(&mut tables, &own);
             return Ok((tables, frame, self.text.clone()));
         };
-        let base = Self::built_in(name)
-            .ok_or_else(|| self.error(format!("`{name}` is not a built-in program")))?;
+        let base = Self::built_in(name).ok_or_else(|| self.error(fault!(NotBuiltIn, name)))?;
         let (mut tables, base_frame, base_text) = base.tables()?;
         merge_any(&mut tables, &own);
         frame.title = frame.title.or(base_frame.title);
@@ -131,8 +129,11 @@ impl ProgramText {
     }
 
     /// An error on the line that the cause is about. Merged tables have lost their places, so it is found by name.
-    fn error(&self, cause: Cause) -> Error {
-        let cause = cause.trim().replace('\n', " ");
+    fn error(&self, mut fault: Cause) -> Error {
+        if fault.fault == crate::model::Fault::Foreign {
+            fault = Cause::foreign(fault.to_string().trim().replace('\n', " "));
+        }
+        let cause = fault.to_string();
         let quoted: Vec<&str> = cause.split('`').skip(1).step_by(2).collect();
         let path = quoted
             .last()
@@ -168,8 +169,8 @@ impl ProgramText {
         let line = words
             .find_map(|word| (table.unwrap_or(0)..lines.len()).find(|at| has(lines[*at], word)));
         match line.or(table) {
-            Some(line) => Error::on_line(self.file, line as u32 + 1, cause),
-            None => Error::in_file(self.file, cause),
+            Some(line) => Error::on_line(self.file, line as u32 + 1, fault),
+            None => Error::in_file(self.file, fault),
         }
     }
 }
@@ -191,8 +192,13 @@ impl Program {
             if offered.is_empty() {
                 return Ok(plain);
             }
-            Edition::new(from, tables, &offered, &mut applied)
-                .map_err(|cause| Error::new(format!("{name}: {}", cause.trim().replace('\n', " "))))
+            Edition::new(from, tables, &offered, &mut applied).map_err(|cause| {
+                Error::new(fault!(
+                    InKey,
+                    name,
+                    cause.to_string().trim().replace('\n', " ")
+                ))
+            })
         };
         let first = edition(Day::EARLIEST, &tables)?;
         let mut revisions: Vec<Edition> = Vec::new();
@@ -201,18 +207,13 @@ impl Program {
                 .remove("from")
                 .and_then(|from| Day::deserialize(from).ok());
             let from = from.filter(|from| revisions.last().is_none_or(|last| last.from < *from));
-            let from = from.ok_or_else(|| {
-                source.error("each `revision` needs a date `from`, later than the last".into())
-            })?;
+            let from = from.ok_or_else(|| source.error(fault!(UndatedRevision)))?;
             merge_any(&mut tables, &revision);
             let revised = edition(from, &tables)?;
             let shape =
                 |rules: &Rules| (rules.accounts, rules.judges_days(), rules.rating.is_some());
             if shape(&revised.rules) != shape(&first.rules) {
-                return Err(source.error(
-                    "a `revision` cannot change `accounts`, or add or remove `day` or `rating`"
-                        .into(),
-                ));
+                return Err(source.error(fault!(ReshapingRevision)));
             }
             revisions.push(revised);
         }
@@ -326,7 +327,7 @@ impl Edition {
             .try_into()
             .map_err(|error| format!("readings: {error}"))?;
         if let Some(name) = choices.keys().find(|name| !chosen.contains_key(*name)) {
-            return Err(format!("the choice `{name}` has no value under [readings]"));
+            return Err(fault!(Unchosen, name));
         }
         let mut readings = IndexMap::new();
         for (name, value) in chosen {
@@ -336,12 +337,9 @@ impl Edition {
             let values: Vec<String> = own
                 .map(|own| own.keys().cloned().collect())
                 .or(known)
-                .ok_or_else(|| format!("unknown reading `{name}`"))?;
+                .ok_or_else(|| fault!(UnknownReading, name))?;
             if !values.contains(&value) {
-                return Err(format!(
-                    "the reading `{name}` is {}, not \"{value}\"",
-                    values.join(" or ")
-                ));
+                return Err(fault!(BadProgramReading, name, values.join(" or "), value));
             }
             if let Some(patch) = own.and_then(|own| own.get(&value)) {
                 merge_any(tables, patch);

@@ -8,6 +8,7 @@ use toml::{Table, Value};
 use super::legacy;
 use super::merge::merge;
 use crate::model::Cause;
+use crate::model::fault;
 
 /// `[PROGRAM:]path.to.key=value`, where a step of the path may be `*` or a position from 1.
 #[derive(Debug, Clone, PartialEq)]
@@ -89,9 +90,7 @@ impl FromStr for Setting {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
-        let (path, value) = text
-            .split_once('=')
-            .ok_or("write it as path.to.key=value, such as instrument.SPYF.quant.1.pass=70")?;
+        let (path, value) = text.split_once('=').ok_or(fault!(BadSetting))?;
         let (program, path) = path
             .rsplit_once(':')
             .map_or((None, path), |(program, path)| {

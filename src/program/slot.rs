@@ -9,6 +9,7 @@ use super::Weights;
 use super::schema::{Instrument, Obligation, Rules};
 use super::values::{Amount, Number};
 use crate::market::{Kind, Series};
+use crate::model::fault;
 use crate::model::{Date, Span, Symbol, Time};
 
 /// An expiry's place among those of its instrument; the nearest is 1.
@@ -26,7 +27,7 @@ impl<'de> Deserialize<'de> for Quant {
         number
             .parse()
             .map(Self)
-            .map_err(|_| serde::de::Error::custom(format!("{number} is not a quant's number")))
+            .map_err(|_| serde::de::Error::custom(fault!(BadQuant, number)))
     }
 }
 

@@ -7,6 +7,7 @@ use rust_decimal::Decimal;
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer};
 
+use crate::model::fault;
 use crate::model::{Cause, Date, Error, Money, Percent, Qty, Result, Source, Span, limits};
 use crate::table::{Decimals, parse_clock, parse_date, parse_decimal};
 
@@ -37,17 +38,12 @@ impl<'de> Deserialize<'de> for Number {
             toml::Value::Float(value) => value.to_string(),
             toml::Value::String(text) => text,
             other => {
-                return Err(D::Error::custom(format!(
-                    "expected a number, found a {}",
-                    other.type_str()
-                )));
+                return Err(D::Error::custom(fault!(ExpectedNumber, other.type_str())));
             }
         };
         let value = parse_decimal(&text, Decimals::Point).map_err(D::Error::custom)?;
         if value.is_sign_negative() || value > Decimal::from(1_000_000_000_000_i64) {
-            return Err(D::Error::custom(format!(
-                "{value} is not between 0 and 10^12"
-            )));
+            return Err(D::Error::custom(fault!(ParameterOutOfRange, value)));
         }
         Ok(Self(value))
     }
@@ -143,9 +139,7 @@ impl<'de> Deserialize<'de> for Percent {
         let value = Number::deserialize(deserializer)?.0;
         // Six decimals keep any share of a window of whole seconds a whole number of nanoseconds.
         if value > Decimal::ONE_HUNDRED || value.normalize().scale() > 6 {
-            return Err(D::Error::custom(format!(
-                "{value} is not a percentage from 0 to 100 with at most 6 decimals"
-            )));
+            return Err(D::Error::custom(fault!(BadPercentage, value)));
         }
         Ok(Self(value))
     }
@@ -160,10 +154,7 @@ impl<'de> Deserialize<'de> for Day {
         let date = match toml::Value::deserialize(deserializer)? {
             toml::Value::Datetime(date) => parse_date(&date.to_string()),
             toml::Value::String(text) => parse_date(&text),
-            other => Err(format!(
-                "expected a date like 2026-03-17, found a {}",
-                other.type_str()
-            )),
+            other => Err(fault!(ExpectedDate, other.type_str())),
         };
         date.map(Self).map_err(D::Error::custom)
     }
@@ -191,7 +182,7 @@ impl TryFrom<String> for Window {
     fn try_from(text: String) -> Result<Self, Cause> {
         let (start, end) = text
             .split_once(['-', '–'])
-            .ok_or_else(|| format!("`{text}` is not a window like 10:00-18:50"))?;
+            .ok_or_else(|| fault!(BadWindow, text))?;
         let window = Self {
             start: parse_clock(start)?,
             end: if end.trim() == "24:00" {
@@ -201,9 +192,7 @@ impl TryFrom<String> for Window {
             },
         };
         if window.start >= window.end || text.contains(['.', ',']) {
-            return Err(format!(
-                "the window `{text}` must end after it starts, on the same day, in whole seconds"
-            ));
+            return Err(fault!(BackwardWindow, text));
         }
         Ok(window)
     }

@@ -3,6 +3,7 @@
 use super::text::{figures, header, heading, indented, obligations, slot_table};
 use super::{Report, evidence, rating};
 use crate::engine::{Interval, Status};
+use crate::model::fault;
 use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time};
 use crate::monitor::Detail;
 use crate::program::{Quant, Rank, RowRef, SlotRef};
@@ -37,10 +38,10 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
         .cloned()
         .collect();
     match &results[..] {
-        [] => Err(Error::new("no slot is owed that fits what was asked for")),
+        [] => Err(Error::new(fault!(NoSlotFits))),
         [only] if report.day.is_some() => slot(report, only, choice),
-        [first, ..] if choice.row.is_some() || choice.at.is_some() => Err(Error::new(format!(
-            "{} slots fit; pick one, as with {}",
+        [first, ..] if choice.row.is_some() || choice.at.is_some() => Err(Error::new(fault!(
+            SeveralSlots,
             results.len(),
             flags(report, first.at)
         ))),
@@ -141,10 +142,7 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
         match &choice.row {
             None if codes.is_empty() => 0,
             None if choice.at.is_some() => {
-                return Err(Error::new(format!(
-                    "--at needs a --row: {}",
-                    codes.join(", ")
-                )));
+                return Err(Error::new(fault!(RowNeeded, codes.join(", "))));
             }
             None => {
                 let mut rows = header("explain.rows_header");
@@ -185,12 +183,9 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
                 );
                 return Ok(lines);
             }
-            Some(wanted) => slot.row_named(wanted).ok_or_else(|| {
-                format!(
-                    "the slot has no row `{wanted}`; it has {}",
-                    codes.join(", ")
-                )
-            })?,
+            Some(wanted) => slot
+                .row_named(wanted)
+                .ok_or_else(|| fault!(UnknownRow, wanted, codes.join(", ")))?,
         };
     let at = RowRef { of: result.at, row };
     lines.extend(match choice.at {
@@ -285,10 +280,7 @@ fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec
 
 fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> {
     if time > report.statement.as_of {
-        return Err(Error::new(format!(
-            "the log ends at {}, before {time}",
-            report.statement.as_of
-        )));
+        return Err(Error::new(fault!(PastTheLog, report.statement.as_of, time)));
     }
     let engine = report.history.run(Some(time))?;
     let (slot, detail) = (

@@ -23,6 +23,8 @@ pub use workbook::write_workbook;
 
 use crate::desk::{Desk, InputFile, Note, notes};
 use crate::engine::Interval;
+use crate::model::Warning;
+use crate::model::fault;
 use crate::model::{Date, Error, Ledger, Maker, Month, Result, Span, Time};
 use crate::monitor::Detail;
 use crate::program::{Plan, ProgramMonth, RowRef, SlotRef};
@@ -59,8 +61,9 @@ pub struct Report {
 pub fn check_maker(desk: &Desk, maker: Option<Maker>) -> Result<()> {
     let makers = desk.roster.makers();
     match maker.filter(|maker| !makers.contains(maker)) {
-        Some(maker) => Err(Error::new(format!(
-            "there is no maker `{maker}`; the desk has {}",
+        Some(maker) => Err(Error::new(fault!(
+            MakerNotInDesk,
+            maker,
             makers
                 .iter()
                 .map(Maker::to_string)
@@ -79,7 +82,7 @@ impl Report {
             .zip(query.day)
             .filter(|(month, day)| !month.contains(*day))
         {
-            return Err(Error::new(format!("{day} is not in {month}")));
+            return Err(Error::new(fault!(DayNotInMonth, day, month)));
         }
         let (history, engine) = History::through(
             desk,
@@ -137,10 +140,10 @@ impl Report {
     pub fn notes(&self) -> Vec<Note> {
         let logs = self.history.logs();
         let empty = match logs.first() {
-            None => Some(Note::new("note.no_logs", &[])),
+            None => Some(Note::new(Warning::NoLogs, &[])),
             Some(_) => self
                 .is_past_the_logs()
-                .then(|| Note::new("note.past_the_logs", &[&self.period()])),
+                .then(|| Note::new(Warning::PastTheLogs, &[&self.period()])),
         };
         let of_files = self.desk_notes.iter().chain(&logs.notes).cloned();
         empty

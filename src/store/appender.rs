@@ -1,5 +1,6 @@
 //! Appends to a file at once, and syncs it on another thread, so that a slow disk holds back neither feed nor screen.
 
+use crate::model::fault;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::sync::Arc;
@@ -84,7 +85,7 @@ impl Appender {
         };
         let outcome = sync
             .join()
-            .unwrap_or_else(|_| Err(io::Error::other("the syncing thread stopped")));
+            .unwrap_or_else(|_| Err(io::Error::other(fault!(SyncStopped))));
         self.spoilt = outcome.is_err();
         outcome?;
         self.synced += count as u64;

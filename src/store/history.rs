@@ -12,6 +12,7 @@ use super::{Location, key};
 use crate::desk::{Desk, InputFile};
 use crate::engine::{Carry, DayResult, Engine, Sink};
 use crate::feed::{Facts, Log, Logs, Merge, Reading};
+use crate::model::fault;
 use crate::model::{Date, Event, Month, Result, Source, Span, Time};
 use crate::program::Plan;
 use crate::table::{Digest, Place};
@@ -124,6 +125,9 @@ impl History {
                 .insert(place.name, (path.clone(), stamp));
             cache.facts(&path, stamp)
         })?;
+        for log in &logs.logs {
+            tracing::info!(file = %log.place.name, "log found");
+        }
         let known = logs
             .logs
             .iter()
@@ -285,7 +289,7 @@ impl History {
             // The cache had a day but not its closing state.
             None => self
                 .walk_days(stop, false)?
-                .ok_or_else(|| "the cache is damaged; run again with --no-cache".to_owned())?,
+                .ok_or_else(|| fault!(DamagedCache))?,
         };
         self.give_keys();
         Ok(engine)
@@ -317,6 +321,7 @@ impl History {
             let is_known = !(may_be_last && self.reaches(next));
             let done = idle
                 || (trust_cache && is_known && self.take_stored(&mut chain, date, may_be_last));
+            tracing::debug!(%date, idle, from_cache = done && !idle, "day");
             if !done {
                 let Some(mut engine) = self.engine(&mut chain, date) else {
                     return Ok(None);

@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use super::appender::Appender;
 use crate::desk::replace_file;
 use crate::feed::{DISORDER, JOURNAL_COLUMN};
+use crate::model::fault;
 use crate::model::{Context, Date, Error, FeedName, Result, SegmentName, Time};
 use crate::table::{Place, Stream};
 
@@ -260,11 +261,7 @@ fn last_commit(segment: &Segment) -> Result<Option<(u64, String)>> {
         return Ok(None);
     }
     if line.ends_with(b"\n") && !line.trim_ascii_end().ends_with(JOURNAL_COLUMN.as_bytes()) {
-        return Err(Error::on_line(
-            name,
-            1,
-            "named as a journal segment, but not one that this kvant can write on from; rename it, or upgrade",
-        ));
+        return Err(Error::on_line(name, 1, fault!(ForeignSegment)));
     }
     loop {
         line.clear();

@@ -12,6 +12,7 @@ use zip::{CompressionMethod, ZipArchive};
 use super::file::PooledFile;
 use super::stream::Bytes;
 use super::{Place, workbook};
+use crate::model::fault;
 use crate::model::{Context, Result, Source, limits};
 
 const BOOKS: [&str; 3] = ["xlsx", "xlsm", "xls"];
@@ -70,12 +71,11 @@ fn list(path: &Path, outer: bool) -> io::Result<Option<Vec<(Member, String)>>> {
 }
 
 fn open(path: &Path) -> io::Result<ZipArchive<File>> {
-    let damaged =
-        |error| io::Error::other(format!("the zip archive is truncated or damaged ({error})"));
+    let damaged = |error: zip::result::ZipError| io::Error::other(fault!(DamagedArchive, error));
     let archive = ZipArchive::new(File::open(path)?).map_err(damaged)?;
     if archive.len() > limits::ARCHIVE_MEMBERS {
-        return Err(io::Error::other(format!(
-            "more files than the limit of {}",
+        return Err(io::Error::other(fault!(
+            TooManyFiles,
             limits::ARCHIVE_MEMBERS
         )));
     }
@@ -84,9 +84,7 @@ fn open(path: &Path) -> io::Result<ZipArchive<File>> {
 
 fn entries(path: &Path, mut archive: ZipArchive<File>) -> io::Result<Vec<(Member, String)>> {
     if archive.index_for_name("content.xml").is_some() {
-        return Err(io::Error::other(
-            "an OpenDocument file; save it as .xlsx or .csv",
-        ));
+        return Err(io::Error::other(fault!(OpenDocument)));
     }
     let mut found = Vec::new();
     for index in 0..archive.len() {
@@ -132,8 +130,8 @@ pub(super) fn unpacked(path: &Path, index: usize) -> io::Result<NamedTempFile> {
 
 fn check_size(unpacked: u64) -> io::Result<()> {
     if unpacked > limits::DOCUMENT {
-        return Err(io::Error::other(format!(
-            "unpacks to more than the limit of {} MB",
+        return Err(io::Error::other(fault!(
+            UnpacksTooLarge,
             limits::DOCUMENT >> 20
         )));
     }
@@ -155,10 +153,7 @@ fn check_document(path: &Path, entries: usize) -> io::Result<()> {
 
 pub(super) fn check_expansion(packed: u64, unpacked: u64) -> io::Result<()> {
     if unpacked > limits::EXPANSION_GRACE && unpacked / limits::EXPANSION > packed {
-        return Err(io::Error::other(format!(
-            "unpacks to more than the limit of {} times its size",
-            limits::EXPANSION
-        )));
+        return Err(io::Error::other(fault!(UnpacksTooMuch, limits::EXPANSION)));
     }
     Ok(())
 }
@@ -168,9 +163,7 @@ pub(super) fn entry(path: &Path, index: usize) -> io::Result<Bytes> {
     let mut archive = open(path)?;
     let entry = archive.by_index_raw(index)?;
     if entry.encrypted() {
-        return Err(io::Error::other(
-            "it is protected by a password; unpack it first",
-        ));
+        return Err(io::Error::other(fault!(LockedArchive)));
     }
     check_expansion(entry.compressed_size(), entry.size())?;
     let file = PooledFile::open(path, entry.data_start().unwrap_or_default())?;
@@ -179,9 +172,7 @@ pub(super) fn entry(path: &Path, index: usize) -> io::Result<Bytes> {
         CompressionMethod::Stored => Box::new(packed),
         CompressionMethod::Deflated => Box::new(DeflateDecoder::new(packed).take(entry.size())),
         other => {
-            return Err(io::Error::other(format!(
-                "it is packed with {other}; unpack it first"
-            )));
+            return Err(io::Error::other(fault!(UnknownPacking, other)));
         }
     };
     Ok(Box::new(Checked {
@@ -198,9 +189,9 @@ struct Checked {
 impl Read for Checked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match self.bytes.read(buffer)? {
-            0 if !buffer.is_empty() && self.bytes.crc().sum() != self.checksum => Err(
-                io::Error::other("the zip archive is damaged: its checksum does not match"),
-            ),
+            0 if !buffer.is_empty() && self.bytes.crc().sum() != self.checksum => {
+                Err(io::Error::other(fault!(ArchiveChecksum)))
+            }
             count => Ok(count),
         }
     }

@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use memchr::{memchr, memchr_iter, memrchr};
 
 use super::{Shape, Stream};
+use crate::model::fault;
 use crate::model::{Context, Error, Result, limits};
 
 /// Small enough to stay in a core's cache from reading to parsing.
@@ -94,7 +95,7 @@ impl Chunks {
                 return Err(Error::on_line(
                     self.stream.name,
                     self.line,
-                    "a quote opens here and is never closed",
+                    fault!(OpenQuote),
                 ));
             }
             if memchr(b'\n', &bytes[..filled])
@@ -102,10 +103,7 @@ impl Chunks {
                 .unwrap_or(filled)
                 > limits::LINE
             {
-                let cause = format!(
-                    "the line is longer than the limit of {} bytes, or has an open quote",
-                    limits::LINE
-                );
+                let cause = fault!(LongOrOpenLine, limits::LINE);
                 return Err(Error::on_line(self.stream.name, self.line, cause));
             }
             if end > 0 || count == 0 {

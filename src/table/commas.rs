@@ -2,6 +2,7 @@
 
 use super::{Column, Row};
 use crate::model::Cause;
+use crate::model::fault;
 
 /// Whether a column's numbers have a decimal comma.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,5 +52,5 @@ pub(super) fn rejoin(row: &Row, columns: &[Fraction]) -> Result<Vec<u32>, Cause>
 }
 
 pub(super) fn too_wide(cells: usize, captions: usize) -> Cause {
-    format!("{cells} cells under a header of {captions}; is there a separator inside a value?")
+    fault!(TooManyCells, cells, captions)
 }

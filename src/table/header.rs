@@ -1,4 +1,5 @@
 use crate::model::Cause;
+use crate::model::fault;
 
 /// A column's position. One that the header lacks reads as empty in every row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,9 +95,7 @@ impl Header {
                 [] => {}
                 [at] => return Ok(Column(at)),
                 _ => {
-                    return Err(format!(
-                        "two columns are called `{name}`; rename or remove one"
-                    ));
+                    return Err(fault!(TwoColumns, name));
                 }
             }
         }

@@ -30,6 +30,7 @@ pub use row::{Row, decode_text};
 pub use split::Shape;
 pub use stream::{Digest, Meter, Place, Stream, bytes_read, read_settings, utf16_of};
 
+use crate::model::fault;
 use crate::model::{Cause, Error, Result, limits};
 
 /// A small table read row by row: reference data, a statement.
@@ -64,7 +65,7 @@ impl Table {
         Err(Error::on_line(
             place.name,
             1,
-            format!("no header with the columns {wanted}; the file starts `{seen}`"),
+            fault!(NoHeader, wanted, seen),
         ))
     }
 
@@ -75,7 +76,7 @@ impl Table {
             self.shape.rows(&chunk, |row| {
                 count += 1;
                 if count > limits::HELD_ROWS {
-                    return Err(format!("more rows than the limit of {}", limits::HELD_ROWS));
+                    return Err(fault!(TooManyRows, limits::HELD_ROWS));
                 }
                 each(row)
             })?;

@@ -3,6 +3,7 @@
 use chrono::Datelike;
 
 use super::digits;
+use crate::model::fault;
 use crate::model::{Cause, Date, Span, Time, limits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,9 +70,7 @@ fn date_alone(text: &str) -> Result<Date, Cause> {
             (_, Some(13..)) => (year, first, second),
             (a, b) if a == b => (year, first, second),
             _ => {
-                return Err(format!(
-                    "`{text}` could be day first or month first; write dates as 2026-03-17"
-                ));
+                return Err(fault!(AmbiguousDate, text));
             }
         },
         _ => ("", "", ""),
@@ -85,11 +84,11 @@ fn date_alone(text: &str) -> Result<Date, Cause> {
             number(day)?,
         )
     };
-    let date =
-        date().ok_or_else(|| format!("`{text}` is not a date like 2026-03-17 or 17.03.2026"))?;
+    let date = date().ok_or_else(|| fault!(BadDate, text))?;
     if !limits::YEARS.contains(&date.year()) {
-        return Err(format!(
-            "`{text}` is outside the years {} to {}",
+        return Err(fault!(
+            DateOutOfRange,
+            text,
             limits::YEARS.start(),
             limits::YEARS.end()
         ));
@@ -139,7 +138,7 @@ pub fn parse_clock(text: &str) -> Result<Span, Cause> {
         let whole = Span::hm(hours.into(), minutes.into()) + Span::seconds(seconds.into());
         (hours < 24 && minutes < 60 && seconds < 60).then_some(whole + nanos(fraction.as_bytes())?)
     };
-    read().ok_or_else(|| format!("`{text}` is not a time of day like 10:00:00.123"))
+    read().ok_or_else(|| fault!(BadClock, text))
 }
 
 /// The digits after a second's decimal sign.
@@ -185,16 +184,14 @@ pub fn parse_offset(text: &str) -> Result<Span, Cause> {
         let sign = [("+", 1), ("-", -1)].into_iter().find(|it| it.0 == sign)?.1;
         Some(Span::hm(hours.into(), minutes.into()) * sign)
     };
-    read().ok_or_else(|| format!("`{text}` is not an offset like +03:00"))
+    read().ok_or_else(|| fault!(BadOffset, text))
 }
 
 /// A date, or a date and a time. A time that names no offset is on a clock `zone` ahead of UTC.
 pub fn parse_moment(text: &str, zone: Span) -> Result<Moment, Cause> {
     let (date, clock) = split(text.trim());
     if date.is_empty() {
-        return Err(format!(
-            "`{text}` has no date; write times as 2026-03-17T10:00:00"
-        ));
+        return Err(fault!(UndatedTime, text));
     }
     let date = date_alone(date)?;
     if clock.is_empty() {
@@ -239,11 +236,7 @@ mod tests {
 
     #[test]
     fn ambiguous_and_impossible_times_are_refused() {
-        assert!(
-            parse_date("01/02/2026")
-                .unwrap_err()
-                .contains("day first or month first")
-        );
+        assert!(parse_date("01/02/2026").unwrap_err().fault == crate::model::Fault::AmbiguousDate);
         for text in [
             "2026-02-30",
             "9999-12-31T10:00",

@@ -2,6 +2,7 @@
 
 use rust_decimal::Decimal;
 
+use crate::model::fault;
 use crate::model::{Cause, OrderId};
 
 /// Which decimal sign a table's first rows show. It settles `1,250` and `1.250`.
@@ -69,7 +70,7 @@ fn without_spaces(text: &str) -> String {
 
 /// A number with either decimal sign, spaces or separators between thousands, or an exponent.
 pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
-    let not_a_number = || format!("`{text}` is not a number");
+    let not_a_number = || fault!(NotANumber, text);
     if decimals != Decimals::Comma
         && text
             .bytes()
@@ -128,13 +129,11 @@ pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
             .filter(|_| power < 0)
             .and_then(|scale| Decimal::try_from_i128_with_scale(value.mantissa(), scale).ok()),
     };
-    scaled.ok_or_else(|| format!("`{text}` is out of range"))
+    scaled.ok_or_else(|| fault!(NumberOutOfRange, text))
 }
 
 fn ambiguous(text: &str) -> Cause {
-    format!(
-        "`{text}` could be thousands or a fraction; save numbers without separators between thousands"
-    )
+    fault!(AmbiguousNumber, text)
 }
 
 /// A count. `1,000` is ambiguous unless the table's decimal sign says that it is a thousand.
@@ -165,9 +164,7 @@ pub fn parse_id(text: &str) -> Result<u64, Cause> {
         .filter(|_| spreadsheet)
     {
         if compact.contains(['e', 'E']) {
-            return Err(format!(
-                "`{text}` is a number that a spreadsheet has rounded; export the column again as text"
-            ));
+            return Err(fault!(RoundedNumber, text));
         }
         if let Ok(number) = number.normalize().to_string().parse() {
             return Ok(number);
@@ -222,9 +219,8 @@ mod tests {
             Ok(Decimal::new(72_252, 3))
         );
         assert!(
-            parse_decimal("72,252", Decimals::Point)
-                .unwrap_err()
-                .contains("thousands or a fraction")
+            parse_decimal("72,252", Decimals::Point).unwrap_err().fault
+                == crate::model::Fault::AmbiguousNumber
         );
         assert_eq!(parse_count("4,000", Decimals::Point), Ok(4000.into()));
         assert!(parse_count("4,000", Decimals::Either).is_err());
@@ -232,7 +228,7 @@ mod tests {
 
     #[test]
     fn a_rounded_order_number_is_refused_by_name() {
-        assert!(parse_id("1,89E+18").unwrap_err().contains("spreadsheet"));
+        assert!(parse_id("1,89E+18").unwrap_err().fault == crate::model::Fault::RoundedNumber);
         assert_eq!(
             parse_id("=\"1892947028292400001\""),
             Ok(1_892_947_028_292_400_001)

@@ -9,6 +9,7 @@ use super::clean::{Key, SIGHT, Short, Word};
 use super::memo::{Memo, Names};
 use super::number::parse_count;
 use super::{Column, Decimals, Moment, Shape, parse_decimal, parse_id, parse_moment};
+use crate::model::fault;
 use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time, limits};
 
 /// What exports write in a cell that has no value.
@@ -92,13 +93,7 @@ impl Row<'_> {
     pub fn text(&self, column: Column) -> Result<Cow<'_, str>, Cause> {
         let cell = self.cell(column);
         if cell.len() > limits::FIELD {
-            return Err(self.about(
-                column,
-                &format!(
-                    "the cell is longer than the limit of {} bytes",
-                    limits::FIELD
-                ),
-            ));
+            return Err(self.about(column, &fault!(LongCell, limits::FIELD)));
         }
         let padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '"');
         Ok(match decode_text(cell) {
@@ -107,14 +102,15 @@ impl Row<'_> {
         })
     }
 
-    fn about(&self, column: Column, cause: &str) -> Cause {
-        format!(
-            "column `{}`: {cause}",
+    fn about(&self, column: Column, cause: &Cause) -> Cause {
+        fault!(
+            InColumn,
             self.shape
                 .header
                 .captions()
                 .get(column.0)
-                .map_or("", String::as_str)
+                .map_or("", String::as_str),
+            cause
         )
     }
 
@@ -210,9 +206,7 @@ impl Row<'_> {
     pub fn time(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Time>, Cause> {
         match self.moment(column, zone, memo)? {
             Some(Moment::Instant(time)) => Ok(Some(time)),
-            Some(Moment::Day(_)) => {
-                self.read(column, |text| Err(format!("`{text}` has no time of day")))
-            }
+            Some(Moment::Day(_)) => self.read(column, |text| Err(fault!(NoTimeOfDay, text))),
             None => Ok(None),
         }
     }

@@ -9,6 +9,8 @@ use super::cells::{Cells, STRETCH};
 use super::clean::SIGHT;
 use super::commas::{self, Fraction};
 use super::{Chunk, Column, Decimals, Header, Row, decode_text};
+use crate::model::fault;
+
 use crate::model::{Cause, Error, Result, Source};
 
 /// How far down a header is looked for, under titles and empty rows.
@@ -187,10 +189,7 @@ impl Shape {
         let cause = if may_be_shifted || (width..row.width()).any(filled) {
             commas::too_wide(row.width(), width)
         } else if row.width() < width && !terminated {
-            format!(
-                "the file is truncated: its last line has {} of {width} cells",
-                row.width()
-            )
+            fault!(TruncatedTable, row.width(), width)
         } else {
             return Ok(true);
         };
@@ -212,12 +211,12 @@ impl Shape {
         {
             return Ok(());
         }
-        let hint = if terminated {
-            ""
+        let cause = if terminated {
+            cause
         } else {
-            " (the line has no end: is the file truncated?)"
+            fault!(UnendedLine, cause)
         };
-        Err(Error::on_line(self.source, row.line, cause + hint))
+        Err(Error::on_line(self.source, row.line, cause))
     }
 
     /// Whole lines with no quotes. The cells of a stretch are found first, and then its rows are visited.

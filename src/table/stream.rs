@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::archive::{self, Member};
 use super::file::PooledFile;
 use super::{decode_text, workbook};
+use crate::model::fault;
 use crate::model::{Context, Error, Result, Source, limits, printable};
 
 pub(super) type Bytes = Box<dyn Read + Send>;
@@ -163,11 +164,7 @@ struct Unpacked {
 
 impl Read for Unpacked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let damaged = |error| {
-            io::Error::other(format!(
-                "the compressed data is truncated or damaged ({error})"
-            ))
-        };
+        let damaged = |error: std::io::Error| io::Error::other(fault!(DamagedPacking, error));
         let count = self.bytes.read(buffer).map_err(damaged)?;
         self.given += count as u64;
         archive::check_expansion(self.meter.reading().hasher.count(), self.given)?;
@@ -340,10 +337,7 @@ impl Stream {
             .read_to_end(&mut bytes)
             .in_file(self.name)?;
         if bytes.len() as u64 > limit {
-            return Err(Error::in_file(
-                self.name,
-                format!("larger than the limit of {} MB", limit >> 20),
-            ));
+            return Err(Error::in_file(self.name, fault!(TooLarge, limit >> 20)));
         }
         Ok(decode_text(&bytes).into_owned())
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use calamine::{Data, ExcelDateTime, Reader, Sheets, Xls, Xlsx};
 
+use crate::model::fault;
 use crate::model::{Cause, limits};
 
 fn open(path: &Path) -> Result<Sheets<BufReader<File>>, Cause> {
@@ -23,7 +24,7 @@ fn open(path: &Path) -> Result<Sheets<BufReader<File>>, Cause> {
 }
 
 fn unreadable(error: impl std::fmt::Display) -> Cause {
-    format!("the workbook cannot be read ({error})")
+    fault!(DamagedWorkbook, error)
 }
 
 pub(super) fn sheet_names(path: &Path) -> Result<Vec<String>, Cause> {
@@ -79,10 +80,7 @@ impl Text {
             column.saturating_sub(self.column)
         } as usize;
         if (self.bytes.len() + lines + commas + cell.len()) as u64 > limits::DOCUMENT {
-            return Err(format!(
-                "the sheet holds more than the limit of {} MB",
-                limits::DOCUMENT >> 20
-            ));
+            return Err(fault!(LargeSheet, limits::DOCUMENT >> 20));
         }
         self.bytes.extend(
             std::iter::repeat_n(b'\n', lines)

@@ -1,5 +1,5 @@
 use std::collections::HashMap;
-use std::fmt::{Display, Write};
+use std::fmt::Display;
 use std::sync::{LazyLock, OnceLock};
 
 use crate::model::{Operand, Working, printable};
@@ -33,17 +33,11 @@ fn parse(text: &str) -> Catalogue {
 }
 
 impl Language {
-    /// The language that the locale variables ask for.
+    /// The system's language.
     pub fn of_locale() -> Self {
-        let set = |name| {
-            std::env::var(name)
-                .ok()
-                .filter(|value: &String| !value.is_empty())
-        };
-        let locale = ["LC_ALL", "LC_MESSAGES", "LANG"]
-            .into_iter()
-            .find_map(set)
-            .unwrap_or_default();
+        let set = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+        let locale = ["LC_ALL", "LC_MESSAGES", "LANG"].into_iter().find_map(set);
+        let locale = locale.or_else(sys_locale::get_locale).unwrap_or_default();
         if locale.starts_with("ru") {
             Self::Ru
         } else {
@@ -72,6 +66,14 @@ impl Language {
 
 /// The message `key`, with `{0}`, `{1}` and so on filled in.
 pub fn message(key: &str, arguments: &[&dyn Display]) -> String {
+    let arguments = arguments
+        .iter()
+        .map(|argument| super::local(argument.to_string()));
+    verbatim(key, &arguments.collect::<Vec<_>>())
+}
+
+/// The same with the arguments just as they are, as when they are quoted from a file.
+pub(super) fn verbatim(key: &str, arguments: &[String]) -> String {
     let catalogue = if Language::current() == Language::Ru {
         &RUSSIAN
     } else {
@@ -85,7 +87,7 @@ pub fn message(key: &str, arguments: &[&dyn Display]) -> String {
             .ok()
             .and_then(|index: usize| arguments.get(index))
         {
-            let _ = write!(text, "{argument}");
+            text.push_str(argument);
         }
         text.push_str(rest);
     }

@@ -3,7 +3,7 @@ use std::fmt::Display;
 use chrono::Datelike;
 use unicode_width::UnicodeWidthStr;
 
-use super::t;
+use super::{Language, t};
 use crate::model::{Date, Money, Span};
 
 /// A number with its thousands set apart: `1 012 400.50`.
@@ -21,6 +21,28 @@ pub fn grouped(number: impl Display) -> String {
         spaced.push(c);
     }
     spaced
+}
+
+/// A figure or a date as the user's language writes it. Any other text is left as it is.
+pub fn local(text: String) -> String {
+    if Language::current() != Language::Ru {
+        return text;
+    }
+    if let Some(date) = (text.len() == 10)
+        .then(|| text.parse::<Date>().ok())
+        .flatten()
+    {
+        return date.format("%d.%m.%Y").to_string();
+    }
+    let is_figure = |c: char| c.is_ascii_digit() || " .-−–+%/×₽!".contains(c);
+    let has_one_point = text
+        .split(['–', '/', '×'])
+        .all(|figure| figure.matches('.').count() <= 1);
+    if text.chars().all(is_figure) && has_one_point {
+        text.replace('.', ",")
+    } else {
+        text
+    }
 }
 
 /// Whole roubles, cut.
@@ -89,8 +111,9 @@ pub fn columns(align: &str, rows: &[Vec<String>]) -> Vec<String> {
             .filter(|(_, (_, room))| *room > 0)
             .map(|(cell, (side, room))| {
                 let padding = " ".repeat(room - width(cell));
+                let cell = local(cell.clone());
                 if *side == '>' {
-                    padding + cell
+                    padding + &cell
                 } else {
                     format!("{cell}{padding}")
                 }
@@ -103,6 +126,28 @@ pub fn columns(align: &str, rows: &[Vec<String>]) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn russian_has_decimal_commas_and_the_day_first() {
+        Language::Ru.choose_for_this_thread();
+        let texts = [
+            "1 012.50",
+            "2026-03-17",
+            "59.99%",
+            "SPYF-3.26",
+            "17.03.26",
+            "--day 2026-03-17",
+        ];
+        let written = [
+            "1 012,50",
+            "17.03.2026",
+            "59,99%",
+            "SPYF-3.26",
+            "17.03.26",
+            "--day 2026-03-17",
+        ];
+        assert_eq!(texts.map(|text| local(text.to_owned())), written);
+    }
 
     #[test]
     fn thousands_are_set_apart() {

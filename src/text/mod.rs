@@ -1,8 +1,9 @@
 //! What people read: the message catalogues, and figures written for the eye.
 
 mod catalogue;
+mod errors;
 mod figures;
 
 pub(crate) use catalogue::t;
 pub use catalogue::{Language, message, say};
-pub use figures::{age, columns, day, grouped, kopecks, roubles, width};
+pub use figures::{age, columns, day, grouped, kopecks, local, roubles, width};

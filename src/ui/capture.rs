@@ -10,6 +10,7 @@ use ratatui::style::{Color, Modifier};
 
 use super::App;
 use crate::model::Result;
+use crate::model::fault;
 use crate::monitor::Monitor;
 
 /// A cell of the picture, in pixels.
@@ -19,13 +20,13 @@ const CELL: (usize, usize) = (9, 19);
 pub struct Size(pub u16, pub u16);
 
 impl std::str::FromStr for Size {
-    type Err = &'static str;
+    type Err = crate::model::Cause;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let side = |side: &str| side.parse().ok().filter(|cells| (1..=500).contains(cells));
         text.split_once('x')
             .and_then(|(width, height)| Some(Self(side(width)?, side(height)?)))
-            .ok_or("a size is like 120x36, each side from 1 to 500")
+            .ok_or(fault!(BadScreenSize))
     }
 }
 

@@ -10,12 +10,17 @@ use super::tabs::problem_cells;
 use super::theme::Ink;
 use super::widgets::{Scene, slack_ink};
 use crate::model::Time;
-use crate::monitor::{FeedState, FeedStatus, Goal, Mode, Speed};
+use crate::monitor::{AlertKind, FeedState, FeedStatus, Goal, Mode, Speed};
 use crate::report::evidence;
 use crate::text::{age, day, roubles, t};
 
 /// The live desk's alerts that are shown over a replay, the gravest first.
-const CALLS_BACK: [&str; 4] = ["journal", "feed", "slack", "out"];
+const CALLS_BACK: [AlertKind; 4] = [
+    AlertKind::Journal,
+    AlertKind::Feed,
+    AlertKind::Slack,
+    AlertKind::Out,
+];
 
 fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'static> {
     let heard = feed

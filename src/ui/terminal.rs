@@ -13,6 +13,7 @@ use ratatui::backend::CrosstermBackend;
 use tokio::sync::mpsc;
 
 use super::{App, Theme};
+use crate::model::fault;
 use crate::model::{Error, Result};
 use crate::monitor::{FEED_THREAD, Handle};
 
@@ -106,9 +107,7 @@ fn input() -> mpsc::Receiver<Event> {
 
 pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> {
     if !stdout().is_terminal() {
-        return Err(Error::new(
-            "the dashboard needs a terminal; for text use `kvant report`, or --screenshot",
-        ));
+        return Err(Error::new(fault!(NeedsTerminal)));
     }
     let mut stop = std::pin::pin!(stop_signal()?);
     let _screen = Screen::take()?;
@@ -142,7 +141,7 @@ pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> 
                 None => break,
             },
             changed = monitor.snapshots.changed() => {
-                changed.map_err(|_| Error::new("the monitor has stopped"))?;
+                changed.map_err(|_| Error::new(fault!(MonitorStopped)))?;
                 app.show(monitor.snapshots.borrow_and_update().clone());
             }
         }

@@ -7,6 +7,7 @@ use ratatui::text::Span;
 use serde::{Deserialize, Deserializer};
 
 use crate::desk::user_file;
+use crate::model::fault;
 use crate::model::{Error, Result, Source, printable};
 use crate::program::from_toml;
 use crate::table::{Place, read_settings};
@@ -40,11 +41,7 @@ struct Colour(Color);
 impl<'de> Deserialize<'de> for Colour {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        let unknown = |_| {
-            serde::de::Error::custom(format!(
-                "`{text}` is not #rrggbb, a number to 255, a colour's name or `reset`"
-            ))
-        };
+        let unknown = |_| serde::de::Error::custom(fault!(BadColour, text));
         text.parse().map(Self).map_err(unknown)
     }
 }
@@ -79,15 +76,16 @@ impl Theme {
             (Some(path), _) => (Place::new(&path).name, read_settings(&Place::new(&path))?.0),
             (None, Some((_, text))) => (Source::new(name), (*text).to_owned()),
             _ => {
-                return Err(Error::new(format!(
-                    "the theme `{name}` is neither a file nor one of {}",
+                return Err(Error::new(fault!(
+                    UnknownTheme,
+                    name,
                     BUILT_IN.map(|it| it.0).join(", ")
                 )));
             }
         };
         let theme: Self = from_toml(source, &text)?;
         if theme.format.is_some_and(|format| format != 1) {
-            return Err(Error::in_file(source, "this kvant reads theme format 1"));
+            return Err(Error::in_file(source, fault!(LaterTheme)));
         }
         Ok(theme)
     }

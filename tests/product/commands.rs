@@ -202,3 +202,34 @@ fn the_manuals_example_program_is_read() {
         &["sngr-futures", "SNGR", "pass"],
     );
 }
+
+#[test]
+fn russian_is_spoken_everywhere_but_in_the_json() {
+    let desk = Desk::with_log(&(quote("10:00:00", 1) + &control("19:00:00", "clear")));
+    assert_has(
+        &desk.says("report --help --lang ru"),
+        &["Использование", "Только кванты этого дня"],
+    );
+    assert_has(
+        &desk.says("report desk --lang ru"),
+        &["4 444,44", "02.03.2026"],
+    );
+    assert_has(&desk.says("programs --lang ru"), &["программа"]);
+    let results = desk.results("--lang ru");
+    assert_eq!(results, desk.results("--lang en"));
+
+    desk.write(
+        "marks.csv",
+        "time,symbol,field,value\n2026-02-27,SPYF-3.26,settlement,1.2.3\n",
+    );
+    let output = desk
+        .command("report desk")
+        .env("LC_ALL", "ru_RU.UTF-8")
+        .output()
+        .unwrap();
+    assert_has(
+        &String::from_utf8_lossy(&output.stderr),
+        &["marks.csv:2: столбец `value`: `1.2.3` — не число"],
+    );
+    assert_has(&desk.run("report desk -v").err, &["in_column"]);
+}

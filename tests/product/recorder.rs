@@ -177,9 +177,10 @@ fn the_gates_reason_for_refusing_a_logon_is_shown() {
     let gate = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = gate.local_addr().unwrap();
     let feed = format!(
-        "[[feed]]\nkind = 'fix'\ndialect = 'derivatives'\naddress = '{address}'\nsender = 'K'\ntarget = 'G'"
+        "[[feed]]\nkind = 'fix'\ndialect = 'stock'\naddress = '{address}'\nsender = 'K'\ntarget = 'G'"
     );
-    let desk = Desk::spy(&feed);
+    let desk = Desk::spy(&format!("{feed}\npassword_file = 'password'"));
+    desk.write("password", "s3cret");
     let mut live = desk.live();
     let (mut client, _) = gate.accept().unwrap();
     assert!(client.read(&mut [0; 512]).unwrap() > 0);
@@ -191,4 +192,11 @@ fn the_gates_reason_for_refusing_a_logon_is_shown() {
     let checksum = message.bytes().fold(0, u8::wrapping_add);
     write!(client, "{message}10={checksum:03}\x01").unwrap();
     live.says("User is locked");
+    live.stop();
+    let state = desk.contents("state");
+    assert_has(
+        &state,
+        &["feed lost", "|35=A|", "|554=***|", "|58=User is locked|"],
+    );
+    assert!(!state.contains("s3cret"));
 }

@@ -5,6 +5,7 @@ use rust_decimal::Decimal;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+use crate::model::fault;
 use crate::model::{Cause, Date, Error, Result, Source, limits};
 use crate::table::{Decimals, Stream, parse_date, parse_decimal};
 
@@ -73,7 +74,7 @@ impl<'a> Record<'a> {
         self.text(column)
             .map(read)
             .transpose()
-            .map_err(|cause| format!("{column}: {cause}"))
+            .map_err(|cause| fault!(InColumn, column, cause))
     }
 
     pub fn date(self, column: &str) -> Result<Option<Date>, Cause> {
@@ -221,17 +222,10 @@ impl Answer {
         let text = stream.text(limits::DOCUMENT)?;
         let blocks = match text.trim_start().chars().next() {
             Some('<') => {
-                return Err(Error::in_file(
-                    source,
-                    "an HTML or XML page, not data: the route may be for subscribers only; kvant reads JSON and CSV",
-                ));
+                return Err(Error::in_file(source, fault!(AnswerIsPage)));
             }
             Some('{' | '[') => from_json(text.trim_start()).map_err(|error| {
-                Error::on_line(
-                    source,
-                    error.line() as u32,
-                    format!("not a whole JSON answer: {error}"),
-                )
+                Error::on_line(source, error.line() as u32, fault!(BrokenJson, error))
             })?,
             _ => from_csv(&text),
         };

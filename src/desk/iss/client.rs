@@ -7,6 +7,7 @@ use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy};
 
 use super::Answer;
+use crate::model::fault;
 use crate::model::{Context, Error, Result, limits};
 use crate::table::Stream;
 
@@ -33,8 +34,8 @@ pub struct Client {
 }
 
 enum Failure {
-    Passing(String, Option<Duration>),
-    Final(String),
+    Passing(crate::model::Cause, Option<Duration>),
+    Final(crate::model::Cause),
 }
 
 fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
@@ -56,10 +57,7 @@ fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
         if roots.len() == before && bytes.first() == Some(&0x30) {
             roots.push(Certificate::from_der(&bytes).to_owned());
         } else if roots.len() == before {
-            return Err(Error::in_file(
-                path.display(),
-                "there is no certificate in it",
-            ));
+            return Err(Error::in_file(path.display(), fault!(NoCertificate)));
         }
     }
     Ok(if roots.is_empty() {
@@ -96,17 +94,15 @@ impl Client {
 
     fn attempt(&self, address: &str, query: &[(&str, String)]) -> Result<Vec<u8>, Failure> {
         let failed = |error: ureq::Error| match error.to_string() {
-            text if text.contains("certificate") => Failure::Final(format!(
-                "{text}; give the exchange's root certificate with --root-cert"
-            )),
+            text if text.contains("certificate") => Failure::Final(fault!(UntrustedService, text)),
             text if matches!(
                 error,
                 ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::BodyExceedsLimit(_)
             ) =>
             {
-                Failure::Final(text)
+                Failure::Final(text.into())
             }
-            text => Failure::Passing(text, None),
+            text => Failure::Passing(text.into(), None),
         };
         let mut response = self
             .agent
@@ -128,13 +124,10 @@ impl Client {
                 .map_err(failed),
             // The service throttles with 403 as well as with 429.
             403 | 429 | 500.. => Err(Failure::Passing(
-                format!("the service answers {}", response.status()),
+                fault!(ServiceStatus, response.status()),
                 wait,
             )),
-            _ => Err(Failure::Final(format!(
-                "the service answers {}",
-                response.status()
-            ))),
+            _ => Err(Failure::Final(fault!(ServiceStatus, response.status()))),
         }
     }
 
@@ -152,10 +145,7 @@ impl Client {
                     tries += 1;
                 }
                 Err(Failure::Passing(cause, _)) => {
-                    return Err(Error::in_file(
-                        route,
-                        format!("{cause} (tried {} times)", tries + 1),
-                    ));
+                    return Err(Error::in_file(route, fault!(TriedAgain, cause, tries + 1)));
                 }
                 Err(Failure::Final(cause)) => return Err(Error::in_file(route, cause)),
             }
@@ -170,10 +160,7 @@ impl Client {
             next = page.next_page(start);
             pages.push(page);
             if pages.len() > MOST_PAGES {
-                return Err(Error::in_file(
-                    route,
-                    format!("more than {MOST_PAGES} pages"),
-                ));
+                return Err(Error::in_file(route, fault!(TooManyPages, MOST_PAGES)));
             }
         }
         Ok(pages)

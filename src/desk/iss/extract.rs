@@ -10,8 +10,10 @@ use rust_decimal::Decimal;
 use super::answer::{Answer, Block, Record};
 use crate::desk::Desk;
 use crate::market::{Contract, Field, Kind, Mark, Series, Session, asset_of};
+use crate::model::fault;
 use crate::model::{Cause, Date, Error, Origin, Result, Source, Span, Symbol, Time};
 use crate::table::Moment;
+use crate::text::t;
 
 /// When the intraday clearing ended, while there was one.
 const INTRADAY_CLEARING: Span = Span::hm(14, 5);
@@ -43,10 +45,7 @@ struct Context {
 impl Context {
     /// The instant of the answer; with only its day known, the start of that day.
     fn instant(&self) -> Result<Time, Cause> {
-        match self
-            .when
-            .ok_or("the answer has prices but no date; say on which day it was saved with --date")?
-        {
+        match self.when.ok_or(fault!(UndatedAnswer))? {
             Moment::Day(date) => Ok(Time::midnight(date)),
             Moment::Instant(time) => Ok(time),
         }
@@ -60,7 +59,7 @@ fn symbol(record: Record, column: &str) -> Result<Option<Symbol>, Cause> {
 }
 
 fn contract(record: Record, kind: Kind, asset: Symbol, expiry: Date) -> Result<Contract, Cause> {
-    let short = symbol(record, "SECID")?.ok_or("SECID is empty")?;
+    let short = symbol(record, "SECID")?.ok_or(fault!(NoSecid))?;
     let long = symbol(record, "SHORTNAME")?
         .filter(|_| kind != Kind::Bond)
         .unwrap_or(short);
@@ -134,7 +133,7 @@ impl<'a> Harvest<'a> {
                 .any(|block| Self::reader(block).is_some())
         }) {
             let blocks: Vec<String> = answer.blocks.iter().take(3).map(Block::describe).collect();
-            let cause = "no futures, options, bonds, settlement prices or calendar are in it";
+            let cause = t!("say.useless_answer");
             let holds = if blocks.is_empty() {
                 "nothing".to_owned()
             } else {
@@ -143,17 +142,13 @@ impl<'a> Harvest<'a> {
             if !answer.blocks.iter().all(|block| block.records().len() == 0) || blocks.is_empty() {
                 return Err(Error::in_file(
                     answer.source,
-                    format!("{cause}; it holds {holds}"),
+                    fault!(AnswerHolds, cause, holds),
                 ));
             }
         }
         let cut = answers.iter().filter(|answer| answer.cut_short);
-        self.notes.extend(cut.map(|it| {
-            format!(
-                "the last line of {} has no end; if it is cut short, its last figure is wrong",
-                it.source
-            )
-        }));
+        self.notes
+            .extend(cut.map(|it| t!("say.unended_line", it.source)));
         for (pass, answer) in
             (0..3).flat_map(|pass| answers.iter().map(move |answer| (pass, answer)))
         {
@@ -172,10 +167,7 @@ impl<'a> Harvest<'a> {
             {
                 for (record, row) in block.records().zip(1..) {
                     read(self, record, &context).map_err(|cause| {
-                        Error::in_file(
-                            answer.source,
-                            format!("`{}`, row {row}: {cause}", block.name),
-                        )
+                        Error::in_file(answer.source, fault!(InBlock, block.name, row, cause))
                     })?;
                 }
             }
@@ -245,10 +237,8 @@ impl<'a> Harvest<'a> {
             .cloned()
             .collect::<Vec<_>>()
         {
-            self.notes.insert(format!(
-                "{} is no longer listed, and is taken to have expired with its last price here, on {}; if it did not, correct instruments.csv",
-                expired.symbol, expired.expiry
-            ));
+            self.notes
+                .insert(t!("say.delisted", expired.symbol, expired.expiry));
             self.list(expired);
         }
     }
@@ -278,7 +268,7 @@ impl<'a> Harvest<'a> {
     }
 
     fn day(&mut self, record: Record, _: &Context) -> Result<(), Cause> {
-        let date = record.date("DATE")?.ok_or("DATE is empty")?;
+        let date = record.date("DATE")?.ok_or(fault!(NoDateField))?;
         let later = record
             .date("TRADE_SESSION_DATE")?
             .is_some_and(|session| session > date);
@@ -301,7 +291,7 @@ impl<'a> Harvest<'a> {
             None => Kind::Future,
             Some("C" | "c") => Kind::Call,
             Some("P" | "p") => Kind::Put,
-            Some(other) => return Err(format!("OPTIONTYPE `{other}` is not C or P")),
+            Some(other) => return Err(fault!(BadOptionType, other)),
         };
         let (Some(asset), Some(expiry)) =
             (symbol(record, "ASSETCODE")?, record.date("LASTTRADEDATE")?)
@@ -313,7 +303,7 @@ impl<'a> Harvest<'a> {
         }
         let contract = contract(record, kind, asset, expiry)?;
         if kind.is_option() && contract.tick.and(contract.strike).is_none() {
-            return Err("an option needs MINSTEP and STRIKE".into());
+            return Err(fault!(OptionLacksTerms));
         }
         for (column, of) in [
             ("PREVSETTLEPRICE", Some(contract.symbol)),
@@ -412,9 +402,7 @@ impl<'a> Harvest<'a> {
             .figure("FACEVALUE")?
             .filter(|_| matches!(record.text("FACEUNIT"), None | Some("SUR" | "RUB")));
         if let (None, Some(_)) = (face, owed) {
-            self.notes.insert(format!(
-                "the face value of {name} is not in roubles; give it in roubles as a `face_value` mark"
-            ));
+            self.notes.insert(t!("say.foreign_face", name));
         }
         if let (Some(face), Ok(time), Some(true)) = (face, context.instant(), owed) {
             self.mark(
@@ -435,15 +423,14 @@ impl<'a> Harvest<'a> {
 
     /// An option board, from the statistics or from the calculator. Both give volatility in per cent.
     fn board(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
-        let code = symbol(record, "SECID")?.ok_or("SECID is empty")?;
+        let code = symbol(record, "SECID")?.ok_or(fault!(NoSecid))?;
         let known = self.known(code).map(|it| (it.symbol, it.asset));
         if !known.map_or(self.all, |(_, asset)| self.wants(asset, true)) {
-            self.notes.extend(known.is_none().then(|| {
-                format!(
-                    "{} has options that are not listed; import the list of options first",
-                    context.source
-                )
-            }));
+            self.notes.extend(
+                known
+                    .is_none()
+                    .then(|| t!("say.unlisted_options", context.source)),
+            );
             return Ok(());
         }
         let iv = record

@@ -7,6 +7,7 @@ use crate::market::{Field, Kind, Tenor};
 use crate::model::{Date, Error, Result, Symbol, Time};
 use crate::program::Asset;
 use crate::table::Moment;
+use crate::text::t;
 
 /// How many series of an asset get their volatilities and vegas, of each of the weekly and the monthly.
 const SERIES: usize = 3;
@@ -108,9 +109,9 @@ impl Errand<'_, '_> {
             )?;
         }
         if let ([first, .., last], true) = (&wanted[..], self.harvest.marks.len() == gathered) {
-            self.harvest.notes.insert(format!(
-                "the service has no settlement price of {asset} from {first} to {last}"
-            ));
+            self.harvest
+                .notes
+                .insert(t!("say.no_settlement", asset, first, last));
         }
         // A future that has prices but is no longer listed expired on the last day that it had one.
         for (_, expired) in std::mem::take(&mut self.harvest.unlisted) {

@@ -12,6 +12,7 @@ use crate::desk::{MarkColumns, mark_line};
 use crate::market::{Contract, Mark};
 use crate::model::{Date, Result, Symbol};
 use crate::table::{Memo, Place, parse_date};
+use crate::text::t;
 
 /// What became of the rows offered to one table.
 #[derive(Debug, Default, Clone, PartialEq, Eq)]
@@ -28,15 +29,17 @@ impl Display for Changes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "{}: {} added, {} updated, {} already there",
-            self.table, self.added, self.updated, self.same
+            "{}",
+            t!(
+                "say.merged",
+                self.table,
+                self.added,
+                self.updated,
+                self.same
+            )
         )?;
         if self.overruled > 0 {
-            write!(
-                f,
-                ", {} differ from your own rows, which are kept",
-                self.overruled
-            )
+            write!(f, "{}", t!("say.kept_own", self.overruled))
         } else {
             Ok(())
         }
@@ -73,10 +76,9 @@ pub fn merge(harvest: &mut Harvest) -> Result<Vec<Changes>> {
         .map(ToString::to_string)
         .collect();
     if !unlisted.is_empty() {
-        harvest.notes.insert(format!(
-            "there are prices of futures that instruments.csv does not list: {}; add them with their last trading days",
-            unlisted.join(", ")
-        ));
+        harvest
+            .notes
+            .insert(t!("say.unlisted_futures", unlisted.join(", ")));
     }
     let mut merged = Vec::new();
     let mut offer = |table: &str, merge: &dyn Fn(&mut Changes) -> Result<Sheet>| {

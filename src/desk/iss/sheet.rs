@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use crate::desk::{Desk, replace_file};
+use crate::model::fault;
 use crate::model::{Cause, Context, Error, Result, limits};
 use crate::table::{Chunk, Decimals, Place, Row, Shape, Stream, normal};
 
@@ -38,10 +39,7 @@ impl Sheet {
             .extension()
             .is_some_and(|it| it == "zip" || it == "xlsx" || it == "xls")
         {
-            return Err(Error::in_file(
-                place.name,
-                "kvant adds rows only to text tables; save this one as CSV",
-            ));
+            return Err(Error::in_file(place.name, fault!(NotATextTable)));
         }
         let text = if place.path.exists() {
             Stream::open(&place)?.text(limits::DOCUMENT)?
@@ -54,7 +52,7 @@ impl Sheet {
             });
             found
                 .map(|it| it.0)
-                .ok_or_else(|| Error::in_file(place.name, "it has no header"))
+                .ok_or_else(|| Error::in_file(place.name, fault!(HeadlessTable)))
         };
         let (shape, mut lines) = (
             find(&text)?,

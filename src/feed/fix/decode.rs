@@ -9,6 +9,7 @@ use super::{Message, MessageType, tag};
 use crate::desk::settings::Dialect;
 use crate::feed::Reading;
 use crate::feed::clearing::liquidity_of;
+use crate::model::fault;
 use crate::model::{
     Account, Action, Cause, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Qty, Reason, Span,
     Symbol, Time, TradeId, Venue,
@@ -309,10 +310,7 @@ impl FixDecoder {
                 order,
                 is_expected,
             )?))]),
-            other => Err(format!(
-                "the execution type 150={} is not one that kvant knows",
-                decode_text(other)
-            )),
+            other => Err(fault!(UnknownExecType, decode_text(other))),
         }
     }
 
@@ -411,7 +409,7 @@ impl FixDecoder {
             && is_zero(tag::CUM_QTY)
             && message.number(tag::ORDER_QTY).unwrap_or(0) == 0
         {
-            return Err("the gate is in its \"trades only\" mode: it sends no orders, so presence cannot be measured. Ask the exchange for the full drop copy".into());
+            return Err(fault!(TradesOnly));
         }
         let usual = if report.is_stock {
             tag::EXEC_ID

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::tag;
+use crate::model::fault;
 use crate::model::{Cause, Span, Time, limits};
 use crate::table::{Moment, decode_text, digits, parse_moment};
 
@@ -54,7 +55,7 @@ impl<'a> Message<'a> {
             }
             rest = rest.get(end + separator.len()..).unwrap_or_default();
         }
-        Err("the FIX message is truncated: it has no checksum (tag 10)".into())
+        Err(fault!(TruncatedMessage))
     }
 
     pub fn kind(&self) -> MessageType {
@@ -113,7 +114,7 @@ impl<'a> Message<'a> {
     ) -> Result<Option<T>, Cause> {
         let checked = |text: Cow<str>| {
             if text.len() > limits::FIELD {
-                Err(format!("longer than the limit of {} bytes", limits::FIELD))
+                Err(fault!(LongValue, limits::FIELD))
             } else {
                 read(&text)
             }
@@ -121,14 +122,14 @@ impl<'a> Message<'a> {
         self.text(tag)
             .map(checked)
             .transpose()
-            .map_err(|cause| format!("tag {tag}: {cause}"))
+            .map_err(|cause| fault!(InTag, tag, cause))
     }
 
     /// A UTC timestamp.
     pub fn time(&self, tag: u32) -> Result<Option<Time>, Cause> {
         self.read(tag, |text| match parse_moment(text, Span::ZERO)? {
             Moment::Instant(time) => Ok(time),
-            Moment::Day(_) => Err(format!("`{text}` has no time of day")),
+            Moment::Day(_) => Err(fault!(NoTimeOfDay, text)),
         })
     }
 }

@@ -5,6 +5,7 @@ use rust_decimal::Decimal;
 use super::{ClientOrder, Message, tag};
 use crate::desk::settings::Dialect;
 use crate::feed::clearing::is_off_book;
+use crate::model::fault;
 use crate::model::{
     Account, Board, BoardKind, Cause, Class, Money, NewOrder, OrderId, Price, Qty, Side, Span,
     Symbol, Time, TradeId, Venue,
@@ -17,7 +18,7 @@ const CLIENT_ROLE: &[u8] = b"3";
 const REBATED_FEES: [&[u8]; 3] = [b"", b"4", b"98"];
 
 pub(super) fn required<T>(value: Option<T>, tag: u32) -> Result<T, Cause> {
-    value.ok_or_else(|| format!("the execution report has no tag {tag}"))
+    value.ok_or_else(|| fault!(MissingTag, tag))
 }
 
 /// The gate that a report is from, if it has a field that only one of them sends.

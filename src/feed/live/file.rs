@@ -12,6 +12,7 @@ use std::time::{Duration, Instant, SystemTime};
 use super::lines::Lines;
 use super::rotation::rotations;
 use super::{Link, POLL, Signal, Start};
+use crate::model::fault;
 use crate::model::{Error, Source, Time, limits};
 use crate::table::{Digest, utf16_of, whole_lines};
 use crate::text::t;
@@ -175,10 +176,7 @@ impl Followed {
             return Ok(false);
         }
         if length == STEP && !bytes.contains(&b'\n') {
-            let cause = format!(
-                "the line is longer than the limit of {} bytes",
-                limits::LINE
-            );
+            let cause = fault!(LongLine, limits::LINE);
             out.push(Signal::Rejected(
                 Error::on_line(self.source, self.lines.line, cause),
                 Vec::new(),

@@ -21,6 +21,7 @@ use simple_error::{SimpleError, SimpleResult};
 use super::{relay, stream};
 use crate::desk::settings::{Dialect, Feed};
 use crate::feed::fix::tag;
+use crate::model::fault;
 use crate::model::{Context, Error, Result};
 use crate::table::{Place, read_settings};
 
@@ -40,17 +41,15 @@ pub struct Password(String);
 impl Password {
     pub fn of(feed: &Feed, desk: &Path) -> Result<Option<Self>> {
         let password = match (&feed.password_env, &feed.password_file) {
-            (Some(name), _) => std::env::var(name)
-                .map_err(|_| format!("feed `{}`: the variable {name} is not set", feed.name()))?,
+            (Some(name), _) => {
+                std::env::var(name).map_err(|_| fault!(UnsetVariable, feed.name(), name))?
+            }
             (None, Some(path)) => read_settings(&Place::new(&desk.join(path)))?
                 .0
                 .trim_end_matches(['\r', '\n'])
                 .to_owned(),
             (None, None) if feed.dialect == Some(Dialect::Stock) => {
-                return Err(Error::new(format!(
-                    "feed `{}`: the stock gate needs `password_env` or `password_file`",
-                    feed.name()
-                )));
+                return Err(Error::new(fault!(NoPassword, feed.name())));
             }
             (None, None) => return Ok(None),
         };
@@ -58,9 +57,10 @@ impl Password {
             || password.contains(char::is_control)
             || (feed.dialect == Some(Dialect::Stock) && password.len() > LONGEST_PASSWORD)
         {
-            return Err(Error::new(format!(
-                "feed `{}`: the password must be one line, of 1 to {LONGEST_PASSWORD} characters for the stock gate",
-                feed.name()
+            return Err(Error::new(fault!(
+                BadPassword,
+                feed.name(),
+                LONGEST_PASSWORD
             )));
         }
         Ok(Some(Self(password)))

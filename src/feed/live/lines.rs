@@ -8,6 +8,7 @@ use crate::feed::fix::FixLines;
 use crate::feed::layout::{Decoder, Format, Layout};
 use crate::feed::timing::{SessionEnds, Undated};
 use crate::feed::{NativeWriter, Reading};
+use crate::model::fault;
 use crate::model::{Action, Error, Event, Result, Source, Time};
 use crate::table::{Chunk, Memo, Shape};
 
@@ -188,12 +189,9 @@ impl Lines {
             }
             Format::Qsh => None,
         };
-        parser.map(Some).ok_or_else(|| {
-            Error::in_file(
-                self.source,
-                format!("a {name} is not a text log that grows, and cannot be followed"),
-            )
-        })
+        parser
+            .map(Some)
+            .ok_or_else(|| Error::in_file(self.source, fault!(CannotFollow, name)))
     }
 
     fn decode(&mut self, chunk: &Chunk) -> Result<Option<Signal>> {

@@ -7,6 +7,9 @@ mod relay;
 mod rotation;
 mod session;
 mod stream;
+mod transcript;
+
+pub use transcript::FIX_SESSION;
 
 use std::path::Path;
 use std::time::Duration;

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use super::POLL;
 use super::gate::Wire;
+use super::transcript::Transcript;
 use crate::feed::fix::{Message, MessageType, tag};
 
 /// The engine connects at once. If it has not by then, it has been stopped.
@@ -55,11 +56,12 @@ fn relay(listener: TcpListener, gate: &TcpStream, wire: &SyncSender<Wire>) -> io
     std::thread::scope(|scope| {
         scope.spawn(|| {
             // However either direction ends, the engine learns of it from its own socket.
-            let _ = io::copy(&mut &engine, &mut &*gate);
+            let _ = io::copy(&mut &engine, &mut Transcript::new(gate, "out"));
             let _ = gate.shutdown(Shutdown::Both);
         });
-        let _ = pass_first_message(gate, &engine, wire)
-            .and_then(|()| io::copy(&mut &*gate, &mut &engine));
+        let mut incoming = Transcript::new(&engine, "in ");
+        let _ = pass_first_message(gate, &mut incoming, wire)
+            .and_then(|()| io::copy(&mut &*gate, &mut incoming));
         let _ = engine.shutdown(Shutdown::Write);
     });
     Ok(())
@@ -68,7 +70,7 @@ fn relay(listener: TcpListener, gate: &TcpStream, wire: &SyncSender<Wire>) -> io
 /// Passes on the gate's answer to the logon, and tells `wire` first if that is a refusal.
 fn pass_first_message(
     mut gate: &TcpStream,
-    mut engine: &TcpStream,
+    engine: &mut impl Write,
     wire: &SyncSender<Wire>,
 ) -> io::Result<()> {
     let mut bytes = Vec::new();

@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::lines::Lines;
 use super::{Link, POLL, Signal, Start};
 use crate::desk::settings::FeedKind;
+use crate::model::fault;
 use crate::model::{Source, Time, limits};
 use crate::table::whole_lines;
 use crate::text::t;
@@ -89,7 +90,7 @@ fn pump(input: io::Result<impl Read>, finite: bool, sender: &SyncSender<Piece>) 
             .ok()?;
         if pending.len() > limits::LINE {
             pending.clear();
-            break format!("a line is longer than the limit of {} bytes", limits::LINE);
+            break fault!(LongStreamLine, limits::LINE).to_string();
         }
     };
     if finite && !pending.is_empty() {

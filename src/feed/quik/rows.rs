@@ -6,6 +6,7 @@ use super::QuikTables;
 use crate::desk::settings::Mapping;
 use crate::feed::words::{Words, need};
 use crate::feed::{Reading, rounding};
+use crate::model::fault;
 use crate::model::{
     Account, Action, Board, BoardKind, Cause, Date, Error, Event, Liquidity, Money, OrderId,
     Origin, Price, Qty, Reason, Result, Side, Span, Symbol, Time, TradeId,
@@ -162,7 +163,7 @@ impl<'a> Common<'a> {
     ) -> Result<Option<Time>, Cause> {
         let time = row.read(clock, |text| match (parse_clock(text), date) {
             (Ok(clock), Some(date)) => Ok(Time::midnight(date) + clock - self.zone + Span::MOSCOW),
-            (Ok(_), None) => Err("the table has no date; add the column «Дата», name the file like orders-2026-03-17.txt, or give `date` in a [[table]] of desk.toml".into()),
+            (Ok(_), None) => Err(fault!(UndatedTable)),
             (Err(cause), _) => match parse_moment(text, self.zone)? {
                 Moment::Instant(time) => Ok(time),
                 Moment::Day(_) => Err(cause),
@@ -172,7 +173,7 @@ impl<'a> Common<'a> {
             return Ok(time);
         };
         if micros >= 1_000_000 {
-            return Err(format!("{micros} microseconds are more than a second"));
+            return Err(fault!(BadMicroseconds, micros));
         }
         let fraction = |time: Time| Span::from_nanos(time.nanos() % Span::SECOND.nanos());
         Ok(time.map(|time| time - fraction(time) + Span::from_nanos(micros * 1000)))
@@ -427,9 +428,7 @@ impl QuikTables {
         }
         if (known.deal.side, known.deal.price) != (order.deal.side, order.deal.price) {
             let other = known.deal.origin;
-            let cause = format!(
-                "order {id} stands at {other} too, with another side or price; if a spreadsheet has rounded the numbers, export the column again as text"
-            );
+            let cause = fault!(ConflictingOrder, id, other);
             return Err(Error::at(order.deal.origin, cause));
         }
         let progress = |row: &OrderRow| {
@@ -464,10 +463,7 @@ fn refuse_mixed_days(rows: &[(OrderId, OrderRow)]) -> Result<()> {
     let mut pairs =
         pairs.filter(|((a, _), (b, _))| (a.0, a.1) == (b.0, b.1) && b.2.0 < OrderId::FIRST_TEXT);
     match pairs.find(|((_, earlier), (_, later))| earlier.time - later.time > Span::HOUR) {
-        Some(((_, earlier), _)) => Err(Error::at(
-            earlier.origin,
-            "the table has orders of several days and does not say which is which; add the column «Дата» and export again",
-        )),
+        Some(((_, earlier), _)) => Err(Error::at(earlier.origin, fault!(MixedDays))),
         None => Ok(()),
     }
 }
@@ -494,7 +490,7 @@ impl OrderColumns {
         ])?;
         let withdrawn = shape.columns(["снята_время|withdraw_time", "снята_мкс"])?;
         if !withdrawn[0].exists() {
-            let cause = "QUIK's table of orders needs the column «Снята (время)»; add it in QUIK and export again";
+            let cause = fault!(NoWithdrawalColumn);
             return Err(Error::on_line(shape.source, shape.body_line - 1, cause));
         }
         let amounts = shape.columns([
@@ -531,9 +527,7 @@ impl OrderColumns {
         let withdrawn = withdrawn.filter(|_| state.is_none_or(|state| state == State::Withdrawn));
         // Its placing may have microseconds where its withdrawal has none.
         if withdrawn.is_some_and(|withdrawn| withdrawn + Span::SECOND <= deal.time) {
-            return Err(
-                "the order is withdrawn before it is placed; for a later day add the column «Дата снятия»".into()
-            );
+            return Err(fault!(WithdrawnEarly));
         }
         need(deal.side, "operation")?;
 

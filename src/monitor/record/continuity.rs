@@ -90,6 +90,9 @@ impl Continuity {
     }
 
     fn say(&mut self, time: Time, action: &Action) {
+        if *action != Action::Heartbeat {
+            tracing::info!(feed = %self.origin.source, %time, ?action, "journaled");
+        }
         self.out.extend(
             self.accounts
                 .iter()

@@ -19,6 +19,7 @@ pub use status::{FeedState, FeedStatus, Status};
 use tokio::sync::Notify;
 
 use crate::desk::{Desk, remove_drafts};
+use crate::model::fault;
 use crate::model::{Context, Error, Result, Span};
 
 /// The folder of a desk in which `kvant live` keeps what is not journal.
@@ -55,10 +56,7 @@ impl Recorder {
             locked => locked.in_file(path.display())?,
         }
         if desk.settings.feed.is_empty() {
-            return Err(Error::in_file(
-                "desk.toml",
-                "it has no [[feed]], so there is nothing to watch; see `kvant help live`",
-            ));
+            return Err(Error::in_file("desk.toml", fault!(NoFeed)));
         }
         ["orders", "marks"]
             .iter()

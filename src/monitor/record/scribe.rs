@@ -17,6 +17,7 @@ use crate::desk::{Desk, MarkColumns, mark_line};
 use crate::feed::fix::{ClientOrder, RestingOrder};
 use crate::feed::live::{self, Gate, Signal, Start};
 use crate::feed::{JOURNAL_COLUMN, JOURNAL_HEADER, NativeWriter, Reading, Tail};
+use crate::model::fault;
 use crate::model::{Action, Date, Error, Event, Origin, Qty, Reason, Result, Source, Span, Time};
 use crate::store::{Batch, Journal};
 use crate::table::Place;
@@ -128,11 +129,7 @@ impl Scribe {
             ),
         };
         let (journal, position) = Journal::recover(&desk.folder.join(folder), &name, header)?;
-        let damaged = || {
-            Error::new(format!(
-                "the journal of feed `{name}` ends with a position that cannot be read"
-            ))
-        };
+        let damaged = || Error::new(fault!(BadPosition, name));
         let position = position.filter(|position| !is_retired(position));
         let (memory, place) = position
             .as_deref()
@@ -331,6 +328,9 @@ impl Scribe {
     }
 
     fn lose(&mut self, cause: String) {
+        if !matches!(&self.status.state, FeedState::Lost(known) if *known == cause) {
+            tracing::warn!(feed = self.status.name, cause, "feed lost");
+        }
         self.continuity.lost();
         self.status.state = FeedState::Lost(cause);
     }

@@ -89,6 +89,9 @@ impl Status {
     }
 
     pub fn notice(&mut self, text: String) {
+        if !self.notices.iter().any(|(_, known)| *known == text) {
+            tracing::warn!("{}", crate::model::printable(&text));
+        }
         self.notices
             .drain(..self.notices.len().saturating_sub(NOTICES));
         self.notices.push((Time::local(), text));

@@ -7,10 +7,12 @@ use rust_decimal::Decimal;
 
 use crate::feed::{DELETED, is_flagged};
 use crate::market::Kind;
+use crate::model::fault;
 use crate::model::{Account, Cause, Date, Error, Maker, Price, Result, Span, Symbol, Time};
 use crate::program::{Quant, Rank, Slot, SlotRef, Subject};
 use crate::report::Report;
 use crate::table::{Column, Memo, Place, Row, Table, parse_date, parse_decimal};
+use crate::text::t;
 
 const PERCENT: &str = "percent|per_cent|percent_time|pct|presence|процент";
 const DATE: &str = "date|дата|period_start";
@@ -44,7 +46,7 @@ fn small<T: std::str::FromStr>(row: &Row, column: Column) -> Result<Option<T>, C
             it.normalize()
                 .to_string()
                 .parse()
-                .map_err(|_| format!("{it} is not a small whole number"))
+                .map_err(|_| fault!(NotASmallNumber, it))
         })
         .transpose()
 }
@@ -86,10 +88,8 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
             return Ok(());
         }
         let about = About {
-            date: row.read(date, parse_date)?.ok_or("the date is empty")?,
-            name: row
-                .symbol(name, &mut memo)?
-                .ok_or("the contract is empty")?,
+            date: row.read(date, parse_date)?.ok_or(fault!(EmptyDate))?,
+            name: row.symbol(name, &mut memo)?.ok_or(fault!(EmptyContract))?,
             rank: small(row, rank)?.map(Rank),
             quant: small(row, quant)?.map(Quant),
             start: row.time(start, Span::MOSCOW, &mut memo)?,
@@ -102,9 +102,9 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
             .read(percent, |text| {
                 parse_decimal(text.trim_end_matches('%'), decimals)
             })?
-            .ok_or("the per cent is empty")?;
+            .ok_or(fault!(EmptyPercent))?;
         if percent < Decimal::ZERO || percent > Decimal::ONE_HUNDRED {
-            return Err(format!("{percent} is not a percentage from 0 to 100"));
+            return Err(fault!(PercentOutOfRange, percent));
         }
         claims.insert(
             about.clone(),
@@ -117,10 +117,7 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
         Ok(())
     })?;
     if claims.is_empty() {
-        return Err(Error::in_file(
-            path.display(),
-            "it has a header but no figures",
-        ));
+        return Err(Error::in_file(path.display(), fault!(NoFigures)));
     }
     if claims.values().all(|it| it.percent <= Decimal::ONE)
         && claims
@@ -129,10 +126,7 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
             .count()
             > 1
     {
-        return Err(Error::in_file(
-            path.display(),
-            "every figure is at most 1, so they seem to be fractions; give them in per cent (in a workbook: 96.23 as a plain number, not a cell formatted as %)",
-        ));
+        return Err(Error::in_file(path.display(), fault!(Fractions)));
     }
     Ok(claims.into_values().collect())
 }
@@ -156,17 +150,21 @@ impl About {
                     && self.quant.is_none_or(|it| it == slot.quant)
                     && self.start.is_none_or(|it| slot.runs_at(it))
             });
-        match slots.filter_map(|at| Some((at, self.row_in(report, at)?))).collect::<Vec<_>>()[..] {
+        match slots
+            .filter_map(|at| Some((at, self.row_in(report, at)?)))
+            .collect::<Vec<_>>()[..]
+        {
             [one] => Ok(one),
             [] => {
                 let is_number = self.name.as_str().bytes().all(|byte| byte.is_ascii_digit());
-                let hint =
-                    if is_number { "; give that number as its contract's `alias` in instruments.csv" } else { "" };
-                Err(format!("no slot of ours on {} has {}{hint}", self.date, self.name))
+                let hint = if is_number {
+                    t!("say.give_alias")
+                } else {
+                    String::new()
+                };
+                Err(t!("say.no_such_slot", self.date, self.name, hint).into())
             }
-            _ => {
-                Err("it fits several slots; add a column `maker`, `account`, `rank` or `quant`, or use --maker".into())
-            }
+            _ => Err(t!("say.several_slots").into()),
         }
     }
 

@@ -13,6 +13,7 @@ use super::text::{header, heading, indented};
 use super::what_if::{alternatives, rerun};
 use super::{Query, Report};
 use crate::desk::Desk;
+use crate::model::fault;
 use crate::model::{Cause, Error, Month, Percent, Ratio, Result, Span};
 use crate::program::Setting;
 use crate::text::{columns, t};
@@ -117,10 +118,7 @@ pub fn reconcile(desk: &Desk, query: &Query, file: &Path) -> Result<(Vec<String>
             && query.day.is_none_or(|day| day == it.about.date)
     });
     if claims.is_empty() {
-        return Err(Error::in_file(
-            file.display(),
-            "none of its figures is of the day or month asked for",
-        ));
+        return Err(Error::in_file(file.display(), fault!(OtherPeriod)));
     }
     claims.sort_by_key(|it| Month::of(it.about.date));
     let (mut blocks, mut agrees) = (Vec::new(), true);

@@ -58,22 +58,17 @@ impl Scene<'_> {
 
     /// `text` broken at spaces to fit, its later lines set in.
     pub fn wrapped(&self, ink: Ink, text: &str) -> Vec<Line<'static>> {
-        let mut lines = vec![String::new()];
-        for word in text.split_inclusive(' ') {
-            match lines.last_mut() {
-                Some(line)
-                    if line.trim().is_empty()
-                        || width(line) + width(word.trim_end()) <= self.width =>
-                {
-                    line.push_str(word)
-                }
-                _ => lines.push(format!("  {word}")),
-            }
-        }
-        lines
-            .into_iter()
-            .map(|line| self.line(ink, line.trim_end()))
-            .collect()
+        let options = textwrap::Options::new(self.width.max(1)).subsequent_indent("  ");
+        let options = options
+            .wrap_algorithm(textwrap::WrapAlgorithm::FirstFit)
+            .word_splitter(textwrap::WordSplitter::NoHyphenation);
+        textwrap::wrap(
+            text,
+            options.word_separator(textwrap::WordSeparator::AsciiSpace),
+        )
+        .into_iter()
+        .map(|line| self.line(ink, line))
+        .collect()
     }
 
     /// As many of `parts` as fit, in their order. Those with the highest number go first.

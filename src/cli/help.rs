@@ -1,0 +1,115 @@
+//! The command line's help in the user's language.
+
+use std::collections::HashMap;
+use std::ffi::OsString;
+
+use clap::{Command, ValueEnum};
+
+use crate::text::{Language, t};
+
+/// By command, and then by option.
+type Translations = HashMap<String, HashMap<String, String>>;
+
+fn russian() -> Translations {
+    toml::from_str(include_str!("../../configs/locale/help-ru.toml")).unwrap_or_default()
+}
+
+/// The language that `--lang` names. Help is printed while the arguments are parsed, so it must be found before.
+pub fn asked_language(arguments: &[OsString]) -> Option<Language> {
+    let words: Vec<&str> = arguments
+        .iter()
+        .filter_map(|word| word.to_str())
+        .take_while(|word| *word != "--")
+        .collect();
+    let apart = words
+        .array_windows()
+        .find(|[flag, _]| *flag == "--lang")
+        .map(|[_, name]| *name);
+    let name = apart.or_else(|| words.iter().find_map(|word| word.strip_prefix("--lang=")))?;
+    Language::from_str(name, false).ok()
+}
+
+pub fn translated(command: Command) -> Command {
+    if Language::current() == Language::Ru {
+        translate(command, &russian())
+    } else {
+        command
+    }
+}
+
+fn lookup<'a>(translations: &'a Translations, command: &str, key: &str) -> Option<&'a String> {
+    [command, "every"]
+        .into_iter()
+        .find_map(|table| translations.get(table)?.get(key))
+}
+
+fn translate(command: Command, translations: &Translations) -> Command {
+    let name = command.get_name().to_owned();
+    let about = lookup(translations, &name, "about")
+        .cloned()
+        .unwrap_or_default();
+    // The examples are commands, the same in any language; the English around them is left out.
+    let after = command
+        .get_after_help()
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    let examples = after
+        .lines()
+        .filter_map(|line| line.strip_prefix("  kvant"));
+    let examples: String = examples
+        .map(|line| format!("\n  kvant{}", line.split("  ").next().unwrap_or(line)))
+        .collect();
+    let template = format!(
+        "{{about}}\n\n{} {{usage}}\n\n{{all-args}}{{after-help}}",
+        t!("say.usage")
+    );
+    command
+        .about(about)
+        .help_template(template)
+        .subcommand_help_heading("Команды")
+        .after_help(if examples.is_empty() {
+            examples
+        } else {
+            t!("say.examples") + &examples
+        })
+        .mut_args(|option| {
+            let help = lookup(translations, &name, option.get_id().as_str())
+                .cloned()
+                .unwrap_or_default();
+            let heading = if option.is_positional() {
+                "Аргументы"
+            } else {
+                "Параметры"
+            };
+            option
+                .help(help)
+                .long_help(None)
+                .help_heading(heading)
+                .hide_possible_values(true)
+        })
+        .mut_subcommands(|subcommand| translate(subcommand, translations))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_command_and_option_has_its_russian() {
+        let root = crate::cli::Cli::command();
+        let translations = russian();
+        let mut lacking = Vec::new();
+        for command in root.get_subcommands().chain([&root]) {
+            let keys = command
+                .get_arguments()
+                .map(|option| option.get_id().as_str())
+                .chain(["about"]);
+            let unknown =
+                keys.filter(|key| lookup(&translations, command.get_name(), key).is_none());
+            lacking.extend(unknown.map(|key| format!("{} {key}", command.get_name())));
+        }
+        assert_eq!(lacking, Vec::<String>::new());
+    }
+}
