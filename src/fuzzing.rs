@@ -5,7 +5,7 @@ use crate::table::{Decimals, Stream, parse_clock, parse_decimal, parse_id, parse
 
 /// Any bytes as an order log: tables, QSH and FIX, packed or not.
 pub fn log(bytes: &[u8]) {
-    let _ = crate::feed::read_bytes("OrderLog20260317.txt", bytes);
+    let _ = crate::logs::read_bytes("OrderLog20260317.txt", bytes);
 }
 
 pub fn time(text: &str) {
@@ -21,5 +21,5 @@ pub fn number(text: &str) {
 }
 
 pub fn answer(bytes: &[u8]) {
-    let _ = Stream::of("answer", bytes.to_vec()).and_then(crate::desk::iss::Answer::read);
+    let _ = Stream::of("answer", bytes.to_vec()).and_then(crate::iss::Answer::read);
 }

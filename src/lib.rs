@@ -8,19 +8,21 @@
 //! assert_eq!(status, std::process::ExitCode::SUCCESS);
 //! ```
 
-// Each layer uses only those before it: model, text, table, market, program, engine, reward, desk, feed, store,
-// monitor, report, ui, cli. `tests/layers.rs` holds them to that.
+// `tests/layers.rs` has the order of these layers, and holds them to it.
 mod cli;
 mod desk;
 mod engine;
-mod feed;
+mod history;
+mod iss;
+mod live;
+mod logs;
 mod market;
 mod model;
 mod monitor;
 mod program;
 mod report;
 mod reward;
-mod store;
+mod sim;
 mod table;
 mod text;
 mod ui;

@@ -7,13 +7,13 @@ use proptest::test_runner::{Config, RngSeed};
 use tempfile::TempDir;
 
 use crate::desk::{Desk, Overrides};
-use crate::feed::NativeWriter;
-use crate::feed::sim::Simulation;
+use crate::history::Location;
+use crate::logs::NativeWriter;
 use crate::model::{Date, Result, Span, Time};
-use crate::program::UnitId;
+use crate::program::ParticipationId;
 use crate::report::{Query, Report};
 use crate::reward::{SlotResult, Standing};
-use crate::store::Location;
+use crate::sim::Simulation;
 use crate::table::{Digest, Moment, parse_moment};
 
 pub fn seeded(cases: u32) -> Config {
@@ -113,7 +113,7 @@ impl Fixture {
         let statement = self.report(until).statement;
         let at = statement
             .plan
-            .slots_on(UnitId(0), (time(until) - Span::NANO).date())
+            .slots_on(ParticipationId(0), (time(until) - Span::NANO).date())
             .next()
             .unwrap();
         statement.result(at).clone()

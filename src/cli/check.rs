@@ -1,7 +1,7 @@
 use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions};
-use super::{Outcome, output};
+use super::{Exit, output};
 use crate::model::{Result, Time};
 use crate::report::{Query, Report, evidence};
 use crate::text::t;
@@ -19,7 +19,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
         let mut report = output::with_progress(&desk, &query.logs, || Report::make(&desk, &query))?;
@@ -59,6 +59,6 @@ impl Arguments {
                 .chain(formats)
                 .chain([verdict]),
         )
-        .map(|()| Outcome::finding_if(!notes.is_empty()))
+        .map(|()| Exit::finding_if(!notes.is_empty()))
     }
 }

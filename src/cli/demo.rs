@@ -1,13 +1,13 @@
 use clap::Args;
 
-use super::Outcome;
+use super::Exit;
 use super::screen::{Look, Shot};
 use crate::desk::{Desk, Overrides};
-use crate::feed::sim::Simulation;
+use crate::history::Location;
 use crate::model::{Maker, Result};
 use crate::monitor::{Monitor, Replay};
 use crate::report::check_maker;
-use crate::store::Location;
+use crate::sim::Simulation;
 
 /// Open the dashboard on a simulated desk (this is what plain `kvant` does)
 #[derive(Args, Default)]
@@ -29,7 +29,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, look: &Look) -> Result<Outcome> {
+    pub fn run(self, look: &Look) -> Result<Exit> {
         let usual = Simulation::default();
         let (simulation, folder) = (
             Simulation {

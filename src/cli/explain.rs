@@ -1,7 +1,7 @@
 use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions};
-use super::{Outcome, output};
+use super::{Exit, output};
 use crate::model::{Account, Result, Span, Symbol};
 use crate::program::{Quant, Rank};
 use crate::report::Report;
@@ -45,7 +45,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
         let Self {
@@ -68,6 +68,6 @@ impl Arguments {
         let lines = output::with_progress(&desk, &query.logs, || {
             explain(&mut Report::make(&desk, &query)?, &choice)
         })?;
-        output::print(lines).map(|()| Outcome::Done)
+        output::print(lines).map(|()| Exit::Done)
     }
 }

@@ -6,11 +6,10 @@ use clap::Args;
 use indicatif::ProgressBar;
 
 use super::options::moment;
-use super::{Outcome, import, output};
-use crate::desk::iss::{Client, Connection, Harvest, fetch};
+use super::{Exit, import, output};
 use crate::desk::{Desk, Overrides};
-use crate::model::fault;
-use crate::model::{Error, Month, Result, Time};
+use crate::iss::{Client, Connection, ImportBatch, fetch};
+use crate::model::{Error, Month, Result, Time, fault};
 use crate::table::Moment;
 use crate::text::t;
 
@@ -77,7 +76,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let (base, proxy, root_certificate) = (
             self.base_url.clone(),
             self.proxy.clone(),
@@ -99,7 +98,7 @@ impl Arguments {
             },
         )?;
         let Some(interval) = self.every else {
-            return self.once(&client, &desk).map(|()| Outcome::Done);
+            return self.once(&client, &desk).map(|()| Exit::Done);
         };
         loop {
             let round = desk.reload().and_then(|current| {
@@ -120,14 +119,14 @@ impl Arguments {
             None => Time::local(),
         };
         let since = self.month.unwrap_or(Month::of(now.date())).first() - HISTORY;
-        let (mut harvest, spinner) = (Harvest::new(desk, self.all), ProgressBar::new_spinner());
-        let mut failures = fetch(client, &mut harvest, since, now, &mut |what| {
+        let (mut batch, spinner) = (ImportBatch::new(desk, self.all), ProgressBar::new_spinner());
+        let mut failures = fetch(client, &mut batch, since, now, &mut |what| {
             spinner.set_message(what.to_owned());
             spinner.tick();
         });
         spinner.finish_and_clear();
-        if failures.is_empty() || !harvest.is_empty() {
-            import::store(&mut harvest)?;
+        if failures.is_empty() || !batch.is_empty() {
+            import::store(&mut batch)?;
         }
         let last: Option<Error> = failures.pop();
         failures

@@ -3,11 +3,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::moment;
-use super::{Outcome, output};
-use crate::desk::iss::{Answer, Harvest, merge};
+use super::{Exit, output};
 use crate::desk::{Desk, Overrides};
+use crate::iss::{Answer, ImportBatch, merge};
 use crate::model::Result;
-use crate::table::{Moment, Place, Stream, members};
+use crate::table::{InputPath, Moment, Stream, members};
 use crate::text::t;
 
 /// Add contracts, marks and calendar days from saved answers of the exchange's ISS
@@ -33,7 +33,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let desk = Desk::load(
             &self.desk,
             Overrides {
@@ -44,24 +44,24 @@ impl Arguments {
         let places = self
             .files
             .iter()
-            .map(|path| members(&Place::new(path)))
+            .map(|path| members(&InputPath::new(path)))
             .collect::<Result<Vec<_>>>()?
             .concat();
         let answers = places
             .iter()
             .map(|place| Answer::read(Stream::open(place)?))
             .collect::<Result<Vec<_>>>()?;
-        let mut harvest = Harvest::new(&desk, self.all);
-        harvest.take(&answers, self.date)?;
-        harvest.list_expired();
-        store(&mut harvest).map(|()| Outcome::Done)
+        let mut batch = ImportBatch::new(&desk, self.all);
+        batch.take(&answers, self.date)?;
+        batch.list_expired();
+        store(&mut batch).map(|()| Exit::Done)
     }
 }
 
 /// Merges a harvest into its desk, and says what changed.
-pub fn store(harvest: &mut Harvest) -> Result<()> {
-    let changes = merge(harvest)?;
-    harvest
+pub fn store(batch: &mut ImportBatch) -> Result<()> {
+    let changes = merge(batch)?;
+    batch
         .notes
         .iter()
         .for_each(|note| output::tell(t!("say.warning", note)));

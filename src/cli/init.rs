@@ -5,14 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 use hashbrown::HashMap;
 
-use super::{Outcome, output};
+use super::{Exit, output};
 use crate::desk::{Desk, MarkColumns, replace_file};
-use crate::feed::{Logs, Reading};
+use crate::logs::{Logs, ReadOptions};
 use crate::market::{Calendar, asset_of};
-use crate::model::fault;
-use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time};
+use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time, fault};
 use crate::program::{BUILT_IN, Program, ProgramText};
-use crate::table::Place;
+use crate::table::InputPath;
 use crate::text::t;
 
 const DESK: &str = include_str!("../../configs/init/desk.toml");
@@ -44,9 +43,9 @@ pub struct Arguments {
 /// How many orders each account placed in each contract.
 type Seen = HashMap<(Option<Account>, Symbol), u64>;
 
-fn look_through(places: &[Place], named: &[PathBuf]) -> Result<Seen> {
+fn look_through(places: &[InputPath], named: &[PathBuf]) -> Result<Seen> {
     let mut seen = Seen::new();
-    for batch in Logs::survey(places, named, Reading::default(), |_| None)?.merge(Time::MIN) {
+    for batch in Logs::survey(places, named, ReadOptions::default(), |_| None)?.merge(Time::MIN) {
         for event in batch? {
             if let (Action::Add(_), Some(symbol)) = (event.action, event.symbol) {
                 *seen.entry((event.account, symbol)).or_default() += 1;
@@ -112,7 +111,7 @@ impl Arguments {
             let choices = [
                 self.accounts
                     .iter()
-                    .map(|it| it.as_str().to_owned())
+                    .map(|account| account.as_str().to_owned())
                     .collect(),
                 quoting,
                 everyone.iter().cloned().collect(),
@@ -121,7 +120,7 @@ impl Arguments {
             let most = program.rules(Date::MAX).max_accounts.unwrap_or(usize::MAX);
             let accounts = choices
                 .into_iter()
-                .find(|it| !it.is_empty())
+                .find(|choice| !choice.is_empty())
                 .unwrap_or_default();
             if accounts.len() > most {
                 output::tell(t!(
@@ -139,7 +138,7 @@ impl Arguments {
         Ok(entries)
     }
 
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let (folder, settings) = (self.folder.display(), self.folder.join("desk.toml"));
         if settings.exists() {
             return Err(Error::in_file(settings.display(), fault!(DeskExists)));
@@ -222,6 +221,6 @@ impl Arguments {
                 .chain(proposed)
                 .chain([next]),
         )
-        .map(|()| Outcome::Done)
+        .map(|()| Exit::Done)
     }
 }

@@ -4,10 +4,10 @@ use clap::Args;
 
 use super::options::DeskOptions;
 use super::screen::{Look, Shot, in_background};
-use super::{Outcome, output};
-use crate::model::fault;
-use crate::model::{Error, Result};
-use crate::monitor::{FeedState, Handle, Live, Mode, Monitor, Recorder};
+use super::{Exit, output};
+use crate::live::recorder::{FeedState, Recorder};
+use crate::model::{Error, Result, fault};
+use crate::monitor::{Handle, Live, Mode, Monitor};
 use crate::text::t;
 use crate::ui::stop_signal;
 
@@ -39,7 +39,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, look: &Look) -> Result<Outcome> {
+    pub fn run(self, look: &Look) -> Result<Exit> {
         if !self.headless && !std::io::stdout().is_terminal() {
             return Err(Error::new(fault!(LiveNeedsTerminal)));
         }
@@ -51,7 +51,7 @@ impl Arguments {
                 .feed
                 .iter()
                 .any(|feed| feed.get_ref().kind == crate::desk::settings::FeedKind::Fix);
-            super::logging::keep_in(&desk.folder.join(crate::monitor::STATE), has_fix);
+            super::logging::keep_in(&desk.folder.join(crate::live::recorder::STATE), has_fix);
             tracing::info!(version = env!("CARGO_PKG_VERSION"), "recording starts");
         }
         let live = output::with_progress(&desk, &[], || Live::open(desk.clone(), recorder))?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
-use super::{Cli, Outcome, output};
+use super::{Cli, Exit, output};
 use crate::model::{Context, Result};
 
 /// Print a shell's completion script
@@ -26,15 +26,15 @@ pub struct Man {
 }
 
 impl Completions {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "kvant", &mut script);
-        output::to(None, |out| Ok(out.write_all(&script)?)).map(|()| Outcome::Done)
+        output::to(None, |out| Ok(out.write_all(&script)?)).map(|()| Exit::Done)
     }
 }
 
 impl Man {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         match &self.folder {
             Some(folder) => std::fs::create_dir_all(folder)
                 .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))
@@ -43,6 +43,6 @@ impl Man {
                 Ok(clap_mangen::Man::new(Cli::command()).render(out)?)
             })?,
         }
-        Ok(Outcome::Done)
+        Ok(Exit::Done)
     }
 }

@@ -75,13 +75,13 @@ enum Command {
 
 /// How a command that ran to its end came out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Outcome {
+enum Exit {
     Done,
     /// It found what it was asked to look for: a failure, a difference, something missing.
     Finding,
 }
 
-impl Outcome {
+impl Exit {
     fn finding_if(found: bool) -> Self {
         if found { Self::Finding } else { Self::Done }
     }
@@ -102,8 +102,8 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
         }
     };
     match dispatch(cli) {
-        Ok(Outcome::Done) => ExitCode::SUCCESS,
-        Ok(Outcome::Finding) => ExitCode::from(1),
+        Ok(Exit::Done) => ExitCode::SUCCESS,
+        Ok(Exit::Finding) => ExitCode::from(1),
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
         Err(error) => {
             tracing::error!(
@@ -125,7 +125,7 @@ fn dispatch(
         look,
         ..
     }: Cli,
-) -> Result<Outcome> {
+) -> Result<Exit> {
     logging::start(verbose);
     let command = command.unwrap_or_else(|| Command::Demo(demo::Arguments::default()));
     match command {

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::desk::{Desk, Overrides};
+use crate::history::Location;
 use crate::model::{Cause, Date, Maker, Month, Result, Span, Time};
 use crate::program::Setting;
 use crate::report::{Query, check_maker};
-use crate::store::Location;
 use crate::table::{Moment, parse_date, parse_moment};
 
 pub fn moment(text: &str) -> Result<Moment, Cause> {

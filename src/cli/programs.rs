@@ -1,8 +1,7 @@
 use clap::Args;
 
-use super::{Outcome, output};
-use crate::model::fault;
-use crate::model::{Date, Error, Result};
+use super::{Exit, output};
+use crate::model::{Date, Error, Result, fault};
 use crate::program::{BUILT_IN, Program, ProgramText};
 use crate::text::{columns, t};
 
@@ -15,7 +14,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         if let Some(name) = &self.name {
             let unknown = || Error::new(fault!(NotOneOf, name, BUILT_IN.map(|it| it.0).join(", ")));
             return output::print(
@@ -24,7 +23,7 @@ impl Arguments {
                     .text
                     .lines(),
             )
-            .map(|()| Outcome::Done);
+            .map(|()| Exit::Done);
         }
         let mut rows = vec![
             t!("report.programs_header")
@@ -56,6 +55,6 @@ impl Arguments {
                     .join(" "),
             ]);
         }
-        output::print(columns("<<<", &rows)).map(|()| Outcome::Done)
+        output::print(columns("<<<", &rows)).map(|()| Exit::Done)
     }
 }

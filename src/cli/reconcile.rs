@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions};
-use super::{Outcome, output};
+use super::{Exit, output};
 use crate::model::Result;
 use crate::report::reconcile::reconcile;
 
@@ -22,11 +22,11 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
         let (lines, agrees) =
             output::with_progress(&desk, &query.logs, || reconcile(&desk, &query, &self.file))?;
-        output::print(lines).map(|()| Outcome::finding_if(!agrees))
+        output::print(lines).map(|()| Exit::finding_if(!agrees))
     }
 }

@@ -2,7 +2,7 @@ use clap::Args;
 
 use super::options::{DeskOptions, LogOptions, moment};
 use super::screen::{Look, Shot};
-use super::{Outcome, output};
+use super::{Exit, output};
 use crate::model::{Result, Span, Time};
 use crate::monitor::{Monitor, Replay, Speed};
 use crate::table::Moment;
@@ -34,7 +34,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, look: &Look) -> Result<Outcome> {
+    pub fn run(self, look: &Look) -> Result<Exit> {
         let desk = self.desk.load()?;
         let at = self.at.map(|at| match at {
             Moment::Day(date) => Time::midnight(date) + Span::hm(7, 0),

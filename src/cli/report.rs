@@ -4,9 +4,8 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::options::{DeskOptions, PeriodOptions};
-use super::{Outcome, output};
-use crate::model::fault;
-use crate::model::{Error, Result, Span, Time};
+use super::{Exit, output};
+use crate::model::{Error, Result, Span, Time, fault};
 use crate::report::{Report, write_csv, write_json, write_text, write_workbook};
 use crate::reward::Standing;
 use crate::text::t;
@@ -22,7 +21,7 @@ Examples:
 const FOREIGN: [&str; 7] = ["xls", "xlsm", "xlsb", "ods", "pdf", "doc", "docx"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum ReportFormat {
     Text,
     Json,
     Csv,
@@ -30,7 +29,7 @@ enum Format {
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
-enum Finding {
+enum FailOn {
     /// A slot that failed or is lost and is not waived; where days are judged whole, such a day
     Failure,
     /// A voided slot
@@ -50,7 +49,7 @@ pub struct Arguments {
     period: PeriodOptions,
     /// [default: by the output's ending, or text]
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<ReportFormat>,
     /// Write to this file
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -59,10 +58,10 @@ pub struct Arguments {
     excel_ru: bool,
     /// Exit with status 1 if the report has any of these
     #[arg(long, value_delimiter = ',', value_name = "WHAT")]
-    fail_on: Vec<Finding>,
+    fail_on: Vec<FailOn>,
 }
 
-impl Finding {
+impl FailOn {
     fn is_in(self, report: &Report, standing: &Standing) -> bool {
         match self {
             Self::Failure => report
@@ -78,7 +77,7 @@ impl Finding {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let ending = self
             .output
             .as_ref()
@@ -89,13 +88,14 @@ impl Arguments {
         {
             return Err(Error::new(fault!(UnknownEnding, ending)));
         }
-        let by_ending = ending.and_then(|ending| Format::from_str(&ending, true).ok());
+        let by_ending = ending.and_then(|ending| ReportFormat::from_str(&ending, true).ok());
         let format = self.format.or(by_ending).unwrap_or(if self.excel_ru {
-            Format::Csv
+            ReportFormat::Csv
         } else {
-            Format::Text
+            ReportFormat::Text
         });
-        if format == Format::Xlsx && self.output.is_none() && std::io::stdout().is_terminal() {
+        if format == ReportFormat::Xlsx && self.output.is_none() && std::io::stdout().is_terminal()
+        {
             return Err(Error::new(fault!(WorkbookToTerminal)));
         }
         let desk = self.desk.load()?;
@@ -107,10 +107,10 @@ impl Arguments {
                 .any(|standing| finding.is_in(&report, standing))
         });
         let written = output::to(self.output.as_deref(), |out| match format {
-            Format::Text => write_text(&mut report, self.output.is_some(), out),
-            Format::Json => write_json(&mut report, out),
-            Format::Csv => write_csv(&mut report, self.excel_ru, out),
-            Format::Xlsx => write_workbook(&mut report, out),
+            ReportFormat::Text => write_text(&mut report, self.output.is_some(), out),
+            ReportFormat::Json => write_json(&mut report, out),
+            ReportFormat::Csv => write_csv(&mut report, self.excel_ru, out),
+            ReportFormat::Xlsx => write_workbook(&mut report, out),
         });
         match written {
             Ok(()) => report
@@ -123,6 +123,6 @@ impl Arguments {
         if query.until.is_none() && report.statement.as_of == Time::end_of(Time::local().date()) {
             output::tell(t!("say.rest_absent"));
         }
-        Ok(Outcome::finding_if(found))
+        Ok(Exit::finding_if(found))
     }
 }

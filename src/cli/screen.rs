@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use clap::Args;
 
-use super::{Outcome, output};
-use crate::model::Result;
-use crate::model::fault;
+use super::{Exit, output};
+use crate::model::{Result, fault};
 use crate::monitor::{Handle, Monitor};
-use crate::ui::{self, App, Size, Theme};
+use crate::ui;
+use crate::ui::{App, ScreenSize, Theme};
 
 #[derive(Args)]
 #[command(next_display_order = 101)]
@@ -29,7 +29,7 @@ pub struct Shot {
     screenshot: Option<PathBuf>,
     /// The screenshot's size [default: 120x36]
     #[arg(long, value_name = "COLUMNSxLINES", requires = "screenshot")]
-    size: Option<Size>,
+    size: Option<ScreenSize>,
     /// Keys to press before the screenshot, such as '3<enter>'
     #[arg(long, requires = "screenshot")]
     keys: Option<String>,
@@ -59,7 +59,7 @@ impl Look {
         )
     }
 
-    pub fn show(&self, mut monitor: Monitor, shot: &Shot) -> Result<Outcome> {
+    pub fn show(&self, mut monitor: Monitor, shot: &Shot) -> Result<Exit> {
         let Some(path) = &shot.screenshot else {
             let (theme, ascii) = (self.theme()?, self.ascii || variable("TERM") == "linux");
             return in_background(monitor, async |handle| ui::run(handle, theme, ascii).await);
@@ -72,7 +72,7 @@ impl Look {
         let screen = ui::capture(
             &mut monitor,
             &mut app,
-            shot.size.unwrap_or(Size(120, 36)),
+            shot.size.unwrap_or(ScreenSize(120, 36)),
             shot.keys.as_deref().unwrap_or_default(),
         )?;
         let text = if path.extension().is_some_and(|it| it == "svg") {
@@ -80,7 +80,7 @@ impl Look {
         } else {
             ui::text(&screen)
         };
-        output::to(Some(path), |out| Ok(out.write_all(text.as_bytes())?)).map(|()| Outcome::Done)
+        output::to(Some(path), |out| Ok(out.write_all(text.as_bytes())?)).map(|()| Exit::Done)
     }
 }
 
@@ -88,7 +88,7 @@ impl Look {
 pub fn in_background(
     monitor: Monitor,
     front: impl AsyncFnOnce(&mut Handle) -> Result<()>,
-) -> Result<Outcome> {
+) -> Result<Exit> {
     tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
         .enable_all()
@@ -98,6 +98,6 @@ pub fn in_background(
             let outcome = front(&mut handle).await;
             drop(handle.commands);
             handle.task.await.map_err(|_| fault!(MonitorStopped))?;
-            outcome.map(|()| Outcome::Done)
+            outcome.map(|()| Exit::Done)
         })
 }

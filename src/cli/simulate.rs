@@ -2,10 +2,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Outcome, output};
-use crate::feed::sim::{DropCopy, Load, Simulation, write_load};
-use crate::model::fault;
-use crate::model::{Error, Month, Result};
+use super::{Exit, output};
+use crate::model::{Error, Month, Result, fault};
+use crate::sim::{SimulatedGate, Load, Simulation, write_load};
 use crate::text::t;
 
 const EXAMPLES: &str = "\
@@ -44,7 +43,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         if self
             .out
             .read_dir()
@@ -69,14 +68,14 @@ impl Arguments {
                     days: self.days.unwrap_or(1),
                 },
             )?,
-            None if self.serve => return self.serve(simulation).map(|()| Outcome::Done),
+            None if self.serve => return self.serve(simulation).map(|()| Exit::Done),
             None => simulation.write(&self.out)?,
         }
-        output::print([t!("say.simulated", out, out, out)]).map(|()| Outcome::Done)
+        output::print([t!("say.simulated", out, out, out)]).map(|()| Exit::Done)
     }
 
     fn serve(&self, simulation: Simulation) -> Result<()> {
-        let gate = DropCopy::start(&self.out, simulation, self.port.unwrap_or(0))?;
+        let gate = SimulatedGate::start(&self.out, simulation, self.port.unwrap_or(0))?;
         output::print([t!("say.serving", gate.address, self.out.display())])?;
         gate.play()
     }

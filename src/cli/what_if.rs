@@ -1,7 +1,7 @@
 use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions};
-use super::{Outcome, output};
+use super::{Exit, output};
 use crate::model::Result;
 use crate::report::what_if::what_if;
 
@@ -18,12 +18,12 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Outcome> {
+    pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load_with(Vec::new())?;
         let query = self.period.query(&desk, self.desk.maker);
         output::print(output::with_progress(&desk, &query.logs, || {
             what_if(&desk, &query, &self.desk.settings)
         })?)
-        .map(|()| Outcome::Done)
+        .map(|()| Exit::Done)
     }
 }

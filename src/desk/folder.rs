@@ -5,14 +5,13 @@ use std::sync::Arc;
 
 use super::Note;
 use super::files::{Stamp, files_in, without_packed_twins};
+use super::makers::DeskReader;
 use super::market::MarketFiles;
-use super::roster::Reader;
 use super::settings::Settings;
 use crate::market::Market;
-use crate::model::fault;
-use crate::model::{Error, Month, Result, Source};
+use crate::model::{Error, Month, Result, Source, fault};
 use crate::program::{Plan, Roster, Setting, from_toml};
-use crate::table::{Digest, Place, read_settings};
+use crate::table::{Digest, InputPath, read_settings};
 
 /// The endings that a desk's table may have.
 const ENDINGS: [&str; 7] = ["csv", "csv.gz", "csv.zst", "csv.zip", "zip", "xlsx", "xls"];
@@ -60,13 +59,13 @@ impl Desk {
     }
 
     fn read(folder: &Path, overrides: Overrides, known: &MarketFiles) -> Result<Self> {
-        let place = Place::under(folder, &folder.join("desk.toml"));
+        let place = InputPath::under(folder, &folder.join("desk.toml"));
         if !place.path.is_file() {
             return Err(Error::in_file(folder.display(), fault!(NotADesk)));
         }
         let (text, digest) = read_settings(&place)?;
         let settings: Settings = from_toml(place.name, &text)?;
-        let (roster, notes) = Reader {
+        let (roster, notes) = DeskReader {
             folder,
             file: place.name,
             text: &text,
@@ -93,7 +92,7 @@ impl Desk {
     }
 
     /// The desk's table of this name, in whichever form it is saved.
-    pub fn table(folder: &Path, name: &str) -> Result<Option<Place>> {
+    pub fn table(folder: &Path, name: &str) -> Result<Option<InputPath>> {
         let is_named = |path: &PathBuf| {
             ENDINGS.iter().any(|ending| {
                 path.file_name()
@@ -102,12 +101,12 @@ impl Desk {
         };
         let mut found = files_in(folder, 0)?.into_iter().filter(is_named);
         match (
-            found.next().map(|path| Place::under(folder, &path)),
+            found.next().map(|path| InputPath::under(folder, &path)),
             found.next(),
         ) {
             (Some(first), Some(second)) => Err(Error::in_file(
                 first.name,
-                fault!(TwoCopies, Place::under(folder, &second).name),
+                fault!(TwoCopies, InputPath::under(folder, &second).name),
             )),
             (first, _) => Ok(first),
         }
@@ -118,7 +117,7 @@ impl Desk {
     }
 
     /// The files to read orders from: those given, which may be folders, or else the desk's own.
-    pub fn order_files(&self, given: &[PathBuf]) -> Result<Vec<Place>> {
+    pub fn order_files(&self, given: &[PathBuf]) -> Result<Vec<InputPath>> {
         let own = [self.folder.join("orders")];
         Self::log_files(
             &self.folder,
@@ -131,7 +130,7 @@ impl Desk {
     }
 
     /// The files at or under `paths`, named from the desk in `folder`.
-    pub fn log_files(folder: &Path, paths: &[PathBuf]) -> Result<Vec<Place>> {
+    pub fn log_files(folder: &Path, paths: &[PathBuf]) -> Result<Vec<InputPath>> {
         let mut places = Vec::new();
         for path in paths {
             let files = if path.is_dir() {
@@ -139,7 +138,7 @@ impl Desk {
             } else {
                 vec![path.clone()]
             };
-            places.extend(files.iter().map(|path| Place::under(folder, path)));
+            places.extend(files.iter().map(|path| InputPath::under(folder, path)));
         }
         Ok(places)
     }

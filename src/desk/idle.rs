@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::Note;
-use super::roster::Reader;
+use super::makers::DeskReader;
 use super::settings::Carries;
 use crate::model::Warning;
 use crate::program::{Factor, Roster};
 
-impl Reader<'_> {
+impl DeskReader<'_> {
     pub(super) fn idle(&self, span: Range<usize>, key: &str) -> Note {
         Note::new(Warning::IdleKey, &[&self.origin(span), &key])
     }

@@ -7,7 +7,7 @@ use super::files::{Stamp, files_in, without_packed_twins};
 use super::{Desk, InputFile, reference, user_file};
 use crate::market::{Calendar, Instruments, Market, Marks};
 use crate::model::{Result, Time};
-use crate::table::Place;
+use crate::table::InputPath;
 
 /// A file of marks, as it was when it was read.
 #[derive(Debug, Clone)]
@@ -46,7 +46,7 @@ impl MarketFiles {
         }
         let own = user_file("calendar.csv")
             .filter(|path| path.is_file())
-            .map(|path| Place::new(&path));
+            .map(|path| InputPath::new(&path));
         if let Some(place) = Desk::table(folder, "calendar")?.or(own) {
             let digest;
             (calendar, digest) = reference::read_calendar(&place)?;
@@ -81,7 +81,7 @@ impl MarketFiles {
         let more = without_packed_twins(files_in(&folder.join("marks"), 0)?);
         let places = Desk::table(folder, "marks")?
             .into_iter()
-            .chain(more.iter().map(|path| Place::under(folder, path)));
+            .chain(more.iter().map(|path| InputPath::under(folder, path)));
         let places: Vec<_> = places
             .map(|place| (Stamp::of(&place.path), place))
             .collect();

@@ -1,13 +1,12 @@
-//! The desk folder: reading it, finding what it lacks, and filling it with reference data.
+//! The desk folder: reading it, and finding what it lacks.
 
-mod files;
+pub mod files;
 mod folder;
 mod idle;
-pub mod iss;
+mod makers;
 mod market;
 mod notes;
-mod reference;
-mod roster;
+pub mod reference;
 pub mod settings;
 mod write;
 

@@ -8,8 +8,7 @@ use rust_decimal::Decimal;
 
 use crate::engine::{Anomaly, Bound, Doubt, Status};
 use crate::market::{Field, Session};
-use crate::model::Warning;
-use crate::model::{Date, Ledger, Money, Origin, Reason, Span, Symbol, Time};
+use crate::model::{Date, Ledger, Money, Origin, Reason, Span, Symbol, Time, Warning};
 use crate::program::{Plan, Setting, Slot, SlotRef, Terms};
 use crate::reward::{Standing, Statement, Verdict};
 use crate::text::{message, t};
@@ -129,7 +128,7 @@ impl Marked {
         let started = statement
             .standings
             .iter()
-            .flat_map(|it| &it.slots)
+            .flat_map(|standing| &standing.slots)
             .filter(|it| it.verdict != Verdict::Future);
         for at in started
             .map(|it| it.at)
@@ -306,11 +305,11 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
         .contracts()
         .map(|it| it.asset)
         .collect();
-    let miscased = assets.into_iter().filter(|it| {
-        !owed.contains(it.as_str())
+    let miscased = assets.into_iter().filter(|asset| {
+        !owed.contains(asset.as_str())
             && owed
                 .iter()
-                .any(|name| name.eq_ignore_ascii_case(it.as_str()))
+                .any(|name| name.eq_ignore_ascii_case(asset.as_str()))
     });
     list(Warning::AssetCase, some(miscased.collect::<BTreeSet<_>>()));
     for maker in plan.roster.makers() {

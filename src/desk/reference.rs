@@ -5,13 +5,12 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Series, Session, Tenor};
-use crate::model::fault;
-use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol};
+use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol, fault};
 use crate::table::{
-    Column, Digest, Header, Memo, Moment, Place, Row, Shape, Table, normal, parse_date,
+    Column, Digest, Header, InputPath, Memo, Moment, Row, Shape, Table, normal, parse_date,
 };
 
-pub(super) const INSTRUMENT_COLUMNS: [&str; 11] = [
+pub const INSTRUMENT_COLUMNS: [&str; 11] = [
     "symbol",
     "asset",
     "kind",
@@ -24,18 +23,18 @@ pub(super) const INSTRUMENT_COLUMNS: [&str; 11] = [
     "alias",
     "nominal_expiry",
 ];
-pub(super) const MARK_COLUMNS: [&str; 4] = ["time", "symbol", "field", "value"];
-pub(super) const CALENDAR_COLUMNS: [&str; 2] = ["date", "session"];
+pub const MARK_COLUMNS: [&str; 4] = ["time", "symbol", "field", "value"];
+pub const CALENDAR_COLUMNS: [&str; 2] = ["date", "session"];
 
 fn need<T>(value: Option<T>, column: &str) -> Result<T, Cause> {
     value.ok_or_else(|| fault!(EmptyColumn, column))
 }
 
-fn open(place: &Place, columns: &[&str]) -> Result<Table> {
+fn open(place: &InputPath, columns: &[&str]) -> Result<Table> {
     Table::open(place, &columns.join(", "), |header| header.has(columns))
 }
 
-pub(super) fn read_instruments(place: &Place) -> Result<(Instruments, Digest)> {
+pub fn read_instruments(place: &InputPath) -> Result<(Instruments, Digest)> {
     let table = open(place, &["symbol", "kind"])?;
     let [
         symbol,
@@ -165,7 +164,7 @@ fn series_key(text: &str) -> Result<Symbol, Cause> {
     Series::key_of(asset.trim(), parse_date(expiry)?)
 }
 
-pub(super) fn check(field: Field, value: Decimal) -> Result<(), Cause> {
+pub fn check(field: Field, value: Decimal) -> Result<(), Cause> {
     let positive = matches!(field, Field::Limit | Field::Size | Field::FaceValue);
     match field {
         _ if positive && value <= Decimal::ZERO => Err(fault!(NotPositive, value)),
@@ -195,7 +194,7 @@ pub fn mark_line(mark: &Mark) -> [String; 4] {
 }
 
 /// The marks of one file, under each contract's own symbol.
-pub(super) fn read_marks(place: &Place, instruments: &Instruments) -> Result<(Vec<Mark>, Digest)> {
+pub fn read_marks(place: &InputPath, instruments: &Instruments) -> Result<(Vec<Mark>, Digest)> {
     let table = open(place, &MARK_COLUMNS)?;
     let (columns, mut memo, mut marks) =
         (MarkColumns::new(&table.shape)?, Memo::default(), Vec::new());
@@ -215,7 +214,7 @@ pub(super) fn read_marks(place: &Place, instruments: &Instruments) -> Result<(Ve
     Ok((marks, digest))
 }
 
-pub(super) fn read_calendar(place: &Place) -> Result<(Calendar, Digest)> {
+pub fn read_calendar(place: &InputPath) -> Result<(Calendar, Digest)> {
     let table = open(place, &CALENDAR_COLUMNS)?;
     let [date, session] = table.shape.columns(CALENDAR_COLUMNS)?;
     let mut days = BTreeMap::new();

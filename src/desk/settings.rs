@@ -9,8 +9,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use crate::model::fault;
-use crate::model::{Account, Date, Maker, Source, Span, Symbol};
+use crate::model::{Account, Date, Maker, Source, Span, Symbol, fault};
 use crate::program::{Day, Quant, Rank};
 use crate::table::{parse_date, parse_offset};
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::market::{Field, Kind};
 use crate::model::{Board, Origin, Price, Symbol, Time};
-use crate::program::{Plan, UnitId};
+use crate::program::{ParticipationId, Plan};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Anomaly {
@@ -40,7 +40,7 @@ impl Anomaly {
 /// An anomaly in one maker's day, with the first record that shows it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sighting {
-    pub unit: UnitId,
+    pub unit: ParticipationId,
     pub symbol: Symbol,
     pub anomaly: Anomaly,
     pub origin: Origin,

@@ -21,15 +21,15 @@ impl Engine {
         origin: Origin,
         mut gone: impl FnMut(Symbol, &Order) -> bool,
     ) -> bool {
-        let before = self.carry.orders.len();
+        let before = self.order_state.orders.len();
         for ((symbol, _), order) in self
-            .carry
+            .order_state
             .orders
             .extract_if(|(symbol, _), order| gone(*symbol, order))
         {
             self.day.shift(&self.plan, symbol, &order, false, origin);
         }
-        self.carry.orders.len() < before
+        self.order_state.orders.len() < before
     }
 
     /// Drops the orders that `claim` speaks for; with `own_only`, only those that its own feed brought.
@@ -51,13 +51,13 @@ impl Engine {
         self.drop_orders(event.origin, |of, order| {
             of == symbol && (claim.account.is_none() || order.account == claim.account)
         });
-        self.carry.doubts.make_incomplete(Incomplete {
+        self.order_state.doubts.make_incomplete(Incomplete {
             claim,
             symbol: Some(symbol),
             cause: Doubt::Missing,
         });
         self.day
-            .review_trust(&self.plan, &self.carry, Bound::Record(event.origin));
+            .review_trust(&self.plan, &self.order_state, Bound::Record(event.origin));
     }
 
     /// `instant` has all the events of its time.
@@ -75,24 +75,24 @@ impl Engine {
             Action::Repeated => return Fate::Repeated,
             Action::Bust { trade } => self.day.busts.extend(symbol.map(|symbol| (symbol, trade))),
             Action::ClearContract => drop(self.drop_orders(origin, |of, _| Some(of) == symbol)),
-            Action::Session { venue, number } => {
+            Action::Session { lifetime, number } => {
                 if self
-                    .carry
+                    .order_state
                     .sessions
-                    .get(&venue)
+                    .get(&lifetime)
                     .is_none_or(|current| *current < number)
                 {
-                    self.carry.sessions.insert(venue, number);
-                    self.carry.unowed = Qty::ZERO;
+                    self.order_state.sessions.insert(lifetime, number);
+                    self.order_state.unowed = Qty::ZERO;
                     for (key, _) in self
-                        .carry
+                        .order_state
                         .orders
                         .iter()
-                        .filter(|(_, order)| order.venue == venue)
+                        .filter(|(_, order)| order.lifetime == lifetime)
                     {
                         self.expired.insert(*key, event.time, ());
                     }
-                    self.drop_orders(origin, |_, order| order.venue == venue);
+                    self.drop_orders(origin, |_, order| order.lifetime == lifetime);
                 }
             }
             Action::Unowed { records, resting } => {
@@ -107,13 +107,13 @@ impl Engine {
                         line: origin.line,
                     },
                 );
-                self.carry.unowed += resting;
+                self.order_state.unowed += resting;
                 return Fate::SetAside(Reason::NotOwed);
             }
             _ => {
                 if self.revise_doubts(event, symbol, instant) {
                     self.day
-                        .review_trust(&self.plan, &self.carry, Bound::Record(origin));
+                        .review_trust(&self.plan, &self.order_state, Bound::Record(origin));
                 }
             }
         }
@@ -130,21 +130,21 @@ impl Engine {
         };
         match *event.action.meaning() {
             Action::Gap | Action::Partial if instant.iter().any(heals) => return false,
-            Action::Gap => self.carry.doubts.open_gap(claim),
-            Action::Resume => self.carry.doubts.resume(claim),
+            Action::Gap => self.order_state.doubts.open_gap(claim),
+            Action::Resume => self.order_state.doubts.resume(claim),
             Action::Partial => {
                 self.drop_claimed(origin, claim, false);
-                self.carry.doubts.make_partial(claim);
+                self.order_state.doubts.make_partial(claim);
             }
             Action::Clear => {
                 self.drop_claimed(origin, claim, false);
-                return self.carry.doubts.clear(claim);
+                return self.order_state.doubts.clear(claim);
             }
             Action::Incomplete { stale } => {
                 if stale {
                     self.drop_claimed(origin, claim, false);
                 }
-                return self.carry.doubts.make_incomplete(Incomplete {
+                return self.order_state.doubts.make_incomplete(Incomplete {
                     claim,
                     symbol,
                     cause: Doubt::Missing,
@@ -153,39 +153,39 @@ impl Engine {
             Action::LastSeen { order } => {
                 let key = symbol.map(|symbol| (symbol, order));
                 let Some(((symbol, _), order)) =
-                    key.and_then(|key| self.carry.orders.remove_entry(&key))
+                    key.and_then(|key| self.order_state.orders.remove_entry(&key))
                 else {
                     return false;
                 };
                 self.day.shift(&self.plan, symbol, &order, false, origin);
-                self.carry.lost_sight = true;
-                self.carry.last_record = Some(self.now);
+                self.order_state.lost_sight = true;
+                self.order_state.last_record = Some(self.now);
                 let claim = Claim {
                     account: order.account,
                     ..claim
                 };
 
                 let symbol = event.account.and(Some(symbol));
-                return self.carry.doubts.make_incomplete(Incomplete {
+                return self.order_state.doubts.make_incomplete(Incomplete {
                     claim,
                     symbol,
                     cause: Doubt::LogEnded,
                 });
             }
             Action::JournalEnds => {
-                self.carry.lost_sight |= self.drop_claimed(origin, claim, true);
-                return self.carry.doubts.make_incomplete(Incomplete {
+                self.order_state.lost_sight |= self.drop_claimed(origin, claim, true);
+                return self.order_state.doubts.make_incomplete(Incomplete {
                     claim,
                     symbol: None,
                     cause: Doubt::LogEnded,
                 });
             }
             Action::Silence => {
-                self.carry.doubts.silent =
-                    !self.carry.orders.is_empty() || self.carry.unowed > Qty::ZERO
+                self.order_state.doubts.silent =
+                    !self.order_state.orders.is_empty() || self.order_state.unowed > Qty::ZERO
             }
-            Action::Unlogged => self.carry.doubts.unlogged = true,
-            Action::Logged => self.carry.doubts.unlogged = false,
+            Action::Unlogged => self.order_state.doubts.unlogged = true,
+            Action::Logged => self.order_state.doubts.unlogged = false,
             _ => return false,
         }
         true

@@ -9,10 +9,12 @@ use super::anomaly::{Anomaly, PriceCheck, Sighting};
 use super::book::Book;
 use super::row::{RowState, Trust};
 use super::watch::{QuoteRule, Watch};
-use super::{Amendment, Bound, Carry, DayResult, Interval, Order, Recall, RowView, Sink, Trade};
+use super::{
+    Amendment, Bound, DayResult, Interval, Order, OrderState, Recall, RowView, Sink, Trade,
+};
 use crate::market::Mark;
 use crate::model::{Account, Date, Ledger, Origin, Symbol, Time, TradeId};
-use crate::program::{Accounts, Plan, Relevance, RowRef, Terms, UnitId};
+use crate::program::{Accounts, ParticipationId, Plan, Relevance, RowRef, Terms};
 
 #[derive(Debug, Default, Clone)]
 struct UnitState {
@@ -23,14 +25,14 @@ struct UnitState {
 
 #[derive(Debug, Clone)]
 struct AccountState {
-    units: Vec<UnitId>,
+    units: Vec<ParticipationId>,
     /// Some maker lists it, or takes every order.
     is_claimed: bool,
     first_record: Option<Time>,
 }
 
 #[derive(Debug, Clone)]
-pub struct Day {
+pub struct OpenDay {
     pub date: Date,
     pub ledger: Ledger,
     pub trades: Vec<Trade>,
@@ -55,8 +57,8 @@ fn number(account: Option<Account>) -> usize {
     account.map_or(0, |account| account.number() as usize)
 }
 
-impl Day {
-    pub fn new(plan: &Plan, carry: &Carry, date: Date) -> Self {
+impl OpenDay {
+    pub fn new(plan: &Plan, order_state: &OrderState, date: Date) -> Self {
         let mut shared = Shared::new(plan, Time::midnight(date));
         let slots = plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date));
         let rows =
@@ -79,8 +81,8 @@ impl Day {
             unsettled: Vec::new(),
             rows,
         };
-        day.attach(plan, carry, 0..day.rows.len(), Time::midnight(date));
-        day.review_trust(plan, carry, Bound::Window);
+        day.attach(plan, order_state, 0..day.rows.len(), Time::midnight(date));
+        day.review_trust(plan, order_state, Bound::Window);
         day
     }
 
@@ -88,7 +90,7 @@ impl Day {
     fn attach(
         &mut self,
         plan: &Plan,
-        carry: &Carry,
+        order_state: &OrderState,
         rows: impl Iterator<Item = usize>,
         time: Time,
     ) {
@@ -128,7 +130,7 @@ impl Day {
             return;
         }
         // In the order of their records, so that an anomaly among them is always laid to the same one.
-        let mut orders: Vec<_> = carry.orders.iter().collect();
+        let mut orders: Vec<_> = order_state.orders.iter().collect();
         orders.sort_unstable_by_key(|((_, id), order)| (order.origin.line, *id));
         for ((symbol, _), order) in orders {
             let (sure, doubtful) = self.watching(plan, order.account, *symbol);
@@ -142,7 +144,7 @@ impl Day {
         self.watches[known..]
             .iter_mut()
             .for_each(Watch::close_instant);
-        self.trust_watches(plan, carry, known);
+        self.trust_watches(plan, order_state, known);
     }
 
     #[inline]
@@ -218,7 +220,7 @@ impl Day {
         } else {
             std::slice::from_ref(&code)
         };
-        let of_unit = |unit: &UnitId| {
+        let of_unit = |unit: &ParticipationId| {
             let unit = &self.units[unit.0];
             symbols.iter().filter_map(|symbol| unit.watch(*symbol))
         };
@@ -327,12 +329,17 @@ impl Day {
         }
     }
 
-    pub fn units_of(&mut self, plan: &Plan, account: Option<Account>) -> Vec<UnitId> {
+    pub fn units_of(&mut self, plan: &Plan, account: Option<Account>) -> Vec<ParticipationId> {
         self.admit(plan, account).units.clone()
     }
 
     /// The rows of `unit` that owe `symbol` at `time`.
-    pub fn owing(&self, unit: UnitId, symbol: Symbol, time: Time) -> impl Iterator<Item = RowRef> {
+    pub fn owing(
+        &self,
+        unit: ParticipationId,
+        symbol: Symbol,
+        time: Time,
+    ) -> impl Iterator<Item = RowRef> {
         let rows = self.units[unit.0]
             .watch(symbol)
             .into_iter()
@@ -342,16 +349,16 @@ impl Day {
             .map(|row| row.at)
     }
 
-    pub fn review_trust(&mut self, plan: &Plan, carry: &Carry, cause: Bound) {
-        self.trust_watches(plan, carry, 0);
+    pub fn review_trust(&mut self, plan: &Plan, order_state: &OrderState, cause: Bound) {
+        self.trust_watches(plan, order_state, 0);
         self.unsettled
             .extend((0..self.rows.len()).map(|row| (row, cause)));
     }
 
     /// Works out the trust of every unit, and of the watches from `first` on.
-    fn trust_watches(&mut self, plan: &Plan, carry: &Carry, first: usize) {
+    fn trust_watches(&mut self, plan: &Plan, order_state: &OrderState, first: usize) {
         for (unit, state) in plan.units.iter().zip(&mut self.units) {
-            state.trust.blind = carry.doubts.blindness(&unit.accounts);
+            state.trust.blind = order_state.doubts.blindness(&unit.accounts);
         }
         for watch in &mut self.watches[first..] {
             let accounts: &Accounts = &plan.unit(watch.slot.unit).accounts;
@@ -363,7 +370,7 @@ impl Day {
                             .resembled_by(code)
                             .any(|symbol| symbol == watch.symbol))
             };
-            let partial = carry.doubts.shortfall(accounts, is_ours);
+            let partial = order_state.doubts.shortfall(accounts, is_ours);
             watch.trust = Trust {
                 partial,
                 ..self.units[watch.slot.unit.0].trust
@@ -372,7 +379,7 @@ impl Day {
     }
 
     /// Works out again the terms that `marks`, all of one time, bear on.
-    pub fn apply_marks(&mut self, plan: &Plan, carry: &Carry, marks: &[Mark]) {
+    pub fn apply_marks(&mut self, plan: &Plan, order_state: &OrderState, marks: &[Mark]) {
         let Some(time) = marks.first().map(|mark| mark.from) else {
             return;
         };
@@ -396,7 +403,7 @@ impl Day {
             row.set_terms(terms);
             self.unsettled.push((index, Bound::Record(*origin)));
         }
-        self.attach(plan, carry, moved.into_iter(), time);
+        self.attach(plan, order_state, moved.into_iter(), time);
     }
 
     /// Judges every row that something happened to at `time`.

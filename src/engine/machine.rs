@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::day::Day;
+use super::day::OpenDay;
 use super::orders::{Gone, Leg};
 use super::recent::Recent;
 use super::watch::QuoteRule;
-use super::{Bound, Carry, DayResult, Interval, Order, RowView, Sink, copies};
+use super::{Bound, DayResult, Interval, Order, OrderState, RowView, Sink, copies};
 use crate::model::{
     Action, Date, Event, OrderId, Reason, Result, Sample, Source, Span, Symbol, Time, TradeId,
 };
@@ -35,8 +35,8 @@ impl From<Option<Reason>> for Fate {
 #[derive(Debug, Clone)]
 pub struct Engine {
     pub(super) plan: Arc<Plan>,
-    pub(super) carry: Carry,
-    pub(super) day: Day,
+    pub(super) order_state: OrderState,
+    pub(super) day: OpenDay,
     /// These three are forgotten at midnight, so that a day depends on the last through the carry alone.
     pub(super) gone: Recent<(Symbol, OrderId), Gone>,
     pub(super) legs: Recent<(Symbol, TradeId), Leg>,
@@ -50,16 +50,21 @@ pub struct Engine {
 
 impl Engine {
     /// An engine at the midnight that starts `date`.
-    pub fn new(plan: Arc<Plan>, carry: Carry, closed: Vec<Arc<DayResult>>, date: Date) -> Self {
+    pub fn new(
+        plan: Arc<Plan>,
+        order_state: OrderState,
+        closed: Vec<Arc<DayResult>>,
+        date: Date,
+    ) -> Self {
         let now = Time::midnight(date);
-        let day = Day::new(&plan, &carry, date);
+        let day = OpenDay::new(&plan, &order_state, date);
         let mut engine = Self {
             day,
             gone: Recent::new(CLOCK_SKEW),
             legs: Recent::new(CLOCK_SKEW),
             expired: Recent::new(CLEARING),
             plan,
-            carry,
+            order_state,
             closed,
             now,
             wake: now,
@@ -95,13 +100,13 @@ impl Engine {
         self.now
     }
 
-    pub fn carry(&self) -> &Carry {
-        &self.carry
+    pub fn order_state(&self) -> &OrderState {
+        &self.order_state
     }
 
     /// What an engine that stands at midnight hands to the next.
-    pub fn into_closed(self) -> (Carry, Vec<Arc<DayResult>>) {
-        (self.carry, self.closed)
+    pub fn into_closed(self) -> (OrderState, Vec<Arc<DayResult>>) {
+        (self.order_state, self.closed)
     }
 
     /// The days that have ended, earliest first. Days with no slot and no record may be left out.
@@ -132,7 +137,7 @@ impl Engine {
         let accounts = &self.plan.unit(at.unit).accounts;
         let rule = QuoteRule::of(self.plan.slot(at), &self.plan.terms(at, 0, self.now));
         let ours = self
-            .carry
+            .order_state
             .orders
             .iter()
             .filter(move |(key, order)| key.0 == symbol && accounts.contains(order.account));
@@ -168,7 +173,7 @@ impl Engine {
             self.legs.clear();
             self.expired.clear();
             self.closed.push(Arc::new(self.day.result(self.now)));
-            self.carry.close_day(self.day.date);
+            self.order_state.close_day(self.day.date);
             let (next, month) = (self.now.date(), self.plan.month);
             let date = if next > month.last() {
                 to.date()
@@ -176,10 +181,13 @@ impl Engine {
                 next.max(to.date().min(self.plan.first_day()))
             };
             self.now = Time::midnight(date);
-            self.day = Day::new(&self.plan, &self.carry, date);
+            self.day = OpenDay::new(&self.plan, &self.order_state, date);
         } else {
-            self.day
-                .apply_marks(&self.plan, &self.carry, self.plan.market.marks.at(self.now));
+            self.day.apply_marks(
+                &self.plan,
+                &self.order_state,
+                self.plan.market.marks.at(self.now),
+            );
         }
         self.set_alarm();
         if self.now < to {
@@ -189,7 +197,7 @@ impl Engine {
 
     /// Takes events in order of time. A batch must hold every record of the instants that it has.
     pub fn apply(&mut self, events: &[Event], sink: &mut impl Sink) -> Result<()> {
-        self.carry.make_room();
+        self.order_state.make_room();
         let mut rest = events;
         while let [first, ..] = rest {
             // A run is of one file and one day, so that its records are counted at once.
@@ -256,7 +264,7 @@ impl Engine {
     /// Passes over a record that another file has at this instant. Its order's end may yet come twice, and apart.
     fn copy(&mut self, event: &Event) -> Fate {
         if let (Action::Add(new), Some(symbol)) = (event.action.meaning(), self.symbol_of(event))
-            && let Some(order) = self.carry.orders.get_mut(&(symbol, new.order))
+            && let Some(order) = self.order_state.orders.get_mut(&(symbol, new.order))
         {
             order.copied = true;
         }
@@ -283,8 +291,8 @@ impl Engine {
     ) -> Result<Fate> {
         Ok(match (event.action.meaning(), self.symbol_of(event)) {
             (Action::Add(new), Some(symbol)) => self.add(event, symbol, new)?,
-            (Action::Cancel { order, venue }, Some(symbol)) => {
-                self.cancel(event, symbol, *order, *venue, sink)
+            (Action::Cancel { order, lifetime }, Some(symbol)) => {
+                self.cancel(event, symbol, *order, *lifetime, sink)
             }
             (Action::Change { order, price, qty }, Some(symbol)) => {
                 self.change(event, symbol, *order, (*price, *qty), sink)
@@ -336,12 +344,12 @@ impl Engine {
     /// The input goes on.
     #[inline(always)]
     fn heard(&mut self, event: &Event) {
-        self.carry.last_record = Some(self.now);
-        self.carry.lost_sight = false;
-        if self.carry.doubts.silent {
-            self.carry.doubts.silent = false;
+        self.order_state.last_record = Some(self.now);
+        self.order_state.lost_sight = false;
+        if self.order_state.doubts.silent {
+            self.order_state.doubts.silent = false;
             self.day
-                .review_trust(&self.plan, &self.carry, Bound::Record(event.origin));
+                .review_trust(&self.plan, &self.order_state, Bound::Record(event.origin));
         }
     }
 }

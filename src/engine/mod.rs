@@ -4,30 +4,30 @@
 
 mod anomaly;
 mod book;
-mod carry;
 mod control;
 mod copies;
 mod day;
 mod doubts;
+mod fix;
 mod interval;
 mod machine;
 mod orders;
 mod quality;
 mod recent;
-mod remedy;
 mod result;
 mod row;
+mod state;
 mod trades;
 mod watch;
 
 pub use anomaly::{Anomaly, Sighting};
 pub use book::Depth;
-pub use carry::{Carry, Order};
 pub use interval::{Absence, Bound, Doubt, Interval, Recall, Sink, Status};
 pub use machine::Engine;
 pub use quality::Quality;
 pub use result::{Amendment, DayResult, RowTime, Trade};
 pub use row::RowView;
+pub use state::{Order, OrderState};
 
 #[cfg(test)]
 mod tests;

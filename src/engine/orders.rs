@@ -5,10 +5,9 @@ use hashbrown::hash_map::Entry;
 use super::machine::Fate;
 use super::trades::Execution;
 use super::{Amendment, Anomaly, Engine, Order, Recall, Sink};
-use crate::model::fault;
 use crate::model::{
-    Account, Board, Class, Error, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Price, Qty,
-    Reason, Result, Side, Source, Symbol, TradeId, Venue, limits,
+    Account, Board, Class, Error, Event, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Origin,
+    Price, Qty, Reason, Result, Side, Source, Symbol, TradeId, fault, limits,
 };
 use crate::program::{Admission, Relevance};
 
@@ -82,7 +81,7 @@ impl Engine {
 
     #[inline]
     pub(super) fn add(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
-        if self.carry.orders.len() >= limits::LIVE_ORDERS {
+        if self.order_state.orders.len() >= limits::LIVE_ORDERS {
             return Err(Error::at(
                 event.origin,
                 fault!(TooManyOrders, limits::LIVE_ORDERS),
@@ -94,7 +93,7 @@ impl Engine {
             qty,
             side,
             class,
-            venue,
+            lifetime,
             board,
         } = *new;
         let reason = self.reason(event.account, symbol, class, board);
@@ -102,7 +101,7 @@ impl Engine {
             account: event.account,
             side,
             class,
-            venue,
+            lifetime,
             price,
             left: qty,
             original: qty,
@@ -126,7 +125,7 @@ impl Engine {
             }
             Some(_) => {}
         }
-        match self.carry.orders.entry((symbol, id)) {
+        match self.order_state.orders.entry((symbol, id)) {
             Entry::Occupied(live)
                 if live.get().side != side && id.0 >= 10_u64.pow(17) && id.0.is_multiple_of(8) =>
             {
@@ -137,8 +136,8 @@ impl Engine {
                 let live = live.get_mut();
                 live.copied |= live.origin.source != event.origin.source;
                 // A later export has seen the end of an order that an earlier one left resting.
-                if (live.venue, venue) == (Venue::Daily, Venue::Desk) {
-                    live.venue = venue;
+                if (live.lifetime, lifetime) == (OrderLifetime::Daily, OrderLifetime::Desk) {
+                    live.lifetime = lifetime;
                 }
                 Ok(Fate::Repeated)
             }
@@ -185,11 +184,11 @@ impl Engine {
         event: &Event,
         symbol: Symbol,
         id: OrderId,
-        venue: Venue,
+        lifetime: OrderLifetime,
         sink: &mut impl Sink,
     ) -> Fate {
-        let Some(order) = self.carry.orders.remove(&(symbol, id)) else {
-            return self.unknown_order(event, symbol, id, venue, sink);
+        let Some(order) = self.order_state.orders.remove(&(symbol, id)) else {
+            return self.unknown_order(event, symbol, id, lifetime, sink);
         };
         self.day
             .shift(&self.plan, symbol, &order, false, event.origin);
@@ -207,7 +206,7 @@ impl Engine {
         event: &Event,
         symbol: Symbol,
         id: OrderId,
-        venue: Venue,
+        lifetime: OrderLifetime,
         sink: &mut impl Sink,
     ) -> Fate {
         let gone = self
@@ -233,8 +232,8 @@ impl Engine {
                 event.origin,
             );
         }
-        if gone.is_none() && venue != Venue::Desk {
-            self.reveal_missing(event, symbol, venue, sink);
+        if gone.is_none() && lifetime != OrderLifetime::Desk {
+            self.reveal_missing(event, symbol, lifetime, sink);
         }
         Fate::SetAside(Reason::UnknownOrder)
     }
@@ -244,12 +243,12 @@ impl Engine {
         &mut self,
         event: &Event,
         symbol: Symbol,
-        venue: Venue,
+        lifetime: OrderLifetime,
         sink: &mut impl Sink,
     ) {
         // FIX numbers its messages, and QUIK has an order's whole life in a row. Any other log that has lost one order's
         // start may have lost others' ends, so what rests cannot be trusted either.
-        let present_too = venue != Venue::Daily;
+        let present_too = lifetime != OrderLifetime::Daily;
         if !self.day.is_in_doubt(&self.plan, event.account, symbol) {
             let recall = Recall {
                 until: event.time,
@@ -272,7 +271,7 @@ impl Engine {
         id: OrderId,
         alter: impl FnOnce(&mut Order),
     ) -> Option<Order> {
-        let Entry::Occupied(mut entry) = self.carry.orders.entry((symbol, id)) else {
+        let Entry::Occupied(mut entry) = self.order_state.orders.entry((symbol, id)) else {
             return None;
         };
         let before = *entry.get();
@@ -309,7 +308,7 @@ impl Engine {
             }
         }) {
             Some(order) => self.fate_of(symbol, &order),
-            None => self.unknown_order(event, symbol, id, Venue::Desk, sink),
+            None => self.unknown_order(event, symbol, id, OrderLifetime::Desk, sink),
         }
     }
 
@@ -323,7 +322,7 @@ impl Engine {
     ) -> Result<Fate> {
         if let Some(trade) = fill
             .trade
-            .filter(|trade| !self.carry.remember((symbol, fill.order, *trade)))
+            .filter(|trade| !self.order_state.remember((symbol, fill.order, *trade)))
         {
             let Fill {
                 order,
@@ -367,13 +366,13 @@ impl Engine {
                 // A clearing log has a row for the placing of every order, even of one that trades at once.
                 let traded_at_once =
                     fill.liquidity == Some(Liquidity::Active) && fill.left <= Some(Qty::ZERO);
-                let lacks_add = !traded_at_once || fill.venue == Venue::ClearingLog;
+                let lacks_add = !traded_at_once || fill.lifetime == OrderLifetime::ClearingLog;
                 if self.fill_unseen(event, symbol, fill)
-                    && fill.venue != Venue::Desk
+                    && fill.lifetime != OrderLifetime::Desk
                     && lacks_add
                     && !fill.off_book
                 {
-                    self.reveal_missing(event, symbol, fill.venue, sink);
+                    self.reveal_missing(event, symbol, fill.lifetime, sink);
                 }
             }
         }

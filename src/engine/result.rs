@@ -9,7 +9,7 @@ use crate::model::{
     Account, Date, Ledger, Liquidity, Money, OrderId, Origin, Price, Qty, Span, Symbol, Time,
     TradeId,
 };
-use crate::program::{Plan, SlotRef, UnitId};
+use crate::program::{ParticipationId, Plan, SlotRef};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RowTime {
@@ -86,7 +86,7 @@ pub struct DayResult {
 
 impl DayResult {
     /// The time of the day's first record that shows the log to cover `unit`.
-    pub fn covered_from(&self, plan: &Plan, unit: UnitId) -> Option<Time> {
+    pub fn covered_from(&self, plan: &Plan, unit: ParticipationId) -> Option<Time> {
         let ours = |account: Option<Account>| {
             plan.roster.whole_market
                 || account.is_none()

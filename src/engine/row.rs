@@ -7,7 +7,8 @@ use super::book::Book;
 use super::quality::{Integrator, Weighted};
 use super::{Absence, Bound, Depth, Doubt, Interval, Recall, RowTime, Sink, Status};
 use crate::model::{Price, Side, Span, Symbol, Time};
-use crate::program::{self, Limit, RowRef, Size, Slot, Terms};
+use crate::program;
+use crate::program::{Limit, RowRef, Size, Slot, Terms};
 
 /// How far a unit's records can be trusted just now.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
@@ -72,7 +73,7 @@ pub struct RowState {
     size: Size,
     start: Time,
     end: Time,
-    rated: Option<program::Depth>,
+    rated: Option<program::EffectiveDepth>,
     /// The stretch in progress.
     status: Status,
     contract: Option<Symbol>,
@@ -210,8 +211,8 @@ impl RowState {
             let limit = limit.width_at(bid.0, ask.0);
             let [bids, asks] = Side::BOTH.map(|side| book.pieces(side, self.size));
             let (bid, ask) = match depth {
-                program::Depth::Required => ((bids, bid.1), (asks, ask.1)),
-                program::Depth::All => (book.whole(Side::Buy), book.whole(Side::Sell)),
+                program::EffectiveDepth::Required => ((bids, bid.1), (asks, ask.1)),
+                program::EffectiveDepth::All => (book.whole(Side::Buy), book.whole(Side::Sell)),
             };
             self.weighted = Weighted { limit, bid, ask };
         }

@@ -196,7 +196,7 @@ fn a_repeat_of_a_trade_supplies_a_fee_that_it_lacked_or_had_as_zero() {
 
     let fees = |rows: String| {
         Fixture::spy("").orders(&rows).standing("2026-03-05").slots[0]
-            .dealing
+            .trade_totals
             .active_fees
             .to_string()
     };

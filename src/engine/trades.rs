@@ -1,10 +1,10 @@
 //! Which slots a fill counts for.
 
 use super::Trade;
-use super::day::Day;
-
-use crate::model::fault;
-use crate::model::{Account, Board, Error, Event, Fill, Money, Qty, Result, Symbol, TradeId};
+use super::day::OpenDay;
+use crate::model::{
+    Account, Board, Error, Event, Fill, Money, Qty, Result, Symbol, TradeId, fault,
+};
 use crate::program::{Admission, Amount, Plan, SlotRef, VolumeHours};
 
 /// A fill, with what its order adds to it.
@@ -19,7 +19,7 @@ pub struct Execution<'a> {
 }
 
 impl Execution<'_> {
-    pub fn credit(&self, plan: &Plan, day: &mut Day) -> Result<()> {
+    pub fn credit(&self, plan: &Plan, day: &mut OpenDay) -> Result<()> {
         let (symbol, time) = (self.symbol, self.event.time);
         for unit in day.units_of(plan, self.account) {
             let mut slots: Vec<(SlotRef, bool)> = day

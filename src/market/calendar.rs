@@ -3,8 +3,7 @@ use std::str::FromStr;
 
 use chrono::{Datelike, Weekday};
 
-use crate::model::fault;
-use crate::model::{Cause, Date, Span, Time};
+use crate::model::{Cause, Date, Span, Time, fault};
 
 /// From this day the derivatives market has one clearing, at night, and an evening belongs to its own day.
 const ONE_CLEARING_FROM: Option<Date> = Date::from_ymd_opt(2026, 3, 23);

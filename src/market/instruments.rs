@@ -6,8 +6,7 @@ use hashbrown::HashMap;
 use serde::Deserialize;
 
 use super::other_code;
-use crate::model::fault;
-use crate::model::{Date, Error, Money, Origin, Price, Result, Symbol};
+use crate::model::{Date, Error, Money, Origin, Price, Result, Symbol, fault};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "lowercase")]

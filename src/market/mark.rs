@@ -2,8 +2,7 @@ use std::str::FromStr;
 
 use rust_decimal::Decimal;
 
-use crate::model::fault;
-use crate::model::{Cause, Date, Origin, Symbol, Time};
+use crate::model::{Cause, Date, Origin, Symbol, Time, fault};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]

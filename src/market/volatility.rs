@@ -19,7 +19,7 @@ pub enum Average {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Period {
+pub struct VolatilityPeriod {
     pub exit_level: Ratio,
     /// Some of the days that the level averages have no σ.
     pub estimated: bool,
@@ -31,7 +31,7 @@ pub struct VolatilityDay {
     pub date: Date,
     pub sigma: Option<Ratio>,
     /// The period that the next trading day is in.
-    pub next: Option<Period>,
+    pub next: Option<VolatilityPeriod>,
     /// When the settlement price behind `sigma` became known.
     known_from: Time,
 }
@@ -51,7 +51,7 @@ impl Volatility {
     ) -> Self {
         let mut days: Vec<VolatilityDay> = Vec::new();
         let mut returns: [Option<Ratio>; 3] = [None, None, None];
-        let mut period: Option<Period> = None;
+        let mut period: Option<VolatilityPeriod> = None;
         for date in market
             .calendar
             .trading_days(first)
@@ -125,7 +125,7 @@ fn variance(returns: &[Option<Ratio>; 3]) -> Option<Ratio> {
     )
 }
 
-fn begin(days: &[VolatilityDay], average: Average) -> Period {
+fn begin(days: &[VolatilityDay], average: Average) -> VolatilityPeriod {
     let count: u8 = if average == Average::Printed { 31 } else { 30 };
     let known: Vec<Ratio> = days
         .iter()
@@ -133,7 +133,7 @@ fn begin(days: &[VolatilityDay], average: Average) -> Period {
         .take(count.into())
         .filter_map(|day| day.sigma.clone())
         .collect();
-    Period {
+    VolatilityPeriod {
         estimated: known.len() < count.into(),
         exit_level: Ratio::mean(known) * Ratio::new(count, 30),
     }

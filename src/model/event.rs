@@ -42,7 +42,7 @@ pub enum Class {
 
 /// Where an order was recorded, which decides when it vanishes without a record of its own.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Venue {
+pub enum OrderLifetime {
     /// It stays until a record removes it.
     Desk,
     /// It is gone at midnight.
@@ -60,7 +60,7 @@ pub struct NewOrder {
     pub qty: Qty,
     pub side: Side,
     pub class: Class,
-    pub venue: Venue,
+    pub lifetime: OrderLifetime,
     /// `None` where the log names none, as on the derivatives market.
     pub board: Option<Board>,
 }
@@ -84,7 +84,7 @@ pub struct Fill {
     /// What the log says is left of the order afterwards.
     pub left: Option<Qty>,
     /// As for a cancel.
-    pub venue: Venue,
+    pub lifetime: OrderLifetime,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -98,7 +98,7 @@ pub enum Action {
     Cancel {
         order: OrderId,
         /// Any but a desk's own log tells of every order, so there an unknown one shows that records are missing.
-        venue: Venue,
+        lifetime: OrderLifetime,
     },
     Fill(Box<Fill>),
     Bust {
@@ -107,9 +107,9 @@ pub enum Action {
     Clear,
     /// Every order of the event's contract is gone.
     ClearContract,
-    /// A session of `venue` begins, unless it has begun already; orders of the earlier ones are gone.
+    /// A session of `lifetime` begins, unless it has begun already; orders of the earlier ones are gone.
     Session {
-        venue: Venue,
+        lifetime: OrderLifetime,
         number: u64,
     },
     /// The time from here to a `Resume` is unknown. Orders stay as they were.
@@ -224,7 +224,7 @@ impl Fill {
             off_book: false,
             board: None,
             left: None,
-            venue: Venue::Desk,
+            lifetime: OrderLifetime::Desk,
         }
     }
 }

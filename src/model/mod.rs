@@ -18,7 +18,7 @@ pub use board::BoardKind;
 pub(crate) use error::fault;
 pub use error::{Cause, Context, Error, Result};
 pub use event::{
-    Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, Origin, Side, TradeId, Venue,
+    Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Origin, Side, TradeId,
 };
 pub use fault::Fault;
 pub use ledger::{Ledger, Reason, RecordCount, Sample};

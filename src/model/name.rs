@@ -2,7 +2,7 @@
 //!
 //! Numbers are handed out in order of first sight and differ from run to run, so names sort, and are stored, as text.
 
-use crate::model::fault;
+use super::{Cause, Date, fault, limits};
 use std::cmp::Ordering;
 use std::fmt::{self, Debug, Display};
 use std::num::NonZeroU32;
@@ -11,12 +11,10 @@ use std::sync::{LazyLock, PoisonError, RwLock};
 use indexmap::IndexSet;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Cause, Date, limits};
-
 #[derive(Default)]
-struct Pool(RwLock<IndexSet<&'static str>>);
+struct Interner(RwLock<IndexSet<&'static str>>);
 
-impl Pool {
+impl Interner {
     fn number(index: usize) -> NonZeroU32 {
         NonZeroU32::MIN.saturating_add(index.try_into().unwrap_or(u32::MAX))
     }
@@ -89,7 +87,7 @@ pub fn printable(text: &str) -> String {
 
 macro_rules! name {
     ($(#[$doc:meta])* $type:ident, $pool:ident, $read:expr) => {
-        static $pool: LazyLock<Pool> = LazyLock::new(Pool::default);
+        static $pool: LazyLock<Interner> = LazyLock::new(Interner::default);
 
         $(#[$doc])*
         #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -105,7 +103,7 @@ macro_rules! name {
         impl std::str::FromStr for $type {
             type Err = Cause;
             fn from_str(text: &str) -> Result<Self, Cause> {
-                let read: fn(&Pool, &str) -> Result<NonZeroU32, Cause> = $read;
+                let read: fn(&Interner, &str) -> Result<NonZeroU32, Cause> = $read;
                 read(&$pool, text).map(Self)
             }
         }

@@ -1,4 +1,4 @@
-use crate::model::fault;
+use super::{Cause, Ratio, Span, fault};
 use std::fmt::{self, Display};
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
@@ -6,8 +6,6 @@ use std::ops::{Add, AddAssign, Sub, SubAssign};
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-use super::{Cause, Ratio, Span};
 
 /// A price, or a difference of prices, in units of 10⁻⁹.
 #[derive(

@@ -1,4 +1,4 @@
-use crate::model::fault;
+use super::{Cause, fault, limits};
 use std::fmt::{self, Display};
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 use std::str::FromStr;
@@ -7,8 +7,6 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use chrono::{Datelike, Months, NaiveDate};
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
-
-use super::{Cause, limits};
 
 pub type Date = NaiveDate;
 

@@ -5,13 +5,13 @@ use std::collections::VecDeque;
 use hashbrown::{HashMap, HashSet};
 
 use super::Live;
-use super::record::CLOCK_TOLERANCE;
-use super::view::{Goal, Rows, urgency};
+use super::snapshot::{Goal, Rows, urgency};
 use crate::desk::settings::Alerts as Settings;
 use crate::engine::{RowView, Status};
+use crate::live::recorder::CLOCK_TOLERANCE;
 use crate::model::{Maker, Span, Time};
 use crate::program::{RowRef, SlotRef};
-use crate::reward::{Figure, Statement, Verdict};
+use crate::reward::{Scenario, Statement, Verdict};
 use crate::text::{age, t};
 
 const KEPT: usize = 500;
@@ -97,7 +97,7 @@ impl Alert {
 }
 
 #[derive(Default)]
-pub struct Log {
+pub struct AlertLog {
     /// The newest first.
     pub alerts: VecDeque<Alert>,
     last_seen: HashMap<Key, Time>,
@@ -105,12 +105,12 @@ pub struct Log {
     count: u64,
 }
 
-impl Log {
+impl AlertLog {
     /// Takes the troubles that there are at `now`, and gives those that are news and are not muted.
     pub fn review(&mut self, troubles: Vec<Alert>, now: Time, quiet_for: Span) -> Vec<Alert> {
         let mut current: HashMap<Key, _> = troubles
             .iter()
-            .map(|it| (it.key(), (it.text.clone(), it.row)))
+            .map(|trouble| (trouble.key(), (trouble.text.clone(), trouble.row)))
             .collect();
         // A trouble that was there at the last look has gone on, however long ago that was.
         let ongoing: HashSet<Key> = self
@@ -257,7 +257,7 @@ fn of_slot(
         );
     }
     let day_is_lost = || {
-        standing.days[Figure::Best]
+        standing.days[Scenario::Best]
             .iter()
             .any(|day| day.date == slot.date && day.is_failure())
     };
@@ -399,7 +399,7 @@ mod tests {
 
     #[test]
     fn an_alert_that_goes_on_has_the_latest_figures() {
-        let mut log = Log::default();
+        let mut log = AlertLog::default();
         for slack in ["08:23", "05:29"] {
             log.review(
                 vec![Alert::general(AlertKind::Slack, "SPYF", slack.into())],
@@ -418,7 +418,7 @@ mod tests {
 
     #[test]
     fn a_flickering_trouble_is_told_once_and_again_only_after_a_quiet_spell() {
-        let (mut log, start) = (Log::default(), time("2026-03-02T10:00:00"));
+        let (mut log, start) = (AlertLog::default(), time("2026-03-02T10:00:00"));
         let mut told = |second: i64, there: bool| {
             let troubles = there
                 .then(|| Alert::general(AlertKind::Out, "SPYF", String::new()))

@@ -4,8 +4,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use crate::desk::{Desk, Stamp};
-use crate::model::fault;
-use crate::model::{Error, Result};
+use crate::model::{Error, Result, fault};
 
 const GLANCE: Duration = Duration::from_millis(500);
 

@@ -9,10 +9,10 @@ use std::time::{Duration, Instant, SystemTime};
 use hashbrown::{HashMap, HashSet};
 
 use crate::desk::Desk;
-use crate::feed::Tail;
+use crate::live::Segment;
+use crate::logs::Tail;
 use crate::model::{Date, Event, Result, Source};
-use crate::store::Segment;
-use crate::table::Place;
+use crate::table::InputPath;
 
 /// How often every file is looked at, though the folder seems unchanged.
 const FULL_LOOK: Duration = Duration::from_secs(2);
@@ -34,7 +34,7 @@ pub struct Follower {
 
 impl Follower {
     /// `places` are about to be read as they are now.
-    pub fn new(places: &[Place], date: Date) -> Self {
+    pub fn new(places: &[InputPath], date: Date) -> Self {
         Self {
             date,
             settled: Self::sort(places, date).0,
@@ -56,13 +56,14 @@ impl Follower {
         }
     }
 
-    fn sort(places: &[Place], date: Date) -> (Settled, Vec<&Place>) {
-        let day_of =
-            |place: &Place| Segment::of(&place.path).map(|segment| (segment.date, segment.packed));
+    fn sort(places: &[InputPath], date: Date) -> (Settled, Vec<&InputPath>) {
+        let day_of = |place: &InputPath| {
+            Segment::of(&place.path).map(|segment| (segment.date, segment.packed))
+        };
         let relevant = places
             .iter()
             .filter(|place| day_of(place).is_none_or(|(day, _)| day <= date));
-        let (open, settled): (Vec<&Place>, Vec<&Place>) =
+        let (open, settled): (Vec<&InputPath>, Vec<&InputPath>) =
             relevant.partition(|place| day_of(place) == Some((date, false)));
         (
             settled
@@ -99,7 +100,7 @@ impl Follower {
             if settled != self.settled || self.tails.keys().any(|path| !names.contains(path)) {
                 return Ok(None);
             }
-            let segment = |place: &Place| {
+            let segment = |place: &InputPath| {
                 place
                     .name
                     .segment()

@@ -1,5 +1,6 @@
 //! Runs the user's command for each alert, on a thread of its own, so that it cannot stall the monitor.
 
+use super::Alert;
 use crate::text::t;
 use std::io::Write;
 use std::path::PathBuf;
@@ -7,8 +8,6 @@ use std::process::{Command, Stdio};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
-
-use super::Alert;
 
 const WAITING: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 use tokio::sync::Notify;
 
 use super::edits::Edits;
-use super::record::{AHEAD, FeedState, Recorder, STATE, Status};
 use super::today::Today;
 use crate::desk::{Desk, Note};
 use crate::engine::{Engine, Sink};
+use crate::history::Location;
+use crate::live::recorder::{AHEAD, FeedState, Recorder, RecorderStatus, STATE};
 use crate::model::{Action, Error, Event, Ledger, Origin, Result, Source, Span, Time};
-use crate::store::Location;
 use crate::text::t;
 
 /// A recorder whose status is older than this is taken to have stopped.
@@ -24,7 +24,7 @@ pub struct Live {
     recorder: Option<Recorder>,
     pub cache: Location,
     today: Today,
-    pub status: Option<Status>,
+    pub status: Option<RecorderStatus>,
     /// The desk's files are broken, and the last good ones are in use.
     pub desk_error: Option<Error>,
     /// The journal cannot be read, so nothing after its last good record is known.
@@ -55,7 +55,7 @@ impl Live {
         let status = recorder
             .as_ref()
             .map(Recorder::status)
-            .or_else(|| Status::read(&desk.folder));
+            .or_else(|| RecorderStatus::read(&desk.folder));
         let date = clock(status.as_ref()).date();
         let today = Today::open(&desk, date, horizon(status.as_ref()), &cache)?;
         Ok(Self {
@@ -142,7 +142,7 @@ impl Live {
     pub fn now(&self) -> Time {
         clock(self.status.as_ref())
             .max(self.today.newest())
-            .min(Time::end_of(self.today.tape.date) - Span::NANO)
+            .min(Time::end_of(self.today.timeline.date) - Span::NANO)
     }
 
     /// Takes in whatever is new, and says whether there was anything.
@@ -151,12 +151,13 @@ impl Live {
         if self.recorder.is_some() || Instant::now() >= self.next_glance {
             self.next_glance = Instant::now() + GLANCE;
             self.status = self.recorder.as_ref().map(Recorder::status).or_else(|| {
-                Status::read(&self.desk.folder).or(self.status.take().map(Status::withdrawn))
+                RecorderStatus::read(&self.desk.folder)
+                    .or(self.status.take().map(RecorderStatus::withdrawn))
             });
         }
         let mut stale =
             before.as_ref().map(|it| it.epoch) != self.status.as_ref().map(|it| it.epoch);
-        let states = |status: &Option<Status>| {
+        let states = |status: &Option<RecorderStatus>| {
             status.as_ref().map(|it| {
                 (
                     it.feeds
@@ -187,12 +188,12 @@ impl Live {
     fn follow(&mut self, stale: bool) -> Result<bool> {
         let (now, horizon) = (clock(self.status.as_ref()), horizon(self.status.as_ref()));
         // The clock is an estimate, and may step back a little over midnight.
-        let date = if now.date() < self.today.tape.date {
+        let date = if now.date() < self.today.timeline.date {
             (now + Span::MINUTE).date()
         } else {
             now.date()
         };
-        let news = if stale || date != self.today.tape.date || self.today.newest() > horizon {
+        let news = if stale || date != self.today.timeline.date || self.today.newest() > horizon {
             None
         } else {
             self.today.follower.poll(&self.desk).unwrap_or_default()
@@ -219,7 +220,7 @@ impl Live {
                 desk.roster
                     .programs
                     .iter()
-                    .map(|it| it.digest)
+                    .map(|program| program.digest)
                     .collect::<Vec<_>>(),
             )
         };
@@ -243,12 +244,12 @@ impl Live {
         let Some(from) = was.marks.first_difference(&is.marks) else {
             return false;
         };
-        let date = self.today.tape.date;
+        let date = self.today.timeline.date;
         self.today.provisional = None;
         from <= Time::midnight(date)
             || self
                 .today
-                .tape
+                .timeline
                 .revise(from, Vec::new(), &self.desk.plan(self.desk.month_of(date)))
                 .is_err()
     }
@@ -258,7 +259,7 @@ impl Live {
         let (engine, taken) = self
             .today
             .before_newest()
-            .unwrap_or_else(|_| (self.today.tape.end().clone(), 0));
+            .unwrap_or_else(|_| (self.today.timeline.end().clone(), 0));
         self.finish(engine, taken, &mut ())
     }
 
@@ -285,9 +286,9 @@ impl Live {
 
     /// Runs the day so far into `sink`.
     pub fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
-        let mut head = self.today.tape.start();
-        let settled = self.today.tape.end().now();
-        self.today.tape.play(&mut head, settled, sink)?;
+        let mut head = self.today.timeline.start();
+        let settled = self.today.timeline.end().now();
+        self.today.timeline.play(&mut head, settled, sink)?;
         self.finish(head.engine, 0, sink)
             .open_intervals()
             .for_each(|interval| sink.interval(interval));
@@ -296,14 +297,14 @@ impl Live {
 }
 
 /// The exchange's clock: ours, set by the feed that is furthest ahead.
-fn clock(status: Option<&Status>) -> Time {
-    Time::local() + status.and_then(Status::skew).unwrap_or_default()
+fn clock(status: Option<&RecorderStatus>) -> Time {
+    Time::local() + status.and_then(RecorderStatus::skew).unwrap_or_default()
 }
 
 /// No record can truly be later than this. There is no telling unless the feeds keep our own clock.
-fn horizon(status: Option<&Status>) -> Time {
+fn horizon(status: Option<&RecorderStatus>) -> Time {
     status
-        .and_then(Status::skew)
+        .and_then(RecorderStatus::skew)
         .filter(|skew| skew.abs() < AHEAD)
         .map_or(Time::MAX, |_| clock(status) + AHEAD)
 }

@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
-use super::tape::{Playhead, Tape};
 use crate::desk::Desk;
 use crate::engine::{Engine, Sink};
-use crate::model::fault;
-use crate::model::{Date, Maker, Month, Result, Span, Time};
-use crate::store::{History, Location};
+use crate::history::timeline::{DayTimeline, Playhead};
+use crate::history::{History, Location};
+use crate::model::{Date, Maker, Month, Result, Span, Time, fault};
 
 /// A lull between quants that is longer than this is skipped, up to `LEAD_IN` before the next.
-const LULL: Span = Span::hm(0, 10);
+const IDLE_AFTER: Span = Span::hm(0, 10);
 const LEAD_IN: Span = Span::seconds(5);
 
 /// Seconds of the exchange's to one of ours.
@@ -58,7 +57,7 @@ impl std::str::FromStr for Speed {
 pub struct Replay {
     pub desk: Desk,
     pub history: History,
-    tape: Tape,
+    timeline: DayTimeline,
     head: Playhead,
     /// Where the logs end, which is what a report is as of.
     pub end: Time,
@@ -66,12 +65,12 @@ pub struct Replay {
     pub paused: bool,
 }
 
-fn load(history: &mut History, date: Date) -> Result<Tape> {
-    let mut tape = Tape::new(history.opening(date)?)?;
+fn load(history: &mut History, date: Date) -> Result<DayTimeline> {
+    let mut timeline = DayTimeline::new(history.opening(date)?)?;
     history.read(Time::midnight(date), Time::end_of(date), |batch| {
-        tape.append(&batch)
+        timeline.append(&batch)
     })?;
-    Ok(tape)
+    Ok(timeline)
 }
 
 impl Replay {
@@ -95,12 +94,12 @@ impl Replay {
             .map(|slot| slot.start)
             .min();
         let at = at.unwrap_or_else(|| quant.map_or(first, |start| start.max(first)).min(end));
-        let tape = load(&mut history, at.date())?;
+        let timeline = load(&mut history, at.date())?;
         let mut replay = Self {
             desk,
             history,
-            head: tape.start(),
-            tape,
+            head: timeline.start(),
+            timeline,
             end,
             speed: Speed::Times(1),
             paused: false,
@@ -136,17 +135,17 @@ impl Replay {
     }
 
     fn turn_to(&mut self, date: Date) -> Result<()> {
-        self.tape = load(&mut self.history, date)?;
-        self.head = self.tape.start();
+        self.timeline = load(&mut self.history, date)?;
+        self.head = self.timeline.start();
         Ok(())
     }
 
     fn seek(&mut self, to: Time) -> Result<()> {
         let to = to.min(self.end);
-        if to.date() != self.tape.date {
+        if to.date() != self.timeline.date {
             self.turn_to(to.date())?;
         }
-        self.tape.seek(&mut self.head, to)
+        self.timeline.seek(&mut self.head, to)
     }
 
     /// Lets `span` of the exchange's time pass, or a lull in which `maker` owes nothing.
@@ -159,7 +158,7 @@ impl Replay {
             .map(|slot| slot.start)
             .min()
             .unwrap_or(Time::MAX);
-        self.seek(if next - now > LULL {
+        self.seek(if next - now > IDLE_AFTER {
             next - LEAD_IN
         } else {
             now + span
@@ -168,9 +167,12 @@ impl Replay {
 
     /// Runs the whole of the current day into `sink`.
     pub fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
-        let mut head = self.tape.start();
-        self.tape
-            .play(&mut head, Time::end_of(self.tape.date).min(self.end), sink)?;
+        let mut head = self.timeline.start();
+        self.timeline.play(
+            &mut head,
+            Time::end_of(self.timeline.date).min(self.end),
+            sink,
+        )?;
         head.engine
             .open_intervals()
             .for_each(|interval| sink.interval(interval));

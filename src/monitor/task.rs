@@ -5,14 +5,13 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, mpsc, watch};
 
-use super::alerts::{self, Log};
+use super::alerts::AlertLog;
 use super::hook::Hook;
-use super::picture::{Picture, Source};
-use super::view::{self, Mode, Snapshot};
-use super::{Alert, Live, Replay, Speed};
+use super::snapshot::{Mode, Snapshot};
+use super::source::{SnapshotCache, Source};
+use super::{Alert, Live, Replay, Speed, alerts, snapshot};
 use crate::engine::{Engine, Interval, Status};
-use crate::model::fault;
-use crate::model::{Maker, Result, Span, Time};
+use crate::model::{Maker, Result, Span, Time, fault};
 use crate::program::RowRef;
 use crate::reward::Statement;
 use crate::text::t;
@@ -20,7 +19,7 @@ use crate::text::t;
 /// How often a live desk is looked at, and a fast replay drawn.
 const FRAME: Duration = Duration::from_millis(25);
 /// A live desk that has had no news for this long is looked at less often.
-const LULL: Duration = Duration::from_secs(2);
+const IDLE_AFTER: Duration = Duration::from_secs(2);
 /// How far a flat-out replay goes at a time.
 const STRIDE: Span = Span::hm(1, 0);
 /// With no row chosen, a breach shorter than this is passed over.
@@ -66,8 +65,8 @@ pub struct Handle {
 pub struct Monitor {
     source: Source,
     focus: Focus,
-    picture: Picture,
-    log: Log,
+    cache: SnapshotCache,
+    log: AlertLog,
     hook: Option<Hook>,
     rings: u64,
     bell_muted: bool,
@@ -75,7 +74,7 @@ pub struct Monitor {
     /// When the replay last moved.
     moved: Instant,
     /// When a live desk last had news, and the second that its clock showed when it was last looked at.
-    stirred: Instant,
+    last_activity: Instant,
     second: Span,
 }
 
@@ -106,14 +105,14 @@ impl Monitor {
         Self {
             source,
             focus,
-            picture: Picture::default(),
-            log: Log::default(),
+            cache: SnapshotCache::default(),
+            log: AlertLog::default(),
             hook,
             rings: 0,
             bell_muted,
             message: None,
             moved: Instant::now(),
-            stirred: Instant::now(),
+            last_activity: Instant::now(),
             second: Span::ZERO,
         }
     }
@@ -125,13 +124,13 @@ impl Monitor {
         let task = tokio::spawn(async move {
             let (mut shown, mut cost) = (Instant::now(), Duration::ZERO);
             loop {
-                let (patience, bell) = self.patience();
+                let (next_wakeup, bell) = self.next_wakeup();
                 // However much a snapshot costs, it is not given more than half of a core.
                 let command = tokio::select! {
                     command = inbox.recv() => Some(command),
-                    Some(()) = async { tokio::time::sleep(patience?.max(cost)).await; Some(()) } => None,
+                    Some(()) = async { tokio::time::sleep(next_wakeup?.max(cost)).await; Some(()) } => None,
                     Some(()) = async { bell?.notified().await; Some(()) } => {
-                        self.stirred = Instant::now();
+                        self.last_activity = Instant::now();
                         None
                     }
                 };
@@ -147,8 +146,10 @@ impl Monitor {
                         .into_iter()
                         .chain(std::iter::from_fn(|| inbox.try_recv().ok()))
                         .collect();
-                    commands.iter().for_each(|command| self.obey(*command));
-                    if self.step() || !commands.is_empty() || shown.elapsed() >= LULL {
+                    commands
+                        .iter()
+                        .for_each(|command| self.handle_command(*command));
+                    if self.step() || !commands.is_empty() || shown.elapsed() >= IDLE_AFTER {
                         shown = Instant::now();
                         if let Ok(snapshot) = self.snapshot() {
                             publisher.send_replace(Arc::new(snapshot));
@@ -167,18 +168,20 @@ impl Monitor {
 
     /// How long until there may be something to do, `None` if only a command can change anything; and what may ring
     /// before then.
-    fn patience(&self) -> (Option<Duration>, Option<Arc<Notify>>) {
+    fn next_wakeup(&self) -> (Option<Duration>, Option<Arc<Notify>>) {
         let wait = match &self.source {
-            Source::Live(live, None) if self.stirred.elapsed() > LULL => match live.bell() {
-                Some(bell) => {
-                    let next_second = self.second + Span::SECOND - live.now().of_day();
-                    return (
-                        Some(next_second.duration().clamp(FRAME, Duration::from_secs(1))),
-                        Some(bell),
-                    );
+            Source::Live(live, None) if self.last_activity.elapsed() > IDLE_AFTER => {
+                match live.bell() {
+                    Some(bell) => {
+                        let next_second = self.second + Span::SECOND - live.now().of_day();
+                        return (
+                            Some(next_second.duration().clamp(FRAME, Duration::from_secs(1))),
+                            Some(bell),
+                        );
+                    }
+                    None => Some(FRAME * 4),
                 }
-                None => Some(FRAME * 4),
-            },
+            }
             Source::Live(..) => Some(FRAME),
             Source::Replay(replay) if replay.paused || replay.has_ended() => None,
             Source::Replay(replay) => Some(match replay.speed {
@@ -208,10 +211,10 @@ impl Monitor {
         let mut changed = false;
         if let Source::Live(live, _) = &mut self.source {
             changed = live.poll();
-            self.stirred = if changed {
+            self.last_activity = if changed {
                 Instant::now()
             } else {
-                self.stirred
+                self.last_activity
             };
             let second = Span::seconds(live.now().of_day().whole_seconds());
             changed |= std::mem::replace(&mut self.second, second) != second;
@@ -235,7 +238,7 @@ impl Monitor {
         true
     }
 
-    pub fn obey(&mut self, command: Command) {
+    pub fn handle_command(&mut self, command: Command) {
         if !matches!(command, Command::Focus(_)) {
             self.message = None;
         }
@@ -315,14 +318,14 @@ impl Monitor {
     }
 
     /// A live desk's alerts are for all its makers and go on behind a replay. A replay's are for the maker in view.
-    fn review_alerts(&mut self, statement: &Statement, rows: &view::Rows, maker: Maker) {
+    fn review_alerts(&mut self, statement: &Statement, rows: &snapshot::Rows, maker: Maker) {
         let settings = self.source.desk().settings.clone();
         let of_engine = |engine: &Engine| {
             let statement = Statement::of(engine);
             (
                 alerts::of_obligations(
                     &statement,
-                    &view::rows_today(engine, &statement),
+                    &snapshot::rows_today(engine, &statement),
                     &settings.alerts,
                 ),
                 engine.now(),
@@ -360,11 +363,11 @@ impl Monitor {
         let maker = self.maker().ok_or_else(|| fault!(NoMaker))?;
         let engine = self.source.engine();
         let statement = Statement::of(&engine);
-        let mut rows = view::rows_today(&engine, &statement);
+        let mut rows = snapshot::rows_today(&engine, &statement);
         self.review_alerts(&statement, &rows, maker);
-        let problems = view::problems(&statement, &rows, maker);
-        view::add_nearest_days(&mut rows, &statement, maker);
-        self.picture
+        let problems = snapshot::problems(&statement, &rows, maker);
+        snapshot::add_nearest_days(&mut rows, &statement, maker);
+        self.cache
             .refresh(&mut self.source, &statement, maker, self.focus);
         let mode = match &self.source {
             Source::Live(live, None) => Mode::Live {
@@ -383,19 +386,19 @@ impl Monitor {
             maker,
             mode,
             recording: matches!(&self.source, Source::Live(live, _) if live.is_recording()),
-            upcoming: view::opening_soon(&statement, &rows, maker)
+            upcoming: snapshot::opening_soon(&statement, &rows, maker)
                 .into_iter()
-                .chain(self.picture.tomorrow.iter().cloned())
+                .chain(self.cache.tomorrow.iter().cloned())
                 .collect(),
             problems,
             rows,
             alerts: self.log.alerts.iter().cloned().collect(),
             rings: self.rings,
             bell_muted: self.bell_muted,
-            notes: self.picture.notes.clone(),
+            notes: self.cache.notes.clone(),
             ledger: self.source.ledger(&statement),
-            curve: self.picture.curve(&statement, maker),
-            detail: self.picture.detail(&engine, &statement, self.focus),
+            curve: self.cache.curve(&statement, maker),
+            detail: self.cache.detail(&engine, &statement, self.focus),
             message: self.message.clone(),
             statement,
         })

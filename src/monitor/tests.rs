@@ -1,12 +1,12 @@
 //! Late records, checkpoints, and what is put first.
 
-use super::tape::Tape;
 use super::{Goal, Monitor, Replay};
-use crate::feed::read_bytes;
-use crate::feed::sim::Simulation;
+use crate::history::timeline::DayTimeline;
+use crate::history::{History, Location};
+use crate::logs::read_bytes;
 use crate::model::{Month, Span, Time};
 use crate::reward::Statement;
-use crate::store::{History, Location};
+use crate::sim::Simulation;
 use crate::testing::{Fixture, date, demo, log, time};
 
 #[test]
@@ -37,36 +37,38 @@ fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
         &fixture.desk().order_files(&[]).unwrap(),
         &[],
         Some(month),
-        crate::store::Input::Whole,
+        crate::history::InputEnd::Whole,
         &Location::Temporary,
     )
     .unwrap();
-    let mut tape = Tape::new(history.opening(start.date()).unwrap()).unwrap();
+    let mut timeline = DayTimeline::new(history.opening(start.date()).unwrap()).unwrap();
     history
         .read(Time::midnight(start.date()), Time::MAX, |batch| {
-            tape.append(&batch)
+            timeline.append(&batch)
         })
         .unwrap();
-    tape.revise(
-        time("2026-03-02T14:00:00"),
-        read_bytes("orders/late.csv", late.as_bytes()).unwrap(),
-        history.plan(),
-    )
-    .unwrap();
+    timeline
+        .revise(
+            time("2026-03-02T14:00:00"),
+            read_bytes("orders/late.csv", late.as_bytes()).unwrap(),
+            history.plan(),
+        )
+        .unwrap();
     let fixture = fixture.file("orders/late.csv", late).marks(mark);
-    tape.revise(
-        time("2026-03-02T17:40:00"),
-        Vec::new(),
-        &fixture.desk().plan(month),
-    )
-    .unwrap();
-    let mut head = tape.start();
+    timeline
+        .revise(
+            time("2026-03-02T17:40:00"),
+            Vec::new(),
+            &fixture.desk().plan(month),
+        )
+        .unwrap();
+    let mut head = timeline.start();
     for until in [
         "2026-03-02T18:50:00",
         "2026-03-02T14:10:00",
         "2026-03-02T17:50:00",
     ] {
-        tape.seek(&mut head, time(until)).unwrap();
+        timeline.seek(&mut head, time(until)).unwrap();
         assert_eq!(
             Statement::of(&head.engine).standings,
             fixture.report(until).statement.standings,
@@ -109,7 +111,7 @@ fn the_demo_opens_on_a_row_about_to_void_its_month_and_plays_to_the_reports_figu
         "{}",
         first.stake
     );
-    (0..9).for_each(|_| monitor.obey(super::Command::Faster));
+    (0..9).for_each(|_| monitor.handle_command(super::Command::Faster));
     while monitor.step() {}
     let (_, reported) = History::through(&demo(), &[], None, None, &Location::Temporary).unwrap();
     assert_eq!(

@@ -1,19 +1,20 @@
 //! A live day's records: those that are settled, the newest, and any that are dated ahead.
 
 use super::follower::Follower;
-use super::tape::{Tape, by_time_and_place};
 use crate::desk::{Desk, Note};
 use crate::engine::Engine;
-use crate::feed::DISORDER;
+use crate::history::timeline::{DayTimeline, by_time_and_place};
+use crate::history::{History, InputEnd, Location};
+use crate::live::Segment;
+use crate::logs::DISORDER;
 use crate::model::{Date, Error, Event, Ledger, Result, Span, Time};
-use crate::store::{History, Input, Location, Segment};
-use crate::table::Place;
+use crate::table::InputPath;
 
 /// Records are judged provisionally until they are this far behind the newest.
 const PROVISIONAL: Span = Span::from_nanos(DISORDER.nanos() * 3 / 2);
 
 pub struct Today {
-    pub tape: Tape,
+    pub timeline: DayTimeline,
     pub follower: Follower,
     /// The newest records, in order.
     pub pending: Vec<Event>,
@@ -29,7 +30,7 @@ pub struct Today {
 }
 
 /// Whether `error` is in the file, or in a member of it.
-fn is_about(error: &Error, place: &Place) -> bool {
+fn is_about(error: &Error, place: &InputPath) -> bool {
     let rest = error
         .file()
         .and_then(|file| file.strip_prefix(place.name.as_str()));
@@ -52,9 +53,10 @@ impl Today {
                 Err(error) => error,
             };
             // An old log must not stop today's recording. Its days are unknown until it is mended.
-            let is_old =
-                |place: &Place| Segment::of(&place.path).is_none_or(|segment| segment.date != date);
-            let is_at_fault = |place: &Place| {
+            let is_old = |place: &InputPath| {
+                Segment::of(&place.path).is_none_or(|segment| segment.date != date)
+            };
+            let is_at_fault = |place: &InputPath| {
                 is_about(&error, place) && !unreadable.iter().any(|known| is_about(known, place))
             };
             if !desk
@@ -83,11 +85,11 @@ impl Today {
             &places,
             &[],
             Some(desk.month_of(date)),
-            Input::Growing,
+            InputEnd::Growing,
             cache,
         )?;
         let mut today = Self {
-            tape: Tape::new(history.opening(date)?)?,
+            timeline: DayTimeline::new(history.opening(date)?)?,
             follower,
             pending: Vec::new(),
             ahead: Vec::new(),
@@ -114,7 +116,7 @@ impl Today {
             .partition_point(|event| event.time < newest - PROVISIONAL);
         self.provisional
             .take_if(|(_, reached)| *reached < newest - PROVISIONAL);
-        self.tape.append(&self.pending[..settled])?;
+        self.timeline.append(&self.pending[..settled])?;
         self.pending.drain(..settled);
         Ok(())
     }
@@ -133,12 +135,12 @@ impl Today {
         self.provisional
             .take_if(|(_, reached)| events.first().is_some_and(|first| first.time < *reached));
         let late: Vec<Event> = events
-            .drain(..events.partition_point(|event| Some(event.time) <= self.tape.last()))
+            .drain(..events.partition_point(|event| Some(event.time) <= self.timeline.last()))
             .collect();
         let earliest = late.first().map(|event| event.time);
         if let Some(from) = earliest {
-            self.tape
-                .revise(from, late, &self.tape.end().plan().clone())?;
+            self.timeline
+                .revise(from, late, &self.timeline.end().plan().clone())?;
         }
         let unsorted = events.first().map_or(0, |first| {
             self.pending
@@ -155,7 +157,7 @@ impl Today {
         let (mut engine, reached) = self
             .provisional
             .take()
-            .unwrap_or_else(|| (self.tape.end().clone(), Time::MIN));
+            .unwrap_or_else(|| (self.timeline.end().clone(), Time::MIN));
         let newest = self.newest();
         engine.apply(&self.pending[before(reached)..before(newest)], &mut ())?;
         self.provisional = Some((engine.clone(), newest));
@@ -166,15 +168,15 @@ impl Today {
         self.pending
             .last()
             .map(|event| event.time)
-            .or(self.tape.last())
-            .unwrap_or(Time::midnight(self.tape.date))
+            .or(self.timeline.last())
+            .unwrap_or(Time::midnight(self.timeline.date))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::feed::read_bytes;
+    use crate::logs::read_bytes;
     use crate::testing::{Fixture, date, log, time};
 
     #[test]
@@ -198,7 +200,7 @@ mod tests {
             &Location::Temporary,
         )
         .unwrap();
-        let (opening, mut come) = (today.tape.start().engine, Vec::new());
+        let (opening, mut come) = (today.timeline.start().engine, Vec::new());
         while !waiting.is_empty() {
             // Most come in turn. Some overtake a few others, and some a few seconds' worth.
             let reach = [1, 1, 1, 1, 1, 1, 5, 90][rng.usize(..8)].min(waiting.len());

@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use super::schema::{Formula, Instrument, LastDay, Obligation};
 use super::{Curve, PayKind, PayTerm, Period, Rules};
-use crate::model::fault;
-use crate::model::{Cause, Price, limits};
+use crate::model::{Cause, Price, fault, limits};
 
 const MOST_RANKS: usize = 50;
 

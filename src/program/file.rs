@@ -12,8 +12,7 @@ use super::readings::values_of;
 use super::schema::Rules;
 use super::shorthand;
 use super::values::{Day, from_toml};
-use crate::model::fault;
-use crate::model::{Cause, Date, Error, Result, Source};
+use crate::model::{Cause, Date, Error, Result, Source, fault};
 use crate::table::Digest;
 
 const FORMAT: u32 = 1;
@@ -366,7 +365,7 @@ mod tests {
             &source,
             &settings
                 .iter()
-                .map(|it| it.parse().unwrap())
+                .map(|setting| setting.parse().unwrap())
                 .collect::<Vec<_>>(),
         )
     }

@@ -23,9 +23,9 @@ pub use file::{BUILT_IN, Program, ProgramText};
 pub use limit::{Band, Limit, Size, Spread};
 pub use patch::Setting;
 pub use pay::*;
-pub use plan::{Plan, ProgramMonth, RowRef, SlotRef, UnitId};
+pub use plan::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
 pub use readings::{
-    Counter, Depth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours,
+    Counter, EffectiveDepth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours,
 };
 pub use roster::{Accounts, Asset, Entry, Opening, Roster, Waiver};
 pub use schema::{AccountRule, MonthRule, Rules};

@@ -7,8 +7,7 @@ use toml::{Table, Value};
 
 use super::legacy;
 use super::merge::merge;
-use crate::model::Cause;
-use crate::model::fault;
+use crate::model::{Cause, fault};
 
 /// `[PROGRAM:]path.to.key=value`, where a step of the path may be `*` or a position from 1.
 #[derive(Debug, Clone, PartialEq)]

@@ -21,12 +21,12 @@ const LONGEST_BREAK: chrono::Days = chrono::Days::new(14);
 const VOLATILITY_HISTORY: chrono::Days = chrono::Days::new(5 * 366);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct UnitId(pub usize);
+pub struct ParticipationId(pub usize);
 
 /// A unit's slot, by its position in the program's month.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SlotRef {
-    pub unit: UnitId,
+    pub unit: ParticipationId,
     pub slot: usize,
 }
 
@@ -38,7 +38,7 @@ pub struct RowRef {
 
 /// What gets one result: a maker in a program, or one of its accounts where those are judged apart.
 #[derive(Debug, Clone)]
-pub struct Unit {
+pub struct Participation {
     pub maker: Maker,
     pub program: usize,
     pub accounts: Accounts,
@@ -73,7 +73,7 @@ pub struct Plan {
     pub roster: Arc<Roster>,
     pub scope: Arc<Scope>,
     pub programs: Vec<ProgramMonth>,
-    pub units: Vec<Unit>,
+    pub units: Vec<Participation>,
 }
 
 impl Program {
@@ -138,10 +138,10 @@ impl ProgramMonth {
         Volatility::new(market, first, month.last(), |date| {
             let rules = program.rules(date);
             let instrument = rules.instruments.get(&name)?;
-            let easing = instrument.quants.get(&quant)?.volatility?;
+            let relief = instrument.quants.get(&quant)?.volatility?;
             match instrument.ranked(name, market, date).first()? {
                 (_, Subject::Contract(symbol)) => {
-                    Some((*symbol, easing.threshold, rules.readings.volatility_average))
+                    Some((*symbol, relief.threshold, rules.readings.volatility_average))
                 }
                 (_, Subject::Series(_)) => None,
             }
@@ -200,7 +200,7 @@ impl Plan {
         let programs: Vec<ProgramMonth> = roster
             .programs
             .iter()
-            .map(|it| ProgramMonth::new(it, &market, month))
+            .map(|program| ProgramMonth::new(program, &market, month))
             .collect();
         let mut units = Vec::new();
         for entry in &roster.entries {
@@ -214,7 +214,7 @@ impl Plan {
                 .collect();
             for &program in &entry.programs {
                 units.extend(Self::judged(entry, &programs[program]).into_iter().map(
-                    |(account, accounts)| Unit {
+                    |(account, accounts)| Participation {
                         maker: entry.maker,
                         program,
                         accounts,
@@ -246,7 +246,7 @@ impl Plan {
             Accounts::All => vec![("*".parse().ok(), Accounts::All)],
             Accounts::Listed(accounts) => accounts
                 .iter()
-                .map(|it| (Some(*it), Accounts::Listed(vec![*it])))
+                .map(|account| (Some(*account), Accounts::Listed(vec![*account])))
                 .collect(),
         }
     }
@@ -266,15 +266,15 @@ impl Plan {
         (self.first_day()..=self.month.last()).contains(&date)
     }
 
-    pub fn unit_ids(&self) -> impl Iterator<Item = UnitId> + use<> {
-        (0..self.units.len()).map(UnitId)
+    pub fn unit_ids(&self) -> impl Iterator<Item = ParticipationId> + use<> {
+        (0..self.units.len()).map(ParticipationId)
     }
 
-    pub fn unit(&self, id: UnitId) -> &Unit {
+    pub fn unit(&self, id: ParticipationId) -> &Participation {
         &self.units[id.0]
     }
 
-    pub fn program(&self, id: UnitId) -> &ProgramMonth {
+    pub fn program(&self, id: ParticipationId) -> &ProgramMonth {
         &self.programs[self.unit(id).program]
     }
 
@@ -304,7 +304,11 @@ impl Plan {
     }
 
     /// The slots that a unit owes on `date`.
-    pub fn slots_on(&self, unit: UnitId, date: Date) -> impl Iterator<Item = SlotRef> + use<> {
+    pub fn slots_on(
+        &self,
+        unit: ParticipationId,
+        date: Date,
+    ) -> impl Iterator<Item = SlotRef> + use<> {
         let owed = self.unit(unit).slots.clone();
         self.program(unit)
             .between(date, date)
@@ -313,10 +317,11 @@ impl Plan {
     }
 
     /// The failures that a unit declares for this month.
-    pub fn openings(&self, id: UnitId) -> impl Iterator<Item = &Opening> {
+    pub fn openings(&self, id: ParticipationId) -> impl Iterator<Item = &Opening> {
         let unit = self.unit(id);
-        self.roster.openings.iter().filter(|it| {
-            (it.maker, it.program) == (unit.maker, unit.program) && self.month.contains(it.before)
+        self.roster.openings.iter().filter(|opening| {
+            (opening.maker, opening.program) == (unit.maker, unit.program)
+                && self.month.contains(opening.before)
         })
     }
 }

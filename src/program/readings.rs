@@ -41,7 +41,7 @@ readings! {
     fixed_pooling: Pooling { Group = "group", Instrument = "instrument", Block = "block", InstrumentBlock = "instrument-block" }
     time_factor: TimeFactor { Divide = "divide", Multiply = "multiply" }
     floor_unit: FloorUnit { Price = "price", Percent = "percent", Underlying = "underlying" }
-    effective_depth: Depth { Required = "required", All = "all" }
+    effective_depth: EffectiveDepth { Required = "required", All = "all" }
     days: Days { Main = "main", Weekend = "weekend", All = "all" }
     matured: Matured { Drop = "drop", Keep = "keep" }
     order_size: OrderSize { Original = "original", Remaining = "remaining" }

@@ -125,7 +125,7 @@ impl Roster {
         let instruments = self
             .programs
             .iter()
-            .flat_map(|it| it.editions())
+            .flat_map(|program| program.editions())
             .flat_map(|it| &it.rules.instruments);
         instruments
             .filter(|(_, instrument)| instrument.has_ranks())

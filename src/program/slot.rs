@@ -9,8 +9,7 @@ use super::Weights;
 use super::schema::{Instrument, Obligation, Rules};
 use super::values::{Amount, Number};
 use crate::market::{Kind, Series};
-use crate::model::fault;
-use crate::model::{Date, Span, Symbol, Time};
+use crate::model::{Date, Span, Symbol, Time, fault};
 
 /// An expiry's place among those of its instrument; the nearest is 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -7,8 +7,7 @@ use rust_decimal::Decimal;
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer};
 
-use crate::model::fault;
-use crate::model::{Cause, Date, Error, Money, Percent, Qty, Result, Source, Span, limits};
+use crate::model::{Cause, Date, Error, Money, Percent, Qty, Result, Source, Span, fault, limits};
 use crate::table::{Decimals, parse_clock, parse_date, parse_decimal};
 
 /// Parses a TOML file, with the line in any error.

@@ -5,7 +5,7 @@ use crate::desk::anomaly_text;
 use crate::engine::Status;
 use crate::model::{Percent, Span, printable};
 use crate::program::{Curve, Rules, Slot, SlotRef};
-use crate::reward::{Figure, POWER, Part, SlotResult, Standing, Statement, Tally, TermWorking};
+use crate::reward::{POWER, Part, Scenario, SlotResult, Standing, Statement, Tally, TermWorking};
 use crate::text::{grouped, say, t};
 
 /// Why slots are voided, if any are.
@@ -24,7 +24,7 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
             .missed_mean
             .map(|mean| t!("proof.mean_missed", scope, tally.label(), mean)))
     };
-    let days = &standing.days[Figure::Best];
+    let days = &standing.days[Scenario::Best];
     let possible = days.iter().filter(|day| day.is_fulfilled()).count();
     let needed = standing
         .days_needed(plan, days)
@@ -75,7 +75,7 @@ pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
     let plan = &statement.plan;
     let rules = &plan.program(standing.unit).rules;
     let mut lines = voiding(statement, standing);
-    let days = &standing.days[Figure::Accrued];
+    let days = &standing.days[Scenario::Accrued];
     if !days.is_empty() {
         let fulfilled = days.iter().filter(|day| day.is_fulfilled()).count();
         lines.push(t!(
@@ -125,7 +125,7 @@ fn verdict(slot: &Slot, result: &SlotResult) -> String {
     let by_volume = obligation.volume.map(|volume| {
         t!(
             "proof.volume",
-            grouped(result.dealing.traded(volume)),
+            grouped(result.trade_totals.traded(volume)),
             grouped(volume)
         )
     });
@@ -142,7 +142,7 @@ fn score(statement: &Statement, slot: &Slot, result: &SlotResult) -> Option<Stri
         .pay
         .values()
         .find(|term| term.score == Curve::Graded)?;
-    let outcome = &statement.standing(result.at.unit).outcomes[Figure::Accrued]
+    let outcome = &statement.standing(result.at.unit).outcomes[Scenario::Accrued]
         [statement.position(result.at)];
     let [pass, full] = [slot.needs.pass, slot.needs.full]
         .map(|need| Percent::of(need, slot.owed(), 4).0.normalize());

@@ -2,13 +2,13 @@
 
 use std::io::{self, Write};
 
-use super::sheets::{self, Cell};
-use super::{Report, VERSION};
+use super::sheets::SheetCell;
+use super::{Report, VERSION, sheets};
 use crate::model::{Result, printable};
 use crate::table::Digest;
 
 /// `russian` is the form that Excel opens as it is with Russian regional settings.
-fn written(cell: Cell, russian: bool) -> String {
+fn written(cell: SheetCell, russian: bool) -> String {
     let number = |text: String| {
         if russian {
             text.replace('.', ",")
@@ -17,17 +17,17 @@ fn written(cell: Cell, russian: bool) -> String {
         }
     };
     match cell {
-        Cell::Empty => String::new(),
+        SheetCell::Empty => String::new(),
         // A spreadsheet takes a cell that starts so for a formula; an apostrophe keeps it text.
-        Cell::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
+        SheetCell::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
             format!("'{}", printable(&text))
         }
-        Cell::Text(text) => printable(&text),
-        Cell::Number(value) => number(value.to_string()),
-        Cell::Money(value) => number(value.to_string()),
-        Cell::Date(date) if russian => date.format("%d.%m.%Y").to_string(),
-        Cell::Date(date) => date.to_string(),
-        Cell::Time(time) => time.to_string(),
+        SheetCell::Text(text) => printable(&text),
+        SheetCell::Number(value) => number(value.to_string()),
+        SheetCell::Money(value) => number(value.to_string()),
+        SheetCell::Date(date) if russian => date.format("%d.%m.%Y").to_string(),
+        SheetCell::Date(date) => date.to_string(),
+        SheetCell::Time(time) => time.to_string(),
     }
 }
 
@@ -85,7 +85,7 @@ pub fn write_csv(report: &mut Report, russian: bool, out: &mut dyn Write) -> Res
             format!("kvant {VERSION}"),
             inputs.join(" "),
         ]
-        .map(Cell::Text);
+        .map(SheetCell::Text);
         for result in report.slots(standing) {
             write(
                 sheets::slot(report.plan(), result)

@@ -7,7 +7,7 @@ use crate::desk::{anomaly_text, reason_text};
 use crate::engine::{Interval, Order, Status};
 use crate::model::{Class, Ledger, OrderId, Origin, Qty, RecordCount, Side, Source, Span, Time};
 use crate::program::{Size, Slot, Terms};
-use crate::reward::{Place, SlotResult, Standing, Statement, Verdict};
+use crate::reward::{RatingPlace, SlotResult, Standing, Statement, Verdict};
 use crate::text::{age, columns, grouped, say, t};
 
 pub(super) fn clause(line: String, clause: &str) -> String {
@@ -18,12 +18,12 @@ pub(super) fn clause(line: String, clause: &str) -> String {
     }
 }
 
-pub fn place(place: Place) -> String {
+pub fn place(place: RatingPlace) -> String {
     match place {
-        Place::Known(place) => place.to_string(),
-        Place::Assumed(place) => t!("proof.assumed_place", place),
-        Place::Unplaced => t!("word.none"),
-        Place::Unknown => t!("word.unknown"),
+        RatingPlace::Known(place) => place.to_string(),
+        RatingPlace::Assumed(place) => t!("proof.assumed_place", place),
+        RatingPlace::Unplaced => t!("word.none"),
+        RatingPlace::Unknown => t!("word.unknown"),
     }
 }
 
@@ -47,7 +47,7 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
             "remark.assumed",
         ),
         (
-            matches!(standing.place, Place::Assumed(_)),
+            matches!(standing.place, RatingPlace::Assumed(_)),
             "remark.assumed_place",
         ),
         (standing.lacks_place(), "remark.no_place"),
@@ -257,9 +257,9 @@ pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec
 /// What a row's intervals add up to.
 pub fn sums(intervals: &[Interval], until: Time) -> (Span, Span) {
     let total = |absent: bool| {
-        let of_kind = intervals
-            .iter()
-            .filter(|it| matches!(it.status, Status::Absent(_)) == absent && it.start < until);
+        let of_kind = intervals.iter().filter(|interval| {
+            matches!(interval.status, Status::Absent(_)) == absent && interval.start < until
+        });
         of_kind.map(|it| it.end.min(until) - it.start).sum()
     };
     (total(true), total(false))

@@ -3,8 +3,7 @@
 use super::text::{figures, header, heading, indented, obligations, slot_table};
 use super::{Report, evidence, rating};
 use crate::engine::{Interval, Status};
-use crate::model::fault;
-use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time};
+use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time, fault};
 use crate::monitor::Detail;
 use crate::program::{Quant, Rank, RowRef, SlotRef};
 use crate::reward::{SlotResult, Verdict};
@@ -113,7 +112,7 @@ fn overview(report: &Report, results: &[SlotResult]) -> Vec<String> {
     lines.extend(
         results
             .iter()
-            .min_by_key(|it| it.verdict)
+            .min_by_key(|result| result.verdict)
             .map(|worst| t!("explain.next", flags(report, worst.at))),
     );
     lines
@@ -265,16 +264,21 @@ fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec
         .row_code(at.row)
         .map(|code| format!(" --row {code}"))
         .unwrap_or_default();
-    lines.extend(intervals.iter().max_by_key(|it| it.length()).map(|it| {
-        t!(
-            "explain.next",
-            format!(
-                "{}{row} --at {}",
-                flags(report, at.of),
-                it.start.exact_clock()
-            )
-        )
-    }));
+    lines.extend(
+        intervals
+            .iter()
+            .max_by_key(|interval| interval.length())
+            .map(|it| {
+                t!(
+                    "explain.next",
+                    format!(
+                        "{}{row} --at {}",
+                        flags(report, at.of),
+                        it.start.exact_clock()
+                    )
+                )
+            }),
+    );
     Ok(lines)
 }
 

@@ -8,7 +8,7 @@ use super::{Report, VERSION};
 use crate::desk::InputFile;
 use crate::engine::Anomaly;
 use crate::model::{RecordCount, Result};
-use crate::reward::{Figure, Place, SlotResult, Standing};
+use crate::reward::{RatingPlace, Scenario, SlotResult, Standing};
 
 const FORMAT: u32 = 1;
 
@@ -55,9 +55,9 @@ fn result(report: &Report, standing: &Standing) -> Value {
         standing.flaws(),
     );
     let [accrued, projected, best] = standing.pay.0.map(|pay| pay.total().to_string());
-    let parts = standing.pay[Figure::Accrued];
-    let failures = standing.tallies.iter().map(|it| {
-        json!({ "counter": it.counter(), "instrument": it.instrument, "quant": it.quant, "allowance": it.allowance, "used": it.used, "declared": it.declared, "undetermined": it.undetermined })
+    let parts = standing.pay[Scenario::Accrued];
+    let failures = standing.tallies.iter().map(|tally| {
+        json!({ "counter": tally.counter(), "instrument": tally.instrument, "quant": tally.quant, "allowance": tally.allowance, "used": tally.used, "declared": tally.declared, "undetermined": tally.undetermined })
     });
     json!({
         "maker": unit.maker,
@@ -75,7 +75,7 @@ fn result(report: &Report, standing: &Standing) -> Value {
         "rating": standing.rating.map(|it| it.value().to_string()),
         "rating_high": standing.rating.map(|it| it.high().to_string()),
         "place": standing.place.number(),
-        "place_assumed": matches!(standing.place, Place::Assumed(_)),
+        "place_assumed": matches!(standing.place, RatingPlace::Assumed(_)),
         "trades": {
             "counted": flaws.trades,
             "no_fee": flaws.no_fee,

@@ -23,13 +23,11 @@ pub use workbook::write_workbook;
 
 use crate::desk::{Desk, InputFile, Note, notes};
 use crate::engine::Interval;
-use crate::model::Warning;
-use crate::model::fault;
-use crate::model::{Date, Error, Ledger, Maker, Month, Result, Span, Time};
+use crate::history::{History, Location};
+use crate::model::{Date, Error, Ledger, Maker, Month, Result, Span, Time, Warning, fault};
 use crate::monitor::Detail;
 use crate::program::{Plan, ProgramMonth, RowRef, SlotRef};
 use crate::reward::{SlotResult, Standing, Statement};
-use crate::store::{History, Location};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -96,7 +94,7 @@ impl Report {
             day: query.day,
             maker: query.maker,
             until: query.until,
-            last_record: engine.carry().last_record(),
+            last_record: engine.order_state().last_record(),
             history,
             desk_files: desk.inputs.clone(),
             desk_notes: desk.notes.clone(),
@@ -108,9 +106,9 @@ impl Report {
     }
 
     pub fn standings(&self) -> impl Iterator<Item = &Standing> {
-        self.statement.standings.iter().filter(|it| {
+        self.statement.standings.iter().filter(|standing| {
             self.maker
-                .is_none_or(|maker| maker == self.plan().unit(it.unit).maker)
+                .is_none_or(|maker| maker == self.plan().unit(standing.unit).maker)
         })
     }
 

@@ -2,7 +2,7 @@
 
 use super::text::header;
 use crate::model::Ratio;
-use crate::program::{Factor, Slot, UnitId};
+use crate::program::{Factor, ParticipationId, Slot};
 use crate::reward::{RatedSlot, SlotResult, Statement};
 use crate::text::{columns, t};
 
@@ -11,7 +11,7 @@ fn figure(value: &Ratio) -> String {
 }
 
 /// A line for each day and instrument that counts.
-pub fn days(statement: &Statement, unit: UnitId) -> Vec<String> {
+pub fn days(statement: &Statement, unit: ParticipationId) -> Vec<String> {
     let days = statement.rated_days(unit);
     let factors: Vec<Factor> = Factor::ALL
         .into_iter()

@@ -7,11 +7,11 @@ use rust_decimal::Decimal;
 use super::Report;
 use crate::engine::{Anomaly, Interval, Trade};
 use crate::model::{Date, Liquidity, Money, Percent, Span, Time};
-use crate::program::{Plan, SlotRef, UnitId};
-use crate::reward::{Figure, SlotResult, Standing, Statement};
+use crate::program::{ParticipationId, Plan, SlotRef};
+use crate::reward::{Scenario, SlotResult, Standing, Statement};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Cell {
+pub enum SheetCell {
     Empty,
     Text(String),
     Number(Decimal),
@@ -20,27 +20,27 @@ pub enum Cell {
     Time(Time),
 }
 
-pub fn text(value: impl Display) -> Cell {
-    Cell::Text(value.to_string())
+pub fn text(value: impl Display) -> SheetCell {
+    SheetCell::Text(value.to_string())
 }
 
-fn number(value: impl Into<Decimal>) -> Cell {
-    Cell::Number(value.into())
+fn number(value: impl Into<Decimal>) -> SheetCell {
+    SheetCell::Number(value.into())
 }
 
-fn seconds(span: Span) -> Cell {
-    Cell::Number(span.decimal())
+fn seconds(span: Span) -> SheetCell {
+    SheetCell::Number(span.decimal())
 }
 
-fn flag(set: bool) -> Cell {
+fn flag(set: bool) -> SheetCell {
     text(if set { "yes" } else { "no" })
 }
 
-fn maybe<T>(value: Option<T>, cell: impl Fn(T) -> Cell) -> Cell {
-    value.map_or(Cell::Empty, cell)
+fn maybe<T>(value: Option<T>, cell: impl Fn(T) -> SheetCell) -> SheetCell {
+    value.map_or(SheetCell::Empty, cell)
 }
 
-fn of_unit(plan: &Plan, unit: UnitId) -> Vec<Cell> {
+fn of_unit(plan: &Plan, unit: ParticipationId) -> Vec<SheetCell> {
     vec![
         text(plan.unit(unit).maker),
         text(&plan.program(unit).program.name),
@@ -49,10 +49,10 @@ fn of_unit(plan: &Plan, unit: UnitId) -> Vec<Cell> {
 }
 
 /// The cells that name a slot, and then `more`.
-fn of_slot(plan: &Plan, at: SlotRef, more: impl IntoIterator<Item = Cell>) -> Vec<Cell> {
+fn of_slot(plan: &Plan, at: SlotRef, more: impl IntoIterator<Item = SheetCell>) -> Vec<SheetCell> {
     let slot = plan.slot(at);
     let name = [
-        Cell::Date(slot.date),
+        SheetCell::Date(slot.date),
         text(slot.instrument),
         number(slot.rank.0),
         number(slot.quant.0),
@@ -66,12 +66,12 @@ fn of_slot(plan: &Plan, at: SlotRef, more: impl IntoIterator<Item = Cell>) -> Ve
 
 pub const SUMMARY: &str = "maker program account variable fixed accrued projected best failures voided rating place remarks";
 
-pub fn summary(report: &Report, standing: &Standing) -> Vec<Cell> {
-    let parts = standing.pay[Figure::Accrued];
+pub fn summary(report: &Report, standing: &Standing) -> Vec<SheetCell> {
+    let parts = standing.pay[Scenario::Accrued];
     let money = [parts.variable, parts.fixed]
         .into_iter()
         .chain(standing.pay.0.map(|pay| pay.total()))
-        .map(Cell::Money);
+        .map(SheetCell::Money);
     let rest = [
         number(standing.failures()),
         flag(standing.is_voided()),
@@ -88,8 +88,8 @@ pub fn summary(report: &Report, standing: &Standing) -> Vec<Cell> {
 
 pub const SLOTS: &str = "maker program account date instrument rank quant expiry owed present absent unknown percent verdict volatile excused voided active_fees passive_fees volume";
 
-pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<Cell> {
-    let (slot, dealing) = (plan.slot(result.at), result.dealing);
+pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<SheetCell> {
+    let (slot, trade_totals) = (plan.slot(result.at), result.trade_totals);
     let times = [
         slot.owed(),
         result.present(),
@@ -105,14 +105,16 @@ pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<Cell> {
         flag(result.voided),
     ];
     let dealt = [
-        Cell::Money(dealing.active_fees),
-        Cell::Money(dealing.passive_fees),
-        maybe(slot.obligation.volume, |_| number(dealing.volume.get())),
+        SheetCell::Money(trade_totals.active_fees),
+        SheetCell::Money(trade_totals.passive_fees),
+        maybe(slot.obligation.volume, |_| {
+            number(trade_totals.volume.get())
+        }),
     ];
     of_slot(
         plan,
         result.at,
-        [Cell::Date(slot.expiry)]
+        [SheetCell::Date(slot.expiry)]
             .into_iter()
             .chain(times)
             .chain(verdict)
@@ -121,7 +123,7 @@ pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<Cell> {
 }
 
 /// The codes of what makes a slot's time unknown, and of what casts doubt on its verdict.
-pub fn warnings(result: &SlotResult) -> Cell {
+pub fn warnings(result: &SlotResult) -> SheetCell {
     let doubts = result.doubts().into_iter().map(|(doubt, _)| doubt.code());
     text(
         doubts
@@ -134,7 +136,10 @@ pub fn warnings(result: &SlotResult) -> Cell {
 pub const ROWS: &str = "maker program account date instrument rank quant row owed needed present absent unknown percent";
 
 /// Each row, with whether it cannot reach its own minimum.
-pub fn rows<'a>(plan: &'a Plan, result: &'a SlotResult) -> impl Iterator<Item = (Vec<Cell>, bool)> {
+pub fn rows<'a>(
+    plan: &'a Plan,
+    result: &'a SlotResult,
+) -> impl Iterator<Item = (Vec<SheetCell>, bool)> {
     let slot = plan.slot(result.at);
     result.rows.iter().enumerate().map(move |(index, row)| {
         let times = [
@@ -158,12 +163,12 @@ pub fn rows<'a>(plan: &'a Plan, result: &'a SlotResult) -> impl Iterator<Item = 
 
 pub const INTERVALS: &str = "maker program account date instrument rank quant row contract start end seconds kind cause began_by ended_by";
 
-pub fn interval(plan: &Plan, it: &Interval) -> Vec<Cell> {
+pub fn interval(plan: &Plan, it: &Interval) -> Vec<SheetCell> {
     let place = [
         maybe(plan.slot(it.row.of).row_code(it.row.row), text),
         maybe(it.contract, text),
-        Cell::Time(it.start),
-        Cell::Time(it.end),
+        SheetCell::Time(it.start),
+        SheetCell::Time(it.end),
     ];
     let cause = [
         seconds(it.length()),
@@ -178,9 +183,9 @@ pub fn interval(plan: &Plan, it: &Interval) -> Vec<Cell> {
 pub const TRADES: &str = "maker program account date instrument rank quant time contract trade order price qty liquidity fee value counterparty owed_then busted record";
 
 /// Trade and order numbers are text: a spreadsheet would round their nineteen digits.
-pub fn trade(statement: &Statement, it: &Trade, busted: bool) -> Vec<Cell> {
+pub fn trade(statement: &Statement, it: &Trade, busted: bool) -> Vec<SheetCell> {
     let what = [
-        Cell::Time(it.time),
+        SheetCell::Time(it.time),
         text(it.symbol),
         text(it.id),
         text(it.order),
@@ -189,8 +194,8 @@ pub fn trade(statement: &Statement, it: &Trade, busted: bool) -> Vec<Cell> {
     ];
     let money = [
         maybe(it.liquidity.map(Liquidity::word), text),
-        maybe(it.fee, Cell::Money),
-        maybe(it.value, Cell::Money),
+        maybe(it.fee, SheetCell::Money),
+        maybe(it.value, SheetCell::Money),
     ];
     let rest = [
         maybe(it.counterparty, text),

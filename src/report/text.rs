@@ -277,18 +277,18 @@ pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write)
             indented(
                 notes
                     .into_iter()
-                    .map(|it| format!("{}. {}", it.text, it.remedy)),
+                    .map(|note| format!("{}. {}", note.text, note.remedy)),
             )
             .chain([String::new()]),
         );
     }
     lines.push(t!("report.inputs", VERSION));
-    let programs = plan.programs.iter().map(|it| {
+    let programs = plan.programs.iter().map(|program| {
         format!(
             "{}  {} ({})",
-            it.program.digest,
-            it.program.file,
-            report.describe(it)
+            program.program.digest,
+            program.program.file,
+            report.describe(program)
         )
     });
     lines.extend(indented(

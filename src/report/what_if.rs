@@ -53,13 +53,13 @@ fn changed_slots(old: (&Statement, &Standing), new: (&Statement, &Standing)) -> 
         standing
             .slots
             .iter()
-            .map(|it| {
+            .map(|result| {
                 (
                     (
-                        statement.plan.slot(it.at).date,
-                        statement.plan.slot(it.at).line(),
+                        statement.plan.slot(result.at).date,
+                        statement.plan.slot(result.at).line(),
                     ),
-                    (it.verdict, it.voided),
+                    (result.verdict, result.voided),
                 )
             })
             .collect()

@@ -8,8 +8,8 @@ use rust_xlsxwriter::{
     Color, DocProperties, ExcelDateTime, Format, FormatAlign, Workbook, Worksheet, XlsxError,
 };
 
-use super::sheets::{self, Cell, text};
-use super::{Report, VERSION};
+use super::sheets::{SheetCell, text};
+use super::{Report, VERSION, sheets};
 use crate::model::{Context, Date, Result, Span, Time};
 use crate::reward::{SlotResult, Verdict};
 
@@ -29,7 +29,7 @@ const FIGURES: &str = "date rank quant expiry variable fixed accrued projected b
 /// Formats for text, numbers, money, dates and times: plain, then marking a failure.
 struct Formats([[Format; 5]; 2]);
 
-struct Book {
+struct ReportBook {
     workbook: Workbook,
     formats: Formats,
     rows_per_sheet: u32,
@@ -42,7 +42,7 @@ fn serial(time: Time) -> f64 {
     time.nanos() as f64 / Span::DAY.nanos() as f64 + DAYS_BEFORE_1970
 }
 
-impl Book {
+impl ReportBook {
     fn new(rows_per_sheet: u32) -> Self {
         let [general, money, date, clock] = ["General", "#,##0.00", "yyyy-mm-dd", "hh:mm:ss.000"]
             .map(|pattern| Format::new().set_num_format(pattern));
@@ -104,7 +104,7 @@ impl Book {
         Ok(())
     }
 
-    fn row(&mut self, cells: Vec<Cell>, failed: bool) -> Result<(), XlsxError> {
+    fn row(&mut self, cells: Vec<SheetCell>, failed: bool) -> Result<(), XlsxError> {
         if self.table.3 == self.rows_per_sheet {
             self.sheet()?;
         }
@@ -116,31 +116,31 @@ impl Book {
         };
         for (cell, column) in cells.into_iter().zip(0..) {
             match cell {
-                Cell::Empty => sheet.write_blank(row, column, general),
+                SheetCell::Empty => sheet.write_blank(row, column, general),
                 // A string cell is never a formula, whatever it starts with.
-                Cell::Text(text) => sheet.write_string_with_format(
+                SheetCell::Text(text) => sheet.write_string_with_format(
                     row,
                     column,
                     text.chars().take(LONGEST_TEXT).collect::<String>(),
                     words,
                 ),
-                Cell::Number(value) => sheet.write_number_with_format(
+                SheetCell::Number(value) => sheet.write_number_with_format(
                     row,
                     column,
                     value.to_f64().unwrap_or_default(),
                     general,
                 ),
-                Cell::Money(value) => sheet.write_number_with_format(
+                SheetCell::Money(value) => sheet.write_number_with_format(
                     row,
                     column,
                     value.decimal().to_f64().unwrap_or_default(),
                     money,
                 ),
-                Cell::Date(Date::MAX) => sheet.write_blank(row, column, general),
-                Cell::Date(day) => {
+                SheetCell::Date(Date::MAX) => sheet.write_blank(row, column, general),
+                SheetCell::Date(day) => {
                     sheet.write_number_with_format(row, column, serial(Time::midnight(day)), date)
                 }
-                Cell::Time(time) => {
+                SheetCell::Time(time) => {
                     sheet.write_number_with_format(row, column, serial(time), clock)
                 }
             }?;
@@ -152,7 +152,7 @@ impl Book {
         &mut self,
         name: &'static str,
         header: &'static str,
-        rows: impl Iterator<Item = (Vec<Cell>, bool)>,
+        rows: impl Iterator<Item = (Vec<SheetCell>, bool)>,
     ) -> Result<()> {
         self.table(name, header)
             .and_then(|()| {
@@ -171,7 +171,7 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
     let (inputs, statement, mut book) = (
         report.inputs()?,
         report.statement.clone(),
-        Book::new(rows_per_sheet),
+        ReportBook::new(rows_per_sheet),
     );
     let plan = &statement.plan;
     let slots: Vec<_> = report
@@ -199,7 +199,7 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
         sheets::ROWS,
         slots
             .iter()
-            .filter(|it| it.verdict != Verdict::Future)
+            .filter(|slot| slot.verdict != Verdict::Future)
             .flat_map(|it| sheets::rows(plan, it)),
     )?;
     let mut outcome = book.table("Intervals", sheets::INTERVALS);
@@ -220,19 +220,24 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
         sheets::TRADES,
         trades.map(|(trade, busted)| (sheets::trade(&statement, trade, busted), false)),
     )?;
-    let readings = plan.programs.iter().flat_map(|it| {
-        report
-            .readings(it)
-            .map(|(name, value)| (vec![text(&it.program.name), text(name), text(value)], false))
+    let readings = plan.programs.iter().flat_map(|program| {
+        report.readings(program).map(|(name, value)| {
+            (
+                vec![text(&program.program.name), text(name), text(value)],
+                false,
+            )
+        })
     });
     book.fill("Readings", "program reading choice", readings)?;
     book.fill(
         "Warnings",
         "code warning remedy",
-        report
-            .notes()
-            .into_iter()
-            .map(|it| (vec![text(it.code), text(it.text), text(it.remedy)], false)),
+        report.notes().into_iter().map(|note| {
+            (
+                vec![text(note.code), text(note.text), text(note.remedy)],
+                false,
+            )
+        }),
     )?;
     let about = [
         vec![text("kvant"), text(VERSION)],
@@ -243,16 +248,16 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
         ],
         vec![text("as of"), text(statement.as_of.zoned())],
     ];
-    let programs = plan.programs.iter().map(|it| {
+    let programs = plan.programs.iter().map(|program| {
         vec![
-            text(it.program.file),
-            text(report.describe(it)),
-            text(it.program.digest),
+            text(program.program.file),
+            text(report.describe(program)),
+            text(program.program.digest),
         ]
     });
     let files = inputs
         .iter()
-        .map(|input| vec![text(input.name), Cell::Empty, text(input.digest)]);
+        .map(|input| vec![text(input.name), SheetCell::Empty, text(input.digest)]);
     book.fill(
         "Inputs",
         "input detail blake3",

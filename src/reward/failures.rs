@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 
 use super::{Outcome, SlotResult, Verdict};
 use crate::model::{Date, Percent, Ratio, Symbol};
-use crate::program::{Counter, Opening, Plan, Quant, Rank, Slot, UnitId};
+use crate::program::{Counter, Opening, ParticipationId, Plan, Quant, Rank, Slot};
 
 /// What failures are counted by, beside the instrument and the quant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -109,7 +109,7 @@ impl Tally {
     }
 }
 
-pub(super) fn tallies(plan: &Plan, unit: UnitId, results: &[SlotResult]) -> Vec<Tally> {
+pub(super) fn tallies(plan: &Plan, unit: ParticipationId, results: &[SlotResult]) -> Vec<Tally> {
     let by = plan.program(unit).rules.readings.failure_counter;
     let key = |slot: &Slot| {
         (

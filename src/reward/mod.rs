@@ -1,7 +1,6 @@
 //! Days in, the month out: verdicts, failures, voiding, rewards, the rating, and what the month may yet pay.
 
 mod days;
-mod dealing;
 mod failures;
 mod outcome;
 mod pay;
@@ -10,12 +9,13 @@ mod slot;
 mod stake;
 mod standing;
 mod statement;
+mod trades;
 
 pub use days::JudgedDay;
 pub use failures::{CountedBy, Tally};
-pub use outcome::{Figure, Figures, Outcome, POWER};
+pub use outcome::{ByScenario, Outcome, POWER, Scenario};
 pub use pay::{Part, Pay, TermWorking};
-pub use rating::{Place, Rated, RatedDay, RatedSlot};
+pub use rating::{Rated, RatedDay, RatedSlot, RatingPlace};
 pub use slot::{SlotResult, Verdict};
 pub use standing::Standing;
 pub use statement::Statement;

@@ -9,7 +9,7 @@ use crate::model::{Ratio, Span};
 use crate::program::{Plan, Slot};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Figure {
+pub enum Scenario {
     /// Unknown and future time is absent.
     Accrued,
     /// It is present at each row's rate so far.
@@ -20,22 +20,22 @@ pub enum Figure {
 
 /// One value for each figure.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
-pub struct Figures<T>(pub [T; 3]);
+pub struct ByScenario<T>(pub [T; 3]);
 
-impl Figure {
+impl Scenario {
     pub const ALL: [Self; 3] = [Self::Accrued, Self::Projected, Self::Best];
 }
 
-impl<T> Figures<T> {
-    pub fn from_fn(value: impl FnMut(Figure) -> T) -> Self {
-        Self(Figure::ALL.map(value))
+impl<T> ByScenario<T> {
+    pub fn from_fn(value: impl FnMut(Scenario) -> T) -> Self {
+        Self(Scenario::ALL.map(value))
     }
 }
 
-impl<T> Index<Figure> for Figures<T> {
+impl<T> Index<Scenario> for ByScenario<T> {
     type Output = T;
-    fn index(&self, figure: Figure) -> &T {
-        &self.0[figure as usize]
+    fn index(&self, scenario: Scenario) -> &T {
+        &self.0[scenario as usize]
     }
 }
 
@@ -155,7 +155,7 @@ impl Outcome {
             .map(|(at, row)| result.at_best(row) - lost(at));
         Self::of_spans(
             slot,
-            result.passes_by_volume(slot) || result.dealing.has_unvalued,
+            result.passes_by_volume(slot) || result.trade_totals.has_unvalued,
             presence,
         )
     }
@@ -170,16 +170,16 @@ impl Outcome {
 }
 
 /// The outcome of each of one unit's slots.
-pub(super) fn outcomes(plan: &Plan, results: &[SlotResult], figure: Figure) -> Vec<Outcome> {
+pub(super) fn outcomes(plan: &Plan, results: &[SlotResult], scenario: Scenario) -> Vec<Outcome> {
     let slots = || results.iter().map(|result| (plan.slot(result.at), result));
-    match figure {
-        Figure::Accrued => slots()
+    match scenario {
+        Scenario::Accrued => slots()
             .map(|(slot, result)| Outcome::accrued(slot, result))
             .collect(),
-        Figure::Best => slots()
+        Scenario::Best => slots()
             .map(|(slot, result)| Outcome::at_best_without(slot, result, |_| false))
             .collect(),
-        Figure::Projected => projected(slots().collect()),
+        Scenario::Projected => projected(slots().collect()),
     }
 }
 

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
-use super::{Figure, SlotResult, Standing, Verdict};
+use super::{Scenario, SlotResult, Standing, Verdict};
 use crate::market::Field;
 use crate::model::{Date, Qty, Ratio, Symbol, Time};
 use crate::program::{Factor, Plan, Slot};
@@ -22,7 +22,7 @@ pub struct Rated {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum RatingPlace {
     Known(usize),
     Assumed(usize),
     /// The rating is 0.
@@ -30,7 +30,7 @@ pub enum Place {
     Unknown,
 }
 
-impl Place {
+impl RatingPlace {
     pub fn number(self) -> Option<usize> {
         match self {
             Self::Known(place) | Self::Assumed(place) => Some(place),
@@ -126,7 +126,7 @@ pub(super) fn totals<'a>(plan: &Plan, makers: impl Iterator<Item = &'a Standing>
     let mut totals = Totals::new();
     for result in makers.flat_map(|standing| &standing.slots) {
         let slot = plan.slot(result.at);
-        *totals.entry((slot.date, slot.instrument)).or_default() += result.dealing.passive_qty;
+        *totals.entry((slot.date, slot.instrument)).or_default() += result.trade_totals.passive_qty;
     }
     totals
 }
@@ -154,7 +154,7 @@ fn rate_day(
         .collect();
     let own: Qty = results
         .iter()
-        .map(|result| result.dealing.passive_qty)
+        .map(|result| result.trade_totals.passive_qty)
         .sum();
     let total = if plan.roster.whole_market {
         totals
@@ -248,15 +248,15 @@ fn rate(days: &[RatedDay]) -> Rated {
 /// Rates and places the makers of one program.
 pub(super) fn rank(plan: &Plan, makers: &mut [&mut Standing], as_of: Time) {
     let totals = totals(plan, makers.iter().map(|standing| &**standing));
-    let ratings_in = |figure: Figure| -> Vec<Rated> {
+    let ratings_in = |scenario: Scenario| -> Vec<Rated> {
         let rating = |standing: &&mut Standing| {
-            let voided = standing.voided_in(plan, figure);
+            let voided = standing.voided_in(plan, scenario);
             rate(&days(plan, standing, &voided, &totals, as_of))
         };
         makers.iter().map(rating).collect()
     };
-    let accrued = ratings_in(Figure::Accrued);
-    let projected = ratings_in(Figure::Projected);
+    let accrued = ratings_in(Scenario::Accrued);
+    let projected = ratings_in(Scenario::Projected);
     for (at, standing) in makers.iter_mut().enumerate() {
         standing.rating = Some(accrued[at]);
         standing.place = place(plan, standing, at, &accrued);
@@ -271,7 +271,7 @@ pub(super) fn place_without<'a>(
     voided: &[bool],
     makers: impl Iterator<Item = &'a Standing> + Clone,
     as_of: Time,
-) -> Place {
+) -> RatingPlace {
     let totals = totals(plan, makers.clone());
     let own = rate(&days(plan, standing, voided, &totals, as_of));
     let rivals = makers
@@ -285,7 +285,7 @@ pub(super) fn place_without<'a>(
     )
 }
 
-fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> Place {
+fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> RatingPlace {
     let own = all[position];
     let rivals = || {
         all.iter()
@@ -302,9 +302,9 @@ fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> Pl
         .count();
     let is_known = plan.roster.whole_market && surely_ahead == maybe_ahead;
     match (is_known, plan.unit(standing.unit).assumed_place) {
-        (false, None) => Place::Unknown,
-        _ if own.low.is_zero() => Place::Unplaced,
-        (true, _) => Place::Known(surely_ahead + 1),
-        (false, Some(place)) => Place::Assumed(place),
+        (false, None) => RatingPlace::Unknown,
+        _ if own.low.is_zero() => RatingPlace::Unplaced,
+        (true, _) => RatingPlace::Known(surely_ahead + 1),
+        (false, Some(place)) => RatingPlace::Assumed(place),
     }
 }

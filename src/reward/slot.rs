@@ -1,6 +1,6 @@
 //! A slot's time and its verdict.
 
-use super::dealing::Dealing;
+use super::trades::TradeTotals;
 use crate::engine::{Anomaly, Bound, DayResult, Doubt, RowTime, Sighting};
 use crate::model::{Percent, Span, Time};
 use crate::program::{Plan, Slot, SlotRef};
@@ -69,7 +69,7 @@ pub struct SlotResult {
     pub left: Span,
     /// Whether the log covers the slot. If not, all its elapsed time is unknown.
     pub covered: bool,
-    pub dealing: Dealing,
+    pub trade_totals: TradeTotals,
     pub verdict: Verdict,
     pub volatile: bool,
     /// Its failure would not be counted: it is waived, or falls before declared failures.
@@ -89,7 +89,7 @@ impl SlotResult {
         plan: &Plan,
         at: SlotRef,
         day: Option<&DayResult>,
-        dealing: Dealing,
+        trade_totals: TradeTotals,
         as_of: Time,
     ) -> Self {
         let (slot, unit) = (plan.slot(at), plan.unit(at.unit));
@@ -103,7 +103,7 @@ impl SlotResult {
             .roster
             .waivers
             .iter()
-            .any(|it| it.program == unit.program && it.excuses(unit.maker, slot));
+            .any(|waiver| waiver.program == unit.program && waiver.excuses(unit.maker, slot));
         let declared = plan
             .openings(at.unit)
             .any(|it| slot.date < it.before && it.is_about(slot));
@@ -125,7 +125,7 @@ impl SlotResult {
             }),
             elapsed,
             left: slot.length() - elapsed,
-            dealing,
+            trade_totals,
             verdict: Verdict::Future,
             volatile: plan.is_volatile(at, as_of.min(slot.end - Span::NANO)),
             excused: waived || declared,
@@ -138,7 +138,8 @@ impl SlotResult {
                 .collect(),
         };
         let surely = result.passes_with(slot, |row| row.present);
-        let possibly = result.passes_with(slot, |row| result.at_best(row)) || dealing.has_unvalued;
+        let possibly =
+            result.passes_with(slot, |row| result.at_best(row)) || trade_totals.has_unvalued;
         result.verdict = Verdict::of(as_of >= slot.start, as_of >= slot.end, surely, possibly);
         result
     }
@@ -151,7 +152,7 @@ impl SlotResult {
     pub fn passes_by_volume(&self, slot: &Slot) -> bool {
         slot.obligation
             .volume
-            .is_some_and(|volume| self.dealing.traded(volume) >= volume)
+            .is_some_and(|volume| self.trade_totals.traded(volume) >= volume)
     }
 
     fn passes_with(&self, slot: &Slot, presence: impl Fn(&RowTime) -> Span) -> bool {

@@ -1,6 +1,6 @@
 //! What it costs if rows stay out.
 
-use super::{Figure, Outcome, Statement, rating};
+use super::{Outcome, Scenario, Statement, rating};
 use crate::model::Money;
 use crate::program::RowRef;
 
@@ -26,7 +26,7 @@ impl Statement {
                 rows.iter().any(|out| out.row == row)
             });
             Some((self.position(at), outcome))
-                .filter(|(at, outcome)| *outcome != standing.outcomes[Figure::Best][*at])
+                .filter(|(at, outcome)| *outcome != standing.outcomes[Scenario::Best][*at])
         };
         let changes: Vec<_> = rows
             .chunk_by(|a, b| a.of == b.of)
@@ -55,7 +55,7 @@ impl Statement {
         };
         let now = match standing.rating {
             Some(_) => standing.best_with(plan, &[], place).pay,
-            None => standing.pay[Figure::Best].total(),
+            None => standing.pay[Scenario::Best].total(),
         };
         let then = standing.best_with(plan, &changes, place);
         Stake {

@@ -1,34 +1,34 @@
 //! One unit's month: its verdicts, what they void, and what it pays.
 
-use super::dealing::Flaws;
 use super::outcome::outcomes;
 use super::pay::{PayMonth, TermPay, TermWorking};
+use super::trades::Flaws;
 use super::{
-    Figure, Figures, JudgedDay, Outcome, Pay, Place, Rated, SlotResult, Tally, Verdict, days,
+    ByScenario, JudgedDay, Outcome, Pay, Rated, RatingPlace, Scenario, SlotResult, Tally, days,
     failures,
 };
 use crate::model::{Date, Money, Ratio};
-use crate::program::{Plan, UnitId};
+use crate::program::{ParticipationId, Plan};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Standing {
-    pub unit: UnitId,
+    pub unit: ParticipationId,
     pub slots: Vec<SlotResult>,
     pub tallies: Vec<Tally>,
-    pub outcomes: Figures<Vec<Outcome>>,
+    pub outcomes: ByScenario<Vec<Outcome>>,
     /// Empty unless the program judges days.
-    pub days: Figures<Vec<JudgedDay>>,
-    pub pay: Figures<Pay>,
+    pub days: ByScenario<Vec<JudgedDay>>,
+    pub pay: ByScenario<Pay>,
     pub rating: Option<Rated>,
-    pub place: Place,
+    pub place: RatingPlace,
     /// By ratings that leave out what each maker's projection voids.
-    pub projected_place: Place,
+    pub projected_place: RatingPlace,
 }
 
 impl Standing {
-    pub(super) fn new(plan: &Plan, unit: UnitId, slots: Vec<SlotResult>) -> Self {
+    pub(super) fn new(plan: &Plan, unit: ParticipationId, slots: Vec<SlotResult>) -> Self {
         let tallies = failures::tallies(plan, unit, &slots);
-        let mut outcomes = Figures::from_fn(|figure| outcomes(plan, &slots, figure));
+        let mut outcomes = ByScenario::from_fn(|scenario| outcomes(plan, &slots, scenario));
         for at in tallies.iter().flat_map(|tally| &tally.declared_slots) {
             outcomes
                 .0
@@ -37,21 +37,21 @@ impl Standing {
         }
         let mut standing = Self {
             unit,
-            days: Figures::from_fn(|figure| days::judge(plan, &slots, &outcomes[figure])),
+            days: ByScenario::from_fn(|scenario| days::judge(plan, &slots, &outcomes[scenario])),
             slots,
             tallies,
             outcomes,
-            pay: Figures::default(),
+            pay: ByScenario::default(),
             rating: None,
-            place: Place::Unknown,
-            projected_place: Place::Unknown,
+            place: RatingPlace::Unknown,
+            projected_place: RatingPlace::Unknown,
         };
-        let best = &standing.outcomes[Figure::Best];
+        let best = &standing.outcomes[Scenario::Best];
         standing
             .tallies
             .iter_mut()
             .for_each(|tally| tally.judge(plan, &standing.slots, best));
-        let voided = standing.voided_by(plan, best, &standing.days[Figure::Best], Figure::Best);
+        let voided = standing.voided_by(plan, best, &standing.days[Scenario::Best], Scenario::Best);
         standing
             .slots
             .iter_mut()
@@ -75,11 +75,11 @@ impl Standing {
         plan: &Plan,
         outcomes: &[Outcome],
         days: &[JudgedDay],
-        figure: Figure,
+        scenario: Scenario,
     ) -> Vec<bool> {
         // A rate cannot tell that not one day will be met, so a projection counts one while any still can be.
-        let possible =
-            days::fulfilled(&self.days[Figure::Best]).min(usize::from(figure == Figure::Projected));
+        let possible = days::fulfilled(&self.days[Scenario::Best])
+            .min(usize::from(scenario == Scenario::Projected));
         let fulfilled = days::fulfilled(days).max(possible);
         if self
             .days_needed(plan, days)
@@ -90,51 +90,56 @@ impl Standing {
         failures::voided(plan, &self.slots, &self.tallies, outcomes)
     }
 
-    pub(super) fn voided_in(&self, plan: &Plan, figure: Figure) -> Vec<bool> {
-        match figure {
-            Figure::Projected => {
-                self.voided_by(plan, &self.outcomes[figure], &self.days[figure], figure)
-            }
-            Figure::Accrued | Figure::Best => {
+    pub(super) fn voided_in(&self, plan: &Plan, scenario: Scenario) -> Vec<bool> {
+        match scenario {
+            Scenario::Projected => self.voided_by(
+                plan,
+                &self.outcomes[scenario],
+                &self.days[scenario],
+                scenario,
+            ),
+            Scenario::Accrued | Scenario::Best => {
                 self.slots.iter().map(|result| result.voided).collect()
             }
         }
     }
 
-    /// The place whose prize `figure` holds. At best it is the first, for as long as that can be.
-    fn place_in(&self, figure: Figure) -> Place {
+    /// The place whose prize `scenario` holds. At best it is the first, for as long as that can be.
+    fn place_in(&self, scenario: Scenario) -> RatingPlace {
         let has_ended = self.slots.iter().all(|result| result.verdict.has_ended());
-        match figure {
-            Figure::Best if !has_ended || self.place == Place::Unknown => Place::Assumed(1),
-            Figure::Projected => self.projected_place,
-            Figure::Accrued | Figure::Best => self.place,
+        match scenario {
+            Scenario::Best if !has_ended || self.place == RatingPlace::Unknown => {
+                RatingPlace::Assumed(1)
+            }
+            Scenario::Projected => self.projected_place,
+            Scenario::Accrued | Scenario::Best => self.place,
         }
     }
 
-    fn month<'a>(&'a self, plan: &'a Plan, figure: Figure) -> PayMonth<'a> {
-        let voided = self.voided_in(plan, figure);
+    fn month<'a>(&'a self, plan: &'a Plan, scenario: Scenario) -> PayMonth<'a> {
+        let voided = self.voided_in(plan, scenario);
         PayMonth {
             plan,
             standing: self,
-            figure,
-            outcomes: &self.outcomes[figure],
-            days: &self.days[figure],
+            scenario,
+            outcomes: &self.outcomes[scenario],
+            days: &self.days[scenario],
             voided,
-            place: self.place_in(figure),
+            place: self.place_in(scenario),
         }
     }
 
     /// What each term pays, slot by slot.
-    pub fn terms(&self, plan: &Plan, figure: Figure) -> Vec<TermPay> {
-        self.month(plan, figure).pay()
+    pub fn terms(&self, plan: &Plan, scenario: Scenario) -> Vec<TermPay> {
+        self.month(plan, scenario).pay()
     }
 
     /// A prize depends on the place, so this follows every ranking.
     pub(super) fn work_out_pay(&mut self, plan: &Plan) {
-        for figure in Figure::ALL {
-            let terms = self.terms(plan, figure);
-            self.pay.0[figure as usize] = Pay::of(&terms);
-            for day in self.days.0[figure as usize]
+        for scenario in Scenario::ALL {
+            let terms = self.terms(plan, scenario);
+            self.pay.0[scenario as usize] = Pay::of(&terms);
+            for day in self.days.0[scenario as usize]
                 .iter_mut()
                 .filter(|day| day.started)
             {
@@ -151,16 +156,16 @@ impl Standing {
 
     /// How each term of the accrued pay comes about.
     pub fn workings(&self, plan: &Plan) -> Vec<TermWorking> {
-        self.month(plan, Figure::Accrued).workings()
+        self.month(plan, Scenario::Accrued).workings()
     }
 
     pub fn slot_workings(&self, plan: &Plan, position: usize) -> Vec<TermWorking> {
-        self.month(plan, Figure::Accrued).slot_workings(position)
+        self.month(plan, Scenario::Accrued).slot_workings(position)
     }
 
-    /// What each slot pays under `figure`.
-    pub fn slot_pay(&self, plan: &Plan, figure: Figure) -> Vec<Money> {
-        let terms = self.terms(plan, figure);
+    /// What each slot pays under `scenario`.
+    pub fn slot_pay(&self, plan: &Plan, scenario: Scenario) -> Vec<Money> {
+        let terms = self.terms(plan, scenario);
         let of_slot =
             |at: usize| Money::rounded(&terms.iter().map(|term| term.by_slot[at].clone()).sum());
         (0..self.slots.len()).map(of_slot).collect()
@@ -171,14 +176,14 @@ impl Standing {
         &self,
         plan: &Plan,
         changes: &[(usize, Outcome)],
-        place: impl Fn(&[bool]) -> Place,
+        place: impl Fn(&[bool]) -> RatingPlace,
     ) -> BestMonth {
-        let mut outcomes = self.outcomes[Figure::Best].clone();
+        let mut outcomes = self.outcomes[Scenario::Best].clone();
         changes
             .iter()
             .for_each(|(at, outcome)| outcomes[*at] = outcome.clone());
         let days = days::judge(plan, &self.slots, &outcomes);
-        let voided = self.voided_by(plan, &outcomes, &days, Figure::Best);
+        let voided = self.voided_by(plan, &outcomes, &days, Scenario::Best);
         let voids = voided
             .iter()
             .zip(&self.slots)
@@ -187,7 +192,7 @@ impl Standing {
         let month = PayMonth {
             plan,
             standing: self,
-            figure: Figure::Best,
+            scenario: Scenario::Best,
             outcomes: &outcomes,
             days: &days,
             voided,
@@ -206,9 +211,9 @@ impl Standing {
 
     /// Each day as accrued and at its best.
     pub fn judged_days(&self) -> impl Iterator<Item = (&JudgedDay, &JudgedDay)> {
-        self.days[Figure::Accrued]
+        self.days[Scenario::Accrued]
             .iter()
-            .zip(&self.days[Figure::Best])
+            .zip(&self.days[Scenario::Best])
     }
 
     /// Whether a slot is a failure that counts: by itself, or where days are judged, as one of a day that is lost.
@@ -225,7 +230,7 @@ impl Standing {
 
     /// Whether it is rated, but its place is neither known nor assumed.
     pub fn lacks_place(&self) -> bool {
-        self.rating.is_some() && self.place == Place::Unknown
+        self.rating.is_some() && self.place == RatingPlace::Unknown
     }
 
     /// Whether any slot is voided.
@@ -235,7 +240,7 @@ impl Standing {
 
     /// Failures that count: of slots, and of days that cannot be fulfilled.
     pub fn failures(&self) -> u32 {
-        let lost_days = self.days[Figure::Best]
+        let lost_days = self.days[Scenario::Best]
             .iter()
             .filter(|day| day.is_failure())
             .count() as u32;
@@ -254,7 +259,10 @@ impl Standing {
     }
 
     pub fn flaws(&self) -> Flaws {
-        self.slots.iter().map(|result| result.dealing.flaws).sum()
+        self.slots
+            .iter()
+            .map(|result| result.trade_totals.flaws)
+            .sum()
     }
 }
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::dealing::{self, Busts, Dealing};
-use super::{Figures, RatedDay, SlotResult, Standing, Tally, rating};
+use super::trades::{Busts, TradeTotals};
+use super::{ByScenario, RatedDay, SlotResult, Standing, Tally, rating, trades};
 use crate::engine::{DayResult, Engine, Trade};
 use crate::model::{Account, Date, Ledger, Maker, Money, Time};
-use crate::program::{Plan, SlotRef, UnitId};
+use crate::program::{ParticipationId, Plan, SlotRef};
 
 #[derive(Debug, Clone)]
 pub struct Statement {
@@ -43,11 +43,11 @@ impl Statement {
     }
 
     fn new(plan: Arc<Plan>, mut days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
-        dealing::amend(&mut days);
+        trades::amend(&mut days);
         let busts: Busts = days.iter().flat_map(|day| &day.busts).copied().collect();
-        let dealings: HashMap<SlotRef, Dealing> = days
+        let dealings: HashMap<SlotRef, TradeTotals> = days
             .iter()
-            .flat_map(|day| dealing::of_day(&plan, day, &busts))
+            .flat_map(|day| trades::of_day(&plan, day, &busts))
             .collect();
         let result = |at: SlotRef| {
             let day = days
@@ -82,7 +82,7 @@ impl Statement {
         {
             let mut makers: Vec<&mut Standing> = standings
                 .iter_mut()
-                .filter(|it| plan.unit(it.unit).program == program)
+                .filter(|standing| plan.unit(standing.unit).program == program)
                 .collect();
             rating::rank(&plan, &mut makers, as_of);
         }
@@ -98,7 +98,7 @@ impl Statement {
         }
     }
 
-    pub fn standing(&self, unit: UnitId) -> &Standing {
+    pub fn standing(&self, unit: ParticipationId) -> &Standing {
         &self.standings[unit.0]
     }
 
@@ -126,10 +126,10 @@ impl Statement {
     }
 
     /// A maker's reward over all its programs.
-    pub fn total(&self, maker: Maker) -> Figures<Money> {
-        Figures::from_fn(|figure| {
+    pub fn total(&self, maker: Maker) -> ByScenario<Money> {
+        ByScenario::from_fn(|scenario| {
             self.of_maker(maker)
-                .map(|standing| standing.pay[figure].total())
+                .map(|standing| standing.pay[scenario].total())
                 .sum()
         })
     }
@@ -158,14 +158,14 @@ impl Statement {
     }
 
     /// The standings in a unit's program, its own among them.
-    pub fn rivals(&self, unit: UnitId) -> impl Iterator<Item = &Standing> + Clone {
+    pub fn rivals(&self, unit: ParticipationId) -> impl Iterator<Item = &Standing> + Clone {
         self.standings
             .iter()
             .filter(move |it| self.plan.unit(it.unit).program == self.plan.unit(unit).program)
     }
 
     /// The days that a unit's rating is the sum of; none if its program has no rating.
-    pub fn rated_days(&self, unit: UnitId) -> Vec<RatedDay> {
+    pub fn rated_days(&self, unit: ParticipationId) -> Vec<RatedDay> {
         let standing = self.standing(unit);
         let voided: Vec<bool> = standing.slots.iter().map(|result| result.voided).collect();
         rating::days(

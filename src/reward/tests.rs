@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::{Figure, Place, Standing, Verdict};
+use super::{RatingPlace, Scenario, Standing, Verdict};
 use crate::model::{Month, Span};
-use crate::program::UnitId;
+use crate::program::ParticipationId;
 use crate::testing::{Fixture, date};
 
 mod corners;
@@ -51,7 +51,7 @@ fn the_score_is_the_fifth_power_of_the_way_from_pass_to_full() {
         .unwrap()
         .statement
         .standings[0]
-        .pay[Figure::Accrued];
+        .pay[Scenario::Accrued];
     assert_eq!(
         [pay.variable, pay.fixed].map(|it| it.to_string()),
         ["25.78", "61875.00"]
@@ -119,7 +119,7 @@ fn declared_failures_count_in_place_of_the_earlier_slots() {
         unnarrowed
             .tallies
             .iter()
-            .map(|it| it.used)
+            .map(|tally| tally.used)
             .collect::<Vec<_>>(),
         [6, 0],
         "rank 2 was not owed before the 12th"
@@ -149,7 +149,7 @@ fn the_stake_of_the_last_free_failure_is_the_whole_month() {
             .statement;
         let of = statement
             .plan
-            .slots_on(UnitId(0), date("2026-03-13"))
+            .slots_on(ParticipationId(0), date("2026-03-13"))
             .next()
             .unwrap();
         statement
@@ -224,7 +224,7 @@ fn a_volatility_period_starts_the_day_after_the_jump_and_ends_when_sigma_is_back
     let volatile = statement.standings[0]
         .slots
         .iter()
-        .filter(|it| it.volatile)
+        .filter(|result| result.volatile)
         .map(|it| statement.plan.slot(it.at).date.to_string());
     assert_eq!(
         volatile.collect::<Vec<_>>(),
@@ -245,7 +245,7 @@ fn brent_skips_the_third_thursday_and_rolls_on_the_last_day() {
     );
     let plan = desk.desk().plan(Month::of(date("2026-03-01")));
     let owed = |day| {
-        plan.slot(plan.slots_on(UnitId(0), date(day)).next().unwrap())
+        plan.slot(plan.slots_on(ParticipationId(0), date(day)).next().unwrap())
             .expiry
             .to_string()
     };
@@ -297,7 +297,7 @@ fn the_worked_rating_and_its_range_without_the_markets_volume() {
         (known.rating.unwrap().text(), known.place, figures(&known)),
         (
             "0.532500".into(),
-            Place::Assumed(2),
+            RatingPlace::Assumed(2),
             ["100000.00"; 3].map(String::from)
         )
     );
@@ -372,7 +372,7 @@ fn thirty_two_of_fifty_eight_fulfil_a_day_and_one_fewer_voids_a_month_of_one_day
         ["47400.00"; 3]
     );
     let short = bonds(31, "", "").standing("2026-04-01");
-    assert!(short.slots.iter().all(|it| it.voided) && figures(&short) == ["0.00"; 3]);
+    assert!(short.slots.iter().all(|slot| slot.voided) && figures(&short) == ["0.00"; 3]);
 }
 
 #[test]
@@ -402,7 +402,7 @@ fn a_bonds_variable_pay_is_for_passive_outside_trades_of_full_orders_within_the_
                 A,SU52002RMFS1,fill,17,buy,100,30000,7,passive";
     // 0.02 % of 200,000; the cap less a C of 1,300; and 0.02 % of 30,000 pieces at 1,500, if that is known.
     let variable = |marks| {
-        bonds(32, marks, rows).standing("2026-04-01").pay[Figure::Accrued]
+        bonds(32, marks, rows).standing("2026-04-01").pay[Scenario::Accrued]
             .variable
             .to_string()
     };
@@ -424,7 +424,7 @@ fn a_maker_of_every_order_owns_the_counterparties_that_have_orders_and_no_others
     };
     let rows = "A,SU26207RMFS9,fill,11,buy,50,400,1,passive,,X\nA,SU26207RMFS9,fill,12,buy,50,4000,2,passive,,A";
     assert_eq!(
-        starred(bonds(32, "", rows)).pay[Figure::Accrued]
+        starred(bonds(32, "", rows)).pay[Scenario::Accrued]
             .variable
             .to_string(),
         "40.00"

@@ -11,9 +11,8 @@ use zip::{CompressionMethod, ZipArchive};
 
 use super::file::PooledFile;
 use super::stream::Bytes;
-use super::{Place, workbook};
-use crate::model::fault;
-use crate::model::{Context, Result, Source, limits};
+use super::{InputPath, workbook};
+use crate::model::{Context, Result, Source, fault, limits};
 
 const BOOKS: [&str; 3] = ["xlsx", "xlsm", "xls"];
 
@@ -29,8 +28,8 @@ pub(super) enum Member {
 }
 
 /// The tables in `place`: itself, unless it is an archive or a workbook.
-pub fn members(place: &Place) -> Result<Vec<Place>> {
-    let inside = |(member, name): (Member, String)| Place {
+pub fn members(place: &InputPath) -> Result<Vec<InputPath>> {
+    let inside = |(member, name): (Member, String)| InputPath {
         name: Source::new(&format!("{}!{name}", place.name)),
         member: Some(member),
         path: place.path.clone(),

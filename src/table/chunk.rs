@@ -5,8 +5,7 @@ use std::io::{self, Read};
 use memchr::{memchr, memchr_iter, memrchr};
 
 use super::{Shape, Stream};
-use crate::model::fault;
-use crate::model::{Context, Error, Result, limits};
+use crate::model::{Context, Error, Result, fault, limits};
 
 /// Small enough to stay in a core's cache from reading to parsing.
 const CHUNK: usize = 256 << 10;

@@ -1,8 +1,7 @@
 //! Tables that have commas both between cells and inside numbers.
 
 use super::{Column, Row};
-use crate::model::Cause;
-use crate::model::fault;
+use crate::model::{Cause, fault};
 
 /// Whether a column's numbers have a decimal comma.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,5 +1,4 @@
-use crate::model::Cause;
-use crate::model::fault;
+use crate::model::{Cause, fault};
 
 /// A column's position. One that the header lacks reads as empty in every row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,7 +54,11 @@ impl Header {
     /// Makes the column with this `caption` go by `name`, in place of any that has that name.
     pub fn rename(&mut self, caption: &str, name: &str) -> bool {
         let (wanted, name) = (normal(caption), normal(name));
-        let Some(at) = self.captions.iter().position(|it| normal(it) == wanted) else {
+        let Some(at) = self
+            .captions
+            .iter()
+            .position(|caption| normal(caption) == wanted)
+        else {
             return false;
         };
         self.names

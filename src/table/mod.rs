@@ -28,10 +28,9 @@ pub use moment::{Moment, parse_clock, parse_date, parse_moment, parse_offset};
 pub use number::{Decimals, parse_decimal, parse_id};
 pub use row::{Row, decode_text};
 pub use split::Shape;
-pub use stream::{Digest, Meter, Place, Stream, bytes_read, read_settings, utf16_of};
+pub use stream::{Digest, InputPath, Meter, Stream, bytes_read, read_settings, utf16_of};
 
-use crate::model::fault;
-use crate::model::{Cause, Error, Result, limits};
+use crate::model::{Cause, Error, Result, fault, limits};
 
 /// A small table read row by row: reference data, a statement.
 pub struct Table {
@@ -51,7 +50,7 @@ impl Table {
 
     /// Opens the table whose header `fits`; in a workbook or an archive, the first such.
     /// `wanted` says in words which columns that takes.
-    pub fn open(place: &Place, wanted: &str, fits: impl Fn(&Header) -> bool) -> Result<Self> {
+    pub fn open(place: &InputPath, wanted: &str, fits: impl Fn(&Header) -> bool) -> Result<Self> {
         let mut seen = String::new();
         for member in members(place)? {
             let stream = Stream::open(&member)?;

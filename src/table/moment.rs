@@ -3,8 +3,7 @@
 use chrono::Datelike;
 
 use super::digits;
-use crate::model::fault;
-use crate::model::{Cause, Date, Span, Time, limits};
+use crate::model::{Cause, Date, Span, Time, fault, limits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Moment {

@@ -2,8 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use crate::model::fault;
-use crate::model::{Cause, OrderId};
+use crate::model::{Cause, OrderId, fault};
 
 /// Which decimal sign a table's first rows show. It settles `1,250` and `1.250`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -9,8 +9,7 @@ use super::clean::{Key, SIGHT, Short, Word};
 use super::memo::{Memo, Names};
 use super::number::parse_count;
 use super::{Column, Decimals, Moment, Shape, parse_decimal, parse_id, parse_moment};
-use crate::model::fault;
-use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time, limits};
+use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time, fault, limits};
 
 /// What exports write in a cell that has no value.
 const NOTHING: [&str; 9] = ["", "-", "—", "null", "none", "nan", "n/a", "na", "\\n"];

@@ -7,11 +7,9 @@ use memchr::memchr;
 
 use super::cells::{Cells, STRETCH};
 use super::clean::SIGHT;
-use super::commas::{self, Fraction};
-use super::{Chunk, Column, Decimals, Header, Row, decode_text};
-use crate::model::fault;
-
-use crate::model::{Cause, Error, Result, Source};
+use super::commas::Fraction;
+use super::{Chunk, Column, Decimals, Header, Row, commas, decode_text};
+use crate::model::{Cause, Error, Result, Source, fault};
 
 /// How far down a header is looked for, under titles and empty rows.
 const TITLE_ROWS: usize = 60;

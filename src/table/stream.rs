@@ -11,11 +11,10 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde::{Deserialize, Serialize};
 
-use super::archive::{self, Member};
+use super::archive::Member;
 use super::file::PooledFile;
-use super::{decode_text, workbook};
-use crate::model::fault;
-use crate::model::{Context, Error, Result, Source, limits, printable};
+use super::{archive, decode_text, workbook};
+use crate::model::{Context, Error, Result, Source, fault, limits, printable};
 
 pub(super) type Bytes = Box<dyn Read + Send>;
 
@@ -32,13 +31,13 @@ pub fn bytes_read() -> u64 {
 
 /// A file, or a member of an archive or workbook, and the name that messages and evidence give it.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Place {
+pub struct InputPath {
     pub path: PathBuf,
     pub name: Source,
     pub(super) member: Option<Member>,
 }
 
-impl Place {
+impl InputPath {
     pub fn new(path: &Path) -> Self {
         Self::under(Path::new(""), path)
     }
@@ -114,7 +113,7 @@ impl Display for Digest {
 }
 
 #[derive(Default)]
-struct Reading {
+struct CountedReader {
     hasher: blake3::Hasher,
     ended: bool,
 }
@@ -122,12 +121,12 @@ struct Reading {
 /// Watches a file being read.
 #[derive(Clone)]
 pub struct Meter {
-    place: Place,
-    reading: Arc<Mutex<Reading>>,
+    place: InputPath,
+    reading: Arc<Mutex<CountedReader>>,
 }
 
 impl Meter {
-    fn reading(&self) -> MutexGuard<'_, Reading> {
+    fn reading(&self) -> MutexGuard<'_, CountedReader> {
         self.reading.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -216,7 +215,7 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn open(place: &Place) -> Result<Self> {
+    pub fn open(place: &InputPath) -> Result<Self> {
         let meter = Meter {
             place: place.clone(),
             reading: Arc::default(),
@@ -239,7 +238,7 @@ impl Stream {
     /// A stream of bytes that are already at hand.
     pub fn of(name: &str, bytes: Vec<u8>) -> Result<Self> {
         let meter = Meter {
-            place: Place::new(Path::new(name)),
+            place: InputPath::new(Path::new(name)),
             reading: Arc::default(),
         };
         Self::unpack(
@@ -353,7 +352,7 @@ impl Read for Stream {
 }
 
 /// The text of a TOML file, in whatever encoding it was saved, and its digest.
-pub fn read_settings(place: &Place) -> Result<(String, Digest)> {
+pub fn read_settings(place: &InputPath) -> Result<(String, Digest)> {
     let stream = Stream::open(place)?;
     let meter = stream.meter();
     Ok((stream.text(limits::SETTINGS)?, meter.digest()?))

@@ -6,8 +6,7 @@ use std::path::Path;
 
 use calamine::{Data, ExcelDateTime, Reader, Sheets, Xls, Xlsx};
 
-use crate::model::fault;
-use crate::model::{Cause, limits};
+use crate::model::{Cause, fault, limits};
 
 fn open(path: &Path) -> Result<Sheets<BufReader<File>>, Cause> {
     let file = || {

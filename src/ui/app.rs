@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use crossterm::event::{KeyCode, KeyEvent, MouseButton, MouseEvent, MouseEventKind};
 
-use super::keys::{self, Act, When};
+use super::keys;
+use super::keys::{Act, When};
 use super::popup::parse_time;
-use super::state::{Place, Popup, Tab, Target, tabs};
+use super::state::{Popup, Tab, TabState, Target, tabs};
 use super::theme::Theme;
 use super::widgets::Page;
 use crate::model::{Maker, Span, Time};
@@ -19,7 +20,7 @@ const LONGEST_TYPED: usize = 60;
 
 /// What was drawn last, which is what a key or a click is about.
 #[derive(Default)]
-pub struct Layout {
+pub struct ScreenLayout {
     pub page: Page,
     pub tabs: Vec<(Range<usize>, Tab)>,
     pub tab_line: usize,
@@ -33,9 +34,9 @@ pub struct App {
     pub(super) tab: Tab,
     /// The row whose day is open over the tab.
     row: Option<RowRef>,
-    pub(super) places: HashMap<Tab, Place>,
+    pub(super) places: HashMap<Tab, TabState>,
     pub(super) popup: Option<Popup>,
-    pub(super) layout: Layout,
+    pub(super) layout: ScreenLayout,
     pub(super) message_seen: bool,
     maker: Maker,
     /// A row to select once the monitor has reached its day.
@@ -58,7 +59,7 @@ impl App {
             row: None,
             places: HashMap::new(),
             popup: None,
-            layout: Layout::default(),
+            layout: ScreenLayout::default(),
             message_seen: false,
             awaited: None,
             visited: None,
@@ -115,7 +116,7 @@ impl App {
         self.row.map_or(self.tab, Tab::Row)
     }
 
-    fn place(&mut self) -> &mut Place {
+    fn place(&mut self) -> &mut TabState {
         self.places.entry(self.shown()).or_default()
     }
 
@@ -370,7 +371,7 @@ impl App {
             .snapshot
             .problems
             .iter()
-            .filter(|it| it.goal != Goal::Nothing)
+            .filter(|problem| problem.goal != Goal::Nothing)
             .map(|it| it.view.at)
             .collect();
         let still_there = self
@@ -437,7 +438,7 @@ impl App {
             Target::Alert(id) => snapshot
                 .alerts
                 .iter()
-                .filter(|it| it.id == id)
+                .filter(|alert| alert.id == id)
                 .filter_map(|it| it.row)
                 .filter(|at| snapshot.row(*at).is_some())
                 .for_each(|at| self.jump(at)),

@@ -9,17 +9,16 @@ use ratatui::layout::Rect;
 use ratatui::style::{Color, Modifier};
 
 use super::App;
-use crate::model::Result;
-use crate::model::fault;
+use crate::model::{Result, fault};
 use crate::monitor::Monitor;
 
 /// A cell of the picture, in pixels.
 const CELL: (usize, usize) = (9, 19);
 
 #[derive(Debug, Clone, Copy)]
-pub struct Size(pub u16, pub u16);
+pub struct ScreenSize(pub u16, pub u16);
 
-impl std::str::FromStr for Size {
+impl std::str::FromStr for ScreenSize {
     type Err = crate::model::Cause;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -35,7 +34,7 @@ impl std::str::FromStr for Size {
 pub fn capture(
     monitor: &mut Monitor,
     app: &mut App,
-    Size(width, height): Size,
+    ScreenSize(width, height): ScreenSize,
     mut keys: &str,
 ) -> Result<Buffer> {
     use KeyCode::{Down, Enter, Esc, Left, Right, Tab, Up};
@@ -55,7 +54,7 @@ pub fn capture(
         if !commands.is_empty() {
             commands
                 .into_iter()
-                .for_each(|command| monitor.obey(command));
+                .for_each(|command| monitor.handle_command(command));
             app.show(Arc::new(monitor.snapshot()?));
             continue;
         }

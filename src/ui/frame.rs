@@ -4,8 +4,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 
-use super::app::{App, Layout};
-use super::state::Place;
+use super::app::{App, ScreenLayout};
+use super::state::TabState;
 use super::theme::Ink;
 use super::widgets::{Page, Scene, clipped};
 use super::{header, popup, tabs};
@@ -56,7 +56,7 @@ fn put(buffer: &mut Buffer, y: usize, line: Line<'static>) {
 }
 
 /// Keeps the selection on something that is there, and says whether that changed it.
-fn resolve(page: &Page, place: &mut Place) -> bool {
+fn resolve(page: &Page, place: &mut TabState) -> bool {
     let nearby = || {
         place
             .selected
@@ -88,7 +88,7 @@ impl App {
         let theme = &self.theme;
         // The last column is for the arrows that say there is more.
         let inner = width.saturating_sub(1);
-        let page_for = |place: &Place| {
+        let page_for = |place: &TabState| {
             tabs::page(
                 &Scene {
                     snapshot: &snapshot,
@@ -184,7 +184,7 @@ impl App {
                 cell.set_symbol(sign).set_style(theme.style(Ink::Accent));
             }
         }
-        self.layout = Layout {
+        self.layout = ScreenLayout {
             page,
             tabs: tab_places,
             tab_line: top - 1,

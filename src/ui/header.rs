@@ -9,8 +9,9 @@ use super::state::{Tab, tabs};
 use super::tabs::problem_cells;
 use super::theme::Ink;
 use super::widgets::{Scene, slack_ink};
+use crate::live::recorder::{FeedState, FeedStatus};
 use crate::model::Time;
-use crate::monitor::{AlertKind, FeedState, FeedStatus, Goal, Mode, Speed};
+use crate::monitor::{AlertKind, Goal, Mode, Speed};
 use crate::report::evidence;
 use crate::text::{age, day, roubles, t};
 
@@ -178,7 +179,7 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
         ) => {
             t!(
                 "screen.halted",
-                since(feeds.iter().filter_map(|it| it.good).max()),
+                since(feeds.iter().filter_map(|feed| feed.good).max()),
                 cause
             )
         }
@@ -192,7 +193,7 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
                 .snapshot
                 .alerts
                 .iter()
-                .filter(|it| it.active && it.is_pending());
+                .filter(|alert| alert.active && alert.is_pending());
             let ranked = pending
                 .filter_map(|it| Some((CALLS_BACK.iter().position(|kind| *kind == it.kind)?, it)));
             t!("screen.meanwhile", ranked.min_by_key(|it| it.0)?.1.text)
@@ -291,12 +292,17 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
     };
     let badge = |tab: Tab| match (
         tab,
-        snapshot.alerts.iter().filter(|it| it.is_pending()).count(),
+        snapshot
+            .alerts
+            .iter()
+            .filter(|alert| alert.is_pending())
+            .count(),
     ) {
         (Tab::Events, count @ 1..) => format!("!{count}"),
         (Tab::Program(program), _)
-            if snapshot.problems.iter().any(|it| {
-                it.goal == Goal::Pass && snapshot.plan().unit(it.view.at.of.unit).program == program
+            if snapshot.problems.iter().any(|problem| {
+                problem.goal == Goal::Pass
+                    && snapshot.plan().unit(problem.view.at.of.unit).program == program
             }) =>
         {
             "▲".to_owned()

@@ -13,7 +13,7 @@ mod theme;
 mod widgets;
 
 pub use app::App;
-pub use capture::{Size, capture, svg, text};
+pub use capture::{ScreenSize, capture, svg, text};
 pub use terminal::{run, stop_signal};
 pub use theme::Theme;
 

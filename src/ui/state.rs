@@ -2,7 +2,7 @@
 
 use crate::model::{Date, Time};
 use crate::monitor::Snapshot;
-use crate::program::{RowRef, SlotRef, UnitId};
+use crate::program::{ParticipationId, RowRef, SlotRef};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Tab {
@@ -22,7 +22,7 @@ pub enum Target {
     /// A row in the list of problems.
     Problem(RowRef),
     Day(SlotRef, Date),
-    Unit(UnitId),
+    Unit(ParticipationId),
     Alert(u64),
     Note(usize),
     /// A line of the account of the inputs' records.
@@ -32,7 +32,7 @@ pub enum Target {
 
 /// One tab's own settings.
 #[derive(Debug, Default, Clone)]
-pub struct Place {
+pub struct TabState {
     pub selected: Option<Target>,
     /// The selection's position among the targets, to fall back on when it is gone.
     pub index: usize,
@@ -60,7 +60,7 @@ impl Target {
     }
 }
 
-impl Place {
+impl TabState {
     pub fn admits(&self, text: &str) -> bool {
         let text = text.to_lowercase();
         self.filter

@@ -13,9 +13,9 @@ use ratatui::backend::CrosstermBackend;
 use tokio::sync::mpsc;
 
 use super::{App, Theme};
-use crate::model::fault;
-use crate::model::{Error, Result};
-use crate::monitor::{FEED_THREAD, Handle};
+use crate::live::recorder::FEED_THREAD;
+use crate::model::{Error, Result, fault};
+use crate::monitor::Handle;
 
 struct Screen;
 

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use crossterm::event::{KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 
-use super::{App, Size, Theme, capture, text};
+use super::{App, ScreenSize, Theme, capture, text};
 use crate::desk::Desk;
-use crate::feed::sim::Simulation;
+use crate::history::Location;
 use crate::model::Time;
 use crate::monitor::{Monitor, Replay};
-use crate::store::Location;
+use crate::sim::Simulation;
 use crate::testing::{Fixture, demo, time};
 use crate::text::Language;
 
@@ -53,11 +53,11 @@ impl Session {
     }
 
     fn press(&mut self, keys: &str) -> String {
-        text(&capture(&mut self.0, &mut self.1, Size(120, 36), keys).unwrap())
+        text(&capture(&mut self.0, &mut self.1, ScreenSize(120, 36), keys).unwrap())
     }
 
     /// The screen that `keys` lead to from a fresh start.
-    fn screen(&mut self, size: Size, keys: &str, ascii: bool) -> String {
+    fn screen(&mut self, size: ScreenSize, keys: &str, ascii: bool) -> String {
         self.1 = App::new(self.1.snapshot.clone(), Theme::default(), ascii);
         text(&capture(&mut self.0, &mut self.1, size, keys).unwrap())
     }
@@ -68,7 +68,7 @@ fn every_tab_at_two_sizes() {
     let mut session = Session::demo();
     for ((name, keys), size) in SCREENS
         .into_iter()
-        .flat_map(|screen| [(screen, Size(80, 24)), (screen, Size(160, 48))])
+        .flat_map(|screen| [(screen, ScreenSize(80, 24)), (screen, ScreenSize(160, 48))])
     {
         insta::assert_snapshot!(
             format!("{name}_{}x{}", size.0, size.1),
@@ -91,7 +91,7 @@ fn some_in_russian() {
     ] {
         insta::assert_snapshot!(
             format!("ru_{name}"),
-            session.screen(Size(80, 24), keys, false)
+            session.screen(ScreenSize(80, 24), keys, false)
         );
     }
 }
@@ -101,16 +101,23 @@ fn no_size_can_crash_any_screen_and_ascii_is_ascii() {
     let mut session = Session::demo();
     for (_, keys) in SCREENS {
         assert!(
-            session.screen(Size(160, 48), keys, true).is_ascii(),
+            session.screen(ScreenSize(160, 48), keys, true).is_ascii(),
             "{keys}: {}",
-            session.screen(Size(160, 48), keys, true)
+            session.screen(ScreenSize(160, 48), keys, true)
         );
         for (width, height) in [1, 2, 3, 9, 21, 40, 79, 151, 250]
             .into_iter()
             .flat_map(|width| [1, 2, 3, 4, 5, 6, 9, 17, 40, 43].map(|height| (width, height)))
         {
-            let screen =
-                text(&capture(&mut session.0, &mut session.1, Size(width, height), "").unwrap());
+            let screen = text(
+                &capture(
+                    &mut session.0,
+                    &mut session.1,
+                    ScreenSize(width, height),
+                    "",
+                )
+                .unwrap(),
+            );
             assert_eq!(screen.lines().count(), usize::from(height));
         }
     }
@@ -146,7 +153,7 @@ fn no_run_of_keys_can_crash_it() {
     let (mut session, mut rng) = (Session::demo(), fastrand::Rng::with_seed(7));
     for _ in 0..250 {
         let (size, key) = (
-            Size(rng.u16(1..170), rng.u16(1..50)),
+            ScreenSize(rng.u16(1..170), rng.u16(1..50)),
             keys[rng.usize(..keys.len())],
         );
         assert_eq!(
@@ -230,7 +237,7 @@ fn fix_next_starts_from_the_worst_on_any_tab_and_ascii_keeps_its_meaning() {
     assert!(session.press("f").contains("─ GLDRUB-W r1 call -1"));
     assert!(
         session
-            .screen(Size(80, 24), "", true)
+            .screen(ScreenSize(80, 24), "", true)
             .contains("offer 100 at<=236.4")
     );
 }

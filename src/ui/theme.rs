@@ -7,10 +7,9 @@ use ratatui::text::Span;
 use serde::{Deserialize, Deserializer};
 
 use crate::desk::user_file;
-use crate::model::fault;
-use crate::model::{Error, Result, Source, printable};
+use crate::model::{Error, Result, Source, fault, printable};
 use crate::program::from_toml;
-use crate::table::{Place, read_settings};
+use crate::table::{InputPath, read_settings};
 
 const BUILT_IN: [(&str, &str); 4] = [
     ("dark", include_str!("../../themes/dark.toml")),
@@ -73,7 +72,10 @@ impl Theme {
             paths.into_iter().flatten().find(|path| path.is_file()),
             BUILT_IN.iter().find(|it| it.0 == name),
         ) {
-            (Some(path), _) => (Place::new(&path).name, read_settings(&Place::new(&path))?.0),
+            (Some(path), _) => (
+                InputPath::new(&path).name,
+                read_settings(&InputPath::new(&path))?.0,
+            ),
             (None, Some((_, text))) => (Source::new(name), (*text).to_owned()),
             _ => {
                 return Err(Error::new(fault!(

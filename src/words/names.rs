@@ -2,7 +2,7 @@
 
 use crate::market::Kind;
 use crate::model::printable;
-use crate::program::{Factor, Plan, RowRef, Slot, UnitId};
+use crate::program::{Factor, ParticipationId, Plan, RowRef, Slot};
 use crate::reward::{CountedBy, Tally};
 use crate::text::t;
 
@@ -55,7 +55,7 @@ impl Factor {
 
 impl Plan {
     /// `Gold`, or `OFZ A100001` where accounts are judged apart.
-    pub fn title(&self, id: UnitId) -> String {
+    pub fn title(&self, id: ParticipationId) -> String {
         let account = self.unit(id).account.map(|account| account.to_string());
         spaced([Some(printable(&self.program(id).program.title)), account])
     }

@@ -2,8 +2,8 @@
 
 use super::{CLOSE, QUOTED, after_quoting, minutes};
 use crate::engine::{Anomaly, Bound, Doubt, Interval};
+use crate::history::{History, Location};
 use crate::model::{Liquidity, Reason, Span};
-use crate::store::{History, Location};
 use crate::testing::{Fixture, date, log, time};
 
 fn doubts(desk: &Fixture) -> Vec<Doubt> {

@@ -6,11 +6,11 @@ use std::fmt::Write;
 use proptest::prelude::*;
 
 use crate::engine::{Interval, Status};
+use crate::history::{History, Location};
 use crate::model::{Side, Span, Time};
 use crate::monitor::Replay;
-use crate::program::UnitId;
+use crate::program::ParticipationId;
 use crate::reward::Statement;
-use crate::store::{History, Location};
 use crate::testing::{Fixture, date, seeded, time};
 
 const PROGRAM: &str = "
@@ -185,10 +185,10 @@ proptest! {
         let (mut history, engine) = History::through(&fixture.desk(), &[], None, Some(at(until)), &Location::Temporary).unwrap();
         let (statement, mut intervals) = (Statement::of(&engine), Vec::new());
         history.intervals(date("2026-03-02"), at(until), &mut |interval: Interval| intervals.push(interval)).unwrap();
-        let result = &statement.standing(UnitId(0)).slots[0];
+        let result = &statement.standing(ParticipationId(0)).slots[0];
         for (index, row) in result.rows.iter().enumerate() {
             let minutes = |state| Span::MINUTE * QUANT.filter(|minute| *minute < until && recount(&steps, index as i64 - 1, *minute) == state).count() as i64;
-            let summed = |absent| intervals.iter().filter(|it| it.row.row == index && matches!(it.status, Status::Absent(_)) == absent).map(Interval::length).sum::<Span>();
+            let summed = |absent| intervals.iter().filter(|interval| interval.row.row == index && matches!(interval.status, Status::Absent(_)) == absent).map(Interval::length).sum::<Span>();
             prop_assert_eq!([row.present, row.unknown], [minutes(Some(true)), minutes(None)]);
             prop_assert_eq!([summed(true), summed(false)], [minutes(Some(false)), minutes(None)]);
             prop_assert_eq!(row.present + summed(true) + row.unknown + result.left, Span::MINUTE * 50);
@@ -224,7 +224,7 @@ proptest! {
                 rows(desk(&steps, &orders.collect::<String>()))[view.at.row].status
             };
             prop_assert!(fix.is_empty() || placed(0) == Status::Present);
-            if let [crate::engine::remedy::FixOrder { price: Some(_), .. }] = fix[..] {
+            if let [crate::engine::fix::FixOrder { price: Some(_), .. }] = fix[..] {
                 prop_assert!(placed(1) != Status::Present || view.bid.effective.and(view.ask.effective).is_none(), "the price is the worst that will do");
             }
         }

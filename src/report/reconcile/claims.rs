@@ -5,13 +5,12 @@ use std::path::Path;
 use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
-use crate::feed::{DELETED, is_flagged};
+use crate::logs::{DELETED, is_flagged};
 use crate::market::Kind;
-use crate::model::fault;
-use crate::model::{Account, Cause, Date, Error, Maker, Price, Result, Span, Symbol, Time};
+use crate::model::{Account, Cause, Date, Error, Maker, Price, Result, Span, Symbol, Time, fault};
 use crate::program::{Quant, Rank, Slot, SlotRef, Subject};
 use crate::report::Report;
-use crate::table::{Column, Memo, Place, Row, Table, parse_date, parse_decimal};
+use crate::table::{Column, Memo, InputPath, Row, Table, parse_date, parse_decimal};
 use crate::text::t;
 
 const PERCENT: &str = "percent|per_cent|percent_time|pct|presence|процент";
@@ -34,7 +33,7 @@ pub struct About {
 }
 
 #[derive(Debug, Clone)]
-pub struct Claim {
+pub struct StatedFigure {
     pub line: u32,
     pub about: About,
     pub percent: Decimal,
@@ -52,10 +51,10 @@ fn small<T: std::str::FromStr>(row: &Row, column: Column) -> Result<Option<T>, C
 }
 
 /// A dump has a line for each update of a figure; the last is the one that counts.
-pub fn read(path: &Path) -> Result<Vec<Claim>> {
+pub fn read(path: &Path) -> Result<Vec<StatedFigure>> {
     let wanted =
         "date, contract (or instrument), quant and percent; or those of fut_MM_info or opt_MM_info";
-    let table = Table::open(&Place::new(path), wanted, |header| {
+    let table = Table::open(&InputPath::new(path), wanted, |header| {
         header.has(&[PERCENT, DATE, NAME])
     })?;
     let [
@@ -108,7 +107,7 @@ pub fn read(path: &Path) -> Result<Vec<Claim>> {
         }
         claims.insert(
             about.clone(),
-            Claim {
+            StatedFigure {
                 line: row.line,
                 about,
                 percent,

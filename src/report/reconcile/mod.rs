@@ -6,15 +6,14 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use chrono::Datelike;
-use claims::Claim;
+use claims::StatedFigure;
 use indexmap::IndexMap;
 
 use super::text::{header, heading, indented};
 use super::what_if::{alternatives, rerun};
 use super::{Query, Report};
 use crate::desk::Desk;
-use crate::model::fault;
-use crate::model::{Cause, Error, Month, Percent, Ratio, Result, Span};
+use crate::model::{Cause, Error, Month, Percent, Ratio, Result, Span, fault};
 use crate::program::Setting;
 use crate::text::{columns, t};
 
@@ -31,7 +30,7 @@ enum Finding {
 }
 
 /// `digits` is the number of decimals that the exchange gives. It may round or cut to them.
-fn compare(report: &Report, claim: &Claim, digits: u32) -> Finding {
+fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
     let (at, row) = match claim.about.find(report) {
         Ok(found) => found,
         Err(cause) => return Finding::Unmatched(cause),
@@ -141,12 +140,12 @@ fn of_month(
     desk: &Desk,
     query: &Query,
     file: &Path,
-    claims: &[Claim],
+    claims: &[StatedFigure],
 ) -> Result<(Vec<String>, bool)> {
     let report = Report::make(desk, query)?;
     let digits = claims
         .iter()
-        .map(|it| it.percent.scale())
+        .map(|claim| claim.percent.scale())
         .max()
         .unwrap_or(0)
         .min(9);
@@ -207,7 +206,7 @@ fn of_month(
 }
 
 /// Our ended slots that the statement says nothing of.
-fn not_stated(report: &Report, claims: &[Claim]) -> Vec<String> {
+fn not_stated(report: &Report, claims: &[StatedFigure]) -> Vec<String> {
     let stated: BTreeSet<_> = claims
         .iter()
         .filter_map(|claim| claim.about.find(report).ok())
@@ -248,7 +247,7 @@ fn try_readings(
     desk: &Desk,
     query: &Query,
     report: &Report,
-    claims: &[Claim],
+    claims: &[StatedFigure],
     digits: u32,
     open: &BTreeSet<u32>,
 ) -> Result<Vec<String>> {
@@ -273,7 +272,7 @@ fn try_readings(
         .collect::<Result<Vec<_>>>()?;
     trials.retain(|it| it.0 > 0);
     if !trials.iter().any(|it| (it.0, it.1) == (open.len(), 0)) {
-        let helpful: Vec<Setting> = trials.iter().flat_map(|it| it.2.clone()).collect();
+        let helpful: Vec<Setting> = trials.iter().flat_map(|trial| trial.2.clone()).collect();
         let pairs = helpful.iter().enumerate().flat_map(|(at, a)| {
             helpful[at + 1..]
                 .iter()
@@ -291,11 +290,11 @@ fn try_readings(
     let told = trials.iter().map(|(settled, broken, settings)| {
         let names: Vec<String> = settings
             .iter()
-            .map(|it| {
+            .map(|setting| {
                 format!(
                     "{}: {}",
-                    it.program.as_deref().unwrap_or_default(),
-                    it.label()
+                    setting.program.as_deref().unwrap_or_default(),
+                    setting.label()
                 )
             })
             .collect();

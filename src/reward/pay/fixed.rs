@@ -6,7 +6,7 @@ use super::month::{each_period, summed};
 use super::{Part, PayMonth, Pays, ScoredSlot, TermPay};
 use crate::model::{Money, Ratio, Symbol, Working, working};
 use crate::program::{FixedSum, PartialMonth, PayTerm, Per, Period, Pooling, ProgramMonth, Slot};
-use crate::reward::Figure;
+use crate::reward::Scenario;
 
 /// What the slots of one fraction of an average share.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -90,11 +90,11 @@ fn divisors<'a>(month: &PayMonth<'a>, term: &PayTerm) -> IndexMap<Pool<'a>, Divi
 fn earning_slots(month: &PayMonth, term: &PayTerm, name: &str) -> Vec<usize> {
     // A month's sum has not accrued while doing nothing more would void it.
     let is_month = term.period == Period::Month;
-    let is_doubtful = is_month && month.figure == Figure::Accrued;
+    let is_doubtful = is_month && month.scenario == Scenario::Accrued;
     let at_risk = is_doubtful.then(|| {
         month
             .standing
-            .voided_by(month.plan, month.outcomes, month.days, Figure::Accrued)
+            .voided_by(month.plan, month.outcomes, month.days, Scenario::Accrued)
     });
     let earns = |at: &&usize| {
         month.earns(**at, term) && at_risk.as_ref().is_none_or(|at_risk| !at_risk[**at])

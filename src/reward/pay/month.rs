@@ -6,14 +6,14 @@ use indexmap::IndexMap;
 use super::{Part, TermPay, TermWorking, kind_of};
 use crate::model::{Date, Ratio, Symbol, Working, working};
 use crate::program::{Curve, PaidDays, PayTerm, Per, Period, Plan, Quant, Rank, Slot};
-use crate::reward::dealing::Dealing;
-use crate::reward::{Figure, JudgedDay, Outcome, Place, Standing, Verdict};
+use crate::reward::trades::TradeTotals;
+use crate::reward::{JudgedDay, Outcome, RatingPlace, Scenario, Standing, Verdict};
 
 /// A slot as one term sees it.
 pub struct ScoredSlot<'a> {
     pub slot: &'a Slot,
     pub curve: Curve,
-    pub trades: Dealing,
+    pub trades: TradeTotals,
     /// I, from −1 to 1; 0 on a curve that is not graded.
     pub score: Ratio,
     /// L: whether the slot earns at all.
@@ -45,15 +45,15 @@ impl ScoredSlot<'_> {
 pub struct PayMonth<'a> {
     pub plan: &'a Plan,
     pub standing: &'a Standing,
-    pub figure: Figure,
+    pub scenario: Scenario,
     pub outcomes: &'a [Outcome],
     pub days: &'a [JudgedDay],
     pub voided: Vec<bool>,
-    pub place: Place,
+    pub place: RatingPlace,
 }
 
 /// The trades of the ended slots of one instrument, rank and quant, and how many those slots are.
-type Fellows = HashMap<(Symbol, Rank, Quant), (Dealing, i64)>;
+type Fellows = HashMap<(Symbol, Rank, Quant), (TradeTotals, i64)>;
 
 impl<'a> PayMonth<'a> {
     pub fn slot(&self, at: usize) -> &'a Slot {
@@ -89,7 +89,7 @@ impl<'a> PayMonth<'a> {
 
     /// Whether it is of a day to come that is reckoned as met, until the mean of the ended days takes its place.
     fn is_presumed(&self, at: usize, term: &PayTerm) -> bool {
-        self.figure != Figure::Accrued
+        self.scenario != Scenario::Accrued
             && kind_of(term).is_daily(term)
             && self.day_of(at).is_some_and(|day| !day.started)
     }
@@ -100,8 +100,8 @@ impl<'a> PayMonth<'a> {
         let day_pays = self
             .day_of(at)
             .is_none_or(|day| pays_any_day || day.is_fulfilled());
-        let has_begun =
-            self.figure != Figure::Accrued || self.standing.slots[at].verdict != Verdict::Future;
+        let has_begun = self.scenario != Scenario::Accrued
+            || self.standing.slots[at].verdict != Verdict::Future;
         !self.voided[at]
             && (has_begun || term.score == Curve::Graded)
             && (day_pays || self.is_presumed(at, term))
@@ -123,27 +123,27 @@ impl<'a> PayMonth<'a> {
         ScoredSlot {
             slot: self.slot(at),
             curve: term.score,
-            trades: self.standing.slots[at].dealing,
+            trades: self.standing.slots[at].trade_totals,
             score,
             gate,
         }
     }
 
     /// The trades of the slots that the term `name` pays.
-    pub fn paid_trades(&self, name: &str) -> Dealing {
+    pub fn paid_trades(&self, name: &str) -> TradeTotals {
         let is_paid = |at: &usize| {
             self.term_of(*at, name)
                 .is_some_and(|term| self.is_payable(*at, term) && self.scored(*at, term).gate)
         };
         (0..self.outcomes.len())
             .filter(is_paid)
-            .map(|at| self.standing.slots[at].dealing)
+            .map(|at| self.standing.slots[at].trade_totals)
             .sum()
     }
 
     fn fellows(&self) -> Fellows {
         let mut fellows = Fellows::new();
-        let is_needed = self.figure != Figure::Accrued && self.days.is_empty();
+        let is_needed = self.scenario != Scenario::Accrued && self.days.is_empty();
         for result in self
             .standing
             .slots
@@ -151,7 +151,7 @@ impl<'a> PayMonth<'a> {
             .filter(|result| is_needed && result.verdict.has_ended())
         {
             let (trades, count) = fellows.entry(self.plan.slot(result.at).line()).or_default();
-            *trades = *trades + result.dealing;
+            *trades = *trades + result.trade_totals;
             *count += 1;
         }
         fellows
@@ -170,9 +170,9 @@ impl<'a> PayMonth<'a> {
         let (trades, count) = if is_future {
             *fellows.get(&self.slot(at).line())?
         } else {
-            (result.dealing, 1)
+            (result.trade_totals, 1)
         };
-        (trades != Dealing::default()).then(|| {
+        (trades != TradeTotals::default()).then(|| {
             kind.slot_pay(&ScoredSlot {
                 trades,
                 ..self.scored(at, term)
@@ -230,9 +230,11 @@ impl<'a> PayMonth<'a> {
     /// Gives each day to come the mean of the ended days. At best, a fixed sum is paid whole.
     fn forecast_days(&self, pay: &mut TermPay) {
         let ended = || self.days.iter().filter(|day| day.ended);
-        let keeps_whole =
-            pay.part == Part::Fixed && (self.figure == Figure::Best || ended().next().is_none());
-        if self.figure == Figure::Accrued || keeps_whole || self.days.iter().all(|day| day.started)
+        let keeps_whole = pay.part == Part::Fixed
+            && (self.scenario == Scenario::Best || ended().next().is_none());
+        if self.scenario == Scenario::Accrued
+            || keeps_whole
+            || self.days.iter().all(|day| day.started)
         {
             return;
         }

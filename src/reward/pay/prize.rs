@@ -3,7 +3,7 @@
 use super::{Part, PayMonth, Pays, TermPay};
 use crate::model::{Working, working};
 use crate::program::{PayTerm, Prize};
-use crate::reward::Place;
+use crate::reward::RatingPlace;
 
 impl Pays for Prize {
     fn part(&self) -> Part {
@@ -25,9 +25,9 @@ impl Pays for Prize {
 
     fn working(&self, month: &PayMonth, _term: &PayTerm, _name: &str) -> Working {
         match month.place {
-            Place::Known(place) => working!("pay.prize", place),
-            Place::Assumed(place) => working!("pay.assumed_prize", place),
-            Place::Unplaced | Place::Unknown => working!("pay.no_prize"),
+            RatingPlace::Known(place) => working!("pay.prize", place),
+            RatingPlace::Assumed(place) => working!("pay.assumed_prize", place),
+            RatingPlace::Unplaced | RatingPlace::Unknown => working!("pay.no_prize"),
         }
     }
 }

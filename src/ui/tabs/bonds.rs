@@ -4,8 +4,8 @@ use ratatui::text::Line;
 
 use crate::engine::RowView;
 use crate::model::{Money, Span};
-use crate::program::{Slot, UnitId};
-use crate::reward::{Figure, SlotResult};
+use crate::program::{ParticipationId, Slot};
+use crate::reward::{Scenario, SlotResult};
 use crate::text::{grouped, roubles, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
@@ -42,13 +42,13 @@ fn lack(slot: &Slot, result: &SlotResult) -> Option<(i128, String)> {
 /// What has been traded, and what releases the maker.
 fn volume(slot: &Slot, result: &SlotResult) -> Option<(i64, i64)> {
     let enough = slot.obligation.volume?;
-    let [traded, enough] = [result.dealing.traded(enough), enough]
+    let [traded, enough] = [result.trade_totals.traded(enough), enough]
         .map(|amount| i64::try_from(amount.figure()).unwrap_or(0));
     Some((traded, enough))
 }
 
 /// Bonds passed against the number needed, and the day's pay, for each account.
-fn gauges(scene: &Scene, units: &[UnitId], shown: UnitId) -> Vec<Line<'static>> {
+fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> Vec<Line<'static>> {
     let mut grid = Grid::new(scene, "", "<0 <0 ~0:10 <1 <0 <0");
     for &unit in units {
         let (standing, date) = (
@@ -102,9 +102,9 @@ fn gauges(scene: &Scene, units: &[UnitId], shown: UnitId) -> Vec<Line<'static>> 
     grid.lay(scene).rows
 }
 
-fn nearest(scene: &Scene, unit: UnitId, bonds: &[Bond]) -> Option<Line<'static>> {
+fn nearest(scene: &Scene, unit: ParticipationId, bonds: &[Bond]) -> Option<Line<'static>> {
     let date = bonds.first().filter(|it| it.1.verdict.is_running())?.0.date;
-    let day = scene.snapshot.statement.standing(unit).days[Figure::Accrued]
+    let day = scene.snapshot.statement.standing(unit).days[Scenario::Accrued]
         .iter()
         .find(|day| day.date == date && !day.is_fulfilled())?;
     let mut lacking: Vec<_> = bonds
@@ -129,7 +129,7 @@ fn nearest(scene: &Scene, unit: UnitId, bonds: &[Bond]) -> Option<Line<'static>>
     )
 }
 
-pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
+pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
     let (snapshot, unit, sort) = (
         scene.snapshot,
         units[scene.place.view % units.len()],
@@ -160,7 +160,7 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
     let best_pay = snapshot
         .statement
         .standing(unit)
-        .slot_pay(snapshot.plan(), Figure::Best);
+        .slot_pay(snapshot.plan(), Scenario::Best);
     let pay = |result: &SlotResult| best_pay[snapshot.statement.position(result.at)];
     bonds.retain(|(slot, result, _)| {
         scene
@@ -170,7 +170,7 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
     bonds.sort_by_cached_key(|(slot, result, _)| {
         let [present, volume, slack] = [
             -result.present().nanos(),
-            -result.dealing.volume.get(),
+            -result.trade_totals.volume.get(),
             result.row_slack(slot, 0).nanos(),
         ]
         .map(i128::from);
@@ -195,7 +195,7 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
         "<0 <0 >0:11 >3:14 >0:7 ~0:6 >0:11 ~4:6 >0:7 <0 >2",
     );
     grid.sorted_by(scene, SORTS[sort]);
-    let best = &snapshot.statement.standing(unit).days[Figure::Best];
+    let best = &snapshot.statement.standing(unit).days[Scenario::Best];
     let is_unpaid = |slot: &Slot| {
         best.iter()
             .any(|day| day.date == slot.date && day.pay == Money::ZERO)
@@ -245,7 +245,7 @@ pub fn page(scene: &Scene, units: &[UnitId]) -> Page {
     grid.fill(
         scene,
         &mut page,
-        bonds.iter().map(|it| Target::Row(it.2.at)),
+        bonds.iter().map(|bond| Target::Row(bond.2.at)),
     );
     page
 }

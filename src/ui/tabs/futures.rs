@@ -3,7 +3,7 @@
 use ratatui::text::Line;
 
 use crate::model::{Percent, Ratio};
-use crate::program::{SlotRef, UnitId};
+use crate::program::{ParticipationId, SlotRef};
 use crate::text::t;
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
@@ -20,7 +20,7 @@ fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
         scene.snapshot.statement.result(at).volatile,
     );
     let slot = plan.slot(at);
-    let easing = slot.obligation.volatility?;
+    let relief = slot.obligation.volatility?;
     let close = plan
         .program(at.unit)
         .volatility_before(slot, scene.snapshot.now());
@@ -31,7 +31,7 @@ fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
         match (volatile, close.and_then(|close| close.next.as_ref())) {
             (false, _) => scene.line(
                 Ink::Dim,
-                t!("screen.calm", slot.instrument, sigma, easing.threshold),
+                t!("screen.calm", slot.instrument, sigma, relief.threshold),
             ),
             (true, Some(period)) => {
                 let exit = per_cent(&period.exit_level)
@@ -45,8 +45,8 @@ fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
                     t!(
                         "screen.volatile",
                         slot.instrument,
-                        easing.spread,
-                        easing.size,
+                        relief.spread,
+                        relief.size,
                         sigma,
                         exit
                     ),
@@ -57,8 +57,8 @@ fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
                 t!(
                     "screen.volatile_by_notice",
                     slot.instrument,
-                    easing.spread,
-                    easing.size,
+                    relief.spread,
+                    relief.size,
                     sigma
                 ),
             ),
@@ -66,7 +66,7 @@ fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
     )
 }
 
-pub fn page(scene: &Scene, unit: UnitId) -> Page {
+pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
     let (snapshot, statement) = (scene.snapshot, &scene.snapshot.statement);
     let mut page = Page {
         head: scene.month_lines(statement.standing(unit)),

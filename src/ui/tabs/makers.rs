@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rust_decimal::Decimal;
 
 use crate::report::evidence;
-use crate::reward::{Figure, Standing, Verdict};
+use crate::reward::{Scenario, Standing, Verdict};
 use crate::text::t;
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
@@ -43,7 +43,7 @@ pub fn page(scene: &Scene) -> Page {
             Decimal::ZERO,
             -Decimal::from(plan.unit(it.unit).program),
             it.failures().into(),
-            it.pay[Figure::Projected].total().decimal(),
+            it.pay[Scenario::Projected].total().decimal(),
             rating,
         ];
         (Reverse(keys[sort]), plan.unit(it.unit).maker)
@@ -119,7 +119,7 @@ pub fn page(scene: &Scene) -> Page {
     grid.fill(
         scene,
         &mut page,
-        standings.iter().map(|it| Target::Unit(it.unit)),
+        standings.iter().map(|standing| Target::Unit(standing.unit)),
     );
     let strangers: Vec<String> = statement
         .strangers()

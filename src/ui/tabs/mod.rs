@@ -14,7 +14,7 @@ pub use overview::problem_cells;
 use super::state::{Tab, Target};
 use super::theme::Ink;
 use super::widgets::{Page, Scene};
-use crate::program::UnitId;
+use crate::program::ParticipationId;
 use crate::text::{day, t};
 
 pub fn page(scene: &Scene, tab: Tab) -> Page {
@@ -31,7 +31,7 @@ pub fn page(scene: &Scene, tab: Tab) -> Page {
 /// A program's panel is chosen by what it owes, never by its name.
 fn panel(scene: &Scene, program: usize) -> Page {
     let snapshot = scene.snapshot;
-    let units: Vec<UnitId> = snapshot.units(program).collect();
+    let units: Vec<ParticipationId> = snapshot.units(program).collect();
     let Some(&unit) = units.first() else {
         return Page::default();
     };

@@ -7,40 +7,40 @@ use rust_decimal::prelude::ToPrimitive;
 use crate::model::Date;
 use crate::program::SlotRef;
 use crate::report::evidence;
-use crate::reward::{Figure, Standing, Tally, Verdict};
+use crate::reward::{Scenario, Standing, Tally, Verdict};
 use crate::text::{day, grouped, kopecks, t, width};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
-use crate::ui::widgets::{Grid, Page, Scene, Series, Spot, chart, sign, verdict_ink};
+use crate::ui::widgets::{Grid, Page, Plot, Scene, Spot, chart, sign, verdict_ink};
 
 /// From this width the reward is shown beside the calendar.
 const SIDE_BY_SIDE: usize = 150;
 
 /// One line of the calendar.
-struct Obligation<'a> {
+struct CalendarLine<'a> {
     label: String,
     tally: Option<&'a Tally>,
     voided: bool,
     days: Vec<(Date, SlotRef, Verdict, bool)>,
 }
 
-fn obligations<'a>(scene: &Scene, standing: &'a Standing) -> Vec<Obligation<'a>> {
+fn obligations<'a>(scene: &Scene, standing: &'a Standing) -> Vec<CalendarLine<'a>> {
     let plan = scene.snapshot.plan();
     let counted = standing.tallies.iter().map(|tally| {
         let results = || tally.slots.iter().map(|at| &standing.slots[*at]);
         let days = results()
             .map(|it| (plan.slot(it.at).date, it.at, it.verdict, it.excused))
             .collect();
-        Obligation {
+        CalendarLine {
             label: tally.label(),
             tally: Some(tally),
             voided: results().any(|it| it.voided),
             days,
         }
     });
-    let bond_days = standing.days[Figure::Accrued]
+    let bond_days = standing.days[Scenario::Accrued]
         .iter()
-        .zip(&standing.days[Figure::Best]);
+        .zip(&standing.days[Scenario::Best]);
     let days: Vec<_> = bond_days
         .filter_map(|(sure, best)| {
             Some((
@@ -51,7 +51,7 @@ fn obligations<'a>(scene: &Scene, standing: &'a Standing) -> Vec<Obligation<'a>>
             ))
         })
         .collect();
-    let bonds = (!days.is_empty()).then(|| Obligation {
+    let bonds = (!days.is_empty()).then(|| CalendarLine {
         label: plan.title(standing.unit),
         tally: None,
         voided: standing.is_voided(),
@@ -62,7 +62,7 @@ fn obligations<'a>(scene: &Scene, standing: &'a Standing) -> Vec<Obligation<'a>>
 
 fn calendar(scene: &Scene) -> Page {
     let (snapshot, month) = (scene.snapshot, scene.snapshot.plan().month);
-    let mut all: Vec<Obligation> = snapshot
+    let mut all: Vec<CalendarLine> = snapshot
         .statement
         .of_maker(snapshot.maker)
         .flat_map(|it| obligations(scene, it))
@@ -176,7 +176,7 @@ fn selection(scene: &Scene) -> Vec<Line<'static>> {
             statement.result(at),
             statement.standing(at.unit),
         );
-        let bond_day = standing.days[Figure::Accrued]
+        let bond_day = standing.days[Scenario::Accrued]
             .iter()
             .find(|it| it.date == date);
         lines[0] = scene.rule(&format!(
@@ -224,19 +224,19 @@ fn curve(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let (month, curve) = (scene.snapshot.plan().month, &scene.snapshot.curve);
     let days = f64::from(month.last().day());
     let series = [
-        (Figure::Best, '·', Ink::Dim),
-        (Figure::Projected, '─', Ink::Accent),
-        (Figure::Accrued, '●', Ink::Good),
+        (Scenario::Best, '·', Ink::Dim),
+        (Scenario::Projected, '─', Ink::Accent),
+        (Scenario::Accrued, '●', Ink::Good),
     ]
     .map(|(figure, sign, ink)| {
-        let steps = |(date, figures): &(Date, crate::reward::Figures<crate::model::Money>)| {
+        let steps = |(date, figures): &(Date, crate::reward::ByScenario<crate::model::Money>)| {
             let (start, value) = (
                 f64::from(date.day0()),
                 figures[figure].decimal().to_f64().unwrap_or_default(),
             );
             (0..16).map(move |part| ((start + f64::from(part) / 16.0) / days, value))
         };
-        Series {
+        Plot {
             points: curve.iter().flat_map(steps).collect(),
             sign,
             ink,
@@ -267,7 +267,7 @@ fn reward(scene: &Scene, in_full: bool) -> Page {
     for standing in statement.of_maker(scene.snapshot.maker) {
         let (title, parts) = (
             statement.plan.title(standing.unit),
-            standing.pay[Figure::Accrued],
+            standing.pay[Scenario::Accrued],
         );
         let cells = [
             scene.cell(Ink::Strong, &title),

@@ -7,7 +7,7 @@ use ratatui::text::{Line, Span};
 use crate::engine::RowView;
 use crate::market::Kind;
 use crate::model::Percent;
-use crate::program::{SlotRef, UnitId};
+use crate::program::{ParticipationId, SlotRef};
 use crate::report::evidence;
 use crate::reward::Verdict;
 use crate::text::{day, grouped, t};
@@ -232,7 +232,7 @@ fn strip(scene: &Scene, at: SlotRef) -> Page {
     page
 }
 
-pub fn page(scene: &Scene, unit: UnitId) -> Page {
+pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
     let standing = scene.snapshot.statement.standing(unit);
     let slots: Vec<SlotRef> = scene.snapshot.slots(unit).collect();
     let mut page = Page {

@@ -5,7 +5,7 @@ use ratatui::text::Line;
 use crate::engine::Status;
 use crate::model::{Money, Span};
 use crate::monitor::{Goal, Problem, Upcoming};
-use crate::reward::{Figure, Standing, Verdict};
+use crate::reward::{Scenario, Standing, Verdict};
 use crate::text::{day, roubles, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
@@ -79,9 +79,9 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 8] {
 /// Today in a few signs: how many slots have each verdict, or for bonds, the count against what is needed.
 fn today(scene: &Scene, standing: &Standing) -> Line<'static> {
     let (plan, date) = (scene.snapshot.plan(), scene.snapshot.now().date());
-    let mut days = standing.days[Figure::Accrued]
+    let mut days = standing.days[Scenario::Accrued]
         .iter()
-        .zip(&standing.days[Figure::Best]);
+        .zip(&standing.days[Scenario::Best]);
     if let Some((sure, best)) = days.find(|it| it.0.date == date) {
         let verdict = sure.verdict(best);
         return scene.line(
@@ -96,7 +96,7 @@ fn today(scene: &Scene, standing: &Standing) -> Line<'static> {
     let verdicts: Vec<Verdict> = standing
         .slots
         .iter()
-        .filter(|it| plan.slot(it.at).date == date)
+        .filter(|result| plan.slot(result.at).date == date)
         .map(|it| it.verdict)
         .collect();
     let counts = [
@@ -110,7 +110,7 @@ fn today(scene: &Scene, standing: &Standing) -> Line<'static> {
     .filter_map(|kind| {
         let count = verdicts
             .iter()
-            .filter(|it| sign(**it) == sign(kind))
+            .filter(|verdict| sign(**verdict) == sign(kind))
             .count();
         (count > 0).then(|| scene.ink(verdict_ink(kind), format!("{}{count} ", sign(kind))))
     });

@@ -11,7 +11,7 @@ use crate::report::evidence;
 use crate::text::{day, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
-use crate::ui::widgets::{Cell, Grid, Page, Scene, Series, chart};
+use crate::ui::widgets::{Cell, Grid, Page, Plot, Scene, chart};
 
 /// From this height the three views are one.
 const ALL_AT_ONCE: usize = 38;
@@ -76,7 +76,7 @@ fn pictures(scene: &Scene, slot: &Slot, detail: &Detail) -> Vec<Line<'static>> {
             .collect()
     };
     let series = [
-        Series {
+        Plot {
             points: points
                 .iter()
                 .filter_map(|it| Some((across(it.0), number(it.2?))))
@@ -84,12 +84,12 @@ fn pictures(scene: &Scene, slot: &Slot, detail: &Detail) -> Vec<Line<'static>> {
             sign: '─',
             ink: Ink::Accent,
         },
-        Series {
+        Plot {
             points: spreads(false),
             sign: '•',
             ink: Ink::Good,
         },
-        Series {
+        Plot {
             points: spreads(true),
             sign: '✗',
             ink: Ink::Bad,

@@ -6,7 +6,7 @@ use super::Scene;
 use crate::text::width;
 use crate::ui::theme::Ink;
 
-pub struct Series {
+pub struct Plot {
     /// Across from 0 to 1, and up.
     pub points: Vec<(f64, f64)>,
     pub sign: char,
@@ -17,7 +17,7 @@ pub struct Series {
 pub fn chart(
     scene: &Scene,
     height: usize,
-    series: &[Series],
+    series: &[Plot],
     label: impl Fn(f64) -> String,
     ends: [String; 2],
 ) -> Vec<Line<'static>> {
@@ -36,7 +36,7 @@ pub fn chart(
             }
         })
         .collect();
-    let margin = labels.iter().map(|it| width(it)).max().unwrap_or(0);
+    let margin = labels.iter().map(|label| width(label)).max().unwrap_or(0);
     let room = scene.width.saturating_sub(margin + 2).max(1);
     let mut cells = vec![vec![(' ', Ink::Text); room]; last_row + 1];
     for one in series {

@@ -17,7 +17,7 @@ pub enum Cell {
     Bar(Bar),
 }
 
-struct Column {
+struct GridColumn {
     align: char,
     /// Columns with the highest go first; 0 stays.
     expendable: u8,
@@ -27,7 +27,7 @@ struct Column {
 
 pub struct Grid {
     captions: Vec<Cell>,
-    columns: Vec<Column>,
+    columns: Vec<GridColumn>,
     rows: Vec<Vec<Cell>>,
 }
 
@@ -48,7 +48,7 @@ impl Grid {
                     .and_then(|digits| digits.parse().ok())
                     .unwrap_or(0)
             };
-            Column {
+            GridColumn {
                 align: word.chars().next().unwrap_or('<'),
                 expendable: number(1..2) as u8,
                 width: number(3..word.len()),
@@ -112,7 +112,7 @@ impl Grid {
             let Some(most) = self
                 .columns
                 .iter()
-                .filter(|it| it.shown)
+                .filter(|column| column.shown)
                 .map(|it| it.expendable)
                 .max()
                 .filter(|most| *most > 0)
@@ -121,14 +121,14 @@ impl Grid {
             };
             self.columns
                 .iter_mut()
-                .filter(|it| it.expendable == most)
+                .filter(|column| column.expendable == most)
                 .for_each(|column| column.shown = false);
         }
         let over = self.needs(1).saturating_sub(room);
         if let Some(widest) = self
             .columns
             .iter_mut()
-            .filter(|it| it.shown && it.align == '<')
+            .filter(|column| column.shown && column.align == '<')
             .max_by_key(|it| it.width)
         {
             widest.width = widest.width.saturating_sub(over).max(widest.width.min(8));
@@ -136,7 +136,7 @@ impl Grid {
         let bars = self
             .columns
             .iter()
-            .filter(|it| it.shown && it.align == '~')
+            .filter(|column| column.shown && column.align == '~')
             .count();
         let gap = if self.needs(2) + 8 * bars <= room {
             2
@@ -146,14 +146,14 @@ impl Grid {
         let spare = room.saturating_sub(self.needs(gap)) / bars.max(1);
         self.columns
             .iter_mut()
-            .filter(|it| it.align == '~')
+            .filter(|column| column.align == '~')
             .for_each(|bar| bar.width = (bar.width + spare).min(WIDEST_BAR));
         gap
     }
 
     pub fn lay(mut self, scene: &Scene) -> Laid {
         let (gap, mut left) = (self.size(scene.width), 0);
-        let place = |column: &Column| {
+        let place = |column: &GridColumn| {
             let start = left;
             left += if column.shown { column.width + gap } else { 0 };
             start..start + if column.shown { column.width } else { 0 }

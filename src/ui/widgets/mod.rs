@@ -8,12 +8,12 @@ mod page;
 
 pub use bar::Bar;
 pub use cells::{sign, slack_ink, verdict_ink};
-pub use chart::{Series, chart};
+pub use chart::{Plot, chart};
 pub use grid::{Cell, Grid};
 pub use page::{Page, Spot, clipped};
 use ratatui::text::{Line, Span};
 
-use super::state::Place;
+use super::state::TabState;
 use super::theme::{Ink, Theme};
 use crate::monitor::Snapshot;
 use crate::text::width;
@@ -23,7 +23,7 @@ use crate::text::width;
 pub struct Scene<'a> {
     pub snapshot: &'a Snapshot,
     pub theme: &'a Theme,
-    pub place: &'a Place,
+    pub place: &'a TabState,
     pub width: usize,
     pub height: usize,
 }

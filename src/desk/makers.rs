@@ -1,0 +1,446 @@
+//! Turns the desk file's makers, programs, waivers and readings into a roster, checking them against one another.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use toml::Spanned;
+
+use super::settings::{FORMAT, MakerTable, Settings};
+use super::{Note, Overrides, user_file};
+use crate::model::{Date, Error, Maker, Origin, Result, Source, Symbol, fault};
+use crate::program::{
+    AccountRule, Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster,
+    Setting, Waiver, line_at,
+};
+use crate::table::{InputPath, read_settings};
+
+pub(super) struct DeskReader<'a> {
+    pub folder: &'a Path,
+    pub file: Source,
+    pub text: &'a str,
+    pub settings: &'a Settings,
+}
+
+/// The programs that makers are in, by name, with every way that the desk file spells each.
+type Sources = IndexMap<String, (ProgramText, Vec<String>)>;
+
+impl DeskReader<'_> {
+    fn error(&self, span: Range<usize>, cause: impl Into<crate::model::Cause>) -> Error {
+        Error::on_line(self.file, line_at(self.text, span.start), cause)
+    }
+
+    /// The roster, and a note of each entry that can have no effect.
+    pub fn roster(&self, overrides: &Overrides) -> Result<(Roster, Vec<Note>)> {
+        let mut notes = Vec::new();
+        self.check_frame()?;
+        let all = self.sources()?;
+        if let Some(unknown) = overrides
+            .programs
+            .iter()
+            .find(|name| position(&all, name).is_none())
+        {
+            let known: Vec<&str> = all.keys().map(String::as_str).collect();
+            return Err(Error::new(fault!(
+                ProgramNotInDesk,
+                unknown,
+                known.join(", ")
+            )));
+        }
+        let mut sources = all.clone();
+        sources.retain(|name, (_, spellings)| {
+            overrides.programs.is_empty()
+                || overrides
+                    .programs
+                    .iter()
+                    .any(|program| program == name || spellings.contains(program))
+        });
+        let mut roster = Roster {
+            whole_market: self.settings.whole_market,
+            programs: self.programs(&sources, &all, overrides, &mut notes)?,
+            ..Roster::default()
+        };
+        for table in &self.settings.maker {
+            let entry = entry(table.get_ref(), &sources)
+                .map_err(|cause| self.error(table.span(), cause))?;
+            roster.entries.push(entry);
+            check_last_entry(&roster).map_err(|cause| self.error(table.span(), cause))?;
+        }
+        for table in &self.settings.waiver {
+            let it = table.get_ref();
+            let named = Named {
+                program: &it.program,
+                maker: it.maker,
+                instrument: it.instrument,
+                rank: None,
+                quant: it.quant,
+                date: it.date.0,
+            };
+            let programs = named
+                .find(&roster, &sources, &all)
+                .map_err(|cause| self.error(table.span(), cause))?;
+            notes.extend(
+                meant(&all, &it.program)
+                    .is_empty()
+                    .then(|| self.idle(table.span(), "[[waiver]]")),
+            );
+            let origin = self.origin(table.span());
+            roster
+                .waivers
+                .extend(programs.into_iter().map(|program| Waiver {
+                    origin,
+                    date: it.date.0,
+                    program,
+                    maker: it.maker,
+                    instrument: it.instrument,
+                    quant: it.quant,
+                }));
+        }
+        for table in &self.settings.opening {
+            let it = table.get_ref();
+            let named = Named {
+                program: &it.program,
+                maker: Some(it.maker),
+                instrument: it.instrument,
+                rank: it.rank,
+                quant: it.quant,
+                date: it.before.0,
+            };
+            let programs = named
+                .find(&roster, &sources, &all)
+                .map_err(|cause| self.error(table.span(), cause))?;
+            notes.extend(
+                meant(&all, &it.program)
+                    .is_empty()
+                    .then(|| self.idle(table.span(), "[[opening]]")),
+            );
+            let (before, maker, failures) = (it.before.0, it.maker, it.failures.into());
+            let origin = self.origin(table.span());
+            roster
+                .openings
+                .extend(programs.into_iter().map(|program| Opening {
+                    origin,
+                    before,
+                    program,
+                    maker,
+                    failures,
+                    instrument: it.instrument,
+                    rank: it.rank,
+                    quant: it.quant,
+                }));
+        }
+        if overrides.programs.is_empty() {
+            notes.extend(self.idle_keys(&roster));
+        }
+        Ok((roster, notes))
+    }
+
+    pub(super) fn origin(&self, span: Range<usize>) -> Origin {
+        Origin {
+            source: self.file,
+            line: line_at(self.text, span.start),
+        }
+    }
+
+    fn check_frame(&self) -> Result<()> {
+        if let Some(format) = self
+            .settings
+            .format
+            .as_ref()
+            .filter(|format| *format.get_ref() != FORMAT)
+        {
+            return Err(self.error(format.span(), fault!(LaterDesk, FORMAT, format.get_ref())));
+        }
+        if self.settings.maker.is_empty() {
+            return Err(Error::in_file(self.file, fault!(NoMakerTable)));
+        }
+        let mut names = BTreeSet::new();
+        for feed in &self.settings.feed {
+            feed.get_ref()
+                .check()
+                .map_err(|cause| self.error(feed.span(), cause))?;
+            if !names.insert(feed.get_ref().name()) {
+                return Err(self.error(feed.span(), fault!(TwoFeeds, feed.get_ref().name())));
+            }
+        }
+        Ok(())
+    }
+
+    fn sources(&self) -> Result<Sources> {
+        let mut sources = Sources::new();
+        for table in &self.settings.maker {
+            for spelling in &table.get_ref().programs {
+                let source = self.source(spelling)?.ok_or_else(|| {
+                    let built_in = BUILT_IN.map(|it| it.0).join(", ");
+                    self.error(table.span(), fault!(UnknownProgram, spelling, built_in))
+                })?;
+                let name = source.name()?;
+                let (known, spellings) = sources
+                    .entry(name.clone())
+                    .or_insert_with(|| (source.clone(), Vec::new()));
+                if known.text != source.text {
+                    return Err(self.error(
+                        table.span(),
+                        fault!(TwoPrograms, known.file, source.file, name),
+                    ));
+                }
+                spellings.push(spelling.clone());
+            }
+        }
+        Ok(sources)
+    }
+
+    /// A path; or a name, looked for in the desk, then among the user's files, then built in.
+    fn source(&self, spelling: &str) -> Result<Option<ProgramText>> {
+        let named = format!("programs/{spelling}.toml");
+        let paths = [
+            Some(self.folder.join(spelling)),
+            Some(self.folder.join(&named)),
+            user_file(&named),
+        ];
+        let Some(path) = paths.into_iter().flatten().find(|path| path.is_file()) else {
+            return Ok(ProgramText::built_in(spelling));
+        };
+        let place = InputPath::under(self.folder, &path);
+        let stem = path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        Ok(Some(ProgramText {
+            file: place.name,
+            stem,
+            text: read_settings(&place)?.0,
+        }))
+    }
+
+    fn readings(
+        &self,
+        program: &Program,
+        readings: &IndexMap<Spanned<String>, String>,
+    ) -> Result<Vec<Setting>> {
+        let offered = &program.edition(Date::MAX).readings;
+        let setting = |(reading, value): (&Spanned<String>, &String)| {
+            let name = reading.get_ref();
+            let cause = match offered.get(name) {
+                Some((_, values)) if values.contains(value) => {
+                    return Ok(Setting::reading(&program.name, name, value));
+                }
+                Some((_, values)) => {
+                    fault!(BadReading, name, values.join(" or "), value)
+                }
+                None => {
+                    let names: Vec<&str> = offered.keys().map(String::as_str).collect();
+                    fault!(NoSuchReading, program.name, name, names.join(", "))
+                }
+            };
+            Err(self.error(reading.span(), cause))
+        };
+        readings.iter().map(setting).collect()
+    }
+
+    fn programs(
+        &self,
+        sources: &Sources,
+        all: &Sources,
+        overrides: &Overrides,
+        notes: &mut Vec<Note>,
+    ) -> Result<Vec<Arc<Program>>> {
+        let mut settings = Vec::new();
+        for (spelling, readings) in &self.settings.readings {
+            let programs = meant(all, spelling.get_ref());
+            if programs.is_empty() && ProgramText::built_in(spelling.get_ref()).is_none() {
+                return Err(self.error(spelling.span(), fault!(EmptyProgram, spelling.get_ref())));
+            }
+            notes.extend(programs.is_empty().then(|| {
+                self.idle(
+                    spelling.span(),
+                    &format!("[readings.{}]", spelling.get_ref()),
+                )
+            }));
+            for (source, _) in programs.into_iter().map(|at| &all[at]) {
+                settings.extend(self.readings(&Program::new(source, &[])?, readings)?);
+            }
+        }
+        settings.extend(overrides.settings.iter().cloned());
+        let programs = sources
+            .values()
+            .map(|(source, _)| Program::new(source, &settings).map(Arc::new))
+            .collect::<Result<Vec<_>>>()?;
+        match overrides.settings.iter().find(|setting| {
+            !programs
+                .iter()
+                .any(|program| program.settings.contains(setting))
+        }) {
+            Some(idle) => Err(Error::new(fault!(IdleSetting, idle))),
+            None => Ok(programs),
+        }
+    }
+}
+
+fn position(sources: &Sources, spelling: &str) -> Option<usize> {
+    sources.iter().position(|(name, (_, spellings))| {
+        name == spelling || spellings.iter().any(|it| it == spelling)
+    })
+}
+
+/// The programs that an entry is about: the one that it names, and those that extend that one.
+fn meant(sources: &Sources, spelling: &str) -> Vec<usize> {
+    let named = position(sources, spelling);
+    let extends = |at: &usize| sources[*at].0.base().is_some_and(|base| base == spelling);
+    (0..sources.len())
+        .filter(|at| Some(*at) == named || extends(at))
+        .collect()
+}
+
+fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, crate::model::Cause> {
+    let (from, to) = (
+        table.from.map_or(Date::MIN, |day| day.0),
+        table.to.map_or(Date::MAX, |day| day.0),
+    );
+    if table.accounts.is_empty() || table.programs.is_empty() || from > to {
+        return Err(fault!(IncompleteMaker, table.name));
+    }
+    let listed: indexmap::IndexSet<_> = table.accounts.iter().copied().collect();
+    let accounts = if listed.iter().any(|it| it.as_str() == "*") {
+        Accounts::All
+    } else {
+        Accounts::Listed(listed.into_iter().collect())
+    };
+    let programs: indexmap::IndexSet<usize> = table
+        .programs
+        .iter()
+        .filter_map(|name| position(sources, name))
+        .collect();
+    let (clients, assumed_place) = (
+        table.client_accounts.clone(),
+        table.assumed_place.map(usize::from),
+    );
+    Ok(Entry {
+        maker: table.name,
+        programs: programs.into_iter().collect(),
+        accounts,
+        clients,
+        from,
+        to,
+        assumed_place,
+    })
+}
+
+fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Cause> {
+    let Some((entry, earlier)) = roster.entries.split_last() else {
+        return Ok(());
+    };
+    for &at in &entry.programs {
+        let (program, maker) = (&roster.programs[at], entry.maker);
+        let name = &program.name;
+        let fellows = || earlier.iter().filter(|other| other.programs.contains(&at));
+        let rules = program.rules(entry.to);
+        // Where accounts are judged apart, each may have an entry, and so days, of its own.
+        let clashes = |other: &Entry| {
+            let is_listed = |entry: &Entry| entry.accounts != Accounts::All;
+            let shares_account = other
+                .accounts
+                .listed()
+                .iter()
+                .any(|account| entry.accounts.contains(Some(*account)));
+            rules.accounts == AccountRule::Pooled
+                || shares_account
+                || !is_listed(entry)
+                || !is_listed(other)
+        };
+        if fellows().any(|other| other.maker == maker && clashes(other)) {
+            return Err(fault!(MakerTwice, maker, name));
+        }
+        for date in fellows().chain([entry]).map(|joining| joining.from) {
+            let members = || {
+                fellows()
+                    .chain([entry])
+                    .filter(|member| (member.from..=member.to).contains(&date))
+            };
+            let accounts: usize = members()
+                .filter(|member| member.maker == maker)
+                .map(|member| member.accounts.listed().len())
+                .sum();
+            if let Some(most) = rules.max_accounts.filter(|most| accounts > *most) {
+                return Err(fault!(TooManyAccounts, name, most, maker));
+            }
+            let makers: indexmap::IndexSet<Maker> = members().map(|member| member.maker).collect();
+            if let Some(most) = rules.max_makers.filter(|most| makers.len() > *most) {
+                return Err(fault!(TooManyMakers, name, most, maker));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// What a waiver or an opening refers to. A misspelt name would silently excuse nothing.
+struct Named<'a> {
+    program: &'a str,
+    maker: Option<Maker>,
+    instrument: Option<Symbol>,
+    rank: Option<Rank>,
+    quant: Option<Quant>,
+    date: Date,
+}
+
+impl Named<'_> {
+    /// The positions of the programs that it is about, but for those that are left out of this run.
+    fn find(
+        &self,
+        roster: &Roster,
+        sources: &Sources,
+        all: &Sources,
+    ) -> Result<Vec<usize>, crate::model::Cause> {
+        if position(all, self.program).is_none() && ProgramText::built_in(self.program).is_none() {
+            return Err(fault!(EmptyProgram, self.program));
+        }
+        let programs = meant(sources, self.program);
+        // A program that extends the named one may have dropped what the entry is about.
+        position(sources, self.program)
+            .into_iter()
+            .try_for_each(|at| self.check(roster, at))?;
+        Ok(programs)
+    }
+
+    fn check(&self, roster: &Roster, at: usize) -> Result<(), crate::model::Cause> {
+        if let Some(maker) = self
+            .maker
+            .filter(|maker| !roster.entries.iter().any(|entry| entry.maker == *maker))
+        {
+            return Err(fault!(UnknownMaker, maker));
+        }
+        let rules = roster.programs[at].rules(self.date);
+
+        if let Some(name) = self
+            .instrument
+            .filter(|name| !rules.instruments.contains_key(name))
+        {
+            return Err(fault!(UnknownInstrument, self.program, name));
+        }
+        let ranks = rules
+            .instruments
+            .values()
+            .flat_map(|it| it.quants.values())
+            .map(|obligation| obligation.size.len())
+            .max()
+            .unwrap_or(1);
+        if let Some(rank) = self
+            .rank
+            .filter(|rank| !(1..=ranks).contains(&rank.0.into()))
+        {
+            return Err(fault!(UnknownRank, self.program, rank));
+        }
+        match self.quant.filter(|quant| {
+            !rules
+                .instruments
+                .values()
+                .any(|it| it.quants.contains_key(quant))
+        }) {
+            Some(quant) => Err(fault!(UnknownQuant, self.program, quant)),
+            None => Ok(()),
+        }
+    }
+}

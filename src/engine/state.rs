@@ -1,0 +1,118 @@
+//! The state that one day hands to the next. It does not depend on any program.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+use serde::{Deserialize, Serialize};
+
+use super::doubts::Doubts;
+use crate::model::{
+    Account, Board, Class, Date, OrderId, OrderLifetime, Origin, Price, Qty, Side, Symbol, Time,
+    TradeId,
+};
+
+/// For how many days a fill is remembered, so that a repeat of it is known for one.
+const FILL_MEMORY: i64 = 31;
+
+type FillKey = (Symbol, OrderId, TradeId);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Order {
+    pub account: Option<Account>,
+    pub side: Side,
+    pub class: Class,
+    pub lifetime: OrderLifetime,
+    pub price: Price,
+    pub left: Qty,
+    pub original: Qty,
+    /// The record that placed it, or last changed it.
+    pub origin: Origin,
+    pub board: Option<Board>,
+    /// Its records are counted as set aside.
+    pub set_aside: bool,
+    /// Another log has it too, so that log's copy of its end is still to come.
+    pub copied: bool,
+}
+
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub struct OrderState {
+    pub(super) orders: HashMap<(Symbol, OrderId), Order>,
+    pub(super) doubts: Doubts,
+    pub(super) sessions: BTreeMap<OrderLifetime, u64>,
+    /// What rests in the contracts whose records were not read one by one.
+    pub(super) unowed: Qty,
+    pub(super) last_record: Option<Time>,
+    /// Since that record, orders have been dropped only because nothing more is known of them.
+    pub(super) lost_sight: bool,
+    fills_today: HashSet<FillKey>,
+    /// Each day's, with their digest.
+    earlier_fills: Vec<(Date, u128, Arc<HashSet<FillKey>>)>,
+}
+
+impl OrderState {
+    pub fn last_record(&self) -> Option<Time> {
+        self.last_record
+    }
+
+    pub fn live_orders(&self) -> usize {
+        self.orders.len()
+    }
+
+    /// Whether any order rests. A log that ends so is cut off, and must earn no time past its last record.
+    pub fn rests(&self) -> bool {
+        !self.orders.is_empty() || self.unowed > Qty::ZERO || self.lost_sight
+    }
+
+    /// Orders come and go all day, which is slow in a table that is nearly full. A large one is not worth the memory.
+    pub(super) fn make_room(&mut self) {
+        self.orders.reserve((self.orders.len() / 2).min(1 << 16));
+    }
+
+    /// Notes a fill, and says whether it is new.
+    pub(super) fn remember(&mut self, fill: FillKey) -> bool {
+        !self
+            .earlier_fills
+            .iter()
+            .any(|(.., fills)| fills.contains(&fill))
+            && self.fills_today.insert(fill)
+    }
+
+    pub(super) fn close_day(&mut self, date: Date) {
+        self.doubts.close_day();
+        self.lost_sight = false;
+        self.orders
+            .retain(|_, order| order.lifetime != OrderLifetime::Daily);
+        self.earlier_fills
+            .retain(|(day, ..)| (date - *day).num_days() < FILL_MEMORY);
+        if !self.fills_today.is_empty() {
+            self.earlier_fills.push((
+                date,
+                mixed(self.fills_today.iter()),
+                Arc::new(std::mem::take(&mut self.fills_today)),
+            ));
+        }
+    }
+
+    /// A digest of the state that is the same whenever the state is, whatever order its maps are in.
+    pub fn digest(&self) -> blake3::Hash {
+        let fills: Vec<(Date, u128)> = self.earlier_fills.iter().map(|it| (it.0, it.1)).collect();
+        let whole = (
+            mixed(self.orders.iter()),
+            fills,
+            &self.doubts,
+            &self.sessions,
+            self.unowed,
+            self.last_record,
+        );
+        blake3::hash(&postcard::to_stdvec(&whole).unwrap_or_default())
+    }
+}
+
+/// A hash of `items` that does not depend on their order.
+fn mixed<T: Serialize>(items: impl Iterator<Item = T>) -> u128 {
+    let hash = |item| *blake3::hash(&postcard::to_stdvec(&item).unwrap_or_default()).as_bytes();
+    items
+        .map(|item| u128::from_le_bytes(hash(item).first_chunk().copied().unwrap_or_default()))
+        .fold(0, u128::wrapping_add)
+}

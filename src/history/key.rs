@@ -1,0 +1,178 @@
+//! A closed day is stored under a hash of all that it came from.
+
+use std::collections::BTreeSet;
+use std::fmt::Debug;
+use std::io::Write;
+
+use chrono::Datelike;
+use serde::Serialize;
+
+use crate::logs::{Log, Logs, MARKET_SILENCE, SILENT_DAYS};
+use crate::model::{Date, FeedName, Symbol, Time};
+use crate::program::{Plan, Subject};
+use crate::table::{Digest, InputPath};
+
+const ENGINE: &str = concat!(env!("CARGO_PKG_VERSION"), " ", env!("KVANT_ENGINE"));
+
+/// Gathers its bytes first, since the hash is far quicker on many at once. Writing to a vector cannot fail.
+#[derive(Default)]
+struct Hash(Vec<u8>);
+
+impl Hash {
+    fn add(&mut self, value: impl Debug) -> &mut Self {
+        let _ = writeln!(self.0, "{value:?}");
+        self
+    }
+
+    /// For what there is a great deal of.
+    fn pack(&mut self, value: &impl Serialize) {
+        let _ = postcard::to_io(value, &mut self.0);
+    }
+
+    fn finish(&self) -> Digest {
+        Digest::of(&self.0)
+    }
+}
+
+/// A file's full name, and a hash of its size, its modification time and how it is read.
+pub fn stamp(place: &InputPath, reading: &str) -> Option<(String, Digest)> {
+    let (path, metadata) = (place.path.canonicalize().ok()?, place.path.metadata().ok()?);
+    let stamp = Hash::default()
+        .add((ENGINE, reading, metadata.len(), metadata.modified().ok()?))
+        .finish();
+    Some((format!("{} {}", path.display(), place.name.as_str()), stamp))
+}
+
+/// Whether a log with records from `first` to `last` may have some on `date`.
+pub fn touches(first: Time, last: Time, date: Date) -> bool {
+    first < Time::end_of(date) && last >= Time::midnight(date)
+}
+
+/// `None` while the digest of a log that touches the day is not known.
+pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Option<Digest> {
+    let mut hash = Hash::default();
+    let later: Vec<&Log> = logs
+        .logs
+        .iter()
+        .filter(|log| (Time::end_of(date)..Time::MAX).contains(&log.facts.first))
+        .collect();
+    let later_feeds: BTreeSet<FeedName> = later
+        .iter()
+        .filter_map(|log| log.place.name.feed())
+        .collect();
+    for log in logs
+        .logs
+        .iter()
+        .chain(&logs.supplementary)
+        .filter(|log| touches(log.facts.first, log.facts.last, date))
+    {
+        let opens_input = log.facts.anonymous && Some(log.facts.first) == logs.first();
+        let journal_goes_on = log
+            .place
+            .name
+            .feed()
+            .map(|feed| logs.reading.open_ended || later_feeds.contains(&feed));
+        hash.add((
+            log.place.name,
+            log.facts.digest?,
+            opens_input,
+            journal_goes_on,
+            log.lacks_earlier,
+            log.lacks_next,
+        ));
+    }
+    // Orders that rest at the day's last record earn on only if another record follows soon enough.
+    let next = later.iter().map(|log| log.facts.first).min();
+    let follows = next.map_or(logs.reading.open_ended, |next| {
+        (next.date() - date).num_days() <= SILENT_DAYS
+    });
+    hash.add((
+        follows,
+        next.filter(|next| *next - Time::end_of(date) <= MARKET_SILENCE),
+    ));
+    hash.add((
+        ENGINE,
+        date,
+        previous_closing,
+        logs.reading.fingerprint(),
+        plan.scope.digest,
+    ));
+    if plan.covers(date) {
+        obligations(&mut hash, plan, date);
+    }
+    Some(hash.finish())
+}
+
+fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
+    let (midnight, market) = (Time::midnight(date), &plan.market);
+    let mut relevant = hashbrown::HashSet::<Symbol>::new();
+    let mut contract = |hash: &mut Hash, symbol: Symbol| {
+        if relevant.insert(symbol) {
+            hash.add((
+                symbol,
+                market
+                    .instruments
+                    .contract(symbol)
+                    .map(|it| (it.kind, it.strike, it.tick, it.face_value)),
+            ));
+        }
+    };
+    for program in &plan.programs {
+        hash.add((program.program.digest, &program.program.settings));
+        for slot in &program.slots[program.between(date, date)] {
+            let volatile = program
+                .volatility_before(slot, midnight)
+                .map(|day| day.next.is_some());
+            hash.add((
+                slot.line(),
+                slot.expiry,
+                volatile,
+                slot.series().map(|it| (it.key, it.underlying)),
+            ));
+            contract(hash, slot.instrument);
+            match &slot.subject {
+                Subject::Contract(symbol) => contract(hash, *symbol),
+                Subject::Series(series) => {
+                    series.symbols().for_each(|symbol| contract(hash, symbol))
+                }
+            }
+        }
+    }
+    for unit in plan.unit_ids() {
+        hash.add((
+            plan.unit(unit).program,
+            &plan.unit(unit).accounts,
+            plan.slots_on(unit, date).collect::<Vec<_>>(),
+        ));
+    }
+    hash.add(market.calendar.previous_trading_day(date));
+    // The marks' lines are left out: adding a later mark above them must not unsettle a closed day.
+    let during = market.marks.between(midnight, Time::end_of(date));
+    for mark in market
+        .marks
+        .holding(midnight, |symbol| relevant.contains(&symbol))
+        .into_iter()
+        .chain(during.filter(|it| relevant.contains(&it.symbol)))
+    {
+        hash.pack(&(
+            mark.symbol,
+            mark.field as u8,
+            mark.from,
+            mark.dated.num_days_from_ce(),
+            mark.value.serialize(),
+        ));
+    }
+}
+
+/// Changes when a mark of `date` moves to another line, which makes the stored intervals' bounds out of date.
+pub fn mark_lines(plan: &Plan, date: Date) -> Digest {
+    let mut hash = Hash::default();
+    for mark in plan
+        .market
+        .marks
+        .between(Time::midnight(date), Time::end_of(date))
+    {
+        hash.pack(&mark.origin);
+    }
+    hash.finish()
+}

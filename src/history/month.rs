@@ -1,0 +1,469 @@
+//! Runs the engine over a desk's logs, day by day, taking from the cache every day that has not changed.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::cache::{Cache, DayId};
+use super::packed::Packed;
+use super::{Location, key};
+use crate::desk::{Desk, InputFile};
+use crate::engine::{DayResult, Engine, OrderState, Sink};
+use crate::logs::{Facts, Log, Logs, Merge, ReadOptions};
+use crate::model::{Date, Event, Month, Result, Source, Span, Time, fault};
+use crate::program::Plan;
+use crate::table::{Digest, InputPath};
+
+/// The empty days of a shorter one are stored like any other, so that a later run need not open the log.
+const LONG_SILENCE: Span = Span::seconds(62 * 86_400);
+
+/// What the next day needs of a stored one, short of its closing state.
+#[derive(Serialize, Deserialize)]
+struct Summary {
+    result: Arc<DayResult>,
+    closing: Digest,
+    /// Orders rested after its last record.
+    cut_off: bool,
+}
+
+/// A position in the merged logs.
+struct Cursor {
+    merge: Merge,
+    held: Vec<Event>,
+    /// Every event before this has been given out.
+    at: Time,
+}
+
+/// The days so far, and the state that the last of them left.
+struct Chain {
+    closed: Vec<Arc<DayResult>>,
+    closing: Digest,
+    state: State,
+}
+
+enum State {
+    Held(Box<OrderState>),
+    Stored(Digest),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum InputEnd {
+    /// Nothing is known past its last record.
+    Whole,
+    /// A recorder is writing on, and says itself where it has gaps.
+    Growing,
+}
+
+pub struct History {
+    plan: Arc<Plan>,
+    logs: Logs,
+    cache: Cache,
+    /// Each log's name in the cache and its stamp, from before it was read.
+    stamps: HashMap<Source, (String, Digest)>,
+    cursor: Option<Cursor>,
+    /// Days that are stored but have no key yet, each with the closing digest of the day before.
+    unkeyed: Vec<(DayId, Date, Digest)>,
+    computed: usize,
+}
+
+impl History {
+    /// Reads a desk's logs, or the `given` ones, up to `until` or to their end.
+    /// With no `month`, it is that of `until` or of the last record.
+    pub fn through(
+        desk: &Desk,
+        given: &[PathBuf],
+        month: Option<Month>,
+        until: Option<Time>,
+        location: &Location,
+    ) -> Result<(Self, Engine)> {
+        let month = month.or(until.map(|until| Month::of((until - Span::NANO).date())));
+        let mut history = Self::open(
+            desk,
+            &desk.order_files(given)?,
+            given,
+            month,
+            InputEnd::Whole,
+            location,
+        )?;
+        let mut engine = history.run(until)?;
+        let last = engine
+            .order_state()
+            .last_record()
+            .map(|last| Month::of(last.date()));
+        if let Some(last) = last.filter(|last| month.is_none() && *last != history.plan.month) {
+            history.replan(desk.plan(last));
+            engine = history.run(until)?;
+        }
+        Ok((history, engine))
+    }
+
+    /// Looks over `places`, of which the user `named` some. With no `month`, it guesses the last.
+    pub fn open(
+        desk: &Desk,
+        places: &[InputPath],
+        named: &[PathBuf],
+        month: Option<Month>,
+        input: InputEnd,
+        location: &Location,
+    ) -> Result<Self> {
+        let cache = Cache::open(location);
+        let today = Month::of(Time::local().date());
+        let mut plan = desk.plan(month.unwrap_or(today));
+        let mut reading = ReadOptions::of(desk).narrowed(&plan);
+        reading.open_ended = input == InputEnd::Growing;
+        let (fingerprint, stamps) = (
+            reading.fingerprint(),
+            std::cell::RefCell::new(HashMap::new()),
+        );
+        let logs = Logs::survey(places, named, reading, |place| {
+            let (path, stamp) = key::stamp(place, &fingerprint)?;
+            stamps
+                .borrow_mut()
+                .insert(place.name, (path.clone(), stamp));
+            cache.facts(&path, stamp)
+        })?;
+        for log in &logs.logs {
+            tracing::info!(file = %log.place.name, "log found");
+        }
+        let known = logs
+            .logs
+            .iter()
+            .flat_map(|log| [log.facts.first, log.facts.last])
+            .filter(|time| *time != Time::MAX)
+            .max();
+        if let (None, Some(latest)) = (month, known) {
+            plan = desk.plan(Month::of(latest.date()));
+        }
+        Ok(Self {
+            plan,
+            logs,
+            cache,
+            stamps: stamps.into_inner(),
+            cursor: None,
+            unkeyed: Vec::new(),
+            computed: 0,
+        })
+    }
+
+    pub fn plan(&self) -> &Arc<Plan> {
+        &self.plan
+    }
+
+    /// Goes on with another month, or other marks.
+    pub fn replan(&mut self, plan: Arc<Plan>) {
+        self.plan = plan;
+    }
+
+    pub fn logs(&self) -> &Logs {
+        &self.logs
+    }
+
+    /// How many days were worked out rather than taken from the cache.
+    #[cfg(test)]
+    pub fn days_computed(&self) -> usize {
+        self.computed
+    }
+
+    /// The logs that have records up to `as_of`, with their digests.
+    pub fn inputs(&mut self, as_of: Time) -> Result<Vec<InputFile>> {
+        let logs = self
+            .logs
+            .logs
+            .iter_mut()
+            .chain(&mut self.logs.supplementary)
+            .filter(|log| log.facts.first <= as_of || log.facts.untimed.read > 0);
+        logs.map(|log| {
+            Ok(InputFile {
+                digest: log.digest()?,
+                name: log.place.name,
+            })
+        })
+        .collect()
+    }
+
+    /// The engine as of `until`; with none, as of where the logs end.
+    pub fn run(&mut self, until: Option<Time>) -> Result<Engine> {
+        let mut engine = self.walk(until.map(Time::date))?;
+        if let Some(until) = until {
+            self.read(engine.now(), until + Span::NANO, |batch| {
+                engine.apply(&batch, &mut ())
+            })?;
+            engine.advance(until, &mut ());
+        }
+        Ok(engine)
+    }
+
+    /// The engine at the midnight that starts `date`, before any record of that instant.
+    pub fn opening(&mut self, date: Date) -> Result<Engine> {
+        self.walk(Some(date))
+    }
+
+    /// Gives `sink` every interval of `date` up to `as_of`.
+    pub fn intervals(&mut self, date: Date, as_of: Time, sink: &mut impl Sink) -> Result<()> {
+        let mut engine = self.opening(date)?;
+        let key = key::day(
+            &self.plan,
+            &self.logs,
+            date,
+            engine.order_state().digest().into(),
+        )
+        .filter(|_| as_of >= Time::end_of(date));
+        if let Some((lines, Some(packed))) =
+            key.and_then(|key| self.cache.intervals::<(Digest, Option<Packed>)>(key))
+            && lines == key::mark_lines(&self.plan, date)
+        {
+            packed
+                .intervals()
+                .for_each(|interval| sink.interval(interval));
+            return Ok(());
+        }
+        let end = Time::end_of(date);
+        self.read(engine.now(), end.min(as_of + Span::NANO), |batch| {
+            engine.apply(&batch, sink)
+        })?;
+        engine.advance(end.min(as_of), sink);
+        engine
+            .open_intervals()
+            .for_each(|interval| sink.interval(interval));
+        Ok(())
+    }
+
+    /// Hands over the events from `from` to before `to`, and says whether any come later.
+    /// Reading goes on from where it stopped if it can.
+    pub fn read(
+        &mut self,
+        from: Time,
+        to: Time,
+        mut each: impl FnMut(Vec<Event>) -> Result<()>,
+    ) -> Result<bool> {
+        let resumed = self.cursor.take().filter(|cursor| {
+            cursor.at <= from
+                && (cursor.at == from || !cursor.held.is_empty() && cursor.held[0].time >= from)
+        });
+        let mut cursor = resumed.unwrap_or_else(|| Cursor {
+            merge: self.logs.merge(from),
+            held: Vec::new(),
+            at: from,
+        });
+        while cursor.held.first().is_none_or(|event| event.time < to) {
+            let mut batch = std::mem::take(&mut cursor.held);
+            if batch.is_empty() {
+                let Some(next) = cursor.merge.next() else {
+                    break;
+                };
+                batch = next?;
+            }
+            cursor.held = batch.split_off(batch.partition_point(|event| event.time < to));
+            if !batch.is_empty() {
+                each(batch)?;
+            }
+        }
+        for (index, facts) in cursor.merge.take_finished() {
+            self.logs.logs[index].facts = facts;
+            self.remember(&self.logs.logs[index]);
+        }
+        let more = !cursor.held.is_empty();
+        self.cursor = Some(Cursor { at: to, ..cursor });
+        Ok(more)
+    }
+
+    /// Stores a log's facts, and says whether it is still as it was before it was read.
+    fn remember(&self, log: &Log) -> bool {
+        let now = key::stamp(&log.place, &self.logs.reading.fingerprint());
+        let unchanged = now.filter(|now| self.stamps.get(&log.place.name) == Some(now));
+        let facts = Facts {
+            last: if log.is_joined {
+                Time::MAX
+            } else {
+                log.facts.last
+            },
+            ..log.facts.clone()
+        };
+        unchanged
+            .map(|(path, stamp)| self.cache.put_facts(&path, stamp, &facts))
+            .is_some()
+    }
+
+    /// Goes through the days before `stop`; with none, through the last record.
+    fn walk(&mut self, stop: Option<Date>) -> Result<Engine> {
+        let engine = match self.walk_days(stop, true)? {
+            Some(engine) => engine,
+            // The cache had a day but not its closing state.
+            None => self
+                .walk_days(stop, false)?
+                .ok_or_else(|| fault!(DamagedCache))?,
+        };
+        self.give_keys();
+        Ok(engine)
+    }
+
+    fn walk_days(&mut self, stop: Option<Date>, trust_cache: bool) -> Result<Option<Engine>> {
+        let first_day = self.plan.first_day();
+        let mut date = self
+            .logs
+            .first()
+            .map_or(first_day, |first| first.date().min(first_day))
+            .min(stop.unwrap_or(Date::MAX));
+        let mut chain = Chain {
+            closed: Vec::new(),
+            closing: OrderState::default().digest().into(),
+            state: State::Held(Box::default()),
+        };
+        // Unless a day is asked for, stop once no log can have another record.
+        while stop.map_or_else(|| self.reaches(date), |stop| date < stop) {
+            let next = date.succ_opt().unwrap_or(Date::MAX);
+            let idle = !self.plan.covers(date)
+                && !self
+                    .logs
+                    .logs
+                    .iter()
+                    .any(|log| key::touches(log.facts.first, log.facts.last, date));
+            let may_be_last = stop.is_none() && !self.has_records_from(next);
+            // Only reading tells where a log ends that has never been read through.
+            let is_known = !(may_be_last && self.reaches(next));
+            let done = idle
+                || (trust_cache && is_known && self.take_stored(&mut chain, date, may_be_last));
+            tracing::debug!(%date, idle, from_cache = done && !idle, "day");
+            if !done {
+                let Some(mut engine) = self.engine(&mut chain, date) else {
+                    return Ok(None);
+                };
+                let mut packed = Packed::default();
+                let more = self.read(engine.now(), Time::end_of(date), |batch| {
+                    engine.apply(&batch, &mut packed)
+                })?;
+                let cut_off = engine.order_state().rests()
+                    && engine
+                        .order_state()
+                        .last_record()
+                        .is_some_and(|last| last.date() == date);
+                if stop.is_none() && !more && cut_off {
+                    return Ok(Some(engine));
+                }
+                engine.advance(Time::end_of(date), &mut packed);
+                self.store(&mut chain, engine, date, cut_off, packed);
+            }
+            date = self
+                .past_a_long_silence(next)
+                .min(stop.unwrap_or(Date::MAX));
+        }
+        Ok(self.engine(&mut chain, date))
+    }
+
+    /// Whether a log may have a record on `date` or later.
+    fn reaches(&self, date: Date) -> bool {
+        self.logs
+            .logs
+            .iter()
+            .any(|log| log.facts.first != Time::MAX && log.facts.last >= Time::midnight(date))
+    }
+
+    /// Whether one is known to have.
+    fn has_records_from(&self, date: Date) -> bool {
+        let mut known = self
+            .logs
+            .logs
+            .iter()
+            .flat_map(|log| [log.facts.first, log.facts.last]);
+        known.any(|time| time != Time::MAX && time >= Time::midnight(date))
+    }
+
+    /// `date`; or if it is outside the month and no record is near, the next day that matters.
+    fn past_a_long_silence(&self, date: Date) -> Date {
+        let first_day = self.plan.first_day();
+        let midnight = Time::midnight(date);
+        let cursor = self
+            .cursor
+            .as_ref()
+            .filter(|cursor| cursor.at == midnight && !self.plan.covers(date));
+        match cursor
+            .and_then(|cursor| cursor.held.first())
+            .filter(|next| next.time - midnight > LONG_SILENCE)
+        {
+            Some(next) if date < first_day => next.time.date().min(first_day),
+            Some(next) => next.time.date(),
+            None => date,
+        }
+    }
+
+    fn engine(&self, chain: &mut Chain, date: Date) -> Option<Engine> {
+        let order_state = match &mut chain.state {
+            State::Held(order_state) => std::mem::take(&mut **order_state),
+            State::Stored(key) => self.cache.closing(*key)?,
+        };
+        Some(Engine::new(
+            self.plan.clone(),
+            order_state,
+            chain.closed.clone(),
+            date,
+        ))
+    }
+
+    fn take_stored(&self, chain: &mut Chain, date: Date, is_last: bool) -> bool {
+        let Some(key) = key::day(&self.plan, &self.logs, date, chain.closing) else {
+            return false;
+        };
+        let Some(summary) = self
+            .cache
+            .summary::<Summary>(key)
+            .filter(|summary| !(is_last && summary.cut_off))
+        else {
+            return false;
+        };
+        chain.closed.push(summary.result);
+        (chain.closing, chain.state) = (summary.closing, State::Stored(key));
+        true
+    }
+
+    fn store(
+        &mut self,
+        chain: &mut Chain,
+        engine: Engine,
+        date: Date,
+        cut_off: bool,
+        packed: Packed,
+    ) {
+        let (order_state, closed) = engine.into_closed();
+        let closing = order_state.digest().into();
+        if let Some(result) = closed.last().cloned() {
+            let intervals = (key::mark_lines(&self.plan, date), packed.kept());
+            let id = self.cache.put_day(
+                date,
+                &Summary {
+                    result,
+                    closing,
+                    cut_off,
+                },
+                &order_state,
+                &intervals,
+            );
+            self.unkeyed.extend(id.map(|id| (id, date, chain.closing)));
+        }
+        self.computed += 1;
+        *chain = Chain {
+            closed,
+            closing,
+            state: State::Held(Box::new(order_state)),
+        };
+    }
+
+    /// A day's key needs the digests of its logs, which are known only once they have been read to the end.
+    fn give_keys(&mut self) {
+        for (id, date, previous) in std::mem::take(&mut self.unkeyed) {
+            let mut unchanged = true;
+            for index in 0..self.logs.logs.len() {
+                let log = &mut self.logs.logs[index];
+                if key::touches(log.facts.first, log.facts.last, date) {
+                    unchanged &= log.digest().is_ok() && self.remember(&self.logs.logs[index]);
+                }
+            }
+            if let Some(key) =
+                key::day(&self.plan, &self.logs, date, previous).filter(|_| unchanged)
+            {
+                self.cache.set_key(id, key);
+            }
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Asks the service, patiently.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig};
+use ureq::{Agent, Proxy};
+
+use super::Answer;
+use crate::model::{Context, Error, Result, fault, limits};
+use crate::table::Stream;
+
+const LONGEST_WAIT: Duration = Duration::from_secs(120);
+/// A history with more pages than this is taken to be a service that ignores `start`.
+const MOST_PAGES: usize = 500;
+
+#[derive(Debug, Clone)]
+pub struct Connection {
+    pub base: String,
+    /// With none, the usual proxy variables apply.
+    pub proxy: Option<String>,
+    /// To trust beside the system's.
+    pub root_certificate: Option<PathBuf>,
+    pub timeout: Duration,
+    pub retries: u32,
+    /// The first wait before a retry. Each later one is twice as long.
+    pub backoff: Duration,
+}
+
+pub struct Client {
+    agent: Agent,
+    connection: Connection,
+}
+
+enum Failure {
+    Passing(crate::model::Cause, Option<Duration>),
+    Final(crate::model::Cause),
+}
+
+fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
+    let system = rustls_native_certs::load_native_certs().certs;
+    let mut roots: Vec<Certificate<'static>> = system
+        .iter()
+        .map(|it| Certificate::from_der(it).to_owned())
+        .collect();
+    if let Some(path) = extra {
+        let (bytes, before) = (std::fs::read(path).in_file(path.display())?, roots.len());
+        roots.extend(ureq::tls::parse_pem(&bytes).filter_map(|item| {
+            if let Ok(PemItem::Certificate(it)) = item {
+                Some(it)
+            } else {
+                None
+            }
+        }));
+        // DER starts with a sequence.
+        if roots.len() == before && bytes.first() == Some(&0x30) {
+            roots.push(Certificate::from_der(&bytes).to_owned());
+        } else if roots.len() == before {
+            return Err(Error::in_file(path.display(), fault!(NoCertificate)));
+        }
+    }
+    Ok(if roots.is_empty() {
+        RootCerts::WebPki
+    } else {
+        RootCerts::new_with_certs(&roots)
+    })
+}
+
+impl Client {
+    pub fn new(connection: Connection) -> Result<Self> {
+        let proxy = connection
+            .proxy
+            .as_deref()
+            .map(Proxy::new)
+            .transpose()
+            .in_file("--proxy")?
+            .or_else(Proxy::try_from_env);
+        let config = Agent::config_builder()
+            .http_status_as_error(false)
+            .timeout_global(Some(connection.timeout))
+            .user_agent(concat!("kvant/", env!("CARGO_PKG_VERSION")))
+            .proxy(proxy)
+            .tls_config(
+                TlsConfig::builder()
+                    .root_certs(roots(connection.root_certificate.as_ref())?)
+                    .build(),
+            );
+        Ok(Self {
+            agent: config.build().into(),
+            connection,
+        })
+    }
+
+    fn attempt(&self, address: &str, query: &[(&str, String)]) -> Result<Vec<u8>, Failure> {
+        let failed = |error: ureq::Error| match error.to_string() {
+            text if text.contains("certificate") => Failure::Final(fault!(UntrustedService, text)),
+            text if matches!(
+                error,
+                ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::BodyExceedsLimit(_)
+            ) =>
+            {
+                Failure::Final(text.into())
+            }
+            text => Failure::Passing(text.into(), None),
+        };
+        let mut response = self
+            .agent
+            .get(address)
+            .query_pairs(query.iter().map(|it| (it.0, it.1.as_str())))
+            .call()
+            .map_err(failed)?;
+        let wait = response
+            .headers()
+            .get("retry-after")
+            .and_then(|it| it.to_str().ok()?.parse().ok())
+            .map(Duration::from_secs);
+        match response.status().as_u16() {
+            200 => response
+                .body_mut()
+                .with_config()
+                .limit(limits::DOCUMENT)
+                .read_to_vec()
+                .map_err(failed),
+            // The service throttles with 403 as well as with 429.
+            403 | 429 | 500.. => Err(Failure::Passing(
+                fault!(ServiceStatus, response.status()),
+                wait,
+            )),
+            _ => Err(Failure::Final(fault!(ServiceStatus, response.status()))),
+        }
+    }
+
+    pub fn get(&self, route: &str, query: &[(&str, String)]) -> Result<Answer> {
+        let address = format!("{}{route}", self.connection.base.trim_end_matches('/'));
+        let mut tries = 0;
+        loop {
+            match self.attempt(&address, query) {
+                Ok(bytes) => return Answer::read(Stream::of(route, bytes)?),
+                Err(Failure::Passing(_, wait)) if tries < self.connection.retries => {
+                    std::thread::sleep(
+                        wait.unwrap_or(self.connection.backoff.saturating_mul(1 << tries.min(16)))
+                            .min(LONGEST_WAIT),
+                    );
+                    tries += 1;
+                }
+                Err(Failure::Passing(cause, _)) => {
+                    return Err(Error::in_file(route, fault!(TriedAgain, cause, tries + 1)));
+                }
+                Err(Failure::Final(cause)) => return Err(Error::in_file(route, cause)),
+            }
+        }
+    }
+
+    /// Every page of a history. The current lists ignore `start`, so only a history may be paged.
+    pub fn pages(&self, route: &str, query: &[(&str, String)]) -> Result<Vec<Answer>> {
+        let (mut pages, mut next) = (Vec::new(), Some(0));
+        while let Some(start) = next {
+            let page = self.get(route, &[query, &[("start", start.to_string())]].concat())?;
+            next = page.next_page(start);
+            pages.push(page);
+            if pages.len() > MOST_PAGES {
+                return Err(Error::in_file(route, fault!(TooManyPages, MOST_PAGES)));
+            }
+        }
+        Ok(pages)
+    }
+}

@@ -1,0 +1,15 @@
+//! Reference data from the exchange's public data service, ISS.
+
+mod answer;
+mod client;
+mod extract;
+mod fetch;
+mod intraday;
+mod merge;
+mod sheet;
+
+pub use answer::Answer;
+pub use client::{Client, Connection};
+pub use extract::ImportBatch;
+pub use fetch::fetch;
+pub use merge::merge;

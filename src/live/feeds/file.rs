@@ -1,0 +1,354 @@
+//! Follows a growing file through rotation, truncation and half-written lines.
+//!
+//! A file is known by the bytes just before the place reached, not by its name or inode. That finds it again after it
+//! is renamed or copied, and notices when it is truncated and has already grown back.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime};
+
+use super::lines::Lines;
+use super::rotation::rotations;
+use super::{Link, POLL, Signal, Start};
+use crate::model::{Error, Source, Time, fault, limits};
+use crate::table::{Digest, utf16_of, whole_lines};
+use crate::text::t;
+
+/// How many bytes before the place identify the file.
+const TAIL: u64 = 512;
+/// After this many looks in a row that find nothing, the file is looked at less often.
+const EAGER_LOOKS: u8 = 100;
+/// How long a file that has become shorter is given to grow back.
+const REWRITE: Duration = Duration::from_millis(500);
+const STEP: u64 = 2 * limits::LINE as u64;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Mark {
+    offset: u64,
+    tail: String,
+}
+
+impl Mark {
+    fn at(file: &mut File, offset: u64) -> io::Result<Self> {
+        let tail = read_at(file, offset.saturating_sub(TAIL), offset.min(TAIL))?;
+        Ok(Self {
+            offset,
+            tail: format!("{:.16}", Digest::of(&tail).to_string()),
+        })
+    }
+
+    fn open(&self, path: &Path) -> Option<File> {
+        File::open(path)
+            .ok()
+            .and_then(|mut file| self.fits(&mut file).then_some(file))
+    }
+
+    fn fits(&self, file: &mut File) -> bool {
+        Self::at(file, self.offset).is_ok_and(|mark| mark == *self)
+    }
+}
+
+fn read_at(file: &mut File, offset: u64, most: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.seek(SeekFrom::Start(offset))?;
+    file.take(most).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+pub struct Followed {
+    path: PathBuf,
+    source: Source,
+    file: Option<File>,
+    mark: Option<Mark>,
+    /// The mark after the last record. One after a bare header would fit any file.
+    place: String,
+    /// The files of the desk's other feeds.
+    others: Vec<PathBuf>,
+    lines: Lines,
+    /// Files that were rotated away unread, oldest first.
+    backlog: VecDeque<PathBuf>,
+    /// The last look found nothing unread.
+    caught_up: bool,
+    idle_looks: u8,
+    /// Since when no file has fitted the mark.
+    misfit_since: Option<Instant>,
+}
+
+impl Followed {
+    pub fn new(start: &Start) -> Self {
+        let name = start.feed.path.clone().unwrap_or_default();
+        let source = Source::new(&name.to_string_lossy());
+        let mut lines = Lines::new(source, start);
+        let mark = start.place.and_then(|place| {
+            let [offset, line, tail] = place.split(':').collect::<Vec<_>>()[..] else {
+                return None;
+            };
+            lines.line = line.parse().ok()?;
+            Some(Mark {
+                offset: offset.parse().ok()?,
+                tail: tail.to_owned(),
+            })
+        });
+        let others = start
+            .reading
+            .settings
+            .feed
+            .iter()
+            .filter_map(|it| Some(start.desk.join(it.get_ref().path.as_ref()?)))
+            .collect();
+        Self {
+            path: start.desk.join(name),
+            source,
+            file: None,
+            mark,
+            place: start.place.unwrap_or("top").to_owned(),
+            others,
+            lines,
+            backlog: VecDeque::new(),
+            caught_up: false,
+            idle_looks: 0,
+            misfit_since: None,
+        }
+    }
+
+    /// The whole lines from `offset` on, in UTF-8 or a single-byte encoding, and their length in the file.
+    /// At the end of a file that will not grow, the `last` line needs no end.
+    fn lines_at(file: &mut File, offset: u64, most: u64, last: bool) -> io::Result<(Vec<u8>, u64)> {
+        let mut bytes = read_at(file, offset, most)?;
+        let utf16 = if bytes.is_empty() {
+            None
+        } else {
+            utf16_of(&read_at(file, 0, 32)?)
+        };
+        let end = match utf16 {
+            _ if last && (bytes.len() as u64) < most => bytes.len(),
+            Some(encoding) => {
+                let feed = if encoding == encoding_rs::UTF_16LE {
+                    [b'\n', 0]
+                } else {
+                    [0, b'\n']
+                };
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .rposition(|unit| *unit == feed)
+                    .map_or(0, |at| 2 * at + 2)
+            }
+            None => whole_lines(&bytes, None),
+        };
+        // A line that fills the step will never end; it is passed on, to be refused.
+        bytes.truncate(if end == 0 && bytes.len() as u64 == STEP {
+            bytes.len()
+        } else {
+            end
+        });
+        let length = bytes.len() as u64;
+        Ok((
+            utf16.map_or(bytes.clone(), |encoding| {
+                encoding
+                    .decode_without_bom_handling(&bytes)
+                    .0
+                    .into_owned()
+                    .into_bytes()
+            }),
+            length,
+        ))
+    }
+
+    /// Reads on in the open file, and says whether there was anything.
+    fn read_on(&mut self, last: bool, out: &mut Vec<Signal>) -> io::Result<bool> {
+        let Some(file) = &mut self.file else {
+            return Ok(false);
+        };
+        let offset = self.mark.as_ref().map_or(0, |mark| mark.offset);
+        let (bytes, length) = Self::lines_at(file, offset, STEP, last)?;
+        let (mark, metadata) = (Mark::at(file, offset + length)?, file.metadata()?);
+        // Truncated while it was being read: the next look deals with that.
+        if self.mark.as_ref().is_some_and(|old| !old.fits(file)) {
+            return Ok(true);
+        }
+        self.caught_up = metadata.len() == offset + length;
+        if length == 0 {
+            return Ok(false);
+        }
+        if length == STEP && !bytes.contains(&b'\n') {
+            let cause = fault!(LongLine, limits::LINE);
+            out.push(Signal::Rejected(
+                Error::on_line(self.source, self.lines.line, cause),
+                Vec::new(),
+            ));
+        } else if self.lines.feed(bytes, out) {
+            self.place = format!("{}:{}:{}", mark.offset, self.lines.line, mark.tail);
+            out.extend(
+                (length < STEP / 2 || self.caught_up)
+                    .then_some(Signal::Written(metadata.modified()?.into())),
+            );
+        }
+        self.mark = Some(mark);
+        Ok(true)
+    }
+
+    /// Takes up the file that `mark` fits, learning its layout from its top without telling of it again.
+    fn resume(&mut self, mut file: File, offset: u64) -> io::Result<()> {
+        let (line, mut at) = (self.lines.line, 0);
+        self.lines.restart();
+        while at < offset && (at == 0 || self.lines.needs_history()) {
+            let (bytes, length) = Self::lines_at(&mut file, at, STEP.min(offset - at), false)?;
+            self.lines.feed(bytes, &mut Vec::new());
+            at = if length == 0 { offset } else { at + length };
+        }
+        (self.lines.line, self.file) = (line, Some(file));
+        Ok(())
+    }
+
+    /// Queues rotated files to be read before the one that has the name.
+    fn queue(&mut self, files: impl Iterator<Item = PathBuf>, out: &mut Vec<Signal>) {
+        let is_packed = |path: &PathBuf| {
+            path.extension()
+                .is_some_and(|ending| ending == "gz" || ending == "zst")
+        };
+        let (packed, plain): (VecDeque<_>, _) = files.partition(is_packed);
+        out.extend(
+            packed
+                .front()
+                .map(|path| Signal::DataLost(t!("feed.packed", path.display()))),
+        );
+        self.backlog = plain;
+    }
+
+    /// Finds the rotated file that `mark` fits, and queues those that came after it.
+    fn find_rotated(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> Option<File> {
+        let mut files = rotations(&self.path, &self.others)
+            .into_iter()
+            .map(|(_, path)| path);
+        let file = files.by_ref().find_map(|path| mark.open(&path))?;
+        self.queue(files, out);
+        Some(file)
+    }
+
+    /// Nothing has ever been read. Today's records may have been rotated away already.
+    fn begin_first(&mut self, out: &mut Vec<Signal>) -> io::Result<()> {
+        let named = File::open(&self.path)?;
+        let is_todays = |written: SystemTime| Time::from(written).date() == Time::local().date();
+        let rotated = rotations(&self.path, &self.others).into_iter();
+        self.queue(
+            rotated
+                .filter(|(written, _)| is_todays(*written))
+                .map(|(_, path)| path),
+            out,
+        );
+        let oldest = self.backlog.pop_front().map(File::open).transpose()?;
+        self.begin(oldest.unwrap_or(named));
+        Ok(())
+    }
+
+    /// The open file is not the one that was being read, or none is open. Says whether there is now one to read.
+    fn find_again(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> io::Result<bool> {
+        if let Some(mut file) = mark.open(&self.path) {
+            let nothing_new = Self::lines_at(&mut file, mark.offset, STEP, false)?.1 == 0;
+            out.extend(nothing_new.then_some(Signal::Written(file.metadata()?.modified()?.into())));
+            return self.resume(file, mark.offset).map(|()| true);
+        }
+        if let Some(file) = self.find_rotated(mark, out) {
+            return self.resume(file, mark.offset).map(|()| true);
+        }
+        let file = File::open(&self.path)?;
+        // A file that is empty, or short and just touched, may be being written again with the same beginning.
+        let metadata = file.metadata()?;
+        let since = *self.misfit_since.get_or_insert_with(Instant::now);
+        if metadata.len() == 0 || (metadata.len() < mark.offset && since.elapsed() < REWRITE) {
+            return Ok(false);
+        }
+        out.push(if self.caught_up {
+            Signal::Notice(t!("feed.truncated", self.source))
+        } else {
+            Signal::DataLost(t!("feed.replaced", self.source))
+        });
+        out.push(Signal::Rereading);
+        self.begin(file);
+        Ok(true)
+    }
+
+    fn begin(&mut self, file: File) {
+        (self.file, self.mark) = (Some(file), None);
+        self.lines.restart();
+    }
+
+    /// Says whether there may be more at once.
+    fn look(&mut self, out: &mut Vec<Signal>) -> io::Result<bool> {
+        if self.mark.is_none() && self.file.is_none() {
+            self.begin_first(out)?;
+        }
+        if let Some(mark) = self
+            .mark
+            .clone()
+            .filter(|mark| self.file.as_mut().is_none_or(|file| !mark.fits(file)))
+            && !self.find_again(&mark, out)?
+        {
+            return Ok(false);
+        }
+        self.misfit_since = None;
+        if self.read_on(false, out)? {
+            return Ok(!self.caught_up);
+        }
+        // At the end of the open file. If the name now stands for another that has begun, this one is finished.
+        let Ok(mut next) = File::open(self.backlog.front().unwrap_or(&self.path)) else {
+            return Ok(false);
+        };
+        // In this order: if both are one file that grows in between, the named one must not seem the shorter.
+        let ours = self
+            .file
+            .as_ref()
+            .map(File::metadata)
+            .transpose()?
+            .map_or(0, |it| it.len());
+        let length = next.metadata()?.len();
+        if self.backlog.is_empty()
+            && self.mark.as_ref().is_none_or(|mark| mark.fits(&mut next))
+            && length >= ours
+        {
+            self.file = Some(next);
+            return Ok(false);
+        }
+        if length == 0 && self.backlog.is_empty() {
+            return Ok(false);
+        }
+        if !self.read_on(true, out)? {
+            // It may have been rotated more than once since the last look.
+            if let Some(mark) = self
+                .mark
+                .clone()
+                .filter(|mark| self.backlog.is_empty() && self.place.ends_with(&mark.tail))
+            {
+                self.find_rotated(&mark, out);
+                next = File::open(self.backlog.front().unwrap_or(&self.path))?;
+            }
+            self.backlog.pop_front();
+            self.begin(next);
+        }
+        Ok(true)
+    }
+}
+
+impl Link for Followed {
+    fn poll(&mut self, out: &mut Vec<Signal>) {
+        match self.look(out) {
+            Ok(more) if more || !out.is_empty() => return self.idle_looks = 0,
+            Ok(_) => {}
+            Err(error) => out.push(Signal::Lost(format!("{}: {error}", self.source))),
+        }
+        self.idle_looks = self.idle_looks.saturating_add(1);
+        std::thread::sleep(if self.idle_looks < EAGER_LOOKS {
+            POLL
+        } else {
+            POLL * 4
+        });
+    }
+
+    fn place(&self) -> String {
+        self.place.clone()
+    }
+}

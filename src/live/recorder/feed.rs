@@ -1,0 +1,427 @@
+//! One feed's thread: it takes what the link says, and journals it.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use hashbrown::HashMap;
+
+use super::gaps::{GapTracker, Memory};
+use super::polling::PolledLink;
+use super::retired::is_retired;
+use super::status::{Board, FeedState, FeedStatus};
+use super::{AHEAD, STATE};
+use crate::desk::settings::{Carries, Feed, FeedKind};
+use crate::desk::{Desk, MarkColumns, mark_line};
+use crate::live::feeds::{Gate, Signal, Start};
+use crate::live::{Batch, Journal, feeds};
+use crate::logs::formats::fix::{ClientOrder, RestingOrder};
+use crate::logs::{JOURNAL_COLUMN, JOURNAL_HEADER, NativeWriter, ReadOptions, Tail};
+use crate::model::{
+    Action, Date, Error, Event, Origin, Qty, Reason, Result, Source, Span, Time, fault,
+};
+use crate::table::InputPath;
+use crate::text::{age, t};
+
+const RETRY: Duration = Duration::from_millis(500);
+
+/// How often the clock is looked at while the link has nothing.
+const TICK: Duration = Duration::from_millis(100);
+/// A feed that has said nothing for this long after the start has its gap, which it heals when it does answer.
+const FIRST_WORD: Span = Span::SECOND;
+/// So many times in a row cannot all be misdated: it is our own clock that has moved.
+const RUN_AHEAD: u32 = 8;
+
+pub struct FeedRecorder {
+    link: PolledLink,
+    /// How many times in a row have been ahead of the clock.
+    ahead: u32,
+    journal: Journal,
+    gaps: GapTracker,
+    writer: NativeWriter,
+    batch: Batch,
+    status: FeedStatus,
+    /// How long the feed may say nothing before it is taken as lost.
+    silence: Option<Span>,
+    started: Time,
+    /// When it was last level with the other feeds.
+    level: Time,
+    /// It can be read on from where it stopped, so stopping loses nothing.
+    keeps: bool,
+    packed_before: Option<Date>,
+    rejects: PathBuf,
+    board: Board,
+    index: usize,
+}
+
+/// The orders of the journal's last day that are still live, with the maker's own names for them.
+fn live_orders(journal: &Journal) -> Result<Vec<RestingOrder>> {
+    let (segments, mut live) = (journal.segments()?, HashMap::new());
+    let last_day = segments.iter().map(|segment| segment.date).max();
+    for segment in segments
+        .iter()
+        .filter(|segment| Some(segment.date) == last_day && !segment.packed)
+    {
+        let mut tail = Tail::open(&InputPath::new(&segment.path), 0)?;
+        while let Some(records) =
+            Some(tail.read_with_clients()?).filter(|records| !records.is_empty())
+        {
+            for (event, client) in records {
+                let Some(symbol) = event.symbol else { continue };
+                match event.action {
+                    Action::Add(new) => drop(live.insert(
+                        (symbol, new.order),
+                        RestingOrder {
+                            account: event.account,
+                            symbol,
+                            new,
+                            client,
+                        },
+                    )),
+                    Action::Cancel { order, .. } => drop(live.remove(&(symbol, order))),
+                    Action::Fill(fill) => live
+                        .get_mut(&(symbol, fill.order))
+                        .into_iter()
+                        .for_each(|order| order.new.qty -= fill.qty),
+                    _ => {}
+                }
+            }
+        }
+    }
+    let mut live: Vec<RestingOrder> = live
+        .into_values()
+        .filter(|order| order.new.qty > Qty::ZERO)
+        .collect();
+    live.sort_by_key(|order| order.new.order);
+    Ok(live)
+}
+
+pub(super) fn orders_header() -> String {
+    format!("{},{JOURNAL_HEADER}\n", NativeWriter::HEADER)
+}
+
+/// Every cell of a journal's line but the position.
+pub(super) fn journal_line(
+    writer: &mut NativeWriter,
+    event: &Event,
+    client: Option<ClientOrder>,
+    out: &mut Vec<u8>,
+) {
+    writer.record(event, out);
+    NativeWriter::lifetime(event, out);
+    out.push(b',');
+    out.extend(
+        client
+            .map(|client| client.0.to_string())
+            .unwrap_or_default()
+            .bytes(),
+    );
+}
+
+impl FeedRecorder {
+    pub fn new(desk: &Desk, feed: Feed, board: Board, index: usize) -> Result<Self> {
+        let (name, state) = (feed.name(), desk.folder.join(STATE));
+        let (folder, header) = match feed.carries {
+            Carries::Orders => ("orders", orders_header()),
+            Carries::Marks => (
+                "marks",
+                format!("{},{JOURNAL_COLUMN}\n", MarkColumns::HEADER.trim_end()),
+            ),
+        };
+        let (journal, position) = Journal::recover(&desk.folder.join(folder), &name, header)?;
+        let damaged = || Error::new(fault!(BadPosition, name));
+        let position = position.filter(|position| !is_retired(position));
+        let (memory, place) = position
+            .as_deref()
+            .map(|it| Memory::parse(it).ok_or_else(damaged))
+            .transpose()?
+            .unzip();
+        let live = if feed.kind == FeedKind::Fix {
+            live_orders(&journal)?
+        } else {
+            Vec::new()
+        };
+        let link = feeds::connect(Start {
+            feed: &feed,
+            desk: &desk.folder,
+            state: &state,
+            reading: ReadOptions::of(desk),
+            place,
+            live,
+        })?;
+        let mut gaps = GapTracker::new(
+            memory.unwrap_or_default(),
+            ReadOptions::of(desk).accounts_of(&name),
+            Origin {
+                source: Source::new(&name),
+                line: 0,
+            },
+        );
+        // The time that nobody listened is a gap until it is healed. A file has lost nothing by it.
+        if feed.kind != FeedKind::File {
+            gaps.lost();
+        }
+        let usual = match (feed.carries, feed.kind) {
+            (Carries::Marks, _) => None,
+            (_, FeedKind::Fix) => Some(Span::from(Gate::heartbeat(&feed)) * 5 / 2),
+            _ => Some(Span::MINUTE),
+        };
+        Ok(Self {
+            link: PolledLink::spawn(&name, link)?,
+            ahead: 0,
+            journal,
+            gaps,
+            writer: NativeWriter::default(),
+            batch: Batch::default(),
+            status: board.update(|status| status.feeds[index].clone()),
+            silence: feed.silence.map(|it| it.0).or(usual),
+            started: Time::local(),
+            level: Time::local(),
+            keeps: feed.kind == FeedKind::File,
+            packed_before: None,
+            rejects: state.join(format!("rejected-{name}.txt")),
+            board,
+            index,
+        })
+    }
+
+    pub fn run(mut self, stop: &AtomicBool) {
+        while !stop.load(Ordering::Relaxed) && self.status.state != FeedState::Ended {
+            for signal in self.link.poll(TICK) {
+                self.take(signal);
+            }
+            self.watch_the_clock();
+            self.commit(stop);
+            self.status.good = self.gaps.memory.good;
+            self.show(self.status.state.clone());
+            self.pack();
+        }
+        if !self.keeps && self.batch.is_empty() {
+            self.gaps.lost();
+            self.commit(stop);
+        }
+        if let Err(error) = self.journal.close() {
+            self.show(FeedState::Unwritable(error.to_string()));
+        }
+    }
+
+    fn show(&self, state: FeedState) {
+        let shown = FeedStatus {
+            state: state.clone(),
+            tended: Some(Time::local()),
+            ..self.status.clone()
+        };
+        if self
+            .board
+            .update(|status| std::mem::replace(&mut status.feeds[self.index], shown))
+            .state
+            != state
+        {
+            self.board.bell.notify_one();
+        }
+    }
+
+    fn notice(&self, text: impl std::fmt::Display) {
+        self.board
+            .update(|status| status.notice(format!("{}: {text}", self.status.name)));
+    }
+
+    /// Whether a time is ahead of the feed's own clock, and so not to be believed.
+    fn is_misdated(&mut self, time: Time, now: Time) -> bool {
+        let is_ahead = self
+            .status
+            .skew
+            .is_some_and(|skew| time > now + skew.max(Span::ZERO) + AHEAD);
+        self.ahead = if is_ahead {
+            self.ahead.saturating_add(1)
+        } else {
+            0
+        };
+        is_ahead && self.ahead < RUN_AHEAD
+    }
+
+    fn take_records(&mut self, events: Vec<Event>) {
+        let now = Time::local();
+        self.status.heard = Some(now);
+        let mut last = None;
+        for event in events {
+            if !self.is_misdated(event.time, now) {
+                last = Some(event.time);
+                self.gaps.record(event);
+                continue;
+            }
+            self.gaps.set_aside(Reason::Misdated);
+            self.notice(t!("feed.dated_ahead", event.origin, event.time));
+            // Something has happened to an order, and it is not known when.
+            if event.action != Action::Heartbeat {
+                self.gaps.broken();
+            }
+        }
+        if let Some(misdated) = last.and_then(|last| self.gaps.correct(last, now)) {
+            self.notice(t!("feed.misdated", misdated));
+        }
+    }
+
+    fn take(&mut self, signal: Signal) {
+        match signal {
+            Signal::Records(events) => self.take_records(events),
+            // In a segment of their own, the records that the journal has already are known for repeats.
+            Signal::Rereading => self
+                .journal
+                .close()
+                .err()
+                .into_iter()
+                .for_each(|error| self.notice(error)),
+            Signal::Alive(time) | Signal::Clock(time) if self.is_misdated(time, Time::local()) => {}
+            Signal::Marks(marks) => {
+                let now = Time::local();
+                marks.iter().for_each(|mark| {
+                    self.batch.push(now, |out| {
+                        out.extend(
+                            mark_line(mark)
+                                .map(|it| NativeWriter::cell(&it))
+                                .join(",")
+                                .bytes(),
+                        )
+                    })
+                });
+            }
+            Signal::Alive(time) => self.gaps.alive(time),
+            Signal::Clock(time) => self.status.skew = Some(time - Time::local()),
+            Signal::Written(time) => {
+                (self.status.heard, self.status.skew) =
+                    (Some(time), self.gaps.memory.good.map(|good| good - time))
+            }
+            Signal::InSync => {
+                self.gaps.whole();
+                (self.status.state, self.status.heard) = (FeedState::Live, Some(Time::local()));
+            }
+            Signal::Lost(cause) => self.lose(cause),
+            Signal::DataLost(cause) if self.status.carries_orders => {
+                self.gaps.broken();
+                self.notice(t!("feed.broken", cause));
+            }
+            Signal::DataLost(_) => {}
+            Signal::SequenceReset => self.gaps.anew(),
+            Signal::Rejected(error, text) => {
+                self.gaps.set_aside(Reason::Unreadable);
+                self.gaps.broken();
+                self.notice(t!("feed.rejected", error));
+                let secret = memchr::memmem::find(&text, b"554=").is_some();
+                let file = std::fs::File::options()
+                    .create(true)
+                    .append(true)
+                    .open(&self.rejects);
+                let _ = file.and_then(|mut file| {
+                    writeln!(
+                        file,
+                        "# {error}\n{}",
+                        String::from_utf8_lossy(if secret { b"" } else { text.trim_ascii_end() })
+                    )
+                });
+            }
+            Signal::Notice(text) => self.notice(text),
+            Signal::Ended => self.status.state = FeedState::Ended,
+        }
+    }
+
+    fn lose(&mut self, cause: String) {
+        if !matches!(&self.status.state, FeedState::Lost(known) if *known == cause) {
+            tracing::warn!(feed = self.status.name, cause, "feed lost");
+        }
+        self.gaps.lost();
+        self.status.state = FeedState::Lost(cause);
+    }
+
+    fn watch_the_clock(&mut self) {
+        let now = Time::local();
+        let quiet = now - self.status.heard.unwrap_or(self.started);
+        let desk_skew = self.board.update(|status| status.skew());
+        let lag = desk_skew
+            .zip(self.status.skew)
+            .map(|(desk, own)| desk - own)
+            .filter(|lag| Some(*lag) > self.silence);
+        self.level = if lag.is_some() { self.level } else { now };
+        let is_unanswered = self.status.state != FeedState::Live && now - self.started > FIRST_WORD;
+        if let Some(skew) = desk_skew.filter(|_| is_unanswered && self.status.carries_orders) {
+            self.gaps.never_heard(Time::midnight((now + skew).date()));
+        }
+        match (
+            &self.status.state,
+            self.silence.filter(|silence| quiet > *silence),
+        ) {
+            (FeedState::Live, None)
+                if self
+                    .silence
+                    .is_some_and(|silence| now - self.level > silence) =>
+            {
+                self.lose(t!("feed.behind", age(lag.unwrap_or_default())))
+            }
+            (FeedState::Starting | FeedState::Live, Some(silence)) => {
+                self.lose(t!("feed.silent", age(silence)))
+            }
+            (FeedState::Starting, None) if self.keeps && self.status.heard.is_some() => {
+                self.status.state = FeedState::Live
+            }
+            _ => {}
+        }
+        // Only a feed that keeps the real clock says by it that its day is over.
+        if let Some(skew) = self.status.skew.filter(|skew| skew.abs() < Span::HOUR) {
+            self.gaps.sweep(now + skew);
+        }
+    }
+
+    /// The link is not polled again until this is written, so a full disk holds the feed back and loses nothing.
+    fn commit(&mut self, stop: &AtomicBool) {
+        for event in self.gaps.out.drain(..) {
+            let client = if let (Action::Add(new), Some(symbol)) = (&event.action, event.symbol) {
+                self.link.client_order(symbol, new.order)
+            } else {
+                None
+            };
+            self.batch.push(event.time, |out| {
+                journal_line(&mut self.writer, &event, client, out)
+            });
+        }
+        let (position, mut failed) = (
+            || format!("{} {}", self.gaps.memory, self.link.place()),
+            false,
+        );
+        let news = !self.batch.is_empty();
+        while let Err(error) = self.journal.commit(&mut self.batch, position) {
+            self.show(FeedState::Unwritable(error.to_string()));
+            if stop.load(Ordering::Relaxed) {
+                return;
+            }
+            failed = true;
+            std::thread::sleep(RETRY);
+        }
+        if failed {
+            self.board.update(|status| status.epoch = Time::local());
+        }
+        if news {
+            self.board.bell.notify_one();
+        }
+    }
+
+    fn pack(&mut self) {
+        let real = self
+            .status
+            .skew
+            .filter(|skew| skew.abs() < Span::HOUR)
+            .map(|skew| Time::local() + skew);
+        let today = if self.status.carries_orders {
+            self.status.good.max(real)
+        } else {
+            Some(Time::local())
+        }
+        .map(Time::date);
+        if let Some(today) =
+            today.filter(|today| self.packed_before.replace(*today) != Some(*today))
+            && let Err(error) = self.journal.pack(today)
+        {
+            self.notice(error);
+        }
+    }
+}

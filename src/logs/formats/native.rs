@@ -1,0 +1,341 @@
+//! The native order log, and any table that a desk maps onto it.
+
+use super::words::{Words, clean_side, need};
+use crate::desk::settings::Mapping;
+use crate::model::{
+    Action, Board, BoardKind, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId,
+    OrderLifetime, Qty, Reason, Result, Span, Time, TradeId, fault,
+};
+use crate::table::{Column, Memo, Row, Shape, Word, parse_clock, parse_date};
+
+pub const REQUIRED: [&str; 2] = ["time", "event"];
+pub const HEADER: &str =
+    "time,account,symbol,event,order,side,price,qty,trade,liquidity,fee,counterparty,value,flags";
+/// The journal's last column. Its name is the version of the journal's format; it holds the feed's position.
+pub const JOURNAL_COLUMN: &str = "journal_v1";
+/// What the journal adds to the header.
+pub const JOURNAL_HEADER: &str = "lifetime,client_order,journal_v1";
+
+/// In `flags`, these start the words that name an order's board, and why a journal's `heartbeat` was set aside.
+pub(super) const BOARD_FLAG: &str = "board:";
+pub(super) const ASIDE_FLAG: &str = "aside:";
+pub(super) const REPEATED: &str = "repeated";
+
+/// What a record's `flags` and `lifetime` say of its order.
+#[derive(Debug, Clone, Copy)]
+struct Nature {
+    class: Class,
+    lifetime: OrderLifetime,
+    board: Option<Board>,
+}
+
+pub(super) const VENUES: [(OrderLifetime, &str); 5] = [
+    (OrderLifetime::Desk, ""),
+    (OrderLifetime::Daily, "day"),
+    (OrderLifetime::DerivativesLog, "derivatives-session"),
+    (OrderLifetime::SpotLog, "spot-session"),
+    (OrderLifetime::ClearingLog, "clearing-session"),
+];
+
+#[derive(Debug, Clone, Copy)]
+enum RecordKind {
+    Add,
+    Change,
+    Cancel,
+    Fill,
+    Bust,
+    Clear,
+    Gap,
+    Resume,
+    Heal,
+    Partial,
+    Heartbeat,
+    Session,
+}
+
+const EVENTS: [(RecordKind, &str); 12] = [
+    (RecordKind::Add, "add"),
+    (RecordKind::Change, "change"),
+    (RecordKind::Cancel, "cancel"),
+    (RecordKind::Fill, "fill"),
+    (RecordKind::Bust, "bust"),
+    (RecordKind::Clear, "clear"),
+    (RecordKind::Gap, "gap"),
+    (RecordKind::Resume, "resume"),
+    (RecordKind::Heal, "heal"),
+    (RecordKind::Partial, "partial"),
+    (RecordKind::Heartbeat, "heartbeat"),
+    (RecordKind::Session, "session"),
+];
+
+#[derive(Debug, Clone)]
+pub struct Native {
+    /// Time, account, symbol, event, order, side, price, quantity, flags.
+    common: [Column; 9],
+    /// Trade, liquidity, fee, counterparty, value, counter order.
+    dealt: [Column; 6],
+    date_column: Column,
+    lifetime: Column,
+    is_journal: bool,
+    date: Option<Date>,
+    zone: Span,
+    words: Words,
+}
+
+impl Native {
+    pub fn new(shape: &Shape, mapping: &Mapping) -> Result<Self> {
+        let [date_column, lifetime, version] =
+            shape.columns(["date", "lifetime", JOURNAL_COLUMN])?;
+        let is_journal = shape.header.is_journal();
+        if is_journal && !version.exists() {
+            return Err(crate::model::Error::on_line(
+                shape.source,
+                1,
+                fault!(LaterJournal),
+            ));
+        }
+        Ok(Self {
+            common: shape.columns([
+                "time", "account", "symbol", "event", "order", "side", "price", "qty", "flags",
+            ])?,
+            dealt: shape.columns([
+                "trade",
+                "liquidity",
+                "fee",
+                "counterparty",
+                "value",
+                "counter_order",
+            ])?,
+            date_column,
+            lifetime: if is_journal { lifetime } else { Column::ABSENT },
+            is_journal,
+            date: mapping.date.map(|day| day.0),
+            zone: mapping.utc_offset.unwrap_or(Span::MOSCOW),
+            words: Words::new(&mapping.words),
+        })
+    }
+
+    #[inline(always)]
+    pub fn decode(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Result<(), Cause> {
+        match if self.words.is_empty() {
+            self.clean(row, memo)
+        } else {
+            None
+        } {
+            Some(event) => out.push(event),
+            None => out.push(self.any(row, memo)?),
+        }
+        Ok(())
+    }
+
+    /// What nearly every record is: an add, a change or a cancel with nothing unusual in it.
+    #[inline(always)]
+    fn clean(&self, row: &Row, memo: &mut Memo) -> Option<Event> {
+        const ADD: Word = Word::of("add");
+        const CHANGE: Word = Word::of("change");
+        const CANCEL: Word = Word::of("cancel");
+        let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
+        let symbol = row.clean_symbol(*symbol, memo)?;
+        let (time, account) = (
+            row.clean_time(*time, memo)?,
+            row.clean_account(*account, memo)?,
+        );
+        let order = OrderId(row.clean_id(*order)?);
+        let action = match row.word(*event)? {
+            CANCEL => Action::Cancel {
+                order,
+                lifetime: self.usual_venue(row)?,
+            },
+            CHANGE => Action::Change {
+                order,
+                price: row.clean_price(*price)?,
+                qty: row.clean_qty(*qty)?,
+            },
+            ADD if row.is_empty(*flags) => Action::Add(NewOrder {
+                order,
+                price: row.clean_price(*price)?,
+                qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
+                side: clean_side(row, *side)?,
+                class: Class::Quote,
+                lifetime: self.usual_venue(row)?,
+                board: None,
+            }),
+            _ => return None,
+        };
+        Some(Event {
+            time,
+            origin: row.origin(),
+            account,
+            symbol: Some(symbol),
+            action,
+        })
+    }
+
+    #[inline(always)]
+    fn usual_venue(&self, row: &Row) -> Option<OrderLifetime> {
+        match row.cell(self.lifetime) {
+            b"" => Some(OrderLifetime::Desk),
+            b"day" => Some(OrderLifetime::Daily),
+            _ => None,
+        }
+    }
+
+    #[inline(never)]
+    fn any(&self, row: &Row, memo: &mut Memo) -> Result<Event, Cause> {
+        let [time, account, symbol, event, order, side, price, qty, flags] = self.common;
+        let time = match row.time(time, self.zone, memo) {
+            Ok(time) => need(time, "time")?,
+            Err(cause) => self.time_of_day(row, time).ok_or(cause)??,
+        };
+        let word = need(
+            self.words.choose(
+                row,
+                event,
+                &EVENTS[..EVENTS.len() - usize::from(!self.is_journal)],
+            )?,
+            "event",
+        )?;
+        let (account, symbol) = (row.account(account, memo)?, row.symbol(symbol, memo)?);
+        let action = match word {
+            RecordKind::Add | RecordKind::Cancel | RecordKind::Change | RecordKind::Fill => {
+                need(symbol, "symbol")?;
+                let order = OrderId(need(row.id(order)?, "order")?);
+                if let RecordKind::Cancel = word {
+                    Action::Cancel {
+                        order,
+                        lifetime: self.nature(row)?.lifetime,
+                    }
+                } else {
+                    let (price, qty) = (
+                        need(row.price(price)?, "price")?,
+                        need(row.qty(qty)?, "qty")?,
+                    );
+                    match word {
+                        RecordKind::Change => Action::Change { order, price, qty },
+                        _ if qty == Qty::ZERO => return Err(fault!(ZeroQuantity)),
+                        RecordKind::Add => {
+                            let Nature {
+                                class,
+                                lifetime,
+                                board,
+                            } = self.nature(row)?;
+                            Action::Add(NewOrder {
+                                board,
+                                order,
+                                price,
+                                qty,
+                                side: need(self.words.side(row, side)?, "side")?,
+                                class,
+                                lifetime,
+                            })
+                        }
+                        _ => self.fill(row, memo, Fill::bare(order, None, price, qty))?,
+                    }
+                }
+            }
+            RecordKind::Bust => need(symbol, "symbol")
+                .and(need(row.id(self.dealt[0])?, "trade"))
+                .map(|id| Action::Bust { trade: TradeId(id) })?,
+            RecordKind::Session => Action::Session {
+                lifetime: self.nature(row)?.lifetime,
+                number: need(row.id(order)?, "order")?,
+            },
+            RecordKind::Clear => Action::Clear,
+            RecordKind::Gap => Action::Gap,
+            RecordKind::Resume => Action::Resume,
+            RecordKind::Heal => Action::Heal,
+            RecordKind::Partial => Action::Partial,
+            RecordKind::Heartbeat => match row
+                .text(flags)?
+                .strip_prefix(ASIDE_FLAG)
+                .filter(|_| self.is_journal)
+            {
+                Some(REPEATED) => Action::Repeated,
+                code => code
+                    .and_then(Reason::from_code)
+                    .map_or(Action::Heartbeat, Action::SetAside),
+            },
+        };
+        Ok(Event {
+            time,
+            origin: row.origin(),
+            account,
+            symbol,
+            action,
+        })
+    }
+
+    /// A time whose date is in another column, or in the desk file.
+    #[cold]
+    fn time_of_day(&self, row: &Row, column: Column) -> Option<Result<Time, Cause>> {
+        let clock = row.read(column, parse_clock).ok()??;
+        let date = row
+            .read(self.date_column, parse_date)
+            .map(|date| date.or(self.date))
+            .transpose()?;
+        Some(date.map(|date| Time::midnight(date) + clock - self.zone + Span::MOSCOW))
+    }
+
+    #[inline(never)]
+    fn nature(&self, row: &Row) -> Result<Nature, Cause> {
+        if row.is_empty(self.common[8])
+            && let Some(lifetime) = self.usual_venue(row)
+        {
+            return Ok(Nature {
+                class: Class::Quote,
+                lifetime,
+                board: None,
+            });
+        }
+        let flags = row.text(self.common[8])?.to_lowercase();
+        let board: Option<Board> = flags
+            .split_once(BOARD_FLAG)
+            .map(|(_, code)| code.parse())
+            .transpose()?;
+        let off_book = flags
+            .split(|c: char| !c.is_alphanumeric() && !"-_".contains(c))
+            .any(|word| matches!(self.words.ours(word), "negotiated" | "indicative"));
+        let lifetime = row.text(self.lifetime)?;
+        let class = match (
+            off_book || board.is_some_and(|board| board.kind() == BoardKind::Negotiated),
+            lifetime.ends_with("market"),
+        ) {
+            (true, _) => Class::OffBook,
+            (_, true) => Class::Market,
+            _ => Class::Quote,
+        };
+        let lifetime = VENUES
+            .iter()
+            .find(|it| it.1 == lifetime.trim_end_matches("market").trim_end());
+        Ok(Nature {
+            class,
+            lifetime: need(lifetime, "known lifetime")?.0,
+            board,
+        })
+    }
+
+    #[inline(never)]
+    fn fill(&self, row: &Row, memo: &mut Memo, bare: Fill) -> Result<Action, Cause> {
+        let [trade, liquidity, fee, counterparty, value, counter_order] = self.dealt;
+        let by_number = row
+            .id(counter_order)?
+            .and_then(|theirs| Liquidity::by_number(bare.order, OrderId(theirs)));
+        let Nature {
+            class,
+            lifetime,
+            board,
+        } = self.nature(row)?;
+        Ok(Action::Fill(Box::new(Fill {
+            trade: Some(TradeId(need(row.id(trade)?, "trade")?)),
+            side: self.words.side(row, self.common[5])?,
+            liquidity: self.words.liquidity(row, liquidity)?.or(by_number),
+            fee: row.money(fee)?,
+            value: row.money(value)?,
+            counterparty: row.account(counterparty, memo)?,
+            off_book: class == Class::OffBook,
+            board,
+            lifetime,
+            ..bare
+        })))
+    }
+}

@@ -1,0 +1,229 @@
+//! One saved log, read as batches of events in order of time.
+
+use serde::{Deserialize, Serialize};
+
+use super::formats::exchange::pair_fills;
+use super::formats::fix::{FixLog, session_of};
+use super::formats::qsh::Qsh;
+use super::formats::rounding;
+use super::layout::{Decoder, Format, Layout, nearly};
+use super::parallel::{Parallel, ahead};
+use super::reorder::Reorder;
+use super::timing::{SessionEnds, Undated};
+use super::{Batches, ReadOptions};
+use crate::model::{Error, Event, RecordCount, Result, Time, fault};
+use crate::table::{Chunks, Digest, InputPath, Meter, Stream};
+use crate::text::t;
+
+/// What files have in common that must be read as one.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Joint {
+    /// A FIX session, by its sender and target. Its files are one log if they start on one day.
+    Fix(String),
+    Quik,
+}
+
+/// What is known of a log without reading it again.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Facts {
+    pub format: String,
+    /// The key of the message that says what its format lacks.
+    pub lacks: Option<String>,
+    pub anonymous: bool,
+    pub joint: Option<Joint>,
+    /// The time of its first record; `Time::MAX` if it has none.
+    pub first: Time,
+    /// The time of its last; `Time::MAX` until it has been read to the end.
+    pub last: Time,
+    /// Its records, if none of them has a time.
+    pub untimed: RecordCount,
+    pub digest: Option<Digest>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Log {
+    pub place: InputPath,
+    pub facts: Facts,
+    /// It is read as one with others, so where it ends is not a fact of its own.
+    pub is_joined: bool,
+    /// It is a segment of a journal, and the segment before it or after it is missing.
+    pub lacks_earlier: bool,
+    pub lacks_next: bool,
+}
+
+impl Facts {
+    pub(super) fn of(format: &Format, head: &[u8]) -> Self {
+        let (name, lacks) = format.describe();
+        Self {
+            format: name.into(),
+            lacks: lacks.map(Into::into),
+            anonymous: format.is_anonymous(),
+            joint: match format {
+                Format::Fix => session_of(head).map(Joint::Fix),
+                Format::Table(Layout::QuikOrders, ..) => Some(Joint::Quik),
+                _ => None,
+            },
+            first: Time::MAX,
+            last: Time::MAX,
+            untimed: RecordCount::default(),
+            digest: None,
+        }
+    }
+}
+
+impl Log {
+    pub(super) fn new(place: InputPath, facts: Facts) -> Self {
+        Self {
+            place,
+            facts,
+            is_joined: false,
+            lacks_earlier: false,
+            lacks_next: false,
+        }
+    }
+
+    /// The digest, for which the file is read if it is not known yet.
+    pub fn digest(&mut self) -> Result<Digest> {
+        Ok(*self
+            .facts
+            .digest
+            .insert(self.facts.digest.map_or_else(|| self.place.digest(), Ok)?))
+    }
+
+    /// Equal for logs that are read as one.
+    pub(super) fn joint(&self) -> Option<(&Joint, crate::model::Date)> {
+        Some((self.facts.joint.as_ref()?, self.facts.first.date()))
+            .filter(|_| self.facts.first != Time::MAX)
+    }
+}
+
+pub struct Reader {
+    raw: Batches,
+    /// Only the formats that need these have them.
+    sessions: Option<SessionEnds>,
+    undated: Option<Undated>,
+    reorder: Reorder,
+    ended: bool,
+    is_journal: bool,
+    meter: Meter,
+    pub facts: Facts,
+}
+
+pub(super) fn foreign(stream: &Stream) -> Error {
+    let cause = match (stream.head(), nearly(stream.name, stream.head())) {
+        ([b'P', b'K', 3, 4, ..], _) => {
+            t!("say.nested_archive")
+        }
+        (head, _) if head.contains(&0) => t!("say.not_text"),
+        (_, Some(lack)) => t!("say.map_captions", lack),
+        _ => t!("say.starts_with", stream.first_line()),
+    };
+    Error::on_line(stream.name, 1, fault!(UnknownLog, cause))
+}
+
+impl Reader {
+    /// A FIX session goes on in `later_files`.
+    pub fn open(
+        place: &InputPath,
+        later_files: Vec<InputPath>,
+        reading: &ReadOptions,
+    ) -> Result<Self> {
+        Self::new(Stream::open(&place.current())?, later_files, reading)
+    }
+
+    pub fn new(stream: Stream, later_files: Vec<InputPath>, reading: &ReadOptions) -> Result<Self> {
+        let format =
+            Format::of(stream.name, stream.head(), reading)?.ok_or_else(|| foreign(&stream))?;
+        let meter = stream.meter();
+        let facts = Facts::of(&format, stream.head());
+        let is_journal = matches!(&format, Format::Table(_, shape, _) if shape.header.is_journal());
+        let sessions = matches!(format, Format::Table(Layout::Clearing, ..))
+            .then(|| SessionEnds::new(reading.market.clone()));
+        let undated = (sessions.is_some() || matches!(format, Format::Qsh | Format::Fix))
+            .then(Undated::default);
+        let raw: Batches = match format {
+            Format::Qsh => ahead(Qsh::new(stream, &reading.owed)?),
+            Format::Fix => ahead(FixLog::new(stream, later_files, reading)?),
+            Format::Table(layout, shape, mapping) => {
+                let decoder = Decoder::new(layout, &shape, &mapping, reading)?;
+                let decoder = decoder
+                    .ok_or_else(|| Error::in_file(stream.name, fault!(NotALog, facts.format)))?;
+                let opening = decoder.opening(&shape, stream.head());
+                let chunks = Chunks::new(stream, Some(&shape))?;
+                Box::new(
+                    opening
+                        .map(|event| Ok(vec![event]))
+                        .into_iter()
+                        .chain(Parallel::new(shape, decoder, chunks)),
+                )
+            }
+        };
+        Ok(Self {
+            raw,
+            sessions,
+            undated,
+            reorder: Reorder::new(),
+            ended: false,
+            is_journal,
+            meter,
+            facts,
+        })
+    }
+
+    /// What is now known of the log. The digest is taken from what was read, if that was all of it.
+    pub fn finish(self) -> Result<Facts> {
+        let whole = self.ended && !self.reorder.holds_any();
+        let last = if whole { self.facts.last } else { Time::MAX };
+        Ok(Facts {
+            digest: Some(self.meter.digest()?),
+            last,
+            ..self.facts
+        })
+    }
+
+    fn read_on(&mut self) -> Result<()> {
+        let raw = self.raw.next().transpose()?;
+        self.ended = raw.is_none();
+        let mut batch = match (&mut self.sessions, raw) {
+            (Some(sessions), Some(batch)) => sessions.place(batch),
+            (Some(sessions), None) => sessions.finish().into_iter().collect(),
+            (None, batch) => batch.unwrap_or_default(),
+        };
+        if let Some(undated) = &mut self.undated {
+            undated.date(&mut batch);
+            if self.ended {
+                self.facts.untimed = undated.left_over();
+            }
+        }
+        self.reorder.push(batch)
+    }
+
+    fn batch(&mut self) -> Result<Option<Vec<Event>>> {
+        let mut batch = loop {
+            match self.reorder.pop(self.ended) {
+                Some(batch) => break batch,
+                None if self.ended => return Ok(None),
+                None => self.read_on()?,
+            }
+        };
+        if self.facts.first == Time::MAX && !self.is_journal {
+            rounding::refuse_in(&batch)?;
+        }
+        if let (Some(first), Some(last)) = (batch.first(), batch.last()) {
+            self.facts.first = self.facts.first.min(first.time);
+            self.facts.last = last.time;
+        }
+        if self.facts.anonymous {
+            pair_fills(&mut batch);
+        }
+        Ok(Some(batch))
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Result<Vec<Event>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.batch().transpose()
+    }
+}

@@ -1,0 +1,308 @@
+//! Merges logs by time. A file is open only while its records are due.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::formats::supplement::Supplements;
+use super::log::{Joint, Reader};
+use super::overlap::Overlap;
+use super::silence::SilenceWatch;
+use super::{Facts, Log, ReadOptions};
+use crate::model::{Action, Event, Origin, Result, Source, Time};
+
+/// One log, or several that are read as one.
+struct Lane {
+    /// Each with its position among all the logs, by name.
+    logs: Vec<(usize, Log)>,
+    /// QUIK's events are all at hand, and need none.
+    reader: Option<Reader>,
+    due: VecDeque<Event>,
+    /// The last record that it has given out.
+    last: Option<(Time, Origin)>,
+}
+
+pub struct Merge {
+    /// Not opened yet; the earliest is last.
+    waiting: Vec<(usize, Log)>,
+    /// By position.
+    lanes: Vec<Lane>,
+    from: Time,
+    /// What is implied before some logs' first records; the earliest is last.
+    preludes: Vec<Event>,
+    overlap: Option<Overlap>,
+    silence: SilenceWatch,
+    reading: ReadOptions,
+    supplements: Arc<Supplements>,
+    finished: Vec<(usize, Facts)>,
+}
+
+/// `action`, implied for each account of the feed whose journal `origin` is in.
+fn for_feed(reading: &ReadOptions, time: Time, origin: Origin, action: &Action) -> Vec<Event> {
+    let accounts = origin
+        .source
+        .feed()
+        .map(|feed| reading.accounts_of(feed.as_str()))
+        .unwrap_or_default();
+    accounts
+        .into_iter()
+        .map(|account| Event::control(time, origin, account, action.clone().implied()))
+        .collect()
+}
+
+fn preludes(logs: &[Log], reading: &ReadOptions) -> Vec<Event> {
+    let start = |log: &Log| {
+        (
+            Time::midnight(log.facts.first.date()),
+            Origin {
+                source: log.place.name,
+                line: 1,
+            },
+        )
+    };
+    let mut events = Vec::new();
+    let opening = logs.iter().min_by_key(|log| log.facts.first);
+    if let Some(log) = opening.filter(|log| log.facts.anonymous && log.facts.first != Time::MAX) {
+        let (midnight, origin) = start(log);
+        events.push(Event::control(
+            midnight,
+            origin,
+            None,
+            Action::Unlogged.implied(),
+        ));
+        events.push(Event::control(
+            log.facts.first,
+            origin,
+            None,
+            Action::Logged.implied(),
+        ));
+    }
+    for (midnight, origin) in logs.iter().filter(|log| log.lacks_earlier).map(start) {
+        events.extend(for_feed(
+            reading,
+            midnight,
+            origin,
+            &Action::Incomplete { stale: false },
+        ));
+    }
+    events.sort_by_key(|event| event.time);
+    events.reverse();
+    events
+}
+
+impl Merge {
+    pub(super) fn new(
+        logs: &[Log],
+        from: Time,
+        reading: ReadOptions,
+        supplements: Arc<Supplements>,
+    ) -> Self {
+        let is_due = |log: &Log| log.facts.last >= from;
+        let mut waiting: Vec<(usize, Log)> = logs
+            .iter()
+            .cloned()
+            .enumerate()
+            .filter(|(_, log)| is_due(log))
+            .collect();
+        waiting.sort_by_key(|(index, log)| std::cmp::Reverse((log.facts.first, *index)));
+        let anonymous: Vec<Source> = waiting
+            .iter()
+            .filter(|(_, log)| log.facts.anonymous)
+            .map(|(_, log)| log.place.name)
+            .collect();
+        Self {
+            waiting,
+            lanes: Vec::new(),
+            from,
+            preludes: preludes(logs, &reading),
+            overlap: (anonymous.len() > 1).then(|| Overlap::new(anonymous)),
+            silence: SilenceWatch::default(),
+            reading,
+            supplements,
+            finished: Vec::new(),
+        }
+    }
+
+    /// What has been learnt of the logs that were read to their end, by position.
+    pub fn take_finished(&mut self) -> Vec<(usize, Facts)> {
+        std::mem::take(&mut self.finished)
+    }
+
+    /// Gives every lane something due, and closes those that have no more. Gives what their ends imply.
+    fn refill(&mut self) -> Result<Vec<Event>> {
+        let mut implied = Vec::new();
+        for at in (0..self.lanes.len()).rev() {
+            let lane = &mut self.lanes[at];
+            if lane.due.is_empty() {
+                match lane.reader.as_mut().and_then(Reader::next).transpose()? {
+                    Some(batch) => lane.due = batch.into(),
+                    None => {
+                        let lane = self.lanes.remove(at);
+                        implied.extend(self.close(lane)?);
+                    }
+                }
+            }
+        }
+        Ok(implied)
+    }
+
+    fn close(&mut self, lane: Lane) -> Result<Vec<Event>> {
+        let Some(((index, log), facts)) = lane
+            .logs
+            .first()
+            .zip(lane.reader.map(Reader::finish).transpose()?)
+        else {
+            return Ok(Vec::new());
+        };
+        self.overlap
+            .iter_mut()
+            .for_each(|overlap| overlap.end(log.place.name, facts.last));
+        let later_files = lane.logs.iter().skip(1);
+        self.finished.extend(later_files.map(|(index, log)| {
+            (
+                *index,
+                Facts {
+                    last: facts.last,
+                    ..log.facts.clone()
+                },
+            )
+        }));
+        self.finished.push((
+            *index,
+            Facts {
+                first: facts.first.min(log.facts.first),
+                ..facts
+            },
+        ));
+
+        let Some(((time, origin), feed)) = lane.last.zip(log.place.name.feed()) else {
+            return Ok(Vec::new());
+        };
+        let others = self
+            .lanes
+            .iter()
+            .flat_map(|lane| &lane.logs)
+            .chain(&self.waiting);
+        let goes_on = others
+            .into_iter()
+            .any(|(_, log)| log.facts.first != Time::MAX && log.place.name.feed() == Some(feed));
+        let partial = log.lacks_next.then_some(Action::Partial);
+        let end = (!goes_on && !self.reading.open_ended).then_some(Action::JournalEnds);
+        Ok(partial
+            .iter()
+            .chain(&end)
+            .flat_map(|action| for_feed(&self.reading, time, origin, action))
+            .collect())
+    }
+
+    fn open(&mut self, index: usize, log: Log) -> Result<()> {
+        let is_joined =
+            |(_, other): &mut (usize, Log)| log.joint().is_some() && other.joint() == log.joint();
+        let mut logs: Vec<_> = if log.is_joined {
+            self.waiting.extract_if(.., is_joined).collect()
+        } else {
+            Vec::new()
+        };
+        logs.reverse();
+        let later_files = logs.iter().map(|(_, log)| log.place.clone()).collect();
+        let (reader, due) = match log.facts.joint {
+            Some(Joint::Quik) => (None, self.supplements.quik.iter().cloned().collect()),
+            _ => (
+                Some(Reader::open(&log.place, later_files, &self.reading)?),
+                VecDeque::new(),
+            ),
+        };
+        logs.insert(0, (index, log));
+        let at = self.lanes.partition_point(|lane| lane.logs[0].0 < index);
+        self.lanes.insert(
+            at,
+            Lane {
+                logs,
+                reader,
+                due,
+                last: None,
+            },
+        );
+        self.refill().map(drop)
+    }
+
+    /// The time up to which every log's records are at hand.
+    fn horizon(&mut self) -> Result<Option<Time>> {
+        loop {
+            let horizon = self
+                .lanes
+                .iter()
+                .filter_map(|lane| lane.due.back())
+                .map(|event| event.time)
+                .min();
+            let is_due = |(_, log): &mut (usize, Log)| {
+                horizon.is_none_or(|horizon| log.facts.first <= horizon)
+            };
+            match self.waiting.pop_if(is_due) {
+                Some((index, log)) => self.open(index, log)?,
+                None => return Ok(horizon),
+            }
+        }
+    }
+
+    /// Every lane's events up to `horizon`, in order.
+    fn take_due(&mut self, horizon: Time) -> Vec<Event> {
+        let mut batch: Vec<Event> =
+            std::iter::from_fn(|| self.preludes.pop_if(|event| event.time <= horizon)).collect();
+        let mut runs = usize::from(!batch.is_empty());
+        for lane in &mut self.lanes {
+            let count = lane.due.partition_point(|event| event.time <= horizon);
+            let Some(last) = count.checked_sub(1).and_then(|last| lane.due.get(last)) else {
+                continue;
+            };
+            lane.last = Some((last.time, last.origin));
+            runs += 1;
+            if batch.is_empty() && count == lane.due.len() {
+                batch = std::mem::take(&mut lane.due).into();
+            } else {
+                batch.extend(lane.due.drain(..count));
+            }
+        }
+        if runs > 1 {
+            // A new session drops the old one's orders, and must not take those of its own first instant with them.
+            batch.sort_by_key(|event| {
+                (
+                    event.time,
+                    !matches!(event.action.meaning(), Action::Session { .. }),
+                )
+            });
+        }
+        batch
+    }
+
+    fn batch(&mut self) -> Result<Option<Vec<Event>>> {
+        let mut batch = match self.horizon()? {
+            Some(horizon) => {
+                let mut batch = self.take_due(horizon);
+                let has_market_log = self.lanes.iter().any(|lane| lane.logs[0].1.facts.anonymous);
+                batch.extend(self.refill()?);
+                if let Some(overlap) = &mut self.overlap {
+                    batch = overlap.filter(batch);
+                }
+                self.silence.watch(&mut batch);
+                self.silence.market_log_ended |= has_market_log && self.lanes.is_empty();
+                batch
+            }
+            None => match self.silence.finish(self.reading.open_ended) {
+                last if last.is_empty() => return Ok(None),
+                last => last,
+            },
+        };
+        batch.drain(..batch.partition_point(|event| event.time < self.from));
+        self.supplements.enrich(&mut batch);
+        Ok(Some(batch))
+    }
+}
+
+impl Iterator for Merge {
+    type Item = Result<Vec<Event>>;
+
+    /// The records of an instant are never split between two batches. A batch may be empty.
+    fn next(&mut self) -> Option<Self::Item> {
+        self.batch().transpose()
+    }
+}

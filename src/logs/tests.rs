@@ -1,0 +1,550 @@
+//! One day in every format, files as people save them, and files that must be refused.
+
+mod damage;
+mod days;
+mod gates;
+mod quik;
+mod real;
+mod writers;
+
+use std::io::Write;
+
+use proptest::prelude::*;
+
+use super::read_bytes;
+use crate::model::{Action, Event, Liquidity, Span};
+use crate::reward::Scenario;
+use crate::testing::{Fixture, log, seeded};
+
+/// Present for 6 h 30 min 0.5 s, with one active trade.
+const DAY: &str = "09:00:00,A,SPYF-3.26,add,1892947028292400011,buy,500.25,1200
+                   09:00:00,A,SPYF-3.26,add,1892947028292400012,sell,501.25,150
+                   12:00:00,A,SPYF-3.26,fill,1892947028292400011,buy,500.25,50,77,active,12.5
+                   16:30:00.5,A,SPYF-3.26,cancel,1892947028292400011
+                   16:30:00.5,A,SPYF-3.26,cancel,1892947028292400012";
+
+fn figures(desk: &Fixture) -> (Span, Span, String) {
+    let slot = desk.slot("2026-03-03");
+    (
+        slot.present(),
+        slot.unknown(),
+        desk.standing("2026-03-03").pay[Scenario::Accrued]
+            .variable
+            .to_string(),
+    )
+}
+
+fn assert_is_the_day(desk: &Fixture) {
+    assert_eq!(
+        figures(desk),
+        (
+            Span::hm(6, 30) + Span::MILLI * 500,
+            Span::ZERO,
+            "3.58".to_owned()
+        )
+    );
+}
+
+fn windows(text: &str) -> Vec<u8> {
+    encoding_rs::WINDOWS_1251
+        .encode(&text.replace('\n', "\r\n"))
+        .0
+        .into_owned()
+}
+
+fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        archive
+            .start_file(*name, zip::write::SimpleFileOptions::default())
+            .unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+const TRADE_REPORT: &str = "id_deal;isin;kod_buy;kod_sell;date;no_buy;no_sell;fee_buy;fee_ex_b;fee_cc_b;signs_buy\n77;SPYF-3.26;A;;2026/03/02;1892947028292400011;5;12.5;10;2.5;0\n";
+
+#[test]
+fn the_native_log_however_it_is_saved() {
+    let clean = log(DAY);
+    let russian = clean
+        .replace(',', ";")
+        .replace('.', ",")
+        .replace("SPYF-3,26", "SРYF-3.26")
+        .replace("2026-03-02T", "02.03.2026 ")
+        .replace(";A;", ";А;")
+        .replace("1200", "1\u{a0}200");
+    let utf16: Vec<u8> = format!("\u{feff}{}", clean.replace(',', "\t"))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let quoted: String = clean
+        .lines()
+        .map(|line| format!("\"{}\"\n", line.replace(',', "\",\"")))
+        .collect();
+    for bytes in [
+        clean.clone().into_bytes(),
+        windows(&format!("Заявки за март\n\n{russian};;;;\n")),
+        utf16,
+        clean
+            .lines()
+            .zip(0..)
+            .map(|(line, at)| format!("#{at},{line}\n# a comment\n"))
+            .collect::<String>()
+            .into_bytes(),
+        format!("{clean}#2026-03-02T17:00:00,A,SPYF-3.26,fill,9,buy,500,1,78,active,99,,,,\n")
+            .into_bytes(),
+        quoted.into_bytes(),
+        format!("\u{feff}{}", clean.to_uppercase().replace('\n', "\r")).into_bytes(),
+        zstd::encode_all(clean.as_bytes(), 0).unwrap(),
+        zipped(&[("readme.txt", b"March"), ("day.csv", clean.as_bytes())]),
+    ] {
+        assert_is_the_day(
+            &Fixture::spy("")
+                .file("orders/day", bytes)
+                .file("orders/Thumbs.db", [0, 1])
+                .file("orders/notes.txt", "ask about the 5th"),
+        );
+    }
+}
+
+#[test]
+fn a_mapped_table_in_utc() {
+    let mapping = "[[table]]\nfiles = 'gw*.csv'\nutc_offset = 'Z'\ncolumns = { time = 'When', event = 'Type' }\nwords = { N = 'add', X = 'cancel', T = 'fill' }";
+    let theirs = [
+        ("time,", "When,"),
+        ("event", "Type"),
+        ("add", "N"),
+        ("cancel", "X"),
+        ("fill", "T"),
+        ("T09", "T06"),
+        ("T12", "T09"),
+        ("T16", "T13"),
+    ];
+    assert_is_the_day(
+        &Fixture::spy(mapping).file(
+            "orders/gw-1.csv",
+            theirs
+                .iter()
+                .fold(log(DAY), |text, (ours, theirs)| text.replace(ours, theirs)),
+        ),
+    );
+}
+
+#[test]
+fn a_clearing_log_with_its_trade_report() {
+    let orders =
+        "id_ord;sess_id;isin;amount;id_deal;xstatus;price;moment;dir;action;deal_price;client_code
+1892947028292400011;7;SFH6;1200;0;1;500.25;2026-03-02 09:00:00.000;1;1;0;A
+1892947028292400012;7;SFH6;150;0;1;501.25;2026-03-02 09:00:00.000;2;1;0;A
+1892947028292400013;7;SFH6;150;0;67108864;501.25;2026-03-02 09:00:00.000;2;1;0;A
+1892947028292400011;7;SFH6;50;77;1;500.25;2026-03-02 12:00:00.000;1;2;500.25;A
+1892947028292400099;8;SFH6;1;0;1;400;2026-03-02 16:30:00.500;1;1;0;A
+1892947028292400099;8;SFH6;1;0;1;400;2026-03-02 16:31:00.000;1;0;0;A
+";
+    let desk = Fixture::spy("").file("orders/fordlog.csv", windows(orders));
+    assert_eq!(desk.standing("2026-03-03").flaws().no_fee, 1);
+    assert_is_the_day(&desk.file("orders/f04.csv", windows(TRADE_REPORT)));
+}
+
+const QUIK_ORDERS: &str = "Номер;Дата;Выставлена (время);Снята (время);Снята (мкс);Код бумаги;Код класса;Операция;Цена;Кол-во;Остаток;Состояние;Счет;Код клиента
+1892947028292400012;02.03.2026;9:00:00;16:30:00;500000;SFH6;SPBFUT;Продажа;501,25;150;150;Снята;SPBFUT00;A
+1892947028292400011;02.03.2026;9:00:00;16:30:00;500000;SFH6;SPBFUT;Купля;500,25;1 200;1 150;Снята;SPBFUT00;A
+";
+
+#[test]
+fn quiks_tables_as_text_and_as_a_workbook() {
+    let trades = "Номер;Заявка;Дата торгов;Время;Код бумаги;Операция;Цена;Кол-во;Счет;ФБ комиссия\n77;1892947028292400011;02.03.2026;12:00:00;SFH6;Купля;500,25;50;A;9\n";
+    let reported = || Fixture::spy("").file("orders/f04.csv", TRADE_REPORT);
+    assert_is_the_day(
+        &reported()
+            .file("orders/заявки.txt", windows(QUIK_ORDERS))
+            .file("orders/сделки.txt", windows(trades)),
+    );
+    let mut book = rust_xlsxwriter::Workbook::new();
+    for table in [trades, QUIK_ORDERS] {
+        book.add_worksheet()
+            .write_row_matrix(1, 0, table.lines().map(|line| line.split(';')))
+            .unwrap();
+    }
+    let book = book.save_to_buffer().unwrap();
+    assert_is_the_day(&reported().file("orders/quik.xlsx", &book));
+    assert_is_the_day(&reported().file("orders/quik.zip", zipped(&[("march/quik.xlsx", &book)])));
+}
+
+#[test]
+fn without_quiks_trades_a_filled_order_earns_nothing_and_proves_nothing() {
+    let desk = Fixture::spy("").file(
+        "orders/orders.txt",
+        QUIK_ORDERS.replace("1 200;1 150", "1 200;100"),
+    );
+    assert_eq!(
+        figures(&desk),
+        (Span::ZERO, Span::hm(8, 50), "0.00".to_owned())
+    );
+}
+
+fn fix(reports: &[&str]) -> String {
+    let line = |(report, number): (&&str, u32)| {
+        format!(
+            "20260302-06:00:00.1 : 8=FIX.4.4|9=1|35=8|{}1=A|{report}|10=000|\n",
+            if report.contains("34=") {
+                String::new()
+            } else {
+                format!("34={number}|")
+            }
+        )
+    };
+    reports.iter().zip(1..).map(line).collect()
+}
+
+#[test]
+fn a_derivatives_fix_log_with_a_replace_and_a_resend() {
+    let log = fix(&[
+        "55=SFH6|150=0|37=DC:F:10|11=b1|54=1|44=400|38=1200|151=1200|60=20260302-06:00:00",
+        "55=SFH6|150=0|37=DC:F:12|11=s1|54=2|44=501.25|38=150|151=150|60=20260302-06:00:00",
+        "55=SFH6|150=5|37=DC:F:11|11=b2|41=b1|54=1|44=500.25|38=1200|151=1200|60=20260302-06:30:00",
+        "34=5|55=SFH6|150=4|37=DC:F:11|60=20260302-13:30:00.500000000",
+        "34=4|43=Y|55=SFH6|150=F|37=DC:F:11|54=1|44=0|31=500.25|32=50|151=1150|527=77|137=12.5|20008=2199023255552|60=20260302-09:00:00",
+        "34=2|43=Y|55=SFH6|150=0|37=DC:F:12|11=s1|54=2|44=501.25|38=150|151=150|60=20260302-06:00:00",
+        "34=6|55=SFH6|150=C|37=DC:F:12|60=20260302-15:50:00",
+    ]);
+    assert_is_the_day(&Fixture::spy("").file("orders/fix.log", log));
+}
+
+#[test]
+fn the_stock_dialect_has_bars_in_its_trade_number_and_a_technical_fee() {
+    let report = "55=SU26207RMFS9|336=TQOB|150=F|37=5|17=88|B|120000|31=99|32=10|851=1|12=9|136=3|137=4|139=4|137=3|139=98|137=2|139=99|60=20260302-09:00:00|9412=250";
+    let [
+        Event {
+            time,
+            action: Action::Fill(fill),
+            ..
+        },
+    ] = &read_bytes("fix", fix(&[report]).as_bytes()).unwrap()[..]
+    else {
+        panic!("not one fill")
+    };
+    assert_eq!(
+        (time.to_string(), fill.trade.unwrap().0, fill.liquidity),
+        (
+            "2026-03-02T12:00:00.00025".into(),
+            88,
+            Some(Liquidity::Passive)
+        )
+    );
+    assert_eq!(
+        (fill.fee.unwrap().to_string(), fill.off_book),
+        ("7.00".into(), false)
+    );
+}
+
+#[test]
+fn whole_market_logs_that_share_an_evening_count_it_once() {
+    let row = |day: u32, time: &str, side: &str, order: u32, action: u8| {
+        format!(
+            "SFH6,F,{side},202603{day:02}{time}000,{order},{action},{},75,,\n",
+            if side == "B" { 500 } else { 501 }
+        )
+    };
+    let quotes = |day, time, first: u32, action| {
+        (0..4)
+            .map(|at| row(day, time, ["B", "S"][at as usize % 2], first + at, action))
+            .collect::<String>()
+    };
+    let header = "#SYMBOL,SYSTEM,TYPE,MOMENT,ID,ACTION,PRICE,VOLUME,ID_DEAL,PRICE_DEAL\n";
+    let evening = quotes(2, "190000", 11, 1) + &row(2, "200000", "B", 11, 0);
+    let (first, second) = (
+        format!("{header}{}{evening}", quotes(2, "120000", 1, 1)),
+        format!(
+            "{header}{evening}{}{}",
+            row(3, "110000", "B", 20, 1),
+            row(3, "190000", "B", 21, 1)
+        ),
+    );
+    let desk = Fixture::spy("").file(
+        "desk.toml",
+        "[[maker]]\nname = 'all'\nprograms = ['spy-futures']\naccounts = ['*']",
+    );
+    let desk = desk
+        .file("orders/a.csv", first)
+        .file("orders/b.csv", second);
+    assert_eq!(
+        (
+            desk.slot("2026-03-03").unknown(),
+            desk.slot("2026-03-03").present()
+        ),
+        (Span::hm(2, 0), Span::hm(6, 50))
+    );
+    assert_eq!(
+        desk.slot("2026-03-04").present(),
+        Span::hm(7, 50),
+        "the first session's orders are gone, so the bid is thin until 11:00"
+    );
+    let ledger = desk.report("2026-03-04").ledger();
+    let counts: Vec<_> = ledger
+        .iter()
+        .map(|(_, count)| (count.used(), count.repeats(), count.asides()))
+        .collect();
+    assert_eq!(counts, [(8, 1, 0), (7, 0, 0)]);
+}
+
+#[test]
+fn bad_files_are_refused_with_their_line_and_cause() {
+    let clean = log(DAY);
+    let packed = zstd::encode_all(clean.as_bytes(), 0).unwrap();
+    let bomb = zstd::encode_all(format!("{clean}{}", "\n".repeat(80 << 20)).as_bytes(), 0).unwrap();
+    let cases: [(Vec<u8>, &str); 13] = [
+        (
+            clean.replace("12:00:00", "08:59:58.9").into(),
+            "f:4: the record is out of order",
+        ),
+        (
+            clean.replace("1892947028292400012", "1.89E+18").into(),
+            "f:3: column `order`: `1.89E+18` is a number that a spreadsheet has rounded",
+        ),
+        (
+            clean
+                .replace("400011", "400000")
+                .replace("400012", "400000")
+                .into(),
+            "f:2: the order or trade numbers, such as 1892947028292400000, have been rounded",
+        ),
+        (
+            clean.replace("500.25,1200", "1e9,1200").into(),
+            "f:2: column `price`: 1000000000 is too large",
+        ),
+        (
+            clean.replace("1200", "99999999999999999999").into(),
+            "f:2: column `qty`",
+        ),
+        (
+            clean.replace("2026-03-02T09", "9999-03-02T09").into(),
+            "f:2: column `time`: `9999-03-02` is outside the years",
+        ),
+        (
+            clean.replace("cancel", "delete").into(),
+            "f:5: column `event`: `delete` is not one of",
+        ),
+        (
+            clean[..clean.find(",150").unwrap() + 3].into(),
+            "f:3: the file is truncated",
+        ),
+        (packed[..packed.len() - 9].into(), "truncated or damaged"),
+        (
+            format!("{clean}{}", "x".repeat(2 << 20)).into(),
+            "f:7: the line is longer than the limit",
+        ),
+        (bomb, "more than the limit of 500 times its size"),
+        (
+            "name,age,town,job\n1,2,3,4\n".into(),
+            "f:1: not an order log that kvant knows",
+        ),
+        (
+            fix(&["55=SFH6|150=F|37=1|31=1|32=1|38=0|151=0|14=0|527=1|60=20260302-09:00:00"])
+                .into(),
+            "f:1: the gate is in its \"trades only\" mode",
+        ),
+    ];
+    for (bytes, expected) in cases {
+        let error = read_bytes("f", &bytes).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(8))]
+
+    /// Long enough to be cut into chunks and read by several threads.
+    #[test]
+    fn the_fast_and_the_tolerant_paths_give_the_same_events_in_order(seed in any::<u64>()) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let start = crate::testing::time("2026-03-02T10:00:00");
+        let rows = (0..24_000).map(|at| {
+            let time = start + Span::MILLI * (at / 3 * 7 - if rng.u8(..50) == 0 { rng.i64(0..=1000) } else { 0 });
+            format!("{time},A{},S{},{},{},buy,{}.{},{},{at},,,,,,\n", rng.u8(..3), rng.u8(..9), ["add", "cancel", "change", "fill"][rng.usize(..4)], rng.u64(..10_u64.pow(19)), rng.u16(..), rng.u8(..100), rng.u16(1..))
+        });
+        let clean = log(&rows.collect::<String>());
+        let odd: String = clean.lines().map(|line| format!("\" {}\"\r\n", line.replace(',', " \";\"").replace('.', ","))).collect();
+        let events = read_bytes("f", clean.as_bytes()).unwrap();
+        prop_assert!(events.len() == 24_000 && events.is_sorted_by_key(|event| (event.time, event.origin.line)));
+        prop_assert!(events == read_bytes("f", odd.as_bytes()).unwrap());
+    }
+}
+
+#[test]
+fn a_later_sessions_snapshot_takes_over_only_the_contracts_that_it_shows() {
+    let log = |symbol: &str, start: &str, end: &str| {
+        let quotes =
+            format!("{symbol},F,B,{start},1,1,500,150,,\n{symbol},F,S,{start},2,1,501,150,,\n");
+        format!(
+            "#SYMBOL,SYSTEM,TYPE,MOMENT,ID,ACTION,PRICE,VOLUME,ID_DEAL,PRICE_DEAL\n{quotes}{symbol},F,B,{end},9,1,1,1,,\n"
+        )
+    };
+    let desk = Fixture::spy("").file(
+        "desk.toml",
+        "[[maker]]\nname = 'all'\nprograms = ['spy-futures']\naccounts = ['*']",
+    );
+    let desk = desk.file(
+        "orders/a.csv",
+        log("SFH6", "20260301190000000", "20260302230000000"),
+    );
+    let desk = desk.file(
+        "orders/b.csv",
+        log("SFM6", "20260302110000000", "20260302120000000"),
+    );
+    let desk = desk.file(
+        "orders/c.csv",
+        log("SFH6", "20260302190000000", "20260303184900000"),
+    );
+    assert_eq!(
+        ["2026-03-03", "2026-03-04"].map(|until| desk.slot(until).present()),
+        [Span::hm(8, 50), Span::hm(8, 49)]
+    );
+}
+
+#[test]
+fn what_would_silently_fail_every_slot_is_named() {
+    let codes = |desk: Fixture| {
+        desk.report("2026-03-03")
+            .notes()
+            .into_iter()
+            .map(|note| note.code)
+            .collect::<Vec<_>>()
+    };
+    assert!(codes(Fixture::spy("").orders(&DAY.replace(",A,", ",,"))).contains(&"no_account"));
+    assert!(
+        codes(Fixture::spy("").orders(&DAY.replace("12.5", "-12.5"))).contains(&"negative_fee")
+    );
+    assert_is_the_day(
+        &Fixture::spy("")
+            .marks("2026-03-01,SFH6,settlement,0")
+            .orders(&DAY.replace("500.25,1200", "500.25000000000006,1200")),
+    );
+    let error = read_bytes("q", QUIK_ORDERS.replace("Снята (время)", "x").as_bytes()).unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .contains("needs the column «Снята (время)»")
+    );
+}
+
+#[test]
+fn a_long_qsh_log_is_read_whole_and_a_cut_one_is_refused() {
+    // The first frame sets the time to 2026-03-02 10:00 and the price to 600 steps.
+    let mut bytes = b"QScalp History Data\x04\0\0\0\0\0\0\0\0\0\0\x01\x70\x0Ba:S::1:0.25".to_vec();
+    let millis =
+        62_135_596_800_000 + crate::testing::time("2026-03-02T10:00:00").nanos() / 1_000_000;
+    bytes.extend(b"\0\x0F\x94\0\xFF\xFF\xFF\x7F");
+    bytes.extend(
+        (0..7).map(|group| (millis >> (7 * group)) as u8 & 0x7F | if group < 6 { 0x80 } else { 0 }),
+    );
+    bytes.extend(b"\x01\xD8\x04\x07");
+    // A millisecond later the last order is cancelled, and the next is added 300 numbers on.
+    bytes.extend(b"\0\x01\x90\x20\x01\0\x02\x94\0\xAC\x02".repeat(50_000));
+    let events = read_bytes("f", &bytes).unwrap();
+    let last = events.last().unwrap();
+    let Action::Add(new) = last.action else {
+        panic!("{last:?}")
+    };
+    assert_eq!(
+        format!(
+            "{} {} {} {} {}",
+            last.origin, last.time, new.order, new.price, new.qty
+        ),
+        "f:100001 2026-03-02T10:00:50 15000001 150 7"
+    );
+    assert_eq!(events.len(), 100_001);
+    let error = read_bytes("f", &bytes[..bytes.len() - 1]).unwrap_err();
+    assert_eq!(
+        error.to_string(),
+        "f:100001: the file is truncated: it ends inside a frame"
+    );
+}
+
+#[test]
+fn quiks_orders_that_outlive_their_day_are_neither_dropped_nor_trusted_blindly() {
+    let active = QUIK_ORDERS
+        .replace("16:30:00;500000", ";")
+        .replace("Снята;", "Активна;")
+        .replace("1 150", "1 200");
+    let ended = QUIK_ORDERS
+        .replace("16:30:00;500000", "03.03.2026 11:00:00;0")
+        .replace("1 150", "1 200");
+    let desk = Fixture::spy("")
+        .file("orders/2.txt", &active)
+        .file("orders/3.txt", ended);
+    assert_eq!(desk.slot("2026-03-04").present(), Span::HOUR);
+    let later = "7;03.03.2026;12:00:00;12:00:01;0;SFH6;SPBFUT;Купля;1;1;1;Снята;SPBFUT00;A\n";
+    let desk = Fixture::spy("")
+        .file("orders/3.txt", active + later)
+        .orders("2026-03-04T09:00:00,A,,heartbeat");
+    assert_eq!(
+        ["2026-03-04", "2026-03-05"].map(|until| desk.slot(until).unknown()),
+        [Span::hm(8, 50), Span::ZERO]
+    );
+    let notes: Vec<String> = desk
+        .report("2026-03-05")
+        .notes()
+        .into_iter()
+        .map(|note| note.text)
+        .collect();
+    let told = [
+        "some time is unknown on 2026-03-02, where",
+        "some time is unknown on 2026-03-03",
+    ];
+    assert!(
+        told.iter()
+            .all(|text| notes.iter().any(|note| note.starts_with(text))),
+        "{notes:?}"
+    );
+}
+
+#[test]
+fn a_hole_in_a_fix_logs_numbers_is_unknown_time_unless_session_messages_fill_it() {
+    let times = |between: &str, last: u32| {
+        let quote = fix(&[
+            "55=SFH6|150=0|37=1|54=1|44=500|38=150|60=20260302-07:00:00",
+            "55=SFH6|150=0|37=2|54=2|44=501|38=150|60=20260302-07:00:00",
+        ]);
+        let session: String = between
+            .split(' ')
+            .map(|fields| format!("8=FIX.4.4|{fields}|10=000|\n"))
+            .collect();
+        let cancel = fix(&[1, 2]
+            .map(|order| {
+                format!(
+                    "34={}|55=SFH6|150=4|37={order}|60=20260302-08:00:00",
+                    last + order - 1
+                )
+            })
+            .each_ref()
+            .map(String::as_str));
+        let desk = Fixture::spy("").file("orders/fix.log", quote + &session + &cancel);
+        let desk = desk.orders("2026-03-03T09:00:00,A,,heartbeat");
+        assert_eq!(desk.slot("2026-03-04").unknown(), Span::ZERO);
+        (
+            desk.slot("2026-03-03").present(),
+            desk.slot("2026-03-03").unknown(),
+        )
+    };
+    let (whole, holed) = ((Span::HOUR, Span::ZERO), (Span::ZERO, Span::hm(8, 50)));
+    assert_eq!(times("35=0|34=3 35=4|34=4|43=Y|123=Y|36=9", 9), whole);
+    assert_eq!(
+        times("35=0|34=3 35=0|49=US|34=4", 5),
+        holed,
+        "our own messages have numbers of their own"
+    );
+    assert_eq!(
+        times("35=A|49=US|34=1|108=30", 123),
+        whole,
+        "an hour's heartbeats that were not logged"
+    );
+    assert_eq!(times("35=A|49=US|34=1|108=30", 200), holed);
+    assert_eq!(
+        times("35=A|49=US|34=1|108=30", 4),
+        holed,
+        "too few for an hour's heartbeats"
+    );
+}

@@ -1,0 +1,201 @@
+//! What a snapshot is taken of, and the parts of one that are too dear to work out every time.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::snapshot::{Detail, Trace, Upcoming};
+use super::{Focus, Live, Replay, snapshot};
+use crate::desk::{Desk, Note, notes};
+use crate::engine::{Engine, Sink};
+use crate::model::{Date, Ledger, Maker, Money, Month, Result, Span, Time};
+use crate::reward::{ByScenario, Statement};
+
+pub enum Source {
+    Replay(Box<Replay>),
+    /// With the replay that is shown in its place, if one is.
+    Live(Box<Live>, Option<Box<Replay>>),
+}
+
+impl Source {
+    pub fn desk(&self) -> &Desk {
+        match self {
+            Self::Replay(replay) => &replay.desk,
+            Self::Live(live, _) => &live.desk,
+        }
+    }
+
+    pub fn replay(&mut self) -> Option<&mut Replay> {
+        match self {
+            Self::Replay(replay) => Some(replay),
+            Self::Live(_, replay) => replay.as_deref_mut(),
+        }
+    }
+
+    pub fn open_replay(&mut self, at: Time) -> Result<&mut Replay> {
+        match self {
+            Self::Replay(replay) | Self::Live(_, Some(replay)) => Ok(replay),
+            Self::Live(live, replay) => {
+                let mut opened = Replay::open(live.desk.clone(), &[], None, Some(at), &live.cache)?;
+                opened.end = opened.end.min(live.now());
+                Ok(replay.insert(Box::new(opened)))
+            }
+        }
+    }
+
+    pub fn back_to_live(&mut self) {
+        if let Self::Live(_, replay) = self {
+            *replay = None;
+        }
+    }
+
+    pub fn engine(&mut self) -> Engine {
+        match self {
+            Self::Replay(replay) | Self::Live(_, Some(replay)) => replay.engine().clone(),
+            Self::Live(live, None) => live.engine(),
+        }
+    }
+
+    fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
+        match self {
+            Self::Replay(replay) | Self::Live(_, Some(replay)) => replay.survey(sink),
+            Self::Live(live, None) => live.survey(sink),
+        }
+    }
+
+    /// What became of every record up to the statement's time.
+    pub fn ledger(&self, statement: &Statement) -> Ledger {
+        let mut ledger = statement.ledger();
+        ledger.absorb(match self {
+            Self::Replay(replay) | Self::Live(_, Some(replay)) => &replay.history.logs().ledger,
+            Self::Live(live, None) => live.ledger(),
+        });
+        ledger
+    }
+
+    /// What looking over the logs found, and how often the past has changed.
+    fn background(&self) -> (&[Note], Option<u64>) {
+        match self {
+            Self::Replay(replay) | Self::Live(_, Some(replay)) => {
+                (&replay.history.logs().notes, None)
+            }
+            Self::Live(live, None) => (live.notes(), Some(live.revisions)),
+        }
+    }
+}
+
+/// The notes and tomorrow's changes are worked out again after this much of the exchange's time.
+const STALE: Span = Span::hm(0, 5);
+
+/// Says when something dear may be done again: it is given a twentieth of the time at most.
+#[derive(Default)]
+struct Budget(Option<Instant>);
+
+impl Budget {
+    fn is_due(&self) -> bool {
+        self.0.is_none_or(|next| Instant::now() >= next)
+    }
+
+    fn spend<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let done = work();
+        self.0 = Some(Instant::now() + (started.elapsed() * 20).max(Duration::from_millis(500)));
+        done
+    }
+}
+
+#[derive(Default)]
+pub struct SnapshotCache {
+    pub notes: Arc<Vec<Note>>,
+    pub tomorrow: Vec<Upcoming>,
+    /// What those two were worked out for.
+    basis: Option<(Maker, Month, Date, Option<u64>, Time)>,
+    notes_budget: Budget,
+    closes: BTreeMap<Date, ByScenario<Money>>,
+    wants_curve: bool,
+    trace: Option<Arc<Trace>>,
+    trace_budget: Budget,
+}
+
+impl SnapshotCache {
+    pub fn refresh(
+        &mut self,
+        source: &mut Source,
+        statement: &Statement,
+        maker: Maker,
+        focus: Focus,
+    ) {
+        let (plan, now) = (&statement.plan, statement.as_of);
+        let (survey_notes, revisions) = source.background();
+        let moved = self.basis.is_none_or(|old| {
+            (old.0, old.1, old.2, old.3.is_some())
+                != (maker, plan.month, now.date(), revisions.is_some())
+        });
+        let aged = self
+            .basis
+            .is_some_and(|old| old.3 != revisions || (now - old.4).abs() > STALE);
+        if moved || (aged && self.notes_budget.is_due()) {
+            if self
+                .basis
+                .is_some_and(|old| (old.0, old.1, old.3) != (maker, plan.month, revisions))
+            {
+                self.closes.clear();
+            }
+            (self.notes, self.tomorrow) = self.notes_budget.spend(|| {
+                let all = survey_notes
+                    .iter()
+                    .chain(&source.desk().notes)
+                    .cloned()
+                    .chain(notes(statement, &source.ledger(statement)))
+                    .collect();
+                (
+                    Arc::new(all),
+                    snapshot::tomorrow(statement, maker, || source.desk().plan(plan.month.next())),
+                )
+            });
+            self.basis = Some((maker, plan.month, now.date(), revisions, now));
+            self.trace = self.trace.take().filter(|_| !moved);
+        }
+        self.wants_curve = focus.curve;
+        let wanted = focus
+            .row
+            .filter(|at| focus.trace && plan.has(*at) && plan.slot(at.of).date == now.date());
+        let kept = self.trace.take().filter(|trace| {
+            Some(trace.at) == wanted && (revisions.is_none() || !self.trace_budget.is_due())
+        });
+        self.trace = kept.or_else(|| {
+            let mut trace = Trace::new(wanted?, plan.slot(wanted?.of));
+            self.trace_budget
+                .spend(|| source.survey(&mut trace))
+                .ok()
+                .map(|()| Arc::new(trace))
+        });
+    }
+
+    pub fn curve(&mut self, statement: &Statement, maker: Maker) -> Vec<(Date, ByScenario<Money>)> {
+        let today = statement.as_of.date();
+        let days = statement
+            .plan
+            .month
+            .days()
+            .filter(|date| self.wants_curve && *date <= today);
+        let mut close = |date| {
+            if date == today {
+                statement.total(maker)
+            } else {
+                *self
+                    .closes
+                    .entry(date)
+                    .or_insert_with(|| statement.at_close_of(date).total(maker))
+            }
+        };
+        days.map(|date| (date, close(date))).collect()
+    }
+
+    pub fn detail(&self, engine: &Engine, statement: &Statement, focus: Focus) -> Option<Detail> {
+        focus
+            .row
+            .filter(|at| statement.plan.has(*at))
+            .map(|at| Detail::new(engine, statement, at, self.trace.clone()))
+    }
+}

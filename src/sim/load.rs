@@ -1,0 +1,204 @@
+//! The benchmark's load: makers who requote all their gold options without pause.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use fastrand::Rng;
+
+use super::market::{SimulatedAsset, GOLD, write_tables};
+use super::quoting::{FIRST_NUMBER, Quote};
+use super::{Simulation, create_log, write, write_events};
+use crate::desk::{Desk, Overrides};
+use crate::logs::NativeWriter;
+use crate::model::{
+    Account, Action, Class, Context, Date, Event, NewOrder, OrderId, OrderLifetime, Origin, Result,
+    Side, Source, Span, Symbol, Time,
+};
+use crate::program::Plan;
+
+/// Quotes prepared for each row, to be drawn from.
+const VARIETY: usize = 32;
+/// One requote in this many leaves the book empty between its cancel and its add.
+const SLOW_REQUOTES: u8 = 25;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Load {
+    /// In each day.
+    pub records: u64,
+    /// Each has an underlying of its own, so that symbols grow with makers.
+    pub makers: u16,
+    /// The month's first trading days.
+    pub days: u8,
+}
+
+struct Quoter {
+    account: Option<Account>,
+    quotes: Vec<Quote>,
+    resting: [Option<(Symbol, OrderId)>; 2],
+}
+
+pub fn write_load(folder: &Path, simulation: Simulation, load: Load) -> Result<()> {
+    let names: Vec<String> = (1..=load.makers)
+        .map(|number| {
+            if number == 1 {
+                GOLD.name.into()
+            } else {
+                format!("GLD{number}")
+            }
+        })
+        .collect();
+    let mut desk = "# A simulated load for benchmarks.\nformat = 1\n".to_owned();
+    for (name, number) in names.iter().zip(1..) {
+        let program = if number == 1 {
+            "gold-options".to_owned()
+        } else {
+            format!("gold-{number}")
+        };
+        let _ = write!(
+            desk,
+            "\n[[maker]]\nname = \"maker-{number}\"\nprograms = [\"{program}\"]\naccounts = [\"M{number:06}\"]\n"
+        );
+        if number > 1 {
+            let text = format!(
+                "extends = \"gold-options\"\ninstrument.GLDRUB-W.asset = \"{name}\"\ninstrument.GLDRUB-M.asset = \"{name}\"\n"
+            );
+            write(
+                &folder.join(format!("programs/{program}.toml")),
+                text.as_bytes(),
+            )?;
+        }
+    }
+    write(&folder.join("desk.toml"), desk.as_bytes())?;
+    write_tables(
+        folder,
+        simulation,
+        &names
+            .iter()
+            .map(|name| SimulatedAsset::like_gold(name))
+            .collect::<Vec<_>>(),
+    )?;
+    let plan = Desk::load(folder, Overrides::default())?.plan(simulation.month);
+    let (mut rng, mut number) = (Rng::with_seed(simulation.seed), FIRST_NUMBER);
+    let days = plan
+        .market
+        .calendar
+        .trading_days(simulation.month.first())
+        .take(load.days.into());
+    days.filter(|date| plan.month.contains(*date))
+        .try_for_each(|date| write_day(folder, &plan, date, load.records, &mut rng, &mut number))
+}
+
+fn quoters(plan: &Plan, date: Date, time: Time, rng: &mut Rng) -> Vec<Quoter> {
+    let slots = plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date));
+    let rows = slots.flat_map(|of| (0..plan.slot(of).rows.len()).map(move |row| (of, row)));
+    let quoter = |(of, row)| {
+        let terms = plan.terms(of, row, time);
+        let quotes = (0..VARIETY)
+            .filter_map(|_| {
+                Quote::new(
+                    plan,
+                    plan.slot(of),
+                    &terms,
+                    time,
+                    0.5 + rng.f64() * 0.2,
+                    rng,
+                )
+            })
+            .collect();
+        Quoter {
+            account: plan.unit(of.unit).accounts.listed().first().copied(),
+            quotes,
+            resting: [None; 2],
+        }
+    };
+    rows.map(quoter)
+        .filter(|quoter| !quoter.quotes.is_empty())
+        .collect()
+}
+
+fn write_day(
+    folder: &Path,
+    plan: &Plan,
+    date: Date,
+    records: u64,
+    rng: &mut Rng,
+    number: &mut u64,
+) -> Result<()> {
+    let (start, moves, end) = [Span::hm(10, 0), Span::hm(12, 47), Span::hm(18, 50)]
+        .map(|clock| Time::midnight(date) + clock)
+        .into();
+    let step = (end - start) / i64::try_from(records / 2).unwrap_or(i64::MAX).max(1);
+    let (mut rows, mut moved) = (
+        quoters(plan, date, start, rng),
+        Some(quoters(plan, date, moves, rng)),
+    );
+    let (mut file, mut writer, mut events) = (
+        create_log(folder, date)?,
+        NativeWriter::default(),
+        Vec::new(),
+    );
+    let origin = Origin {
+        source: Source::new("simulator"),
+        line: 0,
+    };
+    let (mut time, mut left) = (start, records.saturating_sub(1));
+    while left > 0 && !rows.is_empty() {
+        if let Some(moved) = moved.take_if(|_| time >= moves) {
+            rows.iter_mut()
+                .zip(moved)
+                .for_each(|(row, new)| row.quotes = new.quotes);
+        }
+        let (index, side) = (rng.usize(..rows.len()), Side::BOTH[rng.usize(..2)]);
+        let (row, mut moment) = (&mut rows[index], time + step / 4 * rng.i64(0..1000) / 1000);
+        let quote = row.quotes[rng.usize(..row.quotes.len())];
+        *number += rng.u64(1..40);
+        let event = |time, symbol, action| Event {
+            time,
+            origin,
+            account: row.account,
+            symbol: Some(symbol),
+            action,
+        };
+        if let Some((symbol, order)) = row.resting[side as usize]
+            .replace((quote.symbol, OrderId(*number)))
+            .filter(|_| left > 1)
+        {
+            events.push(event(
+                moment,
+                symbol,
+                Action::Cancel {
+                    order,
+                    lifetime: OrderLifetime::Desk,
+                },
+            ));
+            moment = if rng.u8(..SLOW_REQUOTES) == 0 {
+                moment + step / 2
+            } else {
+                moment
+            };
+            (left, time) = (left - 1, time + step / 2);
+        }
+        let new = NewOrder {
+            board: None,
+            order: OrderId(*number),
+            price: quote.prices[side as usize],
+            qty: quote.size,
+            side,
+            class: Class::Quote,
+            lifetime: OrderLifetime::Desk,
+        };
+        events.push(event(moment, quote.symbol, Action::Add(new)));
+        (left, time) = (left - 1, time + step / 2);
+        if events.len() > 50_000 {
+            write_events(&mut file, &mut writer, &std::mem::take(&mut events))
+                .in_file(folder.display())?;
+        }
+    }
+    events.push(Event::control(
+        end + Span::MINUTE,
+        origin,
+        None,
+        Action::Clear,
+    ));
+    write_events(&mut file, &mut writer, &events).in_file(folder.display())
+}

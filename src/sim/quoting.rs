@@ -1,0 +1,363 @@
+//! Invents makers' orders: mostly in line with their obligations, and now and then not.
+
+use chrono::Datelike;
+use fastrand::Rng;
+use hashbrown::HashMap;
+use rust_decimal::Decimal;
+
+use super::Simulation;
+use crate::market::{Field, Kind};
+use crate::model::{
+    Account, Action, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Origin,
+    Price, Qty, Side, Source, Span, Symbol, Time, TradeId,
+};
+use crate::program::{Plan, RowRef, Slot, Terms};
+
+pub const FIRST_NUMBER: u64 = 1_925_036_811_264_170_001;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum QuoteDefect {
+    Wide,
+    ThinBid,
+    NoAsk,
+    Pulled,
+}
+
+type Episode = (Time, Time, QuoteDefect);
+
+/// A row's two orders.
+#[derive(Debug, Clone, Copy)]
+pub struct Quote {
+    pub symbol: Symbol,
+    pub prices: [Price; 2],
+    pub size: Qty,
+}
+
+impl Quote {
+    /// A quote about the last price, `tightness` of the limit wide.
+    pub fn new(
+        plan: &Plan,
+        slot: &Slot,
+        terms: &Terms,
+        time: Time,
+        tightness: f64,
+        rng: &mut Rng,
+    ) -> Option<Self> {
+        let (symbol, tick) = (terms.contract?, terms.tick?.units());
+        let marked = plan
+            .market
+            .marks
+            .latest(symbol, Field::Settlement, time)
+            .and_then(|mark| Price::try_from(mark.value).ok());
+        let years = (slot.expiry - slot.date).num_days() as f64 / 365.0;
+        let middle = marked.map_or((99.0 - 2.3 * years.min(16.0)) * 1e9, |price| {
+            price.units() as f64
+        });
+        let price = Price::from_units(middle as i64);
+        let limit = terms.limit?.width_at(price, price).units() as f64;
+        let ticks = |units: f64| ((units / tick as f64) as i64).max(1);
+        let width = ticks(limit * tightness) + i64::from(tightness > 1.0);
+        let bid = ticks(middle + limit * (rng.f64() * 0.4 - 0.2) - (width * tick / 2) as f64);
+        Some(Self {
+            symbol,
+            prices: [bid, bid + width].map(|count| Price::from_units(count * tick)),
+            size: terms.size.pieces_at(price),
+        })
+    }
+}
+
+pub struct Quoting<'a> {
+    plan: &'a Plan,
+    showtime: Time,
+    rng: Rng,
+    origin: Origin,
+    outsider: Option<Account>,
+    events: Vec<Event>,
+    serial: u64,
+}
+
+impl<'a> Quoting<'a> {
+    pub fn new(plan: &'a Plan, simulation: Simulation) -> Self {
+        let (rng, origin) = (
+            Rng::with_seed(simulation.seed),
+            Origin {
+                source: Source::new("simulator"),
+                line: 0,
+            },
+        );
+        Self {
+            plan,
+            showtime: simulation.showtime(),
+            rng,
+            origin,
+            outsider: "X900001".parse().ok(),
+            events: Vec::new(),
+            serial: 0,
+        }
+    }
+
+    pub fn day(&mut self, date: Date) -> Vec<Event> {
+        let (plan, first) = (self.plan, self.serial);
+        for of in plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date)) {
+            (0..plan.slot(of).rows.len()).for_each(|row| self.row(RowRef { of, row }));
+        }
+        let mut events = std::mem::take(&mut self.events);
+        events.sort_by_key(|event| event.time);
+        // The exchange numbers orders as they come.
+        let mut numbers = HashMap::new();
+        for event in &mut events {
+            let order = match &mut event.action {
+                Action::Add(NewOrder { order, .. })
+                | Action::Cancel { order, .. }
+                | Action::Change { order, .. } => order,
+                Action::Fill(fill) => &mut fill.order,
+                _ => continue,
+            };
+            let next = OrderId(FIRST_NUMBER + first + numbers.len() as u64);
+            *order = *numbers.entry(*order).or_insert(next);
+        }
+        events
+    }
+
+    fn within(&mut self, longest: Span) -> Span {
+        Span::from_nanos(self.rng.i64(0..longest.nanos().max(1)))
+    }
+
+    /// The troubles that the first maker has at showtime and in the days before it.
+    fn scripted(&self, at: RowRef) -> Option<Episode> {
+        let (slot, now) = (self.plan.slot(at.of), self.showtime);
+        let (rule, days_before) = (slot.rows[at.row], (now.date() - slot.date).num_days());
+        let around = |before: i64, after: i64, fault| {
+            Some((
+                now - Span::MINUTE * before,
+                now + Span::MINUTE * after,
+                fault,
+            ))
+        };
+        let share =
+            |tenths: i64, fault| Some((slot.end - slot.length() / 10 * tenths, slot.end, fault));
+        match (
+            slot.instrument.as_str(),
+            slot.rank.0,
+            rule.kind,
+            rule.offset,
+            days_before,
+        ) {
+            ("GLDRUB-W", 1, Kind::Put, 3, 0) => around(124, 6, QuoteDefect::Wide),
+            ("GLDRUB-W", 1, Kind::Call, -2, 5 | 7 | 12) => share(3, QuoteDefect::NoAsk),
+            ("GLDRUB-M", 2, Kind::Call, 1, 0) => around(9, 14, QuoteDefect::ThinBid),
+            ("SPYF", 2, _, _, 0) => around(47, 25, QuoteDefect::ThinBid),
+            ("SPYF", 1, _, _, 8 | 13) => share(5, QuoteDefect::Wide),
+            ("SUGAR", 4, _, _, 0) => around(96, 120, QuoteDefect::NoAsk),
+            ("COCOA", 1, _, _, 4 | 6) => share(5, QuoteDefect::Pulled),
+            ("BR", 1, Kind::Put, -4, 11) => share(6, QuoteDefect::Wide),
+            _ => None,
+        }
+    }
+
+    fn episodes(&mut self, at: RowRef) -> Vec<Episode> {
+        let (slot, maker) = (self.plan.slot(at.of), self.plan.unit(at.of.unit).maker);
+        let ordinal = self
+            .plan
+            .roster
+            .makers()
+            .iter()
+            .position(|it| *it == maker)
+            .unwrap_or(0);
+        let mut episodes: Vec<Episode> = self
+            .scripted(at)
+            .filter(|_| ordinal == 0)
+            .into_iter()
+            .collect();
+        let is_bond = slot.definition.kind() == crate::market::Kind::Bond;
+        // The chance, in thousandths, of a lapse long enough to fail the row.
+        let lapse = if is_bond {
+            230 + 110 * (at.of.unit.0 % 2) + 40 * (slot.date.day() as usize % 4)
+        } else {
+            [0, 60, 110][ordinal.min(2)] / slot.rows.len()
+        };
+        let mut episode = |this: &mut Self, length: Span| {
+            let start = slot.start + this.within(slot.length() - length);
+            let fault = [
+                QuoteDefect::Wide,
+                QuoteDefect::ThinBid,
+                QuoteDefect::NoAsk,
+                QuoteDefect::Pulled,
+            ][this.rng.usize(..4)];
+            episodes.push((start, start + length, fault));
+        };
+        if self.rng.usize(..1000) < lapse {
+            episode(self, slot.length() / if is_bond { 4 } else { 2 });
+        }
+        for _ in 0..self.rng.usize(..2 + ordinal) {
+            let length = self.within(
+                slot.length()
+                    / if slot.rows.len() > 1 || is_bond {
+                        25
+                    } else {
+                        7
+                    },
+            );
+            episode(self, length);
+        }
+        episodes
+    }
+
+    fn row(&mut self, at: RowRef) {
+        let (plan, slot, episodes) = (self.plan, self.plan.slot(at.of), self.episodes(at));
+        let accounts = plan.unit(at.of.unit).accounts.listed();
+        let account = accounts.get(at.row % accounts.len().max(1)).copied();
+        let moves: Vec<Time> = plan
+            .centre_moves(at.of, slot.end)
+            .map(|time| time + Span::MILLI * 300)
+            .collect();
+        let (mut time, end) = (
+            slot.start - self.within(Span::MINUTE),
+            slot.end + Span::SECOND,
+        );
+        let (mut terms, mut resting) = (plan.terms(at.of, at.row, slot.start), Vec::new());
+        while time < end {
+            if moves.contains(&time) {
+                terms = plan.terms(at.of, at.row, time);
+            }
+            let fault = episodes
+                .iter()
+                .find(|it| (it.0..it.1).contains(&time))
+                .map(|it| it.2);
+            let tightness = if fault == Some(QuoteDefect::Wide) {
+                1.02 + self.rng.f64() * 0.2
+            } else {
+                0.45 + self.rng.f64() * 0.4 + 0.02 * (at.of.unit.0 % 4) as f64
+            };
+            let quote = Quote::new(plan, slot, &terms, time, tightness, &mut self.rng)
+                .filter(|_| fault != Some(QuoteDefect::Pulled));
+            self.replace(time, account, &mut resting, quote, fault);
+            // Quotes move every few seconds around showtime, and seldom otherwise, to keep the log small.
+            let near = (time - self.showtime).abs() < Span::MINUTE * 20;
+            let pause = if near {
+                Span::MINUTE
+            } else if slot.date == self.showtime.date() {
+                Span::MINUTE * 24
+            } else {
+                Span::HOUR * 4
+            };
+            let bounds = episodes
+                .iter()
+                .flat_map(|it| [it.0, it.1])
+                .chain(moves.iter().copied())
+                .chain([self.showtime - Span::MINUTE * 19, end]);
+            let next = bounds
+                .filter(|bound| *bound > time)
+                .min()
+                .unwrap_or(end)
+                .min(time + Span::SECOND + self.within(pause));
+            let traded = self.within(Span::HOUR * 8) < next - time;
+            if let Some(&(symbol, order)) = resting
+                .get(self.rng.usize(..2))
+                .filter(|_| traded && fault.is_none() && next - time > Span::SECOND)
+            {
+                let moment = next - Span::MILLI * 20 - self.within(Span::MILLI * 600);
+                self.fill(
+                    moment,
+                    account,
+                    symbol,
+                    order,
+                    slot.definition.kind() == crate::market::Kind::Bond,
+                );
+            }
+            time = next;
+        }
+        self.replace(end, account, &mut resting, None, None);
+    }
+
+    fn replace(
+        &mut self,
+        time: Time,
+        account: Option<Account>,
+        resting: &mut Vec<(Symbol, NewOrder)>,
+        quote: Option<Quote>,
+        fault: Option<QuoteDefect>,
+    ) {
+        let origin = self.origin;
+        let event = |symbol, action| Event {
+            time,
+            origin,
+            account,
+            symbol: Some(symbol),
+            action,
+        };
+        self.events.extend(resting.drain(..).map(|(symbol, old)| {
+            event(
+                symbol,
+                Action::Cancel {
+                    order: old.order,
+                    lifetime: OrderLifetime::Desk,
+                },
+            )
+        }));
+        let Some(quote) = quote else { return };
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|side| (*side, fault) != (Side::Sell, Some(QuoteDefect::NoAsk)))
+        {
+            let tenths = if (side, fault) == (Side::Buy, Some(QuoteDefect::ThinBid)) {
+                6
+            } else {
+                [10, 10, 12, 15][self.rng.usize(..4)]
+            };
+            self.serial += 1;
+            let (order, qty) = (
+                OrderId(self.serial),
+                Qty::new(quote.size.get() * tenths / 10),
+            );
+            let new = NewOrder {
+                board: None,
+                order,
+                price: quote.prices[side as usize],
+                qty,
+                side,
+                class: Class::Quote,
+                lifetime: OrderLifetime::Desk,
+            };
+            self.events.push(event(quote.symbol, Action::Add(new)));
+            resting.push((quote.symbol, new));
+        }
+    }
+
+    fn fill(
+        &mut self,
+        time: Time,
+        account: Option<Account>,
+        symbol: Symbol,
+        order: NewOrder,
+        is_bond: bool,
+    ) {
+        self.serial += 1;
+        let qty = Qty::new(self.rng.i64(1..order.qty.get().max(2)));
+        let fill = Fill {
+            side: Some(order.side),
+            liquidity: Some(if self.rng.u8(..4) == 0 {
+                Liquidity::Active
+            } else {
+                Liquidity::Passive
+            }),
+            fee: Decimal::new(qty.get() * if is_bond { 4 } else { 143 }, 2)
+                .try_into()
+                .ok(),
+            counterparty: self.outsider,
+            ..Fill::bare(
+                order.order,
+                Some(TradeId(FIRST_NUMBER + self.serial)),
+                order.price,
+                qty,
+            )
+        };
+        self.events.push(Event {
+            time,
+            origin: self.origin,
+            account,
+            symbol: Some(symbol),
+            action: Action::Fill(Box::new(fill)),
+        });
+    }
+}
