@@ -1,57 +1,202 @@
-//! Each folder of `src` may use only those before it.
+//! Each folder of `src` may use only those before it, and no files of a folder may import one another in a circle.
 
+#![cfg(test)]
+
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 15] = [
-    "model", "text", "table", "market", "program", "engine", "reward", "words", "desk", "feed",
-    "store", "monitor", "report", "ui", "cli",
-];
+use syn::visit::Visit;
 
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    folder
-        .read_dir()
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-        .collect()
+const LAYERS: [&str; 18] = [
+    "model", "text", "table", "market", "program", "engine", "reward", "words", "desk", "iss",
+    "logs", "live", "history", "monitor", "sim", "report", "ui", "cli",
+];
+/// The rules speak no language, and touch no file, socket or clock.
+const RULES: [&str; 4] = ["market", "program", "engine", "reward"];
+
+type Module = Vec<String>;
+
+/// Every path that code outside tests names, however its imports are grouped.
+#[derive(Default)]
+struct Paths(Vec<Module>);
+
+impl Paths {
+    fn of(code: &str) -> Vec<Module> {
+        let mut paths = Self::default();
+        paths.visit_file(&syn::parse_file(code).unwrap());
+        paths.0
+    }
+
+    fn import(&mut self, mut prefix: Module, tree: &syn::UseTree) {
+        match tree {
+            syn::UseTree::Path(path) => {
+                prefix.push(path.ident.to_string());
+                self.import(prefix, &path.tree);
+            }
+            syn::UseTree::Name(syn::UseName { ident })
+            | syn::UseTree::Rename(syn::UseRename { ident, .. }) => {
+                self.0.push([prefix, vec![ident.to_string()]].concat());
+            }
+            syn::UseTree::Glob(_) => self.0.push(prefix),
+            syn::UseTree::Group(group) => group
+                .items
+                .iter()
+                .for_each(|item| self.import(prefix.clone(), item)),
+        }
+    }
+}
+
+impl Visit<'_> for Paths {
+    fn visit_item_use(&mut self, item: &syn::ItemUse) {
+        self.import(Vec::new(), &item.tree);
+    }
+
+    fn visit_item_mod(&mut self, item: &syn::ItemMod) {
+        if item.ident != "tests" {
+            syn::visit::visit_item_mod(self, item);
+        }
+    }
+
+    fn visit_path(&mut self, path: &syn::Path) {
+        self.0.push(
+            path.segments
+                .iter()
+                .map(|segment| segment.ident.to_string())
+                .collect(),
+        );
+        syn::visit::visit_path(self, path);
+    }
+
+    fn visit_visibility(&mut self, _: &syn::Visibility) {}
+
+    /// A macro's arguments are not parsed, so their paths are found by their spelling.
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        let text = call.tokens.to_string().replace(" :: ", "::");
+        let words = text.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c));
+        self.0.extend(
+            words
+                .filter(|word| word.contains("::"))
+                .map(|word| word.split("::").map(str::to_owned).collect()),
+        );
+    }
+}
+
+/// From the crate's root. `None` for a path that starts anywhere else.
+fn resolve(module: &Module, path: &Module) -> Option<Module> {
+    let ups = path.iter().take_while(|step| *step == "super").count();
+    match path.first()?.as_str() {
+        "crate" => Some(path[1..].to_vec()),
+        "super" => Some([&module[..module.len().saturating_sub(ups)], &path[ups..]].concat()),
+        _ => None,
+    }
 }
 
 fn sources(path: PathBuf) -> Vec<PathBuf> {
-    if path.is_dir() {
-        entries(&path).into_iter().flat_map(sources).collect()
-    } else {
-        vec![path]
+    match path.read_dir() {
+        Ok(entries) => entries
+            .flat_map(|entry| sources(entry.unwrap().path()))
+            .collect(),
+        Err(_) => vec![path],
     }
+}
+
+/// The paths that each module names.
+fn modules() -> BTreeMap<Module, Vec<Module>> {
+    let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let module = |file: &PathBuf| -> Module {
+        let steps = file.strip_prefix(&src).unwrap().with_extension("");
+        steps
+            .iter()
+            .map(|step| step.to_string_lossy().into_owned())
+            .filter(|step| step != "mod")
+            .collect()
+    };
+    let files = sources(src.clone())
+        .into_iter()
+        .filter(|file| file.extension().is_some_and(|ending| ending == "rs"));
+    let files = files
+        .filter(|file| file.parent() != Some(&src) && !module(file).contains(&"tests".to_owned()));
+    files
+        .map(|file| {
+            (
+                module(&file),
+                Paths::of(&std::fs::read_to_string(&file).unwrap()),
+            )
+        })
+        .collect()
+}
+
+fn breaches(module: &Module, paths: &[Module]) -> Vec<String> {
+    let level = |name: &String| LAYERS.iter().position(|layer| layer == name);
+    let own = level(&module[0]).unwrap_or_else(|| panic!("src/{} has no place", module[0]));
+    let is_rules = RULES.contains(&module[0].as_str());
+    let is_breach = |path: &&Module| match resolve(module, path).as_deref() {
+        // The root itself, by a glob or under another name, would let in anything.
+        Some([]) => true,
+        Some([layer, ..]) => {
+            level(layer).is_none_or(|used| used > own) || (is_rules && layer == "text")
+        }
+        None => {
+            is_rules
+                && ["std::fs", "std::net", "std::env", "Time::local"]
+                    .iter()
+                    .any(|banned| path.join("::").starts_with(banned))
+        }
+    };
+    paths
+        .iter()
+        .filter(is_breach)
+        .map(|path| format!("{} uses {}", module.join("/"), path.join("::")))
+        .collect()
 }
 
 #[test]
 fn data_flows_one_way() {
-    let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    assert_eq!(
-        entries(&src).iter().filter(|path| path.is_dir()).count(),
-        LAYERS.len(),
-        "a folder has no place"
-    );
-    for (level, layer) in LAYERS.iter().enumerate() {
-        let files = sources(src.join(layer));
-        assert!(!files.is_empty(), "src/{layer} is gone");
-        for file in files.iter().filter(|file| {
-            !file
-                .strip_prefix(&src)
-                .unwrap()
-                .to_string_lossy()
-                .contains("tests")
-        }) {
-            let text = std::fs::read_to_string(file).unwrap();
-            let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-            for later in &LAYERS[level + 1..] {
-                assert!(
-                    !code.contains(&format!("crate::{later}")),
-                    "{} uses {later}",
-                    file.display()
-                );
-            }
-        }
+    let found: Vec<String> = modules()
+        .iter()
+        .flat_map(|(module, paths)| breaches(module, paths))
+        .collect();
+    assert_eq!(found, Vec::<String>::new());
+}
+
+#[test]
+fn no_spelling_of_an_import_gets_round_that() {
+    let module = ["engine", "day"].map(str::to_owned).to_vec();
+    let evasions = [
+        "use crate::{model::Time, ui::Theme};",
+        "use super::super::{ui};",
+        "use crate as root;",
+        "use crate::*;",
+        "fn f() { format!(\"{}\", crate::ui::name()); }",
+        "use crate::text::t;",
+    ];
+    for code in evasions {
+        assert_eq!(breaches(&module, &Paths::of(code)).len(), 1, "{code}");
     }
+}
+
+#[test]
+fn no_files_import_one_another_in_a_circle() {
+    let modules = modules();
+    let siblings = |module: &Module| -> BTreeSet<Module> {
+        let named = modules[module]
+            .iter()
+            .filter_map(|path| Some(resolve(module, path)?.get(..module.len())?.to_vec()));
+        named
+            .filter(|other| other != module && other[0] == module[0] && modules.contains_key(other))
+            .collect()
+    };
+    let is_in_circle = |start: &&Module| {
+        let mut reached = siblings(start);
+        for _ in 0..8 {
+            reached.extend(reached.iter().flat_map(siblings).collect::<Vec<_>>());
+        }
+        reached.contains(*start)
+    };
+    let circling: Vec<String> = modules
+        .keys()
+        .filter(is_in_circle)
+        .map(|module| module.join("/"))
+        .collect();
+    assert_eq!(circling, Vec::<String>::new());
 }

@@ -81,11 +81,7 @@ fn translate(command: Command, translations: &Translations) -> Command {
             } else {
                 "Параметры"
             };
-            option
-                .help(help)
-                .long_help(None)
-                .help_heading(heading)
-                .hide_possible_values(true)
+            option.help(help).long_help(None).help_heading(heading)
         })
         .mut_subcommands(|subcommand| translate(subcommand, translations))
 }

@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::{Exit, output};
 use crate::model::{Error, Month, Result, fault};
-use crate::sim::{SimulatedGate, Load, Simulation, write_load};
+use crate::sim::{Load, SimulatedGate, Simulation, write_load};
 use crate::text::t;
 
 const EXAMPLES: &str = "\

@@ -1,5 +1,7 @@
 //! Turns the desk file's makers, programs, waivers and readings into a roster, checking them against one another.
 
+mod checks;
+
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
@@ -10,12 +12,12 @@ use toml::Spanned;
 
 use super::settings::{FORMAT, MakerTable, Settings};
 use super::{Note, Overrides, user_file};
-use crate::model::{Date, Error, Maker, Origin, Result, Source, Symbol, fault};
+use crate::model::{Date, Error, Origin, Result, Source, fault};
 use crate::program::{
-    AccountRule, Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Quant, Rank, Roster,
-    Setting, Waiver, line_at,
+    Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Roster, Setting, Waiver, line_at,
 };
 use crate::table::{InputPath, read_settings};
+use checks::{Named, check_last_entry};
 
 pub(super) struct DeskReader<'a> {
     pub folder: &'a Path,
@@ -327,120 +329,4 @@ fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, crate::model::C
         to,
         assumed_place,
     })
-}
-
-fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Cause> {
-    let Some((entry, earlier)) = roster.entries.split_last() else {
-        return Ok(());
-    };
-    for &at in &entry.programs {
-        let (program, maker) = (&roster.programs[at], entry.maker);
-        let name = &program.name;
-        let fellows = || earlier.iter().filter(|other| other.programs.contains(&at));
-        let rules = program.rules(entry.to);
-        // Where accounts are judged apart, each may have an entry, and so days, of its own.
-        let clashes = |other: &Entry| {
-            let is_listed = |entry: &Entry| entry.accounts != Accounts::All;
-            let shares_account = other
-                .accounts
-                .listed()
-                .iter()
-                .any(|account| entry.accounts.contains(Some(*account)));
-            rules.accounts == AccountRule::Pooled
-                || shares_account
-                || !is_listed(entry)
-                || !is_listed(other)
-        };
-        if fellows().any(|other| other.maker == maker && clashes(other)) {
-            return Err(fault!(MakerTwice, maker, name));
-        }
-        for date in fellows().chain([entry]).map(|joining| joining.from) {
-            let members = || {
-                fellows()
-                    .chain([entry])
-                    .filter(|member| (member.from..=member.to).contains(&date))
-            };
-            let accounts: usize = members()
-                .filter(|member| member.maker == maker)
-                .map(|member| member.accounts.listed().len())
-                .sum();
-            if let Some(most) = rules.max_accounts.filter(|most| accounts > *most) {
-                return Err(fault!(TooManyAccounts, name, most, maker));
-            }
-            let makers: indexmap::IndexSet<Maker> = members().map(|member| member.maker).collect();
-            if let Some(most) = rules.max_makers.filter(|most| makers.len() > *most) {
-                return Err(fault!(TooManyMakers, name, most, maker));
-            }
-        }
-    }
-    Ok(())
-}
-
-/// What a waiver or an opening refers to. A misspelt name would silently excuse nothing.
-struct Named<'a> {
-    program: &'a str,
-    maker: Option<Maker>,
-    instrument: Option<Symbol>,
-    rank: Option<Rank>,
-    quant: Option<Quant>,
-    date: Date,
-}
-
-impl Named<'_> {
-    /// The positions of the programs that it is about, but for those that are left out of this run.
-    fn find(
-        &self,
-        roster: &Roster,
-        sources: &Sources,
-        all: &Sources,
-    ) -> Result<Vec<usize>, crate::model::Cause> {
-        if position(all, self.program).is_none() && ProgramText::built_in(self.program).is_none() {
-            return Err(fault!(EmptyProgram, self.program));
-        }
-        let programs = meant(sources, self.program);
-        // A program that extends the named one may have dropped what the entry is about.
-        position(sources, self.program)
-            .into_iter()
-            .try_for_each(|at| self.check(roster, at))?;
-        Ok(programs)
-    }
-
-    fn check(&self, roster: &Roster, at: usize) -> Result<(), crate::model::Cause> {
-        if let Some(maker) = self
-            .maker
-            .filter(|maker| !roster.entries.iter().any(|entry| entry.maker == *maker))
-        {
-            return Err(fault!(UnknownMaker, maker));
-        }
-        let rules = roster.programs[at].rules(self.date);
-
-        if let Some(name) = self
-            .instrument
-            .filter(|name| !rules.instruments.contains_key(name))
-        {
-            return Err(fault!(UnknownInstrument, self.program, name));
-        }
-        let ranks = rules
-            .instruments
-            .values()
-            .flat_map(|it| it.quants.values())
-            .map(|obligation| obligation.size.len())
-            .max()
-            .unwrap_or(1);
-        if let Some(rank) = self
-            .rank
-            .filter(|rank| !(1..=ranks).contains(&rank.0.into()))
-        {
-            return Err(fault!(UnknownRank, self.program, rank));
-        }
-        match self.quant.filter(|quant| {
-            !rules
-                .instruments
-                .values()
-                .any(|it| it.quants.contains_key(quant))
-        }) {
-            Some(quant) => Err(fault!(UnknownQuant, self.program, quant)),
-            None => Ok(()),
-        }
-    }
 }

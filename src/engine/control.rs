@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use super::doubts::{Claim, Incomplete};
-use super::machine::Fate;
+use super::fate::Fate;
 use super::{Bound, Doubt, Engine, Order};
 use crate::model::{Action, Event, Origin, Qty, Reason, Sample, Symbol};
 

@@ -1,17 +1,17 @@
 //! The books and rows of the day in progress. All of it can be rebuilt from the plan and the carried orders.
 
-use std::collections::BTreeMap;
+mod routing;
+mod summary;
+
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::anomaly::{Anomaly, PriceCheck, Sighting};
+use super::anomaly::PriceCheck;
 use super::book::Book;
 use super::row::{RowState, Trust};
 use super::watch::{QuoteRule, Watch};
-use super::{
-    Amendment, Bound, DayResult, Interval, Order, OrderState, Recall, RowView, Sink, Trade,
-};
+use super::{Amendment, Bound, OrderState, Sink, Trade};
 use crate::market::Mark;
 use crate::model::{Account, Date, Ledger, Origin, Symbol, Time, TradeId};
 use crate::program::{Accounts, ParticipationId, Plan, Relevance, RowRef, Terms};
@@ -147,192 +147,6 @@ impl OpenDay {
         self.trust_watches(plan, order_state, known);
     }
 
-    #[inline]
-    fn admit(&mut self, plan: &Plan, account: Option<Account>) -> &mut AccountState {
-        if number(account) >= self.accounts.len() {
-            self.admit_up_to(plan, number(account));
-        }
-        &mut self.accounts[number(account)]
-    }
-
-    #[cold]
-    fn admit_up_to(&mut self, plan: &Plan, last: usize) {
-        self.accounts
-            .extend((self.accounts.len()..=last).map(|number| {
-                let account = Account::from_number(number as u32);
-                let units = plan.unit_ids().filter(|unit| {
-                    plan.unit(*unit).accounts.contains(account)
-                        && plan.slots_on(*unit, self.date).next().is_some()
-                });
-                let is_claimed = plan
-                    .roster
-                    .entries
-                    .iter()
-                    .any(|entry| entry.accounts.contains(account));
-                AccountState {
-                    units: units.collect(),
-                    is_claimed,
-                    first_record: None,
-                }
-            }));
-    }
-
-    #[inline]
-    pub fn is_claimed(&mut self, plan: &Plan, account: Option<Account>) -> bool {
-        self.admit(plan, account).is_claimed
-    }
-
-    /// Notes that the log covers `account` at `time`.
-    #[inline]
-    pub fn saw(&mut self, plan: &Plan, account: Option<Account>, time: Time) {
-        self.admit(plan, account).first_record.get_or_insert(time);
-    }
-
-    #[inline]
-    pub fn saw_symbol(&mut self, symbol: Symbol) {
-        let at = symbol.number() as usize;
-        if at >= self.symbols.len() {
-            self.symbols.resize(at + 1, false);
-        }
-        self.symbols[at] = true;
-    }
-
-    /// The books that an order of this account and code belongs in, and those that it may belong in.
-    fn watching(
-        &mut self,
-        plan: &Plan,
-        account: Option<Account>,
-        code: Symbol,
-    ) -> (Vec<usize>, Vec<usize>) {
-        let state = self.admit(plan, account);
-        // An order of no account, which no maker takes, may be any maker's.
-        let is_ownerless = account.is_none() && !state.is_claimed;
-        let units = if is_ownerless {
-            plan.unit_ids().collect()
-        } else {
-            state.units.clone()
-        };
-        let is_lookalike = plan.scope.relevance(code) == Relevance::Lookalike;
-        let symbols = if is_lookalike {
-            self.lookalikes
-                .entry(code)
-                .or_insert_with(|| plan.scope.resembled_by(code).collect())
-        } else {
-            std::slice::from_ref(&code)
-        };
-        let of_unit = |unit: &ParticipationId| {
-            let unit = &self.units[unit.0];
-            symbols.iter().filter_map(|symbol| unit.watch(*symbol))
-        };
-        let watches = units.iter().flat_map(of_unit).collect();
-        if is_ownerless || is_lookalike {
-            (Vec::new(), watches)
-        } else {
-            (watches, Vec::new())
-        }
-    }
-
-    /// Puts `order` into the books that watch it, or takes it out of them.
-    #[inline(always)]
-    pub fn shift(
-        &mut self,
-        plan: &Plan,
-        symbol: Symbol,
-        order: &Order,
-        placed: bool,
-        origin: Origin,
-    ) {
-        if order.set_aside {
-            self.shift_doubtful(plan, symbol, order, placed, origin);
-        }
-        self.admit(plan, order.account);
-        for unit in &self.accounts[number(order.account)].units {
-            let Some(at) = self.units[unit.0].watch(symbol) else {
-                continue;
-            };
-            let watch = &mut self.watches[at];
-            watch.shift(plan, order, placed, origin);
-            if watch.touched.replace(origin).is_none() {
-                self.touched.push(at as u32);
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn shift_doubtful(
-        &mut self,
-        plan: &Plan,
-        symbol: Symbol,
-        order: &Order,
-        placed: bool,
-        origin: Origin,
-    ) {
-        if order.account.is_some() && plan.scope.relevance(symbol) != Relevance::Lookalike {
-            return;
-        }
-        for at in self.watching(plan, order.account, symbol).1 {
-            self.watches[at].shift_doubtful(order, placed);
-            if self.watches[at].touched.replace(origin).is_none() {
-                self.touched.push(at as u32);
-            }
-        }
-    }
-
-    /// Notes an anomaly against the makers who own `account`; with none, against all who watch `symbol`.
-    pub fn report(
-        &mut self,
-        plan: &Plan,
-        account: Option<Account>,
-        symbol: Symbol,
-        anomaly: Anomaly,
-        origin: Origin,
-    ) {
-        let (sure, doubtful) = self.watching(plan, account, symbol);
-        for at in sure.into_iter().chain(doubtful) {
-            self.watches[at].report(anomaly, origin);
-            self.watches[at].first_record.get_or_insert(origin);
-        }
-    }
-
-    /// Whether every book that watches `symbol` for `account` is known to lack orders, which may then turn up.
-    pub fn is_in_doubt(&mut self, plan: &Plan, account: Option<Account>, symbol: Symbol) -> bool {
-        let (sure, doubtful) = self.watching(plan, account, symbol);
-        sure.into_iter()
-            .chain(doubtful)
-            .all(|at| self.watches[at].trust.partial.is_some())
-    }
-
-    /// Takes back what the day has shown so far of the rows that `symbol` may have served.
-    pub fn recall(
-        &mut self,
-        plan: &Plan,
-        account: Option<Account>,
-        symbol: Symbol,
-        recall: Recall,
-        sink: &mut impl Sink,
-    ) {
-        let (sure, doubtful) = self.watching(plan, account, symbol);
-        for at in sure.into_iter().chain(doubtful) {
-            let watch = &self.watches[at];
-
-            for row in self
-                .rows
-                .iter_mut()
-                .filter(|row| row.at.of.unit == watch.slot.unit)
-            {
-                if row.book == Some(at)
-                    || (row.has_moved && plan.slot(row.at.of).is_about(watch.symbol))
-                {
-                    row.recall(recall, sink);
-                }
-            }
-        }
-    }
-
-    pub fn units_of(&mut self, plan: &Plan, account: Option<Account>) -> Vec<ParticipationId> {
-        self.admit(plan, account).units.clone()
-    }
-
     /// The rows of `unit` that owe `symbol` at `time`.
     pub fn owing(
         &self,
@@ -447,86 +261,6 @@ impl OpenDay {
                 });
                 row.turn(status, time, record.map_or(cause, Bound::Record), sink);
             }
-        }
-    }
-
-    /// The intervals that are still going on at `now`.
-    pub fn open_intervals(&self, now: Time) -> impl Iterator<Item = Interval> {
-        self.rows
-            .iter()
-            .filter_map(move |row| row.interval(now, Bound::Open))
-    }
-
-    pub fn views(&self, now: Time) -> impl Iterator<Item = RowView> {
-        self.rows.iter().map(move |row| {
-            let watch = row.book.map(|at| &self.watches[at]);
-
-            let trust = watch.map_or(self.units[row.at.of.unit.0].trust, Watch::trust);
-            row.view(now, watch.map(|watch| &watch.book), trust)
-        })
-    }
-
-    fn sightings(&self) -> Vec<Sighting> {
-        let mut sightings = Vec::new();
-        let mut unquoted = BTreeMap::new();
-        for watch in &self.watches {
-            let sighting = |anomaly, origin| Sighting {
-                unit: watch.slot.unit,
-                symbol: watch.symbol,
-                anomaly,
-                origin,
-            };
-            sightings.extend(
-                watch
-                    .anomalies
-                    .iter()
-                    .map(|(anomaly, origin)| sighting(*anomaly, *origin)),
-            );
-            if let Some(origin) = watch.first_record {
-                unquoted
-                    .entry(watch.slot.unit)
-                    .or_insert(sighting(Anomaly::NoQuote, origin));
-            }
-        }
-        for watch in self
-            .watches
-            .iter()
-            .filter(|watch| watch.was_two_sided || watch.touched.is_some())
-        {
-            unquoted.remove(&watch.slot.unit);
-        }
-        sightings.extend(unquoted.into_values());
-        sightings
-    }
-
-    pub fn result(&self, now: Time) -> DayResult {
-        let mut slots = BTreeMap::<_, Vec<_>>::new();
-        for row in &self.rows {
-            slots.entry(row.at.of).or_default().push(row.time(now));
-        }
-        let accounts = self.accounts.iter().zip(0..);
-        let accounts = accounts.filter_map(|(state, number)| {
-            Some((Account::from_number(number), state.first_record?))
-        });
-        let placed = self
-            .symbols
-            .iter()
-            .zip(0..)
-            .filter(|(is_placed, _)| **is_placed);
-        let mut symbols: Vec<Symbol> = placed
-            .filter_map(|(_, number)| Symbol::from_number(number))
-            .collect();
-        symbols.sort_by_cached_key(|symbol| symbol.as_str());
-        DayResult {
-            date: self.date,
-            slots,
-            trades: self.trades.clone(),
-            busts: self.busts.clone(),
-            amendments: self.amendments.clone(),
-            accounts: accounts.collect(),
-            symbols,
-            ledger: self.ledger.clone(),
-            sightings: self.sightings(),
         }
     }
 }

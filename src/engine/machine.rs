@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::day::OpenDay;
+use super::fate::Fate;
 use super::orders::{Gone, Leg};
 use super::recent::Recent;
 use super::watch::QuoteRule;
 use super::{Bound, DayResult, Interval, Order, OrderState, RowView, Sink, copies};
 use crate::model::{
-    Action, Date, Event, OrderId, Reason, Result, Sample, Source, Span, Symbol, Time, TradeId,
+    Action, Date, Event, OrderId, Result, Sample, Source, Span, Symbol, Time, TradeId,
 };
 use crate::program::{Admission, Plan, SlotRef};
 
@@ -16,21 +17,6 @@ use crate::program::{Admission, Plan, SlotRef};
 const CLOCK_SKEW: Span = Span::MINUTE;
 /// A log may list the removal of a session's orders at any moment of the clearing that follows it.
 const CLEARING: Span = Span::seconds(20 * 60);
-
-/// What became of a record.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Fate {
-    Used,
-    Repeated,
-    SetAside(Reason),
-}
-
-impl From<Option<Reason>> for Fate {
-    #[inline]
-    fn from(reason: Option<Reason>) -> Self {
-        reason.map_or(Self::Used, Self::SetAside)
-    }
-}
 
 #[derive(Debug, Clone)]
 pub struct Engine {

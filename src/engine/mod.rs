@@ -8,6 +8,7 @@ mod control;
 mod copies;
 mod day;
 mod doubts;
+mod fate;
 mod fix;
 mod interval;
 mod machine;

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::spill::{SpilledBlock, Spill};
+use super::spill::{Spill, SpilledBlock};
 use crate::engine::{Engine, Sink};
 use crate::model::{Date, Event, Result, Time};
 use crate::program::Plan;

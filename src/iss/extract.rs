@@ -1,15 +1,17 @@
 //! Picks contracts, marks and days out of answers.
 
+mod rows;
+
 use std::collections::{BTreeMap, BTreeSet};
 
-use chrono::{Datelike, Days};
+use chrono::Days;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
 use super::answer::{Answer, Block, Record};
 use crate::desk::Desk;
-use crate::market::{Contract, Field, Kind, Mark, Series, Session, asset_of};
+use crate::market::{Contract, Field, Kind, Mark, Session};
 use crate::model::{Cause, Date, Error, Origin, Result, Source, Span, Symbol, Time, fault};
 use crate::table::Moment;
 use crate::text::t;
@@ -263,190 +265,6 @@ impl<'a> ImportBatch<'a> {
                 line: 0,
             },
         });
-        Ok(())
-    }
-
-    fn day(&mut self, record: Record, _: &Context) -> Result<(), Cause> {
-        let date = record.date("DATE")?.ok_or(fault!(NoDateField))?;
-        let later = record
-            .date("TRADE_SESSION_DATE")?
-            .is_some_and(|session| session > date);
-        let session = match (record.text("IS_WORK_DAY"), later) {
-            (Some("0"), _) => Session::Closed,
-            (_, true) => Session::Weekend,
-            _ => Session::Main,
-        };
-        self.days.extend(
-            record
-                .text("ENGINE")
-                .is_none_or(|engine| engine == "futures")
-                .then_some((date, session)),
-        );
-        Ok(())
-    }
-
-    fn derivative(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
-        let kind = match record.text("OPTIONTYPE") {
-            None => Kind::Future,
-            Some("C" | "c") => Kind::Call,
-            Some("P" | "p") => Kind::Put,
-            Some(other) => return Err(fault!(BadOptionType, other)),
-        };
-        let (Some(asset), Some(expiry)) =
-            (symbol(record, "ASSETCODE")?, record.date("LASTTRADEDATE")?)
-        else {
-            return Ok(());
-        };
-        if !self.wants(asset, kind.is_option()) || (expiry.year() == PERPETUAL_YEAR && !self.all) {
-            return Ok(());
-        }
-        let contract = contract(record, kind, asset, expiry)?;
-        if kind.is_option() && contract.tick.and(contract.strike).is_none() {
-            return Err(fault!(OptionLacksTerms));
-        }
-        for (column, of) in [
-            ("PREVSETTLEPRICE", Some(contract.symbol)),
-            ("UNDERLYINGSETTLEPRICE", contract.underlying),
-        ] {
-            if let (Some(price), Some(of)) = (record.figure(column)?, of) {
-                let previous = self
-                    .desk
-                    .market
-                    .calendar
-                    .previous_trading_day(context.instant()?.date());
-                self.mark(of, Field::Settlement, Moment::Day(previous), price, context)?;
-            }
-        }
-        if let Some(centre) = record.figure("CENTRALSTRIKE")? {
-            self.mark(
-                Series::key_of(asset.as_str(), expiry)?,
-                Field::CentralStrike,
-                Moment::Instant(context.instant()?),
-                centre,
-                context,
-            )?;
-        }
-        self.list(contract);
-        Ok(())
-    }
-
-    fn settlement(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
-        let (Some(short), Some(date), Some(price)) = (
-            symbol(record, "SECID")?,
-            record.date("TRADEDATE")?,
-            record.figure("SETTLEPRICE")?,
-        ) else {
-            return Ok(());
-        };
-        let long = symbol(record, "SHORTNAME")?;
-        let current = |it: &&Contract| {
-            it.expiry >= date
-                && (it.expiry.year() == PERPETUAL_YEAR || it.expiry - SHORT_CODE_LIFE < date)
-        };
-        let known = long
-            .and_then(|long| self.known(long))
-            .or_else(|| self.known(short).filter(current))
-            .map(|it| (it.symbol, it.asset, it.kind.is_option()));
-        let guessed = asset_of(long.unwrap_or(short).as_str());
-        let (name, asset, option) = known.unwrap_or((
-            long.unwrap_or(short),
-            symbol(record, "ASSETCODE")?
-                .or(guessed.0.parse().ok())
-                .unwrap_or(short),
-            guessed.1,
-        ));
-        if !self.wants(asset, option) || (known.is_none() && self.known(name).is_some()) {
-            return Ok(());
-        }
-        if known.is_none()
-            && !option
-            && self
-                .unlisted
-                .get(&name)
-                .is_none_or(|seen| seen.expiry < date)
-        {
-            self.unlisted
-                .insert(name, contract(record, Kind::Future, asset, date)?);
-        }
-        if let Some(intraday) = record.figure("SETTLEPRICEDAY")? {
-            self.mark(
-                name,
-                Field::IntradaySettlement,
-                Moment::Instant(Time::midnight(date) + INTRADAY_CLEARING),
-                intraday,
-                context,
-            )?;
-        }
-        self.mark(name, Field::Settlement, Moment::Day(date), price, context)
-    }
-
-    fn bond(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
-        let (Some(name), Some(maturity)) = (symbol(record, "SECID")?, record.date("MATDATE")?)
-        else {
-            return Ok(());
-        };
-        let owed = self
-            .desk
-            .roster
-            .securities()
-            .find(|security| security.symbol == name)
-            .map(|security| security.face_varies);
-        // A bond has a row for each of its boards. The main one has the tick that counts.
-        if (owed.is_none() && !self.all)
-            || (self.contracts.contains_key(&name) && record.text("BOARDID") != Some("TQOB"))
-        {
-            return Ok(());
-        }
-        let face = record
-            .figure("FACEVALUE")?
-            .filter(|_| matches!(record.text("FACEUNIT"), None | Some("SUR" | "RUB")));
-        if let (None, Some(_)) = (face, owed) {
-            self.notes.insert(t!("say.foreign_face", name));
-        }
-        if let (Some(face), Ok(time), Some(true)) = (face, context.instant(), owed) {
-            self.mark(
-                name,
-                Field::FaceValue,
-                Moment::Instant(Time::midnight(time.date())),
-                face,
-                context,
-            )?;
-        }
-        let asset = if owed.is_some() { "OFZ" } else { "BOND" }.parse()?;
-        self.list(Contract {
-            face_value: face.map(TryInto::try_into).transpose()?,
-            ..contract(record, Kind::Bond, asset, maturity)?
-        });
-        Ok(())
-    }
-
-    /// An option board, from the statistics or from the calculator. Both give volatility in per cent.
-    fn board(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
-        let code = symbol(record, "SECID")?.ok_or(fault!(NoSecid))?;
-        let known = self.known(code).map(|it| (it.symbol, it.asset));
-        if !known.map_or(self.all, |(_, asset)| self.wants(asset, true)) {
-            self.notes.extend(
-                known
-                    .is_none()
-                    .then(|| t!("say.unlisted_options", context.source)),
-            );
-            return Ok(());
-        }
-        let iv = record
-            .figure("VOLAT")?
-            .or(record.figure("VOLATILITY")?)
-            .map(|percent| (percent / Decimal::ONE_HUNDRED).normalize());
-        for (field, value) in [(Field::Iv, iv), (Field::Vega, record.figure("VEGA")?)] {
-            if let Some(value) = value {
-                self.mark(
-                    known.map_or(code, |it| it.0),
-                    field,
-                    Moment::Instant(context.instant()?),
-                    value,
-                    context,
-                )?;
-            }
-        }
         Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! The monitor's loop: commands in, snapshots out.
 
+mod commands;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,7 +12,7 @@ use super::hook::Hook;
 use super::snapshot::{Mode, Snapshot};
 use super::source::{SnapshotCache, Source};
 use super::{Alert, Live, Replay, Speed, alerts, snapshot};
-use crate::engine::{Engine, Interval, Status};
+use crate::engine::Engine;
 use crate::model::{Maker, Result, Span, Time, fault};
 use crate::program::RowRef;
 use crate::reward::Statement;
@@ -236,85 +238,6 @@ impl Monitor {
             (replay.paused, self.message) = (true, Some(error.to_string()));
         }
         true
-    }
-
-    pub fn handle_command(&mut self, command: Command) {
-        if !matches!(command, Command::Focus(_)) {
-            self.message = None;
-        }
-        let outcome = match (command, self.source.replay()) {
-            (Command::Focus(focus), _) => return self.focus = focus,
-            (Command::Acknowledge(id), _) => return self.log.acknowledge(id),
-            (Command::Mute(id), _) => return self.log.toggle_mute(id),
-            (Command::ToggleBell, _) => {
-                self.bell_muted ^= true;
-                return self.message = Some(t!(if self.bell_muted {
-                    "screen.bell_off"
-                } else {
-                    "screen.bell_on"
-                }));
-            }
-            (Command::BackToLive, _) => return self.source.back_to_live(),
-            (Command::GoTo(time), _) => self.go_to(time, true),
-            (_, None) => return,
-            (Command::TogglePause, Some(replay)) => {
-                return (replay.paused, self.moved) = (!replay.paused, Instant::now());
-            }
-            (Command::Faster, Some(replay)) => return replay.speed = replay.speed.faster(),
-            (Command::Slower, Some(replay)) => return replay.speed = replay.speed.slower(),
-            (Command::Step(span), Some(replay)) => {
-                let (to, paused) = (replay.engine().now() + span, replay.paused);
-                self.go_to(to, paused)
-            }
-            (Command::Breach { forward }, Some(_)) => self.go_to_breach(forward),
-        };
-        self.message = self
-            .message
-            .take()
-            .or(outcome.err().map(|error| error.to_string()));
-    }
-
-    fn go_to(&mut self, time: Time, pause: bool) -> Result<()> {
-        let replay = self.source.open_replay(time)?;
-        replay.paused = pause;
-        replay.go_to(time)?;
-        let now = replay.engine().now();
-        if matches!(self.source, Source::Replay(_)) {
-            self.log.rewind(now);
-        }
-        self.moved = Instant::now();
-        Ok(())
-    }
-
-    fn go_to_breach(&mut self, forward: bool) -> Result<()> {
-        let (row, maker) = (self.focus.row, self.maker());
-        let Some(replay) = self.source.replay() else {
-            return Ok(());
-        };
-        let (plan, now) = (replay.engine().plan().clone(), replay.engine().now());
-        let mut nearest: Option<Time> = None;
-        replay.survey(&mut |it: Interval| {
-            let wanted = row.map_or_else(
-                || Some(plan.unit(it.row.of.unit).maker) == maker && it.length() >= SHORTEST_BREACH,
-                |row| row == it.row,
-            );
-            let nearer = if forward {
-                it.start > now && nearest.is_none_or(|time| it.start < time)
-            } else {
-                it.start < now && Some(it.start) > nearest
-            };
-            if wanted && nearer && matches!(it.status, Status::Absent(_)) {
-                nearest = Some(it.start);
-            }
-        })?;
-        self.message = nearest.is_none().then(|| {
-            t!(if row.is_some() {
-                "screen.no_row_breach"
-            } else {
-                "screen.no_breach"
-            })
-        });
-        nearest.map_or(Ok(()), |time| self.go_to(time, true))
     }
 
     /// A live desk's alerts are for all its makers and go on behind a replay. A replay's are for the maker in view.

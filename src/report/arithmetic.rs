@@ -1,12 +1,20 @@
 //! How a slot's verdict and a month's pay come about, with the numbers put in.
 
-use super::evidence::clause;
 use crate::desk::anomaly_text;
 use crate::engine::Status;
 use crate::model::{Percent, Span, printable};
 use crate::program::{Curve, Rules, Slot, SlotRef};
 use crate::reward::{POWER, Part, Scenario, SlotResult, Standing, Statement, Tally, TermWorking};
 use crate::text::{grouped, say, t};
+
+/// `line`, with the clause of the exchange's text that it comes from.
+pub(super) fn clause(line: String, clause: &str) -> String {
+    if clause.is_empty() {
+        line
+    } else {
+        t!("proof.clause", line, clause)
+    }
+}
 
 /// Why slots are voided, if any are.
 pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {

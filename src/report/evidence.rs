@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::arithmetic::clause;
 pub use super::arithmetic::{reward, slot, voiding};
 use crate::desk::{anomaly_text, reason_text};
 use crate::engine::{Interval, Order, Status};
@@ -9,14 +10,6 @@ use crate::model::{Class, Ledger, OrderId, Origin, Qty, RecordCount, Side, Sourc
 use crate::program::{Size, Slot, Terms};
 use crate::reward::{RatingPlace, SlotResult, Standing, Statement, Verdict};
 use crate::text::{age, columns, grouped, say, t};
-
-pub(super) fn clause(line: String, clause: &str) -> String {
-    if clause.is_empty() {
-        line
-    } else {
-        t!("proof.clause", line, clause)
-    }
-}
 
 pub fn place(place: RatingPlace) -> String {
     match place {

@@ -1,6 +1,5 @@
 //! How a rating comes about: from the month's days down to a row's Q.
 
-use super::text::header;
 use crate::model::Ratio;
 use crate::program::{Factor, ParticipationId, Slot};
 use crate::reward::{RatedSlot, SlotResult, Statement};
@@ -17,11 +16,12 @@ pub fn days(statement: &Statement, unit: ParticipationId) -> Vec<String> {
         .into_iter()
         .filter(|factor| days.iter().any(|day| day.term(*factor).is_some()))
         .collect();
-    let mut captions = header("proof.rating_header");
-    captions
-        .iter_mut()
-        .for_each(|row| drop(row.splice(3..3, factors.iter().map(|factor| factor.text()))));
-    let mut rows = captions;
+    let mut captions: Vec<String> = t!("proof.rating_header")
+        .split('|')
+        .map(str::to_owned)
+        .collect();
+    captions.splice(3..3, factors.iter().map(|factor| factor.text()));
+    let mut rows = vec![captions];
     for day in &days {
         let total = day
             .total

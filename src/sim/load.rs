@@ -5,7 +5,7 @@ use std::path::Path;
 
 use fastrand::Rng;
 
-use super::market::{SimulatedAsset, GOLD, write_tables};
+use super::market::{GOLD, SimulatedAsset, write_tables};
 use super::quoting::{FIRST_NUMBER, Quote};
 use super::{Simulation, create_log, write, write_events};
 use crate::desk::{Desk, Overrides};

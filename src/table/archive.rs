@@ -10,9 +10,10 @@ use tempfile::NamedTempFile;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::file::PooledFile;
-use super::stream::Bytes;
 use super::{InputPath, workbook};
 use crate::model::{Context, Result, Source, fault, limits};
+
+pub(super) type Bytes = Box<dyn Read + Send>;
 
 const BOOKS: [&str; 3] = ["xlsx", "xlsm", "xls"];
 

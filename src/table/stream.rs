@@ -11,12 +11,10 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde::{Deserialize, Serialize};
 
-use super::archive::Member;
+use super::archive::{Bytes, Member};
 use super::file::PooledFile;
 use super::{archive, decode_text, workbook};
 use crate::model::{Context, Error, Result, Source, fault, limits, printable};
-
-pub(super) type Bytes = Box<dyn Read + Send>;
 
 /// How much of a file is looked at to tell what it is.
 const HEAD: u64 = 96 << 10;

@@ -18,6 +18,7 @@ use fixer::store::file_store::FileStoreFactory;
 use fixer::store::{MessageStoreFactoryTrait, MessageStoreTrait};
 use simple_error::{SimpleError, SimpleResult};
 
+use super::wire::Wire;
 use super::{relay, stream};
 use crate::desk::settings::{Dialect, Feed};
 use crate::logs::formats::fix::tag;
@@ -25,13 +26,6 @@ use crate::model::{Context, Error, Result, fault};
 use crate::table::{InputPath, read_settings};
 
 const LONGEST_PASSWORD: usize = 10;
-
-pub enum Wire {
-    Message(Vec<u8>),
-    /// The gate has answered the logon with a logout, for this reason.
-    Refused(String),
-    Down,
-}
 
 /// Has no `Debug` and no `Display`, so that it cannot find its way into a log.
 #[derive(Clone)]

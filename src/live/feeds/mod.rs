@@ -8,6 +8,7 @@ mod rotation;
 mod session;
 mod stream;
 mod transcript;
+mod wire;
 
 pub use transcript::FIX_SESSION;
 

@@ -9,8 +9,8 @@ use std::sync::mpsc::SyncSender;
 use std::time::{Duration, Instant};
 
 use super::POLL;
-use super::gate::Wire;
 use super::transcript::Transcript;
+use super::wire::Wire;
 use crate::logs::formats::fix::{Message, MessageType, tag};
 
 /// The engine connects at once. If it has not by then, it has been stopped.

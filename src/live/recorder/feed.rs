@@ -1,28 +1,26 @@
 //! One feed's thread: it takes what the link says, and journals it.
 
-use std::io::Write;
+mod resume;
+mod signals;
+
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use hashbrown::HashMap;
-
+use super::STATE;
 use super::gaps::{GapTracker, Memory};
+use super::line::{journal_line, orders_header};
 use super::polling::PolledLink;
 use super::retired::is_retired;
 use super::status::{Board, FeedState, FeedStatus};
-use super::{AHEAD, STATE};
 use crate::desk::settings::{Carries, Feed, FeedKind};
-use crate::desk::{Desk, MarkColumns, mark_line};
-use crate::live::feeds::{Gate, Signal, Start};
+use crate::desk::{Desk, MarkColumns};
+use crate::live::feeds::{Gate, Start};
 use crate::live::{Batch, Journal, feeds};
-use crate::logs::formats::fix::{ClientOrder, RestingOrder};
-use crate::logs::{JOURNAL_COLUMN, JOURNAL_HEADER, NativeWriter, ReadOptions, Tail};
-use crate::model::{
-    Action, Date, Error, Event, Origin, Qty, Reason, Result, Source, Span, Time, fault,
-};
-use crate::table::InputPath;
+use crate::logs::{JOURNAL_COLUMN, NativeWriter, ReadOptions};
+use crate::model::{Action, Date, Error, Origin, Result, Source, Span, Time, fault};
 use crate::text::{age, t};
+use resume::live_orders;
 
 const RETRY: Duration = Duration::from_millis(500);
 
@@ -53,70 +51,6 @@ pub struct FeedRecorder {
     rejects: PathBuf,
     board: Board,
     index: usize,
-}
-
-/// The orders of the journal's last day that are still live, with the maker's own names for them.
-fn live_orders(journal: &Journal) -> Result<Vec<RestingOrder>> {
-    let (segments, mut live) = (journal.segments()?, HashMap::new());
-    let last_day = segments.iter().map(|segment| segment.date).max();
-    for segment in segments
-        .iter()
-        .filter(|segment| Some(segment.date) == last_day && !segment.packed)
-    {
-        let mut tail = Tail::open(&InputPath::new(&segment.path), 0)?;
-        while let Some(records) =
-            Some(tail.read_with_clients()?).filter(|records| !records.is_empty())
-        {
-            for (event, client) in records {
-                let Some(symbol) = event.symbol else { continue };
-                match event.action {
-                    Action::Add(new) => drop(live.insert(
-                        (symbol, new.order),
-                        RestingOrder {
-                            account: event.account,
-                            symbol,
-                            new,
-                            client,
-                        },
-                    )),
-                    Action::Cancel { order, .. } => drop(live.remove(&(symbol, order))),
-                    Action::Fill(fill) => live
-                        .get_mut(&(symbol, fill.order))
-                        .into_iter()
-                        .for_each(|order| order.new.qty -= fill.qty),
-                    _ => {}
-                }
-            }
-        }
-    }
-    let mut live: Vec<RestingOrder> = live
-        .into_values()
-        .filter(|order| order.new.qty > Qty::ZERO)
-        .collect();
-    live.sort_by_key(|order| order.new.order);
-    Ok(live)
-}
-
-pub(super) fn orders_header() -> String {
-    format!("{},{JOURNAL_HEADER}\n", NativeWriter::HEADER)
-}
-
-/// Every cell of a journal's line but the position.
-pub(super) fn journal_line(
-    writer: &mut NativeWriter,
-    event: &Event,
-    client: Option<ClientOrder>,
-    out: &mut Vec<u8>,
-) {
-    writer.record(event, out);
-    NativeWriter::lifetime(event, out);
-    out.push(b',');
-    out.extend(
-        client
-            .map(|client| client.0.to_string())
-            .unwrap_or_default()
-            .bytes(),
-    );
 }
 
 impl FeedRecorder {
@@ -225,105 +159,6 @@ impl FeedRecorder {
     fn notice(&self, text: impl std::fmt::Display) {
         self.board
             .update(|status| status.notice(format!("{}: {text}", self.status.name)));
-    }
-
-    /// Whether a time is ahead of the feed's own clock, and so not to be believed.
-    fn is_misdated(&mut self, time: Time, now: Time) -> bool {
-        let is_ahead = self
-            .status
-            .skew
-            .is_some_and(|skew| time > now + skew.max(Span::ZERO) + AHEAD);
-        self.ahead = if is_ahead {
-            self.ahead.saturating_add(1)
-        } else {
-            0
-        };
-        is_ahead && self.ahead < RUN_AHEAD
-    }
-
-    fn take_records(&mut self, events: Vec<Event>) {
-        let now = Time::local();
-        self.status.heard = Some(now);
-        let mut last = None;
-        for event in events {
-            if !self.is_misdated(event.time, now) {
-                last = Some(event.time);
-                self.gaps.record(event);
-                continue;
-            }
-            self.gaps.set_aside(Reason::Misdated);
-            self.notice(t!("feed.dated_ahead", event.origin, event.time));
-            // Something has happened to an order, and it is not known when.
-            if event.action != Action::Heartbeat {
-                self.gaps.broken();
-            }
-        }
-        if let Some(misdated) = last.and_then(|last| self.gaps.correct(last, now)) {
-            self.notice(t!("feed.misdated", misdated));
-        }
-    }
-
-    fn take(&mut self, signal: Signal) {
-        match signal {
-            Signal::Records(events) => self.take_records(events),
-            // In a segment of their own, the records that the journal has already are known for repeats.
-            Signal::Rereading => self
-                .journal
-                .close()
-                .err()
-                .into_iter()
-                .for_each(|error| self.notice(error)),
-            Signal::Alive(time) | Signal::Clock(time) if self.is_misdated(time, Time::local()) => {}
-            Signal::Marks(marks) => {
-                let now = Time::local();
-                marks.iter().for_each(|mark| {
-                    self.batch.push(now, |out| {
-                        out.extend(
-                            mark_line(mark)
-                                .map(|it| NativeWriter::cell(&it))
-                                .join(",")
-                                .bytes(),
-                        )
-                    })
-                });
-            }
-            Signal::Alive(time) => self.gaps.alive(time),
-            Signal::Clock(time) => self.status.skew = Some(time - Time::local()),
-            Signal::Written(time) => {
-                (self.status.heard, self.status.skew) =
-                    (Some(time), self.gaps.memory.good.map(|good| good - time))
-            }
-            Signal::InSync => {
-                self.gaps.whole();
-                (self.status.state, self.status.heard) = (FeedState::Live, Some(Time::local()));
-            }
-            Signal::Lost(cause) => self.lose(cause),
-            Signal::DataLost(cause) if self.status.carries_orders => {
-                self.gaps.broken();
-                self.notice(t!("feed.broken", cause));
-            }
-            Signal::DataLost(_) => {}
-            Signal::SequenceReset => self.gaps.anew(),
-            Signal::Rejected(error, text) => {
-                self.gaps.set_aside(Reason::Unreadable);
-                self.gaps.broken();
-                self.notice(t!("feed.rejected", error));
-                let secret = memchr::memmem::find(&text, b"554=").is_some();
-                let file = std::fs::File::options()
-                    .create(true)
-                    .append(true)
-                    .open(&self.rejects);
-                let _ = file.and_then(|mut file| {
-                    writeln!(
-                        file,
-                        "# {error}\n{}",
-                        String::from_utf8_lossy(if secret { b"" } else { text.trim_ascii_end() })
-                    )
-                });
-            }
-            Signal::Notice(text) => self.notice(text),
-            Signal::Ended => self.status.state = FeedState::Ended,
-        }
     }
 
     fn lose(&mut self, cause: String) {

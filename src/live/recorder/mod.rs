@@ -2,6 +2,7 @@
 
 mod feed;
 mod gaps;
+mod line;
 mod polling;
 mod retired;
 mod status;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::feed::{journal_line, orders_header};
 use super::gaps::{GapTracker, Memory};
+use super::line::{journal_line, orders_header};
 use crate::desk::Desk;
 use crate::live::{Batch, Journal, Segment};
 use crate::model::{FeedName, Origin, Result, Source};

@@ -10,7 +10,7 @@ use crate::market::Kind;
 use crate::model::{Account, Cause, Date, Error, Maker, Price, Result, Span, Symbol, Time, fault};
 use crate::program::{Quant, Rank, Slot, SlotRef, Subject};
 use crate::report::Report;
-use crate::table::{Column, Memo, InputPath, Row, Table, parse_date, parse_decimal};
+use crate::table::{Column, InputPath, Memo, Row, Table, parse_date, parse_decimal};
 use crate::text::t;
 
 const PERCENT: &str = "percent|per_cent|percent_time|pct|presence|процент";

@@ -1,0 +1,91 @@
+//! The day as it stands, for showing and for keeping.
+
+use std::collections::BTreeMap;
+
+use super::OpenDay;
+use crate::engine::anomaly::{Anomaly, Sighting};
+use crate::engine::watch::Watch;
+use crate::engine::{Bound, DayResult, Interval, RowView};
+use crate::model::{Account, Symbol, Time};
+
+impl OpenDay {
+    /// The intervals that are still going on at `now`.
+    pub fn open_intervals(&self, now: Time) -> impl Iterator<Item = Interval> {
+        self.rows
+            .iter()
+            .filter_map(move |row| row.interval(now, Bound::Open))
+    }
+
+    pub fn views(&self, now: Time) -> impl Iterator<Item = RowView> {
+        self.rows.iter().map(move |row| {
+            let watch = row.book.map(|at| &self.watches[at]);
+
+            let trust = watch.map_or(self.units[row.at.of.unit.0].trust, Watch::trust);
+            row.view(now, watch.map(|watch| &watch.book), trust)
+        })
+    }
+
+    pub(super) fn sightings(&self) -> Vec<Sighting> {
+        let mut sightings = Vec::new();
+        let mut unquoted = BTreeMap::new();
+        for watch in &self.watches {
+            let sighting = |anomaly, origin| Sighting {
+                unit: watch.slot.unit,
+                symbol: watch.symbol,
+                anomaly,
+                origin,
+            };
+            sightings.extend(
+                watch
+                    .anomalies
+                    .iter()
+                    .map(|(anomaly, origin)| sighting(*anomaly, *origin)),
+            );
+            if let Some(origin) = watch.first_record {
+                unquoted
+                    .entry(watch.slot.unit)
+                    .or_insert(sighting(Anomaly::NoQuote, origin));
+            }
+        }
+        for watch in self
+            .watches
+            .iter()
+            .filter(|watch| watch.was_two_sided || watch.touched.is_some())
+        {
+            unquoted.remove(&watch.slot.unit);
+        }
+        sightings.extend(unquoted.into_values());
+        sightings
+    }
+
+    pub fn result(&self, now: Time) -> DayResult {
+        let mut slots = BTreeMap::<_, Vec<_>>::new();
+        for row in &self.rows {
+            slots.entry(row.at.of).or_default().push(row.time(now));
+        }
+        let accounts = self.accounts.iter().zip(0..);
+        let accounts = accounts.filter_map(|(state, number)| {
+            Some((Account::from_number(number), state.first_record?))
+        });
+        let placed = self
+            .symbols
+            .iter()
+            .zip(0..)
+            .filter(|(is_placed, _)| **is_placed);
+        let mut symbols: Vec<Symbol> = placed
+            .filter_map(|(_, number)| Symbol::from_number(number))
+            .collect();
+        symbols.sort_by_cached_key(|symbol| symbol.as_str());
+        DayResult {
+            date: self.date,
+            slots,
+            trades: self.trades.clone(),
+            busts: self.busts.clone(),
+            amendments: self.amendments.clone(),
+            accounts: accounts.collect(),
+            symbols,
+            ledger: self.ledger.clone(),
+            sightings: self.sightings(),
+        }
+    }
+}

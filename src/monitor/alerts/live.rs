@@ -1,0 +1,73 @@
+//! What is wrong with a live desk's feeds, journal, files and clock.
+
+use super::{Alert, AlertKind};
+use crate::live::recorder::CLOCK_TOLERANCE;
+use crate::model::{Span, Time};
+use crate::monitor::Live;
+use crate::text::{age, t};
+
+/// What is wrong with a live desk's feeds, journal, files and clock.
+pub fn of_live(live: &Live) -> Vec<Alert> {
+    let mut alerts = Vec::new();
+    alerts.extend(
+        live.halted()
+            .map(|cause| Alert::general(AlertKind::Journal, "", cause)),
+    );
+    alerts.extend(
+        live.desk_error
+            .as_ref()
+            .map(|error| Alert::various(AlertKind::Desk, "", t!("alert.desk", error))),
+    );
+    let left_out = live.unreadable().iter().map(|error| {
+        Alert::general(
+            AlertKind::Desk,
+            error.file().unwrap_or_default(),
+            t!("alert.unreadable", error),
+        )
+    });
+    alerts.extend(left_out);
+    let Some(status) = &live.status else {
+        return alerts;
+    };
+    for feed in &status.feeds {
+        let lost = feed
+            .state
+            .loss()
+            .map(|cause| t!("alert.feed", feed.name, cause));
+        alerts.extend(lost.map(|text| Alert::general(AlertKind::Feed, &feed.name, text)));
+    }
+    if let ahead @ [first, ..] = live.ahead() {
+        alerts.push(Alert::general(
+            AlertKind::Clock,
+            "records",
+            t!("alert.ahead", ahead.len(), first.origin),
+        ));
+    }
+    let recent = status
+        .notices
+        .iter()
+        .filter(|(when, _)| Time::local() - *when < Span::seconds(10));
+    // A feed that sends nothing but bad lines gives one alert, not one for each.
+    alerts.extend(recent.map(|(_, text)| {
+        Alert::various(
+            AlertKind::Feed,
+            text.split(':').next().unwrap_or_default(),
+            text.clone(),
+        )
+    }));
+    if let Some(skew) = status.skew().filter(|skew| skew.abs() > CLOCK_TOLERANCE) {
+        alerts.push(Alert::general(
+            AlertKind::Clock,
+            "",
+            t!(
+                if skew > Span::ZERO {
+                    "alert.clock_behind"
+                } else {
+                    "alert.clock_ahead"
+                },
+                age(skew)
+            ),
+        ));
+    }
+    alerts
+}

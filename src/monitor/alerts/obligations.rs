@@ -1,0 +1,156 @@
+//! What is wrong with the obligations.
+
+use super::{Alert, AlertKind};
+use crate::desk::settings::Alerts as Settings;
+use crate::engine::{RowView, Status};
+use crate::model::Time;
+use crate::monitor::snapshot::{Goal, Rows, urgency};
+use crate::program::{RowRef, SlotRef};
+use crate::reward::{Scenario, Statement, Verdict};
+use crate::text::{age, t};
+
+/// What is wrong with the obligations in `rows`. A slot gives one trouble of a kind, and so does a bond account.
+pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -> Vec<Alert> {
+    let running = rows
+        .iter()
+        .filter(|(at, _)| statement.result(**at).verdict.is_running());
+    running
+        .flat_map(|(at, views)| of_slot(statement, *at, views, settings))
+        .collect()
+}
+
+pub(super) fn of_slot(
+    statement: &Statement,
+    at: SlotRef,
+    views: &[RowView],
+    settings: &Settings,
+) -> Vec<Alert> {
+    let (plan, now) = (&statement.plan, statement.as_of);
+    let (slot, result, standing) = (
+        plan.slot(at),
+        statement.result(at),
+        statement.standing(at.unit),
+    );
+    let subject = if slot.stands_alone() {
+        slot.label()
+    } else {
+        plan.title(at.unit)
+    };
+    let mut alerts = Vec::new();
+    let mut raise = |kind, subject: &str, row: usize, text| {
+        let (maker, program) = (
+            Some(plan.unit(at.unit).maker),
+            Some(plan.program(at.unit).program.name.clone()),
+        );
+        alerts.push(Alert {
+            maker,
+            program,
+            row: Some(RowRef { of: at, row }),
+            ..Alert::general(kind, subject, text)
+        });
+    };
+    let out: Vec<&RowView> = views
+        .iter()
+        .filter(|view| view.status != Status::Present)
+        .collect();
+    let at_risk = || {
+        out.iter()
+            .filter_map(|view| Some((urgency(slot, result, view.at.row, out.len())?, *view)))
+            .filter(|it| it.0.0 != Goal::Nothing)
+    };
+    let lasted = |view: &RowView| now - view.since.max(slot.start);
+    if let Some((_, view)) = at_risk().find(|(_, view)| {
+        matches!(view.status, Status::Absent(_)) && lasted(view) > settings.out_for.0
+    }) {
+        raise(
+            AlertKind::Out,
+            &subject,
+            view.at.row,
+            t!(
+                "alert.out",
+                plan.row_title(view.at),
+                lasted(view),
+                view.why()
+            ),
+        );
+    }
+    if let Some(((_, slack), view)) = at_risk()
+        .filter(|it| it.0.0 == Goal::Pass && it.0.1 < settings.slack_under.0)
+        .min_by_key(|it| it.0)
+    {
+        raise(
+            AlertKind::Slack,
+            &subject,
+            view.at.row,
+            t!("alert.slack", plan.row_title(view.at), slack, view.why()),
+        );
+    }
+    let day_is_lost = || {
+        standing.days[Scenario::Best]
+            .iter()
+            .any(|day| day.date == slot.date && day.is_failure())
+    };
+    if result.verdict == Verdict::Lost && (slot.stands_alone() || day_is_lost()) {
+        raise(
+            AlertKind::Lost,
+            &subject,
+            0,
+            t!(
+                if result.voided {
+                    "alert.voided"
+                } else {
+                    "alert.lost"
+                },
+                subject
+            ),
+        );
+    }
+    if let Some(tally) = statement
+        .tally(at)
+        .filter(|tally| tally.used == tally.allowance && !result.voided)
+    {
+        raise(
+            AlertKind::LastFailure,
+            &tally.label(),
+            0,
+            t!("alert.last_failure", tally.label(), tally.usage()),
+        );
+    }
+    if result.volatile {
+        raise(
+            AlertKind::Volatility,
+            slot.instrument.as_str(),
+            0,
+            t!("alert.volatility", slot.instrument),
+        );
+    }
+    let inputs = views.iter().flat_map(|view| {
+        view.terms
+            .inputs
+            .iter()
+            .map(move |input| (view.at.row, input))
+    });
+    let intraday = |field| matches!(field, crate::market::Field::Iv | crate::market::Field::Vega);
+    let old = |input: &crate::program::Input, from: Time| {
+        input.stale
+            || settings
+                .marks_older
+                .is_some_and(|limit| intraday(input.field) && now - from > limit.0)
+    };
+    if let Some((row, input)) = inputs
+        .into_iter()
+        .find(|(_, input)| input.mark.is_none_or(|mark| old(input, mark.from)))
+    {
+        let (field, symbol) = (input.field.word(), input.symbol);
+        raise(
+            AlertKind::Marks,
+            &subject,
+            row,
+            input.mark.map_or_else(
+                || t!("alert.no_mark", field, symbol),
+                |mark| t!("alert.old_mark", field, symbol, age(now - mark.from)),
+            ),
+        );
+    }
+    alerts
+}
