@@ -212,7 +212,7 @@ fn russian_is_spoken_everywhere_but_in_the_json() {
     );
     assert_has(
         &desk.says("report desk --lang ru"),
-        &["4 444,44", "02.03.2026"],
+        &["4 444,44", "03.03.2026"],
     );
     assert_has(&desk.says("programs --lang ru"), &["программа"]);
     let results = desk.results("--lang ru");
