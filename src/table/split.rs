@@ -40,6 +40,14 @@ fn csv_reader(bytes: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
         .from_reader(bytes)
 }
 
+/// A spreadsheet's errors, such as `#N/A` and `#ЗНАЧ!`, start as a comment does, and stand in rows of data.
+fn is_comment(first_cell: &[u8]) -> bool {
+    let text = decode_text(first_cell);
+    let is_shouted =
+        text.ends_with(['!', '?']) && !text.contains(|c: char| c.is_lowercase() || c == ' ');
+    text.starts_with('#') && !is_shouted && !["#N/A", "#Н/Д"].contains(&&*text)
+}
+
 impl Shape {
     /// The first line of `head` that `recognise` takes for a header, and what it made of it.
     pub fn find<T>(
@@ -174,9 +182,7 @@ impl Shape {
             |column: usize| !matches!(row.cell(Column(column)).trim_ascii(), b"" | b"\x1a");
         let width = self.header.captions().len();
         let may_be_comment = row.width() < 3 || self.first_is_read.load(Ordering::Relaxed);
-        if (may_be_comment && row.cell(Column(0)).starts_with(b"#"))
-            || !(0..row.width()).any(filled)
-        {
+        if (may_be_comment && is_comment(row.cell(Column(0)))) || !(0..row.width()).any(filled) {
             return Ok(false);
         }
         // Spare cells that are empty may still have been pushed there by a decimal comma.

@@ -130,3 +130,11 @@ fn a_table_of_several_days_with_only_the_sessions_date_is_refused() {
             .contains("o.txt:2: the table has orders of several days")
     );
 }
+
+#[test]
+fn a_spreadsheets_error_in_the_first_cell_is_no_comment() {
+    for error in ["#DIV/0!", "#N/A", "#ЗНАЧ!"] {
+        let row = format!("{error};02.03.2026;9:00:00;;;SFH6;SPBFUT;Купля;A;500;150;;150;Активна");
+        assert!(desk(&row, "").try_report("").is_err(), "{error}");
+    }
+}
