@@ -18,6 +18,9 @@ pub struct Arguments {
     /// Another invented month
     #[arg(long)]
     seed: Option<u64>,
+    /// Open in a weekend session, when the bonds are quoted
+    #[arg(long)]
+    weekend: bool,
     /// Start as this maker: alpha, beta or gamma
     #[arg(long, value_name = "NAME")]
     maker: Option<Maker>,
@@ -51,7 +54,11 @@ impl Arguments {
             desk,
             &[],
             None,
-            Some(simulation.showtime()),
+            Some(if self.weekend {
+                simulation.weekend_showtime()
+            } else {
+                simulation.showtime()
+            }),
             &Location::Temporary,
         )?;
         look.show(Monitor::replaying(replay, self.maker, &[]), &self.shot)

@@ -18,6 +18,7 @@ mod replay;
 mod report;
 mod screen;
 mod simulate;
+mod status;
 mod what_if;
 
 use std::ffi::OsString;
@@ -59,6 +60,7 @@ enum Command {
     Demo(demo::Arguments),
     Replay(replay::Arguments),
     Live(live::Arguments),
+    Status(status::Arguments),
     Report(report::Arguments),
     Explain(explain::Arguments),
     Reconcile(reconcile::Arguments),
@@ -132,6 +134,7 @@ fn dispatch(
         Command::Demo(it) => it.run(&look),
         Command::Replay(it) => it.run(&look),
         Command::Live(it) => it.run(&look),
+        Command::Status(it) => it.run(),
         Command::Report(it) => it.run(),
         Command::Explain(it) => it.run(),
         Command::Reconcile(it) => it.run(),

@@ -16,7 +16,7 @@ pub fn moment(text: &str) -> Result<Moment, Cause> {
 }
 
 /// A time; a date alone is the end of that day.
-fn until(text: &str) -> Result<Time, Cause> {
+pub fn until(text: &str) -> Result<Time, Cause> {
     if text == "now" {
         Ok(Time::local())
     } else {

@@ -163,7 +163,7 @@ impl Default for Alerts {
         Self {
             out_for: minutes(1),
             slack_under: minutes(10),
-            marks_older: None,
+            marks_older: Some(minutes(120)),
             quiet_for: minutes(5),
             bell: true,
             command: Vec::new(),

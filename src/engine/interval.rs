@@ -37,6 +37,10 @@ pub enum Doubt {
 }
 
 impl Doubt {
+    /// Whether nothing can be said of the orders that rest.
+    pub fn hides_orders(self) -> bool {
+        matches!(self, Self::Gap | Self::Uncovered | Self::LogEnded)
+    }
     pub fn code(self) -> &'static str {
         match self {
             Self::Gap => "gap",
@@ -96,6 +100,21 @@ pub enum Status {
 }
 
 impl Status {
+    /// Its cause, as the JSON names it.
+    pub fn code(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Present => return None,
+            Self::Absent(Absence::NoQuotes) => "no_quotes",
+            Self::Absent(Absence::NoBid) => "no_bid",
+            Self::Absent(Absence::NoAsk) => "no_offer",
+            Self::Absent(Absence::ThinBid) => "thin_bid",
+            Self::Absent(Absence::ThinAsk) => "thin_offer",
+            Self::Absent(Absence::ThinBoth) => "thin_both",
+            Self::Absent(Absence::Wide) => "wide",
+            Self::Absent(Absence::OffBand) => "off_band",
+            Self::Unknown(doubt) => doubt.code(),
+        })
+    }
     pub fn kind(self) -> &'static str {
         match self {
             Self::Present => "present",

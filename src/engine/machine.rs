@@ -106,7 +106,8 @@ impl Engine {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = RowView> {
-        self.day.views(self.now)
+        self.day
+            .views(self.now, self.order_state.last_record == Some(self.now))
     }
 
     /// The intervals that no sink has been given yet.

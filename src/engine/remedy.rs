@@ -320,3 +320,6 @@ impl Search<'_> {
         Some(at(good)).filter(|price| is_allowed(*price))
     }
 }
+
+#[cfg(test)]
+mod tests;

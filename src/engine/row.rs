@@ -35,6 +35,13 @@ pub struct RowView {
 }
 
 impl RowView {
+    /// The share of its limit that the spread takes, in per cent, rounded up.
+    pub fn limit_used(&self) -> Option<i128> {
+        let (bid, ask) = self.bid.effective.zip(self.ask.effective)?;
+        let width = i128::from(self.terms.limit?.width_at(bid, ask).units());
+        (i128::from((ask - bid).units()) * 100 + width - 1).checked_div(width)
+    }
+
     /// A row of which the logs say nothing.
     pub fn uncovered(at: RowRef, terms: Arc<Terms>, since: Time) -> Self {
         let status = Status::Unknown(Doubt::Uncovered);

@@ -50,6 +50,8 @@ impl Execution<'_> {
             slots.retain(|(at, _)| self.board.is_none_or(|board| is_on_board(*at, board)));
             slots.sort_by_key(|(at, owed)| (*at, !owed));
             slots.dedup_by_key(|(at, _)| *at);
+            // The first slot has the trade in its pay, and that should be the one that it was made in.
+            slots.sort_by_key(|(_, owed)| !owed);
             for (slot, owed) in slots {
                 day.trades.push(self.trade(plan, slot, owed)?);
             }

@@ -29,6 +29,8 @@ pub enum AlertKind {
     Clock,
     Command,
     Volatility,
+    /// The terms have changed: a roll, a move of the central strike, the end of a volatility period.
+    Terms,
 }
 
 impl AlertKind {
@@ -86,7 +88,10 @@ impl Alert {
 
     /// Whether it still asks for attention. A loss does until it is acknowledged, though its slot is over.
     pub fn is_pending(&self) -> bool {
-        (self.active || self.kind == AlertKind::Lost) && !self.acknowledged && !self.muted
+        self.kind != AlertKind::Terms
+            && (self.active || self.kind == AlertKind::Lost)
+            && !self.acknowledged
+            && !self.muted
     }
 
     fn key(&self) -> Key {

@@ -14,7 +14,7 @@ mod today;
 pub use alerts::{Alert, AlertKind};
 pub use live::Live;
 pub use replay::{Replay, Speed};
-pub use snapshot::{Detail, Goal, Mode, Problem, Snapshot, Upcoming};
+pub use snapshot::{Detail, EDGE, Goal, Gravity, Mode, Problem, Snapshot, Stakes, Upcoming};
 pub use task::{Command, Focus, Handle, Monitor};
 
 #[cfg(test)]

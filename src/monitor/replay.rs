@@ -61,6 +61,7 @@ pub struct Replay {
     head: Playhead,
     /// Where the logs end, which is what a report is as of.
     pub end: Time,
+    pub last_record: Option<Time>,
     pub speed: Speed,
     pub paused: bool,
 }
@@ -101,6 +102,7 @@ impl Replay {
             head: timeline.start(),
             timeline,
             end,
+            last_record: finished.order_state().last_record(),
             speed: Speed::Times(1),
             paused: false,
         };
@@ -118,8 +120,8 @@ impl Replay {
 
     /// Goes to `to`, in another month if need be.
     pub fn go_to(&mut self, to: Time) -> Result<()> {
-        let (to, month) = (to.min(self.end), self.history.plan().month);
-        if !month.contains(to.date())
+        let to = to.min(self.end);
+        if self.history.plan().month != self.desk.month_of(to.date())
             && to != self.end
             && self
                 .history
@@ -131,7 +133,7 @@ impl Replay {
                 .replan(self.desk.plan(self.desk.month_of(to.date())));
             self.turn_to(to.date())?;
         }
-        self.seek(to.max(Time::midnight(self.history.plan().month.first())))
+        self.seek(to.max(Time::midnight(self.history.plan().first_day())))
     }
 
     fn turn_to(&mut self, date: Date) -> Result<()> {

@@ -58,7 +58,7 @@ pub enum Command {
 }
 
 pub struct Handle {
-    pub commands: mpsc::Sender<Command>,
+    pub commands: mpsc::UnboundedSender<Command>,
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
     /// Ends when `commands` is dropped and the journal is closed.
     pub task: tokio::task::JoinHandle<()>,
@@ -66,6 +66,8 @@ pub struct Handle {
 
 pub struct Monitor {
     source: Source,
+    /// The one maker whose alerts are wanted.
+    only: Option<Maker>,
     focus: Focus,
     cache: SnapshotCache,
     log: AlertLog,
@@ -106,6 +108,7 @@ impl Monitor {
         };
         Self {
             source,
+            only: maker,
             focus,
             cache: SnapshotCache::default(),
             log: AlertLog::default(),
@@ -121,7 +124,7 @@ impl Monitor {
 
     /// Starts the background task. The runtime must have several threads.
     pub fn spawn(mut self) -> Result<Handle> {
-        let (commands, mut inbox) = mpsc::channel(256);
+        let (commands, mut inbox) = mpsc::unbounded_channel();
         let (publisher, snapshots) = watch::channel(Arc::new(self.snapshot()?));
         let task = tokio::spawn(async move {
             let (mut shown, mut cost) = (Instant::now(), Duration::ZERO);
@@ -266,6 +269,11 @@ impl Monitor {
             Source::Live(live, _) => troubles.extend(alerts::of_live(live)),
             Source::Replay(_) => troubles.retain(|alert| alert.maker == Some(maker)),
         }
+        troubles.retain(|alert| {
+            self.only
+                .zip(alert.maker)
+                .is_none_or(|(only, maker)| maker == only || Some(maker) == self.focus.maker)
+        });
         troubles.extend(self.hook.as_ref().and_then(Hook::failure).map(|cause| {
             Alert::general(super::AlertKind::Command, "", t!("alert.command", cause))
         }));
@@ -314,6 +322,7 @@ impl Monitor {
                 .chain(self.cache.tomorrow.iter().cloned())
                 .collect(),
             problems,
+            edge: snapshot::on_the_edge(&statement, &rows, maker),
             rows,
             alerts: self.log.alerts.iter().cloned().collect(),
             rings: self.rings,

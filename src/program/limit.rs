@@ -53,7 +53,7 @@ impl SpreadBase {
 }
 
 impl Limit {
-    #[inline]
+    #[inline(always)]
     pub fn allows(&self, bid: Price, ask: Price) -> bool {
         self.is_narrow(bid, ask) && self.is_in_band(bid, ask)
     }
@@ -149,6 +149,15 @@ impl Default for Size {
 }
 
 impl Size {
+    /// `None` for a size in roubles.
+    pub fn pieces(self) -> Option<Qty> {
+        if let Self::Pieces(pieces) = self {
+            Some(pieces)
+        } else {
+            None
+        }
+    }
+
     /// The pieces that make this size at one price.
     #[inline]
     pub fn pieces_at(self, price: Price) -> Qty {

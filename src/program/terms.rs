@@ -108,6 +108,14 @@ impl Plan {
         draft.terms
     }
 
+    /// The exchange's notice that overrides our σ, if there is one.
+    pub fn volatility_notice(&self, slot: &Slot, time: Time) -> Option<&Mark> {
+        slot.obligation.volatility?;
+        self.market
+            .marks
+            .latest(slot.instrument, Field::Volatile, time)
+    }
+
     pub fn is_volatile(&self, at: SlotRef, time: Time) -> bool {
         self.program(at.unit)
             .relief(self.slot(at), &self.market, time)

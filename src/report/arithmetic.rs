@@ -12,7 +12,11 @@ pub(super) fn clause(line: String, clause: &str) -> String {
     if clause.is_empty() {
         line
     } else {
-        t!("proof.clause", line, clause)
+        // A program file cites in English.
+        let clause = clause
+            .replace("formula", &t!("word.formula"))
+            .replace("annex", &t!("word.annex"));
+        format!("{line}  [{} {clause}]", t!("word.clause"))
     }
 }
 

@@ -44,6 +44,7 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
             "remark.assumed_place",
         ),
         (standing.lacks_place(), "remark.no_place"),
+        (standing.is_early(), "remark.early"),
         (
             standing.tallies.iter().any(|tally| tally.declared > 0),
             "remark.declared",

@@ -10,7 +10,7 @@ use crate::engine::Anomaly;
 use crate::model::{RecordCount, Result};
 use crate::reward::{RatingPlace, Scenario, SlotResult, Standing};
 
-const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 1;
 
 pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
     let ledger = report.ledger();
@@ -49,11 +49,34 @@ fn records(count: &RecordCount) -> Value {
 }
 
 fn result(report: &Report, standing: &Standing) -> Value {
-    let (unit, program, flaws) = (
-        report.plan().unit(standing.unit),
-        report.plan().program(standing.unit),
-        standing.flaws(),
-    );
+    let mut result = summary(&report.statement, standing, report.plan().month.last());
+    let readings = report.readings(report.plan().program(standing.unit));
+    result["readings"] = readings
+        .map(|(name, value)| (name.to_owned(), value.into()))
+        .collect::<Map<_, _>>()
+        .into();
+    result["slots"] = report
+        .slots(standing)
+        .map(|result| slot(report, result))
+        .collect();
+    result
+}
+
+/// A result without its slots, and with the readings of `date`.
+pub(super) fn summary(
+    statement: &crate::reward::Statement,
+    standing: &Standing,
+    date: crate::model::Date,
+) -> Value {
+    let unit = statement.plan.unit(standing.unit);
+    let program = statement.plan.program(standing.unit);
+    let flaws = standing.flaws();
+    let readings = program
+        .program
+        .edition(date)
+        .readings
+        .iter()
+        .map(|(name, (value, _))| (name.clone(), value.as_str().into()));
     let [accrued, projected, best] = standing.pay.0.map(|pay| pay.total().to_string());
     let parts = standing.pay[Scenario::Accrued];
     let failures = standing.tallies.iter().map(|tally| {
@@ -63,7 +86,7 @@ fn result(report: &Report, standing: &Standing) -> Value {
         "maker": unit.maker,
         "program": program.program.name,
         "account": unit.account,
-        "readings": report.readings(program).map(|(name, value)| (name.to_owned(), value.into())).collect::<Map<_, _>>(),
+        "readings": readings.collect::<Map<_, _>>(),
         "reward": {
             "variable": parts.variable.to_string(),
             "fixed": parts.fixed.to_string(),
@@ -84,7 +107,7 @@ fn result(report: &Report, standing: &Standing) -> Value {
             "no_counterparty": flaws.no_counterparty,
         },
         "failures": failures.collect::<Vec<_>>(),
-        "slots": report.slots(standing).map(|result| slot(report, result)).collect::<Vec<_>>(),
+
     })
 }
 

@@ -8,6 +8,7 @@ mod json;
 mod rating;
 pub mod reconcile;
 mod sheets;
+mod status;
 mod text;
 pub mod what_if;
 mod workbook;
@@ -18,7 +19,8 @@ use std::path::PathBuf;
 pub use csv::write_csv;
 use hashbrown::HashSet;
 pub use json::write_json;
-pub use text::write_text;
+pub use status::{status_json, status_text};
+pub use text::{obligations, write_text};
 pub use workbook::write_workbook;
 
 use crate::desk::{Desk, InputFile, Note, notes};

@@ -98,7 +98,7 @@ pub(super) fn figures(standing: &Standing) -> Vec<String> {
 }
 
 /// A line for each day where days are judged, and for each count of failures.
-pub(super) fn obligations(standing: &Standing) -> Vec<String> {
+pub fn obligations(standing: &Standing) -> Vec<String> {
     [judged_days(standing), tallies(standing)].concat()
 }
 

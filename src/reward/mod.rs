@@ -17,6 +17,7 @@ pub use outcome::{ByScenario, Outcome, POWER, Scenario};
 pub use pay::{Part, Pay, TermWorking};
 pub use rating::{Rated, RatedDay, RatedSlot, RatingPlace};
 pub use slot::{SlotResult, Verdict};
+pub use stake::Stake;
 pub use standing::Standing;
 pub use statement::Statement;
 

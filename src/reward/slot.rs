@@ -201,6 +201,33 @@ impl SlotResult {
         Percent::of(self.present(), slot.owed(), digits)
     }
 
+    /// Whether the full mark is worth more than a pass, and is neither reached nor lost.
+    pub fn plays_for_full(&self, slot: &Slot) -> bool {
+        let is_short = self.present() < slot.needs.full && !self.passes_by_volume(slot);
+        let is_open = matches!(self.verdict, Verdict::Open | Verdict::Secured);
+        is_open
+            && is_short
+            && slot.needs.full > slot.needs.pass
+            && self.slack_to(slot.needs.full) >= Span::ZERO
+    }
+
+    /// The least slack to the pass mark: that of the weakest row, or of the total.
+    pub fn worst_slack(&self, slot: &Slot) -> Span {
+        let weakest = self.weakest().map_or(0, |(row, _)| row);
+        self.row_slack(slot, weakest)
+            .min(self.slack_to(slot.needs.pass))
+    }
+
+    /// That of one row by itself, against the time that it `needs`.
+    pub fn row_verdict(&self, row: &RowTime, needs: Span) -> Verdict {
+        Verdict::of(
+            self.verdict != Verdict::Future,
+            self.verdict.has_ended(),
+            row.present >= needs,
+            self.at_best(row) >= needs,
+        )
+    }
+
     /// How long a row may still be out and reach its own minimum.
     pub fn row_slack(&self, slot: &Slot, row: usize) -> Span {
         self.rows.get(row).map_or(Span::ZERO, |row| row.present) + self.left - slot.needs.row

@@ -4,8 +4,8 @@ use super::outcome::outcomes;
 use super::pay::{PayMonth, TermPay, TermWorking};
 use super::trades::Flaws;
 use super::{
-    ByScenario, JudgedDay, Outcome, Pay, Rated, RatingPlace, Scenario, SlotResult, Tally, days,
-    failures,
+    ByScenario, JudgedDay, Outcome, Pay, Rated, RatingPlace, Scenario, SlotResult, Tally, Verdict,
+    days, failures,
 };
 use crate::model::{Date, Money, Ratio};
 use crate::program::{ParticipationId, Plan};
@@ -236,6 +236,18 @@ impl Standing {
     /// Whether any slot is voided.
     pub fn is_voided(&self) -> bool {
         self.slots.iter().any(|result| result.voided)
+    }
+
+    /// Whether the projection rests on less than one whole slot.
+    pub fn is_early(&self) -> bool {
+        !self
+            .slots
+            .iter()
+            .any(|result| result.verdict.has_ended() && result.covered)
+            && self
+                .slots
+                .iter()
+                .any(|result| result.verdict == Verdict::Future || result.verdict.is_running())
     }
 
     /// Failures that count: of slots, and of days that cannot be fulfilled.

@@ -11,6 +11,8 @@ use crate::engine::{DayResult, Engine, Trade};
 use crate::model::{Account, Date, Ledger, Maker, Money, Time};
 use crate::program::{ParticipationId, Plan, SlotRef};
 
+pub type RatingGap = (Maker, rust_decimal::Decimal);
+
 #[derive(Debug, Clone)]
 pub struct Statement {
     pub plan: Arc<Plan>,
@@ -162,6 +164,32 @@ impl Statement {
         self.standings
             .iter()
             .filter(move |it| self.plan.unit(it.unit).program == self.plan.unit(unit).program)
+    }
+
+    /// The nearest makers above and below a unit in the rating, each with how far off it is.
+    pub fn rating_gaps(&self, unit: ParticipationId) -> (Option<RatingGap>, Option<RatingGap>) {
+        let own = self
+            .standing(unit)
+            .rating
+            .map(|rated| rated.value())
+            .unwrap_or_default();
+        let rivals = || self.rivals(unit).filter(|rival| rival.unit != unit);
+        let gaps = || {
+            rivals().filter_map(|rival| {
+                Some((
+                    self.plan.unit(rival.unit).maker,
+                    rival.rating?.value() - own,
+                ))
+            })
+        };
+        let nearest = |is_above: bool| {
+            let on_side =
+                gaps().filter(|(_, gap)| (*gap > rust_decimal::Decimal::ZERO) == is_above);
+            on_side
+                .map(|(maker, gap)| (maker, gap.abs()))
+                .min_by_key(|(_, gap)| *gap)
+        };
+        (nearest(true), nearest(false))
     }
 
     /// The days that a unit's rating is the sum of; none if its program has no rating.

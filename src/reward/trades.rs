@@ -12,7 +12,9 @@ use crate::program::{Accounts, Amount, PayKind, Plan, Slot, SlotRef, VolumeHours
 pub struct TradeTotals {
     pub active_fees: Money,
     pub passive_fees: Money,
-    /// Pieces and roubles traded, each trade once.
+    /// The pieces of the trades that those fees are of. Like them, no other slot has these.
+    pub pieces: Qty,
+    /// Pieces and roubles towards the slot's release. Slots that overlap both have a trade here, so no pay may rest on them.
     pub volume: Qty,
     pub turnover: Money,
     /// Some trades are not in the turnover, as their value is not known.
@@ -128,6 +130,7 @@ impl TradeTotals {
     }
 
     fn add_fee(&mut self, slot: &Slot, trade: &Trade) {
+        self.pieces += trade.qty;
         match (trade.fee, trade.liquidity) {
             (Some(fee), Some(Liquidity::Active)) => self.active_fees += fee,
             (Some(fee), Some(Liquidity::Passive)) => self.passive_fees += fee,
@@ -184,6 +187,7 @@ impl std::ops::Add for TradeTotals {
         Self {
             active_fees: self.active_fees + other.active_fees,
             passive_fees: self.passive_fees + other.passive_fees,
+            pieces: self.pieces + other.pieces,
             volume: self.volume + other.volume,
             turnover: self.turnover + other.turnover,
             has_unvalued: self.has_unvalued || other.has_unvalued,

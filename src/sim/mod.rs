@@ -38,9 +38,7 @@ name = "gamma"
 programs = ["gold-options", "agri-futures", "ofz-weekend"]
 accounts = ["G100001"]
 
-# So that the bonds are in play on a weekday too.
-[readings.ofz-weekend]
-days = "all"
+
 "#;
 
 #[derive(Debug, Clone, Copy)]
@@ -130,5 +128,22 @@ impl Simulation {
             }
         }
         Ok(Vec::new())
+    }
+}
+
+impl Simulation {
+    /// The same time of day in the last weekend session before that.
+    pub fn weekend_showtime(self) -> Time {
+        let usual = self.showtime();
+        let calendar = Calendar::built_in();
+        let is_weekend =
+            |date: &crate::model::Date| calendar.session(*date) == crate::market::Session::Weekend;
+        let day = self
+            .month
+            .days()
+            .filter(|date| *date < usual.date())
+            .filter(is_weekend)
+            .last();
+        day.map_or(usual, |day| Time::midnight(day) + usual.of_day())
     }
 }

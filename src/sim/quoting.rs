@@ -255,16 +255,21 @@ impl<'a> Quoting<'a> {
     ) {
         self.serial += 1;
         let qty = Qty::new(self.rng.i64(1..order.qty.get().max(2)));
+        let is_active = self.rng.u8(..4) == 0;
+        // The derivatives market charges the passive side nothing.
+        let kopecks_each = if is_bond {
+            4
+        } else {
+            143 * i64::from(is_active)
+        };
         let fill = Fill {
             side: Some(order.side),
-            liquidity: Some(if self.rng.u8(..4) == 0 {
+            liquidity: Some(if is_active {
                 Liquidity::Active
             } else {
                 Liquidity::Passive
             }),
-            fee: Decimal::new(qty.get() * if is_bond { 4 } else { 143 }, 2)
-                .try_into()
-                .ok(),
+            fee: Decimal::new(qty.get() * kopecks_each, 2).try_into().ok(),
             counterparty: self.outsider,
             ..Fill::bare(
                 order.order,

@@ -72,6 +72,35 @@ pub fn day(date: Date) -> String {
     )
 }
 
+/// `17 Mar`.
+pub fn day_and_month(date: Date) -> String {
+    day(date)
+        .split_once(' ')
+        .map(|(_, rest)| rest.to_owned())
+        .unwrap_or_default()
+}
+
+/// `8m30s`, `1h52m`: never to be taken for a time of day. It is rounded down, so slack that is gone is never zero.
+pub fn duration(span: Span) -> String {
+    let seconds = span.nanos().div_euclid(Span::SECOND.nanos());
+    let sign = if seconds < 0 { "−" } else { "" };
+    match seconds.abs() {
+        seconds @ ..60 => t!("word.brief_seconds", sign, seconds),
+        seconds @ ..3600 => t!(
+            "word.brief_minutes",
+            sign,
+            seconds / 60,
+            format!("{:02}", seconds % 60)
+        ),
+        seconds => t!(
+            "word.brief_hours",
+            sign,
+            seconds / 3600,
+            format!("{:02}", seconds / 60 % 60)
+        ),
+    }
+}
+
 /// A length of time in its largest unit: `0.4 s`, `12 min`, `3 d`.
 pub fn age(span: Span) -> String {
     match span.abs().whole_seconds() {

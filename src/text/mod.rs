@@ -6,4 +6,6 @@ mod figures;
 
 pub(crate) use catalogue::t;
 pub use catalogue::{Language, message, say};
-pub use figures::{age, columns, day, grouped, kopecks, local, roubles, width};
+pub use figures::{
+    age, columns, day, day_and_month, duration, grouped, kopecks, local, roubles, width,
+};

@@ -97,7 +97,7 @@ impl App {
                 }
             }
         }
-        // The list of events follows its newest, until the user moves off it.
+        // The list of events follows its first, until the user moves off it.
         if let Some(place) = self
             .places
             .get_mut(&Tab::Events)
@@ -138,8 +138,8 @@ impl App {
         let focus = Focus {
             maker: Some(self.maker),
             row,
-            trace: self.row.is_some(),
-            curve: self.shown() == Tab::Month,
+            trace: row.is_some(),
+            curve: matches!(self.shown(), Tab::Month | Tab::Overview),
         };
         let changed = (self.focus.replace(focus) != Some(focus)).then_some(Command::Focus(focus));
         changed.into_iter().chain(self.commands.drain(..)).collect()
@@ -157,7 +157,13 @@ impl App {
                         .get(&self.tab)
                         .is_some_and(|it| it.view > 0 || !it.filter.is_empty())
             }
-            When::HasViews => page.views > 1,
+            When::HasViews => page.views > 1 || page.neighbours.is_some(),
+            When::Alerted => {
+                self.shown() == Tab::Events
+                    || self.snapshot.own_alerts().any(|alert| {
+                        alert.kind == crate::monitor::AlertKind::Lost && alert.is_pending()
+                    })
+            }
             When::Sortable => page.sorts > 1,
             When::Filterable => page.filterable,
             When::Replaying => matches!(self.snapshot.mode, Mode::Replay { .. }),
@@ -260,7 +266,12 @@ impl App {
                     .page
                     .spots
                     .iter()
-                    .find(|spot| spot.line == line && spot.columns.contains(&x))
+                    .find(|spot| {
+                        spot.line == line
+                            && spot
+                                .columns
+                                .contains(&x.saturating_sub(super::widgets::MARGIN))
+                    })
                     .map(|spot| spot.target)
                 {
                     Some(target) if self.selected() == Some(target) => self.open(target),

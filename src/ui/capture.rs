@@ -9,11 +9,9 @@ use ratatui::layout::Rect;
 use ratatui::style::{Color, Modifier};
 
 use super::App;
+use super::picture::{CELL, shape};
 use crate::model::{Result, fault};
 use crate::monitor::Monitor;
-
-/// A cell of the picture, in pixels.
-const CELL: (usize, usize) = (9, 19);
 
 #[derive(Debug, Clone, Copy)]
 pub struct ScreenSize(pub u16, pub u16);
@@ -112,12 +110,7 @@ pub fn svg(buffer: &Buffer) -> String {
         width + 18,
         height + 18
     );
-    let shade = |cell: &Cell| {
-        [("█", "1"), ("▒", "0.55"), ("░", "0.2")]
-            .into_iter()
-            .find(|it| it.0 == cell.symbol())
-            .map(|it| it.1)
-    };
+
     for (cells, y) in lines(buffer).zip((0..).step_by(CELL.1)) {
         let mut x = 0;
         // A run of plain letters is one element; any other sign is placed alone, whatever its font's width.
@@ -126,7 +119,7 @@ pub fn svg(buffer: &Buffer) -> String {
                 && if a.symbol().is_ascii() {
                     b.symbol().is_ascii()
                 } else {
-                    a.symbol() == b.symbol() && (shade(a).is_some() || a.symbol() == "─")
+                    a.symbol() == b.symbol() && "█▒░▄─".contains(a.symbol())
                 }
         }) {
             let (cell, length) = (&run[0], run.len() * CELL.0);
@@ -139,16 +132,16 @@ pub fn svg(buffer: &Buffer) -> String {
             let mut rectangle = |top: usize, height: usize, fill: &str, opacity: &str| {
                 let _ = write!(
                     svg,
-                    "<rect x=\"{x}\" y=\"{top}\" width=\"{length}\" height=\"{height}\" fill=\"{fill}\" opacity=\"{opacity}\"/>"
+                    "<rect x=\"{x}\" y=\"{top}\" width=\"{length}\" height=\"{height}\" fill=\"{fill}\" opacity=\"{opacity}\" shape-rendering=\"crispEdges\"/>"
                 );
             };
             if back != paper {
                 rectangle(y, CELL.1, &back, "1");
             }
             let words: String = run.iter().map(Cell::symbol).collect();
-            match shade(cell) {
-                Some(opacity) => rectangle(y + 2, CELL.1 - 4, &ink, opacity),
-                None if cell.symbol() == "─" => rectangle(y + CELL.1 / 2, 1, &ink, "0.7"),
+            let sign = words.chars().next().unwrap_or(' ');
+            match shape(sign, run.len(), (x, y), &ink) {
+                Some(shape) => svg += &shape,
                 None if words.trim().is_empty() => {}
                 None => {
                     let weight = if cell.modifier.contains(Modifier::BOLD) {

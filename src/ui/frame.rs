@@ -7,11 +7,13 @@ use ratatui::text::Line;
 use super::app::{App, ScreenLayout};
 use super::state::TabState;
 use super::theme::Ink;
-use super::widgets::{Page, Scene, clipped};
+use super::widgets::{MARGIN, Page, Scene, clipped};
 use super::{header, popup, tabs};
 
+/// The status line, the alarm band and the tabs.
+const TOP: usize = 3;
 /// Every sign that is not ASCII, and what stands for it where a font may lack it.
-const SIGNS: &str = "✓+✗x▲!△^●*○o•*·.█#▒x░.▄=│|┃I─-└+┌+┐+┘+▸>▶>‖=■#→>←<↑^↓v≤<≥>×x–-−-—-…~₽Rσsλlωw√vΣS«\"»\"\u{fffd}?§S";
+const SIGNS: &str = "╭+╮+╰+╯+┤+━-✓+✗x▲!△^●*○o•*·.█#▒x░.▄=│|┃I─-└+┌+┐+┘+▸>▶>‖=■#→>←<↑^↓v≤<≥>×x–-−-—-…~₽Rσsλlωw√vΣS«\"»\"\u{fffd}?§S";
 
 fn to_ascii(buffer: &mut Buffer) {
     let signs: Vec<char> = SIGNS.chars().collect();
@@ -32,6 +34,9 @@ fn to_ascii(buffer: &mut Buffer) {
         }
     }
     for cell in &mut buffer.content {
+        if let Some(dots @ '\u{2800}'..='\u{28ff}') = cell.symbol().chars().next() {
+            cell.set_char(if dots == '\u{2800}' { ' ' } else { '.' });
+        }
         if let Some([_, plain]) = signs
             .as_chunks()
             .0
@@ -81,20 +86,18 @@ impl App {
             usize::from(buffer.area.width),
             usize::from(buffer.area.height),
         );
-        let urgent = if height >= 40 { 3 } else { 1 };
-        let (snapshot, tab, top) = (self.snapshot.clone(), self.shown(), urgent + 2);
-        let room = height.saturating_sub(top + 1);
+        let snapshot = self.snapshot.clone();
+        let tab = self.shown();
+        let room = height.saturating_sub(TOP + 1);
         let mut place = self.places.remove(&tab).unwrap_or_default();
         let theme = &self.theme;
-        // The last column is for the arrows that say there is more.
-        let inner = width.saturating_sub(1);
         let page_for = |place: &TabState| {
             tabs::page(
                 &Scene {
                     snapshot: &snapshot,
                     theme,
                     place,
-                    width: inner,
+                    width,
                     height: room,
                 },
                 tab,
@@ -104,12 +107,15 @@ impl App {
         if resolve(&page, &mut place) {
             page = page_for(&place);
         }
+
         // The list keeps a few lines, whatever else has to go.
-        let least = page.body.len().min(3);
-        page.foot
-            .truncate(room.saturating_sub(page.head.len() + least));
+        let frame = page.pinned.len() + 2;
+        let least = page.body.len().min(3) + frame;
+        if page.head.len() + least + page.foot.len() > room {
+            page.foot.clear();
+        }
         page.head.truncate(room.saturating_sub(least));
-        let visible = room - page.head.len() - page.foot.len();
+        let visible = room.saturating_sub(page.head.len() + page.foot.len() + frame);
         let selected = page
             .position(place.selected)
             .map(|index| page.spots[index].clone());
@@ -122,7 +128,6 @@ impl App {
         }
         place.scroll = place.scroll.min(page.body.len().saturating_sub(visible));
 
-        buffer.set_style(buffer.area, theme.base());
         let scene = Scene {
             snapshot: &snapshot,
             theme,
@@ -131,27 +136,17 @@ impl App {
             height: room,
         };
         let (bar, tab_places) = header::tab_bar(&scene, self.tab);
-        let above = [header::status(&scene)]
-            .into_iter()
-            .chain(header::urgent(&scene, urgent))
-            .chain([bar])
-            .chain(page.head.iter().cloned());
-        above
-            .chain(
-                page.body
-                    .iter()
-                    .skip(place.scroll)
-                    .take(visible)
-                    .map(|line| clipped(line.clone(), inner)),
-            )
-            .enumerate()
-            .for_each(|(y, line)| put(buffer, y, line));
-        let body_top = top + page.head.len();
-        page.foot
+        let (band, state) = super::band::band(&scene);
+        let mut lines = vec![header::status(&scene), band, bar];
+        lines.extend(page.head.iter().cloned());
+        let listed = page
+            .pinned
             .iter()
+            .chain(page.body.iter().skip(place.scroll))
             .cloned()
-            .zip(body_top + visible..)
-            .for_each(|(line, y)| put(buffer, y, line));
+            .collect();
+        lines.extend(scene.panel(page.heading.clone(), listed, visible + frame));
+        lines.extend(page.foot.iter().cloned());
         let area = |x: std::ops::Range<usize>, y: usize, lines: usize| {
             Rect::new(
                 x.start.min(width) as u16,
@@ -160,34 +155,47 @@ impl App {
                 lines as u16,
             )
         };
+        buffer.set_style(buffer.area, theme.base());
+        lines
+            .into_iter()
+            .take(TOP + room)
+            .enumerate()
+            .for_each(|(y, line)| put(buffer, y, line));
+        buffer.set_style(area(0..width, 1, 1), theme.band(state));
         if snapshot.is_blind() {
-            buffer.set_style(area(0..width, top, room), theme.style(Ink::Dim));
+            buffer.set_style(area(0..width, TOP, room), theme.style(Ink::Dim));
         }
+
+        let body_top = TOP + page.head.len() + frame - 1;
         if let Some(spot) = selected.filter(|_| visible > 0) {
+            let columns = spot.columns.start + MARGIN
+                ..(spot.columns.end + MARGIN).min(width.saturating_sub(MARGIN));
             buffer.set_style(
-                area(spot.columns.clone(), body_top + spot.line - place.scroll, 1),
+                area(columns, body_top + spot.line - place.scroll, 1),
                 theme.selected(spot.columns.len() == 1),
             );
         }
-        for (more, y, sign) in [
+        let arrows = [
             (place.scroll > 0, body_top, "↑"),
             (
                 place.scroll + visible < page.body.len(),
                 (body_top + visible).saturating_sub(1),
                 "↓",
             ),
-        ] {
-            if let Some(cell) = buffer
-                .cell_mut((width.saturating_sub(1) as u16, y as u16))
-                .filter(|_| more && visible > 0)
-            {
+        ];
+        for (_, y, sign) in arrows
+            .into_iter()
+            .filter(|(has_more, ..)| *has_more && visible > 0)
+        {
+            if let Some(cell) = buffer.cell_mut((width.saturating_sub(1) as u16, y as u16)) {
                 cell.set_symbol(sign).set_style(theme.style(Ink::Accent));
             }
         }
+
         self.layout = ScreenLayout {
             page,
             tabs: tab_places,
-            tab_line: top - 1,
+            tab_line: TOP - 1,
             body: body_top..body_top + visible,
         };
         let message = snapshot
@@ -199,7 +207,7 @@ impl App {
             .as_ref()
             .and_then(|popup| popup::prompt(&scene, popup))
             .or(message.filter(|_| !self.message_seen));
-        if height > top {
+        if height > TOP {
             put(
                 buffer,
                 height - 1,

@@ -1,4 +1,4 @@
-//! The lines that are on every tab: the clock and the money, the most urgent problems, the tabs and the keys.
+//! The lines that are on every tab: the clock and the money, the tabs and the keys.
 
 use std::ops::Range;
 
@@ -6,22 +6,13 @@ use ratatui::text::{Line, Span};
 
 use super::keys::{TABLE, When};
 use super::state::{Tab, tabs};
-use super::tabs::problem_cells;
 use super::theme::Ink;
-use super::widgets::{Scene, slack_ink};
+use super::widgets::{Scene, alarm};
 use crate::live::recorder::{FeedState, FeedStatus};
 use crate::model::Time;
-use crate::monitor::{AlertKind, Goal, Mode, Speed};
+use crate::monitor::{Gravity, Mode, Speed};
 use crate::report::evidence;
 use crate::text::{age, day, roubles, t};
-
-/// The live desk's alerts that are shown over a replay, the gravest first.
-const CALLS_BACK: [AlertKind; 4] = [
-    AlertKind::Journal,
-    AlertKind::Feed,
-    AlertKind::Slack,
-    AlertKind::Out,
-];
 
 fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'static> {
     let heard = feed
@@ -38,6 +29,10 @@ fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'st
             });
             scene.line(Ink::Warning, format!("○ {} {doing}", feed.name))
         }
+        FeedState::Lost(_) if feed.good.is_none() => scene.line(
+            Ink::Bad,
+            format!("✗ {} {}", feed.name, t!("screen.unconnected")),
+        ),
         _ => scene.line(Ink::Bad, format!("✗ {} {heard}", feed.name)),
     }
 }
@@ -154,132 +149,6 @@ pub fn status(scene: &Scene) -> Line<'static> {
     line
 }
 
-/// What stands between the screen and the truth, if anything does.
-fn doubt(scene: &Scene) -> Option<Line<'static>> {
-    let since = |time: Option<Time>| {
-        time.map_or_else(
-            || "?".to_owned(),
-            |it| {
-                if it.date() == scene.snapshot.now().date() {
-                    it.clock()
-                } else {
-                    format!("{} {}", day(it.date()), it.clock())
-                }
-            },
-        )
-    };
-    let text = match (&scene.snapshot.mode, scene.snapshot.doubtful_feeds().next()) {
-        (
-            Mode::Live {
-                halted: Some(cause),
-                feeds,
-                ..
-            },
-            _,
-        ) => {
-            t!(
-                "screen.halted",
-                since(feeds.iter().filter_map(|feed| feed.good).max()),
-                cause
-            )
-        }
-        (
-            Mode::Replay {
-                beside_live: true, ..
-            },
-            _,
-        ) => {
-            let pending = scene
-                .snapshot
-                .alerts
-                .iter()
-                .filter(|alert| alert.active && alert.is_pending());
-            let ranked = pending
-                .filter_map(|it| Some((CALLS_BACK.iter().position(|kind| *kind == it.kind)?, it)));
-            t!("screen.meanwhile", ranked.min_by_key(|it| it.0)?.1.text)
-        }
-        (_, feed) => {
-            let FeedStatus {
-                name, state, good, ..
-            } = feed?;
-            match state.loss() {
-                Some(cause) => t!("screen.feed_lost", name, since(*good), cause),
-                None => t!("screen.feed_waiting", name),
-            }
-        }
-    };
-    Some(scene.line(Ink::Bad, format!("✗ {text}")))
-}
-
-/// Exactly `count` lines.
-pub fn urgent(scene: &Scene, count: usize) -> Vec<Line<'static>> {
-    let snapshot = scene.snapshot;
-    let problems: Vec<_> = snapshot
-        .problems
-        .iter()
-        .filter(|problem| problem.goal != Goal::Nothing)
-        .collect();
-    let mut lines: Vec<Line> = doubt(scene).into_iter().collect();
-    let shown = problems.len().min(count.saturating_sub(lines.len()));
-    for (index, problem) in problems.iter().take(shown).enumerate() {
-        let [mut name, what, why, slack, mut stake, fix, contract, remark] =
-            problem_cells(scene, problem);
-        name.spans
-            .extend([Span::raw(" ")].into_iter().chain(what.spans));
-        stake
-            .spans
-            .extend((stake.width() > 0).then(|| scene.ink(Ink::Dim, " ₽")));
-        let more = if index + 1 == shown && problems.len() > shown {
-            format!("+{}", problems.len() - shown)
-        } else {
-            String::new()
-        };
-        lines.push(scene.fitted(vec![
-            (0, name),
-            (0, why),
-            (0, slack),
-            (1, stake),
-            (0, fix),
-            (4, contract),
-            (3, remark),
-            (2, scene.line(Ink::Dim, more)),
-        ]));
-    }
-    if lines.is_empty() {
-        let running = snapshot
-            .statement
-            .of_maker(snapshot.maker)
-            .flat_map(|it| &it.slots)
-            .any(|it| it.verdict.is_running());
-        let next = snapshot
-            .upcoming
-            .first()
-            .map(|it| format!(" · {}", it.text))
-            .unwrap_or_default();
-        lines.push(if running {
-            let tight = snapshot.tightest().filter(|it| slack_ink(it.1) == Ink::Bad);
-            let tight =
-                tight.map(|(at, slack)| t!("screen.tight", snapshot.plan().row_title(at), slack));
-            Line::from(vec![
-                match snapshot
-                    .problems
-                    .iter()
-                    .map(|problem| problem.rows)
-                    .sum::<usize>()
-                {
-                    0 => scene.ink(Ink::Good, format!("✓ {}", t!("screen.nothing_to_fix"))),
-                    lost => scene.ink(Ink::Warning, format!("✗ {}", t!("screen.only_lost", lost))),
-                },
-                scene.ink(Ink::Warning, tight.unwrap_or_default()),
-            ])
-        } else {
-            scene.line(Ink::Dim, t!("screen.idle") + &next)
-        });
-    }
-    lines.resize(count, Line::default());
-    lines
-}
-
 /// The tab bar, and where each tab is on it.
 pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>, Tab)>) {
     let snapshot = scene.snapshot;
@@ -290,24 +159,32 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
         Tab::Events => t!("screen.events"),
         Tab::Overview | Tab::Row(_) => t!("screen.overview"),
     };
-    let badge = |tab: Tab| match (
-        tab,
-        snapshot
-            .alerts
-            .iter()
+    let badge = |tab: Tab| match tab {
+        Tab::Events => match snapshot
+            .own_alerts()
             .filter(|alert| alert.is_pending())
-            .count(),
-    ) {
-        (Tab::Events, count @ 1..) => format!("!{count}"),
-        (Tab::Program(program), _)
-            if snapshot.problems.iter().any(|problem| {
-                problem.goal == Goal::Pass
-                    && snapshot.plan().unit(problem.view.at.of.unit).program == program
-            }) =>
+            .count()
         {
-            "▲".to_owned()
+            0 => Span::raw(""),
+            count => scene.ink(Ink::Warning, format!(" {count}")),
+        },
+        Tab::Program(program) => {
+            let worst = snapshot.worst(|at| snapshot.plan().unit(at.of.unit).program == program);
+            let mut slots = snapshot
+                .units(program)
+                .flat_map(|unit| snapshot.plan().slots_on(unit, snapshot.now().date()));
+            match worst
+                .filter(|problem| problem.gravity() != Gravity::Small)
+                .map(alarm)
+            {
+                Some((sign, ink)) => scene.ink(ink, format!(" {sign}")),
+                None if slots.any(|at| snapshot.statement.result(at).volatile) => {
+                    scene.ink(Ink::Warning, " σ")
+                }
+                None => Span::raw(""),
+            }
         }
-        _ => String::new(),
+        _ => Span::raw(""),
     };
     let lay = |gap: &str, letters: usize| {
         let (mut line, mut places) = (Line::default(), Vec::new());
@@ -327,11 +204,8 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
             } else {
                 scene.ink(Ink::Text, format!("{number}{:.letters$}", name(tab)))
             };
-            line.spans.extend([
-                label,
-                scene.ink(Ink::Bad, badge(tab)),
-                Span::raw(format!(" {gap}")),
-            ]);
+            line.spans
+                .extend([label, badge(tab), Span::raw(format!(" {gap}"))]);
             places.push((start..line.width(), tab));
         }
         (line, places)

@@ -51,6 +51,8 @@ pub enum When {
     Replaying,
     BesideLive,
     OnEvents,
+    /// On Events, or anywhere while a loss holds the alarm band.
+    Alerted,
 }
 
 pub struct Binding {
@@ -94,7 +96,7 @@ pub const TABLE: [Binding; 21] = [
     bind("o", &[(Char('o'), A::OtherView)], "key.view", When::HasViews, 2),
     bind("/", &[(Char('/'), A::Filter)], "key.filter", When::Filterable, 7),
     bind("s S", &[(Char('s'), A::Sort), (Char('S'), A::Reverse)], "key.sort", When::Sortable, 3),
-    bind("a A", &[(Char('a'), A::Acknowledge), (Char('A'), A::AcknowledgeAll)], "key.acknowledge", When::OnEvents, 2),
+    bind("a A", &[(Char('a'), A::Acknowledge), (Char('A'), A::AcknowledgeAll)], "key.acknowledge", When::Alerted, 2),
     bind("m", &[(Char('m'), A::Mute)], "key.mute", When::OnEvents, 3),
     bind("b", &[(Char('b'), A::Bell)], "key.bell", When::Always, 0),
     bind("Space", &[(Char(' '), A::Pause)], "key.pause", When::Replaying, 3),
@@ -119,8 +121,12 @@ pub fn latin(typed: char) -> char {
 }
 
 pub fn is_interrupt(key: KeyEvent) -> bool {
+    is_control(key, 'c')
+}
+
+pub fn is_control(key: KeyEvent, letter: char) -> bool {
     key.modifiers.contains(KeyModifiers::CONTROL)
-        && matches!(key.code, Char(typed) if latin(typed) == 'c')
+        && matches!(key.code, Char(typed) if latin(typed) == letter)
 }
 
 pub fn act(key: KeyEvent) -> Option<(Act, When)> {

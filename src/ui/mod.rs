@@ -1,10 +1,12 @@
 //! Draws a snapshot, and turns keys into commands. No rule is worked out here.
 
 mod app;
+mod band;
 mod capture;
 mod frame;
 mod header;
 mod keys;
+mod picture;
 mod popup;
 mod state;
 mod tabs;

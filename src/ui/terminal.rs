@@ -34,10 +34,22 @@ impl Screen {
             usual(panic);
             std::process::exit(101);
         }));
-        enable_raw_mode()?;
         let screen = Self;
-        crossterm::execute!(stdout(), EnterAlternateScreen, EnableMouseCapture)?;
+        Self::enter()?;
         Ok(screen)
+    }
+
+    fn enter() -> std::io::Result<()> {
+        enable_raw_mode()?;
+        crossterm::execute!(stdout(), EnterAlternateScreen, EnableMouseCapture)
+    }
+
+    /// What Ctrl-Z does to a terminal that is not raw. It returns after `fg`.
+    fn suspend() -> std::io::Result<()> {
+        Self::give_back();
+        #[cfg(unix)]
+        signal_hook::low_level::raise(signal_hook::consts::SIGTSTP)?;
+        Self::enter()
     }
 
     /// If this fails the terminal is gone, and there is nobody to tell.
@@ -106,15 +118,14 @@ fn input() -> mpsc::Receiver<Event> {
 }
 
 pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> {
-    if !stdout().is_terminal() {
+    if !stdout().is_terminal() || std::env::var("TERM").is_ok_and(|name| name == "dumb") {
         return Err(Error::new(fault!(NeedsTerminal)));
     }
     let mut stop = std::pin::pin!(stop_signal()?);
     let _screen = Screen::take()?;
-    let mut terminal = Terminal::new(CrosstermBackend::new(std::io::BufWriter::with_capacity(
-        1 << 16,
-        stdout(),
-    )))?;
+    let backend = CrosstermBackend::new(std::io::BufWriter::with_capacity(1 << 16, stdout()));
+    // Dropping it would write to a terminal that may be gone, and panic. `Screen` shows the cursor again.
+    let mut terminal = std::mem::ManuallyDrop::new(Terminal::new(backend)?);
     let (mut app, mut events, mut rings) = (
         App::new(monitor.snapshots.borrow_and_update().clone(), theme, ascii),
         input(),
@@ -128,13 +139,20 @@ pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> 
                 .and_then(|()| stdout().flush())?;
         }
         for command in app.commands() {
-            // The queue is full only while the monitor reads a long day; keys pressed then are better dropped.
-            let _ = monitor.commands.try_send(command);
+            monitor
+                .commands
+                .send(command)
+                .map_err(|_| fault!(MonitorStopped))?;
         }
         tokio::select! {
             biased;
             () = &mut stop => break,
             event = events.recv() => match event {
+                Some(Event::Key(key)) if super::keys::is_control(key, 'z') => {
+                    Screen::suspend()?;
+                    let area = terminal.size()?.into();
+                    terminal.resize(area)?;
+                }
                 Some(Event::Key(key)) if key.kind != KeyEventKind::Release => app.key(key),
                 Some(Event::Mouse(mouse)) => app.mouse(mouse),
                 Some(_) => {}

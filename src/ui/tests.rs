@@ -171,12 +171,12 @@ fn from_the_month_to_the_order_that_caused_a_failure() {
     let mut session = Session::demo();
     assert!(
         session
-            .press("7<down><left><left><left>")
+            .press("7<left><left><left>")
             .contains("Thu 12 Mar · GLDRUB-W r1")
     );
     let day = session.press("<enter>");
     assert!(
-        day.contains("Thu 12 Mar 18:50:00") && day.contains("─ GLDRUB-W r1 call -2"),
+        day.contains("Thu 12 Mar 18:50:00") && day.contains("╭ Gold 25 Mar call 10450"),
         "{day}"
     );
     assert!(session.press("<enter>").contains("no offer"));
@@ -233,21 +233,21 @@ fn control_characters_in_names_never_reach_the_screen() {
 #[test]
 fn fix_next_starts_from_the_worst_on_any_tab_and_ascii_keeps_its_meaning() {
     let mut session = Session::demo();
-    assert!(session.press("4f").contains("─ GLDRUB-W r1 put +3"));
-    assert!(session.press("f").contains("─ GLDRUB-W r1 call -1"));
+    assert!(session.press("4f").contains("╭ Gold 25 Mar put"));
+    assert!(session.press("f").contains("╭ SPYF-6.26"));
     assert!(
         session
             .screen(ScreenSize(80, 24), "", true)
-            .contains("offer 100 at<=236.4")
+            .contains("100 at<= ")
     );
 }
 
 #[test]
-fn events_follow_the_newest_and_short_times_work_at_a_replays_end() {
+fn events_follow_the_gravest_and_short_times_work_at_a_replays_end() {
     let desk = Fixture::spy("").orders("2026-03-31T09:00:00,A,,clear");
     let mut session = Session::of(desk.desk(), time("2026-03-31T10:02:00"));
-    let footer = |screen: String| screen.lines().nth(32).unwrap().to_owned();
-    assert!(footer(session.press("5")).contains("31 d old"));
+    let footer = |screen: String| screen.lines().nth(31).unwrap().to_owned();
+    assert!(footer(session.press("5")).contains("has been out"));
     assert!(footer(session.press("g15:00<enter>")).contains("is lost for today"));
     assert!(
         session
@@ -267,23 +267,62 @@ fn a_quoted_row_with_next_to_no_slack_is_named_and_a_lost_ones_slack_is_never_mi
     let desk = Fixture::spy("").orders(quote);
     let screen = Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("");
     assert!(
-        screen.contains("Nothing to fix now, but SPYF r1 has only 02:00 of slack"),
+        screen.contains("△ SPYF-3.26  On the edge  2m00s"),
         "{screen}"
     );
     let desk = Fixture::spy("").orders(&quote.replace("13:30:00", "13:32:00.4"));
     assert!(
         Session::of(desk.desk(), time("2026-03-02T14:00:00"))
             .press("2")
-            .contains("-00:01")
+            .contains("−1s")
     );
 }
 
 #[test]
-fn rows_that_are_out_in_lost_slots_get_no_all_clear() {
+fn a_loss_holds_the_band_until_it_is_acknowledged_and_then_gets_no_all_clear() {
     let desk = Fixture::spy("").orders("09:00:00,A,,clear\n15:00:00,A,,heartbeat");
-    let screen = Session::of(desk.desk(), time("2026-03-02T14:00:00")).press("");
+    let mut session = Session::of(desk.desk(), time("2026-03-02T14:00:00"));
+    let band = |screen: String| screen.lines().nth(1).unwrap().trim_end().to_owned();
     assert_eq!(
-        screen.lines().nth(1).unwrap().trim_end(),
+        band(session.press("")),
+        "✗ SPYF-3.26 is lost for today  A acknowledges"
+    );
+    assert_eq!(
+        band(session.press("A")),
         "✗ Rows out in lost slots: 1. Nothing else to fix"
+    );
+}
+
+#[test]
+fn a_quant_that_the_desk_is_not_ready_for_is_no_all_clear() {
+    let desk = Fixture::spy("").orders("09:00:00,A,,clear\n15:00:00,A,,heartbeat");
+    let screen = Session::of(desk.desk(), time("2026-03-02T09:50:00")).press("");
+    assert!(
+        screen.contains("in 10m00s, 0 of 1 quoted") && !screen.contains("Nothing to fix"),
+        "{screen}"
+    );
+}
+
+#[test]
+fn program_tabs_use_their_room_and_options_open_on_strikes() {
+    let mut session = Session::demo();
+    for size in [ScreenSize(120, 36), ScreenSize(200, 55)] {
+        for tab in ["2", "3", "4", "5", "6"] {
+            let screen = session.screen(size, tab, false);
+            let is_blank = |line: &&str| line.chars().all(|sign| " │\u{2800}".contains(sign));
+            assert!(
+                screen.lines().filter(is_blank).count() * 5 <= size.1.into(),
+                "{screen}"
+            );
+        }
+    }
+    let strikes = session.screen(ScreenSize(80, 24), "3", false);
+    assert!(
+        strikes
+            .lines()
+            .filter(|line| line.matches('/').count() == 2)
+            .count()
+            >= 9,
+        "{strikes}"
     );
 }

@@ -32,6 +32,8 @@ pub enum Ink {
     Warning,
     Bad,
     Unknown,
+    /// Frames, and the empty part of a bar.
+    Frame,
 }
 
 #[derive(Debug, Default, Clone, Copy)]
@@ -59,6 +61,24 @@ pub struct Theme {
     bad: Colour,
     unknown: Colour,
     selection: Colour,
+    /// These are mixed from the others, where those are true colours.
+    #[serde(skip)]
+    frame: Option<Colour>,
+    #[serde(skip)]
+    bands: [Option<Colour>; 3],
+}
+
+impl Colour {
+    /// This colour with `percent` of `other` in it.
+    fn tinted(self, other: Self, percent: u16) -> Option<Self> {
+        let (Color::Rgb(r, g, b), Color::Rgb(red, green, blue)) = (self.0, other.0) else {
+            return None;
+        };
+        let mix = |own: u8, added: u8| {
+            ((u16::from(own) * (100 - percent) + u16::from(added) * percent) / 100) as u8
+        };
+        Some(Self(Color::Rgb(mix(r, red), mix(g, green), mix(b, blue))))
+    }
 }
 
 impl Theme {
@@ -85,7 +105,10 @@ impl Theme {
                 )));
             }
         };
-        let theme: Self = from_toml(source, &text)?;
+        let mut theme: Self = from_toml(source, &text)?;
+        theme.frame = theme.background.tinted(theme.dim, 50);
+        theme.bands = [theme.bad, theme.warning, theme.good]
+            .map(|colour| theme.background.tinted(colour, 20));
         if theme.format.is_some_and(|format| format != 1) {
             return Err(Error::in_file(source, fault!(LaterTheme)));
         }
@@ -104,11 +127,17 @@ impl Theme {
             bad,
             unknown,
             selection,
+            frame,
+            bands,
             ..
         } = &mut self;
+        let mixed = bands.iter_mut().chain([frame]).flatten();
         for colour in [
             background, text, dim, accent, good, warning, bad, unknown, selection,
-        ] {
+        ]
+        .into_iter()
+        .chain(mixed)
+        {
             if let Color::Rgb(red, green, blue) = colour.0 {
                 let distance = |index: &u8| {
                     palette(*index)
@@ -138,6 +167,21 @@ impl Theme {
             Ink::Warning => Style::new().fg(self.warning.0),
             Ink::Bad => Style::new().fg(self.bad.0).bold(),
             Ink::Unknown => Style::new().fg(self.unknown.0),
+            Ink::Frame => self
+                .frame
+                .map_or_else(|| self.style(Ink::Dim), |frame| Style::new().fg(frame.0)),
+        }
+    }
+
+    /// The alarm band's background in a state that is bad, a warning or good.
+    pub fn band(&self, state: Ink) -> Style {
+        let position = [Ink::Bad, Ink::Warning, Ink::Good]
+            .iter()
+            .position(|ink| *ink == state);
+        match position.and_then(|at| self.bands[at]) {
+            Some(colour) => Style::new().bg(colour.0),
+            None if state == Ink::Bad => Style::new().add_modifier(Modifier::REVERSED),
+            None => Style::new(),
         }
     }
 
@@ -152,7 +196,10 @@ impl Theme {
 
     /// All text comes to the screen through here, so none of it can steer the terminal.
     pub fn ink(&self, ink: Ink, text: impl std::fmt::Display) -> Span<'static> {
-        Span::styled(printable(&text.to_string()), self.style(ink))
+        Span::styled(
+            crate::text::local(printable(&text.to_string())),
+            self.style(ink),
+        )
     }
 }
 

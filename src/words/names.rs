@@ -2,9 +2,9 @@
 
 use crate::market::Kind;
 use crate::model::printable;
-use crate::program::{Factor, ParticipationId, Plan, RowRef, Slot};
+use crate::program::{Factor, ParticipationId, Plan, RowRef, Slot, SlotRef, Subject, Terms};
 use crate::reward::{CountedBy, Tally};
-use crate::text::t;
+use crate::text::{day_and_month, local, t};
 
 impl Slot {
     /// `SUGR r2 q1`; `SPYF r2` where there is one quant; a security's symbol.
@@ -15,6 +15,14 @@ impl Slot {
             .then(|| t!("word.rank", self.rank));
         let quant = (self.definition.quants.len() > 1).then(|| t!("word.quant", self.quant));
         spaced([Some(self.instrument.to_string()), rank, quant])
+    }
+
+    /// A contract's code, or a series' expiry: `SPYF-3.26`, `25 Mar`.
+    pub fn contract_name(&self) -> String {
+        match &self.subject {
+            Subject::Contract(symbol) => symbol.to_string(),
+            Subject::Series(series) => day_and_month(series.expiry),
+        }
     }
 
     /// `GLDRUB-W r1 put +3`.
@@ -54,6 +62,40 @@ impl Factor {
 }
 
 impl Plan {
+    pub fn program_title(&self, id: ParticipationId) -> String {
+        printable(&self.program(id).program.title)
+    }
+
+    /// As a trader says it: `Gold 25 Mar`, `SPYF-3.26`.
+    pub fn slot_name(&self, at: SlotRef) -> String {
+        let slot = self.slot(at);
+        spaced([
+            slot.series().map(|_| self.program_title(at.unit)),
+            Some(slot.contract_name()),
+        ])
+    }
+
+    /// `Gold 25 Mar put 10600`, with the account where each is judged by itself.
+    pub fn row_name(&self, at: RowRef, terms: &Terms) -> String {
+        let rule = self
+            .slot(at.of)
+            .rows
+            .get(at.row)
+            .filter(|rule| rule.kind.is_option());
+        let option = rule.map(|rule| {
+            let strike = terms.strike.map_or_else(
+                || format!("{:+}", rule.offset),
+                |strike| local(strike.to_string()),
+            );
+            format!("{} {strike}", rule.kind.text())
+        });
+        let account = self
+            .unit(at.of.unit)
+            .account
+            .map(|account| account.to_string());
+        spaced([Some(self.slot_name(at.of)), option, account])
+    }
+
     /// `Gold`, or `OFZ A100001` where accounts are judged apart.
     pub fn title(&self, id: ParticipationId) -> String {
         let account = self.unit(id).account.map(|account| account.to_string());

@@ -266,3 +266,25 @@ fn explain_shows_the_days_that_a_rating_is_the_sum_of_and_their_numbers() {
     ));
     assert_has(&slot, &["0.33 × λ 1 × x 0.9", "ω 0.05 × Q 0."]);
 }
+
+#[test]
+fn status_gives_the_stake_and_the_fix_of_a_deep_bid() {
+    let deep_bid = quote("10:00:00", 1).replace("buy,600", "buy,580");
+    let desk =
+        Desk::with_log(&(deep_bid + &crate::support::orders::control("11:00:00", "heartbeat")));
+    let status: serde_json::Value =
+        serde_json::from_str(&desk.says("status desk --format json")).unwrap();
+    let row = &status["rows"][0];
+    assert_eq!(
+        row["fix"],
+        serde_json::json!([{ "side": "buy", "qty": 150, "price": "599.8" }])
+    );
+    assert_eq!(
+        [&row["cause"], &row["slack"], &row["stake"]],
+        ["wide", "9120", "4444.44"]
+    );
+    assert_has(
+        &desk.says("status desk --at 2026-03-02T10:30:00"),
+        &["bid 150 at ≥ 599.8", "settled 600", "3h02m"],
+    );
+}

@@ -345,7 +345,7 @@ fn the_end_of_standard_input_is_an_alert_and_unknown_time_is_not_time_out() {
         control("11:00:00", "clear"),
         control("11:02:00", "heartbeat")
     ));
-    assert_has(&live.says("has been out"), &["for 02:0"]);
+    assert_has(&live.says("has been out"), &["for 2m0"]);
     assert_has(&live.finish(), &["feed stdin is lost"]);
     assert_has(&desk.read("alerts"), &["feed stdin is lost"]);
 }

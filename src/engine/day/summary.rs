@@ -16,11 +16,15 @@ impl OpenDay {
             .filter_map(move |row| row.interval(now, Bound::Open))
     }
 
-    pub fn views(&self, now: Time) -> impl Iterator<Item = RowView> {
+    /// `at_last_record`: the input may end now, but it has told of this very instant.
+    pub fn views(&self, now: Time, at_last_record: bool) -> impl Iterator<Item = RowView> {
         self.rows.iter().map(move |row| {
             let watch = row.book.map(|at| &self.watches[at]);
 
-            let trust = watch.map_or(self.units[row.at.of.unit.0].trust, Watch::trust);
+            let mut trust = watch.map_or(self.units[row.at.of.unit.0].trust, Watch::trust);
+            trust.blind = trust
+                .blind
+                .filter(|doubt| !(at_last_record && *doubt == crate::engine::Doubt::LogEnded));
             row.view(now, watch.map(|watch| &watch.book), trust)
         })
     }

@@ -224,7 +224,7 @@ proptest! {
                 rows(desk(&steps, &orders.collect::<String>()))[view.at.row].status
             };
             prop_assert!(fix.is_empty() || placed(0) == Status::Present);
-            if let [crate::engine::fix::FixOrder { price: Some(_), .. }] = fix[..] {
+            if let [crate::engine::FixOrder { price: Some(_), .. }] = fix[..] {
                 prop_assert!(placed(1) != Status::Present || view.bid.effective.and(view.ask.effective).is_none(), "the price is the worst that will do");
             }
         }

@@ -14,9 +14,20 @@ pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -
     let running = rows
         .iter()
         .filter(|(at, _)| statement.result(**at).verdict.is_running());
-    running
+    let mut alerts: Vec<Alert> = running
         .flat_map(|(at, views)| of_slot(statement, *at, views, settings))
-        .collect()
+        .collect();
+    let plan = &statement.plan;
+    let now = statement.as_of;
+    for unit in plan.unit_ids() {
+        let changes = crate::monitor::snapshot::changes_on(plan, plan, unit, now.date(), now);
+        alerts.extend(changes.into_iter().map(|text| Alert {
+            maker: Some(plan.unit(unit).maker),
+            program: Some(plan.program(unit).program.name.clone()),
+            ..Alert::general(AlertKind::Terms, &format!("{} {text}", now.date()), text)
+        }));
+    }
+    alerts
 }
 
 pub(super) fn of_slot(
@@ -68,8 +79,8 @@ pub(super) fn of_slot(
             view.at.row,
             t!(
                 "alert.out",
-                plan.row_title(view.at),
-                lasted(view),
+                plan.row_name(view.at, &view.terms),
+                crate::text::duration(lasted(view)),
                 view.why()
             ),
         );
@@ -82,7 +93,12 @@ pub(super) fn of_slot(
             AlertKind::Slack,
             &subject,
             view.at.row,
-            t!("alert.slack", plan.row_title(view.at), slack, view.why()),
+            t!(
+                "alert.slack",
+                plan.row_name(view.at, &view.terms),
+                crate::text::duration(slack),
+                view.why()
+            ),
         );
     }
     let day_is_lost = || {
@@ -101,7 +117,11 @@ pub(super) fn of_slot(
                 } else {
                     "alert.lost"
                 },
-                subject
+                if slot.stands_alone() {
+                    plan.slot_name(at)
+                } else {
+                    subject.clone()
+                }
             ),
         );
     }
@@ -114,6 +134,17 @@ pub(super) fn of_slot(
             &tally.label(),
             0,
             t!("alert.last_failure", tally.label(), tally.usage()),
+        );
+    }
+    if let Some((time, text)) = slot
+        .series()
+        .and_then(|_| crate::monitor::snapshot::centre_move(plan, at, now))
+    {
+        raise(
+            AlertKind::Terms,
+            &format!("{subject} {time}"),
+            0,
+            format!("{} {text}", time.minute()),
         );
     }
     if result.volatile {
@@ -144,7 +175,7 @@ pub(super) fn of_slot(
         let (field, symbol) = (input.field.word(), input.symbol);
         raise(
             AlertKind::Marks,
-            &subject,
+            &format!("{} {field}", plan.program(at.unit).program.name),
             row,
             input.mark.map_or_else(
                 || t!("alert.no_mark", field, symbol),

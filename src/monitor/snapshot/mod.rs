@@ -1,5 +1,6 @@
 //! What a screen is given: an immutable picture of one instant.
 
+mod changes;
 mod detail;
 mod problems;
 mod upcoming;
@@ -7,8 +8,9 @@ mod upcoming;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub use changes::{centre_move, changes_on};
 pub use detail::{Detail, Trace};
-pub use problems::{Goal, Problem, problems, urgency};
+pub use problems::{EDGE, Goal, Gravity, Problem, Stakes, on_the_edge, problems, urgency};
 pub use upcoming::{Upcoming, opening_soon, tomorrow};
 
 use super::{Alert, Speed};
@@ -50,6 +52,8 @@ pub struct Snapshot {
     pub rows: Rows,
     /// The most urgent first.
     pub problems: Vec<Problem>,
+    /// Rows that are quoted, with little slack.
+    pub edge: Vec<Problem>,
     pub upcoming: Vec<Upcoming>,
     /// The newest first.
     pub alerts: Vec<Alert>,
@@ -98,24 +102,20 @@ impl Snapshot {
             .map(|it| *it.0)
     }
 
-    /// The maker's row that could be out the least time before its slot fails, and that time. Bonds have room to fail.
-    pub fn tightest(&self) -> Option<(RowRef, Span)> {
-        let slots = self
-            .statement
-            .of_maker(self.maker)
-            .flat_map(|standing| self.slots(standing.unit));
-        let slack = |view: &RowView| {
-            let (slot, result) = (
-                self.plan().slot(view.at.of),
-                self.statement.result(view.at.of),
-            );
-            let (goal, slack) = urgency(slot, result, view.at.row, 1)?;
-            (goal == Goal::Pass && slot.stands_alone()).then_some((view.at, slack))
-        };
-        slots
-            .flat_map(|at| &self.rows[&at])
-            .filter_map(slack)
-            .min_by_key(|it| it.1)
+    /// A unit's worst problem, out or on the edge.
+    pub fn worst(&self, picks: impl Fn(RowRef) -> bool) -> Option<&Problem> {
+        let all = self.problems.iter().chain(&self.edge);
+        all.filter(|problem| {
+            problem.goal != Goal::Nothing && problem.rows.iter().any(|at| picks(*at))
+        })
+        .min_by_key(|problem| problem.gravity())
+    }
+
+    /// The alerts of the maker in view, and those of the desk.
+    pub fn own_alerts(&self) -> impl Iterator<Item = &Alert> {
+        self.alerts
+            .iter()
+            .filter(|alert| alert.maker.is_none_or(|maker| maker == self.maker))
     }
 
     /// Whether it is live, and no feed of orders can be relied on.
@@ -136,6 +136,29 @@ impl Snapshot {
         feeds
             .iter()
             .filter(move |feed| feed.carries_orders && (halted || feed.state != FeedState::Live))
+    }
+}
+
+impl Problem {
+    pub fn name(&self, plan: &Plan) -> String {
+        let at = self.view.at;
+        match self.rows.len() {
+            1 => plan.row_name(at, &self.view.terms),
+            count if self.rows.iter().all(|row| row.of == at.of) => {
+                crate::text::t!("screen.many_strikes", plan.slot_name(at.of), count)
+            }
+            count => crate::text::t!("screen.many_rows", plan.title(at.of.unit), count),
+        }
+    }
+
+    pub fn advice(&self) -> String {
+        let is_folded =
+            self.rows.len() > 1 && matches!(self.view.status, crate::engine::Status::Absent(_));
+        if is_folded {
+            crate::text::t!("fix.folded")
+        } else {
+            self.view.advice(self.fix.as_ref())
+        }
     }
 }
 

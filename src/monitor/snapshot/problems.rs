@@ -1,187 +1,269 @@
-//! What to fix now.
+//! What to fix now, and what is quoted but has little slack.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 
+use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
 use super::Rows;
-use crate::engine::{Absence, Depth, Doubt, RowView, Status};
-use crate::model::{Maker, Money, Side, Span};
-use crate::program::{Slot, SlotRef};
-use crate::reward::{SlotResult, Statement, Verdict};
-use crate::text::t;
+use crate::engine::{Doubt, Fix, RowView, Status};
+use crate::model::{Maker, Span};
+use crate::program::{ParticipationId, RowRef, Slot, SlotRef};
+use crate::reward::{SlotResult, Stake, Statement, Verdict};
 
 /// Added to every stake and slack, so that a problem with no money on it still ranks by time, and one with no time
 /// left by money.
 const NOMINAL_STAKE: i64 = 1000;
 const NOMINAL_SLACK: Span = Span::MINUTE;
+/// A quoted row with less slack than this is on the edge.
+pub const EDGE: Span = Span::hm(0, 30);
+/// Roubles from which a stake is large.
+const LARGE_STAKE: i64 = 10_000;
+/// So many small problems of one slot, or of one day, make one line.
+const FOLDED: usize = 3;
 
-/// What a row that is out is still playing for.
+/// What a row is still playing for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Goal {
     Pass,
-    /// The slot is secured, but not yet at the full mark.
     Full,
     /// The slot is lost.
     Nothing,
 }
 
-#[derive(Debug, Clone)]
-pub struct Problem {
-    pub view: RowView,
-    /// The rows that it stands for: one, or all those that a lost feed hides.
-    pub rows: usize,
-    pub goal: Goal,
-    /// How long until the goal is missed, if all the slot's rows stay as they are.
-    pub slack: Span,
-    pub stake: Money,
-    /// How many more failures are free, if this slot's would be counted.
-    pub free_failures: Option<u32>,
+/// How loudly to say it. It follows the money first, and then the time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Gravity {
+    Grave,
+    Notable,
+    Small,
 }
 
-impl RowView {
-    /// Why the row is out, with the amounts.
-    pub fn why(&self) -> String {
-        let short = |side: Depth| side.needed - side.total;
-        match (self.status, self.spread().zip(self.terms.limit)) {
-            (Status::Absent(Absence::Wide), Some((spread, limit))) => {
-                t!(
-                    "why.wide",
-                    format!("{}{}", spread - limit.figure(), limit.unit())
-                )
+#[derive(Debug, Clone)]
+pub struct Problem {
+    /// The row; of several, the one with the least slack.
+    pub view: RowView,
+    /// All the rows that it stands for.
+    pub rows: Vec<RowRef>,
+    pub goal: Goal,
+    /// How long until the goal is missed, if the row is out and the others stay as they are.
+    pub slack: Span,
+    /// The same to the full mark, if that is near while the pass mark is not.
+    pub to_full: Option<Span>,
+    pub stake: Stake,
+    pub fix: Option<Fix>,
+}
+
+impl Problem {
+    pub fn gravity(&self) -> Gravity {
+        let roubles = self.stake.roubles.decimal();
+        let is_near = self.slack < EDGE;
+        match self.goal {
+            Goal::Nothing => Gravity::Small,
+            Goal::Pass if self.stake.voids || (is_near && roubles >= LARGE_STAKE.into()) => {
+                Gravity::Grave
             }
-            (Status::Absent(Absence::ThinBid), _) => t!("why.thin_bid", short(self.bid)),
-            (Status::Absent(Absence::ThinAsk), _) => t!("why.thin_ask", short(self.ask)),
-            (Status::Unknown(Doubt::NoLimit | Doubt::NoContract), _) => {
-                match self.terms.inputs.iter().find(|input| input.mark.is_none()) {
-                    Some(input) => t!("why.no_mark", input.field.word()),
-                    None => t!("why.unlisted"),
-                }
-            }
-            _ => self.status.cause(),
+            Goal::Pass if is_near => Gravity::Notable,
+            _ if roubles >= NOMINAL_STAKE.into() => Gravity::Notable,
+            _ => Gravity::Small,
         }
     }
 
-    /// What would make it present.
-    pub fn advice(&self, statement: &Statement) -> String {
-        let fix = self
-            .fix(&statement.plan.market, statement.as_of)
-            .unwrap_or_default();
-        let orders = fix
-            .orders
-            .iter()
-            .map(|order| match (order.side, order.price) {
-                (Side::Buy, Some(price)) => t!("fix.bid_at", order.qty, price),
-                (Side::Sell, Some(price)) => t!("fix.offer_at", order.qty, price),
-                (Side::Buy, None) => t!("fix.bid", order.qty),
-                (Side::Sell, None) => t!("fix.offer", order.qty),
-            });
-        let orders = orders.collect::<Vec<_>>().join(", ");
-        match (
-            self.status,
-            self.terms
-                .limit
-                .filter(|_| fix.orders.iter().any(|order| order.price.is_none())),
-        ) {
-            (Status::Absent(_), Some(limit)) => t!(
-                "fix.within",
-                orders,
-                format!("{}{}", limit.figure(), limit.unit())
-            ),
-            (Status::Unknown(Doubt::Gap | Doubt::Uncovered | Doubt::LogEnded), _) => t!("fix.feed"),
-            (Status::Unknown(Doubt::SetAside), _) => t!("fix.set_aside"),
-            (Status::Unknown(Doubt::Partial | Doubt::Missing), _) => t!("fix.partial"),
-            (Status::Unknown(_), _) => t!("fix.marks"),
-            _ => orders,
-        }
+    /// The gravest first, and then by roubles at stake for each second of slack.
+    fn rank(&self) -> impl Ord + use<> {
+        let seconds = (self.slack.max(Span::ZERO) + NOMINAL_SLACK).whole_seconds();
+        let roubles = self
+            .stake
+            .roubles
+            .decimal()
+            .saturating_add(NOMINAL_STAKE.into());
+        (
+            self.goal == Goal::Nothing,
+            self.gravity(),
+            Reverse(roubles / Decimal::from(seconds)),
+        )
     }
 }
 
 /// The goal and the slack to it of a row that is out, as are `out` of the slot's rows. `None` if it does not matter.
 pub fn urgency(slot: &Slot, result: &SlotResult, row: usize, out: usize) -> Option<(Goal, Span)> {
-    let to = |need| result.slack_to(need) / out as i64;
-    let short_of_full =
-        result.present() < slot.needs.full && result.slack_to(slot.needs.full) >= Span::ZERO;
+    let to = |need| result.slack_to(need) / out.max(1) as i64;
     match result.verdict {
         Verdict::Open => Some((
             Goal::Pass,
             result.row_slack(slot, row).min(to(slot.needs.pass)),
         )),
-        // Its day has room for many to fail.
-        Verdict::Lost if !slot.stands_alone() => None,
-        _ if result.passes_by_volume(slot) => None,
-        Verdict::Secured if short_of_full => Some((Goal::Full, to(slot.needs.full))),
-        Verdict::Lost => Some((Goal::Nothing, Span::ZERO)),
+        Verdict::Secured if result.plays_for_full(slot) => Some((Goal::Full, to(slot.needs.full))),
+        Verdict::Lost if slot.stands_alone() => Some((Goal::Nothing, Span::ZERO)),
         _ => None,
     }
 }
 
-fn of_slot(statement: &Statement, at: SlotRef, views: &[RowView]) -> Vec<Problem> {
-    let (slot, result) = (statement.plan.slot(at), statement.result(at));
-    let out: Vec<&RowView> = views
-        .iter()
-        .filter(|view| view.status != Status::Present)
-        .collect();
-    let free_failures = statement
-        .tally(at)
-        .filter(|_| !result.excused && !result.voided)
-        .map(|tally| tally.free().1);
-    let problem = |view: &&RowView| {
-        let (goal, slack) = urgency(slot, result, view.at.row, out.len())?;
-        Some(Problem {
-            view: (*view).clone(),
-            rows: 1,
-            goal,
-            slack,
-            stake: Money::ZERO,
-            free_failures: free_failures.filter(|_| goal == Goal::Pass),
-        })
-    };
-    out.iter().filter_map(problem).collect()
+/// Stakes of single rows. Those of one slot differ only in whether the row would miss its own minimum.
+pub struct Stakes<'a> {
+    statement: &'a Statement,
+    known: HashMap<(SlotRef, bool), Stake>,
 }
 
-/// The maker's problems, by roubles at stake for each second of slack.
-pub fn problems(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem> {
-    let ours = rows
-        .iter()
-        .filter(|(at, _)| statement.plan.unit(at.unit).maker == maker);
-    let mut all: Vec<Problem> = Vec::new();
-    for problem in ours.flat_map(|(at, views)| of_slot(statement, *at, views)) {
-        let blind = matches!(
-            problem.view.status,
-            Status::Unknown(Doubt::Gap | Doubt::Uncovered | Doubt::LogEnded)
-        );
-        match all.iter_mut().find(|other| {
-            blind
-                && (other.view.at.of.unit, other.view.status)
-                    == (problem.view.at.of.unit, problem.view.status)
-        }) {
-            Some(other) if (problem.goal, problem.slack) < (other.goal, other.slack) => {
-                *other = Problem {
-                    rows: other.rows + 1,
-                    ..problem
-                }
-            }
-            Some(other) => other.rows += 1,
-            None => all.push(problem),
+impl<'a> Stakes<'a> {
+    pub fn new(statement: &'a Statement) -> Self {
+        Self {
+            statement,
+            known: HashMap::new(),
         }
     }
-    for slot in all
-        .chunk_by_mut(|a, b| a.view.at.of == b.view.at.of)
-        .filter(|slot| slot[0].goal == Goal::Pass)
-    {
-        let stake = statement.stake(&[slot[0].view.at]).roubles;
-        slot.iter_mut().for_each(|problem| problem.stake = stake);
+
+    pub fn of(&mut self, at: RowRef) -> Stake {
+        let statement = self.statement;
+        let time = statement.result(at.of).rows[at.row];
+        let is_safe = time.present + time.unknown >= statement.plan.slot(at.of).needs.row;
+        *self
+            .known
+            .entry((at.of, is_safe))
+            .or_insert_with(|| statement.stake(&[at]))
     }
-    all.sort_by_cached_key(|problem| {
-        let seconds = (problem.slack.max(Span::ZERO) + NOMINAL_SLACK).whole_seconds();
-        (
-            problem.goal,
-            Reverse(
-                problem.stake.decimal().saturating_add(NOMINAL_STAKE.into())
-                    / Decimal::from(seconds),
-            ),
-        )
+}
+
+/// What several rows may have in common, and so be one line for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Shared {
+    Cause(ParticipationId, &'static str),
+    Slot(SlotRef),
+    Day(ParticipationId),
+    Nothing(RowRef),
+}
+
+fn fold(
+    statement: &Statement,
+    problems: Vec<Problem>,
+    least: usize,
+    shared: impl Fn(&Problem) -> Shared,
+) -> Vec<Problem> {
+    let mut groups = IndexMap::<Shared, Vec<Problem>>::new();
+    for problem in problems {
+        groups.entry(shared(&problem)).or_default().push(problem);
+    }
+    let fold = |mut group: Vec<Problem>| {
+        if group.len() >= least {
+            let mut rows: Vec<RowRef> = group
+                .iter()
+                .flat_map(|problem| problem.rows.clone())
+                .collect();
+            rows.sort();
+            group.sort_by_key(|problem| (problem.goal, problem.slack));
+            group.truncate(1);
+            group[0].stake = statement.stake(&rows);
+            group[0].rows = rows;
+        }
+        group
+    };
+    groups.into_values().flat_map(fold).collect()
+}
+
+fn of_maker<'a>(
+    statement: &'a Statement,
+    rows: &'a Rows,
+    maker: Maker,
+) -> impl Iterator<Item = (SlotRef, &'a [RowView])> {
+    let ours = rows
+        .iter()
+        .filter(move |(at, _)| statement.plan.unit(at.unit).maker == maker);
+    ours.map(|(at, views)| (*at, &views[..]))
+}
+
+fn problem(view: &RowView, (goal, slack): (Goal, Span)) -> Problem {
+    Problem {
+        view: view.clone(),
+        rows: vec![view.at],
+        goal,
+        slack,
+        to_full: None,
+        stake: Stake::default(),
+        fix: None,
+    }
+}
+
+/// The maker's rows that are out, the most urgent first.
+pub fn problems(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem> {
+    let mut all = Vec::new();
+    for (at, views) in of_maker(statement, rows, maker) {
+        let out: Vec<&RowView> = views
+            .iter()
+            .filter(|view| view.status != Status::Present)
+            .collect();
+        for view in &out {
+            let urgency = urgency(
+                statement.plan.slot(at),
+                statement.result(at),
+                view.at.row,
+                out.len(),
+            );
+            let Some((goal, slack)) = urgency else {
+                continue;
+            };
+            let slot = statement.plan.slot(at);
+            let result = statement.result(at);
+            let to_full = result
+                .plays_for_full(slot)
+                .then(|| result.slack_to(slot.needs.full) / out.len() as i64);
+            let to_full = to_full.filter(|to_full| *to_full < EDGE && slack >= EDGE);
+            all.push(Problem {
+                to_full,
+                ..problem(view, (goal, slack))
+            });
+        }
+    }
+    let mut all = fold(statement, all, 2, |problem| match problem.view.status {
+        Status::Unknown(doubt) => Shared::Cause(problem.view.at.of.unit, Doubt::code(doubt)),
+        _ => Shared::Nothing(problem.view.at),
     });
+    let mut stakes = Stakes::new(statement);
+    for problem in all.iter_mut().filter(|problem| problem.rows.len() == 1) {
+        problem.stake = stakes.of(problem.view.at);
+        problem.fix = problem.view.fix(&statement.plan.market, statement.as_of);
+    }
+    let mut all = fold(statement, all, FOLDED, |problem| {
+        let at = problem.view.at;
+        match problem.gravity() {
+            _ if problem.rows.len() > 1 => Shared::Nothing(at),
+            Gravity::Small | Gravity::Notable if !statement.plan.slot(at.of).stands_alone() => {
+                Shared::Day(at.of.unit)
+            }
+            Gravity::Small => Shared::Slot(at.of),
+            _ => Shared::Nothing(at),
+        }
+    });
+    all.sort_by_cached_key(Problem::rank);
+    all
+}
+
+/// For each slot, the quoted row that could be out the least time, if that is short.
+pub fn on_the_edge(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem> {
+    let mut all = Vec::new();
+    for (at, views) in of_maker(statement, rows, maker) {
+        let slot = statement.plan.slot(at);
+        let result = statement.result(at);
+        let quoted = views.iter().filter(|view| view.status == Status::Present);
+        let Some(weakest) = quoted.min_by_key(|view| result.rows[view.at.row].present) else {
+            continue;
+        };
+        let to_pass =
+            urgency(slot, result, weakest.at.row, 1).filter(|(goal, _)| *goal == Goal::Pass);
+        let to_full = result
+            .plays_for_full(slot)
+            .then(|| (Goal::Full, result.slack_to(slot.needs.full)));
+        // A slot that has only just opened may have little slack and no less than it could have.
+        let is_near = |(_, slack): &(Goal, Span)| {
+            *slack < EDGE && *slack < result.left && result.absent() + result.unknown() > Span::ZERO
+        };
+        if let Some(urgency) = to_pass.filter(is_near).or(to_full.filter(is_near)) {
+            all.push(Problem {
+                stake: statement.stake(&[weakest.at]),
+                ..problem(weakest, urgency)
+            });
+        }
+    }
+    all.sort_by_cached_key(Problem::rank);
     all
 }

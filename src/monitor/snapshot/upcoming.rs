@@ -1,13 +1,15 @@
 //! What comes next: quants about to open, and what the next day changes.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::Rows;
+use super::changes::changes_on;
 use crate::engine::Status;
 use crate::model::{Date, Maker, Span, Time};
-use crate::program::{ParticipationId, Plan, Slot, SlotRef, Subject};
+use crate::program::{ParticipationId, Plan, SlotRef};
 use crate::reward::Statement;
-use crate::text::t;
+use crate::text::{duration, t};
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Upcoming {
@@ -18,48 +20,56 @@ pub struct Upcoming {
 }
 
 /// How long before a quant its missing quotes become urgent.
-const NEAR: Span = Span::hm(0, 10);
+const NEAR: Span = Span::hm(0, 15);
 
-/// Today's quants that have not opened, with how many of their rows are quoted already.
+#[derive(Default)]
+struct Opening {
+    names: BTreeSet<String>,
+    ready: usize,
+    rows: usize,
+}
+
+/// Today's quants that have not opened, and whether the desk is ready for them.
 pub fn opening_soon(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Upcoming> {
-    let (plan, now) = (&statement.plan, statement.as_of);
-    let mut quants = BTreeMap::<_, (BTreeSet<String>, usize, usize)>::new();
+    let plan = &statement.plan;
+    let now = statement.as_of;
+    let mut openings = BTreeMap::<Time, Opening>::new();
     for (at, views) in rows
         .iter()
         .filter(|(at, _)| plan.unit(at.unit).maker == maker)
     {
         let slot = plan.slot(*at);
         if slot.start > now && slot.date == now.date() {
-            let (names, ready, all) = quants.entry((slot.start, at.unit)).or_default();
-            names.insert(if !slot.stands_alone() {
-                plan.title(at.unit)
+            let opening = openings.entry(slot.start).or_default();
+            let has_quants = slot.definition.quants.len() > 1;
+            opening.names.insert(if has_quants {
+                slot.instrument.to_string()
             } else {
-                t!("word.quant_of", slot.instrument, slot.quant)
+                plan.program_title(at.unit)
             });
-            (*ready, *all) = (
-                *ready
-                    + views
-                        .iter()
-                        .filter(|view| view.status == Status::Present)
-                        .count(),
-                *all + views.len(),
-            );
+            opening.ready += views
+                .iter()
+                .filter(|view| view.status == Status::Present)
+                .count();
+            opening.rows += views.len();
         }
     }
-    let each = quants.into_iter().map(|((when, _), (names, ready, all))| {
-        let text = t!(
-            "next.opens",
-            names.into_iter().collect::<Vec<_>>().join(", "),
-            when - now,
-            ready,
-            all
-        );
-        Upcoming {
-            when,
-            text,
-            urgent: when - now < NEAR && ready < all,
-        }
-    });
+    let each = openings
+        .into_iter()
+        .map(|(when, Opening { names, ready, rows })| {
+            let names = names.into_iter().collect::<Vec<_>>().join(", ");
+            let readiness = if ready == rows {
+                t!("next.ready")
+            } else {
+                t!("next.unready", ready, rows)
+            };
+            let text = t!("next.opens", duration(when - now), readiness, names);
+            Upcoming {
+                when,
+                text,
+                urgent: when - now <= NEAR && ready < rows,
+            }
+        });
     each.collect()
 }
 
@@ -68,16 +78,19 @@ pub fn opening_soon(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Upc
 pub fn tomorrow(
     statement: &Statement,
     maker: Maker,
-    following: impl Fn() -> std::sync::Arc<Plan>,
+    following: impl Fn() -> Arc<Plan>,
 ) -> Vec<Upcoming> {
-    let (plan, now) = (&statement.plan, statement.as_of);
+    let plan = &statement.plan;
+    let now = statement.as_of;
     let next_day = |plan: &Plan, unit: ParticipationId| {
-        plan.program(unit).slots[plan.unit(unit).slots.clone()]
+        let slots = &plan.program(unit).slots[plan.unit(unit).slots.clone()];
+        slots
             .iter()
             .map(|slot| slot.date)
             .find(|date| *date > now.date())
     };
-    let (mut changes, mut next_month) = (BTreeSet::new(), None);
+    let mut items = BTreeSet::new();
+    let mut next_month = None;
     for unit in statement.of_maker(maker).map(|standing| standing.unit) {
         let next_plan: &Plan = if next_day(plan, unit).is_some() {
             plan
@@ -87,92 +100,30 @@ pub fn tomorrow(
         let Some(date) = next_day(next_plan, unit).filter(|_| plan.covers(now.date())) else {
             continue;
         };
-        for at in next_plan.slots_on(unit, date) {
-            let slot = next_plan.slot(at);
-            let earlier = plan
-                .program(unit)
-                .slots
-                .iter()
-                .enumerate()
-                .rev()
-                .filter(|(_, it)| {
-                    it.date <= now.date()
-                        && (it.instrument, it.quant) == (slot.instrument, slot.quant)
-                });
-            let latest = earlier.clone().next().map(|(_, it)| it.date);
-            let before = earlier
-                .take_while(|(_, it)| Some(it.date) == latest)
-                .find(|(_, it)| it.rank == slot.rank)
-                .map(|(index, it)| (it, plan.is_volatile(SlotRef { unit, slot: index }, now)));
-            let told = differences(
-                slot,
-                next_plan.is_volatile(at, now),
-                before,
-                latest.is_some(),
-            )
-            .into_iter()
-            .map(|text| (text, false));
-            let lacking = marks_lacking(next_plan, at, now).map(|text| (text, true));
-            changes.extend(told.chain(lacking).map(|(text, urgent)| Upcoming {
-                when: Time::midnight(date),
-                text,
-                urgent,
-            }));
-        }
+        let item = |text, urgent| Upcoming {
+            when: Time::midnight(date),
+            text,
+            urgent,
+        };
+        items.extend(
+            changes_on(plan, next_plan, unit, date, now)
+                .into_iter()
+                .map(|text| item(text, false)),
+        );
+        let lacking = next_plan
+            .slots_on(unit, date)
+            .find_map(|at| marks_lacking(next_plan, at, now));
+        items.extend(lacking.map(|text| item(text, true)));
     }
-    changes.into_iter().collect()
-}
-
-fn subject(slot: &Slot) -> String {
-    match &slot.subject {
-        Subject::Contract(symbol) => symbol.to_string(),
-        Subject::Series(series) => series.key.to_string(),
-    }
-}
-
-fn differences(
-    slot: &Slot,
-    volatile: bool,
-    before: Option<(&Slot, bool)>,
-    was_owed: bool,
-) -> Vec<String> {
-    let mut texts = Vec::new();
-    match before {
-        Some((before, _)) if before.subject != slot.subject => {
-            texts.push(t!("next.roll", slot.instrument, slot.rank, subject(slot)))
-        }
-        None if was_owed => texts.push(t!(
-            "next.new_rank",
-            slot.instrument,
-            slot.rank,
-            subject(slot)
-        )),
-        _ => {}
-    }
-    if before.is_some_and(|(_, was)| was != volatile) {
-        texts.push(t!(
-            if volatile {
-                "next.volatile"
-            } else {
-                "next.calm"
-            },
-            slot.instrument
-        ));
-    }
-    if slot.expiry == slot.date {
-        texts.push(t!("next.expiry", subject(slot)));
-    }
-    texts
+    items.into_iter().collect()
 }
 
 /// Marks that are missing for a future slot, or that were stale even today: today's close is still to come.
 fn marks_lacking(plan: &Plan, at: SlotRef, now: Time) -> Option<String> {
-    let slot = plan.slot(at);
     let fresh: Date = plan.market.calendar.previous_trading_day(now.date());
-    let inputs = (0..slot.rows.len()).flat_map(|row| plan.terms(at, row, now).inputs);
-    let input = inputs
-        .filter(|input| input.mark.is_none_or(|mark| mark.dated < fresh))
-        .min_by_key(|input| input.mark.is_some())?;
+    let inputs = (0..plan.slot(at).rows.len()).flat_map(|row| plan.terms(at, row, now).inputs);
+    let lacking = inputs.filter(|input| input.mark.is_none_or(|mark| mark.dated < fresh));
+    let input = lacking.min_by_key(|input| input.mark.is_some())?;
     Some(t!(
         if input.mark.is_some() {
             "next.stale"

@@ -50,6 +50,13 @@ impl Monitor {
         replay.paused = pause;
         replay.go_to(time)?;
         let now = replay.engine().now();
+        if now != time {
+            self.message = Some(t!(if now < time {
+                "screen.after_the_logs"
+            } else {
+                "screen.before_the_logs"
+            }));
+        }
         if matches!(self.source, Source::Replay(_)) {
             self.log.rewind(now);
         }

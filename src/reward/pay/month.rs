@@ -244,8 +244,13 @@ impl<'a> PayMonth<'a> {
             .sum();
         let mean = earned / Ratio::from(ended().count() as i64);
         for day in self.days.iter().filter(|day| !day.started) {
-            let share = mean.clone() / Ratio::from(day.slots.len() as i64);
-            for at in day.slots.clone().filter(|at| !self.voided[*at]) {
+            let covered: Vec<usize> = day
+                .slots
+                .clone()
+                .filter(|at| self.term_of(*at, &pay.name).is_some())
+                .collect();
+            let share = mean.clone() / Ratio::from(covered.len() as i64);
+            for at in covered.into_iter().filter(|at| !self.voided[*at]) {
                 pay.by_slot[at] = share.clone();
             }
         }

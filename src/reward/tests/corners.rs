@@ -256,3 +256,16 @@ fn a_trade_in_two_quants_is_paid_once() {
     let standing = desk.orders(&march(0..0)).standing("2026-04-01");
     assert_eq!(standing.pay.0[0].variable.to_string(), "50.00");
 }
+
+#[test]
+fn a_forecast_stays_within_the_cap_of_a_term_for_some_instruments() {
+    let term = "[pay.extra]\nkind = 'fixed'\ninstruments = ['SU26207RMFS9']\ncap = 2000";
+    let program = format!("extends = 'ofz-weekend'\n[pay]\nfixed = false\nvalue = false\n{term}");
+    let desk = with_settings(bonds(32, "", ""), |settings| {
+        settings.replace("to = 2026-03-01", "")
+    });
+    let standing = desk
+        .file("programs/ofz-weekend.toml", program)
+        .standing("2026-03-02");
+    assert_eq!(figures(&standing), ["1300.00", "2000.00", "2000.00"]);
+}

@@ -30,6 +30,7 @@ impl<'a> Quoting<'a> {
         ) {
             ("GLDRUB-W", 1, Kind::Put, 3, 0) => around(124, 6, QuoteDefect::Wide),
             ("GLDRUB-W", 1, Kind::Call, -2, 5 | 7 | 12) => share(3, QuoteDefect::NoAsk),
+            ("GLDRUB-W", 1, Kind::Call, -3, 0) => around(250, -130, QuoteDefect::NoAsk),
             ("GLDRUB-M", 2, Kind::Call, 1, 0) => around(9, 14, QuoteDefect::ThinBid),
             ("SPYF", 2, _, _, 0) => around(47, 25, QuoteDefect::ThinBid),
             ("SPYF", 1, _, _, 8 | 13) => share(5, QuoteDefect::Wide),

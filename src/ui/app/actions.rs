@@ -34,7 +34,11 @@ impl App {
             }),
             Act::Left | Act::Right => {
                 let from = self.place().index;
-                self.select(self.layout.page.horizontally(from, act == Act::Right));
+                let beside = self.layout.page.horizontally(from, act == Act::Right);
+                self.select(beside);
+                if let (None, Some(neighbours)) = (beside, self.layout.page.neighbours) {
+                    self.place().selected = Some(neighbours[usize::from(act == Act::Right)]);
+                }
             }
             Act::Tab(index) => {
                 (self.tab, self.row) = all
@@ -51,6 +55,9 @@ impl App {
                 (self.place().view, self.place().filter) = (0, String::new())
             }
             Act::Close => self.row = None,
+            Act::OtherView if views < 2 => {
+                self.place().selected = self.layout.page.neighbours.map(|[_, next]| next)
+            }
             Act::OtherView => {
                 (self.place().view, self.place().scroll) = ((self.place().view + 1) % views, 0)
             }

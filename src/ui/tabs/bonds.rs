@@ -1,4 +1,4 @@
-//! One account's bonds, each on its two ways to passing.
+//! Securities that pass by time or by volume, or that make a day together: one account's at a time.
 
 use ratatui::text::Line;
 
@@ -9,7 +9,7 @@ use crate::reward::{Scenario, SlotResult};
 use crate::text::{grouped, roubles, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
-use crate::ui::widgets::{Bar, Cell, Grid, Page, Scene, verdict_ink};
+use crate::ui::widgets::{Bar, Cell, Column, Grid, Page, Scene, verdict_ink};
 
 type Bond<'a> = (&'a Slot, &'a SlotResult, &'a RowView);
 
@@ -49,7 +49,17 @@ fn volume(slot: &Slot, result: &SlotResult) -> Option<(i64, i64)> {
 
 /// Bonds passed against the number needed, and the day's pay, for each account.
 fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> Vec<Line<'static>> {
-    let mut grid = Grid::new(scene, "", "<0 <0 ~0:10 <1 <0 <0");
+    let mut grid = Grid::new(
+        scene,
+        vec![
+            Column::left(""),
+            Column::left(""),
+            Column::bar("").least(10),
+            Column::left("").spare(1),
+            Column::left(""),
+            Column::left(""),
+        ],
+    );
     for &unit in units {
         let (standing, date) = (
             scene.snapshot.statement.standing(unit),
@@ -74,12 +84,7 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
             .account
             .map(|it| it.to_string())
             .unwrap_or_default();
-        let bar = Bar::new(
-            sure.slots.len() as i64,
-            [sure.passed as i64, 0, (best.passed - sure.passed) as i64],
-            Some(sure.needed as i64),
-            None,
-        );
+        let bar = Bar::of_day(sure, best);
         grid.push(vec![
             if unit == shown {
                 scene.cell(Ink::Accent, format!("▸{account}"))
@@ -145,13 +150,19 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
             ))
         })
         .collect();
-    let head = scene
-        .month_lines(snapshot.statement.standing(unit))
-        .into_iter()
-        .chain(gauges(scene, units, unit))
-        .chain(nearest(scene, unit, &bonds));
+    let inner = scene.inner();
+    let mut progress = gauges(&inner, units, unit);
+    progress.extend(nearest(&inner, unit, &bonds));
+    let mut head = scene.month_lines(snapshot.statement.standing(unit));
+    head.extend(super::options::rating(
+        scene,
+        snapshot.statement.standing(unit),
+    ));
+    let height = progress.len() + 2;
+    head.extend(scene.panel(scene.heading(t!("screen.the_day")), progress, height));
     let mut page = Page {
-        head: head.collect(),
+        head,
+        heading: scene.heading(t!("screen.nearest_first")),
         views: units.len(),
         sorts: SORTS.len(),
         filterable: true,
@@ -191,8 +202,19 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
     }
     let mut grid = Grid::new(
         scene,
-        "screen.bonds_header",
-        "<0 <0 >0:11 >3:14 >0:7 ~0:6 >0:11 ~4:6 >0:7 <0 >2",
+        vec![
+            Column::sign(),
+            Column::left("column.contract"),
+            Column::right("column.spread").least(11),
+            Column::right("column.sizes").spare(3),
+            Column::right("column.minutes").least(7),
+            Column::bar("column.presence").least(6),
+            Column::right("factor.volume").least(11),
+            Column::bar("").spare(4).least(6),
+            Column::right("column.slack").least(6),
+            Column::left("column.verdict").spare(1),
+            Column::right("column.pays").spare(2),
+        ],
     );
     grid.sorted_by(scene, SORTS[sort]);
     let best = &snapshot.statement.standing(unit).days[Scenario::Best];
@@ -201,7 +223,14 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
             .any(|day| day.date == slot.date && day.pay == Money::ZERO)
     };
     for &(slot, result, view) in &bonds {
-        let [sign, spread, sizes, bar, slack] = scene.row_cells(view, true);
+        let crate::ui::widgets::RowCells {
+            sign,
+            spread,
+            sizes,
+            bar,
+            slack,
+            ..
+        } = scene.row_cells(view);
         let against = |done: i64, need: i64| {
             Cell::Text(Line::from(vec![
                 scene.ink(if done >= need { Ink::Good } else { Ink::Text }, done),
@@ -243,9 +272,15 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
         ]);
     }
     grid.fill(
-        scene,
+        &inner,
         &mut page,
-        bonds.iter().map(|bond| Target::Row(bond.2.at)),
+        bonds.iter().map(|(.., view)| Target::Row(view.at)),
     );
+    let least = if scene.height >= 28 {
+        scene.height / 3
+    } else {
+        4
+    };
+    page.foot = super::detail::panels(scene, page.spare(scene).max(least), |_, _| None);
     page
 }

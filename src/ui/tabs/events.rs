@@ -1,4 +1,4 @@
-//! Alerts, newest first, and what is wrong with the data.
+//! Alerts, the gravest first, and what is wrong with the data.
 
 use ratatui::text::Line;
 
@@ -15,7 +15,14 @@ fn alert_line(scene: &Scene, alert: &Alert) -> Line<'static> {
         Alert {
             acknowledged: true, ..
         } => ("✓", Ink::Dim),
-        Alert { active: true, .. } => ("▲", Ink::Bad),
+        Alert {
+            kind: crate::monitor::AlertKind::Terms,
+            ..
+        } => ("·", Ink::Text),
+        Alert { kind, .. } if alert.is_pending() && *kind <= crate::monitor::AlertKind::Slack => {
+            ("▲", Ink::Bad)
+        }
+        Alert { active: true, .. } => ("▲", Ink::Warning),
         _ => ("△", Ink::Text),
     };
     let when = if alert.time.date() == scene.snapshot.now().date() {
@@ -23,18 +30,11 @@ fn alert_line(scene: &Scene, alert: &Alert) -> Line<'static> {
     } else {
         format!("{} {}", day(alert.time.date()), alert.time.minute())
     };
-    let maker = alert
-        .maker
-        .filter(|maker| *maker != scene.snapshot.maker)
-        .map(|maker| format!("{maker}: "))
-        .unwrap_or_default();
+
     Line::from(vec![
         scene.ink(ink, sign),
         scene.ink(Ink::Dim, format!(" {when}  ")),
-        scene.ink(
-            if ink == Ink::Bad { Ink::Strong } else { ink },
-            maker + &alert.text,
-        ),
+        scene.ink(if ink == Ink::Bad { Ink::Strong } else { ink }, &alert.text),
     ])
 }
 
@@ -46,16 +46,24 @@ pub fn page(scene: &Scene) -> Page {
             ..Page::default()
         },
     );
-    page.body.push(scene.rule(&t!(if snapshot.bell_muted {
+    let whole_width = scene;
+    let scene = &scene.inner();
+    page.heading = scene.heading(t!(if snapshot.bell_muted {
         "screen.alerts_silent"
     } else {
         "screen.alerts"
-    })));
-    for alert in snapshot
-        .alerts
-        .iter()
+    }));
+    let mut alerts: Vec<&Alert> = snapshot
+        .own_alerts()
         .filter(|alert| scene.place.admits(&alert.text))
-    {
+        .collect();
+    alerts.sort_by_key(|alert| {
+        (
+            !alert.is_pending(),
+            alert.is_pending().then_some(alert.kind),
+        )
+    });
+    for alert in alerts {
         page.push(alert_line(scene, alert), Target::Alert(alert.id));
     }
     page.body.extend(
@@ -106,10 +114,7 @@ pub fn page(scene: &Scene) -> Page {
             .map(|note| format!("{}. {}", note.text, note.remedy)),
         _ => None,
     };
-    page.foot = [scene.rule("")]
-        .into_iter()
-        .chain(scene.wrapped(Ink::Text, &whole.unwrap_or_default()))
-        .collect();
-    page.foot.resize(page.foot.len().max(4), Line::default());
+    let lines = scene.wrapped(Ink::Text, &whole.unwrap_or_default());
+    page.foot = whole_width.panel(crate::ui::widgets::Heading::default(), lines, 5);
     page
 }

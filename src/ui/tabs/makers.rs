@@ -9,10 +9,10 @@ use crate::reward::{Scenario, Standing, Verdict};
 use crate::text::t;
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
-use crate::ui::widgets::{Cell, Grid, Page, Scene};
+use crate::ui::widgets::{Cell, Column, Grid, Page, Scene};
 
 /// The columns that the table can be sorted by.
-const SORTS: [usize; 5] = [0, 1, 2, 7, 10];
+const SORTS: [usize; 10] = [0, 1, 2, 7, 10, 11, 3, 5, 6, 8];
 
 pub fn page(scene: &Scene) -> Page {
     let (statement, plan, sort) = (
@@ -45,6 +45,18 @@ pub fn page(scene: &Scene) -> Page {
             it.failures().into(),
             it.pay[Scenario::Projected].total().decimal(),
             rating,
+            it.place
+                .number()
+                .map_or(Decimal::MIN, |place| -Decimal::from(place)),
+            it.tightest()
+                .map_or(Decimal::MIN, |tally| -Decimal::from(tally.free().1)),
+            it.slots
+                .iter()
+                .filter(|result| result.verdict == Verdict::Undetermined)
+                .count()
+                .into(),
+            it.pay[Scenario::Accrued].total().decimal(),
+            it.pay[Scenario::Best].total().decimal(),
         ];
         (Reverse(keys[sort]), plan.unit(it.unit).maker)
     });
@@ -53,8 +65,20 @@ pub fn page(scene: &Scene) -> Page {
     }
     let mut grid = Grid::new(
         scene,
-        "screen.makers_header",
-        "<0 <0 >0 >2 <4 >3 >1 >0 >5 <0 >0 >0",
+        vec![
+            Column::left("column.maker"),
+            Column::left("column.program"),
+            Column::right("column.failures"),
+            Column::left("column.tightest").spare(2),
+            Column::left("").spare(4),
+            Column::right("verdict.undetermined").spare(3),
+            Column::right("word.accrued").spare(1),
+            Column::right("word.projected"),
+            Column::right("word.best").spare(5),
+            Column::sign(),
+            Column::right("column.rating"),
+            Column::right("column.place"),
+        ],
     );
     grid.sorted_by(scene, SORTS[sort]);
     for it in &standings {
@@ -81,7 +105,7 @@ pub fn page(scene: &Scene) -> Page {
             } else {
                 scene.cell(Ink::Text, it.failures())
             },
-            Cell::Text(scene.failures(it.tightest())),
+            Cell::Text(scene.pips(it.tightest())),
             scene.cell(
                 Ink::Dim,
                 it.tightest()
@@ -99,7 +123,7 @@ pub fn page(scene: &Scene) -> Page {
             ),
         ];
         let rating = [
-            it.rating.map(|rated| rated.text()),
+            it.rating.map(|rated| format!("{:.2}", rated.value())),
             it.rating.map(|_| evidence::place(it.place)),
         ]
         .map(|text| scene.cell(Ink::Text, text.unwrap_or_default()));
@@ -112,12 +136,13 @@ pub fn page(scene: &Scene) -> Page {
         );
     }
     let mut page = Page {
+        heading: scene.heading(t!("screen.makers")),
         filterable: true,
         sorts: SORTS.len(),
         ..Page::default()
     };
     grid.fill(
-        scene,
+        &scene.inner(),
         &mut page,
         standings.iter().map(|standing| Target::Unit(standing.unit)),
     );
@@ -127,15 +152,31 @@ pub fn page(scene: &Scene) -> Page {
         .map(ToString::to_string)
         .collect();
     if !strangers.is_empty() {
-        page.foot = [scene.rule(&t!("screen.strangers"))]
-            .into_iter()
-            .chain(
-                scene
-                    .wrapped(Ink::Warning, &strangers.join(", "))
-                    .into_iter()
-                    .take(3),
-            )
+        let lines = scene.inner().wrapped(Ink::Warning, &strangers.join(", "));
+        let height = lines.len().min(3) + 2;
+        page.foot = scene.panel(scene.heading(t!("screen.strangers")), lines, height);
+    }
+    if let Some(Target::Unit(unit)) = scene
+        .place
+        .selected
+        .filter(|target| page.position(Some(*target)).is_some())
+    {
+        let standing = statement.standing(unit);
+        let lines = [
+            evidence::reward(statement, standing),
+            crate::report::obligations(standing),
+        ]
+        .concat();
+        let lines = lines
+            .iter()
+            .flat_map(|line| scene.inner().wrapped(Ink::Text, line))
             .collect();
+        let heading = scene.heading(format!("{} · {}", plan.unit(unit).maker, plan.title(unit)));
+        page.foot.extend(scene.panel(
+            heading,
+            lines,
+            page.spare(scene).saturating_sub(page.foot.len()),
+        ));
     }
     page
 }

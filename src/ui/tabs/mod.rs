@@ -1,6 +1,8 @@
 //! One file for each kind of tab.
 
 mod bonds;
+mod cards;
+mod detail;
 mod events;
 mod futures;
 mod makers;
@@ -42,9 +44,14 @@ fn panel(scene: &Scene, program: usize) -> Page {
     else {
         return Page {
             head: scene.month_lines(snapshot.statement.standing(unit)),
-            body: scene.wrapped(Ink::Warning, &t!("screen.no_slots")),
+            body: scene.inner().wrapped(Ink::Warning, &t!("screen.no_slots")),
             ..Page::default()
         };
+    };
+    let is_other_day = first.date != snapshot.now().date();
+    let scene = &Scene {
+        height: scene.height.saturating_sub(is_other_day.into()),
+        ..*scene
     };
     let mut page = if snapshot
         .slots(unit)
@@ -56,17 +63,20 @@ fn panel(scene: &Scene, program: usize) -> Page {
     } else {
         futures::page(scene, unit)
     };
-    if first.date != snapshot.now().date() {
+    if is_other_day {
         page.head.insert(
             0,
-            scene.line(Ink::Warning, t!("screen.other_day", day(first.date))),
+            scene.line(
+                Ink::Warning,
+                format!(" {}", t!("screen.other_day", day(first.date))),
+            ),
         );
     }
     let mut problems = snapshot
         .problems
         .iter()
+        .chain(&snapshot.edge)
         .map(|problem| Target::Row(problem.view.at));
     page.suggested = problems.find(|target| page.position(Some(*target)).is_some());
-    page.foot = scene.row_foot();
     page
 }

@@ -1,346 +1,465 @@
-//! The calendar of verdicts, and the reward.
+//! A heat map of the month's presence, and its pay.
 
 use chrono::Datelike;
 use ratatui::text::{Line, Span};
 use rust_decimal::prelude::ToPrimitive;
 
-use crate::model::Date;
-use crate::program::SlotRef;
+use crate::model::{Date, Money, Ratio};
+use crate::program::{RowRef, SlotRef};
 use crate::report::evidence;
-use crate::reward::{Scenario, Standing, Tally, Verdict};
-use crate::text::{day, grouped, kopecks, t, width};
+use crate::reward::{Scenario, SlotResult, Standing, Tally, Verdict};
+use crate::text::{day, duration, kopecks, t, width};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
-use crate::ui::widgets::{Grid, Page, Plot, Scene, Spot, chart, sign, verdict_ink};
+use crate::ui::widgets::{
+    Chart, Column, Grid, Heading, Page, Plot, Scene, Spot, padded, sign, verdict_ink,
+};
 
-/// From this width the reward is shown beside the calendar.
-const SIDE_BY_SIDE: usize = 150;
+/// The views: the map with its clean lines folded, the reward, and the whole map.
+const REWARD: usize = 1;
+const UNFOLDED: usize = 2;
 
-/// One line of the calendar.
-struct CalendarLine<'a> {
+/// Where a day stands on a chart of the month.
+pub fn across(scene: &Scene, date: Date) -> f64 {
+    let month = scene.snapshot.plan().month;
+    ((date - month.first()).num_days() as f64 / f64::from(month.last().day0())).max(0.0)
+}
+
+pub fn over_the_month(scene: &Scene) -> Chart {
+    let days = scene
+        .snapshot
+        .plan()
+        .month
+        .days()
+        .filter(|date| date.day() == 1 || date.day() % 5 == 0);
+    Chart {
+        plots: Vec::new(),
+        ticks: days
+            .map(|date| (across(scene, date), date.day().to_string()))
+            .collect(),
+    }
+}
+
+/// Accrued pay by day, and the projection drawn on to the month's end.
+pub fn pay_chart(scene: &Scene) -> Chart {
+    let curve = &scene.snapshot.curve;
+    let point = |date: Date, pay: Money| (across(scene, date), pay.decimal().to_f64());
+    let accrued: Vec<_> = curve
+        .iter()
+        .map(|(date, pay)| point(*date, pay[Scenario::Accrued]))
+        .collect();
+    let end = curve
+        .last()
+        .map(|(_, pay)| point(scene.snapshot.plan().month.last(), pay[Scenario::Projected]));
+    let plots = vec![
+        Plot {
+            name: t!("word.projected"),
+            ink: Ink::Dim,
+            points: accrued.last().copied().into_iter().chain(end).collect(),
+        },
+        Plot {
+            name: t!("word.accrued"),
+            ink: Ink::Good,
+            points: accrued,
+        },
+    ];
+    Chart {
+        plots,
+        ..over_the_month(scene)
+    }
+}
+
+/// One line of the map.
+struct MapLine<'a> {
     label: String,
     tally: Option<&'a Tally>,
     voided: bool,
-    days: Vec<(Date, SlotRef, Verdict, bool)>,
+    days: Vec<(SlotRef, (&'static str, Ink))>,
 }
 
-fn obligations<'a>(scene: &Scene, standing: &'a Standing) -> Vec<CalendarLine<'a>> {
+fn heat(scene: &Scene, result: &SlotResult) -> (&'static str, Ink) {
+    let slot = scene.snapshot.plan().slot(result.at);
+    match result.verdict {
+        Verdict::Pass if result.present() >= slot.needs.full || result.passes_by_volume(slot) => {
+            ("█", Ink::Good)
+        }
+        Verdict::Pass => ("▄", Ink::Warning),
+        verdict if verdict.is_failure() && result.excused => ("w", Ink::Warning),
+        verdict => (sign(verdict), verdict_ink(verdict)),
+    }
+}
+
+fn map_lines<'a>(scene: &Scene, standing: &'a Standing) -> Vec<MapLine<'a>> {
     let plan = scene.snapshot.plan();
     let counted = standing.tallies.iter().map(|tally| {
         let results = || tally.slots.iter().map(|at| &standing.slots[*at]);
         let days = results()
-            .map(|it| (plan.slot(it.at).date, it.at, it.verdict, it.excused))
+            .map(|result| (result.at, heat(scene, result)))
             .collect();
-        CalendarLine {
+        MapLine {
             label: tally.label(),
             tally: Some(tally),
-            voided: results().any(|it| it.voided),
+            voided: results().any(|result| result.voided),
             days,
         }
     });
-    let bond_days = standing.days[Scenario::Accrued]
-        .iter()
-        .zip(&standing.days[Scenario::Best]);
-    let days: Vec<_> = bond_days
-        .filter_map(|(sure, best)| {
-            Some((
-                sure.date,
-                plan.slots_on(standing.unit, sure.date).next()?,
-                sure.verdict(best),
-                false,
-            ))
-        })
-        .collect();
-    let bonds = (!days.is_empty()).then(|| CalendarLine {
+    let days = standing.judged_days().map(|(sure, best)| {
+        let verdict = sure.verdict(best);
+        (
+            standing.slots[sure.slots.start].at,
+            (
+                if verdict == Verdict::Pass {
+                    "█"
+                } else {
+                    sign(verdict)
+                },
+                verdict_ink(verdict),
+            ),
+        )
+    });
+    let days = MapLine {
         label: plan.title(standing.unit),
         tally: None,
         voided: standing.is_voided(),
-        days,
-    });
-    counted.chain(bonds).collect()
+        days: days.collect(),
+    };
+    counted
+        .chain(Some(days).filter(|line| !line.days.is_empty()))
+        .collect()
 }
 
-fn calendar(scene: &Scene) -> Page {
-    let (snapshot, month) = (scene.snapshot, scene.snapshot.plan().month);
-    let mut all: Vec<CalendarLine> = snapshot
+/// `label`, and each sign under its day; and the column of each.
+fn placed(
+    scene: &Scene,
+    label: Span<'static>,
+    margin: usize,
+    step: usize,
+    days: &[(SlotRef, (&str, Ink))],
+) -> (Line<'static>, Vec<usize>) {
+    let plan = scene.snapshot.plan();
+    let mut line = padded(label.into(), margin);
+    let mut columns = Vec::new();
+    for (at, (sign, ink)) in days {
+        let column = margin + step * (plan.slot(*at).date - plan.first_day()).num_days() as usize;
+        let cell = if ["█", "▄"].contains(sign) {
+            sign.repeat((step - 1).max(1))
+        } else {
+            (*sign).to_owned()
+        };
+        line = padded(line, column);
+        line.spans.push(scene.ink(*ink, cell));
+        columns.push(column);
+    }
+    (line, columns)
+}
+
+fn map(scene: &Scene, room: usize) -> Page {
+    let snapshot = scene.snapshot;
+    let plan = snapshot.plan();
+    let mut all: Vec<MapLine> = snapshot
         .statement
         .of_maker(snapshot.maker)
-        .flat_map(|it| obligations(scene, it))
+        .flat_map(|standing| map_lines(scene, standing))
         .collect();
-    all.retain(|it| scene.place.admits(&it.label));
-    let margin = all.iter().map(|it| width(&it.label)).max().unwrap_or(0) + 1;
-    let step = (scene.width.saturating_sub(margin + 18) / 31).clamp(1, 3);
-    let numbers = month.days().map(|date| {
-        let (ink, every) = (
-            if date == snapshot.now().date() {
+    all.retain(|line| scene.place.admits(&line.label));
+    let is_clean = |line: &MapLine| {
+        !line.voided
+            && line
+                .days
+                .iter()
+                .all(|(_, (_, ink))| ![Ink::Bad, Ink::Unknown].contains(ink))
+    };
+    let tightness = |tally: &Tally| Ratio::new(tally.used, u64::from(tally.allowance) + 1);
+    all.sort_by_cached_key(|line| (is_clean(line), std::cmp::Reverse(line.tally.map(tightness))));
+    let troubled = all.iter().filter(|line| !is_clean(line)).count();
+    let is_folded = scene.place.view != UNFOLDED && all.len() > room;
+    let folded = all
+        .split_off(if is_folded {
+            troubled.max(room.saturating_sub(1))
+        } else {
+            all.len()
+        })
+        .len();
+
+    let margin = all
+        .iter()
+        .map(|line| width(&line.label))
+        .max()
+        .unwrap_or(0)
+        .max(8)
+        + 1;
+    let dates: Vec<Date> = plan
+        .first_day()
+        .iter_days()
+        .take_while(|date| plan.covers(*date))
+        .collect();
+    let step = (scene.width.saturating_sub(margin + 11) / dates.len()).clamp(1, 5);
+    let every = [5, 2, 1, 1, 1][step - 1];
+    let numbers = dates.iter().step_by(every).map(|date| {
+        scene.ink(
+            if *date == snapshot.now().date() {
                 Ink::Accent
             } else {
                 Ink::Dim
             },
-            [5, 2, 1][step - 1],
-        );
-        scene.ink(
-            ink,
-            if date.day0() % every == 0 {
-                format!(
-                    "{:<1$}",
-                    date.day(),
-                    (step * every as usize).min(step * (month.last().day() - date.day0()) as usize)
-                )
-            } else {
-                String::new()
-            },
+            format!("{:<1$}", date.day(), step * every),
         )
     });
-    let mut header: Line = [Span::raw(" ".repeat(margin))]
+    let right = margin + step * dates.len() + if step > 2 { 2 } else { 5 };
+    let numbers: Line = [Span::raw(" ".repeat(margin))]
         .into_iter()
         .chain(numbers)
         .collect();
-    let right = margin + step * month.days().count() + 2;
-    header.spans.push(scene.ink(
-        Ink::Dim,
-        " ".repeat(right.saturating_sub(header.width())) + &t!("screen.failures_header"),
-    ));
+    let mut header = padded(numbers, right);
+    header
+        .spans
+        .push(scene.ink(Ink::Dim, t!("column.failures")));
     let mut page = Page {
-        head: vec![header],
+        pinned: vec![header],
         ..Page::default()
     };
-    for it in all {
-        let mut line = scene.line(
-            if it.voided { Ink::Bad } else { Ink::Strong },
-            format!("{}{}", it.label, " ".repeat(margin - width(&it.label))),
+
+    for MapLine {
+        label,
+        tally,
+        voided,
+        days,
+    } in all
+    {
+        let (line, columns) = placed(
+            scene,
+            scene.ink(if voided { Ink::Bad } else { Ink::Strong }, label),
+            margin,
+            step,
+            &days,
         );
-        for (date, at, verdict, excused) in it.days {
-            let column = margin + step * date.day0() as usize;
-            let (sign, ink) = if excused && verdict.is_failure() {
-                ("w", Ink::Warning)
-            } else {
-                (sign(verdict), verdict_ink(verdict))
-            };
-            line.spans.extend([
-                Span::raw(" ".repeat(column.saturating_sub(line.width()))),
-                scene.ink(ink, sign),
-            ]);
+        for ((at, _), column) in days.iter().zip(columns) {
+            let date = plan.slot(*at).date;
             page.spots.push(Spot {
                 line: page.body.len(),
                 columns: column..column + 1,
-                target: Target::Day(at, date),
+                target: Target::Day(*at, date),
             });
             page.suggested = page
                 .suggested
-                .or((date == snapshot.now().date()).then_some(Target::Day(at, date)));
+                .or((date == snapshot.now().date()).then_some(Target::Day(*at, date)));
         }
-        line.spans
-            .push(Span::raw(" ".repeat(right.saturating_sub(line.width()))));
-        line.spans.extend(scene.failures(it.tally).spans);
-        let free = it.tally.map(|tally| {
-            if tally.free().0 == tally.free().1 {
-                tally.free().0.to_string()
+        let mut line = padded(line, right);
+        line.spans.extend(
+            if voided {
+                scene.line(Ink::Bad, t!("word.voided"))
             } else {
-                format!("{}–{}", tally.free().0, tally.free().1)
+                scene.pips(tally)
             }
-        });
-        let declared = it
-            .tally
+            .spans,
+        );
+        let declared = tally
             .filter(|tally| tally.declared > 0)
             .map(|tally| t!("report.declared", tally.declared));
-        line.spans.push(Span::raw(
-            " ".repeat((right + 11).saturating_sub(line.width())),
-        ));
-        line.spans.push(if it.voided {
-            scene.ink(Ink::Bad, t!("word.voided"))
-        } else {
-            scene.ink(Ink::Text, free.unwrap_or_default())
-        });
         line.spans
             .extend(declared.map(|text| scene.ink(Ink::Warning, format!(" {text}"))));
         page.body.push(line);
     }
+    page.body
+        .extend((folded > 0).then(|| scene.line(Ink::Dim, t!("screen.folded", folded))));
     page
 }
 
-fn selection(scene: &Scene) -> Vec<Line<'static>> {
+/// For each row of an option slot, the weakest first, whether it reached its minimum on each day.
+fn strikes_by_days(scene: &Scene, at: SlotRef) -> Vec<Line<'static>> {
     let statement = &scene.snapshot.statement;
-    let mut lines = vec![
-        scene.rule(""),
-        Line::default(),
-        scene.line(Ink::Dim, t!("screen.legend")),
-    ];
-    if let Some(Target::Day(at, date)) = scene.place.selected
-        && statement
-            .plan
-            .has(crate::program::RowRef { of: at, row: 0 })
-    {
-        let (slot, result, standing) = (
-            statement.plan.slot(at),
-            statement.result(at),
-            statement.standing(at.unit),
-        );
-        let bond_day = standing.days[Scenario::Accrued]
+    let slot = statement.plan.slot(at);
+    let results = statement.standing(at.unit).slots.iter();
+    let fellows: Vec<&SlotResult> = results
+        .filter(|result| statement.plan.slot(result.at).line() == slot.line())
+        .collect();
+    let mut rows: Vec<usize> = (0..slot.rows.len())
+        .filter(|_| slot.series().is_some())
+        .collect();
+    let times = |row: usize| {
+        fellows
             .iter()
-            .find(|it| it.date == date);
-        lines[0] = scene.rule(&format!(
-            "{} · {}",
-            day(date),
-            if bond_day.is_some() {
-                statement.plan.title(at.unit)
-            } else {
-                slot.label()
-            }
-        ));
-        lines[1] = match (
-            bond_day,
-            evidence::voiding(statement, standing)
-                .first()
-                .filter(|_| result.voided),
-        ) {
-            (_, Some(why)) => scene.line(Ink::Bad, why),
-            (Some(it), _) => scene.line(
-                Ink::Text,
-                t!(
-                    "screen.bond_day",
-                    it.passed,
-                    it.slots.len(),
-                    it.needed,
-                    kopecks(it.pay)
+            .filter_map(move |result| Some(result.rows.get(row)?.present))
+    };
+    rows.sort_by_cached_key(|row| times(*row).sum::<crate::model::Span>());
+    let line = |row: usize| {
+        let cell = |result: &&SlotResult| {
+            let need = statement.plan.slot(result.at).needs.row;
+            let verdict = result.row_verdict(result.rows.get(row)?, need);
+            Some((
+                result.at,
+                (
+                    if verdict == Verdict::Pass {
+                        "█"
+                    } else {
+                        sign(verdict)
+                    },
+                    verdict_ink(verdict),
                 ),
-            ),
-            _ => scene.line(
-                Ink::Text,
-                t!(
-                    "screen.slot_day",
-                    result.verdict.text(),
-                    result.percent(slot, 2),
-                    result.absent(),
-                    result.unknown()
-                ),
-            ),
+            ))
         };
-    }
-    lines
-}
-
-fn curve(scene: &Scene, height: usize) -> Vec<Line<'static>> {
-    let (month, curve) = (scene.snapshot.plan().month, &scene.snapshot.curve);
-    let days = f64::from(month.last().day());
-    let series = [
-        (Scenario::Best, '·', Ink::Dim),
-        (Scenario::Projected, '─', Ink::Accent),
-        (Scenario::Accrued, '●', Ink::Good),
-    ]
-    .map(|(figure, sign, ink)| {
-        let steps = |(date, figures): &(Date, crate::reward::ByScenario<crate::model::Money>)| {
-            let (start, value) = (
-                f64::from(date.day0()),
-                figures[figure].decimal().to_f64().unwrap_or_default(),
-            );
-            (0..16).map(move |part| ((start + f64::from(part) / 16.0) / days, value))
-        };
-        Plot {
-            points: curve.iter().flat_map(steps).collect(),
-            sign,
-            ink,
-        }
-    });
-    let legend = scene.rule(&format!(
-        "● {}  ─ {}  · {}",
-        t!("word.accrued"),
-        t!("word.projected"),
-        t!("word.best")
-    ));
-    [legend]
-        .into_iter()
-        .chain(chart(
+        let label = format!("{} {:+}", slot.rows[row].kind.text(), slot.rows[row].offset);
+        let step = (scene.width.saturating_sub(9) / 33).clamp(1, 2);
+        placed(
             scene,
-            height,
-            &series,
-            |value| grouped(value as i64),
-            [day(month.first()), day(month.last())],
-        ))
-        .collect()
+            scene.ink(Ink::Dim, label),
+            9,
+            step,
+            &fellows.iter().filter_map(cell).collect::<Vec<_>>(),
+        )
+        .0
+    };
+    rows.into_iter().map(line).collect()
 }
 
-fn reward(scene: &Scene, in_full: bool) -> Page {
+fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let statement = &scene.snapshot.statement;
-    let mut grid = Grid::new(scene, "screen.reward_header", "<0 >0 >0 >0 >0 >0 <0");
-    let mut notes = Vec::new();
+    let selected = if let Some(Target::Day(at, date)) = scene.place.selected {
+        Some((at, date))
+    } else {
+        None
+    };
+    let Some((at, date)) =
+        selected.filter(|(at, _)| statement.plan.has(RowRef { of: *at, row: 0 }))
+    else {
+        return scene.panel(Heading::default(), Vec::new(), height);
+    };
+    let slot = statement.plan.slot(at);
+    let result = statement.result(at);
+    let standing = statement.standing(at.unit);
+    let judged = standing.day(date).filter(|_| statement.tally(at).is_none());
+    let summary = match judged {
+        Some((day, _)) => t!(
+            "screen.bond_day",
+            day.passed,
+            day.slots.len(),
+            day.needed,
+            kopecks(day.pay)
+        ),
+        None => t!(
+            "screen.slot_day",
+            result.verdict.text(),
+            result.percent(slot, 2),
+            duration(result.absent()),
+            duration(result.unknown())
+        ),
+    };
+    let inner = scene.inner();
+    let mut lines = inner.wrapped(Ink::Text, &summary);
+    lines.extend(
+        evidence::voiding(statement, standing)
+            .iter()
+            .filter(|_| result.voided)
+            .flat_map(|why| inner.wrapped(Ink::Bad, why)),
+    );
+    lines.extend(strikes_by_days(&inner, at));
+    lines.extend(
+        evidence::slot(statement, at)
+            .iter()
+            .filter(|_| judged.is_none())
+            .flat_map(|line| inner.wrapped(Ink::Dim, line)),
+    );
+    let name = if judged.is_some() {
+        statement.plan.title(at.unit)
+    } else {
+        slot.label()
+    };
+    scene.panel(
+        scene.heading(format!("{} · {name}", day(date))),
+        lines,
+        height,
+    )
+}
+
+fn pay_panel(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+    let chart = pay_chart(scene);
+    let heading = Heading {
+        note: chart.legend(scene),
+        ..scene.heading(t!("screen.pay"))
+    };
+    scene.panel(
+        heading,
+        chart.lines(&scene.inner(), height.saturating_sub(2), |_| None),
+        height,
+    )
+}
+
+fn reward(scene: &Scene) -> Page {
+    let statement = &scene.snapshot.statement;
+    let inner = scene.inner();
+    let captions = [
+        "proof.variable",
+        "proof.fixed",
+        "word.accrued",
+        "word.projected",
+        "word.best",
+    ]
+    .map(Column::right);
+    let mut grid = Grid::new(
+        scene,
+        [Column::left("column.program")]
+            .into_iter()
+            .chain(captions)
+            .chain([Column::sign()])
+            .collect(),
+    );
+    let mut workings = Vec::new();
     for standing in statement.of_maker(scene.snapshot.maker) {
-        let (title, parts) = (
-            statement.plan.title(standing.unit),
-            standing.pay[Scenario::Accrued],
-        );
+        let title = statement.plan.title(standing.unit);
+        let parts = standing.pay[Scenario::Accrued];
         let cells = [
             scene.cell(Ink::Strong, &title),
             scene.cell(Ink::Text, kopecks(parts.variable)),
             scene.cell(Ink::Text, kopecks(parts.fixed)),
         ];
         grid.push(cells.into_iter().chain(scene.money(standing)).collect());
-        notes.extend(
+        workings.push(inner.rule(&title));
+        workings.extend(
             evidence::remarks(statement, standing)
                 .iter()
-                .flat_map(|remark| scene.wrapped(Ink::Warning, &format!("* {title}: {remark}"))),
+                .flat_map(|remark| inner.wrapped(Ink::Warning, &format!("* {remark}"))),
         );
-        notes.extend(
-            evidence::voiding(statement, standing)
-                .iter()
-                .flat_map(|line| scene.wrapped(Ink::Bad, &format!("{title}: {line}"))),
-        );
-    }
-    let mut body = grid.lines(scene);
-    body.extend(notes);
-    body.extend(curve(
-        scene,
-        scene
-            .height
-            .saturating_sub(body.len() + 2 + 4 * usize::from(!in_full))
-            .clamp(5, 17),
-    ));
-    for standing in statement.of_maker(scene.snapshot.maker).filter(|_| in_full) {
-        body.push(scene.rule(&statement.plan.title(standing.unit)));
-        body.extend(
+        workings.extend(
             evidence::reward(statement, standing)
                 .iter()
-                .flat_map(|line| scene.wrapped(Ink::Text, line)),
+                .flat_map(|line| inner.wrapped(Ink::Text, line)),
         );
     }
-    Page {
-        body,
+    let mut page = Page {
+        heading: scene.heading(t!("screen.pay")),
+        body: [grid.lines(&inner), workings].concat(),
         ..Page::default()
-    }
+    };
+    page.foot = pay_panel(scene, page.spare(scene).max(scene.height / 4));
+    page
 }
 
 pub fn page(scene: &Scene) -> Page {
-    if scene.place.view == 1 {
+    if scene.place.view == REWARD {
         return Page {
-            views: 2,
-            ..reward(scene, true)
+            views: 3,
+            ..reward(scene)
         };
     }
-    let left = if scene.width >= SIDE_BY_SIDE {
-        scene.width - 65
-    } else {
-        scene.width
-    };
+    let least = scene.height * 2 / 5;
     let mut page = Page {
-        views: 2,
+        views: 3,
         filterable: true,
-        foot: selection(scene),
-        ..calendar(&Scene {
-            width: left,
-            ..*scene
-        })
+        ..map(&scene.inner(), scene.height.saturating_sub(least + 3))
     };
-    if left < scene.width {
-        page.beside(
-            reward(
-                &Scene {
-                    width: scene.width - left,
-                    ..*scene
-                },
-                false,
-            ),
-            left,
-        );
-    }
+    page.heading = Heading {
+        note: scene.line(Ink::Dim, t!("screen.legend")),
+        ..scene.heading(t!("screen.month"))
+    };
+    let height = page.spare(scene).max(if scene.place.view == UNFOLDED {
+        4
+    } else {
+        least
+    });
+    let halves = scene.parted(&[1, 1]);
+    page.foot = crate::ui::widgets::across(vec![
+        selection(&halves[0], height),
+        pay_panel(&halves[1], height),
+    ]);
     page
 }

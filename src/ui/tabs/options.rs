@@ -1,26 +1,40 @@
-//! Option chains: calls and puts around the strikes.
+//! Option chains: a strip of the series, and calls and puts around the strikes.
 
 use std::collections::BTreeMap;
 
-use ratatui::text::{Line, Span};
+use ratatui::text::Line;
 
-use crate::engine::RowView;
+use super::detail;
+use crate::engine::{RowView, Status};
 use crate::market::Kind;
-use crate::model::Percent;
-use crate::program::{ParticipationId, SlotRef};
+use crate::program::{ParticipationId, RowRef, SlotRef};
 use crate::report::evidence;
-use crate::reward::Verdict;
-use crate::text::{day, grouped, t};
+use crate::reward::Standing;
+use crate::text::{duration, grouped, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
-use crate::ui::widgets::{Bar, Cell, Grid, Page, Scene, Spot};
+use crate::ui::widgets::{Bar, Cell, Column, Grid, Heading, Page, Scene, Spot, across, alarm};
 
-/// The least width of a chain.
-const CHAIN: usize = 76;
+/// The width from which chains stand side by side.
+const CHAIN: usize = 94;
+/// From this height the strip has a card for each series.
+const CARDS: usize = 28;
 
-/// The calls and puts of a slot by their distance from the central strike.
-fn rungs<'a>(scene: &Scene<'a>, at: SlotRef) -> BTreeMap<i16, [Option<&'a RowView>; 2]> {
-    let mut rungs = BTreeMap::<_, [_; 2]>::new();
+fn half() -> [Column; 7] {
+    [
+        Column::sign(),
+        Column::right("word.bid").spare(2),
+        Column::right("word.ask").spare(2),
+        Column::right("column.spread").least(10),
+        Column::right("column.used").spare(1),
+        Column::bar("column.presence").least(5),
+        Column::right("column.slack").least(6),
+    ]
+}
+
+/// The strikes of a slot, under a pinned line of captions.
+fn chain(scene: &Scene, at: SlotRef) -> Page {
+    let mut strikes = BTreeMap::<i16, [Option<&RowView>; 2]>::new();
     for (rule, view) in scene
         .snapshot
         .plan()
@@ -29,276 +43,269 @@ fn rungs<'a>(scene: &Scene<'a>, at: SlotRef) -> BTreeMap<i16, [Option<&'a RowVie
         .iter()
         .zip(&scene.snapshot.rows[&at])
     {
-        rungs.entry(rule.offset).or_default()[usize::from(rule.kind == Kind::Put)] = Some(view);
+        strikes.entry(rule.offset).or_default()[usize::from(rule.kind == Kind::Put)] = Some(view);
     }
-    rungs
-}
-
-fn title(scene: &Scene, at: SlotRef) -> Line<'static> {
-    let (slot, result) = (
-        scene.snapshot.plan().slot(at),
-        scene.snapshot.statement.result(at),
-    );
-    let terms = scene.snapshot.rows[&at].first().map(|view| &view.terms);
-    let centre = terms
-        .and_then(|it| Some(grouped(it.centre?) + if it.centre_derived { "*" } else { "" }))
-        .unwrap_or_else(|| "?".to_owned());
-    let when = if result.verdict.is_running() {
-        t!("screen.left", result.left)
-    } else {
-        format!("{}–{}", slot.start.minute(), slot.end.minute())
-    };
-    scene.rule(&t!(
-        "screen.series",
-        slot.label(),
-        day(slot.expiry),
-        centre,
-        slot.size,
-        when
-    ))
-}
-
-fn weakest(scene: &Scene, at: SlotRef) -> Line<'static> {
-    let (slot, result) = (
-        scene.snapshot.plan().slot(at),
-        scene.snapshot.statement.result(at),
-    );
-    let Some((index, row)) = result.weakest() else {
-        return Line::default();
-    };
-    let (share, need) = (
-        Percent::of(row.present, slot.length(), 1),
-        Percent::of(slot.needs.row, slot.length(), 0),
-    );
-    let mut line = scene.line(
-        Ink::Dim,
-        t!(
-            "screen.weakest",
-            slot.row_code(index).unwrap_or_default(),
-            share,
-            need
-        ),
-    );
-    if result.verdict.is_running() {
-        line.spans.push(scene.ink(Ink::Dim, t!("screen.its_slack")));
-        line.spans.extend(
-            scene
-                .slack(
-                    result,
-                    result.row_slack(slot, index),
-                    row.present >= slot.needs.row,
-                )
-                .spans,
-        );
-    }
-    line
-}
-
-fn total(scene: &Scene, at: SlotRef) -> Vec<Line<'static>> {
-    let (slot, result) = (
-        scene.snapshot.plan().slot(at),
-        scene.snapshot.statement.result(at),
-    );
-    let mut grid = Grid::new(scene, "", "<0 ~0:10 <0 >0:10 <0 >0");
-    let marks = [slot.needs.pass, slot.needs.full]
-        .map(|need| Percent::of(need, slot.owed(), 0).to_string())
-        .join("/");
-    let mut failures = scene.failures(scene.snapshot.statement.tally(at));
-    failures
-        .spans
-        .insert(0, scene.ink(Ink::Dim, t!("screen.failures") + " "));
-    // The total's slack is added up over the rows, so it may be far more than the time left.
-    let mut slack = scene.slack(
-        result,
-        result.slack_to(slot.needs.pass),
-        result.present() >= slot.needs.pass,
-    );
-    slack.spans.insert(
-        0,
-        scene.ink(
-            Ink::Dim,
-            if result.verdict == Verdict::Open {
-                "Σ "
-            } else {
-                ""
-            },
-        ),
-    );
-    grid.push(vec![
-        scene.cell(Ink::Strong, t!("screen.total", result.percent(slot, 1))),
-        Cell::Bar(Bar::of_slot(slot, result)),
-        scene.cell(Ink::Dim, marks),
-        Cell::Text(slack),
-        Cell::Text(scene.verdict(result)),
-        Cell::Text(failures),
-    ]);
-    grid.lay(scene).rows
-}
-
-fn chain(scene: &Scene, at: SlotRef) -> Page {
-    let rungs = rungs(scene, at);
-    let mut grid = Grid::new(
-        scene,
-        "screen.chain_header",
-        "<0 >0:10 >2:7 ~1:5 >0:7 >0:7 <0 >0:10 >2:7 ~1:5 >0:7",
-    );
-    for (offset, views) in &rungs {
-        let half = |view: Option<&RowView>| {
-            view.map_or_else(
-                || [(); 5].map(|()| scene.cell(Ink::Dim, "")),
-                |view| scene.row_cells(view, false),
-            )
-        };
-        let strike = views
-            .iter()
-            .flatten()
-            .find_map(|view| view.terms.strike)
-            .map_or_else(|| format!("{offset:+}"), grouped);
+    let columns = half()
+        .into_iter()
+        .chain([Column::right("column.strike").least(7)])
+        .chain(half());
+    let mut grid = Grid::new(scene, columns.collect());
+    for (offset, views) in &strikes {
+        let [calls, puts] = views.map(|view| match view.map(|view| scene.row_cells(view)) {
+            Some(cells) => vec![
+                cells.sign,
+                cells.bid,
+                cells.offer,
+                cells.spread,
+                cells.used,
+                cells.bar,
+                cells.slack,
+            ],
+            None => vec![scene.cell(Ink::Dim, ""); half().len()],
+        });
+        let strike = views.iter().flatten().find_map(|view| view.terms.strike);
+        let strike = strike.map_or_else(|| format!("{offset:+}"), |strike| strike.to_string());
         let strike = if *offset == 0 {
             scene.cell(Ink::Accent, format!("▸{strike}"))
         } else {
             scene.cell(Ink::Strong, strike)
         };
-        grid.push(
-            half(views[0])
-                .into_iter()
-                .chain([strike])
-                .chain(half(views[1]))
-                .collect(),
-        );
+        grid.push([calls, vec![strike], puts].concat());
     }
     let laid = grid.lay(scene);
+    let last = half().len() - 1;
+    let halves =
+        [0, last + 2].map(|first| laid.columns[first].start..laid.columns[first + last].end);
+    let [calls, puts] = ["screen.calls", "screen.puts"].map(|name| t!(name));
+    let sides = format!("{calls:^0$}{puts:^1$}", halves[1].start, halves[1].len());
     let mut page = Page {
-        body: [title(scene, at)]
-            .into_iter()
-            .chain(total(scene, at))
-            .chain([weakest(scene, at), laid.header])
-            .collect(),
+        pinned: vec![scene.line(Ink::Dim, sides), laid.header],
         ..Page::default()
     };
-    let halves = [0, 6].map(|first| laid.columns[first].start..laid.columns[first + 4].end);
-    for (line, views) in laid.rows.into_iter().zip(rungs.values()) {
-        let spots = views
-            .iter()
-            .zip(halves.clone())
-            .filter_map(|(view, columns)| Some((Target::Row((*view)?.at), columns)));
-        let line_number = page.body.len();
-        page.spots.extend(spots.map(|(target, columns)| Spot {
-            line: line_number,
-            columns,
-            target,
-        }));
+    for (line, views) in laid.rows.into_iter().zip(strikes.values()) {
+        for (view, columns) in views.iter().zip(halves.clone()) {
+            let spot = view.map(|view| Spot {
+                line: page.body.len(),
+                columns,
+                target: Target::Row(view.at),
+            });
+            page.spots.extend(spot);
+        }
         page.body.push(line);
     }
     page
 }
 
-/// A series in three lines: its total, and a sign for each call and each put.
-fn strip(scene: &Scene, at: SlotRef) -> Page {
-    let (rungs, mut page) = (
-        rungs(scene, at),
-        Page {
-            body: vec![title(scene, at)],
-            ..Page::default()
+fn name(scene: &Scene, at: SlotRef) -> String {
+    let slot = scene.snapshot.plan().slot(at);
+    format!("{} {}", slot.instrument, slot.contract_name())
+}
+
+fn title(scene: &Scene, at: SlotRef) -> String {
+    let slot = scene.snapshot.plan().slot(at);
+    let result = scene.snapshot.statement.result(at);
+    let terms = scene.snapshot.rows[&at].first().map(|view| &view.terms);
+    let centre = terms.and_then(|terms| {
+        Some(grouped(terms.centre?) + if terms.centre_derived { "*" } else { "" })
+    });
+    let window = || format!("{}–{}", slot.start.minute(), slot.end.minute());
+    let when = if result.verdict.is_running() {
+        t!("screen.left", duration(result.left))
+    } else {
+        window()
+    };
+    t!(
+        "screen.series",
+        name(scene, at),
+        centre.unwrap_or_else(|| "?".to_owned()),
+        slot.size,
+        when
+    )
+}
+
+fn card(scene: &Scene, at: SlotRef, is_shown: bool) -> Vec<Line<'static>> {
+    let snapshot = scene.snapshot;
+    let slot = snapshot.plan().slot(at);
+    let result = snapshot.statement.result(at);
+    let mut total = Grid::new(scene, vec![Column::bar(""), Column::right("")]);
+    total.push(vec![
+        Cell::Bar(Bar::of_slot(slot, result)),
+        scene.cell(Ink::Text, format!("{}%", result.percent(slot, 1))),
+    ]);
+    let out = snapshot.rows[&at]
+        .iter()
+        .filter(|view| view.status != Status::Present)
+        .count();
+    let quoted = match out {
+        _ if !result.verdict.is_running() => Line::default(),
+        0 => scene.line(Ink::Good, t!("screen.all_quoted")),
+        _ => scene.line(Ink::Warning, t!("screen.out", out)),
+    };
+    let caption = scene.line(
+        Ink::Dim,
+        if result.verdict == crate::reward::Verdict::Open {
+            t!("column.slack")
+        } else {
+            String::new()
         },
     );
-    page.body.extend(total(scene, at));
-    let mut line = Line::default();
-    for (half, name) in ["screen.calls", "screen.puts"].into_iter().enumerate() {
-        line.spans.push(scene.ink(Ink::Dim, t!(name) + " "));
-        for (offset, view) in rungs
-            .iter()
-            .filter_map(|(offset, views)| Some((*offset, views[half]?)))
-        {
-            let ((sign, ink), centre) = (scene.state(view), |mark| {
-                Span::raw(if offset == 0 { mark } else { "" })
-            });
-            line.spans.push(centre("("));
-            page.spots.push(Spot {
-                line: page.body.len(),
-                columns: line.width()..line.width() + 1,
-                target: Target::Row(view.at),
-            });
-            line.spans.extend([scene.ink(ink, sign), centre(")")]);
+    let mut lines = total.lay(&scene.inner()).rows;
+    lines.push(
+        scene
+            .inner()
+            .fitted(vec![(2, caption), (0, scene.slot_state(at)), (1, quoted)]),
+    );
+    let heading = Heading {
+        title: scene.line(
+            if is_shown { Ink::Accent } else { Ink::Text },
+            name(scene, at),
+        ),
+        note: scene.pips(snapshot.statement.tally(at)),
+        ink: is_shown.then_some(Ink::Accent),
+    };
+    scene.panel(heading, lines, 4)
+}
+
+fn strip(scene: &Scene, slots: &[SlotRef], shown: SlotRef) -> Vec<Line<'static>> {
+    if scene.height >= CARDS && scene.width / slots.len() >= 20 {
+        let cards = scene.parted(&vec![1; slots.len()]).into_iter().zip(slots);
+        return across(
+            cards
+                .map(|(scene, at)| card(&scene, *at, *at == shown))
+                .collect(),
+        );
+    }
+    let each = slots.iter().map(|at| {
+        let expiry = scene.snapshot.plan().slot(*at).contract_name();
+        let name = if *at == shown {
+            scene.ink(Ink::Accent, format!("▸{expiry} "))
+        } else {
+            scene.ink(Ink::Dim, format!(" {expiry} "))
+        };
+        let sign = scene
+            .snapshot
+            .worst(|row| row.of == *at)
+            .map(alarm)
+            .map(|(sign, ink)| scene.ink(ink, format!(" {sign}")));
+        (
+            u8::from(*at != shown),
+            [name]
+                .into_iter()
+                .chain(scene.slot_state(*at).spans)
+                .chain(sign)
+                .collect(),
+        )
+    });
+    vec![scene.fitted(each.collect())]
+}
+
+/// The rating by term, and how far the makers above and below are.
+pub fn rating(scene: &Scene, standing: &Standing) -> Option<Line<'static>> {
+    let rated = standing.rating?;
+    let statement = &scene.snapshot.statement;
+    let [low, high] = [rated.value(), rated.high()].map(|value| format!("{value:.2}"));
+    let figure = if low == high {
+        low
+    } else {
+        format!("{low}–{high}")
+    };
+    let terms: Vec<String> = rated
+        .terms()
+        .map(|(factor, term)| t!("word.pair", factor.text(), format!("{term:.2}")))
+        .collect();
+    let (above, below) = statement.rating_gaps(standing.unit);
+    let gaps = [("screen.behind", above), ("screen.ahead", below)]
+        .map(|(code, gap)| gap.map(|(maker, gap)| t!(code, format!("{gap:.2}"), maker)));
+    let mut parts = vec![(
+        0,
+        scene.line(
+            Ink::Strong,
+            format!(
+                " {}",
+                t!("screen.rating", figure, evidence::place(standing.place))
+            ),
+        ),
+    )];
+    parts.extend(
+        gaps.into_iter()
+            .flatten()
+            .map(|gap| (1, scene.line(Ink::Text, gap))),
+    );
+    parts.push((2, scene.line(Ink::Dim, terms.join(" + "))));
+    Some(scene.fitted(parts))
+}
+
+/// Every chain, `across` to a line.
+fn side_by_side(scene: &Scene, slots: &[SlotRef], across: usize) -> Page {
+    let narrow = scene.narrowed((scene.width + 3) / across - 3);
+    let titled = |at: SlotRef| {
+        let chain = chain(&narrow, at);
+        let mut page = Page {
+            body: vec![narrow.rule(&title(scene, at))],
+            ..Page::default()
+        };
+        page.body.extend(chain.pinned.clone());
+        page.append(chain);
+        page
+    };
+    let mut page = Page::default();
+    for row in slots.chunks(across) {
+        let mut chains = titled(row[0]);
+        for (index, at) in row.iter().enumerate().skip(1) {
+            chains.beside(titled(*at), index * (narrow.width + 3));
         }
-        line.spans.push(Span::raw(" "));
+        page.append(chains);
     }
-    let mut weakest = weakest(scene, at);
-    if line.width() + weakest.width() > scene.width {
-        weakest.spans.truncate(1);
-    }
-    line.spans.extend(weakest.spans);
-    page.body.push(line);
     page
 }
 
 pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
-    let standing = scene.snapshot.statement.standing(unit);
-    let slots: Vec<SlotRef> = scene.snapshot.slots(unit).collect();
-    let mut page = Page {
-        head: scene.month_lines(standing),
-        views: slots.len().min(2),
-        ..Page::default()
+    let snapshot = scene.snapshot;
+    let standing = snapshot.statement.standing(unit);
+    let slots: Vec<SlotRef> = snapshot.slots(unit).collect();
+    let worst = |of: Option<SlotRef>| {
+        snapshot
+            .worst(|row| of.map_or(row.of.unit == unit, |of| row.of == of))
+            .map(|problem| problem.view.at)
     };
-    if let Some(rated) = standing.rating {
-        let terms: Vec<String> = rated
-            .terms()
-            .map(|(factor, term)| t!("word.pair", factor.text(), term.round_dp(3)))
-            .collect();
-        let parts = [
-            (
-                0,
-                scene.line(
-                    Ink::Strong,
-                    t!(
-                        "screen.rating",
-                        rated.text(),
-                        evidence::place(standing.place)
-                    ),
-                ),
-            ),
-            (1, scene.line(Ink::Dim, terms.join(" + "))),
-        ];
-        page.head.push(scene.fitted(parts.into()));
-    }
-    let selected = scene
-        .place
-        .selected
-        .and_then(Target::row)
-        .map(|at| at.of)
-        .filter(|at| slots.contains(at));
-    let across = (scene.width / (CHAIN + 2)).clamp(1, slots.len().max(1));
-    let tallest = |row: &[SlotRef]| {
-        row.iter()
-            .map(|at| rungs(scene, *at).len() + 4)
-            .max()
-            .unwrap_or(0)
+    let selected = scene.place.selected.and_then(Target::row).or(worst(None));
+    let position = slots
+        .iter()
+        .position(|at| Some(*at) == selected.map(|row| row.of))
+        .unwrap_or(0);
+    let Some(&shown) = slots.get(position) else {
+        return Page::default();
     };
-    let fits =
-        slots.chunks(across).map(tallest).sum::<usize>() + page.head.len() + 3 <= scene.height;
-    if let Some(only) = selected
-        .or(slots.first().copied())
-        .filter(|_| slots.len() == 1 || scene.place.view == 1)
-    {
-        // The series' own lines stay in place while its strikes scroll.
-        let mut chain = chain(scene, only);
-        page.head.extend(chain.body.drain(..4));
-        chain.spots.iter_mut().for_each(|spot| spot.line -= 4);
-        page.append(chain);
-    } else if fits {
-        let narrow = Scene {
-            width: (scene.width + 2) / across - 2,
-            ..*scene
-        };
-        for row in slots.chunks(across) {
-            let mut line_of_chains = chain(&narrow, row[0]);
-            row.iter().enumerate().skip(1).for_each(|(index, at)| {
-                line_of_chains.beside(chain(&narrow, *at), index * (narrow.width + 2))
-            });
-            page.append(line_of_chains);
-        }
-    } else {
-        slots.iter().for_each(|at| page.append(strip(scene, *at)));
+
+    let mut head = scene.month_lines(standing);
+    head.extend(rating(scene, standing).filter(|_| scene.height >= CARDS));
+    head.extend(strip(scene, &slots, shown));
+    let inner = scene.inner();
+    let across = (inner.width / CHAIN).min(slots.len());
+    let all = (across > 1).then(|| side_by_side(&inner, &slots, across));
+    let mut page = match all.filter(|all| head.len() + all.body.len() + 10 <= scene.height) {
+        Some(all) => Page {
+            heading: scene.heading(t!("screen.all_series")),
+            ..all
+        },
+        None => Page {
+            heading: scene.heading(title(scene, shown)),
+            ..chain(&inner, shown)
+        },
+    };
+    page.head = head;
+    if scene.height < CARDS {
+        page.heading.note = scene.pips(snapshot.statement.tally(shown));
     }
+    let first_row = |step: usize| {
+        let of = slots[(position + step) % slots.len()];
+        Target::Row(
+            worst(Some(of))
+                .filter(|row| row.of == of)
+                .unwrap_or(RowRef { of, row: 0 }),
+        )
+    };
+    page.neighbours = (slots.len() > 1).then(|| [first_row(slots.len() - 1), first_row(1)]);
+    page.foot = detail::panels(scene, page.spare(scene), |_, _| None);
     page
 }

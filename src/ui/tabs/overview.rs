@@ -1,260 +1,259 @@
-//! Each program in a line, everything that is out, and what comes next.
+//! A card for each program; then what to fix now, what is on the edge, and what comes next.
 
 use ratatui::text::Line;
 
-use crate::engine::Status;
+use super::cards::cards;
 use crate::model::{Money, Span};
-use crate::monitor::{Goal, Problem, Upcoming};
-use crate::reward::{Scenario, Standing, Verdict};
-use crate::text::{day, roubles, t};
+use crate::monitor::{AlertKind, EDGE, Goal, Problem, Upcoming};
+use crate::reward::Verdict;
+use crate::text::{day, duration, roubles, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
-use crate::ui::widgets::{Cell, Grid, Page, Scene, sign, slack_ink, verdict_ink};
+use crate::ui::widgets::{Cell, Column, Grid, Heading, Page, Scene, across, alarm};
 
-/// Sign, what, why, slack, stake, fix, the contract to send it in, and what else to know.
-pub fn problem_cells(scene: &Scene, problem: &Problem) -> [Line<'static>; 8] {
-    let (plan, view) = (scene.snapshot.plan(), &problem.view);
-    let (sign, ink) = match (problem.goal, view.status) {
-        (Goal::Nothing, _) => ("✗", Ink::Dim),
-        (_, Status::Unknown(_)) => ("?", Ink::Unknown),
-        (Goal::Pass, _) => ("▲", Ink::Bad),
-        (Goal::Full, _) => ("△", Ink::Warning),
-    };
-    let what = if problem.rows > 1 {
-        t!(
-            "screen.many_rows",
-            plan.title(view.at.of.unit),
-            problem.rows
-        )
-    } else {
-        plan.row_title(view.at)
-    };
-    let remark = match (problem.goal, problem.free_failures) {
-        (Goal::Full, _) => scene.line(Ink::Dim, t!("screen.to_full")),
-        (_, Some(0)) => scene.line(Ink::Bad, t!("screen.would_void")),
-        (_, Some(1)) => scene.line(Ink::Warning, t!("screen.last_free")),
-        _ => Line::default(),
-    };
-    let slack = match problem.goal {
-        Goal::Pass => scene.line(slack_ink(problem.slack), problem.slack),
-        Goal::Full => scene.line(Ink::Dim, problem.slack),
-        Goal::Nothing => scene.line(Ink::Dim, Verdict::Lost.text()),
-    };
-    // There may be no room for the remark, so a stake that is a voided month says so itself.
-    let stake = match problem.free_failures {
-        Some(0) => scene.line(Ink::Bad, format!("!{}", roubles(problem.stake))),
-        _ => scene.line(
-            Ink::Text,
-            if problem.stake > Money::ZERO {
-                roubles(problem.stake)
-            } else {
-                String::new()
-            },
-        ),
-    };
-    let contract = view
-        .terms
-        .contract
-        .filter(|it| problem.rows == 1 && *it != plan.slot(view.at.of).instrument);
-    let text = if problem.goal == Goal::Nothing {
+/// What is said of a problem, here and on the alarm band.
+pub struct ProblemCells {
+    pub sign: Line<'static>,
+    pub what: Line<'static>,
+    pub why: Line<'static>,
+    pub slack: Line<'static>,
+    pub stake: Line<'static>,
+    pub fix: Line<'static>,
+    pub reference: Line<'static>,
+    pub remark: Line<'static>,
+}
+
+pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
+    let (sign, ink) = alarm(problem);
+    let stake = problem.stake;
+    let reference = problem
+        .fix
+        .as_ref()
+        .and_then(|fix| fix.reference)
+        .filter(|_| problem.rows.len() == 1);
+    let quiet = if problem.goal == Goal::Nothing {
         Ink::Dim
     } else {
-        Ink::Strong
+        Ink::Text
     };
-    [
-        scene.line(ink, sign),
-        scene.line(text, what),
-        scene.line(ink, view.why()),
-        slack,
-        stake,
-        scene.line(text, view.advice(&scene.snapshot.statement)),
-        scene.line(
-            Ink::Dim,
-            contract.map(|it| it.to_string()).unwrap_or_default(),
+    let loud = if ink == Ink::Bad { Ink::Strong } else { quiet };
+    ProblemCells {
+        sign: scene.line(ink, sign),
+        what: scene.line(loud, problem.name(scene.snapshot.plan())),
+        why: scene.line(
+            if ink == Ink::Unknown { ink } else { quiet },
+            problem.view.why(),
         ),
-        remark,
-    ]
+        slack: match problem.goal {
+            Goal::Nothing => scene.line(Ink::Dim, Verdict::Lost.text()),
+            _ => scene.line(
+                if problem.slack < EDGE { ink } else { quiet },
+                duration(problem.slack),
+            ),
+        },
+        // There may be no room for the remark, so a stake that is a voided month says so itself.
+        stake: match stake.roubles {
+            _ if stake.voids => scene.line(Ink::Bad, format!("!{}", roubles(stake.roubles))),
+            sum if sum == Money::ZERO => Line::default(),
+            sum => scene.line(if ink == Ink::Bad { ink } else { quiet }, roubles(sum)),
+        },
+        fix: scene.line(
+            if problem.goal == Goal::Nothing {
+                Ink::Dim
+            } else {
+                Ink::Strong
+            },
+            problem.advice(),
+        ),
+        reference: scene.line(
+            Ink::Dim,
+            reference
+                .map(|reference| reference.text())
+                .unwrap_or_default(),
+        ),
+        remark: match problem.goal {
+            _ if stake.voids => scene.line(Ink::Bad, t!("screen.would_void")),
+            Goal::Full => scene.line(Ink::Dim, t!("screen.to_full")),
+            _ => problem
+                .to_full
+                .map(|slack| scene.line(Ink::Warning, t!("screen.full_in", duration(slack))))
+                .unwrap_or_default(),
+        },
+    }
 }
 
-/// Today in a few signs: how many slots have each verdict, or for bonds, the count against what is needed.
-fn today(scene: &Scene, standing: &Standing) -> Line<'static> {
-    let (plan, date) = (scene.snapshot.plan(), scene.snapshot.now().date());
-    let mut days = standing.days[Scenario::Accrued]
-        .iter()
-        .zip(&standing.days[Scenario::Best]);
-    if let Some((sure, best)) = days.find(|it| it.0.date == date) {
-        let verdict = sure.verdict(best);
-        return scene.line(
-            verdict_ink(verdict),
-            format!(
-                "{} {}",
-                sign(verdict),
-                t!("word.of", sure.passed, sure.needed)
-            ),
+fn edge(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+    let columns = vec![
+        Column::sign(),
+        Column::left(""),
+        Column::right(""),
+        Column::right("").spare(1),
+        Column::left("").spare(2),
+    ];
+    let mut grid = Grid::new(scene, columns);
+    for problem in &scene.snapshot.edge {
+        let mut cells = problem_cells(scene, problem);
+        if problem.goal == Goal::Full {
+            cells
+                .what
+                .spans
+                .push(scene.ink(Ink::Dim, format!(" {}", t!("screen.full_mark"))));
+            cells.remark = Line::default();
+        }
+        grid.push(
+            [
+                cells.sign,
+                cells.what,
+                cells.slack,
+                cells.stake,
+                cells.remark,
+            ]
+            .map(Cell::Text)
+            .into(),
         );
     }
-    let verdicts: Vec<Verdict> = standing
-        .slots
-        .iter()
-        .filter(|result| plan.slot(result.at).date == date)
-        .map(|it| it.verdict)
-        .collect();
-    let counts = [
-        Verdict::Pass,
-        Verdict::Open,
-        Verdict::Undetermined,
-        Verdict::Fail,
-        Verdict::Future,
-    ]
-    .into_iter()
-    .filter_map(|kind| {
-        let count = verdicts
-            .iter()
-            .filter(|verdict| sign(**verdict) == sign(kind))
-            .count();
-        (count > 0).then(|| scene.ink(verdict_ink(kind), format!("{}{count} ", sign(kind))))
-    });
-    match (verdicts.is_empty(), plan.covers(date)) {
-        (true, true) => scene.line(Ink::Dim, t!("screen.day_off")),
-        (true, false) => scene.line(Ink::Dim, "–"),
-        (false, _) => counts.collect(),
-    }
-}
-
-fn programs(scene: &Scene) -> Vec<Line<'static>> {
-    let snapshot = scene.snapshot;
-    let mut grid = Grid::new(
-        scene,
-        "screen.programs_header",
-        "<0 <0 >2 >1 <3 >0:7 >0:7 >0:7 <0",
+    let mut lines = grid.lay(&scene.inner()).rows;
+    let hidden = lines.len().saturating_sub(height.saturating_sub(2));
+    lines.extend(
+        lines
+            .is_empty()
+            .then(|| scene.line(Ink::Dim, t!("word.none"))),
     );
-    for standing in snapshot.statement.of_maker(snapshot.maker) {
-        let running = snapshot
-            .slots(standing.unit)
-            .filter(|at| snapshot.statement.result(*at).verdict.is_running());
-        let statuses: Vec<Status> = running
-            .flat_map(|at| &snapshot.rows[&at])
-            .map(|view| view.status)
-            .collect();
-        let present = statuses
-            .iter()
-            .filter(|status| **status == Status::Present)
-            .count();
-        let quoted = match statuses.len() {
-            0 => "–".to_owned(),
-            all if statuses
-                .iter()
-                .all(|status| matches!(status, Status::Unknown(_))) =>
-            {
-                format!("?/{all}")
-            }
-            all => format!("{present}/{all}"),
-        };
-        let tightest = standing.tightest();
-        let cells = [
-            scene.cell(Ink::Strong, snapshot.plan().title(standing.unit)),
-            Cell::Text(today(scene, standing)),
-            scene.cell(
-                if present < statuses.len() {
-                    Ink::Warning
-                } else {
-                    Ink::Text
-                },
-                quoted,
-            ),
-            Cell::Text(if standing.is_voided() {
-                scene.line(Ink::Bad, t!("word.voided"))
-            } else {
-                scene.failures(tightest)
-            }),
-            scene.cell(
-                Ink::Dim,
-                tightest
-                    .filter(|it| it.used > 0)
-                    .map(|tally| tally.label())
-                    .unwrap_or_default(),
-            ),
-        ];
-        grid.push(cells.into_iter().chain(scene.money(standing)).collect());
-    }
-    grid.lines(scene)
+    let note = if hidden > 0 {
+        t!("screen.more", hidden)
+    } else {
+        t!("screen.edge_note")
+    };
+    scene.panel(
+        Heading {
+            note: scene.line(Ink::Dim, note),
+            ..scene.heading(t!("screen.edge"))
+        },
+        lines,
+        height,
+    )
 }
 
-fn upcoming(scene: &Scene, room: usize) -> Vec<Line<'static>> {
+fn upcoming(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let now = scene.snapshot.now();
     let mut items: Vec<&Upcoming> = scene.snapshot.upcoming.iter().collect();
-    items.sort_by_key(|it| (!it.urgent, it.when));
-    let hidden = items.len().saturating_sub(room);
-    let lines = items.into_iter().take(room).map(|it| {
-        let when = if it.when.date() == now.date() && it.when.of_day() > Span::ZERO {
-            it.when.minute()
-        } else {
-            day(it.when.date())
+    items.sort_by_key(|item| (!item.urgent, item.when));
+    let hidden = items.len().saturating_sub(height.saturating_sub(2));
+    let each = items.into_iter().map(|item| {
+        let is_today = item.when.date() == now.date() && item.when.of_day() > Span::ZERO;
+        let weekday = || {
+            day(item.when.date())
+                .split(' ')
+                .take(2)
+                .collect::<Vec<_>>()
+                .join(" ")
         };
-        let (sign, ink) = if it.urgent {
-            ("!", Ink::Warning)
+        let when = if is_today {
+            item.when.minute()
         } else {
-            (" ", Ink::Text)
+            weekday()
         };
-        Line::from(vec![
-            scene.ink(ink, sign),
-            scene.ink(Ink::Dim, format!(" {when:<11}")),
-            scene.ink(ink, &it.text),
-        ])
+        let text = if item.urgent {
+            scene.ink(Ink::Warning, format!("! {}", item.text))
+        } else {
+            scene.ink(Ink::Text, &item.text)
+        };
+        vec![scene.ink(Ink::Strong, format!("{when:<7}")), text].into()
     });
-    let title = if hidden > 0 {
-        t!("screen.next_more", hidden)
-    } else {
-        t!("screen.next")
-    };
-    [scene.rule(&title)]
-        .into_iter()
-        .chain(lines)
-        .filter(|_| !scene.snapshot.upcoming.is_empty())
-        .collect()
+    let mut lines: Vec<Line> = each.collect();
+    let happened = scene
+        .snapshot
+        .own_alerts()
+        .filter(|alert| alert.kind == AlertKind::Terms && alert.active);
+    lines.extend(happened.flat_map(|alert| scene.inner().wrapped(Ink::Dim, &alert.text)));
+    let note = scene.line(
+        Ink::Dim,
+        if hidden > 0 {
+            t!("screen.more", hidden)
+        } else {
+            String::new()
+        },
+    );
+    scene.panel(
+        Heading {
+            note,
+            ..scene.heading(t!("screen.next"))
+        },
+        lines,
+        height,
+    )
 }
 
 pub fn page(scene: &Scene) -> Page {
+    let snapshot = scene.snapshot;
     let mut page = Page {
-        head: programs(scene),
+        head: cards(scene, scene.height * 9 / 20),
+        heading: scene.heading(t!("screen.fix_now")),
         filterable: true,
         ..Page::default()
     };
-    page.head.push(scene.rule(&t!("screen.fix_now")));
-    let mut grid = Grid::new(
-        scene,
-        "screen.problems_header",
-        "<0 <0 <0:12 >0:7 >0:7 <0 <2 <1",
-    );
-    let problems = scene
-        .snapshot
+    let out: usize = snapshot
         .problems
         .iter()
-        .map(|problem| (problem.view.at, problem_cells(scene, problem)));
-    let problems: Vec<_> = problems
-        .filter(|(_, cells)| scene.place.admits(&format!("{} {}", cells[1], cells[2])))
-        .collect();
-    problems
-        .iter()
-        .for_each(|(_, cells)| grid.push(cells.clone().map(Cell::Text).into()));
-    grid.fill(
-        scene,
-        &mut page,
-        problems.iter().map(|it| Target::Problem(it.0)),
+        .map(|problem| problem.rows.len())
+        .sum();
+    page.heading.note = scene.line(
+        Ink::Dim,
+        if out > 0 {
+            t!("screen.out", out)
+        } else {
+            String::new()
+        },
     );
-    if problems.is_empty() {
-        page.body.push(scene.line(
-            Ink::Dim,
-            t!(if scene.snapshot.problems.is_empty() {
-                "screen.nothing_to_fix"
-            } else {
-                "screen.no_match"
-            }),
-        ));
+
+    let columns = vec![
+        Column::sign(),
+        Column::left("column.what"),
+        Column::left("column.why").spare(1),
+        Column::right("column.slack").least(6),
+        Column::right("column.stake"),
+        Column::left("column.fix"),
+        Column::left("").spare(2),
+        Column::left("").spare(3),
+    ];
+    let mut grid = Grid::new(scene, columns);
+    let mut targets = Vec::new();
+    for problem in &snapshot.problems {
+        let cells = problem_cells(scene, problem);
+        if scene.place.admits(&format!(
+            "{} {} {}",
+            cells.what,
+            cells.why,
+            snapshot.plan().row_title(problem.view.at)
+        )) {
+            let row = [
+                cells.sign,
+                cells.what,
+                cells.why,
+                cells.slack,
+                cells.stake,
+                cells.fix,
+                cells.reference,
+                cells.remark,
+            ];
+            grid.push(row.map(Cell::Text).into());
+            targets.push(Target::Problem(problem.view.at));
+        }
     }
-    let spare = scene
-        .height
-        .saturating_sub(page.head.len() + page.body.len() + 1);
-    page.foot = upcoming(scene, spare.max(scene.height / 7));
+    grid.fill(&scene.inner(), &mut page, targets);
+    if page.body.is_empty() {
+        let unready = snapshot
+            .upcoming
+            .iter()
+            .find(|item| item.urgent && item.when.date() == snapshot.now().date());
+        page.body.push(match unready {
+            _ if out > 0 => scene.line(Ink::Dim, t!("screen.no_match")),
+            Some(item) => scene.line(Ink::Warning, t!("screen.opens", item.text)),
+            None => scene.line(Ink::Dim, t!("screen.nothing_to_fix")),
+        });
+    }
+    let height = page.spare(scene).max(scene.height / 5);
+    let halves = scene.parted(&[1, 1]);
+    page.foot = across(vec![edge(&halves[0], height), upcoming(&halves[1], height)]);
     page
 }

@@ -56,6 +56,17 @@ impl Bar {
         )
     }
 
+    /// Slots passed and still in reach, against the number that the day needs.
+    pub fn of_day(sure: &crate::reward::JudgedDay, best: &crate::reward::JudgedDay) -> Self {
+        let parts = [sure.passed, 0, best.passed - sure.passed].map(|count| count as i64);
+        Self::new(
+            sure.slots.len() as i64,
+            parts,
+            Some(sure.needed as i64),
+            None,
+        )
+    }
+
     pub fn draw(&self, theme: &Theme, width: usize) -> Line<'static> {
         let cells =
             |value: i64| (i128::from(value) * 2 * width as i128 / i128::from(self.whole) + 1) / 2;
@@ -69,7 +80,7 @@ impl Bar {
             let (sign, ink) = [
                 ("█", Ink::Good),
                 ("?", Ink::Unknown),
-                ("░", Ink::Dim),
+                ("░", Ink::Frame),
                 ("▒", Ink::Bad),
             ][part];
             let mark = [(self.pass, "│"), (self.full, "┃")]

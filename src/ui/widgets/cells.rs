@@ -5,15 +5,17 @@ use ratatui::text::Line;
 use super::{Bar, Cell, Scene};
 use crate::engine::{Depth, RowView, Status};
 use crate::model::{Percent, Price, Span};
-use crate::program::{RowRef, SlotRef};
+use crate::monitor::{EDGE, Goal, Gravity, Problem};
+use crate::program::SlotRef;
 use crate::report::evidence;
 use crate::reward::{SlotResult, Standing, Tally, Verdict};
-use crate::text::{roubles, t};
-use crate::ui::state::Target;
+use crate::text::{duration, roubles, t};
 use crate::ui::theme::Ink;
 
-/// Slack under this is shown as a danger, and under three times this as a warning.
-const TIGHT: Span = Span::hm(0, 10);
+/// More failures than this are counted in figures rather than in pips.
+const MOST_PIPS: u32 = 8;
+/// From this share of its limit, in per cent, a spread is close to it.
+const CLOSE: i128 = 90;
 
 pub fn verdict_ink(verdict: Verdict) -> Ink {
     match verdict {
@@ -35,14 +37,37 @@ pub fn sign(verdict: Verdict) -> &'static str {
     }
 }
 
-/// A limit is not rounded, but spreads are on the tick, so digits beyond one more than the tick's say nothing.
-fn cut(figure: Price, tick: Option<Price>) -> String {
-    let digits = tick.map_or(4, |tick| tick.decimal().scale() + 1);
-    figure
-        .decimal()
-        .trunc_with_scale(digits)
-        .normalize()
-        .to_string()
+/// A problem's sign and colour. Red is for money.
+pub fn alarm(problem: &Problem) -> (&'static str, Ink) {
+    match (problem.gravity(), problem.view.status) {
+        _ if problem.goal == Goal::Nothing => ("✗", Ink::Dim),
+        (Gravity::Grave, _) => ("▲", Ink::Bad),
+        (_, Status::Unknown(_)) => ("?", Ink::Unknown),
+        (Gravity::Notable, _) => ("△", Ink::Warning),
+        (Gravity::Small, _) => ("·", Ink::Text),
+    }
+}
+
+/// At the tick's precision, so that figures line up. A limit is cut to it, since spreads are on the tick.
+pub fn priced(price: Price, tick: Option<Price>) -> String {
+    let figure = price.decimal();
+    let digits = tick.map_or(figure.scale().min(4), |tick| tick.decimal().scale());
+    format!("{:.1$}", figure.trunc_with_scale(digits), digits as usize)
+}
+
+/// The cells that tell of one row.
+pub struct RowCells {
+    pub sign: Cell,
+    pub bid: Cell,
+    pub offer: Cell,
+    /// Against its limit; or why there is none.
+    pub spread: Cell,
+    /// The share of the limit that the spread takes.
+    pub used: Cell,
+    pub sizes: Cell,
+    pub bar: Cell,
+    /// Once the quant is over, its presence.
+    pub slack: Cell,
 }
 
 impl Scene<'_> {
@@ -54,110 +79,152 @@ impl Scene<'_> {
 
     /// A row's state now; once its quant is over, whether it reached its minimum.
     pub fn state(&self, view: &RowView) -> (&'static str, Ink) {
-        let (slot, result) = (
-            self.snapshot.plan().slot(view.at.of),
-            self.snapshot.statement.result(view.at.of),
-        );
+        let slot = self.snapshot.plan().slot(view.at.of);
+        let result = self.snapshot.statement.result(view.at.of);
         let row = &result.rows[view.at.row];
+        let is_ready = view.status == Status::Present && self.is_current(view.at.of);
+        let has_ended = result.verdict.has_ended();
+        let problem = self.snapshot.worst(|at| at == view.at);
         match view.status {
-            _ if result.verdict == Verdict::Future
-                && (view.status != Status::Present || !self.is_current(view.at.of)) =>
-            {
-                ("·", Ink::Dim)
-            }
-            _ if result.verdict.has_ended()
-                && (row.present >= slot.needs.row || result.passes_by_volume(slot)) =>
-            {
+            _ if result.verdict == Verdict::Future && !is_ready => ("·", Ink::Dim),
+            _ if has_ended && (row.present >= slot.needs.row || result.passes_by_volume(slot)) => {
                 ("✓", Ink::Dim)
             }
-            _ if result.verdict.has_ended() => {
-                if result.at_best(row) < slot.needs.row {
-                    ("✗", Ink::Bad)
-                } else {
-                    ("?", Ink::Unknown)
-                }
-            }
+            _ if has_ended && result.at_best(row) < slot.needs.row => ("✗", Ink::Bad),
+            _ if has_ended => ("?", Ink::Unknown),
+            Status::Present if problem.is_some() => ("△", Ink::Warning),
             Status::Present => ("✓", Ink::Good),
-            Status::Absent(_) => ("✗", Ink::Bad),
+            Status::Absent(_)
+                if problem.is_some_and(|problem| problem.gravity() == Gravity::Grave) =>
+            {
+                ("✗", Ink::Bad)
+            }
+            Status::Absent(_) => ("✗", Ink::Warning),
             Status::Unknown(_) => ("?", Ink::Unknown),
         }
     }
 
-    /// A row's sign, its spread against its limit or else why it has none, its sizes, its bar, and its slack
-    /// or, once the quant is over, its presence.
-    pub fn row_cells(&self, view: &RowView, with_required: bool) -> [Cell; 5] {
-        let (slot, result) = (
-            self.snapshot.plan().slot(view.at.of),
-            self.snapshot.statement.result(view.at.of),
-        );
-        let ((sign, ink), terms, current) =
-            (self.state(view), &view.terms, self.is_current(view.at.of));
-        let seen = current
-            && !matches!(
-                view.status,
-                Status::Unknown(crate::engine::Doubt::Gap | crate::engine::Doubt::Uncovered)
-            );
+    pub fn row_cells(&self, view: &RowView) -> RowCells {
+        let slot = self.snapshot.plan().slot(view.at.of);
+        let result = self.snapshot.statement.result(view.at.of);
+        let row = &result.rows[view.at.row];
+        let terms = &view.terms;
+        let (sign, ink) = self.state(view);
+        let plain = if view.status == Status::Present {
+            Ink::Text
+        } else {
+            ink
+        };
+        let is_seen = self.is_current(view.at.of)
+            && !matches!(view.status, Status::Unknown(doubt) if doubt.hides_orders());
+
+        let is_percent = terms.limit.is_some_and(|limit| !limit.unit().is_empty());
+        let step = if is_percent {
+            Some(Price::from_units(1_000_000))
+        } else {
+            terms.tick
+        };
         let limit = terms.limit.map_or("?".to_owned(), |limit| {
-            format!("{}{}", cut(limit.figure(), terms.tick), limit.unit())
+            priced(limit.figure(), step) + limit.unit()
         });
-        let plain = if ink == Ink::Good { Ink::Text } else { ink };
-        let spread = match view.spread().filter(|_| seen) {
-            Some(spread) => Line::from(vec![
-                self.ink(plain, spread),
+        let spread = match view.spread().filter(|_| is_seen) {
+            Some(spread) => vec![
+                self.ink(plain, priced(spread, step)),
                 self.ink(Ink::Dim, format!("/{limit}")),
-            ]),
+            ]
+            .into(),
             None if result.verdict.is_running() => self.line(ink, view.status.cause()),
             None => self.line(Ink::Dim, format!("–/{limit}")),
         };
-        let side = |depth: Depth| {
-            self.ink(
-                if depth.total >= depth.needed {
+        let used = match view.limit_used().filter(|_| is_seen) {
+            Some(used) if used > 100 => self.cell(ink, format!("{}%", used.min(999))),
+            Some(used) => self.cell(
+                if used >= CLOSE {
+                    Ink::Warning
+                } else {
+                    Ink::Dim
+                },
+                format!("{used}%"),
+            ),
+            None => self.cell(Ink::Dim, ""),
+        };
+        let price = |side: Depth| match side.effective.or(side.best).filter(|_| is_seen) {
+            Some(price) => self.cell(
+                if side.effective.is_some() {
                     Ink::Text
                 } else {
                     plain
                 },
-                depth.total,
+                priced(price, terms.tick),
+            ),
+            None => self.cell(Ink::Dim, "–"),
+        };
+        let total = |side: Depth| {
+            self.ink(
+                if side.total >= side.needed {
+                    Ink::Text
+                } else {
+                    plain
+                },
+                side.total,
             )
         };
-        let mut sizes = if seen {
-            Line::from(vec![
-                side(view.bid),
-                self.ink(Ink::Dim, "×"),
-                side(view.ask),
-            ])
+        let mut sizes = if is_seen {
+            vec![total(view.bid), self.ink(Ink::Dim, "×"), total(view.ask)]
         } else {
-            self.line(Ink::Dim, "–")
+            vec![self.ink(Ink::Dim, "–")]
         };
-        sizes
-            .spans
-            .extend(with_required.then(|| self.ink(Ink::Dim, format!("/{}", terms.size))));
-        let row = &result.rows[view.at.row];
-        let slack = match result.verdict.has_ended() {
-            true => self.line(
+        sizes.push(self.ink(Ink::Dim, format!("/{}", terms.size)));
+        let slack = if result.verdict.has_ended() {
+            self.line(
                 ink,
                 format!("{}%", Percent::of(row.present, slot.length(), 1)),
-            ),
-            false => self.slack(
-                result,
-                result.row_slack(slot, view.at.row),
-                row.present >= slot.needs.row || result.passes_by_volume(slot),
-            ),
+            )
+        } else {
+            let is_reached = row.present >= slot.needs.row || result.passes_by_volume(slot);
+            self.slack(result, result.row_slack(slot, view.at.row), is_reached)
         };
-        [
-            self.cell(ink, sign),
-            Cell::Text(spread),
-            Cell::Text(sizes),
-            Cell::Bar(Bar::of_row(slot, result, row)),
-            Cell::Text(slack),
-        ]
+        RowCells {
+            sign: self.cell(ink, sign),
+            bid: price(view.bid),
+            offer: price(view.ask),
+            spread: Cell::Text(spread),
+            used,
+            sizes: Cell::Text(sizes.into()),
+            bar: Cell::Bar(Bar::of_row(slot, result, row)),
+            slack: Cell::Text(slack),
+        }
     }
 
     /// The slack of a running slot, unless its mark is `reached`.
     pub fn slack(&self, result: &SlotResult, slack: Span, reached: bool) -> Line<'static> {
+        let is_grave = || {
+            self.snapshot
+                .worst(|at| at.of == result.at)
+                .is_some_and(|problem| problem.gravity() == Gravity::Grave)
+        };
         match result.verdict.is_running() {
-            true if reached => self.line(Ink::Good, t!("word.done")),
-            true => self.line(slack_ink(slack), slack),
             false => self.line(Ink::Dim, "–"),
+            true if reached => self.line(Ink::Good, t!("word.done")),
+            true if slack < Span::ZERO => self.line(Ink::Dim, duration(slack)),
+            true if slack >= EDGE => self.line(Ink::Text, duration(slack)),
+            true => self.line(
+                if is_grave() { Ink::Bad } else { Ink::Warning },
+                duration(slack),
+            ),
+        }
+    }
+
+    /// A running slot's worst slack; of any other, its verdict or its start.
+    pub fn slot_state(&self, at: SlotRef) -> Line<'static> {
+        let slot = self.snapshot.plan().slot(at);
+        let result = self.snapshot.statement.result(at);
+        let shown = || format!("{} {}%", sign(result.verdict), result.percent(slot, 1));
+        match result.verdict {
+            Verdict::Open => self.slack(result, result.worst_slack(slot), false),
+            Verdict::Future => self.line(Ink::Dim, slot.start.minute()),
+            Verdict::Lost | Verdict::Secured => self.verdict(result),
+            _ => self.line(verdict_ink(result.verdict), shown()),
         }
     }
 
@@ -169,21 +236,28 @@ impl Scene<'_> {
         }
     }
 
-    pub fn failures(&self, tally: Option<&Tally>) -> Line<'static> {
-        let ink = |tally: &Tally| match tally.free() {
-            (_, 0) => Ink::Bad,
-            (0 | 1, _) => Ink::Warning,
-            _ => {
-                if tally.used > 0 {
-                    Ink::Text
-                } else {
-                    Ink::Dim
-                }
-            }
+    /// Failures used, undetermined and left.
+    pub fn pips(&self, tally: Option<&Tally>) -> Line<'static> {
+        let Some(tally) = tally else {
+            return Line::default();
         };
-        tally
-            .map(|tally| self.line(ink(tally), tally.usage()))
-            .unwrap_or_default()
+        let (least_free, most_free) = tally.free();
+        let ink = if most_free == 0 {
+            Ink::Bad
+        } else {
+            Ink::Warning
+        };
+        if tally.allowance > MOST_PIPS || tally.used > tally.allowance || tally.allowance == 0 {
+            return self.line(if tally.used > 0 { ink } else { Ink::Dim }, tally.usage());
+        }
+        let pips = [
+            (ink, "●", tally.used),
+            (Ink::Unknown, "?", most_free - least_free),
+            (Ink::Dim, "○", least_free),
+        ];
+        pips.into_iter()
+            .map(|(ink, pip, count)| self.ink(ink, pip.repeat(count as usize)))
+            .collect()
     }
 
     /// A result's three figures in whole roubles, starred if they rest on anything that is not known.
@@ -202,101 +276,39 @@ impl Scene<'_> {
         ]
     }
 
-    /// The line over a program's panel, and a line for whatever is voided.
+    /// The line over a program's panels, and a line for whatever is voided.
     pub fn month_lines(&self, standing: &Standing) -> Vec<Line<'static>> {
         let statement = &self.snapshot.statement;
-        let names = ["word.accrued", "word.projected", "word.best"]
+        let mut parts = vec![(
+            0,
+            self.line(
+                Ink::Accent,
+                format!(" {}", statement.plan.title(standing.unit)),
+            ),
+        )];
+        for (name, pay) in ["word.accrued", "word.projected", "word.best"]
             .into_iter()
-            .zip(standing.pay.0);
-        let figures = names.map(|(name, pay)| {
-            (
+            .zip(standing.pay.0)
+        {
+            parts.push((
                 0,
-                Line::from(vec![
+                vec![
                     self.ink(Ink::Dim, t!(name) + " "),
                     self.ink(Ink::Strong, roubles(pay.total())),
-                ]),
-            )
-        });
-        let remarks = evidence::remarks(statement, standing);
-        let star = (!remarks.is_empty()).then(|| (0, self.line(Ink::Warning, "*")));
-        let parts = [(
-            0,
-            self.line(Ink::Accent, statement.plan.title(standing.unit)),
-        )]
-        .into_iter()
-        .chain(figures)
-        .chain(star);
-        let line = self.fitted(
-            parts
-                .chain(
-                    remarks
-                        .into_iter()
-                        .map(|remark| (1, self.line(Ink::Warning, remark))),
-                )
-                .collect(),
-        );
-        [line]
-            .into_iter()
-            .chain(
-                evidence::voiding(statement, standing)
-                    .into_iter()
-                    .map(|line| self.line(Ink::Bad, line)),
-            )
-            .collect()
-    }
-
-    /// Why a row is out and what would fix it.
-    pub fn advice(&self, at: RowRef) -> Option<Line<'static>> {
-        let view = self.snapshot.row(at).filter(|view| {
-            view.status != Status::Present
-                && self.snapshot.statement.result(at.of).verdict.is_running()
-        })?;
-        let (sign, ink) = self.state(view);
-        Some(Line::from(vec![
-            self.ink(ink, format!("{sign} {}", view.why())),
-            self.ink(Ink::Dim, " → "),
-            self.ink(Ink::Strong, view.advice(&self.snapshot.statement)),
-        ]))
-    }
-
-    /// The foot of a panel: the selected row's limit with the numbers put in. Its height does not depend on the row.
-    pub fn row_foot(&self) -> Vec<Line<'static>> {
-        let selected = self
-            .place
-            .selected
-            .and_then(Target::row)
-            .filter(|at| self.snapshot.plan().has(*at));
-        let Some(at) = selected else {
-            return Vec::new();
-        };
-        let slot = self.snapshot.plan().slot(at.of);
-        let mut title = self.rule(&slot.row_label(at.row));
-        if let Some(advice) = self.advice(at) {
-            title.spans.pop();
-            title.spans.extend(advice.spans);
-        }
-        let mut lines = vec![title];
-        if let Some(detail) = self
-            .snapshot
-            .detail
-            .as_ref()
-            .filter(|detail| detail.at == at)
-        {
-            lines.extend(self.wrapped(Ink::Text, &evidence::limit(slot, &detail.terms)));
-            lines.extend(self.wrapped(
-                Ink::Dim,
-                &evidence::marks(&detail.terms, self.snapshot.now(), false).join("; "),
+                ]
+                .into(),
             ));
         }
-        lines.resize(if self.width >= 150 { 3 } else { 4 }, Line::default());
-        lines
-    }
-}
-
-pub fn slack_ink(slack: Span) -> Ink {
-    match slack {
-        _ if slack < TIGHT => Ink::Bad,
-        _ if slack < TIGHT * 3 => Ink::Warning,
-        _ => Ink::Text,
+        let remarks = evidence::remarks(statement, standing);
+        parts.extend((!remarks.is_empty()).then(|| (0, self.line(Ink::Warning, "*"))));
+        parts.extend(
+            remarks
+                .into_iter()
+                .map(|remark| (1, self.line(Ink::Warning, remark))),
+        );
+        let voided = evidence::voiding(statement, standing)
+            .into_iter()
+            .map(|line| self.line(Ink::Bad, line));
+        [self.fitted(parts)].into_iter().chain(voided).collect()
     }
 }

@@ -17,17 +17,67 @@ pub enum Cell {
     Bar(Bar),
 }
 
-struct GridColumn {
-    align: char,
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Align {
+    Left,
+    Right,
+    /// It takes the room that is left.
+    Bar,
+}
+
+pub struct Column {
+    /// A message's key.
+    caption: &'static str,
+    align: Align,
     /// Columns with the highest go first; 0 stays.
     expendable: u8,
     width: usize,
     shown: bool,
 }
 
+impl Column {
+    pub fn left(caption: &'static str) -> Self {
+        Self {
+            caption,
+            align: Align::Left,
+            expendable: 0,
+            width: 0,
+            shown: true,
+        }
+    }
+
+    pub fn right(caption: &'static str) -> Self {
+        Self {
+            align: Align::Right,
+            ..Self::left(caption)
+        }
+    }
+
+    pub fn bar(caption: &'static str) -> Self {
+        Self {
+            align: Align::Bar,
+            ..Self::left(caption)
+        }
+    }
+
+    pub fn sign() -> Self {
+        Self::left("")
+    }
+
+    /// The least width, so that a changing figure does not move its neighbours.
+    pub fn least(self, width: usize) -> Self {
+        Self { width, ..self }
+    }
+
+    /// It may be given up when room is short, the sooner the higher `expendable` is.
+    pub fn spare(self, expendable: u8) -> Self {
+        Self { expendable, ..self }
+    }
+}
+
 pub struct Grid {
     captions: Vec<Cell>,
-    columns: Vec<GridColumn>,
+    columns: Vec<Column>,
     rows: Vec<Vec<Cell>>,
 }
 
@@ -39,29 +89,14 @@ pub struct Laid {
 }
 
 impl Grid {
-    /// `captions` is a message, parted by bars. `layout` has a word for each column: `<`, `>` or `~` for a bar;
-    /// a digit for how expendable it is; and the least width, so that a changing figure does not move its neighbours.
-    pub fn new(scene: &Scene, captions: &str, layout: &str) -> Self {
-        let column = |word: &str| {
-            let number = |range: Range<usize>| {
-                word.get(range)
-                    .and_then(|digits| digits.parse().ok())
-                    .unwrap_or(0)
-            };
-            GridColumn {
-                align: word.chars().next().unwrap_or('<'),
-                expendable: number(1..2) as u8,
-                width: number(3..word.len()),
-                shown: true,
-            }
-        };
-        let captions = t!(captions)
-            .split('|')
-            .map(|caption| scene.cell(Ink::Dim, caption))
+    pub fn new(scene: &Scene, columns: Vec<Column>) -> Self {
+        let captions = columns
+            .iter()
+            .map(|column| scene.cell(Ink::Dim, t!(column.caption)))
             .collect();
         Self {
             captions,
-            columns: layout.split(' ').map(column).collect(),
+            columns,
             rows: Vec::new(),
         }
     }
@@ -102,7 +137,7 @@ impl Grid {
             };
             let widest = self.rows.iter().map(width).max().unwrap_or(0);
             column.shown = widest > 0;
-            column.width = column.width.max(widest).max(if column.align == '~' {
+            column.width = column.width.max(widest).max(if column.align == Align::Bar {
                 0
             } else {
                 width(&self.captions)
@@ -128,7 +163,7 @@ impl Grid {
         if let Some(widest) = self
             .columns
             .iter_mut()
-            .filter(|column| column.shown && column.align == '<')
+            .filter(|column| column.shown && column.align == Align::Left)
             .max_by_key(|it| it.width)
         {
             widest.width = widest.width.saturating_sub(over).max(widest.width.min(8));
@@ -136,7 +171,7 @@ impl Grid {
         let bars = self
             .columns
             .iter()
-            .filter(|column| column.shown && column.align == '~')
+            .filter(|column| column.shown && column.align == Align::Bar)
             .count();
         let gap = if self.needs(2) + 8 * bars <= room {
             2
@@ -146,14 +181,14 @@ impl Grid {
         let spare = room.saturating_sub(self.needs(gap)) / bars.max(1);
         self.columns
             .iter_mut()
-            .filter(|column| column.align == '~')
+            .filter(|column| column.align == Align::Bar)
             .for_each(|bar| bar.width = (bar.width + spare).min(WIDEST_BAR));
         gap
     }
 
     pub fn lay(mut self, scene: &Scene) -> Laid {
         let (gap, mut left) = (self.size(scene.width), 0);
-        let place = |column: &GridColumn| {
+        let place = |column: &Column| {
             let start = left;
             left += if column.shown { column.width + gap } else { 0 };
             start..start + if column.shown { column.width } else { 0 }
@@ -163,11 +198,16 @@ impl Grid {
             let shown = cells.into_iter().zip(&self.columns).filter(|it| it.1.shown);
             let spans = shown.enumerate().flat_map(|(at, (cell, column))| {
                 let text = match cell {
+                    Cell::Text(text)
+                        if column.align == Align::Bar && text.width() > column.width =>
+                    {
+                        Line::default()
+                    }
                     Cell::Text(text) => clipped(text, column.width),
                     Cell::Bar(bar) => bar.draw(scene.theme, column.width),
                 };
                 let spare = column.width.saturating_sub(text.width());
-                let (before, after) = if column.align == '>' {
+                let (before, after) = if column.align == Align::Right {
                     (spare, 0)
                 } else {
                     (0, spare)
@@ -195,7 +235,7 @@ impl Grid {
     /// Makes the table a page's list: its header pinned, and each row one of `targets`.
     pub fn fill(self, scene: &Scene, page: &mut Page, targets: impl IntoIterator<Item = Target>) {
         let laid = self.lay(scene);
-        page.head
+        page.pinned
             .extend((!laid.rows.is_empty()).then_some(laid.header));
         laid.rows
             .into_iter()

@@ -5,12 +5,14 @@ mod cells;
 mod chart;
 mod grid;
 mod page;
+mod panel;
 
 pub use bar::Bar;
-pub use cells::{sign, slack_ink, verdict_ink};
-pub use chart::{Plot, chart};
-pub use grid::{Cell, Grid};
+pub use cells::{RowCells, alarm, sign, verdict_ink};
+pub use chart::{Chart, Plot};
+pub use grid::{Cell, Column, Grid};
 pub use page::{Page, Spot, clipped};
+pub use panel::{Heading, MARGIN, across, padded};
 use ratatui::text::{Line, Span};
 
 use super::state::TabState;
@@ -50,9 +52,9 @@ impl Scene<'_> {
         };
         let rest = "─".repeat(self.width.saturating_sub(width(&title) + 1));
         Line::from(vec![
-            self.ink(Ink::Dim, "─"),
+            self.ink(Ink::Frame, "─"),
             self.ink(Ink::Accent, title),
-            self.ink(Ink::Dim, rest),
+            self.ink(Ink::Frame, rest),
         ])
     }
 

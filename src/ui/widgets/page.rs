@@ -15,20 +15,32 @@ pub struct Spot {
 
 #[derive(Debug, Default, Clone)]
 pub struct Page {
-    /// Stays in place above the body.
+    /// Stays in place above the body's frame.
     pub head: Vec<Line<'static>>,
+    pub heading: super::Heading,
+    /// Stays in place inside it.
+    pub pinned: Vec<Line<'static>>,
     pub body: Vec<Line<'static>>,
     /// Stays in place below it.
     pub foot: Vec<Line<'static>>,
     pub spots: Vec<Spot>,
     /// What to select when the user has not chosen.
     pub suggested: Option<Target>,
+    /// Where moving off the left and the right edge leads.
+    pub neighbours: Option<[Target; 2]>,
     pub views: usize,
     pub sorts: usize,
     pub filterable: bool,
 }
 
 impl Page {
+    /// The lines that its head and its whole framed body leave.
+    pub fn spare(&self, scene: &super::Scene) -> usize {
+        scene
+            .height
+            .saturating_sub(self.head.len() + self.pinned.len() + self.body.len() + 2)
+    }
+
     /// Adds a line that is selected as a whole.
     pub fn push(&mut self, line: Line<'static>, target: Target) {
         self.spots.push(Spot {

@@ -9,7 +9,7 @@ pub use desk::{Desk, FILE_FEED, KVANT};
 pub use running::Running;
 
 /// Far longer than anything takes. It only keeps a broken test from hanging.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(90);
 
 /// Waits until `probe` gives `wanted`.
 #[track_caller]

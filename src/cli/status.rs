@@ -1,0 +1,79 @@
+use clap::{Args, ValueEnum};
+
+use super::options::{DeskOptions, LogOptions, until};
+use super::{Exit, output};
+use crate::live::recorder::RecorderStatus;
+use crate::model::{Result, Time};
+use crate::monitor::{Command, Focus, Live, Monitor, Replay};
+use crate::report::{status_json, status_text};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum StatusFormat {
+    Text,
+    Json,
+}
+
+/// Print the dashboard's picture once: what is out, what it costs, and what fixes it
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  kvant status desk\n  kvant status desk --at '2026-03-17 14:32' --format json"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    desk: DeskOptions,
+    #[command(flatten)]
+    logs: LogOptions,
+    /// As of this time in the logs [default: now on a desk that has a recorder, or else the last record]
+    #[arg(long, value_name = "TIME", value_parser = until)]
+    at: Option<Time>,
+    /// For people, or for programs
+    #[arg(long, default_value = "text")]
+    format: StatusFormat,
+}
+
+impl Arguments {
+    fn monitor(&self, desk: crate::desk::Desk) -> Result<Monitor> {
+        let is_recorded = RecorderStatus::read(&desk.folder).is_some();
+        if is_recorded && self.at.is_none() && self.logs.logs.is_empty() {
+            return Ok(Monitor::watching(
+                Live::open(desk, None)?,
+                self.desk.maker,
+                &[],
+            ));
+        }
+        let cache = self.logs.cache(&desk);
+        let mut replay = Replay::open(desk, &self.logs.logs, self.logs.month, self.at, &cache)?;
+        if let (None, Some(last)) = (self.at, replay.last_record) {
+            replay.go_to(last)?;
+        }
+        Ok(Monitor::replaying(replay, self.desk.maker, &[]))
+    }
+
+    pub fn run(self) -> Result<Exit> {
+        let desk = self.desk.load()?;
+        let mut makers = desk.roster.makers();
+        makers.retain(|maker| self.desk.maker.is_none_or(|only| only == *maker));
+        let mut monitor = self.monitor(desk)?;
+        let snapshots = makers.into_iter().map(|maker| {
+            monitor.handle_command(Command::Focus(Focus {
+                maker: Some(maker),
+                ..Focus::default()
+            }));
+            monitor.snapshot()
+        });
+        let snapshots = snapshots.collect::<Result<Vec<_>>>()?;
+        match self.format {
+            StatusFormat::Json => output::to(None, |out| {
+                Ok(writeln!(out, "{:#}", status_json(&snapshots))?)
+            })?,
+            StatusFormat::Text => output::print(
+                snapshots
+                    .iter()
+                    .map(status_text)
+                    .collect::<Vec<_>>()
+                    .join(&String::new()),
+            )?,
+        }
+        Ok(Exit::Done)
+    }
+}

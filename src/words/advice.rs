@@ -1,0 +1,82 @@
+//! Why a row is out, and what would fix it.
+
+use crate::engine::{
+    Absence, Depth, Doubt, Fix, FixOrder, Reference, ReferenceKind, RowView, Status,
+};
+use crate::market::Field;
+use crate::model::Side;
+use crate::text::t;
+
+impl RowView {
+    /// Why the row is out, with the amounts.
+    pub fn why(&self) -> String {
+        let short = |side: Depth| side.needed - side.total;
+        match (self.status, self.spread().zip(self.terms.limit)) {
+            (Status::Absent(Absence::Wide), Some((spread, limit))) => {
+                t!(
+                    "why.wide",
+                    format!("{}{}", spread - limit.figure(), limit.unit())
+                )
+            }
+            (Status::Absent(Absence::ThinBid), _) => t!("why.thin_bid", short(self.bid)),
+            (Status::Absent(Absence::ThinAsk), _) => t!("why.thin_ask", short(self.ask)),
+            (Status::Unknown(Doubt::NoLimit | Doubt::NoContract), _) => {
+                let missing = self.terms.inputs.iter().find(|input| input.mark.is_none());
+                missing.map_or_else(
+                    || t!("why.unlisted"),
+                    |input| t!("why.no_mark", input.field.word()),
+                )
+            }
+            _ => self.status.cause(),
+        }
+    }
+
+    /// What would make it present. `fix` is its own.
+    pub fn advice(&self, fix: Option<&Fix>) -> String {
+        match (self.status, fix) {
+            (Status::Unknown(Doubt::Gap | Doubt::Uncovered | Doubt::LogEnded), _) => t!("fix.feed"),
+            (Status::Unknown(Doubt::SetAside), _) => t!("fix.set_aside"),
+            (Status::Unknown(Doubt::Partial | Doubt::Missing), _) => t!("fix.partial"),
+            (Status::Unknown(_), _) => t!("fix.marks"),
+            (_, None) => String::new(),
+            (_, Some(fix)) if fix.orders.is_empty() => t!("fix.withdraw"),
+            (_, Some(fix)) if !fix.alternative.is_empty() => {
+                t!("fix.either", orders(&fix.orders), orders(&fix.alternative))
+            }
+            (_, Some(fix)) => match self
+                .terms
+                .limit
+                .filter(|_| fix.orders.iter().any(|order| order.price.is_none()))
+            {
+                Some(limit) => t!(
+                    "fix.within",
+                    orders(&fix.orders),
+                    format!("{}{}", limit.figure(), limit.unit())
+                ),
+                None => orders(&fix.orders),
+            },
+        }
+    }
+}
+
+fn orders(orders: &[FixOrder]) -> String {
+    let each = orders.iter().map(|order| match (order.side, order.price) {
+        (Side::Buy, Some(price)) => t!("fix.bid_at", order.qty, price),
+        (Side::Sell, Some(price)) => t!("fix.offer_at", order.qty, price),
+        (Side::Buy, None) => t!("fix.bid", order.qty),
+        (Side::Sell, None) => t!("fix.offer", order.qty),
+    });
+    each.collect::<Vec<_>>().join(", ")
+}
+
+impl Reference {
+    pub fn text(self) -> String {
+        let code = match self.kind {
+            ReferenceKind::Mark(Field::Theoretical) => "fix.theory",
+            ReferenceKind::Mark(Field::Reference) => "fix.reference",
+            ReferenceKind::Mark(_) => "fix.settlement",
+            ReferenceKind::OwnMid => "fix.own_mid",
+        };
+        t!(code, self.price)
+    }
+}
