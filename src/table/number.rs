@@ -169,9 +169,19 @@ pub fn parse_id(text: &str) -> Result<u64, Cause> {
             return Ok(number);
         }
     }
+    if is_spreadsheet_error(text) {
+        return Err(fault!(NotANumber, text));
+    }
     let hash = blake3::hash(compact.as_bytes());
     let hash = u64::from_le_bytes(hash.as_bytes().first_chunk().copied().unwrap_or_default());
     Ok(OrderId::FIRST_TEXT + hash % (u64::MAX - OrderId::FIRST_TEXT))
+}
+
+/// Such as `#N/A` and `#ЗНАЧ!`.
+pub(super) fn is_spreadsheet_error(text: &str) -> bool {
+    let is_shouted =
+        text.ends_with(['!', '?']) && !text.contains(|c: char| c.is_lowercase() || c == ' ');
+    text.starts_with('#') && (is_shouted || ["#N/A", "#Н/Д"].contains(&text))
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use memchr::memchr;
 use super::cells::{Cells, STRETCH};
 use super::clean::SIGHT;
 use super::commas::Fraction;
+use super::number::is_spreadsheet_error;
 use super::{Chunk, Column, Decimals, Header, Row, commas, decode_text};
 use crate::model::{Cause, Error, Result, Source, fault};
 
@@ -40,12 +41,9 @@ fn csv_reader(bytes: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
         .from_reader(bytes)
 }
 
-/// A spreadsheet's errors, such as `#N/A` and `#ЗНАЧ!`, start as a comment does, and stand in rows of data.
+/// A spreadsheet's error starts as a comment does, and stands in a row of data.
 fn is_comment(first_cell: &[u8]) -> bool {
-    let text = decode_text(first_cell);
-    let is_shouted =
-        text.ends_with(['!', '?']) && !text.contains(|c: char| c.is_lowercase() || c == ' ');
-    text.starts_with('#') && !is_shouted && !["#N/A", "#Н/Д"].contains(&&*text)
+    first_cell.starts_with(b"#") && !is_spreadsheet_error(&decode_text(first_cell))
 }
 
 impl Shape {

@@ -151,7 +151,7 @@ fn a_refused_logon_is_an_alert_and_no_password_is_kept() {
     desk.write("../password", "wr0ngword\n");
     let mut live = desk.live();
     gate.process.says("refused");
-    live.says("refused");
+    live.says("Rejected Logon Attempt: wrong password");
     let mut said = live.stop();
     desk.write("../password", "s3cretword\n");
     let mut live = desk.live();

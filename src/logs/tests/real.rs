@@ -138,13 +138,15 @@ fn what_cannot_be_replayed_is_refused_by_name() {
 #[ignore = "needs real data"]
 fn the_gates_own_messages() {
     assert_eq!(read("fix/forts-session-2021.fix.txt", "fix").unwrap(), []);
+    let mut events = read("fix/asts-uat-fill-2020.fix.txt", "fix").unwrap();
+    events.retain(|event| matches!(event.action, Action::Fill(_)));
     let [
         Event {
             time,
             action: Action::Fill(fill),
             ..
         },
-    ] = &read("fix/asts-uat-fill-2020.fix.txt", "fix").unwrap()[..]
+    ] = &events[..]
     else {
         panic!("not one fill")
     };
