@@ -133,7 +133,7 @@ impl App {
     pub fn commands(&mut self) -> Vec<Command> {
         let row = self.row.or(self
             .selected()
-            .filter(|it| matches!(it, Target::Row(_)))
+            .filter(|target| matches!(target, Target::Row(_)) || self.layout.page.explains_problem)
             .and_then(Target::row));
         let focus = Focus {
             maker: Some(self.maker),

@@ -11,6 +11,9 @@ use crate::ui::state::Target;
 use crate::ui::theme::Ink;
 use crate::ui::widgets::{Cell, Column, Grid, Heading, Page, Scene, across, alarm};
 
+/// With this many lines to spare, the selected problem's day is shown too.
+const WITH_DETAIL: usize = 18;
+
 /// What is said of a problem, here and on the alarm band.
 pub struct ProblemCells {
     pub sign: Line<'static>,
@@ -253,7 +256,19 @@ pub fn page(scene: &Scene) -> Page {
         });
     }
     let height = page.spare(scene).max(scene.height / 5);
+    page.explains_problem = height >= WITH_DETAIL && !page.spots.is_empty();
+    let lists = if page.explains_problem {
+        height * 2 / 5
+    } else {
+        height
+    };
+    if page.explains_problem {
+        page.foot = super::detail::panels(scene, height - lists, |_, _| None);
+    }
     let halves = scene.parted(&[1, 1]);
-    page.foot = across(vec![edge(&halves[0], height), upcoming(&halves[1], height)]);
+    page.foot.extend(across(vec![
+        edge(&halves[0], lists),
+        upcoming(&halves[1], lists),
+    ]));
     page
 }

@@ -219,7 +219,13 @@ impl Scene<'_> {
     pub fn slot_state(&self, at: SlotRef) -> Line<'static> {
         let slot = self.snapshot.plan().slot(at);
         let result = self.snapshot.statement.result(at);
-        let shown = || format!("{} {}%", sign(result.verdict), result.percent(slot, 1));
+        let shown = || {
+            t!(
+                "word.pair",
+                sign(result.verdict),
+                format!("{}%", result.percent(slot, 1))
+            )
+        };
         match result.verdict {
             Verdict::Open => self.slack(result, result.worst_slack(slot), false),
             Verdict::Future => self.line(Ink::Dim, slot.start.minute()),

@@ -28,6 +28,8 @@ pub struct Page {
     pub suggested: Option<Target>,
     /// Where moving off the left and the right edge leads.
     pub neighbours: Option<[Target; 2]>,
+    /// It shows the selected problem's row in detail.
+    pub explains_problem: bool,
     pub views: usize,
     pub sorts: usize,
     pub filterable: bool,
