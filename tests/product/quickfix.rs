@@ -147,7 +147,11 @@ fn a_gate_that_numbers_a_new_day_from_one_is_followed() {
 fn a_refused_logon_is_an_alert_and_no_password_is_kept() {
     let mut gate = Gate::start("s3cretword");
     let desk = gate.desk("password_file = \"../password\"\n");
-    gate.report(&orders::requoting(2, &[2], 100));
+    // On the stock gate, tag 336 would be a board and not a session.
+    for record in orders::requoting(2, &[2], 100) {
+        let report = record.fix().replace("336=7402|", "");
+        gate.process.tell(&format!("report {report}\n"));
+    }
     desk.write("../password", "wr0ngword\n");
     let mut live = desk.live();
     gate.process.says("refused");
