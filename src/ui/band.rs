@@ -136,11 +136,7 @@ pub fn band(scene: &Scene) -> (Line<'static>, Ink) {
             .filter(|item| item.when.date() == snapshot.now().date())
     };
     let unready = todays().find(|item| item.urgent);
-    let out: usize = snapshot
-        .problems
-        .iter()
-        .map(|problem| problem.rows.len())
-        .sum();
+    let out = snapshot.rows_out();
     let is_running = snapshot
         .statement
         .of_maker(snapshot.maker)

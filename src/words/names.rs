@@ -99,7 +99,7 @@ impl Plan {
     /// `Gold`, or `OFZ A100001` where accounts are judged apart.
     pub fn title(&self, id: ParticipationId) -> String {
         let account = self.unit(id).account.map(|account| account.to_string());
-        spaced([Some(printable(&self.program(id).program.title)), account])
+        spaced([Some(self.program_title(id)), account])
     }
 
     /// A row's label, with the account where each is judged by itself.

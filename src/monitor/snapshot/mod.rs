@@ -111,6 +111,11 @@ impl Snapshot {
         .min_by_key(|problem| problem.gravity())
     }
 
+    /// How many rows the problems stand for.
+    pub fn rows_out(&self) -> usize {
+        self.problems.iter().map(|problem| problem.rows.len()).sum()
+    }
+
     /// The alerts of the maker in view, and those of the desk.
     pub fn own_alerts(&self) -> impl Iterator<Item = &Alert> {
         self.alerts

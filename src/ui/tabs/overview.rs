@@ -195,11 +195,7 @@ pub fn page(scene: &Scene) -> Page {
         filterable: true,
         ..Page::default()
     };
-    let out: usize = snapshot
-        .problems
-        .iter()
-        .map(|problem| problem.rows.len())
-        .sum();
+    let out = snapshot.rows_out();
     page.heading.note = scene.line(
         Ink::Dim,
         if out > 0 {
