@@ -37,9 +37,12 @@ impl Arguments {
             )?;
         }
         let notes = report.notes();
-        let findings = notes
-            .iter()
-            .flat_map(|note| [format!("! {}", note.text), format!("    {}", note.remedy)]);
+        let findings = notes.iter().flat_map(|note| {
+            [
+                format!("! {}", note.text()),
+                format!("    {}", note.remedy()),
+            ]
+        });
         let formats = report
             .formats()
             .into_iter()

@@ -34,13 +34,11 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, look: &Look) -> Result<Exit> {
         let usual = Simulation::default();
-        let (simulation, folder) = (
-            Simulation {
-                seed: self.seed.unwrap_or(usual.seed),
-                ..usual
-            },
-            tempfile::tempdir()?,
-        );
+        let simulation = Simulation {
+            seed: self.seed.unwrap_or(usual.seed),
+            ..usual
+        };
+        let folder = tempfile::tempdir()?;
         simulation.write(folder.path())?;
         let desk = Desk::load(
             folder.path(),

@@ -77,11 +77,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let (base, proxy, root_certificate) = (
-            self.base_url.clone(),
-            self.proxy.clone(),
-            self.root_cert.clone(),
-        );
+        let base = self.base_url.clone();
+        let proxy = self.proxy.clone();
+        let root_certificate = self.root_cert.clone();
         let client = Client::new(Connection {
             base,
             proxy,
@@ -119,7 +117,8 @@ impl Arguments {
             None => Time::local(),
         };
         let since = self.month.unwrap_or(Month::of(now.date())).first() - HISTORY;
-        let (mut batch, spinner) = (ImportBatch::new(desk, self.all), ProgressBar::new_spinner());
+        let mut batch = ImportBatch::new(desk, self.all);
+        let spinner = ProgressBar::new_spinner();
         let mut failures = fetch(client, &mut batch, since, now, &mut |what| {
             spinner.set_message(what.to_owned());
             spinner.tick();

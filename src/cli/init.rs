@@ -33,7 +33,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME", default_value = "desk")]
     maker: String,
     /// A program; may be repeated [default: those seen in the logs, or all]
-    #[arg(long = "program", value_name = "NAME", value_parser = BUILT_IN.map(|it| it.0))]
+    #[arg(long = "program", value_name = "NAME", value_parser = BUILT_IN.map(|program| program.0))]
     programs: Vec<String>,
     /// An account; may be repeated [default: those seen in the logs, or any]
     #[arg(long = "account", value_name = "CODE")]
@@ -72,15 +72,18 @@ fn accounts_in(program: &Program, seen: &Seen) -> Vec<String> {
     };
     let mut orders = BTreeMap::<&str, u64>::new();
     seen.iter()
-        .filter(|it| is_ours(it.0.1))
+        .filter(|sighting| is_ours(sighting.0.1))
         .for_each(|((account, _), count)| {
             *orders
                 .entry(account.map_or("*", Account::as_str))
                 .or_default() += count
         });
     let mut accounts: Vec<_> = orders.into_iter().collect();
-    accounts.sort_by_key(|it| std::cmp::Reverse(it.1));
-    accounts.into_iter().map(|it| it.0.to_owned()).collect()
+    accounts.sort_by_key(|count| std::cmp::Reverse(count.1));
+    accounts
+        .into_iter()
+        .map(|count| count.0.to_owned())
+        .collect()
 }
 
 impl Arguments {
@@ -88,7 +91,7 @@ impl Arguments {
     fn propose(&self, seen: &Seen) -> Result<BTreeMap<BTreeSet<String>, Vec<String>>> {
         let programs = BUILT_IN
             .iter()
-            .filter_map(|it| ProgramText::built_in(it.0))
+            .filter_map(|program| ProgramText::built_in(program.0))
             .map(|text| Program::new(&text, &[]))
             .collect::<Result<Vec<_>>>()?;
         let any_seen = programs
@@ -96,7 +99,7 @@ impl Arguments {
             .any(|program| !accounts_in(program, seen).is_empty());
         let everyone: BTreeSet<String> = seen
             .keys()
-            .map(|it| it.0.map_or("*", Account::as_str).to_owned())
+            .map(|sighting| sighting.0.map_or("*", Account::as_str).to_owned())
             .collect();
         let mut entries = BTreeMap::<_, Vec<String>>::new();
         for program in &programs {
@@ -139,13 +142,15 @@ impl Arguments {
     }
 
     pub fn run(self) -> Result<Exit> {
-        let (folder, settings) = (self.folder.display(), self.folder.join("desk.toml"));
+        let folder = self.folder.display();
+        let settings = self.folder.join("desk.toml");
         if settings.exists() {
             return Err(Error::in_file(settings.display(), fault!(DeskExists)));
         }
         let orders = self.folder.join("orders");
-        let there = Some(orders.clone())
-            .filter(|it| it.is_dir() && !self.logs.iter().any(|log| log.starts_with(it)));
+        let there = Some(orders.clone()).filter(|folder| {
+            folder.is_dir() && !self.logs.iter().any(|log| log.starts_with(folder))
+        });
         let places = Desk::log_files(
             &self.folder,
             &self.logs.iter().cloned().chain(there).collect::<Vec<_>>(),

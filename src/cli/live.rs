@@ -74,7 +74,8 @@ impl Arguments {
 /// Prints alerts and changes of the feeds until it is stopped, or every feed has ended.
 async fn headless(monitor: &mut Handle) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
-    let (mut told, mut live) = (0, Vec::new());
+    let mut told = 0;
+    let mut live = Vec::new();
     loop {
         let snapshot = monitor.snapshots.borrow_and_update().clone();
         let feeds = if let Mode::Live { feeds, .. } = &snapshot.mode {

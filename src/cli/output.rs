@@ -55,7 +55,7 @@ pub fn with_progress<T>(
         .order_files(logs)?
         .iter()
         .filter_map(|place| place.path.metadata().ok())
-        .map(|it| it.len())
+        .map(|metadata| metadata.len())
         .sum();
     let (done, waiting) = channel::<()>();
     let start = bytes_read();

@@ -16,7 +16,13 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         if let Some(name) = &self.name {
-            let unknown = || Error::new(fault!(NotOneOf, name, BUILT_IN.map(|it| it.0).join(", ")));
+            let unknown = || {
+                Error::new(fault!(
+                    NotOneOf,
+                    name,
+                    BUILT_IN.map(|program| program.0).join(", ")
+                ))
+            };
             return output::print(
                 ProgramText::built_in(name)
                     .ok_or_else(unknown)?
@@ -31,7 +37,10 @@ impl Arguments {
                 .map(str::to_owned)
                 .collect(),
         ];
-        for source in BUILT_IN.iter().filter_map(|it| ProgramText::built_in(it.0)) {
+        for source in BUILT_IN
+            .iter()
+            .filter_map(|program| ProgramText::built_in(program.0))
+        {
             let program = Program::new(&source, &[])?;
             let edition = program.edition(Date::MAX);
             let names: Vec<String> = edition

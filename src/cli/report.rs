@@ -67,10 +67,12 @@ impl FailOn {
             Self::Failure => report
                 .slots(standing)
                 .any(|result| standing.is_failure(report.plan(), result)),
-            Self::Voiding => report.slots(standing).any(|it| it.voided),
+            Self::Voiding => report.slots(standing).any(|result| result.voided),
             Self::Unknown => {
                 report.is_past_the_logs()
-                    || report.slots(standing).any(|it| it.unknown() > Span::ZERO)
+                    || report
+                        .slots(standing)
+                        .any(|result| result.unknown() > Span::ZERO)
             }
         }
     }
@@ -84,7 +86,7 @@ impl Arguments {
             .and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
         if let Some(ending) = ending
             .as_deref()
-            .filter(|it| self.format.is_none() && FOREIGN.contains(it))
+            .filter(|ending| self.format.is_none() && FOREIGN.contains(ending))
         {
             return Err(Error::new(fault!(UnknownEnding, ending)));
         }
@@ -116,7 +118,7 @@ impl Arguments {
             Ok(()) => report
                 .notes()
                 .iter()
-                .for_each(|note| output::tell(t!("say.warning", note.text))),
+                .for_each(|note| output::tell(t!("say.warning", note.text()))),
             Err(error) if error.is_closed_pipe() => {}
             Err(error) => return Err(error),
         }

@@ -61,7 +61,8 @@ impl Look {
 
     pub fn show(&self, mut monitor: Monitor, shot: &Shot) -> Result<Exit> {
         let Some(path) = &shot.screenshot else {
-            let (theme, ascii) = (self.theme()?, self.ascii || variable("TERM") == "linux");
+            let theme = self.theme()?;
+            let ascii = self.ascii || variable("TERM") == "linux";
             return in_background(monitor, async |handle| ui::run(handle, theme, ascii).await);
         };
         let mut app = App::new(
@@ -75,7 +76,7 @@ impl Look {
             shot.size.unwrap_or(ScreenSize(120, 36)),
             shot.keys.as_deref().unwrap_or_default(),
         )?;
-        let text = if path.extension().is_some_and(|it| it == "svg") {
+        let text = if path.extension().is_some_and(|ending| ending == "svg") {
             ui::svg(&screen)
         } else {
             ui::text(&screen)

@@ -51,13 +51,11 @@ impl Arguments {
         {
             return Err(Error::in_file(self.out.display(), fault!(FolderNotEmpty)));
         }
-        let (simulation, out) = (
-            Simulation {
-                month: self.month,
-                seed: self.seed,
-            },
-            self.out.display(),
-        );
+        let simulation = Simulation {
+            month: self.month,
+            seed: self.seed,
+        };
+        let out = self.out.display();
         match self.records {
             Some(records) => write_load(
                 &self.out,

@@ -13,7 +13,7 @@ impl Stamp {
     pub(super) fn of(path: &Path) -> Option<Self> {
         path.metadata()
             .ok()
-            .map(|it| Self(path.to_owned(), it.len(), it.modified().ok()))
+            .map(|metadata| Self(path.to_owned(), metadata.len(), metadata.modified().ok()))
     }
 }
 
@@ -56,7 +56,8 @@ pub(super) fn files_in(folder: &Path, depth: u8) -> Result<Vec<PathBuf>> {
 /// Leaves out the packed copy of a journal file whose plain one has not been removed yet.
 pub(super) fn without_packed_twins(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
     files.dedup_by(|packed, plain| {
-        packed.extension().is_some_and(|it| it == "zst") && packed.with_extension("") == *plain
+        packed.extension().is_some_and(|ending| ending == "zst")
+            && packed.with_extension("") == *plain
     });
     files
 }

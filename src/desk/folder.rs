@@ -7,9 +7,10 @@ use super::Note;
 use super::files::{Stamp, files_in, without_packed_twins};
 use super::makers::DeskReader;
 use super::market::MarketFiles;
+use super::reference::as_listed;
 use super::settings::Settings;
-use crate::market::Market;
-use crate::model::{Error, Month, Result, Source, fault};
+use crate::market::{Mark, Market};
+use crate::model::{Error, Month, Result, SegmentName, Source, Time, fault};
 use crate::program::{Plan, Roster, Setting, from_toml};
 use crate::table::{Digest, InputPath, read_settings};
 
@@ -96,7 +97,7 @@ impl Desk {
         let is_named = |path: &PathBuf| {
             ENDINGS.iter().any(|ending| {
                 path.file_name()
-                    .is_some_and(|it| it.eq_ignore_ascii_case(format!("{name}.{ending}")))
+                    .is_some_and(|file| file.eq_ignore_ascii_case(format!("{name}.{ending}")))
             })
         };
         let mut found = files_in(folder, 0)?.into_iter().filter(is_named);
@@ -143,7 +144,33 @@ impl Desk {
         Ok(places)
     }
 
-    /// Of every file that `load` reads.
+    /// The files in `marks/` that a recorder may still add to.
+    pub fn open_mark_segments(&self) -> Result<Vec<InputPath>> {
+        let files = files_in(&self.folder.join("marks"), 0)?;
+        let open = files.iter().filter(|path| is_open_segment(path));
+        Ok(open
+            .map(|path| InputPath::under(&self.folder, path))
+            .collect())
+    }
+
+    /// How many lines of a file of marks had come when the desk was read.
+    pub fn mark_lines_read(&self, name: Source) -> u32 {
+        self.market_files.lines_read(name)
+    }
+
+    /// Adds marks that have been journaled since then, and gives the time of the earliest.
+    pub fn take_marks(&mut self, marks: Vec<Mark>) -> Option<Time> {
+        let listed = marks
+            .into_iter()
+            .filter_map(|mark| as_listed(mark, &self.market.instruments));
+        let added: Vec<Mark> = listed.collect();
+        let earliest = added.iter().map(|mark| mark.from).min()?;
+        let marks = self.market.marks.revised(earliest, |_| false, added);
+        Arc::make_mut(&mut self.market).marks = marks;
+        Some(earliest)
+    }
+
+    /// Of every file that `load` reads and a person may edit.
     pub fn stamps(&self) -> Vec<Stamp> {
         let folders = ["", "marks", "programs"]
             .map(|name| files_in(&self.folder.join(name), 0).unwrap_or_default());
@@ -162,7 +189,9 @@ impl Desk {
             let is_table = ["instruments.", "marks.", "calendar."]
                 .iter()
                 .any(|table| name.starts_with(table));
-            !is_feed && (is_table || name.ends_with(".toml") || path.parent() != Some(&self.folder))
+            !is_feed
+                && !is_open_segment(path)
+                && (is_table || name.ends_with(".toml") || path.parent() != Some(&self.folder))
         };
         folders
             .into_iter()
@@ -171,11 +200,15 @@ impl Desk {
             .filter_map(|path| Stamp::of(&path))
             .collect()
     }
-}
 
-impl Desk {
     /// The month that is shown for a day.
     pub fn month_of(&self, date: crate::model::Date) -> Month {
         self.roster.month_of(date, &self.market)
     }
+}
+
+fn is_open_segment(path: &Path) -> bool {
+    let name = path.file_name().and_then(|name| name.to_str());
+    name.and_then(SegmentName::parse)
+        .is_some_and(|segment| !segment.packed)
 }

@@ -70,55 +70,52 @@ impl DeskReader<'_> {
             roster.entries.push(entry);
             check_last_entry(&roster).map_err(|cause| self.error(table.span(), cause))?;
         }
+        // The programs that an entry is about. One that names none of the desk's is noted as idle.
+        let mut programs_of = |named: Named, roster: &Roster, span: Range<usize>, table: &str| {
+            if meant(&all, named.program).is_empty() {
+                notes.push(self.idle(span.clone(), table));
+            }
+            named
+                .find(roster, &sources, &all)
+                .map_err(|cause| self.error(span, cause))
+        };
         for table in &self.settings.waiver {
-            let it = table.get_ref();
+            let entry = table.get_ref();
             let named = Named {
-                program: &it.program,
-                maker: it.maker,
-                instrument: it.instrument,
+                program: &entry.program,
+                maker: entry.maker,
+                instrument: entry.instrument,
                 rank: None,
-                quant: it.quant,
-                date: it.date.0,
+                quant: entry.quant,
+                date: entry.date.0,
             };
-            let programs = named
-                .find(&roster, &sources, &all)
-                .map_err(|cause| self.error(table.span(), cause))?;
-            notes.extend(
-                meant(&all, &it.program)
-                    .is_empty()
-                    .then(|| self.idle(table.span(), "[[waiver]]")),
-            );
+            let programs = programs_of(named, &roster, table.span(), "[[waiver]]")?;
             let origin = self.origin(table.span());
             roster
                 .waivers
                 .extend(programs.into_iter().map(|program| Waiver {
                     origin,
-                    date: it.date.0,
+                    date: entry.date.0,
                     program,
-                    maker: it.maker,
-                    instrument: it.instrument,
-                    quant: it.quant,
+                    maker: entry.maker,
+                    instrument: entry.instrument,
+                    quant: entry.quant,
                 }));
         }
         for table in &self.settings.opening {
-            let it = table.get_ref();
+            let entry = table.get_ref();
             let named = Named {
-                program: &it.program,
-                maker: Some(it.maker),
-                instrument: it.instrument,
-                rank: it.rank,
-                quant: it.quant,
-                date: it.before.0,
+                program: &entry.program,
+                maker: Some(entry.maker),
+                instrument: entry.instrument,
+                rank: entry.rank,
+                quant: entry.quant,
+                date: entry.before.0,
             };
-            let programs = named
-                .find(&roster, &sources, &all)
-                .map_err(|cause| self.error(table.span(), cause))?;
-            notes.extend(
-                meant(&all, &it.program)
-                    .is_empty()
-                    .then(|| self.idle(table.span(), "[[opening]]")),
-            );
-            let (before, maker, failures) = (it.before.0, it.maker, it.failures.into());
+            let programs = programs_of(named, &roster, table.span(), "[[opening]]")?;
+            let before = entry.before.0;
+            let maker = entry.maker;
+            let failures = entry.failures.into();
             let origin = self.origin(table.span());
             roster
                 .openings
@@ -128,9 +125,9 @@ impl DeskReader<'_> {
                     program,
                     maker,
                     failures,
-                    instrument: it.instrument,
-                    rank: it.rank,
-                    quant: it.quant,
+                    instrument: entry.instrument,
+                    rank: entry.rank,
+                    quant: entry.quant,
                 }));
         }
         if overrides.programs.is_empty() {
@@ -175,7 +172,7 @@ impl DeskReader<'_> {
         for table in &self.settings.maker {
             for spelling in &table.get_ref().programs {
                 let source = self.source(spelling)?.ok_or_else(|| {
-                    let built_in = BUILT_IN.map(|it| it.0).join(", ");
+                    let built_in = BUILT_IN.map(|program| program.0).join(", ");
                     self.error(table.span(), fault!(UnknownProgram, spelling, built_in))
                 })?;
                 let name = source.name()?;
@@ -284,7 +281,7 @@ impl DeskReader<'_> {
 
 fn position(sources: &Sources, spelling: &str) -> Option<usize> {
     sources.iter().position(|(name, (_, spellings))| {
-        name == spelling || spellings.iter().any(|it| it == spelling)
+        name == spelling || spellings.iter().any(|other| other == spelling)
     })
 }
 
@@ -298,15 +295,13 @@ fn meant(sources: &Sources, spelling: &str) -> Vec<usize> {
 }
 
 fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, crate::model::Cause> {
-    let (from, to) = (
-        table.from.map_or(Date::MIN, |day| day.0),
-        table.to.map_or(Date::MAX, |day| day.0),
-    );
+    let from = table.from.map_or(Date::MIN, |day| day.0);
+    let to = table.to.map_or(Date::MAX, |day| day.0);
     if table.accounts.is_empty() || table.programs.is_empty() || from > to {
         return Err(fault!(IncompleteMaker, table.name));
     }
     let listed: indexmap::IndexSet<_> = table.accounts.iter().copied().collect();
-    let accounts = if listed.iter().any(|it| it.as_str() == "*") {
+    let accounts = if listed.iter().any(|account| account.as_str() == "*") {
         Accounts::All
     } else {
         Accounts::Listed(listed.into_iter().collect())
@@ -316,10 +311,8 @@ fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, crate::model::C
         .iter()
         .filter_map(|name| position(sources, name))
         .collect();
-    let (clients, assumed_place) = (
-        table.client_accounts.clone(),
-        table.assumed_place.map(usize::from),
-    );
+    let clients = table.client_accounts.clone();
+    let assumed_place = table.assumed_place.map(usize::from);
     Ok(Entry {
         maker: table.name,
         programs: programs.into_iter().collect(),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::files::{Stamp, files_in, without_packed_twins};
 use super::{Desk, InputFile, reference, user_file};
 use crate::market::{Calendar, Instruments, Market, Marks};
-use crate::model::{Result, Time};
+use crate::model::{Result, Source, Time};
 use crate::table::InputPath;
 
 /// A file of marks, as it was when it was read.
@@ -15,6 +15,8 @@ struct MarkFile {
     input: InputFile,
     stamp: Option<Stamp>,
     earliest: Time,
+    /// The line of its last mark.
+    lines: u32,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -32,10 +34,16 @@ impl MarketFiles {
             .chain(self.marks.iter().map(|file| file.input))
     }
 
+    pub fn lines_read(&self, name: Source) -> u32 {
+        let file = self.marks.iter().find(|file| file.input.name == name);
+        file.map_or(0, |file| file.lines)
+    }
+
     /// The market as the files in `folder` have it now.
     pub fn reread(&self, folder: &Path) -> Result<Self> {
-        let (mut instruments, mut calendar, mut tables) =
-            (Instruments::default(), Calendar::built_in(), Vec::new());
+        let mut instruments = Instruments::default();
+        let mut calendar = Calendar::built_in();
+        let mut tables = Vec::new();
         if let Some(place) = Desk::table(folder, "instruments")? {
             let digest;
             (instruments, digest) = reference::read_instruments(&place)?;
@@ -85,8 +93,11 @@ impl MarketFiles {
         let places: Vec<_> = places
             .map(|place| (Stamp::of(&place.path), place))
             .collect();
-        let is_current =
-            |file: &&MarkFile| places.iter().any(|it| it.0.is_some() && it.0 == file.stamp);
+        let is_current = |file: &&MarkFile| {
+            places
+                .iter()
+                .any(|place| place.0.is_some() && place.0 == file.stamp)
+        };
         let (kept, outdated): (Vec<&MarkFile>, Vec<&MarkFile>) =
             self.marks.iter().partition(is_current);
 
@@ -112,6 +123,7 @@ impl MarketFiles {
                 .map(|mark| mark.from)
                 .min()
                 .unwrap_or(Time::MAX);
+            let lines = added.last().map_or(0, |mark| mark.origin.line);
             marks = marks.revised(earliest, |_| false, added);
             files.push(MarkFile {
                 input: InputFile {
@@ -120,6 +132,7 @@ impl MarketFiles {
                 },
                 stamp: stamp.clone(),
                 earliest,
+                lines,
             });
         }
         Ok((marks, files))
@@ -160,14 +173,14 @@ mod tests {
                 std::fs::remove_file(fixture.0.path().join(name)).unwrap();
             }
             desk = desk.reload().unwrap();
-            let [again, afresh] = [&desk, &fixture.desk()].map(|it| {
+            let [again, afresh] = [&desk, &fixture.desk()].map(|desk| {
                 (
-                    it.market
+                    desk.market
                         .marks
                         .after(Time::MIN)
                         .copied()
                         .collect::<Vec<Mark>>(),
-                    it.inputs.clone(),
+                    desk.inputs.clone(),
                 )
             });
             assert_eq!(again, afresh, "{name}");

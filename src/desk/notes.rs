@@ -12,7 +12,7 @@ use crate::market::Session;
 use crate::model::{Date, Ledger, Money, Origin, Span, Symbol, Warning};
 use crate::program::{Plan, Setting};
 use crate::reward::{Standing, Statement};
-use crate::text::{message, t};
+use crate::text::{Phrase, t};
 pub use grounds::{anomaly_text, reason_text};
 use grounds::{grounds, set_aside};
 use marks::Marked;
@@ -26,20 +26,34 @@ const MOVES_LOOKED_AT: usize = 20;
 pub struct Note {
     /// A name for its kind, which programs may rely on.
     pub code: &'static str,
-    pub text: String,
-    pub remedy: String,
+    /// In the catalogue, a bar parts what is wrong from what to do.
+    phrase: Phrase,
 }
 
 impl Note {
-    /// In the catalogue, a bar parts what is wrong from what to do.
-    pub fn new(kind: Warning, arguments: &[&dyn Display]) -> Self {
-        let whole = message(kind.key(), arguments);
-        let (text, remedy) = whole.rsplit_once(" | ").unwrap_or((&whole, ""));
+    pub fn new(kind: Warning, operands: &[&dyn Display]) -> Self {
         Self {
             code: kind.code(),
-            text: text.to_owned(),
-            remedy: remedy.to_owned(),
+            phrase: Phrase::new(kind.key(), operands),
         }
+    }
+
+    /// What is wrong.
+    pub fn text(&self) -> String {
+        let whole = self.phrase.to_string();
+        whole
+            .rsplit_once(" | ")
+            .map_or(&*whole, |(text, _)| text)
+            .to_owned()
+    }
+
+    /// What to do about it.
+    pub fn remedy(&self) -> String {
+        let whole = self.phrase.to_string();
+        whole
+            .rsplit_once(" | ")
+            .map_or("", |(_, remedy)| remedy)
+            .to_owned()
     }
 }
 
@@ -141,7 +155,7 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
         some(
             days()
                 .flat_map(|day| &day.symbols)
-                .filter(|it| !plan.scope.is_known(**it))
+                .filter(|symbol| !plan.scope.is_known(**symbol))
                 .collect::<BTreeSet<_>>(),
         ),
     );
@@ -161,16 +175,20 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
         count(
             statement
                 .trades()
-                .filter(|it| it.0.fee.is_some_and(|fee| fee < Money::ZERO))
+                .filter(|credited| credited.0.fee.is_some_and(|fee| fee < Money::ZERO))
                 .count() as u64,
         ),
     );
-    let owed: BTreeSet<&str> = plan.roster.assets().map(|it| it.asset.as_str()).collect();
+    let owed: BTreeSet<&str> = plan
+        .roster
+        .assets()
+        .map(|asset| asset.asset.as_str())
+        .collect();
     let assets: hashbrown::HashSet<Symbol> = plan
         .market
         .instruments
         .contracts()
-        .map(|it| it.asset)
+        .map(|contract| contract.asset)
         .collect();
     let miscased = assets.into_iter().filter(|asset| {
         !owed.contains(asset.as_str())
@@ -182,9 +200,9 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
     for maker in plan.roster.makers() {
         let bare = statement
             .of_maker(maker)
-            .flat_map(|it| &it.slots)
-            .filter(|it| !it.covered && it.elapsed > Span::ZERO);
-        let dates: BTreeSet<Date> = bare.map(|it| plan.slot(it.at).date).collect();
+            .flat_map(|standing| &standing.slots)
+            .filter(|result| !result.covered && result.elapsed > Span::ZERO);
+        let dates: BTreeSet<Date> = bare.map(|result| plan.slot(result.at).date).collect();
         notes.extend(
             (!dates.is_empty()).then(|| Note::new(Warning::NoRecords, &[&maker, &some(dates)])),
         );
@@ -274,7 +292,7 @@ fn trades(statement: &Statement, notes: &mut Vec<Note>) {
         notes.extend(
             counts
                 .into_iter()
-                .filter(|it| it.1 > 0)
+                .filter(|count| count.1 > 0)
                 .map(|(key, count)| Note::new(key, &[&who, &count, &flaws.trades])),
         );
     }

@@ -49,7 +49,8 @@ pub fn read_instruments(place: &InputPath) -> Result<(Instruments, Digest)> {
         alias,
         nominal,
     ] = table.shape.columns(INSTRUMENT_COLUMNS)?;
-    let (mut listed, mut memo) = (Vec::new(), Memo::default());
+    let mut listed = Vec::new();
+    let mut memo = Memo::default();
     let digest = table.rows(|row| {
         let kind = need(row.read(kind, parse_kind)?, "kind")?;
         let symbol = need(row.symbol(symbol, &mut memo)?, "symbol")?;
@@ -193,22 +194,28 @@ pub fn mark_line(mark: &Mark) -> [String; 4] {
     ]
 }
 
+/// `mark` under its contract's own symbol, unless it is no figure at all.
+pub(super) fn as_listed(mark: Mark, instruments: &Instruments) -> Option<Mark> {
+    let symbol = instruments.canonical_on(mark.symbol, mark.dated);
+    // The exchange writes 0 where a future has no price. An option may really be worth nothing.
+    let is_price = matches!(mark.field, Field::Settlement | Field::IntradaySettlement);
+    let is_future = || {
+        instruments
+            .contract(symbol)
+            .is_some_and(|contract| contract.kind == Kind::Future)
+    };
+    let no_price = is_price && mark.value.is_zero() && is_future();
+    (!no_price).then_some(Mark { symbol, ..mark })
+}
+
 /// The marks of one file, under each contract's own symbol.
 pub fn read_marks(place: &InputPath, instruments: &Instruments) -> Result<(Vec<Mark>, Digest)> {
     let table = open(place, &MARK_COLUMNS)?;
-    let (columns, mut memo, mut marks) =
-        (MarkColumns::new(&table.shape)?, Memo::default(), Vec::new());
+    let columns = MarkColumns::new(&table.shape)?;
+    let mut memo = Memo::default();
+    let mut marks = Vec::new();
     let digest = table.rows(|row| {
-        let mark = columns.read(row, &mut memo)?;
-        let symbol = instruments.canonical_on(mark.symbol, mark.dated);
-        // The exchange writes 0 where a future has no price. An option may really be worth nothing.
-        let is_price = matches!(mark.field, Field::Settlement | Field::IntradaySettlement);
-        let no_price = is_price
-            && mark.value.is_zero()
-            && instruments
-                .contract(symbol)
-                .is_some_and(|it| it.kind == Kind::Future);
-        marks.extend((!no_price).then_some(Mark { symbol, ..mark }));
+        marks.extend(as_listed(columns.read(row, &mut memo)?, instruments));
         Ok(())
     })?;
     Ok((marks, digest))

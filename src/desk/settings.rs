@@ -282,8 +282,9 @@ impl Feed {
             Err(fault!(FeedPath))
         } else if self.address.is_some() != (is_fix || self.kind == FeedKind::Tcp) {
             Err(fault!(FeedAddress))
-        } else if self.address.iter().chain(&self.backup).any(|it| {
-            it.rsplit_once(':')
+        } else if self.address.iter().chain(&self.backup).any(|address| {
+            address
+                .rsplit_once(':')
                 .is_none_or(|(_, port)| port.parse::<u16>().is_err())
         }) {
             Err(fault!(BadAddress))

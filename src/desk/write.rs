@@ -26,7 +26,7 @@ pub fn replace_file(
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let folder = path
             .parent()
-            .filter(|it| !it.as_os_str().is_empty())
+            .filter(|folder| !folder.as_os_str().is_empty())
             .unwrap_or(Path::new("."));
         let mut builder = tempfile::Builder::new();
         let mut file = builder

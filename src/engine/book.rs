@@ -62,7 +62,8 @@ impl Book {
     /// The effective price for `size`, and the sum of price times quantity over the best `size` contracts.
     #[inline]
     pub fn walk(&self, side: Side, size: Qty) -> Option<(Price, i128)> {
-        let (mut wanted, mut notional) = (size, 0);
+        let mut wanted = size;
+        let mut notional = 0;
         for (price, qty) in self.levels(side) {
             notional += i128::from(price.units()) * i128::from(qty.min(wanted).get());
             if qty >= wanted {
@@ -92,7 +93,7 @@ impl Book {
         let size = self.pieces(side, size);
         let best = self.levels(side).next().map(|level| level.0);
         Depth {
-            effective: self.walk(side, size).map(|it| it.0),
+            effective: self.walk(side, size).map(|walked| walked.0),
             best,
             total: self.whole(side).0,
             needed: size,

@@ -161,7 +161,8 @@ impl Engine {
             self.expired.clear();
             self.closed.push(Arc::new(self.day.result(self.now)));
             self.order_state.close_day(self.day.date);
-            let (next, month) = (self.now.date(), self.plan.month);
+            let next = self.now.date();
+            let month = self.plan.month;
             let date = if next > month.last() {
                 to.date()
             } else {

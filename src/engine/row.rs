@@ -59,7 +59,8 @@ impl RowView {
 
     /// The effective spread in the limit's unit.
     pub fn spread(&self) -> Option<Price> {
-        let (bid, ask) = (self.bid.effective?, self.ask.effective?);
+        let bid = self.bid.effective?;
+        let ask = self.ask.effective?;
         Some(
             self.terms
                 .limit
@@ -300,7 +301,8 @@ impl RowState {
     /// The stretch in progress, up to `time` and within the quant, unless the row is present in it.
     #[inline]
     pub fn interval(&self, time: Time, ended: Bound) -> Option<Interval> {
-        let (start, end) = (self.since.max(self.start), time.min(self.end));
+        let start = self.since.max(self.start);
+        let end = time.min(self.end);
         (self.status != Status::Present && start < end).then_some(Interval {
             row: self.at,
             contract: self.contract,

@@ -96,7 +96,11 @@ impl OrderState {
 
     /// A digest of the state that is the same whenever the state is, whatever order its maps are in.
     pub fn digest(&self) -> blake3::Hash {
-        let fills: Vec<(Date, u128)> = self.earlier_fills.iter().map(|it| (it.0, it.1)).collect();
+        let fills: Vec<(Date, u128)> = self
+            .earlier_fills
+            .iter()
+            .map(|day| (day.0, day.1))
+            .collect();
         let whole = (
             mixed(self.orders.iter()),
             fills,

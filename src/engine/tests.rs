@@ -56,10 +56,8 @@ fn a_tie_passes_and_a_nanosecond_less_fails() {
 
 #[test]
 fn a_running_slot_is_secured_or_lost_as_soon_as_nothing_can_change_it() {
-    let (quoted, bare) = (
-        Fixture::spy("").orders(&format!("{QUOTED}{CLOSE}")),
-        Fixture::spy("").orders("09:00:00,,,heartbeat"),
-    );
+    let quoted = Fixture::spy("").orders(&format!("{QUOTED}{CLOSE}"));
+    let bare = Fixture::spy("").orders("09:00:00,,,heartbeat");
     assert_eq!(
         ["15:17:59", "15:18:00"].map(|time| quoted.slot(&format!("2026-03-02T{time}")).verdict),
         [Verdict::Open, Verdict::Secured]

@@ -20,7 +20,8 @@ pub struct Execution<'a> {
 
 impl Execution<'_> {
     pub fn credit(&self, plan: &Plan, day: &mut OpenDay) -> Result<()> {
-        let (symbol, time) = (self.symbol, self.event.time);
+        let symbol = self.symbol;
+        let time = self.event.time;
         for unit in day.units_of(plan, self.account) {
             let mut slots: Vec<(SlotRef, bool)> = day
                 .owing(unit, symbol, time)

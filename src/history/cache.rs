@@ -59,7 +59,7 @@ fn remove_unused(root: &Path) {
             .is_some_and(|name| name.starts_with("desk-") && name.ends_with(".sqlite"));
         let age = entry
             .metadata()
-            .and_then(|it| it.modified())
+            .and_then(|metadata| metadata.modified())
             .ok()
             .and_then(|time| SystemTime::now().duration_since(time).ok());
         if ours && age > Some(LIFETIME) {

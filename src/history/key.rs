@@ -36,7 +36,8 @@ impl Hash {
 
 /// A file's full name, and a hash of its size, its modification time and how it is read.
 pub fn stamp(place: &InputPath, reading: &str) -> Option<(String, Digest)> {
-    let (path, metadata) = (place.path.canonicalize().ok()?, place.path.metadata().ok()?);
+    let path = place.path.canonicalize().ok()?;
+    let metadata = place.path.metadata().ok()?;
     let stamp = Hash::default()
         .add((ENGINE, reading, metadata.len(), metadata.modified().ok()?))
         .finish();
@@ -104,16 +105,21 @@ pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Op
 }
 
 fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
-    let (midnight, market) = (Time::midnight(date), &plan.market);
+    let midnight = Time::midnight(date);
+    let market = &plan.market;
     let mut relevant = hashbrown::HashSet::<Symbol>::new();
     let mut contract = |hash: &mut Hash, symbol: Symbol| {
         if relevant.insert(symbol) {
             hash.add((
                 symbol,
-                market
-                    .instruments
-                    .contract(symbol)
-                    .map(|it| (it.kind, it.strike, it.tick, it.face_value)),
+                market.instruments.contract(symbol).map(|contract| {
+                    (
+                        contract.kind,
+                        contract.strike,
+                        contract.tick,
+                        contract.face_value,
+                    )
+                }),
             ));
         }
     };
@@ -127,7 +133,7 @@ fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
                 slot.line(),
                 slot.expiry,
                 volatile,
-                slot.series().map(|it| (it.key, it.underlying)),
+                slot.series().map(|series| (series.key, series.underlying)),
             ));
             contract(hash, slot.instrument);
             match &slot.subject {
@@ -152,7 +158,7 @@ fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
         .marks
         .holding(midnight, |symbol| relevant.contains(&symbol))
         .into_iter()
-        .chain(during.filter(|it| relevant.contains(&it.symbol)))
+        .chain(during.filter(|mark| relevant.contains(&mark.symbol)))
     {
         hash.pack(&(
             mark.symbol,

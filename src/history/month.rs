@@ -115,10 +115,8 @@ impl History {
         let mut plan = desk.plan(month.unwrap_or(today));
         let mut reading = ReadOptions::of(desk).narrowed(&plan);
         reading.open_ended = input == InputEnd::Growing;
-        let (fingerprint, stamps) = (
-            reading.fingerprint(),
-            std::cell::RefCell::new(HashMap::new()),
-        );
+        let fingerprint = reading.fingerprint();
+        let stamps = std::cell::RefCell::new(HashMap::new());
         let logs = Logs::survey(places, named, reading, |place| {
             let (path, stamp) = key::stamp(place, &fingerprint)?;
             stamps

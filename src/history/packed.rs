@@ -67,7 +67,8 @@ impl Packed {
     }
 
     pub fn intervals(&self) -> impl Iterator<Item = Interval> {
-        let (mut rest, mut end) = (&self.bytes[..], Time::from_nanos(0));
+        let mut rest = &self.bytes[..];
+        let mut end = Time::from_nanos(0);
         let bound = |(source, line): PackedBound| {
             let source = source
                 .checked_sub(1)

@@ -37,10 +37,8 @@ impl Spill {
         bytes.clear();
         let first = events.first().map_or(Time::MIN, |event| event.time);
         for event in events {
-            let (account, symbol) = (
-                event.account.map_or(0, Account::number),
-                event.symbol.map_or(0, Symbol::number),
-            );
+            let account = event.account.map_or(0, Account::number);
+            let symbol = event.symbol.map_or(0, Symbol::number);
             let head: Head = (
                 (event.time - first).nanos(),
                 event.origin.source.number(),
@@ -70,7 +68,8 @@ impl Spill {
             .seek(SeekFrom::Start(block.offset))
             .and_then(|_| self.file.read_exact(&mut self.bytes))
             .in_file(NAME)?;
-        let (mut events, mut rest) = (Vec::with_capacity(block.length / 20), &self.bytes[..]);
+        let mut events = Vec::with_capacity(block.length / 20);
+        let mut rest = &self.bytes[..];
         while !rest.is_empty() {
             let (((after, source, line, account, symbol), action), more): ((Head, Action), _) =
                 postcard::take_from_bytes(rest).in_file(NAME)?;

@@ -30,7 +30,8 @@ fn computed(fixture: &Fixture) -> usize {
     let [cached, fresh] = [cache(fixture), Location::Temporary].map(|location| {
         let (mut history, engine) =
             History::through(&fixture.desk(), &[], None, None, &location).unwrap();
-        let (count, mut intervals) = (history.days_computed(), Vec::new());
+        let count = history.days_computed();
+        let mut intervals = Vec::new();
         history
             .intervals(
                 date("2026-03-04"),
@@ -77,7 +78,8 @@ fn a_correction_recomputes_only_the_days_that_it_touches() {
 
 #[test]
 fn a_damaged_cache_or_one_of_another_version_loses_nothing() {
-    let (desk, mut rng) = (week(), fastrand::Rng::with_seed(1));
+    let desk = week();
+    let mut rng = fastrand::Rng::with_seed(1);
     let Location::File(path) = cache(&desk) else {
         unreachable!()
     };
@@ -106,7 +108,8 @@ fn a_run_that_stopped_inside_a_log_does_not_move_where_the_next_one_ends() {
         ("heartbeat", "2026-03-04T11:00:00"),
         ("clear", "2026-03-05"),
     ] {
-        let (mut desk, mut rng) = (Fixture::spy(""), fastrand::Rng::with_seed(5));
+        let mut desk = Fixture::spy("");
+        let mut rng = fastrand::Rng::with_seed(5);
         for run in 0..24 {
             // Saving the same bytes again makes the log one that has not been read, though its days are stored.
             if run % 3 == 0 {

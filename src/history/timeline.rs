@@ -43,7 +43,8 @@ pub fn by_time_and_place(a: &Event, b: &Event) -> Ordering {
 
 impl DayTimeline {
     pub fn new(opening: Engine) -> Result<Self> {
-        let (date, end) = (opening.now().date(), opening.clone());
+        let date = opening.now().date();
+        let end = opening.clone();
         let opening = Playhead {
             engine: opening,
             block: 0,

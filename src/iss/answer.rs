@@ -38,7 +38,7 @@ impl Block {
     pub fn has(&self, columns: &[&str]) -> bool {
         columns
             .iter()
-            .all(|column| self.columns.iter().any(|it| it == column))
+            .all(|column| self.columns.iter().any(|name| name == column))
     }
 
     pub fn records(&self) -> impl ExactSizeIterator<Item = Record<'_>> {
@@ -58,7 +58,7 @@ impl Block {
 impl<'a> Record<'a> {
     /// `None` for a missing column and for each of the service's ways of saying nothing.
     pub fn text(self, column: &str) -> Option<&'a str> {
-        let at = self.block.columns.iter().position(|it| it == column)?;
+        let at = self.block.columns.iter().position(|name| name == column)?;
         self.cells
             .get(at)
             .map(|cell| cell.trim())
@@ -86,8 +86,8 @@ impl<'a> Record<'a> {
             .read(column, |text| {
                 parse_decimal(text, self.block.decimals.unwrap_or(Decimals::Point))
             })?
-            .filter(|it| *it > Decimal::ZERO)
-            .map(|it| it.normalize()))
+            .filter(|figure| *figure > Decimal::ZERO)
+            .map(|figure| figure.normalize()))
     }
 }
 
@@ -114,7 +114,12 @@ fn of_objects(name: String, objects: &[Object]) -> Block {
         .map(|object| {
             columns
                 .iter()
-                .map(|column| object.get(*column).map(|it| cell(it)).unwrap_or_default())
+                .map(|column| {
+                    object
+                        .get(*column)
+                        .map(|value| cell(value))
+                        .unwrap_or_default()
+                })
                 .collect()
         })
         .collect();
@@ -171,7 +176,7 @@ fn from_csv(text: &str) -> Vec<Block> {
     let mut blocks: Vec<Block> = Vec::new();
     let delimiter = [b';', b'\t', b',']
         .into_iter()
-        .find(|it| text.as_bytes().contains(it))
+        .find(|sign| text.as_bytes().contains(sign))
         .unwrap_or(b';');
     for line in text.lines().filter(|line| !line.trim().is_empty()) {
         let mut reader = csv::ReaderBuilder::new()
@@ -266,7 +271,7 @@ impl Answer {
         stamps.into_iter().find_map(|(block, column)| {
             self.block(block)?
                 .records()
-                .filter_map(|it| it.date(column).ok()?)
+                .filter_map(|record| record.date(column).ok()?)
                 .max()
         })
     }

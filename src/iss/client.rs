@@ -41,13 +41,14 @@ fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
     let system = rustls_native_certs::load_native_certs().certs;
     let mut roots: Vec<Certificate<'static>> = system
         .iter()
-        .map(|it| Certificate::from_der(it).to_owned())
+        .map(|der| Certificate::from_der(der).to_owned())
         .collect();
     if let Some(path) = extra {
-        let (bytes, before) = (std::fs::read(path).in_file(path.display())?, roots.len());
+        let bytes = std::fs::read(path).in_file(path.display())?;
+        let before = roots.len();
         roots.extend(ureq::tls::parse_pem(&bytes).filter_map(|item| {
-            if let Ok(PemItem::Certificate(it)) = item {
-                Some(it)
+            if let Ok(PemItem::Certificate(root)) = item {
+                Some(root)
             } else {
                 None
             }
@@ -106,13 +107,13 @@ impl Client {
         let mut response = self
             .agent
             .get(address)
-            .query_pairs(query.iter().map(|it| (it.0, it.1.as_str())))
+            .query_pairs(query.iter().map(|pair| (pair.0, pair.1.as_str())))
             .call()
             .map_err(failed)?;
         let wait = response
             .headers()
             .get("retry-after")
-            .and_then(|it| it.to_str().ok()?.parse().ok())
+            .and_then(|header| header.to_str().ok()?.parse().ok())
             .map(Duration::from_secs);
         match response.status().as_u16() {
             200 => response
@@ -153,7 +154,8 @@ impl Client {
 
     /// Every page of a history. The current lists ignore `start`, so only a history may be paged.
     pub fn pages(&self, route: &str, query: &[(&str, String)]) -> Result<Vec<Answer>> {
-        let (mut pages, mut next) = (Vec::new(), Some(0));
+        let mut pages = Vec::new();
+        let mut next = Some(0);
         while let Some(start) = next {
             let page = self.get(route, &[query, &[("start", start.to_string())]].concat())?;
             next = page.next_page(start);

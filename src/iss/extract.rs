@@ -65,11 +65,9 @@ fn contract(record: Record, kind: Kind, asset: Symbol, expiry: Date) -> Result<C
         .filter(|_| kind != Kind::Bond)
         .unwrap_or(short);
     let price = |column| record.figure(column)?.map(TryInto::try_into).transpose();
-    let (tick, strike, underlying) = (
-        price("MINSTEP")?,
-        price("STRIKE")?,
-        symbol(record, "UNDERLYINGASSET")?,
-    );
+    let tick = price("MINSTEP")?;
+    let strike = price("STRIKE")?;
+    let underlying = symbol(record, "UNDERLYINGASSET")?;
     let alias = (long != short).then_some(short);
     Ok(Contract {
         symbol: long,
@@ -88,7 +86,8 @@ fn contract(record: Record, kind: Kind, asset: Symbol, expiry: Date) -> Result<C
 
 impl<'a> ImportBatch<'a> {
     pub fn new(desk: &'a Desk, all: bool) -> Self {
-        let (contracts, unlisted) = (IndexMap::new(), IndexMap::new());
+        let contracts = IndexMap::new();
+        let unlisted = IndexMap::new();
         Self {
             desk,
             all,
@@ -121,8 +120,8 @@ impl<'a> ImportBatch<'a> {
         ];
         readers
             .into_iter()
-            .find(|it| block.has(it.0))
-            .map(|it| (it.1, it.2))
+            .find(|reader| block.has(reader.0))
+            .map(|reader| (reader.1, reader.2))
     }
 
     /// `when` is for the answers that do not say when they were given.
@@ -149,7 +148,7 @@ impl<'a> ImportBatch<'a> {
         }
         let cut = answers.iter().filter(|answer| answer.cut_short);
         self.notes
-            .extend(cut.map(|it| t!("say.unended_line", it.source)));
+            .extend(cut.map(|answer| t!("say.unended_line", answer.source)));
         for (pass, answer) in
             (0..3).flat_map(|pass| answers.iter().map(move |answer| (pass, answer)))
         {
@@ -161,11 +160,12 @@ impl<'a> ImportBatch<'a> {
                 source: answer.source,
                 when: own.or(when),
             };
-            for (block, (_, read)) in answer
-                .blocks
-                .iter()
-                .filter_map(|block| Some((block, Self::reader(block).filter(|it| it.0 == pass)?)))
-            {
+            for (block, (_, read)) in answer.blocks.iter().filter_map(|block| {
+                Some((
+                    block,
+                    Self::reader(block).filter(|reader| reader.0 == pass)?,
+                ))
+            }) {
                 for (record, row) in block.records().zip(1..) {
                     read(self, record, &context).map_err(|cause| {
                         Error::in_file(answer.source, fault!(InBlock, block.name, row, cause))
@@ -182,7 +182,7 @@ impl<'a> ImportBatch<'a> {
                 .desk
                 .roster
                 .assets()
-                .any(|it| (it.asset, it.is_option) == (asset, option))
+                .any(|wanted| (wanted.asset, wanted.is_option) == (asset, option))
     }
 
     /// The contract that goes by `code`, in the desk or among those just gathered.
@@ -204,7 +204,7 @@ impl<'a> ImportBatch<'a> {
         let asset_of = |symbol| {
             self.known(symbol)
                 .or(self.unlisted.get(&symbol))
-                .map(|it| it.asset)
+                .map(|contract| contract.asset)
         };
         let mut priced = HashMap::<_, Date>::new();
         for mark in self
@@ -217,7 +217,7 @@ impl<'a> ImportBatch<'a> {
                 .and_modify(|last| *last = mark.dated.max(*last))
                 .or_insert(mark.dated);
         }
-        let has_expired = |it: &&Contract| {
+        let has_expired = |contract: &&Contract| {
             let mut listed = self
                 .desk
                 .market
@@ -225,10 +225,11 @@ impl<'a> ImportBatch<'a> {
                 .contracts()
                 .chain(self.contracts.values());
             priced
-                .get(&Some(it.asset))
-                .is_some_and(|last| *last > it.expiry)
+                .get(&Some(contract.asset))
+                .is_some_and(|last| *last > contract.expiry)
                 && listed.any(|later| {
-                    (later.asset, later.kind) == (it.asset, it.kind) && later.expiry > it.expiry
+                    (later.asset, later.kind) == (contract.asset, contract.kind)
+                        && later.expiry > contract.expiry
                 })
         };
         for expired in self

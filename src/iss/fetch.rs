@@ -30,7 +30,7 @@ pub fn fetch(
 ) -> Vec<Error> {
     let roster = batch.desk.roster.clone();
     let (options, futures): (BTreeSet<Asset>, BTreeSet<Asset>) =
-        roster.assets().partition(|it| it.is_option);
+        roster.assets().partition(|wanted| wanted.is_option);
     let mut fetcher = Fetcher {
         client,
         batch,
@@ -44,7 +44,7 @@ pub fn fetch(
         outcomes.push(listed.and_then(|()| {
             futures
                 .iter()
-                .try_for_each(|it| fetcher.history(it.asset, since))
+                .try_for_each(|future| fetcher.history(future.asset, since))
         }));
     }
     outcomes.extend(options.iter().map(|option| fetcher.options(*option)));
@@ -71,19 +71,20 @@ impl Fetcher<'_, '_> {
 
     /// Asks for the days on which some living contract of the asset has no settlement price yet.
     fn history(&mut self, asset: Symbol, since: Date) -> Result<()> {
-        let (market, today) = (self.batch.desk.market.clone(), self.now.date());
+        let market = self.batch.desk.market.clone();
+        let today = self.now.date();
         let has = |date: Date| {
             let mut nearest = market
                 .instruments
                 .futures(asset)
-                .filter(|it| it.expiry >= date)
+                .filter(|future| future.expiry >= date)
                 .take(2)
                 .peekable();
             nearest.peek().is_some()
-                && nearest.all(|it| {
+                && nearest.all(|future| {
                     market
                         .marks
-                        .dated(it.symbol, Field::Settlement, date, Time::MAX)
+                        .dated(future.symbol, Field::Settlement, date, Time::MAX)
                         .is_some()
                 })
         };
@@ -121,7 +122,8 @@ impl Fetcher<'_, '_> {
     }
 
     fn options(&mut self, wanted: Asset) -> Result<()> {
-        let (name, today) = (wanted.asset.as_str(), self.now.date());
+        let name = wanted.asset.as_str();
+        let today = self.now.date();
         self.take(
             "/engines/futures/markets/options/securities.json",
             &[("assets", name.to_owned())],
@@ -129,12 +131,11 @@ impl Fetcher<'_, '_> {
         if !wanted.needs_greeks {
             return Ok(());
         }
-        let listed =
-            self.batch.contracts.values().filter(|it| {
-                it.asset == wanted.asset && it.kind == Kind::Call && it.expiry >= today
-            });
+        let listed = self.batch.contracts.values().filter(|option| {
+            option.asset == wanted.asset && option.kind == Kind::Call && option.expiry >= today
+        });
         let (monthly, weekly): (BTreeSet<Date>, BTreeSet<Date>) = listed
-            .map(|it| it.expiry)
+            .map(|option| option.expiry)
             .partition(|date| Tenor::of(*date) == Tenor::Monthly);
         let expiries: Vec<Date> = weekly
             .into_iter()

@@ -30,7 +30,8 @@ pub fn is_repeat(desk: &Desk, mark: &Mark) -> bool {
 
 /// The options that a row owes at `time`, or would after a small move.
 pub fn near_ladders(desk: &Desk, time: Time) -> HashSet<Symbol> {
-    let (plan, mut near) = (desk.plan(Month::of(time.date())), HashSet::new());
+    let plan = desk.plan(Month::of(time.date()));
+    let mut near = HashSet::new();
     for at in plan
         .unit_ids()
         .flat_map(|unit| plan.slots_on(unit, time.date()))
@@ -43,7 +44,7 @@ pub fn near_ladders(desk: &Desk, time: Time) -> HashSet<Symbol> {
         {
             let first = series
                 .strikes
-                .partition_point(|it| *it < strike)
+                .partition_point(|listed_strike| *listed_strike < strike)
                 .saturating_sub(MARGIN);
             for strike in series.strikes.iter().skip(first).take(2 * MARGIN + 1) {
                 near.extend(

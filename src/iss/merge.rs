@@ -71,7 +71,7 @@ pub fn merge(batch: &mut ImportBatch) -> Result<Vec<Changes>> {
     let unlisted: Vec<String> = batch
         .unlisted
         .keys()
-        .filter(|it| batch.known(**it).is_none())
+        .filter(|symbol| batch.known(**symbol).is_none())
         .take(6)
         .map(ToString::to_string)
         .collect();
@@ -120,14 +120,14 @@ fn calendar(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
         || batch.desk.market.calendar.to_csv(),
     )?;
     let ([date, _], mut held) = (sheet.shape.columns(CALENDAR_COLUMNS)?, HashMap::new());
-    sheet.rows(|row, it| {
+    sheet.rows(|row, line| {
         row.read(date, parse_date)
-            .map(|date| drop(held.insert(date, it)))
+            .map(|date| drop(held.insert(date, line)))
     })?;
     for (date, session) in &batch.days {
         let held = held
             .get(&Some(*date))
-            .map(|it| (it, batch.desk.market.calendar.session(*date) == *session));
+            .map(|row| (row, batch.desk.market.calendar.session(*date) == *session));
         changes.offer(
             &mut sheet,
             held,
@@ -146,19 +146,19 @@ fn own_name(batch: &ImportBatch, code: Symbol) -> Symbol {
     let gathered = batch.contracts.get(&code).or_else(|| batch.known(code));
     let codes = [
         Some(code),
-        gathered.map(|it| it.symbol),
-        gathered.and_then(|it| it.alias),
+        gathered.map(|contract| contract.symbol),
+        gathered.and_then(|contract| contract.alias),
     ];
-    let same_expiry = |it: &&Contract| {
+    let same_expiry = |old: &&Contract| {
         gathered.is_none_or(|new| {
-            (new.expiry - it.expiry).num_days().abs() < 366 || it.symbol == new.symbol
+            (new.expiry - old.expiry).num_days().abs() < 366 || old.symbol == new.symbol
         })
     };
     let ours = codes
         .into_iter()
         .flatten()
         .find_map(|code| listed.contract(listed.canonical(code)).filter(same_expiry));
-    ours.or(gathered).map_or(code, |it| it.symbol)
+    ours.or(gathered).map_or(code, |contract| contract.symbol)
 }
 
 fn instruments(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
@@ -172,9 +172,9 @@ fn instruments(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
         HashMap::new(),
         Memo::default(),
     );
-    sheet.rows(|row, it| {
+    sheet.rows(|row, line| {
         row.symbol(symbol, &mut memo)
-            .map(|symbol| drop(held.insert(symbol, it)))
+            .map(|symbol| drop(held.insert(symbol, line)))
     })?;
     let text = |value: Option<&dyn Display>| value.map(ToString::to_string).unwrap_or_default();
     let listed = &batch.desk.market.instruments;
@@ -185,7 +185,7 @@ fn instruments(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
             *alias != name
                 && listed
                     .contract(listed.canonical(*alias))
-                    .is_none_or(|it| it.symbol == name)
+                    .is_none_or(|owner| owner.symbol == name)
         });
         let agrees = listed.contract(name).is_some_and(|old| {
             old.expiry == new.expiry && old.tick.zip(new.tick).is_none_or(|(a, b)| a == b)
@@ -195,26 +195,29 @@ fn instruments(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
             ("asset", new.asset.to_string()),
             ("kind", new.kind.word().into()),
             ("expiry", new.expiry.to_string()),
-            ("tick", text(new.tick.as_ref().map(|it| it as _))),
-            ("strike", text(new.strike.as_ref().map(|it| it as _))),
+            ("tick", text(new.tick.as_ref().map(|tick| tick as _))),
+            (
+                "strike",
+                text(new.strike.as_ref().map(|strike| strike as _)),
+            ),
             (
                 "underlying",
-                text(new.underlying.as_ref().map(|it| it as _)),
+                text(new.underlying.as_ref().map(|underlying| underlying as _)),
             ),
             (
                 "face_value",
                 text(
                     new.face_value
-                        .map(|it| it.decimal())
+                        .map(|face| face.decimal())
                         .as_ref()
-                        .map(|it| it as _),
+                        .map(|face| face as _),
                 ),
             ),
-            ("alias", text(alias.as_ref().map(|it| it as _))),
+            ("alias", text(alias.as_ref().map(|alias| alias as _))),
         ];
         changes.offer(
             &mut sheet,
-            held.get(&Some(name)).map(|it| (it, agrees)),
+            held.get(&Some(name)).map(|row| (row, agrees)),
             &values,
         );
     }
@@ -250,11 +253,9 @@ fn marks(
     let mut sheet = Sheet::open(place, &["field", "time", "symbol", "value"], || {
         MarkColumns::HEADER.to_owned()
     })?;
-    let (columns, mut held, mut memo) = (
-        MarkColumns::new(&sheet.shape)?,
-        HashMap::new(),
-        Memo::default(),
-    );
+    let columns = MarkColumns::new(&sheet.shape)?;
+    let mut held = HashMap::new();
+    let mut memo = Memo::default();
     let key = |mark: &Mark| {
         (
             own_name(batch, mark.symbol),
@@ -263,10 +264,10 @@ fn marks(
             mark.dated,
         )
     };
-    sheet.rows(|row, it| {
+    sheet.rows(|row, line| {
         columns
             .read(row, &mut memo)
-            .map(|mark| drop(held.insert(key(&mark), (it, mark.value))))
+            .map(|mark| drop(held.insert(key(&mark), (line, mark.value))))
     })?;
     let offered: indexmap::IndexMap<_, _> = offered.iter().map(|mark| (key(mark), mark)).collect();
     for (key, mark) in offered {
@@ -279,7 +280,8 @@ fn marks(
         let values: Vec<(&str, String)> = MARK_COLUMNS.into_iter().zip(mark_line(mark)).collect();
         changes.offer(
             &mut sheet,
-            held.get(&key).map(|(it, value)| (it, *value == mark.value)),
+            held.get(&key)
+                .map(|(line, value)| (line, *value == mark.value)),
             &values,
         );
     }

@@ -40,7 +40,7 @@ impl Sheet {
         if place
             .path
             .extension()
-            .is_some_and(|it| it == "zip" || it == "xlsx" || it == "xls")
+            .is_some_and(|ending| ending == "zip" || ending == "xlsx" || ending == "xls")
         {
             return Err(Error::in_file(place.name, fault!(NotATextTable)));
         }
@@ -54,14 +54,13 @@ impl Sheet {
                 header.has(&columns[..1]).then_some(())
             });
             found
-                .map(|it| it.0)
+                .map(|found_header| found_header.0)
                 .ok_or_else(|| Error::in_file(place.name, fault!(HeadlessTable)))
         };
-        let (shape, mut lines) = (
-            find(&text)?,
-            text.lines().map(str::to_owned).collect::<Vec<_>>(),
-        );
-        let (delimiter, header) = (char::from(shape.delimiter), shape.body_line as usize - 2);
+        let shape = find(&text)?;
+        let mut lines = text.lines().map(str::to_owned).collect::<Vec<_>>();
+        let delimiter = char::from(shape.delimiter);
+        let header = shape.body_line as usize - 2;
         for column in columns
             .iter()
             .chain([&OWNER])
@@ -121,8 +120,8 @@ impl Sheet {
                 let name = normal(caption).replace('_', "");
                 let value = values
                     .iter()
-                    .find(|it| it.0.replace('_', "") == name && !it.1.is_empty())
-                    .map(|it| it.1.as_str())
+                    .find(|named| named.0.replace('_', "") == name && !named.1.is_empty())
+                    .map(|named| named.1.as_str())
                     .or((name == OWNER).then_some("iss"));
                 let numeric = ["tick", "strike", "facevalue", "value"].contains(&name.as_str())
                     && self.shape.decimals == Decimals::Comma;
@@ -131,11 +130,11 @@ impl Sheet {
                         over.and_then(|held| held.cells.get(at).cloned())
                             .unwrap_or_default()
                     },
-                    |it| {
+                    |text| {
                         if numeric {
-                            it.replace('.', ",")
+                            text.replace('.', ",")
                         } else {
-                            it.to_owned()
+                            text.to_owned()
                         }
                     },
                 )
@@ -181,7 +180,7 @@ impl Sheet {
             .map_or(Ok(()), std::fs::create_dir_all)
             .in_file(self.path.display())?;
         replace_file(&self.path, |out| {
-            match self.path.extension().and_then(|it| it.to_str()) {
+            match self.path.extension().and_then(|ending| ending.to_str()) {
                 Some("gz") => {
                     let mut packer =
                         flate2::write::GzEncoder::new(out, flate2::Compression::default());

@@ -171,7 +171,8 @@ impl Journal {
     }
 
     fn append(&mut self, batch: &Batch, position: &str) -> io::Result<()> {
-        let (mut written, mut start) = (0, 0);
+        let mut written = 0;
+        let mut start = 0;
         for &(time, end) in &batch.lines {
             if self
                 .open
@@ -255,7 +256,8 @@ fn last_commit(segment: &Segment) -> Result<Option<(u64, String)>> {
     let name = segment.path.display();
     let mut lines =
         BufReader::with_capacity(1 << 18, Stream::open(&InputPath::new(&segment.path))?);
-    let (mut line, mut committed) = (Vec::new(), None);
+    let mut line = Vec::new();
+    let mut committed = None;
     let mut length = lines.read_until(b'\n', &mut line).in_file(&name)? as u64;
     if line.starts_with(&[0]) {
         return Ok(None);
@@ -272,7 +274,7 @@ fn last_commit(segment: &Segment) -> Result<Option<(u64, String)>> {
         if let Some(position) = whole
             .rsplit(|byte| *byte == b',')
             .next()
-            .filter(|it| !it.is_empty())
+            .filter(|cell| !cell.is_empty())
         {
             committed = Some((length, String::from_utf8_lossy(position).into_owned()));
         }
@@ -316,7 +318,7 @@ mod tests {
             .segments()
             .unwrap()
             .iter()
-            .map(|it| it.path.file_name().unwrap().to_owned())
+            .map(|segment| segment.path.file_name().unwrap().to_owned())
             .collect();
         assert_eq!(
             names,

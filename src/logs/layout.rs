@@ -102,11 +102,11 @@ impl ReadOptions {
 
     /// Of a trading account and a client code, the one that a maker lists.
     pub fn account_of(&self, account: Option<Account>, client: Option<Account>) -> Option<Account> {
-        let listed = |it: &Account| {
+        let listed = |account: &Account| {
             self.roster
                 .entries
                 .iter()
-                .any(|entry| entry.accounts.listed().contains(it))
+                .any(|entry| entry.accounts.listed().contains(account))
         };
         account
             .filter(listed)
@@ -144,22 +144,20 @@ const LAYOUTS: [(Layout, &[&str]); 8] = [
 
 /// The one column that a table lacks to be of a layout that we know.
 pub fn nearly(name: Source, head: &[u8]) -> Option<String> {
-    let lack = |header: &mut Header| {
-        LAYOUTS
-            .iter()
-            .filter(|it| it.1.len() > 2)
-            .find_map(|(_, columns)| {
-                match columns
+    let lack =
+        |header: &mut Header| {
+            LAYOUTS.iter().filter(|layout| layout.1.len() > 2).find_map(
+                |(_, columns)| match columns
                     .iter()
                     .filter(|column| !header.has(&[column]))
                     .collect::<Vec<_>>()[..]
                 {
                     [one] => Some(t!("say.lacks_column", one.replace('|', "` or `"))),
                     _ => None,
-                }
-            })
-    };
-    Shape::find(name, head, lack).map(|it| it.1)
+                },
+            )
+        };
+    Shape::find(name, head, lack).map(|found| found.1)
 }
 
 #[expect(
@@ -184,7 +182,7 @@ impl Format {
                 .settings
                 .table
                 .iter()
-                .filter(|it| it.applies_to(name.as_str()) && !header.is_journal());
+                .filter(|table| table.applies_to(name.as_str()) && !header.is_journal());
             let (renamed, layout, mapping) = mappings.chain([&unmapped]).find_map(|mapping| {
                 let mut renamed = header.clone();
                 mapping
@@ -275,7 +273,8 @@ impl Decoder {
 
     pub fn decode(&self, shape: &Shape, chunk: &Chunk, memo: &mut Memo) -> Result<Vec<Event>> {
         let mut out = Vec::with_capacity(chunk.bytes.len() / 72);
-        let (mut day, mut session) = (None, None);
+        let mut day = None;
+        let mut session = None;
         match self {
             Self::Native(native) => shape.rows(chunk, |row| native.decode(row, memo, &mut out)),
             Self::Exchange(exchange) => {

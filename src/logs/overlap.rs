@@ -63,7 +63,8 @@ impl Overlap {
         let mut at_an_end = HashSet::<(RecordKey, Time)>::new();
         let mut kept = Vec::with_capacity(batch.len());
         for event in batch {
-            let (source, time) = (event.origin.source, event.time);
+            let source = event.origin.source;
+            let time = event.time;
             let Some(own) = self.logs.get_mut(&source) else {
                 kept.push(event);
                 continue;
@@ -85,10 +86,10 @@ impl Overlap {
                     let speaker = self
                         .speakers
                         .get(&symbol)
-                        .and_then(|it| Some((*it, *self.logs.get(it)?)));
-                    let takes_over = own.session > speaker.and_then(|it| it.1.session);
+                        .and_then(|source| Some((*source, *self.logs.get(source)?)));
+                    let takes_over = own.session > speaker.and_then(|speaking| speaking.1.session);
                     let (speaker, log) = speaker
-                        .filter(|it| !takes_over && time <= it.1.end)
+                        .filter(|speaking| !takes_over && time <= speaking.1.end)
                         .unwrap_or((source, own));
                     self.speakers.insert(symbol, speaker);
                     kept.extend(takes_over.then(|| Event {

@@ -23,7 +23,8 @@ impl Reorder {
     }
 
     pub fn push(&mut self, mut batch: Vec<Event>) -> Result<()> {
-        let (before, mut earliest_late) = (self.latest, Time::MAX);
+        let before = self.latest;
+        let mut earliest_late = Time::MAX;
         for event in &batch {
             if event.time >= self.latest {
                 self.latest = event.time;

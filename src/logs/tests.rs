@@ -287,7 +287,7 @@ fn quiks_orders_that_outlive_their_day_are_neither_dropped_nor_trusted_blindly()
         .report("2026-03-05")
         .notes()
         .into_iter()
-        .map(|note| note.text)
+        .map(|note| note.text())
         .collect();
     let told = [
         "some time is unknown on 2026-03-02, where",
@@ -328,7 +328,8 @@ fn a_hole_in_a_fix_logs_numbers_is_unknown_time_unless_session_messages_fill_it(
             desk.slot("2026-03-03").unknown(),
         )
     };
-    let (whole, holed) = ((Span::HOUR, Span::ZERO), (Span::ZERO, Span::hm(8, 50)));
+    let whole = (Span::HOUR, Span::ZERO);
+    let holed = (Span::ZERO, Span::hm(8, 50));
     assert_eq!(times("35=0|34=3 35=4|34=4|43=Y|123=Y|36=9", 9), whole);
     assert_eq!(
         times("35=0|34=3 35=0|49=US|34=4", 5),

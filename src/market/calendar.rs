@@ -36,7 +36,7 @@ impl FromStr for Session {
     fn from_str(text: &str) -> Result<Self, Cause> {
         let found = [Self::Main, Self::Weekend, Self::Closed]
             .into_iter()
-            .find(|it| it.word().eq_ignore_ascii_case(text));
+            .find(|session| session.word().eq_ignore_ascii_case(text));
         found.ok_or_else(|| fault!(BadSession, text))
     }
 }

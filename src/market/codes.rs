@@ -49,7 +49,7 @@ pub fn other_code(code: &str, expiry: Date) -> Option<String> {
         .nth(month.parse::<usize>().ok()?.checked_sub(1)?)?;
     Some(format!(
         "{}{letter}{}",
-        PREFIXES.iter().find(|it| it.0 == asset)?.1,
+        PREFIXES.iter().find(|prefix| prefix.0 == asset)?.1,
         year.parse::<u8>().ok()? % 10
     ))
 }

@@ -136,12 +136,12 @@ impl Series {
             .options
             .range(..(kind, strike))
             .next_back()
-            .filter(|it| it.0.0 == kind)?;
+            .filter(|option| option.0.0 == kind)?;
         let above = self
             .options
             .range((kind, strike)..)
-            .find(|it| it.0.1 != strike)
-            .filter(|it| it.0.0 == kind)?;
+            .find(|option| option.0.1 != strike)
+            .filter(|option| option.0.0 == kind)?;
         Some([*below.1, *above.1])
     }
 
@@ -220,7 +220,10 @@ impl Instruments {
                 }
             }
         }
-        for (contract, _) in listed.iter().filter(|(it, _)| it.kind == Kind::Future) {
+        for (contract, _) in listed
+            .iter()
+            .filter(|(contract, _)| contract.kind == Kind::Future)
+        {
             let twin = other_code(contract.symbol.as_str(), contract.expiry)
                 .and_then(|code| code.parse().ok());
             let symbol = all.canonical(contract.symbol);

@@ -53,7 +53,10 @@ impl Field {
         )
     }
     pub fn word(self) -> &'static str {
-        FIELDS.iter().find(|it| it.0 == self).map_or("", |it| it.1)
+        FIELDS
+            .iter()
+            .find(|named| named.0 == self)
+            .map_or("", |named| named.1)
     }
 }
 
@@ -61,8 +64,11 @@ impl FromStr for Field {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
-        let found = FIELDS.iter().find(|it| it.1 == text).map(|it| it.0);
-        found.ok_or_else(|| fault!(NotOneOf, text, FIELDS.map(|it| it.1).join(", ")))
+        let found = FIELDS
+            .iter()
+            .find(|named| named.1 == text)
+            .map(|named| named.0);
+        found.ok_or_else(|| fault!(NotOneOf, text, FIELDS.map(|named| named.1).join(", ")))
     }
 }
 

@@ -47,10 +47,8 @@ impl Run {
 
     /// Latest first.
     fn known(&self, key: Key, time: Time) -> impl Iterator<Item = &Mark> {
-        let (history, mark) = (
-            self.histories.get(&key).map_or(&[][..], Vec::as_slice),
-            |at: &u32| &self.marks[*at as usize],
-        );
+        let history = self.histories.get(&key).map_or(&[][..], Vec::as_slice);
+        let mark = |at: &u32| &self.marks[*at as usize];
         history[..history.partition_point(|at| mark(at).from <= time)]
             .iter()
             .rev()
@@ -73,7 +71,8 @@ impl Marks {
         let untouched = self
             .runs
             .partition_point(|run| run.end < from && run.marks.len() >= RUN);
-        let (mut runs, mut keys) = (self.runs[..untouched].to_vec(), self.keys.clone());
+        let mut runs = self.runs[..untouched].to_vec();
+        let mut keys = self.keys.clone();
         added.splice(
             ..0,
             self.runs[untouched..]
@@ -166,8 +165,8 @@ impl Marks {
             .take_while(|(a, b)| Arc::ptr_eq(a, b))
             .count();
         let content = |mark: &Mark| (mark.from, mark.symbol, mark.field, mark.dated, mark.value);
-        let [mut ours, mut theirs] = [self, other].map(|it| {
-            it.runs[shared..]
+        let [mut ours, mut theirs] = [self, other].map(|marks| {
+            marks.runs[shared..]
                 .iter()
                 .flat_map(|run| &run.marks)
                 .map(content)
@@ -213,7 +212,9 @@ mod tests {
         fn after_any_edits_the_runs_answer_as_one_sorted_list_would(
             edits in prop::collection::vec((0..3_usize, prop::collection::vec((0..12_i64, any::<bool>(), 0..2_u8), 0..25)), 1..8),
         ) {
-            let (mut files, mut marks, mut list) = ([const { Vec::<Mark>::new() }; 3], Marks::default(), Vec::<Mark>::new());
+            let mut files = [const { Vec::<Mark>::new() }; 3];
+            let mut marks = Marks::default();
+            let mut list = Vec::<Mark>::new();
             for (file, rows) in edits {
                 // Later files have later marks, with some overlap.
                 let rows: Vec<_> = rows.into_iter().map(|row| (row.0 + 9 * file as i64, row.1, row.2)).collect();
@@ -223,14 +224,14 @@ mod tests {
                 let mut sorted = files.concat();
                 sorted.sort_by_key(|mark| mark.from);
                 prop_assert_eq!(&revised.after(Time::MIN).copied().collect::<Vec<_>>(), &sorted);
-                let at = |list: &[Mark], time| list.iter().filter(|it| it.from == time).copied().collect::<Vec<_>>();
+                let at = |list: &[Mark], time| list.iter().filter(|mark| mark.from == time).copied().collect::<Vec<_>>();
                 for time in (-1..32).map(Time::from_nanos) {
                     prop_assert_eq!(revised.at(time), at(&sorted, time));
-                    prop_assert_eq!(revised.after(time).next(), sorted.iter().find(|it| it.from > time));
-                    let latest = sorted.iter().rfind(|it| it.from <= time && it.field == Field::Iv);
+                    prop_assert_eq!(revised.after(time).next(), sorted.iter().find(|mark| mark.from > time));
+                    let latest = sorted.iter().rfind(|mark| mark.from <= time && mark.field == Field::Iv);
                     prop_assert_eq!(revised.latest("X".parse().unwrap(), Field::Iv, time), latest);
                 }
-                let said = |list: &[Mark], time| at(list, time).iter().map(|it| (it.field, it.value)).collect::<Vec<_>>();
+                let said = |list: &[Mark], time| at(list, time).iter().map(|mark| (mark.field, mark.value)).collect::<Vec<_>>();
                 let differs = (0..32).map(Time::from_nanos).find(|time| said(&list, *time) != said(&sorted, *time));
                 prop_assert_eq!(marks.first_difference(&revised), differs);
                 (marks, list) = (revised, sorted);

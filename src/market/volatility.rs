@@ -70,7 +70,7 @@ impl Volatility {
                 (Ratio::from(now.value) - before.value.into()) / Ratio::from(before.value).abs()
             });
             let variance = variance(&returns);
-            let sigma = variance.as_ref().map(|it| it.sqrt(DIGITS));
+            let sigma = variance.as_ref().map(|variance| variance.sqrt(DIGITS));
             let known_from = settlement(date).map_or(Time::end_of(date), |mark| mark.from);
             period = period.filter(|period| {
                 sigma

@@ -66,7 +66,7 @@ impl Interner {
 fn latin(text: &str) -> String {
     const CYRILLIC: &str = "АВЕКМНОРСТУХаеорсух";
     const LATIN: &str = "ABEKMHOPCTYXaeopcyx";
-    let twin = |letter: char| match CYRILLIC.chars().position(|it| it == letter) {
+    let twin = |letter: char| match CYRILLIC.chars().position(|cyrillic| cyrillic == letter) {
         Some(at) => LATIN.chars().nth(at),
         None => (!('\u{400}'..='\u{4ff}').contains(&letter)).then_some(letter),
     };

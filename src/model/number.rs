@@ -64,7 +64,7 @@ impl TryFrom<Decimal> for Price {
     fn try_from(value: Decimal) -> Result<Self, Cause> {
         let scaled = value
             .checked_mul(Decimal::from(1_000_000_000))
-            .filter(|it| it.abs() < Self::BOUND.0.into());
+            .filter(|units| units.abs() < Self::BOUND.0.into());
         let scaled = scaled.ok_or_else(|| fault!(HugePrice, value))?;
         let units = scaled.to_i64().filter(|_| scaled.is_integer());
         units

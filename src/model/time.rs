@@ -175,10 +175,8 @@ impl From<Duration> for Span {
 /// `1:41:10` or `48:20`, cut to the second.
 impl Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (sign, seconds) = (
-            if self.0 < 0 { "-" } else { "" },
-            self.0.div_euclid(Self::SECOND.0).abs(),
-        );
+        let sign = if self.0 < 0 { "-" } else { "" };
+        let seconds = self.0.div_euclid(Self::SECOND.0).abs();
         match seconds / 3600 {
             0 => write!(f, "{sign}{:02}:{:02}", seconds / 60, seconds % 60),
             hours => write!(

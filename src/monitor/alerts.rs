@@ -9,6 +9,7 @@ use hashbrown::{HashMap, HashSet};
 
 use crate::model::{Maker, Span, Time};
 use crate::program::RowRef;
+use crate::text::Phrase;
 pub use live::of_live;
 pub use obligations::of_obligations;
 
@@ -51,7 +52,7 @@ pub struct Alert {
     /// What it is about. With the kind, the maker and the variety, this tells a new trouble from one that goes on.
     pub subject: String,
     variety: String,
-    pub text: String,
+    pub text: Phrase,
     pub active: bool,
     pub acknowledged: bool,
     pub muted: bool,
@@ -60,8 +61,11 @@ pub struct Alert {
 type Key = (AlertKind, Option<Maker>, String);
 
 impl Alert {
-    pub fn general(kind: AlertKind, subject: &str, text: String) -> Self {
-        let (maker, program, row, subject) = (None, None, None, subject.to_owned());
+    pub fn general(kind: AlertKind, subject: &str, text: Phrase) -> Self {
+        let maker = None;
+        let program = None;
+        let row = None;
+        let subject = subject.to_owned();
         Self {
             id: 0,
             time: Time::MIN,
@@ -79,9 +83,12 @@ impl Alert {
     }
 
     /// One of the many things that can be wrong with `subject`. Those that differ only in their figures are one.
-    fn various(kind: AlertKind, subject: &str, text: String) -> Self {
+    fn various(kind: AlertKind, subject: &str, text: Phrase) -> Self {
         Self {
-            variety: text.replace(|c: char| c.is_ascii_digit(), ""),
+            variety: text
+                .operands
+                .concat()
+                .replace(|c: char| c.is_ascii_digit(), ""),
             ..Self::general(kind, subject, text)
         }
     }
@@ -193,7 +200,11 @@ mod tests {
         let mut log = AlertLog::default();
         for slack in ["08:23", "05:29"] {
             log.review(
-                vec![Alert::general(AlertKind::Slack, "SPYF", slack.into())],
+                vec![Alert::general(
+                    AlertKind::Slack,
+                    "SPYF",
+                    Phrase::quoted(slack),
+                )],
                 time("2026-03-02T10:00:00"),
                 Span::MINUTE,
             );
@@ -201,7 +212,7 @@ mod tests {
         assert_eq!(
             log.alerts
                 .iter()
-                .map(|alert| alert.text.as_str())
+                .map(|alert| alert.text.to_string())
                 .collect::<Vec<_>>(),
             ["05:29"]
         );
@@ -209,10 +220,11 @@ mod tests {
 
     #[test]
     fn a_flickering_trouble_is_told_once_and_again_only_after_a_quiet_spell() {
-        let (mut log, start) = (AlertLog::default(), time("2026-03-02T10:00:00"));
+        let mut log = AlertLog::default();
+        let start = time("2026-03-02T10:00:00");
         let mut told = |second: i64, there: bool| {
             let troubles = there
-                .then(|| Alert::general(AlertKind::Out, "SPYF", String::new()))
+                .then(|| Alert::general(AlertKind::Out, "SPYF", Phrase::quoted("")))
                 .into_iter()
                 .collect();
             log.review(troubles, start + Span::seconds(second), Span::MINUTE)

@@ -71,7 +71,7 @@ impl Follower {
                 .map(|place| {
                     (
                         place.path.clone(),
-                        place.path.metadata().map_or(0, |it| it.len()),
+                        place.path.metadata().map_or(0, |metadata| metadata.len()),
                     )
                 })
                 .collect(),
@@ -86,7 +86,7 @@ impl Follower {
             .folder
             .join("orders")
             .metadata()
-            .and_then(|it| it.modified())
+            .and_then(|metadata| metadata.modified())
             .ok();
         if changed != self.changed
             || self

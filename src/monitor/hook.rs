@@ -32,7 +32,7 @@ impl Alert {
             text,
             ..
         } = self;
-        serde_json::json!({ "format": 1, "time": time.zoned(), "kind": kind, "maker": maker, "program": program, "subject": subject, "text": text }).to_string()
+        serde_json::json!({ "format": 1, "time": time.zoned(), "kind": kind, "maker": maker, "program": program, "subject": subject, "text": text.to_string() }).to_string()
     }
 }
 

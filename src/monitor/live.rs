@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::Notify;
 
 use super::edits::Edits;
+use super::mark_follower::MarkFollower;
 use super::today::Today;
 use crate::desk::{Desk, Note};
 use crate::engine::{Engine, Sink};
@@ -30,6 +31,8 @@ pub struct Live {
     /// The journal cannot be read, so nothing after its last good record is known.
     journal_error: Option<(Error, Instant)>,
     edits: Edits,
+    /// `None` from when it fails until the desk has been read again.
+    marks: Option<MarkFollower>,
     next_glance: Instant,
     /// Counts the times that earlier figures may have changed.
     pub revisions: u64,
@@ -46,9 +49,13 @@ impl Live {
         // Give the feeds a moment to say what day it is.
         let waiting = Instant::now();
         while waiting.elapsed() < GLANCE / 2
-            && recorder
-                .as_ref()
-                .is_some_and(|it| it.status().feeds.iter().all(|feed| feed.skew.is_none()))
+            && recorder.as_ref().is_some_and(|recorder| {
+                recorder
+                    .status()
+                    .feeds
+                    .iter()
+                    .all(|feed| feed.skew.is_none())
+            })
         {
             std::thread::sleep(Duration::from_millis(5));
         }
@@ -67,6 +74,7 @@ impl Live {
             desk_error: None,
             journal_error: None,
             edits: Edits::new(),
+            marks: Some(MarkFollower::default()),
             next_glance: Instant::now(),
             revisions: 0,
         })
@@ -130,7 +138,7 @@ impl Live {
         let mut feeds = self
             .status
             .iter()
-            .flat_map(|it| &it.feeds)
+            .flat_map(|status| &status.feeds)
             .filter(|feed| feed.carries_orders);
         feeds.any(|feed| {
             feed.state == FeedState::Starting
@@ -147,7 +155,8 @@ impl Live {
 
     /// Takes in whatever is new, and says whether there was anything.
     pub fn poll(&mut self) -> bool {
-        let (before, revisions) = (self.status.clone(), self.revisions);
+        let before = self.status.clone();
+        let revisions = self.revisions;
         if self.recorder.is_some() || Instant::now() >= self.next_glance {
             self.next_glance = Instant::now() + GLANCE;
             self.status = self.recorder.as_ref().map(Recorder::status).or_else(|| {
@@ -155,22 +164,27 @@ impl Live {
                     .or(self.status.take().map(RecorderStatus::withdrawn))
             });
         }
-        let mut stale =
-            before.as_ref().map(|it| it.epoch) != self.status.as_ref().map(|it| it.epoch);
+        let mut stale = before.as_ref().map(|status| status.epoch)
+            != self.status.as_ref().map(|status| status.epoch);
         let states = |status: &Option<RecorderStatus>| {
-            status.as_ref().map(|it| {
+            status.as_ref().map(|status| {
                 (
-                    it.feeds
+                    status
+                        .feeds
                         .iter()
                         .map(|feed| feed.state.clone())
                         .collect::<Vec<_>>(),
-                    it.notices.last().cloned(),
+                    status.notices.last().cloned(),
                 )
             })
         };
         let mut changed = states(&before) != states(&self.status);
         if let Some(edited) = self.edits.poll(&self.desk) {
             stale |= self.take_edit(edited);
+        }
+        if let Some(from) = self.follow_marks() {
+            changed = true;
+            stale |= self.revise_marks(from);
         }
         if self
             .journal_error
@@ -186,7 +200,8 @@ impl Live {
     }
 
     fn follow(&mut self, stale: bool) -> Result<bool> {
-        let (now, horizon) = (clock(self.status.as_ref()), horizon(self.status.as_ref()));
+        let now = clock(self.status.as_ref());
+        let horizon = horizon(self.status.as_ref());
         // The clock is an estimate, and may step back a little over midnight.
         let date = if now.date() < self.today.timeline.date {
             (now + Span::MINUTE).date()
@@ -211,9 +226,12 @@ impl Live {
 
     /// Says whether earlier days must be looked at again.
     fn take_edit(&mut self, edited: Result<Desk>) -> bool {
-        (self.desk_error, self.revisions) = (edited.as_ref().err().cloned(), self.revisions + 1);
+        self.desk_error = edited.as_ref().err().cloned();
+        self.revisions += 1;
         let Ok(desk) = edited else { return false };
         let old = std::mem::replace(&mut self.desk, desk);
+        self.marks = Some(MarkFollower::default());
+        self.follow_marks();
         let programs = |desk: &Desk| {
             (
                 desk.inputs.first().copied(),
@@ -228,22 +246,41 @@ impl Live {
             desk.settings
                 .feed
                 .iter()
-                .map(|it| format!("{:?}", it.get_ref()))
+                .map(|feed| format!("{:?}", feed.get_ref()))
                 .collect::<Vec<_>>()
         };
         if feeds(&old) != feeds(&self.desk) && self.is_recording() {
             self.desk_error = Some(Error::in_file("desk.toml", t!("feed.restart")));
         }
-        let (was, is) = (&old.market, &self.desk.market);
+        let was = &old.market;
+        let is = &self.desk.market;
         if programs(&old) != programs(&self.desk)
             || was.instruments != is.instruments
             || was.calendar != is.calendar
         {
             return true;
         }
-        let Some(from) = was.marks.first_difference(&is.marks) else {
-            return false;
-        };
+        was.marks
+            .first_difference(&is.marks)
+            .is_some_and(|from| self.revise_marks(from))
+    }
+
+    /// Takes in the newly journaled marks, and gives the time of the earliest.
+    fn follow_marks(&mut self) -> Option<Time> {
+        match self.marks.as_mut()?.poll(&self.desk) {
+            Ok(marks) => self.desk.take_marks(marks),
+            // A segment has been cut back or packed. Reading the desk again says what is wrong, if anything is.
+            Err(_) => {
+                self.marks = None;
+                self.edits = Edits::new();
+                None
+            }
+        }
+    }
+
+    /// Judges the day again from a mark's time on. Says whether earlier days must be looked at again.
+    fn revise_marks(&mut self, from: Time) -> bool {
+        self.revisions += 1;
         let date = self.today.timeline.date;
         self.today.provisional = None;
         from <= Time::midnight(date)

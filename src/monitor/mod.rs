@@ -5,6 +5,7 @@ mod edits;
 mod follower;
 mod hook;
 mod live;
+mod mark_follower;
 mod replay;
 mod snapshot;
 mod source;

@@ -85,7 +85,8 @@ impl Replay {
     ) -> Result<Self> {
         let month = month.or(at.map(|time| desk.month_of(time.date())));
         let (mut history, finished) = History::through(&desk, logs, month, None, cache)?;
-        let (plan, end) = (history.plan().clone(), finished.now());
+        let plan = history.plan().clone();
+        let end = finished.now();
         let first = history.logs().first().unwrap_or(end);
         let quant = plan
             .programs
@@ -152,7 +153,8 @@ impl Replay {
 
     /// Lets `span` of the exchange's time pass, or a lull in which `maker` owes nothing.
     pub fn play(&mut self, span: Span, maker: Maker) -> Result<()> {
-        let (plan, now) = (self.history.plan(), self.head.engine.now());
+        let plan = self.history.plan();
+        let now = self.head.engine.now();
         let units = plan.units.iter().filter(|unit| unit.maker == maker);
         let slots = units.flat_map(|unit| &plan.programs[unit.program].slots[unit.slots.clone()]);
         let next = slots

@@ -125,7 +125,8 @@ impl SnapshotCache {
         maker: Maker,
         focus: Focus,
     ) {
-        let (plan, now) = (&statement.plan, statement.as_of);
+        let plan = &statement.plan;
+        let now = statement.as_of;
         let (survey_notes, revisions) = source.background();
         let moved = self.basis.is_none_or(|old| {
             (old.0, old.1, old.2, old.3.is_some())

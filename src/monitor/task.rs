@@ -16,7 +16,7 @@ use crate::engine::Engine;
 use crate::model::{Maker, Result, Span, Time, fault};
 use crate::program::RowRef;
 use crate::reward::Statement;
-use crate::text::t;
+use crate::text::phrase;
 
 /// How often a live desk is looked at, and a fast replay drawn.
 const FRAME: Duration = Duration::from_millis(25);
@@ -98,10 +98,8 @@ impl Monitor {
     }
 
     fn new(source: Source, maker: Option<Maker>, command: &[String]) -> Self {
-        let (hook, bell_muted) = (
-            Hook::new(command, source.desk().folder.clone()),
-            !source.desk().settings.alerts.bell,
-        );
+        let hook = Hook::new(command, source.desk().folder.clone());
+        let bell_muted = !source.desk().settings.alerts.bell;
         let focus = Focus {
             maker,
             ..Focus::default()
@@ -127,7 +125,8 @@ impl Monitor {
         let (commands, mut inbox) = mpsc::unbounded_channel();
         let (publisher, snapshots) = watch::channel(Arc::new(self.snapshot()?));
         let task = tokio::spawn(async move {
-            let (mut shown, mut cost) = (Instant::now(), Duration::ZERO);
+            let mut shown = Instant::now();
+            let mut cost = Duration::ZERO;
             loop {
                 let (next_wakeup, bell) = self.next_wakeup();
                 // However much a snapshot costs, it is not given more than half of a core.
@@ -209,10 +208,8 @@ impl Monitor {
 
     /// Lets time pass, and says whether anything may have changed.
     pub fn step(&mut self) -> bool {
-        let (elapsed, maker) = (
-            Span::from(std::mem::replace(&mut self.moved, Instant::now()).elapsed()),
-            self.maker(),
-        );
+        let elapsed = Span::from(std::mem::replace(&mut self.moved, Instant::now()).elapsed());
+        let maker = self.maker();
         let mut changed = false;
         if let Source::Live(live, _) = &mut self.source {
             changed = live.poll();
@@ -227,7 +224,7 @@ impl Monitor {
         let Some((replay, maker)) = self
             .source
             .replay()
-            .filter(|it| !it.paused && !it.has_ended())
+            .filter(|replay| !replay.paused && !replay.has_ended())
             .zip(maker)
         else {
             return changed;
@@ -275,7 +272,11 @@ impl Monitor {
                 .is_none_or(|(only, maker)| maker == only || Some(maker) == self.focus.maker)
         });
         troubles.extend(self.hook.as_ref().and_then(Hook::failure).map(|cause| {
-            Alert::general(super::AlertKind::Command, "", t!("alert.command", cause))
+            Alert::general(
+                super::AlertKind::Command,
+                "",
+                phrase!("alert.command", cause),
+            )
         }));
         let news = self.log.review(troubles, now, settings.alerts.quiet_for.0);
         // Jumping about in a day, or racing through it, would ring all the time.
@@ -302,7 +303,11 @@ impl Monitor {
             .refresh(&mut self.source, &statement, maker, self.focus);
         let mode = match &self.source {
             Source::Live(live, None) => Mode::Live {
-                feeds: live.status.iter().flat_map(|it| it.feeds.clone()).collect(),
+                feeds: live
+                    .status
+                    .iter()
+                    .flat_map(|status| status.feeds.clone())
+                    .collect(),
                 halted: live.halted(),
                 local: Time::local(),
             },

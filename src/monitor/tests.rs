@@ -24,14 +24,10 @@ fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
         "09:00:00,A,SPYF-3.26,add,1,buy,500,150\n09:00:00,A,SPYF-3.26,add,2,sell,501,150\n{}",
         (0..320_000).map(requote).collect::<String>()
     );
-    let (late, mark) = (
-        log("14:00:00,A,SPYF-3.26,change,1,,500,10\n14:30:00,A,SPYF-3.26,change,1,,500,150"),
-        "2026-03-02T17:40:00,SPYF-3.26,limit,2",
-    );
-    let (fixture, month) = (
-        Fixture::spy("").orders(&rows),
-        Month::of(date("2026-03-01")),
-    );
+    let late = log("14:00:00,A,SPYF-3.26,change,1,,500,10\n14:30:00,A,SPYF-3.26,change,1,,500,150");
+    let mark = "2026-03-02T17:40:00,SPYF-3.26,limit,2";
+    let fixture = Fixture::spy("").orders(&rows);
+    let month = Month::of(date("2026-03-01"));
     let mut history = History::open(
         &fixture.desk(),
         &fixture.desk().order_files(&[]).unwrap(),

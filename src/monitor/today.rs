@@ -181,7 +181,8 @@ mod tests {
 
     #[test]
     fn the_provisional_engine_is_that_of_the_records_so_far_in_whatever_order_they_came() {
-        let (mut rng, start) = (fastrand::Rng::with_seed(3), time("2026-03-02T10:00:00"));
+        let mut rng = fastrand::Rng::with_seed(3);
+        let start = time("2026-03-02T10:00:00");
         let mut rows =
             "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150\n"
                 .to_owned();
@@ -200,7 +201,8 @@ mod tests {
             &Location::Temporary,
         )
         .unwrap();
-        let (opening, mut come) = (today.timeline.start().engine, Vec::new());
+        let opening = today.timeline.start().engine;
+        let mut come = Vec::new();
         while !waiting.is_empty() {
             // Most come in turn. Some overtake a few others, and some a few seconds' worth.
             let reach = [1, 1, 1, 1, 1, 1, 5, 90][rng.usize(..8)].min(waiting.len());

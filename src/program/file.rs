@@ -85,7 +85,7 @@ pub struct Program {
 
 impl ProgramText {
     pub fn built_in(name: &str) -> Option<Self> {
-        let (name, text) = BUILT_IN.into_iter().find(|it| it.0 == name)?;
+        let (name, text) = BUILT_IN.into_iter().find(|program| program.0 == name)?;
         Some(Self {
             file: Source::new(&format!("built-in {name}")),
             stem: name.to_owned(),
@@ -144,9 +144,9 @@ impl ProgramText {
             .lines()
             .map(|line| line.split('#').next().unwrap_or(line))
             .collect();
-        let tables = path
-            .into_iter()
-            .flat_map(|path| std::iter::successors(Some(path), |it| Some(it.rsplit_once('.')?.0)));
+        let tables = path.into_iter().flat_map(|path| {
+            std::iter::successors(Some(path), |key| Some(key.rsplit_once('.')?.0))
+        });
         let table = tables.into_iter().find_map(|name| {
             lines
                 .iter()
@@ -163,7 +163,7 @@ impl ProgramText {
         );
         let has = |line: &str, word: &str| {
             line.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c))
-                .any(|it| it == word)
+                .any(|part| part == word)
         };
         let line = words
             .find_map(|word| (table.unwrap_or(0)..lines.len()).find(|at| has(lines[*at], word)));
@@ -181,7 +181,12 @@ impl Program {
         let name = source.name_in(&frame);
         let offered: Vec<&Setting> = settings
             .iter()
-            .filter(|it| it.program.as_ref().is_none_or(|it| *it == name))
+            .filter(|setting| {
+                setting
+                    .program
+                    .as_ref()
+                    .is_none_or(|program| *program == name)
+            })
             .collect();
         let mut applied = Vec::new();
         let mut edition = |from, tables: &Table| {

@@ -65,14 +65,14 @@ impl Setting {
             }
             Value::Table(table) => table
                 .iter_mut()
-                .filter(|it| step == "*" || it.0 == step)
-                .map(|it| it.1)
+                .filter(|entry| step == "*" || entry.0 == step)
+                .map(|entry| entry.1)
                 .collect(),
             Value::Array(items) => items
                 .iter_mut()
                 .zip(1..)
-                .filter(|it| step == "*" || step.parse() == Ok(it.1))
-                .map(|it| it.0)
+                .filter(|numbered| step == "*" || step.parse() == Ok(numbered.1))
+                .map(|numbered| numbered.0)
                 .collect(),
             _ => Vec::new(),
         };

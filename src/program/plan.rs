@@ -209,7 +209,7 @@ impl Plan {
                 .iter()
                 .filter(|other| other.maker == entry.maker);
             let insiders: Vec<Account> = namesakes
-                .flat_map(|it| it.accounts.listed().iter().chain(&it.clients))
+                .flat_map(|namesake| namesake.accounts.listed().iter().chain(&namesake.clients))
                 .copied()
                 .collect();
             for &program in &entry.programs {
@@ -286,10 +286,11 @@ impl Plan {
     pub fn centre_moves(&self, at: SlotRef, end: Time) -> impl Iterator<Item = Time> {
         let slot = self.slot(at);
         let last = end.min(slot.end) - Span::NANO;
-        let marks = slot
-            .series()
-            .into_iter()
-            .flat_map(move |it| self.market.marks.known(it.key, Field::CentralStrike, last));
+        let marks = slot.series().into_iter().flat_map(move |series| {
+            self.market
+                .marks
+                .known(series.key, Field::CentralStrike, last)
+        });
         marks
             .map(|mark| mark.from)
             .take_while(|from| *from > slot.start)

@@ -126,13 +126,13 @@ impl Roster {
             .programs
             .iter()
             .flat_map(|program| program.editions())
-            .flat_map(|it| &it.rules.instruments);
+            .flat_map(|edition| &edition.rules.instruments);
         instruments
             .filter(|(_, instrument)| instrument.has_ranks())
-            .map(|(name, it)| Asset {
-                asset: it.asset.unwrap_or(*name),
-                is_option: it.is_option(),
-                needs_greeks: it.limit == Formula::Vega,
+            .map(|(name, definition)| Asset {
+                asset: definition.asset.unwrap_or(*name),
+                is_option: definition.is_option(),
+                needs_greeks: definition.limit == Formula::Vega,
             })
     }
 

@@ -147,7 +147,7 @@ impl Slot {
         let code = code.to_lowercase().replace([' ', '+'], "");
         (0..self.rows.len()).find(|row| {
             self.row_code(*row)
-                .is_some_and(|it| it.replace('+', "") == code)
+                .is_some_and(|own| own.replace('+', "") == code)
         })
     }
 

@@ -22,7 +22,8 @@ pub fn place(place: RatingPlace) -> String {
 
 /// What a result's figures rest on that is not known for a fact.
 pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
-    let (program, flaws) = (statement.plan.program(standing.unit), standing.flaws());
+    let program = statement.plan.program(standing.unit);
+    let flaws = standing.flaws();
     let volatile = standing
         .slots
         .iter()
@@ -72,8 +73,8 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
     ];
     remarks
         .into_iter()
-        .filter(|it| it.0)
-        .map(|it| t!(it.1))
+        .filter(|remark| remark.0)
+        .map(|remark| t!(remark.1))
         .collect()
 }
 
@@ -183,7 +184,7 @@ pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec
         (Side::Sell, "word.ask", "cause.no_ask"),
         (Side::Buy, "word.bid", "cause.no_bid"),
     ] {
-        let mut ours: Vec<_> = orders.iter().filter(|it| it.1.side == side).collect();
+        let mut ours: Vec<_> = orders.iter().filter(|order| order.1.side == side).collect();
         ours.sort_by_key(|(id, order, _)| {
             (
                 if side == Side::Buy {
@@ -207,7 +208,10 @@ pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec
                 (false, Class::Quote) => t!("proof.too_small"),
                 (false, _) => t!("proof.off_book"),
             };
-            let account = order.account.map(|it| it.to_string()).unwrap_or_default();
+            let account = order
+                .account
+                .map(|account| account.to_string())
+                .unwrap_or_default();
             lines.push(vec![
                 t!(name),
                 order.price.to_string(),
@@ -254,7 +258,9 @@ pub fn sums(intervals: &[Interval], until: Time) -> (Span, Span) {
         let of_kind = intervals.iter().filter(|interval| {
             matches!(interval.status, Status::Absent(_)) == absent && interval.start < until
         });
-        of_kind.map(|it| it.end.min(until) - it.start).sum()
+        of_kind
+            .map(|interval| interval.end.min(until) - interval.start)
+            .sum()
     };
     (total(true), total(false))
 }

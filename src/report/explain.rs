@@ -24,15 +24,18 @@ pub struct Choice {
 pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
     let plan = report.statement.plan.clone();
     let chosen = |result: &&SlotResult| {
-        let (slot, account) = (plan.slot(result.at), plan.unit(result.at.unit).account);
-        choice.account.is_none_or(|it| Some(it) == account)
-            && choice.instrument.is_none_or(|it| it == slot.instrument)
-            && choice.rank.is_none_or(|it| it == slot.rank)
-            && choice.quant.is_none_or(|it| it == slot.quant)
+        let slot = plan.slot(result.at);
+        let account = plan.unit(result.at.unit).account;
+        choice.account.is_none_or(|wanted| Some(wanted) == account)
+            && choice
+                .instrument
+                .is_none_or(|instrument| instrument == slot.instrument)
+            && choice.rank.is_none_or(|rank| rank == slot.rank)
+            && choice.quant.is_none_or(|quant| quant == slot.quant)
     };
     let results: Vec<SlotResult> = report
         .standings()
-        .flat_map(|it| report.slots(it))
+        .flat_map(|standing| report.slots(standing))
         .filter(chosen)
         .cloned()
         .collect();
@@ -50,7 +53,8 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
 
 /// The options that pick out one slot.
 fn flags(report: &Report, at: SlotRef) -> String {
-    let (plan, slot) = (report.plan(), report.plan().slot(at));
+    let plan = report.plan();
+    let slot = report.plan().slot(at);
     let quoted = |name: String| {
         if name
             .chars()
@@ -72,7 +76,7 @@ fn flags(report: &Report, at: SlotRef) -> String {
         }),
         plan.unit(at.unit)
             .account
-            .map(|it| format!(" --account {}", quoted(it.to_string()))),
+            .map(|account| format!(" --account {}", quoted(account.to_string()))),
     ];
     let who: String = narrowing.into_iter().flatten().collect();
     format!(
@@ -85,13 +89,14 @@ fn flags(report: &Report, at: SlotRef) -> String {
 }
 
 fn overview(report: &Report, results: &[SlotResult]) -> Vec<String> {
-    let (statement, mut lines) = (&report.statement, Vec::new());
+    let statement = &report.statement;
+    let mut lines = Vec::new();
     for of_unit in results.chunk_by(|a, b| a.at.unit == b.at.unit) {
         let standing = statement.standing(of_unit[0].at.unit);
-        let listed = of_unit.iter().filter(|it| {
+        let listed = of_unit.iter().filter(|result| {
             report.day.is_some()
                 || (!standing.tallies.is_empty()
-                    && (it.verdict.is_failure() || it.verdict == Verdict::Undetermined))
+                    && (result.verdict.is_failure() || result.verdict == Verdict::Undetermined))
         });
         let month = [
             figures(standing),
@@ -196,10 +201,11 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
 
 fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec<String>> {
     let mut intervals = Vec::new();
-    report.intervals(std::slice::from_ref(result), |it| {
-        intervals.extend(Some(it).filter(|it| it.row == at))
+    report.intervals(std::slice::from_ref(result), |interval| {
+        intervals.extend(Some(interval).filter(|found| found.row == at))
     })?;
-    let (plan, as_of) = (report.plan(), report.statement.as_of);
+    let plan = report.plan();
+    let as_of = report.statement.as_of;
     let slot = plan.slot(at.of);
     let changes = plan
         .market
@@ -229,20 +235,20 @@ fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec
         .chain([String::new()]),
     );
     let mut rows = header("explain.intervals_header");
-    let cells = |it: &Interval| {
-        let kind = t!(if matches!(it.status, Status::Absent(_)) {
+    let cells = |interval: &Interval| {
+        let kind = t!(if matches!(interval.status, Status::Absent(_)) {
             "word.absent"
         } else {
             "word.unknown"
         });
         vec![
-            it.start.exact_clock(),
-            it.end.exact_clock(),
-            it.length().decimal().to_string(),
+            interval.start.exact_clock(),
+            interval.end.exact_clock(),
+            interval.length().decimal().to_string(),
             kind,
-            it.status.cause(),
-            it.began.to_string(),
-            it.ended.to_string(),
+            interval.status.cause(),
+            interval.began.to_string(),
+            interval.ended.to_string(),
         ]
     };
     rows.extend(intervals.iter().map(cells));
@@ -268,13 +274,13 @@ fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec
         intervals
             .iter()
             .max_by_key(|interval| interval.length())
-            .map(|it| {
+            .map(|longest| {
                 t!(
                     "explain.next",
                     format!(
                         "{}{row} --at {}",
                         flags(report, at.of),
-                        it.start.exact_clock()
+                        longest.start.exact_clock()
                     )
                 )
             }),
@@ -287,10 +293,8 @@ fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> {
         return Err(Error::new(fault!(PastTheLog, report.statement.as_of, time)));
     }
     let engine = report.history.run(Some(time))?;
-    let (slot, detail) = (
-        engine.plan().slot(at.of),
-        Detail::new(&engine, &report.statement, at, None),
-    );
+    let slot = engine.plan().slot(at.of);
+    let detail = Detail::new(&engine, &report.statement, at, None);
     let view = engine
         .rows()
         .find(|view| view.at == at)
@@ -303,7 +307,7 @@ fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> {
             view.ask.effective?,
             view.bid.effective?,
             view.spread()?,
-            view.terms.limit.map_or("", |it| it.unit()),
+            view.terms.limit.map_or("", |limit| limit.unit()),
         ))
     });
     let mut lines = vec![evidence::limit(slot, &detail.terms)];

@@ -16,9 +16,10 @@ pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
     let ledger = report.ledger();
     let input = |input: &InputFile| json!({ "name": input.name, "blake3": input.digest.to_string(), "records": ledger.get(input.name).map(records) });
     let inputs: Vec<Value> = report.inputs()?.iter().map(input).collect();
-    let programs = report.plan().programs.iter().map(|it| {
-        let (program, set) = (&it.program, it.program.settings.iter().map(ToString::to_string).collect::<Vec<_>>());
-        json!({ "name": program.name, "file": program.file, "blake3": program.digest.to_string(), "revisions": report.revisions(it), "set": set })
+    let programs = report.plan().programs.iter().map(|month| {
+        let program = &month.program;
+        let set = month.program.settings.iter().map(ToString::to_string).collect::<Vec<_>>();
+        json!({ "name": program.name, "file": program.file, "blake3": program.digest.to_string(), "revisions": report.revisions(month), "set": set })
     });
     let whole = json!({
         "format": FORMAT,
@@ -28,7 +29,7 @@ pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
         "version": VERSION,
         "inputs": inputs,
         "programs": programs.collect::<Vec<_>>(),
-        "warnings": report.notes().iter().map(|note| json!({ "code": note.code, "text": note.text, "remedy": note.remedy })).collect::<Vec<_>>(),
+        "warnings": report.notes().iter().map(|note| json!({ "code": note.code, "text": note.text(), "remedy": note.remedy() })).collect::<Vec<_>>(),
         "results": report.standings().map(|standing| result(report, standing)).collect::<Vec<_>>(),
     });
     serde_json::to_writer_pretty(&mut *out, &whole).map_err(std::io::Error::from)?;
@@ -50,11 +51,7 @@ fn records(count: &RecordCount) -> Value {
 
 fn result(report: &Report, standing: &Standing) -> Value {
     let mut result = summary(&report.statement, standing, report.plan().month.last());
-    let readings = report.readings(report.plan().program(standing.unit));
-    result["readings"] = readings
-        .map(|(name, value)| (name.to_owned(), value.into()))
-        .collect::<Map<_, _>>()
-        .into();
+
     result["slots"] = report
         .slots(standing)
         .map(|result| slot(report, result))
@@ -95,8 +92,8 @@ pub(super) fn summary(
             "best": best,
             "variable_assumed": program.rules.pay.values().any(|term| term.assumed),
         },
-        "rating": standing.rating.map(|it| it.value().to_string()),
-        "rating_high": standing.rating.map(|it| it.high().to_string()),
+        "rating": standing.rating.map(|rating| rating.value().to_string()),
+        "rating_high": standing.rating.map(|rating| rating.high().to_string()),
         "place": standing.place.number(),
         "place_assumed": matches!(standing.place, RatingPlace::Assumed(_)),
         "trades": {

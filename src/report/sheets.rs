@@ -75,7 +75,7 @@ pub fn summary(report: &Report, standing: &Standing) -> Vec<SheetCell> {
     let rest = [
         number(standing.failures()),
         flag(standing.is_voided()),
-        maybe(standing.rating, |it| number(it.value())),
+        maybe(standing.rating, |rating| number(rating.value())),
         maybe(standing.place.number(), number),
         text(super::evidence::remarks(&report.statement, standing).join("; ")),
     ];
@@ -89,7 +89,8 @@ pub fn summary(report: &Report, standing: &Standing) -> Vec<SheetCell> {
 pub const SLOTS: &str = "maker program account date instrument rank quant expiry owed present absent unknown percent verdict volatile excused voided active_fees passive_fees volume";
 
 pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<SheetCell> {
-    let (slot, trade_totals) = (plan.slot(result.at), result.trade_totals);
+    let slot = plan.slot(result.at);
+    let trade_totals = result.trade_totals;
     let times = [
         slot.owed(),
         result.present(),
@@ -163,49 +164,49 @@ pub fn rows<'a>(
 
 pub const INTERVALS: &str = "maker program account date instrument rank quant row contract start end seconds kind cause began_by ended_by";
 
-pub fn interval(plan: &Plan, it: &Interval) -> Vec<SheetCell> {
+pub fn interval(plan: &Plan, interval: &Interval) -> Vec<SheetCell> {
     let place = [
-        maybe(plan.slot(it.row.of).row_code(it.row.row), text),
-        maybe(it.contract, text),
-        SheetCell::Time(it.start),
-        SheetCell::Time(it.end),
+        maybe(plan.slot(interval.row.of).row_code(interval.row.row), text),
+        maybe(interval.contract, text),
+        SheetCell::Time(interval.start),
+        SheetCell::Time(interval.end),
     ];
     let cause = [
-        seconds(it.length()),
-        text(it.status.kind()),
-        text(it.status.cause()),
-        text(it.began),
-        text(it.ended),
+        seconds(interval.length()),
+        text(interval.status.kind()),
+        text(interval.status.cause()),
+        text(interval.began),
+        text(interval.ended),
     ];
-    of_slot(plan, it.row.of, place.into_iter().chain(cause))
+    of_slot(plan, interval.row.of, place.into_iter().chain(cause))
 }
 
 pub const TRADES: &str = "maker program account date instrument rank quant time contract trade order price qty liquidity fee value counterparty owed_then busted record";
 
 /// Trade and order numbers are text: a spreadsheet would round their nineteen digits.
-pub fn trade(statement: &Statement, it: &Trade, busted: bool) -> Vec<SheetCell> {
+pub fn trade(statement: &Statement, trade: &Trade, busted: bool) -> Vec<SheetCell> {
     let what = [
-        SheetCell::Time(it.time),
-        text(it.symbol),
-        text(it.id),
-        text(it.order),
-        number(it.price.decimal()),
-        number(it.qty.get()),
+        SheetCell::Time(trade.time),
+        text(trade.symbol),
+        text(trade.id),
+        text(trade.order),
+        number(trade.price.decimal()),
+        number(trade.qty.get()),
     ];
     let money = [
-        maybe(it.liquidity.map(Liquidity::word), text),
-        maybe(it.fee, SheetCell::Money),
-        maybe(it.value, SheetCell::Money),
+        maybe(trade.liquidity.map(Liquidity::word), text),
+        maybe(trade.fee, SheetCell::Money),
+        maybe(trade.value, SheetCell::Money),
     ];
     let rest = [
-        maybe(it.counterparty, text),
-        flag(it.owed),
+        maybe(trade.counterparty, text),
+        flag(trade.owed),
         flag(busted),
-        text(it.origin),
+        text(trade.origin),
     ];
     of_slot(
         &statement.plan,
-        it.slot,
+        trade.slot,
         what.into_iter().chain(money).chain(rest),
     )
 }

@@ -18,16 +18,14 @@ pub(super) fn indented(lines: impl IntoIterator<Item = String>) -> impl Iterator
 
 /// `alpha · gold-options`, with the account where it has its own result.
 pub(super) fn heading(statement: &Statement, standing: &Standing) -> String {
-    let (unit, program) = (
-        statement.plan.unit(standing.unit),
-        &statement.plan.program(standing.unit).program,
-    );
+    let unit = statement.plan.unit(standing.unit);
+    let program = &statement.plan.program(standing.unit).program;
     format!(
         "{} · {}{}",
         unit.maker,
         program.name,
         unit.account
-            .map(|it| format!(" · {it}"))
+            .map(|account| format!(" · {account}"))
             .unwrap_or_default()
     )
 }
@@ -57,7 +55,12 @@ pub(super) fn slot_table<'a>(
         ];
         let remarks: Vec<String> = weakest
             .into_iter()
-            .chain(flags.into_iter().filter(|it| it.0).map(|it| t!(it.1)))
+            .chain(
+                flags
+                    .into_iter()
+                    .filter(|flag| flag.0)
+                    .map(|flag| t!(flag.1)),
+            )
             .chain(evidence::cautions(result))
             .collect();
         let [unknown, need] = [result.unknown(), slot.needs.pass]
@@ -130,7 +133,7 @@ fn tallies(standing: &Standing) -> Vec<String> {
         let results = || tally.slots.iter().map(|at| &standing.slots[*at]);
         let count = |wanted: fn(Verdict) -> bool| {
             results()
-                .filter(|it| wanted(it.verdict))
+                .filter(|result| wanted(result.verdict))
                 .count()
                 .to_string()
         };
@@ -139,7 +142,7 @@ fn tallies(standing: &Standing) -> Vec<String> {
         } else {
             String::new()
         };
-        let voided = if results().any(|it| it.voided) {
+        let voided = if results().any(|result| result.voided) {
             t!("word.voided")
         } else {
             String::new()
@@ -148,7 +151,7 @@ fn tallies(standing: &Standing) -> Vec<String> {
             count(|_| true),
             count(Verdict::is_pass),
             count(Verdict::is_failure),
-            count(|it| it == Verdict::Undetermined),
+            count(|verdict| verdict == Verdict::Undetermined),
         ];
         rows.push(
             [tally.label()]
@@ -212,7 +215,8 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
 
 pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write) -> Result<()> {
     let inputs = report.inputs()?;
-    let (statement, plan) = (&report.statement, report.plan());
+    let statement = &report.statement;
+    let plan = report.plan();
     let mut lines = vec![
         t!(
             "report.title",
@@ -246,7 +250,7 @@ pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write)
     let makers = plan.roster.makers().into_iter().filter(|maker| {
         report
             .standings()
-            .filter(|it| plan.unit(it.unit).maker == *maker)
+            .filter(|standing| plan.unit(standing.unit).maker == *maker)
             .count()
             > 1
     });
@@ -277,7 +281,7 @@ pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write)
             indented(
                 notes
                     .into_iter()
-                    .map(|note| format!("{}. {}", note.text, note.remedy)),
+                    .map(|note| format!("{}. {}", note.text(), note.remedy())),
             )
             .chain([String::new()]),
         );

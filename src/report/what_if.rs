@@ -64,17 +64,21 @@ fn changed_slots(old: (&Statement, &Standing), new: (&Statement, &Standing)) -> 
             })
             .collect()
     };
-    let (old, new) = (index(old), index(new));
+    let old = index(old);
+    let new = index(new);
     let keys: std::collections::BTreeSet<_> = old.keys().chain(new.keys()).collect();
     let verdicts = keys
         .iter()
-        .filter(|key| old.get(**key).map(|it| it.0) != new.get(**key).map(|it| it.0))
+        .filter(|key| {
+            old.get(**key).map(|judged| judged.0) != new.get(**key).map(|judged| judged.0)
+        })
         .count();
     (
         verdicts,
         keys.iter()
             .filter(|key| {
-                old.get(**key).is_some_and(|it| it.1) != new.get(**key).is_some_and(|it| it.1)
+                old.get(**key).is_some_and(|judged| judged.1)
+                    != new.get(**key).is_some_and(|judged| judged.1)
             })
             .count(),
     )
@@ -84,20 +88,22 @@ fn changed_slots(old: (&Statement, &Standing), new: (&Statement, &Standing)) -> 
 pub fn what_if(desk: &Desk, query: &Query, proposed: &[Setting]) -> Result<Vec<String>> {
     let base = Report::make(desk, query)?;
     let trials: Vec<Vec<Setting>> = if proposed.is_empty() {
-        alternatives(&base).into_iter().map(|it| vec![it]).collect()
+        alternatives(&base)
+            .into_iter()
+            .map(|setting| vec![setting])
+            .collect()
     } else {
         vec![proposed.to_vec()]
     };
-    let (mut rows, mut idle) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut idle = Vec::new();
     for trial in trials {
-        let (other, name) = (
-            rerun(desk, query, &base, &trial)?,
-            trial
-                .iter()
-                .map(Setting::label)
-                .collect::<Vec<_>>()
-                .join(", "),
-        );
+        let other = rerun(desk, query, &base, &trial)?;
+        let name = trial
+            .iter()
+            .map(Setting::label)
+            .collect::<Vec<_>>()
+            .join(", ");
         let before = rows.len();
         for (old, new) in base.standings().zip(other.standings()) {
             let (verdicts, voided) = changed_slots((&base.statement, old), (&other.statement, new));
@@ -120,15 +126,17 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: &[Setting]) -> Result<Vec<S
                 rows.push((
                     changes[1].decimal().abs(),
                     cells
-                        .chain([rating.map(|it| format!("{it:+}")).unwrap_or_default()])
+                        .chain([rating
+                            .map(|rating| format!("{rating:+}"))
+                            .unwrap_or_default()])
                         .collect::<Vec<_>>(),
                 ));
             }
         }
         let program = trial
             .first()
-            .and_then(|it| it.program.as_ref())
-            .map(|it| format!("{it}: "))
+            .and_then(|setting| setting.program.as_ref())
+            .map(|program| format!("{program}: "))
             .unwrap_or_default();
         idle.extend((rows.len() == before).then(|| format!("  {program}{name}")));
     }

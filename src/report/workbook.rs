@@ -47,8 +47,9 @@ impl ReportBook {
         let [general, money, date, clock] = ["General", "#,##0.00", "yyyy-mm-dd", "hh:mm:ss.000"]
             .map(|pattern| Format::new().set_num_format(pattern));
         let plain = [Format::new().set_indent(1), general, money, date, clock];
-        let failed = plain.clone().map(|it| {
-            it.set_background_color(Color::RGB(0xFF_C7_CE))
+        let failed = plain.clone().map(|format| {
+            format
+                .set_background_color(Color::RGB(0xFF_C7_CE))
                 .set_font_color(Color::RGB(0x9C_00_06))
         });
         Self {
@@ -91,7 +92,7 @@ impl ReportBook {
                 "contract" | "trade" | "order" | "cause" | "reading" | "code" => 24,
                 _ => 15,
             };
-            let is_figure = FIGURES.split(' ').any(|it| it == caption);
+            let is_figure = FIGURES.split(' ').any(|figure| figure == caption);
             let style = if is_figure {
                 style.clone().set_align(FormatAlign::Right)
             } else {
@@ -168,11 +169,9 @@ pub fn write_workbook(report: &mut Report, out: &mut dyn Write) -> Result<()> {
 }
 
 fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> Result<()> {
-    let (inputs, statement, mut book) = (
-        report.inputs()?,
-        report.statement.clone(),
-        ReportBook::new(rows_per_sheet),
-    );
+    let inputs = report.inputs()?;
+    let statement = report.statement.clone();
+    let mut book = ReportBook::new(rows_per_sheet);
     let plan = &statement.plan;
     let slots: Vec<_> = report
         .standings()
@@ -185,7 +184,7 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
         sheets::SUMMARY,
         report
             .standings()
-            .map(|it| (sheets::summary(report, it), it.is_voided())),
+            .map(|standing| (sheets::summary(report, standing), standing.is_voided())),
     )?;
     let slot_row = |result: &SlotResult| {
         (
@@ -200,7 +199,7 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
         slots
             .iter()
             .filter(|slot| slot.verdict != Verdict::Future)
-            .flat_map(|it| sheets::rows(plan, it)),
+            .flat_map(|result| sheets::rows(plan, result)),
     )?;
     let mut outcome = book.table("Intervals", sheets::INTERVALS);
     report.intervals(&slots, |interval| {
@@ -234,7 +233,7 @@ fn write_with(report: &mut Report, rows_per_sheet: u32, out: &mut dyn Write) -> 
         "code warning remedy",
         report.notes().into_iter().map(|note| {
             (
-                vec![text(note.code), text(note.text), text(note.remedy)],
+                vec![text(note.code), text(note.text()), text(note.remedy())],
                 false,
             )
         }),

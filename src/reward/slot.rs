@@ -82,7 +82,10 @@ pub struct SlotResult {
 impl SlotResult {
     /// The row with the least present time, the first of equals, and its position.
     pub fn weakest(&self) -> Option<(usize, &RowTime)> {
-        self.rows.iter().enumerate().min_by_key(|it| it.1.present)
+        self.rows
+            .iter()
+            .enumerate()
+            .min_by_key(|numbered| numbered.1.present)
     }
 
     pub(super) fn new(
@@ -92,7 +95,8 @@ impl SlotResult {
         trade_totals: TradeTotals,
         as_of: Time,
     ) -> Self {
-        let (slot, unit) = (plan.slot(at), plan.unit(at.unit));
+        let slot = plan.slot(at);
+        let unit = plan.unit(at.unit);
         let elapsed = as_of.clamp(slot.start, slot.end) - slot.start;
         let covering = day.filter(|day| {
             day.covered_from(plan, at.unit)
@@ -106,7 +110,7 @@ impl SlotResult {
             .any(|waiver| waiver.program == unit.program && waiver.excuses(unit.maker, slot));
         let declared = plan
             .openings(at.unit)
-            .any(|it| slot.date < it.before && it.is_about(slot));
+            .any(|opening| slot.date < opening.before && opening.is_about(slot));
         let is_ours = |sighting: &&Sighting| {
             sighting.unit == at.unit
                 && (sighting.anomaly == Anomaly::NoQuote || slot.is_about(sighting.symbol))

@@ -80,7 +80,7 @@ impl Statement {
             .programs
             .iter()
             .enumerate()
-            .filter(|(_, it)| it.rules.rating.is_some())
+            .filter(|(_, program)| program.rules.rating.is_some())
         {
             let mut makers: Vec<&mut Standing> = standings
                 .iter_mut()
@@ -147,7 +147,7 @@ impl Statement {
     pub fn strangers(&self) -> BTreeSet<Account> {
         let days = self.days.iter().filter(|day| self.plan.covers(day.date));
         days.flat_map(|day| day.accounts.keys().flatten().copied())
-            .filter(|it| !self.plan.roster.knows(*it))
+            .filter(|account| !self.plan.roster.knows(*account))
             .collect()
     }
 
@@ -161,9 +161,9 @@ impl Statement {
 
     /// The standings in a unit's program, its own among them.
     pub fn rivals(&self, unit: ParticipationId) -> impl Iterator<Item = &Standing> + Clone {
-        self.standings
-            .iter()
-            .filter(move |it| self.plan.unit(it.unit).program == self.plan.unit(unit).program)
+        self.standings.iter().filter(move |standing| {
+            self.plan.unit(standing.unit).program == self.plan.unit(unit).program
+        })
     }
 
     /// The nearest makers above and below a unit in the rating, each with how far off it is.

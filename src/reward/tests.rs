@@ -56,7 +56,7 @@ fn the_score_is_the_fifth_power_of_the_way_from_pass_to_full() {
         .standings[0]
         .pay[Scenario::Accrued];
     assert_eq!(
-        [pay.variable, pay.fixed].map(|it| it.to_string()),
+        [pay.variable, pay.fixed].map(|part| part.to_string()),
         ["25.78", "61875.00"]
     );
 }
@@ -165,11 +165,9 @@ fn the_stake_of_the_last_free_failure_is_the_whole_month() {
 
 #[test]
 fn a_perfect_agri_month_under_each_pooling() {
-    let (mut instruments, mut marks, mut orders) = (
-        "symbol,asset,kind,expiry\n".to_owned(),
-        String::new(),
-        String::new(),
-    );
+    let mut instruments = "symbol,asset,kind,expiry\n".to_owned();
+    let mut marks = String::new();
+    let mut orders = String::new();
     for (asset, month) in ["SUGR", "SUGAR", "COCOA", "COFFEE", "ORANGE"]
         .into_iter()
         .flat_map(|asset| (5..=10).map(move |month| (asset, month)))
@@ -228,7 +226,7 @@ fn a_volatility_period_starts_the_day_after_the_jump_and_ends_when_sigma_is_back
         .slots
         .iter()
         .filter(|result| result.volatile)
-        .map(|it| statement.plan.slot(it.at).date.to_string());
+        .map(|result| statement.plan.slot(result.at).date.to_string());
     assert_eq!(
         volatile.collect::<Vec<_>>(),
         ["2026-03-05", "2026-03-06", "2026-03-09"]
@@ -260,11 +258,9 @@ fn brent_skips_the_third_thursday_and_rolls_on_the_last_day() {
 
 /// One weekly series on one day, each row quoted for 90 % of the quant at half its limit, with 25 passive contracts.
 fn gold(more: &str, marks: &str) -> Fixture {
-    let (mut instruments, mut marks, mut orders) = (
-        "symbol,asset,kind,expiry,tick,strike\n".to_owned(),
-        marks.to_owned(),
-        String::new(),
-    );
+    let mut instruments = "symbol,asset,kind,expiry,tick,strike\n".to_owned();
+    let mut marks = marks.to_owned();
+    let mut orders = String::new();
     for (kind, strike) in ["call", "put"].into_iter().flat_map(|kind| {
         (9750..=10_250)
             .step_by(50)
@@ -327,7 +323,7 @@ fn volatility_in_per_cent_or_vega_per_unit_is_warned_about() {
         notes
             .into_iter()
             .find(|note| note.code == "mark_unit")
-            .map(|note| note.text.split('`').nth(1).unwrap().to_owned())
+            .map(|note| note.text().split('`').nth(1).unwrap().to_owned())
     };
     assert_eq!(
         [

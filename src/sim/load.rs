@@ -78,7 +78,8 @@ pub fn write_load(folder: &Path, simulation: Simulation, load: Load) -> Result<(
             .collect::<Vec<_>>(),
     )?;
     let plan = Desk::load(folder, Overrides::default())?.plan(simulation.month);
-    let (mut rng, mut number) = (Rng::with_seed(simulation.seed), FIRST_NUMBER);
+    let mut rng = Rng::with_seed(simulation.seed);
+    let mut number = FIRST_NUMBER;
     let days = plan
         .market
         .calendar
@@ -128,28 +129,27 @@ fn write_day(
         .map(|clock| Time::midnight(date) + clock)
         .into();
     let step = (end - start) / i64::try_from(records / 2).unwrap_or(i64::MAX).max(1);
-    let (mut rows, mut moved) = (
-        quoters(plan, date, start, rng),
-        Some(quoters(plan, date, moves, rng)),
-    );
-    let (mut file, mut writer, mut events) = (
-        create_log(folder, date)?,
-        NativeWriter::default(),
-        Vec::new(),
-    );
+    let mut rows = quoters(plan, date, start, rng);
+    let mut moved = Some(quoters(plan, date, moves, rng));
+    let mut file = create_log(folder, date)?;
+    let mut writer = NativeWriter::default();
+    let mut events = Vec::new();
     let origin = Origin {
         source: Source::new("simulator"),
         line: 0,
     };
-    let (mut time, mut left) = (start, records.saturating_sub(1));
+    let mut time = start;
+    let mut left = records.saturating_sub(1);
     while left > 0 && !rows.is_empty() {
         if let Some(moved) = moved.take_if(|_| time >= moves) {
             rows.iter_mut()
                 .zip(moved)
                 .for_each(|(row, new)| row.quotes = new.quotes);
         }
-        let (index, side) = (rng.usize(..rows.len()), Side::BOTH[rng.usize(..2)]);
-        let (row, mut moment) = (&mut rows[index], time + step / 4 * rng.i64(0..1000) / 1000);
+        let index = rng.usize(..rows.len());
+        let side = Side::BOTH[rng.usize(..2)];
+        let row = &mut rows[index];
+        let mut moment = time + step / 4 * rng.i64(0..1000) / 1000;
         let quote = row.quotes[rng.usize(..row.quotes.len())];
         *number += rng.u64(1..40);
         let event = |time, symbol, action| Event {

@@ -159,7 +159,8 @@ pub fn write_tables(
 
 /// Each trading day's closing price. The first asset has a shock a few days before showtime.
 fn closes(asset: &SimulatedAsset, simulation: Simulation, rng: &mut Rng) -> Vec<(Date, f64)> {
-    let (calendar, month) = (Calendar::built_in(), simulation.month);
+    let calendar = Calendar::built_in();
+    let month = simulation.month;
     let shock =
         calendar.previous_trading_day(calendar.previous_trading_day(simulation.showtime().date()));
     let mut level = 0.0;
@@ -216,7 +217,7 @@ impl Tables {
                 "{symbol},{name},future,{expiry},{:.decimals$},,,,",
                 0.1_f64.powi(decimals as i32)
             )?;
-            for (date, close) in closes.iter().filter(|it| it.0 <= expiry) {
+            for (date, close) in closes.iter().filter(|close| close.0 <= expiry) {
                 let price = close * (1.0 + (expiry - *date).num_days() as f64 * 0.000_12);
                 writeln!(self.marks, "{date},{symbol},settlement,{price:.decimals$}")?;
             }
@@ -234,10 +235,10 @@ impl Tables {
         let SimulatedAsset { name, decimals, .. } = *asset;
         let tick = 0.1_f64.powi(decimals as i32);
         let closes = &closes[closes
-            .partition_point(|it| it.0 < month.first())
+            .partition_point(|close| close.0 < month.first())
             .saturating_sub(1)..];
         let on_step = |price: f64| (price / step).round() * step;
-        let centre = on_step(closes.first().map_or(asset.price, |it| it.1));
+        let centre = on_step(closes.first().map_or(asset.price, |close| close.1));
         let is_monthly = |date: &Date| Tenor::of(*date) == Tenor::Monthly;
         let expiries = month
             .first()
@@ -252,7 +253,7 @@ impl Tables {
             let days = || {
                 closes
                     .iter()
-                    .filter(|it| (1..horizon).contains(&(expiry - it.0).num_days()))
+                    .filter(|close| (1..horizon).contains(&(expiry - close.0).num_days()))
             };
             for strike in (-STRIKES..=STRIKES).map(|offset| centre + f64::from(offset) * step) {
                 for (kind, letter) in [("call", 'C'), ("put", 'P')] {
@@ -261,7 +262,9 @@ impl Tables {
                         self.instruments,
                         "{symbol},{name},{kind},{expiry},{tick:.decimals$},{strike},,,"
                     )?;
-                    for (date, close) in days().filter(|it| (it.1 - strike).abs() < step * 15.0) {
+                    for (date, close) in
+                        days().filter(|close| (close.1 - strike).abs() < step * 15.0)
+                    {
                         let smile = iv * (1.0 + 6.0 * (strike / close).ln().powi(2));
                         let (call, vega) =
                             black(*close, strike, smile, (expiry - *date).num_days());
@@ -289,8 +292,8 @@ impl Tables {
                 )?;
             }
             // The centre moves in the middle of the day, towards that day's close.
-            for (date, close) in closes.iter().filter(|it| {
-                month.contains(it.0) && (0..horizon - 4).contains(&(expiry - it.0).num_days())
+            for (date, close) in closes.iter().filter(|close| {
+                month.contains(close.0) && (0..horizon - 4).contains(&(expiry - close.0).num_days())
             }) {
                 writeln!(
                     self.marks,

@@ -114,8 +114,8 @@ impl Simulation {
         )?;
         market::write_tables(folder, self, &market::ASSETS)?;
         let plan = Desk::load(folder, Overrides::default())?.plan(self.month);
-        let (mut quoting, mut writer) =
-            (quoting::Quoting::new(&plan, self), NativeWriter::default());
+        let mut quoting = quoting::Quoting::new(&plan, self);
+        let mut writer = NativeWriter::default();
         for date in self.month.days() {
             let mut events = quoting.day(date);
             let rest = events.split_off(events.partition_point(|event| event.time < stop));

@@ -44,7 +44,8 @@ impl Quote {
         tightness: f64,
         rng: &mut Rng,
     ) -> Option<Self> {
-        let (symbol, tick) = (terms.contract?, terms.tick?.units());
+        let symbol = terms.contract?;
+        let tick = terms.tick?.units();
         let marked = plan
             .market
             .marks
@@ -79,13 +80,11 @@ pub struct Quoting<'a> {
 
 impl<'a> Quoting<'a> {
     pub fn new(plan: &'a Plan, simulation: Simulation) -> Self {
-        let (rng, origin) = (
-            Rng::with_seed(simulation.seed),
-            Origin {
-                source: Source::new("simulator"),
-                line: 0,
-            },
-        );
+        let rng = Rng::with_seed(simulation.seed);
+        let origin = Origin {
+            source: Source::new("simulator"),
+            line: 0,
+        };
         Self {
             plan,
             showtime: simulation.showtime(),
@@ -98,7 +97,8 @@ impl<'a> Quoting<'a> {
     }
 
     pub fn day(&mut self, date: Date) -> Vec<Event> {
-        let (plan, first) = (self.plan, self.serial);
+        let plan = self.plan;
+        let first = self.serial;
         for of in plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date)) {
             (0..plan.slot(of).rows.len()).for_each(|row| self.row(RowRef { of, row }));
         }
@@ -125,26 +125,27 @@ impl<'a> Quoting<'a> {
     }
 
     fn row(&mut self, at: RowRef) {
-        let (plan, slot, episodes) = (self.plan, self.plan.slot(at.of), self.episodes(at));
+        let plan = self.plan;
+        let slot = self.plan.slot(at.of);
+        let episodes = self.episodes(at);
         let accounts = plan.unit(at.of.unit).accounts.listed();
         let account = accounts.get(at.row % accounts.len().max(1)).copied();
         let moves: Vec<Time> = plan
             .centre_moves(at.of, slot.end)
             .map(|time| time + Span::MILLI * 300)
             .collect();
-        let (mut time, end) = (
-            slot.start - self.within(Span::MINUTE),
-            slot.end + Span::SECOND,
-        );
-        let (mut terms, mut resting) = (plan.terms(at.of, at.row, slot.start), Vec::new());
+        let mut time = slot.start - self.within(Span::MINUTE);
+        let end = slot.end + Span::SECOND;
+        let mut terms = plan.terms(at.of, at.row, slot.start);
+        let mut resting = Vec::new();
         while time < end {
             if moves.contains(&time) {
                 terms = plan.terms(at.of, at.row, time);
             }
             let fault = episodes
                 .iter()
-                .find(|it| (it.0..it.1).contains(&time))
-                .map(|it| it.2);
+                .find(|episode| (episode.0..episode.1).contains(&time))
+                .map(|episode| episode.2);
             let tightness = if fault == Some(QuoteDefect::Wide) {
                 1.02 + self.rng.f64() * 0.2
             } else {
@@ -164,7 +165,7 @@ impl<'a> Quoting<'a> {
             };
             let bounds = episodes
                 .iter()
-                .flat_map(|it| [it.0, it.1])
+                .flat_map(|episode| [episode.0, episode.1])
                 .chain(moves.iter().copied())
                 .chain([self.showtime - Span::MINUTE * 19, end]);
             let next = bounds
@@ -227,10 +228,8 @@ impl<'a> Quoting<'a> {
                 [10, 10, 12, 15][self.rng.usize(..4)]
             };
             self.serial += 1;
-            let (order, qty) = (
-                OrderId(self.serial),
-                Qty::new(quote.size.get() * tenths / 10),
-            );
+            let order = OrderId(self.serial);
+            let qty = Qty::new(quote.size.get() * tenths / 10);
             let new = NewOrder {
                 board: None,
                 order,

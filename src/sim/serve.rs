@@ -80,7 +80,8 @@ impl SimulatedGate {
 
     /// Numbers the reports that are due, and gives them as they go on the wire.
     fn due(&mut self) -> String {
-        let (now, mut wire) = (Time::local() + self.lead, String::new());
+        let now = Time::local() + self.lead;
+        let mut wire = String::new();
         while let Some(event) = self.events.next_if(|event| event.time <= now) {
             if let Some(body) = self.reports.tell(&event) {
                 wire += &frame('8', self.sent.len() + 1, &body);
@@ -120,8 +121,10 @@ impl SimulatedGate {
 
     fn serve(&mut self, mut client: TcpStream) -> io::Result<()> {
         client.set_read_timeout(Some(Duration::from_millis(20)))?;
-        let (mut pending, mut buffer, mut logged_on, mut beat) =
-            (Vec::new(), [0; 4096], false, Instant::now());
+        let mut pending = Vec::new();
+        let mut buffer = [0; 4096];
+        let mut logged_on = false;
+        let mut beat = Instant::now();
         loop {
             match client.read(&mut buffer) {
                 Ok(0) => return Ok(()),

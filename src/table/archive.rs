@@ -95,7 +95,7 @@ fn entries(path: &Path, mut archive: ZipArchive<File>) -> io::Result<Vec<(Member
         }
         let is_book = Path::new(&name)
             .extension()
-            .is_some_and(|it| BOOKS.iter().any(|book| it.eq_ignore_ascii_case(book)));
+            .is_some_and(|ending| BOOKS.iter().any(|book| ending.eq_ignore_ascii_case(book)));
         let sheets = if is_book {
             unpacked(path, index).and_then(|book| list(book.path(), false))
         } else {
@@ -103,13 +103,13 @@ fn entries(path: &Path, mut archive: ZipArchive<File>) -> io::Result<Vec<(Member
         };
         match sheets.map_err(|error| io::Error::other(format!("{name}: {error}")))? {
             None => found.push((Member::Entry(index), name)),
-            Some(sheets) => found.extend(sheets.into_iter().zip(0..).map(|(it, sheet)| {
+            Some(sheets) => found.extend(sheets.into_iter().zip(0..).map(|(named, sheet)| {
                 (
                     Member::PackedSheet {
                         entry: index,
                         sheet,
                     },
-                    format!("{name}!{}", it.1),
+                    format!("{name}!{}", named.1),
                 )
             })),
         }

@@ -10,9 +10,11 @@ pub const STRETCH: usize = 4096;
 const BLOCK: usize = 64;
 /// For each byte of a mask, the places just after its set bits.
 static AFTER_BITS: [[u32; 8]; 256] = {
-    let (mut table, mut byte) = ([[0; 8]; 256], 0_usize);
+    let mut table = [[0; 8]; 256];
+    let mut byte = 0_usize;
     while byte < 256 {
-        let (mut bits, mut at) = (byte, 0);
+        let mut bits = byte;
+        let mut at = 0;
         while bits != 0 {
             table[byte][at] = bits.trailing_zeros() + 1;
             (bits, at) = (bits & (bits - 1), at + 1);
@@ -55,13 +57,13 @@ impl Cells {
         let (blocks, tail) = stretch.as_chunks::<BLOCK>();
         let mut last = [0; BLOCK];
         last[..tail.len()].copy_from_slice(tail);
-        let (starts, breaks, mut found, mut rows) =
-            (&mut self.starts[..], &mut self.breaks[..], self.found, 0);
+        let starts = &mut self.starts[..];
+        let breaks = &mut self.breaks[..];
+        let mut found = self.found;
+        let mut rows = 0;
         for index in 0..stretch.len().div_ceil(BLOCK) {
-            let (block, offset) = (
-                blocks.get(index).unwrap_or(&last),
-                base + (index * BLOCK) as u32,
-            );
+            let block = blocks.get(index).unwrap_or(&last);
+            let offset = base + (index * BLOCK) as u32;
             let block = u8x64::load_array_ref(simd, block);
             let mut feeds = block.simd_eq(b'\n').to_bitmask();
             let ends = block.simd_eq(delimiter).to_bitmask() | feeds;
@@ -76,11 +78,9 @@ impl Cells {
                 }
             }
             // Eight starts are written for every eight bytes, and those that are not there are then written over.
-            let (room, mut offsets, mut count) = (
-                &mut starts[found..found + BLOCK + 8],
-                u32x8::splat(simd, offset),
-                0,
-            );
+            let room = &mut starts[found..found + BLOCK + 8];
+            let mut offsets = u32x8::splat(simd, offset);
+            let mut count = 0;
             for byte in ends.to_le_bytes() {
                 (u32x8::load_array_ref(simd, &AFTER_BITS[usize::from(byte)]) + offsets)
                     .store_slice(&mut room[count..count + 8]);

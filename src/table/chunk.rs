@@ -32,7 +32,9 @@ pub fn whole_lines(bytes: &[u8], delimiter: Option<u8>) -> usize {
     let Some(delimiter) = delimiter.filter(|_| memchr(b'"', bytes).is_some()) else {
         return memrchr(b'\n', bytes).map_or(0, |at| at + 1);
     };
-    let (mut end, mut quoted, mut may_open) = (0, false, true);
+    let mut end = 0;
+    let mut quoted = false;
+    let mut may_open = true;
     for (at, &byte) in bytes.iter().enumerate() {
         if quoted {
             // A second quote straight after the closing one opens again: that is how a quote is escaped.

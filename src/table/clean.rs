@@ -91,7 +91,7 @@ impl<'a> Short<'a> {
         let half = |bytes: &[u8], at: usize| {
             bytes[at..]
                 .first_chunk()
-                .map_or(0, |it| u128::from_le_bytes(*it))
+                .map_or(0, |chunk| u128::from_le_bytes(*chunk))
         };
         let kept = |at: usize| half(self.bytes, at) & half(&KEEP, SIGHT - self.length + at);
         Key(kept(0), kept(16) | (self.length as u128) << 120)
@@ -217,7 +217,7 @@ mod tests {
 
         #[test]
         fn the_seconds_of_a_time_are_the_tolerant_readers(rest in "[0-6:][0-9/][.,Z]?[0-9]{0,10}", after in "[0-9.,]{32}") {
-            let instant = |rest: &str| parse_moment(&format!("2026-03-17T14:03:{rest}"), Span::MOSCOW).map(|it| it.as_mark().0);
+            let instant = |rest: &str| parse_moment(&format!("2026-03-17T14:03:{rest}"), Span::MOSCOW).map(|moment| moment.as_mark().0);
             let line = format!("2026-03-17T14:03:{rest}{after}");
             if let Some((_, within)) = Short::new(line.as_bytes(), 17 + rest.len()).and_then(Short::in_minute) {
                 prop_assert_eq!(instant("00").map(|start| start + within), instant(&rest));

@@ -53,7 +53,8 @@ impl Header {
 
     /// Makes the column with this `caption` go by `name`, in place of any that has that name.
     pub fn rename(&mut self, caption: &str, name: &str) -> bool {
-        let (wanted, name) = (normal(caption), normal(name));
+        let wanted = normal(caption);
+        let name = normal(name);
         let Some(at) = self
             .captions
             .iter()
@@ -63,22 +64,23 @@ impl Header {
         };
         self.names
             .iter_mut()
-            .filter(|it| **it == name)
+            .filter(|known| **known == name)
             .for_each(String::clear);
         self.names[at] = name;
         true
     }
 
     fn positions(&self, name: &str) -> impl Iterator<Item = usize> {
-        let same = move |it: &str| {
-            it.chars()
+        let same = move |other: &str| {
+            other
+                .chars()
                 .filter(|c| *c != '_')
                 .eq(name.chars().filter(|c| *c != '_'))
         };
         self.names
             .iter()
             .enumerate()
-            .filter(move |(_, it)| same(it))
+            .filter(move |(_, name)| same(name))
             .map(|(at, _)| at)
     }
 

@@ -51,7 +51,7 @@ impl<T: Copy> Names<T> {
             at &= self.slots.len().wrapping_sub(1);
             match self.slots.get(at)? {
                 Some((other, _)) if *other != key => at += 1,
-                found => return Some((at, found.map(|it| it.1))),
+                found => return Some((at, found.map(|found| found.1))),
             }
         }
     }
@@ -99,7 +99,8 @@ mod tests {
                 .unwrap()
                 .key()
         };
-        let (mut names, room) = (Names::default(), MOST_SLOTS / SPARSENESS);
+        let mut names = Names::default();
+        let room = MOST_SLOTS / SPARSENESS;
         assert_eq!(names.quick(key(0)), None);
         (0..2 * room).for_each(|number| names.hasten(key(number), number));
         assert!(

@@ -176,11 +176,12 @@ pub fn parse_offset(text: &str) -> Result<Span, Cause> {
             .split_once(':')
             .or_else(|| size.split_at_checked(2).filter(|_| size.len() == 4));
         let (hours, minutes) = split.unwrap_or((size, "0"));
-        let (hours, minutes) = (
-            number(hours).filter(|it| *it < 24)?,
-            number(minutes).filter(|it| *it < 60)?,
-        );
-        let sign = [("+", 1), ("-", -1)].into_iter().find(|it| it.0 == sign)?.1;
+        let hours = number(hours).filter(|hours| *hours < 24)?;
+        let minutes = number(minutes).filter(|minutes| *minutes < 60)?;
+        let sign = [("+", 1), ("-", -1)]
+            .into_iter()
+            .find(|known| known.0 == sign)?
+            .1;
         Some(Span::hm(hours.into(), minutes.into()) * sign)
     };
     read().ok_or_else(|| fault!(BadOffset, text))

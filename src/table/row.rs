@@ -52,7 +52,8 @@ impl Row<'_> {
     fn place(&self, column: Column) -> Option<(usize, usize)> {
         // Known to be small, the position needs no check for overflow.
         let at = column.0 as u32 as usize;
-        let (next, start) = (*self.starts.get(at + 1)?, self.starts[at]);
+        let next = *self.starts.get(at + 1)?;
+        let start = self.starts[at];
         Some((
             start as usize,
             next.wrapping_sub(start).wrapping_sub(1) as usize,
@@ -151,7 +152,7 @@ impl Row<'_> {
                 value.try_into().or_else(|cause| {
                     value
                         .round_sf(15)
-                        .and_then(|it| it.try_into().ok())
+                        .and_then(|rounded| rounded.try_into().ok())
                         .ok_or(cause)
                 })
             }),
@@ -231,7 +232,8 @@ impl Row<'_> {
         column: Column,
         known: &mut Names<T>,
     ) -> Result<Option<T>, Cause> {
-        let (cell, key) = (self.cell(column), self.key(column));
+        let cell = self.cell(column);
+        let key = self.key(column);
         if let Some(name) = key.and_then(|key| known.quick(key)) {
             return Ok(Some(name));
         }

@@ -63,7 +63,7 @@ impl Shape {
             let text = decode_text(line);
             for delimiter in [b',', b';', b'\t', b'|']
                 .into_iter()
-                .filter(|it| line.contains(it))
+                .filter(|sign| line.contains(sign))
             {
                 let Some(Ok(record)) = csv_reader(text.as_bytes(), delimiter).into_records().next()
                 else {
@@ -228,7 +228,9 @@ impl Shape {
         chunk: &Chunk,
         visit: &mut impl FnMut(&Row, bool) -> Result<()>,
     ) -> Result<()> {
-        let (bytes, mut cells, mut line) = (&chunk.bytes[..], Cells::default(), chunk.first_line);
+        let bytes = &chunk.bytes[..];
+        let mut cells = Cells::default();
+        let mut line = chunk.first_line;
         for (stretch, base) in bytes.chunks(STRETCH).zip((0..u32::MAX).step_by(STRETCH)) {
             cells.scan(stretch, base, self.delimiter);
             cells.rows(bytes, |starts| {
@@ -252,7 +254,9 @@ impl Shape {
         visit: &mut impl FnMut(&Row, bool) -> Result<()>,
     ) -> Result<()> {
         let mut reader = csv_reader(&chunk.bytes, self.delimiter);
-        let (mut record, mut bytes, mut starts) = (csv::ByteRecord::new(), Vec::new(), Vec::new());
+        let mut record = csv::ByteRecord::new();
+        let mut bytes = Vec::new();
+        let mut starts = Vec::new();
         while reader
             .read_byte_record(&mut record)
             .map_err(|error| Error::in_file(self.source, error))?
@@ -318,7 +322,8 @@ mod tests {
         fn both_splitters_give_the_same_rows(text in "([a-c,]{0,90}\r?\n|,{0,99}\n|[a,]{4000,9000}\n){0,12}") {
             let (shape, ()) = Shape::find(Source::new("t"), b"a,b\n", |_| Some(())).unwrap();
             let chunk = Chunk { bytes: text.into_bytes(), first_line: 2 };
-            let (mut plain, mut any) = (Rows::new(), Rows::new());
+            let mut plain = Rows::new();
+            let mut any = Rows::new();
             shape.split_plain(&chunk, &mut collect(&mut plain)).unwrap();
             shape.split_any(&chunk, &mut collect(&mut any)).unwrap();
             prop_assert_eq!(plain, any);

@@ -274,11 +274,12 @@ impl Stream {
                 })
             };
             stream = match stream.head() {
-                [0x1F, 0x8B, ..] => stream
-                    .through(|it| Ok(guard(Box::new(flate2::read::MultiGzDecoder::new(it)))))?,
+                [0x1F, 0x8B, ..] => stream.through(|packed| {
+                    Ok(guard(Box::new(flate2::read::MultiGzDecoder::new(packed))))
+                })?,
                 // `pzstd` starts with a skippable frame.
                 [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-                    stream.through(|it| Ok(guard(Box::new(zstd::Decoder::new(it)?))))?
+                    stream.through(|packed| Ok(guard(Box::new(zstd::Decoder::new(packed)?))))?
                 }
                 _ => break,
             };
@@ -286,7 +287,7 @@ impl Stream {
         if let Some(encoding) = utf16_of(stream.head()) {
             let mut builder = DecodeReaderBytesBuilder::new();
             builder.encoding(Some(encoding)).strip_bom(true);
-            stream = stream.through(|it| Ok(Box::new(builder.build(it))))?;
+            stream = stream.through(|encoded| Ok(Box::new(builder.build(encoded))))?;
         }
         let head = stream.head();
         if head.contains(&b'\r')
@@ -294,7 +295,7 @@ impl Stream {
             && !head.contains(&0)
             && !head.starts_with(b"QScalp")
         {
-            stream = stream.through(|it| Ok(Box::new(LineFeeds(it))))?;
+            stream = stream.through(|text| Ok(Box::new(LineFeeds(text))))?;
         }
         while stream.head().starts_with(BYTE_ORDER_MARK) {
             stream.head.get_mut().drain(..BYTE_ORDER_MARK.len());

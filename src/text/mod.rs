@@ -3,9 +3,12 @@
 mod catalogue;
 mod errors;
 mod figures;
+mod phrase;
 
 pub(crate) use catalogue::t;
 pub use catalogue::{Language, message, say};
 pub use figures::{
     age, columns, day, day_and_month, duration, grouped, kopecks, local, roubles, width,
 };
+pub use phrase::Phrase;
+pub(crate) use phrase::phrase;

@@ -155,7 +155,7 @@ impl App {
                     || self
                         .places
                         .get(&self.tab)
-                        .is_some_and(|it| it.view > 0 || !it.filter.is_empty())
+                        .is_some_and(|state| state.view > 0 || !state.filter.is_empty())
             }
             When::HasViews => page.views > 1 || page.neighbours.is_some(),
             When::Alerted => {
@@ -183,7 +183,7 @@ impl App {
         match (self.popup.take(), keys::act(key)) {
             (Some(Popup::Quit), _) if keys::is_interrupt(key) => self.quit = true,
             _ if keys::is_interrupt(key) => self.act(Act::Quit),
-            (Some(popup), act) => self.popup = self.answer(popup, key, act.map(|it| it.0)),
+            (Some(popup), act) => self.popup = self.answer(popup, key, act.map(|bound| bound.0)),
             (None, Some((act, when))) if self.applies(when) => self.act(act),
             (None, _) => {}
         }
@@ -242,7 +242,8 @@ impl App {
     }
 
     pub fn mouse(&mut self, event: MouseEvent) {
-        let (x, y) = (usize::from(event.column), usize::from(event.row));
+        let x = usize::from(event.column);
+        let y = usize::from(event.row);
         match event.kind {
             MouseEventKind::ScrollDown => self.key(KeyCode::Down.into()),
             MouseEventKind::ScrollUp => self.key(KeyCode::Up.into()),

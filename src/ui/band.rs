@@ -23,11 +23,11 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
     let since = |time: Option<Time>| {
         time.map_or_else(
             || "?".to_owned(),
-            |it| {
-                if it.date() == scene.snapshot.now().date() {
-                    it.clock()
+            |time| {
+                if time.date() == scene.snapshot.now().date() {
+                    time.clock()
                 } else {
-                    format!("{} {}", day(it.date()), it.clock())
+                    format!("{} {}", day(time.date()), time.clock())
                 }
             },
         )
@@ -58,9 +58,16 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
                 .alerts
                 .iter()
                 .filter(|alert| alert.active && alert.is_pending());
-            let ranked = pending
-                .filter_map(|it| Some((CALLS_BACK.iter().position(|kind| *kind == it.kind)?, it)));
-            t!("screen.meanwhile", ranked.min_by_key(|it| it.0)?.1.text)
+            let ranked = pending.filter_map(|alert| {
+                Some((
+                    CALLS_BACK.iter().position(|kind| *kind == alert.kind)?,
+                    alert,
+                ))
+            });
+            t!(
+                "screen.meanwhile",
+                ranked.min_by_key(|ranked| ranked.0)?.1.text
+            )
         }
         (_, feed) => {
             let FeedStatus {

@@ -61,9 +61,9 @@ pub fn capture(
         };
         let (length, code) = named
             .iter()
-            .find(|it| keys.starts_with(it.0))
-            .map_or((first.len_utf8(), KeyCode::Char(first)), |it| {
-                (it.0.len(), it.1)
+            .find(|key| keys.starts_with(key.0))
+            .map_or((first.len_utf8(), KeyCode::Char(first)), |key| {
+                (key.0.len(), key.1)
             });
         app.key(code.into());
         keys = &keys[length..];
@@ -96,10 +96,8 @@ fn paint(colour: Color, otherwise: &str) -> String {
 }
 
 pub fn svg(buffer: &Buffer) -> String {
-    let (width, height) = (
-        usize::from(buffer.area.width) * CELL.0,
-        usize::from(buffer.area.height) * CELL.1,
-    );
+    let width = usize::from(buffer.area.width) * CELL.0;
+    let height = usize::from(buffer.area.height) * CELL.1;
     let paper = buffer
         .content
         .first()
@@ -122,8 +120,10 @@ pub fn svg(buffer: &Buffer) -> String {
                     a.symbol() == b.symbol() && "█▒░▄─".contains(a.symbol())
                 }
         }) {
-            let (cell, length) = (&run[0], run.len() * CELL.0);
-            let (ink, back) = (paint(cell.fg, "white"), paint(cell.bg, "black"));
+            let cell = &run[0];
+            let length = run.len() * CELL.0;
+            let ink = paint(cell.fg, "white");
+            let back = paint(cell.bg, "black");
             let (ink, back) = if cell.modifier.contains(Modifier::REVERSED) {
                 (back, ink)
             } else {

@@ -24,10 +24,10 @@ fn to_ascii(buffer: &mut Buffer) {
         };
         let pair = [("≤", "<="), ("≥", ">="), ("→", "->")]
             .into_iter()
-            .find(|it| it.0 == cell.symbol());
+            .find(|sign| sign.0 == cell.symbol());
         if let Some((left, right)) = pair
             .filter(|_| before.symbol() == " ")
-            .map(|it| it.1.split_at(1))
+            .map(|sign| sign.1.split_at(1))
         {
             before.set_symbol(left).set_style(cell.style());
             cell.set_symbol(right);
@@ -82,10 +82,8 @@ fn resolve(page: &Page, place: &mut TabState) -> bool {
 
 impl App {
     pub fn draw(&mut self, buffer: &mut Buffer) {
-        let (width, height) = (
-            usize::from(buffer.area.width),
-            usize::from(buffer.area.height),
-        );
+        let width = usize::from(buffer.area.width);
+        let height = usize::from(buffer.area.height);
         let snapshot = self.snapshot.clone();
         let tab = self.shown();
         let room = height.saturating_sub(TOP + 1);

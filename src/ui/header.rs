@@ -48,7 +48,7 @@ fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
                 .then(|| (3, scene.line(Ink::Dim, t!("screen.watching"))));
             feeds
                 .iter()
-                .map(|it| (0, feed(scene, it, halted.is_some(), *local)))
+                .map(|status| (0, feed(scene, status, halted.is_some(), *local)))
                 .chain(role)
                 .collect()
         }
@@ -90,11 +90,12 @@ fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
 }
 
 pub fn status(scene: &Scene) -> Line<'static> {
-    let (snapshot, now) = (scene.snapshot, scene.snapshot.now());
+    let snapshot = scene.snapshot;
+    let now = scene.snapshot.now();
     let starred = snapshot
         .statement
         .of_maker(snapshot.maker)
-        .any(|it| !evidence::remarks(&snapshot.statement, it).is_empty());
+        .any(|standing| !evidence::remarks(&snapshot.statement, standing).is_empty());
     let total = snapshot.statement.total(snapshot.maker).0;
     let money = |names: [String; 3]| {
         let figures = names.into_iter().zip(total).flat_map(|(name, sum)| {
@@ -187,16 +188,15 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
         _ => Span::raw(""),
     };
     let lay = |gap: &str, letters: usize| {
-        let (mut line, mut places) = (Line::default(), Vec::new());
+        let mut line = Line::default();
+        let mut places = Vec::new();
         for (tab, number) in tabs(snapshot).into_iter().zip(1..) {
-            let (start, number) = (
-                line.width(),
-                if number <= 9 {
-                    format!("{number}{gap}")
-                } else {
-                    String::new()
-                },
-            );
+            let start = line.width();
+            let number = if number <= 9 {
+                format!("{number}{gap}")
+            } else {
+                String::new()
+            };
             let label = if tab == current {
                 scene
                     .ink(Ink::Accent, number + &name(tab))
@@ -213,7 +213,7 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
     [(" ", 99), ("", 99), ("", 4)]
         .into_iter()
         .map(|(gap, letters)| lay(gap, letters))
-        .find(|it| it.0.width() <= scene.width + 1)
+        .find(|laid| laid.0.width() <= scene.width + 1)
         .unwrap_or_else(|| lay("", 0))
 }
 

@@ -175,7 +175,10 @@ mod tests {
             ('ъ', Act::Forward),
             ('Д', Act::Live),
         ] {
-            assert_eq!(act(Char(russian).into()).map(|it| it.0), Some(expected));
+            assert_eq!(
+                act(Char(russian).into()).map(|bound| bound.0),
+                Some(expected)
+            );
         }
     }
 }

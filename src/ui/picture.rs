@@ -5,9 +5,11 @@ pub const CELL: (usize, usize) = (9, 19);
 
 /// An SVG element for `count` of `sign` in a row from a cell's corner, if it is one of those.
 pub fn shape(sign: char, count: usize, (x, y): (usize, usize), ink: &str) -> Option<String> {
-    let (width, height) = (CELL.0 * count, CELL.1);
+    let width = CELL.0 * count;
+    let height = CELL.1;
     let block = |top: usize, opacity: &str| {
-        let (y, height) = (y + top, height - top - 2);
+        let y = y + top;
+        let height = height - top - 2;
         format!(
             "<rect x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" fill=\"{ink}\" opacity=\"{opacity}\"/>"
         )

@@ -130,7 +130,8 @@ mod tests {
 
     #[test]
     fn a_time_may_be_typed_short() {
-        let typed = |text| parse_time(text, time("2026-03-17T14:00:00")).map(|it| it.to_string());
+        let typed =
+            |text| parse_time(text, time("2026-03-17T14:00:00")).map(|time| time.to_string());
         assert_eq!(typed("9:05").unwrap(), "2026-03-17T09:05:00");
         assert_eq!(typed("5 14:03:07.5").unwrap(), "2026-03-05T14:03:07.5");
         assert_eq!(typed("02.04.2026").unwrap(), "2026-04-02T10:00:00");

@@ -75,7 +75,7 @@ pub fn tabs(snapshot: &Snapshot) -> Vec<Tab> {
     let programs: indexmap::IndexSet<usize> = snapshot
         .statement
         .of_maker(snapshot.maker)
-        .map(|it| snapshot.plan().unit(it.unit).program)
+        .map(|standing| snapshot.plan().unit(standing.unit).program)
         .collect();
     [Tab::Overview]
         .into_iter()

@@ -108,7 +108,7 @@ fn input() -> mpsc::Receiver<Event> {
     let (sender, events) = mpsc::channel(64);
     std::thread::spawn(move || {
         while let Ok(event) = event::read() {
-            let idle = matches!(event, Event::Mouse(it) if matches!(it.kind, MouseEventKind::Moved | MouseEventKind::Drag(_) | MouseEventKind::Up(_)));
+            let idle = matches!(event, Event::Mouse(mouse) if matches!(mouse.kind, MouseEventKind::Moved | MouseEventKind::Drag(_) | MouseEventKind::Up(_)));
             if !idle && sender.blocking_send(event).is_err() {
                 return;
             }
@@ -126,11 +126,9 @@ pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> 
     let backend = CrosstermBackend::new(std::io::BufWriter::with_capacity(1 << 16, stdout()));
     // Dropping it would write to a terminal that may be gone, and panic. `Screen` shows the cursor again.
     let mut terminal = std::mem::ManuallyDrop::new(Terminal::new(backend)?);
-    let (mut app, mut events, mut rings) = (
-        App::new(monitor.snapshots.borrow_and_update().clone(), theme, ascii),
-        input(),
-        0,
-    );
+    let mut app = App::new(monitor.snapshots.borrow_and_update().clone(), theme, ascii);
+    let mut events = input();
+    let mut rings = 0;
     while !app.quit {
         terminal.draw(|frame| app.draw(frame.buffer_mut()))?;
         if std::mem::replace(&mut rings, app.snapshot.rings) < app.snapshot.rings {

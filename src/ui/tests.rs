@@ -150,12 +150,11 @@ fn no_run_of_keys_can_crash_it() {
         "g1 12:00<enter>",
         "g31<enter>",
     ];
-    let (mut session, mut rng) = (Session::demo(), fastrand::Rng::with_seed(7));
+    let mut session = Session::demo();
+    let mut rng = fastrand::Rng::with_seed(7);
     for _ in 0..250 {
-        let (size, key) = (
-            ScreenSize(rng.u16(1..170), rng.u16(1..50)),
-            keys[rng.usize(..keys.len())],
-        );
+        let size = ScreenSize(rng.u16(1..170), rng.u16(1..50));
+        let key = keys[rng.usize(..keys.len())];
         assert_eq!(
             capture(&mut session.0, &mut session.1, size, key)
                 .unwrap()

@@ -90,7 +90,7 @@ impl Theme {
         ];
         let (source, text) = match (
             paths.into_iter().flatten().find(|path| path.is_file()),
-            BUILT_IN.iter().find(|it| it.0 == name),
+            BUILT_IN.iter().find(|theme| theme.0 == name),
         ) {
             (Some(path), _) => (
                 InputPath::new(&path).name,
@@ -101,7 +101,7 @@ impl Theme {
                 return Err(Error::new(fault!(
                     UnknownTheme,
                     name,
-                    BUILT_IN.map(|it| it.0).join(", ")
+                    BUILT_IN.map(|theme| theme.0).join(", ")
                 )));
             }
         };
@@ -223,12 +223,12 @@ mod tests {
             panic!("not a true colour")
         };
         [red, green, blue]
-            .map(|it| f64::from(it) / 255.0)
-            .map(|it| {
-                if it <= 0.04045 {
-                    it / 12.92
+            .map(|channel| f64::from(channel) / 255.0)
+            .map(|channel| {
+                if channel <= 0.04045 {
+                    channel / 12.92
                 } else {
-                    ((it + 0.055) / 1.055).powf(2.4)
+                    ((channel + 0.055) / 1.055).powf(2.4)
                 }
             })
     }
@@ -244,11 +244,17 @@ mod tests {
     #[test]
     fn every_ink_has_a_contrast_of_four_and_a_half_on_both_backgrounds() {
         for name in ["dark", "light", "colour-blind"] {
-            let it = Theme::named(name).unwrap();
+            let theme = Theme::named(name).unwrap();
             for ink in [
-                it.text, it.dim, it.accent, it.good, it.warning, it.bad, it.unknown,
+                theme.text,
+                theme.dim,
+                theme.accent,
+                theme.good,
+                theme.warning,
+                theme.bad,
+                theme.unknown,
             ] {
-                for paper in [it.background, it.selection] {
+                for paper in [theme.background, theme.selection] {
                     let [a, b] = [ink, paper]
                         .map(|colour| weighted(colour, [0.2126, 0.7152, 0.0722]) + 0.05);
                     assert!(a.max(b) / a.min(b) >= 4.5, "{name}: {ink:?} on {paper:?}");
@@ -259,16 +265,14 @@ mod tests {
 
     #[test]
     fn good_and_bad_differ_in_blue_which_red_green_blindness_keeps() {
-        let it = Theme::named("colour-blind").unwrap();
-        assert!(light(it.good)[2] - light(it.bad)[2] > 0.8);
+        let theme = Theme::named("colour-blind").unwrap();
+        assert!(light(theme.good)[2] - light(theme.bad)[2] > 0.8);
     }
 
     #[test]
     fn the_built_in_colours_are_exact_on_a_terminal_of_256() {
-        let (exact, indexed) = (
-            Theme::named("dark").unwrap(),
-            Theme::named("dark").unwrap().indexed(),
-        );
+        let exact = Theme::named("dark").unwrap();
+        let indexed = Theme::named("dark").unwrap().indexed();
         let (Color::Rgb(red, green, blue), Color::Indexed(index)) = (exact.bad.0, indexed.bad.0)
         else {
             panic!("not converted")

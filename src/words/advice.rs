@@ -34,7 +34,7 @@ impl RowView {
     /// What would make it present. `fix` is its own.
     pub fn advice(&self, fix: Option<&Fix>) -> String {
         match (self.status, fix) {
-            (Status::Unknown(Doubt::Gap | Doubt::Uncovered | Doubt::LogEnded), _) => t!("fix.feed"),
+            (Status::Unknown(doubt), _) if doubt.hides_orders() => t!("fix.feed"),
             (Status::Unknown(Doubt::SetAside), _) => t!("fix.set_aside"),
             (Status::Unknown(Doubt::Partial | Doubt::Missing), _) => t!("fix.partial"),
             (Status::Unknown(_), _) => t!("fix.marks"),

@@ -44,7 +44,8 @@ fn a_closed_pipe_is_quiet() {
 fn every_command_has_an_example_and_a_man_page() {
     let desk = Desk::empty();
     desk.says("man pages");
-    let (help, completions) = (desk.says("--help"), desk.says("completions bash"));
+    let help = desk.says("--help");
+    let completions = desk.says("completions bash");
     let listed = help
         .lines()
         .skip_while(|line| *line != "Commands:")

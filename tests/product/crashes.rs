@@ -13,11 +13,9 @@ pub fn survives_kills(
     records: &[Record],
     mut feed: impl FnMut(&[Record], &mut fastrand::Rng),
 ) {
-    let (mut rng, mut kills, mut lengths) = (
-        fastrand::Rng::with_seed(5),
-        0,
-        std::collections::BTreeSet::new(),
-    );
+    let mut rng = fastrand::Rng::with_seed(5);
+    let mut kills = 0;
+    let mut lengths = std::collections::BTreeSet::new();
     for part in records.chunks(records.len() / KILLS) {
         let mut live = desk.live();
         // Some die while they repair the journal and log on, and the others while they record.
@@ -60,7 +58,8 @@ pub fn survives_kills(
 
 #[test]
 fn a_followed_file_loses_and_doubles_nothing() {
-    let (desk, records) = (Desk::spy(FILE_FEED), orders::requoting(1, &[2, 3, 4], 1500));
+    let desk = Desk::spy(FILE_FEED);
+    let records = orders::requoting(1, &[2, 3, 4], 1500);
     desk.write(
         "gateway.csv",
         format!("{HEADER}{}", orders::control("09:00:00", "heartbeat")),

@@ -28,9 +28,11 @@ fn fetch(web: &Web, more: &str) -> String {
 
 #[test]
 fn history_is_paged_and_not_asked_for_twice() {
-    let (desk, web) = (Desk::spy(""), Web::start(futures));
+    let desk = Desk::spy("");
+    let web = Web::start(futures);
     desk.says(&fetch(&web, ""));
-    let (marks, asked) = (desk.read("marks.csv"), web.asked().len());
+    let marks = desk.read("marks.csv");
+    let asked = web.asked().len();
     assert_has(
         &marks,
         &[
@@ -48,14 +50,12 @@ fn history_is_paged_and_not_asked_for_twice() {
 #[test]
 fn throttling_and_silence_are_waited_out() {
     let mut troubles = vec![429, 0, 403, 503];
-    let (desk, web) = (
-        Desk::spy(""),
-        Web::start(move |path| {
-            troubles
-                .pop()
-                .map_or_else(|| futures(path), |it| (it, Vec::new()))
-        }),
-    );
+    let desk = Desk::spy("");
+    let web = Web::start(move |path| {
+        troubles
+            .pop()
+            .map_or_else(|| futures(path), |status| (status, Vec::new()))
+    });
     desk.says(&fetch(&web, "--timeout 1 --retries 9"));
     assert_has(
         &desk.read("marks.csv"),
@@ -70,7 +70,8 @@ fn a_service_that_fails_is_named_and_the_desk_is_left_as_it_was() {
         (404, "", "404"),
         (200, "<html>Subscribe</html>", "HTML"),
     ] {
-        let (desk, web) = (Desk::spy(""), Web::start(move |_| (status, body.into())));
+        let desk = Desk::spy("");
+        let web = Web::start(move |_| (status, body.into()));
         let before = desk.contents("");
         assert_has(
             &desk.refuses(&fetch(&web, "--retries 2")),
@@ -82,11 +83,9 @@ fn a_service_that_fails_is_named_and_the_desk_is_left_as_it_was() {
 
 #[test]
 fn a_proxy_is_asked_in_place_of_the_service() {
-    let (desk, web, proxy) = (
-        Desk::spy(""),
-        Web::start(futures),
-        Web::start(|_| (407, Vec::new())),
-    );
+    let desk = Desk::spy("");
+    let web = Web::start(futures);
+    let proxy = Web::start(|_| (407, Vec::new()));
     desk.refuses(&fetch(
         &web,
         &format!("--retries 0 --proxy {}", proxy.address),
@@ -96,7 +95,8 @@ fn a_proxy_is_asked_in_place_of_the_service() {
 
 #[test]
 fn every_goes_on_after_a_failure() {
-    let (desk, web) = (Desk::spy(""), Web::start(|_| (404, Vec::new())));
+    let desk = Desk::spy("");
+    let web = Web::start(|_| (404, Vec::new()));
     let _fetching = Running::start(&mut desk.command(&format!(
         "fetch desk --base-url {} --every 0.01",
         web.address

@@ -7,14 +7,14 @@ use crate::support::orders::cancel;
 
 fn copy(from: &Path, desk: &Desk, name: &str) {
     match from.read_dir() {
-        Ok(entries) => entries.flatten().for_each(|it| {
+        Ok(entries) => entries.flatten().for_each(|entry| {
             copy(
-                &it.path(),
+                &entry.path(),
                 desk,
                 &format!(
                     "{name}{}{}",
                     if name.is_empty() { "" } else { "/" },
-                    it.file_name().display()
+                    entry.file_name().display()
                 ),
             )
         }),
@@ -24,10 +24,8 @@ fn copy(from: &Path, desk: &Desk, name: &str) {
 
 /// A desk that `kvant live` left on 3 March: its settings, a program, both journals, a packed day and the store.
 fn version_1() -> (Desk, serde_json::Value) {
-    let (fixtures, desk) = (
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"),
-        Desk::empty(),
-    );
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
+    let desk = Desk::empty();
     copy(&fixtures.join("desk-v1"), &desk, "");
     (
         desk,
@@ -42,7 +40,7 @@ fn holds(new: &serde_json::Value, old: &serde_json::Value) -> bool {
             .iter()
             .all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old))),
         serde_json::Value::Array(items) => new.as_array().is_some_and(|new| {
-            new.len() == items.len() && new.iter().zip(items).all(|it| holds(it.0, it.1))
+            new.len() == items.len() && new.iter().zip(items).all(|pair| holds(pair.0, pair.1))
         }),
         _ => new == old,
     }

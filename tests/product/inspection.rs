@@ -65,7 +65,7 @@ fn a_workbook_has_real_numbers_and_intervals_that_add_up() {
             .headers()
             .unwrap()
             .iter()
-            .position(|it| it == name)
+            .position(|header| header == name)
             .unwrap();
         range.rows().skip(1).map(|row| row[at].clone()).collect()
     };
@@ -76,8 +76,8 @@ fn a_workbook_has_real_numbers_and_intervals_that_add_up() {
         .zip(column("Intervals", "seconds"));
     assert_eq!(
         intervals
-            .filter(|it| it.0 == "absent")
-            .map(|it| it.1.as_f64().unwrap())
+            .filter(|interval| interval.0 == "absent")
+            .map(|interval| interval.1.as_f64().unwrap())
             .sum::<f64>(),
         18_000.0
     );

@@ -215,8 +215,8 @@ fn the_alert_command_gets_json() {
             .lines()
             .filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
         alerts
-            .filter(|it| it["kind"] == "out")
-            .map(|it| format!("{} {}", it["maker"], it["program"]))
+            .filter(|alert| alert["kind"] == "out")
+            .map(|alert| format!("{} {}", alert["maker"], alert["program"]))
             .collect::<Vec<_>>()
     };
     eventually(vec![r#""alpha" "spy-futures""#.to_owned()], alert);
@@ -261,7 +261,8 @@ fn a_tcp_feed_that_drops_earns_no_time_with_its_old_orders() {
 
 #[test]
 fn a_journal_that_cannot_grow_is_a_loud_alert_and_nothing_is_lost() {
-    let (desk, records) = (Desk::spy(FILE_FEED), orders::requoting(4, &[2], 10_000));
+    let desk = Desk::spy(FILE_FEED);
+    let records = orders::requoting(4, &[2], 10_000);
     desk.write(
         "gateway.csv",
         HEADER.to_owned() + &orders::csv(&records[..10]),

@@ -59,8 +59,10 @@ impl Gate {
 
 /// A gate with the morning's reports to resend, a desk that has journaled them, and the rest of the day.
 fn mid_session() -> (Gate, Desk, Running, Vec<Record>) {
-    let (mut gate, mut day) = (Gate::start(""), orders::requoting(2, &[2], 100));
-    let (rest, desk) = (day.split_off(100), gate.desk(""));
+    let mut gate = Gate::start("");
+    let mut day = orders::requoting(2, &[2], 100);
+    let rest = day.split_off(100);
+    let desk = gate.desk("");
     gate.report(&day);
     let mut live = desk.live();
     live.says("feed gate: live");
@@ -168,10 +170,8 @@ fn a_refused_logon_is_an_alert_and_no_password_is_kept() {
 #[test]
 #[ignore = "needs QuickFIX"]
 fn the_backup_address_is_used_when_the_first_hangs_up() {
-    let (mut gate, dead) = (
-        Gate::start(""),
-        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
+    let mut gate = Gate::start("");
+    let dead = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let backup = std::mem::replace(&mut gate.address, dead.local_addr().unwrap().to_string());
     std::thread::spawn(move || dead.incoming().for_each(drop));
     let desk = gate.desk(&format!("backup = \"{backup}\"\n"));
@@ -183,7 +183,8 @@ fn the_backup_address_is_used_when_the_first_hangs_up() {
 #[test]
 #[ignore = "needs QuickFIX"]
 fn a_killed_recorder_loses_and_doubles_nothing() {
-    let (mut gate, records) = (Gate::start(""), orders::requoting(1, &[2, 3, 4], 500));
+    let mut gate = Gate::start("");
+    let records = orders::requoting(1, &[2, 3, 4], 500);
     let desk = gate.desk("");
     // A pending order is no record, but shows that the gate has the day from its start.
     gate.process.tell("report 150=A|60=20260302-06:00:00\n");

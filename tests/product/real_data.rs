@@ -46,10 +46,11 @@ fn every_recorded_answer_is_imported_or_refused_for_a_reason() {
         .collect();
     assert!(files.len() > useful.len());
     for file in files {
-        let (desk, name) = (new_desk(""), file.file_name().unwrap().to_str().unwrap());
+        let desk = new_desk("");
+        let name = file.file_name().unwrap().to_str().unwrap();
         desk.write(&format!("../{name}"), std::fs::read(&file).unwrap());
         let line = format!("import desk {name} --all --date 2026-10-16");
-        match useful.iter().find(|it| it.0 == name) {
+        match useful.iter().find(|file| file.0 == name) {
             Some((_, values)) => assert_has(&(desk.says(&line) + &desk.contents("")), values),
             None => assert_has(
                 &desk.refuses(&line),

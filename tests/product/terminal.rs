@@ -45,7 +45,8 @@ impl Terminal {
             140.try_into().unwrap(),
             0,
         )));
-        let (mut output, parser) = (pair.master.try_clone_reader().unwrap(), screen.clone());
+        let mut output = pair.master.try_clone_reader().unwrap();
+        let parser = screen.clone();
         std::thread::spawn(move || {
             let mut bytes = [0; 8192];
             while let Ok(count @ 1..) = output.read(&mut bytes) {
@@ -73,7 +74,7 @@ impl Terminal {
     fn shows(&self, text: &str) {
         eventually(text.to_owned(), || {
             Some(self.text())
-                .filter(|it| !it.contains(text))
+                .filter(|shown| !shown.contains(text))
                 .unwrap_or(text.to_owned())
         });
     }
@@ -173,7 +174,8 @@ fn header_of(results: &serde_json::Value) -> String {
 #[test]
 fn live_restarted_replayed_cached_and_uncached_runs_agree() {
     let records = orders::requoting(7, &[2, 3, 4, 5, 6], 200);
-    let (desk, plain) = (Desk::spy(FILE_FEED), Desk::with_log(&orders::csv(&records)));
+    let desk = Desk::spy(FILE_FEED);
+    let plain = Desk::with_log(&orders::csv(&records));
     let (early, late) = records.split_at(records.len() / 2);
     let wanted = plain.results("--no-cache");
 

@@ -9,7 +9,8 @@ pub(super) fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Caus
         return Ok(());
     };
     for &at in &entry.programs {
-        let (program, maker) = (&roster.programs[at], entry.maker);
+        let program = &roster.programs[at];
+        let maker = entry.maker;
         let name = &program.name;
         let fellows = || earlier.iter().filter(|other| other.programs.contains(&at));
         let rules = program.rules(entry.to);
@@ -98,7 +99,7 @@ impl Named<'_> {
         let ranks = rules
             .instruments
             .values()
-            .flat_map(|it| it.quants.values())
+            .flat_map(|definition| definition.quants.values())
             .map(|obligation| obligation.size.len())
             .max()
             .unwrap_or(1);
@@ -112,7 +113,7 @@ impl Named<'_> {
             !rules
                 .instruments
                 .values()
-                .any(|it| it.quants.contains_key(quant))
+                .any(|definition| definition.quants.contains_key(quant))
         }) {
             Some(quant) => Err(fault!(UnknownQuant, self.program, quant)),
             None => Ok(()),

@@ -35,9 +35,9 @@ impl Marked {
             .standings
             .iter()
             .flat_map(|standing| &standing.slots)
-            .filter(|it| it.verdict != Verdict::Future);
+            .filter(|result| result.verdict != Verdict::Future);
         for at in started
-            .map(|it| it.at)
+            .map(|result| result.at)
             .filter(|at| seen.insert((plan.unit(at.unit).program, at.slot)))
         {
             let slot = plan.slot(at);
@@ -116,7 +116,7 @@ impl Marked {
         notes.extend(
             lists
                 .into_iter()
-                .filter(|it| !it.1.is_empty())
+                .filter(|list| !list.1.is_empty())
                 .map(|(key, list)| Note::new(key, &[&list])),
         );
     }
@@ -132,7 +132,8 @@ pub(super) fn odd_unit(slot: &Slot, terms: &Terms) -> Option<Field> {
             .mark
             .map(|mark| mark.value)
     };
-    let (iv, vega) = (value(Field::Iv)?, value(Field::Vega)?);
+    let iv = value(Field::Iv)?;
+    let vega = value(Field::Vega)?;
     if iv > Decimal::from(3) || (iv < Decimal::new(1, 2) && !iv.is_zero()) {
         return Some(Field::Iv);
     }

@@ -76,10 +76,8 @@ fn at(minute: i64) -> Time {
 }
 
 fn desk(steps: &[(i64, Step)], more: &str) -> Fixture {
-    let (mut orders, mut marks) = (
-        "09:00:00,,,heartbeat\n".to_owned(),
-        "2026-02-27,X:2026-03-26,central_strike,4\n".to_owned(),
-    );
+    let mut orders = "09:00:00,,,heartbeat\n".to_owned();
+    let mut marks = "2026-02-27,X:2026-03-26,central_strike,4\n".to_owned();
     let mut instruments = "symbol,asset,kind,expiry,tick,strike\n".to_owned();
     for strike in 0..10 {
         writeln!(instruments, "C{strike},X,call,2026-03-26,0.01,{strike}").unwrap();
@@ -93,7 +91,8 @@ fn desk(steps: &[(i64, Step)], more: &str) -> Fixture {
         }
     };
     for (number, (minute, step)) in steps.iter().enumerate() {
-        let (time, account) = (at(*minute), ["A", "B"][number % 2]);
+        let time = at(*minute);
+        let account = ["A", "B"][number % 2];
         match *step {
             Step::Add {
                 strike,
@@ -135,8 +134,14 @@ fn desk(steps: &[(i64, Step)], more: &str) -> Fixture {
 
 /// Whether a row is present in `minute`, by going through the whole day again; `None` if that is unknown.
 fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
-    let (mut orders, mut centre, mut in_gap) = (BTreeMap::new(), 4, false);
-    for (number, (_, step)) in steps.iter().enumerate().filter(|it| it.1.0 <= minute) {
+    let mut orders = BTreeMap::new();
+    let mut centre = 4;
+    let mut in_gap = false;
+    for (number, (_, step)) in steps
+        .iter()
+        .enumerate()
+        .filter(|numbered| numbered.1.0 <= minute)
+    {
         match *step {
             Step::Add {
                 strike,
@@ -147,12 +152,12 @@ fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
             Step::Change { order, cents, qty } => orders
                 .get_mut(&order)
                 .into_iter()
-                .for_each(|it| (it.2, it.3) = (cents, qty)),
+                .for_each(|order| (order.2, order.3) = (cents, qty)),
             Step::Cancel { order } => orders.retain(|number, _| *number != order),
             Step::Fill { order, qty } => orders
                 .get_mut(&order)
                 .into_iter()
-                .for_each(|it| it.3 -= qty),
+                .for_each(|order| order.3 -= qty),
             Step::Centre(strike) => centre = strike,
             Step::Gap(open) => in_gap = open,
             Step::Clear => orders.retain(|number, _| number % 2 == 0),
@@ -162,9 +167,9 @@ fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
     let tenth = |buy: bool| {
         let ours = orders
             .values()
-            .filter(|it| (it.0, it.1) == (centre + offset, buy));
+            .filter(|order| (order.0, order.1) == (centre + offset, buy));
         let mut contracts: Vec<i64> = ours
-            .flat_map(|it| std::iter::repeat_n(it.2, it.3 as usize))
+            .flat_map(|order| std::iter::repeat_n(order.2, order.3 as usize))
             .collect();
         contracts.sort_by_key(|cents| if buy { -cents } else { *cents });
         contracts.get(9).copied()
@@ -183,7 +188,8 @@ proptest! {
     fn the_engine_equals_a_naive_recount_and_its_intervals_add_up(steps in day(), until in 0..62_i64) {
         let fixture = desk(&steps, "");
         let (mut history, engine) = History::through(&fixture.desk(), &[], None, Some(at(until)), &Location::Temporary).unwrap();
-        let (statement, mut intervals) = (Statement::of(&engine), Vec::new());
+        let statement = Statement::of(&engine);
+        let mut intervals = Vec::new();
         history.intervals(date("2026-03-02"), at(until), &mut |interval: Interval| intervals.push(interval)).unwrap();
         let result = &statement.standing(ParticipationId(0)).slots[0];
         for (index, row) in result.rows.iter().enumerate() {

@@ -86,14 +86,15 @@ impl<'a> ImportBatch<'a> {
             return Ok(());
         };
         let long = symbol(record, "SHORTNAME")?;
-        let current = |it: &&Contract| {
-            it.expiry >= date
-                && (it.expiry.year() == PERPETUAL_YEAR || it.expiry - SHORT_CODE_LIFE < date)
+        let current = |contract: &&Contract| {
+            contract.expiry >= date
+                && (contract.expiry.year() == PERPETUAL_YEAR
+                    || contract.expiry - SHORT_CODE_LIFE < date)
         };
         let known = long
             .and_then(|long| self.known(long))
             .or_else(|| self.known(short).filter(current))
-            .map(|it| (it.symbol, it.asset, it.kind.is_option()));
+            .map(|contract| (contract.symbol, contract.asset, contract.kind.is_option()));
         let guessed = asset_of(long.unwrap_or(short).as_str());
         let (name, asset, option) = known.unwrap_or((
             long.unwrap_or(short),
@@ -170,7 +171,9 @@ impl<'a> ImportBatch<'a> {
     /// An option board, from the statistics or from the calculator. Both give volatility in per cent.
     pub(super) fn board(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
         let code = symbol(record, "SECID")?.ok_or(fault!(NoSecid))?;
-        let known = self.known(code).map(|it| (it.symbol, it.asset));
+        let known = self
+            .known(code)
+            .map(|contract| (contract.symbol, contract.asset));
         if !known.map_or(self.all, |(_, asset)| self.wants(asset, true)) {
             self.notes.extend(
                 known
@@ -186,7 +189,7 @@ impl<'a> ImportBatch<'a> {
         for (field, value) in [(Field::Iv, iv), (Field::Vega, record.figure("VEGA")?)] {
             if let Some(value) = value {
                 self.mark(
-                    known.map_or(code, |it| it.0),
+                    known.map_or(code, |named| named.0),
                     field,
                     Moment::Instant(context.instant()?),
                     value,

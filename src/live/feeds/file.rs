@@ -96,7 +96,7 @@ impl Followed {
             .settings
             .feed
             .iter()
-            .filter_map(|it| Some(start.desk.join(it.get_ref().path.as_ref()?)))
+            .filter_map(|feed| Some(start.desk.join(feed.get_ref().path.as_ref()?)))
             .collect();
         Self {
             path: start.desk.join(name),
@@ -165,7 +165,8 @@ impl Followed {
         };
         let offset = self.mark.as_ref().map_or(0, |mark| mark.offset);
         let (bytes, length) = Self::lines_at(file, offset, STEP, last)?;
-        let (mark, metadata) = (Mark::at(file, offset + length)?, file.metadata()?);
+        let mark = Mark::at(file, offset + length)?;
+        let metadata = file.metadata()?;
         // Truncated while it was being read: the next look deals with that.
         if self.mark.as_ref().is_some_and(|old| !old.fits(file)) {
             return Ok(true);
@@ -193,7 +194,8 @@ impl Followed {
 
     /// Takes up the file that `mark` fits, learning its layout from its top without telling of it again.
     fn resume(&mut self, mut file: File, offset: u64) -> io::Result<()> {
-        let (line, mut at) = (self.lines.line, 0);
+        let line = self.lines.line;
+        let mut at = 0;
         self.lines.restart();
         while at < offset && (at == 0 || self.lines.needs_history()) {
             let (bytes, length) = Self::lines_at(&mut file, at, STEP.min(offset - at), false)?;
@@ -304,7 +306,7 @@ impl Followed {
             .as_ref()
             .map(File::metadata)
             .transpose()?
-            .map_or(0, |it| it.len());
+            .map_or(0, |metadata| metadata.len());
         let length = next.metadata()?.len();
         if self.backlog.is_empty()
             && self.mark.as_ref().is_none_or(|mark| mark.fits(&mut next))

@@ -151,7 +151,7 @@ impl Gate {
     pub fn heartbeat(feed: &Feed) -> Duration {
         Duration::from_secs(
             feed.heartbeat
-                .map_or(30, |it| it.0.duration().as_secs().max(1)),
+                .map_or(30, |seconds| seconds.0.duration().as_secs().max(1)),
         )
     }
 

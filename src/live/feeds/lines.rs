@@ -68,7 +68,8 @@ impl Lines {
 
     /// Takes whole lines, and says whether any was a record. Only a record shows that the feed is alive.
     pub fn feed(&mut self, bytes: Vec<u8>, out: &mut Vec<Signal>) -> bool {
-        let (start, is_fix) = (out.len(), memchr::memmem::find(&bytes, b"8=FIX").is_some());
+        let start = out.len();
+        let is_fix = memchr::memmem::find(&bytes, b"8=FIX").is_some();
         self.parse(bytes, out);
         let alive = is_fix
             || out[start..]
@@ -138,7 +139,7 @@ impl Lines {
         // A record starts with its time. With no header, its columns are the last ones seen, or the usual ones.
         let is_record = |line: &[u8]| {
             line.first().is_some_and(u8::is_ascii_digit)
-                && line.iter().filter(|it| b",;\t".contains(it)).count() >= 3
+                && line.iter().filter(|byte| b",;\t".contains(byte)).count() >= 3
         };
         let lines = || top.split(|byte| *byte == b'\n');
         if !lines().any(is_record) && lines().count() <= TITLE_LINES {
@@ -169,7 +170,8 @@ impl Lines {
         let Some(format) = Format::of(self.source, top, &self.reading)? else {
             return Ok(None);
         };
-        let (anonymous, name) = (format.is_anonymous(), format.describe().0);
+        let anonymous = format.is_anonymous();
+        let name = format.describe().0;
         let parser = match format {
             Format::Fix => Some(Parser::Fix(Box::new(FixLines::new(
                 &self.reading,
@@ -218,7 +220,7 @@ impl Lines {
                             (Time::midnight(time.date()), Action::Gap),
                             (time, Action::Resume),
                         ]
-                        .map(|it| Event::control(it.0, origin, None, it.1))
+                        .map(|edge| Event::control(edge.0, origin, None, edge.1))
                     });
                     events.splice(..0, unknown.into_iter().flatten());
                 }

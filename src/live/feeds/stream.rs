@@ -75,7 +75,8 @@ fn pump(input: io::Result<impl Read>, finite: bool, sender: &SyncSender<Piece>) 
         Err(error) => return sender.send(Piece::Closed(error.to_string())).ok(),
     };
     sender.send(Piece::Opened).ok()?;
-    let (mut pending, mut buffer) = (Vec::new(), vec![0; 1 << 18]);
+    let mut pending = Vec::new();
+    let mut buffer = vec![0; 1 << 18];
     let cause = loop {
         match input.read(&mut buffer) {
             Ok(0) => break t!("feed.closed"),

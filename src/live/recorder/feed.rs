@@ -55,7 +55,8 @@ pub struct FeedRecorder {
 
 impl FeedRecorder {
     pub fn new(desk: &Desk, feed: Feed, board: Board, index: usize) -> Result<Self> {
-        let (name, state) = (feed.name(), desk.folder.join(STATE));
+        let name = feed.name();
+        let state = desk.folder.join(STATE);
         let (folder, header) = match feed.carries {
             Carries::Orders => ("orders", orders_header()),
             Carries::Marks => (
@@ -68,7 +69,7 @@ impl FeedRecorder {
         let position = position.filter(|position| !is_retired(position));
         let (memory, place) = position
             .as_deref()
-            .map(|it| Memory::parse(it).ok_or_else(damaged))
+            .map(|text| Memory::parse(text).ok_or_else(damaged))
             .transpose()?
             .unzip();
         let live = if feed.kind == FeedKind::Fix {
@@ -109,7 +110,7 @@ impl FeedRecorder {
             writer: NativeWriter::default(),
             batch: Batch::default(),
             status: board.update(|status| status.feeds[index].clone()),
-            silence: feed.silence.map(|it| it.0).or(usual),
+            silence: feed.silence.map(|seconds| seconds.0).or(usual),
             started: Time::local(),
             level: Time::local(),
             keeps: feed.kind == FeedKind::File,
@@ -219,10 +220,8 @@ impl FeedRecorder {
                 journal_line(&mut self.writer, &event, client, out)
             });
         }
-        let (position, mut failed) = (
-            || format!("{} {}", self.gaps.memory, self.link.place()),
-            false,
-        );
+        let position = || format!("{} {}", self.gaps.memory, self.link.place());
+        let mut failed = false;
         let news = !self.batch.is_empty();
         while let Err(error) = self.journal.commit(&mut self.batch, position) {
             self.show(FeedState::Unwritable(error.to_string()));

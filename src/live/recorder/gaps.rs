@@ -40,8 +40,8 @@ impl Memory {
         let time = |text: &str| text.parse().ok().map(Time::from_nanos);
         let ending = [("partial", Ending::Partial), ("new", Ending::NewDay)]
             .into_iter()
-            .find(|it| state.ends_with(it.0))
-            .map(|it| it.1);
+            .find(|ending| state.ends_with(ending.0))
+            .map(|ending| ending.1);
         let memory = Self {
             good: time(good),
             gap: time(gap),

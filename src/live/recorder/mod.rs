@@ -68,10 +68,8 @@ impl Recorder {
             .iter()
             .map(|feed| feed.get_ref().clone())
             .collect();
-        let (board, stop) = (
-            Board::new(&desk.folder, &feeds),
-            Arc::new(AtomicBool::new(false)),
-        );
+        let board = Board::new(&desk.folder, &feeds);
+        let stop = Arc::new(AtomicBool::new(false));
         let recorders = feeds
             .into_iter()
             .enumerate()
@@ -85,7 +83,8 @@ impl Recorder {
                     .spawn(move || recorder.run(&stop))?,
             );
         }
-        let (publisher, stopped) = (board.clone(), stop.clone());
+        let publisher = board.clone();
+        let stopped = stop.clone();
         threads.push(std::thread::spawn(move || {
             while !stopped.load(Ordering::Relaxed) {
                 publisher.publish();

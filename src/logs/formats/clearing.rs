@@ -148,10 +148,8 @@ impl Clearing {
                 .implied(),
             ));
         }
-        let (order, status) = (
-            OrderId(need(row.id(order)?, "order number")?),
-            status(row, bits)?,
-        );
+        let order = OrderId(need(row.id(order)?, "order number")?);
+        let status = status(row, bits)?;
         let side = match row.qty(direction) {
             Ok(number) => {
                 if need(number, "dir")?.get() == 1 {
@@ -173,10 +171,8 @@ impl Clearing {
                 } else {
                     Class::Quote
                 };
-                let (price, qty) = (
-                    need(row.price(price)?, "price")?,
-                    need(row.qty(qty)?, "amount")?,
-                );
+                let price = need(row.price(price)?, "price")?;
+                let qty = need(row.qty(qty)?, "amount")?;
                 Action::Add(NewOrder {
                     order,
                     price,
@@ -188,10 +184,8 @@ impl Clearing {
                 })
             }
             2 => {
-                let (trade, price) = (
-                    TradeId(need(row.id(trade)?, "id_deal")?),
-                    need(row.price(trade_price)?.or(row.price(price)?), "deal_price")?,
-                );
+                let trade = TradeId(need(row.id(trade)?, "id_deal")?);
+                let price = need(row.price(trade_price)?.or(row.price(price)?), "deal_price")?;
                 let bare = Fill::bare(order, Some(trade), price, need(row.qty(qty)?, "amount")?);
                 Action::Fill(Box::new(Fill {
                     side: Some(side),
@@ -206,10 +200,8 @@ impl Clearing {
                 return Err(fault!(BadAction, row.text(action)?));
             }
         };
-        let (account, symbol) = (
-            row.account(account, memo)?,
-            Some(need(row.symbol(symbol, memo)?, "isin")?),
-        );
+        let account = row.account(account, memo)?;
+        let symbol = Some(need(row.symbol(symbol, memo)?, "isin")?);
         out.push(Event {
             time,
             origin: row.origin(),

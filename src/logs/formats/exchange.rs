@@ -221,7 +221,9 @@ impl Exchange {
         } else {
             (clock / 1_000_000, clock % 1_000_000 * 1000)
         };
-        let (hours, minutes, seconds) = (hms / 10_000, hms / 100 % 100, hms % 100);
+        let hours = hms / 10_000;
+        let minutes = hms / 100 % 100;
+        let seconds = hms % 100;
         let nanos = (hours * 3600 + minutes * 60 + seconds) * 1_000_000_000 + fraction;
         (hours < 24 && minutes < 60 && seconds < 60)
             .then(|| midnight + Span::from_nanos(nanos as i64))
@@ -261,10 +263,8 @@ impl Exchange {
                 "time",
             )?,
         };
-        let (symbol, qty) = (
-            need(row.symbol(symbol, memo)?, "symbol")?,
-            need(row.qty(qty)?, "volume")?,
-        );
+        let symbol = need(row.symbol(symbol, memo)?, "symbol")?;
+        let qty = need(row.qty(qty)?, "volume")?;
         let action = need(row.id(action)?, "action")?;
         if action > 2 {
             return Err(fault!(BadAction, row.text(self.columns[4])?));
@@ -285,10 +285,8 @@ impl Exchange {
                 lifetime: self.lifetime(),
             }
         } else {
-            let (side, price) = (
-                need(self.words.side(row, side)?, "side")?,
-                need(row.price(price)?, "price")?,
-            );
+            let side = need(self.words.side(row, side)?, "side")?;
+            let price = need(row.price(price)?, "price")?;
             if action == 1 {
                 let class = if price == Price::ZERO {
                     Class::Market

@@ -136,10 +136,8 @@ impl Native {
         const CANCEL: Word = Word::of("cancel");
         let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
         let symbol = row.clean_symbol(*symbol, memo)?;
-        let (time, account) = (
-            row.clean_time(*time, memo)?,
-            row.clean_account(*account, memo)?,
-        );
+        let time = row.clean_time(*time, memo)?;
+        let account = row.clean_account(*account, memo)?;
         let order = OrderId(row.clean_id(*order)?);
         let action = match row.word(*event)? {
             CANCEL => Action::Cancel {
@@ -195,7 +193,8 @@ impl Native {
             )?,
             "event",
         )?;
-        let (account, symbol) = (row.account(account, memo)?, row.symbol(symbol, memo)?);
+        let account = row.account(account, memo)?;
+        let symbol = row.symbol(symbol, memo)?;
         let action = match word {
             RecordKind::Add | RecordKind::Cancel | RecordKind::Change | RecordKind::Fill => {
                 need(symbol, "symbol")?;
@@ -206,10 +205,8 @@ impl Native {
                         lifetime: self.nature(row)?.lifetime,
                     }
                 } else {
-                    let (price, qty) = (
-                        need(row.price(price)?, "price")?,
-                        need(row.qty(qty)?, "qty")?,
-                    );
+                    let price = need(row.price(price)?, "price")?;
+                    let qty = need(row.qty(qty)?, "qty")?;
                     match word {
                         RecordKind::Change => Action::Change { order, price, qty },
                         _ if qty == Qty::ZERO => return Err(fault!(ZeroQuantity)),
@@ -306,7 +303,7 @@ impl Native {
         };
         let lifetime = VENUES
             .iter()
-            .find(|it| it.1 == lifetime.trim_end_matches("market").trim_end());
+            .find(|venue| venue.1 == lifetime.trim_end_matches("market").trim_end());
         Ok(Nature {
             class,
             lifetime: need(lifetime, "known lifetime")?.0,

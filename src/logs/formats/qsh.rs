@@ -43,7 +43,8 @@ impl<'a> Bytes<'a> {
     /// The value bits of a LEB128 number, and how many there are.
     #[inline(always)]
     fn groups(&mut self) -> Result<(u64, u32), Flaw> {
-        let (mut value, mut bits) = (0, 0);
+        let mut value = 0;
+        let mut bits = 0;
         while bits < u64::BITS {
             let byte = self.byte()?;
             (value, bits) = (value | u64::from(byte & 0x7F) << bits, bits + 7);
@@ -124,7 +125,9 @@ impl Qsh {
                 return Err(fault!(QshVersion, version));
             }
         }
-        let (_recorder, _comment, _start) = (input.string()?, input.string()?, input.bytes(8)?);
+        let _recorder = input.string()?;
+        let _comment = input.string()?;
+        let _start = input.bytes(8)?;
         let track = |input: &mut Bytes| {
             let kind = match input.byte()? {
                 ORDER_LOG => None,
@@ -170,10 +173,8 @@ impl Qsh {
             .by_ref()
             .take(BATCH)
             .read_to_end(&mut self.bytes);
-        let (ended, mut input) = (
-            read.map_err(|error| error.to_string())? == 0,
-            Bytes(&self.bytes),
-        );
+        let ended = read.map_err(|error| error.to_string())? == 0;
+        let mut input = Bytes(&self.bytes);
         while input.0.len() > if ended { 0 } else { LONGEST_FRAME } {
             self.frame = self.frame.saturating_add(1);
             let _recorder_clock = input.growing()?;
@@ -206,10 +207,8 @@ impl Track {
     /// Takes in one record, and gives its flags and its order.
     #[inline(always)]
     fn read(&mut self, input: &mut Bytes) -> Result<(u16, OrderId), Flaw> {
-        let (mask, flags) = (
-            input.byte()?,
-            u16::from_le_bytes([input.byte()?, input.byte()?]),
-        );
+        let mask = input.byte()?;
+        let flags = u16::from_le_bytes([input.byte()?, input.byte()?]);
         macro_rules! field {
             ($bit:literal, $read:ident) => {
                 if mask & $bit == 0 {

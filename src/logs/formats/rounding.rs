@@ -5,16 +5,19 @@ use crate::model::{Action, Error, Event, OrderId, Origin, Result, fault};
 /// Refuses numbers of which all the long ones end in zeros. `least` of them must, for it to be no chance.
 pub fn refuse(numbers: impl Iterator<Item = (u64, Origin)>, least: usize) -> Result<()> {
     let long: Vec<(u64, Origin)> = numbers
-        .filter(|it| (10_u64.pow(17)..OrderId::FIRST_TEXT).contains(&it.0))
+        .filter(|numbered| (10_u64.pow(17)..OrderId::FIRST_TEXT).contains(&numbered.0))
         .take(1000)
         .collect();
     let all = |least: usize, unit: fn(u64) -> u64| {
-        long.len() >= least && long.iter().all(|it| it.0.is_multiple_of(unit(it.0)))
+        long.len() >= least
+            && long
+                .iter()
+                .all(|numbered| numbered.0.is_multiple_of(unit(numbered.0)))
     };
     match long.first() {
         Some((number, origin))
-            if all(least, |it| 10_u64.pow(it.ilog10() - 14))
-                || all(least + 4, |it| 1 << (it.ilog2() - 52)) =>
+            if all(least, |number| 10_u64.pow(number.ilog10() - 14))
+                || all(least + 4, |number| 1 << (number.ilog2() - 52)) =>
         {
             Err(Error::at(*origin, fault!(RoundedNumbers, number)))
         }
@@ -34,8 +37,8 @@ pub fn refuse_in(events: &[Event]) -> Result<()> {
             }
         })
         .collect();
-    adds.dedup_by_key(|it| (it.0, it.1));
-    refuse(adds.into_iter().map(|it| (it.0.order.0, it.2)), 2)?;
+    adds.dedup_by_key(|add| (add.0, add.1));
+    refuse(adds.into_iter().map(|add| (add.0.order.0, add.2)), 2)?;
     let trade = |event: &Event| {
         if let Action::Fill(fill) = &event.action {
             Some((fill.trade?.0, event.origin))

@@ -100,7 +100,8 @@ impl TradeReport {
                 is_cancelled: false,
             })
         };
-        let (buyer, seller) = (leg(Side::Buy)?, leg(Side::Sell)?);
+        let buyer = leg(Side::Buy)?;
+        let seller = leg(Side::Sell)?;
         let against = |ours: ReportedLeg, theirs: ReportedLeg| {
             let by_number = ours
                 .order
@@ -174,7 +175,8 @@ impl Supplements {
                 .trade
                 .and_then(|trade| self.legs.get(&trade))
                 .map_or(&[][..], Vec::as_slice);
-            let (order, side) = (Some(fill.order), fill.side);
+            let order = Some(fill.order);
+            let side = fill.side;
             // The order's number tells a self-trade's legs apart; failing that the side does, or the account.
             let by_order = legs.iter().any(|leg| leg.order == order);
             let ours = legs.iter().filter(|leg| match (by_order, side) {

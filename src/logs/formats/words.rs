@@ -40,12 +40,12 @@ impl Words {
             let word = self.ours(&lower);
             choices
                 .iter()
-                .find(|it| it.1.split(' ').any(|spelling| spelling == word))
-                .map(|it| it.0)
+                .find(|choice| choice.1.split(' ').any(|spelling| spelling == word))
+                .map(|choice| choice.0)
                 .ok_or_else(|| {
                     let names: Vec<&str> = choices
                         .iter()
-                        .filter_map(|it| it.1.split(' ').next())
+                        .filter_map(|choice| choice.1.split(' ').next())
                         .collect();
                     fault!(NotOneOf, text, names.join(", "))
                 })

@@ -28,10 +28,8 @@ fn put(out: &mut Vec<u8>, value: Option<impl Display>) {
 
 /// A price without going through a decimal, which would cost more than the rest of the line.
 fn put_price(out: &mut Vec<u8>, price: Price) {
-    let (sign, units) = (
-        if price < Price::ZERO { "-" } else { "" },
-        price.units().unsigned_abs(),
-    );
+    let sign = if price < Price::ZERO { "-" } else { "" };
+    let units = price.units().unsigned_abs();
     put(
         out,
         Some(format_args!(
@@ -61,7 +59,7 @@ impl NativeWriter {
     pub fn record(&mut self, event: &Event, out: &mut Vec<u8>) {
         let fraction = Span::from_nanos(event.time.nanos().rem_euclid(Span::SECOND.nanos()));
         let second = event.time - fraction;
-        let known = self.second.take().filter(|it| it.0 == second);
+        let known = self.second.take().filter(|last| last.0 == second);
         out.extend(
             self.second
                 .insert(known.unwrap_or_else(|| (second, second.to_string())))
@@ -71,20 +69,20 @@ impl NativeWriter {
         let _ = write!(out, ".{:09}", fraction.nanos());
         put(
             out,
-            event.account.map(|it| {
+            event.account.map(|account| {
                 &*self
                     .accounts
-                    .entry(it)
-                    .or_insert_with(|| Self::cell(it.as_str()))
+                    .entry(account)
+                    .or_insert_with(|| Self::cell(account.as_str()))
             }),
         );
         put(
             out,
-            event.symbol.map(|it| {
+            event.symbol.map(|symbol| {
                 &*self
                     .symbols
-                    .entry(it)
-                    .or_insert_with(|| Self::cell(it.as_str()))
+                    .entry(symbol)
+                    .or_insert_with(|| Self::cell(symbol.as_str()))
             }),
         );
         let mut order = |word: &str, order, side: Option<Side>, price, qty| {
@@ -128,7 +126,11 @@ impl NativeWriter {
                 put(out, fill.trade);
                 put(out, fill.liquidity.map(Liquidity::word));
                 put(out, fill.fee);
-                put(out, fill.counterparty.map(|it| Self::cell(it.as_str())));
+                put(
+                    out,
+                    fill.counterparty
+                        .map(|account| Self::cell(account.as_str())),
+                );
                 put(out, fill.value);
                 nature(fill.off_book, fill.board)
             }
@@ -176,7 +178,10 @@ impl NativeWriter {
         };
         put(
             out,
-            VENUES.iter().find(|it| it.0 == lifetime).map(|it| it.1),
+            VENUES
+                .iter()
+                .find(|venue| venue.0 == lifetime)
+                .map(|venue| venue.1),
         );
         out.extend(if market { &b" market"[..] } else { b"" });
     }

@@ -107,7 +107,7 @@ fn a_log_whose_reports_cannot_be_used_says_why() {
         report
             .notes()
             .iter()
-            .any(|note| note.code == "unusable" && note.text.contains("trade capture"))
+            .any(|note| note.code == "unusable" && note.text().contains("trade capture"))
     );
 }
 

@@ -12,7 +12,8 @@ fn read(file: &str, name: &str) -> Result<Vec<Event>> {
 
 /// Adds, cancels, fills, the sum of their amounts, and the orders that are live at `until`.
 fn replay(events: &[Event], until: Time) -> ([i64; 4], Vec<(String, NewOrder)>) {
-    let (mut counts, mut live) = ([0; 4], HashMap::new());
+    let mut counts = [0; 4];
+    let mut live = HashMap::new();
     for event in events.iter().filter(|event| event.time <= until) {
         let (kind, amount) = match &event.action {
             Action::Add(new) => (0, live.entry((event.symbol, new.order)).or_insert(*new).qty),
@@ -41,14 +42,14 @@ fn book(events: &[Event], symbol: &str, until: Time) -> String {
     let orders: Vec<NewOrder> = replay(events, until)
         .1
         .into_iter()
-        .filter(|it| it.0 == symbol)
-        .map(|it| it.1)
+        .filter(|order| order.0 == symbol)
+        .map(|order| order.1)
         .collect();
     let [bid, ask] = Side::BOTH.map(|side| {
         let prices = orders
             .iter()
             .filter(|order| order.side == side)
-            .map(|it| it.price);
+            .map(|order| order.price);
         let best = if side == Side::Buy {
             prices.max()
         } else {
@@ -60,7 +61,7 @@ fn book(events: &[Event], symbol: &str, until: Time) -> String {
             orders
                 .iter()
                 .filter(|order| (order.side, order.price) == (side, best))
-                .map(|it| it.qty.get())
+                .map(|order| order.qty.get())
                 .sum::<i64>()
         )
     });

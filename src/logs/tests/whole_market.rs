@@ -17,13 +17,11 @@ pub(super) fn whole_market_logs_that_share_an_evening_count_it_once() {
     };
     let header = "#SYMBOL,SYSTEM,TYPE,MOMENT,ID,ACTION,PRICE,VOLUME,ID_DEAL,PRICE_DEAL\n";
     let evening = quotes(2, "190000", 11, 1) + &row(2, "200000", "B", 11, 0);
-    let (first, second) = (
-        format!("{header}{}{evening}", quotes(2, "120000", 1, 1)),
-        format!(
-            "{header}{evening}{}{}",
-            row(3, "110000", "B", 20, 1),
-            row(3, "190000", "B", 21, 1)
-        ),
+    let first = format!("{header}{}{evening}", quotes(2, "120000", 1, 1));
+    let second = format!(
+        "{header}{evening}{}{}",
+        row(3, "110000", "B", 20, 1),
+        row(3, "190000", "B", 21, 1)
     );
     let desk = Fixture::spy("").file(
         "desk.toml",

@@ -4,25 +4,25 @@ use super::{Alert, AlertKind};
 use crate::live::recorder::CLOCK_TOLERANCE;
 use crate::model::{Span, Time};
 use crate::monitor::Live;
-use crate::text::{age, t};
+use crate::text::{Phrase, age, phrase};
 
 /// What is wrong with a live desk's feeds, journal, files and clock.
 pub fn of_live(live: &Live) -> Vec<Alert> {
     let mut alerts = Vec::new();
     alerts.extend(
         live.halted()
-            .map(|cause| Alert::general(AlertKind::Journal, "", cause)),
+            .map(|cause| Alert::general(AlertKind::Journal, "", Phrase::quoted(cause))),
     );
     alerts.extend(
         live.desk_error
             .as_ref()
-            .map(|error| Alert::various(AlertKind::Desk, "", t!("alert.desk", error))),
+            .map(|error| Alert::various(AlertKind::Desk, "", phrase!("alert.desk", error))),
     );
     let left_out = live.unreadable().iter().map(|error| {
         Alert::general(
             AlertKind::Desk,
             error.file().unwrap_or_default(),
-            t!("alert.unreadable", error),
+            phrase!("alert.unreadable", error),
         )
     });
     alerts.extend(left_out);
@@ -33,14 +33,14 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
         let lost = feed
             .state
             .loss()
-            .map(|cause| t!("alert.feed", feed.name, cause));
+            .map(|cause| phrase!("alert.feed", feed.name, cause));
         alerts.extend(lost.map(|text| Alert::general(AlertKind::Feed, &feed.name, text)));
     }
     if let ahead @ [first, ..] = live.ahead() {
         alerts.push(Alert::general(
             AlertKind::Clock,
             "records",
-            t!("alert.ahead", ahead.len(), first.origin),
+            phrase!("alert.ahead", ahead.len(), first.origin),
         ));
     }
     let recent = status
@@ -52,14 +52,14 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
         Alert::various(
             AlertKind::Feed,
             text.split(':').next().unwrap_or_default(),
-            text.clone(),
+            Phrase::quoted(text),
         )
     }));
     if let Some(skew) = status.skew().filter(|skew| skew.abs() > CLOCK_TOLERANCE) {
         alerts.push(Alert::general(
             AlertKind::Clock,
             "",
-            t!(
+            phrase!(
                 if skew > Span::ZERO {
                     "alert.clock_behind"
                 } else {

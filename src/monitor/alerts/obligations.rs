@@ -7,7 +7,7 @@ use crate::model::Time;
 use crate::monitor::snapshot::{Goal, Rows, urgency};
 use crate::program::{RowRef, SlotRef};
 use crate::reward::{Scenario, Statement, Verdict};
-use crate::text::{age, t};
+use crate::text::{age, phrase};
 
 /// What is wrong with the obligations in `rows`. A slot gives one trouble of a kind, and so does a bond account.
 pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -> Vec<Alert> {
@@ -36,12 +36,11 @@ pub(super) fn of_slot(
     views: &[RowView],
     settings: &Settings,
 ) -> Vec<Alert> {
-    let (plan, now) = (&statement.plan, statement.as_of);
-    let (slot, result, standing) = (
-        plan.slot(at),
-        statement.result(at),
-        statement.standing(at.unit),
-    );
+    let plan = &statement.plan;
+    let now = statement.as_of;
+    let slot = plan.slot(at);
+    let result = statement.result(at);
+    let standing = statement.standing(at.unit);
     let subject = if slot.stands_alone() {
         slot.label()
     } else {
@@ -49,10 +48,8 @@ pub(super) fn of_slot(
     };
     let mut alerts = Vec::new();
     let mut raise = |kind, subject: &str, row: usize, text| {
-        let (maker, program) = (
-            Some(plan.unit(at.unit).maker),
-            Some(plan.program(at.unit).program.name.clone()),
-        );
+        let maker = Some(plan.unit(at.unit).maker);
+        let program = Some(plan.program(at.unit).program.name.clone());
         alerts.push(Alert {
             maker,
             program,
@@ -67,7 +64,7 @@ pub(super) fn of_slot(
     let at_risk = || {
         out.iter()
             .filter_map(|view| Some((urgency(slot, result, view.at.row, out.len())?, *view)))
-            .filter(|it| it.0.0 != Goal::Nothing)
+            .filter(|risk| risk.0.0 != Goal::Nothing)
     };
     let lasted = |view: &RowView| now - view.since.max(slot.start);
     if let Some((_, view)) = at_risk().find(|(_, view)| {
@@ -77,7 +74,7 @@ pub(super) fn of_slot(
             AlertKind::Out,
             &subject,
             view.at.row,
-            t!(
+            phrase!(
                 "alert.out",
                 plan.row_name(view.at, &view.terms),
                 crate::text::duration(lasted(view)),
@@ -86,14 +83,14 @@ pub(super) fn of_slot(
         );
     }
     if let Some(((_, slack), view)) = at_risk()
-        .filter(|it| it.0.0 == Goal::Pass && it.0.1 < settings.slack_under.0)
-        .min_by_key(|it| it.0)
+        .filter(|risk| risk.0.0 == Goal::Pass && risk.0.1 < settings.slack_under.0)
+        .min_by_key(|risk| risk.0)
     {
         raise(
             AlertKind::Slack,
             &subject,
             view.at.row,
-            t!(
+            phrase!(
                 "alert.slack",
                 plan.row_name(view.at, &view.terms),
                 crate::text::duration(slack),
@@ -111,7 +108,7 @@ pub(super) fn of_slot(
             AlertKind::Lost,
             &subject,
             0,
-            t!(
+            phrase!(
                 if result.voided {
                     "alert.voided"
                 } else {
@@ -133,7 +130,7 @@ pub(super) fn of_slot(
             AlertKind::LastFailure,
             &tally.label(),
             0,
-            t!("alert.last_failure", tally.label(), tally.usage()),
+            phrase!("alert.last_failure", tally.label(), tally.usage()),
         );
     }
     if let Some((time, text)) = slot
@@ -144,7 +141,7 @@ pub(super) fn of_slot(
             AlertKind::Terms,
             &format!("{subject} {time}"),
             0,
-            format!("{} {text}", time.minute()),
+            phrase!("alert.at", time.minute(), text),
         );
     }
     if result.volatile {
@@ -152,7 +149,7 @@ pub(super) fn of_slot(
             AlertKind::Volatility,
             slot.instrument.as_str(),
             0,
-            t!("alert.volatility", slot.instrument),
+            phrase!("alert.volatility", slot.instrument),
         );
     }
     let inputs = views.iter().flat_map(|view| {
@@ -172,14 +169,15 @@ pub(super) fn of_slot(
         .into_iter()
         .find(|(_, input)| input.mark.is_none_or(|mark| old(input, mark.from)))
     {
-        let (field, symbol) = (input.field.word(), input.symbol);
+        let field = input.field.word();
+        let symbol = input.symbol;
         raise(
             AlertKind::Marks,
             &format!("{} {field}", plan.program(at.unit).program.name),
             row,
             input.mark.map_or_else(
-                || t!("alert.no_mark", field, symbol),
-                |mark| t!("alert.old_mark", field, symbol, age(now - mark.from)),
+                || phrase!("alert.no_mark", field, symbol),
+                |mark| phrase!("alert.old_mark", field, symbol, age(now - mark.from)),
             ),
         );
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::model::{Date, Price, Span, Time};
 use crate::program::{ParticipationId, Plan, Slot, SlotRef};
-use crate::text::t;
+use crate::text::{Phrase, phrase};
 
 /// The slots of `instrument`'s last day before `date`, among those that `picks`.
 fn last_before(
@@ -34,7 +34,7 @@ pub fn changes_on(
     unit: ParticipationId,
     date: Date,
     now: Time,
-) -> BTreeSet<String> {
+) -> BTreeSet<Phrase> {
     let mut texts = BTreeSet::new();
     let owed: Vec<SlotRef> = plan.slots_on(unit, date).collect();
     for &at in owed
@@ -49,7 +49,7 @@ pub fn changes_on(
         let ranks_before = || before.iter().map(|at| earlier.slot(*at));
         match ranks_before().find(|old| old.rank == slot.rank) {
             Some(old) if old.subject != slot.subject => {
-                texts.insert(t!(
+                texts.insert(phrase!(
                     "next.roll",
                     slot.instrument,
                     slot.rank,
@@ -57,7 +57,7 @@ pub fn changes_on(
                 ));
             }
             None if !before.is_empty() => {
-                texts.insert(t!(
+                texts.insert(phrase!(
                     "next.new_rank",
                     slot.instrument,
                     slot.rank,
@@ -74,9 +74,9 @@ pub fn changes_on(
         texts.extend(
             ranks_before()
                 .filter(|old| !is_owed(old))
-                .map(|old| t!("next.not_owed", old.instrument, old.rank)),
+                .map(|old| phrase!("next.not_owed", old.instrument, old.rank)),
         );
-        texts.extend((slot.expiry == date).then(|| t!("next.expiry", plan.slot_name(at))));
+        texts.extend((slot.expiry == date).then(|| phrase!("next.expiry", plan.slot_name(at))));
     }
     // A period moves every rank alike, so the first tells of it.
     for group in owed.chunk_by(|a, b| plan.slot(*a).instrument == plan.slot(*b).instrument) {
@@ -89,7 +89,7 @@ pub fn changes_on(
     texts
 }
 
-fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<String> {
+fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<Phrase> {
     let slot = plan.slot(at);
     slot.obligation.volatility?;
     let before = *last_before(earlier, at.unit, slot.date, |other| {
@@ -100,15 +100,25 @@ fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<Str
     let new = plan.terms(at, 0, now);
     let is_ahead = slot.date > now.date() && plan.volatility_notice(slot, now).is_none();
     match (old.volatile, new.volatile) {
-        (false, true) => Some(t!("next.volatile", slot.instrument, old.size, new.size)),
-        (true, false) => Some(t!("next.calm", slot.instrument, old.size, new.size)),
-        (true, true) if is_ahead => Some(t!("next.may_calm", slot.instrument, old.size, slot.size)),
+        (false, true) => Some(phrase!(
+            "next.volatile",
+            slot.instrument,
+            old.size,
+            new.size
+        )),
+        (true, false) => Some(phrase!("next.calm", slot.instrument, old.size, new.size)),
+        (true, true) if is_ahead => Some(phrase!(
+            "next.may_calm",
+            slot.instrument,
+            old.size,
+            slot.size
+        )),
         _ => None,
     }
 }
 
 /// The last move of a running slot's central strike, and the strikes that it added and dropped.
-pub fn centre_move(plan: &Plan, at: SlotRef, now: Time) -> Option<(Time, String)> {
+pub fn centre_move(plan: &Plan, at: SlotRef, now: Time) -> Option<(Time, Phrase)> {
     let centre = |time: Time| plan.terms(at, 0, time).centre;
     let current = centre(now)?;
     // A feed may give the same centre every minute, so the move is the earliest mark of the present run.
@@ -130,7 +140,7 @@ pub fn centre_move(plan: &Plan, at: SlotRef, now: Time) -> Option<(Time, String)
     };
     Some((
         moved,
-        t!(
+        phrase!(
             "next.centre",
             plan.slot_name(at),
             centre(before)?,

@@ -100,7 +100,8 @@ impl Detail {
         at: RowRef,
         trace: Option<Arc<Trace>>,
     ) -> Self {
-        let (slot, now) = (engine.plan().slot(at.of), engine.now());
+        let slot = engine.plan().slot(at.of);
+        let now = engine.now();
         let terms = engine
             .plan()
             .explained_terms(at.of, at.row, now.min(slot.end - Span::NANO));
@@ -135,7 +136,8 @@ impl Detail {
 
     /// The one interval of a row whose slot the log does not cover.
     pub fn uncovered(statement: &Statement, at: RowRef) -> Option<Interval> {
-        let (slot, result) = (statement.plan.slot(at.of), statement.result(at.of));
+        let slot = statement.plan.slot(at.of);
+        let result = statement.result(at.of);
         (!result.covered && result.elapsed > Span::ZERO).then(|| Interval {
             row: at,
             contract: None,

@@ -4,6 +4,7 @@ mod changes;
 mod detail;
 mod problems;
 mod upcoming;
+mod wording;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -86,7 +87,7 @@ impl Snapshot {
     pub fn units(&self, program: usize) -> impl Iterator<Item = ParticipationId> {
         self.statement
             .of_maker(self.maker)
-            .map(|it| it.unit)
+            .map(|standing| standing.unit)
             .filter(move |unit| self.plan().unit(*unit).program == program)
     }
 
@@ -99,7 +100,7 @@ impl Snapshot {
                     slot: usize::MAX,
                 },
             )
-            .map(|it| *it.0)
+            .map(|entry| *entry.0)
     }
 
     /// A unit's worst problem, out or on the edge.
@@ -144,29 +145,6 @@ impl Snapshot {
     }
 }
 
-impl Problem {
-    pub fn name(&self, plan: &Plan) -> String {
-        let at = self.view.at;
-        match self.rows.len() {
-            1 => plan.row_name(at, &self.view.terms),
-            count if self.rows.iter().all(|row| row.of == at.of) => {
-                crate::text::t!("screen.many_strikes", plan.slot_name(at.of), count)
-            }
-            count => crate::text::t!("screen.many_rows", plan.title(at.of.unit), count),
-        }
-    }
-
-    pub fn advice(&self) -> String {
-        let is_folded =
-            self.rows.len() > 1 && matches!(self.view.status, crate::engine::Status::Absent(_));
-        if is_folded {
-            crate::text::t!("fix.folded")
-        } else {
-            self.view.advice(self.fix.as_ref())
-        }
-    }
-}
-
 /// Today's rows. Where the log does not cover a slot, its books say nothing.
 pub fn rows_today(engine: &Engine, statement: &Statement) -> Rows {
     let mut rows = Rows::new();
@@ -185,7 +163,8 @@ pub fn rows_today(engine: &Engine, statement: &Statement) -> Rows {
 
 /// Adds, for each of the maker's units that owes nothing today, its last day or else its first.
 pub fn add_nearest_days(rows: &mut Rows, statement: &Statement, maker: Maker) {
-    let (plan, now) = (&statement.plan, statement.as_of);
+    let plan = &statement.plan;
+    let now = statement.as_of;
     for standing in statement.of_maker(maker) {
         let dates = || {
             standing

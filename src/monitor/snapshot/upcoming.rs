@@ -108,7 +108,7 @@ pub fn tomorrow(
         items.extend(
             changes_on(plan, next_plan, unit, date, now)
                 .into_iter()
-                .map(|text| item(text, false)),
+                .map(|text| item(text.to_string(), false)),
         );
         let lacking = next_plan
             .slots_on(unit, date)

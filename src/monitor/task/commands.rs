@@ -34,7 +34,8 @@ impl Monitor {
             (Command::Faster, Some(replay)) => return replay.speed = replay.speed.faster(),
             (Command::Slower, Some(replay)) => return replay.speed = replay.speed.slower(),
             (Command::Step(span), Some(replay)) => {
-                let (to, paused) = (replay.engine().now() + span, replay.paused);
+                let to = replay.engine().now() + span;
+                let paused = replay.paused;
                 self.go_to(to, paused)
             }
             (Command::Breach { forward }, Some(_)) => self.go_to_breach(forward),
@@ -65,24 +66,29 @@ impl Monitor {
     }
 
     pub(super) fn go_to_breach(&mut self, forward: bool) -> Result<()> {
-        let (row, maker) = (self.focus.row, self.maker());
+        let row = self.focus.row;
+        let maker = self.maker();
         let Some(replay) = self.source.replay() else {
             return Ok(());
         };
-        let (plan, now) = (replay.engine().plan().clone(), replay.engine().now());
+        let plan = replay.engine().plan().clone();
+        let now = replay.engine().now();
         let mut nearest: Option<Time> = None;
-        replay.survey(&mut |it: Interval| {
+        replay.survey(&mut |interval: Interval| {
             let wanted = row.map_or_else(
-                || Some(plan.unit(it.row.of.unit).maker) == maker && it.length() >= SHORTEST_BREACH,
-                |row| row == it.row,
+                || {
+                    Some(plan.unit(interval.row.of.unit).maker) == maker
+                        && interval.length() >= SHORTEST_BREACH
+                },
+                |row| row == interval.row,
             );
             let nearer = if forward {
-                it.start > now && nearest.is_none_or(|time| it.start < time)
+                interval.start > now && nearest.is_none_or(|time| interval.start < time)
             } else {
-                it.start < now && Some(it.start) > nearest
+                interval.start < now && Some(interval.start) > nearest
             };
-            if wanted && nearer && matches!(it.status, Status::Absent(_)) {
-                nearest = Some(it.start);
+            if wanted && nearer && matches!(interval.status, Status::Absent(_)) {
+                nearest = Some(interval.start);
             }
         })?;
         self.message = nearest.is_none().then(|| {

@@ -41,11 +41,12 @@ pub struct StatedFigure {
 
 fn small<T: std::str::FromStr>(row: &Row, column: Column) -> Result<Option<T>, Cause> {
     row.decimal(column)?
-        .map(|it| {
-            it.normalize()
+        .map(|figure| {
+            figure
+                .normalize()
                 .to_string()
                 .parse()
-                .map_err(|_| fault!(NotASmallNumber, it))
+                .map_err(|_| fault!(NotASmallNumber, figure))
         })
         .transpose()
 }
@@ -81,7 +82,9 @@ pub fn read(path: &Path) -> Result<Vec<StatedFigure>> {
         "account|client_code",
     ])?;
     let [deleted, inactive] = table.shape.columns([DELETED, "active_sign"])?;
-    let (decimals, mut memo, mut claims) = (table.shape.decimals, Memo::default(), IndexMap::new());
+    let decimals = table.shape.decimals;
+    let mut memo = Memo::default();
+    let mut claims = IndexMap::new();
     table.rows(|row| {
         if is_flagged(row, deleted)? || is_flagged(row, inactive)? {
             return Ok(());
@@ -118,10 +121,10 @@ pub fn read(path: &Path) -> Result<Vec<StatedFigure>> {
     if claims.is_empty() {
         return Err(Error::in_file(path.display(), fault!(NoFigures)));
     }
-    if claims.values().all(|it| it.percent <= Decimal::ONE)
+    if claims.values().all(|claim| claim.percent <= Decimal::ONE)
         && claims
             .values()
-            .filter(|it| !it.percent.is_integer())
+            .filter(|claim| !claim.percent.is_integer())
             .count()
             > 1
     {
@@ -134,20 +137,23 @@ impl About {
     /// The slot that it is about, and its row unless it is about an option slot's total.
     pub fn find(&self, report: &Report) -> Result<(SlotRef, Option<usize>), Cause> {
         let plan = report.plan();
-        let units = report.standings().map(|it| it.unit).filter(|unit| {
-            let unit = plan.unit(*unit);
-            self.maker.is_none_or(|it| it == unit.maker)
-                && self
-                    .account
-                    .is_none_or(|it| unit.accounts.contains(Some(it)))
-        });
+        let units = report
+            .standings()
+            .map(|standing| standing.unit)
+            .filter(|unit| {
+                let unit = plan.unit(*unit);
+                self.maker.is_none_or(|maker| maker == unit.maker)
+                    && self
+                        .account
+                        .is_none_or(|account| unit.accounts.contains(Some(account)))
+            });
         let slots = units
             .flat_map(|unit| plan.slots_on(unit, self.date))
             .filter(|at| {
                 let slot = plan.slot(*at);
-                self.rank.is_none_or(|it| it == slot.rank)
-                    && self.quant.is_none_or(|it| it == slot.quant)
-                    && self.start.is_none_or(|it| slot.runs_at(it))
+                self.rank.is_none_or(|rank| rank == slot.rank)
+                    && self.quant.is_none_or(|quant| quant == slot.quant)
+                    && self.start.is_none_or(|start| slot.runs_at(start))
             });
         match slots
             .filter_map(|at| Some((at, self.row_in(report, at)?)))
@@ -179,14 +185,16 @@ impl About {
             }
             Subject::Series(series) => series,
         };
-        let option =
-            plan.market.instruments.contract(name).filter(|it| {
-                it.strike.and_then(|strike| series.option(it.kind, strike)) == Some(name)
-            });
+        let option = plan.market.instruments.contract(name).filter(|contract| {
+            contract
+                .strike
+                .and_then(|strike| series.option(contract.kind, strike))
+                == Some(name)
+        });
         if option.is_none() && name != slot.instrument && name != series.key {
             return None;
         }
-        let kind: Option<Kind> = option.map(|it| it.kind);
+        let kind: Option<Kind> = option.map(|contract| contract.kind);
         match (&self.row, self.offset, kind) {
             (Some(code), ..) => slot.row_named(code).map(Some),
             (None, Some(offset), Some(kind)) => {

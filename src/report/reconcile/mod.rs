@@ -35,7 +35,8 @@ fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
         Ok(found) => found,
         Err(cause) => return Finding::Unmatched(cause),
     };
-    let (slot, result) = (report.plan().slot(at), report.statement.result(at));
+    let slot = report.plan().slot(at);
+    let result = report.statement.result(at);
     let (owed, need, low, high) = match row.and_then(|row| result.rows.get(row)) {
         Some(row) => (
             slot.length(),
@@ -51,10 +52,8 @@ fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
         ),
     };
     let percent = |span: Span| Ratio::from(span) * 100.into() / owed.into();
-    let (theirs, step) = (
-        Ratio::from(claim.percent),
-        Ratio::new(1, 10_i128.pow(digits)),
-    );
+    let theirs = Ratio::from(claim.percent);
+    let step = Ratio::new(1, 10_i128.pow(digits));
     let reaches = |ours: Span| percent(ours) >= theirs.clone() - step.clone() / 2.into();
     // Their own rounding may carry a figure over the mark, and then the verdicts differ though the figures agree.
     let passes = theirs >= percent(need);
@@ -110,17 +109,18 @@ fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
 pub fn reconcile(desk: &Desk, query: &Query, file: &Path) -> Result<(Vec<String>, bool)> {
     let mut claims = claims::read(file)?;
     let given = claims.len();
-    claims.retain(|it| {
+    claims.retain(|claim| {
         query
             .month
-            .is_none_or(|month| month.contains(it.about.date))
-            && query.day.is_none_or(|day| day == it.about.date)
+            .is_none_or(|month| month.contains(claim.about.date))
+            && query.day.is_none_or(|day| day == claim.about.date)
     });
     if claims.is_empty() {
         return Err(Error::in_file(file.display(), fault!(OtherPeriod)));
     }
-    claims.sort_by_key(|it| Month::of(it.about.date));
-    let (mut blocks, mut agrees) = (Vec::new(), true);
+    claims.sort_by_key(|claim| Month::of(claim.about.date));
+    let mut blocks = Vec::new();
+    let mut agrees = true;
     for claims in claims.chunk_by(|a, b| Month::of(a.about.date) == Month::of(b.about.date)) {
         let query = Query {
             month: Some(Month::of(claims[0].about.date)),
@@ -149,7 +149,10 @@ fn of_month(
         .max()
         .unwrap_or(0)
         .min(9);
-    let (mut agreeing, mut possible, mut differing, mut unmatched) = (0, 0, Vec::new(), Vec::new());
+    let mut agreeing = 0;
+    let mut possible = 0;
+    let mut differing = Vec::new();
+    let mut unmatched = Vec::new();
     let mut open = BTreeSet::new();
     for claim in claims {
         let finding = compare(&report, claim, digits);
@@ -183,7 +186,7 @@ fn of_month(
     if !differing.is_empty() {
         let table: Vec<_> = header("reconcile.header")
             .into_iter()
-            .chain(differing.into_iter().map(|it| it.1))
+            .chain(differing.into_iter().map(|line| line.1))
             .collect();
         lines.extend(
             [String::new()]
@@ -268,10 +271,13 @@ fn try_readings(
     };
     let mut trials = alternatives(report)
         .into_iter()
-        .map(|it| trial(vec![it]))
+        .map(|setting| trial(vec![setting]))
         .collect::<Result<Vec<_>>>()?;
-    trials.retain(|it| it.0 > 0);
-    if !trials.iter().any(|it| (it.0, it.1) == (open.len(), 0)) {
+    trials.retain(|tried| tried.0 > 0);
+    if !trials
+        .iter()
+        .any(|tried| (tried.0, tried.1) == (open.len(), 0))
+    {
         let helpful: Vec<Setting> = trials.iter().flat_map(|trial| trial.2.clone()).collect();
         let pairs = helpful.iter().enumerate().flat_map(|(at, a)| {
             helpful[at + 1..]
@@ -283,10 +289,10 @@ fn try_readings(
                 .map(trial)
                 .collect::<Result<Vec<_>>>()?
                 .into_iter()
-                .filter(|it| (it.0, it.1) == (open.len(), 0)),
+                .filter(|tried| (tried.0, tried.1) == (open.len(), 0)),
         );
     }
-    trials.sort_by_key(|it| (open.len() - it.0 + it.1, it.2.len()));
+    trials.sort_by_key(|tried| (open.len() - tried.0 + tried.1, tried.2.len()));
     let told = trials.iter().map(|(settled, broken, settings)| {
         let names: Vec<String> = settings
             .iter()

@@ -133,7 +133,8 @@ fn a_key_with_no_effect_and_a_program_that_owes_nothing_are_warned_of() {
     assert!(
         notes
             .iter()
-            .any(|note| note.text.contains("OWES NOTHING") && note.text.contains("expiries = any"))
+            .any(|note| note.text().contains("OWES NOTHING")
+                && note.text().contains("expiries = any"))
     );
 }
 

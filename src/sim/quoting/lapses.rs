@@ -10,8 +10,10 @@ use crate::program::RowRef;
 impl<'a> Quoting<'a> {
     /// The troubles that the first maker has at showtime and in the days before it.
     pub(super) fn scripted(&self, at: RowRef) -> Option<Episode> {
-        let (slot, now) = (self.plan.slot(at.of), self.showtime);
-        let (rule, days_before) = (slot.rows[at.row], (now.date() - slot.date).num_days());
+        let slot = self.plan.slot(at.of);
+        let now = self.showtime;
+        let rule = slot.rows[at.row];
+        let days_before = (now.date() - slot.date).num_days();
         let around = |before: i64, after: i64, fault| {
             Some((
                 now - Span::MINUTE * before,
@@ -42,13 +44,14 @@ impl<'a> Quoting<'a> {
     }
 
     pub(super) fn episodes(&mut self, at: RowRef) -> Vec<Episode> {
-        let (slot, maker) = (self.plan.slot(at.of), self.plan.unit(at.of.unit).maker);
+        let slot = self.plan.slot(at.of);
+        let maker = self.plan.unit(at.of.unit).maker;
         let ordinal = self
             .plan
             .roster
             .makers()
             .iter()
-            .position(|it| *it == maker)
+            .position(|other| *other == maker)
             .unwrap_or(0);
         let mut episodes: Vec<Episode> = self
             .scripted(at)

@@ -11,12 +11,11 @@ use crate::ui::state::{Popup, Tab, Target, tabs};
 
 impl App {
     pub(super) fn act(&mut self, act: Act) {
-        let (all, page) = (tabs(&self.snapshot), self.layout.body.len().max(1) as isize);
-        let (here, views, sorts) = (
-            all.iter().position(|tab| *tab == self.tab).unwrap_or(0),
-            self.layout.page.views,
-            self.layout.page.sorts,
-        );
+        let all = tabs(&self.snapshot);
+        let page = self.layout.body.len().max(1) as isize;
+        let here = all.iter().position(|tab| *tab == self.tab).unwrap_or(0);
+        let views = self.layout.page.views;
+        let sorts = self.layout.page.sorts;
         let alert = if let Some(Target::Alert(id)) = self.selected() {
             Some(id)
         } else {
@@ -120,7 +119,7 @@ impl App {
             .problems
             .iter()
             .filter(|problem| problem.goal != Goal::Nothing)
-            .map(|it| it.view.at)
+            .map(|problem| problem.view.at)
             .collect();
         let still_there = self
             .visited
@@ -143,18 +142,16 @@ impl App {
         if unit.account.is_some() {
             place.view = snapshot
                 .units(unit.program)
-                .position(|it| it == at.of.unit)
+                .position(|other| other == at.of.unit)
                 .unwrap_or(0);
         }
     }
 
     /// Replays a slot's day, from its end.
     pub(super) fn replay(&mut self, of: SlotRef) {
-        let (slot, result) = (
-            self.snapshot.plan().slot(of),
-            self.snapshot.statement.result(of),
-        );
-        let row = result.weakest().map_or(0, |it| it.0);
+        let slot = self.snapshot.plan().slot(of);
+        let result = self.snapshot.statement.result(of);
+        let row = result.weakest().map_or(0, |weakest| weakest.0);
         let is_live_now =
             matches!(self.snapshot.mode, Mode::Live { .. }) && slot.end > self.snapshot.now();
         self.commands.extend(
@@ -187,7 +184,7 @@ impl App {
                 .alerts
                 .iter()
                 .filter(|alert| alert.id == id)
-                .filter_map(|it| it.row)
+                .filter_map(|alert| alert.row)
                 .filter(|at| snapshot.row(*at).is_some())
                 .for_each(|at| self.jump(at)),
             Target::Interval(start) => {

@@ -61,14 +61,12 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
         ],
     );
     for &unit in units {
-        let (standing, date) = (
-            scene.snapshot.statement.standing(unit),
-            scene
-                .snapshot
-                .slots(unit)
-                .next()
-                .map(|at| scene.snapshot.plan().slot(at).date),
-        );
+        let standing = scene.snapshot.statement.standing(unit);
+        let date = scene
+            .snapshot
+            .slots(unit)
+            .next()
+            .map(|at| scene.snapshot.plan().slot(at).date);
         let [Some(sure), Some(likely), Some(best)] = standing
             .days
             .0
@@ -82,7 +80,7 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
             .plan()
             .unit(unit)
             .account
-            .map(|it| it.to_string())
+            .map(|account| account.to_string())
             .unwrap_or_default();
         let bar = Bar::of_day(sure, best);
         grid.push(vec![
@@ -108,7 +106,11 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
 }
 
 fn nearest(scene: &Scene, unit: ParticipationId, bonds: &[Bond]) -> Option<Line<'static>> {
-    let date = bonds.first().filter(|it| it.1.verdict.is_running())?.0.date;
+    let date = bonds
+        .first()
+        .filter(|bond| bond.1.verdict.is_running())?
+        .0
+        .date;
     let day = scene.snapshot.statement.standing(unit).days[Scenario::Accrued]
         .iter()
         .find(|day| day.date == date && !day.is_fulfilled())?;
@@ -135,11 +137,9 @@ fn nearest(scene: &Scene, unit: ParticipationId, bonds: &[Bond]) -> Option<Line<
 }
 
 pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
-    let (snapshot, unit, sort) = (
-        scene.snapshot,
-        units[scene.place.view % units.len()],
-        scene.place.sort % SORTS.len(),
-    );
+    let snapshot = scene.snapshot;
+    let unit = units[scene.place.view % units.len()];
+    let sort = scene.place.sort % SORTS.len();
     let mut bonds: Vec<Bond> = snapshot
         .slots(unit)
         .filter_map(|at| {
@@ -187,7 +187,7 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
         .map(i128::from);
         (
             [
-                lack(slot, result).map_or(i128::MAX, |it| it.0),
+                lack(slot, result).map_or(i128::MAX, |lacking| lacking.0),
                 0,
                 present,
                 volume,

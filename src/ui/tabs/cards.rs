@@ -2,7 +2,7 @@
 
 use ratatui::text::Line;
 
-use super::{futures, month};
+use super::{futures, pay};
 use crate::engine::Status;
 use crate::model::Money;
 use crate::monitor::Gravity;
@@ -249,7 +249,7 @@ fn month_card(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     };
     scene.panel(
         heading,
-        month::pay_chart(scene).lines(&scene.inner(), height.saturating_sub(2), |_| None),
+        pay::pay_chart(scene).lines(&scene.inner(), height.saturating_sub(2), |_| None),
         height,
     )
 }

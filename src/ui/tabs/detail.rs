@@ -232,13 +232,13 @@ pub fn ladder(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
 /// The row's presence day by day, against its pass mark.
 fn month_panel(scene: &Scene, at: RowRef, height: usize) -> Vec<Line<'static>> {
     let plan = scene.snapshot.plan();
-    let mut chart = super::month::over_the_month(scene);
+    let mut chart = super::pay::over_the_month(scene);
     let mut presence = Vec::new();
     let mut marks = Vec::new();
     for result in fellows(scene, at) {
         let slot = plan.slot(result.at);
         let percent = |span: Span| Percent::of(span, slot.length(), 1).0.to_f64();
-        let across = super::month::across(scene, slot.date);
+        let across = super::pay::across(scene, slot.date);
         marks.push((across, percent(slot.needs.row)));
         let row = result
             .rows

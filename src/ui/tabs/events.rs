@@ -34,18 +34,19 @@ fn alert_line(scene: &Scene, alert: &Alert) -> Line<'static> {
     Line::from(vec![
         scene.ink(ink, sign),
         scene.ink(Ink::Dim, format!(" {when}  ")),
-        scene.ink(if ink == Ink::Bad { Ink::Strong } else { ink }, &alert.text),
+        scene.ink(
+            if ink == Ink::Bad { Ink::Strong } else { ink },
+            alert.text.to_string(),
+        ),
     ])
 }
 
 pub fn page(scene: &Scene) -> Page {
-    let (snapshot, mut page) = (
-        scene.snapshot,
-        Page {
-            filterable: true,
-            ..Page::default()
-        },
-    );
+    let snapshot = scene.snapshot;
+    let mut page = Page {
+        filterable: true,
+        ..Page::default()
+    };
     let whole_width = scene;
     let scene = &scene.inner();
     page.heading = scene.heading(t!(if snapshot.bell_muted {
@@ -55,7 +56,7 @@ pub fn page(scene: &Scene) -> Page {
     }));
     let mut alerts: Vec<&Alert> = snapshot
         .own_alerts()
-        .filter(|alert| scene.place.admits(&alert.text))
+        .filter(|alert| scene.place.admits(&alert.text.to_string()))
         .collect();
     alerts.sort_by_key(|alert| {
         (
@@ -76,12 +77,12 @@ pub fn page(scene: &Scene) -> Page {
         .notes
         .iter()
         .enumerate()
-        .filter(|it| scene.place.admits(&it.1.text))
+        .filter(|numbered| scene.place.admits(&numbered.1.text()))
     {
         page.push(
             Line::from(vec![
                 scene.ink(Ink::Warning, "! "),
-                scene.ink(Ink::Text, &note.text),
+                scene.ink(Ink::Text, note.text()),
             ]),
             Target::Note(index),
         );
@@ -107,11 +108,11 @@ pub fn page(scene: &Scene) -> Page {
             .alerts
             .iter()
             .find(|alert| alert.id == id)
-            .map(|alert| alert.text.clone()),
+            .map(|alert| alert.text.to_string()),
         Some(Target::Note(index)) => snapshot
             .notes
             .get(index)
-            .map(|note| format!("{}. {}", note.text, note.remedy)),
+            .map(|note| format!("{}. {}", note.text(), note.remedy())),
         _ => None,
     };
     let lines = scene.wrapped(Ink::Text, &whole.unwrap_or_default());

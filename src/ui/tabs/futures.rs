@@ -3,7 +3,7 @@
 use ratatui::text::Line;
 use rust_decimal::prelude::ToPrimitive;
 
-use super::{detail, month};
+use super::{detail, pay};
 use crate::model::{Percent, Ratio};
 use crate::program::{ParticipationId, SlotRef};
 use crate::text::{day_and_month, t};
@@ -77,7 +77,7 @@ fn sigma_panel(scene: &Scene, at: SlotRef, height: usize) -> Option<Vec<Line<'st
     let plot = |name, ink, value: &dyn Fn(&crate::market::VolatilityDay) -> Option<&Ratio>| {
         let points = closes.iter().map(|close| {
             (
-                month::across(scene, close.date),
+                pay::across(scene, close.date),
                 value(close).and_then(|value| per_cent(value).to_f64()),
             )
         });
@@ -87,7 +87,7 @@ fn sigma_panel(scene: &Scene, at: SlotRef, height: usize) -> Option<Vec<Line<'st
             points: points.collect(),
         }
     };
-    let mut chart = month::over_the_month(scene);
+    let mut chart = pay::over_the_month(scene);
     chart.plots = vec![
         Plot {
             name: t!("column.threshold"),

@@ -15,50 +15,53 @@ use crate::ui::widgets::{Cell, Column, Grid, Page, Scene};
 const SORTS: [usize; 10] = [0, 1, 2, 7, 10, 11, 3, 5, 6, 8];
 
 pub fn page(scene: &Scene) -> Page {
-    let (statement, plan, sort) = (
-        &scene.snapshot.statement,
-        scene.snapshot.plan(),
-        scene.place.sort % SORTS.len(),
-    );
-    let voided = |it: &Standing| {
-        if it.is_voided() {
+    let statement = &scene.snapshot.statement;
+    let plan = scene.snapshot.plan();
+    let sort = scene.place.sort % SORTS.len();
+    let voided = |standing: &Standing| {
+        if standing.is_voided() {
             t!("word.voided")
         } else {
             String::new()
         }
     };
     let mut standings: Vec<&Standing> = statement.standings.iter().collect();
-    standings.retain(|it| {
+    standings.retain(|standing| {
         scene.place.admits(&format!(
             "{} {} {} {}",
-            plan.unit(it.unit).maker,
-            plan.title(it.unit),
-            plan.program(it.unit).program.name,
-            voided(it)
+            plan.unit(standing.unit).maker,
+            plan.title(standing.unit),
+            plan.program(standing.unit).program.name,
+            voided(standing)
         ))
     });
-    standings.sort_by_key(|it| {
-        let rating = it.rating.map_or(Decimal::MIN, |it| it.value());
+    standings.sort_by_key(|standing| {
+        let rating = standing
+            .rating
+            .map_or(Decimal::MIN, |rating| rating.value());
         let keys = [
             Decimal::ZERO,
-            -Decimal::from(plan.unit(it.unit).program),
-            it.failures().into(),
-            it.pay[Scenario::Projected].total().decimal(),
+            -Decimal::from(plan.unit(standing.unit).program),
+            standing.failures().into(),
+            standing.pay[Scenario::Projected].total().decimal(),
             rating,
-            it.place
+            standing
+                .place
                 .number()
                 .map_or(Decimal::MIN, |place| -Decimal::from(place)),
-            it.tightest()
+            standing
+                .tightest()
                 .map_or(Decimal::MIN, |tally| -Decimal::from(tally.free().1)),
-            it.slots
+            standing
+                .slots
                 .iter()
                 .filter(|result| result.verdict == Verdict::Undetermined)
                 .count()
                 .into(),
-            it.pay[Scenario::Accrued].total().decimal(),
-            it.pay[Scenario::Best].total().decimal(),
+            standing.pay[Scenario::Accrued].total().decimal(),
+            standing.pay[Scenario::Best].total().decimal(),
         ];
-        (Reverse(keys[sort]), plan.unit(it.unit).maker)
+        (Reverse(keys[sort]), plan.unit(standing.unit).maker)
     });
     if scene.place.reversed {
         standings.reverse();
@@ -81,9 +84,9 @@ pub fn page(scene: &Scene) -> Page {
         ],
     );
     grid.sorted_by(scene, SORTS[sort]);
-    for it in &standings {
-        let maker = plan.unit(it.unit).maker;
-        let undetermined = it
+    for standing in &standings {
+        let maker = plan.unit(standing.unit).maker;
+        let undetermined = standing
             .slots
             .iter()
             .filter(|result| result.verdict == Verdict::Undetermined)
@@ -97,18 +100,22 @@ pub fn page(scene: &Scene) -> Page {
                 },
                 maker,
             ),
-            scene.cell(Ink::Text, plan.title(it.unit)),
+            scene.cell(Ink::Text, plan.title(standing.unit)),
         ];
         let failures = [
-            if it.is_voided() {
-                scene.cell(Ink::Bad, format!("{} {}", voided(it), it.failures()))
+            if standing.is_voided() {
+                scene.cell(
+                    Ink::Bad,
+                    format!("{} {}", voided(standing), standing.failures()),
+                )
             } else {
-                scene.cell(Ink::Text, it.failures())
+                scene.cell(Ink::Text, standing.failures())
             },
-            Cell::Text(scene.pips(it.tightest())),
+            Cell::Text(scene.pips(standing.tightest())),
             scene.cell(
                 Ink::Dim,
-                it.tightest()
+                standing
+                    .tightest()
                     .filter(|tally| tally.used > 0)
                     .map(|tally| tally.label())
                     .unwrap_or_default(),
@@ -123,14 +130,14 @@ pub fn page(scene: &Scene) -> Page {
             ),
         ];
         let rating = [
-            it.rating.map(|rated| format!("{:.2}", rated.value())),
-            it.rating.map(|_| evidence::place(it.place)),
+            standing.rating.map(|rated| format!("{:.2}", rated.value())),
+            standing.rating.map(|_| evidence::place(standing.place)),
         ]
         .map(|text| scene.cell(Ink::Text, text.unwrap_or_default()));
         grid.push(
             who.into_iter()
                 .chain(failures)
-                .chain(scene.money(it))
+                .chain(scene.money(standing))
                 .chain(rating)
                 .collect(),
         );

@@ -9,6 +9,7 @@ mod makers;
 mod month;
 mod options;
 mod overview;
+mod pay;
 mod row;
 
 pub use overview::problem_cells;

@@ -168,7 +168,9 @@ fn upcoming(scene: &Scene, height: usize) -> Vec<Line<'static>> {
         .snapshot
         .own_alerts()
         .filter(|alert| alert.kind == AlertKind::Terms && alert.active);
-    lines.extend(happened.flat_map(|alert| scene.inner().wrapped(Ink::Dim, &alert.text)));
+    lines.extend(
+        happened.flat_map(|alert| scene.inner().wrapped(Ink::Dim, &alert.text.to_string())),
+    );
     let note = scene.line(
         Ink::Dim,
         if hidden > 0 {

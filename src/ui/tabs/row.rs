@@ -20,7 +20,9 @@ const LISTED: usize = 500;
 
 fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
     let now = scene.snapshot.now();
-    let all = &detail.intervals()[..detail.intervals().partition_point(|it| it.start <= now)];
+    let all = &detail.intervals()[..detail
+        .intervals()
+        .partition_point(|interval| interval.start <= now)];
     let (absent, unknown) = evidence::sums(all, now);
     page.heading = scene.heading(t!(
         "screen.intervals",
@@ -29,7 +31,7 @@ fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
         duration(unknown)
     ));
     let middle = if let Some(Target::Interval(start)) = scene.place.selected {
-        all.partition_point(|it| it.start < start)
+        all.partition_point(|interval| interval.start < start)
     } else {
         all.len()
     };
@@ -46,38 +48,38 @@ fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
             Column::left("column.ended_by").spare(1),
         ],
     );
-    for it in listed {
-        let (end, ended) = if it.end > now {
+    for interval in listed {
+        let (end, ended) = if interval.end > now {
             (now, Bound::Open)
         } else {
-            (it.end, it.ended)
+            (interval.end, interval.ended)
         };
-        let (sign, ink) = if matches!(it.status, Status::Absent(_)) {
+        let (sign, ink) = if matches!(interval.status, Status::Absent(_)) {
             ("✗", Ink::Bad)
         } else {
             ("?", Ink::Unknown)
         };
         let clock = |time: Time| scene.cell(Ink::Text, format!("{:.12}", time.exact_clock()));
-        let length = if end - it.start < Span::SECOND * 10 {
+        let length = if end - interval.start < Span::SECOND * 10 {
             t!(
                 "word.seconds",
-                (end - it.start).decimal().trunc_with_scale(3)
+                (end - interval.start).decimal().trunc_with_scale(3)
             )
         } else {
-            duration(end - it.start)
+            duration(end - interval.start)
         };
         let cause: [Cell; 3] = [
-            scene.cell(ink, it.status.cause()),
+            scene.cell(ink, interval.status.cause()),
             scene.cell(
                 Ink::Dim,
-                detail::cause(scene, detail.at, it.start, it.began),
+                detail::cause(scene, detail.at, interval.start, interval.began),
             ),
             scene.cell(Ink::Dim, detail::cause(scene, detail.at, end, ended)),
         ];
         grid.push(
             [
                 scene.cell(ink, sign),
-                clock(it.start),
+                clock(interval.start),
                 clock(end),
                 scene.cell(Ink::Strong, length),
             ]
@@ -89,12 +91,14 @@ fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
     grid.fill(
         scene,
         page,
-        listed.iter().map(|it| Target::Interval(it.start)),
+        listed
+            .iter()
+            .map(|interval| Target::Interval(interval.start)),
     );
     page.suggested = listed
         .iter()
-        .max_by_key(|it| it.end.min(now) - it.start)
-        .map(|it| Target::Interval(it.start));
+        .max_by_key(|interval| interval.end.min(now) - interval.start)
+        .map(|interval| Target::Interval(interval.start));
 }
 
 fn book(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {

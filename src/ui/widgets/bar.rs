@@ -85,7 +85,7 @@ impl Bar {
             ][part];
             let mark = [(self.pass, "│"), (self.full, "┃")]
                 .into_iter()
-                .find(|it| tick(it.0) == Some(at));
+                .find(|mark| tick(mark.0) == Some(at));
             match mark {
                 Some((Some(mark), sign)) => theme.ink(
                     if self.ends[0] >= mark {

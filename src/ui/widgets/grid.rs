@@ -148,7 +148,7 @@ impl Grid {
                 .columns
                 .iter()
                 .filter(|column| column.shown)
-                .map(|it| it.expendable)
+                .map(|column| column.expendable)
                 .max()
                 .filter(|most| *most > 0)
             else {
@@ -164,7 +164,7 @@ impl Grid {
             .columns
             .iter_mut()
             .filter(|column| column.shown && column.align == Align::Left)
-            .max_by_key(|it| it.width)
+            .max_by_key(|column| column.width)
         {
             widest.width = widest.width.saturating_sub(over).max(widest.width.min(8));
         }
@@ -187,7 +187,8 @@ impl Grid {
     }
 
     pub fn lay(mut self, scene: &Scene) -> Laid {
-        let (gap, mut left) = (self.size(scene.width), 0);
+        let gap = self.size(scene.width);
+        let mut left = 0;
         let place = |column: &Column| {
             let start = left;
             left += if column.shown { column.width + gap } else { 0 };
@@ -195,7 +196,10 @@ impl Grid {
         };
         let columns = self.columns.iter().map(place).collect();
         let line = |cells: Vec<Cell>| {
-            let shown = cells.into_iter().zip(&self.columns).filter(|it| it.1.shown);
+            let shown = cells
+                .into_iter()
+                .zip(&self.columns)
+                .filter(|paired| paired.1.shown);
             let spans = shown.enumerate().flat_map(|(at, (cell, column))| {
                 let text = match cell {
                     Cell::Text(text)

@@ -80,8 +80,8 @@ impl Scene<'_> {
             let Some((at, _)) = parts
                 .iter()
                 .enumerate()
-                .filter(|it| it.1.0 > 0)
-                .max_by_key(|it| it.1.0)
+                .filter(|numbered| numbered.1.0 > 0)
+                .max_by_key(|numbered| numbered.1.0)
             else {
                 break;
             };

@@ -104,7 +104,7 @@ impl Page {
                     spot.columns.start.abs_diff(here.columns.start),
                 )
             })
-            .map(|it| it.0)
+            .map(|spot| spot.0)
     }
 
     pub fn horizontally(&self, from: usize, right: bool) -> Option<usize> {
@@ -116,7 +116,7 @@ impl Page {
         });
         onward
             .min_by_key(|(_, spot)| spot.columns.start.abs_diff(here.columns.start))
-            .map(|it| it.0)
+            .map(|spot| spot.0)
     }
 }
 

@@ -104,7 +104,7 @@ impl Desk {
             .into_iter()
             .flatten()
             .flatten()
-            .map(|it| it.path())
+            .map(|entry| entry.path())
             .collect();
         paths.sort();
         let text =

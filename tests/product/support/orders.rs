@@ -38,15 +38,14 @@ pub struct Record {
 
 /// Requotes through the quants of these days of March, now and then too wide, with trades. Each day ends with no orders.
 pub fn requoting(seed: u64, days: &[u32], requotes: u32) -> Vec<Record> {
-    let (mut rng, mut records, mut order) = (
-        fastrand::Rng::with_seed(seed),
-        Vec::new(),
-        1_892_000_000_000_000_000,
-    );
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut records = Vec::new();
+    let mut order = 1_892_000_000_000_000_000;
     for &day in days {
         let mut resting = [None; 2];
         for step in 0..requotes {
-            let (second, sells) = (36_000 + step * (31_800 / requotes), step % 2 == 1);
+            let second = 36_000 + step * (31_800 / requotes);
+            let sells = step % 2 == 1;
             let mut record = |order, deed| {
                 records.push(Record {
                     day,

@@ -10,7 +10,8 @@ use crate::table::InputPath;
 
 /// The orders of the journal's last day that are still live, with the maker's own names for them.
 pub(super) fn live_orders(journal: &Journal) -> Result<Vec<RestingOrder>> {
-    let (segments, mut live) = (journal.segments()?, HashMap::new());
+    let segments = journal.segments()?;
+    let mut live = HashMap::new();
     let last_day = segments.iter().map(|segment| segment.date).max();
     for segment in segments
         .iter()

@@ -65,7 +65,7 @@ impl FeedRecorder {
                     self.batch.push(now, |out| {
                         out.extend(
                             mark_line(mark)
-                                .map(|it| NativeWriter::cell(&it))
+                                .map(|cell| NativeWriter::cell(&cell))
                                 .join(",")
                                 .bytes(),
                         )

@@ -18,8 +18,8 @@ fn journal(steps: impl Fn(&mut GapTracker)) -> Vec<String> {
     );
     feed.out
         .iter()
-        .filter(|it| it.action != Action::Heartbeat)
-        .map(|it| format!("{:?} {}", it.action, it.time))
+        .filter(|event| event.action != Action::Heartbeat)
+        .map(|event| format!("{:?} {}", event.action, event.time))
         .collect()
 }
 

@@ -35,9 +35,10 @@ impl<'a> Message<'a> {
         let shown: [&[u8]; 3] = [b"\x01", b"^A", b"|"];
         let separator = shown
             .into_iter()
-            .find(|it| memchr::memmem::find(bytes, it).is_some())
+            .find(|form| memchr::memmem::find(bytes, form).is_some())
             .unwrap_or(b"\x01");
-        let (mut fields, mut rest) = (Vec::with_capacity(32), bytes);
+        let mut fields = Vec::with_capacity(32);
+        let mut rest = bytes;
         while let Some((tag, start)) = tag_of(rest) {
             // A value may hold a bar, as the stock gate's tag 17 does; a field ends only where another begins.
             let ends = |at: &usize| {

@@ -1,0 +1,108 @@
+//! Watches `marks/` for what the recorder adds to it, as `follower` does `orders/`. A mark from a feed is an event, and
+//! not an edit for which the desk is read again.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use crate::desk::{Desk, MarkColumns};
+use crate::market::Mark;
+use crate::model::{Error, Result, fault};
+use crate::table::{Growing, InputPath, Memo, Shape};
+
+/// How often the folder is looked at for new segments.
+const LISTING: Duration = Duration::from_millis(200);
+
+struct MarkTail {
+    file: Growing,
+    shape: Shape,
+    columns: MarkColumns,
+}
+
+impl MarkTail {
+    fn open(place: &InputPath, lines: u32) -> Result<Self> {
+        let file = Growing::open(place, lines)?;
+        let found = Shape::find(place.name, &file.header, |header| {
+            MarkColumns::fits(header).then_some(())
+        });
+        let (shape, ()) =
+            found.ok_or_else(|| Error::on_line(place.name, 1, fault!(NotASegment)))?;
+        Ok(Self {
+            file,
+            columns: MarkColumns::new(&shape)?,
+            shape,
+        })
+    }
+}
+
+/// It goes on from where a desk stopped when it was read, so each reading of the desk needs a new one.
+#[derive(Default)]
+pub struct MarkFollower {
+    tails: BTreeMap<PathBuf, MarkTail>,
+    memo: Memo,
+    listed: Option<Instant>,
+}
+
+impl MarkFollower {
+    /// The marks that have been journaled since the last look.
+    pub fn poll(&mut self, desk: &Desk) -> Result<Vec<Mark>> {
+        if self.listed.is_none_or(|listed| listed.elapsed() > LISTING) {
+            self.listed = Some(Instant::now());
+            for place in desk.open_mark_segments()? {
+                if let Entry::Vacant(new) = self.tails.entry(place.path.clone()) {
+                    new.insert(MarkTail::open(&place, desk.mark_lines_read(place.name))?);
+                }
+            }
+        }
+        let mut marks = Vec::new();
+        for tail in self.tails.values_mut() {
+            let chunk = tail.file.chunk()?;
+            tail.shape.rows(&chunk, |row| {
+                marks.push(tail.columns.read(row, &mut self.memo)?);
+                Ok(())
+            })?;
+        }
+        Ok(marks)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Time;
+    use crate::testing::Fixture;
+
+    #[test]
+    fn followed_marks_make_the_desk_that_a_fresh_reading_would_and_are_no_edit() {
+        let name = "marks/2026-03-02.prices.000001.csv";
+        let mut text =
+            "time,symbol,field,value,journal_v1\n2026-03-02T10:00:00,SFH6,limit,1,a\n".to_owned();
+        let mut fixture = Fixture::spy("").file(name, &text);
+        let mut desk = fixture.desk();
+        let stamps = desk.stamps();
+        let mut follower = MarkFollower::default();
+        let all = |desk: &Desk| {
+            desk.market
+                .marks
+                .after(Time::MIN)
+                .copied()
+                .collect::<Vec<_>>()
+        };
+        // Half a line, its end with a late mark, and a price of zero, which is none.
+        for (more, count) in [
+            ("2026-03-02T10:05:00,SFH6,li", 0),
+            ("mit,2,\n2026-03-02T09:00:00,SPYF-3.26,limit,3,b\n", 2),
+            ("2026-03-02,SPYF-3.26,settlement,0,c\n", 1),
+        ] {
+            text += more;
+            fixture = fixture.file(name, &text);
+            let marks = follower.poll(&desk).unwrap();
+            assert_eq!(marks.len(), count);
+            desk.take_marks(marks);
+            assert_eq!(all(&desk), all(&fixture.desk()));
+            assert_eq!(all(&desk), all(&desk.reload().unwrap()));
+            assert_eq!(desk.stamps(), stamps);
+        }
+    }
+}
