@@ -1,5 +1,7 @@
 //! One maker's quotes in one contract, added up by price.
 
+use smallvec::SmallVec;
+
 use crate::model::{Price, Qty, Side};
 use crate::program::Size;
 
@@ -14,10 +16,13 @@ pub struct Depth {
     pub needed: Qty,
 }
 
+/// A maker mostly has a level or two on a side, which then need no trip to the heap.
+type Levels = SmallVec<[(Price, Qty); 2]>;
+
 #[derive(Debug, Default, Clone)]
 pub struct Book {
     /// Bids, then asks. Each runs from the worst price to the best, where most changes are.
-    sides: [Vec<(Price, Qty)>; 2],
+    sides: [Levels; 2],
 }
 
 /// Whether `a` is nearer to the market than `b`.
@@ -39,7 +44,7 @@ impl Book {
     }
 
     #[inline(never)]
-    fn adjust_within(levels: &mut Vec<(Price, Qty)>, side: Side, price: Price, change: Qty) {
+    fn adjust_within(levels: &mut Levels, side: Side, price: Price, change: Qty) {
         let at = levels.partition_point(|level| better(side, price, level.0));
         match levels.get_mut(at) {
             Some(level) if level.0 == price => {
@@ -60,7 +65,7 @@ impl Book {
     }
 
     /// The effective price for `size`, and the sum of price times quantity over the best `size` contracts.
-    #[inline]
+    #[inline(always)]
     pub fn walk(&self, side: Side, size: Qty) -> Option<(Price, i128)> {
         let mut wanted = size;
         let mut notional = 0;

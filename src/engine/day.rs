@@ -6,6 +6,7 @@ mod summary;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 
 use super::anomaly::PriceCheck;
 use super::book::Book;
@@ -25,7 +26,7 @@ struct UnitState {
 
 #[derive(Debug, Clone)]
 struct AccountState {
-    units: Vec<ParticipationId>,
+    units: SmallVec<[ParticipationId; 2]>,
     /// Some maker lists it, or takes every order.
     is_claimed: bool,
     first_record: Option<Time>,
@@ -221,7 +222,7 @@ impl OpenDay {
     }
 
     /// Judges every row that something happened to at `time`.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&mut self, time: Time, sink: &mut impl Sink) {
         if !self.unsettled.is_empty() {
             self.settle_rows(time, sink);

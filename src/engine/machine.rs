@@ -223,8 +223,22 @@ impl Engine {
         let mut records = 0;
         for event in events {
             self.advance(event.time, sink);
-            let fate = self.apply_event(event, events, sink)?;
-            records += u64::from(self.account_for(event, fate));
+            // Nearly every record is an add or a cancel, and each arm is then compiled for its own kind.
+            let is_record = match (&event.action, self.symbol_of(event)) {
+                (Action::Add(new), Some(symbol)) => {
+                    let fate = self.add(event, symbol, new)?;
+                    self.account_for(event, fate)
+                }
+                (Action::Cancel { order, lifetime }, Some(symbol)) => {
+                    let fate = self.cancel(event, symbol, *order, *lifetime, sink);
+                    self.account_for(event, fate)
+                }
+                _ => {
+                    let fate = self.apply_event(event, events, sink)?;
+                    self.account_for(event, fate)
+                }
+            };
+            records += u64::from(is_record);
         }
         if records > 0 {
             self.day.ledger.of(source).read += records;
@@ -270,7 +284,7 @@ impl Engine {
     }
 
     /// `around` has all the events of its instant.
-    #[inline(always)]
+    #[inline(never)]
     fn apply_event(
         &mut self,
         event: &Event,

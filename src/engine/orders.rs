@@ -80,7 +80,7 @@ impl Engine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
         if self.order_state.orders.len() >= limits::LIVE_ORDERS {
             return Err(Error::at(
@@ -143,8 +143,10 @@ impl Engine {
                 Ok(Fate::Repeated)
             }
             Entry::Vacant(place) => {
+                // From the local copy: reading back what was only just stored stalls the processor.
                 self.day
-                    .shift(&self.plan, symbol, place.insert(order), true, event.origin);
+                    .shift(&self.plan, symbol, &order, true, event.origin);
+                place.insert(order);
                 self.day.saw_symbol(symbol);
                 Ok(reason.into())
             }
@@ -179,7 +181,7 @@ impl Engine {
             .insert((symbol, id), event.time, Gone::Ended(event.origin.source));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn cancel(
         &mut self,
         event: &Event,
@@ -188,11 +190,12 @@ impl Engine {
         lifetime: OrderLifetime,
         sink: &mut impl Sink,
     ) -> Fate {
-        let Some(order) = self.order_state.orders.remove(&(symbol, id)) else {
+        let Entry::Occupied(live) = self.order_state.orders.entry((symbol, id)) else {
             return self.unknown_order(event, symbol, id, lifetime, sink);
         };
         self.day
-            .shift(&self.plan, symbol, &order, false, event.origin);
+            .shift(&self.plan, symbol, live.get(), false, event.origin);
+        let order = live.remove();
         if order.copied {
             self.gone
                 .insert((symbol, id), event.time, Gone::Ended(event.origin.source));

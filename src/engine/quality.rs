@@ -35,7 +35,7 @@ pub struct Integrator {
 }
 
 impl Integrator {
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, quote: &Weighted, span: Span) {
         if (quote.limit, quote.bid.0, quote.ask.0)
             != (self.pending.limit, self.pending.bid.0, self.pending.ask.0)
@@ -48,8 +48,13 @@ impl Integrator {
             self.pending.bid.1 += quote.bid.1 * i128::from(span.nanos());
             self.pending.ask.1 += quote.ask.1 * i128::from(span.nanos());
         } else {
-            self.done = self.done.saturating_add(integral(quote, span, span.into()));
+            self.add_huge(quote, span);
         }
+    }
+
+    #[cold]
+    fn add_huge(&mut self, quote: &Weighted, span: Span) {
+        self.done = self.done.saturating_add(integral(quote, span, span.into()));
     }
 
     #[cold]

@@ -151,7 +151,7 @@ impl RowState {
         (self.start..self.end).contains(&time)
     }
 
-    #[inline]
+    #[inline(always)]
     fn assess(&self, book: Option<&Book>, trust: Trust) -> Judgement {
         let bare = |status| Judgement {
             status,
@@ -194,7 +194,7 @@ impl RowState {
     }
 
     /// Counts the time up to `time`, and gives the row's status after the last record of that instant.
-    #[inline]
+    #[inline(always)]
     pub fn judge(
         &mut self,
         time: Time,

@@ -66,7 +66,9 @@ impl OrderState {
 
     /// Orders come and go all day, which is slow in a table that is nearly full. A large one is not worth the memory.
     pub(super) fn make_room(&mut self) {
-        self.orders.reserve((self.orders.len() / 2).min(1 << 16));
+        let live = self.orders.len();
+        self.orders
+            .reserve((live * 3).min(1 << 10).max(live / 2).min(1 << 16));
     }
 
     /// Notes a fill, and says whether it is new.

@@ -1,5 +1,7 @@
 //! One maker's book in one contract, as the rows that owe that contract see it.
 
+use smallvec::SmallVec;
+
 use super::anomaly::{Anomaly, PriceCheck};
 use super::book::Book;
 use super::row::Trust;
@@ -50,12 +52,12 @@ pub struct Watch {
     pub symbol: Symbol,
     pub book: Book,
     pub rule: QuoteRule,
-    pub rows: Vec<usize>,
+    pub rows: SmallVec<[usize; 2]>,
     pub trust: Trust,
     /// Resting orders that may be quotes here, and were set aside for a reason that the program does not state.
     doubtful: u32,
     /// The steps of the current instant.
-    steps: Vec<Step>,
+    steps: SmallVec<[Step; 2]>,
     /// The last record to touch it since it was judged.
     pub touched: Option<Origin>,
     pub first_record: Option<Origin>,
@@ -73,10 +75,10 @@ impl Watch {
             symbol,
             book: Book::default(),
             rule,
-            rows: Vec::new(),
+            rows: SmallVec::new(),
             trust: Trust::default(),
             doubtful: 0,
-            steps: Vec::new(),
+            steps: SmallVec::new(),
             touched: None,
             first_record: None,
             was_two_sided: false,
@@ -197,6 +199,9 @@ impl Watch {
             }
         }
         self.steps.clear();
-        self.first_record = self.first_record.or(self.touched.take());
+        let touched = self.touched.take();
+        if self.first_record.is_none() {
+            self.first_record = touched;
+        }
     }
 }

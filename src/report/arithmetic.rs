@@ -48,13 +48,12 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
         .collect()
 }
 
-fn term_line(rules: &Rules, term: &TermWorking, digits: u32) -> String {
+fn term_line(rules: &Rules, term: &TermWorking, terms: &[TermWorking], digits: u32) -> String {
     let (part, cited) = match term.part {
         Part::Variable => (t!("proof.variable"), &rules.clauses.variable),
         Part::Fixed => (t!("proof.fixed"), &rules.clauses.fixed),
     };
-    let is_alone =
-        rules.pay.len() <= 2 && ["fees", "value", "fixed", "prize"].contains(&term.name.as_str());
+    let is_alone = terms.iter().filter(|other| other.part == term.part).count() == 1;
     let title = if is_alone {
         part
     } else {
@@ -112,12 +111,8 @@ pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
             rating.text()
         ));
     }
-    lines.extend(
-        standing
-            .workings(plan)
-            .iter()
-            .map(|term| term_line(rules, term, 2)),
-    );
+    let terms = standing.workings(plan);
+    lines.extend(terms.iter().map(|term| term_line(rules, term, &terms, 2)));
     lines.extend(rules.pay.is_empty().then(|| t!("proof.no_pay")));
     lines
 }
@@ -216,7 +211,11 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
     let terms = statement
         .standing(at.unit)
         .slot_workings(&statement.plan, statement.position(at));
-    lines.extend(terms.iter().map(|term| term_line(&slot.rules, term, 4)));
+    lines.extend(
+        terms
+            .iter()
+            .map(|term| term_line(&slot.rules, term, &terms, 4)),
+    );
     lines.extend(super::rating::slot(slot, result).map(|line| clause(line, &clauses.fixed)));
     if let Some(tally) = statement.tally(at) {
         lines.push(clause(

@@ -146,7 +146,7 @@ pub fn limit(slot: &Slot, terms: &Terms) -> String {
 /// The marks behind a row's terms, with their ages at `now`; `in_full`, with their symbols and records too.
 pub fn marks(terms: &Terms, now: Time, in_full: bool) -> Vec<String> {
     let each = terms.inputs.iter().map(|input| match input.mark {
-        None => t!("proof.mark_missing", input.field.word(), input.symbol),
+        None => t!("proof.mark_missing", input.field.text(), input.symbol),
         Some(mark) => {
             let stale = if input.stale {
                 format!(" ({})", t!("word.stale"))
@@ -159,7 +159,7 @@ pub fn marks(terms: &Terms, now: Time, in_full: bool) -> Vec<String> {
                 } else {
                     "proof.mark_short"
                 },
-                input.field.word(),
+                input.field.text(),
                 input.symbol,
                 mark.value.to_string() + &stale,
                 age(now - mark.from),

@@ -12,7 +12,8 @@ use crate::program::{Accounts, Amount, PayKind, Plan, Slot, SlotRef, VolumeHours
 pub struct TradeTotals {
     pub active_fees: Money,
     pub passive_fees: Money,
-    /// The pieces of the trades that those fees are of. Like them, no other slot has these.
+    /// The pieces of the maker's fills in the window, with a fee or without; a trade with itself is two fills.
+    /// As with the fees, no other slot has them.
     pub pieces: Qty,
     /// Pieces and roubles towards the slot's release. Slots that overlap both have a trade here, so no pay may rest on them.
     pub volume: Qty,
@@ -95,7 +96,11 @@ pub(super) fn of_day(plan: &Plan, day: &DayResult, busts: &Busts) -> HashMap<Slo
         let slot = plan.slot(trade.slot);
         let totals = slots.entry(trade.slot).or_default();
         totals.flaws.trades += 1;
-        totals.flaws.no_side += u64::from(trade.liquidity.is_none());
+        let needs_side = slot.rules.rating.is_some()
+            || slot
+                .rules
+                .pays(|kind| matches!(kind, PayKind::Fees(_) | PayKind::Value(_)));
+        totals.flaws.no_side += u64::from(needs_side && trade.liquidity.is_none());
         let is_in_hours = trade.owed || slot.rules.readings.volume_hours == VolumeHours::Day;
         if is_in_hours && in_volume.insert((trade.slot, trade.symbol, trade.id)) {
             totals.add_volume(slot, trade);
@@ -103,7 +108,7 @@ pub(super) fn of_day(plan: &Plan, day: &DayResult, busts: &Busts) -> HashMap<Slo
         // Where slots overlap, the first of them has the trade, so that no term pays for it twice.
         let leg = (trade.slot.unit, trade.symbol, trade.id, trade.order);
         if trade.owed && in_fees.insert(leg) {
-            totals.add_fee(slot, trade);
+            totals.add_fill(slot, trade);
         }
         if is_in_hours && slot.rules.pays_on_value() && in_value.insert(leg) {
             totals.add_value(plan, day, trade);
@@ -129,7 +134,7 @@ impl TradeTotals {
             trade.value.is_none() && matches!(slot.obligation.volume, Some(Amount::Roubles(_)));
     }
 
-    fn add_fee(&mut self, slot: &Slot, trade: &Trade) {
+    fn add_fill(&mut self, slot: &Slot, trade: &Trade) {
         self.pieces += trade.qty;
         match (trade.fee, trade.liquidity) {
             (Some(fee), Some(Liquidity::Active)) => self.active_fees += fee,

@@ -80,7 +80,7 @@ impl Header {
         self.names
             .iter()
             .enumerate()
-            .filter(move |(_, name)| same(name))
+            .filter(move |(_, known)| same(known))
             .map(|(at, _)| at)
     }
 

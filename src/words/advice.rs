@@ -24,7 +24,7 @@ impl RowView {
                 let missing = self.terms.inputs.iter().find(|input| input.mark.is_none());
                 missing.map_or_else(
                     || t!("why.unlisted"),
-                    |input| t!("why.no_mark", input.field.word()),
+                    |input| t!("why.no_mark", input.field.text()),
                 )
             }
             _ => self.status.cause(),

@@ -1,6 +1,6 @@
 //! What slots, rows and counters are called.
 
-use crate::market::Kind;
+use crate::market::{Field, Kind};
 use crate::model::printable;
 use crate::program::{Factor, ParticipationId, Plan, RowRef, Slot, SlotRef, Subject, Terms};
 use crate::reward::{CountedBy, Tally};
@@ -46,6 +46,26 @@ impl Kind {
             "word.call"
         } else {
             "word.put"
+        })
+    }
+}
+
+impl Field {
+    pub fn text(self) -> String {
+        t!(match self {
+            Self::Settlement => "field.settlement",
+            Self::IntradaySettlement => "field.intraday_settlement",
+            Self::Iv => "field.iv",
+            Self::Vega => "field.vega",
+            Self::CentralStrike => "field.central_strike",
+            Self::PassiveTotal => "field.passive_total",
+            Self::FaceValue => "field.face_value",
+            Self::Limit => "field.limit",
+            Self::Size => "field.size",
+            Self::Volatile => "field.volatile",
+            Self::Reference => "field.reference",
+            Self::Theoretical => "field.theoretical",
+            Self::InterestShare => "field.interest_share",
         })
     }
 }

@@ -350,3 +350,22 @@ fn the_end_of_standard_input_is_an_alert_and_unknown_time_is_not_time_out() {
     assert_has(&live.finish(), &["feed stdin is lost"]);
     assert_has(&desk.read("alerts"), &["feed stdin is lost"]);
 }
+
+#[test]
+fn status_shows_what_a_running_recorder_sees() {
+    let (desk, _live) = following("");
+    desk.append("gateway.csv", cancel("11:00:00", 1));
+    eventually(
+        ["live", "absent", "no_bid"].map(serde_json::Value::from),
+        || {
+            let status: serde_json::Value =
+                serde_json::from_str(&desk.says("status desk --format json")).unwrap();
+            [
+                &status["feeds"][0]["state"],
+                &status["rows"][0]["state"],
+                &status["rows"][0]["cause"],
+            ]
+            .map(Clone::clone)
+        },
+    );
+}

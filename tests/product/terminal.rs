@@ -202,3 +202,25 @@ fn live_restarted_replayed_cached_and_uncached_runs_agree() {
     watcher.press("q");
     watcher.is_given_back();
 }
+
+#[test]
+fn the_screen_goes_on_after_ctrl_z() {
+    let desk = Desk::with_log(&orders::quote("10:00:00", 1));
+    let mut terminal = Terminal::open(&desk, "replay desk --paused", &[]);
+    terminal.shows("1 Overview");
+    terminal.press("\x1a");
+    // With no shell over it the system discards the stop, so it goes straight on, as after `fg`.
+    Running::signal(terminal.child.process_id().unwrap(), "CONT");
+    terminal.press("?");
+    terminal.shows("Keys");
+    terminal.press("\x03");
+    terminal.is_given_back();
+}
+
+#[test]
+fn a_dumb_terminal_gets_a_plain_message() {
+    let desk = Desk::with_log(&orders::quote("10:00:00", 1));
+    let terminal = Terminal::open(&desk, "replay desk", &[("TERM", "dumb")]);
+    terminal.shows("kvant: ");
+    assert!(!terminal.screen.lock().unwrap().screen().alternate_screen());
+}

@@ -1,5 +1,7 @@
 //! Which books an order belongs in.
 
+use smallvec::SmallVec;
+
 use super::{AccountState, OpenDay, number};
 use crate::engine::anomaly::Anomaly;
 use crate::engine::{Order, Recall, Sink};
@@ -189,7 +191,11 @@ impl OpenDay {
         }
     }
 
-    pub fn units_of(&mut self, plan: &Plan, account: Option<Account>) -> Vec<ParticipationId> {
+    pub fn units_of(
+        &mut self,
+        plan: &Plan,
+        account: Option<Account>,
+    ) -> SmallVec<[ParticipationId; 2]> {
         self.admit(plan, account).units.clone()
     }
 }

@@ -169,7 +169,7 @@ pub(super) fn of_slot(
         .into_iter()
         .find(|(_, input)| input.mark.is_none_or(|mark| old(input, mark.from)))
     {
-        let field = input.field.word();
+        let field = input.field.text();
         let symbol = input.symbol;
         raise(
             AlertKind::Marks,

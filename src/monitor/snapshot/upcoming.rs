@@ -131,6 +131,6 @@ fn marks_lacking(plan: &Plan, at: SlotRef, now: Time) -> Option<String> {
             "next.missing"
         },
         input.symbol,
-        input.field.word()
+        input.field.text()
     ))
 }

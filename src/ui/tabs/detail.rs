@@ -145,7 +145,7 @@ pub fn cause(scene: &Scene, at: RowRef, time: Time, bound: Bound) -> String {
         [time - Span::NANO, time].map(|time| mark.map(|_| plan.terms(at.of, at.row, time).centre));
     match mark {
         Some(_) if old != new => t!("screen.by_centre", origin),
-        Some(mark) => t!("screen.by_mark", mark.field.word(), origin),
+        Some(mark) => t!("screen.by_mark", mark.field.text(), origin),
         None => t!("screen.by_order", origin),
     }
 }
