@@ -1,3 +1,4 @@
 fn main() -> std::process::ExitCode {
-    kvant::run(std::env::args_os())
+    // On Windows it is the program that expands `*`.
+    kvant::run(wild::args_os())
 }

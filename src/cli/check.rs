@@ -2,6 +2,7 @@ use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
+use crate::desk::next_month;
 use crate::model::{Result, Time};
 use crate::report::{Query, Report, evidence};
 use crate::text::t;
@@ -36,7 +37,8 @@ impl Arguments {
                 },
             )?;
         }
-        let notes = report.notes();
+        let mut notes = report.notes();
+        notes.extend(next_month(&desk, month, report.statement.as_of));
         let findings = notes.iter().flat_map(|note| {
             [
                 format!("! {}", note.text()),

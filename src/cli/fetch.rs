@@ -1,20 +1,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use chrono::Days;
 use clap::Args;
+use hashbrown::HashMap;
 use indicatif::ProgressBar;
 
 use super::options::moment;
 use super::{Exit, import, output};
 use crate::desk::{Desk, Overrides};
-use crate::iss::{Client, Connection, ImportBatch, fetch};
-use crate::model::{Error, Month, Result, Time, fault};
+use crate::iss::{Client, Connection, ImportBatch, ServiceNames, fetch};
+use crate::model::{Error, Month, Result, Span, Symbol, Time, fault};
 use crate::table::Moment;
-use crate::text::t;
-
-/// Enough days before a month for the 31 values of σ that a volatility period's exit level needs.
-const HISTORY: Days = Days::new(60);
+use crate::text::{age, t};
 
 /// `90`, `0.5s`, `15m` or `1h`.
 fn duration(text: &str) -> Result<Duration, crate::model::Cause> {
@@ -55,7 +52,7 @@ pub struct Arguments {
         default_value = "https://iss.moex.com/iss"
     )]
     base_url: String,
-    /// [default: from HTTPS_PROXY or ALL_PROXY]
+    /// An HTTP or SOCKS proxy [default: from HTTPS_PROXY or ALL_PROXY]
     #[arg(long, value_name = "URL")]
     proxy: Option<String>,
     /// A root certificate to trust beside the system's, in PEM or DER
@@ -95,13 +92,14 @@ impl Arguments {
                 ..Overrides::default()
             },
         )?;
+        let mut names = HashMap::new();
         let Some(interval) = self.every else {
-            return self.once(&client, &desk).map(|()| Exit::Done);
+            return self.once(&client, &desk, &mut names).map(|()| Exit::Done);
         };
         loop {
             let round = desk.reload().and_then(|current| {
                 desk = current;
-                self.once(&client, &desk)
+                self.once(&client, &desk, &mut names)
             });
             if let Err(error) = round {
                 output::tell(t!("say.warning", error));
@@ -110,20 +108,35 @@ impl Arguments {
         }
     }
 
-    fn once(&self, client: &Client, desk: &Desk) -> Result<()> {
+    fn once(
+        &self,
+        client: &Client,
+        desk: &Desk,
+        names: &mut HashMap<Symbol, ServiceNames>,
+    ) -> Result<()> {
         let now = match self.date {
             Some(Moment::Day(date)) => Time::midnight(date),
             Some(Moment::Instant(time)) => time,
             None => Time::local(),
         };
-        let since = self.month.unwrap_or(Month::of(now.date())).first() - HISTORY;
+        let month = self.month.unwrap_or(Month::of(now.date()));
         let mut batch = ImportBatch::new(desk, self.all);
+        batch.names = names.clone();
         let spinner = ProgressBar::new_spinner();
-        let mut failures = fetch(client, &mut batch, since, now, &mut |what| {
+        let mut failures = fetch(client, &mut batch, month, now, &mut |what| {
             spinner.set_message(what.to_owned());
             spinner.tick();
         });
         spinner.finish_and_clear();
+        *names = batch.names.clone();
+        if let Some(oldest) = batch.oldest.filter(|oldest| now - *oldest > Span::MINUTE) {
+            output::tell(t!(
+                "say.delayed",
+                age(now - oldest),
+                oldest.date(),
+                oldest.clock()
+            ));
+        }
         if failures.is_empty() || !batch.is_empty() {
             import::store(&mut batch)?;
         }

@@ -1,5 +1,6 @@
 //! The command line: one file for each subcommand.
 
+mod bridge;
 mod check;
 mod demo;
 mod explain;
@@ -34,7 +35,7 @@ Examples:
   kvant                                  the dashboard, on a simulated desk
   kvant init desk orders.csv             start a desk folder from your own log
   kvant report desk --month 2026-03      what the month pays
-  kvant replay desk --at '2026-03-17 14:03'
+  kvant replay desk --at \"2026-03-17 14:03\"
   kvant live desk                        watch and record the desk's feeds
 
 Exit status: 0 if all went well, 1 for a finding that was asked about, 2 for bad input or usage.";
@@ -69,6 +70,7 @@ enum Command {
     Check(check::Arguments),
     Import(import::Arguments),
     Fetch(fetch::Arguments),
+    Bridge(bridge::Arguments),
     Programs(programs::Arguments),
     Simulate(simulate::Arguments),
     Completions(manual::Completions),
@@ -143,6 +145,7 @@ fn dispatch(
         Command::Check(command) => command.run(),
         Command::Import(command) => command.run(),
         Command::Fetch(command) => command.run(),
+        Command::Bridge(command) => command.run(),
         Command::Programs(command) => command.run(),
         Command::Simulate(command) => command.run(),
         Command::Completions(command) => command.run(),

@@ -10,7 +10,7 @@ use crate::table::Moment;
 /// Open the dashboard on recorded orders
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  kvant replay desk\n  kvant replay desk --at '2026-03-17 14:03:07' --paused\n  kvant replay desk day.qsh --speed max"
+    after_help = "Examples:\n  kvant replay desk\n  kvant replay desk --at \"2026-03-17 14:03:07\" --paused\n  kvant replay desk day.qsh --speed max"
 )]
 pub struct Arguments {
     #[command(flatten)]

@@ -16,7 +16,7 @@ enum StatusFormat {
 /// Print the dashboard's picture once: what is out, what it costs, and what fixes it
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  kvant status desk\n  kvant status desk --at '2026-03-17 14:32' --format json"
+    after_help = "Examples:\n  kvant status desk\n  kvant status desk --at \"2026-03-17 14:32\" --format json"
 )]
 pub struct Arguments {
     #[command(flatten)]

@@ -8,7 +8,7 @@ use crate::report::what_if::what_if;
 /// Show what each other reading would change; with --set, what those parameters would
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  kvant what-if desk --month 2026-03\n  kvant what-if desk --set 'spy-futures:instrument.SPYF.quant.1.pass=70'"
+    after_help = "Examples:\n  kvant what-if desk --month 2026-03\n  kvant what-if desk --set \"spy-futures:instrument.SPYF.quant.1.pass=70\""
 )]
 pub struct Arguments {
     #[command(flatten)]

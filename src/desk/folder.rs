@@ -144,9 +144,9 @@ impl Desk {
         Ok(places)
     }
 
-    /// The files in `marks/` that a recorder may still add to.
-    pub fn open_mark_segments(&self) -> Result<Vec<InputPath>> {
-        let files = files_in(&self.folder.join("marks"), 0)?;
+    /// The files in one of its folders that a recorder may still add to.
+    pub fn open_segments(&self, folder: &str) -> Result<Vec<InputPath>> {
+        let files = files_in(&self.folder.join(folder), 0)?;
         let open = files.iter().filter(|path| is_open_segment(path));
         Ok(open
             .map(|path| InputPath::under(&self.folder, path))
@@ -162,7 +162,7 @@ impl Desk {
     pub fn take_marks(&mut self, marks: Vec<Mark>) -> Option<Time> {
         let listed = marks
             .into_iter()
-            .filter_map(|mark| as_listed(mark, &self.market.instruments));
+            .filter_map(|mark| as_listed(mark, &self.market.instruments, &self.market.calendar));
         let added: Vec<Mark> = listed.collect();
         let earliest = added.iter().map(|mark| mark.from).min()?;
         let marks = self.market.marks.revised(earliest, |_| false, added);
@@ -172,7 +172,7 @@ impl Desk {
 
     /// Of every file that `load` reads and a person may edit.
     pub fn stamps(&self) -> Vec<Stamp> {
-        let folders = ["", "marks", "programs"]
+        let folders = ["", "instruments", "marks", "programs"]
             .map(|name| files_in(&self.folder.join(name), 0).unwrap_or_default());
         let is_read = |path: &PathBuf| {
             let name = path

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::files::{Stamp, files_in, without_packed_twins};
 use super::{Desk, InputFile, reference, user_file};
 use crate::market::{Calendar, Instruments, Market, Marks};
-use crate::model::{Result, Source, Time};
+use crate::model::{Result, Source, Symbol, Time};
 use crate::table::InputPath;
 
 /// A file of marks, as it was when it was read.
@@ -41,17 +41,9 @@ impl MarketFiles {
 
     /// The market as the files in `folder` have it now.
     pub fn reread(&self, folder: &Path) -> Result<Self> {
-        let mut instruments = Instruments::default();
         let mut calendar = Calendar::built_in();
         let mut tables = Vec::new();
-        if let Some(place) = Desk::table(folder, "instruments")? {
-            let digest;
-            (instruments, digest) = reference::read_instruments(&place)?;
-            tables.push(InputFile {
-                name: place.name,
-                digest,
-            });
-        }
+        let instruments = read_instruments(folder, &mut tables)?;
         let own = user_file("calendar.csv")
             .filter(|path| path.is_file())
             .map(|path| InputPath::new(&path));
@@ -63,13 +55,14 @@ impl MarketFiles {
                 digest,
             });
         }
-        // Marks are kept under each contract's own symbol, so other contracts make other marks of the same files.
-        let known = if instruments == self.market.instruments {
+        // Marks are kept under each contract's own symbol, and dated by the calendar, so other tables make
+        // other marks of the same files.
+        let known = if instruments == self.market.instruments && calendar == self.market.calendar {
             self
         } else {
             &Self::default()
         };
-        let (marks, files) = known.reread_marks(folder, &instruments)?;
+        let (marks, files) = known.reread_marks(folder, &instruments, &calendar)?;
         Ok(Self {
             market: Arc::new(Market {
                 calendar,
@@ -85,6 +78,7 @@ impl MarketFiles {
         &self,
         folder: &Path,
         instruments: &Instruments,
+        calendar: &Calendar,
     ) -> Result<(Marks, Vec<MarkFile>)> {
         let more = without_packed_twins(files_in(&folder.join("marks"), 0)?);
         let places = Desk::table(folder, "marks")?
@@ -117,7 +111,7 @@ impl MarketFiles {
                 files.push((*file).clone());
                 continue;
             }
-            let (added, digest) = reference::read_marks(&place.current(), instruments)?;
+            let (added, digest) = reference::read_marks(&place.current(), instruments, calendar)?;
             let earliest = added
                 .iter()
                 .map(|mark| mark.from)
@@ -137,6 +131,27 @@ impl MarketFiles {
         }
         Ok((marks, files))
     }
+}
+
+/// The desk's own table, and then the files that bridges keep in `instruments/`. Those add only what is not known yet.
+fn read_instruments(folder: &Path, tables: &mut Vec<InputFile>) -> Result<Instruments> {
+    let more = files_in(&folder.join("instruments"), 0)?;
+    let more = more.iter().map(|path| InputPath::under(folder, path));
+    let mut listed = Vec::new();
+    let mut instruments = Instruments::default();
+    for place in Desk::table(folder, "instruments")?.into_iter().chain(more) {
+        let (contracts, digest) = reference::read_contracts(&place)?;
+        let is_known = |code: Symbol| instruments.contract(instruments.canonical(code)).is_some();
+        listed.extend(contracts.into_iter().filter(|(contract, _)| {
+            !is_known(contract.symbol) && !contract.alias.is_some_and(is_known)
+        }));
+        instruments = Instruments::new(listed.clone())?;
+        tables.push(InputFile {
+            name: place.name,
+            digest,
+        });
+    }
+    Ok(instruments)
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! The desk folder: reading it, and finding what it lacks.
 
+mod bridge;
 pub mod files;
 mod folder;
 mod idle;
@@ -10,8 +11,9 @@ pub mod reference;
 pub mod settings;
 mod write;
 
+pub use bridge::install_quik;
 pub use files::{Stamp, user_file};
 pub use folder::{Desk, InputFile, Overrides};
-pub use notes::{Note, anomaly_text, notes, reason_text};
+pub use notes::{Note, anomaly_text, next_month, notes, reason_text};
 pub use reference::{MarkColumns, mark_line};
 pub use write::{remove_drafts, replace_file};

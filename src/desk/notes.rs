@@ -1,5 +1,6 @@
 //! What is missing from a desk's data, or suspect in it, and how to put it right.
 
+mod ahead;
 mod grounds;
 mod marks;
 
@@ -13,6 +14,7 @@ use crate::model::{Date, Ledger, Money, Origin, Span, Symbol, Warning};
 use crate::program::{Plan, Setting};
 use crate::reward::{Standing, Statement};
 use crate::text::{Phrase, t};
+pub use ahead::next_month;
 pub use grounds::{anomaly_text, reason_text};
 use grounds::{grounds, set_aside};
 use marks::Marked;
@@ -86,6 +88,14 @@ pub fn notes(statement: &Statement, ledger: &Ledger) -> Vec<Note> {
 fn listings(plan: &Plan, notes: &mut Vec<Note>) {
     if !plan.market.calendar.knows(plan.month.first().year()) {
         notes.push(Note::new(Warning::Calendar, &[&plan.month.first().year()]));
+    }
+    let guessed: BTreeSet<Date> = plan
+        .programs
+        .iter()
+        .flat_map(|program| program.provisional_days(&plan.market, plan.month))
+        .collect();
+    if !guessed.is_empty() {
+        notes.push(Note::new(Warning::ProvisionalCalendar, &[&some(guessed)]));
     }
     for program in &plan.programs {
         for instrument in program.ineligible(&plan.market) {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Series, Session, Tenor};
-use crate::model::{Cause, Money, Price, Qty, Result, Span, Symbol, fault};
+use crate::model::{Cause, Money, Origin, Price, Qty, Result, Span, Symbol, Time, fault};
 use crate::table::{
     Column, Digest, Header, InputPath, Memo, Moment, Row, Shape, Table, normal, parse_date,
 };
@@ -34,7 +34,7 @@ fn open(place: &InputPath, columns: &[&str]) -> Result<Table> {
     Table::open(place, &columns.join(", "), |header| header.has(columns))
 }
 
-pub fn read_instruments(place: &InputPath) -> Result<(Instruments, Digest)> {
+pub fn read_contracts(place: &InputPath) -> Result<(Vec<(Contract, Origin)>, Digest)> {
     let table = open(place, &["symbol", "kind"])?;
     let [
         symbol,
@@ -90,7 +90,7 @@ pub fn read_instruments(place: &InputPath) -> Result<(Instruments, Digest)> {
         listed.push((contract, row.origin()));
         Ok(())
     })?;
-    Ok((Instruments::new(listed)?, digest))
+    Ok((listed, digest))
 }
 
 fn parse_kind(text: &str) -> Result<Kind, Cause> {
@@ -195,10 +195,22 @@ pub fn mark_line(mark: &Mark) -> [String; 4] {
 }
 
 /// `mark` under its contract's own symbol, unless it is no figure at all.
-pub(super) fn as_listed(mark: Mark, instruments: &Instruments) -> Option<Mark> {
+pub(super) fn as_listed(
+    mut mark: Mark,
+    instruments: &Instruments,
+    calendar: &Calendar,
+) -> Option<Mark> {
+    if mark.field == Field::PreviousSettlement {
+        mark.field = Field::Settlement;
+        mark.dated = calendar.previous_trading_day(mark.dated);
+        mark.from = Time::end_of(mark.dated);
+    }
     let symbol = instruments.canonical_on(mark.symbol, mark.dated);
     // The exchange writes 0 where a future has no price. An option may really be worth nothing.
-    let is_price = matches!(mark.field, Field::Settlement | Field::IntradaySettlement);
+    let is_price = matches!(
+        mark.field,
+        Field::Settlement | Field::IntradaySettlement | Field::Price
+    );
     let is_future = || {
         instruments
             .contract(symbol)
@@ -209,13 +221,21 @@ pub(super) fn as_listed(mark: Mark, instruments: &Instruments) -> Option<Mark> {
 }
 
 /// The marks of one file, under each contract's own symbol.
-pub fn read_marks(place: &InputPath, instruments: &Instruments) -> Result<(Vec<Mark>, Digest)> {
+pub fn read_marks(
+    place: &InputPath,
+    instruments: &Instruments,
+    calendar: &Calendar,
+) -> Result<(Vec<Mark>, Digest)> {
     let table = open(place, &MARK_COLUMNS)?;
     let columns = MarkColumns::new(&table.shape)?;
     let mut memo = Memo::default();
     let mut marks = Vec::new();
     let digest = table.rows(|row| {
-        marks.extend(as_listed(columns.read(row, &mut memo)?, instruments));
+        marks.extend(as_listed(
+            columns.read(row, &mut memo)?,
+            instruments,
+            calendar,
+        ));
         Ok(())
     })?;
     Ok((marks, digest))

@@ -9,7 +9,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use crate::model::{Account, Date, Maker, Source, Span, Symbol, fault};
+use crate::model::{Account, Date, Maker, Percent, Source, Span, Symbol, fault};
 use crate::program::{Day, Quant, Rank};
 use crate::table::{parse_date, parse_offset};
 
@@ -80,6 +80,8 @@ pub enum Carries {
     #[default]
     Orders,
     Marks,
+    /// The exchange's own figures of presence.
+    Counts,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -153,6 +155,8 @@ pub struct Alerts {
     pub marks_older: Option<Seconds>,
     /// How long a trouble must be over before it can raise another alert.
     pub quiet_for: Seconds,
+    /// Points by which the exchange's count may differ from ours.
+    pub count_apart: Percent,
     pub bell: bool,
     pub command: Vec<String>,
 }
@@ -165,6 +169,7 @@ impl Default for Alerts {
             slack_under: minutes(10),
             marks_older: Some(minutes(120)),
             quiet_for: minutes(5),
+            count_apart: Percent(1.into()),
             bell: true,
             command: Vec::new(),
         }
@@ -255,7 +260,7 @@ impl Feed {
     pub(super) fn idle_keys(&self) -> impl Iterator<Item = &'static str> {
         let is_fix = self.kind == FeedKind::Fix;
         let dials = is_fix || self.kind == FeedKind::Tcp;
-        let carries_marks = self.carries == Carries::Marks;
+        let has_no_orders = self.carries != Carries::Orders;
         let keys = [
             ("backup", self.backup.is_some() && !dials),
             ("reconnect", self.reconnect.is_some() && !dials),
@@ -266,8 +271,8 @@ impl Feed {
                 "password_file",
                 self.password_file.is_some() && (!is_fix || self.password_env.is_some()),
             ),
-            ("accounts", !self.accounts.is_empty() && carries_marks),
-            ("dialect", self.dialect.is_some() && carries_marks),
+            ("accounts", !self.accounts.is_empty() && has_no_orders),
+            ("dialect", self.dialect.is_some() && has_no_orders),
         ];
         keys.into_iter()
             .filter(|(_, is_idle)| *is_idle)
@@ -290,7 +295,7 @@ impl Feed {
             Err(fault!(BadAddress))
         } else if session != [is_fix; 2] || (is_fix && self.dialect.is_none()) {
             Err(fault!(FeedIdentity))
-        } else if is_fix && self.carries == Carries::Marks {
+        } else if is_fix && self.carries != Carries::Orders {
             Err(fault!(FixMarks))
         } else {
             Ok(())

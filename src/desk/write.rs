@@ -1,11 +1,16 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
+use std::time::Duration;
 
-use crate::model::{Context, Result};
+use crate::model::{Context, Result, fault};
 
 /// How the name of a file starts until it is whole.
 const DRAFT: &str = ".kvant-";
+
+/// Windows will not replace a file that another program has open. A virus scanner soon lets go.
+const RETRIES: u32 = 20;
+const RETRY: Duration = Duration::from_millis(100);
 
 /// Removes the drafts that a killed process left in `folder`. Nobody else may be writing there.
 pub fn remove_drafts(folder: &Path) {
@@ -41,7 +46,19 @@ pub fn replace_file(
             .into_inner()
             .map_err(io::IntoInnerError::into_error)?
             .sync_all()?;
-        file.persist(&path).map(drop).map_err(|error| error.error)
+        let mut tries = 0;
+        loop {
+            match file.persist(&path) {
+                Ok(_) => return Ok(()),
+                Err(refusal) if cfg!(windows) && tries < RETRIES => file = refusal.file,
+                Err(refusal) if cfg!(windows) => {
+                    return Err(io::Error::other(fault!(FileInUse, refusal.error)));
+                }
+                Err(refusal) => return Err(refusal.error),
+            }
+            tries += 1;
+            std::thread::sleep(RETRY);
+        }
     };
     replace().in_file(path.display())
 }

@@ -215,7 +215,7 @@ impl OpenDay {
             };
             let terms = shared.terms(row.at);
             moved.extend((terms.contract != row.terms.contract).then_some(index));
-            row.set_terms(terms);
+            row.set_terms(terms, time);
             self.unsettled.push((index, Bound::Record(*origin)));
         }
         self.attach(plan, order_state, moved.into_iter(), time);

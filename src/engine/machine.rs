@@ -222,7 +222,9 @@ impl Engine {
     fn apply_run(&mut self, source: Source, events: &[Event], sink: &mut impl Sink) -> Result<()> {
         let mut records = 0;
         for event in events {
-            self.advance(event.time, sink);
+            if event.time > self.now {
+                self.advance(event.time, sink);
+            }
             // Nearly every record is an add or a cancel, and each arm is then compiled for its own kind.
             let is_record = match (&event.action, self.symbol_of(event)) {
                 (Action::Add(new), Some(symbol)) => {

@@ -9,7 +9,7 @@ use crate::model::{
     Account, Date, Ledger, Liquidity, Money, OrderId, Origin, Price, Qty, Span, Symbol, Time,
     TradeId,
 };
-use crate::program::{ParticipationId, Plan, SlotRef};
+use crate::program::{Derived, ParticipationId, Plan, SlotRef};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RowTime {
@@ -19,6 +19,8 @@ pub struct RowTime {
     /// What its first unknown time was for, and what began that.
     pub first_doubt: Option<(Doubt, Bound)>,
     pub recall: Option<Recall>,
+    /// What its limit rested on at any time in the quant.
+    pub derived: Derived,
 }
 
 /// A fill that bears on a slot's reward.

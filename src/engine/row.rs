@@ -8,7 +8,7 @@ use super::quality::{Integrator, Weighted};
 use super::{Absence, Bound, Depth, Doubt, Interval, Recall, RowTime, Sink, Status};
 use crate::model::{Price, Side, Span, Symbol, Time};
 use crate::program;
-use crate::program::{Limit, RowRef, Size, Slot, Terms};
+use crate::program::{Derived, Limit, RowRef, Size, Slot, Terms};
 
 /// How far a unit's records can be trusted just now.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
@@ -99,6 +99,7 @@ pub struct RowState {
     /// What the first of that unknown time was for, and what began it.
     first_doubt: Option<(Doubt, Bound)>,
     recall: Option<Recall>,
+    derived: Derived,
 }
 
 struct Judgement {
@@ -134,12 +135,18 @@ impl RowState {
             quality: Integrator::default(),
             first_doubt: None,
             recall: None,
+            derived: terms.derived,
             has_moved: false,
             terms,
         }
     }
 
-    pub fn set_terms(&mut self, terms: Arc<Terms>) {
+    pub fn set_terms(&mut self, terms: Arc<Terms>, time: Time) {
+        if time <= self.start {
+            self.derived = terms.derived;
+        } else if time < self.end {
+            self.derived = self.derived.or(terms.derived);
+        }
         if terms.contract != self.terms.contract {
             self.has_moved = true;
             self.last_quote = None;
@@ -161,8 +168,9 @@ impl RowState {
             return bare(Status::Unknown(trust.blind.unwrap_or(Doubt::NoContract)));
         };
         let out = |cause| trust.partial.map_or(Status::Absent(cause), Status::Unknown);
-        let walk = |side| book.walk(side, book.pieces(side, self.size));
-        match (walk(Side::Buy), walk(Side::Sell)) {
+        let bid = book.walk(Side::Buy, book.pieces(Side::Buy, self.size));
+        let ask = book.walk(Side::Sell, book.pieces(Side::Sell, self.size));
+        match (bid, ask) {
             (Some(bid), Some(ask)) => {
                 let status = match &self.limit {
                     None => Status::Unknown(Doubt::NoLimit),
@@ -217,7 +225,8 @@ impl RowState {
             (self.rated, sides, self.limit, book)
         {
             let limit = limit.width_at(bid.0, ask.0);
-            let [bids, asks] = Side::BOTH.map(|side| book.pieces(side, self.size));
+            let bids = book.pieces(Side::Buy, self.size);
+            let asks = book.pieces(Side::Sell, self.size);
             let (bid, ask) = match depth {
                 program::EffectiveDepth::Required => ((bids, bid.1), (asks, ask.1)),
                 program::EffectiveDepth::All => (book.whole(Side::Buy), book.whole(Side::Sell)),
@@ -338,6 +347,11 @@ impl RowState {
             quality: row.quality.total(),
             first_doubt,
             recall,
+            derived: if now > self.start {
+                self.derived
+            } else {
+                Derived::default()
+            },
         }
     }
 

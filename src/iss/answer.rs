@@ -5,8 +5,8 @@ use rust_decimal::Decimal;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::model::{Cause, Date, Error, Result, Source, fault, limits};
-use crate::table::{Decimals, Stream, parse_date, parse_decimal};
+use crate::model::{Cause, Date, Error, Result, Source, Span, Time, fault, limits};
+use crate::table::{Decimals, Moment, Stream, parse_date, parse_decimal, parse_moment};
 
 type Object<'a> = IndexMap<String, &'a RawValue>;
 
@@ -45,6 +45,24 @@ impl Block {
         self.rows.iter().map(|cells| Record { block: self, cells })
     }
 
+    /// The description of one security has a row for each of its facts. This makes them the columns of one row.
+    fn unfolded(self) -> Self {
+        if self.name != "description" || !self.has(&["NAME", "VALUE"]) {
+            return self;
+        }
+        let facts = self
+            .records()
+            .filter_map(|record| Some((record.text("NAME")?, record.text("VALUE")?)));
+        let (columns, cells) = facts
+            .map(|(name, value)| (name.to_uppercase(), value.to_owned()))
+            .unzip();
+        Self {
+            columns,
+            rows: vec![cells],
+            ..self
+        }
+    }
+
     pub fn describe(&self) -> String {
         format!(
             "`{}` ({}{})",
@@ -80,14 +98,26 @@ impl<'a> Record<'a> {
         self.read(column, parse_date)
     }
 
+    pub fn number(self, column: &str) -> Result<Option<Decimal>, Cause> {
+        let decimals = self.block.decimals.unwrap_or(Decimals::Point);
+        Ok(self
+            .read(column, |text| parse_decimal(text, decimals))?
+            .map(|number| number.normalize()))
+    }
+
     /// A figure above zero. A zero is the service's way of having none.
     pub fn figure(self, column: &str) -> Result<Option<Decimal>, Cause> {
         Ok(self
-            .read(column, |text| {
-                parse_decimal(text, self.block.decimals.unwrap_or(Decimals::Point))
-            })?
-            .filter(|figure| *figure > Decimal::ZERO)
-            .map(|figure| figure.normalize()))
+            .number(column)?
+            .filter(|figure| *figure > Decimal::ZERO))
+    }
+
+    /// `None` also for a date with no time of day, or a time with no date.
+    pub fn time(self, column: &str) -> Option<Time> {
+        match parse_moment(self.text(column)?, Span::MOSCOW) {
+            Ok(Moment::Instant(time)) => Some(time),
+            _ => None,
+        }
     }
 }
 
@@ -137,10 +167,11 @@ fn json_block((name, value): (String, &RawValue)) -> Option<Block> {
             .into_iter()
             .map(|row| row.into_iter().map(cell).collect())
             .collect();
+        let columns = columns.iter().map(|column| column.to_uppercase()).collect();
         return Some(Block {
             name,
             decimals: None,
-            columns: columns.iter().map(|column| column.to_uppercase()).collect(),
+            columns,
             rows,
         });
     }
@@ -242,7 +273,7 @@ impl Answer {
         Ok(Self {
             source,
             cut_short: blocks.iter().any(|block| block.decimals.is_some()) && !text.ends_with('\n'),
-            blocks,
+            blocks: blocks.into_iter().map(Block::unfolded).collect(),
         })
     }
 
@@ -263,6 +294,21 @@ impl Answer {
         total
             .is_none_or(|total: usize| next < total)
             .then_some(next)
+    }
+
+    /// The instant that the answer says its figures are of.
+    pub fn time(&self) -> Option<Time> {
+        let stamps = [
+            ("marketdata", "SYSTIME"),
+            ("asset", "UPDATETIME"),
+            ("asset", "SYSTIME"),
+        ];
+        stamps.into_iter().find_map(|(block, column)| {
+            self.block(block)?
+                .records()
+                .filter_map(|record| record.time(column))
+                .max()
+        })
     }
 
     /// The day that the answer says it was given on.

@@ -1,5 +1,6 @@
 //! Asks the service, patiently.
 
+use std::io::Read;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -7,9 +8,11 @@ use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy};
 
 use super::Answer;
-use crate::model::{Context, Error, Result, fault, limits};
-use crate::table::Stream;
+use crate::model::{Context, Error, Result, fault, limits, printable};
+use crate::table::{Stream, decode_text};
 
+/// Bytes of a refusal's body that are shown.
+const REFUSAL: u64 = 300;
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
 /// A history with more pages than this is taken to be a service that ignores `start`.
 const MOST_PAGES: usize = 500;
@@ -115,20 +118,29 @@ impl Client {
             .get("retry-after")
             .and_then(|header| header.to_str().ok()?.parse().ok())
             .map(Duration::from_secs);
-        match response.status().as_u16() {
-            200 => response
-                .body_mut()
-                .with_config()
-                .limit(limits::DOCUMENT)
-                .read_to_vec()
-                .map_err(failed),
-            // The service throttles with 403 as well as with 429.
-            403 | 429 | 500.. => Err(Failure::Passing(
-                fault!(ServiceStatus, response.status()),
-                wait,
-            )),
-            _ => Err(Failure::Final(fault!(ServiceStatus, response.status()))),
+        let status = response.status();
+        let body = response.body_mut().with_config();
+        if status == 200 {
+            return body.limit(limits::DOCUMENT).read_to_vec().map_err(failed);
         }
+        let mut start = Vec::new();
+        // A refusal whose body cannot be read is a refusal all the same.
+        let _ = body.reader().take(REFUSAL).read_to_end(&mut start);
+        let said = decode_text(&start)
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
+        let said = if said.is_empty() {
+            said
+        } else {
+            format!(": {}", printable(&said))
+        };
+        Err(match status.as_u16() {
+            // The service throttles with 403 as well as with 429.
+            403 | 429 | 500.. => Failure::Passing(fault!(ServiceStatus, status, said), wait),
+            422 => Failure::Final(fault!(ServiceAsksMore, said)),
+            _ => Failure::Final(fault!(ServiceStatus, status, said)),
+        })
     }
 
     pub fn get(&self, route: &str, query: &[(&str, String)]) -> Result<Answer> {

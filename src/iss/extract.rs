@@ -1,5 +1,7 @@
 //! Picks contracts, marks and days out of answers.
 
+mod calendar;
+mod options;
 mod rows;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -35,6 +37,20 @@ pub struct ImportBatch<'a> {
     /// Futures that have prices but are not listed, as of the last day that each had one.
     pub(super) unlisted: IndexMap<Symbol, Contract>,
     pub notes: BTreeSet<String>,
+    /// What the service calls each asset's options, as the lists have shown.
+    pub names: HashMap<Symbol, ServiceNames>,
+    /// Options that have prices, and that neither a list nor their own code describes.
+    pub(super) undescribed: BTreeSet<Symbol>,
+    /// The oldest time that the service has put on its current figures.
+    pub oldest: Option<Time>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct ServiceNames {
+    /// That of the lists and the history.
+    pub asset_code: Symbol,
+    /// That of the boards and the calculator. For a premium option it is the underlying's.
+    pub board_code: Symbol,
 }
 
 /// One answer being read.
@@ -64,9 +80,16 @@ fn contract(record: Record, kind: Kind, asset: Symbol, expiry: Date) -> Result<C
     let long = symbol(record, "SHORTNAME")?
         .filter(|_| kind != Kind::Bond)
         .unwrap_or(short);
-    let price = |column| record.figure(column)?.map(TryInto::try_into).transpose();
-    let tick = price("MINSTEP")?;
-    let strike = price("STRIKE")?;
+    let tick = record
+        .figure("MINSTEP")?
+        .map(TryInto::try_into)
+        .transpose()?;
+    // A strike may be zero or negative.
+    let strike = record
+        .number("STRIKE")?
+        .filter(|_| kind.is_option())
+        .map(TryInto::try_into)
+        .transpose()?;
     let underlying = symbol(record, "UNDERLYINGASSET")?;
     let alias = (long != short).then_some(short);
     Ok(Contract {
@@ -97,6 +120,9 @@ impl<'a> ImportBatch<'a> {
             days: BTreeMap::new(),
             unlisted,
             notes: BTreeSet::new(),
+            names: HashMap::new(),
+            undescribed: BTreeSet::new(),
+            oldest: None,
         }
     }
 
@@ -106,7 +132,13 @@ impl<'a> ImportBatch<'a> {
 
     /// How to read a block, and at which pass: days and contracts come before the prices that refer to them.
     fn reader(block: &Block) -> Option<(u8, BlockReader<'a>)> {
-        let readers: [(&[&str], u8, BlockReader); 6] = [
+        let readers: [(&[&str], u8, BlockReader); 12] = [
+            (&["TRADEDATE", "IS_TRADED"], 0, Self::day),
+            (&["TRADEDATE", "FUTURES_WORKDAY"], 0, Self::day),
+            (&["TRADEDATE", "STOCK_WORKDAY"], 0, Self::day),
+            (&["TRADEDATE", "SECID", "FACEVALUE"], 2, Self::face_value),
+            (&["OPTIONSERIES_CODE", "EXPIRATION_DATE"], 2, Self::series),
+            (&["SECID", "LSTTRADE", "STRIKE"], 1, Self::description),
             (&["DATE", "IS_WORK_DAY"], 0, Self::day),
             (&["TRADEDATE", "SECID", "SETTLEPRICE"], 2, Self::settlement),
             (
@@ -152,10 +184,13 @@ impl<'a> ImportBatch<'a> {
         for (pass, answer) in
             (0..3).flat_map(|pass| answers.iter().map(move |answer| (pass, answer)))
         {
-            let own = answer
+            let own_day = answer
                 .date()
-                .map(Moment::Day)
                 .filter(|_| !matches!(when, Some(Moment::Instant(_))));
+            let own = answer
+                .time()
+                .map(Moment::Instant)
+                .or(own_day.map(Moment::Day));
             let context = Context {
                 source: answer.source,
                 when: own.or(when),
@@ -255,6 +290,12 @@ impl<'a> ImportBatch<'a> {
     ) -> Result<(), Cause> {
         let (from, dated) = when.as_mark();
         crate::desk::reference::check(field, value)?;
+        if matches!(
+            field,
+            Field::Iv | Field::Vega | Field::CentralStrike | Field::Price
+        ) {
+            self.oldest = Some(self.oldest.map_or(from, |oldest| oldest.min(from)));
+        }
         self.marks.push(Mark {
             symbol,
             field,

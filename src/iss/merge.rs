@@ -9,7 +9,7 @@ use super::sheet::Sheet;
 use super::{ImportBatch, intraday};
 use crate::desk::reference::{CALENDAR_COLUMNS, INSTRUMENT_COLUMNS, MARK_COLUMNS};
 use crate::desk::{MarkColumns, mark_line};
-use crate::market::{Contract, Mark};
+use crate::market::{Contract, Mark, Tenor};
 use crate::model::{Date, Result, Symbol};
 use crate::table::{InputPath, Memo, parse_date};
 use crate::text::t;
@@ -113,7 +113,7 @@ pub fn merge(batch: &mut ImportBatch) -> Result<Vec<Changes>> {
 }
 
 fn calendar(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
-    // A desk's own file replaces the built-in calendar, so it must start from it.
+    // A desk's own file replaces the built-in calendar in the years that it mentions, so it must start from it.
     let mut sheet = Sheet::open(
         Sheet::place(batch.desk, "calendar")?,
         &CALENDAR_COLUMNS,
@@ -199,6 +199,10 @@ fn instruments(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
             (
                 "strike",
                 text(new.strike.as_ref().map(|strike| strike as _)),
+            ),
+            (
+                "series",
+                new.tenor.map(Tenor::word).unwrap_or_default().into(),
             ),
             (
                 "underlying",

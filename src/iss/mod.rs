@@ -10,6 +10,6 @@ mod sheet;
 
 pub use answer::Answer;
 pub use client::{Client, Connection};
-pub use extract::ImportBatch;
+pub use extract::{ImportBatch, ServiceNames};
 pub use fetch::fetch;
 pub use merge::merge;

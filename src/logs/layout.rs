@@ -276,7 +276,11 @@ impl Decoder {
         let mut day = None;
         let mut session = None;
         match self {
-            Self::Native(native) => shape.rows(chunk, |row| native.decode(row, memo, &mut out)),
+            Self::Native(native) => shape.rows(
+                chunk,
+                #[inline(always)]
+                |row| native.decode(row, memo, &mut out),
+            ),
             Self::Exchange(exchange) => {
                 shape.rows(chunk, |row| exchange.decode(row, memo, &mut day, &mut out))
             }

@@ -8,6 +8,7 @@ mod overlap;
 mod parallel;
 mod reorder;
 mod silence;
+pub mod stated;
 mod strays;
 mod survey;
 mod tail;

@@ -1,9 +1,9 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::str::FromStr;
 
 use chrono::{Datelike, Weekday};
 
-use crate::model::{Cause, Date, Span, Time, fault};
+use crate::model::{Cause, Date, Month, Span, Time, fault};
 
 /// From this day the derivatives market has one clearing, at night, and an evening belongs to its own day.
 const ONE_CLEARING_FROM: Option<Date> = Date::from_ymd_opt(2026, 3, 23);
@@ -11,7 +11,11 @@ const EVENING_CLEARING: Span = Span::hm(18, 50);
 const NIGHT_CLEARING: Span = Span::hm(23, 50);
 
 /// The years that are built in. Each file lists the days that differ from a five-day week.
-const BUILT_IN: [&str; 1] = [include_str!("../../configs/calendar/2026.csv")];
+/// A day whose third cell is `provisional` is a guess, as the exchange has not published its year.
+const BUILT_IN: [&str; 2] = [
+    include_str!("../../configs/calendar/2026.csv"),
+    include_str!("../../configs/calendar/2027.csv"),
+];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Session {
@@ -44,31 +48,53 @@ impl FromStr for Session {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Calendar {
     days: BTreeMap<Date, Session>,
+    provisional: BTreeSet<Date>,
 }
 
 impl Calendar {
+    /// A desk's own days, and the built-in ones of every year that those do not mention.
     pub fn new(days: BTreeMap<Date, Session>) -> Self {
-        Self { days }
+        let own_years: BTreeSet<i32> = days.keys().map(Date::year).collect();
+        let mut calendar = Self {
+            days,
+            provisional: BTreeSet::new(),
+        };
+        for line in BUILT_IN.iter().flat_map(|year| year.lines()) {
+            let mut cells = line.split(',');
+            let date = cells.next().and_then(|cell| cell.parse::<Date>().ok());
+            let session = cells.next().and_then(|cell| cell.parse().ok());
+            if let Some((date, session)) = date.zip(session)
+                && !own_years.contains(&date.year())
+            {
+                calendar.days.insert(date, session);
+                calendar
+                    .provisional
+                    .extend((cells.next() == Some("provisional")).then_some(date));
+            }
+        }
+        calendar
     }
 
     pub fn built_in() -> Self {
-        let rows = BUILT_IN
-            .iter()
-            .flat_map(|year| year.lines())
-            .filter_map(|line| line.split_once(','));
-        Self::new(
-            rows.filter_map(|(date, session)| Some((date.parse().ok()?, session.parse().ok()?)))
-                .collect(),
-        )
+        Self::new(BTreeMap::new())
     }
 
-    /// As a desk's `calendar.csv`.
+    /// As a desk's `calendar.csv`. A provisional year is left out: there it would pass for certain.
     pub fn to_csv(&self) -> String {
-        self.days
+        let guessed_years: BTreeSet<i32> = self.provisional.iter().map(Date::year).collect();
+        let days = self
+            .days
             .iter()
-            .fold("date,session\n".to_owned(), |text, (date, session)| {
-                format!("{text}{date},{}\n", session.word())
-            })
+            .filter(|(date, _)| !guessed_years.contains(&date.year()));
+        let rows = days.map(|(date, session)| format!("{date},{}\n", session.word()));
+        "date,session\n".to_owned() + &rows.collect::<String>()
+    }
+
+    /// The days of `month` whose session is a guess.
+    pub fn provisional_in(&self, month: Month) -> impl Iterator<Item = Date> {
+        self.provisional
+            .range(month.first()..=month.last())
+            .copied()
     }
 
     /// Whether any day of `year` is listed. If none is, its holidays and weekend sessions are not known.
@@ -135,6 +161,22 @@ mod tests {
             calendar.previous_trading_day(date("2026-02-24")),
             date("2026-02-20")
         );
-        assert!(calendar.knows(2026) && !calendar.knows(2027));
+        assert!(calendar.knows(2027) && !calendar.knows(2028));
+    }
+
+    #[test]
+    fn the_built_in_years_serve_where_a_desk_says_nothing() {
+        let january = Month::of(date("2027-01-01"));
+        let own = |day| Calendar::new(BTreeMap::from([(date(day), Session::Closed)]));
+        let of_2026 = own("2026-03-03");
+        assert_eq!(of_2026.session(date("2026-01-07")), Session::Main);
+        assert_eq!(of_2026.session(date("2027-01-07")), Session::Closed);
+        assert!(
+            of_2026
+                .provisional_in(january)
+                .any(|day| day == date("2027-01-04"))
+        );
+        assert!(!of_2026.to_csv().contains("2027"));
+        assert_eq!(own("2027-01-01").provisional_in(january).count(), 0);
     }
 }

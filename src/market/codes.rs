@@ -17,7 +17,7 @@ const PREFIXES: [(&str, &str); 8] = [
 ];
 
 /// The two letters that an asset's short codes start with.
-pub(super) fn short_prefix(asset: &str) -> Option<&'static str> {
+pub fn short_prefix(asset: &str) -> Option<&'static str> {
     PREFIXES
         .iter()
         .find(|(name, _)| *name == asset)

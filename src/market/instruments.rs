@@ -67,6 +67,13 @@ pub enum Tenor {
 }
 
 impl Tenor {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Weekly => "weekly",
+            Self::Monthly => "monthly",
+        }
+    }
+
     /// A series that ends in a month's third week is its monthly one.
     pub fn of(expiry: Date) -> Self {
         if (15..=21).contains(&expiry.day()) {

@@ -22,9 +22,14 @@ pub enum Field {
     Theoretical,
     /// A maker's share of an instrument's open interest on a day.
     InterestShare,
+    /// An underlying's current price.
+    Price,
+    /// The settlement price of the trading day before the mark's own, for a source that has no calendar.
+    /// A desk reads it as that day's `Settlement`.
+    PreviousSettlement,
 }
 
-const FIELDS: [(Field, &str); 13] = [
+const FIELDS: [(Field, &str); 15] = [
     (Field::Settlement, "settlement"),
     (Field::IntradaySettlement, "intraday_settlement"),
     (Field::Iv, "iv"),
@@ -38,6 +43,8 @@ const FIELDS: [(Field, &str); 13] = [
     (Field::Reference, "reference"),
     (Field::Theoretical, "theoretical"),
     (Field::InterestShare, "interest_share"),
+    (Field::Price, "price"),
+    (Field::PreviousSettlement, "previous_settlement"),
 ];
 
 impl Field {

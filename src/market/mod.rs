@@ -1,5 +1,6 @@
 //! What the exchange says: trading days, listed contracts, and their marks.
 
+mod black;
 mod calendar;
 mod codes;
 mod instruments;
@@ -8,8 +9,9 @@ mod mark;
 mod marks;
 mod volatility;
 
+pub use black::Black;
 pub use calendar::{Calendar, Session};
-pub use codes::{asset_of, other_code};
+pub use codes::{asset_of, other_code, short_prefix};
 pub use instruments::{Contract, Instruments, Kind, Series, Tenor};
 pub use lookalike::is_respelling;
 pub use mark::{Field, Mark};

@@ -11,7 +11,7 @@ use crate::model::{Maker, Span, Time};
 use crate::program::RowRef;
 use crate::text::Phrase;
 pub use live::of_live;
-pub use obligations::of_obligations;
+pub use obligations::{of_counts, of_obligations};
 
 const KEPT: usize = 500;
 
@@ -25,6 +25,8 @@ pub enum AlertKind {
     Slack,
     Out,
     LastFailure,
+    /// The exchange's own count has parted from ours.
+    Count,
     Marks,
     Desk,
     Clock,

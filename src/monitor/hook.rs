@@ -48,7 +48,7 @@ impl Hook {
         std::thread::spawn(move || {
             let _running = running;
             let path = Some(folder.join(&program))
-                .filter(|path| program.contains('/') && path.exists())
+                .filter(|path| program.contains(std::path::is_separator) && path.exists())
                 .and_then(|path| std::path::absolute(path).ok());
             for alert in alerts {
                 let outcome = run(

@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
+use super::counts::ExchangeCounts;
 use super::edits::Edits;
-use super::mark_follower::MarkFollower;
+use super::rows::RowFollower;
 use super::today::Today;
-use crate::desk::{Desk, Note};
+use crate::desk::{Desk, MarkColumns, Note};
 use crate::engine::{Engine, Sink};
 use crate::history::Location;
 use crate::live::recorder::{AHEAD, FeedState, Recorder, RecorderStatus, STATE};
@@ -32,7 +33,8 @@ pub struct Live {
     journal_error: Option<(Error, Instant)>,
     edits: Edits,
     /// `None` from when it fails until the desk has been read again.
-    marks: Option<MarkFollower>,
+    marks: Option<RowFollower<MarkColumns>>,
+    pub counts: ExchangeCounts,
     next_glance: Instant,
     /// Counts the times that earlier figures may have changed.
     pub revisions: u64,
@@ -74,7 +76,8 @@ impl Live {
             desk_error: None,
             journal_error: None,
             edits: Edits::new(),
-            marks: Some(MarkFollower::default()),
+            marks: Some(RowFollower::new()),
+            counts: ExchangeCounts::new(),
             next_glance: Instant::now(),
             revisions: 0,
         })
@@ -182,6 +185,7 @@ impl Live {
         if let Some(edited) = self.edits.poll(&self.desk) {
             stale |= self.take_edit(edited);
         }
+        changed |= self.counts.poll(&self.desk);
         if let Some(from) = self.follow_marks() {
             changed = true;
             stale |= self.revise_marks(from);
@@ -230,7 +234,7 @@ impl Live {
         self.revisions += 1;
         let Ok(desk) = edited else { return false };
         let old = std::mem::replace(&mut self.desk, desk);
-        self.marks = Some(MarkFollower::default());
+        self.marks = Some(RowFollower::new());
         self.follow_marks();
         let programs = |desk: &Desk| {
             (

@@ -1,12 +1,13 @@
 //! The background task: feeds and logs in, snapshots and alerts out.
 
 mod alerts;
+mod counts;
 mod edits;
 mod follower;
 mod hook;
 mod live;
-mod mark_follower;
 mod replay;
+mod rows;
 mod snapshot;
 mod source;
 mod task;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::snapshot::{Detail, Trace, Upcoming};
 use super::{Focus, Live, Replay, snapshot};
-use crate::desk::{Desk, Note, notes};
+use crate::desk::{Desk, Note, next_month, notes};
 use crate::engine::{Engine, Sink};
 use crate::model::{Date, Ledger, Maker, Money, Month, Result, Span, Time};
 use crate::reward::{ByScenario, Statement};
@@ -143,16 +143,19 @@ impl SnapshotCache {
                 self.closes.clear();
             }
             (self.notes, self.tomorrow) = self.notes_budget.spend(|| {
-                let all = survey_notes
-                    .iter()
-                    .chain(&source.desk().notes)
-                    .cloned()
+                let ahead = next_month(source.desk(), plan.month, now);
+                let mut upcoming =
+                    snapshot::tomorrow(statement, maker, || source.desk().plan(plan.month.next()));
+                upcoming.extend(ahead.iter().map(|note| Upcoming {
+                    when: Time::end_of(plan.month.last()),
+                    text: note.text(),
+                    urgent: true,
+                }));
+                let of_files = survey_notes.iter().chain(&source.desk().notes).cloned();
+                let all = of_files
                     .chain(notes(statement, &source.ledger(statement)))
-                    .collect();
-                (
-                    Arc::new(all),
-                    snapshot::tomorrow(statement, maker, || source.desk().plan(plan.month.next())),
-                )
+                    .chain(ahead);
+                (Arc::new(all.collect()), upcoming)
             });
             self.basis = Some((maker, plan.month, now.date(), revisions, now));
             self.trace = self.trace.take().filter(|_| !moved);

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, mpsc, watch};
 
 use super::alerts::AlertLog;
+use super::counts::Counts;
 use super::hook::Hook;
 use super::snapshot::{Mode, Snapshot};
 use super::source::{SnapshotCache, Source};
 use super::{Alert, Live, Replay, Speed, alerts, snapshot};
-use crate::engine::Engine;
 use crate::model::{Maker, Result, Span, Time, fault};
 use crate::program::RowRef;
 use crate::reward::Statement;
@@ -243,27 +243,27 @@ impl Monitor {
     /// A live desk's alerts are for all its makers and go on behind a replay. A replay's are for the maker in view.
     fn review_alerts(&mut self, statement: &Statement, rows: &snapshot::Rows, maker: Maker) {
         let settings = self.source.desk().settings.clone();
-        let of_engine = |engine: &Engine| {
-            let statement = Statement::of(engine);
-            (
-                alerts::of_obligations(
-                    &statement,
-                    &snapshot::rows_today(engine, &statement),
-                    &settings.alerts,
-                ),
-                engine.now(),
-            )
+        // Behind a replay, the live desk's figures are not the ones in view.
+        let behind = match &mut self.source {
+            Source::Live(live, Some(_)) => {
+                let engine = live.engine();
+                let statement = Statement::of(&engine);
+                Some((snapshot::rows_today(&engine, &statement), statement))
+            }
+            _ => None,
         };
-        let (mut troubles, now) = match &mut self.source {
-            Source::Live(live, Some(_)) => of_engine(&live.engine()),
-            _ => (
-                alerts::of_obligations(statement, rows, &settings.alerts),
-                statement.as_of,
-            ),
-        };
+        let (rows, statement) = behind
+            .as_ref()
+            .map_or((rows, statement), |(rows, statement)| (rows, statement));
+        let now = statement.as_of;
+        let mut troubles = alerts::of_obligations(statement, rows, &settings.alerts);
         match &self.source {
             Source::Live(live, _) if live.is_catching_up() => troubles = alerts::of_live(live),
-            Source::Live(live, _) => troubles.extend(alerts::of_live(live)),
+            Source::Live(live, _) => {
+                let counts = live.counts.compared(statement, settings.alerts.count_apart);
+                troubles.extend(alerts::of_counts(&statement.plan, &counts));
+                troubles.extend(alerts::of_live(live));
+            }
             Source::Replay(_) => troubles.retain(|alert| alert.maker == Some(maker)),
         }
         troubles.retain(|alert| {
@@ -326,6 +326,12 @@ impl Monitor {
                 .into_iter()
                 .chain(self.cache.tomorrow.iter().cloned())
                 .collect(),
+            counts: match &self.source {
+                Source::Live(live, None) => live
+                    .counts
+                    .compared(&statement, live.desk.settings.alerts.count_apart),
+                _ => Counts::new(),
+            },
             problems,
             edge: snapshot::on_the_edge(&statement, &rows, maker),
             rows,

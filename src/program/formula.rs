@@ -121,7 +121,7 @@ impl Draft<'_> {
         Some(Ratio::from(a) * mark.abs().into() / 100.into())
     }
 
-    fn days(&self) -> i64 {
+    pub(super) fn days(&self) -> i64 {
         (self.slot.expiry - self.slot.date).num_days().max(1)
     }
 
@@ -141,7 +141,8 @@ impl Draft<'_> {
 
     fn vega(&mut self, contract: Symbol) -> Option<Ratio> {
         let readings = self.slot.rules.readings;
-        let [iv, vega] = [Field::Iv, Field::Vega].map(|field| self.needed(contract, field));
+        let iv = self.iv(contract);
+        let vega = self.vega_of(contract, iv);
         let base = match readings.floor_unit {
             FloorUnit::Price => None,
             FloorUnit::Percent => Some(self.needed(contract, Field::Settlement)?),

@@ -3,6 +3,7 @@
 mod check;
 mod file;
 mod formula;
+mod greeks;
 mod legacy;
 mod limit;
 mod merge;
@@ -31,5 +32,5 @@ pub use roster::{Accounts, Asset, Entry, Opening, Roster, Waiver};
 pub use schema::{AccountRule, MonthRule, Rules};
 pub use scope::{Admission, Relevance, Scope};
 pub use slot::{Quant, Rank, Slot, Subject};
-pub use terms::{Input, Terms};
+pub use terms::{Derived, Input, Terms};
 pub use values::{Amount, Day, from_toml, line_at, number};

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
+use chrono::{Datelike, Weekday};
 use serde::{Deserialize, Serialize};
 
 use super::readings::WeekendMonth;
@@ -146,6 +147,24 @@ impl ProgramMonth {
                 (_, Subject::Series(_)) => None,
             }
         })
+    }
+
+    /// The month's days that are a guess, and that it could owe something on.
+    pub fn provisional_days(&self, market: &Market, month: Month) -> Vec<Date> {
+        let calendar = &market.calendar;
+        let has_weekends = || {
+            self.slots
+                .iter()
+                .any(|slot| calendar.session(slot.date) == Session::Weekend)
+        };
+        let may_be_main = |date: Date| {
+            calendar.session(date) == Session::Main
+                || !matches!(date.weekday(), Weekday::Sat | Weekday::Sun)
+        };
+        calendar
+            .provisional_in(month)
+            .filter(|date| may_be_main(*date) || has_weekends())
+            .collect()
     }
 
     /// The instruments that owe nothing all month because none of their listed contracts is eligible.

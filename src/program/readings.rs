@@ -41,6 +41,8 @@ readings! {
     fixed_pooling: Pooling { Group = "group", Instrument = "instrument", Block = "block", InstrumentBlock = "instrument-block" }
     time_factor: TimeFactor { Divide = "divide", Multiply = "multiply" }
     floor_unit: FloorUnit { Price = "price", Percent = "percent", Underlying = "underlying" }
+    vega: VegaSource { Given = "given", Derived = "derived" }
+    iv: IvSource { Given = "given", Derived = "derived" }
     effective_depth: EffectiveDepth { Required = "required", All = "all" }
     days: Days { Main = "main", Weekend = "weekend", All = "all" }
     matured: Matured { Drop = "drop", Keep = "keep" }

@@ -73,6 +73,8 @@ pub struct Asset {
     pub is_option: bool,
     /// Its limits rest on implied volatility and vega.
     pub needs_greeks: bool,
+    /// The most strikes that a row stands from the centre.
+    pub reach: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -133,6 +135,13 @@ impl Roster {
                 asset: definition.asset.unwrap_or(*name),
                 is_option: definition.is_option(),
                 needs_greeks: definition.limit == Formula::Vega,
+                reach: definition
+                    .rows
+                    .iter()
+                    .flat_map(|range| [range.from, range.to])
+                    .map(|offset| offset.unsigned_abs().into())
+                    .max()
+                    .unwrap_or(0),
             })
     }
 

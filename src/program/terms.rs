@@ -1,6 +1,7 @@
 //! What a row must quote at an instant: which contract, in what size, within what limit, and why.
 
 use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
 
 use super::schema::VolatilityRelief;
 use super::slot::RowRule;
@@ -18,6 +19,31 @@ pub struct Input {
     pub stale: bool,
 }
 
+/// Which of the figures behind a limit are ours, and not the exchange's.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Derived {
+    pub iv: bool,
+    pub vega: bool,
+}
+
+impl Derived {
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            iv: self.iv || other.iv,
+            vega: self.vega || other.vega,
+        }
+    }
+
+    /// Their names in the JSON.
+    pub fn words(self) -> Vec<&'static str> {
+        let fields = [
+            self.iv.then_some(Field::Iv),
+            self.vega.then_some(Field::Vega),
+        ];
+        fields.into_iter().flatten().map(Field::word).collect()
+    }
+}
+
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Terms {
     /// `None` where there is no central strike, or the row's strike is not listed.
@@ -26,6 +52,7 @@ pub struct Terms {
     pub centre: Option<Price>,
     /// The central strike is not the exchange's, but the one nearest to the underlying.
     pub centre_derived: bool,
+    pub derived: Derived,
     pub size: Size,
     pub min_order: Size,
     /// `None` where a mark that it, or a size in roubles, needs is missing.
@@ -240,6 +267,11 @@ impl Draft<'_> {
         }
     }
 
+    /// A mark that is only looked at, and is no input by that.
+    pub fn latest(&self, symbol: Symbol, field: Field) -> Option<&Mark> {
+        self.plan.market.marks.latest(symbol, field, self.time)
+    }
+
     /// A mark that the terms cannot do without.
     pub fn needed(&mut self, symbol: Symbol, field: Field) -> Option<Decimal> {
         let value = self.optional(symbol, field, |_| true);
@@ -264,18 +296,16 @@ impl Draft<'_> {
         if !self.terms.watched.contains(&symbol) {
             self.terms.watched.push(symbol);
         }
-        let mark = *self
-            .plan
-            .market
-            .marks
-            .latest(symbol, field, self.time)
-            .filter(|mark| fits(mark))?;
-        self.terms.inputs.push(Input {
+        let mark = *self.latest(symbol, field).filter(|mark| fits(mark))?;
+        let input = Input {
             symbol,
             field,
             mark: Some(mark),
             stale: mark.dated < self.previous,
-        });
+        };
+        if !self.terms.inputs.contains(&input) {
+            self.terms.inputs.push(input);
+        }
         Some(mark.value)
     }
 

@@ -53,6 +53,20 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
         (periods.any(|period| period.estimated), "remark.estimated"),
         (flaws.leaves_out(), "remark.incomplete"),
         (
+            !program
+                .provisional_days(&statement.plan.market, statement.plan.month)
+                .is_empty(),
+            "remark.provisional",
+        ),
+        (
+            standing.slots.iter().any(|result| result.derived().vega),
+            "remark.derived_vega",
+        ),
+        (
+            standing.slots.iter().any(|result| result.derived().iv),
+            "remark.derived_iv",
+        ),
+        (
             standing
                 .slots
                 .iter()

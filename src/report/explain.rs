@@ -61,6 +61,8 @@ fn flags(report: &Report, at: SlotRef) -> String {
             .all(|c| c.is_alphanumeric() || "-_.".contains(c))
         {
             name
+        } else if cfg!(windows) {
+            format!("\"{}\"", name.replace('"', "\"\""))
         } else {
             format!("'{}'", name.replace('\'', r"'\''"))
         }

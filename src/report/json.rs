@@ -122,7 +122,8 @@ fn slot(report: &Report, result: &SlotResult) -> Value {
         "volatile": result.volatile,
         "voided": result.voided,
         "excused": result.excused,
-    "unknown_causes": result.doubts().iter().map(|(doubt, _)| doubt.code()).collect::<Vec<_>>(),
-    "warnings": result.anomalies().into_iter().map(Anomaly::code).collect::<Vec<_>>(),
+        "derived": result.derived().words(),
+        "unknown_causes": result.doubts().iter().map(|(doubt, _)| doubt.code()).collect::<Vec<_>>(),
+        "warnings": result.anomalies().into_iter().map(Anomaly::code).collect::<Vec<_>>(),
     })
 }

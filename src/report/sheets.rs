@@ -129,6 +129,8 @@ pub fn warnings(result: &SlotResult) -> SheetCell {
     text(
         doubts
             .chain(result.anomalies().into_iter().map(Anomaly::code))
+            .chain(result.derived().iv.then_some("derived_iv"))
+            .chain(result.derived().vega.then_some("derived_vega"))
             .collect::<Vec<_>>()
             .join(" "),
     )

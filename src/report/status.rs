@@ -75,6 +75,8 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
         "limit_percent": percent,
         "limit_ticks": limit.zip(terms.tick).map(|(limit, tick)| limit.units() / tick.units()),
         "volatile": terms.volatile,
+        "derived": terms.derived.words(),
+        "exchange_percent": snapshot.counts.get(&at).map(|count| count.theirs.to_string()),
         "state": view.status.kind(),
         "cause": view.status.code(),
         "bid": bid,

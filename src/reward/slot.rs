@@ -3,7 +3,7 @@
 use super::trades::TradeTotals;
 use crate::engine::{Anomaly, Bound, DayResult, Doubt, RowTime, Sighting};
 use crate::model::{Percent, Span, Time};
-use crate::program::{Plan, Slot, SlotRef};
+use crate::program::{Derived, Plan, Slot, SlotRef};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
@@ -171,6 +171,13 @@ impl SlotResult {
 
     pub fn unknown(&self) -> Span {
         self.rows.iter().map(|row| row.unknown).sum()
+    }
+
+    pub fn derived(&self) -> Derived {
+        self.rows
+            .iter()
+            .map(|row| row.derived)
+            .fold(Derived::default(), Derived::or)
     }
 
     /// Why some of its time is unknown, each cause with what first gave rise to it.

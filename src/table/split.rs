@@ -46,6 +46,11 @@ fn is_comment(first_cell: &[u8]) -> bool {
     first_cell.starts_with(b"#") && !is_spreadsheet_error(&decode_text(first_cell))
 }
 
+/// Gives a closure a place where it may have an attribute.
+fn visitor<F: FnMut(&Row, bool) -> Result<()>>(visit: F) -> F {
+    visit
+}
+
 impl Shape {
     /// The first line of `head` that `recognise` takes for a header, and what it made of it.
     pub fn find<T>(
@@ -143,35 +148,47 @@ impl Shape {
         mut each: impl FnMut(&Row) -> Result<(), Cause>,
     ) -> Result<()> {
         let ends = self.header.captions().len() + 1;
-        let mut visit = |row: &Row, terminated: bool| {
-            // No separator is a digit or a letter, so the first cell is not empty.
-            let begins = |start: &u32| {
-                row.bytes
-                    .get(*start as usize)
-                    .is_some_and(u8::is_ascii_alphanumeric)
-            };
-            let plain = row.starts.len() == ends && row.starts.first().is_some_and(begins);
-            let outcome = match self
-                .fractions
-                .as_ref()
-                .filter(|_| !plain && row.starts.len() > ends)
-            {
-                Some(fractions) => commas::rejoin(row, fractions).and_then(|starts| {
-                    each(&Row {
-                        starts: &starts,
-                        ..*row
-                    })
-                }),
-                None if plain || self.is_data(row, terminated)? => each(row),
-                None => Ok(()),
-            };
-            outcome.or_else(|cause| self.excuse(row, cause, terminated))
-        };
+        let mut visit = visitor(
+            #[inline(always)]
+            |row: &Row, terminated: bool| {
+                // No separator is a digit or a letter, so the first cell is not empty.
+                let begins = |start: &u32| {
+                    row.bytes
+                        .get(*start as usize)
+                        .is_some_and(u8::is_ascii_alphanumeric)
+                };
+                let plain = row.starts.len() == ends && row.starts.first().is_some_and(begins);
+                let outcome = match self
+                    .fractions
+                    .as_ref()
+                    .filter(|_| !plain && row.starts.len() > ends)
+                {
+                    Some(fractions) => Self::visit_mended(row, fractions, &mut each),
+                    None if plain || self.is_data(row, terminated)? => each(row),
+                    None => Ok(()),
+                };
+                outcome.or_else(|cause| self.excuse(row, cause, terminated))
+            },
+        );
         if memchr(b'"', &chunk.bytes).is_some() || !chunk.bytes.ends_with(b"\n") {
             self.split_any(chunk, &mut visit)
         } else {
             self.split_plain(chunk, &mut visit)
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn visit_mended(
+        row: &Row,
+        fractions: &[Fraction],
+        each: &mut dyn FnMut(&Row) -> Result<(), Cause>,
+    ) -> Result<(), Cause> {
+        let starts = commas::rejoin(row, fractions)?;
+        each(&Row {
+            starts: &starts,
+            ..*row
+        })
     }
 
     #[cold]
@@ -233,25 +250,30 @@ impl Shape {
         let mut line = chunk.first_line;
         for (stretch, base) in bytes.chunks(STRETCH).zip((0..u32::MAX).step_by(STRETCH)) {
             cells.scan(stretch, base, self.delimiter);
-            cells.rows(bytes, |starts| {
-                let row = Row {
-                    bytes,
-                    starts,
-                    line,
-                    shape: self,
-                };
-                line = line.saturating_add(1);
-                visit(&row, true)
-            })?;
+            cells.rows(
+                bytes,
+                #[inline(always)]
+                |starts| {
+                    let row = Row {
+                        bytes,
+                        starts,
+                        line,
+                        shape: self,
+                    };
+                    line = line.saturating_add(1);
+                    visit(&row, true)
+                },
+            )?;
         }
         Ok(())
     }
 
     /// Any lines, by the `csv` crate.
+    #[inline(never)]
     fn split_any(
         &self,
         chunk: &Chunk,
-        visit: &mut impl FnMut(&Row, bool) -> Result<()>,
+        visit: &mut dyn FnMut(&Row, bool) -> Result<()>,
     ) -> Result<()> {
         let mut reader = csv_reader(&chunk.bytes, self.delimiter);
         let mut record = csv::ByteRecord::new();

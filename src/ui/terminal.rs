@@ -100,8 +100,28 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
             tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => (), _ = hangup.recv() => (), _ = quit.recv() => () }
         })
     }
-    #[cfg(not(unix))]
-    Ok(async { tokio::signal::ctrl_c().await.unwrap_or_default() })
+    #[cfg(windows)]
+    {
+        use tokio::signal::windows;
+        let mut interrupt = windows::ctrl_c()?;
+        let mut broken = windows::ctrl_break()?;
+        let mut closed = windows::ctrl_close()?;
+        let mut shutdown = windows::ctrl_shutdown()?;
+        // A recorder that starts with the system hears of every user's logging off, and must outlive that.
+        let mut logoff = stdout()
+            .is_terminal()
+            .then(windows::ctrl_logoff)
+            .transpose()?;
+        Ok(async move {
+            tokio::select! {
+                _ = interrupt.recv() => (),
+                _ = broken.recv() => (),
+                _ = closed.recv() => (),
+                _ = shutdown.recv() => (),
+                Some(()) = async { logoff.as_mut()?.recv().await } => (),
+            }
+        })
+    }
 }
 
 fn input() -> mpsc::Receiver<Event> {
@@ -146,7 +166,7 @@ pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> 
             biased;
             () = &mut stop => break,
             event = events.recv() => match event {
-                Some(Event::Key(key)) if super::keys::is_control(key, 'z') => {
+                Some(Event::Key(key)) if cfg!(unix) && super::keys::is_control(key, 'z') => {
                     Screen::suspend()?;
                     let area = terminal.size()?.into();
                     terminal.resize(area)?;

@@ -53,7 +53,8 @@ impl Kind {
 impl Field {
     pub fn text(self) -> String {
         t!(match self {
-            Self::Settlement => "field.settlement",
+            Self::Settlement | Self::PreviousSettlement => "field.settlement",
+            Self::Price => "field.price",
             Self::IntradaySettlement => "field.intraday_settlement",
             Self::Iv => "field.iv",
             Self::Vega => "field.vega",

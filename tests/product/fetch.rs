@@ -67,7 +67,7 @@ fn throttling_and_silence_are_waited_out() {
 fn a_service_that_fails_is_named_and_the_desk_is_left_as_it_was() {
     for (status, body, cause) in [
         (429, "", "tried 3 times"),
-        (404, "", "404"),
+        (404, "no such\n engine", "404 Not Found: no such engine"),
         (200, "<html>Subscribe</html>", "HTML"),
     ] {
         let desk = Desk::spy("");
@@ -104,38 +104,103 @@ fn every_goes_on_after_a_failure() {
     eventually(true, || web.asked().len() > 2);
 }
 
+/// Gold as the service has it: under another code, with an option that has expired and one that needs describing.
+fn gold(path: &str) -> (u16, Vec<u8>) {
+    let listed = |rows: &str| {
+        let columns = r#"["SECID", "SHORTNAME", "ASSETCODE", "UNDERLYINGASSET", "LASTTRADEDATE", "MINSTEP", "OPTIONTYPE", "STRIKE"]"#;
+        format!(r#"{{"securities": {{"columns": {columns}, "data": [{rows}]}}}}"#)
+    };
+    let history = |rows: &str| {
+        let columns =
+            r#"["TRADEDATE", "SECID", "SHORTNAME", "ASSETCODE", "SETTLEPRICE", "THEOR_PRICE"]"#;
+        format!(r#"{{"history": {{"columns": {columns}, "data": [{rows}]}}}}"#)
+    };
+    let body = match path {
+        "/engines/futures/markets/options/securities.json" => listed(
+            r#"["GL10500CC6B", "GLP110326CE10500", "GL", "GLDRUB_TOM", "2026-03-11", 0.1, "C", 10500],
+               ["GL0CC6B", "GLP110326CE0", "GL", "GLDRUB_TOM", "2026-03-11", 0.1, "C", 0],
+               ["GL10500BC6", "GL-3.26M190326CA10500", "GL", "GLH6", "2026-03-19", 0.1, "C", 10500]"#,
+        ),
+        _ if path.contains("securities.json?assets=") => listed(""),
+        _ if path.ends_with("date=2026-02-27&assetcode=GL&start=0") => history(
+            r#"["2026-02-27", "GL10400CC6A", "GLP030326CE10400", "GL", 151.5, 151], ["2026-02-27", "GL10450CC6A", null, "GL", 120, 121]"#,
+        ),
+        _ if path.starts_with("/history") => history(""),
+        "/securities/GL10450CC6A.json" => r#"{"description": {"columns": ["name", "value"], "data": [["SECID", "GL10450CC6A"],
+            ["ASSETCODE", "GL"], ["LSTTRADE", "2026-03-03"], ["STRIKE", "10450"], ["OPTIONTYPE", "C"]]}}"#.to_owned(),
+        "/apps/option-calc/v1/assets" => r#"[{"asset_code": "GLDRUB_TOM", "asset_type": "futures"}, {"asset_code": "GLDRUB_TOM", "asset_type": "commodity"}]"#.to_owned(),
+        _ if path.ends_with("/GLDRUB_TOM/optionseries?asset_type=commodity") => r#"[{"optionseries_code": "S", "asset_code": "GLDRUB_TOM",
+            "series_type": "M", "expiration_date": "2026-03-11", "central_strike": 10450.0, "updatetime": "2026-03-03T23:45:00"}]"#.to_owned(),
+        _ if path.ends_with("/S/optionboard?asset_type=commodity") => r#"{"call": [{"secid": "GL10500CC6B", "strike": 10500, "volatility": 21.5, "vega": 5.8},
+            {"secid": "GL0CC6B", "strike": 0, "volatility": 90, "vega": 0.0}]}"#.to_owned(),
+        _ => return (422, r#"{"detail": "Specify asset_type"}"#.into()),
+    };
+    (200, body.into())
+}
+
 #[test]
-fn options_get_their_strikes_volatilities_and_vegas() {
+fn gold_is_found_by_its_underlying_with_its_series_greeks_and_past() {
     let desk = Desk::empty();
     desk.says("init desk --program gold-options");
-    let web = Web::start(|path| {
-        let body = match path {
-            _ if path.contains("options/securities.json?assets=GLDRUB") => {
-                r#"{"securities": {"columns": ["SECID", "SHORTNAME", "ASSETCODE", "LASTTRADEDATE", "MINSTEP", "OPTIONTYPE", "STRIKE", "CENTRALSTRIKE"],
-                    "data": [["GL10500CC6B", "GLDRUBP110326CE10500", "GLDRUB", "2026-03-11", 0.1, "C", 10500, 10450]]}}"#
-            }
-            _ if path.ends_with("optionboard.json?expiration_date=2026-03-11") => {
-                r#"{"call": {"columns": ["SECID", "STRIKE", "VOLAT"], "data": [["GL10500CC6B", 10500, 21.5]]}}"#
-            }
-            _ if path.ends_with("/optionseries") => {
-                r#"[{"optionseries_code": "W2", "expiration_date": "2026-03-11"}]"#
-            }
-            _ if path.ends_with("/W2/optionboard") => {
-                r#"{"call": [{"secid": "GL10500CC6B", "strike": 10500, "volatility": 21.5, "vega": 5.8}]}"#
-            }
-            _ => return (404, Vec::new()),
-        };
-        (200, body.into())
-    });
-    desk.says(&fetch(&web, ""));
+    let web = Web::start(gold);
+    let ran = desk.run(&fetch(&web, ""));
+    assert_has(&ran.err, &["up to 15 min old"]);
+    assert_eq!(ran.status, 0, "{}", ran.err);
     assert_has(
         &desk.read("marks.csv"),
         &[
-            "GLDRUB:2026-03-11,central_strike,10450",
-            "CE10500,iv,0.215",
+            "2026-03-03T23:45:00,GLDRUB:2026-03-11,central_strike,10450",
+            "2026-03-03T23:45:00,GLP110326CE10500,iv,0.215",
             "CE10500,vega,5.8",
+            "CE0,vega,0",
+            "2026-02-27,GLP030326CE10400,settlement,151.5",
+            "2026-02-27,GL10450CC6A,settlement,120",
         ],
     );
+    let listed = desk.read("instruments.csv");
+    assert_has(
+        &listed,
+        &[
+            "CE0,GLDRUB,call,2026-03-11,0.1,0,monthly,GLDRUB_TOM",
+            "CE10400,GLDRUB,call,2026-03-03,0.1,10400,,GLDRUB_TOM",
+            "GL10450CC6A,GLDRUB,call,2026-03-03,0.1,10450",
+        ],
+    );
+    assert!(
+        !listed.contains("GL-3.26"),
+        "an option on the future is another asset's"
+    );
+}
+
+#[test]
+fn a_socks_proxy_carries_the_requests() {
+    use std::io::{Read, Write};
+    let desk = Desk::spy("");
+    let web = Web::start(futures);
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let proxy = listener.local_addr().unwrap();
+    let service = web.address.replace("http://", "");
+    let (carried, count) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        for mut client in listener.incoming().flatten() {
+            // RFC 1928: the methods, then a request for an IPv4 address.
+            let mut bytes = [0; 10];
+            client.read_exact(&mut bytes[..2]).unwrap();
+            let methods = usize::from(bytes[1]);
+            client.read_exact(&mut bytes[..methods]).unwrap();
+            client.write_all(&[5, 0]).unwrap();
+            client.read_exact(&mut bytes).unwrap();
+            client.write_all(&[5, 0, 0, 1, 0, 0, 0, 0, 0, 0]).unwrap();
+            carried.send(()).unwrap();
+            let mut server = std::net::TcpStream::connect(&service).unwrap();
+            let mut ends = (client.try_clone().unwrap(), server.try_clone().unwrap());
+            std::thread::spawn(move || std::io::copy(&mut ends.0, &mut ends.1));
+            let _ = std::io::copy(&mut server, &mut client);
+        }
+    });
+    desk.says(&fetch(&web, &format!("--proxy socks5://{proxy}")));
+    assert_eq!(count.try_iter().count(), web.asked().len());
+    assert_has(&desk.read("marks.csv"), &["SPYF-3.26,settlement,601.25"]);
 }
 
 #[test]

@@ -9,6 +9,8 @@ mod real_data;
 mod support;
 
 #[cfg(unix)]
+mod bridge;
+#[cfg(unix)]
 mod crashes;
 #[cfg(unix)]
 mod live;
@@ -16,5 +18,7 @@ mod live;
 mod programs;
 #[cfg(unix)]
 mod quickfix;
+#[cfg(unix)]
 mod recorder;
+#[cfg(unix)]
 mod terminal;

@@ -7,31 +7,16 @@ use super::{
     Context, INTRADAY_CLEARING, ImportBatch, PERPETUAL_YEAR, SHORT_CODE_LIFE, contract, symbol,
 };
 use crate::iss::answer::Record;
-use crate::market::{Contract, Field, Kind, Series, Session, asset_of};
+use crate::market::{Contract, Field, Kind, Series, asset_of};
 use crate::model::{Cause, Result, Time, fault};
 use crate::table::Moment;
 use crate::text::t;
 
-impl<'a> ImportBatch<'a> {
-    pub(super) fn day(&mut self, record: Record, _: &Context) -> Result<(), Cause> {
-        let date = record.date("DATE")?.ok_or(fault!(NoDateField))?;
-        let later = record
-            .date("TRADE_SESSION_DATE")?
-            .is_some_and(|session| session > date);
-        let session = match (record.text("IS_WORK_DAY"), later) {
-            (Some("0"), _) => Session::Closed,
-            (_, true) => Session::Weekend,
-            _ => Session::Main,
-        };
-        self.days.extend(
-            record
-                .text("ENGINE")
-                .is_none_or(|engine| engine == "futures")
-                .then_some((date, session)),
-        );
-        Ok(())
-    }
+fn is_in_roubles(record: Record) -> bool {
+    matches!(record.text("FACEUNIT"), None | Some("SUR" | "RUB"))
+}
 
+impl<'a> ImportBatch<'a> {
     pub(super) fn derivative(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
         let kind = match record.text("OPTIONTYPE") {
             None => Kind::Future,
@@ -43,6 +28,11 @@ impl<'a> ImportBatch<'a> {
             (symbol(record, "ASSETCODE")?, record.date("LASTTRADEDATE")?)
         else {
             return Ok(());
+        };
+        let asset = if kind.is_option() {
+            self.asset_of_option(asset, symbol(record, "UNDERLYINGASSET")?)
+        } else {
+            asset
         };
         if !self.wants(asset, kind.is_option()) || (expiry.year() == PERPETUAL_YEAR && !self.all) {
             return Ok(());
@@ -64,7 +54,10 @@ impl<'a> ImportBatch<'a> {
                 self.mark(of, Field::Settlement, Moment::Day(previous), price, context)?;
             }
         }
-        if let Some(centre) = record.figure("CENTRALSTRIKE")? {
+        if let Some(centre) = record
+            .number("CENTRALSTRIKE")?
+            .filter(|centre| !centre.is_zero())
+        {
             self.mark(
                 Series::key_of(asset.as_str(), expiry)?,
                 Field::CentralStrike,
@@ -86,6 +79,7 @@ impl<'a> ImportBatch<'a> {
             return Ok(());
         };
         let long = symbol(record, "SHORTNAME")?;
+        self.list_by_code(record, short, long, date)?;
         let current = |contract: &&Contract| {
             contract.expiry >= date
                 && (contract.expiry.year() == PERPETUAL_YEAR
@@ -147,7 +141,7 @@ impl<'a> ImportBatch<'a> {
         }
         let face = record
             .figure("FACEVALUE")?
-            .filter(|_| matches!(record.text("FACEUNIT"), None | Some("SUR" | "RUB")));
+            .filter(|_| is_in_roubles(record));
         if let (None, Some(_)) = (face, owed) {
             self.notes.insert(t!("say.foreign_face", name));
         }
@@ -168,9 +162,34 @@ impl<'a> ImportBatch<'a> {
         Ok(())
     }
 
+    /// A day of a bond's history.
+    pub(super) fn face_value(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
+        let (Some(name), Some(date)) = (symbol(record, "SECID")?, record.date("TRADEDATE")?) else {
+            return Ok(());
+        };
+        let is_wanted = self.all
+            || self
+                .desk
+                .roster
+                .securities()
+                .any(|security| security.symbol == name);
+        match record.figure("FACEVALUE")?.filter(|_| is_wanted) {
+            Some(face) if is_in_roubles(record) => self.mark(
+                name,
+                Field::FaceValue,
+                Moment::Instant(Time::midnight(date)),
+                face,
+                context,
+            )?,
+            Some(_) => drop(self.notes.insert(t!("say.foreign_face", name))),
+            None => {}
+        }
+        Ok(())
+    }
+
     /// An option board, from the statistics or from the calculator. Both give volatility in per cent.
     pub(super) fn board(&mut self, record: Record, context: &Context) -> Result<(), Cause> {
-        let code = symbol(record, "SECID")?.ok_or(fault!(NoSecid))?;
+        let code = self.as_listed(symbol(record, "SECID")?.ok_or(fault!(NoSecid))?);
         let known = self
             .known(code)
             .map(|contract| (contract.symbol, contract.asset));
@@ -186,7 +205,8 @@ impl<'a> ImportBatch<'a> {
             .figure("VOLAT")?
             .or(record.figure("VOLATILITY")?)
             .map(|percent| (percent / Decimal::ONE_HUNDRED).normalize());
-        for (field, value) in [(Field::Iv, iv), (Field::Vega, record.figure("VEGA")?)] {
+        // Far from the money, and on the last day, a vega is truly zero.
+        for (field, value) in [(Field::Iv, iv), (Field::Vega, record.number("VEGA")?)] {
             if let Some(value) = value {
                 self.mark(
                     known.map_or(code, |named| named.0),

@@ -171,6 +171,12 @@ impl Followed {
         if self.mark.as_ref().is_some_and(|old| !old.fits(file)) {
             return Ok(true);
         }
+        // Windows brings the time of a file that is being written up to date late. What was not there a moment ago is new.
+        let written = if cfg!(windows) && self.caught_up {
+            Time::local()
+        } else {
+            metadata.modified()?.into()
+        };
         self.caught_up = metadata.len() == offset + length;
         if length == 0 {
             return Ok(false);
@@ -183,10 +189,7 @@ impl Followed {
             ));
         } else if self.lines.feed(bytes, out) {
             self.place = format!("{}:{}:{}", mark.offset, self.lines.line, mark.tail);
-            out.extend(
-                (length < STEP / 2 || self.caught_up)
-                    .then_some(Signal::Written(metadata.modified()?.into())),
-            );
+            out.extend((length < STEP / 2 || self.caught_up).then_some(Signal::Written(written)));
         }
         self.mark = Some(mark);
         Ok(true)

@@ -6,6 +6,7 @@ use crate::desk::settings::{Carries, Dialect};
 use crate::logs::formats::exchange::pair_fills;
 use crate::logs::formats::fix::FixLines;
 use crate::logs::layout::{Decoder, Format, Layout};
+use crate::logs::stated::StatedColumns;
 use crate::logs::timing::{SessionEnds, Undated};
 use crate::logs::{NativeWriter, ReadOptions};
 use crate::model::{Action, Error, Event, Result, Source, Time, fault};
@@ -23,6 +24,7 @@ enum Parser {
     },
     Fix(Box<FixLines>),
     Marks(Shape, MarkColumns),
+    Counts(Shape, StatedColumns),
 }
 
 pub struct Lines {
@@ -72,9 +74,12 @@ impl Lines {
         let is_fix = memchr::memmem::find(&bytes, b"8=FIX").is_some();
         self.parse(bytes, out);
         let alive = is_fix
-            || out[start..]
-                .iter()
-                .any(|signal| matches!(signal, Signal::Records(_) | Signal::Marks(_)));
+            || out[start..].iter().any(|signal| {
+                matches!(
+                    signal,
+                    Signal::Records(_) | Signal::Marks(_) | Signal::Counts(_)
+                )
+            });
         out.splice(start..start, alive.then_some(Signal::InSync));
         alive
     }
@@ -126,9 +131,9 @@ impl Lines {
     fn find_body(&mut self, top: &[u8]) -> Result<Option<(usize, u32)>> {
         if let Some(parser) = self.recognise(top)? {
             let body = match &parser {
-                Parser::Orders { shape, .. } | Parser::Marks(shape, _) => {
-                    (shape.body_offset, shape.body_line)
-                }
+                Parser::Orders { shape, .. }
+                | Parser::Marks(shape, _)
+                | Parser::Counts(shape, _) => (shape.body_offset, shape.body_line),
                 Parser::Fix(_) => (0, 1),
             };
             if !(self.needs_history() && matches!(parser, Parser::Fix(_))) {
@@ -146,10 +151,10 @@ impl Lines {
             return Ok(None);
         }
         if self.parser.is_none() {
-            let usual = if self.carries == Carries::Marks {
-                MarkColumns::HEADER.to_owned()
-            } else {
-                format!("{}\n", NativeWriter::HEADER)
+            let usual = match self.carries {
+                Carries::Orders => format!("{}\n", NativeWriter::HEADER),
+                Carries::Marks => MarkColumns::HEADER.to_owned(),
+                Carries::Counts => format!("{}\n", StatedColumns::HEADER),
             };
             self.parser = self.recognise(usual.as_bytes())?;
         }
@@ -164,6 +169,16 @@ impl Lines {
             return found
                 .map(|(shape, ())| {
                     MarkColumns::new(&shape).map(|columns| Parser::Marks(shape, columns))
+                })
+                .transpose();
+        }
+        if self.carries == Carries::Counts {
+            let found = Shape::find(self.source, top, |header| {
+                StatedColumns::fits(header).then_some(())
+            });
+            return found
+                .map(|(shape, ())| {
+                    StatedColumns::new(&shape).map(|columns| Parser::Counts(shape, columns))
                 })
                 .transpose();
         }
@@ -239,6 +254,14 @@ impl Lines {
                         .map(|mark| marks.push(mark))
                 })?;
                 return Ok((!marks.is_empty()).then_some(Signal::Marks(marks)));
+            }
+            Some(Parser::Counts(shape, columns)) => {
+                let mut figures = Vec::new();
+                shape.rows(chunk, |row| {
+                    figures.extend(columns.read(row, &mut self.memo)?);
+                    Ok(())
+                })?;
+                return Ok((!figures.is_empty()).then_some(Signal::Counts(figures)));
             }
             None => Vec::new(),
         };

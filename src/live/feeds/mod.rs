@@ -10,18 +10,18 @@ mod stream;
 mod transcript;
 mod wire;
 
-pub use transcript::FIX_SESSION;
-
 use std::path::Path;
 use std::time::Duration;
-
-pub use gate::Gate;
 
 use crate::desk::settings::{Feed, FeedKind};
 use crate::logs::ReadOptions;
 use crate::logs::formats::fix::{ClientOrder, RestingOrder};
+use crate::logs::stated::StatedFigure;
 use crate::market::Mark;
 use crate::model::{Error, Event, OrderId, Result, Symbol, Time};
+pub use transcript::FIX_SESSION;
+
+pub use gate::Gate;
 
 /// The longest that `Link::poll` waits.
 const POLL: Duration = Duration::from_millis(15);
@@ -31,6 +31,7 @@ const POLL: Duration = Duration::from_millis(15);
 pub enum Signal {
     Records(Vec<Event>),
     Marks(Vec<Mark>),
+    Counts(Vec<StatedFigure>),
     /// The feed shows that it has nothing more up to this time of the exchange's.
     Alive(Time),
     /// What the exchange's clock reads now.

@@ -17,6 +17,7 @@ use crate::desk::settings::{Carries, Feed, FeedKind};
 use crate::desk::{Desk, MarkColumns};
 use crate::live::feeds::{Gate, Start};
 use crate::live::{Batch, Journal, feeds};
+use crate::logs::stated::{StatedColumns, StatedFigure};
 use crate::logs::{JOURNAL_COLUMN, NativeWriter, ReadOptions};
 use crate::model::{Action, Date, Error, Origin, Result, Source, Span, Time, fault};
 use crate::text::{age, t};
@@ -39,6 +40,8 @@ pub struct FeedRecorder {
     gaps: GapTracker,
     writer: NativeWriter,
     batch: Batch,
+    /// They are journaled once all of a poll's signals have said how old they are.
+    counts: Vec<StatedFigure>,
     status: FeedStatus,
     /// How long the feed may say nothing before it is taken as lost.
     silence: Option<Span>,
@@ -59,6 +62,10 @@ impl FeedRecorder {
         let state = desk.folder.join(STATE);
         let (folder, header) = match feed.carries {
             Carries::Orders => ("orders", orders_header()),
+            Carries::Counts => (
+                "counts",
+                format!("{},{JOURNAL_COLUMN}\n", StatedColumns::HEADER),
+            ),
             Carries::Marks => (
                 "marks",
                 format!("{},{JOURNAL_COLUMN}\n", MarkColumns::HEADER.trim_end()),
@@ -98,7 +105,7 @@ impl FeedRecorder {
             gaps.lost();
         }
         let usual = match (feed.carries, feed.kind) {
-            (Carries::Marks, _) => None,
+            (Carries::Marks | Carries::Counts, _) => None,
             (_, FeedKind::Fix) => Some(Span::from(Gate::heartbeat(&feed)) * 5 / 2),
             _ => Some(Span::MINUTE),
         };
@@ -109,6 +116,7 @@ impl FeedRecorder {
             gaps,
             writer: NativeWriter::default(),
             batch: Batch::default(),
+            counts: Vec::new(),
             status: board.update(|status| status.feeds[index].clone()),
             silence: feed.silence.map(|seconds| seconds.0).or(usual),
             started: Time::local(),
@@ -126,6 +134,7 @@ impl FeedRecorder {
             for signal in self.link.poll(TICK) {
                 self.take(signal);
             }
+            self.date_counts();
             self.watch_the_clock();
             self.commit(stop);
             self.status.good = self.gaps.memory.good;

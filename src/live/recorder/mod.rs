@@ -45,9 +45,14 @@ impl Recorder {
     pub fn start(desk: &Desk) -> Result<Option<Self>> {
         let state = desk.folder.join(STATE);
         let path = state.join("recorder.lock");
-        let lock = match fs::create_dir_all(&state)
-            .and_then(|()| File::options().create(true).append(true).open(&path))
-        {
+        // Windows cannot lock a file that is open only for appending.
+        let lock = match fs::create_dir_all(&state).and_then(|()| {
+            File::options()
+                .create(true)
+                .write(true)
+                .truncate(false)
+                .open(&path)
+        }) {
             Err(_) if RecorderStatus::read(&desk.folder).is_some() => return Ok(None),
             lock => lock.in_file(path.display())?,
         };
@@ -58,7 +63,7 @@ impl Recorder {
         if desk.settings.feed.is_empty() {
             return Err(Error::in_file("desk.toml", fault!(NoFeed)));
         }
-        ["orders", "marks"]
+        ["orders", "marks", "counts"]
             .iter()
             .for_each(|journal| remove_drafts(&desk.folder.join(journal)));
         retired::close_journals(desk)?;

@@ -1,7 +1,5 @@
 //! The native order log, and any table that a desk maps onto it.
 
-use std::iter::once_with;
-
 use super::words::{Words, clean_side, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
@@ -119,61 +117,58 @@ impl Native {
 
     #[inline(always)]
     pub fn decode(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Result<(), Cause> {
-        let is_clean = self.words.is_empty() && self.clean(row, memo, out).is_some();
-        if !is_clean {
-            out.push(self.any(row, memo)?);
+        match if self.words.is_empty() {
+            self.clean(row, memo)
+        } else {
+            None
+        } {
+            Some(event) => out.push(event),
+            None => out.push(self.any(row, memo)?),
         }
         Ok(())
     }
 
     /// What nearly every record is: an add, a change or a cancel with nothing unusual in it.
     #[inline(always)]
-    fn clean(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Option<()> {
+    fn clean(&self, row: &Row, memo: &mut Memo) -> Option<Event> {
         const ADD: Word = Word::of("add");
         const CHANGE: Word = Word::of("change");
         const CANCEL: Word = Word::of("cancel");
         let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
         let symbol = row.clean_symbol(*symbol, memo)?;
-        let time = row.clean_time(*time, memo)?;
-        let account = row.clean_account(*account, memo)?;
+        let (time, account) = (
+            row.clean_time(*time, memo)?,
+            row.clean_account(*account, memo)?,
+        );
         let order = OrderId(row.clean_id(*order)?);
-        let event_of = |action| Event {
+        let action = match row.word(*event)? {
+            CANCEL => Action::Cancel {
+                order,
+                lifetime: self.usual_venue(row)?,
+            },
+            CHANGE => Action::Change {
+                order,
+                price: row.clean_price(*price)?,
+                qty: row.clean_qty(*qty)?,
+            },
+            ADD if row.is_empty(*flags) => Action::Add(NewOrder {
+                order,
+                price: row.clean_price(*price)?,
+                qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
+                side: clean_side(row, *side)?,
+                class: Class::Quote,
+                lifetime: self.usual_venue(row)?,
+                board: None,
+            }),
+            _ => return None,
+        };
+        Some(Event {
             time,
             origin: row.origin(),
             account,
             symbol: Some(symbol),
             action,
-        };
-        // `once_with` has the event built where it will stay. A copy from the stack costs a third of the row's time.
-        match row.word(*event)? {
-            CANCEL => {
-                let lifetime = self.usual_venue(row)?;
-                out.extend(once_with(|| event_of(Action::Cancel { order, lifetime })));
-            }
-            CHANGE => {
-                let price = row.clean_price(*price)?;
-                let qty = row.clean_qty(*qty)?;
-                out.extend(once_with(|| event_of(Action::Change { order, price, qty })));
-            }
-            ADD if row.is_empty(*flags) => {
-                let price = row.clean_price(*price)?;
-                let qty = row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?;
-                let side = clean_side(row, *side)?;
-                let lifetime = self.usual_venue(row)?;
-                let new = move || NewOrder {
-                    order,
-                    price,
-                    qty,
-                    side,
-                    class: Class::Quote,
-                    lifetime,
-                    board: None,
-                };
-                out.extend(once_with(|| event_of(Action::Add(new()))));
-            }
-            _ => return None,
-        }
-        Some(())
+        })
     }
 
     #[inline(always)]

@@ -3,9 +3,11 @@
 use super::{Alert, AlertKind};
 use crate::desk::settings::Alerts as Settings;
 use crate::engine::{RowView, Status};
+use crate::market::Field;
 use crate::model::Time;
+use crate::monitor::counts::{Count, Counts};
 use crate::monitor::snapshot::{Goal, Rows, urgency};
-use crate::program::{RowRef, SlotRef};
+use crate::program::{Plan, RowRef, SlotRef};
 use crate::reward::{Scenario, Statement, Verdict};
 use crate::text::{age, phrase};
 
@@ -158,7 +160,7 @@ pub(super) fn of_slot(
             .iter()
             .map(move |input| (view.at.row, input))
     });
-    let intraday = |field| matches!(field, crate::market::Field::Iv | crate::market::Field::Vega);
+    let intraday = |field| matches!(field, Field::Iv | Field::Vega | Field::Price);
     let old = |input: &crate::program::Input, from: Time| {
         input.stale
             || settings
@@ -182,4 +184,20 @@ pub(super) fn of_slot(
         );
     }
     alerts
+}
+
+/// One for each slot in which the exchange's count has parted from ours.
+pub fn of_counts(plan: &Plan, counts: &Counts) -> Vec<Alert> {
+    let mut apart: Vec<_> = counts.iter().filter(|(_, count)| count.is_apart).collect();
+    apart.dedup_by_key(|(at, _)| at.of);
+    let alert = |(at, count): (&RowRef, &Count)| {
+        let text = phrase!("alert.count", plan.row_title(*at), count.theirs, count.ours);
+        Alert {
+            maker: Some(plan.unit(at.of.unit).maker),
+            program: Some(plan.program(at.of.unit).program.name.clone()),
+            row: Some(*at),
+            ..Alert::general(AlertKind::Count, &plan.slot(at.of).label(), text)
+        }
+    };
+    apart.into_iter().map(alert).collect()
 }

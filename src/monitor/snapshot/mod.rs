@@ -14,6 +14,7 @@ pub use detail::{Detail, Trace};
 pub use problems::{EDGE, Goal, Gravity, Problem, Stakes, on_the_edge, problems, urgency};
 pub use upcoming::{Upcoming, opening_soon, tomorrow};
 
+use super::counts::Counts;
 use super::{Alert, Speed};
 use crate::desk::Note;
 use crate::engine::{Engine, RowView};
@@ -56,6 +57,8 @@ pub struct Snapshot {
     /// Rows that are quoted, with little slack.
     pub edge: Vec<Problem>,
     pub upcoming: Vec<Upcoming>,
+    /// The exchange's own figures, where a feed has them.
+    pub counts: Counts,
     /// The newest first.
     pub alerts: Vec<Alert>,
     /// Goes up whenever the bell should ring.

@@ -1,18 +1,17 @@
 //! Our figures against the exchange's, and the readings that would account for a difference.
 
-mod claims;
-
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use chrono::Datelike;
-use claims::StatedFigure;
+
 use indexmap::IndexMap;
 
 use super::text::{header, heading, indented};
 use super::what_if::{alternatives, rerun};
 use super::{Query, Report};
 use crate::desk::Desk;
+use crate::logs::stated::{StatedFigure, read_stated};
 use crate::model::{Cause, Error, Month, Percent, Ratio, Result, Span, fault};
 use crate::program::Setting;
 use crate::text::{columns, t};
@@ -31,7 +30,7 @@ enum Finding {
 
 /// `digits` is the number of decimals that the exchange gives. It may round or cut to them.
 fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
-    let (at, row) = match claim.about.find(report) {
+    let (at, row) = match claim.about.find(report.plan(), report.maker) {
         Ok(found) => found,
         Err(cause) => return Finding::Unmatched(cause),
     };
@@ -107,7 +106,7 @@ fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
 
 /// The lines to print, and whether every figure was matched and agrees.
 pub fn reconcile(desk: &Desk, query: &Query, file: &Path) -> Result<(Vec<String>, bool)> {
-    let mut claims = claims::read(file)?;
+    let mut claims = read_stated(file)?;
     let given = claims.len();
     claims.retain(|claim| {
         query
@@ -212,7 +211,7 @@ fn of_month(
 fn not_stated(report: &Report, claims: &[StatedFigure]) -> Vec<String> {
     let stated: BTreeSet<_> = claims
         .iter()
-        .filter_map(|claim| claim.about.find(report).ok())
+        .filter_map(|claim| claim.about.find(report.plan(), report.maker).ok())
         .map(|(at, _)| at)
         .collect();
     let mut lacking = IndexMap::<String, Vec<String>>::new();

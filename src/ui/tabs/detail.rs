@@ -9,7 +9,7 @@ use crate::monitor::Detail;
 use crate::program::{RowRef, Slot};
 use crate::report::evidence;
 use crate::reward::SlotResult;
-use crate::text::{duration, t};
+use crate::text::{duration, t, width};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
 use crate::ui::widgets::{Chart, Heading, Plot, Scene, across, sign, verdict_ink};
@@ -199,6 +199,10 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
             }));
         }
     }
+    if let Some(count) = snapshot.counts.get(&at) {
+        let ink = if count.is_apart { Ink::Bad } else { Ink::Text };
+        lines.extend(scene.wrapped(ink, &t!("screen.count", count.theirs, count.ours)));
+    }
     lines.extend(scene.wrapped(Ink::Text, &evidence::limit(slot, &detail.terms)));
     lines.extend(scene.wrapped(
         Ink::Dim,
@@ -222,9 +226,13 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
 
 pub fn ladder(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
     let walk = evidence::walk(&detail.orders, detail.terms.size, scene.width >= 106);
+    // Where the record would be cut off anyway, the line ends before it.
+    let walk = walk.into_iter().map(|line| match line.rsplit_once("  ") {
+        Some((rest, _)) if width(&line) > scene.width => rest.trim_end().to_owned(),
+        _ => line,
+    });
     let inks = [Ink::Dim].into_iter().chain(std::iter::repeat(Ink::Text));
-    walk.into_iter()
-        .zip(inks)
+    walk.zip(inks)
         .map(|(line, ink)| scene.line(ink, line))
         .collect()
 }

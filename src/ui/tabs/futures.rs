@@ -124,6 +124,7 @@ fn columns() -> Vec<Column> {
         Column::right("column.sizes").spare(1),
         Column::bar("column.presence").least(8),
         Column::right("").spare(3).least(6),
+        Column::right("column.count"),
         Column::right("column.slack").least(7),
         Column::right("column.to_full").spare(2).least(7),
         Column::left("column.verdict").spare(7),
@@ -216,6 +217,7 @@ pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
                     Percent::of(result.rows[view.at.row].present, slot.length(), 1)
                 ),
             ),
+            cells.count,
             cells.slack,
             Cell::Text(scene.slack(
                 result,

@@ -20,7 +20,7 @@ const CHAIN: usize = 94;
 /// From this height the strip has a card for each series.
 const CARDS: usize = 28;
 
-fn half() -> [Column; 7] {
+fn half() -> [Column; 8] {
     [
         Column::sign(),
         Column::right("word.bid").spare(2),
@@ -28,6 +28,7 @@ fn half() -> [Column; 7] {
         Column::right("column.spread").least(10),
         Column::right("column.used").spare(1),
         Column::bar("column.presence").least(5),
+        Column::right("column.count").spare(1),
         Column::right("column.slack").least(6),
     ]
 }
@@ -59,6 +60,7 @@ fn chain(scene: &Scene, at: SlotRef) -> Page {
                 cells.spread,
                 cells.used,
                 cells.bar,
+                cells.count,
                 cells.slack,
             ],
             None => vec![scene.cell(Ink::Dim, ""); half().len()],

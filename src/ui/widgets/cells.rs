@@ -6,10 +6,10 @@ use super::{Bar, Cell, Scene};
 use crate::engine::{Depth, RowView, Status};
 use crate::model::{Percent, Price, Span};
 use crate::monitor::{EDGE, Goal, Gravity, Problem};
-use crate::program::SlotRef;
+use crate::program::{Derived, SlotRef};
 use crate::report::evidence;
 use crate::reward::{SlotResult, Standing, Tally, Verdict};
-use crate::text::{duration, roubles, t};
+use crate::text::{duration, local, roubles, t};
 use crate::ui::theme::Ink;
 
 /// More failures than this are counted in figures rather than in pips.
@@ -66,6 +66,8 @@ pub struct RowCells {
     pub used: Cell,
     pub sizes: Cell,
     pub bar: Cell,
+    /// Our per cent and the exchange's, where a feed has that.
+    pub count: Cell,
     /// Once the quant is over, its presence.
     pub slack: Cell,
 }
@@ -125,7 +127,12 @@ impl Scene<'_> {
             terms.tick
         };
         let limit = terms.limit.map_or("?".to_owned(), |limit| {
-            priced(limit.figure(), step) + limit.unit()
+            let sign = if terms.derived == Derived::default() {
+                ""
+            } else {
+                "~"
+            };
+            format!("{sign}{}{}", priced(limit.figure(), step), limit.unit())
         });
         let spread = match view.spread().filter(|_| is_seen) {
             Some(spread) => vec![
@@ -184,8 +191,16 @@ impl Scene<'_> {
             let is_reached = row.present >= slot.needs.row || result.passes_by_volume(slot);
             self.slack(result, result.row_slack(slot, view.at.row), is_reached)
         };
+        let count = match self.snapshot.counts.get(&view.at) {
+            Some(count) => self.cell(
+                if count.is_apart { Ink::Bad } else { Ink::Dim },
+                local(format!("{}/{}%", count.ours, count.theirs)),
+            ),
+            None => self.cell(Ink::Dim, ""),
+        };
         RowCells {
             sign: self.cell(ink, sign),
+            count,
             bid: price(view.bid),
             offer: price(view.ask),
             spread: Cell::Text(spread),

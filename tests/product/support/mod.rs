@@ -1,5 +1,6 @@
 mod desk;
 pub mod orders;
+pub mod quik;
 mod running;
 pub mod web;
 

@@ -48,6 +48,21 @@ impl FeedRecorder {
         }
     }
 
+    pub(super) fn date_counts(&mut self) {
+        let now = Time::local();
+        let skew = self
+            .board
+            .update(|status| status.skew())
+            .unwrap_or_default();
+        for mut figure in self.counts.drain(..) {
+            figure.heard = figure
+                .heard
+                .or(Some(self.status.heard.unwrap_or(now) + skew));
+            self.batch
+                .push(now, |out| out.extend(figure.journal_line().bytes()));
+        }
+    }
+
     pub(super) fn take(&mut self, signal: Signal) {
         match signal {
             Signal::Records(events) => self.take_records(events),
@@ -72,6 +87,7 @@ impl FeedRecorder {
                     })
                 });
             }
+            Signal::Counts(figures) => self.counts.extend(figures),
             Signal::Alive(time) => self.gaps.alive(time),
             Signal::Clock(time) => self.status.skew = Some(time - Time::local()),
             Signal::Written(time) => {

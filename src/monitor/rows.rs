@@ -1,5 +1,5 @@
-//! Watches `marks/` for what the recorder adds to it, as `follower` does `orders/`. A mark from a feed is an event, and
-//! not an edit for which the desk is read again.
+//! Watches `marks/` and `counts/` for what the recorder adds to them, as `follower` does `orders/`. A mark from a feed
+//! is an event, and not an edit for which the desk is read again.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -7,63 +7,111 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::desk::{Desk, MarkColumns};
+use crate::logs::stated::{StatedColumns, StatedFigure};
 use crate::market::Mark;
-use crate::model::{Error, Result, fault};
-use crate::table::{Growing, InputPath, Memo, Shape};
+use crate::model::{Cause, Error, Result, fault};
+use crate::table::{Growing, InputPath, Memo, Row, Shape};
 
 /// How often the folder is looked at for new segments.
 const LISTING: Duration = Duration::from_millis(200);
 
-struct MarkTail {
-    file: Growing,
-    shape: Shape,
-    columns: MarkColumns,
+/// The columns of one kind of journal.
+pub trait Columns: Sized {
+    type Item;
+    const FOLDER: &str;
+
+    fn of(shape: &Shape) -> Result<Self>;
+    fn item(&self, row: &Row, memo: &mut Memo) -> Result<Option<Self::Item>, Cause>;
 }
 
-impl MarkTail {
+impl Columns for MarkColumns {
+    type Item = Mark;
+    const FOLDER: &str = "marks";
+
+    fn of(shape: &Shape) -> Result<Self> {
+        Self::new(shape)
+    }
+
+    fn item(&self, row: &Row, memo: &mut Memo) -> Result<Option<Mark>, Cause> {
+        self.read(row, memo).map(Some)
+    }
+}
+
+impl Columns for StatedColumns {
+    type Item = StatedFigure;
+    const FOLDER: &str = "counts";
+
+    fn of(shape: &Shape) -> Result<Self> {
+        Self::new(shape)
+    }
+
+    fn item(&self, row: &Row, memo: &mut Memo) -> Result<Option<StatedFigure>, Cause> {
+        self.read(row, memo)
+    }
+}
+
+struct RowTail<C> {
+    file: Growing,
+    shape: Shape,
+    columns: C,
+}
+
+impl<C: Columns> RowTail<C> {
     fn open(place: &InputPath, lines: u32) -> Result<Self> {
         let file = Growing::open(place, lines)?;
         let found = Shape::find(place.name, &file.header, |header| {
-            MarkColumns::fits(header).then_some(())
+            header.is_journal().then_some(())
         });
         let (shape, ()) =
             found.ok_or_else(|| Error::on_line(place.name, 1, fault!(NotASegment)))?;
         Ok(Self {
             file,
-            columns: MarkColumns::new(&shape)?,
+            columns: C::of(&shape)?,
             shape,
         })
     }
 }
 
 /// It goes on from where a desk stopped when it was read, so each reading of the desk needs a new one.
-#[derive(Default)]
-pub struct MarkFollower {
-    tails: BTreeMap<PathBuf, MarkTail>,
+pub struct RowFollower<C> {
+    tails: BTreeMap<PathBuf, RowTail<C>>,
     memo: Memo,
     listed: Option<Instant>,
 }
 
-impl MarkFollower {
-    /// The marks that have been journaled since the last look.
-    pub fn poll(&mut self, desk: &Desk) -> Result<Vec<Mark>> {
+impl<C: Columns> RowFollower<C> {
+    pub fn new() -> Self {
+        Self {
+            tails: BTreeMap::new(),
+            memo: Memo::default(),
+            listed: None,
+        }
+    }
+
+    /// What has been journaled since the last look.
+    pub fn poll(&mut self, desk: &Desk) -> Result<Vec<C::Item>> {
         if self.listed.is_none_or(|listed| listed.elapsed() > LISTING) {
             self.listed = Some(Instant::now());
-            for place in desk.open_mark_segments()? {
+            let open = desk.open_segments(C::FOLDER)?;
+            self.tails
+                .retain(|path, _| open.iter().any(|place| place.path == *path));
+            for place in open {
                 if let Entry::Vacant(new) = self.tails.entry(place.path.clone()) {
-                    new.insert(MarkTail::open(&place, desk.mark_lines_read(place.name))?);
+                    new.insert(RowTail::open(&place, desk.mark_lines_read(place.name))?);
                 }
             }
         }
-        let mut marks = Vec::new();
+        let mut items = Vec::new();
         for tail in self.tails.values_mut() {
-            let chunk = tail.file.chunk()?;
-            tail.shape.rows(&chunk, |row| {
-                marks.push(tail.columns.read(row, &mut self.memo)?);
-                Ok(())
-            })?;
+            while let Some(chunk) = Some(tail.file.chunk()?).filter(|chunk| !chunk.bytes.is_empty())
+            {
+                tail.shape.rows(&chunk, |row| {
+                    items.extend(tail.columns.item(row, &mut self.memo)?);
+                    Ok(())
+                })?;
+            }
         }
-        Ok(marks)
+        Ok(items)
     }
 }
 
@@ -81,7 +129,7 @@ mod tests {
         let mut fixture = Fixture::spy("").file(name, &text);
         let mut desk = fixture.desk();
         let stamps = desk.stamps();
-        let mut follower = MarkFollower::default();
+        let mut follower = RowFollower::<MarkColumns>::new();
         let all = |desk: &Desk| {
             desk.market
                 .marks

@@ -1,0 +1,236 @@
+-- Turns the terminal's rows of orders and trades into records, once each however often they come.
+
+local clock = require("kvant.clock")
+local files = require("kvant.files")
+local log = require("kvant.log")
+local settings = require("kvant.settings")
+
+local orders = {}
+
+local ACTIVE, WITHDRAWN, SELL, LIMIT, ICEBERG = 0x1, 0x2, 0x4, 0x8, 0x200
+local LIQUIDITY = { "passive", "active" }
+-- Seconds for which an order may say more than its trades and its time of withdrawal bear out.
+local PATIENCE = 10
+-- Rounds of the main loop for which a trade waits for the repeat that has its fee.
+local REPEAT_ROUNDS = 5
+
+---@alias Row table<string, any>
+
+---@class Unsettled
+---@field row Row
+---@field since integer
+---@field seen string? when it came, if it came as it happened
+
+---@type table<string, Unsettled>
+local unsettled = {}
+---@type table<string, { row: Row, rounds: integer }>
+local waiting = {}
+---@type table<string, Row>
+local icebergs = {}
+---@type table<string, integer>
+local lots = {}
+
+--- A number of 19 digits is wrong once it has been a float, as it is in QUIK before 8.5.
+---@param number number
+---@return string
+local function id(number)
+    assert(math.type(number) == "integer" or number < 2 ^ 53, settings.messages.old_terminal)
+    return ("%d"):format(number)
+end
+
+---@param row Row
+---@return string
+function orders.key(row)
+    return files.cell(row.sec_code) .. " " .. id(row.order_num)
+end
+
+---@param row Row
+---@return string? account the desk's name for it, if it is the desk's
+local function account_of(row)
+    if settings.accounts[row.client_code] and not settings.accounts[row.account] then
+        return files.cell(row.client_code)
+    end
+    return (settings.accounts[row.account] or settings.accounts["*"]) and files.cell(row.account) or nil
+end
+
+---@param row Row
+---@return boolean
+local function is_derivative(row)
+    return row.class_code == settings.futures_class or row.class_code == settings.options_class
+end
+
+--- The stock market counts lots, and kvant pieces.
+---@param row Row
+---@param count number
+---@return integer
+local function pieces(row, count)
+    local name = row.class_code .. " " .. row.sec_code
+    if not is_derivative(row) and not lots[name] then
+        local security = getSecurityInfo(row.class_code, row.sec_code)
+        lots[name] = assert(security, name).lot_size
+    end
+    return math.floor(count * (lots[name] or 1) + 0.5)
+end
+
+---@param row Row
+---@param time string
+---@param event string
+---@param qty integer?
+---@param dealt string[]? a trade's number, liquidity, fee and value
+local function say(row, time, event, qty, dealt)
+    local side = row.flags & SELL ~= 0 and "sell" or "buy"
+    local board = is_derivative(row) and "" or files.cell("board:" .. row.class_code)
+    local cells = { time, account_of(row), files.cell(row.sec_code), event, id(row.order_num), side }
+    table.move({ files.number(row.price), qty and ("%d"):format(qty) or "" }, 1, 2, 7, cells)
+    table.move(dealt or { "", "", "", "" }, 1, 4, 9, cells)
+    cells[13] = board
+    log.say(table.unpack(cells))
+end
+
+--- What the market sees of an order that has so much left.
+---@param row Row
+---@param left integer
+---@return integer
+local function shown(row, left)
+    return row.flags & ICEBERG ~= 0 and (row.visible or 0) > 0 and math.min(left, pieces(row, row.visible)) or left
+end
+
+---@param row Row
+---@param time string?
+---@return boolean
+local function is_ours(row, time)
+    return account_of(row) ~= nil and time ~= nil and clock.date(time) > clock.day(-log.DAYS)
+end
+
+--- Ends an order that has ended, once its trades are all in. Says whether nothing more is awaited.
+---@param key string
+---@param row Row
+---@return boolean
+local function settle(key, row)
+    local withdrawn = row.flags & WITHDRAWN ~= 0 and clock.of(row.withdraw_datetime)
+    if withdrawn and log.live[key] then
+        say(row, withdrawn, "cancel")
+    end
+    local is_traded = (log.traded[key] or 0) >= pieces(row, row.qty - row.balance)
+    return not log.live[key] or (is_traded and row.flags & ACTIVE ~= 0)
+end
+
+---@param row Row
+---@param seen string? the time now, unless the row is from a table that has been read late
+function orders.order(row, seen)
+    local placed = clock.of(row.datetime)
+    local key = orders.key(row)
+    -- An order with no price is no quote. Its trades count all the same.
+    local is_market = row.flags & LIMIT == 0 and row.price == 0
+    if not (placed and is_ours(row, placed)) or log.ended[key] or is_market then
+        return
+    end
+    icebergs[key] = row.flags & ICEBERG ~= 0 and row or nil
+    if not log.live[key] then
+        say(row, placed, "add", shown(row, pieces(row, row.qty)))
+    elseif seen and row.flags & ACTIVE ~= 0 and (row.revision_number or 0) > 0 then
+        if log.live[key].price ~= files.number(row.price) then
+            say(row, seen, "change", shown(row, pieces(row, row.balance)))
+        end
+    end
+    -- A stale state may come after a newer one.
+    local known = unsettled[key]
+    if known and row.flags & ACTIVE ~= 0 and (known.row.flags & ACTIVE == 0 or known.row.balance <= row.balance) then
+        return
+    end
+    local is_same_end = known and known.row.flags & ACTIVE == 0
+    unsettled[key] = { row = row, since = os.time(), seen = is_same_end and known.seen or seen }
+end
+
+---@param row Row
+---@return number
+local function fee_of(row)
+    return (row.exchange_comission or 0) + (row.clearing_comission or 0)
+end
+
+---@param row Row
+local function write_trade(row)
+    local key = orders.key(row)
+    local time = assert(clock.of(row.datetime))
+    local qty = pieces(row, row.qty)
+    local liquidity = LIQUIDITY[row.liquidity_indicator]
+    local fee = fee_of(row)
+    local known = log.trades[key .. " " .. id(row.trade_num)]
+    if not known and icebergs[key] and log.live[key] then
+        local iceberg = icebergs[key]
+        local left = pieces(iceberg, iceberg.qty) - (log.traded[key] or 0) - qty
+        say(iceberg, time, "change", shown(iceberg, left) + qty)
+    end
+    if not known or (liquidity and not known.has_side) or (fee ~= 0 and not known.has_fee) then
+        -- A fee of zero on an active trade is one that the broker has not passed on.
+        local paid = (fee ~= 0 or liquidity == "passive") and files.number(fee) or ""
+        local value = not is_derivative(row) and row.value and files.number(row.value) or ""
+        say(row, time, "fill", qty, { id(row.trade_num), liquidity or "", paid, value })
+    end
+    local busted = clock.of(row.canceled_datetime)
+    if busted and not (known and known.busted) then
+        say(row, busted, "bust", qty, { id(row.trade_num), "", "", "" })
+    end
+end
+
+---@param row Row
+function orders.trade(row)
+    if is_ours(row, clock.of(row.datetime)) then
+        local key = orders.key(row) .. " " .. id(row.trade_num)
+        local known = waiting[key]
+        local is_fuller = not known or fee_of(row) ~= 0 or fee_of(known.row) == 0
+        waiting[key] = { row = is_fuller and row or known.row, rounds = known and known.rounds or 0 }
+    end
+end
+
+--- The order has less left than its trades show, or was withdrawn at a time that is not given.
+---@param key string
+---@param order Unsettled
+---@param now string
+local function give_up(key, order, now)
+    local row = order.row
+    local logged = log.live[key]
+    local is_traded = (log.traded[key] or 0) >= pieces(row, row.qty - row.balance)
+    local time = order.seen or now
+    if not (is_traded and order.seen) then
+        log.say(logged.time, logged.account, "", "gap")
+        log.say(time, logged.account, "", "resume")
+    end
+    if row.flags & ACTIVE == 0 then
+        say(row, time, "cancel")
+    elseif logged.left > pieces(row, row.balance) then
+        say(row, time, "change", pieces(row, row.balance))
+    end
+end
+
+--- Writes the trades that have waited long enough, and the ends of orders. With `hurry`, nothing waits.
+---@param now string
+---@param hurry boolean?
+function orders.tend(now, hurry)
+    local due = {}
+    for key, trade in pairs(waiting) do
+        trade.rounds = trade.rounds + 1
+        local row = trade.row
+        local is_whole = fee_of(row) ~= 0 and LIQUIDITY[row.liquidity_indicator]
+        if hurry or is_whole or trade.rounds > REPEAT_ROUNDS then
+            due[#due + 1] = row
+            waiting[key] = nil
+        end
+    end
+    table.sort(due, function(a, b)
+        return a.trade_num < b.trade_num
+    end)
+    for _, row in ipairs(due) do
+        write_trade(row)
+    end
+    for key, order in pairs(unsettled) do
+        if settle(key, order.row) then
+            unsettled[key] = nil
+        elseif os.time() - order.since > PATIENCE then
+            give_up(key, order, now)
+            unsettled[key] = nil
+        end
+    end
+end
+
+return orders
