@@ -1,15 +1,22 @@
 use std::io::IsTerminal;
+use std::net::SocketAddr;
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::options::DeskOptions;
 use super::screen::{Look, Shot, in_background};
-use super::{Exit, output};
+use super::{Exit, output, service};
+use crate::desk::Secret;
+use crate::http::{Server, parse_address};
 use crate::live::recorder::{FeedState, Recorder};
 use crate::model::{Error, Result, fault};
 use crate::monitor::{Handle, Live, Mode, Monitor};
+use crate::notify::Dispatcher;
 use crate::text::t;
 use crate::ui::stop_signal;
+
+const TOKEN: &str = "KVANT_TOKEN";
 
 const HELP: &str = "\
 The feeds are the [[feed]] tables of desk.toml:
@@ -22,7 +29,8 @@ The first `kvant live` on a desk records; any other only watches.
 
 Examples:
   kvant live desk
-  kvant live desk --headless >> alerts.log";
+  kvant live desk --headless >> alerts.log
+  kvant live desk --headless --listen 9420";
 
 /// Watch a desk's feeds, and journal them into its orders/
 #[derive(Args)]
@@ -36,6 +44,12 @@ pub struct Arguments {
     /// Run this program for each alert, in place of the desk file's command
     #[arg(long, value_name = "PROGRAM")]
     alert_command: Option<String>,
+    /// Serve the status, the terms, events and metrics over HTTP at this address or port
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
+    listen: Option<SocketAddr>,
+    /// The token that clients must send [default: from KVANT_TOKEN]
+    #[arg(long, value_name = "FILE", requires = "listen")]
+    token_file: Option<PathBuf>,
 }
 
 impl Arguments {
@@ -44,6 +58,10 @@ impl Arguments {
             return Err(Error::new(fault!(LiveNeedsTerminal)));
         }
         let desk = self.desk.load()?;
+        let server = self
+            .listen
+            .map(|address| Server::bind(address, self.token()?))
+            .transpose()?;
         let recorder = Recorder::start(&desk)?;
         if recorder.is_some() {
             let has_fix = desk
@@ -62,12 +80,40 @@ impl Arguments {
                 t!("say.only_watching")
             });
         }
-        let monitor = Monitor::watching(live, self.desk.maker, self.alert_command.as_slice());
-        if self.headless {
-            in_background(monitor, headless)
+        let only = self.desk.maker;
+        let command = self.alert_command.as_slice();
+        let is_recording = live.is_recording();
+        // A second screen sends nothing by the routes, or every alert would come twice.
+        let monitor = Monitor::watching(live, only, if is_recording { &[] } else { command });
+        let dispatcher = if is_recording {
+            Dispatcher::new(&desk, command, only, &monitor.failures)?
         } else {
-            look.show(monitor, &Shot::default())
+            None
+        };
+        let mut dispatching = None;
+        let outcome = in_background(monitor, async |handle| {
+            dispatching = dispatcher
+                .map(|dispatcher| dispatcher.spawn(handle.snapshots.clone()))
+                .transpose()?;
+            if let Some(server) = server {
+                output::tell(t!("say.listening", server.address()?));
+                server.spawn(handle.snapshots.clone(), only)?;
+            }
+            if self.headless {
+                headless(handle).await
+            } else {
+                look.run(handle).await
+            }
+        });
+        if let Some(thread) = dispatching {
+            let _ = thread.join();
         }
+        outcome
+    }
+
+    fn token(&self) -> Result<Option<Secret>> {
+        let variable = std::env::var_os(TOKEN).map(|_| TOKEN);
+        Secret::read(variable, self.token_file.as_deref())
     }
 }
 
@@ -76,13 +122,11 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
     let mut told = 0;
     let mut live = Vec::new();
+    service::ready();
     loop {
         let snapshot = monitor.snapshots.borrow_and_update().clone();
-        let feeds = if let Mode::Live { feeds, .. } = &snapshot.mode {
-            &feeds[..]
-        } else {
-            &[]
-        };
+        let feeds = snapshot.feeds();
+        service::alive();
         let news = snapshot
             .alerts
             .iter()

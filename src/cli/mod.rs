@@ -1,5 +1,6 @@
 //! The command line: one file for each subcommand.
 
+mod alerts;
 mod bridge;
 mod check;
 mod demo;
@@ -11,6 +12,7 @@ mod init;
 mod live;
 mod logging;
 mod manual;
+mod obligations;
 mod options;
 mod output;
 mod programs;
@@ -18,6 +20,7 @@ mod reconcile;
 mod replay;
 mod report;
 mod screen;
+mod service;
 mod simulate;
 mod status;
 mod what_if;
@@ -62,6 +65,8 @@ enum Command {
     Replay(replay::Arguments),
     Live(live::Arguments),
     Status(status::Arguments),
+    Obligations(obligations::Arguments),
+    Alerts(alerts::Arguments),
     Report(report::Arguments),
     Explain(explain::Arguments),
     Reconcile(reconcile::Arguments),
@@ -137,6 +142,8 @@ fn dispatch(
         Command::Replay(command) => command.run(&look),
         Command::Live(command) => command.run(&look),
         Command::Status(command) => command.run(),
+        Command::Obligations(command) => command.run(),
+        Command::Alerts(command) => command.run(),
         Command::Report(command) => command.run(),
         Command::Explain(command) => command.run(),
         Command::Reconcile(command) => command.run(),

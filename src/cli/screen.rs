@@ -59,11 +59,19 @@ impl Look {
         )
     }
 
+    /// The dashboard, until it is closed.
+    pub async fn run(&self, monitor: &mut Handle) -> Result<()> {
+        ui::run(
+            monitor,
+            self.theme()?,
+            self.ascii || variable("TERM") == "linux",
+        )
+        .await
+    }
+
     pub fn show(&self, mut monitor: Monitor, shot: &Shot) -> Result<Exit> {
         let Some(path) = &shot.screenshot else {
-            let theme = self.theme()?;
-            let ascii = self.ascii || variable("TERM") == "linux";
-            return in_background(monitor, async |handle| ui::run(handle, theme, ascii).await);
+            return in_background(monitor, async |handle| self.run(handle).await);
         };
         let mut app = App::new(
             Arc::new(monitor.snapshot()?),

@@ -54,25 +54,21 @@ impl Arguments {
         let mut makers = desk.roster.makers();
         makers.retain(|maker| self.desk.maker.is_none_or(|only| only == *maker));
         let mut monitor = self.monitor(desk)?;
-        let snapshots = makers.into_iter().map(|maker| {
+        let texts = makers.into_iter().map(|maker| {
             monitor.handle_command(Command::Focus(Focus {
                 maker: Some(maker),
                 ..Focus::default()
             }));
-            monitor.snapshot()
+            monitor.snapshot().map(|snapshot| status_text(&snapshot))
         });
-        let snapshots = snapshots.collect::<Result<Vec<_>>>()?;
         match self.format {
-            StatusFormat::Json => output::to(None, |out| {
-                Ok(writeln!(out, "{:#}", status_json(&snapshots))?)
-            })?,
-            StatusFormat::Text => output::print(
-                snapshots
-                    .iter()
-                    .map(status_text)
-                    .collect::<Vec<_>>()
-                    .join(&String::new()),
-            )?,
+            StatusFormat::Json => {
+                let status = status_json(&monitor.snapshot()?, self.desk.maker);
+                output::to(None, |out| Ok(writeln!(out, "{status:#}")?))?;
+            }
+            StatusFormat::Text => {
+                output::print(texts.collect::<Result<Vec<_>>>()?.join(&String::new()))?
+            }
         }
         Ok(Exit::Done)
     }

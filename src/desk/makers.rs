@@ -130,6 +130,7 @@ impl DeskReader<'_> {
                     quant: entry.quant,
                 }));
         }
+        self.check_routes(&roster, &all)?;
         if overrides.programs.is_empty() {
             notes.extend(self.idle_keys(&roster));
         }

@@ -1,5 +1,6 @@
 //! The desk folder: reading it, and finding what it lacks.
 
+pub mod alerts;
 mod bridge;
 pub mod files;
 mod folder;
@@ -8,12 +9,14 @@ mod makers;
 mod market;
 mod notes;
 pub mod reference;
+mod secret;
 pub mod settings;
 mod write;
 
 pub use bridge::install_quik;
 pub use files::{Stamp, user_file};
 pub use folder::{Desk, InputFile, Overrides};
-pub use notes::{Note, anomaly_text, next_month, notes, reason_text};
+pub use notes::{Note, anomaly_text, listings, next_month, notes, reason_text};
 pub use reference::{MarkColumns, mark_line};
+pub use secret::Secret;
 pub use write::{remove_drafts, replace_file};

@@ -73,8 +73,7 @@ fn some<T: Display>(items: impl IntoIterator<Item = T>) -> String {
 
 /// Everything worth a warning in the month so far.
 pub fn notes(statement: &Statement, ledger: &Ledger) -> Vec<Note> {
-    let mut notes = Vec::new();
-    listings(&statement.plan, &mut notes);
+    let mut notes = listings(&statement.plan);
     Marked::of(statement).report(&mut notes);
     volatility(statement, &mut notes);
     records(statement, &mut notes);
@@ -85,7 +84,9 @@ pub fn notes(statement: &Statement, ledger: &Ledger) -> Vec<Note> {
     notes
 }
 
-fn listings(plan: &Plan, notes: &mut Vec<Note>) {
+/// What the calendar and the list of contracts lack.
+pub fn listings(plan: &Plan) -> Vec<Note> {
+    let mut notes = Vec::new();
     if !plan.market.calendar.knows(plan.month.first().year()) {
         notes.push(Note::new(Warning::Calendar, &[&plan.month.first().year()]));
     }
@@ -130,6 +131,7 @@ fn listings(plan: &Plan, notes: &mut Vec<Note>) {
             ));
         }
     }
+    notes
 }
 
 fn volatility(statement: &Statement, notes: &mut Vec<Note>) {

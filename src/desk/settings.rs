@@ -9,6 +9,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
+pub use super::alerts::{Alerts, Seconds};
 use crate::model::{Account, Date, Maker, Percent, Source, Span, Symbol, fault};
 use crate::program::{Day, Quant, Rank};
 use crate::table::{parse_date, parse_offset};
@@ -145,47 +146,6 @@ pub struct FixTags {
     pub liquidity: Option<u32>,
     pub fee: Option<u32>,
     pub counterparty: Option<u32>,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Alerts {
-    pub out_for: Seconds,
-    pub slack_under: Seconds,
-    pub marks_older: Option<Seconds>,
-    /// How long a trouble must be over before it can raise another alert.
-    pub quiet_for: Seconds,
-    /// Points by which the exchange's count may differ from ours.
-    pub count_apart: Percent,
-    pub bell: bool,
-    pub command: Vec<String>,
-}
-
-impl Default for Alerts {
-    fn default() -> Self {
-        let minutes = |count| Seconds(Span::MINUTE * count);
-        Self {
-            out_for: minutes(1),
-            slack_under: minutes(10),
-            marks_older: Some(minutes(120)),
-            quiet_for: minutes(5),
-            count_apart: Percent(1.into()),
-            bell: true,
-            command: Vec::new(),
-        }
-    }
-}
-
-/// A length of time, written in seconds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Seconds(pub Span);
-
-impl<'de> Deserialize<'de> for Seconds {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        // A price has nine decimals, as a second has nanoseconds.
-        let billionths: crate::model::Price = crate::program::number(deserializer)?;
-        Ok(Self(Span::from_nanos(billionths.units())))
-    }
 }
 
 fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D::Error> {

@@ -40,7 +40,8 @@ enum Failure {
     Final(crate::model::Cause),
 }
 
-fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
+/// The system's root certificates, and one more.
+pub fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
     let system = rustls_native_certs::load_native_certs().certs;
     let mut roots: Vec<Certificate<'static>> = system
         .iter()

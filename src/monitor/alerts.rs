@@ -1,5 +1,6 @@
 //! Troubles worth interrupting for, damped so that each is told once.
 
+mod json;
 mod live;
 mod obligations;
 
@@ -7,16 +8,20 @@ use std::collections::VecDeque;
 
 use hashbrown::{HashMap, HashSet};
 
+use crate::desk::alerts::Severity;
 use crate::model::{Maker, Span, Time};
 use crate::program::RowRef;
 use crate::text::Phrase;
+pub use json::orders_json;
 pub use live::of_live;
 pub use obligations::{of_counts, of_obligations};
 
 const KEPT: usize = 500;
 
 /// The gravest first. The JSON has their names in snake case.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum AlertKind {
     Journal,
@@ -34,9 +39,26 @@ pub enum AlertKind {
     Volatility,
     /// The terms have changed: a roll, a move of the central strike, the end of a volatility period.
     Terms,
+    /// What is owed today, or how the day went. It goes only by a route.
+    Digest,
 }
 
 impl AlertKind {
+    pub fn severity(self) -> Severity {
+        match self {
+            Self::Journal | Self::Feed | Self::Lost => Severity::Critical,
+            Self::Slack
+            | Self::Out
+            | Self::LastFailure
+            | Self::Count
+            | Self::Marks
+            | Self::Desk
+            | Self::Clock
+            | Self::Command => Severity::Warning,
+            Self::Volatility | Self::Terms | Self::Digest => Severity::Info,
+        }
+    }
+
     pub fn code(self) -> String {
         let name = serde_json::to_value(self).unwrap_or_default();
         name.as_str().unwrap_or_default().to_owned()
@@ -48,6 +70,9 @@ pub struct Alert {
     pub id: u64,
     pub time: Time,
     pub kind: AlertKind,
+    pub severity: Severity,
+    /// That of its row, to the mark that the row is playing for.
+    pub slack: Option<Span>,
     pub maker: Option<Maker>,
     pub program: Option<String>,
     pub row: Option<RowRef>,
@@ -60,7 +85,11 @@ pub struct Alert {
     pub muted: bool,
 }
 
-type Key = (AlertKind, Option<Maker>, String);
+/// The same for as long as one trouble goes on, and after a restart.
+#[derive(
+    Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
+pub struct Key(String);
 
 impl Alert {
     pub fn general(kind: AlertKind, subject: &str, text: Phrase) -> Self {
@@ -72,6 +101,8 @@ impl Alert {
             id: 0,
             time: Time::MIN,
             kind,
+            severity: kind.severity(),
+            slack: None,
             maker,
             program,
             row,
@@ -103,8 +134,35 @@ impl Alert {
             && !self.muted
     }
 
-    fn key(&self) -> Key {
-        (self.kind, self.maker, self.subject.clone() + &self.variety)
+    pub fn key(&self) -> Key {
+        let maker = self.maker.map_or("", Maker::as_str);
+        let program = self.program.as_deref().unwrap_or_default();
+        Key(format!(
+            "{:?}/{maker}/{program}/{}/{}",
+            self.kind, self.subject, self.variety
+        ))
+    }
+
+    /// The same in every message about it.
+    pub fn public_id(&self) -> String {
+        format!(
+            "{:.12}",
+            blake3::hash(format!("{} {}", self.key().0, self.time).as_bytes()).to_hex()
+        )
+    }
+
+    /// Whether it tells of something that has happened, which is never over, rather than of a state.
+    pub fn is_news(&self) -> bool {
+        let is_notice = self.kind == AlertKind::Feed && !self.variety.is_empty();
+        is_notice
+            || matches!(
+                self.kind,
+                AlertKind::Lost
+                    | AlertKind::LastFailure
+                    | AlertKind::Volatility
+                    | AlertKind::Terms
+                    | AlertKind::Digest
+            )
     }
 }
 
@@ -122,7 +180,7 @@ impl AlertLog {
     pub fn review(&mut self, troubles: Vec<Alert>, now: Time, quiet_for: Span) -> Vec<Alert> {
         let mut current: HashMap<Key, _> = troubles
             .iter()
-            .map(|trouble| (trouble.key(), (trouble.text.clone(), trouble.row)))
+            .map(|trouble| (trouble.key(), trouble.clone()))
             .collect();
         // A trouble that was there at the last look has gone on, however long ago that was.
         let ongoing: HashSet<Key> = self
@@ -147,15 +205,25 @@ impl AlertLog {
                 self.alerts.push_front(alert);
             }
         }
-        self.alerts.truncate(KEPT);
+
         // Only the newest alert of each trouble is active. One that goes on gets the latest figures.
         for alert in &mut self.alerts {
             let latest = current.remove(&alert.key());
-            let was_active = std::mem::replace(&mut alert.active, latest.is_some());
-            if let Some(latest) = latest.filter(|_| was_active) {
-                (alert.text, alert.row) = latest;
+            alert.active = latest.is_some();
+            if let Some(latest) = latest {
+                // One that grows graver asks for attention again.
+                alert.acknowledged &= latest.severity <= alert.severity;
+                alert.text = latest.text;
+                alert.row = latest.row;
+                alert.slack = latest.slack;
+                alert.severity = latest.severity;
             }
         }
+        let mut kept = 0;
+        self.alerts.retain(|alert| {
+            kept += 1;
+            kept <= KEPT || alert.active
+        });
         news
     }
 

@@ -1,9 +1,9 @@
-//! Runs the user's command for each alert, on a thread of its own, so that it cannot stall the monitor.
+//! Runs a command for each alert of a replay or a second screen, on a thread of its own, so that it cannot stall the
+//! monitor. A recorder's alerts go by `notify`.
 
-use super::Alert;
 use crate::text::t;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -20,45 +20,18 @@ pub struct Hook {
     done: Receiver<()>,
 }
 
-impl Alert {
-    /// One line of JSON.
-    pub fn json(&self) -> String {
-        let Self {
-            time,
-            kind,
-            maker,
-            program,
-            subject,
-            text,
-            ..
-        } = self;
-        serde_json::json!({ "format": 1, "time": time.zoned(), "kind": kind, "maker": maker, "program": program, "subject": subject, "text": text.to_string() }).to_string()
-    }
-}
-
 impl Hook {
     /// `command` is a program and its arguments, run in `folder` with no shell. `None` if it is empty.
     pub fn new(command: &[String], folder: PathBuf) -> Option<Self> {
-        let (program, arguments) = command
-            .split_first()
-            .map(|(program, arguments)| (program.clone(), arguments.to_vec()))?;
+        let command = Some(command.to_vec()).filter(|command| !command.is_empty())?;
         let (queue, alerts) = sync_channel::<String>(WAITING);
         let failure = Arc::new(Mutex::new(None));
         let (report, (running, done)) = (failure.clone(), sync_channel(0));
         std::thread::spawn(move || {
             let _running = running;
-            let path = Some(folder.join(&program))
-                .filter(|path| program.contains(std::path::is_separator) && path.exists())
-                .and_then(|path| std::path::absolute(path).ok());
             for alert in alerts {
-                let outcome = run(
-                    Command::new(path.clone().unwrap_or_else(|| program.clone().into()))
-                        .args(&arguments)
-                        .current_dir(&folder),
-                    alert,
-                );
                 *report.lock().unwrap_or_else(PoisonError::into_inner) =
-                    outcome.err().map(|error| format!("{program}: {error}"));
+                    run_command(&command, &folder, alert).err();
             }
         });
         Some(Self {
@@ -68,8 +41,8 @@ impl Hook {
         })
     }
 
-    pub fn send(&self, alert: &Alert) {
-        if self.queue.try_send(alert.json() + "\n").is_err() {
+    pub fn send(&self, alert: &serde_json::Value) {
+        if self.queue.try_send(format!("{alert}\n")).is_err() {
             *self.failure.lock().unwrap_or_else(PoisonError::into_inner) =
                 Some(t!("say.alerts_waiting", WAITING));
         }
@@ -88,6 +61,23 @@ impl Hook {
             .unwrap_or_else(PoisonError::into_inner)
             .clone()
     }
+}
+
+/// Runs a program with its arguments in `folder`, with no shell and with `input`. An error names the program.
+pub fn run_command(command: &[String], folder: &Path, input: String) -> Result<(), String> {
+    let Some((program, arguments)) = command.split_first() else {
+        return Ok(());
+    };
+    let in_folder = Some(folder.join(program))
+        .filter(|path| program.contains(std::path::is_separator) && path.exists());
+    let path = in_folder
+        .and_then(|path| std::path::absolute(path).ok())
+        .unwrap_or_else(|| program.into());
+    run(
+        Command::new(path).args(arguments).current_dir(folder),
+        input,
+    )
+    .map_err(|error| format!("{program}: {error}"))
 }
 
 fn run(command: &mut Command, input: String) -> std::io::Result<()> {

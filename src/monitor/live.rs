@@ -253,7 +253,8 @@ impl Live {
                 .map(|feed| format!("{:?}", feed.get_ref()))
                 .collect::<Vec<_>>()
         };
-        if feeds(&old) != feeds(&self.desk) && self.is_recording() {
+        let is_rerouted = old.settings.alerts.route != self.desk.settings.alerts.route;
+        if (is_rerouted || feeds(&old) != feeds(&self.desk)) && self.is_recording() {
             self.desk_error = Some(Error::in_file("desk.toml", t!("feed.restart")));
         }
         let was = &old.market;

@@ -13,11 +13,15 @@ mod source;
 mod task;
 mod today;
 
-pub use alerts::{Alert, AlertKind};
+pub use alerts::{Alert, AlertKind, Key, orders_json};
+pub use hook::run_command;
 pub use live::Live;
 pub use replay::{Replay, Speed};
-pub use snapshot::{Detail, EDGE, Goal, Gravity, Mode, Problem, Snapshot, Stakes, Upcoming};
-pub use task::{Command, Focus, Handle, Monitor};
+pub use snapshot::{
+    Detail, EDGE, Goal, Gravity, Mode, Problem, Snapshot, Stakes, Upcoming, changes_on,
+    on_the_edge, problems,
+};
+pub use task::{Command, Failures, Focus, Handle, Monitor};
 
 #[cfg(test)]
 mod tests;

@@ -63,14 +63,12 @@ impl Source {
         }
     }
 
-    /// What became of every record up to the statement's time.
-    pub fn ledger(&self, statement: &Statement) -> Ledger {
-        let mut ledger = statement.ledger();
-        ledger.absorb(match self {
+    /// What became of the records that never reach the engine.
+    pub fn ledger(&self) -> &Ledger {
+        match self {
             Self::Replay(replay) | Self::Live(_, Some(replay)) => &replay.history.logs().ledger,
             Self::Live(live, None) => live.ledger(),
-        });
-        ledger
+        }
     }
 
     /// What looking over the logs found, and how often the past has changed.
@@ -122,6 +120,7 @@ impl SnapshotCache {
         &mut self,
         source: &mut Source,
         statement: &Statement,
+        ledger: &Ledger,
         maker: Maker,
         focus: Focus,
     ) {
@@ -152,9 +151,7 @@ impl SnapshotCache {
                     urgent: true,
                 }));
                 let of_files = survey_notes.iter().chain(&source.desk().notes).cloned();
-                let all = of_files
-                    .chain(notes(statement, &source.ledger(statement)))
-                    .chain(ahead);
+                let all = of_files.chain(notes(statement, ledger)).chain(ahead);
                 (Arc::new(all.collect()), upcoming)
             });
             self.basis = Some((maker, plan.month, now.date(), revisions, now));

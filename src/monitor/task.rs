@@ -1,8 +1,10 @@
 //! The monitor's loop: commands in, snapshots out.
 
 mod commands;
+mod view;
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, mpsc, watch};
@@ -57,6 +59,9 @@ pub enum Command {
     ToggleBell,
 }
 
+/// By route, why its last delivery failed.
+pub type Failures = Arc<Mutex<BTreeMap<String, String>>>;
+
 pub struct Handle {
     pub commands: mpsc::UnboundedSender<Command>,
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
@@ -72,6 +77,7 @@ pub struct Monitor {
     cache: SnapshotCache,
     log: AlertLog,
     hook: Option<Hook>,
+    pub failures: Failures,
     rings: u64,
     bell_muted: bool,
     message: Option<String>,
@@ -89,12 +95,7 @@ impl Monitor {
     }
 
     pub fn watching(live: Live, maker: Option<Maker>, command: &[String]) -> Self {
-        let command = if command.is_empty() && live.is_recording() {
-            live.desk.settings.alerts.command.clone()
-        } else {
-            command.to_vec()
-        };
-        Self::new(Source::Live(Box::new(live), None), maker, &command)
+        Self::new(Source::Live(Box::new(live), None), maker, command)
     }
 
     fn new(source: Source, maker: Option<Maker>, command: &[String]) -> Self {
@@ -111,6 +112,7 @@ impl Monitor {
             cache: SnapshotCache::default(),
             log: AlertLog::default(),
             hook,
+            failures: Failures::default(),
             rings: 0,
             bell_muted,
             message: None,
@@ -238,112 +240,5 @@ impl Monitor {
             (replay.paused, self.message) = (true, Some(error.to_string()));
         }
         true
-    }
-
-    /// A live desk's alerts are for all its makers and go on behind a replay. A replay's are for the maker in view.
-    fn review_alerts(&mut self, statement: &Statement, rows: &snapshot::Rows, maker: Maker) {
-        let settings = self.source.desk().settings.clone();
-        // Behind a replay, the live desk's figures are not the ones in view.
-        let behind = match &mut self.source {
-            Source::Live(live, Some(_)) => {
-                let engine = live.engine();
-                let statement = Statement::of(&engine);
-                Some((snapshot::rows_today(&engine, &statement), statement))
-            }
-            _ => None,
-        };
-        let (rows, statement) = behind
-            .as_ref()
-            .map_or((rows, statement), |(rows, statement)| (rows, statement));
-        let now = statement.as_of;
-        let mut troubles = alerts::of_obligations(statement, rows, &settings.alerts);
-        match &self.source {
-            Source::Live(live, _) if live.is_catching_up() => troubles = alerts::of_live(live),
-            Source::Live(live, _) => {
-                let counts = live.counts.compared(statement, settings.alerts.count_apart);
-                troubles.extend(alerts::of_counts(&statement.plan, &counts));
-                troubles.extend(alerts::of_live(live));
-            }
-            Source::Replay(_) => troubles.retain(|alert| alert.maker == Some(maker)),
-        }
-        troubles.retain(|alert| {
-            self.only
-                .zip(alert.maker)
-                .is_none_or(|(only, maker)| maker == only || Some(maker) == self.focus.maker)
-        });
-        troubles.extend(self.hook.as_ref().and_then(Hook::failure).map(|cause| {
-            Alert::general(
-                super::AlertKind::Command,
-                "",
-                phrase!("alert.command", cause),
-            )
-        }));
-        let news = self.log.review(troubles, now, settings.alerts.quiet_for.0);
-        // Jumping about in a day, or racing through it, would ring all the time.
-        let hurried = matches!(&self.source, Source::Replay(replay) if replay.paused || replay.speed > Speed::Times(60));
-        self.rings += u64::from(!news.is_empty() && !self.bell_muted && !hurried);
-        for (alert, hook) in news
-            .iter()
-            .filter(|alert| alert.kind != super::AlertKind::Command)
-            .zip(self.hook.iter().cycle())
-        {
-            hook.send(alert);
-        }
-    }
-
-    pub fn snapshot(&mut self) -> Result<Snapshot> {
-        let maker = self.maker().ok_or_else(|| fault!(NoMaker))?;
-        let engine = self.source.engine();
-        let statement = Statement::of(&engine);
-        let mut rows = snapshot::rows_today(&engine, &statement);
-        self.review_alerts(&statement, &rows, maker);
-        let problems = snapshot::problems(&statement, &rows, maker);
-        snapshot::add_nearest_days(&mut rows, &statement, maker);
-        self.cache
-            .refresh(&mut self.source, &statement, maker, self.focus);
-        let mode = match &self.source {
-            Source::Live(live, None) => Mode::Live {
-                feeds: live
-                    .status
-                    .iter()
-                    .flat_map(|status| status.feeds.clone())
-                    .collect(),
-                halted: live.halted(),
-                local: Time::local(),
-            },
-            Source::Live(_, Some(replay)) | Source::Replay(replay) => Mode::Replay {
-                speed: replay.speed,
-                paused: replay.paused,
-                ended: replay.has_ended(),
-                beside_live: matches!(self.source, Source::Live(..)),
-            },
-        };
-        Ok(Snapshot {
-            maker,
-            mode,
-            recording: matches!(&self.source, Source::Live(live, _) if live.is_recording()),
-            upcoming: snapshot::opening_soon(&statement, &rows, maker)
-                .into_iter()
-                .chain(self.cache.tomorrow.iter().cloned())
-                .collect(),
-            counts: match &self.source {
-                Source::Live(live, None) => live
-                    .counts
-                    .compared(&statement, live.desk.settings.alerts.count_apart),
-                _ => Counts::new(),
-            },
-            problems,
-            edge: snapshot::on_the_edge(&statement, &rows, maker),
-            rows,
-            alerts: self.log.alerts.iter().cloned().collect(),
-            rings: self.rings,
-            bell_muted: self.bell_muted,
-            notes: self.cache.notes.clone(),
-            ledger: self.source.ledger(&statement),
-            curve: self.cache.curve(&statement, maker),
-            detail: self.cache.detail(&engine, &statement, self.focus),
-            message: self.message.clone(),
-            statement,
-        })
     }
 }

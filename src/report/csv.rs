@@ -8,7 +8,7 @@ use crate::model::{Result, printable};
 use crate::table::Digest;
 
 /// `russian` is the form that Excel opens as it is with Russian regional settings.
-fn written(cell: SheetCell, russian: bool) -> String {
+pub(super) fn written(cell: SheetCell, russian: bool) -> String {
     let number = |text: String| {
         if russian {
             text.replace('.', ",")

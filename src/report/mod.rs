@@ -9,6 +9,7 @@ mod rating;
 pub mod reconcile;
 mod sheets;
 mod status;
+pub mod terms;
 mod text;
 pub mod what_if;
 mod workbook;

@@ -2,21 +2,15 @@
 
 use serde_json::{Value, json};
 
+use super::terms::Owed;
 use super::text::{header, indented};
 use crate::engine::{FixOrder, RowView, Status};
 use crate::live::recorder::{FeedState, FeedStatus};
 use crate::model::Span;
-use crate::monitor::{Mode, Problem, Snapshot, Stakes};
+use crate::monitor::{self, Gravity, Problem, Snapshot, Stakes, orders_json};
+use crate::report::{Maker, RowRef};
 use crate::reward::Scenario;
 use crate::text::{columns, day, duration, roubles, t};
-
-fn feeds(snapshot: &Snapshot) -> &[FeedStatus] {
-    if let Mode::Live { feeds, .. } = &snapshot.mode {
-        feeds
-    } else {
-        &[]
-    }
-}
 
 fn feed(feed: &FeedStatus) -> Value {
     let state = match feed.state {
@@ -29,19 +23,12 @@ fn feed(feed: &FeedStatus) -> Value {
     json!({ "name": feed.name, "state": state, "good_until": feed.good.map(|time| time.zoned()) })
 }
 
-fn orders(orders: &[FixOrder]) -> Value {
-    let each = orders.iter().map(|order| {
-        json!({ "side": order.side.word(), "qty": order.qty.get(), "price": order.price.map(|price| price.to_string()) })
-    });
-    each.collect()
-}
-
 fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
     let plan = snapshot.plan();
     let at = view.at;
     let slot = plan.slot(at.of);
     let result = snapshot.statement.result(at.of);
-    let terms = &view.terms;
+
     let seconds = |span: Span| span.decimal().to_string();
     let is_seen = !matches!(view.status, Status::Unknown(doubt) if doubt.hides_orders());
     let [bid, offer] = [view.bid, view.ask].map(|side| {
@@ -51,31 +38,8 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
     });
     let stake = stakes.of(at);
     let fix = view.fix(&plan.market, snapshot.now());
-    let limit = terms
-        .limit
-        .filter(|limit| limit.unit().is_empty())
-        .map(|limit| limit.figure());
-    let percent = terms
-        .limit
-        .filter(|_| limit.is_none())
-        .map(|limit| limit.figure().to_string());
-    json!({
-        "maker": plan.unit(at.of.unit).maker,
-        "program": plan.program(at.of.unit).program.name,
-        "account": plan.unit(at.of.unit).account,
-        "instrument": slot.instrument,
-        "rank": slot.rank,
-        "quant": slot.quant,
-        "row": slot.row_code(at.row),
-        "contract": terms.contract,
-        "from": slot.start.zoned(),
-        "to": slot.end.zoned(),
-        "size": terms.size.pieces().map(|pieces| pieces.get()),
-        "limit": limit.map(|limit| limit.to_string()),
-        "limit_percent": percent,
-        "limit_ticks": limit.zip(terms.tick).map(|(limit, tick)| limit.units() / tick.units()),
-        "volatile": terms.volatile,
-        "derived": terms.derived.words(),
+    let mut row = Owed::new(at, &view.terms, snapshot.now()).json(plan);
+    let state = json!({
         "exchange_percent": snapshot.counts.get(&at).map(|count| count.theirs.to_string()),
         "state": view.status.kind(),
         "cause": view.status.code(),
@@ -86,65 +50,75 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
         "slack_full": seconds(result.slack_to(slot.needs.full)),
         "stake": stake.roubles.to_string(),
         "voids": stake.voids,
-        "fix": orders(fix.as_ref().map_or(&[], |fix| &fix.orders)),
-        "other_fix": orders(fix.as_ref().map_or(&[], |fix| &fix.alternative)),
+        "fix": orders_json(fix.as_ref().map_or(&[], |fix| &fix.orders)),
+        "other_fix": orders_json(fix.as_ref().map_or(&[], |fix| &fix.alternative)),
         "reference": view.reference(&plan.market, snapshot.now()).map(|reference| reference.price.to_string()),
-    })
-}
-
-/// The running rows of a snapshot's maker: its problems in their order, those on the edge, and then the rest by slack.
-fn running(snapshot: &Snapshot) -> Vec<(usize, &RowView)> {
-    let statement = &snapshot.statement;
-    let slots = statement
-        .of_maker(snapshot.maker)
-        .flat_map(|standing| snapshot.slots(standing.unit));
-    let slots = slots.filter(|at| statement.result(*at).verdict.is_running());
-    let mut views: Vec<&RowView> = slots.flat_map(|at| &snapshot.rows[&at]).collect();
-    views.sort_by_key(|view| {
-        statement
-            .result(view.at.of)
-            .row_slack(statement.plan.slot(view.at.of), view.at.row)
     });
-    let turn = |view: &RowView| {
-        snapshot
-            .problems
-            .iter()
-            .chain(&snapshot.edge)
-            .position(|problem| problem.rows.contains(&view.at))
-    };
-    views
-        .into_iter()
-        .map(|view| (turn(view).unwrap_or(usize::MAX), view))
-        .collect()
+    if let (Value::Object(row), Value::Object(state)) = (&mut row, state) {
+        row.extend(state);
+    }
+    row
 }
 
-/// `snapshots` are of one instant, one for each maker.
-pub fn status_json(snapshots: &[Snapshot]) -> Value {
-    let mut rows = Vec::new();
-    let mut results = Vec::new();
-    for snapshot in snapshots {
-        let statement = &snapshot.statement;
-        let mut stakes = Stakes::new(statement);
-        for (turn, view) in running(snapshot) {
-            let gravity = snapshot.problems.get(turn).map(Problem::gravity);
-            rows.push((
-                (gravity.is_none(), gravity, turn),
-                row(snapshot, view, &mut stakes),
-            ));
+/// How soon a row should be looked at: the problems by their gravity and turn, those on the edge, the rest by slack.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Urgency {
+    is_quoted: bool,
+    gravity: Option<Gravity>,
+    turn: usize,
+    slack: Span,
+}
+
+fn running(snapshot: &Snapshot, maker: Maker) -> Vec<(Urgency, &RowView)> {
+    let statement = &snapshot.statement;
+    let out = monitor::problems(statement, &snapshot.rows, maker);
+    let edge = monitor::on_the_edge(statement, &snapshot.rows, maker);
+    let urgency = |at: RowRef| {
+        let turn = out
+            .iter()
+            .chain(&edge)
+            .position(|problem| problem.rows.contains(&at))
+            .unwrap_or(usize::MAX);
+        let gravity = out.get(turn).map(Problem::gravity);
+        Urgency {
+            is_quoted: gravity.is_none(),
+            gravity,
+            turn,
+            slack: statement
+                .result(at.of)
+                .row_slack(statement.plan.slot(at.of), at.row),
         }
-        results.extend(
-            statement
-                .of_maker(snapshot.maker)
-                .map(|standing| super::json::summary(statement, standing, snapshot.now().date())),
-        );
-    }
-    rows.sort_by_key(|(urgency, _)| *urgency);
+    };
+    let views = snapshot
+        .owed(Some(maker))
+        .filter(|view| statement.result(view.at.of).verdict.is_running());
+    views.map(|view| (urgency(view.at), view)).collect()
+}
+
+/// Of one maker, or of all.
+pub fn status_json(snapshot: &Snapshot, only: Option<Maker>) -> Value {
+    let statement = &snapshot.statement;
+    let makers = only.map_or_else(|| statement.plan.roster.makers(), |maker| vec![maker]);
+    let mut rows: Vec<_> = makers
+        .iter()
+        .flat_map(|maker| running(snapshot, *maker))
+        .collect();
+    rows.sort_by(|a, b| a.0.cmp(&b.0));
+    let mut stakes = Stakes::new(statement);
+    let rows: Vec<Value> = rows
+        .into_iter()
+        .map(|(_, view)| row(snapshot, view, &mut stakes))
+        .collect();
+    let standings = makers.iter().flat_map(|maker| statement.of_maker(*maker));
+    let results: Vec<Value> = standings
+        .map(|standing| super::json::summary(statement, standing, snapshot.now().date()))
+        .collect();
     json!({
         "format": super::json::FORMAT,
-        "as_of": snapshots.first().map(|snapshot| snapshot.now().zoned()),
-        "feeds": snapshots.first().map(|snapshot| feeds(snapshot).iter().map(feed).collect::<Vec<_>>()),
+        "as_of": snapshot.now().zoned(),
+        "feeds": snapshot.feeds().iter().map(feed).collect::<Vec<_>>(),
         "results": results,
-        "rows": rows.into_iter().map(|(_, row)| row).collect::<Vec<_>>(),
+        "rows": rows,
     })
 }
 
@@ -181,7 +155,7 @@ pub fn status_text(snapshot: &Snapshot) -> Vec<String> {
         day(now.date()),
         now.clock()
     )];
-    for feed in feeds(snapshot) {
+    for feed in snapshot.feeds() {
         lines.extend(
             feed.state
                 .loss()

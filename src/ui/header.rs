@@ -43,6 +43,7 @@ fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
             feeds,
             halted,
             local,
+            ..
         } => {
             let role = (!scene.snapshot.recording)
                 .then(|| (3, scene.line(Ink::Dim, t!("screen.watching"))));

@@ -178,9 +178,10 @@ fn days_of_all_five_programs_with_a_disconnection_and_a_restart_give_the_native_
     let wanted = figures(&native);
     for instrument in ["SPYF", "COCOA", "BR", "GLDRUB-W", "SU26238RMFS4"] {
         assert!(
-            wanted
-                .iter()
-                .any(|line| line.contains(instrument) && line.contains("pass")),
+            wanted.iter().any(|line| line.contains(instrument)
+                && !line.contains("\"0\" \"0\"")
+                && !line.contains("undetermined")
+                && !line.contains("future")),
             "{instrument}"
         );
     }

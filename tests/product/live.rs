@@ -379,10 +379,10 @@ fn quiks_table_of_obligations_is_shown_live_alerts_when_it_parts_and_is_reconcil
     let table = "Класс;Код инструмента;Торговый счет;Дата начала периода;Время начала периода;Процент выполнения Обязательств;Смещение от центрального страйка\r\nФОРТС;SFH6;A1;02.03.2026;10:00:00;61,50;0\r\n";
     desk.write("theirs.csv", encoding_rs::WINDOWS_1251.encode(table).0);
     live.says("the exchange counts 61.5");
-    assert_has(
-        &desk.says("status desk --format json"),
-        &["\"exchange_percent\": \"61.5"],
-    );
+    eventually(true, || {
+        desk.says("status desk --format json")
+            .contains("\"exchange_percent\": \"61.5")
+    });
     let reconciled = desk.run("reconcile desk desk/theirs.csv --until 2026-03-02T12:00:00");
     assert_has(&reconciled.out, &["1 figure"]);
 }

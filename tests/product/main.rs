@@ -9,9 +9,13 @@ mod real_data;
 mod support;
 
 #[cfg(unix)]
+mod alerts;
+#[cfg(unix)]
 mod bridge;
 #[cfg(unix)]
 mod crashes;
+#[cfg(unix)]
+mod http;
 #[cfg(unix)]
 mod live;
 #[cfg(unix)]

@@ -99,7 +99,11 @@ fn fetch_takes_the_recorded_answers() {
             "2026-10-15,CNY-12.26,settlement,12.746",
         ],
     );
-    assert!(web.asked().iter().any(|path| path.ends_with("start=4")));
+    assert!(
+        web.asked()
+            .iter()
+            .any(|asked| asked.path.ends_with("start=4"))
+    );
 }
 
 #[test]

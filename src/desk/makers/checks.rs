@@ -1,6 +1,8 @@
 //! What makers, waivers and openings may refer to.
 
-use super::{Sources, meant, position};
+use std::collections::BTreeSet;
+
+use super::{DeskReader, Sources, meant, position};
 use crate::model::{Date, Maker, Result, Symbol, fault};
 use crate::program::{AccountRule, Accounts, Entry, ProgramText, Quant, Rank, Roster};
 
@@ -118,5 +120,33 @@ impl Named<'_> {
             Some(quant) => Err(fault!(UnknownQuant, self.program, quant)),
             None => Ok(()),
         }
+    }
+}
+
+impl DeskReader<'_> {
+    /// A misspelt name would silently send nothing.
+    pub(super) fn check_routes(&self, roster: &Roster, all: &Sources) -> Result<()> {
+        let mut names = BTreeSet::new();
+        for table in &self.settings.alerts.route {
+            let route = table.get_ref();
+            let stranger = route
+                .makers
+                .iter()
+                .find(|maker| !roster.makers().contains(maker));
+            let causes = [
+                route.check().err(),
+                (!names.insert(&route.name)).then(|| fault!(TwoRoutes, route.name)),
+                stranger.map(|maker| fault!(UnknownMaker, maker)),
+                route
+                    .programs
+                    .iter()
+                    .find(|name| !all.contains_key(*name))
+                    .map(|name| fault!(EmptyProgram, name)),
+            ];
+            if let Some(cause) = causes.into_iter().flatten().next() {
+                return Err(self.error(table.span(), cause));
+            }
+        }
+        Ok(())
     }
 }

@@ -24,8 +24,7 @@ pub fn next_month(desk: &Desk, month: Month, now: Time) -> Vec<Note> {
     {
         return Vec::new();
     }
-    let mut notes = Vec::new();
-    listings(&plan, &mut notes);
+    let mut notes = listings(&plan);
     notes.extend(first_marks(&plan, now));
     let dated = |note: &Note| {
         Note::new(

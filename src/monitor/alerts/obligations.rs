@@ -1,6 +1,7 @@
 //! What is wrong with the obligations.
 
 use super::{Alert, AlertKind};
+use crate::desk::alerts::Severity;
 use crate::desk::settings::Alerts as Settings;
 use crate::engine::{RowView, Status};
 use crate::market::Field;
@@ -48,21 +49,37 @@ pub(super) fn of_slot(
     } else {
         plan.title(at.unit)
     };
-    let mut alerts = Vec::new();
-    let mut raise = |kind, subject: &str, row: usize, text| {
-        let maker = Some(plan.unit(at.unit).maker);
-        let program = Some(plan.program(at.unit).program.name.clone());
-        alerts.push(Alert {
-            maker,
-            program,
-            row: Some(RowRef { of: at, row }),
-            ..Alert::general(kind, subject, text)
-        });
-    };
     let out: Vec<&RowView> = views
         .iter()
         .filter(|view| view.status != Status::Present)
         .collect();
+    let is_last_chance = statement
+        .tally(at)
+        .is_some_and(|tally| tally.used == tally.allowance && !result.voided);
+    let mut alerts = Vec::new();
+    let mut raise = |kind, subject: &str, row: usize, text| {
+        let maker = Some(plan.unit(at.unit).maker);
+        let program = Some(plan.program(at.unit).program.name.clone());
+        let urgency = urgency(slot, result, row, out.len())
+            .filter(|_| matches!(kind, AlertKind::Out | AlertKind::Slack));
+        let is_critical = urgency.is_some_and(|(goal, slack)| {
+            goal == Goal::Pass
+                && (slack < settings.critical_under.0
+                    || (is_last_chance && slack < settings.slack_under.0))
+        });
+        alerts.push(Alert {
+            maker,
+            program,
+            row: Some(RowRef { of: at, row }),
+            slack: urgency.map(|(_, slack)| slack),
+            severity: if is_critical {
+                Severity::Critical
+            } else {
+                kind.severity()
+            },
+            ..Alert::general(kind, subject, text)
+        });
+    };
     let at_risk = || {
         out.iter()
             .filter_map(|view| Some((urgency(slot, result, view.at.row, out.len())?, *view)))
@@ -124,10 +141,7 @@ pub(super) fn of_slot(
             ),
         );
     }
-    if let Some(tally) = statement
-        .tally(at)
-        .filter(|tally| tally.used == tally.allowance && !result.voided)
-    {
+    if let Some(tally) = statement.tally(at).filter(|_| is_last_chance) {
         raise(
             AlertKind::LastFailure,
             &tally.label(),

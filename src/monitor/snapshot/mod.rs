@@ -38,6 +38,8 @@ pub enum Mode {
         halted: Option<String>,
         /// Our own clock, which the feeds' ages are by.
         local: Time,
+        /// A feed is still reading its way to the present.
+        catching_up: bool,
     },
 }
 
@@ -45,13 +47,13 @@ pub type Rows = BTreeMap<SlotRef, Vec<RowView>>;
 
 #[derive(Debug, Clone)]
 pub struct Snapshot {
-    pub statement: Statement,
+    pub statement: Arc<Statement>,
     pub maker: Maker,
     pub mode: Mode,
     /// This process writes the journal.
     pub recording: bool,
     /// Today's rows of every maker; and the rows of this maker's other programs on their nearest day.
-    pub rows: Rows,
+    pub rows: Arc<Rows>,
     /// The most urgent first.
     pub problems: Vec<Problem>,
     /// Rows that are quoted, with little slack.
@@ -71,9 +73,38 @@ pub struct Snapshot {
     pub detail: Option<Detail>,
     /// The answer to the last command, where it needs one.
     pub message: Option<String>,
+    /// The live desk, while a replay is shown in its place.
+    pub behind: Option<Arc<Self>>,
 }
 
 impl Snapshot {
+    /// The live desk's own snapshot, whatever the screen shows.
+    pub fn present(self: &Arc<Self>) -> &Arc<Self> {
+        self.behind.as_ref().unwrap_or(self)
+    }
+
+    pub fn feeds(&self) -> &[FeedStatus] {
+        match &self.mode {
+            Mode::Live { feeds, .. } => feeds,
+            Mode::Replay { .. } => &[],
+        }
+    }
+
+    /// Today's rows whose windows have not closed, of one maker or of all.
+    pub fn owed(&self, only: Option<Maker>) -> impl Iterator<Item = &RowView> {
+        let plan = self.plan();
+        let is_owed = move |at: SlotRef| {
+            let slot = plan.slot(at);
+            slot.date == self.now().date()
+                && slot.end > self.now()
+                && only.is_none_or(|only| only == plan.unit(at.unit).maker)
+        };
+        self.rows
+            .iter()
+            .filter(move |(at, _)| is_owed(**at))
+            .flat_map(|(_, views)| views)
+    }
+
     pub fn plan(&self) -> &Plan {
         &self.statement.plan
     }

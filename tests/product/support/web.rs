@@ -1,12 +1,21 @@
 //! A web server on loopback that answers as a test tells it to.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 pub struct Web {
     pub address: String,
-    asked: Arc<Mutex<Vec<String>>>,
+    asked: Arc<Mutex<Vec<Asked>>>,
+}
+
+#[derive(Clone)]
+pub struct Asked {
+    pub path: String,
+    pub head: String,
+    pub body: String,
+    pub when: Instant,
 }
 
 impl Web {
@@ -21,18 +30,33 @@ impl Web {
         std::thread::spawn(move || {
             let mut ignored = Vec::new();
             for mut client in listener.incoming().flatten() {
-                let head = BufReader::new(&client)
+                let mut reader = BufReader::new(&client);
+                let head: Vec<String> = reader
+                    .by_ref()
                     .lines()
                     .map_while(Result::ok)
-                    .take_while(|line| !line.is_empty());
+                    .take_while(|line| !line.is_empty())
+                    .collect();
                 let path = head
-                    .collect::<Vec<_>>()
                     .join(" ")
                     .split(' ')
                     .nth(1)
                     .unwrap_or_default()
                     .to_owned();
-                asked.lock().unwrap().push(path.clone());
+                let length = head.iter().find_map(|line| {
+                    line.to_lowercase()
+                        .strip_prefix("content-length: ")?
+                        .parse()
+                        .ok()
+                });
+                let mut body = String::new();
+                let _ = reader.take(length.unwrap_or(0)).read_to_string(&mut body);
+                asked.lock().unwrap().push(Asked {
+                    path: path.clone(),
+                    head: head.join("\n"),
+                    body,
+                    when: Instant::now(),
+                });
                 match answer(&path) {
                     (0, _) => ignored.push(client),
                     (status, body) => {
@@ -48,7 +72,7 @@ impl Web {
         web
     }
 
-    pub fn asked(&self) -> Vec<String> {
+    pub fn asked(&self) -> Vec<Asked> {
         self.asked.lock().unwrap().clone()
     }
 }

@@ -1,0 +1,161 @@
+//! Takes a snapshot, and with it looks over the alerts.
+
+use std::sync::{Arc, PoisonError};
+
+use super::Monitor;
+use crate::engine::Engine;
+use crate::model::{Maker, Result, Time, fault};
+use crate::monitor::counts::Counts;
+use crate::monitor::hook::Hook;
+use crate::monitor::snapshot::{Mode, Snapshot};
+use crate::monitor::source::Source;
+use crate::monitor::{Alert, AlertKind, Live, Speed, alerts, snapshot};
+use crate::reward::Statement;
+use crate::text::phrase;
+
+fn live_mode(live: &Live) -> Mode {
+    Mode::Live {
+        feeds: live
+            .status
+            .iter()
+            .flat_map(|status| status.feeds.clone())
+            .collect(),
+        halted: live.halted(),
+        local: Time::local(),
+        catching_up: live.is_catching_up(),
+    }
+}
+
+impl Monitor {
+    /// A snapshot with only what every reader of one needs.
+    fn plain(&self, engine: &Engine, maker: Maker, mode: Mode) -> Snapshot {
+        let statement = Statement::of(engine);
+        let live = if let Source::Live(live, _) = &self.source {
+            Some(live)
+        } else {
+            None
+        };
+        let shown_live = live.filter(|_| matches!(mode, Mode::Live { .. }));
+        let mut ledger = statement.ledger();
+        ledger.absorb(shown_live.map_or(self.source.ledger(), |live| live.ledger()));
+        Snapshot {
+            maker,
+            recording: live.is_some_and(|live| live.is_recording()),
+            rows: Arc::new(snapshot::rows_today(engine, &statement)),
+            counts: shown_live.map_or_else(Counts::new, |live| {
+                live.counts
+                    .compared(&statement, live.desk.settings.alerts.count_apart)
+            }),
+            problems: Vec::new(),
+            edge: Vec::new(),
+            upcoming: Vec::new(),
+            alerts: Vec::new(),
+            rings: 0,
+            bell_muted: self.bell_muted,
+            notes: Arc::default(),
+            ledger,
+            curve: Vec::new(),
+            detail: None,
+            message: self.message.clone(),
+            behind: None,
+            mode,
+            statement: Arc::new(statement),
+        }
+    }
+
+    /// A live desk's alerts are for all its makers and go on behind a replay. A replay's are for the maker in view.
+    fn review_alerts(&mut self, of: &Snapshot) {
+        let settings = self.source.desk().settings.clone();
+        let mut troubles = alerts::of_obligations(&of.statement, &of.rows, &settings.alerts);
+        match &self.source {
+            Source::Live(live, _) if live.is_catching_up() => troubles = alerts::of_live(live),
+            Source::Live(live, _) => {
+                troubles.extend(alerts::of_counts(of.plan(), &of.counts));
+                troubles.extend(alerts::of_live(live));
+            }
+            Source::Replay(_) => troubles.retain(|alert| alert.maker == Some(of.maker)),
+        }
+        troubles.retain(|alert| {
+            self.only
+                .zip(alert.maker)
+                .is_none_or(|(only, maker)| maker == only || Some(maker) == self.focus.maker)
+        });
+        let mut failures = self
+            .failures
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
+        failures.extend(
+            self.hook
+                .as_ref()
+                .and_then(Hook::failure)
+                .map(|cause| (String::new(), cause)),
+        );
+        troubles.extend(failures.iter().map(|(route, cause)| {
+            let text = if route.is_empty() {
+                phrase!("alert.command", cause)
+            } else {
+                phrase!("alert.route", route, cause)
+            };
+            Alert::general(AlertKind::Command, route, text)
+        }));
+        let news = self
+            .log
+            .review(troubles, of.now(), settings.alerts.quiet_for.0);
+        // Jumping about in a day, or racing through it, would ring all the time.
+        let hurried = matches!(&self.source, Source::Replay(replay) if replay.paused || replay.speed > Speed::Times(60));
+        self.rings += u64::from(!news.is_empty() && !self.bell_muted && !hurried);
+        if let Some(hook) = &self.hook {
+            for alert in news.iter().filter(|alert| alert.kind != AlertKind::Command) {
+                hook.send(&alert.json(&of.statement, &of.rows));
+            }
+        }
+    }
+
+    pub fn snapshot(&mut self) -> Result<Snapshot> {
+        let maker = self.maker().ok_or_else(|| fault!(NoMaker))?;
+        let engine = self.source.engine();
+        let mode = match &self.source {
+            Source::Live(live, None) => live_mode(live),
+            Source::Live(_, Some(replay)) | Source::Replay(replay) => Mode::Replay {
+                speed: replay.speed,
+                paused: replay.paused,
+                ended: replay.has_ended(),
+                beside_live: matches!(self.source, Source::Live(..)),
+            },
+        };
+        let mut shown = self.plain(&engine, maker, mode);
+        let behind = match &mut self.source {
+            Source::Live(live, Some(_)) => Some((live.engine(), live_mode(live))),
+            _ => None,
+        };
+        let behind = behind.map(|(engine, mode)| self.plain(&engine, maker, mode));
+        self.review_alerts(behind.as_ref().unwrap_or(&shown));
+        shown.alerts = self.log.alerts.iter().cloned().collect();
+        shown.behind = behind.map(|live| {
+            Arc::new(Snapshot {
+                alerts: shown.alerts.clone(),
+                ..live
+            })
+        });
+        shown.rings = self.rings;
+
+        let statement = &shown.statement;
+        shown.problems = snapshot::problems(statement, &shown.rows, maker);
+        snapshot::add_nearest_days(Arc::make_mut(&mut shown.rows), statement, maker);
+        self.cache.refresh(
+            &mut self.source,
+            statement,
+            &shown.ledger,
+            maker,
+            self.focus,
+        );
+        shown.upcoming = snapshot::opening_soon(statement, &shown.rows, maker);
+        shown.upcoming.extend(self.cache.tomorrow.iter().cloned());
+        shown.edge = snapshot::on_the_edge(statement, &shown.rows, maker);
+        shown.notes = self.cache.notes.clone();
+        shown.curve = self.cache.curve(statement, maker);
+        shown.detail = self.cache.detail(&engine, statement, self.focus);
+        Ok(shown)
+    }
+}

@@ -1,0 +1,10 @@
+//! Alerts on their way to people who are not at the screen: what to send, by which route, and until it has arrived.
+
+mod digest;
+mod dispatcher;
+mod outbox;
+mod sender;
+mod tracker;
+
+pub use dispatcher::{Dispatcher, test_routes};
+pub use tracker::Tracker;

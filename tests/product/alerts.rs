@@ -1,0 +1,171 @@
+//! Alerts by their routes, to servers on loopback that fail, stall and throttle.
+
+use std::time::Duration;
+
+use serde_json::Value;
+
+use crate::support::orders::{HEADER, cancel, control, quote};
+use crate::support::web::Web;
+use crate::support::{Desk, FILE_FEED, assert_has, eventually};
+
+const TOKEN: &str = "123456:very-secret-token";
+
+/// A desk whose bid has been gone for five minutes.
+fn out_of_quote(routes: &str) -> Desk {
+    let desk = Desk::spy(&format!("{FILE_FEED}{routes}"));
+    desk.write("token", TOKEN);
+    desk.write(
+        "gateway.csv",
+        [
+            HEADER,
+            &quote("10:00:00", 1),
+            &cancel("11:00:00", 1),
+            &control("11:05:00", "heartbeat"),
+        ]
+        .concat(),
+    );
+    desk
+}
+
+fn route(kind: &str, web: &Web, more: &str) -> String {
+    format!(
+        "[[alerts.route]]\nname = '{kind}'\nkind = '{kind}'\nurl = '{}'\ntoken_file = 'token'\n{more}\n",
+        web.address
+    )
+}
+
+/// The states of the alerts of one kind that a webhook was sent, from its request number `from` on.
+fn states(web: &Web, from: usize, kind: &str) -> Vec<String> {
+    let bodies = web
+        .asked()
+        .into_iter()
+        .skip(from)
+        .map(|asked| serde_json::from_str::<Value>(&asked.body).unwrap());
+    let alerts = bodies.flat_map(|body| body["alerts"].as_array().unwrap().clone());
+    alerts
+        .filter(|alert| alert["kind"] == kind)
+        .map(|alert| alert["state"].as_str().unwrap().to_owned())
+        .collect()
+}
+
+#[test]
+fn a_webhook_that_fails_and_stalls_gets_its_alert_after_a_restart_and_only_once() {
+    let mut answers = vec![0, 500];
+    let web = Web::start(move |_| {
+        (
+            answers.pop().unwrap_or(200),
+            format!("bad token {TOKEN}").into(),
+        )
+    });
+    let desk = out_of_quote(&route("webhook", &web, ""));
+    let mut live = desk.live();
+    assert_has(&live.says("not getting through"), &["500", "bad token ***"]);
+    eventually(2, || web.asked().len());
+    drop(live);
+
+    let live = desk.live();
+    eventually(vec!["raised".to_owned()], || states(&web, 2, "out"));
+    assert_has(&web.asked()[2].head, &[&format!("Bearer {TOKEN}")]);
+    eventually(true, || {
+        desk.read("state/alerts.json").contains("\"waiting\":[]")
+    });
+    drop(live);
+
+    let live = desk.live();
+    desk.append("gateway.csv", control("14:31:00", "heartbeat"));
+    eventually(["raised", "escalated"].map(str::to_owned).to_vec(), || {
+        states(&web, 2, "out")
+    });
+    desk.append(
+        "gateway.csv",
+        quote("14:31:30", 5) + &control("14:33:00", "heartbeat"),
+    );
+    eventually(
+        ["raised", "escalated", "resolved"]
+            .map(str::to_owned)
+            .to_vec(),
+        || states(&web, 2, "out"),
+    );
+    assert!(!(live.stop() + &desk.contents("state")).contains("very-secret"));
+}
+
+#[test]
+fn telegram_gets_a_burst_as_one_plain_message_after_the_wait_that_it_asks_for() {
+    let mut answers = vec![(
+        429,
+        r#"{"ok":false,"error_code":429,"parameters":{"retry_after":5}}"#,
+    )];
+    let web = Web::start(move |_| {
+        answers
+            .pop()
+            .map_or((200, r#"{"ok":true}"#.into()), |(status, body)| {
+                (status, body.into())
+            })
+    });
+    let desk = out_of_quote(&format!(
+        "[alerts]\nmorning = '11:00'\nevening = '11:01'\n{}",
+        route("telegram", &web, "chat = -100")
+    ));
+    desk.write(
+        "desk.toml",
+        desk.read("desk.toml").replace("alpha", "<b>*a*</b>"),
+    );
+    let _live = desk.live();
+    eventually(true, || web.asked().len() >= 2);
+    let asked = web.asked();
+    assert!(asked[1].when - asked[0].when >= Duration::from_secs(5));
+    assert_eq!(asked[1].path, format!("/bot{TOKEN}/sendMessage"));
+    let body: Value = serde_json::from_str(&asked[1].body).unwrap();
+    assert_eq!(
+        (&body["chat_id"], body.get("parse_mode")),
+        (&Value::from(-100), None)
+    );
+    let parts = [
+        "<b>*a*</b>: SPYF-3.26 has been out",
+        "bid 150 at ≥ 599.8",
+        "rows owed: 1, in 10:00–18:50",
+        "failures left: 7",
+        "not decided: 1",
+    ];
+    assert_has(body["text"].as_str().unwrap(), &parts);
+}
+
+#[test]
+fn a_route_takes_only_its_own_severity_and_hours() {
+    let [all, grave, night] = [(); 3].map(|()| Web::start(|_| (200, Vec::new())));
+    let routes = [
+        (&all, "a", ""),
+        (&grave, "b", "severity = 'critical'"),
+        (&night, "c", "hours = '19:00-09:00'"),
+    ];
+    let routes = routes.map(|(web, name, keys)| {
+        route("webhook", web, keys).replace("name = 'webhook'", &format!("name = '{name}'"))
+    });
+    let desk = out_of_quote(&routes.concat());
+    let live = desk.live();
+    eventually(1, || states(&all, 0, "out").len());
+    live.stop();
+    assert_eq!(
+        [&grave, &night].map(|web| states(web, 0, "out").len()),
+        [0, 0]
+    );
+}
+
+#[test]
+fn the_test_tries_each_route_and_a_misspelt_one_is_refused() {
+    let good = Web::start(|_| (200, Vec::new()));
+    let bad = Web::start(|path| (404, format!("no {path}").into()));
+    let desk =
+        out_of_quote(&(route("webhook", &good, "") + &route("telegram", &bad, "chat = '@desk'")));
+    let ran = desk.run("alerts test desk");
+    assert_eq!(ran.status, 1);
+    assert_has(
+        &ran.out,
+        &[
+            "webhook: sent",
+            "telegram: FAILED: 404 Not Found no /bot***/sendMessage",
+        ],
+    );
+    desk.append("desk.toml", "makers = ['alfa']\n");
+    assert_has(&desk.refuses("alerts test desk"), &["desk.toml:", "alfa"]);
+}
