@@ -23,6 +23,7 @@ mod monitor;
 mod notify;
 mod program;
 mod report;
+mod review;
 mod reward;
 mod sim;
 mod table;

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use syn::visit::Visit;
 
-const LAYERS: [&str; 20] = [
+const LAYERS: [&str; 21] = [
     "model", "text", "table", "market", "program", "engine", "reward", "words", "desk", "iss",
-    "logs", "live", "history", "monitor", "notify", "sim", "report", "http", "ui", "cli",
+    "logs", "live", "history", "review", "monitor", "notify", "sim", "report", "http", "ui", "cli",
 ];
 /// The rules speak no language, and touch no file, socket or clock.
 const RULES: [&str; 4] = ["market", "program", "engine", "reward"];

@@ -42,10 +42,19 @@ pub struct Arguments {
     /// Show the maker's orders at this time of the day
     #[arg(long, value_name = "HH:MM:SS", value_parser = parse_clock, requires = "day")]
     at: Option<Span>,
+    /// Write to this text file
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<std::path::PathBuf>,
+}
+
+#[derive(Clone, clap::ValueEnum)]
+enum ExplainFormat {
+    Text,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
+        output::format::<ExplainFormat>(None, self.output.as_deref())?;
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
         let Self {
@@ -68,6 +77,6 @@ impl Arguments {
         let lines = output::with_progress(&desk, &query.logs, || {
             explain(&mut Report::make(&desk, &query)?, &choice)
         })?;
-        output::print(lines).map(|()| Exit::Done)
+        output::lines_to(self.output.as_deref(), lines).map(|()| Exit::Done)
     }
 }

@@ -38,6 +38,12 @@ pub struct Arguments {
     /// An account; may be repeated [default: those seen in the logs, or any]
     #[arg(long = "account", value_name = "CODE")]
     accounts: Vec<Account>,
+    /// Make a maker of each account in the logs
+    #[arg(long, conflicts_with_all = ["maker", "accounts"], requires = "logs")]
+    maker_per_account: bool,
+    /// Make a maker of the accounts whose first so many characters are the same
+    #[arg(long, value_name = "LENGTH", conflicts_with_all = ["maker", "accounts", "maker_per_account"], requires = "logs")]
+    maker_per_prefix: Option<std::num::NonZeroUsize>,
 }
 
 /// How many orders each account placed in each contract.
@@ -88,12 +94,11 @@ fn accounts_in(program: &Program, seen: &Seen) -> Vec<String> {
 
 impl Arguments {
     /// Programs by the accounts that are in them.
-    fn propose(&self, seen: &Seen) -> Result<BTreeMap<BTreeSet<String>, Vec<String>>> {
-        let programs = BUILT_IN
-            .iter()
-            .filter_map(|program| ProgramText::built_in(program.0))
-            .map(|text| Program::new(&text, &[]))
-            .collect::<Result<Vec<_>>>()?;
+    fn propose(
+        &self,
+        programs: &[Program],
+        seen: &Seen,
+    ) -> BTreeMap<BTreeSet<String>, Vec<String>> {
         let any_seen = programs
             .iter()
             .any(|program| !accounts_in(program, seen).is_empty());
@@ -102,7 +107,7 @@ impl Arguments {
             .map(|sighting| sighting.0.map_or("*", Account::as_str).to_owned())
             .collect();
         let mut entries = BTreeMap::<_, Vec<String>>::new();
-        for program in &programs {
+        for program in programs {
             let quoting = accounts_in(program, seen);
             if if self.programs.is_empty() {
                 any_seen && quoting.is_empty()
@@ -138,7 +143,27 @@ impl Arguments {
                 .or_default()
                 .push(program.name.clone());
         }
-        Ok(entries)
+        entries
+    }
+
+    /// What each maker was seen to do.
+    fn by_maker(&self, seen: Seen) -> BTreeMap<String, Seen> {
+        let length = self
+            .maker_per_prefix
+            .map(usize::from)
+            .or(self.maker_per_account.then_some(usize::MAX));
+        let mut makers = BTreeMap::<String, Seen>::new();
+        for (key @ (account, _), count) in seen {
+            let name = match account.zip(length) {
+                Some((account, length)) => account.as_str().chars().take(length).collect(),
+                None => self.maker.clone(),
+            };
+            makers.entry(name).or_default().insert(key, count);
+        }
+        if makers.is_empty() {
+            makers.insert(self.maker.clone(), Seen::new());
+        }
+        makers
     }
 
     pub fn run(self) -> Result<Exit> {
@@ -163,7 +188,30 @@ impl Arguments {
             }
             _ => Err(error),
         })?;
-        let entries = self.propose(&seen)?;
+        let programs = BUILT_IN
+            .iter()
+            .filter_map(|program| ProgramText::built_in(program.0));
+        let programs = programs
+            .map(|text| Program::new(&text, &[]))
+            .collect::<Result<Vec<_>>>()?;
+        let quotes = |seen: &Seen| {
+            programs
+                .iter()
+                .any(|program| !accounts_in(program, seen).is_empty())
+        };
+        let mut makers = self.by_maker(seen);
+        // A whole market's log has many accounts that quote in no program.
+        if makers.values().any(quotes) {
+            makers.retain(|_, seen| quotes(seen));
+        }
+        let entries: Vec<_> = makers
+            .iter()
+            .flat_map(|(name, seen)| {
+                self.propose(&programs, seen)
+                    .into_iter()
+                    .map(move |(accounts, programs)| (name, accounts, programs))
+            })
+            .collect();
         fs::create_dir_all(&orders).in_file(orders.display())?;
         for place in places.iter().filter(|place| {
             place
@@ -200,10 +248,10 @@ impl Arguments {
             }
         }
         let list = |items: Vec<String>| toml::Value::from(items);
-        let maker = |(accounts, programs): (&BTreeSet<String>, &Vec<String>)| {
+        let maker = |(name, accounts, programs): &(&String, BTreeSet<String>, Vec<String>)| {
             format!(
                 "[[maker]]\nname = {}\nprograms = {}\naccounts = {}\n",
-                toml::Value::from(self.maker.as_str()),
+                toml::Value::from(name.as_str()),
                 list(programs.clone()),
                 list(accounts.iter().cloned().collect())
             )
@@ -212,7 +260,7 @@ impl Arguments {
         replace_file(&settings, |out| {
             out.write_all(DESK.replace("{makers}", &makers.join("\n")).as_bytes())
         })?;
-        let proposed = entries.iter().map(|(accounts, programs)| {
+        let proposed = entries.iter().map(|(_, accounts, programs)| {
             t!(
                 "say.accounts",
                 programs.join(", "),

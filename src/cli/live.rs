@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::DeskOptions;
-use super::screen::{Look, Shot, in_background};
+use super::screen::{Look, in_background};
 use super::{Exit, output, service};
 use crate::desk::Secret;
 use crate::http::{Server, parse_address};
 use crate::live::recorder::{FeedState, Recorder};
 use crate::model::{Error, Result, fault};
-use crate::monitor::{Handle, Live, Mode, Monitor};
+use crate::monitor::{Handle, Live, Monitor};
 use crate::notify::Dispatcher;
 use crate::text::t;
 use crate::ui::stop_signal;

@@ -19,6 +19,7 @@ mod programs;
 mod reconcile;
 mod replay;
 mod report;
+mod review;
 mod screen;
 mod service;
 mod simulate;
@@ -69,6 +70,8 @@ enum Command {
     Alerts(alerts::Arguments),
     Report(report::Arguments),
     Explain(explain::Arguments),
+    Losses(review::Losses),
+    Conduct(review::Conduct),
     Reconcile(reconcile::Arguments),
     WhatIf(what_if::Arguments),
     Init(init::Arguments),
@@ -146,6 +149,8 @@ fn dispatch(
         Command::Alerts(command) => command.run(),
         Command::Report(command) => command.run(),
         Command::Explain(command) => command.run(),
+        Command::Losses(command) => command.run(),
+        Command::Conduct(command) => command.run(),
         Command::Reconcile(command) => command.run(),
         Command::WhatIf(command) => command.run(),
         Command::Init(command) => command.run(),

@@ -6,7 +6,7 @@ use clap::Args;
 
 use crate::desk::{Desk, Overrides};
 use crate::history::Location;
-use crate::model::{Cause, Date, Maker, Month, Result, Span, Time};
+use crate::model::{Cause, Date, Error, Maker, Month, Result, Span, Time, fault};
 use crate::program::Setting;
 use crate::report::{Query, check_maker};
 use crate::table::{Moment, parse_date, parse_moment};
@@ -50,6 +50,7 @@ impl DeskOptions {
             Overrides {
                 programs: self.programs.clone(),
                 settings,
+                program_file: None,
             },
         )?;
         check_maker(&desk, self.maker).map(|()| desk)
@@ -101,5 +102,52 @@ impl PeriodOptions {
             maker,
             cache: self.logs.cache(desk),
         }
+    }
+}
+
+/// A longer period is more likely a slip of the pen.
+const MOST_MONTHS: usize = 120;
+
+#[derive(Args)]
+pub struct RangeOptions {
+    /// The first month of a longer period
+    #[arg(long, value_name = "MONTH", requires = "to", conflicts_with_all = ["month", "day"])]
+    from: Option<Month>,
+    /// Its last month
+    #[arg(long, value_name = "MONTH", requires = "from")]
+    to: Option<Month>,
+}
+
+impl RangeOptions {
+    pub fn is_given(&self) -> bool {
+        self.from.is_some()
+    }
+
+    /// `query` for each month; with no range, as it is.
+    pub fn queries(&self, query: &Query) -> Result<Vec<Query>> {
+        let Some((from, to)) = self.from.zip(self.to) else {
+            return Ok(vec![query.clone()]);
+        };
+        let months = std::iter::successors(Some(from), |month| Some(month.next()))
+            .take_while(|month| *month <= to);
+        let queries: Vec<Query> = months
+            .take(MOST_MONTHS + 1)
+            .map(|month| Query {
+                month: Some(month),
+                ..query.clone()
+            })
+            .collect();
+        match queries.len() {
+            0 => Err(Error::in_file("--from", fault!(EndsBeforeStart))),
+            1..=MOST_MONTHS => Ok(queries),
+            _ => Err(Error::new(fault!(TooManyMonths, MOST_MONTHS))),
+        }
+    }
+
+    /// The JSON of the one month, or of all.
+    pub fn json(&self, mut months: Vec<serde_json::Value>) -> serde_json::Value {
+        months
+            .pop_if(|_| !self.is_given())
+            .unwrap_or_else(|| crate::report::of_months(months))
     }
 }

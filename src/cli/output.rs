@@ -9,7 +9,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::desk::{Desk, replace_file};
-use crate::model::{Result, printable};
+use crate::model::{Error, Result, fault, printable};
 use crate::table::bytes_read;
 
 /// A run shorter than this shows no progress.
@@ -20,8 +20,50 @@ pub fn tell(line: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
 }
 
+/// Tells each warning once.
+pub fn warn(notes: impl Iterator<Item = crate::desk::Note>) {
+    let texts: indexmap::IndexSet<String> = notes.map(|note| note.text()).collect();
+    texts
+        .iter()
+        .for_each(|text| tell(crate::text::t!("say.warning", text)));
+}
+
 pub fn print(lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
-    to(None, |out| {
+    lines_to(None, lines)
+}
+
+/// The format that is `given`, or else the one that the ending of `path` names. Text is `.txt`.
+pub fn format<F: clap::ValueEnum>(given: Option<F>, path: Option<&Path>) -> Result<Option<F>> {
+    let ending = path
+        .and_then(Path::extension)
+        .map(|ending| ending.to_string_lossy().to_lowercase());
+    let Some(ending) = ending.filter(|_| given.is_none()) else {
+        return Ok(given);
+    };
+    let name = match ending.as_str() {
+        "txt" => "text",
+        "htm" => "html",
+        other => other,
+    };
+    F::from_str(name, true).map(Some).map_err(|_| {
+        let names = F::value_variants().iter().filter_map(F::to_possible_value);
+        let endings: Vec<String> = names
+            .map(|name| format!(".{}", name.get_name().replace("text", "txt")))
+            .collect();
+        Error::new(fault!(UnknownEnding, ending, endings.join(", ")))
+    })
+}
+
+/// Refuses to pour a workbook onto a terminal.
+pub fn check_binary(path: Option<&Path>) -> Result<()> {
+    if path.is_none() && io::stdout().is_terminal() {
+        return Err(Error::new(fault!(WorkbookToTerminal)));
+    }
+    Ok(())
+}
+
+pub fn lines_to(path: Option<&Path>, lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
+    to(path, |out| {
         Ok(lines
             .into_iter()
             .try_for_each(|line| writeln!(out, "{}", printable(&line.to_string())))?)

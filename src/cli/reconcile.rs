@@ -5,28 +5,54 @@ use clap::Args;
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
 use crate::model::Result;
-use crate::report::reconcile::reconcile;
+use crate::report::reconcile::Reconciliation;
 
-/// Compare our presence figures with the exchange's, and look for a reading that accounts for a difference
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum ReconcileFormat {
+    Text,
+    Json,
+    Xlsx,
+}
+
+/// Compare our presence and pay with the exchange's, and look for a reading that accounts for a difference
 #[derive(Args)]
 #[command(
-    after_help = "The exit status is 1 if any figure differs or matches no slot. Without --month, every month in the file is compared.\n\nExample:\n  kvant reconcile desk statement.csv"
+    after_help = "The exit status is 1 if any figure differs or matches no slot, or if pay of ours is left out. Without --month, every month in the file is compared.\n\nExample:\n  kvant reconcile desk statement.csv"
 )]
 pub struct Arguments {
     #[command(flatten)]
     desk: DeskOptions,
-    /// A table of date, contract, quant and percent; or a dump of fut_MM_info or opt_MM_info
+    /// A statement of presence, pay, fees, failures or place; or a dump of fut_MM_info or opt_MM_info
     file: PathBuf,
     #[command(flatten)]
     period: PeriodOptions,
+    /// [default: by the output's ending, or text]
+    #[arg(long)]
+    format: Option<ReconcileFormat>,
+    /// Write to this file
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
-        let (lines, agrees) =
-            output::with_progress(&desk, &query.logs, || reconcile(&desk, &query, &self.file))?;
-        output::print(lines).map(|()| Exit::finding_if(!agrees))
+        let path = self.output.as_deref();
+        let format = output::format(self.format, path)?.unwrap_or(ReconcileFormat::Text);
+        let found = output::with_progress(&desk, &query.logs, || {
+            Reconciliation::of(&desk, &query, &self.file)
+        })?;
+        match format {
+            ReconcileFormat::Text => output::lines_to(path, found.text())?,
+            ReconcileFormat::Json => {
+                output::to(path, |out| crate::report::write_json(&found.json(), out))?
+            }
+            ReconcileFormat::Xlsx => {
+                output::check_binary(path)?;
+                output::to(path, |out| found.write_workbook(out))?;
+            }
+        }
+        Ok(Exit::finding_if(!found.agrees()))
     }
 }

@@ -1,12 +1,15 @@
-use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::options::{DeskOptions, PeriodOptions};
+use super::options::{DeskOptions, PeriodOptions, RangeOptions};
 use super::{Exit, output};
 use crate::model::{Error, Result, Span, Time, fault};
-use crate::report::{Report, write_csv, write_json, write_text, write_workbook};
+use crate::report::league::LeagueOrder;
+use crate::report::{
+    Report, ReportTable, months_text, report_json, report_text, table_json, write_csv,
+    write_document, write_json, write_workbook,
+};
 use crate::reward::Standing;
 use crate::text::t;
 
@@ -15,10 +18,9 @@ Examples:
   kvant report desk --month 2026-03
   kvant report desk --day 2026-03-17 --maker alpha
   kvant report desk --month 2026-03 --output march.xlsx
-  kvant report desk --format json --fail-on failure,unknown";
-
-/// Endings that promise a format other than ours.
-const FOREIGN: [&str; 7] = ["xls", "xlsm", "xlsb", "ods", "pdf", "doc", "docx"];
+  kvant report desk --maker alpha --output march.html
+  kvant report desk --from 2026-01 --to 2026-03
+kvant report desk --format json --fail-on failure,unknown";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum ReportFormat {
@@ -26,6 +28,7 @@ enum ReportFormat {
     Json,
     Csv,
     Xlsx,
+    Html,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -35,11 +38,14 @@ enum FailOn {
     /// A voided slot
     #[value(alias = "voided", alias = "void")]
     Voiding,
+    /// A count that one more failure would take over its allowance
+    #[value(alias = "near")]
+    NearVoiding,
     /// Any unknown time, or logs that end before the day or month begins
     Unknown,
 }
 
-/// Report a month or a day
+/// Report a day, a month or several
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
@@ -47,6 +53,14 @@ pub struct Arguments {
     desk: DeskOptions,
     #[command(flatten)]
     period: PeriodOptions,
+    #[command(flatten)]
+    range: RangeOptions,
+    /// Only this table, as CSV unless another format is asked for
+    #[arg(long)]
+    table: Option<ReportTable>,
+    /// The order of the league table
+    #[arg(long, default_value = "left")]
+    sort: LeagueOrder,
     /// [default: by the output's ending, or text]
     #[arg(long)]
     format: Option<ReportFormat>,
@@ -68,6 +82,7 @@ impl FailOn {
                 .slots(standing)
                 .any(|result| standing.is_failure(report.plan(), result)),
             Self::Voiding => report.slots(standing).any(|result| result.voided),
+            Self::NearVoiding => standing.is_near_voiding(report.plan()),
             Self::Unknown => {
                 report.is_past_the_logs()
                     || report
@@ -79,50 +94,80 @@ impl FailOn {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Exit> {
-        let ending = self
-            .output
-            .as_ref()
-            .and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
-        if let Some(ending) = ending
-            .as_deref()
-            .filter(|ending| self.format.is_none() && FOREIGN.contains(ending))
-        {
-            return Err(Error::new(fault!(UnknownEnding, ending)));
-        }
-        let by_ending = ending.and_then(|ending| ReportFormat::from_str(&ending, true).ok());
-        let format = self.format.or(by_ending).unwrap_or(if self.excel_ru {
+    fn format(&self) -> Result<ReportFormat> {
+        let usual = if self.excel_ru || self.table.is_some() {
             ReportFormat::Csv
         } else {
             ReportFormat::Text
-        });
-        if format == ReportFormat::Xlsx && self.output.is_none() && std::io::stdout().is_terminal()
-        {
-            return Err(Error::new(fault!(WorkbookToTerminal)));
+        };
+        match output::format(self.format, self.output.as_deref())?.unwrap_or(usual) {
+            ReportFormat::Text | ReportFormat::Html if self.table.is_some() => {
+                Err(Error::new(fault!(TableFormat)))
+            }
+            ReportFormat::Xlsx => {
+                output::check_binary(self.output.as_deref()).map(|()| ReportFormat::Xlsx)
+            }
+            format => Ok(format),
         }
+    }
+
+    fn write(&self, format: ReportFormat, reports: &mut [Report]) -> Result<()> {
+        let path = self.output.as_deref();
+        match (format, reports) {
+            (ReportFormat::Text, [report]) if !self.range.is_given() => {
+                output::lines_to(path, report_text(report, path.is_some(), self.sort)?)
+            }
+            (ReportFormat::Text, reports) => output::lines_to(path, months_text(reports)),
+            (ReportFormat::Json, reports) => {
+                let months = reports.iter_mut().map(|report| match self.table {
+                    Some(table) => table_json(report, table),
+                    None => report_json(report),
+                });
+                let whole = self.range.json(months.collect::<Result<_>>()?);
+                output::to(path, |out| write_json(&whole, out))
+            }
+            (ReportFormat::Csv, reports) => {
+                let table = self.table.unwrap_or(ReportTable::Slots);
+                output::to(path, |out| write_csv(reports, table, self.excel_ru, out))
+            }
+            (ReportFormat::Xlsx, reports) => {
+                output::to(path, |out| write_workbook(reports, self.table, out))
+            }
+            (ReportFormat::Html, reports) => output::to(path, |out| write_document(reports, out)),
+        }
+    }
+
+    pub fn run(self) -> Result<Exit> {
+        let format = self.format()?;
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
-        let mut report = output::with_progress(&desk, &query.logs, || Report::make(&desk, &query))?;
-        let found = self.fail_on.iter().any(|finding| {
+        let months = self.range.queries(&query)?;
+        let mut reports: Vec<Report> = output::with_progress(&desk, &query.logs, || {
+            months
+                .iter()
+                .map(|month| Report::make(&desk, month))
+                .collect()
+        })?;
+        let has = |finding: &FailOn, report: &Report| {
             report
                 .standings()
-                .any(|standing| finding.is_in(&report, standing))
-        });
-        let written = output::to(self.output.as_deref(), |out| match format {
-            ReportFormat::Text => write_text(&mut report, self.output.is_some(), out),
-            ReportFormat::Json => write_json(&mut report, out),
-            ReportFormat::Csv => write_csv(&mut report, self.excel_ru, out),
-            ReportFormat::Xlsx => write_workbook(&mut report, out),
-        });
-        match written {
-            Ok(()) => report
-                .notes()
-                .iter()
-                .for_each(|note| output::tell(t!("say.warning", note.text()))),
+                .any(|standing| finding.is_in(report, standing))
+        };
+        let found = self
+            .fail_on
+            .iter()
+            .any(|finding| reports.iter().any(|report| has(finding, report)));
+        match self.write(format, &mut reports) {
+            Ok(()) => output::warn(reports.iter().flat_map(Report::notes)),
             Err(error) if error.is_closed_pipe() => {}
             Err(error) => return Err(error),
         }
-        if query.until.is_none() && report.statement.as_of == Time::end_of(Time::local().date()) {
+        let tonight = Time::end_of(Time::local().date());
+        if query.until.is_none()
+            && reports
+                .iter()
+                .any(|report| report.statement.as_of == tonight)
+        {
             output::tell(t!("say.rest_absent"));
         }
         Ok(Exit::finding_if(found))

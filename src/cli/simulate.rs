@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::{Exit, output};
 use crate::model::{Error, Month, Result, fault};
-use crate::sim::{Load, SimulatedGate, Simulation, write_load};
+use crate::sim::{Load, SimulatedGate, Simulation, write_crowd, write_load};
 use crate::text::t;
 
 const EXAMPLES: &str = "\
@@ -28,6 +28,9 @@ pub struct Arguments {
     /// Stop in mid-month, and serve the rest of that day as a FIX drop copy on 127.0.0.1
     #[arg(long, conflicts_with = "records")]
     serve: bool,
+    /// Write a market to supervise instead: two dozen makers for three months, some with habits to find
+    #[arg(long, conflicts_with_all = ["records", "serve"])]
+    crowd: bool,
     /// The drop copy's port [default: any free one]
     #[arg(long, requires = "serve")]
     port: Option<u16>,
@@ -67,6 +70,14 @@ impl Arguments {
                 },
             )?,
             None if self.serve => return self.serve(simulation).map(|()| Exit::Done),
+            None if self.crowd => {
+                let planted = write_crowd(&self.out, simulation)?;
+                output::print(
+                    planted
+                        .iter()
+                        .map(|(maker, habit)| t!("say.planted", maker, habit.code())),
+                )?;
+            }
             None => simulation.write(&self.out)?,
         }
         output::print([t!("say.simulated", out, out, out)]).map(|()| Exit::Done)

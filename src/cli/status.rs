@@ -35,11 +35,10 @@ impl Arguments {
     fn monitor(&self, desk: crate::desk::Desk) -> Result<Monitor> {
         let is_recorded = RecorderStatus::read(&desk.folder).is_some();
         if is_recorded && self.at.is_none() && self.logs.logs.is_empty() {
-            return Ok(Monitor::watching(
-                Live::open(desk, None)?,
-                self.desk.maker,
-                &[],
-            ));
+            let mut live = Live::open(desk, None)?;
+            // The exchange's counts are read only as they are followed.
+            live.poll();
+            return Ok(Monitor::watching(live, self.desk.maker, &[]));
         }
         let cache = self.logs.cache(&desk);
         let mut replay = Replay::open(desk, &self.logs.logs, self.logs.month, self.at, &cache)?;

@@ -23,6 +23,8 @@ pub struct Overrides {
     /// Only these programs; all, if there are none.
     pub programs: Vec<String>,
     pub settings: Vec<Setting>,
+    /// A file to try in place of one of the programs.
+    pub program_file: Option<PathBuf>,
 }
 
 /// A file that a figure comes from.

@@ -1,6 +1,7 @@
 //! Turns the desk file's makers, programs, waivers and readings into a roster, checking them against one another.
 
 mod checks;
+mod excuses;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -13,11 +14,9 @@ use toml::Spanned;
 use super::settings::{FORMAT, MakerTable, Settings};
 use super::{Note, Overrides, user_file};
 use crate::model::{Date, Error, Origin, Result, Source, fault};
-use crate::program::{
-    Accounts, BUILT_IN, Entry, Opening, Program, ProgramText, Roster, Setting, Waiver, line_at,
-};
+use crate::program::{Accounts, BUILT_IN, Entry, Program, ProgramText, Roster, Setting, line_at};
 use crate::table::{InputPath, read_settings};
-use checks::{Named, check_last_entry};
+use checks::check_last_entry;
 
 pub(super) struct DeskReader<'a> {
     pub folder: &'a Path,
@@ -38,7 +37,10 @@ impl DeskReader<'_> {
     pub fn roster(&self, overrides: &Overrides) -> Result<(Roster, Vec<Note>)> {
         let mut notes = Vec::new();
         self.check_frame()?;
-        let all = self.sources()?;
+        let mut all = self.sources()?;
+        if let Some(path) = &overrides.program_file {
+            replace(&mut all, path)?;
+        }
         if let Some(unknown) = overrides
             .programs
             .iter()
@@ -70,66 +72,7 @@ impl DeskReader<'_> {
             roster.entries.push(entry);
             check_last_entry(&roster).map_err(|cause| self.error(table.span(), cause))?;
         }
-        // The programs that an entry is about. One that names none of the desk's is noted as idle.
-        let mut programs_of = |named: Named, roster: &Roster, span: Range<usize>, table: &str| {
-            if meant(&all, named.program).is_empty() {
-                notes.push(self.idle(span.clone(), table));
-            }
-            named
-                .find(roster, &sources, &all)
-                .map_err(|cause| self.error(span, cause))
-        };
-        for table in &self.settings.waiver {
-            let entry = table.get_ref();
-            let named = Named {
-                program: &entry.program,
-                maker: entry.maker,
-                instrument: entry.instrument,
-                rank: None,
-                quant: entry.quant,
-                date: entry.date.0,
-            };
-            let programs = programs_of(named, &roster, table.span(), "[[waiver]]")?;
-            let origin = self.origin(table.span());
-            roster
-                .waivers
-                .extend(programs.into_iter().map(|program| Waiver {
-                    origin,
-                    date: entry.date.0,
-                    program,
-                    maker: entry.maker,
-                    instrument: entry.instrument,
-                    quant: entry.quant,
-                }));
-        }
-        for table in &self.settings.opening {
-            let entry = table.get_ref();
-            let named = Named {
-                program: &entry.program,
-                maker: Some(entry.maker),
-                instrument: entry.instrument,
-                rank: entry.rank,
-                quant: entry.quant,
-                date: entry.before.0,
-            };
-            let programs = programs_of(named, &roster, table.span(), "[[opening]]")?;
-            let before = entry.before.0;
-            let maker = entry.maker;
-            let failures = entry.failures.into();
-            let origin = self.origin(table.span());
-            roster
-                .openings
-                .extend(programs.into_iter().map(|program| Opening {
-                    origin,
-                    before,
-                    program,
-                    maker,
-                    failures,
-                    instrument: entry.instrument,
-                    rank: entry.rank,
-                    quant: entry.quant,
-                }));
-        }
+        self.add_excuses(&mut roster, &sources, &all, &mut notes)?;
         self.check_routes(&roster, &all)?;
         if overrides.programs.is_empty() {
             notes.extend(self.idle_keys(&roster));
@@ -203,17 +146,7 @@ impl DeskReader<'_> {
         let Some(path) = paths.into_iter().flatten().find(|path| path.is_file()) else {
             return Ok(ProgramText::built_in(spelling));
         };
-        let place = InputPath::under(self.folder, &path);
-        let stem = path
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        Ok(Some(ProgramText {
-            file: place.name,
-            stem,
-            text: read_settings(&place)?.0,
-        }))
+        read_program(&InputPath::under(self.folder, &path)).map(Some)
     }
 
     fn readings(
@@ -278,6 +211,26 @@ impl DeskReader<'_> {
             None => Ok(programs),
         }
     }
+}
+
+fn read_program(place: &InputPath) -> Result<ProgramText> {
+    let stem = place.path.file_stem().unwrap_or_default();
+    Ok(ProgramText {
+        file: place.name,
+        stem: stem.to_string_lossy().into_owned(),
+        text: read_settings(place)?.0,
+    })
+}
+
+/// Puts the file at `path` in the place of the program that it is named after or extends, or of the only one.
+fn replace(sources: &mut Sources, path: &Path) -> Result<()> {
+    let text = read_program(&InputPath::new(path))?;
+    let at = position(sources, &text.name()?)
+        .or_else(|| position(sources, &text.base()?))
+        .or((sources.len() == 1).then_some(0))
+        .ok_or_else(|| Error::in_file(text.file, fault!(ReplacesNothing)))?;
+    sources[at].0 = text;
+    Ok(())
 }
 
 fn position(sources: &Sources, spelling: &str) -> Option<usize> {

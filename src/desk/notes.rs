@@ -10,8 +10,8 @@ use std::fmt::Display;
 use chrono::Datelike;
 
 use crate::market::Session;
-use crate::model::{Date, Ledger, Money, Origin, Span, Symbol, Warning};
-use crate::program::{Plan, Setting};
+use crate::model::{Date, Ledger, Maker, Money, Origin, Span, Symbol, Warning, printable};
+use crate::program::{Halt, Plan, Setting};
 use crate::reward::{Standing, Statement};
 use crate::text::{Phrase, t};
 pub use ahead::next_month;
@@ -73,14 +73,60 @@ fn some<T: Display>(items: impl IntoIterator<Item = T>) -> String {
 
 /// Everything worth a warning in the month so far.
 pub fn notes(statement: &Statement, ledger: &Ledger) -> Vec<Note> {
-    let mut notes = listings(&statement.plan);
-    Marked::of(statement).report(&mut notes);
-    volatility(statement, &mut notes);
+    let mut notes = of_the_market(statement);
     records(statement, &mut notes);
     set_aside(ledger, &mut notes);
-    grounds(statement, &mut notes);
     idle_entries(statement, &mut notes);
-    trades(statement, &mut notes);
+    notes.extend(of_makers(statement, &statement.plan.roster.makers()));
+    notes
+}
+
+/// Those that name no account and no record of an order log.
+pub fn of_the_market(statement: &Statement) -> Vec<Note> {
+    let plan = &statement.plan;
+    let mut notes = listings(plan);
+    Marked::of(statement).report(&mut notes);
+    volatility(statement, &mut notes);
+    let in_month = |halt: &&Halt| {
+        plan.month
+            .days()
+            .any(|date| (halt.from.date()..=halt.to.date()).contains(&date))
+    };
+    notes.extend(plan.roster.halts.iter().filter(in_month).map(|halt| {
+        Note::new(
+            Warning::Halt,
+            &[
+                &halt.from,
+                &halt.to,
+                &printable(&halt.reason),
+                &halt.effect.text(),
+            ],
+        )
+    }));
+    notes
+}
+
+/// Those about these makers' own records.
+pub fn of_makers(statement: &Statement, makers: &[Maker]) -> Vec<Note> {
+    let mut notes = Vec::new();
+    let standings: Vec<&Standing> = makers
+        .iter()
+        .flat_map(|maker| statement.of_maker(*maker))
+        .collect();
+    for maker in makers {
+        let results = statement
+            .of_maker(*maker)
+            .flat_map(|standing| &standing.slots);
+        let bare = results.filter(|result| !result.covered && result.elapsed > Span::ZERO);
+        let dates: BTreeSet<Date> = bare
+            .map(|result| statement.plan.slot(result.at).date)
+            .collect();
+        notes.extend(
+            (!dates.is_empty()).then(|| Note::new(Warning::NoRecords, &[maker, &some(dates)])),
+        );
+    }
+    grounds(statement, &standings, &mut notes);
+    trades(statement, &standings, &mut notes);
     notes
 }
 
@@ -209,16 +255,6 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
                 .any(|name| name.eq_ignore_ascii_case(asset.as_str()))
     });
     list(Warning::AssetCase, some(miscased.collect::<BTreeSet<_>>()));
-    for maker in plan.roster.makers() {
-        let bare = statement
-            .of_maker(maker)
-            .flat_map(|standing| &standing.slots)
-            .filter(|result| !result.covered && result.elapsed > Span::ZERO);
-        let dates: BTreeSet<Date> = bare.map(|result| plan.slot(result.at).date).collect();
-        notes.extend(
-            (!dates.is_empty()).then(|| Note::new(Warning::NoRecords, &[&maker, &some(dates)])),
-        );
-    }
 }
 
 /// This month's waivers and declared failures that do less than they say.
@@ -231,12 +267,10 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
             .filter(move |standing| plan.unit(standing.unit).program == program)
     };
     let mut effects = BTreeMap::<(Origin, &str), bool>::new();
-    for waiver in plan
-        .roster
-        .waivers
-        .iter()
-        .filter(|waiver| plan.covers(waiver.date))
-    {
+    for waiver in plan.roster.waivers.iter().filter(|waiver| {
+        plan.month.days().any(|date| waiver.days.contains(&date))
+            || plan.covers(*waiver.days.start())
+    }) {
         let excuses = |standing: &Standing| {
             let maker = plan.unit(standing.unit).maker;
             let mut slots = standing.slots.iter().map(|result| plan.slot(result.at));
@@ -282,8 +316,8 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
     notes.extend(idle.map(|((origin, table), _)| Note::new(Warning::IdleKey, &[&origin, &table])));
 }
 
-fn trades(statement: &Statement, notes: &mut Vec<Note>) {
-    for standing in &statement.standings {
+fn trades(statement: &Statement, standings: &[&Standing], notes: &mut Vec<Note>) {
+    for standing in standings {
         let flaws = standing.flaws();
         let who = format!(
             "{} {}",

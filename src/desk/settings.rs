@@ -9,10 +9,13 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-pub use super::alerts::{Alerts, Seconds};
-use crate::model::{Account, Date, Maker, Percent, Source, Span, Symbol, fault};
+use super::halts::HaltTable;
+use super::thresholds::Thresholds;
+use crate::model::{Account, Date, Maker, Source, Span, Symbol, fault};
 use crate::program::{Day, Quant, Rank};
 use crate::table::{parse_date, parse_offset};
+
+pub use super::alerts::{Alerts, Seconds};
 
 pub const FORMAT: u32 = 1;
 
@@ -23,6 +26,8 @@ pub struct Settings {
     pub whole_market: bool,
     pub maker: Vec<Spanned<MakerTable>>,
     pub waiver: Vec<Spanned<WaiverTable>>,
+    pub halt: Vec<Spanned<HaltTable>>,
+    pub conduct: Thresholds,
     pub opening: Vec<Spanned<OpeningTable>>,
     pub readings: IndexMap<Spanned<String>, IndexMap<Spanned<String>, String>>,
     pub feed: Vec<Spanned<Feed>>,
@@ -47,7 +52,11 @@ pub struct MakerTable {
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct WaiverTable {
+    #[serde(alias = "from")]
     pub date: Day,
+    /// The last day of a range.
+    pub to: Option<Day>,
+    pub reason: Option<String>,
     pub program: String,
     pub maker: Option<Maker>,
     pub instrument: Option<Symbol>,

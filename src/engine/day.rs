@@ -15,7 +15,7 @@ use super::watch::{QuoteRule, Watch};
 use super::{Amendment, Bound, OrderState, Sink, Trade};
 use crate::market::Mark;
 use crate::model::{Account, Date, Ledger, Origin, Symbol, Time, TradeId};
-use crate::program::{Accounts, ParticipationId, Plan, Relevance, RowRef, Terms};
+use crate::program::{Accounts, HaltEffect, ParticipationId, Plan, Relevance, RowRef, Terms};
 
 #[derive(Debug, Default, Clone)]
 struct UnitState {
@@ -84,6 +84,7 @@ impl OpenDay {
         };
         day.attach(plan, order_state, 0..day.rows.len(), Time::midnight(date));
         day.review_trust(plan, order_state, Bound::Window);
+        day.apply_halts(plan, Time::midnight(date));
         day
     }
 
@@ -221,6 +222,24 @@ impl OpenDay {
         self.attach(plan, order_state, moved.into_iter(), time);
     }
 
+    /// Notes which rows are in a credited halt from `time` on.
+    pub fn apply_halts(&mut self, plan: &Plan, time: Time) {
+        if plan.roster.credited_halts().next().is_none() {
+            return;
+        }
+        for (index, row) in self.rows.iter_mut().enumerate() {
+            let mut credited = plan
+                .halts(row.at.of)
+                .filter(|halt| halt.effect == HaltEffect::Credit);
+            if row.set_halted(
+                credited.any(|halt| (halt.from..halt.to).contains(&time)),
+                time,
+            ) {
+                self.unsettled.push((index, Bound::Window));
+            }
+        }
+    }
+
     /// Judges every row that something happened to at `time`.
     #[inline(always)]
     pub fn settle(&mut self, time: Time, sink: &mut impl Sink) {
@@ -234,6 +253,7 @@ impl OpenDay {
                 let row = &mut self.rows[watch.rows[index]];
                 let trust = watch.trust();
                 let status = row.judge(time, Some(&watch.book), trust, sink);
+                sink.quote(row.at, time, last, || row.shape(&watch.book, status));
                 if row.changes_to(status) {
                     let assess = |book: &Book| row.status_by(Some(book), trust);
                     let record = watch
@@ -255,6 +275,9 @@ impl OpenDay {
                 .as_ref()
                 .map_or(self.units[row.at.of.unit.0].trust, |watch| watch.trust());
             let status = row.judge(time, watch.as_ref().map(|watch| &watch.book), trust, sink);
+            sink.quote(row.at, time, cause, || {
+                row.shape(&watch.as_ref()?.book, status)
+            });
             if row.changes_to(status) {
                 // An order of the same instant is the cause only if it made a difference.
                 let record = watch.and_then(|watch| {

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Origin, Price, Span, Symbol, Time};
+use crate::model::{Origin, Price, Qty, Span, Symbol, Time};
 use crate::program::{Limit, RowRef, Slot};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Absence {
     NoQuotes,
     NoBid,
@@ -19,7 +19,7 @@ pub enum Absence {
 }
 
 /// Why time is unknown.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Doubt {
     Gap,
     /// The log has nothing for this time.
@@ -92,7 +92,7 @@ impl Recall {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Status {
     Present,
     Absent(Absence),
@@ -153,9 +153,31 @@ impl Interval {
     }
 }
 
+/// A quote that is present, against what is asked of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct QuoteShape {
+    pub spread: Price,
+    pub limit: Price,
+    pub tick: Option<Price>,
+    /// All that rests on its thinner side.
+    pub size: Qty,
+    pub needed: Qty,
+}
+
 /// Takes the evidence as the engine makes it. The engine keeps none.
 pub trait Sink {
     fn interval(&mut self, interval: Interval);
+
+    /// A row was judged, after `cause`. Its quote is worked out only for a sink that asks.
+    #[inline]
+    fn quote(
+        &mut self,
+        _row: RowRef,
+        _time: Time,
+        _cause: Bound,
+        _shape: impl FnOnce() -> Option<QuoteShape>,
+    ) {
+    }
 
     /// A row was judged: its effective bid and ask, if it has both, and its limit.
     #[inline]

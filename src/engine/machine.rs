@@ -30,7 +30,7 @@ pub struct Engine {
     pub(super) expired: Recent<(Symbol, OrderId), ()>,
     closed: Vec<Arc<DayResult>>,
     pub(super) now: Time,
-    /// The next time at which something happens without a record: a mark, or midnight.
+    /// The next time at which something happens without a record: a mark, a halt's start or end, or midnight.
     wake: Time,
 }
 
@@ -73,9 +73,15 @@ impl Engine {
             .after(self.now)
             .next()
             .filter(|_| self.plan.covers(self.day.date));
-        self.wake = next_mark
-            .map_or(Time::MAX, |mark| mark.from)
-            .min(Time::end_of(self.day.date));
+        let halts = self
+            .plan
+            .roster
+            .credited_halts()
+            .flat_map(|halt| [halt.from, halt.to]);
+        self.wake = halts
+            .filter(|edge| *edge > self.now)
+            .chain(next_mark.map(|mark| mark.from))
+            .fold(Time::end_of(self.day.date), Time::min);
     }
 
     pub fn plan(&self) -> &Arc<Plan> {
@@ -176,6 +182,7 @@ impl Engine {
                 &self.order_state,
                 self.plan.market.marks.at(self.now),
             );
+            self.day.apply_halts(&self.plan, self.now);
         }
         self.set_alarm();
         if self.now < to {

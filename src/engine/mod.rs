@@ -19,17 +19,18 @@ mod result;
 mod row;
 mod state;
 mod trades;
+mod view;
 mod watch;
 
 pub use anomaly::{Anomaly, Sighting};
 pub use book::Depth;
-pub use interval::{Absence, Bound, Doubt, Interval, Recall, Sink, Status};
+pub use interval::{Absence, Bound, Doubt, Interval, QuoteShape, Recall, Sink, Status};
 pub use machine::Engine;
 pub use quality::Quality;
 pub use remedy::{Fix, FixOrder, Reference, ReferenceKind};
 pub use result::{Amendment, DayResult, RowTime, Trade};
-pub use row::RowView;
 pub use state::{Order, OrderState};
+pub use view::RowView;
 
 #[cfg(test)]
 mod tests;

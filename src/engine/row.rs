@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::book::Book;
 use super::quality::{Integrator, Weighted};
-use super::{Absence, Bound, Depth, Doubt, Interval, Recall, RowTime, Sink, Status};
+use super::{Absence, Bound, Doubt, Interval, QuoteShape, Recall, RowTime, RowView, Sink, Status};
 use crate::model::{Price, Side, Span, Symbol, Time};
 use crate::program;
 use crate::program::{Derived, Limit, RowRef, Size, Slot, Terms};
@@ -19,56 +19,6 @@ pub struct Trust {
     pub partial: Option<Doubt>,
 }
 
-/// A row as it stands, for showing.
-#[derive(Debug, Clone)]
-pub struct RowView {
-    pub at: RowRef,
-    pub terms: Arc<Terms>,
-    pub status: Status,
-    /// When it last became present, absent or unknown, for whatever cause.
-    pub since: Time,
-    pub bid: Depth,
-    pub ask: Depth,
-    /// Kept only while the row is absent, to work out its fix from.
-    pub(super) book: Option<Book>,
-    pub(super) last_quote: Option<(Price, Price)>,
-}
-
-impl RowView {
-    /// The share of its limit that the spread takes, in per cent, rounded up.
-    pub fn limit_used(&self) -> Option<i128> {
-        let (bid, ask) = self.bid.effective.zip(self.ask.effective)?;
-        let width = i128::from(self.terms.limit?.width_at(bid, ask).units());
-        (i128::from((ask - bid).units()) * 100 + width - 1).checked_div(width)
-    }
-
-    /// A row of which the logs say nothing.
-    pub fn uncovered(at: RowRef, terms: Arc<Terms>, since: Time) -> Self {
-        let status = Status::Unknown(Doubt::Uncovered);
-        Self {
-            at,
-            terms,
-            status,
-            since,
-            bid: Depth::default(),
-            ask: Depth::default(),
-            book: None,
-            last_quote: None,
-        }
-    }
-
-    /// The effective spread in the limit's unit.
-    pub fn spread(&self) -> Option<Price> {
-        let bid = self.bid.effective?;
-        let ask = self.ask.effective?;
-        Some(
-            self.terms
-                .limit
-                .map_or(ask - bid, |limit| limit.measure(bid, ask)),
-        )
-    }
-}
-
 #[derive(Debug, Clone)]
 pub struct RowState {
     pub at: RowRef,
@@ -76,6 +26,8 @@ pub struct RowState {
     pub book: Option<usize>,
     /// It has owed another contract earlier in the day.
     pub has_moved: bool,
+    /// A halt that is credited is going on.
+    halted: bool,
     /// Copied from the terms and the slot, so that judging follows no pointer.
     limit: Option<Limit>,
     size: Size,
@@ -137,6 +89,7 @@ impl RowState {
             recall: None,
             derived: terms.derived,
             has_moved: false,
+            halted: false,
             terms,
         }
     }
@@ -154,6 +107,28 @@ impl RowState {
         (self.limit, self.size, self.terms) = (terms.limit, terms.size, terms);
     }
 
+    /// Says whether that is a change.
+    pub fn set_halted(&mut self, halted: bool, time: Time) -> bool {
+        self.count(time);
+        std::mem::replace(&mut self.halted, halted) != halted
+    }
+
+    /// Its quote, if it is present by quoting.
+    pub fn shape(&self, book: &Book, status: Status) -> Option<QuoteShape> {
+        let (bid, ask) = self
+            .last_quote
+            .filter(|_| status == Status::Present && !self.halted)?;
+        let [bids, asks] = Side::BOTH.map(|side| book.depth(side, self.size));
+        let thinner = if bids.total <= asks.total { bids } else { asks };
+        Some(QuoteShape {
+            spread: ask - bid,
+            limit: self.limit?.width_at(bid, ask),
+            tick: self.terms.tick,
+            size: thinner.total,
+            needed: thinner.needed,
+        })
+    }
+
     pub fn runs_at(&self, time: Time) -> bool {
         (self.start..self.end).contains(&time)
     }
@@ -164,6 +139,9 @@ impl RowState {
             status,
             sides: None,
         };
+        if self.halted {
+            return bare(Status::Present);
+        }
         let (None, Some(book)) = (trust.blind, book) else {
             return bare(Status::Unknown(trust.blind.unwrap_or(Doubt::NoContract)));
         };
@@ -295,7 +273,7 @@ impl RowState {
         match self.status {
             Status::Present => {
                 self.present += span;
-                if self.rated.is_some() {
+                if self.rated.is_some() && !self.halted {
                     self.quality.add(&self.weighted, span);
                 }
             }

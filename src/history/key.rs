@@ -152,6 +152,13 @@ fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
         ));
     }
     hash.add(market.calendar.previous_trading_day(date));
+    for halt in plan
+        .roster
+        .credited_halts()
+        .filter(|halt| touches(halt.from, halt.to, date))
+    {
+        hash.add((halt.from, halt.to, &halt.programs, halt.instrument));
+    }
     // The marks' lines are left out: adding a later mark above them must not unsettle a closed day.
     let during = market.marks.between(midnight, Time::end_of(date));
     for mark in market

@@ -1,5 +1,6 @@
 //! Runs the engine over a desk's logs, day by day, taking from the cache every day that has not changed.
 
+mod quote;
 mod walk;
 
 use std::path::PathBuf;

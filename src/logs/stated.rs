@@ -1,26 +1,27 @@
 //! The exchange's own figures of presence: a statement, a dump of `MM_info`, or QUIK's table of obligations.
 
 mod matching;
+mod money;
+mod statement;
 
-use std::path::Path;
+pub use money::{Measure, MoneyLine, Period};
+pub use statement::Stated;
 
-use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
 use super::{DELETED, NativeWriter, is_flagged};
 use crate::model::{
-    Account, Cause, Date, Error, Maker, Percent, Price, Result, Span, Symbol, Time, fault,
+    Account, Cause, Date, Maker, Percent, Price, Result, Span, Symbol, Time, fault,
 };
 use crate::program::{Quant, Rank};
 use crate::table::{
-    Column, Decimals, Header, InputPath, Memo, Row, Shape, Table, parse_clock, parse_date,
-    parse_decimal,
+    Column, Decimals, Header, Memo, Row, Shape, parse_clock, parse_date, parse_decimal,
 };
 
-pub const PERCENT: &str = "percent|per_cent|percent_time|pct|presence|процент|процент_выполнения_обязательств|процент_выполнения|выполнение|присутствие|доля_времени";
-pub const DATE: &str = "date|дата|дата_торгов|торговый_день|дата_начала_периода|period_start";
+pub const PERCENT: &str = "percent|per_cent|percent_time|pct|presence|процент|процент_выполнения_обязательств|процент_выполнения|выполнение|присутствие|доля_времени|время_присутствия|процент_присутствия|процент_времени|исполнение_обязательств";
+pub const DATE: &str = "date|дата|дата_торгов|торговый_день|день|дата_торгового_дня|day|дата_начала_периода|period_start";
 pub const NAME: &str = "contract|symbol|isin|код_инструмента|код_бумаги|instrument|инструмент|контракт|код_контракта|isin_id";
-pub const MAKER: &str = "maker|маркет_мейкер|участник";
+pub const MAKER: &str = "maker|маркет_мейкер|участник|участник_торгов|наименование_участника|фирма";
 pub const ACCOUNT: &str = "account|client_code|торговый_счет|счет|код_клиента";
 
 /// What a figure is of, as far as its table says.
@@ -108,6 +109,25 @@ impl StatedColumns {
         })
     }
 
+    fn used(&self) -> [Column; 14] {
+        [
+            self.percent,
+            self.date,
+            self.name,
+            self.rank,
+            self.quant,
+            self.start,
+            self.start_clock,
+            self.row,
+            self.offset,
+            self.maker,
+            self.account,
+            self.heard,
+            self.deleted,
+            self.inactive,
+        ]
+    }
+
     /// `None` for a row that the gateway has withdrawn.
     pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<Option<StatedFigure>, Cause> {
         if is_flagged(row, self.deleted)? || is_flagged(row, self.inactive)? {
@@ -168,31 +188,4 @@ impl StatedFigure {
         ]
         .join(",")
     }
-}
-
-/// A dump has a line for each update of a figure; the last is the one that counts.
-pub fn read_stated(path: &Path) -> Result<Vec<StatedFigure>> {
-    let wanted = "date, contract (or instrument), quant and percent; or those of fut_MM_info, opt_MM_info or QUIK's table of obligations";
-    let table = Table::open(&InputPath::new(path), wanted, StatedColumns::fits)?;
-    let columns = StatedColumns::new(&table.shape)?;
-    let mut memo = Memo::default();
-    let mut figures = IndexMap::new();
-    table.rows(|row| {
-        figures.extend(
-            columns
-                .read(row, &mut memo)?
-                .map(|figure| (figure.about.clone(), figure)),
-        );
-        Ok(())
-    })?;
-    if figures.is_empty() {
-        return Err(Error::in_file(path.display(), fault!(NoFigures)));
-    }
-    let percents = || figures.values().map(|figure| figure.percent);
-    if percents().all(|percent| percent <= Decimal::ONE)
-        && percents().filter(|percent| !percent.is_integer()).count() > 1
-    {
-        return Err(Error::in_file(path.display(), fault!(Fractions)));
-    }
-    Ok(figures.into_values().collect())
 }

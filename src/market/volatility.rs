@@ -25,11 +25,28 @@ pub struct VolatilityPeriod {
     pub estimated: bool,
 }
 
+/// A contract's settlement price, and that of the trading day before.
+#[derive(Debug, Clone, Copy)]
+pub struct PriceMove {
+    pub date: Date,
+    pub contract: Symbol,
+    pub before: rust_decimal::Decimal,
+    pub after: rust_decimal::Decimal,
+}
+
+impl PriceMove {
+    pub fn rate(self) -> Ratio {
+        (Ratio::from(self.after) - self.before.into()) / Ratio::from(self.before).abs()
+    }
+}
+
 /// What one trading day's close showed.
 #[derive(Debug, Clone)]
 pub struct VolatilityDay {
     pub date: Date,
     pub sigma: Option<Ratio>,
+    /// What `sigma` is of.
+    pub moves: [Option<PriceMove>; 3],
     /// The period that the next trading day is in.
     pub next: Option<VolatilityPeriod>,
     /// When the settlement price behind `sigma` became known.
@@ -50,7 +67,7 @@ impl Volatility {
         rule: impl Fn(Date) -> Option<(Symbol, Percent, Average)>,
     ) -> Self {
         let mut days: Vec<VolatilityDay> = Vec::new();
-        let mut returns: [Option<Ratio>; 3] = [None, None, None];
+        let mut moves = [None; 3];
         let mut period: Option<VolatilityPeriod> = None;
         for date in market
             .calendar
@@ -65,11 +82,14 @@ impl Volatility {
             };
             let before = settlement(market.calendar.previous_trading_day(date))
                 .filter(|mark| !mark.value.is_zero());
-            returns.rotate_left(1);
-            returns[2] = settlement(date).zip(before).map(|(now, before)| {
-                (Ratio::from(now.value) - before.value.into()) / Ratio::from(before.value).abs()
+            moves.rotate_left(1);
+            moves[2] = settlement(date).zip(before).map(|(now, before)| PriceMove {
+                date,
+                contract: now.symbol,
+                before: before.value,
+                after: now.value,
             });
-            let variance = variance(&returns);
+            let variance = variance(&moves.map(|each| each.map(PriceMove::rate)));
             let sigma = variance.as_ref().map(|variance| variance.sqrt(DIGITS));
             let known_from = settlement(date).map_or(Time::end_of(date), |mark| mark.from);
             period = period.filter(|period| {
@@ -80,6 +100,7 @@ impl Volatility {
             days.push(VolatilityDay {
                 date,
                 sigma,
+                moves,
                 next: None,
                 known_from,
             });

@@ -104,6 +104,26 @@ impl Money {
         self.0
     }
 
+    /// Whole kopecks in proportion to `weights`, which add up to this. With no weight at all, the parts are equal.
+    pub fn split(self, weights: &[i128]) -> Vec<Self> {
+        let is_even = weights.iter().all(|weight| *weight == 0);
+        let weights = || {
+            weights
+                .iter()
+                .map(|weight| if is_even { 1 } else { *weight })
+        };
+        let whole: i128 = weights().sum();
+        let mut reached = 0;
+        let mut given = Self::ZERO;
+        weights()
+            .map(|weight| {
+                reached += weight;
+                let due = Self::rounded(&(Ratio::from(self) * Ratio::new(reached, whole)));
+                due - std::mem::replace(&mut given, due)
+            })
+            .collect()
+    }
+
     /// `value` rounded half up to the kopeck.
     pub fn rounded(value: &Ratio) -> Self {
         Self(value.round(2))

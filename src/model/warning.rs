@@ -16,6 +16,7 @@ codes! {
         Duplicates = "note.duplicates",
         EarlyEnd = "note.early_end",
         FaceValue = "note.face_value",
+        Halt = "note.halt",
         IdleKey = "note.idle_key",
         Ineligible = "note.ineligible",
         IneligibleByReading = "note.ineligible_by_reading",
@@ -49,5 +50,6 @@ codes! {
         UnlistedRank = "note.unlisted_rank",
         UnlistedStrike = "note.unlisted_strike",
         Unusable = "note.unusable",
+        Withheld = "note.withheld",
     }
 }

@@ -27,6 +27,8 @@ pub enum AlertKind {
     Journal,
     Feed,
     Lost,
+    /// Most makers of a program have lost their quotes at once.
+    Halt,
     Slack,
     Out,
     LastFailure,
@@ -46,7 +48,7 @@ pub enum AlertKind {
 impl AlertKind {
     pub fn severity(self) -> Severity {
         match self {
-            Self::Journal | Self::Feed | Self::Lost => Severity::Critical,
+            Self::Journal | Self::Feed | Self::Lost | Self::Halt => Severity::Critical,
             Self::Slack
             | Self::Out
             | Self::LastFailure

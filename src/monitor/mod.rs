@@ -7,6 +7,7 @@ mod follower;
 mod hook;
 mod live;
 mod replay;
+mod review;
 mod rows;
 mod snapshot;
 mod source;
@@ -25,3 +26,4 @@ pub use task::{Command, Failures, Focus, Handle, Monitor};
 
 #[cfg(test)]
 mod tests;
+pub use review::{Review, ReviewKind};

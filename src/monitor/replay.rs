@@ -57,6 +57,9 @@ impl std::str::FromStr for Speed {
 pub struct Replay {
     pub desk: Desk,
     pub history: History,
+    /// Those given in place of the desk's own.
+    pub logs: Vec<PathBuf>,
+    pub cache: Location,
     timeline: DayTimeline,
     head: Playhead,
     /// Where the logs end, which is what a report is as of.
@@ -100,6 +103,8 @@ impl Replay {
         let mut replay = Self {
             desk,
             history,
+            logs: logs.to_vec(),
+            cache: cache.clone(),
             head: timeline.start(),
             timeline,
             end,

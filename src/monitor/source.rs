@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::review::Records;
 use super::snapshot::{Detail, Trace, Upcoming};
 use super::{Focus, Live, Replay, snapshot};
 use crate::desk::{Desk, Note, next_month, notes};
@@ -40,6 +41,19 @@ impl Source {
                 opened.end = opened.end.min(live.now());
                 Ok(replay.insert(Box::new(opened)))
             }
+        }
+    }
+
+    pub fn records(&self, until: Time) -> Records {
+        let (logs, cache) = match self {
+            Self::Replay(replay) => (replay.logs.clone(), replay.cache.clone()),
+            Self::Live(live, _) => (Vec::new(), live.cache.clone()),
+        };
+        Records {
+            desk: self.desk().clone(),
+            logs,
+            cache,
+            until,
         }
     }
 

@@ -10,15 +10,12 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, mpsc, watch};
 
 use super::alerts::AlertLog;
-use super::counts::Counts;
 use super::hook::Hook;
-use super::snapshot::{Mode, Snapshot};
+use super::snapshot::Snapshot;
 use super::source::{SnapshotCache, Source};
-use super::{Alert, Live, Replay, Speed, alerts, snapshot};
-use crate::model::{Maker, Result, Span, Time, fault};
+use super::{Live, Replay, Speed};
+use crate::model::{Maker, Result, Span, Time};
 use crate::program::RowRef;
-use crate::reward::Statement;
-use crate::text::phrase;
 
 /// How often a live desk is looked at, and a fast replay drawn.
 const FRAME: Duration = Duration::from_millis(25);
@@ -38,6 +35,7 @@ pub struct Focus {
     pub trace: bool,
     /// The month's figures day by day.
     pub curve: bool,
+    pub review: Option<super::ReviewKind>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,6 +73,7 @@ pub struct Monitor {
     only: Option<Maker>,
     focus: Focus,
     cache: SnapshotCache,
+    reviewer: super::review::Reviewer,
     log: AlertLog,
     hook: Option<Hook>,
     pub failures: Failures,
@@ -110,6 +109,7 @@ impl Monitor {
             only: maker,
             focus,
             cache: SnapshotCache::default(),
+            reviewer: super::review::Reviewer::default(),
             log: AlertLog::default(),
             hook,
             failures: Failures::default(),

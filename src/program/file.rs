@@ -102,6 +102,29 @@ impl ProgramText {
         from_toml::<Frame>(self.file, &self.text).ok()?.extends
     }
 
+    /// The revisions by their dates, with an empty one on each of `starts` that has none.
+    fn dated(
+        &self,
+        revisions: Vec<Table>,
+        starts: impl Iterator<Item = Date>,
+    ) -> Result<std::collections::BTreeMap<Day, Table>> {
+        let mut dated = std::collections::BTreeMap::new();
+        for mut revision in revisions {
+            let from = revision
+                .remove("from")
+                .and_then(|from| Day::deserialize(from).ok());
+            let from = from.filter(|from| dated.keys().next_back() < Some(from));
+            dated.insert(
+                from.ok_or_else(|| self.error(fault!(UndatedRevision)))?,
+                revision,
+            );
+        }
+        for start in starts {
+            dated.entry(Day(start)).or_default();
+        }
+        Ok(dated)
+    }
+
     fn name_in(&self, frame: &Frame) -> String {
         frame.name.clone().unwrap_or_else(|| self.stem.clone())
     }
@@ -189,7 +212,12 @@ impl Program {
             })
             .collect();
         let mut applied = Vec::new();
-        let mut edition = |from, tables: &Table| {
+        let mut edition = |from: Day, tables: &Table| {
+            let in_force = offered
+                .iter()
+                .copied()
+                .filter(|setting| setting.since.is_none_or(|since| since <= from.0));
+            let offered: Vec<&Setting> = in_force.collect();
             // The file must stand by itself, so that its errors are not laid at the door of an override.
             let plain = Edition::new(from, tables, &[], &mut Vec::new())
                 .map_err(|cause| source.error(cause))?;
@@ -206,12 +234,8 @@ impl Program {
         };
         let first = edition(Day::EARLIEST, &tables)?;
         let mut revisions: Vec<Edition> = Vec::new();
-        for mut revision in frame.revision {
-            let from = revision
-                .remove("from")
-                .and_then(|from| Day::deserialize(from).ok());
-            let from = from.filter(|from| revisions.last().is_none_or(|last| last.from < *from));
-            let from = from.ok_or_else(|| source.error(fault!(UndatedRevision)))?;
+        let starts = offered.iter().filter_map(|setting| setting.since);
+        for (from, revision) in source.dated(frame.revision, starts)? {
             merge_any(&mut tables, &revision);
             let revised = edition(from, &tables)?;
             let shape =

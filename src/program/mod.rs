@@ -4,6 +4,7 @@ mod check;
 mod file;
 mod formula;
 mod greeks;
+mod halt;
 mod legacy;
 mod limit;
 mod merge;
@@ -21,6 +22,7 @@ mod terms;
 mod values;
 
 pub use file::{BUILT_IN, Program, ProgramText};
+pub use halt::{Halt, HaltEffect};
 pub use limit::{Band, Limit, Size, Spread};
 pub use patch::Setting;
 pub use pay::*;

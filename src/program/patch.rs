@@ -7,7 +7,7 @@ use toml::{Table, Value};
 
 use super::legacy;
 use super::merge::merge;
-use crate::model::{Cause, fault};
+use crate::model::{Cause, Date, fault};
 
 /// `[PROGRAM:]path.to.key=value`, where a step of the path may be `*` or a position from 1.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,6 +15,8 @@ pub struct Setting {
     pub program: Option<String>,
     path: Vec<String>,
     value: Value,
+    /// The day from which it holds, if not throughout.
+    pub since: Option<Date>,
 }
 
 impl Setting {
@@ -23,6 +25,7 @@ impl Setting {
             program: Some(program.to_owned()),
             path: vec!["readings".into(), name.into()],
             value: value.into(),
+            since: None,
         }
     }
 
@@ -100,6 +103,7 @@ impl FromStr for Setting {
             program,
             path: path.trim().split('.').map(str::to_owned).collect(),
             value,
+            since: None,
         })
     }
 }

@@ -315,6 +315,24 @@ impl Plan {
             .take_while(|from| *from > slot.start)
     }
 
+    pub fn halts(&self, at: SlotRef) -> impl Iterator<Item = &super::Halt> {
+        let program = self.unit(at.unit).program;
+        self.roster
+            .halts
+            .iter()
+            .filter(move |halt| halt.touches(program, self.slot(at)))
+    }
+
+    pub fn waivers(&self, at: SlotRef) -> impl Iterator<Item = &super::Waiver> {
+        let unit = self.unit(at.unit);
+        let of_program = self
+            .roster
+            .waivers
+            .iter()
+            .filter(|waiver| waiver.program == unit.program);
+        of_program.filter(move |waiver| waiver.excuses(unit.maker, self.slot(at)))
+    }
+
     /// Whether `at`, which may have been kept from another plan, is a row of this one.
     pub fn has(&self, at: RowRef) -> bool {
         self.units

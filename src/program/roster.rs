@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::schema::Formula;
-use super::{Program, Quant, Rank, Slot};
+use super::{Halt, HaltEffect, Program, Quant, Rank, Slot};
 use crate::market::{Kind, Market};
 use crate::model::{Account, Date, Maker, Month, Origin, Symbol};
 
@@ -47,7 +47,8 @@ pub struct Entry {
 #[derive(Debug, Clone)]
 pub struct Waiver {
     pub origin: Origin,
-    pub date: Date,
+    pub days: std::ops::RangeInclusive<Date>,
+    pub reason: Option<String>,
     pub program: usize,
     pub maker: Option<Maker>,
     pub instrument: Option<Symbol>,
@@ -90,6 +91,7 @@ pub struct Roster {
     pub programs: Vec<Arc<Program>>,
     pub entries: Vec<Entry>,
     pub waivers: Vec<Waiver>,
+    pub halts: Vec<Halt>,
     pub openings: Vec<Opening>,
 }
 
@@ -99,7 +101,7 @@ fn allows<T: PartialEq>(narrowed_to: Option<T>, value: T) -> bool {
 
 impl Waiver {
     pub fn excuses(&self, maker: Maker, slot: &Slot) -> bool {
-        self.date == slot.date
+        self.days.contains(&slot.date)
             && allows(self.maker, maker)
             && allows(self.instrument, slot.instrument)
             && allows(self.quant, slot.quant)
@@ -115,6 +117,13 @@ impl Opening {
 }
 
 impl Roster {
+    /// The halts whose time counts as present.
+    pub fn credited_halts(&self) -> impl Iterator<Item = &Halt> {
+        self.halts
+            .iter()
+            .filter(|halt| halt.effect == HaltEffect::Credit)
+    }
+
     /// The makers, in the desk file's order.
     pub fn makers(&self) -> Vec<Maker> {
         let makers: indexmap::IndexSet<Maker> =

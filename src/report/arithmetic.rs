@@ -224,6 +224,23 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
         ));
     }
     lines.extend(result.excused.then(|| t!("proof.excused")));
+    for waiver in statement.plan.waivers(at) {
+        lines.push(t!(
+            "proof.waiver",
+            waiver.origin,
+            printable(waiver.reason.as_deref().unwrap_or("-"))
+        ));
+    }
+    for halt in statement.plan.halts(at) {
+        lines.push(t!(
+            "proof.halt",
+            halt.from.clock(),
+            halt.to.clock(),
+            printable(&halt.reason),
+            halt.effect.text(),
+            halt.origin
+        ));
+    }
     lines.extend(result.voided.then(|| t!("proof.slot_voided")));
     lines
 }

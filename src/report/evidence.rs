@@ -7,7 +7,7 @@ pub use super::arithmetic::{reward, slot, voiding};
 use crate::desk::{anomaly_text, reason_text};
 use crate::engine::{Interval, Order, Status};
 use crate::model::{Class, Ledger, OrderId, Origin, Qty, RecordCount, Side, Source, Span, Time};
-use crate::program::{Size, Slot, Terms};
+use crate::program::{HaltEffect, Size, Slot, Terms};
 use crate::reward::{RatingPlace, SlotResult, Standing, Statement, Verdict};
 use crate::text::{age, columns, grouped, say, t};
 
@@ -85,10 +85,19 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
             "remark.ineligible",
         ),
     ];
+    let halts = standing
+        .slots
+        .iter()
+        .flat_map(|result| statement.plan.halts(result.at));
+    let effects: std::collections::BTreeSet<_> = halts
+        .map(|halt| halt.effect)
+        .filter(|effect| *effect != HaltEffect::None)
+        .collect();
     remarks
         .into_iter()
         .filter(|remark| remark.0)
         .map(|remark| t!(remark.1))
+        .chain(effects.into_iter().map(HaltEffect::text))
         .collect()
 }
 
@@ -100,6 +109,7 @@ pub fn cautions(result: &SlotResult) -> Vec<String> {
         .map(|(doubt, _)| Status::Unknown(doubt).cause());
     doubts
         .chain(result.anomalies().into_iter().map(anomaly_text))
+        .chain(result.halt.map(HaltEffect::text))
         .collect()
 }
 

@@ -1,6 +1,8 @@
 //! `kvant explain`: from the month down to the orders, as far as what is asked for narrows it.
 
-use super::text::{figures, header, heading, indented, obligations, slot_table};
+mod workings;
+
+use super::text::{figures, header, heading, indented, obligations, readings, slot_table, sources};
 use super::{Report, evidence, rating};
 use crate::engine::{Interval, Status};
 use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time, fault};
@@ -8,6 +10,11 @@ use crate::monitor::Detail;
 use crate::program::{Quant, Rank, RowRef, SlotRef};
 use crate::reward::{SlotResult, Verdict};
 use crate::text::{columns, t};
+use workings::{by_cause, by_score, sigma};
+
+/// More intervals than this are summed up, and only the longest are listed.
+const LONG_LIST: usize = 40;
+const LONGEST: usize = 15;
 
 #[derive(Debug, Default, Clone)]
 pub struct Choice {
@@ -39,7 +46,7 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
         .filter(chosen)
         .cloned()
         .collect();
-    match &results[..] {
+    let mut lines = match &results[..] {
         [] => Err(Error::new(fault!(NoSlotFits))),
         [only] if report.day.is_some() => slot(report, only, choice),
         [first, ..] if choice.row.is_some() || choice.at.is_some() => Err(Error::new(fault!(
@@ -48,7 +55,27 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
             flags(report, first.at)
         ))),
         _ => Ok(overview(report, &results)),
-    }
+    }?;
+    // The last line says where to go next, and stays last.
+    let next = lines.pop_if(|line| line.contains("--day "));
+    lines.extend(
+        lines
+            .last()
+            .is_some_and(|line| !line.is_empty())
+            .then(String::new),
+    );
+    let units: indexmap::IndexMap<_, _> = results
+        .iter()
+        .map(|result| (plan.unit(result.at.unit).program, result.at.unit))
+        .collect();
+    lines.extend(
+        units
+            .into_values()
+            .filter_map(|unit| readings(report, unit)),
+    );
+    lines.extend(sources(report)?);
+    lines.extend(next.into_iter().flat_map(|next| [String::new(), next]));
+    Ok(lines)
 }
 
 /// The options that pick out one slot.
@@ -103,6 +130,7 @@ fn overview(report: &Report, results: &[SlotResult]) -> Vec<String> {
         let month = [
             figures(standing),
             evidence::reward(statement, standing),
+            by_score(report, standing),
             rating::days(statement, standing.unit),
             obligations(standing),
         ]
@@ -139,6 +167,7 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
     let mut lines: Vec<String> = [title]
         .into_iter()
         .chain(indented(evidence::slot(&statement, result.at)))
+        .chain(indented(sigma(&statement, result.at)))
         .chain([String::new()])
         .collect();
     let codes: Vec<String> = (0..slot.rows.len())
@@ -203,7 +232,7 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
 
 fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec<String>> {
     let mut intervals = Vec::new();
-    report.intervals(std::slice::from_ref(result), |interval| {
+    report.intervals(vec![result.at], |interval| {
         intervals.extend(Some(interval).filter(|found| found.row == at))
     })?;
     let plan = report.plan();
@@ -253,7 +282,16 @@ fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec
             interval.ended.to_string(),
         ]
     };
-    rows.extend(intervals.iter().map(cells));
+    let mut listed = intervals.clone();
+    if intervals.len() > LONG_LIST {
+        lines.extend(
+            indented(by_cause(&intervals)).chain([String::new(), t!("explain.longest", LONGEST)]),
+        );
+        listed.sort_by_key(|interval| std::cmp::Reverse(interval.length()));
+        listed.truncate(LONGEST);
+        listed.sort_by_key(|interval| interval.start);
+    }
+    rows.extend(listed.iter().map(cells));
     let (absent, unknown) = evidence::sums(&intervals, as_of);
     let present = result.rows[at.row].present;
     let sums = t!(

@@ -4,15 +4,48 @@ use std::io::Write;
 
 use serde_json::{Map, Value, json};
 
-use super::{Report, VERSION};
+use super::sheets::SheetCell;
+use super::{Report, ReportTable, VERSION};
 use crate::desk::InputFile;
 use crate::engine::Anomaly;
 use crate::model::{RecordCount, Result};
-use crate::reward::{RatingPlace, Scenario, SlotResult, Standing};
+use crate::reward::{RatingPlace, Scenario, SlotPay, SlotResult, Standing};
 
 pub(super) const FORMAT: u32 = 1;
 
-pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
+pub fn write_json(whole: &Value, out: &mut dyn Write) -> Result<()> {
+    serde_json::to_writer_pretty(&mut *out, whole).map_err(std::io::Error::from)?;
+    Ok(writeln!(out)?)
+}
+
+/// The answer for a period of months.
+pub fn of_months(months: Vec<Value>) -> Value {
+    json!({ "format": FORMAT, "months": months })
+}
+
+/// One table, with an object for each line.
+pub fn table_json(report: &mut Report, table: ReportTable) -> Result<Value> {
+    let header = table.header();
+    let mut lines = Vec::new();
+    table.write(report, &mut |cells, _| {
+        lines.push(line_json(&header, cells));
+        Ok(())
+    })?;
+    Ok(
+        json!({ "format": FORMAT, "month": report.plan().month.to_string(), "as_of": report.statement.as_of.zoned(), "lines": lines }),
+    )
+}
+
+pub(super) fn line_json(header: &str, cells: Vec<SheetCell>) -> Value {
+    let values = cells.into_iter().map(|cell| match cell {
+        SheetCell::Empty => Value::Null,
+        SheetCell::Text(text) | SheetCell::Coded(text, _) => text.into(),
+        figure => super::csv::written(figure, false).into(),
+    });
+    header.split(' ').zip(values).collect()
+}
+
+pub fn report_json(report: &mut Report) -> Result<Value> {
     let ledger = report.ledger();
     let input = |input: &InputFile| json!({ "name": input.name, "blake3": input.digest.to_string(), "records": ledger.get(input.name).map(records) });
     let inputs: Vec<Value> = report.inputs()?.iter().map(input).collect();
@@ -21,7 +54,7 @@ pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
         let set = month.program.settings.iter().map(ToString::to_string).collect::<Vec<_>>();
         json!({ "name": program.name, "file": program.file, "blake3": program.digest.to_string(), "revisions": report.revisions(month), "set": set })
     });
-    let whole = json!({
+    Ok(json!({
         "format": FORMAT,
         "month": report.plan().month.to_string(),
         "day": report.day,
@@ -31,9 +64,7 @@ pub fn write_json(report: &mut Report, out: &mut dyn Write) -> Result<()> {
         "programs": programs.collect::<Vec<_>>(),
         "warnings": report.notes().iter().map(|note| json!({ "code": note.code, "text": note.text(), "remedy": note.remedy() })).collect::<Vec<_>>(),
         "results": report.standings().map(|standing| result(report, standing)).collect::<Vec<_>>(),
-    });
-    serde_json::to_writer_pretty(&mut *out, &whole).map_err(std::io::Error::from)?;
-    Ok(writeln!(out)?)
+    }))
 }
 
 fn records(count: &RecordCount) -> Value {
@@ -52,9 +83,13 @@ fn records(count: &RecordCount) -> Value {
 fn result(report: &Report, standing: &Standing) -> Value {
     let mut result = summary(&report.statement, standing, report.plan().month.last());
 
+    result["failures_left"] = standing.failures_left(report.plan()).into();
+    result["at_risk"] = standing.at_risk(report.plan()).to_string().into();
+    result["voiding"] = standing.voiding().map(|voiding| voiding.word()).into();
+    result["fees"] = standing.fees().to_string().into();
     result["slots"] = report
-        .slots(standing)
-        .map(|result| slot(report, result))
+        .paid_slots(standing)
+        .map(|(result, pay)| slot(report, result, pay))
         .collect();
     result
 }
@@ -108,7 +143,7 @@ pub(super) fn summary(
     })
 }
 
-fn slot(report: &Report, result: &SlotResult) -> Value {
+fn slot(report: &Report, result: &SlotResult, pay: SlotPay) -> Value {
     let slot = report.plan().slot(result.at);
     json!({
         "date": slot.date,
@@ -122,6 +157,12 @@ fn slot(report: &Report, result: &SlotResult) -> Value {
         "volatile": result.volatile,
         "voided": result.voided,
         "excused": result.excused,
+        "halt": result.halt.map(|effect| effect.word()),
+        "score": pay.score.map(|score| score.to_string()),
+        "gate": pay.gate,
+        "variable": pay.variable.to_string(),
+        "fixed": pay.fixed.to_string(),
+        "weakest_row": super::sheets::weakest_row(report.plan(), result),
         "derived": result.derived().words(),
         "unknown_causes": result.doubts().iter().map(|(doubt, _)| doubt.code()).collect::<Vec<_>>(),
         "warnings": result.anomalies().into_iter().map(Anomaly::code).collect::<Vec<_>>(),

@@ -1,14 +1,22 @@
 //! A month or a day set down for people and for programs, with its evidence.
 
 mod arithmetic;
+mod book;
+pub mod conduct;
 mod csv;
+mod document;
 pub mod evidence;
 pub mod explain;
 mod json;
+pub mod league;
+pub mod losses;
+mod months;
+mod privacy;
 mod rating;
 pub mod reconcile;
 mod sheets;
 mod status;
+mod tables;
 pub mod terms;
 mod text;
 pub mod what_if;
@@ -17,20 +25,21 @@ mod workbook;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-pub use csv::write_csv;
-use hashbrown::HashSet;
-pub use json::write_json;
-pub use status::{status_json, status_text};
-pub use text::{obligations, write_text};
-pub use workbook::write_workbook;
-
 use crate::desk::{Desk, InputFile, Note, notes};
 use crate::engine::Interval;
 use crate::history::{History, Location};
-use crate::model::{Date, Error, Ledger, Maker, Month, Result, Span, Time, Warning, fault};
-use crate::monitor::Detail;
-use crate::program::{Plan, ProgramMonth, RowRef, SlotRef};
-use crate::reward::{SlotResult, Standing, Statement};
+use crate::model::{Date, Error, Ledger, Maker, Month, Result, Time, Warning, fault};
+use crate::program::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
+use crate::reward::{SlotPay, SlotResult, Standing, Statement};
+
+pub use csv::write_csv;
+pub use document::write_document;
+pub use json::{of_months, report_json, table_json, write_json};
+pub use months::months_text;
+pub use status::{status_json, status_text};
+pub use tables::ReportTable;
+pub use text::{obligations, report_text};
+pub use workbook::write_workbook;
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -137,7 +146,7 @@ impl Report {
         self.until.is_none() && is_owed && self.last_record < Some(start)
     }
 
-    /// Everything worth a warning.
+    /// Everything worth a warning, short of what may be another maker's.
     pub fn notes(&self) -> Vec<Note> {
         let logs = self.history.logs();
         let empty = match logs.first() {
@@ -147,11 +156,24 @@ impl Report {
                 .then(|| Note::new(Warning::PastTheLogs, &[&self.period()])),
         };
         let of_files = self.desk_notes.iter().chain(&logs.notes).cloned();
-        empty
-            .into_iter()
-            .chain(of_files)
+        let all = of_files
             .chain(notes(&self.statement, &self.ledger()))
-            .collect()
+            .collect();
+        empty.into_iter().chain(self.own_notes(all)).collect()
+    }
+
+    pub fn units(&self) -> Vec<ParticipationId> {
+        self.standings().map(|standing| standing.unit).collect()
+    }
+
+    /// Its slots, each with its pay.
+    fn paid_slots<'a>(
+        &'a self,
+        standing: &'a Standing,
+    ) -> impl Iterator<Item = (&'a SlotResult, SlotPay)> {
+        let parts = standing.slot_parts(self.plan());
+        self.slots(standing)
+            .map(move |result| (result, parts[self.statement.position(result.at)]))
     }
 
     /// What became of every record up to the report's time.
@@ -173,49 +195,14 @@ impl Report {
 
     /// Every file that the figures come from.
     fn inputs(&mut self) -> Result<Vec<InputFile>> {
-        Ok([
-            self.desk_files.clone(),
-            self.history.inputs(self.statement.as_of)?,
-        ]
-        .concat())
+        let logs = self.history.inputs(self.statement.as_of)?;
+        let all = self.desk_files.iter().copied().chain(logs);
+        Ok(all.map(|input| self.own_input(input)).collect())
     }
 
     /// Gives `each` every interval of `slots`, day by day.
-    fn intervals(&mut self, slots: &[SlotResult], mut each: impl FnMut(Interval)) -> Result<()> {
-        let statement = &self.statement;
-        let begun = slots.iter().filter(|result| result.elapsed > Span::ZERO);
-        let covered: HashSet<SlotRef> = begun
-            .clone()
-            .filter(|result| result.covered)
-            .map(|result| result.at)
-            .collect();
-        for date in begun
-            .clone()
-            .map(|result| statement.plan.slot(result.at).date)
-            .collect::<BTreeSet<_>>()
-        {
-            let of_day = begun
-                .clone()
-                .filter(|result| statement.plan.slot(result.at).date == date);
-            let rows = of_day
-                .flat_map(|result| (0..result.rows.len()).map(|row| RowRef { of: result.at, row }));
-            let recall = |at: RowRef| statement.result(at.of).rows.get(at.row)?.recall;
-            let whole = |at: RowRef| {
-                Detail::uncovered(statement, at)
-                    .or_else(|| recall(at)?.interval(at, statement.plan.slot(at.of)))
-            };
-            rows.filter_map(whole).for_each(&mut each);
-            self.history
-                .intervals(date, statement.as_of, &mut |interval: Interval| {
-                    if covered.contains(&interval.row.of) {
-                        recall(interval.row)
-                            .map_or(Some(interval), |recall| recall.revise(interval))
-                            .into_iter()
-                            .for_each(&mut each);
-                    }
-                })?;
-        }
-        Ok(())
+    fn intervals(&mut self, slots: Vec<SlotRef>, each: impl FnMut(Interval)) -> Result<()> {
+        crate::review::intervals(&mut self.history, &self.statement, slots, each)
     }
 
     /// A program's revisions and overrides in a line.

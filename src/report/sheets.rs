@@ -5,15 +5,18 @@ use std::fmt::Display;
 use rust_decimal::Decimal;
 
 use super::Report;
-use crate::engine::{Anomaly, Interval, Trade};
+use super::privacy::{Secrets, WITHHELD};
+use crate::engine::{Anomaly, Bound, Interval, Trade};
 use crate::model::{Date, Liquidity, Money, Percent, Span, Time};
-use crate::program::{ParticipationId, Plan, SlotRef};
-use crate::reward::{Scenario, SlotResult, Standing, Statement};
+use crate::program::{HaltEffect, ParticipationId, Plan, SlotRef};
+use crate::reward::{Scenario, SlotPay, SlotResult, Standing, Statement};
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum SheetCell {
     Empty,
     Text(String),
+    /// A word for programs, and what people read in its place.
+    Coded(String, String),
     Number(Decimal),
     Money(Money),
     Date(Date),
@@ -24,7 +27,7 @@ pub fn text(value: impl Display) -> SheetCell {
     SheetCell::Text(value.to_string())
 }
 
-fn number(value: impl Into<Decimal>) -> SheetCell {
+pub fn number(value: impl Into<Decimal>) -> SheetCell {
     SheetCell::Number(value.into())
 }
 
@@ -32,15 +35,29 @@ fn seconds(span: Span) -> SheetCell {
     SheetCell::Number(span.decimal())
 }
 
-fn flag(set: bool) -> SheetCell {
-    text(if set { "yes" } else { "no" })
+/// A word that a Russian workbook translates.
+pub fn word(code: &str) -> SheetCell {
+    SheetCell::Coded(code.to_owned(), super::book::translated(code).to_owned())
 }
 
-fn maybe<T>(value: Option<T>, cell: impl Fn(T) -> SheetCell) -> SheetCell {
+fn bound(bound: Bound) -> SheetCell {
+    let code = match bound {
+        Bound::Record(origin) => origin.to_string(),
+        Bound::Window => "window".to_owned(),
+        Bound::Open => "open".to_owned(),
+    };
+    SheetCell::Coded(code, bound.to_string())
+}
+
+fn flag(set: bool) -> SheetCell {
+    word(if set { "yes" } else { "no" })
+}
+
+pub fn maybe<T>(value: Option<T>, cell: impl Fn(T) -> SheetCell) -> SheetCell {
     value.map_or(SheetCell::Empty, cell)
 }
 
-fn of_unit(plan: &Plan, unit: ParticipationId) -> Vec<SheetCell> {
+pub fn of_unit(plan: &Plan, unit: ParticipationId) -> Vec<SheetCell> {
     vec![
         text(plan.unit(unit).maker),
         text(&plan.program(unit).program.name),
@@ -64,7 +81,7 @@ fn of_slot(plan: &Plan, at: SlotRef, more: impl IntoIterator<Item = SheetCell>) 
         .collect()
 }
 
-pub const SUMMARY: &str = "maker program account variable fixed accrued projected best failures voided rating place remarks";
+pub const SUMMARY: &str = "maker program account variable fixed accrued projected best failures voided rating place remarks month voiding failures_left at_risk presence fees";
 
 pub fn summary(report: &Report, standing: &Standing) -> Vec<SheetCell> {
     let parts = standing.pay[Scenario::Accrued];
@@ -78,6 +95,12 @@ pub fn summary(report: &Report, standing: &Standing) -> Vec<SheetCell> {
         maybe(standing.rating, |rating| number(rating.value())),
         maybe(standing.place.number(), number),
         text(super::evidence::remarks(&report.statement, standing).join("; ")),
+        text(report.plan().month),
+        maybe(standing.voiding(), |voiding| word(voiding.word())),
+        maybe(standing.failures_left(report.plan()), number),
+        SheetCell::Money(standing.at_risk(report.plan())),
+        maybe(standing.presence(), |share| number(share.0)),
+        SheetCell::Money(standing.fees()),
     ];
     of_unit(report.plan(), standing.unit)
         .into_iter()
@@ -100,7 +123,7 @@ pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<SheetCell> {
     .map(seconds);
     let verdict = [
         number(result.percent(slot, 2).0),
-        text(result.verdict.word()),
+        word(result.verdict.word()),
         flag(result.volatile),
         flag(result.excused),
         flag(result.voided),
@@ -129,11 +152,34 @@ pub fn warnings(result: &SlotResult) -> SheetCell {
     text(
         doubts
             .chain(result.anomalies().into_iter().map(Anomaly::code))
+            .chain(result.halt.map(|effect| match effect {
+                HaltEffect::None => "halt",
+                HaltEffect::Excuse => "halt_excused",
+                HaltEffect::Credit => "halt_credited",
+            }))
             .chain(result.derived().iv.then_some("derived_iv"))
             .chain(result.derived().vega.then_some("derived_vega"))
             .collect::<Vec<_>>()
             .join(" "),
     )
+}
+
+pub const SLOT_PAY: &str = "score gate variable fixed weakest_row";
+
+/// The code of a failed slot's weakest row.
+pub fn weakest_row(plan: &Plan, result: &SlotResult) -> Option<String> {
+    let (row, _) = result.weakest().filter(|_| result.verdict.is_failure())?;
+    plan.slot(result.at).row_code(row)
+}
+
+pub fn slot_pay(plan: &Plan, result: &SlotResult, pay: SlotPay) -> Vec<SheetCell> {
+    vec![
+        maybe(pay.score, number),
+        number(u8::from(pay.gate)),
+        number(pay.variable),
+        number(pay.fixed),
+        maybe(weakest_row(plan, result), text),
+    ]
 }
 
 pub const ROWS: &str = "maker program account date instrument rank quant row owed needed present absent unknown percent";
@@ -175,10 +221,13 @@ pub fn interval(plan: &Plan, interval: &Interval) -> Vec<SheetCell> {
     ];
     let cause = [
         seconds(interval.length()),
-        text(interval.status.kind()),
-        text(interval.status.cause()),
-        text(interval.began),
-        text(interval.ended),
+        word(interval.status.kind()),
+        SheetCell::Coded(
+            interval.status.code().unwrap_or_default().to_owned(),
+            interval.status.cause(),
+        ),
+        bound(interval.began),
+        bound(interval.ended),
     ];
     of_slot(plan, interval.row.of, place.into_iter().chain(cause))
 }
@@ -186,7 +235,12 @@ pub fn interval(plan: &Plan, interval: &Interval) -> Vec<SheetCell> {
 pub const TRADES: &str = "maker program account date instrument rank quant time contract trade order price qty liquidity fee value counterparty owed_then busted record";
 
 /// Trade and order numbers are text: a spreadsheet would round their nineteen digits.
-pub fn trade(statement: &Statement, trade: &Trade, busted: bool) -> Vec<SheetCell> {
+pub fn trade(
+    statement: &Statement,
+    trade: &Trade,
+    busted: bool,
+    secrets: &Secrets,
+) -> Vec<SheetCell> {
     let what = [
         SheetCell::Time(trade.time),
         text(trade.symbol),
@@ -196,12 +250,18 @@ pub fn trade(statement: &Statement, trade: &Trade, busted: bool) -> Vec<SheetCel
         number(trade.qty.get()),
     ];
     let money = [
-        maybe(trade.liquidity.map(Liquidity::word), text),
+        maybe(trade.liquidity.map(Liquidity::word), word),
         maybe(trade.fee, SheetCell::Money),
         maybe(trade.value, SheetCell::Money),
     ];
     let rest = [
-        maybe(trade.counterparty, text),
+        maybe(trade.counterparty, |account| {
+            if secrets.holds(account) {
+                text(WITHHELD)
+            } else {
+                text(account)
+            }
+        }),
         flag(trade.owed),
         flag(busted),
         text(trade.origin),

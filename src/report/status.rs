@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::terms::Owed;
 use super::text::{header, indented};
-use crate::engine::{FixOrder, RowView, Status};
+use crate::engine::{RowView, Status};
 use crate::live::recorder::{FeedState, FeedStatus};
 use crate::model::Span;
 use crate::monitor::{self, Gravity, Problem, Snapshot, Stakes, orders_json};

@@ -1,9 +1,9 @@
 //! The report for people.
 
-use std::io::Write;
-
+use super::league::{self, LeagueOrder};
 use super::{Report, VERSION, evidence};
-use crate::model::{Percent, Result, printable};
+use crate::model::{Percent, Result};
+use crate::program::ParticipationId;
 use crate::reward::{SlotResult, Standing, Statement, Verdict};
 use crate::text::{columns, day, kopecks, t};
 
@@ -169,9 +169,6 @@ fn tallies(standing: &Standing) -> Vec<String> {
 
 fn result(report: &Report, standing: &Standing) -> Vec<String> {
     let statement = &report.statement;
-    let readings = report
-        .readings(report.plan().program(standing.unit))
-        .map(|(name, value)| format!("{name} = {value}"));
     let mut facts = evidence::voiding(statement, standing);
     facts.extend(standing.rating.map(|rating| {
         t!(
@@ -185,8 +182,7 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
             .into_iter()
             .map(|remark| format!("* {remark}")),
     );
-    let readings = readings.collect::<Vec<_>>().join(", ");
-    facts.extend((!readings.is_empty()).then(|| t!("report.readings", readings)));
+    facts.extend(readings(report, standing.unit));
     // A month has hundreds of slots, so only those that did not pass are listed; where a day has room
     // for many to fail, only the days are.
     let notable = |result: &&SlotResult| {
@@ -213,8 +209,12 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
         .collect()
 }
 
-pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write) -> Result<()> {
-    let inputs = report.inputs()?;
+pub fn report_text(
+    report: &mut Report,
+    with_warnings: bool,
+    order: LeagueOrder,
+) -> Result<Vec<String>> {
+    let sources = sources(report)?;
     let statement = &report.statement;
     let plan = report.plan();
     let mut lines = vec![
@@ -226,13 +226,12 @@ pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write)
         ),
         String::new(),
     ];
+    if report.day.is_some() {
+        lines.insert(1, t!("report.months_figures", plan.month));
+    }
     let mut summary = header("report.summary_header");
     for standing in report.standings() {
-        let state = if standing.is_voided() {
-            t!("word.voided")
-        } else {
-            String::new()
-        };
+        let state = standing.voiding_text();
         let marked = if evidence::remarks(statement, standing).is_empty() {
             ""
         } else {
@@ -265,6 +264,9 @@ pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write)
             .into_iter()
             .chain([String::new()]),
     );
+    if report.maker.is_none() && plan.roster.makers().len() > 1 {
+        lines.extend(league::text(statement, order));
+    }
     lines.extend(
         report
             .standings()
@@ -286,8 +288,14 @@ pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write)
             .chain([String::new()]),
         );
     }
-    lines.push(t!("report.inputs", VERSION));
-    let programs = plan.programs.iter().map(|program| {
+    lines.extend(sources);
+    Ok(lines)
+}
+
+/// The version, the programs and the files that the figures come from.
+pub(super) fn sources(report: &mut Report) -> Result<Vec<String>> {
+    let inputs = report.inputs()?;
+    let programs = report.plan().programs.iter().map(|program| {
         format!(
             "{}  {} ({})",
             program.program.digest,
@@ -295,14 +303,20 @@ pub fn write_text(report: &mut Report, with_warnings: bool, out: &mut dyn Write)
             report.describe(program)
         )
     });
-    lines.extend(indented(
-        programs.chain(
-            inputs
-                .iter()
-                .map(|input| format!("{}  {}", input.digest, input.name)),
-        ),
-    ));
-    Ok(lines
+    let files = inputs
         .iter()
-        .try_for_each(|line| writeln!(out, "{}", printable(line)))?)
+        .map(|input| format!("{}  {}", input.digest, input.name));
+    Ok([t!("report.inputs", VERSION)]
+        .into_iter()
+        .chain(indented(programs.chain(files)))
+        .collect())
+}
+
+/// The readings in force for a unit, if its program has any.
+pub(super) fn readings(report: &Report, unit: ParticipationId) -> Option<String> {
+    let readings = report.readings(report.plan().program(unit));
+    let readings: Vec<String> = readings
+        .map(|(name, value)| format!("{name} = {value}"))
+        .collect();
+    (!readings.is_empty()).then(|| t!("report.readings", readings.join(", ")))
 }

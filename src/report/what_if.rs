@@ -1,13 +1,14 @@
 //! What another reading, or another parameter, would change.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use super::text::{header, heading};
 use super::{Query, Report};
 use crate::desk::{Desk, Overrides};
 use crate::model::{Money, Result};
 use crate::program::Setting;
-use crate::reward::{Standing, Statement};
+use crate::reward::{Scenario, Standing, Statement};
 use crate::text::{columns, kopecks, t};
 
 /// Every reading of the report's programs at each value that is not in force.
@@ -39,7 +40,7 @@ pub(super) fn rerun(
     )
 }
 
-fn signed(change: Money) -> String {
+pub(super) fn signed(change: Money) -> String {
     match change.cmp(&Money::ZERO) {
         std::cmp::Ordering::Greater => format!("+{}", kopecks(change)),
         std::cmp::Ordering::Equal => "0".to_owned(),
@@ -84,28 +85,72 @@ fn changed_slots(old: (&Statement, &Standing), new: (&Statement, &Standing)) -> 
     )
 }
 
-/// With `proposed` settings, what they would change together; with none, what each other reading would.
-pub fn what_if(desk: &Desk, query: &Query, proposed: &[Setting]) -> Result<Vec<String>> {
-    let base = Report::make(desk, query)?;
-    let trials: Vec<Vec<Setting>> = if proposed.is_empty() {
-        alternatives(&base)
-            .into_iter()
-            .map(|setting| vec![setting])
-            .collect()
-    } else {
-        vec![proposed.to_vec()]
-    };
-    let mut rows = Vec::new();
-    let mut idle = Vec::new();
-    for trial in trials {
-        let other = rerun(desk, query, &base, &trial)?;
-        let name = trial
-            .iter()
-            .map(Setting::label)
+/// A change of the rules to price.
+#[derive(Debug, Default, Clone)]
+pub struct Proposal {
+    pub settings: Vec<Setting>,
+    /// A file in place of one of the programs.
+    pub file: Option<PathBuf>,
+}
+
+impl Proposal {
+    fn name(&self) -> String {
+        let file = self.file.iter().map(|path| path.display().to_string());
+        let name = file
+            .chain(self.settings.iter().map(Setting::label))
             .collect::<Vec<_>>()
             .join(", ");
+        match self.settings.iter().find_map(|setting| setting.since) {
+            Some(date) => t!("what_if.since", name, date),
+            None => name,
+        }
+    }
+}
+
+fn totals(report: &Report) -> [Money; 3] {
+    Scenario::ALL.map(|scenario| {
+        report
+            .standings()
+            .map(|standing| standing.pay[scenario].total())
+            .sum()
+    })
+}
+
+/// What a proposal would change; with an empty one, what each other reading would.
+pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<String>> {
+    let base = Report::make(desk, query)?;
+    let trials: Vec<Proposal> = if proposed.settings.is_empty() && proposed.file.is_none() {
+        let each = alternatives(&base).into_iter();
+        each.map(|setting| Proposal {
+            settings: vec![setting],
+            file: None,
+        })
+        .collect()
+    } else {
+        vec![proposed]
+    };
+    let mut rows = Vec::new();
+    let mut sums = Vec::new();
+    let mut idle = Vec::new();
+    for trial in trials {
+        let mut revised = desk.clone();
+        revised.overrides.program_file.clone_from(&trial.file);
+        let other = rerun(&revised, query, &base, &trial.settings)?;
+        let name = trial.name();
         let before = rows.len();
-        for (old, new) in base.standings().zip(other.standings()) {
+        let who = |report: &Report, standing: &Standing| {
+            let unit = report.plan().unit(standing.unit);
+            (unit.maker, unit.program, unit.account)
+        };
+        let pairs = base.standings().filter_map(|old| {
+            Some((
+                old,
+                other
+                    .standings()
+                    .find(|new| who(&other, new) == who(&base, old))?,
+            ))
+        });
+        for (old, new) in pairs {
             let (verdicts, voided) = changed_slots((&base.statement, old), (&other.statement, new));
             let changes =
                 [0, 1, 2].map(|figure| new.pay.0[figure].total() - old.pay.0[figure].total());
@@ -133,12 +178,26 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: &[Setting]) -> Result<Vec<S
                 ));
             }
         }
+        let is_idle = rows.len() == before && totals(&other) == totals(&base);
+        if !is_idle {
+            let changes = totals(&other)
+                .into_iter()
+                .zip(totals(&base))
+                .map(|(new, old)| signed(new - old));
+            sums.push(
+                [name.clone(), kopecks(totals(&other)[0])]
+                    .into_iter()
+                    .chain(changes)
+                    .collect(),
+            );
+        }
         let program = trial
+            .settings
             .first()
             .and_then(|setting| setting.program.as_ref())
             .map(|program| format!("{program}: "))
             .unwrap_or_default();
-        idle.extend((rows.len() == before).then(|| format!("  {program}{name}")));
+        idle.extend(is_idle.then(|| format!("  {program}{name}")));
     }
     rows.sort_by_key(|row| std::cmp::Reverse(row.0));
     let mut lines = vec![
@@ -155,6 +214,12 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: &[Setting]) -> Result<Vec<S
                 .into_iter()
                 .chain([String::new()]),
         );
+    }
+    if !sums.is_empty() {
+        let mut table = header("what_if.totals_header");
+        table.push(vec![t!("what_if.as_it_is"), kopecks(totals(&base)[0])]);
+        table.append(&mut sums);
+        lines.extend(columns("<>>>>", &table).into_iter().chain([String::new()]));
     }
     lines.extend(
         (!idle.is_empty())

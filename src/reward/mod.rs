@@ -2,9 +2,11 @@
 
 mod days;
 mod failures;
+mod margin;
 mod outcome;
 mod pay;
 mod rating;
+mod shortfall;
 mod slot;
 mod stake;
 mod standing;
@@ -13,12 +15,13 @@ mod trades;
 
 pub use days::JudgedDay;
 pub use failures::{CountedBy, Tally};
+pub use margin::Voiding;
 pub use outcome::{ByScenario, Outcome, POWER, Scenario};
 pub use pay::{Part, Pay, TermWorking};
 pub use rating::{Rated, RatedDay, RatedSlot, RatingPlace};
 pub use slot::{SlotResult, Verdict};
 pub use stake::Stake;
-pub use standing::Standing;
+pub use standing::{SlotPay, Standing};
 pub use statement::Statement;
 
 #[cfg(test)]

@@ -60,6 +60,21 @@ impl Outcome {
         Self::graded(false, true, Ratio::from(-1), Span::ZERO)
     }
 
+    pub(super) fn perfect(slot: &Slot) -> Self {
+        Self::graded(true, true, 1.into(), slot.owed())
+    }
+
+    /// With its unknown time absent, and the time to come present.
+    pub(super) fn so_far(slot: &Slot, result: &SlotResult) -> Self {
+        let presence = result.rows.iter().map(|row| row.present + result.left);
+        Self::of_spans(slot, result.passes_by_volume(slot), presence)
+    }
+
+    /// Whether no more presence would have earned more.
+    pub(super) fn is_full(&self) -> bool {
+        self.passes && self.gate && self.progress == 1.into()
+    }
+
     fn graded(passes: bool, gate: bool, progress: Ratio, present: Span) -> Self {
         Self {
             passes,
@@ -104,7 +119,7 @@ impl Outcome {
         present: Span,
     ) -> Self {
         if is_released {
-            return Self::graded(true, true, 1.into(), slot.owed());
+            return Self::perfect(slot);
         }
         Self::graded(
             every_row && in_total,

@@ -3,7 +3,7 @@
 use super::trades::TradeTotals;
 use crate::engine::{Anomaly, Bound, DayResult, Doubt, RowTime, Sighting};
 use crate::model::{Percent, Span, Time};
-use crate::program::{Derived, Plan, Slot, SlotRef};
+use crate::program::{Derived, HaltEffect, Plan, Slot, SlotRef};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
@@ -75,6 +75,8 @@ pub struct SlotResult {
     /// Its failure would not be counted: it is waived, or falls before declared failures.
     pub excused: bool,
     pub voided: bool,
+    /// The most that any halt in its window does to it.
+    pub halt: Option<HaltEffect>,
     /// What its day's records show that no true log would.
     pub sightings: Vec<Sighting>,
 }
@@ -96,18 +98,16 @@ impl SlotResult {
         as_of: Time,
     ) -> Self {
         let slot = plan.slot(at);
-        let unit = plan.unit(at.unit);
+
         let elapsed = as_of.clamp(slot.start, slot.end) - slot.start;
         let covering = day.filter(|day| {
             day.covered_from(plan, at.unit)
                 .is_some_and(|first| first < slot.end)
         });
         let rows = covering.and_then(|day| day.slots.get(&at)).cloned();
-        let waived = plan
-            .roster
-            .waivers
-            .iter()
-            .any(|waiver| waiver.program == unit.program && waiver.excuses(unit.maker, slot));
+        let waived = plan.waivers(at).next().is_some();
+        let halt = plan.halts(at).map(|halt| halt.effect).max();
+        let is_halted = plan.halts(at).any(|halt| halt.effect == HaltEffect::Excuse);
         let declared = plan
             .openings(at.unit)
             .any(|opening| slot.date < opening.before && opening.is_about(slot));
@@ -132,7 +132,8 @@ impl SlotResult {
             trade_totals,
             verdict: Verdict::Future,
             volatile: plan.is_volatile(at, as_of.min(slot.end - Span::NANO)),
-            excused: waived || declared,
+            excused: waived || declared || is_halted,
+            halt,
             voided: false,
             sightings: day
                 .into_iter()

@@ -1,5 +1,6 @@
 //! One unit's month: its verdicts, what they void, and what it pays.
 
+use super::Part;
 use super::outcome::outcomes;
 use super::pay::{PayMonth, TermPay, TermWorking};
 use super::trades::Flaws;
@@ -7,8 +8,9 @@ use super::{
     ByScenario, JudgedDay, Outcome, Pay, Rated, RatingPlace, Scenario, SlotResult, Tally, Verdict,
     days, failures,
 };
-use crate::model::{Date, Money, Ratio};
-use crate::program::{ParticipationId, Plan};
+use crate::model::{Date, Money, Percent, Ratio, Span};
+use crate::program::{Curve, ParticipationId, Plan};
+use rust_decimal::Decimal;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Standing {
@@ -23,6 +25,17 @@ pub struct Standing {
     pub place: RatingPlace,
     /// By ratings that leave out what each maker's projection voids.
     pub projected_place: RatingPlace,
+}
+
+/// What a slot brings to the accrued pay, to six decimals.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct SlotPay {
+    /// I, where the pay is graded.
+    pub score: Option<Decimal>,
+    /// L.
+    pub gate: bool,
+    pub variable: Decimal,
+    pub fixed: Decimal,
 }
 
 impl Standing {
@@ -106,9 +119,8 @@ impl Standing {
 
     /// The place whose prize `scenario` holds. At best it is the first, for as long as that can be.
     fn place_in(&self, scenario: Scenario) -> RatingPlace {
-        let has_ended = self.slots.iter().all(|result| result.verdict.has_ended());
         match scenario {
-            Scenario::Best if !has_ended || self.place == RatingPlace::Unknown => {
+            Scenario::Best if !self.has_ended() || self.place == RatingPlace::Unknown => {
                 RatingPlace::Assumed(1)
             }
             Scenario::Projected => self.projected_place,
@@ -116,7 +128,7 @@ impl Standing {
         }
     }
 
-    fn month<'a>(&'a self, plan: &'a Plan, scenario: Scenario) -> PayMonth<'a> {
+    pub(super) fn month<'a>(&'a self, plan: &'a Plan, scenario: Scenario) -> PayMonth<'a> {
         let voided = self.voided_in(plan, scenario);
         PayMonth {
             plan,
@@ -169,6 +181,53 @@ impl Standing {
         let of_slot =
             |at: usize| Money::rounded(&terms.iter().map(|term| term.by_slot[at].clone()).sum());
         (0..self.slots.len()).map(of_slot).collect()
+    }
+
+    /// Each slot's share of the accrued parts.
+    pub fn slot_parts(&self, plan: &Plan) -> Vec<SlotPay> {
+        let terms = self.terms(plan, Scenario::Accrued);
+        let share = |at: usize, part: Part| {
+            let of_part = terms.iter().filter(|term| term.part == part);
+            of_part
+                .map(|term| term.by_slot[at].clone())
+                .sum::<Ratio>()
+                .round(6)
+        };
+        let each = self.outcomes[Scenario::Accrued].iter().enumerate();
+        each.map(|(at, outcome)| {
+            let mut terms = plan.slot(self.slots[at].at).rules.pay.values();
+            let graded = terms.find(|term| term.score == Curve::Graded);
+            SlotPay {
+                score: graded.map(|term| outcome.score_at(term.power).round(6)),
+                gate: graded.map_or(outcome.passes, |_| outcome.gate),
+                variable: share(at, Part::Variable),
+                fixed: share(at, Part::Fixed),
+            }
+        })
+        .collect()
+    }
+
+    /// The fees paid on the trades of its slots.
+    pub fn fees(&self) -> Money {
+        self.slots
+            .iter()
+            .map(|result| result.trade_totals.fees())
+            .sum()
+    }
+
+    /// Present time as a share of all that has been owed so far.
+    pub fn presence(&self) -> Option<Percent> {
+        let owed: Span = self
+            .slots
+            .iter()
+            .map(|result| result.elapsed * result.rows.len() as i64)
+            .sum();
+        let present = self.slots.iter().map(SlotResult::present).sum();
+        (owed > Span::ZERO).then(|| Percent::of(present, owed, 2))
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.slots.iter().all(|result| result.verdict.has_ended())
     }
 
     /// The best month, if some slots can do no better than `changes` say. Its place is `place`.

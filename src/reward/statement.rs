@@ -7,9 +7,9 @@ use hashbrown::HashMap;
 
 use super::trades::{Busts, TradeTotals};
 use super::{ByScenario, RatedDay, SlotResult, Standing, Tally, rating, trades};
-use crate::engine::{DayResult, Engine, Trade};
-use crate::model::{Account, Date, Ledger, Maker, Money, Time};
-use crate::program::{ParticipationId, Plan, SlotRef};
+use crate::engine::{Bound, DayResult, Doubt, Engine, Interval, Status, Trade};
+use crate::model::{Account, Date, Ledger, Maker, Money, Span, Time};
+use crate::program::{ParticipationId, Plan, RowRef, SlotRef};
 
 pub type RatingGap = (Maker, rust_decimal::Decimal);
 
@@ -42,6 +42,18 @@ impl Statement {
             days.collect(),
             Time::end_of(date).min(self.as_of),
         )
+    }
+
+    /// The same month, had the trades that `picks` been busted.
+    pub fn without(&self, picks: impl Fn(&Trade) -> bool) -> Self {
+        let mut days = self.days.clone();
+        let picked = self.trades().filter(|(trade, _)| picks(trade));
+        if let Some(last) = days.last_mut() {
+            Arc::make_mut(last)
+                .busts
+                .extend(picked.map(|(trade, _)| (trade.symbol, trade.id)));
+        }
+        Self::new(self.plan.clone(), days, self.as_of)
     }
 
     fn new(plan: Arc<Plan>, mut days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
@@ -111,6 +123,25 @@ impl Statement {
 
     pub fn result(&self, at: SlotRef) -> &SlotResult {
         &self.standing(at.unit).slots[self.position(at)]
+    }
+
+    /// The one interval of a row whose slot the log does not cover.
+    pub fn uncovered(&self, at: RowRef) -> Option<Interval> {
+        let slot = self.plan.slot(at.of);
+        let result = self.result(at.of);
+        (!result.covered && result.elapsed > Span::ZERO).then(|| Interval {
+            row: at,
+            contract: None,
+            start: slot.start,
+            end: slot.start + result.elapsed,
+            status: Status::Unknown(Doubt::Uncovered),
+            began: Bound::Window,
+            ended: if result.left > Span::ZERO {
+                Bound::Open
+            } else {
+                Bound::Window
+            },
+        })
     }
 
     /// The count that a slot's failure would go to.

@@ -176,6 +176,10 @@ impl TradeTotals {
         }
     }
 
+    pub fn fees(&self) -> Money {
+        self.active_fees + self.passive_fees
+    }
+
     /// What has been traded, in the unit of `volume`.
     pub fn traded(&self, volume: Amount) -> Amount {
         match volume {

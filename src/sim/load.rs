@@ -72,6 +72,7 @@ pub fn write_load(folder: &Path, simulation: Simulation, load: Load) -> Result<(
     write_tables(
         folder,
         simulation,
+        simulation.month,
         &names
             .iter()
             .map(|name| SimulatedAsset::like_gold(name))

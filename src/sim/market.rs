@@ -130,6 +130,7 @@ struct Tables {
 pub fn write_tables(
     folder: &Path,
     simulation: Simulation,
+    last: Month,
     assets: &[SimulatedAsset],
 ) -> Result<()> {
     let mut tables = Tables {
@@ -138,7 +139,7 @@ pub fn write_tables(
     };
     let mut rng = Rng::with_seed(simulation.seed);
     for asset in assets {
-        let closes = closes(asset, simulation, &mut rng);
+        let closes = closes(asset, simulation, last, &mut rng);
         // Writing to a string cannot fail.
         let _ = match asset.listing {
             Listing::Futures { every } => tables.futures(asset, every, simulation.month, &closes),
@@ -158,7 +159,12 @@ pub fn write_tables(
 }
 
 /// Each trading day's closing price. The first asset has a shock a few days before showtime.
-fn closes(asset: &SimulatedAsset, simulation: Simulation, rng: &mut Rng) -> Vec<(Date, f64)> {
+fn closes(
+    asset: &SimulatedAsset,
+    simulation: Simulation,
+    last: Month,
+    rng: &mut Rng,
+) -> Vec<(Date, f64)> {
     let calendar = Calendar::built_in();
     let month = simulation.month;
     let shock =
@@ -166,7 +172,7 @@ fn closes(asset: &SimulatedAsset, simulation: Simulation, rng: &mut Rng) -> Vec<
     let mut level = 0.0;
     let days = calendar
         .trading_days(month.first() - HISTORY)
-        .take_while(|date| *date <= month.last());
+        .take_while(|date| *date <= last.last());
     days.map(|date| {
         let noise = (0..3).map(|_| rng.f64() * 2.0 - 1.0).sum::<f64>() * asset.daily;
         level = level * 0.95

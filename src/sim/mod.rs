@@ -1,5 +1,6 @@
 //! Seeded, synthetic desks. Floats appear here only to invent prices.
 
+mod crowd;
 mod load;
 mod market;
 mod quoting;
@@ -11,6 +12,7 @@ use std::io::Write;
 use std::path::Path;
 
 use chrono::Datelike;
+pub use crowd::write_crowd;
 pub use load::{Load, write_load};
 pub use serve::SimulatedGate;
 
@@ -112,7 +114,7 @@ impl Simulation {
             &folder.join("desk.toml"),
             format!("{DESK}{extra}").as_bytes(),
         )?;
-        market::write_tables(folder, self, &market::ASSETS)?;
+        market::write_tables(folder, self, self.month, &market::ASSETS)?;
         let plan = Desk::load(folder, Overrides::default())?.plan(self.month);
         let mut quoting = quoting::Quoting::new(&plan, self);
         let mut writer = NativeWriter::default();

@@ -196,3 +196,13 @@ impl Read for Checked {
         }
     }
 }
+
+/// Whether the file's tables are a workbook's sheets.
+pub fn is_workbook(place: &InputPath) -> Result<bool> {
+    Ok(members(place)?.iter().any(|table| {
+        matches!(
+            table.member,
+            Some(Member::Sheet(_) | Member::PackedSheet { .. })
+        )
+    }))
+}

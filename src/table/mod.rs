@@ -19,7 +19,7 @@ mod split;
 mod stream;
 mod workbook;
 
-pub use archive::members;
+pub use archive::{is_workbook, members};
 pub use chunk::{Chunk, Chunks, whole_lines};
 pub use clean::{Word, digits};
 pub use commas::Fraction;
@@ -53,6 +53,15 @@ impl Table {
     /// Opens the table whose header `fits`; in a workbook or an archive, the first such.
     /// `wanted` says in words which columns that takes.
     pub fn open(place: &InputPath, wanted: &str, fits: impl Fn(&Header) -> bool) -> Result<Self> {
+        Self::open_renamed(place, wanted, |header| fits(header))
+    }
+
+    /// The same, where `fits` may give columns other names.
+    pub fn open_renamed(
+        place: &InputPath,
+        wanted: &str,
+        fits: impl Fn(&mut Header) -> bool,
+    ) -> Result<Self> {
         let mut seen = String::new();
         for member in members(place)? {
             let stream = Stream::open(&member)?;

@@ -140,6 +140,7 @@ impl App {
             row,
             trace: row.is_some(),
             curve: matches!(self.shown(), Tab::Month | Tab::Overview),
+            review: self.layout.page.review,
         };
         let changed = (self.focus.replace(focus) != Some(focus)).then_some(Command::Focus(focus));
         changed.into_iter().chain(self.commands.drain(..)).collect()

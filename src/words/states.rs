@@ -4,6 +4,27 @@ use crate::engine::{Absence, Bound, Doubt, Status};
 use crate::reward::Verdict;
 use crate::text::t;
 
+impl crate::reward::Standing {
+    /// `voided wholly`, `voided in part`, or nothing.
+    pub fn voiding_text(&self) -> String {
+        match self.voiding() {
+            Some(crate::reward::Voiding::Wholly) => t!("word.voided_wholly"),
+            Some(crate::reward::Voiding::Partly) => t!("word.voided_partly"),
+            None => String::new(),
+        }
+    }
+}
+
+impl crate::program::HaltEffect {
+    pub fn text(self) -> String {
+        t!(match self {
+            Self::None => "word.halt_none",
+            Self::Excuse => "word.halt_excuse",
+            Self::Credit => "word.halt_credit",
+        })
+    }
+}
+
 impl Verdict {
     pub fn text(self) -> String {
         t!(match self {

@@ -182,7 +182,12 @@ fn days_of_all_five_programs_with_a_disconnection_and_a_restart_give_the_native_
                 && !line.contains("\"0\" \"0\"")
                 && !line.contains("undetermined")
                 && !line.contains("future")),
-            "{instrument}"
+            "{instrument}: {:#?}",
+            wanted
+                .iter()
+                .filter(|line| line.contains(instrument))
+                .take(4)
+                .collect::<Vec<_>>()
         );
     }
     eventually(true, || desk.contents("marks").contains("2026-03-16T16:"));

@@ -1,6 +1,7 @@
 //! The built binary, used as its users use it. Every server here is started by the test, on loopback.
 #![cfg(test)]
 
+mod closing;
 mod commands;
 mod fetch;
 mod fixtures;

@@ -80,14 +80,14 @@ pub fn anomaly_text(anomaly: Anomaly) -> String {
 }
 
 /// Why time is unknown, and what casts doubt on the verdicts of the time that is known.
-pub(super) fn grounds(statement: &Statement, notes: &mut Vec<Note>) {
+pub(super) fn grounds(
+    statement: &Statement,
+    standings: &[&crate::reward::Standing],
+    notes: &mut Vec<Note>,
+) {
     let mut doubts = BTreeMap::<Doubt, (Bound, BTreeSet<Date>)>::new();
     let mut anomalies = BTreeMap::<Anomaly, (Origin, BTreeSet<Date>)>::new();
-    for result in statement
-        .standings
-        .iter()
-        .flat_map(|standing| &standing.slots)
-    {
+    for result in standings.iter().flat_map(|standing| &standing.slots) {
         let date = statement.plan.slot(result.at).date;
         for (doubt, began) in result.doubts() {
             doubts

@@ -3,12 +3,13 @@
 use super::{Alert, AlertKind};
 use crate::desk::alerts::Severity;
 use crate::desk::settings::Alerts as Settings;
-use crate::engine::{RowView, Status};
+use crate::engine::{Absence, RowView, Status};
 use crate::market::Field;
 use crate::model::Time;
 use crate::monitor::counts::{Count, Counts};
 use crate::monitor::snapshot::{Goal, Rows, urgency};
 use crate::program::{Plan, RowRef, SlotRef};
+use crate::review::vanishing::vanishings;
 use crate::reward::{Scenario, Statement, Verdict};
 use crate::text::{age, phrase};
 
@@ -22,6 +23,33 @@ pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -
         .collect();
     let plan = &statement.plan;
     let now = statement.as_of;
+    let views = rows
+        .iter()
+        .filter(|(at, _)| statement.result(**at).verdict.is_running())
+        .flat_map(|(_, views)| views);
+    let bare = views.filter(|view| view.status == Status::Absent(Absence::NoQuotes));
+    for vanishing in vanishings(plan, bare.map(|view| (view.at.of, view.since))) {
+        let name = &plan.programs[vanishing.program].program.name;
+        let is_part = |alert: &Alert| {
+            alert.kind == AlertKind::Out
+                && alert.program.as_ref() == Some(name)
+                && alert
+                    .maker
+                    .is_some_and(|maker| vanishing.makers.contains(&maker))
+        };
+        alerts.retain(|alert| !is_part(alert));
+        let text = phrase!(
+            "alert.vanished",
+            vanishing.makers.len(),
+            vanishing.of,
+            name,
+            vanishing.time.clock()
+        );
+        alerts.push(Alert {
+            program: Some(name.clone()),
+            ..Alert::general(AlertKind::Halt, name, text)
+        });
+    }
     for unit in plan.unit_ids() {
         let changes = crate::monitor::snapshot::changes_on(plan, plan, unit, now.date(), now);
         alerts.extend(changes.into_iter().map(|text| Alert {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::engine::{Bound, Doubt, Engine, Interval, Order, Sink, Status};
+use crate::engine::{Engine, Interval, Order, Sink};
 use crate::model::{OrderId, Price, Span, Time};
 use crate::program::{Limit, RowRef, Slot, Terms};
 use crate::reward::Statement;
@@ -110,7 +110,7 @@ impl Detail {
             .into_iter()
             .flat_map(|symbol| engine.orders(at.of, symbol))
             .collect();
-        let uncovered = Self::uncovered(statement, at);
+        let uncovered = statement.uncovered(at);
         let recall = statement
             .result(at.of)
             .rows
@@ -132,25 +132,6 @@ impl Detail {
             uncovered,
             terms,
         }
-    }
-
-    /// The one interval of a row whose slot the log does not cover.
-    pub fn uncovered(statement: &Statement, at: RowRef) -> Option<Interval> {
-        let slot = statement.plan.slot(at.of);
-        let result = statement.result(at.of);
-        (!result.covered && result.elapsed > Span::ZERO).then(|| Interval {
-            row: at,
-            contract: None,
-            start: slot.start,
-            end: slot.start + result.elapsed,
-            status: Status::Unknown(Doubt::Uncovered),
-            began: Bound::Window,
-            ended: if result.left > Span::ZERO {
-                Bound::Open
-            } else {
-                Bound::Window
-            },
-        })
     }
 
     pub fn intervals(&self) -> &[Interval] {

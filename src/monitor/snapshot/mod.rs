@@ -71,6 +71,8 @@ pub struct Snapshot {
     /// The maker's three figures at the close of each day, if they were asked for.
     pub curve: Vec<(Date, ByScenario<Money>)>,
     pub detail: Option<Detail>,
+    /// The month's losses or conduct, once they are ready.
+    pub review: Option<Arc<super::Review>>,
     /// The answer to the last command, where it needs one.
     pub message: Option<String>,
     /// The live desk, while a replay is shown in its place.

@@ -7,6 +7,7 @@ use crate::engine::Engine;
 use crate::model::{Maker, Result, Time, fault};
 use crate::monitor::counts::Counts;
 use crate::monitor::hook::Hook;
+use crate::monitor::review::Question;
 use crate::monitor::snapshot::{Mode, Snapshot};
 use crate::monitor::source::Source;
 use crate::monitor::{Alert, AlertKind, Live, Speed, alerts, snapshot};
@@ -56,6 +57,7 @@ impl Monitor {
             ledger,
             curve: Vec::new(),
             detail: None,
+            review: None,
             message: self.message.clone(),
             behind: None,
             mode,
@@ -73,7 +75,9 @@ impl Monitor {
                 troubles.extend(alerts::of_counts(of.plan(), &of.counts));
                 troubles.extend(alerts::of_live(live));
             }
-            Source::Replay(_) => troubles.retain(|alert| alert.maker == Some(of.maker)),
+            Source::Replay(_) => {
+                troubles.retain(|alert| alert.maker.is_none_or(|maker| maker == of.maker))
+            }
         }
         troubles.retain(|alert| {
             self.only
@@ -156,6 +160,15 @@ impl Monitor {
         shown.notes = self.cache.notes.clone();
         shown.curve = self.cache.curve(statement, maker);
         shown.detail = self.cache.detail(&engine, statement, self.focus);
+        let question = self.focus.review.map(|kind| Question {
+            kind,
+            maker,
+            month: statement.plan.month,
+        });
+        let can_wait = matches!(self.source, Source::Replay(_));
+        shown.review = self
+            .reviewer
+            .ask(question, can_wait, || self.source.records(statement.as_of));
         Ok(shown)
     }
 }

@@ -4,65 +4,78 @@ use std::cmp::Reverse;
 
 use rust_decimal::Decimal;
 
+use crate::monitor::ReviewKind;
 use crate::report::evidence;
+use crate::report::league::{self, LeagueOrder};
+use crate::reward::Statement;
 use crate::reward::{Scenario, Standing, Verdict};
+use crate::text::roubles;
 use crate::text::t;
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
 use crate::ui::widgets::{Cell, Column, Grid, Page, Scene};
 
 /// The columns that the table can be sorted by.
-const SORTS: [usize; 10] = [0, 1, 2, 7, 10, 11, 3, 5, 6, 8];
+const SORTS: [usize; 12] = [0, 1, 2, 9, 12, 13, 3, 5, 6, 7, 8, 10];
 
+/// The views: the league table, this moment, and conduct.
 pub fn page(scene: &Scene) -> Page {
+    let page = match scene.place.view {
+        0 => league_table(scene),
+        1 => super::market::page(scene),
+        _ => super::review::page(scene, ReviewKind::Conduct),
+    };
+    Page { views: 3, ..page }
+}
+
+fn undetermined(standing: &Standing) -> usize {
+    standing
+        .slots
+        .iter()
+        .filter(|result| result.verdict == Verdict::Undetermined)
+        .count()
+}
+
+fn sort_by_column(statement: &Statement, standings: &mut [&Standing], column: usize) {
+    let order = match column {
+        3 | 5 => LeagueOrder::Left,
+        6 => LeagueOrder::Risk,
+        8 => LeagueOrder::Owed,
+        13 => LeagueOrder::Place,
+        _ => LeagueOrder::Maker,
+    };
+    order.sort(statement, standings);
+    standings.sort_by_key(|standing| {
+        Reverse(match column {
+            1 => -Decimal::from(statement.plan.unit(standing.unit).program),
+            2 => standing.failures().into(),
+            7 => undetermined(standing).into(),
+            9 => standing.pay[Scenario::Projected].total().decimal(),
+            10 => standing.pay[Scenario::Best].total().decimal(),
+            12 => standing
+                .rating
+                .map_or(Decimal::MIN, |rating| rating.value()),
+            _ => Decimal::ZERO,
+        })
+    });
+}
+
+fn league_table(scene: &Scene) -> Page {
     let statement = &scene.snapshot.statement;
     let plan = scene.snapshot.plan();
     let sort = scene.place.sort % SORTS.len();
-    let voided = |standing: &Standing| {
-        if standing.is_voided() {
-            t!("word.voided")
-        } else {
-            String::new()
-        }
-    };
     let mut standings: Vec<&Standing> = statement.standings.iter().collect();
     standings.retain(|standing| {
+        let unit = standing.unit;
         scene.place.admits(&format!(
             "{} {} {} {}",
-            plan.unit(standing.unit).maker,
-            plan.title(standing.unit),
-            plan.program(standing.unit).program.name,
-            voided(standing)
+            plan.unit(unit).maker,
+            plan.title(unit),
+            plan.program(unit).program.name,
+            standing.voiding_text()
         ))
     });
-    standings.sort_by_key(|standing| {
-        let rating = standing
-            .rating
-            .map_or(Decimal::MIN, |rating| rating.value());
-        let keys = [
-            Decimal::ZERO,
-            -Decimal::from(plan.unit(standing.unit).program),
-            standing.failures().into(),
-            standing.pay[Scenario::Projected].total().decimal(),
-            rating,
-            standing
-                .place
-                .number()
-                .map_or(Decimal::MIN, |place| -Decimal::from(place)),
-            standing
-                .tightest()
-                .map_or(Decimal::MIN, |tally| -Decimal::from(tally.free().1)),
-            standing
-                .slots
-                .iter()
-                .filter(|result| result.verdict == Verdict::Undetermined)
-                .count()
-                .into(),
-            standing.pay[Scenario::Accrued].total().decimal(),
-            standing.pay[Scenario::Best].total().decimal(),
-        ];
-        (Reverse(keys[sort]), plan.unit(standing.unit).maker)
-    });
+    sort_by_column(statement, &mut standings, SORTS[sort]);
     if scene.place.reversed {
         standings.reverse();
     }
@@ -74,9 +87,11 @@ pub fn page(scene: &Scene) -> Page {
             Column::right("column.failures"),
             Column::left("column.tightest").spare(2),
             Column::left("").spare(4),
+            Column::right("column.left"),
+            Column::right("column.at_risk").spare(1),
             Column::right("verdict.undetermined").spare(3),
-            Column::right("word.accrued").spare(1),
-            Column::right("word.projected"),
+            Column::right("word.accrued"),
+            Column::right("word.projected").spare(1),
             Column::right("word.best").spare(5),
             Column::sign(),
             Column::right("column.rating"),
@@ -86,11 +101,7 @@ pub fn page(scene: &Scene) -> Page {
     grid.sorted_by(scene, SORTS[sort]);
     for standing in &standings {
         let maker = plan.unit(standing.unit).maker;
-        let undetermined = standing
-            .slots
-            .iter()
-            .filter(|result| result.verdict == Verdict::Undetermined)
-            .count();
+        let undetermined = undetermined(standing);
         let who = [
             scene.cell(
                 if maker == scene.snapshot.maker {
@@ -106,7 +117,7 @@ pub fn page(scene: &Scene) -> Page {
             if standing.is_voided() {
                 scene.cell(
                     Ink::Bad,
-                    format!("{} {}", voided(standing), standing.failures()),
+                    format!("{} {}", standing.voiding_text(), standing.failures()),
                 )
             } else {
                 scene.cell(Ink::Text, standing.failures())
@@ -120,6 +131,18 @@ pub fn page(scene: &Scene) -> Page {
                     .map(|tally| tally.label())
                     .unwrap_or_default(),
             ),
+            scene.cell(
+                if standing.is_near_voiding(plan) {
+                    Ink::Bad
+                } else {
+                    Ink::Text
+                },
+                standing
+                    .failures_left(plan)
+                    .map(|left| left.to_string())
+                    .unwrap_or_default(),
+            ),
+            scene.cell(Ink::Text, roubles(standing.at_risk(plan))),
             scene.cell(
                 Ink::Unknown,
                 if undetermined > 0 {
@@ -153,6 +176,10 @@ pub fn page(scene: &Scene) -> Page {
         &mut page,
         standings.iter().map(|standing| Target::Unit(standing.unit)),
     );
+    let owed: Vec<String> = league::owed(statement)
+        .map(|(program, sum)| format!("{program} {}", roubles(sum)))
+        .collect();
+    page.head = scene.wrapped(Ink::Dim, &t!("screen.exchange_owes", owed.join(" · ")));
     let strangers: Vec<String> = statement
         .strangers()
         .iter()

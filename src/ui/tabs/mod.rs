@@ -6,10 +6,12 @@ mod detail;
 mod events;
 mod futures;
 mod makers;
+mod market;
 mod month;
 mod options;
 mod overview;
 mod pay;
+mod review;
 mod row;
 
 pub use overview::problem_cells;

@@ -13,7 +13,9 @@ use crate::ui::state::Target;
 use crate::ui::theme::Ink;
 use crate::ui::widgets::{Heading, Page, Scene, Spot, padded, sign, verdict_ink};
 
-/// The views: the map with its clean lines folded, the reward, and the whole map.
+/// The views: the map with its clean lines folded, the reward, the whole map, and the losses.
+const VIEWS: usize = 4;
+const LOSSES: usize = 3;
 const REWARD: usize = 1;
 const UNFOLDED: usize = 2;
 
@@ -320,15 +322,21 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
 }
 
 pub fn page(scene: &Scene) -> Page {
+    if scene.place.view == LOSSES {
+        return Page {
+            views: VIEWS,
+            ..super::review::page(scene, crate::monitor::ReviewKind::Losses)
+        };
+    }
     if scene.place.view == REWARD {
         return Page {
-            views: 3,
+            views: VIEWS,
             ..reward(scene)
         };
     }
     let least = scene.height * 2 / 5;
     let mut page = Page {
-        views: 3,
+        views: VIEWS,
         filterable: true,
         ..map(&scene.inner(), scene.height.saturating_sub(least + 3))
     };

@@ -30,6 +30,8 @@ pub struct Page {
     pub neighbours: Option<[Target; 2]>,
     /// It shows the selected problem's row in detail.
     pub explains_problem: bool,
+    /// What it needs the monitor to work out.
+    pub review: Option<crate::monitor::ReviewKind>,
     pub views: usize,
     pub sorts: usize,
     pub filterable: bool,

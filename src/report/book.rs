@@ -1,0 +1,262 @@
+//! Tables of typed cells as an Excel workbook, set up for printing, in the user's language.
+
+use std::collections::HashMap;
+use std::io::Write;
+use std::sync::LazyLock;
+
+use chrono::Datelike;
+use rust_decimal::prelude::ToPrimitive;
+use rust_xlsxwriter::{
+    Color, DocProperties, ExcelDateTime, Format, FormatAlign, Workbook, XlsxError,
+};
+
+use super::sheets::SheetCell;
+use crate::model::{Context, Date, Result, Span, Time};
+use crate::text::Language;
+
+/// Excel's limit, with the header.
+pub const ROWS_PER_SHEET: u32 = 1_048_576;
+const LONGEST_TEXT: usize = 32_000;
+/// Excel counts days from 1899-12-30.
+const DAYS_BEFORE_1970: f64 = 25_569.0;
+/// Excel's number for the paper.
+const A4: u8 = 9;
+
+/// The columns whose cells stand at the right, as their captions then do.
+const FIGURES: &str = "date rank quant expiry variable fixed accrued projected best failures rating place owed needed \
+    present absent unknown percent active_fees passive_fees volume start end seconds time price qty fee value \
+    failures_left at_risk presence fees score gate line theirs ours difference roubles";
+
+static RUSSIAN: LazyLock<HashMap<String, String>> = LazyLock::new(|| {
+    toml::from_str(include_str!("../../configs/locale/sheets-ru.toml")).unwrap_or_default()
+});
+
+/// A sheet's name, a caption or a word of a cell.
+pub fn translated(word: &str) -> &str {
+    let russian = RUSSIAN
+        .get(word)
+        .filter(|_| Language::current() == Language::Ru);
+    russian.map_or(word, String::as_str)
+}
+
+#[derive(Clone)]
+struct Formats {
+    words: Format,
+    number: Format,
+    money: Format,
+    date: Format,
+    clock: Format,
+}
+
+impl Formats {
+    fn new(base: &Format) -> Self {
+        let base = base.clone().set_align(FormatAlign::Top);
+        let shown = |pattern| base.clone().set_num_format(pattern);
+        Self {
+            words: base.clone().set_indent(1).set_text_wrap(),
+            number: shown("General"),
+            money: shown("#,##0.00"),
+            date: shown(if Language::current() == Language::Ru {
+                "dd.mm.yyyy"
+            } else {
+                "yyyy-mm-dd"
+            }),
+            clock: shown("hh:mm:ss.000"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Look {
+    Plain,
+    Failed,
+    Total,
+}
+
+impl Look {
+    pub fn failed_if(is_failed: bool) -> Self {
+        if is_failed { Self::Failed } else { Self::Plain }
+    }
+}
+
+pub struct Book {
+    workbook: Workbook,
+    /// By look.
+    formats: [Formats; 3],
+    /// It heads every printed page.
+    title: String,
+    rows_per_sheet: u32,
+    /// These four are of the table being written.
+    name: &'static str,
+    header: String,
+    sheets: u32,
+    next_row: u32,
+}
+
+/// A cell holds a double, so the conversion here is the one place where a figure is not exact.
+fn serial(time: Time) -> f64 {
+    time.nanos() as f64 / Span::DAY.nanos() as f64 + DAYS_BEFORE_1970
+}
+
+fn width(caption: &str) -> u8 {
+    match caption {
+        "rank" | "quant" | "qty" | "place" | "percent" | "gate" | "line" | "row" | "month" => 10,
+        "warning" | "remedy" | "blake3" => 70,
+        "remarks" | "began_by" | "ended_by" | "record" | "input" | "detail" | "subject" => 36,
+        "contract" | "trade" | "order" | "cause" | "reading" | "code" => 24,
+        _ => 16,
+    }
+}
+
+impl Book {
+    pub fn new(title: String, rows_per_sheet: u32) -> Self {
+        let failed = Format::new()
+            .set_background_color(Color::RGB(0xFF_C7_CE))
+            .set_font_color(Color::RGB(0x9C_00_06));
+        let total = Format::new()
+            .set_bold()
+            .set_border_top(rust_xlsxwriter::FormatBorder::Thin);
+        Self {
+            workbook: Workbook::new(),
+            formats: [Format::new(), failed, total].each_ref().map(Formats::new),
+            title,
+            rows_per_sheet,
+            name: "",
+            header: String::new(),
+            sheets: 0,
+            next_row: 0,
+        }
+    }
+
+    /// Begins a table. Its `header` has the captions, parted by spaces.
+    pub fn table(&mut self, name: &'static str, header: &str) -> Result<()> {
+        self.name = name;
+        self.header = header.to_owned();
+        self.sheets = 0;
+        self.sheet().in_file(name)
+    }
+
+    fn sheet(&mut self) -> Result<(), XlsxError> {
+        self.sheets += 1;
+        self.next_row = 1;
+        let name = match self.sheets {
+            1 => translated(self.name).to_owned(),
+            number => format!("{} {number}", translated(self.name)),
+        };
+        let sheet = self.workbook.add_worksheet_with_constant_memory()?;
+        sheet
+            .set_name(name)?
+            .set_freeze_panes(1, 0)?
+            .set_repeat_rows(0, 0)?;
+        sheet
+            .set_landscape()
+            .set_paper_size(A4)
+            .set_print_fit_to_pages(1, 0)
+            .set_print_gridlines(true);
+        sheet
+            .set_margins(0.4, 0.4, 0.7, 0.6, 0.3, 0.3)
+            .set_header(format!("&L{}&R&A", self.title))
+            .set_footer("&C&P / &N");
+        let style = Format::new()
+            .set_bold()
+            .set_text_wrap()
+            .set_align(FormatAlign::Top)
+            .set_background_color(Color::RGB(0xDD_E3_EE));
+        for (caption, column) in self.header.split(' ').zip(0..) {
+            let is_figure = FIGURES.split(' ').any(|figure| figure == caption);
+            let style = if is_figure {
+                style.clone().set_align(FormatAlign::Right)
+            } else {
+                style.clone().set_indent(1)
+            };
+            sheet
+                .set_column_width(column, width(caption))?
+                .write_string_with_format(0, column, translated(caption), &style)?;
+        }
+        Ok(())
+    }
+
+    pub fn line(&mut self, cells: Vec<SheetCell>, look: Look) -> Result<()> {
+        self.write(cells, look).in_file(self.name)
+    }
+
+    fn write(&mut self, cells: Vec<SheetCell>, look: Look) -> Result<(), XlsxError> {
+        if self.next_row == self.rows_per_sheet {
+            self.sheet()?;
+        }
+        let row = self.next_row;
+        self.next_row += 1;
+        let formats = &self.formats[look as usize];
+        let Some(sheet) = self.workbook.worksheets_mut().last_mut() else {
+            return Ok(());
+        };
+        for (cell, column) in cells.into_iter().zip(0..) {
+            let (number, format) = match cell {
+                SheetCell::Empty | SheetCell::Date(Date::MAX) => {
+                    sheet.write_blank(row, column, &formats.number)?;
+                    continue;
+                }
+                // A string cell is never a formula, whatever it starts with.
+                SheetCell::Text(text) | SheetCell::Coded(_, text) => {
+                    let text: String = text.chars().take(LONGEST_TEXT).collect();
+                    sheet.write_string_with_format(row, column, text, &formats.words)?;
+                    continue;
+                }
+                SheetCell::Number(value) => (value.to_f64().unwrap_or_default(), &formats.number),
+                SheetCell::Money(value) => {
+                    (value.decimal().to_f64().unwrap_or_default(), &formats.money)
+                }
+                SheetCell::Date(day) => (serial(Time::midnight(day)), &formats.date),
+                SheetCell::Time(time) => (serial(time), &formats.clock),
+            };
+            sheet.write_number_with_format(row, column, number, format)?;
+        }
+        Ok(())
+    }
+
+    /// A whole table of plain lines.
+    pub fn fill(
+        &mut self,
+        name: &'static str,
+        header: &str,
+        lines: impl IntoIterator<Item = Vec<SheetCell>>,
+    ) -> Result<()> {
+        self.table(name, header)?;
+        lines
+            .into_iter()
+            .try_for_each(|cells| self.line(cells, Look::Plain))
+    }
+
+    /// It is dated by its content rather than by the clock, so that the same inputs give the same bytes.
+    pub fn finish(mut self, date: Date, out: &mut dyn Write) -> Result<()> {
+        let created =
+            ExcelDateTime::from_ymd(date.year() as u16, date.month() as u8, date.day() as u8)
+                .in_file("the workbook")?;
+        self.workbook
+            .set_properties(&DocProperties::new().set_creation_datetime(&created));
+        Ok(out.write_all(&self.workbook.save_to_buffer().in_file("the workbook")?)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::report::{ReportTable, reconcile, workbook};
+
+    #[test]
+    fn every_sheet_and_caption_has_its_russian() {
+        let headers = ReportTable::ALL.map(ReportTable::header).join(" ");
+        let others = [
+            workbook::OVERVIEW,
+            reconcile::DIFFERENCES,
+            reconcile::BRIDGE,
+        ]
+        .join(" ");
+        let words = headers
+            .split(' ')
+            .chain(others.split(' '))
+            .chain(ReportTable::ALL.map(ReportTable::sheet));
+        let lacking: Vec<&str> = words.filter(|word| !RUSSIAN.contains_key(*word)).collect();
+        assert_eq!(lacking, Vec::<&str>::new());
+    }
+}

@@ -1,0 +1,91 @@
+//! What comparing one month finds.
+
+use std::collections::BTreeSet;
+
+use rust_decimal::Decimal;
+
+use crate::model::Money;
+
+#[derive(Debug, Clone)]
+pub struct Difference {
+    pub line: u32,
+    pub period: String,
+    pub subject: String,
+    pub measure: &'static str,
+    pub theirs: Decimal,
+    pub ours: Decimal,
+    /// What ours could come to, with its unknown and future time present.
+    pub at_most: Option<Decimal>,
+    /// It is of money, or changes a verdict.
+    pub is_grave: bool,
+    pub remark: String,
+}
+
+#[derive(Debug, Clone)]
+pub struct Step {
+    pub kind: StepKind,
+    pub line: Option<u32>,
+    pub subject: String,
+    pub roubles: Money,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum StepKind {
+    Differs,
+    /// Their line is about nothing of ours.
+    Unmatched,
+    /// Pay of ours that they have no line for.
+    NotStated,
+    Rounding,
+}
+
+impl StepKind {
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::Differs => "differs",
+            Self::Unmatched => "unmatched",
+            Self::NotStated => "not_stated",
+            Self::Rounding => "rounding",
+        }
+    }
+}
+
+/// `ours` and the steps add up to `theirs`.
+#[derive(Debug, Clone)]
+pub struct Bridge {
+    pub ours: Money,
+    pub steps: Vec<Step>,
+    pub theirs: Money,
+}
+
+#[derive(Debug, Default, Clone)]
+pub struct Check {
+    pub agreeing: usize,
+    pub possible: usize,
+    pub differences: Vec<Difference>,
+    /// Lines, each with why.
+    pub unmatched: Vec<(u32, String)>,
+    pub bridge: Option<Bridge>,
+}
+
+impl Check {
+    pub fn figures(&self) -> usize {
+        self.agreeing + self.possible + self.differences.len() + self.unmatched.len()
+    }
+
+    /// The figures in dispute, by line and measure.
+    pub fn open(&self) -> BTreeSet<(u32, &'static str)> {
+        let differing = self
+            .differences
+            .iter()
+            .map(|difference| (difference.line, difference.measure));
+        differing
+            .chain(self.unmatched.iter().map(|(line, _)| (*line, "")))
+            .collect()
+    }
+
+    pub fn agrees(&self) -> bool {
+        let mut steps = self.bridge.iter().flat_map(|bridge| &bridge.steps);
+        self.open().is_empty() && !steps.any(|step| step.kind == StepKind::NotStated)
+    }
+}

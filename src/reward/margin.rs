@@ -1,0 +1,112 @@
+//! How far a month is from being voided, and what that would cost.
+
+use super::pay::PayMonth;
+use super::{Pay, Scenario, Standing, Tally, Verdict, days};
+use crate::model::Money;
+use crate::program::Plan;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Voiding {
+    Partly,
+    Wholly,
+}
+
+impl Voiding {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Partly => "partly",
+            Self::Wholly => "wholly",
+        }
+    }
+}
+
+/// The count that is nearest to voiding something.
+struct Margin<'a> {
+    left: u32,
+    /// The slots that may yet turn out to be failures.
+    open: usize,
+    /// `None` for the count of days, which voids everything.
+    tally: Option<&'a Tally>,
+}
+
+impl Standing {
+    pub fn voiding(&self) -> Option<Voiding> {
+        let is_whole = self.slots.iter().all(|result| result.voided);
+        self.is_voided().then_some(if is_whole {
+            Voiding::Wholly
+        } else {
+            Voiding::Partly
+        })
+    }
+
+    fn margins(&self, plan: &Plan) -> impl Iterator<Item = Margin<'_>> {
+        let is_open = |verdict| {
+            matches!(
+                verdict,
+                Verdict::Undetermined | Verdict::Open | Verdict::Future
+            )
+        };
+        let standing = self
+            .tallies
+            .iter()
+            .filter(|tally| !tally.slots.iter().all(|at| self.slots[*at].voided));
+        let of_tallies = standing.map(move |tally| {
+            let results = tally.slots.iter().map(|at| &self.slots[*at]);
+            Margin {
+                left: tally.free().1,
+                open: results
+                    .filter(|result| !result.excused && is_open(result.verdict))
+                    .count(),
+                tally: Some(tally),
+            }
+        });
+        let best = &self.days[Scenario::Best];
+        let spare_days = self
+            .days_needed(plan, best)
+            .and_then(|needed| days::fulfilled(best).checked_sub(needed));
+        of_tallies.chain(spare_days.map(|left| {
+            Margin {
+                left: left as u32,
+                open: self
+                    .judged_days()
+                    .filter(|(sure, best)| is_open(sure.verdict(best)))
+                    .count(),
+                tally: None,
+            }
+        }))
+    }
+
+    /// The failures that its tightest count still allows. `None` once there is nothing left to void.
+    pub fn failures_left(&self, plan: &Plan) -> Option<u32> {
+        self.margins(plan).map(|margin| margin.left).min()
+    }
+
+    /// The nearest of the counts that can still be gone over.
+    fn threat(&self, plan: &Plan) -> Option<Margin<'_>> {
+        let reachable = self
+            .margins(plan)
+            .filter(|margin| margin.open > margin.left as usize);
+        reachable.min_by_key(|margin| margin.left)
+    }
+
+    /// Whether one more failure can come, and would void something.
+    pub fn is_near_voiding(&self, plan: &Plan) -> bool {
+        self.threat(plan).is_some_and(|margin| margin.left == 0)
+    }
+
+    /// What the best month loses if the nearest count that can still be gone over is.
+    pub fn at_risk(&self, plan: &Plan) -> Money {
+        let Some(margin) = self.threat(plan) else {
+            return Money::ZERO;
+        };
+        let voided = self.slots.iter().map(|result| {
+            let label = &plan.slot(result.at).obligation.voids;
+            result.voided || margin.tally.is_none_or(|tally| tally.voids == *label)
+        });
+        let month = PayMonth {
+            voided: voided.collect(),
+            ..self.month(plan, Scenario::Best)
+        };
+        self.pay[Scenario::Best].total() - Pay::of(&month.pay()).total()
+    }
+}
