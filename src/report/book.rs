@@ -10,6 +10,7 @@ use rust_xlsxwriter::{
     Color, DocProperties, ExcelDateTime, Format, FormatAlign, Workbook, XlsxError,
 };
 
+use super::captions::translated;
 use super::sheets::SheetCell;
 use crate::model::{Context, Date, Result, Span, Time};
 use crate::text::Language;
@@ -26,18 +27,6 @@ const A4: u8 = 9;
 const FIGURES: &str = "date rank quant expiry variable fixed accrued projected best failures rating place owed needed \
     present absent unknown percent active_fees passive_fees volume start end seconds time price qty fee value \
     failures_left at_risk presence fees score gate line theirs ours difference roubles";
-
-static RUSSIAN: LazyLock<HashMap<String, String>> = LazyLock::new(|| {
-    toml::from_str(include_str!("../../configs/locale/sheets-ru.toml")).unwrap_or_default()
-});
-
-/// A sheet's name, a caption or a word of a cell.
-pub fn translated(word: &str) -> &str {
-    let russian = RUSSIAN
-        .get(word)
-        .filter(|_| Language::current() == Language::Ru);
-    russian.map_or(word, String::as_str)
-}
 
 #[derive(Clone)]
 struct Formats {
@@ -235,28 +224,5 @@ impl Book {
         self.workbook
             .set_properties(&DocProperties::new().set_creation_datetime(&created));
         Ok(out.write_all(&self.workbook.save_to_buffer().in_file("the workbook")?)?)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::report::{ReportTable, reconcile, workbook};
-
-    #[test]
-    fn every_sheet_and_caption_has_its_russian() {
-        let headers = ReportTable::ALL.map(ReportTable::header).join(" ");
-        let others = [
-            workbook::OVERVIEW,
-            reconcile::DIFFERENCES,
-            reconcile::BRIDGE,
-        ]
-        .join(" ");
-        let words = headers
-            .split(' ')
-            .chain(others.split(' '))
-            .chain(ReportTable::ALL.map(ReportTable::sheet));
-        let lacking: Vec<&str> = words.filter(|word| !RUSSIAN.contains_key(*word)).collect();
-        assert_eq!(lacking, Vec::<&str>::new());
     }
 }

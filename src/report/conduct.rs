@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::Report;
 use super::json::FORMAT;
+use super::layout::{header, heading, indented};
 use super::privacy::WITHHELD;
-use super::text::{header, heading, indented};
 use crate::desk::thresholds::Thresholds;
 use crate::model::{Percent, Result, Span};
 use crate::review::conduct::{Conduct, Counterparty, Finding, FindingKind, Measures};

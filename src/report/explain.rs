@@ -2,7 +2,8 @@
 
 mod workings;
 
-use super::text::{figures, header, heading, indented, obligations, readings, slot_table, sources};
+use super::layout::{header, heading, indented};
+use super::text::{figures, obligations, readings, slot_table, sources};
 use super::{Report, evidence, rating};
 use crate::engine::{Interval, Status};
 use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time, fault};

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::evidence;
-use super::text::{header, heading, indented};
+use super::layout::{header, heading, indented};
 use crate::model::Money;
 use crate::reward::{Scenario, Standing, Statement};
 use crate::text::{columns, kopecks, t};

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::Report;
 use super::json::FORMAT;
-use super::text::{header, heading, indented};
+use super::layout::{header, heading, indented};
 use crate::engine::Status;
 use crate::model::{Money, Result};
 use crate::review::losses::{Hour, Losses};

@@ -2,12 +2,14 @@
 
 mod arithmetic;
 mod book;
+mod captions;
 pub mod conduct;
 mod csv;
 mod document;
 pub mod evidence;
 pub mod explain;
 mod json;
+mod layout;
 pub mod league;
 pub mod losses;
 mod months;

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::text::{header, heading};
+use super::layout::{header, heading};
 use super::{Report, evidence};
 use crate::model::{Maker, Money};
 use crate::reward::Scenario;

@@ -37,7 +37,10 @@ fn seconds(span: Span) -> SheetCell {
 
 /// A word that a Russian workbook translates.
 pub fn word(code: &str) -> SheetCell {
-    SheetCell::Coded(code.to_owned(), super::book::translated(code).to_owned())
+    SheetCell::Coded(
+        code.to_owned(),
+        super::captions::translated(code).to_owned(),
+    )
 }
 
 fn bound(bound: Bound) -> SheetCell {

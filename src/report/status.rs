@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use super::layout::{header, indented};
 use super::terms::Owed;
-use super::text::{header, indented};
 use crate::engine::{RowView, Status};
 use crate::live::recorder::{FeedState, FeedStatus};
 use crate::model::Span;

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::csv::written;
+use super::layout::header;
 use super::sheets::SheetCell;
-use super::text::header;
 use crate::model::{Date, Maker, Span, Time};
 use crate::monitor::Snapshot;
 use crate::program::{Input, Plan, RowRef, Terms};

@@ -1,34 +1,12 @@
 //! The report for people.
 
+use super::layout::{header, heading, indented};
 use super::league::{self, LeagueOrder};
 use super::{Report, VERSION, evidence};
 use crate::model::{Percent, Result};
 use crate::program::ParticipationId;
 use crate::reward::{SlotResult, Standing, Statement, Verdict};
 use crate::text::{columns, day, kopecks, t};
-
-/// A table's header, from a message whose captions are parted by bars.
-pub(super) fn header(key: &str) -> Vec<Vec<String>> {
-    vec![t!(key).split('|').map(str::to_owned).collect()]
-}
-
-pub(super) fn indented(lines: impl IntoIterator<Item = String>) -> impl Iterator<Item = String> {
-    lines.into_iter().map(|line| format!("  {line}"))
-}
-
-/// `alpha · gold-options`, with the account where it has its own result.
-pub(super) fn heading(statement: &Statement, standing: &Standing) -> String {
-    let unit = statement.plan.unit(standing.unit);
-    let program = &statement.plan.program(standing.unit).program;
-    format!(
-        "{} · {}{}",
-        unit.maker,
-        program.name,
-        unit.account
-            .map(|account| format!(" · {account}"))
-            .unwrap_or_default()
-    )
-}
 
 pub(super) fn slot_table<'a>(
     statement: &Statement,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::text::{header, heading};
+use super::layout::{header, heading};
 use super::{Query, Report};
 use crate::desk::{Desk, Overrides};
 use crate::model::{Money, Result};

@@ -72,9 +72,8 @@ fn the_measures_are_those_worked_by_hand() {
         12:00:00,A,SPYF-3.26,add,3,buy,499,1\n12:00:00.01,A,SPYF-3.26,cancel,3
         13:00:00,A,SPYF-3.26,fill,2,sell,500.5,30,7,passive,0,B\n13:00:00,B,SPYF-3.26,fill,9,buy,500.5,30,7,active,100,A
         13:30:00,A,SPYF-3.26,fill,2,sell,500.5,90,8,passive,0,X\n14:00:00,A,,clear";
-    let mut report = Fixture::spy("")
-        .orders(&format!("{QUOTE}{more}"))
-        .report("2026-03-03");
+    let fixture = Fixture::spy("").orders(&format!("{QUOTE}{more}"));
+    let mut report = fixture.report("2026-03-03");
     let measures = report
         .conduct(Thresholds::default())
         .unwrap()
@@ -113,9 +112,8 @@ fn makers_who_vanish_together_are_one_event() {
             .replace("add,", &format!("add,{at}"))
     });
     let gone = "12:00:00,A,,clear\n12:00:01,C,,clear\n12:00:02,D,,clear\n15:00:00,E,,clear";
-    let mut report = Fixture::spy(&makers)
-        .orders(&(quotes.collect::<String>() + gone))
-        .report("2026-03-03");
+    let fixture = Fixture::spy(&makers).orders(&(quotes.collect::<String>() + gone));
+    let mut report = fixture.report("2026-03-03");
     let found = report.conduct(Thresholds::default()).unwrap().vanishings;
     let told: Vec<_> = found
         .iter()

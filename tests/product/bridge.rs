@@ -107,6 +107,13 @@ fn days_of_all_five_programs_with_a_disconnection_and_a_restart_give_the_native_
     day.event("2026-03-16T12:55:00", "connect", "");
     let desk = Desk::empty();
     desk.write("desk.toml", native.read("desk.toml"));
+    // The simulated maker quotes SPY on the terms of a volatility period, which two days' prices cannot show.
+    for desk in [&native, &desk] {
+        desk.write(
+            "marks/notice.csv",
+            "time,symbol,field,value\n2026-03-13,SPYF,volatile,1\n",
+        );
+    }
     desk.says("bridge quik desk");
     desk.says("bridge quik desk");
     assert_eq!(desk.read("desk.toml").matches("[[feed]]").count(), 2);
@@ -178,16 +185,10 @@ fn days_of_all_five_programs_with_a_disconnection_and_a_restart_give_the_native_
     let wanted = figures(&native);
     for instrument in ["SPYF", "COCOA", "BR", "GLDRUB-W", "SU26238RMFS4"] {
         assert!(
-            wanted.iter().any(|line| line.contains(instrument)
-                && !line.contains("\"0\" \"0\"")
-                && !line.contains("undetermined")
-                && !line.contains("future")),
-            "{instrument}: {:#?}",
             wanted
                 .iter()
-                .filter(|line| line.contains(instrument))
-                .take(4)
-                .collect::<Vec<_>>()
+                .any(|line| line.contains(instrument) && line.contains("pass")),
+            "{instrument}"
         );
     }
     eventually(true, || desk.contents("marks").contains("2026-03-16T16:"));

@@ -199,7 +199,7 @@ fn a_scheduled_job_learns_of_a_missing_export_and_a_saved_report_keeps_its_warni
         &desk.read("../day.txt"),
         &["the logs end before 2026-03-03 begins"],
     );
-    assert_has(&desk.refuses("report desk -o day.xls"), &["use .xlsx"]);
+    assert_has(&desk.refuses("report desk -o day.xls"), &[".xlsx, .html"]);
 }
 
 #[test]

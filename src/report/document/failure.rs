@@ -9,7 +9,7 @@ use super::chart::chart;
 use crate::engine::{Bound, Interval};
 use crate::model::{Origin, Result, printable};
 use crate::program::SlotRef;
-use crate::report::text::heading;
+use crate::report::layout::heading;
 use crate::report::{Report, evidence};
 use crate::reward::Statement;
 use crate::text::{duration, local, t};

@@ -4,7 +4,8 @@ use chrono::Datelike;
 use maud::{Markup, html};
 
 use crate::model::{Date, Money};
-use crate::report::text::{heading, readings};
+use crate::report::layout::heading;
+use crate::report::text::readings;
 use crate::report::{Report, evidence};
 use crate::reward::{Scenario, Standing, Verdict};
 use crate::text::{kopecks, local, t};

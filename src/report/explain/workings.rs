@@ -10,7 +10,7 @@ use crate::engine::{Interval, Status};
 use crate::model::{Money, Ratio, Span};
 use crate::program::SlotRef;
 use crate::report::Report;
-use crate::report::text::{header, indented};
+use crate::report::layout::{header, indented};
 use crate::reward::{Standing, Statement};
 use crate::text::{columns, grouped, kopecks, t};
 

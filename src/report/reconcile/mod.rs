@@ -57,7 +57,7 @@ fn miscasts(stated: &Stated) -> Vec<String> {
             t!(
                 "reconcile.miscast",
                 line,
-                super::book::translated(measure.code()),
+                super::captions::translated(measure.code()),
                 total,
                 sum
             )

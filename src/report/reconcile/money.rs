@@ -10,7 +10,7 @@ use crate::logs::stated::{Measure, MoneyLine};
 use crate::model::{Money, Ratio};
 use crate::program::{ParticipationId, SlotRef};
 use crate::report::Report;
-use crate::report::text::heading;
+use crate::report::layout::heading;
 use crate::reward::{Scenario, SlotPay, Standing};
 use crate::text::t;
 

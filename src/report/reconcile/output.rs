@@ -7,10 +7,11 @@ use serde_json::{Value, json};
 use super::check::{Bridge, Difference, Step, StepKind};
 use super::{CheckedMonth, Reconciliation};
 use crate::model::Result;
-use crate::report::book::{Book, Look, ROWS_PER_SHEET, translated};
+use crate::report::book::{Book, Look, ROWS_PER_SHEET};
+use crate::report::captions::translated;
 use crate::report::json::FORMAT;
+use crate::report::layout::{header, indented};
 use crate::report::sheets::{SheetCell, maybe, number, text, word};
-use crate::report::text::{header, indented};
 use crate::report::what_if::signed;
 use crate::text::{columns, grouped, kopecks, t};
 

@@ -9,7 +9,7 @@ use super::check::{Check, Difference};
 use crate::logs::stated::StatedFigure;
 use crate::model::{Cause, Percent, Ratio, Span};
 use crate::report::Report;
-use crate::report::text::{heading, indented};
+use crate::report::layout::{heading, indented};
 use crate::text::t;
 
 enum Finding {

@@ -4,7 +4,7 @@ use super::check::Check;
 use crate::desk::Desk;
 use crate::model::Result;
 use crate::program::Setting;
-use crate::report::text::indented;
+use crate::report::layout::indented;
 use crate::report::what_if::{alternatives, rerun};
 use crate::report::{Query, Report};
 use crate::text::t;
