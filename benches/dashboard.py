@@ -1,5 +1,6 @@
 """The dashboard as its user sees it: each time ends when the emulated screen shows the result."""
 
+import contextlib
 import itertools
 import multiprocessing
 import os
@@ -13,6 +14,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from statistics import median
 
+import clients
 from loads import FUTURE, Loads, owe_the_future
 from screen import Screen
 
@@ -95,7 +97,11 @@ def live(loads: Loads) -> Iterator[str]:
         yield from (f"in memory, {line}" for line in flooded(Loads(loads.kvant, Path(memory)), records, like))
 
 
-def flooded(loads: Loads, records: Path, like: Path) -> Iterator[str]:
+def served(loads: Loads) -> Iterator[str]:
+    yield from flooded(loads, loads.rushed(RATE, SECONDS), loads.native(), clients.free_port())
+
+
+def flooded(loads: Loads, records: Path, like: Path, port: int | None = None) -> Iterator[str]:
     desk = loads.scratch(like)
     owe_the_future(desk, "maker-1", "M000001")
     with records.open() as lines:
@@ -107,10 +113,12 @@ def flooded(loads: Loads, records: Path, like: Path) -> Iterator[str]:
     writer = multiprocessing.get_context("spawn").Process(target=pour, args=(records, desk / "gateway.csv", sender))
     shown: list[float] = []
     keys: list[float] = []
-    with Screen(loads, "live", desk) as screen:
+    listen = [f"--listen={port}"] if port else []
+    with Screen(loads, "live", desk, *listen) as screen, contextlib.ExitStack() as visitors:
         screen.shows(TABS)
         screen.press("3")
         screen.shows("777×777", lines=8)
+        answered = visitors.enter_context(clients.attached(port)) if port else None
         writer.start()
         pressed, reversed_order, next_key, busy = None, False, 0.0, screen.busy_seconds()
         while len(shown) < SECONDS * SLICES_A_SECOND:
@@ -131,6 +139,8 @@ def flooded(loads: Loads, records: Path, like: Path) -> Iterator[str]:
     yield f"{RATE * SECONDS / lasted:,.0f} records a second for {lasted:.0f} s, journal on: {busy / lasted:.0%} of a core"
     yield f"record to screen: {spread([end - begin for begin, end in zip(written, shown)])}"
     yield f"key to screen: {spread(keys)}"
+    if answered:
+        yield f"{clients.CLIENTS} clients, half of them stalled: {answered[0]} answers"
 
 
 def fix(loads: Loads) -> Iterator[str]:

@@ -119,7 +119,7 @@ class Loads:
                 SELECT symbol AS "#SYMBOL", 'C' AS SYSTEM, if(side = 'sell', 'S', 'B') AS TYPE,
                     strftime(time::TIMESTAMP, '%Y%m%d%H%M%S%g') AS MOMENT, "order" AS ID, (event = 'add')::INT AS ACTION,
                     coalesce(price, 100) AS PRICE, coalesce(qty, 100) AS VOLUME, NULL AS ID_DEAL, NULL AS PRICE_DEAL
-                FROM {SCAN} WHERE symbol IS NOT NULL"""
+                FROM {SCAN} WHERE event IN ('add', 'cancel')"""
             table = duckdb.sql(rows, params={"log": str(log_of(source))})
             assert table is not None
             table.write_csv(str(desk / "orders/day.csv"), quotechar="'")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import dashboard
+import growth
 import marks
 import reports
 from loads import Loads
@@ -19,6 +20,12 @@ BENCHMARKS: dict[str, Callable[[Loads], Iterator[str]]] = {
     "fix": dashboard.fix,
     "warm": dashboard.warm,
     "marks": marks.marks,
+    "served": dashboard.served,
+    "memory": growth.memory,
+    "cache": growth.cache,
+    "snap": growth.snapshot,
+    "depth": growth.depth,
+    "day": growth.exchange,
 }
 
 

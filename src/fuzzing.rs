@@ -23,3 +23,26 @@ pub fn number(text: &str) {
 pub fn answer(bytes: &[u8]) {
     let _ = Stream::of("answer", bytes.to_vec()).and_then(crate::iss::Answer::read);
 }
+
+/// Any text as a program file, through to a month's plan.
+pub fn program(text: &str) {
+    use crate::market::{Calendar, Market};
+    use crate::program::{Plan, Program, ProgramText, Roster};
+
+    let source = ProgramText {
+        file: crate::model::Source::new("own.toml"),
+        stem: "own".to_owned(),
+        text: text.to_owned(),
+    };
+    if let (Ok(program), Ok(month)) = (Program::new(&source, &[]), "2026-03".parse()) {
+        let roster = Roster {
+            programs: vec![program.into()],
+            ..Roster::default()
+        };
+        let market = Market {
+            calendar: Calendar::built_in(),
+            ..Market::default()
+        };
+        Plan::new(roster.into(), market.into(), month);
+    }
+}

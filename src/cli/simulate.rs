@@ -43,6 +43,9 @@ pub struct Arguments {
     /// The load's trading days [default: 1]
     #[arg(long, requires = "records")]
     days: Option<u8>,
+    /// Put the load's makers in all the built-in programs together
+    #[arg(long, requires = "records")]
+    whole_market: bool,
 }
 
 impl Arguments {
@@ -67,6 +70,7 @@ impl Arguments {
                     records,
                     makers: self.makers.unwrap_or(1),
                     days: self.days.unwrap_or(1),
+                    whole_market: self.whole_market,
                 },
             )?,
             None if self.serve => return self.serve(simulation).map(|()| Exit::Done),

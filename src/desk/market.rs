@@ -190,11 +190,7 @@ mod tests {
             desk = desk.reload().unwrap();
             let [again, afresh] = [&desk, &fixture.desk()].map(|desk| {
                 (
-                    desk.market
-                        .marks
-                        .after(Time::MIN)
-                        .copied()
-                        .collect::<Vec<Mark>>(),
+                    desk.market.marks.after(Time::MIN).collect::<Vec<Mark>>(),
                     desk.inputs.clone(),
                 )
             });

@@ -10,14 +10,15 @@ use std::fmt::Display;
 use chrono::Datelike;
 
 use crate::market::Session;
-use crate::model::{Date, Ledger, Maker, Money, Origin, Span, Symbol, Warning, printable};
+use crate::model::{Date, Ledger, Maker, Origin, Span, Symbol, Warning, printable};
 use crate::program::{Halt, Plan, Setting};
 use crate::reward::{Standing, Statement};
 use crate::text::{Phrase, t};
-pub use ahead::next_month;
-pub use grounds::{anomaly_text, reason_text};
 use grounds::{grounds, set_aside};
 use marks::Marked;
+
+pub use ahead::next_month;
+pub use grounds::{anomaly_text, reason_text};
 
 /// The days of σ that a period's exit level averages.
 const SIGMA_HISTORY: usize = 31;
@@ -232,9 +233,10 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
         Warning::NegativeFee,
         count(
             statement
-                .trades()
-                .filter(|credited| credited.0.fee.is_some_and(|fee| fee < Money::ZERO))
-                .count() as u64,
+                .standings
+                .iter()
+                .map(|standing| standing.flaws().negative_fee)
+                .sum(),
         ),
     );
     let owed: BTreeSet<&str> = plan

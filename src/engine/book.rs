@@ -1,5 +1,7 @@
 //! One maker's quotes in one contract, added up by price.
 
+use std::collections::BTreeMap;
+
 use smallvec::SmallVec;
 
 use crate::model::{Price, Qty, Side};
@@ -23,12 +25,33 @@ type Levels = SmallVec<[(Price, Qty); 2]>;
 pub struct Book {
     /// Bids, then asks. Each runs from the worst price to the best, where most changes are.
     sides: [Levels; 2],
+    /// All the levels, once a side has been too deep for a list. `sides` is then empty.
+    deep: Option<Box<[BTreeMap<Price, Qty>; 2]>>,
 }
+
+/// A whole market's book can be far deeper than this.
+const DEEP: usize = if cfg!(test) { 3 } else { 1024 };
 
 /// Whether `a` is nearer to the market than `b`.
 #[inline]
 pub fn better(side: Side, a: Price, b: Price) -> bool {
     if side == Side::Buy { a > b } else { a < b }
+}
+
+/// The level beyond the `last` one. It is kept out of line, so that walking a short list pays nothing for it.
+#[cold]
+fn next_level(
+    levels: &BTreeMap<Price, Qty>,
+    side: Side,
+    last: &mut Option<Price>,
+) -> Option<(Price, Qty)> {
+    let from = last.map_or(std::ops::Bound::Unbounded, std::ops::Bound::Excluded);
+    let (price, qty) = match side {
+        Side::Buy => levels.range((std::ops::Bound::Unbounded, from)).next_back(),
+        Side::Sell => levels.range((from, std::ops::Bound::Unbounded)).next(),
+    }?;
+    *last = Some(*price);
+    Some((*price, *qty))
 }
 
 impl Book {
@@ -37,14 +60,28 @@ impl Book {
     pub fn adjust(&mut self, side: Side, price: Price, change: Qty) {
         let levels = &mut self.sides[side as usize];
         match levels.last() {
-            None if change > Qty::ZERO => levels.push((price, change)),
+            None if change > Qty::ZERO && self.deep.is_none() => levels.push((price, change)),
             Some(best) if best.0 == price && best.1 + change <= Qty::ZERO => drop(levels.pop()),
-            _ => Self::adjust_within(levels, side, price, change),
+            _ => self.adjust_within(side, price, change),
         }
     }
 
     #[inline(never)]
-    fn adjust_within(levels: &mut Levels, side: Side, price: Price, change: Qty) {
+    fn adjust_within(&mut self, side: Side, price: Price, change: Qty) {
+        if self.sides[side as usize].len() >= DEEP {
+            self.deep = Some(Box::new(
+                std::mem::take(&mut self.sides).map(BTreeMap::from_iter),
+            ));
+        }
+        if let Some(deep) = &mut self.deep {
+            let level = deep[side as usize].entry(price).or_default();
+            *level += change;
+            if *level <= Qty::ZERO {
+                deep[side as usize].remove(&price);
+            }
+            return;
+        }
+        let levels = &mut self.sides[side as usize];
         let at = levels.partition_point(|level| better(side, price, level.0));
         match levels.get_mut(at) {
             Some(level) if level.0 == price => {
@@ -61,7 +98,13 @@ impl Book {
     /// From the best price outwards.
     #[inline]
     pub fn levels(&self, side: Side) -> impl Iterator<Item = (Price, Qty)> {
-        self.sides[side as usize].iter().rev().copied()
+        let mut listed = self.sides[side as usize].iter().rev().copied();
+        let mut last = None;
+        std::iter::from_fn(move || {
+            listed
+                .next()
+                .or_else(|| next_level(&self.deep.as_ref()?[side as usize], side, &mut last))
+        })
     }
 
     /// The effective price for `size`, and the sum of price times quantity over the best `size` contracts.

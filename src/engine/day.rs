@@ -10,9 +10,11 @@ use smallvec::SmallVec;
 
 use super::anomaly::PriceCheck;
 use super::book::Book;
+use super::fill_set::FillSet;
 use super::row::{RowState, Trust};
+use super::trade_log::TradeLog;
 use super::watch::{QuoteRule, Watch};
-use super::{Amendment, Bound, OrderState, Sink, Trade};
+use super::{Amendment, Bound, OrderState, Sink};
 use crate::market::Mark;
 use crate::model::{Account, Date, Ledger, Origin, Symbol, Time, TradeId};
 use crate::program::{Accounts, HaltEffect, ParticipationId, Plan, Relevance, RowRef, Terms};
@@ -20,8 +22,9 @@ use crate::program::{Accounts, HaltEffect, ParticipationId, Plan, Relevance, Row
 #[derive(Debug, Default, Clone)]
 struct UnitState {
     trust: Trust,
-    /// By a symbol's number.
+    /// By a symbol's number, counted from the least that it watches.
     watches: Vec<Option<u32>>,
+    least: usize,
 }
 
 #[derive(Debug, Clone)]
@@ -36,7 +39,10 @@ struct AccountState {
 pub struct OpenDay {
     pub date: Date,
     pub ledger: Ledger,
-    pub trades: Vec<Trade>,
+    pub trades: TradeLog,
+    pub fills: FillSet,
+    /// The trades that are in each slot's volume already.
+    pub in_volume: FillSet,
     pub busts: Vec<(Symbol, TradeId)>,
     pub amendments: Vec<Amendment>,
     rows: Vec<RowState>,
@@ -70,7 +76,9 @@ impl OpenDay {
         let mut day = Self {
             date,
             ledger: Ledger::default(),
-            trades: Vec::new(),
+            trades: TradeLog::default(),
+            fills: FillSet::default(),
+            in_volume: FillSet::default(),
             busts: Vec::new(),
             amendments: Vec::new(),
             watches: Vec::new(),
@@ -105,26 +113,25 @@ impl OpenDay {
             let Some(symbol) = row.terms.contract else {
                 continue;
             };
-            let by_symbol = &mut self.units[row.at.of.unit.0].watches;
-            let at = symbol.number() as usize;
-            by_symbol.resize(by_symbol.len().max(at + 1), None);
-            let watch = *by_symbol[at].get_or_insert_with(|| {
-                let slot = plan.slot(row.at.of);
-                let prices = PriceCheck::new(
-                    plan,
-                    symbol,
-                    slot.rows[row.at.row].kind,
-                    row.terms.tick,
-                    time,
-                );
-                self.watches.push(Watch::new(
-                    row.at.of,
-                    symbol,
-                    QuoteRule::of(slot, &row.terms),
-                    prices,
-                ));
-                self.watches.len() as u32 - 1
-            }) as usize;
+            let watch = *self.units[row.at.of.unit.0]
+                .place_of(symbol)
+                .get_or_insert_with(|| {
+                    let slot = plan.slot(row.at.of);
+                    let prices = PriceCheck::new(
+                        plan,
+                        symbol,
+                        slot.rows[row.at.row].kind,
+                        row.terms.tick,
+                        time,
+                    );
+                    self.watches.push(Watch::new(
+                        row.at.of,
+                        symbol,
+                        QuoteRule::of(slot, &row.terms),
+                        prices,
+                    ));
+                    self.watches.len() as u32 - 1
+                }) as usize;
             self.watches[watch].rows.push(index);
             row.book = Some(watch);
         }
@@ -290,10 +297,24 @@ impl OpenDay {
 }
 
 impl UnitState {
+    fn place_of(&mut self, symbol: Symbol) -> &mut Option<u32> {
+        let number = symbol.number() as usize;
+        if self.watches.is_empty() {
+            self.least = number;
+        } else if number < self.least {
+            self.watches
+                .splice(..0, std::iter::repeat_n(None, self.least - number));
+            self.least = number;
+        }
+        let at = number - self.least;
+        self.watches.resize(self.watches.len().max(at + 1), None);
+        &mut self.watches[at]
+    }
+
     #[inline]
     fn watch(&self, symbol: Symbol) -> Option<usize> {
         self.watches
-            .get(symbol.number() as usize)
+            .get((symbol.number() as usize).wrapping_sub(self.least))
             .copied()
             .flatten()
             .map(|at| at as usize)

@@ -28,7 +28,7 @@ pub struct Engine {
     pub(super) legs: Recent<(Symbol, TradeId), Leg>,
     /// The orders that ended with their session.
     pub(super) expired: Recent<(Symbol, OrderId), ()>,
-    closed: Vec<Arc<DayResult>>,
+    pub(super) closed: Vec<Arc<DayResult>>,
     pub(super) now: Time,
     /// The next time at which something happens without a record: a mark, a halt's start or end, or midnight.
     wake: Time,
@@ -106,6 +106,11 @@ impl Engine {
         &self.closed
     }
 
+    /// A rough measure of what a clone takes: its orders and its rows.
+    pub fn bulk(&self) -> usize {
+        self.order_state.orders.len() + self.day.row_count() * 4
+    }
+
     /// The day so far.
     pub fn today(&self) -> DayResult {
         self.day.result(self.now)
@@ -165,8 +170,10 @@ impl Engine {
             self.gone.clear();
             self.legs.clear();
             self.expired.clear();
-            self.closed.push(Arc::new(self.day.result(self.now)));
-            self.order_state.close_day(self.day.date);
+            let ended = self.day.close(&self.plan, self.now);
+            self.order_state.close_day(&ended);
+            self.closed.push(Arc::new(ended));
+            super::forget_old_fills(&mut self.closed, self.now.date());
             let next = self.now.date();
             let month = self.plan.month;
             let date = if next > month.last() {
@@ -180,7 +187,7 @@ impl Engine {
             self.day.apply_marks(
                 &self.plan,
                 &self.order_state,
-                self.plan.market.marks.at(self.now),
+                &self.plan.market.marks.at(self.now),
             );
             self.day.apply_halts(&self.plan, self.now);
         }

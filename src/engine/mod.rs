@@ -9,6 +9,7 @@ mod copies;
 mod day;
 mod doubts;
 mod fate;
+mod fill_set;
 mod interval;
 mod machine;
 mod orders;
@@ -18,6 +19,8 @@ mod remedy;
 mod result;
 mod row;
 mod state;
+mod totals;
+mod trade_log;
 mod trades;
 mod view;
 mod watch;
@@ -28,8 +31,10 @@ pub use interval::{Absence, Bound, Doubt, Interval, QuoteShape, Recall, Sink, St
 pub use machine::Engine;
 pub use quality::Quality;
 pub use remedy::{Fix, FixOrder, Reference, ReferenceKind};
-pub use result::{Amendment, DayResult, RowTime, Trade};
+pub use result::{Amendment, DayPart, DayResult, RowTime, Trade};
+pub use state::forget_old_fills;
 pub use state::{Order, OrderState};
+pub use totals::{Flaws, SlotTotals, TradeTotals};
 pub use view::RowView;
 
 #[cfg(test)]

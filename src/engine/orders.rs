@@ -28,6 +28,8 @@ pub(super) struct Leg {
     account: Option<Account>,
     side: Option<Side>,
     price: Price,
+    /// It counts for some slot.
+    is_credited: bool,
 }
 
 impl Engine {
@@ -164,12 +166,7 @@ impl Engine {
         filled: Qty,
     ) {
         order.left -= filled;
-        let of_instant = self
-            .day
-            .trades
-            .iter_mut()
-            .rev()
-            .take_while(|trade| trade.time == event.time);
+        let of_instant = self.day.trades.of_instant(event.time);
         for trade in of_instant.filter(|trade| (trade.symbol, trade.order) == (symbol, id)) {
             trade.order_size = order.original;
             if order.class == Class::OffBook {

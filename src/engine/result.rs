@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::fill_set::{FillRun, FillSet};
+use super::trade_log::{Chunk, TradeLog};
 use super::{Bound, Doubt, Quality, Recall, Sighting};
 use crate::model::{
     Account, Date, Ledger, Liquidity, Money, OrderId, Origin, Price, Qty, Span, Symbol, Time,
     TradeId,
 };
 use crate::program::{Derived, ParticipationId, Plan, SlotRef};
+use std::sync::Arc;
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RowTime {
@@ -29,6 +32,8 @@ pub struct Trade {
     pub slot: SlotRef,
     /// One of the slot's rows owed the contract just then. If not, it counts only as volume.
     pub owed: bool,
+    /// It counts towards the slot's release. Of a trade with itself, only the first leg does.
+    pub in_volume: bool,
     pub time: Time,
     pub origin: Origin,
     pub symbol: Symbol,
@@ -56,6 +61,12 @@ pub struct Amendment {
     pub counterparty: Option<Account>,
 }
 
+impl Amendment {
+    pub fn is_about(&self, trade: &Trade) -> bool {
+        (self.trade, self.order, self.symbol) == (trade.id, trade.order, trade.symbol)
+    }
+}
+
 impl Trade {
     pub fn amended(self, amendment: &Amendment) -> Self {
         Self {
@@ -75,7 +86,10 @@ impl Trade {
 pub struct DayResult {
     pub date: Date,
     pub slots: BTreeMap<SlotRef, Vec<RowTime>>,
-    pub trades: Vec<Trade>,
+    pub trades: TradeLog,
+    /// By which a later repeat is known. Only a day that has ended has them.
+    #[serde(skip)]
+    pub fills: FillSet,
     pub busts: Vec<(Symbol, TradeId)>,
     /// Each account that has a record, and the time of its first.
     pub accounts: BTreeMap<Option<Account>, Time>,
@@ -86,7 +100,26 @@ pub struct DayResult {
     pub sightings: Vec<Sighting>,
 }
 
+/// A piece of a day's bulk. These are stored apart from the rest, so that storing a day does not hold it twice.
+#[derive(Serialize, Deserialize)]
+pub enum DayPart {
+    Trades(Arc<Chunk>),
+    Fills(Arc<FillRun>),
+}
+
 impl DayResult {
+    pub fn parts(&self) -> impl Iterator<Item = DayPart> {
+        let trades = self.trades.chunks.iter().cloned().map(DayPart::Trades);
+        trades.chain(self.fills.runs().cloned().map(DayPart::Fills))
+    }
+
+    pub fn add_part(&mut self, part: DayPart) {
+        match part {
+            DayPart::Trades(chunk) => self.trades.chunks.push(chunk),
+            DayPart::Fills(run) => self.fills.add_run(run),
+        }
+    }
+
     /// The time of the day's first record that shows the log to cover `unit`.
     pub fn covered_from(&self, plan: &Plan, unit: ParticipationId) -> Option<Time> {
         let ours = |account: Option<Account>| {

@@ -3,19 +3,32 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
+use super::DayResult;
 use super::doubts::Doubts;
+use super::fill_set::FillSet;
 use crate::model::{
     Account, Board, Class, Date, OrderId, OrderLifetime, Origin, Price, Qty, Side, Symbol, Time,
-    TradeId,
 };
 
 /// For how many days a fill is remembered, so that a repeat of it is known for one.
 const FILL_MEMORY: i64 = 31;
 
-type FillKey = (Symbol, OrderId, TradeId);
+/// Whether a repeat on `today` of a fill of `date` is still known for one.
+pub(super) fn remembers(date: Date, today: Date) -> bool {
+    (today - date).num_days() <= FILL_MEMORY
+}
+
+pub fn forget_old_fills(days: &mut [Arc<DayResult>], today: Date) {
+    for day in days
+        .iter_mut()
+        .filter(|day| !remembers(day.date, today) && !day.fills.is_empty())
+    {
+        Arc::make_mut(day).fills = FillSet::default();
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Order {
@@ -45,18 +58,13 @@ pub struct OrderState {
     pub(super) last_record: Option<Time>,
     /// Since that record, orders have been dropped only because nothing more is known of them.
     pub(super) lost_sight: bool,
-    fills_today: HashSet<FillKey>,
-    /// Each day's, with their digest.
-    earlier_fills: Vec<(Date, u128, Arc<HashSet<FillKey>>)>,
+    /// A digest of each recent day's fills, which are themselves kept with that day.
+    fills: Vec<(Date, [u8; 32])>,
 }
 
 impl OrderState {
     pub fn last_record(&self) -> Option<Time> {
         self.last_record
-    }
-
-    pub fn live_orders(&self) -> usize {
-        self.orders.len()
     }
 
     /// Whether any order rests. A log that ends so is cut off, and must earn no time past its last record.
@@ -71,41 +79,26 @@ impl OrderState {
             .reserve((live * 3).min(1 << 10).max(live / 2).min(1 << 16));
     }
 
-    /// Notes a fill, and says whether it is new.
-    pub(super) fn remember(&mut self, fill: FillKey) -> bool {
-        !self
-            .earlier_fills
-            .iter()
-            .any(|(.., fills)| fills.contains(&fill))
-            && self.fills_today.insert(fill)
-    }
-
-    pub(super) fn close_day(&mut self, date: Date) {
+    pub(super) fn close_day(&mut self, day: &DayResult) {
         self.doubts.close_day();
         self.lost_sight = false;
         self.orders
             .retain(|_, order| order.lifetime != OrderLifetime::Daily);
-        self.earlier_fills
-            .retain(|(day, ..)| (date - *day).num_days() < FILL_MEMORY);
-        if !self.fills_today.is_empty() {
-            self.earlier_fills.push((
-                date,
-                mixed(self.fills_today.iter()),
-                Arc::new(std::mem::take(&mut self.fills_today)),
-            ));
+        self.fills.retain(|(date, _)| remembers(*date, day.date));
+        if !day.fills.is_empty() {
+            let mut hasher = blake3::Hasher::new();
+            for run in day.fills.runs() {
+                hasher.update(&postcard::to_stdvec(run).unwrap_or_default());
+            }
+            self.fills.push((day.date, hasher.finalize().into()));
         }
     }
 
     /// A digest of the state that is the same whenever the state is, whatever order its maps are in.
     pub fn digest(&self) -> blake3::Hash {
-        let fills: Vec<(Date, u128)> = self
-            .earlier_fills
-            .iter()
-            .map(|day| (day.0, day.1))
-            .collect();
         let whole = (
             mixed(self.orders.iter()),
-            fills,
+            &self.fills,
             &self.doubts,
             &self.sessions,
             self.unowed,

@@ -2,6 +2,7 @@
 
 use super::Trade;
 use super::day::OpenDay;
+use super::fill_set::FillKey;
 use crate::model::{
     Account, Board, Error, Event, Fill, Money, Qty, Result, Symbol, TradeId, fault,
 };
@@ -19,11 +20,14 @@ pub struct Execution<'a> {
 }
 
 impl Execution<'_> {
-    pub fn credit(&self, plan: &Plan, day: &mut OpenDay) -> Result<()> {
+    /// Says whether it counts for any.
+    pub fn credit(&self, plan: &Plan, day: &mut OpenDay) -> Result<bool> {
+        let mut is_credited = false;
         let symbol = self.symbol;
         let time = self.event.time;
+        day.make_room(plan, time);
         for unit in day.units_of(plan, self.account) {
-            let mut slots: Vec<(SlotRef, bool)> = day
+            let mut slots: smallvec::SmallVec<[(SlotRef, bool); 4]> = day
                 .owing(unit, symbol, time)
                 .map(|row| (row.of, true))
                 .collect();
@@ -54,10 +58,24 @@ impl Execution<'_> {
             // The first slot has the trade in its pay, and that should be the one that it was made in.
             slots.sort_by_key(|(_, owed)| !owed);
             for (slot, owed) in slots {
-                day.trades.push(self.trade(plan, slot, owed)?);
+                let rules = &plan.slot(slot).rules;
+                let is_in_hours = owed || rules.readings.volume_hours == VolumeHours::Day;
+                let leg = ((slot.unit.0 as u64) << 32) | slot.slot as u64;
+                let in_volume = is_in_hours
+                    && plan.slot(slot).obligation.volume.is_some()
+                    && day.in_volume.insert(FillKey {
+                        trade: self.id,
+                        leg,
+                        symbol,
+                    });
+                day.trades.push(Trade {
+                    in_volume,
+                    ..self.trade(plan, slot, owed)?
+                });
+                is_credited = true;
             }
         }
-        Ok(())
+        Ok(is_credited)
     }
 
     fn is_in_series(&self, plan: &Plan, at: SlotRef) -> bool {
@@ -110,6 +128,7 @@ impl Execution<'_> {
         Ok(Trade {
             slot,
             owed,
+            in_volume: false,
             time,
             origin,
             symbol,

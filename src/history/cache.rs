@@ -12,15 +12,19 @@ use serde::de::DeserializeOwned;
 use crate::model::Date;
 use crate::table::Digest;
 
-const SCHEMA_VERSION: u32 = 1;
+const SCHEMA_VERSION: u32 = 2;
 const SCHEMA: &str = "
     CREATE TABLE IF NOT EXISTS files (path TEXT PRIMARY KEY, stamp BLOB NOT NULL, facts BLOB NOT NULL);
     CREATE TABLE IF NOT EXISTS days (
         id INTEGER PRIMARY KEY AUTOINCREMENT, key BLOB UNIQUE, date TEXT NOT NULL, summary BLOB, closing BLOB, intervals BLOB
     );
+    CREATE TABLE IF NOT EXISTS parts (day INTEGER NOT NULL REFERENCES days ON DELETE CASCADE, part BLOB NOT NULL);
+    CREATE INDEX IF NOT EXISTS parts_by_day ON parts (day);
     CREATE INDEX IF NOT EXISTS days_by_date ON days (date, id);";
 /// How many results of one date are kept: under other readings, say.
 const VARIANTS: u32 = 24;
+/// Past this many bytes, the days that were stored longest ago are dropped.
+const CAPACITY: i64 = 2 << 30;
 /// A desk's cache is removed when nothing has been written to it for this long.
 const LIFETIME: Duration = Duration::from_secs(120 * 86_400);
 
@@ -92,13 +96,13 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     let connection = Connection::open(path)?;
     connection.busy_timeout(Duration::from_secs(2))?;
     connection.execute_batch(
-        "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY; PRAGMA page_size = 32768;",
+        "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY; PRAGMA page_size = 32768; PRAGMA foreign_keys = ON;",
     )?;
     if connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))?
         != SCHEMA_VERSION
     {
         let reset = format!(
-            "BEGIN IMMEDIATE; DROP TABLE IF EXISTS files; DROP TABLE IF EXISTS days; {SCHEMA} PRAGMA user_version = {SCHEMA_VERSION}; COMMIT;"
+            "BEGIN IMMEDIATE; DROP TABLE IF EXISTS parts; DROP TABLE IF EXISTS files; DROP TABLE IF EXISTS days; {SCHEMA} PRAGMA user_version = {SCHEMA_VERSION}; COMMIT;"
         );
         connection.execute_batch(&reset)?;
     }
@@ -167,6 +171,35 @@ impl Cache {
         self.value("SELECT summary FROM days WHERE key = ?", [key.0])
     }
 
+    /// Gives `each` a day's parts in order, and counts them.
+    pub fn parts<T: DeserializeOwned>(
+        &self,
+        key: Digest,
+        mut each: impl FnMut(T),
+    ) -> Option<usize> {
+        let query =
+            "SELECT part FROM parts WHERE day = (SELECT id FROM days WHERE key = ?) ORDER BY rowid";
+        let mut statement = self.heed(self.connection.as_ref()?.prepare(query))?;
+        let mut rows = self.heed(statement.query([key.0]))?;
+        let mut count = 0;
+        while let Some(row) = self.heed(rows.next())? {
+            each(unseal(row.get_ref(0).ok()?.as_blob().ok()?)?);
+            count += 1;
+        }
+        Some(count)
+    }
+
+    fn trim(&self, capacity: i64) -> Option<()> {
+        let used = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
+        let connection = self.connection.as_ref()?;
+        while self.heed(connection.query_row(used, [], |row| row.get::<_, i64>(0)))? > capacity {
+            let dropped =
+                connection.execute("DELETE FROM days WHERE id = (SELECT min(id) FROM days)", []);
+            self.heed(dropped).filter(|count| *count > 0)?;
+        }
+        Some(())
+    }
+
     pub fn closing<T: DeserializeOwned>(&self, key: Digest) -> Option<T> {
         self.value("SELECT closing FROM days WHERE key = ?", [key.0])
     }
@@ -182,7 +215,10 @@ impl Cache {
         summary: &impl Serialize,
         closing: &impl Serialize,
         intervals: &impl Serialize,
+        parts: impl Iterator<Item = impl Serialize>,
     ) -> Option<DayId> {
+        self.trim(CAPACITY);
+        let transaction = self.heed(self.connection.as_ref()?.unchecked_transaction())?;
         let date = date.to_string();
         let oldest = "DELETE FROM days WHERE id IN (SELECT id FROM days WHERE date = ? ORDER BY id DESC LIMIT -1 OFFSET ?)";
         self.execute(oldest, params![date, VARIANTS]);
@@ -191,13 +227,49 @@ impl Cache {
             "INSERT INTO days (date, summary, closing, intervals) VALUES (?, ?, ?, ?)",
             values,
         )?;
-        Some(DayId(self.connection.as_ref()?.last_insert_rowid()))
+        let day = transaction.last_insert_rowid();
+        for part in parts {
+            self.execute("INSERT INTO parts VALUES (?, ?)", params![day, seal(&part)])?;
+        }
+        self.heed(transaction.commit()).map(|()| DayId(day))
     }
 
     pub fn set_key(&self, day: DayId, key: Digest) {
         self.execute(
             "UPDATE OR REPLACE days SET key = ? WHERE id = ?",
             params![key.0, day.0],
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_cache_drops_its_oldest_days_with_their_parts() {
+        let cache = Cache::open(&Location::Temporary);
+        let key = |day: u8| Digest::of(&[day]);
+        for day in 0..9 {
+            let parts = [vec![day; 500_000], vec![day; 500_000]];
+            let id = cache.put_day(Date::default(), &day, &(), &(), parts.iter());
+            cache.set_key(id.unwrap(), key(day));
+        }
+        cache.trim(4_000_000);
+        let kept = |day| {
+            (
+                cache.summary::<u8>(key(day)).is_some(),
+                cache.parts(key(day), drop::<Vec<u8>>),
+            )
+        };
+        assert_eq!(
+            [0, 5, 6, 8].map(kept),
+            [
+                (false, Some(0)),
+                (false, Some(0)),
+                (true, Some(2)),
+                (true, Some(2))
+            ]
         );
     }
 }

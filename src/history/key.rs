@@ -148,6 +148,8 @@ fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
         hash.add((
             plan.unit(unit).program,
             &plan.unit(unit).accounts,
+            &plan.unit(unit).insiders,
+            plan.unit(unit).days.contains(&date),
             plan.slots_on(unit, date).collect::<Vec<_>>(),
         ));
     }

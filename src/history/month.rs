@@ -26,6 +26,8 @@ const LONG_SILENCE: Span = Span::seconds(62 * 86_400);
 #[derive(Serialize, Deserialize)]
 struct Summary {
     result: Arc<DayResult>,
+    /// How many of the result's parts are stored beside it.
+    parts: usize,
     closing: Digest,
     /// Orders rested after its last record.
     cut_off: bool,

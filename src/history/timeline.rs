@@ -91,7 +91,7 @@ impl DayTimeline {
         self.end.apply(events, &mut ())?;
         self.blocks.push(block);
         self.since_checkpoint += events.len() + marks * MARK;
-        if self.since_checkpoint > SPACING.max(self.end.order_state().live_orders() * 20) {
+        if self.since_checkpoint > SPACING.max(self.end.bulk() * 25) {
             self.checkpoints.push(Playhead {
                 engine: self.end.clone(),
                 block: self.blocks.len(),

@@ -10,11 +10,14 @@ use serde_json::Value;
 use tokio::sync::{Notify, broadcast, mpsc, watch};
 use tokio_stream::wrappers::ReceiverStream;
 
-use super::server::Body;
 use crate::model::Maker;
 use crate::monitor::Snapshot;
 use crate::notify::Tracker;
 use crate::report::terms::TermsWatch;
+
+/// That of any answer, whole or streamed.
+pub(super) type Body =
+    http_body_util::combinators::BoxBody<hyper::body::Bytes, std::convert::Infallible>;
 
 /// A client that is so many looks behind is dropped. It gets the whole state when it comes again.
 const BACKLOG: usize = 64;

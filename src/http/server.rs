@@ -5,16 +5,15 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
-use http_body_util::combinators::BoxBody;
 use http_body_util::{BodyExt, Full};
-use hyper::body::{Bytes, Incoming};
+use hyper::body::Incoming;
 use hyper::header::{self, HeaderValue};
 use hyper::{Method, Request, Response, StatusCode};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Notify, Semaphore, watch};
 
-use super::events::Events;
+use super::events::{Body, Events};
 use super::pages::{Page, Pages};
 use crate::desk::Secret;
 use crate::model::{Cause, Context, Maker, Result, fault};
@@ -28,8 +27,6 @@ const REQUEST_TIME: Duration = Duration::from_secs(5);
 const IDLE: Duration = Duration::from_secs(30);
 /// How long to wait when the system will give no more connections.
 const RESPITE: Duration = Duration::from_millis(100);
-
-pub(super) type Body = BoxBody<Bytes, Infallible>;
 
 /// An address and a port; a port alone is one of the loopback address.
 pub fn parse_address(text: &str) -> Result<SocketAddr, Cause> {

@@ -25,7 +25,7 @@ pub fn is_repeat(desk: &Desk, mark: &Mark) -> bool {
         |old: &Mark| old.from < mark.from || old.origin.source == file(desk, mark.dated).name;
     let latest = desk.market.marks.latest(mark.symbol, mark.field, mark.from);
     matches!(mark.field, Field::Iv | Field::Vega)
-        && latest.is_some_and(|old| old.dated == mark.dated && is_earlier(old))
+        && latest.is_some_and(|old| old.dated == mark.dated && is_earlier(&old))
 }
 
 /// The options that a row owes at `time`, or would after a small move.

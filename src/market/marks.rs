@@ -3,58 +3,18 @@
 //! A live desk may get a few hundred marks a minute, and each snapshot holds them as they were. So they are kept in
 //! runs, and a change shares with the old marks every run before it.
 
+mod run;
+
 use std::sync::Arc;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 
 use super::{Field, Mark};
 use crate::model::{Date, Span, Symbol, Time};
+use run::{Key, Run};
 
 /// A run ends with the first instant that takes it to this many marks.
 const RUN: usize = if cfg!(test) { 8 } else { 1 << 15 };
-
-type Key = (Symbol, Field);
-
-#[derive(Debug)]
-struct Run {
-    /// By time; those of one time by file, and then as the file has them.
-    marks: Vec<Mark>,
-    /// The time of the last.
-    end: Time,
-    /// Positions in `marks`.
-    histories: HashMap<Key, Vec<u32>>,
-}
-
-impl Run {
-    fn new(marks: &[Mark]) -> Self {
-        let mut histories = HashMap::<_, Vec<u32>>::new();
-        for (mark, at) in marks.iter().zip(0..) {
-            histories
-                .entry((mark.symbol, mark.field))
-                .or_default()
-                .push(at);
-        }
-        Self {
-            marks: marks.to_vec(),
-            end: marks.last().map_or(Time::MIN, |mark| mark.from),
-            histories,
-        }
-    }
-
-    fn after(&self, time: Time) -> &[Mark] {
-        &self.marks[self.marks.partition_point(|mark| mark.from <= time)..]
-    }
-
-    /// Latest first.
-    fn known(&self, key: Key, time: Time) -> impl Iterator<Item = &Mark> {
-        let history = self.histories.get(&key).map_or(&[][..], Vec::as_slice);
-        let mark = |at: &u32| &self.marks[*at as usize];
-        history[..history.partition_point(|at| mark(at).from <= time)]
-            .iter()
-            .rev()
-            .map(mark)
-    }
-}
 
 #[derive(Debug, Clone, Default)]
 pub struct Marks {
@@ -70,23 +30,22 @@ impl Marks {
         let from = added.iter().map(|mark| mark.from).fold(from, Time::min);
         let untouched = self
             .runs
-            .partition_point(|run| run.end < from && run.marks.len() >= RUN);
+            .partition_point(|run| run.end() < from && run.len() >= RUN);
         let mut runs = self.runs[..untouched].to_vec();
         let mut keys = self.keys.clone();
         added.splice(
             ..0,
             self.runs[untouched..]
                 .iter()
-                .flat_map(|run| &run.marks)
-                .filter(|mark| !gone(mark))
-                .copied(),
+                .flat_map(|run| run.all())
+                .filter(|mark| !gone(mark)),
         );
         added.sort_by_key(|mark| (mark.from, mark.origin.source));
         let mut rest = &added[..];
         while let Some(last) = rest.get(RUN - 1).or(rest.last()) {
             let (marks, later) = rest.split_at(rest.partition_point(|mark| mark.from <= last.from));
             let run = Run::new(marks);
-            keys.extend(run.histories.keys());
+            keys.extend(run.keys());
             runs.push(Arc::new(run));
             rest = later;
         }
@@ -94,36 +53,31 @@ impl Marks {
     }
 
     fn runs_after(&self, time: Time) -> &[Arc<Run>] {
-        &self.runs[self.runs.partition_point(|run| run.end <= time)..]
+        &self.runs[self.runs.partition_point(|run| run.end() <= time)..]
     }
 
     /// The marks that start to hold later than `time`, earliest first.
-    pub fn after(&self, time: Time) -> impl Iterator<Item = &Mark> {
+    pub fn after(&self, time: Time) -> impl Iterator<Item = Mark> {
         self.runs_after(time)
             .iter()
             .flat_map(move |run| run.after(time))
     }
 
     /// Those of them that start to hold before `end`.
-    pub fn between(&self, time: Time, end: Time) -> impl Iterator<Item = &Mark> {
+    pub fn between(&self, time: Time, end: Time) -> impl Iterator<Item = Mark> {
         self.after(time).take_while(move |mark| mark.from < end)
     }
 
     /// The marks that start to hold at `time` itself.
-    pub fn at(&self, time: Time) -> &[Mark] {
-        let before = time - Span::NANO;
-        let marks = self
-            .runs_after(before)
-            .first()
-            .map_or(&[][..], |run| run.after(before));
-        &marks[..marks.partition_point(|mark| mark.from <= time)]
+    pub fn at(&self, time: Time) -> Vec<Mark> {
+        self.between(time - Span::NANO, time + Span::NANO).collect()
     }
 
     /// The marks of one symbol and field that are known at `time`, latest first.
-    pub fn known(&self, symbol: Symbol, field: Field, time: Time) -> impl Iterator<Item = &Mark> {
+    pub fn known(&self, symbol: Symbol, field: Field, time: Time) -> impl Iterator<Item = Mark> {
         let key = (symbol, field);
         let begun = if self.keys.contains(&key) {
-            self.runs.partition_point(|run| run.end < time) + 1
+            self.runs.partition_point(|run| run.end() < time) + 1
         } else {
             0
         };
@@ -134,12 +88,12 @@ impl Marks {
             .flat_map(move |run| run.known(key, time))
     }
 
-    pub fn latest(&self, symbol: Symbol, field: Field, time: Time) -> Option<&Mark> {
+    pub fn latest(&self, symbol: Symbol, field: Field, time: Time) -> Option<Mark> {
         self.known(symbol, field, time).next()
     }
 
     /// The last mark dated `date` that is known at `time`.
-    pub fn dated(&self, symbol: Symbol, field: Field, date: Date, time: Time) -> Option<&Mark> {
+    pub fn dated(&self, symbol: Symbol, field: Field, date: Date, time: Time) -> Option<Mark> {
         let candidates = self.known(symbol, field, time.min(Time::end_of(date)));
         candidates
             .take_while(|mark| mark.from >= Time::midnight(date))
@@ -147,9 +101,9 @@ impl Marks {
     }
 
     /// The marks of the `wanted` symbols that hold at `time`, by symbol and field.
-    pub fn holding(&self, time: Time, wanted: impl Fn(Symbol) -> bool) -> Vec<&Mark> {
+    pub fn holding(&self, time: Time, wanted: impl Fn(Symbol) -> bool) -> Vec<Mark> {
         let keys = self.keys.iter().filter(|key| wanted(key.0));
-        let mut marks: Vec<&Mark> = keys
+        let mut marks: Vec<Mark> = keys
             .filter_map(|key| self.latest(key.0, key.1, time))
             .collect();
         marks.sort_by_cached_key(|mark| (mark.symbol.as_str(), mark.field));
@@ -164,11 +118,11 @@ impl Marks {
             .zip(&other.runs)
             .take_while(|(a, b)| Arc::ptr_eq(a, b))
             .count();
-        let content = |mark: &Mark| (mark.from, mark.symbol, mark.field, mark.dated, mark.value);
+        let content = |mark: Mark| (mark.from, mark.symbol, mark.field, mark.dated, mark.value);
         let [mut ours, mut theirs] = [self, other].map(|marks| {
             marks.runs[shared..]
                 .iter()
-                .flat_map(|run| &run.marks)
+                .flat_map(|run| run.all())
                 .map(content)
         });
         let mut pairs = std::iter::from_fn(|| {
@@ -196,7 +150,8 @@ mod tests {
             field: if is_iv { Field::Iv } else { Field::Vega },
             from: Time::from_nanos(time),
             dated: Date::default(),
-            value: value.into(),
+            // Some values are too long for a run's short form.
+            value: (i64::from(value) * -(1 << 40) - 1).into(),
             origin: Origin {
                 source: Source::new(&format!("marks/{file}.csv")),
                 line,
@@ -223,13 +178,13 @@ mod tests {
                 let revised = marks.revised(from, |mark| old.contains(mark), files[file].clone());
                 let mut sorted = files.concat();
                 sorted.sort_by_key(|mark| mark.from);
-                prop_assert_eq!(&revised.after(Time::MIN).copied().collect::<Vec<_>>(), &sorted);
+                prop_assert_eq!(&revised.after(Time::MIN).collect::<Vec<_>>(), &sorted);
                 let at = |list: &[Mark], time| list.iter().filter(|mark| mark.from == time).copied().collect::<Vec<_>>();
                 for time in (-1..32).map(Time::from_nanos) {
                     prop_assert_eq!(revised.at(time), at(&sorted, time));
-                    prop_assert_eq!(revised.after(time).next(), sorted.iter().find(|mark| mark.from > time));
+                    prop_assert_eq!(revised.after(time).next(), sorted.iter().find(|mark| mark.from > time).copied());
                     let latest = sorted.iter().rfind(|mark| mark.from <= time && mark.field == Field::Iv);
-                    prop_assert_eq!(revised.latest("X".parse().unwrap(), Field::Iv, time), latest);
+                    prop_assert_eq!(revised.latest("X".parse().unwrap(), Field::Iv, time), latest.copied());
                 }
                 let said = |list: &[Mark], time| at(list, time).iter().map(|mark| (mark.field, mark.value)).collect::<Vec<_>>();
                 let differs = (0..32).map(Time::from_nanos).find(|time| said(&list, *time) != said(&sorted, *time));

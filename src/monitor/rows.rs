@@ -130,13 +130,7 @@ mod tests {
         let mut desk = fixture.desk();
         let stamps = desk.stamps();
         let mut follower = RowFollower::<MarkColumns>::new();
-        let all = |desk: &Desk| {
-            desk.market
-                .marks
-                .after(Time::MIN)
-                .copied()
-                .collect::<Vec<_>>()
-        };
+        let all = |desk: &Desk| desk.market.marks.after(Time::MIN).collect::<Vec<_>>();
         // Half a line, its end with a late mark, and a price of zero, which is none.
         for (more, count) in [
             ("2026-03-02T10:05:00,SFH6,li", 0),

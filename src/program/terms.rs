@@ -136,7 +136,7 @@ impl Plan {
     }
 
     /// The exchange's notice that overrides our σ, if there is one.
-    pub fn volatility_notice(&self, slot: &Slot, time: Time) -> Option<&Mark> {
+    pub fn volatility_notice(&self, slot: &Slot, time: Time) -> Option<Mark> {
         slot.obligation.volatility?;
         self.market
             .marks
@@ -268,7 +268,7 @@ impl Draft<'_> {
     }
 
     /// A mark that is only looked at, and is no input by that.
-    pub fn latest(&self, symbol: Symbol, field: Field) -> Option<&Mark> {
+    pub fn latest(&self, symbol: Symbol, field: Field) -> Option<Mark> {
         self.plan.market.marks.latest(symbol, field, self.time)
     }
 
@@ -296,7 +296,7 @@ impl Draft<'_> {
         if !self.terms.watched.contains(&symbol) {
             self.terms.watched.push(symbol);
         }
-        let mark = *self.latest(symbol, field).filter(|mark| fits(mark))?;
+        let mark = self.latest(symbol, field).filter(fits)?;
         let input = Input {
             symbol,
             field,

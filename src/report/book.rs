@@ -1,8 +1,6 @@
 //! Tables of typed cells as an Excel workbook, set up for printing, in the user's language.
 
-use std::collections::HashMap;
 use std::io::Write;
-use std::sync::LazyLock;
 
 use chrono::Datelike;
 use rust_decimal::prelude::ToPrimitive;
@@ -20,6 +18,8 @@ pub const ROWS_PER_SHEET: u32 = 1_048_576;
 const LONGEST_TEXT: usize = 32_000;
 /// Excel counts days from 1899-12-30.
 const DAYS_BEFORE_1970: f64 = 25_569.0;
+/// In points.
+const LINE_HEIGHT: u32 = 15;
 /// Excel's number for the paper.
 const A4: u8 = 9;
 
@@ -42,7 +42,11 @@ impl Formats {
         let base = base.clone().set_align(FormatAlign::Top);
         let shown = |pattern| base.clone().set_num_format(pattern);
         Self {
-            words: base.clone().set_indent(1).set_text_wrap(),
+            words: base
+                .clone()
+                .set_align(FormatAlign::Left)
+                .set_indent(1)
+                .set_text_wrap(),
             number: shown("General"),
             money: shown("#,##0.00"),
             date: shown(if Language::current() == Language::Ru {
@@ -90,6 +94,7 @@ fn serial(time: Time) -> f64 {
 fn width(caption: &str) -> u8 {
     match caption {
         "rank" | "quant" | "qty" | "place" | "percent" | "gate" | "line" | "row" | "month" => 10,
+        "program" | "maker" | "voiding" | "instrument" => 18,
         "warning" | "remedy" | "blake3" => 70,
         "remarks" | "began_by" | "ended_by" | "record" | "input" | "detail" | "subject" => 36,
         "contract" | "trade" | "order" | "cause" | "reading" | "code" => 24,
@@ -140,12 +145,12 @@ impl Book {
         sheet
             .set_landscape()
             .set_paper_size(A4)
-            .set_print_fit_to_pages(1, 0)
-            .set_print_gridlines(true);
+            .set_print_fit_to_pages(1, 0);
         sheet
             .set_margins(0.4, 0.4, 0.7, 0.6, 0.3, 0.3)
             .set_header(format!("&L{}&R&A", self.title))
             .set_footer("&C&P / &N");
+        sheet.set_row_height(0, LINE_HEIGHT * 2)?;
         let style = Format::new()
             .set_bold()
             .set_text_wrap()
@@ -156,7 +161,7 @@ impl Book {
             let style = if is_figure {
                 style.clone().set_align(FormatAlign::Right)
             } else {
-                style.clone().set_indent(1)
+                style.clone().set_align(FormatAlign::Left).set_indent(1)
             };
             sheet
                 .set_column_width(column, width(caption))?
@@ -179,6 +184,20 @@ impl Book {
         let Some(sheet) = self.workbook.worksheets_mut().last_mut() else {
             return Ok(());
         };
+        // Not every spreadsheet makes a row as tall as its wrapped text.
+        let lines = cells
+            .iter()
+            .zip(self.header.split(' '))
+            .map(|(cell, caption)| match cell {
+                SheetCell::Text(text) | SheetCell::Coded(_, text) => text
+                    .chars()
+                    .count()
+                    .div_ceil(usize::from(width(caption)) - 2),
+                _ => 1,
+            });
+        if let Some(lines @ 2..) = lines.max() {
+            sheet.set_row_height(row, LINE_HEIGHT * lines.min(20) as u32)?;
+        }
         for (cell, column) in cells.into_iter().zip(0..) {
             let (number, format) = match cell {
                 SheetCell::Empty | SheetCell::Date(Date::MAX) => {

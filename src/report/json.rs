@@ -84,7 +84,7 @@ fn result(report: &Report, standing: &Standing) -> Value {
     let mut result = summary(&report.statement, standing, report.plan().month.last());
 
     result["failures_left"] = standing.failures_left(report.plan()).into();
-    result["at_risk"] = standing.at_risk(report.plan()).to_string().into();
+    result["at_risk"] = report.statement.at_risk(standing).to_string().into();
     result["voiding"] = standing.voiding().map(|voiding| voiding.word()).into();
     result["fees"] = standing.fees().to_string().into();
     result["slots"] = report

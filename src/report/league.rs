@@ -34,7 +34,9 @@ impl LeagueOrder {
                     .failures_left(plan)
                     .or((!standing.is_voided()).then_some(u32::MAX))
             }),
-            Self::Risk => standings.sort_by_cached_key(|standing| Reverse(standing.at_risk(plan))),
+            Self::Risk => {
+                standings.sort_by_cached_key(|standing| Reverse(statement.at_risk(standing)))
+            }
             Self::Place => standings.sort_by_key(|standing| {
                 (
                     standing.place.number().is_none(),
@@ -83,7 +85,7 @@ pub(super) fn text(statement: &Statement, order: LeagueOrder) -> Vec<String> {
                 .failures_left(plan)
                 .map(|left| left.to_string())
                 .unwrap_or_default(),
-            kopecks(standing.at_risk(plan)),
+            kopecks(statement.at_risk(standing)),
             standing
                 .rating
                 .map(|_| evidence::place(standing.place))

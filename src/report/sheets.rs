@@ -101,7 +101,7 @@ pub fn summary(report: &Report, standing: &Standing) -> Vec<SheetCell> {
         text(report.plan().month),
         maybe(standing.voiding(), |voiding| word(voiding.word())),
         maybe(standing.failures_left(report.plan()), number),
-        SheetCell::Money(standing.at_risk(report.plan())),
+        SheetCell::Money(report.statement.at_risk(standing)),
         maybe(standing.presence(), |share| number(share.0)),
         SheetCell::Money(standing.fees()),
     ];

@@ -101,7 +101,7 @@ impl ReportTable {
                     .trades()
                     .filter(|(trade, _)| reported.contains(&trade.slot))
                     .try_for_each(|(trade, busted)| {
-                        line(sheets::trade(statement, trade, busted, &secrets), false)
+                        line(sheets::trade(statement, &trade, busted, &secrets), false)
                     })
             }
         }

@@ -9,7 +9,8 @@ use crate::model::{Money, Result};
 use crate::reward::{Scenario, Standing};
 use crate::text::t;
 
-pub(super) const OVERVIEW: &str = "month maker program account variable fixed accrued fees presence failures failures_left voiding place remarks";
+pub(super) const OVERVIEW: &str =
+    "month maker program account variable fixed accrued fees failures voiding remarks";
 
 /// With `only`, that table and what it rests on.
 pub fn write_workbook(
@@ -95,11 +96,8 @@ fn overview(book: &mut Book, reports: &[Report]) -> Result<()> {
         for (report, standing) in &own {
             let plan = report.plan();
             let state = vec![
-                maybe(standing.presence(), |share| number(share.0)),
                 number(standing.failures()),
-                maybe(standing.failures_left(plan), number),
                 maybe(standing.voiding(), |voiding| word(voiding.word())),
-                maybe(standing.place.number(), number),
                 text(evidence::remarks(&report.statement, standing).join("; ")),
             ];
             let cells = [

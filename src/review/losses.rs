@@ -32,7 +32,7 @@ pub struct Habit {
     pub row: String,
     pub failures: usize,
     pub of: usize,
-    /// That row's part of what those failures cost.
+    /// What quoting that row in those slots would have paid, with anything that it would have kept from being voided.
     pub roubles: Money,
 }
 
@@ -95,7 +95,7 @@ impl Losses {
                 by_row: totals(&lapses, |lapse| row_name(statement, lapse.row)),
                 by_cause: totals(&lapses, |lapse| lapse.cause),
                 by_hour,
-                habits: habits(statement, *unit, &lapses),
+                habits: habits(statement, *unit),
             }
         });
         Ok(each.collect())
@@ -178,7 +178,7 @@ fn totals<K: Hash + Eq>(lapses: &[(Lapse, Money)], key: impl Fn(&Lapse) -> K) ->
     sums
 }
 
-fn habits(statement: &Statement, unit: ParticipationId, lapses: &[(Lapse, Money)]) -> Vec<Habit> {
+fn habits(statement: &Statement, unit: ParticipationId) -> Vec<Habit> {
     let standing = statement.standing(unit);
     let is_failure = |result: &&SlotResult| standing.is_failure(&statement.plan, result);
     let failed = standing.slots.iter().filter(is_failure);
@@ -203,11 +203,7 @@ fn habits(statement: &Statement, unit: ParticipationId, lapses: &[(Lapse, Money)
             row,
             failures: rows.len(),
             of: culprits.len(),
-            roubles: lapses
-                .iter()
-                .filter(|(lapse, _)| rows.contains(&lapse.row))
-                .map(|(_, cost)| *cost)
-                .sum(),
+            roubles: statement.worth(&rows),
         })
         .collect();
     habits.sort_by_key(|habit| Reverse(habit.roubles));

@@ -205,6 +205,10 @@ fn the_simulated_month_adds_up_and_golds_habit_is_one_strike() {
         (habit.row.as_str(), habit.failures, habit.of),
         ("GLDRUB-W r1 q1 call-2", 3, 4)
     );
+    assert!(
+        (109_000.into()..110_000.into()).contains(&habit.roubles.decimal()),
+        "{habit:?}"
+    );
 }
 
 proptest! {

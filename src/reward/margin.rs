@@ -93,20 +93,27 @@ impl Standing {
     pub fn is_near_voiding(&self, plan: &Plan) -> bool {
         self.threat(plan).is_some_and(|margin| margin.left == 0)
     }
+}
 
-    /// What the best month loses if the nearest count that can still be gone over is.
-    pub fn at_risk(&self, plan: &Plan) -> Money {
-        let Some(margin) = self.threat(plan) else {
+impl super::Statement {
+    /// What the best month loses, with its prize, if the nearest count that can still be gone over is.
+    pub fn at_risk(&self, standing: &Standing) -> Money {
+        let plan = &*self.plan;
+        let Some(margin) = standing.threat(plan) else {
             return Money::ZERO;
         };
-        let voided = self.slots.iter().map(|result| {
-            let label = &plan.slot(result.at).obligation.voids;
-            result.voided || margin.tally.is_none_or(|tally| tally.voids == *label)
-        });
-        let month = PayMonth {
-            voided: voided.collect(),
-            ..self.month(plan, Scenario::Best)
+        let pay = |voids: &dyn Fn(&str) -> bool| {
+            let slots = standing.slots.iter();
+            let voided: Vec<bool> = slots
+                .map(|result| result.voided || voids(&plan.slot(result.at).obligation.voids))
+                .collect();
+            let month = PayMonth {
+                place: self.place_if(standing, &voided),
+                voided,
+                ..standing.month(plan, Scenario::Best)
+            };
+            Pay::of(&month.pay()).total()
         };
-        self.pay[Scenario::Best].total() - Pay::of(&month.pay()).total()
+        pay(&|_| false) - pay(&|label| margin.tally.is_none_or(|tally| tally.voids == label))
     }
 }

@@ -170,7 +170,7 @@ impl Outcome {
             .map(|(at, row)| result.at_best(row) - lost(at));
         Self::of_spans(
             slot,
-            result.passes_by_volume(slot) || result.trade_totals.has_unvalued,
+            result.passes_by_volume(slot) || result.trade_totals.has_unvalued(),
             presence,
         )
     }

@@ -1,7 +1,7 @@
 //! The gap between a perfect month and this one, laid on the slots that made it.
 
 use super::pay::{PayMonth, TermPay};
-use super::{Outcome, Pay, Scenario, Standing, Statement, days, rating};
+use super::{Outcome, Pay, Scenario, Standing, Statement, days};
 use crate::model::{Money, Ratio};
 use crate::program::ParticipationId;
 
@@ -41,12 +41,7 @@ impl Statement {
         }
 
         let none_voided = vec![false; full.len()];
-        let clean_place = match standing.rating {
-            Some(_) if standing.is_voided() => {
-                rating::place_without(plan, standing, &none_voided, self.rivals(unit), self.as_of)
-            }
-            _ => standing.place,
-        };
+        let clean_place = self.place_if(standing, &none_voided);
         let scenario = if standing.has_ended() {
             Scenario::Accrued
         } else {

@@ -1,6 +1,6 @@
 //! A slot's time and its verdict.
 
-use super::trades::TradeTotals;
+use crate::engine::TradeTotals;
 use crate::engine::{Anomaly, Bound, DayResult, Doubt, RowTime, Sighting};
 use crate::model::{Percent, Span, Time};
 use crate::program::{Derived, HaltEffect, Plan, Slot, SlotRef};
@@ -144,7 +144,7 @@ impl SlotResult {
         };
         let surely = result.passes_with(slot, |row| row.present);
         let possibly =
-            result.passes_with(slot, |row| result.at_best(row)) || trade_totals.has_unvalued;
+            result.passes_with(slot, |row| result.at_best(row)) || trade_totals.has_unvalued();
         result.verdict = Verdict::of(as_of >= slot.start, as_of >= slot.end, surely, possibly);
         result
     }

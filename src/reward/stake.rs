@@ -1,6 +1,6 @@
 //! What it costs if rows stay out.
 
-use super::{Outcome, Scenario, Statement, rating};
+use super::{Outcome, RatingPlace, Scenario, Standing, Statement, rating};
 use crate::model::Money;
 use crate::program::RowRef;
 
@@ -12,6 +12,49 @@ pub struct Stake {
 }
 
 impl Statement {
+    /// A maker's place, were these of its slots voided.
+    pub(super) fn place_if(&self, standing: &Standing, voided: &[bool]) -> RatingPlace {
+        let is_as_now = standing
+            .slots
+            .iter()
+            .map(|result| &result.voided)
+            .eq(voided);
+        if is_as_now || standing.rating.is_none() {
+            return standing.place;
+        }
+        rating::place_without(
+            &self.plan,
+            standing,
+            voided,
+            self.rivals(standing.unit),
+            self.as_of,
+        )
+    }
+
+    /// How much more the month would pay, had `rows` been quoted throughout. They are all of one unit, and of different slots.
+    pub fn worth(&self, rows: &[RowRef]) -> Money {
+        let Some(first) = rows.first() else {
+            return Money::ZERO;
+        };
+        let standing = self.standing(first.of.unit);
+        let mend = |at: &RowRef| {
+            let mut result = self.result(at.of).clone();
+            result.rows[at.row].present = result.elapsed - result.rows[at.row].unknown;
+            (
+                self.position(at.of),
+                Outcome::at_best_without(self.plan.slot(at.of), &result, |_| false),
+            )
+        };
+        let pay = |changes: &[(usize, Outcome)]| {
+            standing
+                .best_with(&self.plan, changes, |voided| {
+                    self.place_if(standing, voided)
+                })
+                .pay
+        };
+        (pay(&rows.iter().map(mend).collect::<Vec<_>>()) - pay(&[])).max(Money::ZERO)
+    }
+
     /// The best month now, less the best month if `rows`, all of one unit and in order, stay out to their slots' ends.
     /// A prize is that of the maker's present place, worked out again without what the failure would void.
     pub fn stake(&self, rows: &[RowRef]) -> Stake {
@@ -36,23 +79,7 @@ impl Statement {
             return Stake::default();
         }
 
-        let place = |voided: &[bool]| {
-            let is_as_now = standing
-                .slots
-                .iter()
-                .map(|result| &result.voided)
-                .eq(voided);
-            if is_as_now || standing.rating.is_none() {
-                return standing.place;
-            }
-            rating::place_without(
-                plan,
-                standing,
-                voided,
-                self.rivals(standing.unit),
-                self.as_of,
-            )
-        };
+        let place = |voided: &[bool]| self.place_if(standing, voided);
         let now = match standing.rating {
             Some(_) => standing.best_with(plan, &[], place).pay,
             None => standing.pay[Scenario::Best].total(),

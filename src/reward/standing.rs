@@ -3,11 +3,11 @@
 use super::Part;
 use super::outcome::outcomes;
 use super::pay::{PayMonth, TermPay, TermWorking};
-use super::trades::Flaws;
 use super::{
     ByScenario, JudgedDay, Outcome, Pay, Rated, RatingPlace, Scenario, SlotResult, Tally, Verdict,
     days, failures,
 };
+use crate::engine::Flaws;
 use crate::model::{Date, Money, Percent, Ratio, Span};
 use crate::program::{Curve, ParticipationId, Plan};
 use rust_decimal::Decimal;

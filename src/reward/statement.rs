@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::trades::{Busts, TradeTotals};
-use super::{ByScenario, RatedDay, SlotResult, Standing, Tally, rating, trades};
+use super::trades::Corrections;
+use super::{ByScenario, RatedDay, SlotResult, Standing, Tally, rating};
+use crate::engine::TradeTotals;
 use crate::engine::{Bound, DayResult, Doubt, Engine, Interval, Status, Trade};
 use crate::model::{Account, Date, Ledger, Maker, Money, Span, Time};
 use crate::program::{ParticipationId, Plan, RowRef, SlotRef};
@@ -21,7 +22,7 @@ pub struct Statement {
     pub standings: Vec<Standing>,
     /// Every day that has begun, earliest first.
     pub days: Vec<Arc<DayResult>>,
-    busts: Busts,
+    corrections: Corrections,
 }
 
 impl Statement {
@@ -56,12 +57,11 @@ impl Statement {
         Self::new(self.plan.clone(), days, self.as_of)
     }
 
-    fn new(plan: Arc<Plan>, mut days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
-        trades::amend(&mut days);
-        let busts: Busts = days.iter().flat_map(|day| &day.busts).copied().collect();
+    fn new(plan: Arc<Plan>, days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
+        let corrections = Corrections::of(&days);
         let dealings: HashMap<SlotRef, TradeTotals> = days
             .iter()
-            .flat_map(|day| trades::of_day(&plan, day, &busts))
+            .flat_map(|day| corrections.totals(&plan, day))
             .collect();
         let result = |at: SlotRef| {
             let day = days
@@ -108,7 +108,7 @@ impl Statement {
             as_of,
             standings,
             days,
-            busts,
+            corrections,
         }
     }
 
@@ -183,11 +183,11 @@ impl Statement {
     }
 
     /// Every trade that bears on a slot, with whether it was busted.
-    pub fn trades(&self) -> impl Iterator<Item = (&Trade, bool)> {
+    pub fn trades(&self) -> impl Iterator<Item = (Trade, bool)> {
         self.days
             .iter()
-            .flat_map(|day| &day.trades)
-            .map(|trade| (trade, self.busts.contains(&(trade.symbol, trade.id))))
+            .flat_map(|day| day.trades.iter())
+            .map(|trade| self.corrections.apply(trade))
     }
 
     /// The standings in a unit's program, its own among them.

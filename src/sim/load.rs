@@ -1,11 +1,11 @@
-//! The benchmark's load: makers who requote all their gold options without pause.
+//! The benchmark's load: makers who requote without pause, and are filled in one record of twenty.
 
 use std::fmt::Write;
 use std::path::Path;
 
 use fastrand::Rng;
 
-use super::market::{GOLD, SimulatedAsset, write_tables};
+use super::market::{ASSETS, GOLD, SimulatedAsset, write_tables};
 use super::quoting::{FIRST_NUMBER, Quote};
 use super::{Simulation, create_log, write, write_events};
 use crate::desk::{Desk, Overrides};
@@ -14,12 +14,17 @@ use crate::model::{
     Account, Action, Class, Context, Date, Event, NewOrder, OrderId, OrderLifetime, Origin, Result,
     Side, Source, Span, Symbol, Time,
 };
+use crate::model::{Fill, Liquidity, Qty, TradeId};
+use crate::program::BUILT_IN;
 use crate::program::Plan;
 
 /// Quotes prepared for each row, to be drawn from.
 const VARIETY: usize = 32;
 /// One requote in this many leaves the book empty between its cancel and its add.
 const SLOW_REQUOTES: u8 = 25;
+/// Two requotes in this many follow a fill, which makes one record in twenty a fill.
+const FILLED_REQUOTES: u8 = 19;
+const COUNTERPARTIES: usize = 60;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Load {
@@ -29,15 +34,36 @@ pub struct Load {
     pub makers: u16,
     /// The month's first trading days.
     pub days: u8,
+    /// The makers share every built-in program, in place of an underlying each.
+    pub whole_market: bool,
 }
 
 struct Quoter {
     account: Option<Account>,
     quotes: Vec<Quote>,
-    resting: [Option<(Symbol, OrderId)>; 2],
+    resting: [Option<(Symbol, NewOrder)>; 2],
 }
 
-pub fn write_load(folder: &Path, simulation: Simulation, load: Load) -> Result<()> {
+fn write_market(folder: &Path, simulation: Simulation, makers: u16) -> Result<()> {
+    let mut desk =
+        "# A simulated load for benchmarks.\nformat = 1\nwhole_market = true\n".to_owned();
+    for number in 1..=makers {
+        // The bond program admits four makers.
+        let programs = BUILT_IN
+            .iter()
+            .map(|(name, _)| *name)
+            .filter(|name| number <= 4 || *name != "ofz-weekend");
+        let _ = write!(
+            desk,
+            "\n[[maker]]\nname = \"maker-{number}\"\nprograms = {:?}\naccounts = [\"M{number:06}\"]\n",
+            programs.collect::<Vec<_>>()
+        );
+    }
+    write(&folder.join("desk.toml"), desk.as_bytes())?;
+    write_tables(folder, simulation, simulation.month, &ASSETS)
+}
+
+fn write_gold_desks(folder: &Path, simulation: Simulation, load: Load) -> Result<()> {
     let names: Vec<String> = (1..=load.makers)
         .map(|number| {
             if number == 1 {
@@ -77,7 +103,15 @@ pub fn write_load(folder: &Path, simulation: Simulation, load: Load) -> Result<(
             .iter()
             .map(|name| SimulatedAsset::like_gold(name))
             .collect::<Vec<_>>(),
-    )?;
+    )
+}
+
+pub fn write_load(folder: &Path, simulation: Simulation, load: Load) -> Result<()> {
+    if load.whole_market {
+        write_market(folder, simulation, load.makers)?;
+    } else {
+        write_gold_desks(folder, simulation, load)?;
+    }
     let plan = Desk::load(folder, Overrides::default())?.plan(simulation.month);
     let mut rng = Rng::with_seed(simulation.seed);
     let mut number = FIRST_NUMBER;
@@ -118,6 +152,24 @@ fn quoters(plan: &Plan, date: Date, time: Time, rng: &mut Rng) -> Vec<Quoter> {
         .collect()
 }
 
+/// Part of `order` is taken. The passive side pays no fee.
+fn fill(order: NewOrder, trade: TradeId, rng: &mut Rng) -> Fill {
+    let qty = rng.i64(1..=order.qty.get().clamp(1, 20));
+    let is_active = rng.u8(..4) == 0;
+    Fill {
+        side: Some(order.side),
+        liquidity: Some(if is_active {
+            Liquidity::Active
+        } else {
+            Liquidity::Passive
+        }),
+        fee: rust_decimal::Decimal::new(qty * 143 * i64::from(is_active), 2)
+            .try_into()
+            .ok(),
+        ..Fill::bare(order.order, Some(trade), order.price, Qty::new(qty))
+    }
+}
+
 fn write_day(
     folder: &Path,
     plan: &Plan,
@@ -140,6 +192,10 @@ fn write_day(
         line: 0,
     };
     let mut time = start;
+    let mut trade = TradeId(*number);
+    let counterparties: Vec<Option<Account>> = (0..COUNTERPARTIES)
+        .map(|at| format!("X{at:06}").parse().ok())
+        .collect();
     let mut left = records.saturating_sub(1);
     while left > 0 && !rows.is_empty() {
         if let Some(moved) = moved.take_if(|_| time >= moves) {
@@ -160,25 +216,6 @@ fn write_day(
             symbol: Some(symbol),
             action,
         };
-        if let Some((symbol, order)) = row.resting[side as usize]
-            .replace((quote.symbol, OrderId(*number)))
-            .filter(|_| left > 1)
-        {
-            events.push(event(
-                moment,
-                symbol,
-                Action::Cancel {
-                    order,
-                    lifetime: OrderLifetime::Desk,
-                },
-            ));
-            moment = if rng.u8(..SLOW_REQUOTES) == 0 {
-                moment + step / 2
-            } else {
-                moment
-            };
-            (left, time) = (left - 1, time + step / 2);
-        }
         let new = NewOrder {
             board: None,
             order: OrderId(*number),
@@ -188,6 +225,39 @@ fn write_day(
             class: Class::Quote,
             lifetime: OrderLifetime::Desk,
         };
+        if let Some((symbol, old)) = row.resting[side as usize]
+            .replace((quote.symbol, new))
+            .filter(|_| left > 2)
+        {
+            if rng.u8(..FILLED_REQUOTES) < 2 {
+                trade.0 += rng.u64(1..40);
+                let counterparty = counterparties[rng.usize(..COUNTERPARTIES)];
+                events.push(event(
+                    time,
+                    symbol,
+                    Action::Fill(Box::new(Fill {
+                        counterparty,
+                        ..fill(old, trade, rng)
+                    })),
+                ));
+                left -= 1;
+                moment = moment + step / 2;
+                time = time + step / 2;
+            }
+            events.push(event(
+                moment,
+                symbol,
+                Action::Cancel {
+                    order: old.order,
+                    lifetime: OrderLifetime::Desk,
+                },
+            ));
+            if rng.u8(..SLOW_REQUOTES) == 0 {
+                moment = moment + step / 2;
+            }
+            left -= 1;
+            time = time + step / 2;
+        }
         events.push(event(moment, quote.symbol, Action::Add(new)));
         (left, time) = (left - 1, time + step / 2);
         if events.len() > 50_000 {

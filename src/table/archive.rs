@@ -2,7 +2,9 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::SystemTime;
 
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
@@ -158,26 +160,59 @@ pub(super) fn check_expansion(packed: u64, unpacked: u64) -> io::Result<()> {
     Ok(())
 }
 
+/// Where an entry is in its archive, and how it is packed.
+#[derive(Clone, Copy)]
+struct Located {
+    start: u64,
+    packed_size: u64,
+    size: u64,
+    method: CompressionMethod,
+    checksum: u32,
+    is_encrypted: bool,
+}
+
+/// An archive's directory takes as long to read as the archive has entries, so the last one read is kept.
+fn locate(path: &Path, index: usize) -> io::Result<Located> {
+    type Stamp = (PathBuf, u64, SystemTime);
+    static LAST: Mutex<Option<(Stamp, Vec<Located>)>> = Mutex::new(None);
+    let metadata = path.metadata()?;
+    let stamp = (path.to_owned(), metadata.len(), metadata.modified()?);
+    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    if last.as_ref().is_none_or(|(known, _)| *known != stamp) {
+        let mut archive = open(path)?;
+        let all = (0..archive.len()).map(|index| {
+            let entry = archive.by_index_raw(index)?;
+            Ok(Located {
+                start: entry.data_start().unwrap_or_default(),
+                packed_size: entry.compressed_size(),
+                size: entry.size(),
+                method: entry.compression(),
+                checksum: entry.crc32(),
+                is_encrypted: entry.encrypted(),
+            })
+        });
+        *last = Some((stamp, all.collect::<io::Result<_>>()?));
+    }
+    let found = last.as_ref().and_then(|(_, all)| all.get(index).copied());
+    found.ok_or(io::ErrorKind::NotFound.into())
+}
+
 /// Streams one entry. The archive's own reader borrows the archive, and so cannot be handed to a thread.
 pub(super) fn entry(path: &Path, index: usize) -> io::Result<Bytes> {
-    let mut archive = open(path)?;
-    let entry = archive.by_index_raw(index)?;
-    if entry.encrypted() {
+    let entry = locate(path, index)?;
+    if entry.is_encrypted {
         return Err(io::Error::other(fault!(LockedArchive)));
     }
-    check_expansion(entry.compressed_size(), entry.size())?;
-    let file = PooledFile::open(path, entry.data_start().unwrap_or_default())?;
-    let packed = file.take(entry.compressed_size());
-    let bytes: Bytes = match entry.compression() {
+    check_expansion(entry.packed_size, entry.size)?;
+    let packed = PooledFile::open(path, entry.start)?.take(entry.packed_size);
+    let bytes: Bytes = match entry.method {
         CompressionMethod::Stored => Box::new(packed),
-        CompressionMethod::Deflated => Box::new(DeflateDecoder::new(packed).take(entry.size())),
-        other => {
-            return Err(io::Error::other(fault!(UnknownPacking, other)));
-        }
+        CompressionMethod::Deflated => Box::new(DeflateDecoder::new(packed).take(entry.size)),
+        other => return Err(io::Error::other(fault!(UnknownPacking, other))),
     };
     Ok(Box::new(Checked {
         bytes: CrcReader::new(bytes),
-        checksum: entry.crc32(),
+        checksum: entry.checksum,
     }))
 }
 

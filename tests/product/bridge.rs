@@ -273,3 +273,50 @@ fn what_the_terminal_does_not_tell_is_unknown() {
     assert_eq!(seconds(&figures), [0, 7200], "another time zone");
     assert_has(&told, &["time zone"]);
 }
+
+#[test]
+#[ignore = "needs Lua"]
+fn a_recorder_that_is_killed_while_the_bridge_writes_loses_and_doubles_nothing() {
+    let records = crate::support::orders::requoting(1, &[2], 400);
+    let bridged = || {
+        let desk = Desk::spy("");
+        desk.says("bridge quik desk");
+        desk
+    };
+    let whole = bridged();
+    let mut day = QuikDay::default();
+    day.records(
+        &crate::support::orders::csv(&records).replace('\n', ",,,,,,,\n"),
+        "",
+    );
+    day.play(
+        &whole,
+        "lua5.4",
+        ["2026-03-02T09:00:00", "2026-03-02T19:30:00"],
+        false,
+    );
+    let name = "quik/orders.csv";
+    let written = whole.read(name);
+
+    // The script's own file grows again, bit by bit, under a recorder that is killed after each bit.
+    let desk = bridged();
+    desk.write(name, "");
+    let mut rng = fastrand::Rng::with_seed(7);
+    for piece in written
+        .as_bytes()
+        .chunks(written.len() / crate::crashes::kills())
+    {
+        let _live = desk.live();
+        desk.append(name, piece);
+        std::thread::sleep(std::time::Duration::from_millis(rng.u64(..200)));
+    }
+    let _live = [desk.live(), whole.live()];
+    let adds = written.matches(",add,").count();
+    assert!(adds > 300, "{adds}");
+    for desk in [&desk, &whole] {
+        desk.journals("2026-03-02T19:29");
+        assert_eq!(desk.contents("orders").matches(",add,").count(), adds);
+    }
+    let until = "--until 2026-03-02T19:00:00";
+    assert_eq!(desk.first_slot(until), whole.first_slot(until));
+}

@@ -112,7 +112,10 @@ fn each_table_and_period_is_exported_and_an_unknown_ending_is_refused() {
     );
     desk.says("report desk --lang ru --output march.xlsx");
     let mut book: Xlsx<_> = open_workbook(desk.root().join("march.xlsx")).unwrap();
-    assert_eq!(book.worksheet_range("Кванты").unwrap()[(2, 13)], "нарушен");
+    assert_eq!(
+        book.worksheet_range("Кванты").unwrap()[(2, 13)],
+        "не исполнен"
+    );
 }
 
 #[test]

@@ -3,10 +3,19 @@
 use std::collections::BTreeMap;
 
 use super::OpenDay;
+use crate::engine::Amendment;
 use crate::engine::anomaly::{Anomaly, Sighting};
+use crate::engine::fill_set::FillSet;
 use crate::engine::watch::Watch;
 use crate::engine::{Bound, DayResult, Interval, RowView};
 use crate::model::{Account, Symbol, Time};
+use crate::program::Plan;
+
+fn has_records(accounts: &[super::AccountState], account: Account) -> bool {
+    accounts
+        .get(account.number() as usize)
+        .is_some_and(|state| state.first_record.is_some())
+}
 
 impl OpenDay {
     /// The intervals that are still going on at `now`.
@@ -62,6 +71,32 @@ impl OpenDay {
         sightings
     }
 
+    /// Packs the trades that are settled by `now`.
+    pub fn make_room(&mut self, plan: &Plan, now: Time) {
+        self.trades
+            .make_room(plan, &|account| has_records(&self.accounts, account), now);
+    }
+
+    pub fn amend(&mut self, amendment: Amendment) {
+        if !self.trades.amend(&amendment) {
+            self.amendments.push(amendment);
+        }
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// What the day leaves, at its end.
+    pub fn close(&mut self, plan: &Plan, now: Time) -> DayResult {
+        self.trades
+            .close(plan, &|account| has_records(&self.accounts, account));
+        DayResult {
+            fills: std::mem::take(&mut self.fills).packed(),
+            ..self.result(now)
+        }
+    }
+
     pub fn result(&self, now: Time) -> DayResult {
         let mut slots = BTreeMap::<_, Vec<_>>::new();
         for row in &self.rows {
@@ -84,6 +119,7 @@ impl OpenDay {
             date: self.date,
             slots,
             trades: self.trades.clone(),
+            fills: FillSet::default(),
             busts: self.busts.clone(),
             amendments: self.amendments.clone(),
             accounts: accounts.collect(),

@@ -2,6 +2,8 @@
 
 use super::{Gone, Leg};
 use crate::engine::fate::Fate;
+use crate::engine::fill_set::FillKey;
+use crate::engine::state::remembers;
 use crate::engine::trades::Execution;
 use crate::engine::{Amendment, Anomaly, Engine, Order, Recall, Sink};
 use crate::model::{Class, Event, Fill, Liquidity, OrderLifetime, Qty, Result, Symbol, TradeId};
@@ -15,10 +17,13 @@ impl Engine {
         fill: &Fill,
         sink: &mut impl Sink,
     ) -> Result<Fate> {
-        if let Some(trade) = fill
-            .trade
-            .filter(|trade| !self.order_state.remember((symbol, fill.order, *trade)))
-        {
+        if let Some(trade) = fill.trade.filter(|trade| {
+            !self.remember(FillKey {
+                trade: *trade,
+                leg: fill.order.0,
+                symbol,
+            })
+        }) {
             let Fill {
                 order,
                 fee,
@@ -26,7 +31,7 @@ impl Engine {
                 counterparty,
                 ..
             } = *fill;
-            self.day.amendments.push(Amendment {
+            self.day.amend(Amendment {
                 symbol,
                 order,
                 trade,
@@ -74,19 +79,8 @@ impl Engine {
         let is_off_book = fill.off_book || order.is_some_and(|order| order.class == Class::OffBook);
         let board = order.and_then(|order| order.board).or(fill.board);
         if let Some(id) = fill.trade.filter(|_| !is_off_book) {
-            self.pair(
-                event,
-                symbol,
-                id,
-                Leg {
-                    order: fill.order,
-                    account,
-                    side: fill.side,
-                    price: fill.price,
-                },
-            );
             let order_size = order.map_or(fill.qty, |order| order.original);
-            Execution {
+            let is_credited = Execution {
                 event,
                 fill,
                 id,
@@ -96,6 +90,18 @@ impl Engine {
                 order_size,
             }
             .credit(&self.plan, &mut self.day)?;
+            self.pair(
+                event,
+                symbol,
+                id,
+                Leg {
+                    order: fill.order,
+                    account,
+                    side: fill.side,
+                    price: fill.price,
+                    is_credited,
+                },
+            );
         }
         let class = if is_off_book {
             Class::OffBook
@@ -103,6 +109,16 @@ impl Engine {
             Class::Quote
         };
         Ok(self.reason(account, symbol, class, board).into())
+    }
+
+    /// Notes a fill, and says whether it is new.
+    fn remember(&mut self, key: FillKey) -> bool {
+        let mut recent = self
+            .closed
+            .iter()
+            .rev()
+            .take_while(|day| remembers(day.date, self.day.date));
+        !recent.any(|day| day.fills.contains(key)) && self.day.fills.insert(key)
     }
 
     /// Notes a fill of an order that is not live, and says whether the order has never been seen.
@@ -139,8 +155,11 @@ impl Engine {
         else {
             return self.legs.insert((symbol, trade), event.time, leg);
         };
-        for (ours, theirs) in [(first, leg), (leg, first)] {
-            self.day.amendments.push(Amendment {
+        for (ours, theirs) in [(first, leg), (leg, first)]
+            .into_iter()
+            .filter(|(ours, _)| ours.is_credited)
+        {
+            self.day.amend(Amendment {
                 symbol,
                 order: ours.order,
                 trade,

@@ -1,7 +1,7 @@
 //! Goes through the days, taking from the cache those that it has.
 
 use super::{Chain, History, LONG_SILENCE, State, Summary};
-use crate::engine::{Engine, OrderState};
+use crate::engine::{DayPart, Engine, OrderState, forget_old_fills};
 use crate::history::key;
 use crate::history::packed::Packed;
 use crate::model::{Date, Result, Time, fault};
@@ -130,14 +130,19 @@ impl History {
         let Some(key) = key::day(&self.plan, &self.logs, date, chain.closing) else {
             return false;
         };
-        let Some(summary) = self
+        let Some(mut summary) = self
             .cache
             .summary::<Summary>(key)
             .filter(|summary| !(is_last && summary.cut_off))
         else {
             return false;
         };
+        let result = std::sync::Arc::make_mut(&mut summary.result);
+        if self.cache.parts(key, |part: DayPart| result.add_part(part)) != Some(summary.parts) {
+            return false;
+        }
         chain.closed.push(summary.result);
+        forget_old_fills(&mut chain.closed, date);
         (chain.closing, chain.state) = (summary.closing, State::Stored(key));
         true
     }
@@ -157,12 +162,14 @@ impl History {
             let id = self.cache.put_day(
                 date,
                 &Summary {
-                    result,
+                    result: result.clone(),
+                    parts: result.parts().count(),
                     closing,
                     cut_off,
                 },
                 &order_state,
                 &intervals,
+                result.parts(),
             );
             self.unkeyed.extend(id.map(|id| (id, date, chain.closing)));
         }

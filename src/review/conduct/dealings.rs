@@ -112,7 +112,7 @@ impl Dealings {
             if seen.insert((trade.slot.unit, trade.symbol, trade.id)) {
                 let dealings = &mut all[trade.slot.unit.0];
                 dealings.trades += 1;
-                let dealt = dealings.with.entry(party(trade)).or_default();
+                let dealt = dealings.with.entry(party(&trade)).or_default();
                 dealt.qty += trade.qty;
                 dealt.examples.add(trade.time, trade.origin);
             }

@@ -4,9 +4,9 @@ use hashbrown::HashMap;
 use indexmap::IndexMap;
 
 use super::{Part, TermPay, TermWorking, kind_of};
+use crate::engine::TradeTotals;
 use crate::model::{Date, Ratio, Symbol, Working, working};
 use crate::program::{Curve, PaidDays, PayTerm, Per, Period, Plan, Quant, Rank, Slot};
-use crate::reward::trades::TradeTotals;
 use crate::reward::{JudgedDay, Outcome, RatingPlace, Scenario, Standing, Verdict};
 
 /// A slot as one term sees it.

@@ -139,7 +139,7 @@ pub fn cause(scene: &Scene, at: RowRef, time: Time, bound: Bound) -> String {
         .market
         .marks
         .at(time)
-        .iter()
+        .into_iter()
         .find(|mark| mark.origin == origin);
     let [old, new] =
         [time - Span::NANO, time].map(|time| mark.map(|_| plan.terms(at.of, at.row, time).centre));

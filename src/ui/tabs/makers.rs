@@ -142,7 +142,7 @@ fn league_table(scene: &Scene) -> Page {
                     .map(|left| left.to_string())
                     .unwrap_or_default(),
             ),
-            scene.cell(Ink::Text, roubles(standing.at_risk(plan))),
+            scene.cell(Ink::Text, roubles(statement.at_risk(standing))),
             scene.cell(
                 Ink::Unknown,
                 if undetermined > 0 {

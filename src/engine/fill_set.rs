@@ -1,0 +1,188 @@
+//! The fills that have been seen, in some ten bytes each. A clone shares all but the latest.
+
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Symbol, TradeId};
+
+/// The latest fills are packed once there are this many.
+const RUN: usize = if cfg!(test) { 4 } else { 4096 };
+/// Markets number their trades far apart. Up to this many get runs of their own, whose ranges then seldom overlap.
+const MARKETS: usize = 8;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct FillKey {
+    pub trade: TradeId,
+    /// What tells one trade's fills apart, such as the order's number.
+    pub leg: u64,
+    pub symbol: Symbol,
+}
+
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+enum Numbers {
+    /// What each is over the least.
+    Near(u64, Box<[u32]>),
+    Far(Box<[u64]>),
+}
+
+impl Numbers {
+    fn new(numbers: impl Iterator<Item = u64> + Clone) -> Self {
+        let least = numbers.clone().min().unwrap_or(0);
+        match numbers
+            .clone()
+            .map(|number| u32::try_from(number - least))
+            .collect()
+        {
+            Ok(offsets) => Self::Near(least, offsets),
+            Err(_) => Self::Far(numbers.collect()),
+        }
+    }
+
+    fn get(&self, at: usize) -> Option<u64> {
+        match self {
+            Self::Near(least, offsets) => offsets.get(at).map(|offset| least + u64::from(*offset)),
+            Self::Far(numbers) => numbers.get(at).copied(),
+        }
+    }
+
+    /// Where `number` is or would be, if they are sorted.
+    fn place(&self, number: u64) -> usize {
+        match self {
+            Self::Near(least, offsets) => {
+                offsets.partition_point(|offset| least + u64::from(*offset) < number)
+            }
+            Self::Far(numbers) => numbers.partition_point(|other| *other < number),
+        }
+    }
+}
+
+/// Fills in the order of their trades' numbers.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FillRun {
+    first: u64,
+    last: u64,
+    trades: Numbers,
+    legs: Numbers,
+    /// Positions in `names`.
+    symbols: Box<[u16]>,
+    names: Box<[Symbol]>,
+}
+
+impl FillRun {
+    fn new(sorted: &[FillKey]) -> Self {
+        let mut names = IndexSet::<Symbol, hashbrown::DefaultHashBuilder>::default();
+        Self {
+            first: sorted.first().map_or(0, |key| key.trade.0),
+            last: sorted.last().map_or(0, |key| key.trade.0),
+            trades: Numbers::new(sorted.iter().map(|key| key.trade.0)),
+            legs: Numbers::new(sorted.iter().map(|key| key.leg)),
+            symbols: sorted
+                .iter()
+                .map(|key| names.insert_full(key.symbol).0 as u16)
+                .collect(),
+            names: names.into_iter().collect(),
+        }
+    }
+
+    fn contains(&self, key: FillKey) -> bool {
+        let mut of_trade = (self.trades.place(key.trade.0)..)
+            .take_while(|at| self.trades.get(*at) == Some(key.trade.0));
+        of_trade.any(|at| {
+            self.legs.get(at) == Some(key.leg)
+                && self.names[usize::from(self.symbols[at])] == key.symbol
+        })
+    }
+}
+
+#[derive(Debug, Default, Clone, PartialEq, Eq)]
+pub struct FillSet {
+    /// By their last trades.
+    runs: Vec<Arc<FillRun>>,
+    latest: HashSet<FillKey>,
+}
+
+impl FillSet {
+    pub fn is_empty(&self) -> bool {
+        self.runs.is_empty() && self.latest.is_empty()
+    }
+
+    fn is_packed(&self, key: FillKey) -> bool {
+        let id = key.trade.0;
+        let reaching = &self.runs[self.runs.partition_point(|run| run.last < id)..];
+        reaching
+            .iter()
+            .any(|run| run.first <= id && run.contains(key))
+    }
+
+    pub fn contains(&self, key: FillKey) -> bool {
+        self.is_packed(key) || self.latest.contains(&key)
+    }
+
+    /// Says whether it is new.
+    pub fn insert(&mut self, key: FillKey) -> bool {
+        if self.latest.len() == RUN {
+            self.pack();
+        }
+        !self.is_packed(key) && self.latest.insert(key)
+    }
+
+    pub fn pack(&mut self) {
+        let mut keys: Vec<FillKey> = self.latest.drain().collect();
+        keys.sort_unstable_by(|a, b| {
+            (a.trade, a.leg)
+                .cmp(&(b.trade, b.leg))
+                .then_with(|| a.symbol.cmp(&b.symbol))
+        });
+        let markets = || keys.chunk_by(|a, b| b.trade.0 - a.trade.0 <= u64::from(u32::MAX));
+        if markets().count() <= MARKETS {
+            markets().for_each(|keys| self.add_run(Arc::new(FillRun::new(keys))));
+        } else {
+            self.add_run(Arc::new(FillRun::new(&keys)));
+        }
+    }
+
+    /// The same fills, all packed.
+    pub fn packed(mut self) -> Self {
+        self.pack();
+        Self {
+            latest: HashSet::new(),
+            ..self
+        }
+    }
+
+    pub fn runs(&self) -> impl Iterator<Item = &Arc<FillRun>> {
+        self.runs.iter()
+    }
+
+    pub fn add_run(&mut self, run: Arc<FillRun>) {
+        self.runs.insert(
+            self.runs.partition_point(|other| other.last <= run.last),
+            run,
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(200))]
+
+        #[test]
+        fn it_answers_as_a_plain_set_would(keys in prop::collection::vec((0..3_u64, 0..12_u64, 0..3_u64, any::<bool>()), 0..200)) {
+            let mut packed = FillSet::default();
+            let mut plain = HashSet::new();
+            for (market, trade, leg, is_first) in keys {
+                let symbol = if is_first { "X" } else { "Y" }.parse().unwrap();
+                let key = FillKey { trade: TradeId((market << 62) + trade), leg: leg << (31 * market), symbol };
+                prop_assert_eq!(packed.insert(key), plain.insert(key));
+            }
+        }
+    }
+}
