@@ -73,6 +73,7 @@ impl Arguments {
             quant: quant.map(Quant),
             row,
             at,
+            in_full: self.output.is_some(),
         };
         let lines = output::with_progress(&desk, &query.logs, || {
             explain(&mut Report::make(&desk, &query)?, &choice)

@@ -189,7 +189,7 @@ impl Watch {
     }
 
     /// The instant is over, and its rows have been judged.
-    #[inline]
+    #[inline(always)]
     pub fn close_instant(&mut self) {
         let best = |side| self.book.levels(side).next();
         if let (Some((bid, _)), Some((ask, _))) = (best(Side::Buy), best(Side::Sell)) {

@@ -320,3 +320,32 @@ fn a_recorder_that_is_killed_while_the_bridge_writes_loses_and_doubles_nothing()
     let until = "--until 2026-03-02T19:00:00";
     assert_eq!(desk.first_slot(until), whole.first_slot(until));
 }
+
+#[test]
+#[ignore = "needs Lua"]
+fn the_russian_manuals_commands_lead_from_nothing_to_the_option_chain() {
+    let manual = include_str!("../../docs/quik-ru.md");
+    let mut commands = manual
+        .lines()
+        .filter_map(|line| line.trim().strip_prefix(r".\kvant "));
+    let mut next = || commands.next().unwrap();
+    let mut day = simulated_days(&Desk::simulated());
+    let desk = Desk::empty();
+    desk.says(next());
+    desk.says(next());
+    assert_eq!(
+        day.play(
+            &desk,
+            "lua5.4",
+            ["2026-03-16T09:50:00", "2026-03-16T10:30:00"],
+            false
+        ),
+        ""
+    );
+    assert_eq!(next(), "live desk");
+    let _live = desk.live();
+    desk.journals("2026-03-16T10:29");
+    let screen = || desk.says("replay desk --at 2026-03-16T10:20 --screenshot - --keys 2");
+    eventually(true, || screen().contains('~'));
+    assert_has(&screen(), &["strike", "●"]);
+}

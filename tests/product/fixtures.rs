@@ -90,3 +90,23 @@ fn a_later_version_is_refused_and_left_alone() {
         desk.write(file, text);
     }
 }
+
+#[test]
+fn a_journal_of_counts_of_version_1_is_read() {
+    let (desk, _) = version_1();
+    copy(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/counts-v1"),
+        &desk,
+        "counts",
+    );
+    let segment = desk
+        .path("counts")
+        .read_dir()
+        .unwrap()
+        .flatten()
+        .next()
+        .unwrap()
+        .file_name();
+    let ran = desk.run(&format!("reconcile desk desk/counts/{}", segment.display()));
+    crate::support::assert_has(&ran.out, &["1 figure", "61.5"]);
+}

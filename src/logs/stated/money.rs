@@ -101,9 +101,8 @@ impl MoneyLine {
                 program.title.clone(),
                 plan.program_title(*id),
             ];
-            only.into_iter()
-                .chain(self.maker)
-                .all(|maker| maker == unit.maker)
+            only.is_none_or(|maker| maker == unit.maker)
+                && !self.is_of_another_than(unit.maker)
                 && self
                     .account
                     .is_none_or(|account| unit.accounts.contains(Some(account)))
@@ -134,9 +133,9 @@ impl MoneyLine {
             .collect()
     }
 
-    /// Whose it says it is.
-    pub fn maker(&self) -> Option<Maker> {
+    pub fn is_of_another_than(&self, maker: Maker) -> bool {
         self.maker
+            .is_some_and(|named| named.as_str().to_lowercase() != maker.as_str().to_lowercase())
     }
 }
 

@@ -88,9 +88,9 @@ impl Reconciliation {
             month_of(period).filter(|month| query.month.is_none_or(|wanted| wanted == *month))
         };
         let is_others = |line: &&MoneyLine| {
-            line.maker()
-                .zip(query.maker)
-                .is_some_and(|(theirs, wanted)| theirs != wanted)
+            query
+                .maker
+                .is_some_and(|maker| line.is_of_another_than(maker))
         };
         let money: Vec<&MoneyLine> = stated
             .money
