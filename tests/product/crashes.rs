@@ -102,7 +102,9 @@ fn a_stream_leaves_a_whole_journal_and_earns_nothing_that_it_did_not_send() {
             .write_all(format!("{HEADER}{}", orders::csv(part)).as_bytes())
             .unwrap();
         if count == last || rng.bool() {
-            desk.journals(&orders::last_of(part));
+            eventually(deeds(&orders::csv(part)).pop(), || {
+                deeds(&desk.contents("orders")).pop()
+            });
         }
         std::thread::sleep(Duration::from_micros(rng.u64(..15_000)));
         drop(live);

@@ -207,10 +207,17 @@ impl ImportBatch<'_> {
         code: &LongCode,
     ) -> Result<(), Cause> {
         let asset_code = symbol(record, "ASSETCODE")?;
+        // Options on a future and premium options on its spot may share one code, and are different assets.
         let by_code = self
             .names
             .iter()
-            .find(|(_, names)| Some(names.asset_code) == asset_code)
+            .filter(|(_, names)| Some(names.asset_code) == asset_code)
+            .max_by_key(|(asset, names)| {
+                (
+                    (names.asset_code == names.board_code) == code.is_margined,
+                    **asset,
+                )
+            })
             .map(|(asset, _)| *asset);
         let by_base = || self.wanted_asset(code.base.split('-').next()?);
         let Some(asset) = by_code
@@ -225,7 +232,7 @@ impl ImportBatch<'_> {
             .chain(self.desk.market.instruments.contracts());
         let Some(living) = listed
             .filter(|other| other.asset == asset && other.kind.is_option())
-            .max_by_key(|other| other.expiry)
+            .max_by_key(|other| (other.expiry, other.symbol))
             .cloned()
         else {
             return Ok(());
