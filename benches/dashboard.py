@@ -127,7 +127,7 @@ def flooded(loads: Loads, records: Path, like: Path, port: int | None = None) ->
             now, text = time.perf_counter(), screen.text(8)
             if size := re.search(r"(\d{5})×777", text):
                 shown += [now] * (min(int(size[1]) - FIRST_SIZE, len(shown) + 1000) + 1 - len(shown))
-            if pressed and ("slot↓" in text) != reversed_order:
+            if pressed and ("contract↓" in text) != reversed_order:
                 keys.append(now - pressed)
                 pressed = None
             if shown and not pressed and now > next_key:

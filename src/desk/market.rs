@@ -111,13 +111,12 @@ impl MarketFiles {
                 files.push((*file).clone());
                 continue;
             }
-            let (added, digest) = reference::read_marks(&place.current(), instruments, calendar)?;
-            let earliest = added
-                .iter()
-                .map(|mark| mark.from)
-                .min()
-                .unwrap_or(Time::MAX);
-            let lines = added.last().map_or(0, |mark| mark.origin.line);
+            let reference::MarkTable {
+                marks: added,
+                lines,
+                digest,
+            } = reference::read_marks(&place.current(), instruments, calendar)?;
+            let earliest = added.earliest();
             marks = marks.revised(earliest, |_| false, added);
             files.push(MarkFile {
                 input: InputFile {

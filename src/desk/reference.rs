@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
 
-use crate::market::{Calendar, Contract, Field, Instruments, Kind, Mark, Series, Session, Tenor};
+use crate::market::{
+    Calendar, Contract, Field, Instruments, Kind, Mark, NewMarks, Series, Session, Tenor,
+};
 use crate::model::{Cause, Money, Origin, Price, Qty, Result, Span, Symbol, Time, fault};
 use crate::table::{
     Column, Digest, Header, InputPath, Memo, Moment, Row, Shape, Table, normal, parse_date,
@@ -220,25 +222,36 @@ pub(super) fn as_listed(
     (!no_price).then_some(Mark { symbol, ..mark })
 }
 
+pub struct MarkTable {
+    pub marks: NewMarks,
+    /// The line of its last mark.
+    pub lines: u32,
+    pub digest: Digest,
+}
+
 /// The marks of one file, under each contract's own symbol.
 pub fn read_marks(
     place: &InputPath,
     instruments: &Instruments,
     calendar: &Calendar,
-) -> Result<(Vec<Mark>, Digest)> {
+) -> Result<MarkTable> {
     let table = open(place, &MARK_COLUMNS)?;
     let columns = MarkColumns::new(&table.shape)?;
     let mut memo = Memo::default();
-    let mut marks = Vec::new();
+    let mut marks = NewMarks::default();
+    let mut lines = 0;
     let digest = table.rows(|row| {
-        marks.extend(as_listed(
-            columns.read(row, &mut memo)?,
-            instruments,
-            calendar,
-        ));
+        if let Some(mark) = as_listed(columns.read(row, &mut memo)?, instruments, calendar) {
+            marks.push(mark);
+            lines = row.line;
+        }
         Ok(())
     })?;
-    Ok((marks, digest))
+    Ok(MarkTable {
+        marks,
+        lines,
+        digest,
+    })
 }
 
 pub fn read_calendar(place: &InputPath) -> Result<(Calendar, Digest)> {

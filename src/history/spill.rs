@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::model::{Account, Action, Context, Event, Origin, Result, Source, Symbol, Time};
 
@@ -17,8 +18,10 @@ pub struct SpilledBlock {
     length: usize,
 }
 
+/// A clone shares the file, which is only ever added to.
+#[derive(Clone)]
 pub struct Spill {
-    file: File,
+    file: Arc<Mutex<File>>,
     bytes: Vec<u8>,
 }
 
@@ -27,7 +30,7 @@ const NAME: &str = "the temporary file of the replay";
 impl Spill {
     pub fn new() -> Result<Self> {
         Ok(Self {
-            file: tempfile::tempfile().in_file(NAME)?,
+            file: Arc::new(Mutex::new(tempfile::tempfile().in_file(NAME)?)),
             bytes: Vec::new(),
         })
     }
@@ -48,10 +51,10 @@ impl Spill {
             );
             bytes = postcard::to_extend(&(head, &event.action), bytes).in_file(NAME)?;
         }
-        let offset = self
-            .file
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let offset = file
             .seek(SeekFrom::End(0))
-            .and_then(|offset| self.file.write_all(&bytes).map(|()| offset))
+            .and_then(|offset| file.write_all(&bytes).map(|()| offset))
             .in_file(NAME)?;
         self.bytes = bytes;
         Ok(SpilledBlock {
@@ -64,10 +67,11 @@ impl Spill {
 
     pub fn read(&mut self, block: SpilledBlock) -> Result<Vec<Event>> {
         self.bytes.resize(block.length, 0);
-        self.file
-            .seek(SeekFrom::Start(block.offset))
-            .and_then(|_| self.file.read_exact(&mut self.bytes))
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(block.offset))
+            .and_then(|_| file.read_exact(&mut self.bytes))
             .in_file(NAME)?;
+        drop(file);
         let mut events = Vec::with_capacity(block.length / 20);
         let mut rest = &self.bytes[..];
         while !rest.is_empty() {

@@ -131,6 +131,19 @@ impl DayTimeline {
         self.append(&late)
     }
 
+    /// The day as it is now, to play on another thread.
+    pub fn detached(&self) -> Self {
+        Self {
+            date: self.date,
+            spill: self.spill.clone(),
+            blocks: self.blocks.clone(),
+            opening: self.opening.clone(),
+            checkpoints: Vec::new(),
+            end: self.end.clone(),
+            since_checkpoint: 0,
+        }
+    }
+
     pub fn start(&self) -> Playhead {
         self.opening.clone()
     }

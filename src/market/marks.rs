@@ -10,11 +10,55 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 use super::{Field, Mark};
-use crate::model::{Date, Span, Symbol, Time};
+use crate::model::{Date, Source, Span, Symbol, Time};
 use run::{Key, Run};
 
 /// A run ends with the first instant that takes it to this many marks.
 const RUN: usize = if cfg!(test) { 8 } else { 1 << 15 };
+
+/// Marks in any order, packed as they come, so that a large file is never held unpacked.
+#[derive(Default)]
+pub struct NewMarks {
+    /// Each is sorted by itself.
+    runs: Vec<Run>,
+    unsorted: Vec<Mark>,
+}
+
+fn order(mark: &Mark) -> (Time, Source) {
+    (mark.from, mark.origin.source)
+}
+
+impl NewMarks {
+    pub fn push(&mut self, mark: Mark) {
+        self.unsorted.push(mark);
+        if self.unsorted.len() == RUN {
+            self.pack();
+        }
+    }
+
+    fn pack(&mut self) {
+        self.unsorted.sort_by_key(order);
+        self.runs.push(Run::new(&self.unsorted));
+        self.unsorted.clear();
+    }
+
+    pub fn earliest(&self) -> Time {
+        let packed = self.runs.iter().filter_map(|run| run.all().next());
+        packed
+            .chain(self.unsorted.iter().copied())
+            .map(|mark| mark.from)
+            .fold(Time::MAX, Time::min)
+    }
+}
+
+impl From<Vec<Mark>> for NewMarks {
+    fn from(unsorted: Vec<Mark>) -> Self {
+        Self {
+            runs: Vec::new(),
+            unsorted,
+        }
+    }
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Marks {
@@ -26,28 +70,54 @@ pub struct Marks {
 
 impl Marks {
     /// These marks less those that are `gone`, none of which is before `from`, and with `added`.
-    pub fn revised(&self, from: Time, gone: impl Fn(&Mark) -> bool, mut added: Vec<Mark>) -> Self {
-        let from = added.iter().map(|mark| mark.from).fold(from, Time::min);
+    pub fn revised(
+        &self,
+        from: Time,
+        gone: impl Fn(&Mark) -> bool,
+        added: impl Into<NewMarks>,
+    ) -> Self {
+        let mut added = added.into();
+        let from = from.min(added.earliest());
+        added.pack();
         let untouched = self
             .runs
             .partition_point(|run| run.end() < from && run.len() >= RUN);
         let mut runs = self.runs[..untouched].to_vec();
         let mut keys = self.keys.clone();
-        added.splice(
-            ..0,
-            self.runs[untouched..]
-                .iter()
-                .flat_map(|run| run.all())
-                .filter(|mark| !gone(mark)),
-        );
-        added.sort_by_key(|mark| (mark.from, mark.origin.source));
-        let mut rest = &added[..];
-        while let Some(last) = rest.get(RUN - 1).or(rest.last()) {
-            let (marks, later) = rest.split_at(rest.partition_point(|mark| mark.from <= last.from));
+        let kept = self.runs[untouched..]
+            .iter()
+            .flat_map(|run| run.all())
+            .filter(|mark| !gone(mark));
+        let mut streams: Vec<Box<dyn Iterator<Item = Mark>>> = vec![Box::new(kept)];
+        streams.extend(added.runs.iter().map(|run| Box::new(run.all()) as _));
+        let mut streams: Vec<_> = streams.into_iter().map(Iterator::peekable).collect();
+        let mut gathered = Vec::new();
+        let mut seal = |marks: &mut Vec<Mark>| {
             let run = Run::new(marks);
             keys.extend(run.keys());
             runs.push(Arc::new(run));
-            rest = later;
+            marks.clear();
+        };
+        while let Some(next) = streams
+            .iter_mut()
+            .filter_map(|stream| stream.peek().map(order))
+            .min()
+        {
+            if gathered.len() >= RUN
+                && gathered
+                    .last()
+                    .is_some_and(|last: &Mark| last.from < next.0)
+            {
+                seal(&mut gathered);
+            }
+            for stream in &mut streams {
+                gathered.extend(std::iter::from_fn(|| {
+                    stream.next_if(|mark| order(mark) == next)
+                }));
+            }
+        }
+        if !gathered.is_empty() {
+            seal(&mut gathered);
         }
         Self { runs, keys }
     }

@@ -15,7 +15,7 @@ pub use codes::{asset_of, other_code, short_prefix};
 pub use instruments::{Contract, Instruments, Kind, Series, Tenor};
 pub use lookalike::is_respelling;
 pub use mark::{Field, Mark};
-pub use marks::Marks;
+pub use marks::{Marks, NewMarks};
 pub use volatility::{Average, Volatility, VolatilityDay};
 
 #[derive(Debug, Clone, Default)]

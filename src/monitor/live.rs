@@ -8,12 +8,13 @@ use tokio::sync::Notify;
 use super::counts::ExchangeCounts;
 use super::edits::Edits;
 use super::rows::RowFollower;
+use super::so_far::{DaySoFar, Present};
 use super::today::Today;
 use crate::desk::{Desk, MarkColumns, Note};
-use crate::engine::{Engine, Sink};
+use crate::engine::Engine;
 use crate::history::Location;
 use crate::live::recorder::{AHEAD, FeedState, Recorder, RecorderStatus, STATE};
-use crate::model::{Action, Error, Event, Ledger, Origin, Result, Source, Span, Time};
+use crate::model::{Error, Event, Ledger, Result, Span, Time};
 use crate::text::t;
 
 /// A recorder whose status is older than this is taken to have stopped.
@@ -298,43 +299,31 @@ impl Live {
 
     /// The engine as of now, with the newest records judged provisionally.
     pub fn engine(&mut self) -> Engine {
-        let (engine, taken) = self
+        let (mut engine, taken) = self
             .today
             .before_newest()
             .unwrap_or_else(|_| (self.today.timeline.end().clone(), 0));
-        self.finish(engine, taken, &mut ())
-    }
 
-    fn finish(&mut self, mut engine: Engine, taken: usize, sink: &mut impl Sink) -> Engine {
-        if let Err(error) = engine.apply(&self.today.pending[taken..], sink) {
+        if let Err(error) = engine.apply(&self.today.pending[taken..], &mut ()) {
             self.journal_error = Some((error, Instant::now()));
         }
-        if self.halted().is_some() {
-            let gap = Event::control(
-                self.today.newest(),
-                Origin {
-                    source: Source::new("recorder"),
-                    line: 0,
-                },
-                None,
-                Action::Gap.implied(),
-            );
-            // A gap cannot fail: only orders and trades have limits.
-            let _ = engine.apply(&[gap], sink);
-        }
-        engine.advance(self.now(), sink);
+        self.present().reach(&mut engine, &mut ());
         engine
     }
 
-    /// Runs the day so far into `sink`.
-    pub fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
-        let mut head = self.today.timeline.start();
-        let settled = self.today.timeline.end().now();
-        self.today.timeline.play(&mut head, settled, sink)?;
-        self.finish(head.engine, 0, sink)
-            .open_intervals()
-            .for_each(|interval| sink.interval(interval));
-        Ok(())
+    fn present(&self) -> Present {
+        Present {
+            now: self.now(),
+            blind_from: self.halted().map(|_| self.today.newest()),
+        }
+    }
+
+    pub fn day_so_far(&self) -> DaySoFar {
+        DaySoFar {
+            timeline: self.today.timeline.detached(),
+            pending: self.today.pending.clone(),
+            present: self.present(),
+        }
     }
 }
 

@@ -10,6 +10,7 @@ mod replay;
 mod review;
 mod rows;
 mod snapshot;
+mod so_far;
 mod source;
 mod task;
 mod today;

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use super::review::Records;
 use super::snapshot::{Detail, Trace, Upcoming};
 use super::{Focus, Live, Replay, snapshot};
 use crate::desk::{Desk, Note, next_month, notes};
-use crate::engine::{Engine, Sink};
+use crate::engine::Engine;
 use crate::model::{Date, Ledger, Maker, Money, Month, Result, Span, Time};
 use crate::reward::{ByScenario, Statement};
 
@@ -70,13 +71,6 @@ impl Source {
         }
     }
 
-    fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
-        match self {
-            Self::Replay(replay) | Self::Live(_, Some(replay)) => replay.survey(sink),
-            Self::Live(live, None) => live.survey(sink),
-        }
-    }
-
     /// What became of the records that never reach the engine.
     pub fn ledger(&self) -> &Ledger {
         match self {
@@ -99,6 +93,9 @@ impl Source {
 /// The notes and tomorrow's changes are worked out again after this much of the exchange's time.
 const STALE: Span = Span::hm(0, 5);
 
+/// How long a snapshot waits for a live row's first trace.
+const FIRST_TRACE: Duration = Duration::from_millis(30);
+
 /// Says when something dear may be done again: it is given a twentieth of the time at most.
 #[derive(Default)]
 struct Budget(Option<Instant>);
@@ -111,8 +108,12 @@ impl Budget {
     fn spend<T>(&mut self, work: impl FnOnce() -> T) -> T {
         let started = Instant::now();
         let done = work();
-        self.0 = Some(Instant::now() + (started.elapsed() * 20).max(Duration::from_millis(500)));
+        self.charge(started.elapsed());
         done
+    }
+
+    fn charge(&mut self, spent: Duration) {
+        self.0 = Some(Instant::now() + (spent * 20).max(Duration::from_millis(500)));
     }
 }
 
@@ -127,6 +128,8 @@ pub struct SnapshotCache {
     wants_curve: bool,
     trace: Option<Arc<Trace>>,
     trace_budget: Budget,
+    /// A live row's trace that is being made, with the time that it took.
+    tracing: Option<Receiver<(Trace, Duration)>>,
 }
 
 impl SnapshotCache {
@@ -175,16 +178,52 @@ impl SnapshotCache {
         let wanted = focus
             .row
             .filter(|at| focus.trace && plan.has(*at) && plan.slot(at.of).date == now.date());
-        let kept = self.trace.take().filter(|trace| {
-            Some(trace.at) == wanted && (revisions.is_none() || !self.trace_budget.is_due())
-        });
-        self.trace = kept.or_else(|| {
-            let mut trace = Trace::new(wanted?, plan.slot(wanted?.of));
-            self.trace_budget
-                .spend(|| source.survey(&mut trace))
-                .ok()
-                .map(|()| Arc::new(trace))
-        });
+        self.trace.take_if(|trace| Some(trace.at) != wanted);
+        let Some(mut trace) = wanted.map(|at| Trace::new(at, plan.slot(at.of))) else {
+            return;
+        };
+        match source {
+            Source::Live(live, None) => self.trace_live(live, trace),
+            Source::Replay(replay) | Source::Live(_, Some(replay)) if self.trace.is_none() => {
+                self.trace = replay.survey(&mut trace).ok().map(|()| Arc::new(trace));
+            }
+            Source::Replay(_) | Source::Live(..) => {}
+        }
+    }
+
+    /// A busy day takes most of a second to run again, so that is done on another thread.
+    fn trace_live(&mut self, live: &Live, mut trace: Trace) {
+        let at = trace.at;
+        let mut patience = Duration::ZERO;
+        if self.tracing.is_none() && (self.trace.is_none() || self.trace_budget.is_due()) {
+            let (sender, receiver) = channel();
+            let day = live.day_so_far();
+            std::thread::spawn(move || {
+                let started = Instant::now();
+                day.survey(&mut trace)
+                    .map(|()| sender.send((trace, started.elapsed())).is_ok())
+            });
+            self.tracing = Some(receiver);
+            // A quiet day's chart then comes with the key that asked for it.
+            patience = if self.trace.is_none() {
+                FIRST_TRACE
+            } else {
+                patience
+            };
+        }
+        match self
+            .tracing
+            .as_ref()
+            .map(|receiver| receiver.recv_timeout(patience))
+        {
+            None | Some(Err(RecvTimeoutError::Timeout)) => {}
+            Some(Err(RecvTimeoutError::Disconnected)) => self.tracing = None,
+            Some(Ok((trace, spent))) => {
+                self.tracing = None;
+                self.trace_budget.charge(spent);
+                self.trace = (trace.at == at).then(|| Arc::new(trace));
+            }
+        }
     }
 
     pub fn curve(&mut self, statement: &Statement, maker: Maker) -> Vec<(Date, ByScenario<Money>)> {

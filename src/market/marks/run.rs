@@ -2,14 +2,17 @@
 
 use std::ops::Range;
 
-use hashbrown::DefaultHashBuilder;
-use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
 use crate::market::{Field, Mark};
 use crate::model::{Date, Origin, Source, Symbol, Time};
 
 pub type Key = (Symbol, Field);
+
+/// An order of keys that is quick to compare.
+fn rank((symbol, field): Key) -> u64 {
+    (u64::from(symbol.number()) << 8) | field as u64
+}
 
 /// What marks that come together have in common.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,8 +40,10 @@ pub struct Run {
     /// By time; those of one time by file, and then as the file has them.
     entries: Vec<Entry>,
     batches: Vec<Batch>,
-    /// Positions in `entries`.
-    histories: IndexMap<Key, Vec<u32>, DefaultHashBuilder>,
+    /// In the order of `rank`, each with where its history ends in `histories`.
+    keys: Vec<(Key, u32)>,
+    /// Positions in `entries`, key by key.
+    histories: Vec<u32>,
     long_values: Vec<Decimal>,
 }
 
@@ -49,7 +54,18 @@ impl Run {
             ..Self::default()
         };
         marks.iter().for_each(|mark| run.push(mark));
-        run.histories.values_mut().for_each(Vec::shrink_to_fit);
+        let key = |at: &u32| (marks[*at as usize].symbol, marks[*at as usize].field);
+        run.histories = (0..marks.len() as u32).collect();
+        run.histories.sort_by_cached_key(|at| rank(key(at)));
+        let mut end = 0;
+        for history in run.histories.chunk_by(|a, b| key(a) == key(b)) {
+            for at in history {
+                run.entries[*at as usize].key = run.keys.len() as u32;
+            }
+            end += history.len() as u32;
+            run.keys.push((key(&history[0]), end));
+        }
+        run.keys.shrink_to_fit();
         run
     }
 
@@ -68,12 +84,10 @@ impl Run {
             self.long_values.push(mark.value);
             (((self.long_values.len() - 1) as i32) << SCALE_BITS) + LONG
         });
-        let history = self.histories.entry((mark.symbol, mark.field));
-        let key = history.index() as u32;
-        history.or_default().push(self.entries.len() as u32);
+
         self.entries.push(Entry {
             batch: self.batches.len() as u32 - 1,
-            key,
+            key: 0,
             line: mark.origin.line,
             value,
         });
@@ -89,7 +103,7 @@ impl Run {
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &Key> {
-        self.histories.keys()
+        self.keys.iter().map(|(key, _)| key)
     }
 
     fn time(&self, entry: &Entry) -> Time {
@@ -102,7 +116,7 @@ impl Run {
             dated,
             source,
         } = self.batches[entry.batch as usize];
-        let (symbol, field) = self.histories.keys()[entry.key as usize];
+        let ((symbol, field), _) = self.keys[entry.key as usize];
         let value = match (entry.value >> SCALE_BITS, entry.value & LONG) {
             (at, LONG) => self.long_values[at as usize],
             (mantissa, scale) => Decimal::new(mantissa.into(), scale as u32),
@@ -137,7 +151,13 @@ impl Run {
 
     /// Latest first.
     pub fn known(&self, key: Key, time: Time) -> impl Iterator<Item = Mark> {
-        let history = self.histories.get(&key).map_or(&[][..], Vec::as_slice);
+        let found = self
+            .keys
+            .binary_search_by_key(&rank(key), |(key, _)| rank(*key));
+        let history = found.map_or(&[][..], |at| {
+            let start = at.checked_sub(1).map_or(0, |before| self.keys[before].1);
+            &self.histories[start as usize..self.keys[at].1 as usize]
+        });
         let entry = |at: &u32| &self.entries[*at as usize];
         let known = &history[..history.partition_point(|at| self.time(entry(at)) <= time)];
         known.iter().rev().map(move |at| self.mark(entry(at)))
