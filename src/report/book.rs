@@ -18,6 +18,8 @@ pub const ROWS_PER_SHEET: u32 = 1_048_576;
 const LONGEST_TEXT: usize = 32_000;
 /// Excel counts days from 1899-12-30.
 const DAYS_BEFORE_1970: f64 = 25_569.0;
+/// In characters. A wider table is printed on several pages across, rather than too small to read.
+const PAGE_WIDTH: u16 = 210;
 /// In points.
 const LINE_HEIGHT: u32 = 15;
 /// Excel's number for the paper.
@@ -137,6 +139,11 @@ impl Book {
             1 => translated(self.name).to_owned(),
             number => format!("{} {number}", translated(self.name)),
         };
+        let across: u16 = self
+            .header
+            .split(' ')
+            .map(|caption| u16::from(width(caption)))
+            .sum();
         let sheet = self.workbook.add_worksheet_with_constant_memory()?;
         sheet
             .set_name(name)?
@@ -145,7 +152,7 @@ impl Book {
         sheet
             .set_landscape()
             .set_paper_size(A4)
-            .set_print_fit_to_pages(1, 0);
+            .set_print_fit_to_pages(across.div_ceil(PAGE_WIDTH), 0);
         sheet
             .set_margins(0.4, 0.4, 0.7, 0.6, 0.3, 0.3)
             .set_header(format!("&L{}&R&A", self.title))

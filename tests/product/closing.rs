@@ -214,3 +214,17 @@ fn init_makes_a_maker_of_each_prefix() {
         &["name = \"A\"", "name = \"B\"", "[\"B1\", \"B2\"]"],
     );
 }
+
+#[test]
+fn makers_who_vanish_together_raise_one_alert() {
+    let maker = |name| {
+        format!("[[maker]]\nname = '{name}'\nprograms = ['spy-futures']\naccounts = ['{name}']\n")
+    };
+    let quotes = [("A1", 1), ("B1", 3), ("C1", 5)]
+        .map(|(account, order)| quote("10:00:00", order).replace("A1", account));
+    let desk = Desk::with_log(&(quotes.concat() + "2026-03-02T12:00:00,,,clear\n"));
+    desk.append("desk.toml", format!("\n{}{}", maker("B1"), maker("C1")));
+    let events = desk.says("replay desk --at 2026-03-02T12:10 --screenshot - --keys 5");
+    assert_has(&events, &["3 of 3 makers"]);
+    assert!(!events.contains("has been out"), "{events}");
+}
