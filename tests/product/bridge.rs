@@ -347,5 +347,5 @@ fn the_russian_manuals_commands_lead_from_nothing_to_the_option_chain() {
     desk.journals("2026-03-16T10:29");
     let screen = || desk.says("replay desk --at 2026-03-16T10:20 --screenshot - --keys 2");
     eventually(true, || screen().contains('~'));
-    assert_has(&screen(), &["strike", "●"]);
+    assert_has(&screen(), &["strike", "✓"]);
 }
