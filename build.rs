@@ -26,5 +26,11 @@ fn main() -> io::Result<()> {
         hash(&Path::new("src").join(layer), &mut hasher)?;
     }
     println!("cargo::rustc-env=KVANT_ENGINE={:016x}", hasher.finish());
+
+    // As `--cfg fuzzing` does, but for this crate alone, so that checking the fuzz targets rebuilds no dependency.
+    println!("cargo::rerun-if-env-changed=KVANT_FUZZING");
+    if std::env::var_os("KVANT_FUZZING").is_some() {
+        println!("cargo::rustc-cfg=fuzzing");
+    }
     Ok(())
 }

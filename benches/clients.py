@@ -1,11 +1,12 @@
 """The flooded live desk, with a hundred HTTP clients attached. Half of them never read."""
 
 import contextlib
+import multiprocessing
 import select
 import socket
-import threading
 import time
 from collections.abc import Iterator
+from multiprocessing.connection import Connection
 
 CLIENTS = 100
 PATHS = ["/events", "/status", "/metrics", "/obligations", "/health"]
@@ -24,12 +25,13 @@ def ask(port: int, path: str) -> socket.socket:
     return client
 
 
-def visit(port: int, stop: threading.Event, answered: list[int]) -> None:
+def visit(port: int, parent: Connection) -> None:
     """Each reader asks again a second after its answer ends. Stalled clients are replaced, five a second."""
     paths = [PATHS[number % len(PATHS)] for number in range(CLIENTS // 2)]
     readers: dict[socket.socket, str] = {}
     stalled: list[socket.socket] = []
-    while not stop.is_set():
+    answered = 0
+    while not parent.poll():
         for client in stalled[: len(PATHS)]:
             client.close()
         del stalled[: len(PATHS)]
@@ -39,20 +41,21 @@ def visit(port: int, stop: threading.Event, answered: list[int]) -> None:
         while (left := until - time.perf_counter()) > 0:
             for client in select.select(list(readers), [], [], left)[0]:
                 bytes_read = client.recv(1 << 20)
-                answered[0] += bytes_read.startswith(b"HTTP/1.1 200")
+                answered += bytes_read.startswith(b"HTTP/1.1 200")
                 if not bytes_read:
                     paths.append(readers.pop(client))
                     client.close()
+    parent.send(answered)
 
 
 @contextlib.contextmanager
 def attached(port: int) -> Iterator[list[int]]:
-    """Gives a count of the answers, in a list of one."""
-    stop, answered = threading.Event(), [0]
-    visitor = threading.Thread(target=visit, args=(port, stop, answered))
+    """Gives a list that ends up with the count of answers. The clients run in a process of their own."""
+    ours, theirs = multiprocessing.Pipe()
+    visitor = multiprocessing.get_context("spawn").Process(target=visit, args=(port, theirs), daemon=True)
     visitor.start()
-    try:
-        yield answered
-    finally:
-        stop.set()
-        visitor.join()
+    answered: list[int] = []
+    yield answered
+    ours.send(None)
+    answered.append(ours.recv())
+    visitor.join()

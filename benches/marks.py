@@ -66,17 +66,17 @@ def marks(loads: Loads) -> Iterator[str]:
     with Screen(loads, "live", desk) as screen:
         screen.shows(TABS)
         screen.press("3")
-        screen.shows("777×777", lines=8)
+        screen.shows("777×777", lines=9)
         mark_waits, record_waits = [], []
         with (desk / "model.csv").open("a", buffering=1) as model, (desk / "gateway.csv").open("a", buffering=1) as gateway:
             for second in range(1, ROUNDS + 1):
                 when, size, written = f"{now}:{second:02}", 200 + second, time.perf_counter()
                 gateway.write(f"{when},M000001,{FUTURE},change,1,buy,600,777\n")
                 model.write(moved(when, values, rng) + f"{when},{FUTURE},size,{size}\n")
-                while f"/{size}" not in screen.text(8):
+                while f"/{size}" not in screen.text(9):
                     lots, sent = FIRST_SIZE + len(record_waits), time.perf_counter()
                     gateway.write(f"{when},M000001,{FUTURE},change,1,buy,600,{lots}\n")
-                    record_waits.append(screen.shows(f"{lots}×777", lines=8) - sent)
+                    record_waits.append(screen.shows(f"{lots}×777", lines=9) - sent)
                 mark_waits.append(time.perf_counter() - written)
                 screen.idle(written + 1 - time.perf_counter())
     yield f"{len(values)} new marks a second, mark to screen: {spread(mark_waits)}"

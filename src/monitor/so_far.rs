@@ -1,7 +1,8 @@
 //! A live day up to this moment, apart from the desk, so that running it again holds nothing up.
 
+use super::snapshot::Trace;
 use crate::engine::{Engine, Sink};
-use crate::history::timeline::DayTimeline;
+use crate::history::timeline::{DayTimeline, Playhead};
 use crate::model::{Action, Event, Origin, Result, Source, Time};
 
 #[derive(Clone, Copy)]
@@ -35,16 +36,31 @@ pub struct DaySoFar {
     pub present: Present,
 }
 
+/// A row's trace up to the settled records. The next can go on from it, unless the past has been revised.
+pub struct SettledTrace {
+    pub trace: Trace,
+    head: Option<Playhead>,
+}
+
+impl SettledTrace {
+    pub fn new(trace: Trace) -> Self {
+        Self { trace, head: None }
+    }
+}
+
 impl DaySoFar {
-    pub fn survey(mut self, sink: &mut impl Sink) -> Result<()> {
-        let mut head = self.timeline.start();
-        let settled = self.timeline.end().now();
-        self.timeline.play(&mut head, settled, sink)?;
-        head.engine.apply(&self.pending, sink)?;
-        self.present.reach(&mut head.engine, sink);
-        head.engine
+    /// Takes `settled` on, and gives the trace up to now.
+    pub fn trace(mut self, settled: &mut SettledTrace) -> Result<Trace> {
+        let head = settled.head.get_or_insert_with(|| self.timeline.start());
+        let end = self.timeline.end().now();
+        self.timeline.play(head, end, &mut settled.trace)?;
+        let mut engine = head.engine.clone();
+        let mut trace = settled.trace.clone();
+        engine.apply(&self.pending, &mut trace)?;
+        self.present.reach(&mut engine, &mut trace);
+        engine
             .open_intervals()
-            .for_each(|interval| sink.interval(interval));
-        Ok(())
+            .for_each(|interval| trace.interval(interval));
+        Ok(trace)
     }
 }

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::review::Records;
 use super::snapshot::{Detail, Trace, Upcoming};
+use super::so_far::SettledTrace;
 use super::{Focus, Live, Replay, snapshot};
 use crate::desk::{Desk, Note, next_month, notes};
 use crate::engine::Engine;
@@ -117,6 +118,14 @@ impl Budget {
     }
 }
 
+struct Traced {
+    whole: Arc<Trace>,
+    settled: SettledTrace,
+    /// How often the past had changed when it was begun.
+    revisions: u64,
+    spent: Duration,
+}
+
 #[derive(Default)]
 pub struct SnapshotCache {
     pub notes: Arc<Vec<Note>>,
@@ -128,8 +137,9 @@ pub struct SnapshotCache {
     wants_curve: bool,
     trace: Option<Arc<Trace>>,
     trace_budget: Budget,
-    /// A live row's trace that is being made, with the time that it took.
-    tracing: Option<Receiver<(Trace, Duration)>>,
+    /// A live row's trace that is being made, and the last that was.
+    tracing: Option<Receiver<Traced>>,
+    traced: Option<Traced>,
 }
 
 impl SnapshotCache {
@@ -192,16 +202,29 @@ impl SnapshotCache {
     }
 
     /// A busy day takes most of a second to run again, so that is done on another thread.
-    fn trace_live(&mut self, live: &Live, mut trace: Trace) {
+    fn trace_live(&mut self, live: &Live, trace: Trace) {
         let at = trace.at;
         let mut patience = Duration::ZERO;
         if self.tracing.is_none() && (self.trace.is_none() || self.trace_budget.is_due()) {
             let (sender, receiver) = channel();
             let day = live.day_so_far();
+            let revisions = live.revisions;
+            let earlier = self
+                .traced
+                .take()
+                .filter(|last| (last.revisions, last.whole.at) == (revisions, at));
+            let mut settled = earlier.map_or_else(|| SettledTrace::new(trace), |last| last.settled);
             std::thread::spawn(move || {
                 let started = Instant::now();
-                day.survey(&mut trace)
-                    .map(|()| sender.send((trace, started.elapsed())).is_ok())
+                if let Ok(whole) = day.trace(&mut settled) {
+                    // Nobody may be waiting for it any more.
+                    let _ = sender.send(Traced {
+                        whole: Arc::new(whole),
+                        settled,
+                        revisions,
+                        spent: started.elapsed(),
+                    });
+                }
             });
             self.tracing = Some(receiver);
             // A quiet day's chart then comes with the key that asked for it.
@@ -218,10 +241,11 @@ impl SnapshotCache {
         {
             None | Some(Err(RecvTimeoutError::Timeout)) => {}
             Some(Err(RecvTimeoutError::Disconnected)) => self.tracing = None,
-            Some(Ok((trace, spent))) => {
+            Some(Ok(traced)) => {
                 self.tracing = None;
-                self.trace_budget.charge(spent);
-                self.trace = (trace.at == at).then(|| Arc::new(trace));
+                self.trace_budget.charge(traced.spent);
+                self.trace = (traced.whole.at == at).then(|| traced.whole.clone());
+                self.traced = Some(traced);
             }
         }
     }
