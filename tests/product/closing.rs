@@ -228,3 +228,19 @@ fn makers_who_vanish_together_raise_one_alert() {
     assert_has(&events, &["3 of 3 makers"]);
     assert!(!events.contains("has been out"), "{events}");
 }
+
+#[test]
+fn a_statement_that_gives_two_places_agrees_in_neither_order() {
+    let desk = Desk::empty();
+    desk.says("simulate desk --records 2000");
+    desk.write("desk.toml", desk.read("desk.toml") + "assumed_place = 3\n");
+    let status = |[first, second]: [u8; 2]| {
+        desk.write(
+            "theirs.csv",
+            format!("month,place\n2026-03,{first}\n2026-03,{second}\n"),
+        );
+        desk.run("reconcile desk desk/theirs.csv --until 2026-03-03")
+            .status
+    };
+    assert_eq!([[3, 3], [1, 3], [3, 1]].map(status), [0, 1, 1]);
+}

@@ -162,12 +162,20 @@ impl Books<'_> {
     }
 }
 
-/// Lines about the same slots are added up. Those about none of ours stay apart.
+/// Lines about the same slots are added up. One about none of ours stays apart, and so does one that gives
+/// another place than those before it, as places do not add up.
 fn claims(report: &Report, lines: &[&MoneyLine]) -> Vec<(Vec<SlotRef>, Claim)> {
     let mut claims = IndexMap::<(Vec<SlotRef>, Option<u32>), Claim>::new();
     for line in lines {
         let slots = line.slots(report.plan(), report.maker);
-        let apart = slots.is_empty().then_some(line.line);
+        let earlier = claims
+            .get(&(slots.clone(), None))
+            .and_then(|claim| claim.figures.get(&Measure::Place));
+        let is_other_place = |(measure, figure): &(Measure, Decimal)| {
+            *measure == Measure::Place && earlier.is_some_and(|place| place != figure)
+        };
+        let apart =
+            (slots.is_empty() || line.figures.iter().any(is_other_place)).then_some(line.line);
         let claim = claims.entry((slots, apart)).or_insert(Claim {
             line: line.line,
             lines: 0,
