@@ -143,18 +143,6 @@ def flooded(loads: Loads, records: Path, like: Path, port: int | None = None) ->
         yield f"{clients.CLIENTS} clients, half of them stalled: {answered[0]} answers"
 
 
-def fix(loads: Loads) -> Iterator[str]:
-    desk = loads.scratch()
-    with subprocess.Popen([loads.kvant, "simulate", desk, "--serve"], stdout=subprocess.PIPE) as gate:
-        try:
-            assert gate.stdout and gate.stdout.readline()
-            seconds = start(loads, "live", desk, showing="● gate")
-        finally:
-            gate.kill()
-    reports = sum(path.read_bytes().count(b"\n") for path in (desk / "orders").glob("*.gate.*"))
-    yield f"from the start through a resend of {reports:,} reports: {seconds:.1f} s, {reports / seconds:,.0f} a second"
-
-
 def warm(loads: Loads) -> Iterator[str]:
     month = loads.native(days=22)
     *earlier, today = sorted((month / "orders").iterdir())

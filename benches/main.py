@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import dashboard
+import gate
 import growth
 import marks
 import reports
@@ -17,7 +18,7 @@ BENCHMARKS: dict[str, Callable[[Loads], Iterator[str]]] = {
     "demo": dashboard.demo,
     "seek": dashboard.seek,
     "live": dashboard.live,
-    "fix": dashboard.fix,
+    "fix": gate.resend,
     "warm": dashboard.warm,
     "marks": marks.marks,
     "served": dashboard.served,

@@ -8,7 +8,7 @@ use crate::desk::{Desk, Overrides};
 use crate::history::Location;
 use crate::model::{Cause, Date, Error, Maker, Month, Result, Span, Time, fault};
 use crate::program::Setting;
-use crate::report::{Query, check_maker};
+use crate::report::{Months, Query, check_maker};
 use crate::table::{Moment, parse_date, parse_moment};
 
 pub fn moment(text: &str) -> Result<Moment, Cause> {
@@ -145,9 +145,8 @@ impl RangeOptions {
     }
 
     /// The JSON of the one month, or of all.
-    pub fn json(&self, mut months: Vec<serde_json::Value>) -> serde_json::Value {
-        months
-            .pop_if(|_| !self.is_given())
-            .unwrap_or_else(|| crate::report::of_months(months))
+    pub fn json<T>(&self, mut months: Vec<T>) -> Months<T> {
+        let only = months.pop_if(|_| !self.is_given());
+        only.map_or_else(|| Months::period(months), Months::One)
     }
 }

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use serde::Serialize;
 
 use super::options::{DeskOptions, PeriodOptions, RangeOptions};
 use super::{Exit, output};
@@ -20,7 +21,7 @@ Examples:
   kvant report desk --month 2026-03 --output march.xlsx
   kvant report desk --maker alpha --output march.html
   kvant report desk --from 2026-01 --to 2026-03
-kvant report desk --format json --fail-on failure,unknown";
+  kvant report desk --format json --fail-on failure,unknown";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum ReportFormat {
@@ -111,6 +112,11 @@ impl Arguments {
         }
     }
 
+    fn write_json<T: Serialize>(&self, months: impl Iterator<Item = Result<T>>) -> Result<()> {
+        let whole = self.range.json(months.collect::<Result<_>>()?);
+        output::to(self.output.as_deref(), |out| write_json(&whole, out))
+    }
+
     fn write(&self, format: ReportFormat, reports: &mut [Report]) -> Result<()> {
         let path = self.output.as_deref();
         match (format, reports) {
@@ -118,14 +124,12 @@ impl Arguments {
                 output::lines_to(path, report_text(report, path.is_some(), self.sort)?)
             }
             (ReportFormat::Text, reports) => output::lines_to(path, months_text(reports)),
-            (ReportFormat::Json, reports) => {
-                let months = reports.iter_mut().map(|report| match self.table {
-                    Some(table) => table_json(report, table),
-                    None => report_json(report),
-                });
-                let whole = self.range.json(months.collect::<Result<_>>()?);
-                output::to(path, |out| write_json(&whole, out))
-            }
+            (ReportFormat::Json, reports) => match self.table {
+                Some(table) => {
+                    self.write_json(reports.iter_mut().map(|report| table_json(report, table)))
+                }
+                None => self.write_json(reports.iter_mut().map(report_json)),
+            },
             (ReportFormat::Csv, reports) => {
                 let table = self.table.unwrap_or(ReportTable::Slots);
                 output::to(path, |out| write_csv(reports, table, self.excel_ru, out))

@@ -4,9 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::files::{Stamp, files_in, without_packed_twins};
-use super::{Desk, InputFile, reference, user_file};
+use super::reference::{self, MarkTable};
+use super::{Desk, InputFile, user_file};
 use crate::market::{Calendar, Instruments, Market, Marks};
-use crate::model::{Result, Source, Symbol, Time};
+use crate::model::{Result, Source, Symbol, Time, fault};
 use crate::table::InputPath;
 
 /// A file of marks, as it was when it was read.
@@ -57,7 +58,7 @@ impl MarketFiles {
         }
         // Marks are kept under each contract's own symbol, and dated by the calendar, so other tables make
         // other marks of the same files.
-        let known = if instruments == self.market.instruments && calendar == self.market.calendar {
+        let known = if instruments == *self.market.instruments && calendar == self.market.calendar {
             self
         } else {
             &Self::default()
@@ -66,7 +67,7 @@ impl MarketFiles {
         Ok(Self {
             market: Arc::new(Market {
                 calendar,
-                instruments,
+                instruments: Arc::new(instruments),
                 marks,
             }),
             tables,
@@ -105,17 +106,25 @@ impl MarketFiles {
             self.market
                 .marks
                 .revised(from, |mark| is_gone(mark.origin.source), Vec::new());
+        let unread = places
+            .iter()
+            .filter(|(stamp, _)| !kept.iter().any(|file| file.stamp == *stamp));
+        let mut tables =
+            read_together(unread.map(|(_, place)| place), instruments, calendar)?.into_iter();
         let mut files = Vec::new();
         for (stamp, place) in &places {
             if let Some(file) = kept.iter().find(|file| file.stamp == *stamp) {
                 files.push((*file).clone());
                 continue;
             }
-            let reference::MarkTable {
+            let Some(MarkTable {
                 marks: added,
                 lines,
                 digest,
-            } = reference::read_marks(&place.current(), instruments, calendar)?;
+            }) = tables.next()
+            else {
+                break;
+            };
             let earliest = added.earliest();
             marks = marks.revised(earliest, |_| false, added);
             files.push(MarkFile {
@@ -132,6 +141,32 @@ impl MarketFiles {
     }
 }
 
+/// Reads files of marks on every core. The error is that of the first file which has one.
+fn read_together<'a>(
+    places: impl Iterator<Item = &'a InputPath>,
+    instruments: &Instruments,
+    calendar: &Calendar,
+) -> Result<Vec<MarkTable>> {
+    let places: Vec<&InputPath> = places.collect();
+    let read = |share: &[&InputPath]| -> Result<Vec<MarkTable>> {
+        share
+            .iter()
+            .map(|place| reference::read_marks(&place.current(), instruments, calendar))
+            .collect()
+    };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut shares = places.chunks(places.len().div_ceil(cores).max(1));
+    let own = shares.next().unwrap_or_default();
+    std::thread::scope(|scope| {
+        let others: Vec<_> = shares.map(|share| scope.spawn(|| read(share))).collect();
+        let mut tables = read(own)?;
+        for other in others {
+            tables.extend(other.join().map_err(|_| fault!(ReaderStopped))??);
+        }
+        Ok(tables)
+    })
+}
+
 /// The desk's own table, and then the files that bridges keep in `instruments/`. Those add only what is not known yet.
 fn read_instruments(folder: &Path, tables: &mut Vec<InputFile>) -> Result<Instruments> {
     let more = files_in(&folder.join("instruments"), 0)?;
@@ -144,7 +179,7 @@ fn read_instruments(folder: &Path, tables: &mut Vec<InputFile>) -> Result<Instru
         listed.extend(contracts.into_iter().filter(|(contract, _)| {
             !is_known(contract.symbol) && !contract.alias.is_some_and(is_known)
         }));
-        instruments = Instruments::new(listed.clone())?;
+        instruments = Instruments::new(&listed)?;
         tables.push(InputFile {
             name: place.name,
             digest,

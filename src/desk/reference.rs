@@ -126,15 +126,18 @@ impl MarkColumns {
 
     pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<Mark, Cause> {
         let [time, symbol, field, value] = self.0;
-        let field: Field = need(
-            row.read(field, |text| text.parse().or_else(|_| normal(text).parse()))?,
-            "field",
-        )?;
+        let field = match Field::named(row.cell(field)) {
+            Some(field) => field,
+            None => need(
+                row.read(field, |text| text.parse().or_else(|_| normal(text).parse()))?,
+                "field",
+            )?,
+        };
         let moment = match need(row.moment(time, Span::MOSCOW, memo)?, "time")? {
             // A spreadsheet saves a bare date with 00:00:00 after it, and never with the `T` of the native form.
             Moment::Instant(at)
-                if at.of_day() == Span::ZERO
-                    && field.is_closing()
+                if field.is_closing()
+                    && at.of_day() == Span::ZERO
                     && !row.cell(time).contains(&b'T') =>
             {
                 Moment::Day(at.date())
@@ -176,7 +179,10 @@ pub fn check(field: Field, value: Decimal) -> Result<(), Cause> {
         }
         Field::Size | Field::PassiveTotal => Qty::try_from(value).map(drop),
         Field::CentralStrike => Price::try_from(value).map(drop),
-        Field::Iv | Field::Vega if value < Decimal::ZERO => Err(fault!(Negative, value)),
+        Field::Iv | Field::Vega if value.is_sign_negative() && !value.is_zero() => {
+            Err(fault!(Negative, value))
+        }
+        _ if value.mantissa().abs() < 1_000_000_000 => Ok(()),
         _ => Price::try_from(value.trunc()).map(drop),
     }
 }
@@ -248,7 +254,7 @@ pub fn read_marks(
         Ok(())
     })?;
     Ok(MarkTable {
-        marks,
+        marks: marks.finished(),
         lines,
         digest,
     })

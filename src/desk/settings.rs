@@ -13,7 +13,7 @@ use super::halts::HaltTable;
 use super::thresholds::Thresholds;
 use crate::model::{Account, Date, Maker, Source, Span, Symbol, fault};
 use crate::program::{Day, Quant, Rank};
-use crate::table::{parse_date, parse_offset};
+use crate::table::{Header, parse_date, parse_offset};
 
 pub use super::alerts::{Alerts, Seconds};
 
@@ -164,6 +164,14 @@ fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D:
 }
 
 impl Mapping {
+    /// `header` with our names for its columns, if it has all that are mapped.
+    pub fn renamed(&self, header: &Header) -> Option<Header> {
+        let mut renamed = header.clone();
+        let mut columns = self.columns.iter();
+        let has_all = columns.all(|(ours, theirs)| renamed.rename(theirs, ours));
+        has_all.then_some(renamed)
+    }
+
     /// The day of a log whose times have none: as it is set here, or else as its file's name has it.
     pub fn date_of(&self, file: Source) -> Option<Date> {
         let name = file.as_str();

@@ -47,7 +47,7 @@ pub struct Sighting {
 }
 
 /// The prices that a contract can plausibly be quoted at.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct PriceCheck {
     tick: i64,
     lowest: Price,

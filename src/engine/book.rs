@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::model::{Price, Qty, Side};
@@ -21,7 +22,7 @@ pub struct Depth {
 /// A maker mostly has a level or two on a side, which then need no trip to the heap.
 type Levels = SmallVec<[(Price, Qty); 2]>;
 
-#[derive(Debug, Default, Clone)]
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct Book {
     /// Bids, then asks. Each runs from the worst price to the best, where most changes are.
     sides: [Levels; 2],

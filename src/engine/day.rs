@@ -1,12 +1,17 @@
 //! The books and rows of the day in progress. All of it can be rebuilt from the plan and the carried orders.
 
+mod books;
 mod routing;
 mod summary;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
+
+pub use books::Books;
 
 use super::anomaly::PriceCheck;
 use super::book::Book;
@@ -17,11 +22,15 @@ use super::watch::{QuoteRule, Watch};
 use super::{Amendment, Bound, OrderState, Sink};
 use crate::market::Mark;
 use crate::model::{Account, Date, Ledger, Origin, Symbol, Time, TradeId};
-use crate::program::{Accounts, HaltEffect, ParticipationId, Plan, Relevance, RowRef, Terms};
+use crate::program::{
+    Accounts, HaltEffect, ParticipationId, Plan, Relevance, RowRef, SlotRef, Terms,
+};
 
-#[derive(Debug, Default, Clone)]
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
 struct UnitState {
     trust: Trust,
+    /// Its slots of this day, among its program's.
+    slots: Range<usize>,
     /// By a symbol's number, counted from the least that it watches.
     watches: Vec<Option<u32>>,
     least: usize,
@@ -29,7 +38,7 @@ struct UnitState {
 
 #[derive(Debug, Clone)]
 struct AccountState {
-    units: SmallVec<[ParticipationId; 2]>,
+    units: SmallVec<[ParticipationId; 5]>,
     /// Some maker lists it, or takes every order.
     is_claimed: bool,
     first_record: Option<Time>,
@@ -70,7 +79,9 @@ impl OpenDay {
         let slots = plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date));
         let rows =
             slots.flat_map(|of| (0..plan.slot(of).rows.len()).map(move |row| RowRef { of, row }));
+        let rows: Vec<RowRef> = rows.collect();
         let rows: Vec<RowState> = rows
+            .into_iter()
             .map(|at| RowState::new(at, plan.slot(at.of), shared.terms(at)))
             .collect();
         let mut day = Self {
@@ -82,7 +93,13 @@ impl OpenDay {
             busts: Vec::new(),
             amendments: Vec::new(),
             watches: Vec::new(),
-            units: vec![UnitState::default(); plan.units.len()],
+            units: plan
+                .unit_ids()
+                .map(|unit| UnitState {
+                    slots: plan.slot_range_on(unit, date),
+                    ..UnitState::default()
+                })
+                .collect(),
             accounts: Vec::new(),
             symbols: Vec::new(),
             lookalikes: HashMap::new(),
@@ -90,22 +107,26 @@ impl OpenDay {
             unsettled: Vec::new(),
             rows,
         };
-        day.attach(plan, order_state, 0..day.rows.len(), Time::midnight(date));
+        let all: Vec<usize> = (0..day.rows.len()).collect();
+        day.attach(plan, order_state, &all, Time::midnight(date));
         day.review_trust(plan, order_state, Bound::Window);
         day.apply_halts(plan, Time::midnight(date));
         day
     }
 
     /// Points rows at the books of their contracts, and fills the books that are new from the live orders.
-    fn attach(
-        &mut self,
-        plan: &Plan,
-        order_state: &OrderState,
-        rows: impl Iterator<Item = usize>,
-        time: Time,
-    ) {
+    fn attach(&mut self, plan: &Plan, order_state: &OrderState, rows: &[usize], time: Time) {
         let known = self.watches.len();
-        for index in rows {
+        // Watches are large, so their list is not left to double.
+        let is_new = |index: &&usize| {
+            let row = &self.rows[**index];
+            row.terms
+                .contract
+                .is_some_and(|symbol| self.units[row.at.of.unit.0].watch(symbol).is_none())
+        };
+        self.watches
+            .reserve_exact(rows.iter().filter(is_new).count());
+        for &index in rows {
             let row = &mut self.rows[index];
             if let Some(old) = row.book.take() {
                 self.watches[old].rows.retain(|other| *other != index);
@@ -156,20 +177,21 @@ impl OpenDay {
         self.trust_watches(plan, order_state, known);
     }
 
-    /// The rows of `unit` that owe `symbol` at `time`.
-    pub fn owing(
-        &self,
-        unit: ParticipationId,
-        symbol: Symbol,
-        time: Time,
-    ) -> impl Iterator<Item = RowRef> {
-        let rows = self.units[unit.0]
-            .watch(symbol)
-            .into_iter()
-            .flat_map(|at| &self.watches[at].rows);
-        rows.map(|row| &self.rows[*row])
-            .filter(move |row| row.runs_at(time))
-            .map(|row| row.at)
+    /// The slots that a unit owes today.
+    pub fn slots_of(&self, unit: ParticipationId) -> impl Iterator<Item = SlotRef> + use<> {
+        let slots = self.units[unit.0].slots.clone();
+        slots.map(move |slot| SlotRef { unit, slot })
+    }
+
+    /// Whether a row of the slot is pointed at `symbol`.
+    pub fn owes(&self, slot: SlotRef, symbol: Symbol) -> bool {
+        let watch = self.units[slot.unit.0].watch(symbol);
+        watch.is_some_and(|at| {
+            self.watches[at]
+                .rows
+                .iter()
+                .any(|row| self.rows[*row].at.of == slot)
+        })
     }
 
     pub fn review_trust(&mut self, plan: &Plan, order_state: &OrderState, cause: Bound) {
@@ -226,7 +248,7 @@ impl OpenDay {
             row.set_terms(terms, time);
             self.unsettled.push((index, Bound::Record(*origin)));
         }
-        self.attach(plan, order_state, moved.into_iter(), time);
+        self.attach(plan, order_state, &moved, time);
     }
 
     /// Notes which rows are in a credited halt from `time` on.

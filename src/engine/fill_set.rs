@@ -2,18 +2,17 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashSet;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Symbol, TradeId};
 
 /// The latest fills are packed once there are this many.
-const RUN: usize = if cfg!(test) { 4 } else { 4096 };
+const RUN: usize = if cfg!(test) { 4 } else { 2048 };
 /// Markets number their trades far apart. Up to this many get runs of their own, whose ranges then seldom overlap.
 const MARKETS: usize = 8;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FillKey {
     pub trade: TradeId,
     /// What tells one trade's fills apart, such as the order's number.
@@ -101,7 +100,10 @@ impl FillRun {
 pub struct FillSet {
     /// By their last trades.
     runs: Vec<Arc<FillRun>>,
-    latest: HashSet<FillKey>,
+    /// For each run, the least first trade of it and the runs after it.
+    floors: Vec<u64>,
+    /// In order. Trades mostly come so.
+    latest: Vec<FillKey>,
 }
 
 impl FillSet {
@@ -111,14 +113,18 @@ impl FillSet {
 
     fn is_packed(&self, key: FillKey) -> bool {
         let id = key.trade.0;
-        let reaching = &self.runs[self.runs.partition_point(|run| run.last < id)..];
+        if self.runs.last().is_none_or(|run| run.last < id) {
+            return false;
+        }
+        let first = self.runs.partition_point(|run| run.last < id);
+        let reaching = self.runs[first..].iter().zip(&self.floors[first..]);
         reaching
-            .iter()
-            .any(|run| run.first <= id && run.contains(key))
+            .take_while(|(_, floor)| **floor <= id)
+            .any(|(run, _)| run.first <= id && run.contains(key))
     }
 
     pub fn contains(&self, key: FillKey) -> bool {
-        self.is_packed(key) || self.latest.contains(&key)
+        self.is_packed(key) || self.latest.binary_search(&key).is_ok()
     }
 
     /// Says whether it is new.
@@ -126,16 +132,19 @@ impl FillSet {
         if self.latest.len() == RUN {
             self.pack();
         }
-        !self.is_packed(key) && self.latest.insert(key)
+        let place = match self.latest.last() {
+            Some(last) if *last < key => Err(self.latest.len()),
+            _ => self.latest.binary_search(&key),
+        };
+        match place {
+            Err(at) if !self.is_packed(key) => self.latest.insert(at, key),
+            _ => return false,
+        }
+        true
     }
 
-    pub fn pack(&mut self) {
-        let mut keys: Vec<FillKey> = self.latest.drain().collect();
-        keys.sort_unstable_by(|a, b| {
-            (a.trade, a.leg)
-                .cmp(&(b.trade, b.leg))
-                .then_with(|| a.symbol.cmp(&b.symbol))
-        });
+    fn pack(&mut self) {
+        let keys = std::mem::take(&mut self.latest);
         let markets = || keys.chunk_by(|a, b| b.trade.0 - a.trade.0 <= u64::from(u32::MAX));
         if markets().count() <= MARKETS {
             markets().for_each(|keys| self.add_run(Arc::new(FillRun::new(keys))));
@@ -147,10 +156,7 @@ impl FillSet {
     /// The same fills, all packed.
     pub fn packed(mut self) -> Self {
         self.pack();
-        Self {
-            latest: HashSet::new(),
-            ..self
-        }
+        self
     }
 
     pub fn runs(&self) -> impl Iterator<Item = &Arc<FillRun>> {
@@ -158,15 +164,26 @@ impl FillSet {
     }
 
     pub fn add_run(&mut self, run: Arc<FillRun>) {
-        self.runs.insert(
-            self.runs.partition_point(|other| other.last <= run.last),
-            run,
-        );
+        let at = self.runs.partition_point(|other| other.last <= run.last);
+        let floor = self
+            .floors
+            .get(at)
+            .map_or(run.first, |later| run.first.min(*later));
+        for earlier in self.floors[..at]
+            .iter_mut()
+            .rev()
+            .take_while(|earlier| **earlier > floor)
+        {
+            *earlier = floor;
+        }
+        self.floors.insert(at, floor);
+        self.runs.insert(at, run);
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use hashbrown::HashSet;
     use proptest::prelude::*;
 
     use super::*;

@@ -196,7 +196,8 @@ impl Sink for () {
     fn interval(&mut self, _: Interval) {}
 }
 
-impl<F: FnMut(Interval)> Sink for F {
+/// The engine is compiled once for each kind of sink, so closures all go by this one.
+impl Sink for &mut dyn FnMut(Interval) {
     fn interval(&mut self, interval: Interval) {
         self(interval);
     }

@@ -106,7 +106,7 @@ impl Engine {
         &self.closed
     }
 
-    /// A rough measure of what a clone takes: its orders and its rows.
+    /// A rough measure of what parking it takes: its orders and its rows.
     pub fn bulk(&self) -> usize {
         self.order_state.orders.len() + self.day.row_count() * 4
     }
@@ -235,7 +235,11 @@ impl Engine {
     #[inline]
     fn apply_run(&mut self, source: Source, events: &[Event], sink: &mut impl Sink) -> Result<()> {
         let mut records = 0;
-        for event in events {
+        let is_large = self.is_worth_prefetching();
+        for (at, event) in events.iter().enumerate() {
+            if is_large {
+                self.prefetch(&events[at..]);
+            }
             if event.time > self.now {
                 self.advance(event.time, sink);
             }
@@ -290,7 +294,7 @@ impl Engine {
     }
 
     #[inline(always)]
-    fn symbol_of(&self, event: &Event) -> Option<Symbol> {
+    pub(super) fn symbol_of(&self, event: &Event) -> Option<Symbol> {
         event.symbol.map(|code| {
             self.plan
                 .market

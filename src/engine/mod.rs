@@ -1,6 +1,6 @@
 //! Books and presence: events in, the time of every row and its intervals out.
 //!
-//! The engine is a plain state machine, with no input, output or clock. A clone is a checkpoint.
+//! The engine is a plain state machine, with no input, output or clock. A clone, or a parked copy, is a checkpoint.
 
 mod anomaly;
 mod book;
@@ -13,6 +13,8 @@ mod fill_set;
 mod interval;
 mod machine;
 mod orders;
+mod parked;
+mod prefetch;
 mod quality;
 mod recent;
 mod remedy;
@@ -29,6 +31,7 @@ pub use anomaly::{Anomaly, Sighting};
 pub use book::Depth;
 pub use interval::{Absence, Bound, Doubt, Interval, QuoteShape, Recall, Sink, Status};
 pub use machine::Engine;
+pub use parked::Parked;
 pub use quality::Quality;
 pub use remedy::{Fix, FixOrder, Reference, ReferenceKind};
 pub use result::{Amendment, DayPart, DayResult, RowTime, Trade};

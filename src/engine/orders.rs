@@ -3,6 +3,7 @@
 mod fills;
 
 use hashbrown::hash_map::Entry;
+use serde::{Deserialize, Serialize};
 
 use super::fate::Fate;
 use super::{Anomaly, Engine, Order, Recall, Sink};
@@ -22,7 +23,7 @@ pub(super) enum Gone {
 }
 
 /// The first of a trade's two fills.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Leg {
     order: OrderId,
     account: Option<Account>,

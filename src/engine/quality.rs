@@ -8,7 +8,7 @@ use crate::model::{Price, Qty, Ratio, Span};
 const SCALE: i128 = 1_000_000_000_000_000;
 
 /// The volume-weighted prices of both sides, as quantity and sum of price times quantity, against a limit.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Weighted {
     pub limit: Price,
     pub bid: (Qty, i128),
@@ -26,7 +26,7 @@ impl Quality {
 }
 
 /// Adds up numerators while the denominators stay the same, so that a requote costs no division.
-#[derive(Debug, Default, Clone, Copy)]
+#[derive(Debug, Default, Clone, Copy, Serialize, Deserialize)]
 pub struct Integrator {
     done: i128,
     time: Span,

@@ -3,19 +3,20 @@
 use std::hash::Hash;
 
 use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::model::{Span, Time};
 
 /// A map that forgets.
-#[derive(Debug, Clone)]
-pub struct Recent<K, V> {
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Recent<K: Hash + Eq, V> {
     entries: HashMap<K, (Time, V)>,
     /// The size at which old entries are next thrown out.
     limit: usize,
     memory: Span,
 }
 
-impl<K, V> Recent<K, V> {
+impl<K: Hash + Eq, V> Recent<K, V> {
     pub fn new(memory: Span) -> Self {
         Self {
             entries: HashMap::new(),
@@ -24,8 +25,13 @@ impl<K, V> Recent<K, V> {
         }
     }
 
+    /// Leaves it empty.
+    pub fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::new(self.memory))
+    }
+
     pub fn clear(&mut self) {
-        *self = Self::new(self.memory);
+        self.take();
     }
 }
 

@@ -85,7 +85,7 @@ impl Trade {
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DayResult {
     pub date: Date,
-    pub slots: BTreeMap<SlotRef, Vec<RowTime>>,
+    pub slots: BTreeMap<SlotRef, Arc<[RowTime]>>,
     pub trades: TradeLog,
     /// By which a later repeat is known. Only a day that has ended has them.
     #[serde(skip)]

@@ -3,6 +3,8 @@
 use std::mem::discriminant;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::book::Book;
 use super::quality::{Integrator, Weighted};
 use super::{Absence, Bound, Doubt, Interval, QuoteShape, Recall, RowTime, RowView, Sink, Status};
@@ -11,7 +13,7 @@ use crate::program;
 use crate::program::{Derived, Limit, RowRef, Size, Slot, Terms};
 
 /// How far a unit's records can be trusted just now.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Trust {
     /// Why no order can be seen.
     pub blind: Option<Doubt>,
@@ -19,9 +21,10 @@ pub struct Trust {
     pub partial: Option<Doubt>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct RowState {
     pub at: RowRef,
+    #[serde(skip)]
     pub terms: Arc<Terms>,
     pub book: Option<usize>,
     /// It has owed another contract earlier in the day.
@@ -127,10 +130,6 @@ impl RowState {
             size: thinner.total,
             needed: thinner.needed,
         })
-    }
-
-    pub fn runs_at(&self, time: Time) -> bool {
-        (self.start..self.end).contains(&time)
     }
 
     #[inline(always)]

@@ -137,12 +137,14 @@ impl TradeTotals {
     fn add_rated(&mut self, plan: &Plan, has_records: HasRecords, trade: &Trade) {
         let program = plan.unit(trade.slot.unit).program;
         let date = plan.slot(trade.slot).date;
-        let mut makers = plan
-            .units
-            .iter()
-            .filter(|unit| unit.program == program && unit.days.contains(&date));
-        let is_maker =
-            |account: Account| makers.any(|unit| owns(&unit.accounts, account, has_records));
+        let is_maker = |account: Account| {
+            let mut units = plan.units_taking(Some(account)).map(|unit| plan.unit(unit));
+            units.any(|unit| {
+                unit.program == program
+                    && unit.days.contains(&date)
+                    && owns(&unit.accounts, account, has_records)
+            })
+        };
         if trade.liquidity == Some(Liquidity::Passive) && !trade.counterparty.is_some_and(is_maker)
         {
             self.passive_qty += trade.qty;

@@ -1,12 +1,14 @@
 //! Which slots a fill counts for.
 
+use smallvec::SmallVec;
+
 use super::Trade;
 use super::day::OpenDay;
 use super::fill_set::FillKey;
 use crate::model::{
     Account, Board, Error, Event, Fill, Money, Qty, Result, Symbol, TradeId, fault,
 };
-use crate::program::{Admission, Amount, Plan, SlotRef, VolumeHours};
+use crate::program::{Admission, Amount, ParticipationId, Plan, SlotRef, VolumeHours};
 
 /// A fill, with what its order adds to it.
 pub struct Execution<'a> {
@@ -19,73 +21,66 @@ pub struct Execution<'a> {
     pub order_size: Qty,
 }
 
+/// A slot that a fill counts for.
+#[derive(Clone, Copy)]
+struct Credit {
+    slot: SlotRef,
+    /// One of its rows owes the contract just then.
+    owed: bool,
+}
+
+type Credits = SmallVec<[Credit; 4]>;
+
 impl Execution<'_> {
     /// Says whether it counts for any.
     pub fn credit(&self, plan: &Plan, day: &mut OpenDay) -> Result<bool> {
-        let mut is_credited = false;
         let symbol = self.symbol;
-        let time = self.event.time;
-        day.make_room(plan, time);
+        day.make_room(plan, self.event.time);
+        let mut credits = Credits::new();
         for unit in day.units_of(plan, self.account) {
-            let mut slots: smallvec::SmallVec<[(SlotRef, bool); 4]> = day
-                .owing(unit, symbol, time)
-                .map(|row| (row.of, true))
-                .collect();
-            if plan.program(unit).rules.rating.is_some() {
-                let of_series = plan
-                    .slots_on(unit, day.date)
-                    .filter(|at| plan.slot(*at).runs_at(time) && self.is_in_series(plan, *at));
-                slots.extend(of_series.map(|at| (at, false)));
-            }
-            if plan
-                .program(unit)
-                .program
-                .rules(day.date)
-                .readings
-                .volume_hours
-                == VolumeHours::Day
-            {
-                let of_day = plan
-                    .slots_on(unit, day.date)
-                    .filter(|at| plan.slot(*at).is_about(symbol));
-                slots.extend(of_day.map(|at| (at, false)));
-            }
-            let is_on_board =
-                |at: SlotRef, board| plan.slot(at).rules.admission(board) == Admission::Counted;
-            slots.retain(|(at, _)| self.board.is_none_or(|board| is_on_board(*at, board)));
-            slots.sort_by_key(|(at, owed)| (*at, !owed));
-            slots.dedup_by_key(|(at, _)| *at);
-            // The first slot has the trade in its pay, and that should be the one that it was made in.
-            slots.sort_by_key(|(_, owed)| !owed);
-            for (slot, owed) in slots {
-                let rules = &plan.slot(slot).rules;
-                let is_in_hours = owed || rules.readings.volume_hours == VolumeHours::Day;
-                let leg = ((slot.unit.0 as u64) << 32) | slot.slot as u64;
-                let in_volume = is_in_hours
-                    && plan.slot(slot).obligation.volume.is_some()
-                    && day.in_volume.insert(FillKey {
-                        trade: self.id,
-                        leg,
-                        symbol,
-                    });
-                day.trades.push(Trade {
-                    in_volume,
-                    ..self.trade(plan, slot, owed)?
-                });
-                is_credited = true;
-            }
+            self.find_slots(plan, day, unit, &mut credits);
         }
-        Ok(is_credited)
+        for &Credit { slot, owed } in &credits {
+            let of_plan = plan.slot(slot);
+            let is_in_hours = owed || of_plan.rules.readings.volume_hours == VolumeHours::Day;
+            let leg = ((slot.unit.0 as u64) << 32) | slot.slot as u64;
+            let in_volume = is_in_hours
+                && of_plan.obligation.volume.is_some()
+                && day.in_volume.insert(FillKey {
+                    trade: self.id,
+                    leg,
+                    symbol,
+                });
+            day.trades.push(Trade {
+                in_volume,
+                ..self.trade(plan, slot, owed)?
+            });
+        }
+        Ok(!credits.is_empty())
     }
 
-    fn is_in_series(&self, plan: &Plan, at: SlotRef) -> bool {
-        let contract = plan.market.instruments.contract(self.symbol);
-        let listed = || {
-            plan.slot(at)
-                .series()?
-                .option(contract?.kind, contract?.strike?)
-        };
-        listed() == Some(self.symbol)
+    /// Adds the slots of `unit` that it counts for.
+    /// The first of them has the trade in its pay, so those that owe the contract come first.
+    fn find_slots(&self, plan: &Plan, day: &OpenDay, unit: ParticipationId, credits: &mut Credits) {
+        let time = self.event.time;
+        let program = plan.program(unit);
+        let first = credits.len();
+        for at in day.slots_of(unit) {
+            let slot = &program.slots[at.slot];
+            let is_on_board = |board| slot.rules.admission(board) == Admission::Counted;
+            if !slot.is_about(self.symbol) || !self.board.is_none_or(is_on_board) {
+                continue;
+            }
+            let owed = slot.runs_at(time) && day.owes(at, self.symbol);
+            let is_rated =
+                program.rules.rating.is_some() && slot.series().is_some() && slot.runs_at(time);
+            if owed || is_rated || slot.rules.readings.volume_hours == VolumeHours::Day {
+                credits.push(Credit { slot: at, owed });
+            }
+        }
+        if credits.len() > first + 1 {
+            credits[first..].sort_by_key(|credit| !credit.owed);
+        }
     }
 
     fn trade(&self, plan: &Plan, slot: SlotRef, owed: bool) -> Result<Trade> {

@@ -1,5 +1,6 @@
 //! One maker's book in one contract, as the rows that owe that contract see it.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::anomaly::{Anomaly, PriceCheck};
@@ -10,7 +11,7 @@ use crate::model::{Board, Class, Origin, Price, Qty, Side, Symbol};
 use crate::program::{Admission, OrderSize, Plan, Size, Slot, SlotRef, Terms};
 
 /// Which orders are quotes.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct QuoteRule {
     pub min_order: Size,
     by_remaining: bool,
@@ -37,7 +38,7 @@ impl QuoteRule {
 }
 
 /// What a record did to a book.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Step {
     side: Side,
     price: Price,
@@ -45,7 +46,7 @@ struct Step {
     origin: Origin,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Watch {
     /// A slot that owes the contract.
     pub slot: SlotRef,

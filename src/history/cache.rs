@@ -96,7 +96,7 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     let connection = Connection::open(path)?;
     connection.busy_timeout(Duration::from_secs(2))?;
     connection.execute_batch(
-        "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY; PRAGMA page_size = 32768; PRAGMA foreign_keys = ON;",
+        "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY; PRAGMA page_size = 32768; PRAGMA cache_size = 32; PRAGMA foreign_keys = ON;",
     )?;
     if connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))?
         != SCHEMA_VERSION

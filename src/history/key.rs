@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Debug;
-use std::io::Write;
+use std::io::{BufWriter, Write};
 
 use chrono::Datelike;
 use serde::Serialize;
@@ -14,9 +14,14 @@ use crate::table::{Digest, InputPath};
 
 const ENGINE: &str = concat!(env!("CARGO_PKG_VERSION"), " ", env!("KVANT_ENGINE"));
 
-/// Gathers its bytes first, since the hash is far quicker on many at once. Writing to a vector cannot fail.
-#[derive(Default)]
-struct Hash(Vec<u8>);
+/// Gathers its bytes first, since the hash is far quicker on many at once. Writing to it cannot fail.
+struct Hash(BufWriter<blake3::Hasher>);
+
+impl Default for Hash {
+    fn default() -> Self {
+        Self(BufWriter::with_capacity(32 << 10, blake3::Hasher::new()))
+    }
+}
 
 impl Hash {
     fn add(&mut self, value: impl Debug) -> &mut Self {
@@ -29,8 +34,9 @@ impl Hash {
         let _ = postcard::to_io(value, &mut self.0);
     }
 
-    fn finish(&self) -> Digest {
-        Digest::of(&self.0)
+    fn finish(&mut self) -> Digest {
+        let _ = self.0.flush();
+        self.0.get_ref().finalize().into()
     }
 }
 
@@ -96,7 +102,7 @@ pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Op
         date,
         previous_closing,
         logs.reading.fingerprint(),
-        plan.scope.digest,
+        plan.scope.digest(),
     ));
     if plan.covers(date) {
         obligations(&mut hash, plan, date);

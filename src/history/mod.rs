@@ -5,6 +5,7 @@ mod key;
 mod month;
 mod packed;
 mod spill;
+pub mod tape;
 pub mod timeline;
 
 pub use cache::Location;

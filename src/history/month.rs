@@ -13,7 +13,7 @@ use super::cache::{Cache, DayId};
 use super::packed::Packed;
 use super::{Location, key};
 use crate::desk::{Desk, InputFile};
-use crate::engine::{DayResult, Engine, OrderState, Sink};
+use crate::engine::{DayResult, Engine, Interval, OrderState};
 use crate::logs::{Facts, Log, Logs, Merge, ReadOptions};
 use crate::model::{Date, Event, Month, Result, Source, Span, Time};
 use crate::program::Plan;
@@ -204,7 +204,12 @@ impl History {
     }
 
     /// Gives `sink` every interval of `date` up to `as_of`.
-    pub fn intervals(&mut self, date: Date, as_of: Time, sink: &mut impl Sink) -> Result<()> {
+    pub fn intervals(
+        &mut self,
+        date: Date,
+        as_of: Time,
+        mut sink: &mut dyn FnMut(Interval),
+    ) -> Result<()> {
         let mut engine = self.opening(date)?;
         let key = key::day(
             &self.plan,
@@ -217,19 +222,15 @@ impl History {
             key.and_then(|key| self.cache.intervals::<(Digest, Option<Packed>)>(key))
             && lines == key::mark_lines(&self.plan, date)
         {
-            packed
-                .intervals()
-                .for_each(|interval| sink.interval(interval));
+            packed.intervals().for_each(sink);
             return Ok(());
         }
         let end = Time::end_of(date);
         self.read(engine.now(), end.min(as_of + Span::NANO), |batch| {
-            engine.apply(&batch, sink)
+            engine.apply(&batch, &mut sink)
         })?;
-        engine.advance(end.min(as_of), sink);
-        engine
-            .open_intervals()
-            .for_each(|interval| sink.interval(interval));
+        engine.advance(end.min(as_of), &mut sink);
+        engine.open_intervals().for_each(sink);
         Ok(())
     }
 

@@ -1,9 +1,10 @@
-//! Decoded events in a temporary file, since a compressed or binary log cannot be read from the middle.
+//! A temporary file of decoded events, since a compressed or binary log cannot be read from the middle; and of checkpoints.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::engine::{Engine, Parked};
 use crate::model::{Account, Action, Context, Event, Origin, Result, Source, Symbol, Time};
 
 /// Names are numbers here: the file does not outlive the process that gave them.
@@ -14,30 +15,82 @@ type Head = (i64, u32, u32, u32, u32);
 pub struct SpilledBlock {
     pub first: Time,
     pub last: Time,
+    extent: Extent,
+}
+
+/// Where some bytes are.
+#[derive(Debug, Default, Clone, Copy)]
+struct Extent {
     offset: u64,
     length: usize,
 }
 
+/// An engine whose bulk is in the file.
+#[derive(Clone)]
+pub struct SpilledEngine {
+    pub parked: Parked,
+    extent: Extent,
+}
+
+impl SpilledBlock {
+    /// One with no events, which only lets time pass.
+    pub fn pause(until: Time) -> Self {
+        Self {
+            first: until,
+            last: until,
+            extent: Extent::default(),
+        }
+    }
+}
+
 /// A clone shares the file, which is only ever added to.
 #[derive(Clone)]
-pub struct Spill {
-    file: Arc<Mutex<File>>,
-    bytes: Vec<u8>,
-}
+pub struct Spill(Arc<Mutex<File>>);
 
 const NAME: &str = "the temporary file of the replay";
 
 impl Spill {
     pub fn new() -> Result<Self> {
-        Ok(Self {
-            file: Arc::new(Mutex::new(tempfile::tempfile().in_file(NAME)?)),
-            bytes: Vec::new(),
+        Ok(Self(Arc::new(Mutex::new(
+            tempfile::tempfile().in_file(NAME)?,
+        ))))
+    }
+
+    fn put(&self, bytes: &[u8]) -> Result<Extent> {
+        let mut file = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let offset = file.seek(SeekFrom::End(0)).in_file(NAME)?;
+        file.write_all(bytes).in_file(NAME)?;
+        Ok(Extent {
+            offset,
+            length: bytes.len(),
         })
     }
 
-    pub fn write(&mut self, events: &[Event]) -> Result<SpilledBlock> {
-        let mut bytes = std::mem::take(&mut self.bytes);
-        bytes.clear();
+    fn get(&self, extent: Extent) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; extent.length];
+        let mut file = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(extent.offset)).in_file(NAME)?;
+        file.read_exact(&mut bytes).in_file(NAME)?;
+        Ok(bytes)
+    }
+
+    pub fn park(&self, engine: &mut Engine) -> Result<SpilledEngine> {
+        let (parked, bytes) = engine.park().in_file(NAME)?;
+        Ok(SpilledEngine {
+            parked,
+            extent: self.put(&bytes)?,
+        })
+    }
+
+    pub fn resume(&self, engine: &SpilledEngine) -> Result<Engine> {
+        engine
+            .parked
+            .resume(&self.get(engine.extent)?)
+            .in_file(NAME)
+    }
+
+    pub fn write(&self, events: &[Event]) -> Result<SpilledBlock> {
+        let mut bytes = Vec::with_capacity(events.len() * 48);
         let first = events.first().map_or(Time::MIN, |event| event.time);
         for event in events {
             let account = event.account.map_or(0, Account::number);
@@ -51,29 +104,18 @@ impl Spill {
             );
             bytes = postcard::to_extend(&(head, &event.action), bytes).in_file(NAME)?;
         }
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        let offset = file
-            .seek(SeekFrom::End(0))
-            .and_then(|offset| file.write_all(&bytes).map(|()| offset))
-            .in_file(NAME)?;
-        self.bytes = bytes;
+
         Ok(SpilledBlock {
             first,
             last: events.last().map_or(first, |event| event.time),
-            offset,
-            length: self.bytes.len(),
+            extent: self.put(&bytes)?,
         })
     }
 
-    pub fn read(&mut self, block: SpilledBlock) -> Result<Vec<Event>> {
-        self.bytes.resize(block.length, 0);
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(block.offset))
-            .and_then(|_| file.read_exact(&mut self.bytes))
-            .in_file(NAME)?;
-        drop(file);
-        let mut events = Vec::with_capacity(block.length / 20);
-        let mut rest = &self.bytes[..];
+    pub fn read(&self, block: SpilledBlock) -> Result<Vec<Event>> {
+        let bytes = self.get(block.extent)?;
+        let mut events = Vec::with_capacity(bytes.len() / 20);
+        let mut rest = &bytes[..];
         while !rest.is_empty() {
             let (((after, source, line, account, symbol), action), more): ((Head, Action), _) =
                 postcard::take_from_bytes(rest).in_file(NAME)?;

@@ -1,34 +1,23 @@
-//! One day's events with checkpoints of the engine, so that any instant is a short run away.
+//! A day's tape while it is written, with the engine at its end.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::spill::{Spill, SpilledBlock};
-use crate::engine::{Engine, Sink};
-use crate::model::{Date, Event, Result, Time};
+use super::tape::{Checkpoint, Tape};
+use crate::engine::Engine;
+use crate::model::{Event, Result, Time};
 use crate::program::Plan;
 
-/// Events between checkpoints, at the least. There are more where a checkpoint is large.
-const SPACING: usize = 150_000;
+/// Events between checkpoints, at the least.
+const SPACING: usize = if cfg!(test) { 50 } else { 100_000 };
+/// A large engine takes long to park, so it gets this many events for each unit of its bulk.
+const SPACING_BY_BULK: usize = 10;
 /// A mark has limits worked out again, which takes as long as about this many events.
 const MARK: usize = 50;
 
-/// An engine somewhere on a tape.
-#[derive(Clone)]
-pub struct Playhead {
-    pub engine: Engine,
-    /// The next block to read.
-    block: usize,
-    /// What is left of the last one.
-    held: Vec<Event>,
-}
-
 pub struct DayTimeline {
-    pub date: Date,
-    spill: Spill,
-    blocks: Vec<SpilledBlock>,
-    opening: Playhead,
-    checkpoints: Vec<Playhead>,
+    pub tape: Tape,
     /// After every event.
     end: Engine,
     since_checkpoint: usize,
@@ -42,21 +31,21 @@ pub fn by_time_and_place(a: &Event, b: &Event) -> Ordering {
 }
 
 impl DayTimeline {
-    pub fn new(opening: Engine) -> Result<Self> {
-        let date = opening.now().date();
-        let end = opening.clone();
-        let opening = Playhead {
-            engine: opening,
-            block: 0,
-            held: Vec::new(),
+    pub fn new(mut opening: Engine) -> Result<Self> {
+        let spill = Spill::new()?;
+        let tape = Tape {
+            date: opening.now().date(),
+            opening: Checkpoint {
+                engine: spill.park(&mut opening)?,
+                block: 0,
+            },
+            spill,
+            blocks: Vec::new(),
+            checkpoints: Vec::new(),
         };
         Ok(Self {
-            date,
-            spill: Spill::new()?,
-            blocks: Vec::new(),
-            opening,
-            checkpoints: Vec::new(),
-            end,
+            tape,
+            end: opening,
             since_checkpoint: 0,
         })
     }
@@ -65,37 +54,40 @@ impl DayTimeline {
         &self.end
     }
 
-    /// The time of the last event.
-    pub fn last(&self) -> Option<Time> {
-        self.blocks.last().map(|block| block.last)
-    }
-
     /// Adds events that are all later than the last.
     pub fn append(&mut self, events: &[Event]) -> Result<()> {
         if events.is_empty() {
             return Ok(());
         }
-        let block = self.spill.write(events)?;
+        let block = self.tape.spill.write(events)?;
         self.run(block, events)
+    }
+
+    /// The work of the marks between the end and `time`, in events.
+    fn marks_until(&self, time: Time) -> usize {
+        let marks = &self.end.plan().market.marks;
+        marks.between(self.end.now(), time).count() * MARK
+    }
+
+    /// No event is left to come up to `time`. If many marks lie before it, they are taken now, and not each time that
+    /// a copy of the end is run on.
+    pub fn reach(&mut self, time: Time) -> Result<()> {
+        if self.marks_until(time) > SPACING / 10 {
+            self.run(SpilledBlock::pause(time), &[])?;
+        }
+        Ok(())
     }
 
     /// Takes the end through `block`, which holds `events`.
     fn run(&mut self, block: SpilledBlock, events: &[Event]) -> Result<()> {
-        let marks = self
-            .end
-            .plan()
-            .market
-            .marks
-            .between(self.end.now(), block.last)
-            .count();
+        self.since_checkpoint += events.len() + self.marks_until(block.last);
         self.end.apply(events, &mut ())?;
-        self.blocks.push(block);
-        self.since_checkpoint += events.len() + marks * MARK;
-        if self.since_checkpoint > SPACING.max(self.end.bulk() * 25) {
-            self.checkpoints.push(Playhead {
-                engine: self.end.clone(),
-                block: self.blocks.len(),
-                held: Vec::new(),
+        self.end.advance(block.last, &mut ());
+        self.tape.blocks.push(block);
+        if self.since_checkpoint > SPACING.max(self.end.bulk() * SPACING_BY_BULK) {
+            self.tape.checkpoints.push(Checkpoint {
+                engine: self.tape.spill.park(&mut self.end)?,
+                block: self.tape.blocks.len(),
             });
             self.since_checkpoint = 0;
         }
@@ -105,20 +97,21 @@ impl DayTimeline {
     /// Runs the day again from before `from`, under `plan`, with `late` events put in their places.
     /// The plan may differ only in marks from `from` on, which is after the day's midnight if it differs at all.
     pub fn revise(&mut self, from: Time, mut late: Vec<Event>, plan: &Arc<Plan>) -> Result<()> {
-        self.checkpoints
-            .retain(|checkpoint| checkpoint.engine.now() < from);
-        self.checkpoints
-            .iter_mut()
-            .chain([&mut self.opening])
-            .for_each(|checkpoint| checkpoint.engine.replan(plan.clone()));
+        let tape = &mut self.tape;
+        tape.checkpoints
+            .retain(|checkpoint| checkpoint.engine.parked.now() < from);
+        for checkpoint in tape.checkpoints.iter_mut().chain([&mut tape.opening]) {
+            checkpoint.engine.parked.replan(plan.clone());
+        }
         if from > self.end.now() {
             self.end.replan(plan.clone());
             return self.append(&late);
         }
-        let restart = self.checkpoints.last().unwrap_or(&self.opening);
-        (self.end, self.since_checkpoint) = (restart.engine.clone(), 0);
-        for block in self.blocks.split_off(restart.block) {
-            let mut events = self.spill.read(block)?;
+        let restart = tape.checkpoints.last().unwrap_or(&tape.opening);
+        self.end = tape.spill.resume(&restart.engine)?;
+        self.since_checkpoint = 0;
+        for block in tape.blocks.split_off(restart.block) {
+            let mut events = self.tape.spill.read(block)?;
             let due = late.partition_point(|event| event.time <= block.last);
             if due == 0 {
                 self.run(block, &events)?;
@@ -129,54 +122,5 @@ impl DayTimeline {
             }
         }
         self.append(&late)
-    }
-
-    /// The day as it is now, to play on another thread.
-    pub fn detached(&self) -> Self {
-        Self {
-            date: self.date,
-            spill: self.spill.clone(),
-            blocks: self.blocks.clone(),
-            opening: self.opening.clone(),
-            checkpoints: Vec::new(),
-            end: self.end.clone(),
-            since_checkpoint: 0,
-        }
-    }
-
-    pub fn start(&self) -> Playhead {
-        self.opening.clone()
-    }
-
-    /// Moves `head` to `to`, through a checkpoint if that is nearer.
-    pub fn seek(&mut self, head: &mut Playhead, to: Time) -> Result<()> {
-        let nearest = self
-            .checkpoints
-            .iter()
-            .rfind(|checkpoint| checkpoint.engine.now() <= to)
-            .unwrap_or(&self.opening);
-        if to < head.engine.now() || nearest.block > head.block {
-            *head = nearest.clone();
-        }
-        self.play(head, to, &mut ())
-    }
-
-    /// Plays every event up to and including `to`.
-    pub fn play(&mut self, head: &mut Playhead, to: Time, sink: &mut impl Sink) -> Result<()> {
-        loop {
-            let due = head.held.partition_point(|event| event.time <= to);
-            head.engine.apply(&head.held[..due], sink)?;
-            head.held.drain(..due);
-            let Some(block) = self
-                .blocks
-                .get(head.block)
-                .filter(|block| head.held.is_empty() && block.first <= to)
-            else {
-                break;
-            };
-            (head.held, head.block) = (self.spill.read(*block)?, head.block + 1);
-        }
-        head.engine.advance(to, sink);
-        Ok(())
     }
 }

@@ -184,12 +184,7 @@ impl Format {
                 .iter()
                 .filter(|table| table.applies_to(name.as_str()) && !header.is_journal());
             let (renamed, layout, mapping) = mappings.chain([&unmapped]).find_map(|mapping| {
-                let mut renamed = header.clone();
-                mapping
-                    .columns
-                    .iter()
-                    .all(|(ours, theirs)| renamed.rename(theirs, ours))
-                    .then_some(())?;
+                let renamed = mapping.renamed(header)?;
                 let layout = LAYOUTS.iter().find(|(_, columns)| renamed.has(columns))?.0;
                 Some((renamed, layout, mapping))
             })?;

@@ -13,7 +13,7 @@ const ALONE: usize = 4;
 /// Past this, the engine is what the parsers wait for.
 const MOST_CORES: usize = 8;
 /// Parsed chunks that may wait for the engine, for each core.
-const AHEAD: usize = 16;
+const AHEAD: usize = 8;
 
 type Parsed = Result<Vec<Event>>;
 

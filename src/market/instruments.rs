@@ -2,7 +2,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use chrono::Datelike;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
+use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::other_code;
@@ -113,6 +114,8 @@ pub struct Series {
     /// Every listed strike, of either type, ascending.
     pub strikes: Vec<Price>,
     options: BTreeMap<(Kind, Price), Symbol>,
+    /// The same options, since every fill asks whether it is in one.
+    members: HashSet<Symbol>,
 }
 
 impl Series {
@@ -125,7 +128,7 @@ impl Series {
     }
 
     pub fn has_option(&self, symbol: Symbol) -> bool {
-        self.options.values().any(|option| *option == symbol)
+        self.members.contains(&symbol)
     }
 
     /// Every symbol whose marks bear on the series.
@@ -167,7 +170,7 @@ const REUSE_AFTER: i64 = 5 * 365;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Instruments {
-    contracts: HashMap<Symbol, Contract>,
+    contracts: IndexMap<Symbol, Contract, hashbrown::DefaultHashBuilder>,
     /// By a code's number, the contract's own symbol where that code is an alias.
     aliases: Vec<Option<Symbol>>,
     /// Short codes that have come round again, each with its contracts by their last days.
@@ -177,10 +180,11 @@ pub struct Instruments {
 }
 
 impl Instruments {
-    pub fn new(listed: Vec<(Contract, Origin)>) -> Result<Self> {
+    pub fn new(listed: &[(Contract, Origin)]) -> Result<Self> {
         let mut all = Self::default();
+        all.contracts.reserve_exact(listed.len());
         let mut series = BTreeMap::<(Symbol, Date, Tenor), Series>::new();
-        for (contract, origin) in &listed {
+        for (contract, origin) in listed {
             match all.contracts.insert(contract.symbol, contract.clone()) {
                 Some(earlier) if earlier != *contract => {
                     return Err(Error::at(*origin, fault!(ListedTwice, contract.symbol)));
@@ -188,7 +192,7 @@ impl Instruments {
                 _ => {}
             }
         }
-        for (contract, origin) in &listed {
+        for (contract, origin) in listed {
             // The same future or option listed under a second code is one contract: the first.
             let first = match (contract.kind, contract.strike) {
                 (Kind::Future, _) => *all
@@ -242,6 +246,7 @@ impl Instruments {
         }
         for ((asset, ..), mut one) in series {
             one.strikes = one.options.keys().map(|key| key.1).collect();
+            one.members = one.options.values().copied().collect();
             one.strikes.sort_unstable();
             one.strikes.dedup();
             one.underlying = one.underlying.map(|symbol| all.canonical(symbol));
@@ -265,6 +270,7 @@ impl Instruments {
                 underlying: None,
                 strikes: Vec::new(),
                 options: BTreeMap::new(),
+                members: HashSet::new(),
             });
         series.underlying = series.underlying.or(option.underlying);
         Ok(series)

@@ -29,6 +29,7 @@ pub enum Field {
     PreviousSettlement,
 }
 
+/// In the order of `Field`.
 const FIELDS: [(Field, &str); 15] = [
     (Field::Settlement, "settlement"),
     (Field::IntradaySettlement, "intraday_settlement"),
@@ -52,6 +53,7 @@ impl Field {
     pub fn is_daily(self) -> bool {
         self.is_closing() || matches!(self, Self::Iv | Self::Vega | Self::CentralStrike)
     }
+
     /// Whether it is a result of the day's trading, which cannot be known at the midnight that starts that day.
     pub fn is_closing(self) -> bool {
         matches!(
@@ -59,11 +61,18 @@ impl Field {
             Self::Settlement | Self::IntradaySettlement | Self::PassiveTotal | Self::InterestShare
         )
     }
+
     pub fn word(self) -> &'static str {
-        FIELDS
-            .iter()
-            .find(|named| named.0 == self)
-            .map_or("", |named| named.1)
+        FIELDS[self as usize].1
+    }
+
+    pub fn named(word: &[u8]) -> Option<Self> {
+        let found = FIELDS.iter().find(|(_, known)| known.as_bytes() == word);
+        found.map(|(field, _)| *field)
+    }
+
+    pub(super) fn from_number(number: u8) -> Option<Self> {
+        FIELDS.get(usize::from(number)).map(|(field, _)| *field)
     }
 }
 
@@ -71,11 +80,8 @@ impl FromStr for Field {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
-        let found = FIELDS
-            .iter()
-            .find(|named| named.1 == text)
-            .map(|named| named.0);
-        found.ok_or_else(|| fault!(NotOneOf, text, FIELDS.map(|named| named.1).join(", ")))
+        Self::named(text.as_bytes())
+            .ok_or_else(|| fault!(NotOneOf, text, FIELDS.map(|named| named.1).join(", ")))
     }
 }
 
@@ -89,4 +95,16 @@ pub struct Mark {
     pub dated: Date,
     pub value: Decimal,
     pub origin: Origin,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_field_stands_at_its_own_number() {
+        for (field, word) in FIELDS {
+            assert_eq!(Field::from_number(field as u8), Some(field), "{word}");
+        }
+    }
 }

@@ -16,6 +16,10 @@ use run::{Key, Run};
 /// A run ends with the first instant that takes it to this many marks.
 const RUN: usize = if cfg!(test) { 8 } else { 1 << 15 };
 
+fn order(mark: &Mark) -> (Time, Source) {
+    (mark.from, mark.origin.source)
+}
+
 /// Marks in any order, packed as they come, so that a large file is never held unpacked.
 #[derive(Default)]
 pub struct NewMarks {
@@ -24,29 +28,50 @@ pub struct NewMarks {
     unsorted: Vec<Mark>,
 }
 
-fn order(mark: &Mark) -> (Time, Source) {
-    (mark.from, mark.origin.source)
-}
-
 impl NewMarks {
     pub fn push(&mut self, mark: Mark) {
-        self.unsorted.push(mark);
-        if self.unsorted.len() == RUN {
+        // A file that is in order of time gives runs that need no merging, if they are cut between instants.
+        let count = self.unsorted.len();
+        if count >= RUN && (count >= 2 * RUN || self.unsorted[count - 1].from != mark.from) {
             self.pack();
         }
+        self.unsorted.push(mark);
     }
 
     fn pack(&mut self) {
-        self.unsorted.sort_by_key(order);
-        self.runs.push(Run::new(&self.unsorted));
-        self.unsorted.clear();
+        if self.unsorted.is_empty() {
+            return;
+        }
+        if !self.unsorted.is_sorted_by_key(order) {
+            self.unsorted.sort_by_key(order);
+        }
+        let mut run = Run::with_capacity(self.unsorted.len());
+        self.unsorted.drain(..).for_each(|mark| run.push(&mark));
+        self.runs.push(run);
+    }
+
+    fn is_in_order(&self) -> bool {
+        self.runs.is_sorted_by(|a, b| a.end() < b.start())
+    }
+
+    /// With all the work done that does not depend on other marks.
+    pub fn finished(mut self) -> Self {
+        self.pack();
+        let runs = if self.is_in_order() {
+            self.runs.into_iter().map(Run::indexed).collect()
+        } else {
+            self.runs
+        };
+        Self {
+            runs,
+            unsorted: Vec::new(),
+        }
     }
 
     pub fn earliest(&self) -> Time {
-        let packed = self.runs.iter().filter_map(|run| run.all().next());
+        let packed = self.runs.iter().map(Run::start);
         packed
-            .chain(self.unsorted.iter().copied())
-            .map(|mark| mark.from)
+            .chain(self.unsorted.iter().map(|mark| mark.from))
             .fold(Time::MAX, Time::min)
     }
 }
@@ -60,12 +85,37 @@ impl From<Vec<Mark>> for NewMarks {
     }
 }
 
+/// The `kept` marks and those `added`, in runs that follow one another.
+fn merged(kept: impl Iterator<Item = Mark>, added: &[Run]) -> Vec<Run> {
+    let mut streams: Vec<Box<dyn Iterator<Item = Mark>>> = vec![Box::new(kept)];
+    streams.extend(added.iter().map(|run| Box::new(run.all()) as _));
+    let mut streams: Vec<_> = streams.into_iter().map(Iterator::peekable).collect();
+    let mut runs = Vec::new();
+    let mut open = Run::default();
+    while let Some(next) = streams
+        .iter_mut()
+        .filter_map(|stream| stream.peek().map(order))
+        .min()
+    {
+        if open.len() >= RUN && open.end() < next.0 {
+            runs.push(std::mem::take(&mut open).indexed());
+        }
+        for stream in &mut streams {
+            while let Some(mark) = stream.next_if(|mark| order(mark) == next) {
+                open.push(&mark);
+            }
+        }
+    }
+    runs.extend((open.len() > 0).then(|| open.indexed()));
+    runs
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Marks {
     /// In order of time. No instant is split between two.
     runs: Vec<Arc<Run>>,
     /// All that there has been a mark of. Most lookups are for what there has not.
-    keys: HashSet<Key>,
+    keys: Arc<HashSet<Key>>,
 }
 
 impl Marks {
@@ -77,49 +127,36 @@ impl Marks {
         added: impl Into<NewMarks>,
     ) -> Self {
         let mut added = added.into();
-        let from = from.min(added.earliest());
         added.pack();
-        let untouched = self
-            .runs
-            .partition_point(|run| run.end() < from && run.len() >= RUN);
-        let mut runs = self.runs[..untouched].to_vec();
-        let mut keys = self.keys.clone();
-        let kept = self.runs[untouched..]
-            .iter()
-            .flat_map(|run| run.all())
-            .filter(|mark| !gone(mark));
-        let mut streams: Vec<Box<dyn Iterator<Item = Mark>>> = vec![Box::new(kept)];
-        streams.extend(added.runs.iter().map(|run| Box::new(run.all()) as _));
-        let mut streams: Vec<_> = streams.into_iter().map(Iterator::peekable).collect();
-        let mut gathered = Vec::new();
-        let mut seal = |marks: &mut Vec<Mark>| {
-            let run = Run::new(marks);
-            keys.extend(run.keys());
-            runs.push(Arc::new(run));
-            marks.clear();
-        };
-        while let Some(next) = streams
-            .iter_mut()
-            .filter_map(|stream| stream.peek().map(order))
-            .min()
+        let from = from.min(added.earliest());
+        let mut untouched = self.runs.partition_point(|run| run.end() < from);
+        // A few marks join a short run before them, so that a live desk does not get a run for each.
+        let are_few = matches!(&added.runs[..], [run] if run.len() < RUN);
+        if are_few
+            && self.runs[..untouched]
+                .last()
+                .is_some_and(|run| run.len() < RUN)
         {
-            if gathered.len() >= RUN
-                && gathered
-                    .last()
-                    .is_some_and(|last: &Mark| last.from < next.0)
-            {
-                seal(&mut gathered);
-            }
-            for stream in &mut streams {
-                gathered.extend(std::iter::from_fn(|| {
-                    stream.next_if(|mark| order(mark) == next)
-                }));
+            untouched -= 1;
+        }
+        let (before, rest) = self.runs.split_at(untouched);
+        let new = if rest.is_empty() && added.is_in_order() {
+            added.finished().runs
+        } else {
+            let kept = rest.iter().flat_map(|run| run.all());
+            merged(kept.filter(|mark| !gone(mark)), &added.runs)
+        };
+        let mut keys = self.keys.clone();
+        for key in new.iter().flat_map(Run::keys) {
+            if !keys.contains(&key) {
+                Arc::make_mut(&mut keys).insert(key);
             }
         }
-        if !gathered.is_empty() {
-            seal(&mut gathered);
+        let runs = before.iter().cloned().chain(new.into_iter().map(Arc::new));
+        Self {
+            runs: runs.collect(),
+            keys,
         }
-        Self { runs, keys }
     }
 
     fn runs_after(&self, time: Time) -> &[Arc<Run>] {
@@ -145,7 +182,7 @@ impl Marks {
 
     /// The marks of one symbol and field that are known at `time`, latest first.
     pub fn known(&self, symbol: Symbol, field: Field, time: Time) -> impl Iterator<Item = Mark> {
-        let key = (symbol, field);
+        let key = Key::new(symbol, field);
         let begun = if self.keys.contains(&key) {
             self.runs.partition_point(|run| run.end() < time) + 1
         } else {
@@ -172,9 +209,10 @@ impl Marks {
 
     /// The marks of the `wanted` symbols that hold at `time`, by symbol and field.
     pub fn holding(&self, time: Time, wanted: impl Fn(Symbol) -> bool) -> Vec<Mark> {
-        let keys = self.keys.iter().filter(|key| wanted(key.0));
+        let keys = self.keys.iter().filter_map(|key| key.parts());
         let mut marks: Vec<Mark> = keys
-            .filter_map(|key| self.latest(key.0, key.1, time))
+            .filter(|(symbol, _)| wanted(*symbol))
+            .filter_map(|(symbol, field)| self.latest(symbol, field, time))
             .collect();
         marks.sort_by_cached_key(|mark| (mark.symbol.as_str(), mark.field));
         marks
@@ -236,16 +274,22 @@ mod tests {
         #[test]
         fn after_any_edits_the_runs_answer_as_one_sorted_list_would(
             edits in prop::collection::vec((0..3_usize, prop::collection::vec((0..12_i64, any::<bool>(), 0..2_u8), 0..25)), 1..8),
+            are_sorted: bool,
         ) {
             let mut files = [const { Vec::<Mark>::new() }; 3];
             let mut marks = Marks::default();
             let mut list = Vec::<Mark>::new();
             for (file, rows) in edits {
                 // Later files have later marks, with some overlap.
-                let rows: Vec<_> = rows.into_iter().map(|row| (row.0 + 9 * file as i64, row.1, row.2)).collect();
+                let mut rows: Vec<_> = rows.into_iter().map(|row| (row.0 + 9 * file as i64, row.1, row.2)).collect();
+                if are_sorted {
+                    rows.sort_unstable();
+                }
                 let old = std::mem::replace(&mut files[file], marks_of(file, &rows));
                 let from = old.iter().map(|mark| mark.from).min().unwrap_or(Time::MAX);
-                let revised = marks.revised(from, |mark| old.contains(mark), files[file].clone());
+                let mut added = NewMarks::default();
+                files[file].iter().for_each(|mark| added.push(*mark));
+                let revised = marks.revised(from, |mark| old.contains(mark), added);
                 let mut sorted = files.concat();
                 sorted.sort_by_key(|mark| mark.from);
                 prop_assert_eq!(&revised.after(Time::MIN).collect::<Vec<_>>(), &sorted);

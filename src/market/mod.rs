@@ -21,6 +21,6 @@ pub use volatility::{Average, Volatility, VolatilityDay};
 #[derive(Debug, Clone, Default)]
 pub struct Market {
     pub calendar: Calendar,
-    pub instruments: Instruments,
+    pub instruments: std::sync::Arc<Instruments>,
     pub marks: Marks,
 }

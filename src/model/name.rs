@@ -3,6 +3,7 @@
 //! Numbers are handed out in order of first sight and differ from run to run, so names sort, and are stored, as text.
 
 use super::{Cause, Date, fault, limits};
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt::{self, Debug, Display};
 use std::num::NonZeroU32;
@@ -12,7 +13,7 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 #[derive(Default)]
-struct Interner(RwLock<IndexSet<&'static str>>);
+struct Interner(RwLock<IndexSet<&'static str, hashbrown::DefaultHashBuilder>>);
 
 impl Interner {
     fn number(index: usize) -> NonZeroU32 {
@@ -63,7 +64,10 @@ impl Interner {
 }
 
 /// Spells a code in Latin if every Cyrillic letter in it only looks like a Latin one.
-fn latin(text: &str) -> String {
+fn latin(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
+    }
     const CYRILLIC: &str = "АВЕКМНОРСТУХаеорсух";
     const LATIN: &str = "ABEKMHOPCTYXaeopcyx";
     let twin = |letter: char| match CYRILLIC.chars().position(|cyrillic| cyrillic == letter) {
@@ -73,7 +77,7 @@ fn latin(text: &str) -> String {
     text.chars()
         .map(twin)
         .collect::<Option<String>>()
-        .unwrap_or_else(|| text.to_owned())
+        .map_or(text.into(), Cow::Owned)
 }
 
 /// `text` with every character that could steer a terminal replaced.

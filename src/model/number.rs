@@ -62,6 +62,15 @@ impl TryFrom<Decimal> for Price {
     type Error = Cause;
 
     fn try_from(value: Decimal) -> Result<Self, Cause> {
+        let exact = || {
+            let factor = 10_i64.pow(Self::DIGITS.checked_sub(value.scale())?);
+            i64::try_from(value.mantissa()).ok()?.checked_mul(factor)
+        };
+        if let Some(units) =
+            exact().filter(|units| units.unsigned_abs() < Self::BOUND.0.unsigned_abs())
+        {
+            return Ok(Self(units));
+        }
         let scaled = value
             .checked_mul(Decimal::from(1_000_000_000))
             .filter(|units| units.abs() < Self::BOUND.0.into());
@@ -134,7 +143,8 @@ impl TryFrom<Decimal> for Money {
     type Error = Cause;
 
     fn try_from(value: Decimal) -> Result<Self, Cause> {
-        if value.abs() < Decimal::from(1_000_000_000_000_000_i64) {
+        const BOUND: i64 = 1_000_000_000_000_000;
+        if value.mantissa().abs() < BOUND.into() || value.abs() < BOUND.into() {
             Ok(Self(value))
         } else {
             Err(fault!(HugeAmount, value))

@@ -27,6 +27,8 @@ pub struct Live {
     recorder: Option<Recorder>,
     pub cache: Location,
     today: Today,
+    /// As of the last `catch_up`.
+    pub engine: Engine,
     pub status: Option<RecorderStatus>,
     /// The desk's files are broken, and the last good ones are in use.
     pub desk_error: Option<Error>,
@@ -72,6 +74,7 @@ impl Live {
             desk,
             recorder,
             cache,
+            engine: today.timeline.end().clone(),
             today,
             status,
             desk_error: None,
@@ -154,7 +157,7 @@ impl Live {
     pub fn now(&self) -> Time {
         clock(self.status.as_ref())
             .max(self.today.newest())
-            .min(Time::end_of(self.today.timeline.date) - Span::NANO)
+            .min(Time::end_of(self.today.timeline.tape.date) - Span::NANO)
     }
 
     /// Takes in whatever is new, and says whether there was anything.
@@ -208,16 +211,17 @@ impl Live {
         let now = clock(self.status.as_ref());
         let horizon = horizon(self.status.as_ref());
         // The clock is an estimate, and may step back a little over midnight.
-        let date = if now.date() < self.today.timeline.date {
+        let date = if now.date() < self.today.timeline.tape.date {
             (now + Span::MINUTE).date()
         } else {
             now.date()
         };
-        let news = if stale || date != self.today.timeline.date || self.today.newest() > horizon {
-            None
-        } else {
-            self.today.follower.poll(&self.desk).unwrap_or_default()
-        };
+        let news =
+            if stale || date != self.today.timeline.tape.date || self.today.newest() > horizon {
+                None
+            } else {
+                self.today.follower.poll(&self.desk).unwrap_or_default()
+            };
         let Some(events) = news else {
             self.today = Today::open(&self.desk, date, horizon, &self.cache)?;
             self.revisions += 1;
@@ -287,7 +291,7 @@ impl Live {
     /// Judges the day again from a mark's time on. Says whether earlier days must be looked at again.
     fn revise_marks(&mut self, from: Time) -> bool {
         self.revisions += 1;
-        let date = self.today.timeline.date;
+        let date = self.today.timeline.tape.date;
         self.today.provisional = None;
         from <= Time::midnight(date)
             || self
@@ -297,8 +301,8 @@ impl Live {
                 .is_err()
     }
 
-    /// The engine as of now, with the newest records judged provisionally.
-    pub fn engine(&mut self) -> Engine {
+    /// Brings the engine up to now, with the newest records judged provisionally.
+    pub fn catch_up(&mut self) {
         let (mut engine, taken) = self
             .today
             .before_newest()
@@ -308,7 +312,7 @@ impl Live {
             self.journal_error = Some((error, Instant::now()));
         }
         self.present().reach(&mut engine, &mut ());
-        engine
+        self.engine = engine;
     }
 
     fn present(&self) -> Present {
@@ -320,7 +324,7 @@ impl Live {
 
     pub fn day_so_far(&self) -> DaySoFar {
         DaySoFar {
-            timeline: self.today.timeline.detached(),
+            tape: self.today.timeline.tape.detached(),
             pending: self.today.pending.clone(),
             present: self.present(),
         }

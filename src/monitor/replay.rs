@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use crate::desk::Desk;
 use crate::engine::{Engine, Sink};
-use crate::history::timeline::{DayTimeline, Playhead};
+use crate::history::tape::{Playhead, Tape};
+use crate::history::timeline::DayTimeline;
 use crate::history::{History, Location};
 use crate::model::{Date, Maker, Month, Result, Span, Time, fault};
 
@@ -60,7 +61,7 @@ pub struct Replay {
     /// Those given in place of the desk's own.
     pub logs: Vec<PathBuf>,
     pub cache: Location,
-    timeline: DayTimeline,
+    tape: Tape,
     head: Playhead,
     /// Where the logs end, which is what a report is as of.
     pub end: Time,
@@ -69,12 +70,12 @@ pub struct Replay {
     pub paused: bool,
 }
 
-fn load(history: &mut History, date: Date) -> Result<DayTimeline> {
+fn load(history: &mut History, date: Date) -> Result<Tape> {
     let mut timeline = DayTimeline::new(history.opening(date)?)?;
     history.read(Time::midnight(date), Time::end_of(date), |batch| {
         timeline.append(&batch)
     })?;
-    Ok(timeline)
+    Ok(timeline.tape)
 }
 
 impl Replay {
@@ -90,6 +91,8 @@ impl Replay {
         let (mut history, finished) = History::through(&desk, logs, month, None, cache)?;
         let plan = history.plan().clone();
         let end = finished.now();
+        let last_record = finished.order_state().last_record();
+        drop(finished);
         let first = history.logs().first().unwrap_or(end);
         let quant = plan
             .programs
@@ -99,21 +102,20 @@ impl Replay {
             .map(|slot| slot.start)
             .min();
         let at = at.unwrap_or_else(|| quant.map_or(first, |start| start.max(first)).min(end));
-        let timeline = load(&mut history, at.date())?;
-        let mut replay = Self {
+        let at = at.min(end);
+        let tape = load(&mut history, at.date())?;
+        Ok(Self {
             desk,
             history,
             logs: logs.to_vec(),
             cache: cache.clone(),
-            head: timeline.start(),
-            timeline,
+            head: tape.head_at(at)?,
+            tape,
             end,
-            last_record: finished.order_state().last_record(),
+            last_record,
             speed: Speed::Times(1),
             paused: false,
-        };
-        replay.seek(at)?;
-        Ok(replay)
+        })
     }
 
     pub fn engine(&self) -> &Engine {
@@ -143,17 +145,18 @@ impl Replay {
     }
 
     fn turn_to(&mut self, date: Date) -> Result<()> {
-        self.timeline = load(&mut self.history, date)?;
-        self.head = self.timeline.start();
+        let tape = load(&mut self.history, date)?;
+        self.head = tape.start()?;
+        self.tape = tape;
         Ok(())
     }
 
     fn seek(&mut self, to: Time) -> Result<()> {
         let to = to.min(self.end);
-        if to.date() != self.timeline.date {
+        if to.date() != self.tape.date {
             self.turn_to(to.date())?;
         }
-        self.timeline.seek(&mut self.head, to)
+        self.tape.seek(&mut self.head, to)
     }
 
     /// Lets `span` of the exchange's time pass, or a lull in which `maker` owes nothing.
@@ -176,12 +179,9 @@ impl Replay {
 
     /// Runs the whole of the current day into `sink`.
     pub fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
-        let mut head = self.timeline.start();
-        self.timeline.play(
-            &mut head,
-            Time::end_of(self.timeline.date).min(self.end),
-            sink,
-        )?;
+        let mut head = self.tape.start()?;
+        self.tape
+            .play(&mut head, Time::end_of(self.tape.date).min(self.end), sink)?;
         head.engine
             .open_intervals()
             .for_each(|interval| sink.interval(interval));

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use crate::desk::{Desk, MarkColumns};
 use crate::logs::stated::{StatedColumns, StatedFigure};
@@ -12,7 +12,7 @@ use crate::market::Mark;
 use crate::model::{Cause, Error, Result, fault};
 use crate::table::{Growing, InputPath, Memo, Row, Shape};
 
-/// How often the folder is looked at for new segments.
+/// How often the folder is looked at for new segments, though it seems unchanged.
 const LISTING: Duration = Duration::from_millis(200);
 
 /// The columns of one kind of journal.
@@ -77,6 +77,8 @@ pub struct RowFollower<C> {
     tails: BTreeMap<PathBuf, RowTail<C>>,
     memo: Memo,
     listed: Option<Instant>,
+    /// When the folder had last changed, as of that listing.
+    changed: Option<SystemTime>,
 }
 
 impl<C: Columns> RowFollower<C> {
@@ -85,13 +87,17 @@ impl<C: Columns> RowFollower<C> {
             tails: BTreeMap::new(),
             memo: Memo::default(),
             listed: None,
+            changed: None,
         }
     }
 
     /// What has been journaled since the last look.
     pub fn poll(&mut self, desk: &Desk) -> Result<Vec<C::Item>> {
-        if self.listed.is_none_or(|listed| listed.elapsed() > LISTING) {
+        let folder = desk.folder.join(C::FOLDER).metadata();
+        let changed = folder.and_then(|folder| folder.modified()).ok();
+        if changed != self.changed || self.listed.is_none_or(|listed| listed.elapsed() > LISTING) {
             self.listed = Some(Instant::now());
+            self.changed = changed;
             let open = desk.open_segments(C::FOLDER)?;
             self.tails
                 .retain(|path, _| open.iter().any(|place| place.path == *path));

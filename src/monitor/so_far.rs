@@ -2,7 +2,7 @@
 
 use super::snapshot::Trace;
 use crate::engine::{Engine, Sink};
-use crate::history::timeline::{DayTimeline, Playhead};
+use crate::history::tape::{Playhead, Tape};
 use crate::model::{Action, Event, Origin, Result, Source, Time};
 
 #[derive(Clone, Copy)]
@@ -31,7 +31,7 @@ impl Present {
 }
 
 pub struct DaySoFar {
-    pub timeline: DayTimeline,
+    pub tape: Tape,
     pub pending: Vec<Event>,
     pub present: Present,
 }
@@ -50,10 +50,13 @@ impl SettledTrace {
 
 impl DaySoFar {
     /// Takes `settled` on, and gives the trace up to now.
-    pub fn trace(mut self, settled: &mut SettledTrace) -> Result<Trace> {
-        let head = settled.head.get_or_insert_with(|| self.timeline.start());
-        let end = self.timeline.end().now();
-        self.timeline.play(head, end, &mut settled.trace)?;
+    pub fn trace(self, settled: &mut SettledTrace) -> Result<Trace> {
+        let head = match &mut settled.head {
+            Some(head) => head,
+            None => settled.head.insert(self.tape.start()?),
+        };
+        let end = self.tape.last().unwrap_or(head.engine.now());
+        self.tape.play(head, end, &mut settled.trace)?;
         let mut engine = head.engine.clone();
         let mut trace = settled.trace.clone();
         engine.apply(&self.pending, &mut trace)?;

@@ -65,10 +65,18 @@ impl Source {
         }
     }
 
-    pub fn engine(&mut self) -> Engine {
+    /// Brings a live desk's engine up to now.
+    pub fn catch_up(&mut self) {
+        if let Self::Live(live, _) = self {
+            live.catch_up();
+        }
+    }
+
+    /// The engine that is shown.
+    pub fn engine(&self) -> &Engine {
         match self {
-            Self::Replay(replay) | Self::Live(_, Some(replay)) => replay.engine().clone(),
-            Self::Live(live, None) => live.engine(),
+            Self::Replay(replay) | Self::Live(_, Some(replay)) => replay.engine(),
+            Self::Live(live, None) => &live.engine,
         }
     }
 

@@ -58,13 +58,13 @@ fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
             &fixture.desk().plan(month),
         )
         .unwrap();
-    let mut head = timeline.start();
+    let mut head = timeline.tape.start().unwrap();
     for until in [
         "2026-03-02T18:50:00",
         "2026-03-02T14:10:00",
         "2026-03-02T17:50:00",
     ] {
-        timeline.seek(&mut head, time(until)).unwrap();
+        timeline.tape.seek(&mut head, time(until)).unwrap();
         assert_eq!(
             Statement::of(&head.engine).standings,
             fixture.report(until).statement.standings,

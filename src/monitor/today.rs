@@ -118,6 +118,9 @@ impl Today {
             .take_if(|(_, reached)| *reached < newest - PROVISIONAL);
         self.timeline.append(&self.pending[..settled])?;
         self.pending.drain(..settled);
+        if !self.pending.is_empty() {
+            self.timeline.reach(newest - PROVISIONAL - Span::NANO)?;
+        }
         Ok(())
     }
 
@@ -135,7 +138,7 @@ impl Today {
         self.provisional
             .take_if(|(_, reached)| events.first().is_some_and(|first| first.time < *reached));
         let late: Vec<Event> = events
-            .drain(..events.partition_point(|event| Some(event.time) <= self.timeline.last()))
+            .drain(..events.partition_point(|event| Some(event.time) <= self.timeline.tape.last()))
             .collect();
         let earliest = late.first().map(|event| event.time);
         if let Some(from) = earliest {
@@ -168,8 +171,8 @@ impl Today {
         self.pending
             .last()
             .map(|event| event.time)
-            .or(self.timeline.last())
-            .unwrap_or(Time::midnight(self.timeline.date))
+            .or(self.timeline.tape.last())
+            .unwrap_or(Time::midnight(self.timeline.tape.date))
     }
 }
 
@@ -201,7 +204,7 @@ mod tests {
             &Location::Temporary,
         )
         .unwrap();
-        let opening = today.timeline.start().engine;
+        let opening = today.timeline.tape.start().unwrap().engine;
         let mut come = Vec::new();
         while !waiting.is_empty() {
             // Most come in turn. Some overtake a few others, and some a few seconds' worth.

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 
 use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
 
 use super::SpreadBase;
 use crate::model::{Money, Price, Qty, Ratio};
@@ -10,13 +11,13 @@ use crate::model::{Money, Price, Qty, Ratio};
 const PAR: Price = Price::from_units(100_000_000_000);
 
 /// The widest spread that is present, and where the two sides may stand.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Limit {
     pub spread: Spread,
     pub band: Option<Band>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Spread {
     Width(Price),
     /// A percentage of a price, held in the units of a price so that the test is on integers.
@@ -28,7 +29,7 @@ pub enum Spread {
     },
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Band {
     pub lowest: Price,
     pub highest: Price,
@@ -132,7 +133,7 @@ impl Limit {
 }
 
 /// How much must be quoted on a side, or be in one order.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Size {
     Pieces(Qty),
     Worth {

@@ -5,10 +5,11 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use chrono::{Datelike, Weekday};
+use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::readings::WeekendMonth;
-use super::schedule::slots_of;
+use super::schedule::add_slots;
 use super::{
     AccountRule, Accounts, Entry, Opening, Program, Quant, Rank, Roster, Rules, Scope, Setting,
     Slot, Subject,
@@ -75,6 +76,8 @@ pub struct Plan {
     pub scope: Arc<Scope>,
     pub programs: Vec<ProgramMonth>,
     pub units: Vec<Participation>,
+    /// The units that list each account; under `None`, those that take every order.
+    owners: HashMap<Option<Account>, Vec<ParticipationId>>,
 }
 
 impl Program {
@@ -97,9 +100,13 @@ impl ProgramMonth {
             .iter_days()
             .take_while(|date| *date <= month.last());
         for date in candidates.filter(|date| program.month_of(*date, market) == month) {
-            slots.extend(slots_of(program.rules(date), market, date, |name, rank| {
-                unlisted.entry((name, rank)).or_default().push(date)
-            }));
+            add_slots(
+                &mut slots,
+                program.rules(date),
+                market,
+                date,
+                |name, rank| unlisted.entry((name, rank)).or_default().push(date),
+            );
         }
         unlisted.values_mut().for_each(Vec::dedup);
         let eased = slots
@@ -246,7 +253,14 @@ impl Plan {
                 ));
             }
         }
-        let scope = Arc::new(Scope::new(&roster, market.clone()));
+        let mut owners = HashMap::<_, Vec<_>>::new();
+        for (unit, id) in units.iter().zip((0..).map(ParticipationId)) {
+            let listed = unit.accounts.listed().iter().copied().map(Some);
+            for account in listed.chain((unit.accounts == Accounts::All).then_some(None)) {
+                owners.entry(account).or_default().push(id);
+            }
+        }
+        let scope = Arc::new(Scope::new(&roster, market.instruments.clone()));
         Self {
             month,
             market,
@@ -254,6 +268,7 @@ impl Plan {
             scope,
             programs,
             units,
+            owners,
         }
     }
 
@@ -347,11 +362,25 @@ impl Plan {
         unit: ParticipationId,
         date: Date,
     ) -> impl Iterator<Item = SlotRef> + use<> {
-        let owed = self.unit(unit).slots.clone();
-        self.program(unit)
-            .between(date, date)
-            .filter(move |slot| owed.contains(slot))
-            .map(move |slot| SlotRef { unit, slot })
+        let slots = self.slot_range_on(unit, date);
+        slots.map(move |slot| SlotRef { unit, slot })
+    }
+
+    /// Their positions in the program's month.
+    pub fn slot_range_on(&self, unit: ParticipationId, date: Date) -> Range<usize> {
+        let owed = &self.unit(unit).slots;
+        let of_day = self.program(unit).between(date, date);
+        of_day.start.max(owed.start)..of_day.end.min(owed.end)
+    }
+
+    /// The units that list `account`, and then those that take every order.
+    pub fn units_taking(&self, account: Option<Account>) -> impl Iterator<Item = ParticipationId> {
+        let listing = account.and_then(|account| self.owners.get(&Some(account)));
+        listing
+            .into_iter()
+            .chain(self.owners.get(&None))
+            .flatten()
+            .copied()
     }
 
     /// The failures that a unit declares for this month.

@@ -1,13 +1,13 @@
 //! The places where the exchange's text can be read in more than one way, and that the engine knows by name.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::market::{Average, Session};
 
 macro_rules! readings {
     ($($field:ident: $type:ident { $default:ident = $word:literal $(, $other:ident = $other_word:literal)* })*) => {
         $(
-            #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize)]
+            #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
             pub enum $type {
                 #[default]
                 #[serde(rename = $word)]

@@ -73,16 +73,16 @@ impl Instrument {
         })
     }
 
-    fn row_rules(&self, spread: Option<&Number>) -> Vec<RowRule> {
+    fn row_rules(&self, spread: Option<&Number>) -> Arc<[RowRule]> {
         if !self.is_option() {
             let a = spread.copied().unwrap_or_default();
-            return vec![RowRule {
+            return Arc::new([RowRule {
                 kind: self.kind(),
                 offset: 0,
                 a,
                 b: Number::default(),
                 weight: Number(1.into()),
-            }];
+            }]);
         }
         let strikes = self
             .rows
@@ -115,15 +115,15 @@ impl Obligation {
     }
 }
 
-/// The slots of `date`. A rank that would be owed but has no listed contract goes to `unlisted`.
-pub(super) fn slots_of(
+/// Adds the slots of `date` to those of earlier days. A rank that would be owed but has no listed contract goes to `unlisted`.
+pub(super) fn add_slots(
+    slots: &mut Vec<Slot>,
     rules: &Arc<Rules>,
     market: &Market,
     date: Date,
     mut unlisted: impl FnMut(Symbol, Rank),
-) -> Vec<Slot> {
+) {
     let session = market.calendar.session(date);
-    let mut slots = Vec::new();
     for (&instrument, definition) in &rules.instruments {
         let has_matured = definition
             .maturity
@@ -154,7 +154,14 @@ pub(super) fn slots_of(
                     unlisted(instrument, rank);
                     continue;
                 };
-                let rows = definition.row_rules(obligation.spread.get(at));
+                let is_like = |earlier: &&Slot| {
+                    Arc::ptr_eq(&earlier.rules, rules)
+                        && earlier.line() == (instrument, rank, quant)
+                };
+                let rows = match slots.iter().rfind(is_like) {
+                    Some(earlier) => earlier.rows.clone(),
+                    None => definition.row_rules(obligation.spread.get(at)),
+                };
                 slots.push(Slot {
                     date,
                     instrument,
@@ -174,5 +181,4 @@ pub(super) fn slots_of(
             }
         }
     }
-    slots
 }

@@ -1,12 +1,15 @@
 //! Which contracts and boards a desk's programs have any use for, whatever the month.
 
-use std::sync::Arc;
+use std::io::{BufWriter, Write};
 use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::{Arc, OnceLock};
 
+use chrono::Datelike;
 use hashbrown::HashSet;
+use serde::{Deserialize, Serialize};
 
 use super::{Roster, Rules};
-use crate::market::{Market, is_respelling};
+use crate::market::{Instruments, Market, is_respelling};
 use crate::model::{Board, BoardKind, Symbol, limits};
 use crate::table::Digest;
 
@@ -20,7 +23,7 @@ pub enum Relevance {
 }
 
 /// What a program makes of an order for its board.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Admission {
     Counted,
     /// The program says that it does not count.
@@ -57,20 +60,20 @@ impl Rules {
 
 #[derive(Debug)]
 pub struct Scope {
-    market: Arc<Market>,
+    instruments: Arc<Instruments>,
     /// Every code that a listed contract or a program's security goes by.
     known: HashSet<Symbol>,
     /// Those of them that are of an asset of some program.
     owed: HashSet<Symbol>,
     /// By a symbol's number, its relevance once that has been worked out. Every reading thread shares it.
     memo: Vec<AtomicU8>,
-    /// Changes whenever any answer of this scope's would.
-    pub digest: Digest,
+    /// Those of each edition of each program.
+    boards: Vec<Vec<Board>>,
+    digest: OnceLock<Digest>,
 }
 
 impl Scope {
-    pub fn new(roster: &Roster, market: Arc<Market>) -> Self {
-        let instruments = &market.instruments;
+    pub fn new(roster: &Roster, instruments: Arc<Instruments>) -> Self {
         let listed = instruments.contracts().map(|contract| contract.symbol);
         let aliases = instruments.aliases().map(|(alias, _)| alias);
         let known: HashSet<Symbol> = listed
@@ -95,36 +98,49 @@ impl Scope {
         };
         let owed: HashSet<Symbol> = known.iter().copied().filter(is_owed).collect();
 
-        let describe = |code: &Symbol| {
-            let contract = instruments.contract(instruments.canonical(*code));
-            let facts = contract.map(|contract| {
-                (
-                    contract.symbol,
-                    contract.kind,
-                    contract.expiry,
-                    contract.strike,
-                )
-            });
-            format!("{code:?} {} {facts:?}\n", owed.contains(code))
-        };
-        let mut lines: Vec<String> = known.iter().map(describe).collect();
-        lines.sort_unstable();
         let editions = roster
             .programs
             .iter()
             .flat_map(|program| program.editions());
-        lines.extend(editions.map(|edition| format!("{:?}", edition.rules.boards)));
-
+        let boards = editions
+            .map(|edition| edition.rules.boards.clone())
+            .collect();
         let memo = std::iter::repeat_with(AtomicU8::default)
             .take(limits::NAMES + 2)
             .collect();
         Self {
-            digest: Digest::of(lines.concat().as_bytes()),
+            boards,
+            digest: OnceLock::new(),
             known,
             owed,
             memo,
-            market,
+            instruments,
         }
+    }
+
+    /// Changes whenever any answer of this scope's would.
+    pub fn digest(&self) -> Digest {
+        *self.digest.get_or_init(|| {
+            let mut codes: Vec<Symbol> = self.known.iter().copied().collect();
+            codes.sort_by_cached_key(|code| code.as_str());
+            // Writing to a hash cannot fail.
+            let mut text = BufWriter::new(blake3::Hasher::new());
+            for code in codes {
+                let contract = self.instruments.contract(self.instruments.canonical(code));
+                let facts = contract.map(|contract| {
+                    (
+                        contract.symbol,
+                        contract.kind as u8,
+                        contract.expiry.num_days_from_ce(),
+                        contract.strike,
+                    )
+                });
+                let _ = postcard::to_io(&(code, self.owed.contains(&code), facts), &mut text);
+            }
+            let _ = write!(text, "{:?}", self.boards);
+            let _ = text.flush();
+            text.get_ref().finalize().into()
+        })
     }
 
     pub fn is_known(&self, code: Symbol) -> bool {
@@ -162,7 +178,7 @@ impl Scope {
 
     /// The owed contracts that `code` may stand for, if it is not listed. In no order.
     pub fn resembled_by(&self, code: Symbol) -> impl Iterator<Item = Symbol> {
-        let instruments = &self.market.instruments;
+        let instruments = &self.instruments;
         let text = code.as_str();
         let candidates = (!self.is_known(code))
             .then_some(&self.owed)

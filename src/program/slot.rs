@@ -81,7 +81,7 @@ pub struct Slot {
     pub start: Time,
     pub end: Time,
     pub subject: Subject,
-    pub rows: Vec<RowRule>,
+    pub rows: Arc<[RowRule]>,
     pub size: Amount,
     pub needs: Needs,
     pub definition: Arc<Instrument>,

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::sheets::SheetCell;
@@ -13,14 +14,39 @@ use crate::reward::{RatingPlace, Scenario, SlotPay, SlotResult, Standing};
 
 pub(super) const FORMAT: u32 = 1;
 
-pub fn write_json(whole: &Value, out: &mut dyn Write) -> Result<()> {
+pub fn write_json(whole: &impl Serialize, out: &mut dyn Write) -> Result<()> {
     serde_json::to_writer_pretty(&mut *out, whole).map_err(std::io::Error::from)?;
     Ok(writeln!(out)?)
 }
 
-/// The answer for a period of months.
-pub fn of_months(months: Vec<Value>) -> Value {
-    json!({ "format": FORMAT, "months": months })
+/// The answer for one month, or for a period of them.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Months<T> {
+    One(T),
+    Period { format: u32, months: Vec<T> },
+}
+
+impl<T> Months<T> {
+    pub fn period(months: Vec<T>) -> Self {
+        Self::Period {
+            format: FORMAT,
+            months,
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct ReportJson<'a> {
+    #[serde(flatten)]
+    head: Value,
+    /// Each is made only as it is written, since a whole market's would fill the memory.
+    #[serde(serialize_with = "write_results")]
+    results: &'a Report,
+}
+
+fn write_results<S: Serializer>(report: &&Report, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(report.standings().map(|standing| result(report, standing)))
 }
 
 /// One table, with an object for each line.
@@ -45,7 +71,7 @@ pub(super) fn line_json(header: &str, cells: Vec<SheetCell>) -> Value {
     header.split(' ').zip(values).collect()
 }
 
-pub fn report_json(report: &mut Report) -> Result<Value> {
+pub fn report_json(report: &mut Report) -> Result<ReportJson<'_>> {
     let ledger = report.ledger();
     let input = |input: &InputFile| json!({ "name": input.name, "blake3": input.digest.to_string(), "records": ledger.get(input.name).map(records) });
     let inputs: Vec<Value> = report.inputs()?.iter().map(input).collect();
@@ -54,7 +80,7 @@ pub fn report_json(report: &mut Report) -> Result<Value> {
         let set = month.program.settings.iter().map(ToString::to_string).collect::<Vec<_>>();
         json!({ "name": program.name, "file": program.file, "blake3": program.digest.to_string(), "revisions": report.revisions(month), "set": set })
     });
-    Ok(json!({
+    let head = json!({
         "format": FORMAT,
         "month": report.plan().month.to_string(),
         "day": report.day,
@@ -63,8 +89,11 @@ pub fn report_json(report: &mut Report) -> Result<Value> {
         "inputs": inputs,
         "programs": programs.collect::<Vec<_>>(),
         "warnings": report.notes().iter().map(|note| json!({ "code": note.code, "text": note.text(), "remedy": note.remedy() })).collect::<Vec<_>>(),
-        "results": report.standings().map(|standing| result(report, standing)).collect::<Vec<_>>(),
-    }))
+    });
+    Ok(ReportJson {
+        head,
+        results: report,
+    })
 }
 
 fn records(count: &RecordCount) -> Value {
@@ -139,7 +168,6 @@ pub(super) fn summary(
             "no_counterparty": flaws.no_counterparty,
         },
         "failures": failures.collect::<Vec<_>>(),
-
     })
 }
 

@@ -36,7 +36,7 @@ use crate::reward::{SlotPay, SlotResult, Standing, Statement};
 
 pub use csv::write_csv;
 pub use document::write_document;
-pub use json::{of_months, report_json, table_json, write_json};
+pub use json::{Months, report_json, table_json, write_json};
 pub use months::months_text;
 pub use status::{status_json, status_text};
 pub use tables::ReportTable;
@@ -199,7 +199,8 @@ impl Report {
     fn inputs(&mut self) -> Result<Vec<InputFile>> {
         let logs = self.history.inputs(self.statement.as_of)?;
         let all = self.desk_files.iter().copied().chain(logs);
-        Ok(all.map(|input| self.own_input(input)).collect())
+        let secrets = self.secrets();
+        Ok(all.map(|input| secrets.conceal_input(input)).collect())
     }
 
     /// Gives `each` every interval of `slots`, day by day.

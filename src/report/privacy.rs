@@ -18,6 +18,14 @@ impl Secrets {
         self.0.contains(account.as_str())
     }
 
+    /// A log may be named after its maker.
+    pub fn conceal_input(&self, input: InputFile) -> InputFile {
+        InputFile {
+            name: Source::new(&self.conceal(input.name.as_str())),
+            ..input
+        }
+    }
+
     /// `text` without them. A name counts only as a whole word.
     pub fn conceal(&self, text: &str) -> String {
         self.0.iter().fold(text.to_owned(), |mut text, name| {
@@ -67,14 +75,6 @@ impl Report {
                 .collect::<BTreeSet<_>>()
         };
         Secrets(&names(false) - &names(true))
-    }
-
-    /// A log may be named after its maker.
-    pub(super) fn own_input(&self, input: InputFile) -> InputFile {
-        InputFile {
-            name: Source::new(&self.secrets().conceal(input.name.as_str())),
-            ..input
-        }
     }
 
     /// Of `all` the desk's notes, those that it may have, and one that counts the rest.

@@ -1,6 +1,7 @@
 //! How each slot ends under each of the month's three figures.
 
 use std::ops::Index;
+use std::sync::{Arc, LazyLock};
 
 use hashbrown::HashMap;
 
@@ -44,24 +45,52 @@ pub struct Outcome {
     pub passes: bool,
     /// L: every row reaches its own minimum.
     pub gate: bool,
-    /// −1 under the pass mark; then how far presence has gone from that to the full mark, up to 1.
-    progress: Ratio,
-    /// I, which is that to the usual power.
-    pub score: Ratio,
+    /// A projection's fractions run to kilobytes, and slots to come share them.
+    grade: Arc<Grade>,
     /// Over all rows.
     pub present: Span,
 }
+
+#[derive(Debug, PartialEq, Eq)]
+struct Grade {
+    /// −1 under the pass mark; then how far presence has gone from that to the full mark, up to 1.
+    progress: Ratio,
+    /// I, which is that to the usual power.
+    score: Ratio,
+}
+
+impl Grade {
+    fn of(progress: Ratio) -> Arc<Self> {
+        Arc::new(Self {
+            score: progress.pow(POWER.into()),
+            progress,
+        })
+    }
+}
+
+static FULL: LazyLock<Arc<Grade>> = LazyLock::new(|| Grade::of(1.into()));
+static FAILED: LazyLock<Arc<Grade>> = LazyLock::new(|| Grade::of((-1).into()));
 
 /// The power of the exchange's usual score curve.
 pub const POWER: u8 = 5;
 
 impl Outcome {
     pub(super) fn failed() -> Self {
-        Self::graded(false, true, Ratio::from(-1), Span::ZERO)
+        Self {
+            passes: false,
+            gate: true,
+            grade: FAILED.clone(),
+            present: Span::ZERO,
+        }
     }
 
     pub(super) fn perfect(slot: &Slot) -> Self {
-        Self::graded(true, true, 1.into(), slot.owed())
+        Self {
+            passes: true,
+            gate: true,
+            grade: FULL.clone(),
+            present: slot.owed(),
+        }
     }
 
     /// With its unknown time absent, and the time to come present.
@@ -72,24 +101,16 @@ impl Outcome {
 
     /// Whether no more presence would have earned more.
     pub(super) fn is_full(&self) -> bool {
-        self.passes && self.gate && self.progress == 1.into()
-    }
-
-    fn graded(passes: bool, gate: bool, progress: Ratio, present: Span) -> Self {
-        Self {
-            passes,
-            gate,
-            score: progress.pow(POWER.into()),
-            progress,
-            present,
-        }
+        self.passes && self.gate && self.grade.progress == 1.into()
     }
 
     /// I on a curve of another power.
     pub fn score_at(&self, power: Option<u8>) -> Ratio {
         match power {
-            Some(power) if self.progress > Ratio::zero() => self.progress.pow(power.into()),
-            _ => self.score.clone(),
+            Some(power) if self.grade.progress > Ratio::zero() => {
+                self.grade.progress.pow(power.into())
+            }
+            _ => self.grade.score.clone(),
         }
     }
 
@@ -101,12 +122,12 @@ impl Outcome {
         let total: Ratio = presence.inspect(|row| every_row &= *row >= row_need).sum();
         let present = Span::from_nanos(total.floor_at(0).try_into().unwrap_or(0));
         let in_total = total >= pass;
-        let progress = match total {
-            total if total >= full => Ratio::from(1),
-            total if total < pass => Ratio::from(-1),
-            total => (total - pass.clone()) / (full - pass),
+        let grade = match total {
+            total if total >= full => FULL.clone(),
+            total if total < pass => FAILED.clone(),
+            total => Grade::of((total - pass.clone()) / (full - pass)),
         };
-        Self::new(slot, is_released, every_row, in_total, progress, present)
+        Self::new(slot, is_released, every_row, in_total, grade, present)
     }
 
     /// A slot whose volume has released the maker has the full score.
@@ -115,18 +136,18 @@ impl Outcome {
         is_released: bool,
         every_row: bool,
         in_total: bool,
-        progress: Ratio,
+        grade: Arc<Grade>,
         present: Span,
     ) -> Self {
         if is_released {
             return Self::perfect(slot);
         }
-        Self::graded(
-            every_row && in_total,
-            every_row || slot.series().is_none(),
-            progress,
+        Self {
+            passes: every_row && in_total,
+            gate: every_row || slot.series().is_none(),
+            grade,
             present,
-        )
+        }
     }
 
     /// The same for whole nanoseconds, where most slots need no fractions.
@@ -138,20 +159,20 @@ impl Outcome {
         let needs = slot.needs;
         let total: Span = presence.clone().sum();
         let every_row = presence.min().unwrap_or_default() >= needs.row;
-        let progress = match total {
-            _ if total >= needs.full => Ratio::from(1),
-            _ if total < needs.pass => Ratio::from(-1),
-            _ => Ratio::new(
+        let grade = match total {
+            _ if total >= needs.full => FULL.clone(),
+            _ if total < needs.pass => FAILED.clone(),
+            _ => Grade::of(Ratio::new(
                 (total - needs.pass).nanos(),
                 (needs.full - needs.pass).nanos(),
-            ),
+            )),
         };
         Self::new(
             slot,
             is_released,
             every_row,
             total >= needs.pass,
-            progress,
+            grade,
             total,
         )
     }
@@ -247,11 +268,7 @@ fn projected(slots: Vec<(&Slot, &SlotResult)>) -> Vec<Outcome> {
     let mut future = HashMap::new();
     let each = slots.iter().map(|&(slot, result)| match result.verdict {
         Verdict::Future => future
-            .entry((
-                slot.line(),
-                slot.length(),
-                std::sync::Arc::as_ptr(&slot.rules),
-            ))
+            .entry((slot.line(), slot.length(), Arc::as_ptr(&slot.rules)))
             .or_insert_with(|| project(slot, result))
             .clone(),
         _ => project(slot, result),

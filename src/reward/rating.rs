@@ -81,7 +81,7 @@ impl RatedSlot {
         let present = result.present();
         let grade = usize::from(present < slot.needs.full) + usize::from(present < slot.needs.pass);
         let lambdas = slot.rules.rating.as_ref().and_then(|rating| rating.lambda);
-        let rows = slot.rows.iter().zip(&result.rows);
+        let rows = slot.rows.iter().zip(result.rows.iter());
         let quality: Ratio = rows
             .map(|(rule, row)| row.quality.integral() * rule.weight.0.into())
             .sum();

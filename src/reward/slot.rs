@@ -1,5 +1,8 @@
 //! A slot's time and its verdict.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use crate::engine::TradeTotals;
 use crate::engine::{Anomaly, Bound, DayResult, Doubt, RowTime, Sighting};
 use crate::model::{Percent, Span, Time};
@@ -63,7 +66,7 @@ impl Verdict {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SlotResult {
     pub at: SlotRef,
-    pub rows: Vec<RowTime>,
+    pub rows: Arc<[RowTime]>,
     /// Of the quant, which is the same for each row.
     pub elapsed: Span,
     pub left: Span,
@@ -81,6 +84,23 @@ pub struct SlotResult {
     pub sightings: Vec<Sighting>,
 }
 
+/// The rows of slots that no log covers, which are most of a month's when it begins. Equal ones are shared.
+#[derive(Default)]
+pub(super) struct BlankRows(BTreeMap<(usize, Span), Arc<[RowTime]>>);
+
+impl BlankRows {
+    fn of(&mut self, count: usize, elapsed: Span) -> Arc<[RowTime]> {
+        let blank = RowTime {
+            unknown: elapsed,
+            ..RowTime::default()
+        };
+        let shared = self.0.entry((count, elapsed));
+        shared
+            .or_insert_with(|| std::iter::repeat_n(blank, count).collect())
+            .clone()
+    }
+}
+
 impl SlotResult {
     /// The row with the least present time, the first of equals, and its position.
     pub fn weakest(&self) -> Option<(usize, &RowTime)> {
@@ -96,6 +116,7 @@ impl SlotResult {
         day: Option<&DayResult>,
         trade_totals: TradeTotals,
         as_of: Time,
+        blanks: &mut BlankRows,
     ) -> Self {
         let slot = plan.slot(at);
 
@@ -118,15 +139,7 @@ impl SlotResult {
         let mut result = Self {
             at,
             covered: rows.is_some(),
-            rows: rows.unwrap_or_else(|| {
-                vec![
-                    RowTime {
-                        unknown: elapsed,
-                        ..RowTime::default()
-                    };
-                    slot.rows.len()
-                ]
-            }),
+            rows: rows.unwrap_or_else(|| blanks.of(slot.rows.len(), elapsed)),
             elapsed,
             left: slot.length() - elapsed,
             trade_totals,

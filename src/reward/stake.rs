@@ -39,7 +39,8 @@ impl Statement {
         let standing = self.standing(first.of.unit);
         let mend = |at: &RowRef| {
             let mut result = self.result(at.of).clone();
-            result.rows[at.row].present = result.elapsed - result.rows[at.row].unknown;
+            let row = &mut std::sync::Arc::make_mut(&mut result.rows)[at.row];
+            row.present = result.elapsed - row.unknown;
             (
                 self.position(at.of),
                 Outcome::at_best_without(self.plan.slot(at.of), &result, |_| false),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::slot::BlankRows;
 use super::trades::Corrections;
 use super::{ByScenario, RatedDay, SlotResult, Standing, Tally, rating};
 use crate::engine::TradeTotals;
@@ -63,7 +64,8 @@ impl Statement {
             .iter()
             .flat_map(|day| corrections.totals(&plan, day))
             .collect();
-        let result = |at: SlotRef| {
+        let mut blanks = BlankRows::default();
+        let mut result = |at: SlotRef| {
             let day = days
                 .binary_search_by_key(&plan.slot(at).date, |day| day.date)
                 .ok()
@@ -74,6 +76,7 @@ impl Statement {
                 day,
                 dealings.get(&at).copied().unwrap_or_default(),
                 as_of,
+                &mut blanks,
             )
         };
         let standing = |unit| {

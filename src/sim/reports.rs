@@ -3,22 +3,13 @@
 use chrono::Datelike;
 use hashbrown::HashMap;
 
-use crate::model::{Action, Event, Liquidity, NewOrder, OrderId, Price, Qty, Span, Time};
+use crate::logs::formats::fix::timestamp;
+use crate::model::{Action, Event, Liquidity, NewOrder, OrderId, Price, Qty};
 
 /// The status bits of an ordinary order, and of a trade's active and passive sides.
 const QUOTE: u64 = 1;
 const ACTIVE: u64 = 1 << 41;
 const PASSIVE: u64 = 1 << 42;
-
-pub fn utc(time: Time) -> String {
-    let utc = time - Span::MOSCOW;
-    format!(
-        "{}-{}.{:09}",
-        utc.date().format("%Y%m%d"),
-        utc.clock(),
-        utc.nanos().rem_euclid(Span::SECOND.nanos())
-    )
-}
 
 #[derive(Default)]
 pub struct Reports {
@@ -82,7 +73,7 @@ impl Reports {
         Some(format!(
             "{order}1={}|60={}|55={}|{fields}",
             event.account?,
-            utc(event.time),
+            timestamp(event.time),
             event.symbol?
         ))
     }

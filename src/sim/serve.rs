@@ -9,8 +9,8 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::Simulation;
-use super::reports::{Reports, utc};
-use crate::logs::formats::fix::{Message, MessageType, tag};
+use super::reports::Reports;
+use crate::logs::formats::fix::{self, Message, MessageType, tag, timestamp};
 use crate::model::{Context, Event, Result, Span, Time};
 
 /// How much a client has missed when it first logs on, and must ask for.
@@ -34,14 +34,10 @@ pub struct SimulatedGate {
 fn frame(kind: char, number: usize, rest: &str) -> String {
     let body = format!(
         "35={kind}|34={number}|49=GATE|56=KVANT|52={}|{rest}",
-        utc(Time::local())
+        timestamp(Time::local())
     )
     .replace('|', "\x01");
-    let message = format!("8=FIX.4.4\x019={}\x01{body}", body.len());
-    format!(
-        "{message}10={:03}\x01",
-        message.bytes().fold(0, u8::wrapping_add)
-    )
+    fix::frame(&body)
 }
 
 impl SimulatedGate {
@@ -103,14 +99,14 @@ impl SimulatedGate {
                     Some((time, body)) => frame(
                         '8',
                         number,
-                        &format!("43=Y|122={}|{body}", utc(*time - self.lead)),
+                        &format!("43=Y|122={}|{body}", timestamp(*time - self.lead)),
                     ),
                     None => frame(
                         '4',
                         number,
                         &format!(
                             "43=Y|122={}|123=Y|36={}|",
-                            utc(Time::local() - Span::SECOND),
+                            timestamp(Time::local() - Span::SECOND),
                             number + 1
                         ),
                     ),

@@ -8,6 +8,7 @@ use crate::model::{Account, Date, Symbol, Time, limits};
 /// A table of short names is kept this many times larger than they need, so that the first slot tried is nearly always theirs.
 const SPARSENESS: usize = 8;
 const MOST_SLOTS: usize = 1 << 16;
+const MOST_SHORT: usize = MOST_SLOTS / 2;
 
 #[derive(Default)]
 pub struct Memo {
@@ -69,10 +70,12 @@ impl<T: Copy> Names<T> {
 
     /// Makes a name that is not yet `quick` so, if there is room.
     pub fn hasten(&mut self, key: Key, name: T) {
-        let needed = ((self.short + 1) * SPARSENESS).next_power_of_two();
-        if needed > MOST_SLOTS {
+        if self.short >= MOST_SHORT {
             return;
         }
+        let needed = ((self.short + 1) * SPARSENESS)
+            .next_power_of_two()
+            .min(MOST_SLOTS);
         let moved = if needed > self.slots.len() {
             std::mem::replace(&mut self.slots, vec![None; needed])
         } else {
@@ -100,7 +103,7 @@ mod tests {
                 .key()
         };
         let mut names = Names::default();
-        let room = MOST_SLOTS / SPARSENESS;
+        let room = MOST_SHORT;
         assert_eq!(names.quick(key(0)), None);
         (0..2 * room).for_each(|number| names.hasten(key(number), number));
         assert!(

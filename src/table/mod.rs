@@ -26,7 +26,7 @@ pub use commas::Fraction;
 pub use growing::Growing;
 pub use header::{Column, Header, normal};
 pub use memo::Memo;
-pub use moment::{Moment, parse_clock, parse_date, parse_moment, parse_offset};
+pub use moment::{Moment, fraction_of_second, parse_clock, parse_date, parse_moment, parse_offset};
 pub use number::{Decimals, parse_decimal, parse_id};
 pub use row::{Row, decode_text};
 pub use split::Shape;

@@ -135,13 +135,14 @@ pub fn parse_clock(text: &str) -> Result<Span, Cause> {
                 .then(|| hours % 12 + if upper.ends_with("PM") { 12 } else { 0 })?;
         }
         let whole = Span::hm(hours.into(), minutes.into()) + Span::seconds(seconds.into());
-        (hours < 24 && minutes < 60 && seconds < 60).then_some(whole + nanos(fraction.as_bytes())?)
+        (hours < 24 && minutes < 60 && seconds < 60)
+            .then_some(whole + fraction_of_second(fraction.as_bytes())?)
     };
     read().ok_or_else(|| fault!(BadClock, text))
 }
 
 /// The digits after a second's decimal sign.
-fn nanos(fraction: &[u8]) -> Option<Span> {
+pub fn fraction_of_second(fraction: &[u8]) -> Option<Span> {
     const UNITS: [i64; 10] = [
         1_000_000_000,
         100_000_000,

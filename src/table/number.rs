@@ -1,5 +1,7 @@
 //! Numbers and ids, from the clean form to what a spreadsheet leaves of them.
 
+use std::borrow::Cow;
+
 use rust_decimal::Decimal;
 
 use crate::model::{Cause, OrderId, fault};
@@ -61,19 +63,49 @@ fn may_group(whole: &str, part: &str) -> bool {
     part.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
 }
 
-fn without_spaces(text: &str) -> String {
+fn without_spaces(text: &str) -> Cow<'_, str> {
+    if text
+        .bytes()
+        .all(|byte| byte.is_ascii_graphic() && byte != b'\'')
+    {
+        return text.into();
+    }
     text.chars()
         .filter(|c| !c.is_whitespace() && !matches!(c, '\'' | '’'))
         .collect()
 }
 
+/// `12` or `12.50`, of up to eighteen digits. A table that has decimal commas may mean something else by it.
+#[inline]
+pub(super) fn plain_decimal(text: &[u8], decimals: Decimals) -> Option<Decimal> {
+    if decimals == Decimals::Comma || !(1..=18).contains(&text.len()) {
+        return None;
+    }
+    let mut mantissa = 0;
+    let mut scale = None;
+    for (at, &byte) in text.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => mantissa = mantissa * 10 + i64::from(byte - b'0'),
+            b'.' if scale.is_none() && at > 0 && at + 1 < text.len() => {
+                scale = Some(text.len() - at - 1)
+            }
+            _ => return None,
+        }
+    }
+    Some(Decimal::new(mantissa, scale.unwrap_or(0) as u32))
+}
+
 /// A number with either decimal sign, spaces or separators between thousands, or an exponent.
 pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
     let not_a_number = || fault!(NotANumber, text);
+    if let Some(value) = plain_decimal(text.as_bytes(), decimals) {
+        return Ok(value);
+    }
+    let is_unsigned = text
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || byte == b'.');
     if decimals != Decimals::Comma
-        && text
-            .bytes()
-            .all(|byte| byte.is_ascii_digit() || byte == b'.')
+        && is_unsigned
         && let Ok(value) = Decimal::from_str_exact(text)
     {
         return Ok(value);
@@ -151,6 +183,9 @@ pub(super) fn parse_count(text: &str, decimals: Decimals) -> Result<Decimal, Cau
 
 /// An order or trade number. An id that is not a number is hashed.
 pub fn parse_id(text: &str) -> Result<u64, Cause> {
+    if let Some(number) = super::digits(text.as_bytes()) {
+        return Ok(number);
+    }
     // `="123"` and `'123` are how people stop a spreadsheet from rounding.
     let compact = without_spaces(text.trim_start_matches('=').trim_matches('"'));
     if let Ok(number) = compact.parse() {
@@ -158,10 +193,7 @@ pub fn parse_id(text: &str) -> Result<u64, Cause> {
     }
     let spreadsheet =
         compact.contains(['.', ',', '+']) && compact.starts_with(|c: char| c.is_ascii_digit());
-    if let Some(number) = parse_count(&compact, Decimals::Point)
-        .ok()
-        .filter(|_| spreadsheet)
-    {
+    if spreadsheet && let Ok(number) = parse_count(&compact, Decimals::Point) {
         if compact.contains(['e', 'E']) {
             return Err(fault!(RoundedNumber, text));
         }
@@ -218,6 +250,15 @@ mod tests {
             "1.234,567.8",
         ] {
             assert!(parse_decimal(text, Decimals::Either).is_err(), "{text}");
+        }
+    }
+
+    proptest::proptest! {
+        #![proptest_config(crate::testing::seeded(2000))]
+        #[test]
+        fn a_plain_number_keeps_its_digits(text in "[0-9]{1,9}(\\.[0-9]{1,8})?") {
+            let plain = plain_decimal(text.as_bytes(), Decimals::Point).unwrap();
+            assert_eq!(plain.serialize(), Decimal::from_str_exact(&text).unwrap().serialize());
         }
     }
 

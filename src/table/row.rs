@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 
 use super::clean::{Key, SIGHT, Short, Word};
 use super::memo::{Memo, Names};
-use super::number::parse_count;
+use super::number::{parse_count, plain_decimal};
 use super::{Column, Decimals, Moment, Shape, parse_decimal, parse_id, parse_moment};
 use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time, fault, limits};
 
@@ -133,7 +133,10 @@ impl Row<'_> {
     }
 
     pub fn decimal(&self, column: Column) -> Result<Option<Decimal>, Cause> {
-        self.read(column, |text| parse_decimal(text, self.shape.decimals))
+        match plain_decimal(self.cell(column), self.shape.decimals) {
+            Some(value) => Ok(Some(value)),
+            None => self.read(column, |text| parse_decimal(text, self.shape.decimals)),
+        }
     }
 
     pub fn money(&self, column: Column) -> Result<Option<Money>, Cause> {
@@ -258,6 +261,23 @@ impl Row<'_> {
         self.short(column)?
             .price()
             .filter(|_| self.shape.decimals != Decimals::Comma)
+    }
+
+    #[inline(always)]
+    pub fn clean_money(&self, column: Column) -> Option<Option<Money>> {
+        if self.is_empty(column) {
+            return Some(None);
+        }
+        let amount = plain_decimal(self.cell(column), self.shape.decimals)?;
+        amount.try_into().ok().map(Some)
+    }
+
+    #[inline(always)]
+    pub fn clean_counterparty(&self, column: Column, memo: &Memo) -> Option<Option<Account>> {
+        if self.is_empty(column) {
+            return Some(None);
+        }
+        memo.accounts.quick(self.key(column)?).map(Some)
     }
 
     #[inline(always)]

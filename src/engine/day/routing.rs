@@ -4,6 +4,8 @@ use smallvec::SmallVec;
 
 use super::{AccountState, OpenDay, number};
 use crate::engine::anomaly::Anomaly;
+use crate::engine::prefetch::prefetch;
+use crate::engine::watch::Watch;
 use crate::engine::{Order, Recall, Sink};
 use crate::model::{Account, Origin, Symbol, Time};
 use crate::program::{ParticipationId, Plan, Relevance};
@@ -91,6 +93,29 @@ impl OpenDay {
             (Vec::new(), watches)
         } else {
             (watches, Vec::new())
+        }
+    }
+
+    #[inline(always)]
+    fn books_of(&self, account: Option<Account>, symbol: Symbol) -> impl Iterator<Item = &Watch> {
+        let units = self
+            .accounts
+            .get(number(account))
+            .map_or(&[][..], |state| &state.units);
+        units
+            .iter()
+            .filter_map(move |unit| self.watches.get(self.units[unit.0].watch(symbol)?))
+    }
+
+    #[inline(always)]
+    pub fn prefetch_books(&self, account: Option<Account>, symbol: Symbol) {
+        self.books_of(account, symbol).for_each(prefetch);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_rows(&self, account: Option<Account>, symbol: Symbol) {
+        for watch in self.books_of(account, symbol) {
+            watch.rows.iter().for_each(|row| prefetch(&self.rows[*row]));
         }
     }
 
@@ -195,7 +220,7 @@ impl OpenDay {
         &mut self,
         plan: &Plan,
         account: Option<Account>,
-    ) -> SmallVec<[ParticipationId; 2]> {
-        self.admit(plan, account).units.clone()
+    ) -> SmallVec<[ParticipationId; 5]> {
+        SmallVec::from_slice(&self.admit(plan, account).units)
     }
 }

@@ -98,10 +98,13 @@ impl OpenDay {
     }
 
     pub fn result(&self, now: Time) -> DayResult {
-        let mut slots = BTreeMap::<_, Vec<_>>::new();
-        for row in &self.rows {
-            slots.entry(row.at.of).or_default().push(row.time(now));
-        }
+        let slots = self.rows.chunk_by(|a, b| a.at.of == b.at.of);
+        let slots = slots.map(|rows| {
+            (
+                rows[0].at.of,
+                rows.iter().map(|row| row.time(now)).collect(),
+            )
+        });
         let accounts = self.accounts.iter().zip(0..);
         let accounts = accounts.filter_map(|(state, number)| {
             Some((Account::from_number(number), state.first_record?))
@@ -117,7 +120,7 @@ impl OpenDay {
         symbols.sort_by_cached_key(|symbol| symbol.as_str());
         DayResult {
             date: self.date,
-            slots,
+            slots: slots.collect(),
             trades: self.trades.clone(),
             fills: FillSet::default(),
             busts: self.busts.clone(),

@@ -1,11 +1,13 @@
 //! What a fill does.
 
+use std::sync::Arc;
+
 use super::{Gone, Leg};
 use crate::engine::fate::Fate;
 use crate::engine::fill_set::FillKey;
 use crate::engine::state::remembers;
 use crate::engine::trades::Execution;
-use crate::engine::{Amendment, Anomaly, Engine, Order, Recall, Sink};
+use crate::engine::{Amendment, Anomaly, DayResult, Engine, Order, Recall, Sink};
 use crate::model::{Class, Event, Fill, Liquidity, OrderLifetime, Qty, Result, Symbol, TradeId};
 
 impl Engine {
@@ -113,12 +115,9 @@ impl Engine {
 
     /// Notes a fill, and says whether it is new.
     fn remember(&mut self, key: FillKey) -> bool {
-        let mut recent = self
-            .closed
-            .iter()
-            .rev()
-            .take_while(|day| remembers(day.date, self.day.date));
-        !recent.any(|day| day.fills.contains(key)) && self.day.fills.insert(key)
+        let is_earlier =
+            |day: &Arc<DayResult>| day.fills.contains(key) && remembers(day.date, self.day.date);
+        !self.closed.iter().any(is_earlier) && self.day.fills.insert(key)
     }
 
     /// Notes a fill of an order that is not live, and says whether the order has never been seen.

@@ -2,113 +2,30 @@
 
 use std::fs::Metadata;
 use std::net::SocketAddr;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 use std::time::{Duration, SystemTime};
 
-use fixer::application::Application;
-use fixer::errors::MessageRejectErrorResult;
 use fixer::initiator::Initiator;
 use fixer::log::null_log::NullLogFactory;
-use fixer::message::Message;
-use fixer::session::session_id::SessionID;
 use fixer::settings::Settings;
-use fixer::store::file_store::FileStoreFactory;
-use fixer::store::{MessageStoreFactoryTrait, MessageStoreTrait};
-use simple_error::{SimpleError, SimpleResult};
+use fixer::store::MemoryStoreFactory;
+use simple_error::SimpleResult;
 
+use super::listener::{Listener, Stage};
+use super::numbering::Numbering;
+use super::password::Password;
 use super::wire::Wire;
 use super::{relay, stream};
 use crate::desk::settings::{Dialect, Feed};
-use crate::logs::formats::fix::tag;
-use crate::model::{Context, Error, Result, fault};
-use crate::table::{InputPath, read_settings};
-
-const LONGEST_PASSWORD: usize = 10;
-
-/// Has no `Debug` and no `Display`, so that it cannot find its way into a log.
-#[derive(Clone)]
-pub struct Password(String);
-
-impl Password {
-    pub fn of(feed: &Feed, desk: &Path) -> Result<Option<Self>> {
-        let password = match (&feed.password_env, &feed.password_file) {
-            (Some(name), _) => {
-                std::env::var(name).map_err(|_| fault!(UnsetVariable, feed.name(), name))?
-            }
-            (None, Some(path)) => read_settings(&InputPath::new(&desk.join(path)))?
-                .0
-                .trim_end_matches(['\r', '\n'])
-                .to_owned(),
-            (None, None) if feed.dialect == Some(Dialect::Stock) => {
-                return Err(Error::new(fault!(NoPassword, feed.name())));
-            }
-            (None, None) => return Ok(None),
-        };
-        if password.is_empty()
-            || password.contains(char::is_control)
-            || (feed.dialect == Some(Dialect::Stock) && password.len() > LONGEST_PASSWORD)
-        {
-            return Err(Error::new(fault!(
-                BadPassword,
-                feed.name(),
-                LONGEST_PASSWORD
-            )));
-        }
-        Ok(Some(Self(password)))
-    }
-}
-
-struct Listener {
-    wire: SyncSender<Wire>,
-    password: Option<Password>,
-}
-
-impl Listener {
-    fn forward(&self, message: &Message) -> MessageRejectErrorResult {
-        // This blocks while the journal is behind, which holds the gate back in turn.
-        let _ = self.wire.send(Wire::Message(message.clone().as_bytes()));
-        Ok(())
-    }
-}
-
-impl Application for Listener {
-    fn on_create(&self, _: &Arc<SessionID>) {}
-
-    fn on_logon(&self, _: &Arc<SessionID>) {}
-
-    fn on_logout(&self, _: &Arc<SessionID>) {
-        let _ = self.wire.send(Wire::Down);
-    }
-
-    fn to_admin(&self, message: &mut Message, _: &Arc<SessionID>) {
-        if let Some(password) = self
-            .password
-            .as_ref()
-            .filter(|_| message.is_msg_type_of("A"))
-        {
-            message.body.set_string(tag::PASSWORD as isize, &password.0);
-        }
-    }
-
-    fn to_app(&self, _: &mut Message, _: &Arc<SessionID>) -> SimpleResult<()> {
-        Err(SimpleError::new("kvant sends nothing but session messages"))
-    }
-
-    fn from_admin(&self, message: &Message, _: &Arc<SessionID>) -> MessageRejectErrorResult {
-        self.forward(message)
-    }
-
-    fn from_app(&self, message: &Message, _: &Arc<SessionID>) -> MessageRejectErrorResult {
-        self.forward(message)
-    }
-}
+use crate::logs::formats::fix::{frame, timestamp};
+use crate::model::{Context, Result, Time};
 
 pub struct Gate {
     pub feed: Feed,
     pub password: Option<Password>,
-    /// Where the engine keeps our outgoing sequence number.
+    /// Where our outgoing sequence number is kept.
     pub store: PathBuf,
 }
 
@@ -116,7 +33,7 @@ pub struct Gate {
 pub struct Attempt {
     /// 0 for the feed's address, and 1 for its backup. Each has sequence numbers of its own.
     pub address: usize,
-    /// The journal, not the engine's store, says which message is due.
+    /// The journal says which message is due.
     pub expected: u64,
     /// Our own numbers start over.
     pub renumber: bool,
@@ -127,7 +44,7 @@ impl Gate {
         self.feed.address.iter().chain(&self.feed.backup).collect()
     }
 
-    /// When a link was last up, which is when the engine last wrote to its store.
+    /// When a link was last up, which is when its store was last written.
     pub fn last_used(&self) -> Option<SystemTime> {
         let stores = (0..self.addresses().len())
             .filter_map(|address| self.store_of(address).read_dir().ok());
@@ -148,6 +65,7 @@ impl Gate {
             self.store.join("backup")
         }
     }
+
     pub fn heartbeat(feed: &Feed) -> Duration {
         Duration::from_secs(
             feed.heartbeat
@@ -167,71 +85,88 @@ impl Gate {
         })
     }
 
-    /// Messages are not stored, so neither is the logon with its password. There is nothing to resend.
-    async fn settings(&self, address: usize, relay: SocketAddr) -> SimpleResult<Settings> {
-        let line = |text: &Option<String>| {
-            text.as_deref()
+    /// Our name and the gate's.
+    fn names(&self) -> [String; 2] {
+        [&self.feed.sender, &self.feed.target].map(|name| {
+            name.as_deref()
                 .unwrap_or_default()
                 .replace(char::is_control, "")
-        };
-        // The relay takes one connection, so the engine is not to try again by itself.
+                .trim()
+                .to_owned()
+        })
+    }
+
+    /// Messages are not stored, so neither is the logon with its password. There is nothing to resend.
+    async fn settings(&self, relay: SocketAddr) -> SimpleResult<Settings> {
+        let [sender, target] = self.names();
+        // The engine connects again only after its cue; the relay then takes no other connection.
         let text = format!(
-            "[DEFAULT]\nHeartBtInt={}\nReconnectInterval=3600\nLogonTimeout=10\nFileStorePath={}\nFileStoreSync=N\nPersistMessages=N\n\
-             CheckLatency=N\nValidateFieldsOutOfOrder=N\nValidateFieldsHaveValues=N\n[SESSION]\nBeginString=FIX.4.4\nSenderCompID={}\nTargetCompID={}\n\
-             SocketConnectHost={}\nSocketConnectPort={}\n",
+            "[DEFAULT]\nHeartBtInt={}\nReconnectInterval=5ms\nLogonTimeout=10\nPersistMessages=N\nInChanCapacity=256\n\
+             CheckLatency=N\nValidateFieldsOutOfOrder=N\nValidateFieldsHaveValues=N\n[SESSION]\nBeginString=FIX.4.4\n\
+             SenderCompID={sender}\nTargetCompID={target}\nSocketConnectHost={}\nSocketConnectPort={}\n",
             Self::heartbeat(&self.feed).as_secs(),
-            self.store_of(address).display(),
-            line(&self.feed.sender),
-            line(&self.feed.target),
             relay.ip(),
             relay.port(),
         );
         Settings::parse(text.as_bytes()).await
     }
 
+    /// A short session that leaves the engine expecting the number `expected`.
+    ///
+    /// Its store on disk rewrites a file for every report, and its store in memory cannot be set but by a peer.
+    fn cue(&self, expected: u64) -> String {
+        let [ours, theirs] = self.names();
+        let now = timestamp(Time::local());
+        let header = format!("49={theirs}\x0156={ours}\x0152={now}");
+        let heartbeat = Self::heartbeat(&self.feed).as_secs();
+        let logon = format!("35=A\x0134=1\x01{header}\x0198=0\x01108={heartbeat}\x01");
+        let reset = format!("35=4\x0134=2\x01{header}\x0136={expected}\x01");
+        frame(&logon) + &frame(&reset)
+    }
+
+    fn numbering(&self, attempt: &Attempt) -> std::io::Result<Numbering> {
+        let [sender, target] = self.names();
+        let mut numbering = Numbering::open(&self.store_of(attempt.address), &sender, &target)?;
+        let least = self
+            .feed
+            .next_number
+            .filter(|_| attempt.address == 0)
+            .map_or(1, u64::from);
+        let next = if attempt.renumber {
+            1
+        } else {
+            numbering.next().max(least)
+        };
+        numbering.set_next(next)?;
+        Ok(numbering)
+    }
+
     /// Connects, and starts logging on.
     pub async fn dial(&self, attempt: Attempt, wire: SyncSender<Wire>) -> Result<Initiator> {
-        let Attempt {
-            address,
-            expected,
-            renumber,
-        } = attempt;
         let socket = stream::dial(
             self.addresses()
-                .get(address)
+                .get(attempt.address)
                 .map_or("", |address| address.as_str()),
         )?;
         socket.set_read_timeout(None)?;
-        let relay = relay::start(socket, wire.clone())?;
+        let numbering = self.numbering(&attempt).in_file(self.store.display())?;
+        let cue = (attempt.expected > 1).then(|| self.cue(attempt.expected));
+        let stage = if cue.is_some() {
+            Stage::Cue
+        } else {
+            Stage::Gate
+        };
+        let relay = relay::start(socket, cue, wire.clone())?;
+        let listener = Arc::new(Listener::new(wire, self.password.clone(), numbering, stage));
         let dial = async {
-            let stores = FileStoreFactory::new(Arc::new(tokio::sync::Mutex::new(
-                self.settings(address, relay).await?,
-            )));
-            let settings = self.settings(address, relay).await?;
-            for (session, _) in settings.session_settings().await {
-                let mut store = stores.create(session).await?;
-                let least = self
-                    .feed
-                    .next_number
-                    .filter(|_| address == 0)
-                    .map_or(1, |number| number as isize);
-                let next = if renumber {
-                    1
-                } else {
-                    store.next_sender_msg_seq_num().await.max(least)
-                };
-                store.set_next_sender_msg_seq_num(next).await?;
-                store
-                    .set_next_target_msg_seq_num(expected.try_into().unwrap_or(isize::MAX))
-                    .await?;
-                store.close().await?;
-            }
-            let listener = Arc::new(Listener {
-                wire,
-                password: self.password.clone(),
-            });
-            let mut initiator =
-                Initiator::new(listener, stores, settings, NullLogFactory::new()).await?;
+            let settings = self.settings(relay).await?;
+            let mut initiator = Initiator::new(
+                listener,
+                MemoryStoreFactory::new(),
+                settings,
+                NullLogFactory::new(),
+            )
+            .await?;
             initiator.start().await.map(|()| initiator)
         };
         dial.await.in_file(self.store.display())

@@ -3,6 +3,9 @@
 mod file;
 mod gate;
 mod lines;
+mod listener;
+mod numbering;
+mod password;
 mod relay;
 mod rotation;
 mod session;

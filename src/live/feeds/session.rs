@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use fixer::initiator::Initiator;
 use tokio::runtime::Runtime;
 
-use super::gate::{Attempt, Gate, Password};
+use super::gate::{Attempt, Gate};
+use super::password::Password;
 use super::wire::Wire;
 use super::{Link, POLL, Signal, Start};
 use crate::desk::settings::Dialect;
@@ -153,7 +154,7 @@ impl DropCopy {
             skew: Span::ZERO,
             connection: None,
             runtime: tokio::runtime::Builder::new_multi_thread()
-                .worker_threads(2)
+                .worker_threads(1)
                 .thread_name("feed engine")
                 .enable_all()
                 .build()?,

@@ -1,8 +1,9 @@
 //! The FIX session log: every session message in both directions, less its passwords.
 
 use std::io::{self, Write};
+use std::sync::LazyLock;
 
-use memchr::memmem;
+use memchr::memmem::Finder;
 
 use crate::logs::formats::fix::tag;
 use crate::model::{limits, printable};
@@ -34,7 +35,8 @@ impl<W> Transcript<W> {
 
 /// `None` for an execution report, which is in the journal.
 fn line(message: &[u8]) -> Option<String> {
-    if memmem::find(message, b"\x0135=8\x01").is_some() {
+    static REPORT: LazyLock<Finder> = LazyLock::new(|| Finder::new(b"\x0135=8\x01"));
+    if REPORT.find(message).is_some() {
         return None;
     }
     let text = String::from_utf8_lossy(message);
@@ -55,8 +57,10 @@ impl<W: Write> Write for Transcript<W> {
         let written = self.sink.write(bytes)?;
         self.unfinished.extend(&bytes[..written]);
         let mut rest = &self.unfinished[..];
-        while let Some((message, later)) =
-            memmem::find(rest, TRAILER).and_then(|at| rest.split_at_checked(at + TRAILER.len() + 4))
+        let trailer = Finder::new(TRAILER);
+        while let Some((message, later)) = trailer
+            .find(rest)
+            .and_then(|at| rest.split_at_checked(at + TRAILER.len() + 4))
         {
             if let Some(line) = line(message) {
                 tracing::debug!(target: FIX_SESSION, "{} {line}", self.direction);

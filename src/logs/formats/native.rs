@@ -128,12 +128,13 @@ impl Native {
         Ok(())
     }
 
-    /// What nearly every record is: an add, a change or a cancel with nothing unusual in it.
+    /// What nearly every record is: an add, a change, a cancel or a fill with nothing unusual in it.
     #[inline(always)]
     fn clean(&self, row: &Row, memo: &mut Memo) -> Option<Event> {
         const ADD: Word = Word::of("add");
         const CHANGE: Word = Word::of("change");
         const CANCEL: Word = Word::of("cancel");
+        const FILL: Word = Word::of("fill");
         let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
         let symbol = row.clean_symbol(*symbol, memo)?;
         let (time, account) = (
@@ -144,7 +145,7 @@ impl Native {
         let action = match row.word(*event)? {
             CANCEL => Action::Cancel {
                 order,
-                lifetime: self.usual_venue(row)?,
+                lifetime: self.usual_lifetime(row)?,
             },
             CHANGE => Action::Change {
                 order,
@@ -157,9 +158,10 @@ impl Native {
                 qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
                 side: clean_side(row, *side)?,
                 class: Class::Quote,
-                lifetime: self.usual_venue(row)?,
+                lifetime: self.usual_lifetime(row)?,
                 board: None,
             }),
+            FILL if row.is_empty(*flags) => Action::Fill(self.clean_fill(row, memo, order)?),
             _ => return None,
         };
         Some(Event {
@@ -171,8 +173,36 @@ impl Native {
         })
     }
 
+    #[inline(never)]
+    fn clean_fill(&self, row: &Row, memo: &Memo, order: OrderId) -> Option<Box<Fill>> {
+        const ACTIVE: Word = Word::of("active");
+        const PASSIVE: Word = Word::of("passive");
+        const UNSAID: Word = Word::of("");
+        let [.., side, price, qty, _] = self.common;
+        let [trade, liquidity, fee, counterparty, value, counter_order] = self.dealt;
+        if !row.is_empty(counter_order) {
+            return None;
+        }
+        let trade = TradeId(row.clean_id(trade)?);
+        let qty = row.clean_qty(qty).filter(|qty| *qty > Qty::ZERO)?;
+        Some(Box::new(Fill {
+            side: Some(clean_side(row, side)?),
+            liquidity: match row.word(liquidity)? {
+                ACTIVE => Some(Liquidity::Active),
+                PASSIVE => Some(Liquidity::Passive),
+                UNSAID => None,
+                _ => return None,
+            },
+            fee: row.clean_money(fee)?,
+            value: row.clean_money(value)?,
+            counterparty: row.clean_counterparty(counterparty, memo)?,
+            lifetime: self.usual_lifetime(row)?,
+            ..Fill::bare(order, Some(trade), row.clean_price(price)?, qty)
+        }))
+    }
+
     #[inline(always)]
-    fn usual_venue(&self, row: &Row) -> Option<OrderLifetime> {
+    fn usual_lifetime(&self, row: &Row) -> Option<OrderLifetime> {
         match row.cell(self.lifetime) {
             b"" => Some(OrderLifetime::Desk),
             b"day" => Some(OrderLifetime::Daily),
@@ -278,7 +308,7 @@ impl Native {
     #[inline(never)]
     fn nature(&self, row: &Row) -> Result<Nature, Cause> {
         if row.is_empty(self.common[8])
-            && let Some(lifetime) = self.usual_venue(row)
+            && let Some(lifetime) = self.usual_lifetime(row)
         {
             return Ok(Nature {
                 class: Class::Quote,

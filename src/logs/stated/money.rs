@@ -244,7 +244,12 @@ impl MoneyColumns {
         Ok(figures)
     }
 
-    pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<MoneyLine, Cause> {
+    /// `None` for a row with no figure.
+    pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<Option<MoneyLine>, Cause> {
+        let figures = self.figures(row)?;
+        if figures.is_empty() {
+            return Ok(None);
+        }
         let period = match row.read(self.date, parse_date)? {
             Some(date) => Period::Day(date),
             None => match row.read(self.month, parse_month)? {
@@ -253,7 +258,7 @@ impl MoneyColumns {
                 None => Period::Unsaid,
             },
         };
-        Ok(MoneyLine {
+        Ok(Some(MoneyLine {
             line: row.line,
             period,
             maker: row.read(self.maker, str::parse)?,
@@ -262,8 +267,8 @@ impl MoneyColumns {
             name: row.symbol(self.name, memo)?,
             rank: small(row, self.rank)?.map(Rank),
             quant: small(row, self.quant)?.map(Quant),
-            figures: self.figures(row)?,
-        })
+            figures,
+        }))
     }
 }
 

@@ -44,14 +44,9 @@ fn fits(header: &Header) -> bool {
 
 /// Gives `header` the names of the first mapping under which it is a statement's.
 fn recognise(header: &mut Header, mappings: &[&Mapping]) -> bool {
-    let renamed = mappings.iter().find_map(|mapping| {
-        let mut renamed = header.clone();
-        let has_all = mapping
-            .columns
-            .iter()
-            .all(|(ours, theirs)| renamed.rename(theirs, ours));
-        (has_all && fits(&renamed)).then_some(renamed)
-    });
+    let renamed = mappings
+        .iter()
+        .find_map(|mapping| mapping.renamed(header).filter(fits));
     if let Some(renamed) = renamed {
         *header = renamed;
     }
@@ -106,10 +101,8 @@ impl Stated {
                         .map(|figure| (figure.about.clone(), figure)),
                 );
             }
-            if let Some(columns) = &money
-                && !columns.figures(row)?.is_empty()
-            {
-                stated.money.push(columns.read(row, &mut memo)?);
+            if let Some(columns) = &money {
+                stated.money.extend(columns.read(row, &mut memo)?);
             }
             Ok(())
         })?;

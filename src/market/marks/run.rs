@@ -1,32 +1,39 @@
-//! Some thousands of marks in order of time, at some twenty bytes each.
-
-use std::ops::Range;
+//! Some thousands of marks in order of time, at sixteen bytes each.
 
 use rust_decimal::Decimal;
 
 use crate::market::{Field, Mark};
 use crate::model::{Date, Origin, Source, Symbol, Time};
 
-pub type Key = (Symbol, Field);
+/// A symbol's number over a field's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Key(u32);
 
-/// An order of keys that is quick to compare.
-fn rank((symbol, field): Key) -> u64 {
-    (u64::from(symbol.number()) << 8) | field as u64
+impl Key {
+    const FIELD_BITS: u32 = 8;
+
+    pub fn new(symbol: Symbol, field: Field) -> Self {
+        Self((symbol.number() << Self::FIELD_BITS) | field as u32)
+    }
+
+    pub fn parts(self) -> Option<(Symbol, Field)> {
+        Symbol::from_number(self.0 >> Self::FIELD_BITS).zip(Field::from_number(self.0 as u8))
+    }
 }
 
 /// What marks that come together have in common.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy)]
 struct Batch {
     from: Time,
     dated: Date,
     source: Source,
+    /// Where its entries end.
+    end: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
 struct Entry {
-    /// Positions in the run's tables.
-    batch: u32,
-    key: u32,
+    key: Key,
     line: u32,
     /// A mantissa over a scale in the low five bits. With the scale `LONG`, a position among the long values.
     value: i32,
@@ -40,43 +47,28 @@ pub struct Run {
     /// By time; those of one time by file, and then as the file has them.
     entries: Vec<Entry>,
     batches: Vec<Batch>,
-    /// In the order of `rank`, each with where its history ends in `histories`.
-    keys: Vec<(Key, u32)>,
     /// Positions in `entries`, key by key.
     histories: Vec<u32>,
     long_values: Vec<Decimal>,
 }
 
 impl Run {
-    pub fn new(marks: &[Mark]) -> Self {
-        let mut run = Self {
-            entries: Vec::with_capacity(marks.len()),
-            ..Self::default()
-        };
-        marks.iter().for_each(|mark| run.push(mark));
-        let key = |at: &u32| (marks[*at as usize].symbol, marks[*at as usize].field);
-        run.histories = (0..marks.len() as u32).collect();
-        run.histories.sort_by_cached_key(|at| rank(key(at)));
-        let mut end = 0;
-        for history in run.histories.chunk_by(|a, b| key(a) == key(b)) {
-            for at in history {
-                run.entries[*at as usize].key = run.keys.len() as u32;
+    /// Takes marks in order of time. Nothing can be looked up by its key until the run is `indexed`.
+    pub fn push(&mut self, mark: &Mark) {
+        let end = self.entries.len() + 1;
+        let source = mark.origin.source;
+        match self.batches.last_mut() {
+            Some(last)
+                if (last.from, last.dated, last.source) == (mark.from, mark.dated, source) =>
+            {
+                last.end = end
             }
-            end += history.len() as u32;
-            run.keys.push((key(&history[0]), end));
-        }
-        run.keys.shrink_to_fit();
-        run
-    }
-
-    fn push(&mut self, mark: &Mark) {
-        let batch = Batch {
-            from: mark.from,
-            dated: mark.dated,
-            source: mark.origin.source,
-        };
-        if self.batches.last() != Some(&batch) {
-            self.batches.push(batch);
+            _ => self.batches.push(Batch {
+                from: mark.from,
+                dated: mark.dated,
+                source,
+                end,
+            }),
         }
         let short =
             i32::try_from((mark.value.mantissa() << SCALE_BITS) + i128::from(mark.value.scale()));
@@ -84,17 +76,44 @@ impl Run {
             self.long_values.push(mark.value);
             (((self.long_values.len() - 1) as i32) << SCALE_BITS) + LONG
         });
-
         self.entries.push(Entry {
-            batch: self.batches.len() as u32 - 1,
-            key: 0,
+            key: Key::new(mark.symbol, mark.field),
             line: mark.origin.line,
             value,
         });
     }
 
+    pub fn with_capacity(marks: usize) -> Self {
+        Self {
+            entries: Vec::with_capacity(marks),
+            ..Self::default()
+        }
+    }
+
+    pub fn indexed(mut self) -> Self {
+        if self.histories.len() == self.entries.len() {
+            return self;
+        }
+        let keyed = self.entries.iter().zip(0_u64..);
+        let mut keyed: Vec<u64> = keyed
+            .map(|(entry, at)| (u64::from(entry.key.0) << 32) | at)
+            .collect();
+        keyed.sort_unstable();
+        self.histories = keyed.iter().map(|keyed| *keyed as u32).collect();
+        // Shrinking in place gives little back to an allocator that works in classes of size.
+        if self.entries.capacity() > self.entries.len() {
+            self.entries = self.entries.to_vec();
+        }
+        self
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    /// The time of the first.
+    pub fn start(&self) -> Time {
+        self.batches.first().map_or(Time::MAX, |batch| batch.from)
     }
 
     /// The time of the last.
@@ -102,64 +121,75 @@ impl Run {
         self.batches.last().map_or(Time::MIN, |batch| batch.from)
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = &Key> {
-        self.keys.iter().map(|(key, _)| key)
+    fn key(&self, at: u32) -> Key {
+        self.entries[at as usize].key
     }
 
-    fn time(&self, entry: &Entry) -> Time {
-        self.batches[entry.batch as usize].from
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.histories
+            .chunk_by(|a, b| self.key(*a) == self.key(*b))
+            .map(|history| self.key(history[0]))
     }
 
-    fn mark(&self, entry: &Entry) -> Mark {
-        let Batch {
-            from,
-            dated,
-            source,
-        } = self.batches[entry.batch as usize];
-        let ((symbol, field), _) = self.keys[entry.key as usize];
+    fn mark(&self, at: usize, batch: &Batch) -> Option<Mark> {
+        let entry = self.entries[at];
+        let (symbol, field) = entry.key.parts()?;
         let value = match (entry.value >> SCALE_BITS, entry.value & LONG) {
             (at, LONG) => self.long_values[at as usize],
             (mantissa, scale) => Decimal::new(mantissa.into(), scale as u32),
         };
-        Mark {
+        Some(Mark {
             symbol,
             field,
-            from,
-            dated,
+            from: batch.from,
+            dated: batch.dated,
             value,
             origin: Origin {
-                source,
+                source: batch.source,
                 line: entry.line,
             },
-        }
+        })
     }
 
-    fn marks(&self, range: Range<usize>) -> impl Iterator<Item = Mark> + Clone {
-        self.entries[range].iter().map(|entry| self.mark(entry))
+    /// Where the entries of a batch start.
+    fn start_of(&self, batch: usize) -> usize {
+        batch
+            .checked_sub(1)
+            .map_or(0, |before| self.batches[before].end)
+    }
+
+    fn marks_from(&self, first_batch: usize) -> impl Iterator<Item = Mark> {
+        (first_batch..self.batches.len()).flat_map(move |index| {
+            let batch = &self.batches[index];
+            (self.start_of(index)..batch.end).filter_map(move |at| self.mark(at, batch))
+        })
     }
 
     pub fn all(&self) -> impl Iterator<Item = Mark> {
-        self.marks(0..self.len())
+        self.marks_from(0)
     }
 
-    pub fn after(&self, time: Time) -> impl Iterator<Item = Mark> + Clone {
-        self.marks(
-            self.entries
-                .partition_point(|entry| self.time(entry) <= time)..self.len(),
-        )
+    fn first_batch_after(&self, time: Time) -> usize {
+        self.batches.partition_point(|batch| batch.from <= time)
+    }
+
+    pub fn after(&self, time: Time) -> impl Iterator<Item = Mark> {
+        self.marks_from(self.first_batch_after(time))
     }
 
     /// Latest first.
     pub fn known(&self, key: Key, time: Time) -> impl Iterator<Item = Mark> {
-        let found = self
-            .keys
-            .binary_search_by_key(&rank(key), |(key, _)| rank(*key));
-        let history = found.map_or(&[][..], |at| {
-            let start = at.checked_sub(1).map_or(0, |before| self.keys[before].1);
-            &self.histories[start as usize..self.keys[at].1 as usize]
-        });
-        let entry = |at: &u32| &self.entries[*at as usize];
-        let known = &history[..history.partition_point(|at| self.time(entry(at)) <= time)];
-        known.iter().rev().map(move |at| self.mark(entry(at)))
+        let unknown = self.start_of(self.first_batch_after(time));
+        let end = self
+            .histories
+            .partition_point(|at| (self.key(*at), *at as usize) < (key, unknown));
+        let history = self.histories[..end].iter().rev();
+        history
+            .take_while(move |at| self.key(**at) == key)
+            .filter_map(|at| {
+                let at = *at as usize;
+                let batch = self.batches.partition_point(|batch| batch.end <= at);
+                self.mark(at, &self.batches[batch])
+            })
     }
 }

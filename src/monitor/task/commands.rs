@@ -74,7 +74,7 @@ impl Monitor {
         let plan = replay.engine().plan().clone();
         let now = replay.engine().now();
         let mut nearest: Option<Time> = None;
-        replay.survey(&mut |interval: Interval| {
+        let mut look: &mut dyn FnMut(Interval) = &mut |interval| {
             let wanted = row.map_or_else(
                 || {
                     Some(plan.unit(interval.row.of.unit).maker) == maker
@@ -90,7 +90,8 @@ impl Monitor {
             if wanted && nearer && matches!(interval.status, Status::Absent(_)) {
                 nearest = Some(interval.start);
             }
-        })?;
+        };
+        replay.survey(&mut look)?;
         self.message = nearest.is_none().then(|| {
             t!(if row.is_some() {
                 "screen.no_row_breach"

@@ -118,7 +118,7 @@ impl Monitor {
 
     pub fn snapshot(&mut self) -> Result<Snapshot> {
         let maker = self.maker().ok_or_else(|| fault!(NoMaker))?;
-        let engine = self.source.engine();
+        self.source.catch_up();
         let mode = match &self.source {
             Source::Live(live, None) => live_mode(live),
             Source::Live(_, Some(replay)) | Source::Replay(replay) => Mode::Replay {
@@ -128,12 +128,11 @@ impl Monitor {
                 beside_live: matches!(self.source, Source::Live(..)),
             },
         };
-        let mut shown = self.plain(&engine, maker, mode);
-        let behind = match &mut self.source {
-            Source::Live(live, Some(_)) => Some((live.engine(), live_mode(live))),
+        let mut shown = self.plain(self.source.engine(), maker, mode);
+        let behind = match &self.source {
+            Source::Live(live, Some(_)) => Some(self.plain(&live.engine, maker, live_mode(live))),
             _ => None,
         };
-        let behind = behind.map(|(engine, mode)| self.plain(&engine, maker, mode));
         self.review_alerts(behind.as_ref().unwrap_or(&shown));
         shown.alerts = self.log.alerts.iter().cloned().collect();
         shown.behind = behind.map(|live| {
@@ -159,7 +158,9 @@ impl Monitor {
         shown.edge = snapshot::on_the_edge(statement, &shown.rows, maker);
         shown.notes = self.cache.notes.clone();
         shown.curve = self.cache.curve(statement, maker);
-        shown.detail = self.cache.detail(&engine, statement, self.focus);
+        shown.detail = self
+            .cache
+            .detail(self.source.engine(), statement, self.focus);
         let question = self.focus.review.map(|kind| Question {
             kind,
             maker,

@@ -7,8 +7,7 @@ use rust_decimal::Decimal;
 use crate::monitor::ReviewKind;
 use crate::report::evidence;
 use crate::report::league::{self, LeagueOrder};
-use crate::reward::Statement;
-use crate::reward::{Scenario, Standing, Verdict};
+use crate::reward::{Scenario, Standing, Statement, Verdict};
 use crate::text::roubles;
 use crate::text::t;
 use crate::ui::state::Target;
@@ -176,10 +175,7 @@ fn league_table(scene: &Scene) -> Page {
         &mut page,
         standings.iter().map(|standing| Target::Unit(standing.unit)),
     );
-    let owed: Vec<String> = league::owed(statement)
-        .map(|(program, sum)| format!("{program} {}", roubles(sum)))
-        .collect();
-    page.head = scene.wrapped(Ink::Dim, &t!("screen.exchange_owes", owed.join(" · ")));
+    page.head = scene.wrapped(Ink::Dim, &t!("screen.exchange_owes", owed(statement)));
     let strangers: Vec<String> = statement
         .strangers()
         .iter()
@@ -213,4 +209,23 @@ fn league_table(scene: &Scene) -> Page {
         ));
     }
     page
+}
+
+/// What the exchange owes in each program. Of many, only the largest sums are named.
+fn owed(statement: &Statement) -> String {
+    const MOST_NAMED: usize = 6;
+    let mut sums: Vec<_> = league::owed(statement).collect();
+    let unnamed = sums.len().saturating_sub(MOST_NAMED);
+    if unnamed > 0 {
+        sums.sort_by_key(|(_, sum)| std::cmp::Reverse(*sum));
+    }
+    let named = sums.iter().take(MOST_NAMED);
+    let named: Vec<String> = named
+        .map(|(program, sum)| format!("{program} {}", roubles(*sum)))
+        .collect();
+    if unnamed > 0 {
+        t!("word.and_more", named.join(" · "), unnamed)
+    } else {
+        named.join(" · ")
+    }
 }

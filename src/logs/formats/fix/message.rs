@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::tag;
-use crate::model::{Cause, Span, Time, fault, limits};
-use crate::table::{Moment, decode_text, digits, parse_moment};
+use crate::model::{Cause, Date, Span, Time, fault, limits};
+use crate::table::{Moment, decode_text, digits, fraction_of_second, parse_moment};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum MessageType {
@@ -23,10 +23,58 @@ pub struct Message<'a> {
     fields: Vec<(u32, &'a [u8])>,
 }
 
+/// A time as FIX writes it, in UTC.
+pub fn timestamp(time: Time) -> String {
+    let utc = time - Span::MOSCOW;
+    format!(
+        "{}-{}.{:09}",
+        utc.date().format("%Y%m%d"),
+        utc.clock(),
+        utc.nanos().rem_euclid(Span::SECOND.nanos())
+    )
+}
+
+/// The message that has these fields between its length and its check sum.
+pub fn frame(body: &str) -> String {
+    let message = format!("8=FIX.4.4\x019={}\x01{body}", body.len());
+    let check_sum = message.bytes().fold(0, u8::wrapping_add);
+    format!("{message}10={check_sum:03}\x01")
+}
+
+/// `20260317-11:03:07.5`, the form that FIX prescribes. `None` leaves any other to the tolerant reader.
+fn plain_timestamp(value: &[u8]) -> Option<Time> {
+    let (stamp, fraction) = value.split_first_chunk::<17>()?;
+    if [stamp[8], stamp[11], stamp[14]] != *b"-::" {
+        return None;
+    }
+    let part = |from: usize, to: usize| u32::try_from(digits(&stamp[from..to])?).ok();
+    let year = i32::try_from(part(0, 4)?)
+        .ok()
+        .filter(|year| limits::YEARS.contains(year))?;
+    let date = Date::from_ymd_opt(year, part(4, 6)?, part(6, 8)?)?;
+    let hours = part(9, 11).filter(|hours| *hours < 24)?;
+    let minutes = part(12, 14).filter(|minutes| *minutes < 60)?;
+    let seconds = part(15, 17).filter(|seconds| *seconds < 60)?;
+    let fraction = match fraction {
+        [] => Span::ZERO,
+        [b'.', decimals @ ..] => fraction_of_second(decimals)?,
+        _ => return None,
+    };
+    let clock = Span::hm(hours.into(), minutes.into()) + Span::seconds(seconds.into()) + fraction;
+    (Time::midnight(date) + clock + Span::MOSCOW).checked().ok()
+}
+
 /// The tag of `35=8`, and where its value starts.
 fn tag_of(field: &[u8]) -> Option<(u32, usize)> {
-    let length = field.iter().take(7).position(|byte| *byte == b'=')?;
-    Some((digits(&field[..length])?.try_into().ok()?, length + 1))
+    let mut tag = 0;
+    for (length, &byte) in field.iter().enumerate().take(7) {
+        match byte {
+            b'0'..=b'9' => tag = tag * 10 + u32::from(byte - b'0'),
+            b'=' if length > 0 => return Some((tag, length + 1)),
+            _ => break,
+        }
+    }
+    None
 }
 
 impl<'a> Message<'a> {
@@ -35,25 +83,27 @@ impl<'a> Message<'a> {
         let shown: [&[u8]; 3] = [b"\x01", b"^A", b"|"];
         let separator = shown
             .into_iter()
-            .find(|form| memchr::memmem::find(bytes, form).is_some())
+            .find(|form| {
+                memchr::memchr_iter(form[0], bytes).any(|at| bytes[at..].starts_with(form))
+            })
             .unwrap_or(b"\x01");
-        let mut fields = Vec::with_capacity(32);
-        let mut rest = bytes;
-        while let Some((tag, start)) = tag_of(rest) {
-            // A value may hold a bar, as the stock gate's tag 17 does; a field ends only where another begins.
-            let ends = |at: &usize| {
-                rest[*at..]
-                    .strip_prefix(separator)
-                    .is_some_and(|next| tag == tag::CHECK_SUM || tag_of(next).is_some())
-            };
-            let end = memchr::memchr_iter(separator[0], rest)
-                .find(ends)
-                .unwrap_or(rest.len());
-            fields.push((tag, rest.get(start..end).unwrap_or_default()));
+        let mut fields = Vec::with_capacity(48);
+        let mut separators = memchr::memchr_iter(separator[0], bytes)
+            .filter(|at| separator.len() == 1 || bytes[*at..].starts_with(separator));
+        let mut field = tag_of(bytes);
+        while let Some((tag, start)) = field {
             if tag == tag::CHECK_SUM {
+                let end = separators.next().unwrap_or(bytes.len());
+                fields.push((tag, &bytes[start..end]));
                 return Ok(Self { fields });
             }
-            rest = rest.get(end + separator.len()..).unwrap_or_default();
+            // A value may hold a bar, as the stock gate's tag 17 does; a field ends only where another begins.
+            field = separators.find_map(|end| {
+                let next = end + separator.len();
+                let (next_tag, length) = tag_of(&bytes[next..])?;
+                fields.push((tag, &bytes[start..end]));
+                Some((next_tag, next + length))
+            });
         }
         Err(fault!(TruncatedMessage))
     }
@@ -127,9 +177,30 @@ impl<'a> Message<'a> {
 
     /// A UTC timestamp.
     pub fn time(&self, tag: u32) -> Result<Option<Time>, Cause> {
+        if let Some(time) = self.get(tag).and_then(plain_timestamp) {
+            return Ok(Some(time));
+        }
         self.read(tag, |text| match parse_moment(text, Span::ZERO)? {
             Moment::Instant(time) => Ok(time),
             Moment::Day(_) => Err(fault!(NoTimeOfDay, text)),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(2000))]
+        #[test]
+        fn a_plain_timestamp_is_what_the_tolerant_reader_makes_of_it(
+            text in "(2026|1026)[01][0-9][0-3][0-9]-[0-2][0-9]:[0-6][0-9]:[0-6][0-9](\\.[0-9]{0,10})?",
+        ) {
+            let tolerant = parse_moment(&text, Span::ZERO).ok();
+            prop_assert_eq!(plain_timestamp(text.as_bytes()).map(Moment::Instant), tolerant);
+        }
     }
 }

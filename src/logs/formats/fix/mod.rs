@@ -9,6 +9,6 @@ pub mod tag;
 
 pub use audit::OPENING;
 pub use decode::{ClientOrder, FixDecoder, RestingOrder};
-pub use message::{Message, MessageType};
+pub use message::{Message, MessageType, frame, timestamp};
 pub use report::time_of;
 pub use saved::{FixLines, FixLog, session_of};
