@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 use std::ffi::OsString;
+use std::io::{self, Write};
 
 use clap::{Command, ValueEnum};
 
-use crate::text::{Language, t};
+use crate::text::{Language, foreign, t};
 
 /// By command, and then by option.
 type Translations = HashMap<String, HashMap<String, String>>;
@@ -35,6 +36,17 @@ pub fn translated(command: Command) -> Command {
     } else {
         command
     }
+}
+
+/// Prints what the parser has to say: help, the version, or what is wrong with the arguments.
+pub fn print(answer: &clap::Error) {
+    let translated = || foreign(&answer.render().to_string());
+    // With the stream closed there is nowhere else to say it.
+    let _ = match Language::current() {
+        Language::En => answer.print(),
+        Language::Ru if answer.use_stderr() => io::stderr().write_all(translated().as_bytes()),
+        Language::Ru => io::stdout().write_all(translated().as_bytes()),
+    };
 }
 
 fn lookup<'a>(translations: &'a Translations, command: &str, key: &str) -> Option<&'a String> {

@@ -109,7 +109,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
     let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(usage) => {
-            let _ = usage.print();
+            help::print(&usage);
             return ExitCode::from(if usage.use_stderr() { 2 } else { 0 });
         }
     };

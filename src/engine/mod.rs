@@ -7,6 +7,7 @@ mod book;
 mod control;
 mod copies;
 mod day;
+mod dispatch;
 mod doubts;
 mod fate;
 mod fill_set;

@@ -1,6 +1,7 @@
 //! Programs as data: their files, and which slots and rows each day owes on what terms.
 
 mod check;
+mod edition;
 mod file;
 mod formula;
 mod greeks;
@@ -8,6 +9,7 @@ mod halt;
 mod legacy;
 mod limit;
 mod merge;
+mod month;
 mod patch;
 mod pay;
 mod plan;
@@ -18,15 +20,17 @@ mod schema;
 mod scope;
 mod shorthand;
 mod slot;
+mod source;
 mod terms;
 mod values;
 
-pub use file::{BUILT_IN, Program, ProgramText};
+pub use file::Program;
 pub use halt::{Halt, HaltEffect};
 pub use limit::{Band, Limit, Size, Spread};
+pub use month::ProgramMonth;
 pub use patch::Setting;
 pub use pay::*;
-pub use plan::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
+pub use plan::{ParticipationId, Plan, RowRef, SlotRef};
 pub use readings::{
     Counter, EffectiveDepth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours,
 };
@@ -34,5 +38,6 @@ pub use roster::{Accounts, Asset, Entry, Opening, Roster, Waiver};
 pub use schema::{AccountRule, MonthRule, Rules};
 pub use scope::{Admission, Relevance, Scope};
 pub use slot::{Quant, Rank, Slot, Subject};
+pub use source::{BUILT_IN, ProgramText};
 pub use terms::{Derived, Input, Terms};
 pub use values::{Amount, Day, from_toml, line_at, number};

@@ -11,6 +11,7 @@ mod commas;
 mod file;
 mod growing;
 mod header;
+mod input;
 mod memo;
 mod moment;
 mod number;
@@ -25,12 +26,13 @@ pub use clean::{Word, digits};
 pub use commas::Fraction;
 pub use growing::Growing;
 pub use header::{Column, Header, normal};
+pub use input::{Digest, InputPath};
 pub use memo::Memo;
 pub use moment::{Moment, fraction_of_second, parse_clock, parse_date, parse_moment, parse_offset};
 pub use number::{Decimals, parse_decimal, parse_id};
 pub use row::{Row, decode_text};
 pub use split::Shape;
-pub use stream::{Digest, InputPath, Meter, Stream, bytes_read, read_settings, utf16_of};
+pub use stream::{Meter, Stream, bytes_read, read_settings, utf16_of};
 
 use crate::model::{Cause, Error, Result, fault, limits};
 

@@ -3,11 +3,15 @@
 use std::fmt::{self, Display};
 
 use super::catalogue::verbatim;
-use crate::model::{Cause, Error};
+use crate::model::{Cause, Error, Fault};
 
 impl Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&verbatim(self.fault.key(), &self.operands))
+        let text = verbatim(self.fault.key(), &self.operands);
+        if self.fault == Fault::Foreign {
+            return f.write_str(&super::foreign(&text));
+        }
+        f.write_str(&text)
     }
 }
 

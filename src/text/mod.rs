@@ -3,6 +3,7 @@
 mod catalogue;
 mod errors;
 mod figures;
+mod foreign;
 mod phrase;
 
 pub(crate) use catalogue::t;
@@ -10,5 +11,6 @@ pub use catalogue::{Language, message, say};
 pub use figures::{
     age, columns, day, day_and_month, duration, grouped, kopecks, local, roubles, width,
 };
+pub use foreign::foreign;
 pub use phrase::Phrase;
 pub(crate) use phrase::phrase;

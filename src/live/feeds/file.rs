@@ -1,68 +1,31 @@
 //! Follows a growing file through rotation, truncation and half-written lines.
-//!
-//! A file is known by the bytes just before the place reached, not by its name or inode. That finds it again after it
-//! is renamed or copied, and notices when it is truncated and has already grown back.
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::io::{self, Read};
+use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
 
+use super::bookmark::{Bookmark, read_at};
 use super::lines::Lines;
 use super::rotation::rotations;
 use super::{Link, POLL, Signal, Start};
 use crate::model::{Error, Source, Time, fault, limits};
-use crate::table::{Digest, utf16_of, whole_lines};
+use crate::table::{utf16_of, whole_lines};
 use crate::text::t;
 
-/// How many bytes before the place identify the file.
-const TAIL: u64 = 512;
 /// After this many looks in a row that find nothing, the file is looked at less often.
 const EAGER_LOOKS: u8 = 100;
 /// How long a file that has become shorter is given to grow back.
 const REWRITE: Duration = Duration::from_millis(500);
 const STEP: u64 = 2 * limits::LINE as u64;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
-struct Mark {
-    offset: u64,
-    tail: String,
-}
-
-impl Mark {
-    fn at(file: &mut File, offset: u64) -> io::Result<Self> {
-        let tail = read_at(file, offset.saturating_sub(TAIL), offset.min(TAIL))?;
-        Ok(Self {
-            offset,
-            tail: format!("{:.16}", Digest::of(&tail).to_string()),
-        })
-    }
-
-    fn open(&self, path: &Path) -> Option<File> {
-        File::open(path)
-            .ok()
-            .and_then(|mut file| self.fits(&mut file).then_some(file))
-    }
-
-    fn fits(&self, file: &mut File) -> bool {
-        Self::at(file, self.offset).is_ok_and(|mark| mark == *self)
-    }
-}
-
-fn read_at(file: &mut File, offset: u64, most: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    file.seek(SeekFrom::Start(offset))?;
-    file.take(most).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
 pub struct Followed {
     path: PathBuf,
     source: Source,
     file: Option<File>,
-    mark: Option<Mark>,
-    /// The mark after the last record. One after a bare header would fit any file.
+    bookmark: Option<Bookmark>,
+    /// The bookmark after the last record. One after a bare header would fit any file.
     place: String,
     /// The files of the desk's other feeds.
     others: Vec<PathBuf>,
@@ -72,7 +35,7 @@ pub struct Followed {
     /// The last look found nothing unread.
     caught_up: bool,
     idle_looks: u8,
-    /// Since when no file has fitted the mark.
+    /// Since when no file has fitted the bookmark.
     misfit_since: Option<Instant>,
 }
 
@@ -81,12 +44,12 @@ impl Followed {
         let name = start.feed.path.clone().unwrap_or_default();
         let source = Source::new(&name.to_string_lossy());
         let mut lines = Lines::new(source, start);
-        let mark = start.place.and_then(|place| {
+        let bookmark = start.place.and_then(|place| {
             let [offset, line, tail] = place.split(':').collect::<Vec<_>>()[..] else {
                 return None;
             };
             lines.line = line.parse().ok()?;
-            Some(Mark {
+            Some(Bookmark {
                 offset: offset.parse().ok()?,
                 tail: tail.to_owned(),
             })
@@ -102,7 +65,7 @@ impl Followed {
             path: start.desk.join(name),
             source,
             file: None,
-            mark,
+            bookmark,
             place: start.place.unwrap_or("top").to_owned(),
             others,
             lines,
@@ -163,12 +126,12 @@ impl Followed {
         let Some(file) = &mut self.file else {
             return Ok(false);
         };
-        let offset = self.mark.as_ref().map_or(0, |mark| mark.offset);
+        let offset = self.bookmark.as_ref().map_or(0, |bookmark| bookmark.offset);
         let (bytes, length) = Self::lines_at(file, offset, STEP, last)?;
-        let mark = Mark::at(file, offset + length)?;
+        let bookmark = Bookmark::at(file, offset + length)?;
         let metadata = file.metadata()?;
         // Truncated while it was being read: the next look deals with that.
-        if self.mark.as_ref().is_some_and(|old| !old.fits(file)) {
+        if self.bookmark.as_ref().is_some_and(|old| !old.fits(file)) {
             return Ok(true);
         }
         // Windows brings the time of a file that is being written up to date late. What was not there a moment ago is new.
@@ -188,14 +151,14 @@ impl Followed {
                 Vec::new(),
             ));
         } else if self.lines.feed(bytes, out) {
-            self.place = format!("{}:{}:{}", mark.offset, self.lines.line, mark.tail);
+            self.place = format!("{}:{}:{}", bookmark.offset, self.lines.line, bookmark.tail);
             out.extend((length < STEP / 2 || self.caught_up).then_some(Signal::Written(written)));
         }
-        self.mark = Some(mark);
+        self.bookmark = Some(bookmark);
         Ok(true)
     }
 
-    /// Takes up the file that `mark` fits, learning its layout from its top without telling of it again.
+    /// Takes up the file that `bookmark` fits, learning its layout from its top without telling of it again.
     fn resume(&mut self, mut file: File, offset: u64) -> io::Result<()> {
         let line = self.lines.line;
         let mut at = 0;
@@ -224,12 +187,12 @@ impl Followed {
         self.backlog = plain;
     }
 
-    /// Finds the rotated file that `mark` fits, and queues those that came after it.
-    fn find_rotated(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> Option<File> {
+    /// Finds the rotated file that `bookmark` fits, and queues those that came after it.
+    fn find_rotated(&mut self, bookmark: &Bookmark, out: &mut Vec<Signal>) -> Option<File> {
         let mut files = rotations(&self.path, &self.others)
             .into_iter()
             .map(|(_, path)| path);
-        let file = files.by_ref().find_map(|path| mark.open(&path))?;
+        let file = files.by_ref().find_map(|path| bookmark.open(&path))?;
         self.queue(files, out);
         Some(file)
     }
@@ -251,20 +214,20 @@ impl Followed {
     }
 
     /// The open file is not the one that was being read, or none is open. Says whether there is now one to read.
-    fn find_again(&mut self, mark: &Mark, out: &mut Vec<Signal>) -> io::Result<bool> {
-        if let Some(mut file) = mark.open(&self.path) {
-            let nothing_new = Self::lines_at(&mut file, mark.offset, STEP, false)?.1 == 0;
+    fn find_again(&mut self, bookmark: &Bookmark, out: &mut Vec<Signal>) -> io::Result<bool> {
+        if let Some(mut file) = bookmark.open(&self.path) {
+            let nothing_new = Self::lines_at(&mut file, bookmark.offset, STEP, false)?.1 == 0;
             out.extend(nothing_new.then_some(Signal::Written(file.metadata()?.modified()?.into())));
-            return self.resume(file, mark.offset).map(|()| true);
+            return self.resume(file, bookmark.offset).map(|()| true);
         }
-        if let Some(file) = self.find_rotated(mark, out) {
-            return self.resume(file, mark.offset).map(|()| true);
+        if let Some(file) = self.find_rotated(bookmark, out) {
+            return self.resume(file, bookmark.offset).map(|()| true);
         }
         let file = File::open(&self.path)?;
         // A file that is empty, or short and just touched, may be being written again with the same beginning.
         let metadata = file.metadata()?;
         let since = *self.misfit_since.get_or_insert_with(Instant::now);
-        if metadata.len() == 0 || (metadata.len() < mark.offset && since.elapsed() < REWRITE) {
+        if metadata.len() == 0 || (metadata.len() < bookmark.offset && since.elapsed() < REWRITE) {
             return Ok(false);
         }
         out.push(if self.caught_up {
@@ -278,20 +241,20 @@ impl Followed {
     }
 
     fn begin(&mut self, file: File) {
-        (self.file, self.mark) = (Some(file), None);
+        (self.file, self.bookmark) = (Some(file), None);
         self.lines.restart();
     }
 
     /// Says whether there may be more at once.
     fn look(&mut self, out: &mut Vec<Signal>) -> io::Result<bool> {
-        if self.mark.is_none() && self.file.is_none() {
+        if self.bookmark.is_none() && self.file.is_none() {
             self.begin_first(out)?;
         }
-        if let Some(mark) = self
-            .mark
+        if let Some(bookmark) = self
+            .bookmark
             .clone()
-            .filter(|mark| self.file.as_mut().is_none_or(|file| !mark.fits(file)))
-            && !self.find_again(&mark, out)?
+            .filter(|bookmark| self.file.as_mut().is_none_or(|file| !bookmark.fits(file)))
+            && !self.find_again(&bookmark, out)?
         {
             return Ok(false);
         }
@@ -312,7 +275,10 @@ impl Followed {
             .map_or(0, |metadata| metadata.len());
         let length = next.metadata()?.len();
         if self.backlog.is_empty()
-            && self.mark.as_ref().is_none_or(|mark| mark.fits(&mut next))
+            && self
+                .bookmark
+                .as_ref()
+                .is_none_or(|bookmark| bookmark.fits(&mut next))
             && length >= ours
         {
             self.file = Some(next);
@@ -323,12 +289,12 @@ impl Followed {
         }
         if !self.read_on(true, out)? {
             // It may have been rotated more than once since the last look.
-            if let Some(mark) = self
-                .mark
+            if let Some(bookmark) = self
+                .bookmark
                 .clone()
-                .filter(|mark| self.backlog.is_empty() && self.place.ends_with(&mark.tail))
+                .filter(|bookmark| self.backlog.is_empty() && self.place.ends_with(&bookmark.tail))
             {
-                self.find_rotated(&mark, out);
+                self.find_rotated(&bookmark, out);
                 next = File::open(self.backlog.front().unwrap_or(&self.path))?;
             }
             self.backlog.pop_front();

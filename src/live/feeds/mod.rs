@@ -1,5 +1,6 @@
 //! Feeds that are still going: followed files, streams and FIX sessions. They only listen.
 
+mod bookmark;
 mod file;
 mod gate;
 mod lines;

@@ -1,12 +1,14 @@
 //! The native order log, and any table that a desk maps onto it.
 
-use super::words::{Words, clean_side, need};
+mod clean;
+
+use super::words::{Words, need};
 use crate::desk::settings::Mapping;
 use crate::model::{
     Action, Board, BoardKind, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId,
     OrderLifetime, Qty, Reason, Result, Span, Time, TradeId, fault,
 };
-use crate::table::{Column, Memo, Row, Shape, Word, parse_clock, parse_date};
+use crate::table::{Column, Memo, Row, Shape, parse_clock, parse_date};
 
 pub const REQUIRED: [&str; 2] = ["time", "event"];
 pub const HEADER: &str =
@@ -126,79 +128,6 @@ impl Native {
             None => out.push(self.any(row, memo)?),
         }
         Ok(())
-    }
-
-    /// What nearly every record is: an add, a change, a cancel or a fill with nothing unusual in it.
-    #[inline(always)]
-    fn clean(&self, row: &Row, memo: &mut Memo) -> Option<Event> {
-        const ADD: Word = Word::of("add");
-        const CHANGE: Word = Word::of("change");
-        const CANCEL: Word = Word::of("cancel");
-        const FILL: Word = Word::of("fill");
-        let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
-        let symbol = row.clean_symbol(*symbol, memo)?;
-        let (time, account) = (
-            row.clean_time(*time, memo)?,
-            row.clean_account(*account, memo)?,
-        );
-        let order = OrderId(row.clean_id(*order)?);
-        let action = match row.word(*event)? {
-            CANCEL => Action::Cancel {
-                order,
-                lifetime: self.usual_lifetime(row)?,
-            },
-            CHANGE => Action::Change {
-                order,
-                price: row.clean_price(*price)?,
-                qty: row.clean_qty(*qty)?,
-            },
-            ADD if row.is_empty(*flags) => Action::Add(NewOrder {
-                order,
-                price: row.clean_price(*price)?,
-                qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
-                side: clean_side(row, *side)?,
-                class: Class::Quote,
-                lifetime: self.usual_lifetime(row)?,
-                board: None,
-            }),
-            FILL if row.is_empty(*flags) => Action::Fill(self.clean_fill(row, memo, order)?),
-            _ => return None,
-        };
-        Some(Event {
-            time,
-            origin: row.origin(),
-            account,
-            symbol: Some(symbol),
-            action,
-        })
-    }
-
-    #[inline(never)]
-    fn clean_fill(&self, row: &Row, memo: &Memo, order: OrderId) -> Option<Box<Fill>> {
-        const ACTIVE: Word = Word::of("active");
-        const PASSIVE: Word = Word::of("passive");
-        const UNSAID: Word = Word::of("");
-        let [.., side, price, qty, _] = self.common;
-        let [trade, liquidity, fee, counterparty, value, counter_order] = self.dealt;
-        if !row.is_empty(counter_order) {
-            return None;
-        }
-        let trade = TradeId(row.clean_id(trade)?);
-        let qty = row.clean_qty(qty).filter(|qty| *qty > Qty::ZERO)?;
-        Some(Box::new(Fill {
-            side: Some(clean_side(row, side)?),
-            liquidity: match row.word(liquidity)? {
-                ACTIVE => Some(Liquidity::Active),
-                PASSIVE => Some(Liquidity::Passive),
-                UNSAID => None,
-                _ => return None,
-            },
-            fee: row.clean_money(fee)?,
-            value: row.clean_money(value)?,
-            counterparty: row.clean_counterparty(counterparty, memo)?,
-            lifetime: self.usual_lifetime(row)?,
-            ..Fill::bare(order, Some(trade), row.clean_price(price)?, qty)
-        }))
     }
 
     #[inline(always)]

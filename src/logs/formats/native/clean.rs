@@ -1,0 +1,81 @@
+//! The fast path of the native log: a row whose cells are all in their plainest form.
+
+use super::Native;
+use crate::logs::formats::words::clean_side;
+use crate::model::{Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, Qty, TradeId};
+use crate::table::{Memo, Row, Word};
+
+impl Native {
+    /// What nearly every record is: an add, a change, a cancel or a fill with nothing unusual in it.
+    #[inline(always)]
+    pub(super) fn clean(&self, row: &Row, memo: &mut Memo) -> Option<Event> {
+        const ADD: Word = Word::of("add");
+        const CHANGE: Word = Word::of("change");
+        const CANCEL: Word = Word::of("cancel");
+        const FILL: Word = Word::of("fill");
+        let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
+        let symbol = row.clean_symbol(*symbol, memo)?;
+        let (time, account) = (
+            row.clean_time(*time, memo)?,
+            row.clean_account(*account, memo)?,
+        );
+        let order = OrderId(row.clean_id(*order)?);
+        let action = match row.word(*event)? {
+            CANCEL => Action::Cancel {
+                order,
+                lifetime: self.usual_lifetime(row)?,
+            },
+            CHANGE => Action::Change {
+                order,
+                price: row.clean_price(*price)?,
+                qty: row.clean_qty(*qty)?,
+            },
+            ADD if row.is_empty(*flags) => Action::Add(NewOrder {
+                order,
+                price: row.clean_price(*price)?,
+                qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
+                side: clean_side(row, *side)?,
+                class: Class::Quote,
+                lifetime: self.usual_lifetime(row)?,
+                board: None,
+            }),
+            FILL if row.is_empty(*flags) => Action::Fill(self.clean_fill(row, memo, order)?),
+            _ => return None,
+        };
+        Some(Event {
+            time,
+            origin: row.origin(),
+            account,
+            symbol: Some(symbol),
+            action,
+        })
+    }
+
+    #[inline(never)]
+    fn clean_fill(&self, row: &Row, memo: &Memo, order: OrderId) -> Option<Box<Fill>> {
+        const ACTIVE: Word = Word::of("active");
+        const PASSIVE: Word = Word::of("passive");
+        const UNSAID: Word = Word::of("");
+        let [.., side, price, qty, _] = self.common;
+        let [trade, liquidity, fee, counterparty, value, counter_order] = self.dealt;
+        if !row.is_empty(counter_order) {
+            return None;
+        }
+        let trade = TradeId(row.clean_id(trade)?);
+        let qty = row.clean_qty(qty).filter(|qty| *qty > Qty::ZERO)?;
+        Some(Box::new(Fill {
+            side: Some(clean_side(row, side)?),
+            liquidity: match row.word(liquidity)? {
+                ACTIVE => Some(Liquidity::Active),
+                PASSIVE => Some(Liquidity::Passive),
+                UNSAID => None,
+                _ => return None,
+            },
+            fee: row.clean_money(fee)?,
+            value: row.clean_money(value)?,
+            counterparty: row.clean_counterparty(counterparty, memo)?,
+            lifetime: self.usual_lifetime(row)?,
+            ..Fill::bare(order, Some(trade), row.clean_price(price)?, qty)
+        }))
+    }
+}

@@ -1,0 +1,92 @@
+//! A program's rules from one date on, with its readings and overrides worked in.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::legacy::merge_any;
+use super::patch::Setting;
+use super::readings::values_of;
+use super::schema::Rules;
+use super::shorthand;
+use super::values::Day;
+use crate::model::{Cause, Result, fault};
+
+/// The rules from one date on.
+#[derive(Debug)]
+pub struct Edition {
+    pub from: Day,
+    pub rules: Arc<Rules>,
+    /// Each reading's value in force, and all that it could have.
+    pub readings: IndexMap<String, (String, Vec<String>)>,
+}
+
+impl Edition {
+    pub(super) fn new(
+        from: Day,
+        tables: &Table,
+        settings: &[&Setting],
+        applied: &mut Vec<Setting>,
+    ) -> Result<Self, Cause> {
+        let mut root = Value::Table(tables.clone());
+        let mut apply = |root: &mut Value, readings: bool| {
+            for setting in settings
+                .iter()
+                .filter(|setting| setting.is_reading() == readings)
+            {
+                if setting.apply(root) && !applied.contains(setting) {
+                    applied.push((*setting).clone());
+                }
+            }
+        };
+        apply(&mut root, true);
+        let mut tables = root.as_table().cloned().unwrap_or_default();
+        let readings = Self::choose(&mut tables)?;
+        root = Value::Table(tables);
+        apply(&mut root, false);
+        let mut tables = Table::new();
+        merge_any(&mut tables, root.as_table().unwrap_or(&Table::new()));
+        shorthand::expand(&mut tables);
+        let rules = Rules::deserialize(tables).map_err(|error| error.to_string())?;
+        rules.check()?;
+        Ok(Self {
+            from,
+            rules: Arc::new(rules),
+            readings,
+        })
+    }
+
+    /// Checks the readings, and lays over `tables` the patch of each that the program itself defines.
+    fn choose(tables: &mut Table) -> Result<IndexMap<String, (String, Vec<String>)>, Cause> {
+        let section = |value: Option<Value>| value.unwrap_or_else(|| Table::new().into());
+        let choices: IndexMap<String, IndexMap<String, Table>> = section(tables.remove("choices"))
+            .try_into()
+            .map_err(|error| format!("choices: {error}"))?;
+        let chosen: IndexMap<String, String> = section(tables.get("readings").cloned())
+            .try_into()
+            .map_err(|error| format!("readings: {error}"))?;
+        if let Some(name) = choices.keys().find(|name| !chosen.contains_key(*name)) {
+            return Err(fault!(Unchosen, name));
+        }
+        let mut readings = IndexMap::new();
+        for (name, value) in chosen {
+            let own = choices.get(&name);
+            let known =
+                values_of(&name).map(|values| values.iter().map(ToString::to_string).collect());
+            let values: Vec<String> = own
+                .map(|own| own.keys().cloned().collect())
+                .or(known)
+                .ok_or_else(|| fault!(UnknownReading, name))?;
+            if !values.contains(&value) {
+                return Err(fault!(BadProgramReading, name, values.join(" or "), value));
+            }
+            if let Some(patch) = own.and_then(|own| own.get(&value)) {
+                merge_any(tables, patch);
+            }
+            readings.insert(name, (value, values));
+        }
+        Ok(readings)
+    }
+}
