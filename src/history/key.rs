@@ -1,50 +1,21 @@
 //! A closed day is stored under a hash of all that it came from.
 
 use std::collections::BTreeSet;
-use std::fmt::Debug;
-use std::io::{BufWriter, Write};
 
 use chrono::Datelike;
-use serde::Serialize;
 
 use crate::logs::{Log, Logs, MARKET_SILENCE, SILENT_DAYS};
 use crate::model::{Date, FeedName, Symbol, Time};
 use crate::program::{Plan, Subject};
-use crate::table::{Digest, InputPath};
+use crate::table::{Digest, Digester, InputPath};
 
 const ENGINE: &str = concat!(env!("CARGO_PKG_VERSION"), " ", env!("KVANT_ENGINE"));
-
-/// Gathers its bytes first, since the hash is far quicker on many at once. Writing to it cannot fail.
-struct Hash(BufWriter<blake3::Hasher>);
-
-impl Default for Hash {
-    fn default() -> Self {
-        Self(BufWriter::with_capacity(32 << 10, blake3::Hasher::new()))
-    }
-}
-
-impl Hash {
-    fn add(&mut self, value: impl Debug) -> &mut Self {
-        let _ = writeln!(self.0, "{value:?}");
-        self
-    }
-
-    /// For what there is a great deal of.
-    fn pack(&mut self, value: &impl Serialize) {
-        let _ = postcard::to_io(value, &mut self.0);
-    }
-
-    fn finish(&mut self) -> Digest {
-        let _ = self.0.flush();
-        self.0.get_ref().finalize().into()
-    }
-}
 
 /// A file's full name, and a hash of its size, its modification time and how it is read.
 pub fn stamp(place: &InputPath, reading: &str) -> Option<(String, Digest)> {
     let path = place.path.canonicalize().ok()?;
     let metadata = place.path.metadata().ok()?;
-    let stamp = Hash::default()
+    let stamp = Digester::default()
         .add((ENGINE, reading, metadata.len(), metadata.modified().ok()?))
         .finish();
     Some((format!("{} {}", path.display(), place.name.as_str()), stamp))
@@ -57,7 +28,7 @@ pub fn touches(first: Time, last: Time, date: Date) -> bool {
 
 /// `None` while the digest of a log that touches the day is not known.
 pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Option<Digest> {
-    let mut hash = Hash::default();
+    let mut hash = Digester::default();
     let later: Vec<&Log> = logs
         .logs
         .iter()
@@ -110,11 +81,11 @@ pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Op
     Some(hash.finish())
 }
 
-fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
+fn obligations(hash: &mut Digester, plan: &Plan, date: Date) {
     let midnight = Time::midnight(date);
     let market = &plan.market;
     let mut relevant = hashbrown::HashSet::<Symbol>::new();
-    let mut contract = |hash: &mut Hash, symbol: Symbol| {
+    let mut contract = |hash: &mut Digester, symbol: Symbol| {
         if relevant.insert(symbol) {
             hash.add((
                 symbol,
@@ -187,7 +158,7 @@ fn obligations(hash: &mut Hash, plan: &Plan, date: Date) {
 
 /// Changes when a mark of `date` moves to another line, which makes the stored intervals' bounds out of date.
 pub fn mark_lines(plan: &Plan, date: Date) -> Digest {
-    let mut hash = Hash::default();
+    let mut hash = Digester::default();
     for mark in plan
         .market
         .marks

@@ -25,26 +25,40 @@ fn order(mark: &Mark) -> (Time, Source) {
 pub struct NewMarks {
     /// Each is sorted by itself.
     runs: Vec<Run>,
+    /// Takes marks for as long as they have all come in order; the last is `latest`.
+    open: Run,
+    latest: Option<(Time, Source)>,
+    is_disordered: bool,
     unsorted: Vec<Mark>,
 }
 
 impl NewMarks {
     pub fn push(&mut self, mark: Mark) {
-        // A file that is in order of time gives runs that need no merging, if they are cut between instants.
-        let count = self.unsorted.len();
-        if count >= RUN && (count >= 2 * RUN || self.unsorted[count - 1].from != mark.from) {
-            self.pack();
+        let place = Some(order(&mark));
+        self.is_disordered |= std::mem::replace(&mut self.latest, place) > place;
+        if self.is_disordered {
+            self.unsorted.push(mark);
+            if self.unsorted.len() >= RUN {
+                self.pack();
+            }
+            return;
         }
-        self.unsorted.push(mark);
+        // Runs that are cut between instants need no merging.
+        if self.open.len() >= RUN && self.open.end() < mark.from {
+            let next = Run::with_capacity(RUN + RUN / 16);
+            self.runs.push(std::mem::replace(&mut self.open, next));
+        }
+        self.open.push(&mark);
     }
 
     fn pack(&mut self) {
+        if self.open.len() > 0 {
+            self.runs.push(std::mem::take(&mut self.open));
+        }
         if self.unsorted.is_empty() {
             return;
         }
-        if !self.unsorted.is_sorted_by_key(order) {
-            self.unsorted.sort_by_key(order);
-        }
+        self.unsorted.sort_by_key(order);
         let mut run = Run::with_capacity(self.unsorted.len());
         self.unsorted.drain(..).for_each(|mark| run.push(&mark));
         self.runs.push(run);
@@ -64,12 +78,12 @@ impl NewMarks {
         };
         Self {
             runs,
-            unsorted: Vec::new(),
+            ..Self::default()
         }
     }
 
     pub fn earliest(&self) -> Time {
-        let packed = self.runs.iter().map(Run::start);
+        let packed = self.runs.iter().chain([&self.open]).map(Run::start);
         packed
             .chain(self.unsorted.iter().map(|mark| mark.from))
             .fold(Time::MAX, Time::min)
@@ -79,8 +93,9 @@ impl NewMarks {
 impl From<Vec<Mark>> for NewMarks {
     fn from(unsorted: Vec<Mark>) -> Self {
         Self {
-            runs: Vec::new(),
             unsorted,
+            is_disordered: true,
+            ..Self::default()
         }
     }
 }

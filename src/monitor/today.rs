@@ -196,9 +196,15 @@ mod tests {
                 rng.u32(501..503)
             );
         }
+        let marks = (1..16).map(|second| {
+            format!(
+                "2026-03-02T10:00:{second:02}.01,SPYF-3.26,limit,{}.5\n",
+                second % 3
+            )
+        });
         let mut waiting = read_bytes("f", log(&rows).as_bytes()).unwrap();
         let mut today = Today::open(
-            &Fixture::spy("").desk(),
+            &Fixture::spy("").marks(&marks.collect::<String>()).desk(),
             date("2026-03-02"),
             Time::MAX,
             &Location::Temporary,

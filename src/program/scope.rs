@@ -1,6 +1,5 @@
 //! Which contracts and boards a desk's programs have any use for, whatever the month.
 
-use std::io::{BufWriter, Write};
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -11,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::{Roster, Rules};
 use crate::market::{Instruments, Market, is_respelling};
 use crate::model::{Board, BoardKind, Symbol, limits};
-use crate::table::Digest;
+use crate::table::{Digest, Digester};
 
 /// What a code in a log is to the desk.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -123,8 +122,7 @@ impl Scope {
         *self.digest.get_or_init(|| {
             let mut codes: Vec<Symbol> = self.known.iter().copied().collect();
             codes.sort_by_cached_key(|code| code.as_str());
-            // Writing to a hash cannot fail.
-            let mut text = BufWriter::new(blake3::Hasher::new());
+            let mut digester = Digester::default();
             for code in codes {
                 let contract = self.instruments.contract(self.instruments.canonical(code));
                 let facts = contract.map(|contract| {
@@ -135,11 +133,9 @@ impl Scope {
                         contract.strike,
                     )
                 });
-                let _ = postcard::to_io(&(code, self.owed.contains(&code), facts), &mut text);
+                digester.pack(&(code, self.owed.contains(&code), facts));
             }
-            let _ = write!(text, "{:?}", self.boards);
-            let _ = text.flush();
-            text.get_ref().finalize().into()
+            digester.add(&self.boards).finish()
         })
     }
 

@@ -1,12 +1,9 @@
-//! What names an input: its place, and the digest of its bytes.
-
-use std::fmt::{self, Display};
+//! Where an input is.
 
 use std::io::{self};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
+use super::Digest;
 use super::archive;
 use super::archive::{Bytes, Member};
 use super::file::PooledFile;
@@ -70,27 +67,5 @@ impl InputPath {
             .update_reader(self.stored().in_file(self.name)?)
             .in_file(self.name)?;
         Ok(hasher.finalize().into())
-    }
-}
-
-/// A BLAKE3 hash.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Digest(pub [u8; 32]);
-
-impl Digest {
-    pub fn of(bytes: &[u8]) -> Self {
-        blake3::hash(bytes).into()
-    }
-}
-
-impl From<blake3::Hash> for Digest {
-    fn from(hash: blake3::Hash) -> Self {
-        Self(hash.into())
-    }
-}
-
-impl Display for Digest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        blake3::Hash::from(self.0).fmt(f)
     }
 }

@@ -8,6 +8,7 @@ mod cells;
 mod chunk;
 mod clean;
 mod commas;
+mod digest;
 mod file;
 mod growing;
 mod header;
@@ -24,9 +25,10 @@ pub use archive::{is_workbook, members};
 pub use chunk::{Chunk, Chunks, whole_lines};
 pub use clean::{Word, digits};
 pub use commas::Fraction;
+pub use digest::{Digest, Digester};
 pub use growing::Growing;
 pub use header::{Column, Header, normal};
-pub use input::{Digest, InputPath};
+pub use input::InputPath;
 pub use memo::Memo;
 pub use moment::{Moment, fraction_of_second, parse_clock, parse_date, parse_moment, parse_offset};
 pub use number::{Decimals, parse_decimal, parse_id};
@@ -84,7 +86,8 @@ impl Table {
     /// Calls `each` on every row, and gives the digest of the file.
     pub fn rows(mut self, mut each: impl FnMut(&Row) -> Result<(), Cause>) -> Result<Digest> {
         let mut count = 0;
-        while let Some(chunk) = self.chunks.next(Vec::new())? {
+        let mut spare = Vec::new();
+        while let Some(chunk) = self.chunks.next(spare)? {
             self.shape.rows(&chunk, |row| {
                 count += 1;
                 if count > limits::HELD_ROWS {
@@ -92,6 +95,7 @@ impl Table {
                 }
                 each(row)
             })?;
+            spare = chunk.bytes;
         }
         self.meter.digest()
     }

@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::archive::{Bytes, Member};
-use super::input::{Digest, InputPath};
+use super::{Digest, InputPath};
 use super::{archive, decode_text, workbook};
 use crate::model::{Context, Error, Result, Source, fault, limits, printable};
 

@@ -205,6 +205,41 @@ fn the_manuals_example_program_is_read() {
 }
 
 #[test]
+fn the_complaints_of_libraries_and_the_system_are_in_russian_too() {
+    let desk = Desk::spy("");
+    let complaint = |line: &str| {
+        let output = desk.command(&format!("--lang ru {line}")).output().unwrap();
+        assert_eq!(output.status.code(), Some(2), "{line}");
+        String::from_utf8_lossy(&output.stderr).into_owned()
+    };
+    for (line, words) in [
+        ("report", "ошибка: не заданы обязательные аргументы"),
+        ("report desk --mnth 3", "неизвестный аргумент '--mnth'\n"),
+        (
+            "report desk --format x",
+            "недопустимое значение 'x' для '--format <FORMAT>'",
+        ),
+        ("report desk none.csv", "Нет такого файла или папки"),
+    ] {
+        assert_has(&complaint(line), &[words]);
+    }
+    for (settings, words) in [
+        (
+            "fromat = 1",
+            "desk.toml:1: неизвестный ключ `fromat`; возможны `format`",
+        ),
+        ("[[maker]]", "desk.toml:1: нет ключа `name`"),
+        (
+            "maker = 3",
+            "значение не того вида: целое число `3`; нужен список",
+        ),
+    ] {
+        desk.write("desk.toml", settings);
+        assert_has(&complaint("check desk"), &[words]);
+    }
+}
+
+#[test]
 fn russian_is_spoken_everywhere_but_in_the_json() {
     let desk = Desk::with_log(&(quote("10:00:00", 1) + &control("19:00:00", "clear")));
     assert_has(

@@ -100,6 +100,24 @@ fn a_dropped_link_is_healed_by_a_resend() {
 
 #[test]
 #[ignore = "needs QuickFIX"]
+fn our_numbers_are_filled_up_to_once_and_go_on_after_a_restart() {
+    let mut gate = Gate::start("");
+    let desk = gate.desk("next_number = 50\n");
+    let day = orders::requoting(2, &[2], 100);
+    for part in day.chunks(day.len().div_ceil(3)) {
+        gate.report(part);
+        let live = desk.live();
+        desk.journals(&orders::last_of(part));
+        live.stop();
+        gate.process.says("logout");
+    }
+    ends_whole(&desk);
+    // A gap fill that fell short would be asked for again, and one that went too far would bar the next logon.
+    assert_eq!(gate.process.finish().matches("got 4").count(), 1);
+}
+
+#[test]
+#[ignore = "needs QuickFIX"]
 fn garbage_on_the_wire_loses_nothing() {
     let (mut gate, desk, _live, rest) = mid_session();
     for part in rest.chunks(60) {

@@ -39,6 +39,8 @@ struct Entry {
     value: i32,
 }
 
+/// With this many marks to a key, a directory of the keys takes little room.
+const LONG_HISTORY: usize = if cfg!(test) { 5 } else { 8 };
 const SCALE_BITS: u32 = 5;
 const LONG: i32 = (1 << SCALE_BITS) - 1;
 
@@ -49,6 +51,8 @@ pub struct Run {
     batches: Vec<Batch>,
     /// Positions in `entries`, key by key.
     histories: Vec<u32>,
+    /// Where each key's history ends. Kept only if keys are few; else a history is looked for among the entries.
+    directory: Vec<(Key, u32)>,
     long_values: Vec<Decimal>,
 }
 
@@ -100,8 +104,16 @@ impl Run {
             .collect();
         keyed.sort_unstable();
         self.histories = keyed.iter().map(|keyed| *keyed as u32).collect();
+        let histories = || keyed.chunk_by(|a, b| a >> 32 == b >> 32);
+        if histories().count() * LONG_HISTORY <= keyed.len() {
+            let mut end = 0;
+            for history in histories() {
+                end += history.len() as u32;
+                self.directory.push((Key((history[0] >> 32) as u32), end));
+            }
+        }
         // Shrinking in place gives little back to an allocator that works in classes of size.
-        if self.entries.capacity() > self.entries.len() {
+        if self.entries.capacity() > self.entries.len() * 9 / 8 {
             self.entries = self.entries.to_vec();
         }
         self
@@ -177,19 +189,32 @@ impl Run {
         self.marks_from(self.first_batch_after(time))
     }
 
+    /// The positions of a key's entries.
+    fn history(&self, key: Key) -> &[u32] {
+        if self.directory.is_empty() {
+            let from = &self.histories[self.histories.partition_point(|at| self.key(*at) < key)..];
+            return &from[..from.iter().take_while(|at| self.key(**at) == key).count()];
+        }
+        let Ok(found) = self.directory.binary_search_by_key(&key, |(key, _)| *key) else {
+            return &[];
+        };
+        let start = found
+            .checked_sub(1)
+            .map_or(0, |before| self.directory[before].1);
+        &self.histories[start as usize..self.directory[found].1 as usize]
+    }
+
     /// Latest first.
     pub fn known(&self, key: Key, time: Time) -> impl Iterator<Item = Mark> {
-        let unknown = self.start_of(self.first_batch_after(time));
-        let end = self
-            .histories
-            .partition_point(|at| (self.key(*at), *at as usize) < (key, unknown));
-        let history = self.histories[..end].iter().rev();
-        history
-            .take_while(move |at| self.key(**at) == key)
-            .filter_map(|at| {
-                let at = *at as usize;
-                let batch = self.batches.partition_point(|batch| batch.end <= at);
-                self.mark(at, &self.batches[batch])
-            })
+        let mut history = self.history(key);
+        if !history.is_empty() && time < self.end() {
+            let unknown = self.start_of(self.first_batch_after(time));
+            history = &history[..history.partition_point(|at| (*at as usize) < unknown)];
+        }
+        history.iter().rev().filter_map(|at| {
+            let at = *at as usize;
+            let batch = self.batches.partition_point(|batch| batch.end <= at);
+            self.mark(at, &self.batches[batch])
+        })
     }
 }

@@ -79,3 +79,27 @@ impl Native {
         }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use crate::logs::read_bytes;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(200))]
+        #[test]
+        fn a_fill_is_read_as_the_tolerant_reader_has_it(
+            cells in "(buy|sell|S|),[1-9][0-9]{0,3}(\\.[0-9]{1,2})?,[1-9][0-9]?,[1-9][0-9]{0,18},(active|passive|maker|),\
+                (-?[0-9]{1,4}\\.[0-9]{2}|0|),(X1|-|),([0-9]{1,9}|),(negotiated|)",
+        ) {
+            // The first row teaches the fast path its names, and the last gives it room to look ahead.
+            let read = |event: &str| {
+                let row = format!("2026-03-02T10:00:00,A,SFH6,{event},7,{cells}\n");
+                let log = format!("{}\n{}", super::super::HEADER, row.repeat(3));
+                read_bytes("log.csv", log.as_bytes()).unwrap()
+            };
+            prop_assert_eq!(read("fill"), read("Fill"));
+        }
+    }
+}
