@@ -20,7 +20,7 @@ fn hash(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
 fn main() -> io::Result<()> {
     let mut hasher = DefaultHasher::new();
     for layer in [
-        "model", "table", "market", "program", "engine", "logs", "history",
+        "model", "table", "market", "program", "engine", "desk", "logs", "history",
     ] {
         println!("cargo::rerun-if-changed=src/{layer}");
         hash(&Path::new("src").join(layer), &mut hasher)?;

@@ -4,7 +4,7 @@ use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
 use crate::desk::next_month;
 use crate::model::{Result, Time};
-use crate::report::{Query, Report, evidence};
+use crate::report::{Query, Report};
 use crate::text::t;
 
 /// Say what a desk lacks for a month, and how to get it
@@ -60,7 +60,7 @@ impl Arguments {
         );
         output::print(
             findings
-                .chain(evidence::ledger(&report.ledger()))
+                .chain(crate::report::ledger_text(&report.ledger()))
                 .chain(formats)
                 .chain([verdict]),
         )

@@ -6,7 +6,7 @@ use super::Note;
 use super::makers::DeskReader;
 use super::settings::Carries;
 use crate::model::Warning;
-use crate::program::{Factor, Roster};
+use crate::program::{Factor, Roster, TradeFigure};
 
 impl DeskReader<'_> {
     pub(super) fn idle(&self, span: Range<usize>, key: &str) -> Note {
@@ -29,7 +29,7 @@ impl DeskReader<'_> {
                     !roster.whole_market || rating.weights.contains_key(&Factor::OpenInterest)
                 })
             });
-            let pays_on_value = rules().any(|rules| rules.pays_on_value());
+            let pays_on_value = rules().any(|rules| rules.pays_on(TradeFigure::PassiveValue));
             let keys = [
                 ("assumed_place", entry.assumed_place.is_some() && !is_placed),
                 (

@@ -22,4 +22,4 @@ pub use notes::{Note, anomaly_text, listings, next_month, notes, reason_text};
 pub use notes::{of_makers as notes_of_makers, of_the_market as notes_of_the_market};
 pub use reference::{MarkColumns, mark_line};
 pub use secret::Secret;
-pub use write::{remove_drafts, replace_file};
+pub use write::{folder_of, remove_drafts, replace_file};

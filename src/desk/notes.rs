@@ -20,8 +20,6 @@ use marks::Marked;
 pub use ahead::next_month;
 pub use grounds::{anomaly_text, reason_text};
 
-/// The days of σ that a period's exit level averages.
-const SIGMA_HISTORY: usize = 31;
 /// A slot's marks are looked over at its start, and after this many of its central strike's latest moves.
 const MOVES_LOOKED_AT: usize = 20;
 
@@ -183,20 +181,19 @@ pub fn listings(plan: &Plan) -> Vec<Note> {
 
 fn volatility(statement: &Statement, notes: &mut Vec<Note>) {
     let first = statement.plan.month.first();
-    let histories = statement
-        .plan
-        .programs
-        .iter()
-        .flat_map(|program| &program.volatility);
-    let histories: BTreeMap<_, _> = histories
-        .map(|((instrument, _), history)| (instrument, history))
-        .collect();
-    for (instrument, history) in histories {
-        let known = history.known_before(first, SIGMA_HISTORY);
-        if known < SIGMA_HISTORY {
+    let mut histories = BTreeMap::new();
+    for program in &statement.plan.programs {
+        let needed = usize::from(program.rules.readings.volatility_average.days());
+        for ((instrument, _), history) in &program.volatility {
+            histories.insert(instrument, (history, needed));
+        }
+    }
+    for (instrument, (history, needed)) in histories {
+        let known = history.known_before(first, needed);
+        if known < needed {
             notes.push(Note::new(
                 Warning::ShortHistory,
-                &[instrument, &known, &SIGMA_HISTORY],
+                &[instrument, &known, &needed],
             ));
         }
     }

@@ -5,6 +5,14 @@ use std::time::Duration;
 
 use crate::model::{Context, Result, fault};
 
+/// The folder that `path` is in, in a form that can be opened.
+pub fn folder_of(path: &Path) -> &Path {
+    let parent = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    parent.unwrap_or(Path::new("."))
+}
+
 /// How the name of a file starts until it is whole.
 const DRAFT: &str = ".kvant-";
 
@@ -29,10 +37,7 @@ pub fn replace_file(
     let replace = || {
         // A link is followed, so that a file shared between desks stays shared.
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
+        let folder = folder_of(&path);
         let mut builder = tempfile::Builder::new();
         let mut file = builder
             .prefix(DRAFT)

@@ -76,10 +76,7 @@ fn number(account: Option<Account>) -> usize {
 impl OpenDay {
     pub fn new(plan: &Plan, order_state: &OrderState, date: Date) -> Self {
         let mut shared = Shared::new(plan, Time::midnight(date));
-        let slots = plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date));
-        let rows =
-            slots.flat_map(|of| (0..plan.slot(of).rows.len()).map(move |row| RowRef { of, row }));
-        let rows: Vec<RowRef> = rows.collect();
+        let rows: Vec<RowRef> = plan.rows_on(date).collect();
         let rows: Vec<RowState> = rows
             .into_iter()
             .map(|at| RowState::new(at, plan.slot(at.of), shared.terms(at)))

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Trade;
 use crate::model::{Account, Liquidity, Money, Qty};
-use crate::program::{Accounts, Amount, PayKind, Plan, Slot, SlotRef, VolumeHours};
+use crate::program::{Accounts, Amount, Plan, Slot, SlotRef, TradeFigure, VolumeHours};
 
 pub type SlotTotals = BTreeMap<SlotRef, TradeTotals>;
 
@@ -65,12 +65,8 @@ pub fn add_up(
         let totals = slots.entry(trade.slot).or_default();
         totals.flaws.trades += 1;
         totals.flaws.negative_fee += u64::from(trade.fee.is_some_and(|fee| fee < Money::ZERO));
-        let needs_side = || {
-            slot.rules.rating.is_some()
-                || slot
-                    .rules
-                    .pays(|kind| matches!(kind, PayKind::Fees(_) | PayKind::Value(_)))
-        };
+        let needs_side =
+            || slot.rules.rating.is_some() || slot.rules.pays(|kind| kind.needs().is_some());
         totals.flaws.no_side += u64::from(trade.liquidity.is_none() && needs_side());
         if trade.in_volume {
             totals.add_volume(slot, &trade);
@@ -81,7 +77,9 @@ pub fn add_up(
             totals.add_fill(slot, &trade);
         }
         let is_in_hours = trade.owed || slot.rules.readings.volume_hours == VolumeHours::Day;
-        if is_in_hours && slot.rules.pays_on_value() && std::mem::replace(&mut in_value, leg) != leg
+        if is_in_hours
+            && slot.rules.pays_on(TradeFigure::PassiveValue)
+            && std::mem::replace(&mut in_value, leg) != leg
         {
             totals.add_value(plan, has_records, &trade);
         }
@@ -112,10 +110,7 @@ impl TradeTotals {
             (Some(fee), Some(Liquidity::Active)) => self.active_fees += fee,
             (Some(fee), Some(Liquidity::Passive)) => self.passive_fees += fee,
             (Some(_), None) => {}
-            (None, _) => {
-                self.flaws.no_fee +=
-                    u64::from(slot.rules.pays(|kind| matches!(kind, PayKind::Fees(_))))
-            }
+            (None, _) => self.flaws.no_fee += u64::from(slot.rules.pays_on(TradeFigure::Fees)),
         }
     }
 

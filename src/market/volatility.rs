@@ -146,8 +146,15 @@ fn variance(returns: &[Option<Ratio>; 3]) -> Option<Ratio> {
     )
 }
 
+impl Average {
+    /// The days of σ that a period's exit level adds up.
+    pub fn days(self) -> u8 {
+        if self == Self::Printed { 31 } else { 30 }
+    }
+}
+
 fn begin(days: &[VolatilityDay], average: Average) -> VolatilityPeriod {
-    let count: u8 = if average == Average::Printed { 31 } else { 30 };
+    let count = average.days();
     let known: Vec<Ratio> = days
         .iter()
         .rev()

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::schema::{Formula, Instrument, LastDay, Obligation};
-use super::{Curve, PayKind, PayTerm, Period, Rules};
+use super::{Curve, PayKind, PayTerm, Period, Rules, TradeFigure};
 use crate::model::{Cause, Price, fault, limits};
 
 const MOST_RANKS: usize = 50;
@@ -70,22 +70,6 @@ impl Rules {
             ),
             _ => Ok(()),
         }
-    }
-
-    pub fn obligations(&self) -> impl Iterator<Item = &Obligation> {
-        self.instruments
-            .values()
-            .flat_map(|instrument| instrument.quants.values())
-            .map(|obligation| &**obligation)
-    }
-
-    /// Whether any term is of a kind that `picks`.
-    pub fn pays(&self, picks: impl Fn(&PayKind) -> bool) -> bool {
-        self.pay.values().any(|term| picks(&term.kind))
-    }
-
-    pub fn pays_on_value(&self) -> bool {
-        self.pays(|kind| matches!(kind, PayKind::Value(_)))
     }
 
     /// The keys that are set and can have no effect. `readings` are the names of those that the file lists.
@@ -205,7 +189,7 @@ impl Rules {
             "spread_base" => any(|instrument| instrument.limit == Formula::Own),
             "paid_days" => self.judges_days(),
             "volume_hours" => {
-                self.pays_on_value()
+                self.pays_on(TradeFigure::PassiveValue)
                     || self
                         .obligations()
                         .any(|obligation| obligation.volume.is_some())

@@ -13,6 +13,7 @@ mod month;
 mod patch;
 mod pay;
 mod plan;
+mod rating;
 mod readings;
 mod roster;
 mod schedule;
@@ -31,6 +32,7 @@ pub use month::ProgramMonth;
 pub use patch::Setting;
 pub use pay::*;
 pub use plan::{ParticipationId, Plan, RowRef, SlotRef};
+pub use rating::{Factor, Rating, Weights};
 pub use readings::{
     Counter, EffectiveDepth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours,
 };

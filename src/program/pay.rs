@@ -1,6 +1,5 @@
-//! The terms of a program's pay, and the factors of its rating, as its file has them.
+//! The terms of a program's pay, as its file has them.
 
-use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::values::{Number, numbers, some_number};
@@ -40,6 +39,24 @@ pub enum PayKind {
     Value(ValueShare),
     Fixed(FixedSum),
     Prize(Prize),
+}
+
+/// What a term needs of the maker's trades beyond their pieces.
+/// The engine works that out, and counts the trades that lack it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TradeFigure {
+    Fees,
+    PassiveValue,
+}
+
+impl PayKind {
+    pub fn needs(&self) -> Option<TradeFigure> {
+        match self {
+            Self::Fees(_) => Some(TradeFigure::Fees),
+            Self::Value(_) => Some(TradeFigure::PassiveValue),
+            Self::Fixed(_) | Self::Prize(_) => None,
+        }
+    }
 }
 
 #[derive(Debug, Default, Clone, Deserialize)]
@@ -115,32 +132,4 @@ impl PayTerm {
     pub fn covers(&self, instrument: Symbol) -> bool {
         self.instruments.is_empty() || self.instruments.contains(&instrument)
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Factor {
-    Presence,
-    Volume,
-    Spread,
-    OpenInterest,
-}
-
-impl Factor {
-    pub const ALL: [Self; 4] = [
-        Self::Presence,
-        Self::Volume,
-        Self::Spread,
-        Self::OpenInterest,
-    ];
-}
-
-pub type Weights = IndexMap<Factor, Number>;
-
-#[derive(Debug, Clone, Deserialize)]
-pub struct Rating {
-    /// What presence is multiplied by at the full mark, at the pass mark, and below it.
-    pub lambda: Option<[Number; 3]>,
-    #[serde(flatten)]
-    pub weights: Weights,
 }

@@ -208,6 +208,14 @@ impl Plan {
         of_day.start.max(owed.start)..of_day.end.min(owed.end)
     }
 
+    /// Every row that is owed on `date`, unit by unit.
+    pub fn rows_on(&self, date: Date) -> impl Iterator<Item = RowRef> {
+        let slots = self
+            .unit_ids()
+            .flat_map(move |unit| self.slots_on(unit, date));
+        slots.flat_map(|of| (0..self.slot(of).rows.len()).map(move |row| RowRef { of, row }))
+    }
+
     /// The units that list `account`, and then those that take every order.
     pub fn units_taking(&self, account: Option<Account>) -> impl Iterator<Item = ParticipationId> {
         let listing = account.and_then(|account| self.owners.get(&Some(account)));

@@ -10,7 +10,7 @@ use serde::de::IgnoredAny;
 
 use super::readings::{Days, Readings};
 use super::values::{Amount, Day, Number, Window, numbers, one_or_many, some_number};
-use super::{PayTerm, Quant, Rating, Weights};
+use super::{PayKind, PayTerm, Quant, Rating, TradeFigure, Weights};
 use crate::market::{Field, Kind, Tenor};
 use crate::model::{Board, Money, Percent, Price, Symbol};
 
@@ -260,6 +260,22 @@ pub struct VolatilityRelief {
 }
 
 impl Rules {
+    pub fn obligations(&self) -> impl Iterator<Item = &Obligation> {
+        self.instruments
+            .values()
+            .flat_map(|instrument| instrument.quants.values())
+            .map(|obligation| &**obligation)
+    }
+
+    /// Whether any term is of a kind that `picks`.
+    pub fn pays(&self, picks: impl Fn(&PayKind) -> bool) -> bool {
+        self.pay.values().any(|term| picks(&term.kind))
+    }
+
+    pub fn pays_on(&self, figure: TradeFigure) -> bool {
+        self.pays(|kind| kind.needs() == Some(figure))
+    }
+
     /// The rule for a day, where it is days that pass or fail and not single slots.
     pub fn day_rule(&self) -> Option<DayRule> {
         self.day.or(self.month.map(|_| DayRule::default()))

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::Weights;
 use super::schema::{Instrument, Obligation, Rules};
 use super::values::{Amount, Number};
+use super::{TradeFigure, Weights};
 use crate::market::{Kind, Series};
 use crate::model::{Date, Span, Symbol, Time, fault};
 
@@ -117,7 +117,8 @@ impl Slot {
 
     /// Whether anything rests on the value of its trades in roubles.
     pub fn needs_values(&self) -> bool {
-        self.rules.pays_on_value() || matches!(self.obligation.volume, Some(Amount::Roubles(_)))
+        self.rules.pays_on(TradeFigure::PassiveValue)
+            || matches!(self.obligation.volume, Some(Amount::Roubles(_)))
     }
 
     /// Whether its failure counts by itself, and not just as one of the many that a day has room for.

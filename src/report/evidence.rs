@@ -1,15 +1,13 @@
 //! Each figure with the numbers put in, and the clause that it comes from. `explain` and the dashboard show the same lines.
 
-use indexmap::IndexMap;
-
 use super::arithmetic::clause;
 pub use super::arithmetic::{reward, slot, voiding};
-use crate::desk::{anomaly_text, reason_text};
+use crate::desk::anomaly_text;
 use crate::engine::{Interval, Order, Status};
-use crate::model::{Class, Ledger, OrderId, Origin, Qty, RecordCount, Side, Source, Span, Time};
+use crate::model::{Class, OrderId, Qty, Side, Span, Time};
 use crate::program::{HaltEffect, Size, Slot, Terms};
 use crate::reward::{RatingPlace, SlotResult, Standing, Statement, Verdict};
-use crate::text::{age, columns, grouped, say, t};
+use crate::text::{age, columns, say, t};
 
 pub fn place(place: RatingPlace) -> String {
     match place {
@@ -111,42 +109,6 @@ pub fn cautions(result: &SlotResult) -> Vec<String> {
         .chain(result.anomalies().into_iter().map(anomaly_text))
         .chain(result.halt.map(HaltEffect::text))
         .collect()
-}
-
-/// What became of each input's records. The segments of a feed's journal are one input.
-pub fn ledger(ledger: &Ledger) -> Vec<String> {
-    let mut inputs = IndexMap::<String, Vec<(Source, &RecordCount)>>::new();
-    for (source, count) in ledger.iter() {
-        let name = source
-            .feed()
-            .map_or_else(|| source.to_string(), |feed| t!("ledger.journal", feed));
-        inputs.entry(name).or_default().push((source, count));
-    }
-    let mut lines = Vec::new();
-    for (name, files) in inputs {
-        let mut total = RecordCount::default();
-        files.iter().for_each(|(_, count)| total.absorb(count));
-        let [read, used, repeated, aside] =
-            [total.read, total.used(), total.repeats(), total.asides()].map(grouped);
-        lines.push(t!("ledger.input", name, read, used, repeated, aside));
-        for (reason, sample) in &total.set_aside {
-            let example = files.iter().find_map(|(source, count)| {
-                Some(Origin {
-                    source: *source,
-                    line: count.set_aside.get(reason)?.line,
-                })
-            });
-            lines.extend(example.map(|example| {
-                t!(
-                    "ledger.reason",
-                    grouped(sample.count),
-                    reason_text(*reason),
-                    example
-                )
-            }));
-        }
-    }
-    lines
 }
 
 /// A row's limit. `terms` must have their working.

@@ -98,12 +98,9 @@ impl Owed {
         at: Option<Time>,
         now: Time,
     ) -> Vec<Self> {
-        let units = plan
-            .unit_ids()
-            .filter(|unit| only.is_none_or(|only| only == plan.unit(*unit).maker));
-        let slots = units.flat_map(|unit| plan.slots_on(unit, date));
-        let rows =
-            slots.flat_map(|of| (0..plan.slot(of).rows.len()).map(move |row| RowRef { of, row }));
+        let rows = plan
+            .rows_on(date)
+            .filter(|row| only.is_none_or(|only| only == plan.unit(row.of.unit).maker));
         let owed = |row: RowRef| {
             let slot = plan.slot(row.of);
             let time = at.unwrap_or(slot.start).min(slot.end - Span::NANO);

@@ -15,8 +15,7 @@ use crate::model::{
     Side, Source, Span, Symbol, Time,
 };
 use crate::model::{Fill, Liquidity, Qty, TradeId};
-use crate::program::BUILT_IN;
-use crate::program::Plan;
+use crate::program::{BUILT_IN, Plan, RowRef};
 
 /// Quotes prepared for each row, to be drawn from.
 const VARIETY: usize = 32;
@@ -125,9 +124,7 @@ pub fn write_load(folder: &Path, simulation: Simulation, load: Load) -> Result<(
 }
 
 fn quoters(plan: &Plan, date: Date, time: Time, rng: &mut Rng) -> Vec<Quoter> {
-    let slots = plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date));
-    let rows = slots.flat_map(|of| (0..plan.slot(of).rows.len()).map(move |row| (of, row)));
-    let quoter = |(of, row)| {
+    let quoter = |RowRef { of, row }| {
         let terms = plan.terms(of, row, time);
         let quotes = (0..VARIETY)
             .filter_map(|_| {
@@ -147,7 +144,8 @@ fn quoters(plan: &Plan, date: Date, time: Time, rng: &mut Rng) -> Vec<Quoter> {
             resting: [None; 2],
         }
     };
-    rows.map(quoter)
+    plan.rows_on(date)
+        .map(quoter)
         .filter(|quoter| !quoter.quotes.is_empty())
         .collect()
 }

@@ -33,7 +33,7 @@ pub use memo::Memo;
 pub use moment::{Moment, fraction_of_second, parse_clock, parse_date, parse_moment, parse_offset};
 pub use number::{Decimals, parse_decimal, parse_id};
 pub use row::{Row, decode_text};
-pub use split::Shape;
+pub use split::{Shape, TITLE_ROWS};
 pub use stream::{Meter, Stream, bytes_read, read_settings, utf16_of};
 
 use crate::model::{Cause, Error, Result, fault, limits};

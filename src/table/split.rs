@@ -13,7 +13,7 @@ use super::{Chunk, Column, Decimals, Header, Row, commas, decode_text};
 use crate::model::{Cause, Error, Result, Source, fault};
 
 /// How far down a header is looked for, under titles and empty rows.
-const TITLE_ROWS: usize = 60;
+pub const TITLE_ROWS: usize = 60;
 
 /// How one table is laid out.
 #[derive(Debug, Clone)]

@@ -10,10 +10,7 @@ use crate::logs::stated::StatedColumns;
 use crate::logs::timing::{SessionEnds, Undated};
 use crate::logs::{NativeWriter, ReadOptions};
 use crate::model::{Action, Error, Event, Result, Source, Time, fault};
-use crate::table::{Chunk, Memo, Shape};
-
-/// How many lines may come before a header.
-const TITLE_LINES: usize = 60;
+use crate::table::{Chunk, Memo, Shape, TITLE_ROWS};
 
 enum Parser {
     Orders {
@@ -147,7 +144,7 @@ impl Lines {
                 && line.iter().filter(|byte| b",;\t".contains(byte)).count() >= 3
         };
         let lines = || top.split(|byte| *byte == b'\n');
-        if !lines().any(is_record) && lines().count() <= TITLE_LINES {
+        if !lines().any(is_record) && lines().count() <= TITLE_ROWS {
             return Ok(None);
         }
         if self.parser.is_none() {

@@ -53,10 +53,7 @@ pub fn rotations(path: &Path, others: &[PathBuf]) -> Vec<(SystemTime, PathBuf)> 
         .extension()
         .map(|ending| format!(".{}", ending.to_string_lossy()))
         .unwrap_or_default();
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
+    let folder = crate::desk::folder_of(path);
     let entries = folder
         .read_dir()
         .into_iter()

@@ -3,7 +3,6 @@
 use ratatui::text::Line;
 
 use crate::monitor::Alert;
-use crate::report::evidence;
 use crate::text::{day, t};
 use crate::ui::state::Target;
 use crate::ui::theme::Ink;
@@ -94,7 +93,7 @@ pub fn page(scene: &Scene) -> Page {
             .then(|| scene.line(Ink::Dim, t!("word.none"))),
     );
     page.body.push(scene.rule(&t!("screen.inputs")));
-    let ledger = evidence::ledger(&snapshot.ledger);
+    let ledger = crate::report::ledger_text(&snapshot.ledger);
     for (index, line) in ledger
         .iter()
         .enumerate()
