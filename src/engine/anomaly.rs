@@ -3,6 +3,7 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
+use super::multiples::Multiples;
 use crate::market::{Field, Kind};
 use crate::model::{Board, Origin, Price, Symbol, Time};
 use crate::program::{ParticipationId, Plan};
@@ -49,7 +50,7 @@ pub struct Sighting {
 /// The prices that a contract can plausibly be quoted at.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct PriceCheck {
-    tick: i64,
+    tick: Multiples,
     lowest: Price,
     highest: Price,
 }
@@ -88,7 +89,7 @@ impl PriceCheck {
             (Some(mark), _) => Price::from_units(mark.units() / 2),
         };
         Self {
-            tick: tick.map_or(1, Price::units).max(1),
+            tick: Multiples::of(tick.map_or(1, Price::units).max(1).unsigned_abs()),
             lowest,
             highest: mark.map_or(Price::BOUND, |mark| mark + mark),
         }
@@ -99,7 +100,7 @@ impl PriceCheck {
         if price < self.lowest || price > self.highest {
             Some(Anomaly::FarFromMark)
         } else {
-            (price.units() % self.tick != 0).then_some(Anomaly::OffTick)
+            (!self.tick.contains(price.units().unsigned_abs())).then_some(Anomaly::OffTick)
         }
     }
 }

@@ -96,6 +96,17 @@ impl Book {
         }
     }
 
+    #[inline(always)]
+    pub fn best(&self, side: Side) -> Option<Price> {
+        match (self.sides[side as usize].last(), &self.deep) {
+            (Some((price, _)), _) => Some(*price),
+            (None, Some(deep)) => {
+                next_level(&deep[side as usize], side, &mut None).map(|(price, _)| price)
+            }
+            (None, None) => None,
+        }
+    }
+
     /// From the best price outwards.
     #[inline]
     pub fn levels(&self, side: Side) -> impl Iterator<Item = (Price, Qty)> {
@@ -111,6 +122,16 @@ impl Book {
     /// The effective price for `size`, and the sum of price times quantity over the best `size` contracts.
     #[inline(always)]
     pub fn walk(&self, side: Side, size: Qty) -> Option<(Price, i128)> {
+        match self.sides[side as usize].last() {
+            Some(&(price, qty)) if qty >= size => {
+                Some((price, i128::from(price.units()) * i128::from(size.get())))
+            }
+            _ => self.walk_levels(side, size),
+        }
+    }
+
+    #[inline(never)]
+    fn walk_levels(&self, side: Side, size: Qty) -> Option<(Price, i128)> {
         let mut wanted = size;
         let mut notional = 0;
         for (price, qty) in self.levels(side) {
@@ -133,17 +154,23 @@ impl Book {
     }
 
     /// The pieces that make `size` on a side.
-    #[inline]
+    #[inline(always)]
     pub fn pieces(&self, side: Side, size: Size) -> Qty {
+        size.pieces()
+            .unwrap_or_else(|| self.pieces_worth(side, size))
+    }
+
+    #[inline(never)]
+    fn pieces_worth(&self, side: Side, size: Size) -> Qty {
         size.pieces_of(self.levels(side))
     }
 
     pub fn depth(&self, side: Side, size: Size) -> Depth {
         let size = self.pieces(side, size);
-        let best = self.levels(side).next().map(|level| level.0);
+
         Depth {
             effective: self.walk(side, size).map(|walked| walked.0),
-            best,
+            best: self.best(side),
             total: self.whole(side).0,
             needed: size,
         }

@@ -41,7 +41,7 @@ impl Engine {
     }
 
     /// Events of one file, at instants that no other file has.
-    #[inline]
+    #[inline(never)]
     fn apply_run(&mut self, source: Source, events: &[Event], sink: &mut impl Sink) -> Result<()> {
         let mut records = 0;
         let is_large = self.is_worth_prefetching();

@@ -13,6 +13,7 @@ mod fate;
 mod fill_set;
 mod interval;
 mod machine;
+mod multiples;
 mod orders;
 mod parked;
 mod prefetch;

@@ -122,55 +122,55 @@ impl Engine {
                 return Ok(Fate::Repeated);
             }
             Some((since, Gone::FilledUnseen(filled))) if since == event.time => {
-                self.apply_early_fills(event, symbol, id, &mut order, filled);
+                order.left -= filled;
+                self.apply_early_fills(event, symbol, new);
                 if order.left <= Qty::ZERO {
                     return Ok(reason.into());
                 }
             }
             Some(_) => {}
         }
-        match self.order_state.orders.entry((symbol, id)) {
-            Entry::Occupied(live)
-                if live.get().side != side && id.0 >= 10_u64.pow(17) && id.0.is_multiple_of(8) =>
-            {
-                let cause = fault!(TwoSidedOrder, id);
-                Err(Error::at(event.origin, cause))
-            }
-            Entry::Occupied(mut live) => {
-                let live = live.get_mut();
-                live.copied |= live.origin.source != event.origin.source;
-                // A later export has seen the end of an order that an earlier one left resting.
-                if (live.lifetime, lifetime) == (OrderLifetime::Daily, OrderLifetime::Desk) {
-                    live.lifetime = lifetime;
-                }
-                Ok(Fate::Repeated)
-            }
-            Entry::Vacant(place) => {
-                // From the local copy: reading back what was only just stored stalls the processor.
-                self.day
-                    .shift(&self.plan, symbol, &order, true, event.origin);
-                place.insert(order);
-                self.day.saw_symbol(symbol);
-                Ok(reason.into())
-            }
+        // One look-up serves, since the number is nearly always new.
+        if let Some(live) = self.order_state.orders.insert((symbol, id), order) {
+            return self.add_again(event, symbol, new, live);
         }
+        self.day
+            .shift(&self.plan, symbol, &order, true, event.origin);
+        self.day.saw_symbol(symbol);
+        Ok(reason.into())
+    }
+
+    /// An `add` names an order that is `live` already, which is put back.
+    #[cold]
+    fn add_again(
+        &mut self,
+        event: &Event,
+        symbol: Symbol,
+        new: &NewOrder,
+        mut live: Order,
+    ) -> Result<Fate> {
+        let id = new.order;
+        let looks_rounded = id.0 >= 10_u64.pow(17) && id.0.is_multiple_of(8);
+        live.copied |= live.origin.source != event.origin.source;
+        // A later export has seen the end of an order that an earlier one left resting.
+        if (live.lifetime, new.lifetime) == (OrderLifetime::Daily, OrderLifetime::Desk) {
+            live.lifetime = new.lifetime;
+        }
+        self.order_state.orders.insert((symbol, id), live);
+        if live.side != new.side && looks_rounded {
+            return Err(Error::at(event.origin, fault!(TwoSidedOrder, id)));
+        }
+        Ok(Fate::Repeated)
     }
 
     /// The order's fills of this instant came on earlier lines.
     #[cold]
-    fn apply_early_fills(
-        &mut self,
-        event: &Event,
-        symbol: Symbol,
-        id: OrderId,
-        order: &mut Order,
-        filled: Qty,
-    ) {
-        order.left -= filled;
+    fn apply_early_fills(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) {
+        let id = new.order;
         let of_instant = self.day.trades.of_instant(event.time);
         for trade in of_instant.filter(|trade| (trade.symbol, trade.order) == (symbol, id)) {
-            trade.order_size = order.original;
-            if order.class == Class::OffBook {
+            trade.order_size = new.qty;
+            if new.class == Class::OffBook {
                 self.day.busts.push((symbol, trade.id));
             }
         }

@@ -161,7 +161,7 @@ impl RowState {
                 }
             }
             (bid, ask) => {
-                let empty = |side| book.levels(side).next().is_none();
+                let empty = |side| book.best(side).is_none();
                 bare(out(match (empty(Side::Buy), empty(Side::Sell), bid, ask) {
                     (true, true, ..) => Absence::NoQuotes,
                     (true, ..) => Absence::NoBid,

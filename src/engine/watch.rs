@@ -192,8 +192,7 @@ impl Watch {
     /// The instant is over, and its rows have been judged.
     #[inline(always)]
     pub fn close_instant(&mut self) {
-        let best = |side| self.book.levels(side).next();
-        if let (Some((bid, _)), Some((ask, _))) = (best(Side::Buy), best(Side::Sell)) {
+        if let (Some(bid), Some(ask)) = (self.book.best(Side::Buy), self.book.best(Side::Sell)) {
             self.was_two_sided = true;
             if let Some(step) = self.steps.last().filter(|_| bid >= ask) {
                 self.report(Anomaly::Crossed, step.origin);

@@ -298,16 +298,20 @@ impl Instruments {
     }
 
     /// The contract that `code` stands for on `date`: of those that have had it, the next to end.
-    #[inline]
+    #[inline(always)]
     pub fn canonical_on(&self, code: Symbol, date: Date) -> Symbol {
-        let holders = if self.reused.is_empty() {
-            None
-        } else {
-            self.reused.get(&code)
-        };
-        let holder =
-            holders.and_then(|holders| holders.range(date..).next().or(holders.last_key_value()));
-        holder.map_or_else(|| self.canonical(code), |(_, symbol)| *symbol)
+        if self.reused.is_empty() {
+            return self.canonical(code);
+        }
+        self.holder(code, date)
+            .unwrap_or_else(|| self.canonical(code))
+    }
+
+    #[cold]
+    fn holder(&self, code: Symbol, date: Date) -> Option<Symbol> {
+        let holders = self.reused.get(&code)?;
+        let (_, symbol) = holders.range(date..).next().or(holders.last_key_value())?;
+        Some(*symbol)
     }
 
     /// The contract's own symbol, whichever of its codes `code` is.

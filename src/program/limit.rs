@@ -151,6 +151,7 @@ impl Default for Size {
 
 impl Size {
     /// `None` for a size in roubles.
+    #[inline]
     pub fn pieces(self) -> Option<Qty> {
         if let Self::Pieces(pieces) = self {
             Some(pieces)
@@ -191,6 +192,7 @@ impl Size {
     }
 }
 
+#[inline(never)]
 fn pieces_worth(notional: i128, price: Price) -> Qty {
     let price = i128::from(price.units());
     let pieces = if price > 0 {
