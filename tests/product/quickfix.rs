@@ -104,16 +104,34 @@ fn our_numbers_are_filled_up_to_once_and_go_on_after_a_restart() {
     let mut gate = Gate::start("");
     let desk = gate.desk("next_number = 50\n");
     let day = orders::requoting(2, &[2], 100);
+    let mut sent = 0;
     for part in day.chunks(day.len().div_ceil(3)) {
         gate.report(part);
-        let live = desk.live();
-        desk.journals(&orders::last_of(part));
+        sent += part.len();
+        let mut live = desk.live();
+        live.says("feed gate: live");
+        eventually(sent, || desk.contents("orders").matches("SPYF").count());
         live.stop();
         gate.process.says("logout");
     }
     ends_whole(&desk);
     // A gap fill that fell short would be asked for again, and one that went too far would bar the next logon.
     assert_eq!(gate.process.finish().matches("got 4").count(), 1);
+}
+
+#[test]
+#[ignore = "needs QuickFIX"]
+fn a_gate_that_might_have_reset_its_numbers_and_has_not_leaves_nothing_unknown() {
+    let (mut gate, desk, live, rest) = mid_session();
+    live.stop();
+    // The journal's position ends with when the gate was last heard, which becomes another day.
+    let name = "orders/2026-03-02.gate.000001.csv";
+    let journal = desk.read(name);
+    desk.write(name, format!("{}:0\n", journal.rsplit_once(':').unwrap().0));
+    gate.process.says("logout");
+    gate.report(&rest);
+    let _live = desk.live();
+    ends_whole(&desk);
 }
 
 #[test]

@@ -96,6 +96,8 @@ pub struct DropCopy {
     position: Position,
     /// While the gate sends again from number 1: where the session stood before.
     replaying: Option<Position>,
+    /// It was asked to only in case it had reset its numbers, and has not shown yet whether it did.
+    is_reset_in_doubt: bool,
     /// The gate's own clock less ours.
     skew: Span,
     connection: Option<GateConnection>,
@@ -151,6 +153,7 @@ impl DropCopy {
             next_address: position.address % gate.addresses().len().max(1),
             position,
             replaying: None,
+            is_reset_in_doubt: false,
             skew: Span::ZERO,
             connection: None,
             runtime: tokio::runtime::Builder::new_multi_thread()

@@ -56,9 +56,17 @@ impl DropCopy {
             .logon()
             .is_some_and(|logon| self.position.expected >= logon)
         {
+            self.conclude_reset(out);
             self.replaying = None;
             out.push(Signal::InSync);
             out.extend((kind == MessageType::Heartbeat).then_some(Signal::Alive(sent + lead)));
+        }
+    }
+
+    /// The gate has gone past what the journal has, and has not sent its last report again: the numbers are new.
+    fn conclude_reset(&mut self, out: &mut Vec<Signal>) {
+        if std::mem::take(&mut self.is_reset_in_doubt) {
+            out.push(Signal::SequenceReset);
         }
     }
 
@@ -78,14 +86,18 @@ impl DropCopy {
             Span::ZERO
         };
         self.position.expected = number + 1;
-        let is_journaled = |before: Position| {
+        if let Some(before) = self.replaying {
             let is_same_numbering =
                 before.address == self.position.address && number < before.expected;
-            time < before.reported || (time == before.reported && is_same_numbering)
-        };
-        if self.replaying.is_some_and(is_journaled) {
-            return;
+            if time == before.reported && is_same_numbering {
+                self.is_reset_in_doubt = false;
+                return;
+            }
+            if time < before.reported {
+                return;
+            }
         }
+        self.conclude_reset(out);
         self.position.reported = self.position.reported.max(time);
         let origin = Origin {
             source: self.source,
@@ -131,14 +143,17 @@ impl DropCopy {
             ..before
         };
         let lacks_morning = number == 1 && !is_too_low && (sent + before.lead).of_day() > OPENING;
-        out.push(
-            if before.address != connection.address && before.heard.is_some() {
-                Signal::DataLost(t!("feed.other_gate"))
-            } else if lacks_morning {
-                Signal::DataLost(t!("feed.no_history"))
-            } else {
-                Signal::SequenceReset
-            },
-        );
+        let may_go_on =
+            !is_reset && !is_too_low && number >= before.expected && before.reported.is_some();
+        self.is_reset_in_doubt = false;
+        if before.address != connection.address && before.heard.is_some() {
+            out.push(Signal::DataLost(t!("feed.other_gate")));
+        } else if lacks_morning {
+            out.push(Signal::DataLost(t!("feed.no_history")));
+        } else if may_go_on {
+            self.is_reset_in_doubt = true;
+        } else {
+            out.push(Signal::SequenceReset);
+        }
     }
 }
