@@ -58,6 +58,7 @@ impl Arguments {
             return Err(Error::new(fault!(LiveNeedsTerminal)));
         }
         let desk = self.desk.load()?;
+        super::memory::tune_for_monitor(&desk);
         let server = self
             .listen
             .map(|address| Server::bind(address, self.token()?))

@@ -12,6 +12,7 @@ mod init;
 mod live;
 mod logging;
 mod manual;
+mod memory;
 mod obligations;
 mod options;
 mod output;
@@ -140,11 +141,7 @@ fn dispatch(
 ) -> Result<Exit> {
     logging::start(verbose);
     let command = command.unwrap_or_else(|| Command::Demo(demo::Arguments::default()));
-    if matches!(command, Command::Replay(_) | Command::Live(_)) {
-        // These stay open all day, so they give freed memory back at once.
-        // The others end soon, and are a fifth quicker for keeping what they free.
-        mimalloc::option_set(mimalloc::sys::mi_option_purge_delay, 0);
-    }
+
     match command {
         Command::Demo(command) => command.run(&look),
         Command::Replay(command) => command.run(&look),
