@@ -28,20 +28,20 @@ impl Arguments {
         let month = report.plan().month;
         let due = Time::end_of(month.last()).min(Time::local());
         if query.until.is_none() && report.statement.as_of < due {
-            report = Report::make(
+            report = Report::reaching(
                 &desk,
                 &Query {
                     month: Some(month),
-                    until: Some(due),
                     ..query
                 },
+                Some(due),
             )?;
         }
         let mut notes = report.notes();
         notes.extend(next_month(&desk, month, report.statement.as_of));
         let findings = notes.iter().flat_map(|note| {
             [
-                format!("! {}", note.text()),
+                format!("! {}", note.finding()),
                 format!("    {}", note.remedy()),
             ]
         });

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::{Exit, output};
 use crate::desk::{Desk, MarkColumns, replace_file};
 use crate::logs::{Logs, ReadOptions};
-use crate::market::{Calendar, asset_of};
+use crate::market::asset_of;
 use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time, fault};
 use crate::program::{BUILT_IN, Program, ProgramText};
 use crate::table::InputPath;
@@ -16,7 +16,7 @@ use crate::text::t;
 
 const DESK: &str = include_str!("../../configs/init/desk.toml");
 const INSTRUMENTS: &str =
-    "symbol,asset,kind,expiry,tick,strike,series,underlying,face_value,alias,nominal_expiry\n";
+    "symbol,asset,kind,expiry,tick,strike,series,underlying,face_value,alias,nominal_expiry,lot\n";
 
 /// Start a desk folder
 #[derive(Args)]
@@ -238,7 +238,6 @@ impl Arguments {
         let tables = [
             ("instruments", INSTRUMENTS.to_owned()),
             ("marks", MarkColumns::HEADER.to_owned()),
-            ("calendar", Calendar::built_in().to_csv()),
         ];
         for (name, text) in tables {
             if Desk::table(&self.folder, name)?.is_none() {

@@ -22,7 +22,7 @@ pub fn tell(line: impl Display) {
 
 /// Tells each warning once.
 pub fn warn(notes: impl Iterator<Item = crate::desk::Note>) {
-    let texts: indexmap::IndexSet<String> = notes.map(|note| note.text()).collect();
+    let texts: indexmap::IndexSet<String> = notes.map(|note| note.finding()).collect();
     texts
         .iter()
         .for_each(|text| tell(crate::text::t!("say.warning", text)));

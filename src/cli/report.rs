@@ -5,14 +5,13 @@ use serde::Serialize;
 
 use super::options::{DeskOptions, PeriodOptions, RangeOptions};
 use super::{Exit, output};
-use crate::model::{Error, Result, Span, Time, fault};
+use crate::model::{Error, Result, Span, fault};
 use crate::report::league::LeagueOrder;
 use crate::report::{
     Report, ReportTable, months_text, report_json, report_text, table_json, write_csv,
     write_document, write_json, write_workbook,
 };
 use crate::reward::Standing;
-use crate::text::t;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,7 +41,7 @@ enum FailOn {
     /// A count that one more failure would take over its allowance
     #[value(alias = "near")]
     NearVoiding,
-    /// Any unknown time, or logs that end before the day or month begins
+    /// Any unknown time, pay that is only a range, or logs that end before the day or month begins
     Unknown,
 }
 
@@ -86,6 +85,7 @@ impl FailOn {
             Self::NearVoiding => standing.is_near_voiding(report.plan()),
             Self::Unknown => {
                 report.is_past_the_logs()
+                    || (report.day.is_none() && !standing.bounds(report.plan()).is_exact())
                     || report
                         .slots(standing)
                         .any(|result| result.unknown() > Span::ZERO)
@@ -109,6 +109,16 @@ impl Arguments {
                 output::check_binary(self.output.as_deref()).map(|()| ReportFormat::Xlsx)
             }
             format => Ok(format),
+        }
+    }
+
+    /// Whether the output is a document that is kept, and so is worth a run for each unconfirmed reading.
+    fn closes_a_month(&self, format: ReportFormat) -> bool {
+        match format {
+            ReportFormat::Text => self.output.is_some() && !self.range.is_given(),
+            ReportFormat::Xlsx => self.table.is_none(),
+            ReportFormat::Html => true,
+            ReportFormat::Json | ReportFormat::Csv => false,
         }
     }
 
@@ -147,10 +157,14 @@ impl Arguments {
         let query = self.period.query(&desk, self.desk.maker);
         let months = self.range.queries(&query)?;
         let mut reports: Vec<Report> = output::with_progress(&desk, &query.logs, || {
-            months
-                .iter()
-                .map(|month| Report::make(&desk, month))
-                .collect()
+            let make = |month| {
+                let mut report = Report::make(&desk, month)?;
+                if self.closes_a_month(format) {
+                    report.weigh_readings(&desk, month)?;
+                }
+                Ok(report)
+            };
+            months.iter().map(make).collect()
         })?;
         let has = |finding: &FailOn, report: &Report| {
             report
@@ -166,14 +180,7 @@ impl Arguments {
             Err(error) if error.is_closed_pipe() => {}
             Err(error) => return Err(error),
         }
-        let tonight = Time::end_of(Time::local().date());
-        if query.until.is_none()
-            && reports
-                .iter()
-                .any(|report| report.statement.as_of == tonight)
-        {
-            output::tell(t!("say.rest_absent"));
-        }
+
         Ok(Exit::finding_if(found))
     }
 }

@@ -1,19 +1,17 @@
 //! Finding a desk's files, and telling whether they have changed.
 
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use crate::model::{Context, Result};
+use crate::table::FileVersion;
 
 /// Changes whenever its file does.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Stamp(PathBuf, u64, Option<SystemTime>);
+pub struct Stamp(PathBuf, FileVersion);
 
 impl Stamp {
     pub(super) fn of(path: &Path) -> Option<Self> {
-        path.metadata()
-            .ok()
-            .map(|metadata| Self(path.to_owned(), metadata.len(), metadata.modified().ok()))
+        Some(Self(path.to_owned(), FileVersion::of(path)?))
     }
 }
 

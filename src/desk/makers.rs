@@ -3,7 +3,7 @@
 mod checks;
 mod excuses;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -11,9 +11,9 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use toml::Spanned;
 
-use super::settings::{FORMAT, MakerTable, Settings};
+use super::settings::{FORMAT, Feed, MakerTable, Settings};
 use super::{Note, Overrides, user_file};
-use crate::model::{Date, Error, Origin, Result, Source, fault};
+use crate::model::{Account, Date, Error, FeedName, Origin, Result, Source, fault};
 use crate::program::{Accounts, BUILT_IN, Entry, Program, ProgramText, Roster, Setting, line_at};
 use crate::table::{InputPath, read_settings};
 use checks::check_last_entry;
@@ -72,12 +72,42 @@ impl DeskReader<'_> {
             roster.entries.push(entry);
             check_last_entry(&roster).map_err(|cause| self.error(table.span(), cause))?;
         }
+        roster.feeds = self.feeds(&roster);
         self.add_excuses(&mut roster, &sources, &all, &mut notes)?;
         self.check_routes(&roster, &all)?;
         if overrides.programs.is_empty() {
             notes.extend(self.idle_keys(&roster));
         }
         Ok((roster, notes))
+    }
+
+    /// The accounts that each feed speaks for. One that names none, beside others that do, is for the makers'
+    /// remaining ones.
+    fn feeds(&self, roster: &Roster) -> BTreeMap<FeedName, Accounts> {
+        let feeds = || self.settings.feed.iter().map(|feed| feed.get_ref());
+        let named: BTreeSet<Account> = feeds().flat_map(|feed| feed.accounts.clone()).collect();
+        let listed = roster
+            .entries
+            .iter()
+            .flat_map(|entry| entry.accounts.listed())
+            .copied();
+        let remaining: BTreeSet<Account> = listed
+            .filter(|account| !named.is_empty() && !named.contains(account))
+            .collect();
+        let accounts_of = |feed: &Feed| {
+            let accounts = if feed.accounts.is_empty() {
+                remaining.clone()
+            } else {
+                feed.accounts.iter().copied().collect()
+            };
+            let accounts = if accounts.is_empty() {
+                Accounts::All
+            } else {
+                Accounts::Listed(accounts.into_iter().collect())
+            };
+            Some((feed.name().parse().ok()?, accounts))
+        };
+        feeds().filter_map(accounts_of).collect()
     }
 
     pub(super) fn origin(&self, span: Range<usize>) -> Origin {
@@ -275,5 +305,7 @@ fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, crate::model::C
         from,
         to,
         assumed_place,
+        day_orders: table.day_orders,
+        logs_complete: table.logs_complete,
     })
 }

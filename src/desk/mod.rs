@@ -19,7 +19,7 @@ pub use bridge::install_quik;
 pub use files::{Stamp, user_file};
 pub use folder::{Desk, InputFile, Overrides};
 pub use notes::{Note, anomaly_text, listings, next_month, notes, reason_text};
-pub use notes::{of_makers as notes_of_makers, of_the_market as notes_of_the_market};
+pub use notes::{by_cost, of_makers as notes_of_makers, of_the_market as notes_of_the_market};
 pub use reference::{MarkColumns, mark_line};
 pub use secret::Secret;
 pub use write::{folder_of, remove_drafts, replace_file};

@@ -3,6 +3,7 @@
 mod ahead;
 mod grounds;
 mod marks;
+mod note;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
@@ -10,53 +11,19 @@ use std::fmt::Display;
 use chrono::Datelike;
 
 use crate::market::Session;
-use crate::model::{Date, Ledger, Maker, Origin, Span, Symbol, Warning, printable};
+use crate::model::{Date, Doubt, Ledger, Maker, Origin, Symbol, Warning, printable};
 use crate::program::{Halt, Plan, Setting};
 use crate::reward::{Standing, Statement};
-use crate::text::{Phrase, t};
+use crate::text::t;
 use grounds::{grounds, set_aside};
 use marks::Marked;
 
 pub use ahead::next_month;
 pub use grounds::{anomaly_text, reason_text};
+pub use note::{Note, by_cost};
 
 /// A slot's marks are looked over at its start, and after this many of its central strike's latest moves.
 const MOVES_LOOKED_AT: usize = 20;
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Note {
-    /// A name for its kind, which programs may rely on.
-    pub code: &'static str,
-    /// In the catalogue, a bar parts what is wrong from what to do.
-    phrase: Phrase,
-}
-
-impl Note {
-    pub fn new(kind: Warning, operands: &[&dyn Display]) -> Self {
-        Self {
-            code: kind.code(),
-            phrase: Phrase::new(kind.key(), operands),
-        }
-    }
-
-    /// What is wrong.
-    pub fn text(&self) -> String {
-        let whole = self.phrase.to_string();
-        whole
-            .rsplit_once(" | ")
-            .map_or(&*whole, |(text, _)| text)
-            .to_owned()
-    }
-
-    /// What to do about it.
-    pub fn remedy(&self) -> String {
-        let whole = self.phrase.to_string();
-        whole
-            .rsplit_once(" | ")
-            .map_or("", |(_, remedy)| remedy)
-            .to_owned()
-    }
-}
 
 /// The first few of `items`, and how many more there are.
 fn some<T: Display>(items: impl IntoIterator<Item = T>) -> String {
@@ -116,7 +83,7 @@ pub fn of_makers(statement: &Statement, makers: &[Maker]) -> Vec<Note> {
         let results = statement
             .of_maker(*maker)
             .flat_map(|standing| &standing.slots);
-        let bare = results.filter(|result| !result.covered && result.elapsed > Span::ZERO);
+        let bare = results.filter(|result| result.causes().contains(Doubt::Uncovered));
         let dates: BTreeSet<Date> = bare
             .map(|result| statement.plan.slot(result.at).date)
             .collect();
@@ -132,19 +99,26 @@ pub fn of_makers(statement: &Statement, makers: &[Maker]) -> Vec<Note> {
 /// What the calendar and the list of contracts lack.
 pub fn listings(plan: &Plan) -> Vec<Note> {
     let mut notes = Vec::new();
-    if !plan.market.calendar.knows(plan.month.first().year()) {
-        notes.push(Note::new(Warning::Calendar, &[&plan.month.first().year()]));
-    }
-    let guessed: BTreeSet<Date> = plan
-        .programs
-        .iter()
-        .flat_map(|program| program.provisional_days(&plan.market, plan.month))
+    let calendar = &plan.market.calendar;
+    let matters = |date: &Date| {
+        plan.programs
+            .iter()
+            .any(|program| program.may_owe_on(*date) || !program.between(*date, *date).is_empty())
+    };
+    let guessed: Vec<Date> = plan
+        .month
+        .days()
+        .filter(|date| calendar.is_guess(*date))
+        .filter(matters)
         .collect();
-    if !guessed.is_empty() {
+    if !calendar.knows(plan.month.first().year()) {
+        notes.push(Note::new(Warning::Calendar, &[&plan.month.first().year()]));
+    } else if !guessed.is_empty() {
         notes.push(Note::new(Warning::ProvisionalCalendar, &[&some(guessed)]));
     }
     for program in &plan.programs {
-        for instrument in program.ineligible(&plan.market) {
+        let ineligible = program.ineligible(&plan.market);
+        for &instrument in &ineligible {
             let readings = program.readings_that_owe(instrument, &plan.market, plan.month);
             let readings = some(readings.iter().map(Setting::label));
             let key = if readings.is_empty() {
@@ -157,17 +131,22 @@ pub fn listings(plan: &Plan) -> Vec<Note> {
                 Note::new(key, &[&program.program.name, &instrument, &readings]),
             );
         }
+        let mut spans = BTreeMap::new();
+        for slot in program
+            .unlisted()
+            .filter(|slot| !ineligible.contains(&slot.instrument))
+        {
+            spans
+                .entry((slot.instrument, slot.rank))
+                .or_insert((slot.date, slot.date))
+                .1 = slot.date;
+        }
         let mut ranks = BTreeMap::<(Symbol, Date, Date), Vec<_>>::new();
-        for ((instrument, rank), days) in &program.unlisted {
-            days.first()
-                .zip(days.last())
-                .into_iter()
-                .for_each(|(first, last)| {
-                    ranks
-                        .entry((*instrument, *first, *last))
-                        .or_default()
-                        .push(rank)
-                });
+        for ((instrument, rank), (first, last)) in spans {
+            ranks
+                .entry((instrument, first, last))
+                .or_default()
+                .push(rank);
         }
         for ((instrument, first, last), ranks) in ranks {
             notes.push(Note::new(
@@ -180,22 +159,19 @@ pub fn listings(plan: &Plan) -> Vec<Note> {
 }
 
 fn volatility(statement: &Statement, notes: &mut Vec<Note>) {
-    let first = statement.plan.month.first();
-    let mut histories = BTreeMap::new();
-    for program in &statement.plan.programs {
-        let needed = usize::from(program.rules.readings.volatility_average.days());
-        for ((instrument, _), history) in &program.volatility {
-            histories.insert(instrument, (history, needed));
-        }
-    }
-    for (instrument, (history, needed)) in histories {
-        let known = history.known_before(first, needed);
-        if known < needed {
-            notes.push(Note::new(
-                Warning::ShortHistory,
-                &[instrument, &known, &needed],
-            ));
-        }
+    let results = statement
+        .standings
+        .iter()
+        .flat_map(|standing| &standing.slots);
+    let in_doubt = results.filter(|result| result.all_doubts().contains(Doubt::Volatility));
+    let slots = in_doubt.map(|result| statement.plan.slot(result.at));
+    let (instruments, dates): (BTreeSet<Symbol>, BTreeSet<Date>) =
+        slots.map(|slot| (slot.instrument, slot.date)).unzip();
+    if !dates.is_empty() {
+        notes.push(Note::new(
+            Warning::ShortHistory,
+            &[&some(instruments), &some(dates)],
+        ));
     }
 }
 
@@ -232,7 +208,9 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
             statement
                 .standings
                 .iter()
-                .map(|standing| standing.flaws().negative_fee)
+                .map(Standing::flaws)
+                .filter(|flaws| flaws.positive_fee > 0)
+                .map(|flaws| flaws.negative_fee)
                 .sum(),
         ),
     );

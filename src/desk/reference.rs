@@ -7,12 +7,13 @@ use rust_decimal::Decimal;
 use crate::market::{
     Calendar, Contract, Field, Instruments, Kind, Mark, NewMarks, Series, Session, Tenor,
 };
-use crate::model::{Cause, Money, Origin, Price, Qty, Result, Span, Symbol, Time, fault};
+use crate::model::{Cause, Date, Money, Origin, Price, Qty, Result, Span, Symbol, Time, fault};
 use crate::table::{
-    Column, Digest, Header, InputPath, Memo, Moment, Row, Shape, Table, normal, parse_date,
+    Column, Digest, Header, InputPath, Memo, Moment, Row, Shape, Table, midnight_date, normal,
+    parse_date,
 };
 
-pub const INSTRUMENT_COLUMNS: [&str; 11] = [
+pub const INSTRUMENT_COLUMNS: [&str; 12] = [
     "symbol",
     "asset",
     "kind",
@@ -24,6 +25,7 @@ pub const INSTRUMENT_COLUMNS: [&str; 11] = [
     "face_value",
     "alias",
     "nominal_expiry",
+    "lot",
 ];
 pub const MARK_COLUMNS: [&str; 4] = ["time", "symbol", "field", "value"];
 pub const CALENDAR_COLUMNS: [&str; 2] = ["date", "session"];
@@ -50,7 +52,10 @@ pub fn read_contracts(place: &InputPath) -> Result<(Vec<(Contract, Origin)>, Dig
         face_value,
         alias,
         nominal,
+        lot,
     ] = table.shape.columns(INSTRUMENT_COLUMNS)?;
+    let [source] = table.shape.columns(["source"])?;
+    let is_of_a_bridge = table.shape.header.is_journal();
     let mut listed = Vec::new();
     let mut memo = Memo::default();
     let digest = table.rows(|row| {
@@ -60,7 +65,7 @@ pub fn read_contracts(place: &InputPath) -> Result<(Vec<(Contract, Origin)>, Dig
         let is_single = !kind.expires();
         let expiry = need(
             row.read(expiry, parse_date)?
-                .or(is_single.then_some(crate::model::Date::MAX)),
+                .or(is_single.then_some(Date::MAX)),
             "expiry",
         )?;
         let contract = Contract {
@@ -79,12 +84,15 @@ pub fn read_contracts(place: &InputPath) -> Result<(Vec<(Contract, Origin)>, Dig
             underlying: row.symbol(underlying, &mut memo)?,
             face_value: row.money(face_value)?,
             alias: row.symbol(alias, &mut memo)?,
+            lot: row.qty(lot)?,
+            is_imported: is_of_a_bridge || row.text(source)? == "iss",
         };
         if kind.is_option() {
             need(contract.strike, "strike")?;
             need(contract.tick, "tick")?;
         }
-        if contract.tick.is_some_and(|tick| tick <= Price::ZERO)
+        if contract.lot == Some(Qty::ZERO)
+            || contract.tick.is_some_and(|tick| tick <= Price::ZERO)
             || contract.face_value.is_some_and(|face| face <= Money::ZERO)
         {
             return Err(fault!(ZeroStep));
@@ -124,6 +132,30 @@ impl MarkColumns {
         shape.columns(MARK_COLUMNS).map(Self)
     }
 
+    /// The day whose close a mark is, if its time `at` is only the midnight that some program put after a bare date.
+    fn day_of_close(
+        row: &Row,
+        time: Column,
+        field: Field,
+        at: Time,
+    ) -> Result<Option<Date>, Cause> {
+        // Every zone is a whole number of quarter hours from Moscow's.
+        if at.of_day().nanos() % Span::hm(0, 15).nanos() != 0 {
+            return Ok(None);
+        }
+        let text = row.text(time)?;
+        if field.is_closing() {
+            let is_midnight = at.of_day() == Span::ZERO || at.of_day() == Span::MOSCOW;
+            return Ok(midnight_date(&text).or(is_midnight.then(|| at.date())));
+        }
+        // These may truly hold from a midnight, which is then written in the native form.
+        Ok(if text.contains('T') {
+            None
+        } else {
+            midnight_date(&text)
+        })
+    }
+
     pub fn read(&self, row: &Row, memo: &mut Memo) -> Result<Mark, Cause> {
         let [time, symbol, field, value] = self.0;
         let field = match Field::named(row.cell(field)) {
@@ -134,13 +166,8 @@ impl MarkColumns {
             )?,
         };
         let moment = match need(row.moment(time, Span::MOSCOW, memo)?, "time")? {
-            // A spreadsheet saves a bare date with 00:00:00 after it, and never with the `T` of the native form.
-            Moment::Instant(at)
-                if field.is_closing()
-                    && at.of_day() == Span::ZERO
-                    && !row.cell(time).contains(&b'T') =>
-            {
-                Moment::Day(at.date())
+            Moment::Instant(at) if field.is_daily() => {
+                Self::day_of_close(row, time, field, at)?.map_or(Moment::Instant(at), Moment::Day)
             }
             moment => moment,
         };

@@ -47,6 +47,10 @@ pub struct MakerTable {
     pub from: Option<Day>,
     pub to: Option<Day>,
     pub assumed_place: Option<NonZeroUsize>,
+    #[serde(default)]
+    pub day_orders: bool,
+    #[serde(default)]
+    pub logs_complete: bool,
 }
 
 #[derive(Debug, Clone, Deserialize)]

@@ -16,7 +16,7 @@ pub enum Anomaly {
     Crossed,
     /// A fill is larger than what was left of its order.
     Overfill,
-    /// A cancel or a change names an order that is not live.
+    /// A cancel or a change names an order that the log never placed.
     UnknownOrder,
     /// There are records in owed contracts, and never a bid and an offer in one of them.
     NoQuote,
@@ -47,21 +47,26 @@ pub struct Sighting {
     pub origin: Origin,
 }
 
+/// A price is far from its mark if it is this many times that, or as small a part of it.
+const FAR: i64 = 3;
+
 /// The prices that a contract can plausibly be quoted at.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct PriceCheck {
+    step: i64,
     tick: Multiples,
     lowest: Price,
     highest: Price,
 }
 
 impl PriceCheck {
-    /// A future or a bond is never half or twice its mark, and an option is not worth twice its strike.
+    /// A future or a bond never stands at several times its mark or at a small part of it, and an option is not worth
+    /// several times its strike.
     pub fn new(plan: &Plan, symbol: Symbol, kind: Kind, tick: Option<Price>, time: Time) -> Self {
-        let settlement = plan
-            .market
-            .marks
-            .latest(symbol, Field::Settlement, time)
+        let marks = &plan.market.marks;
+        let settlement = marks.latest(symbol, Field::Settlement, time);
+        let settlement = settlement
+            .filter(|mark| !marks.is_in_another_unit(mark))
             .map(|mark| mark.value);
         let strike = plan
             .market
@@ -86,21 +91,38 @@ impl PriceCheck {
 
             // A long bond can stand far under par.
             (Some(mark), Kind::Bond) => Price::from_units(mark.units() / 5),
-            (Some(mark), _) => Price::from_units(mark.units() / 2),
+            (Some(mark), _) => Price::from_units(mark.units() / FAR),
         };
+        let step = tick.map_or(1, Price::units).max(1);
         Self {
-            tick: Multiples::of(tick.map_or(1, Price::units).max(1).unsigned_abs()),
+            step,
+            tick: Multiples::of(step.unsigned_abs()),
             lowest,
-            highest: mark.map_or(Price::BOUND, |mark| mark + mark),
+            highest: mark.map_or(Price::BOUND, |mark| Price::from_units(mark.units() * FAR)),
         }
     }
 
+    /// The price that an order stands at, or what is wrong with the one that its log gives.
     #[inline(always)]
-    pub fn anomaly(&self, price: Price) -> Option<Anomaly> {
+    pub fn read(&self, price: Price) -> Result<Price, Anomaly> {
         if price < self.lowest || price > self.highest {
-            Some(Anomaly::FarFromMark)
+            Err(Anomaly::FarFromMark)
+        } else if self.tick.contains(price.units().unsigned_abs()) {
+            Ok(price)
         } else {
-            (!self.tick.contains(price.units().unsigned_abs())).then_some(Anomaly::OffTick)
+            self.without_noise(price)
+        }
+    }
+
+    /// A price that has been through a 32-bit float is off its tick by a unit or two of the 24th bit.
+    #[cold]
+    fn without_noise(&self, price: Price) -> Result<Price, Anomaly> {
+        let nearest = (price.units() + self.step / 2).div_euclid(self.step) * self.step;
+        let noise = (price.units().abs() >> 22).min(self.step / 10) + 1;
+        if (price.units() - nearest).abs() <= noise {
+            Ok(Price::from_units(nearest))
+        } else {
+            Err(Anomaly::OffTick)
         }
     }
 }

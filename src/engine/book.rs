@@ -107,6 +107,33 @@ impl Book {
         }
     }
 
+    /// Whether its best bid stands at or over its best offer.
+    #[inline(always)]
+    pub fn is_crossed(&self) -> bool {
+        matches!((self.best(Side::Buy), self.best(Side::Sell)), (Some(bid), Some(ask)) if bid >= ask)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        Side::BOTH.into_iter().all(|side| self.best(side).is_none())
+    }
+
+    /// Its orders and those of `other`.
+    pub fn joined(&self, other: &Self) -> Self {
+        let mut both = self.clone();
+        for side in Side::BOTH {
+            other
+                .levels(side)
+                .for_each(|(price, qty)| both.adjust(side, price, qty));
+        }
+        both
+    }
+
+    /// Its effective bid and offer for `size`, if it has both.
+    pub fn quote(&self, size: Size) -> Option<(Price, Price)> {
+        let [bid, ask] = Side::BOTH.map(|side| self.walk(side, self.pieces(side, size)));
+        Some((bid?.0, ask?.0))
+    }
+
     /// From the best price outwards.
     #[inline]
     pub fn levels(&self, side: Side) -> impl Iterator<Item = (Price, Qty)> {

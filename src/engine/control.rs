@@ -2,10 +2,10 @@
 
 use hashbrown::HashMap;
 
-use super::doubts::{Claim, Incomplete};
+use super::claims::{Claim, Incomplete};
 use super::fate::Fate;
-use super::{Bound, Doubt, Engine, Order};
-use crate::model::{Action, Event, Origin, Qty, Reason, Sample, Symbol};
+use super::{Bound, Bust, Engine, Order};
+use crate::model::{Action, Doubt, Event, Origin, Qty, Reason, Sample, Symbol};
 
 fn claim_of(event: &Event) -> Claim {
     Claim {
@@ -22,11 +22,12 @@ impl Engine {
         mut gone: impl FnMut(Symbol, &Order) -> bool,
     ) -> bool {
         let before = self.order_state.orders.len();
-        for ((symbol, _), order) in self
+        for ((symbol, id), order) in self
             .order_state
             .orders
             .extract_if(|(symbol, _), order| gone(*symbol, order))
         {
+            self.ended.note(id);
             self.day.shift(&self.plan, symbol, &order, false, origin);
         }
         self.order_state.orders.len() < before
@@ -51,13 +52,39 @@ impl Engine {
         self.drop_orders(event.origin, |of, order| {
             of == symbol && (claim.account.is_none() || order.account == claim.account)
         });
-        self.order_state.doubts.make_incomplete(Incomplete {
+        self.order_state.claims.make_incomplete(Incomplete {
             claim,
             symbol: Some(symbol),
             cause: Doubt::Missing,
         });
         self.day
             .review_trust(&self.plan, &self.order_state, Bound::Record(event.origin));
+    }
+
+    /// A file may be missing after this. Says whether that leaves anything in doubt.
+    fn take_hole(&mut self, event: &Event, ends_today: bool) -> bool {
+        let claim = claim_of(event);
+        let roster = &self.plan.roster;
+        let is_complete = |account| roster.entries_of(account).all(|entry| entry.logs_complete);
+        let resting = self.order_state.orders.iter().filter(|(_, order)| {
+            let is_covered = claim.account.is_none() || claim.account == order.account;
+            is_covered && order.doubt.is_none() && !is_complete(order.account)
+        });
+        let mut resting: Vec<_> = resting.map(|(key, _)| *key).collect();
+        resting.sort_unstable();
+        let is_harmless = resting.is_empty()
+            && (!ends_today || (claim.account.is_some() && is_complete(claim.account)));
+        for (symbol, id) in resting {
+            self.amend(event.origin, symbol, id, |order| {
+                order.doubt = Some(Doubt::Hole)
+            });
+        }
+        !is_harmless
+            && self.order_state.claims.make_incomplete(Incomplete {
+                claim,
+                symbol: None,
+                cause: Doubt::Hole,
+            })
     }
 
     /// `instant` has all the events of its time.
@@ -70,10 +97,32 @@ impl Engine {
     ) -> Fate {
         let origin = event.origin;
         match *event.action.meaning() {
-            Action::Heartbeat | Action::Heal => {}
+            Action::Heal => {}
+            Action::Heartbeat => {
+                self.day.coverage.vouched.insert(event.account);
+            }
+            Action::DoubtfulDay(doubt) => {
+                self.day
+                    .coverage
+                    .doubts
+                    .insert((event.account, doubt, origin));
+            }
             Action::SetAside(reason) => return Fate::SetAside(reason),
             Action::Repeated => return Fate::Repeated,
-            Action::Bust { trade } => self.day.busts.extend(symbol.map(|symbol| (symbol, trade))),
+            Action::Bust { trade } => {
+                if let Some(symbol) = symbol {
+                    let date = self
+                        .day
+                        .fills
+                        .has_trade(symbol, trade)
+                        .then_some(self.day.date);
+                    self.day.busts.push(Bust {
+                        symbol,
+                        trade,
+                        date,
+                    });
+                }
+            }
             Action::ClearContract => drop(self.drop_orders(origin, |of, _| Some(of) == symbol)),
             Action::Session { lifetime, number } => {
                 if self
@@ -130,21 +179,24 @@ impl Engine {
         };
         match *event.action.meaning() {
             Action::Gap | Action::Partial if instant.iter().any(heals) => return false,
-            Action::Gap => self.order_state.doubts.open_gap(claim),
-            Action::Resume => self.order_state.doubts.resume(claim),
+            Action::Gap => self.order_state.claims.open_gap(claim),
+            Action::Resume => self.order_state.claims.resume(claim),
             Action::Partial => {
                 self.drop_claimed(origin, claim, false);
-                self.order_state.doubts.make_partial(claim);
+                self.order_state.claims.make_partial(claim);
             }
+            Action::Hole { ends_today } => return self.take_hole(event, ends_today),
             Action::Clear => {
+                self.day.coverage.vouched.insert(event.account);
+                self.order_state.last_clear = Some(event.time);
                 self.drop_claimed(origin, claim, false);
-                return self.order_state.doubts.clear(claim);
+                return self.order_state.claims.clear(claim);
             }
             Action::Incomplete { stale } => {
                 if stale {
                     self.drop_claimed(origin, claim, false);
                 }
-                return self.order_state.doubts.make_incomplete(Incomplete {
+                return self.order_state.claims.make_incomplete(Incomplete {
                     claim,
                     symbol,
                     cause: Doubt::Missing,
@@ -166,7 +218,7 @@ impl Engine {
                 };
 
                 let symbol = event.account.and(Some(symbol));
-                return self.order_state.doubts.make_incomplete(Incomplete {
+                return self.order_state.claims.make_incomplete(Incomplete {
                     claim,
                     symbol,
                     cause: Doubt::LogEnded,
@@ -174,18 +226,22 @@ impl Engine {
             }
             Action::JournalEnds => {
                 self.order_state.lost_sight |= self.drop_claimed(origin, claim, true);
-                return self.order_state.doubts.make_incomplete(Incomplete {
+                return self.order_state.claims.make_incomplete(Incomplete {
                     claim,
                     symbol: None,
                     cause: Doubt::LogEnded,
                 });
             }
             Action::Silence => {
-                self.order_state.doubts.silent =
-                    !self.order_state.orders.is_empty() || self.order_state.unowed > Qty::ZERO
+                let state = &mut self.order_state;
+                state.claims.silent = !state.orders.is_empty() || state.unowed > Qty::ZERO;
+                state.claims.is_over = state.last_clear != Some(event.time);
             }
-            Action::Unlogged => self.order_state.doubts.unlogged = true,
-            Action::Logged => self.order_state.doubts.unlogged = false,
+            Action::Unlogged => self.order_state.claims.unlogged = true,
+            Action::Logged => {
+                self.order_state.claims.unlogged = false;
+                self.day.coverage.log(origin, event.time).is_anonymous = true;
+            }
             _ => return false,
         }
         true

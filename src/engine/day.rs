@@ -4,6 +4,7 @@ mod books;
 mod routing;
 mod summary;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -16,12 +17,12 @@ pub use books::Books;
 use super::anomaly::PriceCheck;
 use super::book::Book;
 use super::fill_set::FillSet;
-use super::row::{RowState, Trust};
+use super::row::{RowState, Trust, Weighed};
 use super::trade_log::TradeLog;
 use super::watch::{QuoteRule, Watch};
-use super::{Amendment, Bound, OrderState, Sink};
+use super::{Amendment, Bound, Bust, Coverage, OrderState, Sink};
 use crate::market::Mark;
-use crate::model::{Account, Date, Ledger, Origin, Symbol, Time, TradeId};
+use crate::model::{Account, Date, Doubt, Ledger, OrderId, Origin, Source, Symbol, Time};
 use crate::program::{
     Accounts, HaltEffect, ParticipationId, Plan, Relevance, RowRef, SlotRef, Terms,
 };
@@ -41,7 +42,18 @@ struct AccountState {
     units: SmallVec<[ParticipationId; 5]>,
     /// Some maker lists it, or takes every order.
     is_claimed: bool,
-    first_record: Option<Time>,
+    /// The file of its last record.
+    source: Option<Source>,
+}
+
+/// A record of an order that was never placed. The order's `add` may still follow within a second.
+#[derive(Debug, Clone)]
+struct Orphan {
+    symbol: Symbol,
+    id: OrderId,
+    time: Time,
+    origin: Origin,
+    watches: Vec<usize>,
 }
 
 #[derive(Debug, Clone)]
@@ -52,8 +64,12 @@ pub struct OpenDay {
     pub fills: FillSet,
     /// The trades that are in each slot's volume already.
     pub in_volume: FillSet,
-    pub busts: Vec<(Symbol, TradeId)>,
+    pub busts: Vec<Bust>,
     pub amendments: Vec<Amendment>,
+    pub coverage: Coverage,
+    /// Some book has had an order that is in doubt.
+    pub has_doubtful_orders: bool,
+    orphans: VecDeque<Orphan>,
     rows: Vec<RowState>,
     watches: Vec<Watch>,
     units: Vec<UnitState>,
@@ -89,6 +105,9 @@ impl OpenDay {
             in_volume: FillSet::default(),
             busts: Vec::new(),
             amendments: Vec::new(),
+            coverage: Coverage::default(),
+            has_doubtful_orders: false,
+            orphans: VecDeque::new(),
             watches: Vec::new(),
             units: plan
                 .unit_ids()
@@ -125,33 +144,15 @@ impl OpenDay {
             .reserve_exact(rows.iter().filter(is_new).count());
         for &index in rows {
             let row = &mut self.rows[index];
-            if let Some(old) = row.book.take() {
+            for old in row.other_books.drain(..).chain([row.book.take()]).flatten() {
                 self.watches[old].rows.retain(|other| *other != index);
             }
-            let Some(symbol) = row.terms.contract else {
-                continue;
-            };
-            let watch = *self.units[row.at.of.unit.0]
-                .place_of(symbol)
-                .get_or_insert_with(|| {
-                    let slot = plan.slot(row.at.of);
-                    let prices = PriceCheck::new(
-                        plan,
-                        symbol,
-                        slot.rows[row.at.row].kind,
-                        row.terms.tick,
-                        time,
-                    );
-                    self.watches.push(Watch::new(
-                        row.at.of,
-                        symbol,
-                        QuoteRule::of(slot, &row.terms),
-                        prices,
-                    ));
-                    self.watches.len() as u32 - 1
-                }) as usize;
-            self.watches[watch].rows.push(index);
-            row.book = Some(watch);
+            let terms = row.terms.clone();
+            let mut books = terms
+                .contracts()
+                .map(|contract| Some(self.watch_for(plan, index, contract?, time)));
+            let (book, other_books) = (books.next().flatten(), books.collect());
+            (self.rows[index].book, self.rows[index].other_books) = (book, other_books);
         }
         if self.watches.len() == known {
             return;
@@ -159,10 +160,18 @@ impl OpenDay {
         // In the order of their records, so that an anomaly among them is always laid to the same one.
         let mut orders: Vec<_> = order_state.orders.iter().collect();
         orders.sort_unstable_by_key(|((_, id), order)| (order.origin.line, *id));
-        for ((symbol, _), order) in orders {
+        for ((symbol, id), order) in orders {
             let (sure, doubtful) = self.watching(plan, order.account, *symbol);
             for at in sure.into_iter().filter(|at| *at >= known) {
                 self.watches[at].shift(plan, order, true, order.origin);
+                if let Some(doubtful) = self.watches[at]
+                    .in_doubt
+                    .as_mut()
+                    .filter(|_| order.doubt.is_some())
+                {
+                    doubtful.ids.push(*id);
+                    self.has_doubtful_orders = true;
+                }
             }
             for at in doubtful.into_iter().filter(|at| *at >= known) {
                 self.watches[at].shift_doubtful(order, true);
@@ -174,21 +183,71 @@ impl OpenDay {
         self.trust_watches(plan, order_state, known);
     }
 
+    /// The watch of `symbol` for the unit of a row, which it then serves. It is made, empty, if there is none.
+    fn watch_for(&mut self, plan: &Plan, index: usize, symbol: Symbol, time: Time) -> usize {
+        let row = &self.rows[index];
+        let place = self.units[row.at.of.unit.0].place_of(symbol);
+        let watch = *place.get_or_insert_with(|| {
+            let slot = plan.slot(row.at.of);
+            let listed = plan.market.instruments.contract(symbol);
+            let tick = listed
+                .and_then(|contract| contract.tick)
+                .or(slot.definition.tick);
+            let prices = PriceCheck::new(plan, symbol, slot.rows[row.at.row].kind, tick, time);
+            self.watches.push(Watch::new(
+                row.at.of,
+                symbol,
+                QuoteRule::of(slot, &row.terms),
+                prices,
+            ));
+            self.watches.len() as u32 - 1
+        }) as usize;
+        self.watches[watch].rows.push(index);
+        watch
+    }
+
     /// The slots that a unit owes today.
     pub fn slots_of(&self, unit: ParticipationId) -> impl Iterator<Item = SlotRef> + use<> {
         let slots = self.units[unit.0].slots.clone();
         slots.map(move |slot| SlotRef { unit, slot })
     }
 
-    /// Whether a row of the slot is pointed at `symbol`.
-    pub fn owes(&self, slot: SlotRef, symbol: Symbol) -> bool {
+    /// The rows of a slot that may owe `symbol`.
+    fn rows_watching(
+        &self,
+        slot: SlotRef,
+        symbol: Symbol,
+    ) -> impl Iterator<Item = &RowState> + Clone {
         let watch = self.units[slot.unit.0].watch(symbol);
-        watch.is_some_and(|at| {
-            self.watches[at]
-                .rows
-                .iter()
-                .any(|row| self.rows[*row].at.of == slot)
-        })
+        let rows = watch.map_or(&[][..], |at| &self.watches[at].rows);
+        rows.iter()
+            .map(|row| &self.rows[*row])
+            .filter(move |row| row.at.of == slot)
+    }
+
+    /// Whether `symbol` is the likeliest contract of a row of the slot.
+    pub fn owes(&self, slot: SlotRef, symbol: Symbol) -> bool {
+        self.rows_watching(slot, symbol)
+            .any(|row| row.terms.contract == Some(symbol))
+    }
+
+    /// Whether the slot owes `symbol` under some of the central strikes that it may have, and not under all.
+    pub fn may_or_may_not_owe(&self, slot: SlotRef, symbol: Symbol) -> bool {
+        let rows = self.rows_watching(slot, symbol);
+        let Some(first) = rows
+            .clone()
+            .find(|row| row.terms.doubts.contains(Doubt::CentralStrike))
+        else {
+            return false;
+        };
+        // Every row lists its possibilities in the same order of central strikes.
+        let is_owed_under = |centre: usize| {
+            let mut possibilities = rows
+                .clone()
+                .filter_map(|row| row.terms.possibilities.get(centre));
+            possibilities.any(|possibility| possibility.contract == Some(symbol))
+        };
+        !(0..first.terms.possibilities.len()).all(is_owed_under)
     }
 
     pub fn review_trust(&mut self, plan: &Plan, order_state: &OrderState, cause: Bound) {
@@ -200,7 +259,7 @@ impl OpenDay {
     /// Works out the trust of every unit, and of the watches from `first` on.
     fn trust_watches(&mut self, plan: &Plan, order_state: &OrderState, first: usize) {
         for (unit, state) in plan.units.iter().zip(&mut self.units) {
-            state.trust.blind = order_state.doubts.blindness(&unit.accounts);
+            state.trust.blind = order_state.claims.blindness(&unit.accounts);
         }
         for watch in &mut self.watches[first..] {
             let accounts: &Accounts = &plan.unit(watch.slot.unit).accounts;
@@ -212,7 +271,7 @@ impl OpenDay {
                             .resembled_by(code)
                             .any(|symbol| symbol == watch.symbol))
             };
-            let partial = order_state.doubts.shortfall(accounts, is_ours);
+            let partial = order_state.claims.shortfall(accounts, is_ours);
             watch.trust = Trust {
                 partial,
                 ..self.units[watch.slot.unit.0].trust
@@ -241,7 +300,9 @@ impl OpenDay {
                 continue;
             };
             let terms = shared.terms(row.at);
-            moved.extend((terms.contract != row.terms.contract).then_some(index));
+            if !terms.contracts().eq(row.terms.contracts()) {
+                moved.push(index);
+            }
             row.set_terms(terms, time);
             self.unsettled.push((index, Bound::Record(*origin)));
         }
@@ -269,15 +330,23 @@ impl OpenDay {
     /// Judges every row that something happened to at `time`.
     #[inline(always)]
     pub fn settle(&mut self, time: Time, sink: &mut impl Sink) {
-        if !self.unsettled.is_empty() {
-            self.settle_rows(time, sink);
+        while let Some((row, cause)) = self.unsettled.pop() {
+            self.settle_row(row, time, cause, sink);
         }
         while let Some(at) = self.touched.pop() {
-            let watch = &mut self.watches[at as usize];
-            let last = watch.touched.map_or(Bound::Window, Bound::Record);
-            for index in 0..watch.rows.len() {
-                let row = &mut self.rows[watch.rows[index]];
-                let trust = watch.trust();
+            let at = at as usize;
+            let last = self.watches[at]
+                .touched
+                .map_or(Bound::Window, Bound::Record);
+            for position in 0..self.watches[at].rows.len() {
+                let watch = &mut self.watches[at];
+                let index = watch.rows[position];
+                let row = &mut self.rows[index];
+                if !(row.doubts.is_empty() && watch.is_certain()) {
+                    self.settle_row(index, time, last, sink);
+                    continue;
+                }
+                let trust = Trust::default();
                 let status = row.judge(time, Some(&watch.book), trust, sink);
                 sink.quote(row.at, time, last, || row.shape(&watch.book, status));
                 if row.changes_to(status) {
@@ -285,32 +354,43 @@ impl OpenDay {
                     let record = watch
                         .sole_record()
                         .or_else(|| watch.cause_of(status, assess));
+                    row.set_likely(status, time);
                     row.turn(status, time, record.map_or(last, Bound::Record), sink);
                 }
             }
-            watch.close_instant();
+            self.watches[at].close_instant();
         }
     }
 
+    /// How far the records behind a row can be trusted.
+    fn trust_of(&self, row: &RowState) -> Trust {
+        match row.book {
+            Some(at) => self.watches[at].trust(),
+            None => self.units[row.at.of.unit.0].trust,
+        }
+    }
+
+    /// Judges a row that is in doubt, or whose terms or trust have changed.
     #[inline(never)]
-    fn settle_rows(&mut self, time: Time, sink: &mut impl Sink) {
-        while let Some((row, cause)) = self.unsettled.pop() {
-            let row = &mut self.rows[row];
-            let watch = row.book.map(|at| &mut self.watches[at]);
-            let trust = watch
-                .as_ref()
-                .map_or(self.units[row.at.of.unit.0].trust, |watch| watch.trust());
-            let status = row.judge(time, watch.as_ref().map(|watch| &watch.book), trust, sink);
-            sink.quote(row.at, time, cause, || {
-                row.shape(&watch.as_ref()?.book, status)
+    fn settle_row(&mut self, index: usize, time: Time, cause: Bound, sink: &mut impl Sink) {
+        let trust = self.trust_of(&self.rows[index]);
+        let row = &mut self.rows[index];
+        let book = row.book.map(|at| &self.watches[at].book);
+        let likely = row.judge(time, book, trust, sink);
+        let Weighed {
+            status,
+            likely,
+            doubts,
+        } = row.weigh(likely, trust, &self.watches);
+        sink.quote(row.at, time, cause, || row.shape(book?, status));
+        row.set_likely(likely, time);
+        row.doubts = doubts;
+        if row.changes_to(status) {
+            // An order of the same instant is the cause only if it made a difference.
+            let record = row.book.and_then(|at| {
+                self.watches[at].cause_of(likely, |book| row.status_by(Some(book), trust))
             });
-            if row.changes_to(status) {
-                // An order of the same instant is the cause only if it made a difference.
-                let record = watch.and_then(|watch| {
-                    watch.cause_of(status, |book| row.status_by(Some(book), trust))
-                });
-                row.turn(status, time, record.map_or(cause, Bound::Record), sink);
-            }
+            row.turn(status, time, record.map_or(cause, Bound::Record), sink);
         }
     }
 }

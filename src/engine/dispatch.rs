@@ -72,7 +72,20 @@ impl Engine {
         if records > 0 {
             self.day.ledger.of(source).read += records;
         }
+        self.note_quoting(events);
         Ok(())
+    }
+
+    /// Notes when the file of `events` first and last placed or cancelled an order.
+    fn note_quoting(&mut self, events: &[Event]) {
+        let mut quoting = events
+            .iter()
+            .filter(|event| matches!(event.action, Action::Add(_) | Action::Cancel { .. }));
+        if let Some(first) = quoting.next() {
+            let last = quoting.next_back().unwrap_or(first);
+            let known = &mut self.day.coverage.log(first.origin, first.time).quoting;
+            *known = Some((known.map_or(first.time, |(start, _)| start), last.time));
+        }
     }
 
     /// One instant of several files.
@@ -147,7 +160,7 @@ impl Engine {
             Action::Implied(ref action) => {
                 // The end of an order is as good as a record of it, whichever line tells of it.
                 if matches!(**action, Action::Cancel { .. }) {
-                    self.day.saw(&self.plan, event.account, event.time);
+                    self.day.saw(&self.plan, event);
                     self.heard(event);
                 }
                 return false;
@@ -156,7 +169,7 @@ impl Engine {
             _ => true,
         };
         if shows_coverage {
-            self.day.saw(&self.plan, event.account, event.time);
+            self.day.saw(&self.plan, event);
         }
         self.heard(event);
         let line = event.origin.line;
@@ -177,8 +190,9 @@ impl Engine {
     fn heard(&mut self, event: &Event) {
         self.order_state.last_record = Some(self.now);
         self.order_state.lost_sight = false;
-        if self.order_state.doubts.silent {
-            self.order_state.doubts.silent = false;
+        let claims = &mut self.order_state.claims;
+        if claims.silent | claims.is_over {
+            (claims.silent, claims.is_over) = (false, false);
             self.day
                 .review_trust(&self.plan, &self.order_state, Bound::Record(event.origin));
         }

@@ -1,11 +1,10 @@
-//! The fills that have been seen, in some ten bytes each. A clone shares all but the latest.
+//! The fills that have been seen today, in some twelve bytes each. A clone shares all but the latest.
 
 use std::sync::Arc;
 
 use indexmap::IndexSet;
-use serde::{Deserialize, Serialize};
 
-use crate::model::{Symbol, TradeId};
+use crate::model::{Price, Qty, Symbol, TradeId};
 
 /// The latest fills are packed once there are this many.
 const RUN: usize = if cfg!(test) { 4 } else { 2048 };
@@ -18,9 +17,19 @@ pub struct FillKey {
     /// What tells one trade's fills apart, such as the order's number.
     pub leg: u64,
     pub symbol: Symbol,
+    /// A hash of its price and quantity.
+    pub terms: u16,
 }
 
-#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+impl FillKey {
+    pub fn terms(price: Price, qty: Qty) -> u16 {
+        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+        let mixed = price.units().cast_unsigned().wrapping_mul(ODD) ^ qty.get().cast_unsigned();
+        (mixed.wrapping_mul(ODD) >> 48) as u16
+    }
+}
+
+#[derive(Debug, PartialEq, Eq)]
 enum Numbers {
     /// What each is over the least.
     Near(u64, Box<[u32]>),
@@ -59,8 +68,8 @@ impl Numbers {
 }
 
 /// Fills in the order of their trades' numbers.
-#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct FillRun {
+#[derive(Debug, PartialEq, Eq)]
+struct FillRun {
     first: u64,
     last: u64,
     trades: Numbers,
@@ -68,6 +77,7 @@ pub struct FillRun {
     /// Positions in `names`.
     symbols: Box<[u16]>,
     names: Box<[Symbol]>,
+    terms: Box<[u16]>,
 }
 
 impl FillRun {
@@ -83,15 +93,20 @@ impl FillRun {
                 .map(|key| names.insert_full(key.symbol).0 as u16)
                 .collect(),
             names: names.into_iter().collect(),
+            terms: sorted.iter().map(|key| key.terms).collect(),
         }
     }
 
-    fn contains(&self, key: FillKey) -> bool {
-        let mut of_trade = (self.trades.place(key.trade.0)..)
-            .take_while(|at| self.trades.get(*at) == Some(key.trade.0));
-        of_trade.any(|at| {
-            self.legs.get(at) == Some(key.leg)
-                && self.names[usize::from(self.symbols[at])] == key.symbol
+    fn of_trade(&self, trade: TradeId) -> impl Iterator<Item = FillKey> {
+        let places = (self.trades.place(trade.0)..)
+            .take_while(move |at| self.trades.get(*at) == Some(trade.0));
+        places.filter_map(move |at| {
+            Some(FillKey {
+                trade,
+                leg: self.legs.get(at)?,
+                symbol: self.names[usize::from(self.symbols[at])],
+                terms: self.terms[at],
+            })
         })
     }
 }
@@ -107,24 +122,26 @@ pub struct FillSet {
 }
 
 impl FillSet {
-    pub fn is_empty(&self) -> bool {
-        self.runs.is_empty() && self.latest.is_empty()
+    fn packed_of(&self, trade: TradeId) -> impl Iterator<Item = FillKey> {
+        let first = self.runs.partition_point(|run| run.last < trade.0);
+        let reaching = self.runs[first..].iter().zip(&self.floors[first..]);
+        let reaching = reaching.take_while(move |(_, floor)| **floor <= trade.0);
+        reaching
+            .filter(move |(run, _)| run.first <= trade.0)
+            .flat_map(move |(run, _)| run.of_trade(trade))
     }
 
     fn is_packed(&self, key: FillKey) -> bool {
-        let id = key.trade.0;
-        if self.runs.last().is_none_or(|run| run.last < id) {
-            return false;
-        }
-        let first = self.runs.partition_point(|run| run.last < id);
-        let reaching = self.runs[first..].iter().zip(&self.floors[first..]);
-        reaching
-            .take_while(|(_, floor)| **floor <= id)
-            .any(|(run, _)| run.first <= id && run.contains(key))
+        self.runs.last().is_some_and(|run| run.last >= key.trade.0)
+            && self.packed_of(key.trade).any(|packed| packed == key)
     }
 
-    pub fn contains(&self, key: FillKey) -> bool {
-        self.is_packed(key) || self.latest.binary_search(&key).is_ok()
+    pub fn has_trade(&self, symbol: Symbol, trade: TradeId) -> bool {
+        let latest = &self.latest[self.latest.partition_point(|key| key.trade < trade)..];
+        let latest = latest.iter().copied().take_while(|key| key.trade == trade);
+        latest
+            .chain(self.packed_of(trade))
+            .any(|key| key.symbol == symbol)
     }
 
     /// Says whether it is new.
@@ -153,17 +170,7 @@ impl FillSet {
         }
     }
 
-    /// The same fills, all packed.
-    pub fn packed(mut self) -> Self {
-        self.pack();
-        self
-    }
-
-    pub fn runs(&self) -> impl Iterator<Item = &Arc<FillRun>> {
-        self.runs.iter()
-    }
-
-    pub fn add_run(&mut self, run: Arc<FillRun>) {
+    fn add_run(&mut self, run: Arc<FillRun>) {
         let at = self.runs.partition_point(|other| other.last <= run.last);
         let floor = self
             .floors
@@ -197,7 +204,7 @@ mod tests {
             let mut plain = HashSet::new();
             for (market, trade, leg, is_first) in keys {
                 let symbol = if is_first { "X" } else { "Y" }.parse().unwrap();
-                let key = FillKey { trade: TradeId((market << 62) + trade), leg: leg << (31 * market), symbol };
+                let key = FillKey { trade: TradeId((market << 62) + trade), leg: leg << (31 * market), symbol, terms: u16::from(leg == 1) };
                 prop_assert_eq!(packed.insert(key), plain.insert(key));
             }
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Origin, Price, Qty, Span, Symbol, Time};
+use crate::model::{Doubt, Origin, Price, Qty, Span, Symbol, Time};
 use crate::program::{Limit, RowRef, Slot};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -16,43 +16,6 @@ pub enum Absence {
     Wide,
     /// A side stands too far from the mark that the band is around.
     OffBand,
-}
-
-/// Why time is unknown.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub enum Doubt {
-    Gap,
-    /// The log has nothing for this time.
-    Uncovered,
-    /// The orders seen do not suffice, but there may be others.
-    Partial,
-    NoContract,
-    NoLimit,
-    /// The log, or a feed's journal, stops before the orders do.
-    LogEnded,
-    /// Records are known to be missing.
-    Missing,
-    /// Orders that may be quotes were set aside, for a reason that the program does not state.
-    SetAside,
-}
-
-impl Doubt {
-    /// Whether nothing can be said of the orders that rest.
-    pub fn hides_orders(self) -> bool {
-        matches!(self, Self::Gap | Self::Uncovered | Self::LogEnded)
-    }
-    pub fn code(self) -> &'static str {
-        match self {
-            Self::Gap => "gap",
-            Self::Uncovered => "no_records",
-            Self::Partial => "partial_book",
-            Self::NoContract => "no_contract",
-            Self::NoLimit => "no_limit",
-            Self::LogEnded => "log_ended",
-            Self::Missing => "missing_records",
-            Self::SetAside => "set_aside",
-        }
-    }
 }
 
 /// A record has shown that earlier ones are missing, so what was concluded before it does not stand.

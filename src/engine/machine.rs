@@ -2,12 +2,16 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashMap;
+
+use super::book::better;
 use super::day::OpenDay;
+use super::ended::EndedOrders;
 use super::orders::{Gone, Leg};
 use super::recent::Recent;
 use super::watch::QuoteRule;
 use super::{DayResult, Interval, Order, OrderState, RowView, Sink};
-use crate::model::{Date, OrderId, Span, Symbol, Time, TradeId};
+use crate::model::{Class, Date, OrderId, Span, Symbol, Time, TradeId};
 use crate::program::{Admission, Plan, SlotRef};
 
 /// Two logs may date one event apart, by their clocks or their precision, but not by this much.
@@ -20,11 +24,12 @@ pub struct Engine {
     pub(super) plan: Arc<Plan>,
     pub(super) order_state: OrderState,
     pub(super) day: OpenDay,
-    /// These three are forgotten at midnight, so that a day depends on the last through the carry alone.
+    /// These four are forgotten at midnight, so that a day depends on the last through the carry alone.
     pub(super) gone: Recent<(Symbol, OrderId), Gone>,
     pub(super) legs: Recent<(Symbol, TradeId), Leg>,
     /// The orders that ended with their session.
     pub(super) expired: Recent<(Symbol, OrderId), ()>,
+    pub(super) ended: EndedOrders,
     pub(super) closed: Vec<Arc<DayResult>>,
     pub(super) now: Time,
     /// The next time at which something happens without a record: a mark, a halt's start or end, or midnight.
@@ -46,6 +51,7 @@ impl Engine {
             gone: Recent::new(CLOCK_SKEW),
             legs: Recent::new(CLOCK_SKEW),
             expired: Recent::new(CLEARING),
+            ended: EndedOrders::default(),
             plan,
             order_state,
             closed,
@@ -110,12 +116,45 @@ impl Engine {
 
     /// The day so far.
     pub fn today(&self) -> DayResult {
-        self.day.result(self.now)
+        self.day.result(&self.plan, self.now)
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = RowView> {
-        self.day
-            .views(self.now, self.order_state.last_record == Some(self.now))
+    pub fn rows(&self) -> Vec<RowView> {
+        let at_last_record = self.order_state.last_record == Some(self.now);
+        let mut views: Vec<RowView> = self.day.views(self.now, at_last_record).collect();
+        self.find_own_best(&mut views);
+        views
+    }
+
+    /// Gives each row that is out the best prices of its maker's orders in all its accounts, which a fix must not meet.
+    fn find_own_best(&self, views: &mut [RowView]) {
+        let mut out = HashMap::<Symbol, Vec<&mut RowView>>::new();
+        for view in views.iter_mut().filter(|view| view.book.is_some()) {
+            if let Some(contract) = view.terms.contract {
+                out.entry(contract).or_default().push(view);
+            }
+        }
+        if out.is_empty() {
+            return;
+        }
+        let mut owners = HashMap::new();
+        for ((symbol, _), order) in self
+            .order_state
+            .orders
+            .iter()
+            .filter(|(_, order)| order.class == Class::Quote)
+        {
+            for view in out.get_mut(symbol).into_iter().flatten() {
+                let maker = self.plan.unit(view.at.of.unit).maker;
+                let is_own = *owners
+                    .entry((maker, order.account))
+                    .or_insert_with(|| self.plan.roster.is_of(maker, order.account));
+                let best = &mut view.own_best[order.side as usize];
+                if is_own && best.is_none_or(|best| better(order.side, order.price, best)) {
+                    *best = Some(order.price);
+                }
+            }
+        }
     }
 
     /// The intervals that no sink has been given yet.
@@ -142,7 +181,13 @@ impl Engine {
                 .board
                 .is_none_or(|board| rules.admission(board) == Admission::Counted)
         };
-        ours.map(move |(key, order)| (key.1, *order, rule.admits(order) && is_on_board(order)))
+        ours.map(move |(key, order)| {
+            (
+                key.1,
+                *order,
+                rule.admits(order) && is_on_board(order) && order.doubt.is_none(),
+            )
+        })
     }
 
     /// Lets time pass. Records of `to` itself may still follow.
@@ -168,9 +213,9 @@ impl Engine {
             self.legs.clear();
             self.expired.clear();
             let ended = self.day.close(&self.plan, self.now);
-            self.order_state.close_day(&ended);
+            self.ended = EndedOrders::default();
+            self.order_state.close_day(&self.plan.roster);
             self.closed.push(Arc::new(ended));
-            super::forget_old_fills(&mut self.closed, self.now.date());
             let next = self.now.date();
             let month = self.plan.month;
             let date = if next > month.last() {

@@ -4,11 +4,13 @@
 
 mod anomaly;
 mod book;
+mod claims;
 mod control;
 mod copies;
+mod coverage;
 mod day;
 mod dispatch;
-mod doubts;
+mod ended;
 mod fate;
 mod fill_set;
 mod interval;
@@ -31,15 +33,16 @@ mod watch;
 
 pub use anomaly::{Anomaly, Sighting};
 pub use book::Depth;
-pub use interval::{Absence, Bound, Doubt, Interval, QuoteShape, Recall, Sink, Status};
+pub use coverage::{Coverage, LogDay};
+pub use interval::{Absence, Bound, Interval, QuoteShape, Recall, Sink, Status};
 pub use machine::Engine;
 pub use parked::Parked;
 pub use quality::Quality;
 pub use remedy::{Fix, FixOrder, Reference, ReferenceKind};
-pub use result::{Amendment, DayPart, DayResult, RowTime, Trade};
-pub use state::forget_old_fills;
+pub use result::{Amendment, Bust, DayResult, RowTime, Trade};
 pub use state::{Order, OrderState};
 pub use totals::{Flaws, SlotTotals, TradeTotals};
+
 pub use view::RowView;
 
 #[cfg(test)]

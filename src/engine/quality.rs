@@ -21,7 +21,7 @@ pub struct Quality(i128);
 impl Quality {
     /// In nanoseconds.
     pub fn integral(self) -> Ratio {
-        Ratio::new(self.0, SCALE)
+        Ratio::scaled(self.0, SCALE.ilog10())
     }
 }
 
@@ -83,7 +83,12 @@ impl Integrator {
 
 /// `time` less `times` the weighted spread over the limit, scaled.
 fn integral(sums: &Weighted, time: Span, times: Ratio) -> i128 {
-    let spread =
-        Ratio::new(sums.ask.1, sums.ask.0.get()) - Ratio::new(sums.bid.1, sums.bid.0.get());
-    (Ratio::from(time) - spread * times / sums.limit.units().into()).floor_at(SCALE.ilog10())
+    let scaled = || {
+        let spread =
+            Ratio::new(sums.ask.1, sums.ask.0.get())? - Ratio::new(sums.bid.1, sums.bid.0.get())?;
+        let used = (spread * times).checked_div(sums.limit.units())?;
+        Some((Ratio::from(time) - used).floor_at(SCALE.ilog10()))
+    };
+    // Under a limit of zero no quote is inside it by any share.
+    scaled().unwrap_or(0)
 }

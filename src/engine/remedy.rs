@@ -39,25 +39,44 @@ pub struct Fix {
 }
 
 impl RowView {
+    /// The newest price that there is to go by. Of several at one instant, a model's goes before the maker's own.
     pub fn reference(&self, market: &Market, now: Time) -> Option<Reference> {
         let contract = self.terms.contract?;
-        let latest = |field| market.marks.latest(contract, field, now);
-        let settled = [Field::Settlement, Field::IntradaySettlement]
-            .into_iter()
-            .filter_map(latest);
-        let mark = latest(Field::Theoretical)
-            .or(latest(Field::Reference))
-            .or(settled.max_by_key(|mark| mark.from));
-        let marked = mark.and_then(|mark| {
-            Some(Reference {
-                price: mark.value.try_into().ok()?,
-                kind: ReferenceKind::Mark(mark.field),
-            })
+        let marked = |field| {
+            let mark = market.marks.latest(contract, field, now)?;
+            let is_an_options = self.terms.strike.is_some();
+            if mark.value.is_zero() || (!is_an_options && market.marks.is_in_another_unit(&mark)) {
+                return None;
+            }
+            Some((
+                mark.from,
+                Reference {
+                    price: mark.value.try_into().ok()?,
+                    kind: ReferenceKind::Mark(field),
+                },
+            ))
+        };
+        let own = self.last_quote.zip(self.last_mid()).map(|(quote, price)| {
+            (
+                quote.until,
+                Reference {
+                    price,
+                    kind: ReferenceKind::OwnMid,
+                },
+            )
         });
-        marked.or(self.last_mid().map(|price| Reference {
-            price,
-            kind: ReferenceKind::OwnMid,
-        }))
+        let candidates = [
+            marked(Field::Settlement),
+            marked(Field::IntradaySettlement),
+            own,
+            marked(Field::Reference),
+            marked(Field::Theoretical),
+        ];
+        let newest = candidates
+            .into_iter()
+            .flatten()
+            .max_by_key(|(time, _)| *time);
+        newest.map(|(_, reference)| reference)
     }
 
     /// `None` unless the row is absent.
@@ -67,12 +86,13 @@ impl RowView {
             &self.terms,
             self.reference(market, now),
             self.last_mid(),
+            self.own_best,
         ))
     }
 
     fn last_mid(&self) -> Option<Price> {
         self.last_quote
-            .map(|(bid, ask)| Price::from_units(bid.units().midpoint(ask.units())))
+            .map(|quote| Price::from_units(quote.bid.units().midpoint(quote.ask.units())))
     }
 }
 
@@ -89,6 +109,8 @@ struct Search<'a> {
     terms: &'a Terms,
     limit: Limit,
     tick: i64,
+    /// The maker's best bid and offer, in any account and of any size.
+    own_best: [Option<Price>; 2],
 }
 
 impl Fix {
@@ -97,10 +119,9 @@ impl Fix {
         terms: &Terms,
         reference: Option<Reference>,
         last_mid: Option<Price>,
+        own_best: [Option<Price>; 2],
     ) -> Self {
-        let is_empty = Side::BOTH
-            .into_iter()
-            .all(|side| book.levels(side).next().is_none());
+        let is_empty = book.is_empty();
         let Some(limit) = terms.limit.filter(|_| !is_empty || reference.is_some()) else {
             return Self {
                 orders: unpriced(book, terms, reference),
@@ -113,6 +134,7 @@ impl Fix {
             terms,
             limit,
             tick: terms.tick.map_or(1, Price::units),
+            own_best,
         };
         let [keeping_bid, keeping_ask] = Side::BOTH.map(|kept| search.keeping(kept));
         let Some(centre) = reference.map(|reference| reference.price) else {
@@ -203,6 +225,18 @@ impl Search<'_> {
             .map(|(price, _)| price)
     }
 
+    /// The best price on a side of `book`, or of the maker's other orders.
+    fn best(&self, book: &Book, side: Side) -> Option<Price> {
+        let both = [book.best(side), self.own_best[side as usize]]
+            .into_iter()
+            .flatten();
+        if side == Side::Buy {
+            both.max()
+        } else {
+            both.min()
+        }
+    }
+
     /// A side's effective price, or if it is short, the price that it would be topped up at.
     fn stands_at(&self, side: Side) -> Option<Price> {
         self.effective(self.book, side)
@@ -217,7 +251,7 @@ impl Search<'_> {
 
     /// Quotes as evenly about `centre` as the maker's own orders allow.
     fn around(&self, centre: Price) -> Option<Vec<FixOrder>> {
-        let best = |side| self.book.levels(side).next().map(|(price, _)| price);
+        let best = |side| self.best(self.book, side);
         let width = self.limit.width_at(centre, centre).units();
         let ceiling = best(Side::Sell).map_or(i64::MAX, |ask| ask.units() - 1);
         let floor = best(Side::Buy).map_or(i64::MIN, |bid| bid.units() + self.tick - width);
@@ -260,8 +294,8 @@ impl Search<'_> {
             let Some(qty) = self.lacking(side, price) else {
                 continue;
             };
-            let facing = book.levels(opposite(side)).next();
-            let meets_own = facing.is_some_and(|(best, _)| !better(side, best, price));
+            let facing = self.best(&book, opposite(side));
+            let meets_own = facing.is_some_and(|best| !better(side, best, price));
             if meets_own || price.units() % self.tick != 0 {
                 return None;
             }

@@ -4,26 +4,59 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::fill_set::{FillRun, FillSet};
 use super::trade_log::{Chunk, TradeLog};
-use super::{Bound, Doubt, Quality, Recall, Sighting};
+use super::{Bound, Coverage, Quality, Recall, Sighting};
 use crate::model::{
-    Account, Date, Ledger, Liquidity, Money, OrderId, Origin, Price, Qty, Span, Symbol, Time,
-    TradeId,
+    Account, Date, Doubt, Doubts, Ledger, Liquidity, Money, OrderId, Origin, Price, Qty, Span,
+    Symbol, Time, TradeId,
 };
-use crate::program::{Derived, ParticipationId, Plan, SlotRef};
+use crate::program::{Derived, SlotRef};
 use std::sync::Arc;
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RowTime {
     pub present: Span,
     pub unknown: Span,
+    /// The part of the unknown time that has a likeliest answer, and the part of that which is likeliest present.
+    pub in_doubt: Span,
+    pub likely: Span,
+    /// The part of the time in doubt that would be absent, had the input not ended.
+    pub after_last_record: Span,
+    /// Of the present time whose terms are certain; and of the time that is present under the likeliest of several.
     pub quality: Quality,
+    pub likely_quality: Quality,
+    /// The present time whose quality may have been better than is counted.
+    pub rough: Span,
+    /// The doubts that made some of its time unknown.
+    pub causes: Doubts,
+    /// All the doubts that held at some time in the quant, whether or not they changed its state.
+    pub doubts: Doubts,
     /// What its first unknown time was for, and what began that.
     pub first_doubt: Option<(Doubt, Bound)>,
     pub recall: Option<Recall>,
     /// What its limit rested on at any time in the quant.
     pub derived: Derived,
+}
+
+impl RowTime {
+    /// Its present time, with the time in doubt as its likeliest.
+    pub fn likely_present(&self) -> Span {
+        self.present + self.likely
+    }
+
+    /// The unknown time that has no likeliest answer.
+    pub fn blind(&self) -> Span {
+        self.unknown - self.in_doubt
+    }
+}
+
+/// A trade that is undone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Bust {
+    pub symbol: Symbol,
+    pub trade: TradeId,
+    /// The trade's day. Numbers may start again each day, so with none it is the latest trade that has the number.
+    pub date: Option<Date>,
 }
 
 /// A fill that bears on a slot's reward.
@@ -32,6 +65,8 @@ pub struct Trade {
     pub slot: SlotRef,
     /// One of the slot's rows owed the contract just then. If not, it counts only as volume.
     pub owed: bool,
+    /// The central strike was in doubt, and the contract was owed under some of its possibilities only.
+    pub in_doubt: bool,
     /// It counts towards the slot's release. Of a trade with itself, only the first leg does.
     pub in_volume: bool,
     pub time: Time,
@@ -87,50 +122,24 @@ pub struct DayResult {
     pub date: Date,
     pub slots: BTreeMap<SlotRef, Arc<[RowTime]>>,
     pub trades: TradeLog,
-    /// By which a later repeat is known. Only a day that has ended has them.
-    #[serde(skip)]
-    pub fills: FillSet,
-    pub busts: Vec<(Symbol, TradeId)>,
-    /// Each account that has a record, and the time of its first.
-    pub accounts: BTreeMap<Option<Account>, Time>,
+    pub busts: Vec<Bust>,
+    pub coverage: Coverage,
     /// The contracts in which orders were placed.
     pub symbols: Vec<Symbol>,
+    /// Those of them that name an expiry of an owed asset, and are in no list.
+    pub unlisted: Vec<Symbol>,
     pub amendments: Vec<Amendment>,
     pub ledger: Ledger,
     pub sightings: Vec<Sighting>,
 }
 
-/// A piece of a day's bulk. These are stored apart from the rest, so that storing a day does not hold it twice.
-#[derive(Serialize, Deserialize)]
-pub enum DayPart {
-    Trades(Arc<Chunk>),
-    Fills(Arc<FillRun>),
-}
-
 impl DayResult {
-    pub fn parts(&self) -> impl Iterator<Item = DayPart> {
-        let trades = self.trades.chunks.iter().cloned().map(DayPart::Trades);
-        trades.chain(self.fills.runs().cloned().map(DayPart::Fills))
+    /// The pieces of its bulk. They are stored apart from the rest, so that storing a day does not hold it twice.
+    pub fn parts(&self) -> impl Iterator<Item = Arc<Chunk>> {
+        self.trades.chunks.iter().cloned()
     }
 
-    pub fn add_part(&mut self, part: DayPart) {
-        match part {
-            DayPart::Trades(chunk) => self.trades.chunks.push(chunk),
-            DayPart::Fills(run) => self.fills.add_run(run),
-        }
-    }
-
-    /// The time of the day's first record that shows the log to cover `unit`.
-    pub fn covered_from(&self, plan: &Plan, unit: ParticipationId) -> Option<Time> {
-        let ours = |account: Option<Account>| {
-            plan.roster.whole_market
-                || account.is_none()
-                || plan.unit(unit).accounts.contains(account)
-        };
-        self.accounts
-            .iter()
-            .filter(|(account, _)| ours(**account))
-            .map(|(_, time)| *time)
-            .min()
+    pub fn add_part(&mut self, part: Arc<Chunk>) {
+        self.trades.chunks.push(part);
     }
 }

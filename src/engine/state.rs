@@ -1,34 +1,16 @@
 //! The state that one day hands to the next. It does not depend on any program.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::DayResult;
-use super::doubts::Doubts;
-use super::fill_set::FillSet;
+use super::claims::Claims;
+
 use crate::model::{
-    Account, Board, Class, Date, OrderId, OrderLifetime, Origin, Price, Qty, Side, Symbol, Time,
+    Account, Board, Class, Doubt, OrderId, OrderLifetime, Origin, Price, Qty, Side, Symbol, Time,
 };
-
-/// For how many days a fill is remembered, so that a repeat of it is known for one.
-const FILL_MEMORY: i64 = 31;
-
-/// Whether a repeat on `today` of a fill of `date` is still known for one.
-pub(super) fn remembers(date: Date, today: Date) -> bool {
-    (today - date).num_days() <= FILL_MEMORY
-}
-
-pub fn forget_old_fills(days: &mut [Arc<DayResult>], today: Date) {
-    for day in days
-        .iter_mut()
-        .filter(|day| !remembers(day.date, today) && !day.fills.is_empty())
-    {
-        Arc::make_mut(day).fills = FillSet::default();
-    }
-}
+use crate::program::Roster;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Order {
@@ -46,20 +28,21 @@ pub struct Order {
     pub set_aside: bool,
     /// Another log has it too, so that log's copy of its end is still to come.
     pub copied: bool,
+    /// Why it may be gone already. It is likeliest to be, until a record names it.
+    pub doubt: Option<Doubt>,
 }
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct OrderState {
     pub(super) orders: HashMap<(Symbol, OrderId), Order>,
-    pub(super) doubts: Doubts,
+    pub(super) claims: Claims,
     pub(super) sessions: BTreeMap<OrderLifetime, u64>,
     /// What rests in the contracts whose records were not read one by one.
     pub(super) unowed: Qty,
     pub(super) last_record: Option<Time>,
     /// Since that record, orders have been dropped only because nothing more is known of them.
     pub(super) lost_sight: bool,
-    /// A digest of each recent day's fills, which are themselves kept with that day.
-    fills: Vec<(Date, [u8; 32])>,
+    pub(super) last_clear: Option<Time>,
 }
 
 impl OrderState {
@@ -79,27 +62,30 @@ impl OrderState {
             .reserve((live * 3).min(1 << 10).max(live / 2).min(1 << 16));
     }
 
-    pub(super) fn close_day(&mut self, day: &DayResult) {
-        self.doubts.close_day();
+    pub(super) fn close_day(&mut self, roster: &Roster) {
+        self.claims.close_day();
         self.lost_sight = false;
-        self.orders
-            .retain(|_, order| order.lifetime != OrderLifetime::Daily);
-        self.fills.retain(|(date, _)| remembers(*date, day.date));
-        if !day.fills.is_empty() {
-            let mut hasher = blake3::Hasher::new();
-            for run in day.fills.runs() {
-                hasher.update(&postcard::to_stdvec(run).unwrap_or_default());
+        let mut has_day_orders = HashMap::new();
+        self.orders.retain(|_, order| match order.lifetime {
+            OrderLifetime::Daily => false,
+            OrderLifetime::Desk => {
+                order.doubt = Some(Doubt::Overnight);
+                let ends = has_day_orders.entry(order.account).or_insert_with(|| {
+                    roster
+                        .entries_of(order.account)
+                        .any(|entry| entry.day_orders)
+                });
+                !*ends
             }
-            self.fills.push((day.date, hasher.finalize().into()));
-        }
+            _ => true,
+        });
     }
 
     /// A digest of the state that is the same whenever the state is, whatever order its maps are in.
     pub fn digest(&self) -> blake3::Hash {
         let whole = (
             mixed(self.orders.iter()),
-            &self.fills,
-            &self.doubts,
+            &self.claims,
             &self.sessions,
             self.unowed,
             self.last_record,

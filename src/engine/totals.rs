@@ -29,7 +29,32 @@ pub struct TradeTotals {
     pub passive_value: Money,
     /// Passive contracts against outsiders, in any strike of the series.
     pub passive_qty: Qty,
+    /// What is counted above and may not be due, and what may be due beyond that.
+    unsure: Earnings,
+    possible: Earnings,
+    /// The fees that are written as negative, without their sign.
+    debits: Earnings,
+    /// Trades that may earn something and lack the figure that says how much.
+    unbounded: u64,
     pub flaws: Flaws,
+}
+
+/// The figures of trades that pay or a rating rests on.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+struct Earnings {
+    active_fees: Money,
+    passive_fees: Money,
+    passive_value: Money,
+    passive_qty: Qty,
+}
+
+impl Earnings {
+    fn fees(&mut self, liquidity: Liquidity) -> &mut Money {
+        match liquidity {
+            Liquidity::Active => &mut self.active_fees,
+            Liquidity::Passive => &mut self.passive_fees,
+        }
+    }
 }
 
 /// How many trades a figure has, and how many of them lack something that it needs.
@@ -42,6 +67,7 @@ pub struct Flaws {
     /// These are counted, as being against an outsider.
     pub no_counterparty: u64,
     pub negative_fee: u64,
+    pub positive_fee: u64,
 }
 
 impl Flaws {
@@ -65,6 +91,7 @@ pub fn add_up(
         let totals = slots.entry(trade.slot).or_default();
         totals.flaws.trades += 1;
         totals.flaws.negative_fee += u64::from(trade.fee.is_some_and(|fee| fee < Money::ZERO));
+        totals.flaws.positive_fee += u64::from(trade.fee.is_some_and(|fee| fee > Money::ZERO));
         let needs_side =
             || slot.rules.rating.is_some() || slot.rules.pays(|kind| kind.needs().is_some());
         totals.flaws.no_side += u64::from(trade.liquidity.is_none() && needs_side());
@@ -73,7 +100,7 @@ pub fn add_up(
         }
         // Where slots overlap, the first of them has the trade, so that no term pays for it twice.
         let leg = Some((trade.slot.unit, trade.symbol, trade.id, trade.order));
-        if trade.owed && std::mem::replace(&mut in_fees, leg) != leg {
+        if (trade.owed || trade.in_doubt) && std::mem::replace(&mut in_fees, leg) != leg {
             totals.add_fill(slot, &trade);
         }
         let is_in_hours = trade.owed || slot.rules.readings.volume_hours == VolumeHours::Day;
@@ -105,12 +132,36 @@ impl TradeTotals {
     }
 
     fn add_fill(&mut self, slot: &Slot, trade: &Trade) {
-        self.pieces += trade.qty;
-        match (trade.fee, trade.liquidity) {
-            (Some(fee), Some(Liquidity::Active)) => self.active_fees += fee,
-            (Some(fee), Some(Liquidity::Passive)) => self.passive_fees += fee,
-            (Some(_), None) => {}
-            (None, _) => self.flaws.no_fee += u64::from(slot.rules.pays_on(TradeFigure::Fees)),
+        if trade.owed {
+            self.pieces += trade.qty;
+        }
+        // A trade of no known side earns at most what it would on the side that pays more.
+        let side = trade.liquidity.unwrap_or_else(|| {
+            if slot.rules.fee_share(Liquidity::Passive) > slot.rules.fee_share(Liquidity::Active) {
+                Liquidity::Passive
+            } else {
+                Liquidity::Active
+            }
+        });
+        let Some(fee) = trade.fee else {
+            self.flaws.no_fee += u64::from(slot.rules.pays_on(TradeFigure::Fees));
+            self.unbounded += u64::from(!slot.rules.fee_share(side).is_zero());
+            return;
+        };
+        if !trade.owed || trade.liquidity.is_none() {
+            *self.possible.fees(side) += fee.abs();
+            return;
+        }
+        match side {
+            Liquidity::Active => self.active_fees += fee,
+            Liquidity::Passive => self.passive_fees += fee,
+        }
+        if trade.in_doubt {
+            *self.unsure.fees(side) += fee;
+        }
+        // Among fees that were paid, a negative one may be a rebate, or one that another file writes as a debit.
+        if fee < Money::ZERO {
+            *self.debits.fees(side) -= fee;
         }
     }
 
@@ -119,13 +170,24 @@ impl TradeTotals {
         let is_insider = |account: Account| {
             unit.insiders.contains(&account) || owns(&unit.accounts, account, has_records)
         };
-        if trade.liquidity == Some(Liquidity::Passive)
-            && trade.order_size >= trade.min_order
-            && !trade.counterparty.is_some_and(is_insider)
+        let is_active = trade.liquidity == Some(Liquidity::Active);
+        if is_active
+            || trade.order_size < trade.min_order
+            || trade.counterparty.is_some_and(is_insider)
         {
-            self.passive_value += trade.value.unwrap_or_default();
-            self.flaws.no_value += u64::from(trade.value.is_none());
-            self.flaws.no_counterparty += u64::from(trade.counterparty.is_none());
+            return;
+        }
+        let value = trade.value.unwrap_or_default();
+        self.unbounded += u64::from(trade.value.is_none());
+        if trade.liquidity.is_none() {
+            self.possible.passive_value += value;
+            return;
+        }
+        self.passive_value += value;
+        self.flaws.no_value += u64::from(trade.value.is_none());
+        self.flaws.no_counterparty += u64::from(trade.counterparty.is_none());
+        if trade.counterparty.is_none() && unit.has_clients {
+            self.unsure.passive_value += value;
         }
     }
 
@@ -140,10 +202,70 @@ impl TradeTotals {
                     && owns(&unit.accounts, account, has_records)
             })
         };
-        if trade.liquidity == Some(Liquidity::Passive) && !trade.counterparty.is_some_and(is_maker)
-        {
+        if trade.liquidity == Some(Liquidity::Active) || trade.counterparty.is_some_and(is_maker) {
+            return;
+        }
+        if trade.liquidity.is_none() {
+            self.possible.passive_qty += trade.qty;
+        } else {
             self.passive_qty += trade.qty;
             self.flaws.no_counterparty += u64::from(trade.counterparty.is_none());
+        }
+    }
+
+    /// Takes its negative fees as fees that were paid, as a broker's debits are.
+    pub fn read_debits_as_fees(&mut self) {
+        for fee in [
+            &mut self.active_fees,
+            &mut self.passive_fees,
+            &mut self.unsure.active_fees,
+            &mut self.unsure.passive_fees,
+        ] {
+            *fee = fee.abs();
+        }
+        self.debits = Earnings::default();
+        self.flaws.positive_fee += std::mem::take(&mut self.flaws.negative_fee);
+    }
+
+    /// Whether `least` and `most` are the same as it is.
+    pub fn is_exact(&self) -> bool {
+        self.unbounded == 0 && [self.unsure, self.possible, self.debits] == [Earnings::default(); 3]
+    }
+
+    /// With only what is surely due.
+    pub fn least(self) -> Self {
+        Self {
+            active_fees: self.active_fees - self.unsure.active_fees,
+            passive_fees: self.passive_fees - self.unsure.passive_fees,
+            passive_value: self.passive_value - self.unsure.passive_value,
+            ..self
+        }
+    }
+
+    /// With all that may be due from the trades that are known, as far as that has a bound.
+    pub fn most(self) -> Self {
+        let more = self.possible + self.debits + self.debits;
+        Self {
+            active_fees: self.active_fees + more.active_fees,
+            passive_fees: self.passive_fees + more.passive_fees,
+            passive_value: self.passive_value + more.passive_value,
+            passive_qty: self.passive_qty + more.passive_qty,
+            ..self
+        }
+    }
+
+    /// Whether a trade may earn an amount that nothing bounds.
+    pub fn is_unbounded(&self) -> bool {
+        self.unbounded > 0
+    }
+
+    /// With more fees and more value than any cap.
+    pub fn boundless(self) -> Self {
+        Self {
+            active_fees: Money::BOUNDLESS,
+            passive_fees: Money::BOUNDLESS,
+            passive_value: Money::BOUNDLESS,
+            ..self
         }
     }
 
@@ -189,5 +311,6 @@ macro_rules! by_field {
     };
 }
 
-by_field!(Flaws: trades no_fee no_side no_value no_counterparty negative_fee);
-by_field!(TradeTotals: active_fees passive_fees pieces volume turnover unvalued passive_value passive_qty flaws);
+by_field!(Flaws: trades no_fee no_side no_value no_counterparty negative_fee positive_fee);
+by_field!(Earnings: active_fees passive_fees passive_value passive_qty);
+by_field!(TradeTotals: active_fees passive_fees pieces volume turnover unvalued passive_value passive_qty unsure possible debits unbounded flaws);

@@ -9,9 +9,10 @@ pub use packing::Chunk;
 use packing::Names;
 use serde::{Deserialize, Serialize};
 
+use super::orders::EARLY;
 use super::totals::{HasRecords, SlotTotals, add_up};
 use super::{Amendment, Trade};
-use crate::model::{Account, Time, TradeId};
+use crate::model::{Account, Symbol, Time, TradeId};
 use crate::program::{Accounts, Plan};
 
 const CHUNK: usize = if cfg!(test) { 3 } else { 512 };
@@ -38,12 +39,14 @@ impl TradeLog {
     /// Packs what no record of `now` or later can still alter in place.
     pub fn make_room(&mut self, plan: &Plan, has_records: HasRecords, now: Time) {
         if self.latest.len() >= CHUNK + RECENT {
-            let kept_from = self.latest[self.latest.len() - RECENT].time.min(now);
-            self.pack(
-                plan,
-                has_records,
-                self.latest.partition_point(|trade| trade.time < kept_from),
-            );
+            let kept_from = self.latest[self.latest.len() - RECENT]
+                .time
+                .min(now - EARLY);
+            let settled = self.latest.partition_point(|trade| trade.time < kept_from);
+            // While the last second has most of them, chunks would be too small to be worth packing.
+            if settled > CHUNK / 2 {
+                self.pack(plan, has_records, settled);
+            }
         }
     }
 
@@ -78,12 +81,12 @@ impl TradeLog {
         self.latest.drain(..count);
     }
 
-    /// Those of the instant `time`, which are never packed while it lasts.
-    pub fn of_instant(&mut self, time: Time) -> impl Iterator<Item = &mut Trade> {
+    /// Those from `time` on, which must be recent enough not to have been packed.
+    pub fn since(&mut self, time: Time) -> impl Iterator<Item = &mut Trade> {
         self.latest
             .iter_mut()
             .rev()
-            .take_while(move |trade| trade.time == time)
+            .take_while(move |trade| trade.time >= time)
     }
 
     /// Amends a recent fill's trades in place, and says whether it found them.
@@ -108,6 +111,14 @@ impl TradeLog {
             .iter()
             .flat_map(|chunk| chunk.trades(&self.names));
         packed.chain(self.latest.iter().copied())
+    }
+
+    pub fn has(&self, symbol: Symbol, id: TradeId) -> bool {
+        let chunks = self.chunks.iter().filter(|chunk| chunk.ids.contains(&id));
+        let packed = chunks.flat_map(|chunk| chunk.trades(&self.names));
+        packed
+            .chain(self.latest.iter().copied())
+            .any(|trade| (trade.symbol, trade.id) == (symbol, id))
     }
 
     /// What the trades add up to once `corrected`. Only a chunk with a number that `is_corrected` is unpacked for that.

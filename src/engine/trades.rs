@@ -25,8 +25,9 @@ pub struct Execution<'a> {
 #[derive(Clone, Copy)]
 struct Credit {
     slot: SlotRef,
-    /// One of its rows owes the contract just then.
+    /// One of its rows is likeliest to owe the contract just then.
     owed: bool,
+    in_doubt: bool,
 }
 
 type Credits = SmallVec<[Credit; 4]>;
@@ -40,7 +41,12 @@ impl Execution<'_> {
         for unit in day.units_of(plan, self.account) {
             self.find_slots(plan, day, unit, &mut credits);
         }
-        for &Credit { slot, owed } in &credits {
+        for &Credit {
+            slot,
+            owed,
+            in_doubt,
+        } in &credits
+        {
             let of_plan = plan.slot(slot);
             let is_in_hours = owed || of_plan.rules.readings.volume_hours == VolumeHours::Day;
             let leg = ((slot.unit.0 as u64) << 32) | slot.slot as u64;
@@ -50,9 +56,11 @@ impl Execution<'_> {
                     trade: self.id,
                     leg,
                     symbol,
+                    terms: 0,
                 });
             day.trades.push(Trade {
                 in_volume,
+                in_doubt,
                 ..self.trade(plan, slot, owed)?
             });
         }
@@ -72,10 +80,16 @@ impl Execution<'_> {
                 continue;
             }
             let owed = slot.runs_at(time) && day.owes(at, self.symbol);
+            let in_doubt = slot.runs_at(time) && day.may_or_may_not_owe(at, self.symbol);
             let is_rated =
                 program.rules.rating.is_some() && slot.series().is_some() && slot.runs_at(time);
-            if owed || is_rated || slot.rules.readings.volume_hours == VolumeHours::Day {
-                credits.push(Credit { slot: at, owed });
+            if owed || in_doubt || is_rated || slot.rules.readings.volume_hours == VolumeHours::Day
+            {
+                credits.push(Credit {
+                    slot: at,
+                    owed,
+                    in_doubt,
+                });
             }
         }
         if credits.len() > first + 1 {
@@ -123,6 +137,7 @@ impl Execution<'_> {
         Ok(Trade {
             slot,
             owed,
+            in_doubt: false,
             in_volume: false,
             time,
             origin,

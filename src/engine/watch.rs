@@ -6,9 +6,9 @@ use smallvec::SmallVec;
 use super::anomaly::{Anomaly, PriceCheck};
 use super::book::Book;
 use super::row::Trust;
-use super::{Doubt, Order, Status};
-use crate::model::{Board, Class, Origin, Price, Qty, Side, Symbol};
-use crate::program::{Admission, OrderSize, Plan, Size, Slot, SlotRef, Terms};
+use super::{Order, Status};
+use crate::model::{Board, Class, Doubt, OrderId, Origin, Price, Qty, Side, Symbol};
+use crate::program::{Admission, Demand, OrderSize, Plan, Size, Slot, SlotRef, Terms};
 
 /// Which orders are quotes.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -46,17 +46,30 @@ struct Step {
     origin: Origin,
 }
 
+/// The orders of a watch that may be gone already.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct DoubtfulOrders {
+    pub book: Book,
+    pub cause: Doubt,
+    /// Some of these may have ended, or been confirmed, since.
+    pub ids: Vec<OrderId>,
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Watch {
     /// A slot that owes the contract.
     pub slot: SlotRef,
     pub symbol: Symbol,
+    /// The orders that surely rest.
     pub book: Book,
+    pub in_doubt: Option<Box<DoubtfulOrders>>,
     pub rule: QuoteRule,
     pub rows: SmallVec<[usize; 2]>,
     pub trust: Trust,
     /// Resting orders that may be quotes here, and were set aside for a reason that the program does not state.
     doubtful: u32,
+    /// Resting orders whose prices no true log would show. They are kept out of the book.
+    odd: u32,
     /// The steps of the current instant.
     steps: SmallVec<[Step; 2]>,
     /// The last record to touch it since it was judged.
@@ -78,7 +91,9 @@ impl Watch {
             rule,
             rows: SmallVec::new(),
             trust: Trust::default(),
+            in_doubt: None,
             doubtful: 0,
+            odd: 0,
             steps: SmallVec::new(),
             touched: None,
             first_record: None,
@@ -89,16 +104,45 @@ impl Watch {
         }
     }
 
-    /// Its trust, with the doubt that comes of orders set aside.
-    #[inline]
+    /// Its trust, with the doubt that comes of orders which are kept out of its book.
     pub fn trust(&self) -> Trust {
+        let causes = [
+            self.trust.partial,
+            (self.doubtful > 0).then_some(Doubt::SetAside),
+            (self.odd > 0).then_some(Doubt::OddPrices),
+        ];
         Trust {
-            partial: self
-                .trust
-                .partial
-                .or((self.doubtful > 0).then_some(Doubt::SetAside)),
+            partial: causes.into_iter().flatten().min(),
             ..self.trust
         }
+    }
+
+    /// Whether its book is known to have every order, and no other.
+    #[inline(always)]
+    pub fn is_certain(&self) -> bool {
+        self.trust == Trust::default() && (self.doubtful | self.odd) == 0 && self.in_doubt.is_none()
+    }
+
+    /// Whether the orders that surely rest meet `demand`, however strict it turns out.
+    pub fn surely_meets(&self, demand: Demand) -> bool {
+        let quote = self
+            .book
+            .quote(demand.size)
+            .filter(|_| !self.book.is_crossed());
+        quote
+            .zip(demand.limit)
+            .is_some_and(|((bid, ask), limit)| limit.allows(bid, ask))
+    }
+
+    /// Whether the orders that surely rest may meet `demand`, or others that are not seen.
+    pub fn may_meet(&self, demand: Demand) -> bool {
+        self.trust().partial.is_some_and(Doubt::is_blind) || may_meet(&self.book, demand)
+    }
+
+    /// Why `demand` may be met after all, if the orders that are in doubt would meet it.
+    pub fn may_meet_with_doubtful(&self, demand: Demand) -> Option<Doubt> {
+        let doubtful = self.in_doubt.as_ref()?;
+        may_meet(&self.book.joined(&doubtful.book), demand).then_some(doubtful.cause)
     }
 
     #[cold]
@@ -129,25 +173,46 @@ impl Watch {
             self.admission(plan, board, origin)
         }) {
             Admission::Counted if self.rule.admits(order) => {
-                if let Some(anomaly) = placed.then(|| self.prices.anomaly(order.price)).flatten() {
-                    self.report(anomaly, origin);
-                }
                 let change = if placed {
                     order.left
                 } else {
                     Qty::ZERO - order.left
                 };
-                self.book.adjust(order.side, order.price, change);
-                self.steps.push(Step {
-                    side: order.side,
-                    price: order.price,
-                    change,
-                    origin,
-                });
+                match (self.prices.read(order.price), order.doubt) {
+                    (Ok(price), None) => {
+                        self.book.adjust(order.side, price, change);
+                        self.steps.push(Step {
+                            side: order.side,
+                            price,
+                            change,
+                            origin,
+                        });
+                    }
+                    (price, Some(cause)) => {
+                        self.shift_in_doubt(order.side, price.unwrap_or(order.price), change, cause)
+                    }
+                    (Err(anomaly), None) => {
+                        self.odd = self.odd.saturating_add_signed(if placed { 1 } else { -1 });
+                        self.report(anomaly, origin);
+                    }
+                }
             }
             Admission::Doubtful => self.shift_doubtful(order, placed),
             Admission::Counted | Admission::Excluded => {}
         }
+    }
+
+    #[inline(never)]
+    fn shift_in_doubt(&mut self, side: Side, price: Price, change: Qty, cause: Doubt) {
+        let doubtful = self.in_doubt.get_or_insert_with(|| {
+            Box::new(DoubtfulOrders {
+                book: Book::default(),
+                cause,
+                ids: Vec::new(),
+            })
+        });
+        doubtful.book.adjust(side, price, change);
+        self.in_doubt.take_if(|doubtful| doubtful.book.is_empty());
     }
 
     /// The same for an order that may or may not belong here.
@@ -204,4 +269,10 @@ impl Watch {
             self.first_record = touched;
         }
     }
+}
+
+fn may_meet(book: &Book, demand: Demand) -> bool {
+    let quote = book.quote(demand.size);
+    book.is_crossed()
+        || quote.is_some_and(|(bid, ask)| demand.limit.is_none_or(|limit| limit.allows(bid, ask)))
 }

@@ -4,21 +4,42 @@ use std::collections::BTreeSet;
 
 use chrono::Datelike;
 
-use crate::logs::{Log, Logs, MARKET_SILENCE, SILENT_DAYS};
-use crate::model::{Date, FeedName, Symbol, Time};
+use crate::logs::{Log, Logs, MARKET_SILENCE, ReadOptions, SILENT_DAYS};
+use crate::model::{Date, FeedName, Span, Symbol, Time};
 use crate::program::{Plan, Subject};
-use crate::table::{Digest, Digester, InputPath};
+use crate::table::{Digest, Digester, FileVersion, InputPath};
 
 const ENGINE: &str = concat!(env!("CARGO_PKG_VERSION"), " ", env!("KVANT_ENGINE"));
 
-/// A file's full name, and a hash of its size, its modification time and how it is read.
-pub fn stamp(place: &InputPath, reading: &str) -> Option<(String, Digest)> {
-    let path = place.path.canonicalize().ok()?;
-    let metadata = place.path.metadata().ok()?;
-    let stamp = Digester::default()
-        .add((ENGINE, reading, metadata.len(), metadata.modified().ok()?))
-        .finish();
-    Some((format!("{} {}", path.display(), place.name.as_str()), stamp))
+/// How a log stood before it was read.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct LogStamp {
+    /// Its name in the cache.
+    pub name: String,
+    pub version: FileVersion,
+    /// What vouches for its contents with no need to read them, if anything does.
+    pub proof: Option<Digest>,
+}
+
+impl LogStamp {
+    pub fn of(place: &InputPath) -> Option<Self> {
+        let path = place.path.canonicalize().ok()?;
+        let version = FileVersion::of(&place.path)?;
+        Some(Self {
+            name: format!("{} {}", path.display(), place.name.as_str()),
+            version,
+            proof: version
+                .is_conclusive()
+                .then(|| Digester::default().add(version).finish()),
+        })
+    }
+}
+
+/// A hash of how logs are read.
+pub fn reading(reading: &ReadOptions) -> Digest {
+    Digester::default()
+        .add((ENGINE, reading.fingerprint()))
+        .finish()
 }
 
 /// Whether a log with records from `first` to `last` may have some on `date`.
@@ -58,6 +79,25 @@ pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Op
             log.lacks_earlier,
             log.lacks_next,
         ));
+        if let Some(pace) = log
+            .facts
+            .pace
+            .as_ref()
+            .filter(|_| log.facts.last < Time::end_of(date))
+        {
+            let others = logs
+                .logs
+                .iter()
+                .filter(|other| other.place.name != log.place.name);
+            hash.add(pace.hole_after(log.facts.last, others, &logs.reading));
+        }
+    }
+    for event in logs
+        .skipped
+        .iter()
+        .filter(|event| event.time.date() == date)
+    {
+        hash.add((event.origin, event.account));
     }
     // Orders that rest at the day's last record earn on only if another record follows soon enough.
     let next = later.iter().map(|log| log.facts.first).min();
@@ -103,9 +143,8 @@ fn obligations(hash: &mut Digester, plan: &Plan, date: Date) {
     for program in &plan.programs {
         hash.add((program.program.digest, &program.program.settings));
         for slot in &program.slots[program.between(date, date)] {
-            let volatile = program
-                .volatility_before(slot, midnight)
-                .map(|day| day.next.is_some());
+            let volatile =
+                [midnight, slot.end - Span::NANO].map(|time| program.regime(slot, market, time));
             hash.add((
                 slot.line(),
                 slot.expiry,
@@ -114,6 +153,7 @@ fn obligations(hash: &mut Digester, plan: &Plan, date: Date) {
             ));
             contract(hash, slot.instrument);
             match &slot.subject {
+                Subject::Unlisted => {}
                 Subject::Contract(symbol) => contract(hash, *symbol),
                 Subject::Series(series) => {
                     series.symbols().for_each(|symbol| contract(hash, symbol))
@@ -146,10 +186,13 @@ fn obligations(hash: &mut Digester, plan: &Plan, date: Date) {
         .into_iter()
         .chain(during.filter(|mark| relevant.contains(&mark.symbol)))
     {
+        // Whether a price is in another unit depends on the earlier ones.
+        let is_odd = mark.field.is_closing() && market.marks.is_in_another_unit(&mark);
         hash.pack(&(
             mark.symbol,
             mark.field as u8,
             mark.from,
+            is_odd,
             mark.dated.num_days_from_ce(),
             mark.value.serialize(),
         ));

@@ -2,6 +2,7 @@
 
 mod quote;
 mod walk;
+mod zone;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::cache::{Cache, DayId};
+use super::key::LogStamp;
 use super::packed::Packed;
 use super::{Location, key};
 use crate::desk::{Desk, InputFile};
@@ -17,7 +19,7 @@ use crate::engine::{DayResult, Engine, Interval, OrderState};
 use crate::logs::{Facts, Log, Logs, Merge, ReadOptions};
 use crate::model::{Date, Event, Month, Result, Source, Span, Time};
 use crate::program::Plan;
-use crate::table::{Digest, InputPath};
+use crate::table::{Digest, FileVersion, InputPath};
 
 /// The empty days of a shorter one are stored like any other, so that a later run need not open the log.
 const LONG_SILENCE: Span = Span::seconds(62 * 86_400);
@@ -31,6 +33,13 @@ struct Summary {
     closing: Digest,
     /// Orders rested after its last record.
     cut_off: bool,
+}
+
+/// What is stored of a log. It holds while the log has the same digest, which an equal `proof` saves working out.
+#[derive(Serialize, Deserialize)]
+struct KnownLog {
+    proof: Option<Digest>,
+    facts: Facts,
 }
 
 /// A position in the merged logs.
@@ -65,8 +74,7 @@ pub struct History {
     plan: Arc<Plan>,
     logs: Logs,
     cache: Cache,
-    /// Each log's name in the cache and its stamp, from before it was read.
-    stamps: HashMap<Source, (String, Digest)>,
+    stamps: HashMap<Source, LogStamp>,
     cursor: Option<Cursor>,
     /// Days that are stored but have no key yet, each with the closing digest of the day before.
     unkeyed: Vec<(DayId, Date, Digest)>,
@@ -118,14 +126,26 @@ impl History {
         let mut plan = desk.plan(month.unwrap_or(today));
         let mut reading = ReadOptions::of(desk).narrowed(&plan);
         reading.open_ended = input == InputEnd::Growing;
-        let fingerprint = reading.fingerprint();
+        let fingerprint = key::reading(&reading);
         let stamps = std::cell::RefCell::new(HashMap::new());
         let logs = Logs::survey(places, named, reading, |place| {
-            let (path, stamp) = key::stamp(place, &fingerprint)?;
-            stamps
-                .borrow_mut()
-                .insert(place.name, (path.clone(), stamp));
-            cache.facts(&path, stamp)
+            let stamp = LogStamp::of(place)?;
+            stamps.borrow_mut().insert(place.name, stamp.clone());
+            let known: KnownLog = cache.facts(&stamp.name, fingerprint)?;
+            if known.proof.is_some() && known.proof == stamp.proof {
+                return Some(known.facts);
+            }
+            let facts = Some(known.facts)
+                .filter(|facts| facts.digest.is_some() && facts.digest == place.digest().ok())?;
+            cache.put_facts(
+                &stamp.name,
+                fingerprint,
+                &KnownLog {
+                    proof: stamp.proof,
+                    facts: facts.clone(),
+                },
+            );
+            Some(facts)
         })?;
         for log in &logs.logs {
             tracing::info!(file = %log.place.name, "log found");
@@ -275,8 +295,9 @@ impl History {
 
     /// Stores a log's facts, and says whether it is still as it was before it was read.
     fn remember(&self, log: &Log) -> bool {
-        let now = key::stamp(&log.place, &self.logs.reading.fingerprint());
-        let unchanged = now.filter(|now| self.stamps.get(&log.place.name) == Some(now));
+        let before = self.stamps.get(&log.place.name);
+        let unchanged =
+            before.filter(|before| Some(before.version) == FileVersion::of(&log.place.path));
         let facts = Facts {
             last: if log.is_joined {
                 Time::MAX
@@ -286,7 +307,16 @@ impl History {
             ..log.facts.clone()
         };
         unchanged
-            .map(|(path, stamp)| self.cache.put_facts(&path, stamp, &facts))
+            .map(|stamp| {
+                self.cache.put_facts(
+                    &stamp.name,
+                    key::reading(&self.logs.reading),
+                    &KnownLog {
+                        proof: stamp.proof,
+                        facts,
+                    },
+                )
+            })
             .is_some()
     }
 }

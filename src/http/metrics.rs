@@ -44,12 +44,12 @@ const ALERTS: Metric = metric("alerts", "Alerts that are not over.");
 const ROUTES: Metric = metric("failing_routes", "Routes whose last delivery failed.");
 const REWARD: Metric = metric(
     "reward_roubles",
-    "The month's pay: accrued, projected and at best.",
+    "The month's pay: accrued, with the least and the most that it may be; projected; and at best.",
 );
 const VOIDED: Metric = metric("voided", "1 if any of the month is voided.");
 const FAILURES_LEFT: Metric = metric(
     "failures_left",
-    "Failures that the obligation may still have this month.",
+    "Failures that the obligation surely may still have this month.",
 );
 const PRESENCE: Metric = metric(
     "presence_ratio",
@@ -62,6 +62,10 @@ const SLACK: Metric = metric(
 const ROWS_OUT: Metric = metric(
     "rows_out",
     "Rows of a running slot that are absent or unknown.",
+);
+const ESTIMATED: Metric = metric(
+    "estimated",
+    "1 if the slot's slack counts time in doubt as its likeliest.",
 );
 const STAKE: Metric = metric("stake_roubles", "What it costs if those rows stay out.");
 
@@ -172,6 +176,17 @@ impl Samples {
                 standing.pay[scenario].total(),
             );
         }
+        let bounds = standing.bounds(plan);
+        let most = bounds
+            .most
+            .map_or("+Inf".to_owned(), |most| most.to_string());
+        for (figure, value) in [("least", bounds.least.to_string()), ("most", most)] {
+            self.add(
+                REWARD,
+                &[&who[..], &[("figure", figure.to_owned())]].concat(),
+                value,
+            );
+        }
         self.add(VOIDED, &who, u8::from(standing.is_voided()));
         let labels = |at: SlotRef| {
             let slot = plan.slot(at);
@@ -197,7 +212,7 @@ impl Samples {
             .filter(|result| !result.verdict.has_ended());
         for result in ended.chain(to_come) {
             if let Some(tally) = snapshot.statement.tally(result.at) {
-                self.add(FAILURES_LEFT, &labels(result.at), tally.free().1);
+                self.add(FAILURES_LEFT, &labels(result.at), tally.free().0);
             }
         }
         for at in plan.slots_on(standing.unit, snapshot.now().date()) {
@@ -208,19 +223,21 @@ impl Samples {
     fn slot(&mut self, snapshot: &Snapshot, at: SlotRef, labels: &Labels) {
         let slot = snapshot.plan().slot(at);
         let result = snapshot.statement.result(at);
-        let presence = Ratio::from(result.present()) / slot.owed().into();
-        self.add(
-            PRESENCE,
-            labels,
-            rust_decimal::Decimal::from_i128_with_scale(presence.floor_at(6), 6),
-        );
+        if let Some(presence) = Ratio::from(result.present()).checked_div(slot.owed()) {
+            self.add(
+                PRESENCE,
+                labels,
+                rust_decimal::Decimal::from_i128_with_scale(presence.floor_at(6), 6),
+            );
+        }
         if result.verdict == Verdict::Open {
             self.add(SLACK, labels, result.worst_slack(slot).decimal());
+            self.add(ESTIMATED, labels, u8::from(result.is_estimated()));
         }
         if result.verdict.is_running() {
             let views = snapshot.rows.get(&at).into_iter().flatten();
             let out: Vec<RowRef> = views
-                .filter(|view| view.status != Status::Present)
+                .filter(|view| view.certain_status() != Status::Present)
                 .map(|view| view.at)
                 .collect();
             self.add(ROWS_OUT, labels, out.len());

@@ -104,6 +104,11 @@ fn contract(record: Record, kind: Kind, asset: Symbol, expiry: Date) -> Result<C
         underlying,
         face_value: None,
         alias,
+        lot: record
+            .figure("LOTSIZE")?
+            .map(TryInto::try_into)
+            .transpose()?,
+        is_imported: true,
     })
 }
 

@@ -113,11 +113,10 @@ pub fn merge(batch: &mut ImportBatch) -> Result<Vec<Changes>> {
 }
 
 fn calendar(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
-    // A desk's own file replaces the built-in calendar in the years that it mentions, so it must start from it.
     let mut sheet = Sheet::open(
         Sheet::place(batch.desk, "calendar")?,
         &CALENDAR_COLUMNS,
-        || batch.desk.market.calendar.to_csv(),
+        || CALENDAR_COLUMNS.join(","),
     )?;
     let ([date, _], mut held) = (sheet.shape.columns(CALENDAR_COLUMNS)?, HashMap::new());
     sheet.rows(|row, line| {
@@ -218,6 +217,7 @@ fn instruments(batch: &ImportBatch, changes: &mut Changes) -> Result<Sheet> {
                 ),
             ),
             ("alias", text(alias.as_ref().map(|alias| alias as _))),
+            ("lot", text(new.lot.as_ref().map(|lot| lot as _))),
         ];
         changes.offer(
             &mut sheet,

@@ -1,6 +1,6 @@
 //! Tells a log's format from its content.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::formats::clearing::Clearing;
@@ -9,9 +9,9 @@ use super::formats::native::Native;
 use super::formats::{clearing, exchange, native, qsh, quik, supplement};
 use crate::desk::Desk;
 use crate::desk::settings::{Mapping, Settings};
-use crate::market::Market;
-use crate::model::{Account, Error, Event, Result, Source, Symbol, fault};
-use crate::program::{Plan, Roster};
+use crate::market::{Kind, Market};
+use crate::model::{Account, Cause, Error, Event, Qty, Result, Source, Span, Symbol, Time, fault};
+use crate::program::{Accounts, Plan, Roster};
 use crate::table::{Chunk, Header, Memo, Shape};
 use crate::text::t;
 
@@ -22,6 +22,8 @@ pub struct ReadOptions {
     roster: Arc<Roster>,
     pub market: Arc<Market>,
     pub owed: Owed,
+    /// The pieces in a lot of each security that has several; `None` for an owed one that may have.
+    lots: Arc<BTreeMap<Symbol, Option<Qty>>>,
     /// A recorder is writing on, so the input's end is not where knowledge ends.
     pub open_ended: bool,
 }
@@ -29,7 +31,25 @@ pub struct ReadOptions {
 impl ReadOptions {
     /// Reads every record.
     pub fn of(desk: &Desk) -> Self {
+        let instruments = &desk.market.instruments;
+        let owed = desk.roster.securities();
+        let unknown = owed
+            .filter(|security| matches!(security.kind, Kind::Share | Kind::Fund | Kind::Currency));
+        let mut lots: BTreeMap<_, _> = unknown
+            .map(|security| (instruments.canonical(security.symbol), None))
+            .collect();
+        // A derivative is counted in contracts, whatever its lot of the underlying.
+        let securities = instruments
+            .contracts()
+            .filter(|contract| !contract.kind.expires() && contract.kind != Kind::Perpetual);
+        lots.extend(
+            securities
+                .filter(|contract| contract.lot.is_some())
+                .map(|contract| (contract.symbol, contract.lot)),
+        );
+        lots.retain(|_, lot| *lot != Some(Qty::new(1)));
         Self {
+            lots: Arc::new(lots),
             settings: desk.settings.clone(),
             roster: desk.roster.clone(),
             market: desk.market.clone(),
@@ -51,7 +71,14 @@ impl ReadOptions {
             .roster
             .entries
             .iter()
-            .map(|entry| (&entry.accounts, &entry.clients))
+            .map(|entry| {
+                (
+                    &entry.accounts,
+                    &entry.clients,
+                    entry.day_orders,
+                    entry.logs_complete,
+                )
+            })
             .collect();
         let feeds: Vec<_> = self
             .settings
@@ -66,9 +93,27 @@ impl ReadOptions {
                 self.settings.fix_tags,
                 accounts,
                 feeds,
-                &self.market.calendar
+                &self.market.calendar,
+                &self.lots
             )
         )
+    }
+
+    /// The pieces in a lot of `symbol`, for the formats that count lots.
+    pub fn lot(&self, symbol: Symbol) -> Result<Qty, Cause> {
+        match self.lots.get(&self.market.instruments.canonical(symbol)) {
+            Some(lot) => lot.ok_or_else(|| fault!(NoLot, symbol)),
+            None => Ok(Qty::new(1)),
+        }
+    }
+
+    /// How much of the time from `from` to `to` is within the hours of the desk's programs.
+    pub fn owed_between(&self, from: Time, to: Time) -> Span {
+        self.roster.owed_between(from, to, &self.market)
+    }
+
+    pub fn owes_weekends(&self) -> bool {
+        self.roster.owes_weekends()
     }
 
     /// Whether a row in `symbol` matters enough to refuse its file if it cannot be read.
@@ -76,27 +121,15 @@ impl ReadOptions {
         self.owed.0.is_some() && self.owed.contains(symbol)
     }
 
-    /// The accounts that a feed speaks for; `None` stands for all. One that names none, beside others that do, is for
-    /// the makers' remaining ones.
+    /// The accounts that a feed speaks for; `None` stands for all.
     pub fn accounts_of(&self, name: &str) -> Vec<Option<Account>> {
-        let feeds = || self.settings.feed.iter().map(|feed| feed.get_ref());
-        let named: BTreeSet<&Account> = feeds().flat_map(|feed| &feed.accounts).collect();
-        let listed = self
-            .roster
-            .entries
-            .iter()
-            .flat_map(|entry| entry.accounts.listed());
-        let accounts: BTreeSet<&Account> = match feeds().find(|feed| feed.name() == name) {
-            Some(feed) if !feed.accounts.is_empty() => feed.accounts.iter().collect(),
-            Some(_) => listed
-                .filter(|account| !named.is_empty() && !named.contains(account))
-                .collect(),
-            None => BTreeSet::new(),
-        };
-        if accounts.is_empty() {
-            vec![None]
-        } else {
-            accounts.into_iter().copied().map(Some).collect()
+        match name
+            .parse()
+            .ok()
+            .and_then(|name| self.roster.feeds.get(&name))
+        {
+            Some(Accounts::Listed(listed)) => listed.iter().copied().map(Some).collect(),
+            Some(Accounts::All) | None => vec![None],
         }
     }
 
@@ -197,6 +230,8 @@ impl Format {
                 if matches!(layout, Layout::QuikOrders | Layout::QuikTrades) {
                     shape.allow_decimal_commas(quik::fraction);
                 }
+                // The exchange's own logs end in a trade's price, which decides nothing.
+                shape.needs_line_end = !matches!(layout, Layout::Derivatives | Layout::Spot);
                 Ok(Some(Self::Table(layout, shape, mapping)))
             }
             None if memchr::memmem::find(head, b"8=FIX").is_some() => Ok(Some(Self::Fix)),
@@ -286,20 +321,39 @@ impl Decoder {
         Ok(out)
     }
 
+    /// Whether the first record of a native log names no zone. `head` is the start of the file.
+    pub fn is_zoneless(&self, shape: &Shape, head: &[u8]) -> bool {
+        let (Self::Native(native), Some(chunk)) = (self, first_rows(shape, head)) else {
+            return false;
+        };
+        let mut first = None;
+        // A row that cannot be read is refused when its turn comes.
+        let _ = shape.rows(&chunk, |row| {
+            first.get_or_insert_with(|| native.is_zoneless(row));
+            Ok(())
+        });
+        first == Some(true)
+    }
+
     /// The session that the file opens, if it opens one. `head` is the start of the file.
     pub fn opening(&self, shape: &Shape, head: &[u8]) -> Option<Event> {
         let Self::Exchange(exchange) = self else {
             return None;
         };
-        let rows = head.get(shape.body_offset..)?;
-        let chunk = Chunk {
-            bytes: rows[..crate::table::whole_lines(rows, None)].to_vec(),
-            first_line: shape.body_line,
-        };
+        let chunk = first_rows(shape, head)?;
         exchange.session(
             &Self::Exchange(exchange.unfiltered())
                 .decode(shape, &chunk, &mut Memo::default())
                 .ok()?,
         )
     }
+}
+
+/// The whole rows that the start of a file holds.
+fn first_rows(shape: &Shape, head: &[u8]) -> Option<Chunk> {
+    let rows = head.get(shape.body_offset..)?;
+    Some(Chunk {
+        bytes: rows[..crate::table::whole_lines(rows, None)].to_vec(),
+        first_line: shape.body_line,
+    })
 }

@@ -6,6 +6,7 @@ use super::formats::exchange::pair_fills;
 use super::formats::fix::{FixLog, session_of};
 use super::formats::qsh::Qsh;
 use super::formats::rounding;
+use super::holes::Pace;
 use super::layout::{Decoder, Format, Layout, nearly};
 use super::parallel::{Parallel, ahead};
 use super::reorder::Reorder;
@@ -38,6 +39,10 @@ pub struct Facts {
     /// Its records, if none of them has a time.
     pub untimed: RecordCount,
     pub digest: Option<Digest>,
+    /// Its times name no zone, and the desk file gives none.
+    pub is_zoneless: bool,
+    /// Of a log in which nothing else would show that a file is missing.
+    pub pace: Option<Pace>,
 }
 
 #[derive(Debug, Clone)]
@@ -67,6 +72,8 @@ impl Facts {
             last: Time::MAX,
             untimed: RecordCount::default(),
             digest: None,
+            is_zoneless: false,
+            pace: None,
         }
     }
 }
@@ -135,20 +142,23 @@ impl Reader {
         let format =
             Format::of(stream.name, stream.head(), reading)?.ok_or_else(|| foreign(&stream))?;
         let meter = stream.meter();
-        let facts = Facts::of(&format, stream.head());
+        let mut facts = Facts::of(&format, stream.head());
         let is_journal = matches!(&format, Format::Table(_, shape, _) if shape.header.is_journal());
         let sessions = matches!(format, Format::Table(Layout::Clearing, ..))
             .then(|| SessionEnds::new(reading.market.clone()));
         let undated = (sessions.is_some() || matches!(format, Format::Qsh | Format::Fix))
             .then(Undated::default);
         let raw: Batches = match format {
-            Format::Qsh => ahead(Qsh::new(stream, &reading.owed)?),
+            Format::Qsh => ahead(Qsh::new(stream, reading)?),
             Format::Fix => ahead(FixLog::new(stream, later_files, reading)?),
             Format::Table(layout, shape, mapping) => {
                 let decoder = Decoder::new(layout, &shape, &mapping, reading)?;
                 let decoder = decoder
                     .ok_or_else(|| Error::in_file(stream.name, fault!(NotALog, facts.format)))?;
                 let opening = decoder.opening(&shape, stream.head());
+                facts.is_zoneless =
+                    mapping.utc_offset.is_none() && decoder.is_zoneless(&shape, stream.head());
+                facts.pace = (layout == Layout::Native && !is_journal).then(Pace::default);
                 let chunks = Chunks::new(stream, Some(&shape))?;
                 Box::new(
                     opening
@@ -208,6 +218,12 @@ impl Reader {
         };
         if self.facts.first == Time::MAX && !self.is_journal {
             rounding::refuse_in(&batch)?;
+        }
+        if let Some(pace) = &mut self.facts.pace {
+            pace.see(
+                &batch,
+                Some(self.facts.last).filter(|last| *last != Time::MAX),
+            );
         }
         if let (Some(first), Some(last)) = (batch.first(), batch.last()) {
             self.facts.first = self.facts.first.min(first.time);

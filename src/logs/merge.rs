@@ -7,6 +7,7 @@ use super::formats::supplement::Supplements;
 use super::log::{Joint, Reader};
 use super::overlap::Overlap;
 use super::silence::SilenceWatch;
+use super::twins::Twins;
 use super::{Facts, Log, ReadOptions};
 use crate::model::{Action, Event, Origin, Result, Source, Time};
 
@@ -30,6 +31,7 @@ pub struct Merge {
     /// What is implied before some logs' first records; the earliest is last.
     preludes: Vec<Event>,
     overlap: Option<Overlap>,
+    twins: Twins,
     silence: SilenceWatch,
     reading: ReadOptions,
     supplements: Arc<Supplements>,
@@ -49,7 +51,7 @@ fn for_feed(reading: &ReadOptions, time: Time, origin: Origin, action: &Action) 
         .collect()
 }
 
-fn preludes(logs: &[Log], reading: &ReadOptions) -> Vec<Event> {
+fn preludes(logs: &[Log], skipped: &[Event], reading: &ReadOptions) -> Vec<Event> {
     let start = |log: &Log| {
         (
             Time::midnight(log.facts.first.date()),
@@ -59,7 +61,7 @@ fn preludes(logs: &[Log], reading: &ReadOptions) -> Vec<Event> {
             },
         )
     };
-    let mut events = Vec::new();
+    let mut events = skipped.to_vec();
     let opening = logs.iter().min_by_key(|log| log.facts.first);
     if let Some(log) = opening.filter(|log| log.facts.anonymous && log.facts.first != Time::MAX) {
         let (midnight, origin) = start(log);
@@ -69,9 +71,14 @@ fn preludes(logs: &[Log], reading: &ReadOptions) -> Vec<Event> {
             None,
             Action::Unlogged.implied(),
         ));
+    }
+    for log in logs
+        .iter()
+        .filter(|log| log.facts.anonymous && log.facts.first != Time::MAX)
+    {
         events.push(Event::control(
             log.facts.first,
-            origin,
+            start(log).1,
             None,
             Action::Logged.implied(),
         ));
@@ -92,6 +99,7 @@ fn preludes(logs: &[Log], reading: &ReadOptions) -> Vec<Event> {
 impl Merge {
     pub(super) fn new(
         logs: &[Log],
+        skipped: &[Event],
         from: Time,
         reading: ReadOptions,
         supplements: Arc<Supplements>,
@@ -113,7 +121,8 @@ impl Merge {
             waiting,
             lanes: Vec::new(),
             from,
-            preludes: preludes(logs, &reading),
+            preludes: preludes(logs, skipped, &reading),
+            twins: Twins::new(logs),
             overlap: (anonymous.len() > 1).then(|| Overlap::new(anonymous)),
             silence: SilenceWatch::default(),
             reading,
@@ -145,7 +154,39 @@ impl Merge {
         Ok(implied)
     }
 
+    /// What follows if a file may be missing after one that has just ended, with its `last` record.
+    fn hole_after(&self, facts: &Facts, last: Option<(Time, Origin)>) -> Vec<Event> {
+        let Some((pace, (time, origin))) = facts.pace.as_ref().zip(last) else {
+            return Vec::new();
+        };
+        let open = self
+            .lanes
+            .iter()
+            .flat_map(|lane| &lane.logs)
+            .map(|(_, log)| log);
+        if open
+            .clone()
+            .any(|log| log.facts.first <= time && pace.goes_on_in(log))
+        {
+            return Vec::new();
+        }
+        let later = open.chain(self.waiting.iter().map(|(_, log)| log));
+        let Some(next) = pace.hole_after(time, later, &self.reading) else {
+            return Vec::new();
+        };
+        let hole = Action::Hole {
+            ends_today: next.date() == time.date(),
+        };
+        pace.accounts
+            .iter()
+            .map(|account| Event::control(time, origin, *account, hole.clone().implied()))
+            .collect()
+    }
+
     fn close(&mut self, lane: Lane) -> Result<Vec<Event>> {
+        for (_, log) in &lane.logs {
+            self.twins.judge(log.place.name, true)?;
+        }
         let Some(((index, log), facts)) = lane
             .logs
             .first()
@@ -156,6 +197,7 @@ impl Merge {
         self.overlap
             .iter_mut()
             .for_each(|overlap| overlap.end(log.place.name, facts.last));
+        let hole = self.hole_after(&facts, lane.last);
         let later_files = lane.logs.iter().skip(1);
         self.finished.extend(later_files.map(|(index, log)| {
             (
@@ -175,7 +217,7 @@ impl Merge {
         ));
 
         let Some(((time, origin), feed)) = lane.last.zip(log.place.name.feed()) else {
-            return Ok(Vec::new());
+            return Ok(hole);
         };
         let others = self
             .lanes
@@ -274,11 +316,30 @@ impl Merge {
         batch
     }
 
+    fn refuse_twins(&mut self, batch: &[Event]) -> Result<()> {
+        let sources = self
+            .lanes
+            .iter()
+            .flat_map(|lane| &lane.logs)
+            .map(|(_, log)| log.place.name);
+        let sampled: Vec<Source> = sources
+            .filter(|source| self.twins.samples(*source))
+            .collect();
+        if sampled.is_empty() {
+            return Ok(());
+        }
+        self.twins.watch(batch, &self.reading.market.instruments);
+        sampled
+            .into_iter()
+            .try_for_each(|source| self.twins.judge(source, false))
+    }
+
     fn batch(&mut self) -> Result<Option<Vec<Event>>> {
         let mut batch = match self.horizon()? {
             Some(horizon) => {
                 let mut batch = self.take_due(horizon);
                 let has_market_log = self.lanes.iter().any(|lane| lane.logs[0].1.facts.anonymous);
+                self.refuse_twins(&batch)?;
                 batch.extend(self.refill()?);
                 if let Some(overlap) = &mut self.overlap {
                     batch = overlap.filter(batch);

@@ -1,6 +1,7 @@
 //! Finding saved logs, and merging their events by time. `formats` reads each kind.
 
 pub mod formats;
+mod holes;
 pub mod layout;
 pub mod log;
 mod merge;
@@ -13,6 +14,7 @@ mod strays;
 mod survey;
 mod tail;
 pub mod timing;
+mod twins;
 
 pub use formats::clearing::{DELETED, is_flagged};
 pub use formats::native::{JOURNAL_COLUMN, JOURNAL_HEADER};

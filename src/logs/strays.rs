@@ -46,15 +46,27 @@ pub fn has_stray_name(place: &InputPath) -> bool {
 
 /// Whether a file of no known format is plainly no table either: a note to self, say, or a workbook's other sheet.
 pub fn is_prose(place: &InputPath, head: &[u8]) -> bool {
-    let named_as_log = [".csv", ".tsv", ".qsh", ".gz", ".zst"]
-        .iter()
-        .any(|ending| file_name(place).ends_with(ending));
+    let is_structured = matches!(
+        decode_text(head)
+            .trim_start_matches('\u{feff}')
+            .trim_start()
+            .as_bytes(),
+        [b'<' | b'{', ..] | [b'[', b'{' | b'\n' | b'\r', ..]
+    );
+    let named_as_log = [
+        ".csv", ".tsv", ".qsh", ".gz", ".zst", ".xml", ".dbf", ".json", ".jsonl",
+    ]
+    .iter()
+    .any(|ending| file_name(place).ends_with(ending));
     let tabular = |line: &[u8]| {
         b",;\t|"
             .iter()
             .any(|sign| line.iter().filter(|byte| *byte == sign).count() >= 3)
     };
-    !named_as_log && !head.contains(&0) && !head.split(|byte| *byte == b'\n').take(20).any(tabular)
+    !named_as_log
+        && !is_structured
+        && !head.contains(&0)
+        && !head.split(|byte| *byte == b'\n').take(20).any(tabular)
 }
 
 /// Whether it is named as a file is that comes with the exchange's order logs, and has a format that could be read.

@@ -1,6 +1,7 @@
 //! Looks over a set of files: which are logs, which supplement them, and which are neither.
 
 mod journals;
+mod skipped;
 
 use std::fs::File;
 use std::path::Path;
@@ -16,7 +17,7 @@ use super::log::{Joint, Reader, foreign};
 use super::strays::{has_stray_name, is_companion, is_known_companion, is_prose};
 use super::{Facts, Log, Merge, ReadOptions};
 use crate::desk::Note;
-use crate::model::{Context, Date, Ledger, Result, Span, Time, Warning};
+use crate::model::{Context, Date, Event, Ledger, Result, Span, Time, Warning};
 use crate::table::{InputPath, Memo, Shape, Stream, Table, members};
 
 /// A trade report's date may be that of the session, which is this much after a trade of the evening before a holiday.
@@ -31,6 +32,8 @@ pub struct Logs {
     /// The records that never reach the engine: those of tables of trades, and of logs that have no time in them.
     pub ledger: Ledger,
     pub notes: Vec<Note>,
+    /// What the logs that are passed over for their names put in doubt.
+    pub skipped: Vec<Event>,
     pub reading: ReadOptions,
     supplements: Arc<Supplements>,
     /// Copies of pipes, which could otherwise be read only once.
@@ -58,19 +61,18 @@ impl Logs {
             ..Self::default()
         };
         let mut held = HeldTables::default();
+        let mut strays = Vec::new();
         for place in places {
             let is_named = named.iter().any(|path| path.as_ref() == place.path);
             if !is_named && has_stray_name(place) {
-                all.notes.push(Note::new(Warning::Stray, &[&place.name]));
+                strays.push(place.clone());
                 continue;
             }
             let members = members(&all.spool(place)?)?;
             let is_alone = is_named && members.len() == 1;
             for place in members {
                 match known(&place).filter(|facts| facts.joint != Some(Joint::Quik)) {
-                    _ if !is_alone && has_stray_name(&place) => {
-                        all.notes.push(Note::new(Warning::Stray, &[&place.name]))
-                    }
+                    _ if !is_alone && has_stray_name(&place) => strays.push(place),
                     Some(facts) => all.logs.push(Log::new(place, facts)),
                     None => {
                         all.look_at(place, is_alone, places.len() > 1 || !is_alone, &mut held)?
@@ -78,10 +80,11 @@ impl Logs {
                 }
             }
         }
-        all.take_quik(&mut held);
+        all.take_quik(&mut held)?;
         all.supplements = Arc::new(held.supplements);
         all.logs.sort_by_key(|log| log.place.name);
         all.drop_copies()?;
+        all.pass_over(strays)?;
         all.join_sessions();
         all.find_missing_segments();
         all.find_idle_mappings();
@@ -208,8 +211,9 @@ impl Logs {
     }
 
     /// Any of QUIK's tables may complete any other, so each is taken to span them all.
-    fn take_quik(&mut self, held: &mut HeldTables) {
+    fn take_quik(&mut self, held: &mut HeldTables) -> Result<()> {
         let tables = std::mem::take(&mut held.quik);
+        tables.refuse_unknown_fills()?;
         self.notes.extend(
             tables
                 .session_dated
@@ -232,6 +236,7 @@ impl Logs {
             }
         }
         held.supplements.quik = quik.events;
+        Ok(())
     }
 
     /// A mapping whose `files` fit no log and no feed is most likely misspelt.
@@ -275,6 +280,7 @@ impl Logs {
     pub fn merge(&self, from: Time) -> Merge {
         Merge::new(
             &self.logs,
+            &self.skipped,
             from,
             self.reading.clone(),
             self.supplements.clone(),

@@ -3,7 +3,7 @@ use std::str::FromStr;
 
 use chrono::{Datelike, Weekday};
 
-use crate::model::{Cause, Date, Month, Span, Time, fault};
+use crate::model::{Cause, Date, Span, Time, fault};
 
 /// From this day the derivatives market has one clearing, at night, and an evening belongs to its own day.
 const ONE_CLEARING_FROM: Option<Date> = Date::from_ymd_opt(2026, 3, 23);
@@ -48,13 +48,13 @@ impl FromStr for Session {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Calendar {
     days: BTreeMap<Date, Session>,
+    /// The built-in days that are a guess, and that the desk's own file does not list.
     provisional: BTreeSet<Date>,
 }
 
 impl Calendar {
-    /// A desk's own days, and the built-in ones of every year that those do not mention.
+    /// The built-in days, with a desk's own laid over them one by one.
     pub fn new(days: BTreeMap<Date, Session>) -> Self {
-        let own_years: BTreeSet<i32> = days.keys().map(Date::year).collect();
         let mut calendar = Self {
             days,
             provisional: BTreeSet::new(),
@@ -64,7 +64,7 @@ impl Calendar {
             let date = cells.next().and_then(|cell| cell.parse::<Date>().ok());
             let session = cells.next().and_then(|cell| cell.parse().ok());
             if let Some((date, session)) = date.zip(session)
-                && !own_years.contains(&date.year())
+                && !calendar.days.contains_key(&date)
             {
                 calendar.days.insert(date, session);
                 calendar
@@ -79,27 +79,15 @@ impl Calendar {
         Self::new(BTreeMap::new())
     }
 
-    /// As a desk's `calendar.csv`. A provisional year is left out: there it would pass for certain.
-    pub fn to_csv(&self) -> String {
-        let guessed_years: BTreeSet<i32> = self.provisional.iter().map(Date::year).collect();
-        let days = self
-            .days
-            .iter()
-            .filter(|(date, _)| !guessed_years.contains(&date.year()));
-        let rows = days.map(|(date, session)| format!("{date},{}\n", session.word()));
-        "date,session\n".to_owned() + &rows.collect::<String>()
-    }
-
-    /// The days of `month` whose session is a guess.
-    pub fn provisional_in(&self, month: Month) -> impl Iterator<Item = Date> {
-        self.provisional
-            .range(month.first()..=month.last())
-            .copied()
+    /// Whether the session of `date` is only a guess: the day is provisional, or its year is in no calendar.
+    pub fn is_guess(&self, date: Date) -> bool {
+        self.provisional.contains(&date) || !self.knows(date.year())
     }
 
     /// Whether any day of `year` is listed. If none is, its holidays and weekend sessions are not known.
     pub fn knows(&self, year: i32) -> bool {
-        self.days.keys().any(|date| date.year() == year)
+        let first = Date::from_yo_opt(year, 1).and_then(|start| self.days.range(start..).next());
+        first.is_some_and(|(date, _)| date.year() == year)
     }
 
     pub fn session(&self, date: Date) -> Session {
@@ -138,6 +126,12 @@ impl Calendar {
         self.session_end(last - Span::hm(0, 10)).max(last)
     }
 
+    /// How many main days lie after `from`, up to and including `to`.
+    pub fn trading_days_between(&self, from: Date, to: Date) -> usize {
+        let later = self.trading_days(from).skip_while(|day| *day == from);
+        later.take_while(|day| *day <= to).count()
+    }
+
     /// The last main day before `date`.
     pub fn previous_trading_day(&self, date: Date) -> Date {
         let mut earlier = std::iter::successors(date.pred_opt(), Date::pred_opt);
@@ -165,18 +159,14 @@ mod tests {
     }
 
     #[test]
-    fn the_built_in_years_serve_where_a_desk_says_nothing() {
-        let january = Month::of(date("2027-01-01"));
+    fn a_line_of_a_desk_overrides_its_own_day_alone() {
         let own = |day| Calendar::new(BTreeMap::from([(date(day), Session::Closed)]));
         let of_2026 = own("2026-03-03");
-        assert_eq!(of_2026.session(date("2026-01-07")), Session::Main);
-        assert_eq!(of_2026.session(date("2027-01-07")), Session::Closed);
-        assert!(
-            of_2026
-                .provisional_in(january)
-                .any(|day| day == date("2027-01-04"))
-        );
-        assert!(!of_2026.to_csv().contains("2027"));
-        assert_eq!(own("2027-01-01").provisional_in(january).count(), 0);
+        assert_eq!(of_2026.session(date("2026-03-03")), Session::Closed);
+        assert_eq!(of_2026.session(date("2026-01-07")), Session::Closed);
+        assert_eq!(of_2026.session(date("2026-02-23")), Session::Weekend);
+        assert!(of_2026.is_guess(date("2027-01-04")) && of_2026.is_guess(date("2028-03-01")));
+        let of_2027 = own("2027-01-04");
+        assert!(!of_2027.is_guess(date("2027-01-04")) && of_2027.is_guess(date("2027-01-05")));
     }
 }

@@ -2,7 +2,7 @@
 
 use chrono::Datelike;
 
-use crate::model::Date;
+use crate::model::{Date, Month};
 
 const MONTHS: &str = "FGHJKMNQUVXZ";
 const PREFIXES: [(&str, &str); 8] = [
@@ -52,6 +52,27 @@ pub fn other_code(code: &str, expiry: Date) -> Option<String> {
         PREFIXES.iter().find(|prefix| prefix.0 == asset)?.1,
         year.parse::<u8>().ok()? % 10
     ))
+}
+
+/// The asset and the month that a future's code names. A short code has only its year's last digit, so it is taken
+/// to be the one within five years of `near`.
+pub fn named_month(code: &str, near: Date) -> Option<(&str, Month)> {
+    let (asset, month, year) = match short_parts(code) {
+        Some((asset, month, digit)) => {
+            let year = (near.year() - 4..=near.year() + 5).find(|year| year % 10 == digit)?;
+            (asset, u32::try_from(month).ok()?, year)
+        }
+        None => {
+            let (asset, rest) = code.split_once('-')?;
+            let (month, year) = rest.split_once('.')?;
+            (
+                asset,
+                month.parse().ok()?,
+                2000 + i32::from(year.parse::<u8>().ok()?),
+            )
+        }
+    };
+    Some((asset, Month::of(Date::from_ymd_opt(year, month, 1)?)))
 }
 
 /// The asset that a code seems to be of, and whether it seems to be an option's.

@@ -7,7 +7,8 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::other_code;
-use crate::model::{Date, Error, Money, Origin, Price, Result, Symbol, fault};
+use super::steps::skipped_steps;
+use crate::model::{Date, Error, Money, Origin, Price, Qty, Result, Symbol, fault};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -100,10 +101,14 @@ pub struct Contract {
     pub underlying: Option<Symbol>,
     pub face_value: Option<Money>,
     pub alias: Option<Symbol>,
+    /// The pieces in a lot.
+    pub lot: Option<Qty>,
+    /// It comes from a list of the exchange's, which skips nothing.
+    pub is_imported: bool,
 }
 
 /// The options of one asset that expire together.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Series {
     /// `BR:2026-03-26`: the symbol of its central strike's marks.
     pub key: Symbol,
@@ -111,7 +116,7 @@ pub struct Series {
     pub nominal_expiry: Date,
     pub tenor: Tenor,
     pub underlying: Option<Symbol>,
-    /// Every listed strike, of either type, ascending.
+    /// Every strike, of either type, ascending. One that the list has skipped has no options.
     pub strikes: Vec<Price>,
     options: BTreeMap<(Kind, Price), Symbol>,
     /// The same options, since every fill asks whether it is in one.
@@ -140,19 +145,52 @@ impl Series {
             .chain(self.underlying)
     }
 
-    /// The options of the same type at the listed strikes below and above.
-    pub fn neighbours(&self, kind: Kind, strike: Price) -> Option<[Symbol; 2]> {
-        let below = self
-            .options
-            .range(..(kind, strike))
-            .next_back()
-            .filter(|option| option.0.0 == kind)?;
-        let above = self
-            .options
-            .range((kind, strike)..)
-            .find(|option| option.0.1 != strike)
-            .filter(|option| option.0.0 == kind)?;
-        Some([*below.1, *above.1])
+    /// Its options of one type, by strike.
+    pub fn options_of(&self, kind: Kind) -> impl Iterator<Item = Symbol> {
+        let of_kind = self.options.iter().filter(move |((of, _), _)| *of == kind);
+        of_kind.map(|(_, symbol)| *symbol)
+    }
+
+    /// The strikes below and above one of its own.
+    pub fn neighbours(&self, strike: Price) -> Option<[Price; 2]> {
+        let at = self.strikes.binary_search(&strike).ok()?;
+        Some([
+            *self.strikes.get(at.checked_sub(1)?)?,
+            *self.strikes.get(at + 1)?,
+        ])
+    }
+
+    /// Whether `price` is so far past its outermost strike that one which is not listed would be nearer.
+    pub fn is_beyond(&self, price: Price) -> bool {
+        let is_past = |edge: Price, inner: Price| {
+            let step = (edge - inner).units();
+            (price - edge)
+                .units()
+                .saturating_mul(2)
+                .saturating_mul(step.signum())
+                > step.abs()
+        };
+        match self.strikes[..] {
+            [first, second, ..] if is_past(first, second) => true,
+            [.., before, last] => is_past(last, before),
+            _ => true,
+        }
+    }
+
+    /// Adds the strikes that the steps between the listed ones show to be missing.
+    fn fill_skipped_strikes(&mut self, is_imported: impl Fn(Symbol) -> bool) {
+        let is_from_a_whole_list = |strike: Price| {
+            let options = [Kind::Call, Kind::Put].map(|kind| self.option(kind, strike));
+            options.into_iter().flatten().any(&is_imported)
+        };
+        let points: Vec<(i64, bool)> = self
+            .strikes
+            .iter()
+            .map(|strike| (strike.units(), is_from_a_whole_list(*strike)))
+            .collect();
+        self.strikes
+            .extend(skipped_steps(&points).into_iter().map(Price::from_units));
+        self.strikes.sort_unstable();
     }
 
     /// The listed strike nearest to `price`, the higher on a tie.
@@ -249,6 +287,10 @@ impl Instruments {
             one.members = one.options.values().copied().collect();
             one.strikes.sort_unstable();
             one.strikes.dedup();
+            one.fill_skipped_strikes(|symbol| {
+                all.contract(symbol)
+                    .is_some_and(|option| option.is_imported)
+            });
             one.underlying = one.underlying.map(|symbol| all.canonical(symbol));
             all.series.entry(asset).or_default().push(Arc::new(one));
         }

@@ -38,6 +38,20 @@ pub fn is_respelling(code: &str, known: &str) -> bool {
         || numbers.any(|number| Some(number) == issue)
 }
 
+/// Whether `code` has the form of an international securities number, such as `RU000A0JS3W6`.
+pub fn is_isin(code: &str) -> bool {
+    let is_plain = code.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    code.len() == 12 && code.starts_with("RU") && is_plain
+}
+
+/// The expiry and the strike in the long code of an option on `asset`.
+pub fn named_option(code: &str, asset: &str) -> Option<(Date, Price)> {
+    match OptionCode::long(code, asset)? {
+        OptionCode::Long { expiry, strike, .. } => Some((expiry, strike)),
+        OptionCode::Short { .. } => None,
+    }
+}
+
 /// What an option's code says of it.
 #[derive(Debug, PartialEq, Eq)]
 enum OptionCode {

@@ -16,6 +16,10 @@ use run::{Key, Run};
 /// A run ends with the first instant that takes it to this many marks.
 const RUN: usize = if cfg!(test) { 8 } else { 1 << 15 };
 
+/// A price is in another unit if it is this many times the median of so many before it, or as small a part of that.
+const UNIT_FACTOR: u8 = 5;
+const PRICES_COMPARED: usize = 21;
+
 fn order(mark: &Mark) -> (Time, Source) {
     (mark.from, mark.origin.source)
 }
@@ -220,6 +224,30 @@ impl Marks {
         candidates
             .take_while(|mark| mark.from >= Time::midnight(date))
             .find(|mark| mark.dated == date)
+    }
+
+    /// The symbols that have had a mark of `field`, in no order.
+    pub fn symbols_with(&self, field: Field) -> impl Iterator<Item = Symbol> {
+        let keys = self.keys.iter().filter_map(|key| key.parts());
+        keys.filter(move |(_, of)| *of == field)
+            .map(|(symbol, _)| symbol)
+    }
+
+    /// Whether a price is plainly in another unit than those before it, as when one day's are in cents.
+    /// It is held against their median, so that the day after a wrong one is not taken for wrong as well.
+    pub fn is_in_another_unit(&self, mark: &Mark) -> bool {
+        let earlier = self.known(mark.symbol, Field::Settlement, mark.from - Span::NANO);
+        let mut values: Vec<_> = earlier
+            .take(PRICES_COMPARED)
+            .map(|mark| mark.value.abs())
+            .collect();
+        values.sort_unstable();
+        let Some(usual) = values.get(values.len() / 2) else {
+            return false;
+        };
+        let factor = rust_decimal::Decimal::from(UNIT_FACTOR);
+        let value = mark.value.abs();
+        value >= usual.saturating_mul(factor) || value.saturating_mul(factor) <= *usual
     }
 
     /// The marks of the `wanted` symbols that hold at `time`, by symbol and field.

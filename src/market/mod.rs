@@ -7,16 +7,18 @@ mod instruments;
 mod lookalike;
 mod mark;
 mod marks;
+mod steps;
 mod volatility;
 
 pub use black::Black;
 pub use calendar::{Calendar, Session};
-pub use codes::{asset_of, other_code, short_prefix};
+pub use codes::{asset_of, named_month, other_code, short_prefix};
 pub use instruments::{Contract, Instruments, Kind, Series, Tenor};
-pub use lookalike::is_respelling;
+pub use lookalike::{is_isin, is_respelling, named_option};
 pub use mark::{Field, Mark};
 pub use marks::{Marks, NewMarks};
-pub use volatility::{Average, Volatility, VolatilityDay};
+pub use steps::skipped_steps;
+pub use volatility::{Average, Regime, Volatility, VolatilityDay, VolatilityRule};
 
 #[derive(Debug, Clone, Default)]
 pub struct Market {

@@ -3,7 +3,7 @@
 use super::Board;
 
 /// The main order book of each kind of security, settled in roubles.
-const MAIN: [&str; 8] = [
+pub(super) const MAIN: [&str; 8] = [
     "TQOB", "TQCB", "TQIR", "TQBR", "TQPI", "TQTF", "TQIF", "CETS",
 ];
 /// How the codes of the negotiated boards start.

@@ -2,7 +2,7 @@ use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Board, Money, Price, Qty, Reason, Source, Symbol, Time};
+use super::{Account, Board, Doubt, Money, Price, Qty, Reason, Source, Symbol, Time};
 
 /// An order's number. It is unique within a contract.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ pub struct Origin {
     pub line: u32,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Side {
     Buy,
     Sell,
@@ -43,8 +43,10 @@ pub enum Class {
 /// Where an order was recorded, which decides when it vanishes without a record of its own.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum OrderLifetime {
-    /// It stays until a record removes it.
+    /// It stays until a record removes it, but past midnight it is in doubt.
     Desk,
+    /// It stays until a record removes it, overnight too: it is good till cancelled, or its log tells of every end.
+    Lasting,
     /// It is gone at midnight.
     Daily,
     /// These three last until their log's next session.
@@ -133,6 +135,13 @@ pub enum Action {
     JournalEnds,
     /// No record follows, or none for long. If orders rest, the time until the next is unknown.
     Silence,
+    /// The whole of this day rests on a doubt, for the event's account or for all.
+    DoubtfulDay(Doubt),
+    /// A file may be missing after this, so the orders that rest are in doubt.
+    Hole {
+        /// The next file starts on the same day.
+        ends_today: bool,
+    },
     /// A record that its reader has no use for.
     SetAside(Reason),
     /// A record that its reader has seen before.
@@ -142,7 +151,7 @@ pub enum Action {
     Heartbeat,
     /// The input opens with a whole-market log, whose first record has not come yet.
     Unlogged,
-    /// That first record comes now.
+    /// The first record of a whole-market log comes now.
     Logged,
     /// Stands for a run of records of contracts that nobody owes, and for the change in what rests in them.
     Unowed {
@@ -226,6 +235,13 @@ impl Fill {
             left: None,
             lifetime: OrderLifetime::Desk,
         }
+    }
+}
+
+impl OrderLifetime {
+    /// Whether its log tells of the placing of every order, so that an unknown one shows records to be missing.
+    pub fn is_fully_logged(self) -> bool {
+        !matches!(self, Self::Desk | Self::Lasting)
     }
 }
 

@@ -137,6 +137,14 @@ impl RecordCount {
             .absorb(sample);
     }
 
+    /// Notes that one record which was set aside has been used after all.
+    pub fn take_back(&mut self, reason: Reason) {
+        if let Some(sample) = self.set_aside.get_mut(&reason) {
+            sample.count = sample.count.saturating_sub(1);
+        }
+        self.set_aside.retain(|_, sample| sample.count > 0);
+    }
+
     pub fn absorb(&mut self, other: &Self) {
         self.read += other.read;
         other

@@ -2,6 +2,7 @@
 
 mod board;
 mod codes;
+mod doubt;
 mod error;
 mod event;
 mod fault;
@@ -15,6 +16,7 @@ mod warning;
 mod working;
 
 pub use board::BoardKind;
+pub use doubt::{Doubt, Doubts};
 pub(crate) use error::fault;
 pub use error::{Cause, Context, Error, Result};
 pub use event::{
@@ -26,6 +28,6 @@ pub use name::{Account, Board, FeedName, Maker, SegmentName, Source, Symbol, pri
 pub use number::{Money, Percent, Price, Qty};
 pub use ratio::Ratio;
 pub use time::{Date, Month, Span, Time};
-pub use warning::Warning;
+pub use warning::{Effect, Warning};
 pub(crate) use working::working;
 pub use working::{Operand, Working};

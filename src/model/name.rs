@@ -80,6 +80,26 @@ fn latin(text: &str) -> Cow<'_, str> {
         .map_or(text.into(), Cow::Owned)
 }
 
+/// A contract's code without the class that a terminal puts beside it, as in `SFM6+SPBFUT` or `SPBFUT:SFM6`.
+/// Any other class stays, since its orders may be in another book.
+fn without_class(text: &str) -> &str {
+    const SEPARATORS: [char; 9] = ['+', '@', ':', '.', '_', '|', '/', ' ', '['];
+    let is_class = |word: &str| {
+        let mut classes = ["SPBFUT", "SPBOPT"].iter().chain(&super::board::MAIN);
+        classes.any(|class| class.eq_ignore_ascii_case(word))
+    };
+    let text = text.trim();
+    if let Some((code, class)) = text.rsplit_once(SEPARATORS)
+        && is_class(class.trim_end_matches(']'))
+    {
+        return code;
+    }
+    match text.split_once(SEPARATORS) {
+        Some((class, code)) if is_class(class) => code,
+        _ => text,
+    }
+}
+
 /// `text` with every character that could steer a terminal replaced.
 pub fn printable(text: &str) -> String {
     let steers =
@@ -152,7 +172,7 @@ macro_rules! name {
 
 name!(
     /// The code of a contract, an asset, a series or a program's instrument.
-    Symbol, SYMBOLS, |pool, text| pool.code("symbol", text)
+    Symbol, SYMBOLS, |pool, text| pool.code("symbol", without_class(text))
 );
 name!(
     /// A trading account.

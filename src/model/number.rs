@@ -84,6 +84,14 @@ impl TryFrom<Decimal> for Price {
 
 impl Qty {
     pub const ZERO: Self = Self(0);
+
+    /// The pieces in this many lots of `lot`.
+    pub fn in_lots_of(self, lot: Self) -> Result<Self, Cause> {
+        Decimal::from(self.0)
+            .saturating_mul(lot.0.into())
+            .try_into()
+    }
+
     pub const MAX: Self = Self(1_000_000_000_000);
 
     pub const fn new(count: i64) -> Self {
@@ -108,9 +116,15 @@ impl TryFrom<Decimal> for Qty {
 
 impl Money {
     pub const ZERO: Self = Self(Decimal::ZERO);
+    /// Stands for an amount that has no bound: some 10²⁴ roubles, of which any share is still far over any real pay.
+    pub const BOUNDLESS: Self = Self(Decimal::from_parts(0, 0, 1 << 16, false, 0));
 
     pub const fn decimal(self) -> Decimal {
         self.0
+    }
+
+    pub fn abs(self) -> Self {
+        Self(self.0.abs())
     }
 
     /// Whole kopecks in proportion to `weights`, which add up to this. With no weight at all, the parts are equal.
@@ -127,7 +141,9 @@ impl Money {
         weights()
             .map(|weight| {
                 reached += weight;
-                let due = Self::rounded(&(Ratio::from(self) * Ratio::new(reached, whole)));
+                // Weights that cancel out leave the whole sum with the first part.
+                let share = Ratio::new(reached, whole).unwrap_or_else(|| 1.into());
+                let due = Self::rounded(&(Ratio::from(self) * share));
                 due - std::mem::replace(&mut given, due)
             })
             .collect()
@@ -185,7 +201,7 @@ impl Percent {
     }
 
     pub fn fraction(self) -> Ratio {
-        Ratio::from(self.0) / Ratio::from(100)
+        Ratio::from(self.0).per_cent()
     }
 
     /// The least time that is this share of `whole`.

@@ -1,6 +1,6 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
-use std::ops::{Add, Div, Mul, Sub};
+use std::ops::{Add, Mul, Sub};
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -13,6 +13,8 @@ use super::{Money, Price, Qty, Span};
 ///
 /// It is never reduced. A month's reward adds hundreds of fifth powers and is recomputed for every snapshot;
 /// a greatest common divisor at each step, as `num-rational` takes, would cost more than all the rest.
+///
+/// It has no `/`. Every division gives an `Option`, so that each caller must say what a zero divisor means.
 #[derive(Debug, Clone)]
 pub struct Ratio {
     top: BigInt,
@@ -33,16 +35,39 @@ fn saturate(value: &BigInt) -> i128 {
 }
 
 impl Ratio {
-    /// `top / bottom`; zero if `bottom` is, as the mean of nothing is.
-    pub fn new(top: impl Into<BigInt>, bottom: impl Into<BigInt>) -> Self {
-        let (top, bottom): (BigInt, BigInt) = (top.into(), bottom.into());
+    /// `numerator / denominator`, or `None` if the denominator is zero.
+    pub fn new(numerator: impl Into<BigInt>, denominator: impl Into<BigInt>) -> Option<Self> {
+        let (top, bottom): (BigInt, BigInt) = (numerator.into(), denominator.into());
         match bottom.sign() {
-            num_bigint::Sign::Plus => Self { top, bottom },
-            num_bigint::Sign::Minus => Self {
+            num_bigint::Sign::Plus => Some(Self { top, bottom }),
+            num_bigint::Sign::Minus => Some(Self {
                 top: -top,
                 bottom: -bottom,
-            },
-            num_bigint::Sign::NoSign => Self::zero(),
+            }),
+            num_bigint::Sign::NoSign => None,
+        }
+    }
+
+    /// `None` if `divisor` is zero.
+    #[must_use]
+    pub fn checked_div(self, divisor: impl Into<Self>) -> Option<Self> {
+        let divisor = divisor.into();
+        Self::new(self.top * divisor.bottom, self.bottom * divisor.top)
+    }
+
+    /// `units` × 10^−`digits`.
+    pub fn scaled(units: impl Into<BigInt>, digits: u32) -> Self {
+        Self {
+            top: units.into(),
+            bottom: ten_to(digits),
+        }
+    }
+
+    /// A hundredth of it.
+    pub fn per_cent(self) -> Self {
+        Self {
+            top: self.top,
+            bottom: self.bottom * 100,
         }
     }
 
@@ -68,11 +93,11 @@ impl Ratio {
         }
     }
 
-    /// The mean, or zero of no values.
-    pub fn mean(values: impl IntoIterator<Item = Self>) -> Self {
+    /// `None` if there are no values.
+    pub fn mean(values: impl IntoIterator<Item = Self>) -> Option<Self> {
         let mut count = 0;
         let total: Self = values.into_iter().inspect(|_| count += 1).sum();
-        total / Self::from(count)
+        total.checked_div(count)
     }
 
     /// The square root, cut to `digits` decimals.
@@ -196,13 +221,6 @@ impl Mul for Ratio {
     }
 }
 
-impl Div for Ratio {
-    type Output = Self;
-    fn div(self, other: Self) -> Self {
-        Self::new(self.top * other.bottom, self.bottom * other.top)
-    }
-}
-
 /// Adds terms with the same denominator first, which keeps the product of denominators short.
 impl std::iter::Sum for Ratio {
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
@@ -243,17 +261,24 @@ mod tests {
 
     #[test]
     fn thirds_that_add_up_to_half_a_kopeck_round_up() {
-        let total: Ratio = [Ratio::new(1, 600), Ratio::new(1, 300)].into_iter().sum();
+        let total: Ratio = [Ratio::new(1, 600), Ratio::new(1, 300)]
+            .into_iter()
+            .flatten()
+            .sum();
         assert_eq!(total.round(2).to_string(), "0.01");
-        assert_eq!(
-            (total - Ratio::new(1, ten_to(60))).round(2).to_string(),
-            "0.00"
-        );
+        assert_eq!((total - Ratio::scaled(1, 60)).round(2).to_string(), "0.00");
     }
 
     #[test]
     fn roots_are_cut_not_rounded() {
         assert_eq!(Ratio::from(3).sqrt(4).round(4).to_string(), "1.7320");
-        assert_eq!(Ratio::new(9, 4).sqrt(30), Ratio::new(3, 2));
+        assert_eq!(Ratio::scaled(225, 2).sqrt(30), Ratio::scaled(15, 1));
+    }
+
+    #[test]
+    fn a_division_by_zero_has_no_answer() {
+        assert_eq!(Ratio::new(1, 0), None);
+        assert_eq!(Ratio::from(1).checked_div(Ratio::zero()), None);
+        assert_eq!(Ratio::mean([]), None);
     }
 }

@@ -103,7 +103,7 @@ fn compare(
         } else {
             Span::ZERO
         };
-    let share = |part: Span, whole: Span| Ratio::new(part.nanos(), whole.max(Span::NANO).nanos());
+    let share = |part: Span, whole: Span| Ratio::new(part.nanos(), whole.nanos());
     let least = time.present - behind;
     let most = time.present + time.unknown;
     let then = result.elapsed - behind;
@@ -111,8 +111,10 @@ fn compare(
         [share(least, slot.length()), share(most, slot.length())],
         [share(least, then), share(most, then)],
     ];
-    let is_within = |[low, high]: [Ratio; 2]| {
-        (low - tolerance.fraction()..=high + tolerance.fraction()).contains(&theirs.fraction())
+    let is_within = |[low, high]: [Option<Ratio>; 2]| {
+        low.zip(high).is_some_and(|(low, high)| {
+            (low - tolerance.fraction()..=high + tolerance.fraction()).contains(&theirs.fraction())
+        })
     };
     let [of_whole, of_elapsed] =
         [slot.length(), result.elapsed].map(|whole| Percent::of(time.present, whole, 2));

@@ -9,7 +9,7 @@ use super::review::Records;
 use super::snapshot::{Detail, Trace, Upcoming};
 use super::so_far::SettledTrace;
 use super::{Focus, Live, Replay, snapshot};
-use crate::desk::{Desk, Note, next_month, notes};
+use crate::desk::{Desk, Note, by_cost, next_month, notes};
 use crate::engine::Engine;
 use crate::model::{Date, Ledger, Maker, Money, Month, Result, Span, Time};
 use crate::reward::{ByScenario, Statement};
@@ -187,7 +187,11 @@ impl SnapshotCache {
                 }));
                 let of_files = survey_notes.iter().chain(&source.desk().notes).cloned();
                 let all = of_files.chain(notes(statement, ledger)).chain(ahead);
-                (Arc::new(all.collect()), upcoming)
+                let standings: Vec<_> = statement.of_maker(maker).collect();
+                (
+                    Arc::new(by_cost(all.collect(), statement, &standings)),
+                    upcoming,
+                )
             });
             self.basis = Some((maker, plan.month, now.date(), revisions, now));
             self.trace = self.trace.take().filter(|_| !moved);

@@ -69,7 +69,7 @@ pub fn due(snapshot: &Snapshot, settings: &Alerts) -> Vec<Alert> {
 fn failures_left(standing: &Standing) -> Option<String> {
     let tightest = standing
         .tightest()
-        .map(|tally| t!("notify.failures_left", tally.free().1, tally.label()));
+        .map(|tally| t!("notify.failures_left", tally.free().0, tally.label()));
     if standing.is_voided() {
         Some(t!("word.voided"))
     } else {
@@ -93,7 +93,7 @@ fn morning(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec
         .iter()
         .flat_map(|at| (0..plan.slot(*at).rows.len()).map(|row| plan.terms(*at, row, now)));
     let unknown = terms
-        .filter(|terms| terms.limit.is_none() || terms.inputs.iter().any(|input| input.stale))
+        .filter(|terms| terms.limit.is_none() || !terms.doubts.is_empty())
         .count();
     let mut parts = vec![t!("notify.owed", rows, Vec::from_iter(windows).join(", "))];
     parts.extend((unknown > 0).then(|| t!("notify.no_marks", unknown)));
@@ -121,8 +121,8 @@ fn evening(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec
         slots.len() - passed - failed
     )];
     parts.extend(failures_left(standing));
-    let [accrued, projected] = [Scenario::Accrued, Scenario::Projected]
-        .map(|figure| roubles(standing.pay[figure].total()));
+    let accrued = standing.bounds(&statement.plan).text(roubles);
+    let projected = roubles(standing.pay[Scenario::Projected].total());
     parts.push(t!("notify.pay", accrued, projected));
     parts
 }

@@ -179,7 +179,10 @@ impl Rules {
             "volatility_average" => self
                 .obligations()
                 .any(|obligation| obligation.volatility.is_some()),
-            "time_factor" | "floor_unit" => any(|instrument| instrument.limit == Formula::Vega),
+            "central_strike" => any(Instrument::is_option),
+            "time_factor" | "floor_unit" | "greeks" => {
+                any(|instrument| instrument.limit == Formula::Vega)
+            }
             "effective_depth" => self.rating.is_some(),
             "days" => self
                 .obligations()

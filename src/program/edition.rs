@@ -30,7 +30,7 @@ impl Edition {
         settings: &[&Setting],
         applied: &mut Vec<Setting>,
     ) -> Result<Self, Cause> {
-        let mut root = Value::Table(tables.clone());
+        let mut root = Value::Table(with_settling_readings(tables.clone()));
         let mut apply = |root: &mut Value, readings: bool| {
             for setting in settings
                 .iter()
@@ -89,4 +89,34 @@ impl Edition {
         }
         Ok(readings)
     }
+}
+
+/// Adds the readings that settle a doubt about options to a program that does not list them. A desk must be able to
+/// give that remedy whatever its program's file says.
+fn with_settling_readings(mut tables: Table) -> Table {
+    let instruments = tables
+        .get("instrument")
+        .and_then(Value::as_table)
+        .into_iter()
+        .flat_map(Table::values);
+    let definitions: Vec<&Value> = instruments.chain(tables.get("defaults")).collect();
+    let has_options = definitions
+        .iter()
+        .any(|definition| definition.get("rows").is_some());
+    let has_greeks = definitions
+        .iter()
+        .any(|definition| definition.get("limit").and_then(Value::as_str) == Some("vega"));
+    for (is_needed, name, default) in [
+        (has_options, "central_strike", "either"),
+        (has_greeks, "greeks", "today"),
+    ] {
+        if is_needed
+            && let Value::Table(readings) = tables
+                .entry("readings")
+                .or_insert_with(|| Table::new().into())
+        {
+            readings.entry(name).or_insert_with(|| default.into());
+        }
+    }
+    tables
 }

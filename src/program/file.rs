@@ -108,6 +108,17 @@ impl Program {
             })
     }
 
+    /// The readings that have their default on `date`, because the desk has not set them.
+    pub fn unconfirmed(&self, date: Date) -> impl Iterator<Item = &str> {
+        let names = self.edition(date).readings.keys().map(String::as_str);
+        names.filter(|name| {
+            !self
+                .settings
+                .iter()
+                .any(|setting| setting.reading_name() == Some(name))
+        })
+    }
+
     /// The keys of its file that can have no effect in any revision.
     pub fn idle_keys(&self) -> Vec<String> {
         let each: Vec<_> = self

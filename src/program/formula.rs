@@ -5,10 +5,10 @@ use rust_decimal::Decimal;
 use super::readings::{FloorUnit, TimeFactor};
 use super::schema::{Formula, VolatilityRelief};
 use super::slot::RowRule;
-use super::terms::Draft;
+use super::terms::{Draft, Edge};
 use super::{Band, Limit, Spread, SpreadBase};
 use crate::market::{Field, Mark};
-use crate::model::{Price, Ratio, Symbol, working};
+use crate::model::{Doubt, Price, Ratio, Symbol, working};
 
 /// Decimals to which a root is taken before it is rounded to the tick. Ticks have nine, so a tie is seen exactly.
 const ROOT_DIGITS: u32 = 12;
@@ -34,6 +34,16 @@ impl Draft<'_> {
         let band = match self.slot.definition.band {
             Some(rule) => {
                 let centre = self.needed(contract, rule.mark)?;
+                // A band around a stale price may lie anywhere.
+                if self.edge != Edge::Likeliest
+                    && self
+                        .terms
+                        .inputs
+                        .iter()
+                        .any(|input| input.field == rule.mark && input.stale)
+                {
+                    return None;
+                }
                 let reach = rule.percent.fraction() * centre.abs().into();
                 let highest = Price::floor(&(Ratio::from(centre) + reach.clone()));
                 let lowest = Price::ZERO - Price::floor(&(reach - centre.into()));
@@ -84,11 +94,18 @@ impl Draft<'_> {
         let mark = match formula {
             Formula::Settlement => self.needed(contract, Field::Settlement)?,
             Formula::Reference => self.needed(contract, Field::Reference)?,
-            Formula::Intraday => self
-                .optional(contract, Field::IntradaySettlement, |mark| {
-                    fresh.contains(&mark.dated)
-                })
-                .or_else(|| self.needed(contract, Field::Settlement))?,
+            Formula::Intraday => {
+                let intraday = self.latest(contract, Field::IntradaySettlement);
+                let is_fresh = intraday.is_some_and(|mark| fresh.contains(&mark.dated));
+                self.needed(
+                    contract,
+                    if is_fresh {
+                        Field::IntradaySettlement
+                    } else {
+                        Field::Settlement
+                    },
+                )?
+            }
             Formula::Bid | Formula::Mid | Formula::Par | Formula::Own | Formula::Price => {
                 let code = match self.spread_of(formula, &a.into()) {
                     Spread::Share {
@@ -118,7 +135,7 @@ impl Draft<'_> {
             Formula::Vega => return self.vega(contract),
         };
         self.note(|| working!("limit.of_mark", a, mark));
-        Some(Ratio::from(a) * mark.abs().into() / 100.into())
+        Some((Ratio::from(a) * mark.abs().into()).per_cent())
     }
 
     pub(super) fn days(&self) -> i64 {
@@ -126,17 +143,26 @@ impl Draft<'_> {
     }
 
     fn neighbours(&mut self) -> Option<Ratio> {
-        let neighbours = self
-            .slot
-            .series()?
-            .neighbours(self.rule.kind, self.terms.strike?)?;
-        let [below, above] = neighbours.map(|symbol| self.needed(symbol, Field::Settlement));
+        let series = self.slot.series()?;
+        let [lower, higher] = series.neighbours(self.terms.strike?)?;
+        let options = [
+            series.option(self.rule.kind, lower)?,
+            series.option(self.rule.kind, higher)?,
+        ];
+        let [below, above] = options.map(|symbol| self.needed(symbol, Field::Settlement));
         let (below, above) = below.zip(above)?;
+        // Two options' prices never differ by more than their strikes do. Twice that is past any rounding.
+        if (below - above).abs() > (higher - lower).decimal() * Decimal::TWO {
+            options
+                .into_iter()
+                .for_each(|symbol| self.lacks(symbol, Field::Settlement, true));
+            return None;
+        }
         let RowRule { a, b, .. } = self.rule;
         let days = self.days();
         self.note(|| working!("limit.neighbours", a.0, below, above, days, b.0));
         let factor = Ratio::from(a.0) * (Ratio::from(below) - above.into()).abs();
-        self.on_tick(factor, Ratio::new(days, 365), b.0.into())
+        self.on_tick(factor, Ratio::new(days, 365)?, b.0.into())
     }
 
     fn vega(&mut self, contract: Symbol) -> Option<Ratio> {
@@ -155,8 +181,8 @@ impl Draft<'_> {
         let RowRule { a, b, .. } = self.rule;
         let days = self.days();
         let (code, radicand) = match readings.time_factor {
-            TimeFactor::Divide => ("limit.vega_divided", Ratio::new(365, days)),
-            TimeFactor::Multiply => ("limit.vega_multiplied", Ratio::new(days, 365)),
+            TimeFactor::Divide => ("limit.vega_divided", Ratio::new(365, days)?),
+            TimeFactor::Multiply => ("limit.vega_multiplied", Ratio::new(days, 365)?),
         };
         self.note(|| {
             let floor = base.map_or_else(
@@ -165,7 +191,16 @@ impl Draft<'_> {
             );
             working!(code, a.0, iv, vega, days, floor)
         });
-        let floor = Ratio::from(b.0) * base.map_or(1.into(), |base| Ratio::from(base) / 100.into());
+        let floor = match base {
+            None => b.0.into(),
+            Some(_)
+                if self.edge == Edge::Strictest
+                    && self.terms.doubts.contains(Doubt::StaleOptionMarks) =>
+            {
+                Ratio::zero()
+            }
+            Some(base) => Ratio::from(b.0) * Ratio::from(base).per_cent(),
+        };
         self.on_tick(
             Ratio::from(a.0) * iv.into() * vega.into() * 100.into(),
             radicand,
@@ -176,11 +211,20 @@ impl Draft<'_> {
     /// The greater of `factor` × √`radicand` and `floor`, rounded half up to the tick, and at least one tick.
     fn on_tick(&mut self, factor: Ratio, radicand: Ratio, floor: Ratio) -> Option<Ratio> {
         let tick = self.terms.tick?;
+        // With stale marks the limit may be anything from the floor up.
+        let factor = match (
+            self.terms.doubts.contains(Doubt::StaleOptionMarks),
+            self.edge,
+        ) {
+            (true, Edge::Strictest) => Ratio::zero(),
+            (true, Edge::Loosest) => return None,
+            _ => factor,
+        };
         let unrounded = (factor.max(Ratio::zero()).pow(2) * radicand)
             .sqrt(ROOT_DIGITS)
             .max(floor);
         self.note(|| working!("limit.rounded", &unrounded, tick));
-        Some(Ratio::from((unrounded / tick.into()).round(0).max(Decimal::ONE)) * tick.into())
+        Some(Ratio::from(unrounded.checked_div(tick)?.round(0).max(Decimal::ONE)) * tick.into())
     }
 }
 

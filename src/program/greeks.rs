@@ -2,17 +2,18 @@
 
 use rust_decimal::Decimal;
 
-use super::readings::{IvSource, VegaSource};
+use super::readings::{GreeksDay, IvSource, VegaSource};
 use super::terms::Draft;
 use crate::market::{Black, Field};
-use crate::model::{Symbol, working};
+use crate::model::{Date, Doubt, Symbol, working};
 
 impl Draft<'_> {
     pub(super) fn iv(&mut self, contract: Symbol) -> Option<Decimal> {
         if self.slot.rules.readings.iv == IvSource::Derived {
-            let previous = self.previous;
-            let fresh = self.optional(contract, Field::Iv, |mark| mark.dated >= previous);
-            if let Some(iv) = fresh.or_else(|| self.implied(contract)) {
+            let is_recent = self
+                .latest(contract, Field::Iv)
+                .is_some_and(|mark| mark.dated >= self.previous);
+            if !is_recent && let Some(iv) = self.implied(contract) {
                 return Some(iv);
             }
         }
@@ -29,6 +30,7 @@ impl Draft<'_> {
         let iv = Black::new(forward, self.terms.strike?.decimal(), days)?
             .implied_volatility(self.rule.kind, price)?;
         self.terms.derived.iv = true;
+        self.doubt_unless_of_today(settled);
         self.note(|| working!("limit.derived_iv", iv, price, forward, days));
         Some(iv)
     }
@@ -41,7 +43,7 @@ impl Draft<'_> {
         let underlying = match series.underlying {
             Some(underlying) if !is_given => underlying,
             None if !may_be_given => series.key,
-            _ => return self.needed(contract, Field::Vega),
+            _ => return self.given_vega(contract, iv),
         };
         let forward = self.price_of(underlying);
         if may_be_given {
@@ -56,16 +58,44 @@ impl Draft<'_> {
         Some(vega)
     }
 
+    /// The exchange's vega, unless it is plainly in another unit.
+    fn given_vega(&mut self, contract: Symbol, iv: Option<Decimal>) -> Option<Decimal> {
+        let vega = self.needed(contract, Field::Vega)?;
+        // No vega per point exceeds that at the money, 0.004 × price × √years. Squares are compared, with a margin of
+        // ten over it, and of twenty under it near the centre. Far from the centre a vega is truly zero.
+        let strike = self.terms.strike?.decimal();
+        let squared = |figure: Decimal| figure.saturating_mul(figure);
+        let years = Decimal::from(self.days()) / Decimal::from(365);
+        let at_the_money = squared(strike * Decimal::new(4, 3)).saturating_mul(years);
+        let deviation = squared(strike * iv.unwrap_or_default()).saturating_mul(years);
+        let is_near = squared(strike - self.terms.centre?.decimal()) <= deviation;
+        let is_too_large = squared(vega) > at_the_money.saturating_mul(100.into());
+        let is_too_small = is_near && squared(vega).saturating_mul(400.into()) < at_the_money;
+        if is_too_large || is_too_small {
+            self.lacks(contract, Field::Vega, true);
+            return None;
+        }
+        Some(vega)
+    }
+
+    /// A volatility or a price of an earlier day leaves the limit in doubt, unless the desk says that the exchange goes
+    /// by the last close.
+    fn doubt_unless_of_today(&mut self, dated: Date) {
+        if self.slot.rules.readings.greeks == GreeksDay::Today && dated < self.slot.date {
+            self.terms.doubts.insert(Doubt::StaleOptionMarks);
+        }
+    }
+
     /// The latest of an underlying's prices, of whatever kind.
     fn price_of(&mut self, underlying: Symbol) -> Option<Decimal> {
         let fields = [Field::Settlement, Field::IntradaySettlement, Field::Price];
         let marks = fields
             .into_iter()
             .filter_map(|field| self.latest(underlying, field));
-        let field = marks
-            .max_by_key(|mark| mark.from)
-            .map_or(Field::Price, |mark| mark.field);
-        self.needed(underlying, field)
+        let latest = marks.max_by_key(|mark| mark.from);
+        let price = self.needed(underlying, latest.map_or(Field::Price, |mark| mark.field))?;
+        self.doubt_unless_of_today(latest?.dated);
+        Some(price)
     }
 }
 

@@ -115,11 +115,18 @@ impl Limit {
                 let thousandths = Ratio::new(
                     i128::from((ask - bid).units()) * 200_000,
                     base.doubled(bid, ask),
-                )
-                .ceil();
-                Price::floor(&Decimal::new(thousandths, 3).into())
+                );
+                // Any spread is boundlessly many per cent of a price of zero.
+                thousandths.map_or(Price::BOUND, |thousandths| {
+                    Price::floor(&Decimal::new(thousandths.ceil(), 3).into())
+                })
             }
         }
+    }
+
+    /// Whether it allows no spread that `other` does not. The two are of one row, and so in one unit.
+    pub(super) fn is_within(self, other: Self) -> bool {
+        self.figure() <= other.figure()
     }
 
     /// What follows a figure in this unit.
@@ -158,6 +165,15 @@ impl Size {
         } else {
             None
         }
+    }
+
+    /// Whether it is no more than `other`, which is of the same row.
+    pub(super) fn is_within(self, other: Self) -> bool {
+        let amount = |size| match size {
+            Self::Pieces(pieces) => i128::from(pieces.get()),
+            Self::Worth { notional, .. } => notional,
+        };
+        amount(self) <= amount(other)
     }
 
     /// The pieces that make this size at one price.

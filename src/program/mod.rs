@@ -1,7 +1,9 @@
 //! Programs as data: their files, and which slots and rows each day owes on what terms.
 
+mod centre;
 mod check;
 mod edition;
+mod expiries;
 mod file;
 mod formula;
 mod greeks;
@@ -41,5 +43,5 @@ pub use schema::{AccountRule, MonthRule, Rules};
 pub use scope::{Admission, Relevance, Scope};
 pub use slot::{Quant, Rank, Slot, Subject};
 pub use source::{BUILT_IN, ProgramText};
-pub use terms::{Derived, Input, Terms};
+pub use terms::{Demand, Derived, Input, Terms};
 pub use values::{Amount, Day, from_toml, line_at, number};

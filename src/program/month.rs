@@ -1,15 +1,16 @@
 //! One program's slots in one month, whoever owes them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
 use chrono::{Datelike, Weekday};
 
+use super::expiries::Expiries;
 use super::readings::WeekendMonth;
 use super::schedule::add_slots;
-use super::{Program, Quant, Rank, Rules, Setting, Slot, Subject};
-use crate::market::{Field, Market, Session, Volatility};
+use super::{Program, Quant, Rules, Setting, Slot, Subject};
+use crate::market::{Field, Market, Session, Volatility, VolatilityRule};
 use crate::model::{Date, Month, Symbol, Time};
 
 /// No run of days without a main session is longer.
@@ -26,8 +27,6 @@ pub struct ProgramMonth {
     pub slots: Vec<Slot>,
     /// By instrument and quant, since each quant has its own threshold.
     pub volatility: BTreeMap<(Symbol, Quant), Volatility>,
-    /// The days on which a rank would be owed, were a contract listed for it.
-    pub unlisted: BTreeMap<(Symbol, Rank), Vec<Date>>,
 }
 
 impl Program {
@@ -42,23 +41,43 @@ impl Program {
     }
 }
 
+/// The expiries of each instrument, for each edition of a program.
+struct ExpiriesByEdition(Vec<(Arc<Rules>, Vec<Expiries>)>);
+
+impl ExpiriesByEdition {
+    fn new(program: &Program, market: &Market) -> Self {
+        let of_edition = |rules: &Arc<Rules>| {
+            let instruments = rules.instruments.iter();
+            let each =
+                instruments.map(|(name, instrument)| Expiries::new(instrument, *name, market));
+            (rules.clone(), each.collect())
+        };
+        Self(
+            program
+                .editions()
+                .map(|edition| of_edition(&edition.rules))
+                .collect(),
+        )
+    }
+
+    /// In the order of the instruments of `rules`.
+    fn of(&self, rules: &Arc<Rules>) -> &[Expiries] {
+        let found = self.0.iter().find(|(of, _)| Arc::ptr_eq(of, rules));
+        found.map_or(&[], |(_, expiries)| expiries)
+    }
+}
+
 impl ProgramMonth {
     pub(super) fn new(program: &Arc<Program>, market: &Market, month: Month) -> Self {
-        let mut unlisted = BTreeMap::<_, Vec<Date>>::new();
+        let expiries = ExpiriesByEdition::new(program, market);
         let mut slots = Vec::new();
         let candidates = (month.first() - LONGEST_BREAK)
             .iter_days()
             .take_while(|date| *date <= month.last());
         for date in candidates.filter(|date| program.month_of(*date, market) == month) {
-            add_slots(
-                &mut slots,
-                program.rules(date),
-                market,
-                date,
-                |name, rank| unlisted.entry((name, rank)).or_default().push(date),
-            );
+            let rules = program.rules(date);
+            add_slots(&mut slots, rules, expiries.of(rules), market, date);
         }
-        unlisted.values_mut().for_each(Vec::dedup);
         let eased = slots
             .iter()
             .filter(|slot| slot.obligation.volatility.is_some());
@@ -67,7 +86,14 @@ impl ProgramMonth {
             volatility
                 .entry((slot.instrument, slot.quant))
                 .or_insert_with(|| {
-                    Self::volatility(program, slot.instrument, slot.quant, market, month)
+                    Self::volatility(
+                        program,
+                        &expiries,
+                        slot.instrument,
+                        slot.quant,
+                        market,
+                        month,
+                    )
                 });
         }
         Self {
@@ -75,12 +101,12 @@ impl ProgramMonth {
             rules: program.rules(month.last()).clone(),
             slots,
             volatility,
-            unlisted,
         }
     }
 
     fn volatility(
         program: &Program,
+        expiries: &ExpiriesByEdition,
         name: Symbol,
         quant: Quant,
         market: &Market,
@@ -93,51 +119,56 @@ impl ProgramMonth {
         let first = first_price
             .map_or(month.first(), |mark| mark.dated)
             .max(month.first() - VOLATILITY_HISTORY);
-        Volatility::new(market, first, month.last(), |date| {
+        Volatility::new(market, name, first, month.last(), |date| {
             let rules = program.rules(date);
-            let instrument = rules.instruments.get(&name)?;
+            let (position, _, instrument) = rules.instruments.get_full(&name)?;
             let relief = instrument.quants.get(&quant)?.volatility?;
-            match instrument.ranked(name, market, date).first()? {
-                (_, Subject::Contract(symbol)) => {
-                    Some((*symbol, relief.threshold, rules.readings.volatility_average))
-                }
-                (_, Subject::Series(_)) => None,
-            }
+            let nearest = expiries.of(rules).get(position)?.ranked(date).first();
+            Some(VolatilityRule {
+                contract: nearest.and_then(|expiry| expiry.priced_as),
+                threshold: relief.threshold,
+                average: rules.readings.volatility_average,
+            })
         })
     }
 
-    /// The month's days that are a guess, and that it could owe something on.
-    pub fn provisional_days(&self, market: &Market, month: Month) -> Vec<Date> {
-        let calendar = &market.calendar;
-        let has_weekends = || {
-            self.slots
-                .iter()
-                .any(|slot| calendar.session(slot.date) == Session::Weekend)
+    /// Whether it would owe something on a day that has no slots, were the calendar wrong about that day.
+    pub fn may_owe_on(&self, date: Date) -> bool {
+        let rules = self.program.rules(date);
+        let is_weekday = !matches!(date.weekday(), Weekday::Sat | Weekday::Sun);
+        let owes = |session| {
+            let mut days = rules
+                .obligations()
+                .map(|obligation| obligation.days.unwrap_or(rules.readings.days));
+            days.any(|days| days.include(session))
         };
-        let may_be_main = |date: Date| {
-            calendar.session(date) == Session::Main
-                || !matches!(date.weekday(), Weekday::Sat | Weekday::Sun)
-        };
-        calendar
-            .provisional_in(month)
-            .filter(|date| may_be_main(*date) || has_weekends())
-            .collect()
+        self.between(date, date).is_empty()
+            && (owes(Session::Weekend) || (is_weekday && owes(Session::Main)))
     }
 
-    /// The instruments that owe nothing all month because none of their listed contracts is eligible.
-    pub fn ineligible(&self, market: &Market) -> Vec<Symbol> {
-        let is_idle = |name: Symbol| !self.slots.iter().any(|slot| slot.instrument == name);
-        let has_listings = |name: Symbol, from: Date| {
-            let instrument = self.rules.instruments.get(&name);
-            instrument.is_some_and(|instrument| instrument.has_listings(name, market, from))
-        };
-        let nearest = self
-            .unlisted
+    /// The slots that have no contract to judge.
+    pub fn unlisted(&self) -> impl Iterator<Item = &Slot> {
+        self.slots
             .iter()
-            .filter(|((name, rank), _)| *rank == Rank(1) && is_idle(*name));
-        let listed = nearest
-            .filter(|((name, _), days)| days.first().is_some_and(|day| has_listings(*name, *day)));
-        listed.map(|((name, _), _)| *name).collect()
+            .filter(|slot| slot.subject == Subject::Unlisted)
+    }
+
+    fn lists_any(&self, name: Symbol) -> bool {
+        self.slots
+            .iter()
+            .any(|slot| slot.instrument == name && slot.subject != Subject::Unlisted)
+    }
+
+    /// The instruments that have no contract all month, because none of their listed ones is eligible.
+    pub fn ineligible(&self, market: &Market) -> BTreeSet<Symbol> {
+        let mut firsts = BTreeMap::new();
+        for slot in self.unlisted() {
+            firsts.entry(slot.instrument).or_insert(slot);
+        }
+        firsts.retain(|name, slot| {
+            !self.lists_any(*name) && slot.definition.has_listings(*name, market, slot.date)
+        });
+        firsts.into_keys().collect()
     }
 
     /// The other readings under which `instrument` would owe something.
@@ -152,7 +183,7 @@ impl ProgramMonth {
                 .program
                 .with(setting)
                 .map(|program| Self::new(&Arc::new(program), market, month));
-            other.is_ok_and(|other| other.slots.iter().any(|slot| slot.instrument == instrument))
+            other.is_ok_and(|other| other.lists_any(instrument))
         };
         self.program
             .other_readings(month.last())

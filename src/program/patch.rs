@@ -41,6 +41,14 @@ impl Setting {
         )
     }
 
+    /// The name of the reading that it sets, if it sets one.
+    pub fn reading_name(&self) -> Option<&str> {
+        match &self.path[..] {
+            [_, name] if self.is_reading() => Some(name),
+            _ => None,
+        }
+    }
+
     pub(super) fn is_reading(&self) -> bool {
         self.path.first().is_some_and(|step| step == "readings")
     }

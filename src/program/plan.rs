@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
+use super::centre::PriceRanges;
 use super::month::ProgramMonth;
 use super::{AccountRule, Accounts, Entry, Opening, Roster, Scope, Slot};
 use crate::market::{Field, Market};
@@ -37,7 +38,10 @@ pub struct Participation {
     pub account: Option<Account>,
     /// Every account of this maker and of its clients.
     pub insiders: Vec<Account>,
+    pub has_clients: bool,
     pub assumed_place: Option<usize>,
+    /// From the first day of its logs to their last, no record means no order.
+    pub logs_complete: bool,
     /// Its first and last day in the program.
     pub days: RangeInclusive<Date>,
     /// Its slots, of the program's month.
@@ -54,6 +58,7 @@ pub struct Plan {
     pub units: Vec<Participation>,
     /// The units that list each account; under `None`, those that take every order.
     owners: HashMap<Option<Account>, Vec<ParticipationId>>,
+    pub(super) price_ranges: PriceRanges,
 }
 
 impl Plan {
@@ -69,6 +74,9 @@ impl Plan {
                 .entries
                 .iter()
                 .filter(|other| other.maker == entry.maker);
+            let has_clients = namesakes
+                .clone()
+                .any(|namesake| !namesake.clients.is_empty());
             let insiders: Vec<Account> = namesakes
                 .flat_map(|namesake| namesake.accounts.listed().iter().chain(&namesake.clients))
                 .copied()
@@ -81,7 +89,9 @@ impl Plan {
                         accounts,
                         account,
                         insiders: insiders.clone(),
+                        has_clients,
                         assumed_place: entry.assumed_place,
+                        logs_complete: entry.logs_complete,
                         days: entry.from..=entry.to,
                         slots: programs[program].between(entry.from, entry.to),
                     },
@@ -104,6 +114,7 @@ impl Plan {
             programs,
             units,
             owners,
+            price_ranges: PriceRanges::default(),
         }
     }
 

@@ -43,6 +43,8 @@ readings! {
     floor_unit: FloorUnit { Price = "price", Percent = "percent", Underlying = "underlying" }
     vega: VegaSource { Given = "given", Derived = "derived" }
     iv: IvSource { Given = "given", Derived = "derived" }
+    central_strike: CentreSource { Either = "either", Close = "close", Price = "price" }
+    greeks: GreeksDay { Today = "today", Close = "close" }
     effective_depth: EffectiveDepth { Required = "required", All = "all" }
     days: Days { Main = "main", Weekend = "weekend", All = "all" }
     matured: Matured { Drop = "drop", Keep = "keep" }
@@ -59,5 +61,12 @@ impl Days {
             (self, session),
             (Self::Main | Self::All, Session::Main) | (Self::Weekend | Self::All, Session::Weekend)
         )
+    }
+}
+
+impl super::Rules {
+    /// Whether an option's volatility and vega must be those of the day itself.
+    pub fn wants_todays_greeks(&self) -> bool {
+        self.readings.greeks == GreeksDay::Today
     }
 }

@@ -1,11 +1,12 @@
 //! Who is in which program, and what the exchange has excused or counted already.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::schema::Formula;
 use super::{Halt, HaltEffect, Program, Quant, Rank, Slot};
-use crate::market::{Kind, Market};
-use crate::model::{Account, Date, Maker, Month, Origin, Symbol};
+use crate::market::{Kind, Market, Session};
+use crate::model::{Account, Date, FeedName, Maker, Month, Origin, Span, Symbol, Time};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Accounts {
@@ -42,6 +43,10 @@ pub struct Entry {
     /// Inclusive.
     pub to: Date,
     pub assumed_place: Option<usize>,
+    /// Every order without `gtc` ends with its day.
+    pub day_orders: bool,
+    /// From the first day of its logs to their last, no record means no order.
+    pub logs_complete: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -93,6 +98,8 @@ pub struct Roster {
     pub waivers: Vec<Waiver>,
     pub halts: Vec<Halt>,
     pub openings: Vec<Opening>,
+    /// The accounts that each live feed of orders speaks for.
+    pub feeds: BTreeMap<FeedName, Accounts>,
 }
 
 fn allows<T: PartialEq>(narrowed_to: Option<T>, value: T) -> bool {
@@ -174,6 +181,59 @@ impl Roster {
             .map(|program| program.month_of(date, market))
             .max()
             .unwrap_or(Month::of(date))
+    }
+
+    /// The entries that take the orders of `account`.
+    pub fn entries_of(&self, account: Option<Account>) -> impl Iterator<Item = &Entry> {
+        self.entries
+            .iter()
+            .filter(move |entry| entry.accounts.contains(account))
+    }
+
+    /// Whether the orders of `account` are those of `maker`, in any of its programs.
+    pub fn is_of(&self, maker: Maker, account: Option<Account>) -> bool {
+        self.entries_of(account).any(|entry| entry.maker == maker)
+    }
+
+    /// The part of `date` from the opening of its first window in any program to the close of its last.
+    pub fn hours_on(&self, date: Date, market: &Market) -> Option<std::ops::Range<Time>> {
+        let session = market.calendar.session(date);
+        let windows = self.programs.iter().flat_map(|program| {
+            let rules = program.rules(date);
+            let owed = rules.obligations().filter(move |obligation| {
+                obligation
+                    .days
+                    .unwrap_or(rules.readings.days)
+                    .include(session)
+            });
+            owed.map(|obligation| (obligation.window.start, obligation.window.end))
+        });
+        let (start, end) = windows.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+        Some(Time::midnight(date) + start..Time::midnight(date) + end)
+    }
+
+    /// How much of the time from `from` to `to` lies within those hours.
+    pub fn owed_between(&self, from: Time, to: Time, market: &Market) -> Span {
+        let dates = from
+            .date()
+            .iter_days()
+            .take_while(|date| *date <= to.date());
+        let hours = dates.filter_map(|date| self.hours_on(date, market));
+        hours
+            .map(|hours| (hours.end.min(to) - hours.start.max(from)).max(Span::ZERO))
+            .sum()
+    }
+
+    /// Whether any program has a window in the weekend session.
+    pub fn owes_weekends(&self) -> bool {
+        let mut editions = self.programs.iter().flat_map(|program| program.editions());
+        editions.any(|edition| {
+            let mut days = edition
+                .rules
+                .obligations()
+                .map(|obligation| obligation.days.unwrap_or(edition.rules.readings.days));
+            days.any(|days| days.include(Session::Weekend))
+        })
     }
 
     /// Whether any maker lists `account`.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use chrono::Datelike;
+use super::expiries::{Expiries, Expiry};
 
 use super::readings::Matured;
 use super::schema::{Instrument, LastDay, Obligation, Rules};
@@ -13,37 +13,6 @@ use crate::market::Market;
 use crate::model::{Date, Span, Symbol, Time};
 
 impl Instrument {
-    /// The eligible expiries that have not passed on `date`, nearest first; or the one security.
-    pub(super) fn ranked(&self, name: Symbol, market: &Market, date: Date) -> Vec<(Date, Subject)> {
-        let asset = self.asset.unwrap_or(name);
-        let is_eligible = |expiry: Date, nominal: Date| {
-            (expiry > date || (expiry == date && self.last_day != LastDay::Roll))
-                && (self.months.is_empty() || self.months.contains(&nominal.month()))
-                && (self.weekdays.is_empty() || self.weekdays.contains(&nominal.weekday()))
-                && !self.skip_weeks.contains(&(nominal.day0() / 7 + 1))
-        };
-        if self.is_option() {
-            let listed = market.instruments.series(asset).iter();
-            let eligible =
-                listed.filter(|series| is_eligible(series.expiry, series.nominal_expiry));
-            let of_tenor =
-                eligible.filter(|series| self.series.is_none_or(|tenor| tenor == series.tenor));
-            of_tenor
-                .map(|series| (series.expiry, Subject::Series(series.clone())))
-                .collect()
-        } else if self.has_ranks() {
-            let listed = market.instruments.futures(asset);
-            let eligible =
-                listed.filter(|future| is_eligible(future.expiry, future.nominal_expiry));
-            eligible
-                .map(|future| (future.expiry, Subject::Contract(future.symbol)))
-                .collect()
-        } else {
-            let end = self.maturity.map_or(Date::MAX, |maturity| maturity.0);
-            vec![(end, Subject::Contract(market.instruments.canonical(asset)))]
-        }
-    }
-
     /// Whether any contract of its asset, eligible or not, is listed and has not ended before `date`.
     pub(super) fn has_listings(&self, name: Symbol, market: &Market, date: Date) -> bool {
         let asset = self.asset.unwrap_or(name);
@@ -61,15 +30,18 @@ impl Instrument {
         }
     }
 
-    fn owes(&self, rank: Rank, nearest: Option<Date>, market: &Market, date: Date) -> bool {
+    /// Where the nearest expiry's last day is not known, a rank that may be owed is taken as owed.
+    fn owes(&self, rank: Rank, nearest: Option<&Expiry>, market: &Market, date: Date) -> bool {
         if rank == Rank(1) {
-            return self.last_day != LastDay::Skip || nearest != Some(date);
+            let is_last_day =
+                nearest.is_some_and(|nearest| nearest.earliest == date && nearest.last_day == date);
+            return self.last_day != LastDay::Skip || !is_last_day;
         }
         self.next_rank_days.is_none_or(|days| {
             let horizon = market.calendar.trading_days(date).nth(days.into());
             nearest
                 .zip(horizon)
-                .is_some_and(|(last, horizon)| horizon > last)
+                .is_some_and(|(nearest, horizon)| horizon > nearest.earliest)
         })
     }
 
@@ -115,24 +87,30 @@ impl Obligation {
     }
 }
 
-/// Adds the slots of `date` to those of earlier days. A rank that would be owed but has no listed contract goes to `unlisted`.
+/// Adds the slots of `date` to those of earlier days. `expiries` has those of each of the rules' instruments.
 pub(super) fn add_slots(
     slots: &mut Vec<Slot>,
     rules: &Arc<Rules>,
+    expiries: &[Expiries],
     market: &Market,
     date: Date,
-    mut unlisted: impl FnMut(Symbol, Rank),
 ) {
     let session = market.calendar.session(date);
-    for (&instrument, definition) in &rules.instruments {
+    for ((&instrument, definition), expiries) in rules.instruments.iter().zip(expiries) {
         let has_matured = definition
             .maturity
             .is_some_and(|maturity| date >= maturity.0);
         if has_matured && rules.readings.matured == Matured::Drop {
             continue;
         }
-        let ranked = definition.ranked(instrument, market, date);
-        let nearest = ranked.first().map(|(expiry, _)| *expiry);
+        let ranked = expiries.ranked(date);
+        let nearest = ranked.first();
+        // Behind an expiry that may have passed already, no contract's rank is known.
+        let may_have_passed = |expiry: &Expiry| definition.has_ranks() && expiry.earliest < date;
+        let known_ranks = ranked
+            .iter()
+            .position(may_have_passed)
+            .unwrap_or(ranked.len());
         for (&quant, obligation) in &definition.quants {
             if !obligation
                 .days
@@ -150,9 +128,9 @@ pub(super) fn add_slots(
                 if !definition.owes(rank, nearest, market, date) {
                     continue;
                 }
-                let Some((expiry, subject)) = ranked.get(at).cloned() else {
-                    unlisted(instrument, rank);
-                    continue;
+                let (expiry, subject) = match ranked[..known_ranks].get(at) {
+                    Some(expiry) => (expiry.earliest, expiry.subject.clone()),
+                    None => (Date::MAX, Subject::Unlisted),
                 };
                 let is_like = |earlier: &&Slot| {
                     Arc::ptr_eq(&earlier.rules, rules)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use chrono::Weekday;
 use indexmap::IndexMap;
+use rust_decimal::Decimal;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -12,7 +13,7 @@ use super::readings::{Days, Readings};
 use super::values::{Amount, Day, Number, Window, numbers, one_or_many, some_number};
 use super::{PayKind, PayTerm, Quant, Rating, TradeFigure, Weights};
 use crate::market::{Field, Kind, Tenor};
-use crate::model::{Board, Money, Percent, Price, Symbol};
+use crate::model::{Board, Liquidity, Money, Percent, Price, Symbol};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -274,6 +275,16 @@ impl Rules {
 
     pub fn pays_on(&self, figure: TradeFigure) -> bool {
         self.pays(|kind| kind.needs() == Some(figure))
+    }
+
+    /// The share of a trade's fee that is paid back on one side.
+    pub fn fee_share(&self, liquidity: Liquidity) -> Decimal {
+        let shares = self.pay.values().map(|term| match (&term.kind, liquidity) {
+            (PayKind::Fees(share), Liquidity::Active) => share.active.0,
+            (PayKind::Fees(share), Liquidity::Passive) => share.passive.0,
+            _ => Decimal::ZERO,
+        });
+        shares.sum()
     }
 
     /// The rule for a day, where it is days that pass or fail and not single slots.

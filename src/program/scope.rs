@@ -8,8 +8,8 @@ use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Roster, Rules};
-use crate::market::{Instruments, Market, is_respelling};
-use crate::model::{Board, BoardKind, Symbol, limits};
+use crate::market::{Instruments, Kind, Market, is_isin, is_respelling, named_month, named_option};
+use crate::model::{Board, BoardKind, Date, Symbol, limits};
 use crate::table::{Digest, Digester};
 
 /// What a code in a log is to the desk.
@@ -64,6 +64,10 @@ pub struct Scope {
     known: HashSet<Symbol>,
     /// Those of them that are of an asset of some program.
     owed: HashSet<Symbol>,
+    /// The assets of the programs, each with whether it is owed as options.
+    assets: HashSet<(Symbol, bool)>,
+    /// The owed bonds whose international number the desk has not given.
+    bonds_without_isin: HashSet<Symbol>,
     /// By a symbol's number, its relevance once that has been worked out. Every reading thread shares it.
     memo: Vec<AtomicU8>,
     /// Those of each edition of each program.
@@ -97,6 +101,20 @@ impl Scope {
         };
         let owed: HashSet<Symbol> = known.iter().copied().filter(is_owed).collect();
 
+        let has_isin = |bond: Symbol| {
+            let alias = instruments
+                .contract(bond)
+                .and_then(|contract| contract.alias);
+            [Some(bond), alias]
+                .into_iter()
+                .flatten()
+                .any(|code| is_isin(code.as_str()))
+        };
+        let bonds = roster
+            .securities()
+            .filter(|security| security.kind == Kind::Bond);
+        let bonds = bonds.map(|bond| instruments.canonical(bond.symbol));
+        let bonds_without_isin = bonds.filter(|bond| !has_isin(*bond)).collect();
         let editions = roster
             .programs
             .iter()
@@ -112,6 +130,8 @@ impl Scope {
             digest: OnceLock::new(),
             known,
             owed,
+            assets,
+            bonds_without_isin,
             memo,
             instruments,
         }
@@ -131,6 +151,7 @@ impl Scope {
                         contract.kind as u8,
                         contract.expiry.num_days_from_ce(),
                         contract.strike,
+                        contract.lot,
                     )
                 });
                 digester.pack(&(code, self.owed.contains(&code), facts));
@@ -141,6 +162,17 @@ impl Scope {
 
     pub fn is_known(&self, code: Symbol) -> bool {
         self.known.contains(&code)
+    }
+
+    /// Whether `code` is in no list, and names an expiry of an owed asset.
+    pub fn names_unlisted_expiry(&self, code: Symbol, date: Date) -> bool {
+        let names = |(asset, is_option): &(Symbol, bool)| match is_option {
+            true => named_option(code.as_str(), asset.as_str()).is_some(),
+            false => {
+                named_month(code.as_str(), date).is_some_and(|(named, _)| named == asset.as_str())
+            }
+        };
+        !self.is_known(code) && self.assets.iter().any(names)
     }
 
     #[inline]
@@ -183,6 +215,7 @@ impl Scope {
             .copied();
         candidates.filter(move |owed| match instruments.contract(*owed) {
             _ if instruments.canonical(*owed) != *owed => false,
+            _ if is_isin(text) && self.bonds_without_isin.contains(owed) => true,
             Some(contract) => contract.may_go_by(text),
             None => is_respelling(text, owed.as_str()),
         })

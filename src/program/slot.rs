@@ -46,6 +46,8 @@ impl Display for Quant {
 pub enum Subject {
     Contract(Symbol),
     Series(Arc<Series>),
+    /// The rank is owed, and the desk's list has no contract for it.
+    Unlisted,
 }
 
 /// One line of a slot's table.
@@ -131,7 +133,7 @@ impl Slot {
     pub fn series(&self) -> Option<&Series> {
         match &self.subject {
             Subject::Series(series) => Some(series),
-            Subject::Contract(_) => None,
+            Subject::Contract(_) | Subject::Unlisted => None,
         }
     }
 
@@ -140,6 +142,7 @@ impl Slot {
         match &self.subject {
             Subject::Contract(contract) => *contract == symbol,
             Subject::Series(series) => series.has_option(symbol),
+            Subject::Unlisted => false,
         }
     }
 

@@ -6,8 +6,8 @@ use crate::desk::anomaly_text;
 use crate::engine::{Interval, Order, Status};
 use crate::model::{Class, OrderId, Qty, Side, Span, Time};
 use crate::program::{HaltEffect, Size, Slot, Terms};
-use crate::reward::{RatingPlace, SlotResult, Standing, Statement, Verdict};
-use crate::text::{age, columns, say, t};
+use crate::reward::{GuessedDays, RatingPlace, SlotResult, Standing, Statement, Verdict};
+use crate::text::{age, columns, kopecks, say, t};
 
 pub fn place(place: RatingPlace) -> String {
     match place {
@@ -25,7 +25,7 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
     let volatile = standing
         .slots
         .iter()
-        .filter(|result| result.volatile)
+        .filter(|result| result.regime.is_volatile)
         .map(|result| statement.plan.slot(result.at));
     let mut periods = volatile.filter_map(|slot| {
         program
@@ -51,9 +51,7 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
         (periods.any(|period| period.estimated), "remark.estimated"),
         (flaws.leaves_out(), "remark.incomplete"),
         (
-            !program
-                .provisional_days(&statement.plan.market, statement.plan.month)
-                .is_empty(),
+            standing.guessed_days != GuessedDays::default(),
             "remark.provisional",
         ),
         (
@@ -91,10 +89,15 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
         .map(|halt| halt.effect)
         .filter(|effect| *effect != HaltEffect::None)
         .collect();
-    remarks
+    let bounds = standing.bounds(&statement.plan);
+    let range = (!bounds.is_exact()).then(|| t!("remark.range", bounds.text(kopecks)));
+    let remarks = remarks
         .into_iter()
         .filter(|remark| remark.0)
-        .map(|remark| t!(remark.1))
+        .map(|remark| t!(remark.1));
+    range
+        .into_iter()
+        .chain(remarks)
         .chain(effects.into_iter().map(HaltEffect::text))
         .collect()
 }

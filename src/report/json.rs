@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::sheets::SheetCell;
 use super::{Report, ReportTable, VERSION};
-use crate::desk::InputFile;
+use crate::desk::{InputFile, Note};
 use crate::engine::Anomaly;
 use crate::model::{RecordCount, Result};
 use crate::reward::{RatingPlace, Scenario, SlotPay, SlotResult, Standing};
@@ -88,11 +88,18 @@ pub fn report_json(report: &mut Report) -> Result<ReportJson<'_>> {
         "version": VERSION,
         "inputs": inputs,
         "programs": programs.collect::<Vec<_>>(),
-        "warnings": report.notes().iter().map(|note| json!({ "code": note.code, "text": note.text(), "remedy": note.remedy() })).collect::<Vec<_>>(),
+        "warnings": report.notes().iter().map(warning).collect::<Vec<_>>(),
     });
     Ok(ReportJson {
         head,
         results: report,
+    })
+}
+
+fn warning(note: &Note) -> Value {
+    json!({
+        "code": note.code, "text": note.text(), "remedy": note.remedy(), "effect": note.effect.code(),
+        "slots": note.cost.map(|cost| cost.slots), "roubles": note.cost.map(|cost| cost.roubles.to_string()),
     })
 }
 
@@ -140,6 +147,7 @@ pub(super) fn summary(
         .map(|(name, (value, _))| (name.clone(), value.as_str().into()));
     let [accrued, projected, best] = standing.pay.0.map(|pay| pay.total().to_string());
     let parts = standing.pay[Scenario::Accrued];
+    let bounds = standing.bounds(&statement.plan);
     let failures = standing.tallies.iter().map(|tally| {
         json!({ "counter": tally.counter(), "instrument": tally.instrument, "quant": tally.quant, "allowance": tally.allowance, "used": tally.used, "declared": tally.declared, "undetermined": tally.undetermined })
     });
@@ -148,12 +156,14 @@ pub(super) fn summary(
         "program": program.program.name,
         "account": unit.account,
         "readings": readings.collect::<Map<_, _>>(),
+        "unconfirmed": program.program.unconfirmed(date).collect::<Vec<_>>(),
         "reward": {
             "variable": parts.variable.to_string(),
             "fixed": parts.fixed.to_string(),
             "accrued": accrued,
             "projected": projected,
             "best": best,
+            "least": bounds.least.to_string(), "most": bounds.most.map(|most| most.to_string()),
             "variable_assumed": program.rules.pay.values().any(|term| term.assumed),
         },
         "rating": standing.rating.map(|rating| rating.value().to_string()),
@@ -182,7 +192,8 @@ fn slot(report: &Report, result: &SlotResult, pay: SlotPay) -> Value {
         "present": result.present().decimal().to_string(),
         "unknown": result.unknown().decimal().to_string(),
         "verdict": result.verdict.word(),
-        "volatile": result.volatile,
+        "likely": result.likely_verdict().map(|verdict| verdict.word()),
+        "volatile": result.regime.known(),
         "voided": result.voided,
         "excused": result.excused,
         "halt": result.halt.map(|effect| effect.word()),
@@ -192,7 +203,7 @@ fn slot(report: &Report, result: &SlotResult, pay: SlotPay) -> Value {
         "fixed": pay.fixed.to_string(),
         "weakest_row": super::sheets::weakest_row(report.plan(), result),
         "derived": result.derived().words(),
-        "unknown_causes": result.doubts().iter().map(|(doubt, _)| doubt.code()).collect::<Vec<_>>(),
+        "unknown_causes": result.causes().codes(),
         "warnings": result.anomalies().into_iter().map(Anomaly::code).collect::<Vec<_>>(),
     })
 }

@@ -22,13 +22,14 @@ mod status;
 mod tables;
 pub mod terms;
 mod text;
+mod unconfirmed;
 pub mod what_if;
 mod workbook;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::desk::{Desk, InputFile, Note, notes};
+use crate::desk::{Desk, InputFile, Note, by_cost, notes};
 use crate::engine::Interval;
 use crate::history::{History, Location};
 use crate::model::{Date, Error, Ledger, Maker, Month, Result, Time, Warning, fault};
@@ -69,6 +70,8 @@ pub struct Report {
     history: History,
     desk_files: Vec<InputFile>,
     desk_notes: Vec<Note>,
+    /// What the unconfirmed readings could change, once `weigh_readings` has worked that out.
+    readings_line: Option<String>,
 }
 
 /// Refuses a maker that the desk does not have.
@@ -90,6 +93,11 @@ pub fn check_maker(desk: &Desk, maker: Option<Maker>) -> Result<()> {
 
 impl Report {
     pub fn make(desk: &Desk, query: &Query) -> Result<Self> {
+        Self::reaching(desk, query, query.until)
+    }
+
+    /// The report as of `time`. Only the query's own `until` says that no record is still to come.
+    pub fn reaching(desk: &Desk, query: &Query, time: Option<Time>) -> Result<Self> {
         check_maker(desk, query.maker)?;
         if let Some((month, day)) = query
             .month
@@ -102,14 +110,15 @@ impl Report {
             desk,
             &query.logs,
             query.month.or(query.day.map(|date| desk.month_of(date))),
-            query.until,
+            time,
             &query.cache,
         )?;
         Ok(Self {
-            statement: Statement::of(&engine),
+            statement: Statement::until(&engine, query.until),
+            readings_line: None,
             day: query.day,
             maker: query.maker,
-            until: query.until,
+            until: time,
             last_record: engine.order_state().last_record(),
             history,
             desk_files: desk.inputs.clone(),
@@ -163,7 +172,12 @@ impl Report {
         let all = of_files
             .chain(notes(&self.statement, &self.ledger()))
             .collect();
-        empty.into_iter().chain(self.own_notes(all)).collect()
+        let notes = empty.into_iter().chain(self.own_notes(all)).collect();
+        by_cost(
+            notes,
+            &self.statement,
+            &self.standings().collect::<Vec<_>>(),
+        )
     }
 
     pub fn units(&self) -> Vec<ParticipationId> {

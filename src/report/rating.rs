@@ -82,7 +82,11 @@ pub fn row(slot: &Slot, result: &SlotResult, row: usize) -> String {
         format!(
             "ω {} × Q {}",
             rule.weight,
-            figure(&(time.quality.integral() / slot.length().into()))
+            time.quality
+                .integral()
+                .checked_div(slot.length())
+                .as_ref()
+                .map_or_else(String::new, figure)
         )
     })
 }

@@ -8,7 +8,7 @@ use super::Report;
 use super::privacy::{Secrets, WITHHELD};
 use crate::engine::{Anomaly, Bound, Interval, Trade};
 use crate::model::{Date, Liquidity, Money, Percent, Span, Time};
-use crate::program::{HaltEffect, ParticipationId, Plan, SlotRef};
+use crate::program::{HaltEffect, ParticipationId, Plan, SlotRef, Subject};
 use crate::reward::{Scenario, SlotPay, SlotResult, Standing, Statement};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -52,7 +52,7 @@ fn bound(bound: Bound) -> SheetCell {
     SheetCell::Coded(code, bound.to_string())
 }
 
-fn flag(set: bool) -> SheetCell {
+pub fn flag(set: bool) -> SheetCell {
     word(if set { "yes" } else { "no" })
 }
 
@@ -84,10 +84,11 @@ fn of_slot(plan: &Plan, at: SlotRef, more: impl IntoIterator<Item = SheetCell>) 
         .collect()
 }
 
-pub const SUMMARY: &str = "maker program account variable fixed accrued projected best failures voided rating place remarks month voiding failures_left at_risk presence fees";
+pub const SUMMARY: &str = "maker program account variable fixed accrued projected best failures voided rating place remarks month voiding failures_left at_risk presence fees least most";
 
 pub fn summary(report: &Report, standing: &Standing) -> Vec<SheetCell> {
     let parts = standing.pay[Scenario::Accrued];
+    let bounds = standing.bounds(report.plan());
     let money = [parts.variable, parts.fixed]
         .into_iter()
         .chain(standing.pay.0.map(|pay| pay.total()))
@@ -104,6 +105,8 @@ pub fn summary(report: &Report, standing: &Standing) -> Vec<SheetCell> {
         SheetCell::Money(report.statement.at_risk(standing)),
         maybe(standing.presence(), |share| number(share.0)),
         SheetCell::Money(standing.fees()),
+        SheetCell::Money(bounds.least),
+        maybe(bounds.most, SheetCell::Money),
     ];
     of_unit(report.plan(), standing.unit)
         .into_iter()
@@ -127,7 +130,7 @@ pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<SheetCell> {
     let verdict = [
         number(result.percent(slot, 2).0),
         word(result.verdict.word()),
-        flag(result.volatile),
+        maybe(result.regime.known(), flag),
         flag(result.excused),
         flag(result.voided),
     ];
@@ -141,11 +144,15 @@ pub fn slot(plan: &Plan, result: &SlotResult) -> Vec<SheetCell> {
     of_slot(
         plan,
         result.at,
-        [SheetCell::Date(slot.expiry)]
-            .into_iter()
-            .chain(times)
-            .chain(verdict)
-            .chain(dealt),
+        [if slot.subject == Subject::Unlisted {
+            SheetCell::Empty
+        } else {
+            SheetCell::Date(slot.expiry)
+        }]
+        .into_iter()
+        .chain(times)
+        .chain(verdict)
+        .chain(dealt),
     )
 }
 
@@ -167,7 +174,7 @@ pub fn warnings(result: &SlotResult) -> SheetCell {
     )
 }
 
-pub const SLOT_PAY: &str = "score gate variable fixed weakest_row";
+pub const SLOT_PAY: &str = "score gate variable fixed weakest_row likely";
 
 /// The code of a failed slot's weakest row.
 pub fn weakest_row(plan: &Plan, result: &SlotResult) -> Option<String> {
@@ -182,6 +189,7 @@ pub fn slot_pay(plan: &Plan, result: &SlotResult, pay: SlotPay) -> Vec<SheetCell
         number(pay.variable),
         number(pay.fixed),
         maybe(weakest_row(plan, result), text),
+        maybe(result.likely_verdict(), |verdict| word(verdict.word())),
     ]
 }
 

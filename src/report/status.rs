@@ -41,8 +41,9 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
     let mut row = Owed::new(at, &view.terms, snapshot.now()).json(plan);
     let state = json!({
         "exchange_percent": snapshot.counts.get(&at).map(|count| count.theirs.to_string()),
-        "state": view.status.kind(),
-        "cause": view.status.code(),
+        "state": view.certain_status().kind(), "cause": view.certain_status().code(),
+        "likely_state": view.doubt.map(|_| view.status.kind()), "likely_cause": view.doubt.and(view.status.code()),
+        "slack_is_estimate": result.is_estimated(),
         "bid": bid,
         "offer": offer,
         "present": seconds(result.rows[at.row].present),
@@ -134,11 +135,7 @@ fn problems(snapshot: &Snapshot, problems: &[Problem]) -> Vec<String> {
             problem.view.why(),
             duration(problem.slack),
             format!("{} ₽", roubles(problem.stake.roubles)),
-            if problem.stake.voids {
-                t!("screen.would_void")
-            } else {
-                String::new()
-            },
+            problem.stake.voiding_text(),
             problem.advice(),
             reference.unwrap_or_default(),
         ]

@@ -7,13 +7,14 @@ use serde_json::{Value, json};
 use super::csv::written;
 use super::layout::header;
 use super::sheets::SheetCell;
+use crate::engine::Status;
 use crate::model::{Date, Maker, Span, Time};
 use crate::monitor::Snapshot;
 use crate::program::{Input, Plan, RowRef, Terms};
 use crate::text::{columns, local, t};
 
 /// The keys that the CSV has, in its order.
-const COLUMNS: &str = "maker program account instrument rank quant row contract from to size limit limit_ticks volatile limit_percent size_roubles tick lowest highest min_order waits_for";
+const COLUMNS: &str = "maker program account instrument rank quant row contract from to size limit limit_ticks volatile limit_percent size_roubles tick lowest highest min_order waits_for doubts likely_limit";
 
 /// One row's terms, as known at `time`.
 pub struct Owed {
@@ -38,7 +39,9 @@ impl Owed {
         let slot = plan.slot(self.at.of);
         let terms = &self.terms;
         let awaited = self.awaited(plan);
-        let known = terms.limit.filter(|_| awaited.is_empty());
+        let strictest = terms.strictest();
+        let known = strictest.limit.filter(|_| awaited.is_empty());
+        let likely = terms.limit.filter(|_| !terms.doubts.is_empty());
         let in_price = known
             .filter(|limit| limit.unit().is_empty())
             .map(|limit| limit.figure());
@@ -50,7 +53,7 @@ impl Owed {
             .iter()
             .map(|input| json!({ "symbol": input.symbol, "field": input.field.word() }))
             .collect();
-        let in_roubles = if let crate::program::Size::Worth { roubles, .. } = terms.size {
+        let in_roubles = if let crate::program::Size::Worth { roubles, .. } = strictest.size {
             Some(roubles.to_string())
         } else {
             None
@@ -66,11 +69,13 @@ impl Owed {
             "contract": terms.contract,
             "from": slot.start.zoned(),
             "to": slot.end.zoned(),
-            "size": terms.size.pieces().map(|pieces| pieces.get()),
+            "doubts": terms.doubts.codes(),
+            "likely_limit": likely.map(|limit| limit.figure().to_string()),
+            "size": strictest.size.pieces().map(|pieces| pieces.get()),
             "limit": in_price.map(|limit| limit.to_string()),
             "limit_percent": in_percent.map(|limit| limit.to_string()),
             "limit_ticks": in_price.zip(terms.tick).map(|(limit, tick)| limit.units() / tick.units()),
-            "volatile": terms.volatile,
+            "volatile": terms.known_volatility(),
             "size_roubles": in_roubles,
             "tick": terms.tick.map(|tick| tick.to_string()),
             "lowest": band.map(|band| band.lowest.to_string()),
@@ -134,9 +139,21 @@ impl Owed {
             .iter()
             .map(|input| t!("owed.waits", input.field.text(), input.symbol))
             .collect();
+        if remarks.is_empty() {
+            remarks.extend(
+                self.terms
+                    .doubts
+                    .iter()
+                    .map(|doubt| Status::Unknown(doubt).cause()),
+            );
+        }
+        remarks.extend(
+            json["likely_limit"]
+                .as_str()
+                .map(|limit| t!("owed.likely", limit)),
+        );
         let flags = [
-            (self.terms.volatile, "word.volatile"),
-            (json["stale"] == true && remarks.is_empty(), "word.stale"),
+            (self.terms.known_volatility() == Some(true), "word.volatile"),
             (!self.terms.derived.words().is_empty(), "owed.derived"),
         ];
         remarks.extend(
@@ -152,7 +169,7 @@ impl Owed {
                 .contract
                 .map_or("?".to_owned(), |contract| contract.to_string()),
             format!("{}–{}", slot.start.minute(), slot.end.minute()),
-            self.terms.size.to_string(),
+            self.terms.strictest().size.to_string(),
             limit,
             json["limit_ticks"]
                 .as_i64()
@@ -184,10 +201,11 @@ pub fn owed_csv(plan: &Plan, rows: &[Owed], with_header: bool) -> Vec<String> {
         Value::String(text) if text.parse::<rust_decimal::Decimal>().is_ok() => text.clone(),
         Value::String(text) => written(SheetCell::Text(text.clone()), false),
         Value::Array(marks) => {
-            let named = marks.iter().map(|mark| {
-                ["field", "symbol"]
+            let named = marks.iter().map(|mark| match mark.as_str() {
+                Some(code) => code.to_owned(),
+                None => ["field", "symbol"]
                     .map(|key| mark[key].as_str().unwrap_or_default())
-                    .join(":")
+                    .join(":"),
             });
             named.collect::<Vec<_>>().join(" ")
         }
@@ -300,7 +318,7 @@ mod tests {
                 let text = log(&format!("{from},{account},{contract},add,1,buy,{bid},{bids}\n{from},{account},{contract},add,2,sell,{ask},{asks}"));
                 let mut engine = Engine::new(plan.clone(), OrderState::default(), Vec::new(), days[day]);
                 engine.apply(&read_bytes("robot", text.as_bytes()).unwrap(), &mut ()).unwrap();
-                engine.rows().any(|view| view.at == row.at && view.status == Status::Present)
+                engine.rows().iter().any(|view| view.at == row.at && view.status == Status::Present)
             };
             prop_assert_eq!([is_present(0, 0), is_present(1, 0), is_present(0, 1)], [true, false, false], "{}", json);
         });

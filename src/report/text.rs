@@ -5,7 +5,7 @@ use super::league::{self, LeagueOrder};
 use super::{Report, VERSION, evidence};
 use crate::model::{Percent, Result};
 use crate::program::ParticipationId;
-use crate::reward::{SlotResult, Standing, Statement, Verdict};
+use crate::reward::{Scenario, SlotResult, Standing, Statement, Verdict};
 use crate::text::{columns, day, kopecks, t};
 
 pub(super) fn slot_table<'a>(
@@ -26,7 +26,7 @@ pub(super) fn slot_table<'a>(
             ))
         });
         let flags = [
-            (result.volatile, "word.volatile"),
+            (result.regime.known() == Some(true), "word.volatile"),
             (result.excused, "word.excused"),
             (result.voided, "word.voided"),
             (result.passes_by_volume(slot), "word.by_volume"),
@@ -46,7 +46,7 @@ pub(super) fn slot_table<'a>(
         vec![
             slot.date.to_string(),
             slot.label(),
-            result.verdict.text(),
+            result.verdict_text(),
             format!("{}%", result.percent(slot, 2)),
             unknown,
             need,
@@ -167,7 +167,7 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
         report.day.is_some()
             || !result.sightings.is_empty()
             || (statement.plan.slot(result.at).stands_alone()
-                && result.covered
+                && result.is_covered()
                 && !result.verdict.is_pass()
                 && result.verdict != Verdict::Future)
     };
@@ -215,7 +215,8 @@ pub fn report_text(
         } else {
             "*"
         };
-        let money = standing.pay.0.map(|pay| kopecks(pay.total()));
+        let mut money = standing.pay.0.map(|pay| kopecks(pay.total()));
+        money[Scenario::Accrued as usize] = standing.bounds(plan).text(kopecks);
         summary.push(
             [heading(statement, standing)]
                 .into_iter()
@@ -232,9 +233,11 @@ pub fn report_text(
             > 1
     });
     summary.extend(makers.map(|maker| {
+        let mut money = statement.total(maker).0.map(kopecks);
+        money[Scenario::Accrued as usize] = statement.bounds(maker).text(kopecks);
         [t!("report.total", maker)]
             .into_iter()
-            .chain(statement.total(maker).0.map(kopecks))
+            .chain(money)
             .collect()
     }));
     lines.extend(
@@ -242,6 +245,9 @@ pub fn report_text(
             .into_iter()
             .chain([String::new()]),
     );
+    if let Some(line) = &report.readings_line {
+        lines.extend([line.clone(), String::new()]);
+    }
     if report.maker.is_none() && plan.roster.makers().len() > 1 {
         lines.extend(league::text(statement, order));
     }
@@ -257,14 +263,7 @@ pub fn report_text(
     };
     if !notes.is_empty() {
         lines.push(t!("screen.warnings"));
-        lines.extend(
-            indented(
-                notes
-                    .into_iter()
-                    .map(|note| format!("{}. {}", note.text(), note.remedy())),
-            )
-            .chain([String::new()]),
-        );
+        lines.extend(indented(notes.into_iter().map(|note| note.in_full())).chain([String::new()]));
     }
     lines.extend(sources);
     Ok(lines)
@@ -292,9 +291,19 @@ pub(super) fn sources(report: &mut Report) -> Result<Vec<String>> {
 
 /// The readings in force for a unit, if its program has any.
 pub(super) fn readings(report: &Report, unit: ParticipationId) -> Option<String> {
-    let readings = report.readings(report.plan().program(unit));
-    let readings: Vec<String> = readings
-        .map(|(name, value)| format!("{name} = {value}"))
+    let program = report.plan().program(unit);
+    let unconfirmed: Vec<&str> = program
+        .program
+        .unconfirmed(report.plan().month.last())
         .collect();
+    let each = report.readings(program).map(|(name, value)| {
+        let reading = format!("{name} = {value}");
+        if unconfirmed.contains(&name) {
+            t!("report.unconfirmed", reading)
+        } else {
+            reading
+        }
+    });
+    let readings: Vec<String> = each.collect();
     (!readings.is_empty()).then(|| t!("report.readings", readings.join(", ")))
 }

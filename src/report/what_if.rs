@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::layout::{header, heading};
+use super::unconfirmed::Changes;
 use super::{Query, Report};
 use crate::desk::{Desk, Overrides};
 use crate::model::{Money, Result};
@@ -119,7 +120,9 @@ fn totals(report: &Report) -> [Money; 3] {
 /// What a proposal would change; with an empty one, what each other reading would.
 pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<String>> {
     let base = Report::make(desk, query)?;
-    let trials: Vec<Proposal> = if proposed.settings.is_empty() && proposed.file.is_none() {
+    let is_of_readings = proposed.settings.is_empty() && proposed.file.is_none();
+    let mut unconfirmed = Changes::default();
+    let trials: Vec<Proposal> = if is_of_readings {
         let each = alternatives(&base).into_iter();
         each.map(|setting| Proposal {
             settings: vec![setting],
@@ -137,6 +140,9 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<Str
         revised.overrides.program_file.clone_from(&trial.file);
         let other = rerun(&revised, query, &base, &trial.settings)?;
         let name = trial.name();
+        if let [setting] = &trial.settings[..] {
+            unconfirmed.add(&base, setting, &other);
+        }
         let before = rows.len();
         let who = |report: &Report, standing: &Standing| {
             let unit = report.plan().unit(standing.unit);
@@ -204,6 +210,9 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<Str
         t!("what_if.title", base.plan().month, base.statement.as_of),
         String::new(),
     ];
+    if is_of_readings {
+        lines.extend([unconfirmed.line(&base), String::new()]);
+    }
     if !rows.is_empty() {
         let table: Vec<_> = header("what_if.header")
             .into_iter()

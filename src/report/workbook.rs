@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::book::{Book, Look, ROWS_PER_SHEET};
-use super::sheets::{SheetCell, maybe, number, of_unit, text, word};
+use super::sheets::{SheetCell, flag, maybe, number, of_unit, text, word};
 use super::{Report, ReportTable, VERSION, evidence};
 use crate::model::{Money, Result};
 use crate::reward::{Scenario, Standing};
@@ -56,11 +56,11 @@ fn write_with(
     }
     book.fill(
         "Readings",
-        "program reading choice",
+        "program reading choice confirmed",
         once_each(reports.iter().flat_map(readings)),
     )?;
     let notes = reports.iter().flat_map(Report::notes);
-    let notes = notes.map(|note| vec![text(note.code), text(note.text()), text(note.remedy())]);
+    let notes = notes.map(|note| vec![text(note.code), text(note.finding()), text(note.remedy())]);
     book.fill("Warnings", "code warning remedy", once_each(notes))?;
     let inputs = reports.iter_mut().map(inputs).collect::<Result<Vec<_>>>()?;
     book.fill(
@@ -132,11 +132,26 @@ fn overview(book: &mut Book, reports: &[Report]) -> Result<()> {
 }
 
 fn readings(report: &Report) -> impl Iterator<Item = Vec<SheetCell>> {
-    report.plan().programs.iter().flat_map(|program| {
+    let each = report.plan().programs.iter().flat_map(|month| {
+        let program = &month.program;
+        report.readings(month).map(|(name, value)| {
+            let is_confirmed = program
+                .unconfirmed(report.plan().month.last())
+                .all(|other| other != name);
+            vec![
+                text(&program.name),
+                text(name),
+                text(value),
+                flag(is_confirmed),
+            ]
+        })
+    });
+    each.chain(
         report
-            .readings(program)
-            .map(|(name, value)| vec![text(&program.program.name), text(name), text(value)])
-    })
+            .readings_line
+            .iter()
+            .map(|line| vec![text(report.plan().month), text(line)]),
+    )
 }
 
 fn inputs(report: &mut Report) -> Result<Vec<Vec<SheetCell>>> {

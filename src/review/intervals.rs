@@ -39,15 +39,14 @@ pub fn intervals(
         rows.filter_map(whole).for_each(&mut each);
         let covered: HashSet<SlotRef> = slots
             .into_iter()
-            .filter(|at| statement.result(*at).covered)
+            .filter(|at| statement.result(*at).is_covered())
             .collect();
         if covered.is_empty() {
             continue;
         }
         history.intervals(date, statement.as_of, &mut |interval: Interval| {
             if covered.contains(&interval.row.of) {
-                let revised =
-                    recall(interval.row).map_or(Some(interval), |recall| recall.revise(interval));
+                let revised = statement.result(interval.row.of).revise_interval(interval);
                 revised.into_iter().for_each(&mut each);
             }
         })?;

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 
-use super::{Outcome, SlotResult, Verdict};
+use super::{Outcome, SlotResult};
 use crate::model::{Date, Percent, Ratio, Symbol};
 use crate::program::{Counter, Opening, ParticipationId, Plan, Quant, Rank, Slot};
 
@@ -32,7 +32,7 @@ pub struct Tally {
     /// Slots that failed or are lost, and the declared ones.
     pub used: u32,
     pub declared: u32,
-    /// Ended slots that may or may not be failures.
+    /// Slots that may or may not be failures, and days that may have been owed though the calendar has them as closed.
     pub undetermined: u32,
     /// The label of the slots that a breach voids.
     pub voids: String,
@@ -45,8 +45,14 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// The allowance that is gone over when the slots end as `outcomes` say.
-    fn breach(&self, plan: &Plan, results: &[SlotResult], outcomes: &[Outcome]) -> Option<u32> {
+    /// The allowance that is gone over when the slots end as `outcomes` say, with `more` failures that have no slots.
+    fn breach(
+        &self,
+        plan: &Plan,
+        results: &[SlotResult],
+        outcomes: &[Outcome],
+        more: u32,
+    ) -> Option<u32> {
         let is_failure = |at: &&usize| {
             self.declared_slots.contains(at) || !(results[**at].excused || outcomes[**at].passes)
         };
@@ -55,7 +61,12 @@ impl Tally {
             .iter()
             .filter(is_failure)
             .map(|at| plan.slot(results[*at].at).obligation.allowance);
+        let of_last = self
+            .slots
+            .last()
+            .map(|at| plan.slot(results[*at].at).obligation.allowance);
         allowances
+            .chain(std::iter::repeat_n(of_last.flatten(), more as usize))
             .zip(1..)
             .find_map(|(allowance, count)| allowance.filter(|allowance| count > *allowance))
     }
@@ -75,16 +86,20 @@ impl Tally {
             .filter(|at| !results[*at].excused)
             .collect();
         let share = |at: &usize| {
-            Ratio::from(outcomes[*at].present) / plan.slot(results[*at].at).owed().into()
+            Ratio::from(outcomes[*at].present).checked_div(plan.slot(results[*at].at).owed())
         };
-        (!counted.is_empty() && Ratio::mean(counted.iter().map(share)) < needed.fraction())
-            .then_some(needed)
+        (Ratio::mean(counted.iter().filter_map(share))? < needed.fraction()).then_some(needed)
     }
 
     /// Notes what is missed even at `best`.
     pub(super) fn judge(&mut self, plan: &Plan, results: &[SlotResult], best: &[Outcome]) {
-        self.breached = self.breach(plan, results, best);
+        self.breached = self.breach(plan, results, best, 0);
         self.missed_mean = self.shortfall(plan, results, best);
+    }
+
+    /// How far it has gone towards a breach, where 1 is over the allowance.
+    pub fn tightness(&self) -> Option<Ratio> {
+        Ratio::new(self.used, u64::from(self.allowance) + 1)
     }
 
     /// Failures that are still free, at the least and at the most.
@@ -109,7 +124,12 @@ impl Tally {
     }
 }
 
-pub(super) fn tallies(plan: &Plan, unit: ParticipationId, results: &[SlotResult]) -> Vec<Tally> {
+pub(super) fn tallies(
+    plan: &Plan,
+    unit: ParticipationId,
+    results: &[SlotResult],
+    guessed_days: u32,
+) -> Vec<Tally> {
     let by = plan.program(unit).rules.readings.failure_counter;
     let key = |slot: &Slot| {
         (
@@ -140,7 +160,7 @@ pub(super) fn tallies(plan: &Plan, unit: ParticipationId, results: &[SlotResult]
                 allowance: 0,
                 used: 0,
                 declared: 0,
-                undetermined: 0,
+                undetermined: guessed_days,
                 voids: String::new(),
                 slots: Vec::new(),
                 breached: None,
@@ -159,7 +179,9 @@ pub(super) fn tallies(plan: &Plan, unit: ParticipationId, results: &[SlotResult]
         }
         tally.voids.clone_from(&obligation.voids);
         tally.used += u32::from(!result.excused && result.verdict.is_failure());
-        tally.undetermined += u32::from(!result.excused && result.verdict == Verdict::Undetermined);
+        tally.undetermined += u32::from(
+            !result.excused && !result.verdict.is_failure() && result.may_be_failure(slot),
+        );
         tally.slots.push(index);
     }
     let mut openings: Vec<_> = plan.openings(unit).collect();
@@ -202,15 +224,16 @@ impl Tally {
     }
 }
 
-/// For each slot, whether it is voided when the slots end as `outcomes` say.
+/// For each slot, whether it is voided when the slots end as `outcomes` say, and each count has `more` failures.
 pub(super) fn voided(
     plan: &Plan,
     results: &[SlotResult],
     tallies: &[Tally],
     outcomes: &[Outcome],
+    more: u32,
 ) -> Vec<bool> {
     let is_missed = |tally: &&Tally| {
-        tally.breach(plan, results, outcomes).is_some()
+        tally.breach(plan, results, outcomes, more).is_some()
             || tally.shortfall(plan, results, outcomes).is_some()
     };
     let labels: Vec<&String> = tallies

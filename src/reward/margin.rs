@@ -22,9 +22,10 @@ impl Voiding {
 
 /// The count that is nearest to voiding something.
 struct Margin<'a> {
+    /// With everything that may be a failure counted as one.
     left: u32,
-    /// The slots that may yet turn out to be failures.
-    open: usize,
+    /// Enough slots may yet turn out to be failures for it to be gone over.
+    is_reachable: bool,
     /// `None` for the count of days, which voids everything.
     tally: Option<&'a Tally>,
 }
@@ -52,11 +53,13 @@ impl Standing {
             .filter(|tally| !tally.slots.iter().all(|at| self.slots[*at].voided));
         let of_tallies = standing.map(move |tally| {
             let results = tally.slots.iter().map(|at| &self.slots[*at]);
+            let (least, most) = tally.free();
+            let open = results
+                .filter(|result| !result.excused && is_open(result.verdict))
+                .count();
             Margin {
-                left: tally.free().1,
-                open: results
-                    .filter(|result| !result.excused && is_open(result.verdict))
-                    .count(),
+                left: least,
+                is_reachable: open + self.guessed_days.begun as usize > most as usize,
                 tally: Some(tally),
             }
         });
@@ -64,28 +67,28 @@ impl Standing {
         let spare_days = self
             .days_needed(plan, best)
             .and_then(|needed| days::fulfilled(best).checked_sub(needed));
-        of_tallies.chain(spare_days.map(|left| {
+        of_tallies.chain(spare_days.map(|most| {
+            let open = self
+                .judged_days()
+                .filter(|(sure, best)| is_open(sure.verdict(best)))
+                .count();
+            let least = self.spare_days(plan, &self.sure).unwrap_or_default();
             Margin {
-                left: left as u32,
-                open: self
-                    .judged_days()
-                    .filter(|(sure, best)| is_open(sure.verdict(best)))
-                    .count(),
+                left: least.max(0) as u32,
+                is_reachable: open > most,
                 tally: None,
             }
         }))
     }
 
-    /// The failures that its tightest count still allows. `None` once there is nothing left to void.
+    /// The failures that its tightest count surely still allows. `None` once there is nothing left to void.
     pub fn failures_left(&self, plan: &Plan) -> Option<u32> {
         self.margins(plan).map(|margin| margin.left).min()
     }
 
     /// The nearest of the counts that can still be gone over.
     fn threat(&self, plan: &Plan) -> Option<Margin<'_>> {
-        let reachable = self
-            .margins(plan)
-            .filter(|margin| margin.open > margin.left as usize);
+        let reachable = self.margins(plan).filter(|margin| margin.is_reachable);
         reachable.min_by_key(|margin| margin.left)
     }
 

@@ -1,7 +1,9 @@
 //! Days in, the month out: verdicts, failures, voiding, rewards, the rating, and what the month may yet pay.
 
+mod bounds;
 mod days;
 mod failures;
+mod grounds;
 mod margin;
 mod outcome;
 mod pay;
@@ -13,8 +15,10 @@ mod standing;
 mod statement;
 mod trades;
 
+pub use bounds::{Bounds, Cost};
 pub use days::JudgedDay;
 pub use failures::{CountedBy, Tally};
+pub use grounds::GuessedDays;
 pub use margin::Voiding;
 pub use outcome::{ByScenario, Outcome, POWER, Scenario};
 pub use pay::{Part, Pay, TermWorking};

@@ -13,7 +13,7 @@ use crate::program::{Plan, Slot};
 pub enum Scenario {
     /// Unknown and future time is absent.
     Accrued,
-    /// It is present at each row's rate so far.
+    /// Time in doubt is as its likeliest, and the rest is present at each row's rate so far.
     Projected,
     /// It is present.
     Best,
@@ -60,6 +60,13 @@ struct Grade {
 }
 
 impl Grade {
+    /// Where the two marks are one, a pass has the full score.
+    fn between(presence: Ratio, pass: Ratio, full: Ratio) -> Arc<Self> {
+        (presence - pass.clone())
+            .checked_div(full - pass)
+            .map_or_else(|| FULL.clone(), Self::of)
+    }
+
     fn of(progress: Ratio) -> Arc<Self> {
         Arc::new(Self {
             score: progress.pow(POWER.into()),
@@ -95,8 +102,34 @@ impl Outcome {
 
     /// With its unknown time absent, and the time to come present.
     pub(super) fn so_far(slot: &Slot, result: &SlotResult) -> Self {
-        let presence = result.rows.iter().map(|row| row.present + result.left);
+        Self::so_far_without(slot, result, |_| false)
+    }
+
+    /// The same, if the rows that are `out` earn no more.
+    pub(super) fn so_far_without(
+        slot: &Slot,
+        result: &SlotResult,
+        is_out: impl Fn(usize) -> bool + Clone,
+    ) -> Self {
+        let rows = result.rows.iter().enumerate();
+        let presence = rows.map(|(at, row)| {
+            if is_out(at) {
+                row.present
+            } else {
+                row.present + result.left
+            }
+        });
         Self::of_spans(slot, result.passes_by_volume(slot), presence)
+    }
+
+    /// What it may have accrued: with its unknown time present, and the time to come absent.
+    pub(super) fn at_most(slot: &Slot, result: &SlotResult) -> Self {
+        let is_released = result.passes_by_volume(slot) || result.may_pass_by_volume(slot);
+        Self::of_spans(
+            slot,
+            is_released,
+            result.rows.iter().map(|row| row.present + row.unknown),
+        )
     }
 
     /// Whether no more presence would have earned more.
@@ -125,7 +158,7 @@ impl Outcome {
         let grade = match total {
             total if total >= full => FULL.clone(),
             total if total < pass => FAILED.clone(),
-            total => Grade::of((total - pass.clone()) / (full - pass)),
+            total => Grade::between(total, pass, full),
         };
         Self::new(slot, is_released, every_row, in_total, grade, present)
     }
@@ -162,10 +195,7 @@ impl Outcome {
         let grade = match total {
             _ if total >= needs.full => FULL.clone(),
             _ if total < needs.pass => FAILED.clone(),
-            _ => Grade::of(Ratio::new(
-                (total - needs.pass).nanos(),
-                (needs.full - needs.pass).nanos(),
-            )),
+            _ => Grade::between(total.into(), needs.pass.into(), needs.full.into()),
         };
         Self::new(
             slot,
@@ -191,7 +221,7 @@ impl Outcome {
             .map(|(at, row)| result.at_best(row) - lost(at));
         Self::of_spans(
             slot,
-            result.passes_by_volume(slot) || result.trade_totals.has_unvalued(),
+            result.passes_by_volume(slot) || result.may_pass_by_volume(slot),
             presence,
         )
     }
@@ -241,10 +271,14 @@ fn projected(slots: Vec<(&Slot, &SlotResult)>) -> Vec<Outcome> {
     {
         for (index, row) in result.rows.iter().enumerate() {
             let rate = rates.entry(key(slot, index)).or_default();
-            let known = result.elapsed - row.unknown;
+            let known = result.elapsed - row.blind();
             // A maker who meets such slots by trading is not on course to fail them.
             let is_released = slot.stands_alone() && result.passes_by_volume(slot);
-            rate.present += if is_released { known } else { row.present };
+            rate.present += if is_released {
+                known
+            } else {
+                row.likely_present()
+            };
             rate.known += known;
         }
     }
@@ -253,13 +287,14 @@ fn projected(slots: Vec<(&Slot, &SlotResult)>) -> Vec<Outcome> {
             return Outcome::accrued(slot, result);
         }
         let rows = result.rows.iter().enumerate().map(|(index, row)| {
-            let open = row.unknown + result.left;
-            match rates.get(&key(slot, index)) {
-                Some(&Rate { present, known }) if present < known => {
-                    Ratio::from(row.present)
-                        + Ratio::from(open) * Ratio::new(present.nanos(), known.nanos())
-                }
-                _ => Ratio::from(row.present + open),
+            let open = row.blind() + result.left;
+            let rate = rates
+                .get(&key(slot, index))
+                .filter(|rate| rate.present < rate.known);
+            // The rate is 1 while no time is known.
+            match rate.and_then(|rate| Ratio::new(rate.present.nanos(), rate.known.nanos())) {
+                Some(rate) => Ratio::from(row.likely_present()) + Ratio::from(open) * rate,
+                None => Ratio::from(row.likely_present() + open),
             }
         });
         Outcome::of(slot, result.passes_by_volume(slot), rows)

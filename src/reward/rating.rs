@@ -4,8 +4,9 @@ use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
 use super::{Scenario, SlotResult, Standing, Verdict};
+use crate::engine::RowTime;
 use crate::market::Field;
-use crate::model::{Date, Qty, Ratio, Symbol, Time};
+use crate::model::{Date, Qty, Ratio, Span, Symbol, Time};
 use crate::program::{Factor, Plan, Slot};
 
 /// Ratings are compared at this many decimals. The spread integral is kept to 10⁻²⁸ of a quant, so two ratings that are
@@ -16,9 +17,27 @@ const DIGITS: u32 = 18;
 pub struct Rated {
     /// In the order of `Factor::ALL`.
     terms: [Option<Decimal>; Factor::ALL.len()],
-    /// What it would gain if every share that is not known were whole.
+    /// What it would gain if its unknown time was present, and every share that is not known was whole.
     pub unknown: Decimal,
     low: Decimal,
+    /// The low end without what undetermined slots may have voided.
+    floor: Decimal,
+}
+
+/// What a rating makes of the time that is in doubt.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Basis {
+    /// It is absent, and widens the range.
+    Certain,
+    /// It is as its likeliest, and the rating is an estimate with no range for its time.
+    Likeliest,
+}
+
+/// A place, and the two ends of the range that it lies in.
+struct Placing {
+    place: RatingPlace,
+    worst: RatingPlace,
+    best: RatingPlace,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,7 +65,11 @@ impl Rated {
     }
 
     pub fn high(&self) -> Decimal {
-        Ratio::from(self.low.saturating_add(self.unknown)).round(6)
+        Ratio::from(self.ceiling()).round(6)
+    }
+
+    fn ceiling(&self) -> Decimal {
+        self.low.saturating_add(self.unknown)
     }
 
     /// What each factor has brought.
@@ -59,7 +82,7 @@ impl Rated {
 
     /// `11.383207`, or `11.383207–12.043207`.
     pub fn text(&self) -> String {
-        if self.unknown.is_zero() {
+        if self.high() == self.value() {
             self.value().to_string()
         } else {
             format!("{}–{}", self.value(), self.high())
@@ -77,18 +100,43 @@ pub struct RatedSlot {
 }
 
 impl RatedSlot {
+    /// With its unknown time absent.
     pub fn of(slot: &Slot, result: &SlotResult) -> Self {
-        let present = result.present();
+        Self::new(slot, result, result.present(), |row| row.quality.integral())
+    }
+
+    fn likeliest(slot: &Slot, result: &SlotResult) -> Self {
+        Self::new(slot, result, result.likely_present(), |row| {
+            row.quality.integral() + row.likely_quality.integral()
+        })
+    }
+
+    /// With its unknown time present, and no spread at all in any time whose quotes or limits are not fully known.
+    fn at_most(slot: &Slot, result: &SlotResult) -> Self {
+        Self::new(slot, result, result.present() + result.unknown(), |row| {
+            row.quality.integral() + (row.unknown + row.rough).into()
+        })
+    }
+
+    fn new(
+        slot: &Slot,
+        result: &SlotResult,
+        present: Span,
+        quality: fn(&RowTime) -> Ratio,
+    ) -> Self {
         let grade = usize::from(present < slot.needs.full) + usize::from(present < slot.needs.pass);
         let lambdas = slot.rules.rating.as_ref().and_then(|rating| rating.lambda);
         let rows = slot.rows.iter().zip(result.rows.iter());
         let quality: Ratio = rows
-            .map(|(rule, row)| row.quality.integral() * rule.weight.0.into())
+            .map(|(rule, row)| quality(row) * rule.weight.0.into())
             .sum();
+        // A program's check refuses a window of no length.
+        let share_of =
+            |part: Ratio, whole: Span| part.checked_div(whole).unwrap_or_else(Ratio::zero);
         Self {
             lambda: lambdas.map_or(Decimal::ONE, |lambdas| lambdas[grade].0),
-            share: Ratio::from(present) / slot.owed().into(),
-            quality: quality / slot.length().into(),
+            share: share_of(present.into(), slot.owed()),
+            quality: share_of(quality, slot.length()),
         }
     }
 }
@@ -102,7 +150,7 @@ pub struct RatedDay {
     /// The maker's passive contracts, and all makers' if that is known.
     pub own: Qty,
     pub total: Option<Ratio>,
-    /// The weights of the factors that are not known.
+    /// How much more its terms may add up to.
     pub unknown: Ratio,
 }
 
@@ -119,16 +167,88 @@ impl RatedDay {
     }
 }
 
-/// All makers' passive contracts, by day and instrument.
-pub(super) type Totals = HashMap<(Date, Symbol), Qty>;
+/// Passive contracts on one day in one instrument.
+#[derive(Debug, Default, Clone, Copy)]
+pub(super) struct Volume {
+    known: Qty,
+    /// With the trades whose side is not known.
+    most: Qty,
+    /// The slots that may lack fills altogether.
+    lacking: usize,
+}
+
+impl Volume {
+    fn add(&mut self, result: &SlotResult) {
+        self.known += result.trade_totals.passive_qty;
+        self.most += result.trade_totals.most().passive_qty;
+        self.lacking += usize::from(result.may_lack_fills());
+    }
+}
+
+/// All makers' volume, by day and instrument.
+pub(super) type Totals = HashMap<(Date, Symbol), Volume>;
 
 pub(super) fn totals<'a>(plan: &Plan, makers: impl Iterator<Item = &'a Standing>) -> Totals {
     let mut totals = Totals::new();
     for result in makers.flat_map(|standing| &standing.slots) {
         let slot = plan.slot(result.at);
-        *totals.entry((slot.date, slot.instrument)).or_default() += result.trade_totals.passive_qty;
+        totals
+            .entry((slot.date, slot.instrument))
+            .or_default()
+            .add(result);
     }
     totals
+}
+
+/// The two ends of a factor's measure.
+struct Range {
+    low: Ratio,
+    high: Ratio,
+}
+
+impl Range {
+    fn exactly(measure: Ratio) -> Self {
+        Self {
+            high: measure.clone(),
+            low: measure,
+        }
+    }
+
+    fn any_share() -> Self {
+        Self {
+            low: Ratio::zero(),
+            high: 1.into(),
+        }
+    }
+}
+
+/// VT. The rules make it 0 where the total is.
+fn share_of_volume(own: Volume, all: Option<Volume>, stated: Option<Ratio>) -> Range {
+    let share = |part: Qty, whole: Ratio| {
+        Ratio::from(part)
+            .checked_div(whole)
+            .unwrap_or_else(Ratio::zero)
+    };
+    let mut range = match (all, stated) {
+        (Some(all), _) if all.lacking > own.lacking => Range {
+            low: Ratio::zero(),
+            high: share(own.most, (all.known - own.known + own.most).into()),
+        },
+        (Some(all), _) => Range {
+            low: share(own.known, (all.most - own.most + own.known).into()),
+            high: share(own.most, (all.known - own.known + own.most).into()),
+        },
+        (None, Some(total)) => Range {
+            low: share(own.known, total.clone()),
+            high: share(own.most, total),
+        },
+        (None, None) if own.most == Qty::ZERO => Range::exactly(Ratio::zero()),
+        (None, None) => Range::any_share(),
+    };
+    if own.lacking > 0 {
+        range.high = range.high.max(1.into());
+    }
+    range
 }
 
 /// `results` are those of one day and instrument.
@@ -137,6 +257,7 @@ fn rate_day(
     results: &[&SlotResult],
     totals: &Totals,
     as_of: Time,
+    basis: Basis,
 ) -> Option<RatedDay> {
     let first = results.first()?.at;
     let Slot {
@@ -148,53 +269,73 @@ fn rate_day(
             .dated(symbol, field, date, as_of)
             .map(|mark| Ratio::from(mark.value))
     };
-    let slots: Vec<RatedSlot> = results
-        .iter()
-        .map(|result| RatedSlot::of(plan.slot(result.at), result))
-        .collect();
-    let own: Qty = results
-        .iter()
-        .map(|result| result.trade_totals.passive_qty)
-        .sum();
-    let total = if plan.roster.whole_market {
-        totals
-            .get(&(date, instrument))
-            .map(|total| Ratio::from(*total))
+    let rated = |rate: fn(&Slot, &SlotResult) -> RatedSlot| -> Vec<RatedSlot> {
+        results
+            .iter()
+            .map(|result| rate(plan.slot(result.at), result))
+            .collect()
+    };
+    let low = rated(if basis == Basis::Certain {
+        RatedSlot::of
     } else {
-        dated(instrument, Field::PassiveTotal)
+        RatedSlot::likeliest
+    });
+    let has_range =
+        basis == Basis::Certain && results.iter().any(|result| !result.all_doubts().is_empty());
+    let high = has_range.then(|| rated(RatedSlot::at_most));
+    let mean = |measure: fn(&RatedSlot) -> Ratio| {
+        let low = Ratio::mean(low.iter().map(measure))?;
+        let high = high
+            .as_ref()
+            .and_then(|slots| Ratio::mean(slots.iter().map(measure)));
+        Some(Range {
+            high: high.unwrap_or_else(|| low.clone()),
+            low,
+        })
     };
-    let measure = |factor: Factor| match factor {
-        Factor::Presence => Some(Ratio::mean(
-            slots
-                .iter()
-                .map(|slot| slot.share.clone() * slot.lambda.into()),
-        )),
-        Factor::Spread => Some(Ratio::mean(slots.iter().map(|slot| slot.quality.clone()))),
-        Factor::Volume if own == Qty::ZERO => Some(Ratio::zero()),
-        Factor::Volume => total.clone().map(|total| Ratio::from(own) / total),
-        Factor::OpenInterest => {
-            let holder = format!("{}:{instrument}", plan.unit(first.unit).maker);
-            dated(holder.parse().ok()?, Field::InterestShare)
+
+    let mut own = Volume::default();
+    results.iter().for_each(|result| own.add(result));
+    let mut all = if plan.roster.whole_market {
+        totals.get(&(date, instrument)).copied()
+    } else {
+        None
+    };
+    if basis == Basis::Likeliest {
+        for volume in all.iter_mut().chain([&mut own]) {
+            (volume.most, volume.lacking) = (volume.known, 0);
         }
-    };
+    }
+    let total = all
+        .map(|all| all.known.into())
+        .or_else(|| dated(instrument, Field::PassiveTotal));
 
     let mut terms = Vec::new();
     let mut unknown = Ratio::zero();
     for (&factor, weight) in plan.slot(first).weights()? {
-        let measure = measure(factor);
-        if measure.is_none() {
-            unknown = unknown + weight.0.into();
+        let Range { low, high } = match factor {
+            Factor::Presence => mean(|slot| slot.share.clone() * slot.lambda.into())?,
+            Factor::Spread => mean(|slot| slot.quality.clone())?,
+            Factor::Volume => share_of_volume(own, all, total.clone()),
+            Factor::OpenInterest => {
+                let holder = format!("{}:{instrument}", plan.unit(first.unit).maker)
+                    .parse()
+                    .ok();
+                holder
+                    .and_then(|holder| dated(holder, Field::InterestShare))
+                    .map_or_else(Range::any_share, Range::exactly)
+            }
+        };
+        if high > low {
+            unknown = unknown + (high - low.clone()) * weight.0.into();
         }
-        terms.push((
-            factor,
-            measure.map_or_else(Ratio::zero, |measure| measure * weight.0.into()),
-        ));
+        terms.push((factor, low * weight.0.into()));
     }
     Some(RatedDay {
         date,
         instrument,
         terms,
-        own,
+        own: own.known,
         total,
         unknown,
     })
@@ -207,6 +348,7 @@ pub(super) fn days(
     voided: &[bool],
     totals: &Totals,
     as_of: Time,
+    basis: Basis,
 ) -> Vec<RatedDay> {
     let counts =
         |(result, voided): &(&SlotResult, &bool)| !**voided && result.verdict != Verdict::Future;
@@ -219,7 +361,7 @@ pub(super) fn days(
         .collect();
     let key = |result: &SlotResult| (plan.slot(result.at).date, plan.slot(result.at).instrument);
     let days = counted.chunk_by(|a, b| key(a) == key(b));
-    days.filter_map(|results| rate_day(plan, results, totals, as_of))
+    days.filter_map(|results| rate_day(plan, results, totals, as_of, basis))
         .collect()
 }
 
@@ -232,35 +374,57 @@ fn rate(days: &[RatedDay]) -> Rated {
             .peekable();
         terms.peek().is_some().then(|| terms.sum::<Ratio>())
     });
+    let terms = sums
+        .each_ref()
+        .map(|sum| sum.as_ref().map(|sum| sum.round(6)));
+    let low = sums.into_iter().flatten().sum::<Ratio>().round(DIGITS);
+    let unknown = days
+        .iter()
+        .map(|day| day.unknown.clone())
+        .sum::<Ratio>()
+        .round(DIGITS);
     Rated {
-        terms: sums
-            .each_ref()
-            .map(|sum| sum.as_ref().map(|sum| sum.round(6))),
-        unknown: days
-            .iter()
-            .map(|day| day.unknown.clone())
-            .sum::<Ratio>()
-            .round(6),
-        low: sums.into_iter().flatten().sum::<Ratio>().round(DIGITS),
+        terms,
+        unknown,
+        low,
+        floor: low,
     }
 }
 
 /// Rates and places the makers of one program.
 pub(super) fn rank(plan: &Plan, makers: &mut [&mut Standing], as_of: Time) {
     let totals = totals(plan, makers.iter().map(|standing| &**standing));
-    let ratings_in = |scenario: Scenario| -> Vec<Rated> {
-        let rating = |standing: &&mut Standing| {
-            let voided = standing.voided_in(plan, scenario);
-            rate(&days(plan, standing, &voided, &totals, as_of))
-        };
-        makers.iter().map(rating).collect()
+    let rating = |standing: &Standing, voided: &[bool], basis| {
+        rate(&days(plan, standing, voided, &totals, as_of, basis))
     };
-    let accrued = ratings_in(Scenario::Accrued);
-    let projected = ratings_in(Scenario::Projected);
+    let accrued = |standing: &&mut Standing| {
+        let voided = standing.voided_in(plan, Scenario::Accrued);
+        let mut rated = rating(standing, &voided, Basis::Certain);
+        let at_worst = standing.may_be_voided(plan);
+        if at_worst != voided {
+            rated.floor = rated
+                .low
+                .min(rating(standing, &at_worst, Basis::Certain).low);
+        }
+        rated
+    };
+    let projected = |standing: &&mut Standing| {
+        rating(
+            standing,
+            &standing.voided_in(plan, Scenario::Projected),
+            Basis::Likeliest,
+        )
+    };
+    let accrued: Vec<Rated> = makers.iter().map(accrued).collect();
+    let projected: Vec<Rated> = makers.iter().map(projected).collect();
     for (at, standing) in makers.iter_mut().enumerate() {
         standing.rating = Some(accrued[at]);
-        standing.place = place(plan, standing, at, &accrued);
-        standing.projected_place = place(plan, standing, at, &projected);
+        Placing {
+            place: standing.place,
+            worst: standing.worst_place,
+            best: standing.best_place,
+        } = place(plan, standing, at, &accrued);
+        standing.projected_place = place(plan, standing, at, &projected).place;
     }
 }
 
@@ -273,7 +437,14 @@ pub(super) fn place_without<'a>(
     as_of: Time,
 ) -> RatingPlace {
     let totals = totals(plan, makers.clone());
-    let own = rate(&days(plan, standing, voided, &totals, as_of));
+    let own = rate(&days(
+        plan,
+        standing,
+        voided,
+        &totals,
+        as_of,
+        Basis::Certain,
+    ));
     let rivals = makers
         .filter(|rival| rival.unit != standing.unit)
         .filter_map(|rival| rival.rating);
@@ -283,9 +454,10 @@ pub(super) fn place_without<'a>(
         0,
         &[own].into_iter().chain(rivals).collect::<Vec<_>>(),
     )
+    .place
 }
 
-fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> RatingPlace {
+fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> Placing {
     let own = all[position];
     let rivals = || {
         all.iter()
@@ -293,18 +465,41 @@ fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> Ra
             .filter(|(at, _)| *at != position)
             .map(|(_, rival)| rival)
     };
-    let high = |rated: &Rated| rated.low.saturating_add(rated.unknown);
     let surely_ahead = rivals()
-        .filter(|rival| rival.low > high(&own) && !rival.low.is_zero())
+        .filter(|rival| rival.floor > own.ceiling() && !rival.floor.is_zero())
         .count();
     let maybe_ahead = rivals()
-        .filter(|rival| high(rival) > own.low && !high(rival).is_zero())
+        .filter(|rival| rival.ceiling() > own.floor && !rival.ceiling().is_zero())
         .count();
-    let is_known = plan.roster.whole_market && surely_ahead == maybe_ahead;
-    match (is_known, plan.unit(standing.unit).assumed_place) {
-        (false, None) => RatingPlace::Unknown,
-        _ if own.low.is_zero() => RatingPlace::Unplaced,
-        (true, _) => RatingPlace::Known(surely_ahead + 1),
-        (false, Some(place)) => RatingPlace::Assumed(place),
-    }
+    let whole_market = plan.roster.whole_market;
+    let is_known = whole_market
+        && (own.ceiling().is_zero() || (surely_ahead == maybe_ahead && !own.floor.is_zero()));
+    // A rating of 0 has no place, assumed or not.
+    let at = |rating: Decimal, place| {
+        if rating.is_zero() {
+            RatingPlace::Unplaced
+        } else {
+            place
+        }
+    };
+    let (place, worst, best) = match plan.unit(standing.unit).assumed_place {
+        _ if is_known => {
+            let place = at(own.low, RatingPlace::Known(surely_ahead + 1));
+            (place, place, place)
+        }
+        Some(assumed) => [own.low, own.floor, own.ceiling()]
+            .map(|rating| at(rating, RatingPlace::Assumed(assumed)))
+            .into(),
+        None if whole_market => (
+            RatingPlace::Unknown,
+            at(own.floor, RatingPlace::Known(maybe_ahead + 1)),
+            at(own.ceiling(), RatingPlace::Known(surely_ahead + 1)),
+        ),
+        None => (
+            RatingPlace::Unknown,
+            RatingPlace::Unplaced,
+            at(own.ceiling(), RatingPlace::Known(1)),
+        ),
+    };
+    Placing { place, worst, best }
 }

@@ -1,6 +1,6 @@
 //! The gap between a perfect month and this one, laid on the slots that made it.
 
-use super::pay::{PayMonth, TermPay};
+use super::pay::{Leaning, PayMonth, TermPay};
 use super::{Outcome, Pay, Scenario, Standing, Statement, days};
 use crate::model::{Money, Ratio};
 use crate::program::ParticipationId;
@@ -29,16 +29,7 @@ impl Statement {
                 .map(|result| (plan.slot(result.at), result))
         };
         let full: Vec<Outcome> = slots().map(|(slot, _)| Outcome::perfect(slot)).collect();
-        let mut so_far: Vec<Outcome> = slots()
-            .map(|(slot, result)| Outcome::so_far(slot, result))
-            .collect();
-        for at in standing
-            .tallies
-            .iter()
-            .flat_map(|tally| &tally.declared_slots)
-        {
-            so_far[*at] = Outcome::failed();
-        }
+        let so_far = &standing.sure;
 
         let none_voided = vec![false; full.len()];
         let clean_place = self.place_if(standing, &none_voided);
@@ -57,13 +48,14 @@ impl Statement {
                 days,
                 voided,
                 place,
+                leaning: Leaning::NONE,
             }
             .pay()
         };
         let perfect = pay(&full, none_voided.clone(), clean_place);
-        let unvoided = pay(&so_far, none_voided, clean_place);
+        let unvoided = pay(so_far, none_voided, clean_place);
         let actual = pay(
-            &so_far,
+            so_far,
             slots().map(|(_, result)| result.voided).collect(),
             standing.place,
         );
@@ -71,7 +63,7 @@ impl Statement {
         let mut blame = Blame {
             statement: self,
             standing,
-            outcomes: &so_far,
+            outcomes: so_far,
             weights: vec![0; full.len()],
         };
         for at in 0..full.len() {

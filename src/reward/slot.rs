@@ -3,9 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::engine::TradeTotals;
-use crate::engine::{Anomaly, Bound, DayResult, Doubt, RowTime, Sighting};
-use crate::model::{Percent, Span, Time};
+use super::grounds::{DayGrounds, Ground, Grounds};
+use crate::engine::{
+    Absence, Anomaly, Bound, Interval, RowTime, RowView, Sighting, Status, TradeTotals,
+};
+use crate::market::Regime;
+use crate::model::{Doubt, Doubts, Percent, Span, Time};
 use crate::program::{Derived, HaltEffect, Plan, Slot, SlotRef};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,11 +73,17 @@ pub struct SlotResult {
     /// Of the quant, which is the same for each row.
     pub elapsed: Span,
     pub left: Span,
-    /// Whether the log covers the slot. If not, all its elapsed time is unknown.
-    pub covered: bool,
+    /// Why all its elapsed time is unknown, as when no log covers it.
+    pub blind: Option<Ground>,
+    /// Why the time that the engine found absent may not have been.
+    doubts_of_absence: Vec<Ground>,
+    /// No record follows the input's last, so the time after that is absent.
+    is_over: bool,
     pub trade_totals: TradeTotals,
     pub verdict: Verdict,
-    pub volatile: bool,
+    /// The verdict with the time in doubt as its likeliest. It drives the screen and the alerts.
+    pub likely: Verdict,
+    pub regime: Regime,
     /// Its failure would not be counted: it is waived, or falls before declared failures.
     pub excused: bool,
     pub voided: bool,
@@ -107,13 +116,14 @@ impl SlotResult {
         self.rows
             .iter()
             .enumerate()
-            .min_by_key(|numbered| numbered.1.present)
+            .min_by_key(|(_, row)| row.likely_present())
     }
 
     pub(super) fn new(
         plan: &Plan,
         at: SlotRef,
-        day: Option<&DayResult>,
+        grounds: &Grounds,
+        of_day: &DayGrounds,
         trade_totals: TradeTotals,
         as_of: Time,
         blanks: &mut BlankRows,
@@ -121,11 +131,12 @@ impl SlotResult {
         let slot = plan.slot(at);
 
         let elapsed = as_of.clamp(slot.start, slot.end) - slot.start;
-        let covering = day.filter(|day| {
-            day.covered_from(plan, at.unit)
-                .is_some_and(|first| first < slot.end)
-        });
-        let rows = covering.and_then(|day| day.slots.get(&at)).cloned();
+        let day = grounds.day(slot.date);
+        let blind = grounds.blindness(of_day, slot);
+        let rows = day
+            .filter(|_| blind.is_none())
+            .and_then(|day| day.slots.get(&at))
+            .cloned();
         let waived = plan.waivers(at).next().is_some();
         let halt = plan.halts(at).map(|halt| halt.effect).max();
         let is_halted = plan.halts(at).any(|halt| halt.effect == HaltEffect::Excuse);
@@ -138,13 +149,20 @@ impl SlotResult {
         };
         let mut result = Self {
             at,
-            covered: rows.is_some(),
+            blind: blind.or(rows.is_none().then_some((Doubt::Uncovered, Bound::Window))),
+            doubts_of_absence: of_day.of_absence.clone(),
+            is_over: of_day.is_over,
             rows: rows.unwrap_or_else(|| blanks.of(slot.rows.len(), elapsed)),
             elapsed,
             left: slot.length() - elapsed,
             trade_totals,
             verdict: Verdict::Future,
-            volatile: plan.is_volatile(at, as_of.min(slot.end - Span::NANO)),
+            likely: Verdict::Future,
+            regime: plan.program(at.unit).regime(
+                slot,
+                &plan.market,
+                as_of.min(slot.end - Span::NANO),
+            ),
             excused: waived || declared || is_halted,
             halt,
             voided: false,
@@ -155,11 +173,187 @@ impl SlotResult {
                 .copied()
                 .collect(),
         };
+        result.take_doubts_of_the_day();
+        let (started, ended) = (as_of >= slot.start, as_of >= slot.end);
         let surely = result.passes_with(slot, |row| row.present);
         let possibly =
-            result.passes_with(slot, |row| result.at_best(row)) || trade_totals.has_unvalued();
-        result.verdict = Verdict::of(as_of >= slot.start, as_of >= slot.end, surely, possibly);
+            result.passes_with(slot, |row| result.at_best(row)) || result.may_pass_by_volume(slot);
+        result.verdict = Verdict::of(started, ended, surely, possibly);
+        result.likely = result.verdict;
+        if result.unknown() > Span::ZERO || result.verdict == Verdict::Undetermined {
+            let surely = result.passes_with(slot, RowTime::likely_present);
+            let possibly =
+                result.passes_with(slot, |row| row.likely_present() + row.blind() + result.left);
+            result.likely = Verdict::of(
+                started,
+                ended,
+                surely,
+                possibly || trade_totals.has_unvalued(),
+            );
+        }
         result
+    }
+
+    /// Lays what the whole day rests on over the times that the engine counted.
+    fn take_doubts_of_the_day(&mut self) {
+        let is_settled = self.is_over
+            && self
+                .rows
+                .iter()
+                .any(|row| row.doubts.contains(Doubt::AfterLastRecord));
+        if self.blind.is_some()
+            || self.elapsed == Span::ZERO
+            || (!is_settled && self.doubts_of_absence.is_empty())
+        {
+            return;
+        }
+        let doubts: Doubts = self
+            .doubts_of_absence
+            .iter()
+            .map(|(doubt, _)| *doubt)
+            .collect();
+        for row in Arc::make_mut(&mut self.rows) {
+            if is_settled {
+                let absent = std::mem::take(&mut row.after_last_record);
+                (row.unknown, row.in_doubt) = (row.unknown - absent, row.in_doubt - absent);
+                row.causes = row.causes.without(Doubt::AfterLastRecord);
+                row.doubts = row.doubts.without(Doubt::AfterLastRecord);
+                row.first_doubt
+                    .take_if(|(doubt, _)| *doubt == Doubt::AfterLastRecord);
+            }
+            let Some(&(doubt, began)) = self.doubts_of_absence.first() else {
+                continue;
+            };
+            row.doubts = row.doubts.union(doubts);
+            row.rough = row.present;
+            let absent = self.elapsed - row.present - row.unknown;
+            if absent > Span::ZERO {
+                row.unknown += absent;
+                if !doubt.is_blind() {
+                    row.in_doubt += absent;
+                }
+                row.causes = row.causes.union(doubts);
+                row.first_doubt.get_or_insert((doubt, began));
+            }
+        }
+    }
+
+    /// A status that the engine gave, as it stands under the doubts of the whole day.
+    fn revised(&self, status: Status) -> Status {
+        let status = match status {
+            Status::Unknown(Doubt::AfterLastRecord) if self.is_over => {
+                Status::Absent(Absence::NoQuotes)
+            }
+            status => status,
+        };
+        match (status, self.doubts_of_absence.first()) {
+            (Status::Absent(_), Some((doubt, _))) => Status::Unknown(*doubt),
+            _ => status,
+        }
+    }
+
+    /// What is left of one of the engine's intervals after all that was learnt later.
+    pub fn revise_interval(&self, interval: Interval) -> Option<Interval> {
+        if self.blind.is_some() {
+            return None;
+        }
+        let recall = self.rows.get(interval.row.row)?.recall;
+        let interval = recall.map_or(Some(interval), |recall| recall.revise(interval))?;
+        Some(Interval {
+            status: self.revised(interval.status),
+            ..interval
+        })
+    }
+
+    /// The same for a row as it stands.
+    pub fn revise_view(&self, mut view: RowView) -> RowView {
+        let cause = match (self.blind, self.revised(view.certain_status())) {
+            (Some((cause, _)), _) => cause,
+            (None, Status::Unknown(cause))
+                if cause.is_blind() && view.status != Status::Unknown(cause) =>
+            {
+                cause
+            }
+            (None, status) => {
+                view.doubt = if let Status::Unknown(doubt) = status
+                    && !doubt.is_blind()
+                {
+                    Some(doubt)
+                } else {
+                    None
+                };
+                return view;
+            }
+        };
+        RowView::blind(view.at, view.terms, view.since, cause)
+    }
+
+    /// Whether the logs cover it, so that the engine's times stand.
+    pub fn is_covered(&self) -> bool {
+        self.blind.is_none()
+    }
+
+    fn with_blindness(&self, of_row: fn(&RowTime) -> Doubts) -> Doubts {
+        match self.blind {
+            Some((doubt, _)) if self.elapsed > Span::ZERO => Doubts::from_iter([doubt]),
+            _ => self
+                .rows
+                .iter()
+                .map(of_row)
+                .fold(Doubts::NONE, Doubts::union),
+        }
+    }
+
+    /// The doubts that made some of its time unknown.
+    pub fn causes(&self) -> Doubts {
+        self.with_blindness(|row| row.causes)
+    }
+
+    /// Every doubt that held in its window, whether or not any time rests on it.
+    pub fn all_doubts(&self) -> Doubts {
+        self.with_blindness(|row| row.doubts)
+    }
+
+    /// Whether records of its window may be missing, and trades with them.
+    pub fn may_lack_trades(&self) -> bool {
+        self.all_doubts().iter().any(Doubt::may_hide_trades)
+    }
+
+    /// The same, for fills of resting orders. A `resume` says that its gap changed no order, and so filled none.
+    pub fn may_lack_fills(&self) -> bool {
+        self.all_doubts()
+            .without(Doubt::Gap)
+            .iter()
+            .any(Doubt::may_hide_trades)
+    }
+
+    /// Whether trades that are missing, or whose value is, may have released it.
+    pub fn may_pass_by_volume(&self, slot: &Slot) -> bool {
+        self.trade_totals.has_unvalued()
+            || (slot.obligation.volume.is_some() && self.may_lack_fills())
+    }
+
+    /// The verdict that an undetermined slot probably has.
+    pub fn likely_verdict(&self) -> Option<Verdict> {
+        if self.verdict == Verdict::Undetermined && self.likely != self.verdict {
+            Some(self.likely)
+        } else {
+            None
+        }
+    }
+
+    /// Whether some of its time counts as its likeliest, so that its slack is an estimate.
+    pub fn is_estimated(&self) -> bool {
+        self.rows.iter().any(|row| row.in_doubt > Span::ZERO)
+    }
+
+    pub fn likely_present(&self) -> Span {
+        self.rows.iter().map(RowTime::likely_present).sum()
+    }
+
+    /// Whether it is a failure, or would be if its unknown time was absent.
+    pub fn may_be_failure(&self, slot: &Slot) -> bool {
+        !self.passes_with(slot, |row| row.present + self.left)
     }
 
     /// A row's presence if it is present in all its unknown and future time.
@@ -194,19 +388,23 @@ impl SlotResult {
             .fold(Derived::default(), Derived::or)
     }
 
-    /// Why some of its time is unknown, each cause with what first gave rise to it.
+    /// Why some of its time is unknown, each cause with what first gave rise to it, where that is kept.
     pub fn doubts(&self) -> Vec<(Doubt, Bound)> {
-        let uncovered = (!self.covered && self.elapsed > Span::ZERO)
-            .then_some((Doubt::Uncovered, Bound::Window));
-        let mut doubts: Vec<_> = self
-            .rows
-            .iter()
-            .filter_map(|row| row.first_doubt)
-            .chain(uncovered)
+        let firsts = self.rows.iter().filter_map(|row| row.first_doubt);
+        let known: Vec<Ground> = firsts
+            .chain(self.blind)
+            .chain(self.doubts_of_absence.iter().copied())
             .collect();
-        doubts.sort_by_key(|(doubt, _)| *doubt);
-        doubts.dedup_by_key(|(doubt, _)| *doubt);
-        doubts
+        let began = |doubt| {
+            known
+                .iter()
+                .find(|(of, _)| *of == doubt)
+                .map_or(Bound::Window, |(_, began)| *began)
+        };
+        self.causes()
+            .iter()
+            .map(|doubt| (doubt, began(doubt)))
+            .collect()
     }
 
     /// The kinds of anomaly among its sightings.
@@ -228,8 +426,8 @@ impl SlotResult {
 
     /// Whether the full mark is worth more than a pass, and is neither reached nor lost.
     pub fn plays_for_full(&self, slot: &Slot) -> bool {
-        let is_short = self.present() < slot.needs.full && !self.passes_by_volume(slot);
-        let is_open = matches!(self.verdict, Verdict::Open | Verdict::Secured);
+        let is_short = self.likely_present() < slot.needs.full && !self.passes_by_volume(slot);
+        let is_open = matches!(self.likely, Verdict::Open | Verdict::Secured);
         is_open
             && is_short
             && slot.needs.full > slot.needs.pass
@@ -255,11 +453,15 @@ impl SlotResult {
 
     /// How long a row may still be out and reach its own minimum.
     pub fn row_slack(&self, slot: &Slot, row: usize) -> Span {
-        self.rows.get(row).map_or(Span::ZERO, |row| row.present) + self.left - slot.needs.row
+        self.rows
+            .get(row)
+            .map_or(Span::ZERO, RowTime::likely_present)
+            + self.left
+            - slot.needs.row
     }
 
     /// How much more time, over all rows, may be lost with the total still reaching `need`.
     pub fn slack_to(&self, need: Span) -> Span {
-        self.present() + self.left * self.rows.len() as i64 - need
+        self.likely_present() + self.left * self.rows.len() as i64 - need
     }
 }

@@ -1,14 +1,16 @@
 //! What it costs if rows stay out.
 
-use super::{Outcome, RatingPlace, Scenario, Standing, Statement, rating};
+use super::{Outcome, RatingPlace, Scenario, Standing, Statement, Verdict, rating};
 use crate::model::Money;
 use crate::program::RowRef;
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Stake {
     pub roubles: Money,
-    /// The failure would void something.
+    /// The failure would void something, with the undetermined slots counted as failures.
     pub voids: bool,
+    /// It would do so only if undetermined slots did fail.
+    pub voids_in_doubt: bool,
 }
 
 impl Statement {
@@ -19,7 +21,7 @@ impl Statement {
             .iter()
             .map(|result| &result.voided)
             .eq(voided);
-        if is_as_now || standing.rating.is_none() {
+        if is_as_now || standing.place == RatingPlace::Unknown {
             return standing.place;
         }
         rating::place_without(
@@ -48,7 +50,7 @@ impl Statement {
         };
         let pay = |changes: &[(usize, Outcome)]| {
             standing
-                .best_with(&self.plan, changes, |voided| {
+                .best_with(&self.plan, changes, &[], |voided| {
                     self.place_if(standing, voided)
                 })
                 .pay
@@ -76,19 +78,31 @@ impl Statement {
             .chunk_by(|a, b| a.of == b.of)
             .filter_map(change)
             .collect();
-        if changes.is_empty() {
+        let may_fail = |rows: &[RowRef]| {
+            let (slot, result) = (plan.slot(rows[0].of), self.result(rows[0].of));
+            let at_worst =
+                Outcome::so_far_without(slot, result, |row| rows.iter().any(|out| out.row == row));
+            let is_open = result.verdict == Verdict::Open || result.verdict == Verdict::Future;
+            (is_open && !result.excused && !at_worst.passes).then(|| self.position(result.at))
+        };
+        let may_fail: Vec<usize> = rows
+            .chunk_by(|a, b| a.of == b.of)
+            .filter_map(may_fail)
+            .collect();
+        if changes.is_empty() && may_fail.is_empty() {
             return Stake::default();
         }
 
         let place = |voided: &[bool]| self.place_if(standing, voided);
         let now = match standing.rating {
-            Some(_) => standing.best_with(plan, &[], place).pay,
+            Some(_) => standing.best_with(plan, &[], &[], place).pay,
             None => standing.pay[Scenario::Best].total(),
         };
-        let then = standing.best_with(plan, &changes, place);
+        let then = standing.best_with(plan, &changes, &may_fail, place);
         Stake {
             roubles: (now - then.pay).max(Money::ZERO),
             voids: then.voids,
+            voids_in_doubt: then.voids && !then.surely_voids,
         }
     }
 }

@@ -1,15 +1,17 @@
 //! One unit's month: its verdicts, what they void, and what it pays.
 
-use super::Part;
+use std::sync::OnceLock;
+
 use super::outcome::outcomes;
-use super::pay::{PayMonth, TermPay, TermWorking};
+use super::pay::{Leaning, PayMonth, TermPay, TermWorking};
+use super::{Bounds, GuessedDays, Part};
 use super::{
     ByScenario, JudgedDay, Outcome, Pay, Rated, RatingPlace, Scenario, SlotResult, Tally, Verdict,
     days, failures,
 };
 use crate::engine::Flaws;
 use crate::model::{Date, Money, Percent, Ratio, Span};
-use crate::program::{Curve, ParticipationId, Plan};
+use crate::program::{Curve, ParticipationId, Plan, Slot};
 use rust_decimal::Decimal;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -25,6 +27,13 @@ pub struct Standing {
     pub place: RatingPlace,
     /// By ratings that leave out what each maker's projection voids.
     pub projected_place: RatingPlace,
+    /// The places that the ranges of the ratings allow.
+    pub(super) worst_place: RatingPlace,
+    pub(super) best_place: RatingPlace,
+    /// With unknown time absent and the time to come present. What fails here may be a failure already.
+    pub(super) sure: Vec<Outcome>,
+    pub guessed_days: GuessedDays,
+    pub(super) bounds: OnceLock<Bounds>,
 }
 
 /// What a slot brings to the accrued pay, to six decimals.
@@ -39,8 +48,13 @@ pub struct SlotPay {
 }
 
 impl Standing {
-    pub(super) fn new(plan: &Plan, unit: ParticipationId, slots: Vec<SlotResult>) -> Self {
-        let tallies = failures::tallies(plan, unit, &slots);
+    pub(super) fn new(
+        plan: &Plan,
+        unit: ParticipationId,
+        slots: Vec<SlotResult>,
+        guessed_days: GuessedDays,
+    ) -> Self {
+        let tallies = failures::tallies(plan, unit, &slots, guessed_days.begun);
         let mut outcomes = ByScenario::from_fn(|scenario| outcomes(plan, &slots, scenario));
         for at in tallies.iter().flat_map(|tally| &tally.declared_slots) {
             outcomes
@@ -58,7 +72,13 @@ impl Standing {
             rating: None,
             place: RatingPlace::Unknown,
             projected_place: RatingPlace::Unknown,
+            worst_place: RatingPlace::Unknown,
+            best_place: RatingPlace::Unknown,
+            sure: Vec::new(),
+            guessed_days,
+            bounds: OnceLock::new(),
         };
+        standing.sure = standing.outcomes_by(plan, Outcome::so_far);
         let best = &standing.outcomes[Scenario::Best];
         standing
             .tallies
@@ -71,6 +91,63 @@ impl Standing {
             .zip(voided)
             .for_each(|(result, voided)| result.voided = voided);
         standing
+    }
+
+    /// Each slot's `outcome`, but for those that stand for declared failures.
+    pub(super) fn outcomes_by(
+        &self,
+        plan: &Plan,
+        outcome: fn(&Slot, &SlotResult) -> Outcome,
+    ) -> Vec<Outcome> {
+        let each = self
+            .slots
+            .iter()
+            .map(|result| outcome(plan.slot(result.at), result));
+        let mut outcomes: Vec<Outcome> = each.collect();
+        for at in self.tallies.iter().flat_map(|tally| &tally.declared_slots) {
+            outcomes[*at] = Outcome::failed();
+        }
+        outcomes
+    }
+
+    /// For each slot, whether it is voided if all that may be a failure is one.
+    pub fn may_be_voided(&self, plan: &Plan) -> Vec<bool> {
+        self.voided_at_worst(plan, &self.sure)
+    }
+
+    /// For each slot, whether it is voided when the slots end as `outcomes` say, and the guessed days fail too.
+    fn voided_at_worst(&self, plan: &Plan, outcomes: &[Outcome]) -> Vec<bool> {
+        if self
+            .spare_days(plan, outcomes)
+            .is_some_and(|spare| spare < 0)
+        {
+            return vec![true; self.slots.len()];
+        }
+        failures::voided(
+            plan,
+            &self.slots,
+            &self.tallies,
+            outcomes,
+            self.guessed_days.begun,
+        )
+    }
+
+    /// How many more days may be missed when the slots end as `outcomes` say, and the guessed days are missed too.
+    /// `None` if the month has no rule for its days.
+    pub(super) fn spare_days(&self, plan: &Plan, outcomes: &[Outcome]) -> Option<isize> {
+        let rule = plan.program(self.unit).rules.month?;
+        let days = days::judge(plan, &self.slots, outcomes);
+        // A missed day brings a share of the days no nearer, but it does use up an allowance.
+        let guessed = if rule.allowance.is_some() {
+            self.guessed_days.begun
+        } else {
+            0
+        };
+        Some(
+            days::fulfilled(&days) as isize
+                - self.days_needed(plan, &days)? as isize
+                - guessed as isize,
+        )
     }
 
     /// The fulfilled days that the month needs, if it has a rule for them.
@@ -100,7 +177,7 @@ impl Standing {
         {
             return vec![true; self.slots.len()];
         }
-        failures::voided(plan, &self.slots, &self.tallies, outcomes)
+        failures::voided(plan, &self.slots, &self.tallies, outcomes, 0)
     }
 
     pub(super) fn voided_in(&self, plan: &Plan, scenario: Scenario) -> Vec<bool> {
@@ -138,6 +215,7 @@ impl Standing {
             days: &self.days[scenario],
             voided,
             place: self.place_in(scenario),
+            leaning: Leaning::NONE,
         }
     }
 
@@ -230,11 +308,13 @@ impl Standing {
         self.slots.iter().all(|result| result.verdict.has_ended())
     }
 
-    /// The best month, if some slots can do no better than `changes` say. Its place is `place`.
+    /// The best month, if some slots can do no better than `changes` say. Its place is `place`. The slots at `may_fail`
+    /// are taken to fail, and with them whatever is undetermined in their counts.
     pub(super) fn best_with(
         &self,
         plan: &Plan,
         changes: &[(usize, Outcome)],
+        may_fail: &[usize],
         place: impl Fn(&[bool]) -> RatingPlace,
     ) -> BestMonth {
         let mut outcomes = self.outcomes[Scenario::Best].clone();
@@ -242,11 +322,36 @@ impl Standing {
             .iter()
             .for_each(|(at, outcome)| outcomes[*at] = outcome.clone());
         let days = days::judge(plan, &self.slots, &outcomes);
-        let voided = self.voided_by(plan, &outcomes, &days, Scenario::Best);
-        let voids = voided
-            .iter()
-            .zip(&self.slots)
-            .any(|(voided, result)| *voided && !result.voided);
+        let is_news = |voided: &[bool]| {
+            voided
+                .iter()
+                .zip(&self.slots)
+                .any(|(voided, result)| *voided && !result.voided)
+        };
+        let mut voided = self.voided_by(plan, &outcomes, &days, Scenario::Best);
+        let surely_voids = is_news(&voided);
+        if !may_fail.is_empty() {
+            let mut at_worst = if self.days[Scenario::Best].is_empty() {
+                outcomes.clone()
+            } else {
+                self.sure.clone()
+            };
+            let counts = self.tallies.iter().filter(|tally| {
+                may_fail
+                    .iter()
+                    .any(|at| tally.slots.binary_search(at).is_ok())
+            });
+            for at in counts.flat_map(|tally| &tally.slots) {
+                at_worst[*at] = self.sure[*at].clone();
+            }
+            may_fail.iter().for_each(|at| at_worst[*at].passes = false);
+            let more = self.voided_at_worst(plan, &at_worst);
+            voided
+                .iter_mut()
+                .zip(more)
+                .for_each(|(voided, more)| *voided |= more);
+        }
+        let voids = is_news(&voided);
         let place = place(&voided);
         let month = PayMonth {
             plan,
@@ -256,10 +361,12 @@ impl Standing {
             days: &days,
             voided,
             place,
+            leaning: Leaning::NONE,
         };
         BestMonth {
             pay: Pay::of(&month.pay()).total(),
             voids,
+            surely_voids,
         }
     }
 
@@ -302,7 +409,7 @@ impl Standing {
         !self
             .slots
             .iter()
-            .any(|result| result.verdict.has_ended() && result.covered)
+            .any(|result| result.verdict.has_ended() && result.is_covered())
             && self
                 .slots
                 .iter()
@@ -326,7 +433,7 @@ impl Standing {
         self.tallies
             .iter()
             .rev()
-            .max_by_key(|tally| Ratio::new(tally.used, u64::from(tally.allowance) + 1))
+            .max_by_key(|tally| tally.tightness())
     }
 
     pub fn flaws(&self) -> Flaws {
@@ -339,6 +446,7 @@ impl Standing {
 
 pub(super) struct BestMonth {
     pub pay: Money,
-    /// It voids something that is not voided now.
+    /// It may void something that is not voided now; and it does, however the undetermined slots went.
     pub voids: bool,
+    pub surely_voids: bool,
 }

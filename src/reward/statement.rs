@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::grounds::Grounds;
 use super::slot::BlankRows;
 use super::trades::Corrections;
-use super::{ByScenario, RatedDay, SlotResult, Standing, Tally, rating};
+use super::{Bounds, ByScenario, RatedDay, SlotResult, Standing, Tally, rating};
 use crate::engine::TradeTotals;
-use crate::engine::{Bound, DayResult, Doubt, Engine, Interval, Status, Trade};
+use crate::engine::{Bound, Bust, DayResult, Engine, Interval, Status, Trade};
 use crate::model::{Account, Date, Ledger, Maker, Money, Span, Time};
 use crate::program::{ParticipationId, Plan, RowRef, SlotRef};
 
@@ -24,16 +25,28 @@ pub struct Statement {
     /// Every day that has begun, earliest first.
     pub days: Vec<Arc<DayResult>>,
     corrections: Corrections,
+    /// The days that end by this time are over, on the user's word.
+    over_until: Option<Time>,
 }
 
 impl Statement {
     pub fn of(engine: &Engine) -> Self {
+        Self::until(engine, None)
+    }
+
+    /// The same, where the user has said that no record is still to come for the days that end by `over_until`.
+    pub fn until(engine: &Engine, over_until: Option<Time>) -> Self {
         let days = engine
             .closed()
             .iter()
             .cloned()
             .chain([Arc::new(engine.today())]);
-        Self::new(engine.plan().clone(), days.collect(), engine.now())
+        Self::new(
+            engine.plan().clone(),
+            days.collect(),
+            engine.now(),
+            over_until,
+        )
     }
 
     /// The month as it stood when `date` ended.
@@ -43,6 +56,7 @@ impl Statement {
             self.plan.clone(),
             days.collect(),
             Time::end_of(date).min(self.as_of),
+            self.over_until,
         )
     }
 
@@ -53,42 +67,53 @@ impl Statement {
         if let Some(last) = days.last_mut() {
             Arc::make_mut(last)
                 .busts
-                .extend(picked.map(|(trade, _)| (trade.symbol, trade.id)));
+                .extend(picked.map(|(trade, _)| Bust {
+                    symbol: trade.symbol,
+                    trade: trade.id,
+                    date: Some(trade.time.date()),
+                }));
         }
-        Self::new(self.plan.clone(), days, self.as_of)
+        Self::new(self.plan.clone(), days, self.as_of, self.over_until)
     }
 
-    fn new(plan: Arc<Plan>, days: Vec<Arc<DayResult>>, as_of: Time) -> Self {
+    fn new(
+        plan: Arc<Plan>,
+        days: Vec<Arc<DayResult>>,
+        as_of: Time,
+        over_until: Option<Time>,
+    ) -> Self {
         let corrections = Corrections::of(&days);
         let dealings: HashMap<SlotRef, TradeTotals> = days
             .iter()
             .flat_map(|day| corrections.totals(&plan, day))
             .collect();
         let mut blanks = BlankRows::default();
-        let mut result = |at: SlotRef| {
-            let day = days
-                .binary_search_by_key(&plan.slot(at).date, |day| day.date)
-                .ok()
-                .map(|found| &*days[found]);
-            SlotResult::new(
-                &plan,
-                at,
-                day,
-                dealings.get(&at).copied().unwrap_or_default(),
-                as_of,
-                &mut blanks,
-            )
-        };
-        let standing = |unit| {
-            Standing::new(
-                &plan,
-                unit,
-                plan.unit(unit)
-                    .slots
-                    .clone()
-                    .map(|slot| result(SlotRef { unit, slot }))
-                    .collect(),
-            )
+        let grounds = Grounds::new(&plan, &days, as_of, over_until);
+        let standing = |unit: ParticipationId| {
+            let all = plan
+                .unit(unit)
+                .slots
+                .clone()
+                .map(|slot| SlotRef { unit, slot });
+            let mut slots: Vec<(SlotRef, TradeTotals)> = all
+                .map(|at| (at, dealings.get(&at).copied().unwrap_or_default()))
+                .collect();
+            if slots
+                .iter()
+                .all(|(_, trades)| trades.flaws.positive_fee == 0)
+            {
+                slots
+                    .iter_mut()
+                    .for_each(|(_, trades)| trades.read_debits_as_fees());
+            }
+            let mut results = Vec::with_capacity(slots.len());
+            for day in slots.chunk_by(|(a, _), (b, _)| plan.slot(*a).date == plan.slot(*b).date) {
+                let of_day = grounds.of_day(unit, plan.slot(day[0].0).date);
+                results.extend(day.iter().map(|(at, trades)| {
+                    SlotResult::new(&plan, *at, &grounds, &of_day, *trades, as_of, &mut blanks)
+                }));
+            }
+            Standing::new(&plan, unit, results, grounds.guessed_days(unit))
         };
         let mut standings: Vec<Standing> = plan.unit_ids().map(standing).collect();
         for (program, _) in plan
@@ -112,6 +137,7 @@ impl Statement {
             standings,
             days,
             corrections,
+            over_until,
         }
     }
 
@@ -128,17 +154,18 @@ impl Statement {
         &self.standing(at.unit).slots[self.position(at)]
     }
 
-    /// The one interval of a row whose slot the log does not cover.
+    /// The one interval of a row whose whole slot is blind.
     pub fn uncovered(&self, at: RowRef) -> Option<Interval> {
         let slot = self.plan.slot(at.of);
         let result = self.result(at.of);
-        (!result.covered && result.elapsed > Span::ZERO).then(|| Interval {
+        let (doubt, began) = result.blind?;
+        (result.elapsed > Span::ZERO).then(|| Interval {
             row: at,
             contract: None,
             start: slot.start,
             end: slot.start + result.elapsed,
-            status: Status::Unknown(Doubt::Uncovered),
-            began: Bound::Window,
+            status: Status::Unknown(doubt),
+            began,
             ended: if result.left > Span::ZERO {
                 Bound::Open
             } else {
@@ -170,6 +197,13 @@ impl Statement {
         })
     }
 
+    /// The bounds of what has accrued to a maker over all its programs.
+    pub fn bounds(&self, maker: Maker) -> Bounds {
+        self.of_maker(maker)
+            .map(|standing| standing.bounds(&self.plan))
+            .sum()
+    }
+
     /// What became of every record up to now.
     pub fn ledger(&self) -> Ledger {
         let mut ledger = Ledger::default();
@@ -180,7 +214,7 @@ impl Statement {
     /// Accounts that have records this month and belong to no maker.
     pub fn strangers(&self) -> BTreeSet<Account> {
         let days = self.days.iter().filter(|day| self.plan.covers(day.date));
-        days.flat_map(|day| day.accounts.keys().flatten().copied())
+        days.flat_map(|day| day.coverage.accounts.keys().flatten().copied())
             .filter(|account| !self.plan.roster.knows(*account))
             .collect()
     }
@@ -236,6 +270,7 @@ impl Statement {
             &voided,
             &rating::totals(&self.plan, self.rivals(unit)),
             self.as_of,
+            rating::Basis::Certain,
         )
     }
 }

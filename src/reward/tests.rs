@@ -225,7 +225,7 @@ fn a_volatility_period_starts_the_day_after_the_jump_and_ends_when_sigma_is_back
     let volatile = statement.standings[0]
         .slots
         .iter()
-        .filter(|result| result.volatile)
+        .filter(|result| result.regime.is_volatile)
         .map(|result| statement.plan.slot(result.at).date.to_string());
     assert_eq!(
         volatile.collect::<Vec<_>>(),

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::engine::{Amendment, DayResult, SlotTotals, Trade};
-use crate::model::{Account, Symbol, TradeId};
+use crate::model::{Account, Date, Symbol, TradeId};
 use crate::program::Plan;
 
 #[derive(Debug, Default, Clone)]
 struct Correction {
-    busted_in: Vec<Symbol>,
-    amendments: Vec<Amendment>,
+    /// Trade numbers may start again each day, so each correction has its trade's day.
+    busted: Vec<(Date, Symbol)>,
+    amendments: Vec<(Date, Amendment)>,
 }
 
 /// The busts and amendments of all days, whichever day their trades were on.
@@ -20,15 +21,28 @@ pub struct Corrections(BTreeMap<TradeId, Correction>);
 impl Corrections {
     pub fn of(days: &[Arc<DayResult>]) -> Self {
         let mut all = BTreeMap::<TradeId, Correction>::new();
-        for day in days {
-            for (symbol, id) in &day.busts {
-                all.entry(*id).or_default().busted_in.push(*symbol);
+        for (at, day) in days.iter().enumerate() {
+            for bust in &day.busts {
+                let mut earlier = days[..=at].iter().rev();
+                let latest = || {
+                    Some(
+                        earlier
+                            .find(|day| day.trades.has(bust.symbol, bust.trade))?
+                            .date,
+                    )
+                };
+                if let Some(date) = bust.date.or_else(latest) {
+                    all.entry(bust.trade)
+                        .or_default()
+                        .busted
+                        .push((date, bust.symbol));
+                }
             }
             for amendment in &day.amendments {
                 all.entry(amendment.trade)
                     .or_default()
                     .amendments
-                    .push(*amendment);
+                    .push((day.date, *amendment));
             }
         }
         Self(all)
@@ -39,18 +53,19 @@ impl Corrections {
         let Some(correction) = self.0.get(&trade.id) else {
             return (trade, false);
         };
+        let date = trade.time.date();
         let own = correction
             .amendments
             .iter()
-            .filter(|amendment| amendment.is_about(&trade));
+            .filter(|(of, amendment)| *of == date && amendment.is_about(&trade));
         (
-            own.fold(trade, Trade::amended),
-            correction.busted_in.contains(&trade.symbol),
+            own.fold(trade, |trade, (_, amendment)| trade.amended(amendment)),
+            correction.busted.contains(&(date, trade.symbol)),
         )
     }
 
     pub fn totals(&self, plan: &Plan, day: &DayResult) -> SlotTotals {
-        let has_records = |account: Account| day.accounts.contains_key(&Some(account));
+        let has_records = |account: Account| day.coverage.has_records(account);
         day.trades.totals(
             plan,
             &has_records,

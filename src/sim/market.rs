@@ -12,6 +12,10 @@ use crate::model::{Date, Month, Result};
 
 /// Days of prices before the month, enough for a volatility period's exit level.
 const HISTORY: Days = Days::new(56);
+/// Before those the price stands still for this long, so that no volatility period can be running when they start.
+const CALM: Days = Days::new(56);
+/// When the exchange publishes a day's central strikes, volatilities and vegas.
+const MORNING: &str = "06:30:00";
 /// Strikes listed on each side of the month's first price.
 const STRIKES: i32 = 22;
 
@@ -223,8 +227,19 @@ impl Tables {
                 "{symbol},{name},future,{expiry},{:.decimals$},,,,",
                 0.1_f64.powi(decimals as i32)
             )?;
-            for (date, close) in closes.iter().filter(|close| close.0 <= expiry) {
-                let price = close * (1.0 + (expiry - *date).num_days() as f64 * 0.000_12);
+            let Some(&(start, opening)) = closes.first() else {
+                continue;
+            };
+            let calendar = Calendar::built_in();
+            let calm = calendar
+                .trading_days(start - CALM)
+                .take_while(|date| *date < start)
+                .map(|date| (date, opening));
+            for (date, close) in calm
+                .chain(closes.iter().copied())
+                .filter(|close| close.0 <= expiry)
+            {
+                let price = close * (1.0 + (expiry - date.max(start)).num_days() as f64 * 0.000_12);
                 writeln!(self.marks, "{date},{symbol},settlement,{price:.decimals$}")?;
             }
         }
@@ -245,6 +260,16 @@ impl Tables {
             .saturating_sub(1)..];
         let on_step = |price: f64| (price / step).round() * step;
         let centre = on_step(closes.first().map_or(asset.price, |close| close.1));
+        let calendar = Calendar::built_in();
+        let morning_after = |date: &Date| {
+            format!(
+                "{}T{MORNING}",
+                calendar
+                    .trading_days(*date + Days::new(1))
+                    .next()
+                    .unwrap_or(*date)
+            )
+        };
         let is_monthly = |date: &Date| Tenor::of(*date) == Tenor::Monthly;
         let expiries = month
             .first()
@@ -282,9 +307,10 @@ impl Tables {
                         .max(tick);
                         writeln!(self.marks, "{date},{symbol},settlement,{price:.decimals$}")?;
                         if weekday == Weekday::Wed {
+                            let time = morning_after(date);
                             writeln!(
                                 self.marks,
-                                "{date},{symbol},iv,{smile:.4}\n{date},{symbol},vega,{vega:.3}"
+                                "{time},{symbol},iv,{smile:.4}\n{time},{symbol},vega,{vega:.3}"
                             )?;
                         }
                     }
@@ -293,7 +319,8 @@ impl Tables {
             for (date, close) in days() {
                 writeln!(
                     self.marks,
-                    "{date},{name}:{expiry},central_strike,{}",
+                    "{},{name}:{expiry},central_strike,{}",
+                    morning_after(date),
                     on_step(*close)
                 )?;
             }

@@ -117,6 +117,19 @@ impl<'a> Quoting<'a> {
             let next = OrderId(FIRST_NUMBER + first + numbers.len() as u64);
             *order = *numbers.entry(*order).or_insert(next);
         }
+        // These say that the log has the whole day of every account, so that one with no order is known to have had none.
+        if let Some(last) = events.last().map(|event| event.time) {
+            events.insert(
+                0,
+                Event::control(
+                    Time::midnight(date) + Span::hm(6, 0),
+                    self.origin,
+                    None,
+                    Action::Heartbeat,
+                ),
+            );
+            events.push(Event::control(last, self.origin, None, Action::Clear));
+        }
         events
     }
 

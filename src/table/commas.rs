@@ -1,6 +1,6 @@
 //! Tables that have commas both between cells and inside numbers.
 
-use super::{Column, Row};
+use super::{Column, Row, Shape};
 use crate::model::{Cause, fault};
 
 /// Whether a column's numbers have a decimal comma.
@@ -52,4 +52,25 @@ pub(super) fn rejoin(row: &Row, columns: &[Fraction]) -> Result<Vec<u32>, Cause>
 
 pub(super) fn too_wide(cells: usize, captions: usize) -> Cause {
     fault!(TooManyCells, cells, captions)
+}
+
+impl Shape {
+    /// The column after the last of `columns`, if commas part the cells and no number has shown a decimal point.
+    pub fn spill_column(&self, columns: [Column; 2]) -> Option<Column> {
+        let [first, second] = columns;
+        let is_possible =
+            self.delimiter == b',' && !self.shows_decimals && first.exists() && second.exists();
+        is_possible.then(|| Column(first.0.max(second.0) + 1))
+    }
+}
+
+impl Row<'_> {
+    /// Refuses a number in `spill`, for which the row has no use, if a decimal comma in `price` would have put it there.
+    pub fn refuse_spill(&self, price: Column, spill: Column) -> Result<(), Cause> {
+        let spare = self.cell(spill);
+        if is_digits(spare) && spare != b"0" && may_be_split(self, price.0) {
+            return Err(fault!(SpilledNumber, self.text(spill)?));
+        }
+        Ok(())
+    }
 }

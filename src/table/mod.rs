@@ -19,6 +19,7 @@ mod number;
 mod row;
 mod split;
 mod stream;
+mod version;
 mod workbook;
 
 pub use archive::{is_workbook, members};
@@ -30,11 +31,15 @@ pub use growing::Growing;
 pub use header::{Column, Header, normal};
 pub use input::InputPath;
 pub use memo::Memo;
-pub use moment::{Moment, fraction_of_second, parse_clock, parse_date, parse_moment, parse_offset};
+pub use moment::{
+    Moment, fraction_of_second, midnight_date, parse_clock, parse_date, parse_moment, parse_offset,
+};
 pub use number::{Decimals, parse_decimal, parse_id};
 pub use row::{Row, decode_text};
 pub use split::{Shape, TITLE_ROWS};
 pub use stream::{Meter, Stream, bytes_read, read_settings, utf16_of};
+
+pub use version::FileVersion;
 
 use crate::model::{Cause, Error, Result, fault, limits};
 

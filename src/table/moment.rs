@@ -209,6 +209,14 @@ pub fn parse_moment(text: &str, zone: Span) -> Result<Moment, Cause> {
     ))
 }
 
+/// The date of a text whose clock is at midnight, in whatever zone it names.
+pub fn midnight_date(text: &str) -> Option<Date> {
+    let (date, clock) = split(text.trim());
+    let zone = clock.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c));
+    let clock = parse_clock(&clock[..zone.unwrap_or(clock.len())]).ok()?;
+    date_alone(date).ok().filter(|_| clock == Span::ZERO)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use rust_decimal::Decimal;
+use rust_decimal::prelude::ToPrimitive;
 
 use super::clean::{Key, SIGHT, Short, Word};
 use super::memo::{Memo, Names};
@@ -153,9 +154,11 @@ impl Row<'_> {
                 // A double printed in full has noise from its sixteenth digit on.
                 let value = parse_decimal(text, self.shape.decimals)?;
                 value.try_into().or_else(|cause| {
-                    value
-                        .round_sf(15)
-                        .and_then(|rounded| rounded.try_into().ok())
+                    let meant = [value.round_sf(15), as_single_float(value)];
+                    meant
+                        .into_iter()
+                        .flatten()
+                        .find_map(|meant| meant.try_into().ok())
                         .ok_or(cause)
                 })
             }),
@@ -318,4 +321,11 @@ impl Row<'_> {
             }
         }
     }
+}
+
+/// The number that was meant, if `value` is a 32-bit float printed in full, as 599.0999755859375 is for 599.1.
+fn as_single_float(value: Decimal) -> Option<Decimal> {
+    let single = value.to_f32()?;
+    let is_exact = Decimal::from_f32_retain(single)?.round_sf(12) == value.round_sf(12);
+    single.to_string().parse().ok().filter(|_| is_exact)
 }

@@ -28,7 +28,9 @@ pub struct Shape {
     /// A reader has asked for the first column. If none has, a `#` in it is a user's note, and hides no row.
     first_is_read: Arc<AtomicBool>,
     /// The first rows show a decimal sign, rather than leave it to be assumed.
-    shows_decimals: bool,
+    pub(super) shows_decimals: bool,
+    /// A last line with no end is refused if it ends in a number, since that may be cut short.
+    pub needs_line_end: bool,
     /// For each column, where rows that are too wide may be mended.
     fractions: Option<Vec<Fraction>>,
 }
@@ -44,6 +46,12 @@ fn csv_reader(bytes: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
 /// A spreadsheet's error starts as a comment does, and stands in a row of data.
 fn is_comment(first_cell: &[u8]) -> bool {
     first_cell.starts_with(b"#") && !is_spreadsheet_error(&decode_text(first_cell))
+}
+
+fn ends_in_a_number(row: &Row) -> bool {
+    let last = row.cell(Column(row.width().saturating_sub(1)));
+    let is_figure = |byte: &u8| byte.is_ascii_digit() || b"-.,".contains(byte);
+    last.iter().any(u8::is_ascii_digit) && last.iter().all(is_figure)
 }
 
 /// Gives a closure a place where it may have an attribute.
@@ -108,6 +116,7 @@ impl Shape {
             body_line: 1,
             first_is_read: Arc::default(),
             shows_decimals: Decimals::shown(rows, delimiter).is_some(),
+            needs_line_end: false,
             fractions: None,
         }
     }
@@ -164,6 +173,13 @@ impl Shape {
                     .filter(|_| !plain && row.starts.len() > ends)
                 {
                     Some(fractions) => Self::visit_mended(row, fractions, &mut each),
+                    None if !terminated
+                        && plain
+                        && self.needs_line_end
+                        && ends_in_a_number(row) =>
+                    {
+                        return Err(Error::on_line(self.source, row.line, fault!(CutNumber)));
+                    }
                     None if plain || self.is_data(row, terminated)? => each(row),
                     None => Ok(()),
                 };

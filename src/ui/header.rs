@@ -180,7 +180,7 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
                 .map(alarm)
             {
                 Some((sign, ink)) => scene.ink(ink, format!(" {sign}")),
-                None if slots.any(|at| snapshot.statement.result(at).volatile) => {
+                None if slots.any(|at| snapshot.statement.result(at).regime.is_volatile) => {
                     scene.ink(Ink::Warning, " σ")
                 }
                 None => Span::raw(""),

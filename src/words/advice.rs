@@ -1,15 +1,21 @@
 //! Why a row is out, and what would fix it.
 
-use crate::engine::{
-    Absence, Depth, Doubt, Fix, FixOrder, Reference, ReferenceKind, RowView, Status,
-};
+use crate::engine::{Absence, Depth, Fix, FixOrder, Reference, ReferenceKind, RowView, Status};
 use crate::market::Field;
-use crate::model::Side;
+use crate::model::{Doubt, Side};
 use crate::text::t;
 
 impl RowView {
-    /// Why the row is out, with the amounts.
+    /// Why the row is out, with the amounts. An estimate starts with `~`.
     pub fn why(&self) -> String {
+        if self.doubt.is_some() {
+            format!("~{}", self.likeliest_cause())
+        } else {
+            self.likeliest_cause()
+        }
+    }
+
+    fn likeliest_cause(&self) -> String {
         let short = |side: Depth| side.needed - side.total;
         match (self.status, self.spread().zip(self.terms.limit)) {
             (Status::Absent(Absence::Wide), Some((spread, limit))) => {
@@ -35,7 +41,9 @@ impl RowView {
     pub fn advice(&self, fix: Option<&Fix>) -> String {
         match (self.status, fix) {
             (Status::Unknown(doubt), _) if doubt.hides_orders() => t!("fix.feed"),
-            (Status::Unknown(Doubt::SetAside), _) => t!("fix.set_aside"),
+            (Status::Unknown(Doubt::SetAside | Doubt::Crossed | Doubt::OddPrices), _) => {
+                t!("fix.set_aside")
+            }
             (Status::Unknown(Doubt::Partial | Doubt::Missing), _) => t!("fix.partial"),
             (Status::Unknown(_), _) => t!("fix.marks"),
             (_, None) => String::new(),

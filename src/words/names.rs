@@ -22,6 +22,7 @@ impl Slot {
         match &self.subject {
             Subject::Contract(symbol) => symbol.to_string(),
             Subject::Series(series) => day_and_month(series.expiry),
+            Subject::Unlisted => format!("{} ?", self.instrument),
         }
     }
 

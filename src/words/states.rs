@@ -1,7 +1,8 @@
 //! Verdicts, and the causes of time that is not present.
 
-use crate::engine::{Absence, Bound, Doubt, Status};
-use crate::reward::Verdict;
+use crate::engine::{Absence, Bound, Status};
+use crate::model::{Doubt, Money};
+use crate::reward::{Bounds, SlotResult, Verdict};
 use crate::text::t;
 
 impl crate::reward::Standing {
@@ -39,6 +40,28 @@ impl Verdict {
     }
 }
 
+impl SlotResult {
+    /// Its verdict, or the likely one, marked as that, where the verdict itself says less.
+    pub fn verdict_text(&self) -> String {
+        if self.likely == self.verdict {
+            self.verdict.text()
+        } else {
+            t!("word.likely", self.likely.text())
+        }
+    }
+}
+
+impl Bounds {
+    /// One figure if it is exact, and otherwise the range, each end as `figure` writes it.
+    pub fn text(self, figure: fn(Money) -> String) -> String {
+        match self.most {
+            Some(most) if most == self.least => figure(most),
+            Some(most) => t!("word.range", figure(self.least), figure(most)),
+            None => t!("word.at_least", figure(self.least)),
+        }
+    }
+}
+
 impl Status {
     pub fn cause(self) -> String {
         t!(match self {
@@ -59,6 +82,21 @@ impl Status {
             Self::Unknown(Doubt::LogEnded) => "cause.log_ended",
             Self::Unknown(Doubt::Missing) => "cause.missing",
             Self::Unknown(Doubt::SetAside) => "cause.set_aside",
+            Self::Unknown(Doubt::Crossed) => "cause.crossed",
+            Self::Unknown(Doubt::OddPrices) => "cause.odd_prices",
+            Self::Unknown(Doubt::SkippedLog) => "cause.skipped_log",
+            Self::Unknown(Doubt::StalePrice) => "cause.stale_price",
+            Self::Unknown(Doubt::StaleOptionMarks) => "cause.stale_option_marks",
+            Self::Unknown(Doubt::Volatility) => "cause.volatility",
+            Self::Unknown(Doubt::CentralStrike) => "cause.central_strike",
+            Self::Unknown(Doubt::Overnight) => "cause.overnight",
+            Self::Unknown(Doubt::Hole) => "cause.hole",
+            Self::Unknown(Doubt::IdleAccount) => "cause.idle_account",
+            Self::Unknown(Doubt::IdleProgram) => "cause.idle_program",
+            Self::Unknown(Doubt::LateStart) => "cause.late_start",
+            Self::Unknown(Doubt::UnplacedOrder) => "cause.unplaced_order",
+            Self::Unknown(Doubt::AfterLastRecord) => "cause.after_last_record",
+            Self::Unknown(Doubt::Calendar) => "cause.calendar",
         })
     }
 }
@@ -69,6 +107,17 @@ impl std::fmt::Display for Bound {
             Self::Window => f.write_str(&t!("cause.window")),
             Self::Record(origin) => origin.fmt(f),
             Self::Open => f.write_str(&t!("cause.open")),
+        }
+    }
+}
+
+impl crate::reward::Stake {
+    /// Empty unless the failure would, or might, void something.
+    pub fn voiding_text(self) -> String {
+        match (self.voids, self.voids_in_doubt) {
+            (false, _) => String::new(),
+            (true, false) => t!("screen.would_void"),
+            (true, true) => t!("screen.may_void"),
         }
     }
 }

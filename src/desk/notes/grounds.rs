@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Note, some};
-use crate::engine::{Anomaly, Bound, Doubt, Status};
-use crate::model::{Date, Ledger, Origin, Reason, Warning};
+use crate::engine::{Anomaly, Bound, Status};
+use crate::model::{Date, Doubt, Ledger, Origin, Reason, Warning};
 use crate::reward::Statement;
 use crate::text::t;
 
@@ -34,7 +34,6 @@ pub(super) fn set_aside(ledger: &Ledger, notes: &mut Vec<Note>) {
     }
     for (reason, (count, origin)) in reasons {
         let key = match reason {
-            Reason::UnknownOrder => Warning::Orphans,
             Reason::NoAccount => Warning::NoAccount,
             Reason::Lookalike => Warning::Lookalike,
             Reason::OtherBoard(_) => Warning::OtherBoard,
@@ -108,24 +107,44 @@ pub(super) fn grounds(
         let key = match doubt {
             Doubt::Gap | Doubt::Partial | Doubt::Missing | Doubt::SetAside => Warning::Doubts,
             Doubt::LogEnded => Warning::EarlyEnd,
-            // These have notes of their own, which name the maker or the mark.
-            Doubt::Uncovered | Doubt::NoContract | Doubt::NoLimit => continue,
+            Doubt::Overnight => Warning::Overnight,
+            Doubt::Hole => Warning::Hole,
+            Doubt::IdleAccount => Warning::IdleAccount,
+            Doubt::IdleProgram => Warning::IdleProgram,
+            Doubt::LateStart => Warning::LateStart,
+            Doubt::UnplacedOrder => Warning::Orphans,
+            Doubt::AfterLastRecord => Warning::AfterLastRecord,
+            // These have notes of their own, which name the maker, the mark, the record or the file.
+            Doubt::Uncovered
+            | Doubt::NoContract
+            | Doubt::NoLimit
+            | Doubt::Crossed
+            | Doubt::OddPrices
+            | Doubt::SkippedLog
+            | Doubt::StalePrice
+            | Doubt::StaleOptionMarks
+            | Doubt::Volatility
+            | Doubt::CentralStrike
+            | Doubt::Calendar => continue,
         };
-        notes.push(Note::new(
-            key,
-            &[&some(dates), &Status::Unknown(doubt).cause(), &began],
-        ));
+        notes.push(
+            Note::new(
+                key,
+                &[&some(dates), &Status::Unknown(doubt).cause(), &began],
+            )
+            .about(doubt),
+        );
     }
-    anomalies.remove(&Anomaly::UnknownOrder);
     for (anomaly, (origin, dates)) in anomalies {
-        let key = if matches!(anomaly, Anomaly::AssumedBoard(_)) {
-            Warning::AssumedBoard
-        } else {
-            Warning::Anomaly
+        let note = |key| {
+            Note::new(key, &[&anomaly_text(anomaly), &some(&dates), &origin]).coded(anomaly.code())
         };
-        notes.push(Note {
-            code: anomaly.code(),
-            ..Note::new(key, &[&anomaly_text(anomaly), &some(dates), &origin])
+        notes.push(match anomaly {
+            Anomaly::UnknownOrder => continue,
+            Anomaly::AssumedBoard(_) => note(Warning::AssumedBoard),
+            Anomaly::FarFromMark | Anomaly::OffTick | Anomaly::NoQuote => note(Warning::Anomaly),
+            Anomaly::Crossed => note(Warning::Anomaly).about(Doubt::Crossed),
+            Anomaly::Overfill => note(Warning::Anomaly).about(Doubt::UnplacedOrder),
         });
     }
 }

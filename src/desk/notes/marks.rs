@@ -2,12 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rust_decimal::Decimal;
-
 use super::{MOVES_LOOKED_AT, Note, some};
 use crate::market::Field;
-use crate::model::{Date, Span, Symbol, Time, Warning};
-use crate::program::{Plan, Slot, SlotRef, Terms};
+use crate::model::{Date, Doubt, Span, Symbol, Warning};
+use crate::program::{Plan, SlotRef, Terms};
 use crate::reward::{Statement, Verdict};
 
 #[derive(Default)]
@@ -16,13 +14,20 @@ pub(super) struct Flawed {
     pub(super) dates: BTreeSet<Date>,
 }
 
+impl Flawed {
+    fn add(&mut self, symbol: Symbol, date: Date) {
+        self.symbols.insert(symbol);
+        self.dates.insert(date);
+    }
+}
+
 /// What the rows that have started lack in their marks.
 #[derive(Default)]
 pub(super) struct Marked {
-    /// By message and field.
-    pub(super) flawed: BTreeMap<(Warning, Field), Flawed>,
+    pub(super) flawed: BTreeMap<(Warning, Doubt, Field), Flawed>,
     pub(super) unlisted: BTreeSet<String>,
-    pub(super) derived: BTreeSet<Symbol>,
+    /// The series whose central strike is in doubt.
+    pub(super) centres: Flawed,
     pub(super) no_face: BTreeSet<Symbol>,
 }
 
@@ -52,31 +57,24 @@ impl Marked {
         marked
     }
 
-    pub(super) fn flaw(&mut self, key: Warning, field: Field, symbol: Symbol, date: Date) {
-        let Flawed { symbols, dates } = self.flawed.entry((key, field)).or_default();
-        symbols.insert(symbol);
-        dates.insert(date);
-    }
-
     pub(super) fn look(&mut self, plan: &Plan, at: SlotRef, terms: &Terms) {
         let slot = plan.slot(at);
-        for input in terms
-            .inputs
-            .iter()
-            .filter(|input| input.mark.is_none() || input.stale)
-        {
-            let key = if input.stale {
-                Warning::StaleMark
-            } else {
-                Warning::MissingMark
+        for input in &terms.inputs {
+            let (key, doubt) = match (input.mark, input.field) {
+                (None, _) if input.is_implausible => (Warning::MarkUnit, Doubt::NoLimit),
+                (None, _) => (Warning::MissingMark, Doubt::NoLimit),
+                (_, Field::CentralStrike) => continue,
+                _ if !input.stale => continue,
+                (_, Field::Iv | Field::Vega | Field::Price) if slot.rules.wants_todays_greeks() => {
+                    (Warning::StaleGreek, Doubt::StaleOptionMarks)
+                }
+                _ if slot.series().is_some() => (Warning::StaleMark, Doubt::StaleOptionMarks),
+                _ => (Warning::StaleMark, Doubt::StalePrice),
             };
-            self.flaw(key, input.field, input.symbol, slot.date);
-        }
-        let marks = terms.inputs.iter().filter_map(|input| input.mark);
-        for mark in
-            marks.filter(|mark| mark.from == Time::midnight(mark.dated) && mark.field.is_daily())
-        {
-            self.flaw(Warning::MidnightMark, mark.field, mark.symbol, mark.dated);
+            self.flawed
+                .entry((key, doubt, input.field))
+                .or_default()
+                .add(input.symbol, slot.date);
         }
         let unnamed = terms.contract.is_none()
             || (terms.limit.is_none() && terms.inputs.iter().all(|input| input.mark.is_some()));
@@ -87,8 +85,9 @@ impl Marked {
                     .filter(|_| unnamed)
                     .map(|centre| format!("{} ({})", series.key, terms.strike.unwrap_or(centre))),
             );
-            self.derived
-                .extend((terms.centre_derived && terms.centre.is_some()).then_some(series.key));
+            if terms.doubts.contains(Doubt::CentralStrike) {
+                self.centres.add(series.key, slot.date);
+            }
         }
         let Some(contract) = terms.contract else {
             return;
@@ -96,21 +95,20 @@ impl Marked {
         if slot.needs_values() && plan.piece_value(slot, contract, slot.start).is_none() {
             self.no_face.insert(contract);
         }
-        if let Some(field) = odd_unit(slot, terms) {
-            self.flaw(Warning::MarkUnit, field, contract, slot.date);
-        }
     }
 
     pub(super) fn report(self, notes: &mut Vec<Note>) {
-        for ((key, field), Flawed { symbols, dates }) in self.flawed {
+        for ((key, doubt, field), Flawed { symbols, dates }) in self.flawed {
+            notes.push(Note::new(key, &[&field.word(), &some(symbols), &some(dates)]).about(doubt));
+        }
+        if !self.centres.dates.is_empty() {
             notes.push(Note::new(
-                key,
-                &[&field.word(), &some(symbols), &some(dates)],
+                Warning::DerivedStrike,
+                &[&some(self.centres.symbols), &some(self.centres.dates)],
             ));
         }
         let lists = [
             (Warning::UnlistedStrike, some(self.unlisted)),
-            (Warning::DerivedStrike, some(self.derived)),
             (Warning::FaceValue, some(self.no_face)),
         ];
         notes.extend(
@@ -120,30 +118,4 @@ impl Marked {
                 .map(|(key, list)| Note::new(key, &[&list])),
         );
     }
-}
-
-/// The field that is evidently a hundred times too large or too small, if one is.
-pub(super) fn odd_unit(slot: &Slot, terms: &Terms) -> Option<Field> {
-    let value = |field| {
-        terms
-            .inputs
-            .iter()
-            .find(|input| input.field == field)?
-            .mark
-            .map(|mark| mark.value)
-    };
-    let iv = value(Field::Iv)?;
-    let vega = value(Field::Vega)?;
-    if iv > Decimal::from(3) || (iv < Decimal::new(1, 2) && !iv.is_zero()) {
-        return Some(Field::Iv);
-    }
-    // No vega per point exceeds that at the money, 0.004 × price × √years. Compare squares, with a margin of ten.
-    let strike = terms.strike?.decimal();
-    let at_the_money = strike
-        * strike
-        * Decimal::new(16, 6)
-        * Decimal::from((slot.expiry - slot.date).num_days().max(1))
-        / Decimal::from(365);
-    let too_small = terms.strike == terms.centre && vega * vega * Decimal::from(400) < at_the_money;
-    (vega * vega > at_the_money * Decimal::ONE_HUNDRED || too_small).then_some(Field::Vega)
 }

@@ -2,13 +2,15 @@
 
 use smallvec::SmallVec;
 
-use super::{AccountState, OpenDay, number};
+use super::{AccountState, OpenDay, Orphan, number};
 use crate::engine::anomaly::Anomaly;
+use crate::engine::book::better;
+use crate::engine::orders::EARLY;
 use crate::engine::prefetch::prefetch;
 use crate::engine::watch::Watch;
 use crate::engine::{Order, Recall, Sink};
-use crate::model::{Account, Origin, Symbol, Time};
-use crate::program::{ParticipationId, Plan, Relevance};
+use crate::model::{Account, Class, Doubt, Event, OrderId, Origin, Side, Symbol};
+use crate::program::{Admission, ParticipationId, Plan, Relevance};
 
 impl OpenDay {
     #[inline]
@@ -36,7 +38,7 @@ impl OpenDay {
                 AccountState {
                     units: units.collect(),
                     is_claimed,
-                    first_record: None,
+                    source: None,
                 }
             }));
     }
@@ -46,10 +48,77 @@ impl OpenDay {
         self.admit(plan, account).is_claimed
     }
 
-    /// Notes that the log covers `account` at `time`.
+    /// Notes that the log covers the account of a record.
     #[inline]
-    pub fn saw(&mut self, plan: &Plan, account: Option<Account>, time: Time) {
-        self.admit(plan, account).first_record.get_or_insert(time);
+    pub fn saw(&mut self, plan: &Plan, event: &Event) {
+        let source = Some(event.origin.source);
+        if std::mem::replace(&mut self.admit(plan, event.account).source, source) != source {
+            self.coverage.note(event.account, event.origin, event.time);
+        }
+    }
+
+    /// Notes an order that has just come to be in doubt, so that a newer one can be found to cross it.
+    pub fn note_doubtful(&mut self, symbol: Symbol, id: OrderId, order: &Order) {
+        for unit in &self.accounts[number(order.account)].units {
+            let watch = self.units[unit.0].watch(symbol);
+            if let Some(doubtful) = watch.and_then(|at| self.watches[at].in_doubt.as_mut()) {
+                doubtful.ids.push(id);
+                self.has_doubtful_orders = true;
+            }
+        }
+    }
+
+    /// The orders in doubt that share a book with `order`, if it crosses any of them.
+    pub fn may_be_crossed(&self, symbol: Symbol, order: &Order) -> Vec<OrderId> {
+        let facing = if order.side == Side::Buy {
+            Side::Sell
+        } else {
+            Side::Buy
+        };
+        let books = self
+            .books_of(order.account, symbol)
+            .filter_map(|watch| watch.in_doubt.as_ref());
+        let crossed = books.filter(|doubtful| {
+            order.class == Class::Quote
+                && doubtful
+                    .book
+                    .best(facing)
+                    .is_some_and(|best| !better(facing, order.price, best))
+        });
+        crossed
+            .flat_map(|doubtful| doubtful.ids.iter().copied())
+            .collect()
+    }
+
+    /// Notes a record of an order that was never placed.
+    pub fn note_orphan(&mut self, plan: &Plan, event: &Event, symbol: Symbol, id: OrderId) {
+        while let Some(orphan) = self
+            .orphans
+            .pop_front_if(|orphan| event.time - orphan.time > EARLY)
+        {
+            for at in orphan.watches {
+                self.watches[at].report(Anomaly::UnknownOrder, orphan.origin);
+            }
+        }
+        let (sure, doubtful) = self.watching(plan, event.account, symbol);
+        self.orphans.push_back(Orphan {
+            symbol,
+            id,
+            time: event.time,
+            origin: event.origin,
+            watches: [sure, doubtful].concat(),
+        });
+    }
+
+    /// The order of a recent orphan has been placed after all.
+    pub fn adopt_orphan(&mut self, symbol: Symbol, id: OrderId) {
+        if let Some(at) = self
+            .orphans
+            .iter()
+            .rposition(|orphan| (orphan.symbol, orphan.id) == (symbol, id))
+        {
+            self.orphans.remove(at);
+        }
     }
 
     #[inline]
@@ -158,6 +227,13 @@ impl OpenDay {
             return;
         }
         for at in self.watching(plan, order.account, symbol).1 {
+            let rules = &plan.slot(self.watches[at].slot).rules;
+            if order
+                .board
+                .is_some_and(|board| rules.admission(board) == Admission::Excluded)
+            {
+                continue;
+            }
             self.watches[at].shift_doubtful(order, placed);
             if self.watches[at].touched.replace(origin).is_none() {
                 self.touched.push(at as u32);
@@ -186,7 +262,7 @@ impl OpenDay {
         let (sure, doubtful) = self.watching(plan, account, symbol);
         sure.into_iter()
             .chain(doubtful)
-            .all(|at| self.watches[at].trust.partial.is_some())
+            .all(|at| self.watches[at].trust.partial.is_some_and(Doubt::is_blind))
     }
 
     /// Takes back what the day has shown so far of the rows that `symbol` may have served.
@@ -208,6 +284,7 @@ impl OpenDay {
                 .filter(|row| row.at.of.unit == watch.slot.unit)
             {
                 if row.book == Some(at)
+                    || row.other_books.contains(&Some(at))
                     || (row.has_moved && plan.slot(row.at.of).is_about(watch.symbol))
                 {
                     row.recall(recall, sink);

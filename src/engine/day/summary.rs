@@ -5,17 +5,10 @@ use std::collections::BTreeMap;
 use super::OpenDay;
 use crate::engine::Amendment;
 use crate::engine::anomaly::{Anomaly, Sighting};
-use crate::engine::fill_set::FillSet;
-use crate::engine::watch::Watch;
-use crate::engine::{Bound, DayResult, Interval, RowView};
-use crate::model::{Account, Symbol, Time};
-use crate::program::Plan;
 
-fn has_records(accounts: &[super::AccountState], account: Account) -> bool {
-    accounts
-        .get(account.number() as usize)
-        .is_some_and(|state| state.first_record.is_some())
-}
+use crate::engine::{Bound, DayResult, Interval, RowView};
+use crate::model::{Doubt, Symbol, Time};
+use crate::program::Plan;
 
 impl OpenDay {
     /// The intervals that are still going on at `now`.
@@ -28,13 +21,14 @@ impl OpenDay {
     /// `at_last_record`: the input may end now, but it has told of this very instant.
     pub fn views(&self, now: Time, at_last_record: bool) -> impl Iterator<Item = RowView> {
         self.rows.iter().map(move |row| {
-            let watch = row.book.map(|at| &self.watches[at]);
-
-            let mut trust = watch.map_or(self.units[row.at.of.unit.0].trust, Watch::trust);
-            trust.blind = trust
-                .blind
-                .filter(|doubt| !(at_last_record && *doubt == crate::engine::Doubt::LogEnded));
-            row.view(now, watch.map(|watch| &watch.book), trust)
+            let mut trust = self.trust_of(row);
+            if at_last_record {
+                trust.blind.take_if(|doubt| *doubt == Doubt::LogEnded);
+                trust
+                    .partial
+                    .take_if(|doubt| *doubt == Doubt::AfterLastRecord);
+            }
+            row.view(now, &self.watches, trust)
         })
     }
 
@@ -68,13 +62,21 @@ impl OpenDay {
             unquoted.remove(&watch.slot.unit);
         }
         sightings.extend(unquoted.into_values());
+        for orphan in &self.orphans {
+            sightings.extend(orphan.watches.iter().map(|at| Sighting {
+                unit: self.watches[*at].slot.unit,
+                symbol: orphan.symbol,
+                anomaly: Anomaly::UnknownOrder,
+                origin: orphan.origin,
+            }));
+        }
         sightings
     }
 
     /// Packs the trades that are settled by `now`.
     pub fn make_room(&mut self, plan: &Plan, now: Time) {
         self.trades
-            .make_room(plan, &|account| has_records(&self.accounts, account), now);
+            .make_room(plan, &|account| self.coverage.has_records(account), now);
     }
 
     pub fn amend(&mut self, amendment: Amendment) {
@@ -90,14 +92,11 @@ impl OpenDay {
     /// What the day leaves, at its end.
     pub fn close(&mut self, plan: &Plan, now: Time) -> DayResult {
         self.trades
-            .close(plan, &|account| has_records(&self.accounts, account));
-        DayResult {
-            fills: std::mem::take(&mut self.fills).packed(),
-            ..self.result(now)
-        }
+            .close(plan, &|account| self.coverage.has_records(account));
+        self.result(plan, now)
     }
 
-    pub fn result(&self, now: Time) -> DayResult {
+    pub fn result(&self, plan: &Plan, now: Time) -> DayResult {
         let slots = self.rows.chunk_by(|a, b| a.at.of == b.at.of);
         let slots = slots.map(|rows| {
             (
@@ -105,10 +104,12 @@ impl OpenDay {
                 rows.iter().map(|row| row.time(now)).collect(),
             )
         });
-        let accounts = self.accounts.iter().zip(0..);
-        let accounts = accounts.filter_map(|(state, number)| {
-            Some((Account::from_number(number), state.first_record?))
-        });
+        let mut coverage = self.coverage.clone();
+        let active = self
+            .watches
+            .iter()
+            .filter(|watch| watch.first_record.or(watch.touched).is_some());
+        coverage.active = active.map(|watch| watch.slot.unit).collect();
         let placed = self
             .symbols
             .iter()
@@ -122,10 +123,15 @@ impl OpenDay {
             date: self.date,
             slots: slots.collect(),
             trades: self.trades.clone(),
-            fills: FillSet::default(),
+
             busts: self.busts.clone(),
             amendments: self.amendments.clone(),
-            accounts: accounts.collect(),
+            coverage,
+            unlisted: symbols
+                .iter()
+                .copied()
+                .filter(|code| plan.scope.names_unlisted_expiry(*code, self.date))
+                .collect(),
             symbols,
             ledger: self.ledger.clone(),
             sightings: self.sightings(),

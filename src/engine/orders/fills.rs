@@ -1,13 +1,11 @@
 //! What a fill does.
 
-use std::sync::Arc;
-
-use super::{Gone, Leg};
+use super::{EARLY, Gone, Leg};
 use crate::engine::fate::Fate;
 use crate::engine::fill_set::FillKey;
-use crate::engine::state::remembers;
+
 use crate::engine::trades::Execution;
-use crate::engine::{Amendment, Anomaly, DayResult, Engine, Order, Recall, Sink};
+use crate::engine::{Amendment, Anomaly, Engine, Order, Recall, Sink};
 use crate::model::{Class, Event, Fill, Liquidity, OrderLifetime, Qty, Result, Symbol, TradeId};
 
 impl Engine {
@@ -20,10 +18,11 @@ impl Engine {
         sink: &mut impl Sink,
     ) -> Result<Fate> {
         if let Some(trade) = fill.trade.filter(|trade| {
-            !self.remember(FillKey {
+            !self.day.fills.insert(FillKey {
                 trade: *trade,
                 leg: fill.order.0,
                 symbol,
+                terms: FillKey::terms(fill.price, fill.qty),
             })
         }) {
             let Fill {
@@ -70,7 +69,7 @@ impl Engine {
                     fill.liquidity == Some(Liquidity::Active) && fill.left <= Some(Qty::ZERO);
                 let lacks_add = !traded_at_once || fill.lifetime == OrderLifetime::ClearingLog;
                 if self.fill_unseen(event, symbol, fill)
-                    && fill.lifetime != OrderLifetime::Desk
+                    && fill.lifetime.is_fully_logged()
                     && lacks_add
                     && !fill.off_book
                 {
@@ -113,24 +112,23 @@ impl Engine {
         Ok(self.reason(account, symbol, class, board).into())
     }
 
-    /// Notes a fill, and says whether it is new.
-    fn remember(&mut self, key: FillKey) -> bool {
-        let is_earlier =
-            |day: &Arc<DayResult>| day.fills.contains(key) && remembers(day.date, self.day.date);
-        !self.closed.iter().any(is_earlier) && self.day.fills.insert(key)
-    }
-
     /// Notes a fill of an order that is not live, and says whether the order has never been seen.
     pub(super) fn fill_unseen(&mut self, event: &Event, symbol: Symbol, fill: &Fill) -> bool {
-        let earlier = match self.gone.get(&(symbol, fill.order), event.time) {
+        let cancelled_in = match self.gone.get(&(symbol, fill.order), event.time) {
             Some((_, Gone::Ended(_))) => return false,
-            Some((since, Gone::FilledUnseen(filled))) if since == event.time => filled,
-            _ => Qty::ZERO,
+            Some((since, Gone::Unseen { cancelled_in, .. })) if event.time - since <= EARLY => {
+                cancelled_in
+            }
+            _ => None,
         };
+        let filled = self.filled_unseen(symbol, fill.order, event.time) + fill.qty;
         self.gone.insert(
             (symbol, fill.order),
             event.time,
-            Gone::FilledUnseen(earlier + fill.qty),
+            Gone::Unseen {
+                filled,
+                cancelled_in,
+            },
         );
         true
     }

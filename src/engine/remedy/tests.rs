@@ -49,7 +49,7 @@ proptest! {
         }
         let terms = Terms { size: Size::Pieces(SIZE), limit: Some(limit), tick: Some(cents(1)), ..Terms::default() };
         let centre = cents(60_000 + drift);
-        let fix = Fix::new(&book, &terms, Some(Reference { price: centre, kind: ReferenceKind::OwnMid }), None);
+        let fix = Fix::new(&book, &terms, Some(Reference { price: centre, kind: ReferenceKind::OwnMid }), None, [None; 2]);
 
         let distance = |side| effective(&book, side).map(|price| (price - centre).units().abs());
         if let Some((bid, ask)) = distance(Side::Buy).zip(distance(Side::Sell)).filter(|(bid, ask)| bid != ask) {

@@ -1,9 +1,9 @@
 //! A verdict needs grounds: what is set aside, missing or suspect is unknown or warned of, with its cause.
 
 use super::{CLOSE, QUOTED, after_quoting, minutes};
-use crate::engine::{Anomaly, Bound, Doubt, Interval};
+use crate::engine::{Anomaly, Bound, Interval};
 use crate::history::{History, Location};
-use crate::model::{Liquidity, Reason, Span};
+use crate::model::{Doubt, Liquidity, Reason, Span};
 use crate::testing::{Fixture, date, log, time};
 
 fn doubts(desk: &Fixture) -> Vec<Doubt> {

@@ -218,7 +218,7 @@ proptest! {
 
     #[test]
     fn placing_the_suggested_orders_makes_the_row_present(steps in day()) {
-        let rows = |fixture: Fixture| History::through(&fixture.desk(), &[], None, Some(at(60)), &Location::Temporary).unwrap().1.rows().collect::<Vec<_>>();
+        let rows = |fixture: Fixture| History::through(&fixture.desk(), &[], None, Some(at(60)), &Location::Temporary).unwrap().1.rows();
         for view in rows(desk(&steps, "")).iter().filter(|view| matches!(view.status, Status::Absent(_))) {
             let fix = view.fix(&desk(&steps, "").desk().market, at(60)).unwrap().orders;
             let placed = |nudge: i64| {

@@ -83,6 +83,7 @@ const ZEROS_SHIFT: u8 = 4;
 #[derive(Serialize, Deserialize)]
 struct PackedTrade {
     flags: u8,
+    in_doubt: bool,
     slot: SlotRef,
     steps: Counters,
     symbol: u32,
@@ -114,6 +115,7 @@ impl PackedTrade {
                 | (u8::from(trade.in_volume) * IN_VOLUME)
                 | side
                 | (zeros << ZEROS_SHIFT),
+            in_doubt: trade.in_doubt,
             slot: trade.slot,
             steps: Counters::of(trade).zip(before, i64::wrapping_sub),
             symbol: position(
@@ -149,6 +151,7 @@ impl PackedTrade {
         Some(Trade {
             slot: self.slot,
             owed: has(OWED),
+            in_doubt: self.in_doubt,
             in_volume: has(IN_VOLUME),
             time: Time::from_nanos(time),
             origin: Origin {
@@ -228,6 +231,7 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::seeded(200))]
+                in_doubt: bits % 5 == 0,
 
         #[test]
         fn any_trades_come_back_as_they_were(all in prop::collection::vec((any::<(u64, u64, i64, u32, u8)>(), -900..900_i64, 0..16_u32, money(), money()), 1..20)) {

@@ -1,7 +1,7 @@
 //! Goes through the days, taking from the cache those that it has.
 
 use super::{Chain, History, LONG_SILENCE, State, Summary};
-use crate::engine::{DayPart, Engine, OrderState, forget_old_fills};
+use crate::engine::{Engine, OrderState};
 use crate::history::key;
 use crate::history::packed::Packed;
 use crate::model::{Date, Result, Time, fault};
@@ -17,6 +17,7 @@ impl History {
                 .ok_or_else(|| fault!(DamagedCache))?,
         };
         self.give_keys();
+        self.refuse_utc(engine.closed())?;
         Ok(engine)
     }
 
@@ -138,11 +139,11 @@ impl History {
             return false;
         };
         let result = std::sync::Arc::make_mut(&mut summary.result);
-        if self.cache.parts(key, |part: DayPart| result.add_part(part)) != Some(summary.parts) {
+        if self.cache.parts(key, |part| result.add_part(part)) != Some(summary.parts) {
             return false;
         }
         chain.closed.push(summary.result);
-        forget_old_fills(&mut chain.closed, date);
+
         (chain.closing, chain.state) = (summary.closing, State::Stored(key));
         true
     }

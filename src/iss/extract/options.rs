@@ -253,6 +253,8 @@ impl ImportBatch<'_> {
             },
             face_value: None,
             alias: (long != short).then_some(short),
+            lot: None,
+            is_imported: true,
         };
         self.list(option);
         Ok(())

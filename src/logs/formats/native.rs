@@ -22,6 +22,8 @@ pub const JOURNAL_HEADER: &str = "lifetime,client_order,journal_v1";
 pub(super) const BOARD_FLAG: &str = "board:";
 pub(super) const ASIDE_FLAG: &str = "aside:";
 pub(super) const REPEATED: &str = "repeated";
+/// In `flags`, the order is good till cancelled.
+pub(super) const LASTING_FLAG: &str = "gtc";
 
 /// What a record's `flags` and `lifetime` say of its order.
 #[derive(Debug, Clone, Copy)]
@@ -78,6 +80,8 @@ pub struct Native {
     dealt: [Column; 6],
     date_column: Column,
     lifetime: Column,
+    /// Where a decimal comma in the price would push a number of an `add`, if that is a column of trades.
+    spill: Column,
     is_journal: bool,
     date: Option<Date>,
     zone: Span,
@@ -96,18 +100,25 @@ impl Native {
                 fault!(LaterJournal),
             ));
         }
+        let common = shape.columns([
+            "time", "account", "symbol", "event", "order", "side", "price", "qty", "flags",
+        ])?;
+        let dealt = shape.columns([
+            "trade",
+            "liquidity",
+            "fee",
+            "counterparty",
+            "value",
+            "counter_order",
+        ])?;
+        let [.., price, qty, _] = common;
         Ok(Self {
-            common: shape.columns([
-                "time", "account", "symbol", "event", "order", "side", "price", "qty", "flags",
-            ])?,
-            dealt: shape.columns([
-                "trade",
-                "liquidity",
-                "fee",
-                "counterparty",
-                "value",
-                "counter_order",
-            ])?,
+            common,
+            dealt,
+            spill: shape
+                .spill_column([price, qty])
+                .filter(|column| dealt.contains(column))
+                .unwrap_or(Column::ABSENT),
             date_column,
             lifetime: if is_journal { lifetime } else { Column::ABSENT },
             is_journal,
@@ -166,6 +177,9 @@ impl Native {
                         lifetime: self.nature(row)?.lifetime,
                     }
                 } else {
+                    if !matches!(word, RecordKind::Fill) {
+                        row.refuse_spill(price, self.spill)?;
+                    }
                     let price = need(row.price(price)?, "price")?;
                     let qty = need(row.qty(qty)?, "qty")?;
                     match word {
@@ -223,6 +237,13 @@ impl Native {
         })
     }
 
+    /// Whether the time of `row` names no zone, so that it is taken for Moscow's.
+    pub fn is_zoneless(&self, row: &Row) -> bool {
+        let read_in = |zone| row.time(self.common[0], zone, &mut Memo::default()).ok();
+        let as_utc = read_in(Span::ZERO);
+        !self.is_journal && (as_utc.is_none() || as_utc != read_in(Span::MOSCOW))
+    }
+
     /// A time whose date is in another column, or in the desk file.
     #[cold]
     fn time_of_day(&self, row: &Row, column: Column) -> Option<Result<Time, Cause>> {
@@ -250,9 +271,11 @@ impl Native {
             .split_once(BOARD_FLAG)
             .map(|(_, code)| code.parse())
             .transpose()?;
-        let off_book = flags
-            .split(|c: char| !c.is_alphanumeric() && !"-_".contains(c))
-            .any(|word| matches!(self.words.ours(word), "negotiated" | "indicative"));
+        let has_flag = |wanted: &str| {
+            let mut words = flags.split(|c: char| !c.is_alphanumeric() && !"-_".contains(c));
+            words.any(|word| self.words.ours(word) == wanted)
+        };
+        let off_book = has_flag("negotiated") || has_flag("indicative");
         let lifetime = row.text(self.lifetime)?;
         let class = match (
             off_book || board.is_some_and(|board| board.kind() == BoardKind::Negotiated),
@@ -265,9 +288,14 @@ impl Native {
         let lifetime = VENUES
             .iter()
             .find(|venue| venue.1 == lifetime.trim_end_matches("market").trim_end());
+        let lifetime = if has_flag(LASTING_FLAG) {
+            OrderLifetime::Lasting
+        } else {
+            need(lifetime, "known lifetime")?.0
+        };
         Ok(Nature {
             class,
-            lifetime: need(lifetime, "known lifetime")?.0,
+            lifetime,
             board,
         })
     }

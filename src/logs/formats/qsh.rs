@@ -2,7 +2,8 @@
 
 use std::io::Read;
 
-use super::exchange::{Owed, skip};
+use super::exchange::skip;
+use crate::logs::ReadOptions;
 use crate::model::{
     Action, Cause, Class, Context, Error, Event, Fault, Fill, NewOrder, OrderId, OrderLifetime,
     Origin, Price, Qty, Reason, Result, Side, Symbol, Time, TradeId, fault,
@@ -85,6 +86,7 @@ impl<'a> Bytes<'a> {
 struct Track {
     symbol: Symbol,
     step: Price,
+    lot: Qty,
     owed: bool,
     millis: i64,
     added: i64,
@@ -103,10 +105,10 @@ pub struct Qsh {
 }
 
 impl Qsh {
-    pub fn new(mut stream: Stream, owed: &Owed) -> Result<Self> {
+    pub fn new(mut stream: Stream, reading: &ReadOptions) -> Result<Self> {
         let mut input = Bytes(stream.head());
-        let tracks =
-            Self::header(&mut input, owed).map_err(|cause| Error::in_file(stream.name, cause))?;
+        let tracks = Self::header(&mut input, reading)
+            .map_err(|cause| Error::in_file(stream.name, cause))?;
         let mut header = vec![0; stream.head().len() - input.0.len()];
         stream.read_exact(&mut header).in_file(stream.name)?;
         Ok(Self {
@@ -117,7 +119,7 @@ impl Qsh {
         })
     }
 
-    fn header(input: &mut Bytes, owed: &Owed) -> Result<Vec<Track>, Cause> {
+    fn header(input: &mut Bytes, reading: &ReadOptions) -> Result<Vec<Track>, Cause> {
         input.bytes(SIGNATURE.len())?;
         match input.byte()? {
             4 => {}
@@ -154,7 +156,8 @@ impl Qsh {
             Ok(Track {
                 symbol,
                 step,
-                owed: owed.contains(symbol),
+                lot: reading.lot(symbol)?,
+                owed: reading.owed.contains(symbol),
                 millis: 0,
                 added: 0,
                 price: 0,
@@ -284,7 +287,8 @@ impl Track {
             out.push(event(Action::ClearContract.implied()));
         }
         let Some(side) = side else { return Ok(()) };
-        let qty = Some(Qty::new(self.amount)).filter(|qty| (Qty::ZERO..=Qty::MAX).contains(qty));
+        let qty = Some(Qty::new(self.amount.saturating_mul(self.lot.get())))
+            .filter(|qty| (Qty::ZERO..=Qty::MAX).contains(qty));
         let qty = qty.ok_or(Fault::QshAmount)?;
         if !self.owed {
             skip(
@@ -304,7 +308,7 @@ impl Track {
                 qty,
                 side,
                 class: Class::Quote,
-                lifetime: OrderLifetime::Desk,
+                lifetime: OrderLifetime::Lasting,
                 board: None,
             })));
         } else if flags & FILL != 0 {

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use hashbrown::HashMap;
 
-use super::native::{ASIDE_FLAG, BOARD_FLAG, HEADER, REPEATED, VENUES};
+use super::native::{ASIDE_FLAG, BOARD_FLAG, HEADER, LASTING_FLAG, REPEATED, VENUES};
 use crate::model::{
     Account, Action, Board, Class, Event, Liquidity, OrderLifetime, Price, Side, Span, Symbol, Time,
 };
@@ -96,8 +96,9 @@ impl NativeWriter {
             put_price(out, price);
             put(out, Some(qty));
         };
-        let nature = |off_book: bool, board: Option<Board>| {
+        let nature = |off_book: bool, lifetime: OrderLifetime, board: Option<Board>| {
             let words = [
+                (lifetime == OrderLifetime::Lasting).then(|| LASTING_FLAG.to_owned()),
                 off_book.then(|| "negotiated".to_owned()),
                 board.map(|board| format!("{BOARD_FLAG}{board}")),
             ];
@@ -110,7 +111,7 @@ impl NativeWriter {
             Action::Add(new) => {
                 order("add", new.order, Some(new.side), new.price, new.qty);
                 out.extend(b",,,,,");
-                nature(new.class == Class::OffBook, new.board)
+                nature(new.class == Class::OffBook, new.lifetime, new.board)
             }
             Action::Change {
                 order: id,
@@ -132,7 +133,7 @@ impl NativeWriter {
                         .map(|account| Self::cell(account.as_str())),
                 );
                 put(out, fill.value);
-                nature(fill.off_book, fill.board)
+                nature(fill.off_book, fill.lifetime, fill.board)
             }
             other => {
                 Self::unpriced(other, out);

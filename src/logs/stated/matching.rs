@@ -60,6 +60,7 @@ impl About {
                 return (name == *symbol || name == slot.instrument).then_some(Some(0));
             }
             Subject::Series(series) => series,
+            Subject::Unlisted => return None,
         };
         let option = plan.market.instruments.contract(name).filter(|contract| {
             contract

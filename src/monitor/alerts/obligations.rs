@@ -83,7 +83,7 @@ pub(super) fn of_slot(
         .collect();
     let is_last_chance = statement
         .tally(at)
-        .is_some_and(|tally| tally.used == tally.allowance && !result.voided);
+        .is_some_and(|tally| tally.free().0 == 0 && !result.voided);
     let mut alerts = Vec::new();
     let mut raise = |kind, subject: &str, row: usize, text| {
         let maker = Some(plan.unit(at.unit).maker);
@@ -150,13 +150,15 @@ pub(super) fn of_slot(
             .iter()
             .any(|day| day.date == slot.date && day.is_failure())
     };
-    if result.verdict == Verdict::Lost && (slot.stands_alone() || day_is_lost()) {
+    if result.likely == Verdict::Lost && (slot.stands_alone() || day_is_lost()) {
         raise(
             AlertKind::Lost,
             &subject,
             0,
             phrase!(
-                if result.voided {
+                if result.verdict != Verdict::Lost {
+                    "alert.likely_lost"
+                } else if result.voided {
                     "alert.voided"
                 } else {
                     "alert.lost"
@@ -174,7 +176,15 @@ pub(super) fn of_slot(
             AlertKind::LastFailure,
             &tally.label(),
             0,
-            phrase!("alert.last_failure", tally.label(), tally.usage()),
+            phrase!(
+                if tally.free().1 == 0 {
+                    "alert.last_failure"
+                } else {
+                    "alert.maybe_last_failure"
+                },
+                tally.label(),
+                tally.usage()
+            ),
         );
     }
     if let Some((time, text)) = slot
@@ -188,12 +198,19 @@ pub(super) fn of_slot(
             phrase!("alert.at", time.minute(), text),
         );
     }
-    if result.volatile {
+    if result.regime.is_volatile {
         raise(
             AlertKind::Volatility,
             slot.instrument.as_str(),
             0,
-            phrase!("alert.volatility", slot.instrument),
+            phrase!(
+                if result.regime.is_in_doubt {
+                    "alert.maybe_volatility"
+                } else {
+                    "alert.volatility"
+                },
+                slot.instrument
+            ),
         );
     }
     let inputs = views.iter().flat_map(|view| {

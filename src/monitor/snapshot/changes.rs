@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::model::{Date, Price, Span, Time};
-use crate::program::{ParticipationId, Plan, Slot, SlotRef};
+use crate::program::{ParticipationId, Plan, Slot, SlotRef, Subject};
 use crate::text::{Phrase, phrase};
 
 /// The slots of `instrument`'s last day before `date`, among those that `picks`.
@@ -48,7 +48,7 @@ pub fn changes_on(
         });
         let ranks_before = || before.iter().map(|at| earlier.slot(*at));
         match ranks_before().find(|old| old.rank == slot.rank) {
-            Some(old) if old.subject != slot.subject => {
+            Some(old) if old.subject != slot.subject && slot.subject != Subject::Unlisted => {
                 texts.insert(phrase!(
                     "next.roll",
                     slot.instrument,
@@ -98,8 +98,8 @@ fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<Phr
     .first()?;
     let old = earlier.terms(before, 0, now.min(earlier.slot(before).end - Span::NANO));
     let new = plan.terms(at, 0, now);
-    let is_ahead = slot.date > now.date() && plan.volatility_notice(slot, now).is_none();
-    match (old.volatile, new.volatile) {
+    let is_ahead = slot.date > now.date() && plan.volatility_notice(at, now).is_none();
+    match (old.known_volatility()?, new.known_volatility()?) {
         (false, true) => Some(phrase!(
             "next.volatile",
             slot.instrument,

@@ -116,12 +116,16 @@ impl Detail {
             .rows
             .get(at.row)
             .and_then(|row| row.recall);
-        let traced = trace
-            .iter()
-            .flat_map(|trace| &trace.intervals)
-            .filter(|_| uncovered.is_none());
+        let traced = trace.iter().flat_map(|trace| &trace.intervals);
+        let result = statement.result(at.of);
+        // A replay's trace runs on past now, into a slot that has no record yet.
+        let is_yet_to_start = result.elapsed == Span::ZERO;
         let revised = traced.filter_map(|interval| {
-            recall.map_or(Some(*interval), |recall| recall.revise(*interval))
+            if is_yet_to_start {
+                Some(*interval)
+            } else {
+                result.revise_interval(*interval)
+            }
         });
         let whole = uncovered.or(recall.and_then(|recall| recall.interval(at, slot)));
         Self {

@@ -19,7 +19,7 @@ use super::{Alert, Speed};
 use crate::desk::Note;
 use crate::engine::{Engine, RowView};
 use crate::live::recorder::{FeedState, FeedStatus};
-use crate::model::{Date, Ledger, Maker, Money, Span, Time};
+use crate::model::{Date, Doubt, Ledger, Maker, Money, Span, Time};
 use crate::program::{ParticipationId, Plan, RowRef, SlotRef};
 use crate::reward::{ByScenario, Statement};
 
@@ -188,11 +188,7 @@ pub fn rows_today(engine: &Engine, statement: &Statement) -> Rows {
         let of = view.at.of;
         rows.entry(of)
             .or_default()
-            .push(if statement.result(of).covered {
-                view
-            } else {
-                RowView::uncovered(view.at, view.terms, view.since)
-            });
+            .push(statement.result(of).revise_view(view));
     }
     rows
 }
@@ -218,7 +214,7 @@ pub fn add_nearest_days(rows: &mut Rows, statement: &Statement, maker: Maker) {
         {
             let terms =
                 |row| Arc::new(plan.terms(of, row, now.min(plan.slot(of).end - Span::NANO)));
-            let view = |row| RowView::uncovered(RowRef { of, row }, terms(row), now);
+            let view = |row| RowView::blind(RowRef { of, row }, terms(row), now, Doubt::Uncovered);
             rows.insert(of, (0..plan.slot(of).rows.len()).map(view).collect());
         }
     }

@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
 use super::Rows;
-use crate::engine::{Doubt, Fix, RowView, Status};
-use crate::model::{Maker, Span};
+use crate::engine::{Fix, RowView, Status};
+use crate::model::{Doubt, Maker, Span};
 use crate::program::{ParticipationId, RowRef, Slot, SlotRef};
 use crate::reward::{SlotResult, Stake, Statement, Verdict};
 
@@ -61,7 +61,10 @@ impl Problem {
         let is_near = self.slack < EDGE;
         match self.goal {
             Goal::Nothing => Gravity::Small,
-            Goal::Pass if self.stake.voids || (is_near && roubles >= LARGE_STAKE.into()) => {
+            Goal::Pass
+                if (self.stake.voids && !self.stake.voids_in_doubt)
+                    || (is_near && roubles >= LARGE_STAKE.into()) =>
+            {
                 Gravity::Grave
             }
             Goal::Pass if is_near => Gravity::Notable,
@@ -89,7 +92,9 @@ impl Problem {
 /// The goal and the slack to it of a row that is out, as are `out` of the slot's rows. `None` if it does not matter.
 pub fn urgency(slot: &Slot, result: &SlotResult, row: usize, out: usize) -> Option<(Goal, Span)> {
     let to = |need| result.slack_to(need) / out.max(1) as i64;
-    match result.verdict {
+    match result.likely {
+        // What is only probably lost is still worth quoting for.
+        Verdict::Lost if result.verdict == Verdict::Open => Some((Goal::Pass, Span::ZERO)),
         Verdict::Open => Some((
             Goal::Pass,
             result.row_slack(slot, row).min(to(slot.needs.pass)),
@@ -100,10 +105,10 @@ pub fn urgency(slot: &Slot, result: &SlotResult, row: usize, out: usize) -> Opti
     }
 }
 
-/// Stakes of single rows. Those of one slot differ only in whether the row would miss its own minimum.
+/// Stakes of single rows. Those of one slot differ only in whether the row would miss its own minimum, surely or possibly.
 pub struct Stakes<'a> {
     statement: &'a Statement,
-    known: HashMap<(SlotRef, bool), Stake>,
+    known: HashMap<(SlotRef, [bool; 2]), Stake>,
 }
 
 impl<'a> Stakes<'a> {
@@ -117,7 +122,8 @@ impl<'a> Stakes<'a> {
     pub fn of(&mut self, at: RowRef) -> Stake {
         let statement = self.statement;
         let time = statement.result(at.of).rows[at.row];
-        let is_safe = time.present + time.unknown >= statement.plan.slot(at.of).needs.row;
+        let needs = statement.plan.slot(at.of).needs.row;
+        let is_safe = [time.present >= needs, time.present + time.unknown >= needs];
         *self
             .known
             .entry((at.of, is_safe))
@@ -245,7 +251,8 @@ pub fn on_the_edge(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Prob
         let slot = statement.plan.slot(at);
         let result = statement.result(at);
         let quoted = views.iter().filter(|view| view.status == Status::Present);
-        let Some(weakest) = quoted.min_by_key(|view| result.rows[view.at.row].present) else {
+        let Some(weakest) = quoted.min_by_key(|view| result.rows[view.at.row].likely_present())
+        else {
             continue;
         };
         let to_pass =
@@ -255,7 +262,9 @@ pub fn on_the_edge(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Prob
             .then(|| (Goal::Full, result.slack_to(slot.needs.full)));
         // A slot that has only just opened may have little slack and no less than it could have.
         let is_near = |(_, slack): &(Goal, Span)| {
-            *slack < EDGE && *slack < result.left && result.absent() + result.unknown() > Span::ZERO
+            *slack < EDGE
+                && *slack < result.left
+                && result.likely_present() < result.elapsed * result.rows.len() as i64
         };
         if let Some(urgency) = to_pass.filter(is_near).or(to_full.filter(is_near)) {
             all.push(Problem {

@@ -83,6 +83,7 @@ pub fn page(report: &Report) -> Markup {
             }
             tr.total { td { (t!("losses.total")) } @for column in 0..4 { td { (roubles(total(column))) } } td colspan="3" {} }
         }
+        @if let Some(line) = &report.readings_line { p { (line) } }
         @for standing in report.standings() {
             @for fact in facts(standing) { p.quiet { b { (heading(statement, standing)) ": " } (fact) } }
         }

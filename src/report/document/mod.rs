@@ -48,7 +48,7 @@ fn month(report: &mut Report) -> Result<Markup> {
         }
         @if !notes.is_empty() {
             h2 { (t!("screen.warnings")) }
-            @for note in &notes { p { (note.text()) } }
+            @for note in &notes { p { (note.finding()) } }
         }
         h2 { (t!("document.sources")) }
         pre { (sources.join("\n")) }

@@ -122,7 +122,9 @@ pub fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> 
     let detail = Detail::new(&engine, &report.statement, at, None);
     let view = engine
         .rows()
+        .into_iter()
         .find(|view| view.at == at)
+        .map(|view| report.statement.result(at.of).revise_view(view))
         .filter(|_| detail.uncovered.is_none());
     let state = view
         .as_ref()

@@ -85,7 +85,9 @@ pub fn sigma(statement: &Statement, at: SlotRef) -> Vec<String> {
             each.before.to_string(),
             "→".to_owned(),
             each.after.to_string(),
-            percent(&each.rate()),
+            each.rate()
+                .as_ref()
+                .map_or_else(|| t!("word.unknown"), percent),
         ]
     });
     [t!("explain.sigma", day.date, sigma, relief.threshold) + &exit.unwrap_or_default()]

@@ -59,16 +59,18 @@ fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
             result.rows.iter().map(|row| result.at_best(row)).sum(),
         ),
     };
-    let percent = |span: Span| Ratio::from(span) * 100.into() / owed.into();
-    let theirs = Ratio::from(claim.percent);
-    let step = Ratio::new(1, 10_i128.pow(digits));
-    let reaches = |ours: Span| percent(ours) >= theirs.clone() - step.clone() / 2.into();
+    // Their figure and its last digit are turned into time, so that nothing is divided.
+    let of_owed = |percent: Ratio| percent.per_cent() * owed.into();
+    let theirs = of_owed(claim.percent.into());
+    let step = of_owed(Ratio::scaled(1, digits));
+    let half_step = of_owed(Ratio::scaled(5, digits + 1));
+    let reaches = |ours: Span| Ratio::from(ours) >= theirs.clone() - half_step.clone();
     // Their own rounding may carry a figure over the mark, and then the verdicts differ though the figures agree.
-    let passes = theirs >= percent(need);
+    let passes = theirs >= need.into();
     let changes_verdict =
         !result.passes_by_volume(slot) && if passes { high < need } else { low >= need };
     match (
-        percent(low) < theirs.clone() + step.clone(),
+        Ratio::from(low) < theirs.clone() + step.clone(),
         reaches(low),
         reaches(high),
     ) {

@@ -42,16 +42,11 @@ impl Examples {
 
 /// Cut to two decimals; `None` of nothing.
 fn percent(part: impl Into<i128>, whole: impl Into<i128>) -> Option<Percent> {
-    let whole = whole.into();
-    (whole > 0).then(|| {
-        Percent(Decimal::new(
-            Ratio::new(part.into(), whole)
-                .floor_at(4)
-                .try_into()
-                .unwrap_or(i64::MAX),
-            2,
-        ))
-    })
+    let hundredths = Ratio::new(part.into(), whole.into())?.floor_at(4);
+    Some(Percent(Decimal::new(
+        hundredths.try_into().unwrap_or(i64::MAX),
+        2,
+    )))
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -96,7 +91,8 @@ pub struct Measures {
 impl Measures {
     /// With no trade at all, it is the count of orders.
     pub fn order_ratio(&self) -> Decimal {
-        Ratio::new(self.orders.placed, self.orders.fills.max(1)).round(1)
+        Ratio::new(self.orders.placed, self.orders.fills)
+            .map_or(self.orders.placed.into(), |ratio| ratio.round(1))
     }
 
     fn findings(&self, thresholds: &Thresholds) -> Vec<Finding> {

@@ -83,6 +83,20 @@ fn divisors<'a>(month: &PayMonth<'a>, term: &PayTerm) -> IndexMap<Pool<'a>, Divi
         });
         divisor.slots += 1;
     }
+    if month.leaning.extra_days != 0 {
+        for (pool, divisor) in &mut divisors {
+            let days = counted.chunk_by(|a, b| a.date == b.date);
+            let busiest = days
+                .map(|day| {
+                    day.iter()
+                        .filter(|slot| pool_of(slot, program) == *pool)
+                        .count()
+                })
+                .max();
+            let extra = month.leaning.extra_days * busiest.unwrap_or(0) as isize;
+            divisor.slots = divisor.slots.saturating_add_signed(extra).max(1);
+        }
+    }
     divisors
 }
 
@@ -158,7 +172,11 @@ impl Pays for FixedSum {
                 let divisor = divisors
                     .get(&pool_of(month.slot(at), program))
                     .map_or(0, |divisor| divisor.slots * divisor.z);
-                *earned = earned.clone() / Ratio::from(divisor as i64);
+                // A slot that is in no fraction has no pay of its own to share.
+                *earned = earned
+                    .clone()
+                    .checked_div(divisor as i64)
+                    .unwrap_or_else(Ratio::zero);
             }
         }
         if let Some(amount) = self.amount {

@@ -9,8 +9,8 @@ mod month;
 mod prize;
 mod value;
 
-pub(super) use month::PayMonth;
 use month::ScoredSlot;
+pub(super) use month::{Leaning, PayMonth};
 
 use crate::model::{Money, Ratio, Working};
 use crate::program::{PayKind, PayTerm};

@@ -7,7 +7,7 @@ use super::{Part, TermPay, TermWorking, kind_of};
 use crate::engine::TradeTotals;
 use crate::model::{Date, Ratio, Symbol, Working, working};
 use crate::program::{Curve, PaidDays, PayTerm, Per, Period, Plan, Quant, Rank, Slot};
-use crate::reward::{JudgedDay, Outcome, RatingPlace, Scenario, Standing, Verdict};
+use crate::reward::{JudgedDay, Outcome, RatingPlace, Scenario, SlotResult, Standing, Verdict};
 
 /// A slot as one term sees it.
 pub struct ScoredSlot<'a> {
@@ -41,6 +41,21 @@ impl ScoredSlot<'_> {
     }
 }
 
+/// Which way a month leans where its trades or its calendar are not known.
+#[derive(Clone, Copy)]
+pub struct Leaning {
+    pub trades: fn(&SlotResult) -> TradeTotals,
+    /// How many more days than the calendar has go into the divisor of an average.
+    pub extra_days: isize,
+}
+
+impl Leaning {
+    pub const NONE: Self = Self {
+        trades: |result| result.trade_totals,
+        extra_days: 0,
+    };
+}
+
 /// One unit's month under one figure.
 pub struct PayMonth<'a> {
     pub plan: &'a Plan,
@@ -50,6 +65,7 @@ pub struct PayMonth<'a> {
     pub days: &'a [JudgedDay],
     pub voided: Vec<bool>,
     pub place: RatingPlace,
+    pub leaning: Leaning,
 }
 
 /// The trades of the ended slots of one instrument, rank and quant, and how many those slots are.
@@ -123,7 +139,7 @@ impl<'a> PayMonth<'a> {
         ScoredSlot {
             slot: self.slot(at),
             curve: term.score,
-            trades: self.standing.slots[at].trade_totals,
+            trades: (self.leaning.trades)(&self.standing.slots[at]),
             score,
             gate,
         }
@@ -170,14 +186,16 @@ impl<'a> PayMonth<'a> {
         let (trades, count) = if is_future {
             *fellows.get(&self.slot(at).line())?
         } else {
-            (result.trade_totals, 1)
+            ((self.leaning.trades)(result), 1)
         };
-        (trades != TradeTotals::default()).then(|| {
-            kind.slot_pay(&ScoredSlot {
-                trades,
-                ..self.scored(at, term)
-            }) / count.into()
+        if trades == TradeTotals::default() {
+            return None;
+        }
+        kind.slot_pay(&ScoredSlot {
+            trades,
+            ..self.scored(at, term)
         })
+        .checked_div(count)
     }
 
     /// The slots that share a cap or a sum of the term `name`.
@@ -219,9 +237,11 @@ impl<'a> PayMonth<'a> {
                 (Ratio::from(cap) - sum(other)).max(Ratio::zero())
             });
             let earned = sum(pay);
-            if earned > room {
+            if earned > room
+                && let Some(cut) = room.checked_div(earned)
+            {
                 for at in &group {
-                    pay.by_slot[*at] = pay.by_slot[*at].clone() * room.clone() / earned.clone();
+                    pay.by_slot[*at] = pay.by_slot[*at].clone() * cut.clone();
                 }
             }
         }
@@ -242,14 +262,19 @@ impl<'a> PayMonth<'a> {
             .flat_map(|day| &pay.by_slot[day.slots.clone()])
             .cloned()
             .sum();
-        let mean = earned / Ratio::from(ended().count() as i64);
+        // Until a day has ended, the days to come are expected to have no trades.
+        let mean = earned
+            .checked_div(ended().count() as i64)
+            .unwrap_or_else(Ratio::zero);
         for day in self.days.iter().filter(|day| !day.started) {
             let covered: Vec<usize> = day
                 .slots
                 .clone()
                 .filter(|at| self.term_of(*at, &pay.name).is_some())
                 .collect();
-            let share = mean.clone() / Ratio::from(covered.len() as i64);
+            let Some(share) = mean.clone().checked_div(covered.len() as i64) else {
+                continue;
+            };
             for at in covered.into_iter().filter(|at| !self.voided[*at]) {
                 pay.by_slot[at] = share.clone();
             }

@@ -115,7 +115,9 @@ fn each_quant_has_its_own_volatility_threshold() {
     let fifth =
         results.filter(|result| statement.plan.slot(result.at).date.to_string() == "2026-03-05");
     assert_eq!(
-        fifth.map(|result| result.volatile).collect::<Vec<_>>(),
+        fifth
+            .map(|result| result.regime.is_volatile)
+            .collect::<Vec<_>>(),
         [true, false]
     );
 }

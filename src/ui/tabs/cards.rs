@@ -154,6 +154,10 @@ fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
     };
     let left = match tally.free() {
         (_, 0) => scene.line(Ink::Strong, t!("screen.none_left")),
+        (least, most) if least < most => scene.line(
+            Ink::Text,
+            t!("screen.failures_left", format!("{least}–{most}")),
+        ),
         (least, _) => scene.line(Ink::Text, t!("screen.failures_left", least)),
     };
     let which = (tally.used > 0)
@@ -188,7 +192,7 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
     };
     let volatile = todays(scene, first)
         .into_iter()
-        .find(|at| snapshot.statement.result(*at).volatile);
+        .find(|at| snapshot.statement.result(*at).regime.is_volatile);
     let room = height.saturating_sub(2);
 
     let place = first

@@ -251,11 +251,13 @@ fn month_panel(scene: &Scene, at: RowRef, height: usize) -> Vec<Line<'static>> {
         let row = result
             .rows
             .get(at.row)
-            .filter(|_| result.elapsed > Span::ZERO && result.covered);
+            .filter(|_| result.elapsed > Span::ZERO && result.is_covered());
         presence.extend(row.map(|row| {
             (
                 across,
-                Percent::of(row.present, result.elapsed, 1).0.to_f64(),
+                Percent::of(row.likely_present(), result.elapsed, 1)
+                    .0
+                    .to_f64(),
             )
         }));
     }

@@ -108,10 +108,7 @@ pub fn page(scene: &Scene) -> Page {
             .iter()
             .find(|alert| alert.id == id)
             .map(|alert| alert.text.to_string()),
-        Some(Target::Note(index)) => snapshot
-            .notes
-            .get(index)
-            .map(|note| format!("{}. {}", note.text(), note.remedy())),
+        Some(Target::Note(index)) => snapshot.notes.get(index).map(|note| note.in_full()),
         _ => None,
     };
     let lines = scene.wrapped(Ink::Text, &whole.unwrap_or_default());

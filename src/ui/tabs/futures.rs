@@ -28,8 +28,10 @@ pub fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
         |sigma| format!("{}%", per_cent(sigma)),
     );
     let period = close.and_then(|close| close.next.as_ref());
-    let is_volatile = scene.snapshot.statement.result(at).volatile;
-    let state = match (plan.volatility_notice(slot, now), period) {
+    let regime = scene.snapshot.statement.result(at).regime;
+    let is_volatile = regime.is_volatile;
+    let state = match (plan.volatility_notice(at, now), period) {
+        _ if regime.is_in_doubt => t!("screen.volatile_in_doubt", sigma),
         (Some(notice), _) => t!(
             if is_volatile {
                 "screen.volatile_by_notice"
@@ -189,7 +191,8 @@ pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
         let slot = plan.slot(view.at.of);
         let result = statement.result(view.at.of);
         let cells = scene.row_cells(view);
-        let name = plan.row_name(view.at, &view.terms) + if result.volatile { " σ" } else { "" };
+        let name = plan.row_name(view.at, &view.terms)
+            + if result.regime.is_volatile { " σ" } else { "" };
         grid.push(vec![
             cells.sign,
             scene.cell(

@@ -4,7 +4,7 @@ use chrono::Datelike;
 use ratatui::text::{Line, Span};
 
 use super::pay::{pay_panel, reward};
-use crate::model::{Date, Ratio};
+use crate::model::Date;
 use crate::program::{RowRef, SlotRef};
 use crate::report::evidence;
 use crate::reward::{SlotResult, Standing, Tally, Verdict};
@@ -35,6 +35,9 @@ fn heat(scene: &Scene, result: &SlotResult) -> (&'static str, Ink) {
         }
         Verdict::Pass => ("▄", Ink::Warning),
         verdict if verdict.is_failure() && result.excused => ("w", Ink::Warning),
+
+        Verdict::Undetermined if result.likely == Verdict::Pass => ("+", Ink::Unknown),
+        Verdict::Undetermined if result.likely == Verdict::Fail => ("−", Ink::Unknown),
         verdict => (sign(verdict), verdict_ink(verdict)),
     }
 }
@@ -119,7 +122,7 @@ fn map(scene: &Scene, room: usize) -> Page {
                 .iter()
                 .all(|(_, (_, ink))| ![Ink::Bad, Ink::Unknown].contains(ink))
     };
-    let tightness = |tally: &Tally| Ratio::new(tally.used, u64::from(tally.allowance) + 1);
+    let tightness = Tally::tightness;
     all.sort_by_cached_key(|line| (is_clean(line), std::cmp::Reverse(line.tally.map(tightness))));
     let troubled = all.iter().filter(|line| !is_clean(line)).count();
     let is_folded = scene.place.view != UNFOLDED && all.len() > room;
@@ -288,7 +291,7 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
         ),
         None => t!(
             "screen.slot_day",
-            result.verdict.text(),
+            result.verdict_text(),
             result.percent(slot, 2),
             duration(result.absent()),
             duration(result.unknown())

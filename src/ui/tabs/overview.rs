@@ -34,6 +34,16 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
         .as_ref()
         .and_then(|fix| fix.reference)
         .filter(|_| problem.rows.len() == 1);
+    let estimate = if scene
+        .snapshot
+        .statement
+        .result(problem.view.at.of)
+        .is_estimated()
+    {
+        "~"
+    } else {
+        ""
+    };
     let quiet = if problem.goal == Goal::Nothing {
         Ink::Dim
     } else {
@@ -51,12 +61,14 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
             Goal::Nothing => scene.line(Ink::Dim, Verdict::Lost.text()),
             _ => scene.line(
                 if problem.slack < EDGE { ink } else { quiet },
-                duration(problem.slack),
+                format!("{estimate}{}", duration(problem.slack)),
             ),
         },
         // There may be no room for the remark, so a stake that is a voided month says so itself.
         stake: match stake.roubles {
-            _ if stake.voids => scene.line(Ink::Bad, format!("!{}", roubles(stake.roubles))),
+            _ if stake.voids && !stake.voids_in_doubt => {
+                scene.line(Ink::Bad, format!("!{}", roubles(stake.roubles)))
+            }
             sum if sum == Money::ZERO => Line::default(),
             sum => scene.line(if ink == Ink::Bad { ink } else { quiet }, roubles(sum)),
         },
@@ -75,7 +87,14 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
                 .unwrap_or_default(),
         ),
         remark: match problem.goal {
-            _ if stake.voids => scene.line(Ink::Bad, t!("screen.would_void")),
+            _ if stake.voids => scene.line(
+                if stake.voids_in_doubt {
+                    Ink::Unknown
+                } else {
+                    Ink::Bad
+                },
+                stake.voiding_text(),
+            ),
             Goal::Full => scene.line(Ink::Dim, t!("screen.to_full")),
             _ => problem
                 .to_full
@@ -189,6 +208,42 @@ fn upcoming(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     )
 }
 
+/// The costliest doubts, each with what would settle it. Nothing, on a desk that has none.
+fn not_known(scene: &Scene, most_lines: usize) -> Vec<Line<'static>> {
+    let doubts = scene
+        .snapshot
+        .notes
+        .iter()
+        .filter(|note| note.cost.is_some());
+    let inner = scene.inner();
+    let mut lines = Vec::new();
+    let mut hidden = 0;
+    for note in doubts {
+        let mut told = inner.wrapped(Ink::Unknown, &note.finding());
+        told.truncate(1);
+        told.extend(inner.wrapped(Ink::Text, &format!("→ {}", note.remedy())));
+        if lines.is_empty() || lines.len() + told.len() <= most_lines {
+            lines.append(&mut told);
+        } else {
+            hidden += 1;
+        }
+    }
+    if lines.is_empty() {
+        return lines;
+    }
+    let more = if hidden > 0 {
+        t!("screen.more", hidden)
+    } else {
+        String::new()
+    };
+    let heading = Heading {
+        note: scene.line(Ink::Dim, more),
+        ..scene.heading(t!("screen.not_known"))
+    };
+    let height = lines.len().min(most_lines) + 2;
+    scene.panel(heading, lines, height)
+}
+
 pub fn page(scene: &Scene) -> Page {
     let snapshot = scene.snapshot;
     let mut page = Page {
@@ -253,7 +308,11 @@ pub fn page(scene: &Scene) -> Page {
             None => scene.line(Ink::Dim, t!("screen.nothing_to_fix")),
         });
     }
-    let height = page.spare(scene).max(scene.height / 5);
+    let doubts = not_known(scene, (page.spare(scene) / 3).max(2));
+    let height = page
+        .spare(scene)
+        .saturating_sub(doubts.len())
+        .max(scene.height / if doubts.is_empty() { 5 } else { 7 });
     page.explains_problem = height >= WITH_DETAIL && !page.spots.is_empty();
     let lists = if page.explains_problem {
         height * 2 / 5
@@ -263,6 +322,7 @@ pub fn page(scene: &Scene) -> Page {
     if page.explains_problem {
         page.foot = super::detail::panels(scene, height - lists, |_, _| None);
     }
+    page.foot.extend(doubts);
     let halves = scene.parted(&[1, 1]);
     page.foot.extend(across(vec![
         edge(&halves[0], lists),

@@ -95,6 +95,7 @@ impl Scene<'_> {
             _ if has_ended && result.at_best(row) < slot.needs.row => ("✗", Ink::Bad),
             _ if has_ended => ("?", Ink::Unknown),
             Status::Present if problem.is_some() => ("△", Ink::Warning),
+            Status::Present if view.doubt.is_some() => ("~", Ink::Good),
             Status::Present => ("✓", Ink::Good),
             Status::Absent(_)
                 if problem.is_some_and(|problem| problem.gravity() == Gravity::Grave) =>
@@ -127,7 +128,7 @@ impl Scene<'_> {
             terms.tick
         };
         let limit = terms.limit.map_or("?".to_owned(), |limit| {
-            let sign = if terms.derived == Derived::default() {
+            let sign = if terms.derived == Derived::default() && terms.doubts.is_empty() {
                 ""
             } else {
                 "~"
@@ -218,15 +219,17 @@ impl Scene<'_> {
                 .worst(|at| at.of == result.at)
                 .is_some_and(|problem| problem.gravity() == Gravity::Grave)
         };
+        let shown = format!(
+            "{}{}",
+            if result.is_estimated() { "~" } else { "" },
+            duration(slack)
+        );
         match result.verdict.is_running() {
             false => self.line(Ink::Dim, "–"),
             true if reached => self.line(Ink::Good, t!("word.done")),
-            true if slack < Span::ZERO => self.line(Ink::Dim, duration(slack)),
-            true if slack >= EDGE => self.line(Ink::Text, duration(slack)),
-            true => self.line(
-                if is_grave() { Ink::Bad } else { Ink::Warning },
-                duration(slack),
-            ),
+            true if slack < Span::ZERO => self.line(Ink::Dim, shown),
+            true if slack >= EDGE => self.line(Ink::Text, shown),
+            true => self.line(if is_grave() { Ink::Bad } else { Ink::Warning }, shown),
         }
     }
 
@@ -245,6 +248,7 @@ impl Scene<'_> {
             Verdict::Open => self.slack(result, result.worst_slack(slot), false),
             Verdict::Future => self.line(Ink::Dim, slot.start.minute()),
             Verdict::Lost | Verdict::Secured => self.verdict(result),
+            Verdict::Undetermined if result.likely_verdict().is_some() => self.verdict(result),
             _ => self.line(verdict_ink(result.verdict), shown()),
         }
     }
@@ -253,7 +257,14 @@ impl Scene<'_> {
         if result.voided {
             self.line(Ink::Bad, t!("word.voided"))
         } else {
-            self.line(verdict_ink(result.verdict), result.verdict.text())
+            self.line(
+                if result.likely == result.verdict {
+                    verdict_ink(result.verdict)
+                } else {
+                    Ink::Unknown
+                },
+                result.verdict_text(),
+            )
         }
     }
 

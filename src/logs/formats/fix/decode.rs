@@ -2,17 +2,19 @@
 
 mod actions;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 
-use super::report::{ExecutionReport, client_code, dialect_of, required, time_of};
+use super::report::{
+    ExecutionReport, client_code, dialect_of, is_status_of_a_live_order, required, time_of,
+};
 use super::{Message, MessageType, tag};
 use crate::desk::settings::Dialect;
 use crate::logs::ReadOptions;
 use crate::model::{
-    Account, Action, Cause, Event, NewOrder, OrderId, OrderLifetime, Origin, Reason, Span, Symbol,
-    Time, TradeId,
+    Account, Action, Cause, Event, NewOrder, OrderId, OrderLifetime, Origin, Qty, Reason, Span,
+    Symbol, Time, TradeId,
 };
 
 /// A multi-day order is listed again within this long of a clearing.
@@ -53,6 +55,8 @@ pub struct FixDecoder {
     dormant: BTreeMap<Key, Dormant>,
     /// Each order's last trade, and its quantity done after that.
     last_fills: HashMap<Key, (TradeId, Option<u64>)>,
+    /// The most that each iceberg shows.
+    icebergs: HashMap<Key, Qty>,
     session: Option<u64>,
     last: Option<Time>,
 }
@@ -110,6 +114,7 @@ impl FixDecoder {
     fn forget(&mut self, key: Key) {
         let (symbol, id) = key;
         self.last_fills.remove(&key);
+        self.icebergs.remove(&key);
         let Some(client) = self.resting.remove(&key).and_then(|order| order.client) else {
             return;
         };
@@ -125,14 +130,22 @@ impl FixDecoder {
         self.by_client.clear();
         self.dormant.clear();
         self.last_fills.clear();
+        self.icebergs.clear();
         let mut orders: Vec<RestingOrder> = self.resting.drain().map(|(_, order)| order).collect();
         orders.sort_by_key(|order| order.new.order);
         orders
     }
 
-    /// The log has nothing of this day after `time`, so it is not known when the resting orders end.
-    pub(super) fn lose_sight(&mut self, time: Time, origin: Origin, out: &mut Vec<Event>) {
+    /// The log has nothing after `time` until `next`, so it is not known when the resting orders end.
+    pub(super) fn lose_sight(
+        &mut self,
+        time: Time,
+        next: Time,
+        origin: Origin,
+        out: &mut Vec<Event>,
+    ) {
         self.wake(time, out);
+        let later_days = self.doubt_later_days(time, next, origin);
         for order in self.take_resting() {
             let last_seen = Action::LastSeen {
                 order: order.new.order,
@@ -143,6 +156,41 @@ impl FixDecoder {
                 ..order.event(time, origin, last_seen)
             });
         }
+        out.extend(later_days);
+    }
+
+    /// A derivatives session may run past midnight, and the orders that rest at `last` with it. This puts their contracts
+    /// in doubt on its later days, as far as `next`.
+    fn doubt_later_days(&self, last: Time, next: Time, origin: Origin) -> Vec<Event> {
+        if self.dialect != Some(Dialect::Derivatives) || next < Time::end_of(last.date()) {
+            return Vec::new();
+        }
+        let end = self
+            .reading
+            .market
+            .calendar
+            .end_of_session_with(last)
+            .min(next);
+        let books: BTreeSet<_> = self
+            .resting
+            .values()
+            .map(|order| (order.account, order.symbol))
+            .collect();
+        let days = last
+            .date()
+            .iter_days()
+            .skip(1)
+            .take_while(|date| *date <= end.date());
+        let doubts = days.flat_map(|date| {
+            books.iter().map(move |(account, symbol)| Event {
+                time: Time::midnight(date),
+                origin,
+                account: *account,
+                symbol: Some(*symbol),
+                action: Action::Incomplete { stale: false }.implied(),
+            })
+        });
+        doubts.collect()
     }
 
     /// Places the orders whose time has come.
@@ -168,6 +216,7 @@ impl FixDecoder {
     /// Ends the orders that the gate drops without a word when its session or its day is over.
     fn reach(&mut self, report: &ExecutionReport, origin: Origin, out: &mut Vec<Event>) {
         let last = self.last.unwrap_or(report.time);
+        out.extend(self.doubt_later_days(last, report.time, origin));
         if self.session.is_some() && report.session() > self.session {
             let end = self
                 .reading
@@ -196,6 +245,7 @@ impl FixDecoder {
             MessageType::ExecutionReport if message.is(tag::SECURITY_TYPE, "MLEG") => {
                 Some(Reason::MultiLeg)
             }
+            MessageType::ExecutionReport if is_status_of_a_live_order(message) => None,
             MessageType::ExecutionReport => matches!(
                 message.get(tag::EXEC_TYPE),
                 Some(b"6" | b"A" | b"E" | b"8" | b"I")
@@ -223,11 +273,13 @@ impl FixDecoder {
         let tags = self.reading.settings.fix_tags;
         let account = message.read(tags.account.unwrap_or(tag::ACCOUNT), str::parse)?;
         let symbol_tag = tags.symbol.unwrap_or(tag::SYMBOL);
+        let symbol = required(message.read(symbol_tag, str::parse)?, symbol_tag)?;
         let report = ExecutionReport {
             message,
             time: time_of(message)?,
             account: self.reading.account_of(account, client_code(message)),
-            symbol: required(message.read(symbol_tag, str::parse)?, symbol_tag)?,
+            symbol,
+            lot: self.reading.lot(symbol)?,
             is_stock: self.dialect == Some(Dialect::Stock),
         };
         self.reach(&report, origin, out);

@@ -36,6 +36,10 @@ pub(super) fn dialect_of(message: &Message) -> Option<Dialect> {
 
 /// When the exchange did what the report tells. Where the gate leaves that out, it is when the report was sent.
 pub fn time_of(message: &Message) -> Result<Time, Cause> {
+    // A status report bears the time of its order's last change, and shows only how things stand as it is sent.
+    if let Some(sent) = message.sent().filter(|_| message.is(tag::EXEC_TYPE, "I")) {
+        return Ok(sent);
+    }
     let Some(time) = message.time(tag::TRANSACT_TIME)? else {
         return required(message.sent(), tag::TRANSACT_TIME);
     };
@@ -44,6 +48,16 @@ pub fn time_of(message: &Message) -> Result<Time, Cause> {
         .number(tag::ORIG_TIME)
         .filter(|micros| *micros < 1_000_000 && is_whole);
     Ok(time + Span::from_nanos(micros.unwrap_or(0).cast_signed() * 1000))
+}
+
+/// Whether it is the status report of an order that rests, with all that is needed to place that order.
+pub(super) fn is_status_of_a_live_order(message: &Message) -> bool {
+    let is_live = matches!(message.get(tag::ORD_STATUS), Some(b"0" | b"1"))
+        && message.number(tag::LEAVES_QTY).is_some_and(|left| left > 0);
+    let terms = [tag::ORDER_ID, tag::SYMBOL, tag::SIDE, tag::PRICE];
+    message.is(tag::EXEC_TYPE, "I")
+        && is_live
+        && terms.iter().all(|tag| message.get(*tag).is_some())
 }
 
 pub(super) fn client_code(message: &Message) -> Option<Account> {
@@ -61,12 +75,27 @@ pub(super) struct ExecutionReport<'a> {
     pub account: Option<Account>,
     pub symbol: Symbol,
     pub is_stock: bool,
+    /// The pieces in the unit that it counts quantities in.
+    pub lot: Qty,
 }
 
 impl ExecutionReport<'_> {
     pub fn figure<T: TryFrom<Decimal, Error = Cause>>(&self, tag: u32) -> Result<Option<T>, Cause> {
         self.message
             .read(tag, |text| parse_decimal(text, Decimals::Point)?.try_into())
+    }
+
+    /// A quantity, in pieces.
+    pub fn qty(&self, tag: u32) -> Result<Option<Qty>, Cause> {
+        self.figure::<Qty>(tag)?
+            .map(|lots| lots.in_lots_of(self.lot))
+            .transpose()
+    }
+
+    /// The most that an iceberg shows.
+    pub fn visible(&self) -> Result<Option<Qty>, Cause> {
+        let visible = self.qty(tag::DISPLAY_QTY)?.or(self.qty(tag::MAX_FLOOR)?);
+        Ok(visible.filter(|visible| *visible > Qty::ZERO))
     }
 
     /// An order's number, without its prefix `DC:F:` or the like.
@@ -162,24 +191,25 @@ impl ExecutionReport<'_> {
 
     pub fn new_order(&self, order: OrderId) -> Result<NewOrder, Cause> {
         let is_priced = !matches!(self.message.get(tag::ORD_TYPE), Some(b"1" | b"W"));
+        // A stop order is not in the book until it is set off.
+        let is_stop = matches!(self.message.get(tag::ORD_TYPE), Some(b"3" | b"4"))
+            && !self.message.is(tag::EXEC_TYPE, "L");
         let price: Option<Price> = self.figure(tag::PRICE)?.filter(|_| is_priced);
         let class = if self.is_off_book()? {
             Class::OffBook
-        } else if price.is_none() || self.never_rests() {
+        } else if price.is_none() || is_stop || self.never_rests() {
             Class::Market
         } else {
             Class::Quote
         };
-        let left = self
-            .figure(tag::LEAVES_QTY)?
-            .filter(|left| *left > Qty::ZERO);
+        let left = self.qty(tag::LEAVES_QTY)?.filter(|left| *left > Qty::ZERO);
         let qty = left
-            .or(self.figure(tag::ORDER_QTY)?)
+            .or(self.qty(tag::ORDER_QTY)?)
             .filter(|qty| *qty > Qty::ZERO);
         Ok(NewOrder {
             order,
             price: price.unwrap_or_default(),
-            qty: required(qty, tag::ORDER_QTY)?,
+            qty: required(qty, tag::ORDER_QTY)?.min(self.visible()?.unwrap_or(Qty::MAX)),
             side: required(self.side(), tag::SIDE)?,
             class,
             lifetime: OrderLifetime::Daily,

@@ -226,7 +226,12 @@ impl FixLines {
                 .map(|time| session.audit.reach(time, self.heartbeats))
                 .unwrap_or_default();
             if let Some((last_seen, origin)) = finding.last_seen.zip(session.last_origin) {
-                session.decoder.lose_sight(last_seen, origin, &mut events);
+                session.decoder.lose_sight(
+                    last_seen,
+                    time.unwrap_or(last_seen),
+                    origin,
+                    &mut events,
+                );
             }
             session
                 .decoder
@@ -249,9 +254,12 @@ impl FixLines {
         self.release(0, &mut out)?;
         for session in self.sessions.values_mut() {
             if let Some((good, origin)) = session.audit.good.zip(session.last_origin) {
-                session.decoder.lose_sight(good, origin, &mut out);
+                session
+                    .decoder
+                    .lose_sight(good, Time::MAX, origin, &mut out);
             }
         }
+        out.sort_by_key(|event| event.time);
         Ok(out)
     }
 }

@@ -29,6 +29,7 @@ pub const TEXT: u32 = 58;
 pub const TIME_IN_FORCE: u32 = 59;
 pub const TRANSACT_TIME: u32 = 60;
 pub const HEART_BT_INT: u32 = 108;
+pub const MAX_FLOOR: u32 = 111;
 pub const TEST_REQ_ID: u32 = 112;
 pub const ORIG_SENDING_TIME: u32 = 122;
 pub const GAP_FILL_FLAG: u32 = 123;
@@ -48,6 +49,7 @@ pub const SECONDARY_EXEC_ID: u32 = 527;
 pub const PASSWORD: u32 = 554;
 pub const WORKING_INDICATOR: u32 = 636;
 pub const LAST_LIQUIDITY_IND: u32 = 851;
+pub const DISPLAY_QTY: u32 = 1138;
 pub const TRADE_THRU_TIME: u32 = 5202;
 /// The microseconds of `TRANSACT_TIME`.
 pub const ORIG_TIME: u32 = 9412;

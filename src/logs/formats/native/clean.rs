@@ -1,8 +1,10 @@
 //! The fast path of the native log: a row whose cells are all in their plainest form.
 
-use super::Native;
+use super::{LASTING_FLAG, Native};
 use crate::logs::formats::words::clean_side;
-use crate::model::{Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, Qty, TradeId};
+use crate::model::{
+    Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Qty, TradeId,
+};
 use crate::table::{Memo, Row, Word};
 
 impl Native {
@@ -13,6 +15,7 @@ impl Native {
         const CHANGE: Word = Word::of("change");
         const CANCEL: Word = Word::of("cancel");
         const FILL: Word = Word::of("fill");
+        const LASTING: Word = Word::of(LASTING_FLAG);
         let [time, account, symbol, event, order, side, price, qty, flags] = &self.common;
         let symbol = row.clean_symbol(*symbol, memo)?;
         let (time, account) = (
@@ -25,18 +28,24 @@ impl Native {
                 order,
                 lifetime: self.usual_lifetime(row)?,
             },
-            CHANGE => Action::Change {
+            CHANGE if row.is_empty(self.spill) => Action::Change {
                 order,
                 price: row.clean_price(*price)?,
                 qty: row.clean_qty(*qty)?,
             },
-            ADD if row.is_empty(*flags) => Action::Add(NewOrder {
+            ADD if row.is_empty(self.spill) => Action::Add(NewOrder {
                 order,
                 price: row.clean_price(*price)?,
                 qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
                 side: clean_side(row, *side)?,
                 class: Class::Quote,
-                lifetime: self.usual_lifetime(row)?,
+                lifetime: if row.is_empty(*flags) {
+                    self.usual_lifetime(row)?
+                } else if row.word(*flags)? == LASTING && row.is_empty(self.lifetime) {
+                    OrderLifetime::Lasting
+                } else {
+                    return None;
+                },
                 board: None,
             }),
             FILL if row.is_empty(*flags) => Action::Fill(self.clean_fill(row, memo, order)?),

@@ -6,8 +6,8 @@ use super::QuikTables;
 use super::rows::{Deal, OrderRow, OrderStatus, TradeRow};
 use crate::market::Calendar;
 use crate::model::{
-    Action, Class, Date, Event, Fill, Ledger, NewOrder, OrderId, OrderLifetime, Price, Qty, Reason,
-    Sample, Span, Symbol, Time, TradeId,
+    Action, Class, Date, Error, Event, Fill, Ledger, NewOrder, OrderId, OrderLifetime, Price, Qty,
+    Reason, Result, Sample, Span, Symbol, Time, TradeId, fault,
 };
 
 /// What QUIK's tables come to.
@@ -109,7 +109,7 @@ impl Life<'_> {
             qty: shown,
             side,
             class,
-            lifetime: OrderLifetime::Desk,
+            lifetime: OrderLifetime::Lasting,
             board: deal.board,
         };
         // The row is counted as its order would be, though none of that is known to have rested.
@@ -210,6 +210,18 @@ impl Life<'_> {
 }
 
 impl QuikTables {
+    /// Refuses a table that does not say how much of an order was filled, if there are no trades to tell it either.
+    pub fn refuse_unknown_fills(&self) -> Result<()> {
+        let mut unknown = self
+            .orders
+            .values()
+            .filter(|row| row.filled.is_none() && !row.deal.off_book);
+        match unknown.next() {
+            Some(row) if !self.has_trades => Err(Error::at(row.deal.origin, fault!(NoRemainder))),
+            _ => Ok(()),
+        }
+    }
+
     pub fn into_events(self, calendar: &Calendar) -> QuikEvents {
         let mut all = QuikEvents::default();
         let days: BTreeSet<Date> = self.orders.keys().map(|(.., date)| *date).collect();

@@ -20,6 +20,8 @@ pub struct QuikTables {
     /// The day of its placing tells apart two orders that have one number.
     orders: BTreeMap<(Symbol, OrderId, Date), OrderRow>,
     trades: BTreeMap<(Symbol, OrderId, TradeId), TradeRow>,
+    /// A table of trades has been read, though it may be empty.
+    has_trades: bool,
     /// The rows that repeat another, or are set aside.
     unused: Vec<Event>,
     /// The tables of orders that have only the session's date.

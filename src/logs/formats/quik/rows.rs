@@ -229,7 +229,7 @@ impl<'a> Common<'a> {
                 account,
                 side: self.words.side(row, side)?,
                 price: need(row.price(price)?, "price")?,
-                qty: need(row.qty(qty)?, "quantity")?,
+                qty: need(row.qty(qty)?, "quantity")?.in_lots_of(self.reading.lot(symbol)?)?,
                 board,
                 off_book,
             })

@@ -1,11 +1,12 @@
 //! What one execution report does to the orders.
 
-use super::{Dormant, FixDecoder, RELISTING, RestingOrder, cancel};
+use super::{Dormant, FixDecoder, Key, RELISTING, RestingOrder, cancel};
 use crate::logs::formats::clearing::liquidity_of;
 use crate::logs::formats::fix::report::{ExecutionReport, required};
 use crate::logs::formats::fix::tag;
 use crate::model::{
-    Action, Cause, Fill, Liquidity, OrderId, OrderLifetime, Origin, Qty, Reason, TradeId, fault,
+    Action, Cause, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Origin, Qty, Reason, TradeId,
+    fault,
 };
 use crate::table::{decode_text, parse_id};
 
@@ -48,6 +49,10 @@ impl FixDecoder {
                     origin,
                 )
             }
+            b"I" if self.resting.contains_key(&key) || self.dormant.contains_key(&key) => {
+                Ok(vec![Action::SetAside(Reason::NoChange)])
+            }
+            b"I" => self.place(report, order, None, origin),
             b"5" => match self.replaced(report, order)? {
                 Some(old) => self.place(report, order, Some(old), origin),
                 // If a replace does not say which order is gone, any of them may be.
@@ -69,17 +74,51 @@ impl FixDecoder {
                 Ok(vec![Action::Change {
                     order,
                     price,
-                    qty: required(report.figure(tag::LEAVES_QTY)?, tag::LEAVES_QTY)?,
+                    qty: required(report.qty(tag::LEAVES_QTY)?, tag::LEAVES_QTY)?
+                        .min(self.visible(report, order)?.unwrap_or(Qty::MAX)),
                 }])
             }
             b"D" => self.place(report, order, Some(order), origin),
-            b"F" => Ok(vec![Action::Fill(Box::new(self.fill(
-                report,
-                order,
-                is_expected,
-            )?))]),
+            b"F" => {
+                let iceberg = self
+                    .visible(report, order)?
+                    .zip(self.resting.get(&key).map(|resting| resting.new));
+                let mut fill = self.fill(report, order, is_expected)?;
+                let refill =
+                    iceberg.map(|(visible, before)| self.refill(key, visible, before, &mut fill));
+                Ok(refill
+                    .into_iter()
+                    .chain([Action::Fill(Box::new(fill))])
+                    .collect())
+            }
             other => Err(fault!(UnknownExecType, decode_text(other))),
         }
+    }
+
+    fn visible(&self, report: &ExecutionReport, order: OrderId) -> Result<Option<Qty>, Cause> {
+        Ok(report
+            .visible()?
+            .or(self.icebergs.get(&(report.symbol, order)).copied()))
+    }
+
+    /// An iceberg shows more when what it showed `before` is gone. Gives the change after which `fill` leaves just that.
+    fn refill(&mut self, key: Key, visible: Qty, before: NewOrder, fill: &mut Fill) -> Action {
+        let next = if fill.qty < before.qty {
+            before.qty - fill.qty
+        } else {
+            visible
+        };
+        let shown = next.min(fill.left.unwrap_or(Qty::ZERO.max(before.qty - fill.qty)));
+        fill.left = Some(shown);
+        self.resting
+            .entry(key)
+            .and_modify(|order| order.new.qty = shown);
+        Action::Change {
+            order: before.order,
+            price: before.price,
+            qty: shown + fill.qty,
+        }
+        .implied()
     }
 
     /// The one live order of the report's side that has the name in `tag`.
@@ -174,6 +213,8 @@ impl FixDecoder {
             return Ok(vec![gone.unwrap_or(Action::SetAside(Reason::NotWorking))]);
         }
         self.remember(order);
+        self.icebergs
+            .extend(report.visible()?.map(|visible| ((symbol, id), visible)));
         Ok(gone
             .map(Action::implied)
             .into_iter()
@@ -212,10 +253,10 @@ impl FixDecoder {
             trade = TradeId(parse_id(&format!("{trade}/{done:?}"))?);
         }
         let left = report
-            .figure(tag::LEAVES_QTY)?
+            .qty(tag::LEAVES_QTY)?
             .or(report.is_done().then_some(Qty::ZERO));
         let qty = required(
-            report.figure(tag::LAST_QTY)?.filter(|qty| *qty > Qty::ZERO),
+            report.qty(tag::LAST_QTY)?.filter(|qty| *qty > Qty::ZERO),
             tag::LAST_QTY,
         )?;
         let still_rests = self.resting.get_mut(&key).map(|order| {

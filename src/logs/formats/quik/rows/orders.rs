@@ -8,6 +8,7 @@ use crate::logs::ReadOptions;
 use crate::logs::formats::quik::QuikTables;
 use crate::logs::formats::rounding;
 use crate::logs::formats::words::need;
+use crate::market::Session;
 use crate::model::{Action, Cause, Date, Error, OrderId, Qty, Result, Span, Time, fault};
 use crate::table::{Column, Row, Shape, Table};
 
@@ -54,6 +55,9 @@ impl QuikTables {
         rounding::refuse(numbers.into_iter().map(|(id, origin, _)| (id, origin)), 2)?;
         if !common.own_date.exists() {
             refuse_mixed_days(&rows)?;
+            if common.is_session_dated() && reading.owes_weekends() {
+                refuse_session_dates(&rows, reading)?;
+            }
             self.session_dated
                 .extend(common.is_session_dated().then_some(shape.source));
         }
@@ -105,6 +109,24 @@ impl QuikTables {
         };
         self.put_aside(earlier.deal.time, earlier.deal.origin, Action::Repeated);
         Ok(())
+    }
+}
+
+/// A weekend session bears the date of the next main day, so that day's orders cannot be told from the weekend's.
+fn refuse_session_dates(rows: &[(OrderId, OrderRow)], reading: &ReadOptions) -> Result<()> {
+    let calendar = &reading.market.calendar;
+    let follows_weekend = |deal: &Deal| {
+        let date = deal.time.date();
+        let mut between = calendar
+            .previous_trading_day(date)
+            .iter_days()
+            .take_while(|day| *day < date);
+        calendar.session(date) == Session::Main
+            && between.any(|day| calendar.session(day) == Session::Weekend)
+    };
+    match rows.iter().find(|(_, order)| follows_weekend(&order.deal)) {
+        Some((_, order)) => Err(Error::at(order.deal.origin, fault!(OnlySessionDate))),
+        None => Ok(()),
     }
 }
 
@@ -191,18 +213,19 @@ impl OrderColumns {
         need(deal.side, "operation")?;
 
         let [left, done, visible, hidden] = self.amounts;
-        let filled = row
-            .qty(done)?
-            .or(row.qty(left)?.map(|left| deal.qty - left));
+        let pieces = |column| {
+            row.qty(column)?
+                .map(|lots| lots.in_lots_of(common.reading.lot(deal.symbol)?))
+                .transpose()
+        };
+        let filled = pieces(done)?.or(pieces(left)?.map(|left| deal.qty - left));
         let evident = match (withdrawn, filled) {
             (Some(_), _) => OrderStatus::Withdrawn,
             (None, Some(filled)) if filled >= deal.qty => OrderStatus::Filled,
             (None, _) => OrderStatus::Active,
         };
         let state = state.unwrap_or(evident);
-        let visible = row
-            .qty(visible)?
-            .or(row.qty(hidden)?.map(|hidden| deal.qty - hidden));
+        let visible = pieces(visible)?.or(pieces(hidden)?.map(|hidden| deal.qty - hidden));
         Ok(OrderRow {
             deal,
             state,

@@ -21,8 +21,10 @@ pub(super) fn fee(
         .filter(|fee| *fee != Money::ZERO);
     let of_parts = crate::logs::formats::supplement::fee(row, exchange, clearing)?;
     let has_both = exchange.exists() && clearing.exists();
+    // One part of the fee says nothing of the other.
+    let of_parts = of_parts.filter(|_| has_both);
     Ok(of_parts
-        .filter(|fee| has_both && *fee != Money::ZERO)
+        .filter(|fee| *fee != Money::ZERO)
         .or(of_total)
         .or(of_parts)
         .or(row.money(total)?))
@@ -63,6 +65,7 @@ impl QuikTables {
             "комиссия_тс",
         ])?;
         let mut numbers = Vec::new();
+        self.has_trades = true;
         table.rows(|row| {
             let time = need(
                 common.time(row, common.date(row)?, [clock, micros])?,

@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::Doubt;
-use crate::model::{Account, FeedName, Symbol};
+use crate::model::{Account, Doubt, FeedName, Symbol};
 use crate::program::Accounts;
 
 /// Whom a gap, a partial book or a clear is about, and who raised it.
@@ -39,7 +38,7 @@ pub struct Incomplete {
 }
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
-pub struct Doubts {
+pub struct Claims {
     gaps: BTreeSet<Claim>,
     partial: BTreeSet<Claim>,
     /// For each claim that every account's book is partial, the accounts that have been cleared since.
@@ -49,9 +48,11 @@ pub struct Doubts {
     pub unlogged: bool,
     /// The input has stopped with orders resting.
     pub silent: bool,
+    /// The input has stopped with no order resting, and not on a `clear`.
+    pub is_over: bool,
 }
 
-impl Doubts {
+impl Claims {
     pub fn open_gap(&mut self, claim: Claim) {
         self.gaps.insert(claim);
     }
@@ -122,13 +123,18 @@ impl Doubts {
             .partial
             .iter()
             .any(|partial| partial.concerns(accounts) && !all_cleared(*partial));
-        let mut incomplete = self
-            .incomplete
-            .iter()
-            .filter(|incomplete| incomplete.claim.concerns(accounts));
-        let incomplete = incomplete.find(|incomplete| incomplete.symbol.is_none_or(&is_ours));
-        is_partial
-            .then_some(Doubt::Partial)
-            .or(incomplete.map(|incomplete| incomplete.cause))
+        let incomplete = self.incomplete.iter().filter(|incomplete| {
+            incomplete.claim.concerns(accounts) && incomplete.symbol.is_none_or(&is_ours)
+        });
+        let causes = [
+            is_partial.then_some(Doubt::Partial),
+            self.is_over.then_some(Doubt::AfterLastRecord),
+        ];
+        // The blind causes come first among doubts, and so go before one that has a likeliest answer.
+        causes
+            .into_iter()
+            .flatten()
+            .chain(incomplete.map(|incomplete| incomplete.cause))
+            .min()
     }
 }

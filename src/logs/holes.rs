@@ -1,0 +1,72 @@
+//! Finds where a file may be missing between two of a robot's logs.
+//!
+//! Such a log has no sequence numbers. The only trace of a lost file is a wait between two others that is far longer than
+//! any inside them.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Log, ReadOptions};
+use crate::model::{Account, Event, Span, Time};
+
+/// No shorter wait is a hole.
+const SHORTEST_HOLE: Span = Span::hm(0, 5);
+/// A hole is this many times as long as the longest silence inside the file before it.
+const HOLE_RATIO: i64 = 3;
+
+/// Whose records a log has, and how far apart they come.
+#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Pace {
+    /// The accounts of its first records, which are known before it is read through.
+    opening: Vec<Option<Account>>,
+    pub accounts: Vec<Option<Account>>,
+    /// The longest time between two records of one day.
+    longest_silence: Span,
+}
+
+impl Pace {
+    /// Takes in the records that follow one at `previous`.
+    pub(super) fn see(&mut self, batch: &[Event], previous: Option<Time>) {
+        let Some(first) = batch.first() else { return };
+        let mut accounts: hashbrown::HashSet<_> = self.accounts.iter().copied().collect();
+        let mut last_time = previous.unwrap_or(first.time);
+        let mut last_account = None;
+        for event in batch {
+            let silence = event.time - last_time;
+            if silence > self.longest_silence && event.time.date() == last_time.date() {
+                self.longest_silence = silence;
+            }
+            if last_account != Some(event.account) && accounts.insert(event.account) {
+                self.accounts.push(event.account);
+            }
+            (last_time, last_account) = (event.time, Some(event.account));
+        }
+        if previous.is_none() {
+            self.opening.clone_from(&self.accounts);
+        }
+    }
+
+    /// Whether `other` may carry these accounts on.
+    pub(super) fn goes_on_in(&self, other: &Log) -> bool {
+        let Some(theirs) = &other.facts.pace else {
+            return true;
+        };
+        let is_ours =
+            |account: &Option<Account>| account.is_none() || self.accounts.contains(account);
+        self.accounts.contains(&None) || theirs.opening.iter().any(is_ours)
+    }
+
+    /// The end of the hole that follows this log's `last` record, if there is one among `logs`. Only the time within
+    /// the programs' hours counts towards it.
+    pub fn hole_after<'a>(
+        &self,
+        last: Time,
+        logs: impl Iterator<Item = &'a Log>,
+        reading: &ReadOptions,
+    ) -> Option<Time> {
+        let later =
+            logs.filter(|log| (last..Time::MAX).contains(&log.facts.first) && self.goes_on_in(log));
+        let next = later.map(|log| log.facts.first).min()?;
+        let wait = reading.owed_between(last, next);
+        (wait > SHORTEST_HOLE.max(self.longest_silence * HOLE_RATIO)).then_some(next)
+    }
+}
