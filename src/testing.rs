@@ -44,20 +44,32 @@ SPYF-3.26,SPYF,future,2026-03-20,0.01
 SPYF-6.26,SPYF,future,2026-06-19,0.01
 ";
 
+const COMPLETE: &str = "logs_complete = true\n";
+
 impl Fixture {
-    /// One maker, `alpha`, with the accounts `A` and `B`. `more` goes on from its table.
+    /// One maker, `alpha`, with the accounts `A` and `B` and with logs that are complete. `more` goes on from its table.
     pub fn new(program: &str, more: &str) -> Self {
         let desk = format!(
-            "[[maker]]\nname = 'alpha'\nprograms = ['{program}']\naccounts = ['A', 'B']\n{more}"
+            "[[maker]]\nname = 'alpha'\nprograms = ['{program}']\naccounts = ['A', 'B']\n{COMPLETE}{more}"
         );
         Self(tempfile::tempdir().unwrap()).file("desk.toml", desk)
     }
 
-    /// SPY in March 2026, priced at 500, which makes the limit 1.00.
+    /// The same desk, without the maker's word that its logs are complete.
+    pub fn unvouched(self) -> Self {
+        let settings = std::fs::read_to_string(self.0.path().join("desk.toml")).unwrap();
+        self.file("desk.toml", settings.replace(COMPLETE, ""))
+    }
+
+    /// SPY in March 2026, priced at 500 on every day, which makes the limit 1.00.
     pub fn spy(more: &str) -> Self {
         Self::new("spy-futures", more)
             .file("instruments.csv", SPY_INSTRUMENTS)
-            .marks("")
+            .marks(
+                &(2..=31)
+                    .map(|day| spy_prices(&format!("03-{day:02}")))
+                    .collect::<String>(),
+            )
     }
 
     pub fn file(self, name: &str, content: impl AsRef<[u8]>) -> Self {
@@ -67,11 +79,14 @@ impl Fixture {
         self
     }
 
+    /// SPY's prices of February's last days, and `rows`.
     pub fn marks(self, rows: &str) -> Self {
-        let prices = "2026-02-27,SPYF-3.26,settlement,500\n2026-02-27,SPYF-6.26,settlement,500";
+        let prices: String = (24..=27)
+            .map(|day| spy_prices(&format!("02-{day}")))
+            .collect();
         self.file(
             "marks.csv",
-            format!("time,symbol,field,value\n{prices}\n{rows}\n"),
+            format!("time,symbol,field,value\n{prices}{rows}\n"),
         )
     }
 
@@ -122,6 +137,10 @@ impl Fixture {
     pub fn standing(&self, until: &str) -> Standing {
         self.report(until).statement.standings.remove(0)
     }
+}
+
+fn spy_prices(day: &str) -> String {
+    format!("2026-{day},SPYF-3.26,settlement,500\n2026-{day},SPYF-6.26,settlement,500\n")
 }
 
 /// A native log. A row may leave out its last cells, and one that starts with a time of day is on 2 March 2026.

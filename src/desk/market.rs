@@ -235,7 +235,7 @@ mod tests {
     #[test]
     fn a_last_line_with_no_end_waits_only_in_a_journal() {
         let count = |header: &str| {
-            let fixture = Fixture::spy("").file(
+            let fixture = Fixture::spy("").marks("").file(
                 "marks/own.csv",
                 format!("{header}\n2026-03-02,SFH6,settlement,501,"),
             );
@@ -246,7 +246,7 @@ mod tests {
                 count("time,symbol,field,value,note"),
                 count("time,symbol,field,value,journal_v1")
             ],
-            [3, 2]
+            [9, 8]
         );
     }
 }

@@ -11,20 +11,11 @@ use serde::{Deserialize, Serialize};
 use super::book::Book;
 use super::quality::{Integrator, Weighted};
 use super::view::LastQuote;
-use super::watch::Watch;
+use super::watch::{Trust, Watch};
 use super::{Absence, Bound, Interval, QuoteShape, Recall, RowTime, RowView, Sink, Status};
 use crate::model::{Doubt, Doubts, Price, Side, Span, Symbol, Time};
 use crate::program;
 use crate::program::{Derived, Limit, RowRef, Size, Slot, Terms};
-
-/// How far a unit's records can be trusted just now.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Trust {
-    /// Why no order can be seen.
-    pub blind: Option<Doubt>,
-    /// Why there may be more orders than are seen.
-    pub partial: Option<Doubt>,
-}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct RowState {

@@ -158,8 +158,8 @@ fn a_partial_book_earns_only_by_orders_seen_since() {
 
 #[test]
 fn a_day_with_no_record_is_unknown_though_orders_rest() {
-    let desk = Fixture::spy("").orders(&format!(
-        "{QUOTED}2026-03-03T18:50:00,A,,heartbeat\n2026-03-04T18:49:59,A,,heartbeat\n2026-03-04T19:00:00,A,,clear"
+    let lasting = QUOTED.replace(",150", ",150,,,,,,gtc");
+    let desk = Fixture::spy("").unvouched().orders(&format!( "{lasting}2026-03-03T18:50:00,A,,heartbeat\n2026-03-04T18:49:59,A,,heartbeat\n2026-03-04T19:00:00,A,,clear"
     ));
     assert_eq!(
         ["2026-03-04", "2026-03-05"].map(|until| desk.slot(until).verdict),
@@ -169,7 +169,7 @@ fn a_day_with_no_record_is_unknown_though_orders_rest() {
 
 #[test]
 fn repeats_and_orphans_are_skipped_and_counted() {
-    let rows = "10:30:00,A,SPYF-3.26,add,1,buy,400,1
+    let rows = "10:30:00,A,SPYF-3.26,add,1,buy,500,150
                 10:30:00,A,SPYF-3.26,cancel,77
                 11:00:00,A,SPYF-3.26,add,3,sell,501,10
                 11:00:00,A,SPYF-3.26,fill,2,sell,501,10,9,active,4
@@ -199,7 +199,12 @@ fn a_repeat_of_a_trade_supplies_a_fee_that_it_lacked_or_had_as_zero() {
             .to_string()
     };
     assert_eq!(fees(format!("{fill}\n{fill},9")), "9.00");
-    assert_eq!(fees(format!("{fill},0\n2026-03-04T{fill},9")), "9.00");
+    assert_eq!(fees(format!("{fill},0\n{fill},9")), "9.00");
+    assert_eq!(
+        fees(format!("{fill},0\n2026-03-04T{fill},9")),
+        "0.00",
+        "numbers may start again each day"
+    );
     assert_eq!(fees(format!("{fill},4\n{fill},9")), "4.00");
 }
 

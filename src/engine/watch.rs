@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::anomaly::{Anomaly, PriceCheck};
 use super::book::Book;
-use super::row::Trust;
+
 use super::{Order, Status};
 use crate::model::{Board, Class, Doubt, OrderId, Origin, Price, Qty, Side, Symbol};
 use crate::program::{Admission, Demand, OrderSize, Plan, Size, Slot, SlotRef, Terms};
@@ -275,4 +275,13 @@ fn may_meet(book: &Book, demand: Demand) -> bool {
     let quote = book.quote(demand.size);
     book.is_crossed()
         || quote.is_some_and(|(bid, ask)| demand.limit.is_none_or(|limit| limit.allows(bid, ask)))
+}
+
+/// How far a unit's records can be trusted just now.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Trust {
+    /// Why no order can be seen.
+    pub blind: Option<Doubt>,
+    /// Why there may be more orders than are seen.
+    pub partial: Option<Doubt>,
 }

@@ -50,7 +50,7 @@ fn computed(fixture: &Fixture) -> usize {
 
 #[test]
 fn a_correction_recomputes_only_the_days_that_it_touches() {
-    let desk = week();
+    let desk = week().marks("");
     assert_eq!([computed(&desk), computed(&desk)], [6, 0]);
     let desk = desk.file("orders/4.csv", day(4, "12:00:00.5"));
     assert_eq!(computed(&desk), 1);

@@ -2,6 +2,7 @@
 
 mod damage;
 mod days;
+mod doubts;
 mod gates;
 mod quik;
 mod real;

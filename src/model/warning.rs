@@ -107,7 +107,7 @@ impl Warning {
             | Self::UnknownSymbol => Doubt::SetAside,
             Self::MarkUnit | Self::MissingMark => Doubt::NoLimit,
             Self::MissingSegment | Self::Rejected => Doubt::Partial,
-            Self::NoLogs | Self::NoRecords | Self::PastTheLogs | Self::Unusable => Doubt::Uncovered,
+            Self::NoLogs | Self::NoRecords | Self::PastTheLogs => Doubt::Uncovered,
             Self::Orphans => Doubt::UnplacedOrder,
             Self::Overnight => Doubt::Overnight,
             Self::ShortHistory => Doubt::Volatility,
@@ -132,6 +132,7 @@ impl Warning {
             | Self::Overdeclared
             | Self::SessionDate
             | Self::Stray
+            | Self::Unusable
             | Self::Withheld => return Effect::CannotMatter,
         })
     }

@@ -6,22 +6,9 @@ use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
 use super::readings::CentreSource;
-use super::terms::Draft;
+use super::terms::{Centre, Draft, OtherCentres};
 use crate::market::{Field, Mark, Marks, Series};
 use crate::model::{Date, Price, Symbol, Time};
-
-/// A central strike, with the others that it may be.
-#[derive(Debug, Clone)]
-pub(super) struct Centre {
-    pub likeliest: Price,
-    pub others: OtherCentres,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum OtherCentres {
-    These(Vec<Price>),
-    Any,
-}
 
 /// The lowest and the highest of a day's prices, up to the one that came at `from`.
 #[derive(Debug, Clone, Copy)]

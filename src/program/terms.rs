@@ -6,8 +6,6 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::centre::{Centre, OtherCentres};
-
 use super::schema::Formula;
 use super::slot::RowRule;
 use super::{Amount, Limit, Plan, ProgramMonth, Size, Slot, SlotRef, Subject};
@@ -581,4 +579,17 @@ impl Draft<'_> {
         self.terms.strike = Some(strike);
         series.option(self.rule.kind, strike)
     }
+}
+
+/// A central strike, with the others that it may be.
+#[derive(Debug, Clone)]
+pub(super) struct Centre {
+    pub likeliest: Price,
+    pub others: OtherCentres,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum OtherCentres {
+    These(Vec<Price>),
+    Any,
 }

@@ -1,7 +1,8 @@
 //! What all text for people shares.
 
+use crate::model::Money;
 use crate::reward::{Standing, Statement};
-use crate::text::t;
+use crate::text::{kopecks, t};
 
 /// A table's header, from a message whose captions are parted by bars.
 pub(super) fn header(key: &str) -> Vec<Vec<String>> {
@@ -24,4 +25,12 @@ pub(super) fn heading(statement: &Statement, standing: &Standing) -> String {
             .map(|account| format!(" · {account}"))
             .unwrap_or_default()
     )
+}
+
+pub(super) fn signed(change: Money) -> String {
+    match change.cmp(&Money::ZERO) {
+        std::cmp::Ordering::Greater => format!("+{}", kopecks(change)),
+        std::cmp::Ordering::Equal => "0".to_owned(),
+        std::cmp::Ordering::Less => kopecks(change),
+    }
 }

@@ -300,14 +300,15 @@ mod tests {
         let desk = demo();
         let plan = desk.plan(desk.month_of(date("2026-03-01")));
         let days: Vec<Date> = plan.month.days().collect();
-        proptest!(crate::testing::seeded(150), |(day in 0..days.len(), pick: usize, bid_ticks in 50_000..100_000_i64, short_side: bool)| {
+        proptest!(crate::testing::seeded(150), |(day in 0..days.len(), pick: usize, away in 0..500_i64, short_side: bool)| {
             let rows = Owed::on(&plan, None, days[day], None, Time::MAX);
             prop_assume!(!rows.is_empty());
             let row = &rows[pick % rows.len()];
             let json = row.json(&plan);
             let figure = |key: &str| json[key].as_str().map(|text| text.parse::<rust_decimal::Decimal>().unwrap());
             let tick = figure("tick").unwrap();
-            let bid = tick * rust_decimal::Decimal::from(bid_ticks);
+            let mark = plan.market.marks.latest(row.terms.contract.unwrap(), crate::market::Field::Settlement, row.time);
+            let bid = tick * (mark.map_or(100_000.into(), |mark| (mark.value / tick).ceil()) + rust_decimal::Decimal::from(away));
             let of_bid = || (bid * figure("limit_percent").unwrap() / rust_decimal::Decimal::ONE_HUNDRED / tick).floor();
             let ticks = json["limit_ticks"].as_i64().map_or_else(of_bid, Into::into);
             let account = plan.unit(row.at.of.unit).accounts.listed()[0];

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::what_if::{alternatives, rerun, signed};
-use super::{Query, Report};
-use crate::desk::Desk;
-use crate::model::{Money, Result};
+use super::Report;
+use super::layout::signed;
+use crate::model::Money;
 use crate::program::Setting;
 use crate::reward::Scenario;
 use crate::text::{kopecks, t};
@@ -60,7 +59,7 @@ impl Report {
             .sum()
     }
 
-    fn is_unconfirmed(&self, setting: &Setting) -> bool {
+    pub(super) fn is_unconfirmed(&self, setting: &Setting) -> bool {
         let plan = self.plan();
         let mut programs = self
             .standings()
@@ -71,26 +70,5 @@ impl Report {
                 .unconfirmed(plan.month.last())
                 .any(|name| setting.reading_name() == Some(name))
         })
-    }
-
-    /// Runs the month again under each other value of each unconfirmed reading.
-    pub fn weigh_readings(&mut self, desk: &Desk, query: &Query) -> Result<()> {
-        // A pipe can be read only once.
-        if query.logs.iter().any(|log| !log.is_file() && !log.is_dir()) {
-            return Ok(());
-        }
-        let mut changes = Changes::default();
-        for setting in alternatives(self)
-            .iter()
-            .filter(|setting| self.is_unconfirmed(setting))
-        {
-            changes.add(
-                self,
-                setting,
-                &rerun(desk, query, self, std::slice::from_ref(setting))?,
-            );
-        }
-        self.readings_line = Some(changes.line(self));
-        Ok(())
     }
 }

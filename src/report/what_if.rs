@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::layout::{header, heading};
+use super::layout::{header, heading, signed};
 use super::unconfirmed::Changes;
 use super::{Query, Report};
 use crate::desk::{Desk, Overrides};
@@ -39,14 +39,6 @@ pub(super) fn rerun(
             ..query.clone()
         },
     )
-}
-
-pub(super) fn signed(change: Money) -> String {
-    match change.cmp(&Money::ZERO) {
-        std::cmp::Ordering::Greater => format!("+{}", kopecks(change)),
-        std::cmp::Ordering::Equal => "0".to_owned(),
-        std::cmp::Ordering::Less => kopecks(change),
-    }
 }
 
 /// How many slots get another verdict, come or go; and how many become voided or cease to be.
@@ -237,4 +229,27 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<Str
             .chain(idle),
     );
     Ok(lines)
+}
+
+impl Report {
+    /// Runs the month again under each other value of each unconfirmed reading.
+    pub fn weigh_readings(&mut self, desk: &Desk, query: &Query) -> Result<()> {
+        // A pipe can be read only once.
+        if query.logs.iter().any(|log| !log.is_file() && !log.is_dir()) {
+            return Ok(());
+        }
+        let mut changes = Changes::default();
+        for setting in alternatives(self)
+            .iter()
+            .filter(|setting| self.is_unconfirmed(setting))
+        {
+            changes.add(
+                self,
+                setting,
+                &rerun(desk, query, self, std::slice::from_ref(setting))?,
+            );
+        }
+        self.readings_line = Some(changes.line(self));
+        Ok(())
+    }
 }

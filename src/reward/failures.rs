@@ -112,6 +112,7 @@ impl Tally {
     pub fn counter(&self) -> String {
         let term = match self.counted_by {
             Some(CountedBy::Rank(rank)) => format!(" r{rank}"),
+            Some(CountedBy::Expiry(Date::MAX)) => " ?".to_owned(),
             Some(CountedBy::Expiry(expiry)) => expiry.format(" %d.%m.%y").to_string(),
             None => String::new(),
         };

@@ -11,6 +11,7 @@ use crate::testing::{Fixture, date};
 use bond_months::*;
 
 mod corners;
+mod law;
 
 fn figures(standing: &Standing) -> [String; 3] {
     standing.pay.0.map(|pay| pay.total().to_string())
@@ -86,7 +87,7 @@ fn the_eighth_failure_voids_the_month_unless_one_is_waived() {
     assert!(
         Fixture::spy(&waiver("quant = 2"))
             .try_report("")
-            .is_err_and(|error| error.to_string() == "desk.toml:5: spy-futures has no quant 2")
+            .is_err_and(|error| error.to_string() == "desk.toml:6: spy-futures has no quant 2")
     );
 }
 
@@ -170,15 +171,17 @@ fn a_perfect_agri_month_under_each_pooling() {
     let mut orders = String::new();
     for (asset, month) in ["SUGR", "SUGAR", "COCOA", "COFFEE", "ORANGE"]
         .into_iter()
-        .flat_map(|asset| (5..=10).map(move |month| (asset, month)))
+        .flat_map(|asset| (5..=12).map(move |month| (asset, month)))
     {
         writeln!(
             instruments,
             "{asset}{month},{asset},future,2026-{month:02}-15"
         )
         .unwrap();
-        writeln!(marks, "2026-03-31,{asset}{month},settlement,100").unwrap();
-        writeln!(orders, "2026-04-01T09:00:00,A,{asset}{month},add,1,buy,100,1000\n2026-04-01T09:00:00,A,{asset}{month},add,2,sell,100.5,1000").unwrap();
+        for day in date("2026-03-25").iter_days().take(37) {
+            writeln!(marks, "{day},{asset}{month},settlement,100").unwrap();
+        }
+        writeln!(orders, "2026-04-01T09:00:00,A,{asset}{month},add,1,buy,100,1000,,,,,,gtc\n2026-04-01T09:00:00,A,{asset}{month},add,2,sell,100.5,1000,,,,,,gtc").unwrap();
     }
     (1..=30).for_each(|day| writeln!(orders, "2026-04-{day:02}T09:30:00,,,heartbeat").unwrap());
     orders += "2026-04-30T23:59:00,A,,clear";
@@ -256,6 +259,8 @@ fn brent_skips_the_third_thursday_and_rolls_on_the_last_day() {
     );
 }
 
+const ONE_SERIES: &str = "extends = 'gold-options'\n[instrument]\nGLDRUB-M = false\n[instrument.GLDRUB-W]\nquant.1.size = [100]\n";
+
 /// One weekly series on one day, each row quoted for 90 % of the quant at half its limit, with 25 passive contracts.
 fn gold(more: &str, marks: &str) -> Fixture {
     let mut instruments = "symbol,asset,kind,expiry,tick,strike\n".to_owned();
@@ -283,8 +288,9 @@ fn gold(more: &str, marks: &str) -> Fixture {
         "gold-options",
         &format!("from = 2026-03-02\nto = 2026-03-02\n{more}"),
     )
-    .file("instruments.csv", instruments);
-    desk.marks(&(marks + "\n2026-02-27,GLDRUB:2026-03-04,central_strike,10000"))
+    .file("instruments.csv", instruments)
+    .file("programs/gold-options.toml", ONE_SERIES);
+    desk.marks(&(marks + "\n2026-03-02T07:00:00,GLDRUB:2026-03-04,central_strike,10000"))
         .orders(&(orders + "11:00:00,A,put9750,fill,1,buy,100,25,1,passive,1\n17:57:00,A,,clear"))
 }
 

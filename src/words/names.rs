@@ -138,6 +138,7 @@ impl Tally {
     pub fn label(&self) -> String {
         let term = self.counted_by.map(|by| match by {
             CountedBy::Rank(rank) => t!("word.rank", rank),
+            CountedBy::Expiry(crate::model::Date::MAX) => "?".to_owned(),
             CountedBy::Expiry(expiry) => expiry.format("%d.%m.%y").to_string(),
         });
         spaced([

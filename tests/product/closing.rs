@@ -11,6 +11,12 @@ fn two_days(settings: &str) -> Desk {
     let second = (quote("10:00:00", 3) + &control("11:00:00", "clear")).replace("03-02", "03-03");
     let desk = Desk::with_log(&(quote("10:00:00", 1) + &control("19:00:00", "clear") + &second));
     desk.append("desk.toml", format!("\n{settings}"));
+    let days = ["02-24", "02-25", "02-26", "03-02"];
+    desk.append(
+        "marks.csv",
+        days.map(|day| format!("2026-{day},SPYF-3.26,settlement,600\n"))
+            .concat(),
+    );
     desk
 }
 
@@ -101,7 +107,7 @@ fn each_table_and_period_is_exported_and_an_unknown_ending_is_refused() {
             .lines()
             .next()
             .unwrap()
-            .ends_with(",inputs,warnings,score,gate,variable,fixed,weakest_row")
+            .ends_with(",inputs,warnings,score,gate,variable,fixed,weakest_row,likely")
     );
     let months = json(&desk.says("report desk --from 2026-02 --to 2026-03 --format json"));
     assert_eq!(months["months"][1]["results"], desk.results(""));

@@ -40,7 +40,8 @@ fn half_a_line_waits_for_its_end() {
     );
     desk.journals("T10:30:00");
     desk.append("gateway.csv", format!("9,,,,,,\n{}", cancel("11:30:00", 1)));
-    at_noon(&desk, "5400", "0");
+    // Order 19 was never placed, so the log may lack others, and its absent time is in doubt.
+    at_noon(&desk, "5400", "1800");
 }
 
 #[test]

@@ -220,9 +220,10 @@ fn a_fund() {
         }
         log.trade("A", 3, "FUND 100 500000 0");
         let desk = log.desk("fund", &["a"]);
+        let prices = DAYS.map(|day| format!("2026-03-{day:02}T09:00:00,FUND,reference,100\n"));
         desk.write(
             "marks.csv",
-            "time,symbol,field,value\n2026-02-27,FUND,reference,100\n",
+            format!("time,symbol,field,value\n{}", prices.concat()),
         );
         desk
     };
@@ -258,6 +259,7 @@ fn the_derivatives_ranking_with_a_perpetual() {
             log.trade("A", day, "SPYF-6.26 500 1 0");
             log.trade("A", day, "USDRUBF 80 1 0");
             writeln!(marks, "2026-03-{day:02},a:SPYF,interest_share,0.2").unwrap();
+            writeln!(marks, "2026-03-{day:02},SPYF-6.26,settlement,500").unwrap();
         }
         let desk = log.desk("ranking", &["a"]);
         desk.write("marks.csv", marks);
@@ -294,7 +296,7 @@ fn the_first_releases_files_and_paths_give_the_figures_of_todays() {
             .as_array_mut()
             .unwrap()
             .iter_mut()
-            .for_each(|result| drop(result["readings"].take()));
+            .for_each(|result| drop([result["readings"].take(), result["unconfirmed"].take()]));
         results
     };
     let today = figures("");

@@ -249,7 +249,7 @@ function market.mark(now)
             mark(now, code, "previous_settlement", figure(security, "PREVSETTLEPRICE"))
             if security.base then
                 mark(now, security.base.code, "previous_settlement", settlement(security.base))
-                mark(now, security.base.code, "price", asset.options > 0 and figure(security.base, "LAST") or nil)
+                mark(now, security.base.code, "price", figure(security.base, "LAST"))
                 chains[asset] = chains[asset] or {}
                 chains[asset][security.expiry] = chains[asset][security.expiry] or {}
                 table.insert(chains[asset][security.expiry], security)

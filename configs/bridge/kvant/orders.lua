@@ -79,11 +79,12 @@ end
 ---@param dealt string[]? a trade's number, liquidity, fee and value
 local function say(row, time, event, qty, dealt)
     local side = row.flags & SELL ~= 0 and "sell" or "buy"
-    local board = is_derivative(row) and "" or files.cell("board:" .. row.class_code)
+    -- The bridge writes the end of every order, so none is in doubt for passing midnight.
+    local flags = is_derivative(row) and "gtc" or files.cell("gtc board:" .. row.class_code)
     local cells = { time, account_of(row), files.cell(row.sec_code), event, id(row.order_num), side }
     table.move({ files.number(row.price), qty and ("%d"):format(qty) or "" }, 1, 2, 7, cells)
     table.move(dealt or { "", "", "", "" }, 1, 4, 9, cells)
-    cells[13] = board
+    cells[13] = flags
     log.say(table.unpack(cells))
 end
 

@@ -81,7 +81,7 @@ mod tests {
         };
         assert_eq!([said("2026-12-24T23:00:00"), said("2027-01-01")], ["", ""]);
         for part in [
-            "provisional",
+            "are a guess",
             "COCOA has no listed contract",
             "no `settlement` mark for SPYF-3.27",
         ] {

@@ -268,18 +268,13 @@ fn a_close_that_a_spreadsheet_saved_with_a_time_is_still_that_days_close() {
             .marks(&format!("{time},SPYF-3.26,settlement,499"))
             .orders(&format!("{QUOTED}{CLOSE}"))
     };
-    assert_eq!(
-        [
-            minutes(&desk("02.03.2026 0:00")),
-            minutes(&desk("2026-03-02T00:00:00"))
-        ],
-        [[530, 0], [0, 0]]
-    );
-    assert!(
-        desk("2026-03-02T00:00:00")
-            .report("")
-            .notes()
-            .iter()
-            .any(|note| note.code == "midnight_mark")
-    );
+    for midnight in [
+        "02.03.2026 0:00",
+        "2026-03-02T00:00:00",
+        "2026-03-02 00:00:00+00:00",
+        "2026-03-02T00:00:00-05:00",
+    ] {
+        assert_eq!(minutes(&desk(midnight)), [530, 0], "{midnight}");
+    }
+    assert_eq!(minutes(&desk("2026-03-02T09:00:00")), [0, 0]);
 }

@@ -77,12 +77,18 @@ fn at(minute: i64) -> Time {
 
 fn desk(steps: &[(i64, Step)], more: &str) -> Fixture {
     let mut orders = "09:00:00,,,heartbeat\n".to_owned();
-    let mut marks = "2026-02-27,X:2026-03-26,central_strike,4\n".to_owned();
+    let mut marks = "2026-03-02T07:00:00,X:2026-03-26,central_strike,4\n".to_owned();
     let mut instruments = "symbol,asset,kind,expiry,tick,strike\n".to_owned();
     for strike in 0..10 {
         writeln!(instruments, "C{strike},X,call,2026-03-26,0.01,{strike}").unwrap();
         writeln!(marks, "2026-02-27,C{strike},settlement,1").unwrap();
     }
+    // A record of an order that is not live, or a fill beyond its size, would put the whole day in doubt.
+    let is_live = |number: usize, order: usize, qty: i64| {
+        resting(&steps[..number])
+            .get(&order)
+            .is_some_and(|order| order.3 >= qty)
+    };
     let symbol = |order: usize| {
         if let Some((_, Step::Add { strike, .. })) = steps.get(order) {
             format!("C{strike}")
@@ -94,6 +100,10 @@ fn desk(steps: &[(i64, Step)], more: &str) -> Fixture {
         let time = at(*minute);
         let account = ["A", "B"][number % 2];
         match *step {
+            Step::Change { order, .. } | Step::Cancel { order } if !is_live(number, order, 0) => {
+                Ok(())
+            }
+            Step::Fill { order, qty } if !is_live(number, order, qty) => Ok(()),
             Step::Add {
                 strike,
                 buy,
@@ -132,16 +142,10 @@ fn desk(steps: &[(i64, Step)], more: &str) -> Fixture {
         .orders(&(orders + more))
 }
 
-/// Whether a row is present in `minute`, by going through the whole day again; `None` if that is unknown.
-fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
+/// The orders that `steps` leave, each with its strike, whether it buys, its price and its size.
+fn resting(steps: &[(i64, Step)]) -> BTreeMap<usize, (i64, bool, i64, i64)> {
     let mut orders = BTreeMap::new();
-    let mut centre = 4;
-    let mut in_gap = false;
-    for (number, (_, step)) in steps
-        .iter()
-        .enumerate()
-        .filter(|numbered| numbered.1.0 <= minute)
-    {
+    for (number, (_, step)) in steps.iter().enumerate() {
         match *step {
             Step::Add {
                 strike,
@@ -157,13 +161,39 @@ fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
             Step::Fill { order, qty } => orders
                 .get_mut(&order)
                 .into_iter()
+                .filter(|order| order.3 >= qty)
                 .for_each(|order| order.3 -= qty),
-            Step::Centre(strike) => centre = strike,
-            Step::Gap(open) => in_gap = open,
+            Step::Centre(_) | Step::Gap(_) => {}
             Step::Clear => orders.retain(|number, _| number % 2 == 0),
         }
         orders.retain(|_, order| order.3 > 0);
     }
+    orders
+}
+
+/// Whether a row is present in `minute`, by going through the whole day again; `None` if that is unknown.
+fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
+    let steps = &steps[..steps.partition_point(|step| step.0 <= minute)];
+    let orders = &resting(steps);
+    let mut centre = 4;
+    let mut in_gap = false;
+    for (_, step) in steps {
+        match *step {
+            Step::Centre(strike) => centre = strike,
+            Step::Gap(open) => in_gap = open,
+            _ => {}
+        }
+    }
+    let prices = |buy: bool| {
+        orders
+            .values()
+            .filter(move |order| (order.0, order.1) == (centre + offset, buy))
+            .map(|order| order.2)
+    };
+    let is_crossed = prices(true)
+        .max()
+        .zip(prices(false).min())
+        .is_some_and(|(bid, ask)| bid >= ask);
     let tenth = |buy: bool| {
         let ours = orders
             .values()
@@ -174,7 +204,7 @@ fn recount(steps: &[(i64, Step)], offset: i64, minute: i64) -> Option<bool> {
         contracts.sort_by_key(|cents| if buy { -cents } else { *cents });
         contracts.get(9).copied()
     };
-    (!in_gap).then(|| {
+    (!in_gap && !is_crossed).then(|| {
         tenth(true)
             .zip(tenth(false))
             .is_some_and(|(bid, ask)| ask - bid <= 5)
@@ -186,7 +216,7 @@ proptest! {
 
     #[test]
     fn the_engine_equals_a_naive_recount_and_its_intervals_add_up(steps in day(), until in 0..62_i64) {
-        let fixture = desk(&steps, "");
+        let fixture = desk(&steps, "12:00:00,,,heartbeat");
         let (mut history, engine) = History::through(&fixture.desk(), &[], None, Some(at(until)), &Location::Temporary).unwrap();
         let statement = Statement::of(&engine);
         let mut intervals = Vec::new();

@@ -104,7 +104,12 @@ fn a_workbook_may_hold_its_numbers_as_text() {
     book.add_worksheet()
         .write_row_matrix(0, 0, table.lines().map(|line| line.split(';')))
         .unwrap();
-    let desk = Fixture::spy("").file("orders/quik.xlsx", book.save_to_buffer().unwrap());
+    let desk = Fixture::spy("")
+        .file(
+            "instruments.csv",
+            "symbol,asset,kind,expiry,tick\nSPYF-3.26,SPYF,future,2026-03-20,0.005\n",
+        )
+        .file("orders/quik.xlsx", book.save_to_buffer().unwrap());
     assert_eq!(hours(&desk, "2026-03-03"), [Span::HOUR, Span::ZERO]);
 }
 

@@ -75,8 +75,14 @@ pub(super) fn what_would_silently_fail_every_slot_is_named() {
             .collect::<Vec<_>>()
     };
     assert!(codes(Fixture::spy("").orders(&DAY.replace(",A,", ",,"))).contains(&"no_account"));
-    assert!(
-        codes(Fixture::spy("").orders(&DAY.replace("12.5", "-12.5"))).contains(&"negative_fee")
+    let fills = |fee: i8| {
+        format!(
+            "11:00:00,A,SFH6,fill,1,buy,500,1,1,active,-4\n11:00:00,A,SFH6,fill,2,buy,500,1,2,active,{fee}"
+        )
+    };
+    assert_eq!(
+        [4, -4].map(|fee| codes(Fixture::spy("").orders(&fills(fee))).contains(&"negative_fee")),
+        [true, false]
     );
     assert_is_the_day(
         &Fixture::spy("")

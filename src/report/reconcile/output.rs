@@ -10,9 +10,9 @@ use crate::model::Result;
 use crate::report::book::{Book, Look, ROWS_PER_SHEET};
 use crate::report::captions::translated;
 use crate::report::json::FORMAT;
+use crate::report::layout::signed;
 use crate::report::layout::{header, indented};
 use crate::report::sheets::{SheetCell, maybe, number, text, word};
-use crate::report::what_if::signed;
 use crate::text::{columns, grouped, kopecks, t};
 
 pub const DIFFERENCES: &str = "line period subject measure theirs ours difference remarks";

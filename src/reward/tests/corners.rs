@@ -90,7 +90,7 @@ fn a_projection_that_voids_everything_holds_no_prize() {
     });
     let desk = desk.file(
         "programs/gold-options.toml",
-        "extends = 'gold-options'\ninstrument.GLDRUB-W.quant.1.allowance = 1",
+        format!("{}quant.1.allowance = 1", super::ONE_SERIES),
     );
     let desk = desk.file("orders/more.csv", crate::testing::log("11:30:00,A,,clear"));
     assert_eq!(
@@ -130,12 +130,13 @@ fn a_key_with_no_effect_and_a_program_that_owes_nothing_are_warned_of() {
     let thursday = "symbol,asset,kind,expiry,tick,strike\ncall1,GLDRUB,call,2026-03-05,0.1,10000\n";
     let notes = gold("", "")
         .file("instruments.csv", thursday)
+        .file("programs/gold-options.toml", "extends = 'gold-options'")
         .report("2026-04-01")
         .notes();
     assert!(
         notes
             .iter()
-            .any(|note| note.text().contains("OWES NOTHING")
+            .any(|note| note.text().contains("no contract to judge")
                 && note.text().contains("expiries = any"))
     );
 }
@@ -161,14 +162,14 @@ fn a_weekend_may_count_in_the_month_of_its_next_trading_day() {
             dates("calendar", "2026-02-01"),
             dates("calendar", "2026-03-01")
         ],
-        [1, 1]
+        [7, 5]
     );
     assert_eq!(
         [
             dates("session", "2026-02-01"),
             dates("session", "2026-03-01")
         ],
-        [0, 2]
+        [7, 6]
     );
 
     let desk = with_settings(bonds(32, "", ""), |settings| {

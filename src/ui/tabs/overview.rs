@@ -3,7 +3,8 @@
 use ratatui::text::Line;
 
 use super::cards::cards;
-use crate::model::{Money, Span};
+use crate::engine::Status;
+use crate::model::{Effect, Money, Span};
 use crate::monitor::{AlertKind, EDGE, Goal, Problem, Upcoming};
 use crate::reward::Verdict;
 use crate::text::{day, duration, roubles, t};
@@ -219,9 +220,21 @@ fn not_known(scene: &Scene, most_lines: usize) -> Vec<Line<'static>> {
     let mut lines = Vec::new();
     let mut hidden = 0;
     for note in doubts {
-        let mut told = inner.wrapped(Ink::Unknown, &note.finding());
-        told.truncate(1);
-        told.extend(inner.wrapped(Ink::Text, &format!("→ {}", note.remedy())));
+        let Effect::UnknownTime(doubt) = note.effect else {
+            continue;
+        };
+        let cost = note
+            .cost_text()
+            .map(|cost| format!(" [{cost}]"))
+            .unwrap_or_default();
+        let mut told = inner.wrapped(
+            Ink::Unknown,
+            &format!(
+                "{}{cost}: {}",
+                Status::Unknown(doubt).cause(),
+                note.remedy()
+            ),
+        );
         if lines.is_empty() || lines.len() + told.len() <= most_lines {
             lines.append(&mut told);
         } else {
@@ -308,7 +321,7 @@ pub fn page(scene: &Scene) -> Page {
             None => scene.line(Ink::Dim, t!("screen.nothing_to_fix")),
         });
     }
-    let doubts = not_known(scene, (page.spare(scene) / 3).max(2));
+    let doubts = not_known(scene, (page.spare(scene) / 2).max(2));
     let height = page
         .spare(scene)
         .saturating_sub(doubts.len())
