@@ -21,7 +21,9 @@ struct Extremes {
 /// The running extremes of each underlying's prices on each day. Every row asks for them at every mark, so each day's
 /// are gathered once.
 #[derive(Debug, Default)]
-pub(super) struct PriceRanges(Mutex<HashMap<(Symbol, Date), Arc<[Extremes]>>>);
+pub(super) struct PriceRanges(Mutex<ExtremesByDay>);
+
+type ExtremesByDay = HashMap<(Symbol, Date), Arc<[Extremes]>>;
 
 impl PriceRanges {
     /// `None` before the day's first price.
