@@ -20,7 +20,14 @@ fn hash(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
 fn main() -> io::Result<()> {
     let mut hasher = DefaultHasher::new();
     for layer in [
-        "model", "table", "market", "program", "engine", "desk", "logs", "history",
+        "model",
+        "table",
+        "rules/market",
+        "rules/program",
+        "rules/engine",
+        "input/desk",
+        "input/logs",
+        "monitor/history",
     ] {
         println!("cargo::rerun-if-changed=src/{layer}");
         hash(&Path::new("src").join(layer), &mut hasher)?;

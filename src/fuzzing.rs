@@ -5,7 +5,7 @@ use crate::table::{Decimals, Stream, parse_clock, parse_decimal, parse_id, parse
 
 /// Any bytes as an order log: tables, QSH and FIX, packed or not.
 pub fn log(bytes: &[u8]) {
-    let _ = crate::logs::read_bytes("OrderLog20260317.txt", bytes);
+    let _ = crate::input::logs::read_bytes("OrderLog20260317.txt", bytes);
 }
 
 pub fn time(text: &str) {
@@ -21,13 +21,13 @@ pub fn number(text: &str) {
 }
 
 pub fn answer(bytes: &[u8]) {
-    let _ = Stream::of("answer", bytes.to_vec()).and_then(crate::iss::Answer::read);
+    let _ = Stream::of("answer", bytes.to_vec()).and_then(crate::input::iss::Answer::read);
 }
 
 /// Any text as a program file, through to a month's plan.
 pub fn program(text: &str) {
-    use crate::market::{Calendar, Market};
-    use crate::program::{Plan, Program, ProgramText, Roster};
+    use crate::rules::market::{Calendar, Market};
+    use crate::rules::program::{Plan, Program, ProgramText, Roster};
 
     let source = ProgramText {
         file: crate::model::Source::new("own.toml"),

@@ -10,25 +10,15 @@
 
 // `tests/layers.rs` has the order of these layers, and holds them to it.
 mod cli;
-mod desk;
-mod engine;
-mod history;
-mod http;
-mod iss;
-mod live;
-mod logs;
-mod market;
+mod input;
 mod model;
 mod monitor;
-mod notify;
-mod program;
-mod report;
-mod review;
-mod reward;
+mod output;
+mod rules;
 mod sim;
 mod table;
 mod text;
-mod ui;
+mod view;
 mod words;
 
 #[cfg(fuzzing)]

@@ -6,13 +6,13 @@ use std::sync::LazyLock;
 use proptest::test_runner::{Config, RngSeed};
 use tempfile::TempDir;
 
-use crate::desk::{Desk, Overrides};
-use crate::history::Location;
-use crate::logs::NativeWriter;
+use crate::input::desk::{Desk, Overrides};
+use crate::input::logs::NativeWriter;
 use crate::model::{Date, Result, Span, Time};
-use crate::program::ParticipationId;
-use crate::report::{Query, Report};
-use crate::reward::{SlotResult, Standing};
+use crate::monitor::history::Location;
+use crate::output::report::{Query, Report};
+use crate::rules::program::ParticipationId;
+use crate::rules::reward::{SlotResult, Standing};
 use crate::sim::Simulation;
 use crate::table::{Digest, Moment, parse_moment};
 

@@ -7,12 +7,32 @@ use std::path::{Path, PathBuf};
 
 use syn::visit::Visit;
 
-const LAYERS: [&str; 21] = [
-    "model", "text", "table", "market", "program", "engine", "reward", "words", "desk", "iss",
-    "logs", "live", "history", "review", "monitor", "notify", "sim", "report", "http", "ui", "cli",
+const LAYERS: [&str; 22] = [
+    "model",
+    "text",
+    "table",
+    "rules/market",
+    "rules/program",
+    "rules/engine",
+    "rules/reward",
+    "words",
+    "input/desk",
+    "input/iss",
+    "input/logs",
+    "input/live",
+    "monitor/history",
+    "monitor/review",
+    "monitor/background",
+    "monitor/notify",
+    "view",
+    "output/report",
+    "output/http",
+    "output/ui",
+    "sim",
+    "cli",
 ];
 /// The rules speak no language, and touch no file, socket or clock.
-const RULES: [&str; 4] = ["market", "program", "engine", "reward"];
+const RULES: &str = "rules";
 
 type Module = Vec<String>;
 
@@ -127,14 +147,26 @@ fn modules() -> BTreeMap<Module, Vec<Module>> {
 }
 
 fn breaches(module: &Module, paths: &[Module]) -> Vec<String> {
-    let level = |name: &String| LAYERS.iter().position(|layer| layer == name);
-    let own = level(&module[0]).unwrap_or_else(|| panic!("src/{} has no place", module[0]));
-    let is_rules = RULES.contains(&module[0].as_str());
+    let level = |path: &[String]| {
+        LAYERS.iter().position(|layer| {
+            layer
+                .split('/')
+                .eq(path.iter().take(layer.split('/').count()))
+        })
+    };
+    let Some(own) = level(module) else {
+        let is_a_group = LAYERS
+            .iter()
+            .any(|layer| layer.starts_with(&format!("{}/", module.join("/"))));
+        assert!(is_a_group, "src/{} has no place", module.join("/"));
+        return Vec::new();
+    };
+    let is_rules = module[0] == RULES;
     let is_breach = |path: &&Module| match resolve(module, path).as_deref() {
         // The root itself, by a glob or under another name, would let in anything.
         Some([]) => true,
-        Some([layer, ..]) => {
-            level(layer).is_none_or(|used| used > own) || (is_rules && layer == "text")
+        Some(path @ [layer, ..]) => {
+            level(path).is_none_or(|used| used > own) || (is_rules && layer == "text")
         }
         None => {
             is_rules
@@ -161,13 +193,13 @@ fn data_flows_one_way() {
 
 #[test]
 fn no_spelling_of_an_import_gets_round_that() {
-    let module = ["engine", "day"].map(str::to_owned).to_vec();
+    let module = ["rules", "engine", "day"].map(str::to_owned).to_vec();
     let evasions = [
-        "use crate::{model::Time, ui::Theme};",
-        "use super::super::{ui};",
+        "use crate::{model::Time, output::ui::Theme};",
+        "use super::super::{reward};",
         "use crate as root;",
         "use crate::*;",
-        "fn f() { format!(\"{}\", crate::ui::name()); }",
+        "fn f() { format!(\"{}\", crate::output::ui::name()); }",
         "use crate::text::t;",
     ];
     for code in evasions {

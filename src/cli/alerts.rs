@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::{Exit, output};
-use crate::desk::{Desk, Overrides};
+use crate::input::desk::{Desk, Overrides};
 use crate::model::Result;
-use crate::notify::test_routes;
+use crate::monitor::notify::test_routes;
 use crate::text::t;
 
 #[derive(Clone, Copy, ValueEnum)]

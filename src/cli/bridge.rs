@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::{Exit, output};
-use crate::desk::{Desk, Overrides, install_quik};
+use crate::input::desk::{Desk, Overrides, install_quik};
 use crate::model::Result;
 use crate::text::t;
 

@@ -2,9 +2,9 @@ use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
-use crate::desk::next_month;
+use crate::input::desk::next_month;
 use crate::model::{Result, Time};
-use crate::report::{Query, Report};
+use crate::output::report::{Query, Report};
 use crate::text::t;
 
 /// Say what a desk lacks for a month, and how to get it
@@ -60,7 +60,7 @@ impl Arguments {
         );
         output::print(
             findings
-                .chain(crate::report::ledger_text(&report.ledger()))
+                .chain(crate::output::report::ledger_text(&report.ledger()))
                 .chain(formats)
                 .chain([verdict]),
         )

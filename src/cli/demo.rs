@@ -2,11 +2,11 @@ use clap::Args;
 
 use super::Exit;
 use super::screen::{Look, Shot};
-use crate::desk::{Desk, Overrides};
-use crate::history::Location;
+use crate::input::desk::{Desk, Overrides};
 use crate::model::{Maker, Result};
-use crate::monitor::{Monitor, Replay};
-use crate::report::check_maker;
+use crate::monitor::background::{Monitor, Replay};
+use crate::monitor::history::Location;
+use crate::output::report::check_maker;
 use crate::sim::Simulation;
 
 /// Open the dashboard on a simulated desk (this is what plain `kvant` does)
@@ -59,6 +59,6 @@ impl Arguments {
             }),
             &Location::Temporary,
         )?;
-        look.show(Monitor::replaying(replay, self.maker, &[]), &self.shot)
+        look.show(Monitor::replaying(replay, self.maker), None, &self.shot)
     }
 }

@@ -3,9 +3,9 @@ use clap::Args;
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
 use crate::model::{Account, Result, Span, Symbol};
-use crate::program::{Quant, Rank};
-use crate::report::Report;
-use crate::report::explain::{Choice, explain};
+use crate::output::report::Report;
+use crate::output::report::explain::{Choice, explain};
+use crate::rules::program::{Quant, Rank};
 use crate::table::parse_clock;
 
 const EXAMPLES: &str = "\

@@ -7,8 +7,8 @@ use indicatif::ProgressBar;
 
 use super::options::moment;
 use super::{Exit, import, output};
-use crate::desk::{Desk, Overrides};
-use crate::iss::{Client, Connection, ImportBatch, ServiceNames, fetch};
+use crate::input::desk::{Desk, Overrides};
+use crate::input::iss::{Client, Connection, ImportBatch, ServiceNames, fetch};
 use crate::model::{Error, Month, Result, Span, Symbol, Time, fault};
 use crate::table::Moment;
 use crate::text::{age, t};

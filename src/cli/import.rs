@@ -4,8 +4,8 @@ use clap::Args;
 
 use super::options::moment;
 use super::{Exit, output};
-use crate::desk::{Desk, Overrides};
-use crate::iss::{Answer, ImportBatch, merge};
+use crate::input::desk::{Desk, Overrides};
+use crate::input::iss::{Answer, ImportBatch, merge};
 use crate::model::Result;
 use crate::table::{InputPath, Moment, Stream, members};
 use crate::text::t;

@@ -6,11 +6,11 @@ use clap::Args;
 use hashbrown::HashMap;
 
 use super::{Exit, output};
-use crate::desk::{Desk, MarkColumns, replace_file};
-use crate::logs::{Logs, ReadOptions};
-use crate::market::asset_of;
+use crate::input::desk::{Desk, MarkColumns, replace_file};
+use crate::input::logs::{Logs, ReadOptions};
 use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time, fault};
-use crate::program::{BUILT_IN, Program, ProgramText};
+use crate::rules::market::asset_of;
+use crate::rules::program::{BUILT_IN, Program, ProgramText};
 use crate::table::InputPath;
 use crate::text::t;
 

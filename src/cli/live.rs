@@ -7,14 +7,14 @@ use clap::Args;
 use super::options::DeskOptions;
 use super::screen::{Look, in_background};
 use super::{Exit, output, service};
-use crate::desk::Secret;
-use crate::http::{Server, parse_address};
-use crate::live::recorder::{FeedState, Recorder};
+use crate::input::desk::Secret;
+use crate::input::live::recorder::{FeedState, Recorder};
 use crate::model::{Error, Result, fault};
-use crate::monitor::{Handle, Live, Monitor};
-use crate::notify::Dispatcher;
+use crate::monitor::background::{Handle, Live, Monitor};
+use crate::monitor::notify::Dispatcher;
+use crate::output::http::{Server, parse_address};
+use crate::output::ui::stop_signal;
 use crate::text::t;
-use crate::ui::stop_signal;
 
 const TOKEN: &str = "KVANT_TOKEN";
 
@@ -41,7 +41,7 @@ pub struct Arguments {
     /// No screen: journal, and print alerts
     #[arg(long)]
     headless: bool,
-    /// Run this program for each alert, in place of the desk file's command
+    /// Send alerts to this program, in place of the desk file's command
     #[arg(long, value_name = "PROGRAM")]
     alert_command: Option<String>,
     /// Serve the status, the terms, events and metrics over HTTP at this address or port
@@ -69,8 +69,11 @@ impl Arguments {
                 .settings
                 .feed
                 .iter()
-                .any(|feed| feed.get_ref().kind == crate::desk::settings::FeedKind::Fix);
-            super::logging::keep_in(&desk.folder.join(crate::live::recorder::STATE), has_fix);
+                .any(|feed| feed.get_ref().kind == crate::input::desk::settings::FeedKind::Fix);
+            super::logging::keep_in(
+                &desk.folder.join(crate::input::live::recorder::STATE),
+                has_fix,
+            );
             tracing::info!(version = env!("CARGO_PKG_VERSION"), "recording starts");
         }
         let live = output::with_progress(&desk, &[], || Live::open(desk.clone(), recorder))?;
@@ -84,18 +87,14 @@ impl Arguments {
         let only = self.desk.maker;
         let command = self.alert_command.as_slice();
         let is_recording = live.is_recording();
-        // A second screen sends nothing by the routes, or every alert would come twice.
-        let monitor = Monitor::watching(live, only, if is_recording { &[] } else { command });
+
+        let monitor = Monitor::watching(live, only);
         let dispatcher = if is_recording {
-            Dispatcher::new(&desk, command, only, &monitor.failures)?
+            Dispatcher::of_recorder(&desk, command, &monitor.failures)?
         } else {
-            None
+            Dispatcher::of_screen(&desk, command, &monitor.failures)?
         };
-        let mut dispatching = None;
-        let outcome = in_background(monitor, async |handle| {
-            dispatching = dispatcher
-                .map(|dispatcher| dispatcher.spawn(handle.snapshots.clone()))
-                .transpose()?;
+        in_background(monitor, dispatcher, async |handle| {
             if let Some(server) = server {
                 output::tell(t!("say.listening", server.address()?));
                 server.spawn(handle.snapshots.clone(), only)?;
@@ -105,11 +104,7 @@ impl Arguments {
             } else {
                 look.run(handle).await
             }
-        });
-        if let Some(thread) = dispatching {
-            let _ = thread.join();
-        }
-        outcome
+        })
     }
 
     fn token(&self) -> Result<Option<Secret>> {

@@ -9,7 +9,7 @@ use tracing_subscriber::filter::{EnvFilter, filter_fn};
 use tracing_subscriber::fmt::writer::{MakeWriter, OptionalWriter};
 use tracing_subscriber::prelude::*;
 
-use crate::live::feeds::FIX_SESSION;
+use crate::input::live::feeds::FIX_SESSION;
 
 /// The days' files that are kept of each log.
 const KEPT: usize = 14;

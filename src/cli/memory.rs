@@ -1,6 +1,6 @@
 //! How soon freed memory goes back to the system.
 
-use crate::desk::Desk;
+use crate::input::desk::Desk;
 
 const MANY_MAKERS: usize = 20;
 

@@ -4,12 +4,12 @@ use super::options::{DeskOptions, until};
 use super::screen::in_background;
 use super::{Exit, output};
 use crate::model::{Cause, Date, Error, Result, Span, Time, fault};
-use crate::monitor::{Handle, Live, Monitor};
-use crate::program::Plan;
-use crate::report::terms::{Owed, TermsWatch, owed_csv, owed_json, owed_text};
+use crate::monitor::background::{Handle, Live, Monitor};
+use crate::output::report::terms::{Owed, TermsWatch, owed_csv, owed_json, owed_text};
+use crate::output::ui::stop_signal;
+use crate::rules::program::Plan;
 use crate::table::parse_date;
 use crate::text::t;
-use crate::ui::stop_signal;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum TermsFormat {
@@ -52,15 +52,15 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load()?;
         if self.follow {
-            let monitor = Monitor::watching(Live::open(desk, None)?, self.desk.maker, &[]);
-            return in_background(monitor, async |handle| self.follow(handle).await);
+            let monitor = Monitor::watching(Live::open(desk, None)?, self.desk.maker);
+            return in_background(monitor, None, async |handle| self.follow(handle).await);
         }
         let date = self
             .day
             .unwrap_or(self.at.unwrap_or_else(Time::local).date());
         let plan = desk.plan(desk.month_of(date));
         let rows = Owed::on(&plan, self.desk.maker, date, self.at, Time::local());
-        for note in crate::desk::listings(&plan) {
+        for note in crate::input::desk::listings(&plan) {
             output::tell(t!("say.warning", note.text()));
         }
         match self.format {

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::desk::{Desk, Overrides};
-use crate::history::Location;
+use crate::input::desk::{Desk, Overrides};
 use crate::model::{Cause, Date, Error, Maker, Month, Result, Span, Time, fault};
-use crate::program::Setting;
-use crate::report::{Months, Query, check_maker};
+use crate::monitor::history::Location;
+use crate::output::report::{Months, Query, check_maker};
+use crate::rules::program::Setting;
 use crate::table::{Moment, parse_date, parse_moment};
 
 pub fn moment(text: &str) -> Result<Moment, Cause> {
@@ -51,6 +51,7 @@ impl DeskOptions {
                 programs: self.programs.clone(),
                 settings,
                 program_file: None,
+                addressee: self.maker,
             },
         )?;
         check_maker(&desk, self.maker).map(|()| desk)

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::desk::{Desk, replace_file};
+use crate::input::desk::{Desk, replace_file};
 use crate::model::{Error, Result, fault, printable};
 use crate::table::bytes_read;
 
@@ -21,7 +21,7 @@ pub fn tell(line: impl Display) {
 }
 
 /// Tells each warning once.
-pub fn warn(notes: impl Iterator<Item = crate::desk::Note>) {
+pub fn warn(notes: impl Iterator<Item = crate::input::desk::Note>) {
     let texts: indexmap::IndexSet<String> = notes.map(|note| note.finding()).collect();
     texts
         .iter()

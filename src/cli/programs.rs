@@ -2,7 +2,7 @@ use clap::Args;
 
 use super::{Exit, output};
 use crate::model::{Date, Error, Result, fault};
-use crate::program::{BUILT_IN, Program, ProgramText};
+use crate::rules::program::{BUILT_IN, Program, ProgramText};
 use crate::text::{columns, t};
 
 /// List the built-in programs, or print one to copy

@@ -5,7 +5,7 @@ use clap::Args;
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
 use crate::model::Result;
-use crate::report::reconcile::Reconciliation;
+use crate::output::report::reconcile::Reconciliation;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum ReconcileFormat {
@@ -45,9 +45,9 @@ impl Arguments {
         })?;
         match format {
             ReconcileFormat::Text => output::lines_to(path, found.text())?,
-            ReconcileFormat::Json => {
-                output::to(path, |out| crate::report::write_json(&found.json(), out))?
-            }
+            ReconcileFormat::Json => output::to(path, |out| {
+                crate::output::report::write_json(&found.json(), out)
+            })?,
             ReconcileFormat::Xlsx => {
                 output::check_binary(path)?;
                 output::to(path, |out| found.write_workbook(out))?;

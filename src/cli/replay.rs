@@ -4,7 +4,7 @@ use super::options::{DeskOptions, LogOptions, moment};
 use super::screen::{Look, Shot};
 use super::{Exit, output};
 use crate::model::{Result, Span, Time};
-use crate::monitor::{Monitor, Replay, Speed};
+use crate::monitor::background::{Monitor, Replay, Speed};
 use crate::table::Moment;
 
 /// Open the dashboard on recorded orders
@@ -26,7 +26,7 @@ pub struct Arguments {
     /// Start paused
     #[arg(long)]
     paused: bool,
-    /// Run this program for each alert, with the alert as JSON on its standard input
+    /// Send alerts to this program, as lines of JSON on its standard input
     #[arg(long, value_name = "PROGRAM")]
     alert_command: Option<String>,
     #[command(flatten)]
@@ -52,9 +52,12 @@ impl Arguments {
         };
         let mut replay = output::with_progress(&desk, &self.logs.logs, open)?;
         (replay.speed, replay.paused) = (self.speed, self.paused);
-        look.show(
-            Monitor::replaying(replay, self.desk.maker, self.alert_command.as_slice()),
-            &self.shot,
-        )
+        let monitor = Monitor::replaying(replay, self.desk.maker);
+        let dispatcher = crate::monitor::notify::Dispatcher::of_screen(
+            &desk,
+            self.alert_command.as_slice(),
+            &monitor.failures,
+        )?;
+        look.show(monitor, dispatcher, &self.shot)
     }
 }

@@ -5,13 +5,13 @@ use serde::Serialize;
 
 use super::options::{DeskOptions, PeriodOptions, RangeOptions};
 use super::{Exit, output};
-use crate::model::{Error, Result, Span, fault};
-use crate::report::league::LeagueOrder;
-use crate::report::{
-    Report, ReportTable, months_text, report_json, report_text, table_json, write_csv,
-    write_document, write_json, write_workbook,
+use crate::model::{Result, Span};
+use crate::output::report::league::LeagueOrder;
+use crate::output::report::{
+    Database, PlainTables, Report, ReportTable, months_text, report_json, report_text, table_json,
+    write_csv, write_document, write_json, write_table_document, write_tables, write_workbook,
 };
-use crate::reward::Standing;
+use crate::rules::reward::Standing;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,6 +29,7 @@ enum ReportFormat {
     Csv,
     Xlsx,
     Html,
+    Sqlite,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -36,10 +37,8 @@ enum FailOn {
     /// A slot that failed or is lost and is not waived; where days are judged whole, such a day
     Failure,
     /// A voided slot
-    #[value(alias = "voided", alias = "void")]
     Voiding,
     /// A count that one more failure would take over its allowance
-    #[value(alias = "near")]
     NearVoiding,
     /// Any unknown time, pay that is only a range, or logs that end before the day or month begins
     Unknown,
@@ -102,11 +101,8 @@ impl Arguments {
             ReportFormat::Text
         };
         match output::format(self.format, self.output.as_deref())?.unwrap_or(usual) {
-            ReportFormat::Text | ReportFormat::Html if self.table.is_some() => {
-                Err(Error::new(fault!(TableFormat)))
-            }
-            ReportFormat::Xlsx => {
-                output::check_binary(self.output.as_deref()).map(|()| ReportFormat::Xlsx)
+            format @ (ReportFormat::Xlsx | ReportFormat::Sqlite) => {
+                output::check_binary(self.output.as_deref()).map(|()| format)
             }
             format => Ok(format),
         }
@@ -115,10 +111,10 @@ impl Arguments {
     /// Whether the output is a document that is kept, and so is worth a run for each unconfirmed reading.
     fn closes_a_month(&self, format: ReportFormat) -> bool {
         match format {
+            _ if self.table.is_some() => false,
             ReportFormat::Text => self.output.is_some() && !self.range.is_given(),
-            ReportFormat::Xlsx => self.table.is_none(),
-            ReportFormat::Html => true,
-            ReportFormat::Json | ReportFormat::Csv => false,
+            ReportFormat::Xlsx | ReportFormat::Html => true,
+            ReportFormat::Json | ReportFormat::Csv | ReportFormat::Sqlite => false,
         }
     }
 
@@ -129,7 +125,23 @@ impl Arguments {
 
     fn write(&self, format: ReportFormat, reports: &mut [Report]) -> Result<()> {
         let path = self.output.as_deref();
+        if let (Some(table), ReportFormat::Text | ReportFormat::Html) = (self.table, format) {
+            let mut tables = PlainTables::default();
+            table.write(reports, &mut tables)?;
+            let periods: Vec<String> = reports.iter().map(Report::period).collect();
+            return match format {
+                ReportFormat::Html => output::to(path, |out| {
+                    write_table_document(&periods.join(", "), &tables, out)
+                }),
+                _ => output::lines_to(path, tables.text()),
+            };
+        }
         match (format, reports) {
+            (ReportFormat::Sqlite, reports) => {
+                let mut database = Database::new()?;
+                write_tables(reports, self.table, &mut database)?;
+                output::to(path, |out| database.finish(out))
+            }
             (ReportFormat::Text, [report]) if !self.range.is_given() => {
                 output::lines_to(path, report_text(report, path.is_some(), self.sort)?)
             }

@@ -1,4 +1,4 @@
-//! `losses` and `conduct`, which take the same options.
+//! `kvant losses` and `kvant conduct`, which look over a month's records again.
 
 use std::path::PathBuf;
 
@@ -7,14 +7,27 @@ use serde_json::Value;
 
 use super::options::{DeskOptions, PeriodOptions, RangeOptions};
 use super::{Exit, output};
-use crate::desk::Desk;
+use crate::input::desk::Desk;
 use crate::model::{Context, Error, Result, fault};
-use crate::report::{Report, conduct, losses, write_json};
+use crate::monitor::review;
+use crate::output::report::{Book, CsvWriter, Database, Report, conduct, losses, write_json};
+use crate::view::{ConductView, FindingView, LossPartView, LossView, TableWriter, View};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum ReviewFormat {
     Text,
     Json,
+    Csv,
+    Xlsx,
+    Sqlite,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum ReviewTable {
+    /// A line for each maker in each program
+    Summary,
+    /// The parts of each loss, or the findings
+    Details,
 }
 
 #[derive(Args)]
@@ -28,50 +41,155 @@ struct ReviewOptions {
     /// [default: by the output's ending, or text]
     #[arg(long)]
     format: Option<ReviewFormat>,
+    /// The table that a CSV holds
+    #[arg(long, default_value = "summary")]
+    table: ReviewTable,
     /// Write to this file
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
 }
 
-/// One month's answer, in both formats.
-struct Answer {
-    text: Vec<String>,
-    json: Value,
+/// What looking over one month finds.
+trait Answer: Sized {
+    fn text(&self, report: &Report) -> Vec<String>;
+    fn json(&self, report: &Report) -> Value;
+    fn write_table(
+        months: &[(Report, Self)],
+        table: ReviewTable,
+        out: &mut dyn TableWriter,
+    ) -> Result<()>;
+}
+
+impl Answer for Vec<review::losses::Losses> {
+    fn text(&self, report: &Report) -> Vec<String> {
+        losses::text(&report.statement, self)
+    }
+
+    fn json(&self, report: &Report) -> Value {
+        losses::json(&report.statement, self)
+    }
+
+    fn write_table(
+        months: &[(Report, Self)],
+        table: ReviewTable,
+        out: &mut dyn TableWriter,
+    ) -> Result<()> {
+        let views = months.iter().flat_map(|(report, all)| {
+            all.iter().map(|losses| LossView {
+                plan: report.plan(),
+                losses,
+            })
+        });
+        match table {
+            ReviewTable::Summary => LossView::write_table(views, out),
+            ReviewTable::Details => LossPartView::write_table(views.flat_map(LossView::parts), out),
+        }
+    }
+}
+
+impl Answer for review::conduct::Conduct {
+    fn text(&self, report: &Report) -> Vec<String> {
+        conduct::text(&report.statement, self, report.audience())
+    }
+
+    fn json(&self, report: &Report) -> Value {
+        conduct::json(&report.statement, self, report.audience())
+    }
+
+    fn write_table(
+        months: &[(Report, Self)],
+        table: ReviewTable,
+        out: &mut dyn TableWriter,
+    ) -> Result<()> {
+        let months = months.iter().map(|(report, found)| (report.plan(), found));
+        match table {
+            ReviewTable::Summary => View::write_table(
+                months.flat_map(|(plan, found)| {
+                    found
+                        .measures
+                        .iter()
+                        .map(|measures| ConductView { plan, measures })
+                }),
+                out,
+            ),
+            ReviewTable::Details => View::write_table(
+                months.flat_map(|(plan, found)| {
+                    found
+                        .findings
+                        .iter()
+                        .map(|finding| FindingView { plan, finding })
+                }),
+                out,
+            ),
+        }
+    }
 }
 
 impl ReviewOptions {
-    fn run(
+    fn run<A: Answer>(
         &self,
         desk: &Desk,
-        mut answer: impl FnMut(&mut Report) -> Result<Answer>,
-    ) -> Result<()> {
-        let path = self.output.as_deref();
-        let format = output::format(self.format, path)?;
+        answer: impl Fn(&mut Report) -> Result<A>,
+    ) -> Result<Exit> {
+        let format = output::format(self.format, self.output.as_deref())?;
         let query = self.period.query(desk, self.desk.maker);
         if query.day.is_some() {
             return Err(Error::new(fault!(WholeMonthsOnly)));
         }
-        let mut notes = Vec::new();
-        let mut texts = Vec::new();
-        let mut months = Vec::new();
-        output::with_progress(desk, &query.logs, || {
-            for month in self.range.queries(&query)? {
-                let mut report = Report::make(desk, &month)?;
-                let Answer { text, json } = answer(&mut report)?;
-                notes.extend(report.notes());
-                texts.push(text);
-                months.push(json);
-            }
-            Ok(())
-        })?;
+        let of_month = |month| {
+            let mut report = Report::make(desk, month)?;
+            answer(&mut report).map(|answer| (report, answer))
+        };
+        let queries = self.range.queries(&query)?;
+        let months: Vec<(Report, A)> =
+            output::with_progress(desk, &query.logs, || queries.iter().map(of_month).collect())?;
+        self.write(format.unwrap_or(ReviewFormat::Text), &months)?;
+        output::warn(months.iter().flat_map(|(report, _)| report.notes()));
+        Ok(Exit::Done)
+    }
+
+    fn write<A: Answer>(&self, format: ReviewFormat, months: &[(Report, A)]) -> Result<()> {
+        let path = self.output.as_deref();
+        let write_both = |out: &mut dyn TableWriter| {
+            output::check_binary(path)?;
+            A::write_table(months, ReviewTable::Summary, out)?;
+            A::write_table(months, ReviewTable::Details, out)
+        };
         match format {
-            Some(ReviewFormat::Json) => {
-                output::to(path, |out| write_json(&self.range.json(months), out))?
+            ReviewFormat::Text => {
+                let texts: Vec<_> = months
+                    .iter()
+                    .map(|(report, answer)| answer.text(report))
+                    .collect();
+                output::lines_to(path, texts.join(&String::new()))
             }
-            Some(ReviewFormat::Text) | None => output::lines_to(path, texts.join(&String::new()))?,
+            ReviewFormat::Json => {
+                let each = months.iter().map(|(report, answer)| answer.json(report));
+                output::to(path, |out| {
+                    write_json(&self.range.json(each.collect()), out)
+                })
+            }
+            ReviewFormat::Csv => output::to(path, |out| {
+                let mut writer = CsvWriter::new(out, false)?;
+                A::write_table(months, self.table, &mut writer)?;
+                writer.finish()
+            }),
+            ReviewFormat::Xlsx => {
+                let periods: Vec<String> =
+                    months.iter().map(|(report, _)| report.period()).collect();
+                let mut book = Book::new(periods.join(", "));
+                write_both(&mut book)?;
+                let date = months
+                    .last()
+                    .map(|(report, _)| report.statement.as_of.date());
+                output::to(path, |out| book.finish(date.unwrap_or_default(), out))
+            }
+            ReviewFormat::Sqlite => {
+                let mut database = Database::new()?;
+                write_both(&mut database)?;
+                output::to(path, |out| database.finish(out))
+            }
         }
-        output::warn(notes.into_iter());
-        Ok(())
     }
 }
 
@@ -87,14 +205,7 @@ pub struct Losses {
 
 impl Losses {
     pub fn run(self) -> Result<Exit> {
-        self.options.run(&self.options.desk.load()?, |report| {
-            let all = report.losses()?;
-            Ok(Answer {
-                text: losses::text(&report.statement, &all),
-                json: losses::json(&report.statement, &all),
-            })
-        })?;
-        Ok(Exit::Done)
+        self.options.run(&self.options.desk.load()?, Report::losses)
     }
 }
 
@@ -118,13 +229,6 @@ impl Conduct {
         for setting in &self.thresholds {
             thresholds.set(setting).in_file("--threshold")?;
         }
-        self.options.run(&desk, |report| {
-            let found = report.conduct(thresholds)?;
-            Ok(Answer {
-                text: conduct::text(&report.statement, &found, report.audience()),
-                json: conduct::json(&report.statement, &found, report.audience()),
-            })
-        })?;
-        Ok(Exit::Done)
+        self.options.run(&desk, |report| report.conduct(thresholds))
     }
 }

@@ -7,9 +7,10 @@ use clap::Args;
 
 use super::{Exit, output};
 use crate::model::{Result, fault};
-use crate::monitor::{Handle, Monitor};
-use crate::ui;
-use crate::ui::{App, ScreenSize, Theme};
+use crate::monitor::background::{Handle, Monitor};
+use crate::monitor::notify::Dispatcher;
+use crate::output::ui;
+use crate::output::ui::{App, ScreenSize, Theme};
 
 #[derive(Args)]
 #[command(next_display_order = 101)]
@@ -69,9 +70,14 @@ impl Look {
         .await
     }
 
-    pub fn show(&self, mut monitor: Monitor, shot: &Shot) -> Result<Exit> {
+    pub fn show(
+        &self,
+        mut monitor: Monitor,
+        dispatcher: Option<Dispatcher>,
+        shot: &Shot,
+    ) -> Result<Exit> {
         let Some(path) = &shot.screenshot else {
-            return in_background(monitor, async |handle| self.run(handle).await);
+            return in_background(monitor, dispatcher, async |handle| self.run(handle).await);
         };
         let mut app = App::new(
             Arc::new(monitor.snapshot()?),
@@ -96,6 +102,7 @@ impl Look {
 /// Runs the monitor for as long as `front` does, and then waits for it to close its journal.
 pub fn in_background(
     monitor: Monitor,
+    dispatcher: Option<Dispatcher>,
     front: impl AsyncFnOnce(&mut Handle) -> Result<()>,
 ) -> Result<Exit> {
     tokio::runtime::Builder::new_multi_thread()
@@ -104,9 +111,16 @@ pub fn in_background(
         .build()?
         .block_on(async {
             let mut handle = monitor.spawn()?;
+            let dispatching = dispatcher
+                .map(|dispatcher| dispatcher.spawn(handle.snapshots.clone()))
+                .transpose()?;
             let outcome = front(&mut handle).await;
             drop(handle.commands);
             handle.task.await.map_err(|_| fault!(MonitorStopped))?;
+            if let Some(thread) = dispatching {
+                // If it has died, the alerts that wait are in the outbox.
+                let _ = thread.join();
+            }
             outcome.map(|()| Exit::Done)
         })
 }

@@ -2,10 +2,10 @@ use clap::{Args, ValueEnum};
 
 use super::options::{DeskOptions, LogOptions, until};
 use super::{Exit, output};
-use crate::live::recorder::RecorderStatus;
+use crate::input::live::recorder::RecorderStatus;
 use crate::model::{Result, Time};
-use crate::monitor::{Command, Focus, Live, Monitor, Replay};
-use crate::report::{status_json, status_text};
+use crate::monitor::background::{Command, Focus, Live, Monitor, Replay};
+use crate::output::report::{status_json, status_text};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum StatusFormat {
@@ -32,20 +32,20 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    fn monitor(&self, desk: crate::desk::Desk) -> Result<Monitor> {
+    fn monitor(&self, desk: crate::input::desk::Desk) -> Result<Monitor> {
         let is_recorded = RecorderStatus::read(&desk.folder).is_some();
         if is_recorded && self.at.is_none() && self.logs.logs.is_empty() {
             let mut live = Live::open(desk, None)?;
             // The exchange's counts are read only as they are followed.
             live.poll();
-            return Ok(Monitor::watching(live, self.desk.maker, &[]));
+            return Ok(Monitor::watching(live, self.desk.maker));
         }
         let cache = self.logs.cache(&desk);
         let mut replay = Replay::open(desk, &self.logs.logs, self.logs.month, self.at, &cache)?;
         if let (None, Some(last)) = (self.at, replay.last_record) {
             replay.go_to(last)?;
         }
-        Ok(Monitor::replaying(replay, self.desk.maker, &[]))
+        Ok(Monitor::replaying(replay, self.desk.maker))
     }
 
     pub fn run(self) -> Result<Exit> {

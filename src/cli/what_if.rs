@@ -3,7 +3,7 @@ use clap::Args;
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
 use crate::model::Result;
-use crate::report::what_if::{Proposal, what_if};
+use crate::output::report::what_if::{Proposal, what_if};
 
 /// Show what each other reading would change; with --set, what those parameters would
 #[derive(Args)]
@@ -16,7 +16,7 @@ pub struct Arguments {
     #[command(flatten)]
     period: PeriodOptions,
     /// Let the --set parameters hold only from this day, as a revision would
-    #[arg(long, visible_alias = "from", value_name = "DATE", value_parser = crate::table::parse_date, requires = "settings")]
+    #[arg(long,  value_name = "DATE", value_parser = crate::table::parse_date, requires = "settings")]
     since: Option<crate::model::Date>,
     /// Try this program file in place of the program that it is named after or extends
     #[arg(long, value_name = "FILE")]

@@ -57,6 +57,7 @@ foreign_causes!(
     csv::Error,
     serde_json::Error,
     postcard::Error,
+    rusqlite::Error,
     rust_xlsxwriter::XlsxError,
     ureq::Error,
     simple_error::SimpleError,

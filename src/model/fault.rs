@@ -192,7 +192,7 @@ codes! {
         SeveralSlots = "error.several_slots",
         SpilledNumber = "error.spilled_number",
         SyncStopped = "error.sync_stopped",
-        TableFormat = "error.table_format",
+
         TimeOutOfRange = "error.time_out_of_range",
         TokenNeeded = "error.token_needed",
         TooLarge = "error.too_large",

@@ -160,9 +160,9 @@ impl RecordCount {
 
 /// The records of every input.
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Ledger(BTreeMap<Source, RecordCount>);
+pub struct RecordCounts(BTreeMap<Source, RecordCount>);
 
-impl Ledger {
+impl RecordCounts {
     pub fn of(&mut self, source: Source) -> &mut RecordCount {
         self.0.entry(source).or_default()
     }

@@ -23,7 +23,7 @@ pub use event::{
     Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Origin, Side, TradeId,
 };
 pub use fault::Fault;
-pub use ledger::{Ledger, Reason, RecordCount, Sample};
+pub use ledger::{Reason, RecordCount, RecordCounts, Sample};
 pub use name::{Account, Board, FeedName, Maker, SegmentName, Source, Symbol, printable};
 pub use number::{Money, Percent, Price, Qty};
 pub use ratio::Ratio;

@@ -1,30 +1,10 @@
-//! The background task: feeds and logs in, snapshots and alerts out.
+//! Runs the rules over the input.
+//!
+//! `history` walks through a month and caches its closed days, and `review` goes over a month's records again for losses
+//! and conduct. `background` is the task behind a replay or a live desk, which publishes snapshots. `notify` delivers the
+//! alerts of those snapshots.
 
-mod alerts;
-mod counts;
-mod edits;
-mod follower;
-mod hook;
-mod live;
-mod replay;
-mod review;
-mod rows;
-mod snapshot;
-mod so_far;
-mod source;
-mod task;
-mod today;
-
-pub use alerts::{Alert, AlertKind, Key, orders_json};
-pub use hook::run_command;
-pub use live::Live;
-pub use replay::{Replay, Speed};
-pub use snapshot::{
-    Detail, EDGE, Goal, Gravity, Mode, Problem, Snapshot, Stakes, Upcoming, changes_on,
-    on_the_edge, problems,
-};
-pub use task::{Command, Failures, Focus, Handle, Monitor};
-
-#[cfg(test)]
-mod tests;
-pub use review::{Review, ReviewKind};
+pub mod background;
+pub mod history;
+pub mod notify;
+pub mod review;

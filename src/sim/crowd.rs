@@ -9,14 +9,14 @@ use rust_decimal::Decimal;
 use super::market::{ASSETS, write_tables};
 use super::quoting::{FIRST_NUMBER, Quote};
 use super::{Simulation, create_log, write, write_events};
-use crate::desk::{Desk, Overrides};
-use crate::logs::NativeWriter;
+use crate::input::desk::{Desk, Overrides};
+use crate::input::logs::NativeWriter;
 use crate::model::{
     Account, Action, Class, Context, Event, Fill, Liquidity, Maker, NewOrder, OrderId,
     OrderLifetime, Origin, Price, Qty, Result, Side, Source, Span, Symbol, Time, TradeId,
 };
-use crate::program::{Plan, SlotRef};
-use crate::review::conduct::FindingKind;
+use crate::monitor::review::conduct::FindingKind;
+use crate::rules::program::{Plan, SlotRef};
 
 const MAKERS: usize = 24;
 /// Two makers are needed to trade with each other.

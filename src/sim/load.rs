@@ -8,14 +8,14 @@ use fastrand::Rng;
 use super::market::{ASSETS, GOLD, SimulatedAsset, write_tables};
 use super::quoting::{FIRST_NUMBER, Quote};
 use super::{Simulation, create_log, write, write_events};
-use crate::desk::{Desk, Overrides};
-use crate::logs::NativeWriter;
+use crate::input::desk::{Desk, Overrides};
+use crate::input::logs::NativeWriter;
 use crate::model::{
     Account, Action, Class, Context, Date, Event, NewOrder, OrderId, OrderLifetime, Origin, Result,
     Side, Source, Span, Symbol, Time,
 };
 use crate::model::{Fill, Liquidity, Qty, TradeId};
-use crate::program::{BUILT_IN, Plan, RowRef};
+use crate::rules::program::{BUILT_IN, Plan, RowRef};
 
 /// Quotes prepared for each row, to be drawn from.
 const VARIETY: usize = 32;

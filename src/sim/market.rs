@@ -7,8 +7,8 @@ use chrono::{Datelike, Days, Weekday};
 use fastrand::Rng;
 
 use super::{Simulation, write};
-use crate::market::{Calendar, Tenor};
 use crate::model::{Date, Month, Result};
+use crate::rules::market::{Calendar, Tenor};
 
 /// Days of prices before the month, enough for a volatility period's exit level.
 const HISTORY: Days = Days::new(56);

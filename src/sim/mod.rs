@@ -16,10 +16,10 @@ pub use crowd::write_crowd;
 pub use load::{Load, write_load};
 pub use serve::SimulatedGate;
 
-use crate::desk::{Desk, Overrides};
-use crate::logs::NativeWriter;
-use crate::market::Calendar;
+use crate::input::desk::{Desk, Overrides};
+use crate::input::logs::NativeWriter;
 use crate::model::{Context, Date, Event, Month, Result, Span, Time};
+use crate::rules::market::Calendar;
 
 const DESK: &str = r#"# A simulated desk. Every price, order and maker in it is invented.
 format = 1
@@ -138,8 +138,9 @@ impl Simulation {
     pub fn weekend_showtime(self) -> Time {
         let usual = self.showtime();
         let calendar = Calendar::built_in();
-        let is_weekend =
-            |date: &crate::model::Date| calendar.session(*date) == crate::market::Session::Weekend;
+        let is_weekend = |date: &crate::model::Date| {
+            calendar.session(*date) == crate::rules::market::Session::Weekend
+        };
         let day = self
             .month
             .days()

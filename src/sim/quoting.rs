@@ -7,12 +7,12 @@ use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
 use super::Simulation;
-use crate::market::Field;
 use crate::model::{
     Account, Action, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Origin,
     Price, Qty, Side, Source, Span, Symbol, Time, TradeId,
 };
-use crate::program::{Plan, RowRef, Slot, Terms};
+use crate::rules::market::Field;
+use crate::rules::program::{Plan, RowRef, Slot, Terms};
 
 pub const FIRST_NUMBER: u64 = 1_925_036_811_264_170_001;
 
@@ -197,7 +197,7 @@ impl<'a> Quoting<'a> {
                     account,
                     symbol,
                     order,
-                    slot.definition.kind() == crate::market::Kind::Bond,
+                    slot.definition.kind() == crate::rules::market::Kind::Bond,
                 );
             }
             time = next;

@@ -3,7 +3,7 @@
 use chrono::Datelike;
 use hashbrown::HashMap;
 
-use crate::logs::formats::fix::timestamp;
+use crate::input::logs::formats::fix::timestamp;
 use crate::model::{Action, Event, Liquidity, NewOrder, OrderId, Price, Qty};
 
 /// The status bits of an ordinary order, and of a trade's active and passive sides.

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use super::Simulation;
 use super::reports::Reports;
-use crate::logs::formats::fix::{self, Message, MessageType, tag, timestamp};
+use crate::input::logs::formats::fix::{self, Message, MessageType, tag, timestamp};
 use crate::model::{Context, Event, Result, Span, Time};
 
 /// How much a client has missed when it first logs on, and must ask for.

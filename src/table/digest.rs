@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 const BLOCK: usize = 32 << 10;
 
 /// A BLAKE3 hash.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(pub [u8; 32]);
 
 impl Digest {

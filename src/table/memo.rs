@@ -69,7 +69,7 @@ impl<T: Copy> Names<T> {
     }
 
     /// Makes a name that is not yet `quick` so, if there is room.
-    pub fn hasten(&mut self, key: Key, name: T) {
+    pub fn cache_short(&mut self, key: Key, name: T) {
         if self.short >= MOST_SHORT {
             return;
         }
@@ -105,7 +105,7 @@ mod tests {
         let mut names = Names::default();
         let room = MOST_SHORT;
         assert_eq!(names.quick(key(0)), None);
-        (0..2 * room).for_each(|number| names.hasten(key(number), number));
+        (0..2 * room).for_each(|number| names.cache_short(key(number), number));
         assert!(
             (0..2 * room)
                 .all(|number| names.quick(key(number)) == (number < room).then_some(number))

@@ -251,7 +251,7 @@ impl Row<'_> {
         };
         key.zip(name)
             .into_iter()
-            .for_each(|(key, name)| known.hasten(key, name));
+            .for_each(|(key, name)| known.cache_short(key, name));
         Ok(name)
     }
 }

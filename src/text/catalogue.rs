@@ -19,6 +19,9 @@ static RUSSIAN: LazyLock<Catalogue> =
 #[cfg(test)]
 thread_local!(static IN_THIS_TEST: std::cell::Cell<Option<Language>> = const { std::cell::Cell::new(None) });
 
+/// The section in which each warning has its remedy, under the warning's own key.
+pub(super) const REMEDY: &str = "remedy";
+
 /// Messages by `section.key`.
 type Catalogue = HashMap<String, String>;
 
@@ -81,17 +84,35 @@ pub(super) fn verbatim(key: &str, arguments: &[String]) -> String {
     };
     let mut pieces = catalogue.get(key).map_or(key, String::as_str).split('{');
     let mut text = pieces.next().unwrap_or_default().to_owned();
-    for (number, rest) in pieces.filter_map(|piece| piece.split_once('}')) {
+    for (place, rest) in pieces.filter_map(|piece| piece.split_once('}')) {
+        let (number, forms) = place.split_once(':').unwrap_or((place, ""));
         if let Some(argument) = number
             .parse()
             .ok()
             .and_then(|index: usize| arguments.get(index))
         {
-            text.push_str(argument);
+            text.push_str(if forms.is_empty() {
+                argument
+            } else {
+                plural(argument, forms)
+            });
         }
         text.push_str(rest);
     }
     text
+}
+
+/// Of `forms`, which colons part, the one for the whole number `count`. English has two forms, and Russian three.
+fn plural<'a>(count: &str, forms: &'a str) -> &'a str {
+    let count: u64 = count.replace(' ', "").parse().unwrap_or(0);
+    let form = match (Language::current(), count % 100, count % 10) {
+        (Language::En, ..) => usize::from(count != 1),
+        (Language::Ru, 11..=14, _) => 2,
+        (Language::Ru, _, 1) => 0,
+        (Language::Ru, _, 2..=4) => 1,
+        (Language::Ru, ..) => 2,
+    };
+    forms.split(':').nth(form).unwrap_or(forms)
 }
 
 /// A piece of arithmetic in the user's language.
@@ -149,8 +170,26 @@ mod tests {
             .split('{')
             .skip(1)
             .filter_map(|piece| piece.split_once('}'))
-            .map(|(number, _)| number)
+            .filter_map(|(place, _)| place.split(':').next())
             .collect()
+    }
+
+    #[test]
+    fn a_noun_agrees_with_its_number() {
+        let slots = || {
+            [1, 2, 5, 11, 21, 112]
+                .map(|count| t!("word.cost", count, 0).replace(", 0 ₽", ""))
+                .join(", ")
+        };
+        assert_eq!(
+            slots(),
+            "1 slot, 2 slots, 5 slots, 11 slots, 21 slots, 112 slots"
+        );
+        Language::Ru.choose_for_this_thread();
+        assert_eq!(
+            slots(),
+            "1 слот, 2 слота, 5 слотов, 11 слотов, 21 слот, 112 слотов"
+        );
     }
 
     #[test]
@@ -187,7 +226,12 @@ mod tests {
                     && !["", "csv", "toml", "json", "txt", "xlsx"].contains(&key)
             })
         };
-        let used: BTreeSet<&str> = code.split('"').filter(is_key).collect();
+        let mut used: BTreeSet<&str> = code.split('"').filter(is_key).collect();
+        let remedies: Vec<String> = used
+            .iter()
+            .filter_map(|key| Some(format!("{REMEDY}.{}", key.strip_prefix("note.")?)))
+            .collect();
+        used.extend(remedies.iter().map(String::as_str));
         let written: BTreeSet<&str> = ENGLISH.keys().map(String::as_str).collect();
         assert_eq!(
             used.symmetric_difference(&written).collect::<Vec<_>>(),

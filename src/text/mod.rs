@@ -1,5 +1,6 @@
 //! What people read: the message catalogues, and figures written for the eye.
 
+mod captions;
 mod catalogue;
 mod errors;
 mod figures;
@@ -14,3 +15,5 @@ pub use figures::{
 pub use foreign::foreign;
 pub use phrase::Phrase;
 pub(crate) use phrase::phrase;
+
+pub use captions::caption;

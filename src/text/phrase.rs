@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use super::catalogue::verbatim;
+use super::catalogue::{REMEDY, verbatim};
 use super::local;
 use crate::model::Fault;
 
@@ -19,6 +19,12 @@ impl Phrase {
             key,
             operands: operands.iter().map(ToString::to_string).collect(),
         }
+    }
+
+    /// What to do about the warning that this phrase is.
+    pub fn remedy(&self) -> String {
+        let key = self.key.split_once('.').map_or("", |(_, key)| key);
+        verbatim(&format!("{REMEDY}.{key}"), &self.operands)
     }
 
     /// Words that come ready-made from another process, such as a recorder.

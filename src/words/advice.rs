@@ -1,8 +1,10 @@
 //! Why a row is out, and what would fix it.
 
-use crate::engine::{Absence, Depth, Fix, FixOrder, Reference, ReferenceKind, RowView, Status};
-use crate::market::Field;
 use crate::model::{Doubt, Side};
+use crate::rules::engine::{
+    Absence, Depth, Reference, ReferenceKind, Remedy, RemedyOrder, RowView, Status,
+};
+use crate::rules::market::Field;
 use crate::text::t;
 
 impl RowView {
@@ -38,7 +40,7 @@ impl RowView {
     }
 
     /// What would make it present. `fix` is its own.
-    pub fn advice(&self, fix: Option<&Fix>) -> String {
+    pub fn advice(&self, fix: Option<&Remedy>) -> String {
         match (self.status, fix) {
             (Status::Unknown(doubt), _) if doubt.hides_orders() => t!("fix.feed"),
             (Status::Unknown(Doubt::SetAside | Doubt::Crossed | Doubt::OddPrices), _) => {
@@ -67,7 +69,7 @@ impl RowView {
     }
 }
 
-fn orders(orders: &[FixOrder]) -> String {
+fn orders(orders: &[RemedyOrder]) -> String {
     let each = orders.iter().map(|order| match (order.side, order.price) {
         (Side::Buy, Some(price)) => t!("fix.bid_at", order.qty, price),
         (Side::Sell, Some(price)) => t!("fix.offer_at", order.qty, price),

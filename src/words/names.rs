@@ -1,9 +1,9 @@
 //! What slots, rows and counters are called.
 
-use crate::market::{Field, Kind};
 use crate::model::printable;
-use crate::program::{Factor, ParticipationId, Plan, RowRef, Slot, SlotRef, Subject, Terms};
-use crate::reward::{CountedBy, Tally};
+use crate::rules::market::{Field, Kind};
+use crate::rules::program::{Factor, ParticipationId, Plan, RowRef, Slot, SlotRef, Subject, Terms};
+use crate::rules::reward::{CountedBy, Tally};
 use crate::text::{day_and_month, local, t};
 
 impl Slot {

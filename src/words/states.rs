@@ -1,22 +1,22 @@
 //! Verdicts, and the causes of time that is not present.
 
-use crate::engine::{Absence, Bound, Status};
 use crate::model::{Doubt, Money};
-use crate::reward::{Bounds, SlotResult, Verdict};
+use crate::rules::engine::{Absence, Bound, Status};
+use crate::rules::reward::{Bounds, SlotResult, Verdict};
 use crate::text::t;
 
-impl crate::reward::Standing {
+impl crate::rules::reward::Standing {
     /// `voided wholly`, `voided in part`, or nothing.
     pub fn voiding_text(&self) -> String {
         match self.voiding() {
-            Some(crate::reward::Voiding::Wholly) => t!("word.voided_wholly"),
-            Some(crate::reward::Voiding::Partly) => t!("word.voided_partly"),
+            Some(crate::rules::reward::Voiding::Wholly) => t!("word.voided_wholly"),
+            Some(crate::rules::reward::Voiding::Partly) => t!("word.voided_partly"),
             None => String::new(),
         }
     }
 }
 
-impl crate::program::HaltEffect {
+impl crate::rules::program::HaltEffect {
     pub fn text(self) -> String {
         t!(match self {
             Self::None => "word.halt_none",
@@ -111,7 +111,7 @@ impl std::fmt::Display for Bound {
     }
 }
 
-impl crate::reward::Stake {
+impl crate::rules::reward::Stake {
     /// Empty unless the failure would, or might, void something.
     pub fn voiding_text(self) -> String {
         match (self.voids, self.voids_in_doubt) {

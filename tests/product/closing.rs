@@ -96,7 +96,7 @@ fn each_table_and_period_is_exported_and_an_unknown_ending_is_refused() {
     let desk = two_days("");
     assert_has(
         &desk.says("report desk --table intervals --lang ru"),
-        &["T11:00:00,", "no_quotes"],
+        &["T11:00:00.000000000,", "no_quotes"],
     );
     assert_has(
         &desk.says("report desk --table summary"),

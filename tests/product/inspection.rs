@@ -48,7 +48,7 @@ fn an_assumed_formula_is_marked_in_every_explanation_and_report() {
     ] {
         assert!(!desk.says(command).contains("assumed"));
         assert_has(
-            &desk.says(&format!("{command} --set reward.assumed=true")),
+            &desk.says(&format!("{command} --set pay.fees.assumed=true")),
             &["formula is assumed"],
         );
     }

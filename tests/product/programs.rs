@@ -197,7 +197,7 @@ fn overnight_repo() {
     );
     assert_has(
         &shown(&desk, "GC1D"),
-        &["18 of 22; the month needs 18", "at most 17 day(s)"],
+        &["18 of 22; the month needs 18", "at most 17 days"],
     );
 }
 
@@ -288,7 +288,7 @@ fn the_derivatives_ranking_with_a_perpetual() {
 }
 
 #[test]
-fn the_first_releases_files_and_paths_give_the_figures_of_todays() {
+fn the_first_releases_files_give_the_figures_of_todays() {
     let desk = Desk::simulated();
     let figures = |options: &str| {
         let mut results = desk.results(options);
@@ -300,13 +300,6 @@ fn the_first_releases_files_and_paths_give_the_figures_of_todays() {
         results
     };
     let today = figures("");
-    let changed = figures(
-        "--set ofz-weekend:pay.value.percent=0.5 --set ofz-weekend:instrument.*.minutes=500 --set pay.fees.active=0.3",
-    );
-    let old_paths =
-        "--set bonds.value_share=0.5 --set bonds.list.*.minutes=500 --set reward.active_share=0.3";
-    assert!(changed != today && figures(old_paths) == changed);
-
     let revised = "extends = 'ofz-weekend'\nbonds.value_share = 0.5\n[[revision]]\nfrom = 2026-01-01\nbonds.cap = 1400";
     desk.write("programs/ofz-weekend.toml", revised);
     let extended = figures("");
@@ -322,9 +315,7 @@ fn the_first_releases_files_and_paths_give_the_figures_of_todays() {
             file(&format!("first-release/{name}.toml")),
         );
     }
-    assert!(figures("") == today && figures(old_paths) == changed);
-    assert!(
-        extended != today
-            && figures("--set bonds.value_share=0.5 --set bonds.cap=1400") == extended
-    );
+    assert!(figures("") == today);
+    let settings = "--set ofz-weekend:pay.value.percent=0.5 --set ofz-weekend:pay.*.cap=1400";
+    assert!(extended != today && figures(settings) == extended);
 }

@@ -3,9 +3,9 @@
 use chrono::Datelike;
 
 use super::{Episode, QuoteDefect, Quoting};
-use crate::market::Kind;
 use crate::model::Span;
-use crate::program::RowRef;
+use crate::rules::market::Kind;
+use crate::rules::program::RowRef;
 
 impl<'a> Quoting<'a> {
     /// The troubles that the first maker has at showtime and in the days before it.
@@ -58,7 +58,7 @@ impl<'a> Quoting<'a> {
             .filter(|_| ordinal == 0)
             .into_iter()
             .collect();
-        let is_bond = slot.definition.kind() == crate::market::Kind::Bond;
+        let is_bond = slot.definition.kind() == crate::rules::market::Kind::Bond;
         // The chance, in thousandths, of a lapse long enough to fail the row.
         let lapse = if is_bond {
             230 + 110 * (at.of.unit.0 % 2) + 40 * (slot.date.day() as usize % 4)

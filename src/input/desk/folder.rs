@@ -1,0 +1,218 @@
+//! Loads a desk folder.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Note;
+use super::files::{Stamp, files_in, without_packed_twins};
+use super::makers::DeskReader;
+use super::market::MarketFiles;
+use super::reference::as_listed;
+use super::settings::Settings;
+use crate::model::{Error, Maker, Month, Result, SegmentName, Source, Time, fault};
+use crate::rules::market::{Mark, Market};
+use crate::rules::program::{Plan, Roster, Setting, from_toml};
+use crate::table::{Digest, InputPath, read_settings};
+
+/// The endings that a desk's table may have.
+const ENDINGS: [&str; 7] = ["csv", "csv.gz", "csv.zst", "csv.zip", "zip", "xlsx", "xls"];
+
+/// What the command line changes in a desk.
+#[derive(Debug, Default, Clone)]
+pub struct Overrides {
+    /// Only these programs; all, if there are none.
+    pub programs: Vec<String>,
+    pub settings: Vec<Setting>,
+    /// A file to try in place of one of the programs.
+    pub program_file: Option<PathBuf>,
+    /// The one maker that all output is for.
+    pub addressee: Option<Maker>,
+}
+
+/// A file that a figure comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct InputFile {
+    pub name: Source,
+    pub digest: Digest,
+}
+
+#[derive(Debug, Clone)]
+pub struct Desk {
+    pub folder: PathBuf,
+    pub settings: Arc<Settings>,
+    pub roster: Arc<Roster>,
+    pub market: Arc<Market>,
+    pub inputs: Vec<InputFile>,
+    pub overrides: Overrides,
+    /// What its files say that can have no effect.
+    pub notes: Vec<Note>,
+    market_files: MarketFiles,
+}
+
+impl Desk {
+    pub fn load(folder: &Path, overrides: Overrides) -> Result<Self> {
+        Self::read(folder, overrides, &MarketFiles::default())
+    }
+
+    /// The same desk as its files are now.
+    pub fn reload(&self) -> Result<Self> {
+        self.reload_with(self.overrides.clone())
+    }
+
+    pub fn reload_with(&self, overrides: Overrides) -> Result<Self> {
+        Self::read(&self.folder, overrides, &self.market_files)
+    }
+
+    fn read(folder: &Path, overrides: Overrides, known: &MarketFiles) -> Result<Self> {
+        let place = InputPath::under(folder, &folder.join("desk.toml"));
+        if !place.path.is_file() {
+            return Err(Error::in_file(folder.display(), fault!(NotADesk)));
+        }
+        let (text, digest) = read_settings(&place)?;
+        let settings: Settings = from_toml(place.name, &text)?;
+        let (roster, notes) = DeskReader {
+            folder,
+            file: place.name,
+            text: &text,
+            settings: &settings,
+        }
+        .roster(&overrides)?;
+        let market_files = known.reread(folder)?;
+        Ok(Self {
+            folder: folder.to_owned(),
+            settings: Arc::new(settings),
+            roster: Arc::new(roster),
+            market: market_files.market.clone(),
+            inputs: [InputFile {
+                name: place.name,
+                digest,
+            }]
+            .into_iter()
+            .chain(market_files.inputs())
+            .collect(),
+            overrides,
+            notes,
+            market_files,
+        })
+    }
+
+    /// The desk's table of this name, in whichever form it is saved.
+    pub fn table(folder: &Path, name: &str) -> Result<Option<InputPath>> {
+        let is_named = |path: &PathBuf| {
+            ENDINGS.iter().any(|ending| {
+                path.file_name()
+                    .is_some_and(|file| file.eq_ignore_ascii_case(format!("{name}.{ending}")))
+            })
+        };
+        let mut found = files_in(folder, 0)?.into_iter().filter(is_named);
+        match (
+            found.next().map(|path| InputPath::under(folder, &path)),
+            found.next(),
+        ) {
+            (Some(first), Some(second)) => Err(Error::in_file(
+                first.name,
+                fault!(TwoCopies, InputPath::under(folder, &second).name),
+            )),
+            (first, _) => Ok(first),
+        }
+    }
+
+    pub fn plan(&self, month: Month) -> Arc<Plan> {
+        Arc::new(Plan::new(self.roster.clone(), self.market.clone(), month))
+    }
+
+    /// The files to read orders from: those given, which may be folders, or else the desk's own.
+    pub fn order_files(&self, given: &[PathBuf]) -> Result<Vec<InputPath>> {
+        let own = [self.folder.join("orders")];
+        Self::log_files(
+            &self.folder,
+            if given.is_empty() && own[0].is_dir() {
+                &own
+            } else {
+                given
+            },
+        )
+    }
+
+    /// The files at or under `paths`, named from the desk in `folder`.
+    pub fn log_files(folder: &Path, paths: &[PathBuf]) -> Result<Vec<InputPath>> {
+        let mut places = Vec::new();
+        for path in paths {
+            let files = if path.is_dir() {
+                without_packed_twins(files_in(path, 4)?)
+            } else {
+                vec![path.clone()]
+            };
+            places.extend(files.iter().map(|path| InputPath::under(folder, path)));
+        }
+        Ok(places)
+    }
+
+    /// The files in one of its folders that a recorder may still add to.
+    pub fn open_segments(&self, folder: &str) -> Result<Vec<InputPath>> {
+        let files = files_in(&self.folder.join(folder), 0)?;
+        let open = files.iter().filter(|path| is_open_segment(path));
+        Ok(open
+            .map(|path| InputPath::under(&self.folder, path))
+            .collect())
+    }
+
+    /// How many lines of a file of marks had come when the desk was read.
+    pub fn mark_lines_read(&self, name: Source) -> u32 {
+        self.market_files.lines_read(name)
+    }
+
+    /// Adds marks that have been journaled since then, and gives the time of the earliest.
+    pub fn take_marks(&mut self, marks: Vec<Mark>) -> Option<Time> {
+        let listed = marks
+            .into_iter()
+            .filter_map(|mark| as_listed(mark, &self.market.instruments, &self.market.calendar));
+        let added: Vec<Mark> = listed.collect();
+        let earliest = added.iter().map(|mark| mark.from).min()?;
+        let marks = self.market.marks.revised(earliest, |_| false, added);
+        Arc::make_mut(&mut self.market).marks = marks;
+        Some(earliest)
+    }
+
+    /// Of every file that `load` reads and a person may edit.
+    pub fn stamps(&self) -> Vec<Stamp> {
+        let folders = ["", "instruments", "marks", "programs"]
+            .map(|name| files_in(&self.folder.join(name), 0).unwrap_or_default());
+        let is_read = |path: &PathBuf| {
+            let name = path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .to_lowercase();
+            let is_feed = self
+                .settings
+                .feed
+                .iter()
+                .filter_map(|feed| feed.get_ref().path.as_ref())
+                .any(|feed| self.folder.join(feed) == *path);
+            let is_table = ["instruments.", "marks.", "calendar."]
+                .iter()
+                .any(|table| name.starts_with(table));
+            !is_feed
+                && !is_open_segment(path)
+                && (is_table || name.ends_with(".toml") || path.parent() != Some(&self.folder))
+        };
+        folders
+            .into_iter()
+            .flatten()
+            .filter(is_read)
+            .filter_map(|path| Stamp::of(&path))
+            .collect()
+    }
+
+    /// The month that is shown for a day.
+    pub fn month_of(&self, date: crate::model::Date) -> Month {
+        self.roster.month_of(date, &self.market)
+    }
+}
+
+fn is_open_segment(path: &Path) -> bool {
+    let name = path.file_name().and_then(|name| name.to_str());
+    name.and_then(SegmentName::parse)
+        .is_some_and(|segment| !segment.packed)
+}

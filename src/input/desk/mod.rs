@@ -1,0 +1,26 @@
+//! The desk folder: reading it, and finding what it lacks.
+
+pub mod alerts;
+mod audience;
+mod bridge;
+pub mod files;
+mod folder;
+mod halts;
+mod idle;
+mod makers;
+mod market;
+mod notes;
+pub mod reference;
+mod secret;
+pub mod settings;
+pub mod thresholds;
+mod write;
+
+pub use audience::Audience;
+pub use bridge::install_quik;
+pub use files::{Stamp, user_file};
+pub use folder::{Desk, InputFile, Overrides};
+pub use notes::{Note, anomaly_text, listings, next_month, reason_text};
+pub use reference::{MarkColumns, mark_line};
+pub use secret::Secret;
+pub use write::{folder_of, remove_drafts, replace_file};

@@ -1,0 +1,285 @@
+//! `desk.toml`, as it is written. `docs/desk.md` is the reference.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use indexmap::IndexMap;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
+use toml::Spanned;
+
+use super::halts::HaltTable;
+use super::thresholds::Thresholds;
+use crate::model::{Account, Date, Maker, Source, Span, Symbol, fault};
+use crate::rules::program::{Day, Quant, Rank};
+use crate::table::{Header, parse_date, parse_offset};
+
+pub use super::alerts::{Alerts, Seconds};
+
+pub const FORMAT: u32 = 1;
+
+#[derive(Debug, Default, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub format: Option<Spanned<u32>>,
+    pub whole_market: bool,
+    pub maker: Vec<Spanned<MakerTable>>,
+    pub waiver: Vec<Spanned<WaiverTable>>,
+    pub halt: Vec<Spanned<HaltTable>>,
+    pub conduct: Thresholds,
+    pub opening: Vec<Spanned<OpeningTable>>,
+    pub readings: IndexMap<Spanned<String>, IndexMap<Spanned<String>, String>>,
+    pub feed: Vec<Spanned<Feed>>,
+    pub table: Vec<Mapping>,
+    pub fix_tags: FixTags,
+    pub alerts: Alerts,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MakerTable {
+    pub name: Maker,
+    pub programs: Vec<String>,
+    pub accounts: Vec<Account>,
+    #[serde(default)]
+    pub client_accounts: Vec<Account>,
+    pub from: Option<Day>,
+    pub to: Option<Day>,
+    pub assumed_place: Option<NonZeroUsize>,
+    #[serde(default)]
+    pub day_orders: bool,
+    #[serde(default)]
+    pub logs_complete: bool,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WaiverTable {
+    #[serde(alias = "from")]
+    pub date: Day,
+    /// The last day of a range.
+    pub to: Option<Day>,
+    pub reason: Option<String>,
+    pub program: String,
+    pub maker: Option<Maker>,
+    pub instrument: Option<Symbol>,
+    pub quant: Option<Quant>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct OpeningTable {
+    pub maker: Maker,
+    pub program: String,
+    pub before: Day,
+    pub failures: u16,
+    pub instrument: Option<Symbol>,
+    pub rank: Option<Rank>,
+    pub quant: Option<Quant>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FeedKind {
+    File,
+    Stdin,
+    Tcp,
+    Fix,
+}
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Carries {
+    #[default]
+    Orders,
+    Marks,
+    /// The exchange's own figures of presence.
+    Counts,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Dialect {
+    Derivatives,
+    Stock,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Feed {
+    pub kind: FeedKind,
+    pub name: Option<String>,
+    #[serde(default)]
+    pub carries: Carries,
+    /// The accounts that a loss of this feed is a gap for; none means all.
+    #[serde(default)]
+    pub accounts: Vec<Account>,
+    pub silence: Option<Seconds>,
+    pub path: Option<PathBuf>,
+    pub address: Option<String>,
+    pub backup: Option<String>,
+    pub reconnect: Option<Seconds>,
+    pub dialect: Option<Dialect>,
+    pub sender: Option<String>,
+    pub target: Option<String>,
+    pub heartbeat: Option<Seconds>,
+    /// The least sequence number to send next, for a gate that expects a higher one than we have stored.
+    pub next_number: Option<u32>,
+    pub password_env: Option<String>,
+    pub password_file: Option<PathBuf>,
+}
+
+/// How to read a table whose captions or words are not ours.
+#[derive(Debug, Default, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Mapping {
+    /// A file name, in which `*` stands for any text.
+    pub files: Option<String>,
+    /// Our name for a column, and its caption in the file.
+    pub columns: BTreeMap<String, String>,
+    /// A word in the file, and ours for it.
+    pub words: BTreeMap<String, String>,
+    #[serde(deserialize_with = "offset")]
+    pub utc_offset: Option<Span>,
+    /// The day of a log whose times have none.
+    pub date: Option<Day>,
+}
+
+/// Tags to read in place of the usual ones.
+#[derive(Debug, Default, Clone, Copy, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FixTags {
+    /// The gate that saved logs are from, where their reports do not show it.
+    pub dialect: Option<Dialect>,
+    pub account: Option<u32>,
+    pub symbol: Option<u32>,
+    pub order: Option<u32>,
+    pub trade: Option<u32>,
+    pub liquidity: Option<u32>,
+    pub fee: Option<u32>,
+    pub counterparty: Option<u32>,
+}
+
+fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D::Error> {
+    parse_offset(&String::deserialize(deserializer)?)
+        .map(Some)
+        .map_err(D::Error::custom)
+}
+
+impl Mapping {
+    /// `header` with our names for its columns, if it has all that are mapped.
+    pub fn renamed(&self, header: &Header) -> Option<Header> {
+        let mut renamed = header.clone();
+        let mut columns = self.columns.iter();
+        let has_all = columns.all(|(ours, theirs)| renamed.rename(theirs, ours));
+        has_all.then_some(renamed)
+    }
+
+    /// The day of a log whose times have none: as it is set here, or else as its file's name has it.
+    pub fn date_of(&self, file: Source) -> Option<Date> {
+        let name = file.as_str();
+        // The last in the name, so that a file's own date goes before its folder's.
+        let mut runs = name.rsplit(|c: char| !c.is_ascii_digit() && !"-._".contains(c));
+        let in_run = |run: &str| {
+            let parts: Vec<&str> = run
+                .split(['-', '.', '_'])
+                .filter(|part| !part.is_empty())
+                .collect();
+            let whole = parts
+                .iter()
+                .filter(|part| part.len() == 8)
+                .map(|part| (*part).to_owned());
+            let is_dated = |parts: &&[&str]| parts[0].len() == 4 || parts[2].len() == 4;
+            whole
+                .chain(
+                    parts
+                        .windows(3)
+                        .filter(is_dated)
+                        .map(|parts| parts.join(".")),
+                )
+                .find_map(|text| parse_date(&text).ok())
+        };
+        self.date.map(|day| day.0).or_else(|| runs.find_map(in_run))
+    }
+    pub fn applies_to(&self, name: &str) -> bool {
+        let file = name.rsplit(['/', '!']).next().unwrap_or(name);
+        self.files.as_deref().is_none_or(|pattern| {
+            [file, name]
+                .into_iter()
+                .any(|name| wildmatch::WildMatch::new(pattern).matches(name))
+        })
+    }
+}
+
+impl Feed {
+    /// What the header and the journal call the feed.
+    pub fn name(&self) -> String {
+        let stem = self
+            .path
+            .as_ref()
+            .and_then(|path| path.file_stem())
+            .map(|stem| stem.to_string_lossy().into_owned());
+        let name = self
+            .name
+            .clone()
+            .or(stem)
+            .or_else(|| self.sender.clone())
+            .unwrap_or_else(|| format!("{:?}", self.kind).to_lowercase());
+        name.chars()
+            .map(|c| {
+                if c.is_alphanumeric() || c == '_' {
+                    c
+                } else {
+                    '-'
+                }
+            })
+            .collect()
+    }
+
+    /// The keys that are set, and that a feed of its kind has no use for.
+    pub(super) fn idle_keys(&self) -> impl Iterator<Item = &'static str> {
+        let is_fix = self.kind == FeedKind::Fix;
+        let dials = is_fix || self.kind == FeedKind::Tcp;
+        let has_no_orders = self.carries != Carries::Orders;
+        let keys = [
+            ("backup", self.backup.is_some() && !dials),
+            ("reconnect", self.reconnect.is_some() && !dials),
+            ("heartbeat", self.heartbeat.is_some() && !is_fix),
+            ("next_number", self.next_number.is_some() && !is_fix),
+            ("password_env", self.password_env.is_some() && !is_fix),
+            (
+                "password_file",
+                self.password_file.is_some() && (!is_fix || self.password_env.is_some()),
+            ),
+            ("accounts", !self.accounts.is_empty() && has_no_orders),
+            ("dialect", self.dialect.is_some() && has_no_orders),
+        ];
+        keys.into_iter()
+            .filter(|(_, is_idle)| *is_idle)
+            .map(|(key, _)| key)
+    }
+
+    /// What is missing from, or out of place in, a feed of its kind.
+    pub(super) fn check(&self) -> Result<(), crate::model::Cause> {
+        let is_fix = self.kind == FeedKind::Fix;
+        let session = [self.sender.is_some(), self.target.is_some()];
+        if self.path.is_some() != (self.kind == FeedKind::File) {
+            Err(fault!(FeedPath))
+        } else if self.address.is_some() != (is_fix || self.kind == FeedKind::Tcp) {
+            Err(fault!(FeedAddress))
+        } else if self.address.iter().chain(&self.backup).any(|address| {
+            address
+                .rsplit_once(':')
+                .is_none_or(|(_, port)| port.parse::<u16>().is_err())
+        }) {
+            Err(fault!(BadAddress))
+        } else if session != [is_fix; 2] || (is_fix && self.dialect.is_none()) {
+            Err(fault!(FeedIdentity))
+        } else if is_fix && self.carries != Carries::Orders {
+            Err(fault!(FixMarks))
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,268 @@
+//! Reads a text feed as its lines come, in whatever format they turn out to be.
+
+use super::{Signal, Start};
+use crate::input::desk::MarkColumns;
+use crate::input::desk::settings::{Carries, Dialect};
+use crate::input::logs::formats::exchange::pair_fills;
+use crate::input::logs::formats::fix::FixLines;
+use crate::input::logs::layout::{Decoder, Format, Layout};
+use crate::input::logs::stated::StatedColumns;
+use crate::input::logs::timing::{SessionEnds, Undated};
+use crate::input::logs::{NativeWriter, ReadOptions};
+use crate::model::{Action, Error, Event, Result, Source, Time, fault};
+use crate::table::{Chunk, Memo, Shape, TITLE_ROWS};
+
+enum Parser {
+    Orders {
+        shape: Shape,
+        decoder: Box<Decoder>,
+        anonymous: bool,
+        sessions: Option<SessionEnds>,
+    },
+    Fix(Box<FixLines>),
+    Marks(Shape, MarkColumns),
+    Counts(Shape, StatedColumns),
+}
+
+pub struct Lines {
+    source: Source,
+    carries: Carries,
+    dialect: Option<Dialect>,
+    reading: ReadOptions,
+    undated: Undated,
+    parser: Option<Parser>,
+    memo: Memo,
+    /// The lines at the top of a file, until it is clear where its records begin.
+    top: Option<Vec<u8>>,
+    /// Nothing has ever been read from this feed.
+    fresh: bool,
+    pub line: u32,
+}
+
+impl Lines {
+    pub fn new(source: Source, start: &Start) -> Self {
+        Self {
+            source,
+            carries: start.feed.carries,
+            dialect: start.feed.dialect,
+            reading: start.reading.clone(),
+            undated: Undated::default(),
+            parser: None,
+            memo: Memo::default(),
+            top: Some(Vec::new()),
+            fresh: start.place.is_none(),
+            line: 1,
+        }
+    }
+
+    /// A new file or connection, which may have a header or go on in the last one's layout.
+    pub fn restart(&mut self) {
+        (self.top, self.line) = (Some(Vec::new()), 1);
+    }
+
+    /// Whether reading on from the middle needs all that came before, and not just the header.
+    pub fn needs_history(&self) -> bool {
+        matches!(self.parser, Some(Parser::Fix(_)))
+    }
+
+    /// Takes whole lines, and says whether any was a record. Only a record shows that the feed is alive.
+    pub fn feed(&mut self, bytes: Vec<u8>, out: &mut Vec<Signal>) -> bool {
+        let start = out.len();
+        let is_fix = memchr::memmem::find(&bytes, b"8=FIX").is_some();
+        self.parse(bytes, out);
+        let alive = is_fix
+            || out[start..].iter().any(|signal| {
+                matches!(
+                    signal,
+                    Signal::Records(_) | Signal::Marks(_) | Signal::Counts(_)
+                )
+            });
+        out.splice(start..start, alive.then_some(Signal::InSync));
+        alive
+    }
+
+    fn parse(&mut self, mut bytes: Vec<u8>, out: &mut Vec<Signal>) {
+        let mut opening = None;
+        if let Some(mut top) = self.top.take() {
+            top.extend(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&bytes));
+            match self.find_body(&top) {
+                Ok(Some((offset, line))) => {
+                    if let Some(Parser::Orders { shape, decoder, .. }) = &self.parser {
+                        opening = decoder.opening(shape, &top).filter(|_| offset > 0);
+                    }
+                    (bytes, self.line) = (top.split_off(offset), line);
+                }
+                Ok(None) => return self.top = Some(top),
+                Err(error) => return out.push(Signal::Rejected(error, top)),
+            }
+        }
+        let chunk = Chunk {
+            bytes,
+            first_line: self.line,
+        };
+        self.line = chunk.next_line();
+        out.extend(opening.map(|event| Signal::Records(vec![event])));
+        // One bad line must not take the good ones around it along.
+        match (!self.needs_history()).then(|| self.decode(&chunk)) {
+            Some(Ok(signal)) => out.extend(signal),
+            _ => {
+                for (text, first_line) in chunk
+                    .bytes
+                    .split_inclusive(|byte| *byte == b'\n')
+                    .zip(chunk.first_line..=u32::MAX)
+                {
+                    let line = Chunk {
+                        bytes: text.to_vec(),
+                        first_line,
+                    };
+                    out.extend(
+                        self.decode(&line)
+                            .unwrap_or_else(|error| Some(Signal::Rejected(error, line.bytes))),
+                    );
+                }
+            }
+        }
+    }
+
+    /// Where the records begin, in bytes and lines; `None` if more must be seen.
+    fn find_body(&mut self, top: &[u8]) -> Result<Option<(usize, u32)>> {
+        if let Some(parser) = self.recognise(top)? {
+            let body = match &parser {
+                Parser::Orders { shape, .. }
+                | Parser::Marks(shape, _)
+                | Parser::Counts(shape, _) => (shape.body_offset, shape.body_line),
+                Parser::Fix(_) => (0, 1),
+            };
+            if !(self.needs_history() && matches!(parser, Parser::Fix(_))) {
+                self.parser = Some(parser);
+            }
+            return Ok(Some(body));
+        }
+        // A record starts with its time. With no header, its columns are the last ones seen, or the usual ones.
+        let is_record = |line: &[u8]| {
+            line.first().is_some_and(u8::is_ascii_digit)
+                && line.iter().filter(|byte| b",;\t".contains(byte)).count() >= 3
+        };
+        let lines = || top.split(|byte| *byte == b'\n');
+        if !lines().any(is_record) && lines().count() <= TITLE_ROWS {
+            return Ok(None);
+        }
+        if self.parser.is_none() {
+            let usual = match self.carries {
+                Carries::Orders => format!("{}\n", NativeWriter::HEADER),
+                Carries::Marks => MarkColumns::HEADER.to_owned(),
+                Carries::Counts => format!("{}\n", StatedColumns::HEADER),
+            };
+            self.parser = self.recognise(usual.as_bytes())?;
+        }
+        Ok(Some((0, 1)))
+    }
+
+    fn recognise(&self, top: &[u8]) -> Result<Option<Parser>> {
+        if self.carries == Carries::Marks {
+            let found = Shape::find(self.source, top, |header| {
+                MarkColumns::fits(header).then_some(())
+            });
+            return found
+                .map(|(shape, ())| {
+                    MarkColumns::new(&shape).map(|columns| Parser::Marks(shape, columns))
+                })
+                .transpose();
+        }
+        if self.carries == Carries::Counts {
+            let found = Shape::find(self.source, top, |header| {
+                StatedColumns::fits(header).then_some(())
+            });
+            return found
+                .map(|(shape, ())| {
+                    StatedColumns::new(&shape).map(|columns| Parser::Counts(shape, columns))
+                })
+                .transpose();
+        }
+        let Some(format) = Format::of(self.source, top, &self.reading)? else {
+            return Ok(None);
+        };
+        let anonymous = format.is_anonymous();
+        let name = format.describe().0;
+        let parser = match format {
+            Format::Fix => Some(Parser::Fix(Box::new(FixLines::new(
+                &self.reading,
+                self.dialect,
+            )))),
+            Format::Table(layout, shape, mapping) => {
+                let sessions = (layout == Layout::Clearing)
+                    .then(|| SessionEnds::new(self.reading.market.clone()));
+                let decoder = Decoder::new(layout, &shape, &mapping, &self.reading)?;
+                decoder.map(|decoder| Parser::Orders {
+                    shape,
+                    decoder: Box::new(decoder),
+                    anonymous,
+                    sessions,
+                })
+            }
+            Format::Qsh => None,
+        };
+        parser
+            .map(Some)
+            .ok_or_else(|| Error::in_file(self.source, fault!(CannotFollow, name)))
+    }
+
+    fn decode(&mut self, chunk: &Chunk) -> Result<Option<Signal>> {
+        let events = match &mut self.parser {
+            Some(Parser::Orders {
+                shape,
+                decoder,
+                anonymous,
+                sessions,
+            }) => {
+                let mut events = decoder.decode(shape, chunk, &mut self.memo)?;
+                if let Some(sessions) = sessions {
+                    events = sessions.place(events);
+                    self.undated.date(&mut events);
+                }
+                if *anonymous {
+                    pair_fills(&mut events);
+                    // Such a log says nothing of the time before its first record.
+                    let first = events
+                        .first()
+                        .filter(|_| self.fresh)
+                        .map(|first| (first.time, first.origin));
+                    let unknown = first.map(|(time, origin)| {
+                        [
+                            (Time::midnight(time.date()), Action::Gap),
+                            (time, Action::Resume),
+                        ]
+                        .map(|edge| Event::control(edge.0, origin, None, edge.1))
+                    });
+                    events.splice(..0, unknown.into_iter().flatten());
+                }
+                events
+            }
+            Some(Parser::Fix(lines)) => {
+                let mut events = lines.follow(self.source, chunk)?;
+                self.undated.date(&mut events);
+                events
+            }
+            Some(Parser::Marks(shape, columns)) => {
+                let mut marks = Vec::new();
+                shape.rows(chunk, |row| {
+                    columns
+                        .read(row, &mut self.memo)
+                        .map(|mark| marks.push(mark))
+                })?;
+                return Ok((!marks.is_empty()).then_some(Signal::Marks(marks)));
+            }
+            Some(Parser::Counts(shape, columns)) => {
+                let mut figures = Vec::new();
+                shape.rows(chunk, |row| {
+                    figures.extend(columns.read(row, &mut self.memo)?);
+                    Ok(())
+                })?;
+                return Ok((!figures.is_empty()).then_some(Signal::Counts(figures)));
+            }
+            None => Vec::new(),
+        };
+        self.fresh &= events.is_empty();
+        Ok((!events.is_empty()).then_some(Signal::Records(events)))
+    }
+}

@@ -1,0 +1,93 @@
+//! Feeds that are still going: followed files, streams and FIX sessions. They only listen.
+
+mod bookmark;
+mod file;
+mod gate;
+mod lines;
+mod listener;
+mod numbering;
+mod password;
+mod relay;
+mod rotation;
+mod session;
+mod stream;
+mod transcript;
+mod wire;
+
+use std::path::Path;
+use std::time::Duration;
+
+use crate::input::desk::settings::{Feed, FeedKind};
+use crate::input::logs::ReadOptions;
+use crate::input::logs::formats::fix::{ClientOrder, RestingOrder};
+use crate::input::logs::stated::StatedFigure;
+use crate::model::{Error, Event, OrderId, Result, Symbol, Time};
+use crate::rules::market::Mark;
+pub use transcript::FIX_SESSION;
+
+pub use gate::Gate;
+
+/// The longest that `Link::poll` waits.
+const POLL: Duration = Duration::from_millis(15);
+
+/// What a link has to tell, in the order that it happened.
+#[derive(Debug)]
+pub enum Signal {
+    Records(Vec<Event>),
+    Marks(Vec<Mark>),
+    Counts(Vec<StatedFigure>),
+    /// The feed shows that it has nothing more up to this time of the exchange's.
+    Alive(Time),
+    /// What the exchange's clock reads now.
+    Clock(Time),
+    /// When, by our clock, the latest record was written.
+    Written(Time),
+    /// The link is down.
+    Lost(String),
+    /// Nothing has been missed, however long the link was down or silent.
+    InSync,
+    /// Records may have been missed for good.
+    DataLost(String),
+    /// The feed starts again from the beginning of its day.
+    SequenceReset,
+    /// The records that follow may have come before, as when a file is written anew.
+    Rereading,
+    /// A record that cannot be read, and its text.
+    Rejected(Error, Vec<u8>),
+    Notice(String),
+    /// No more will come.
+    Ended,
+}
+
+pub trait Link: Send {
+    /// Waits a moment for news.
+    fn poll(&mut self, out: &mut Vec<Signal>);
+
+    /// Where to go on from after a restart, once all that was signalled is journaled. It has no comma or space.
+    fn place(&self) -> String;
+
+    /// The maker's own name for a live order, where the feed will need it again.
+    fn client_order(&self, _symbol: Symbol, _order: OrderId) -> Option<ClientOrder> {
+        None
+    }
+}
+
+/// What a link needs to start, or to go on from where it was.
+pub struct Start<'a> {
+    pub feed: &'a Feed,
+    pub desk: &'a Path,
+    /// A folder for the link's own state.
+    pub state: &'a Path,
+    pub reading: ReadOptions,
+    pub place: Option<&'a str>,
+    /// The orders that were live at `place`, with their own names.
+    pub live: Vec<RestingOrder>,
+}
+
+pub fn connect(start: Start) -> Result<Box<dyn Link>> {
+    Ok(match start.feed.kind {
+        FeedKind::File => Box::new(file::Followed::new(&start)),
+        FeedKind::Stdin | FeedKind::Tcp => Box::new(stream::Streamed::new(&start)),
+        FeedKind::Fix => Box::new(session::DropCopy::new(start)?),
+    })
+}

@@ -1,0 +1,104 @@
+//! Which files beside a followed one are its rotations.
+
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+/// A number this long is a date. A shorter one after `-` or `_` may as well be another gateway's.
+const DATE_DIGITS: usize = 6;
+
+/// Whether `name` is what a rotation makes of `stem` and `ending`: `gateway.csv.1`, `gateway-2026-03-17.csv.gz`.
+fn is_rotation(name: &str, stem: &str, ending: &str) -> bool {
+    let name = name
+        .strip_suffix(".gz")
+        .or(name.strip_suffix(".zst"))
+        .unwrap_or(name);
+    let Some(rest) = name.strip_prefix(stem) else {
+        return false;
+    };
+    let digits_of = |stamp: &str| {
+        let is_stamp = stamp.starts_with(['.', '-', '_'])
+            && stamp
+                .chars()
+                .all(|c| c.is_ascii_digit() || ".-_T".contains(c));
+        if is_stamp {
+            stamp.chars().filter(char::is_ascii_digit).count()
+        } else {
+            0
+        }
+    };
+    let after_ending = rest.strip_prefix(ending).is_some_and(|stamp| {
+        stamp == ".old"
+            || digits_of(stamp)
+                >= if ending.is_empty() && !stamp.starts_with('.') {
+                    DATE_DIGITS
+                } else {
+                    1
+                }
+    });
+    let before_ending = rest.strip_suffix(ending).is_some_and(|stamp| {
+        digits_of(stamp)
+            >= if stamp.starts_with('.') {
+                1
+            } else {
+                DATE_DIGITS
+            }
+    });
+    after_ending || before_ending
+}
+
+/// The rotations of `path`, oldest first, with when each was last written. `others` are other feeds' files.
+pub fn rotations(path: &Path, others: &[PathBuf]) -> Vec<(SystemTime, PathBuf)> {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let ending = path
+        .extension()
+        .map(|ending| format!(".{}", ending.to_string_lossy()))
+        .unwrap_or_default();
+    let folder = crate::input::desk::folder_of(path);
+    let entries = folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter(|entry| {
+            let name = entry.file_name();
+            is_rotation(&name.to_string_lossy(), &stem, &ending)
+                && !others.iter().any(|other| other.file_name() == Some(&name))
+        });
+    let mut dated: Vec<_> = entries
+        .filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path())))
+        .collect();
+    dated.sort();
+    dated
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn another_gateways_file_is_no_rotation() {
+        for name in [
+            "gw.csv.1",
+            "gw.csv.2.gz",
+            "gw.1.csv",
+            "gw-2026-03-17.csv",
+            "gw_20260317.csv",
+            "gw.csv-20260317",
+            "gw.csv.old",
+        ] {
+            assert!(is_rotation(name, "gw", ".csv"), "{name}");
+        }
+        for name in [
+            "gw.csv",
+            "gw2.csv",
+            "gw_2.csv",
+            "gw-2.csv",
+            "gw_test2.csv",
+            "gw.csv.bak1",
+            "gw.1.log",
+            "gw_2.csv.1",
+        ] {
+            assert!(!is_rotation(name, "gw", ".csv"), "{name}");
+        }
+    }
+}

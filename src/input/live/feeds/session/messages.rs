@@ -1,0 +1,159 @@
+//! What each message of the gate's does to the session.
+
+use super::{DropCopy, PLAYBACK, Position};
+use crate::input::live::feeds::Signal;
+use crate::input::logs::formats::fix::{Message, MessageType, OPENING, tag, time_of};
+use crate::model::{Error, Origin, Span, Time};
+use crate::text::t;
+
+impl DropCopy {
+    pub(super) fn take(&mut self, bytes: &[u8], out: &mut Vec<Signal>) {
+        let Ok(message) = Message::parse(bytes) else {
+            return;
+        };
+        let kind = message.kind();
+        let number = message.number(tag::MSG_SEQ_NUM).unwrap_or(0);
+        let sent = message.sent().unwrap_or_else(Time::local);
+        match kind {
+            MessageType::Logon => self.logged_on(&message, number, sent, out),
+            MessageType::SequenceReset => {
+                let next = message.number(tag::NEW_SEQ_NO).unwrap_or(0);
+                if !message.is(tag::GAP_FILL_FLAG, "Y") && next > self.position.expected {
+                    out.push(Signal::DataLost(t!(
+                        "feed.skipped",
+                        self.position.expected,
+                        next - 1
+                    )));
+                }
+                self.position.expected = self.position.expected.max(next);
+            }
+            MessageType::Logout => out.extend(
+                message
+                    .text(tag::TEXT)
+                    .map(|text| Signal::Notice(t!("feed.logout", text))),
+            ),
+            MessageType::ExecutionReport if number >= self.position.expected => {
+                self.report(&message, bytes, number, sent, out)
+            }
+            _ => {}
+        }
+        self.position.expected +=
+            u64::from(number == self.position.expected && kind != MessageType::SequenceReset);
+        if !message.is_resent() {
+            self.position.heard = Some(sent);
+            self.skew = sent - Time::local();
+        }
+
+        // Before the first report it is not known whether the gate's clock is that of its reports.
+        let lead = self.position.lead;
+        let is_now = if message.is_resent() {
+            lead != Span::ZERO && kind == MessageType::ExecutionReport
+        } else {
+            kind != MessageType::Logon || lead != Span::ZERO
+        };
+        out.extend(is_now.then_some(Signal::Clock(sent + lead)));
+        if self
+            .logon()
+            .is_some_and(|logon| self.position.expected >= logon)
+        {
+            self.conclude_reset(out);
+            self.replaying = None;
+            out.push(Signal::InSync);
+            out.extend((kind == MessageType::Heartbeat).then_some(Signal::Alive(sent + lead)));
+        }
+    }
+
+    /// The gate has gone past what the journal has, and has not sent its last report again: the numbers are new.
+    fn conclude_reset(&mut self, out: &mut Vec<Signal>) {
+        if std::mem::take(&mut self.is_reset_in_doubt) {
+            out.push(Signal::SequenceReset);
+        }
+    }
+
+    pub(super) fn report(
+        &mut self,
+        message: &Message,
+        bytes: &[u8],
+        number: u64,
+        sent: Time,
+        out: &mut Vec<Signal>,
+    ) {
+        let time = time_of(message).ok();
+        let lead = time.map_or(self.position.lead, |time| time - sent);
+        self.position.lead = if lead.abs() > PLAYBACK {
+            lead
+        } else {
+            Span::ZERO
+        };
+        self.position.expected = number + 1;
+        if let Some(before) = self.replaying {
+            let is_same_numbering =
+                before.address == self.position.address && number < before.expected;
+            if time == before.reported && is_same_numbering {
+                self.is_reset_in_doubt = false;
+                return;
+            }
+            if time < before.reported {
+                return;
+            }
+        }
+        self.conclude_reset(out);
+        self.position.reported = self.position.reported.max(time);
+        let origin = Origin {
+            source: self.source,
+            line: number.try_into().unwrap_or(u32::MAX),
+        };
+        let mut events = Vec::new();
+        match self.decoder.decode(message, origin, &mut events) {
+            Ok(()) => {
+                self.undated.date(&mut events);
+                out.push(Signal::Records(events));
+            }
+            Err(cause) => out.push(Signal::Rejected(Error::at(origin, cause), bytes.to_vec())),
+        }
+    }
+
+    pub(super) fn logged_on(
+        &mut self,
+        message: &Message,
+        number: u64,
+        sent: Time,
+        out: &mut Vec<Signal>,
+    ) {
+        let Some(connection) = &mut self.connection else {
+            return;
+        };
+        let before = self.position;
+        let is_reset = message.is(tag::RESET_SEQ_NUM_FLAG, "Y");
+        let is_too_low = number < connection.asked_from && !is_reset;
+        let is_new_day = before.heard.is_some_and(|heard| heard.date() < sent.date());
+        // The engine logs out on a number that is too low, and the next logon asks for everything.
+        connection.logon = Some(if is_too_low { u64::MAX } else { number });
+        if is_reset || is_too_low {
+            out.push(Signal::Notice(t!("feed.renumbered")));
+        } else if connection.asked_from > 1 {
+            return out.extend(is_new_day.then(|| Signal::DataLost(t!("feed.maybe_renumbered"))));
+        }
+
+        self.replaying = self.replaying.or(Some(before));
+        self.position = Position {
+            numbered: Time::local().date(),
+            expected: 1,
+            address: connection.address,
+            ..before
+        };
+        let lacks_morning = number == 1 && !is_too_low && (sent + before.lead).of_day() > OPENING;
+        let may_go_on =
+            !is_reset && !is_too_low && number >= before.expected && before.reported.is_some();
+        self.is_reset_in_doubt = false;
+        if before.address != connection.address && before.heard.is_some() {
+            out.push(Signal::DataLost(t!("feed.other_gate")));
+        } else if lacks_morning {
+            out.push(Signal::DataLost(t!("feed.no_history")));
+        } else if may_go_on {
+            self.is_reset_in_doubt = true;
+        } else {
+            out.push(Signal::SequenceReset);
+        }
+    }
+}

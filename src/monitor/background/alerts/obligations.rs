@@ -1,0 +1,269 @@
+//! What is wrong with the obligations.
+
+use super::{Alert, AlertKind};
+use crate::input::desk::alerts::Severity;
+use crate::input::desk::settings::Alerts as Settings;
+use crate::model::Time;
+use crate::monitor::background::counts::{Count, Counts};
+use crate::monitor::background::snapshot::{Goal, Rows, slack_of, urgency};
+use crate::monitor::review::vanishing::vanishings;
+use crate::rules::engine::{Absence, RowView, Status};
+use crate::rules::market::Field;
+use crate::rules::program::{Plan, RowRef, SlotRef};
+use crate::rules::reward::{Scenario, Statement, Verdict};
+use crate::text::{age, phrase};
+
+/// What is wrong with the obligations in `rows`. A slot gives one trouble of a kind, and so does a bond account.
+pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -> Vec<Alert> {
+    let running = rows
+        .iter()
+        .filter(|(at, _)| statement.result(**at).verdict.is_running());
+    let mut alerts: Vec<Alert> = running
+        .flat_map(|(at, views)| of_slot(statement, *at, views, settings))
+        .collect();
+    let plan = &statement.plan;
+    let now = statement.as_of;
+    let views = rows
+        .iter()
+        .filter(|(at, _)| statement.result(**at).verdict.is_running())
+        .flat_map(|(_, views)| views);
+    let bare = views.filter(|view| view.status == Status::Absent(Absence::NoQuotes));
+    for vanishing in vanishings(plan, bare.map(|view| (view.at.of, view.since))) {
+        let name = &plan.programs[vanishing.program].program.name;
+        let is_part = |alert: &Alert| {
+            alert.kind == AlertKind::Out
+                && alert.program.as_ref() == Some(name)
+                && alert
+                    .maker
+                    .is_some_and(|maker| vanishing.makers.contains(&maker))
+        };
+        alerts.retain(|alert| !is_part(alert));
+        let text = phrase!(
+            "alert.vanished",
+            vanishing.makers.len(),
+            vanishing.of,
+            name,
+            vanishing.time.clock()
+        );
+        alerts.push(Alert {
+            program: Some(name.clone()),
+            ..Alert::general(AlertKind::Halt, name, text)
+        });
+    }
+    for unit in plan.unit_ids() {
+        let changes =
+            crate::monitor::background::snapshot::changes_on(plan, plan, unit, now.date(), now);
+        alerts.extend(changes.into_iter().map(|text| Alert {
+            maker: Some(plan.unit(unit).maker),
+            program: Some(plan.program(unit).program.name.clone()),
+            ..Alert::general(AlertKind::Terms, &format!("{} {text}", now.date()), text)
+        }));
+    }
+    alerts
+}
+
+pub(super) fn of_slot(
+    statement: &Statement,
+    at: SlotRef,
+    views: &[RowView],
+    settings: &Settings,
+) -> Vec<Alert> {
+    let plan = &statement.plan;
+    let now = statement.as_of;
+    let slot = plan.slot(at);
+    let result = statement.result(at);
+    let standing = statement.standing(at.unit);
+    let subject = if slot.stands_alone() {
+        slot.label()
+    } else {
+        plan.title(at.unit)
+    };
+    let out: Vec<&RowView> = views
+        .iter()
+        .filter(|view| view.status != Status::Present)
+        .collect();
+    let is_last_chance = statement
+        .tally(at)
+        .is_some_and(|tally| tally.free().0 == 0 && !result.voided);
+    let urgency = |row| {
+        urgency(
+            slot,
+            result,
+            slack_of(statement, views, RowRef { of: at, row }),
+        )
+    };
+    let mut alerts = Vec::new();
+    let mut raise = |kind, subject: &str, row: usize, text| {
+        let maker = Some(plan.unit(at.unit).maker);
+        let program = Some(plan.program(at.unit).program.name.clone());
+        let urgency = urgency(row).filter(|_| matches!(kind, AlertKind::Out | AlertKind::Slack));
+        let is_critical = urgency.is_some_and(|(goal, slack)| {
+            goal == Goal::Pass
+                && (slack < settings.critical_under.0
+                    || (is_last_chance && slack < settings.slack_under.0))
+        });
+        alerts.push(Alert {
+            maker,
+            program,
+            row: Some(RowRef { of: at, row }),
+            slack: urgency.map(|(_, slack)| slack),
+            severity: if is_critical {
+                Severity::Critical
+            } else {
+                kind.severity()
+            },
+            ..Alert::general(kind, subject, text)
+        });
+    };
+    let at_risk = || {
+        out.iter()
+            .filter_map(|view| Some((urgency(view.at.row)?, *view)))
+            .filter(|risk| risk.0.0 != Goal::Nothing)
+    };
+    let lasted = |view: &RowView| now - view.since.max(slot.start);
+    if let Some((_, view)) = at_risk().find(|(_, view)| {
+        matches!(view.status, Status::Absent(_)) && lasted(view) > settings.out_for.0
+    }) {
+        raise(
+            AlertKind::Out,
+            &subject,
+            view.at.row,
+            phrase!(
+                "alert.out",
+                plan.row_name(view.at, &view.terms),
+                crate::text::duration(lasted(view)),
+                view.why()
+            ),
+        );
+    }
+    if let Some(((_, slack), view)) = at_risk()
+        .filter(|risk| risk.0.0 == Goal::Pass && risk.0.1 < settings.slack_under.0)
+        .min_by_key(|risk| risk.0)
+    {
+        raise(
+            AlertKind::Slack,
+            &subject,
+            view.at.row,
+            phrase!(
+                "alert.slack",
+                plan.row_name(view.at, &view.terms),
+                crate::text::duration(slack),
+                view.why()
+            ),
+        );
+    }
+    let day_is_lost = || {
+        standing.days[Scenario::Best]
+            .iter()
+            .any(|day| day.date == slot.date && day.is_failure())
+    };
+    if result.likely == Verdict::Lost && (slot.stands_alone() || day_is_lost()) {
+        raise(
+            AlertKind::Lost,
+            &subject,
+            0,
+            phrase!(
+                if result.verdict != Verdict::Lost {
+                    "alert.likely_lost"
+                } else if result.voided {
+                    "alert.voided"
+                } else {
+                    "alert.lost"
+                },
+                if slot.stands_alone() {
+                    plan.slot_name(at)
+                } else {
+                    subject.clone()
+                }
+            ),
+        );
+    }
+    if let Some(tally) = statement.tally(at).filter(|_| is_last_chance) {
+        raise(
+            AlertKind::LastFailure,
+            &tally.label(),
+            0,
+            phrase!(
+                if tally.free().1 == 0 {
+                    "alert.last_failure"
+                } else {
+                    "alert.maybe_last_failure"
+                },
+                tally.label(),
+                tally.usage()
+            ),
+        );
+    }
+    if let Some((time, text)) = slot
+        .series()
+        .and_then(|_| crate::monitor::background::snapshot::centre_move(plan, at, now))
+    {
+        raise(
+            AlertKind::Terms,
+            &format!("{subject} {time}"),
+            0,
+            phrase!("alert.at", time.minute(), text),
+        );
+    }
+    if result.regime.is_volatile {
+        raise(
+            AlertKind::Volatility,
+            slot.instrument.as_str(),
+            0,
+            phrase!(
+                if result.regime.is_in_doubt {
+                    "alert.maybe_volatility"
+                } else {
+                    "alert.volatility"
+                },
+                slot.instrument
+            ),
+        );
+    }
+    let inputs = views.iter().flat_map(|view| {
+        view.terms
+            .inputs
+            .iter()
+            .map(move |input| (view.at.row, input))
+    });
+    let intraday = |field| matches!(field, Field::Iv | Field::Vega | Field::Price);
+    let old = |input: &crate::rules::program::Input, from: Time| {
+        input.stale
+            || settings
+                .marks_older
+                .is_some_and(|limit| intraday(input.field) && now - from > limit.0)
+    };
+    if let Some((row, input)) = inputs
+        .into_iter()
+        .find(|(_, input)| input.mark.is_none_or(|mark| old(input, mark.from)))
+    {
+        let field = input.field.text();
+        let symbol = input.symbol;
+        raise(
+            AlertKind::Marks,
+            &format!("{} {field}", plan.program(at.unit).program.name),
+            row,
+            input.mark.map_or_else(
+                || phrase!("alert.no_mark", field, symbol),
+                |mark| phrase!("alert.old_mark", field, symbol, age(now - mark.from)),
+            ),
+        );
+    }
+    alerts
+}
+
+/// One for each slot in which the exchange's count has parted from ours.
+pub fn of_counts(plan: &Plan, counts: &Counts) -> Vec<Alert> {
+    let mut apart: Vec<_> = counts.iter().filter(|(_, count)| count.is_apart).collect();
+    apart.dedup_by_key(|(at, _)| at.of);
+    let alert = |(at, count): (&RowRef, &Count)| {
+        let text = phrase!("alert.count", plan.row_title(*at), count.theirs, count.ours);
+        Alert {
+            maker: Some(plan.unit(at.of.unit).maker),
+            program: Some(plan.program(at.of.unit).program.name.clone()),
+            row: Some(*at),
+            ..Alert::general(AlertKind::Count, &plan.slot(at.of).label(), text)
+        }
+    };
+    apart.into_iter().map(alert).collect()
+}

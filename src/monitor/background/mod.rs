@@ -1,0 +1,30 @@
+//! The background task: feeds and logs in, snapshots and alerts out.
+
+mod alerts;
+mod counts;
+mod edits;
+mod follower;
+
+mod live;
+mod replay;
+mod review;
+mod rows;
+mod snapshot;
+mod so_far;
+mod source;
+mod task;
+mod today;
+
+pub use alerts::{Alert, AlertKind, Key, orders_json};
+
+pub use live::Live;
+pub use replay::{Replay, Speed};
+pub use snapshot::{
+    Detail, EDGE, Goal, Gravity, Mode, Problem, Snapshot, Stakes, Upcoming, changes_on,
+    on_the_edge, problems,
+};
+pub use task::{Command, Failures, Focus, Handle, Monitor};
+
+#[cfg(test)]
+mod tests;
+pub use review::{Review, ReviewKind};

@@ -1,0 +1,152 @@
+//! Changes of terms, to be announced beforehand and told when they come.
+
+use std::collections::BTreeSet;
+
+use crate::model::{Date, Price, Span, Time};
+use crate::rules::program::{ParticipationId, Plan, Slot, SlotRef, Subject};
+use crate::text::{Phrase, phrase};
+
+/// The slots of `instrument`'s last day before `date`, among those that `picks`.
+fn last_before(
+    plan: &Plan,
+    unit: ParticipationId,
+    date: Date,
+    picks: impl Fn(&Slot) -> bool,
+) -> Vec<SlotRef> {
+    let slots = &plan.program(unit).slots;
+    let last = slots
+        .iter()
+        .rev()
+        .find(|slot| slot.date < date && picks(slot));
+    let of_day = last
+        .into_iter()
+        .flat_map(|last| plan.program(unit).between(last.date, last.date));
+    of_day
+        .filter(|at| picks(&slots[*at]))
+        .map(|slot| SlotRef { unit, slot })
+        .collect()
+}
+
+/// How a unit's terms on `date`, a day of `plan`, differ from those of its last day in `earlier`, as known at `now`.
+pub fn changes_on(
+    earlier: &Plan,
+    plan: &Plan,
+    unit: ParticipationId,
+    date: Date,
+    now: Time,
+) -> BTreeSet<Phrase> {
+    let mut texts = BTreeSet::new();
+    let owed: Vec<SlotRef> = plan.slots_on(unit, date).collect();
+    for &at in owed
+        .iter()
+        .filter(|at| plan.slot(**at).definition.has_ranks())
+    {
+        let slot = plan.slot(at);
+        // Any quant counts, or a weekend's would announce a roll that the week has seen.
+        let before = last_before(earlier, unit, date, |other| {
+            other.instrument == slot.instrument
+        });
+        let ranks_before = || before.iter().map(|at| earlier.slot(*at));
+        match ranks_before().find(|old| old.rank == slot.rank) {
+            Some(old) if old.subject != slot.subject && slot.subject != Subject::Unlisted => {
+                texts.insert(phrase!(
+                    "next.roll",
+                    slot.instrument,
+                    slot.rank,
+                    slot.contract_name()
+                ));
+            }
+            None if !before.is_empty() => {
+                texts.insert(phrase!(
+                    "next.new_rank",
+                    slot.instrument,
+                    slot.rank,
+                    slot.contract_name()
+                ));
+            }
+            _ => {}
+        }
+        let is_owed = |old: &Slot| {
+            owed.iter()
+                .map(|at| plan.slot(*at))
+                .any(|new| (new.instrument, new.rank) == (old.instrument, old.rank))
+        };
+        texts.extend(
+            ranks_before()
+                .filter(|old| !is_owed(old))
+                .map(|old| phrase!("next.not_owed", old.instrument, old.rank)),
+        );
+        texts.extend((slot.expiry == date).then(|| phrase!("next.expiry", plan.slot_name(at))));
+    }
+    // A period moves every rank alike, so the first tells of it.
+    for group in owed.chunk_by(|a, b| plan.slot(*a).instrument == plan.slot(*b).instrument) {
+        texts.extend(
+            group
+                .iter()
+                .find_map(|at| volatility(earlier, plan, *at, now)),
+        );
+    }
+    texts
+}
+
+fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<Phrase> {
+    let slot = plan.slot(at);
+    slot.obligation.volatility?;
+    let before = *last_before(earlier, at.unit, slot.date, |other| {
+        other.line() == slot.line()
+    })
+    .first()?;
+    let old = earlier.terms(before, 0, now.min(earlier.slot(before).end - Span::NANO));
+    let new = plan.terms(at, 0, now);
+    let is_ahead = slot.date > now.date() && plan.volatility_notice(at, now).is_none();
+    match (old.known_volatility()?, new.known_volatility()?) {
+        (false, true) => Some(phrase!(
+            "next.volatile",
+            slot.instrument,
+            old.size,
+            new.size
+        )),
+        (true, false) => Some(phrase!("next.calm", slot.instrument, old.size, new.size)),
+        (true, true) if is_ahead => Some(phrase!(
+            "next.may_calm",
+            slot.instrument,
+            old.size,
+            slot.size
+        )),
+        _ => None,
+    }
+}
+
+/// The last move of a running slot's central strike, and the strikes that it added and dropped.
+pub fn centre_move(plan: &Plan, at: SlotRef, now: Time) -> Option<(Time, Phrase)> {
+    let centre = |time: Time| plan.terms(at, 0, time).centre;
+    let current = centre(now)?;
+    // A feed may give the same centre every minute, so the move is the earliest mark of the present run.
+    let moved = plan
+        .centre_moves(at, now + Span::NANO)
+        .find(|time| centre(*time - Span::NANO) != Some(current))?;
+    let strikes = |time: Time| -> BTreeSet<Price> {
+        (0..plan.slot(at).rows.len())
+            .filter_map(|row| plan.terms(at, row, time).strike)
+            .collect()
+    };
+    let before = moved - Span::NANO;
+    let [old, new] = [before, moved].map(strikes);
+    let listed = |some: &BTreeSet<Price>, other| {
+        some.difference(other)
+            .map(ToString::to_string)
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    Some((
+        moved,
+        phrase!(
+            "next.centre",
+            plan.slot_name(at),
+            centre(before)?,
+            current,
+            listed(&new, &old),
+            listed(&old, &new)
+        ),
+    ))
+}

@@ -1,0 +1,28 @@
+//! A problem in words, the same on the screen and in `status`.
+
+use super::Problem;
+use crate::rules::engine::Status;
+use crate::rules::program::Plan;
+use crate::text::t;
+
+impl Problem {
+    pub fn name(&self, plan: &Plan) -> String {
+        let at = self.view.at;
+        match self.rows.len() {
+            1 => plan.row_name(at, &self.view.terms),
+            count if self.rows.iter().all(|row| row.of == at.of) => {
+                t!("screen.many_strikes", plan.slot_name(at.of), count)
+            }
+            count => t!("screen.many_rows", plan.title(at.of.unit), count),
+        }
+    }
+
+    pub fn advice(&self) -> String {
+        let is_folded = self.rows.len() > 1 && matches!(self.view.status, Status::Absent(_));
+        if is_folded {
+            t!("fix.folded")
+        } else {
+            self.view.advice(self.fix.as_ref())
+        }
+    }
+}

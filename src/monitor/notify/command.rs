@@ -1,0 +1,52 @@
+//! Runs the program of a `command` route.
+
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::text::t;
+
+const TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Runs a program with its arguments in `folder`, with no shell and with `input`. An error names the program.
+pub fn run_command(command: &[String], folder: &Path, input: String) -> Result<(), String> {
+    let Some((program, arguments)) = command.split_first() else {
+        return Ok(());
+    };
+    let in_folder = Some(folder.join(program))
+        .filter(|path| program.contains(std::path::is_separator) && path.exists());
+    let path = in_folder
+        .and_then(|path| std::path::absolute(path).ok())
+        .unwrap_or_else(|| program.into());
+    run(
+        Command::new(path).args(arguments).current_dir(folder),
+        input,
+    )
+    .map_err(|error| format!("{program}: {error}"))
+}
+
+fn run(command: &mut Command, input: String) -> std::io::Result<()> {
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()?;
+    if let Some(mut stdin) = child.stdin.take() {
+        // The command is free not to read it.
+        std::thread::spawn(move || stdin.write_all(input.as_bytes()));
+    }
+    let started = Instant::now();
+    while started.elapsed() < TIMEOUT {
+        match child.try_wait()? {
+            Some(status) if status.success() => return Ok(()),
+            Some(status) => return Err(std::io::Error::other(status.to_string())),
+            None => std::thread::sleep(Duration::from_millis(10)),
+        }
+    }
+    child.kill().and_then(|()| child.wait())?;
+    Err(std::io::Error::other(t!(
+        "say.stopped_after",
+        TIMEOUT.as_secs()
+    )))
+}

@@ -1,0 +1,128 @@
+//! The two digests of a day: what is owed, and how it went.
+
+use std::collections::BTreeSet;
+
+use crate::input::desk::alerts::{Alerts, Clock};
+use crate::model::Span;
+use crate::monitor::background::{Alert, AlertKind, Mode, Snapshot, changes_on};
+use crate::rules::program::SlotRef;
+use crate::rules::reward::{Scenario, Standing, Statement, Verdict};
+use crate::text::{Phrase, day, roubles, t};
+
+/// A recorder that starts later than this after a digest's time leaves it out.
+const LATEST: Span = Span::HOUR;
+
+type Summary = fn(&Statement, &Standing, &[SlotRef]) -> Vec<String>;
+
+/// Those that are due, one for each maker and program that owes anything today.
+pub fn due(snapshot: &Snapshot, settings: &Alerts) -> Vec<Alert> {
+    let statement = &*snapshot.statement;
+    let plan = snapshot.plan();
+    let now = snapshot.now();
+    let is_due = |time: Option<Clock>| {
+        time.is_some_and(|time| (time.0..time.0 + LATEST).contains(&now.of_day()))
+    };
+    let digests: [(&str, _, Summary); 2] = [
+        ("morning", settings.morning, morning),
+        ("evening", settings.evening, evening),
+    ];
+    let is_catching_up = matches!(
+        snapshot.mode,
+        Mode::Live {
+            catching_up: true,
+            ..
+        }
+    );
+    let mut alerts = Vec::new();
+    for (name, _, summary) in digests
+        .into_iter()
+        .filter(|(_, time, _)| is_due(*time) && !is_catching_up)
+    {
+        for standing in &statement.standings {
+            let slots: Vec<SlotRef> = plan.slots_on(standing.unit, now.date()).collect();
+            if slots.is_empty() {
+                continue;
+            }
+            let unit = plan.unit(standing.unit);
+            let text = format!(
+                "{}, {}: {}",
+                plan.title(standing.unit),
+                day(now.date()),
+                summary(statement, standing, &slots).join("; ")
+            );
+            let subject = format!(
+                "{name} {} {}",
+                now.date(),
+                unit.account.map_or("", |account| account.as_str())
+            );
+            let mut alert =
+                Alert::general(AlertKind::Digest, subject.trim_end(), Phrase::quoted(text));
+            alert.time = now;
+            alert.maker = Some(unit.maker);
+            alert.program = Some(plan.program(standing.unit).program.name.clone());
+            alerts.push(alert);
+        }
+    }
+    alerts
+}
+
+fn failures_left(statement: &Statement, standing: &Standing) -> Option<String> {
+    let tightest = standing
+        .failures_left(&statement.plan)
+        .map(|left| t!("notify.failures_left", left));
+    if standing.is_voided() {
+        Some(t!("word.voided"))
+    } else {
+        tightest
+    }
+}
+
+fn morning(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec<String> {
+    let plan = &statement.plan;
+    let now = statement.as_of;
+    let rows: usize = slots.iter().map(|at| plan.slot(*at).rows.len()).sum();
+    let window = |at: &SlotRef| {
+        format!(
+            "{}–{}",
+            plan.slot(*at).start.minute(),
+            plan.slot(*at).end.minute()
+        )
+    };
+    let windows: BTreeSet<String> = slots.iter().map(window).collect();
+    let terms = slots
+        .iter()
+        .flat_map(|at| (0..plan.slot(*at).rows.len()).map(|row| plan.terms(*at, row, now)));
+    let unknown = terms
+        .filter(|terms| terms.limit.is_none() || !terms.doubts.is_empty())
+        .count();
+    let mut parts = vec![t!("notify.owed", rows, Vec::from_iter(windows).join(", "))];
+    parts.extend((unknown > 0).then(|| t!("notify.no_marks", unknown)));
+    parts.extend(
+        changes_on(plan, plan, standing.unit, now.date(), now)
+            .iter()
+            .map(ToString::to_string),
+    );
+    parts.extend(failures_left(statement, standing));
+    parts
+}
+
+fn evening(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec<String> {
+    let count = |picks: fn(Verdict) -> bool| {
+        slots
+            .iter()
+            .filter(|at| picks(statement.result(**at).verdict))
+            .count()
+    };
+    let [passed, failed] = [Verdict::is_pass, Verdict::is_failure].map(count);
+    let mut parts = vec![t!(
+        "notify.verdicts",
+        passed,
+        failed,
+        slots.len() - passed - failed
+    )];
+    parts.extend(failures_left(statement, standing));
+    let accrued = standing.bounds(&statement.plan).text(roubles);
+    let projected = roubles(standing.pay[Scenario::Projected].total());
+    parts.push(t!("notify.pay", accrued, projected));
+    parts
+}

@@ -1,0 +1,298 @@
+//! A recorder's routes: one thread decides what is due, and each route has its own that delivers it.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use serde_json::json;
+use tokio::sync::watch;
+
+use super::digest;
+use super::outbox::{COMMAND_ROUTE, MOST_WAITING, Outbox};
+use super::sender::Sender;
+use crate::input::desk::Desk;
+use crate::input::desk::alerts::{Alerts, Route, Severity};
+use crate::input::live::recorder::STATE;
+use crate::model::{Error, Maker, Result, Time, fault};
+use crate::monitor::background::{Alert, AlertKind, Failures, Snapshot};
+use crate::text::t;
+
+/// How often a snapshot is looked at.
+const LOOK: Duration = Duration::from_millis(250);
+/// How long a first message waits for others to go with it.
+const BURST: Duration = Duration::from_secs(1);
+const LONGEST_WAIT: Duration = Duration::from_secs(300);
+/// How long the last messages are given when the recorder stops. What is left goes after the next start.
+const FAREWELL: Duration = Duration::from_secs(3);
+
+struct Shared {
+    outbox: Mutex<Outbox>,
+    /// Rung when a message is queued or delivered.
+    bell: Condvar,
+    /// Where a recorder keeps the outbox between its runs.
+    path: Option<PathBuf>,
+}
+
+impl Shared {
+    fn save(&self, outbox: &Outbox) {
+        if let Some(path) = &self.path {
+            outbox.save(path);
+        }
+        self.bell.notify_all();
+    }
+
+    fn outbox(&self) -> MutexGuard<'_, Outbox> {
+        self.outbox.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The route that `--alert-command` and the desk file's own `command` stand for. It takes every alert, and no digest.
+fn command_route(command: &[String]) -> Option<Route> {
+    if command.is_empty() {
+        return None;
+    }
+    Some(Route {
+        name: COMMAND_ROUTE.to_owned(),
+        command: command.to_vec(),
+        severity: Severity::Info,
+        digest: Some(false),
+        ..Route::default()
+    })
+}
+
+/// The desk's routes. `command` takes the place of the desk file's own.
+fn routes(desk: &Desk, command: &[String]) -> Vec<Route> {
+    let alerts = &desk.settings.alerts;
+    let named = alerts.route.iter().map(|route| route.get_ref().clone());
+    command_route(command)
+        .or_else(|| command_route(&alerts.command))
+        .into_iter()
+        .chain(named)
+        .collect()
+}
+
+fn wants(route: &Route, alert: &Alert, now: Time) -> bool {
+    let is_ours = alert
+        .maker
+        .is_none_or(|maker| route.makers.is_empty() || route.makers.contains(&maker))
+        && alert
+            .program
+            .as_ref()
+            .is_none_or(|program| route.programs.is_empty() || route.programs.contains(program));
+    match alert.kind {
+        AlertKind::Digest => is_ours && route.digest != Some(false),
+        AlertKind::Command if alert.subject == route.name => false,
+        _ => {
+            is_ours
+                && alert.severity >= route.severity
+                && route.hours.is_none_or(|hours| hours.contain(now.of_day()))
+        }
+    }
+}
+
+pub struct Dispatcher {
+    shared: Arc<Shared>,
+    routes: Vec<Route>,
+    settings: Alerts,
+    only: Option<Maker>,
+}
+
+impl Dispatcher {
+    /// A recorder's, which starts by delivering what waits from its last run. `None` if the desk has no route.
+    pub fn of_recorder(
+        desk: &Desk,
+        command: &[String],
+        failures: &Failures,
+    ) -> Result<Option<Self>> {
+        Self::new(
+            desk,
+            routes(desk, command),
+            Some(desk.folder.join(STATE).join("alerts.json")),
+            failures,
+        )
+    }
+
+    /// A replay's or a second screen's. It has none of the desk file's routes: the desk may be a stranger's, and its
+    /// recorder sends by them already.
+    pub fn of_screen(desk: &Desk, command: &[String], failures: &Failures) -> Result<Option<Self>> {
+        Self::new(desk, Vec::from_iter(command_route(command)), None, failures)
+    }
+
+    fn new(
+        desk: &Desk,
+        routes: Vec<Route>,
+        path: Option<PathBuf>,
+        failures: &Failures,
+    ) -> Result<Option<Self>> {
+        if routes.is_empty() {
+            return Ok(None);
+        }
+        let mut outbox = path
+            .as_deref()
+            .map_or_else(|| Ok(Outbox::default()), Outbox::read)?;
+        outbox
+            .routes
+            .retain(|name, _| routes.iter().any(|route| route.name == *name));
+        let shared = Arc::new(Shared {
+            outbox: Mutex::new(outbox),
+            bell: Condvar::new(),
+            path,
+        });
+        for route in &routes {
+            let worker = RouteWorker {
+                name: route.name.clone(),
+                shared: shared.clone(),
+                failures: failures.clone(),
+            };
+            match Sender::new(route, &desk.folder) {
+                Ok(sender) => drop(std::thread::Builder::new().spawn(move || worker.run(&sender))?),
+                // Recording matters more than a route.
+                Err(error) => worker.report(Some(error.to_string())),
+            }
+        }
+        Ok(Some(Self {
+            shared,
+            routes,
+            settings: desk.settings.alerts.clone(),
+            only: desk.overrides.addressee,
+        }))
+    }
+
+    /// The thread ends a moment after the monitor does.
+    pub fn spawn(self, mut snapshots: watch::Receiver<Arc<Snapshot>>) -> Result<JoinHandle<()>> {
+        snapshots.mark_changed();
+        Ok(std::thread::Builder::new().spawn(move || {
+            loop {
+                let changed = snapshots.has_changed();
+                if !matches!(changed, Ok(false)) {
+                    let snapshot = snapshots.borrow_and_update().present().clone();
+                    self.review(&snapshot);
+                }
+                if changed.is_err() {
+                    break;
+                }
+                std::thread::sleep(LOOK);
+            }
+            let is_busy = |outbox: &mut Outbox| {
+                outbox
+                    .routes
+                    .values()
+                    .any(|route| !route.waiting.is_empty())
+            };
+            drop(
+                self.shared
+                    .bell
+                    .wait_timeout_while(self.shared.outbox(), FAREWELL, is_busy),
+            );
+        })?)
+    }
+
+    fn review(&self, snapshot: &Snapshot) {
+        let mut digests = digest::due(snapshot, &self.settings);
+        digests.retain(|digest| self.only.is_none() || digest.maker == self.only);
+        let mut outbox = self.shared.outbox();
+        let mut any = false;
+        for route in &self.routes {
+            let state = outbox.routes.entry(route.name.clone()).or_default();
+            let alerts = snapshot.alerts.iter().rev().chain(&digests);
+            let wanted = |alert: &Alert| wants(route, alert, snapshot.now());
+            let messages = state.tracker.review(snapshot, alerts, wanted);
+            any |= !messages.is_empty();
+            state.waiting.extend(messages);
+            let excess = state.waiting.len().saturating_sub(MOST_WAITING);
+            if excess > 0 {
+                tracing::warn!(route = route.name, excess, "oldest alerts dropped");
+                state.waiting.drain(..excess);
+            }
+        }
+        if any {
+            self.shared.save(&outbox);
+        }
+    }
+}
+
+/// Delivers one route's messages, for as long as the process runs.
+struct RouteWorker {
+    name: String,
+    shared: Arc<Shared>,
+    failures: Failures,
+}
+
+impl RouteWorker {
+    fn report(&self, failure: Option<String>) {
+        let mut failures = self.failures.lock().unwrap_or_else(PoisonError::into_inner);
+        match failure {
+            Some(cause) => {
+                tracing::warn!(route = self.name, cause, "delivery failed");
+                failures.insert(self.name.clone(), cause);
+            }
+            None => drop(failures.remove(&self.name)),
+        }
+    }
+
+    fn run(self, sender: &Sender) {
+        let mut backoff = sender.pause();
+        let mut not_before = Instant::now();
+        loop {
+            let is_idle = |outbox: &mut Outbox| {
+                outbox
+                    .routes
+                    .get(&self.name)
+                    .is_none_or(|route| route.waiting.is_empty())
+            };
+            drop(self.shared.bell.wait_while(self.shared.outbox(), is_idle));
+            std::thread::sleep(
+                not_before
+                    .saturating_duration_since(Instant::now())
+                    .max(BURST),
+            );
+            let burst = sender.burst(self.shared.outbox().routes[&self.name].waiting.iter());
+            let failure = sender.send(&burst).err();
+            let wait = match failure.as_ref().filter(|failure| !failure.is_final) {
+                Some(failure) => {
+                    let wait = failure
+                        .retry_after
+                        .unwrap_or_default()
+                        .min(LONGEST_WAIT * 12)
+                        .max(backoff);
+                    backoff = (backoff * 2).min(LONGEST_WAIT);
+                    wait
+                }
+                None => {
+                    let mut outbox = self.shared.outbox();
+                    if let Some(route) = outbox.routes.get_mut(&self.name) {
+                        route.waiting.retain(|message| !burst.contains(message));
+                    }
+                    self.shared.save(&outbox);
+                    backoff = sender.pause();
+                    backoff
+                }
+            };
+            not_before = Instant::now() + wait;
+            self.report(failure.map(|failure| failure.cause));
+        }
+    }
+}
+
+/// Sends a message by each route, and gives each one's name with why it failed, if it did.
+pub fn test_routes(desk: &Desk) -> Result<Vec<(String, Option<String>)>> {
+    let routes = routes(desk, &[]);
+    if routes.is_empty() {
+        return Err(Error::in_file("desk.toml", fault!(NoRoutes)));
+    }
+    let message = json!({
+        "format": 1, "time": Time::local().zoned(), "kind": "test", "maker": null, "program": null, "subject": "",
+        "text": t!("notify.test"), "id": "test", "state": "raised", "severity": Severity::Info,
+    });
+    let test = |route: Route| {
+        let sender = Sender::new(&route, &desk.folder).map_err(|error| error.to_string());
+        let sent = sender.and_then(|sender| {
+            sender
+                .send(std::slice::from_ref(&message))
+                .map_err(|failure| failure.cause)
+        });
+        (route.name, sent.err())
+    };
+    Ok(routes.into_iter().map(test).collect())
+}

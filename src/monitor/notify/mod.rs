@@ -1,0 +1,11 @@
+//! Alerts on their way to people who are not at the screen: what to send, by which route, and until it has arrived.
+
+mod command;
+mod digest;
+mod dispatcher;
+mod outbox;
+mod sender;
+mod tracker;
+
+pub use dispatcher::{Dispatcher, test_routes};
+pub use tracker::Tracker;

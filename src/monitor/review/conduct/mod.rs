@@ -1,0 +1,217 @@
+//! How each maker trades and quotes. A finding is a reason to look: it changes no verdict.
+
+mod dealings;
+mod orders;
+mod quotes;
+
+use rust_decimal::Decimal;
+
+pub use dealings::{Counterparty, Dealings};
+use orders::OrderWatch;
+pub use orders::Orders;
+use quotes::QuoteWatch;
+pub use quotes::Quotes;
+
+use super::vanishing::{Vanishing, vanishings};
+use crate::input::desk::thresholds::Thresholds;
+use crate::model::{Origin, Percent, Ratio, Result, Span, Time};
+use crate::monitor::history::History;
+use crate::rules::program::ParticipationId;
+use crate::rules::reward::Statement;
+
+/// The records that a finding leads to.
+const EXAMPLES: usize = 5;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Example {
+    pub time: Time,
+    pub origin: Origin,
+}
+
+/// The first few.
+#[derive(Debug, Default, Clone)]
+pub struct Examples(pub Vec<Example>);
+
+impl Examples {
+    fn add(&mut self, time: Time, origin: Origin) {
+        if self.0.len() < EXAMPLES {
+            self.0.push(Example { time, origin });
+        }
+    }
+}
+
+/// Cut to two decimals; `None` of nothing.
+fn percent(part: impl Into<i128>, whole: impl Into<i128>) -> Option<Percent> {
+    let hundredths = Ratio::new(part.into(), whole.into())?.floor_at(4);
+    Some(Percent(Decimal::new(
+        hundredths.try_into().unwrap_or(i64::MAX),
+        2,
+    )))
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FindingKind {
+    SelfTrade,
+    MakerTrade,
+    Flicker,
+    OrderRatio,
+    AtLimit,
+}
+
+impl FindingKind {
+    /// It is also the name of its threshold.
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::SelfTrade => "self_trade",
+            Self::MakerTrade => "maker_trade",
+            Self::Flicker => "flicker",
+            Self::OrderRatio => "order_ratio",
+            Self::AtLimit => "at_limit",
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Finding {
+    pub unit: ParticipationId,
+    pub kind: FindingKind,
+    pub measure: Decimal,
+    pub threshold: Decimal,
+    pub examples: Examples,
+}
+
+#[derive(Debug, Clone)]
+pub struct Measures {
+    pub unit: ParticipationId,
+    pub dealings: Dealings,
+    pub orders: Orders,
+    pub quotes: Quotes,
+}
+
+impl Measures {
+    /// With no trade at all, it is the count of orders.
+    pub fn order_ratio(&self) -> Decimal {
+        Ratio::new(self.orders.placed, self.orders.fills)
+            .map_or(self.orders.placed.into(), |ratio| ratio.round(1))
+    }
+
+    fn findings(&self, thresholds: &Thresholds) -> Vec<Finding> {
+        let Self {
+            dealings,
+            orders,
+            quotes,
+            ..
+        } = self;
+        let mut findings = Vec::new();
+        let mut weigh = |kind,
+                         count: u64,
+                         measure: Option<Decimal>,
+                         threshold: Decimal,
+                         examples: &Examples| {
+            if let Some(measure) =
+                measure.filter(|measure| count >= thresholds.least && *measure >= threshold)
+            {
+                findings.push(Finding {
+                    unit: self.unit,
+                    kind,
+                    measure,
+                    threshold,
+                    examples: examples.clone(),
+                });
+            }
+        };
+        let figure = |share: Option<Percent>| share.map(|share| share.0);
+        if let Some(itself) = dealings.with.get(&Counterparty::Itself) {
+            let share = figure(dealings.share(itself.qty));
+            weigh(
+                FindingKind::SelfTrade,
+                dealings.trades,
+                share,
+                thresholds.self_trade.0,
+                &itself.examples,
+            );
+        }
+        if let Some((_, closest)) = dealings.with.iter().find(|(party, _)| party.is_maker()) {
+            let share = figure(dealings.share(closest.qty));
+            weigh(
+                FindingKind::MakerTrade,
+                dealings.trades,
+                share,
+                thresholds.maker_trade.0,
+                &closest.examples,
+            );
+        }
+        weigh(
+            FindingKind::Flicker,
+            orders.withdrawn,
+            figure(orders.flicker()),
+            thresholds.flicker.0,
+            &orders.flickers,
+        );
+        weigh(
+            FindingKind::OrderRatio,
+            orders.placed,
+            Some(self.order_ratio()),
+            thresholds.order_ratio.into(),
+            &orders.first,
+        );
+        weigh(
+            FindingKind::AtLimit,
+            orders.placed,
+            figure(quotes.at_limit()),
+            thresholds.at_limit.0,
+            &quotes.at_limit_from,
+        );
+        findings
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Conduct {
+    pub thresholds: Thresholds,
+    pub measures: Vec<Measures>,
+    pub findings: Vec<Finding>,
+    pub vanishings: Vec<Vanishing>,
+}
+
+impl Conduct {
+    /// Runs the month's records again, as the cache keeps no orders.
+    pub fn of(
+        history: &mut History,
+        statement: &Statement,
+        units: &[ParticipationId],
+        thresholds: Thresholds,
+    ) -> Result<Self> {
+        let plan = &*statement.plan;
+        let end = statement.as_of.min(Time::end_of(plan.month.last()));
+        let mut orders = OrderWatch::new(plan, thresholds.flicker_life.0);
+        let mut quotes = QuoteWatch::new(plan);
+        let mut engine = history.opening(plan.first_day())?;
+        history.read(engine.now(), end + Span::NANO, |batch| {
+            batch.iter().for_each(|event| orders.take(event));
+            engine.apply(&batch, &mut quotes)
+        })?;
+        engine.advance(end, &mut quotes);
+        quotes.close(end, engine.open_intervals());
+
+        let measures: Vec<Measures> = units
+            .iter()
+            .zip(Dealings::of(statement, units))
+            .map(|(unit, dealings)| Measures {
+                unit: *unit,
+                dealings,
+                orders: orders.by_unit[unit.0].clone(),
+                quotes: quotes.by_unit[unit.0].clone(),
+            })
+            .collect();
+        Ok(Self {
+            thresholds,
+            findings: measures
+                .iter()
+                .flat_map(|of_unit| of_unit.findings(&thresholds))
+                .collect(),
+            measures,
+            vanishings: vanishings(plan, quotes.gone.into_iter()),
+        })
+    }
+}

@@ -1,0 +1,166 @@
+//! How many orders a maker places in the contracts that it owes, and how long they live.
+
+use hashbrown::HashMap;
+
+use super::{Examples, percent};
+use crate::model::{
+    Account, Action, Class, Date, Event, OrderId, Origin, Percent, Qty, Span, Symbol, Time, TradeId,
+};
+use crate::rules::program::{ParticipationId, Plan};
+
+/// A change counts as one order withdrawn and another placed.
+#[derive(Debug, Default, Clone)]
+pub struct Orders {
+    pub placed: u64,
+    pub fills: u64,
+    pub withdrawn: u64,
+    /// Of those, in nanoseconds.
+    lived: i128,
+    flickered: u64,
+    pub first: Examples,
+    pub flickers: Examples,
+}
+
+impl Orders {
+    pub fn mean_life(&self) -> Option<Span> {
+        let mean = self.lived.checked_div(self.withdrawn.into())?;
+        Some(Span::from_nanos(mean.try_into().ok()?))
+    }
+
+    pub fn flicker(&self) -> Option<Percent> {
+        percent(self.flickered, self.withdrawn)
+    }
+}
+
+struct Resting {
+    unit: ParticipationId,
+    account: Option<Account>,
+    since: Time,
+    origin: Origin,
+    left: Qty,
+    last_trade: Option<TradeId>,
+}
+
+pub(super) struct OrderWatch<'a> {
+    plan: &'a Plan,
+    flicker_life: Span,
+    pub by_unit: Vec<Orders>,
+    /// These two are forgotten at midnight.
+    resting: HashMap<(Symbol, OrderId), Resting>,
+    owing: HashMap<(Option<Account>, Symbol), Option<ParticipationId>>,
+    date: Date,
+}
+
+impl<'a> OrderWatch<'a> {
+    pub fn new(plan: &'a Plan, flicker_life: Span) -> Self {
+        Self {
+            plan,
+            flicker_life,
+            by_unit: vec![Orders::default(); plan.units.len()],
+            resting: HashMap::new(),
+            owing: HashMap::new(),
+            date: Date::MIN,
+        }
+    }
+
+    fn unit(&mut self, account: Option<Account>, symbol: Symbol) -> Option<ParticipationId> {
+        let plan = self.plan;
+        *self.owing.entry((account, symbol)).or_insert_with(|| {
+            let mut own = plan
+                .unit_ids()
+                .filter(|unit| plan.unit(*unit).accounts.contains(account));
+            own.find(|unit| {
+                plan.slots_on(*unit, self.date)
+                    .any(|at| plan.slot(at).is_about(symbol))
+            })
+        })
+    }
+
+    pub fn take(&mut self, event: &Event) {
+        if event.time.date() != self.date {
+            self.date = event.time.date();
+            self.resting.clear();
+            self.owing.clear();
+        }
+        let symbol = event
+            .symbol
+            .map(|code| self.plan.market.instruments.canonical_on(code, self.date));
+        match (event.action.meaning(), symbol) {
+            (Action::Add(new), Some(symbol)) if new.class == Class::Quote => {
+                if let Some(unit) = self.unit(event.account, symbol) {
+                    self.place(event, (symbol, new.order), unit, new.qty);
+                }
+            }
+            (Action::Change { order, qty, .. }, Some(symbol)) => {
+                // Another file's copy of the change is of the same instant.
+                let is_copy = |resting: &Resting| {
+                    resting.since == event.time && resting.origin.source != event.origin.source
+                };
+                if !self.resting.get(&(symbol, *order)).is_some_and(is_copy)
+                    && let Some(unit) = self.withdraw(event, (symbol, *order))
+                {
+                    self.place(event, (symbol, *order), unit, *qty);
+                }
+            }
+            (Action::Cancel { order, .. }, Some(symbol)) => {
+                self.withdraw(event, (symbol, *order));
+            }
+            (Action::Fill(fill), Some(symbol)) => self.fill(event, symbol, fill),
+            (Action::Clear | Action::Partial, _) => {
+                self.resting.retain(|_, resting| {
+                    event.account.is_some() && resting.account != event.account
+                });
+            }
+            _ => {}
+        }
+    }
+
+    fn place(&mut self, event: &Event, key: (Symbol, OrderId), unit: ParticipationId, left: Qty) {
+        self.resting.entry(key).or_insert_with(|| {
+            let orders = &mut self.by_unit[unit.0];
+            orders.placed += 1;
+            orders.first.add(event.time, event.origin);
+            Resting {
+                unit,
+                account: event.account,
+                since: event.time,
+                origin: event.origin,
+                left,
+                last_trade: None,
+            }
+        });
+    }
+
+    fn withdraw(&mut self, event: &Event, key: (Symbol, OrderId)) -> Option<ParticipationId> {
+        let resting = self.resting.remove(&key)?;
+        let life = event.time - resting.since;
+        let orders = &mut self.by_unit[resting.unit.0];
+        orders.withdrawn += 1;
+        orders.lived += i128::from(life.nanos());
+        if life < self.flicker_life {
+            orders.flickered += 1;
+            orders.flickers.add(resting.since, resting.origin);
+        }
+        Some(resting.unit)
+    }
+
+    fn fill(&mut self, event: &Event, symbol: Symbol, fill: &crate::model::Fill) {
+        let key = (symbol, fill.order);
+        let unit = match self.resting.get_mut(&key) {
+            Some(resting) if resting.last_trade == fill.trade => None,
+            Some(resting) => {
+                resting.last_trade = fill.trade;
+                resting.left -= fill.qty;
+                let unit = resting.unit;
+                if resting.left <= Qty::ZERO {
+                    self.resting.remove(&key);
+                }
+                Some(unit)
+            }
+            None => self.unit(event.account, symbol),
+        };
+        if let Some(unit) = unit {
+            self.by_unit[unit.0].fills += 1;
+        }
+    }
+}

@@ -1,0 +1,261 @@
+//! The snapshot in Prometheus's text format. No label is a date, a contract or a strike, so the series are bounded by
+//! the desk file.
+
+use std::fmt::Display;
+
+use indexmap::IndexMap;
+
+use crate::input::desk::alerts::Severity;
+use crate::input::live::recorder::FeedState;
+use crate::model::{Maker, Ratio, RecordCount, Time};
+use crate::monitor::background::{AlertKind, Snapshot};
+use crate::rules::engine::Status;
+use crate::rules::program::{RowRef, SlotRef};
+use crate::rules::reward::{Scenario, Standing, Verdict};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Metric {
+    name: &'static str,
+    help: &'static str,
+}
+
+const fn metric(name: &'static str, help: &'static str) -> Metric {
+    Metric { name, help }
+}
+
+const HEALTHY: Metric = metric(
+    "healthy",
+    "1 while every feed of orders is live and the journal is being written.",
+);
+const FEED_UP: Metric = metric("feed_up", "1 while the feed is live.");
+const FEED_AGE: Metric = metric(
+    "feed_age_seconds",
+    "Time since the feed was last heard from.",
+);
+const JOURNAL_LAG: Metric = metric(
+    "journal_lag_seconds",
+    "How far the feed's journal is behind the exchange's clock.",
+);
+const RECORDS: Metric = metric(
+    "records_total",
+    "Records in the logs, by what became of them.",
+);
+const ALERTS: Metric = metric("alerts", "Alerts that are not over.");
+const ROUTES: Metric = metric("failing_routes", "Routes whose last delivery failed.");
+const REWARD: Metric = metric(
+    "reward_roubles",
+    "The month's pay: accrued, with the least and the most that it may be; projected; and at best.",
+);
+const VOIDED: Metric = metric("voided", "1 if any of the month is voided.");
+const FAILURES_LEFT: Metric = metric(
+    "failures_left",
+    "Failures that the obligation surely may still have this month.",
+);
+const PRESENCE: Metric = metric(
+    "presence_ratio",
+    "Present time over owed time in today's slot.",
+);
+const SLACK: Metric = metric(
+    "slack_seconds",
+    "How long until an open slot is lost, if its rows that are out stay out.",
+);
+const ROWS_OUT: Metric = metric(
+    "rows_out",
+    "Rows of a running slot that are absent or unknown.",
+);
+const ESTIMATED: Metric = metric(
+    "estimated",
+    "1 if the slot's slack counts time in doubt as its likeliest.",
+);
+const STAKE: Metric = metric("stake_roubles", "What it costs if those rows stay out.");
+
+type Labels = Vec<(&'static str, String)>;
+
+#[derive(Default)]
+struct Samples(IndexMap<Metric, IndexMap<String, String>>);
+
+impl Samples {
+    fn add(&mut self, metric: Metric, labels: &[(&str, String)], value: impl Display) {
+        let label = |(name, value): &(&str, String)| {
+            let escaped = value
+                .replace('\\', r"\\")
+                .replace('"', "\\\"")
+                .replace('\n', r"\n");
+            format!("{name}=\"{escaped}\"")
+        };
+        let labels: Vec<String> = labels.iter().map(label).collect();
+        let labels = if labels.is_empty() {
+            String::new()
+        } else {
+            format!("{{{}}}", labels.join(","))
+        };
+        self.0
+            .entry(metric)
+            .or_default()
+            .insert(labels, value.to_string());
+    }
+
+    fn text(self) -> String {
+        let mut text = String::new();
+        for (Metric { name, help }, samples) in self.0 {
+            let kind = if name.ends_with("_total") {
+                "counter"
+            } else {
+                "gauge"
+            };
+            text += &format!("# HELP kvant_{name} {help}\n# TYPE kvant_{name} {kind}\n");
+            text.extend(
+                samples
+                    .iter()
+                    .map(|(labels, value)| format!("kvant_{name}{labels} {value}\n")),
+            );
+        }
+        text
+    }
+
+    fn desk(&mut self, snapshot: &Snapshot) {
+        for feed in snapshot.feeds() {
+            let labels = [("feed", feed.name.clone())];
+            self.add(FEED_UP, &labels, u8::from(feed.state == FeedState::Live));
+            if let Some(heard) = feed.heard {
+                self.add(FEED_AGE, &labels, (Time::local() - heard).decimal());
+            }
+            if let Some(good) = feed.good {
+                self.add(JOURNAL_LAG, &labels, (snapshot.now() - good).decimal());
+            }
+        }
+        let mut records = RecordCount::default();
+        snapshot
+            .ledger
+            .iter()
+            .for_each(|(_, count)| records.absorb(count));
+        for (fate, count) in [
+            ("used", records.used()),
+            ("repeated", records.repeats()),
+            ("set_aside", records.asides()),
+        ] {
+            self.add(RECORDS, &[("fate", fate.to_owned())], count);
+        }
+        let open = || {
+            snapshot
+                .alerts
+                .iter()
+                .filter(|alert| alert.active && !alert.is_news())
+        };
+        for severity in Severity::ALL {
+            self.add(
+                ALERTS,
+                &[("severity", severity.word().to_owned())],
+                open().filter(|alert| alert.severity == severity).count(),
+            );
+        }
+        self.add(
+            ROUTES,
+            &[],
+            open()
+                .filter(|alert| alert.kind == AlertKind::Command)
+                .count(),
+        );
+    }
+
+    fn standing(&mut self, snapshot: &Snapshot, standing: &Standing) {
+        let plan = snapshot.plan();
+        let unit = plan.unit(standing.unit);
+        let mut who: Labels = vec![
+            ("maker", unit.maker.to_string()),
+            ("program", plan.program(standing.unit).program.name.clone()),
+        ];
+        who.extend(unit.account.map(|account| ("account", account.to_string())));
+        for (scenario, figure) in Scenario::ALL
+            .into_iter()
+            .zip(["accrued", "projected", "best"])
+        {
+            self.add(
+                REWARD,
+                &[&who[..], &[("figure", figure.to_owned())]].concat(),
+                standing.pay[scenario].total(),
+            );
+        }
+        let bounds = standing.bounds(plan);
+        let most = bounds
+            .most
+            .map_or("+Inf".to_owned(), |most| most.to_string());
+        for (figure, value) in [("least", bounds.least.to_string()), ("most", most)] {
+            self.add(
+                REWARD,
+                &[&who[..], &[("figure", figure.to_owned())]].concat(),
+                value,
+            );
+        }
+        self.add(VOIDED, &who, u8::from(standing.is_voided()));
+        let labels = |at: SlotRef| {
+            let slot = plan.slot(at);
+            [
+                &who[..],
+                &[
+                    ("instrument", slot.instrument.to_string()),
+                    ("rank", slot.rank.to_string()),
+                    ("quant", slot.quant.to_string()),
+                ],
+            ]
+            .concat()
+        };
+        // Where failures are counted by contract, a rank has the count of the contract that holds it next.
+        let ended = standing
+            .slots
+            .iter()
+            .filter(|result| result.verdict.has_ended());
+        let to_come = standing
+            .slots
+            .iter()
+            .rev()
+            .filter(|result| !result.verdict.has_ended());
+        for result in ended.chain(to_come) {
+            if let Some(left) = standing.failures_left_at(plan, snapshot.statement.tally(result.at))
+            {
+                self.add(FAILURES_LEFT, &labels(result.at), left);
+            }
+        }
+        for at in plan.slots_on(standing.unit, snapshot.now().date()) {
+            self.slot(snapshot, at, &labels(at));
+        }
+    }
+
+    fn slot(&mut self, snapshot: &Snapshot, at: SlotRef, labels: &Labels) {
+        let slot = snapshot.plan().slot(at);
+        let result = snapshot.statement.result(at);
+        if let Some(presence) = Ratio::from(result.present()).checked_div(slot.owed()) {
+            self.add(
+                PRESENCE,
+                labels,
+                rust_decimal::Decimal::from_i128_with_scale(presence.floor_at(6), 6),
+            );
+        }
+        if result.verdict == Verdict::Open {
+            self.add(SLACK, labels, snapshot.slot_slack(at).decimal());
+            self.add(ESTIMATED, labels, u8::from(result.is_estimated()));
+        }
+        if result.verdict.is_running() {
+            let views = snapshot.rows.get(&at).into_iter().flatten();
+            let out: Vec<RowRef> = views
+                .filter(|view| view.certain_status() != Status::Present)
+                .map(|view| view.at)
+                .collect();
+            self.add(ROWS_OUT, labels, out.len());
+            self.add(STAKE, labels, snapshot.statement.stake(&out).roubles);
+        }
+    }
+}
+
+pub fn metrics(snapshot: &Snapshot, only: Option<Maker>, is_healthy: bool) -> String {
+    let mut samples = Samples::default();
+    samples.add(HEALTHY, &[], u8::from(is_healthy));
+    samples.desk(snapshot);
+    let is_wanted = |standing: &&Standing| {
+        only.is_none_or(|only| only == snapshot.plan().unit(standing.unit).maker)
+    };
+    for standing in snapshot.statement.standings.iter().filter(is_wanted) {
+        samples.standing(snapshot, standing);
+    }
+    samples.text()
+}

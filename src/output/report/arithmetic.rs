@@ -1,0 +1,248 @@
+//! How a slot's verdict and a month's pay come about, with the numbers put in.
+
+use crate::input::desk::anomaly_text;
+use crate::model::{Percent, Span, printable};
+use crate::rules::engine::Status;
+use crate::rules::program::{Curve, Rules, Slot, SlotRef};
+use crate::rules::reward::{
+    POWER, Part, Scenario, SlotResult, Standing, Statement, Tally, TermWorking,
+};
+use crate::text::{grouped, say, t};
+
+/// `line`, with the clause of the exchange's text that it comes from.
+pub(super) fn clause(line: String, clause: &str) -> String {
+    if clause.is_empty() {
+        line
+    } else {
+        // A program file cites in English.
+        let clause = clause
+            .replace("formula", &t!("word.formula"))
+            .replace("annex", &t!("word.annex"));
+        format!("{line}  [{} {clause}]", t!("word.clause"))
+    }
+}
+
+/// Why slots are voided, if any are.
+pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
+    let plan = &statement.plan;
+    let of_tally = |tally: &Tally| {
+        let scope = if tally.voids.is_empty() {
+            t!("proof.whole_program")
+        } else {
+            printable(&tally.voids)
+        };
+        let breach = tally
+            .breached
+            .map(|allowance| t!("proof.voided", scope, tally.label(), tally.used, allowance));
+        breach.or(tally
+            .missed_mean
+            .map(|mean| t!("proof.mean_missed", scope, tally.label(), mean)))
+    };
+    let days = &standing.days[Scenario::Best];
+    let possible = days.iter().filter(|day| day.is_fulfilled()).count();
+    let needed = standing
+        .days_needed(plan, days)
+        .filter(|needed| possible < *needed);
+    let lines = standing.tallies.iter().filter_map(of_tally);
+    let lines = lines.chain(needed.map(|needed| t!("proof.no_day", possible, needed)));
+    lines
+        .map(|line| clause(line, &plan.program(standing.unit).rules.clauses.failures))
+        .collect()
+}
+
+fn term_line(rules: &Rules, term: &TermWorking, terms: &[TermWorking], digits: u32) -> String {
+    let (part, cited) = match term.part {
+        Part::Variable => (t!("proof.variable"), &rules.clauses.variable),
+        Part::Fixed => (t!("proof.fixed"), &rules.clauses.fixed),
+    };
+    let is_alone = terms.iter().filter(|other| other.part == term.part).count() == 1;
+    let title = if is_alone {
+        part
+    } else {
+        format!("{part} ({})", printable(&term.name))
+    };
+    let cap = term.cap.as_ref().map(say).unwrap_or_default();
+    let amount = if digits == 2 {
+        term.amount.round(2)
+    } else {
+        term.amount.shown(digits)
+    };
+    let assumed = if term.assumed {
+        format!("  * {}", t!("remark.assumed"))
+    } else {
+        String::new()
+    };
+    clause(
+        t!(
+            "proof.term",
+            title,
+            say(&term.formula) + &cap,
+            grouped(amount)
+        ) + &assumed,
+        cited,
+    )
+}
+
+/// How the accrued reward comes about.
+pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
+    let plan = &statement.plan;
+    let rules = &plan.program(standing.unit).rules;
+    let mut lines = voiding(statement, standing);
+    let days = &standing.days[Scenario::Accrued];
+    if !days.is_empty() {
+        let fulfilled = days.iter().filter(|day| day.is_fulfilled()).count();
+        lines.push(t!(
+            "proof.days",
+            fulfilled,
+            days.len(),
+            standing.days_needed(plan, days).unwrap_or(0)
+        ));
+    }
+    if let Some(rating) = standing.rating {
+        let terms: Vec<String> = rating
+            .terms()
+            .map(|(factor, term)| t!("word.pair", factor.text(), term))
+            .collect();
+        lines.push(t!(
+            "proof.rating",
+            if terms.is_empty() {
+                "0".to_owned()
+            } else {
+                terms.join(" + ")
+            },
+            rating.text()
+        ));
+    }
+    let terms = standing.workings(plan);
+    lines.extend(terms.iter().map(|term| term_line(rules, term, &terms, 2)));
+    lines.extend(rules.pay.is_empty().then(|| t!("proof.no_pay")));
+    lines
+}
+
+fn verdict(slot: &Slot, result: &SlotResult) -> String {
+    let obligation = &slot.obligation;
+    let share = result.percent(slot, 4);
+    let by_time = match (obligation.pass, obligation.full) {
+        (Some(pass), Some(full)) => t!("proof.presence", share, pass, full),
+        (Some(pass), None) => t!("proof.presence_to_pass", share, pass),
+        (None, _) => t!(
+            "proof.minutes",
+            result.present().whole_seconds() / 60,
+            slot.needs.pass.whole_seconds() / 60
+        ),
+    };
+    let by_volume = obligation.volume.map(|volume| {
+        t!(
+            "proof.volume",
+            grouped(result.trade_totals.traded(volume)),
+            grouped(volume)
+        )
+    });
+    format!(
+        "{by_time}{}: {}",
+        by_volume.unwrap_or_default(),
+        result.verdict.text()
+    )
+}
+
+fn score(statement: &Statement, slot: &Slot, result: &SlotResult) -> Option<String> {
+    let term = slot
+        .rules
+        .pay
+        .values()
+        .find(|term| term.score == Curve::Graded)?;
+    let outcome = &statement.standing(result.at.unit).outcomes[Scenario::Accrued]
+        [statement.position(result.at)];
+    let [pass, full] = [slot.needs.pass, slot.needs.full]
+        .map(|need| Percent::of(need, slot.owed(), 4).0.normalize());
+    Some(match outcome.present {
+        present if present >= slot.needs.full => t!("proof.score_full"),
+        present if present < slot.needs.pass => t!("proof.score_none"),
+        _ => t!(
+            "proof.score",
+            result.percent(slot, 4),
+            pass,
+            full,
+            term.power.unwrap_or(POWER),
+            outcome.score_at(term.power).shown(6)
+        ),
+    })
+}
+
+/// How a slot's verdict, score and pay come about.
+pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
+    let slot = statement.plan.slot(at);
+    let result = statement.result(at);
+    let clauses = &slot.rules.clauses;
+    let left = result.left * slot.rows.len() as i64;
+    let [owed, present, absent, unknown, left] = [
+        slot.owed(),
+        result.present(),
+        result.absent(),
+        result.unknown(),
+        left,
+    ]
+    .map(Span::decimal);
+    let mut lines = vec![t!("proof.time", owed, present, absent, unknown, left)];
+    lines.push(clause(verdict(slot, result), &clauses.verdict));
+    if let Some((weakest, row)) = result.weakest().filter(|_| slot.series().is_some()) {
+        let share = Percent::of(row.present, slot.length(), 4);
+        let need = Percent::of(slot.needs.row, slot.length(), 0);
+        let gate = u8::from(row.present >= slot.needs.row);
+        lines.push(t!(
+            "proof.weakest",
+            slot.row_code(weakest).unwrap_or_default(),
+            share,
+            need,
+            gate
+        ));
+    }
+    for (doubt, began) in result.doubts() {
+        lines.push(t!("proof.doubt", Status::Unknown(doubt).cause(), began));
+    }
+    for sighting in &result.sightings {
+        lines.push(t!(
+            "proof.anomaly",
+            anomaly_text(sighting.anomaly),
+            sighting.origin
+        ));
+    }
+
+    lines.extend((!result.verdict.has_ended()).then(|| t!("proof.so_far")));
+    lines.extend(score(statement, slot, result));
+    let terms = statement
+        .standing(at.unit)
+        .slot_workings(&statement.plan, statement.position(at));
+    lines.extend(
+        terms
+            .iter()
+            .map(|term| term_line(&slot.rules, term, &terms, 4)),
+    );
+    lines.extend(super::rating::slot(slot, result).map(|line| clause(line, &clauses.fixed)));
+    if let Some(tally) = statement.tally(at) {
+        lines.push(clause(
+            t!("proof.failures", tally.label(), tally.usage()),
+            &clauses.failures,
+        ));
+    }
+    lines.extend(result.excused.then(|| t!("proof.excused")));
+    for waiver in statement.plan.waivers(at) {
+        lines.push(t!(
+            "proof.waiver",
+            waiver.origin,
+            printable(waiver.reason.as_deref().unwrap_or("-"))
+        ));
+    }
+    for halt in statement.plan.halts(at) {
+        lines.push(t!(
+            "proof.halt",
+            halt.from.clock(),
+            halt.to.clock(),
+            printable(&halt.reason),
+            halt.effect.text(),
+            halt.origin
+        ));
+    }
+    lines.extend(result.voided.then(|| t!("proof.slot_voided")));
+    lines
+}

@@ -1,0 +1,111 @@
+//! Every maker against every other, and what the exchange owes them.
+
+use std::cmp::Reverse;
+
+use super::evidence;
+use super::layout::{header, heading, indented};
+use crate::model::Money;
+use crate::rules::reward::{Scenario, Standing, Statement};
+use crate::text::{columns, kopecks, t};
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum LeagueOrder {
+    /// The fewest failures left first
+    #[default]
+    Left,
+    /// The most money at risk first
+    Risk,
+    /// By program, and by place in its rating
+    Place,
+    /// The most owed first
+    Owed,
+    /// By name
+    Maker,
+}
+
+impl LeagueOrder {
+    pub fn sort(self, statement: &Statement, standings: &mut [&Standing]) {
+        let plan = &statement.plan;
+        standings.sort_by_key(|standing| plan.unit(standing.unit).maker);
+        match self {
+            // What is voided whole has nothing left, and comes before all.
+            Self::Left => standings.sort_by_cached_key(|standing| {
+                standing
+                    .failures_left(plan)
+                    .or((!standing.is_voided()).then_some(u32::MAX))
+            }),
+            Self::Risk => {
+                standings.sort_by_cached_key(|standing| Reverse(statement.at_risk(standing)))
+            }
+            Self::Place => standings.sort_by_key(|standing| {
+                (
+                    standing.place.number().is_none(),
+                    plan.unit(standing.unit).program,
+                    standing.place.number(),
+                )
+            }),
+            Self::Owed => {
+                standings.sort_by_key(|standing| Reverse(standing.pay[Scenario::Accrued].total()))
+            }
+            Self::Maker => {}
+        }
+    }
+}
+
+/// What has accrued to all its makers, by program.
+pub fn owed(statement: &Statement) -> impl Iterator<Item = (&str, Money)> {
+    statement
+        .plan
+        .programs
+        .iter()
+        .enumerate()
+        .map(|(at, program)| {
+            let makers = statement
+                .standings
+                .iter()
+                .filter(|standing| statement.plan.unit(standing.unit).program == at);
+            (
+                program.program.name.as_str(),
+                makers
+                    .map(|standing| standing.pay[Scenario::Accrued].total())
+                    .sum(),
+            )
+        })
+}
+
+pub(super) fn text(statement: &Statement, order: LeagueOrder) -> Vec<String> {
+    let plan = &statement.plan;
+    let mut standings: Vec<&Standing> = statement.standings.iter().collect();
+    order.sort(statement, &mut standings);
+    let mut rows = header("report.league_header");
+    rows.extend(standings.into_iter().map(|standing| {
+        vec![
+            heading(statement, standing),
+            standing
+                .failures_left(plan)
+                .map(|left| left.to_string())
+                .unwrap_or_default(),
+            kopecks(statement.at_risk(standing)),
+            standing
+                .rating
+                .map(|_| evidence::place(standing.place))
+                .unwrap_or_default(),
+            kopecks(standing.pay[Scenario::Accrued].total()),
+            standing.voiding_text(),
+        ]
+    }));
+    rows.extend(owed(statement).map(|(program, sum)| {
+        vec![
+            t!("report.total", program),
+            String::new(),
+            String::new(),
+            String::new(),
+            kopecks(sum),
+        ]
+    }));
+    [t!("report.league")]
+        .into_iter()
+        .chain(indented(columns("<>>>><", &rows)))
+        .chain([String::new()])
+        .collect()
+}

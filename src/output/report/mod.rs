@@ -1,0 +1,296 @@
+//! A month or a day set down for people and for programs, with its evidence.
+
+mod arithmetic;
+mod book;
+
+pub mod conduct;
+mod csv;
+mod document;
+pub mod evidence;
+pub mod explain;
+mod json;
+mod layout;
+pub mod league;
+mod ledger;
+pub mod losses;
+mod months;
+
+mod plain;
+mod rating;
+pub mod reconcile;
+mod sqlite;
+mod status;
+mod tables;
+pub mod terms;
+mod text;
+mod unconfirmed;
+pub mod what_if;
+mod workbook;
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use crate::input::desk::{Audience, Desk, InputFile, Note};
+use crate::model::{Date, Error, Maker, Month, RecordCounts, Result, Source, Time, Warning, fault};
+use crate::monitor::history::{History, Location};
+use crate::rules::engine::Interval;
+use crate::rules::program::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
+use crate::rules::reward::{SlotResult, Standing, Statement};
+use crate::table::Digester;
+use crate::text::t;
+use crate::view::{ResultView, SlotView};
+
+pub use book::Book;
+pub use csv::{CsvWriter, write_csv};
+pub use document::{write_document, write_table_document};
+pub use json::{Months, report_json, table_json, write_json};
+pub use ledger::ledger_text;
+pub use months::months_text;
+pub use plain::PlainTables;
+pub use sqlite::Database;
+pub use status::{status_json, status_text};
+pub use tables::ReportTable;
+pub use text::{obligations, report_text};
+pub use workbook::{write_tables, write_workbook};
+
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// What a report is of.
+#[derive(Debug, Clone)]
+pub struct Query {
+    /// In place of the desk's own.
+    pub logs: Vec<PathBuf>,
+    pub month: Option<Month>,
+    pub until: Option<Time>,
+    /// Only this day's slots.
+    pub day: Option<Date>,
+    pub maker: Option<Maker>,
+    pub cache: Location,
+}
+
+pub struct Report {
+    pub statement: Statement,
+    pub day: Option<Date>,
+    maker: Option<Maker>,
+    until: Option<Time>,
+    last_record: Option<Time>,
+    history: History,
+    desk_files: Vec<InputFile>,
+    desk_notes: Vec<Note>,
+    /// What the unconfirmed readings could change, once `weigh_readings` has worked that out.
+    readings_line: Option<String>,
+}
+
+/// Refuses a maker that the desk does not have.
+pub fn check_maker(desk: &Desk, maker: Option<Maker>) -> Result<()> {
+    let makers = desk.roster.makers();
+    match maker.filter(|maker| !makers.contains(maker)) {
+        Some(maker) => Err(Error::new(fault!(
+            MakerNotInDesk,
+            maker,
+            makers
+                .iter()
+                .map(Maker::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
+        ))),
+        None => Ok(()),
+    }
+}
+
+impl Report {
+    pub fn make(desk: &Desk, query: &Query) -> Result<Self> {
+        Self::reaching(desk, query, query.until)
+    }
+
+    /// The report as of `time`. Only the query's own `until` says that no record is still to come.
+    pub fn reaching(desk: &Desk, query: &Query, time: Option<Time>) -> Result<Self> {
+        check_maker(desk, query.maker)?;
+        if let Some((month, day)) = query
+            .month
+            .zip(query.day)
+            .filter(|(month, day)| !month.contains(*day))
+        {
+            return Err(Error::new(fault!(DayNotInMonth, day, month)));
+        }
+        let (history, engine) = History::through(
+            desk,
+            &query.logs,
+            query.month.or(query.day.map(|date| desk.month_of(date))),
+            time,
+            &query.cache,
+        )?;
+        Ok(Self {
+            statement: Statement::until(&engine, query.until),
+            readings_line: None,
+            day: query.day,
+            maker: query.maker,
+            until: time,
+            last_record: engine.order_state().last_record(),
+            history,
+            desk_files: desk.inputs.clone(),
+            desk_notes: desk.notes.clone(),
+        })
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.statement.plan
+    }
+
+    pub fn standings(&self) -> impl Iterator<Item = &Standing> {
+        self.statement.standings.iter().filter(|standing| {
+            self.maker
+                .is_none_or(|maker| maker == self.plan().unit(standing.unit).maker)
+        })
+    }
+
+    pub fn slots<'a>(&'a self, standing: &'a Standing) -> impl Iterator<Item = &'a SlotResult> {
+        standing.slots.iter().filter(|result| {
+            self.day
+                .is_none_or(|day| day == self.plan().slot(result.at).date)
+        })
+    }
+
+    /// The day, or else the month.
+    pub fn period(&self) -> String {
+        self.day
+            .map_or_else(|| self.plan().month.to_string(), |day| day.to_string())
+    }
+
+    /// Whether something is owed in the period, and the logs end before it begins: as when an export has failed.
+    pub fn is_past_the_logs(&self) -> bool {
+        let start = Time::midnight(self.day.unwrap_or(self.plan().month.first()));
+        let is_owed = self
+            .standings()
+            .any(|standing| self.slots(standing).next().is_some());
+        self.until.is_none() && is_owed && self.last_record < Some(start)
+    }
+
+    /// Everything worth a warning, short of what may be another maker's.
+    pub fn notes(&self) -> Vec<Note> {
+        let logs = self.history.logs();
+        let empty = match logs.first() {
+            None => Some(Note::new(Warning::NoLogs, &[])),
+            Some(_) => self
+                .is_past_the_logs()
+                .then(|| Note::new(Warning::PastTheLogs, &[&self.period()])),
+        };
+        let of_files = self.desk_notes.iter().chain(&logs.notes).cloned().collect();
+        let standings: Vec<&Standing> = self.standings().collect();
+        let notes =
+            self.audience()
+                .notes(&self.statement, &self.whole_ledger(), of_files, &standings);
+        empty.into_iter().chain(notes).collect()
+    }
+
+    pub fn audience(&self) -> Audience {
+        Audience::of(&self.plan().roster, self.maker)
+    }
+
+    fn results(&self) -> impl Iterator<Item = ResultView<'_>> {
+        self.standings().map(|standing| ResultView {
+            statement: &self.statement,
+            standing,
+        })
+    }
+
+    pub fn units(&self) -> Vec<ParticipationId> {
+        self.standings().map(|standing| standing.unit).collect()
+    }
+
+    fn slot_views<'a>(&'a self, standing: &'a Standing) -> impl Iterator<Item = SlotView<'a>> {
+        let parts = standing.slot_parts(self.plan());
+        self.slots(standing).map(move |result| SlotView {
+            plan: self.plan(),
+            result,
+            pay: parts[self.statement.position(result.at)],
+        })
+    }
+
+    /// What became of each record of the audience's logs, up to the report's time.
+    pub fn ledger(&self) -> RecordCounts {
+        self.audience().ledger(&self.statement, self.whole_ledger())
+    }
+
+    fn whole_ledger(&self) -> RecordCounts {
+        let mut ledger = self.statement.ledger();
+        ledger.absorb(&self.history.logs().ledger);
+        ledger
+    }
+
+    /// Each format among the logs that lacks something of the native one, and what.
+    pub fn formats(&self) -> BTreeSet<(&str, &str)> {
+        let logs = self.history.logs();
+        logs.logs
+            .iter()
+            .chain(&logs.supplementary)
+            .filter_map(|log| Some((log.facts.format.as_str(), log.facts.lacks.as_deref()?)))
+            .collect()
+    }
+
+    /// Every file that the figures come from. For a maker, the logs that are not its own are one input with no name.
+    fn inputs(&mut self) -> Result<Vec<InputFile>> {
+        let mut logs = self.history.inputs(self.statement.as_of)?;
+        if let Some(own) = self.audience().logs(&self.statement) {
+            let others: Vec<_> = logs
+                .extract_if(.., |log| !own.contains(&log.name))
+                .map(|log| log.digest)
+                .collect();
+            if !others.is_empty() {
+                logs.push(InputFile {
+                    name: Source::new(&t!("report.other_inputs", others.len())),
+                    digest: Digester::default().add(others).finish(),
+                });
+            }
+        }
+        Ok([self.desk_files.clone(), logs].concat())
+    }
+
+    /// Gives `each` every interval of `slots`, day by day.
+    fn intervals(&mut self, slots: Vec<SlotRef>, each: impl FnMut(Interval)) -> Result<()> {
+        crate::monitor::review::intervals(&mut self.history, &self.statement, slots, each)
+    }
+
+    /// A program's revisions and overrides in a line.
+    fn describe(&self, program: &ProgramMonth) -> String {
+        self.revisions(program)
+            .into_iter()
+            .chain(program.program.settings.iter().map(ToString::to_string))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// The readings in force, by name.
+    fn readings<'a>(
+        &self,
+        program: &'a ProgramMonth,
+    ) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
+        program
+            .program
+            .edition(self.plan().month.last())
+            .readings
+            .iter()
+            .map(|(name, (value, _))| (name.as_str(), value.as_str()))
+    }
+
+    /// The dates of the revisions that are in force in the month.
+    fn revisions(&self, program: &ProgramMonth) -> Vec<String> {
+        let mut starts: Vec<_> = self
+            .plan()
+            .month
+            .days()
+            .map(|date| program.program.edition(date).from)
+            .collect();
+        starts.dedup();
+        starts
+            .into_iter()
+            .map(|from| {
+                if from.is_real() {
+                    from.0.to_string()
+                } else {
+                    "original".to_owned()
+                }
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,188 @@
+//! Our figures against the exchange's statement.
+
+mod check;
+mod money;
+mod output;
+mod presence;
+mod readings;
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use check::Check;
+
+use rust_decimal::Decimal;
+
+use super::{Query, Report};
+use crate::input::desk::Desk;
+use crate::input::logs::stated::{Measure, MoneyLine, Period, Stated, StatedFigure};
+use crate::model::{Error, Month, Result, fault, printable};
+use crate::text::t;
+
+struct CheckedMonth {
+    month: Month,
+    check: Check,
+    /// What the statement lacks, and the readings that were tried.
+    remarks: Vec<String>,
+}
+
+pub struct Reconciliation {
+    file: String,
+    months: Vec<CheckedMonth>,
+    unused: Vec<String>,
+    /// About the file as a whole.
+    remarks: Vec<String>,
+    /// Its own row of totals is not the sum of its lines.
+    is_miscast: bool,
+}
+
+/// For each measure whose total is not the sum of the lines, a remark that says so.
+fn miscasts(stated: &Stated) -> Vec<String> {
+    let Some((line, totals)) = &stated.totals else {
+        return Vec::new();
+    };
+    let of_measure = |(measure, total): &(Measure, Decimal)| {
+        let figures = stated
+            .money
+            .iter()
+            .flat_map(|line| &line.figures)
+            .filter(|(other, _)| other == measure);
+        let sum = figures.fold(Decimal::ZERO, |sum, (_, figure)| {
+            sum.saturating_add(*figure)
+        });
+        let is_off = (sum - total).abs() >= Decimal::new(1, 2) && *measure != Measure::Place;
+        is_off.then(|| {
+            t!(
+                "reconcile.miscast",
+                line,
+                crate::text::caption(measure.code()),
+                total,
+                sum
+            )
+        })
+    };
+    totals.iter().filter_map(of_measure).collect()
+}
+
+impl Reconciliation {
+    pub fn of(desk: &Desk, query: &Query, file: &Path) -> Result<Self> {
+        let stated = Stated::read(file, &desk.settings.table)?;
+        let is_unsaid = stated
+            .money
+            .iter()
+            .any(|line| line.period == Period::Unsaid);
+        let unsaid = is_unsaid
+            .then(|| Report::make(desk, query))
+            .transpose()?
+            .map(|report| report.plan().month);
+        let month_of = |period| match period {
+            Period::Day(date) if query.day.is_some_and(|day| day != date) => None,
+            Period::Day(date) => Some(desk.month_of(date)),
+            _ if query.day.is_some() => None,
+            Period::Month(month) => Some(month),
+            Period::Unsaid => unsaid,
+        };
+        let month_of = |period| {
+            month_of(period).filter(|month| query.month.is_none_or(|wanted| wanted == *month))
+        };
+        let is_others = |line: &&MoneyLine| {
+            query
+                .maker
+                .is_some_and(|maker| line.is_of_another_than(maker))
+        };
+        let money: Vec<&MoneyLine> = stated
+            .money
+            .iter()
+            .filter(|line| !is_others(line))
+            .collect();
+        let periods = stated
+            .presence
+            .iter()
+            .map(|figure| Period::Day(figure.about.date))
+            .chain(money.iter().map(|line| line.period));
+        let months: BTreeSet<Month> = periods.clone().filter_map(month_of).collect();
+        if months.is_empty() {
+            return Err(Error::in_file(file.display(), fault!(OtherPeriod)));
+        }
+
+        let of_month = |month: Month| {
+            let presence: Vec<_> = stated
+                .presence
+                .iter()
+                .filter(|figure| month_of(Period::Day(figure.about.date)) == Some(month))
+                .collect();
+            let money: Vec<_> = money
+                .iter()
+                .copied()
+                .filter(|line| month_of(line.period) == Some(month))
+                .collect();
+            check_month(
+                desk,
+                &Query {
+                    month: Some(month),
+                    ..query.clone()
+                },
+                &presence,
+                &money,
+            )
+        };
+        let left_out = periods.filter(|period| month_of(*period).is_none()).count();
+        let mut remarks = miscasts(&stated);
+        let is_miscast = !remarks.is_empty();
+        remarks.extend((left_out > 0).then(|| t!("reconcile.other_dates", left_out)));
+        remarks.extend(stated.had_fractions.then(|| t!("reconcile.fractions")));
+        remarks.extend(
+            (!stated.unused.is_empty())
+                .then(|| t!("reconcile.unused", printable(&stated.unused.join(", ")))),
+        );
+        Ok(Self {
+            file: file.display().to_string(),
+            months: months.into_iter().map(of_month).collect::<Result<_>>()?,
+            unused: stated.unused.clone(),
+            remarks,
+            is_miscast,
+        })
+    }
+
+    /// Whether every figure was matched and agrees, and no pay of ours is left out.
+    pub fn agrees(&self) -> bool {
+        !self.is_miscast && self.months.iter().all(|month| month.check.agrees())
+    }
+}
+
+fn check_month(
+    desk: &Desk,
+    query: &Query,
+    presence: &[&StatedFigure],
+    money: &[&MoneyLine],
+) -> Result<CheckedMonth> {
+    let report = Report::make(desk, query)?;
+    let compare = |report: &Report| {
+        let mut check = Check::default();
+        presence::check(report, presence, &mut check);
+        money::check(report, money, &mut check);
+        check
+    };
+    let mut check = compare(&report);
+    check.differences.sort_by_key(|difference| {
+        Reverse((
+            difference.is_grave,
+            (difference.theirs - difference.ours).abs(),
+        ))
+    });
+    let mut remarks = if presence.is_empty() {
+        Vec::new()
+    } else {
+        presence::not_stated(&report, presence)
+    };
+    if !check.open().is_empty() {
+        remarks.push(String::new());
+        remarks.extend(readings::try_readings(desk, query, &report, compare)?);
+    }
+    Ok(CheckedMonth {
+        month: report.plan().month,
+        check,
+        remarks,
+    })
+}

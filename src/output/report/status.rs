@@ -1,0 +1,190 @@
+//! One instant of a desk, from the snapshot that the screen draws: as text, or as JSON.
+
+use serde_json::{Value, json};
+
+use super::layout::{header, indented};
+use super::terms::Owed;
+use crate::input::live::recorder::{FeedState, FeedStatus};
+use crate::model::Span;
+use crate::monitor::background::{self, Gravity, Problem, Snapshot, Stakes, orders_json};
+use crate::output::report::{Maker, RowRef};
+use crate::rules::engine::{RowView, Status};
+use crate::rules::reward::Scenario;
+use crate::text::{columns, day, duration, roubles, t};
+
+fn feed(feed: &FeedStatus) -> Value {
+    let state = match feed.state {
+        FeedState::Starting => "starting",
+        FeedState::Live => "live",
+        FeedState::Lost(_) => "lost",
+        FeedState::Unwritable(_) => "unwritable",
+        FeedState::Ended => "ended",
+    };
+    json!({ "name": feed.name, "state": state, "good_until": feed.good.map(|time| time.zoned()) })
+}
+
+fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
+    let plan = snapshot.plan();
+    let at = view.at;
+    let slot = plan.slot(at.of);
+    let result = snapshot.statement.result(at.of);
+
+    let seconds = |span: Span| span.decimal().to_string();
+    let is_seen = !matches!(view.status, Status::Unknown(doubt) if doubt.hides_orders());
+    let [bid, offer] = [view.bid, view.ask].map(|side| {
+        side.effective
+            .filter(|_| is_seen)
+            .map(|price| price.to_string())
+    });
+    let stake = stakes.of(at);
+    let fix = view.fix(&plan.market, snapshot.now());
+    let mut row = Owed::new(at, &view.terms, snapshot.now()).json(plan);
+    let state = json!({
+        "exchange_percent": snapshot.counts.get(&at).map(|count| count.theirs.to_string()),
+        "state": view.certain_status().kind(), "cause": view.certain_status().code(),
+        "likely_state": view.doubt.map(|_| view.status.kind()), "likely_cause": view.doubt.and(view.status.code()),
+        "slack_is_estimate": result.is_estimated(),
+        "bid": bid,
+        "offer": offer,
+        "present": seconds(result.rows[at.row].present),
+        "slack": seconds(snapshot.slack(at).pass), "slack_full": seconds(snapshot.slack(at).full),
+        "pull": seconds(result.pull(slot).pass), "pull_full": seconds(result.pull(slot).full),
+        "stake": stake.roubles.to_string(),
+        "voids": stake.voids,
+        "fix": orders_json(fix.as_ref().map_or(&[], |fix| &fix.orders)),
+        "other_fix": orders_json(fix.as_ref().map_or(&[], |fix| &fix.alternative)),
+        "reference": view.reference(&plan.market, snapshot.now()).map(|reference| reference.price.to_string()),
+    });
+    if let (Value::Object(row), Value::Object(state)) = (&mut row, state) {
+        row.extend(state);
+    }
+    row
+}
+
+/// How soon a row should be looked at: the problems by their gravity and turn, those on the edge, the rest by slack.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Urgency {
+    is_quoted: bool,
+    gravity: Option<Gravity>,
+    turn: usize,
+    slack: Span,
+}
+
+fn running(snapshot: &Snapshot, maker: Maker) -> Vec<(Urgency, &RowView)> {
+    let statement = &snapshot.statement;
+    let out = background::problems(statement, &snapshot.rows, maker);
+    let edge = background::on_the_edge(statement, &snapshot.rows, maker);
+    let urgency = |at: RowRef| {
+        let turn = out
+            .iter()
+            .chain(&edge)
+            .position(|problem| problem.rows.contains(&at))
+            .unwrap_or(usize::MAX);
+        let gravity = out.get(turn).map(Problem::gravity);
+        Urgency {
+            is_quoted: gravity.is_none(),
+            gravity,
+            turn,
+            slack: snapshot.slack(at).pass,
+        }
+    };
+    let views = snapshot
+        .owed(Some(maker))
+        .filter(|view| statement.result(view.at.of).verdict.is_running());
+    views.map(|view| (urgency(view.at), view)).collect()
+}
+
+/// Of one maker, or of all.
+pub fn status_json(snapshot: &Snapshot, only: Option<Maker>) -> Value {
+    let statement = &snapshot.statement;
+    let makers = only.map_or_else(|| statement.plan.roster.makers(), |maker| vec![maker]);
+    let mut rows: Vec<_> = makers
+        .iter()
+        .flat_map(|maker| running(snapshot, *maker))
+        .collect();
+    rows.sort_by(|a, b| a.0.cmp(&b.0));
+    let mut stakes = Stakes::new(statement);
+    let rows: Vec<Value> = rows
+        .into_iter()
+        .map(|(_, view)| row(snapshot, view, &mut stakes))
+        .collect();
+    let standings = makers.iter().flat_map(|maker| statement.of_maker(*maker));
+    let results: Vec<Value> = standings
+        .map(|standing| super::json::summary(statement, standing, snapshot.now().date()))
+        .collect();
+    json!({
+        "format": super::json::FORMAT,
+        "as_of": snapshot.now().zoned(),
+        "feeds": snapshot.feeds().iter().map(feed).collect::<Vec<_>>(),
+        "results": results,
+        "rows": rows,
+    })
+}
+
+fn problems(snapshot: &Snapshot, problems: &[Problem]) -> Vec<String> {
+    let rows = problems.iter().map(|problem| {
+        let reference = problem
+            .fix
+            .as_ref()
+            .and_then(|fix| fix.reference)
+            .map(|reference| reference.text());
+        vec![
+            problem.name(snapshot.plan()),
+            problem.view.why(),
+            duration(problem.slack),
+            format!("{} ₽", roubles(problem.stake.roubles)),
+            problem.stake.voiding_text(),
+            problem.advice(),
+            reference.unwrap_or_default(),
+        ]
+    });
+    columns("<<>><<<", &rows.collect::<Vec<_>>())
+}
+
+pub fn status_text(snapshot: &Snapshot) -> Vec<String> {
+    let statement = &snapshot.statement;
+    let now = snapshot.now();
+    let mut lines = vec![format!(
+        "{}  {} {}",
+        snapshot.maker,
+        day(now.date()),
+        now.clock()
+    )];
+    for feed in snapshot.feeds() {
+        lines.extend(
+            feed.state
+                .loss()
+                .map(|cause| t!("alert.feed", feed.name, cause)),
+        );
+    }
+    let mut pay = header("report.summary_header");
+    for standing in statement.of_maker(snapshot.maker) {
+        let figures = Scenario::ALL.map(|scenario| roubles(standing.pay[scenario].total()));
+        let remarks = crate::view::remarks(statement, standing).join("; ");
+        pay.push(
+            [
+                vec![statement.plan.title(standing.unit)],
+                figures.into(),
+                vec![standing.failures().to_string(), remarks],
+            ]
+            .concat(),
+        );
+    }
+    lines.extend(indented(columns("<>>>><", &pay)));
+    let next = snapshot
+        .upcoming
+        .iter()
+        .map(|item| vec![day(item.when.date()), item.text.clone()]);
+    let sections = [
+        (t!("screen.fix_now"), problems(snapshot, &snapshot.problems)),
+        (t!("screen.edge"), problems(snapshot, &snapshot.edge)),
+        (t!("screen.next"), columns("<<", &next.collect::<Vec<_>>())),
+    ];
+    for (title, section) in sections
+        .into_iter()
+        .filter(|(_, section)| !section.is_empty())
+    {
+        lines.extend([String::new(), title].into_iter().chain(indented(section)));
+    }
+    lines
+}

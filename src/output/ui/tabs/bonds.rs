@@ -1,0 +1,286 @@
+//! Securities that pass by time or by volume, or that make a day together: one account's at a time.
+
+use ratatui::text::Line;
+
+use crate::model::{Money, Span};
+use crate::output::ui::state::Target;
+use crate::output::ui::theme::Ink;
+use crate::output::ui::widgets::{Bar, Cell, Column, Grid, Page, Scene, verdict_ink};
+use crate::rules::engine::RowView;
+use crate::rules::program::{ParticipationId, Slot};
+use crate::rules::reward::{Scenario, SlotResult};
+use crate::text::{grouped, roubles, t};
+
+type Bond<'a> = (&'a Slot, &'a SlotResult, &'a RowView);
+
+/// The columns that the table can be sorted by: the verdict stands for nearness to passing.
+const SORTS: [usize; 6] = [9, 1, 4, 6, 8, 10];
+
+/// What a bond still lacks, in millionths of the nearer of its two needs, and in words. `None` once it has passed.
+fn lack(slot: &Slot, result: &SlotResult) -> Option<(i128, String)> {
+    if result.verdict.is_pass() {
+        return None;
+    }
+    let share = |part: i64, whole: i64| i128::from(part) * 1_000_000 / i128::from(whole.max(1));
+    let time = slot.needs.row - result.present();
+    let by_volume = volume(slot, result).map(|(traded, enough)| {
+        (
+            share(enough - traded, enough),
+            t!("screen.pieces", grouped(enough - traded)),
+        )
+    });
+    let minutes = (time + Span::MINUTE - Span::NANO).whole_seconds() / 60;
+    let by_time = (time <= result.left).then(|| {
+        (
+            share(time.nanos(), slot.needs.row.nanos()),
+            t!("word.minutes", minutes),
+        )
+    });
+    by_time.into_iter().chain(by_volume).min()
+}
+
+/// What has been traded, and what releases the maker.
+fn volume(slot: &Slot, result: &SlotResult) -> Option<(i64, i64)> {
+    let enough = slot.obligation.volume?;
+    let [traded, enough] = [result.trade_totals.traded(enough), enough]
+        .map(|amount| i64::try_from(amount.figure()).unwrap_or(0));
+    Some((traded, enough))
+}
+
+/// Bonds passed against the number needed, and the day's pay, for each account.
+fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> Vec<Line<'static>> {
+    let mut grid = Grid::new(
+        scene,
+        vec![
+            Column::left(""),
+            Column::left(""),
+            Column::bar("").least(10),
+            Column::left("").spare(1),
+            Column::left(""),
+            Column::left(""),
+        ],
+    );
+    for &unit in units {
+        let standing = scene.snapshot.statement.standing(unit);
+        let date = scene
+            .snapshot
+            .slots(unit)
+            .next()
+            .map(|at| scene.snapshot.plan().slot(at).date);
+        let [Some(sure), Some(likely), Some(best)] = standing
+            .days
+            .0
+            .each_ref()
+            .map(|days| days.iter().find(|day| Some(day.date) == date))
+        else {
+            continue;
+        };
+        let account = scene
+            .snapshot
+            .plan()
+            .unit(unit)
+            .account
+            .map(|account| account.to_string())
+            .unwrap_or_default();
+        let bar = Bar::of_day(sure, best);
+        grid.push(vec![
+            if unit == shown {
+                scene.cell(Ink::Accent, format!("▸{account}"))
+            } else {
+                scene.cell(Ink::Dim, format!(" {account}"))
+            },
+            scene.cell(Ink::Strong, t!("screen.passed", sure.passed, sure.needed)),
+            Cell::Bar(bar),
+            scene.cell(
+                Ink::Dim,
+                t!("screen.in_reach", best.passed, sure.slots.len()),
+            ),
+            scene.cell(verdict_ink(sure.verdict(best)), sure.verdict(best).text()),
+            scene.cell(
+                Ink::Text,
+                t!("screen.day_pay", roubles(sure.pay), roubles(likely.pay)),
+            ),
+        ]);
+    }
+    grid.lay(scene).rows
+}
+
+fn nearest(scene: &Scene, unit: ParticipationId, bonds: &[Bond]) -> Option<Line<'static>> {
+    let date = bonds
+        .first()
+        .filter(|bond| bond.1.verdict.is_running())?
+        .0
+        .date;
+    let day = scene.snapshot.statement.standing(unit).days[Scenario::Accrued]
+        .iter()
+        .find(|day| day.date == date && !day.is_fulfilled())?;
+    let mut lacking: Vec<_> = bonds
+        .iter()
+        .filter_map(|(slot, result, _)| Some((lack(slot, result)?, slot.instrument)))
+        .collect();
+    lacking.sort();
+    let each = lacking
+        .into_iter()
+        .take(day.needed - day.passed)
+        .map(|((_, words), symbol)| (1, scene.line(Ink::Text, format!("{symbol} {words}"))));
+    Some(
+        scene.fitted(
+            [(
+                0,
+                scene.line(Ink::Dim, t!("screen.nearest", day.needed - day.passed)),
+            )]
+            .into_iter()
+            .chain(each)
+            .collect(),
+        ),
+    )
+}
+
+pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
+    let snapshot = scene.snapshot;
+    let unit = units[scene.place.view % units.len()];
+    let sort = scene.place.sort % SORTS.len();
+    let mut bonds: Vec<Bond> = snapshot
+        .slots(unit)
+        .filter_map(|at| {
+            Some((
+                snapshot.plan().slot(at),
+                snapshot.statement.result(at),
+                snapshot.rows[&at].first()?,
+            ))
+        })
+        .collect();
+    let inner = scene.inner();
+    let mut progress = gauges(&inner, units, unit);
+    progress.extend(nearest(&inner, unit, &bonds));
+    let mut head = scene.month_lines(snapshot.statement.standing(unit));
+    head.extend(super::options::rating(
+        scene,
+        snapshot.statement.standing(unit),
+    ));
+    let height = progress.len() + 2;
+    head.extend(scene.panel(scene.heading(t!("screen.the_day")), progress, height));
+    let mut page = Page {
+        head,
+        heading: scene.heading(t!("screen.nearest_first")),
+        views: units.len(),
+        sorts: SORTS.len(),
+        filterable: true,
+        ..Page::default()
+    };
+    let best_pay = snapshot
+        .statement
+        .standing(unit)
+        .slot_pay(snapshot.plan(), Scenario::Best);
+    let pay = |result: &SlotResult| best_pay[snapshot.statement.position(result.at)];
+    bonds.retain(|(slot, result, _)| {
+        scene
+            .place
+            .admits(&format!("{} {}", slot.instrument, result.verdict.text()))
+    });
+    bonds.sort_by_cached_key(|(slot, result, _)| {
+        let [present, volume, slack] = [
+            -result.present().nanos(),
+            -result.trade_totals.volume.get(),
+            scene.snapshot.slot_slack(result.at).nanos(),
+        ]
+        .map(i128::from);
+        (
+            [
+                lack(slot, result).map_or(i128::MAX, |lacking| lacking.0),
+                0,
+                present,
+                volume,
+                slack,
+                -pay(result).decimal().mantissa(),
+            ][sort],
+            slot.instrument,
+        )
+    });
+    if scene.place.reversed {
+        bonds.reverse();
+    }
+    let mut grid = Grid::new(
+        scene,
+        vec![
+            Column::sign(),
+            Column::left("column.contract"),
+            Column::right("column.spread").least(11),
+            Column::right("column.sizes").spare(3),
+            Column::right("column.minutes").least(7),
+            Column::bar("column.presence").least(6),
+            Column::right("factor.volume").least(11),
+            Column::bar("").spare(4).least(6),
+            Column::right("column.slack").least(6),
+            Column::left("column.verdict").spare(1),
+            Column::right("column.pays").spare(2),
+        ],
+    );
+    grid.sorted_by(scene, SORTS[sort]);
+    let best = &snapshot.statement.standing(unit).days[Scenario::Best];
+    let is_unpaid = |slot: &Slot| {
+        best.iter()
+            .any(|day| day.date == slot.date && day.pay == Money::ZERO)
+    };
+    for &(slot, result, view) in &bonds {
+        let crate::output::ui::widgets::RowCells {
+            sign,
+            spread,
+            sizes,
+            bar,
+            slack,
+            ..
+        } = scene.row_cells(view);
+        let against = |done: i64, need: i64| {
+            Cell::Text(Line::from(vec![
+                scene.ink(if done >= need { Ink::Good } else { Ink::Text }, done),
+                scene.ink(Ink::Dim, format!("/{need}")),
+            ]))
+        };
+        let (volume, enough) = volume(slot, result).unwrap_or_default();
+        grid.push(vec![
+            sign,
+            scene.cell(Ink::Strong, slot.instrument),
+            spread,
+            sizes,
+            against(
+                result.present().whole_seconds() / 60,
+                slot.needs.pass.whole_seconds() / 60,
+            ),
+            bar,
+            against(volume, enough),
+            Cell::Bar(Bar::new(
+                enough,
+                [volume.min(enough), 0, enough],
+                None,
+                None,
+            )),
+            slack,
+            Cell::Text(scene.verdict(result)),
+            scene.cell(
+                if result.verdict.is_pass() {
+                    Ink::Text
+                } else {
+                    Ink::Dim
+                },
+                if result.verdict.is_failure() || is_unpaid(slot) {
+                    "–".to_owned()
+                } else {
+                    roubles(pay(result))
+                },
+            ),
+        ]);
+    }
+    grid.fill(
+        &inner,
+        &mut page,
+        bonds.iter().map(|(.., view)| Target::Row(view.at)),
+    );
+    let least = if scene.height >= 28 {
+        scene.height / 3
+    } else {
+        4
+    };
+    page.foot = super::detail::panels(scene, page.spare(scene).max(least), |_, _| None);
+    page
+}

@@ -1,0 +1,307 @@
+//! The overview's cards: one for each program, and one for the month.
+
+use ratatui::text::Line;
+
+use super::{futures, pay};
+use crate::model::Money;
+use crate::monitor::background::Gravity;
+use crate::output::report::evidence;
+use crate::output::ui::state::{Tab, tabs};
+use crate::output::ui::theme::Ink;
+use crate::output::ui::widgets::{
+    Bar, Cell, Column, Grid, Heading, Scene, across, sign, verdict_ink,
+};
+use crate::rules::engine::Status;
+use crate::rules::program::SlotRef;
+use crate::rules::reward::{Scenario, Standing, Verdict};
+use crate::text::{day, roubles, t};
+
+/// The least width of a card.
+const CARD: usize = 26;
+
+fn todays(scene: &Scene, standing: &Standing) -> Vec<SlotRef> {
+    scene
+        .snapshot
+        .plan()
+        .slots_on(standing.unit, scene.snapshot.now().date())
+        .collect()
+}
+
+/// Today's slots, the tightest first; or where days are judged, the day's count.
+fn bars(scene: &Scene, standings: &[&Standing], room: usize) -> Vec<Line<'static>> {
+    let statement = &scene.snapshot.statement;
+    let plan = scene.snapshot.plan();
+    let mut rows = Vec::new();
+    for standing in standings {
+        let account = plan
+            .unit(standing.unit)
+            .account
+            .map(|account| account.to_string());
+        let mut slots = todays(scene, standing);
+        if let Some((sure, best)) = standing
+            .day(scene.snapshot.now().date())
+            .filter(|_| !plan.slot(slots[0]).stands_alone())
+        {
+            let count = scene.cell(
+                verdict_ink(sure.verdict(best)),
+                t!("word.of", sure.passed, sure.needed),
+            );
+            rows.push(vec![
+                scene.cell(Ink::Dim, account.unwrap_or_default()),
+                Cell::Bar(Bar::of_day(sure, best)),
+                count,
+            ]);
+            continue;
+        }
+        slots.sort_by_key(|at| {
+            let result = statement.result(*at);
+            (
+                !result.verdict.is_running(),
+                result.verdict == Verdict::Secured,
+                scene.snapshot.slot_slack(*at),
+            )
+        });
+        for at in slots {
+            let bar = Cell::Bar(Bar::of_slot(plan.slot(at), statement.result(at)));
+            rows.push(vec![
+                scene.cell(Ink::Dim, plan.slot(at).contract_name()),
+                bar,
+                Cell::Text(scene.slot_state(at)),
+            ]);
+        }
+    }
+    let shown = if rows.len() > room && room > 2 {
+        room - 1
+    } else {
+        room
+    };
+    let hidden = rows.len().saturating_sub(shown);
+    let mut grid = Grid::new(
+        scene,
+        vec![
+            Column::left(""),
+            Column::bar("").least(4),
+            Column::right(""),
+        ],
+    );
+    rows.into_iter().take(shown).for_each(|row| grid.push(row));
+    let mut lines = grid.lay(scene).rows;
+    lines.extend(
+        (hidden > 0 && shown < room).then(|| scene.line(Ink::Dim, t!("screen.more", hidden))),
+    );
+    lines
+}
+
+/// How many rows are quoted; with none running, when the next are owed.
+fn activity(scene: &Scene, standings: &[&Standing]) -> Line<'static> {
+    let snapshot = scene.snapshot;
+    let results = || standings.iter().flat_map(|standing| &standing.slots);
+    let running = results()
+        .filter(|result| result.verdict.is_running())
+        .filter_map(|result| snapshot.rows.get(&result.at));
+    let statuses: Vec<Status> = running.flatten().map(|view| view.status).collect();
+    let present = statuses
+        .iter()
+        .filter(|status| **status == Status::Present)
+        .count();
+    if statuses.is_empty() {
+        let future = results().filter(|result| result.verdict == Verdict::Future);
+        let next = future
+            .map(|result| snapshot.plan().slot(result.at).start)
+            .min();
+        return scene.line(
+            Ink::Dim,
+            next.map_or_else(
+                || t!("screen.day_off"),
+                |start| t!("screen.next_quant", day(start.date()), start.minute()),
+            ),
+        );
+    }
+    let count = match present {
+        0 if statuses
+            .iter()
+            .all(|status| matches!(status, Status::Unknown(_))) =>
+        {
+            scene.ink(Ink::Unknown, "?")
+        }
+        _ => scene.ink(
+            if present < statuses.len() {
+                Ink::Warning
+            } else {
+                Ink::Good
+            },
+            present,
+        ),
+    };
+    vec![
+        count,
+        scene.ink(Ink::Dim, t!("screen.quoted", statuses.len())),
+    ]
+    .into()
+}
+
+fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
+    if standing.is_voided() {
+        return vec![(0, scene.line(Ink::Bad, t!("word.voided")))];
+    }
+    let Some(tally) = standing.tightest() else {
+        let signs = standing
+            .judged_days()
+            .map(|(sure, best)| sure.verdict(best))
+            .map(|verdict| scene.ink(verdict_ink(verdict), sign(verdict)));
+        return vec![
+            (2, scene.line(Ink::Dim, t!("screen.days_met"))),
+            (0, signs.collect()),
+        ];
+    };
+    let least = standing
+        .failures_left(scene.snapshot.plan())
+        .unwrap_or_default();
+    let left = match (least, tally.free().1) {
+        (_, 0) => scene.line(Ink::Strong, t!("screen.none_left")),
+        (least, most) if least < most => scene.line(
+            Ink::Text,
+            t!("screen.failures_left", format!("{least}–{most}")),
+        ),
+        (least, _) => scene.line(Ink::Text, t!("screen.failures_left", least)),
+    };
+    let which = (tally.used > 0)
+        .then(|| tally.instrument.to_string())
+        .filter(|_| {
+            standing
+                .tallies
+                .iter()
+                .any(|other| other.instrument != tally.instrument)
+        });
+    vec![
+        (3, scene.line(Ink::Dim, t!("column.failures"))),
+        (0, scene.pips(Some(tally))),
+        (1, left),
+        (4, scene.line(Ink::Dim, which.unwrap_or_default())),
+    ]
+}
+
+fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
+    let snapshot = scene.snapshot;
+    let inner = scene.inner();
+    let standings: Vec<&Standing> = snapshot
+        .units(program)
+        .map(|unit| snapshot.statement.standing(unit))
+        .collect();
+    let Some(&first) = standings
+        .iter()
+        .rev()
+        .max_by_key(|standing| standing.failures())
+    else {
+        return Vec::new();
+    };
+    let volatile = todays(scene, first)
+        .into_iter()
+        .find(|at| snapshot.statement.result(*at).regime.is_volatile);
+    let room = height.saturating_sub(2);
+
+    let place = first
+        .rating
+        .map(|_| t!("screen.place", evidence::place(first.place)));
+    let mut facts = vec![
+        (0, activity(&inner, &standings)),
+        (5, scene.line(Ink::Dim, place.unwrap_or_default())),
+    ];
+    let mut below = Vec::new();
+    below.extend(
+        volatile
+            .filter(|_| room > 4)
+            .and_then(|at| futures::volatility(&inner, at)),
+    );
+    let is_idle = todays(scene, first).is_empty();
+    if room > 3 || is_idle {
+        below.push(inner.fitted(std::mem::take(&mut facts)));
+    }
+    facts.iter_mut().for_each(|(turn, _)| *turn += 1);
+    below.push(inner.fitted([facts, failures(scene, first)].concat()));
+    let mut lines = bars(&inner, &standings, room.saturating_sub(below.len()));
+    lines.extend(below);
+
+    let projected: Money = standings
+        .iter()
+        .map(|standing| standing.pay[Scenario::Projected].total())
+        .sum();
+    let is_doubtful = standings
+        .iter()
+        .any(|standing| !crate::view::remarks(&snapshot.statement, standing).is_empty());
+    let mut heading = scene.heading(snapshot.plan().program_title(first.unit));
+    heading
+        .title
+        .spans
+        .extend(volatile.map(|_| scene.ink(Ink::Warning, " σ")));
+    heading.note = vec![
+        scene.ink(Ink::Strong, roubles(projected) + " ₽"),
+        scene.ink(Ink::Warning, if is_doubtful { "*" } else { "" }),
+    ]
+    .into();
+    heading.ink = match snapshot
+        .worst(|at| snapshot.plan().unit(at.of.unit).program == program)
+        .map(|problem| problem.gravity())
+    {
+        Some(Gravity::Grave) => Some(Ink::Bad),
+        Some(Gravity::Notable) => Some(Ink::Warning),
+        _ => None,
+    };
+    scene.panel(heading, lines, height)
+}
+
+fn month_card(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+    let projected = scene.snapshot.statement.total(scene.snapshot.maker)[Scenario::Projected];
+    let heading = Heading {
+        note: scene.line(Ink::Strong, roubles(projected) + " ₽"),
+        ..scene.heading(t!("screen.month"))
+    };
+    scene.panel(
+        heading,
+        pay::pay_chart(scene).lines(&scene.inner(), height.saturating_sub(2), |_| None),
+        height,
+    )
+}
+
+/// In at most `height` lines.
+pub fn cards(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+    let snapshot = scene.snapshot;
+    let of_tab = |tab| {
+        if let Tab::Program(program) = tab {
+            Some(program)
+        } else {
+            None
+        }
+    };
+    let mut programs: Vec<usize> = tabs(snapshot).into_iter().filter_map(of_tab).collect();
+    let is_running = |unit| {
+        snapshot
+            .slots(unit)
+            .any(|at| snapshot.statement.result(at).verdict.is_running())
+    };
+    programs.sort_by_key(|program| !snapshot.units(*program).any(is_running));
+    // `None` is the month's.
+    let all: Vec<Option<usize>> = programs.into_iter().map(Some).chain([None]).collect();
+    let per_row = (scene.width / CARD).clamp(1, all.len().div_ceil(2).max(3));
+    let rows = all.len().div_ceil(per_row);
+    let mut lines = Vec::new();
+    for (row, cards) in all.chunks(per_row).enumerate() {
+        // The first row has the programs that are running, and so the most to show.
+        let even = (height - lines.len()) / (rows - row);
+        let own = if row == 0 && rows > 1 && even > 5 {
+            even + 1
+        } else {
+            even
+        }
+        .min(12);
+        let parts = scene.parted(&vec![1; cards.len()]).into_iter().zip(cards);
+        let drawn = parts.map(|(scene, program)| {
+            program.map_or_else(
+                || month_card(&scene, own),
+                |program| card(&scene, program, own),
+            )
+        });
+        lines.extend(across(drawn.collect()));
+    }
+    lines
+}

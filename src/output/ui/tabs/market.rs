@@ -1,0 +1,118 @@
+//! All the makers at this moment.
+
+use crate::model::Span;
+use crate::output::ui::state::Target;
+use crate::output::ui::theme::Ink;
+use crate::output::ui::widgets::{Cell, Column, Grid, Page, Scene};
+use crate::rules::engine::Status;
+use crate::rules::program::ParticipationId;
+use crate::text::{duration, t};
+
+struct Quoting {
+    unit: ParticipationId,
+    present: usize,
+    absent: usize,
+    unknown: usize,
+    /// That of its tightest slot that can still go either way.
+    slack: Option<Span>,
+}
+
+pub fn page(scene: &Scene) -> Page {
+    let statement = &scene.snapshot.statement;
+    let plan = scene.snapshot.plan();
+    let running = scene
+        .snapshot
+        .owed(None)
+        .filter(|view| statement.result(view.at.of).verdict.is_running());
+    let views: Vec<_> = running.collect();
+    let of_units = views
+        .chunk_by(|a, b| a.at.of.unit == b.at.of.unit)
+        .map(|views| {
+            let count =
+                |picks: fn(Status) -> bool| views.iter().filter(|view| picks(view.status)).count();
+            let open = views
+                .iter()
+                .map(|view| statement.result(view.at.of))
+                .filter(|result| result.verdict == crate::rules::reward::Verdict::Open);
+            Quoting {
+                unit: views[0].at.of.unit,
+                present: count(|status| status == Status::Present),
+                absent: count(|status| matches!(status, Status::Absent(_))),
+                unknown: count(|status| matches!(status, Status::Unknown(_))),
+                slack: open
+                    .map(|result| scene.snapshot.slot_slack(result.at))
+                    .min(),
+            }
+        });
+    let mut all: Vec<Quoting> = of_units
+        .filter(|quoting| {
+            scene.place.admits(&format!(
+                "{} {}",
+                plan.unit(quoting.unit).maker,
+                plan.title(quoting.unit)
+            ))
+        })
+        .collect();
+    all.sort_by_key(|quoting| {
+        (
+            quoting.absent + quoting.unknown == 0,
+            quoting.slack.is_none(),
+            quoting.slack,
+        )
+    });
+
+    let columns = vec![
+        Column::left("column.maker"),
+        Column::left("column.program"),
+        Column::right("column.quoted"),
+        Column::right("word.absent"),
+        Column::right("word.unknown"),
+        Column::right("column.slack"),
+        Column::left("column.verdict").spare(1),
+        Column::left("column.tightest").spare(2),
+    ];
+    let mut grid = Grid::new(scene, columns);
+    for quoting in &all {
+        let standing = statement.standing(quoting.unit);
+        let worst = standing
+            .slots
+            .iter()
+            .filter(|result| result.verdict.is_running())
+            .min_by_key(|result| result.verdict);
+        let count = |ink, rows: usize| {
+            scene.cell(
+                ink,
+                if rows > 0 {
+                    rows.to_string()
+                } else {
+                    String::new()
+                },
+            )
+        };
+        grid.push(vec![
+            scene.cell(Ink::Strong, plan.unit(quoting.unit).maker),
+            scene.cell(Ink::Text, plan.title(quoting.unit)),
+            scene.cell(Ink::Good, quoting.present),
+            count(Ink::Bad, quoting.absent),
+            count(Ink::Unknown, quoting.unknown),
+            scene.cell(Ink::Text, quoting.slack.map(duration).unwrap_or_default()),
+            Cell::Text(
+                worst
+                    .map(|result| scene.verdict(result))
+                    .unwrap_or_default(),
+            ),
+            Cell::Text(scene.pips(standing.tightest())),
+        ]);
+    }
+    let mut page = Page {
+        heading: scene.heading(t!("screen.makers_now")),
+        filterable: true,
+        ..Page::default()
+    };
+    grid.fill(
+        &scene.inner(),
+        &mut page,
+        all.iter().map(|quoting| Target::Unit(quoting.unit)),
+    );
+    page
+}

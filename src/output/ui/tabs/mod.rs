@@ -1,0 +1,85 @@
+//! One file for each kind of tab.
+
+mod bonds;
+mod cards;
+mod detail;
+mod events;
+mod futures;
+mod makers;
+mod market;
+mod month;
+mod options;
+mod overview;
+mod pay;
+mod review;
+mod row;
+
+pub use overview::problem_cells;
+
+use super::state::{Tab, Target};
+use super::theme::Ink;
+use super::widgets::{Page, Scene};
+use crate::rules::program::ParticipationId;
+use crate::text::{day, t};
+
+pub fn page(scene: &Scene, tab: Tab) -> Page {
+    match tab {
+        Tab::Overview => overview::page(scene),
+        Tab::Program(program) => panel(scene, program),
+        Tab::Month => month::page(scene),
+        Tab::Makers => makers::page(scene),
+        Tab::Events => events::page(scene),
+        Tab::Row(at) => row::page(scene, at),
+    }
+}
+
+/// A program's panel is chosen by what it owes, never by its name.
+fn panel(scene: &Scene, program: usize) -> Page {
+    let snapshot = scene.snapshot;
+    let units: Vec<ParticipationId> = snapshot.units(program).collect();
+    let Some(&unit) = units.first() else {
+        return Page::default();
+    };
+    let Some(first) = snapshot
+        .slots(unit)
+        .next()
+        .map(|at| snapshot.plan().slot(at))
+    else {
+        return Page {
+            head: scene.month_lines(snapshot.statement.standing(unit)),
+            body: scene.inner().wrapped(Ink::Warning, &t!("screen.no_slots")),
+            ..Page::default()
+        };
+    };
+    let is_other_day = first.date != snapshot.now().date();
+    let scene = &Scene {
+        height: scene.height.saturating_sub(is_other_day.into()),
+        ..*scene
+    };
+    let mut page = if snapshot
+        .slots(unit)
+        .all(|at| snapshot.plan().slot(at).series().is_some())
+    {
+        options::page(scene, unit)
+    } else if first.rules.judges_days() || first.obligation.volume.is_some() || units.len() > 1 {
+        bonds::page(scene, &units)
+    } else {
+        futures::page(scene, unit)
+    };
+    if is_other_day {
+        page.head.insert(
+            0,
+            scene.line(
+                Ink::Warning,
+                format!(" {}", t!("screen.other_day", day(first.date))),
+            ),
+        );
+    }
+    let mut problems = snapshot
+        .problems
+        .iter()
+        .chain(&snapshot.edge)
+        .map(|problem| Target::Row(problem.view.at));
+    page.suggested = problems.find(|target| page.position(Some(*target)).is_some());
+    page
+}

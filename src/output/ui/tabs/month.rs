@@ -1,0 +1,361 @@
+//! A heat map of the month's presence.
+
+use chrono::Datelike;
+use ratatui::text::{Line, Span};
+
+use super::pay::{pay_panel, reward};
+use crate::model::Date;
+use crate::output::report::evidence;
+use crate::output::ui::state::Target;
+use crate::output::ui::theme::Ink;
+use crate::output::ui::widgets::{Heading, Page, Scene, Spot, padded, sign, verdict_ink};
+use crate::rules::program::{RowRef, SlotRef};
+use crate::rules::reward::{SlotResult, Standing, Tally, Verdict};
+use crate::text::{day, duration, kopecks, t, width};
+
+/// The views: the map with its clean lines folded, the reward, the whole map, and the losses.
+const VIEWS: usize = 4;
+const LOSSES: usize = 3;
+const REWARD: usize = 1;
+const UNFOLDED: usize = 2;
+
+/// One line of the map.
+struct MapLine<'a> {
+    label: String,
+    tally: Option<&'a Tally>,
+    voided: bool,
+    days: Vec<(SlotRef, (&'static str, Ink))>,
+}
+
+fn heat(scene: &Scene, result: &SlotResult) -> (&'static str, Ink) {
+    let slot = scene.snapshot.plan().slot(result.at);
+    match result.verdict {
+        Verdict::Pass if result.present() >= slot.needs.full || result.passes_by_volume(slot) => {
+            ("█", Ink::Good)
+        }
+        Verdict::Pass => ("▄", Ink::Warning),
+        verdict if verdict.is_failure() && result.excused => ("w", Ink::Warning),
+
+        Verdict::Undetermined if result.likely == Verdict::Pass => ("+", Ink::Unknown),
+        Verdict::Undetermined if result.likely == Verdict::Fail => ("−", Ink::Unknown),
+        verdict => (sign(verdict), verdict_ink(verdict)),
+    }
+}
+
+fn map_lines<'a>(scene: &Scene, standing: &'a Standing) -> Vec<MapLine<'a>> {
+    let plan = scene.snapshot.plan();
+    let counted = standing.tallies.iter().map(|tally| {
+        let results = || tally.slots.iter().map(|at| &standing.slots[*at]);
+        let days = results()
+            .map(|result| (result.at, heat(scene, result)))
+            .collect();
+        MapLine {
+            label: tally.label(),
+            tally: Some(tally),
+            voided: results().any(|result| result.voided),
+            days,
+        }
+    });
+    let days = standing.judged_days().map(|(sure, best)| {
+        let verdict = sure.verdict(best);
+        (
+            standing.slots[sure.slots.start].at,
+            (
+                if verdict == Verdict::Pass {
+                    "█"
+                } else {
+                    sign(verdict)
+                },
+                verdict_ink(verdict),
+            ),
+        )
+    });
+    let days = MapLine {
+        label: plan.title(standing.unit),
+        tally: None,
+        voided: standing.is_voided(),
+        days: days.collect(),
+    };
+    counted
+        .chain(Some(days).filter(|line| !line.days.is_empty()))
+        .collect()
+}
+
+/// `label`, and each sign under its day; and the column of each.
+fn placed(
+    scene: &Scene,
+    label: Span<'static>,
+    margin: usize,
+    step: usize,
+    days: &[(SlotRef, (&str, Ink))],
+) -> (Line<'static>, Vec<usize>) {
+    let plan = scene.snapshot.plan();
+    let mut line = padded(label.into(), margin);
+    let mut columns = Vec::new();
+    for (at, (sign, ink)) in days {
+        let column = margin + step * (plan.slot(*at).date - plan.first_day()).num_days() as usize;
+        let cell = if ["█", "▄"].contains(sign) {
+            sign.repeat((step - 1).max(1))
+        } else {
+            (*sign).to_owned()
+        };
+        line = padded(line, column);
+        line.spans.push(scene.ink(*ink, cell));
+        columns.push(column);
+    }
+    (line, columns)
+}
+
+fn map(scene: &Scene, room: usize) -> Page {
+    let snapshot = scene.snapshot;
+    let plan = snapshot.plan();
+    let mut all: Vec<MapLine> = snapshot
+        .statement
+        .of_maker(snapshot.maker)
+        .flat_map(|standing| map_lines(scene, standing))
+        .collect();
+    all.retain(|line| scene.place.admits(&line.label));
+    let is_clean = |line: &MapLine| {
+        !line.voided
+            && line
+                .days
+                .iter()
+                .all(|(_, (_, ink))| ![Ink::Bad, Ink::Unknown].contains(ink))
+    };
+    let tightness = Tally::tightness;
+    all.sort_by_cached_key(|line| (is_clean(line), std::cmp::Reverse(line.tally.map(tightness))));
+    let troubled = all.iter().filter(|line| !is_clean(line)).count();
+    let is_folded = scene.place.view != UNFOLDED && all.len() > room;
+    let folded = all
+        .split_off(if is_folded {
+            troubled.max(room.saturating_sub(1))
+        } else {
+            all.len()
+        })
+        .len();
+
+    let margin = all
+        .iter()
+        .map(|line| width(&line.label))
+        .max()
+        .unwrap_or(0)
+        .max(8)
+        + 1;
+    let dates: Vec<Date> = plan
+        .first_day()
+        .iter_days()
+        .take_while(|date| plan.covers(*date))
+        .collect();
+    let step = (scene.width.saturating_sub(margin + 11) / dates.len()).clamp(1, 5);
+    let every = [5, 2, 1, 1, 1][step - 1];
+    let numbers = dates.iter().step_by(every).map(|date| {
+        scene.ink(
+            if *date == snapshot.now().date() {
+                Ink::Accent
+            } else {
+                Ink::Dim
+            },
+            format!("{:<1$}", date.day(), step * every),
+        )
+    });
+    let right = margin + step * dates.len() + if step > 2 { 2 } else { 5 };
+    let numbers: Line = [Span::raw(" ".repeat(margin))]
+        .into_iter()
+        .chain(numbers)
+        .collect();
+    let mut header = padded(numbers, right);
+    header
+        .spans
+        .push(scene.ink(Ink::Dim, t!("column.failures")));
+    let mut page = Page {
+        pinned: vec![header],
+        ..Page::default()
+    };
+
+    for MapLine {
+        label,
+        tally,
+        voided,
+        days,
+    } in all
+    {
+        let (line, columns) = placed(
+            scene,
+            scene.ink(if voided { Ink::Bad } else { Ink::Strong }, label),
+            margin,
+            step,
+            &days,
+        );
+        for ((at, _), column) in days.iter().zip(columns) {
+            let date = plan.slot(*at).date;
+            page.spots.push(Spot {
+                line: page.body.len(),
+                columns: column..column + 1,
+                target: Target::Day(*at, date),
+            });
+            page.suggested = page
+                .suggested
+                .or((date == snapshot.now().date()).then_some(Target::Day(*at, date)));
+        }
+        let mut line = padded(line, right);
+        line.spans.extend(
+            if voided {
+                scene.line(Ink::Bad, t!("word.voided"))
+            } else {
+                scene.pips(tally)
+            }
+            .spans,
+        );
+        let declared = tally
+            .filter(|tally| tally.declared > 0)
+            .map(|tally| t!("report.declared", tally.declared));
+        line.spans
+            .extend(declared.map(|text| scene.ink(Ink::Warning, format!(" {text}"))));
+        page.body.push(line);
+    }
+    page.body
+        .extend((folded > 0).then(|| scene.line(Ink::Dim, t!("screen.folded", folded))));
+    page
+}
+
+/// For each row of an option slot, the weakest first, whether it reached its minimum on each day.
+fn strikes_by_days(scene: &Scene, at: SlotRef) -> Vec<Line<'static>> {
+    let statement = &scene.snapshot.statement;
+    let slot = statement.plan.slot(at);
+    let results = statement.standing(at.unit).slots.iter();
+    let fellows: Vec<&SlotResult> = results
+        .filter(|result| statement.plan.slot(result.at).line() == slot.line())
+        .collect();
+    let mut rows: Vec<usize> = (0..slot.rows.len())
+        .filter(|_| slot.series().is_some())
+        .collect();
+    let times = |row: usize| {
+        fellows
+            .iter()
+            .filter_map(move |result| Some(result.rows.get(row)?.present))
+    };
+    rows.sort_by_cached_key(|row| times(*row).sum::<crate::model::Span>());
+    let line = |row: usize| {
+        let cell = |result: &&SlotResult| {
+            let need = statement.plan.slot(result.at).needs.row;
+            let verdict = result.row_verdict(result.rows.get(row)?, need);
+            Some((
+                result.at,
+                (
+                    if verdict == Verdict::Pass {
+                        "█"
+                    } else {
+                        sign(verdict)
+                    },
+                    verdict_ink(verdict),
+                ),
+            ))
+        };
+        let label = format!("{} {:+}", slot.rows[row].kind.text(), slot.rows[row].offset);
+        let step = (scene.width.saturating_sub(9) / 33).clamp(1, 2);
+        placed(
+            scene,
+            scene.ink(Ink::Dim, label),
+            9,
+            step,
+            &fellows.iter().filter_map(cell).collect::<Vec<_>>(),
+        )
+        .0
+    };
+    rows.into_iter().map(line).collect()
+}
+
+fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+    let statement = &scene.snapshot.statement;
+    let selected = if let Some(Target::Day(at, date)) = scene.place.selected {
+        Some((at, date))
+    } else {
+        None
+    };
+    let Some((at, date)) =
+        selected.filter(|(at, _)| statement.plan.has(RowRef { of: *at, row: 0 }))
+    else {
+        return scene.panel(Heading::default(), Vec::new(), height);
+    };
+    let slot = statement.plan.slot(at);
+    let result = statement.result(at);
+    let standing = statement.standing(at.unit);
+    let judged = standing.day(date).filter(|_| statement.tally(at).is_none());
+    let summary = match judged {
+        Some((day, _)) => t!(
+            "screen.bond_day",
+            day.passed,
+            day.slots.len(),
+            day.needed,
+            kopecks(day.pay)
+        ),
+        None => t!(
+            "screen.slot_day",
+            result.verdict_text(),
+            result.percent(slot, 2),
+            duration(result.absent()),
+            duration(result.unknown())
+        ),
+    };
+    let inner = scene.inner();
+    let mut lines = inner.wrapped(Ink::Text, &summary);
+    lines.extend(
+        evidence::voiding(statement, standing)
+            .iter()
+            .filter(|_| result.voided)
+            .flat_map(|why| inner.wrapped(Ink::Bad, why)),
+    );
+    lines.extend(strikes_by_days(&inner, at));
+    lines.extend(
+        evidence::slot(statement, at)
+            .iter()
+            .filter(|_| judged.is_none())
+            .flat_map(|line| inner.wrapped(Ink::Dim, line)),
+    );
+    let name = if judged.is_some() {
+        statement.plan.title(at.unit)
+    } else {
+        slot.label()
+    };
+    scene.panel(
+        scene.heading(format!("{} · {name}", day(date))),
+        lines,
+        height,
+    )
+}
+
+pub fn page(scene: &Scene) -> Page {
+    if scene.place.view == LOSSES {
+        return Page {
+            views: VIEWS,
+            ..super::review::page(scene, crate::monitor::background::ReviewKind::Losses)
+        };
+    }
+    if scene.place.view == REWARD {
+        return Page {
+            views: VIEWS,
+            ..reward(scene)
+        };
+    }
+    let least = scene.height * 2 / 5;
+    let mut page = Page {
+        views: VIEWS,
+        filterable: true,
+        ..map(&scene.inner(), scene.height.saturating_sub(least + 3))
+    };
+    page.heading = Heading {
+        note: scene.line(Ink::Dim, t!("screen.legend")),
+        ..scene.heading(t!("screen.month"))
+    };
+    let height = page.spare(scene).max(if scene.place.view == UNFOLDED {
+        4
+    } else {
+        least
+    });
+    let halves = scene.parted(&[1, 1]);
+    page.foot = crate::output::ui::widgets::across(vec![
+        selection(&halves[0], height),
+        pay_panel(&halves[1], height),
+    ]);
+    page
+}

@@ -1,0 +1,345 @@
+//! A card for each program; then what to fix now, what is on the edge, and what comes next.
+
+use ratatui::text::Line;
+
+use super::cards::cards;
+use crate::model::{Effect, Money, Span};
+use crate::monitor::background::{AlertKind, EDGE, Goal, Problem, Upcoming};
+use crate::output::ui::state::Target;
+use crate::output::ui::theme::Ink;
+use crate::output::ui::widgets::{Cell, Column, Grid, Heading, Page, Scene, across, alarm};
+use crate::rules::engine::Status;
+use crate::rules::reward::Verdict;
+use crate::text::{day, duration, roubles, t};
+
+/// With this many lines to spare, the selected problem's day is shown too.
+const WITH_DETAIL: usize = 18;
+
+/// What is said of a problem, here and on the alarm band.
+pub struct ProblemCells {
+    pub sign: Line<'static>,
+    pub what: Line<'static>,
+    pub why: Line<'static>,
+    pub slack: Line<'static>,
+    pub stake: Line<'static>,
+    pub fix: Line<'static>,
+    pub reference: Line<'static>,
+    pub remark: Line<'static>,
+}
+
+pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
+    let (sign, ink) = alarm(problem);
+    let stake = problem.stake;
+    let reference = problem
+        .fix
+        .as_ref()
+        .and_then(|fix| fix.reference)
+        .filter(|_| problem.rows.len() == 1);
+    let estimate = if scene
+        .snapshot
+        .statement
+        .result(problem.view.at.of)
+        .is_estimated()
+    {
+        "~"
+    } else {
+        ""
+    };
+    let quiet = if problem.goal == Goal::Nothing {
+        Ink::Dim
+    } else {
+        Ink::Text
+    };
+    let loud = if ink == Ink::Bad { Ink::Strong } else { quiet };
+    ProblemCells {
+        sign: scene.line(ink, sign),
+        what: scene.line(loud, problem.name(scene.snapshot.plan())),
+        why: scene.line(
+            if ink == Ink::Unknown { ink } else { quiet },
+            problem.view.why(),
+        ),
+        slack: match problem.goal {
+            Goal::Nothing => scene.line(Ink::Dim, Verdict::Lost.text()),
+            _ => scene.line(
+                if problem.slack < EDGE { ink } else { quiet },
+                format!("{estimate}{}", duration(problem.slack)),
+            ),
+        },
+        // There may be no room for the remark, so a stake that is a voided month says so itself.
+        stake: match stake.roubles {
+            _ if stake.voids && !stake.voids_in_doubt => {
+                scene.line(Ink::Bad, format!("!{}", roubles(stake.roubles)))
+            }
+            sum if sum == Money::ZERO => Line::default(),
+            sum => scene.line(if ink == Ink::Bad { ink } else { quiet }, roubles(sum)),
+        },
+        fix: scene.line(
+            if problem.goal == Goal::Nothing {
+                Ink::Dim
+            } else {
+                Ink::Strong
+            },
+            problem.advice(),
+        ),
+        reference: scene.line(
+            Ink::Dim,
+            reference
+                .map(|reference| reference.text())
+                .unwrap_or_default(),
+        ),
+        remark: match problem.goal {
+            _ if stake.voids => scene.line(
+                if stake.voids_in_doubt {
+                    Ink::Unknown
+                } else {
+                    Ink::Bad
+                },
+                stake.voiding_text(),
+            ),
+            Goal::Full => scene.line(Ink::Dim, t!("screen.to_full")),
+            _ => problem
+                .to_full
+                .map(|slack| scene.line(Ink::Warning, t!("screen.full_in", duration(slack))))
+                .unwrap_or_default(),
+        },
+    }
+}
+
+fn edge(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+    let columns = vec![
+        Column::sign(),
+        Column::left(""),
+        Column::right(""),
+        Column::right("").spare(1),
+        Column::left("").spare(2),
+    ];
+    let mut grid = Grid::new(scene, columns);
+    for problem in &scene.snapshot.edge {
+        let mut cells = problem_cells(scene, problem);
+        if problem.goal == Goal::Full {
+            cells
+                .what
+                .spans
+                .push(scene.ink(Ink::Dim, format!(" {}", t!("screen.full_mark"))));
+            cells.remark = Line::default();
+        }
+        grid.push(
+            [
+                cells.sign,
+                cells.what,
+                cells.slack,
+                cells.stake,
+                cells.remark,
+            ]
+            .map(Cell::Text)
+            .into(),
+        );
+    }
+    let mut lines = grid.lay(&scene.inner()).rows;
+    let hidden = lines.len().saturating_sub(height.saturating_sub(2));
+    lines.extend(
+        lines
+            .is_empty()
+            .then(|| scene.line(Ink::Dim, t!("word.none"))),
+    );
+    let note = if hidden > 0 {
+        t!("screen.more", hidden)
+    } else {
+        t!("screen.edge_note")
+    };
+    scene.panel(
+        Heading {
+            note: scene.line(Ink::Dim, note),
+            ..scene.heading(t!("screen.edge"))
+        },
+        lines,
+        height,
+    )
+}
+
+fn upcoming(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+    let now = scene.snapshot.now();
+    let mut items: Vec<&Upcoming> = scene.snapshot.upcoming.iter().collect();
+    items.sort_by_key(|item| (!item.urgent, item.when));
+    let hidden = items.len().saturating_sub(height.saturating_sub(2));
+    let each = items.into_iter().map(|item| {
+        let is_today = item.when.date() == now.date() && item.when.of_day() > Span::ZERO;
+        let weekday = || {
+            day(item.when.date())
+                .split(' ')
+                .take(2)
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        let when = if is_today {
+            item.when.minute()
+        } else {
+            weekday()
+        };
+        let text = if item.urgent {
+            scene.ink(Ink::Warning, format!("! {}", item.text))
+        } else {
+            scene.ink(Ink::Text, &item.text)
+        };
+        vec![scene.ink(Ink::Strong, format!("{when:<7}")), text].into()
+    });
+    let mut lines: Vec<Line> = each.collect();
+    let happened = scene
+        .snapshot
+        .own_alerts()
+        .filter(|alert| alert.kind == AlertKind::Terms && alert.active);
+    lines.extend(
+        happened.flat_map(|alert| scene.inner().wrapped(Ink::Dim, &alert.text.to_string())),
+    );
+    let note = scene.line(
+        Ink::Dim,
+        if hidden > 0 {
+            t!("screen.more", hidden)
+        } else {
+            String::new()
+        },
+    );
+    scene.panel(
+        Heading {
+            note,
+            ..scene.heading(t!("screen.next"))
+        },
+        lines,
+        height,
+    )
+}
+
+/// The costliest doubts, each with what would settle it. Nothing, on a desk that has none.
+fn not_known(scene: &Scene, most_lines: usize) -> Vec<Line<'static>> {
+    let doubts = scene
+        .snapshot
+        .notes
+        .iter()
+        .filter(|note| note.cost.is_some());
+    let inner = scene.inner();
+    let mut lines = Vec::new();
+    let mut hidden = 0;
+    for note in doubts {
+        let Effect::UnknownTime(doubt) = note.effect else {
+            continue;
+        };
+        let cost = note
+            .cost_text()
+            .map(|cost| format!(" [{cost}]"))
+            .unwrap_or_default();
+        let mut told = inner.wrapped(
+            Ink::Unknown,
+            &format!(
+                "{}{cost}: {}",
+                Status::Unknown(doubt).cause(),
+                note.remedy()
+            ),
+        );
+        if lines.is_empty() || lines.len() + told.len() <= most_lines {
+            lines.append(&mut told);
+        } else {
+            hidden += 1;
+        }
+    }
+    if lines.is_empty() {
+        return lines;
+    }
+    let more = if hidden > 0 {
+        t!("screen.more", hidden)
+    } else {
+        String::new()
+    };
+    let heading = Heading {
+        note: scene.line(Ink::Dim, more),
+        ..scene.heading(t!("screen.not_known"))
+    };
+    let height = lines.len().min(most_lines) + 2;
+    scene.panel(heading, lines, height)
+}
+
+pub fn page(scene: &Scene) -> Page {
+    let snapshot = scene.snapshot;
+    let mut page = Page {
+        head: cards(scene, scene.height * 9 / 20),
+        heading: scene.heading(t!("screen.fix_now")),
+        filterable: true,
+        ..Page::default()
+    };
+    let out = snapshot.rows_out();
+    page.heading.note = scene.line(
+        Ink::Dim,
+        if out > 0 {
+            t!("screen.out", out)
+        } else {
+            String::new()
+        },
+    );
+
+    let columns = vec![
+        Column::sign(),
+        Column::left("column.what"),
+        Column::left("column.why").spare(1),
+        Column::right("column.slack").least(6),
+        Column::right("column.stake"),
+        Column::left("column.fix"),
+        Column::left("").spare(2),
+        Column::left("").spare(3),
+    ];
+    let mut grid = Grid::new(scene, columns);
+    let mut targets = Vec::new();
+    for problem in &snapshot.problems {
+        let cells = problem_cells(scene, problem);
+        if scene.place.admits(&format!(
+            "{} {} {}",
+            cells.what,
+            cells.why,
+            snapshot.plan().row_title(problem.view.at)
+        )) {
+            let row = [
+                cells.sign,
+                cells.what,
+                cells.why,
+                cells.slack,
+                cells.stake,
+                cells.fix,
+                cells.reference,
+                cells.remark,
+            ];
+            grid.push(row.map(Cell::Text).into());
+            targets.push(Target::Problem(problem.view.at));
+        }
+    }
+    grid.fill(&scene.inner(), &mut page, targets);
+    if page.body.is_empty() {
+        let unready = snapshot
+            .upcoming
+            .iter()
+            .find(|item| item.urgent && item.when.date() == snapshot.now().date());
+        page.body.push(match unready {
+            _ if out > 0 => scene.line(Ink::Dim, t!("screen.no_match")),
+            Some(item) => scene.line(Ink::Warning, t!("screen.opens", item.text)),
+            None => scene.line(Ink::Dim, t!("screen.nothing_to_fix")),
+        });
+    }
+    let doubts = not_known(scene, (page.spare(scene) / 2).max(2));
+    let height = page
+        .spare(scene)
+        .saturating_sub(doubts.len())
+        .max(scene.height / if doubts.is_empty() { 5 } else { 7 });
+    page.explains_problem = height >= WITH_DETAIL && !page.spots.is_empty();
+    let lists = if page.explains_problem {
+        height * 2 / 5
+    } else {
+        height
+    };
+    if page.explains_problem {
+        page.foot = super::detail::panels(scene, height - lists, |_, _| None);
+    }
+    page.foot.extend(doubts);
+    let halves = scene.parted(&[1, 1]);
+    page.foot.extend(across(vec![
+        edge(&halves[0], lists),
+        upcoming(&halves[1], lists),
+    ]));
+    page
+}

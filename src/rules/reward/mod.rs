@@ -1,0 +1,32 @@
+//! Days in, the month out: verdicts, failures, voiding, rewards, the rating, and what the month may yet pay.
+
+mod bounds;
+mod days;
+mod failures;
+mod grounds;
+mod margin;
+mod outcome;
+mod pay;
+mod rating;
+mod shortfall;
+mod slot;
+mod stake;
+mod standing;
+mod statement;
+mod trades;
+
+pub use bounds::{Bounds, Cost};
+pub use days::JudgedDay;
+pub use failures::{CountedBy, Tally};
+pub use grounds::GuessedDays;
+pub use margin::Voiding;
+pub use outcome::{ByScenario, Outcome, POWER, Scenario};
+pub use pay::{Part, Pay, TermWorking};
+pub use rating::{Rated, RatedDay, RatedSlot, RatingPlace};
+pub use slot::{Slack, SlotResult, Verdict};
+pub use stake::Stake;
+pub use standing::{SlotPay, Standing};
+pub use statement::Statement;
+
+#[cfg(test)]
+mod tests;

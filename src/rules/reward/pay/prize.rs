@@ -1,0 +1,33 @@
+//! A prize by the maker's place in the rating.
+
+use super::{Part, PayMonth, Pays, TermPay};
+use crate::model::{Working, working};
+use crate::rules::program::{PayTerm, Prize};
+use crate::rules::reward::RatingPlace;
+
+impl Pays for Prize {
+    fn part(&self) -> Part {
+        Part::Fixed
+    }
+
+    fn settle(&self, month: &PayMonth, _term: &PayTerm, pay: &mut TermPay) {
+        let place = month
+            .place
+            .number()
+            .filter(|_| month.voided.contains(&false));
+        let prize = place.and_then(|place| self.places.get(place.checked_sub(1)?));
+        pay.of_month = prize.copied().unwrap_or_default().into();
+    }
+
+    fn is_daily(&self, _term: &PayTerm) -> bool {
+        false
+    }
+
+    fn working(&self, month: &PayMonth, _term: &PayTerm, _name: &str) -> Working {
+        match month.place {
+            RatingPlace::Known(place) => working!("pay.prize", place),
+            RatingPlace::Assumed(place) => working!("pay.assumed_prize", place),
+            RatingPlace::Unplaced | RatingPlace::Unknown => working!("pay.no_prize"),
+        }
+    }
+}

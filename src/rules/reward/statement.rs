@@ -1,0 +1,276 @@
+//! The month as it stands at an instant.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::grounds::Grounds;
+use super::slot::BlankRows;
+use super::trades::Corrections;
+use super::{Bounds, ByScenario, RatedDay, SlotResult, Standing, Tally, rating};
+use crate::model::{Account, Date, Maker, Money, RecordCounts, Span, Time};
+use crate::rules::engine::TradeTotals;
+use crate::rules::engine::{Bound, Bust, DayResult, Engine, Interval, Status, Trade};
+use crate::rules::program::{ParticipationId, Plan, RowRef, SlotRef};
+
+pub type RatingGap = (Maker, rust_decimal::Decimal);
+
+#[derive(Debug, Clone)]
+pub struct Statement {
+    pub plan: Arc<Plan>,
+    pub as_of: Time,
+    /// By unit.
+    pub standings: Vec<Standing>,
+    /// Every day that has begun, earliest first.
+    pub days: Vec<Arc<DayResult>>,
+    corrections: Corrections,
+    /// The days that end by this time are over, on the user's word.
+    over_until: Option<Time>,
+}
+
+impl Statement {
+    pub fn of(engine: &Engine) -> Self {
+        Self::until(engine, None)
+    }
+
+    /// The same, where the user has said that no record is still to come for the days that end by `over_until`.
+    pub fn until(engine: &Engine, over_until: Option<Time>) -> Self {
+        let days = engine
+            .closed()
+            .iter()
+            .cloned()
+            .chain([Arc::new(engine.today())]);
+        Self::new(
+            engine.plan().clone(),
+            days.collect(),
+            engine.now(),
+            over_until,
+        )
+    }
+
+    /// The month as it stood when `date` ended.
+    pub fn at_close_of(&self, date: Date) -> Self {
+        let days = self.days.iter().filter(|day| day.date <= date).cloned();
+        Self::new(
+            self.plan.clone(),
+            days.collect(),
+            Time::end_of(date).min(self.as_of),
+            self.over_until,
+        )
+    }
+
+    /// The same month, had the trades that `picks` been busted.
+    pub fn without(&self, picks: impl Fn(&Trade) -> bool) -> Self {
+        let mut days = self.days.clone();
+        let picked = self.trades().filter(|(trade, _)| picks(trade));
+        if let Some(last) = days.last_mut() {
+            Arc::make_mut(last)
+                .busts
+                .extend(picked.map(|(trade, _)| Bust {
+                    symbol: trade.symbol,
+                    trade: trade.id,
+                    date: Some(trade.time.date()),
+                }));
+        }
+        Self::new(self.plan.clone(), days, self.as_of, self.over_until)
+    }
+
+    fn new(
+        plan: Arc<Plan>,
+        days: Vec<Arc<DayResult>>,
+        as_of: Time,
+        over_until: Option<Time>,
+    ) -> Self {
+        let corrections = Corrections::of(&days);
+        let dealings: HashMap<SlotRef, TradeTotals> = days
+            .iter()
+            .flat_map(|day| corrections.totals(&plan, day))
+            .collect();
+        let mut blanks = BlankRows::default();
+        let grounds = Grounds::new(&plan, &days, as_of, over_until);
+        let standing = |unit: ParticipationId| {
+            let all = plan
+                .unit(unit)
+                .slots
+                .clone()
+                .map(|slot| SlotRef { unit, slot });
+            let mut slots: Vec<(SlotRef, TradeTotals)> = all
+                .map(|at| (at, dealings.get(&at).copied().unwrap_or_default()))
+                .collect();
+            if slots
+                .iter()
+                .all(|(_, trades)| trades.flaws.positive_fee == 0)
+            {
+                slots
+                    .iter_mut()
+                    .for_each(|(_, trades)| trades.read_debits_as_fees());
+            }
+            let mut results = Vec::with_capacity(slots.len());
+            for day in slots.chunk_by(|(a, _), (b, _)| plan.slot(*a).date == plan.slot(*b).date) {
+                let of_day = grounds.of_day(unit, plan.slot(day[0].0).date);
+                results.extend(day.iter().map(|(at, trades)| {
+                    SlotResult::new(&plan, *at, &grounds, &of_day, *trades, as_of, &mut blanks)
+                }));
+            }
+            Standing::new(&plan, unit, results, grounds.guessed_days(unit))
+        };
+        let mut standings: Vec<Standing> = plan.unit_ids().map(standing).collect();
+        for (program, _) in plan
+            .programs
+            .iter()
+            .enumerate()
+            .filter(|(_, program)| program.rules.rating.is_some())
+        {
+            let mut makers: Vec<&mut Standing> = standings
+                .iter_mut()
+                .filter(|standing| plan.unit(standing.unit).program == program)
+                .collect();
+            rating::rank(&plan, &mut makers, as_of);
+        }
+        standings
+            .iter_mut()
+            .for_each(|standing| standing.work_out_pay(&plan));
+        Self {
+            plan,
+            as_of,
+            standings,
+            days,
+            corrections,
+            over_until,
+        }
+    }
+
+    pub fn standing(&self, unit: ParticipationId) -> &Standing {
+        &self.standings[unit.0]
+    }
+
+    /// Where a slot is among its unit's.
+    pub fn position(&self, at: SlotRef) -> usize {
+        at.slot - self.plan.unit(at.unit).slots.start
+    }
+
+    pub fn result(&self, at: SlotRef) -> &SlotResult {
+        &self.standing(at.unit).slots[self.position(at)]
+    }
+
+    /// The one interval of a row whose whole slot is blind.
+    pub fn uncovered(&self, at: RowRef) -> Option<Interval> {
+        let slot = self.plan.slot(at.of);
+        let result = self.result(at.of);
+        let (doubt, began) = result.blind?;
+        (result.elapsed > Span::ZERO).then(|| Interval {
+            row: at,
+            contract: None,
+            start: slot.start,
+            end: slot.start + result.elapsed,
+            status: Status::Unknown(doubt),
+            began,
+            ended: if result.left > Span::ZERO {
+                Bound::Open
+            } else {
+                Bound::Window
+            },
+        })
+    }
+
+    /// The count that a slot's failure would go to.
+    pub fn tally(&self, at: SlotRef) -> Option<&Tally> {
+        self.standing(at.unit)
+            .tallies
+            .iter()
+            .find(|tally| tally.slots.binary_search(&self.position(at)).is_ok())
+    }
+
+    pub fn of_maker(&self, maker: Maker) -> impl Iterator<Item = &Standing> {
+        self.standings
+            .iter()
+            .filter(move |standing| self.plan.unit(standing.unit).maker == maker)
+    }
+
+    /// A maker's reward over all its programs.
+    pub fn total(&self, maker: Maker) -> ByScenario<Money> {
+        ByScenario::from_fn(|scenario| {
+            self.of_maker(maker)
+                .map(|standing| standing.pay[scenario].total())
+                .sum()
+        })
+    }
+
+    /// The bounds of what has accrued to a maker over all its programs.
+    pub fn bounds(&self, maker: Maker) -> Bounds {
+        self.of_maker(maker)
+            .map(|standing| standing.bounds(&self.plan))
+            .sum()
+    }
+
+    /// What became of every record up to now.
+    pub fn ledger(&self) -> RecordCounts {
+        let mut ledger = RecordCounts::default();
+        self.days.iter().for_each(|day| ledger.absorb(&day.ledger));
+        ledger
+    }
+
+    /// Accounts that have records this month and belong to no maker.
+    pub fn strangers(&self) -> BTreeSet<Account> {
+        let days = self.days.iter().filter(|day| self.plan.covers(day.date));
+        days.flat_map(|day| day.coverage.accounts.keys().flatten().copied())
+            .filter(|account| !self.plan.roster.knows(*account))
+            .collect()
+    }
+
+    /// Every trade that bears on a slot, with whether it was busted.
+    pub fn trades(&self) -> impl Iterator<Item = (Trade, bool)> {
+        self.days
+            .iter()
+            .flat_map(|day| day.trades.iter())
+            .map(|trade| self.corrections.apply(trade))
+    }
+
+    /// The standings in a unit's program, its own among them.
+    pub fn rivals(&self, unit: ParticipationId) -> impl Iterator<Item = &Standing> + Clone {
+        self.standings.iter().filter(move |standing| {
+            self.plan.unit(standing.unit).program == self.plan.unit(unit).program
+        })
+    }
+
+    /// The nearest makers above and below a unit in the rating, each with how far off it is.
+    pub fn rating_gaps(&self, unit: ParticipationId) -> (Option<RatingGap>, Option<RatingGap>) {
+        let own = self
+            .standing(unit)
+            .rating
+            .map(|rated| rated.value())
+            .unwrap_or_default();
+        let rivals = || self.rivals(unit).filter(|rival| rival.unit != unit);
+        let gaps = || {
+            rivals().filter_map(|rival| {
+                Some((
+                    self.plan.unit(rival.unit).maker,
+                    rival.rating?.value() - own,
+                ))
+            })
+        };
+        let nearest = |is_above: bool| {
+            let on_side =
+                gaps().filter(|(_, gap)| (*gap > rust_decimal::Decimal::ZERO) == is_above);
+            on_side
+                .map(|(maker, gap)| (maker, gap.abs()))
+                .min_by_key(|(_, gap)| *gap)
+        };
+        (nearest(true), nearest(false))
+    }
+
+    /// The days that a unit's rating is the sum of; none if its program has no rating.
+    pub fn rated_days(&self, unit: ParticipationId) -> Vec<RatedDay> {
+        let standing = self.standing(unit);
+        let voided: Vec<bool> = standing.slots.iter().map(|result| result.voided).collect();
+        rating::days(
+            &self.plan,
+            standing,
+            &voided,
+            &rating::totals(&self.plan, self.rivals(unit)),
+            self.as_of,
+            rating::Basis::Certain,
+        )
+    }
+}

@@ -1,0 +1,100 @@
+//! What a month lost against a perfect one.
+
+use super::table::{OfUnit, unit_columns};
+use super::{Cell, Column, View};
+use crate::model::Money;
+use crate::monitor::review::losses::Losses;
+use crate::rules::program::{ParticipationId, Plan};
+use crate::text::t;
+
+#[derive(Clone, Copy)]
+pub struct LossView<'a> {
+    pub plan: &'a Plan,
+    pub losses: &'a Losses,
+}
+
+impl OfUnit for LossView<'_> {
+    fn unit(&self) -> (&Plan, ParticipationId) {
+        (self.plan, self.losses.unit)
+    }
+}
+
+impl View for LossView<'_> {
+    const NAME: &'static str = "Losses";
+
+    fn columns() -> Vec<Column<Self>> {
+        let mut columns = unit_columns();
+        columns.extend([
+            Column::words("month", |view: &Self| Cell::text(view.plan.month)).in_tables_only(),
+            Column::figure("perfect", |view: &Self| Cell::Money(view.losses.perfect)),
+            Column::figure("actual", |view: &Self| Cell::Money(view.losses.actual)),
+            Column::figure("lost", |view: &Self| Cell::Money(view.losses.gap())),
+            Column::figure("fees", |view: &Self| Cell::Money(view.losses.fees)),
+        ]);
+        columns
+    }
+}
+
+/// One row's, one cause's or one hour's part of a loss.
+pub struct LossPartView<'a> {
+    of: LossView<'a>,
+    by: &'static str,
+    part: Cell,
+    roubles: Money,
+}
+
+impl<'a> LossView<'a> {
+    pub fn parts(self) -> impl Iterator<Item = LossPartView<'a>> {
+        let line = move |by, part: Option<Cell>, roubles: &Money| {
+            let declared = || Cell::Coded {
+                code: "declared".to_owned(),
+                text: t!("losses.declared"),
+            };
+            LossPartView {
+                of: self,
+                by,
+                part: part.unwrap_or_else(declared),
+                roubles: *roubles,
+            }
+        };
+        let rows = self
+            .losses
+            .by_row
+            .iter()
+            .map(move |(row, cost)| line("row", Some(Cell::text(row)), cost));
+        let causes = self.losses.by_cause.iter().map(move |(cause, cost)| {
+            let cause = cause.map(|cause| Cell::Coded {
+                code: cause.code().unwrap_or_default().to_owned(),
+                text: cause.cause(),
+            });
+            line("cause", cause, cost)
+        });
+        let hours = self
+            .losses
+            .by_hour
+            .iter()
+            .map(move |(hour, cost)| line("hour", hour.map(Cell::text), cost));
+        rows.chain(causes).chain(hours)
+    }
+}
+
+impl OfUnit for LossPartView<'_> {
+    fn unit(&self) -> (&Plan, ParticipationId) {
+        self.of.unit()
+    }
+}
+
+impl View for LossPartView<'_> {
+    const NAME: &'static str = "Losses in detail";
+
+    fn columns() -> Vec<Column<Self>> {
+        let mut columns = unit_columns();
+        columns.extend([
+            Column::words("month", |view: &Self| Cell::text(view.of.plan.month)),
+            Column::words("by", |view: &Self| Cell::word(view.by)),
+            Column::words("part", |view: &Self| view.part.clone()),
+            Column::figure("roubles", |view: &Self| Cell::Money(view.roubles)),
+        ]);
+        columns
+    }
+}

@@ -1,0 +1,192 @@
+//! What a month comes to for each maker in each program.
+
+use super::table::{OfUnit, unit_columns};
+use super::{Cell, Column, Emphasis, View, remarks};
+use crate::model::{Maker, Money};
+use crate::rules::program::{ParticipationId, Plan};
+use crate::rules::reward::{Pay, Scenario, Standing, Statement};
+
+#[derive(Clone, Copy)]
+pub struct ResultView<'a> {
+    pub statement: &'a Statement,
+    pub standing: &'a Standing,
+}
+
+impl ResultView<'_> {
+    fn plan(&self) -> &Plan {
+        &self.statement.plan
+    }
+
+    fn accrued(&self) -> Pay {
+        self.standing.pay[Scenario::Accrued]
+    }
+
+    fn voiding(&self) -> Cell {
+        Cell::maybe(self.standing.voiding(), |voiding| {
+            Cell::word(voiding.word())
+        })
+    }
+
+    fn remarks(&self) -> Cell {
+        Cell::Text(remarks(self.statement, self.standing).join("; "))
+    }
+}
+
+impl OfUnit for ResultView<'_> {
+    fn unit(&self) -> (&Plan, ParticipationId) {
+        (self.plan(), self.standing.unit)
+    }
+}
+
+impl View for ResultView<'_> {
+    const NAME: &'static str = "Summary";
+
+    fn columns() -> Vec<Column<Self>> {
+        let mut columns = unit_columns();
+        columns.extend([
+            Column::figure("variable", |view: &Self| {
+                Cell::Money(view.accrued().variable)
+            }),
+            Column::figure("fixed", |view: &Self| Cell::Money(view.accrued().fixed)),
+            Column::figure("accrued", |view: &Self| Cell::Money(view.accrued().total())),
+            Column::figure("projected", |view: &Self| {
+                Cell::Money(view.standing.pay[Scenario::Projected].total())
+            }),
+            Column::figure("best", |view: &Self| {
+                Cell::Money(view.standing.pay[Scenario::Best].total())
+            }),
+            Column::figure("failures", |view: &Self| {
+                Cell::count(view.standing.failures())
+            })
+            .in_tables_only(),
+            Column::words("voided", |view: &Self| {
+                Cell::Flag(view.standing.is_voided())
+            })
+            .in_tables_only(),
+            Column::figure("rating", |view: &Self| {
+                Cell::maybe(view.standing.rating, |rating| Cell::Number(rating.value()))
+            }),
+            Column::figure("place", |view: &Self| {
+                Cell::maybe(view.standing.place.number(), Cell::count)
+            }),
+            Column::words("remarks", Self::remarks).in_tables_only(),
+            Column::words("month", |view: &Self| Cell::text(view.plan().month)).in_tables_only(),
+            Column::words("voiding", Self::voiding),
+            Column::figure("failures_left", |view: &Self| {
+                Cell::maybe(view.standing.failures_left(view.plan()), Cell::count)
+            }),
+            Column::figure("at_risk", |view: &Self| {
+                Cell::Money(view.statement.at_risk(view.standing))
+            }),
+            Column::figure("presence", |view: &Self| {
+                Cell::maybe(view.standing.presence(), |share| Cell::Number(share.0))
+            }),
+            Column::figure("fees", |view: &Self| Cell::Money(view.standing.fees())),
+            Column::figure("least", |view: &Self| {
+                Cell::Money(view.standing.bounds(view.plan()).least)
+            }),
+            Column::figure("most", |view: &Self| {
+                Cell::maybe(view.standing.bounds(view.plan()).most, Cell::Money)
+            }),
+        ]);
+        columns
+    }
+
+    fn emphasis(&self) -> Emphasis {
+        Emphasis::failed_if(self.standing.is_voided())
+    }
+}
+
+/// A line of the page that a head of desk signs: one result, or the total of a maker's several.
+pub struct OverviewView<'a> {
+    maker: Maker,
+    results: Vec<ResultView<'a>>,
+}
+
+impl<'a> OverviewView<'a> {
+    /// Each maker's results, followed by their total if there are several.
+    pub fn of(results: impl Iterator<Item = ResultView<'a>>) -> Vec<Self> {
+        let mut by_maker = indexmap::IndexMap::<Maker, Vec<ResultView>>::new();
+        for result in results {
+            by_maker
+                .entry(result.plan().unit(result.standing.unit).maker)
+                .or_default()
+                .push(result);
+        }
+        let mut lines = Vec::new();
+        for (maker, results) in by_maker {
+            lines.extend(results.iter().map(|result| Self {
+                maker,
+                results: vec![*result],
+            }));
+            if results.len() > 1 {
+                lines.push(Self { maker, results });
+            }
+        }
+        lines
+    }
+
+    /// `cell` of its one result; a total has none.
+    fn of_one(&self, cell: impl FnOnce(&ResultView) -> Cell) -> Cell {
+        match &self.results[..] {
+            [result] => cell(result),
+            _ => Cell::Empty,
+        }
+    }
+
+    fn sum(&self, figure: impl Fn(&ResultView) -> Money) -> Cell {
+        Cell::Money(self.results.iter().map(figure).sum())
+    }
+}
+
+impl View for OverviewView<'_> {
+    const NAME: &'static str = "Overview";
+
+    fn columns() -> Vec<Column<Self>> {
+        vec![
+            Column::words("month", |view: &Self| match &view.results[..] {
+                [result] => Cell::text(result.plan().month),
+                _ => Cell::word("total"),
+            }),
+            Column::words("maker", |view: &Self| Cell::text(view.maker)),
+            Column::words("program", |view: &Self| {
+                view.of_one(|result| {
+                    Cell::text(&result.plan().program(result.standing.unit).program.name)
+                })
+            }),
+            Column::words("account", |view: &Self| {
+                view.of_one(|result| {
+                    Cell::maybe(result.plan().unit(result.standing.unit).account, Cell::text)
+                })
+            }),
+            Column::figure("variable", |view: &Self| {
+                view.sum(|result| result.accrued().variable)
+            }),
+            Column::figure("fixed", |view: &Self| {
+                view.sum(|result| result.accrued().fixed)
+            }),
+            Column::figure("accrued", |view: &Self| {
+                view.sum(|result| result.accrued().total())
+            }),
+            Column::figure("fees", |view: &Self| {
+                view.sum(|result| result.standing.fees())
+            }),
+            Column::figure("failures", |view: &Self| {
+                view.of_one(|result| Cell::count(result.standing.failures()))
+            }),
+            Column::words("voiding", |view: &Self| {
+                view.of_one(|result| result.voiding())
+            }),
+            Column::words("remarks", |view: &Self| {
+                view.of_one(|result| result.remarks())
+            }),
+        ]
+    }
+
+    fn emphasis(&self) -> Emphasis {
+        match &self.results[..] {
+            [result] => result.emphasis(),
+            _ => Emphasis::Total,
+        }
+    }
+}
