@@ -18,7 +18,7 @@ use crate::text::t;
 pub struct Arguments {
     /// The desk folder
     desk: PathBuf,
-    /// Answers in JSON, extended JSON or CSV
+    /// Answers in JSON, extended JSON or CSV; or the clearing's f07 and o07, in CSV or dBase
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The day, or the time, at which answers with no date of their own were saved

@@ -7,11 +7,13 @@ use hashbrown::HashMap;
 
 use super::{Exit, output};
 use crate::input::desk::{Desk, MarkColumns, replace_file};
-use crate::input::logs::{Logs, ReadOptions};
-use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time, fault};
+use crate::input::logs::{Logs, NativeWriter, ReadOptions};
+use crate::model::{
+    Account, Action, Context, Date, Error, Fault, Result, Symbol, Time, fault, printable,
+};
 use crate::rules::market::asset_of;
 use crate::rules::program::{BUILT_IN, Program, ProgramText};
-use crate::table::InputPath;
+use crate::table::{InputPath, Shape, Stream};
 use crate::text::t;
 
 const DESK: &str = include_str!("../../configs/init/desk.toml");
@@ -49,11 +51,57 @@ pub struct Arguments {
 /// How many orders each account placed in each contract.
 type Seen = HashMap<(Option<Account>, Symbol), u64>;
 
-fn look_through(places: &[InputPath], named: &[PathBuf]) -> Result<Seen> {
+/// How many records are shown as they were understood.
+const SHOWN: usize = 4;
+
+/// The `[[table]]` to fill in for the log that `error` refuses, if that is a table with captions of its own.
+fn table_to_fill(places: &[InputPath], error: &Error) -> Option<String> {
+    let place = places
+        .iter()
+        .find(|place| Some(place.name.as_str()) == error.file())
+        .filter(|_| error.cause.fault == Fault::UnknownLog)?;
+    let stream = Stream::open_log(place).ok()?;
+    let (shape, ()) = Shape::find(place.name, stream.head(), |header| {
+        (header.captions().len() > 3).then_some(())
+    })?;
+    let name = toml::Value::from(place.path.file_name()?.to_string_lossy().as_ref());
+    let captions = printable(&shape.header.captions().join(", "));
+    let shapes = [
+        "time symbol bid bid_qty ask ask_qty",
+        "time symbol order side price left status",
+        "time symbol event order side price qty",
+    ];
+    let columns = shapes.map(|names| {
+        let pairs: Vec<String> = names
+            .split(' ')
+            .map(|name| format!("{name} = \"\""))
+            .collect();
+        format!("# columns = {{ {} }}\n", pairs.join(", "))
+    });
+    Some(format!(
+        "{}\n\n[[table]]\nfiles = {name}\n{}",
+        t!("say.fill_table", captions),
+        columns.concat()
+    ))
+}
+
+/// Also gives `first` the first few records, as lines of a native log.
+fn look_through(places: &[InputPath], named: &[PathBuf], first: &mut Vec<String>) -> Result<Seen> {
     let mut seen = Seen::new();
+    let mut writer = NativeWriter::default();
     for batch in Logs::survey(places, named, ReadOptions::default(), |_| None)?.merge(Time::MIN) {
         for event in batch? {
-            if let (Action::Add(_), Some(symbol)) = (event.action, event.symbol) {
+            if first.len() < SHOWN && event.symbol.is_some() {
+                let mut line = Vec::new();
+                writer.record(&event, &mut line);
+                first.push(format!(
+                    "  {}",
+                    printable(String::from_utf8_lossy(&line).trim_end_matches(','))
+                        .replace(',', "  ")
+                ));
+            }
+            if let (Action::Add(_) | Action::Stands(_), Some(symbol)) = (event.action, event.symbol)
+            {
                 *seen.entry((event.account, symbol)).or_default() += 1;
             }
         }
@@ -181,13 +229,20 @@ impl Arguments {
             &self.logs.iter().cloned().chain(there).collect::<Vec<_>>(),
         )?;
         // A log that needs a [[table]] cannot be read until there is a desk file to put that in.
-        let seen = look_through(&places, &self.logs).or_else(|error| match error.to_string() {
-            text if text.contains("[[table]]") => {
-                output::tell(t!("say.warning", text));
-                Ok(Seen::new())
+        let mut first = Vec::new();
+        let (seen, unread) = match look_through(&places, &self.logs, &mut first) {
+            Ok(seen) if first.is_empty() && !self.logs.is_empty() => {
+                (seen, Some(Error::new(fault!(NothingRead))))
             }
-            _ => Err(error),
-        })?;
+            Ok(seen) => (seen, None),
+            Err(error) => match table_to_fill(&places, &error) {
+                Some(table) => {
+                    output::print(table.lines().map(str::to_owned))?;
+                    (Seen::new(), Some(error))
+                }
+                None => return Err(error),
+            },
+        };
         let programs = BUILT_IN
             .iter()
             .filter_map(|program| ProgramText::built_in(program.0));
@@ -266,13 +321,16 @@ impl Arguments {
                 accounts.iter().cloned().collect::<Vec<_>>().join(", ")
             )
         });
-        let next = t!("say.look_over", settings.display(), folder, folder);
-        output::print(
-            [t!("say.made", folder, places.len())]
-                .into_iter()
-                .chain(proposed)
-                .chain([next]),
-        )
-        .map(|()| Exit::Done)
+        let mut lines = vec![t!("say.made", folder, places.len())];
+        if !first.is_empty() {
+            lines.push(t!("say.first_records"));
+            lines.append(&mut first);
+        }
+        lines.extend(proposed);
+        if unread.is_none() {
+            lines.push(t!("say.look_over", settings.display(), folder, folder));
+        }
+        output::print(lines)?;
+        unread.map_or(Ok(Exit::Done), Err)
     }
 }

@@ -7,7 +7,7 @@ use clap::Args;
 use super::options::DeskOptions;
 use super::screen::{Look, in_background};
 use super::{Exit, output, service};
-use crate::input::desk::Secret;
+use crate::input::desk::{Overrides, Secret};
 use crate::input::live::recorder::{FeedState, Recorder};
 use crate::model::{Error, Result, fault};
 use crate::monitor::background::{Handle, Live, Monitor};
@@ -38,6 +38,9 @@ Examples:
 pub struct Arguments {
     #[command(flatten)]
     desk: DeskOptions,
+    /// Follow this file too, or standard input if it is -
+    #[arg(long, value_name = "FILE")]
+    feed: Option<PathBuf>,
     /// No screen: journal, and print alerts
     #[arg(long)]
     headless: bool,
@@ -57,7 +60,13 @@ impl Arguments {
         if !self.headless && !std::io::stdout().is_terminal() {
             return Err(Error::new(fault!(LiveNeedsTerminal)));
         }
-        let desk = self.desk.load()?;
+        let mut desk = self.desk.load()?;
+        if self.feed.is_some() {
+            desk = desk.reload_with(Overrides {
+                feed: self.feed.clone(),
+                ..desk.overrides.clone()
+            })?;
+        }
         super::memory::tune_for_monitor(&desk);
         let server = self
             .listen

@@ -1,12 +1,11 @@
 use clap::{Args, ValueEnum};
 
 use super::options::{DeskOptions, until};
-use super::screen::in_background;
+use super::screen::follow;
 use super::{Exit, output};
-use crate::model::{Cause, Date, Error, Result, Span, Time, fault};
-use crate::monitor::background::{Handle, Live, Monitor};
+use crate::model::{Cause, Date, Result, Span, Time};
 use crate::output::report::terms::{Owed, TermsWatch, owed_csv, owed_json, owed_text};
-use crate::output::ui::stop_signal;
+
 use crate::rules::program::Plan;
 use crate::table::parse_date;
 use crate::text::t;
@@ -52,15 +51,22 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load()?;
         if self.follow {
-            let monitor = Monitor::watching(Live::open(desk, None)?, self.desk.maker);
-            return in_background(monitor, None, async |handle| self.follow(handle).await);
+            let mut watch = TermsWatch::default();
+            let mut is_first = true;
+            return follow(desk, self.desk.maker, |snapshot| {
+                let rows = watch.changes(snapshot, self.desk.maker);
+                self.lines(snapshot.plan(), &rows, std::mem::take(&mut is_first))
+            });
         }
         let date = self
             .day
             .unwrap_or(self.at.unwrap_or_else(Time::local).date());
         let plan = desk.plan(desk.month_of(date));
         let rows = Owed::on(&plan, self.desk.maker, date, self.at, Time::local());
-        for note in crate::input::desk::listings(&plan) {
+        let notes = crate::input::desk::listings(&plan);
+        let is_open = plan.market.calendar.session(date) != crate::rules::market::Session::Closed;
+        let lacks_contracts = is_open && !notes.is_empty() && !rows.iter().any(Owed::has_contract);
+        for note in notes {
             output::tell(t!("say.warning", note.text()));
         }
         match self.format {
@@ -70,7 +76,7 @@ impl Arguments {
             TermsFormat::Text if rows.is_empty() => output::print([t!("owed.nothing", date)])?,
             _ => output::print(self.lines(&plan, &rows, true))?,
         }
-        Ok(Exit::Done)
+        Ok(Exit::finding_if(lacks_contracts))
     }
 
     fn lines(&self, plan: &Plan, rows: &[Owed], with_header: bool) -> Vec<String> {
@@ -78,21 +84,6 @@ impl Arguments {
             TermsFormat::Text => owed_text(plan, rows, with_header),
             TermsFormat::Csv => owed_csv(plan, rows, with_header),
             TermsFormat::Json => rows.iter().map(|row| row.json(plan).to_string()).collect(),
-        }
-    }
-
-    async fn follow(&self, monitor: &mut Handle) -> Result<()> {
-        let mut stop = std::pin::pin!(stop_signal()?);
-        let mut watch = TermsWatch::default();
-        let mut is_first = true;
-        loop {
-            let snapshot = monitor.snapshots.borrow_and_update().clone();
-            let rows = watch.changes(&snapshot, self.desk.maker);
-            output::print(self.lines(snapshot.plan(), &rows, std::mem::take(&mut is_first)))?;
-            tokio::select! {
-                () = &mut stop => return Ok(()),
-                changed = monitor.snapshots.changed() => changed.map_err(|_| Error::new(fault!(MonitorStopped)))?,
-            }
         }
     }
 }

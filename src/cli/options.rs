@@ -50,8 +50,8 @@ impl DeskOptions {
             Overrides {
                 programs: self.programs.clone(),
                 settings,
-                program_file: None,
                 addressee: self.maker,
+                ..Overrides::default()
             },
         )?;
         check_maker(&desk, self.maker).map(|()| desk)

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use clap::Args;
 
 use super::{Exit, output};
-use crate::model::{Result, fault};
-use crate::monitor::background::{Handle, Monitor};
+use crate::input::desk::Desk;
+use crate::model::{Maker, Result, fault};
+use crate::monitor::background::{Handle, Live, Monitor, Snapshot};
 use crate::monitor::notify::Dispatcher;
 use crate::output::ui;
 use crate::output::ui::{App, ScreenSize, Theme};
@@ -97,6 +98,29 @@ impl Look {
         };
         output::to(Some(path), |out| Ok(out.write_all(text.as_bytes())?)).map(|()| Exit::Done)
     }
+}
+
+/// Watches a live desk, and prints the `lines` of its newest snapshot whenever there is one. A slow reader skips some.
+pub fn follow(
+    desk: Desk,
+    only: Option<Maker>,
+    mut lines: impl FnMut(&Snapshot) -> Vec<String>,
+) -> Result<Exit> {
+    in_background(
+        Monitor::watching(Live::open(desk, None)?, only),
+        None,
+        async |monitor| {
+            let mut stop = std::pin::pin!(ui::stop_signal()?);
+            loop {
+                let snapshot = monitor.snapshots.borrow_and_update().clone();
+                output::print(lines(&snapshot))?;
+                tokio::select! {
+                    () = &mut stop => return Ok(()),
+                    changed = monitor.snapshots.changed() => changed.map_err(|_| fault!(MonitorStopped))?,
+                }
+            }
+        },
+    )
 }
 
 /// Runs the monitor for as long as `front` does, and then waits for it to close its journal.

@@ -1,11 +1,12 @@
 use clap::{Args, ValueEnum};
 
 use super::options::{DeskOptions, LogOptions, until};
+use super::screen::follow;
 use super::{Exit, output};
 use crate::input::live::recorder::RecorderStatus;
 use crate::model::{Result, Time};
 use crate::monitor::background::{Command, Focus, Live, Monitor, Replay};
-use crate::output::report::{status_json, status_text};
+use crate::output::report::{RowWatch, status_json, status_text};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum StatusFormat {
@@ -29,6 +30,9 @@ pub struct Arguments {
     /// For people, or for programs
     #[arg(long, default_value = "text")]
     format: StatusFormat,
+    /// Print each running row as a line of JSON, and then a line whenever a row's state or fix changes
+    #[arg(long, conflicts_with_all = ["at", "logs", "month"])]
+    follow: bool,
 }
 
 impl Arguments {
@@ -50,6 +54,16 @@ impl Arguments {
 
     pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load()?;
+        if self.follow {
+            let mut watch = RowWatch::default();
+            return follow(desk, self.desk.maker, |snapshot| {
+                watch
+                    .changes(snapshot, self.desk.maker)
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect()
+            });
+        }
         let mut makers = desk.roster.makers();
         makers.retain(|maker| self.desk.maker.is_none_or(|only| only == *maker));
         let mut monitor = self.monitor(desk)?;

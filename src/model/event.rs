@@ -92,6 +92,9 @@ pub struct Fill {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Action {
     Add(NewOrder),
+    /// The order is now as given, whether it rested before or not; with no quantity, it is gone. Its log tells of every
+    /// change to it, so a fill leaves it as it is.
+    Stands(NewOrder),
     Change {
         order: OrderId,
         price: Price,
@@ -279,6 +282,16 @@ impl Liquidity {
 impl OrderId {
     /// Ids that are not numbers are hashed into the range from here up.
     pub const FIRST_TEXT: u64 = 10_000_000_000_000_000_000;
+
+    /// The number that stands for one side of an account's quote, in a log that has quotes and no orders.
+    pub fn of_quote(account: Option<Account>, side: Side) -> Self {
+        // FNV-1a, which gives the same number in every run, as a journal needs.
+        let name = account.map_or("", Account::as_str).bytes();
+        let hash = name.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
+            (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+        });
+        Self(Self::FIRST_TEXT + (hash >> 8 << 1) + side as u64)
+    }
 }
 
 impl Display for OrderId {

@@ -152,6 +152,7 @@ codes! {
         NotBuiltIn = "error.not_built_in",
         NotOneOf = "error.not_one_of",
         NotPositive = "error.not_positive",
+        NothingRead = "error.nothing_read",
         NumberOutOfRange = "error.number_out_of_range",
         OnlySessionDate = "error.only_session_date",
         OpenDocument = "error.open_document",
@@ -190,6 +191,7 @@ codes! {
         ServiceAsksMore = "error.service_asks_more",
         ServiceStatus = "error.service_status",
         SeveralSlots = "error.several_slots",
+        ShortDbase = "error.short_dbase",
         SpilledNumber = "error.spilled_number",
         SyncStopped = "error.sync_stopped",
 

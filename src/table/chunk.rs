@@ -65,7 +65,9 @@ impl Chunks {
         io::copy(&mut stream.by_ref().take(skip as u64), &mut io::sink()).in_file(stream.name)?;
         Ok(Self {
             stream,
-            delimiter: shape.map(|shape| shape.delimiter),
+            delimiter: shape
+                .filter(|shape| !shape.header.is_json())
+                .map(|shape| shape.delimiter),
             unfinished: Vec::new(),
             line,
             growing,

@@ -26,6 +26,8 @@ pub struct Header {
     /// As written.
     captions: Vec<String>,
     names: Vec<String>,
+    /// The captions are the keys of the first JSON objects, and later objects may have more.
+    is_json: bool,
 }
 
 impl Header {
@@ -33,6 +35,35 @@ impl Header {
         Self {
             names: captions.iter().map(|caption| normal(caption)).collect(),
             captions,
+            is_json: false,
+        }
+    }
+
+    pub(super) fn of_keys(keys: Vec<String>) -> Self {
+        Self {
+            is_json: true,
+            ..Self::new(keys)
+        }
+    }
+
+    pub fn is_json(&self) -> bool {
+        self.is_json
+    }
+
+    /// In JSON, gives a column to each of these keys that the first objects lack. Each lists its spellings.
+    pub fn expect_keys<'a>(&mut self, keys: impl IntoIterator<Item = &'a str>) {
+        for spellings in keys {
+            if self.is_json
+                && !self.has(&[&spellings
+                    .split('|')
+                    .map(normal)
+                    .collect::<Vec<_>>()
+                    .join("|")])
+            {
+                let key = spellings.split('|').next().unwrap_or_default();
+                self.captions.push(key.to_owned());
+                self.names.push(normal(key));
+            }
         }
     }
 

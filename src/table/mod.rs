@@ -8,11 +8,13 @@ mod cells;
 mod chunk;
 mod clean;
 mod commas;
+mod dbase;
 mod digest;
 mod file;
 mod growing;
 mod header;
 mod input;
+mod json;
 mod memo;
 mod moment;
 mod number;
@@ -37,7 +39,7 @@ pub use moment::{
 pub use number::{Decimals, parse_decimal, parse_id};
 pub use row::{Row, decode_text};
 pub use split::{Shape, TITLE_ROWS};
-pub use stream::{Meter, Stream, bytes_read, read_settings, utf16_of};
+pub use stream::{Meter, Stream, bytes_read, first_line, read_settings, utf16_of};
 
 pub use version::FileVersion;
 

@@ -188,8 +188,33 @@ pub fn parse_offset(text: &str) -> Result<Span, Cause> {
     read().ok_or_else(|| fault!(BadOffset, text))
 }
 
+/// Seconds, milliseconds, microseconds or nanoseconds since 1970, which their number of digits tells apart.
+fn unix_time(text: &str) -> Option<Time> {
+    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
+    let (seconds, rest) = whole
+        .split_at_checked(10)
+        .filter(|_| [10, 13, 16, 19].contains(&whole.len()))?;
+    // 2026040110 is more likely an hour of 1 April than a second of 2034.
+    if seconds.starts_with("20") && date_alone(seconds.get(..8)?).is_ok() {
+        return None;
+    }
+    let within = fraction_of_second(rest.as_bytes())?.nanos();
+    let finer = fraction
+        .as_bytes()
+        .get(..fraction.len().min(9 - rest.len()))?;
+    let finer = fraction_of_second(finer)?.nanos() / 10_i64.pow(rest.len() as u32);
+    let seconds = i64::try_from(digits(seconds.as_bytes())?).ok()?;
+    let nanos = seconds
+        .checked_mul(Span::SECOND.nanos())?
+        .checked_add(within + finer + Span::MOSCOW.nanos())?;
+    Time::from_nanos(nanos).checked().ok()
+}
+
 /// A date, or a date and a time. A time that names no offset is on a clock `zone` ahead of UTC.
 pub fn parse_moment(text: &str, zone: Span) -> Result<Moment, Cause> {
+    if let Some(time) = unix_time(text.trim()) {
+        return Ok(Moment::Instant(time));
+    }
     let (date, clock) = split(text.trim());
     if date.is_empty() {
         return Err(fault!(UndatedTime, text));

@@ -9,7 +9,7 @@ use super::cells::{Cells, STRETCH};
 use super::clean::SIGHT;
 use super::commas::Fraction;
 use super::number::is_spreadsheet_error;
-use super::{Chunk, Column, Decimals, Header, Row, commas, decode_text};
+use super::{Chunk, Column, Decimals, Header, Row, commas, decode_text, json};
 use crate::model::{Cause, Error, Result, Source, fault};
 
 /// How far down a header is looked for, under titles and empty rows.
@@ -66,6 +66,17 @@ impl Shape {
         head: &[u8],
         recognise: impl Fn(&mut Header) -> Option<T>,
     ) -> Option<(Self, T)> {
+        if json::starts(head) {
+            let mut header = json::header(head);
+            let found = recognise(&mut header)?;
+            return Some((
+                Self {
+                    decimals: Decimals::Point,
+                    ..Self::headed(source, header, b',', b"")
+                },
+                found,
+            ));
+        }
         let mut body_offset = 0;
         for (line, body_line) in head
             .split_inclusive(|byte| *byte == b'\n')
@@ -156,6 +167,9 @@ impl Shape {
         chunk: &Chunk,
         mut each: impl FnMut(&Row) -> Result<(), Cause>,
     ) -> Result<()> {
+        if self.header.is_json() {
+            return self.split_json(chunk, &mut each);
+        }
         let ends = self.header.captions().len() + 1;
         let mut visit = visitor(
             #[inline(always)]
@@ -280,6 +294,54 @@ impl Shape {
                     visit(&row, true)
                 },
             )?;
+        }
+        Ok(())
+    }
+
+    /// Lines of JSON. A key that the header lacks is passed over.
+    #[inline(never)]
+    fn split_json(
+        &self,
+        chunk: &Chunk,
+        each: &mut dyn FnMut(&Row) -> Result<(), Cause>,
+    ) -> Result<()> {
+        let keys = self.header.captions();
+        let mut cells = vec![String::new(); keys.len()];
+        let mut bytes = Vec::new();
+        let mut starts = Vec::new();
+        for (text, line) in chunk
+            .bytes
+            .split(|byte| *byte == b'\n')
+            .zip(chunk.first_line..=u32::MAX)
+        {
+            let mut is_empty = true;
+            let read = json::read_line(text, |key, value| {
+                is_empty = false;
+                if let Some(at) = keys
+                    .iter()
+                    .position(|known| known.eq_ignore_ascii_case(key))
+                {
+                    value.clone_into(&mut cells[at]);
+                }
+            });
+            bytes.clear();
+            starts.clear();
+            starts.push(0);
+            for cell in &mut cells {
+                bytes.extend(cell.as_bytes());
+                bytes.push(self.delimiter);
+                starts.push(bytes.len() as u32);
+                cell.clear();
+            }
+            bytes.extend([0; SIGHT]);
+            let row = Row {
+                bytes: &bytes,
+                starts: &starts,
+                line,
+                shape: self,
+            };
+            let outcome = read.and_then(|()| if is_empty { Ok(()) } else { each(&row) });
+            outcome.map_err(|cause| Error::on_line(self.source, line, cause))?;
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::archive::{Bytes, Member};
 use super::{Digest, InputPath};
-use super::{archive, decode_text, workbook};
+use super::{archive, dbase, decode_text, json, workbook};
 use crate::model::{Context, Error, Result, Source, fault, limits, printable};
 
 /// How much of a file is looked at to tell what it is.
@@ -198,6 +198,9 @@ impl Stream {
                 _ => break,
             };
         }
+        if let Some(layout) = dbase::Layout::of(stream.head()) {
+            return stream.through(|table| Ok(Box::new(dbase::AsCsv::new(table, layout)?)));
+        }
         if let Some(encoding) = utf16_of(stream.head()) {
             let mut builder = DecodeReaderBytesBuilder::new();
             builder.encoding(Some(encoding)).strip_bom(true);
@@ -217,6 +220,17 @@ impl Stream {
         Ok(stream)
     }
 
+    /// Opens a log. One that is a JSON array has each of its objects put on a line.
+    pub fn open_log(place: &InputPath) -> Result<Self> {
+        let stream = Self::open(place)?;
+        if !json::starts(stream.head()) || json::is_in_lines(stream.head()) {
+            return Ok(stream);
+        }
+        stream
+            .through(|array| Ok(Box::new(json::ObjectLines::new(array))))
+            .in_file(place.name)
+    }
+
     pub fn head(&self) -> &[u8] {
         self.head.get_ref()
     }
@@ -227,18 +241,7 @@ impl Stream {
 
     /// The start of the file, to quote in a message.
     pub fn first_line(&self) -> String {
-        let line = self
-            .head()
-            .split(|byte| *byte == b'\n')
-            .map(<[u8]>::trim_ascii)
-            .find(|line| !line.is_empty());
-        printable(
-            &decode_text(line.unwrap_or_default())
-                .replace('\t', " ")
-                .chars()
-                .take(80)
-                .collect::<String>(),
-        )
+        first_line(self.head())
     }
 
     /// All of a document, which may hold `limit` bytes.
@@ -262,6 +265,16 @@ impl Read for Stream {
             count => Ok(count),
         }
     }
+}
+
+/// The start of the first line of `head`, to quote in a message.
+pub fn first_line(head: &[u8]) -> String {
+    let line = head
+        .split(|byte| *byte == b'\n')
+        .map(<[u8]>::trim_ascii)
+        .find(|line| !line.is_empty());
+    let text = decode_text(line.unwrap_or_default()).replace('\t', " ");
+    printable(&text.chars().take(80).collect::<String>())
 }
 
 /// The text of a TOML file, in whatever encoding it was saved, and its digest.

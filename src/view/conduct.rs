@@ -47,10 +47,10 @@ impl View for ConductView<'_> {
                 share(view.measures.dealings.with_unknown())
             }),
             Column::figure("orders", |view: &Self| {
-                Cell::count(view.measures.orders.placed)
+                Cell::maybe(view.measures.orders.count(), Cell::count)
             }),
             Column::figure("order_ratio", |view: &Self| {
-                Cell::Number(view.measures.order_ratio())
+                Cell::maybe(view.measures.order_ratio(), Cell::Number)
             }),
             Column::figure("mean_life", |view: &Self| {
                 Cell::maybe(view.measures.orders.mean_life(), Cell::seconds)

@@ -7,6 +7,7 @@ mod fetch;
 mod fixtures;
 mod inspection;
 mod real_data;
+mod robots;
 mod support;
 
 #[cfg(unix)]

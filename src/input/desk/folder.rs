@@ -8,7 +8,7 @@ use super::files::{Stamp, files_in, without_packed_twins};
 use super::makers::DeskReader;
 use super::market::MarketFiles;
 use super::reference::as_listed;
-use super::settings::Settings;
+use super::settings::{Feed, Settings};
 use crate::model::{Error, Maker, Month, Result, SegmentName, Source, Time, fault};
 use crate::rules::market::{Mark, Market};
 use crate::rules::program::{Plan, Roster, Setting, from_toml};
@@ -27,6 +27,8 @@ pub struct Overrides {
     pub program_file: Option<PathBuf>,
     /// The one maker that all output is for.
     pub addressee: Option<Maker>,
+    /// A file to follow beside the desk's own feeds; `-` is standard input.
+    pub feed: Option<PathBuf>,
 }
 
 /// A file that a figure comes from.
@@ -69,7 +71,12 @@ impl Desk {
             return Err(Error::in_file(folder.display(), fault!(NotADesk)));
         }
         let (text, digest) = read_settings(&place)?;
-        let settings: Settings = from_toml(place.name, &text)?;
+        let mut settings: Settings = from_toml(place.name, &text)?;
+        if let Some(path) = &overrides.feed {
+            settings
+                .feed
+                .push(toml::Spanned::new(0..0, Feed::following(path)?));
+        }
         let (roster, notes) = DeskReader {
             folder,
             file: place.name,

@@ -144,6 +144,8 @@ pub struct Mapping {
     pub utc_offset: Option<Span>,
     /// The day of a log whose times have none.
     pub date: Option<Day>,
+    /// Whose the quotes or orders are in a log that names no account.
+    pub account: Option<Account>,
 }
 
 /// Tags to read in place of the usual ones.
@@ -213,6 +215,21 @@ impl Mapping {
 }
 
 impl Feed {
+    /// The feed that follows a file; `-` is standard input.
+    pub(super) fn following(path: &std::path::Path) -> crate::model::Result<Self> {
+        let mut table = toml::Table::new();
+        if path.as_os_str() == "-" {
+            table.insert("kind".into(), "stdin".into());
+        } else {
+            table.insert("kind".into(), "file".into());
+            table.insert(
+                "path".into(),
+                std::path::absolute(path)?.to_string_lossy().as_ref().into(),
+            );
+        }
+        Ok(table.try_into().map_err(std::io::Error::other)?)
+    }
+
     /// What the header and the journal call the feed.
     pub fn name(&self) -> String {
         let stem = self

@@ -1,6 +1,7 @@
 //! Picks contracts, marks and days out of answers.
 
 mod calendar;
+mod clearing;
 mod options;
 mod rows;
 
@@ -137,7 +138,13 @@ impl<'a> ImportBatch<'a> {
 
     /// How to read a block, and at which pass: days and contracts come before the prices that refer to them.
     fn reader(block: &Block) -> Option<(u8, BlockReader<'a>)> {
-        let readers: [(&[&str], u8, BlockReader); 12] = [
+        let readers: [(&[&str], u8, BlockReader); 14] = [
+            (
+                &["DATE", "CONTRACT", "FUT_CONTR", "STRIKE", "PUT"],
+                2,
+                Self::cleared_option,
+            ),
+            (&["DATE", "CONTRACT", "SETTL"], 1, Self::cleared_future),
             (&["TRADEDATE", "IS_TRADED"], 0, Self::day),
             (&["TRADEDATE", "FUTURES_WORKDAY"], 0, Self::day),
             (&["TRADEDATE", "STOCK_WORKDAY"], 0, Self::day),

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::formats::clearing::Clearing;
 use super::formats::exchange::{Exchange, Owed};
 use super::formats::native::Native;
-use super::formats::{clearing, exchange, native, qsh, quik, supplement};
+use super::formats::robot::RobotLog;
+use super::formats::{clearing, exchange, native, qsh, quik, robot, supplement};
 use crate::input::desk::Desk;
 use crate::input::desk::settings::{Mapping, Settings};
 use crate::model::{Account, Cause, Error, Event, Qty, Result, Source, Span, Symbol, Time, fault};
@@ -26,6 +27,8 @@ pub struct ReadOptions {
     lots: Arc<BTreeMap<Symbol, Option<Qty>>>,
     /// A recorder is writing on, so the input's end is not where knowledge ends.
     pub open_ended: bool,
+    /// Whose the quotes are in a log that names no account: the desk's only account, or its feed's.
+    pub owner: Option<Account>,
 }
 
 impl ReadOptions {
@@ -48,7 +51,17 @@ impl ReadOptions {
                 .map(|contract| (contract.symbol, contract.lot)),
         );
         lots.retain(|_, lot| *lot != Some(Qty::new(1)));
+        let entries = desk.roster.entries.iter();
+        let accounts: hashbrown::HashSet<Account> = entries
+            .flat_map(|entry| entry.accounts.listed())
+            .copied()
+            .collect();
         Self {
+            owner: accounts
+                .iter()
+                .next()
+                .copied()
+                .filter(|_| accounts.len() == 1),
             lots: Arc::new(lots),
             settings: desk.settings.clone(),
             roster: desk.roster.clone(),
@@ -159,9 +172,13 @@ pub enum Layout {
     QuikTrades,
     TradeReport,
     TopOfBook,
+    Quotes,
+    OrderStates,
+    /// A row for each order.
+    OrderLives,
 }
 
-const LAYOUTS: [(Layout, &[&str]); 8] = [
+const LAYOUTS: [(Layout, &[&str]); 11] = [
     (Layout::Native, &native::REQUIRED),
     (Layout::Derivatives, &exchange::DERIVATIVES),
     (Layout::Spot, &exchange::SPOT),
@@ -173,6 +190,9 @@ const LAYOUTS: [(Layout, &[&str]); 8] = [
         Layout::TopOfBook,
         &["seccode", "buysell", "time", "tradeno", "price", "volume"],
     ),
+    (Layout::OrderLives, &robot::ORDERS),
+    (Layout::OrderStates, &robot::STATES),
+    (Layout::Quotes, &robot::QUOTES),
 ];
 
 /// The one column that a table lacks to be of a layout that we know.
@@ -185,7 +205,10 @@ pub fn nearly(name: Source, head: &[u8]) -> Option<String> {
                     .filter(|column| !header.has(&[column]))
                     .collect::<Vec<_>>()[..]
                 {
-                    [one] => Some(t!("say.lacks_column", one.replace('|', "` or `"))),
+                    [one] => Some(t!(
+                        "say.lacks_column",
+                        one.split('|').take(2).collect::<Vec<_>>().join("` or `")
+                    )),
                     _ => None,
                 },
             )
@@ -217,8 +240,30 @@ impl Format {
                 .iter()
                 .filter(|table| table.applies_to(name.as_str()) && !header.is_journal());
             let (renamed, layout, mapping) = mappings.chain([&unmapped]).find_map(|mapping| {
-                let renamed = mapping.renamed(header)?;
-                let layout = LAYOUTS.iter().find(|(_, columns)| renamed.has(columns))?.0;
+                let mut keys = header.clone();
+                if mapping.files.is_some() {
+                    keys.expect_keys(mapping.columns.values().map(String::as_str));
+                }
+                let mut renamed = mapping.renamed(&keys)?;
+                let fitting: Vec<Layout> = LAYOUTS
+                    .iter()
+                    .filter(|(_, columns)| renamed.has(columns))
+                    .map(|known| known.0)
+                    .collect();
+                // A robot's quotes may have a column `event` of their own, and a native log has no bid.
+                let layout = if fitting.contains(&Layout::Quotes) && !renamed.has(&["order"]) {
+                    Layout::Quotes
+                } else {
+                    *fitting.first()?
+                };
+                renamed.expect_keys(
+                    if layout == Layout::Native {
+                        native::HEADER
+                    } else {
+                        "account"
+                    }
+                    .split(','),
+                );
                 Some((renamed, layout, mapping))
             })?;
             *header = renamed;
@@ -269,6 +314,9 @@ impl Format {
             }
             Self::Table(Layout::QuikTrades, ..) => ("QUIK table of trades", Some("lacks.fix")),
             Self::Table(Layout::TradeReport, ..) => ("clearing trade report", None),
+            Self::Table(Layout::Quotes, ..) => ("log of quotes", Some("lacks.robot")),
+            Self::Table(Layout::OrderStates, ..) => ("log of order states", Some("lacks.robot")),
+            Self::Table(Layout::OrderLives, ..) => ("table of orders", Some("lacks.robot")),
             Self::Table(Layout::Native | Layout::TopOfBook, ..) => ("native log", None),
         }
     }
@@ -280,6 +328,7 @@ pub enum Decoder {
     Native(Native),
     Exchange(Exchange),
     Clearing(Clearing),
+    Robot(RobotLog),
 }
 
 impl Decoder {
@@ -297,6 +346,9 @@ impl Decoder {
             }
             Layout::Spot => Self::Exchange(Exchange::spot(shape, reading.owed.clone(), mapping)?),
             Layout::Clearing => Self::Clearing(Clearing::new(shape, mapping)?),
+            Layout::Quotes | Layout::OrderStates | Layout::OrderLives => {
+                Self::Robot(RobotLog::new(shape, mapping, reading.owner)?)
+            }
             _ => return Ok(None),
         }))
     }
@@ -311,6 +363,7 @@ impl Decoder {
                 #[inline(always)]
                 |row| native.decode(row, memo, &mut out),
             ),
+            Self::Robot(log) => shape.rows(chunk, |row| log.decode(row, memo, &mut out)),
             Self::Exchange(exchange) => {
                 shape.rows(chunk, |row| exchange.decode(row, memo, &mut day, &mut out))
             }
@@ -321,15 +374,19 @@ impl Decoder {
         Ok(out)
     }
 
-    /// Whether the first record of a native log names no zone. `head` is the start of the file.
+    /// Whether the first record of a robot's log names no zone. `head` is the start of the file.
     pub fn is_zoneless(&self, shape: &Shape, head: &[u8]) -> bool {
-        let (Self::Native(native), Some(chunk)) = (self, first_rows(shape, head)) else {
+        let Some(chunk) = first_rows(shape, head) else {
             return false;
         };
         let mut first = None;
         // A row that cannot be read is refused when its turn comes.
         let _ = shape.rows(&chunk, |row| {
-            first.get_or_insert_with(|| native.is_zoneless(row));
+            first.get_or_insert_with(|| match self {
+                Self::Native(native) => native.is_zoneless(row),
+                Self::Robot(log) => log.is_zoneless(row),
+                Self::Exchange(_) | Self::Clearing(_) => false,
+            });
             Ok(())
         });
         first == Some(true)

@@ -5,15 +5,15 @@ use serde::{Deserialize, Serialize};
 use super::formats::exchange::pair_fills;
 use super::formats::fix::{FixLog, session_of};
 use super::formats::qsh::Qsh;
-use super::formats::rounding;
+use super::formats::{robot, rounding};
 use super::holes::Pace;
 use super::layout::{Decoder, Format, Layout, nearly};
 use super::parallel::{Parallel, ahead};
 use super::reorder::Reorder;
 use super::timing::{SessionEnds, Undated};
 use super::{Batches, ReadOptions};
-use crate::model::{Error, Event, RecordCount, Result, Time, fault};
-use crate::table::{Chunks, Digest, InputPath, Meter, Stream};
+use crate::model::{Error, Event, RecordCount, Result, Source, Time, fault, limits};
+use crate::table::{Chunks, Digest, InputPath, Meter, Stream, first_line};
 use crate::text::t;
 
 /// What files have in common that must be read as one.
@@ -117,15 +117,40 @@ pub struct Reader {
 }
 
 pub(super) fn foreign(stream: &Stream) -> Error {
-    let cause = match (stream.head(), nearly(stream.name, stream.head())) {
+    unknown_log(stream.name, stream.head())
+}
+
+/// Why a file that starts with `head` is no log that we know.
+pub fn unknown_log(name: Source, head: &[u8]) -> Error {
+    let cause = match (head, nearly(name, head)) {
         ([b'P', b'K', 3, 4, ..], _) => {
             t!("say.nested_archive")
         }
         (head, _) if head.contains(&0) => t!("say.not_text"),
         (_, Some(lack)) => t!("say.map_captions", lack),
-        _ => t!("say.starts_with", stream.first_line()),
+        _ => t!("say.starts_with", first_line(head)),
     };
-    Error::on_line(stream.name, 1, fault!(UnknownLog, cause))
+    Error::on_line(name, 1, fault!(UnknownLog, cause))
+}
+
+/// A table with a row for each order is in no order of time, so it is held whole.
+fn sorted(name: Source, batches: Parallel) -> Result<Batches> {
+    const BATCH: usize = 4096;
+    let mut events = Vec::new();
+    for batch in batches {
+        events.extend(batch?);
+        if events
+            .last()
+            .is_some_and(|last| u64::from(last.origin.line) > limits::HELD_ROWS as u64)
+        {
+            return Err(Error::in_file(name, fault!(TooManyRows, limits::HELD_ROWS)));
+        }
+    }
+    let mut events = robot::in_order(events).into_iter();
+    Ok(Box::new(std::iter::from_fn(move || {
+        let batch: Vec<Event> = events.by_ref().take(BATCH).collect();
+        (!batch.is_empty()).then_some(Ok(batch))
+    })))
 }
 
 impl Reader {
@@ -135,7 +160,7 @@ impl Reader {
         later_files: Vec<InputPath>,
         reading: &ReadOptions,
     ) -> Result<Self> {
-        Self::new(Stream::open(&place.current())?, later_files, reading)
+        Self::new(Stream::open_log(&place.current())?, later_files, reading)
     }
 
     pub fn new(stream: Stream, later_files: Vec<InputPath>, reading: &ReadOptions) -> Result<Self> {
@@ -158,14 +183,24 @@ impl Reader {
                 let opening = decoder.opening(&shape, stream.head());
                 facts.is_zoneless =
                     mapping.utc_offset.is_none() && decoder.is_zoneless(&shape, stream.head());
-                facts.pace = (layout == Layout::Native && !is_journal).then(Pace::default);
+                let is_a_robots = matches!(
+                    layout,
+                    Layout::Native | Layout::Quotes | Layout::OrderStates
+                );
+                facts.pace = (is_a_robots && !is_journal).then(Pace::default);
+                let name = stream.name;
                 let chunks = Chunks::new(stream, Some(&shape))?;
-                Box::new(
-                    opening
-                        .map(|event| Ok(vec![event]))
-                        .into_iter()
-                        .chain(Parallel::new(shape, decoder, chunks)),
-                )
+                let batches = Parallel::new(shape, decoder, chunks);
+                if layout == Layout::OrderLives {
+                    sorted(name, batches)?
+                } else {
+                    Box::new(
+                        opening
+                            .map(|event| Ok(vec![event]))
+                            .into_iter()
+                            .chain(batches),
+                    )
+                }
             }
         };
         Ok(Self {

@@ -116,7 +116,7 @@ impl Logs {
         in_company: bool,
         held: &mut HeldTables,
     ) -> Result<()> {
-        let stream = Stream::open(&place)?;
+        let stream = Stream::open_log(&place)?;
         let format = Format::of(place.name, stream.head(), &self.reading)?;
         if in_company
             && (is_known_companion(&place)

@@ -1,4 +1,4 @@
-//! Server-sent events: changes of terms, and alerts.
+//! Server-sent events: changes of terms and of rows, and alerts.
 
 use std::convert::Infallible;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,6 +13,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use crate::model::Maker;
 use crate::monitor::background::Snapshot;
 use crate::monitor::notify::Tracker;
+use crate::output::report::RowWatch;
 use crate::output::report::terms::TermsWatch;
 
 /// That of any answer, whole or streamed.
@@ -20,13 +21,14 @@ pub(super) type Body =
     http_body_util::combinators::BoxBody<hyper::body::Bytes, std::convert::Infallible>;
 
 /// A client that is so many looks behind is dropped. It gets the whole state when it comes again.
-const BACKLOG: usize = 64;
-const LOOK: Duration = Duration::from_millis(100);
+const BACKLOG: usize = 256;
+const LOOK: Duration = Duration::from_millis(25);
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 struct Told {
     terms: TermsWatch,
+    rows: RowWatch,
     alerts: Tracker,
 }
 
@@ -75,7 +77,9 @@ impl Events {
         let terms = terms
             .iter()
             .map(|row| event("terms", &row.json(snapshot.plan())));
+        let rows = told.rows.changes(snapshot, only);
         let text: String = terms
+            .chain(rows.iter().map(|row| event("row", row)))
             .chain(alerts.iter().map(|alert| event("alert", alert)))
             .collect();
         if !text.is_empty() {
@@ -92,6 +96,7 @@ impl Events {
             .terms
             .current()
             .map(|row| event("terms", row))
+            .chain(told.rows.current().map(|row| event("row", row)))
             .chain(told.alerts.open().map(|alert| event("alert", alert)));
         let mut next = Bytes::from(": kvant\n\n".to_owned() + &state.collect::<String>());
         let (sender, receiver) = mpsc::channel::<Result<Frame<Bytes>, Infallible>>(1);

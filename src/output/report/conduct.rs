@@ -164,8 +164,8 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
         ]);
         quoting.push(vec![
             name(measures.unit),
-            grouped(orders.placed),
-            grouped(measures.order_ratio()),
+            orders.count().map_or("?".to_owned(), grouped),
+            measures.order_ratio().map_or("?".to_owned(), grouped),
             orders.mean_life().map(life).unwrap_or_default(),
             share(orders.flicker()),
             share(quotes.at_limit()),

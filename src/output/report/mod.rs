@@ -48,7 +48,7 @@ pub use ledger::ledger_text;
 pub use months::months_text;
 pub use plain::PlainTables;
 pub use sqlite::Database;
-pub use status::{status_json, status_text};
+pub use status::{RowWatch, status_json, status_text};
 pub use tables::ReportTable;
 pub use text::{obligations, report_text};
 pub use workbook::{write_tables, write_workbook};

@@ -1,5 +1,7 @@
 //! One instant of a desk, from the snapshot that the screen draws: as text, or as JSON.
 
+use std::collections::BTreeMap;
+
 use serde_json::{Value, json};
 
 use super::layout::{header, indented};
@@ -92,6 +94,42 @@ fn running(snapshot: &Snapshot, maker: Maker) -> Vec<(Urgency, &RowView)> {
         .owed(Some(maker))
         .filter(|view| statement.result(view.at.of).verdict.is_running());
     views.map(|view| (urgency(view.at), view)).collect()
+}
+
+/// Picks from a run of snapshots the running rows whose state or fix is new.
+#[derive(Default)]
+pub struct RowWatch {
+    told: BTreeMap<RowRef, Value>,
+}
+
+impl RowWatch {
+    /// The keys of a row whose change is news. The others move with the clock.
+    const NEWS: [&str; 6] = ["from", "contract", "state", "cause", "fix", "other_fix"];
+
+    pub fn current(&self) -> impl Iterator<Item = &Value> {
+        self.told.values()
+    }
+
+    pub fn changes(&mut self, snapshot: &Snapshot, only: Option<Maker>) -> Vec<Value> {
+        let before = std::mem::take(&mut self.told);
+        let mut stakes = Stakes::new(&snapshot.statement);
+        let mut changed = Vec::new();
+        for view in snapshot
+            .owed(only)
+            .filter(|view| snapshot.statement.result(view.at.of).verdict.is_running())
+        {
+            let mut now = row(snapshot, view, &mut stakes);
+            now["as_of"] = snapshot.now().zoned().into();
+            if before
+                .get(&view.at)
+                .is_none_or(|told| Self::NEWS.iter().any(|key| told[key] != now[key]))
+            {
+                changed.push(now.clone());
+            }
+            self.told.insert(view.at, now);
+        }
+        changed
+    }
 }
 
 /// Of one maker, or of all.

@@ -34,6 +34,10 @@ impl Owed {
             .collect()
     }
 
+    pub fn has_contract(&self) -> bool {
+        self.terms.contract.is_some()
+    }
+
     pub fn json(&self, plan: &Plan) -> Value {
         let unit = plan.unit(self.at.of.unit);
         let slot = plan.slot(self.at.of);

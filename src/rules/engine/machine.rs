@@ -339,9 +339,12 @@ impl Engine {
 
     /// Notes when the file of `events` first and last placed or cancelled an order.
     fn note_quoting(&mut self, events: &[Event]) {
-        let mut quoting = events
-            .iter()
-            .filter(|event| matches!(event.action, Action::Add(_) | Action::Cancel { .. }));
+        let mut quoting = events.iter().filter(|event| {
+            matches!(
+                event.action,
+                Action::Add(_) | Action::Stands(_) | Action::Cancel { .. }
+            )
+        });
         if let Some(first) = quoting.next() {
             let last = quoting.next_back().unwrap_or(first);
             let known = &mut self.day.coverage.log(first.origin, first.time).quoting;
@@ -396,6 +399,7 @@ impl Engine {
     ) -> Result<Fate> {
         Ok(match (event.action.meaning(), self.symbol_of(event)) {
             (Action::Add(new), Some(symbol)) => self.add(event, symbol, new)?,
+            (Action::Stands(new), Some(symbol)) => self.restate(event, symbol, new)?,
             (Action::Cancel { order, lifetime }, Some(symbol)) => {
                 self.cancel(event, symbol, *order, *lifetime, sink)
             }
@@ -553,6 +557,7 @@ impl Engine {
             board,
             set_aside: reason.is_some(),
             copied: false,
+            is_restated: false,
             doubt: None,
         };
         match self.gone.get(&(symbol, id), event.time) {
@@ -583,6 +588,50 @@ impl Engine {
         }
         self.place(symbol, id, &order, event.origin);
         self.day.saw_symbol(symbol);
+        Ok(reason.into())
+    }
+
+    /// Takes an order as it now stands, in place of what was known of it.
+    fn restate(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
+        let id = new.order;
+        let before = self.order_state.orders.remove(&(symbol, id));
+        if let Some(before) = &before {
+            self.day
+                .shift(&self.plan, symbol, before, false, event.origin);
+        }
+        let reason = self.reason(event.account, symbol, new.class, new.board);
+        self.day.saw_symbol(symbol);
+        if new.qty == Qty::ZERO {
+            self.ended.note(id);
+            return Ok(reason.into());
+        }
+        if self.order_state.orders.len() >= limits::LIVE_ORDERS {
+            return Err(Error::at(
+                event.origin,
+                fault!(TooManyOrders, limits::LIVE_ORDERS),
+            ));
+        }
+        // An order that has shrunk at one price has been filled in part. A quote has no past.
+        let shrunk = before.filter(|before| {
+            before.price == new.price && id != OrderId::of_quote(event.account, new.side)
+        });
+        let order = Order {
+            account: event.account,
+            side: new.side,
+            class: new.class,
+            lifetime: new.lifetime,
+            price: new.price,
+            left: new.qty,
+            original: shrunk.map_or(new.qty, |before| before.original.max(new.qty)),
+            origin: event.origin,
+            board: new.board,
+            set_aside: reason.is_some(),
+            copied: false,
+            is_restated: true,
+            doubt: None,
+        };
+        self.order_state.orders.insert((symbol, id), order);
+        self.place(symbol, id, &order, event.origin);
         Ok(reason.into())
     }
 
@@ -901,13 +950,20 @@ impl Engine {
             });
             return Ok(Fate::Repeated);
         }
-        let left = |order: &Order| (order.left - fill.qty).min(fill.left.unwrap_or(Qty::MAX));
+        let left = |order: &Order| {
+            if order.is_restated {
+                order.left
+            } else {
+                (order.left - fill.qty).min(fill.left.unwrap_or(Qty::MAX))
+            }
+        };
         let order = self.amend(event.origin, symbol, fill.order, |order| {
             order.left = left(order)
         });
         let account = order.and_then(|order| order.account).or(event.account);
 
         match order {
+            Some(order) if order.is_restated => {}
             Some(order) if fill.qty > order.left => {
                 self.day
                     .report(&self.plan, account, symbol, Anomaly::Overfill, event.origin);

@@ -28,6 +28,8 @@ pub struct Order {
     pub set_aside: bool,
     /// Another log has it too, so that log's copy of its end is still to come.
     pub copied: bool,
+    /// Its log tells how it stands after each change, so a fill leaves it as it is.
+    pub is_restated: bool,
     /// Why it may be gone already. It is likeliest to be, until a record names it.
     pub doubt: Option<Doubt>,
 }

@@ -6,6 +6,7 @@ use crate::input::desk::settings::{Carries, Dialect};
 use crate::input::logs::formats::exchange::pair_fills;
 use crate::input::logs::formats::fix::FixLines;
 use crate::input::logs::layout::{Decoder, Format, Layout};
+use crate::input::logs::log::unknown_log;
 use crate::input::logs::stated::StatedColumns;
 use crate::input::logs::timing::{SessionEnds, Undated};
 use crate::input::logs::{NativeWriter, ReadOptions};
@@ -41,11 +42,15 @@ pub struct Lines {
 
 impl Lines {
     pub fn new(source: Source, start: &Start) -> Self {
+        let mut reading = start.reading.clone();
+        if let [only] = start.feed.accounts[..] {
+            reading.owner = Some(only);
+        }
         Self {
             source,
             carries: start.feed.carries,
             dialect: start.feed.dialect,
-            reading: start.reading.clone(),
+            reading,
             undated: Undated::default(),
             parser: None,
             memo: Memo::default(),
@@ -93,7 +98,10 @@ impl Lines {
                     (bytes, self.line) = (top.split_off(offset), line);
                 }
                 Ok(None) => return self.top = Some(top),
-                Err(error) => return out.push(Signal::Rejected(error, top)),
+                Err(error) => {
+                    self.top = self.parser.is_none().then(Vec::new);
+                    return out.push(Signal::Rejected(error, top));
+                }
             }
         }
         let chunk = Chunk {
@@ -144,6 +152,13 @@ impl Lines {
                 && line.iter().filter(|byte| b",;\t".contains(byte)).count() >= 3
         };
         let lines = || top.split(|byte| *byte == b'\n');
+        // JSON has no title to wait behind.
+        if top.trim_ascii_start().starts_with(b"{") {
+            return match self.parser {
+                Some(_) => Ok(Some((0, 1))),
+                None => Err(unknown_log(self.source, top)),
+            };
+        }
         if !lines().any(is_record) && lines().count() <= TITLE_ROWS {
             return Ok(None);
         }
@@ -189,6 +204,7 @@ impl Lines {
                 &self.reading,
                 self.dialect,
             )))),
+            Format::Table(Layout::OrderLives, ..) => None,
             Format::Table(layout, shape, mapping) => {
                 let sessions = (layout == Layout::Clearing)
                     .then(|| SessionEnds::new(self.reading.market.clone()));

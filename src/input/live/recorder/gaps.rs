@@ -268,7 +268,11 @@ impl GapTracker {
                 _,
             ) => self.say(event.time, &event.action),
             (
-                Action::Add(_) | Action::Change { .. } | Action::Cancel { .. } | Action::Fill(_),
+                Action::Add(_)
+                | Action::Stands(_)
+                | Action::Change { .. }
+                | Action::Cancel { .. }
+                | Action::Fill(_),
                 None,
                 [only],
             ) => self.out.push(Event {

@@ -2,13 +2,14 @@
 
 mod clean;
 
+use super::clock::{Clock, is_zoneless};
 use super::words::{Words, need};
 use crate::input::desk::settings::Mapping;
 use crate::model::{
-    Action, Board, BoardKind, Cause, Class, Date, Event, Fill, Liquidity, NewOrder, OrderId,
-    OrderLifetime, Qty, Reason, Result, Span, Time, TradeId, fault,
+    Action, Board, BoardKind, Cause, Class, Event, Fill, Liquidity, NewOrder, OrderId,
+    OrderLifetime, Price, Qty, Reason, Result, TradeId, fault,
 };
-use crate::table::{Column, Memo, Row, Shape, parse_clock, parse_date};
+use crate::table::{Column, Memo, Row, Shape};
 
 pub const REQUIRED: [&str; 2] = ["time", "event"];
 pub const HEADER: &str =
@@ -55,9 +56,12 @@ enum RecordKind {
     Partial,
     Heartbeat,
     Session,
+    Stands,
 }
 
-const EVENTS: [(RecordKind, &str); 12] = [
+/// How many of the last words of `EVENTS` only a journal may have.
+const JOURNAL_EVENTS: usize = 2;
+const EVENTS: [(RecordKind, &str); 13] = [
     (RecordKind::Add, "add"),
     (RecordKind::Change, "change"),
     (RecordKind::Cancel, "cancel"),
@@ -70,6 +74,7 @@ const EVENTS: [(RecordKind, &str); 12] = [
     (RecordKind::Partial, "partial"),
     (RecordKind::Heartbeat, "heartbeat"),
     (RecordKind::Session, "session"),
+    (RecordKind::Stands, "stands"),
 ];
 
 #[derive(Debug, Clone)]
@@ -78,20 +83,18 @@ pub struct Native {
     common: [Column; 9],
     /// Trade, liquidity, fee, counterparty, value, counter order.
     dealt: [Column; 6],
-    date_column: Column,
+    clock: Clock,
     lifetime: Column,
     /// Where a decimal comma in the price would push a number of an `add`, if that is a column of trades.
     spill: Column,
     is_journal: bool,
-    date: Option<Date>,
-    zone: Span,
+
     words: Words,
 }
 
 impl Native {
     pub fn new(shape: &Shape, mapping: &Mapping) -> Result<Self> {
-        let [date_column, lifetime, version] =
-            shape.columns(["date", "lifetime", JOURNAL_COLUMN])?;
+        let [lifetime, version] = shape.columns(["lifetime", JOURNAL_COLUMN])?;
         let is_journal = shape.header.is_journal();
         if is_journal && !version.exists() {
             return Err(crate::model::Error::on_line(
@@ -119,11 +122,10 @@ impl Native {
                 .spill_column([price, qty])
                 .filter(|column| dealt.contains(column))
                 .unwrap_or(Column::ABSENT),
-            date_column,
+            clock: Clock::new(shape, mapping)?,
             lifetime: if is_journal { lifetime } else { Column::ABSENT },
             is_journal,
-            date: mapping.date.map(|day| day.0),
-            zone: mapping.utc_offset.unwrap_or(Span::MOSCOW),
+
             words: Words::new(&mapping.words),
         })
     }
@@ -152,23 +154,24 @@ impl Native {
 
     #[inline(never)]
     fn any(&self, row: &Row, memo: &mut Memo) -> Result<Event, Cause> {
-        let [time, account, symbol, event, order, side, price, qty, flags] = self.common;
-        let time = match row.time(time, self.zone, memo) {
-            Ok(time) => need(time, "time")?,
-            Err(cause) => self.time_of_day(row, time).ok_or(cause)??,
-        };
+        let [time, account, symbol, event, order, _, price, qty, flags] = self.common;
+        let time = self.clock.time(row, time, memo)?;
         let word = need(
             self.words.choose(
                 row,
                 event,
-                &EVENTS[..EVENTS.len() - usize::from(!self.is_journal)],
+                &EVENTS[..EVENTS.len() - if self.is_journal { 0 } else { JOURNAL_EVENTS }],
             )?,
             "event",
         )?;
         let account = row.account(account, memo)?;
         let symbol = row.symbol(symbol, memo)?;
         let action = match word {
-            RecordKind::Add | RecordKind::Cancel | RecordKind::Change | RecordKind::Fill => {
+            RecordKind::Add
+            | RecordKind::Stands
+            | RecordKind::Cancel
+            | RecordKind::Change
+            | RecordKind::Fill => {
                 need(symbol, "symbol")?;
                 let order = OrderId(need(row.id(order)?, "order")?);
                 if let RecordKind::Cancel = word {
@@ -184,23 +187,9 @@ impl Native {
                     let qty = need(row.qty(qty)?, "qty")?;
                     match word {
                         RecordKind::Change => Action::Change { order, price, qty },
+                        RecordKind::Stands => Action::Stands(self.order(row, order, price, qty)?),
                         _ if qty == Qty::ZERO => return Err(fault!(ZeroQuantity)),
-                        RecordKind::Add => {
-                            let Nature {
-                                class,
-                                lifetime,
-                                board,
-                            } = self.nature(row)?;
-                            Action::Add(NewOrder {
-                                board,
-                                order,
-                                price,
-                                qty,
-                                side: need(self.words.side(row, side)?, "side")?,
-                                class,
-                                lifetime,
-                            })
-                        }
+                        RecordKind::Add => Action::Add(self.order(row, order, price, qty)?),
                         _ => self.fill(row, memo, Fill::bare(order, None, price, qty))?,
                     }
                 }
@@ -239,20 +228,25 @@ impl Native {
 
     /// Whether the time of `row` names no zone, so that it is taken for Moscow's.
     pub fn is_zoneless(&self, row: &Row) -> bool {
-        let read_in = |zone| row.time(self.common[0], zone, &mut Memo::default()).ok();
-        let as_utc = read_in(Span::ZERO);
-        !self.is_journal && (as_utc.is_none() || as_utc != read_in(Span::MOSCOW))
+        !self.is_journal && is_zoneless(row, self.common[0])
     }
 
-    /// A time whose date is in another column, or in the desk file.
-    #[cold]
-    fn time_of_day(&self, row: &Row, column: Column) -> Option<Result<Time, Cause>> {
-        let clock = row.read(column, parse_clock).ok()??;
-        let date = row
-            .read(self.date_column, parse_date)
-            .map(|date| date.or(self.date))
-            .transpose()?;
-        Some(date.map(|date| Time::midnight(date) + clock - self.zone + Span::MOSCOW))
+    fn order(&self, row: &Row, order: OrderId, price: Price, qty: Qty) -> Result<NewOrder, Cause> {
+        let Nature {
+            class,
+            lifetime,
+            board,
+        } = self.nature(row)?;
+        let side = need(self.words.side(row, self.common[5])?, "side")?;
+        Ok(NewOrder {
+            board,
+            order,
+            price,
+            qty,
+            side,
+            class,
+            lifetime,
+        })
     }
 
     #[inline(never)]

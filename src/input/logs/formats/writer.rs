@@ -108,8 +108,13 @@ impl NativeWriter {
                 .reduce(|first, second| format!("{first} {second}"))
         };
         let flags = match event.action.meaning() {
-            Action::Add(new) => {
-                order("add", new.order, Some(new.side), new.price, new.qty);
+            action @ (Action::Add(new) | Action::Stands(new)) => {
+                let word = if matches!(action, Action::Add(_)) {
+                    "add"
+                } else {
+                    "stands"
+                };
+                order(word, new.order, Some(new.side), new.price, new.qty);
                 out.extend(b",,,,,");
                 nature(new.class == Class::OffBook, new.lifetime, new.board)
             }

@@ -90,9 +90,9 @@ pub struct Measures {
 
 impl Measures {
     /// With no trade at all, it is the count of orders.
-    pub fn order_ratio(&self) -> Decimal {
-        Ratio::new(self.orders.placed, self.orders.fills)
-            .map_or(self.orders.placed.into(), |ratio| ratio.round(1))
+    pub fn order_ratio(&self) -> Option<Decimal> {
+        let placed = self.orders.count()?;
+        Some(Ratio::new(placed, self.orders.fills).map_or(placed.into(), |ratio| ratio.round(1)))
     }
 
     fn findings(&self, thresholds: &Thresholds) -> Vec<Finding> {
@@ -151,7 +151,7 @@ impl Measures {
         weigh(
             FindingKind::OrderRatio,
             orders.placed,
-            Some(self.order_ratio()),
+            self.order_ratio(),
             thresholds.order_ratio.into(),
             &orders.first,
         );

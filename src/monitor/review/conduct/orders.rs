@@ -4,7 +4,8 @@ use hashbrown::HashMap;
 
 use super::{Examples, percent};
 use crate::model::{
-    Account, Action, Class, Date, Event, OrderId, Origin, Percent, Qty, Span, Symbol, Time, TradeId,
+    Account, Action, Class, Date, Event, NewOrder, OrderId, Origin, Percent, Qty, Span, Symbol,
+    Time, TradeId,
 };
 use crate::rules::program::{ParticipationId, Plan};
 
@@ -19,9 +20,15 @@ pub struct Orders {
     flickered: u64,
     pub first: Examples,
     pub flickers: Examples,
+    /// Some of its logs have quotes alone, which do not show what orders made them.
+    pub has_hidden_orders: bool,
 }
 
 impl Orders {
+    pub fn count(&self) -> Option<u64> {
+        (!self.has_hidden_orders).then_some(self.placed)
+    }
+
     pub fn mean_life(&self) -> Option<Span> {
         let mean = self.lived.checked_div(self.withdrawn.into())?;
         Some(Span::from_nanos(mean.try_into().ok()?))
@@ -102,16 +109,32 @@ impl<'a> OrderWatch<'a> {
                     self.place(event, (symbol, *order), unit, *qty);
                 }
             }
+            (Action::Stands(new), Some(symbol)) => self.restate(event, symbol, new),
             (Action::Cancel { order, .. }, Some(symbol)) => {
                 self.withdraw(event, (symbol, *order));
             }
-            (Action::Fill(fill), Some(symbol)) => self.fill(event, symbol, fill),
+            (Action::Fill(fill), Some(symbol)) if fill.qty > Qty::ZERO => {
+                self.fill(event, symbol, fill)
+            }
             (Action::Clear | Action::Partial, _) => {
                 self.resting.retain(|_, resting| {
                     event.account.is_some() && resting.account != event.account
                 });
             }
             _ => {}
+        }
+    }
+
+    fn restate(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) {
+        let Some(unit) = self.unit(event.account, symbol) else {
+            return;
+        };
+        if new.order == OrderId::of_quote(event.account, new.side) {
+            self.by_unit[unit.0].has_hidden_orders = true;
+        } else if new.qty == Qty::ZERO {
+            self.withdraw(event, (symbol, new.order));
+        } else {
+            self.place(event, (symbol, new.order), unit, new.qty);
         }
     }
 

@@ -78,13 +78,15 @@ fn tag_of(field: &[u8]) -> Option<(u32, usize)> {
 }
 
 impl<'a> Message<'a> {
-    /// Splits at the separator that the message uses: SOH, or the bar or `^A` that logs show in its place.
+    /// Splits at the separator that the message uses: SOH, or the bar, `^A`, caret or comma that logs show in its place.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Cause> {
-        let shown: [&[u8]; 3] = [b"\x01", b"^A", b"|"];
-        let separator = shown
-            .into_iter()
-            .find(|form| {
-                memchr::memchr_iter(form[0], bytes).any(|at| bytes[at..].starts_with(form))
+        let shown: [&[u8]; 5] = [b"\x01", b"^A", b"^", b"|", b", "];
+        // It is the first of them in the message, since a later value may hold another.
+        let separator = (0..bytes.len())
+            .find_map(|at| {
+                shown
+                    .into_iter()
+                    .find(|form| bytes[at] == form[0] && bytes[at..].starts_with(form))
             })
             .unwrap_or(b"\x01");
         let mut fields = Vec::with_capacity(48);

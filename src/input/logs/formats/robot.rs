@@ -1,0 +1,298 @@
+//! The logs that robots and brokers write in place of events: quotes, states of orders, and a row for each order.
+
+use super::clock::{Clock, is_zoneless};
+use super::words::{Words, need};
+use crate::input::desk::settings::Mapping;
+use crate::model::{
+    Account, Action, Cause, Class, Event, Fill, NewOrder, OrderId, OrderLifetime, Price, Qty,
+    Result, Side, Span, Symbol, Time, fault,
+};
+use crate::table::{Column, Memo, Row, Shape};
+
+const TIME: &str = "time|ts|timestamp|datetime|moment";
+const SYMBOL: &str = "symbol|ticker|instrument|contract|security|secid|sym";
+const ORDER: &str = "order|order_id|order_no|id";
+const SIDE: &str = "side|direction";
+const PRICE: &str = "price|px";
+const LEFT: &str = "left|leaves|leaves_qty|remaining|qty_left|balance";
+const STATUS: &str = "status|state";
+const BID: &str = "bid|bid_price|bid_px|best_bid";
+const BID_QTY: &str = "bid_qty|bid_size|bid_sz|bid_volume|bid_quantity";
+const ASK: &str = "ask|offer|ask_price|offer_price|ask_px|offer_px|best_ask";
+const ASK_QTY: &str =
+    "ask_qty|ask_size|ask_sz|ask_volume|ask_quantity|offer_qty|offer_size|offer_volume";
+
+pub const QUOTES: [&str; 6] = [TIME, SYMBOL, BID, BID_QTY, ASK, ASK_QTY];
+pub const STATES: [&str; 7] = [TIME, SYMBOL, ORDER, SIDE, PRICE, LEFT, STATUS];
+pub const ORDERS: [&str; 9] = [
+    "placed|created",
+    "ended|closed",
+    SYMBOL,
+    ORDER,
+    SIDE,
+    PRICE,
+    "qty|size|quantity",
+    LEFT,
+    STATUS,
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Active,
+    Filled,
+    Cancelled,
+    Rejected,
+}
+
+const STATUSES: [(Status, &str); 4] = [
+    (
+        Status::Active,
+        "active new open working partial partially_filled активна",
+    ),
+    (Status::Filled, "filled executed исполнена"),
+    (Status::Cancelled, "cancelled canceled expired снята"),
+    (Status::Rejected, "rejected отклонена"),
+];
+
+#[derive(Debug, Clone)]
+enum Columns {
+    Quotes([Column; 6]),
+    States([Column; 7]),
+    Orders([Column; 9]),
+}
+
+#[derive(Debug, Clone)]
+pub struct RobotLog {
+    columns: Columns,
+    account: Column,
+    /// Whose the rows are that name no account.
+    owner: Option<Account>,
+    clock: Clock,
+    words: Words,
+}
+
+/// One row of a table of quotes.
+pub struct Quote {
+    pub time: Time,
+    pub symbol: Symbol,
+    /// The bid and the offer, each with its size. A side that is withdrawn has none.
+    pub sides: [Option<(Price, Qty)>; 2],
+}
+
+fn new_order(order: OrderId, side: Side, price: Price, qty: Qty) -> NewOrder {
+    NewOrder {
+        order,
+        price,
+        qty,
+        side,
+        class: Class::Quote,
+        lifetime: OrderLifetime::Desk,
+        board: None,
+    }
+}
+
+impl RobotLog {
+    /// The shape is the one whose columns the header has.
+    pub fn new(shape: &Shape, mapping: &Mapping, owner: Option<Account>) -> Result<Self> {
+        let columns = if shape.header.has(&ORDERS) {
+            Columns::Orders(shape.columns(ORDERS)?)
+        } else if shape.header.has(&STATES) {
+            Columns::States(shape.columns(STATES)?)
+        } else {
+            Columns::Quotes(shape.columns(QUOTES)?)
+        };
+        let [account] = shape.columns(["account"])?;
+        Ok(Self {
+            columns,
+            account,
+            owner: mapping.account.or(owner),
+            clock: Clock::new(shape, mapping)?,
+            words: Words::new(&mapping.words),
+        })
+    }
+
+    pub fn is_zoneless(&self, row: &Row) -> bool {
+        let (Columns::Quotes([time, ..])
+        | Columns::States([time, ..])
+        | Columns::Orders([time, ..])) = self.columns;
+        is_zoneless(row, time)
+    }
+
+    pub fn decode(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Result<(), Cause> {
+        let account = row.account(self.account, memo)?.or(self.owner);
+        let mut push = |time, symbol, action| {
+            out.push(Event {
+                time,
+                origin: row.origin(),
+                account,
+                symbol: Some(symbol),
+                action,
+            })
+        };
+        match self.columns {
+            Columns::Quotes(_) => {
+                let Quote {
+                    time,
+                    symbol,
+                    sides,
+                } = self.quote(row, memo)?;
+                let [bid, offer] = Side::BOTH.map(|side| {
+                    let (price, qty) = sides[side as usize].unwrap_or((Price::ZERO, Qty::ZERO));
+                    Action::Stands(new_order(
+                        OrderId::of_quote(account, side),
+                        side,
+                        price,
+                        qty,
+                    ))
+                });
+                // A row is one record.
+                push(time, symbol, bid);
+                push(time, symbol, offer.implied());
+                Ok(())
+            }
+            Columns::States(columns) => self.state(row, columns, memo, push),
+            Columns::Orders(columns) => self.life(row, columns, memo, push),
+        }
+    }
+
+    pub fn quote(&self, row: &Row, memo: &mut Memo) -> Result<Quote, Cause> {
+        let Columns::Quotes([time, symbol, bid, bid_qty, ask, ask_qty]) = self.columns else {
+            return Err(fault!(MissingField, "bid"));
+        };
+        let side = |price, qty, name| match (row.price(price)?, row.qty(qty)?) {
+            (None, _) | (_, Some(Qty::ZERO)) => Ok::<_, Cause>(None),
+            (Some(price), qty) => Ok(Some((price, need(qty, name)?))),
+        };
+        Ok(Quote {
+            time: self.clock.time(row, time, memo)?,
+            symbol: need(row.symbol(symbol, memo)?, "symbol")?,
+            sides: [
+                side(bid, bid_qty, "bid_qty")?,
+                side(ask, ask_qty, "ask_qty")?,
+            ],
+        })
+    }
+
+    fn status(&self, row: &Row, column: Column) -> Result<Status, Cause> {
+        need(self.words.choose(row, column, &STATUSES)?, "status")
+    }
+
+    fn state(
+        &self,
+        row: &Row,
+        columns: [Column; 7],
+        memo: &mut Memo,
+        mut push: impl FnMut(Time, Symbol, Action),
+    ) -> Result<(), Cause> {
+        let [time, symbol, order, side, price, left, status] = columns;
+        let time = self.clock.time(row, time, memo)?;
+        let symbol = need(row.symbol(symbol, memo)?, "symbol")?;
+        let (side, price) = (self.words.side(row, side)?, row.price(price)?);
+        let stands = match self.status(row, status)? {
+            Status::Active => {
+                let order = OrderId(need(row.id(order)?, "order")?);
+                new_order(
+                    order,
+                    need(side, "side")?,
+                    need(price, "price")?,
+                    need(row.qty(left)?, "left")?,
+                )
+            }
+            status => {
+                // An order that was rejected may never have got a number.
+                let order = need(
+                    row.id(order)?.or((status == Status::Rejected).then_some(0)),
+                    "order",
+                )?;
+                new_order(
+                    OrderId(order),
+                    side.unwrap_or(Side::Buy),
+                    price.unwrap_or(Price::ZERO),
+                    Qty::ZERO,
+                )
+            }
+        };
+        push(time, symbol, Action::Stands(stands));
+        Ok(())
+    }
+
+    fn life(
+        &self,
+        row: &Row,
+        columns: [Column; 9],
+        memo: &mut Memo,
+        mut push: impl FnMut(Time, Symbol, Action),
+    ) -> Result<(), Cause> {
+        let [placed, ended, symbol, order, side, price, qty, left, status] = columns;
+        let placed = self.clock.time(row, placed, memo)?;
+        let symbol = need(row.symbol(symbol, memo)?, "symbol")?;
+        let status = self.status(row, status)?;
+        let order = OrderId(need(
+            row.id(order)?.or((status == Status::Rejected).then_some(0)),
+            "order",
+        )?);
+        if status == Status::Rejected {
+            push(
+                placed,
+                symbol,
+                Action::Stands(new_order(order, Side::Buy, Price::ZERO, Qty::ZERO)),
+            );
+            return Ok(());
+        }
+        let price = need(row.price(price)?, "price")?;
+        let qty = need(row.qty(qty)?.filter(|qty| *qty > Qty::ZERO), "qty")?;
+        let left = if status == Status::Filled {
+            Qty::ZERO
+        } else {
+            need(row.qty(left)?, "left")?
+        };
+        let ended = match self.clock.read(row, ended, memo)? {
+            _ if status == Status::Active => None,
+            Some(ended) if ended < placed => return Err(fault!(EndsBeforeStart)),
+            ended => Some(need(ended, "ended")?),
+        };
+        let side = need(self.words.side(row, side)?, "side")?;
+        push(
+            placed,
+            symbol,
+            Action::Add(new_order(order, side, price, qty)),
+        );
+
+        // The row says what was left, and not when the rest was filled. Unless a file of trades has told that by the
+        // order's end, the engine finds the order smaller than it thought, and takes the time before as unknown.
+        let rest = Action::Fill(Box::new(Fill {
+            left: Some(left),
+            ..Fill::bare(order, None, price, Qty::ZERO)
+        }));
+        let cancel = Action::Cancel {
+            order,
+            lifetime: OrderLifetime::Desk,
+        };
+        match ended {
+            None if left < qty => push(Time::MAX, symbol, rest.implied()),
+            None => {}
+            Some(ended) if ended == placed || left >= qty => push(ended, symbol, cancel.implied()),
+            // The trade that ends an order is of the same instant, and must come first.
+            Some(ended) if status == Status::Filled => {
+                push(ended + Span::NANO, symbol, rest.implied())
+            }
+            Some(ended) => {
+                push(ended, symbol, rest.implied());
+                push(ended, symbol, cancel.implied());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Puts the events of a table with a row for each order in order of time. What is said of orders that are still active
+/// holds as of the table's last event.
+pub fn in_order(mut events: Vec<Event>) -> Vec<Event> {
+    events.sort_by_key(|event| event.time);
+    let dated = events.partition_point(|event| event.time < Time::MAX);
+    let last = events[..dated].last().map_or(Time::MAX, |event| event.time);
+    events[dated..]
+        .iter_mut()
+        .for_each(|event| event.time = last);
+    events
+}

@@ -1,0 +1,183 @@
+//! A log in JSON, read as a table: each object is a row, and each key a column. Numbers stay as the text that they came in.
+
+use std::borrow::Cow;
+use std::io::{self, BufRead, BufReader, Read};
+
+use indexmap::IndexMap;
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::archive::Bytes;
+use super::{Header, decode_text};
+use crate::model::{Cause, fault};
+
+/// Objects that are nested deeper than this stay as their text.
+const DEEPEST: usize = 8;
+
+#[derive(serde::Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+/// An object's members, in their order.
+struct Members<'a>(Vec<(Text<'a>, &'a RawValue)>);
+
+impl<'de> Deserialize<'de> for Members<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Vec::with_capacity(16)))
+    }
+}
+
+impl<'de> Visitor<'de> for Members<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(member) = map.next_entry()? {
+            self.0.push(member);
+        }
+        Ok(self)
+    }
+}
+
+/// Calls `each` with every key and value of an object. A nested key follows its parent's, as in `bid.price`.
+fn flatten(
+    object: &str,
+    parent: &str,
+    depth: usize,
+    each: &mut impl FnMut(&str, &str),
+) -> serde_json::Result<()> {
+    for (Text(key), value) in serde_json::from_str::<Members>(object)?.0 {
+        let key = if parent.is_empty() {
+            key
+        } else {
+            format!("{parent}.{key}").into()
+        };
+        match value.get() {
+            "null" => each(&key, ""),
+            nested if nested.starts_with('{') && depth < DEEPEST => {
+                flatten(nested, &key, depth + 1, each)?
+            }
+            text if text.starts_with('"') => each(&key, &serde_json::from_str::<Text>(text)?.0),
+            other => each(&key, other),
+        }
+    }
+    Ok(())
+}
+
+/// Calls `each` with the keys and values of one line. A line of an array has its brackets and commas left out.
+pub(super) fn read_line(line: &[u8], mut each: impl FnMut(&str, &str)) -> Result<(), Cause> {
+    let text = decode_text(line);
+    let object = text.trim_matches(|c: char| c.is_whitespace() || "[],\u{feff}".contains(c));
+    if object.is_empty() {
+        return Ok(());
+    }
+    flatten(object, "", 0, &mut each).map_err(|error| fault!(BrokenJson, error))
+}
+
+/// Whether `head` starts with an object, or with an array of them.
+pub(super) fn starts(head: &[u8]) -> bool {
+    let head = head.trim_ascii_start();
+    head.strip_prefix(b"[")
+        .unwrap_or(head)
+        .trim_ascii_start()
+        .starts_with(b"{")
+}
+
+/// Whether the first line of `head` is a whole object, so that every line may be expected to be one.
+pub(super) fn is_in_lines(head: &[u8]) -> bool {
+    let first = head
+        .trim_ascii_start()
+        .split(|byte| *byte == b'\n')
+        .next()
+        .unwrap_or_default();
+    first.starts_with(b"{") && read_line(first, |_, _| ()).is_ok()
+}
+
+/// The keys of the lines in `head`.
+pub(super) fn header(head: &[u8]) -> Header {
+    let mut keys = IndexMap::new();
+    for line in head.split(|byte| *byte == b'\n') {
+        // A line that cannot be read is refused when its turn comes.
+        let _ = read_line(line, |key, _| {
+            keys.insert(key.to_owned(), ());
+        });
+    }
+    Header::of_keys(keys.into_keys().collect())
+}
+
+/// Puts each object of an array on one line. An object that was spread over lines keeps the number of its first.
+pub(super) struct ObjectLines {
+    json: BufReader<Bytes>,
+    ready: io::Cursor<Vec<u8>>,
+    depth: usize,
+    in_string: bool,
+    is_escaped: bool,
+    /// The line ends inside the open object, which are given after it.
+    held_ends: usize,
+    /// An object stands on the current line already.
+    is_line_taken: bool,
+}
+
+impl ObjectLines {
+    pub fn new(json: Bytes) -> Self {
+        Self {
+            json: BufReader::new(json),
+            ready: io::Cursor::default(),
+            depth: 0,
+            in_string: false,
+            is_escaped: false,
+            held_ends: 0,
+            is_line_taken: false,
+        }
+    }
+
+    fn take_byte(&mut self, byte: u8, out: &mut Vec<u8>) {
+        match byte {
+            _ if self.in_string => {
+                self.in_string = self.is_escaped || byte != b'"';
+                self.is_escaped = !self.is_escaped && byte == b'\\';
+            }
+            b'"' => self.in_string = true,
+            b'\n' if self.depth > 0 => return self.held_ends += 1,
+            b'\n' => {
+                self.is_line_taken = false;
+                out.extend(std::iter::repeat_n(
+                    b'\n',
+                    std::mem::take(&mut self.held_ends),
+                ));
+            }
+            b'{' => {
+                if self.depth == 0 && std::mem::replace(&mut self.is_line_taken, true) {
+                    out.extend(std::iter::repeat_n(
+                        b'\n',
+                        std::mem::take(&mut self.held_ends).max(1),
+                    ));
+                }
+                self.depth += 1;
+            }
+            b'}' => self.depth = self.depth.saturating_sub(1),
+            _ => {}
+        }
+        out.push(byte);
+    }
+}
+
+impl Read for ObjectLines {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.ready.fill_buf()?.is_empty() {
+            let bytes = self.json.fill_buf()?.to_vec();
+            if bytes.is_empty() {
+                return Ok(0);
+            }
+            self.json.consume(bytes.len());
+            let mut out = Vec::with_capacity(bytes.len());
+            bytes
+                .into_iter()
+                .for_each(|byte| self.take_byte(byte, &mut out));
+            self.ready = io::Cursor::new(out);
+        }
+        self.ready.read(buffer)
+    }
+}

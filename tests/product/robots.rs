@@ -1,0 +1,193 @@
+//! A robot's own logs: quotes, states of orders and a row for each order, as tables and as JSON, saved and followed.
+
+use serde_json::{Value, json};
+
+use crate::support::orders::HEADER;
+use crate::support::{Desk, assert_has, eventually};
+
+/// The clock in minutes, and the bid's size from then on. The offer has 150 until the last.
+const DAY: [(i64, u32); 4] = [(595, 150), (720, 100), (780, 150), (1135, 0)];
+const PASSED: [&str; 3] = ["28200", "0", "pass"];
+
+fn clock(minute: i64) -> String {
+    format!("2026-03-02T{:02}:{:02}:00", minute / 60, minute % 60)
+}
+
+fn unix(minute: i64) -> i64 {
+    1_772_398_800 + minute * 60
+}
+
+fn object((minute, size): (i64, u32), unit: i64) -> Value {
+    json!({ "ts": unix(minute) * unit, "ticker": "SPYF-3.26", "bid": { "price": 600, "size": size }, "ask": { "price": 601, "size": size.min(1) * 150 } })
+}
+
+fn judged(name: &str, log: impl AsRef<[u8]>) -> Desk {
+    let desk = Desk::spy("");
+    desk.write(&format!("orders/{name}"), log);
+    desk
+}
+
+#[test]
+fn quotes_are_the_same_as_a_table_as_json_lines_and_as_an_array_in_every_unit_of_time() {
+    let rows = DAY.map(|(minute, size)| {
+        format!(
+            "{};SPYF-3.26;600;{size};601;{}\n",
+            clock(minute),
+            size.min(1) * 150
+        )
+    });
+    let table = format!(
+        "Time;Symbol;Bid;Bid size;Offer;Offer size\n{}",
+        rows.concat()
+    );
+    assert_eq!(judged("quotes.csv", table).first_slot(""), PASSED);
+    for unit in [1, 1000, 1_000_000, 1_000_000_000] {
+        let objects = DAY.map(|quote| object(quote, unit));
+        let lines: String = objects.iter().map(|object| format!("{object}\n")).collect();
+        for log in [
+            lines,
+            format!("{}", json!(objects)),
+            format!("{:#}", json!(objects)),
+        ] {
+            assert_eq!(judged("quotes.json", &log).first_slot(""), PASSED, "{log}");
+        }
+    }
+}
+
+#[test]
+fn a_broken_object_is_refused_at_its_line() {
+    let mut objects = DAY.map(|quote| object(quote, 1));
+    objects[1]["bid"]["size"] = "many".into();
+    let desk = judged("quotes.json", format!("{:#}", json!(objects)));
+    assert_has(
+        &desk.refuses("report desk"),
+        &["quotes.json:14", "bid.size", "many"],
+    );
+}
+
+#[test]
+fn a_trade_beside_states_pays_and_is_not_taken_off_the_order_twice() {
+    let states = "time,symbol,order,side,price,left,status\n\
+        2026-03-02T09:55:00,SPYF-3.26,1892947028292400001,buy,600,200,active\n\
+        2026-03-02T09:55:00,SPYF-3.26,1892947028292400002,sell,601,150,active\n\
+        2026-03-02T11:00:00,SPYF-3.26,1892947028292400001,buy,600,150,active\n\
+        2026-03-02T18:55:00,SPYF-3.26,1892947028292400001,,,,cancelled\n\
+        2026-03-02T18:55:00,SPYF-3.26,1892947028292400002,,,,cancelled\n";
+    let desk = judged("states.csv", states);
+    desk.write("orders/trades.csv", format!("{HEADER}2026-03-02T11:00:00,A1,SPYF-3.26,fill,1892947028292400001,buy,600,50,7,active,100\n"));
+    assert_eq!(desk.first_slot(""), ["31800", "0", "pass"]);
+    assert_eq!(desk.results("")[0]["trades"]["counted"], 1);
+}
+
+#[test]
+fn an_order_that_was_filled_at_a_time_that_no_log_tells_is_not_taken_at_its_full_size() {
+    let orders = "placed,ended,symbol,order,side,price,qty,left,status\n\
+        2026-03-02 09:55:00,2026-03-02 18:55:00,SPYF-3.26,2,sell,601,150,150,cancelled\n\
+        2026-03-02 09:55:00,2026-03-02 18:55:00,SPYF-3.26,1,buy,600,150,100,cancelled\n";
+    let desk = judged("orders.csv", orders);
+    assert_eq!(desk.first_slot(""), ["0", "31800", "undetermined"]);
+    desk.write(
+        "orders/trades.csv",
+        format!("{HEADER}2026-03-02T17:50:00,A1,SPYF-3.26,fill,1,buy,600,50,7,passive,0\n"),
+    );
+    assert_eq!(desk.first_slot(""), PASSED);
+}
+
+#[test]
+fn conduct_does_not_count_orders_that_quotes_cannot_show() {
+    let desk = judged(
+        "quotes.jsonl",
+        DAY.map(|quote| format!("{}\n", object(quote, 1))).concat(),
+    );
+    assert_has(
+        &desk.says("conduct desk --format json"),
+        &["\"order_ratio\": null"],
+    );
+}
+
+#[test]
+fn a_dbase_table_is_read_as_its_csv_is_and_one_that_is_cut_is_refused() {
+    let fields = [
+        ("DATE", "20260227"),
+        ("CONTRACT", "SPYF-3.26"),
+        ("EXECUTION", "20260320"),
+        ("SETTL", "680.000"),
+        ("TICK", "0.01"),
+    ];
+    let width = 1 + fields.iter().map(|field| field.1.len()).sum::<usize>();
+    let mut table = vec![3, 126, 2, 27, 1, 0, 0, 0, 32 * 6 + 1, 0, width as u8];
+    table.resize(32, 0);
+    for (name, value) in fields {
+        let mut field = name.as_bytes().to_vec();
+        field.resize(32, 0);
+        (field[11], field[16]) = (b'C', value.len() as u8);
+        table.extend(field);
+    }
+    table.extend(b"\r ");
+    table.extend(fields.iter().flat_map(|field| field.1.bytes()));
+    let desk = Desk::spy("");
+    desk.write("marks.csv", "time,symbol,field,value\n");
+    desk.write("f07.dbf", &table[..table.len() - 2]);
+    assert_has(
+        &desk.refuses("import desk desk/f07.dbf"),
+        &["f07.dbf", "cut short"],
+    );
+    desk.write("f07.dbf", table);
+    desk.says("import desk desk/f07.dbf");
+    assert_has(
+        &desk.says("obligations desk --day 2026-03-02 --format json"),
+        &["\"limit\": \"1.36\""],
+    );
+}
+
+#[test]
+fn init_shows_what_it_read_and_prints_a_table_for_what_it_could_not() {
+    let desk = Desk::empty();
+    std::fs::write(
+        desk.root().join("robot.log"),
+        DAY.map(|quote| format!("{}\n", object(quote, 1000)))
+            .concat(),
+    )
+    .unwrap();
+    assert_has(
+        &desk.says("init desk robot.log"),
+        &["2026-03-02T09:55:00", "spy-futures"],
+    );
+    std::fs::write(
+        desk.root().join("odd.csv"),
+        "when,what,b,bq,a,aq\n1772434500,SPYF-3.26,600,1,601,1\n",
+    )
+    .unwrap();
+    let ran = desk.run("init other odd.csv");
+    assert_eq!(ran.status, 2);
+    assert_has(
+        &ran.out,
+        &["[[table]]", "files = \"odd.csv\"", "when, what, b"],
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn followed_quotes_are_journaled_across_a_restart_and_a_robot_hears_of_each_change() {
+    use crate::support::Running;
+    let desk = Desk::spy("");
+    let line = |at: usize| format!("{}\n", object(DAY[at], 1000));
+    let record =
+        || Running::start(&mut desk.command("live desk --headless --feed desk/robot.jsonl"));
+    desk.write(
+        "robot.jsonl",
+        line(0) + &format!("{}\n", object((660, 150), 1000)),
+    );
+    let recorder = record();
+    desk.journals("T11:00:00");
+    let mut robot = Running::start(&mut desk.command("status desk --follow --format json"));
+    robot.says("\"state\":\"present\"");
+    desk.append("robot.jsonl", line(1));
+    assert_has(&robot.says("\"state\":\"absent\""), &["\"qty\":50"]);
+    recorder.stop();
+    desk.append("robot.jsonl", line(2) + &line(3));
+    let recorder = record();
+    eventually(true, || desk.contents("orders").contains("T18:55:00"));
+    recorder.stop();
+    assert_eq!(desk.first_slot(""), PASSED);
+}
