@@ -7,6 +7,7 @@ use clap::Args;
 use super::options::DeskOptions;
 use super::screen::{Look, in_background};
 use super::{Exit, output, service};
+use crate::input::desk::settings::TOKEN_VARIABLE;
 use crate::input::desk::{Overrides, Secret};
 use crate::input::live::recorder::{FeedState, Recorder};
 use crate::model::{Error, Result, fault};
@@ -15,8 +16,6 @@ use crate::monitor::notify::Dispatcher;
 use crate::output::http::{Server, parse_address};
 use crate::output::ui::stop_signal;
 use crate::text::t;
-
-const TOKEN: &str = "KVANT_TOKEN";
 
 const HELP: &str = "\
 The feeds are the [[feed]] tables of desk.toml:
@@ -117,7 +116,7 @@ impl Arguments {
     }
 
     fn token(&self) -> Result<Option<Secret>> {
-        let variable = std::env::var_os(TOKEN).map(|_| TOKEN);
+        let variable = std::env::var_os(TOKEN_VARIABLE).map(|_| TOKEN_VARIABLE);
         Secret::read(variable, self.token_file.as_deref())
     }
 }

@@ -169,3 +169,66 @@ fn the_test_tries_each_route_and_a_misspelt_one_is_refused() {
     desk.append("desk.toml", "makers = ['alfa']\n");
     assert_has(&desk.refuses("alerts test desk"), &["desk.toml:", "alfa"]);
 }
+
+#[test]
+fn a_loss_while_the_recorder_was_down_is_told_though_its_slot_and_its_day_are_over() {
+    for later in [
+        control("18:55:00", "heartbeat"),
+        control("18:55:00", "clear") + "2026-03-03T09:00:00,A1,,heartbeat,,,,,,,\n",
+    ] {
+        let web = Web::start(|_| (200, Vec::new()));
+        let desk = out_of_quote(&route("webhook", &web, ""));
+        let recorder = desk.live();
+        eventually(vec!["raised".to_owned()], || states(&web, 0, "out"));
+        recorder.stop();
+        desk.append("gateway.csv", later);
+        let _recorder = desk.live();
+        eventually(vec!["raised".to_owned()], || states(&web, 0, "lost"));
+    }
+}
+
+#[test]
+fn a_loss_that_a_mistyped_limit_caused_is_withdrawn() {
+    let web = Web::start(|_| (200, Vec::new()));
+    let desk = out_of_quote(&route("webhook", &web, ""));
+    desk.write(
+        "gateway.csv",
+        [
+            HEADER,
+            &quote("10:00:00", 1),
+            &control("15:00:00", "heartbeat"),
+        ]
+        .concat(),
+    );
+    let marks = desk.read("marks.csv");
+    desk.append("marks.csv", "2026-03-02T09:00:00,SPYF-3.26,limit,0.1\n");
+    let _recorder = desk.live();
+    eventually(vec!["raised".to_owned()], || states(&web, 0, "lost"));
+    desk.write("marks.csv", marks);
+    eventually(vec!["raised".to_owned(), "resolved".to_owned()], || {
+        states(&web, 0, "lost")
+    });
+}
+
+#[test]
+fn a_group_that_became_a_supergroup_is_followed() {
+    let mut is_first = true;
+    let moved = br#"{"ok":false,"error_code":400,"parameters":{"migrate_to_chat_id":-1007}}"#;
+    let web = Web::start(move |_| {
+        if std::mem::take(&mut is_first) {
+            (400, moved.to_vec())
+        } else {
+            (200, Vec::new())
+        }
+    });
+    out_of_quote(&route("telegram", &web, "chat = -7")).says("alerts test desk");
+    assert_has(&web.asked()[1].body, &["\"chat_id\":-1007"]);
+}
+
+#[test]
+fn a_command_does_not_get_the_desks_secrets() {
+    let desk = out_of_quote("[alerts]\ncommand = ['sh', '-c', 'env > seen']\n");
+    let mut test = desk.command("alerts test desk");
+    assert!(test.env("KVANT_TOKEN", TOKEN).status().unwrap().success());
+    assert!(desk.read("seen").contains("PATH=") && !desk.read("seen").contains(TOKEN));
+}

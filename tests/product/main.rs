@@ -27,4 +27,6 @@ mod quickfix;
 #[cfg(unix)]
 mod recorder;
 #[cfg(unix)]
+mod rotation;
+#[cfg(unix)]
 mod terminal;

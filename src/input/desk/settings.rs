@@ -130,6 +130,9 @@ pub struct Feed {
     pub password_file: Option<PathBuf>,
 }
 
+/// The variable that holds the token of the HTTP server.
+pub const TOKEN_VARIABLE: &str = "KVANT_TOKEN";
+
 /// How to read a table whose captions or words are not ours.
 #[derive(Debug, Default, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -167,6 +170,21 @@ fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D:
     parse_offset(&String::deserialize(deserializer)?)
         .map(Some)
         .map_err(D::Error::custom)
+}
+
+impl Settings {
+    /// The variables of the environment that hold a password, a token or a secret address.
+    pub fn secret_variables(&self) -> Vec<String> {
+        let of_feeds = self.feed.iter().map(|feed| &feed.get_ref().password_env);
+        let routes = self.alerts.route.iter().map(|route| route.get_ref());
+        let of_routes = routes.flat_map(|route| [&route.token_env, &route.url_env]);
+        of_feeds
+            .chain(of_routes)
+            .flatten()
+            .cloned()
+            .chain([TOKEN_VARIABLE.to_owned()])
+            .collect()
+    }
 }
 
 impl Mapping {
@@ -236,7 +254,14 @@ impl Feed {
             .path
             .as_ref()
             .and_then(|path| path.file_stem())
-            .map(|stem| stem.to_string_lossy().into_owned());
+            .map(|stem| {
+                let stem = stem.to_string_lossy();
+                // A pattern is called by what comes before its star.
+                stem.split_once('*')
+                    .map_or(&*stem, |(start, _)| start.trim_end_matches(['-', '_', '.']))
+                    .to_owned()
+            })
+            .filter(|stem| !stem.is_empty());
         let name = self
             .name
             .clone()

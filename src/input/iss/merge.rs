@@ -9,7 +9,7 @@ use super::sheet::Sheet;
 use super::{ImportBatch, intraday};
 use crate::input::desk::reference::{CALENDAR_COLUMNS, INSTRUMENT_COLUMNS, MARK_COLUMNS};
 use crate::input::desk::{MarkColumns, mark_line};
-use crate::model::{Date, Result, Symbol};
+use crate::model::{Context, Date, Result, Symbol};
 use crate::rules::market::{Contract, Mark, Tenor};
 use crate::table::{InputPath, Memo, parse_date};
 use crate::text::t;
@@ -80,6 +80,10 @@ pub fn merge(batch: &mut ImportBatch) -> Result<Vec<Changes>> {
             .notes
             .insert(t!("say.unlisted_futures", unlisted.join(", ")));
     }
+    // Each table is read, added to and replaced, so two commands at once would lose each other's rows.
+    let lock_path = batch.desk.folder.join(".import.lock");
+    let lock = std::fs::File::create(&lock_path).in_file(lock_path.display())?;
+    lock.lock().in_file(lock_path.display())?;
     let mut merged = Vec::new();
     let mut offer = |table: &str, merge: &dyn Fn(&mut Changes) -> Result<Sheet>| {
         let mut changes = Changes {

@@ -14,7 +14,7 @@ use crate::rules::program::RowRef;
 use crate::text::Phrase;
 pub use json::orders_json;
 pub use live::of_live;
-pub use obligations::{of_counts, of_obligations};
+pub use obligations::{of_counts, of_losses, of_obligations};
 
 const KEPT: usize = 500;
 
@@ -92,6 +92,13 @@ pub struct Alert {
     Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
 )]
 pub struct Key(String);
+
+impl Key {
+    /// Whether it is that of a loss on `date`.
+    pub fn is_loss_on(&self, date: crate::model::Date) -> bool {
+        self.0.starts_with("Lost/") && self.0.ends_with(&format!("/{date}"))
+    }
+}
 
 impl Alert {
     pub fn general(kind: AlertKind, subject: &str, text: Phrase) -> Self {

@@ -15,7 +15,7 @@ mod source;
 mod task;
 mod today;
 
-pub use alerts::{Alert, AlertKind, Key, orders_json};
+pub use alerts::{Alert, AlertKind, Key, of_losses, orders_json};
 
 pub use live::Live;
 pub use replay::{Replay, Speed};

@@ -10,7 +10,13 @@ use crate::text::t;
 const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Runs a program with its arguments in `folder`, with no shell and with `input`. An error names the program.
-pub fn run_command(command: &[String], folder: &Path, input: String) -> Result<(), String> {
+/// It does not get the variables that hold `secrets`.
+pub fn run_command(
+    command: &[String],
+    folder: &Path,
+    secrets: &[String],
+    input: String,
+) -> Result<(), String> {
     let Some((program, arguments)) = command.split_first() else {
         return Ok(());
     };
@@ -19,11 +25,14 @@ pub fn run_command(command: &[String], folder: &Path, input: String) -> Result<(
     let path = in_folder
         .and_then(|path| std::path::absolute(path).ok())
         .unwrap_or_else(|| program.into());
-    run(
-        Command::new(path).args(arguments).current_dir(folder),
-        input,
-    )
-    .map_err(|error| format!("{program}: {error}"))
+    let mut command = Command::new(path);
+    command.args(arguments).current_dir(folder);
+    for variable in secrets {
+        command.env_remove(variable);
+    }
+    #[cfg(unix)]
+    std::os::unix::process::CommandExt::process_group(&mut command, 0);
+    run(&mut command, input).map_err(|error| format!("{program}: {error}"))
 }
 
 fn run(command: &mut Command, input: String) -> std::io::Result<()> {
@@ -43,6 +52,13 @@ fn run(command: &mut Command, input: String) -> std::io::Result<()> {
             Some(status) => return Err(std::io::Error::other(status.to_string())),
             None => std::thread::sleep(Duration::from_millis(10)),
         }
+    }
+    if cfg!(unix) {
+        // Its children are in its process group. If they cannot be ended, it still is.
+        let _ = Command::new("sh")
+            .args(["-c", &format!("kill -s KILL -- -{}", child.id())])
+            .stderr(Stdio::null())
+            .status();
     }
     child.kill().and_then(|()| child.wait())?;
     Err(std::io::Error::other(t!(

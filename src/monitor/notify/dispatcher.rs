@@ -9,13 +9,14 @@ use serde_json::json;
 use tokio::sync::watch;
 
 use super::digest;
-use super::outbox::{COMMAND_ROUTE, MOST_WAITING, Outbox};
+use super::outbox::{COMMAND_ROUTE, Outbox};
 use super::sender::Sender;
+use super::tracker::is_catching_up;
 use crate::input::desk::Desk;
 use crate::input::desk::alerts::{Alerts, Route, Severity};
 use crate::input::live::recorder::STATE;
 use crate::model::{Error, Maker, Result, Time, fault};
-use crate::monitor::background::{Alert, AlertKind, Failures, Snapshot};
+use crate::monitor::background::{Alert, AlertKind, Failures, Snapshot, of_losses};
 use crate::text::t;
 
 /// How often a snapshot is looked at.
@@ -134,6 +135,14 @@ impl Dispatcher {
         outbox
             .routes
             .retain(|name, _| routes.iter().any(|route| route.name == *name));
+        if let Some(aside) = &outbox.kept_aside {
+            let cause = t!("notify.damaged", aside.display());
+            tracing::warn!(cause, "alerts not read");
+            failures
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert("alerts.json".to_owned(), cause);
+        }
         let shared = Arc::new(Shared {
             outbox: Mutex::new(outbox),
             bell: Condvar::new(),
@@ -145,7 +154,7 @@ impl Dispatcher {
                 shared: shared.clone(),
                 failures: failures.clone(),
             };
-            match Sender::new(route, &desk.folder) {
+            match Sender::new(route, desk) {
                 Ok(sender) => drop(std::thread::Builder::new().spawn(move || worker.run(&sender))?),
                 // Recording matters more than a route.
                 Err(error) => worker.report(Some(error.to_string())),
@@ -192,18 +201,40 @@ impl Dispatcher {
         let mut digests = digest::due(snapshot, &self.settings);
         digests.retain(|digest| self.only.is_none() || digest.maker == self.only);
         let mut outbox = self.shared.outbox();
+        let today = snapshot.now().date();
+        let mut missed = Vec::new();
         let mut any = false;
+        if self.shared.path.is_some() && !is_catching_up(snapshot) && outbox.reviewed != Some(today)
+        {
+            let since = outbox.reviewed.replace(today).unwrap_or(today);
+            let days = snapshot
+                .plan()
+                .month
+                .days()
+                .filter(|date| (since..today).contains(date));
+            missed.extend(days.flat_map(|date| of_losses(&snapshot.statement, date)));
+            missed.retain(|loss| self.only.is_none() || loss.maker == self.only);
+            missed
+                .iter_mut()
+                .for_each(|loss| loss.time = snapshot.now());
+            any = true;
+        }
         for route in &self.routes {
             let state = outbox.routes.entry(route.name.clone()).or_default();
-            let alerts = snapshot.alerts.iter().rev().chain(&digests);
+            let alerts = missed
+                .iter()
+                .chain(snapshot.alerts.iter().rev())
+                .chain(&digests);
             let wanted = |alert: &Alert| wants(route, alert, snapshot.now());
             let messages = state.tracker.review(snapshot, alerts, wanted);
             any |= !messages.is_empty();
-            state.waiting.extend(messages);
-            let excess = state.waiting.len().saturating_sub(MOST_WAITING);
-            if excess > 0 {
-                tracing::warn!(route = route.name, excess, "oldest alerts dropped");
-                state.waiting.drain(..excess);
+            let dropped = state.queue(messages);
+            if dropped > 0 {
+                tracing::warn!(
+                    route = route.name,
+                    dropped,
+                    "the least grave alerts dropped"
+                );
             }
         }
         if any {
@@ -286,7 +317,7 @@ pub fn test_routes(desk: &Desk) -> Result<Vec<(String, Option<String>)>> {
         "text": t!("notify.test"), "id": "test", "state": "raised", "severity": Severity::Info,
     });
     let test = |route: Route| {
-        let sender = Sender::new(&route, &desk.folder).map_err(|error| error.to_string());
+        let sender = Sender::new(&route, desk).map_err(|error| error.to_string());
         let sent = sender.and_then(|sender| {
             sender
                 .send(std::slice::from_ref(&message))

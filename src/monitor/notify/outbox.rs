@@ -1,20 +1,21 @@
 //! What has been told and what still waits, by route. It is kept on disk, so a restart neither loses nor repeats.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Tracker;
+use crate::input::desk::alerts::Severity;
 use crate::input::desk::replace_file;
-use crate::model::{Error, Result, fault};
+use crate::model::{Date, Error, Result, Time, fault};
 
 const FORMAT: u32 = 1;
 /// The name of the route that a bare command stands for. No route of a desk file can have it.
 pub const COMMAND_ROUTE: &str = "(command)";
-/// With more messages than this waiting for a route, the oldest are dropped.
-pub const MOST_WAITING: usize = 1000;
+/// With more messages than this waiting for a route, the oldest of the least grave are dropped.
+const MOST_WAITING: usize = 1000;
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct RouteBox {
@@ -22,11 +23,35 @@ pub struct RouteBox {
     pub waiting: VecDeque<Value>,
 }
 
+impl RouteBox {
+    /// Queues `messages`, and says how many had to be dropped to make room.
+    pub fn queue(&mut self, messages: Vec<Value>) -> usize {
+        self.waiting.extend(messages);
+        let dropped = self.waiting.len().saturating_sub(MOST_WAITING);
+        let mut excess = dropped;
+        for severity in [Severity::Info, Severity::Warning, Severity::Critical] {
+            let severity = serde_json::json!(severity);
+            self.waiting.retain(|message| {
+                let goes = excess > 0 && message["severity"] == severity;
+                excess -= usize::from(goes);
+                !goes
+            });
+        }
+        dropped
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Outbox {
     format: u32,
 
     pub routes: BTreeMap<String, RouteBox>,
+    /// The last day that was looked at. A loss between then and today has not been told.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reviewed: Option<Date>,
+    /// Where the file was moved, if it was damaged.
+    #[serde(skip)]
+    pub kept_aside: Option<PathBuf>,
 }
 
 impl Default for Outbox {
@@ -34,12 +59,14 @@ impl Default for Outbox {
         Self {
             format: FORMAT,
             routes: BTreeMap::new(),
+            reviewed: None,
+            kept_aside: None,
         }
     }
 }
 
 impl Outbox {
-    /// One that is damaged starts afresh: an alert told twice is better than a recorder that does not start.
+    /// One that is damaged is kept aside, and we start afresh: an alert told twice is better than a recorder that does not start.
     pub fn read(path: &Path) -> Result<Self> {
         let stored: Value = std::fs::read(path)
             .ok()
@@ -51,7 +78,13 @@ impl Outbox {
         {
             return Err(Error::in_file(path.display(), fault!(LaterAlerts)));
         }
-        let mut outbox: Self = serde_json::from_value(stored).unwrap_or_default();
+        let mut outbox: Self = serde_json::from_value(stored).unwrap_or_else(|_| {
+            let aside = path.with_extension(format!("damaged-{}.json", Time::local().nanos()));
+            Self {
+                kept_aside: std::fs::rename(path, &aside).is_ok().then_some(aside),
+                ..Self::default()
+            }
+        });
         // Earlier files keep that route under the empty name.
         if let Some(route) = outbox.routes.remove("") {
             outbox.routes.insert(COMMAND_ROUTE.to_owned(), route);
@@ -78,5 +111,31 @@ mod tests {
         .unwrap();
         let phone = &outbox.routes["phone"];
         assert_eq!((phone.waiting.len(), phone.tracker.open().count()), (1, 1));
+    }
+
+    #[test]
+    fn a_full_queue_drops_the_least_grave() {
+        let mut route = RouteBox::default();
+        let messages = |severity: &str| vec![serde_json::json!({ "severity": severity }); 800];
+        assert_eq!(route.queue(messages("critical")), 0);
+        assert_eq!(route.queue(messages("warning")), 600);
+        assert_eq!(
+            route
+                .waiting
+                .iter()
+                .filter(|message| message["severity"] == "critical")
+                .count(),
+            800
+        );
+    }
+
+    #[test]
+    fn a_damaged_file_is_kept_aside() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("alerts.json");
+        assert_eq!(Outbox::read(&path).unwrap().kept_aside, None);
+        std::fs::write(&path, "{ cut").unwrap();
+        let aside = Outbox::read(&path).unwrap().kept_aside.unwrap();
+        assert_eq!(std::fs::read(aside).unwrap(), b"{ cut");
     }
 }

@@ -1,14 +1,16 @@
 //! One try at handing a burst of messages to a command, a webhook or a Telegram bot.
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::net::IpAddr;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use ureq::Agent;
 use ureq::tls::TlsConfig;
+use ureq::{Agent, Proxy};
 
 use super::command::run_command;
+use crate::input::desk::Desk;
 use crate::input::desk::Secret;
 use crate::input::desk::alerts::{Chat, Route, RouteKind};
 use crate::input::iss::roots;
@@ -31,10 +33,17 @@ pub struct Failure {
     pub retry_after: Option<Duration>,
     /// The service will never take this message.
     pub is_final: bool,
+    /// The chat's new number, if Telegram has made its group a supergroup.
+    moved_to: Option<i64>,
 }
 
 enum Target {
-    Command(Vec<String>, PathBuf),
+    Command {
+        command: Vec<String>,
+        folder: PathBuf,
+        /// The variables that hold the desk's secrets.
+        secrets: Vec<String>,
+    },
     Webhook {
         url: Secret,
         token: Option<Secret>,
@@ -91,9 +100,32 @@ fn cut_for_telegram(text: &str) -> String {
         .collect()
 }
 
+/// The proxy that the environment names for the scheme of `url`. This machine's own addresses are reached directly.
+fn proxy_for(url: &str, variable: impl Fn(&str) -> Option<String>) -> Option<Proxy> {
+    let uri: ureq::http::Uri = url.parse().ok()?;
+    let host = uri.host()?.trim_matches(['[', ']']);
+    let is_local = host.eq_ignore_ascii_case("localhost")
+        || host
+            .parse()
+            .is_ok_and(|address: IpAddr| address.is_loopback());
+    if is_local || Proxy::try_from_env().is_some_and(|any| any.is_no_proxy(&uri)) {
+        return None;
+    }
+    let names = [
+        format!("{}_proxy", uri.scheme_str()?),
+        "all_proxy".to_owned(),
+    ];
+    let mut values = names
+        .iter()
+        .flat_map(|name| [variable(name), variable(&name.to_uppercase())])
+        .flatten();
+    Proxy::new(&values.find(|value| !value.is_empty())?).ok()
+}
+
 impl Sender {
-    /// Reads the route's secrets. Files are named from the desk's `folder`.
-    pub fn new(route: &Route, folder: &Path) -> Result<Self> {
+    /// Reads the route's secrets. Files are named from the desk's folder.
+    pub fn new(route: &Route, desk: &Desk) -> Result<Self> {
+        let folder = &desk.folder;
         let secret = |variable: &Option<String>, file: &Option<PathBuf>| {
             Secret::read(
                 variable.as_deref(),
@@ -116,13 +148,24 @@ impl Sender {
             (RouteKind::Webhook, Some(url), token, _) => Target::Webhook { url, token },
             _ => {
                 return Ok(Self {
-                    target: Target::Command(route.command.clone(), folder.to_owned()),
+                    target: Target::Command {
+                        command: route.command.clone(),
+                        folder: folder.to_owned(),
+                        secrets: desk.settings.secret_variables(),
+                    },
                     agent: None,
                 });
             }
         };
         // A redirect could take a token to another host.
+        let proxy = match &target {
+            Target::Telegram { base: url, .. } | Target::Webhook { url, .. } => {
+                proxy_for(url.expose(), |name| std::env::var(name).ok())
+            }
+            Target::Command { .. } => None,
+        };
         let config = Agent::config_builder()
+            .proxy(proxy)
             .http_status_as_error(false)
             .max_redirects(0)
             .timeout_global(Some(TIMEOUT))
@@ -161,15 +204,20 @@ impl Sender {
 
     pub fn send(&self, messages: &[Value]) -> Result<(), Failure> {
         match &self.target {
-            Target::Command(command, folder) => {
+            Target::Command {
+                command,
+                folder,
+                secrets,
+            } => {
                 let input = messages
                     .iter()
                     .map(|message| format!("{message}\n"))
                     .collect();
-                run_command(command, folder, input).map_err(|cause| Failure {
+                run_command(command, folder, secrets, input).map_err(|cause| Failure {
                     cause,
                     retry_after: None,
                     is_final: false,
+                    moved_to: None,
                 })
             }
             Target::Webhook { url, token } => {
@@ -179,13 +227,26 @@ impl Sender {
             }
             Target::Telegram { base, token, chat } => {
                 // With no `parse_mode`, no sign in a name is markup.
-                let body = json!({ "chat_id": chat, "text": cut_for_telegram(&lines(messages)), "link_preview_options": { "is_disabled": true } });
+                let mut body = json!({ "chat_id": chat, "text": cut_for_telegram(&lines(messages)), "link_preview_options": { "is_disabled": true } });
                 let url = format!(
                     "{}/bot{}/sendMessage",
                     base.expose().trim_end_matches('/'),
                     token.expose()
                 );
-                self.post(&url, None, &body, &[token, base])
+                match self.post(&url, None, &body, &[token, base]) {
+                    Err(Failure {
+                        moved_to: Some(chat),
+                        ..
+                    }) => {
+                        tracing::warn!(
+                            chat,
+                            "the Telegram group has moved; set the route's `chat` to its new number"
+                        );
+                        body["chat_id"] = chat.into();
+                        self.post(&url, None, &body, &[token, base])
+                    }
+                    outcome => outcome,
+                }
             }
         }
     }
@@ -215,6 +276,7 @@ impl Sender {
             cause: hidden(error.to_string()),
             retry_after: None,
             is_final: false,
+            moved_to: None,
         })?;
         let status = response.status();
         if status.is_success() {
@@ -231,9 +293,10 @@ impl Sender {
             .headers()
             .get("retry-after")
             .and_then(|header| header.to_str().ok()?.parse().ok());
-        let by_body =
-            || serde_json::from_slice::<Value>(&said).ok()?["parameters"]["retry_after"].as_u64();
+        let answer: Value = serde_json::from_slice(&said).unwrap_or_default();
+        let by_body = || answer["parameters"]["retry_after"].as_u64();
         Err(Failure {
+            moved_to: answer["parameters"]["migrate_to_chat_id"].as_i64(),
             cause: hidden(format!(
                 "{status} {}",
                 String::from_utf8_lossy(&said).trim()
@@ -268,6 +331,22 @@ mod tests {
                     .encode_utf16()
                     .count()
             )
+        );
+    }
+
+    #[test]
+    fn a_proxy_serves_its_own_scheme_and_never_this_machine() {
+        let variable =
+            |name: &str| (name == "HTTPS_PROXY").then(|| "http://proxy.example:3128".to_owned());
+        let urls = [
+            "https://hook.example/",
+            "http://hook.example/",
+            "https://127.0.0.1:9/",
+            "https://localhost/",
+        ];
+        assert_eq!(
+            urls.map(|url| proxy_for(url, variable).is_some()),
+            [true, false, false, false]
         );
     }
 }

@@ -1,6 +1,6 @@
 //! Turns a run of snapshots into messages: an alert is raised, grows graver, or is over.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -28,6 +28,16 @@ pub struct Tracker {
     told: BTreeMap<Key, Told>,
 }
 
+pub(super) fn is_catching_up(snapshot: &Snapshot) -> bool {
+    matches!(
+        snapshot.mode,
+        Mode::Live {
+            catching_up: true,
+            ..
+        }
+    )
+}
+
 impl Tracker {
     /// The last message about each trouble that is not over.
     pub fn open(&self) -> impl Iterator<Item = &Value> {
@@ -45,17 +55,13 @@ impl Tracker {
         wants: impl Fn(&Alert) -> bool,
     ) -> Vec<Value> {
         // Until the feeds have caught up, neither the clock nor the obligations are the present ones.
-        let is_catching_up = matches!(
-            snapshot.mode,
-            Mode::Live {
-                catching_up: true,
-                ..
-            }
-        );
+        let is_catching_up = is_catching_up(snapshot);
         let is_blind = snapshot.doubtful_feeds().next().is_some();
         let now = snapshot.now();
         let mut messages = Vec::new();
+        let mut standing = BTreeSet::new();
         for alert in alerts.filter(|alert| alert.active) {
+            standing.insert(alert.key());
             let known = self.told.get_mut(&alert.key()).map(|told| {
                 told.seen = now;
                 &*told
@@ -84,6 +90,12 @@ impl Tracker {
                 },
             );
         }
+        // A loss of today's that no longer stands was never one, as when a price was mistyped.
+        let is_false = |key: &Key, _: &mut Told| {
+            !is_catching_up && key.is_loss_on(now.date()) && !standing.contains(key)
+        };
+        let withdrawn = self.told.extract_if(.., is_false);
+        messages.extend(withdrawn.map(|(_, told)| over(told.message, t!("notify.withdrawn"), now)));
         let is_over = |_: &Key, told: &mut Told| {
             let rests_on_orders = matches!(
                 told.kind,
@@ -103,13 +115,13 @@ impl Tracker {
             .told
             .extract_if(.., is_over)
             .filter(|(_, told)| !told.is_news);
-        messages.extend(ended.map(|(_, told)| over(told.message, now)));
+        messages.extend(ended.map(|(_, told)| over(told.message, t!("notify.over"), now)));
         messages
     }
 }
 
-fn over(mut message: Value, now: Time) -> Value {
-    message["text"] = t!("notify.over", message["text"].as_str().unwrap_or_default()).into();
+fn over(mut message: Value, how: String, now: Time) -> Value {
+    message["text"] = format!("{how}: {}", message["text"].as_str().unwrap_or_default()).into();
     message["state"] = "resolved".into();
     message["time"] = now.zoned().into();
     for key in ["slack", "stake", "voids", "fix", "advice"] {

@@ -88,7 +88,11 @@ impl Events {
         }
     }
 
-    /// Every row's terms and every open alert, and from then on what changes. `progress` is rung as the client takes it.
+    pub fn listeners(&self) -> usize {
+        self.news.receiver_count()
+    }
+
+    /// Every row's terms and state and every open alert, and from then on what changes. `progress` is rung as the client takes it.
     pub fn subscribe(&self, progress: Arc<Notify>) -> Body {
         let told = self.told.lock().unwrap_or_else(PoisonError::into_inner);
         let mut news = self.news.subscribe();

@@ -20,6 +20,8 @@ use crate::model::{Cause, Context, Maker, Result, fault};
 use crate::monitor::background::Snapshot;
 
 const MOST_CONNECTIONS: usize = 256;
+/// Those who listen to `/events` stay, so they get only so many of the connections.
+const MOST_LISTENERS: usize = MOST_CONNECTIONS - 32;
 /// Bytes in a request's head. Its body is never read.
 const LONGEST_REQUEST: usize = 16 << 10;
 const REQUEST_TIME: Duration = Duration::from_secs(5);
@@ -210,6 +212,10 @@ impl Site {
             "/status" => page(Page::Status, "application/json"),
             "/obligations" => page(Page::Obligations, "application/json"),
             "/metrics" => page(Page::Metrics, "text/plain; version=0.0.4; charset=utf-8"),
+            "/events" if self.events.listeners() >= MOST_LISTENERS => refusal(
+                StatusCode::SERVICE_UNAVAILABLE,
+                Some((header::RETRY_AFTER, "10")),
+            ),
             "/events" => answer(
                 StatusCode::OK,
                 "text/event-stream",

@@ -28,7 +28,7 @@ impl Bookmark {
     }
 
     pub fn open(&self, path: &Path) -> Option<File> {
-        File::open(path)
+        super::rotation::open(path)
             .ok()
             .and_then(|mut file| self.fits(&mut file).then_some(file))
     }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::bookmark::{Bookmark, read_at};
 use super::lines::Lines;
-use super::rotation::rotations;
+use super::rotation::{self, matching, rotations};
 use super::{Link, POLL, Signal, Start};
 use crate::model::{Error, Source, Time, fault, limits};
 use crate::table::{utf16_of, whole_lines};
@@ -20,8 +20,16 @@ const EAGER_LOOKS: u8 = 100;
 const REWRITE: Duration = Duration::from_millis(500);
 const STEP: u64 = 2 * limits::LINE as u64;
 
+/// How often the folder is listed for a newer file that fits a pattern.
+const LISTING: Duration = Duration::from_millis(250);
+
 pub struct Followed {
+    /// The file that has the feed's name, or the newest that fits its pattern.
     path: PathBuf,
+    pattern: Option<PathBuf>,
+    listed: Option<Instant>,
+    /// The open file has been rotated away, and the next has not begun.
+    is_waiting: bool,
     source: Source,
     file: Option<File>,
     bookmark: Option<Bookmark>,
@@ -61,8 +69,15 @@ impl Followed {
             .iter()
             .filter_map(|feed| Some(start.desk.join(feed.get_ref().path.as_ref()?)))
             .collect();
+        let path = start.desk.join(name);
         Self {
-            path: start.desk.join(name),
+            pattern: path
+                .file_name()
+                .is_some_and(|name| name.as_encoded_bytes().contains(&b'*'))
+                .then(|| path.clone()),
+            listed: None,
+            is_waiting: false,
+            path,
             source,
             file: None,
             bookmark,
@@ -172,43 +187,60 @@ impl Followed {
         Ok(())
     }
 
-    /// Queues rotated files to be read before the one that has the name.
-    fn queue(&mut self, files: impl Iterator<Item = PathBuf>, out: &mut Vec<Signal>) {
-        let is_packed = |path: &PathBuf| {
-            path.extension()
-                .is_some_and(|ending| ending == "gz" || ending == "zst")
+    /// The files that came before the one at `path`, oldest first.
+    fn earlier_files(&self) -> Vec<(SystemTime, PathBuf)> {
+        let mut files = self
+            .pattern
+            .as_deref()
+            .map_or_else(|| rotations(&self.path, &self.others), matching);
+        files.retain(|(_, path)| *path != self.path);
+        files
+    }
+
+    /// Whether a new file has more than a header. Until it has, its writer may still be writing to the old one.
+    fn has_begun(file: &mut File) -> io::Result<bool> {
+        let (top, _) = Self::lines_at(file, 0, STEP, false)?;
+        let mut lines = top.trim_ascii().split(|byte| *byte == b'\n');
+        let is_record = |line: &[u8]| {
+            line.windows(4)
+                .any(|four| four.iter().all(u8::is_ascii_digit))
         };
-        let (packed, plain): (VecDeque<_>, _) = files.partition(is_packed);
-        out.extend(
-            packed
-                .front()
-                .map(|path| Signal::DataLost(t!("feed.packed", path.display()))),
-        );
-        self.backlog = plain;
+        Ok(lines.next().is_some_and(is_record)
+            || lines.next().is_some()
+            || (top.is_empty() && file.metadata()?.len() >= STEP))
     }
 
     /// Finds the rotated file that `bookmark` fits, and queues those that came after it.
-    fn find_rotated(&mut self, bookmark: &Bookmark, out: &mut Vec<Signal>) -> Option<File> {
-        let mut files = rotations(&self.path, &self.others)
+    fn find_rotated(&mut self, bookmark: &Bookmark) -> Option<File> {
+        let files = self.earlier_files();
+        // The newest first, since the older ones may all have to be unpacked.
+        let (at, file) = files
+            .iter()
+            .enumerate()
+            .rev()
+            .find_map(|(at, (_, path))| Some((at, bookmark.open(path)?)))?;
+        self.backlog = files
             .into_iter()
-            .map(|(_, path)| path);
-        let file = files.by_ref().find_map(|path| bookmark.open(&path))?;
-        self.queue(files, out);
+            .skip(at + 1)
+            .map(|(_, path)| path)
+            .collect();
         Some(file)
     }
 
     /// Nothing has ever been read. Today's records may have been rotated away already.
-    fn begin_first(&mut self, out: &mut Vec<Signal>) -> io::Result<()> {
-        let named = File::open(&self.path)?;
+    fn begin_first(&mut self) -> io::Result<()> {
+        let named = rotation::open(&self.path)?;
         let is_todays = |written: SystemTime| Time::from(written).date() == Time::local().date();
-        let rotated = rotations(&self.path, &self.others).into_iter();
-        self.queue(
-            rotated
-                .filter(|(written, _)| is_todays(*written))
-                .map(|(_, path)| path),
-            out,
-        );
-        let oldest = self.backlog.pop_front().map(File::open).transpose()?;
+        let rotated = self.earlier_files().into_iter();
+        self.backlog = rotated
+            .filter(|(written, _)| is_todays(*written))
+            .map(|(_, path)| path)
+            .collect();
+        let oldest = self
+            .backlog
+            .pop_front()
+            .map(|path| rotation::open(&path))
+            .transpose()?;
         self.begin(oldest.unwrap_or(named));
         Ok(())
     }
@@ -220,7 +252,7 @@ impl Followed {
             out.extend(nothing_new.then_some(Signal::Written(file.metadata()?.modified()?.into())));
             return self.resume(file, bookmark.offset).map(|()| true);
         }
-        if let Some(file) = self.find_rotated(bookmark, out) {
+        if let Some(file) = self.find_rotated(bookmark) {
             return self.resume(file, bookmark.offset).map(|()| true);
         }
         let file = File::open(&self.path)?;
@@ -241,14 +273,33 @@ impl Followed {
     }
 
     fn begin(&mut self, file: File) {
+        self.is_waiting = false;
         (self.file, self.bookmark) = (Some(file), None);
         self.lines.restart();
     }
 
     /// Says whether there may be more at once.
     fn look(&mut self, out: &mut Vec<Signal>) -> io::Result<bool> {
+        if let Some(pattern) = self
+            .pattern
+            .as_ref()
+            .filter(|_| self.listed.is_none_or(|listed| listed.elapsed() > LISTING))
+        {
+            self.listed = Some(Instant::now());
+            // By name, since a late line in yesterday's file must not make it the newest again.
+            let plain = matching(pattern)
+                .into_iter()
+                .map(|(_, path)| path)
+                .filter(|path| {
+                    path.extension()
+                        .is_none_or(|ending| ending != "gz" && ending != "zst")
+                });
+            if let Some(newest) = plain.max() {
+                self.path = newest;
+            }
+        }
         if self.bookmark.is_none() && self.file.is_none() {
-            self.begin_first(out)?;
+            self.begin_first()?;
         }
         if let Some(bookmark) = self
             .bookmark
@@ -263,8 +314,19 @@ impl Followed {
             return Ok(!self.caught_up);
         }
         // At the end of the open file. If the name now stands for another that has begun, this one is finished.
-        let Ok(mut next) = File::open(self.backlog.front().unwrap_or(&self.path)) else {
-            return Ok(false);
+        let mut next = match self.backlog.front() {
+            Some(rotated) => match rotation::open(rotated) {
+                Ok(file) => file,
+                Err(error) => {
+                    out.push(Signal::DataLost(format!("{}: {error}", rotated.display())));
+                    self.backlog.pop_front();
+                    return Ok(true);
+                }
+            },
+            None => match File::open(&self.path) {
+                Ok(file) => file,
+                Err(_) => return Ok(false),
+            },
         };
         // In this order: if both are one file that grows in between, the named one must not seem the shorter.
         let ours = self
@@ -284,8 +346,17 @@ impl Followed {
             self.file = Some(next);
             return Ok(false);
         }
-        if length == 0 && self.backlog.is_empty() {
-            return Ok(false);
+        if self.backlog.is_empty() && !Self::has_begun(&mut next)? {
+            // Files may have been rotated away in between, and those need not wait.
+            let is_first_look = !std::mem::replace(&mut self.is_waiting, true);
+            if let Some(bookmark) = self
+                .bookmark
+                .clone()
+                .filter(|bookmark| is_first_look && self.place.ends_with(&bookmark.tail))
+            {
+                self.find_rotated(&bookmark);
+            }
+            return Ok(!self.backlog.is_empty());
         }
         if !self.read_on(true, out)? {
             // It may have been rotated more than once since the last look.
@@ -294,8 +365,8 @@ impl Followed {
                 .clone()
                 .filter(|bookmark| self.backlog.is_empty() && self.place.ends_with(&bookmark.tail))
             {
-                self.find_rotated(&bookmark, out);
-                next = File::open(self.backlog.front().unwrap_or(&self.path))?;
+                self.find_rotated(&bookmark);
+                next = rotation::open(self.backlog.front().unwrap_or(&self.path))?;
             }
             self.backlog.pop_front();
             self.begin(next);

@@ -1,5 +1,7 @@
 //! Which files beside a followed one are its rotations.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -8,11 +10,7 @@ const DATE_DIGITS: usize = 6;
 
 /// Whether `name` is what a rotation makes of `stem` and `ending`: `gateway.csv.1`, `gateway-2026-03-17.csv.gz`.
 fn is_rotation(name: &str, stem: &str, ending: &str) -> bool {
-    let name = name
-        .strip_suffix(".gz")
-        .or(name.strip_suffix(".zst"))
-        .unwrap_or(name);
-    let Some(rest) = name.strip_prefix(stem) else {
+    let Some(rest) = unpacked_name(name).strip_prefix(stem) else {
         return false;
     };
     let digits_of = |stamp: &str| {
@@ -46,13 +44,21 @@ fn is_rotation(name: &str, stem: &str, ending: &str) -> bool {
     after_ending || before_ending
 }
 
-/// The rotations of `path`, oldest first, with when each was last written. `others` are other feeds' files.
-pub fn rotations(path: &Path, others: &[PathBuf]) -> Vec<(SystemTime, PathBuf)> {
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let ending = path
-        .extension()
-        .map(|ending| format!(".{}", ending.to_string_lossy()))
-        .unwrap_or_default();
+/// The files that fit a `pattern` such as `gateway-*.csv`, or packed copies of those, oldest first.
+pub fn matching(pattern: &Path) -> Vec<(SystemTime, PathBuf)> {
+    let wanted =
+        wildmatch::WildMatch::new(&pattern.file_name().unwrap_or_default().to_string_lossy());
+    dated_files(pattern, |name| wanted.matches(unpacked_name(name)))
+}
+
+fn unpacked_name(name: &str) -> &str {
+    name.strip_suffix(".gz")
+        .or(name.strip_suffix(".zst"))
+        .unwrap_or(name)
+}
+
+/// The files beside `path` whose names fit, oldest first. A packed copy is left out while its original is there.
+fn dated_files(path: &Path, fits: impl Fn(&str) -> bool) -> Vec<(SystemTime, PathBuf)> {
     let folder = crate::input::desk::folder_of(path);
     let entries = folder
         .read_dir()
@@ -60,15 +66,43 @@ pub fn rotations(path: &Path, others: &[PathBuf]) -> Vec<(SystemTime, PathBuf)> 
         .flatten()
         .flatten()
         .filter(|entry| {
-            let name = entry.file_name();
-            is_rotation(&name.to_string_lossy(), &stem, &ending)
-                && !others.iter().any(|other| other.file_name() == Some(&name))
+            let name = entry.file_name().to_string_lossy().into_owned();
+            fits(&name)
+                && (unpacked_name(&name) == name || !folder.join(unpacked_name(&name)).exists())
         });
     let mut dated: Vec<_> = entries
         .filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path())))
         .collect();
     dated.sort();
     dated
+}
+
+/// Opens a file to be followed. One that has been packed is unpacked into a temporary file.
+pub fn open(path: &Path) -> io::Result<File> {
+    let file = File::open(path)?;
+    let mut unpacked: Box<dyn Read> = match path.extension().and_then(|ending| ending.to_str()) {
+        Some("gz") => Box::new(flate2::read::MultiGzDecoder::new(file)),
+        Some("zst") => Box::new(zstd::Decoder::new(file)?),
+        _ => return Ok(file),
+    };
+    let mut copy = tempfile::tempfile()?;
+    io::copy(&mut unpacked, &mut copy)?;
+    Ok(copy)
+}
+
+/// The rotations of `path`, oldest first, with when each was last written. `others` are other feeds' files.
+pub fn rotations(path: &Path, others: &[PathBuf]) -> Vec<(SystemTime, PathBuf)> {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let ending = path
+        .extension()
+        .map(|ending| format!(".{}", ending.to_string_lossy()))
+        .unwrap_or_default();
+    dated_files(path, |name| {
+        is_rotation(name, &stem, &ending)
+            && !others
+                .iter()
+                .any(|other| other.file_name().is_some_and(|other| other == name))
+    })
 }
 
 #[cfg(test)]

@@ -181,6 +181,9 @@ impl FeedRecorder {
 
     fn watch_the_clock(&mut self) {
         let now = Time::local();
+        // After our clock steps back, the silence is counted from the step.
+        self.status.heard = self.status.heard.map(|heard| heard.min(now));
+        self.started = self.started.min(now);
         let quiet = now - self.status.heard.unwrap_or(self.started);
         let desk_skew = self.board.update(|status| status.skew());
         let lag = desk_skew

@@ -3,7 +3,7 @@
 use super::{Alert, AlertKind};
 use crate::input::desk::alerts::Severity;
 use crate::input::desk::settings::Alerts as Settings;
-use crate::model::Time;
+use crate::model::{Date, Time};
 use crate::monitor::background::counts::{Count, Counts};
 use crate::monitor::background::snapshot::{Goal, Rows, slack_of, urgency};
 use crate::monitor::review::vanishing::vanishings;
@@ -23,6 +23,7 @@ pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -
         .collect();
     let plan = &statement.plan;
     let now = statement.as_of;
+    alerts.extend(of_losses(statement, now.date()));
     let views = rows
         .iter()
         .filter(|(at, _)| statement.result(**at).verdict.is_running())
@@ -62,6 +63,68 @@ pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -
     alerts
 }
 
+fn subject_of(plan: &Plan, at: SlotRef) -> String {
+    let slot = plan.slot(at);
+    if slot.stands_alone() {
+        slot.label()
+    } else {
+        plan.title(at.unit)
+    }
+}
+
+/// The slots of `date` that are lost, whether they are still running or not.
+pub fn of_losses(statement: &Statement, date: Date) -> Vec<Alert> {
+    let plan = &statement.plan;
+    let slots = plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date));
+    let mut losses: Vec<Alert> = slots.filter_map(|at| loss(statement, at)).collect();
+    // Where days are judged whole, all the slots of a day are one loss.
+    losses.dedup_by_key(|alert| alert.key());
+    losses
+}
+
+fn loss(statement: &Statement, at: SlotRef) -> Option<Alert> {
+    let plan = &statement.plan;
+    let slot = plan.slot(at);
+    let result = statement.result(at);
+    let standing = statement.standing(at.unit);
+    let day_is_lost = || {
+        standing.days[Scenario::Best]
+            .iter()
+            .any(|day| day.date == slot.date && day.is_failure())
+    };
+    let is_lost = if result.verdict.is_running() {
+        result.likely == Verdict::Lost && (slot.stands_alone() || day_is_lost())
+    } else {
+        result.likely == Verdict::Fail && (slot.stands_alone() || day_is_lost())
+    };
+    if !is_lost {
+        return None;
+    }
+    let subject = subject_of(plan, at);
+    let name = if slot.stands_alone() {
+        plan.slot_name(at)
+    } else {
+        subject.clone()
+    };
+    let text = phrase!(
+        if result.verdict != result.likely {
+            "alert.likely_lost"
+        } else if result.voided {
+            "alert.voided"
+        } else {
+            "alert.lost"
+        },
+        name
+    );
+    Some(Alert {
+        maker: Some(plan.unit(at.unit).maker),
+        program: Some(plan.program(at.unit).program.name.clone()),
+        row: Some(RowRef { of: at, row: 0 }),
+        variety: slot.date.to_string(),
+        ..Alert::general(AlertKind::Lost, &subject, text)
+    })
+}
+
 pub(super) fn of_slot(
     statement: &Statement,
     at: SlotRef,
@@ -72,12 +135,7 @@ pub(super) fn of_slot(
     let now = statement.as_of;
     let slot = plan.slot(at);
     let result = statement.result(at);
-    let standing = statement.standing(at.unit);
-    let subject = if slot.stands_alone() {
-        slot.label()
-    } else {
-        plan.title(at.unit)
-    };
+    let subject = subject_of(plan, at);
     let out: Vec<&RowView> = views
         .iter()
         .filter(|view| view.status != Status::Present)
@@ -149,32 +207,6 @@ pub(super) fn of_slot(
                 plan.row_name(view.at, &view.terms),
                 crate::text::duration(slack),
                 view.why()
-            ),
-        );
-    }
-    let day_is_lost = || {
-        standing.days[Scenario::Best]
-            .iter()
-            .any(|day| day.date == slot.date && day.is_failure())
-    };
-    if result.likely == Verdict::Lost && (slot.stands_alone() || day_is_lost()) {
-        raise(
-            AlertKind::Lost,
-            &subject,
-            0,
-            phrase!(
-                if result.verdict != Verdict::Lost {
-                    "alert.likely_lost"
-                } else if result.voided {
-                    "alert.voided"
-                } else {
-                    "alert.lost"
-                },
-                if slot.stands_alone() {
-                    plan.slot_name(at)
-                } else {
-                    subject.clone()
-                }
             ),
         );
     }

@@ -91,6 +91,8 @@ impl FeedRecorder {
             Signal::Alive(time) => self.gaps.alive(time),
             Signal::Clock(time) => self.status.skew = Some(time - Time::local()),
             Signal::Written(time) => {
+                // A file on a share may be dated by a clock that is ahead of ours.
+                let time = time.min(Time::local());
                 (self.status.heard, self.status.skew) =
                     (Some(time), self.gaps.memory.good.map(|good| good - time))
             }
