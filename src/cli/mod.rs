@@ -104,7 +104,13 @@ impl Exit {
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
     let arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
     help::asked_language(&arguments)
-        .unwrap_or_else(Language::of_locale)
+        .unwrap_or_else(|| {
+            if screen::is_utf8() {
+                Language::of_locale()
+            } else {
+                Language::En
+            }
+        })
         .choose();
     let matches = help::translated(Cli::command()).try_get_matches_from(arguments);
     let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {

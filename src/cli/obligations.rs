@@ -3,8 +3,8 @@ use clap::{Args, ValueEnum};
 use super::options::{DeskOptions, until};
 use super::screen::follow;
 use super::{Exit, output};
-use crate::model::{Cause, Date, Result, Span, Time};
-use crate::output::report::terms::{Owed, TermsWatch, owed_csv, owed_json, owed_text};
+use crate::model::{Cause, Date, Month, Result, Span, Time};
+use crate::output::report::terms::{Owed, TermsWatch, owed_by_day, owed_csv, owed_json, owed_text};
 
 use crate::rules::program::Plan;
 use crate::table::parse_date;
@@ -36,6 +36,9 @@ pub struct Arguments {
     /// A date, `today` or `tomorrow` [default: that of --at, or today]
     #[arg(long, value_parser = day)]
     day: Option<Date>,
+    /// Every day of this month, as 2026-03
+    #[arg(long, conflicts_with_all = ["day", "at", "follow"])]
+    month: Option<Month>,
     /// By the marks known at this time, or `now` [default: at each window's start]
     #[arg(long, value_name = "TIME", value_parser = until)]
     at: Option<Time>,
@@ -60,11 +63,19 @@ impl Arguments {
         }
         let date = self
             .day
+            .or(self.month.map(Month::first))
             .unwrap_or(self.at.unwrap_or_else(Time::local).date());
-        let plan = desk.plan(desk.month_of(date));
-        let rows = Owed::on(&plan, self.desk.maker, date, self.at, Time::local());
+        let plan = desk.plan(self.month.unwrap_or_else(|| desk.month_of(date)));
+        let days: Vec<Date> = self
+            .month
+            .map_or(vec![date], |month| month.days().collect());
+        let rows: Vec<Owed> = days
+            .into_iter()
+            .flat_map(|date| Owed::on(&plan, self.desk.maker, date, self.at, Time::local()))
+            .collect();
         let notes = crate::input::desk::listings(&plan);
-        let is_open = plan.market.calendar.session(date) != crate::rules::market::Session::Closed;
+        let is_open = self.month.is_some()
+            || plan.market.calendar.session(date) != crate::rules::market::Session::Closed;
         let lacks_contracts = is_open && !notes.is_empty() && !rows.iter().any(Owed::has_contract);
         for note in notes {
             output::tell(t!("say.warning", note.text()));
@@ -74,6 +85,7 @@ impl Arguments {
                 Ok(writeln!(out, "{:#}", owed_json(&plan, date, &rows))?)
             })?,
             TermsFormat::Text if rows.is_empty() => output::print([t!("owed.nothing", date)])?,
+            TermsFormat::Text if self.month.is_some() => output::print(owed_by_day(&plan, &rows))?,
             _ => output::print(self.lines(&plan, &rows, true))?,
         }
         Ok(Exit::finding_if(lacks_contracts))

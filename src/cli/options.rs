@@ -11,6 +11,12 @@ use crate::output::report::{Months, Query, check_maker};
 use crate::rules::program::Setting;
 use crate::table::{Moment, parse_date, parse_moment};
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum TextOrJson {
+    Text,
+    Json,
+}
+
 pub fn moment(text: &str) -> Result<Moment, Cause> {
     parse_moment(text, Span::MOSCOW)
 }

@@ -41,6 +41,18 @@ fn variable(name: &str) -> String {
     std::env::var(name).unwrap_or_default()
 }
 
+/// Whether the terminal takes UTF-8. It is taken to, unless its locale names another encoding.
+pub fn is_utf8() -> bool {
+    let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
+        .map(variable)
+        .into_iter()
+        .find(|locale| !locale.is_empty());
+    let locale = locale.unwrap_or_default().to_lowercase().replace('-', "");
+    locale
+        .split_once('.')
+        .is_none_or(|(_, encoding)| encoding.starts_with("utf8"))
+}
+
 impl Look {
     fn theme(&self) -> Result<Theme> {
         let few_colours = matches!(
@@ -66,7 +78,7 @@ impl Look {
         ui::run(
             monitor,
             self.theme()?,
-            self.ascii || variable("TERM") == "linux",
+            self.ascii || variable("TERM") == "linux" || !is_utf8(),
         )
         .await
     }

@@ -1,18 +1,12 @@
-use clap::{Args, ValueEnum};
+use clap::Args;
 
-use super::options::{DeskOptions, LogOptions, until};
+use super::options::{DeskOptions, LogOptions, TextOrJson, until};
 use super::screen::follow;
 use super::{Exit, output};
 use crate::input::live::recorder::RecorderStatus;
 use crate::model::{Result, Time};
 use crate::monitor::background::{Command, Focus, Live, Monitor, Replay};
 use crate::output::report::{RowWatch, status_json, status_text};
-
-#[derive(Clone, Copy, ValueEnum)]
-enum StatusFormat {
-    Text,
-    Json,
-}
 
 /// Print the dashboard's picture once: what is out, what it costs, and what fixes it
 #[derive(Args)]
@@ -29,7 +23,7 @@ pub struct Arguments {
     at: Option<Time>,
     /// For people, or for programs
     #[arg(long, default_value = "text")]
-    format: StatusFormat,
+    format: TextOrJson,
     /// Print each running row as a line of JSON, and then a line whenever a row's state or fix changes
     #[arg(long, conflicts_with_all = ["at", "logs", "month"])]
     follow: bool,
@@ -75,11 +69,11 @@ impl Arguments {
             monitor.snapshot().map(|snapshot| status_text(&snapshot))
         });
         match self.format {
-            StatusFormat::Json => {
+            TextOrJson::Json => {
                 let status = status_json(&monitor.snapshot()?, self.desk.maker);
                 output::to(None, |out| Ok(writeln!(out, "{status:#}")?))?;
             }
-            StatusFormat::Text => {
+            TextOrJson::Text => {
                 output::print(texts.collect::<Result<Vec<_>>>()?.join(&String::new()))?
             }
         }

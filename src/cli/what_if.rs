@@ -1,14 +1,33 @@
 use clap::Args;
 
+use super::options::TextOrJson;
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
-use crate::model::Result;
-use crate::output::report::what_if::{Proposal, what_if};
+use crate::model::{Cause, Result, fault};
+use crate::output::report::what_if::{Proposal, what_if, what_if_json};
+use crate::output::report::write_json;
+use crate::rules::program::{Pull, Requote};
+use crate::table::parse_clock;
 
-/// Show what each other reading would change; with --set, what those parameters would
+fn pull(text: &str) -> Result<Pull, Cause> {
+    let (from, to) = text
+        .split_once(['-', '–'])
+        .ok_or_else(|| fault!(BadHours, text))?;
+    let pull = Pull {
+        from: parse_clock(from)?,
+        to: parse_clock(to)?,
+    };
+    if pull.from < pull.to {
+        Ok(pull)
+    } else {
+        Err(fault!(EndsBeforeStart))
+    }
+}
+
+/// Show what other quoting or other parameters would have paid; with neither, what each other reading would
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  kvant what-if desk --month 2026-03\n  kvant what-if desk --set \"spy-futures:instrument.SPYF.quant.1.pass=70\""
+    after_help = "Examples:\n  kvant what-if desk --month 2026-03\n  kvant what-if desk --tighter 1 --more 10 --pull 15:25-15:40\n  kvant what-if desk --set \"spy-futures:instrument.SPYF.quant.1.pass=70\""
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -21,13 +40,33 @@ pub struct Arguments {
     /// Try this program file in place of the program that it is named after or extends
     #[arg(long, value_name = "FILE")]
     program_file: Option<std::path::PathBuf>,
+    /// Make every spread so many ticks narrower; a negative number is wider
+    #[arg(long, value_name = "TICKS", allow_negative_numbers = true)]
+    tighter: Option<i32>,
+    /// Put so many more lots at the best price of each quoted side; a negative number is fewer
+    #[arg(long, value_name = "LOTS", allow_negative_numbers = true)]
+    more: Option<i32>,
+    /// Have no orders in this window of each day, as 15:25-15:40
+    #[arg(long, value_name = "FROM-TO", value_parser = pull)]
+    pull: Option<Pull>,
+    /// For people, or for programs
+    #[arg(long, default_value = "text")]
+    format: TextOrJson,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let desk = self.desk.load_with(Vec::new())?;
         let query = self.period.query(&desk, self.desk.maker);
+        let is_of_quoting = self.tighter.is_some() || self.more.is_some() || self.pull.is_some();
+        let requote = Requote {
+            maker: self.desk.maker,
+            tighter: self.tighter.unwrap_or(0),
+            more: self.more.unwrap_or(0),
+            pull: self.pull,
+        };
         let mut proposal = Proposal {
+            requote: is_of_quoting.then_some(requote),
             settings: self.desk.settings,
             file: self.program_file,
         };
@@ -35,9 +74,17 @@ impl Arguments {
             .settings
             .iter_mut()
             .for_each(|setting| setting.since = self.since);
-        output::print(output::with_progress(&desk, &query.logs, || {
-            what_if(&desk, &query, proposal)
-        })?)
-        .map(|()| Exit::Done)
+        match self.format {
+            TextOrJson::Text => output::print(output::with_progress(&desk, &query.logs, || {
+                what_if(&desk, &query, proposal)
+            })?)?,
+            TextOrJson::Json => {
+                let trials = output::with_progress(&desk, &query.logs, || {
+                    what_if_json(&desk, &query, proposal)
+                })?;
+                output::to(None, |out| write_json(&trials, out))?;
+            }
+        }
+        Ok(Exit::Done)
     }
 }

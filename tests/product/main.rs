@@ -6,6 +6,7 @@ mod commands;
 mod fetch;
 mod fixtures;
 mod inspection;
+mod planning;
 mod real_data;
 mod robots;
 mod support;

@@ -11,7 +11,7 @@ use super::reference::as_listed;
 use super::settings::{Feed, Settings};
 use crate::model::{Error, Maker, Month, Result, SegmentName, Source, Time, fault};
 use crate::rules::market::{Mark, Market};
-use crate::rules::program::{Plan, Roster, Setting, from_toml};
+use crate::rules::program::{Plan, Requote, Roster, Setting, from_toml};
 use crate::table::{Digest, InputPath, read_settings};
 
 /// The endings that a desk's table may have.
@@ -27,6 +27,7 @@ pub struct Overrides {
     pub program_file: Option<PathBuf>,
     /// The one maker that all output is for.
     pub addressee: Option<Maker>,
+    pub requote: Option<Requote>,
     /// A file to follow beside the desk's own feeds; `-` is standard input.
     pub feed: Option<PathBuf>,
 }

@@ -65,6 +65,7 @@ impl DeskReader<'_> {
         });
         let mut roster = Roster {
             whole_market: self.settings.whole_market,
+            requote: overrides.requote,
             programs: self.programs(&sources, &all, overrides, &mut notes)?,
             ..Roster::default()
         };

@@ -170,7 +170,10 @@ fn obligations(hash: &mut Digester, plan: &Plan, date: Date) {
             plan.slots_on(unit, date).collect::<Vec<_>>(),
         ));
     }
-    hash.add(market.calendar.previous_trading_day(date));
+    hash.add((
+        market.calendar.previous_trading_day(date),
+        plan.roster.requote,
+    ));
     for halt in plan
         .roster
         .credited_halts()

@@ -59,6 +59,14 @@ const SLACK: Metric = metric(
     "slack_seconds",
     "How long until an open slot is lost, if its rows that are out stay out.",
 );
+const PULL: Metric = metric(
+    "pull_seconds",
+    "How long every quote of an open slot can be pulled, with the slot still passing.",
+);
+const PULL_FULL: Metric = metric(
+    "pull_full_seconds",
+    "How long every quote of a running slot can be pulled, with the slot still at its full mark.",
+);
 const ROWS_OUT: Metric = metric(
     "rows_out",
     "Rows of a running slot that are absent or unknown.",
@@ -233,9 +241,11 @@ impl Samples {
         }
         if result.verdict == Verdict::Open {
             self.add(SLACK, labels, snapshot.slot_slack(at).decimal());
+            self.add(PULL, labels, result.pull(slot).pass.decimal());
             self.add(ESTIMATED, labels, u8::from(result.is_estimated()));
         }
         if result.verdict.is_running() {
+            self.add(PULL_FULL, labels, result.pull(slot).full.decimal());
             let views = snapshot.rows.get(&at).into_iter().flatten();
             let out: Vec<RowRef> = views
                 .filter(|view| view.certain_status() != Status::Present)

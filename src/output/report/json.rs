@@ -107,7 +107,7 @@ fn records(count: &RecordCount) -> Value {
     })
 }
 
-fn result(report: &Report, standing: &Standing) -> Value {
+pub(super) fn result(report: &Report, standing: &Standing) -> Value {
     let mut result = summary(&report.statement, standing, report.plan().month.last());
 
     result["slots"] = SlotView::objects(report.slot_views(standing)).into();

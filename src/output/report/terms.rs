@@ -200,6 +200,25 @@ pub fn owed_text(plan: &Plan, rows: &[Owed], with_header: bool) -> Vec<String> {
     columns("<<<<>>><", &table)
 }
 
+/// Several days' rows in one table, with each day named on its first line.
+pub fn owed_by_day(plan: &Plan, rows: &[Owed]) -> Vec<String> {
+    let mut table = header("owed.header");
+    table
+        .iter_mut()
+        .for_each(|captions| captions.insert(0, String::new()));
+    let mut last = None;
+    for row in rows {
+        let date = plan.slot(row.at.of).date;
+        let day = if last.replace(date) == Some(date) {
+            String::new()
+        } else {
+            crate::text::day(date)
+        };
+        table.push([vec![day], row.cells(plan)].concat());
+    }
+    columns("<<<<<>>><", &table)
+}
+
 pub fn owed_csv(plan: &Plan, rows: &[Owed], with_header: bool) -> Vec<String> {
     let cell = |value: &Value| match value {
         Value::Null => String::new(),

@@ -1,4 +1,4 @@
-//! What another reading, or another parameter, would change.
+//! What another reading, another parameter or other quoting would change.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -7,10 +7,12 @@ use super::layout::{header, heading, signed};
 use super::unconfirmed::Changes;
 use super::{Query, Report};
 use crate::input::desk::{Desk, Overrides};
-use crate::model::{Money, Result};
-use crate::rules::program::Setting;
+use crate::model::{Money, Result, Time};
+use crate::monitor::history::Location;
+use crate::rules::program::{Requote, Setting};
 use crate::rules::reward::{Scenario, Standing, Statement};
 use crate::text::{columns, kopecks, t};
+use serde_json::{Value, json};
 
 /// Every reading of the report's programs at each value that is not in force.
 pub(super) fn alternatives(report: &Report) -> Vec<Setting> {
@@ -78,19 +80,75 @@ fn changed_slots(old: (&Statement, &Standing), new: (&Statement, &Standing)) -> 
     )
 }
 
-/// A change of the rules to price.
+/// A change to price: of the rules, or of the quoting.
 #[derive(Debug, Default, Clone)]
 pub struct Proposal {
     pub settings: Vec<Setting>,
     /// A file in place of one of the programs.
     pub file: Option<PathBuf>,
+    pub requote: Option<Requote>,
 }
 
 impl Proposal {
+    fn is_empty(&self) -> bool {
+        self.settings.is_empty() && self.file.is_none() && self.requote.is_none()
+    }
+
+    /// Itself; or if it is empty, each other reading.
+    fn trials(self, base: &Report) -> Vec<Self> {
+        if !self.is_empty() {
+            return vec![self];
+        }
+        let each = alternatives(base).into_iter();
+        each.map(|setting| Self {
+            settings: vec![setting],
+            ..Self::default()
+        })
+        .collect()
+    }
+
+    fn run(&self, desk: &Desk, query: &Query, base: &Report) -> Result<Report> {
+        let mut revised = desk.clone();
+        revised.overrides.program_file.clone_from(&self.file);
+        revised.overrides.requote = self.requote;
+        // Days that never happened must not push the real ones out of the cache.
+        let cache = if self.requote.is_some() {
+            Location::Temporary
+        } else {
+            query.cache.clone()
+        };
+        rerun(
+            &revised,
+            &Query {
+                cache,
+                ..query.clone()
+            },
+            base,
+            &self.settings,
+        )
+    }
+
+    fn quoting(&self) -> Vec<String> {
+        let Requote {
+            tighter,
+            more,
+            pull,
+            ..
+        } = self.requote.unwrap_or_default();
+        let clock = |span| (Time::from_nanos(0) + span).minute();
+        let parts = [
+            (tighter != 0).then(|| format!("--tighter {tighter}")),
+            (more != 0).then(|| format!("--more {more}")),
+            pull.map(|pull| format!("--pull {}-{}", clock(pull.from), clock(pull.to))),
+        ];
+        parts.into_iter().flatten().collect()
+    }
+
     fn name(&self) -> String {
         let file = self.file.iter().map(|path| path.display().to_string());
         let name = file
             .chain(self.settings.iter().map(Setting::label))
+            .chain(self.quoting())
             .collect::<Vec<_>>()
             .join(", ");
         match self.settings.iter().find_map(|setting| setting.since) {
@@ -112,25 +170,15 @@ fn totals(report: &Report) -> [Money; 3] {
 /// What a proposal would change; with an empty one, what each other reading would.
 pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<String>> {
     let base = Report::make(desk, query)?;
-    let is_of_readings = proposed.settings.is_empty() && proposed.file.is_none();
+    let is_of_readings = proposed.is_empty();
+    let is_of_quoting = proposed.requote.is_some();
     let mut unconfirmed = Changes::default();
-    let trials: Vec<Proposal> = if is_of_readings {
-        let each = alternatives(&base).into_iter();
-        each.map(|setting| Proposal {
-            settings: vec![setting],
-            file: None,
-        })
-        .collect()
-    } else {
-        vec![proposed]
-    };
+    let trials = proposed.trials(&base);
     let mut rows = Vec::new();
     let mut sums = Vec::new();
     let mut idle = Vec::new();
     for trial in trials {
-        let mut revised = desk.clone();
-        revised.overrides.program_file.clone_from(&trial.file);
-        let other = rerun(&revised, query, &base, &trial.settings)?;
+        let other = trial.run(desk, query, &base)?;
         let name = trial.name();
         if let [setting] = &trial.settings[..] {
             unconfirmed.add(&base, setting, &other);
@@ -205,6 +253,11 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<Str
     if is_of_readings {
         lines.extend([unconfirmed.line(&base), String::new()]);
     }
+    if is_of_quoting {
+        lines.extend([t!("what_if.trades_held"), String::new()]);
+    }
+    // With one line to each trial, the totals would only repeat it.
+    let has_totals = rows.len() != sums.len();
     if !rows.is_empty() {
         let table: Vec<_> = header("what_if.header")
             .into_iter()
@@ -216,7 +269,7 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<Str
                 .chain([String::new()]),
         );
     }
-    if !sums.is_empty() {
+    if has_totals {
         let mut table = header("what_if.totals_header");
         table.push(vec![t!("what_if.as_it_is"), kopecks(totals(&base)[0])]);
         table.append(&mut sums);
@@ -229,6 +282,27 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<Str
             .chain(idle),
     );
     Ok(lines)
+}
+
+/// The same for programs: each trial has its results as the report would.
+pub fn what_if_json(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Value> {
+    let base = Report::make(desk, query)?;
+    let results = |report: &Report| -> Value {
+        report
+            .standings()
+            .map(|standing| super::json::result(report, standing))
+            .collect()
+    };
+    let mut trials = Vec::new();
+    for trial in proposed.trials(&base) {
+        trials.push(
+            json!({ "change": trial.name(), "results": results(&trial.run(desk, query, &base)?) }),
+        );
+    }
+    Ok(json!({
+        "format": super::json::FORMAT, "month": base.plan().month.to_string(), "as_of": base.statement.as_of.zoned(),
+        "results": results(&base), "trials": trials,
+    }))
 }
 
 impl Report {

@@ -191,6 +191,19 @@ impl App {
         }
     }
 
+    /// Pasted text goes into the field that is being typed in, and is never taken for keys.
+    pub fn paste(&mut self, text: &str) {
+        if matches!(self.popup, Some(Popup::Filter | Popup::GoTo { .. })) {
+            for letter in text
+                .chars()
+                .filter(|letter| !letter.is_control())
+                .take(LONGEST_TYPED)
+            {
+                self.key(KeyCode::Char(letter).into());
+            }
+        }
+    }
+
     /// The popup as it is after the key, unless that closes it.
     fn answer(&mut self, popup: Popup, key: KeyEvent, act: Option<Act>) -> Option<Popup> {
         let edit = |text: &mut String| match key.code {

@@ -3,7 +3,8 @@
 use std::io::{IsTerminal, Write, stdout};
 
 use crossterm::event::{
-    self, DisableMouseCapture, EnableMouseCapture, Event, KeyEventKind, MouseEventKind,
+    self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+    Event, KeyCode, KeyEventKind, MouseEventKind,
 };
 use crossterm::terminal::{
     EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode,
@@ -41,7 +42,10 @@ impl Screen {
 
     fn enter() -> std::io::Result<()> {
         enable_raw_mode()?;
-        crossterm::execute!(stdout(), EnterAlternateScreen, EnableMouseCapture)
+        crossterm::execute!(stdout(), EnterAlternateScreen, EnableMouseCapture)?;
+        // An old Windows console cannot mark a paste, and is usable all the same.
+        let _ = crossterm::execute!(stdout(), EnableBracketedPaste);
+        Ok(())
     }
 
     /// What Ctrl-Z does to a terminal that is not raw. It returns after `fg`.
@@ -54,6 +58,7 @@ impl Screen {
 
     /// If this fails the terminal is gone, and there is nobody to tell.
     fn give_back() {
+        let _ = crossterm::execute!(stdout(), DisableBracketedPaste);
         let _ = crossterm::execute!(
             stdout(),
             DisableMouseCapture,
@@ -124,6 +129,13 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
     }
 }
 
+/// Ends once the terminal has been closed. No signal tells that to a process that ignores hangups.
+async fn terminal_gone() {
+    while stdout().is_terminal() {
+        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+    }
+}
+
 fn input() -> mpsc::Receiver<Event> {
     let (sender, events) = mpsc::channel(64);
     std::thread::spawn(move || {
@@ -149,6 +161,7 @@ pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> 
     let mut app = App::new(monitor.snapshots.borrow_and_update().clone(), theme, ascii);
     let mut events = input();
     let mut rings = 0;
+    let mut gone = std::pin::pin!(terminal_gone());
     while !app.quit {
         terminal.draw(|frame| app.draw(frame.buffer_mut()))?;
         if std::mem::replace(&mut rings, app.snapshot.rings) < app.snapshot.rings {
@@ -165,13 +178,20 @@ pub async fn run(monitor: &mut Handle, theme: Theme, ascii: bool) -> Result<()> 
         tokio::select! {
             biased;
             () = &mut stop => break,
+            () = &mut gone => break,
             event = events.recv() => match event {
                 Some(Event::Key(key)) if cfg!(unix) && super::keys::is_control(key, 'z') => {
                     Screen::suspend()?;
                     let area = terminal.size()?.into();
                     terminal.resize(area)?;
                 }
+                Some(Event::Key(key)) if super::keys::is_control(key, 'l') => {
+                    let area = terminal.size()?.into();
+                    terminal.resize(area)?;
+                }
+                Some(Event::Key(key)) if super::keys::is_control(key, 'h') => app.key(KeyCode::Backspace.into()),
                 Some(Event::Key(key)) if key.kind != KeyEventKind::Release => app.key(key),
+                Some(Event::Paste(text)) => app.paste(&text),
                 Some(Event::Mouse(mouse)) => app.mouse(mouse),
                 Some(_) => {}
                 None => break,

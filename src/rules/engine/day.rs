@@ -19,6 +19,7 @@ use super::book::Book;
 use super::fill_set::FillSet;
 use super::row::{RowState, Weighed};
 use super::trade_log::TradeLog;
+use super::trial::Trial;
 use super::watch::Trust;
 use super::watch::{QuoteRule, Watch};
 use super::{Amendment, Bound, Bust, Coverage, OrderState, Sink};
@@ -195,12 +196,21 @@ impl OpenDay {
                 .and_then(|contract| contract.tick)
                 .or(slot.definition.tick);
             let prices = PriceCheck::new(plan, symbol, slot.rows[row.at.row].kind, tick, time);
-            self.watches.push(Watch::new(
-                row.at.of,
-                symbol,
-                QuoteRule::of(slot, &row.terms),
-                prices,
-            ));
+            let mut watch = Watch::new(row.at.of, symbol, QuoteRule::of(slot, &row.terms), prices);
+            let maker = plan.unit(row.at.of.unit).maker;
+            let requote = plan
+                .roster
+                .requote
+                .filter(|requote| requote.maker.is_none_or(|only| only == maker));
+            watch.trial = requote.map(|requote| {
+                Box::new(Trial {
+                    requote,
+                    tick,
+                    is_pulled: requote.is_pulled(time),
+                    real: Book::default(),
+                })
+            });
+            self.watches.push(watch);
             self.watches.len() as u32 - 1
         }) as usize;
         self.watches[watch].rows.push(index);
@@ -308,6 +318,19 @@ impl OpenDay {
             self.unsettled.push((index, Bound::Record(*origin)));
         }
         self.attach(plan, order_state, &moved, time);
+    }
+
+    /// Pulls the quotes that are being tried, or puts them back, as is due at `time`.
+    pub fn apply_pull(&mut self, time: Time) {
+        for watch in self
+            .watches
+            .iter_mut()
+            .filter(|watch| watch.trial.is_some())
+        {
+            watch.revise_trial(|trial| trial.is_pulled = trial.requote.is_pulled(time));
+            self.unsettled
+                .extend(watch.rows.iter().map(|row| (*row, Bound::Window)));
+        }
     }
 
     /// Notes which rows are in a credited halt from `time` on.

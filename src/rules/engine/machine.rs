@@ -106,7 +106,14 @@ impl Engine {
             .roster
             .credited_halts()
             .flat_map(|halt| [halt.from, halt.to]);
+        let pulls = self
+            .plan
+            .roster
+            .requote
+            .into_iter()
+            .flat_map(|requote| requote.edges(self.now));
         self.wake = halts
+            .chain(pulls)
             .filter(|edge| *edge > self.now)
             .chain(next_mark.map(|mark| mark.from))
             .fold(Time::end_of(self.day.date), Time::min);
@@ -257,6 +264,9 @@ impl Engine {
                 &self.plan.market.marks.at(self.now),
             );
             self.day.apply_halts(&self.plan, self.now);
+            if self.plan.roster.requote.is_some() {
+                self.day.apply_pull(self.now);
+            }
         }
         self.set_alarm();
         if self.now < to {

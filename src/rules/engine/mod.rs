@@ -29,6 +29,7 @@ mod state;
 mod totals;
 mod trade_log;
 mod trades;
+mod trial;
 mod view;
 mod watch;
 

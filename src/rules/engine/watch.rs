@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::anomaly::{Anomaly, PriceCheck};
 use super::book::Book;
+use super::trial::Trial;
 
 use super::{Order, Status};
 use crate::model::{Board, Class, Doubt, OrderId, Origin, Price, Qty, Side, Symbol};
@@ -63,6 +64,8 @@ pub struct Watch {
     /// The orders that surely rest.
     pub book: Book,
     pub in_doubt: Option<Box<DoubtfulOrders>>,
+    /// While other quoting is tried, `book` is what that makes of the real one.
+    pub trial: Option<Box<Trial>>,
     pub rule: QuoteRule,
     pub rows: SmallVec<[usize; 2]>,
     pub trust: Trust,
@@ -92,6 +95,7 @@ impl Watch {
             rows: SmallVec::new(),
             trust: Trust::default(),
             in_doubt: None,
+            trial: None,
             doubtful: 0,
             odd: 0,
             steps: SmallVec::new(),
@@ -142,7 +146,20 @@ impl Watch {
     /// Why `demand` may be met after all, if the orders that are in doubt would meet it.
     pub fn may_meet_with_doubtful(&self, demand: Demand) -> Option<Doubt> {
         let doubtful = self.in_doubt.as_ref()?;
-        may_meet(&self.book.joined(&doubtful.book), demand).then_some(doubtful.cause)
+        let book = match &self.trial {
+            Some(trial) => trial.applied_to(&trial.real.joined(&doubtful.book)),
+            None => self.book.joined(&doubtful.book),
+        };
+        may_meet(&book, demand).then_some(doubtful.cause)
+    }
+
+    /// Alters the trial, if there is one, and works the book out again.
+    #[cold]
+    pub fn revise_trial(&mut self, alter: impl FnOnce(&mut Trial)) {
+        if let Some(trial) = &mut self.trial {
+            alter(trial);
+            self.book = trial.applied_to(&trial.real);
+        }
     }
 
     #[cold]
@@ -179,6 +196,9 @@ impl Watch {
                     Qty::ZERO - order.left
                 };
                 match (self.prices.read(order.price), order.doubt) {
+                    (Ok(price), None) if self.trial.is_some() => {
+                        self.revise_trial(|trial| trial.real.adjust(order.side, price, change))
+                    }
                     (Ok(price), None) => {
                         self.book.adjust(order.side, price, change);
                         self.steps.push(Step {

@@ -17,6 +17,7 @@ mod pay;
 mod plan;
 mod rating;
 mod readings;
+mod requote;
 mod roster;
 mod schedule;
 mod schema;
@@ -38,6 +39,7 @@ pub use rating::{Factor, Rating, Weights};
 pub use readings::{
     Counter, EffectiveDepth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours,
 };
+pub use requote::{Pull, Requote};
 pub use roster::{Accounts, Asset, Entry, Opening, Roster, Waiver};
 pub use schema::{AccountRule, MonthRule, Rules};
 pub use scope::{Admission, Relevance, Scope};

@@ -100,6 +100,8 @@ pub struct Roster {
     pub openings: Vec<Opening>,
     /// The accounts that each live feed of orders speaks for.
     pub feeds: BTreeMap<FeedName, Accounts>,
+    /// The quoting that is being tried in place of the real one.
+    pub requote: Option<super::Requote>,
 }
 
 fn allows<T: PartialEq>(narrowed_to: Option<T>, value: T) -> bool {

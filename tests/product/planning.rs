@@ -1,0 +1,74 @@
+//! What other quoting would have paid, and what a month owes.
+
+use serde_json::Value;
+
+use crate::support::Desk;
+use crate::support::orders::control;
+
+/// From 10:00 to 19:00 in stretches of half an hour, each with its own half-spread in cents and its own size.
+fn day(stretches: &[(i32, i32)], tighter: i32, more: i32, pulled: std::ops::Range<usize>) -> Desk {
+    let mut log = String::new();
+    for (at, (half, size)) in stretches.iter().enumerate() {
+        let clock = format!("{}:{:02}:00", 10 + at / 2, at % 2 * 30);
+        log += &control(&clock, "clear");
+        if pulled.contains(&at) || size + more <= 0 {
+            continue;
+        }
+        for (order, side, cents) in [
+            (2 * at, "buy", 60_000 - half + tighter),
+            (2 * at + 1, "sell", 60_000 + half),
+        ] {
+            log += &format!(
+                "2026-03-02T{clock},A1,SPYF-3.26,add,{order},{side},{}.{:02},{},,,\n",
+                cents / 100,
+                cents % 100,
+                size + more
+            );
+        }
+    }
+    Desk::with_log(&(log + &control("19:00:00", "clear")))
+}
+
+#[test]
+fn a_trial_equals_the_report_on_a_log_that_was_rewritten_so() {
+    let mut rng = fastrand::Rng::with_seed(7);
+    for _ in 0..12 {
+        let stretches: Vec<_> = (0..18)
+            .map(|_| (rng.i32(58..63), rng.i32(14..17) * 10))
+            .collect();
+        let (tighter, more, from) = (rng.i32(-3..5), rng.i32(-1..3) * 10, rng.usize(0..8));
+        let flags = format!(
+            "--tighter {tighter} --more {more} --pull {}:00-{}:00",
+            10 + from,
+            11 + from
+        );
+        let tried = day(&stretches, 0, 0, 0..0).says(&format!(
+            "what-if desk --month 2026-03 --format json {flags}"
+        ));
+        let tried: Value = serde_json::from_str(&tried).unwrap();
+        let rewritten = day(&stretches, tighter, more, 2 * from..2 * from + 2).results("");
+        for key in ["present", "verdict", "fixed"] {
+            assert_eq!(
+                tried["trials"][0]["results"][0]["slots"][0][key], rewritten[0]["slots"][0][key],
+                "{flags}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_month_owes_a_row_on_each_of_its_trading_days() {
+    let desk = Desk::spy("");
+    let owed: Value =
+        serde_json::from_str(&desk.says("obligations desk --month 2026-03 --format json")).unwrap();
+    assert_eq!(
+        owed["rows"].as_array().unwrap().len(),
+        desk.results("")[0]["slots"].as_array().unwrap().len()
+    );
+    assert!(
+        owed["rows"][1]["from"]
+            .as_str()
+            .unwrap()
+            .starts_with("2026-03-03T10:00")
+    );
+}
