@@ -3,6 +3,7 @@
 mod alerts;
 mod bridge;
 mod check;
+mod closing;
 mod demo;
 mod explain;
 mod fetch;
@@ -75,6 +76,8 @@ enum Command {
     Conduct(review::Conduct),
     Reconcile(reconcile::Arguments),
     WhatIf(what_if::Arguments),
+    Close(closing::Close),
+    Verify(closing::Verify),
     Init(init::Arguments),
     Check(check::Arguments),
     Import(import::Arguments),
@@ -161,6 +164,8 @@ fn dispatch(
         Command::Conduct(command) => command.run(),
         Command::Reconcile(command) => command.run(),
         Command::WhatIf(command) => command.run(),
+        Command::Close(command) => command.run(),
+        Command::Verify(command) => command.run(),
         Command::Init(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Import(command) => command.run(),

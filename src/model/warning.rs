@@ -30,6 +30,7 @@ codes! {
         MarkUnit = "note.mark_unit",
         MissingMark = "note.missing_mark",
         MissingSegment = "note.missing_segment",
+        MovedSinceClosed = "note.moved_since_closed",
         NegativeFee = "note.negative_fee",
         NextMonth = "note.next_month",
         NoAccount = "note.no_account",
@@ -128,6 +129,7 @@ impl Warning {
             | Self::Duplicates
             | Self::Halt
             | Self::IdleKey
+            | Self::MovedSinceClosed
             | Self::NextMonth
             | Self::Overdeclared
             | Self::SessionDate

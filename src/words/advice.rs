@@ -86,6 +86,7 @@ impl Reference {
             ReferenceKind::Mark(Field::Reference) => "fix.reference",
             ReferenceKind::Mark(_) => "fix.settlement",
             ReferenceKind::OwnMid => "fix.own_mid",
+            ReferenceKind::MarketMid => "fix.market_mid",
         };
         t!(code, self.price)
     }

@@ -68,6 +68,8 @@ impl Field {
             Self::Reference => "field.reference",
             Self::Theoretical => "field.theoretical",
             Self::InterestShare => "field.interest_share",
+            Self::MarketBid => "field.market_bid",
+            Self::MarketOffer => "field.market_offer",
         })
     }
 }

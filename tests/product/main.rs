@@ -9,6 +9,7 @@ mod inspection;
 mod planning;
 mod real_data;
 mod robots;
+mod signing_off;
 mod support;
 
 #[cfg(unix)]

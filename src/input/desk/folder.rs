@@ -32,6 +32,13 @@ pub struct Overrides {
     pub feed: Option<PathBuf>,
 }
 
+impl Overrides {
+    /// Whether the figures are those of other rules or other quoting than the real ones.
+    pub fn is_a_trial(&self) -> bool {
+        !self.settings.is_empty() || self.program_file.is_some() || self.requote.is_some()
+    }
+}
+
 /// A file that a figure comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct InputFile {
@@ -184,7 +191,7 @@ impl Desk {
 
     /// Of every file that `load` reads and a person may edit.
     pub fn stamps(&self) -> Vec<Stamp> {
-        let folders = ["", "instruments", "marks", "programs"]
+        let folders = ["", "instruments", "marks", "market", "programs"]
             .map(|name| files_in(&self.folder.join(name), 0).unwrap_or_default());
         let is_read = |path: &PathBuf| {
             let name = path

@@ -81,7 +81,8 @@ impl MarketFiles {
         instruments: &Instruments,
         calendar: &Calendar,
     ) -> Result<(Marks, Vec<MarkFile>)> {
-        let more = without_packed_twins(files_in(&folder.join("marks"), 0)?);
+        let mut more = without_packed_twins(files_in(&folder.join("marks"), 0)?);
+        more.extend(files_in(&folder.join("market"), 0)?);
         let places = Desk::table(folder, "marks")?
             .into_iter()
             .chain(more.iter().map(|path| InputPath::under(folder, path)));

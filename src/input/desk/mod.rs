@@ -10,6 +10,7 @@ mod idle;
 mod makers;
 mod market;
 mod notes;
+pub mod quotes;
 pub mod reference;
 mod secret;
 pub mod settings;

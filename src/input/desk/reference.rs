@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
 
+use super::quotes::MarketQuotes;
 use crate::model::{Cause, Date, Money, Origin, Price, Qty, Result, Span, Symbol, Time, fault};
 use crate::rules::market::{
     Calendar, Contract, Field, Instruments, Kind, Mark, NewMarks, Series, Session, Tenor,
@@ -268,18 +269,28 @@ pub fn read_marks(
     instruments: &Instruments,
     calendar: &Calendar,
 ) -> Result<MarkTable> {
-    let table = open(place, &MARK_COLUMNS)?;
-    let columns = MarkColumns::new(&table.shape)?;
     let mut memo = Memo::default();
     let mut marks = NewMarks::default();
     let mut lines = 0;
-    let digest = table.rows(|row| {
-        if let Some(mark) = as_listed(columns.read(row, &mut memo)?, instruments, calendar) {
+    let mut take = |mark: Mark| {
+        if let Some(mark) = as_listed(mark, instruments, calendar) {
             marks.push(mark);
-            lines = row.line;
+            lines = mark.origin.line;
         }
-        Ok(())
-    })?;
+    };
+    let digest = if place.name.as_str().starts_with("market/") {
+        let table = Table::open(place, MarketQuotes::HEADER, MarketQuotes::fits)?;
+        let quotes = MarketQuotes::new(&table.shape)?;
+        table.rows(|row| {
+            quotes
+                .read(row, &mut memo)
+                .map(|sides| sides.into_iter().for_each(&mut take))
+        })?
+    } else {
+        let table = open(place, &MARK_COLUMNS)?;
+        let columns = MarkColumns::new(&table.shape)?;
+        table.rows(|row| columns.read(row, &mut memo).map(&mut take))?
+    };
     Ok(MarkTable {
         marks: marks.finished(),
         lines,

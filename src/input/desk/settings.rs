@@ -94,6 +94,8 @@ pub enum Carries {
     #[default]
     Orders,
     Marks,
+    /// The market's best bid and offer.
+    Market,
     /// The exchange's own figures of presence.
     Counts,
 }

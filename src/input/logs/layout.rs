@@ -192,7 +192,7 @@ const LAYOUTS: [(Layout, &[&str]); 11] = [
     ),
     (Layout::OrderLives, &robot::ORDERS),
     (Layout::OrderStates, &robot::STATES),
-    (Layout::Quotes, &robot::QUOTES),
+    (Layout::Quotes, &crate::input::desk::quotes::QUOTES),
 ];
 
 /// The one column that a table lacks to be of a layout that we know.

@@ -3,6 +3,7 @@
 mod arithmetic;
 mod book;
 
+pub mod closing;
 pub mod conduct;
 mod csv;
 mod document;
@@ -79,6 +80,8 @@ pub struct Report {
     desk_notes: Vec<Note>,
     /// What the unconfirmed readings could change, once `weigh_readings` has worked that out.
     readings_line: Option<String>,
+    /// Its month has been closed, with other figures than these.
+    has_moved: bool,
 }
 
 /// Refuses a maker that the desk does not have.
@@ -120,9 +123,10 @@ impl Report {
             time,
             &query.cache,
         )?;
-        Ok(Self {
+        let mut report = Self {
             statement: Statement::until(&engine, query.until),
             readings_line: None,
+            has_moved: false,
             day: query.day,
             maker: query.maker,
             until: time,
@@ -130,7 +134,17 @@ impl Report {
             history,
             desk_files: desk.inputs.clone(),
             desk_notes: desk.notes.clone(),
-        })
+        };
+        let is_as_it_stands =
+            time.is_none() && query.logs.is_empty() && !desk.overrides.is_a_trial();
+        let month = report.plan().month;
+        if is_as_it_stands
+            && closing::ClosedMonth::read(&desk.folder, month)?
+                .is_some_and(|closed| closed.differs_from(&report))
+        {
+            report.has_moved = true;
+        }
+        Ok(report)
     }
 
     pub fn plan(&self) -> &Plan {
@@ -180,7 +194,10 @@ impl Report {
         let notes =
             self.audience()
                 .notes(&self.statement, &self.whole_ledger(), of_files, &standings);
-        empty.into_iter().chain(notes).collect()
+        let moved = self
+            .has_moved
+            .then(|| Note::new(Warning::MovedSinceClosed, &[&self.plan().month]));
+        moved.into_iter().chain(empty).chain(notes).collect()
     }
 
     pub fn audience(&self) -> Audience {

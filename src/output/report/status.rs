@@ -38,6 +38,11 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
             .filter(|_| is_seen)
             .map(|price| price.to_string())
     });
+    let best = view
+        .terms
+        .contract
+        .map(|contract| plan.market.best_prices(contract, snapshot.now()))
+        .unwrap_or_default();
     let stake = stakes.of(at);
     let fix = view.fix(&plan.market, snapshot.now());
     let mut row = Owed::new(at, &view.terms, snapshot.now()).json(plan);
@@ -48,6 +53,8 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
         "slack_is_estimate": result.is_estimated(),
         "bid": bid,
         "offer": offer,
+        "market_bid": best.bid.map(|price| price.to_string()),
+        "market_offer": best.offer.map(|price| price.to_string()),
         "present": seconds(result.rows[at.row].present),
         "slack": seconds(snapshot.slack(at).pass), "slack_full": seconds(snapshot.slack(at).full),
         "pull": seconds(result.pull(slot).pass), "pull_full": seconds(result.pull(slot).full),

@@ -20,6 +20,7 @@ pub enum ReferenceKind {
     Mark(Field),
     /// The middle of the maker's quote when the row was last present.
     OwnMid,
+    MarketMid,
 }
 
 /// Where the contract is taken to be worth, which tells the stray side from the sound one.
@@ -65,12 +66,22 @@ impl RowView {
                 },
             )
         });
+        let best = market.best_prices(contract, now);
+        let mid = best
+            .bid
+            .zip(best.offer)
+            .map(|(bid, offer)| Price::from_units(bid.units().midpoint(offer.units())));
+        let of_market = best.since.zip(mid.map(|price| Reference {
+            price,
+            kind: ReferenceKind::MarketMid,
+        }));
         let candidates = [
             marked(Field::Settlement),
             marked(Field::IntradaySettlement),
             own,
             marked(Field::Reference),
             marked(Field::Theoretical),
+            of_market,
         ];
         let newest = candidates
             .into_iter()

@@ -27,10 +27,13 @@ pub enum Field {
     /// The settlement price of the trading day before the mark's own, for a source that has no calendar.
     /// A desk reads it as that day's `Settlement`.
     PreviousSettlement,
+    /// The market's best prices. Nought stands for a side that has none.
+    MarketBid,
+    MarketOffer,
 }
 
 /// In the order of `Field`.
-const FIELDS: [(Field, &str); 15] = [
+const FIELDS: [(Field, &str); 17] = [
     (Field::Settlement, "settlement"),
     (Field::IntradaySettlement, "intraday_settlement"),
     (Field::Iv, "iv"),
@@ -46,6 +49,8 @@ const FIELDS: [(Field, &str); 15] = [
     (Field::InterestShare, "interest_share"),
     (Field::Price, "price"),
     (Field::PreviousSettlement, "previous_settlement"),
+    (Field::MarketBid, "market_bid"),
+    (Field::MarketOffer, "market_offer"),
 ];
 
 impl Field {

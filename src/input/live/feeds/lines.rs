@@ -2,6 +2,7 @@
 
 use super::{Signal, Start};
 use crate::input::desk::MarkColumns;
+use crate::input::desk::quotes::MarketQuotes;
 use crate::input::desk::settings::{Carries, Dialect};
 use crate::input::logs::formats::exchange::pair_fills;
 use crate::input::logs::formats::fix::FixLines;
@@ -22,6 +23,7 @@ enum Parser {
     },
     Fix(Box<FixLines>),
     Marks(Shape, MarkColumns),
+    Market(Shape, MarketQuotes),
     Counts(Shape, StatedColumns),
 }
 
@@ -138,6 +140,7 @@ impl Lines {
             let body = match &parser {
                 Parser::Orders { shape, .. }
                 | Parser::Marks(shape, _)
+                | Parser::Market(shape, _)
                 | Parser::Counts(shape, _) => (shape.body_offset, shape.body_line),
                 Parser::Fix(_) => (0, 1),
             };
@@ -166,6 +169,7 @@ impl Lines {
             let usual = match self.carries {
                 Carries::Orders => format!("{}\n", NativeWriter::HEADER),
                 Carries::Marks => MarkColumns::HEADER.to_owned(),
+                Carries::Market => format!("{}\n", MarketQuotes::HEADER),
                 Carries::Counts => format!("{}\n", StatedColumns::HEADER),
             };
             self.parser = self.recognise(usual.as_bytes())?;
@@ -181,6 +185,16 @@ impl Lines {
             return found
                 .map(|(shape, ())| {
                     MarkColumns::new(&shape).map(|columns| Parser::Marks(shape, columns))
+                })
+                .transpose();
+        }
+        if self.carries == Carries::Market {
+            let found = Shape::find(self.source, top, |header| {
+                MarketQuotes::fits(header).then_some(())
+            });
+            return found
+                .map(|(shape, ())| {
+                    MarketQuotes::new(&shape).map(|quotes| Parser::Market(shape, quotes))
                 })
                 .transpose();
         }
@@ -265,6 +279,15 @@ impl Lines {
                     columns
                         .read(row, &mut self.memo)
                         .map(|mark| marks.push(mark))
+                })?;
+                return Ok((!marks.is_empty()).then_some(Signal::Marks(marks)));
+            }
+            Some(Parser::Market(shape, quotes)) => {
+                let mut marks = Vec::new();
+                shape.rows(chunk, |row| {
+                    quotes
+                        .read(row, &mut self.memo)
+                        .map(|sides| marks.extend(sides))
                 })?;
                 return Ok((!marks.is_empty()).then_some(Signal::Marks(marks)));
             }

@@ -66,7 +66,7 @@ impl FeedRecorder {
                 "counts",
                 format!("{},{JOURNAL_COLUMN}\n", StatedColumns::HEADER),
             ),
-            Carries::Marks => (
+            Carries::Marks | Carries::Market => (
                 "marks",
                 format!("{},{JOURNAL_COLUMN}\n", MarkColumns::HEADER.trim_end()),
             ),
@@ -105,7 +105,7 @@ impl FeedRecorder {
             gaps.lost();
         }
         let usual = match (feed.carries, feed.kind) {
-            (Carries::Marks | Carries::Counts, _) => None,
+            (Carries::Marks | Carries::Market | Carries::Counts, _) => None,
             (_, FeedKind::Fix) => Some(Span::from(Gate::heartbeat(&feed)) * 5 / 2),
             _ => Some(Span::MINUTE),
         };

@@ -2,6 +2,7 @@
 
 use super::clock::{Clock, is_zoneless};
 use super::words::{Words, need};
+use crate::input::desk::quotes::{self, QUOTES, SYMBOL, TIME};
 use crate::input::desk::settings::Mapping;
 use crate::model::{
     Account, Action, Cause, Class, Event, Fill, NewOrder, OrderId, OrderLifetime, Price, Qty,
@@ -9,20 +10,12 @@ use crate::model::{
 };
 use crate::table::{Column, Memo, Row, Shape};
 
-const TIME: &str = "time|ts|timestamp|datetime|moment";
-const SYMBOL: &str = "symbol|ticker|instrument|contract|security|secid|sym";
 const ORDER: &str = "order|order_id|order_no|id";
 const SIDE: &str = "side|direction";
 const PRICE: &str = "price|px";
 const LEFT: &str = "left|leaves|leaves_qty|remaining|qty_left|balance";
 const STATUS: &str = "status|state";
-const BID: &str = "bid|bid_price|bid_px|best_bid";
-const BID_QTY: &str = "bid_qty|bid_size|bid_sz|bid_volume|bid_quantity";
-const ASK: &str = "ask|offer|ask_price|offer_price|ask_px|offer_px|best_ask";
-const ASK_QTY: &str =
-    "ask_qty|ask_size|ask_sz|ask_volume|ask_quantity|offer_qty|offer_size|offer_volume";
 
-pub const QUOTES: [&str; 6] = [TIME, SYMBOL, BID, BID_QTY, ASK, ASK_QTY];
 pub const STATES: [&str; 7] = [TIME, SYMBOL, ORDER, SIDE, PRICE, LEFT, STATUS];
 pub const ORDERS: [&str; 9] = [
     "placed|created",
@@ -69,14 +62,6 @@ pub struct RobotLog {
     owner: Option<Account>,
     clock: Clock,
     words: Words,
-}
-
-/// One row of a table of quotes.
-pub struct Quote {
-    pub time: Time,
-    pub symbol: Symbol,
-    /// The bid and the offer, each with its size. A side that is withdrawn has none.
-    pub sides: [Option<(Price, Qty)>; 2],
 }
 
 fn new_order(order: OrderId, side: Side, price: Price, qty: Qty) -> NewOrder {
@@ -130,12 +115,10 @@ impl RobotLog {
             })
         };
         match self.columns {
-            Columns::Quotes(_) => {
-                let Quote {
-                    time,
-                    symbol,
-                    sides,
-                } = self.quote(row, memo)?;
+            Columns::Quotes(columns @ [time, symbol, ..]) => {
+                let time = self.clock.time(row, time, memo)?;
+                let symbol = need(row.symbol(symbol, memo)?, "symbol")?;
+                let sides = quotes::sides(row, columns)?;
                 let [bid, offer] = Side::BOTH.map(|side| {
                     let (price, qty) = sides[side as usize].unwrap_or((Price::ZERO, Qty::ZERO));
                     Action::Stands(new_order(
@@ -153,24 +136,6 @@ impl RobotLog {
             Columns::States(columns) => self.state(row, columns, memo, push),
             Columns::Orders(columns) => self.life(row, columns, memo, push),
         }
-    }
-
-    pub fn quote(&self, row: &Row, memo: &mut Memo) -> Result<Quote, Cause> {
-        let Columns::Quotes([time, symbol, bid, bid_qty, ask, ask_qty]) = self.columns else {
-            return Err(fault!(MissingField, "bid"));
-        };
-        let side = |price, qty, name| match (row.price(price)?, row.qty(qty)?) {
-            (None, _) | (_, Some(Qty::ZERO)) => Ok::<_, Cause>(None),
-            (Some(price), qty) => Ok(Some((price, need(qty, name)?))),
-        };
-        Ok(Quote {
-            time: self.clock.time(row, time, memo)?,
-            symbol: need(row.symbol(symbol, memo)?, "symbol")?,
-            sides: [
-                side(bid, bid_qty, "bid_qty")?,
-                side(ask, ask_qty, "ask_qty")?,
-            ],
-        })
     }
 
     fn status(&self, row: &Row, column: Column) -> Result<Status, Cause> {

@@ -84,6 +84,15 @@ impl Check {
             .collect()
     }
 
+    /// How far our pay is from theirs, line by line, in roubles.
+    pub fn remainder(&self) -> Money {
+        self.bridge
+            .iter()
+            .flat_map(|bridge| &bridge.steps)
+            .map(|step| step.roubles.abs())
+            .sum()
+    }
+
     pub fn agrees(&self) -> bool {
         let mut steps = self.bridge.iter().flat_map(|bridge| &bridge.steps);
         self.open().is_empty() && !steps.any(|step| step.kind == StepKind::NotStated)

@@ -2,61 +2,32 @@
 
 use super::check::Check;
 use crate::input::desk::Desk;
-use crate::model::Result;
+use crate::model::{Money, Result};
 use crate::output::report::layout::indented;
 use crate::output::report::what_if::{alternatives, rerun};
 use crate::output::report::{Query, Report};
 use crate::rules::program::Setting;
-use crate::text::t;
+use crate::text::{kopecks, t};
 
 struct Trial {
     settings: Vec<Setting>,
     /// How many of the figures in dispute it settles, and how many others it puts in dispute.
     settled: usize,
     broken: usize,
+    /// The roubles that still part our pay from theirs.
+    remainder: Money,
 }
 
-/// Tries each other reading, and each pair of those that help.
-pub fn try_readings(
-    desk: &Desk,
-    query: &Query,
-    report: &Report,
-    check: impl Fn(&Report) -> Check,
-) -> Result<Vec<String>> {
-    let open = check(report).open();
-    let trial = |settings: Vec<Setting>| -> Result<Trial> {
-        let off = check(&rerun(desk, query, report, &settings)?).open();
-        Ok(Trial {
-            settings,
-            settled: open.difference(&off).count(),
-            broken: off.difference(&open).count(),
-        })
-    };
-    let settles_all = |trial: &Trial| trial.settled == open.len() && trial.broken == 0;
-    let singles = alternatives(report)
-        .into_iter()
-        .map(|setting| trial(vec![setting]));
-    let mut trials = singles.collect::<Result<Vec<_>>>()?;
-    trials.retain(|trial| trial.settled > 0);
-    if !trials.iter().any(settles_all) {
-        let helpful: Vec<Setting> = trials
-            .iter()
-            .flat_map(|trial| trial.settings.clone())
-            .collect();
-        for (at, first) in helpful.iter().enumerate() {
-            for second in &helpful[at + 1..] {
-                trials
-                    .extend(Some(trial(vec![first.clone(), second.clone()])?).filter(settles_all));
-            }
-        }
-    }
-    trials.sort_by_key(|trial| {
+impl Trial {
+    /// The less, the more it explains.
+    fn distance(&self) -> (Money, isize) {
         (
-            open.len() - trial.settled + trial.broken,
-            trial.settings.len(),
+            self.remainder,
+            self.broken.cast_signed() - self.settled.cast_signed(),
         )
-    });
-    let told = trials.iter().map(|trial| {
+    }
+
+    fn name(&self) -> String {
         let name = |setting: &Setting| {
             format!(
                 "{}: {}",
@@ -64,14 +35,79 @@ pub fn try_readings(
                 setting.label()
             )
         };
-        let names: Vec<String> = trial.settings.iter().map(name).collect();
+        self.settings
+            .iter()
+            .map(name)
+            .collect::<Vec<_>>()
+            .join(" + ")
+    }
+}
+
+/// Tries each other reading, and then adds to the best of them for as long as that explains more.
+pub fn try_readings(
+    desk: &Desk,
+    query: &Query,
+    report: &Report,
+    check: impl Fn(&Report) -> Check,
+) -> Result<Vec<String>> {
+    let ours = check(report);
+    let open = ours.open();
+    let trial = |settings: Vec<Setting>| -> Result<Option<Trial>> {
+        let other = check(&rerun(desk, query, report, &settings)?);
+        let off = other.open();
+        let trial = Trial {
+            settings,
+            settled: open.difference(&off).count(),
+            broken: off.difference(&open).count(),
+            remainder: other.remainder(),
+        };
+        // A reading that only makes our time unknown explains nothing.
+        let helps = other.possible <= ours.possible
+            && (trial.settled > 0 || trial.remainder < ours.remainder());
+        Ok(helps.then_some(trial))
+    };
+    let settles_all = |trial: &Trial| trial.settled == open.len() && trial.broken == 0;
+    let mut trials = Vec::new();
+    for setting in alternatives(report) {
+        trials.extend(trial(vec![setting])?);
+    }
+    trials.sort_by_key(Trial::distance);
+
+    let helpful: Vec<Setting> = trials
+        .iter()
+        .flat_map(|trial| trial.settings.clone())
+        .collect();
+    let mut combined: Option<Trial> = None;
+    for next in helpful.iter().skip(1) {
+        let best = combined.as_ref().unwrap_or(&trials[0]);
+        let is_set = |setting: &Setting| {
+            (&setting.program, setting.reading_name()) == (&next.program, next.reading_name())
+        };
+        if settles_all(best) || best.settings.iter().any(is_set) {
+            continue;
+        }
+        let longer = trial([&best.settings[..], std::slice::from_ref(next)].concat())?;
+        if let Some(longer) = longer.filter(|longer| longer.distance() < best.distance()) {
+            combined = Some(longer);
+        }
+    }
+
+    let told = combined.iter().chain(&trials).map(|trial| {
+        if !settles_all(trial) && trial.remainder < ours.remainder() {
+            return t!(
+                "reconcile.nearer",
+                trial.name(),
+                kopecks(ours.remainder() - trial.remainder),
+                kopecks(trial.remainder)
+            );
+        }
         t!(
             if settles_all(trial) {
                 "reconcile.all"
             } else {
                 "reconcile.some"
             },
-            names.join(" + "),
+            trial.name(),
             trial.settled,
             open.len(),
             trial.broken

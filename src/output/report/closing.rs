@@ -1,0 +1,322 @@
+//! A month as it was signed off, kept in the desk's `closed/`, and what has moved it since.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{Report, VERSION};
+use crate::input::desk::replace_file;
+use crate::model::{Context, Error, Month, Result, Source, Span, Time, fault, printable};
+use crate::rules::reward::Scenario;
+use crate::table::Digester;
+use crate::text::t;
+
+const FORMAT: u32 = 1;
+const FOLDER: &str = "closed";
+
+/// What one maker, or one account of it, got in one program. The figures are text, as in the JSON report.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Figures {
+    maker: String,
+    program: String,
+    account: Option<String>,
+    accrued: String,
+    least: String,
+    /// `None` where it has no bound.
+    most: Option<String>,
+    failures: String,
+    /// Each slot's verdict and present time, by its day and name.
+    slots: BTreeMap<String, String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ClosedMonth {
+    format: u32,
+    month: String,
+    closed_at: String,
+    version: String,
+    results: Vec<Figures>,
+    /// The readings of each program on the month's last day.
+    readings: BTreeMap<String, BTreeMap<String, String>>,
+    /// The digest of each program and file that bears on the month. That of a file of marks is of those up to its end.
+    inputs: BTreeMap<String, String>,
+}
+
+/// A result that is not as it was closed.
+#[derive(Debug, Serialize)]
+pub struct Change {
+    month: String,
+    maker: String,
+    program: String,
+    account: Option<String>,
+    /// The accrued roubles; `None` if there was, or is, no such result.
+    closed: Option<String>,
+    now: Option<String>,
+    /// The slots whose verdict or present time differs.
+    slots: Vec<String>,
+    inputs: Vec<String>,
+}
+
+impl Figures {
+    fn who(&self) -> (&str, &str, Option<&str>) {
+        (&self.maker, &self.program, self.account.as_deref())
+    }
+
+    fn of(report: &Report) -> Vec<Self> {
+        let plan = report.plan();
+        let each = report.standings().map(|standing| {
+            let unit = plan.unit(standing.unit);
+            let bounds = standing.bounds(plan);
+            let slots = standing.slots.iter().map(|result| {
+                let slot = plan.slot(result.at);
+                let name = format!(
+                    "{} {} {} {}",
+                    slot.date,
+                    slot.instrument,
+                    json!(slot.rank),
+                    json!(slot.quant)
+                );
+                (
+                    name,
+                    format!("{} {}", result.verdict.word(), result.present().decimal()),
+                )
+            });
+            Self {
+                maker: unit.maker.to_string(),
+                program: plan.program(standing.unit).program.name.clone(),
+                account: unit.account.map(|account| account.to_string()),
+                accrued: standing.pay[Scenario::Accrued].total().to_string(),
+                least: bounds.least.to_string(),
+                most: bounds.most.map(|most| most.to_string()),
+                failures: standing.failures().to_string(),
+                slots: slots.collect(),
+            }
+        });
+        each.collect()
+    }
+}
+
+/// The keys under which two maps differ.
+fn differing(old: &BTreeMap<String, String>, new: &BTreeMap<String, String>) -> Vec<String> {
+    let keys: BTreeSet<&String> = old.keys().chain(new.keys()).collect();
+    keys.into_iter()
+        .filter(|key| old.get(*key) != new.get(*key))
+        .cloned()
+        .collect()
+}
+
+fn inputs(report: &mut Report) -> Result<BTreeMap<String, String>> {
+    let plan = report.statement.plan.clone();
+    let start = Time::midnight(plan.first_day());
+    let end = Time::end_of(plan.month.last());
+    let logs = report.history.logs();
+    let earlier = logs
+        .logs
+        .iter()
+        .chain(&logs.supplementary)
+        .filter(|log| log.facts.last < start);
+    let earlier: Vec<Source> = earlier.map(|log| log.place.name).collect();
+    let logs = report
+        .history
+        .inputs(end - Span::NANO)?
+        .into_iter()
+        .filter(|log| !earlier.contains(&log.name));
+    let is_table = |name: Source| {
+        !["marks", "market/"]
+            .iter()
+            .any(|marks| name.as_str().to_lowercase().starts_with(marks))
+    };
+    let tables = report
+        .desk_files
+        .iter()
+        .copied()
+        .filter(|file| is_table(file.name));
+    let mut inputs: BTreeMap<_, _> = logs
+        .chain(tables)
+        .map(|file| (file.name.to_string(), file.digest.to_string()))
+        .collect();
+
+    let mut marks = BTreeMap::<Source, Digester>::new();
+    for mark in plan
+        .market
+        .marks
+        .between(Time::MIN, end + Span::NANO)
+        .filter(|mark| mark.dated <= plan.month.last())
+    {
+        let line = crate::input::desk::mark_line(&mark).join(",");
+        marks.entry(mark.origin.source).or_default().add(line);
+    }
+    inputs.extend(
+        marks
+            .iter_mut()
+            .map(|(file, digest)| (file.to_string(), digest.finish().to_string())),
+    );
+    inputs.extend(plan.programs.iter().map(|month| {
+        (
+            format!("{}.toml", month.program.name),
+            month.program.digest.to_string(),
+        )
+    }));
+    Ok(inputs)
+}
+
+impl ClosedMonth {
+    pub fn of(report: &mut Report) -> Result<Self> {
+        let readings = report.plan().programs.iter().map(|month| {
+            let readings = report
+                .readings(month)
+                .map(|(name, value)| (name.to_owned(), value.to_owned()));
+            (month.program.name.clone(), readings.collect())
+        });
+        Ok(Self {
+            format: FORMAT,
+            month: report.plan().month.to_string(),
+            closed_at: Time::local().zoned(),
+            version: VERSION.to_owned(),
+            results: Figures::of(report),
+            readings: readings.collect(),
+            inputs: inputs(report)?,
+        })
+    }
+
+    /// The first result whose pay is only a range, as an error.
+    pub fn refuse_if_uncertain(&self) -> Result<()> {
+        match self
+            .results
+            .iter()
+            .find(|result| Some(&result.least) != result.most.as_ref())
+        {
+            Some(result) => Err(fault!(
+                MonthUncertain,
+                result.maker,
+                result.program,
+                result.least,
+                result.most.as_deref().unwrap_or("?")
+            )
+            .into()),
+            None => Ok(()),
+        }
+    }
+
+    /// Each record in the desk: its month, its number among that month's, and its file.
+    fn stored(desk: &Path) -> BTreeMap<(Month, usize), PathBuf> {
+        let files = desk.join(FOLDER).read_dir().into_iter().flatten().flatten();
+        let each = files.filter_map(|file| {
+            let name = file.file_name().into_string().ok()?;
+            let stem = name.strip_suffix(".json")?;
+            let (month, number) = stem.split_once('.').unwrap_or((stem, "1"));
+            Some(((month.parse().ok()?, number.parse().ok()?), file.path()))
+        });
+        each.collect()
+    }
+
+    pub fn months(desk: &Path) -> BTreeSet<Month> {
+        Self::stored(desk)
+            .into_keys()
+            .map(|(month, _)| month)
+            .collect()
+    }
+
+    /// Keeps it beside any earlier record of its month, and says where.
+    pub fn store(&self, desk: &Path) -> Result<PathBuf> {
+        let earlier = Self::stored(desk)
+            .into_keys()
+            .filter(|(month, _)| month.to_string() == self.month);
+        let last = earlier.map(|(_, number)| number).max().unwrap_or(0);
+        let path = desk.join(FOLDER).join(match last {
+            0 => format!("{}.json", self.month),
+            _ => format!("{}.{}.json", self.month, last.saturating_add(1)),
+        });
+        std::fs::create_dir_all(desk.join(FOLDER)).in_file(FOLDER)?;
+        replace_file(&path, |out| Ok(serde_json::to_writer_pretty(out, self)?))?;
+        Ok(path)
+    }
+
+    /// The latest record of `month`, if it has been closed.
+    pub fn read(desk: &Path, month: Month) -> Result<Option<Self>> {
+        let Some((_, path)) = Self::stored(desk)
+            .into_iter()
+            .rfind(|((of, _), _)| *of == month)
+        else {
+            return Ok(None);
+        };
+        let broken = |error: serde_json::Error| {
+            Error::on_line(
+                path.display(),
+                error.line() as u32,
+                fault!(BrokenJson, error),
+            )
+        };
+        let stored: Value = serde_json::from_slice(&std::fs::read(&path).in_file(path.display())?)
+            .map_err(broken)?;
+        if stored["format"] != FORMAT {
+            return Err(Error::in_file(path.display(), fault!(LaterClosing)));
+        }
+        serde_json::from_value(stored).map(Some).map_err(broken)
+    }
+
+    /// Whether any result in `report`, which may be of one maker, is not as it was closed.
+    pub fn differs_from(&self, report: &Report) -> bool {
+        !Figures::of(report)
+            .iter()
+            .all(|now| self.results.contains(now))
+    }
+
+    pub fn changes(&self, now: &Self) -> Vec<Change> {
+        let mut inputs = differing(&self.inputs, &now.inputs);
+        if self.version != now.version {
+            inputs.push(format!("kvant {}", now.version));
+        }
+        let everyone: BTreeSet<_> = self
+            .results
+            .iter()
+            .chain(&now.results)
+            .map(Figures::who)
+            .collect();
+        let none = BTreeMap::new();
+        let change = |who: (&str, &str, Option<&str>)| {
+            let [old, new] =
+                [self, now].map(|month| month.results.iter().find(|result| result.who() == who));
+            (old != new).then(|| Change {
+                month: self.month.clone(),
+                maker: who.0.to_owned(),
+                program: who.1.to_owned(),
+                account: who.2.map(str::to_owned),
+                closed: old.map(|old| old.accrued.clone()),
+                now: new.map(|new| new.accrued.clone()),
+                slots: differing(
+                    old.map_or(&none, |old| &old.slots),
+                    new.map_or(&none, |new| &new.slots),
+                ),
+                inputs: inputs.clone(),
+            })
+        };
+        everyone.into_iter().filter_map(change).collect()
+    }
+}
+
+impl Change {
+    pub fn text(&self) -> String {
+        let who = [
+            Some(&self.maker),
+            Some(&self.program),
+            self.account.as_ref(),
+        ]
+        .into_iter()
+        .flatten();
+        let who = who.map(String::as_str).collect::<Vec<_>>().join(" · ");
+        let [closed, now] =
+            [&self.closed, &self.now].map(|figure| figure.as_deref().unwrap_or("-"));
+        printable(&t!(
+            "closing.change",
+            self.month,
+            who,
+            closed,
+            now,
+            self.slots.len(),
+            self.inputs.join(", ")
+        ))
+    }
+}
