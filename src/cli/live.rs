@@ -126,11 +126,14 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
     let mut told = 0;
     let mut live = Vec::new();
+    let mut last_snapshot = std::time::Instant::now();
     service::ready();
     loop {
         let snapshot = monitor.snapshots.borrow_and_update().clone();
         let feeds = snapshot.feeds();
-        service::alive();
+        if last_snapshot.elapsed() < service::LONGEST_RECALCULATION {
+            service::alive();
+        }
         let news = snapshot
             .alerts
             .iter()
@@ -165,7 +168,11 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
         }
         tokio::select! {
             () = &mut stop => return Ok(()),
-            changed = monitor.snapshots.changed() => changed.map_err(|_| Error::new(fault!(MonitorStopped)))?,
+            changed = monitor.snapshots.changed() => {
+                changed.map_err(|_| Error::new(fault!(MonitorStopped)))?;
+                last_snapshot = std::time::Instant::now();
+            }
+            () = tokio::time::sleep(service::PULSE) => {}
         }
     }
 }

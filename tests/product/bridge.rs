@@ -34,7 +34,12 @@ fn simulated_days(native: &Desk) -> QuikDay {
         *parameters.entry(symbol.to_owned()).or_default() += &parameter;
     }
     day.security(GOLD, "CETS", "", &parameters[GOLD]);
-    day.security("BR-4.26", "SPBFUT", "", &parameters["BR-4.26"]);
+    day.security(
+        "BR-4.26",
+        "SPBFUT",
+        "short_name = 'BRJ6', name = 'BR-4.26',",
+        &parameters["BR-4.26"],
+    );
     let mut listed = String::new();
     for line in native.read("instruments.csv").lines() {
         let mut cells: Vec<&str> = line.split(',').collect();
@@ -47,7 +52,12 @@ fn simulated_days(native: &Desk) -> QuikDay {
         );
         let mut given = parameters.get(symbol).cloned().unwrap_or_default();
         match kind {
-            "future" => day.security(symbol, "SPBFUT", &facts, &given),
+            "future" => day.security(
+                symbol,
+                "SPBFUT",
+                &format!("{facts} short_name = 'XXH6', name = '{symbol}',"),
+                &given,
+            ),
             "call" | "put" => {
                 cells[7] = if asset == "BR" { "BR-4.26" } else { GOLD };
                 given += &format!(
@@ -55,7 +65,17 @@ fn simulated_days(native: &Desk) -> QuikDay {
                     cells[7],
                     kind.to_uppercase()
                 );
-                day.security(symbol, "SPBOPT", &facts, &given);
+                let (class, base_class) = if asset == "BR" {
+                    ("SPBOPT", "SPBFUT")
+                } else {
+                    ("OPTCOMDTY", "CETS")
+                };
+                day.security(
+                    symbol,
+                    class,
+                    &facts,
+                    &format!("{given} OPTIONBASECLASS = '{base_class}',"),
+                );
             }
             "bond" => day.security(
                 symbol,
@@ -348,4 +368,54 @@ fn the_russian_manuals_commands_lead_from_nothing_to_the_option_chain() {
     let screen = || desk.says("replay desk --at 2026-03-16T10:20 --screenshot - --keys 2");
     eventually(true, || screen().contains('~'));
     assert_has(&screen(), &["strike", "✓"]);
+}
+
+#[test]
+#[ignore = "needs Lua"]
+fn the_terminal_is_taken_as_its_manual_describes_it() {
+    let present = |script: &dyn Fn(&mut QuikDay)| {
+        let (figures, told) = morning(script);
+        assert_eq!(told, "");
+        figures[0].parse::<f64>().unwrap().round() as i64
+    };
+    assert_eq!(
+        present(&|day| day.settings = "quiet_market = true,".into()),
+        7200,
+        "SERVERTIME stands still"
+    );
+    let shrink = "row = { order_num = 1, qty = 100, balance = 100 }";
+    assert_eq!(
+        present(&|day| day.event("2026-03-02T11:00:00", "revise", shrink)),
+        3600,
+        "a size changes under one number"
+    );
+    let second_bid = |day: &mut QuikDay, fields: &str| {
+        day.records(&cancel("10:30:00", 1), "");
+        let row =
+            "order_num = 9, account = 'A1', client_code = '', flags = 25, price = 600, qty = 150";
+        day.event(
+            "2026-03-02T10:30:00",
+            "add",
+            &format!("row = {{ {row}, {fields} }}"),
+        );
+    };
+    let future = "sec_code = 'SPYF-3.26', class_code = 'SPBFUT'";
+    assert_eq!(
+        present(&|day| second_bid(day, &format!("{future}, activation_time = 113000"))),
+        3600
+    );
+    assert_eq!(
+        present(&|day| second_bid(day, &format!("{future}, exec_type = 8"))),
+        1800
+    );
+    assert_eq!(
+        present(&|day| second_bid(day, "sec_code = 'GONE', class_code = 'TQBR'")),
+        1800,
+        "a security is nil"
+    );
+    for zone in [2, 7] {
+        let (figures, told) = morning(|day| day.settings = format!("row_zone = {zone},"));
+        assert_eq!(figures[0], "0");
+        assert_has(&told, &["time zone"]);
+    }
 }

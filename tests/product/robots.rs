@@ -191,3 +191,35 @@ fn followed_quotes_are_journaled_across_a_restart_and_a_robot_hears_of_each_chan
     recorder.stop();
     assert_eq!(desk.first_slot(""), PASSED);
 }
+
+#[test]
+fn a_stock_gates_report_with_no_parties_is_the_makers_whatever_stands_between_its_fields() {
+    for separator in ["\x01", "^", ", "] {
+        let report = |number: u32, clock: &str, order: u32, rest: &str| {
+            let body = format!(
+                "35=8|49=G|56=D|34={number}|52=20260302-{clock}|60=20260302-{clock}|17={number}|37={order}|1=TRADING|55=SPYF-3.26|336=TQBR|54={order}|44={}|38=150|14=0|{rest}|",
+                599 + order
+            );
+            let head = format!("8=FIX.4.4|9={}|{body}", body.len()).replace('|', "\x01");
+            format!(
+                "{head}10={:03}\x01\n",
+                head.bytes().map(u32::from).sum::<u32>() % 256
+            )
+            .replace('\x01', separator)
+        };
+        let placed = [1, 2].map(|order| report(order, "06:55:00", order, "150=0|39=0|151=150"));
+        let ended = [1, 2].map(|order| {
+            report(
+                order + 2,
+                "15:55:00",
+                order,
+                "150=4|39=4|151=0|453=1|448=A1|452=3",
+            )
+        });
+        assert_eq!(
+            judged("fix.log", [placed, ended].concat().concat()).first_slot(""),
+            ["31800", "0", "pass"],
+            "{separator:?}"
+        );
+    }
+}

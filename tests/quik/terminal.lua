@@ -13,7 +13,7 @@ local shown = { orders = {}, trades = {} }
 local by_number, stale, requested, later = {}, {}, {}, {}
 
 local function datetime(micros)
-    local time = os.date("!*t", micros // 1000000 + 3 * 3600)
+    local time = os.date("!*t", micros // 1000000 + (day.row_zone or 3) * 3600)
     time.mcs, time.ms = micros % 1000000, micros % 1000000 // 1000
     return time
 end
@@ -83,6 +83,14 @@ function happen.cancel(event)
         show_order(row, index)
         later[#later + 1] = { "OnOrder", active }
     end
+end
+
+-- An order's fields change under its own number.
+function happen.revise(event)
+    local index = by_number[event.row.order_num]
+    local revision = (server.orders[index].revision_number or 0) + 1
+    server.orders[index] = copy(copy(server.orders[index], event.row), { revision_number = revision })
+    show_order(server.orders[index], index)
 end
 
 function happen.fill(event)
@@ -188,8 +196,13 @@ function message(text)
 end
 
 function getInfoParam(name)
+    if name == "TRADEDATE" then
+        return os.date("!%d.%m.%Y", os.time() + 3 * 3600)
+    end
     assert(name == "SERVERTIME")
-    return connected and os.date("!%H:%M:%S", os.time() + (day.zone or 3) * 3600) or ""
+    -- It is the last update of the table of current trades, in Windows's own format.
+    local updated = day.quiet_market and day.start - 9000 or os.time()
+    return connected and os.date("!%I:%M:%S %p", updated + (day.zone or 3) * 3600) or ""
 end
 
 getNumberOf = outside_callbacks(function(name)
@@ -201,7 +214,7 @@ getItem = outside_callbacks(function(name, index)
 end)
 
 function getClassesList()
-    return "TQOB,CETS,SPBOPT,SPBFUT,"
+    return "CNGD,TQOB,CETS,SPBOPT,OPTCOMDTY,SPBFUT,"
 end
 
 function getClassSecurities(class)
@@ -214,6 +227,9 @@ end
 
 getSecurityInfo = outside_callbacks(function(class, code)
     local security = day.securities[code]
+    if security and class == "CNGD" and security.class_code == "CETS" then
+        return copy(security, { class_code = class, parameters = {} })
+    end
     return security and security.class_code == class and security or nil
 end)
 

@@ -40,21 +40,63 @@ function clock.of(datetime)
     return ("%sT%02d:%02d:%02d.%06d"):format(date, datetime.hour, datetime.min, datetime.sec, micros)
 end
 
---- The server's time. There is none while that is unknown, or is far from Moscow's by this machine's clock.
+--- The terminal's SERVERTIME is when its table of current trades last changed. It tells the time only as it moves.
+---@type string?
+local last_stamp = nil
+local ahead, is_off = 0, false
+-- The terminal is set to show local time, which shifts the times of its rows.
+local has_shifted_rows = false
+
+---@param stamp string in Windows's own format, which may be `2:05:00 PM`
+---@return integer? seconds since midnight
+local function of_day(stamp)
+    local hour, minute, second = stamp:match("^%s*(%d+)%D(%d+)%D(%d+)")
+    if not hour then
+        return nil
+    end
+    local half = stamp:upper():match("([AP])M")
+    local hours = half and tonumber(hour) % 12 + (half == "P" and 12 or 0) or tonumber(hour)
+    return math.tointeger(hours * 3600 + tonumber(minute) * 60 + tonumber(second))
+end
+
+--- The server's time. There is none while the terminal's times are far from Moscow's by this machine's clock.
 ---@return integer? seconds
 ---@return boolean is_off
 function clock.server()
-    local hour, minute, second = (getInfoParam("SERVERTIME") or ""):match("^(%d+)%D(%d+)%D(%d+)$")
-    if not hour then
-        return nil, false
+    local stamp = getInfoParam("SERVERTIME") or ""
+    local seconds = of_day(stamp)
+    if seconds and last_stamp and last_stamp ~= "" and stamp ~= last_stamp then
+        ahead = (seconds - os.time() - MOSCOW + DAY // 2) % DAY - DAY // 2
+        is_off = math.abs(ahead) > TOLERANCE
     end
-    local now = os.time()
-    local of_day = tonumber(hour) * 3600 + tonumber(minute) * 60 + tonumber(second)
-    local ahead = (of_day - now - MOSCOW + DAY // 2) % DAY - DAY // 2
-    if math.abs(ahead) > TOLERANCE then
+    last_stamp = stamp
+    if is_off or has_shifted_rows then
         return nil, true
     end
-    return now + ahead, false
+    return os.time() + ahead, false
+end
+
+--- Whether a new row's time shows that the terminal is in another zone. Nothing is written after that.
+---@param time string
+---@param is_fresh boolean the row has only just been made
+---@return boolean
+function clock.is_shifted(time, is_fresh)
+    local now = os.time()
+    has_shifted_rows = has_shifted_rows or time > clock.text(now + 3600 - TOLERANCE)
+    for hours = 1, is_fresh and 12 or 0 do
+        local there = now - hours * 3600
+        if time > clock.text(there - TOLERANCE) and time < clock.text(there + TOLERANCE) then
+            has_shifted_rows = true
+        end
+    end
+    return has_shifted_rows
+end
+
+--- The date of the session that the terminal's prices belong to. In the evening that may be the next.
+---@return string?
+function clock.session()
+    local day, month, year = (getInfoParam("TRADEDATE") or ""):match("^(%d%d)%.(%d%d)%.(%d%d%d%d)$")
+    return day and year .. "-" .. month .. "-" .. day
 end
 
 return clock

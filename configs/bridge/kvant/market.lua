@@ -4,7 +4,10 @@ local clock = require("kvant.clock")
 local files = require("kvant.files")
 local settings = require("kvant.settings")
 
-local market = {}
+local market = {
+    -- Brokers list options in several classes.
+    OPTION_CLASSES = { [settings.options_class] = true, OPTSPOT = true, OPTCOMDTY = true, OPTCURNCY = true },
+}
 
 -- Options that end later than so many days from now are left out, and of the rest only the nearest series and the
 -- monthly ones get volatilities.
@@ -12,7 +15,8 @@ local HORIZON = 100
 local NEAREST_SERIES = 4
 -- A mark that has not moved is written again after so many seconds, so that it does not seem forgotten.
 local REFRESH = 1800
--- After the first time the terminal may already show today's settlement price as the previous one.
+-- Where it does not name its session, after the first time the terminal may already show
+-- today's settlement price as the previous one.
 local EVENING, CLEARING = "18:45", "23:45"
 
 ---@class Security
@@ -79,11 +83,21 @@ local function is_future_of(asset, code, name)
     return (is_short or after(name, asset.name):find("^%-%d+%.%d+$")) ~= nil
 end
 
+--- A future's short name may be its short code, with the long one as its name.
+---@param info table<string, any>
+---@return string
+local function long_name(info)
+    local name = info.name or ""
+    return name:find("^%w+%-%d+%.%d+$") and name or info.short_name or ""
+end
+
 ---@param code string
+---@param named table<string, string>? the class that an option names for it, as it may also be in one with no prices
 ---@return Security?
-local function locate(code)
+local function locate(code, named)
     if not found[code] then
-        for class in (settings.futures_class .. "," .. getClassesList()):gmatch("[^,]+") do
+        local classes = { named and named.param_image or "", settings.futures_class, getClassesList() }
+        for class in table.concat(classes, ","):gmatch("[^,]+") do
             if not found[code] and getSecurityInfo(class, code) then
                 found[code] = { class = class, code = code }
             end
@@ -122,6 +136,7 @@ local function list_option(option, info)
     local base = parameter(option, "OPTIONBASE")
     local kind = parameter(option, "OPTIONTYPE")
     local strike = parameter(option, "STRIKE")
+    local base_class = parameter(option, "OPTIONBASECLASS")
     if not (base and kind and strike) then
         return
     end
@@ -130,9 +145,9 @@ local function list_option(option, info)
     local future = getSecurityInfo(settings.futures_class, code)
     local word = ({ c = "call", p = "put" })[kind.param_image:sub(1, 1):lower()]
     -- Options on another asset's future may share the letters of their codes with these.
-    if word and (is_spot or (future and after(future.short_name, asset.name):find("^%-%d"))) then
+    if word and (is_spot or (future and after(long_name(future), asset.name):find("^%-%d"))) then
         option.strike = tonumber(strike.param_value)
-        option.base = locate(code) or { class = "", code = code }
+        option.base = locate(code, base_class) or { class = "", code = code }
         list(option, option.code, word, info)
     end
 end
@@ -145,13 +160,13 @@ local function look_at(class, code)
         return
     end
     local expiry = ("%d"):format(info.mat_date):gsub("(....)(..)(..)", "%1-%2-%3")
-    local name = info.short_name or ""
+    local name = long_name(info)
     for _, asset in ipairs(settings.assets) do
         local security = { class = class, code = code, asset = asset, expiry = expiry }
         if class == settings.futures_class and not asset.is_option and is_future_of(asset, code, name) then
             found[code] = security
             list(security, after(name, asset.name):find("^%-%d+%.%d+$") and name or code, "future", info)
-        elseif class == settings.options_class and asset.is_option and expiry <= clock.day(HORIZON) then
+        elseif market.OPTION_CLASSES[class] and asset.is_option and expiry <= clock.day(HORIZON) then
             if after(code, asset.prefix):find("^[%d-]") or after(name, asset.name):find("^[P-]%d") then
                 found[code] = security
                 list_option(security, info)
@@ -165,7 +180,8 @@ end
 ---@param field string
 ---@param value number?
 local function mark(now, code, field, value)
-    local key = code .. " " .. field
+    local session = field == "previous_settlement" and clock.session() or nil
+    local key = code .. " " .. field .. " " .. (session or "")
     local last = written[key]
     local is_todays = last and clock.date(last.time) == clock.date(now)
     local is_daily = field == "previous_settlement" or field == "face_value"
@@ -173,11 +189,11 @@ local function mark(now, code, field, value)
     if not text or (is_todays and last.value == text and (is_daily or os.time() - last.at < REFRESH)) then
         return
     end
-    if field == "previous_settlement" and now:sub(12) >= (is_todays and EVENING or CLEARING) then
+    if field == "previous_settlement" and not session and now:sub(12) >= (is_todays and EVENING or CLEARING) then
         return
     end
     written[key] = { value = text, time = now, at = os.time() }
-    local time = is_daily and clock.date(now) .. "T00:00:00" or now
+    local time = is_daily and (session or clock.date(now)) .. "T00:00:00" or now
     marks.waiting[#marks.waiting + 1] = table.concat({ time, files.cell(code), field, text }, ",")
 end
 
@@ -214,7 +230,7 @@ function market.open()
     end)
     local last = ""
     files.read(marks.path, function(cells)
-        last = clock.date(cells[1])
+        last = cells[3] ~= "previous_settlement" and clock.date(cells[1]) or last
     end)
     if last ~= "" and last < clock.day(0) and files.flush(marks) then
         os.rename(marks.path, files.path("marks-" .. last .. ".csv"))
@@ -225,7 +241,11 @@ end
 ---@param pause fun()
 function market.discover(pause)
     local count = 0
-    for _, class in ipairs({ settings.futures_class, settings.options_class }) do
+    local classes = { settings.futures_class }
+    for class in pairs(market.OPTION_CLASSES) do
+        classes[#classes + 1] = class
+    end
+    for _, class in ipairs(classes) do
         for code in codes(class) do
             if not (found[code] and found[code].symbol) then
                 look_at(class, code)

@@ -3,11 +3,16 @@
 local clock = require("kvant.clock")
 local files = require("kvant.files")
 local log = require("kvant.log")
+local market = require("kvant.market")
 local settings = require("kvant.settings")
 
 local orders = {}
 
 local ACTIVE, WITHDRAWN, SELL, LIMIT, ICEBERG = 0x1, 0x2, 0x4, 0x8, 0x200
+-- An order of these kinds of execution, or in this state, is not in the book.
+local HELD_EXECUTIONS, HELD_STATUS = { [8] = true, [16] = true }, 8
+-- A negotiated trade, the two legs of a spread, and a moved position.
+local OFF_BOOK_KINDS = { [2] = true, [18] = true, [19] = true, [22] = true }
 local LIQUIDITY = { "passive", "active" }
 -- Seconds for which an order may say more than its trades and its time of withdrawal bear out.
 local PATIENCE = 10
@@ -29,6 +34,10 @@ local waiting = {}
 local icebergs = {}
 ---@type table<string, integer>
 local lots = {}
+---@type table<string, Row> orders that are not in the book yet, or whose security the terminal does not know yet
+local deferred = {}
+---@type table<string, Row> the latest revision of each order that has been written
+local revised = {}
 
 --- A number of 19 digits is wrong once it has been a float, as it is in QUIK before 8.5.
 ---@param number number
@@ -56,7 +65,17 @@ end
 ---@param row Row
 ---@return boolean
 local function is_derivative(row)
-    return row.class_code == settings.futures_class or row.class_code == settings.options_class
+    return row.class_code == settings.futures_class or market.OPTION_CLASSES[row.class_code] == true
+end
+
+---@param row Row
+---@return integer? pieces none while the terminal does not know the security
+local function lot_of(row)
+    local name = row.class_code .. " " .. row.sec_code
+    if not lots[name] then
+        lots[name] = is_derivative(row) and 1 or (getSecurityInfo(row.class_code, row.sec_code) or {}).lot_size
+    end
+    return lots[name]
 end
 
 --- The stock market counts lots, and kvant pieces.
@@ -64,12 +83,7 @@ end
 ---@param count number
 ---@return integer
 local function pieces(row, count)
-    local name = row.class_code .. " " .. row.sec_code
-    if not is_derivative(row) and not lots[name] then
-        local security = getSecurityInfo(row.class_code, row.sec_code)
-        lots[name] = assert(security, name).lot_size
-    end
-    return math.floor(count * (lots[name] or 1) + 0.5)
+    return math.floor(count * assert(lot_of(row)) + 0.5)
 end
 
 ---@param row Row
@@ -84,7 +98,7 @@ local function say(row, time, event, qty, dealt)
     local cells = { time, account_of(row), files.cell(row.sec_code), event, id(row.order_num), side }
     table.move({ files.number(row.price), qty and ("%d"):format(qty) or "" }, 1, 2, 7, cells)
     table.move(dealt or { "", "", "", "" }, 1, 4, 9, cells)
-    cells[13] = flags
+    cells[13] = dealt and OFF_BOOK_KINDS[row.kind] and "negotiated " .. flags or flags
     log.say(table.unpack(cells))
 end
 
@@ -117,6 +131,47 @@ local function settle(key, row)
 end
 
 ---@param row Row
+---@return boolean
+local function is_held(row)
+    return HELD_EXECUTIONS[row.exec_type] or row.ext_order_status == HELD_STATUS
+end
+
+--- When an order enters the book, which may be later than it was placed.
+---@param row Row
+---@param placed string
+---@return string
+local function activation(row, placed)
+    local time = math.floor(row.activation_time or 0)
+    local due = ("%sT%02d:%02d:%02d.000000"):format(clock.date(placed), time // 10000, time // 100 % 100, time % 100)
+    return due > placed and due or placed
+end
+
+--- Writes an order's `add`, if it is in the book by now.
+---@param row Row
+---@param placed string
+---@param seen string?
+---@return boolean
+local function enter(row, placed, seen)
+    local key = orders.key(row)
+    local from = activation(row, placed)
+    if deferred[key] and is_held(deferred[key]) then
+        from = seen or clock.text(os.time())
+    end
+    local withdrawn = row.flags & WITHDRAWN ~= 0 and clock.of(row.withdraw_datetime)
+    if withdrawn and (is_held(row) or (from > placed and withdrawn <= from)) then
+        deferred[key], log.ended[key] = nil, true
+        return false
+    end
+    if is_held(row) or not lot_of(row) or (from > placed and from > clock.text(os.time() + 1)) then
+        deferred[key] = row
+        return false
+    end
+    deferred[key], revised[key] = nil, row
+    say(row, from, "add", shown(row, pieces(row, row.qty)))
+    return true
+end
+
+---@param row Row
 ---@param seen string? the time now, unless the row is from a table that has been read late
 function orders.order(row, seen)
     local placed = clock.of(row.datetime)
@@ -128,12 +183,22 @@ function orders.order(row, seen)
     end
     icebergs[key] = row.flags & ICEBERG ~= 0 and row or nil
     if not log.live[key] then
-        say(row, placed, "add", shown(row, pieces(row, row.qty)))
-    elseif seen and row.flags & ACTIVE ~= 0 and (row.revision_number or 0) > 0 then
-        if log.live[key].price ~= files.number(row.price) then
-            say(row, seen, "change", shown(row, pieces(row, row.balance)))
+        if clock.is_shifted(placed, seen ~= nil and not deferred[key]) or not enter(row, placed, seen) then
+            return
+        end
+    elseif not lot_of(row) then
+        deferred[key] = row
+        return
+    elseif seen and row.flags & ACTIVE ~= 0 then
+        local last = revised[key] or { qty = row.qty }
+        if (row.revision_number or 0) > (last.revision_number or 0) then
+            revised[key] = row
+            if log.live[key].price ~= files.number(row.price) or last.qty ~= row.qty then
+                say(row, seen, "change", shown(row, pieces(row, row.balance)))
+            end
         end
     end
+    deferred[key] = nil
     -- A stale state may come after a newer one.
     local known = unsettled[key]
     if known and row.flags & ACTIVE ~= 0 and (known.row.flags & ACTIVE == 0 or known.row.balance <= row.balance) then
@@ -208,12 +273,15 @@ end
 ---@param now string
 ---@param hurry boolean?
 function orders.tend(now, hurry)
+    for _, row in pairs(deferred) do
+        orders.order(row, nil)
+    end
     local due = {}
     for key, trade in pairs(waiting) do
         trade.rounds = trade.rounds + 1
         local row = trade.row
         local is_whole = fee_of(row) ~= 0 and LIQUIDITY[row.liquidity_indicator]
-        if hurry or is_whole or trade.rounds > REPEAT_ROUNDS then
+        if lot_of(row) and (hurry or is_whole or trade.rounds > REPEAT_ROUNDS) then
             due[#due + 1] = row
             waiting[key] = nil
         end
@@ -227,6 +295,7 @@ function orders.tend(now, hurry)
     for key, order in pairs(unsettled) do
         if settle(key, order.row) then
             unsettled[key] = nil
+            revised[key] = log.live[key] and revised[key]
         elseif os.time() - order.since > PATIENCE then
             give_up(key, order, now)
             unsettled[key] = nil

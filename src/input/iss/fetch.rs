@@ -314,9 +314,11 @@ impl Fetcher<'_, '_> {
             )?;
             self.batch.take(&pages, None)?;
             let undescribed = std::mem::take(&mut self.batch.undescribed);
+            // A strike may have a point or a minus. Any other sign could lead the request to another path.
+            let is_plain = |sign: char| sign.is_alphanumeric() || ".-".contains(sign);
             for option in undescribed
                 .iter()
-                .filter(|option| option.as_str().chars().all(char::is_alphanumeric))
+                .filter(|option| option.as_str().chars().all(is_plain))
             {
                 self.take(&format!("/securities/{option}.json"), &[])?;
             }

@@ -36,6 +36,25 @@ const JOURNAL_LAG: Metric = metric(
     "journal_lag_seconds",
     "How far the feed's journal is behind the exchange's clock.",
 );
+/// Makes counters of the counts of records, which fall when a month ends or a log is taken away.
+#[derive(Default)]
+pub struct RecordTotals(std::collections::BTreeMap<&'static str, Total>);
+
+#[derive(Default)]
+struct Total {
+    last_count: u64,
+    sum: u64,
+}
+
+impl RecordTotals {
+    fn advance(&mut self, fate: &'static str, count: u64) -> u64 {
+        let total = self.0.entry(fate).or_default();
+        total.sum += count.saturating_sub(total.last_count);
+        total.last_count = count;
+        total.sum
+    }
+}
+
 const RECORDS: Metric = metric(
     "records_total",
     "Records in the logs, by what became of them.",
@@ -121,7 +140,7 @@ impl Samples {
         text
     }
 
-    fn desk(&mut self, snapshot: &Snapshot) {
+    fn desk(&mut self, snapshot: &Snapshot, totals: &mut RecordTotals) {
         for feed in snapshot.feeds() {
             let labels = [("feed", feed.name.clone())];
             self.add(FEED_UP, &labels, u8::from(feed.state == FeedState::Live));
@@ -142,7 +161,11 @@ impl Samples {
             ("repeated", records.repeats()),
             ("set_aside", records.asides()),
         ] {
-            self.add(RECORDS, &[("fate", fate.to_owned())], count);
+            self.add(
+                RECORDS,
+                &[("fate", fate.to_owned())],
+                totals.advance(fate, count),
+            );
         }
         let open = || {
             snapshot
@@ -257,10 +280,15 @@ impl Samples {
     }
 }
 
-pub fn metrics(snapshot: &Snapshot, only: Option<Maker>, is_healthy: bool) -> String {
+pub fn metrics(
+    snapshot: &Snapshot,
+    only: Option<Maker>,
+    is_healthy: bool,
+    totals: &mut RecordTotals,
+) -> String {
     let mut samples = Samples::default();
     samples.add(HEALTHY, &[], u8::from(is_healthy));
-    samples.desk(snapshot);
+    samples.desk(snapshot, totals);
     let is_wanted = |standing: &&Standing| {
         only.is_none_or(|only| only == snapshot.plan().unit(standing.unit).maker)
     };
@@ -268,4 +296,18 @@ pub fn metrics(snapshot: &Snapshot, only: Option<Maker>, is_healthy: bool) -> St
         samples.standing(snapshot, standing);
     }
     samples.text()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_counter_of_records_never_falls() {
+        let mut totals = RecordTotals::default();
+        assert_eq!(
+            [5, 9, 2, 4].map(|count| totals.advance("used", count)),
+            [5, 9, 9, 11]
+        );
+    }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use hyper::body::Bytes;
 use tokio::sync::watch;
 
-use super::metrics::metrics;
+use super::metrics::{RecordTotals, metrics};
 use crate::input::live::recorder::FeedState;
 use crate::model::{Maker, Span, Time};
 use crate::monitor::background::{Mode, Snapshot};
@@ -29,6 +29,7 @@ pub enum Page {
 pub struct Pages {
     snapshots: watch::Receiver<Arc<Snapshot>>,
     only: Option<Maker>,
+    records: Mutex<RecordTotals>,
     /// By page, with when each runs out.
     written: Mutex<[Option<(Instant, Bytes)>; 3]>,
 }
@@ -67,6 +68,7 @@ impl Pages {
             snapshots,
             only,
             written: Mutex::default(),
+            records: Mutex::default(),
         }
     }
 
@@ -96,7 +98,12 @@ impl Pages {
                 &Owed::in_snapshot(&snapshot, self.only),
             )
             .to_string(),
-            Page::Metrics => metrics(&snapshot, self.only, problem(&snapshot).is_none()),
+            Page::Metrics => metrics(
+                &snapshot,
+                self.only,
+                problem(&snapshot).is_none(),
+                &mut self.records.lock().unwrap_or_else(PoisonError::into_inner),
+            ),
         });
         written[page as usize] = Some((
             Instant::now() + FRESH.max(started.elapsed() * 10),

@@ -104,6 +104,8 @@ pub struct DropCopy {
     runtime: Runtime,
     next_address: usize,
     next_attempt: Instant,
+    /// The addresses that have had no logon yet on the stock gate's new day, and so want ours to have number 1.
+    unlogged: Vec<usize>,
 }
 
 impl DropCopy {
@@ -154,6 +156,7 @@ impl DropCopy {
             position,
             replaying: None,
             is_reset_in_doubt: false,
+            unlogged: Vec::new(),
             skew: Span::ZERO,
             connection: None,
             runtime: tokio::runtime::Builder::new_multi_thread()
@@ -178,9 +181,8 @@ impl DropCopy {
 
     fn dial(&mut self, out: &mut Vec<Signal>) {
         let today = Time::local().date();
-        let renumber =
-            self.gate.feed.dialect == Some(Dialect::Stock) && self.position.numbered < today;
-        if renumber {
+        if self.gate.feed.dialect == Some(Dialect::Stock) && self.position.numbered < today {
+            self.unlogged = (0..self.gate.addresses().len()).collect();
             self.position = Position {
                 numbered: today,
                 expected: 1,
@@ -188,6 +190,7 @@ impl DropCopy {
             };
         }
         let address = self.next_address;
+        let renumber = self.unlogged.contains(&address);
         let starts_over = address != self.position.address || self.may_be_reset();
         let expected = if starts_over {
             1
@@ -226,6 +229,9 @@ impl DropCopy {
         // Stay with an address that let us log on; otherwise try the other.
         if self.logon().is_none() {
             self.next_address = (self.next_address + 1) % self.gate.addresses().len().max(1);
+        } else {
+            self.unlogged
+                .retain(|address| *address != self.next_address);
         }
         self.close();
         self.next_attempt = Instant::now() + self.gate.reconnect_wait();

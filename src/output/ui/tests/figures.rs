@@ -74,7 +74,8 @@ fn the_report_the_status_the_metrics_an_alert_and_the_screen_agree() {
         let mut session = session(&desk, maker, at);
         let snapshot = session.0.snapshot().unwrap();
         let status = report::status_json(&snapshot, Some(maker));
-        let metrics = crate::output::http::metrics(&snapshot, Some(maker), true);
+        let metrics =
+            crate::output::http::metrics(&snapshot, Some(maker), true, &mut Default::default());
         let month =
             serde_json::to_value(report::report_json(&mut report(&desk, maker, at)).unwrap())
                 .unwrap();
@@ -171,7 +172,12 @@ fn every_output(desk: &Desk, maker: Maker, at: Time) -> String {
     let mut session = session(desk, maker, at);
     let snapshot = session.0.snapshot().unwrap();
     lines.push(report::status_json(&snapshot, Some(maker)).to_string());
-    lines.push(crate::output::http::metrics(&snapshot, Some(maker), true));
+    lines.push(crate::output::http::metrics(
+        &snapshot,
+        Some(maker),
+        true,
+        &mut Default::default(),
+    ));
     for keys in ["1", "2", "2<enter>", "3", "3o", "4", "5"] {
         lines.push(session.screen(ScreenSize(200, 55), keys, false));
     }

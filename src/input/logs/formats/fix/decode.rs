@@ -57,6 +57,8 @@ pub struct FixDecoder {
     last_fills: HashMap<Key, (TradeId, Option<u64>)>,
     /// The most that each iceberg shows.
     icebergs: HashMap<Key, Qty>,
+    /// The client code that has come with each trading account; `None` once several have.
+    clients: HashMap<Account, Option<Account>>,
     session: Option<u64>,
     last: Option<Time>,
 }
@@ -239,6 +241,26 @@ impl FixDecoder {
         self.last = self.last.max(Some(report.time));
     }
 
+    /// The stock gate may leave the Parties out of a report. Its client is then the only one that its trading account has
+    /// had, or before any, the desk's only account.
+    fn client_of(&mut self, message: &Message, account: Option<Account>) -> Option<Account> {
+        let client = client_code(message);
+        let Some(account) = account.filter(|_| self.dialect == Some(Dialect::Stock)) else {
+            return client;
+        };
+        if client.is_some() {
+            let known = self.clients.entry(account).or_insert(client);
+            *known = known.filter(|_| *known == client);
+            return client;
+        }
+        let has_parties = message.get(tag::PARTY_ID).is_some();
+        self.clients
+            .get(&account)
+            .copied()
+            .unwrap_or(self.reading.owner)
+            .filter(|_| !has_parties)
+    }
+
     /// Why a message is of no use, if it is not.
     pub(super) fn unusable(message: &Message) -> Option<Reason> {
         match message.kind() {
@@ -274,10 +296,11 @@ impl FixDecoder {
         let account = message.read(tags.account.unwrap_or(tag::ACCOUNT), str::parse)?;
         let symbol_tag = tags.symbol.unwrap_or(tag::SYMBOL);
         let symbol = required(message.read(symbol_tag, str::parse)?, symbol_tag)?;
+        let client = self.client_of(message, account);
         let report = ExecutionReport {
             message,
             time: time_of(message)?,
-            account: self.reading.account_of(account, client_code(message)),
+            account: self.reading.account_of(account, client),
             symbol,
             lot: self.reading.lot(symbol)?,
             is_stock: self.dialect == Some(Dialect::Stock),

@@ -246,8 +246,11 @@ impl FixDecoder {
         let key = (report.symbol, order);
         let done = message.number(tag::CUM_QTY);
         let earlier = self.last_fills.insert(key, (trade, done));
+        // A drop copy's number is the order's own, which shows that without memory, and so after a restart too.
+        let is_later_fill = trade.0 == order.0 && done > message.number(tag::LAST_QTY);
         if report.is_stock
-            && earlier.is_some_and(|(earlier, then)| earlier == trade && then != done)
+            && (is_later_fill
+                || earlier.is_some_and(|(earlier, then)| earlier == trade && then != done))
         {
             // The stock gate may give two fills of an order one number; the quantity done tells them apart.
             trade = TradeId(parse_id(&format!("{trade}/{done:?}"))?);
