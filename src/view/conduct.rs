@@ -67,6 +67,27 @@ impl View for ConductView<'_> {
             Column::figure("mean_size", |view: &Self| {
                 share(view.measures.quotes.mean_size())
             }),
+            Column::figure("longest_absence", |view: &Self| {
+                Cell::seconds(view.measures.quotes.longest_absence)
+            }),
+            Column::figure("at_best", |view: &Self| {
+                share(view.measures.quotes.beside_market.at_best())
+            }),
+            Column::figure("from_mid", |view: &Self| {
+                share(view.measures.quotes.beside_market.distance())
+            }),
+            Column::figure("away", |view: &Self| {
+                share(view.measures.quotes.beside_market.away())
+            }),
+            Column::figure("vanishing", |view: &Self| {
+                share(view.measures.quotes.beside_market.vanishing())
+            }),
+            Column::figure("layering", |view: &Self| {
+                share(view.measures.aftermath.layering.share())
+            }),
+            Column::figure("ring", |view: &Self| {
+                share(view.measures.aftermath.ring.share())
+            }),
         ]);
         columns
     }

@@ -21,6 +21,13 @@ pub struct Thresholds {
     pub order_ratio: u64,
     /// Of its present time.
     pub at_limit: Percent,
+    /// Of its present time in which the market is known.
+    pub away: Percent,
+    /// Of the market's moves while it was present.
+    pub vanishing: Percent,
+    /// These two are of its trades.
+    pub layering: Percent,
+    pub ring: Percent,
     /// Fewer trades or orders than this show no habit.
     pub least: u64,
 }
@@ -35,14 +42,17 @@ impl Default for Thresholds {
             flicker_life: Seconds(Span::MILLI * 50),
             order_ratio: 10_000,
             at_limit: percent(90),
+            away: percent(25),
+            vanishing: percent(50),
+            layering: percent(30),
+            ring: percent(30),
             least: 20,
         }
     }
 }
 
 impl Thresholds {
-    const NAMES: &str =
-        "self_trade, maker_trade, flicker, flicker_life, order_ratio, at_limit, least";
+    const NAMES: &str = "self_trade, maker_trade, flicker, flicker_life, order_ratio, at_limit, away, vanishing, layering, ring, least";
 
     /// Takes `name=value`.
     pub fn set(&mut self, setting: &str) -> Result<(), Cause> {
@@ -56,6 +66,10 @@ impl Thresholds {
             "flicker_life" => self.flicker_life = given.flicker_life,
             "order_ratio" => self.order_ratio = given.order_ratio,
             "at_limit" => self.at_limit = given.at_limit,
+            "away" => self.away = given.away,
+            "vanishing" => self.vanishing = given.vanishing,
+            "layering" => self.layering = given.layering,
+            "ring" => self.ring = given.ring,
             "least" => self.least = given.least,
             _ => return Err(refusal()),
         }

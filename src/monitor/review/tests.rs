@@ -248,3 +248,54 @@ proptest! {
         prop_assert!((theirs - ours - explained).abs() <= Decimal::new(16, 2));
     }
 }
+
+/// What is found of maker `A` and of a rival `C`, in a day of thirty minutes that each have these records. In them `@` is the
+/// minute's clock, and `#` its number. The market's mid is at `mid` and a cent higher by turns.
+fn found_in_minutes(mid: u32, minute: &str) -> Vec<FindingKind> {
+    let each = |line: &dyn Fn(u32) -> String| (10..40).map(line).collect::<String>();
+    let log = each(&|at| {
+        minute
+            .replace('@', &format!("11:{at}"))
+            .replace('#', &at.to_string())
+            .replace("$", "SPYF-3.26")
+            + "\n"
+    });
+    let market = each(&|at| {
+        format!(
+            "2026-03-02T11:{at}:00,SPYF-3.26,{mid}.0{},9,{}.0{},9\n",
+            at % 2,
+            mid + 1,
+            at % 2
+        )
+    });
+    let rival = "[[maker]]\nname = 'C'\nprograms = ['spy-futures']\naccounts = ['C']\n";
+    let fixture = Fixture::spy(rival).orders(&format!("{QUOTE}{log}11:45:00,A,,clear"));
+    std::fs::create_dir(fixture.0.path().join("market")).unwrap();
+    let fixture = fixture.file(
+        "market/best.csv",
+        format!("time,symbol,bid,bid_qty,ask,ask_qty\n{market}"),
+    );
+    let thresholds = Thresholds {
+        at_limit: crate::model::Percent(Decimal::from(101)),
+        ..Thresholds::default()
+    };
+    let findings = fixture
+        .report("2026-03-03")
+        .conduct(thresholds)
+        .unwrap()
+        .findings;
+    findings.iter().map(|finding| finding.kind).collect()
+}
+
+#[test]
+fn gaming_is_told_from_quick_honest_requoting() {
+    let honest = "@:00.1,A,$,change,1,,500,0\n@:00.2,A,$,add,1,buy,500,300\n@:30,A,$,fill,1,buy,500,5,#,passive,0,X";
+    assert_eq!(found_in_minutes(500, honest), []);
+    assert_eq!(found_in_minutes(505, honest), [FindingKind::Away]);
+    let vanishing = "@:00.1,A,$,cancel,1\n@:20,A,$,add,1,buy,500,300";
+    assert_eq!(found_in_minutes(500, vanishing), [FindingKind::Vanishing]);
+    let layering = "@:10,A,$,add,9#,sell,501.5,2000\n@:20,A,$,fill,1,buy,500,1,#,passive,0,X\n@:21,A,$,cancel,9#";
+    assert_eq!(found_in_minutes(500, layering), [FindingKind::Layering]);
+    let ring = "@:10,A,$,fill,1,buy,500,2,#,passive,0,X\n@:20,C,$,fill,8#,sell,500,2,7#,active,1,X";
+    assert_eq!(found_in_minutes(500, ring), [FindingKind::Ring; 2]);
+}

@@ -70,6 +70,10 @@ fn finding_text(finding: &Finding, thresholds: &Thresholds) -> String {
         FindingKind::Flicker => "conduct.flicker",
         FindingKind::OrderRatio => "conduct.order_ratio",
         FindingKind::AtLimit => "conduct.at_limit",
+        FindingKind::Away => "conduct.away",
+        FindingKind::Vanishing => "conduct.vanishing",
+        FindingKind::Layering => "conduct.layering",
+        FindingKind::Ring => "conduct.ring",
     };
     let what = t!(
         key,
@@ -131,6 +135,7 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
 
     let mut trading = header("conduct.trades_header");
     let mut quoting = header("conduct.quotes_header");
+    let mut beside = header("conduct.market_header");
     for measures in &conduct.measures {
         let Measures {
             dealings,
@@ -162,6 +167,17 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
             kopecks(dealings.pay_on_makers),
             parties.collect::<Vec<_>>().join(", "),
         ]);
+        let market = &quotes.beside_market;
+        beside.push(vec![
+            name(measures.unit),
+            duration(quotes.longest_absence),
+            share(market.at_best()),
+            share(market.distance()),
+            share(market.away()),
+            share(market.vanishing()),
+            share(measures.aftermath.layering.share()),
+            share(measures.aftermath.ring.share()),
+        ]);
         quoting.push(vec![
             name(measures.unit),
             orders.count().map_or("?".to_owned(), grouped),
@@ -177,6 +193,7 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
         lines,
         columns("<>>>>><", &trading),
         columns("<>>>>>>>", &quoting),
+        columns("<>>>>>>>", &beside),
     ]
     .join(&String::new())
 }

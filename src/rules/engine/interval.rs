@@ -119,6 +119,8 @@ impl Interval {
 /// A quote that is present, against what is asked of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct QuoteShape {
+    pub contract: Option<Symbol>,
+    pub bid: Price,
     pub spread: Price,
     pub limit: Price,
     pub tick: Option<Price>,

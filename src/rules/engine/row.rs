@@ -143,6 +143,8 @@ impl RowState {
         let [bids, asks] = Side::BOTH.map(|side| book.depth(side, self.size));
         let thinner = if bids.total <= asks.total { bids } else { asks };
         Some(QuoteShape {
+            contract: self.terms.contract,
+            bid,
             spread: ask - bid,
             limit: self.limit?.width_at(bid, ask),
             tick: self.terms.tick,

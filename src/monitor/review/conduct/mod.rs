@@ -1,11 +1,14 @@
 //! How each maker trades and quotes. A finding is a reason to look: it changes no verdict.
 
+mod aftermath;
 mod dealings;
+mod market;
 mod orders;
 mod quotes;
 
 use rust_decimal::Decimal;
 
+use aftermath::Aftermath;
 pub use dealings::{Counterparty, Dealings};
 use orders::OrderWatch;
 pub use orders::Orders;
@@ -56,6 +59,10 @@ pub enum FindingKind {
     Flicker,
     OrderRatio,
     AtLimit,
+    Away,
+    Vanishing,
+    Layering,
+    Ring,
 }
 
 impl FindingKind {
@@ -67,6 +74,10 @@ impl FindingKind {
             Self::Flicker => "flicker",
             Self::OrderRatio => "order_ratio",
             Self::AtLimit => "at_limit",
+            Self::Away => "away",
+            Self::Vanishing => "vanishing",
+            Self::Layering => "layering",
+            Self::Ring => "ring",
         }
     }
 }
@@ -86,6 +97,7 @@ pub struct Measures {
     pub dealings: Dealings,
     pub orders: Orders,
     pub quotes: Quotes,
+    pub aftermath: Aftermath,
 }
 
 impl Measures {
@@ -162,6 +174,37 @@ impl Measures {
             thresholds.at_limit.0,
             &quotes.at_limit_from,
         );
+        let market = &quotes.beside_market;
+        // A quote that is left far away needs no more orders, so their number does not matter.
+        weigh(
+            FindingKind::Away,
+            u64::MAX,
+            figure(market.away()),
+            thresholds.away.0,
+            &market.away_from,
+        );
+        weigh(
+            FindingKind::Vanishing,
+            market.moves,
+            figure(market.vanishing()),
+            thresholds.vanishing.0,
+            &market.pulled_at,
+        );
+        let Aftermath { layering, ring } = &self.aftermath;
+        weigh(
+            FindingKind::Layering,
+            layering.looked,
+            figure(layering.share()),
+            thresholds.layering.0,
+            &layering.examples,
+        );
+        weigh(
+            FindingKind::Ring,
+            ring.looked,
+            figure(ring.share()),
+            thresholds.ring.0,
+            &ring.examples,
+        );
         findings
     }
 }
@@ -202,6 +245,7 @@ impl Conduct {
                 dealings,
                 orders: orders.by_unit[unit.0].clone(),
                 quotes: quotes.by_unit[unit.0].clone(),
+                aftermath: orders.aftermath.by_unit[unit.0].clone(),
             })
             .collect();
         Ok(Self {

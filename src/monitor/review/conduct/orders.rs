@@ -2,10 +2,11 @@
 
 use hashbrown::HashMap;
 
+use super::aftermath::AftermathWatch;
 use super::{Examples, percent};
 use crate::model::{
-    Account, Action, Class, Date, Event, NewOrder, OrderId, Origin, Percent, Qty, Span, Symbol,
-    Time, TradeId,
+    Account, Action, Class, Date, Event, NewOrder, OrderId, Origin, Percent, Qty, Side, Span,
+    Symbol, Time, TradeId,
 };
 use crate::rules::program::{ParticipationId, Plan};
 
@@ -44,6 +45,7 @@ struct Resting {
     account: Option<Account>,
     since: Time,
     origin: Origin,
+    side: Side,
     left: Qty,
     last_trade: Option<TradeId>,
 }
@@ -52,6 +54,7 @@ pub(super) struct OrderWatch<'a> {
     plan: &'a Plan,
     flicker_life: Span,
     pub by_unit: Vec<Orders>,
+    pub aftermath: AftermathWatch<'a>,
     /// These two are forgotten at midnight.
     resting: HashMap<(Symbol, OrderId), Resting>,
     owing: HashMap<(Option<Account>, Symbol), Option<ParticipationId>>,
@@ -64,6 +67,7 @@ impl<'a> OrderWatch<'a> {
             plan,
             flicker_life,
             by_unit: vec![Orders::default(); plan.units.len()],
+            aftermath: AftermathWatch::new(plan),
             resting: HashMap::new(),
             owing: HashMap::new(),
             date: Date::MIN,
@@ -88,6 +92,7 @@ impl<'a> OrderWatch<'a> {
             self.date = event.time.date();
             self.resting.clear();
             self.owing.clear();
+            self.aftermath.end_day();
         }
         let symbol = event
             .symbol
@@ -95,7 +100,7 @@ impl<'a> OrderWatch<'a> {
         match (event.action.meaning(), symbol) {
             (Action::Add(new), Some(symbol)) if new.class == Class::Quote => {
                 if let Some(unit) = self.unit(event.account, symbol) {
-                    self.place(event, (symbol, new.order), unit, new.qty);
+                    self.place(event, (symbol, new.order), unit, new.side, new.qty);
                 }
             }
             (Action::Change { order, qty, .. }, Some(symbol)) => {
@@ -104,9 +109,9 @@ impl<'a> OrderWatch<'a> {
                     resting.since == event.time && resting.origin.source != event.origin.source
                 };
                 if !self.resting.get(&(symbol, *order)).is_some_and(is_copy)
-                    && let Some(unit) = self.withdraw(event, (symbol, *order))
+                    && let Some(old) = self.withdraw(event, (symbol, *order))
                 {
-                    self.place(event, (symbol, *order), unit, *qty);
+                    self.place(event, (symbol, *order), old.unit, old.side, *qty);
                 }
             }
             (Action::Stands(new), Some(symbol)) => self.restate(event, symbol, new),
@@ -117,9 +122,18 @@ impl<'a> OrderWatch<'a> {
                 self.fill(event, symbol, fill)
             }
             (Action::Clear | Action::Partial, _) => {
-                self.resting.retain(|_, resting| {
-                    event.account.is_some() && resting.account != event.account
-                });
+                let is_gone = |_: &_, resting: &mut Resting| {
+                    event.account.is_none() || resting.account == event.account
+                };
+                for ((symbol, _), gone) in self.resting.extract_if(is_gone) {
+                    self.aftermath.shift(
+                        event.time,
+                        gone.unit,
+                        symbol,
+                        gone.side,
+                        Qty::ZERO - gone.left,
+                    );
+                }
             }
             _ => {}
         }
@@ -134,12 +148,20 @@ impl<'a> OrderWatch<'a> {
         } else if new.qty == Qty::ZERO {
             self.withdraw(event, (symbol, new.order));
         } else {
-            self.place(event, (symbol, new.order), unit, new.qty);
+            self.place(event, (symbol, new.order), unit, new.side, new.qty);
         }
     }
 
-    fn place(&mut self, event: &Event, key: (Symbol, OrderId), unit: ParticipationId, left: Qty) {
+    fn place(
+        &mut self,
+        event: &Event,
+        key: (Symbol, OrderId),
+        unit: ParticipationId,
+        side: Side,
+        left: Qty,
+    ) {
         self.resting.entry(key).or_insert_with(|| {
+            self.aftermath.shift(event.time, unit, key.0, side, left);
             let orders = &mut self.by_unit[unit.0];
             orders.placed += 1;
             orders.first.add(event.time, event.origin);
@@ -148,14 +170,22 @@ impl<'a> OrderWatch<'a> {
                 account: event.account,
                 since: event.time,
                 origin: event.origin,
+                side,
                 left,
                 last_trade: None,
             }
         });
     }
 
-    fn withdraw(&mut self, event: &Event, key: (Symbol, OrderId)) -> Option<ParticipationId> {
+    fn withdraw(&mut self, event: &Event, key: (Symbol, OrderId)) -> Option<Resting> {
         let resting = self.resting.remove(&key)?;
+        self.aftermath.shift(
+            event.time,
+            resting.unit,
+            key.0,
+            resting.side,
+            Qty::ZERO - resting.left,
+        );
         let life = event.time - resting.since;
         let orders = &mut self.by_unit[resting.unit.0];
         orders.withdrawn += 1;
@@ -164,7 +194,7 @@ impl<'a> OrderWatch<'a> {
             orders.flickered += 1;
             orders.flickers.add(resting.since, resting.origin);
         }
-        Some(resting.unit)
+        Some(resting)
     }
 
     fn fill(&mut self, event: &Event, symbol: Symbol, fill: &crate::model::Fill) {
@@ -173,14 +203,29 @@ impl<'a> OrderWatch<'a> {
             Some(resting) if resting.last_trade == fill.trade => None,
             Some(resting) => {
                 resting.last_trade = fill.trade;
-                resting.left -= fill.qty;
                 let unit = resting.unit;
+                self.aftermath
+                    .trade(event, unit, symbol, resting.side, fill);
+                self.aftermath.shift(
+                    event.time,
+                    unit,
+                    symbol,
+                    resting.side,
+                    Qty::ZERO - fill.qty.min(resting.left),
+                );
+                resting.left -= fill.qty;
                 if resting.left <= Qty::ZERO {
                     self.resting.remove(&key);
                 }
                 Some(unit)
             }
-            None => self.unit(event.account, symbol),
+            None => {
+                let unit = self.unit(event.account, symbol);
+                if let Some((unit, side)) = unit.zip(fill.side) {
+                    self.aftermath.trade(event, unit, symbol, side, fill);
+                }
+                unit
+            }
         };
         if let Some(unit) = unit {
             self.by_unit[unit.0].fills += 1;

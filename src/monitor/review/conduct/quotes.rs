@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use super::market::{BesideMarket, REACTION};
 use super::{Examples, percent};
 use crate::model::{Percent, Span, Time};
 use crate::rules::engine::{Absence, Bound, Interval, QuoteShape, Sink, Status};
@@ -20,6 +21,8 @@ pub struct Quotes {
     spread: i128,
     size: i128,
     pub at_limit_from: Examples,
+    pub longest_absence: Span,
+    pub beside_market: BesideMarket,
 }
 
 impl Quotes {
@@ -48,6 +51,8 @@ struct Held {
 pub(super) struct QuoteWatch<'a> {
     plan: &'a Plan,
     held: HashMap<RowRef, Held>,
+    /// The start and the end of each row's latest absence.
+    absences: HashMap<RowRef, (Time, Time)>,
     pub by_unit: Vec<Quotes>,
     /// When rows were left with no orders for long.
     pub gone: Vec<(SlotRef, Time)>,
@@ -58,6 +63,7 @@ impl<'a> QuoteWatch<'a> {
         Self {
             plan,
             held: HashMap::new(),
+            absences: HashMap::new(),
             by_unit: vec![Quotes::default(); plan.units.len()],
             gone: Vec::new(),
         }
@@ -83,12 +89,25 @@ impl<'a> QuoteWatch<'a> {
             tick,
             size,
             needed,
+            ..
         } = held.shape;
         let integral = |part: i64, whole: i64| {
             (i128::from(part) * PARTS / i128::from(whole.max(1))).saturating_mul(span)
         };
         let quotes = &mut self.by_unit[row.of.unit.0];
         quotes.present += span;
+        let origin = if let Bound::Record(origin) = held.cause {
+            Some(origin)
+        } else {
+            None
+        };
+        quotes.beside_market.stood(
+            &self.plan.market,
+            &held.shape,
+            held.since.max(slot.start),
+            until.min(slot.end),
+            origin,
+        );
         quotes.spread = quotes
             .spread
             .saturating_add(integral(spread.units(), limit.units()));
@@ -97,7 +116,7 @@ impl<'a> QuoteWatch<'a> {
             .saturating_add(integral(size.get(), needed.get()));
         if tick.map_or(spread == limit, |tick| spread + tick > limit) {
             quotes.at_limit += span;
-            if let Bound::Record(origin) = held.cause {
+            if let Some(origin) = origin {
                 quotes.at_limit_from.add(held.since, origin);
             }
         }
@@ -106,6 +125,35 @@ impl<'a> QuoteWatch<'a> {
 
 impl Sink for QuoteWatch<'_> {
     fn interval(&mut self, interval: Interval) {
+        if matches!(interval.status, Status::Absent(_)) {
+            let quotes = &mut self.by_unit[interval.row.of.unit.0];
+            // An absence goes on through a change of its cause.
+            let absence = self
+                .absences
+                .entry(interval.row)
+                .or_insert((interval.start, interval.start));
+            *absence = (
+                if absence.1 == interval.start {
+                    absence.0
+                } else {
+                    interval.start
+                },
+                interval.end,
+            );
+            let (start, end) = *absence;
+            quotes.longest_absence = quotes.longest_absence.max(end - start);
+            let has_just_lasted = end - start >= REACTION && interval.start - start < REACTION;
+            if let (Some(symbol), Bound::Record(origin), Bound::Record(_), true) = (
+                interval.contract,
+                interval.began,
+                interval.ended,
+                has_just_lasted,
+            ) {
+                quotes
+                    .beside_market
+                    .left(&self.plan.market, symbol, start, origin);
+            }
+        }
         if interval.status == Status::Absent(Absence::NoQuotes) && interval.length() >= LASTING {
             self.gone.push((interval.row.of, interval.start));
         }
