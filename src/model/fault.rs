@@ -120,6 +120,7 @@ codes! {
         MixedMinOrder = "error.mixed_min_order",
         MonitorStopped = "error.monitor_stopped",
         MonthUncertain = "error.month_uncertain",
+        MonthUnfinished = "error.month_unfinished",
         NeedsTerminal = "error.needs_terminal",
         Negative = "error.negative",
         NoBand = "error.no_band",

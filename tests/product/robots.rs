@@ -6,7 +6,7 @@ use crate::support::orders::HEADER;
 use crate::support::{Desk, assert_has, eventually};
 
 /// The clock in minutes, and the bid's size from then on. The offer has 150 until the last.
-const DAY: [(i64, u32); 4] = [(595, 150), (720, 100), (780, 150), (1135, 0)];
+const DAY: [(i64, u32); 4] = [(595, 150), (720, 50), (780, 150), (1135, 0)];
 const PASSED: [&str; 3] = ["28200", "0", "pass"];
 
 fn clock(minute: i64) -> String {
@@ -83,12 +83,12 @@ fn a_trade_beside_states_pays_and_is_not_taken_off_the_order_twice() {
 fn an_order_that_was_filled_at_a_time_that_no_log_tells_is_not_taken_at_its_full_size() {
     let orders = "placed,ended,symbol,order,side,price,qty,left,status\n\
         2026-03-02 09:55:00,2026-03-02 18:55:00,SPYF-3.26,2,sell,601,150,150,cancelled\n\
-        2026-03-02 09:55:00,2026-03-02 18:55:00,SPYF-3.26,1,buy,600,150,100,cancelled\n";
+        2026-03-02 09:55:00,2026-03-02 18:55:00,SPYF-3.26,1,buy,600,150,50,cancelled\n";
     let desk = judged("orders.csv", orders);
     assert_eq!(desk.first_slot(""), ["0", "31800", "undetermined"]);
     desk.write(
         "orders/trades.csv",
-        format!("{HEADER}2026-03-02T17:50:00,A1,SPYF-3.26,fill,1,buy,600,50,7,passive,0\n"),
+        format!("{HEADER}2026-03-02T17:50:00,A1,SPYF-3.26,fill,1,buy,600,100,7,passive,0\n"),
     );
     assert_eq!(desk.first_slot(""), PASSED);
 }
@@ -183,7 +183,7 @@ fn followed_quotes_are_journaled_across_a_restart_and_a_robot_hears_of_each_chan
     let mut robot = Running::start(&mut desk.command("status desk --follow --format json"));
     robot.says("\"state\":\"present\"");
     desk.append("robot.jsonl", line(1));
-    assert_has(&robot.says("\"state\":\"absent\""), &["\"qty\":50"]);
+    assert_has(&robot.says("\"state\":\"absent\""), &["\"qty\":100"]);
     recorder.stop();
     desk.append("robot.jsonl", line(2) + &line(3));
     let recorder = record();

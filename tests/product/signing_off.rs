@@ -52,11 +52,16 @@ fn a_closed_month_moves_by_a_late_file_and_not_by_the_next_months() {
 }
 
 #[test]
-fn a_month_whose_pay_is_a_range_is_closed_only_when_told() {
+fn a_month_that_is_not_over_or_whose_pay_is_a_range_is_closed_only_when_told() {
     let desk = Desk::with_log(&(quote("09:55:00", 1) + &control("19:00:00", "clear")));
     assert_has(
         &desk.refuses("close desk --month 2026-03"),
-        &["--uncertain"],
+        &["logs end before", "--uncertain"],
+    );
+    desk.append("orders/log.csv", "2026-03-31T19:00:00,A1,,clear,,,,,,,\n");
+    assert_has(
+        &desk.refuses("close desk --month 2026-03"),
+        &["between", "--uncertain"],
     );
     desk.says("close desk --month 2026-03 --uncertain");
 }

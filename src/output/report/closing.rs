@@ -37,6 +37,9 @@ pub struct ClosedMonth {
     month: String,
     closed_at: String,
     version: String,
+    /// The logs end before its last slot does.
+    #[serde(skip)]
+    is_unfinished: bool,
     results: Vec<Figures>,
     /// The readings of each program on the month's last day.
     readings: BTreeMap<String, BTreeMap<String, String>>,
@@ -164,6 +167,7 @@ fn inputs(report: &mut Report) -> Result<BTreeMap<String, String>> {
 
 impl ClosedMonth {
     pub fn of(report: &mut Report) -> Result<Self> {
+        let inputs = inputs(report)?;
         let readings = report.plan().programs.iter().map(|month| {
             let readings = report
                 .readings(month)
@@ -175,14 +179,21 @@ impl ClosedMonth {
             month: report.plan().month.to_string(),
             closed_at: Time::local().zoned(),
             version: VERSION.to_owned(),
+            is_unfinished: report
+                .standings()
+                .flat_map(|standing| &standing.slots)
+                .any(|result| !result.verdict.has_ended()),
             results: Figures::of(report),
             readings: readings.collect(),
-            inputs: inputs(report)?,
+            inputs,
         })
     }
 
-    /// The first result whose pay is only a range, as an error.
+    /// Refuses a month that is not over, or in which some pay is only a range.
     pub fn refuse_if_uncertain(&self) -> Result<()> {
+        if self.is_unfinished {
+            return Err(fault!(MonthUnfinished, self.month).into());
+        }
         match self
             .results
             .iter()

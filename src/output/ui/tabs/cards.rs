@@ -14,7 +14,7 @@ use crate::output::ui::widgets::{
 use crate::rules::engine::Status;
 use crate::rules::program::SlotRef;
 use crate::rules::reward::{Scenario, Standing, Verdict};
-use crate::text::{day, roubles, t};
+use crate::text::{day, duration, roubles, t};
 
 /// The least width of a card.
 const CARD: usize = 26;
@@ -181,6 +181,17 @@ fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
     ]
 }
 
+/// How long all of a program's quotes can be pulled with none of its open slots lost.
+fn pull(scene: &Scene, standing: &Standing) -> Option<String> {
+    let statement = &scene.snapshot.statement;
+    let open = todays(scene, standing)
+        .into_iter()
+        .map(|at| (statement.result(at), statement.plan.slot(at)));
+    let open = open.filter(|(result, slot)| result.verdict == Verdict::Open && slot.stands_alone());
+    let least = open.map(|(result, slot)| result.pull(slot).pass).min()?;
+    Some(t!("screen.can_pull", duration(least)))
+}
+
 fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
     let snapshot = scene.snapshot;
     let inner = scene.inner();
@@ -205,6 +216,10 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
         .map(|_| t!("screen.place", evidence::place(first.place)));
     let mut facts = vec![
         (0, activity(&inner, &standings)),
+        (
+            4,
+            scene.line(Ink::Dim, pull(scene, first).unwrap_or_default()),
+        ),
         (5, scene.line(Ink::Dim, place.unwrap_or_default())),
     ];
     let mut below = Vec::new();
