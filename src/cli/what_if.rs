@@ -3,9 +3,12 @@ use clap::Args;
 use super::options::TextOrJson;
 use super::options::{DeskOptions, PeriodOptions};
 use super::{Exit, output};
+use crate::input::desk::{Desk, Overrides};
 use crate::model::{Cause, Result, fault};
+use crate::monitor::history::Location;
+use crate::output::report::league::LeagueOrder;
 use crate::output::report::what_if::{Proposal, what_if, what_if_json};
-use crate::output::report::write_json;
+use crate::output::report::{Query, Report, report_json, report_text, write_json};
 use crate::rules::program::{Pull, Requote};
 use crate::table::parse_clock;
 
@@ -49,9 +52,26 @@ pub struct Arguments {
     /// Have no orders in this window of each day, as 15:25-15:40
     #[arg(long, value_name = "FROM-TO", value_parser = pull)]
     pull: Option<Pull>,
+    /// Judge the quoting as it was by a program that the desk has not joined
+    #[arg(long, value_name = "PROGRAM", conflicts_with_all = ["since", "program_file"])]
+    join: Option<String>,
     /// For people, or for programs
     #[arg(long, default_value = "text")]
     format: TextOrJson,
+}
+
+/// The report of a desk that has been put into another program. It shows how far short each slot falls.
+fn joined(desk: &Desk, query: &Query, format: TextOrJson) -> Result<Exit> {
+    let mut report = output::with_progress(desk, &query.logs, || Report::make(desk, query))?;
+    match format {
+        TextOrJson::Text => output::print(report_text(&mut report, false, LeagueOrder::Left)?)?,
+        TextOrJson::Json => {
+            let json = report_json(&mut report)?;
+            output::to(None, |out| write_json(&json, out))?;
+        }
+    }
+    output::warn(report.notes().into_iter());
+    Ok(Exit::Done)
 }
 
 impl Arguments {
@@ -65,6 +85,23 @@ impl Arguments {
             more: self.more.unwrap_or(0),
             pull: self.pull,
         };
+        if let Some(program) = &self.join {
+            let desk = desk.reload_with(Overrides {
+                programs: vec![program.clone()],
+                settings: self.desk.settings,
+                requote: is_of_quoting.then_some(requote),
+                join: self.join.clone(),
+                ..desk.overrides.clone()
+            })?;
+            return joined(
+                &desk,
+                &Query {
+                    cache: Location::Temporary,
+                    ..query
+                },
+                self.format,
+            );
+        }
         let mut proposal = Proposal {
             requote: is_of_quoting.then_some(requote),
             settings: self.desk.settings,

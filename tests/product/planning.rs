@@ -72,3 +72,20 @@ fn a_month_owes_a_row_on_each_of_its_trading_days() {
             .starts_with("2026-03-03T10:00")
     );
 }
+
+#[test]
+fn a_program_that_is_not_joined_judges_the_same_quotes() {
+    let member = day(&[(50, 150); 18], 0, 0, 0..0);
+    let stranger = day(&[(50, 150); 18], 0, 0, 0..0);
+    stranger.write(
+        "desk.toml",
+        member
+            .read("desk.toml")
+            .replace("spy-futures", "agri-futures"),
+    );
+    let tried: Value = serde_json::from_str(
+        &stranger.says("what-if desk --month 2026-03 --join spy-futures --format json"),
+    )
+    .unwrap();
+    assert_eq!(tried["results"], member.results(""));
+}

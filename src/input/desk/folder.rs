@@ -28,6 +28,8 @@ pub struct Overrides {
     /// The one maker that all output is for.
     pub addressee: Option<Maker>,
     pub requote: Option<Requote>,
+    /// A program to put every maker in, to see what it would pay.
+    pub join: Option<String>,
     /// A file to follow beside the desk's own feeds; `-` is standard input.
     pub feed: Option<PathBuf>,
 }
@@ -35,7 +37,10 @@ pub struct Overrides {
 impl Overrides {
     /// Whether the figures are those of other rules or other quoting than the real ones.
     pub fn is_a_trial(&self) -> bool {
-        !self.settings.is_empty() || self.program_file.is_some() || self.requote.is_some()
+        !self.settings.is_empty()
+            || self.program_file.is_some()
+            || self.requote.is_some()
+            || self.join.is_some()
     }
 }
 
@@ -80,6 +85,9 @@ impl Desk {
         }
         let (text, digest) = read_settings(&place)?;
         let mut settings: Settings = from_toml(place.name, &text)?;
+        if let Some(program) = &overrides.join {
+            settings.join(program);
+        }
         if let Some(path) = &overrides.feed {
             settings
                 .feed

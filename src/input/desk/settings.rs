@@ -175,6 +175,18 @@ fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D:
 }
 
 impl Settings {
+    /// Puts each maker that is not in `program` into it, with the accounts of its first entry.
+    pub(super) fn join(&mut self, program: &str) {
+        let tables = self.maker.iter().map(Spanned::get_ref);
+        let members = tables.filter(|table| table.programs.iter().any(|name| name == program));
+        let mut joined: hashbrown::HashSet<Maker> = members.map(|table| table.name).collect();
+        for table in self.maker.iter_mut().map(Spanned::get_mut) {
+            if joined.insert(table.name) {
+                table.programs.push(program.to_owned());
+            }
+        }
+    }
+
     /// The variables of the environment that hold a password, a token or a secret address.
     pub fn secret_variables(&self) -> Vec<String> {
         let of_feeds = self.feed.iter().map(|feed| &feed.get_ref().password_env);

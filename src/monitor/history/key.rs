@@ -188,6 +188,7 @@ fn obligations(hash: &mut Digester, plan: &Plan, date: Date) {
         .holding(midnight, |symbol| relevant.contains(&symbol))
         .into_iter()
         .chain(during.filter(|mark| relevant.contains(&mark.symbol)))
+        .filter(|mark| !mark.field.is_of_the_book())
     {
         // Whether a price is in another unit depends on the earlier ones.
         let is_odd = mark.field.is_closing() && market.marks.is_in_another_unit(&mark);

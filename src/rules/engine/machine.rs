@@ -98,8 +98,8 @@ impl Engine {
             .plan
             .market
             .marks
-            .after(self.now)
-            .next()
+            .between(self.now, Time::end_of(self.day.date))
+            .find(|mark| !mark.field.is_of_the_book())
             .filter(|_| self.plan.covers(self.day.date));
         let halts = self
             .plan

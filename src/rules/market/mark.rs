@@ -67,6 +67,11 @@ impl Field {
         )
     }
 
+    /// Whether it is only shown, and no limit or size can depend on it.
+    pub fn is_of_the_book(self) -> bool {
+        matches!(self, Self::MarketBid | Self::MarketOffer)
+    }
+
     pub fn word(self) -> &'static str {
         FIELDS[self as usize].1
     }
