@@ -14,7 +14,13 @@ fn simulated_days(native: &Desk) -> QuikDay {
     let mut marks = "time,symbol,field,value\n".to_owned();
     let mut parameters = BTreeMap::<String, String>::new();
     for line in native.read("marks.csv").lines() {
-        let ["2026-03-13", symbol, field, value] = line.split(',').collect::<Vec<_>>()[..] else {
+        let [
+            time @ ("2026-03-13" | "2026-03-16T06:30:00"),
+            symbol,
+            field,
+            value,
+        ] = line.split(',').collect::<Vec<_>>()[..]
+        else {
             continue;
         };
         let (symbol, field, parameter) = match (field, symbol) {
@@ -30,7 +36,12 @@ fn simulated_days(native: &Desk) -> QuikDay {
             ),
             _ => continue,
         };
-        marks += &format!("2026-03-13,{symbol},{field},{value}\n");
+        let time = if field == "settlement" {
+            "2026-03-13"
+        } else {
+            time
+        };
+        marks += &format!("{time},{symbol},{field},{value}\n");
         *parameters.entry(symbol.to_owned()).or_default() += &parameter;
     }
     day.security(GOLD, "CETS", "", &parameters[GOLD]);
@@ -114,6 +125,8 @@ fn simulated_days(native: &Desk) -> QuikDay {
     }
     native.write("instruments.csv", listed);
     native.write("marks.csv", marks);
+    // A terminal has no central strike.
+    native.append("desk.toml", "\n[readings.brent-options]\ncentral_strike = 'close'\n[readings.gold-options]\ncentral_strike = 'close'\n");
     day
 }
 
