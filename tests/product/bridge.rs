@@ -126,7 +126,7 @@ fn simulated_days(native: &Desk) -> QuikDay {
     native.write("instruments.csv", listed);
     native.write("marks.csv", marks);
     // A terminal has no central strike.
-    native.append("desk.toml", "\n[readings.brent-options]\ncentral_strike = 'close'\n[readings.gold-options]\ncentral_strike = 'close'\n");
+    native.append("desk.toml", "\n[readings.brent-options]\ncentral_strike = 'close'\n[readings.gold-options]\ncentral_strike = 'close'\ngreeks = 'close'\n");
     day
 }
 
@@ -379,8 +379,9 @@ fn the_russian_manuals_commands_lead_from_nothing_to_the_option_chain() {
     let _live = desk.live();
     desk.journals("2026-03-16T10:29");
     let screen = || desk.says("replay desk --at 2026-03-16T10:20 --screenshot - --keys 2");
-    eventually(true, || screen().contains('~'));
-    assert_has(&screen(), &["strike", "✓"]);
+    eventually(true, || screen().contains("/~"));
+    // A terminal has no central strike, so a row that is quoted is only likely to be present.
+    assert_has(&screen(), &["strike", "centre 10 550*", "│ ~ "]);
 }
 
 #[test]

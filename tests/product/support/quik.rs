@@ -74,6 +74,10 @@ impl QuikDay {
             else {
                 panic!("{line}")
             };
+            // A terminal has rows only of orders and trades.
+            if order.is_empty() {
+                continue;
+            }
             let flags = if side == "sell" { 29 } else { 25 };
             let class = class_of(symbol);
             let mut row = format!(
