@@ -31,7 +31,8 @@ pub const INSTRUMENT_COLUMNS: [&str; 12] = [
 pub const MARK_COLUMNS: [&str; 4] = ["time", "symbol", "field", "value"];
 pub const CALENDAR_COLUMNS: [&str; 2] = ["date", "session"];
 
-fn need<T>(value: Option<T>, column: &str) -> Result<T, Cause> {
+/// The value of a column that may not be empty.
+pub fn need<T>(value: Option<T>, column: &str) -> Result<T, Cause> {
     value.ok_or_else(|| fault!(EmptyColumn, column))
 }
 

@@ -537,39 +537,37 @@ impl Engine {
         }
     }
 
+    /// The order that a record places, if there is room for one more. `reason` is why no maker can count it.
     #[inline(always)]
-    fn add(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
+    fn admit(&self, event: &Event, new: &NewOrder, reason: Option<Reason>) -> Result<Order> {
         if self.order_state.orders.len() >= limits::LIVE_ORDERS {
             return Err(Error::at(
                 event.origin,
                 fault!(TooManyOrders, limits::LIVE_ORDERS),
             ));
         }
-        let NewOrder {
-            order: id,
-            price,
-            qty,
-            side,
-            class,
-            lifetime,
-            board,
-        } = *new;
-        let reason = self.reason(event.account, symbol, class, board);
-        let mut order = Order {
+        Ok(Order {
             account: event.account,
-            side,
-            class,
-            lifetime,
-            price,
-            left: qty,
-            original: qty,
+            side: new.side,
+            class: new.class,
+            lifetime: new.lifetime,
+            price: new.price,
+            left: new.qty,
+            original: new.qty,
             origin: event.origin,
-            board,
+            board: new.board,
             set_aside: reason.is_some(),
             copied: false,
             is_restated: false,
             doubt: None,
-        };
+        })
+    }
+
+    #[inline(always)]
+    fn add(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
+        let id = new.order;
+        let reason = self.reason(event.account, symbol, new.class, new.board);
+        let mut order = self.admit(event, new, reason)?;
         match self.gone.get(&(symbol, id), event.time) {
             None => {}
             Some((since, Gone::Ended(source)))
@@ -615,30 +613,14 @@ impl Engine {
             self.ended.note(id);
             return Ok(reason.into());
         }
-        if self.order_state.orders.len() >= limits::LIVE_ORDERS {
-            return Err(Error::at(
-                event.origin,
-                fault!(TooManyOrders, limits::LIVE_ORDERS),
-            ));
-        }
         // An order that has shrunk at one price has been filled in part. A quote has no past.
         let shrunk = before.filter(|before| {
             before.price == new.price && id != OrderId::of_quote(event.account, new.side)
         });
         let order = Order {
-            account: event.account,
-            side: new.side,
-            class: new.class,
-            lifetime: new.lifetime,
-            price: new.price,
-            left: new.qty,
             original: shrunk.map_or(new.qty, |before| before.original.max(new.qty)),
-            origin: event.origin,
-            board: new.board,
-            set_aside: reason.is_some(),
-            copied: false,
             is_restated: true,
-            doubt: None,
+            ..self.admit(event, new, reason)?
         };
         self.order_state.orders.insert((symbol, id), order);
         self.place(symbol, id, &order, event.origin);

@@ -3,14 +3,11 @@
 use rust_decimal::Decimal;
 
 use super::{Context, ImportBatch, symbol};
+use crate::input::desk::reference::need;
 use crate::input::iss::answer::Record;
 use crate::model::{Cause, Date, Symbol, fault};
 use crate::rules::market::{Contract, Field, Kind, asset_of};
 use crate::table::Moment;
-
-fn need<T>(value: Option<T>, column: &str) -> Result<T, Cause> {
-    value.ok_or_else(|| fault!(EmptyColumn, column))
-}
 
 /// The asset of the future that is named in `column`.
 fn asset(record: Record, column: &str) -> Result<Symbol, Cause> {

@@ -286,15 +286,7 @@ impl Followed {
             .filter(|_| self.listed.is_none_or(|listed| listed.elapsed() > LISTING))
         {
             self.listed = Some(Instant::now());
-            // By name, since a late line in yesterday's file must not make it the newest again.
-            let plain = matching(pattern)
-                .into_iter()
-                .map(|(_, path)| path)
-                .filter(|path| {
-                    path.extension()
-                        .is_none_or(|ending| ending != "gz" && ending != "zst")
-                });
-            if let Some(newest) = plain.max() {
+            if let Some(newest) = rotation::newest(pattern) {
                 self.path = newest;
             }
         }

@@ -51,6 +51,19 @@ pub fn matching(pattern: &Path) -> Vec<(SystemTime, PathBuf)> {
     dated_files(pattern, |name| wanted.matches(unpacked_name(name)))
 }
 
+/// The last by name of the files that fit a `pattern` and are not packed. A late line in yesterday's file must not make
+/// it the newest again.
+pub fn newest(pattern: &Path) -> Option<PathBuf> {
+    let paths = matching(pattern).into_iter().map(|(_, path)| path);
+    paths
+        .filter(|path| !is_packed(&path.to_string_lossy()))
+        .max()
+}
+
+fn is_packed(name: &str) -> bool {
+    unpacked_name(name) != name
+}
+
 fn unpacked_name(name: &str) -> &str {
     name.strip_suffix(".gz")
         .or(name.strip_suffix(".zst"))
@@ -67,8 +80,7 @@ fn dated_files(path: &Path, fits: impl Fn(&str) -> bool) -> Vec<(SystemTime, Pat
         .flatten()
         .filter(|entry| {
             let name = entry.file_name().to_string_lossy().into_owned();
-            fits(&name)
-                && (unpacked_name(&name) == name || !folder.join(unpacked_name(&name)).exists())
+            fits(&name) && !(is_packed(&name) && folder.join(unpacked_name(&name)).exists())
         });
     let mut dated: Vec<_> = entries
         .filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path())))

@@ -92,11 +92,12 @@ fn loss(statement: &Statement, at: SlotRef) -> Option<Alert> {
             .iter()
             .any(|day| day.date == slot.date && day.is_failure())
     };
-    let is_lost = if result.verdict.is_running() {
-        result.likely == Verdict::Lost && (slot.stands_alone() || day_is_lost())
+    let lost = if result.verdict.is_running() {
+        Verdict::Lost
     } else {
-        result.likely == Verdict::Fail && (slot.stands_alone() || day_is_lost())
+        Verdict::Fail
     };
+    let is_lost = result.likely == lost && (slot.stands_alone() || day_is_lost());
     if !is_lost {
         return None;
     }
