@@ -209,6 +209,14 @@ impl Action {
         Self::Implied(Box::new(self))
     }
 
+    /// The order that it puts in the book, whether as a new one or as it now stands.
+    pub fn placed(&self) -> Option<NewOrder> {
+        match *self.meaning() {
+            Self::Add(new) | Self::Stands(new) if new.qty > Qty::ZERO => Some(new),
+            _ => None,
+        }
+    }
+
     /// What happens, whether a record says so or it is implied.
     pub fn meaning(&self) -> &Self {
         if let Self::Implied(action) = self {

@@ -55,7 +55,8 @@ fn flatten(
             format!("{parent}.{key}").into()
         };
         match value.get() {
-            "null" => each(&key, ""),
+            // A key with no value must differ from one that is left out. Every reader of a cell takes this word for nothing.
+            "null" | "\"\"" => each(&key, "null"),
             nested if nested.starts_with('{') && depth < DEEPEST => {
                 flatten(nested, &key, depth + 1, each)?
             }
@@ -118,6 +119,8 @@ pub(super) struct ObjectLines {
     held_ends: usize,
     /// An object stands on the current line already.
     is_line_taken: bool,
+    /// An array has begun, and not ended.
+    is_open: bool,
 }
 
 impl ObjectLines {
@@ -130,6 +133,7 @@ impl ObjectLines {
             is_escaped: false,
             held_ends: 0,
             is_line_taken: false,
+            is_open: false,
         }
     }
 
@@ -157,6 +161,7 @@ impl ObjectLines {
                 }
                 self.depth += 1;
             }
+            b'[' | b']' if self.depth == 0 => self.is_open = byte == b'[',
             b'}' => self.depth = self.depth.saturating_sub(1),
             _ => {}
         }
@@ -168,6 +173,10 @@ impl Read for ObjectLines {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.ready.fill_buf()?.is_empty() {
             let bytes = self.json.fill_buf()?.to_vec();
+            // An object that is cut short is refused when it is read, at its own line.
+            if bytes.is_empty() && self.is_open && self.depth == 0 {
+                return Err(io::Error::other(fault!(OpenArray)));
+            }
             if bytes.is_empty() {
                 return Ok(0);
             }

@@ -90,6 +90,11 @@ impl Row<'_> {
         self.short(column).map(Short::key)
     }
 
+    /// Whether the row is a JSON object with no key for `column`.
+    pub fn lacks_key(&self, column: Column) -> bool {
+        self.shape.header.is_json() && self.is_empty(column)
+    }
+
     /// The cell, trimmed.
     pub fn text(&self, column: Column) -> Result<Cow<'_, str>, Cause> {
         let cell = self.cell(column);

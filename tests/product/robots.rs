@@ -223,3 +223,77 @@ fn a_stock_gates_report_with_no_parties_is_the_makers_whatever_stands_between_it
         );
     }
 }
+
+#[test]
+fn the_same_lots_as_quotes_and_as_states_are_refused_and_not_added_up() {
+    let quotes = "time,symbol,bid,bid_qty,ask,ask_qty\n2026-03-02T09:55:00,SPYF-3.26,600,75,601,75\n2026-03-02T18:55:00,SPYF-3.26,,,,\n";
+    let desk = judged("quotes.csv", quotes);
+    desk.write("orders/states.csv", half_sized_states([1, 2]));
+    assert_has(
+        &desk.refuses("report desk"),
+        &["quotes.csv:2", "states.csv:"],
+    );
+}
+
+#[test]
+fn states_whose_numbers_a_spreadsheet_has_rounded_are_refused() {
+    let desk = judged(
+        "states.csv",
+        half_sized_states([1_892_947_028_292_400_000; 2]),
+    );
+    assert_has(
+        &desk.refuses("report desk"),
+        &["states.csv:2", "1892947028292400000"],
+    );
+}
+
+fn half_sized_states([bid, offer]: [u64; 2]) -> String {
+    format!(
+        "time,symbol,order,side,price,left,status\n\
+        2026-03-02T09:55:00,SPYF-3.26,{bid},buy,600,75,active\n\
+        2026-03-02T09:55:00,SPYF-3.26,{offer},sell,601,75,active\n\
+        2026-03-02T18:55:00,SPYF-3.26,{bid},,,,cancelled\n\
+        2026-03-02T18:55:00,SPYF-3.26,{offer},,,,cancelled\n"
+    )
+}
+
+#[test]
+fn an_array_that_is_cut_between_its_objects_is_refused() {
+    let desk = judged("quotes.json", format!("[\n{},\n", object(DAY[0], 1)));
+    assert_has(&desk.refuses("report desk"), &["quotes.json", "cut short"]);
+}
+
+#[test]
+fn an_object_with_no_side_is_refused_and_one_with_null_sides_withdraws_the_quote() {
+    let with = |keys: &str| {
+        judged(
+            "quotes.jsonl",
+            format!(
+                "{}\n{{\"ts\":{},\"ticker\":\"SPYF-3.26\",{keys}}}\n",
+                object(DAY[0], 1),
+                unix(1135)
+            ),
+        )
+    };
+    assert_has(
+        &with(r#""type":"heartbeat""#).refuses("report desk"),
+        &["quotes.jsonl:2", "null"],
+    );
+    assert_eq!(
+        with(r#""bid":{"price":null},"ask":{"price":""}"#).first_slot(""),
+        ["31800", "0", "pass"]
+    );
+}
+
+#[test]
+fn a_clearing_price_that_may_be_cut_short_is_not_imported() {
+    let desk = Desk::spy("");
+    desk.write(
+        "f07.csv",
+        "date;contract;execution;tick;settl\n2026/02/26;SPYF-3.26;2026/03/20;0.01;68",
+    );
+    assert_has(
+        &desk.refuses("import desk desk/f07.csv"),
+        &["f07.csv:2", "cut short"],
+    );
+}

@@ -16,6 +16,13 @@ pub const QUOTES: [&str; 6] = [TIME, SYMBOL, BID, BID_QTY, ASK, ASK_QTY];
 /// The bid and the offer of a row, each with its size. A side that is withdrawn has none.
 pub fn sides(row: &Row, columns: [Column; 6]) -> Result<[Option<(Price, Qty)>; 2], Cause> {
     let [_, _, bid, bid_qty, ask, ask_qty] = columns;
+    // Such an object may as well be a heartbeat or a remark as the withdrawal of both sides.
+    if [bid, bid_qty, ask, ask_qty]
+        .into_iter()
+        .all(|column| row.lacks_key(column))
+    {
+        return Err(fault!(NoSides));
+    }
     let side = |price, qty, name: &str| match (row.price(price)?, row.qty(qty)?) {
         (None, _) | (_, Some(Qty::ZERO)) => Ok(None),
         (Some(price), Some(qty)) => Ok(Some((price, qty))),

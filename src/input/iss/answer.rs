@@ -268,6 +268,13 @@ impl Answer {
             Some('{' | '[') => from_json(text.trim_start()).map_err(|error| {
                 Error::on_line(source, error.line() as u32, fault!(BrokenJson, error))
             })?,
+            _ if text.ends_with(|last: char| last.is_ascii_digit()) => {
+                return Err(Error::on_line(
+                    source,
+                    text.lines().count() as u32,
+                    fault!(CutNumber),
+                ));
+            }
             _ => from_csv(&text),
         };
         Ok(Self {

@@ -6,8 +6,8 @@ use hashbrown::HashMap;
 
 use super::Log;
 use crate::model::{
-    Account, Action, Error, Event, OrderId, Origin, Price, Qty, Result, Side, Source, Span, Symbol,
-    Time, fault,
+    Account, Error, Event, OrderId, Origin, Price, Qty, Result, Side, Source, Span, Symbol, Time,
+    fault,
 };
 use crate::rules::market::Instruments;
 
@@ -64,9 +64,7 @@ impl Twins {
     pub fn watch(&mut self, batch: &[Event], instruments: &Instruments) {
         let placings = || {
             batch.iter().filter_map(|event| {
-                let Action::Add(new) = event.action else {
-                    return None;
-                };
+                let new = event.action.placed()?;
                 let symbol = instruments.canonical_on(event.symbol?, event.time.date());
                 let terms: Terms = (event.account, symbol, new.side, new.price, new.qty);
                 Some((

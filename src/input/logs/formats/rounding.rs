@@ -29,13 +29,7 @@ pub fn refuse(numbers: impl Iterator<Item = (u64, Origin)>, least: usize) -> Res
 pub fn refuse_in(events: &[Event]) -> Result<()> {
     let mut adds: Vec<_> = events
         .iter()
-        .filter_map(|event| {
-            if let Action::Add(new) = event.action {
-                Some((new, event.symbol, event.origin))
-            } else {
-                None
-            }
-        })
+        .filter_map(|event| Some((event.action.placed()?, event.symbol, event.origin)))
         .collect();
     adds.dedup_by_key(|add| (add.0, add.1));
     refuse(adds.into_iter().map(|add| (add.0.order.0, add.2)), 2)?;
