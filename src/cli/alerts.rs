@@ -30,8 +30,8 @@ impl Arguments {
         let Action::Test = self.action;
         let outcomes = test_routes(&Desk::load(&self.desk, Overrides::default())?)?;
         output::print(outcomes.iter().map(|(route, failure)| match failure {
-            Some(cause) => t!("notify.failed", route, cause),
-            None => t!("notify.sent", route),
+            Some(cause) => t!(notify::Failed { route, cause }),
+            None => t!(notify::Sent { route }),
         }))?;
         Ok(Exit::finding_if(
             outcomes.iter().any(|(_, failure)| failure.is_some()),

@@ -28,7 +28,13 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let Terminal::Quik = self.terminal;
         let script = install_quik(&Desk::load(&self.desk, Overrides::default())?)?;
-        output::print(t!("bridge.steps", script.display(), self.desk.display()).lines())
-            .map(|()| Exit::Done)
+        output::print(
+            t!(bridge::Steps {
+                file: script.display(),
+                desk: self.desk.display()
+            })
+            .lines(),
+        )
+        .map(|()| Exit::Done)
     }
 }

@@ -48,16 +48,15 @@ impl Arguments {
         let formats = report
             .formats()
             .into_iter()
-            .map(|(format, lacks)| t!("check.format", format, t!(lacks)));
-        let verdict = t!(
-            if notes.is_empty() {
-                "check.clean"
-            } else {
-                "check.found"
-            },
-            month,
-            notes.len()
-        );
+            .map(|(format, lacks)| t!(check::Format { format, lacks }));
+        let verdict = if notes.is_empty() {
+            t!(check::Clean { period: month })
+        } else {
+            t!(check::Found {
+                period: month,
+                count: notes.len()
+            })
+        };
         output::print(
             findings
                 .chain(crate::output::report::ledger_text(&report.ledger()))

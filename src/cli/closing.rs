@@ -63,7 +63,11 @@ impl Close {
             month.refuse_if_uncertain()?;
         }
         let path = month.store(&desk.folder)?;
-        output::print([t!("closing.closed", self.month, path.display())]).map(|()| Exit::Done)
+        output::print([t!(closing::Closed {
+            month: self.month,
+            file: path.display()
+        })])
+        .map(|()| Exit::Done)
     }
 }
 
@@ -83,7 +87,7 @@ impl Verify {
             };
             let found = closed.changes(&as_it_is_now(&desk, *month)?);
             if found.is_empty() {
-                lines.push(t!("closing.same", month));
+                lines.push(t!(closing::Same { month }));
             }
             lines.extend(found.iter().map(|change| change.text()));
             changes.extend(found);

@@ -102,7 +102,7 @@ impl Arguments {
                 self.once(&client, &desk, &mut names)
             });
             if let Err(error) = round {
-                output::tell(t!("say.warning", error));
+                output::tell(t!(say::Warning { warning: error }));
             }
             std::thread::sleep(interval);
         }
@@ -130,12 +130,11 @@ impl Arguments {
         spinner.finish_and_clear();
         *names = batch.names.clone();
         if let Some(oldest) = batch.oldest.filter(|oldest| now - *oldest > Span::MINUTE) {
-            output::tell(t!(
-                "say.delayed",
-                age(now - oldest),
-                oldest.date(),
-                oldest.clock()
-            ));
+            output::tell(t!(say::Delayed {
+                delay: age(now - oldest),
+                date: oldest.date(),
+                time: oldest.clock()
+            }));
         }
         if failures.is_empty() || !batch.is_empty() {
             import::store(&mut batch)?;

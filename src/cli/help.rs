@@ -6,6 +6,7 @@ use std::io::{self, Write};
 
 use clap::{Command, ValueEnum};
 
+use crate::model::messages;
 use crate::text::{Language, foreign, t};
 
 /// By command, and then by option.
@@ -73,25 +74,25 @@ fn translate(command: Command, translations: &Translations) -> Command {
         .collect();
     let template = format!(
         "{{about}}\n\n{} {{usage}}\n\n{{all-args}}{{after-help}}",
-        t!("say.usage")
+        t!(say::Usage)
     );
     command
         .about(about)
         .help_template(template)
-        .subcommand_help_heading("Команды")
+        .subcommand_help_heading(messages::say::Commands.text())
         .after_help(if examples.is_empty() {
             examples
         } else {
-            t!("say.examples") + &examples
+            t!(say::Examples) + &examples
         })
         .mut_args(|option| {
             let help = lookup(translations, &name, option.get_id().as_str())
                 .cloned()
                 .unwrap_or_default();
             let heading = if option.is_positional() {
-                "Аргументы"
+                messages::say::Arguments.text()
             } else {
-                "Параметры"
+                messages::say::Options.text()
             };
             option.help(help).long_help(None).help_heading(heading)
         })

@@ -64,7 +64,7 @@ pub fn store(batch: &mut ImportBatch) -> Result<()> {
     batch
         .notes
         .iter()
-        .for_each(|note| output::tell(t!("say.warning", note)));
-    let nothing = changes.is_empty().then(|| t!("say.nothing_imported"));
+        .for_each(|note| output::tell(t!(say::Warning { warning: note })));
+    let nothing = changes.is_empty().then(|| t!(say::NothingImported));
     output::print(changes.iter().map(ToString::to_string).chain(nothing))
 }

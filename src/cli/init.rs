@@ -8,9 +8,7 @@ use hashbrown::HashMap;
 use super::{Exit, output};
 use crate::input::desk::{Desk, MarkColumns, replace_file};
 use crate::input::logs::{Logs, NativeWriter, ReadOptions};
-use crate::model::{
-    Account, Action, Context, Date, Error, Fault, Result, Symbol, Time, fault, printable,
-};
+use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time, fault, printable};
 use crate::rules::market::asset_of;
 use crate::rules::program::{BUILT_IN, Program, ProgramText};
 use crate::table::{InputPath, Shape, Stream};
@@ -59,7 +57,11 @@ fn table_to_fill(places: &[InputPath], error: &Error) -> Option<String> {
     let place = places
         .iter()
         .find(|place| Some(place.name.as_str()) == error.file())
-        .filter(|_| error.cause.fault == Fault::UnknownLog)?;
+        .filter(|_| {
+            error
+                .cause
+                .is(crate::model::messages::error::UnknownLog::LABEL)
+        })?;
     let stream = Stream::open_log(place).ok()?;
     let (shape, ()) = Shape::find(place.name, stream.head(), |header| {
         (header.captions().len() > 3).then_some(())
@@ -80,7 +82,7 @@ fn table_to_fill(places: &[InputPath], error: &Error) -> Option<String> {
     });
     Some(format!(
         "{}\n\n[[table]]\nfiles = {name}\n{}",
-        t!("say.fill_table", captions),
+        t!(say::FillTable { captions }),
         columns.concat()
     ))
 }
@@ -179,12 +181,11 @@ impl Arguments {
                 .find(|choice| !choice.is_empty())
                 .unwrap_or_default();
             if accounts.len() > most {
-                output::tell(t!(
-                    "say.too_many_accounts",
-                    program.name,
-                    most,
-                    accounts[most..].join(", ")
-                ));
+                output::tell(t!(say::TooManyAccounts {
+                    program: program.name,
+                    limit: most,
+                    account: accounts[most..].join(", ")
+                }));
             }
             entries
                 .entry(accounts.into_iter().take(most).collect())
@@ -315,20 +316,25 @@ impl Arguments {
             out.write_all(DESK.replace("{makers}", &makers.join("\n")).as_bytes())
         })?;
         let proposed = entries.iter().map(|(_, accounts, programs)| {
-            t!(
-                "say.accounts",
-                programs.join(", "),
-                accounts.iter().cloned().collect::<Vec<_>>().join(", ")
-            )
+            t!(say::Accounts {
+                program: programs.join(", "),
+                accounts: accounts.iter().cloned().collect::<Vec<_>>().join(", ")
+            })
         });
-        let mut lines = vec![t!("say.made", folder, places.len())];
+        let mut lines = vec![t!(say::Made {
+            desk: folder,
+            count: places.len()
+        })];
         if !first.is_empty() {
-            lines.push(t!("say.first_records"));
+            lines.push(t!(say::FirstRecords));
             lines.append(&mut first);
         }
         lines.extend(proposed);
         if unread.is_none() {
-            lines.push(t!("say.look_over", settings.display(), folder, folder));
+            lines.push(t!(say::LookOver {
+                file: settings.display(),
+                desk: folder
+            }));
         }
         output::print(lines)?;
         unread.map_or(Ok(Exit::Done), Err)

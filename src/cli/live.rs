@@ -87,9 +87,9 @@ impl Arguments {
         let live = output::with_progress(&desk, &[], || Live::open(desk.clone(), recorder))?;
         if self.headless {
             output::tell(if live.is_recording() {
-                t!("say.recording")
+                t!(say::Recording)
             } else {
-                t!("say.only_watching")
+                t!(say::OnlyWatching)
             });
         }
         let only = self.desk.maker;
@@ -104,7 +104,9 @@ impl Arguments {
         };
         in_background(monitor, dispatcher, async |handle| {
             if let Some(server) = server {
-                output::tell(t!("say.listening", server.address()?));
+                output::tell(t!(say::Listening {
+                    address: server.address()?
+                }));
                 server.spawn(handle.snapshots.clone(), only)?;
             }
             if self.headless {
@@ -156,10 +158,12 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
             .filter(|feed| feed.state == FeedState::Live)
             .map(|feed| feed.name.clone())
             .collect();
-        let risen = up
-            .iter()
-            .filter(|name| !live.contains(*name))
-            .map(|name| t!("say.feed_live", snapshot.now(), name));
+        let risen = up.iter().filter(|name| !live.contains(*name)).map(|name| {
+            t!(say::FeedLive {
+                time: snapshot.now(),
+                feed: name
+            })
+        });
         // Recording matters more than a reader of its messages.
         let _ = output::print(risen.chain(news));
         (told, live) = (snapshot.alerts.first().map_or(told, |alert| alert.id), up);

@@ -129,7 +129,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
         Err(error) => {
             tracing::error!(
-                code = error.cause.fault.code(),
+                code = error.cause.code(),
                 file = error.file(),
                 line = error.line,
                 "stopped"

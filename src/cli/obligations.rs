@@ -4,9 +4,10 @@ use super::options::{DeskOptions, until};
 use super::screen::follow;
 use super::{Exit, output};
 use crate::model::{Cause, Date, Month, Result, Span, Time};
-use crate::output::report::terms::{Owed, TermsWatch, owed_by_day, owed_csv, owed_json, owed_text};
+use crate::output::report::csv_lines;
+use crate::output::report::terms::{TermsWatch, owed_by_day, owed_json, owed_text};
+use crate::view::{OwedView, View};
 
-use crate::rules::program::Plan;
 use crate::table::parse_date;
 use crate::text::t;
 
@@ -58,7 +59,7 @@ impl Arguments {
             let mut is_first = true;
             return follow(desk, self.desk.maker, |snapshot| {
                 let rows = watch.changes(snapshot, self.desk.maker);
-                self.lines(snapshot.plan(), &rows, std::mem::take(&mut is_first))
+                self.lines(rows, std::mem::take(&mut is_first))
             });
         }
         let date = self
@@ -69,33 +70,39 @@ impl Arguments {
         let days: Vec<Date> = self
             .month
             .map_or(vec![date], |month| month.days().collect());
-        let rows: Vec<Owed> = days
+        let rows: Vec<OwedView> = days
             .into_iter()
-            .flat_map(|date| Owed::on(&plan, self.desk.maker, date, self.at, Time::local()))
+            .flat_map(|date| OwedView::on(&plan, self.desk.maker, date, self.at, Time::local()))
             .collect();
         let notes = crate::input::desk::listings(&plan);
         let is_open = self.month.is_some()
             || plan.market.calendar.session(date) != crate::rules::market::Session::Closed;
-        let lacks_contracts = is_open && !notes.is_empty() && !rows.iter().any(Owed::has_contract);
+        let lacks_contracts =
+            is_open && !notes.is_empty() && !rows.iter().any(OwedView::has_contract);
         for note in notes {
-            output::tell(t!("say.warning", note.text()));
+            output::tell(t!(say::Warning {
+                warning: note.text()
+            }));
         }
         match self.format {
             TermsFormat::Json => output::to(None, |out| {
-                Ok(writeln!(out, "{:#}", owed_json(&plan, date, &rows))?)
+                Ok(writeln!(out, "{:#}", owed_json(date, rows))?)
             })?,
-            TermsFormat::Text if rows.is_empty() => output::print([t!("owed.nothing", date)])?,
-            TermsFormat::Text if self.month.is_some() => output::print(owed_by_day(&plan, &rows))?,
-            _ => output::print(self.lines(&plan, &rows, true))?,
+            TermsFormat::Text if rows.is_empty() => output::print([t!(owed::Nothing { date })])?,
+            TermsFormat::Text if self.month.is_some() => output::print(owed_by_day(rows))?,
+            _ => output::print(self.lines(rows, true)?)?,
         }
         Ok(Exit::finding_if(lacks_contracts))
     }
 
-    fn lines(&self, plan: &Plan, rows: &[Owed], with_header: bool) -> Vec<String> {
+    fn lines(&self, rows: Vec<OwedView>, with_header: bool) -> Result<Vec<String>> {
         match self.format {
-            TermsFormat::Text => owed_text(plan, rows, with_header),
-            TermsFormat::Csv => owed_csv(plan, rows, with_header),
-            TermsFormat::Json => rows.iter().map(|row| row.json(plan).to_string()).collect(),
+            TermsFormat::Text => Ok(owed_text(rows, with_header)),
+            TermsFormat::Csv => csv_lines(rows, with_header),
+            TermsFormat::Json => Ok(OwedView::objects(rows)
+                .into_iter()
+                .map(|object| serde_json::Value::Object(object).to_string())
+                .collect()),
         }
     }
 }

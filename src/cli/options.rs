@@ -147,7 +147,7 @@ impl RangeOptions {
         match queries.len() {
             0 => Err(Error::in_file("--from", fault!(EndsBeforeStart))),
             1..=MOST_MONTHS => Ok(queries),
-            _ => Err(Error::new(fault!(TooManyMonths, MOST_MONTHS))),
+            _ => Err(Error::new(fault!(TooManyMonths { limit: MOST_MONTHS }))),
         }
     }
 

@@ -11,6 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::input::desk::{Desk, replace_file};
 use crate::model::{Error, Result, fault, printable};
 use crate::table::bytes_read;
+use crate::text::t;
 
 /// A run shorter than this shows no progress.
 const PATIENCE: Duration = Duration::from_millis(700);
@@ -25,7 +26,7 @@ pub fn warn(notes: impl Iterator<Item = crate::input::desk::Note>) {
     let texts: indexmap::IndexSet<String> = notes.map(|note| note.finding()).collect();
     texts
         .iter()
-        .for_each(|text| tell(crate::text::t!("say.warning", text)));
+        .for_each(|text| tell(crate::text::t!(say::Warning { warning: text })));
 }
 
 pub fn print(lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
@@ -50,7 +51,10 @@ pub fn format<F: clap::ValueEnum>(given: Option<F>, path: Option<&Path>) -> Resu
         let endings: Vec<String> = names
             .map(|name| format!(".{}", name.get_name().replace("text", "txt")))
             .collect();
-        Error::new(fault!(UnknownEnding, ending, endings.join(", ")))
+        Error::new(fault!(UnknownEnding {
+            ending,
+            formats: endings.join(", ")
+        }))
     })
 }
 
@@ -105,8 +109,9 @@ pub fn with_progress<T>(
         if waiting.recv_timeout(PATIENCE) != Err(RecvTimeoutError::Timeout) {
             return;
         }
-        let style =
-            ProgressStyle::with_template("reading logs {wide_bar} {bytes}/{total_bytes} {elapsed}");
+        let style = ProgressStyle::with_template(
+            &(t!(say::ReadingLogs) + " {wide_bar} {bytes}/{total_bytes} {elapsed}"),
+        );
         let bar = ProgressBar::new(total)
             .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         while waiting.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {

@@ -1,9 +1,10 @@
 use clap::Args;
 
 use super::{Exit, output};
+use crate::model::messages::column;
 use crate::model::{Date, Error, Result, fault};
 use crate::rules::program::{BUILT_IN, Program, ProgramText};
-use crate::text::{columns, t};
+use crate::text::{TextTable, left, t};
 
 /// List the built-in programs, or print one to copy
 #[derive(Args)]
@@ -17,11 +18,10 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         if let Some(name) = &self.name {
             let unknown = || {
-                Error::new(fault!(
-                    NotOneOf,
-                    name,
-                    BUILT_IN.map(|program| program.0).join(", ")
-                ))
+                Error::new(fault!(NotOneOf {
+                    text: name,
+                    choices: BUILT_IN.map(|program| program.0).join(", ")
+                }))
             };
             return output::print(
                 ProgramText::built_in(name)
@@ -31,12 +31,7 @@ impl Arguments {
             )
             .map(|()| Exit::Done);
         }
-        let mut rows = vec![
-            t!("report.programs_header")
-                .split('|')
-                .map(str::to_owned)
-                .collect(),
-        ];
+        let mut table = TextTable::default();
         for source in BUILT_IN
             .iter()
             .filter_map(|program| ProgramText::built_in(program.0))
@@ -50,20 +45,19 @@ impl Arguments {
                 .map(ToString::to_string)
                 .collect();
             let instruments = match &names[..] {
-                [first, rest @ ..] if rest.len() > 5 => t!("word.and_more", first, rest.len()),
+                [first, rest @ ..] if rest.len() > 5 => t!(word::AndMore {
+                    first,
+                    count: rest.len()
+                }),
                 _ => names.join(" "),
             };
-            rows.push(vec![
-                program.name.clone(),
-                instruments,
-                edition
-                    .readings
-                    .keys()
-                    .cloned()
-                    .collect::<Vec<_>>()
-                    .join(" "),
+            let readings: Vec<&str> = edition.readings.keys().map(String::as_str).collect();
+            table.push([
+                left(column::Program, &program.name),
+                left(column::Instruments, instruments),
+                left(column::Readings, readings.join(" ")),
             ]);
         }
-        output::print(columns("<<<", &rows)).map(|()| Exit::Done)
+        output::print(table.lines()).map(|()| Exit::Done)
     }
 }

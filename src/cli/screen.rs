@@ -116,7 +116,7 @@ impl Look {
 pub fn follow(
     desk: Desk,
     only: Option<Maker>,
-    mut lines: impl FnMut(&Snapshot) -> Vec<String>,
+    mut lines: impl FnMut(&Snapshot) -> Result<Vec<String>>,
 ) -> Result<Exit> {
     in_background(
         Monitor::watching(Live::open(desk, None)?, only),
@@ -125,7 +125,7 @@ pub fn follow(
             let mut stop = std::pin::pin!(ui::stop_signal()?);
             loop {
                 let snapshot = monitor.snapshots.borrow_and_update().clone();
-                output::print(lines(&snapshot))?;
+                output::print(lines(&snapshot)?)?;
                 tokio::select! {
                     () = &mut stop => return Ok(()),
                     changed = monitor.snapshots.changed() => changed.map_err(|_| fault!(MonitorStopped))?,

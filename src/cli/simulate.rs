@@ -76,20 +76,24 @@ impl Arguments {
             None if self.serve => return self.serve(simulation).map(|()| Exit::Done),
             None if self.crowd => {
                 let planted = write_crowd(&self.out, simulation)?;
-                output::print(
-                    planted
-                        .iter()
-                        .map(|(maker, habit)| t!("say.planted", maker, habit.code())),
-                )?;
+                output::print(planted.iter().map(|(maker, habit)| {
+                    t!(say::Planted {
+                        maker,
+                        habit: habit.code()
+                    })
+                }))?;
             }
             None => simulation.write(&self.out)?,
         }
-        output::print([t!("say.simulated", out, out, out)]).map(|()| Exit::Done)
+        output::print([t!(say::Simulated { desk: out })]).map(|()| Exit::Done)
     }
 
     fn serve(&self, simulation: Simulation) -> Result<()> {
         let gate = SimulatedGate::start(&self.out, simulation, self.port.unwrap_or(0))?;
-        output::print([t!("say.serving", gate.address, self.out.display())])?;
+        output::print([t!(say::Serving {
+            address: gate.address,
+            desk: self.out.display()
+        })])?;
         gate.play()
     }
 }

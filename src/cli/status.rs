@@ -51,11 +51,11 @@ impl Arguments {
         if self.follow {
             let mut watch = RowWatch::default();
             return follow(desk, self.desk.maker, |snapshot| {
-                watch
+                Ok(watch
                     .changes(snapshot, self.desk.maker)
                     .iter()
                     .map(ToString::to_string)
-                    .collect()
+                    .collect())
             });
         }
         let mut makers = desk.roster.makers();

@@ -1,7 +1,6 @@
 use clap::Args;
 
-use super::options::TextOrJson;
-use super::options::{DeskOptions, PeriodOptions};
+use super::options::{DeskOptions, PeriodOptions, TextOrJson};
 use super::{Exit, output};
 use crate::input::desk::{Desk, Overrides};
 use crate::model::{Cause, Result, fault};
@@ -15,7 +14,7 @@ use crate::table::parse_clock;
 fn pull(text: &str) -> Result<Pull, Cause> {
     let (from, to) = text
         .split_once(['-', '–'])
-        .ok_or_else(|| fault!(BadHours, text))?;
+        .ok_or_else(|| fault!(BadHours { text }))?;
     let pull = Pull {
         from: parse_clock(from)?,
         to: parse_clock(to)?,

@@ -3,40 +3,66 @@
 use std::fmt::Display;
 use std::io;
 
-use super::{Fault, Origin};
+use std::sync::Arc;
+
+use super::{Label, Message, Operand, Origin};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What is wrong with a value, before it is known where the value stands.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Cause {
-    pub fault: Fault,
-    /// What its message has places for.
-    pub operands: Box<[String]>,
+#[derive(Debug, Clone)]
+pub enum Cause {
+    /// One of the errors in the catalogues. `fault!` makes it.
+    Known(Message),
+    /// An error of the system or of a library.
+    Foreign(Arc<dyn std::error::Error + Send + Sync>),
 }
-
-/// `fault!(BadDate, text)`.
-macro_rules! fault {
-    ($fault:ident $(, $operand:expr)* $(,)?) => {
-        $crate::model::Cause {
-            fault: $crate::model::Fault::$fault,
-            operands: Box::new([$($operand.to_string()),*]),
-        }
-    };
-}
-pub(crate) use fault;
 
 impl Cause {
-    pub fn foreign(complaint: impl Display) -> Self {
-        fault!(Foreign, complaint)
+    pub fn foreign(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Foreign(error.into().into())
+    }
+
+    /// Whether it is the error that `label` names.
+    pub fn is(&self, label: Label) -> bool {
+        matches!(self, Self::Known(message) if message.label == label)
+    }
+
+    /// A name for its kind, which is the same in every language.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::Known(message) => message.label.code(),
+            Self::Foreign(_) => "foreign",
+        }
     }
 }
 
-impl From<Fault> for Cause {
-    fn from(fault: Fault) -> Self {
-        Self {
-            fault,
-            operands: Box::default(),
+impl From<Label> for Cause {
+    fn from(label: Label) -> Self {
+        Self::Known(label.into())
+    }
+}
+
+impl PartialEq for Cause {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Known(one), Self::Known(other)) => one == other,
+            (Self::Foreign(one), Self::Foreign(other)) => one.to_string() == other.to_string(),
+            _ => false,
+        }
+    }
+}
+
+impl Eq for Cause {}
+
+impl std::error::Error for Cause {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Known(message) => match message.field("cause") {
+                Some(Operand::Source(cause)) => Some(cause),
+                _ => None,
+            },
+            Self::Foreign(error) => error.source(),
         }
     }
 }
@@ -62,7 +88,8 @@ foreign_causes!(
     ureq::Error,
     simple_error::SimpleError,
     std::fs::TryLockError,
-    io::ErrorKind
+    zip::result::ZipError,
+    calamine::Error
 );
 
 impl From<io::Error> for Cause {
@@ -120,9 +147,11 @@ impl Error {
     }
 }
 
-impl std::error::Error for Error {}
-
-impl std::error::Error for Cause {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.cause.source()
+    }
+}
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {

@@ -37,19 +37,25 @@ impl Interner {
     }
 
     /// Interns a code from a user's file, within the limits.
-    fn code(&self, what: &str, text: &str) -> Result<NonZeroU32, Cause> {
+    fn code(&self, what: super::Label, text: &str) -> Result<NonZeroU32, Cause> {
         let text = latin(text.trim());
         if text.is_empty() {
-            return Err(fault!(EmptyName, what));
+            return Err(fault!(EmptyName { kind: what }));
         }
         if text.len() > limits::NAME {
-            return Err(fault!(LongName, what, limits::NAME));
+            return Err(fault!(LongName {
+                kind: what,
+                limit: limits::NAME
+            }));
         }
         let full = self.0.read().unwrap_or_else(PoisonError::into_inner).len() >= limits::NAMES;
         if full {
-            return self
-                .find(&text)
-                .ok_or_else(|| fault!(TooManyNames, what, limits::NAMES));
+            return self.find(&text).ok_or_else(|| {
+                fault!(TooManyNames {
+                    kind: what,
+                    limit: limits::NAMES
+                })
+            });
         }
         Ok(self.insert(&text))
     }
@@ -172,15 +178,15 @@ macro_rules! name {
 
 name!(
     /// The code of a contract, an asset, a series or a program's instrument.
-    Symbol, SYMBOLS, |pool, text| pool.code("symbol", without_class(text))
+    Symbol, SYMBOLS, |pool, text| pool.code(super::messages::part::Symbol, without_class(text))
 );
 name!(
     /// A trading account.
-    Account, ACCOUNTS, |pool, text| pool.code("account", text)
+    Account, ACCOUNTS, |pool, text| pool.code(super::messages::part::Account, text)
 );
 name!(
     /// A board of the exchange, or a class in QUIK: `TQOB`.
-    Board, BOARDS, |pool, text| pool.code("board", &text.to_uppercase())
+    Board, BOARDS, |pool, text| pool.code(super::messages::part::Board, &text.to_uppercase())
 );
 name!(
     /// A live feed, as its journal's files name it.

@@ -74,11 +74,14 @@ impl TryFrom<Decimal> for Price {
         let scaled = value
             .checked_mul(Decimal::from(1_000_000_000))
             .filter(|units| units.abs() < Self::BOUND.0.into());
-        let scaled = scaled.ok_or_else(|| fault!(HugePrice, value))?;
+        let scaled = scaled.ok_or_else(|| fault!(HugePrice { number: value }))?;
         let units = scaled.to_i64().filter(|_| scaled.is_integer());
-        units
-            .map(Self)
-            .ok_or_else(|| fault!(TooManyDecimals, value, Self::DIGITS))
+        units.map(Self).ok_or_else(|| {
+            fault!(TooManyDecimals {
+                number: value,
+                limit: Self::DIGITS
+            })
+        })
     }
 }
 
@@ -110,7 +113,9 @@ impl TryFrom<Decimal> for Qty {
         let count = value
             .to_i64()
             .filter(|count| value.is_integer() && (0..=Self::MAX.0).contains(count));
-        count.map(Self).ok_or_else(|| fault!(BadQuantity, value))
+        count
+            .map(Self)
+            .ok_or_else(|| fault!(BadQuantity { number: value }))
     }
 }
 
@@ -163,7 +168,7 @@ impl TryFrom<Decimal> for Money {
         if value.mantissa().abs() < BOUND.into() || value.abs() < BOUND.into() {
             Ok(Self(value))
         } else {
-            Err(fault!(HugeAmount, value))
+            Err(fault!(HugeAmount { number: value }))
         }
     }
 }

@@ -72,11 +72,10 @@ impl Time {
         {
             Ok(self)
         } else {
-            Err(fault!(
-                TimeOutOfRange,
-                limits::YEARS.start(),
-                limits::YEARS.end()
-            ))
+            Err(fault!(TimeOutOfRange {
+                first: limits::YEARS.start(),
+                last: limits::YEARS.end()
+            }))
         }
     }
 
@@ -281,6 +280,6 @@ impl FromStr for Month {
             .parse::<Date>()
             .ok()
             .filter(|date| limits::YEARS.contains(&date.year()));
-        first.map(Self).ok_or_else(|| fault!(BadMonth, text))
+        first.map(Self).ok_or_else(|| fault!(BadMonth { text }))
     }
 }

@@ -73,13 +73,13 @@ fn list(path: &Path, outer: bool) -> io::Result<Option<Vec<(Member, String)>>> {
 }
 
 fn open(path: &Path) -> io::Result<ZipArchive<File>> {
-    let damaged = |error: zip::result::ZipError| io::Error::other(fault!(DamagedArchive, error));
+    let damaged =
+        |error: zip::result::ZipError| io::Error::other(fault!(DamagedArchive { cause: error }));
     let archive = ZipArchive::new(File::open(path)?).map_err(damaged)?;
     if archive.len() > limits::ARCHIVE_MEMBERS {
-        return Err(io::Error::other(fault!(
-            TooManyFiles,
-            limits::ARCHIVE_MEMBERS
-        )));
+        return Err(io::Error::other(fault!(TooManyFiles {
+            limit: limits::ARCHIVE_MEMBERS
+        })));
     }
     Ok(archive)
 }
@@ -132,10 +132,9 @@ pub(super) fn unpacked(path: &Path, index: usize) -> io::Result<NamedTempFile> {
 
 fn check_size(unpacked: u64) -> io::Result<()> {
     if unpacked > limits::DOCUMENT {
-        return Err(io::Error::other(fault!(
-            UnpacksTooLarge,
-            limits::DOCUMENT >> 20
-        )));
+        return Err(io::Error::other(fault!(UnpacksTooLarge {
+            limit: limits::DOCUMENT >> 20
+        })));
     }
     Ok(())
 }
@@ -155,7 +154,9 @@ fn check_document(path: &Path, entries: usize) -> io::Result<()> {
 
 pub(super) fn check_expansion(packed: u64, unpacked: u64) -> io::Result<()> {
     if unpacked > limits::EXPANSION_GRACE && unpacked / limits::EXPANSION > packed {
-        return Err(io::Error::other(fault!(UnpacksTooMuch, limits::EXPANSION)));
+        return Err(io::Error::other(fault!(UnpacksTooMuch {
+            limit: limits::EXPANSION
+        })));
     }
     Ok(())
 }
@@ -208,7 +209,7 @@ pub(super) fn entry(path: &Path, index: usize) -> io::Result<Bytes> {
     let bytes: Bytes = match entry.method {
         CompressionMethod::Stored => Box::new(packed),
         CompressionMethod::Deflated => Box::new(DeflateDecoder::new(packed).take(entry.size)),
-        other => return Err(io::Error::other(fault!(UnknownPacking, other))),
+        other => return Err(io::Error::other(fault!(UnknownPacking { method: other }))),
     };
     Ok(Box::new(Checked {
         bytes: CrcReader::new(bytes),

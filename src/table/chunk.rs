@@ -106,7 +106,9 @@ impl Chunks {
                 .unwrap_or(filled)
                 > limits::LINE
             {
-                let cause = fault!(LongOrOpenLine, limits::LINE);
+                let cause = fault!(LongOrOpenLine {
+                    limit: limits::LINE
+                });
                 return Err(Error::on_line(self.stream.name, self.line, cause));
             }
             if end > 0 || count == 0 {

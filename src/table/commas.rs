@@ -51,7 +51,10 @@ pub(super) fn rejoin(row: &Row, columns: &[Fraction]) -> Result<Vec<u32>, Cause>
 }
 
 pub(super) fn too_wide(cells: usize, captions: usize) -> Cause {
-    fault!(TooManyCells, cells, captions)
+    fault!(TooManyCells {
+        cells,
+        columns: captions
+    })
 }
 
 impl Shape {
@@ -69,7 +72,9 @@ impl Row<'_> {
     pub fn refuse_spill(&self, price: Column, spill: Column) -> Result<(), Cause> {
         let spare = self.cell(spill);
         if is_digits(spare) && spare != b"0" && may_be_split(self, price.0) {
-            return Err(fault!(SpilledNumber, self.text(spill)?));
+            return Err(fault!(SpilledNumber {
+                text: self.text(spill)?
+            }));
         }
         Ok(())
     }

@@ -94,7 +94,11 @@ impl AsCsv {
     /// A deleted record is an empty line, so that lines keep the numbers of their records.
     fn next_line(&mut self) -> io::Result<Vec<u8>> {
         let mut record = vec![0; self.layout.record_length];
-        let cut = |_| io::Error::other(fault!(ShortDbase, self.layout.records));
+        let cut = |_| {
+            io::Error::other(fault!(ShortDbase {
+                count: self.layout.records
+            }))
+        };
         self.table.read_exact(&mut record).map_err(cut)?;
         self.layout.records -= 1;
         if record[0] == DELETED {

@@ -131,7 +131,7 @@ impl Header {
                 [] => {}
                 [at] => return Ok(Column(at)),
                 _ => {
-                    return Err(fault!(TwoColumns, name));
+                    return Err(fault!(TwoColumns { column: name }));
                 }
             }
         }

@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::Header;
 use super::archive::Bytes;
-use super::{Header, decode_text};
 use crate::model::{Cause, fault};
 
 /// Objects that are nested deeper than this stay as their text.
@@ -69,12 +69,12 @@ fn flatten(
 
 /// Calls `each` with the keys and values of one line. A line of an array has its brackets and commas left out.
 pub(super) fn read_line(line: &[u8], mut each: impl FnMut(&str, &str)) -> Result<(), Cause> {
-    let text = decode_text(line);
+    let text = str::from_utf8(line).map_err(|_| fault!(MixedEncodings))?;
     let object = text.trim_matches(|c: char| c.is_whitespace() || "[],\u{feff}".contains(c));
     if object.is_empty() {
         return Ok(());
     }
-    flatten(object, "", 0, &mut each).map_err(|error| fault!(BrokenJson, error))
+    flatten(object, "", 0, &mut each).map_err(|error| fault!(BrokenJson { cause: error }))
 }
 
 /// Whether `head` starts with an object, or with an array of them.

@@ -10,6 +10,7 @@ mod clean;
 mod commas;
 mod dbase;
 mod digest;
+mod encoding;
 mod file;
 mod growing;
 mod header;
@@ -29,6 +30,7 @@ pub use chunk::{Chunk, Chunks, whole_lines};
 pub use clean::{Word, digits};
 pub use commas::Fraction;
 pub use digest::{Digest, Digester};
+pub use encoding::{decode_text, utf16_of};
 pub use growing::Growing;
 pub use header::{Column, Header, normal};
 pub use input::InputPath;
@@ -37,9 +39,9 @@ pub use moment::{
     Moment, fraction_of_second, midnight_date, parse_clock, parse_date, parse_moment, parse_offset,
 };
 pub use number::{Decimals, parse_decimal, parse_id};
-pub use row::{Row, decode_text};
+pub use row::Row;
 pub use split::{Shape, TITLE_ROWS};
-pub use stream::{Meter, Stream, bytes_read, first_line, read_settings, utf16_of};
+pub use stream::{Meter, Stream, bytes_read, first_line, read_settings};
 
 pub use version::FileVersion;
 
@@ -86,7 +88,10 @@ impl Table {
         Err(Error::on_line(
             place.name,
             1,
-            fault!(NoHeader, wanted, seen),
+            fault!(NoHeader {
+                columns: wanted,
+                start: seen
+            }),
         ))
     }
 
@@ -98,7 +103,9 @@ impl Table {
             self.shape.rows(&chunk, |row| {
                 count += 1;
                 if count > limits::HELD_ROWS {
-                    return Err(fault!(TooManyRows, limits::HELD_ROWS));
+                    return Err(fault!(TooManyRows {
+                        limit: limits::HELD_ROWS
+                    }));
                 }
                 each(row)
             })?;

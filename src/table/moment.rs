@@ -69,7 +69,7 @@ fn date_alone(text: &str) -> Result<Date, Cause> {
             (_, Some(13..)) => (year, first, second),
             (a, b) if a == b => (year, first, second),
             _ => {
-                return Err(fault!(AmbiguousDate, text));
+                return Err(fault!(AmbiguousDate { text }));
             }
         },
         _ => ("", "", ""),
@@ -83,14 +83,13 @@ fn date_alone(text: &str) -> Result<Date, Cause> {
             number(day)?,
         )
     };
-    let date = date().ok_or_else(|| fault!(BadDate, text))?;
+    let date = date().ok_or_else(|| fault!(BadDate { text }))?;
     if !limits::YEARS.contains(&date.year()) {
-        return Err(fault!(
-            DateOutOfRange,
+        return Err(fault!(DateOutOfRange {
             text,
-            limits::YEARS.start(),
-            limits::YEARS.end()
-        ));
+            first: limits::YEARS.start(),
+            last: limits::YEARS.end()
+        }));
     }
     Ok(date)
 }
@@ -138,7 +137,7 @@ pub fn parse_clock(text: &str) -> Result<Span, Cause> {
         (hours < 24 && minutes < 60 && seconds < 60)
             .then_some(whole + fraction_of_second(fraction.as_bytes())?)
     };
-    read().ok_or_else(|| fault!(BadClock, text))
+    read().ok_or_else(|| fault!(BadClock { text }))
 }
 
 /// The digits after a second's decimal sign.
@@ -185,7 +184,7 @@ pub fn parse_offset(text: &str) -> Result<Span, Cause> {
             .1;
         Some(Span::hm(hours.into(), minutes.into()) * sign)
     };
-    read().ok_or_else(|| fault!(BadOffset, text))
+    read().ok_or_else(|| fault!(BadOffset { text }))
 }
 
 /// Seconds, milliseconds, microseconds or nanoseconds since 1970, which their number of digits tells apart.
@@ -217,7 +216,7 @@ pub fn parse_moment(text: &str, zone: Span) -> Result<Moment, Cause> {
     }
     let (date, clock) = split(text.trim());
     if date.is_empty() {
-        return Err(fault!(UndatedTime, text));
+        return Err(fault!(UndatedTime { text }));
     }
     let date = date_alone(date)?;
     if clock.is_empty() {
@@ -270,7 +269,11 @@ mod tests {
 
     #[test]
     fn ambiguous_and_impossible_times_are_refused() {
-        assert!(parse_date("01/02/2026").unwrap_err().fault == crate::model::Fault::AmbiguousDate);
+        assert!(
+            parse_date("01/02/2026")
+                .unwrap_err()
+                .is(crate::model::messages::error::AmbiguousDate::LABEL)
+        );
         for text in [
             "2026-02-30",
             "9999-12-31T10:00",

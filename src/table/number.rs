@@ -97,7 +97,7 @@ pub(super) fn plain_decimal(text: &[u8], decimals: Decimals) -> Option<Decimal> 
 
 /// A number with either decimal sign, spaces or separators between thousands, or an exponent.
 pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
-    let not_a_number = || fault!(NotANumber, text);
+    let not_a_number = || fault!(NotANumber { text });
     if let Some(value) = plain_decimal(text.as_bytes(), decimals) {
         return Ok(value);
     }
@@ -160,11 +160,11 @@ pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
             .filter(|_| power < 0)
             .and_then(|scale| Decimal::try_from_i128_with_scale(value.mantissa(), scale).ok()),
     };
-    scaled.ok_or_else(|| fault!(NumberOutOfRange, text))
+    scaled.ok_or_else(|| fault!(NumberOutOfRange { text }))
 }
 
 fn ambiguous(text: &str) -> Cause {
-    fault!(AmbiguousNumber, text)
+    fault!(AmbiguousNumber { text })
 }
 
 /// A count. `1,000` is ambiguous unless the table's decimal sign says that it is a thousand.
@@ -195,14 +195,14 @@ pub fn parse_id(text: &str) -> Result<u64, Cause> {
         compact.contains(['.', ',', '+']) && compact.starts_with(|c: char| c.is_ascii_digit());
     if spreadsheet && let Ok(number) = parse_count(&compact, Decimals::Point) {
         if compact.contains(['e', 'E']) {
-            return Err(fault!(RoundedNumber, text));
+            return Err(fault!(RoundedNumber { text }));
         }
         if let Ok(number) = number.normalize().to_string().parse() {
             return Ok(number);
         }
     }
     if is_spreadsheet_error(text) {
-        return Err(fault!(NotANumber, text));
+        return Err(fault!(NotANumber { text }));
     }
     let hash = blake3::hash(compact.as_bytes());
     let hash = u64::from_le_bytes(hash.as_bytes().first_chunk().copied().unwrap_or_default());
@@ -269,8 +269,9 @@ mod tests {
             Ok(Decimal::new(72_252, 3))
         );
         assert!(
-            parse_decimal("72,252", Decimals::Point).unwrap_err().fault
-                == crate::model::Fault::AmbiguousNumber
+            parse_decimal("72,252", Decimals::Point)
+                .unwrap_err()
+                .is(crate::model::messages::error::AmbiguousNumber::LABEL)
         );
         assert_eq!(parse_count("4,000", Decimals::Point), Ok(4000.into()));
         assert!(parse_count("4,000", Decimals::Either).is_err());
@@ -278,7 +279,11 @@ mod tests {
 
     #[test]
     fn a_rounded_order_number_is_refused_by_name() {
-        assert!(parse_id("1,89E+18").unwrap_err().fault == crate::model::Fault::RoundedNumber);
+        assert!(
+            parse_id("1,89E+18")
+                .unwrap_err()
+                .is(crate::model::messages::error::RoundedNumber::LABEL)
+        );
         assert_eq!(
             parse_id("=\"1892947028292400001\""),
             Ok(1_892_947_028_292_400_001)

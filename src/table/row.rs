@@ -1,6 +1,5 @@
 //! One row of a table, with its cells read as the domain's types.
 
-use std::borrow::Cow;
 use std::str::FromStr;
 
 use rust_decimal::Decimal;
@@ -14,18 +13,6 @@ use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time
 
 /// What exports write in a cell that has no value.
 const NOTHING: [&str; 9] = ["", "-", "—", "null", "none", "nan", "n/a", "na", "\\n"];
-
-/// Text in UTF-8 or, where it is not that, in Windows-1251.
-pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(
-        |_| {
-            encoding_rs::WINDOWS_1251
-                .decode_without_bom_handling(bytes)
-                .0
-        },
-        Cow::Borrowed,
-    )
-}
 
 pub struct Row<'a> {
     pub(super) bytes: &'a [u8],
@@ -96,28 +83,31 @@ impl Row<'_> {
     }
 
     /// The cell, trimmed.
-    pub fn text(&self, column: Column) -> Result<Cow<'_, str>, Cause> {
+    pub fn text(&self, column: Column) -> Result<&str, Cause> {
         let cell = self.cell(column);
         if cell.len() > limits::FIELD {
-            return Err(self.about(column, &fault!(LongCell, limits::FIELD)));
+            return Err(self.about(
+                column,
+                fault!(LongCell {
+                    limit: limits::FIELD
+                }),
+            ));
         }
         let padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '"');
-        Ok(match decode_text(cell) {
-            Cow::Borrowed(text) => text.trim_matches(padding).into(),
-            Cow::Owned(text) => text.trim_matches(padding).to_owned().into(),
-        })
+        let text = str::from_utf8(cell).map_err(|_| self.about(column, fault!(MixedEncodings)))?;
+        Ok(text.trim_matches(padding))
     }
 
-    fn about(&self, column: Column, cause: &Cause) -> Cause {
-        fault!(
-            InColumn,
-            self.shape
+    fn about(&self, column: Column, cause: Cause) -> Cause {
+        fault!(InColumn {
+            column: self
+                .shape
                 .header
                 .captions()
                 .get(column.0)
                 .map_or("", String::as_str),
             cause
-        )
+        })
     }
 
     /// The cell as `read` takes it, or `None` if it has no value.
@@ -129,13 +119,13 @@ impl Row<'_> {
     ) -> Result<Option<T>, Cause> {
         let text = self.text(column)?;
         if !text.starts_with(|c: char| c.is_ascii_digit())
-            && NOTHING.iter().any(|word| word.eq_ignore_ascii_case(&text))
+            && NOTHING.iter().any(|word| word.eq_ignore_ascii_case(text))
         {
             return Ok(None);
         }
-        read(&text)
+        read(text)
             .map(Some)
-            .map_err(|cause| self.about(column, &cause))
+            .map_err(|cause| self.about(column, cause))
     }
 
     pub fn decimal(&self, column: Column) -> Result<Option<Decimal>, Cause> {
@@ -217,7 +207,7 @@ impl Row<'_> {
     pub fn time(&self, column: Column, zone: Span, memo: &mut Memo) -> Result<Option<Time>, Cause> {
         match self.moment(column, zone, memo)? {
             Some(Moment::Instant(time)) => Ok(Some(time)),
-            Some(Moment::Day(_)) => self.read(column, |text| Err(fault!(NoTimeOfDay, text))),
+            Some(Moment::Day(_)) => self.read(column, |text| Err(fault!(NoTimeOfDay { text }))),
             None => Ok(None),
         }
     }

@@ -9,7 +9,7 @@ use super::cells::{Cells, STRETCH};
 use super::clean::SIGHT;
 use super::commas::Fraction;
 use super::number::is_spreadsheet_error;
-use super::{Chunk, Column, Decimals, Header, Row, commas, decode_text, json};
+use super::{Chunk, Column, Decimals, Header, Row, commas, json};
 use crate::model::{Cause, Error, Result, Source, fault};
 
 /// How far down a header is looked for, under titles and empty rows.
@@ -45,7 +45,7 @@ fn csv_reader(bytes: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
 
 /// A spreadsheet's error starts as a comment does, and stands in a row of data.
 fn is_comment(first_cell: &[u8]) -> bool {
-    first_cell.starts_with(b"#") && !is_spreadsheet_error(&decode_text(first_cell))
+    first_cell.starts_with(b"#") && !is_spreadsheet_error(&String::from_utf8_lossy(first_cell))
 }
 
 fn ends_in_a_number(row: &Row) -> bool {
@@ -84,7 +84,7 @@ impl Shape {
             .take(TITLE_ROWS)
         {
             body_offset += line.len();
-            let text = decode_text(line);
+            let text = String::from_utf8_lossy(line);
             for delimiter in [b',', b';', b'\t', b'|']
                 .into_iter()
                 .filter(|sign| line.contains(sign))
@@ -238,7 +238,10 @@ impl Shape {
         let cause = if may_be_shifted || (width..row.width()).any(filled) {
             commas::too_wide(row.width(), width)
         } else if row.width() < width && !terminated {
-            fault!(TruncatedTable, row.width(), width)
+            fault!(TruncatedTable {
+                cells: row.width(),
+                columns: width
+            })
         } else {
             return Ok(true);
         };
@@ -263,7 +266,7 @@ impl Shape {
         let cause = if terminated {
             cause
         } else {
-            fault!(UnendedLine, cause)
+            fault!(UnendedLine { cause })
         };
         Err(Error::on_line(self.source, row.line, cause))
     }

@@ -5,12 +5,8 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
-
 use super::archive::{Bytes, Member};
-use super::{Digest, InputPath};
-use super::{archive, dbase, decode_text, json, workbook};
+use super::{Digest, InputPath, archive, dbase, decode_text, encoding, json, workbook};
 use crate::model::{Context, Error, Result, Source, fault, limits, printable};
 
 /// How much of a file is looked at to tell what it is.
@@ -75,7 +71,8 @@ struct Unpacked {
 
 impl Read for Unpacked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let damaged = |error: std::io::Error| io::Error::other(fault!(DamagedPacking, error));
+        let damaged =
+            |error: std::io::Error| io::Error::other(fault!(DamagedPacking { cause: error }));
         let count = self.bytes.read(buffer).map_err(damaged)?;
         self.given += count as u64;
         archive::check_expansion(self.meter.reading().hasher.count(), self.given)?;
@@ -94,27 +91,6 @@ impl Read for LineFeeds {
             .filter(|byte| **byte == b'\r')
             .for_each(|byte| *byte = b'\n');
         Ok(count)
-    }
-}
-
-/// The UTF-16 byte order of text that starts with `head`, if it is UTF-16.
-pub fn utf16_of(head: &[u8]) -> Option<&'static Encoding> {
-    // With no mark, the high bytes of Latin and Cyrillic letters give it away.
-    let high = |from: usize| {
-        head.len() >= 8
-            && head
-                .iter()
-                .skip(from)
-                .step_by(2)
-                .take(16)
-                .all(|b| matches!(b, 0 | 4))
-    };
-    match head {
-        [0xFF, 0xFE, ..] => Some(UTF_16LE),
-        [0xFE, 0xFF, ..] => Some(UTF_16BE),
-        _ if high(1) && !high(0) => Some(UTF_16LE),
-        _ if high(0) && !high(1) => Some(UTF_16BE),
-        _ => None,
     }
 }
 
@@ -201,17 +177,15 @@ impl Stream {
         if let Some(layout) = dbase::Layout::of(stream.head()) {
             return stream.through(|table| Ok(Box::new(dbase::AsCsv::new(table, layout)?)));
         }
-        if let Some(encoding) = utf16_of(stream.head()) {
-            let mut builder = DecodeReaderBytesBuilder::new();
-            builder.encoding(Some(encoding)).strip_bom(true);
-            stream = stream.through(|encoded| Ok(Box::new(builder.build(encoded))))?;
-        }
+        // QSH is binary, and FIX counts its bytes, so only the fields of those are text.
         let head = stream.head();
-        if head.contains(&b'\r')
-            && !head.contains(&b'\n')
-            && !head.contains(&0)
-            && !head.starts_with(b"QScalp")
-        {
+        if head.starts_with(b"QScalp") || memchr::memmem::find(head, b"8=FIX").is_some() {
+            return Ok(stream);
+        }
+        let decode = encoding::decode_file(head);
+        stream = stream.through(|bytes| Ok(decode(bytes)))?;
+        let head = stream.head();
+        if head.contains(&b'\r') && !head.contains(&b'\n') && !head.contains(&0) {
             stream = stream.through(|text| Ok(Box::new(LineFeeds(text))))?;
         }
         while stream.head().starts_with(BYTE_ORDER_MARK) {
@@ -252,9 +226,12 @@ impl Stream {
             .read_to_end(&mut bytes)
             .in_file(self.name)?;
         if bytes.len() as u64 > limit {
-            return Err(Error::in_file(self.name, fault!(TooLarge, limit >> 20)));
+            return Err(Error::in_file(
+                self.name,
+                fault!(TooLarge { limit: limit >> 20 }),
+            ));
         }
-        Ok(decode_text(&bytes).into_owned())
+        String::from_utf8(bytes).map_err(|_| Error::in_file(self.name, fault!(MixedEncodings)))
     }
 }
 

@@ -22,8 +22,10 @@ fn open(path: &Path) -> Result<Sheets<BufReader<File>>, Cause> {
     }
 }
 
-fn unreadable(error: impl std::fmt::Display) -> Cause {
-    fault!(DamagedWorkbook, error)
+fn unreadable(error: impl Into<calamine::Error>) -> Cause {
+    fault!(DamagedWorkbook {
+        cause: error.into()
+    })
 }
 
 pub(super) fn sheet_names(path: &Path) -> Result<Vec<String>, Cause> {
@@ -79,7 +81,9 @@ impl Text {
             column.saturating_sub(self.column)
         } as usize;
         if (self.bytes.len() + lines + commas + cell.len()) as u64 > limits::DOCUMENT {
-            return Err(fault!(LargeSheet, limits::DOCUMENT >> 20));
+            return Err(fault!(LargeSheet {
+                limit: limits::DOCUMENT >> 20
+            }));
         }
         self.bytes.extend(
             std::iter::repeat_n(b'\n', lines)

@@ -1,3 +1,5 @@
+//! Numbers, dates and lengths of time, as people read them.
+
 use std::fmt::Display;
 
 use chrono::Datelike;
@@ -64,11 +66,11 @@ pub fn day(date: Date) -> String {
             .unwrap_or_default()
             .to_owned()
     };
-    let weekday = pick(t!("word.weekdays"), date.weekday().num_days_from_monday());
+    let weekday = pick(t!(word::Weekdays), date.weekday().num_days_from_monday());
     format!(
         "{weekday} {} {}",
         date.day(),
-        pick(t!("word.months"), date.month0())
+        pick(t!(word::Months), date.month0())
     )
 }
 
@@ -85,71 +87,42 @@ pub fn duration(span: Span) -> String {
     let seconds = span.nanos().div_euclid(Span::SECOND.nanos());
     let sign = if seconds < 0 { "−" } else { "" };
     match seconds.abs() {
-        seconds @ ..60 => t!("word.brief_seconds", sign, seconds),
-        seconds @ ..3600 => t!(
-            "word.brief_minutes",
+        seconds @ ..60 => t!(word::BriefSeconds { sign, seconds }),
+        seconds @ ..3600 => t!(word::BriefMinutes {
             sign,
-            seconds / 60,
-            format!("{:02}", seconds % 60)
-        ),
-        seconds => t!(
-            "word.brief_hours",
+            minutes: seconds / 60,
+            seconds: format!("{:02}", seconds % 60)
+        }),
+        seconds => t!(word::BriefHours {
             sign,
-            seconds / 3600,
-            format!("{:02}", seconds / 60 % 60)
-        ),
+            hours: seconds / 3600,
+            minutes: format!("{:02}", seconds / 60 % 60)
+        }),
     }
 }
 
 /// A length of time in its largest unit: `0.4 s`, `12 min`, `3 d`.
 pub fn age(span: Span) -> String {
     match span.abs().whole_seconds() {
-        0..10 => t!(
-            "word.seconds",
-            format!("{:.1}", span.abs().decimal().trunc_with_scale(1))
-        ),
-        seconds @ 10..120 => t!("word.seconds", seconds),
-        seconds @ 120..7200 => t!("word.minutes", seconds / 60),
-        seconds @ 7200..172_800 => t!("word.hours", seconds / 3600),
-        seconds => t!("word.days", seconds / 86_400),
+        0..10 => t!(word::Seconds {
+            count: format!("{:.1}", span.abs().decimal().trunc_with_scale(1))
+        }),
+        seconds @ 10..120 => t!(word::Seconds { count: seconds }),
+        seconds @ 120..7200 => t!(word::Minutes {
+            count: seconds / 60
+        }),
+        seconds @ 7200..172_800 => t!(word::Hours {
+            count: seconds / 3600
+        }),
+        seconds => t!(word::Days {
+            count: seconds / 86_400
+        }),
     }
 }
 
 /// Terminal columns that `text` takes.
 pub fn width(text: &str) -> usize {
     text.width()
-}
-
-/// Lays `rows` out as a plain-text table. `align` has `<` or `>` for each column.
-pub fn columns(align: &str, rows: &[Vec<String>]) -> Vec<String> {
-    let widest = |column| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell: &String| width(cell))
-            .max()
-    };
-    let layout: Vec<(char, usize)> = align
-        .chars()
-        .enumerate()
-        .map(|(at, side)| (side, widest(at).unwrap_or(0)))
-        .collect();
-    let line = |row: &Vec<String>| {
-        let cells = row
-            .iter()
-            .zip(&layout)
-            .filter(|(_, (_, room))| *room > 0)
-            .map(|(cell, (side, room))| {
-                let padding = " ".repeat(room - width(cell));
-                let cell = local(cell.clone());
-                if *side == '>' {
-                    padding + &cell
-                } else {
-                    format!("{cell}{padding}")
-                }
-            });
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
-    };
-    rows.iter().map(line).collect()
 }
 
 #[cfg(test)]

@@ -1,19 +1,17 @@
-//! What people read: the message catalogues, and figures written for the eye.
+//! How things are written for people.
+//!
+//! `language` holds the user's choice, and `message` words every message and error in it. `foreign` does the same for
+//! the errors of the system and of libraries. `figures` writes numbers, dates and lengths of time, and `table` lines
+//! text up in columns.
 
-mod captions;
-mod catalogue;
-mod errors;
 mod figures;
 mod foreign;
-mod phrase;
+mod language;
+mod message;
+mod table;
 
-pub(crate) use catalogue::t;
-pub use catalogue::{Language, message, say};
-pub use figures::{
-    age, columns, day, day_and_month, duration, grouped, kopecks, local, roubles, width,
-};
+pub use figures::{age, day, day_and_month, duration, grouped, kopecks, local, roubles, width};
 pub use foreign::foreign;
-pub use phrase::Phrase;
-pub(crate) use phrase::phrase;
-
-pub use captions::caption;
+pub use language::Language;
+pub(crate) use message::t;
+pub use table::{Align, TextCell, TextTable, left, right};

@@ -2,7 +2,8 @@
 
 use super::table::{OfUnit, unit_columns};
 use super::{Cell, Column, View};
-use crate::model::Percent;
+use crate::model::messages::{heading, table};
+use crate::model::{Label, Percent};
 use crate::monitor::review::conduct::{Finding, Measures};
 use crate::rules::program::{ParticipationId, Plan};
 
@@ -22,70 +23,71 @@ fn share(share: Option<Percent>) -> Cell {
 }
 
 impl View for ConductView<'_> {
-    const NAME: &'static str = "Conduct";
+    const NAME: Label = table::Conduct;
 
     fn columns() -> Vec<Column<Self>> {
         let mut columns = unit_columns();
         columns.extend([
-            Column::words("month", |view: &Self| Cell::text(view.plan.month)).in_tables_only(),
-            Column::figure("trades", |view: &Self| {
+            Column::words(heading::Month, |view: &Self| Cell::text(view.plan.month))
+                .in_tables_only(),
+            Column::figure(heading::Trades, |view: &Self| {
                 Cell::count(view.measures.dealings.trades)
             }),
-            Column::figure("self_share", |view: &Self| {
+            Column::figure(heading::SelfShare, |view: &Self| {
                 share(view.measures.dealings.with_itself())
             }),
-            Column::figure("self_pay", |view: &Self| {
+            Column::figure(heading::SelfPay, |view: &Self| {
                 Cell::Money(view.measures.dealings.pay_on_itself)
             }),
-            Column::figure("maker_share", |view: &Self| {
+            Column::figure(heading::MakerShare, |view: &Self| {
                 share(view.measures.dealings.with_makers())
             }),
-            Column::figure("maker_pay", |view: &Self| {
+            Column::figure(heading::MakerPay, |view: &Self| {
                 Cell::Money(view.measures.dealings.pay_on_makers)
             }),
-            Column::figure("unknown_share", |view: &Self| {
+            Column::figure(heading::UnknownShare, |view: &Self| {
                 share(view.measures.dealings.with_unknown())
             }),
-            Column::figure("orders", |view: &Self| {
+            Column::figure(heading::Orders, |view: &Self| {
                 Cell::maybe(view.measures.orders.count(), Cell::count)
             }),
-            Column::figure("order_ratio", |view: &Self| {
+            Column::figure(heading::OrderRatio, |view: &Self| {
                 Cell::maybe(view.measures.order_ratio(), Cell::Number)
             }),
-            Column::figure("mean_life", |view: &Self| {
+            Column::figure(heading::MeanLife, |view: &Self| {
                 Cell::maybe(view.measures.orders.mean_life(), Cell::seconds)
             }),
-            Column::figure("flicker", |view: &Self| {
+            Column::figure(heading::Flicker, |view: &Self| {
                 share(view.measures.orders.flicker())
             }),
-            Column::figure("at_limit", |view: &Self| {
+            Column::figure(heading::AtLimit, |view: &Self| {
                 share(view.measures.quotes.at_limit())
             }),
-            Column::figure("mean_spread", |view: &Self| {
+            Column::figure(heading::MeanSpread, |view: &Self| {
                 share(view.measures.quotes.mean_spread())
             }),
-            Column::figure("mean_size", |view: &Self| {
+            Column::figure(heading::MeanSize, |view: &Self| {
                 share(view.measures.quotes.mean_size())
             }),
-            Column::figure("longest_absence", |view: &Self| {
+            Column::figure(heading::LongestAbsence, |view: &Self| {
                 Cell::seconds(view.measures.quotes.longest_absence)
             }),
-            Column::figure("at_best", |view: &Self| {
+            Column::figure(heading::AtBest, |view: &Self| {
                 share(view.measures.quotes.beside_market.at_best())
             }),
-            Column::figure("from_mid", |view: &Self| {
+            Column::figure(heading::FromMid, |view: &Self| {
                 share(view.measures.quotes.beside_market.distance())
             }),
-            Column::figure("away", |view: &Self| {
+            Column::figure(heading::Away, |view: &Self| {
                 share(view.measures.quotes.beside_market.away())
             }),
-            Column::figure("vanishing", |view: &Self| {
+            Column::figure(heading::Vanishing, |view: &Self| {
                 share(view.measures.quotes.beside_market.vanishing())
             }),
-            Column::figure("layering", |view: &Self| {
+            Column::figure(heading::Layering, |view: &Self| {
                 share(view.measures.aftermath.layering.share())
             }),
-            Column::figure("ring", |view: &Self| {
+            Column::figure(heading::Ring, |view: &Self| {
                 share(view.measures.aftermath.ring.share())
             }),
         ]);
@@ -105,7 +107,7 @@ impl OfUnit for FindingView<'_> {
 }
 
 impl View for FindingView<'_> {
-    const NAME: &'static str = "Findings";
+    const NAME: Label = table::Findings;
 
     fn columns() -> Vec<Column<Self>> {
         let records = |view: &Self| {
@@ -119,13 +121,18 @@ impl View for FindingView<'_> {
         };
         let mut columns = unit_columns();
         columns.extend([
-            Column::words("month", |view: &Self| Cell::text(view.plan.month)).in_tables_only(),
-            Column::words("kind", |view: &Self| Cell::text(view.finding.kind.code())),
-            Column::figure("measure", |view: &Self| Cell::Number(view.finding.measure)),
-            Column::figure("threshold", |view: &Self| {
+            Column::words(heading::Month, |view: &Self| Cell::text(view.plan.month))
+                .in_tables_only(),
+            Column::words(heading::Kind, |view: &Self| {
+                Cell::text(view.finding.kind.code())
+            }),
+            Column::figure(heading::Measure, |view: &Self| {
+                Cell::Number(view.finding.measure)
+            }),
+            Column::figure(heading::Threshold, |view: &Self| {
                 Cell::Number(view.finding.threshold)
             }),
-            Column::words("records", records).in_tables_only(),
+            Column::words(heading::Records, records).in_tables_only(),
         ]);
         columns
     }

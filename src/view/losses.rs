@@ -2,7 +2,8 @@
 
 use super::table::{OfUnit, unit_columns};
 use super::{Cell, Column, View};
-use crate::model::Money;
+use crate::model::messages::{cell, heading, table};
+use crate::model::{Label, Money};
 use crate::monitor::review::losses::Losses;
 use crate::rules::program::{ParticipationId, Plan};
 use crate::text::t;
@@ -20,16 +21,29 @@ impl OfUnit for LossView<'_> {
 }
 
 impl View for LossView<'_> {
-    const NAME: &'static str = "Losses";
+    const NAME: Label = table::Losses;
 
     fn columns() -> Vec<Column<Self>> {
         let mut columns = unit_columns();
         columns.extend([
-            Column::words("month", |view: &Self| Cell::text(view.plan.month)).in_tables_only(),
-            Column::figure("perfect", |view: &Self| Cell::Money(view.losses.perfect)),
-            Column::figure("actual", |view: &Self| Cell::Money(view.losses.actual)),
-            Column::figure("lost", |view: &Self| Cell::Money(view.losses.gap())),
-            Column::figure("fees", |view: &Self| Cell::Money(view.losses.fees)),
+            Column::words(heading::Month, |view: &Self| Cell::text(view.plan.month))
+                .in_tables_only(),
+            Column::words(heading::Name, |view: &Self| {
+                Cell::Text(view.plan.heading(view.losses.unit))
+            })
+            .in_brief_only(),
+            Column::figure(heading::Perfect, |view: &Self| {
+                Cell::Money(view.losses.perfect)
+            }),
+            Column::figure(heading::Actual, |view: &Self| {
+                Cell::Money(view.losses.actual)
+            }),
+            Column::figure(heading::Lost, |view: &Self| Cell::Money(view.losses.gap())),
+            Column::figure(heading::Fees, |view: &Self| Cell::Money(view.losses.fees)),
+            Column::figure(heading::Net, |view: &Self| {
+                Cell::Money(view.losses.actual - view.losses.fees)
+            })
+            .in_brief_only(),
         ]);
         columns
     }
@@ -38,7 +52,7 @@ impl View for LossView<'_> {
 /// One row's, one cause's or one hour's part of a loss.
 pub struct LossPartView<'a> {
     of: LossView<'a>,
-    by: &'static str,
+    by: Label,
     part: Cell,
     roubles: Money,
 }
@@ -48,7 +62,7 @@ impl<'a> LossView<'a> {
         let line = move |by, part: Option<Cell>, roubles: &Money| {
             let declared = || Cell::Coded {
                 code: "declared".to_owned(),
-                text: t!("losses.declared"),
+                text: t!(losses::Declared),
             };
             LossPartView {
                 of: self,
@@ -61,19 +75,19 @@ impl<'a> LossView<'a> {
             .losses
             .by_row
             .iter()
-            .map(move |(row, cost)| line("row", Some(Cell::text(row)), cost));
+            .map(move |(row, cost)| line(cell::Row, Some(Cell::text(row)), cost));
         let causes = self.losses.by_cause.iter().map(move |(cause, cost)| {
             let cause = cause.map(|cause| Cell::Coded {
                 code: cause.code().unwrap_or_default().to_owned(),
                 text: cause.cause(),
             });
-            line("cause", cause, cost)
+            line(cell::Cause, cause, cost)
         });
         let hours = self
             .losses
             .by_hour
             .iter()
-            .map(move |(hour, cost)| line("hour", hour.map(Cell::text), cost));
+            .map(move |(hour, cost)| line(cell::Hour, hour.map(Cell::text), cost));
         rows.chain(causes).chain(hours)
     }
 }
@@ -85,15 +99,15 @@ impl OfUnit for LossPartView<'_> {
 }
 
 impl View for LossPartView<'_> {
-    const NAME: &'static str = "Losses in detail";
+    const NAME: Label = table::LossesInDetail;
 
     fn columns() -> Vec<Column<Self>> {
         let mut columns = unit_columns();
         columns.extend([
-            Column::words("month", |view: &Self| Cell::text(view.of.plan.month)),
-            Column::words("by", |view: &Self| Cell::word(view.by)),
-            Column::words("part", |view: &Self| view.part.clone()),
-            Column::figure("roubles", |view: &Self| Cell::Money(view.roubles)),
+            Column::words(heading::Month, |view: &Self| Cell::text(view.of.plan.month)),
+            Column::words(heading::By, |view: &Self| Cell::word(view.by)),
+            Column::words(heading::Part, |view: &Self| view.part.clone()),
+            Column::figure(heading::Roubles, |view: &Self| Cell::Money(view.roubles)),
         ]);
         columns
     }

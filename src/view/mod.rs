@@ -6,6 +6,7 @@
 
 mod conduct;
 mod losses;
+mod owed;
 mod remarks;
 mod results;
 mod slots;
@@ -14,8 +15,9 @@ mod table;
 
 pub use conduct::{ConductView, FindingView};
 pub use losses::{LossPartView, LossView};
-pub use remarks::remarks;
+pub use owed::OwedView;
+pub use remarks::{cautions, remarks};
 pub use results::{OverviewView, ResultView};
 pub use slots::{IntervalView, RowTimeView, SlotView, TradeView};
 pub use sources::{InputView, ReadingView, WarningView};
-pub use table::{Align, Cell, Column, Emphasis, Heading, TableWriter, View};
+pub use table::{Cell, Column, Emphasis, Heading, TableWriter, View};

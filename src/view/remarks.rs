@@ -1,7 +1,10 @@
 //! What a month's figures rest on, beside its facts.
 
+use crate::input::desk::anomaly_text;
+use crate::model::messages;
+use crate::rules::engine::Status;
 use crate::rules::program::HaltEffect;
-use crate::rules::reward::{GuessedDays, RatingPlace, Standing, Statement, Verdict};
+use crate::rules::reward::{GuessedDays, RatingPlace, SlotResult, Standing, Statement, Verdict};
 use crate::text::{kopecks, t};
 
 /// What a result's figures rest on that is not known for a fact.
@@ -22,49 +25,52 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
     let remarks = [
         (
             program.rules.pay.values().any(|term| term.assumed),
-            "remark.assumed",
+            messages::remark::Assumed,
         ),
         (
             matches!(standing.place, RatingPlace::Assumed(_)),
-            "remark.assumed_place",
+            messages::remark::AssumedPlace,
         ),
-        (standing.lacks_place(), "remark.no_place"),
-        (standing.is_early(), "remark.early"),
+        (standing.lacks_place(), messages::remark::NoPlace),
+        (standing.is_early(), messages::remark::Early),
         (
             standing.tallies.iter().any(|tally| tally.declared > 0),
-            "remark.declared",
+            messages::remark::Declared,
         ),
-        (periods.any(|period| period.estimated), "remark.estimated"),
-        (flaws.leaves_out(), "remark.incomplete"),
+        (
+            periods.any(|period| period.estimated),
+            messages::remark::Estimated,
+        ),
+        (flaws.leaves_out(), messages::remark::Incomplete),
         (
             standing.guessed_days != GuessedDays::default(),
-            "remark.provisional",
+            messages::remark::Provisional,
         ),
         (
             standing.slots.iter().any(|result| result.derived().vega),
-            "remark.derived_vega",
+            messages::remark::DerivedVega,
         ),
         (
             standing.slots.iter().any(|result| result.derived().iv),
-            "remark.derived_iv",
+            messages::remark::DerivedIv,
         ),
         (
             standing
                 .slots
                 .iter()
                 .any(|result| result.verdict == Verdict::Undetermined),
-            "remark.undetermined",
+            messages::remark::Undetermined,
         ),
         (
             standing
                 .slots
                 .iter()
                 .any(|result| !result.sightings.is_empty()),
-            "remark.suspect",
+            messages::remark::Suspect,
         ),
         (
             !program.ineligible(&statement.plan.market).is_empty(),
-            "remark.ineligible",
+            messages::remark::Ineligible,
         ),
     ];
     let halts = standing
@@ -76,14 +82,30 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
         .filter(|effect| *effect != HaltEffect::None)
         .collect();
     let bounds = standing.bounds(&statement.plan);
-    let range = (!bounds.is_exact()).then(|| t!("remark.range", bounds.text(kopecks)));
+    let range = (!bounds.is_exact()).then(|| {
+        t!(remark::Range {
+            range: bounds.text(kopecks)
+        })
+    });
     let remarks = remarks
         .into_iter()
         .filter(|remark| remark.0)
-        .map(|remark| t!(remark.1));
+        .map(|remark| remark.1.to_string());
     range
         .into_iter()
         .chain(remarks)
         .chain(effects.into_iter().map(HaltEffect::text))
+        .collect()
+}
+
+/// Why a slot has unknown time, and what casts doubt on its verdict, each in a few words.
+pub fn cautions(result: &SlotResult) -> Vec<String> {
+    let doubts = result
+        .doubts()
+        .into_iter()
+        .map(|(doubt, _)| Status::Unknown(doubt).cause());
+    doubts
+        .chain(result.anomalies().into_iter().map(anomaly_text))
+        .chain(result.halt.map(HaltEffect::text))
         .collect()
 }

@@ -2,9 +2,11 @@
 
 use super::table::{OfUnit, unit_columns};
 use super::{Cell, Column, Emphasis, View, remarks};
-use crate::model::{Maker, Money};
+use crate::model::messages::{cell, heading, table};
+use crate::model::{Label, Maker, Money};
 use crate::rules::program::{ParticipationId, Plan};
 use crate::rules::reward::{Pay, Scenario, Standing, Statement};
+use crate::text::kopecks;
 
 #[derive(Clone, Copy)]
 pub struct ResultView<'a> {
@@ -23,8 +25,18 @@ impl ResultView<'_> {
 
     fn voiding(&self) -> Cell {
         Cell::maybe(self.standing.voiding(), |voiding| {
-            Cell::word(voiding.word())
+            Cell::word(voiding.label())
         })
+    }
+
+    /// A star if it has remarks, and whether it is voided.
+    pub fn notes(&self) -> String {
+        let star = if remarks(self.statement, self.standing).is_empty() {
+            ""
+        } else {
+            "*"
+        };
+        format!("{star} {}", self.standing.voiding_text())
     }
 
     fn remarks(&self) -> Cell {
@@ -39,56 +51,83 @@ impl OfUnit for ResultView<'_> {
 }
 
 impl View for ResultView<'_> {
-    const NAME: &'static str = "Summary";
+    const NAME: Label = table::Summary;
 
     fn columns() -> Vec<Column<Self>> {
-        let mut columns = unit_columns();
-        columns.extend([
-            Column::figure("variable", |view: &Self| {
-                Cell::Money(view.accrued().variable)
+        let for_people = [
+            Column::words(heading::Name, |view: &Self| {
+                Cell::Text(view.plan().heading(view.standing.unit))
             }),
-            Column::figure("fixed", |view: &Self| Cell::Money(view.accrued().fixed)),
-            Column::figure("accrued", |view: &Self| Cell::Money(view.accrued().total())),
-            Column::figure("projected", |view: &Self| {
+            Column::figure(heading::Accrued, |view: &Self| {
+                Cell::Text(view.standing.bounds(view.plan()).text(kopecks))
+            }),
+            Column::figure(heading::Projected, |view: &Self| {
                 Cell::Money(view.standing.pay[Scenario::Projected].total())
             }),
-            Column::figure("best", |view: &Self| {
+            Column::figure(heading::Best, |view: &Self| {
                 Cell::Money(view.standing.pay[Scenario::Best].total())
             }),
-            Column::figure("failures", |view: &Self| {
+            Column::figure(heading::Failures, |view: &Self| {
+                Cell::count(view.standing.failures())
+            }),
+            Column::words(heading::Notes, |view: &Self| Cell::Text(view.notes())),
+        ];
+        let for_programs = [
+            Column::figure(heading::Variable, |view: &Self| {
+                Cell::Money(view.accrued().variable)
+            }),
+            Column::figure(heading::Fixed, |view: &Self| {
+                Cell::Money(view.accrued().fixed)
+            }),
+            Column::figure(heading::Accrued, |view: &Self| {
+                Cell::Money(view.accrued().total())
+            }),
+            Column::figure(heading::Projected, |view: &Self| {
+                Cell::Money(view.standing.pay[Scenario::Projected].total())
+            }),
+            Column::figure(heading::Best, |view: &Self| {
+                Cell::Money(view.standing.pay[Scenario::Best].total())
+            }),
+            Column::figure(heading::Failures, |view: &Self| {
                 Cell::count(view.standing.failures())
             })
             .in_tables_only(),
-            Column::words("voided", |view: &Self| {
+            Column::words(heading::Voided, |view: &Self| {
                 Cell::Flag(view.standing.is_voided())
             })
             .in_tables_only(),
-            Column::figure("rating", |view: &Self| {
+            Column::figure(heading::Rating, |view: &Self| {
                 Cell::maybe(view.standing.rating, |rating| Cell::Number(rating.value()))
             }),
-            Column::figure("place", |view: &Self| {
+            Column::figure(heading::Place, |view: &Self| {
                 Cell::maybe(view.standing.place.number(), Cell::count)
             }),
-            Column::words("remarks", Self::remarks).in_tables_only(),
-            Column::words("month", |view: &Self| Cell::text(view.plan().month)).in_tables_only(),
-            Column::words("voiding", Self::voiding),
-            Column::figure("failures_left", |view: &Self| {
+            Column::words(heading::Remarks, Self::remarks).in_tables_only(),
+            Column::words(heading::Month, |view: &Self| Cell::text(view.plan().month))
+                .in_tables_only(),
+            Column::words(heading::Voiding, Self::voiding),
+            Column::figure(heading::FailuresLeft, |view: &Self| {
                 Cell::maybe(view.standing.failures_left(view.plan()), Cell::count)
             }),
-            Column::figure("at_risk", |view: &Self| {
+            Column::figure(heading::AtRisk, |view: &Self| {
                 Cell::Money(view.statement.at_risk(view.standing))
             }),
-            Column::figure("presence", |view: &Self| {
+            Column::figure(heading::Presence, |view: &Self| {
                 Cell::maybe(view.standing.presence(), |share| Cell::Number(share.0))
             }),
-            Column::figure("fees", |view: &Self| Cell::Money(view.standing.fees())),
-            Column::figure("least", |view: &Self| {
+            Column::figure(heading::Fees, |view: &Self| {
+                Cell::Money(view.standing.fees())
+            }),
+            Column::figure(heading::Least, |view: &Self| {
                 Cell::Money(view.standing.bounds(view.plan()).least)
             }),
-            Column::figure("most", |view: &Self| {
+            Column::figure(heading::Most, |view: &Self| {
                 Cell::maybe(view.standing.bounds(view.plan()).most, Cell::Money)
             }),
-        ]);
+        ];
+        let mut columns = unit_columns();
+        columns.extend(for_people.map(Column::in_brief_only));
+        columns.extend(for_programs.map(Column::not_in_brief));
         columns
     }
 
@@ -140,44 +179,44 @@ impl<'a> OverviewView<'a> {
 }
 
 impl View for OverviewView<'_> {
-    const NAME: &'static str = "Overview";
+    const NAME: Label = table::Overview;
 
     fn columns() -> Vec<Column<Self>> {
         vec![
-            Column::words("month", |view: &Self| match &view.results[..] {
+            Column::words(heading::Month, |view: &Self| match &view.results[..] {
                 [result] => Cell::text(result.plan().month),
-                _ => Cell::word("total"),
+                _ => Cell::word(cell::Total),
             }),
-            Column::words("maker", |view: &Self| Cell::text(view.maker)),
-            Column::words("program", |view: &Self| {
+            Column::words(heading::Maker, |view: &Self| Cell::text(view.maker)),
+            Column::words(heading::Program, |view: &Self| {
                 view.of_one(|result| {
                     Cell::text(&result.plan().program(result.standing.unit).program.name)
                 })
             }),
-            Column::words("account", |view: &Self| {
+            Column::words(heading::Account, |view: &Self| {
                 view.of_one(|result| {
                     Cell::maybe(result.plan().unit(result.standing.unit).account, Cell::text)
                 })
             }),
-            Column::figure("variable", |view: &Self| {
+            Column::figure(heading::Variable, |view: &Self| {
                 view.sum(|result| result.accrued().variable)
             }),
-            Column::figure("fixed", |view: &Self| {
+            Column::figure(heading::Fixed, |view: &Self| {
                 view.sum(|result| result.accrued().fixed)
             }),
-            Column::figure("accrued", |view: &Self| {
+            Column::figure(heading::Accrued, |view: &Self| {
                 view.sum(|result| result.accrued().total())
             }),
-            Column::figure("fees", |view: &Self| {
+            Column::figure(heading::Fees, |view: &Self| {
                 view.sum(|result| result.standing.fees())
             }),
-            Column::figure("failures", |view: &Self| {
+            Column::figure(heading::Failures, |view: &Self| {
                 view.of_one(|result| Cell::count(result.standing.failures()))
             }),
-            Column::words("voiding", |view: &Self| {
+            Column::words(heading::Voiding, |view: &Self| {
                 view.of_one(|result| result.voiding())
             }),
-            Column::words("remarks", |view: &Self| {
+            Column::words(heading::Remarks, |view: &Self| {
                 view.of_one(|result| result.remarks())
             }),
         ]

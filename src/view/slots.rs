@@ -2,10 +2,12 @@
 
 use super::table::{OfUnit, unit_columns};
 use super::{Cell, Column, Emphasis, View};
-use crate::model::{Account, Date, Percent};
+use crate::model::messages::{heading, table};
+use crate::model::{Account, Date, Label, Percent, Span};
 use crate::rules::engine::{Anomaly, Bound, Interval, RowTime, Trade};
 use crate::rules::program::{HaltEffect, ParticipationId, Plan, Slot, SlotRef};
-use crate::rules::reward::{SlotPay, SlotResult};
+use crate::rules::reward::{SlotPay, SlotResult, Verdict};
+use crate::text::t;
 
 /// A row that is about one slot.
 trait OfSlot {
@@ -27,14 +29,19 @@ impl<Row: OfSlot> OfUnit for Row {
 /// The columns that name the slot, and then `more`.
 fn slot_columns<Row: OfSlot>(more: Vec<Column<Row>>) -> Vec<Column<Row>> {
     let name = [
-        Column::figure("date", |row: &Row| Cell::Date(row.slot().date)),
-        Column::words("instrument", |row: &Row| Cell::text(row.slot().instrument)),
-        Column::figure("rank", |row: &Row| Cell::count(row.slot().rank.0)),
-        Column::figure("quant", |row: &Row| Cell::count(row.slot().quant.0)),
+        Column::figure(heading::Date, |row: &Row| Cell::Date(row.slot().date)),
+        Column::words(heading::Instrument, |row: &Row| {
+            Cell::text(row.slot().instrument)
+        }),
+        Column::figure(heading::Rank, |row: &Row| Cell::count(row.slot().rank.0)),
+        Column::figure(heading::Quant, |row: &Row| Cell::count(row.slot().quant.0)),
     ];
     // In the JSON a slot stands inside its result, which names the maker.
     let whose = unit_columns().into_iter().map(Column::in_tables_only);
-    whose.chain(name).chain(more).collect()
+    whose
+        .chain(name.map(Column::not_in_brief))
+        .chain(more)
+        .collect()
 }
 
 pub struct SlotView<'a> {
@@ -80,6 +87,39 @@ impl SlotView<'_> {
         codes
     }
 
+    fn share(&self, time: Span) -> Cell {
+        Cell::Text(format!("{}%", Percent::of(time, self.slot().owed(), 2)))
+    }
+
+    /// Its weakest row, and all that its verdict rests on beside the facts, in words.
+    fn notes(&self) -> Vec<String> {
+        let (result, slot) = (self.result, self.slot());
+        let mut notes = Vec::new();
+        if result.verdict != Verdict::Future
+            && let Some((row, time)) = result.weakest()
+            && let Some(code) = slot.row_code(row)
+        {
+            notes.push(format!(
+                "{code} {}%",
+                Percent::of(time.present, slot.length(), 2)
+            ));
+        }
+        if result.regime.known() == Some(true) {
+            notes.push(t!(word::Volatile));
+        }
+        if result.excused {
+            notes.push(t!(word::Excused));
+        }
+        if result.voided {
+            notes.push(t!(word::Voided));
+        }
+        if result.passes_by_volume(slot) {
+            notes.push(t!(word::ByVolume));
+        }
+        notes.extend(super::cautions(result));
+        notes
+    }
+
     /// The code of the weakest row of a slot that failed.
     fn weakest_row(&self) -> Option<String> {
         let (row, _) = self.result.weakest()?;
@@ -92,74 +132,113 @@ impl SlotView<'_> {
 }
 
 impl View for SlotView<'_> {
-    const NAME: &'static str = "Slots";
+    const NAME: Label = table::Slots;
 
     fn columns() -> Vec<Column<Self>> {
-        slot_columns(vec![
-            Column::figure("expiry", |view: &Self| {
+        let for_people = [
+            Column::words(heading::Date, |view: &Self| Cell::Date(view.slot().date)),
+            Column::words(heading::Slot, |view: &Self| Cell::Text(view.slot().label())),
+            Column::words(heading::Verdict, |view: &Self| {
+                Cell::Text(view.result.verdict_text())
+            }),
+            Column::figure(heading::PresentShare, |view: &Self| {
+                Cell::Text(format!("{}%", view.result.percent(view.slot(), 2)))
+            }),
+            Column::figure(heading::Unknown, |view: &Self| {
+                view.share(view.result.unknown())
+            }),
+            Column::figure(heading::PassMark, |view: &Self| {
+                view.share(view.slot().needs.pass)
+            }),
+            Column::words(heading::Notes, |view: &Self| {
+                Cell::Text(view.notes().join(", "))
+            }),
+        ];
+        let for_programs = [
+            Column::figure(heading::Expiry, |view: &Self| {
                 Cell::maybe(view.expiry(), Cell::Date)
             }),
-            Column::figure("owed", |view: &Self| Cell::seconds(view.slot().owed())),
-            Column::figure("present", |view: &Self| {
+            Column::figure(heading::Owed, |view: &Self| {
+                Cell::seconds(view.slot().owed())
+            }),
+            Column::figure(heading::Present, |view: &Self| {
                 Cell::seconds(view.result.present())
             }),
-            Column::figure("absent", |view: &Self| Cell::seconds(view.result.absent())),
-            Column::figure("unknown", |view: &Self| {
+            Column::figure(heading::Absent, |view: &Self| {
+                Cell::seconds(view.result.absent())
+            }),
+            Column::figure(heading::Unknown, |view: &Self| {
                 Cell::seconds(view.result.unknown())
             }),
-            Column::figure("percent", |view: &Self| {
+            Column::figure(heading::Percent, |view: &Self| {
                 Cell::Number(view.result.percent(view.slot(), 2).0)
             }),
-            Column::words("verdict", |view: &Self| {
-                Cell::word(view.result.verdict.word())
+            Column::words(heading::Verdict, |view: &Self| {
+                Cell::word(view.result.verdict.label())
             }),
-            Column::words("volatile", |view: &Self| {
+            Column::words(heading::Volatile, |view: &Self| {
                 Cell::maybe(view.result.regime.known(), Cell::Flag)
             }),
-            Column::words("excused", |view: &Self| Cell::Flag(view.result.excused)),
-            Column::words("voided", |view: &Self| Cell::Flag(view.result.voided)),
-            Column::figure("active_fees", |view: &Self| {
+            Column::words(heading::Excused, |view: &Self| {
+                Cell::Flag(view.result.excused)
+            }),
+            Column::words(heading::Voided, |view: &Self| {
+                Cell::Flag(view.result.voided)
+            }),
+            Column::figure(heading::ActiveFees, |view: &Self| {
                 Cell::Money(view.result.trade_totals.active_fees)
             }),
-            Column::figure("passive_fees", |view: &Self| {
+            Column::figure(heading::PassiveFees, |view: &Self| {
                 Cell::Money(view.result.trade_totals.passive_fees)
             }),
-            Column::figure("volume", |view: &Self| {
+            Column::figure(heading::Volume, |view: &Self| {
                 Cell::maybe(view.slot().obligation.volume, |_| {
                     Cell::count(view.result.trade_totals.volume.get())
                 })
             }),
             // A table has in one column what the JSON has in four.
-            Column::words("warnings", |view: &Self| Cell::Codes(view.cautions())).in_tables_only(),
-            Column::words("warnings", |view: &Self| Cell::Codes(view.anomalies()))
-                .in_objects_only(),
-            Column::words("unknown_causes", |view: &Self| {
+            Column::words(heading::Warnings, |view: &Self| {
+                Cell::Codes(view.cautions())
+            })
+            .in_tables_only(),
+            Column::words(heading::Warnings, |view: &Self| {
+                Cell::Codes(view.anomalies())
+            })
+            .in_objects_only(),
+            Column::words(heading::UnknownCauses, |view: &Self| {
                 Cell::Codes(view.result.causes().codes())
             })
             .in_objects_only(),
-            Column::words("derived", |view: &Self| {
+            Column::words(heading::Derived, |view: &Self| {
                 Cell::Codes(view.result.derived().words())
             })
             .in_objects_only(),
-            Column::words("halt", |view: &Self| {
+            Column::words(heading::Halt, |view: &Self| {
                 Cell::maybe(view.result.halt, |effect| Cell::text(effect.word()))
             })
             .in_objects_only(),
-            Column::figure("score", |view: &Self| {
+            Column::figure(heading::Score, |view: &Self| {
                 Cell::maybe(view.pay.score, Cell::Number)
             }),
-            Column::figure("gate", |view: &Self| Cell::Bit(view.pay.gate)),
-            Column::figure("variable", |view: &Self| Cell::Number(view.pay.variable)),
-            Column::figure("fixed", |view: &Self| Cell::Number(view.pay.fixed)),
-            Column::words("weakest_row", |view: &Self| {
+            Column::figure(heading::Gate, |view: &Self| Cell::Bit(view.pay.gate)),
+            Column::figure(heading::Variable, |view: &Self| {
+                Cell::Number(view.pay.variable)
+            }),
+            Column::figure(heading::Fixed, |view: &Self| Cell::Number(view.pay.fixed)),
+            Column::words(heading::WeakestRow, |view: &Self| {
                 Cell::maybe(view.weakest_row(), Cell::Text)
             }),
-            Column::words("likely", |view: &Self| {
+            Column::words(heading::Likely, |view: &Self| {
                 Cell::maybe(view.result.likely_verdict(), |verdict| {
-                    Cell::word(verdict.word())
+                    Cell::word(verdict.label())
                 })
             }),
-        ])
+        ];
+        let mut columns = slot_columns(Vec::new());
+        columns.extend(for_people.map(Column::in_brief_only));
+        columns.extend(for_programs.map(Column::not_in_brief));
+        // A column that is added here, with neither of those marks, appears in every format.
+        columns
     }
 
     fn emphasis(&self) -> Emphasis {
@@ -187,21 +266,29 @@ impl OfSlot for RowTimeView<'_> {
 }
 
 impl View for RowTimeView<'_> {
-    const NAME: &'static str = "Rows";
+    const NAME: Label = table::Rows;
 
     fn columns() -> Vec<Column<Self>> {
         slot_columns(vec![
-            Column::words("row", |view: &Self| {
+            Column::words(heading::Row, |view: &Self| {
                 Cell::maybe(view.slot().row_code(view.row), Cell::Text)
             }),
-            Column::figure("owed", |view: &Self| Cell::seconds(view.slot().length())),
-            Column::figure("needed", |view: &Self| Cell::seconds(view.slot().needs.row)),
-            Column::figure("present", |view: &Self| Cell::seconds(view.time().present)),
-            Column::figure("absent", |view: &Self| {
+            Column::figure(heading::Owed, |view: &Self| {
+                Cell::seconds(view.slot().length())
+            }),
+            Column::figure(heading::Needed, |view: &Self| {
+                Cell::seconds(view.slot().needs.row)
+            }),
+            Column::figure(heading::Present, |view: &Self| {
+                Cell::seconds(view.time().present)
+            }),
+            Column::figure(heading::Absent, |view: &Self| {
                 Cell::seconds(view.result.elapsed - view.time().present - view.time().unknown)
             }),
-            Column::figure("unknown", |view: &Self| Cell::seconds(view.time().unknown)),
-            Column::figure("percent", |view: &Self| {
+            Column::figure(heading::Unknown, |view: &Self| {
+                Cell::seconds(view.time().unknown)
+            }),
+            Column::figure(heading::Percent, |view: &Self| {
                 Cell::Number(Percent::of(view.time().present, view.slot().length(), 2).0)
             }),
         ])
@@ -239,30 +326,32 @@ fn bound(bound: Bound) -> Cell {
 }
 
 impl View for IntervalView<'_> {
-    const NAME: &'static str = "Intervals";
+    const NAME: Label = table::Intervals;
 
     fn columns() -> Vec<Column<Self>> {
         slot_columns(vec![
-            Column::words("row", |view: &Self| {
+            Column::words(heading::Row, |view: &Self| {
                 Cell::maybe(view.slot().row_code(view.interval.row.row), Cell::Text)
             }),
-            Column::words("contract", |view: &Self| {
+            Column::words(heading::Contract, |view: &Self| {
                 Cell::maybe(view.interval.contract, Cell::text)
             }),
-            Column::figure("start", |view: &Self| Cell::Time(view.interval.start)),
-            Column::figure("end", |view: &Self| Cell::Time(view.interval.end)),
-            Column::figure("seconds", |view: &Self| {
+            Column::figure(heading::Start, |view: &Self| {
+                Cell::Time(view.interval.start)
+            }),
+            Column::figure(heading::End, |view: &Self| Cell::Time(view.interval.end)),
+            Column::figure(heading::Seconds, |view: &Self| {
                 Cell::seconds(view.interval.length())
             }),
-            Column::words("kind", |view: &Self| {
-                Cell::word(view.interval.status.kind())
+            Column::words(heading::Kind, |view: &Self| {
+                Cell::word(view.interval.status.label())
             }),
-            Column::words("cause", |view: &Self| Cell::Coded {
+            Column::words(heading::Cause, |view: &Self| Cell::Coded {
                 code: view.interval.status.code().unwrap_or_default().to_owned(),
                 text: view.interval.status.cause(),
             }),
-            Column::words("began_by", |view: &Self| bound(view.interval.began)),
-            Column::words("ended_by", |view: &Self| bound(view.interval.ended)),
+            Column::words(heading::BeganBy, |view: &Self| bound(view.interval.began)),
+            Column::words(heading::EndedBy, |view: &Self| bound(view.interval.ended)),
         ])
     }
 
@@ -286,34 +375,38 @@ impl OfSlot for TradeView<'_> {
 }
 
 impl View for TradeView<'_> {
-    const NAME: &'static str = "Trades and fees";
+    const NAME: Label = table::Trades;
 
     fn columns() -> Vec<Column<Self>> {
         slot_columns(vec![
-            Column::figure("time", |view: &Self| Cell::Time(view.trade.time)),
-            Column::words("contract", |view: &Self| Cell::text(view.trade.symbol)),
+            Column::figure(heading::Time, |view: &Self| Cell::Time(view.trade.time)),
+            Column::words(heading::Contract, |view: &Self| {
+                Cell::text(view.trade.symbol)
+            }),
             // These numbers are text, since a spreadsheet would round their nineteen digits.
-            Column::words("trade", |view: &Self| Cell::text(view.trade.id)),
-            Column::words("order", |view: &Self| Cell::text(view.trade.order)),
-            Column::figure("price", |view: &Self| {
+            Column::words(heading::Trade, |view: &Self| Cell::text(view.trade.id)),
+            Column::words(heading::Order, |view: &Self| Cell::text(view.trade.order)),
+            Column::figure(heading::Price, |view: &Self| {
                 Cell::Number(view.trade.price.decimal())
             }),
-            Column::figure("qty", |view: &Self| Cell::count(view.trade.qty.get())),
-            Column::words("liquidity", |view: &Self| {
-                Cell::maybe(view.trade.liquidity, |side| Cell::word(side.word()))
+            Column::figure(heading::Qty, |view: &Self| {
+                Cell::count(view.trade.qty.get())
             }),
-            Column::figure("fee", |view: &Self| {
+            Column::words(heading::Liquidity, |view: &Self| {
+                Cell::maybe(view.trade.liquidity, |side| Cell::word(side.label()))
+            }),
+            Column::figure(heading::Fee, |view: &Self| {
                 Cell::maybe(view.trade.fee, Cell::Money)
             }),
-            Column::figure("value", |view: &Self| {
+            Column::figure(heading::Value, |view: &Self| {
                 Cell::maybe(view.trade.value, Cell::Money)
             }),
-            Column::words("counterparty", |view: &Self| {
+            Column::words(heading::Counterparty, |view: &Self| {
                 Cell::maybe(view.counterparty, Cell::text)
             }),
-            Column::words("owed_then", |view: &Self| Cell::Flag(view.trade.owed)),
-            Column::words("busted", |view: &Self| Cell::Flag(view.is_busted)),
-            Column::words("record", |view: &Self| Cell::text(view.trade.origin)),
+            Column::words(heading::OwedThen, |view: &Self| Cell::Flag(view.trade.owed)),
+            Column::words(heading::Busted, |view: &Self| Cell::Flag(view.is_busted)),
+            Column::words(heading::Record, |view: &Self| Cell::text(view.trade.origin)),
         ])
     }
 }

@@ -2,6 +2,8 @@
 
 use super::{Cell, Column, View};
 use crate::input::desk::Note;
+use crate::model::Label;
+use crate::model::messages::{heading, table};
 use crate::table::Digest;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -13,16 +15,16 @@ pub struct ReadingView {
 }
 
 impl View for ReadingView {
-    const NAME: &'static str = "Readings";
+    const NAME: Label = table::Readings;
 
     fn columns() -> Vec<Column<Self>> {
         vec![
-            Column::words("program", |view: &Self| Cell::text(&view.program)),
-            Column::words("reading", |view: &Self| Cell::text(&view.reading)),
-            Column::words("choice", |view: &Self| {
+            Column::words(heading::Program, |view: &Self| Cell::text(&view.program)),
+            Column::words(heading::Reading, |view: &Self| Cell::text(&view.reading)),
+            Column::words(heading::Choice, |view: &Self| {
                 Cell::maybe(view.choice.clone(), Cell::Text)
             }),
-            Column::words("confirmed", |view: &Self| {
+            Column::words(heading::Confirmed, |view: &Self| {
                 Cell::maybe(view.is_confirmed, Cell::Flag)
             }),
         ]
@@ -32,22 +34,29 @@ impl View for ReadingView {
 pub struct WarningView(pub Note);
 
 impl View for WarningView {
-    const NAME: &'static str = "Warnings";
+    const NAME: Label = table::Warnings;
 
     fn columns() -> Vec<Column<Self>> {
         vec![
-            Column::words("code", |Self(note): &Self| Cell::text(note.code)),
-            Column::words("warning", |Self(note): &Self| Cell::Text(note.finding()))
-                .in_tables_only(),
-            Column::words("text", |Self(note): &Self| Cell::Text(note.text())).in_objects_only(),
-            Column::words("remedy", |Self(note): &Self| Cell::Text(note.remedy())),
-            Column::words("effect", |Self(note): &Self| Cell::text(note.effect.code()))
+            Column::words(heading::Code, |Self(note): &Self| Cell::text(note.code)),
+            Column::words(heading::Warning, |Self(note): &Self| {
+                Cell::Text(note.finding())
+            })
+            .in_tables_only(),
+            Column::words(heading::Text, |Self(note): &Self| Cell::Text(note.text()))
                 .in_objects_only(),
-            Column::figure("slots", |Self(note): &Self| {
+            Column::words(heading::Remedy, |Self(note): &Self| {
+                Cell::Text(note.remedy())
+            }),
+            Column::words(heading::Effect, |Self(note): &Self| {
+                Cell::text(note.effect.code())
+            })
+            .in_objects_only(),
+            Column::figure(heading::Slots, |Self(note): &Self| {
                 Cell::maybe(note.cost, |cost| Cell::count(cost.slots))
             })
             .in_objects_only(),
-            Column::figure("roubles", |Self(note): &Self| {
+            Column::figure(heading::Roubles, |Self(note): &Self| {
                 Cell::maybe(note.cost, |cost| Cell::Money(cost.roubles))
             })
             .in_objects_only(),
@@ -64,15 +73,17 @@ pub struct InputView {
 }
 
 impl View for InputView {
-    const NAME: &'static str = "Inputs";
+    const NAME: Label = table::Inputs;
 
     fn columns() -> Vec<Column<Self>> {
         vec![
-            Column::words("input", |view: &Self| view.input.clone()),
-            Column::words("detail", |view: &Self| {
+            Column::words(heading::Input, |view: &Self| view.input.clone()),
+            Column::words(heading::Detail, |view: &Self| {
                 Cell::maybe(view.detail.clone(), Cell::Text)
             }),
-            Column::words("blake3", |view: &Self| Cell::maybe(view.digest, Cell::text)),
+            Column::words(heading::Blake3, |view: &Self| {
+                Cell::maybe(view.digest, Cell::text)
+            }),
         ]
     }
 }

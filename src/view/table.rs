@@ -5,9 +5,10 @@ use std::fmt::Display;
 use rust_decimal::Decimal;
 use serde_json::{Map, Value};
 
-use crate::model::{Date, Money, Result, Span, Time};
+use crate::model::messages::{cell, heading};
+use crate::model::{Date, Label, Money, Result, Span, Time};
 use crate::rules::program::{ParticipationId, Plan};
-use crate::text::caption;
+use crate::text::{Align, TextCell, TextTable};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Cell {
@@ -19,6 +20,11 @@ pub enum Cell {
         text: String,
     },
     Codes(Vec<&'static str>),
+    /// A value that has a shape of its own in JSON, and is flattened into `plain` in a table.
+    Shaped {
+        json: Value,
+        plain: String,
+    },
     /// `yes` or `no` in a table.
     Flag(bool),
     /// 1 or 0 in a table, where it is a factor of a formula.
@@ -36,10 +42,10 @@ impl Cell {
     }
 
     /// A word that is the same in every language for programs, and is translated for people.
-    pub fn word(code: &str) -> Self {
+    pub fn word(word: Label) -> Self {
         Self::Coded {
-            code: code.to_owned(),
-            text: caption(code).to_owned(),
+            code: word.code().to_owned(),
+            text: word.to_string(),
         }
     }
 
@@ -59,7 +65,9 @@ impl Cell {
     pub fn plain(&self) -> String {
         match self {
             Self::Empty => String::new(),
-            Self::Text(text) | Self::Coded { code: text, .. } => text.clone(),
+            Self::Text(text)
+            | Self::Coded { code: text, .. }
+            | Self::Shaped { plain: text, .. } => text.clone(),
             Self::Codes(codes) => codes.join(" "),
             Self::Flag(is_set) => if *is_set { "yes" } else { "no" }.to_owned(),
             Self::Bit(is_set) => u8::from(*is_set).to_string(),
@@ -80,7 +88,8 @@ impl Cell {
     pub fn shown(&self) -> String {
         match self {
             Self::Coded { text, .. } => text.clone(),
-            Self::Flag(_) => caption(&self.plain()).to_owned(),
+            Self::Flag(true) => cell::Yes.to_string(),
+            Self::Flag(false) => cell::No.to_string(),
             Self::Money(money) => crate::text::kopecks(*money),
             Self::Time(time) => format!("{} {}", time.date(), time.exact_clock()),
             _ => self.plain(),
@@ -92,6 +101,7 @@ impl Cell {
         match self {
             Self::Empty => Value::Null,
             Self::Codes(codes) => codes.clone().into(),
+            Self::Shaped { json, .. } => json.clone(),
             Self::Flag(is_set) | Self::Bit(is_set) => (*is_set).into(),
             Self::Count(count) => (*count).into(),
             Self::Time(time) => time.zoned().into(),
@@ -101,26 +111,40 @@ impl Cell {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Align {
-    Left,
-    Right,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Heading {
-    /// The column's name for programs. People see its translation, where their language has one.
-    pub key: &'static str,
+    /// An entry under `[heading]` in the catalogues.
+    pub caption: Label,
     pub align: Align,
 }
 
-/// Which outputs have a column. Nearly every column is in all of them.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Outputs {
-    All,
-    Tables,
-    Objects,
+impl Heading {
+    /// The column's name for programs.
+    pub fn key(self) -> &'static str {
+        self.caption.code()
+    }
+
+    /// `cell` as people read it under this heading.
+    pub fn over(self, cell: &Cell) -> TextCell {
+        TextCell {
+            caption: self.caption,
+            align: self.align,
+            text: cell.shown(),
+        }
+    }
 }
 
+/// Which outputs have a column. A column is in all of them unless it says otherwise.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Outputs {
+    /// CSV, the workbook, the database, and `--table` in any format.
+    tables: bool,
+    /// The objects of a command's JSON.
+    objects: bool,
+    /// The short table in a command's text, which must fit a terminal.
+    brief: bool,
+}
+
+/// One column of a view: its heading, and how its cell is worked out from a row.
 pub struct Column<Row> {
     pub heading: Heading,
     outputs: Outputs,
@@ -128,35 +152,64 @@ pub struct Column<Row> {
 }
 
 impl<Row> Column<Row> {
-    fn new(key: &'static str, align: Align, cell: impl Fn(&Row) -> Cell + 'static) -> Self {
+    fn new(caption: Label, align: Align, cell: impl Fn(&Row) -> Cell + 'static) -> Self {
         Self {
-            heading: Heading { key, align },
-            outputs: Outputs::All,
+            heading: Heading { caption, align },
+            outputs: Outputs {
+                tables: true,
+                objects: true,
+                brief: true,
+            },
             cell: Box::new(cell),
         }
     }
 
-    pub fn words(key: &'static str, cell: impl Fn(&Row) -> Cell + 'static) -> Self {
-        Self::new(key, Align::Left, cell)
+    pub fn words(caption: Label, cell: impl Fn(&Row) -> Cell + 'static) -> Self {
+        Self::new(caption, Align::Left, cell)
     }
 
-    pub fn figure(key: &'static str, cell: impl Fn(&Row) -> Cell + 'static) -> Self {
-        Self::new(key, Align::Right, cell)
+    pub fn figure(caption: Label, cell: impl Fn(&Row) -> Cell + 'static) -> Self {
+        Self::new(caption, Align::Right, cell)
     }
 
     /// Leaves it out of JSON objects, where what it says stands elsewhere.
     pub fn in_tables_only(self) -> Self {
         Self {
-            outputs: Outputs::Tables,
+            outputs: Outputs {
+                tables: true,
+                objects: false,
+                brief: false,
+            },
             ..self
         }
     }
 
     pub fn in_objects_only(self) -> Self {
         Self {
-            outputs: Outputs::Objects,
+            outputs: Outputs {
+                tables: false,
+                objects: true,
+                brief: false,
+            },
             ..self
         }
+    }
+
+    /// For a column that sums up others, so that the text can leave those out.
+    pub fn in_brief_only(self) -> Self {
+        Self {
+            outputs: Outputs {
+                tables: false,
+                objects: false,
+                brief: true,
+            },
+            ..self
+        }
+    }
+
+    pub fn not_in_brief(mut self) -> Self {
+        self.outputs.brief = false;
+        self
     }
 }
 
@@ -176,13 +229,14 @@ impl Emphasis {
 
 /// A format of tables. Rows belong to the table that was last begun.
 pub trait TableWriter {
-    fn begin(&mut self, name: &'static str, headings: Vec<Heading>) -> Result<()>;
+    fn begin(&mut self, name: Label, headings: Vec<Heading>) -> Result<()>;
     fn row(&mut self, cells: Vec<Cell>, emphasis: Emphasis) -> Result<()>;
 }
 
 /// One row of a table.
 pub trait View: Sized {
-    const NAME: &'static str;
+    /// An entry under `[table]` in the catalogues.
+    const NAME: Label;
 
     /// Programs read some tables by position, so a new column goes at the end.
     fn columns() -> Vec<Column<Self>>;
@@ -193,7 +247,7 @@ pub trait View: Sized {
 
     fn table_columns() -> Vec<Column<Self>> {
         let mut columns = Self::columns();
-        columns.retain(|column| column.outputs != Outputs::Objects);
+        columns.retain(|column| column.outputs.tables);
         columns
     }
 
@@ -228,14 +282,37 @@ pub trait View: Sized {
         Self::write(rows, out)
     }
 
+    /// The rows with the columns that fit a terminal.
+    fn brief(rows: impl IntoIterator<Item = Self>) -> TextTable {
+        let cells = Self::brief_cells();
+        rows.into_iter().map(|row| cells(&row)).collect()
+    }
+
+    /// Something that gives the cells of a row's line in that table.
+    fn brief_cells() -> impl Fn(&Self) -> Vec<TextCell> {
+        let mut columns = Self::columns();
+        columns.retain(|column| column.outputs.brief);
+        move |row| {
+            columns
+                .iter()
+                .map(|column| column.heading.over(&(column.cell)(row)))
+                .collect()
+        }
+    }
+
+    /// This row as a JSON object.
+    fn object(self) -> Map<String, Value> {
+        Self::objects([self]).pop().unwrap_or_default()
+    }
+
     /// Each row as a JSON object, with typed values.
     fn objects(rows: impl IntoIterator<Item = Self>) -> Vec<Map<String, Value>> {
         let mut columns = Self::columns();
-        columns.retain(|column| column.outputs != Outputs::Tables);
+        columns.retain(|column| column.outputs.objects);
         let object = |row: Self| {
             columns
                 .iter()
-                .map(|column| (column.heading.key.to_owned(), (column.cell)(&row).json()))
+                .map(|column| (column.heading.key().to_owned(), (column.cell)(&row).json()))
                 .collect()
         };
         rows.into_iter().map(object).collect()
@@ -248,18 +325,22 @@ pub(super) trait OfUnit {
 }
 
 pub(super) fn unit_columns<Row: OfUnit>() -> Vec<Column<Row>> {
-    let column = |key, cell: fn(&Plan, ParticipationId) -> Cell| {
-        Column::words(key, move |row: &Row| {
+    // The text names the maker in the heading over its table.
+    let column = |caption, cell: fn(&Plan, ParticipationId) -> Cell| {
+        Column::words(caption, move |row: &Row| {
             let (plan, unit) = row.unit();
             cell(plan, unit)
         })
+        .not_in_brief()
     };
     vec![
-        column("maker", |plan, unit| Cell::text(plan.unit(unit).maker)),
-        column("program", |plan, unit| {
+        column(heading::Maker, |plan, unit| {
+            Cell::text(plan.unit(unit).maker)
+        }),
+        column(heading::Program, |plan, unit| {
             Cell::text(&plan.program(unit).program.name)
         }),
-        column("account", |plan, unit| {
+        column(heading::Account, |plan, unit| {
             Cell::maybe(plan.unit(unit).account, Cell::text)
         }),
     ]

@@ -21,18 +21,25 @@ impl RowView {
         let short = |side: Depth| side.needed - side.total;
         match (self.status, self.spread().zip(self.terms.limit)) {
             (Status::Absent(Absence::Wide), Some((spread, limit))) => {
-                t!(
-                    "why.wide",
-                    format!("{}{}", spread - limit.figure(), limit.unit())
-                )
+                t!(why::Wide {
+                    excess: format!("{}{}", spread - limit.figure(), limit.unit())
+                })
             }
-            (Status::Absent(Absence::ThinBid), _) => t!("why.thin_bid", short(self.bid)),
-            (Status::Absent(Absence::ThinAsk), _) => t!("why.thin_ask", short(self.ask)),
+            (Status::Absent(Absence::ThinBid), _) => t!(why::ThinBid {
+                shortfall: short(self.bid)
+            }),
+            (Status::Absent(Absence::ThinAsk), _) => t!(why::ThinAsk {
+                shortfall: short(self.ask)
+            }),
             (Status::Unknown(Doubt::NoLimit | Doubt::NoContract), _) => {
                 let missing = self.terms.inputs.iter().find(|input| input.mark.is_none());
                 missing.map_or_else(
-                    || t!("why.unlisted"),
-                    |input| t!("why.no_mark", input.field.text()),
+                    || t!(why::Unlisted),
+                    |input| {
+                        t!(why::NoMark {
+                            field: input.field.text()
+                        })
+                    },
                 )
             }
             _ => self.status.cause(),
@@ -42,27 +49,29 @@ impl RowView {
     /// What would make it present. `fix` is its own.
     pub fn advice(&self, fix: Option<&Remedy>) -> String {
         match (self.status, fix) {
-            (Status::Unknown(doubt), _) if doubt.hides_orders() => t!("fix.feed"),
+            (Status::Unknown(doubt), _) if doubt.hides_orders() => t!(fix::Feed),
             (Status::Unknown(Doubt::SetAside | Doubt::Crossed | Doubt::OddPrices), _) => {
-                t!("fix.set_aside")
+                t!(fix::SetAside)
             }
-            (Status::Unknown(Doubt::Partial | Doubt::Missing), _) => t!("fix.partial"),
-            (Status::Unknown(_), _) => t!("fix.marks"),
+            (Status::Unknown(Doubt::Partial | Doubt::Missing), _) => t!(fix::Partial),
+            (Status::Unknown(_), _) => t!(fix::Marks),
             (_, None) => String::new(),
-            (_, Some(fix)) if fix.orders.is_empty() => t!("fix.withdraw"),
+            (_, Some(fix)) if fix.orders.is_empty() => t!(fix::Withdraw),
             (_, Some(fix)) if !fix.alternative.is_empty() => {
-                t!("fix.either", orders(&fix.orders), orders(&fix.alternative))
+                t!(fix::Either {
+                    first: orders(&fix.orders),
+                    second: orders(&fix.alternative)
+                })
             }
             (_, Some(fix)) => match self
                 .terms
                 .limit
                 .filter(|_| fix.orders.iter().any(|order| order.price.is_none()))
             {
-                Some(limit) => t!(
-                    "fix.within",
-                    orders(&fix.orders),
-                    format!("{}{}", limit.figure(), limit.unit())
-                ),
+                Some(limit) => t!(fix::Within {
+                    orders: orders(&fix.orders),
+                    limit: format!("{}{}", limit.figure(), limit.unit())
+                }),
                 None => orders(&fix.orders),
             },
         }
@@ -71,23 +80,29 @@ impl RowView {
 
 fn orders(orders: &[RemedyOrder]) -> String {
     let each = orders.iter().map(|order| match (order.side, order.price) {
-        (Side::Buy, Some(price)) => t!("fix.bid_at", order.qty, price),
-        (Side::Sell, Some(price)) => t!("fix.offer_at", order.qty, price),
-        (Side::Buy, None) => t!("fix.bid", order.qty),
-        (Side::Sell, None) => t!("fix.offer", order.qty),
+        (Side::Buy, Some(price)) => t!(fix::BidAt {
+            size: order.qty,
+            price
+        }),
+        (Side::Sell, Some(price)) => t!(fix::OfferAt {
+            size: order.qty,
+            price
+        }),
+        (Side::Buy, None) => t!(fix::Bid { size: order.qty }),
+        (Side::Sell, None) => t!(fix::Offer { size: order.qty }),
     });
     each.collect::<Vec<_>>().join(", ")
 }
 
 impl Reference {
     pub fn text(self) -> String {
-        let code = match self.kind {
-            ReferenceKind::Mark(Field::Theoretical) => "fix.theory",
-            ReferenceKind::Mark(Field::Reference) => "fix.reference",
-            ReferenceKind::Mark(_) => "fix.settlement",
-            ReferenceKind::OwnMid => "fix.own_mid",
-            ReferenceKind::MarketMid => "fix.market_mid",
-        };
-        t!(code, self.price)
+        let price = self.price;
+        match self.kind {
+            ReferenceKind::Mark(Field::Theoretical) => t!(fix::Theory { price }),
+            ReferenceKind::Mark(Field::Reference) => t!(fix::Reference { price }),
+            ReferenceKind::Mark(_) => t!(fix::Settlement { price }),
+            ReferenceKind::OwnMid => t!(fix::OwnMid { price }),
+            ReferenceKind::MarketMid => t!(fix::MarketMid { price }),
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! What slots, rows and counters are called.
 
-use crate::model::printable;
+use crate::model::messages::{cell, column};
+use crate::model::{Label, Liquidity, messages, printable};
+use crate::rules::engine::Status;
 use crate::rules::market::{Field, Kind};
 use crate::rules::program::{Factor, ParticipationId, Plan, RowRef, Slot, SlotRef, Subject, Terms};
-use crate::rules::reward::{CountedBy, Tally};
+use crate::rules::reward::{CountedBy, Scenario, Tally, Verdict, Voiding};
 use crate::text::{day_and_month, local, t};
 
 impl Slot {
@@ -12,8 +14,9 @@ impl Slot {
         let rank = self
             .definition
             .has_ranks()
-            .then(|| t!("word.rank", self.rank));
-        let quant = (self.definition.quants.len() > 1).then(|| t!("word.quant", self.quant));
+            .then(|| t!(word::Rank { rank: self.rank }));
+        let quant =
+            (self.definition.quants.len() > 1).then(|| t!(word::Quant { quant: self.quant }));
         spaced([Some(self.instrument.to_string()), rank, quant])
     }
 
@@ -43,45 +46,47 @@ fn spaced(words: impl IntoIterator<Item = Option<String>>) -> String {
 impl Kind {
     /// That of an option.
     pub fn text(self) -> String {
-        t!(if self == Self::Call {
-            "word.call"
+        (if self == Self::Call {
+            messages::word::Call
         } else {
-            "word.put"
+            messages::word::Put
         })
+        .to_string()
     }
 }
 
 impl Field {
     pub fn text(self) -> String {
-        t!(match self {
-            Self::Settlement | Self::PreviousSettlement => "field.settlement",
-            Self::Price => "field.price",
-            Self::IntradaySettlement => "field.intraday_settlement",
-            Self::Iv => "field.iv",
-            Self::Vega => "field.vega",
-            Self::CentralStrike => "field.central_strike",
-            Self::PassiveTotal => "field.passive_total",
-            Self::FaceValue => "field.face_value",
-            Self::Limit => "field.limit",
-            Self::Size => "field.size",
-            Self::Volatile => "field.volatile",
-            Self::Reference => "field.reference",
-            Self::Theoretical => "field.theoretical",
-            Self::InterestShare => "field.interest_share",
-            Self::MarketBid => "field.market_bid",
-            Self::MarketOffer => "field.market_offer",
+        (match self {
+            Self::Settlement | Self::PreviousSettlement => messages::field::Settlement,
+            Self::Price => messages::field::Price,
+            Self::IntradaySettlement => messages::field::IntradaySettlement,
+            Self::Iv => messages::field::Iv,
+            Self::Vega => messages::field::Vega,
+            Self::CentralStrike => messages::field::CentralStrike,
+            Self::PassiveTotal => messages::field::PassiveTotal,
+            Self::FaceValue => messages::field::FaceValue,
+            Self::Limit => messages::field::Limit,
+            Self::Size => messages::field::Size,
+            Self::Volatile => messages::field::Volatile,
+            Self::Reference => messages::field::Reference,
+            Self::Theoretical => messages::field::Theoretical,
+            Self::InterestShare => messages::field::InterestShare,
+            Self::MarketBid => messages::field::MarketBid,
+            Self::MarketOffer => messages::field::MarketOffer,
         })
+        .to_string()
     }
 }
 
 impl Factor {
-    pub fn text(self) -> String {
-        t!(match self {
-            Self::Presence => "factor.presence",
-            Self::Volume => "factor.volume",
-            Self::Spread => "factor.spread",
-            Self::OpenInterest => "factor.open_interest",
-        })
+    pub fn label(self) -> Label {
+        match self {
+            Self::Presence => messages::factor::Presence,
+            Self::Volume => messages::factor::Volume,
+            Self::Spread => messages::factor::Spread,
+            Self::OpenInterest => messages::factor::OpenInterest,
+        }
     }
 }
 
@@ -139,14 +144,15 @@ impl Plan {
 impl Tally {
     pub fn label(&self) -> String {
         let term = self.counted_by.map(|by| match by {
-            CountedBy::Rank(rank) => t!("word.rank", rank),
+            CountedBy::Rank(rank) => t!(word::Rank { rank }),
             CountedBy::Expiry(crate::model::Date::MAX) => "?".to_owned(),
             CountedBy::Expiry(expiry) => expiry.format("%d.%m.%y").to_string(),
         });
         spaced([
             Some(self.instrument.to_string()),
             term,
-            self.names_quant.then(|| t!("word.quant", self.quant)),
+            self.names_quant
+                .then(|| t!(word::Quant { quant: self.quant })),
         ])
     }
 
@@ -157,6 +163,79 @@ impl Tally {
         } else {
             String::new()
         };
-        t!("word.of", format!("{}{most}", self.used), self.allowance)
+        t!(word::Of {
+            part: format!("{}{most}", self.used),
+            whole: self.allowance
+        })
+    }
+}
+
+impl Verdict {
+    /// Its word in a table.
+    pub fn label(self) -> Label {
+        match self {
+            Self::Fail => cell::Fail,
+            Self::Lost => cell::Lost,
+            Self::Undetermined => cell::Undetermined,
+            Self::Open => cell::Open,
+            Self::Secured => cell::Secured,
+            Self::Pass => cell::Pass,
+            Self::Future => cell::Future,
+        }
+    }
+}
+
+impl Status {
+    /// The word for its kind in a table.
+    pub fn label(self) -> Label {
+        match self {
+            Self::Present => cell::Present,
+            Self::Absent(_) => cell::Absent,
+            Self::Unknown(_) => cell::Unknown,
+        }
+    }
+}
+
+impl Liquidity {
+    pub fn label(self) -> Label {
+        match self {
+            Self::Active => cell::Active,
+            Self::Passive => cell::Passive,
+        }
+    }
+}
+
+impl Voiding {
+    pub fn label(self) -> Label {
+        match self {
+            Self::Partly => cell::Partly,
+            Self::Wholly => cell::Wholly,
+        }
+    }
+}
+
+impl Scenario {
+    pub fn label(self) -> Label {
+        match self {
+            Self::Accrued => column::Accrued,
+            Self::Projected => column::Projected,
+            Self::Best => column::Best,
+        }
+    }
+}
+
+impl Plan {
+    /// `alpha · gold-options`, with the account where it has its own result.
+    pub fn heading(&self, id: ParticipationId) -> String {
+        let participation = self.unit(id);
+        let heading = format!(
+            "{} · {}",
+            participation.maker,
+            self.program(id).program.name
+        );
+        match participation.account {
+            Some(account) => format!("{heading} · {account}"),
+            None => heading,
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Verdicts, and the causes of time that is not present.
 
-use crate::model::{Doubt, Money};
+use crate::model::{Doubt, Money, messages};
 use crate::rules::engine::{Absence, Bound, Status};
 use crate::rules::reward::{Bounds, SlotResult, Verdict};
 use crate::text::t;
@@ -9,8 +9,8 @@ impl crate::rules::reward::Standing {
     /// `voided wholly`, `voided in part`, or nothing.
     pub fn voiding_text(&self) -> String {
         match self.voiding() {
-            Some(crate::rules::reward::Voiding::Wholly) => t!("word.voided_wholly"),
-            Some(crate::rules::reward::Voiding::Partly) => t!("word.voided_partly"),
+            Some(crate::rules::reward::Voiding::Wholly) => t!(word::VoidedWholly),
+            Some(crate::rules::reward::Voiding::Partly) => t!(word::VoidedPartly),
             None => String::new(),
         }
     }
@@ -18,25 +18,27 @@ impl crate::rules::reward::Standing {
 
 impl crate::rules::program::HaltEffect {
     pub fn text(self) -> String {
-        t!(match self {
-            Self::None => "word.halt_none",
-            Self::Excuse => "word.halt_excuse",
-            Self::Credit => "word.halt_credit",
+        (match self {
+            Self::None => messages::word::HaltNone,
+            Self::Excuse => messages::word::HaltExcuse,
+            Self::Credit => messages::word::HaltCredit,
         })
+        .to_string()
     }
 }
 
 impl Verdict {
     pub fn text(self) -> String {
-        t!(match self {
-            Self::Fail => "verdict.fail",
-            Self::Lost => "verdict.lost",
-            Self::Undetermined => "verdict.undetermined",
-            Self::Open => "verdict.open",
-            Self::Secured => "verdict.secured",
-            Self::Pass => "verdict.pass",
-            Self::Future => "verdict.future",
+        (match self {
+            Self::Fail => messages::verdict::Fail,
+            Self::Lost => messages::verdict::Lost,
+            Self::Undetermined => messages::verdict::Undetermined,
+            Self::Open => messages::verdict::Open,
+            Self::Secured => messages::verdict::Secured,
+            Self::Pass => messages::verdict::Pass,
+            Self::Future => messages::verdict::Future,
         })
+        .to_string()
     }
 }
 
@@ -46,7 +48,9 @@ impl SlotResult {
         if self.likely == self.verdict {
             self.verdict.text()
         } else {
-            t!("word.likely", self.likely.text())
+            t!(word::Likely {
+                verdict: self.likely.text()
+            })
         }
     }
 }
@@ -56,57 +60,63 @@ impl Bounds {
     pub fn text(self, figure: fn(Money) -> String) -> String {
         match self.most {
             Some(most) if most == self.least => figure(most),
-            Some(most) => t!("word.range", figure(self.least), figure(most)),
-            None => t!("word.at_least", figure(self.least)),
+            Some(most) => t!(word::Range {
+                least: figure(self.least),
+                most: figure(most)
+            }),
+            None => t!(word::AtLeast {
+                least: figure(self.least)
+            }),
         }
     }
 }
 
 impl Status {
     pub fn cause(self) -> String {
-        t!(match self {
-            Self::Present => "cause.present",
-            Self::Absent(Absence::NoQuotes) => "cause.no_quotes",
-            Self::Absent(Absence::NoBid) => "cause.no_bid",
-            Self::Absent(Absence::NoAsk) => "cause.no_ask",
-            Self::Absent(Absence::ThinBid) => "cause.thin_bid",
-            Self::Absent(Absence::ThinAsk) => "cause.thin_ask",
-            Self::Absent(Absence::ThinBoth) => "cause.thin_both",
-            Self::Absent(Absence::Wide) => "cause.wide",
-            Self::Absent(Absence::OffBand) => "cause.off_band",
-            Self::Unknown(Doubt::Gap) => "cause.gap",
-            Self::Unknown(Doubt::Uncovered) => "cause.uncovered",
-            Self::Unknown(Doubt::Partial) => "cause.partial",
-            Self::Unknown(Doubt::NoContract) => "cause.no_contract",
-            Self::Unknown(Doubt::NoLimit) => "cause.no_limit",
-            Self::Unknown(Doubt::LogEnded) => "cause.log_ended",
-            Self::Unknown(Doubt::Missing) => "cause.missing",
-            Self::Unknown(Doubt::SetAside) => "cause.set_aside",
-            Self::Unknown(Doubt::Crossed) => "cause.crossed",
-            Self::Unknown(Doubt::OddPrices) => "cause.odd_prices",
-            Self::Unknown(Doubt::SkippedLog) => "cause.skipped_log",
-            Self::Unknown(Doubt::StalePrice) => "cause.stale_price",
-            Self::Unknown(Doubt::StaleOptionMarks) => "cause.stale_option_marks",
-            Self::Unknown(Doubt::Volatility) => "cause.volatility",
-            Self::Unknown(Doubt::CentralStrike) => "cause.central_strike",
-            Self::Unknown(Doubt::Overnight) => "cause.overnight",
-            Self::Unknown(Doubt::Hole) => "cause.hole",
-            Self::Unknown(Doubt::IdleAccount) => "cause.idle_account",
-            Self::Unknown(Doubt::IdleProgram) => "cause.idle_program",
-            Self::Unknown(Doubt::LateStart) => "cause.late_start",
-            Self::Unknown(Doubt::UnplacedOrder) => "cause.unplaced_order",
-            Self::Unknown(Doubt::AfterLastRecord) => "cause.after_last_record",
-            Self::Unknown(Doubt::Calendar) => "cause.calendar",
+        (match self {
+            Self::Present => messages::cause::Present,
+            Self::Absent(Absence::NoQuotes) => messages::cause::NoQuotes,
+            Self::Absent(Absence::NoBid) => messages::cause::NoBid,
+            Self::Absent(Absence::NoAsk) => messages::cause::NoAsk,
+            Self::Absent(Absence::ThinBid) => messages::cause::ThinBid,
+            Self::Absent(Absence::ThinAsk) => messages::cause::ThinAsk,
+            Self::Absent(Absence::ThinBoth) => messages::cause::ThinBoth,
+            Self::Absent(Absence::Wide) => messages::cause::Wide,
+            Self::Absent(Absence::OffBand) => messages::cause::OffBand,
+            Self::Unknown(Doubt::Gap) => messages::cause::Gap,
+            Self::Unknown(Doubt::Uncovered) => messages::cause::Uncovered,
+            Self::Unknown(Doubt::Partial) => messages::cause::Partial,
+            Self::Unknown(Doubt::NoContract) => messages::cause::NoContract,
+            Self::Unknown(Doubt::NoLimit) => messages::cause::NoLimit,
+            Self::Unknown(Doubt::LogEnded) => messages::cause::LogEnded,
+            Self::Unknown(Doubt::Missing) => messages::cause::Missing,
+            Self::Unknown(Doubt::SetAside) => messages::cause::SetAside,
+            Self::Unknown(Doubt::Crossed) => messages::cause::Crossed,
+            Self::Unknown(Doubt::OddPrices) => messages::cause::OddPrices,
+            Self::Unknown(Doubt::SkippedLog) => messages::cause::SkippedLog,
+            Self::Unknown(Doubt::StalePrice) => messages::cause::StalePrice,
+            Self::Unknown(Doubt::StaleOptionMarks) => messages::cause::StaleOptionMarks,
+            Self::Unknown(Doubt::Volatility) => messages::cause::Volatility,
+            Self::Unknown(Doubt::CentralStrike) => messages::cause::CentralStrike,
+            Self::Unknown(Doubt::Overnight) => messages::cause::Overnight,
+            Self::Unknown(Doubt::Hole) => messages::cause::Hole,
+            Self::Unknown(Doubt::IdleAccount) => messages::cause::IdleAccount,
+            Self::Unknown(Doubt::IdleProgram) => messages::cause::IdleProgram,
+            Self::Unknown(Doubt::LateStart) => messages::cause::LateStart,
+            Self::Unknown(Doubt::UnplacedOrder) => messages::cause::UnplacedOrder,
+            Self::Unknown(Doubt::AfterLastRecord) => messages::cause::AfterLastRecord,
+            Self::Unknown(Doubt::Calendar) => messages::cause::Calendar,
         })
+        .to_string()
     }
 }
 
 impl std::fmt::Display for Bound {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Window => f.write_str(&t!("cause.window")),
+            Self::Window => f.write_str(&t!(cause::Window)),
             Self::Record(origin) => origin.fmt(f),
-            Self::Open => f.write_str(&t!("cause.open")),
+            Self::Open => f.write_str(&t!(cause::Open)),
         }
     }
 }
@@ -116,8 +126,8 @@ impl crate::rules::reward::Stake {
     pub fn voiding_text(self) -> String {
         match (self.voids, self.voids_in_doubt) {
             (false, _) => String::new(),
-            (true, false) => t!("screen.would_void"),
-            (true, true) => t!("screen.may_void"),
+            (true, false) => t!(screen::WouldVoid),
+            (true, true) => t!(screen::MayVoid),
         }
     }
 }

@@ -94,7 +94,7 @@ impl<'de> Deserialize<'de> for Hours {
         let text = String::deserialize(deserializer)?;
         let (from, to) = text
             .split_once('-')
-            .ok_or_else(|| D::Error::custom(fault!(BadHours, text)))?;
+            .ok_or_else(|| D::Error::custom(fault!(BadHours { text })))?;
         let clock = |text: &str| parse_clock(text.trim()).map_err(D::Error::custom);
         Ok(Self {
             from: clock(from)?,
@@ -183,7 +183,7 @@ impl Route {
             (RouteKind::Command, true, 0, 0, false)
             | (RouteKind::Webhook, false, 1, 0 | 1, false)
             | (RouteKind::Telegram, false, 0 | 1, 1, true) => Ok(()),
-            _ => Err(fault!(BadRoute, self.name)),
+            _ => Err(fault!(BadRoute { route: self.name })),
         }
     }
 }

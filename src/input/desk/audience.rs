@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::notes::{self, Note, by_cost};
-use crate::model::{Account, Maker, RecordCounts, Source, Warning};
+use crate::input::desk::note;
+use crate::model::{Account, Maker, RecordCounts, Source};
 use crate::rules::program::Roster;
 use crate::rules::reward::{Standing, Statement};
 
@@ -105,7 +106,9 @@ impl Audience {
             Self::Maker(maker) => {
                 all.extend(notes::of_makers(statement, &[maker]));
                 if !of_files.is_empty() {
-                    all.push(Note::new(Warning::Withheld, &[&of_files.len()]));
+                    all.push(note!(Withheld {
+                        count: of_files.len()
+                    }));
                 }
             }
         }

@@ -103,9 +103,9 @@ fn settings(desk: &Desk) -> String {
         })
         .collect();
     let messages = [
-        ("clock", t!("bridge.clock")),
-        ("unwritable", t!("bridge.unwritable")),
-        ("old_terminal", t!("bridge.old_terminal")),
+        ("clock", t!(bridge::Clock)),
+        ("unwritable", t!(bridge::Unwritable)),
+        ("old_terminal", t!(bridge::OldTerminal)),
     ];
     let messages = messages.map(|(name, text)| format!("{name} = {}", quoted(&text)));
     let lists = [

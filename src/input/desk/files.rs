@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::model::{Context, Result};
+use crate::model::{Error, Result};
 use crate::table::FileVersion;
 
 /// Changes whenever its file does.
@@ -23,31 +23,41 @@ pub fn user_file(name: &str) -> Option<PathBuf> {
     folder.map(|folder| folder.join(name))
 }
 
-/// The files under `folder` that are not hidden, by name.
-pub(super) fn files_in(folder: &Path, depth: u8) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
+/// The files that are not hidden, by name, in `folder` and in `depth` levels of folders under it.
+pub(super) fn files_in(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
     let folder = if folder.as_os_str().is_empty() {
         Path::new(".")
     } else {
         folder
     };
-    if folder.is_dir() {
-        for entry in folder.read_dir().in_file(folder.display())? {
-            let path = entry.in_file(folder.display())?.path();
-            match path.file_name().unwrap_or_default().as_encoded_bytes() {
-                [b'.', ..] | [b'~', b'$', ..] => {}
-                _ if path.is_dir() => files.extend(
-                    depth
-                        .checked_sub(1)
-                        .map(|depth| files_in(&path, depth))
-                        .transpose()?
-                        .unwrap_or_default(),
-                ),
-                _ => files.push(path),
+    if !folder.is_dir() {
+        return Ok(Vec::new());
+    }
+    // Excel keeps a file `~$name` beside one that it has open.
+    let is_hidden = |entry: &walkdir::DirEntry| {
+        matches!(
+            entry.file_name().as_encoded_bytes(),
+            [b'.', ..] | [b'~', b'$', ..]
+        )
+    };
+    let walk = walkdir::WalkDir::new(folder)
+        .min_depth(1)
+        .max_depth(depth + 1)
+        .follow_links(true)
+        .sort_by_file_name();
+    let mut files = Vec::new();
+    for entry in walk.into_iter().filter_entry(|entry| !is_hidden(entry)) {
+        match entry {
+            Ok(entry) if entry.file_type().is_dir() => {}
+            Ok(entry) => files.push(entry.into_path()),
+            Err(error) => {
+                return Err(Error::in_file(
+                    error.path().unwrap_or(folder).display().to_string(),
+                    std::io::Error::from(error),
+                ));
             }
         }
     }
-    files.sort();
     Ok(files)
 }
 

@@ -134,7 +134,9 @@ impl Desk {
         ) {
             (Some(first), Some(second)) => Err(Error::in_file(
                 first.name,
-                fault!(TwoCopies, InputPath::under(folder, &second).name),
+                fault!(TwoCopies {
+                    file: InputPath::under(folder, &second).name
+                }),
             )),
             (first, _) => Ok(first),
         }

@@ -29,6 +29,6 @@ fn instant<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Time, D::Error>
     };
     match parse_moment(&text, Span::MOSCOW).map_err(D::Error::custom)? {
         Moment::Instant(time) => Ok(time),
-        Moment::Day(_) => Err(D::Error::custom(fault!(HaltWithoutTime, text))),
+        Moment::Day(_) => Err(D::Error::custom(fault!(HaltWithoutTime { date: text }))),
     }
 }

@@ -5,12 +5,15 @@ use std::ops::Range;
 use super::Note;
 use super::makers::DeskReader;
 use super::settings::Carries;
-use crate::model::Warning;
+use crate::input::desk::note;
 use crate::rules::program::{Factor, Roster, TradeFigure};
 
 impl DeskReader<'_> {
     pub(super) fn idle(&self, span: Range<usize>, key: &str) -> Note {
-        Note::new(Warning::IdleKey, &[&self.origin(span), &key])
+        note!(IdleKey {
+            origin: self.origin(span),
+            key
+        })
     }
 
     /// `roster` must have every program of the desk.
@@ -55,12 +58,12 @@ impl DeskReader<'_> {
             );
         }
         for program in &roster.programs {
-            notes.extend(
-                program
-                    .idle_keys()
-                    .iter()
-                    .map(|key| Note::new(Warning::IdleKey, &[&program.file, key])),
-            );
+            notes.extend(program.idle_keys().iter().map(|key| {
+                note!(IdleKey {
+                    origin: program.file,
+                    key
+                })
+            }));
         }
         notes
     }

@@ -49,11 +49,10 @@ impl DeskReader<'_> {
             .find(|name| position(&all, name).is_none())
         {
             let known: Vec<&str> = all.keys().map(String::as_str).collect();
-            return Err(Error::new(fault!(
-                ProgramNotInDesk,
-                unknown,
-                known.join(", ")
-            )));
+            return Err(Error::new(fault!(ProgramNotInDesk {
+                program: unknown,
+                programs: known.join(", ")
+            })));
         }
         let mut sources = all.clone();
         sources.retain(|name, (_, spellings)| {
@@ -139,7 +138,13 @@ impl DeskReader<'_> {
             .as_ref()
             .filter(|format| *format.get_ref() != FORMAT)
         {
-            return Err(self.error(format.span(), fault!(LaterDesk, FORMAT, format.get_ref())));
+            return Err(self.error(
+                format.span(),
+                fault!(LaterDesk {
+                    known: FORMAT,
+                    found: format.get_ref()
+                }),
+            ));
         }
         if self.settings.maker.is_empty() {
             return Err(Error::in_file(self.file, fault!(NoMakerTable)));
@@ -150,7 +155,12 @@ impl DeskReader<'_> {
                 .check()
                 .map_err(|cause| self.error(feed.span(), cause))?;
             if !names.insert(feed.get_ref().name()) {
-                return Err(self.error(feed.span(), fault!(TwoFeeds, feed.get_ref().name())));
+                return Err(self.error(
+                    feed.span(),
+                    fault!(TwoFeeds {
+                        feed: feed.get_ref().name()
+                    }),
+                ));
             }
         }
         Ok(())
@@ -162,7 +172,13 @@ impl DeskReader<'_> {
             for spelling in &table.get_ref().programs {
                 let source = self.source(spelling)?.ok_or_else(|| {
                     let built_in = BUILT_IN.map(|program| program.0).join(", ");
-                    self.error(table.span(), fault!(UnknownProgram, spelling, built_in))
+                    self.error(
+                        table.span(),
+                        fault!(UnknownProgram {
+                            program: spelling,
+                            programs: built_in
+                        }),
+                    )
                 })?;
                 let name = source.name()?;
                 let (known, spellings) = sources
@@ -171,7 +187,11 @@ impl DeskReader<'_> {
                 if known.text != source.text {
                     return Err(self.error(
                         table.span(),
-                        fault!(TwoPrograms, known.file, source.file, name),
+                        fault!(TwoPrograms {
+                            first: known.file,
+                            second: source.file,
+                            program: name
+                        }),
                     ));
                 }
                 spellings.push(spelling.clone());
@@ -207,11 +227,19 @@ impl DeskReader<'_> {
                     return Ok(Setting::reading(&program.name, name, value));
                 }
                 Some((_, values)) => {
-                    fault!(BadReading, name, values.join(" or "), value)
+                    fault!(BadReading {
+                        reading: name,
+                        choices: values.join(", "),
+                        text: value
+                    })
                 }
                 None => {
                     let names: Vec<&str> = offered.keys().map(String::as_str).collect();
-                    fault!(NoSuchReading, program.name, name, names.join(", "))
+                    fault!(NoSuchReading {
+                        program: program.name,
+                        reading: name,
+                        readings: names.join(", ")
+                    })
                 }
             };
             Err(self.error(reading.span(), cause))
@@ -230,7 +258,12 @@ impl DeskReader<'_> {
         for (spelling, readings) in &self.settings.readings {
             let programs = meant(all, spelling.get_ref());
             if programs.is_empty() && ProgramText::built_in(spelling.get_ref()).is_none() {
-                return Err(self.error(spelling.span(), fault!(EmptyProgram, spelling.get_ref())));
+                return Err(self.error(
+                    spelling.span(),
+                    fault!(EmptyProgram {
+                        program: spelling.get_ref()
+                    }),
+                ));
             }
             notes.extend(programs.is_empty().then(|| {
                 self.idle(
@@ -252,7 +285,7 @@ impl DeskReader<'_> {
                 .iter()
                 .any(|program| program.settings.contains(setting))
         }) {
-            Some(idle) => Err(Error::new(fault!(IdleSetting, idle))),
+            Some(idle) => Err(Error::new(fault!(IdleSetting { setting: idle }))),
             None => Ok(programs),
         }
     }
@@ -297,7 +330,7 @@ fn entry(table: &MakerTable, sources: &Sources) -> Result<Entry, crate::model::C
     let from = table.from.map_or(Date::MIN, |day| day.0);
     let to = table.to.map_or(Date::MAX, |day| day.0);
     if table.accounts.is_empty() || table.programs.is_empty() || from > to {
-        return Err(fault!(IncompleteMaker, table.name));
+        return Err(fault!(IncompleteMaker { maker: table.name }));
     }
     let listed: indexmap::IndexSet<_> = table.accounts.iter().copied().collect();
     let accounts = if listed.iter().any(|account| account.as_str() == "*") {

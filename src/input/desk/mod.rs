@@ -21,6 +21,7 @@ pub use audience::Audience;
 pub use bridge::install_quik;
 pub use files::{Stamp, user_file};
 pub use folder::{Desk, InputFile, Overrides};
+pub(crate) use notes::note;
 pub use notes::{Note, anomaly_text, listings, next_month, reason_text};
 pub use reference::{MarkColumns, mark_line};
 pub use secret::Secret;

@@ -10,7 +10,7 @@ use std::fmt::Display;
 
 use chrono::Datelike;
 
-use crate::model::{Date, Doubt, Maker, Origin, RecordCounts, Symbol, Warning, printable};
+use crate::model::{Date, Doubt, Maker, Origin, RecordCounts, Symbol, printable};
 use crate::rules::market::Session;
 use crate::rules::program::{Halt, Plan, Setting};
 use crate::rules::reward::{Standing, Statement};
@@ -20,6 +20,7 @@ use marks::Marked;
 
 pub use ahead::next_month;
 pub use grounds::{anomaly_text, reason_text};
+pub(crate) use note::note;
 pub use note::{Note, by_cost};
 
 /// A slot's marks are looked over at its start, and after this many of its central strike's latest moves.
@@ -32,7 +33,10 @@ fn some<T: Display>(items: impl IntoIterator<Item = T>) -> String {
         .map(|item| crate::text::local(item.to_string()))
         .collect();
     match items.split_at_checked(4) {
-        Some((first, rest)) if rest.len() > 1 => t!("word.and_more", first.join(", "), rest.len()),
+        Some((first, rest)) if rest.len() > 1 => t!(word::AndMore {
+            first: first.join(", "),
+            count: rest.len()
+        }),
         _ => items.join(", "),
     }
 }
@@ -58,15 +62,12 @@ pub fn of_the_market(statement: &Statement) -> Vec<Note> {
             .any(|date| (halt.from.date()..=halt.to.date()).contains(&date))
     };
     notes.extend(plan.roster.halts.iter().filter(in_month).map(|halt| {
-        Note::new(
-            Warning::Halt,
-            &[
-                &halt.from,
-                &halt.to,
-                &printable(&halt.reason),
-                &halt.effect.text(),
-            ],
-        )
+        note!(Halt {
+            from: halt.from,
+            to: halt.to,
+            reason: printable(&halt.reason),
+            effect: halt.effect.text()
+        })
     }));
     notes
 }
@@ -86,9 +87,12 @@ pub fn of_makers(statement: &Statement, makers: &[Maker]) -> Vec<Note> {
         let dates: BTreeSet<Date> = bare
             .map(|result| statement.plan.slot(result.at).date)
             .collect();
-        notes.extend(
-            (!dates.is_empty()).then(|| Note::new(Warning::NoRecords, &[maker, &some(dates)])),
-        );
+        notes.extend((!dates.is_empty()).then(|| {
+            note!(NoRecords {
+                maker,
+                dates: some(dates)
+            })
+        }));
     }
     grounds(statement, &standings, &mut notes);
     trades(statement, &standings, &mut notes);
@@ -111,24 +115,33 @@ pub fn listings(plan: &Plan) -> Vec<Note> {
         .filter(matters)
         .collect();
     if !calendar.knows(plan.month.first().year()) {
-        notes.push(Note::new(Warning::Calendar, &[&plan.month.first().year()]));
+        notes.push(note!(Calendar {
+            year: plan.month.first().year()
+        }));
     } else if !guessed.is_empty() {
-        notes.push(Note::new(Warning::ProvisionalCalendar, &[&some(guessed)]));
+        notes.push(note!(ProvisionalCalendar {
+            dates: some(guessed)
+        }));
     }
     for program in &plan.programs {
         let ineligible = program.ineligible(&plan.market);
         for &instrument in &ineligible {
             let readings = program.readings_that_owe(instrument, &plan.market, plan.month);
             let readings = some(readings.iter().map(Setting::label));
-            let key = if readings.is_empty() {
-                Warning::Ineligible
+            let program = &program.program.name;
+            let note = if readings.is_empty() {
+                note!(Ineligible {
+                    program,
+                    instrument
+                })
             } else {
-                Warning::IneligibleByReading
+                note!(IneligibleByReading {
+                    program,
+                    instrument,
+                    readings
+                })
             };
-            notes.insert(
-                0,
-                Note::new(key, &[&program.program.name, &instrument, &readings]),
-            );
+            notes.insert(0, note);
         }
         let mut spans = BTreeMap::new();
         for slot in program
@@ -148,10 +161,12 @@ pub fn listings(plan: &Plan) -> Vec<Note> {
                 .push(rank);
         }
         for ((instrument, first, last), ranks) in ranks {
-            notes.push(Note::new(
-                Warning::UnlistedRank,
-                &[&instrument, &some(ranks), &first, &last],
-            ));
+            notes.push(note!(UnlistedRank {
+                instrument,
+                rank: some(ranks),
+                first,
+                last
+            }));
         }
     }
     notes
@@ -167,10 +182,10 @@ fn volatility(statement: &Statement, notes: &mut Vec<Note>) {
     let (instruments, dates): (BTreeSet<Symbol>, BTreeSet<Date>) =
         slots.map(|slot| (slot.instrument, slot.date)).unzip();
     if !dates.is_empty() {
-        notes.push(Note::new(
-            Warning::ShortHistory,
-            &[&some(instruments), &some(dates)],
-        ));
+        notes.push(note!(ShortHistory {
+            instrument: some(instruments),
+            dates: some(dates)
+        }));
     }
 }
 
@@ -178,41 +193,34 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
     let plan = &statement.plan;
     let days = || statement.days.iter().filter(|day| plan.covers(day.date));
 
-    let mut list =
-        |key, items: String| notes.extend((!items.is_empty()).then(|| Note::new(key, &[&items])));
-    list(Warning::UnknownAccount, some(statement.strangers()));
-    list(
-        Warning::UnknownSymbol,
-        some(
-            days()
-                .flat_map(|day| &day.symbols)
-                .filter(|symbol| !plan.scope.is_known(**symbol))
-                .collect::<BTreeSet<_>>(),
-        ),
-    );
+    let accounts = some(statement.strangers());
+    if !accounts.is_empty() {
+        notes.push(note!(UnknownAccount { accounts }));
+    }
+    let unlisted: BTreeSet<_> = days()
+        .flat_map(|day| &day.symbols)
+        .filter(|symbol| !plan.scope.is_known(**symbol))
+        .collect();
+    if !unlisted.is_empty() {
+        notes.push(note!(UnknownSymbol {
+            symbols: some(unlisted)
+        }));
+    }
     let closed = days().filter(|day| {
         plan.market.calendar.session(day.date) == Session::Closed && !day.symbols.is_empty()
     });
-    list(Warning::ClosedDay, some(closed.map(|day| day.date)));
-    let count = |count: u64| {
-        if count == 0 {
-            String::new()
-        } else {
-            count.to_string()
-        }
-    };
-    list(
-        Warning::NegativeFee,
-        count(
-            statement
-                .standings
-                .iter()
-                .map(Standing::flaws)
-                .filter(|flaws| flaws.positive_fee > 0)
-                .map(|flaws| flaws.negative_fee)
-                .sum(),
-        ),
-    );
+    let dates = some(closed.map(|day| day.date));
+    if !dates.is_empty() {
+        notes.push(note!(ClosedDay { dates }));
+    }
+    let flaws = statement.standings.iter().map(Standing::flaws);
+    let count: u64 = flaws
+        .filter(|flaws| flaws.positive_fee > 0)
+        .map(|flaws| flaws.negative_fee)
+        .sum();
+    if count > 0 {
+        notes.push(note!(NegativeFee { count }));
+    }
     let owed: BTreeSet<&str> = plan
         .roster
         .assets()
@@ -230,7 +238,10 @@ fn records(statement: &Statement, notes: &mut Vec<Note>) {
                 .iter()
                 .any(|name| name.eq_ignore_ascii_case(asset.as_str()))
     });
-    list(Warning::AssetCase, some(miscased.collect::<BTreeSet<_>>()));
+    let assets = some(miscased.collect::<BTreeSet<_>>());
+    if !assets.is_empty() {
+        notes.push(note!(AssetCase { assets }));
+    }
 }
 
 /// This month's waivers and declared failures that do less than they say.
@@ -282,14 +293,15 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
         *effects.entry((opening.origin, "[[opening]]")).or_default() |=
             counts_days || counts.clone().next().is_some();
         if let Some((_, tally)) = counts.find(|(_, tally)| tally.overdeclared) {
-            notes.push(Note::new(
-                Warning::Overdeclared,
-                &[&opening.origin, &tally.label(), &tally.declared],
-            ));
+            notes.push(note!(Overdeclared {
+                origin: opening.origin,
+                instrument: tally.label(),
+                count: tally.declared
+            }));
         }
     }
     let idle = effects.into_iter().filter(|(_, has_effect)| !has_effect);
-    notes.extend(idle.map(|((origin, table), _)| Note::new(Warning::IdleKey, &[&origin, &table])));
+    notes.extend(idle.map(|((origin, table), _)| note!(IdleKey { origin, key: table })));
 }
 
 fn trades(statement: &Statement, standings: &[&Standing], notes: &mut Vec<Note>) {
@@ -300,22 +312,35 @@ fn trades(statement: &Statement, standings: &[&Standing], notes: &mut Vec<Note>)
             statement.plan.unit(standing.unit).maker,
             statement.plan.title(standing.unit)
         );
-        notes.extend(
-            standing
-                .lacks_place()
-                .then(|| Note::new(Warning::NoPlace, &[&who])),
-        );
-        let counts = [
-            (Warning::NoFee, flaws.no_fee),
-            (Warning::NoSide, flaws.no_side),
-            (Warning::NoValue, flaws.no_value),
-            (Warning::NoCounterparty, flaws.no_counterparty),
-        ];
-        notes.extend(
-            counts
-                .into_iter()
-                .filter(|count| count.1 > 0)
-                .map(|(key, count)| Note::new(key, &[&who, &count, &flaws.trades])),
-        );
+        notes.extend(standing.lacks_place().then(|| note!(NoPlace { who })));
+        let trades = flaws.trades;
+        if flaws.no_fee > 0 {
+            notes.push(note!(NoFee {
+                who,
+                count: flaws.no_fee,
+                trades
+            }));
+        }
+        if flaws.no_side > 0 {
+            notes.push(note!(NoSide {
+                who,
+                count: flaws.no_side,
+                trades
+            }));
+        }
+        if flaws.no_value > 0 {
+            notes.push(note!(NoValue {
+                who,
+                count: flaws.no_value,
+                trades
+            }));
+        }
+        if flaws.no_counterparty > 0 {
+            notes.push(note!(NoCounterparty {
+                who,
+                count: flaws.no_counterparty,
+                trades
+            }));
+        }
     }
 }

@@ -26,7 +26,7 @@ pub fn sides(row: &Row, columns: [Column; 6]) -> Result<[Option<(Price, Qty)>; 2
     let side = |price, qty, name: &str| match (row.price(price)?, row.qty(qty)?) {
         (None, _) | (_, Some(Qty::ZERO)) => Ok(None),
         (Some(price), Some(qty)) => Ok(Some((price, qty))),
-        (Some(_), None) => Err(fault!(MissingField, name)),
+        (Some(_), None) => Err(fault!(MissingField { field: name })),
     };
     Ok([
         side(bid, bid_qty, "bid_qty")?,
@@ -51,10 +51,10 @@ impl MarketQuotes {
         let [time, symbol, ..] = self.0;
         let from = row
             .time(time, Span::MOSCOW, memo)?
-            .ok_or_else(|| fault!(MissingField, "time"))?;
+            .ok_or_else(|| fault!(MissingField { field: "time" }))?;
         let symbol = row
             .symbol(symbol, memo)?
-            .ok_or_else(|| fault!(MissingField, "symbol"))?;
+            .ok_or_else(|| fault!(MissingField { field: "symbol" }))?;
         let [bid, offer] = sides(row, self.0)?;
         Ok(
             [(Field::MarketBid, bid), (Field::MarketOffer, offer)].map(|(field, side)| Mark {

@@ -33,7 +33,7 @@ pub const CALENDAR_COLUMNS: [&str; 2] = ["date", "session"];
 
 /// The value of a column that may not be empty.
 pub fn need<T>(value: Option<T>, column: &str) -> Result<T, Cause> {
-    value.ok_or_else(|| fault!(EmptyColumn, column))
+    value.ok_or_else(|| fault!(EmptyColumn { column }))
 }
 
 fn open(place: &InputPath, columns: &[&str]) -> Result<Table> {
@@ -109,14 +109,19 @@ fn parse_kind(text: &str) -> Result<Kind, Cause> {
     let found = Kind::ALL
         .into_iter()
         .find(|kind| kind.word().eq_ignore_ascii_case(text));
-    found.ok_or_else(|| fault!(NotOneOf, text, Kind::ALL.map(Kind::word).join(", ")))
+    found.ok_or_else(|| {
+        fault!(NotOneOf {
+            text,
+            choices: Kind::ALL.map(Kind::word).join(", ")
+        })
+    })
 }
 
 fn parse_tenor(text: &str) -> Result<Tenor, Cause> {
     match text.to_lowercase().as_str() {
         "weekly" => Ok(Tenor::Weekly),
         "monthly" => Ok(Tenor::Monthly),
-        _ => Err(fault!(BadTenor, text)),
+        _ => Err(fault!(BadTenor { text })),
     }
 }
 
@@ -195,21 +200,21 @@ impl MarkColumns {
 fn series_key(text: &str) -> Result<Symbol, Cause> {
     let (asset, expiry) = text
         .split_once(':')
-        .ok_or_else(|| fault!(BadSeries, text))?;
+        .ok_or_else(|| fault!(BadSeries { text }))?;
     Series::key_of(asset.trim(), parse_date(expiry)?)
 }
 
 pub fn check(field: Field, value: Decimal) -> Result<(), Cause> {
     let positive = matches!(field, Field::Limit | Field::Size | Field::FaceValue);
     match field {
-        _ if positive && value <= Decimal::ZERO => Err(fault!(NotPositive, value)),
+        _ if positive && value <= Decimal::ZERO => Err(fault!(NotPositive { number: value })),
         Field::Volatile if !value.is_zero() && value != Decimal::ONE => {
-            Err(fault!(NotAFlag, value))
+            Err(fault!(NotAFlag { number: value }))
         }
         Field::Size | Field::PassiveTotal => Qty::try_from(value).map(drop),
         Field::CentralStrike => Price::try_from(value).map(drop),
         Field::Iv | Field::Vega if value.is_sign_negative() && !value.is_zero() => {
-            Err(fault!(Negative, value))
+            Err(fault!(Negative { number: value }))
         }
         _ if value.mantissa().abs() < 1_000_000_000 => Ok(()),
         _ => Price::try_from(value.trunc()).map(drop),
@@ -307,9 +312,11 @@ pub fn read_calendar(place: &InputPath) -> Result<(Calendar, Digest)> {
         let date = need(row.read(date, parse_date)?, "date")?;
         let session: Session = need(row.read(session, str::parse)?, "session")?;
         match days.insert(date, session) {
-            Some(earlier) if earlier != session => {
-                Err(fault!(TwoSessions, date, earlier.word(), session.word()))
-            }
+            Some(earlier) if earlier != session => Err(fault!(TwoSessions {
+                date,
+                first: earlier.word(),
+                second: session.word()
+            })),
             _ => Ok(()),
         }
     })?;

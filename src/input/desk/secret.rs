@@ -28,7 +28,7 @@ impl Secret {
             (None, None) => return Ok(None),
         };
         match text.trim_start_matches('\u{feff}').trim() {
-            "" => Err(fault!(NoSecret, name).into()),
+            "" => Err(fault!(NoSecret { name }).into()),
             secret => Ok(Some(Self::new(secret))),
         }
     }

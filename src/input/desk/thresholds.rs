@@ -56,7 +56,7 @@ impl Thresholds {
 
     /// Takes `name=value`.
     pub fn set(&mut self, setting: &str) -> Result<(), Cause> {
-        let refusal = || fault!(UnknownThreshold, Self::NAMES);
+        let refusal = || fault!(UnknownThreshold { names: Self::NAMES });
         let (name, _) = setting.split_once('=').ok_or_else(refusal)?;
         let given: Self = toml::from_str(setting).map_err(|_| refusal())?;
         match name.trim() {

@@ -57,7 +57,9 @@ pub fn replace_file(
                 Ok(_) => return Ok(()),
                 Err(refusal) if cfg!(windows) && tries < RETRIES => file = refusal.file,
                 Err(refusal) if cfg!(windows) => {
-                    return Err(io::Error::other(fault!(FileInUse, refusal.error)));
+                    return Err(io::Error::other(fault!(FileInUse {
+                        cause: refusal.error
+                    })));
                 }
                 Err(refusal) => return Err(refusal.error),
             }

@@ -91,7 +91,7 @@ impl<'a> Record<'a> {
         self.text(column)
             .map(read)
             .transpose()
-            .map_err(|cause| fault!(InColumn, column, cause))
+            .map_err(|cause| fault!(InColumn { column, cause }))
     }
 
     pub fn date(self, column: &str) -> Result<Option<Date>, Cause> {
@@ -266,7 +266,11 @@ impl Answer {
                 return Err(Error::in_file(source, fault!(AnswerIsPage)));
             }
             Some('{' | '[') => from_json(text.trim_start()).map_err(|error| {
-                Error::on_line(source, error.line() as u32, fault!(BrokenJson, error))
+                Error::on_line(
+                    source,
+                    error.line() as u32,
+                    fault!(BrokenJson { cause: error }),
+                )
             })?,
             _ if text.ends_with(|last: char| last.is_ascii_digit()) => {
                 return Err(Error::on_line(

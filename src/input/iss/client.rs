@@ -4,11 +4,12 @@ use std::io::Read;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use backon::{BackoffBuilder, ExponentialBuilder};
 use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy};
 
 use super::Answer;
-use crate::model::{Context, Error, Result, fault, limits, printable};
+use crate::model::{Cause, Context, Error, Result, fault, limits, printable};
 use crate::table::{Stream, decode_text};
 
 /// Bytes of a refusal's body that are shown.
@@ -36,8 +37,12 @@ pub struct Client {
 }
 
 enum Failure {
-    Passing(crate::model::Cause, Option<Duration>),
-    Final(crate::model::Cause),
+    /// It may go another way next time.
+    Passing {
+        cause: Cause,
+        retry_after: Option<Duration>,
+    },
+    Final(Cause),
 }
 
 /// The system's root certificates, and one more.
@@ -97,16 +102,21 @@ impl Client {
     }
 
     fn attempt(&self, address: &str, query: &[(&str, String)]) -> Result<Vec<u8>, Failure> {
-        let failed = |error: ureq::Error| match error.to_string() {
-            text if text.contains("certificate") => Failure::Final(fault!(UntrustedService, text)),
-            text if matches!(
-                error,
-                ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::BodyExceedsLimit(_)
-            ) =>
-            {
-                Failure::Final(text.into())
+        let failed = |error: ureq::Error| match &error {
+            ureq::Error::Rustls(_) | ureq::Error::Tls(_) => {
+                Failure::Final(fault!(UntrustedService { cause: error }))
             }
-            text => Failure::Passing(text.into(), None),
+            // The TLS library reports a certificate that it refuses as invalid data on the socket.
+            ureq::Error::Io(cause) if cause.kind() == std::io::ErrorKind::InvalidData => {
+                Failure::Final(fault!(UntrustedService { cause: error }))
+            }
+            ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::BodyExceedsLimit(_) => {
+                Failure::Final(error.into())
+            }
+            _ => Failure::Passing {
+                cause: error.into(),
+                retry_after: None,
+            },
         };
         let mut response = self
             .agent
@@ -138,29 +148,44 @@ impl Client {
         };
         Err(match status.as_u16() {
             // The service throttles with 403 as well as with 429.
-            403 | 429 | 500.. => Failure::Passing(fault!(ServiceStatus, status, said), wait),
-            422 => Failure::Final(fault!(ServiceAsksMore, said)),
-            _ => Failure::Final(fault!(ServiceStatus, status, said)),
+            403 | 429 | 500.. => Failure::Passing {
+                cause: fault!(ServiceStatus {
+                    status,
+                    answer: said
+                }),
+                retry_after: wait,
+            },
+            422 => Failure::Final(fault!(ServiceAsksMore { answer: said })),
+            _ => Failure::Final(fault!(ServiceStatus {
+                status,
+                answer: said
+            })),
         })
     }
 
     pub fn get(&self, route: &str, query: &[(&str, String)]) -> Result<Answer> {
         let address = format!("{}{route}", self.connection.base.trim_end_matches('/'));
-        let mut tries = 0;
+        let mut waits = ExponentialBuilder::new()
+            .with_min_delay(self.connection.backoff)
+            .with_max_delay(LONGEST_WAIT)
+            .with_max_times(self.connection.retries as usize)
+            .build();
         loop {
             match self.attempt(&address, query) {
                 Ok(bytes) => return Answer::read(Stream::of(route, bytes)?),
-                Err(Failure::Passing(_, wait)) if tries < self.connection.retries => {
-                    std::thread::sleep(
-                        wait.unwrap_or(self.connection.backoff.saturating_mul(1 << tries.min(16)))
-                            .min(LONGEST_WAIT),
-                    );
-                    tries += 1;
-                }
-                Err(Failure::Passing(cause, _)) => {
-                    return Err(Error::in_file(route, fault!(TriedAgain, cause, tries + 1)));
-                }
                 Err(Failure::Final(cause)) => return Err(Error::in_file(route, cause)),
+                Err(Failure::Passing { cause, retry_after }) => {
+                    let Some(wait) = waits.next() else {
+                        return Err(Error::in_file(
+                            route,
+                            fault!(TriedAgain {
+                                cause,
+                                tries: self.connection.retries + 1
+                            }),
+                        ));
+                    };
+                    std::thread::sleep(retry_after.unwrap_or(wait).min(LONGEST_WAIT));
+                }
             }
         }
     }
@@ -174,7 +199,10 @@ impl Client {
             next = page.next_page(start);
             pages.push(page);
             if pages.len() > MOST_PAGES {
-                return Err(Error::in_file(route, fault!(TooManyPages, MOST_PAGES)));
+                return Err(Error::in_file(
+                    route,
+                    fault!(TooManyPages { limit: MOST_PAGES }),
+                ));
             }
         }
         Ok(pages)

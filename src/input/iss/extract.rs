@@ -177,22 +177,28 @@ impl<'a> ImportBatch<'a> {
                 .any(|block| Self::reader(block).is_some())
         }) {
             let blocks: Vec<String> = answer.blocks.iter().take(3).map(Block::describe).collect();
-            let cause = t!("say.useless_answer");
+            let cause = t!(say::UselessAnswer);
             let holds = if blocks.is_empty() {
-                "nothing".to_owned()
+                t!(word::Nothing)
             } else {
-                blocks.join(" and ")
+                blocks.join(", ")
             };
             if !answer.blocks.iter().all(|block| block.records().len() == 0) || blocks.is_empty() {
                 return Err(Error::in_file(
                     answer.source,
-                    fault!(AnswerHolds, cause, holds),
+                    fault!(AnswerHolds {
+                        cause,
+                        blocks: holds
+                    }),
                 ));
             }
         }
         let cut = answers.iter().filter(|answer| answer.cut_short);
-        self.notes
-            .extend(cut.map(|answer| t!("say.unended_line", answer.source)));
+        self.notes.extend(cut.map(|answer| {
+            t!(say::UnendedLine {
+                file: answer.source
+            })
+        }));
         for (pass, answer) in
             (0..3).flat_map(|pass| answers.iter().map(move |answer| (pass, answer)))
         {
@@ -215,7 +221,14 @@ impl<'a> ImportBatch<'a> {
             }) {
                 for (record, row) in block.records().zip(1..) {
                     read(self, record, &context).map_err(|cause| {
-                        Error::in_file(answer.source, fault!(InBlock, block.name, row, cause))
+                        Error::in_file(
+                            answer.source,
+                            fault!(InBlock {
+                                block: block.name,
+                                row,
+                                cause
+                            }),
+                        )
                     })?;
                 }
             }
@@ -286,8 +299,10 @@ impl<'a> ImportBatch<'a> {
             .cloned()
             .collect::<Vec<_>>()
         {
-            self.notes
-                .insert(t!("say.delisted", expired.symbol, expired.expiry));
+            self.notes.insert(t!(say::Delisted {
+                symbol: expired.symbol,
+                date: expired.expiry
+            }));
             self.list(expired);
         }
     }

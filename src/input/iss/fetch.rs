@@ -6,7 +6,7 @@ use chrono::Days;
 
 use super::answer::Block;
 use super::{Answer, Client, ImportBatch};
-use crate::model::{Date, Error, Fault, Month, Result, Symbol, Time, fault};
+use crate::model::{Date, Error, Month, Result, Symbol, Time, fault};
 use crate::rules::market::{Field, Tenor};
 use crate::rules::program::Asset;
 use crate::table::Moment;
@@ -130,9 +130,11 @@ impl Fetcher<'_, '_> {
             )?;
         }
         if let ([first, .., last], true) = (&wanted[..], self.batch.marks.len() == gathered) {
-            self.batch
-                .notes
-                .insert(t!("say.no_settlement", asset, first, last));
+            self.batch.notes.insert(t!(say::NoSettlement {
+                symbols: asset,
+                from: first,
+                to: last
+            }));
         }
         // A future that has prices but is no longer listed expired on the last day that it had one.
         for (_, expired) in std::mem::take(&mut self.batch.unlisted) {
@@ -182,7 +184,7 @@ impl Fetcher<'_, '_> {
             .batch
             .names
             .get(&asset)
-            .ok_or_else(|| fault!(NoOptions, asset))?;
+            .ok_or_else(|| fault!(NoOptions { asset }))?;
         let current = self.series(wanted, names.board_code);
         self.past_options(asset, names.asset_code, month)
             .and(current)
@@ -192,7 +194,11 @@ impl Fetcher<'_, '_> {
     fn calculate(&mut self, route: &str, asset: Symbol) -> Result<Answer> {
         (self.progress)(route);
         match self.client.get(route, &[]) {
-            Err(error) if error.cause.fault == Fault::ServiceAsksMore => {
+            Err(error)
+                if error
+                    .cause
+                    .is(crate::model::messages::error::ServiceAsksMore::LABEL) =>
+            {
                 let names = self.batch.names.get(&asset).copied();
                 let code = names.map_or(asset, |names| names.board_code);
                 let is_margined = names.is_some_and(|names| names.asset_code == names.board_code);

@@ -30,16 +30,21 @@ impl Display for Changes {
         write!(
             f,
             "{}",
-            t!(
-                "say.merged",
-                self.table,
-                self.added,
-                self.updated,
-                self.same
-            )
+            t!(say::Merged {
+                file: self.table,
+                added: self.added,
+                updated: self.updated,
+                unchanged: self.same
+            })
         )?;
         if self.overruled > 0 {
-            write!(f, "{}", t!("say.kept_own", self.overruled))
+            write!(
+                f,
+                "{}",
+                t!(say::KeptOwn {
+                    count: self.overruled
+                })
+            )
         } else {
             Ok(())
         }
@@ -76,9 +81,9 @@ pub fn merge(batch: &mut ImportBatch) -> Result<Vec<Changes>> {
         .map(ToString::to_string)
         .collect();
     if !unlisted.is_empty() {
-        batch
-            .notes
-            .insert(t!("say.unlisted_futures", unlisted.join(", ")));
+        batch.notes.insert(t!(say::UnlistedFutures {
+            symbols: unlisted.join(", ")
+        }));
     }
     // Each table is read, added to and replaced, so two commands at once would lose each other's rows.
     let lock_path = batch.desk.folder.join(".import.lock");

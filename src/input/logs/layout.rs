@@ -10,7 +10,9 @@ use super::formats::robot::RobotLog;
 use super::formats::{clearing, exchange, native, qsh, quik, robot, supplement};
 use crate::input::desk::Desk;
 use crate::input::desk::settings::{Mapping, Settings};
-use crate::model::{Account, Cause, Error, Event, Qty, Result, Source, Span, Symbol, Time, fault};
+use crate::model::{
+    Account, Cause, Error, Event, Label, Qty, Result, Source, Span, Symbol, Time, fault,
+};
 use crate::rules::market::{Kind, Market};
 use crate::rules::program::{Accounts, Plan, Roster};
 use crate::table::{Chunk, Header, Memo, Shape};
@@ -115,7 +117,7 @@ impl ReadOptions {
     /// The pieces in a lot of `symbol`, for the formats that count lots.
     pub fn lot(&self, symbol: Symbol) -> Result<Qty, Cause> {
         match self.lots.get(&self.market.instruments.canonical(symbol)) {
-            Some(lot) => lot.ok_or_else(|| fault!(NoLot, symbol)),
+            Some(lot) => lot.ok_or_else(|| fault!(NoLot { symbol })),
             None => Ok(Qty::new(1)),
         }
     }
@@ -162,7 +164,9 @@ impl ReadOptions {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub enum Layout {
     Native,
     Derivatives,
@@ -205,10 +209,9 @@ pub fn nearly(name: Source, head: &[u8]) -> Option<String> {
                     .filter(|column| !header.has(&[column]))
                     .collect::<Vec<_>>()[..]
                 {
-                    [one] => Some(t!(
-                        "say.lacks_column",
-                        one.split('|').take(2).collect::<Vec<_>>().join("` or `")
-                    )),
+                    [one] => Some(t!(say::LacksColumn {
+                        column: one.split('|').take(2).collect::<Vec<_>>().join("` or `")
+                    })),
                     _ => None,
                 },
             )
@@ -224,6 +227,51 @@ pub enum Format {
     Qsh,
     Fix,
     Table(Layout, Shape, Mapping),
+}
+
+/// A log's format, without what is needed to read it.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
+pub enum FormatKind {
+    Qsh,
+    Fix,
+    Table(Layout),
+}
+
+impl FormatKind {
+    pub fn name(self) -> Label {
+        use crate::model::messages::format;
+        match self {
+            Self::Qsh => format::Qsh,
+            Self::Fix => format::Fix,
+            Self::Table(Layout::Derivatives) => format::Derivatives,
+            Self::Table(Layout::Spot) => format::Spot,
+            Self::Table(Layout::Clearing) => format::Clearing,
+            Self::Table(Layout::QuikOrders) => format::QuikOrders,
+            Self::Table(Layout::QuikTrades) => format::QuikTrades,
+            Self::Table(Layout::TradeReport) => format::TradeReport,
+            Self::Table(Layout::Quotes) => format::Quotes,
+            Self::Table(Layout::OrderStates) => format::OrderStates,
+            Self::Table(Layout::OrderLives) => format::OrderLives,
+            Self::Table(Layout::Native | Layout::TopOfBook) => format::Native,
+        }
+    }
+
+    /// What it lacks that the native format has.
+    pub fn lacks(self) -> Option<Label> {
+        use crate::model::messages::lacks;
+        match self {
+            Self::Qsh | Self::Table(Layout::Derivatives | Layout::Spot) => Some(lacks::Market),
+            Self::Fix | Self::Table(Layout::QuikTrades) => Some(lacks::Fix),
+            Self::Table(Layout::Clearing) => Some(lacks::Clearing),
+            Self::Table(Layout::QuikOrders) => Some(lacks::QuikOrders),
+            Self::Table(Layout::Quotes | Layout::OrderStates | Layout::OrderLives) => {
+                Some(lacks::Robot)
+            }
+            Self::Table(Layout::Native | Layout::TradeReport | Layout::TopOfBook) => None,
+        }
+    }
 }
 
 impl Format {
@@ -301,23 +349,11 @@ impl Format {
         }
     }
 
-    /// What it is called, and what it lacks that the native format has.
-    pub fn describe(&self) -> (&'static str, Option<&'static str>) {
+    pub fn kind(&self) -> FormatKind {
         match self {
-            Self::Qsh => ("QSH order log", Some("lacks.market")),
-            Self::Fix => ("FIX log", Some("lacks.fix")),
-            Self::Table(Layout::Derivatives, ..) => ("derivatives order log", Some("lacks.market")),
-            Self::Table(Layout::Spot, ..) => ("spot order log", Some("lacks.market")),
-            Self::Table(Layout::Clearing, ..) => ("clearing order log", Some("lacks.clearing")),
-            Self::Table(Layout::QuikOrders, ..) => {
-                ("QUIK table of orders", Some("lacks.quik_orders"))
-            }
-            Self::Table(Layout::QuikTrades, ..) => ("QUIK table of trades", Some("lacks.fix")),
-            Self::Table(Layout::TradeReport, ..) => ("clearing trade report", None),
-            Self::Table(Layout::Quotes, ..) => ("log of quotes", Some("lacks.robot")),
-            Self::Table(Layout::OrderStates, ..) => ("log of order states", Some("lacks.robot")),
-            Self::Table(Layout::OrderLives, ..) => ("table of orders", Some("lacks.robot")),
-            Self::Table(Layout::Native | Layout::TopOfBook, ..) => ("native log", None),
+            Self::Qsh => FormatKind::Qsh,
+            Self::Fix => FormatKind::Fix,
+            Self::Table(layout, ..) => FormatKind::Table(*layout),
         }
     }
 }

@@ -27,9 +27,7 @@ pub enum Joint {
 /// What is known of a log without reading it again.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Facts {
-    pub format: String,
-    /// The key of the message that says what its format lacks.
-    pub lacks: Option<String>,
+    pub format: super::layout::FormatKind,
     pub anonymous: bool,
     pub joint: Option<Joint>,
     /// The time of its first record; `Time::MAX` if it has none.
@@ -58,10 +56,8 @@ pub struct Log {
 
 impl Facts {
     pub(super) fn of(format: &Format, head: &[u8]) -> Self {
-        let (name, lacks) = format.describe();
         Self {
-            format: name.into(),
-            lacks: lacks.map(Into::into),
+            format: format.kind(),
             anonymous: format.is_anonymous(),
             joint: match format {
                 Format::Fix => session_of(head).map(Joint::Fix),
@@ -124,13 +120,15 @@ pub(super) fn foreign(stream: &Stream) -> Error {
 pub fn unknown_log(name: Source, head: &[u8]) -> Error {
     let cause = match (head, nearly(name, head)) {
         ([b'P', b'K', 3, 4, ..], _) => {
-            t!("say.nested_archive")
+            t!(say::NestedArchive)
         }
-        (head, _) if head.contains(&0) => t!("say.not_text"),
-        (_, Some(lack)) => t!("say.map_captions", lack),
-        _ => t!("say.starts_with", first_line(head)),
+        (head, _) if head.contains(&0) => t!(say::NotText),
+        (_, Some(lack)) => t!(say::MapCaptions { cause: lack }),
+        _ => t!(say::StartsWith {
+            start: first_line(head)
+        }),
     };
-    Error::on_line(name, 1, fault!(UnknownLog, cause))
+    Error::on_line(name, 1, fault!(UnknownLog { hint: cause }))
 }
 
 /// A table with a row for each order is in no order of time, so it is held whole.
@@ -143,7 +141,12 @@ fn sorted(name: Source, batches: Parallel) -> Result<Batches> {
             .last()
             .is_some_and(|last| u64::from(last.origin.line) > limits::HELD_ROWS as u64)
         {
-            return Err(Error::in_file(name, fault!(TooManyRows, limits::HELD_ROWS)));
+            return Err(Error::in_file(
+                name,
+                fault!(TooManyRows {
+                    limit: limits::HELD_ROWS
+                }),
+            ));
         }
     }
     let mut events = robot::in_order(events).into_iter();
@@ -178,8 +181,14 @@ impl Reader {
             Format::Fix => ahead(FixLog::new(stream, later_files, reading)?),
             Format::Table(layout, shape, mapping) => {
                 let decoder = Decoder::new(layout, &shape, &mapping, reading)?;
-                let decoder = decoder
-                    .ok_or_else(|| Error::in_file(stream.name, fault!(NotALog, facts.format)))?;
+                let decoder = decoder.ok_or_else(|| {
+                    Error::in_file(
+                        stream.name,
+                        fault!(NotALog {
+                            format: facts.format.name()
+                        }),
+                    )
+                })?;
                 let opening = decoder.opening(&shape, stream.head());
                 facts.is_zoneless =
                     mapping.utc_offset.is_none() && decoder.is_zoneless(&shape, stream.head());

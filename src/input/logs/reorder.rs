@@ -34,7 +34,11 @@ impl Reorder {
                 let late = age(self.latest - event.time);
                 return Err(Error::at(
                     event.origin,
-                    fault!(OutOfOrder, event.time, late, self.latest),
+                    fault!(OutOfOrder {
+                        time: event.time,
+                        lag: late,
+                        latest: self.latest
+                    }),
                 ));
             }
         }
@@ -64,7 +68,9 @@ impl Reorder {
             {
                 Err(Error::at(
                     last.origin,
-                    fault!(BusySecond, limits::RECORDS_PER_SECOND),
+                    fault!(BusySecond {
+                        limit: limits::RECORDS_PER_SECOND
+                    }),
                 ))
             }
             _ => Ok(()),

@@ -74,7 +74,7 @@ fn small<T: std::str::FromStr>(row: &Row, column: Column) -> Result<Option<T>, C
             .normalize()
             .to_string()
             .parse()
-            .map_err(|_| fault!(NotASmallNumber, figure))
+            .map_err(|_| fault!(NotASmallNumber { number: figure }))
     };
     row.decimal(column)?.map(parse).transpose()
 }
@@ -153,7 +153,7 @@ impl StatedColumns {
         })?;
         let percent = percent.ok_or(fault!(EmptyPercent))?;
         if percent < Decimal::ZERO || percent > Decimal::ONE_HUNDRED {
-            return Err(fault!(PercentOutOfRange, percent));
+            return Err(fault!(PercentOutOfRange { number: percent }));
         }
         Ok(Some(StatedFigure {
             line: row.line,

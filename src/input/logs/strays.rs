@@ -1,6 +1,6 @@
 //! Files that lie among logs and are none.
 
-use crate::table::{InputPath, decode_text, normal};
+use crate::table::{InputPath, normal};
 
 /// The endings of what lies about in people's folders.
 const STRAY: [&str; 28] = [
@@ -47,10 +47,7 @@ pub fn has_stray_name(place: &InputPath) -> bool {
 /// Whether a file of no known format is plainly no table either: a note to self, say, or a workbook's other sheet.
 pub fn is_prose(place: &InputPath, head: &[u8]) -> bool {
     let is_structured = matches!(
-        decode_text(head)
-            .trim_start_matches('\u{feff}')
-            .trim_start()
-            .as_bytes(),
+        String::from_utf8_lossy(head).trim_start().as_bytes(),
         [b'<' | b'{', ..] | [b'[', b'{' | b'\n' | b'\r', ..]
     );
     let named_as_log = [
@@ -83,7 +80,7 @@ pub fn is_companion(place: &InputPath, head: &[u8]) -> bool {
         let rest = name.strip_prefix(*start);
         rest.is_some_and(|rest| rest.chars().take_while(char::is_ascii_alphabetic).count() <= 2)
     };
-    let header = normal(&decode_text(
+    let header = normal(&String::from_utf8_lossy(
         head.split(|byte| *byte == b'\n').next().unwrap_or_default(),
     ));
     let lists_trades =

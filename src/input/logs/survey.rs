@@ -16,8 +16,8 @@ use super::layout::{Format, Layout};
 use super::log::{Joint, Reader, foreign};
 use super::strays::{has_stray_name, is_companion, is_known_companion, is_prose};
 use super::{Facts, Log, Merge, ReadOptions};
-use crate::input::desk::Note;
-use crate::model::{Context, Date, Event, RecordCounts, Result, Span, Time, Warning};
+use crate::input::desk::{Note, note};
+use crate::model::{Context, Date, Event, RecordCounts, Result, Span, Time};
 use crate::table::{InputPath, Memo, Shape, Stream, Table, members};
 
 /// A trade report's date may be that of the session, which is this much after a trade of the evening before a holiday.
@@ -122,14 +122,13 @@ impl Logs {
             && (is_known_companion(&place)
                 || (format.is_none() && is_companion(&place, stream.head())))
         {
-            self.notes
-                .push(Note::new(Warning::Companion, &[&place.name]));
+            self.notes.push(note!(Companion { file: place.name }));
             return Ok(());
         }
         let Some(format) = format else {
             if stream.head().trim_ascii().is_empty() || (!insist && is_prose(&place, stream.head()))
             {
-                self.notes.push(Note::new(Warning::Stray, &[&place.name]));
+                self.notes.push(note!(Stray { file: place.name }));
                 return Ok(());
             }
             return Err(foreign(&stream));
@@ -218,7 +217,7 @@ impl Logs {
             tables
                 .session_dated
                 .iter()
-                .map(|name| Note::new(Warning::SessionDate, &[name])),
+                .map(|name| note!(SessionDate { file: name })),
         );
         let quik = tables.into_events(&self.reading.market.calendar);
         self.ledger.absorb(&quik.ledger);
@@ -260,10 +259,10 @@ impl Logs {
             .filter(|mapping| !names.iter().any(|name| mapping.applies_to(name)));
         let patterns = idle.filter_map(|mapping| mapping.files.as_ref());
         self.notes.extend(patterns.map(|files| {
-            Note::new(
-                Warning::IdleKey,
-                &[&"desk.toml", &format!("files = \"{files}\"")],
-            )
+            note!(IdleKey {
+                origin: "desk.toml",
+                key: format!("files = \"{files}\"")
+            })
         }));
     }
 

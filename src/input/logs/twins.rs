@@ -37,15 +37,13 @@ struct Sample {
 }
 
 pub struct Twins {
-    formats: HashMap<Source, String>,
+    formats: HashMap<Source, super::layout::FormatKind>,
     samples: HashMap<Source, Sample>,
 }
 
 impl Twins {
     pub fn new(logs: &[Log]) -> Self {
-        let formats = logs
-            .iter()
-            .map(|log| (log.place.name, log.facts.format.clone()));
+        let formats = logs.iter().map(|log| (log.place.name, log.facts.format));
         Self {
             formats: formats.collect(),
             samples: HashMap::new(),
@@ -129,7 +127,7 @@ impl Twins {
             FEWEST_OF_TWO_FORMATS
         };
         if sample.twins >= fewest && sample.twins * 10 >= sample.orders * 9 {
-            return Err(Error::at(own, fault!(SameOrdersTwice, other)));
+            return Err(Error::at(own, fault!(SameOrdersTwice { other })));
         }
         Ok(())
     }

@@ -9,9 +9,8 @@ use std::collections::VecDeque;
 use hashbrown::{HashMap, HashSet};
 
 use crate::input::desk::alerts::Severity;
-use crate::model::{Maker, Span, Time};
+use crate::model::{Maker, Message, Span, Time};
 use crate::rules::program::RowRef;
-use crate::text::Phrase;
 pub use json::orders_json;
 pub use live::of_live;
 pub use obligations::{of_counts, of_losses, of_obligations};
@@ -81,7 +80,7 @@ pub struct Alert {
     /// What it is about. With the kind, the maker and the variety, this tells a new trouble from one that goes on.
     pub subject: String,
     variety: String,
-    pub text: Phrase,
+    pub text: Message,
     pub active: bool,
     pub acknowledged: bool,
     pub muted: bool,
@@ -101,7 +100,7 @@ impl Key {
 }
 
 impl Alert {
-    pub fn general(kind: AlertKind, subject: &str, text: Phrase) -> Self {
+    pub fn general(kind: AlertKind, subject: &str, text: Message) -> Self {
         let maker = None;
         let program = None;
         let row = None;
@@ -124,13 +123,10 @@ impl Alert {
         }
     }
 
-    /// One of the many things that can be wrong with `subject`. Those that differ only in their figures are one.
-    fn various(kind: AlertKind, subject: &str, text: Phrase) -> Self {
+    /// One of the many things that can be wrong with `subject`. Those of the same `variety` are one alert.
+    fn various(kind: AlertKind, subject: &str, variety: &str, text: Message) -> Self {
         Self {
-            variety: text
-                .operands
-                .concat()
-                .replace(|c: char| c.is_ascii_digit(), ""),
+            variety: variety.to_owned(),
             ..Self::general(kind, subject, text)
         }
     }
@@ -282,7 +278,7 @@ mod tests {
                 vec![Alert::general(
                     AlertKind::Slack,
                     "SPYF",
-                    Phrase::quoted(slack),
+                    crate::model::message!(word::Quoted { text: slack }),
                 )],
                 time("2026-03-02T10:00:00"),
                 Span::MINUTE,
@@ -303,7 +299,13 @@ mod tests {
         let start = time("2026-03-02T10:00:00");
         let mut told = |second: i64, there: bool| {
             let troubles = there
-                .then(|| Alert::general(AlertKind::Out, "SPYF", Phrase::quoted("")))
+                .then(|| {
+                    Alert::general(
+                        AlertKind::Out,
+                        "SPYF",
+                        crate::model::message!(word::Unknown),
+                    )
+                })
                 .into_iter()
                 .collect();
             log.review(troubles, start + Span::seconds(second), Span::MINUTE)

@@ -124,11 +124,11 @@ impl Live {
             .as_ref()
             .filter(|status| Time::local() - status.written < RECORDER_SILENCE)
         else {
-            return Some(t!("feed.no_recorder"));
+            return Some(t!(feed::NoRecorder));
         };
         let unwritable = status.feeds.iter().find_map(|feed| {
             if let FeedState::Unwritable(cause) = &feed.state {
-                Some(t!("feed.unwritable", cause))
+                Some(t!(feed::Unwritable { cause }))
             } else {
                 None
             }
@@ -136,7 +136,7 @@ impl Live {
         unwritable.or_else(|| {
             self.journal_error
                 .as_ref()
-                .map(|(error, _)| t!("feed.unreadable", error))
+                .map(|(error, _)| t!(feed::Unreadable { cause: error }))
         })
     }
 
@@ -260,7 +260,7 @@ impl Live {
         };
         let is_rerouted = old.settings.alerts.route != self.desk.settings.alerts.route;
         if (is_rerouted || feeds(&old) != feeds(&self.desk)) && self.is_recording() {
-            self.desk_error = Some(Error::in_file("desk.toml", t!("feed.restart")));
+            self.desk_error = Some(Error::in_file("desk.toml", t!(feed::Restart)));
         }
         let was = &old.market;
         let is = &self.desk.market;

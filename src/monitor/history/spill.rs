@@ -4,7 +4,9 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::model::{Account, Action, Context, Event, Origin, Result, Source, Symbol, Time};
+use crate::model::{
+    Account, Action, Context, Event, Label, Origin, Result, Source, Symbol, Time, messages,
+};
 use crate::rules::engine::{Engine, Parked};
 
 /// Names are numbers here: the file does not outlive the process that gave them.
@@ -47,7 +49,7 @@ impl SpilledBlock {
 #[derive(Clone)]
 pub struct Spill(Arc<Mutex<File>>);
 
-const NAME: &str = "the temporary file of the replay";
+const NAME: Label = messages::part::ReplayFile;
 
 impl Spill {
     pub fn new() -> Result<Self> {
@@ -120,7 +122,7 @@ impl Spill {
             let (((after, source, line, account, symbol), action), more): ((Head, Action), _) =
                 postcard::take_from_bytes(rest).in_file(NAME)?;
             let source = Source::from_number(source)
-                .ok_or(io::ErrorKind::InvalidData)
+                .ok_or_else(|| io::Error::from(io::ErrorKind::InvalidData))
                 .in_file(NAME)?;
             let time = block.first + crate::model::Span::from_nanos(after);
             events.push(Event {

@@ -61,8 +61,7 @@ fn run(command: &mut Command, input: String) -> std::io::Result<()> {
             .status();
     }
     child.kill().and_then(|()| child.wait())?;
-    Err(std::io::Error::other(t!(
-        "say.stopped_after",
-        TIMEOUT.as_secs()
-    )))
+    Err(std::io::Error::other(t!(say::StoppedAfter {
+        seconds: TIMEOUT.as_secs()
+    })))
 }

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use crate::input::desk::alerts::{Alerts, Clock};
-use crate::model::Span;
+use crate::model::{Span, message};
 use crate::monitor::background::{Alert, AlertKind, Mode, Snapshot, changes_on};
 use crate::rules::program::SlotRef;
 use crate::rules::reward::{Scenario, Standing, Statement, Verdict};
-use crate::text::{Phrase, day, roubles, t};
+use crate::text::{day, roubles, t};
 
 /// A recorder that starts later than this after a digest's time leaves it out.
 const LATEST: Span = Span::HOUR;
@@ -55,8 +55,11 @@ pub fn due(snapshot: &Snapshot, settings: &Alerts) -> Vec<Alert> {
                 now.date(),
                 unit.account.map_or("", |account| account.as_str())
             );
-            let mut alert =
-                Alert::general(AlertKind::Digest, subject.trim_end(), Phrase::quoted(text));
+            let mut alert = Alert::general(
+                AlertKind::Digest,
+                subject.trim_end(),
+                message!(word::Quoted { text }),
+            );
             alert.time = now;
             alert.maker = Some(unit.maker);
             alert.program = Some(plan.program(standing.unit).program.name.clone());
@@ -69,9 +72,9 @@ pub fn due(snapshot: &Snapshot, settings: &Alerts) -> Vec<Alert> {
 fn failures_left(statement: &Statement, standing: &Standing) -> Option<String> {
     let tightest = standing
         .failures_left(&statement.plan)
-        .map(|left| t!("notify.failures_left", left));
+        .map(|left| t!(notify::FailuresLeft { count: left }));
     if standing.is_voided() {
-        Some(t!("word.voided"))
+        Some(t!(word::Voided))
     } else {
         tightest
     }
@@ -95,8 +98,11 @@ fn morning(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec
     let unknown = terms
         .filter(|terms| terms.limit.is_none() || !terms.doubts.is_empty())
         .count();
-    let mut parts = vec![t!("notify.owed", rows, Vec::from_iter(windows).join(", "))];
-    parts.extend((unknown > 0).then(|| t!("notify.no_marks", unknown)));
+    let mut parts = vec![t!(notify::Owed {
+        count: rows,
+        programs: Vec::from_iter(windows).join(", ")
+    })];
+    parts.extend((unknown > 0).then(|| t!(notify::NoMarks { count: unknown })));
     parts.extend(
         changes_on(plan, plan, standing.unit, now.date(), now)
             .iter()
@@ -114,15 +120,14 @@ fn evening(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec
             .count()
     };
     let [passed, failed] = [Verdict::is_pass, Verdict::is_failure].map(count);
-    let mut parts = vec![t!(
-        "notify.verdicts",
+    let mut parts = vec![t!(notify::Verdicts {
         passed,
         failed,
-        slots.len() - passed - failed
-    )];
+        undecided: slots.len() - passed - failed
+    })];
     parts.extend(failures_left(statement, standing));
     let accrued = standing.bounds(&statement.plan).text(roubles);
     let projected = roubles(standing.pay[Scenario::Projected].total());
-    parts.push(t!("notify.pay", accrued, projected));
+    parts.push(t!(notify::Pay { accrued, projected }));
     parts
 }

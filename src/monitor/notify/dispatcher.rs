@@ -5,6 +5,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use backon::{BackoffBuilder, ExponentialBuilder};
 use serde_json::json;
 use tokio::sync::watch;
 
@@ -136,7 +137,9 @@ impl Dispatcher {
             .routes
             .retain(|name, _| routes.iter().any(|route| route.name == *name));
         if let Some(aside) = &outbox.kept_aside {
-            let cause = t!("notify.damaged", aside.display());
+            let cause = t!(notify::Damaged {
+                file: aside.display()
+            });
             tracing::warn!(cause, "alerts not read");
             failures
                 .lock()
@@ -263,7 +266,11 @@ impl RouteWorker {
     }
 
     fn run(self, sender: &Sender) {
-        let mut backoff = sender.pause();
+        let schedule = ExponentialBuilder::new()
+            .with_min_delay(sender.pause())
+            .with_max_delay(LONGEST_WAIT)
+            .without_max_times();
+        let mut waits = schedule.build();
         let mut not_before = Instant::now();
         loop {
             let is_idle = |outbox: &mut Outbox| {
@@ -282,13 +289,11 @@ impl RouteWorker {
             let failure = sender.send(&burst).err();
             let wait = match failure.as_ref().filter(|failure| !failure.is_final) {
                 Some(failure) => {
-                    let wait = failure
+                    let asked = failure
                         .retry_after
                         .unwrap_or_default()
-                        .min(LONGEST_WAIT * 12)
-                        .max(backoff);
-                    backoff = (backoff * 2).min(LONGEST_WAIT);
-                    wait
+                        .min(LONGEST_WAIT * 12);
+                    asked.max(waits.next().unwrap_or(LONGEST_WAIT))
                 }
                 None => {
                     let mut outbox = self.shared.outbox();
@@ -296,8 +301,8 @@ impl RouteWorker {
                         route.waiting.retain(|message| !burst.contains(message));
                     }
                     self.shared.save(&outbox);
-                    backoff = sender.pause();
-                    backoff
+                    waits = schedule.build();
+                    sender.pause()
                 }
             };
             not_before = Instant::now() + wait;
@@ -314,7 +319,7 @@ pub fn test_routes(desk: &Desk) -> Result<Vec<(String, Option<String>)>> {
     }
     let message = json!({
         "format": 1, "time": Time::local().zoned(), "kind": "test", "maker": null, "program": null, "subject": "",
-        "text": t!("notify.test"), "id": "test", "state": "raised", "severity": Severity::Info,
+        "text": t!(notify::Test), "id": "test", "state": "raised", "severity": Severity::Info,
     });
     let test = |route: Route| {
         let sender = Sender::new(&route, desk).map_err(|error| error.to_string());

@@ -95,7 +95,7 @@ impl Tracker {
             !is_catching_up && key.is_loss_on(now.date()) && !standing.contains(key)
         };
         let withdrawn = self.told.extract_if(.., is_false);
-        messages.extend(withdrawn.map(|(_, told)| over(told.message, t!("notify.withdrawn"), now)));
+        messages.extend(withdrawn.map(|(_, told)| over(told.message, t!(notify::Withdrawn), now)));
         let is_over = |_: &Key, told: &mut Told| {
             let rests_on_orders = matches!(
                 told.kind,
@@ -115,7 +115,7 @@ impl Tracker {
             .told
             .extract_if(.., is_over)
             .filter(|(_, told)| !told.is_news);
-        messages.extend(ended.map(|(_, told)| over(told.message, t!("notify.over"), now)));
+        messages.extend(ended.map(|(_, told)| over(told.message, t!(notify::Over), now)));
         messages
     }
 }

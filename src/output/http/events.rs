@@ -15,6 +15,7 @@ use crate::monitor::background::Snapshot;
 use crate::monitor::notify::Tracker;
 use crate::output::report::RowWatch;
 use crate::output::report::terms::TermsWatch;
+use crate::view::{OwedView, View};
 
 /// That of any answer, whole or streamed.
 pub(super) type Body =
@@ -74,9 +75,9 @@ impl Events {
             .review(snapshot, snapshot.alerts.iter().rev(), |alert| {
                 only.is_none() || alert.maker.is_none() || alert.maker == only
             });
-        let terms = terms
-            .iter()
-            .map(|row| event("terms", &row.json(snapshot.plan())));
+        let terms = OwedView::objects(terms)
+            .into_iter()
+            .map(|row| event("terms", &row.into()));
         let rows = told.rows.changes(snapshot, only);
         let text: String = terms
             .chain(rows.iter().map(|row| event("row", row)))

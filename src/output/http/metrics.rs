@@ -4,6 +4,10 @@
 use std::fmt::Display;
 
 use indexmap::IndexMap;
+use prometheus_client::collector::Collector;
+use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet, prometheus_text};
+use prometheus_client::metrics::MetricType;
+use prometheus_client::registry::Registry;
 
 use crate::input::desk::alerts::Severity;
 use crate::input::live::recorder::FeedState;
@@ -13,7 +17,7 @@ use crate::rules::engine::Status;
 use crate::rules::program::{RowRef, SlotRef};
 use crate::rules::reward::{Scenario, Standing, Verdict};
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 struct Metric {
     name: &'static str,
     help: &'static str,
@@ -55,10 +59,7 @@ impl RecordTotals {
     }
 }
 
-const RECORDS: Metric = metric(
-    "records_total",
-    "Records in the logs, by what became of them.",
-);
+const RECORDS: Metric = metric("records", "Records in the logs, by what became of them.");
 const ALERTS: Metric = metric("alerts", "Alerts that are not over.");
 const ROUTES: Metric = metric("failing_routes", "Routes whose last delivery failed.");
 const REWARD: Metric = metric(
@@ -98,45 +99,49 @@ const STAKE: Metric = metric("stake_roubles", "What it costs if those rows stay 
 
 type Labels = Vec<(&'static str, String)>;
 
-#[derive(Default)]
-struct Samples(IndexMap<Metric, IndexMap<String, String>>);
+/// Prometheus keeps every value as a float, so that is where an exact figure becomes one.
+#[derive(Debug, Default)]
+struct Samples(IndexMap<Metric, IndexMap<Labels, f64>>);
+
+impl Collector for Samples {
+    fn encode(&self, mut encoder: DescriptorEncoder) -> std::fmt::Result {
+        for (metric, samples) in &self.0 {
+            let kind = if *metric == RECORDS {
+                MetricType::Counter
+            } else {
+                MetricType::Gauge
+            };
+            let mut family = encoder.encode_descriptor(metric.name, metric.help, None, kind)?;
+            for (labels, value) in samples {
+                let mut sample = family.encode_family(labels)?;
+                if *metric == RECORDS {
+                    sample.encode_counter::<NoLabelSet, _, u64>(&(*value as u64), None)?;
+                } else if value.fract() == 0.0 {
+                    sample.encode_gauge(&(*value as i64))?;
+                } else {
+                    sample.encode_gauge(value)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
 
 impl Samples {
-    fn add(&mut self, metric: Metric, labels: &[(&str, String)], value: impl Display) {
-        let label = |(name, value): &(&str, String)| {
-            let escaped = value
-                .replace('\\', r"\\")
-                .replace('"', "\\\"")
-                .replace('\n', r"\n");
-            format!("{name}=\"{escaped}\"")
-        };
-        let labels: Vec<String> = labels.iter().map(label).collect();
-        let labels = if labels.is_empty() {
-            String::new()
-        } else {
-            format!("{{{}}}", labels.join(","))
-        };
+    fn add(&mut self, metric: Metric, labels: &[(&'static str, String)], value: impl Display) {
+        let value = value.to_string().parse().unwrap_or(f64::NAN);
         self.0
             .entry(metric)
             .or_default()
-            .insert(labels, value.to_string());
+            .insert(labels.to_vec(), value);
     }
 
     fn text(self) -> String {
+        let mut registry = Registry::with_prefix("kvant");
+        registry.register_collector(Box::new(self));
         let mut text = String::new();
-        for (Metric { name, help }, samples) in self.0 {
-            let kind = if name.ends_with("_total") {
-                "counter"
-            } else {
-                "gauge"
-            };
-            text += &format!("# HELP kvant_{name} {help}\n# TYPE kvant_{name} {kind}\n");
-            text.extend(
-                samples
-                    .iter()
-                    .map(|(labels, value)| format!("kvant_{name}{labels} {value}\n")),
-            );
-        }
+        // Writing to a string cannot fail.
+        let _ = prometheus_text::encode(&mut text, &registry);
         text
     }
 

@@ -11,8 +11,9 @@ use crate::input::live::recorder::FeedState;
 use crate::model::{Maker, Span, Time};
 use crate::monitor::background::{Mode, Snapshot};
 use crate::output::report::status_json;
-use crate::output::report::terms::{Owed, owed_json};
+use crate::output::report::terms::owed_json;
 use crate::text::t;
+use crate::view::OwedView;
 
 /// An answer serves for this long, or for ten times as long as it took to write.
 const FRESH: Duration = Duration::from_millis(100);
@@ -43,21 +44,24 @@ fn problem(snapshot: &Snapshot) -> Option<String> {
         catching_up,
     } = &snapshot.mode
     else {
-        return Some(t!("feed.no_recorder"));
+        return Some(t!(feed::NoRecorder));
     };
     let down = feeds
         .iter()
         .find(|feed| feed.carries_orders && feed.state != FeedState::Live)
         .map(|feed| match feed.state.loss() {
-            Some(cause) => t!("alert.feed", feed.name, cause),
-            None => t!("screen.feed_waiting", feed.name),
+            Some(cause) => t!(alert::Feed {
+                feed: feed.name,
+                cause
+            }),
+            None => t!(screen::FeedWaiting { feed: feed.name }),
         });
     let causes = [
-        (Time::local() - *local > STUCK).then(|| t!("health.stuck")),
+        (Time::local() - *local > STUCK).then(|| t!(health::Stuck)),
         halted.clone(),
         down,
-        (!feeds.iter().any(|feed| feed.carries_orders)).then(|| t!("health.no_feed")),
-        catching_up.then(|| t!("screen.catching_up")),
+        (!feeds.iter().any(|feed| feed.carries_orders)).then(|| t!(health::NoFeed)),
+        catching_up.then(|| t!(screen::CatchingUp)),
     ];
     causes.into_iter().flatten().next()
 }
@@ -93,9 +97,8 @@ impl Pages {
         let bytes = Bytes::from(match page {
             Page::Status => status_json(&snapshot, self.only).to_string(),
             Page::Obligations => owed_json(
-                snapshot.plan(),
                 snapshot.now().date(),
-                &Owed::in_snapshot(&snapshot, self.only),
+                OwedView::in_snapshot(&snapshot, self.only),
             )
             .to_string(),
             Page::Metrics => metrics(

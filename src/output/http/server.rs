@@ -38,7 +38,7 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, Cause> {
         .parse::<u16>();
     port.map(|port| (Ipv4Addr::LOCALHOST, port).into())
         .or_else(|_| text.parse())
-        .map_err(|_| fault!(BadListen, text))
+        .map_err(|_| fault!(BadListen { text }))
 }
 
 pub struct Server {
@@ -55,7 +55,7 @@ struct Site {
 impl Server {
     pub fn bind(address: SocketAddr, token: Option<Secret>) -> Result<Self> {
         if token.is_none() && !address.ip().is_loopback() {
-            return Err(fault!(TokenNeeded, address).into());
+            return Err(fault!(TokenNeeded { address }).into());
         }
         let listener = std::net::TcpListener::bind(address).in_file(address)?;
         listener.set_nonblocking(true)?;

@@ -7,7 +7,7 @@ use crate::rules::program::{Curve, Rules, Slot, SlotRef};
 use crate::rules::reward::{
     POWER, Part, Scenario, SlotResult, Standing, Statement, Tally, TermWorking,
 };
-use crate::text::{grouped, say, t};
+use crate::text::{grouped, t};
 
 /// `line`, with the clause of the exchange's text that it comes from.
 pub(super) fn clause(line: String, clause: &str) -> String {
@@ -16,9 +16,9 @@ pub(super) fn clause(line: String, clause: &str) -> String {
     } else {
         // A program file cites in English.
         let clause = clause
-            .replace("formula", &t!("word.formula"))
-            .replace("annex", &t!("word.annex"));
-        format!("{line}  [{} {clause}]", t!("word.clause"))
+            .replace("formula", &t!(word::Formula))
+            .replace("annex", &t!(word::Annex));
+        format!("{line}  [{} {clause}]", t!(word::Clause))
     }
 }
 
@@ -27,16 +27,25 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
     let plan = &statement.plan;
     let of_tally = |tally: &Tally| {
         let scope = if tally.voids.is_empty() {
-            t!("proof.whole_program")
+            t!(proof::WholeProgram)
         } else {
             printable(&tally.voids)
         };
-        let breach = tally
-            .breached
-            .map(|allowance| t!("proof.voided", scope, tally.label(), tally.used, allowance));
-        breach.or(tally
-            .missed_mean
-            .map(|mean| t!("proof.mean_missed", scope, tally.label(), mean)))
+        let breach = tally.breached.map(|allowance| {
+            t!(proof::Voided {
+                scope,
+                obligation: tally.label(),
+                failures: tally.used,
+                allowance
+            })
+        });
+        breach.or(tally.missed_mean.map(|mean| {
+            t!(proof::MeanMissed {
+                scope,
+                obligation: tally.label(),
+                percent: mean
+            })
+        }))
     };
     let days = &standing.days[Scenario::Best];
     let possible = days.iter().filter(|day| day.is_fulfilled()).count();
@@ -44,7 +53,7 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
         .days_needed(plan, days)
         .filter(|needed| possible < *needed);
     let lines = standing.tallies.iter().filter_map(of_tally);
-    let lines = lines.chain(needed.map(|needed| t!("proof.no_day", possible, needed)));
+    let lines = lines.chain(needed.map(|needed| t!(proof::NoDay { possible, needed })));
     lines
         .map(|line| clause(line, &plan.program(standing.unit).rules.clauses.failures))
         .collect()
@@ -52,8 +61,8 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
 
 fn term_line(rules: &Rules, term: &TermWorking, terms: &[TermWorking], digits: u32) -> String {
     let (part, cited) = match term.part {
-        Part::Variable => (t!("proof.variable"), &rules.clauses.variable),
-        Part::Fixed => (t!("proof.fixed"), &rules.clauses.fixed),
+        Part::Variable => (t!(proof::Variable), &rules.clauses.variable),
+        Part::Fixed => (t!(proof::Fixed), &rules.clauses.fixed),
     };
     let is_alone = terms.iter().filter(|other| other.part == term.part).count() == 1;
     let title = if is_alone {
@@ -61,24 +70,27 @@ fn term_line(rules: &Rules, term: &TermWorking, terms: &[TermWorking], digits: u
     } else {
         format!("{part} ({})", printable(&term.name))
     };
-    let cap = term.cap.as_ref().map(say).unwrap_or_default();
+    let cap = term
+        .cap
+        .as_ref()
+        .map(ToString::to_string)
+        .unwrap_or_default();
     let amount = if digits == 2 {
         term.amount.round(2)
     } else {
         term.amount.shown(digits)
     };
     let assumed = if term.assumed {
-        format!("  * {}", t!("remark.assumed"))
+        format!("  * {}", t!(remark::Assumed))
     } else {
         String::new()
     };
     clause(
-        t!(
-            "proof.term",
-            title,
-            say(&term.formula) + &cap,
-            grouped(amount)
-        ) + &assumed,
+        t!(proof::Term {
+            term: title,
+            formula: format!("{}{cap}", term.formula),
+            pay: grouped(amount)
+        }) + &assumed,
         cited,
     )
 }
@@ -91,31 +103,34 @@ pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
     let days = &standing.days[Scenario::Accrued];
     if !days.is_empty() {
         let fulfilled = days.iter().filter(|day| day.is_fulfilled()).count();
-        lines.push(t!(
-            "proof.days",
+        lines.push(t!(proof::Days {
             fulfilled,
-            days.len(),
-            standing.days_needed(plan, days).unwrap_or(0)
-        ));
+            days: days.len(),
+            needed: standing.days_needed(plan, days).unwrap_or(0)
+        }));
     }
     if let Some(rating) = standing.rating {
         let terms: Vec<String> = rating
             .terms()
-            .map(|(factor, term)| t!("word.pair", factor.text(), term))
+            .map(|(factor, term)| {
+                t!(word::Pair {
+                    first: factor.label(),
+                    second: term
+                })
+            })
             .collect();
-        lines.push(t!(
-            "proof.rating",
-            if terms.is_empty() {
+        lines.push(t!(proof::Rating {
+            terms: if terms.is_empty() {
                 "0".to_owned()
             } else {
                 terms.join(" + ")
             },
-            rating.text()
-        ));
+            rating: rating.text()
+        }));
     }
     let terms = standing.workings(plan);
     lines.extend(terms.iter().map(|term| term_line(rules, term, &terms, 2)));
-    lines.extend(rules.pay.is_empty().then(|| t!("proof.no_pay")));
+    lines.extend(rules.pay.is_empty().then(|| t!(proof::NoPay)));
     lines
 }
 
@@ -123,20 +138,25 @@ fn verdict(slot: &Slot, result: &SlotResult) -> String {
     let obligation = &slot.obligation;
     let share = result.percent(slot, 4);
     let by_time = match (obligation.pass, obligation.full) {
-        (Some(pass), Some(full)) => t!("proof.presence", share, pass, full),
-        (Some(pass), None) => t!("proof.presence_to_pass", share, pass),
-        (None, _) => t!(
-            "proof.minutes",
-            result.present().whole_seconds() / 60,
-            slot.needs.pass.whole_seconds() / 60
-        ),
+        (Some(pass), Some(full)) => t!(proof::Presence {
+            percent: share,
+            pass,
+            full
+        }),
+        (Some(pass), None) => t!(proof::PresenceToPass {
+            percent: share,
+            pass
+        }),
+        (None, _) => t!(proof::Minutes {
+            minutes: result.present().whole_seconds() / 60,
+            needed: slot.needs.pass.whole_seconds() / 60
+        }),
     };
     let by_volume = obligation.volume.map(|volume| {
-        t!(
-            "proof.volume",
-            grouped(result.trade_totals.traded(volume)),
-            grouped(volume)
-        )
+        t!(proof::Volume {
+            traded: grouped(result.trade_totals.traded(volume)),
+            needed: grouped(volume)
+        })
     });
     format!(
         "{by_time}{}: {}",
@@ -156,16 +176,15 @@ fn score(statement: &Statement, slot: &Slot, result: &SlotResult) -> Option<Stri
     let [pass, full] = [slot.needs.pass, slot.needs.full]
         .map(|need| Percent::of(need, slot.owed(), 4).0.normalize());
     Some(match outcome.present {
-        present if present >= slot.needs.full => t!("proof.score_full"),
-        present if present < slot.needs.pass => t!("proof.score_none"),
-        _ => t!(
-            "proof.score",
-            result.percent(slot, 4),
+        present if present >= slot.needs.full => t!(proof::ScoreFull),
+        present if present < slot.needs.pass => t!(proof::ScoreNone),
+        _ => t!(proof::Score {
+            percent: result.percent(slot, 4),
             pass,
             full,
-            term.power.unwrap_or(POWER),
-            outcome.score_at(term.power).shown(6)
-        ),
+            power: term.power.unwrap_or(POWER),
+            score: outcome.score_at(term.power).shown(6)
+        }),
     })
 }
 
@@ -183,32 +202,39 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
         left,
     ]
     .map(Span::decimal);
-    let mut lines = vec![t!("proof.time", owed, present, absent, unknown, left)];
+    let mut lines = vec![t!(proof::Time {
+        owed,
+        present,
+        absent,
+        unknown,
+        left
+    })];
     lines.push(clause(verdict(slot, result), &clauses.verdict));
     if let Some((weakest, row)) = result.weakest().filter(|_| slot.series().is_some()) {
         let share = Percent::of(row.present, slot.length(), 4);
         let need = Percent::of(slot.needs.row, slot.length(), 0);
         let gate = u8::from(row.present >= slot.needs.row);
-        lines.push(t!(
-            "proof.weakest",
-            slot.row_code(weakest).unwrap_or_default(),
-            share,
-            need,
+        lines.push(t!(proof::Weakest {
+            row: slot.row_code(weakest).unwrap_or_default(),
+            percent: share,
+            needed: need,
             gate
-        ));
+        }));
     }
     for (doubt, began) in result.doubts() {
-        lines.push(t!("proof.doubt", Status::Unknown(doubt).cause(), began));
+        lines.push(t!(proof::Doubt {
+            cause: Status::Unknown(doubt).cause(),
+            origin: began
+        }));
     }
     for sighting in &result.sightings {
-        lines.push(t!(
-            "proof.anomaly",
-            anomaly_text(sighting.anomaly),
-            sighting.origin
-        ));
+        lines.push(t!(proof::Anomaly {
+            anomaly: anomaly_text(sighting.anomaly),
+            origin: sighting.origin
+        }));
     }
 
-    lines.extend((!result.verdict.has_ended()).then(|| t!("proof.so_far")));
+    lines.extend((!result.verdict.has_ended()).then(|| t!(proof::SoFar)));
     lines.extend(score(statement, slot, result));
     let terms = statement
         .standing(at.unit)
@@ -221,28 +247,29 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
     lines.extend(super::rating::slot(slot, result).map(|line| clause(line, &clauses.fixed)));
     if let Some(tally) = statement.tally(at) {
         lines.push(clause(
-            t!("proof.failures", tally.label(), tally.usage()),
+            t!(proof::Failures {
+                obligation: tally.label(),
+                usage: tally.usage()
+            }),
             &clauses.failures,
         ));
     }
-    lines.extend(result.excused.then(|| t!("proof.excused")));
+    lines.extend(result.excused.then(|| t!(proof::Excused)));
     for waiver in statement.plan.waivers(at) {
-        lines.push(t!(
-            "proof.waiver",
-            waiver.origin,
-            printable(waiver.reason.as_deref().unwrap_or("-"))
-        ));
+        lines.push(t!(proof::Waiver {
+            origin: waiver.origin,
+            reason: printable(waiver.reason.as_deref().unwrap_or("-"))
+        }));
     }
     for halt in statement.plan.halts(at) {
-        lines.push(t!(
-            "proof.halt",
-            halt.from.clock(),
-            halt.to.clock(),
-            printable(&halt.reason),
-            halt.effect.text(),
-            halt.origin
-        ));
+        lines.push(t!(proof::Halt {
+            from: halt.from.clock(),
+            to: halt.to.clock(),
+            reason: printable(&halt.reason),
+            effect: halt.effect.text(),
+            origin: halt.origin
+        }));
     }
-    lines.extend(result.voided.then(|| t!("proof.slot_voided")));
+    lines.extend(result.voided.then(|| t!(proof::SlotVoided)));
     lines
 }

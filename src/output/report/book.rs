@@ -8,9 +8,9 @@ use rust_xlsxwriter::{
     Color, DocProperties, ExcelDateTime, Format, FormatAlign, Workbook, XlsxError,
 };
 
-use crate::model::{Context, Date, Result, Span, Time};
-use crate::text::{Language, caption};
-use crate::view::{Align, Cell, Emphasis, Heading, TableWriter};
+use crate::model::{Context, Date, Label, Result, Span, Time, messages};
+use crate::text::{Align, Language};
+use crate::view::{Cell, Emphasis, Heading, TableWriter};
 
 /// Excel's limit, with the header.
 pub const ROWS_PER_SHEET: u32 = 1_048_576;
@@ -63,7 +63,7 @@ pub struct Book {
     title: String,
     rows_per_sheet: u32,
     /// These four are of the table being written.
-    name: &'static str,
+    name: Label,
     headings: Vec<Heading>,
     sheets: u32,
     next_row: u32,
@@ -72,6 +72,21 @@ pub struct Book {
 /// A cell holds a double, so the conversion here is the one place where a figure is not exact.
 fn serial(time: Time) -> f64 {
     time.nanos() as f64 / Span::DAY.nanos() as f64 + DAYS_BEFORE_1970
+}
+
+/// An English workbook has the captions of the CSV, since programs read it too.
+fn caption(heading: Heading) -> String {
+    if Language::current() == Language::En {
+        return heading.key().to_owned();
+    }
+    let caption = heading.caption.to_string();
+    let mut letters = caption.chars();
+    letters
+        .next()
+        .into_iter()
+        .flat_map(char::to_uppercase)
+        .chain(letters)
+        .collect()
 }
 
 fn width(key: &str) -> u8 {
@@ -102,7 +117,7 @@ impl Book {
             formats: [Format::new(), failed, total].each_ref().map(Formats::new),
             title,
             rows_per_sheet,
-            name: "",
+            name: messages::table::Summary,
             headings: Vec::new(),
             sheets: 0,
             next_row: 0,
@@ -113,13 +128,13 @@ impl Book {
         self.sheets += 1;
         self.next_row = 1;
         let name = match self.sheets {
-            1 => caption(self.name).to_owned(),
-            number => format!("{} {number}", caption(self.name)),
+            1 => self.name.to_string(),
+            number => format!("{} {number}", self.name),
         };
         let across: u16 = self
             .headings
             .iter()
-            .map(|heading| u16::from(width(heading.key)))
+            .map(|heading| u16::from(width(heading.key())))
             .sum();
         let sheet = self.workbook.add_worksheet_with_constant_memory()?;
         sheet
@@ -147,8 +162,8 @@ impl Book {
                 style.clone().set_align(FormatAlign::Left).set_indent(1)
             };
             sheet
-                .set_column_width(column, width(heading.key))?
-                .write_string_with_format(0, column, caption(heading.key), &style)?;
+                .set_column_width(column, width(heading.key()))?
+                .write_string_with_format(0, column, caption(*heading), &style)?;
         }
         Ok(())
     }
@@ -171,7 +186,7 @@ impl Book {
                 Cell::Text(text) | Cell::Coded { text, .. } => text
                     .chars()
                     .count()
-                    .div_ceil(usize::from(width(heading.key)) - 2),
+                    .div_ceil(usize::from(width(heading.key())) - 2),
                 _ => 1,
             });
         if let Some(lines @ 2..) = lines.max() {
@@ -184,7 +199,11 @@ impl Book {
                     continue;
                 }
                 // A string cell is never a formula, whatever it starts with.
-                Cell::Text(_) | Cell::Coded { .. } | Cell::Codes(_) | Cell::Flag(_) => {
+                Cell::Text(_)
+                | Cell::Coded { .. }
+                | Cell::Codes(_)
+                | Cell::Shaped { .. }
+                | Cell::Flag(_) => {
                     let text: String = cell.shown().chars().take(LONGEST_TEXT).collect();
                     sheet.write_string_with_format(row, column, text, &formats.words)?;
                     continue;
@@ -207,15 +226,20 @@ impl Book {
     pub fn finish(mut self, date: Date, out: &mut dyn Write) -> Result<()> {
         let created =
             ExcelDateTime::from_ymd(date.year() as u16, date.month() as u8, date.day() as u8)
-                .in_file("the workbook")?;
+                .in_file(messages::part::Workbook)?;
         self.workbook
             .set_properties(&DocProperties::new().set_creation_datetime(&created));
-        Ok(out.write_all(&self.workbook.save_to_buffer().in_file("the workbook")?)?)
+        Ok(out.write_all(
+            &self
+                .workbook
+                .save_to_buffer()
+                .in_file(messages::part::Workbook)?,
+        )?)
     }
 }
 
 impl TableWriter for Book {
-    fn begin(&mut self, name: &'static str, headings: Vec<Heading>) -> Result<()> {
+    fn begin(&mut self, name: Label, headings: Vec<Heading>) -> Result<()> {
         self.name = name;
         self.headings = headings;
         self.sheets = 0;

@@ -192,20 +192,19 @@ impl ClosedMonth {
     /// Refuses a month that is not over, or in which some pay is only a range.
     pub fn refuse_if_uncertain(&self) -> Result<()> {
         if self.is_unfinished {
-            return Err(fault!(MonthUnfinished, self.month).into());
+            return Err(fault!(MonthUnfinished { month: self.month }).into());
         }
         match self
             .results
             .iter()
             .find(|result| Some(&result.least) != result.most.as_ref())
         {
-            Some(result) => Err(fault!(
-                MonthUncertain,
-                result.maker,
-                result.program,
-                result.least,
-                result.most.as_deref().unwrap_or("?")
-            )
+            Some(result) => Err(fault!(MonthUncertain {
+                who: result.maker,
+                month: result.program,
+                least: result.least,
+                most: result.most.as_deref().unwrap_or("?")
+            })
             .into()),
             None => Ok(()),
         }
@@ -257,7 +256,7 @@ impl ClosedMonth {
             Error::on_line(
                 path.display(),
                 error.line() as u32,
-                fault!(BrokenJson, error),
+                fault!(BrokenJson { cause: error }),
             )
         };
         let stored: Value = serde_json::from_slice(&std::fs::read(&path).in_file(path.display())?)
@@ -320,14 +319,13 @@ impl Change {
         let who = who.map(String::as_str).collect::<Vec<_>>().join(" · ");
         let [closed, now] =
             [&self.closed, &self.now].map(|figure| figure.as_deref().unwrap_or("-"));
-        printable(&t!(
-            "closing.change",
-            self.month,
+        printable(&t!(closing::Change {
+            month: self.month,
             who,
-            closed,
-            now,
-            self.slots.len(),
-            self.inputs.join(", ")
-        ))
+            before: closed,
+            after: now,
+            slots: self.slots.len(),
+            inputs: self.inputs.join(", ")
+        }))
     }
 }

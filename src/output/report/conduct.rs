@@ -4,13 +4,14 @@ use serde_json::{Value, json};
 
 use super::Report;
 use super::json::FORMAT;
-use super::layout::{header, heading, indented};
+use super::layout::indented;
 use crate::input::desk::Audience;
 use crate::input::desk::thresholds::Thresholds;
-use crate::model::{Percent, Result, Span};
+use crate::model::messages::column;
+use crate::model::{Percent, Result, Span, messages};
 use crate::monitor::review::conduct::{Conduct, Counterparty, Finding, FindingKind, Measures};
 use crate::rules::reward::Statement;
-use crate::text::{columns, duration, grouped, kopecks, t};
+use crate::text::{TextTable, duration, grouped, kopecks, left, right, t};
 use crate::view::{ConductView, FindingView, View};
 
 /// The counterparties that are named.
@@ -57,53 +58,56 @@ fn share(share: Option<Percent>) -> String {
 
 fn life(span: Span) -> String {
     if span < Span::SECOND {
-        t!("conduct.millis", span.nanos() / Span::MILLI.nanos())
+        t!(conduct::Millis {
+            count: span.nanos() / Span::MILLI.nanos()
+        })
     } else {
         duration(span)
     }
 }
 
 fn finding_text(finding: &Finding, thresholds: &Thresholds) -> String {
-    let key = match finding.kind {
-        FindingKind::SelfTrade => "conduct.self_trade",
-        FindingKind::MakerTrade => "conduct.maker_trade",
-        FindingKind::Flicker => "conduct.flicker",
-        FindingKind::OrderRatio => "conduct.order_ratio",
-        FindingKind::AtLimit => "conduct.at_limit",
-        FindingKind::Away => "conduct.away",
-        FindingKind::Vanishing => "conduct.vanishing",
-        FindingKind::Layering => "conduct.layering",
-        FindingKind::Ring => "conduct.ring",
+    let percent = grouped(finding.measure.normalize());
+    let what = match finding.kind {
+        FindingKind::SelfTrade => t!(conduct::SelfTrade { percent }),
+        FindingKind::MakerTrade => t!(conduct::MakerTrade { percent }),
+        FindingKind::Flicker => t!(conduct::Flicker {
+            percent,
+            life: life(thresholds.flicker_life.0)
+        }),
+        FindingKind::OrderRatio => t!(conduct::OrderRatio { ratio: percent }),
+        FindingKind::AtLimit => t!(conduct::AtLimit { percent }),
+        FindingKind::Away => t!(conduct::Away { percent }),
+        FindingKind::Vanishing => t!(conduct::Vanishing { percent }),
+        FindingKind::Layering => t!(conduct::Layering { percent }),
+        FindingKind::Ring => t!(conduct::Ring { percent }),
     };
-    let what = t!(
-        key,
-        grouped(finding.measure.normalize()),
-        life(thresholds.flicker_life.0)
-    );
-    t!(
-        "conduct.threshold",
-        what,
-        finding.kind.code(),
-        finding.threshold
-    )
+
+    t!(conduct::Threshold {
+        finding: what,
+        name: finding.kind.code(),
+        value: finding.threshold
+    })
 }
 
 pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec<String> {
-    let name = |unit| heading(statement, statement.standing(unit));
+    let name = |unit| statement.plan.heading(unit);
     let mut lines = vec![
-        t!(
-            "conduct.title",
-            statement.plan.month,
-            statement.as_of.date(),
-            statement.as_of.clock()
-        ),
+        t!(conduct::Title {
+            month: statement.plan.month,
+            date: statement.as_of.date(),
+            time: statement.as_of.clock()
+        }),
         String::new(),
     ];
-    lines.push(t!(if conduct.findings.is_empty() {
-        "conduct.no_findings"
-    } else {
-        "conduct.findings"
-    }));
+    lines.push(
+        (if conduct.findings.is_empty() {
+            messages::conduct::NoFindings
+        } else {
+            messages::conduct::Findings
+        })
+        .to_string(),
+    );
     for finding in &conduct.findings {
         let records: Vec<String> = finding
             .examples
@@ -117,25 +121,28 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
             name(finding.unit),
             finding_text(finding, &conduct.thresholds)
         ));
-        lines.extend(
-            (!records.is_empty())
-                .then(|| format!("    {}", t!("conduct.records", records.join(", ")))),
-        );
+        lines.extend((!records.is_empty()).then(|| {
+            format!(
+                "    {}",
+                t!(conduct::Records {
+                    records: records.join(", ")
+                })
+            )
+        }));
     }
     lines.extend(indented(conduct.vanishings.iter().map(|vanishing| {
         let when = format!("{} {}", vanishing.time.date(), vanishing.time.clock());
-        t!(
-            "alert.vanished",
-            vanishing.makers.len(),
-            vanishing.of,
-            statement.plan.programs[vanishing.program].program.name,
-            when
-        )
+        t!(alert::Vanished {
+            count: vanishing.makers.len(),
+            makers: vanishing.of,
+            program: statement.plan.programs[vanishing.program].program.name,
+            time: when
+        })
     })));
 
-    let mut trading = header("conduct.trades_header");
-    let mut quoting = header("conduct.quotes_header");
-    let mut beside = header("conduct.market_header");
+    let mut trading = TextTable::default();
+    let mut quoting = TextTable::default();
+    let mut beside = TextTable::default();
     for measures in &conduct.measures {
         let Measures {
             dealings,
@@ -145,12 +152,13 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
         } = measures;
         let parties = main_parties(measures, audience).map(|party| {
             let unnamed = || {
-                t!(match party.kind {
-                    "itself" => "conduct.itself",
-                    "maker" => "conduct.other_maker",
-                    "outsider" => "conduct.outsider",
-                    _ => "word.unknown",
+                (match party.kind {
+                    "itself" => messages::conduct::Itself,
+                    "maker" => messages::conduct::OtherMaker,
+                    "outsider" => messages::conduct::Outsider,
+                    _ => messages::word::Unknown,
                 })
+                .to_string()
             };
             format!(
                 "{} {}",
@@ -158,44 +166,50 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
                 crate::text::local(share(party.share))
             )
         });
-        trading.push(vec![
-            name(measures.unit),
-            grouped(dealings.trades),
-            share(dealings.with_itself()),
-            kopecks(dealings.pay_on_itself),
-            share(dealings.with_makers()),
-            kopecks(dealings.pay_on_makers),
-            parties.collect::<Vec<_>>().join(", "),
+        trading.push([
+            left(column::Name, name(measures.unit)),
+            right(column::Trades, grouped(dealings.trades)),
+            right(column::Itself, share(dealings.with_itself())),
+            right(column::PayOnItself, kopecks(dealings.pay_on_itself)),
+            right(column::Makers, share(dealings.with_makers())),
+            right(column::PayOnMakers, kopecks(dealings.pay_on_makers)),
+            left(
+                column::Counterparties,
+                parties.collect::<Vec<_>>().join(", "),
+            ),
         ]);
         let market = &quotes.beside_market;
-        beside.push(vec![
-            name(measures.unit),
-            duration(quotes.longest_absence),
-            share(market.at_best()),
-            share(market.distance()),
-            share(market.away()),
-            share(market.vanishing()),
-            share(measures.aftermath.layering.share()),
-            share(measures.aftermath.ring.share()),
+        beside.push([
+            left(column::Name, name(measures.unit)),
+            right(column::LongestAbsence, duration(quotes.longest_absence)),
+            right(column::AtBest, share(market.at_best())),
+            right(column::FromMid, share(market.distance())),
+            right(column::Away, share(market.away())),
+            right(column::Vanishing, share(market.vanishing())),
+            right(column::Layering, share(measures.aftermath.layering.share())),
+            right(column::Ring, share(measures.aftermath.ring.share())),
         ]);
-        quoting.push(vec![
-            name(measures.unit),
-            orders.count().map_or("?".to_owned(), grouped),
-            measures.order_ratio().map_or("?".to_owned(), grouped),
-            orders.mean_life().map(life).unwrap_or_default(),
-            share(orders.flicker()),
-            share(quotes.at_limit()),
-            share(quotes.mean_spread()),
-            share(quotes.mean_size()),
+        quoting.push([
+            left(column::Name, name(measures.unit)),
+            right(
+                column::Orders,
+                orders.count().map_or("?".to_owned(), grouped),
+            ),
+            right(
+                column::OrderRatio,
+                measures.order_ratio().map_or("?".to_owned(), grouped),
+            ),
+            right(
+                column::MeanLife,
+                orders.mean_life().map(life).unwrap_or_default(),
+            ),
+            right(column::Flicker, share(orders.flicker())),
+            right(column::AtLimit, share(quotes.at_limit())),
+            right(column::Spread, share(quotes.mean_spread())),
+            right(column::MeanSize, share(quotes.mean_size())),
         ]);
     }
-    [
-        lines,
-        columns("<>>>>><", &trading),
-        columns("<>>>>>>>", &quoting),
-        columns("<>>>>>>>", &beside),
-    ]
-    .join(&String::new())
+    [lines, trading.lines(), quoting.lines(), beside.lines()].join(&String::new())
 }
 
 pub fn json(statement: &Statement, conduct: &Conduct, audience: Audience) -> Value {

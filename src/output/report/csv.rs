@@ -3,18 +3,20 @@
 use std::io::{self, Write};
 
 use super::{Report, ReportTable, VERSION};
-use crate::model::{Result, printable};
+use crate::model::messages::heading;
+use crate::model::{Label, Result, printable};
 use crate::table::Digest;
-use crate::view::{Align, Cell, Emphasis, Heading, SlotView, TableWriter, View};
+use crate::text::Align;
+use crate::view::{Cell, Emphasis, Heading, SlotView, TableWriter, View};
 
 /// `russian` is the form that Excel opens as it is with Russian regional settings.
-pub(super) fn written(cell: &Cell, russian: bool) -> String {
+fn written(cell: &Cell, russian: bool) -> String {
     let text = cell.plain();
     match cell {
         Cell::Number(_) | Cell::Money(_) if russian => text.replace('.', ","),
         Cell::Date(date) if russian => date.format("%d.%m.%Y").to_string(),
         // A spreadsheet takes a cell that starts so for a formula; an apostrophe keeps it text.
-        Cell::Text(_) | Cell::Coded { .. }
+        Cell::Text(_) | Cell::Coded { .. } | Cell::Shaped { .. }
             if text.trim_start().starts_with(['=', '+', '-', '@']) =>
         {
             format!("'{}", printable(&text))
@@ -47,11 +49,11 @@ impl<'a> CsvWriter<'a> {
 }
 
 impl TableWriter for CsvWriter<'_> {
-    fn begin(&mut self, _: &'static str, headings: Vec<Heading>) -> Result<()> {
+    fn begin(&mut self, _: Label, headings: Vec<Heading>) -> Result<()> {
         self.row(
             headings
                 .iter()
-                .map(|heading| Cell::text(heading.key))
+                .map(|heading| Cell::text(heading.key()))
                 .collect(),
             Emphasis::Plain,
         )
@@ -68,6 +70,21 @@ impl TableWriter for CsvWriter<'_> {
     }
 }
 
+/// Rows as lines of CSV, for a command that goes on printing more of them.
+pub fn csv_lines<Row: View>(rows: Vec<Row>, with_header: bool) -> Result<Vec<String>> {
+    let mut bytes = Vec::new();
+    let mut writer = CsvWriter::new(&mut bytes, false)?;
+    if with_header {
+        Row::begin(&mut writer)?;
+    }
+    Row::write(rows, &mut writer)?;
+    writer.finish()?;
+    Ok(String::from_utf8_lossy(&bytes)
+        .lines()
+        .map(str::to_owned)
+        .collect())
+}
+
 /// Adds to each slot the columns that say what its figures rest on, for which a CSV has no other place.
 struct Stamped<'a> {
     out: &'a mut dyn TableWriter,
@@ -75,22 +92,28 @@ struct Stamped<'a> {
     stamp: Vec<Cell>,
 }
 
-const STAMP: [&str; 5] = ["as_of", "readings", "revision", "version", "inputs"];
+const STAMP: [Label; 5] = [
+    heading::AsOf,
+    heading::Readings,
+    heading::Revision,
+    heading::Version,
+    heading::Inputs,
+];
 /// The stamp stands before this column.
-const AFTER_STAMP: &str = "warnings";
+const AFTER_STAMP: Label = heading::Warnings;
 /// More inputs than this are named by one digest.
 const MOST_INPUTS: usize = 8;
 
 impl TableWriter for Stamped<'_> {
-    fn begin(&mut self, name: &'static str, mut headings: Vec<Heading>) -> Result<()> {
+    fn begin(&mut self, name: Label, mut headings: Vec<Heading>) -> Result<()> {
         self.position = headings
             .iter()
-            .take_while(|heading| heading.key != AFTER_STAMP)
+            .take_while(|heading| heading.caption != AFTER_STAMP)
             .count();
         headings.splice(
             self.position..self.position,
-            STAMP.map(|key| Heading {
-                key,
+            STAMP.map(|caption| Heading {
+                caption,
                 align: Align::Left,
             }),
         );

@@ -2,47 +2,38 @@
 
 use super::arithmetic::clause;
 pub use super::arithmetic::{reward, slot, voiding};
-use crate::input::desk::anomaly_text;
-use crate::model::{Class, OrderId, Qty, Side, Span, Time};
+use crate::model::messages::column;
+use crate::model::{Class, Message, OrderId, Qty, Side, Span, Time, messages};
 use crate::rules::engine::{Interval, Order, Status};
-use crate::rules::program::{HaltEffect, Size, Slot, Terms};
-use crate::rules::reward::{RatingPlace, SlotResult};
-use crate::text::{age, columns, say, t};
+use crate::rules::program::{Size, Slot, Terms};
+use crate::rules::reward::RatingPlace;
+use crate::text::{TextTable, age, left, right, t};
 
 pub fn place(place: RatingPlace) -> String {
     match place {
         RatingPlace::Known(place) => place.to_string(),
-        RatingPlace::Assumed(place) => t!("proof.assumed_place", place),
-        RatingPlace::Unplaced => t!("word.none"),
-        RatingPlace::Unknown => t!("word.unknown"),
+        RatingPlace::Assumed(place) => t!(proof::AssumedPlace { place }),
+        RatingPlace::Unplaced => t!(word::None),
+        RatingPlace::Unknown => t!(word::Unknown),
     }
-}
-
-/// Why a slot has unknown time, and what casts doubt on its verdict, each in a few words.
-pub fn cautions(result: &SlotResult) -> Vec<String> {
-    let doubts = result
-        .doubts()
-        .into_iter()
-        .map(|(doubt, _)| Status::Unknown(doubt).cause());
-    doubts
-        .chain(result.anomalies().into_iter().map(anomaly_text))
-        .chain(result.halt.map(HaltEffect::text))
-        .collect()
 }
 
 /// A row's limit. `terms` must have their working.
 pub fn limit(slot: &Slot, terms: &Terms) -> String {
     match (terms.contract, terms.limit) {
-        (None, _) => t!("proof.no_contract"),
-        (Some(contract), None) => t!("proof.no_limit", contract),
+        (None, _) => t!(proof::NoContract),
+        (Some(contract), None) => t!(proof::NoLimit { row: contract }),
         (Some(contract), Some(limit)) => clause(
-            t!(
-                "proof.limit",
-                contract,
-                terms.working.iter().map(say).collect::<String>(),
-                format!("{}{}", limit.figure(), limit.unit()),
-                terms.size
-            ),
+            t!(proof::Limit {
+                row: contract,
+                formula: terms
+                    .working
+                    .iter()
+                    .map(Message::to_string)
+                    .collect::<String>(),
+                limit: format!("{}{}", limit.figure(), limit.unit()),
+                size: terms.size
+            }),
             &slot.rules.clauses.limit,
         ),
     }
@@ -51,43 +42,43 @@ pub fn limit(slot: &Slot, terms: &Terms) -> String {
 /// The marks behind a row's terms, with their ages at `now`; `in_full`, with their symbols and records too.
 pub fn marks(terms: &Terms, now: Time, in_full: bool) -> Vec<String> {
     let each = terms.inputs.iter().map(|input| match input.mark {
-        None => t!("proof.mark_missing", input.field.text(), input.symbol),
+        None => t!(proof::MarkMissing {
+            field: input.field.text(),
+            symbol: input.symbol
+        }),
         Some(mark) => {
             let stale = if input.stale {
-                format!(" ({})", t!("word.stale"))
+                format!(" ({})", t!(word::Stale))
             } else {
                 String::new()
             };
-            t!(
-                if in_full {
-                    "proof.mark"
-                } else {
-                    "proof.mark_short"
-                },
-                input.field.text(),
-                input.symbol,
-                mark.value.to_string() + &stale,
-                age(now - mark.from),
-                mark.origin
-            )
+            let field = input.field.text();
+            let value = mark.value.to_string() + &stale;
+            let age = age(now - mark.from);
+            if in_full {
+                t!(proof::Mark {
+                    field,
+                    symbol: input.symbol,
+                    value,
+                    age,
+                    origin: mark.origin
+                })
+            } else {
+                t!(proof::MarkShort { field, value, age })
+            }
         }
     });
-    each.chain(terms.centre_derived.then(|| t!("proof.derived")))
+    each.chain(terms.centre_derived.then(|| t!(proof::Derived)))
         .collect()
 }
 
 /// The maker's orders, each side from its best price out, and where they reach `size`.
 /// Unless `in_full`, without their numbers and accounts.
 pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec<String> {
-    let mut rows = vec![
-        t!("proof.book_header")
-            .split('|')
-            .map(str::to_owned)
-            .collect::<Vec<_>>(),
-    ];
+    let mut rows = Vec::new();
     for (side, name, none) in [
-        (Side::Sell, "word.ask", "cause.no_ask"),
-        (Side::Buy, "word.bid", "cause.no_bid"),
+        (Side::Sell, messages::word::Ask, messages::cause::NoAsk),
+        (Side::Buy, messages::word::Bid, messages::cause::NoBid),
     ] {
         let mut ours: Vec<_> = orders.iter().filter(|order| order.1.side == side).collect();
         ours.sort_by_key(|(id, order, _)| {
@@ -108,25 +99,27 @@ pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec
             let before = total;
             total += if *is_quote { order.left } else { Qty::ZERO };
             let remark = match (is_quote, order.class) {
-                (true, _) if before < size && total >= size => t!("proof.reached", size),
+                (true, _) if before < size && total >= size => t!(proof::Reached { size }),
                 (true, _) => String::new(),
-                (false, Class::Quote) => t!("proof.too_small"),
-                (false, _) => t!("proof.off_book"),
+                (false, Class::Quote) => t!(proof::TooSmall),
+                (false, _) => t!(proof::OffBook),
             };
             let account = order
                 .account
                 .map(|account| account.to_string())
                 .unwrap_or_default();
-            lines.push(vec![
-                t!(name),
-                order.price.to_string(),
-                order.left.to_string(),
-                total.to_string(),
-                remark,
-                id.to_string(),
-                account,
-                order.origin.to_string(),
-            ]);
+            let mut line = vec![
+                left(column::Side, name),
+                right(column::Price, order.price),
+                right(column::Remainder, order.left),
+                right(column::Sum, total),
+                left(column::Notes, remark),
+            ];
+            if in_full {
+                line.extend([left(column::Order, id), left(column::Account, account)]);
+            }
+            line.push(left(column::Record, order.origin));
+            lines.push(line);
             // A whole market's book is long, and nothing beyond the effective price bears on it.
             if before >= size && lines.len() > 3 {
                 break;
@@ -134,16 +127,16 @@ pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec
         }
         if total < size {
             let remark = if lines.is_empty() {
-                t!(none)
+                none.to_string()
             } else {
-                t!("proof.short", size - total)
+                t!(proof::Short {
+                    shortfall: size - total
+                })
             };
             lines.push(vec![
-                t!(name),
-                String::new(),
-                String::new(),
-                total.to_string(),
-                remark,
+                left(column::Side, name),
+                right(column::Sum, total),
+                left(column::Notes, remark),
             ]);
         }
         if side == Side::Sell {
@@ -151,10 +144,7 @@ pub fn walk(orders: &[(OrderId, Order, bool)], size: Size, in_full: bool) -> Vec
         }
         rows.append(&mut lines);
     }
-    rows.iter_mut()
-        .filter(|row| !in_full && row.len() > 7)
-        .for_each(|row| drop(row.drain(5..7)));
-    columns("<>>><<<<", &rows)
+    TextTable::from_iter(rows).lines()
 }
 
 /// What a row's intervals add up to.

@@ -3,16 +3,17 @@
 mod row;
 mod workings;
 
-use super::layout::{header, heading, indented};
+use super::layout::indented;
 use super::text::{figures, obligations, readings, slot_table, sources};
 use super::{Report, evidence, rating};
+use crate::model::messages::column;
+use crate::rules::program::{Quant, Rank, RowRef, Slot, SlotRef};
+use crate::text::{TextTable, left, right, t};
 
 use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time, fault};
 
-use crate::rules::program::{Quant, Rank, RowRef, SlotRef};
 use crate::rules::reward::{SlotResult, Verdict};
 use crate::table::Digest;
-use crate::text::{columns, t};
 use row::{book, intervals};
 use workings::{by_score, sigma};
 
@@ -28,6 +29,13 @@ pub struct Choice {
     pub at: Option<Span>,
     /// List every input, where a screen gets one digest of them all.
     pub in_full: bool,
+}
+
+/// One level of an explanation.
+struct Explanation {
+    lines: Vec<String>,
+    /// The options that go one level deeper.
+    next: Option<String>,
 }
 
 pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
@@ -48,24 +56,20 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
         .filter(chosen)
         .cloned()
         .collect();
-    let mut lines = match &results[..] {
+    let Explanation { mut lines, next } = match &results[..] {
         [] => Err(Error::new(fault!(NoSlotFits))),
         [only] if report.day.is_some() => slot(report, only, choice),
-        [first, ..] if choice.row.is_some() || choice.at.is_some() => Err(Error::new(fault!(
-            SeveralSlots,
-            results.len(),
-            flags(report, first.at)
-        ))),
+        [first, ..] if choice.row.is_some() || choice.at.is_some() => {
+            Err(Error::new(fault!(SeveralSlots {
+                count: results.len(),
+                flags: flags(report, first.at)
+            })))
+        }
         _ => Ok(overview(report, &results)),
     }?;
-    // The last line says where to go next, and stays last.
-    let next = lines.pop_if(|line| line.contains("--day "));
-    lines.extend(
-        lines
-            .last()
-            .is_some_and(|line| !line.is_empty())
-            .then(String::new),
-    );
+    if lines.last().is_some_and(|line| !line.is_empty()) {
+        lines.push(String::new());
+    }
     let units: indexmap::IndexMap<_, _> = results
         .iter()
         .map(|result| (plan.unit(result.at.unit).program, result.at.unit))
@@ -80,14 +84,15 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
         lines.extend(sources);
     } else {
         let digest = Digest::of(sources[1..].concat().as_bytes()).to_string();
-        lines.push(t!(
-            "explain.sources",
-            super::VERSION,
-            sources.len() - 1,
-            &digest[..12]
-        ));
+        lines.push(t!(explain::Sources {
+            version: super::VERSION,
+            count: sources.len() - 1,
+            digest: &digest[..12]
+        }));
     }
-    lines.extend(next.into_iter().flat_map(|next| [String::new(), next]));
+    if let Some(command) = next {
+        lines.extend([String::new(), t!(explain::Next { command })]);
+    }
     Ok(lines)
 }
 
@@ -130,48 +135,49 @@ fn flags(report: &Report, at: SlotRef) -> String {
     )
 }
 
-fn overview(report: &Report, results: &[SlotResult]) -> Vec<String> {
+fn overview(report: &Report, results: &[SlotResult]) -> Explanation {
     let statement = &report.statement;
     let mut lines = Vec::new();
     for of_unit in results.chunk_by(|a, b| a.at.unit == b.at.unit) {
         let standing = statement.standing(of_unit[0].at.unit);
-        let listed = of_unit.iter().filter(|result| {
-            report.day.is_some()
-                || (!standing.tallies.is_empty()
-                    && (result.verdict.is_failure() || result.verdict == Verdict::Undetermined))
-        });
-        let month = [
-            figures(standing),
-            evidence::reward(statement, standing),
-            by_score(report, standing),
-            rating::days(statement, standing.unit),
-            obligations(standing),
-        ]
-        .into_iter()
-        .filter(|_| report.day.is_none());
-        lines.push(heading(statement, standing));
+        let is_listed = |result: &SlotResult| {
+            let is_notable = !standing.tallies.is_empty()
+                && (result.verdict.is_failure() || result.verdict == Verdict::Undetermined);
+            (report.day.is_some() || is_notable)
+                && of_unit.iter().any(|chosen| chosen.at == result.at)
+        };
+        let mut blocks = Vec::new();
+        if report.day.is_none() {
+            blocks.extend([
+                figures(standing),
+                evidence::reward(statement, standing),
+                by_score(report, standing),
+                rating::days(statement, standing.unit),
+                obligations(standing),
+            ]);
+        }
+        blocks.push(slot_table(report, standing, is_listed));
+        lines.push(statement.plan.heading(standing.unit));
         lines.extend(
-            month
-                .chain([slot_table(statement, listed)])
+            blocks
+                .into_iter()
                 .filter(|block| !block.is_empty())
                 .flat_map(|block| indented(block).chain([String::new()])),
         );
     }
-    lines.extend(
-        results
-            .iter()
-            .min_by_key(|result| result.verdict)
-            .map(|worst| t!("explain.next", flags(report, worst.at))),
-    );
-    lines
+    let worst = results.iter().min_by_key(|result| result.verdict);
+    Explanation {
+        lines,
+        next: worst.map(|worst| flags(report, worst.at)),
+    }
 }
 
-fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec<String>> {
+fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Explanation> {
     let statement = report.statement.clone();
     let slot = statement.plan.slot(result.at);
     let title = format!(
         "{} · {} · {} · {}–{}",
-        heading(&statement, statement.standing(result.at.unit)),
+        statement.plan.heading(result.at.unit),
         slot.date,
         slot.label(),
         slot.start.minute(),
@@ -186,59 +192,68 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Vec
     let codes: Vec<String> = (0..slot.rows.len())
         .filter_map(|row| slot.row_code(row))
         .collect();
-    let row =
-        match &choice.row {
-            None if codes.is_empty() => 0,
-            None if choice.at.is_some() => {
-                return Err(Error::new(fault!(RowNeeded, codes.join(", "))));
-            }
-            None => {
-                let mut rows = header("explain.rows_header");
-                rows.extend(result.rows.iter().zip(&codes).enumerate().map(
-                    |(index, (row, code))| {
-                        let short = if result.at_best(row) < slot.needs.row {
-                            t!("explain.short")
-                        } else {
-                            String::new()
-                        };
-                        let times = [
-                            row.present,
-                            result.elapsed - row.present - row.unknown,
-                            row.unknown,
-                        ]
-                        .map(|span| span.decimal().to_string());
-                        [
-                            code.clone(),
-                            format!("{}%", Percent::of(row.present, slot.length(), 2)),
-                        ]
-                        .into_iter()
-                        .chain(times)
-                        .chain([rating::row(slot, result, index), short])
-                        .collect()
-                    },
-                ));
-                lines.extend(indented(columns("<>>>><<", &rows)).chain([String::new()]));
-                lines.extend(
-                    result
-                        .weakest()
-                        .and_then(|(row, _)| codes.get(row))
-                        .map(|code| {
-                            t!(
-                                "explain.next",
-                                format!("{} --row {code}", flags(report, result.at))
-                            )
-                        }),
-                );
-                return Ok(lines);
-            }
-            Some(wanted) => slot
-                .row_named(wanted)
-                .ok_or_else(|| fault!(UnknownRow, wanted, codes.join(", ")))?,
-        };
+    let row = match &choice.row {
+        None if codes.is_empty() => 0,
+        None if choice.at.is_some() => {
+            return Err(Error::new(fault!(RowNeeded {
+                rows: codes.join(", ")
+            })));
+        }
+        None => {
+            lines.extend(indented(rows(slot, result, &codes).lines()));
+            let weakest = result.weakest().and_then(|(row, _)| codes.get(row));
+            let next = weakest.map(|code| format!("{} --row {code}", flags(report, result.at)));
+            return Ok(Explanation { lines, next });
+        }
+        Some(wanted) => slot.row_named(wanted).ok_or_else(|| {
+            fault!(UnknownRow {
+                row: wanted,
+                rows: codes.join(", ")
+            })
+        })?,
+    };
     let at = RowRef { of: result.at, row };
-    lines.extend(match choice.at {
-        Some(clock) => book(report, at, Time::midnight(slot.date) + clock)?,
+    let detail = match choice.at {
+        Some(clock) => Explanation {
+            lines: book(report, at, Time::midnight(slot.date) + clock)?,
+            next: None,
+        },
         None => intervals(report, result, at)?,
-    });
-    Ok(lines)
+    };
+    lines.extend(detail.lines);
+    Ok(Explanation {
+        lines,
+        next: detail.next,
+    })
+}
+
+/// A line for each row of an option chain.
+fn rows(slot: &Slot, result: &SlotResult, codes: &[String]) -> TextTable {
+    let mut table = TextTable::default();
+    for (index, (row, code)) in result.rows.iter().zip(codes).enumerate() {
+        let is_short = result.at_best(row) < slot.needs.row;
+        table.push([
+            left(column::Row, code),
+            right(
+                column::Share,
+                format!("{}%", Percent::of(row.present, slot.length(), 2)),
+            ),
+            right(column::Present, row.present.decimal()),
+            right(
+                column::Absent,
+                (result.elapsed - row.present - row.unknown).decimal(),
+            ),
+            right(column::Unknown, row.unknown.decimal()),
+            left(column::Notes, rating::row(slot, result, index)),
+            left(
+                column::State,
+                if is_short {
+                    t!(explain::Short)
+                } else {
+                    String::new()
+                },
+            ),
+        ]);
+    }
+    table
 }

@@ -3,10 +3,11 @@
 use std::cmp::Reverse;
 
 use super::evidence;
-use super::layout::{header, heading, indented};
+use super::layout::indented;
 use crate::model::Money;
+use crate::model::messages::column;
 use crate::rules::reward::{Scenario, Standing, Statement};
-use crate::text::{columns, kopecks, t};
+use crate::text::{TextTable, kopecks, left, right, t};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum LeagueOrder {
@@ -77,35 +78,36 @@ pub(super) fn text(statement: &Statement, order: LeagueOrder) -> Vec<String> {
     let plan = &statement.plan;
     let mut standings: Vec<&Standing> = statement.standings.iter().collect();
     order.sort(statement, &mut standings);
-    let mut rows = header("report.league_header");
-    rows.extend(standings.into_iter().map(|standing| {
-        vec![
-            heading(statement, standing),
-            standing
-                .failures_left(plan)
-                .map(|left| left.to_string())
-                .unwrap_or_default(),
-            kopecks(statement.at_risk(standing)),
-            standing
-                .rating
-                .map(|_| evidence::place(standing.place))
-                .unwrap_or_default(),
-            kopecks(standing.pay[Scenario::Accrued].total()),
-            standing.voiding_text(),
-        ]
-    }));
-    rows.extend(owed(statement).map(|(program, sum)| {
-        vec![
-            t!("report.total", program),
-            String::new(),
-            String::new(),
-            String::new(),
-            kopecks(sum),
-        ]
-    }));
-    [t!("report.league")]
+    let or_empty = |figure: Option<String>| figure.unwrap_or_default();
+    let mut table = TextTable::default();
+    for standing in standings {
+        table.push([
+            left(column::Name, plan.heading(standing.unit)),
+            right(
+                column::FailuresLeft,
+                or_empty(standing.failures_left(plan).map(|left| left.to_string())),
+            ),
+            right(column::AtRisk, kopecks(statement.at_risk(standing))),
+            right(
+                column::Place,
+                or_empty(standing.rating.map(|_| evidence::place(standing.place))),
+            ),
+            right(
+                column::ExchangeOwes,
+                kopecks(standing.pay[Scenario::Accrued].total()),
+            ),
+            left(column::Notes, standing.voiding_text()),
+        ]);
+    }
+    for (program, sum) in owed(statement) {
+        table.push([
+            left(column::Name, t!(report::Total { name: program })),
+            right(column::ExchangeOwes, kopecks(sum)),
+        ]);
+    }
+    [t!(report::League)]
         .into_iter()
-        .chain(indented(columns("<>>>><", &rows)))
+        .chain(indented(table.lines()))
         .chain([String::new()])
         .collect()
 }

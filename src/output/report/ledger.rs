@@ -12,7 +12,7 @@ pub fn ledger_text(ledger: &RecordCounts) -> Vec<String> {
     for (source, count) in ledger.iter() {
         let name = source
             .feed()
-            .map_or_else(|| source.to_string(), |feed| t!("ledger.journal", feed));
+            .map_or_else(|| source.to_string(), |feed| t!(ledger::Journal { feed }));
         inputs.entry(name).or_default().push((source, count));
     }
     let mut lines = Vec::new();
@@ -21,7 +21,13 @@ pub fn ledger_text(ledger: &RecordCounts) -> Vec<String> {
         files.iter().for_each(|(_, count)| total.absorb(count));
         let [read, used, repeated, aside] =
             [total.read, total.used(), total.repeats(), total.asides()].map(grouped);
-        lines.push(t!("ledger.input", name, read, used, repeated, aside));
+        lines.push(t!(ledger::Input {
+            input: name,
+            read,
+            used,
+            repeated,
+            set_aside: aside
+        }));
         for (reason, sample) in &total.set_aside {
             let example = files.iter().find_map(|(source, count)| {
                 Some(Origin {
@@ -30,12 +36,11 @@ pub fn ledger_text(ledger: &RecordCounts) -> Vec<String> {
                 })
             });
             lines.extend(example.map(|example| {
-                t!(
-                    "ledger.reason",
-                    grouped(sample.count),
-                    reason_text(*reason),
-                    example
-                )
+                t!(ledger::Reason {
+                    count: grouped(sample.count),
+                    reason: reason_text(*reason),
+                    origin: example
+                })
             }));
         }
     }

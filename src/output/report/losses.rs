@@ -4,12 +4,13 @@ use serde_json::{Value, json};
 
 use super::Report;
 use super::json::FORMAT;
-use super::layout::{header, heading, indented};
-use crate::model::{Money, Result};
+use super::layout::indented;
+use crate::model::messages::heading;
+use crate::model::{Label, Money, Result, messages};
 use crate::monitor::review::losses::Losses;
 use crate::rules::engine::Status;
 use crate::rules::reward::Statement;
-use crate::text::{columns, kopecks, t};
+use crate::text::{TextCell, TextTable, kopecks, left, right, t};
 use crate::view::{LossView, View};
 
 /// The dearest rows that are listed by name.
@@ -23,25 +24,31 @@ impl Report {
 }
 
 /// Lines that add up to the gap, with the least of them as one.
-fn parts(caption: &str, mut parts: Vec<(String, Money)>, most: usize) -> Vec<Vec<String>> {
+fn parts(caption: Label, mut parts: Vec<(String, Money)>, most: usize) -> Vec<[TextCell; 3]> {
     if parts.len() > most + 1 {
         let rest = parts.split_off(most);
         parts.push((
-            t!("losses.others", rest.len()),
+            t!(losses::Others { count: rest.len() }),
             rest.into_iter().map(|(_, cost)| cost).sum(),
         ));
     }
-    let captions = [t!(caption)]
+    let captions = [caption.to_string()]
         .into_iter()
         .chain(std::iter::repeat(String::new()));
     captions
         .zip(parts)
-        .map(|(caption, (name, cost))| vec![caption, name, kopecks(cost)])
+        .map(|(caption, (name, cost))| {
+            [
+                left(heading::By, caption),
+                left(heading::Part, name),
+                right(heading::Roubles, kopecks(cost)),
+            ]
+        })
         .collect()
 }
 
 fn breakdown(losses: &Losses) -> Vec<String> {
-    let declared = || t!("losses.declared");
+    let declared = || t!(losses::Declared);
     let causes = losses
         .by_cause
         .iter()
@@ -51,62 +58,60 @@ fn breakdown(losses: &Losses) -> Vec<String> {
         .iter()
         .map(|(hour, cost)| (hour.map_or_else(declared, |hour| hour.to_string()), *cost));
     let rows = [
-        parts("losses.by_row", losses.by_row.clone(), LISTED),
-        parts("losses.by_cause", causes.collect(), LISTED),
-        parts("losses.by_hour", hours.collect(), 24),
+        parts(messages::losses::ByRow, losses.by_row.clone(), LISTED),
+        parts(messages::losses::ByCause, causes.collect(), LISTED),
+        parts(messages::losses::ByHour, hours.collect(), 24),
     ];
     let habits = losses.habits.iter().map(|habit| {
-        t!(
-            "losses.habit",
-            habit.row,
-            habit.failures,
-            habit.of,
-            kopecks(habit.roubles)
-        )
+        t!(losses::Habit {
+            row: habit.row,
+            failures: habit.failures,
+            total: habit.of,
+            roubles: kopecks(habit.roubles)
+        })
     });
-    habits.chain(columns("<<>", &rows.concat())).collect()
+    habits
+        .chain(TextTable::from_iter(rows.concat()).lines_without_captions())
+        .collect()
 }
 
 pub fn text(statement: &Statement, all: &[Losses]) -> Vec<String> {
-    let name = |losses: &Losses| heading(statement, statement.standing(losses.unit));
-    let figures = |losses: &Losses| {
-        [
-            losses.perfect,
-            losses.actual,
-            losses.gap(),
-            losses.fees,
-            losses.actual - losses.fees,
-        ]
-    };
-    let line = |name: String, figures: [Money; 5]| {
-        [name].into_iter().chain(figures.map(kopecks)).collect()
-    };
-    let mut rows = header("losses.header");
-    rows.extend(all.iter().map(|losses| line(name(losses), figures(losses))));
+    let name = |losses: &Losses| statement.plan.heading(losses.unit);
+    let mut table = LossView::brief(all.iter().map(|losses| LossView {
+        plan: &statement.plan,
+        losses,
+    }));
     if all.len() > 1 {
-        rows.push(line(
-            t!("losses.total"),
-            std::array::from_fn(|at| all.iter().map(|losses| figures(losses)[at]).sum()),
-        ));
+        let sum = |figure: fn(&Losses) -> Money| kopecks(all.iter().map(figure).sum());
+        table.push([
+            left(heading::Name, t!(losses::Total)),
+            right(heading::Perfect, sum(|losses| losses.perfect)),
+            right(heading::Actual, sum(|losses| losses.actual)),
+            right(heading::Lost, sum(Losses::gap)),
+            right(heading::Fees, sum(|losses| losses.fees)),
+            right(heading::Net, sum(|losses| losses.actual - losses.fees)),
+        ]);
     }
     let mut lines = vec![
-        t!(
-            "losses.title",
-            statement.plan.month,
-            statement.as_of.date(),
-            statement.as_of.clock()
-        ),
+        t!(losses::Title {
+            month: statement.plan.month,
+            date: statement.as_of.date(),
+            time: statement.as_of.clock()
+        }),
         String::new(),
     ];
-    lines.extend(columns("<>>>>>", &rows));
+    lines.extend(table.lines());
     let is_running = all
         .iter()
         .any(|losses| !statement.standing(losses.unit).has_ended());
-    lines.extend(is_running.then(|| t!("losses.running")));
+    lines.extend(is_running.then(|| t!(losses::Running)));
     for losses in all.iter().filter(|losses| losses.gap() != Money::ZERO) {
         lines.extend([
             String::new(),
-            t!("losses.of", name(losses), kopecks(losses.gap())),
+            t!(losses::Of {
+                name: name(losses),
+                roubles: kopecks(losses.gap())
+            }),
         ]);
         lines.extend(indented(breakdown(losses)));
     }
@@ -129,7 +134,7 @@ pub fn json(statement: &Statement, all: &[Losses]) -> Value {
         let habits = losses.habits.iter().map(|habit| {
             json!({ "row": habit.row, "failures": habit.failures, "of": habit.of, "roubles": habit.roubles.to_string() })
         });
-        let mut result = Value::from(LossView::objects([LossView { plan, losses }]).pop());
+        let mut result = Value::Object(LossView { plan, losses }.object());
         result["by_row"] = rows.collect();
         result["by_cause"] = causes.collect();
         result["by_hour"] = hours.collect();

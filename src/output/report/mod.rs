@@ -31,8 +31,8 @@ mod workbook;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::input::desk::{Audience, Desk, InputFile, Note};
-use crate::model::{Date, Error, Maker, Month, RecordCounts, Result, Source, Time, Warning, fault};
+use crate::input::desk::{Audience, Desk, InputFile, Note, note};
+use crate::model::{Date, Error, Label, Maker, Month, RecordCounts, Result, Source, Time, fault};
 use crate::monitor::history::{History, Location};
 use crate::rules::engine::Interval;
 use crate::rules::program::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
@@ -42,7 +42,7 @@ use crate::text::t;
 use crate::view::{ResultView, SlotView};
 
 pub use book::Book;
-pub use csv::{CsvWriter, write_csv};
+pub use csv::{CsvWriter, csv_lines, write_csv};
 pub use document::{write_document, write_table_document};
 pub use json::{Months, report_json, table_json, write_json};
 pub use ledger::ledger_text;
@@ -88,15 +88,14 @@ pub struct Report {
 pub fn check_maker(desk: &Desk, maker: Option<Maker>) -> Result<()> {
     let makers = desk.roster.makers();
     match maker.filter(|maker| !makers.contains(maker)) {
-        Some(maker) => Err(Error::new(fault!(
-            MakerNotInDesk,
+        Some(maker) => Err(Error::new(fault!(MakerNotInDesk {
             maker,
-            makers
+            makers: makers
                 .iter()
                 .map(Maker::to_string)
                 .collect::<Vec<_>>()
                 .join(", ")
-        ))),
+        }))),
         None => Ok(()),
     }
 }
@@ -114,7 +113,7 @@ impl Report {
             .zip(query.day)
             .filter(|(month, day)| !month.contains(*day))
         {
-            return Err(Error::new(fault!(DayNotInMonth, day, month)));
+            return Err(Error::new(fault!(DayNotInMonth { day, month })));
         }
         let (history, engine) = History::through(
             desk,
@@ -184,19 +183,23 @@ impl Report {
     pub fn notes(&self) -> Vec<Note> {
         let logs = self.history.logs();
         let empty = match logs.first() {
-            None => Some(Note::new(Warning::NoLogs, &[])),
-            Some(_) => self
-                .is_past_the_logs()
-                .then(|| Note::new(Warning::PastTheLogs, &[&self.period()])),
+            None => Some(note!(NoLogs)),
+            Some(_) => self.is_past_the_logs().then(|| {
+                note!(PastTheLogs {
+                    period: self.period()
+                })
+            }),
         };
         let of_files = self.desk_notes.iter().chain(&logs.notes).cloned().collect();
         let standings: Vec<&Standing> = self.standings().collect();
         let notes =
             self.audience()
                 .notes(&self.statement, &self.whole_ledger(), of_files, &standings);
-        let moved = self
-            .has_moved
-            .then(|| Note::new(Warning::MovedSinceClosed, &[&self.plan().month]));
+        let moved = self.has_moved.then(|| {
+            note!(MovedSinceClosed {
+                month: self.plan().month
+            })
+        });
         moved.into_iter().chain(empty).chain(notes).collect()
     }
 
@@ -236,12 +239,12 @@ impl Report {
     }
 
     /// Each format among the logs that lacks something of the native one, and what.
-    pub fn formats(&self) -> BTreeSet<(&str, &str)> {
+    pub fn formats(&self) -> BTreeSet<(Label, Label)> {
         let logs = self.history.logs();
         logs.logs
             .iter()
             .chain(&logs.supplementary)
-            .filter_map(|log| Some((log.facts.format.as_str(), log.facts.lacks.as_deref()?)))
+            .filter_map(|log| Some((log.facts.format.name(), log.facts.format.lacks()?)))
             .collect()
     }
 
@@ -255,7 +258,9 @@ impl Report {
                 .collect();
             if !others.is_empty() {
                 logs.push(InputFile {
-                    name: Source::new(&t!("report.other_inputs", others.len())),
+                    name: Source::new(&t!(report::OtherInputs {
+                        count: others.len()
+                    })),
                     digest: Digester::default().add(others).finish(),
                 });
             }

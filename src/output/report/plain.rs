@@ -3,12 +3,12 @@
 use maud::{Markup, html};
 use serde_json::Value;
 
-use crate::model::Result;
-use crate::text::{caption, columns, local};
-use crate::view::{Align, Cell, Emphasis, Heading, TableWriter};
+use crate::model::{Label, Result};
+use crate::text::{TextTable, local};
+use crate::view::{Cell, Emphasis, Heading, TableWriter};
 
 struct PlainTable {
-    name: &'static str,
+    name: Label,
     headings: Vec<Heading>,
     rows: Vec<(Vec<Cell>, Emphasis)>,
 }
@@ -18,7 +18,7 @@ struct PlainTable {
 pub struct PlainTables(Vec<PlainTable>);
 
 impl TableWriter for PlainTables {
-    fn begin(&mut self, name: &'static str, headings: Vec<Heading>) -> Result<()> {
+    fn begin(&mut self, name: Label, headings: Vec<Heading>) -> Result<()> {
         self.0.push(PlainTable {
             name,
             headings,
@@ -38,31 +38,14 @@ impl TableWriter for PlainTables {
 impl PlainTables {
     pub fn text(&self) -> Vec<String> {
         let lay_out = |table: &PlainTable| {
-            let align: String = table
-                .headings
-                .iter()
-                .map(|heading| {
-                    if heading.align == Align::Right {
-                        '>'
-                    } else {
-                        '<'
-                    }
-                })
-                .collect();
-            let mut rows = vec![
+            let rows = table.rows.iter().map(|(cells, _)| {
                 table
                     .headings
                     .iter()
-                    .map(|heading| caption(heading.key).to_owned())
-                    .collect(),
-            ];
-            rows.extend(
-                table
-                    .rows
-                    .iter()
-                    .map(|(cells, _)| cells.iter().map(Cell::shown).collect()),
-            );
-            columns(&align, &rows)
+                    .zip(cells)
+                    .map(|(heading, cell)| heading.over(cell))
+            });
+            TextTable::from_iter(rows).lines()
         };
         self.0
             .iter()
@@ -74,9 +57,9 @@ impl PlainTables {
     pub(super) fn html(&self) -> Markup {
         html! {
             @for table in &self.0 {
-                h2 { (caption(table.name)) }
+                h2 { (table.name) }
                 table {
-                    thead { tr { @for heading in &table.headings { th { (caption(heading.key)) } } } }
+                    thead { tr { @for heading in &table.headings { th { (heading.caption) } } } }
                     @for (cells, emphasis) in &table.rows {
                         tr.bad[*emphasis == Emphasis::Failed].total[*emphasis == Emphasis::Total] {
                             @for cell in cells { td { (local(cell.shown())) } }
@@ -97,7 +80,7 @@ impl PlainTables {
             }
         };
         let lines = self.0.iter().flat_map(|table| {
-            let keys = || table.headings.iter().map(|heading| heading.key);
+            let keys = || table.headings.iter().map(|heading| heading.key());
             table
                 .rows
                 .iter()

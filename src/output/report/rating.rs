@@ -1,9 +1,10 @@
 //! How a rating comes about: from the month's days down to a row's Q.
 
 use crate::model::Ratio;
+use crate::model::messages::column;
 use crate::rules::program::{Factor, ParticipationId, Slot};
 use crate::rules::reward::{RatedSlot, SlotResult, Statement};
-use crate::text::{columns, t};
+use crate::text::{TextTable, left, right, t};
 
 fn figure(value: &Ratio) -> String {
     value.round(6).to_string()
@@ -16,12 +17,7 @@ pub fn days(statement: &Statement, unit: ParticipationId) -> Vec<String> {
         .into_iter()
         .filter(|factor| days.iter().any(|day| day.term(*factor).is_some()))
         .collect();
-    let mut captions: Vec<String> = t!("proof.rating_header")
-        .split('|')
-        .map(str::to_owned)
-        .collect();
-    captions.splice(3..3, factors.iter().map(|factor| factor.text()));
-    let mut rows = vec![captions];
+    let mut table = TextTable::default();
     for day in &days {
         let total = day
             .total
@@ -30,23 +26,23 @@ pub fn days(statement: &Statement, unit: ParticipationId) -> Vec<String> {
         let high = (!day.unknown.is_zero())
             .then(|| format!("–{}", figure(&(day.sum() + day.unknown.clone()))));
         let mut row = vec![
-            day.date.to_string(),
-            day.instrument.to_string(),
-            format!("{}/{total}", day.own),
+            left(column::Date, day.date),
+            left(column::Instrument, day.instrument),
+            right(column::Passive, format!("{}/{total}", day.own)),
         ];
-        row.extend(
-            factors
-                .iter()
-                .map(|factor| day.term(*factor).map(figure).unwrap_or_default()),
-        );
-        row.push(figure(&day.sum()) + &high.unwrap_or_default());
-        rows.push(row);
+        row.extend(factors.iter().map(|factor| {
+            right(
+                factor.label(),
+                day.term(*factor).map(figure).unwrap_or_default(),
+            )
+        }));
+        row.push(right(
+            column::Rating,
+            figure(&day.sum()) + &high.unwrap_or_default(),
+        ));
+        table.push(row);
     }
-    if days.is_empty() {
-        Vec::new()
-    } else {
-        columns("<<>>>>>>", &rows)
-    }
+    table.lines()
 }
 
 /// What a slot brings to its day.
@@ -60,15 +56,14 @@ pub fn slot(slot: &Slot, result: &SlotResult) -> Option<String> {
         quality,
     } = RatedSlot::of(slot, result);
     let sum = share.clone() * lambda.into() * presence.0.into() + quality.clone() * spread.0.into();
-    Some(t!(
-        "proof.slot_rating",
-        presence,
+    Some(t!(proof::SlotRating {
+        presence_weight: presence,
         lambda,
-        figure(&share),
-        spread,
-        figure(&quality),
-        figure(&sum)
-    ))
+        x: figure(&share),
+        spread_weight: spread,
+        quality: figure(&quality),
+        rating: figure(&sum)
+    }))
 }
 
 /// A row's `ω × Q`; nothing if its program has no rating.

@@ -6,12 +6,13 @@ use rusqlite::Connection;
 use rusqlite::types::Value;
 use tempfile::NamedTempFile;
 
-use crate::model::{Context, Result};
-use crate::view::{Align, Cell, Emphasis, Heading, TableWriter};
+use crate::model::{Context, Label, Result, messages};
+use crate::text::Align;
+use crate::view::{Cell, Emphasis, Heading, TableWriter};
 
 /// The database's `user_version`. Tables and columns may be added without changing it.
 const VERSION: u32 = 1;
-const NAME: &str = "the database";
+const NAME: Label = messages::part::Database;
 
 pub struct Database {
     connection: Connection,
@@ -41,15 +42,12 @@ impl Database {
 
 impl TableWriter for Database {
     /// Names come from the code alone, and users' text reaches the database only as bound values.
-    fn begin(&mut self, name: &'static str, headings: Vec<Heading>) -> Result<()> {
-        let table = name
-            .trim_end_matches(" and fees")
-            .to_lowercase()
-            .replace(' ', "_");
+    fn begin(&mut self, name: Label, headings: Vec<Heading>) -> Result<()> {
+        let table = name.code();
         let column = |heading: &Heading| {
             format!(
                 "\"{}\"{}",
-                heading.key,
+                heading.key(),
                 if heading.align == Align::Right {
                     " NUMERIC"
                 } else {

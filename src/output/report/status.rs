@@ -4,15 +4,16 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::layout::{header, indented};
-use super::terms::Owed;
+use super::layout::indented;
 use crate::input::live::recorder::{FeedState, FeedStatus};
 use crate::model::Span;
+use crate::model::messages::column;
 use crate::monitor::background::{self, Gravity, Problem, Snapshot, Stakes, orders_json};
 use crate::output::report::{Maker, RowRef};
 use crate::rules::engine::{RowView, Status};
 use crate::rules::reward::Scenario;
-use crate::text::{columns, day, duration, roubles, t};
+use crate::text::{TextTable, day, duration, left, right, roubles, t};
+use crate::view::{OwedView, View};
 
 fn feed(feed: &FeedStatus) -> Value {
     let state = match feed.state {
@@ -45,7 +46,7 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
         .unwrap_or_default();
     let stake = stakes.of(at);
     let fix = view.fix(&plan.market, snapshot.now());
-    let mut row = Owed::new(at, &view.terms, snapshot.now()).json(plan);
+    let mut row = Value::Object(OwedView::new(plan, at, &view.terms, snapshot.now()).object());
     let state = json!({
         "exchange_percent": snapshot.counts.get(&at).map(|count| count.theirs.to_string()),
         "state": view.certain_status().kind(), "cause": view.certain_status().code(),
@@ -173,17 +174,20 @@ fn problems(snapshot: &Snapshot, problems: &[Problem]) -> Vec<String> {
             .as_ref()
             .and_then(|fix| fix.reference)
             .map(|reference| reference.text());
-        vec![
-            problem.name(snapshot.plan()),
-            problem.view.why(),
-            duration(problem.slack),
-            format!("{} ₽", roubles(problem.stake.roubles)),
-            problem.stake.voiding_text(),
-            problem.advice(),
-            reference.unwrap_or_default(),
+        [
+            left(column::What, problem.name(snapshot.plan())),
+            left(column::Why, problem.view.why()),
+            right(column::Slack, duration(problem.slack)),
+            right(
+                column::Stake,
+                format!("{} ₽", roubles(problem.stake.roubles)),
+            ),
+            left(column::Notes, problem.stake.voiding_text()),
+            left(column::Fix, problem.advice()),
+            left(column::Reference, reference.unwrap_or_default()),
         ]
     });
-    columns("<<>><<<", &rows.collect::<Vec<_>>())
+    TextTable::from_iter(rows).lines_without_captions()
 }
 
 pub fn status_text(snapshot: &Snapshot) -> Vec<String> {
@@ -196,34 +200,41 @@ pub fn status_text(snapshot: &Snapshot) -> Vec<String> {
         now.clock()
     )];
     for feed in snapshot.feeds() {
-        lines.extend(
-            feed.state
-                .loss()
-                .map(|cause| t!("alert.feed", feed.name, cause)),
-        );
+        lines.extend(feed.state.loss().map(|cause| {
+            t!(alert::Feed {
+                feed: feed.name,
+                cause
+            })
+        }));
     }
-    let mut pay = header("report.summary_header");
+    let mut pay = TextTable::default();
     for standing in statement.of_maker(snapshot.maker) {
-        let figures = Scenario::ALL.map(|scenario| roubles(standing.pay[scenario].total()));
-        let remarks = crate::view::remarks(statement, standing).join("; ");
-        pay.push(
-            [
-                vec![statement.plan.title(standing.unit)],
-                figures.into(),
-                vec![standing.failures().to_string(), remarks],
-            ]
-            .concat(),
+        let mut row = vec![left(column::Name, statement.plan.title(standing.unit))];
+        row.extend(
+            Scenario::ALL
+                .map(|scenario| right(scenario.label(), roubles(standing.pay[scenario].total()))),
         );
+        row.push(right(column::AllFailures, standing.failures()));
+        row.push(left(
+            column::Notes,
+            crate::view::remarks(statement, standing).join("; "),
+        ));
+        pay.push(row);
     }
-    lines.extend(indented(columns("<>>>><", &pay)));
-    let next = snapshot
-        .upcoming
-        .iter()
-        .map(|item| vec![day(item.when.date()), item.text.clone()]);
+    lines.extend(indented(pay.lines()));
+    let next = snapshot.upcoming.iter().map(|item| {
+        [
+            left(column::Day, day(item.when.date())),
+            left(column::What, &item.text),
+        ]
+    });
     let sections = [
-        (t!("screen.fix_now"), problems(snapshot, &snapshot.problems)),
-        (t!("screen.edge"), problems(snapshot, &snapshot.edge)),
-        (t!("screen.next"), columns("<<", &next.collect::<Vec<_>>())),
+        (t!(screen::FixNow), problems(snapshot, &snapshot.problems)),
+        (t!(screen::Edge), problems(snapshot, &snapshot.edge)),
+        (
+            t!(screen::Next),
+            TextTable::from_iter(next).lines_without_captions(),
+        ),
     ];
     for (title, section) in sections
         .into_iter()

@@ -25,7 +25,7 @@ impl Changes {
     pub fn line(&self, base: &Report) -> String {
         let changes = self.0.iter().filter(|(_, change)| *change != Money::ZERO);
         let Some((largest, by)) = changes.clone().max_by_key(|(_, change)| change.abs()) else {
-            return t!("report.readings_idle");
+            return t!(report::ReadingsIdle);
         };
         // Programs pay apart from one another, so their changes add up.
         let mut by_program = BTreeMap::new();
@@ -42,13 +42,12 @@ impl Changes {
             largest.program.as_deref().unwrap_or_default(),
             largest.label()
         );
-        t!(
-            "report.readings_range",
-            kopecks(least),
-            kopecks(most),
-            name,
-            signed(*by)
-        )
+        t!(report::ReadingsRange {
+            least: kopecks(least),
+            most: kopecks(most),
+            reading: name,
+            change: signed(*by)
+        })
     }
 }
 

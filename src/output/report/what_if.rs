@@ -1,17 +1,21 @@
 //! What another reading, another parameter or other quoting would change.
 
-use std::collections::BTreeMap;
+use rust_decimal::Decimal;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-use super::layout::{header, heading, signed};
+use super::layout::{indented, signed};
 use super::unconfirmed::Changes;
 use super::{Query, Report};
 use crate::input::desk::{Desk, Overrides};
-use crate::model::{Money, Result, Time};
+use crate::model::messages::column;
+use crate::model::{Money, Result, Span, Time};
 use crate::monitor::history::Location;
 use crate::rules::program::{Requote, Setting};
-use crate::rules::reward::{Scenario, Standing, Statement};
-use crate::text::{columns, kopecks, t};
+use crate::rules::reward::{Scenario, SlotResult};
+use crate::text::{TextCell, TextTable, kopecks, left, right, t};
+use crate::view::ResultView;
 use serde_json::{Value, json};
 
 /// Every reading of the report's programs at each value that is not in force.
@@ -43,41 +47,117 @@ pub(super) fn rerun(
     )
 }
 
-/// How many slots get another verdict, come or go; and how many become voided or cease to be.
-fn changed_slots(old: (&Statement, &Standing), new: (&Statement, &Standing)) -> (usize, usize) {
-    let index = |(statement, standing): (&Statement, &Standing)| -> BTreeMap<_, _> {
-        standing
-            .slots
-            .iter()
-            .map(|result| {
-                (
-                    (
-                        statement.plan.slot(result.at).date,
-                        statement.plan.slot(result.at).line(),
-                    ),
-                    (result.verdict, result.voided),
-                )
+/// What a trial changes in one maker's result in one program.
+struct Change {
+    heading: String,
+    /// How many slots get another verdict, come or go.
+    verdicts: usize,
+    /// How many slots become voided, or cease to be.
+    voided: usize,
+    accrued: Money,
+    /// The gain in each scenario's pay.
+    gain: [Money; 3],
+    rating: Option<Decimal>,
+    /// The pay only looks larger, because time that was known to be absent has become unknown.
+    is_only_doubt: bool,
+}
+
+impl Change {
+    /// `old` is `None` for a program that the trial joins.
+    fn between(old: Option<ResultView>, new: ResultView) -> Self {
+        let slots = |result: ResultView<'_>| -> BTreeMap<_, _> {
+            let by_name = |slot: &SlotResult| {
+                let owed = result.statement.plan.slot(slot.at);
+                ((owed.date, owed.line()), (slot.verdict, slot.voided))
+            };
+            result.standing.slots.iter().map(by_name).collect()
+        };
+        let before = old.map(slots).unwrap_or_default();
+        let after = slots(new);
+        let mut verdicts = 0;
+        let mut voided = 0;
+        for name in before.keys().chain(after.keys()).collect::<BTreeSet<_>>() {
+            let (old_verdict, was_voided) = before.get(name).copied().unzip();
+            let (new_verdict, is_voided) = after.get(name).copied().unzip();
+            verdicts += usize::from(old_verdict != new_verdict);
+            voided += usize::from((was_voided == Some(true)) != (is_voided == Some(true)));
+        }
+        let pay = |result: ResultView, scenario| result.standing.pay[scenario].total();
+        let mut gain = Scenario::ALL
+            .map(|scenario| pay(new, scenario) - old.map_or(Money::ZERO, |old| pay(old, scenario)));
+        let unknown = |result: ResultView| {
+            result
+                .standing
+                .slots
+                .iter()
+                .map(SlotResult::unknown)
+                .sum::<Span>()
+        };
+        let least = |result: ResultView| result.standing.bounds(&result.statement.plan).least;
+        let is_only_doubt = gain.iter().any(|gain| *gain > Money::ZERO)
+            && old.is_some_and(|old| unknown(new) > unknown(old) && least(new) <= least(old));
+        let mut accrued = pay(new, Scenario::Accrued);
+        if is_only_doubt {
+            accrued = accrued - gain[Scenario::Accrued as usize].max(Money::ZERO);
+            gain = gain.map(|gain| gain.min(Money::ZERO));
+        }
+        let ratings = new
+            .standing
+            .rating
+            .zip(old.and_then(|old| old.standing.rating));
+        Self {
+            heading: new.statement.plan.heading(new.standing.unit),
+            verdicts,
+            voided,
+            accrued,
+            gain,
+            rating: ratings
+                .map(|(new, old)| new.value() - old.value())
+                .filter(|change| !change.is_zero()),
+            is_only_doubt,
+        }
+    }
+
+    /// A change for each result of `trial` that is not as it is in `base`.
+    fn all(base: &Report, trial: &Report) -> Vec<Self> {
+        let name = |result: &ResultView| result.statement.plan.heading(result.standing.unit);
+        let changes = trial
+            .results()
+            .map(|new| Self::between(base.results().find(|old| name(old) == name(&new)), new));
+        changes
+            .filter(|change| {
+                change.verdicts + change.voided > 0
+                    || change.gain != [Money::ZERO; 3]
+                    || change.rating.is_some()
             })
             .collect()
-    };
-    let old = index(old);
-    let new = index(new);
-    let keys: std::collections::BTreeSet<_> = old.keys().chain(new.keys()).collect();
-    let verdicts = keys
-        .iter()
-        .filter(|key| {
-            old.get(**key).map(|judged| judged.0) != new.get(**key).map(|judged| judged.0)
-        })
-        .count();
-    (
-        verdicts,
-        keys.iter()
-            .filter(|key| {
-                old.get(**key).is_some_and(|judged| judged.1)
-                    != new.get(**key).is_some_and(|judged| judged.1)
-            })
-            .count(),
-    )
+    }
+
+    fn cells(&self) -> Vec<TextCell> {
+        let mut cells = vec![
+            left(column::Whose, &self.heading),
+            right(column::Verdicts, self.verdicts),
+            right(column::Voided, self.voided),
+        ];
+        cells.extend(pay_cells(self.accrued, self.gain));
+        cells.extend(
+            self.rating
+                .map(|rating| right(column::Rating, format!("{rating:+}"))),
+        );
+        if self.is_only_doubt {
+            cells.push(left(column::Notes, t!(what_if::OnlyDoubt)));
+        }
+        cells
+    }
+}
+
+fn pay_cells(accrued: Money, [gain, projected, best]: [Money; 3]) -> [TextCell; 4] {
+    [
+        right(column::WouldAccrue, kopecks(accrued)),
+        right(column::AccruedChange, signed(gain)),
+        right(column::Projected, signed(projected)),
+        right(column::Best, signed(best)),
+    ]
 }
 
 /// A change to price: of the rules, or of the quoting.
@@ -152,19 +232,10 @@ impl Proposal {
             .collect::<Vec<_>>()
             .join(", ");
         match self.settings.iter().find_map(|setting| setting.since) {
-            Some(date) => t!("what_if.since", name, date),
+            Some(date) => t!(what_if::Since { change: name, date }),
             None => name,
         }
     }
-}
-
-fn totals(report: &Report) -> [Money; 3] {
-    Scenario::ALL.map(|scenario| {
-        report
-            .standings()
-            .map(|standing| standing.pay[scenario].total())
-            .sum()
-    })
 }
 
 /// What a proposal would change; with an empty one, what each other reading would.
@@ -173,115 +244,87 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<Str
     let is_of_readings = proposed.is_empty();
     let is_of_quoting = proposed.requote.is_some();
     let mut unconfirmed = Changes::default();
-    let trials = proposed.trials(&base);
-    let mut rows = Vec::new();
-    let mut sums = Vec::new();
+    let mut effective = Vec::new();
     let mut idle = Vec::new();
-    for trial in trials {
-        let other = trial.run(desk, query, &base)?;
-        let name = trial.name();
+    for trial in proposed.trials(&base) {
+        let report = trial.run(desk, query, &base)?;
         if let [setting] = &trial.settings[..] {
-            unconfirmed.add(&base, setting, &other);
+            unconfirmed.add(&base, setting, &report);
         }
-        let before = rows.len();
-        let who = |report: &Report, standing: &Standing| {
-            let unit = report.plan().unit(standing.unit);
-            (unit.maker, unit.program, unit.account)
-        };
-        let pairs = base.standings().filter_map(|old| {
-            Some((
-                old,
-                other
-                    .standings()
-                    .find(|new| who(&other, new) == who(&base, old))?,
-            ))
-        });
-        for (old, new) in pairs {
-            let (verdicts, voided) = changed_slots((&base.statement, old), (&other.statement, new));
-            let changes =
-                [0, 1, 2].map(|figure| new.pay.0[figure].total() - old.pay.0[figure].total());
-            let rating = new
-                .rating
-                .zip(old.rating)
-                .map(|(new, old)| new.value() - old.value())
-                .filter(|change| !change.is_zero());
-            if verdicts + voided > 0 || changes != [Money::ZERO; 3] || rating.is_some() {
-                let cells = [
-                    name.clone(),
-                    heading(&base.statement, old),
-                    verdicts.to_string(),
-                    voided.to_string(),
-                ]
-                .into_iter()
-                .chain(changes.map(signed));
-                rows.push((
-                    changes[1].decimal().abs(),
-                    cells
-                        .chain([rating
-                            .map(|rating| format!("{rating:+}"))
-                            .unwrap_or_default()])
-                        .collect::<Vec<_>>(),
-                ));
-            }
-        }
-        let is_idle = rows.len() == before && totals(&other) == totals(&base);
-        if !is_idle {
-            let changes = totals(&other)
-                .into_iter()
-                .zip(totals(&base))
-                .map(|(new, old)| signed(new - old));
-            sums.push(
-                [name.clone(), kopecks(totals(&other)[0])]
-                    .into_iter()
-                    .chain(changes)
-                    .collect(),
-            );
-        }
-        let program = trial
+        let changes = Change::all(&base, &report);
+        if !changes.is_empty() {
+            effective.push((trial.name(), changes));
+        } else if let Some(program) = trial
             .settings
             .first()
             .and_then(|setting| setting.program.as_ref())
-            .map(|program| format!("{program}: "))
-            .unwrap_or_default();
-        idle.extend(is_idle.then(|| format!("  {program}{name}")));
+        {
+            idle.push(format!("{program}: {}", trial.name()));
+        } else {
+            idle.push(trial.name());
+        }
     }
-    rows.sort_by_key(|row| std::cmp::Reverse(row.0));
-    let mut lines = vec![
-        t!("what_if.title", base.plan().month, base.statement.as_of),
-        String::new(),
-    ];
+    let mut blocks = vec![vec![t!(what_if::Title {
+        month: base.plan().month,
+        time: base.statement.as_of
+    })]];
     if is_of_readings {
-        lines.extend([unconfirmed.line(&base), String::new()]);
+        blocks.push(vec![unconfirmed.line(&base)]);
     }
     if is_of_quoting {
-        lines.extend([t!("what_if.trades_held"), String::new()]);
+        blocks.push(vec![t!(what_if::TradesHeld)]);
     }
-    // With one line to each trial, the totals would only repeat it.
-    let has_totals = rows.len() != sums.len();
-    if !rows.is_empty() {
-        let table: Vec<_> = header("what_if.header")
-            .into_iter()
-            .chain(rows.into_iter().map(|row| row.1))
-            .collect();
-        lines.extend(
-            columns("<<>>>>>>", &table)
+    if !effective.is_empty() {
+        blocks.push(table(&base, effective).lines());
+    }
+    if !idle.is_empty() {
+        blocks.push(
+            [t!(what_if::Idle)]
                 .into_iter()
-                .chain([String::new()]),
+                .chain(indented(idle))
+                .collect(),
         );
     }
-    if has_totals {
-        let mut table = header("what_if.totals_header");
-        table.push(vec![t!("what_if.as_it_is"), kopecks(totals(&base)[0])]);
-        table.append(&mut sums);
-        lines.extend(columns("<>>>>", &table).into_iter().chain([String::new()]));
+    Ok(blocks.join(&String::new()))
+}
+
+/// The trials that change most come first. One that changes several results has a total.
+fn table(base: &Report, mut trials: Vec<(String, Vec<Change>)>) -> TextTable {
+    let gain = |changes: &[Change]| -> [Money; 3] {
+        std::array::from_fn(|scenario| changes.iter().map(|change| change.gain[scenario]).sum())
+    };
+    trials.sort_by_key(|(_, changes)| Reverse(gain(changes)[Scenario::Projected as usize].abs()));
+    let accrued: Money = base
+        .standings()
+        .map(|standing| standing.pay[Scenario::Accrued].total())
+        .sum();
+    let mut table = TextTable::default();
+    table.push([
+        left(column::Change, t!(what_if::AsItIs)),
+        right(column::WouldAccrue, kopecks(accrued)),
+    ]);
+    for (name, changes) in trials {
+        for change in &changes {
+            table.push(
+                [left(column::Change, &name)]
+                    .into_iter()
+                    .chain(change.cells()),
+            );
+        }
+        if changes.len() > 1 {
+            let gain = gain(&changes);
+            let total = pay_cells(accrued + gain[Scenario::Accrued as usize], gain);
+            table.push(
+                [
+                    left(column::Change, &name),
+                    left(column::Whose, column::InAll),
+                ]
+                .into_iter()
+                .chain(total),
+            );
+        }
     }
-    lines.extend(
-        (!idle.is_empty())
-            .then(|| t!("what_if.idle"))
-            .into_iter()
-            .chain(idle),
-    );
-    Ok(lines)
+    table
 }
 
 /// The same for programs: each trial has its results as the report would.

@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 use super::book::{Book, ROWS_PER_SHEET};
 use super::{Report, ReportTable, VERSION};
 use crate::model::Result;
+use crate::model::messages::cell;
 use crate::text::t;
 use crate::view::{Cell, InputView, OverviewView, ReadingView, TableWriter, View, WarningView};
 
@@ -35,7 +36,11 @@ fn write_with(
         first.period()
     };
     let mut book = Book::with_rows_per_sheet(
-        t!("report.title", period, as_of.date(), as_of.clock()),
+        t!(report::Title {
+            period,
+            date: as_of.date(),
+            time: as_of.clock()
+        }),
         rows_per_sheet,
     );
     if only.is_none() {
@@ -99,9 +104,15 @@ fn inputs(report: &mut Report) -> Result<Vec<InputView>> {
     let files = report.inputs()?;
     let about = [
         (Cell::text("kvant"), VERSION.to_owned()),
-        (Cell::word("month"), report.plan().month.to_string()),
-        (Cell::word("period"), report.period()),
-        (Cell::word("as of"), report.statement.as_of.zoned()),
+        (Cell::word(cell::Month), report.plan().month.to_string()),
+        (Cell::word(cell::Period), report.period()),
+        (
+            Cell::Coded {
+                code: "as of".to_owned(),
+                text: t!(cell::AsOf),
+            },
+            report.statement.as_of.zoned(),
+        ),
     ];
     let about = about.map(|(input, detail)| InputView {
         input,

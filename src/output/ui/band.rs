@@ -41,11 +41,10 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
             },
             _,
         ) => {
-            t!(
-                "screen.halted",
-                since(feeds.iter().filter_map(|feed| feed.good).max()),
+            t!(screen::Halted {
+                time: since(feeds.iter().filter_map(|feed| feed.good).max()),
                 cause
-            )
+            })
         }
         (
             Mode::Replay {
@@ -64,18 +63,21 @@ fn doubt(scene: &Scene) -> Option<Line<'static>> {
                     alert,
                 ))
             });
-            t!(
-                "screen.meanwhile",
-                ranked.min_by_key(|ranked| ranked.0)?.1.text
-            )
+            t!(screen::Meanwhile {
+                state: ranked.min_by_key(|ranked| ranked.0)?.1.text
+            })
         }
         (_, feed) => {
             let FeedStatus {
                 name, state, good, ..
             } = feed?;
             match state.loss() {
-                Some(cause) => t!("screen.feed_lost", name, since(*good), cause),
-                None => t!("screen.feed_waiting", name),
+                Some(cause) => t!(screen::FeedLost {
+                    feed: name,
+                    time: since(*good),
+                    cause
+                }),
+                None => t!(screen::FeedWaiting { feed: name }),
             }
         }
     };
@@ -94,7 +96,7 @@ fn of_problem(scene: &Scene, problem: &Problem, is_out: bool) -> Line<'static> {
     let why = if is_out {
         cells.why
     } else {
-        scene.line(Ink::Text, t!("screen.edge"))
+        scene.line(Ink::Text, t!(screen::Edge))
     };
     scene.fitted(vec![
         (0, name),
@@ -126,7 +128,7 @@ pub fn band(scene: &Scene) -> (Line<'static>, Ink) {
         let also = worst
             .filter(grave)
             .map(|problem| format!("▲ {}", problem.name(snapshot.plan())));
-        let hint = scene.line(Ink::Text, t!("screen.acknowledge"));
+        let hint = scene.line(Ink::Text, t!(screen::Acknowledge));
         return (
             scene.fitted(vec![
                 (0, held),
@@ -153,7 +155,10 @@ pub fn band(scene: &Scene) -> (Line<'static>, Ink) {
     match (worst, unready, edge) {
         (Some(problem), ..) if grave(&problem) => (of_problem(scene, problem, true), Ink::Bad),
         (_, Some(item), _) => (
-            scene.line(Ink::Warning, format!("! {}", t!("screen.opens", item.text))),
+            scene.line(
+                Ink::Warning,
+                format!("! {}", t!(screen::Opens { when: item.text })),
+            ),
             Ink::Warning,
         ),
         (.., Some(problem)) if grave(&problem) || worst.is_none() => {
@@ -161,17 +166,22 @@ pub fn band(scene: &Scene) -> (Line<'static>, Ink) {
         }
         (Some(problem), ..) => (of_problem(scene, problem, true), Ink::Warning),
         _ if out > 0 => (
-            scene.line(Ink::Warning, format!("✗ {}", t!("screen.only_lost", out))),
+            scene.line(
+                Ink::Warning,
+                format!("✗ {}", t!(screen::OnlyLost { count: out })),
+            ),
             Ink::Warning,
         ),
         _ if is_running => (
-            scene.line(Ink::Good, format!("✓ {}", t!("screen.nothing_to_fix"))),
+            scene.line(Ink::Good, format!("✓ {}", t!(screen::NothingToFix))),
             Ink::Good,
         ),
         _ => {
-            let next = todays().next().map(|item| t!("screen.opens", item.text));
+            let next = todays()
+                .next()
+                .map(|item| t!(screen::Opens { when: item.text }));
             (
-                scene.line(Ink::Dim, next.unwrap_or_else(|| t!("screen.idle"))),
+                scene.line(Ink::Dim, next.unwrap_or_else(|| t!(screen::Idle))),
                 Ink::Dim,
             )
         }

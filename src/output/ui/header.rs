@@ -9,7 +9,7 @@ use super::state::{Tab, tabs};
 use super::theme::Ink;
 use super::widgets::{Scene, alarm};
 use crate::input::live::recorder::{FeedState, FeedStatus};
-use crate::model::Time;
+use crate::model::{Time, messages};
 use crate::monitor::background::{Gravity, Mode, Speed};
 use crate::text::{age, day, roubles, t};
 
@@ -21,16 +21,17 @@ fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'st
     match &feed.state {
         FeedState::Live if !halted => scene.line(Ink::Good, format!("● {} {heard}", feed.name)),
         FeedState::Starting => {
-            let doing = t!(if feed.heard.is_some() {
-                "screen.catching_up"
+            let doing = (if feed.heard.is_some() {
+                messages::screen::CatchingUp
             } else {
-                "screen.connecting"
-            });
+                messages::screen::Connecting
+            })
+            .to_string();
             scene.line(Ink::Warning, format!("○ {} {doing}", feed.name))
         }
         FeedState::Lost(_) if feed.good.is_none() => scene.line(
             Ink::Bad,
-            format!("✗ {} {}", feed.name, t!("screen.unconnected")),
+            format!("✗ {} {}", feed.name, t!(screen::Unconnected)),
         ),
         _ => scene.line(Ink::Bad, format!("✗ {} {heard}", feed.name)),
     }
@@ -45,7 +46,7 @@ fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
             ..
         } => {
             let role = (!scene.snapshot.recording)
-                .then(|| (3, scene.line(Ink::Dim, t!("screen.watching"))));
+                .then(|| (3, scene.line(Ink::Dim, t!(screen::Watching))));
             feeds
                 .iter()
                 .map(|status| (0, feed(scene, status, halted.is_some(), *local)))
@@ -61,14 +62,14 @@ fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
             let speed = if let Speed::Times(times) = speed {
                 format!("×{times}")
             } else {
-                t!("screen.flat_out")
+                t!(screen::FlatOut)
             };
             let state = if *ended {
-                format!("■ {}", t!("screen.end"))
+                format!("■ {}", t!(screen::End))
             } else if *paused {
                 format!(
                     "‖ {}{}",
-                    t!("screen.paused"),
+                    t!(screen::Paused),
                     if speed == "×1" {
                         String::new()
                     } else {
@@ -81,7 +82,7 @@ fn mode(scene: &Scene) -> Vec<(u8, Line<'static>)> {
             vec![
                 (
                     if *beside_live { 0 } else { 5 },
-                    scene.line(Ink::Warning, t!("screen.replay")),
+                    scene.line(Ink::Warning, t!(screen::Replay)),
                 ),
                 (0, scene.line(Ink::Warning, state)),
             ]
@@ -124,12 +125,16 @@ pub fn status(scene: &Scene) -> Line<'static> {
             0,
             scene.line(Ink::Strong, format!("{} {}", day(now.date()), now.clock())),
         ),
-        (6, scene.line(Ink::Dim, t!("screen.zone"))),
+        (6, scene.line(Ink::Dim, t!(screen::Zone))),
     ];
     let parts: Vec<_> = who.into_iter().chain(mode(scene)).collect();
     let least = Scene { width: 0, ..*scene }.fitted(parts.clone()).width();
-    let named =
-        ["word.accrued", "word.projected", "word.best"].map(|name| format!("  {} ", t!(name)));
+    let named = [
+        messages::word::Accrued,
+        messages::word::Projected,
+        messages::word::Best,
+    ]
+    .map(|name| format!("  {} ", name.to_string()));
     let forms = [
         money(named),
         money([" ".into(), " → ".into(), " ≤ ".into()]),
@@ -155,10 +160,10 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
     let snapshot = scene.snapshot;
     let name = |tab: Tab| match tab {
         Tab::Program(program) => snapshot.plan().programs[program].program.title.clone(),
-        Tab::Month => t!("screen.month"),
-        Tab::Makers => t!("screen.makers"),
-        Tab::Events => t!("screen.events"),
-        Tab::Overview | Tab::Row(_) => t!("screen.overview"),
+        Tab::Month => t!(screen::Month),
+        Tab::Makers => t!(screen::Makers),
+        Tab::Events => t!(screen::Events),
+        Tab::Overview | Tab::Row(_) => t!(screen::Overview),
     };
     let badge = |tab: Tab| match tab {
         Tab::Events => match snapshot
@@ -222,11 +227,7 @@ pub fn key_bar(scene: &Scene, applies: impl Fn(When) -> bool) -> Line<'static> {
         .iter()
         .filter(|binding| binding.turn > 0 && applies(binding.when))
         .map(|binding| {
-            let word = t!(binding.message)
-                .split('|')
-                .next()
-                .unwrap_or_default()
-                .to_owned();
+            let word = binding.word.to_string();
             (
                 binding.turn,
                 Line::from(vec![

@@ -1,5 +1,7 @@
 //! The key table. Help and the key bar are drawn from it, so they cannot drift from what the keys do.
 
+use crate::model::Label;
+use crate::model::messages::key;
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -58,8 +60,10 @@ pub enum When {
 pub struct Binding {
     pub keys: &'static [(KeyCode, Act)],
     pub label: &'static str,
-    /// A message of two parts: a word for the key bar, and a line for the help.
-    pub message: &'static str,
+    /// The word for the key bar.
+    pub word: Label,
+    /// The line for the help.
+    pub help: Label,
     pub when: When,
     /// Its turn for room on the key bar; 0 for never.
     pub turn: u8,
@@ -68,14 +72,16 @@ pub struct Binding {
 const fn bind(
     label: &'static str,
     keys: &'static [(KeyCode, Act)],
-    message: &'static str,
+    word: Label,
+    help: Label,
     when: When,
     turn: u8,
 ) -> Binding {
     Binding {
         keys,
         label,
-        message,
+        word,
+        help,
         when,
         turn,
     }
@@ -86,27 +92,27 @@ use KeyCode::{self as K, Char};
 
 #[rustfmt::skip]
 pub const TABLE: [Binding; 21] = [
-    bind("1-9 Tab", &[(K::Tab, A::NextTab), (K::BackTab, A::PreviousTab)], "key.tabs", When::Always, 0),
-    bind("↑↓←→ hjkl", &[(K::Up, A::Up), (Char('k'), A::Up), (K::Down, A::Down), (Char('j'), A::Down), (K::Left, A::Left), (Char('h'), A::Left), (K::Right, A::Right), (Char('l'), A::Right)], "key.select", When::Always, 0),
-    bind("PgUp PgDn", &[(K::PageUp, A::PageUp), (K::PageDown, A::PageDown)], "key.page", When::Always, 0),
-    bind("Home End G", &[(K::Home, A::First), (K::End, A::Last), (Char('G'), A::Last)], "key.ends", When::Always, 0),
-    bind("Enter", &[(K::Enter, A::Open)], "key.open", When::Selected, 2),
-    bind("Esc", &[(K::Esc, A::Close), (K::Backspace, A::Close)], "key.close", When::Inside, 2),
-    bind("f", &[(Char('f'), A::Worst)], "key.worst", When::Always, 4),
-    bind("o", &[(Char('o'), A::OtherView)], "key.view", When::HasViews, 2),
-    bind("/", &[(Char('/'), A::Filter)], "key.filter", When::Filterable, 7),
-    bind("s S", &[(Char('s'), A::Sort), (Char('S'), A::Reverse)], "key.sort", When::Sortable, 3),
-    bind("a A", &[(Char('a'), A::Acknowledge), (Char('A'), A::AcknowledgeAll)], "key.acknowledge", When::Alerted, 2),
-    bind("m", &[(Char('m'), A::Mute)], "key.mute", When::OnEvents, 3),
-    bind("b", &[(Char('b'), A::Bell)], "key.bell", When::Always, 0),
-    bind("Space", &[(Char(' '), A::Pause)], "key.pause", When::Replaying, 3),
-    bind("+ -", &[(Char('+'), A::Faster), (Char('='), A::Faster), (Char('-'), A::Slower)], "key.speed", When::Replaying, 5),
-    bind("g", &[(Char('g'), A::GoTo)], "key.go", When::Always, 6),
-    bind("[ ]", &[(Char('['), A::Back), (Char(']'), A::Forward)], "key.step", When::Replaying, 8),
-    bind("n p", &[(Char('n'), A::NextBreach), (Char('p'), A::PreviousBreach), (Char('N'), A::PreviousBreach)], "key.breach", When::Replaying, 6),
-    bind("L", &[(Char('L'), A::Live)], "key.live", When::BesideLive, 1),
-    bind("?", &[(Char('?'), A::Help), (K::F(1), A::Help)], "key.help", When::Always, 1),
-    bind("q", &[(Char('q'), A::Quit)], "key.quit", When::Always, 1),
+    bind("1-9 Tab", &[(K::Tab, A::NextTab), (K::BackTab, A::PreviousTab)], key::Tabs, key::TabsHelp, When::Always, 0),
+    bind("↑↓←→ hjkl", &[(K::Up, A::Up), (Char('k'), A::Up), (K::Down, A::Down), (Char('j'), A::Down), (K::Left, A::Left), (Char('h'), A::Left), (K::Right, A::Right), (Char('l'), A::Right)], key::Select, key::SelectHelp, When::Always, 0),
+    bind("PgUp PgDn", &[(K::PageUp, A::PageUp), (K::PageDown, A::PageDown)], key::Page, key::PageHelp, When::Always, 0),
+    bind("Home End G", &[(K::Home, A::First), (K::End, A::Last), (Char('G'), A::Last)], key::Ends, key::EndsHelp, When::Always, 0),
+    bind("Enter", &[(K::Enter, A::Open)], key::Open, key::OpenHelp, When::Selected, 2),
+    bind("Esc", &[(K::Esc, A::Close), (K::Backspace, A::Close)], key::Close, key::CloseHelp, When::Inside, 2),
+    bind("f", &[(Char('f'), A::Worst)], key::Worst, key::WorstHelp, When::Always, 4),
+    bind("o", &[(Char('o'), A::OtherView)], key::View, key::ViewHelp, When::HasViews, 2),
+    bind("/", &[(Char('/'), A::Filter)], key::Filter, key::FilterHelp, When::Filterable, 7),
+    bind("s S", &[(Char('s'), A::Sort), (Char('S'), A::Reverse)], key::Sort, key::SortHelp, When::Sortable, 3),
+    bind("a A", &[(Char('a'), A::Acknowledge), (Char('A'), A::AcknowledgeAll)], key::Acknowledge, key::AcknowledgeHelp, When::Alerted, 2),
+    bind("m", &[(Char('m'), A::Mute)], key::Mute, key::MuteHelp, When::OnEvents, 3),
+    bind("b", &[(Char('b'), A::Bell)], key::Bell, key::BellHelp, When::Always, 0),
+    bind("Space", &[(Char(' '), A::Pause)], key::Pause, key::PauseHelp, When::Replaying, 3),
+    bind("+ -", &[(Char('+'), A::Faster), (Char('='), A::Faster), (Char('-'), A::Slower)], key::Speed, key::SpeedHelp, When::Replaying, 5),
+    bind("g", &[(Char('g'), A::GoTo)], key::Go, key::GoHelp, When::Always, 6),
+    bind("[ ]", &[(Char('['), A::Back), (Char(']'), A::Forward)], key::Step, key::StepHelp, When::Replaying, 8),
+    bind("n p", &[(Char('n'), A::NextBreach), (Char('p'), A::PreviousBreach), (Char('N'), A::PreviousBreach)], key::Breach, key::BreachHelp, When::Replaying, 6),
+    bind("L", &[(Char('L'), A::Live)], key::Live, key::LiveHelp, When::BesideLive, 1),
+    bind("?", &[(Char('?'), A::Help), (K::F(1), A::Help)], key::Help, key::HelpHelp, When::Always, 1),
+    bind("q", &[(Char('q'), A::Quit)], key::Quit, key::QuitHelp, When::Always, 1),
 ];
 
 /// The letter on the same key of a Latin keyboard.

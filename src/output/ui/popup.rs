@@ -9,7 +9,7 @@ use super::keys::TABLE;
 use super::state::Popup;
 use super::theme::Ink;
 use super::widgets::Scene;
-use crate::model::{Date, Span, Time};
+use crate::model::{Date, Span, Time, messages};
 use crate::table::{Moment, parse_clock, parse_moment};
 use crate::text::t;
 
@@ -37,11 +37,7 @@ pub fn parse_time(typed: &str, now: Time) -> Option<Time> {
 
 pub fn help(scene: &Scene) -> Vec<Line<'static>> {
     let keys = TABLE.iter().map(|binding| {
-        let meaning = t!(binding.message)
-            .rsplit('|')
-            .next()
-            .unwrap_or_default()
-            .to_owned();
+        let meaning = binding.help.to_string();
         Line::from(vec![
             scene.ink(Ink::Accent, format!("{:<11}", binding.label)),
             scene.ink(Ink::Text, meaning),
@@ -49,7 +45,7 @@ pub fn help(scene: &Scene) -> Vec<Line<'static>> {
     });
     keys.chain([Line::default()])
         .chain(
-            t!("screen.help_signs")
+            t!(screen::HelpSigns)
                 .lines()
                 .map(|line| scene.line(Ink::Text, line)),
         )
@@ -60,26 +56,27 @@ pub fn help(scene: &Scene) -> Vec<Line<'static>> {
 pub fn prompt(scene: &Scene, popup: &Popup) -> Option<Line<'static>> {
     let (label, typed, hint) = match popup {
         Popup::GoTo { typed, wrong } => (
-            "screen.go_to",
+            messages::screen::GoTo,
             typed,
             scene.ink(
                 if *wrong { Ink::Bad } else { Ink::Dim },
-                t!(if *wrong {
-                    "screen.go_to_wrong"
+                (if *wrong {
+                    messages::screen::GoToWrong
                 } else {
-                    "screen.go_to_hint"
-                }),
+                    messages::screen::GoToHint
+                })
+                .to_string(),
             ),
         ),
         Popup::Filter => (
-            "screen.filter",
+            messages::screen::Filter,
             &scene.place.filter,
-            scene.ink(Ink::Dim, t!("screen.filter_hint")),
+            scene.ink(Ink::Dim, t!(screen::FilterHint)),
         ),
         Popup::Help { .. } | Popup::Quit => return None,
     };
     Some(Line::from(vec![
-        scene.ink(Ink::Accent, t!(label) + " "),
+        scene.ink(Ink::Accent, label.to_string() + " "),
         scene.ink(Ink::Strong, format!("{typed}█  ")),
         hint,
     ]))
@@ -90,11 +87,11 @@ pub fn draw(scene: &Scene, popup: &mut Popup, buffer: &mut Buffer) {
         Popup::Help { scroll } => {
             let lines = help(scene);
             *scroll = (*scroll).min((lines.len() + 2).saturating_sub(buffer.area.height.into()));
-            ("screen.help", lines, *scroll)
+            (messages::screen::Help, lines, *scroll)
         }
         Popup::Quit => (
-            "screen.quit",
-            t!("screen.quit_question")
+            messages::screen::Quit,
+            t!(screen::QuitQuestion)
                 .lines()
                 .map(|line| scene.line(Ink::Strong, line))
                 .collect(),
@@ -113,7 +110,7 @@ pub fn draw(scene: &Scene, popup: &mut Popup, buffer: &mut Buffer) {
         ""
     };
     let block = Block::bordered()
-        .title(scene.line(Ink::Accent, format!(" {} ", t!(title))))
+        .title(scene.line(Ink::Accent, format!(" {} ", title.to_string())))
         .title_bottom(scene.line(Ink::Accent, more).right_aligned());
     Clear.render(area, buffer);
     Paragraph::new(lines)

@@ -42,7 +42,7 @@ struct Colour(Color);
 impl<'de> Deserialize<'de> for Colour {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        let unknown = |_| serde::de::Error::custom(fault!(BadColour, text));
+        let unknown = |_| serde::de::Error::custom(fault!(BadColour { text }));
         text.parse().map(Self).map_err(unknown)
     }
 }
@@ -98,11 +98,10 @@ impl Theme {
             ),
             (None, Some((_, text))) => (Source::new(name), (*text).to_owned()),
             _ => {
-                return Err(Error::new(fault!(
-                    UnknownTheme,
-                    name,
-                    BUILT_IN.map(|theme| theme.0).join(", ")
-                )));
+                return Err(Error::new(fault!(UnknownTheme {
+                    theme: name,
+                    themes: BUILT_IN.map(|theme| theme.0).join(", ")
+                })));
             }
         };
         let mut theme: Self = from_toml(source, &text)?;

@@ -543,7 +543,9 @@ impl Engine {
         if self.order_state.orders.len() >= limits::LIVE_ORDERS {
             return Err(Error::at(
                 event.origin,
-                fault!(TooManyOrders, limits::LIVE_ORDERS),
+                fault!(TooManyOrders {
+                    limit: limits::LIVE_ORDERS
+                }),
             ));
         }
         Ok(Order {
@@ -678,7 +680,7 @@ impl Engine {
         }
         self.order_state.orders.insert((symbol, id), live);
         if live.side != new.side && looks_rounded {
-            return Err(Error::at(event.origin, fault!(TwoSidedOrder, id)));
+            return Err(Error::at(event.origin, fault!(TwoSidedOrder { order: id })));
         }
         let is_other_account = live
             .account

@@ -41,7 +41,7 @@ impl FromStr for Session {
         let found = [Self::Main, Self::Weekend, Self::Closed]
             .into_iter()
             .find(|session| session.word().eq_ignore_ascii_case(text));
-        found.ok_or_else(|| fault!(BadSession, text))
+        found.ok_or_else(|| fault!(BadSession { text }))
     }
 }
 

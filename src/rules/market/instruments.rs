@@ -225,7 +225,12 @@ impl Instruments {
         for (contract, origin) in listed {
             match all.contracts.insert(contract.symbol, contract.clone()) {
                 Some(earlier) if earlier != *contract => {
-                    return Err(Error::at(*origin, fault!(ListedTwice, contract.symbol)));
+                    return Err(Error::at(
+                        *origin,
+                        fault!(ListedTwice {
+                            name: contract.symbol
+                        }),
+                    ));
                 }
                 _ => {}
             }
@@ -262,7 +267,13 @@ impl Instruments {
                 });
                 match taken.map(|other| other.symbol) {
                     Some(other) if !all.reuse(alias, first) => {
-                        return Err(Error::at(*origin, fault!(AliasTaken, alias, other)));
+                        return Err(Error::at(
+                            *origin,
+                            fault!(AliasTaken {
+                                alias,
+                                symbol: other
+                            }),
+                        ));
                     }
                     Some(_) => {}
                     None => all.link(alias, first),

@@ -90,8 +90,12 @@ impl FromStr for Field {
     type Err = Cause;
 
     fn from_str(text: &str) -> Result<Self, Cause> {
-        Self::named(text.as_bytes())
-            .ok_or_else(|| fault!(NotOneOf, text, FIELDS.map(|named| named.1).join(", ")))
+        Self::named(text.as_bytes()).ok_or_else(|| {
+            fault!(NotOneOf {
+                text,
+                choices: FIELDS.map(|named| named.1).join(", ")
+            })
+        })
     }
 }
 

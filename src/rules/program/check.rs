@@ -2,26 +2,39 @@
 
 use std::collections::BTreeSet;
 
+use super::key_error::KeyError;
 use super::schema::{Formula, Instrument, LastDay, Obligation};
 use super::{Curve, PayKind, PayTerm, Period, Rules, TradeFigure};
 use crate::model::{Cause, Price, fault, limits};
 
 const MOST_RANKS: usize = 50;
 
-fn require(holds: bool, cause: Cause) -> Result<(), Cause> {
-    if holds { Ok(()) } else { Err(cause) }
+fn require(holds: bool, key: &str, cause: Cause) -> Result<(), KeyError> {
+    if holds {
+        Ok(())
+    } else {
+        Err(KeyError::new(key, cause))
+    }
 }
 
 impl Rules {
-    pub(super) fn check(&self) -> Result<(), Cause> {
-        require(!self.instruments.is_empty(), fault!(NoInstruments))?;
+    pub(super) fn check(&self) -> Result<(), KeyError> {
+        require(
+            !self.instruments.is_empty(),
+            "instrument",
+            fault!(NoInstruments),
+        )?;
         for (name, instrument) in &self.instruments {
             instrument
                 .check()
-                .map_err(|cause| fault!(InKey, format!("instrument.{name}"), cause))?;
+                .map_err(|error| error.within(name).within("instrument"))?;
             for (quant, obligation) in &instrument.quants {
-                obligation.check(instrument).map_err(|cause| {
-                    fault!(InKey, format!("instrument.{name}.quant.{quant}"), cause)
+                obligation.check(instrument).map_err(|error| {
+                    error
+                        .within(quant)
+                        .within("quant")
+                        .within(name)
+                        .within("instrument")
                 })?;
             }
             // Instruments of one asset share a book.
@@ -31,19 +44,20 @@ impl Rules {
                 .iter()
                 .filter(|(name, other)| other.asset.unwrap_or(**name) == asset);
             let agree = fellows.all(|(_, other)| other.min_order == instrument.min_order);
-            require(agree, fault!(MixedMinOrder))?;
+            require(agree, "min_order", fault!(MixedMinOrder))
+                .map_err(|error| error.within(name).within("instrument"))?;
         }
         for (at, (name, term)) in self.pay.iter().enumerate() {
             self.check_term(at, term)
-                .map_err(|cause| fault!(InKey, format!("pay.{name}"), cause))?;
+                .map_err(|error| error.within(name).within("pay"))?;
         }
         let is_rule = self
             .month
             .is_none_or(|month| month.share.is_some() || month.allowance.is_some());
-        require(is_rule, fault!(EmptyMonthRule))
+        require(is_rule, "month", fault!(EmptyMonthRule))
     }
 
-    fn check_term(&self, position: usize, term: &PayTerm) -> Result<(), Cause> {
+    fn check_term(&self, position: usize, term: &PayTerm) -> Result<(), KeyError> {
         let is_earlier = |name: &String| {
             self.pay
                 .get_index_of(name)
@@ -51,21 +65,24 @@ impl Rules {
         };
         require(
             term.cap_includes.as_ref().is_none_or(is_earlier),
+            "cap_includes",
             fault!(BadCapIncludes),
         )?;
         let are_ours = term
             .instruments
             .iter()
             .all(|name| self.instruments.contains_key(name));
-        require(are_ours, fault!(ForeignInstrument))?;
+        require(are_ours, "instruments", fault!(ForeignInstrument))?;
         require(
             term.power.is_none_or(|power| (1..=9).contains(&power)),
+            "power",
             fault!(BadPower),
         )?;
         match &term.kind {
-            PayKind::Prize(_) => require(self.rating.is_some(), fault!(PrizeWithoutRating)),
+            PayKind::Prize(_) => require(self.rating.is_some(), "kind", fault!(PrizeWithoutRating)),
             PayKind::Fixed(sum) if sum.amount.is_some() => require(
                 !sum.average && term.score != Curve::Graded,
+                "amount",
                 fault!(GradedAmount),
             ),
             _ => Ok(()),
@@ -203,83 +220,101 @@ impl Rules {
 }
 
 impl Instrument {
-    fn check(&self) -> Result<(), Cause> {
+    fn check(&self) -> Result<(), KeyError> {
         require(
             self.is_option() || !self.limit.is_for_options(),
+            "limit",
             fault!(LimitNeedsRows),
         )?;
         require(
             self.is_option() || !self.kind().is_option(),
+            "kind",
             fault!(OptionNeedsRows),
         )?;
         require(
             !(self.is_option() && self.names_its_kind()),
+            "kind",
             fault!(OptionWithKind),
         )?;
         require(
             self.limit != Formula::Band || self.band.is_some(),
+            "limit",
             fault!(NoBand),
         )?;
         if let Some(second) = self.at_least {
             let is_plain = !second.limit.is_for_options() && second.limit != Formula::Band;
             let are_alike = second.limit.is_of_quote() && self.limit.is_of_quote();
-            require(is_plain && !are_alike, fault!(BadSecondLimit))?;
+            require(is_plain && !are_alike, "at_least", fault!(BadSecondLimit))?;
         }
-        require(!self.quants.is_empty(), fault!(NoQuants))?;
+        require(!self.quants.is_empty(), "quant", fault!(NoQuants))?;
         require(
             self.months.iter().all(|month| (1..=12).contains(month)),
+            "months",
             fault!(BadMonths),
         )?;
         require(
             self.skip_weeks.iter().all(|week| (1..=5).contains(week)),
+            "skip_weeks",
             fault!(BadWeeks),
         )?;
         let steps = [self.strike_step, self.tick];
-        require(!steps.contains(&Some(Price::ZERO)), fault!(ZeroTick))?;
+        require(
+            !steps.contains(&Some(Price::ZERO)),
+            "tick",
+            fault!(ZeroTick),
+        )?;
         require(
             self.point_value.is_none_or(|value| !value.0.is_zero()),
+            "point_value",
             fault!(ZeroPointValue),
         )?;
         let mut seen = BTreeSet::new();
         for range in &self.rows {
             let is_range = range.kind.is_option() && range.from <= range.to;
-            require(is_range, fault!(BadRow))?;
+            require(is_range, "rows", fault!(BadRow))?;
             let are_new = (range.from..=range.to).all(|offset| seen.insert((range.kind, offset)));
-            require(are_new, fault!(RowsOverlap))?;
-            require(seen.len() <= limits::LADDER, fault!(TooManyStrikes))?;
+            require(are_new, "rows", fault!(RowsOverlap))?;
+            require(seen.len() <= limits::LADDER, "rows", fault!(TooManyStrikes))?;
         }
         Ok(())
     }
 }
 
 impl Obligation {
-    fn check(&self, instrument: &Instrument) -> Result<(), Cause> {
+    fn check(&self, instrument: &Instrument) -> Result<(), KeyError> {
         let most = if instrument.has_ranks() {
             MOST_RANKS
         } else {
             1
         };
-        require((1..=most).contains(&self.size.len()), fault!(BadSizes))?;
+        require(
+            (1..=most).contains(&self.size.len()),
+            "size",
+            fault!(BadSizes),
+        )?;
         let are_positive = self
             .size
             .iter()
             .chain(&self.volume)
             .all(|amount| !amount.is_zero());
-        require(are_positive, fault!(ZeroSize))?;
+        require(are_positive, "size", fault!(ZeroSize))?;
         let has_none = instrument.is_option() || instrument.limit == Formula::Band;
         let spreads = if has_none { 0 } else { self.size.len() };
-        require(self.spread.len() == spreads, fault!(BadSpreads))?;
+        require(self.spread.len() == spreads, "spread", fault!(BadSpreads))?;
         require(
             self.pass.is_some() != self.minutes.is_some(),
+            "pass",
             fault!(NoPassRule),
         )?;
         require(
             self.full.is_none_or(|full| self.pass <= Some(full)),
+            "pass",
             fault!(PassAboveFull),
         )?;
-        require(self.pay.len() <= 2, fault!(BadPay))?;
+        require(self.pay.len() <= 2, "pay", fault!(BadPay))?;
         require(
             self.volatility.is_none() || !instrument.is_option(),
+            "volatility",
             fault!(OptionVolatility),
         )
     }

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::key_error::{KeyError, deserialize};
 use super::legacy::merge_any;
 use super::patch::Setting;
 use super::readings::values_of;
 use super::schema::Rules;
 use super::shorthand;
 use super::values::Day;
-use crate::model::{Cause, Result, fault};
+use crate::model::{Result, fault};
 
 /// The rules from one date on.
 #[derive(Debug)]
@@ -29,7 +29,7 @@ impl Edition {
         tables: &Table,
         settings: &[&Setting],
         applied: &mut Vec<Setting>,
-    ) -> Result<Self, Cause> {
+    ) -> Result<Self, KeyError> {
         let mut root = Value::Table(with_settling_readings(tables.clone()));
         let mut apply = |root: &mut Value, readings: bool| {
             for setting in settings
@@ -49,7 +49,7 @@ impl Edition {
         let mut tables = Table::new();
         merge_any(&mut tables, root.as_table().unwrap_or(&Table::new()));
         shorthand::expand(&mut tables);
-        let rules = Rules::deserialize(tables).map_err(|error| error.to_string())?;
+        let rules = deserialize::<Rules>(tables.into())?;
         rules.check()?;
         Ok(Self {
             from,
@@ -59,16 +59,16 @@ impl Edition {
     }
 
     /// Checks the readings, and lays over `tables` the patch of each that the program itself defines.
-    fn choose(tables: &mut Table) -> Result<IndexMap<String, (String, Vec<String>)>, Cause> {
+    fn choose(tables: &mut Table) -> Result<IndexMap<String, (String, Vec<String>)>, KeyError> {
         let section = |value: Option<Value>| value.unwrap_or_else(|| Table::new().into());
-        let choices: IndexMap<String, IndexMap<String, Table>> = section(tables.remove("choices"))
-            .try_into()
-            .map_err(|error| format!("choices: {error}"))?;
-        let chosen: IndexMap<String, String> = section(tables.get("readings").cloned())
-            .try_into()
-            .map_err(|error| format!("readings: {error}"))?;
+        let choices: IndexMap<String, IndexMap<String, Table>> =
+            deserialize(section(tables.remove("choices")))
+                .map_err(|error| error.within("choices"))?;
+        let chosen: IndexMap<String, String> =
+            deserialize(section(tables.get("readings").cloned()))
+                .map_err(|error| error.within("readings"))?;
         if let Some(name) = choices.keys().find(|name| !chosen.contains_key(*name)) {
-            return Err(fault!(Unchosen, name));
+            return Err(KeyError::new(name, fault!(Unchosen { choice: name })).within("choices"));
         }
         let mut readings = IndexMap::new();
         for (name, value) in chosen {
@@ -78,9 +78,20 @@ impl Edition {
             let values: Vec<String> = own
                 .map(|own| own.keys().cloned().collect())
                 .or(known)
-                .ok_or_else(|| fault!(UnknownReading, name))?;
+                .ok_or_else(|| {
+                    KeyError::new(&name, fault!(UnknownReading { reading: name }))
+                        .within("readings")
+                })?;
             if !values.contains(&value) {
-                return Err(fault!(BadProgramReading, name, values.join(" or "), value));
+                return Err(KeyError::new(
+                    &name,
+                    fault!(BadProgramReading {
+                        reading: name,
+                        choices: values.join(", "),
+                        text: value
+                    }),
+                )
+                .within("readings"));
             }
             if let Some(patch) = own.and_then(|own| own.get(&value)) {
                 merge_any(tables, patch);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use toml::Table;
 
 use super::edition::Edition;
+use super::key_error::KeyError;
 use super::legacy::merge_any;
 use super::patch::Setting;
 use super::schema::Rules;
@@ -50,17 +51,12 @@ impl Program {
             let offered: Vec<&Setting> = in_force.collect();
             // The file must stand by itself, so that its errors are not laid at the door of an override.
             let plain = Edition::new(from, tables, &[], &mut Vec::new())
-                .map_err(|cause| source.error(cause))?;
+                .map_err(|error| source.error(error, Some(from)))?;
             if offered.is_empty() {
                 return Ok(plain);
             }
-            Edition::new(from, tables, &offered, &mut applied).map_err(|cause| {
-                Error::new(fault!(
-                    InKey,
-                    name,
-                    cause.to_string().trim().replace('\n', " ")
-                ))
-            })
+            Edition::new(from, tables, &offered, &mut applied)
+                .map_err(|error| Error::new(error.within(&name).into_cause()))
         };
         let first = edition(Day::EARLIEST, &tables)?;
         let mut revisions: Vec<Edition> = Vec::new();
@@ -71,7 +67,9 @@ impl Program {
             let shape =
                 |rules: &Rules| (rules.accounts, rules.judges_days(), rules.rating.is_some());
             if shape(&revised.rules) != shape(&first.rules) {
-                return Err(source.error(fault!(ReshapingRevision)));
+                return Err(
+                    source.error(KeyError::new("revision", fault!(ReshapingRevision)), None)
+                );
             }
             revisions.push(revised);
         }

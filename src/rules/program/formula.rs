@@ -26,7 +26,7 @@ impl Draft<'_> {
         });
         let spread = match given {
             Some(given) => {
-                self.note(|| working!("limit.given"));
+                self.note(|| working!(limit::Given));
                 Some(self.spread_of(self.slot.definition.limit, &given.into()))
             }
             None => self.spread(contract, relief),
@@ -47,7 +47,14 @@ impl Draft<'_> {
                 let reach = rule.percent.fraction() * centre.abs().into();
                 let highest = Price::floor(&(Ratio::from(centre) + reach.clone()));
                 let lowest = Price::ZERO - Price::floor(&(reach - centre.into()));
-                self.note(|| working!("limit.band", rule.percent, centre, lowest, highest));
+                self.note(|| {
+                    working!(limit::Band {
+                        percent: rule.percent,
+                        centre,
+                        low: lowest,
+                        high: highest
+                    })
+                });
                 Some(Band { lowest, highest })
             }
             None => None,
@@ -78,12 +85,16 @@ impl Draft<'_> {
         let figure = self.figure(definition.limit, self.rule.a.0, contract)?;
         let mut spread = self.spread_of(definition.limit, &(figure * factor.clone()));
         if let Some(second) = definition.at_least {
-            self.note(|| working!("limit.at_least"));
+            self.note(|| working!(limit::AtLeast));
             let figure = self.figure(second.limit, second.spread.0, contract)?;
             spread = greater(spread, self.spread_of(second.limit, &(figure * factor)));
         }
         if let Some(relief) = relief {
-            self.note(|| working!("limit.eased", relief.spread.0));
+            self.note(|| {
+                working!(limit::Eased {
+                    factor: relief.spread.0
+                })
+            });
         }
         Some(spread)
     }
@@ -107,34 +118,35 @@ impl Draft<'_> {
                 )?
             }
             Formula::Bid | Formula::Mid | Formula::Par | Formula::Own | Formula::Price => {
-                let code = match self.spread_of(formula, &a.into()) {
+                let spread = self.spread_of(formula, &a.into());
+                let formula = || match spread {
                     Spread::Share {
                         base: SpreadBase::Bid,
                         ..
-                    } => "limit.of_bid",
+                    } => working!(limit::OfBid { percent: a }),
                     Spread::Share {
                         base: SpreadBase::Mid,
                         ..
-                    } => "limit.of_mid",
+                    } => working!(limit::OfMid { percent: a }),
                     Spread::Share {
                         base: SpreadBase::Par,
                         ..
-                    } => "limit.of_par",
-                    Spread::Width(_) => "limit.absolute",
+                    } => working!(limit::OfPar { percent: a }),
+                    Spread::Width(_) => working!(limit::Absolute { limit: a }),
                 };
-                self.note(|| working!(code, a));
+                self.note(formula);
                 return Some(a.into());
             }
             Formula::Ticks => {
                 let tick = self.terms.tick?;
-                self.note(|| working!("limit.ticks", a, tick));
+                self.note(|| working!(limit::Ticks { count: a, tick }));
                 return Some(Ratio::from(a) * tick.into());
             }
             Formula::Band => return None,
             Formula::Neighbours => return self.neighbours(),
             Formula::Vega => return self.vega(contract),
         };
-        self.note(|| working!("limit.of_mark", a, mark));
+        self.note(|| working!(limit::OfMark { percent: a, mark }));
         Some((Ratio::from(a) * mark.abs().into()).per_cent())
     }
 
@@ -160,7 +172,15 @@ impl Draft<'_> {
         }
         let RowRule { a, b, .. } = self.rule;
         let days = self.days();
-        self.note(|| working!("limit.neighbours", a.0, below, above, days, b.0));
+        self.note(|| {
+            working!(limit::Neighbours {
+                a: a.0,
+                lower: below,
+                higher: above,
+                days,
+                floor: b.0
+            })
+        });
         let factor = Ratio::from(a.0) * (Ratio::from(below) - above.into()).abs();
         self.on_tick(factor, Ratio::new(days, 365)?, b.0.into())
     }
@@ -180,16 +200,36 @@ impl Draft<'_> {
         let (iv, vega) = iv.zip(vega)?;
         let RowRule { a, b, .. } = self.rule;
         let days = self.days();
-        let (code, radicand) = match readings.time_factor {
-            TimeFactor::Divide => ("limit.vega_divided", Ratio::new(365, days)?),
-            TimeFactor::Multiply => ("limit.vega_multiplied", Ratio::new(days, 365)?),
+        let radicand = match readings.time_factor {
+            TimeFactor::Divide => Ratio::new(365, days)?,
+            TimeFactor::Multiply => Ratio::new(days, 365)?,
         };
         self.note(|| {
             let floor = base.map_or_else(
-                || working!("limit.absolute", b.0),
-                |base| working!("limit.of_mark", b.0, base),
+                || working!(limit::Absolute { limit: b.0 }),
+                |base| {
+                    working!(limit::OfMark {
+                        percent: b.0,
+                        mark: base
+                    })
+                },
             );
-            working!(code, a.0, iv, vega, days, floor)
+            match readings.time_factor {
+                TimeFactor::Divide => working!(limit::VegaDivided {
+                    a: a.0,
+                    iv,
+                    vega,
+                    days,
+                    floor
+                }),
+                TimeFactor::Multiply => working!(limit::VegaMultiplied {
+                    a: a.0,
+                    iv,
+                    vega,
+                    days,
+                    floor
+                }),
+            }
         });
         let floor = match base {
             None => b.0.into(),
@@ -223,7 +263,12 @@ impl Draft<'_> {
         let unrounded = (factor.max(Ratio::zero()).pow(2) * radicand)
             .sqrt(ROOT_DIGITS)
             .max(floor);
-        self.note(|| working!("limit.rounded", &unrounded, tick));
+        self.note(|| {
+            working!(limit::Rounded {
+                limit: &unrounded,
+                tick
+            })
+        });
         Some(Ratio::from(unrounded.checked_div(tick)?.round(0).max(Decimal::ONE)) * tick.into())
     }
 }

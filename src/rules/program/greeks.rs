@@ -31,7 +31,14 @@ impl Draft<'_> {
             .implied_volatility(self.rule.kind, price)?;
         self.terms.derived.iv = true;
         self.doubt_unless_of_today(settled);
-        self.note(|| working!("limit.derived_iv", iv, price, forward, days));
+        self.note(|| {
+            working!(limit::DerivedIv {
+                iv,
+                premium: price,
+                price: forward,
+                days
+            })
+        });
         Some(iv)
     }
 
@@ -54,7 +61,12 @@ impl Draft<'_> {
         let days = self.days();
         let vega = Black::new(forward, self.terms.strike?.decimal(), days)?.vega(iv)?;
         self.terms.derived.vega = true;
-        self.note(|| working!("limit.derived_vega", vega, forward));
+        self.note(|| {
+            working!(limit::DerivedVega {
+                vega,
+                price: forward
+            })
+        });
         Some(vega)
     }
 

@@ -8,6 +8,7 @@ mod file;
 mod formula;
 mod greeks;
 mod halt;
+mod key_error;
 mod legacy;
 mod limit;
 mod merge;

@@ -26,7 +26,7 @@ impl<'de> Deserialize<'de> for Quant {
         number
             .parse()
             .map(Self)
-            .map_err(|_| serde::de::Error::custom(fault!(BadQuant, number)))
+            .map_err(|_| serde::de::Error::custom(fault!(BadQuant { number })))
     }
 }
 

@@ -3,9 +3,10 @@
 use serde::Deserialize;
 use toml::Table;
 
+use super::key_error::KeyError;
 use super::legacy::merge_any;
 use super::values::{Day, from_toml};
-use crate::model::{Cause, Date, Error, Fault, Result, Source, fault};
+use crate::model::{Cause, Date, Error, Result, Source, fault};
 
 const FORMAT: u32 = 1;
 
@@ -78,12 +79,11 @@ impl ProgramText {
     ) -> Result<std::collections::BTreeMap<Day, Table>> {
         let mut dated = std::collections::BTreeMap::new();
         for mut revision in revisions {
-            let from = revision
-                .remove("from")
-                .and_then(|from| Day::deserialize(from).ok());
+            let from = Self::start_of(&revision);
+            revision.remove("from");
             let from = from.filter(|from| dated.keys().next_back() < Some(from));
             dated.insert(
-                from.ok_or_else(|| self.error(fault!(UndatedRevision)))?,
+                from.ok_or_else(|| self.error_at("revision", fault!(UndatedRevision)))?,
                 revision,
             );
         }
@@ -101,7 +101,13 @@ impl ProgramText {
     pub(super) fn tables(&self) -> Result<(Table, Frame, String)> {
         let mut frame: Frame = from_toml(self.file, &self.text)?;
         if let Some(format) = frame.format.filter(|format| *format != FORMAT) {
-            return Err(self.error(fault!(LaterProgram, format, FORMAT)));
+            return Err(self.error_at(
+                "format",
+                fault!(LaterProgram {
+                    found: format,
+                    known: FORMAT
+                }),
+            ));
         }
         let mut own: Table = from_toml(self.file, &self.text)?;
         own.retain(|key, _| !["format", "name", "title", "extends", "revision"].contains(&key));
@@ -110,7 +116,8 @@ impl ProgramText {
             merge_any(&mut tables, &own);
             return Ok((tables, frame, self.text.clone()));
         };
-        let base = Self::built_in(name).ok_or_else(|| self.error(fault!(NotBuiltIn, name)))?;
+        let base = Self::built_in(name)
+            .ok_or_else(|| self.error_at("extends", fault!(NotBuiltIn { program: name })))?;
         let (mut tables, base_frame, base_text) = base.tables()?;
         merge_any(&mut tables, &own);
         frame.title = frame.title.or(base_frame.title);
@@ -118,52 +125,25 @@ impl ProgramText {
         Ok((tables, frame, base_text + &self.text))
     }
 
-    /// An error on the line that the cause is about. Merged tables have lost their places, so it is found by name.
-    pub(super) fn error(&self, mut fault: Cause) -> Error {
-        let cause = if fault.fault == Fault::Foreign {
-            let complaint = fault.operands.concat().trim().replace('\n', " ");
-            fault = Cause::foreign(&complaint);
-            complaint
-        } else {
-            fault.to_string()
-        };
-        let quoted: Vec<&str> = cause.split('`').skip(1).step_by(2).collect();
-        let path = quoted
-            .last()
-            .filter(|_| cause.contains(" in `"))
-            .copied()
-            .or_else(|| Some(cause.split_once(": ")?.0));
-        let lines: Vec<&str> = self
-            .text
-            .lines()
-            .map(|line| line.split('#').next().unwrap_or(line))
-            .collect();
-        let tables = path.into_iter().flat_map(|path| {
-            std::iter::successors(Some(path), |key| Some(key.rsplit_once('.')?.0))
-        });
-        let table = tables.into_iter().find_map(|name| {
-            lines
-                .iter()
-                .position(|line| line.contains(&format!("{name}]")))
-        });
-        let words = quoted
-            .first()
-            .copied()
-            .filter(|_| !cause.starts_with("missing"))
-            .into_iter();
-        let mut words = words.chain(
-            path.and_then(|path| path.rsplit('.').next())
-                .filter(|_| !cause.starts_with("missing")),
-        );
-        let has = |line: &str, word: &str| {
-            line.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c))
-                .any(|part| part == word)
-        };
-        let line = words
-            .find_map(|word| (table.unwrap_or(0)..lines.len()).find(|at| has(lines[*at], word)));
-        match line.or(table) {
-            Some(line) => Error::on_line(self.file, line as u32 + 1, fault),
-            None => Error::in_file(self.file, fault),
+    fn error_at(&self, key: &str, cause: Cause) -> Error {
+        self.error(KeyError::new(key, cause), None)
+    }
+
+    /// The error with its file and line. `from` is the date of the edition in which it was found.
+    pub(super) fn error(&self, error: KeyError, from: Option<Day>) -> Error {
+        let revisions = from_toml::<Frame>(self.file, &self.text)
+            .map(|frame| frame.revision)
+            .unwrap_or_default();
+        let revision = revisions
+            .iter()
+            .position(|revision| from.is_some() && Self::start_of(revision) == from);
+        match error.line_in(&self.text, revision) {
+            Some(line) => Error::on_line(self.file, line, error.into_cause()),
+            None => Error::in_file(self.file, error.into_cause()),
         }
+    }
+
+    fn start_of(revision: &Table) -> Option<Day> {
+        Day::deserialize(revision.get("from")?.clone()).ok()
     }
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::schema::Formula;
 use super::slot::RowRule;
 use super::{Amount, Limit, Plan, ProgramMonth, Size, Slot, SlotRef, Subject};
-use crate::model::{Date, Doubt, Doubts, Money, Price, Qty, Ratio, Symbol, Time, Working};
+use crate::model::{Date, Doubt, Doubts, Message, Money, Price, Qty, Ratio, Symbol, Time};
 use crate::rules::market::{Field, Kind, Mark, Market, Regime, Series, Volatility, VolatilityDay};
 
 /// A mark that the terms rest on, or would if it were there.
@@ -106,7 +106,7 @@ pub struct Terms {
     /// The symbols whose marks can change these terms.
     pub watched: Vec<Symbol>,
     /// The limit's formula with the numbers put in, if that was asked for.
-    pub working: Vec<Working>,
+    pub working: Vec<Message>,
 }
 
 impl Terms {
@@ -442,7 +442,7 @@ impl Draft<'_> {
         )
     }
 
-    pub fn note(&mut self, working: impl FnOnce() -> Working) {
+    pub fn note(&mut self, working: impl FnOnce() -> Message) {
         if self.explain {
             self.terms.working.push(working());
         }

@@ -37,12 +37,14 @@ impl<'de> Deserialize<'de> for Number {
             toml::Value::Float(value) => value.to_string(),
             toml::Value::String(text) => text,
             other => {
-                return Err(D::Error::custom(fault!(ExpectedNumber, other.type_str())));
+                return Err(D::Error::custom(fault!(ExpectedNumber { found: other })));
             }
         };
         let value = parse_decimal(&text, Decimals::Point).map_err(D::Error::custom)?;
         if value.is_sign_negative() || value > Decimal::from(1_000_000_000_000_i64) {
-            return Err(D::Error::custom(fault!(ParameterOutOfRange, value)));
+            return Err(D::Error::custom(fault!(ParameterOutOfRange {
+                number: value
+            })));
         }
         Ok(Self(value))
     }
@@ -138,7 +140,7 @@ impl<'de> Deserialize<'de> for Percent {
         let value = Number::deserialize(deserializer)?.0;
         // Six decimals keep any share of a window of whole seconds a whole number of nanoseconds.
         if value > Decimal::ONE_HUNDRED || value.normalize().scale() > 6 {
-            return Err(D::Error::custom(fault!(BadPercentage, value)));
+            return Err(D::Error::custom(fault!(BadPercentage { number: value })));
         }
         Ok(Self(value))
     }
@@ -153,7 +155,7 @@ impl<'de> Deserialize<'de> for Day {
         let date = match toml::Value::deserialize(deserializer)? {
             toml::Value::Datetime(date) => parse_date(&date.to_string()),
             toml::Value::String(text) => parse_date(&text),
-            other => Err(fault!(ExpectedDate, other.type_str())),
+            other => Err(fault!(ExpectedDate { found: other })),
         };
         date.map(Self).map_err(D::Error::custom)
     }
@@ -181,7 +183,7 @@ impl TryFrom<String> for Window {
     fn try_from(text: String) -> Result<Self, Cause> {
         let (start, end) = text
             .split_once(['-', '–'])
-            .ok_or_else(|| fault!(BadWindow, text))?;
+            .ok_or_else(|| fault!(BadWindow { text }))?;
         let window = Self {
             start: parse_clock(start)?,
             end: if end.trim() == "24:00" {
@@ -191,7 +193,7 @@ impl TryFrom<String> for Window {
             },
         };
         if window.start >= window.end || text.contains(['.', ',']) {
-            return Err(fault!(BackwardWindow, text));
+            return Err(fault!(BackwardWindow { text }));
         }
         Ok(window)
     }

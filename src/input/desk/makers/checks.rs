@@ -30,7 +30,10 @@ pub(super) fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Caus
                 || !is_listed(other)
         };
         if fellows().any(|other| other.maker == maker && clashes(other)) {
-            return Err(fault!(MakerTwice, maker, name));
+            return Err(fault!(MakerTwice {
+                maker,
+                program: name
+            }));
         }
         for date in fellows().chain([entry]).map(|joining| joining.from) {
             let members = || {
@@ -43,11 +46,19 @@ pub(super) fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Caus
                 .map(|member| member.accounts.listed().len())
                 .sum();
             if let Some(most) = rules.max_accounts.filter(|most| accounts > *most) {
-                return Err(fault!(TooManyAccounts, name, most, maker));
+                return Err(fault!(TooManyAccounts {
+                    program: name,
+                    limit: most,
+                    maker
+                }));
             }
             let makers: indexmap::IndexSet<Maker> = members().map(|member| member.maker).collect();
             if let Some(most) = rules.max_makers.filter(|most| makers.len() > *most) {
-                return Err(fault!(TooManyMakers, name, most, maker));
+                return Err(fault!(TooManyMakers {
+                    program: name,
+                    limit: most,
+                    maker
+                }));
             }
         }
     }
@@ -73,7 +84,9 @@ impl Named<'_> {
         all: &Sources,
     ) -> Result<Vec<usize>, crate::model::Cause> {
         if position(all, self.program).is_none() && ProgramText::built_in(self.program).is_none() {
-            return Err(fault!(EmptyProgram, self.program));
+            return Err(fault!(EmptyProgram {
+                program: self.program
+            }));
         }
         let programs = meant(sources, self.program);
         // A program that extends the named one may have dropped what the entry is about.
@@ -88,7 +101,7 @@ impl Named<'_> {
             .maker
             .filter(|maker| !roster.entries.iter().any(|entry| entry.maker == *maker))
         {
-            return Err(fault!(UnknownMaker, maker));
+            return Err(fault!(UnknownMaker { maker }));
         }
         let rules = roster.programs[at].rules(self.date);
 
@@ -96,7 +109,10 @@ impl Named<'_> {
             .instrument
             .filter(|name| !rules.instruments.contains_key(name))
         {
-            return Err(fault!(UnknownInstrument, self.program, name));
+            return Err(fault!(UnknownInstrument {
+                program: self.program,
+                instrument: name
+            }));
         }
         let ranks = rules
             .instruments
@@ -109,7 +125,10 @@ impl Named<'_> {
             .rank
             .filter(|rank| !(1..=ranks).contains(&rank.0.into()))
         {
-            return Err(fault!(UnknownRank, self.program, rank));
+            return Err(fault!(UnknownRank {
+                instrument: self.program,
+                rank
+            }));
         }
         match self.quant.filter(|quant| {
             !rules
@@ -117,7 +136,10 @@ impl Named<'_> {
                 .values()
                 .any(|definition| definition.quants.contains_key(quant))
         }) {
-            Some(quant) => Err(fault!(UnknownQuant, self.program, quant)),
+            Some(quant) => Err(fault!(UnknownQuant {
+                instrument: self.program,
+                quant
+            })),
             None => Ok(()),
         }
     }
@@ -135,13 +157,13 @@ impl DeskReader<'_> {
                 .find(|maker| !roster.makers().contains(maker));
             let causes = [
                 route.check().err(),
-                (!names.insert(&route.name)).then(|| fault!(TwoRoutes, route.name)),
-                stranger.map(|maker| fault!(UnknownMaker, maker)),
+                (!names.insert(&route.name)).then(|| fault!(TwoRoutes { route: route.name })),
+                stranger.map(|maker| fault!(UnknownMaker { maker })),
                 route
                     .programs
                     .iter()
                     .find(|name| !all.contains_key(*name))
-                    .map(|name| fault!(EmptyProgram, name)),
+                    .map(|name| fault!(EmptyProgram { program: name })),
             ];
             if let Some(cause) = causes.into_iter().flatten().next() {
                 return Err(self.error(table.span(), cause));

@@ -115,7 +115,13 @@ impl DeskReader<'_> {
                 .as_ref()
                 .filter(|name| is_whole_desk && !is_owed(*name))
             {
-                return Err(self.error(table.span(), fault!(UnknownInstrument, self.file, name)));
+                return Err(self.error(
+                    table.span(),
+                    fault!(UnknownInstrument {
+                        program: self.file,
+                        instrument: name
+                    }),
+                ));
             }
             roster.halts.push(Halt {
                 origin: self.origin(table.span()),

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::{Note, listings, some};
-use crate::input::desk::Desk;
-use crate::model::{Month, Span, Symbol, Time, Warning};
+use crate::input::desk::{Desk, note};
+use crate::model::{Month, Span, Symbol, Time};
 use crate::rules::market::Field;
 use crate::rules::program::Plan;
 
@@ -26,13 +26,10 @@ pub fn next_month(desk: &Desk, month: Month, now: Time) -> Vec<Note> {
     }
     let mut notes = listings(&plan);
     notes.extend(first_marks(&plan, now));
-    let dated = |note: &Note| {
-        Note::new(
-            Warning::NextMonth,
-            &[&plan.month, &note.text(), &note.remedy()],
-        )
-    };
-    notes.iter().map(dated).collect()
+    notes
+        .into_iter()
+        .map(|note| note.ahead_of(plan.month))
+        .collect()
 }
 
 /// The marks that each unit's first day needs, and that there has never been one of.
@@ -55,10 +52,11 @@ fn first_marks(plan: &Plan, now: Time) -> Vec<Note> {
     let lacking: Vec<_> = lacking.into_iter().collect();
     let note = |group: &[(Field, Symbol)]| {
         let symbols = some(group.iter().map(|(_, symbol)| symbol));
-        Note::new(
-            Warning::MissingMark,
-            &[&group[0].0.word(), &symbols, &some(&dates)],
-        )
+        note!(MissingMark {
+            field: group[0].0.word(),
+            symbols,
+            dates: some(&dates)
+        })
     };
     lacking.chunk_by(|a, b| a.0 == b.0).map(note).collect()
 }

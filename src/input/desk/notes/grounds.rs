@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Note, some};
-use crate::model::{Date, Doubt, Origin, Reason, RecordCounts, Warning};
+use crate::input::desk::note;
+use crate::model::{Date, Doubt, Origin, Reason, RecordCounts};
 use crate::rules::engine::{Anomaly, Bound, Status};
 use crate::rules::reward::Statement;
 use crate::text::t;
@@ -11,7 +12,7 @@ use crate::text::t;
 /// Records that are left out and may have been meant to count.
 pub(super) fn set_aside(ledger: &RecordCounts, notes: &mut Vec<Note>) {
     let repeats: u64 = ledger.iter().map(|(_, count)| count.repeats()).sum();
-    notes.extend((repeats > 0).then(|| Note::new(Warning::Duplicates, &[&repeats])));
+    notes.extend((repeats > 0).then(|| note!(Duplicates { count: repeats })));
     let mut reasons = BTreeMap::<Reason, (u64, Origin)>::new();
     for (source, count) in ledger.iter() {
         for (reason, sample) in &count.set_aside {
@@ -29,52 +30,63 @@ pub(super) fn set_aside(ledger: &RecordCounts, notes: &mut Vec<Note>) {
         // A journal's segment may well hold nothing but a late heartbeat.
         if count.read > 0 && count.read == count.asides() && source.feed().is_none() {
             let why = some(count.set_aside.keys().map(|reason| reason_text(*reason)));
-            notes.push(Note::new(Warning::Unusable, &[&source, &count.read, &why]));
+            notes.push(note!(Unusable {
+                file: source,
+                count: count.read,
+                reason: why
+            }));
         }
     }
     for (reason, (count, origin)) in reasons {
-        let key = match reason {
-            Reason::NoAccount => Warning::NoAccount,
-            Reason::Lookalike => Warning::Lookalike,
-            Reason::OtherBoard(_) => Warning::OtherBoard,
-            Reason::Misdated | Reason::Unreadable => Warning::Rejected,
+        notes.push(match reason {
+            Reason::NoAccount => note!(NoAccount { count, origin }),
+            Reason::Lookalike => note!(Lookalike { count, origin }),
+            Reason::OtherBoard(_) => note!(OtherBoard {
+                count,
+                origin,
+                reason: reason_text(reason)
+            }),
+            Reason::Misdated | Reason::Unreadable => note!(Rejected {
+                count,
+                origin,
+                reason: reason_text(reason)
+            }),
             _ => continue,
-        };
-        notes.push(Note::new(key, &[&count, &origin, &reason_text(reason)]));
+        });
     }
 }
 
 /// Why a record is set aside, in words.
 pub fn reason_text(reason: Reason) -> String {
     match reason {
-        Reason::NotOwed => t!("reason.not_owed"),
-        Reason::Lookalike => t!("reason.lookalike"),
-        Reason::OtherAccount => t!("reason.other_account"),
-        Reason::NoAccount => t!("reason.no_account"),
-        Reason::OtherBoard(board) => t!("reason.other_board", board),
-        Reason::OffBook => t!("reason.off_book"),
-        Reason::UnknownOrder => t!("reason.unknown_order"),
-        Reason::NotWorking => t!("reason.not_working"),
-        Reason::NoChange => t!("reason.no_change"),
-        Reason::MultiLeg => t!("reason.multi_leg"),
-        Reason::Administrative => t!("reason.administrative"),
-        Reason::TradeCapture => t!("reason.trade_capture"),
-        Reason::Deleted => t!("reason.deleted"),
-        Reason::Misdated => t!("reason.misdated"),
-        Reason::Unreadable => t!("reason.unreadable"),
+        Reason::NotOwed => t!(reason::NotOwed),
+        Reason::Lookalike => t!(reason::Lookalike),
+        Reason::OtherAccount => t!(reason::OtherAccount),
+        Reason::NoAccount => t!(reason::NoAccount),
+        Reason::OtherBoard(board) => t!(reason::OtherBoard { board }),
+        Reason::OffBook => t!(reason::OffBook),
+        Reason::UnknownOrder => t!(reason::UnknownOrder),
+        Reason::NotWorking => t!(reason::NotWorking),
+        Reason::NoChange => t!(reason::NoChange),
+        Reason::MultiLeg => t!(reason::MultiLeg),
+        Reason::Administrative => t!(reason::Administrative),
+        Reason::TradeCapture => t!(reason::TradeCapture),
+        Reason::Deleted => t!(reason::Deleted),
+        Reason::Misdated => t!(reason::Misdated),
+        Reason::Unreadable => t!(reason::Unreadable),
     }
 }
 
 /// What gives a misread file away, in a few words.
 pub fn anomaly_text(anomaly: Anomaly) -> String {
     match anomaly {
-        Anomaly::FarFromMark => t!("anomaly.far_from_mark"),
-        Anomaly::OffTick => t!("anomaly.off_tick"),
-        Anomaly::Crossed => t!("anomaly.crossed_book"),
-        Anomaly::Overfill => t!("anomaly.overfill"),
-        Anomaly::UnknownOrder => t!("anomaly.unknown_order"),
-        Anomaly::NoQuote => t!("anomaly.no_quote"),
-        Anomaly::AssumedBoard(board) => t!("anomaly.assumed_board", board),
+        Anomaly::FarFromMark => t!(anomaly::FarFromMark),
+        Anomaly::OffTick => t!(anomaly::OffTick),
+        Anomaly::Crossed => t!(anomaly::CrossedBook),
+        Anomaly::Overfill => t!(anomaly::Overfill),
+        Anomaly::UnknownOrder => t!(anomaly::UnknownOrder),
+        Anomaly::NoQuote => t!(anomaly::NoQuote),
+        Anomaly::AssumedBoard(board) => t!(anomaly::AssumedBoard { board }),
     }
 }
 
@@ -103,17 +115,22 @@ pub(super) fn grounds(
                 .insert(date);
         }
     }
-    for (doubt, (began, dates)) in doubts {
-        let key = match doubt {
-            Doubt::Gap | Doubt::Partial | Doubt::Missing | Doubt::SetAside => Warning::Doubts,
-            Doubt::LogEnded => Warning::EarlyEnd,
-            Doubt::Overnight => Warning::Overnight,
-            Doubt::Hole => Warning::Hole,
-            Doubt::IdleAccount => Warning::IdleAccount,
-            Doubt::IdleProgram => Warning::IdleProgram,
-            Doubt::LateStart => Warning::LateStart,
-            Doubt::UnplacedOrder => Warning::Orphans,
-            Doubt::AfterLastRecord => Warning::AfterLastRecord,
+    for (doubt, (origin, dates)) in doubts {
+        let dates = some(dates);
+        let note = match doubt {
+            Doubt::Gap | Doubt::Partial | Doubt::Missing | Doubt::SetAside => note!(Doubts {
+                dates,
+                reason: Status::Unknown(doubt).cause(),
+                origin
+            }),
+            Doubt::LogEnded => note!(EarlyEnd { dates, origin }),
+            Doubt::Overnight => note!(Overnight { dates }),
+            Doubt::Hole => note!(Hole { dates, origin }),
+            Doubt::IdleAccount => note!(IdleAccount { dates }),
+            Doubt::IdleProgram => note!(IdleProgram { dates }),
+            Doubt::LateStart => note!(LateStart { dates, origin }),
+            Doubt::UnplacedOrder => note!(Orphans { dates, origin }),
+            Doubt::AfterLastRecord => note!(AfterLastRecord { dates }),
             // These have notes of their own, which name the maker, the mark, the record or the file.
             Doubt::Uncovered
             | Doubt::NoContract
@@ -127,24 +144,26 @@ pub(super) fn grounds(
             | Doubt::CentralStrike
             | Doubt::Calendar => continue,
         };
-        notes.push(
-            Note::new(
-                key,
-                &[&some(dates), &Status::Unknown(doubt).cause(), &began],
-            )
-            .about(doubt),
-        );
+        notes.push(note.about(doubt));
     }
     for (anomaly, (origin, dates)) in anomalies {
-        let note = |key| {
-            Note::new(key, &[&anomaly_text(anomaly), &some(&dates), &origin]).coded(anomaly.code())
-        };
-        notes.push(match anomaly {
-            Anomaly::UnknownOrder => continue,
-            Anomaly::AssumedBoard(_) => note(Warning::AssumedBoard),
-            Anomaly::FarFromMark | Anomaly::OffTick | Anomaly::NoQuote => note(Warning::Anomaly),
-            Anomaly::Crossed => note(Warning::Anomaly).about(Doubt::Crossed),
-            Anomaly::Overfill => note(Warning::Anomaly).about(Doubt::UnplacedOrder),
+        let dates = some(dates);
+        let suspect = note!(Anomaly {
+            anomaly: anomaly_text(anomaly),
+            dates,
+            origin
         });
+        let note = match anomaly {
+            Anomaly::UnknownOrder => continue,
+            Anomaly::AssumedBoard(_) => note!(AssumedBoard {
+                anomaly: anomaly_text(anomaly),
+                dates,
+                origin
+            }),
+            Anomaly::FarFromMark | Anomaly::OffTick | Anomaly::NoQuote => suspect,
+            Anomaly::Crossed => suspect.about(Doubt::Crossed),
+            Anomaly::Overfill => suspect.about(Doubt::UnplacedOrder),
+        };
+        notes.push(note.coded(anomaly.code()));
     }
 }

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{MOVES_LOOKED_AT, Note, some};
-use crate::model::{Date, Doubt, Span, Symbol, Warning};
+use crate::input::desk::note;
+use crate::model::{Date, Doubt, Span, Symbol};
 use crate::rules::market::Field;
 use crate::rules::program::{Plan, SlotRef, Terms};
 use crate::rules::reward::{Statement, Verdict};
@@ -21,10 +22,18 @@ impl Flawed {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Flaw {
+    OtherUnit,
+    Missing,
+    NotOfTheDay,
+    Stale(Doubt),
+}
+
 /// What the rows that have started lack in their marks.
 #[derive(Default)]
 pub(super) struct Marked {
-    pub(super) flawed: BTreeMap<(Warning, Doubt, Field), Flawed>,
+    flawed: BTreeMap<(Flaw, Field), Flawed>,
     pub(super) unlisted: BTreeSet<String>,
     /// The series whose central strike is in doubt.
     pub(super) centres: Flawed,
@@ -60,19 +69,19 @@ impl Marked {
     pub(super) fn look(&mut self, plan: &Plan, at: SlotRef, terms: &Terms) {
         let slot = plan.slot(at);
         for input in &terms.inputs {
-            let (key, doubt) = match (input.mark, input.field) {
-                (None, _) if input.is_implausible => (Warning::MarkUnit, Doubt::NoLimit),
-                (None, _) => (Warning::MissingMark, Doubt::NoLimit),
+            let flaw = match (input.mark, input.field) {
+                (None, _) if input.is_implausible => Flaw::OtherUnit,
+                (None, _) => Flaw::Missing,
                 (_, Field::CentralStrike) => continue,
                 _ if !input.stale => continue,
                 (_, Field::Iv | Field::Vega | Field::Price) if slot.rules.wants_todays_greeks() => {
-                    (Warning::StaleGreek, Doubt::StaleOptionMarks)
+                    Flaw::NotOfTheDay
                 }
-                _ if slot.series().is_some() => (Warning::StaleMark, Doubt::StaleOptionMarks),
-                _ => (Warning::StaleMark, Doubt::StalePrice),
+                _ if slot.series().is_some() => Flaw::Stale(Doubt::StaleOptionMarks),
+                _ => Flaw::Stale(Doubt::StalePrice),
             };
             self.flawed
-                .entry((key, doubt, input.field))
+                .entry((flaw, input.field))
                 .or_default()
                 .add(input.symbol, slot.date);
         }
@@ -98,24 +107,49 @@ impl Marked {
     }
 
     pub(super) fn report(self, notes: &mut Vec<Note>) {
-        for ((key, doubt, field), Flawed { symbols, dates }) in self.flawed {
-            notes.push(Note::new(key, &[&field.word(), &some(symbols), &some(dates)]).about(doubt));
+        for ((flaw, field), flawed) in self.flawed {
+            let field = field.word();
+            let symbols = some(flawed.symbols);
+            let dates = some(flawed.dates);
+            notes.push(match flaw {
+                Flaw::OtherUnit => note!(MarkUnit {
+                    field,
+                    symbols,
+                    dates
+                }),
+                Flaw::Missing => note!(MissingMark {
+                    field,
+                    symbols,
+                    dates
+                }),
+                Flaw::NotOfTheDay => note!(StaleGreek {
+                    field,
+                    symbols,
+                    dates
+                }),
+                Flaw::Stale(doubt) => note!(StaleMark {
+                    field,
+                    symbols,
+                    dates
+                })
+                .about(doubt),
+            });
         }
         if !self.centres.dates.is_empty() {
-            notes.push(Note::new(
-                Warning::DerivedStrike,
-                &[&some(self.centres.symbols), &some(self.centres.dates)],
-            ));
+            notes.push(note!(DerivedStrike {
+                series: some(self.centres.symbols),
+                dates: some(self.centres.dates)
+            }));
         }
-        let lists = [
-            (Warning::UnlistedStrike, some(self.unlisted)),
-            (Warning::FaceValue, some(self.no_face)),
-        ];
-        notes.extend(
-            lists
-                .into_iter()
-                .filter(|list| !list.1.is_empty())
-                .map(|(key, list)| Note::new(key, &[&list])),
-        );
+        if !self.unlisted.is_empty() {
+            notes.push(note!(UnlistedStrike {
+                strikes: some(self.unlisted)
+            }));
+        }
+        if !self.no_face.is_empty() {
+            notes.push(note!(FaceValue {
+                symbols: some(self.no_face)
+            }));
+        }
     }
 }

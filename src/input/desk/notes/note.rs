@@ -1,11 +1,24 @@
 //! One warning, as it is told.
 
 use std::cmp::Reverse;
-use std::fmt::Display;
 
-use crate::model::{Doubt, Doubts, Effect, Warning};
+use crate::model::{Doubt, Doubts, Effect, Label, Message, Warning, message};
 use crate::rules::reward::{Cost, Standing, Statement};
-use crate::text::{Phrase, roubles, t};
+use crate::text::{roubles, t};
+
+/// `note!(Stray { file })`: the warning of that name, with its effect and its remedy. It compiles only with all three.
+macro_rules! note {
+    ($kind:ident $($fields:tt)?) => {
+        $crate::input::desk::Note::new(
+            $crate::model::Warning::$kind,
+            $crate::model::message!(note::$kind $($fields)?),
+            $crate::model::messages::remedy::$kind,
+        )
+    };
+}
+pub(crate) use note;
+
+/// A warning about the desk's data, with what it does to the figures and what to do about it.
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Note {
@@ -15,17 +28,31 @@ pub struct Note {
     /// What rests on its doubt, if that holds in some slot.
     pub cost: Option<Cost>,
     /// Each thing that is wrong. They all have one remedy.
-    phrases: Vec<Phrase>,
+    findings: Vec<Message>,
+    remedy: Label,
 }
 
 impl Note {
-    pub fn new(kind: Warning, operands: &[&dyn Display]) -> Self {
+    pub fn new(kind: Warning, finding: Message, remedy: Label) -> Self {
         Self {
-            code: kind.code(),
+            code: finding.label.code(),
             effect: kind.effect(),
             cost: None,
-            phrases: vec![Phrase::new(kind.key(), operands)],
+            findings: vec![finding],
+            remedy,
         }
+    }
+
+    /// The same warning, given ahead of the `month` that it is about.
+    pub(super) fn ahead_of(self, month: crate::model::Month) -> Self {
+        Self::new(
+            Warning::NextMonth,
+            message!(note::NextMonth {
+                month,
+                warning: self.text()
+            }),
+            self.remedy,
+        )
     }
 
     /// The same, where its kind of warning may be about several doubts.
@@ -42,18 +69,21 @@ impl Note {
 
     /// What is wrong.
     pub fn text(&self) -> String {
-        let each = self.phrases.iter().map(Phrase::to_string);
+        let each = self.findings.iter().map(Message::to_string);
         each.collect::<Vec<_>>().join("; ")
     }
 
     /// What to do about it.
     pub fn remedy(&self) -> String {
-        self.phrases.first().map(Phrase::remedy).unwrap_or_default()
+        self.remedy.to_string()
     }
 
     pub fn cost_text(&self) -> Option<String> {
         let cost = self.cost.filter(|cost| cost.slots > 0)?;
-        Some(t!("word.cost", cost.slots, roubles(cost.roubles)))
+        Some(t!(word::Cost {
+            slots: cost.slots,
+            roubles: roubles(cost.roubles)
+        }))
     }
 
     /// What is wrong, and what that costs.
@@ -80,10 +110,10 @@ pub fn by_cost(notes: Vec<Note>, statement: &Statement, standings: &[&Standing])
         if let Effect::UnknownTime(doubt) = note.effect {
             let is_alike = |other: &&mut Note| {
                 (other.code, other.effect) == (note.code, note.effect)
-                    && other.remedy() == note.remedy()
+                    && other.remedy == note.remedy
             };
             if let Some(alike) = told.iter_mut().find(is_alike) {
-                alike.phrases.append(&mut note.phrases);
+                alike.findings.append(&mut note.findings);
                 continue;
             }
             let costs = standings

@@ -69,7 +69,7 @@ impl ImportBatch<'_> {
         let kind = match record.text("PUT").unwrap_or_default() {
             "C" | "c" => Kind::Call,
             "P" | "p" => Kind::Put,
-            other => return Err(fault!(BadOptionType, other)),
+            other => return Err(fault!(BadOptionType { text: other })),
         };
         let contract = contract(record, kind, asset)?;
         if contract.tick.and(contract.strike).is_none() {

@@ -22,7 +22,7 @@ impl<'a> ImportBatch<'a> {
             None => Kind::Future,
             Some("C" | "c") => Kind::Call,
             Some("P" | "p") => Kind::Put,
-            Some(other) => return Err(fault!(BadOptionType, other)),
+            Some(other) => return Err(fault!(BadOptionType { text: other })),
         };
         let (Some(asset), Some(expiry)) =
             (symbol(record, "ASSETCODE")?, record.date("LASTTRADEDATE")?)
@@ -143,7 +143,7 @@ impl<'a> ImportBatch<'a> {
             .figure("FACEVALUE")?
             .filter(|_| is_in_roubles(record));
         if let (None, Some(_)) = (face, owed) {
-            self.notes.insert(t!("say.foreign_face", name));
+            self.notes.insert(t!(say::ForeignFace { symbol: name }));
         }
         if let (Some(face), Ok(time), Some(true)) = (face, context.instant(), owed) {
             self.mark(
@@ -181,7 +181,7 @@ impl<'a> ImportBatch<'a> {
                 face,
                 context,
             )?,
-            Some(_) => drop(self.notes.insert(t!("say.foreign_face", name))),
+            Some(_) => drop(self.notes.insert(t!(say::ForeignFace { symbol: name }))),
             None => {}
         }
         Ok(())
@@ -194,11 +194,11 @@ impl<'a> ImportBatch<'a> {
             .known(code)
             .map(|contract| (contract.symbol, contract.asset));
         if !known.map_or(self.all, |(_, asset)| self.wants(asset, true)) {
-            self.notes.extend(
-                known
-                    .is_none()
-                    .then(|| t!("say.unlisted_options", context.source)),
-            );
+            self.notes.extend(known.is_none().then(|| {
+                t!(say::UnlistedOptions {
+                    asset: context.source
+                })
+            }));
             return Ok(());
         }
         let iv = record

@@ -10,7 +10,7 @@ use super::bookmark::{Bookmark, read_at};
 use super::lines::Lines;
 use super::rotation::{self, matching, rotations};
 use super::{Link, POLL, Signal, Start};
-use crate::model::{Error, Source, Time, fault, limits};
+use crate::model::{Error, Source, Time, fault, limits, message};
 use crate::table::{utf16_of, whole_lines};
 use crate::text::t;
 
@@ -160,7 +160,9 @@ impl Followed {
             return Ok(false);
         }
         if length == STEP && !bytes.contains(&b'\n') {
-            let cause = fault!(LongLine, limits::LINE);
+            let cause = fault!(LongLine {
+                limit: limits::LINE
+            });
             out.push(Signal::Rejected(
                 Error::on_line(self.source, self.lines.line, cause),
                 Vec::new(),
@@ -263,9 +265,9 @@ impl Followed {
             return Ok(false);
         }
         out.push(if self.caught_up {
-            Signal::Notice(t!("feed.truncated", self.source))
+            Signal::Notice(message!(feed::Truncated { file: self.source }))
         } else {
-            Signal::DataLost(t!("feed.replaced", self.source))
+            Signal::DataLost(t!(feed::Replaced { file: self.source }))
         });
         out.push(Signal::Rereading);
         self.begin(file);

@@ -76,7 +76,16 @@ impl Lines {
     pub fn feed(&mut self, bytes: Vec<u8>, out: &mut Vec<Signal>) -> bool {
         let start = out.len();
         let is_fix = memchr::memmem::find(&bytes, b"8=FIX").is_some();
-        self.parse(bytes, out);
+        // A feed has no end to look ahead to, so each line is decoded by itself. FIX counts its bytes, and stays as it is.
+        if is_fix || bytes.is_ascii() {
+            self.parse(bytes, out);
+        } else {
+            let text: String = bytes
+                .split_inclusive(|byte| *byte == b'\n')
+                .map(crate::table::decode_text)
+                .collect();
+            self.parse(text.into_bytes(), out);
+        }
         let alive = is_fix
             || out[start..].iter().any(|signal| {
                 matches!(
@@ -91,7 +100,7 @@ impl Lines {
     fn parse(&mut self, mut bytes: Vec<u8>, out: &mut Vec<Signal>) {
         let mut opening = None;
         if let Some(mut top) = self.top.take() {
-            top.extend(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&bytes));
+            top.extend(&bytes);
             match self.find_body(&top) {
                 Ok(Some((offset, line))) => {
                     if let Some(Parser::Orders { shape, decoder, .. }) = &self.parser {
@@ -212,7 +221,7 @@ impl Lines {
             return Ok(None);
         };
         let anonymous = format.is_anonymous();
-        let name = format.describe().0;
+        let name = format.kind().name();
         let parser = match format {
             Format::Fix => Some(Parser::Fix(Box::new(FixLines::new(
                 &self.reading,
@@ -234,7 +243,7 @@ impl Lines {
         };
         parser
             .map(Some)
-            .ok_or_else(|| Error::in_file(self.source, fault!(CannotFollow, name)))
+            .ok_or_else(|| Error::in_file(self.source, fault!(CannotFollow { format: name })))
     }
 
     fn decode(&mut self, chunk: &Chunk) -> Result<Option<Signal>> {

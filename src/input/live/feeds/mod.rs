@@ -21,7 +21,7 @@ use crate::input::desk::settings::{Feed, FeedKind};
 use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::fix::{ClientOrder, RestingOrder};
 use crate::input::logs::stated::StatedFigure;
-use crate::model::{Error, Event, OrderId, Result, Symbol, Time};
+use crate::model::{Error, Event, Message, OrderId, Result, Symbol, Time};
 use crate::rules::market::Mark;
 pub use transcript::FIX_SESSION;
 
@@ -54,7 +54,7 @@ pub enum Signal {
     Rereading,
     /// A record that cannot be read, and its text.
     Rejected(Error, Vec<u8>),
-    Notice(String),
+    Notice(Message),
     /// No more will come.
     Ended,
 }

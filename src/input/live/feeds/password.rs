@@ -15,15 +15,18 @@ pub struct Password(String);
 impl Password {
     pub fn of(feed: &Feed, desk: &Path) -> Result<Option<Self>> {
         let password = match (&feed.password_env, &feed.password_file) {
-            (Some(name), _) => {
-                std::env::var(name).map_err(|_| fault!(UnsetVariable, feed.name(), name))?
-            }
+            (Some(name), _) => std::env::var(name).map_err(|_| {
+                fault!(UnsetVariable {
+                    feed: feed.name(),
+                    variable: name
+                })
+            })?,
             (None, Some(path)) => read_settings(&InputPath::new(&desk.join(path)))?
                 .0
                 .trim_end_matches(['\r', '\n'])
                 .to_owned(),
             (None, None) if feed.dialect == Some(Dialect::Stock) => {
-                return Err(Error::new(fault!(NoPassword, feed.name())));
+                return Err(Error::new(fault!(NoPassword { feed: feed.name() })));
             }
             (None, None) => return Ok(None),
         };
@@ -31,11 +34,10 @@ impl Password {
             || password.contains(char::is_control)
             || (feed.dialect == Some(Dialect::Stock) && password.len() > LONGEST_PASSWORD)
         {
-            return Err(Error::new(fault!(
-                BadPassword,
-                feed.name(),
-                LONGEST_PASSWORD
-            )));
+            return Err(Error::new(fault!(BadPassword {
+                feed: feed.name(),
+                limit: LONGEST_PASSWORD
+            })));
         }
         Ok(Some(Self(password)))
     }

@@ -16,7 +16,7 @@ use super::{Link, POLL, Signal, Start};
 use crate::input::desk::settings::Dialect;
 use crate::input::logs::formats::fix::{ClientOrder, FixDecoder};
 use crate::input::logs::timing::Undated;
-use crate::model::{Context, Date, OrderId, Result, Source, Span, Symbol, Time};
+use crate::model::{Context, Date, OrderId, Result, Source, Span, Symbol, Time, message};
 use crate::text::{age, t};
 
 /// A gate whose reports are this far from its own clock is playing back another day.
@@ -278,24 +278,30 @@ impl Link for DropCopy {
         };
         let quiet = connection.progress.elapsed();
         if quiet > patience {
-            return self.hang_up(t!("feed.silent", age(quiet.into())), out);
+            return self.hang_up(
+                t!(feed::Silent {
+                    timeout: age(quiet.into())
+                }),
+                out,
+            );
         }
         for piece in arrived {
             match piece {
                 Wire::Message(bytes) => self.take(&bytes, out),
                 Wire::Refused(reason) if !reason.is_empty() => {
-                    let cause = t!("feed.refused_because", reason);
+                    let cause = t!(feed::RefusedBecause { reason });
                     // The feed may be lost already, and the reason must be told all the same.
-                    out.push(Signal::Notice(cause.clone()));
+                    out.push(Signal::Notice(message!(word::Quoted { text: cause })));
                     return self.hang_up(cause, out);
                 }
                 Wire::Refused(_) | Wire::Down => {
                     return self.hang_up(
-                        t!(if self.logon().is_some() {
-                            "feed.closed"
+                        (if self.logon().is_some() {
+                            crate::model::messages::feed::Closed
                         } else {
-                            "feed.refused"
-                        }),
+                            crate::model::messages::feed::Refused
+                        })
+                        .to_string(),
                         out,
                     );
                 }

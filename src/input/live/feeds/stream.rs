@@ -79,7 +79,7 @@ fn pump(input: io::Result<impl Read>, finite: bool, sender: &SyncSender<Piece>) 
     let mut buffer = vec![0; 1 << 18];
     let cause = loop {
         match input.read(&mut buffer) {
-            Ok(0) => break t!("feed.closed"),
+            Ok(0) => break t!(feed::Closed),
             Ok(count) => pending.extend(&buffer[..count]),
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => break error.to_string(),
@@ -90,7 +90,10 @@ fn pump(input: io::Result<impl Read>, finite: bool, sender: &SyncSender<Piece>) 
             .ok()?;
         if pending.len() > limits::LINE {
             pending.clear();
-            break fault!(LongStreamLine, limits::LINE).to_string();
+            break fault!(LongStreamLine {
+                limit: limits::LINE
+            })
+            .to_string();
         }
     };
     if finite && !pending.is_empty() {
@@ -110,7 +113,7 @@ impl Link for Streamed {
             match piece {
                 Piece::Opened => {
                     self.lines.restart();
-                    out.push(Signal::DataLost(t!("feed.no_history")));
+                    out.push(Signal::DataLost(t!(feed::NoHistory)));
                 }
                 Piece::Lines(bytes) => {
                     if self.lines.feed(bytes, out) {

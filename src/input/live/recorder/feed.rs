@@ -19,7 +19,9 @@ use crate::input::live::feeds::{Gate, Start};
 use crate::input::live::{Batch, Journal, feeds};
 use crate::input::logs::stated::{StatedColumns, StatedFigure};
 use crate::input::logs::{JOURNAL_COLUMN, NativeWriter, ReadOptions};
-use crate::model::{Action, Date, Error, Origin, Result, Source, Span, Time, fault};
+use crate::model::{
+    Action, Date, Error, Message, Origin, Result, Source, Span, Time, fault, message,
+};
 use crate::text::{age, t};
 use resume::live_orders;
 
@@ -72,7 +74,7 @@ impl FeedRecorder {
             ),
         };
         let (journal, position) = Journal::recover(&desk.folder.join(folder), &name, header)?;
-        let damaged = || Error::new(fault!(BadPosition, name));
+        let damaged = || Error::new(fault!(BadPosition { feed: name }));
         let position = position.filter(|position| !is_retired(position));
         let (memory, place) = position
             .as_deref()
@@ -166,9 +168,9 @@ impl FeedRecorder {
         }
     }
 
-    fn notice(&self, text: impl std::fmt::Display) {
+    fn notice(&self, message: Message) {
         self.board
-            .update(|status| status.notice(format!("{}: {text}", self.status.name)));
+            .update(|status| status.notice(&self.status.name, &message));
     }
 
     fn lose(&mut self, cause: String) {
@@ -204,11 +206,13 @@ impl FeedRecorder {
                     .silence
                     .is_some_and(|silence| now - self.level > silence) =>
             {
-                self.lose(t!("feed.behind", age(lag.unwrap_or_default())))
+                self.lose(t!(feed::Behind {
+                    lag: age(lag.unwrap_or_default())
+                }))
             }
-            (FeedState::Starting | FeedState::Live, Some(silence)) => {
-                self.lose(t!("feed.silent", age(silence)))
-            }
+            (FeedState::Starting | FeedState::Live, Some(silence)) => self.lose(t!(feed::Silent {
+                timeout: age(silence)
+            })),
             (FeedState::Starting, None) if self.keeps && self.status.heard.is_some() => {
                 self.status.state = FeedState::Live
             }
@@ -267,7 +271,7 @@ impl FeedRecorder {
             today.filter(|today| self.packed_before.replace(*today) != Some(*today))
             && let Err(error) = self.journal.pack(today)
         {
-            self.notice(error);
+            self.notice(message!(word::Quoted { text: error }));
         }
     }
 }

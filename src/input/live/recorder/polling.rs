@@ -104,7 +104,7 @@ impl PolledLink {
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => {
                 self.deliveries = None;
-                return vec![Signal::Lost(t!("feed.crashed"))];
+                return vec![Signal::Lost(t!(feed::Crashed))];
             }
         }
         std::mem::take(&mut self.latest.signals)

@@ -8,10 +8,10 @@ use tokio::sync::Notify;
 
 use super::STATE;
 use crate::input::desk::settings::{Carries, Feed};
-use crate::model::{Span, Time};
+use crate::model::{Message, Span, Time};
 use crate::text::t;
 
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 const FILE: &str = "status.json";
 const NOTICES: usize = 20;
 /// A recording thread that has not come round for this long has panicked, or hangs on its disk.
@@ -34,7 +34,7 @@ impl FeedState {
     pub fn loss(&self) -> Option<String> {
         match self {
             Self::Lost(cause) => Some(cause.clone()),
-            Self::Ended => Some(t!("feed.ended")),
+            Self::Ended => Some(t!(feed::Ended)),
             Self::Starting | Self::Live | Self::Unwritable(_) => None,
         }
     }
@@ -56,6 +56,17 @@ pub struct FeedStatus {
     pub tended: Option<Time>,
 }
 
+/// Something that happened to a feed and is worth an alert. It crosses to other processes, so it is already in words.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Notice {
+    /// By our clock.
+    pub time: Time,
+    pub feed: String,
+    /// The code of its message.
+    pub kind: String,
+    pub text: String,
+}
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RecorderStatus {
     format: u32,
@@ -64,8 +75,8 @@ pub struct RecorderStatus {
     /// Changes whenever the journal may have been cut back, which those who follow it must know.
     pub epoch: Time,
     pub feeds: Vec<FeedStatus>,
-    /// The latest things worth an alert, and when each was.
-    pub notices: Vec<(Time, String)>,
+    /// The latest few, the oldest first.
+    pub notices: Vec<Notice>,
 }
 
 impl RecorderStatus {
@@ -88,13 +99,23 @@ impl RecorderStatus {
         self.feeds.iter().filter_map(|feed| feed.skew).max()
     }
 
-    pub fn notice(&mut self, text: String) {
-        if !self.notices.iter().any(|(_, known)| *known == text) {
+    pub fn notice(&mut self, feed: &str, message: &Message) {
+        let text = message.to_string();
+        if !self
+            .notices
+            .iter()
+            .any(|known| known.feed == feed && known.text == text)
+        {
             tracing::warn!("{}", crate::model::printable(&text));
         }
         self.notices
             .drain(..self.notices.len().saturating_sub(NOTICES));
-        self.notices.push((Time::local(), text));
+        self.notices.push(Notice {
+            time: Time::local(),
+            feed: feed.to_owned(),
+            kind: message.label.code().to_owned(),
+            text,
+        });
     }
 }
 
@@ -148,7 +169,7 @@ impl Board {
             .feeds
             .iter_mut()
             .filter(is_stuck)
-            .for_each(|feed| feed.state = FeedState::Unwritable(t!("feed.stuck")));
+            .for_each(|feed| feed.state = FeedState::Unwritable(t!(feed::Stuck)));
         status
     }
 

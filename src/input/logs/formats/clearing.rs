@@ -57,7 +57,7 @@ pub fn status(row: &Row, column: Column) -> Result<u64, Cause> {
     Ok(row
         .read(column, |text| {
             read(&text.trim_end_matches(".0").replace(char::is_whitespace, ""))
-                .ok_or_else(|| fault!(BadStatus, text))
+                .ok_or_else(|| fault!(BadStatus { text }))
         })?
         .unwrap_or(0))
 }
@@ -148,7 +148,7 @@ impl Clearing {
                 .implied(),
             ));
         }
-        let order = OrderId(need(row.id(order)?, "order number")?);
+        let order = OrderId(need(row.id(order)?, "order")?);
         let status = status(row, bits)?;
         let side = match row.qty(direction) {
             Ok(number) => {
@@ -197,7 +197,9 @@ impl Clearing {
                 }))
             }
             _ => {
-                return Err(fault!(BadAction, row.text(action)?));
+                return Err(fault!(BadAction {
+                    text: row.text(action)?
+                }));
             }
         };
         let account = row.account(account, memo)?;

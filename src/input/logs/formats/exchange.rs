@@ -258,7 +258,7 @@ impl Exchange {
                     let compact = text.trim_end_matches(".0").replace(char::is_whitespace, "");
                     digits(compact.as_bytes())
                         .and_then(|number| self.time(number, compact.len(), day))
-                        .ok_or_else(|| fault!(BadLogTime, text))
+                        .ok_or_else(|| fault!(BadLogTime { text }))
                 })?,
                 "time",
             )?,
@@ -267,7 +267,9 @@ impl Exchange {
         let qty = need(row.qty(qty)?, "volume")?;
         let action = need(row.id(action)?, "action")?;
         if action > 2 {
-            return Err(fault!(BadAction, row.text(self.columns[4])?));
+            return Err(fault!(BadAction {
+                text: row.text(self.columns[4])?
+            }));
         }
         if !self.owed.contains(symbol) {
             skip(
@@ -278,7 +280,7 @@ impl Exchange {
             );
             return Ok(());
         }
-        let order = OrderId(need(row.id(order)?, "order number")?);
+        let order = OrderId(need(row.id(order)?, "order")?);
         let action = if action == 0 {
             Action::Cancel {
                 order,
@@ -304,8 +306,8 @@ impl Exchange {
                 })
             } else {
                 let (trade, dealt) = (
-                    TradeId(need(row.id(trade)?, "trade number")?),
-                    need(row.price(trade_price)?, "trade price")?,
+                    TradeId(need(row.id(trade)?, "trade")?),
+                    need(row.price(trade_price)?, "price")?,
                 );
                 Action::Fill(Box::new(Fill {
                     side: Some(side),

@@ -285,7 +285,7 @@ impl Native {
         let lifetime = if has_flag(LASTING_FLAG) {
             OrderLifetime::Lasting
         } else {
-            need(lifetime, "known lifetime")?.0
+            need(lifetime, "tif")?.0
         };
         Ok(Nature {
             class,

@@ -4,8 +4,9 @@ use std::io::Read;
 
 use super::exchange::skip;
 use crate::input::logs::ReadOptions;
+use crate::model::messages::error;
 use crate::model::{
-    Action, Cause, Class, Context, Error, Event, Fault, Fill, NewOrder, OrderId, OrderLifetime,
+    Action, Cause, Class, Context, Error, Event, Fill, Label, NewOrder, OrderId, OrderLifetime,
     Origin, Price, Qty, Reason, Result, Side, Symbol, Time, TradeId, fault,
 };
 use crate::table::{Decimals, Stream, parse_decimal};
@@ -31,9 +32,9 @@ const NEGOTIATED: u16 = 0x0200;
 struct Bytes<'a>(&'a [u8]);
 
 /// What is wrong with a frame. It has no operands, so that the hot path's results stay small.
-type Flaw = Fault;
+type Flaw = Label;
 
-const TRUNCATED: Flaw = Fault::QshTruncated;
+const TRUNCATED: Flaw = error::QshTruncated;
 
 impl<'a> Bytes<'a> {
     #[inline(always)]
@@ -53,7 +54,7 @@ impl<'a> Bytes<'a> {
                 return Ok((value, bits));
             }
         }
-        Err(Fault::QshLongNumber)
+        Err(error::QshLongNumber)
     }
 
     #[inline(always)]
@@ -72,7 +73,7 @@ impl<'a> Bytes<'a> {
     }
 
     fn bytes(&mut self, count: usize) -> Result<&'a [u8], Flaw> {
-        self.0.split_off(..count).ok_or(Fault::QshHeader)
+        self.0.split_off(..count).ok_or(error::QshHeader)
     }
 
     fn string(&mut self) -> Result<String, Flaw> {
@@ -124,7 +125,7 @@ impl Qsh {
         match input.byte()? {
             4 => {}
             version => {
-                return Err(fault!(QshVersion, version));
+                return Err(fault!(QshVersion { version }));
             }
         }
         let _recorder = input.string()?;
@@ -133,25 +134,25 @@ impl Qsh {
         let track = |input: &mut Bytes| {
             let kind = match input.byte()? {
                 ORDER_LOG => None,
-                0x10 => Some("quotes"),
-                0x20 => Some("deals"),
-                0x30 => Some("own orders"),
-                0x40 => Some("own trades"),
-                _ => Some("messages or other data"),
+                0x10 => Some("Quotes"),
+                0x20 => Some("Deals"),
+                0x30 => Some("OwnOrders"),
+                0x40 => Some("OwnTrades"),
+                _ => Some("Messages, AuxInfo"),
             };
             if let Some(kind) = kind {
-                return Err(fault!(QshStream, kind));
+                return Err(fault!(QshStream { stream: kind }));
             }
             let name = input.string()?;
             let [_, ticker, _, _, step] = name.split(':').collect::<Vec<_>>()[..] else {
-                return Err(fault!(QshInstrument, name));
+                return Err(fault!(QshInstrument { instrument: name }));
             };
             let (symbol, step): (Symbol, Price) = (
                 ticker.parse()?,
                 parse_decimal(step, Decimals::Either)?.try_into()?,
             );
             if step <= Price::ZERO {
-                return Err(fault!(QshStep, name));
+                return Err(fault!(QshStep { instrument: name }));
             }
             Ok(Track {
                 symbol,
@@ -189,7 +190,7 @@ impl Qsh {
             let track = self
                 .tracks
                 .get_mut(usize::from(index))
-                .ok_or(Fault::QshNoStream)?;
+                .ok_or(error::QshNoStream)?;
             let (flags, order) = track.read(&mut input)?;
             track.emit(
                 flags,
@@ -289,7 +290,7 @@ impl Track {
         let Some(side) = side else { return Ok(()) };
         let qty = Some(Qty::new(self.amount.saturating_mul(self.lot.get())))
             .filter(|qty| (Qty::ZERO..=Qty::MAX).contains(qty));
-        let qty = qty.ok_or(Fault::QshAmount)?;
+        let qty = qty.ok_or(error::QshAmount)?;
         if !self.owed {
             skip(
                 out,

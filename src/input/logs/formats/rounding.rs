@@ -19,7 +19,10 @@ pub fn refuse(numbers: impl Iterator<Item = (u64, Origin)>, least: usize) -> Res
             if all(least, |number| 10_u64.pow(number.ilog10() - 14))
                 || all(least + 4, |number| 1 << (number.ilog2() - 52)) =>
         {
-            Err(Error::at(*origin, fault!(RoundedNumbers, number)))
+            Err(Error::at(
+                *origin,
+                fault!(RoundedNumbers { example: number }),
+            ))
         }
         _ => Ok(()),
     }

@@ -47,7 +47,10 @@ impl Words {
                         .iter()
                         .filter_map(|choice| choice.1.split(' ').next())
                         .collect();
-                    fault!(NotOneOf, text, names.join(", "))
+                    fault!(NotOneOf {
+                        text,
+                        choices: names.join(", ")
+                    })
                 })
         })
     }
@@ -93,7 +96,7 @@ pub fn clean_side(row: &Row, column: Column) -> Option<Side> {
 pub fn need<T>(value: Option<T>, what: &str) -> Result<T, Cause> {
     #[cold]
     fn missing(what: &str) -> Cause {
-        fault!(MissingField, what)
+        fault!(MissingField { field: what })
     }
     value.ok_or_else(|| missing(what))
 }

@@ -40,13 +40,18 @@ impl About {
             [] => {
                 let is_number = self.name.as_str().bytes().all(|byte| byte.is_ascii_digit());
                 let hint = if is_number {
-                    t!("say.give_alias")
+                    t!(say::GiveAlias)
                 } else {
                     String::new()
                 };
-                Err(t!("say.no_such_slot", self.date, self.name, hint).into())
+                Err(t!(say::NoSuchSlot {
+                    date: self.date,
+                    subject: self.name,
+                    detail: hint
+                })
+                .into())
             }
-            _ => Err(t!("say.several_slots").into()),
+            _ => Err(t!(say::SeveralSlots).into()),
         }
     }
 

@@ -3,7 +3,8 @@
 use rust_decimal::Decimal;
 
 use super::{ACCOUNT, DATE, MAKER, NAME, small};
-use crate::model::{Account, Cause, Date, Maker, Month, Result, Symbol, fault};
+use crate::model::messages::cell;
+use crate::model::{Account, Cause, Date, Label, Maker, Month, Result, Symbol, fault};
 use crate::rules::program::{Plan, Quant, Rank, SlotRef};
 use crate::table::{Column, Decimals, Header, Memo, Row, Shape, parse_date, parse_decimal};
 
@@ -64,8 +65,15 @@ impl Measure {
         }
     }
 
-    pub fn code(self) -> &'static str {
-        self.captions().split('|').next().unwrap_or_default()
+    pub fn label(self) -> Label {
+        match self {
+            Self::Pay => cell::Pay,
+            Self::Variable => cell::Variable,
+            Self::Fixed => cell::Fixed,
+            Self::Fees => cell::Fees,
+            Self::Failures => cell::Failures,
+            Self::Place => cell::Place,
+        }
     }
 }
 

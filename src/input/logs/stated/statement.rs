@@ -9,7 +9,7 @@ use super::money::{Measure, MoneyColumns, MoneyLine};
 use super::{StatedColumns, StatedFigure};
 use crate::input::desk::settings::Mapping;
 use crate::model::{Error, Result, fault};
-use crate::table::{Column, Header, InputPath, Memo, Row, Table, decode_text, is_workbook, normal};
+use crate::table::{Column, Header, InputPath, Memo, Row, Table, is_workbook, normal};
 
 const WANTED: &str = "date, contract (or instrument), quant and percent; or month (or date), program and pay, fees, failures or place; \
     or those of fut_MM_info, opt_MM_info or QUIK's table of obligations";
@@ -30,7 +30,7 @@ pub struct Stated {
 fn is_total(row: &Row, header: &Header) -> bool {
     let first = header.columns().find(|column| !row.is_empty(*column));
     let text = first
-        .map(|column| normal(&decode_text(row.cell(column))))
+        .map(|column| normal(&String::from_utf8_lossy(row.cell(column))))
         .unwrap_or_default();
     TOTALS.iter().any(|word| {
         text.strip_prefix(word)

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::Logs;
-use crate::input::desk::Note;
+use crate::input::desk::note;
 use crate::input::logs::Log;
 use crate::input::logs::formats::fix::OPENING;
 use crate::input::logs::log::Joint;
-use crate::model::{Result, Time, Warning};
+use crate::model::{Result, Time};
 
 impl Logs {
     pub(super) fn join_sessions(&mut self) {
@@ -50,17 +50,19 @@ impl Logs {
             let (name, first) = journal[0];
             let log = &mut self.logs[first];
             log.lacks_earlier = name.number > 1 && log.facts.first.of_day() > OPENING;
-            self.notes
-                .extend(log.lacks_earlier.then(|| {
-                    Note::new(Warning::MissingSegment, &[&name.feed, &(name.number - 1)])
-                }));
+            self.notes.extend(log.lacks_earlier.then(|| {
+                note!(MissingSegment {
+                    feed: name.feed,
+                    number: (name.number - 1)
+                })
+            }));
             for [(name, at), (next, _)] in journal.array_windows() {
                 if next.number > name.number + 1 {
                     self.logs[*at].lacks_next = true;
-                    self.notes.push(Note::new(
-                        Warning::MissingSegment,
-                        &[&name.feed, &(name.number + 1)],
-                    ));
+                    self.notes.push(note!(MissingSegment {
+                        feed: name.feed,
+                        number: (name.number + 1)
+                    }));
                 }
             }
         }
@@ -86,9 +88,10 @@ impl Logs {
                     original.or((other.digest()? == log.digest()?).then_some(other.place.name));
             }
             match original {
-                Some(original) => self
-                    .notes
-                    .push(Note::new(Warning::Copy, &[&log.place.name, &original])),
+                Some(original) => self.notes.push(note!(Copy {
+                    file: log.place.name,
+                    original
+                })),
                 None => {
                     alike.push(log.clone());
                     self.logs.push(log);

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::Logs;
-use crate::input::desk::Note;
+use crate::input::desk::note;
 use crate::input::logs::formats::quik::QuikTables;
 use crate::input::logs::layout::{Format, Layout};
 use crate::input::logs::log::Reader;
-use crate::model::{Action, Doubt, Event, Origin, Result, Time, Warning};
+use crate::model::{Action, Doubt, Event, Origin, Result, Time};
 use crate::table::{InputPath, Stream, Table};
 
 impl Logs {
@@ -20,12 +20,12 @@ impl Logs {
             } else {
                 self.doubts_of(&place).unwrap_or_default()
             };
-            let warning = if doubts.is_empty() {
-                Warning::Stray
+            let file = place.name;
+            self.notes.push(if doubts.is_empty() {
+                note!(Stray { file })
             } else {
-                Warning::SkippedLog
-            };
-            self.notes.push(Note::new(warning, &[&place.name]));
+                note!(SkippedLog { file })
+            });
             self.skipped.extend(doubts);
         }
         Ok(())

@@ -27,11 +27,10 @@ impl Alert {
         let stake = view.map(|view| statement.stake(&[view.at]));
         let fix = view.and_then(|view| view.fix(&statement.plan.market, statement.as_of));
         let advice = view.zip(stake).map(|(view, stake)| {
-            t!(
-                "notify.advice",
-                view.advice(fix.as_ref()),
-                roubles(stake.roubles)
-            )
+            t!(notify::Advice {
+                advice: view.advice(fix.as_ref()),
+                roubles: roubles(stake.roubles)
+            })
         });
         json!({
             "format": 1,

@@ -3,7 +3,7 @@
 use super::{Alert, AlertKind};
 use crate::input::desk::alerts::Severity;
 use crate::input::desk::settings::Alerts as Settings;
-use crate::model::{Date, Time};
+use crate::model::{Date, Time, message};
 use crate::monitor::background::counts::{Count, Counts};
 use crate::monitor::background::snapshot::{Goal, Rows, slack_of, urgency};
 use crate::monitor::review::vanishing::vanishings;
@@ -11,7 +11,7 @@ use crate::rules::engine::{Absence, RowView, Status};
 use crate::rules::market::Field;
 use crate::rules::program::{Plan, RowRef, SlotRef};
 use crate::rules::reward::{Scenario, Statement, Verdict};
-use crate::text::{age, phrase};
+use crate::text::age;
 
 /// What is wrong with the obligations in `rows`. A slot gives one trouble of a kind, and so does a bond account.
 pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -> Vec<Alert> {
@@ -39,13 +39,12 @@ pub fn of_obligations(statement: &Statement, rows: &Rows, settings: &Settings) -
                     .is_some_and(|maker| vanishing.makers.contains(&maker))
         };
         alerts.retain(|alert| !is_part(alert));
-        let text = phrase!(
-            "alert.vanished",
-            vanishing.makers.len(),
-            vanishing.of,
-            name,
-            vanishing.time.clock()
-        );
+        let text = message!(alert::Vanished {
+            count: vanishing.makers.len(),
+            makers: vanishing.of,
+            program: name,
+            time: vanishing.time.clock()
+        });
         alerts.push(Alert {
             program: Some(name.clone()),
             ..Alert::general(AlertKind::Halt, name, text)
@@ -107,16 +106,13 @@ fn loss(statement: &Statement, at: SlotRef) -> Option<Alert> {
     } else {
         subject.clone()
     };
-    let text = phrase!(
-        if result.verdict != result.likely {
-            "alert.likely_lost"
-        } else if result.voided {
-            "alert.voided"
-        } else {
-            "alert.lost"
-        },
-        name
-    );
+    let text = if result.verdict != result.likely {
+        message!(alert::LikelyLost { subject: name })
+    } else if result.voided {
+        message!(alert::Voided { subject: name })
+    } else {
+        message!(alert::Lost { subject: name })
+    };
     Some(Alert {
         maker: Some(plan.unit(at.unit).maker),
         program: Some(plan.program(at.unit).program.name.clone()),
@@ -187,12 +183,11 @@ pub(super) fn of_slot(
             AlertKind::Out,
             &subject,
             view.at.row,
-            phrase!(
-                "alert.out",
-                plan.row_name(view.at, &view.terms),
-                crate::text::duration(lasted(view)),
-                view.why()
-            ),
+            message!(alert::Out {
+                subject: plan.row_name(view.at, &view.terms),
+                length: crate::text::duration(lasted(view)),
+                cause: view.why()
+            }),
         );
     }
     if let Some(((_, slack), view)) = at_risk()
@@ -203,12 +198,11 @@ pub(super) fn of_slot(
             AlertKind::Slack,
             &subject,
             view.at.row,
-            phrase!(
-                "alert.slack",
-                plan.row_name(view.at, &view.terms),
-                crate::text::duration(slack),
-                view.why()
-            ),
+            message!(alert::Slack {
+                subject: plan.row_name(view.at, &view.terms),
+                slack: crate::text::duration(slack),
+                cause: view.why()
+            }),
         );
     }
     if let Some(tally) = statement.tally(at).filter(|_| is_last_chance) {
@@ -216,15 +210,17 @@ pub(super) fn of_slot(
             AlertKind::LastFailure,
             &tally.label(),
             0,
-            phrase!(
-                if tally.free().1 == 0 {
-                    "alert.last_failure"
-                } else {
-                    "alert.maybe_last_failure"
-                },
-                tally.label(),
-                tally.usage()
-            ),
+            if tally.free().1 == 0 {
+                message!(alert::LastFailure {
+                    subject: tally.label(),
+                    usage: tally.usage()
+                })
+            } else {
+                message!(alert::MaybeLastFailure {
+                    subject: tally.label(),
+                    usage: tally.usage()
+                })
+            },
         );
     }
     if let Some((time, text)) = slot
@@ -235,7 +231,10 @@ pub(super) fn of_slot(
             AlertKind::Terms,
             &format!("{subject} {time}"),
             0,
-            phrase!("alert.at", time.minute(), text),
+            message!(alert::At {
+                time: time.minute(),
+                text
+            }),
         );
     }
     if result.regime.is_volatile {
@@ -243,14 +242,15 @@ pub(super) fn of_slot(
             AlertKind::Volatility,
             slot.instrument.as_str(),
             0,
-            phrase!(
-                if result.regime.is_in_doubt {
-                    "alert.maybe_volatility"
-                } else {
-                    "alert.volatility"
-                },
-                slot.instrument
-            ),
+            if result.regime.is_in_doubt {
+                message!(alert::MaybeVolatility {
+                    subject: slot.instrument
+                })
+            } else {
+                message!(alert::Volatility {
+                    subject: slot.instrument
+                })
+            },
         );
     }
     let inputs = views.iter().flat_map(|view| {
@@ -277,8 +277,14 @@ pub(super) fn of_slot(
             &format!("{} {field}", plan.program(at.unit).program.name),
             row,
             input.mark.map_or_else(
-                || phrase!("alert.no_mark", field, symbol),
-                |mark| phrase!("alert.old_mark", field, symbol, age(now - mark.from)),
+                || message!(alert::NoMark { field, symbol }),
+                |mark| {
+                    message!(alert::OldMark {
+                        field,
+                        symbol,
+                        age: age(now - mark.from)
+                    })
+                },
             ),
         );
     }
@@ -290,7 +296,11 @@ pub fn of_counts(plan: &Plan, counts: &Counts) -> Vec<Alert> {
     let mut apart: Vec<_> = counts.iter().filter(|(_, count)| count.is_apart).collect();
     apart.dedup_by_key(|(at, _)| at.of);
     let alert = |(at, count): (&RowRef, &Count)| {
-        let text = phrase!("alert.count", plan.row_title(*at), count.theirs, count.ours);
+        let text = message!(alert::Count {
+            subject: plan.row_title(*at),
+            theirs: count.theirs,
+            ours: count.ours
+        });
         Alert {
             maker: Some(plan.unit(at.of.unit).maker),
             program: Some(plan.program(at.of.unit).program.name.clone()),

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{Date, Price, Span, Time};
+use crate::model::{Date, Message, Price, Span, Time, message};
 use crate::rules::program::{ParticipationId, Plan, Slot, SlotRef, Subject};
-use crate::text::{Phrase, phrase};
 
 /// The slots of `instrument`'s last day before `date`, among those that `picks`.
 fn last_before(
@@ -34,8 +33,8 @@ pub fn changes_on(
     unit: ParticipationId,
     date: Date,
     now: Time,
-) -> BTreeSet<Phrase> {
-    let mut texts = BTreeSet::new();
+) -> Vec<Message> {
+    let mut texts = Vec::new();
     let owed: Vec<SlotRef> = plan.slots_on(unit, date).collect();
     for &at in owed
         .iter()
@@ -49,20 +48,18 @@ pub fn changes_on(
         let ranks_before = || before.iter().map(|at| earlier.slot(*at));
         match ranks_before().find(|old| old.rank == slot.rank) {
             Some(old) if old.subject != slot.subject && slot.subject != Subject::Unlisted => {
-                texts.insert(phrase!(
-                    "next.roll",
-                    slot.instrument,
-                    slot.rank,
-                    slot.contract_name()
-                ));
+                texts.push(message!(next::Roll {
+                    instrument: slot.instrument,
+                    rank: slot.rank,
+                    contract: slot.contract_name()
+                }));
             }
             None if !before.is_empty() => {
-                texts.insert(phrase!(
-                    "next.new_rank",
-                    slot.instrument,
-                    slot.rank,
-                    slot.contract_name()
-                ));
+                texts.push(message!(next::NewRank {
+                    instrument: slot.instrument,
+                    rank: slot.rank,
+                    contract: slot.contract_name()
+                }));
             }
             _ => {}
         }
@@ -71,12 +68,17 @@ pub fn changes_on(
                 .map(|at| plan.slot(*at))
                 .any(|new| (new.instrument, new.rank) == (old.instrument, old.rank))
         };
-        texts.extend(
-            ranks_before()
-                .filter(|old| !is_owed(old))
-                .map(|old| phrase!("next.not_owed", old.instrument, old.rank)),
-        );
-        texts.extend((slot.expiry == date).then(|| phrase!("next.expiry", plan.slot_name(at))));
+        texts.extend(ranks_before().filter(|old| !is_owed(old)).map(|old| {
+            message!(next::NotOwed {
+                instrument: old.instrument,
+                rank: old.rank
+            })
+        }));
+        texts.extend((slot.expiry == date).then(|| {
+            message!(next::Expiry {
+                contract: plan.slot_name(at)
+            })
+        }));
     }
     // A period moves every rank alike, so the first tells of it.
     for group in owed.chunk_by(|a, b| plan.slot(*a).instrument == plan.slot(*b).instrument) {
@@ -86,10 +88,12 @@ pub fn changes_on(
                 .find_map(|at| volatility(earlier, plan, *at, now)),
         );
     }
+    texts.sort_by_cached_key(|text| (text.label, text.to_string()));
+    texts.dedup();
     texts
 }
 
-fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<Phrase> {
+fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<Message> {
     let slot = plan.slot(at);
     slot.obligation.volatility?;
     let before = *last_before(earlier, at.unit, slot.date, |other| {
@@ -100,25 +104,27 @@ fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<Phr
     let new = plan.terms(at, 0, now);
     let is_ahead = slot.date > now.date() && plan.volatility_notice(at, now).is_none();
     match (old.known_volatility()?, new.known_volatility()?) {
-        (false, true) => Some(phrase!(
-            "next.volatile",
-            slot.instrument,
-            old.size,
-            new.size
-        )),
-        (true, false) => Some(phrase!("next.calm", slot.instrument, old.size, new.size)),
-        (true, true) if is_ahead => Some(phrase!(
-            "next.may_calm",
-            slot.instrument,
-            old.size,
-            slot.size
-        )),
+        (false, true) => Some(message!(next::Volatile {
+            instrument: slot.instrument,
+            before: old.size,
+            after: new.size
+        })),
+        (true, false) => Some(message!(next::Calm {
+            instrument: slot.instrument,
+            before: old.size,
+            after: new.size
+        })),
+        (true, true) if is_ahead => Some(message!(next::MayCalm {
+            instrument: slot.instrument,
+            before: old.size,
+            after: slot.size
+        })),
         _ => None,
     }
 }
 
 /// The last move of a running slot's central strike, and the strikes that it added and dropped.
-pub fn centre_move(plan: &Plan, at: SlotRef, now: Time) -> Option<(Time, Phrase)> {
+pub fn centre_move(plan: &Plan, at: SlotRef, now: Time) -> Option<(Time, Message)> {
     let centre = |time: Time| plan.terms(at, 0, time).centre;
     let current = centre(now)?;
     // A feed may give the same centre every minute, so the move is the earliest mark of the present run.
@@ -140,13 +146,12 @@ pub fn centre_move(plan: &Plan, at: SlotRef, now: Time) -> Option<(Time, Phrase)
     };
     Some((
         moved,
-        phrase!(
-            "next.centre",
-            plan.slot_name(at),
-            centre(before)?,
-            current,
-            listed(&new, &old),
-            listed(&old, &new)
-        ),
+        message!(next::Centre {
+            series: plan.slot_name(at),
+            before: centre(before)?,
+            after: current,
+            added: listed(&new, &old),
+            dropped: listed(&old, &new)
+        }),
     ))
 }

@@ -59,11 +59,18 @@ pub fn opening_soon(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Upc
         .map(|(when, Opening { names, ready, rows })| {
             let names = names.into_iter().collect::<Vec<_>>().join(", ");
             let readiness = if ready == rows {
-                t!("next.ready")
+                t!(next::Ready)
             } else {
-                t!("next.unready", ready, rows)
+                t!(next::Unready {
+                    quoted: ready,
+                    rows
+                })
             };
-            let text = t!("next.opens", duration(when - now), readiness, names);
+            let text = t!(next::Opens {
+                wait: duration(when - now),
+                readiness,
+                slots: names
+            });
             Upcoming {
                 when,
                 text,
@@ -124,13 +131,11 @@ fn marks_lacking(plan: &Plan, at: SlotRef, now: Time) -> Option<String> {
     let inputs = (0..plan.slot(at).rows.len()).flat_map(|row| plan.terms(at, row, now).inputs);
     let lacking = inputs.filter(|input| input.mark.is_none_or(|mark| mark.dated < fresh));
     let input = lacking.min_by_key(|input| input.mark.is_some())?;
-    Some(t!(
-        if input.mark.is_some() {
-            "next.stale"
-        } else {
-            "next.missing"
-        },
-        input.symbol,
-        input.field.text()
-    ))
+    let symbol = input.symbol;
+    let field = input.field.text();
+    Some(if input.mark.is_some() {
+        t!(next::Stale { symbol, field })
+    } else {
+        t!(next::Missing { symbol, field })
+    })
 }

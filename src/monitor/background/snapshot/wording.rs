@@ -11,16 +11,22 @@ impl Problem {
         match self.rows.len() {
             1 => plan.row_name(at, &self.view.terms),
             count if self.rows.iter().all(|row| row.of == at.of) => {
-                t!("screen.many_strikes", plan.slot_name(at.of), count)
+                t!(screen::ManyStrikes {
+                    slot: plan.slot_name(at.of),
+                    count
+                })
             }
-            count => t!("screen.many_rows", plan.title(at.of.unit), count),
+            count => t!(screen::ManyRows {
+                slot: plan.title(at.of.unit),
+                count
+            }),
         }
     }
 
     pub fn advice(&self) -> String {
         let is_folded = self.rows.len() > 1 && matches!(self.view.status, Status::Absent(_));
         if is_folded {
-            t!("fix.folded")
+            t!(fix::Folded)
         } else {
             self.view.advice(self.fix.as_ref())
         }

@@ -3,10 +3,9 @@
 use std::time::Instant;
 
 use super::{Command, Monitor, SHORTEST_BREACH};
-use crate::model::{Result, Time};
+use crate::model::{Result, Time, messages};
 use crate::monitor::background::source::Source;
 use crate::rules::engine::{Interval, Status};
-use crate::text::t;
 
 impl Monitor {
     pub fn handle_command(&mut self, command: Command) {
@@ -19,11 +18,14 @@ impl Monitor {
             (Command::Mute(id), _) => return self.log.toggle_mute(id),
             (Command::ToggleBell, _) => {
                 self.bell_muted ^= true;
-                return self.message = Some(t!(if self.bell_muted {
-                    "screen.bell_off"
-                } else {
-                    "screen.bell_on"
-                }));
+                return self.message = Some(
+                    (if self.bell_muted {
+                        messages::screen::BellOff
+                    } else {
+                        messages::screen::BellOn
+                    })
+                    .to_string(),
+                );
             }
             (Command::BackToLive, _) => return self.source.back_to_live(),
             (Command::GoTo(time), _) => self.go_to(time, true),
@@ -52,11 +54,14 @@ impl Monitor {
         replay.go_to(time)?;
         let now = replay.engine().now();
         if now != time {
-            self.message = Some(t!(if now < time {
-                "screen.after_the_logs"
-            } else {
-                "screen.before_the_logs"
-            }));
+            self.message = Some(
+                (if now < time {
+                    messages::screen::AfterTheLogs
+                } else {
+                    messages::screen::BeforeTheLogs
+                })
+                .to_string(),
+            );
         }
         if matches!(self.source, Source::Replay(_)) {
             self.log.rewind(now);
@@ -93,11 +98,12 @@ impl Monitor {
         };
         replay.survey(&mut look)?;
         self.message = nearest.is_none().then(|| {
-            t!(if row.is_some() {
-                "screen.no_row_breach"
+            (if row.is_some() {
+                messages::screen::NoRowBreach
             } else {
-                "screen.no_breach"
+                messages::screen::NoBreach
             })
+            .to_string()
         });
         nearest.map_or(Ok(()), |time| self.go_to(time, true))
     }

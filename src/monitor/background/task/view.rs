@@ -4,7 +4,7 @@ use std::sync::{Arc, PoisonError};
 
 use super::Monitor;
 use crate::input::desk::Audience;
-use crate::model::{Maker, Result, Time, fault};
+use crate::model::{Maker, Result, Time, fault, message};
 use crate::monitor::background::counts::Counts;
 use crate::monitor::background::review::Question;
 use crate::monitor::background::snapshot::{Mode, Snapshot};
@@ -12,7 +12,6 @@ use crate::monitor::background::source::Source;
 use crate::monitor::background::{Alert, AlertKind, Live, Speed, alerts, snapshot};
 use crate::rules::engine::Engine;
 use crate::rules::reward::Statement;
-use crate::text::phrase;
 
 fn live_mode(live: &Live) -> Mode {
     Mode::Live {
@@ -97,7 +96,7 @@ impl Monitor {
             Alert::general(
                 AlertKind::Command,
                 route,
-                phrase!("alert.route", route, cause),
+                message!(alert::Route { route, cause }),
             )
         }));
         let news = self

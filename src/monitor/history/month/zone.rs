@@ -44,7 +44,7 @@ impl History {
         if as_utc.len() >= FEWEST_DAYS && as_utc.len() * 5 >= quoted_days * 4 {
             return Err(Error::in_file(
                 as_utc[0],
-                fault!(LooksLikeUtc, as_utc.len()),
+                fault!(LooksLikeUtc { days: as_utc.len() }),
             ));
         }
         Ok(())

@@ -7,7 +7,6 @@ use maud::{Markup, html};
 
 use super::chart::chart;
 use crate::model::{Origin, Result, printable};
-use crate::output::report::layout::heading;
 use crate::output::report::{Report, evidence};
 use crate::rules::engine::{Bound, Interval};
 use crate::rules::program::SlotRef;
@@ -45,16 +44,15 @@ impl Failure {
             .max_by_key(|interval| interval.length())
             .map(|interval| {
                 let terms = plan.explained_terms(self.at, interval.row.row, interval.start);
-                t!(
-                    "explain.from",
-                    interval.start.clock(),
-                    evidence::limit(slot, &terms)
-                )
+                t!(explain::From {
+                    time: interval.start.clock(),
+                    limit: evidence::limit(slot, &terms)
+                })
             });
         html! {
             section {
                 h3 {
-                    (heading(statement, statement.standing(self.at.unit))) " · " (local(slot.date.to_string())) " · " (slot.label())
+                    (statement.plan.heading(self.at.unit)) " · " (local(slot.date.to_string())) " · " (slot.label())
                     " · " (slot.start.minute()) "–" (slot.end.minute())
                 }
                 (self.chart)

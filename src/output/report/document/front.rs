@@ -3,8 +3,8 @@
 use chrono::Datelike;
 use maud::{Markup, html};
 
+use crate::model::messages::column;
 use crate::model::{Date, Money};
-use crate::output::report::layout::heading;
 use crate::output::report::text::readings;
 use crate::output::report::{Report, evidence};
 use crate::rules::reward::{Scenario, Standing, Verdict};
@@ -66,40 +66,40 @@ pub fn page(report: &Report) -> Markup {
         .map(|standing| (plan.unit(standing.unit).program, standing.unit))
         .collect();
     html! {
-        h1 { (t!("document.title", report.period())) }
-        p.quiet { (t!("report.title", plan.month, statement.as_of.date(), statement.as_of.clock())) }
-        @if report.day.is_some() { p { (t!("report.months_figures", plan.month)) } }
-        h2 { (t!("document.pay")) }
+        h1 { (t!(document::Title { period: report.period() })) }
+        p.quiet { (t!(report::Title { period: plan.month, date: statement.as_of.date(), time: statement.as_of.clock() })) }
+        @if report.day.is_some() { p { (t!(report::MonthsFigures { month: plan.month })) } }
+        h2 { (t!(document::Pay)) }
         table {
-            thead { tr { @for caption in t!("document.pay_header").split('|') { th { (caption) } } } }
+            thead { tr { @for caption in [column::Name, column::Variable, column::Fixed, column::Accrued, column::FeesPaid, column::MeanPresence, column::AllFailures, column::FailuresLeft] { th { (caption) } } } }
             @for standing in report.standings() {
                 tr {
-                    td { (heading(statement, standing)) @if standing.is_voided() { " " span.bad { (standing.voiding_text()) } } }
+                    td { (statement.plan.heading(standing.unit)) @if standing.is_voided() { " " span.bad { (standing.voiding_text()) } } }
                     @for money in figures(standing) { td { (roubles(money)) } }
                     td { @if let Some(share) = standing.presence() { (local(format!("{share}%"))) } }
                     td { (standing.failures()) }
                     td { @if let Some(left) = standing.failures_left(plan) { (left) } }
                 }
             }
-            tr.total { td { (t!("losses.total")) } @for column in 0..4 { td { (roubles(total(column))) } } td colspan="3" {} }
+            tr.total { td { (t!(losses::Total)) } @for column in 0..4 { td { (roubles(total(column))) } } td colspan="3" {} }
         }
         @if let Some(line) = &report.readings_line { p { (line) } }
         @for standing in report.standings() {
-            @for fact in facts(standing) { p.quiet { b { (heading(statement, standing)) ": " } (fact) } }
+            @for fact in facts(standing) { p.quiet { b { (statement.plan.heading(standing.unit)) ": " } (fact) } }
         }
-        h2 { (t!("document.calendar")) }
+        h2 { (t!(document::Calendar)) }
         table.calendar {
             thead { tr { th {} @for date in plan.month.days() { th { (date.day()) } } } }
             @for standing in report.standings() {
                 tr {
-                    td { (heading(statement, standing)) }
+                    td { (statement.plan.heading(standing.unit)) }
                     @for (class, sign) in plan.month.days().map(|date| day_mark(report, standing, date)) {
                         td class=(class) { (sign) }
                     }
                 }
             }
         }
-        p.quiet { (t!("document.calendar_legend")) }
+        p.quiet { (t!(document::CalendarLegend)) }
         @for unit in programs.into_values() {
             @if let Some(readings) = readings(report, unit) { p.quiet { b { (plan.program(unit).program.name) ". " } (readings) } }
         }

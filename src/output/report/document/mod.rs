@@ -35,7 +35,7 @@ fn write_page(period: &str, months: &[Markup], out: &mut dyn Write) -> Result<()
             head {
                 meta charset="utf-8";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                title { (t!("document.title", period)) }
+                title { (t!(document::Title { period })) }
                 style { (PreEscaped(include_str!("style.css"))) }
             }
             body {
@@ -55,15 +55,15 @@ fn month(report: &mut Report) -> Result<Markup> {
     Ok(html! {
         (front::page(report))
         @if !failures.is_empty() {
-            h2.new-page { (t!("document.failures")) }
-            p.quiet { (t!("document.chart_legend")) }
+            h2.new-page { (t!(document::Failures)) }
+            p.quiet { (t!(document::ChartLegend)) }
             @for failure in &failures { (failure) }
         }
         @if !notes.is_empty() {
-            h2 { (t!("screen.warnings")) }
+            h2 { (t!(screen::Warnings)) }
             @for note in &notes { p { (note.finding()) } }
         }
-        h2 { (t!("document.sources")) }
+        h2 { (t!(document::Sources)) }
         pre { (sources.join("\n")) }
     })
 }

@@ -2,20 +2,25 @@
 
 use super::flags;
 use super::workings::by_cause;
+use crate::model::messages::column;
 use crate::model::{Error, Result, Span, Time, fault};
 use crate::monitor::background::Detail;
-use crate::output::report::layout::{header, indented};
+use crate::output::report::layout::indented;
 use crate::output::report::{Report, evidence};
 use crate::rules::engine::{Interval, Status};
 use crate::rules::program::RowRef;
 use crate::rules::reward::SlotResult;
-use crate::text::{columns, t};
+use crate::text::{TextTable, left, right, t};
 
 /// More intervals than this are summed up, and only the longest are listed.
 const LONG_LIST: usize = 40;
 const LONGEST: usize = 15;
 
-pub fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result<Vec<String>> {
+pub(super) fn intervals(
+    report: &mut Report,
+    result: &SlotResult,
+    at: RowRef,
+) -> Result<super::Explanation> {
     let mut intervals = Vec::new();
     report.intervals(vec![result.at], |interval| {
         intervals.extend(Some(interval).filter(|found| found.row == at))
@@ -43,79 +48,75 @@ pub fn intervals(report: &mut Report, result: &SlotResult, at: RowRef) -> Result
     limits.dedup_by(|later, earlier| later.1 == earlier.1);
     let mut lines = vec![slot.row_label(at.row)];
     lines.extend(
-        indented(
-            limits
-                .into_iter()
-                .map(|(time, limit)| t!("explain.from", time.exact_clock(), limit)),
-        )
+        indented(limits.into_iter().map(|(time, limit)| {
+            t!(explain::From {
+                time: time.exact_clock(),
+                limit
+            })
+        }))
         .chain([String::new()]),
     );
-    let mut rows = header("explain.intervals_header");
     let cells = |interval: &Interval| {
-        let kind = t!(if matches!(interval.status, Status::Absent(_)) {
-            "word.absent"
-        } else {
-            "word.unknown"
-        });
-        vec![
-            interval.start.exact_clock(),
-            interval.end.exact_clock(),
-            interval.length().decimal().to_string(),
-            kind,
-            interval.status.cause(),
-            interval.began.to_string(),
-            interval.ended.to_string(),
+        [
+            left(column::From, interval.start.exact_clock()),
+            left(column::To, interval.end.exact_clock()),
+            right(column::Seconds, interval.length().decimal()),
+            left(
+                column::State,
+                if matches!(interval.status, Status::Absent(_)) {
+                    t!(word::Absent)
+                } else {
+                    t!(word::Unknown)
+                },
+            ),
+            left(column::Cause, interval.status.cause()),
+            left(column::BegunBy, interval.began),
+            left(column::EndedBy, interval.ended),
         ]
     };
     let mut listed = intervals.clone();
     if intervals.len() > LONG_LIST {
         lines.extend(
-            indented(by_cause(&intervals)).chain([String::new(), t!("explain.longest", LONGEST)]),
+            indented(by_cause(&intervals))
+                .chain([String::new(), t!(explain::Longest { count: LONGEST })]),
         );
         listed.sort_by_key(|interval| std::cmp::Reverse(interval.length()));
         listed.truncate(LONGEST);
         listed.sort_by_key(|interval| interval.start);
     }
-    rows.extend(listed.iter().map(cells));
+    let table: TextTable = listed.iter().map(cells).collect();
     let (absent, unknown) = evidence::sums(&intervals, as_of);
     let present = result.rows[at.row].present;
-    let sums = t!(
-        "explain.sums",
-        intervals.len(),
-        absent.decimal(),
-        unknown.decimal(),
-        present.decimal(),
-        (absent + unknown + present).decimal(),
-        result.elapsed.decimal()
-    );
-    lines.extend(
-        indented(columns("<<><<<<", &rows).into_iter().chain([sums])).chain([String::new()]),
-    );
+    let sums = t!(explain::Sums {
+        count: intervals.len(),
+        absent: absent.decimal(),
+        unknown: unknown.decimal(),
+        present: present.decimal(),
+        total: (absent + unknown + present).decimal(),
+        elapsed: result.elapsed.decimal()
+    });
+    lines.extend(indented(table.lines().into_iter().chain([sums])).chain([String::new()]));
     let row = slot
         .row_code(at.row)
         .map(|code| format!(" --row {code}"))
         .unwrap_or_default();
-    lines.extend(
-        intervals
-            .iter()
-            .max_by_key(|interval| interval.length())
-            .map(|longest| {
-                t!(
-                    "explain.next",
-                    format!(
-                        "{}{row} --at {}",
-                        flags(report, at.of),
-                        longest.start.exact_clock()
-                    )
-                )
-            }),
-    );
-    Ok(lines)
+    let longest = intervals.iter().max_by_key(|interval| interval.length());
+    let next = longest.map(|longest| {
+        format!(
+            "{}{row} --at {}",
+            flags(report, at.of),
+            longest.start.exact_clock()
+        )
+    });
+    Ok(super::Explanation { lines, next })
 }
 
 pub fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> {
     if time > report.statement.as_of {
-        return Err(Error::new(fault!(PastTheLog, report.statement.as_of, time)));
+        return Err(Error::new(fault!(PastTheLog {
+            end: report.statement.as_of,
+            time
+        })));
     }
     let engine = report.history.run(Some(time))?;
     let slot = engine.plan().slot(at.of);
@@ -128,7 +129,7 @@ pub fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> 
         .filter(|_| detail.uncovered.is_none());
     let state = view
         .as_ref()
-        .map_or_else(|| t!("cause.uncovered"), |view| view.why());
+        .map_or_else(|| t!(cause::Uncovered), |view| view.why());
     let prices = view.as_ref().and_then(|view| {
         Some((
             view.ask.effective?,
@@ -143,17 +144,18 @@ pub fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> 
             .chain([String::new()])
             .chain(evidence::walk(&detail.orders, detail.terms.size, true)),
     );
-    lines.extend(
-        prices.map(|(ask, bid, spread, unit)| {
-            t!("explain.spread", ask, bid, format!("{spread}{unit}"))
-        }),
-    );
-    Ok([t!(
-        "explain.at",
-        slot.row_label(at.row),
-        time.exact_clock(),
+    lines.extend(prices.map(|(ask, bid, spread, unit)| {
+        t!(explain::Spread {
+            offer: ask,
+            bid,
+            spread: format!("{spread}{unit}")
+        })
+    }));
+    Ok([t!(explain::At {
+        row: slot.row_label(at.row),
+        time: time.exact_clock(),
         state
-    )]
+    })]
     .into_iter()
     .chain(indented(lines))
     .collect())

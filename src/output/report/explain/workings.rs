@@ -6,13 +6,14 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
+use crate::model::messages::column;
 use crate::model::{Money, Ratio, Span};
 use crate::output::report::Report;
-use crate::output::report::layout::{header, indented};
+use crate::output::report::layout::indented;
 use crate::rules::engine::{Interval, Status};
 use crate::rules::program::SlotRef;
 use crate::rules::reward::{Standing, Statement};
-use crate::text::{columns, grouped, kopecks, t};
+use crate::text::{TextTable, grouped, kopecks, left, right, t};
 
 #[derive(Default)]
 struct ScoreGroup {
@@ -38,20 +39,16 @@ pub fn by_score(report: &Report, standing: &Standing) -> Vec<String> {
             group.pay += pay.variable;
         }
     }
-    if groups.is_empty() {
-        return Vec::new();
-    }
-    let mut rows = header("explain.scores_header");
-    rows.extend(groups.into_iter().map(|(Reverse(score), group)| {
-        vec![
-            score.to_string(),
-            group.slots.to_string(),
-            kopecks(group.active),
-            kopecks(group.passive),
-            grouped(group.pay),
+    let rows = groups.into_iter().map(|(Reverse(score), group)| {
+        [
+            right(column::Score, score),
+            right(column::Slots, group.slots),
+            right(column::ActiveFees, kopecks(group.active)),
+            right(column::PassiveFees, kopecks(group.passive)),
+            right(column::VariablePay, grouped(group.pay)),
         ]
-    }));
-    columns(">>>>>", &rows)
+    });
+    TextTable::from_iter(rows).lines()
 }
 
 /// The σ that decides whether a slot is in a volatility period, and the prices that it is of.
@@ -73,27 +70,34 @@ pub fn sigma(statement: &Statement, at: SlotRef) -> Vec<String> {
     let sigma = day
         .sigma
         .as_ref()
-        .map_or_else(|| t!("word.unknown"), percent);
-    let exit = day
-        .next
-        .as_ref()
-        .map(|period| t!("explain.exit", percent(&period.exit_level)));
+        .map_or_else(|| t!(word::Unknown), percent);
+    let exit = day.next.as_ref().map(|period| {
+        t!(explain::Exit {
+            level: percent(&period.exit_level)
+        })
+    });
     let moves = day.moves.iter().flatten().map(|each| {
-        vec![
-            each.date.to_string(),
-            each.contract.to_string(),
-            each.before.to_string(),
-            "→".to_owned(),
-            each.after.to_string(),
-            each.rate()
-                .as_ref()
-                .map_or_else(|| t!("word.unknown"), percent),
+        [
+            left(column::Date, each.date),
+            left(column::Contract, each.contract),
+            right(column::Before, each.before),
+            right(column::After, each.after),
+            right(
+                column::Return,
+                each.rate()
+                    .as_ref()
+                    .map_or_else(|| t!(word::Unknown), percent),
+            ),
         ]
     });
-    [t!("explain.sigma", day.date, sigma, relief.threshold) + &exit.unwrap_or_default()]
-        .into_iter()
-        .chain(indented(columns("<<><>>", &moves.collect::<Vec<_>>())))
-        .collect()
+    [t!(explain::Sigma {
+        date: day.date,
+        sigma,
+        threshold: relief.threshold
+    }) + &exit.unwrap_or_default()]
+    .into_iter()
+    .chain(indented(TextTable::from_iter(moves).lines()))
+    .collect()
 }
 
 pub fn by_cause(intervals: &[Interval]) -> Vec<String> {
@@ -104,9 +108,12 @@ pub fn by_cause(intervals: &[Interval]) -> Vec<String> {
         *length += interval.length();
     }
     causes.sort_by_key(|_, (_, length)| Reverse(*length));
-    let mut rows = header("explain.causes_header");
-    rows.extend(causes.into_iter().map(|(status, (count, length))| {
-        vec![status.cause(), grouped(count), length.decimal().to_string()]
-    }));
-    columns("<>>", &rows)
+    let rows = causes.into_iter().map(|(status, (count, length))| {
+        [
+            left(column::Cause, status.cause()),
+            right(column::Intervals, grouped(count)),
+            right(column::Seconds, length.decimal()),
+        ]
+    });
+    TextTable::from_iter(rows).lines()
 }

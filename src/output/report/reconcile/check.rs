@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use rust_decimal::Decimal;
 
-use crate::model::Money;
+use crate::model::{Label, Money};
 
 #[derive(Debug, Clone)]
 pub struct Difference {
     pub line: u32,
     pub period: String,
     pub subject: String,
-    pub measure: &'static str,
+    pub measure: Label,
     pub theirs: Decimal,
     pub ours: Decimal,
     /// What ours could come to, with its unknown and future time present.
@@ -74,13 +74,13 @@ impl Check {
     }
 
     /// The figures in dispute, by line and measure.
-    pub fn open(&self) -> BTreeSet<(u32, &'static str)> {
+    pub fn open(&self) -> BTreeSet<(u32, Option<Label>)> {
         let differing = self
             .differences
             .iter()
-            .map(|difference| (difference.line, difference.measure));
+            .map(|difference| (difference.line, Some(difference.measure)));
         differing
-            .chain(self.unmatched.iter().map(|(line, _)| (*line, "")))
+            .chain(self.unmatched.iter().map(|(line, _)| (*line, None)))
             .collect()
     }
 

@@ -53,13 +53,12 @@ fn miscasts(stated: &Stated) -> Vec<String> {
         });
         let is_off = (sum - total).abs() >= Decimal::new(1, 2) && *measure != Measure::Place;
         is_off.then(|| {
-            t!(
-                "reconcile.miscast",
+            t!(reconcile::Miscast {
                 line,
-                crate::text::caption(measure.code()),
-                total,
+                measure: measure.label(),
+                stated: total,
                 sum
-            )
+            })
         })
     };
     totals.iter().filter_map(of_measure).collect()
@@ -130,12 +129,13 @@ impl Reconciliation {
         let left_out = periods.filter(|period| month_of(*period).is_none()).count();
         let mut remarks = miscasts(&stated);
         let is_miscast = !remarks.is_empty();
-        remarks.extend((left_out > 0).then(|| t!("reconcile.other_dates", left_out)));
-        remarks.extend(stated.had_fractions.then(|| t!("reconcile.fractions")));
-        remarks.extend(
-            (!stated.unused.is_empty())
-                .then(|| t!("reconcile.unused", printable(&stated.unused.join(", ")))),
-        );
+        remarks.extend((left_out > 0).then(|| t!(reconcile::OtherDates { count: left_out })));
+        remarks.extend(stated.had_fractions.then(|| t!(reconcile::Fractions)));
+        remarks.extend((!stated.unused.is_empty()).then(|| {
+            t!(reconcile::Unused {
+                columns: printable(&stated.unused.join(", "))
+            })
+        }));
         Ok(Self {
             file: file.display().to_string(),
             months: months.into_iter().map(of_month).collect::<Result<_>>()?,

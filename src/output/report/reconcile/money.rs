@@ -7,9 +7,8 @@ use rust_decimal::Decimal;
 
 use super::check::{Bridge, Check, Difference, Step, StepKind};
 use crate::input::logs::stated::{Measure, MoneyLine};
-use crate::model::{Money, Ratio};
+use crate::model::{Money, Ratio, messages};
 use crate::output::report::Report;
-use crate::output::report::layout::heading;
 use crate::rules::program::{ParticipationId, SlotRef};
 use crate::rules::reward::{Scenario, SlotPay, Standing};
 use crate::text::t;
@@ -102,7 +101,7 @@ impl Books<'_> {
 
     fn subject(&self, slots: &[SlotRef]) -> String {
         let statement = &self.report.statement;
-        let name = |slots: &[SlotRef]| heading(statement, statement.standing(slots[0].unit));
+        let name = |slots: &[SlotRef]| statement.plan.heading(slots[0].unit);
         match slots {
             [only] => format!("{} · {}", name(slots), statement.plan.slot(*only).label()),
             _ => slots
@@ -117,11 +116,11 @@ impl Books<'_> {
     fn remark(&self, slots: &[SlotRef], theirs: Decimal) -> String {
         let results = || slots.iter().map(|at| self.report.statement.result(*at));
         if results().any(|result| result.unknown() + result.left > crate::model::Span::ZERO) {
-            t!("reconcile.not_final")
+            t!(reconcile::NotFinal)
         } else if results().any(|result| result.voided) {
-            t!("reconcile.we_void")
+            t!(reconcile::WeVoid)
         } else if theirs.is_zero() {
-            t!("reconcile.they_give_nothing")
+            t!(reconcile::TheyGiveNothing)
         } else {
             String::new()
         }
@@ -132,7 +131,7 @@ impl Books<'_> {
         let mut is_disputed = false;
         for (measure, theirs) in &claim.figures {
             let Some(ours) = self.figure(slots, *measure) else {
-                check.unmatched.push((claim.line, t!("reconcile.no_place")));
+                check.unmatched.push((claim.line, t!(reconcile::NoPlace)));
                 continue;
             };
             // Each of their lines may be rounded to the kopeck.
@@ -146,7 +145,7 @@ impl Books<'_> {
                 line: claim.line,
                 period: self.period(slots),
                 subject: self.subject(slots),
-                measure: measure.code(),
+                measure: measure.label(),
                 theirs: *theirs,
                 ours: if is_pay {
                     kopecks(ours).decimal()
@@ -222,11 +221,12 @@ pub fn check(report: &Report, lines: &[&MoneyLine], check: &mut Check) {
 
         let is_twice = pay.is_some() && slots.iter().any(|at| paid.contains(at));
         if slots.is_empty() || is_twice {
-            let why = t!(if is_twice {
-                "reconcile.paid_twice"
+            let why = (if is_twice {
+                messages::reconcile::PaidTwice
             } else {
-                "reconcile.nothing_of_ours"
-            });
+                messages::reconcile::NothingOfOurs
+            })
+            .to_string();
             check.unmatched.push((claim.line, why.clone()));
             pay.into_iter()
                 .for_each(|pay| step(StepKind::Unmatched, why.clone(), pay));
@@ -257,7 +257,7 @@ pub fn check(report: &Report, lines: &[&MoneyLine], check: &mut Check) {
             steps.push(Step {
                 kind: StepKind::NotStated,
                 line: None,
-                subject: heading(&report.statement, standing),
+                subject: report.statement.plan.heading(standing.unit),
                 roubles: Money::ZERO - rest,
             });
         }

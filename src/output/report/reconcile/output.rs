@@ -6,12 +6,12 @@ use serde_json::{Value, json};
 
 use super::check::{Bridge, Difference, Step, StepKind};
 use super::{CheckedMonth, Reconciliation};
-use crate::model::{Money, Month, Result};
+use crate::model::messages::{heading, table};
+use crate::model::{Label, Money, Month, Result, messages};
 use crate::output::report::Book;
 use crate::output::report::json::FORMAT;
-use crate::output::report::layout::signed;
-use crate::output::report::layout::{header, indented};
-use crate::text::{caption, columns, grouped, kopecks, t};
+use crate::output::report::layout::{indented, signed};
+use crate::text::{TextTable, grouped, kopecks, left, right, t};
 use crate::view::{Cell, Column, Emphasis, View};
 
 /// A step of a month's bridge, or one of the two totals that it joins.
@@ -23,19 +23,19 @@ struct BridgeView<'a> {
 }
 
 impl View for BridgeView<'_> {
-    const NAME: &'static str = "Bridge";
+    const NAME: Label = table::Bridge;
 
     fn columns() -> Vec<Column<Self>> {
         vec![
-            Column::words("month", |view: &Self| Cell::text(view.month)),
-            Column::words("step", |view: &Self| Cell::text(&view.name)),
-            Column::figure("line", |view: &Self| {
+            Column::words(heading::Month, |view: &Self| Cell::text(view.month)),
+            Column::words(heading::Step, |view: &Self| Cell::text(&view.name)),
+            Column::figure(heading::Line, |view: &Self| {
                 Cell::maybe(view.step.and_then(|step| step.line), Cell::count)
             }),
-            Column::words("subject", |view: &Self| {
+            Column::words(heading::Subject, |view: &Self| {
                 Cell::maybe(view.step, |step| Cell::text(&step.subject))
             }),
-            Column::figure("roubles", |view: &Self| Cell::Money(view.roubles)),
+            Column::figure(heading::Roubles, |view: &Self| Cell::Money(view.roubles)),
         ]
     }
 
@@ -49,25 +49,38 @@ impl View for BridgeView<'_> {
 }
 
 impl View for &Difference {
-    const NAME: &'static str = "Differences";
+    const NAME: Label = table::Differences;
 
     fn columns() -> Vec<Column<Self>> {
         vec![
-            Column::figure("line", |view: &Self| Cell::count(view.line)),
-            Column::words("period", |view: &Self| Cell::text(&view.period)),
-            Column::words("subject", |view: &Self| Cell::text(&view.subject)),
-            Column::words("measure", |view: &Self| Cell::word(view.measure)),
-            Column::figure("theirs", |view: &Self| Cell::Number(view.theirs)),
-            Column::figure("ours", |view: &Self| Cell::Number(view.ours)),
-            Column::figure("ours_at_most", |view: &Self| {
+            Column::figure(heading::Line, |view: &Self| Cell::count(view.line)),
+            Column::words(heading::Period, |view: &Self| Cell::text(&view.period)),
+            Column::words(heading::Subject, |view: &Self| Cell::text(&view.subject)),
+            Column::words(heading::Measure, |view: &Self| Cell::word(view.measure)),
+            Column::figure(heading::Theirs, |view: &Self| Cell::Number(view.theirs)).not_in_brief(),
+            Column::figure(heading::Ours, |view: &Self| Cell::Number(view.ours)).not_in_brief(),
+            Column::figure(heading::Theirs, |view: &Self| {
+                Cell::Text(grouped(view.theirs))
+            })
+            .in_brief_only(),
+            Column::figure(heading::Ours, |view: &Self| match view.at_most {
+                Some(most) => Cell::Text(format!("{}–{most}", grouped(view.ours))),
+                None => Cell::Text(grouped(view.ours)),
+            })
+            .in_brief_only(),
+            Column::words(heading::Notes, |view: &Self| Cell::text(&view.remark)).in_brief_only(),
+            Column::figure(heading::OursAtMost, |view: &Self| {
                 Cell::maybe(view.at_most, Cell::Number)
             })
             .in_objects_only(),
-            Column::figure("difference", |view: &Self| {
+            Column::figure(heading::Difference, |view: &Self| {
                 Cell::Number(view.theirs - view.ours)
-            }),
-            Column::words("remarks", |view: &Self| Cell::text(&view.remark)).in_tables_only(),
-            Column::words("remark", |view: &Self| Cell::text(&view.remark)).in_objects_only(),
+            })
+            .not_in_brief(),
+            Column::words(heading::Remarks, |view: &Self| Cell::text(&view.remark))
+                .in_tables_only(),
+            Column::words(heading::Remark, |view: &Self| Cell::text(&view.remark))
+                .in_objects_only(),
         ]
     }
 }
@@ -75,58 +88,63 @@ impl View for &Difference {
 struct RemarkView(String);
 
 impl View for RemarkView {
-    const NAME: &'static str = "Remarks";
+    const NAME: Label = table::Remarks;
 
     fn columns() -> Vec<Column<Self>> {
-        vec![Column::words("warning", |view: &Self| Cell::text(&view.0))]
+        vec![Column::words(heading::Warning, |view: &Self| {
+            Cell::text(&view.0)
+        })]
     }
 }
 
 fn step_name(step: &Step) -> String {
-    t!(match step.kind {
-        StepKind::Differs => "reconcile.step_differs",
-        StepKind::Unmatched => "reconcile.step_unmatched",
-        StepKind::NotStated => "reconcile.step_not_stated",
-        StepKind::Rounding => "reconcile.step_rounding",
+    (match step.kind {
+        StepKind::Differs => messages::reconcile::StepDiffers,
+        StepKind::Unmatched => messages::reconcile::StepUnmatched,
+        StepKind::NotStated => messages::reconcile::StepNotStated,
+        StepKind::Rounding => messages::reconcile::StepRounding,
     })
+    .to_string()
 }
 
 fn bridge_text(bridge: &Bridge) -> Vec<String> {
-    let total = |key, money| vec![t!(key), String::new(), kopecks(money)];
-    let steps = bridge.steps.iter().map(|step| {
+    let total = |name: Label, money| {
+        [
+            left(heading::Step, name),
+            right(heading::Roubles, kopecks(money)),
+        ]
+    };
+    let mut table = TextTable::default();
+    table.push(total(messages::reconcile::OurTotal, bridge.ours));
+    for step in &bridge.steps {
         let line = step
             .line
-            .map(|line| t!("reconcile.on_line", line))
+            .map(|line| t!(reconcile::OnLine { line }))
             .unwrap_or_default();
-        vec![
-            step_name(step),
-            format!("{}{line}", step.subject),
-            signed(step.roubles),
-        ]
-    });
-    let rows: Vec<_> = [total("reconcile.our_total", bridge.ours)]
+        table.push([
+            left(heading::Step, step_name(step)),
+            left(heading::Subject, format!("{}{line}", step.subject)),
+            right(heading::Roubles, signed(step.roubles)),
+        ]);
+    }
+    table.push(total(messages::reconcile::TheirTotal, bridge.theirs));
+    [String::new(), t!(reconcile::Bridge)]
         .into_iter()
-        .chain(steps)
-        .chain([total("reconcile.their_total", bridge.theirs)])
-        .collect();
-    [String::new(), t!("reconcile.bridge")]
-        .into_iter()
-        .chain(indented(columns("<<>", &rows)))
+        .chain(indented(table.lines_without_captions()))
         .collect()
 }
 
 impl CheckedMonth {
     fn summary(&self) -> String {
         let check = &self.check;
-        t!(
-            "reconcile.summary",
-            check.figures(),
-            self.month,
-            check.agreeing,
-            check.possible,
-            check.differences.len(),
-            check.unmatched.len()
-        )
+        t!(reconcile::Summary {
+            count: check.figures(),
+            period: self.month,
+            agreeing: check.agreeing,
+            within: check.possible,
+            differing: check.differences.len(),
+            unmatched: check.unmatched.len()
+        })
     }
 
     fn unmatched(&self, file: &str) -> impl Iterator<Item = String> {
@@ -139,24 +157,8 @@ impl CheckedMonth {
     fn text(&self, file: &str) -> Vec<String> {
         let mut lines = vec![self.summary()];
         if !self.check.differences.is_empty() {
-            let mut rows = header("reconcile.header");
-            rows.extend(self.check.differences.iter().map(|difference| {
-                let at_most = difference
-                    .at_most
-                    .map(|most| format!("–{most}"))
-                    .unwrap_or_default();
-                vec![
-                    difference.line.to_string(),
-                    difference.period.clone(),
-                    difference.subject.clone(),
-                    caption(difference.measure).to_owned(),
-                    grouped(difference.theirs),
-                    grouped(difference.ours) + &at_most,
-                    difference.remark.clone(),
-                ]
-            }));
             lines.push(String::new());
-            lines.extend(columns("><<<>><", &rows));
+            lines.extend(View::brief(&self.check.differences).lines());
         }
         lines.extend((!self.check.unmatched.is_empty()).then(String::new));
         lines.extend(self.unmatched(file));
@@ -206,15 +208,15 @@ impl Reconciliation {
     }
 
     pub fn write_workbook(&self, out: &mut dyn Write) -> Result<()> {
-        let mut book = Book::new(t!("reconcile.bridge"));
+        let mut book = Book::new(t!(reconcile::Bridge));
         BridgeView::begin(&mut book)?;
         for CheckedMonth { month, check, .. } in &self.months {
             let Some(bridge) = &check.bridge else {
                 continue;
             };
-            let total = |key, roubles| BridgeView {
+            let total = |key: Label, roubles| BridgeView {
                 month: *month,
-                name: t!(key),
+                name: key.to_string(),
                 step: None,
                 roubles,
             };
@@ -224,11 +226,11 @@ impl Reconciliation {
                 step: Some(step),
                 roubles: step.roubles,
             });
-            let lines = [total("reconcile.our_total", bridge.ours)]
+            let lines = [total(messages::reconcile::OurTotal, bridge.ours)]
                 .into_iter()
                 .chain(steps);
             BridgeView::write(
-                lines.chain([total("reconcile.their_total", bridge.theirs)]),
+                lines.chain([total(messages::reconcile::TheirTotal, bridge.theirs)]),
                 &mut book,
             )?;
         }

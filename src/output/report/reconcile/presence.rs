@@ -7,9 +7,10 @@ use indexmap::IndexMap;
 
 use super::check::{Check, Difference};
 use crate::input::logs::stated::StatedFigure;
-use crate::model::{Cause, Percent, Ratio, Span};
+use crate::model::messages::cell;
+use crate::model::{Cause, Percent, Ratio, Span, messages};
 use crate::output::report::Report;
-use crate::output::report::layout::{heading, indented};
+use crate::output::report::layout::indented;
 use crate::text::t;
 
 enum Finding {
@@ -80,21 +81,22 @@ fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
         _ => {}
     }
     let change = if changes_verdict {
-        t!(if passes {
-            "reconcile.they_pass"
+        (if passes {
+            messages::reconcile::TheyPass
         } else {
-            "reconcile.they_fail"
+            messages::reconcile::TheyFail
         })
+        .to_string()
     } else {
         String::new()
     };
     let name = row.map_or_else(|| slot.label(), |row| slot.row_label(row));
-    let who = heading(&report.statement, report.statement.standing(at.unit));
+    let who = report.statement.plan.heading(at.unit);
     Finding::Differs(Difference {
         line: claim.line,
         period: slot.date.to_string(),
         subject: format!("{who} · {name}"),
-        measure: "percent",
+        measure: cell::Percent,
         theirs: claim.percent,
         ours: Percent::of(low, owed, 2).0,
         at_most: (high > low).then(|| Percent::of(high, owed, 2).0),
@@ -119,7 +121,7 @@ pub fn not_stated(report: &Report, claims: &[&StatedFigure]) -> Vec<String> {
             let slot = report.plan().slot(result.at);
             let name = format!(
                 "{} · {}",
-                heading(&report.statement, standing),
+                report.statement.plan.heading(standing.unit),
                 slot.label()
             );
             lacking
@@ -132,7 +134,7 @@ pub fn not_stated(report: &Report, claims: &[&StatedFigure]) -> Vec<String> {
     let each = lacking
         .into_iter()
         .map(|(name, days)| format!("{name}: {}", days.join(", ")));
-    let title = [String::new(), t!("reconcile.not_stated", count)];
+    let title = [String::new(), t!(reconcile::NotStated { count })];
     title
         .into_iter()
         .filter(|_| count > 0)

@@ -2,7 +2,7 @@
 
 use super::check::Check;
 use crate::input::desk::Desk;
-use crate::model::{Money, Result};
+use crate::model::{Money, Result, messages};
 use crate::output::report::layout::indented;
 use crate::output::report::what_if::{alternatives, rerun};
 use crate::output::report::{Query, Report};
@@ -94,29 +94,36 @@ pub fn try_readings(
 
     let told = combined.iter().chain(&trials).map(|trial| {
         if !settles_all(trial) && trial.remainder < ours.remainder() {
-            return t!(
-                "reconcile.nearer",
-                trial.name(),
-                kopecks(ours.remainder() - trial.remainder),
-                kopecks(trial.remainder)
-            );
+            return t!(reconcile::Nearer {
+                reading: trial.name(),
+                explained: kopecks(ours.remainder() - trial.remainder),
+                remainder: kopecks(trial.remainder)
+            });
         }
-        t!(
-            if settles_all(trial) {
-                "reconcile.all"
-            } else {
-                "reconcile.some"
-            },
-            trial.name(),
-            trial.settled,
-            open.len(),
-            trial.broken
-        )
+        let reading = trial.name();
+        let explained = trial.settled;
+        let differences = open.len();
+        if settles_all(trial) {
+            t!(reconcile::All {
+                reading,
+                explained,
+                differences,
+                new: trial.broken
+            })
+        } else {
+            t!(reconcile::Partly {
+                reading,
+                explained,
+                differences,
+                new: trial.broken
+            })
+        }
     });
-    let title = t!(if trials.is_empty() {
-        "reconcile.no_reading"
+    let title = (if trials.is_empty() {
+        messages::reconcile::NoReading
     } else {
-        "reconcile.readings"
-    });
+        messages::reconcile::Readings
+    })
+    .to_string();
     Ok([title].into_iter().chain(indented(told)).collect())
 }

@@ -2,7 +2,7 @@
 
 use ratatui::text::Line;
 
-use crate::model::{Money, Span};
+use crate::model::{Money, Span, messages};
 use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Bar, Cell, Column, Grid, Page, Scene, verdict_ink};
@@ -26,14 +26,16 @@ fn lack(slot: &Slot, result: &SlotResult) -> Option<(i128, String)> {
     let by_volume = volume(slot, result).map(|(traded, enough)| {
         (
             share(enough - traded, enough),
-            t!("screen.pieces", grouped(enough - traded)),
+            t!(screen::Pieces {
+                count: grouped(enough - traded)
+            }),
         )
     });
     let minutes = (time + Span::MINUTE - Span::NANO).whole_seconds() / 60;
     let by_time = (time <= result.left).then(|| {
         (
             share(time.nanos(), slot.needs.row.nanos()),
-            t!("word.minutes", minutes),
+            t!(word::Minutes { count: minutes }),
         )
     });
     by_time.into_iter().chain(by_volume).min()
@@ -52,12 +54,12 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
     let mut grid = Grid::new(
         scene,
         vec![
-            Column::left(""),
-            Column::left(""),
-            Column::bar("").least(10),
-            Column::left("").spare(1),
-            Column::left(""),
-            Column::left(""),
+            Column::left(messages::column::Name),
+            Column::left(messages::column::Name),
+            Column::bar(messages::column::Name).least(10),
+            Column::left(messages::column::Name).spare(1),
+            Column::left(messages::column::Name),
+            Column::left(messages::column::Name),
         ],
     );
     for &unit in units {
@@ -89,16 +91,28 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
             } else {
                 scene.cell(Ink::Dim, format!(" {account}"))
             },
-            scene.cell(Ink::Strong, t!("screen.passed", sure.passed, sure.needed)),
+            scene.cell(
+                Ink::Strong,
+                t!(screen::Passed {
+                    passed: sure.passed,
+                    needed: sure.needed
+                }),
+            ),
             Cell::Bar(bar),
             scene.cell(
                 Ink::Dim,
-                t!("screen.in_reach", best.passed, sure.slots.len()),
+                t!(screen::InReach {
+                    reachable: best.passed,
+                    needed: sure.slots.len()
+                }),
             ),
             scene.cell(verdict_ink(sure.verdict(best)), sure.verdict(best).text()),
             scene.cell(
                 Ink::Text,
-                t!("screen.day_pay", roubles(sure.pay), roubles(likely.pay)),
+                t!(screen::DayPay {
+                    pay: roubles(sure.pay),
+                    best: roubles(likely.pay)
+                }),
             ),
         ]);
     }
@@ -127,7 +141,12 @@ fn nearest(scene: &Scene, unit: ParticipationId, bonds: &[Bond]) -> Option<Line<
         scene.fitted(
             [(
                 0,
-                scene.line(Ink::Dim, t!("screen.nearest", day.needed - day.passed)),
+                scene.line(
+                    Ink::Dim,
+                    t!(screen::Nearest {
+                        count: day.needed - day.passed
+                    }),
+                ),
             )]
             .into_iter()
             .chain(each)
@@ -159,10 +178,10 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
         snapshot.statement.standing(unit),
     ));
     let height = progress.len() + 2;
-    head.extend(scene.panel(scene.heading(t!("screen.the_day")), progress, height));
+    head.extend(scene.panel(scene.heading(t!(screen::TheDay)), progress, height));
     let mut page = Page {
         head,
-        heading: scene.heading(t!("screen.nearest_first")),
+        heading: scene.heading(t!(screen::NearestFirst)),
         views: units.len(),
         sorts: SORTS.len(),
         filterable: true,
@@ -204,16 +223,16 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
         scene,
         vec![
             Column::sign(),
-            Column::left("column.contract"),
-            Column::right("column.spread").least(11),
-            Column::right("column.sizes").spare(3),
-            Column::right("column.minutes").least(7),
-            Column::bar("column.presence").least(6),
-            Column::right("factor.volume").least(11),
-            Column::bar("").spare(4).least(6),
-            Column::right("column.slack").least(6),
-            Column::left("column.verdict").spare(1),
-            Column::right("column.pays").spare(2),
+            Column::left(messages::column::Contract),
+            Column::right(messages::column::Spread).least(11),
+            Column::right(messages::column::Sizes).spare(3),
+            Column::right(messages::column::Minutes).least(7),
+            Column::bar(messages::column::Presence).least(6),
+            Column::right(messages::factor::Volume).least(11),
+            Column::bar(messages::column::Name).spare(4).least(6),
+            Column::right(messages::column::Slack).least(6),
+            Column::left(messages::column::Verdict).spare(1),
+            Column::right(messages::column::Pays).spare(2),
         ],
     );
     grid.sorted_by(scene, SORTS[sort]);

@@ -3,7 +3,7 @@
 use ratatui::text::Line;
 
 use super::{futures, pay};
-use crate::model::Money;
+use crate::model::{Money, messages};
 use crate::monitor::background::Gravity;
 use crate::output::report::evidence;
 use crate::output::ui::state::{Tab, tabs};
@@ -44,7 +44,10 @@ fn bars(scene: &Scene, standings: &[&Standing], room: usize) -> Vec<Line<'static
         {
             let count = scene.cell(
                 verdict_ink(sure.verdict(best)),
-                t!("word.of", sure.passed, sure.needed),
+                t!(word::Of {
+                    part: sure.passed,
+                    whole: sure.needed
+                }),
             );
             rows.push(vec![
                 scene.cell(Ink::Dim, account.unwrap_or_default()),
@@ -79,15 +82,16 @@ fn bars(scene: &Scene, standings: &[&Standing], room: usize) -> Vec<Line<'static
     let mut grid = Grid::new(
         scene,
         vec![
-            Column::left(""),
-            Column::bar("").least(4),
-            Column::right(""),
+            Column::left(messages::column::Name),
+            Column::bar(messages::column::Name).least(4),
+            Column::right(messages::column::Name),
         ],
     );
     rows.into_iter().take(shown).for_each(|row| grid.push(row));
     let mut lines = grid.lay(scene).rows;
     lines.extend(
-        (hidden > 0 && shown < room).then(|| scene.line(Ink::Dim, t!("screen.more", hidden))),
+        (hidden > 0 && shown < room)
+            .then(|| scene.line(Ink::Dim, t!(screen::More { count: hidden }))),
     );
     lines
 }
@@ -112,8 +116,13 @@ fn activity(scene: &Scene, standings: &[&Standing]) -> Line<'static> {
         return scene.line(
             Ink::Dim,
             next.map_or_else(
-                || t!("screen.day_off"),
-                |start| t!("screen.next_quant", day(start.date()), start.minute()),
+                || t!(screen::DayOff),
+                |start| {
+                    t!(screen::NextQuant {
+                        day: day(start.date()),
+                        time: start.minute()
+                    })
+                },
             ),
         );
     }
@@ -135,14 +144,19 @@ fn activity(scene: &Scene, standings: &[&Standing]) -> Line<'static> {
     };
     vec![
         count,
-        scene.ink(Ink::Dim, t!("screen.quoted", statuses.len())),
+        scene.ink(
+            Ink::Dim,
+            t!(screen::Quoted {
+                count: statuses.len()
+            }),
+        ),
     ]
     .into()
 }
 
 fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
     if standing.is_voided() {
-        return vec![(0, scene.line(Ink::Bad, t!("word.voided")))];
+        return vec![(0, scene.line(Ink::Bad, t!(word::Voided)))];
     }
     let Some(tally) = standing.tightest() else {
         let signs = standing
@@ -150,7 +164,7 @@ fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
             .map(|(sure, best)| sure.verdict(best))
             .map(|verdict| scene.ink(verdict_ink(verdict), sign(verdict)));
         return vec![
-            (2, scene.line(Ink::Dim, t!("screen.days_met"))),
+            (2, scene.line(Ink::Dim, t!(screen::DaysMet))),
             (0, signs.collect()),
         ];
     };
@@ -158,12 +172,14 @@ fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
         .failures_left(scene.snapshot.plan())
         .unwrap_or_default();
     let left = match (least, tally.free().1) {
-        (_, 0) => scene.line(Ink::Strong, t!("screen.none_left")),
+        (_, 0) => scene.line(Ink::Strong, t!(screen::NoneLeft)),
         (least, most) if least < most => scene.line(
             Ink::Text,
-            t!("screen.failures_left", format!("{least}–{most}")),
+            t!(screen::FailuresLeft {
+                count: format!("{least}–{most}")
+            }),
         ),
-        (least, _) => scene.line(Ink::Text, t!("screen.failures_left", least)),
+        (least, _) => scene.line(Ink::Text, t!(screen::FailuresLeft { count: least })),
     };
     let which = (tally.used > 0)
         .then(|| tally.instrument.to_string())
@@ -174,7 +190,7 @@ fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
                 .any(|other| other.instrument != tally.instrument)
         });
     vec![
-        (3, scene.line(Ink::Dim, t!("column.failures"))),
+        (3, scene.line(Ink::Dim, t!(column::Failures))),
         (0, scene.pips(Some(tally))),
         (1, left),
         (4, scene.line(Ink::Dim, which.unwrap_or_default())),
@@ -189,7 +205,9 @@ fn pull(scene: &Scene, standing: &Standing) -> Option<String> {
         .map(|at| (statement.result(at), statement.plan.slot(at)));
     let open = open.filter(|(result, slot)| result.verdict == Verdict::Open && slot.stands_alone());
     let least = open.map(|(result, slot)| result.pull(slot).pass).min()?;
-    Some(t!("screen.can_pull", duration(least)))
+    Some(t!(screen::CanPull {
+        time: duration(least)
+    }))
 }
 
 fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
@@ -211,9 +229,11 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
         .find(|at| snapshot.statement.result(*at).regime.is_volatile);
     let room = height.saturating_sub(2);
 
-    let place = first
-        .rating
-        .map(|_| t!("screen.place", evidence::place(first.place)));
+    let place = first.rating.map(|_| {
+        t!(screen::Place {
+            place: evidence::place(first.place)
+        })
+    });
     let mut facts = vec![
         (0, activity(&inner, &standings)),
         (
@@ -269,7 +289,7 @@ fn month_card(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let projected = scene.snapshot.statement.total(scene.snapshot.maker)[Scenario::Projected];
     let heading = Heading {
         note: scene.line(Ink::Strong, roubles(projected) + " ₽"),
-        ..scene.heading(t!("screen.month"))
+        ..scene.heading(t!(screen::Month))
     };
     scene.panel(
         heading,

@@ -92,17 +92,17 @@ pub fn day_panel(scene: &Scene, detail: &Detail, height: usize) -> Vec<Line<'sta
     let chart = Chart {
         plots: vec![
             Plot {
-                name: t!("factor.spread"),
+                name: t!(factor::Spread),
                 ink: Ink::Good,
                 points: spreads(false),
             },
             Plot {
-                name: t!("cause.wide"),
+                name: t!(cause::Wide),
                 ink: Ink::Bad,
                 points: spreads(true),
             },
             Plot {
-                name: t!("column.limit"),
+                name: t!(column::Limit),
                 ink: Ink::Accent,
                 points: limits,
             },
@@ -144,9 +144,12 @@ pub fn cause(scene: &Scene, at: RowRef, time: Time, bound: Bound) -> String {
     let [old, new] =
         [time - Span::NANO, time].map(|time| mark.map(|_| plan.terms(at.of, at.row, time).centre));
     match mark {
-        Some(_) if old != new => t!("screen.by_centre", origin),
-        Some(mark) => t!("screen.by_mark", mark.field.text(), origin),
-        None => t!("screen.by_order", origin),
+        Some(_) if old != new => t!(screen::ByCentre { origin }),
+        Some(mark) => t!(screen::ByMark {
+            field: mark.field.text(),
+            origin
+        }),
+        None => t!(screen::ByOrder { origin }),
     }
 }
 
@@ -171,7 +174,10 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
     if let Some(view) = snapshot.row(at).filter(|_| slot.runs_at(now)) {
         let (sign, ink) = scene.state(view);
         let since = view.since.max(slot.start);
-        let lasted = t!("screen.since", since.minute(), duration(now - since));
+        let lasted = t!(screen::Since {
+            time: since.minute(),
+            length: duration(now - since)
+        });
         lines.push(scene.fitted(vec![
             (0, scene.line(ink, format!("{sign} {}", view.why()))),
             (1, scene.line(Ink::Dim, lasted)),
@@ -191,17 +197,22 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
             lines.extend(current.iter().flat_map(|interval| {
                 scene.wrapped(
                     Ink::Dim,
-                    &t!(
-                        "screen.begun_by",
-                        cause(scene, at, interval.start, interval.began)
-                    ),
+                    &t!(screen::BegunBy {
+                        origin: cause(scene, at, interval.start, interval.began)
+                    }),
                 )
             }));
         }
     }
     if let Some(count) = snapshot.counts.get(&at) {
         let ink = if count.is_apart { Ink::Bad } else { Ink::Text };
-        lines.extend(scene.wrapped(ink, &t!("screen.count", count.theirs, count.ours)));
+        lines.extend(scene.wrapped(
+            ink,
+            &t!(screen::Count {
+                theirs: count.theirs,
+                ours: count.ours
+            }),
+        ));
     }
     lines.extend(scene.wrapped(Ink::Text, &evidence::limit(slot, &detail.terms)));
     lines.extend(scene.wrapped(
@@ -211,7 +222,7 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
     let signs = fellows(scene, at)
         .map(|result| scene.ink(verdict_ink(result.verdict), sign(result.verdict)));
     lines.push(
-        [scene.ink(Ink::Dim, t!("screen.month") + " ")]
+        [scene.ink(Ink::Dim, t!(screen::Month) + " ")]
             .into_iter()
             .chain(signs)
             .collect(),
@@ -262,18 +273,18 @@ fn month_panel(scene: &Scene, at: RowRef, height: usize) -> Vec<Line<'static>> {
         }));
     }
     chart.plots.push(Plot {
-        name: t!("column.pass_mark"),
+        name: t!(column::PassMark),
         ink: Ink::Accent,
         points: marks,
     });
     chart.plots.push(Plot {
-        name: t!("column.presence"),
+        name: t!(column::Presence),
         ink: Ink::Good,
         points: presence,
     });
     let heading = Heading {
         note: chart.legend(scene),
-        ..scene.heading(t!("screen.by_day"))
+        ..scene.heading(t!(screen::ByDay))
     };
     scene.panel(
         heading,
@@ -293,7 +304,7 @@ pub fn panels(
     };
     let why = |scene: &Scene, height| {
         scene.panel(
-            scene.heading(t!("screen.why")),
+            scene.heading(t!(screen::Why)),
             explanation(&scene.inner(), detail),
             height,
         )
@@ -314,7 +325,9 @@ pub fn panels(
     ]);
 
     let thirds = scene.parted(&[1, 1, 1]);
-    let heading = scene.heading(t!("screen.book", scene.snapshot.now().clock()));
+    let heading = scene.heading(t!(screen::Book {
+        time: scene.snapshot.now().clock()
+    }));
     let orders = thirds[0].panel(heading, ladder(&thirds[0].inner(), detail), lower);
     lines.extend(across(
         match (lower > 0).then(|| own(&thirds[2], lower)).flatten() {

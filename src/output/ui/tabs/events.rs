@@ -2,6 +2,7 @@
 
 use ratatui::text::Line;
 
+use crate::model::messages;
 use crate::monitor::background::Alert;
 use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
@@ -50,11 +51,14 @@ pub fn page(scene: &Scene) -> Page {
     };
     let whole_width = scene;
     let scene = &scene.inner();
-    page.heading = scene.heading(t!(if snapshot.bell_muted {
-        "screen.alerts_silent"
-    } else {
-        "screen.alerts"
-    }));
+    page.heading = scene.heading(
+        (if snapshot.bell_muted {
+            messages::screen::AlertsSilent
+        } else {
+            messages::screen::Alerts
+        })
+        .to_string(),
+    );
     let mut alerts: Vec<&Alert> = snapshot
         .own_alerts()
         .filter(|alert| scene.place.admits(&alert.text.to_string()))
@@ -71,9 +75,9 @@ pub fn page(scene: &Scene) -> Page {
     page.body.extend(
         page.spots
             .is_empty()
-            .then(|| scene.line(Ink::Dim, t!("word.none"))),
+            .then(|| scene.line(Ink::Dim, t!(word::None))),
     );
-    page.body.push(scene.rule(&t!("screen.warnings")));
+    page.body.push(scene.rule(&t!(screen::Warnings)));
     for (index, note) in snapshot
         .notes
         .iter()
@@ -92,9 +96,9 @@ pub fn page(scene: &Scene) -> Page {
         snapshot
             .notes
             .is_empty()
-            .then(|| scene.line(Ink::Dim, t!("word.none"))),
+            .then(|| scene.line(Ink::Dim, t!(word::None))),
     );
-    page.body.push(scene.rule(&t!("screen.inputs")));
+    page.body.push(scene.rule(&t!(screen::Inputs)));
     let ledger = crate::output::report::ledger_text(&snapshot.ledger);
     for (index, line) in ledger
         .iter()

@@ -4,7 +4,7 @@ use ratatui::text::Line;
 use rust_decimal::prelude::ToPrimitive;
 
 use super::{detail, pay};
-use crate::model::{Percent, Ratio};
+use crate::model::{Percent, Ratio, messages};
 use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Cell, Column, Grid, Heading, Page, Plot, Scene};
@@ -24,32 +24,41 @@ pub fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
     let relief = slot.obligation.volatility?;
     let close = plan.program(at.unit).volatility_before(slot, now);
     let sigma = close.and_then(|close| close.sigma.as_ref()).map_or_else(
-        || t!("word.unknown"),
+        || t!(word::Unknown),
         |sigma| format!("{}%", per_cent(sigma)),
     );
     let period = close.and_then(|close| close.next.as_ref());
     let regime = scene.snapshot.statement.result(at).regime;
     let is_volatile = regime.is_volatile;
     let state = match (plan.volatility_notice(at, now), period) {
-        _ if regime.is_in_doubt => t!("screen.volatile_in_doubt", sigma),
-        (Some(notice), _) => t!(
-            if is_volatile {
-                "screen.volatile_by_notice"
-            } else {
-                "screen.calm_by_notice"
-            },
+        _ if regime.is_in_doubt => t!(screen::VolatileInDoubt { sigma }),
+        (Some(notice), _) if is_volatile => t!(screen::VolatileByNotice {
             sigma,
-            day_and_month(notice.dated)
-        ),
-        (None, Some(period)) if period.estimated => t!(
-            "screen.volatile_estimated",
+            date: day_and_month(notice.dated)
+        }),
+        (Some(notice), _) => t!(screen::CalmByNotice {
             sigma,
-            per_cent(&period.exit_level)
-        ),
-        (None, Some(period)) => t!("screen.volatile", sigma, per_cent(&period.exit_level)),
-        (None, None) => t!("screen.calm", sigma, relief.threshold),
+            date: day_and_month(notice.dated)
+        }),
+        (None, Some(period)) if period.estimated => t!(screen::VolatileEstimated {
+            sigma,
+            exit: per_cent(&period.exit_level)
+        }),
+        (None, Some(period)) => t!(screen::Volatile {
+            sigma,
+            exit: per_cent(&period.exit_level)
+        }),
+        (None, None) => t!(screen::Calm {
+            sigma,
+            threshold: relief.threshold
+        }),
     };
-    let factors = is_volatile.then(|| t!("screen.relief", relief.spread, relief.size));
+    let factors = is_volatile.then(|| {
+        t!(screen::Relief {
+            limit: relief.spread,
+            size: relief.size
+        })
+    });
     let ink = if is_volatile || is_volatile != period.is_some() {
         Ink::Warning
     } else {
@@ -93,11 +102,11 @@ fn sigma_panel(scene: &Scene, at: SlotRef, height: usize) -> Option<Vec<Line<'st
     let mut chart = pay::over_the_month(scene);
     chart.plots = vec![
         Plot {
-            name: t!("column.threshold"),
+            name: t!(column::Threshold),
             ink: Ink::Accent,
             points: vec![(0.0, threshold), (1.0, threshold)],
         },
-        plot(t!("column.exit"), Ink::Good, &|close| {
+        plot(t!(column::Exit), Ink::Good, &|close| {
             close.next.as_ref().map(|period| &period.exit_level)
         }),
         plot("σ".to_owned(), Ink::Warning, &|close| close.sigma.as_ref()),
@@ -118,20 +127,20 @@ const SORTS: [usize; 3] = [1, 10, 9];
 fn columns() -> Vec<Column> {
     vec![
         Column::sign(),
-        Column::left("column.contract"),
-        Column::left("column.quant").spare(4),
-        Column::right("word.bid").spare(5),
-        Column::right("word.ask").spare(5),
-        Column::right("column.spread").least(11),
-        Column::right("column.used").spare(6),
-        Column::right("column.sizes").spare(1),
-        Column::bar("column.presence").least(8),
-        Column::right("").spare(3).least(6),
-        Column::right("column.count"),
-        Column::right("column.slack").least(7),
-        Column::right("column.to_full").spare(2).least(7),
-        Column::left("column.verdict").spare(7),
-        Column::left("column.failures"),
+        Column::left(messages::column::Contract),
+        Column::left(messages::column::Quant).spare(4),
+        Column::right(messages::word::Bid).spare(5),
+        Column::right(messages::word::Ask).spare(5),
+        Column::right(messages::column::Spread).least(11),
+        Column::right(messages::column::Used).spare(6),
+        Column::right(messages::column::Sizes).spare(1),
+        Column::bar(messages::column::Presence).least(8),
+        Column::right(messages::column::Name).spare(3).least(6),
+        Column::right(messages::column::Count),
+        Column::right(messages::column::Slack).least(7),
+        Column::right(messages::column::ToFull).spare(2).least(7),
+        Column::left(messages::column::Verdict).spare(7),
+        Column::left(messages::column::Failures),
     ]
 }
 
@@ -141,7 +150,7 @@ pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
     let plan = snapshot.plan();
     let mut page = Page {
         head: scene.month_lines(statement.standing(unit)),
-        heading: scene.heading(t!("screen.contracts")),
+        heading: scene.heading(t!(screen::Contracts)),
         filterable: true,
         sorts: SORTS.len(),
         ..Page::default()

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use rust_decimal::Decimal;
 
+use crate::model::messages;
 use crate::monitor::background::ReviewKind;
 use crate::output::report::evidence;
 use crate::output::report::league::{self, LeagueOrder};
@@ -11,8 +12,7 @@ use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Cell, Column, Grid, Page, Scene};
 use crate::rules::reward::{Scenario, Standing, Statement, Verdict};
-use crate::text::roubles;
-use crate::text::t;
+use crate::text::{roubles, t};
 
 /// The columns that the table can be sorted by.
 const SORTS: [usize; 12] = [0, 1, 2, 9, 12, 13, 3, 5, 6, 7, 8, 10];
@@ -81,20 +81,20 @@ fn league_table(scene: &Scene) -> Page {
     let mut grid = Grid::new(
         scene,
         vec![
-            Column::left("column.maker"),
-            Column::left("column.program"),
-            Column::right("column.failures"),
-            Column::left("column.tightest").spare(2),
-            Column::left("").spare(4),
-            Column::right("column.left"),
-            Column::right("column.at_risk").spare(1),
-            Column::right("verdict.undetermined").spare(3),
-            Column::right("word.accrued"),
-            Column::right("word.projected").spare(1),
-            Column::right("word.best").spare(5),
+            Column::left(messages::column::Maker),
+            Column::left(messages::column::Program),
+            Column::right(messages::column::Failures),
+            Column::left(messages::column::Tightest).spare(2),
+            Column::left(messages::column::Name).spare(4),
+            Column::right(messages::column::Left),
+            Column::right(messages::column::AtRisk).spare(1),
+            Column::right(messages::verdict::Undetermined).spare(3),
+            Column::right(messages::word::Accrued),
+            Column::right(messages::word::Projected).spare(1),
+            Column::right(messages::word::Best).spare(5),
             Column::sign(),
-            Column::right("column.rating"),
-            Column::right("column.place"),
+            Column::right(messages::column::Rating),
+            Column::right(messages::column::Place),
         ],
     );
     grid.sorted_by(scene, SORTS[sort]);
@@ -165,7 +165,7 @@ fn league_table(scene: &Scene) -> Page {
         );
     }
     let mut page = Page {
-        heading: scene.heading(t!("screen.makers")),
+        heading: scene.heading(t!(screen::Makers)),
         filterable: true,
         sorts: SORTS.len(),
         ..Page::default()
@@ -175,7 +175,12 @@ fn league_table(scene: &Scene) -> Page {
         &mut page,
         standings.iter().map(|standing| Target::Unit(standing.unit)),
     );
-    page.head = scene.wrapped(Ink::Dim, &t!("screen.exchange_owes", owed(statement)));
+    page.head = scene.wrapped(
+        Ink::Dim,
+        &t!(screen::ExchangeOwes {
+            sums: owed(statement)
+        }),
+    );
     let strangers: Vec<String> = statement
         .strangers()
         .iter()
@@ -184,7 +189,7 @@ fn league_table(scene: &Scene) -> Page {
     if !strangers.is_empty() {
         let lines = scene.inner().wrapped(Ink::Warning, &strangers.join(", "));
         let height = lines.len().min(3) + 2;
-        page.foot = scene.panel(scene.heading(t!("screen.strangers")), lines, height);
+        page.foot = scene.panel(scene.heading(t!(screen::Strangers)), lines, height);
     }
     if let Some(Target::Unit(unit)) = scene
         .place
@@ -224,7 +229,10 @@ fn owed(statement: &Statement) -> String {
         .map(|(program, sum)| format!("{program} {}", roubles(*sum)))
         .collect();
     if unnamed > 0 {
-        t!("word.and_more", named.join(" · "), unnamed)
+        t!(word::AndMore {
+            first: named.join(" · "),
+            count: unnamed
+        })
     } else {
         named.join(" · ")
     }

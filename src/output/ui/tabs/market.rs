@@ -1,6 +1,6 @@
 //! All the makers at this moment.
 
-use crate::model::Span;
+use crate::model::{Span, messages};
 use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Cell, Column, Grid, Page, Scene};
@@ -62,14 +62,14 @@ pub fn page(scene: &Scene) -> Page {
     });
 
     let columns = vec![
-        Column::left("column.maker"),
-        Column::left("column.program"),
-        Column::right("column.quoted"),
-        Column::right("word.absent"),
-        Column::right("word.unknown"),
-        Column::right("column.slack"),
-        Column::left("column.verdict").spare(1),
-        Column::left("column.tightest").spare(2),
+        Column::left(messages::column::Maker),
+        Column::left(messages::column::Program),
+        Column::right(messages::column::Quoted),
+        Column::right(messages::word::Absent),
+        Column::right(messages::word::Unknown),
+        Column::right(messages::column::Slack),
+        Column::left(messages::column::Verdict).spare(1),
+        Column::left(messages::column::Tightest).spare(2),
     ];
     let mut grid = Grid::new(scene, columns);
     for quoting in &all {
@@ -105,7 +105,7 @@ pub fn page(scene: &Scene) -> Page {
         ]);
     }
     let mut page = Page {
-        heading: scene.heading(t!("screen.makers_now")),
+        heading: scene.heading(t!(screen::MakersNow)),
         filterable: true,
         ..Page::default()
     };

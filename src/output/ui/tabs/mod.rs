@@ -47,7 +47,7 @@ fn panel(scene: &Scene, program: usize) -> Page {
     else {
         return Page {
             head: scene.month_lines(snapshot.statement.standing(unit)),
-            body: scene.inner().wrapped(Ink::Warning, &t!("screen.no_slots")),
+            body: scene.inner().wrapped(Ink::Warning, &t!(screen::NoSlots)),
             ..Page::default()
         };
     };
@@ -71,7 +71,12 @@ fn panel(scene: &Scene, program: usize) -> Page {
             0,
             scene.line(
                 Ink::Warning,
-                format!(" {}", t!("screen.other_day", day(first.date))),
+                format!(
+                    " {}",
+                    t!(screen::OtherDay {
+                        day: day(first.date)
+                    })
+                ),
             ),
         );
     }

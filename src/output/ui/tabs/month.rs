@@ -164,9 +164,7 @@ fn map(scene: &Scene, room: usize) -> Page {
         .chain(numbers)
         .collect();
     let mut header = padded(numbers, right);
-    header
-        .spans
-        .push(scene.ink(Ink::Dim, t!("column.failures")));
+    header.spans.push(scene.ink(Ink::Dim, t!(column::Failures)));
     let mut page = Page {
         pinned: vec![header],
         ..Page::default()
@@ -200,21 +198,23 @@ fn map(scene: &Scene, room: usize) -> Page {
         let mut line = padded(line, right);
         line.spans.extend(
             if voided {
-                scene.line(Ink::Bad, t!("word.voided"))
+                scene.line(Ink::Bad, t!(word::Voided))
             } else {
                 scene.pips(tally)
             }
             .spans,
         );
-        let declared = tally
-            .filter(|tally| tally.declared > 0)
-            .map(|tally| t!("report.declared", tally.declared));
+        let declared = tally.filter(|tally| tally.declared > 0).map(|tally| {
+            t!(report::Declared {
+                count: tally.declared
+            })
+        });
         line.spans
             .extend(declared.map(|text| scene.ink(Ink::Warning, format!(" {text}"))));
         page.body.push(line);
     }
     page.body
-        .extend((folded > 0).then(|| scene.line(Ink::Dim, t!("screen.folded", folded))));
+        .extend((folded > 0).then(|| scene.line(Ink::Dim, t!(screen::Folded { count: folded }))));
     page
 }
 
@@ -282,20 +282,18 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let standing = statement.standing(at.unit);
     let judged = standing.day(date).filter(|_| statement.tally(at).is_none());
     let summary = match judged {
-        Some((day, _)) => t!(
-            "screen.bond_day",
-            day.passed,
-            day.slots.len(),
-            day.needed,
-            kopecks(day.pay)
-        ),
-        None => t!(
-            "screen.slot_day",
-            result.verdict_text(),
-            result.percent(slot, 2),
-            duration(result.absent()),
-            duration(result.unknown())
-        ),
+        Some((day, _)) => t!(screen::BondDay {
+            passed: day.passed,
+            bonds: day.slots.len(),
+            needed: day.needed,
+            pay: kopecks(day.pay)
+        }),
+        None => t!(screen::SlotDay {
+            verdict: result.verdict_text(),
+            percent: result.percent(slot, 2),
+            absent: duration(result.absent()),
+            unknown: duration(result.unknown())
+        }),
     };
     let inner = scene.inner();
     let mut lines = inner.wrapped(Ink::Text, &summary);
@@ -344,8 +342,8 @@ pub fn page(scene: &Scene) -> Page {
         ..map(&scene.inner(), scene.height.saturating_sub(least + 3))
     };
     page.heading = Heading {
-        note: scene.line(Ink::Dim, t!("screen.legend")),
-        ..scene.heading(t!("screen.month"))
+        note: scene.line(Ink::Dim, t!(screen::Legend)),
+        ..scene.heading(t!(screen::Month))
     };
     let height = page.spare(scene).max(if scene.place.view == UNFOLDED {
         4

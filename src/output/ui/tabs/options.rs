@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use ratatui::text::Line;
 
 use super::detail;
+use crate::model::messages;
 use crate::output::report::evidence;
 use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
@@ -25,13 +26,13 @@ const CARDS: usize = 28;
 fn half() -> [Column; 8] {
     [
         Column::sign(),
-        Column::right("word.bid").spare(2),
-        Column::right("word.ask").spare(2),
-        Column::right("column.spread").least(10),
-        Column::right("column.used").spare(1),
-        Column::bar("column.presence").least(5),
-        Column::right("column.count").spare(1),
-        Column::right("column.slack").least(6),
+        Column::right(messages::word::Bid).spare(2),
+        Column::right(messages::word::Ask).spare(2),
+        Column::right(messages::column::Spread).least(10),
+        Column::right(messages::column::Used).spare(1),
+        Column::bar(messages::column::Presence).least(5),
+        Column::right(messages::column::Count).spare(1),
+        Column::right(messages::column::Slack).least(6),
     ]
 }
 
@@ -50,7 +51,7 @@ fn chain(scene: &Scene, at: SlotRef) -> Page {
     }
     let columns = half()
         .into_iter()
-        .chain([Column::right("column.strike").least(7)])
+        .chain([Column::right(messages::column::Strike).least(7)])
         .chain(half());
     let mut grid = Grid::new(scene, columns.collect());
     for (offset, views) in &strikes {
@@ -80,7 +81,8 @@ fn chain(scene: &Scene, at: SlotRef) -> Page {
     let last = half().len() - 1;
     let halves =
         [0, last + 2].map(|first| laid.columns[first].start..laid.columns[first + last].end);
-    let [calls, puts] = ["screen.calls", "screen.puts"].map(|name| t!(name));
+    let [calls, puts] =
+        [messages::screen::Calls, messages::screen::Puts].map(|name| name.to_string());
     let sides = format!("{calls:^0$}{puts:^1$}", halves[1].start, halves[1].len());
     let mut page = Page {
         pinned: vec![scene.line(Ink::Dim, sides), laid.header],
@@ -114,24 +116,31 @@ fn title(scene: &Scene, at: SlotRef) -> String {
     });
     let window = || format!("{}–{}", slot.start.minute(), slot.end.minute());
     let when = if result.verdict.is_running() {
-        t!("screen.left", duration(result.left))
+        t!(screen::Left {
+            time: duration(result.left)
+        })
     } else {
         window()
     };
-    t!(
-        "screen.series",
-        name(scene, at),
-        centre.unwrap_or_else(|| "?".to_owned()),
-        slot.size,
+    t!(screen::Series {
+        series: name(scene, at),
+        centre: centre.unwrap_or_else(|| "?".to_owned()),
+        size: slot.size,
         when
-    )
+    })
 }
 
 fn card(scene: &Scene, at: SlotRef, is_shown: bool) -> Vec<Line<'static>> {
     let snapshot = scene.snapshot;
     let slot = snapshot.plan().slot(at);
     let result = snapshot.statement.result(at);
-    let mut total = Grid::new(scene, vec![Column::bar(""), Column::right("")]);
+    let mut total = Grid::new(
+        scene,
+        vec![
+            Column::bar(messages::column::Name),
+            Column::right(messages::column::Name),
+        ],
+    );
     total.push(vec![
         Cell::Bar(Bar::of_slot(slot, result)),
         scene.cell(Ink::Text, format!("{}%", result.percent(slot, 1))),
@@ -142,13 +151,13 @@ fn card(scene: &Scene, at: SlotRef, is_shown: bool) -> Vec<Line<'static>> {
         .count();
     let quoted = match out {
         _ if !result.verdict.is_running() => Line::default(),
-        0 => scene.line(Ink::Good, t!("screen.all_quoted")),
-        _ => scene.line(Ink::Warning, t!("screen.out", out)),
+        0 => scene.line(Ink::Good, t!(screen::AllQuoted)),
+        _ => scene.line(Ink::Warning, t!(screen::Out { count: out })),
     };
     let caption = scene.line(
         Ink::Dim,
         if result.verdict == crate::rules::reward::Verdict::Open {
-            t!("column.slack")
+            t!(column::Slack)
         } else {
             String::new()
         },
@@ -215,7 +224,12 @@ pub fn rating(scene: &Scene, standing: &Standing) -> Option<Line<'static>> {
     };
     let terms: Vec<String> = rated
         .terms()
-        .map(|(factor, term)| t!("word.pair", factor.text(), format!("{term:.2}")))
+        .map(|(factor, term)| {
+            t!(word::Pair {
+                first: factor.label(),
+                second: format!("{term:.2}")
+            })
+        })
         .collect();
     // A maker is told its own place, and nothing of its rivals.
     let (above, below) = if scene.snapshot.audience == crate::input::desk::Audience::Desk {
@@ -223,15 +237,30 @@ pub fn rating(scene: &Scene, standing: &Standing) -> Option<Line<'static>> {
     } else {
         (None, None)
     };
-    let gaps = [("screen.behind", above), ("screen.ahead", below)]
-        .map(|(code, gap)| gap.map(|(maker, gap)| t!(code, format!("{gap:.2}"), maker)));
+    let gaps = [
+        above.map(|(maker, gap)| {
+            t!(screen::Behind {
+                gap: format!("{gap:.2}"),
+                maker
+            })
+        }),
+        below.map(|(maker, gap)| {
+            t!(screen::Ahead {
+                gap: format!("{gap:.2}"),
+                maker
+            })
+        }),
+    ];
     let mut parts = vec![(
         0,
         scene.line(
             Ink::Strong,
             format!(
                 " {}",
-                t!("screen.rating", figure, evidence::place(standing.place))
+                t!(screen::Rating {
+                    rating: figure,
+                    place: evidence::place(standing.place)
+                })
             ),
         ),
     )];
@@ -294,7 +323,7 @@ pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
     let all = (across > 1).then(|| side_by_side(&inner, &slots, across));
     let mut page = match all.filter(|all| head.len() + all.body.len() + 10 <= scene.height) {
         Some(all) => Page {
-            heading: scene.heading(t!("screen.all_series")),
+            heading: scene.heading(t!(screen::AllSeries)),
             ..all
         },
         None => Page {

@@ -3,7 +3,7 @@
 use ratatui::text::Line;
 
 use super::cards::cards;
-use crate::model::{Effect, Money, Span};
+use crate::model::{Effect, Money, Span, messages};
 use crate::monitor::background::{AlertKind, EDGE, Goal, Problem, Upcoming};
 use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
@@ -96,10 +96,17 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
                 },
                 stake.voiding_text(),
             ),
-            Goal::Full => scene.line(Ink::Dim, t!("screen.to_full")),
+            Goal::Full => scene.line(Ink::Dim, t!(screen::ToFull)),
             _ => problem
                 .to_full
-                .map(|slack| scene.line(Ink::Warning, t!("screen.full_in", duration(slack))))
+                .map(|slack| {
+                    scene.line(
+                        Ink::Warning,
+                        t!(screen::FullIn {
+                            time: duration(slack)
+                        }),
+                    )
+                })
                 .unwrap_or_default(),
         },
     }
@@ -108,10 +115,10 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
 fn edge(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let columns = vec![
         Column::sign(),
-        Column::left(""),
-        Column::right(""),
-        Column::right("").spare(1),
-        Column::left("").spare(2),
+        Column::left(messages::column::Name),
+        Column::right(messages::column::Name),
+        Column::right(messages::column::Name).spare(1),
+        Column::left(messages::column::Name).spare(2),
     ];
     let mut grid = Grid::new(scene, columns);
     for problem in &scene.snapshot.edge {
@@ -120,7 +127,7 @@ fn edge(scene: &Scene, height: usize) -> Vec<Line<'static>> {
             cells
                 .what
                 .spans
-                .push(scene.ink(Ink::Dim, format!(" {}", t!("screen.full_mark"))));
+                .push(scene.ink(Ink::Dim, format!(" {}", t!(screen::FullMark))));
             cells.remark = Line::default();
         }
         grid.push(
@@ -140,17 +147,17 @@ fn edge(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     lines.extend(
         lines
             .is_empty()
-            .then(|| scene.line(Ink::Dim, t!("word.none"))),
+            .then(|| scene.line(Ink::Dim, t!(word::None))),
     );
     let note = if hidden > 0 {
-        t!("screen.more", hidden)
+        t!(screen::More { count: hidden })
     } else {
-        t!("screen.edge_note")
+        t!(screen::EdgeNote)
     };
     scene.panel(
         Heading {
             note: scene.line(Ink::Dim, note),
-            ..scene.heading(t!("screen.edge"))
+            ..scene.heading(t!(screen::Edge))
         },
         lines,
         height,
@@ -194,7 +201,7 @@ fn upcoming(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let note = scene.line(
         Ink::Dim,
         if hidden > 0 {
-            t!("screen.more", hidden)
+            t!(screen::More { count: hidden })
         } else {
             String::new()
         },
@@ -202,7 +209,7 @@ fn upcoming(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     scene.panel(
         Heading {
             note,
-            ..scene.heading(t!("screen.next"))
+            ..scene.heading(t!(screen::Next))
         },
         lines,
         height,
@@ -245,13 +252,13 @@ fn not_known(scene: &Scene, most_lines: usize) -> Vec<Line<'static>> {
         return lines;
     }
     let more = if hidden > 0 {
-        t!("screen.more", hidden)
+        t!(screen::More { count: hidden })
     } else {
         String::new()
     };
     let heading = Heading {
         note: scene.line(Ink::Dim, more),
-        ..scene.heading(t!("screen.not_known"))
+        ..scene.heading(t!(screen::NotKnown))
     };
     let height = lines.len().min(most_lines) + 2;
     scene.panel(heading, lines, height)
@@ -261,7 +268,7 @@ pub fn page(scene: &Scene) -> Page {
     let snapshot = scene.snapshot;
     let mut page = Page {
         head: cards(scene, scene.height * 9 / 20),
-        heading: scene.heading(t!("screen.fix_now")),
+        heading: scene.heading(t!(screen::FixNow)),
         filterable: true,
         ..Page::default()
     };
@@ -269,7 +276,7 @@ pub fn page(scene: &Scene) -> Page {
     page.heading.note = scene.line(
         Ink::Dim,
         if out > 0 {
-            t!("screen.out", out)
+            t!(screen::Out { count: out })
         } else {
             String::new()
         },
@@ -277,13 +284,13 @@ pub fn page(scene: &Scene) -> Page {
 
     let columns = vec![
         Column::sign(),
-        Column::left("column.what"),
-        Column::left("column.why").spare(1),
-        Column::right("column.slack").least(6),
-        Column::right("column.stake"),
-        Column::left("column.fix"),
-        Column::left("").spare(2),
-        Column::left("").spare(3),
+        Column::left(messages::column::What),
+        Column::left(messages::column::Why).spare(1),
+        Column::right(messages::column::Slack).least(6),
+        Column::right(messages::column::Stake),
+        Column::left(messages::column::Fix),
+        Column::left(messages::column::Name).spare(2),
+        Column::left(messages::column::Name).spare(3),
     ];
     let mut grid = Grid::new(scene, columns);
     let mut targets = Vec::new();
@@ -316,9 +323,9 @@ pub fn page(scene: &Scene) -> Page {
             .iter()
             .find(|item| item.urgent && item.when.date() == snapshot.now().date());
         page.body.push(match unready {
-            _ if out > 0 => scene.line(Ink::Dim, t!("screen.no_match")),
-            Some(item) => scene.line(Ink::Warning, t!("screen.opens", item.text)),
-            None => scene.line(Ink::Dim, t!("screen.nothing_to_fix")),
+            _ if out > 0 => scene.line(Ink::Dim, t!(screen::NoMatch)),
+            Some(item) => scene.line(Ink::Warning, t!(screen::Opens { when: item.text })),
+            None => scene.line(Ink::Dim, t!(screen::NothingToFix)),
         });
     }
     let doubts = not_known(scene, (page.spare(scene) / 2).max(2));

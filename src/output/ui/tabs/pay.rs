@@ -4,7 +4,7 @@ use chrono::Datelike;
 use ratatui::text::Line;
 use rust_decimal::prelude::ToPrimitive;
 
-use crate::model::{Date, Money};
+use crate::model::{Date, Money, messages};
 use crate::output::report::evidence;
 use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Chart, Column, Grid, Heading, Page, Plot, Scene};
@@ -45,12 +45,12 @@ pub fn pay_chart(scene: &Scene) -> Chart {
         .map(|(_, pay)| point(scene.snapshot.plan().month.last(), pay[Scenario::Projected]));
     let plots = vec![
         Plot {
-            name: t!("word.projected"),
+            name: t!(word::Projected),
             ink: Ink::Dim,
             points: accrued.last().copied().into_iter().chain(end).collect(),
         },
         Plot {
-            name: t!("word.accrued"),
+            name: t!(word::Accrued),
             ink: Ink::Good,
             points: accrued,
         },
@@ -65,7 +65,7 @@ pub fn pay_panel(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let chart = pay_chart(scene);
     let heading = Heading {
         note: chart.legend(scene),
-        ..scene.heading(t!("screen.pay"))
+        ..scene.heading(t!(screen::Pay))
     };
     scene.panel(
         heading,
@@ -78,16 +78,16 @@ pub fn reward(scene: &Scene) -> Page {
     let statement = &scene.snapshot.statement;
     let inner = scene.inner();
     let captions = [
-        "proof.variable",
-        "proof.fixed",
-        "word.accrued",
-        "word.projected",
-        "word.best",
+        messages::proof::Variable,
+        messages::proof::Fixed,
+        messages::word::Accrued,
+        messages::word::Projected,
+        messages::word::Best,
     ]
     .map(Column::right);
     let mut grid = Grid::new(
         scene,
-        [Column::left("column.program")]
+        [Column::left(messages::column::Program)]
             .into_iter()
             .chain(captions)
             .chain([Column::sign()])
@@ -116,7 +116,7 @@ pub fn reward(scene: &Scene) -> Page {
         );
     }
     let mut page = Page {
-        heading: scene.heading(t!("screen.pay")),
+        heading: scene.heading(t!(screen::Pay)),
         body: [grid.lines(&inner), workings].concat(),
         ..Page::default()
     };

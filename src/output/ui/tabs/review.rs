@@ -1,5 +1,6 @@
 //! The month's losses, and the makers' conduct.
 
+use crate::model::messages;
 use crate::monitor::background::{Review, ReviewKind};
 
 use crate::output::report::{conduct, losses};
@@ -14,7 +15,7 @@ pub fn page(scene: &Scene, kind: ReviewKind) -> Page {
             conduct::text(statement, found, scene.snapshot.audience)
         }
         (_, Some(Review::Failed(cause))) => vec![cause.clone()],
-        _ => vec![t!("screen.reading_month")],
+        _ => vec![t!(screen::ReadingMonth)],
     };
     let inner = scene.inner();
     let mut body = Vec::new();
@@ -31,11 +32,14 @@ pub fn page(scene: &Scene, kind: ReviewKind) -> Page {
         }
     }
     Page {
-        heading: scene.heading(t!(if kind == ReviewKind::Losses {
-            "screen.losses"
-        } else {
-            "screen.conduct"
-        })),
+        heading: scene.heading(
+            (if kind == ReviewKind::Losses {
+                messages::screen::Losses
+            } else {
+                messages::screen::Conduct
+            })
+            .to_string(),
+        ),
         body,
         review: Some(kind),
         ..Page::default()

@@ -3,7 +3,7 @@
 use ratatui::text::Line;
 
 use super::detail;
-use crate::model::{Span, Time};
+use crate::model::{Span, Time, messages};
 use crate::monitor::background::Detail;
 use crate::output::report::evidence;
 use crate::output::ui::state::Target;
@@ -24,12 +24,11 @@ fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
         .intervals()
         .partition_point(|interval| interval.start <= now)];
     let (absent, unknown) = evidence::sums(all, now);
-    page.heading = scene.heading(t!(
-        "screen.intervals",
-        all.len(),
-        duration(absent),
-        duration(unknown)
-    ));
+    page.heading = scene.heading(t!(screen::Intervals {
+        count: all.len(),
+        absent: duration(absent),
+        unknown: duration(unknown)
+    }));
     let middle = if let Some(Target::Interval(start)) = scene.place.selected {
         all.partition_point(|interval| interval.start < start)
     } else {
@@ -40,12 +39,12 @@ fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
         scene,
         vec![
             Column::sign(),
-            Column::left("column.from").least(12),
-            Column::left("column.to").spare(2).least(12),
-            Column::right("column.length").least(7),
-            Column::left("column.why"),
-            Column::left("column.begun_by"),
-            Column::left("column.ended_by").spare(1),
+            Column::left(messages::column::From).least(12),
+            Column::left(messages::column::To).spare(2).least(12),
+            Column::right(messages::column::Length).least(7),
+            Column::left(messages::column::Why),
+            Column::left(messages::column::BegunBy),
+            Column::left(messages::column::EndedBy).spare(1),
         ],
     );
     for interval in listed {
@@ -61,10 +60,9 @@ fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
         };
         let clock = |time: Time| scene.cell(Ink::Text, format!("{:.12}", time.exact_clock()));
         let length = if end - interval.start < Span::SECOND * 10 {
-            t!(
-                "word.seconds",
-                (end - interval.start).decimal().trunc_with_scale(3)
-            )
+            t!(word::Seconds {
+                count: (end - interval.start).decimal().trunc_with_scale(3)
+            })
         } else {
             duration(end - interval.start)
         };
@@ -154,8 +152,10 @@ pub fn page(scene: &Scene, at: RowRef) -> Page {
         views: 3,
         ..Page::default()
     };
-    let orders = scene.heading(t!("screen.book", snapshot.now().exact_clock()));
-    let working = scene.heading(t!("screen.arithmetic"));
+    let orders = scene.heading(t!(screen::Book {
+        time: snapshot.now().exact_clock()
+    }));
+    let working = scene.heading(t!(screen::Arithmetic));
     match scene.place.view {
         0 => {
             page.head

@@ -3,7 +3,7 @@
 use ratatui::text::Line;
 
 use super::{Bar, Cell, Scene};
-use crate::model::{Percent, Price, Span};
+use crate::model::{Percent, Price, Span, messages};
 use crate::monitor::background::{EDGE, Goal, Gravity, Problem};
 use crate::output::report::evidence;
 use crate::output::ui::theme::Ink;
@@ -229,7 +229,7 @@ impl Scene<'_> {
         );
         match result.verdict.is_running() {
             false => self.line(Ink::Dim, "–"),
-            true if reached => self.line(Ink::Good, t!("word.done")),
+            true if reached => self.line(Ink::Good, t!(word::Done)),
             true if slack < Span::ZERO => self.line(Ink::Dim, shown),
             true if slack >= EDGE => self.line(Ink::Text, shown),
             true => self.line(if is_grave() { Ink::Bad } else { Ink::Warning }, shown),
@@ -241,11 +241,10 @@ impl Scene<'_> {
         let slot = self.snapshot.plan().slot(at);
         let result = self.snapshot.statement.result(at);
         let shown = || {
-            t!(
-                "word.pair",
-                sign(result.verdict),
-                format!("{}%", result.percent(slot, 1))
-            )
+            t!(word::Pair {
+                first: sign(result.verdict),
+                second: format!("{}%", result.percent(slot, 1))
+            })
         };
         match result.verdict {
             Verdict::Open => self.slack(result, self.snapshot.slot_slack(at), false),
@@ -258,7 +257,7 @@ impl Scene<'_> {
 
     pub fn verdict(&self, result: &SlotResult) -> Line<'static> {
         if result.voided {
-            self.line(Ink::Bad, t!("word.voided"))
+            self.line(Ink::Bad, t!(word::Voided))
         } else {
             self.line(
                 if result.likely == result.verdict {
@@ -321,14 +320,18 @@ impl Scene<'_> {
                 format!(" {}", statement.plan.title(standing.unit)),
             ),
         )];
-        for (name, pay) in ["word.accrued", "word.projected", "word.best"]
-            .into_iter()
-            .zip(standing.pay.0)
+        for (name, pay) in [
+            messages::word::Accrued,
+            messages::word::Projected,
+            messages::word::Best,
+        ]
+        .into_iter()
+        .zip(standing.pay.0)
         {
             parts.push((
                 0,
                 vec![
-                    self.ink(Ink::Dim, t!(name) + " "),
+                    self.ink(Ink::Dim, name.to_string() + " "),
                     self.ink(Ink::Strong, roubles(pay.total())),
                 ]
                 .into(),

@@ -5,9 +5,10 @@ use std::ops::Range;
 use ratatui::text::{Line, Span};
 
 use super::{Bar, Page, Scene, clipped};
+use crate::model::Label;
+use crate::model::messages::column;
 use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
-use crate::text::t;
 
 const WIDEST_BAR: usize = 44;
 
@@ -26,8 +27,7 @@ enum Align {
 }
 
 pub struct Column {
-    /// A message's key.
-    caption: &'static str,
+    caption: Label,
     align: Align,
     /// Columns with the highest go first; 0 stays.
     expendable: u8,
@@ -36,7 +36,7 @@ pub struct Column {
 }
 
 impl Column {
-    pub fn left(caption: &'static str) -> Self {
+    pub fn left(caption: Label) -> Self {
         Self {
             caption,
             align: Align::Left,
@@ -46,14 +46,14 @@ impl Column {
         }
     }
 
-    pub fn right(caption: &'static str) -> Self {
+    pub fn right(caption: Label) -> Self {
         Self {
             align: Align::Right,
             ..Self::left(caption)
         }
     }
 
-    pub fn bar(caption: &'static str) -> Self {
+    pub fn bar(caption: Label) -> Self {
         Self {
             align: Align::Bar,
             ..Self::left(caption)
@@ -61,7 +61,7 @@ impl Column {
     }
 
     pub fn sign() -> Self {
-        Self::left("")
+        Self::left(column::Name)
     }
 
     /// The least width, so that a changing figure does not move its neighbours.
@@ -92,7 +92,7 @@ impl Grid {
     pub fn new(scene: &Scene, columns: Vec<Column>) -> Self {
         let captions = columns
             .iter()
-            .map(|column| scene.cell(Ink::Dim, t!(column.caption)))
+            .map(|column| scene.cell(Ink::Dim, column.caption.to_string()))
             .collect();
         Self {
             captions,

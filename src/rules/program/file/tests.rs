@@ -60,7 +60,7 @@ fn mistakes_name_their_line() {
         (
             "partial_month = \"owed\"",
             "partial_month = \"all\"",
-            "is owed or whole",
+            "is one of owed, whole",
         ),
         ("format = 1", "format = 2", "reads format 1"),
     ] {

@@ -2,7 +2,7 @@
 
 use super::month::summed;
 use super::{Part, PayMonth, Pays, ScoredSlot};
-use crate::model::{Ratio, Working, working};
+use crate::model::{Message, Ratio, working};
 use crate::rules::program::{FeeShare, PayTerm};
 
 impl Pays for FeeShare {
@@ -16,25 +16,29 @@ impl Pays for FeeShare {
         slot.scale(active + passive)
     }
 
-    fn slot_working(&self, slot: &ScoredSlot) -> Option<Working> {
+    fn slot_working(&self, slot: &ScoredSlot) -> Option<Message> {
         let trades = slot.trades;
-        Some(slot.scaled(working!(
-            "pay.slot_fees",
-            self.active.0,
-            trades.active_fees,
-            self.passive.0,
-            trades.passive_fees
-        )))
+        Some(slot.scaled(working!(pay::SlotFees {
+            active_rate: self.active.0,
+            active: trades.active_fees,
+            passive_rate: self.passive.0,
+            passive: trades.passive_fees
+        })))
     }
 
-    fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Working {
+    fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Message {
         let trades = month.paid_trades(name);
-        let formula = summed(term, working!("pay.fees", self.active.0, self.passive.0));
-        working!(
-            "pay.on_fees",
+        let formula = summed(
+            term,
+            working!(pay::Fees {
+                active: self.active.0,
+                passive: self.passive.0
+            }),
+        );
+        working!(pay::OnFees {
             formula,
-            trades.active_fees,
-            trades.passive_fees
-        )
+            active: trades.active_fees,
+            passive: trades.passive_fees
+        })
     }
 }

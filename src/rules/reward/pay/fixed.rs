@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::month::{each_period, summed};
 use super::{Part, PayMonth, Pays, ScoredSlot, TermPay};
-use crate::model::{Money, Ratio, Symbol, Working, working};
+use crate::model::{Message, Money, Ratio, Symbol, working};
 use crate::rules::program::{
     FixedSum, PartialMonth, PayTerm, Per, Period, Pooling, ProgramMonth, Slot,
 };
@@ -146,17 +146,16 @@ impl Pays for FixedSum {
         }
     }
 
-    fn slot_working(&self, slot: &ScoredSlot) -> Option<Working> {
+    fn slot_working(&self, slot: &ScoredSlot) -> Option<Message> {
         match slot.slot.obligation.pay[..] {
             _ if self.amount.is_some() => None,
-            [sum] => Some(slot.scaled(working!("limit.absolute", sum))),
-            [low, high] => Some(working!(
-                "pay.slot_pair",
-                &slot.score,
-                high.decimal(),
-                low.decimal(),
-                i64::from(slot.gate)
-            )),
+            [sum] => Some(slot.scaled(working!(limit::Absolute { limit: sum }))),
+            [low, high] => Some(working!(pay::SlotPair {
+                score: &slot.score,
+                high: high.decimal(),
+                low: low.decimal(),
+                gate: i64::from(slot.gate)
+            })),
             _ => None,
         }
     }
@@ -195,17 +194,16 @@ impl Pays for FixedSum {
         !self.average && (self.amount.is_none() || term.period != Period::Month)
     }
 
-    fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Working {
+    fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Message {
         if let Some(amount) = self.amount {
-            return working!(
-                "pay.amount",
+            return working!(pay::Amount {
                 amount,
-                each_period(term),
-                earning_slots(month, term, name).len()
-            );
+                period: each_period(term),
+                count: earning_slots(month, term, name).len()
+            });
         }
         if !self.average {
-            return summed(term, working!("pay.slot_sum"));
+            return summed(term, working!(pay::SlotSum));
         }
         let program = month.plan.program(month.standing.unit);
         let fraction = |(pool, divisor): (Pool, Divisor)| {
@@ -215,14 +213,17 @@ impl Pays for FixedSum {
             let sum: Ratio = pooled
                 .map(|at| self.slot_pay(&month.scored(at, term)))
                 .sum();
-            working!("pay.fraction", sum.shown(4), divisor.slots, divisor.z)
+            working!(pay::Fraction {
+                pay: sum.shown(4),
+                slots: divisor.slots,
+                divisor: divisor.z
+            })
         };
-        working!(
-            "pay.average",
-            divisors(month, term)
+        working!(pay::Average {
+            fraction: divisors(month, term)
                 .into_iter()
                 .map(fraction)
                 .collect::<Vec<_>>()
-        )
+        })
     }
 }

@@ -12,7 +12,7 @@ mod value;
 use month::ScoredSlot;
 pub(super) use month::{Leaning, PayMonth};
 
-use crate::model::{Money, Ratio, Working};
+use crate::model::{Message, Money, Ratio};
 use crate::rules::program::{PayKind, PayTerm};
 
 /// The two parts of a reward.
@@ -33,7 +33,7 @@ pub(super) trait Pays {
     }
 
     /// How that comes about, for `explain`.
-    fn slot_working(&self, _slot: &ScoredSlot) -> Option<Working> {
+    fn slot_working(&self, _slot: &ScoredSlot) -> Option<Message> {
         None
     }
 
@@ -46,7 +46,7 @@ pub(super) trait Pays {
     }
 
     /// The month's formula with the numbers put in, short of the cap and the result.
-    fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Working;
+    fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Message;
 }
 
 pub(super) fn kind_of(term: &PayTerm) -> &dyn Pays {
@@ -86,8 +86,8 @@ pub struct TermWorking {
     pub name: String,
     pub part: Part,
     pub assumed: bool,
-    pub formula: Working,
-    pub cap: Option<Working>,
+    pub formula: Message,
+    pub cap: Option<Message>,
     pub amount: Ratio,
 }
 

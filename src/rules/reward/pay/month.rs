@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 use indexmap::IndexMap;
 
 use super::{Part, TermPay, TermWorking, kind_of};
-use crate::model::{Date, Ratio, Symbol, Working, working};
+use crate::model::{Date, Message, Ratio, Symbol, messages, working};
 use crate::rules::engine::TradeTotals;
 use crate::rules::program::{Curve, PaidDays, PayTerm, Per, Period, Plan, Quant, Rank, Slot};
 use crate::rules::reward::{
@@ -33,11 +33,15 @@ impl ScoredSlot<'_> {
     }
 
     /// The working of that.
-    pub fn scaled(&self, base: Working) -> Working {
+    pub fn scaled(&self, base: Message) -> Message {
         let gate = i64::from(self.gate);
         match self.curve {
-            Curve::Graded => working!("pay.slot_graded", base, &self.score, gate),
-            Curve::Pass => working!("pay.slot_passed", base, gate),
+            Curve::Graded => working!(pay::SlotGraded {
+                base,
+                score: &self.score,
+                gate
+            }),
+            Curve::Pass => working!(pay::SlotPassed { base, gate }),
             Curve::Always => base,
         }
     }
@@ -350,10 +354,17 @@ impl<'a> PayMonth<'a> {
     }
 }
 
-fn explained(name: &str, term: &PayTerm, formula: Working, amount: Ratio) -> TermWorking {
+fn explained(name: &str, term: &PayTerm, formula: Message, amount: Ratio) -> TermWorking {
     let cap = term.cap.map(|cap| match &term.cap_includes {
-        Some(other) => working!("pay.shared_cap", cap, each_period(term), other.as_str()),
-        None => working!("pay.cap", cap, each_period(term)),
+        Some(other) => working!(pay::SharedCap {
+            cap,
+            period: each_period(term),
+            term: other.as_str()
+        }),
+        None => working!(pay::Cap {
+            cap,
+            period: each_period(term)
+        }),
     });
     TermWorking {
         name: name.to_owned(),
@@ -365,22 +376,21 @@ fn explained(name: &str, term: &PayTerm, formula: Working, amount: Ratio) -> Ter
     }
 }
 
-pub(super) fn each_period(term: &PayTerm) -> Working {
-    working!(match (term.period, term.per) {
-        (Period::Slot, _) => "pay.each_slot",
-        (Period::Day, Per::Program) => "pay.each_day",
-        (Period::Day, Per::Instrument) => "pay.each_instrument_day",
-        (Period::Month, Per::Program) => "pay.each_month",
-        (Period::Month, Per::Instrument) => "pay.each_instrument_month",
+pub(super) fn each_period(term: &PayTerm) -> Message {
+    Message::from(match (term.period, term.per) {
+        (Period::Slot, _) => messages::pay::EachSlot,
+        (Period::Day, Per::Program) => messages::pay::EachDay,
+        (Period::Day, Per::Instrument) => messages::pay::EachInstrumentDay,
+        (Period::Month, Per::Program) => messages::pay::EachMonth,
+        (Period::Month, Per::Instrument) => messages::pay::EachInstrumentMonth,
     })
 }
 
 /// `base`, summed over the slots as the term's curve has it.
-pub(super) fn summed(term: &PayTerm, base: Working) -> Working {
-    let code = match term.score {
-        Curve::Graded => "pay.sum_graded",
-        Curve::Pass => "pay.sum_passed",
-        Curve::Always => "pay.sum",
-    };
-    working!(code, base)
+pub(super) fn summed(term: &PayTerm, base: Message) -> Message {
+    match term.score {
+        Curve::Graded => working!(pay::SumGraded { base }),
+        Curve::Pass => working!(pay::SumPassed { base }),
+        Curve::Always => working!(pay::Sum { base }),
+    }
 }

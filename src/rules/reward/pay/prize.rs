@@ -1,7 +1,7 @@
 //! A prize by the maker's place in the rating.
 
 use super::{Part, PayMonth, Pays, TermPay};
-use crate::model::{Working, working};
+use crate::model::{Message, working};
 use crate::rules::program::{PayTerm, Prize};
 use crate::rules::reward::RatingPlace;
 
@@ -23,11 +23,11 @@ impl Pays for Prize {
         false
     }
 
-    fn working(&self, month: &PayMonth, _term: &PayTerm, _name: &str) -> Working {
+    fn working(&self, month: &PayMonth, _term: &PayTerm, _name: &str) -> Message {
         match month.place {
-            RatingPlace::Known(place) => working!("pay.prize", place),
-            RatingPlace::Assumed(place) => working!("pay.assumed_prize", place),
-            RatingPlace::Unplaced | RatingPlace::Unknown => working!("pay.no_prize"),
+            RatingPlace::Known(place) => working!(pay::Prize { place }),
+            RatingPlace::Assumed(place) => working!(pay::AssumedPrize { place }),
+            RatingPlace::Unplaced | RatingPlace::Unknown => working!(pay::NoPrize),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::month::summed;
 use super::{Part, PayMonth, Pays, ScoredSlot};
-use crate::model::{Ratio, Working, working};
+use crate::model::{Message, Ratio, working};
 use crate::rules::program::{PayTerm, ValueShare};
 
 impl Pays for ValueShare {
@@ -14,20 +14,23 @@ impl Pays for ValueShare {
         slot.scale(self.percent.fraction() * slot.trades.passive_value.into())
     }
 
-    fn slot_working(&self, slot: &ScoredSlot) -> Option<Working> {
-        Some(slot.scaled(working!(
-            "limit.of_mark",
-            self.percent,
-            slot.trades.passive_value
-        )))
+    fn slot_working(&self, slot: &ScoredSlot) -> Option<Message> {
+        Some(slot.scaled(working!(limit::OfMark {
+            percent: self.percent,
+            mark: slot.trades.passive_value
+        })))
     }
 
-    fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Working {
-        let formula = summed(term, working!("pay.value", self.percent));
-        working!(
-            "pay.on_value",
+    fn working(&self, month: &PayMonth, term: &PayTerm, name: &str) -> Message {
+        let formula = summed(
+            term,
+            working!(pay::Value {
+                percent: self.percent
+            }),
+        );
+        working!(pay::OnValue {
             formula,
-            month.paid_trades(name).passive_value
-        )
+            value: month.paid_trades(name).passive_value
+        })
     }
 }

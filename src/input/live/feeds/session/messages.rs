@@ -3,7 +3,7 @@
 use super::{DropCopy, PLAYBACK, Position};
 use crate::input::live::feeds::Signal;
 use crate::input::logs::formats::fix::{Message, MessageType, OPENING, tag, time_of};
-use crate::model::{Error, Origin, Span, Time};
+use crate::model::{Error, Origin, Span, Time, message};
 use crate::text::t;
 
 impl DropCopy {
@@ -19,18 +19,17 @@ impl DropCopy {
             MessageType::SequenceReset => {
                 let next = message.number(tag::NEW_SEQ_NO).unwrap_or(0);
                 if !message.is(tag::GAP_FILL_FLAG, "Y") && next > self.position.expected {
-                    out.push(Signal::DataLost(t!(
-                        "feed.skipped",
-                        self.position.expected,
-                        next - 1
-                    )));
+                    out.push(Signal::DataLost(t!(feed::Skipped {
+                        first: self.position.expected,
+                        last: next - 1
+                    })));
                 }
                 self.position.expected = self.position.expected.max(next);
             }
             MessageType::Logout => out.extend(
                 message
                     .text(tag::TEXT)
-                    .map(|text| Signal::Notice(t!("feed.logout", text))),
+                    .map(|text| Signal::Notice(message!(feed::Logout { reason: text }))),
             ),
             MessageType::ExecutionReport if number >= self.position.expected => {
                 self.report(&message, bytes, number, sent, out)
@@ -130,9 +129,9 @@ impl DropCopy {
         // The engine logs out on a number that is too low, and the next logon asks for everything.
         connection.logon = Some(if is_too_low { u64::MAX } else { number });
         if is_reset || is_too_low {
-            out.push(Signal::Notice(t!("feed.renumbered")));
+            out.push(Signal::Notice(message!(feed::Renumbered)));
         } else if connection.asked_from > 1 {
-            return out.extend(is_new_day.then(|| Signal::DataLost(t!("feed.maybe_renumbered"))));
+            return out.extend(is_new_day.then(|| Signal::DataLost(t!(feed::MaybeRenumbered))));
         }
 
         self.replaying = self.replaying.or(Some(before));
@@ -147,9 +146,9 @@ impl DropCopy {
             !is_reset && !is_too_low && number >= before.expected && before.reported.is_some();
         self.is_reset_in_doubt = false;
         if before.address != connection.address && before.heard.is_some() {
-            out.push(Signal::DataLost(t!("feed.other_gate")));
+            out.push(Signal::DataLost(t!(feed::OtherGate)));
         } else if lacks_morning {
-            out.push(Signal::DataLost(t!("feed.no_history")));
+            out.push(Signal::DataLost(t!(feed::NoHistory)));
         } else if may_go_on {
             self.is_reset_in_doubt = true;
         } else {

@@ -8,8 +8,7 @@ use crate::input::live::feeds::Signal;
 use crate::input::live::recorder::AHEAD;
 use crate::input::live::recorder::status::FeedState;
 use crate::input::logs::NativeWriter;
-use crate::model::{Action, Event, Reason, Span, Time};
-use crate::text::t;
+use crate::model::{Action, Event, Reason, Span, Time, message};
 
 impl FeedRecorder {
     /// Whether a time is ahead of the feed's own clock, and so not to be believed.
@@ -37,14 +36,17 @@ impl FeedRecorder {
                 continue;
             }
             self.gaps.set_aside(Reason::Misdated);
-            self.notice(t!("feed.dated_ahead", event.origin, event.time));
+            self.notice(message!(feed::DatedAhead {
+                record: event.origin,
+                time: event.time
+            }));
             // Something has happened to an order, and it is not known when.
             if event.action != Action::Heartbeat {
                 self.gaps.broken();
             }
         }
         if let Some(misdated) = last.and_then(|last| self.gaps.correct(last, now)) {
-            self.notice(t!("feed.misdated", misdated));
+            self.notice(message!(feed::Misdated { time: misdated }));
         }
     }
 
@@ -72,7 +74,7 @@ impl FeedRecorder {
                 .close()
                 .err()
                 .into_iter()
-                .for_each(|error| self.notice(error)),
+                .for_each(|error| self.notice(message!(feed::Rejected { cause: error }))),
             Signal::Alive(time) | Signal::Clock(time) if self.is_misdated(time, Time::local()) => {}
             Signal::Marks(marks) => {
                 let now = Time::local();
@@ -103,14 +105,14 @@ impl FeedRecorder {
             Signal::Lost(cause) => self.lose(cause),
             Signal::DataLost(cause) if self.status.carries_orders => {
                 self.gaps.broken();
-                self.notice(t!("feed.broken", cause));
+                self.notice(message!(feed::Broken { cause }));
             }
             Signal::DataLost(_) => {}
             Signal::SequenceReset => self.gaps.anew(),
             Signal::Rejected(error, text) => {
                 self.gaps.set_aside(Reason::Unreadable);
                 self.gaps.broken();
-                self.notice(t!("feed.rejected", error));
+                self.notice(message!(feed::Rejected { cause: error }));
                 let secret = memchr::memmem::find(&text, b"554=").is_some();
                 let file = std::fs::File::options()
                     .create(true)

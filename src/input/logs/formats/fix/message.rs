@@ -166,7 +166,9 @@ impl<'a> Message<'a> {
     ) -> Result<Option<T>, Cause> {
         let checked = |text: Cow<str>| {
             if text.len() > limits::FIELD {
-                Err(fault!(LongValue, limits::FIELD))
+                Err(fault!(LongValue {
+                    limit: limits::FIELD
+                }))
             } else {
                 read(&text)
             }
@@ -174,7 +176,7 @@ impl<'a> Message<'a> {
         self.text(tag)
             .map(checked)
             .transpose()
-            .map_err(|cause| fault!(InTag, tag, cause))
+            .map_err(|cause| fault!(InTag { tag, cause }))
     }
 
     /// A UTC timestamp.
@@ -184,7 +186,7 @@ impl<'a> Message<'a> {
         }
         self.read(tag, |text| match parse_moment(text, Span::ZERO)? {
             Moment::Instant(time) => Ok(time),
-            Moment::Day(_) => Err(fault!(NoTimeOfDay, text)),
+            Moment::Day(_) => Err(fault!(NoTimeOfDay { text })),
         })
     }
 }

@@ -17,7 +17,7 @@ const CLIENT_ROLE: &[u8] = b"3";
 const REBATED_FEES: [&[u8]; 3] = [b"", b"4", b"98"];
 
 pub(super) fn required<T>(value: Option<T>, tag: u32) -> Result<T, Cause> {
-    value.ok_or_else(|| fault!(MissingTag, tag))
+    value.ok_or_else(|| fault!(MissingTag { tag }))
 }
 
 /// The gate that a report is from, if it has a field that only one of them sends.

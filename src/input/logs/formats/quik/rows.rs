@@ -173,7 +173,9 @@ impl<'a> Common<'a> {
             return Ok(time);
         };
         if micros >= 1_000_000 {
-            return Err(fault!(BadMicroseconds, micros));
+            return Err(fault!(BadMicroseconds {
+                microseconds: micros
+            }));
         }
         let fraction = |time: Time| Span::from_nanos(time.nanos() % Span::SECOND.nanos());
         Ok(time.map(|time| time - fraction(time) + Span::from_nanos(micros * 1000)))

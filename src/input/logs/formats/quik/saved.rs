@@ -2,7 +2,7 @@
 
 use crate::input::logs::layout::Layout;
 use crate::model::Source;
-use crate::table::{Header, Shape, decode_text, parse_clock, parse_date};
+use crate::table::{Header, Shape, parse_clock, parse_date};
 
 const ORDER_FIELDS: [&str; 24] = [
     "Номер",
@@ -79,7 +79,7 @@ fn trade_captions(fields: &[&str]) -> Vec<&'static str> {
 
 /// The layout and the shape of a file that starts as one of these does.
 pub fn headerless(source: Source, head: &[u8]) -> Option<(Layout, Shape)> {
-    let line = decode_text(
+    let line = String::from_utf8_lossy(
         head.split(|byte| *byte == b'\n')
             .find(|line| !line.trim_ascii().is_empty())?,
     );

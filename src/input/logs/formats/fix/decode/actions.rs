@@ -91,7 +91,9 @@ impl FixDecoder {
                     .chain([Action::Fill(Box::new(fill))])
                     .collect())
             }
-            other => Err(fault!(UnknownExecType, decode_text(other))),
+            other => Err(fault!(UnknownExecType {
+                text: decode_text(other)
+            })),
         }
     }
 

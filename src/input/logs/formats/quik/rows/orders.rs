@@ -87,7 +87,7 @@ impl QuikTables {
         }
         if (known.deal.side, known.deal.price) != (order.deal.side, order.deal.price) {
             let other = known.deal.origin;
-            let cause = fault!(ConflictingOrder, id, other);
+            let cause = fault!(ConflictingOrder { order: id, other });
             return Err(Error::at(order.deal.origin, cause));
         }
         let progress = |row: &OrderRow| {

@@ -96,7 +96,7 @@ impl QuikTables {
             };
             let id = TradeId(need(row.id(number)?, "number")?);
             numbers.push((id.0, row.origin()));
-            self.take_trade(OrderId(need(row.id(order)?, "order number")?), id, trade);
+            self.take_trade(OrderId(need(row.id(order)?, "order")?), id, trade);
             Ok(())
         })?;
         rounding::refuse(numbers.into_iter(), 3)
