@@ -123,7 +123,7 @@ impl Fixture {
         self.try_report(until).unwrap()
     }
 
-    /// The first unit's first slot on the day before `until`, or on that day if `until` has a time.
+    /// The first participation's first slot on the day before `until`, or on that day if `until` has a time.
     pub fn slot(&self, until: &str) -> SlotResult {
         let statement = self.report(until).statement;
         let at = statement

@@ -34,6 +34,10 @@ const LAYERS: [&str; 22] = [
 /// The rules speak no language, and touch no file, socket or clock.
 const RULES: &str = "rules";
 
+/// The types of these folders are defined by one another: a number's parser gives an error, which quotes a number. So
+/// their files may share names through the folder, though they may not import one another in a circle.
+const VOCABULARY: [&str; 3] = ["model", "text", "table"];
+
 type Module = Vec<String>;
 
 /// Every path that code outside tests names, however its imports are grouped.
@@ -210,10 +214,26 @@ fn no_spelling_of_an_import_gets_round_that() {
 #[test]
 fn no_files_import_one_another_in_a_circle() {
     let modules = modules();
+    // `use super::Name` reaches the file from which the folder has imported that name.
+    let home = |path: Module| -> Module {
+        let Some((name, folder)) = path.split_last() else {
+            return path;
+        };
+        let imports = modules.get(folder).into_iter().flatten();
+        let mut homes = imports
+            .filter(|import| import.last() == Some(name) && import.len() > 1)
+            .map(|import| [folder, &import[..1]].concat());
+        if modules.contains_key(&path) || VOCABULARY.contains(&path[0].as_str()) {
+            return path;
+        }
+        homes
+            .find(|file| modules.contains_key(file))
+            .unwrap_or(path)
+    };
     let siblings = |module: &Module| -> BTreeSet<Module> {
         let named = modules[module]
             .iter()
-            .filter_map(|path| Some(resolve(module, path)?.get(..module.len())?.to_vec()));
+            .filter_map(|path| Some(home(resolve(module, path)?.get(..module.len())?.to_vec())));
         named
             .filter(|other| other != module && other[0] == module[0] && modules.contains_key(other))
             .collect()

@@ -15,8 +15,11 @@ use crate::text::{age, t};
 
 /// `90`, `0.5s`, `15m` or `1h`.
 fn duration(text: &str) -> Result<Duration, crate::model::Cause> {
-    let has_unit = text.ends_with(char::is_alphabetic);
-    let length = humantime::parse_duration(&format!("{text}{}", if has_unit { "" } else { "s" }));
+    let has_participation = text.ends_with(char::is_alphabetic);
+    let length = humantime::parse_duration(&format!(
+        "{text}{}",
+        if has_participation { "" } else { "s" }
+    ));
     let sensible = Duration::from_millis(1)..Duration::from_secs(10_000_000);
     length
         .ok()

@@ -1,6 +1,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use hashbrown::HashMap;
@@ -54,14 +54,15 @@ const SHOWN: usize = 4;
 
 /// The `[[table]]` to fill in for the log that `error` refuses, if that is a table with captions of its own.
 fn table_to_fill(places: &[InputPath], error: &Error) -> Option<String> {
+    if !error
+        .cause
+        .is(crate::model::messages::error::UnknownLog::LABEL)
+    {
+        return None;
+    }
     let place = places
         .iter()
-        .find(|place| Some(place.name.as_str()) == error.file())
-        .filter(|_| {
-            error
-                .cause
-                .is(crate::model::messages::error::UnknownLog::LABEL)
-        })?;
+        .find(|place| Some(place.name.as_str()) == error.file())?;
     let stream = Stream::open_log(place).ok()?;
     let (shape, ()) = Shape::find(place.name, stream.head(), |header| {
         (header.captions().len() > 3).then_some(())
@@ -142,6 +143,41 @@ fn accounts_in(program: &Program, seen: &Seen) -> Vec<String> {
         .collect()
 }
 
+/// Copies into `orders` the logs that are not there yet. One whose name is taken gets a number before it.
+fn copy_logs(logs: &[InputPath], orders: &Path) -> Result<()> {
+    fs::create_dir_all(orders).in_file(orders.display())?;
+    let inside = orders.canonicalize().in_file(orders.display())?;
+    for log in logs {
+        if log
+            .path
+            .canonicalize()
+            .is_ok_and(|path| path.starts_with(&inside))
+        {
+            continue;
+        }
+        let name = log.path.file_name().unwrap_or_default().to_string_lossy();
+        let mut copy = orders.join(&*name);
+        let mut number = 1;
+        while copy.exists() {
+            number += 1;
+            copy = orders.join(format!("{number}-{name}"));
+        }
+        fs::copy(&log.path, copy).in_file(log.name)?;
+    }
+    Ok(())
+}
+
+fn write_empty_tables(desk: &Path) -> Result<()> {
+    for (name, header) in [("instruments", INSTRUMENTS), ("marks", MarkColumns::HEADER)] {
+        if crate::input::desk::files::table_file(desk, name)?.is_none() {
+            replace_file(&desk.join(format!("{name}.csv")), |out| {
+                out.write_all(header.as_bytes())
+            })?;
+        }
+    }
+    Ok(())
+}
+
 impl Arguments {
     /// Programs by the accounts that are in them.
     fn propose(
@@ -159,11 +195,12 @@ impl Arguments {
         let mut entries = BTreeMap::<_, Vec<String>>::new();
         for program in programs {
             let quoting = accounts_in(program, seen);
-            if if self.programs.is_empty() {
-                any_seen && quoting.is_empty()
+            let is_wanted = if self.programs.is_empty() {
+                !any_seen || !quoting.is_empty()
             } else {
-                !self.programs.contains(&program.name)
-            } {
+                self.programs.contains(&program.name)
+            };
+            if !is_wanted {
                 continue;
             }
             let choices = [
@@ -268,40 +305,8 @@ impl Arguments {
                     .map(move |(accounts, programs)| (name, accounts, programs))
             })
             .collect();
-        fs::create_dir_all(&orders).in_file(orders.display())?;
-        for place in places.iter().filter(|place| {
-            place
-                .path
-                .canonicalize()
-                .ok()
-                .zip(orders.canonicalize().ok())
-                .is_none_or(|(path, orders)| !path.starts_with(orders))
-        }) {
-            let name = place.path.file_name().unwrap_or_default().to_string_lossy();
-            let names = (1..).map(|number| {
-                orders.join(if number == 1 {
-                    name.to_string()
-                } else {
-                    format!("{number}-{name}")
-                })
-            });
-            let free = names
-                .into_iter()
-                .find(|path| !path.exists())
-                .unwrap_or_default();
-            fs::copy(&place.path, free).in_file(place.name)?;
-        }
-        let tables = [
-            ("instruments", INSTRUMENTS.to_owned()),
-            ("marks", MarkColumns::HEADER.to_owned()),
-        ];
-        for (name, text) in tables {
-            if Desk::table(&self.folder, name)?.is_none() {
-                replace_file(&self.folder.join(format!("{name}.csv")), |out| {
-                    out.write_all(text.as_bytes())
-                })?;
-            }
-        }
+        copy_logs(&places, &orders)?;
+        write_empty_tables(&self.folder)?;
         let list = |items: Vec<String>| toml::Value::from(items);
         let maker = |(name, accounts, programs): &(&String, BTreeSet<String>, Vec<String>)| {
             format!(

@@ -38,7 +38,7 @@ pub fn format<F: clap::ValueEnum>(given: Option<F>, path: Option<&Path>) -> Resu
     let ending = path
         .and_then(Path::extension)
         .map(|ending| ending.to_string_lossy().to_lowercase());
-    let Some(ending) = ending.filter(|_| given.is_none()) else {
+    let (Some(ending), None) = (ending, &given) else {
         return Ok(given);
     };
     let name = match ending.as_str() {

@@ -24,6 +24,7 @@ pub enum Side {
     Sell,
 }
 
+/// Whether our order came second and took liquidity (active), or was resting (passive).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Liquidity {
     Active,
@@ -55,6 +56,7 @@ pub enum OrderLifetime {
     ClearingLog,
 }
 
+/// An order as it is placed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct NewOrder {
     pub order: OrderId,
@@ -67,6 +69,7 @@ pub struct NewOrder {
     pub board: Option<Board>,
 }
 
+/// One trade of an order.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fill {
     pub order: OrderId,
@@ -89,6 +92,7 @@ pub struct Fill {
     pub lifetime: OrderLifetime,
 }
 
+/// What a record does to the orders, or says about the log itself.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Action {
     Add(NewOrder),

@@ -250,7 +250,10 @@ impl SegmentName {
         else {
             return None;
         };
-        let number = number.parse().ok().filter(|_| number.len() >= 6)?;
+        if number.len() < 6 {
+            return None;
+        }
+        let number = number.parse().ok()?;
         Some(Self {
             date: date.parse().ok()?,
             feed: feed.parse().ok()?,

@@ -17,6 +17,7 @@ pub struct Price(i64);
 #[derive(
     Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
+/// A number of contracts or pieces.
 pub struct Qty(i64);
 
 /// Roubles.
@@ -75,7 +76,11 @@ impl TryFrom<Decimal> for Price {
             .checked_mul(Decimal::from(1_000_000_000))
             .filter(|units| units.abs() < Self::BOUND.0.into());
         let scaled = scaled.ok_or_else(|| fault!(HugePrice { number: value }))?;
-        let units = scaled.to_i64().filter(|_| scaled.is_integer());
+        let units = if scaled.is_integer() {
+            scaled.to_i64()
+        } else {
+            None
+        };
         units.map(Self).ok_or_else(|| {
             fault!(TooManyDecimals {
                 number: value,

@@ -20,6 +20,7 @@ pub struct Time(i64);
 #[derive(
     Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
+/// A length of time, in nanoseconds.
 pub struct Span(i64);
 
 impl Time {

@@ -63,8 +63,8 @@ pub fn write_crowd(folder: &Path, simulation: Simulation) -> Result<Vec<(Maker, 
     for month in months {
         let plan = desk.plan(month);
         for date in month.days() {
-            plan.unit_ids()
-                .flat_map(|unit| plan.slots_on(unit, date))
+            plan.participation_ids()
+                .flat_map(|participation| plan.slots_on(participation, date))
                 .for_each(|at| crowd.quote(&plan, at));
             let mut events = std::mem::take(&mut crowd.events);
             events.sort_by_key(|event| event.time);
@@ -81,7 +81,7 @@ pub fn write_crowd(folder: &Path, simulation: Simulation) -> Result<Vec<(Maker, 
 }
 
 struct Crowd {
-    /// By maker, each of which is one unit.
+    /// By maker, each of which is one participation.
     habits: Vec<Option<FindingKind>>,
     rng: Rng,
     serial: u64,
@@ -148,9 +148,14 @@ impl Crowd {
 
     fn quote(&mut self, plan: &Plan, at: SlotRef) {
         let slot = plan.slot(at);
-        let habit = self.habits[at.unit.0];
+        let habit = self.habits[at.participation.0];
         let terms = plan.terms(at, 0, slot.start);
-        let account = plan.unit(at.unit).accounts.listed().first().copied();
+        let account = plan
+            .participation(at.participation)
+            .accounts
+            .listed()
+            .first()
+            .copied();
         let requotes = if habit == Some(FindingKind::OrderRatio) {
             400
         } else {
@@ -165,11 +170,12 @@ impl Crowd {
             } else {
                 0.4 + self.rng.f64() * 0.5
             };
-            let Some(quote) = Quote::new(plan, slot, &terms, time, tightness, &mut self.rng)
-                .filter(|_| self.rng.u8(..9) > 0)
-            else {
+            let Some(quote) = Quote::new(plan, slot, &terms, time, tightness, &mut self.rng) else {
                 continue;
             };
+            if self.rng.u8(..9) == 0 {
+                continue;
+            }
             let deed = Deed {
                 time,
                 account,
@@ -208,7 +214,7 @@ impl Crowd {
 
     /// Someone takes part of a maker's order.
     fn trade(&mut self, plan: &Plan, at: SlotRef, deed: Deed, hit: NewOrder) {
-        let own = at.unit.0;
+        let own = at.participation.0;
         let habit = self.habits[own];
         let is_honest = |other: &usize| self.habits[*other].is_none();
         let taker = match (habit, self.rng.u8(..100)) {
@@ -221,8 +227,14 @@ impl Crowd {
                 .filter(is_honest),
             _ => None,
         };
-        let taker =
-            taker.and_then(|maker| plan.units.get(maker)?.accounts.listed().last().copied());
+        let taker = taker.and_then(|maker| {
+            plan.participations
+                .get(maker)?
+                .accounts
+                .listed()
+                .last()
+                .copied()
+        });
         let outsider = format!("X{:03}", self.rng.u8(..40)).parse().ok();
         let qty = Qty::new(self.rng.i64(5..30));
         let trade = Some(TradeId(self.number()));

@@ -11,10 +11,9 @@ use super::{Simulation, create_log, write, write_events};
 use crate::input::desk::{Desk, Overrides};
 use crate::input::logs::NativeWriter;
 use crate::model::{
-    Account, Action, Class, Context, Date, Event, NewOrder, OrderId, OrderLifetime, Origin, Result,
-    Side, Source, Span, Symbol, Time,
+    Account, Action, Class, Context, Date, Event, Fill, Liquidity, NewOrder, OrderId,
+    OrderLifetime, Origin, Qty, Result, Side, Source, Span, Symbol, Time, TradeId,
 };
-use crate::model::{Fill, Liquidity, Qty, TradeId};
 use crate::rules::program::{BUILT_IN, Plan, RowRef};
 
 /// Quotes prepared for each row, to be drawn from.
@@ -139,7 +138,12 @@ fn quoters(plan: &Plan, date: Date, time: Time, rng: &mut Rng) -> Vec<Quoter> {
             })
             .collect();
         Quoter {
-            account: plan.unit(of.unit).accounts.listed().first().copied(),
+            account: plan
+                .participation(of.participation)
+                .accounts
+                .listed()
+                .first()
+                .copied(),
             quotes,
             resting: [None; 2],
         }
@@ -223,9 +227,8 @@ fn write_day(
             class: Class::Quote,
             lifetime: OrderLifetime::Desk,
         };
-        if let Some((symbol, old)) = row.resting[side as usize]
-            .replace((quote.symbol, new))
-            .filter(|_| left > 2)
+        if let Some((symbol, old)) = row.resting[side as usize].replace((quote.symbol, new))
+            && left > 2
         {
             if rng.u8(..FILLED_REQUOTES) < 2 {
                 trade.0 += rng.u64(1..40);

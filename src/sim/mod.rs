@@ -43,6 +43,7 @@ accounts = ["G100001"]
 
 "#;
 
+/// What a simulated desk is to hold.
 #[derive(Debug, Clone, Copy)]
 pub struct Simulation {
     pub month: Month,

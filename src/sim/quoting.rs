@@ -57,7 +57,7 @@ impl Quote {
         });
         let price = Price::from_units(middle as i64);
         let limit = terms.limit?.width_at(price, price).units() as f64;
-        let ticks = |units: f64| ((units / tick as f64) as i64).max(1);
+        let ticks = |participations: f64| ((participations / tick as f64) as i64).max(1);
         let width = ticks(limit * tightness) + i64::from(tightness > 1.0);
         let bid = ticks(middle + limit * (rng.f64() * 0.4 - 0.2) - (width * tick / 2) as f64);
         Some(Self {
@@ -99,7 +99,10 @@ impl<'a> Quoting<'a> {
     pub fn day(&mut self, date: Date) -> Vec<Event> {
         let plan = self.plan;
         let first = self.serial;
-        for of in plan.unit_ids().flat_map(|unit| plan.slots_on(unit, date)) {
+        for of in plan
+            .participation_ids()
+            .flat_map(|participation| plan.slots_on(participation, date))
+        {
             (0..plan.slot(of).rows.len()).for_each(|row| self.row(RowRef { of, row }));
         }
         let mut events = std::mem::take(&mut self.events);
@@ -141,7 +144,7 @@ impl<'a> Quoting<'a> {
         let plan = self.plan;
         let slot = self.plan.slot(at.of);
         let episodes = self.episodes(at);
-        let accounts = plan.unit(at.of.unit).accounts.listed();
+        let accounts = plan.participation(at.of.participation).accounts.listed();
         let account = accounts.get(at.row % accounts.len().max(1)).copied();
         let moves: Vec<Time> = plan
             .centre_moves(at.of, slot.end)
@@ -162,10 +165,14 @@ impl<'a> Quoting<'a> {
             let tightness = if fault == Some(QuoteDefect::Wide) {
                 1.02 + self.rng.f64() * 0.2
             } else {
-                0.45 + self.rng.f64() * 0.4 + 0.02 * (at.of.unit.0 % 4) as f64
+                0.45 + self.rng.f64() * 0.4 + 0.02 * (at.of.participation.0 % 4) as f64
             };
-            let quote = Quote::new(plan, slot, &terms, time, tightness, &mut self.rng)
-                .filter(|_| fault != Some(QuoteDefect::Pulled));
+            let drawn = Quote::new(plan, slot, &terms, time, tightness, &mut self.rng);
+            let quote = if fault == Some(QuoteDefect::Pulled) {
+                None
+            } else {
+                drawn
+            };
             self.replace(time, account, &mut resting, quote, fault);
             // Quotes move every few seconds around showtime, and seldom otherwise, to keep the log small.
             let near = (time - self.showtime).abs() < Span::MINUTE * 20;
@@ -187,9 +194,10 @@ impl<'a> Quoting<'a> {
                 .unwrap_or(end)
                 .min(time + Span::SECOND + self.within(pause));
             let traded = self.within(Span::HOUR * 8) < next - time;
-            if let Some(&(symbol, order)) = resting
-                .get(self.rng.usize(..2))
-                .filter(|_| traded && fault.is_none() && next - time > Span::SECOND)
+            if let Some(&(symbol, order)) = resting.get(self.rng.usize(..2))
+                && traded
+                && fault.is_none()
+                && next - time > Span::SECOND
             {
                 let moment = next - Span::MILLI * 20 - self.within(Span::MILLI * 600);
                 self.fill(

@@ -132,7 +132,10 @@ impl SimulatedGate {
                     ) => {}
                 other => return other.map(drop),
             }
-            let mut wire = Some(self.due()).filter(|_| logged_on).unwrap_or_default();
+            let mut wire = self.due();
+            if !logged_on {
+                wire.clear();
+            }
             while let Some(end) = memchr::memmem::find(&pending, b"\x0110=")
                 .map(|at| at + 8)
                 .filter(|end| *end <= pending.len())

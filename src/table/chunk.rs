@@ -10,6 +10,7 @@ use crate::model::{Context, Error, Result, fault, limits};
 /// Small enough to stay in a core's cache from reading to parsing.
 const CHUNK: usize = 256 << 10;
 
+/// A run of whole lines.
 pub struct Chunk {
     pub bytes: Vec<u8>,
     pub first_line: u32,
@@ -29,7 +30,7 @@ impl Chunk {
 
 /// The length of the whole records at the start of `bytes`. With a `delimiter`, a quoted cell may hold line ends.
 pub fn whole_lines(bytes: &[u8], delimiter: Option<u8>) -> usize {
-    let Some(delimiter) = delimiter.filter(|_| memchr(b'"', bytes).is_some()) else {
+    let (Some(delimiter), Some(_)) = (delimiter, memchr(b'"', bytes)) else {
         return memrchr(b'\n', bytes).map_or(0, |at| at + 1);
     };
     let mut end = 0;
@@ -101,11 +102,12 @@ impl Chunks {
                     fault!(OpenQuote),
                 ));
             }
-            if memchr(b'\n', &bytes[..filled])
-                .filter(|_| end > 0)
-                .unwrap_or(filled)
-                > limits::LINE
-            {
+            let first_line = if end > 0 {
+                memchr(b'\n', &bytes[..filled]).unwrap_or(filled)
+            } else {
+                filled
+            };
+            if first_line > limits::LINE {
                 let cause = fault!(LongOrOpenLine {
                     limit: limits::LINE
                 });

@@ -81,7 +81,11 @@ impl<'a> Short<'a> {
     #[inline(always)]
     pub fn new(bytes: &'a [u8], length: usize) -> Option<Self> {
         Some(Self {
-            bytes: bytes.first_chunk().filter(|_| length < SIGHT)?,
+            bytes: if length < SIGHT {
+                bytes.first_chunk()?
+            } else {
+                return None;
+            },
             length,
         })
     }

@@ -68,7 +68,11 @@ impl Read for PooledFile {
         let count = file.read(buffer)?;
         self.offset += count as u64;
         self.ended = count == 0;
-        let permit = permit.or_else(Permit::take).filter(|_| !self.ended);
+        let permit = if self.ended {
+            None
+        } else {
+            permit.or_else(Permit::take)
+        };
         self.open = permit.map(|permit| (file, Some(permit)));
         Ok(count)
     }

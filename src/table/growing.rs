@@ -8,6 +8,7 @@ use crate::model::{Context, Error, Result, Source, fault};
 
 const STEP: u64 = 4 << 20;
 
+/// A file that is read as it grows.
 pub struct Growing {
     name: Source,
     file: File,

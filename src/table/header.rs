@@ -21,6 +21,7 @@ pub fn normal(caption: &str) -> String {
     words.collect::<Vec<_>>().join("_")
 }
 
+/// A table's captions, by which its columns are found.
 #[derive(Debug, Clone, Default)]
 pub struct Header {
     /// As written.

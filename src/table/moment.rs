@@ -172,9 +172,11 @@ pub fn parse_offset(text: &str) -> Result<Span, Cause> {
             "MSK" | "МСК" => return Some(Span::MOSCOW),
             signed => signed.split_at_checked(1)?,
         };
-        let split = size
-            .split_once(':')
-            .or_else(|| size.split_at_checked(2).filter(|_| size.len() == 4));
+        let split = if size.len() == 4 && !size.contains(':') {
+            size.split_at_checked(2)
+        } else {
+            size.split_once(':')
+        };
         let (hours, minutes) = split.unwrap_or((size, "0"));
         let hours = number(hours).filter(|hours| *hours < 24)?;
         let minutes = number(minutes).filter(|minutes| *minutes < 60)?;
@@ -190,9 +192,10 @@ pub fn parse_offset(text: &str) -> Result<Span, Cause> {
 /// Seconds, milliseconds, microseconds or nanoseconds since 1970, which their number of digits tells apart.
 fn unix_time(text: &str) -> Option<Time> {
     let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
-    let (seconds, rest) = whole
-        .split_at_checked(10)
-        .filter(|_| [10, 13, 16, 19].contains(&whole.len()))?;
+    if ![10, 13, 16, 19].contains(&whole.len()) {
+        return None;
+    }
+    let (seconds, rest) = whole.split_at_checked(10)?;
     // 2026040110 is more likely an hour of 1 April than a second of 2034.
     if seconds.starts_with("20") && date_alone(seconds.get(..8)?).is_ok() {
         return None;
@@ -238,7 +241,11 @@ pub fn midnight_date(text: &str) -> Option<Date> {
     let (date, clock) = split(text.trim());
     let zone = clock.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c));
     let clock = parse_clock(&clock[..zone.unwrap_or(clock.len())]).ok()?;
-    date_alone(date).ok().filter(|_| clock == Span::ZERO)
+    if clock == Span::ZERO {
+        date_alone(date).ok()
+    } else {
+        None
+    }
 }
 
 #[cfg(test)]

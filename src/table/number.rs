@@ -154,10 +154,10 @@ pub fn parse_decimal(text: &str, decimals: Decimals) -> Result<Decimal, Cause> {
             10_i128.pow(power.unsigned_abs()),
             0,
         )),
+        29.. => None,
         _ => value
             .scale()
             .checked_add_signed(power.saturating_neg())
-            .filter(|_| power < 0)
             .and_then(|scale| Decimal::try_from_i128_with_scale(value.mantissa(), scale).ok()),
     };
     scaled.ok_or_else(|| fault!(NumberOutOfRange { text }))

@@ -14,6 +14,7 @@ use crate::model::{Account, Cause, Money, Origin, Price, Qty, Span, Symbol, Time
 /// What exports write in a cell that has no value.
 const NOTHING: [&str; 9] = ["", "-", "—", "null", "none", "nan", "n/a", "na", "\\n"];
 
+/// One row of a table. Its cells are read as they are asked for.
 pub struct Row<'a> {
     pub(super) bytes: &'a [u8],
     /// Where each cell starts, and where one more would. A separator byte stands between cells.
@@ -256,9 +257,11 @@ impl Row<'_> {
 impl Row<'_> {
     #[inline(always)]
     pub fn clean_price(&self, column: Column) -> Option<Price> {
-        self.short(column)?
-            .price()
-            .filter(|_| self.shape.decimals != Decimals::Comma)
+        if self.shape.decimals == Decimals::Comma {
+            None
+        } else {
+            self.short(column)?.price()
+        }
     }
 
     #[inline(always)]
@@ -322,5 +325,9 @@ impl Row<'_> {
 fn as_single_float(value: Decimal) -> Option<Decimal> {
     let single = value.to_f32()?;
     let is_exact = Decimal::from_f32_retain(single)?.round_sf(12) == value.round_sf(12);
-    single.to_string().parse().ok().filter(|_| is_exact)
+    if is_exact {
+        single.to_string().parse().ok()
+    } else {
+        None
+    }
 }

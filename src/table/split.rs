@@ -100,7 +100,9 @@ impl Shape {
                         .collect(),
                 );
                 // A comment that lists the columns is not the header, though the exchange's own starts `#SYMBOL`.
-                if let Some(found) = recognise(&mut header).filter(|_| !text.starts_with("# ")) {
+                if let Some(found) = recognise(&mut header)
+                    && !text.starts_with("# ")
+                {
                     let shape = Self::headed(source, header, delimiter, &head[body_offset..]);
                     return Some((
                         Self {
@@ -181,21 +183,15 @@ impl Shape {
                         .is_some_and(u8::is_ascii_alphanumeric)
                 };
                 let plain = row.starts.len() == ends && row.starts.first().is_some_and(begins);
-                let outcome = match self
-                    .fractions
-                    .as_ref()
-                    .filter(|_| !plain && row.starts.len() > ends)
-                {
-                    Some(fractions) => Self::visit_mended(row, fractions, &mut each),
-                    None if !terminated
-                        && plain
-                        && self.needs_line_end
-                        && ends_in_a_number(row) =>
-                    {
+                let outcome = match &self.fractions {
+                    Some(fractions) if !plain && row.starts.len() > ends => {
+                        Self::visit_mended(row, fractions, &mut each)
+                    }
+                    _ if !terminated && plain && self.needs_line_end && ends_in_a_number(row) => {
                         return Err(Error::on_line(self.source, row.line, fault!(CutNumber)));
                     }
-                    None if plain || self.is_data(row, terminated)? => each(row),
-                    None => Ok(()),
+                    _ if plain || self.is_data(row, terminated)? => each(row),
+                    _ => Ok(()),
                 };
                 outcome.or_else(|cause| self.excuse(row, cause, terminated))
             },

@@ -18,7 +18,11 @@ fn unchanged_start(text: &str) -> usize {
     };
     let rest = &text[first.len_utf8()..];
     let line = rest.lines().next().unwrap_or_default();
-    let closing = line.find(first).filter(|_| QUOTES.contains(&first));
+    let closing = if QUOTES.contains(&first) {
+        line.find(first)
+    } else {
+        None
+    };
     closing.map_or(first.len_utf8(), |at| at + 2)
 }
 

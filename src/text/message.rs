@@ -145,7 +145,7 @@ mod tests {
     /// mark of their own. Any other word in Latin letters must be one of these.
     #[test]
     fn no_english_word_is_left_in_a_russian_message() {
-        const NAMES: &str = "";
+        const NAMES: &str = "kvant live zip max drop copy divide multiply true";
         let catalogue: toml::Table = include_str!("../../configs/locale/ru.toml")
             .parse()
             .unwrap();

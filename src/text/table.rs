@@ -13,6 +13,7 @@ pub enum Align {
     Right,
 }
 
+/// One cell, with the column that it belongs in.
 #[derive(Debug, Clone)]
 pub struct TextCell {
     pub caption: Label,
@@ -38,6 +39,7 @@ pub fn right(caption: Label, figure: impl Display) -> TextCell {
     }
 }
 
+/// Rows that are collected until the width of every column is known.
 #[derive(Default)]
 pub struct TextTable {
     columns: Vec<(Label, Align)>,

@@ -1,20 +1,21 @@
 //! How each maker trades and quotes, and what in that is worth a look.
 
-use super::table::{OfUnit, unit_columns};
+use super::table::{OfParticipation, participation_columns};
 use super::{Cell, Column, View};
 use crate::model::messages::{heading, table};
 use crate::model::{Label, Percent};
 use crate::monitor::review::conduct::{Finding, Measures};
 use crate::rules::program::{ParticipationId, Plan};
 
+/// One participation's measures of conduct.
 pub struct ConductView<'a> {
     pub plan: &'a Plan,
     pub measures: &'a Measures,
 }
 
-impl OfUnit for ConductView<'_> {
-    fn unit(&self) -> (&Plan, ParticipationId) {
-        (self.plan, self.measures.unit)
+impl OfParticipation for ConductView<'_> {
+    fn participation(&self) -> (&Plan, ParticipationId) {
+        (self.plan, self.measures.participation)
     }
 }
 
@@ -26,7 +27,7 @@ impl View for ConductView<'_> {
     const NAME: Label = table::Conduct;
 
     fn columns() -> Vec<Column<Self>> {
-        let mut columns = unit_columns();
+        let mut columns = participation_columns();
         columns.extend([
             Column::words(heading::Month, |view: &Self| Cell::text(view.plan.month))
                 .in_tables_only(),
@@ -95,14 +96,15 @@ impl View for ConductView<'_> {
     }
 }
 
+/// A measure that is over its threshold.
 pub struct FindingView<'a> {
     pub plan: &'a Plan,
     pub finding: &'a Finding,
 }
 
-impl OfUnit for FindingView<'_> {
-    fn unit(&self) -> (&Plan, ParticipationId) {
-        (self.plan, self.finding.unit)
+impl OfParticipation for FindingView<'_> {
+    fn participation(&self) -> (&Plan, ParticipationId) {
+        (self.plan, self.finding.participation)
     }
 }
 
@@ -119,7 +121,7 @@ impl View for FindingView<'_> {
                 .map(|example| example.origin.to_string());
             Cell::Text(origins.collect::<Vec<_>>().join(" "))
         };
-        let mut columns = unit_columns();
+        let mut columns = participation_columns();
         columns.extend([
             Column::words(heading::Month, |view: &Self| Cell::text(view.plan.month))
                 .in_tables_only(),

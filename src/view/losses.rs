@@ -1,6 +1,6 @@
 //! What a month lost against a perfect one.
 
-use super::table::{OfUnit, unit_columns};
+use super::table::{OfParticipation, participation_columns};
 use super::{Cell, Column, View};
 use crate::model::messages::{cell, heading, table};
 use crate::model::{Label, Money};
@@ -8,15 +8,16 @@ use crate::monitor::review::losses::Losses;
 use crate::rules::program::{ParticipationId, Plan};
 use crate::text::t;
 
+/// One participation's pay beside that of a perfect month.
 #[derive(Clone, Copy)]
 pub struct LossView<'a> {
     pub plan: &'a Plan,
     pub losses: &'a Losses,
 }
 
-impl OfUnit for LossView<'_> {
-    fn unit(&self) -> (&Plan, ParticipationId) {
-        (self.plan, self.losses.unit)
+impl OfParticipation for LossView<'_> {
+    fn participation(&self) -> (&Plan, ParticipationId) {
+        (self.plan, self.losses.participation)
     }
 }
 
@@ -24,12 +25,12 @@ impl View for LossView<'_> {
     const NAME: Label = table::Losses;
 
     fn columns() -> Vec<Column<Self>> {
-        let mut columns = unit_columns();
+        let mut columns = participation_columns();
         columns.extend([
             Column::words(heading::Month, |view: &Self| Cell::text(view.plan.month))
                 .in_tables_only(),
             Column::words(heading::Name, |view: &Self| {
-                Cell::Text(view.plan.heading(view.losses.unit))
+                Cell::Text(view.plan.heading(view.losses.participation))
             })
             .in_brief_only(),
             Column::figure(heading::Perfect, |view: &Self| {
@@ -92,9 +93,9 @@ impl<'a> LossView<'a> {
     }
 }
 
-impl OfUnit for LossPartView<'_> {
-    fn unit(&self) -> (&Plan, ParticipationId) {
-        self.of.unit()
+impl OfParticipation for LossPartView<'_> {
+    fn participation(&self) -> (&Plan, ParticipationId) {
+        self.of.participation()
     }
 }
 
@@ -102,7 +103,7 @@ impl View for LossPartView<'_> {
     const NAME: Label = table::LossesInDetail;
 
     fn columns() -> Vec<Column<Self>> {
-        let mut columns = unit_columns();
+        let mut columns = participation_columns();
         columns.extend([
             Column::words(heading::Month, |view: &Self| Cell::text(view.of.plan.month)),
             Column::words(heading::By, |view: &Self| Cell::word(view.by)),

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::table::{OfUnit, unit_columns};
+use super::table::{OfParticipation, participation_columns};
 use super::{Cell, Column, View};
 use crate::model::messages::{heading, table};
 use crate::model::{Date, Label, Maker, Price, Span, Time};
@@ -38,9 +38,9 @@ impl<'a> OwedView<'a> {
         at: Option<Time>,
         now: Time,
     ) -> Vec<Self> {
-        let rows = plan
-            .rows_on(date)
-            .filter(|row| only.is_none_or(|only| only == plan.unit(row.of.unit).maker));
+        let rows = plan.rows_on(date).filter(|row| {
+            only.is_none_or(|only| only == plan.participation(row.of.participation).maker)
+        });
         let owed = |row: RowRef| {
             let slot = plan.slot(row.of);
             let time = at.unwrap_or(slot.start).min(slot.end - Span::NANO);
@@ -159,9 +159,9 @@ fn price(price: Option<Price>) -> Cell {
     Cell::maybe(price, |price| Cell::Number(price.decimal()))
 }
 
-impl OfUnit for OwedView<'_> {
-    fn unit(&self) -> (&Plan, ParticipationId) {
-        (self.plan, self.at.of.unit)
+impl OfParticipation for OwedView<'_> {
+    fn participation(&self) -> (&Plan, ParticipationId) {
+        (self.plan, self.at.of.participation)
     }
 }
 
@@ -171,7 +171,7 @@ impl View for OwedView<'_> {
     fn columns() -> Vec<Column<Self>> {
         let for_people = [
             Column::words(heading::Maker, |view: &Self| {
-                Cell::text(view.plan.unit(view.at.of.unit).maker)
+                Cell::text(view.plan.participation(view.at.of.participation).maker)
             }),
             Column::words(heading::Row, |view: &Self| {
                 Cell::Text(view.plan.row_title(view.at))
@@ -270,7 +270,7 @@ impl View for OwedView<'_> {
             })
             .in_objects_only(),
         ];
-        let mut columns = unit_columns();
+        let mut columns = participation_columns();
         columns.extend(for_people.map(Column::in_brief_only));
         columns.extend(for_programs.map(Column::not_in_brief));
         columns

@@ -9,7 +9,7 @@ use crate::text::{kopecks, t};
 
 /// What a result's figures rest on that is not known for a fact.
 pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
-    let program = statement.plan.program(standing.unit);
+    let program = statement.plan.program(standing.participation);
     let flaws = standing.flaws();
     let volatile = standing
         .slots
@@ -89,8 +89,8 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
     });
     let remarks = remarks
         .into_iter()
-        .filter(|remark| remark.0)
-        .map(|remark| remark.1.to_string());
+        .filter(|(holds, _)| *holds)
+        .map(|(_, remark)| remark.to_string());
     range
         .into_iter()
         .chain(remarks)

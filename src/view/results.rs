@@ -1,6 +1,6 @@
 //! What a month comes to for each maker in each program.
 
-use super::table::{OfUnit, unit_columns};
+use super::table::{OfParticipation, participation_columns};
 use super::{Cell, Column, Emphasis, View, remarks};
 use crate::model::messages::{cell, heading, table};
 use crate::model::{Label, Maker, Money};
@@ -8,6 +8,7 @@ use crate::rules::program::{ParticipationId, Plan};
 use crate::rules::reward::{Pay, Scenario, Standing, Statement};
 use crate::text::kopecks;
 
+/// One participation's month.
 #[derive(Clone, Copy)]
 pub struct ResultView<'a> {
     pub statement: &'a Statement,
@@ -44,9 +45,9 @@ impl ResultView<'_> {
     }
 }
 
-impl OfUnit for ResultView<'_> {
-    fn unit(&self) -> (&Plan, ParticipationId) {
-        (self.plan(), self.standing.unit)
+impl OfParticipation for ResultView<'_> {
+    fn participation(&self) -> (&Plan, ParticipationId) {
+        (self.plan(), self.standing.participation)
     }
 }
 
@@ -56,7 +57,7 @@ impl View for ResultView<'_> {
     fn columns() -> Vec<Column<Self>> {
         let for_people = [
             Column::words(heading::Name, |view: &Self| {
-                Cell::Text(view.plan().heading(view.standing.unit))
+                Cell::Text(view.plan().heading(view.standing.participation))
             }),
             Column::figure(heading::Accrued, |view: &Self| {
                 Cell::Text(view.standing.bounds(view.plan()).text(kopecks))
@@ -125,7 +126,7 @@ impl View for ResultView<'_> {
                 Cell::maybe(view.standing.bounds(view.plan()).most, Cell::Money)
             }),
         ];
-        let mut columns = unit_columns();
+        let mut columns = participation_columns();
         columns.extend(for_people.map(Column::in_brief_only));
         columns.extend(for_programs.map(Column::not_in_brief));
         columns
@@ -148,7 +149,12 @@ impl<'a> OverviewView<'a> {
         let mut by_maker = indexmap::IndexMap::<Maker, Vec<ResultView>>::new();
         for result in results {
             by_maker
-                .entry(result.plan().unit(result.standing.unit).maker)
+                .entry(
+                    result
+                        .plan()
+                        .participation(result.standing.participation)
+                        .maker,
+                )
                 .or_default()
                 .push(result);
         }
@@ -190,12 +196,24 @@ impl View for OverviewView<'_> {
             Column::words(heading::Maker, |view: &Self| Cell::text(view.maker)),
             Column::words(heading::Program, |view: &Self| {
                 view.of_one(|result| {
-                    Cell::text(&result.plan().program(result.standing.unit).program.name)
+                    Cell::text(
+                        &result
+                            .plan()
+                            .program(result.standing.participation)
+                            .program
+                            .name,
+                    )
                 })
             }),
             Column::words(heading::Account, |view: &Self| {
                 view.of_one(|result| {
-                    Cell::maybe(result.plan().unit(result.standing.unit).account, Cell::text)
+                    Cell::maybe(
+                        result
+                            .plan()
+                            .participation(result.standing.participation)
+                            .account,
+                        Cell::text,
+                    )
                 })
             }),
             Column::figure(heading::Variable, |view: &Self| {

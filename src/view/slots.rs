@@ -1,6 +1,6 @@
 //! A month's slots, and what each consists of: its rows, their intervals, and its trades.
 
-use super::table::{OfUnit, unit_columns};
+use super::table::{OfParticipation, participation_columns};
 use super::{Cell, Column, Emphasis, View};
 use crate::model::messages::{heading, table};
 use crate::model::{Account, Date, Label, Percent, Span};
@@ -19,10 +19,10 @@ trait OfSlot {
     }
 }
 
-impl<Row: OfSlot> OfUnit for Row {
-    fn unit(&self) -> (&Plan, ParticipationId) {
+impl<Row: OfSlot> OfParticipation for Row {
+    fn participation(&self) -> (&Plan, ParticipationId) {
         let (plan, at) = self.at();
-        (plan, at.unit)
+        (plan, at.participation)
     }
 }
 
@@ -37,13 +37,16 @@ fn slot_columns<Row: OfSlot>(more: Vec<Column<Row>>) -> Vec<Column<Row>> {
         Column::figure(heading::Quant, |row: &Row| Cell::count(row.slot().quant.0)),
     ];
     // In the JSON a slot stands inside its result, which names the maker.
-    let whose = unit_columns().into_iter().map(Column::in_tables_only);
+    let whose = participation_columns()
+        .into_iter()
+        .map(Column::in_tables_only);
     whose
         .chain(name.map(Column::not_in_brief))
         .chain(more)
         .collect()
 }
 
+/// A slot with its time, its verdict and its pay.
 pub struct SlotView<'a> {
     pub plan: &'a Plan,
     pub result: &'a SlotResult,
@@ -360,6 +363,7 @@ impl View for IntervalView<'_> {
     }
 }
 
+/// A trade, with the slot that it counts for.
 pub struct TradeView<'a> {
     pub plan: &'a Plan,
     pub trade: Trade,

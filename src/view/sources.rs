@@ -6,6 +6,7 @@ use crate::model::Label;
 use crate::model::messages::{heading, table};
 use crate::table::Digest;
 
+/// One choice that was made where a program's text can be read in two ways.
 #[derive(PartialEq, Eq, Hash)]
 pub struct ReadingView {
     pub program: String,
@@ -31,6 +32,7 @@ impl View for ReadingView {
     }
 }
 
+/// A warning, with its remedy and what it costs.
 pub struct WarningView(pub Note);
 
 impl View for WarningView {

@@ -10,6 +10,7 @@ use crate::model::{Date, Label, Money, Result, Span, Time};
 use crate::rules::program::{ParticipationId, Plan};
 use crate::text::{Align, TextCell, TextTable};
 
+/// One value of a view. Its type lets each format write it in its own way.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Cell {
     Empty,
@@ -110,6 +111,7 @@ impl Cell {
     }
 }
 
+/// A column's name and alignment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Heading {
     /// An entry under `[heading]` in the catalogues.
@@ -320,28 +322,28 @@ pub trait View: Sized {
 }
 
 /// A row that is about one maker, or one account of it, in one program.
-pub(super) trait OfUnit {
-    fn unit(&self) -> (&Plan, ParticipationId);
+pub(super) trait OfParticipation {
+    fn participation(&self) -> (&Plan, ParticipationId);
 }
 
-pub(super) fn unit_columns<Row: OfUnit>() -> Vec<Column<Row>> {
+pub(super) fn participation_columns<Row: OfParticipation>() -> Vec<Column<Row>> {
     // The text names the maker in the heading over its table.
     let column = |caption, cell: fn(&Plan, ParticipationId) -> Cell| {
         Column::words(caption, move |row: &Row| {
-            let (plan, unit) = row.unit();
-            cell(plan, unit)
+            let (plan, participation) = row.participation();
+            cell(plan, participation)
         })
         .not_in_brief()
     };
     vec![
-        column(heading::Maker, |plan, unit| {
-            Cell::text(plan.unit(unit).maker)
+        column(heading::Maker, |plan, participation| {
+            Cell::text(plan.participation(participation).maker)
         }),
-        column(heading::Program, |plan, unit| {
-            Cell::text(&plan.program(unit).program.name)
+        column(heading::Program, |plan, participation| {
+            Cell::text(&plan.program(participation).program.name)
         }),
-        column(heading::Account, |plan, unit| {
-            Cell::maybe(plan.unit(unit).account, Cell::text)
+        column(heading::Account, |plan, participation| {
+            Cell::maybe(plan.participation(participation).account, Cell::text)
         }),
     ]
 }

@@ -63,16 +63,14 @@ impl RowView {
                     second: orders(&fix.alternative)
                 })
             }
-            (_, Some(fix)) => match self
-                .terms
-                .limit
-                .filter(|_| fix.orders.iter().any(|order| order.price.is_none()))
-            {
-                Some(limit) => t!(fix::Within {
-                    orders: orders(&fix.orders),
-                    limit: format!("{}{}", limit.figure(), limit.unit())
-                }),
-                None => orders(&fix.orders),
+            (_, Some(fix)) => match self.terms.limit {
+                Some(limit) if fix.orders.iter().any(|order| order.price.is_none()) => {
+                    t!(fix::Within {
+                        orders: orders(&fix.orders),
+                        limit: format!("{}{}", limit.figure(), limit.unit())
+                    })
+                }
+                _ => orders(&fix.orders),
             },
         }
     }

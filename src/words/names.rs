@@ -99,7 +99,7 @@ impl Plan {
     pub fn slot_name(&self, at: SlotRef) -> String {
         let slot = self.slot(at);
         spaced([
-            slot.series().map(|_| self.program_title(at.unit)),
+            slot.series().map(|_| self.program_title(at.participation)),
             Some(slot.contract_name()),
         ])
     }
@@ -119,7 +119,7 @@ impl Plan {
             format!("{} {strike}", rule.kind.text())
         });
         let account = self
-            .unit(at.of.unit)
+            .participation(at.of.participation)
             .account
             .map(|account| account.to_string());
         spaced([Some(self.slot_name(at.of)), option, account])
@@ -127,14 +127,17 @@ impl Plan {
 
     /// `Gold`, or `OFZ A100001` where accounts are judged apart.
     pub fn title(&self, id: ParticipationId) -> String {
-        let account = self.unit(id).account.map(|account| account.to_string());
+        let account = self
+            .participation(id)
+            .account
+            .map(|account| account.to_string());
         spaced([Some(self.program_title(id)), account])
     }
 
     /// A row's label, with the account where each is judged by itself.
     pub fn row_title(&self, at: RowRef) -> String {
         let account = self
-            .unit(at.of.unit)
+            .participation(at.of.participation)
             .account
             .map(|account| account.to_string());
         spaced([Some(self.slot(at.of).row_label(at.row)), account])
@@ -227,7 +230,7 @@ impl Scenario {
 impl Plan {
     /// `alpha · gold-options`, with the account where it has its own result.
     pub fn heading(&self, id: ParticipationId) -> String {
-        let participation = self.unit(id);
+        let participation = self.participation(id);
         let heading = format!(
             "{} · {}",
             participation.maker,

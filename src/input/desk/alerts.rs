@@ -9,6 +9,7 @@ use toml::Spanned;
 use crate::model::{Cause, Maker, Percent, Span, fault};
 use crate::table::parse_clock;
 
+/// The table `[alerts]` of the desk file.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Alerts {
@@ -133,6 +134,7 @@ pub enum RouteKind {
     Telegram,
 }
 
+/// One `[[alerts.route]]`: where alerts go, and which of them.
 #[derive(Debug, Default, Clone, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Route {

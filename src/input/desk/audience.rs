@@ -8,6 +8,7 @@ use crate::model::{Account, Maker, RecordCounts, Source};
 use crate::rules::program::Roster;
 use crate::rules::reward::{Standing, Statement};
 
+/// Whom an output is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Audience {
     /// The desk's owner, who may see all that it holds.

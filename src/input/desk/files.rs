@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::model::{Error, Result};
-use crate::table::FileVersion;
+use crate::model::{Error, Result, Source, fault};
+use crate::table::{Digest, FileVersion, InputPath};
 
 /// Changes whenever its file does.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -69,3 +69,36 @@ pub(super) fn without_packed_twins(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
     });
     files
 }
+
+/// A file that a figure comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct InputFile {
+    pub name: Source,
+    pub digest: Digest,
+}
+
+/// The desk's table of this name, in whichever form it is saved.
+pub fn table_file(folder: &Path, name: &str) -> Result<Option<InputPath>> {
+    let is_named = |path: &PathBuf| {
+        ENDINGS.iter().any(|ending| {
+            path.file_name()
+                .is_some_and(|file| file.eq_ignore_ascii_case(format!("{name}.{ending}")))
+        })
+    };
+    let mut found = files_in(folder, 0)?.into_iter().filter(is_named);
+    match (
+        found.next().map(|path| InputPath::under(folder, &path)),
+        found.next(),
+    ) {
+        (Some(first), Some(second)) => Err(Error::in_file(
+            first.name,
+            fault!(TwoCopies {
+                file: InputPath::under(folder, &second).name
+            }),
+        )),
+        (first, _) => Ok(first),
+    }
+}
+
+/// The endings that a desk's table may have.
+const ENDINGS: [&str; 7] = ["csv", "csv.gz", "csv.zst", "csv.zip", "zip", "xlsx", "xls"];

@@ -3,54 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Note;
 use super::files::{Stamp, files_in, without_packed_twins};
 use super::makers::DeskReader;
 use super::market::MarketFiles;
 use super::reference::as_listed;
 use super::settings::{Feed, Settings};
-use crate::model::{Error, Maker, Month, Result, SegmentName, Source, Time, fault};
+use super::{InputFile, Note, Overrides};
+use crate::model::{Error, Month, Result, SegmentName, Source, Time, fault};
 use crate::rules::market::{Mark, Market};
-use crate::rules::program::{Plan, Requote, Roster, Setting, from_toml};
-use crate::table::{Digest, InputPath, read_settings};
+use crate::rules::program::{Plan, Roster, from_toml};
+use crate::table::{InputPath, read_settings};
 
-/// The endings that a desk's table may have.
-const ENDINGS: [&str; 7] = ["csv", "csv.gz", "csv.zst", "csv.zip", "zip", "xlsx", "xls"];
-
-/// What the command line changes in a desk.
-#[derive(Debug, Default, Clone)]
-pub struct Overrides {
-    /// Only these programs; all, if there are none.
-    pub programs: Vec<String>,
-    pub settings: Vec<Setting>,
-    /// A file to try in place of one of the programs.
-    pub program_file: Option<PathBuf>,
-    /// The one maker that all output is for.
-    pub addressee: Option<Maker>,
-    pub requote: Option<Requote>,
-    /// A program to put every maker in, to see what it would pay.
-    pub join: Option<String>,
-    /// A file to follow beside the desk's own feeds; `-` is standard input.
-    pub feed: Option<PathBuf>,
-}
-
-impl Overrides {
-    /// Whether the figures are those of other rules or other quoting than the real ones.
-    pub fn is_a_trial(&self) -> bool {
-        !self.settings.is_empty()
-            || self.program_file.is_some()
-            || self.requote.is_some()
-            || self.join.is_some()
-    }
-}
-
-/// A file that a figure comes from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct InputFile {
-    pub name: Source,
-    pub digest: Digest,
-}
-
+/// A desk folder as it has been read: its settings, its makers and programs, and its reference data.
 #[derive(Debug, Clone)]
 pub struct Desk {
     pub folder: PathBuf,
@@ -117,29 +81,6 @@ impl Desk {
             notes,
             market_files,
         })
-    }
-
-    /// The desk's table of this name, in whichever form it is saved.
-    pub fn table(folder: &Path, name: &str) -> Result<Option<InputPath>> {
-        let is_named = |path: &PathBuf| {
-            ENDINGS.iter().any(|ending| {
-                path.file_name()
-                    .is_some_and(|file| file.eq_ignore_ascii_case(format!("{name}.{ending}")))
-            })
-        };
-        let mut found = files_in(folder, 0)?.into_iter().filter(is_named);
-        match (
-            found.next().map(|path| InputPath::under(folder, &path)),
-            found.next(),
-        ) {
-            (Some(first), Some(second)) => Err(Error::in_file(
-                first.name,
-                fault!(TwoCopies {
-                    file: InputPath::under(folder, &second).name
-                }),
-            )),
-            (first, _) => Ok(first),
-        }
     }
 
     pub fn plan(&self, month: Month) -> Arc<Plan> {

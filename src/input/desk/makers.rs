@@ -265,12 +265,12 @@ impl DeskReader<'_> {
                     }),
                 ));
             }
-            notes.extend(programs.is_empty().then(|| {
-                self.idle(
+            if programs.is_empty() {
+                notes.push(self.idle(
                     spelling.span(),
                     &format!("[readings.{}]", spelling.get_ref()),
-                )
-            }));
+                ));
+            }
             for (source, _) in programs.into_iter().map(|at| &all[at]) {
                 settings.extend(self.readings(&Program::new(source, &[])?, readings)?);
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::files::{Stamp, files_in, without_packed_twins};
 use super::reference::{self, MarkTable};
-use super::{Desk, InputFile, user_file};
+use super::{InputFile, user_file};
 use crate::model::{Result, Source, Symbol, Time, fault};
 use crate::rules::market::{Calendar, Instruments, Market, Marks};
 use crate::table::InputPath;
@@ -48,7 +48,7 @@ impl MarketFiles {
         let own = user_file("calendar.csv")
             .filter(|path| path.is_file())
             .map(|path| InputPath::new(&path));
-        if let Some(place) = Desk::table(folder, "calendar")?.or(own) {
+        if let Some(place) = super::files::table_file(folder, "calendar")?.or(own) {
             let digest;
             (calendar, digest) = reference::read_calendar(&place)?;
             tables.push(InputFile {
@@ -83,7 +83,7 @@ impl MarketFiles {
     ) -> Result<(Marks, Vec<MarkFile>)> {
         let mut more = without_packed_twins(files_in(&folder.join("marks"), 0)?);
         more.extend(files_in(&folder.join("market"), 0)?);
-        let places = Desk::table(folder, "marks")?
+        let places = super::files::table_file(folder, "marks")?
             .into_iter()
             .chain(more.iter().map(|path| InputPath::under(folder, path)));
         let places: Vec<_> = places
@@ -174,7 +174,10 @@ fn read_instruments(folder: &Path, tables: &mut Vec<InputFile>) -> Result<Instru
     let more = more.iter().map(|path| InputPath::under(folder, path));
     let mut listed = Vec::new();
     let mut instruments = Instruments::default();
-    for place in Desk::table(folder, "instruments")?.into_iter().chain(more) {
+    for place in super::files::table_file(folder, "instruments")?
+        .into_iter()
+        .chain(more)
+    {
         let (contracts, digest) = reference::read_contracts(&place)?;
         let is_known = |code: Symbol| instruments.contract(instruments.canonical(code)).is_some();
         listed.extend(contracts.into_iter().filter(|(contract, _)| {

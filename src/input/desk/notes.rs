@@ -87,12 +87,12 @@ pub fn of_makers(statement: &Statement, makers: &[Maker]) -> Vec<Note> {
         let dates: BTreeSet<Date> = bare
             .map(|result| statement.plan.slot(result.at).date)
             .collect();
-        notes.extend((!dates.is_empty()).then(|| {
-            note!(NoRecords {
+        if !dates.is_empty() {
+            notes.push(note!(NoRecords {
                 maker,
                 dates: some(dates)
-            })
-        }));
+            }));
+        }
     }
     grounds(statement, &standings, &mut notes);
     trades(statement, &standings, &mut notes);
@@ -251,7 +251,7 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
         statement
             .standings
             .iter()
-            .filter(move |standing| plan.unit(standing.unit).program == program)
+            .filter(move |standing| plan.participation(standing.participation).program == program)
     };
     let mut effects = BTreeMap::<(Origin, &str), bool>::new();
     for waiver in plan.roster.waivers.iter().filter(|waiver| {
@@ -259,7 +259,7 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
             || plan.covers(*waiver.days.start())
     }) {
         let excuses = |standing: &Standing| {
-            let maker = plan.unit(standing.unit).maker;
+            let maker = plan.participation(standing.participation).maker;
             let mut slots = standing.slots.iter().map(|result| plan.slot(result.at));
             // Where it is the day that fails, excusing one of its slots excuses nothing.
             slots.any(|slot| {
@@ -280,7 +280,7 @@ fn idle_entries(statement: &Statement, notes: &mut Vec<Note>) {
             .month
             .is_some_and(|month| month.allowance.is_some());
         let standings = of_program(opening.program)
-            .filter(|standing| plan.unit(standing.unit).maker == opening.maker);
+            .filter(|standing| plan.participation(standing.participation).maker == opening.maker);
         let counts = standings
             .flat_map(|standing| standing.tallies.iter().map(move |tally| (standing, tally)));
         let mut counts = counts.filter(|(standing, tally)| {
@@ -309,10 +309,12 @@ fn trades(statement: &Statement, standings: &[&Standing], notes: &mut Vec<Note>)
         let flaws = standing.flaws();
         let who = format!(
             "{} {}",
-            statement.plan.unit(standing.unit).maker,
-            statement.plan.title(standing.unit)
+            statement.plan.participation(standing.participation).maker,
+            statement.plan.title(standing.participation)
         );
-        notes.extend(standing.lacks_place().then(|| note!(NoPlace { who })));
+        if standing.lacks_place() {
+            notes.push(note!(NoPlace { who }));
+        }
         let trades = flaws.trades;
         if flaws.no_fee > 0 {
             notes.push(note!(NoFee {

@@ -6,6 +6,7 @@ use subtle::ConstantTimeEq;
 
 use crate::model::{Context, Result, fault};
 
+/// A token or a password, which is kept out of every log and message.
 #[derive(Clone)]
 pub struct Secret(String);
 

@@ -19,6 +19,7 @@ pub use super::alerts::{Alerts, Seconds};
 
 pub const FORMAT: u32 = 1;
 
+/// The file `desk.toml`, as it is written.
 #[derive(Debug, Default, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -36,6 +37,7 @@ pub struct Settings {
     pub alerts: Alerts,
 }
 
+/// One `[[maker]]`.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct MakerTable {
@@ -53,6 +55,7 @@ pub struct MakerTable {
     pub logs_complete: bool,
 }
 
+/// One `[[waiver]]`: slots that the exchange has excused.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct WaiverTable {
@@ -67,6 +70,7 @@ pub struct WaiverTable {
     pub quant: Option<Quant>,
 }
 
+/// One `[[opening]]`: failures from before the logs begin.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct OpeningTable {
@@ -88,6 +92,7 @@ pub enum FeedKind {
     Fix,
 }
 
+/// What the lines of a feed are.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Carries {
@@ -100,6 +105,7 @@ pub enum Carries {
     Counts,
 }
 
+/// Which of the exchange's FIX gates a session is with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Dialect {
@@ -107,6 +113,7 @@ pub enum Dialect {
     Stock,
 }
 
+/// One `[[feed]]`: a live source that the recorder follows.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Feed {

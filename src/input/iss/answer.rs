@@ -10,6 +10,7 @@ use crate::table::{Decimals, Moment, Stream, parse_date, parse_decimal, parse_mo
 
 type Object<'a> = IndexMap<String, &'a RawValue>;
 
+/// One named table of an answer.
 #[derive(Debug, Default)]
 pub struct Block {
     pub name: String,
@@ -20,6 +21,7 @@ pub struct Block {
     decimals: Option<Decimals>,
 }
 
+/// One answer of ISS, which is a set of named tables.
 #[derive(Debug)]
 pub struct Answer {
     pub source: Source,

@@ -18,6 +18,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(120);
 /// A history with more pages than this is taken to be a service that ignores `start`.
 const MOST_PAGES: usize = 500;
 
+/// How to reach the exchange's information service, ISS.
 #[derive(Debug, Clone)]
 pub struct Connection {
     pub base: String,
@@ -31,6 +32,7 @@ pub struct Connection {
     pub backoff: Duration,
 }
 
+/// Asks ISS, and tries again when a failure may pass.
 pub struct Client {
     agent: Agent,
     connection: Connection,

@@ -78,19 +78,19 @@ fn symbol(record: Record, column: &str) -> Result<Option<Symbol>, Cause> {
 
 fn contract(record: Record, kind: Kind, asset: Symbol, expiry: Date) -> Result<Contract, Cause> {
     let short = symbol(record, "SECID")?.ok_or(fault!(NoSecid))?;
-    let long = symbol(record, "SHORTNAME")?
-        .filter(|_| kind != Kind::Bond)
-        .unwrap_or(short);
+    let long = match symbol(record, "SHORTNAME")? {
+        Some(long) if kind != Kind::Bond => long,
+        _ => short,
+    };
     let tick = record
         .figure("MINSTEP")?
         .map(TryInto::try_into)
         .transpose()?;
     // A strike may be zero or negative.
-    let strike = record
-        .number("STRIKE")?
-        .filter(|_| kind.is_option())
-        .map(TryInto::try_into)
-        .transpose()?;
+    let strike = match record.number("STRIKE")? {
+        Some(strike) if kind.is_option() => Some(strike.try_into()?),
+        _ => None,
+    };
     let underlying = symbol(record, "UNDERLYINGASSET")?;
     let alias = (long != short).then_some(short);
     Ok(Contract {
@@ -202,9 +202,11 @@ impl<'a> ImportBatch<'a> {
         for (pass, answer) in
             (0..3).flat_map(|pass| answers.iter().map(move |answer| (pass, answer)))
         {
-            let own_day = answer
-                .date()
-                .filter(|_| !matches!(when, Some(Moment::Instant(_))));
+            let own_day = if !matches!(when, Some(Moment::Instant(_))) {
+                answer.date()
+            } else {
+                None
+            };
             let own = answer
                 .time()
                 .map(Moment::Instant)

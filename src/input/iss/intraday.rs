@@ -33,8 +33,8 @@ pub fn near_ladders(desk: &Desk, time: Time) -> HashSet<Symbol> {
     let plan = desk.plan(Month::of(time.date()));
     let mut near = HashSet::new();
     for at in plan
-        .unit_ids()
-        .flat_map(|unit| plan.slots_on(unit, time.date()))
+        .participation_ids()
+        .flat_map(|participation| plan.slots_on(participation, time.date()))
     {
         let Some(series) = plan.slot(at).series() else {
             continue;

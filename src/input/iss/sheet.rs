@@ -28,7 +28,7 @@ impl Sheet {
     /// Where the desk has its table `name`, or would have it.
     pub fn place(desk: &Desk, name: &str) -> Result<InputPath> {
         let usual = || InputPath::under(&desk.folder, &desk.folder.join(format!("{name}.csv")));
-        Ok(Desk::table(&desk.folder, name)?.unwrap_or_else(usual))
+        Ok(crate::input::desk::files::table_file(&desk.folder, name)?.unwrap_or_else(usual))
     }
 
     /// Opens a table, or starts it as `blank`, and makes sure that it has `columns`.
@@ -91,11 +91,13 @@ impl Sheet {
         );
         self.shape.rows(&chunk, |row| {
             let imported = row.text(owner)? == "iss";
-            let cells = self
-                .shape
-                .header
-                .columns()
-                .filter(|_| imported)
+            let columns = if imported {
+                self.shape.header.columns().collect()
+            } else {
+                Vec::new()
+            };
+            let cells = columns
+                .into_iter()
                 .map(|column| row.text(column).map(String::from));
             each(
                 row,

@@ -68,6 +68,7 @@ struct Open {
     latest: Time,
 }
 
+/// The files in which one feed's records are kept, a run of segments for each day.
 pub struct Journal {
     folder: PathBuf,
     feed: String,

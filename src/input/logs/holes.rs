@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Log, ReadOptions};
+use super::ReadOptions;
 use crate::model::{Account, Event, Span, Time};
 
 /// No shorter wait is a hole.
@@ -46,8 +46,8 @@ impl Pace {
     }
 
     /// Whether `other` may carry these accounts on.
-    pub(super) fn goes_on_in(&self, other: &Log) -> bool {
-        let Some(theirs) = &other.facts.pace else {
+    pub(super) fn goes_on_in(&self, other: Option<&Self>) -> bool {
+        let Some(theirs) = other else {
             return true;
         };
         let is_ours =
@@ -55,17 +55,17 @@ impl Pace {
         self.accounts.contains(&None) || theirs.opening.iter().any(is_ours)
     }
 
-    /// The end of the hole that follows this log's `last` record, if there is one among `logs`. Only the time within
-    /// the programs' hours counts towards it.
+    /// The end of the hole that follows this log's `last` record, if there is one among `logs`, each of which is
+    /// given by its first time and its pace. Only the time within the programs' hours counts towards it.
     pub fn hole_after<'a>(
         &self,
         last: Time,
-        logs: impl Iterator<Item = &'a Log>,
+        logs: impl Iterator<Item = (Time, Option<&'a Self>)>,
         reading: &ReadOptions,
     ) -> Option<Time> {
-        let later =
-            logs.filter(|log| (last..Time::MAX).contains(&log.facts.first) && self.goes_on_in(log));
-        let next = later.map(|log| log.facts.first).min()?;
+        let later = logs
+            .filter(|(first, pace)| (last..Time::MAX).contains(first) && self.goes_on_in(*pace));
+        let next = later.map(|(first, _)| first).min()?;
         let wait = reading.owed_between(last, next);
         (wait > SHORTEST_HOLE.max(self.longest_silence * HOLE_RATIO)).then_some(next)
     }

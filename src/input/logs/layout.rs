@@ -59,11 +59,11 @@ impl ReadOptions {
             .copied()
             .collect();
         Self {
-            owner: accounts
-                .iter()
-                .next()
-                .copied()
-                .filter(|_| accounts.len() == 1),
+            owner: if accounts.len() == 1 {
+                accounts.iter().next().copied()
+            } else {
+                None
+            },
             lots: Arc::new(lots),
             settings: desk.settings.clone(),
             roster: desk.roster.clone(),
@@ -167,6 +167,7 @@ impl ReadOptions {
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
 )]
+/// Which of the known kinds of table a log is, as its header shows.
 pub enum Layout {
     Native,
     Derivatives,
@@ -223,6 +224,7 @@ pub fn nearly(name: Source, head: &[u8]) -> Option<String> {
     clippy::large_enum_variant,
     reason = "there is one for each file, and only while it is opened"
 )]
+/// A log's format, with what is needed to read its rows.
 pub enum Format {
     Qsh,
     Fix,

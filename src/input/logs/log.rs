@@ -43,6 +43,7 @@ pub struct Facts {
     pub pace: Option<Pace>,
 }
 
+/// One file of orders, and what is known of it.
 #[derive(Debug, Clone)]
 pub struct Log {
     pub place: InputPath,
@@ -85,6 +86,11 @@ impl Log {
         }
     }
 
+    /// The time of its first record, and its pace.
+    pub fn start(&self) -> (Time, Option<&Pace>) {
+        (self.facts.first, self.facts.pace.as_ref())
+    }
+
     /// The digest, for which the file is read if it is not known yet.
     pub fn digest(&mut self) -> Result<Digest> {
         Ok(*self
@@ -95,11 +101,14 @@ impl Log {
 
     /// Equal for logs that are read as one.
     pub(super) fn joint(&self) -> Option<(&Joint, crate::model::Date)> {
+        if self.facts.first == Time::MAX {
+            return None;
+        }
         Some((self.facts.joint.as_ref()?, self.facts.first.date()))
-            .filter(|_| self.facts.first != Time::MAX)
     }
 }
 
+/// Reads one log in any format, as batches of events in order of time.
 pub struct Reader {
     raw: Batches,
     /// Only the formats that need these have them.

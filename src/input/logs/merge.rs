@@ -22,6 +22,7 @@ struct Lane {
     last: Option<(Time, Origin)>,
 }
 
+/// Reads any number of logs as one stream of events, in order of time.
 pub struct Merge {
     /// Not opened yet; the earliest is last.
     waiting: Vec<(usize, Log)>,
@@ -166,12 +167,12 @@ impl Merge {
             .map(|(_, log)| log);
         if open
             .clone()
-            .any(|log| log.facts.first <= time && pace.goes_on_in(log))
+            .any(|log| log.facts.first <= time && pace.goes_on_in(log.facts.pace.as_ref()))
         {
             return Vec::new();
         }
         let later = open.chain(self.waiting.iter().map(|(_, log)| log));
-        let Some(next) = pace.hole_after(time, later, &self.reading) else {
+        let Some(next) = pace.hole_after(time, later.map(Log::start), &self.reading) else {
             return Vec::new();
         };
         let hole = Action::Hole {

@@ -92,10 +92,12 @@ impl Overlap {
                         .filter(|speaking| !takes_over && time <= speaking.1.end)
                         .unwrap_or((source, own));
                     self.speakers.insert(symbol, speaker);
-                    kept.extend(takes_over.then(|| Event {
-                        action: Action::ClearContract.implied(),
-                        ..event.clone()
-                    }));
+                    if takes_over {
+                        kept.push(Event {
+                            action: Action::ClearContract.implied(),
+                            ..event.clone()
+                        });
+                    }
                     if time == log.end {
                         at_an_end.insert((identity(symbol, action), time))
                     } else {

@@ -23,6 +23,7 @@ use crate::table::{InputPath, Memo, Shape, Stream, Table, members};
 /// A trade report's date may be that of the session, which is this much after a trade of the evening before a holiday.
 const SESSION_LAG: Span = Span::seconds(10 * 86_400);
 
+/// The logs of a desk, each with what is known of it before it is read.
 #[derive(Default)]
 pub struct Logs {
     /// By name, which breaks ties of time.

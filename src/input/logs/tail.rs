@@ -6,6 +6,7 @@ use super::layout::{Decoder, Format};
 use crate::model::{Error, Event, Result, fault};
 use crate::table::{Growing, InputPath, Memo, Shape};
 
+/// Follows a segment of the journal while the recorder writes to it.
 pub struct Tail {
     file: Growing,
     shape: Shape,

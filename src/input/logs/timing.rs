@@ -130,7 +130,10 @@ impl SessionEnds {
 
     /// The end of the current session, if any order is left in it.
     pub fn finish(&mut self) -> Option<Event> {
-        let (end, origin) = self.clearing().filter(|_| !self.resting.is_empty())?;
+        if self.resting.is_empty() {
+            return None;
+        }
+        let (end, origin) = self.clearing()?;
         self.resting.clear();
         let number = self.session.map_or(end.nanos().unsigned_abs(), |session| {
             session.saturating_add(1)

@@ -66,6 +66,7 @@ impl AlertKind {
     }
 }
 
+/// Something that needs attention, from when it began until it is over.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Alert {
     pub id: u64,
@@ -171,6 +172,7 @@ impl Alert {
     }
 }
 
+/// The alerts so far, with what the user has acknowledged or muted.
 #[derive(Default)]
 pub struct AlertLog {
     /// The newest first.
@@ -206,7 +208,9 @@ impl AlertLog {
                     muted: self.muted.contains(&trouble.key()),
                     ..trouble
                 };
-                news.extend((!alert.muted).then(|| alert.clone()));
+                if !alert.muted {
+                    news.push(alert.clone());
+                }
                 self.alerts.push_front(alert);
             }
         }

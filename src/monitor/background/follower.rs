@@ -20,6 +20,7 @@ const FULL_LOOK: Duration = Duration::from_secs(2);
 /// The size of each file that is not one of today's open segments.
 type Settled = BTreeMap<PathBuf, u64>;
 
+/// Reads the records that have been added to today's journal.
 pub struct Follower {
     date: Date,
     settled: Settled,

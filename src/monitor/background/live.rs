@@ -22,6 +22,7 @@ const RECORDER_SILENCE: Span = Span::seconds(5);
 /// How often another process's status is looked at.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 
+/// A desk as it is now. It reads the journal that the recorder writes, and never a feed itself.
 pub struct Live {
     pub desk: Desk,
     recorder: Option<Recorder>,
@@ -93,10 +94,11 @@ impl Live {
 
     /// Rings when there is something to poll for. There is none if another process records, or an edit is being read.
     pub fn bell(&self) -> Option<Arc<Notify>> {
-        self.recorder
-            .as_ref()
-            .filter(|_| !self.edits.is_reading())
-            .map(Recorder::bell)
+        if self.edits.is_reading() {
+            None
+        } else {
+            self.recorder.as_ref().map(Recorder::bell)
+        }
     }
 
     pub fn notes(&self) -> &[Note] {

@@ -23,7 +23,8 @@ pub use snapshot::{
     Detail, EDGE, Goal, Gravity, Mode, Problem, Snapshot, Stakes, Upcoming, changes_on,
     on_the_edge, problems,
 };
-pub use task::{Command, Failures, Focus, Handle, Monitor};
+pub use source::Focus;
+pub use task::{Command, Failures, Handle, Monitor};
 
 #[cfg(test)]
 mod tests;

@@ -55,6 +55,7 @@ impl std::str::FromStr for Speed {
     }
 }
 
+/// A past day, played at any speed and in either direction.
 pub struct Replay {
     pub desk: Desk,
     pub history: History,
@@ -163,8 +164,13 @@ impl Replay {
     pub fn play(&mut self, span: Span, maker: Maker) -> Result<()> {
         let plan = self.history.plan();
         let now = self.head.engine.now();
-        let units = plan.units.iter().filter(|unit| unit.maker == maker);
-        let slots = units.flat_map(|unit| &plan.programs[unit.program].slots[unit.slots.clone()]);
+        let participations = plan
+            .participations
+            .iter()
+            .filter(|participation| participation.maker == maker);
+        let slots = participations.flat_map(|participation| {
+            &plan.programs[participation.program].slots[participation.slots.clone()]
+        });
         let next = slots
             .filter(|slot| slot.end + LEAD_IN > now)
             .map(|slot| slot.start)

@@ -52,17 +52,21 @@ impl Records {
         let statement = Statement::of(&engine);
         Ok(match question.kind {
             ReviewKind::Losses => {
-                let units: Vec<_> = statement
+                let participations: Vec<_> = statement
                     .of_maker(question.maker)
-                    .map(|standing| standing.unit)
+                    .map(|standing| standing.participation)
                     .collect();
-                let losses = Losses::of(&mut history, &statement, &units)?;
+                let losses = Losses::of(&mut history, &statement, &participations)?;
                 Review::Losses(statement, losses)
             }
             ReviewKind::Conduct => {
-                let units: Vec<_> = statement.plan.unit_ids().collect();
-                let conduct =
-                    Conduct::of(&mut history, &statement, &units, self.desk.settings.conduct)?;
+                let participations: Vec<_> = statement.plan.participation_ids().collect();
+                let conduct = Conduct::of(
+                    &mut history,
+                    &statement,
+                    &participations,
+                    self.desk.settings.conduct,
+                )?;
                 Review::Conduct(statement, conduct)
             }
         })
@@ -98,7 +102,12 @@ impl Reviewer {
             .working
             .take_if(|(_, work)| can_wait || work.is_finished())
         {
-            let review = work.join().ok().filter(|_| Some(asked) == question);
+            let answer = work.join().ok();
+            let review = if Some(asked) == question {
+                answer
+            } else {
+                None
+            };
             self.done = review.map(|review| (asked, Arc::new(review)));
         }
         self.done.as_ref().map(|(_, review)| review.clone())

@@ -8,10 +8,11 @@ use std::time::{Duration, Instant};
 use super::review::Records;
 use super::snapshot::{Detail, Snapshot, Trace, Upcoming};
 use super::so_far::SettledTrace;
-use super::{Focus, Live, Replay, snapshot};
+use super::{Live, Replay, snapshot};
 use crate::input::desk::{Desk, Note, next_month};
 use crate::model::{Date, Maker, Money, Month, RecordCounts, Result, Span, Time};
 use crate::rules::engine::Engine;
+use crate::rules::program::RowRef;
 use crate::rules::reward::{ByScenario, Statement};
 
 pub enum Source {
@@ -193,7 +194,9 @@ impl SnapshotCache {
                 (Arc::new(notes), upcoming)
             });
             self.basis = Some((maker, plan.month, now.date(), revisions, now));
-            self.trace = self.trace.take().filter(|_| !moved);
+            if moved {
+                self.trace = None;
+            }
         }
         self.wants_curve = focus.curve;
         let wanted = focus
@@ -287,4 +290,16 @@ impl SnapshotCache {
             .filter(|at| statement.plan.has(*at))
             .map(|at| Detail::new(engine, statement, at, self.trace.clone()))
     }
+}
+
+/// What the screen is looking at, so that the monitor works out no more than is shown.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Focus {
+    pub maker: Option<Maker>,
+    pub row: Option<RowRef>,
+    /// The row's whole day.
+    pub trace: bool,
+    /// The month's figures day by day.
+    pub curve: bool,
+    pub review: Option<super::ReviewKind>,
 }

@@ -10,12 +10,11 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, mpsc, watch};
 
 use super::alerts::AlertLog;
+use super::{Focus, Live, Replay, Speed};
 
 use super::snapshot::Snapshot;
 use super::source::{SnapshotCache, Source};
-use super::{Live, Replay, Speed};
 use crate::model::{Maker, Result, Span, Time};
-use crate::rules::program::RowRef;
 
 /// How often a live desk is looked at, and a fast replay drawn.
 const FRAME: Duration = Duration::from_millis(25);
@@ -26,18 +25,7 @@ const STRIDE: Span = Span::hm(1, 0);
 /// With no row chosen, a breach shorter than this is passed over.
 const SHORTEST_BREACH: Span = Span::SECOND;
 
-/// What the screen is looking at, so that the monitor works out no more than is shown.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
-pub struct Focus {
-    pub maker: Option<Maker>,
-    pub row: Option<RowRef>,
-    /// The row's whole day.
-    pub trace: bool,
-    /// The month's figures day by day.
-    pub curve: bool,
-    pub review: Option<super::ReviewKind>,
-}
-
+/// What the screen asks of the background task.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Command {
     Focus(Focus),
@@ -60,6 +48,7 @@ pub enum Command {
 /// By route, why its last delivery failed.
 pub type Failures = Arc<Mutex<BTreeMap<String, String>>>;
 
+/// The screen's end of the background task: commands go in, and snapshots come out.
 pub struct Handle {
     pub commands: mpsc::UnboundedSender<Command>,
     pub snapshots: watch::Receiver<Arc<Snapshot>>,

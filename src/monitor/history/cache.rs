@@ -76,6 +76,7 @@ fn remove_unused(root: &Path) {
 #[derive(Debug, Clone, Copy)]
 pub struct DayId(i64);
 
+/// The results of closed days, each under a hash of all that it depends on.
 pub struct Cache {
     connection: Option<Connection>,
     location: Location,

@@ -79,17 +79,18 @@ pub fn day(plan: &Plan, logs: &Logs, date: Date, previous_closing: Digest) -> Op
             log.lacks_earlier,
             log.lacks_next,
         ));
-        if let Some(pace) = log
-            .facts
-            .pace
-            .as_ref()
-            .filter(|_| log.facts.last < Time::end_of(date))
+        if let Some(pace) = log.facts.pace.as_ref()
+            && log.facts.last < Time::end_of(date)
         {
             let others = logs
                 .logs
                 .iter()
                 .filter(|other| other.place.name != log.place.name);
-            hash.add(pace.hole_after(log.facts.last, others, &logs.reading));
+            hash.add(pace.hole_after(
+                log.facts.last,
+                others.map(|other| other.start()),
+                &logs.reading,
+            ));
         }
     }
     for event in logs
@@ -161,13 +162,13 @@ fn obligations(hash: &mut Digester, plan: &Plan, date: Date) {
             }
         }
     }
-    for unit in plan.unit_ids() {
+    for participation in plan.participation_ids() {
         hash.add((
-            plan.unit(unit).program,
-            &plan.unit(unit).accounts,
-            &plan.unit(unit).insiders,
-            plan.unit(unit).days.contains(&date),
-            plan.slots_on(unit, date).collect::<Vec<_>>(),
+            plan.participation(participation).program,
+            &plan.participation(participation).accounts,
+            &plan.participation(participation).insiders,
+            plan.participation(participation).days.contains(&date),
+            plan.slots_on(participation, date).collect::<Vec<_>>(),
         ));
     }
     hash.add((

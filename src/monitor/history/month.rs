@@ -232,13 +232,16 @@ impl History {
         mut sink: &mut dyn FnMut(Interval),
     ) -> Result<()> {
         let mut engine = self.opening(date)?;
-        let key = key::day(
-            &self.plan,
-            &self.logs,
-            date,
-            engine.order_state().digest().into(),
-        )
-        .filter(|_| as_of >= Time::end_of(date));
+        let key = if as_of >= Time::end_of(date) {
+            key::day(
+                &self.plan,
+                &self.logs,
+                date,
+                engine.order_state().digest().into(),
+            )
+        } else {
+            None
+        };
         if let Some((lines, Some(packed))) =
             key.and_then(|key| self.cache.intervals::<(Digest, Option<Packed>)>(key))
             && lines == key::mark_lines(&self.plan, date)

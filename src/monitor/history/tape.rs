@@ -20,6 +20,7 @@ pub(super) struct Checkpoint {
     pub block: usize,
 }
 
+/// One day's events in a temporary file, so that a replay can run them again.
 pub struct EventFile {
     pub date: Date,
     pub(super) spill: Spill,

@@ -39,21 +39,21 @@ pub fn due(snapshot: &Snapshot, settings: &Alerts) -> Vec<Alert> {
         .filter(|(_, time, _)| is_due(*time) && !is_catching_up)
     {
         for standing in &statement.standings {
-            let slots: Vec<SlotRef> = plan.slots_on(standing.unit, now.date()).collect();
+            let slots: Vec<SlotRef> = plan.slots_on(standing.participation, now.date()).collect();
             if slots.is_empty() {
                 continue;
             }
-            let unit = plan.unit(standing.unit);
+            let participation = plan.participation(standing.participation);
             let text = format!(
                 "{}, {}: {}",
-                plan.title(standing.unit),
+                plan.title(standing.participation),
                 day(now.date()),
                 summary(statement, standing, &slots).join("; ")
             );
             let subject = format!(
                 "{name} {} {}",
                 now.date(),
-                unit.account.map_or("", |account| account.as_str())
+                participation.account.map_or("", |account| account.as_str())
             );
             let mut alert = Alert::general(
                 AlertKind::Digest,
@@ -61,8 +61,8 @@ pub fn due(snapshot: &Snapshot, settings: &Alerts) -> Vec<Alert> {
                 message!(word::Quoted { text }),
             );
             alert.time = now;
-            alert.maker = Some(unit.maker);
-            alert.program = Some(plan.program(standing.unit).program.name.clone());
+            alert.maker = Some(participation.maker);
+            alert.program = Some(plan.program(standing.participation).program.name.clone());
             alerts.push(alert);
         }
     }
@@ -102,9 +102,11 @@ fn morning(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec
         count: rows,
         programs: Vec::from_iter(windows).join(", ")
     })];
-    parts.extend((unknown > 0).then(|| t!(notify::NoMarks { count: unknown })));
+    if unknown > 0 {
+        parts.push(t!(notify::NoMarks { count: unknown }));
+    }
     parts.extend(
-        changes_on(plan, plan, standing.unit, now.date(), now)
+        changes_on(plan, plan, standing.participation, now.date(), now)
             .iter()
             .map(ToString::to_string),
     );

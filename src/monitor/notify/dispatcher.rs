@@ -93,6 +93,7 @@ fn wants(route: &Route, alert: &Alert, now: Time) -> bool {
     }
 }
 
+/// Compares each snapshot's alerts with what each route has been sent, and queues the difference.
 pub struct Dispatcher {
     shared: Arc<Shared>,
     routes: Vec<Route>,

@@ -41,6 +41,7 @@ impl RouteBox {
     }
 }
 
+/// What each route has been sent and what waits for it. It is kept in `state/alerts.json`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Outbox {
     format: u32,

@@ -10,9 +10,8 @@ use ureq::tls::TlsConfig;
 use ureq::{Agent, Proxy};
 
 use super::command::run_command;
-use crate::input::desk::Desk;
-use crate::input::desk::Secret;
 use crate::input::desk::alerts::{Chat, Route, RouteKind};
+use crate::input::desk::{Desk, Secret};
 use crate::input::iss::roots;
 use crate::model::{Result, printable};
 
@@ -55,6 +54,7 @@ enum Target {
     },
 }
 
+/// Hands messages to one route's command, webhook or chat.
 pub struct Sender {
     target: Target,
     agent: Option<Agent>,

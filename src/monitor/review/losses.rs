@@ -36,9 +36,10 @@ pub struct Habit {
     pub roubles: Money,
 }
 
+/// What one participation's month lost against a perfect one, by row, cause and hour.
 #[derive(Debug, Clone)]
 pub struct Losses {
-    pub unit: ParticipationId,
+    pub participation: ParticipationId,
     pub perfect: Money,
     pub actual: Money,
     pub fees: Money,
@@ -57,20 +58,24 @@ impl Losses {
     pub fn of(
         history: &mut History,
         statement: &Statement,
-        units: &[ParticipationId],
+        participations: &[ParticipationId],
     ) -> Result<Vec<Self>> {
-        let shortfalls: Vec<_> = units
+        let shortfalls: Vec<_> = participations
             .iter()
-            .map(|unit| statement.shortfall(*unit))
+            .map(|participation| statement.shortfall(*participation))
             .collect();
-        let costs = units.iter().zip(&shortfalls).flat_map(|(unit, shortfall)| {
-            let slots = statement
-                .standing(*unit)
-                .slots
+        let costs =
+            participations
                 .iter()
-                .map(|result| result.at);
-            slots.zip(shortfall.by_slot.iter().copied())
-        });
+                .zip(&shortfalls)
+                .flat_map(|(participation, shortfall)| {
+                    let slots = statement
+                        .standing(*participation)
+                        .slots
+                        .iter()
+                        .map(|result| result.at);
+                    slots.zip(shortfall.by_slot.iter().copied())
+                });
         let costs: IndexMap<SlotRef, Money> =
             costs.filter(|(_, cost)| *cost != Money::ZERO).collect();
         let mut times = HashMap::<SlotRef, IndexMap<Lapse, Span>>::new();
@@ -80,24 +85,29 @@ impl Losses {
             }
         })?;
 
-        let each = units.iter().zip(shortfalls).map(|(unit, shortfall)| {
-            let own = costs.iter().filter(|(at, _)| at.unit == *unit);
-            let lapses: Vec<_> = own
-                .flat_map(|(at, cost)| priced(*at, *cost, times.get(at)))
-                .collect();
-            let mut by_hour = totals(&lapses, |lapse| lapse.hour);
-            by_hour.sort_by_key(|(hour, _)| *hour);
-            Self {
-                unit: *unit,
-                perfect: shortfall.perfect,
-                actual: shortfall.actual,
-                fees: statement.standing(*unit).fees(),
-                by_row: totals(&lapses, |lapse| row_name(statement, lapse.row)),
-                by_cause: totals(&lapses, |lapse| lapse.cause),
-                by_hour,
-                habits: habits(statement, *unit),
-            }
-        });
+        let each = participations
+            .iter()
+            .zip(shortfalls)
+            .map(|(participation, shortfall)| {
+                let own = costs
+                    .iter()
+                    .filter(|(at, _)| at.participation == *participation);
+                let lapses: Vec<_> = own
+                    .flat_map(|(at, cost)| priced(*at, *cost, times.get(at)))
+                    .collect();
+                let mut by_hour = totals(&lapses, |lapse| lapse.hour);
+                by_hour.sort_by_key(|(hour, _)| *hour);
+                Self {
+                    participation: *participation,
+                    perfect: shortfall.perfect,
+                    actual: shortfall.actual,
+                    fees: statement.standing(*participation).fees(),
+                    by_row: totals(&lapses, |lapse| row_name(statement, lapse.row)),
+                    by_cause: totals(&lapses, |lapse| lapse.cause),
+                    by_hour,
+                    habits: habits(statement, *participation),
+                }
+            });
         Ok(each.collect())
     }
 }
@@ -178,8 +188,8 @@ fn totals<K: Hash + Eq>(lapses: &[(Lapse, Money)], key: impl Fn(&Lapse) -> K) ->
     sums
 }
 
-fn habits(statement: &Statement, unit: ParticipationId) -> Vec<Habit> {
-    let standing = statement.standing(unit);
+fn habits(statement: &Statement, participation: ParticipationId) -> Vec<Habit> {
+    let standing = statement.standing(participation);
     let is_failure = |result: &&SlotResult| standing.is_failure(&statement.plan, result);
     let failed = standing.slots.iter().filter(is_failure);
     let culprits: Vec<RowRef> = failed

@@ -40,7 +40,12 @@ fn every_planted_habit_is_found_in_every_month_and_none_among_the_honest() {
             let found: Vec<_> = conduct
                 .findings
                 .iter()
-                .map(|finding| (report.plan().unit(finding.unit).maker, finding.kind))
+                .map(|finding| {
+                    (
+                        report.plan().participation(finding.participation).maker,
+                        finding.kind,
+                    )
+                })
                 .collect();
             assert_eq!(found, planted, "seed {seed}, {month}");
             assert!(
@@ -55,8 +60,11 @@ fn every_planted_habit_is_found_in_every_month_and_none_among_the_honest() {
                 .find(|finding| finding.kind == FindingKind::SelfTrade)
                 .unwrap();
             assert!(
-                conduct.measures[cheat.unit.0].dealings.pay_on_itself > Money::ZERO
-                    || report.statement.standing(cheat.unit).is_voided()
+                conduct.measures[cheat.participation.0]
+                    .dealings
+                    .pay_on_itself
+                    > Money::ZERO
+                    || report.statement.standing(cheat.participation).is_voided()
             );
         }
     }
@@ -160,7 +168,7 @@ fn a_waiver_takes_a_range() {
 /// Slots add up to the month, and each breakdown of the losses to the gap.
 fn assert_adds_up(report: &mut Report) {
     for losses in report.losses().unwrap() {
-        let standing = report.statement.standing(losses.unit);
+        let standing = report.statement.standing(losses.participation);
         let accrued = standing.pay[Scenario::Accrued];
         let parts = standing.slot_parts(report.plan());
         let is_near =
@@ -195,11 +203,10 @@ fn assert_adds_up(report: &mut Report) {
 fn the_simulated_month_adds_up_and_golds_habit_is_one_strike() {
     let mut report = Report::make(&demo(), &Fixture::query("2026-04-01")).unwrap();
     assert_adds_up(&mut report);
-    let gold = report
-        .losses()
-        .unwrap()
-        .into_iter()
-        .find(|losses| report.plan().program(losses.unit).program.name == "gold-options");
+    let gold =
+        report.losses().unwrap().into_iter().find(|losses| {
+            report.plan().program(losses.participation).program.name == "gold-options"
+        });
     let habit = &gold.unwrap().habits[0];
     assert_eq!(
         (habit.row.as_str(), habit.failures, habit.of),

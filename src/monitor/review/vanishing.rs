@@ -22,7 +22,13 @@ pub struct Vanishing {
 pub fn vanishings(plan: &Plan, gone: impl Iterator<Item = (SlotRef, Time)>) -> Vec<Vanishing> {
     let in_quant = gone.filter(|(at, time)| *time > plan.slot(*at).start);
     let mut gone: Vec<_> = in_quant
-        .map(|(at, time)| (plan.unit(at.unit).program, time, plan.unit(at.unit).maker))
+        .map(|(at, time)| {
+            (
+                plan.participation(at.participation).program,
+                time,
+                plan.participation(at.participation).maker,
+            )
+        })
         .collect();
     gone.sort();
     gone.dedup();
@@ -37,25 +43,28 @@ pub fn vanishings(plan: &Plan, gone: impl Iterator<Item = (SlotRef, Time)>) -> V
             owing(plan, program, time)
         };
         let is_most = makers.len() > of / 2;
-        found.extend(is_most.then_some(Vanishing {
-            program,
-            time,
-            makers,
-            of,
-        }));
+        if is_most {
+            found.push(Vanishing {
+                program,
+                time,
+                makers,
+                of,
+            });
+        }
         rest = &rest[if is_most { length } else { 1 }..];
     }
     found
 }
 
 fn owing(plan: &Plan, program: usize, time: Time) -> usize {
-    let is_owing = |unit: &_| {
-        plan.unit(*unit).program == program && plan.slots_on(*unit, time.date()).next().is_some()
+    let is_owing = |participation: &_| {
+        plan.participation(*participation).program == program
+            && plan.slots_on(*participation, time.date()).next().is_some()
     };
     let makers: BTreeSet<Maker> = plan
-        .unit_ids()
+        .participation_ids()
         .filter(is_owing)
-        .map(|unit| plan.unit(unit).maker)
+        .map(|participation| plan.participation(participation).maker)
         .collect();
     makers.len()
 }

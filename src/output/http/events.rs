@@ -33,6 +33,7 @@ struct Told {
     alerts: Tracker,
 }
 
+/// The stream that `/events` serves.
 pub struct Events {
     told: Mutex<Told>,
     news: broadcast::Sender<Bytes>,

@@ -196,12 +196,19 @@ impl Samples {
 
     fn standing(&mut self, snapshot: &Snapshot, standing: &Standing) {
         let plan = snapshot.plan();
-        let unit = plan.unit(standing.unit);
+        let participation = plan.participation(standing.participation);
         let mut who: Labels = vec![
-            ("maker", unit.maker.to_string()),
-            ("program", plan.program(standing.unit).program.name.clone()),
+            ("maker", participation.maker.to_string()),
+            (
+                "program",
+                plan.program(standing.participation).program.name.clone(),
+            ),
         ];
-        who.extend(unit.account.map(|account| ("account", account.to_string())));
+        who.extend(
+            participation
+                .account
+                .map(|account| ("account", account.to_string())),
+        );
         for (scenario, figure) in Scenario::ALL
             .into_iter()
             .zip(["accrued", "projected", "best"])
@@ -252,7 +259,7 @@ impl Samples {
                 self.add(FAILURES_LEFT, &labels(result.at), left);
             }
         }
-        for at in plan.slots_on(standing.unit, snapshot.now().date()) {
+        for at in plan.slots_on(standing.participation, snapshot.now().date()) {
             self.slot(snapshot, at, &labels(at));
         }
     }
@@ -295,7 +302,7 @@ pub fn metrics(
     samples.add(HEALTHY, &[], u8::from(is_healthy));
     samples.desk(snapshot, totals);
     let is_wanted = |standing: &&Standing| {
-        only.is_none_or(|only| only == snapshot.plan().unit(standing.unit).maker)
+        only.is_none_or(|only| only == snapshot.plan().participation(standing.participation).maker)
     };
     for standing in snapshot.statement.standings.iter().filter(is_wanted) {
         samples.standing(snapshot, standing);

@@ -55,7 +55,12 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
     let lines = standing.tallies.iter().filter_map(of_tally);
     let lines = lines.chain(needed.map(|needed| t!(proof::NoDay { possible, needed })));
     lines
-        .map(|line| clause(line, &plan.program(standing.unit).rules.clauses.failures))
+        .map(|line| {
+            clause(
+                line,
+                &plan.program(standing.participation).rules.clauses.failures,
+            )
+        })
         .collect()
 }
 
@@ -98,7 +103,7 @@ fn term_line(rules: &Rules, term: &TermWorking, terms: &[TermWorking], digits: u
 /// How the accrued reward comes about.
 pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
     let plan = &statement.plan;
-    let rules = &plan.program(standing.unit).rules;
+    let rules = &plan.program(standing.participation).rules;
     let mut lines = voiding(statement, standing);
     let days = &standing.days[Scenario::Accrued];
     if !days.is_empty() {
@@ -130,7 +135,9 @@ pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
     }
     let terms = standing.workings(plan);
     lines.extend(terms.iter().map(|term| term_line(rules, term, &terms, 2)));
-    lines.extend(rules.pay.is_empty().then(|| t!(proof::NoPay)));
+    if rules.pay.is_empty() {
+        lines.push(t!(proof::NoPay));
+    }
     lines
 }
 
@@ -171,7 +178,7 @@ fn score(statement: &Statement, slot: &Slot, result: &SlotResult) -> Option<Stri
         .pay
         .values()
         .find(|term| term.score == Curve::Graded)?;
-    let outcome = &statement.standing(result.at.unit).outcomes[Scenario::Accrued]
+    let outcome = &statement.standing(result.at.participation).outcomes[Scenario::Accrued]
         [statement.position(result.at)];
     let [pass, full] = [slot.needs.pass, slot.needs.full]
         .map(|need| Percent::of(need, slot.owed(), 4).0.normalize());
@@ -210,7 +217,9 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
         left
     })];
     lines.push(clause(verdict(slot, result), &clauses.verdict));
-    if let Some((weakest, row)) = result.weakest().filter(|_| slot.series().is_some()) {
+    if let Some((weakest, row)) = result.weakest()
+        && slot.series().is_some()
+    {
         let share = Percent::of(row.present, slot.length(), 4);
         let need = Percent::of(slot.needs.row, slot.length(), 0);
         let gate = u8::from(row.present >= slot.needs.row);
@@ -234,10 +243,12 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
         }));
     }
 
-    lines.extend((!result.verdict.has_ended()).then(|| t!(proof::SoFar)));
+    if !result.verdict.has_ended() {
+        lines.push(t!(proof::SoFar));
+    }
     lines.extend(score(statement, slot, result));
     let terms = statement
-        .standing(at.unit)
+        .standing(at.participation)
         .slot_workings(&statement.plan, statement.position(at));
     lines.extend(
         terms
@@ -254,7 +265,9 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
             &clauses.failures,
         ));
     }
-    lines.extend(result.excused.then(|| t!(proof::Excused)));
+    if result.excused {
+        lines.push(t!(proof::Excused));
+    }
     for waiver in statement.plan.waivers(at) {
         lines.push(t!(proof::Waiver {
             origin: waiver.origin,
@@ -270,6 +283,8 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
             origin: halt.origin
         }));
     }
-    lines.extend(result.voided.then(|| t!(proof::SlotVoided)));
+    if result.voided {
+        lines.push(t!(proof::SlotVoided));
+    }
     lines
 }

@@ -55,6 +55,7 @@ impl Formats {
     }
 }
 
+/// Writes tables as the sheets of a workbook.
 pub struct Book {
     workbook: Workbook,
     /// By emphasis.

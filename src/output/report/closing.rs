@@ -31,6 +31,7 @@ struct Figures {
     slots: BTreeMap<String, String>,
 }
 
+/// What `closed/` keeps of a month that has been signed off.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ClosedMonth {
     format: u32,
@@ -70,7 +71,7 @@ impl Figures {
     fn of(report: &Report) -> Vec<Self> {
         let plan = report.plan();
         let each = report.standings().map(|standing| {
-            let unit = plan.unit(standing.unit);
+            let participation = plan.participation(standing.participation);
             let bounds = standing.bounds(plan);
             let slots = standing.slots.iter().map(|result| {
                 let slot = plan.slot(result.at);
@@ -87,9 +88,9 @@ impl Figures {
                 )
             });
             Self {
-                maker: unit.maker.to_string(),
-                program: plan.program(standing.unit).program.name.clone(),
-                account: unit.account.map(|account| account.to_string()),
+                maker: participation.maker.to_string(),
+                program: plan.program(standing.participation).program.name.clone(),
+                account: participation.account.map(|account| account.to_string()),
                 accrued: standing.pay[Scenario::Accrued].total().to_string(),
                 least: bounds.least.to_string(),
                 most: bounds.most.map(|most| most.to_string()),

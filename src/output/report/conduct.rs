@@ -19,8 +19,13 @@ const MAIN: usize = 3;
 
 impl Report {
     pub fn conduct(&mut self, thresholds: Thresholds) -> Result<Conduct> {
-        let units = self.units();
-        Conduct::of(&mut self.history, &self.statement, &units, thresholds)
+        let participations = self.participations();
+        Conduct::of(
+            &mut self.history,
+            &self.statement,
+            &participations,
+            thresholds,
+        )
     }
 }
 
@@ -91,7 +96,7 @@ fn finding_text(finding: &Finding, thresholds: &Thresholds) -> String {
 }
 
 pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec<String> {
-    let name = |unit| statement.plan.heading(unit);
+    let name = |participation| statement.plan.heading(participation);
     let mut lines = vec![
         t!(conduct::Title {
             month: statement.plan.month,
@@ -118,17 +123,17 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
             .collect();
         lines.push(format!(
             "  {}: {}",
-            name(finding.unit),
+            name(finding.participation),
             finding_text(finding, &conduct.thresholds)
         ));
-        lines.extend((!records.is_empty()).then(|| {
-            format!(
+        if !records.is_empty() {
+            lines.push(format!(
                 "    {}",
                 t!(conduct::Records {
                     records: records.join(", ")
                 })
-            )
-        }));
+            ));
+        }
     }
     lines.extend(indented(conduct.vanishings.iter().map(|vanishing| {
         let when = format!("{} {}", vanishing.time.date(), vanishing.time.clock());
@@ -167,7 +172,7 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
             )
         });
         trading.push([
-            left(column::Name, name(measures.unit)),
+            left(column::Name, name(measures.participation)),
             right(column::Trades, grouped(dealings.trades)),
             right(column::Itself, share(dealings.with_itself())),
             right(column::PayOnItself, kopecks(dealings.pay_on_itself)),
@@ -180,7 +185,7 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
         ]);
         let market = &quotes.beside_market;
         beside.push([
-            left(column::Name, name(measures.unit)),
+            left(column::Name, name(measures.participation)),
             right(column::LongestAbsence, duration(quotes.longest_absence)),
             right(column::AtBest, share(market.at_best())),
             right(column::FromMid, share(market.distance())),
@@ -190,7 +195,7 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
             right(column::Ring, share(measures.aftermath.ring.share())),
         ]);
         quoting.push([
-            left(column::Name, name(measures.unit)),
+            left(column::Name, name(measures.participation)),
             right(
                 column::Orders,
                 orders.count().map_or("?".to_owned(), grouped),

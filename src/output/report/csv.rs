@@ -25,6 +25,7 @@ fn written(cell: &Cell, russian: bool) -> String {
     }
 }
 
+/// Writes a table as CSV.
 pub struct CsvWriter<'a> {
     writer: csv::Writer<&'a mut dyn Write>,
     russian: bool,
@@ -167,7 +168,7 @@ fn write_slots(report: &mut Report, out: &mut Stamped) -> Result<()> {
         );
     }
     for standing in report.standings() {
-        let program = report.plan().program(standing.unit);
+        let program = report.plan().program(standing.participation);
         let readings: Vec<String> = report
             .readings(program)
             .map(|(name, value)| format!("{name}={value}"))

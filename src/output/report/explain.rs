@@ -17,6 +17,7 @@ use crate::table::Digest;
 use row::{book, intervals};
 use workings::{by_score, sigma};
 
+/// What the options of `explain` narrow it to.
 #[derive(Debug, Default, Clone)]
 pub struct Choice {
     pub account: Option<Account>,
@@ -42,7 +43,7 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
     let plan = report.statement.plan.clone();
     let chosen = |result: &&SlotResult| {
         let slot = plan.slot(result.at);
-        let account = plan.unit(result.at.unit).account;
+        let account = plan.participation(result.at.participation).account;
         choice.account.is_none_or(|wanted| Some(wanted) == account)
             && choice
                 .instrument
@@ -70,14 +71,19 @@ pub fn explain(report: &mut Report, choice: &Choice) -> Result<Vec<String>> {
     if lines.last().is_some_and(|line| !line.is_empty()) {
         lines.push(String::new());
     }
-    let units: indexmap::IndexMap<_, _> = results
+    let participations: indexmap::IndexMap<_, _> = results
         .iter()
-        .map(|result| (plan.unit(result.at.unit).program, result.at.unit))
+        .map(|result| {
+            (
+                plan.participation(result.at.participation).program,
+                result.at.participation,
+            )
+        })
         .collect();
     lines.extend(
-        units
+        participations
             .into_values()
-            .filter_map(|unit| readings(report, unit)),
+            .filter_map(|participation| readings(report, participation)),
     );
     let sources = sources(report)?;
     if choice.in_full {
@@ -113,15 +119,19 @@ fn flags(report: &Report, at: SlotRef) -> String {
         }
     };
     let narrowing = [
-        (plan.roster.makers().len() > 1)
-            .then(|| format!(" --maker {}", quoted(plan.unit(at.unit).maker.to_string()))),
+        (plan.roster.makers().len() > 1).then(|| {
+            format!(
+                " --maker {}",
+                quoted(plan.participation(at.participation).maker.to_string())
+            )
+        }),
         (plan.programs.len() > 1).then(|| {
             format!(
                 " --program {}",
-                quoted(plan.program(at.unit).program.name.clone())
+                quoted(plan.program(at.participation).program.name.clone())
             )
         }),
-        plan.unit(at.unit)
+        plan.participation(at.participation)
             .account
             .map(|account| format!(" --account {}", quoted(account.to_string()))),
     ];
@@ -138,13 +148,13 @@ fn flags(report: &Report, at: SlotRef) -> String {
 fn overview(report: &Report, results: &[SlotResult]) -> Explanation {
     let statement = &report.statement;
     let mut lines = Vec::new();
-    for of_unit in results.chunk_by(|a, b| a.at.unit == b.at.unit) {
-        let standing = statement.standing(of_unit[0].at.unit);
+    for of_participation in results.chunk_by(|a, b| a.at.participation == b.at.participation) {
+        let standing = statement.standing(of_participation[0].at.participation);
         let is_listed = |result: &SlotResult| {
             let is_notable = !standing.tallies.is_empty()
                 && (result.verdict.is_failure() || result.verdict == Verdict::Undetermined);
             (report.day.is_some() || is_notable)
-                && of_unit.iter().any(|chosen| chosen.at == result.at)
+                && of_participation.iter().any(|chosen| chosen.at == result.at)
         };
         let mut blocks = Vec::new();
         if report.day.is_none() {
@@ -152,12 +162,12 @@ fn overview(report: &Report, results: &[SlotResult]) -> Explanation {
                 figures(standing),
                 evidence::reward(statement, standing),
                 by_score(report, standing),
-                rating::days(statement, standing.unit),
+                rating::days(statement, standing.participation),
                 obligations(standing),
             ]);
         }
         blocks.push(slot_table(report, standing, is_listed));
-        lines.push(statement.plan.heading(standing.unit));
+        lines.push(statement.plan.heading(standing.participation));
         lines.extend(
             blocks
                 .into_iter()
@@ -177,7 +187,7 @@ fn slot(report: &mut Report, result: &SlotResult, choice: &Choice) -> Result<Exp
     let slot = statement.plan.slot(result.at);
     let title = format!(
         "{} · {} · {} · {}–{}",
-        statement.plan.heading(result.at.unit),
+        statement.plan.heading(result.at.participation),
         slot.date,
         slot.label(),
         slot.start.minute(),

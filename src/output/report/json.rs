@@ -126,7 +126,7 @@ pub(super) fn summary(
     }])
     .pop()
     .unwrap_or_default();
-    let program = statement.plan.program(standing.unit);
+    let program = statement.plan.program(standing.participation);
     let flaws = standing.flaws();
     let readings = program
         .program

@@ -27,7 +27,7 @@ pub enum LeagueOrder {
 impl LeagueOrder {
     pub fn sort(self, statement: &Statement, standings: &mut [&Standing]) {
         let plan = &statement.plan;
-        standings.sort_by_key(|standing| plan.unit(standing.unit).maker);
+        standings.sort_by_key(|standing| plan.participation(standing.participation).maker);
         match self {
             // What is voided whole has nothing left, and comes before all.
             Self::Left => standings.sort_by_cached_key(|standing| {
@@ -41,7 +41,7 @@ impl LeagueOrder {
             Self::Place => standings.sort_by_key(|standing| {
                 (
                     standing.place.number().is_none(),
-                    plan.unit(standing.unit).program,
+                    plan.participation(standing.participation).program,
                     standing.place.number(),
                 )
             }),
@@ -61,10 +61,9 @@ pub fn owed(statement: &Statement) -> impl Iterator<Item = (&str, Money)> {
         .iter()
         .enumerate()
         .map(|(at, program)| {
-            let makers = statement
-                .standings
-                .iter()
-                .filter(|standing| statement.plan.unit(standing.unit).program == at);
+            let makers = statement.standings.iter().filter(|standing| {
+                statement.plan.participation(standing.participation).program == at
+            });
             (
                 program.program.name.as_str(),
                 makers
@@ -82,7 +81,7 @@ pub(super) fn text(statement: &Statement, order: LeagueOrder) -> Vec<String> {
     let mut table = TextTable::default();
     for standing in standings {
         table.push([
-            left(column::Name, plan.heading(standing.unit)),
+            left(column::Name, plan.heading(standing.participation)),
             right(
                 column::FailuresLeft,
                 or_empty(standing.failures_left(plan).map(|left| left.to_string())),

@@ -18,8 +18,8 @@ const LISTED: usize = 8;
 
 impl Report {
     pub fn losses(&mut self) -> Result<Vec<Losses>> {
-        let units = self.units();
-        Losses::of(&mut self.history, &self.statement, &units)
+        let participations = self.participations();
+        Losses::of(&mut self.history, &self.statement, &participations)
     }
 }
 
@@ -76,7 +76,7 @@ fn breakdown(losses: &Losses) -> Vec<String> {
 }
 
 pub fn text(statement: &Statement, all: &[Losses]) -> Vec<String> {
-    let name = |losses: &Losses| statement.plan.heading(losses.unit);
+    let name = |losses: &Losses| statement.plan.heading(losses.participation);
     let mut table = LossView::brief(all.iter().map(|losses| LossView {
         plan: &statement.plan,
         losses,
@@ -103,8 +103,10 @@ pub fn text(statement: &Statement, all: &[Losses]) -> Vec<String> {
     lines.extend(table.lines());
     let is_running = all
         .iter()
-        .any(|losses| !statement.standing(losses.unit).has_ended());
-    lines.extend(is_running.then(|| t!(losses::Running)));
+        .any(|losses| !statement.standing(losses.participation).has_ended());
+    if is_running {
+        lines.push(t!(losses::Running));
+    }
     for losses in all.iter().filter(|losses| losses.gap() != Money::ZERO) {
         lines.extend([
             String::new(),

@@ -69,6 +69,7 @@ pub struct Query {
     pub cache: Location,
 }
 
+/// A month's statement, with what the command line has narrowed it to and the history that it came from.
 pub struct Report {
     pub statement: Statement,
     pub day: Option<Date>,
@@ -152,8 +153,9 @@ impl Report {
 
     pub fn standings(&self) -> impl Iterator<Item = &Standing> {
         self.statement.standings.iter().filter(|standing| {
-            self.maker
-                .is_none_or(|maker| maker == self.plan().unit(standing.unit).maker)
+            self.maker.is_none_or(|maker| {
+                maker == self.plan().participation(standing.participation).maker
+            })
         })
     }
 
@@ -214,8 +216,10 @@ impl Report {
         })
     }
 
-    pub fn units(&self) -> Vec<ParticipationId> {
-        self.standings().map(|standing| standing.unit).collect()
+    pub fn participations(&self) -> Vec<ParticipationId> {
+        self.standings()
+            .map(|standing| standing.participation)
+            .collect()
     }
 
     fn slot_views<'a>(&'a self, standing: &'a Standing) -> impl Iterator<Item = SlotView<'a>> {

@@ -14,11 +14,15 @@ pub fn months_text(reports: &[Report]) -> Vec<String> {
     let mut by_maker = IndexMap::<Maker, Vec<ResultView>>::new();
     let mut remarks = indexmap::IndexSet::new();
     for result in reports.iter().flat_map(Report::results) {
-        let maker = result.statement.plan.unit(result.standing.unit).maker;
+        let maker = result
+            .statement
+            .plan
+            .participation(result.standing.participation)
+            .maker;
         by_maker.entry(maker).or_default().push(result);
         remarks.extend(crate::view::remarks(result.statement, result.standing));
     }
-    let name = |result: &ResultView| result.statement.plan.heading(result.standing.unit);
+    let name = |result: &ResultView| result.statement.plan.heading(result.standing.participation);
     let pay = |result: &ResultView| result.standing.pay[Scenario::Accrued].total();
     let mut table = TextTable::default();
     for (maker, mut results) in by_maker {

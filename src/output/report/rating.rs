@@ -11,8 +11,8 @@ fn figure(value: &Ratio) -> String {
 }
 
 /// A line for each day and instrument that counts.
-pub fn days(statement: &Statement, unit: ParticipationId) -> Vec<String> {
-    let days = statement.rated_days(unit);
+pub fn days(statement: &Statement, participation: ParticipationId) -> Vec<String> {
+    let days = statement.rated_days(participation);
     let factors: Vec<Factor> = Factor::ALL
         .into_iter()
         .filter(|factor| days.iter().any(|day| day.term(*factor).is_some()))

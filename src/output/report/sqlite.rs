@@ -14,6 +14,7 @@ use crate::view::{Cell, Emphasis, Heading, TableWriter};
 const VERSION: u32 = 1;
 const NAME: Label = messages::part::Database;
 
+/// Writes tables into a new SQLite file.
 pub struct Database {
     connection: Connection,
     file: NamedTempFile,

@@ -35,9 +35,11 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
     let seconds = |span: Span| span.decimal().to_string();
     let is_seen = !matches!(view.status, Status::Unknown(doubt) if doubt.hides_orders());
     let [bid, offer] = [view.bid, view.ask].map(|side| {
-        side.effective
-            .filter(|_| is_seen)
-            .map(|price| price.to_string())
+        if is_seen {
+            side.effective.map(|price| price.to_string())
+        } else {
+            None
+        }
     });
     let best = view
         .terms
@@ -209,7 +211,10 @@ pub fn status_text(snapshot: &Snapshot) -> Vec<String> {
     }
     let mut pay = TextTable::default();
     for standing in statement.of_maker(snapshot.maker) {
-        let mut row = vec![left(column::Name, statement.plan.title(standing.unit))];
+        let mut row = vec![left(
+            column::Name,
+            statement.plan.title(standing.participation),
+        )];
         row.extend(
             Scenario::ALL
                 .map(|scenario| right(scenario.label(), roubles(standing.pay[scenario].total()))),

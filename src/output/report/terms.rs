@@ -135,7 +135,7 @@ mod tests {
             let bid = tick * (mark.map_or(100_000.into(), |mark| (mark.value / tick).ceil()) + rust_decimal::Decimal::from(away));
             let of_bid = || (bid * figure("limit_percent").unwrap() / rust_decimal::Decimal::ONE_HUNDRED / tick).floor();
             let ticks = json["limit_ticks"].as_i64().map_or_else(of_bid, Into::into);
-            let account = plan.unit(row.at.of.unit).accounts.listed()[0];
+            let account = plan.participation(row.at.of.participation).accounts.listed()[0];
             let [contract, from] = ["contract", "from"].map(|key| json[key].as_str().unwrap());
             let is_present = |wider: i64, smaller: i64| {
                 let ask = Price::try_from(bid + (ticks + rust_decimal::Decimal::from(wider)) * tick).unwrap();

@@ -99,7 +99,7 @@ fn summary(report: &Report) -> Vec<String> {
     for maker in report.plan().roster.makers() {
         if report
             .standings()
-            .filter(|standing| report.plan().unit(standing.unit).maker == maker)
+            .filter(|standing| report.plan().participation(standing.participation).maker == maker)
             .count()
             > 1
         {
@@ -129,7 +129,7 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
             .into_iter()
             .map(|remark| format!("* {remark}")),
     );
-    facts.extend(readings(report, standing.unit));
+    facts.extend(readings(report, standing.participation));
     // A month has hundreds of slots, so only those that did not pass are listed; where a day has room
     // for many to fail, only the days are.
     let notable = |result: &SlotResult| {
@@ -150,7 +150,7 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
         .into_iter()
         .filter(|block| !block.is_empty())
         .flat_map(|block| indented(block).chain([String::new()]));
-    [statement.plan.heading(standing.unit)]
+    [statement.plan.heading(standing.participation)]
         .into_iter()
         .chain(body)
         .collect()
@@ -221,9 +221,9 @@ pub(super) fn sources(report: &mut Report) -> Result<Vec<String>> {
         .collect())
 }
 
-/// The readings in force for a unit, if its program has any.
-pub(super) fn readings(report: &Report, unit: ParticipationId) -> Option<String> {
-    let program = report.plan().program(unit);
+/// The readings in force for a participation, if its program has any.
+pub(super) fn readings(report: &Report, participation: ParticipationId) -> Option<String> {
+    let program = report.plan().program(participation);
     let unconfirmed: Vec<&str> = program
         .program
         .unconfirmed(report.plan().month.last())

@@ -62,7 +62,7 @@ impl Report {
         let plan = self.plan();
         let mut programs = self
             .standings()
-            .map(|standing| &plan.program(standing.unit).program);
+            .map(|standing| &plan.program(standing.participation).program);
         let program = programs.find(|program| setting.program.as_ref() == Some(&program.name));
         program.is_some_and(|program| {
             program

@@ -106,7 +106,7 @@ impl Change {
             .rating
             .zip(old.and_then(|old| old.standing.rating));
         Self {
-            heading: new.statement.plan.heading(new.standing.unit),
+            heading: new.statement.plan.heading(new.standing.participation),
             verdicts,
             voided,
             accrued,
@@ -120,7 +120,8 @@ impl Change {
 
     /// A change for each result of `trial` that is not as it is in `base`.
     fn all(base: &Report, trial: &Report) -> Vec<Self> {
-        let name = |result: &ResultView| result.statement.plan.heading(result.standing.unit);
+        let name =
+            |result: &ResultView| result.statement.plan.heading(result.standing.participation);
         let changes = trial
             .results()
             .map(|new| Self::between(base.results().find(|old| name(old) == name(&new)), new));

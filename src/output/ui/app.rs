@@ -29,6 +29,7 @@ pub struct ScreenLayout {
     pub body: Range<usize>,
 }
 
+/// The dashboard's own state: what is selected and open. It holds no figures, which all come from the snapshot.
 pub struct App {
     pub(super) snapshot: Arc<Snapshot>,
     pub(super) theme: Theme,
@@ -79,10 +80,9 @@ impl App {
             // Stay with the same line of the same obligation on the new day.
             let fellow = |at: RowRef| {
                 let line = old.plan().has(at).then(|| old.plan().slot(at.of).line())?;
-                let of = new
-                    .rows
-                    .keys()
-                    .find(|of| of.unit == at.of.unit && new.plan().slot(**of).line() == line)?;
+                let of = new.rows.keys().find(|of| {
+                    of.participation == at.of.participation && new.plan().slot(**of).line() == line
+                })?;
                 Some(RowRef {
                     of: *of,
                     row: at.row,

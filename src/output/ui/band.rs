@@ -90,9 +90,9 @@ fn of_problem(scene: &Scene, problem: &Problem, is_out: bool) -> Line<'static> {
         .concat()
         .into();
     let mut stake = cells.stake;
-    stake
-        .spans
-        .extend((stake.width() > 0).then(|| scene.ink(Ink::Dim, " ₽")));
+    if stake.width() > 0 {
+        stake.spans.push(scene.ink(Ink::Dim, " ₽"));
+    }
     let why = if is_out {
         cells.why
     } else {

@@ -25,9 +25,8 @@ fn to_ascii(buffer: &mut Buffer) {
         let pair = [("≤", "<="), ("≥", ">="), ("→", "->")]
             .into_iter()
             .find(|sign| sign.0 == cell.symbol());
-        if let Some((left, right)) = pair
-            .filter(|_| before.symbol() == " ")
-            .map(|sign| sign.1.split_at(1))
+        if let Some((left, right)) = pair.map(|(_, ascii)| ascii.split_at(1))
+            && before.symbol() == " "
         {
             before.set_symbol(left).set_style(cell.style());
             cell.set_symbol(right);
@@ -165,7 +164,9 @@ impl App {
         }
 
         let body_top = TOP + page.head.len() + frame - 1;
-        if let Some(spot) = selected.filter(|_| visible > 0) {
+        if let Some(spot) = selected
+            && visible > 0
+        {
             let columns = spot.columns.start + MARGIN
                 ..(spot.columns.end + MARGIN).min(width.saturating_sub(MARGIN));
             buffer.set_style(
@@ -204,7 +205,7 @@ impl App {
             .popup
             .as_ref()
             .and_then(|popup| popup::prompt(&scene, popup))
-            .or(message.filter(|_| !self.message_seen));
+            .or(if self.message_seen { None } else { message });
         if height > TOP {
             put(
                 buffer,

@@ -175,10 +175,13 @@ pub fn tab_bar(scene: &Scene, current: Tab) -> (Line<'static>, Vec<(Range<usize>
             count => scene.ink(Ink::Warning, format!(" {count}")),
         },
         Tab::Program(program) => {
-            let worst = snapshot.worst(|at| snapshot.plan().unit(at.of.unit).program == program);
-            let mut slots = snapshot
-                .units(program)
-                .flat_map(|unit| snapshot.plan().slots_on(unit, snapshot.now().date()));
+            let worst = snapshot
+                .worst(|at| snapshot.plan().participation(at.of.participation).program == program);
+            let mut slots = snapshot.participations(program).flat_map(|participation| {
+                snapshot
+                    .plan()
+                    .slots_on(participation, snapshot.now().date())
+            });
             match worst
                 .filter(|problem| problem.gravity() != Gravity::Small)
                 .map(alarm)

@@ -4,6 +4,7 @@ use crate::model::Label;
 use crate::model::messages::key;
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
+/// What a key does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Act {
     Up,
@@ -57,6 +58,7 @@ pub enum When {
     Alerted,
 }
 
+/// One line of the key table.
 pub struct Binding {
     pub keys: &'static [(KeyCode, Act)],
     pub label: &'static str,

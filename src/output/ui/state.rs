@@ -75,7 +75,12 @@ pub fn tabs(snapshot: &Snapshot) -> Vec<Tab> {
     let programs: indexmap::IndexSet<usize> = snapshot
         .statement
         .of_maker(snapshot.maker)
-        .map(|standing| snapshot.plan().unit(standing.unit).program)
+        .map(|standing| {
+            snapshot
+                .plan()
+                .participation(standing.participation)
+                .program
+        })
         .collect();
     let is_another = |entry: &crate::rules::program::Entry| entry.maker != snapshot.maker;
     let has_others = snapshot.audience == crate::input::desk::Audience::Desk

@@ -41,7 +41,7 @@ impl Anomaly {
 /// An anomaly in one maker's day, with the first record that shows it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sighting {
-    pub unit: ParticipationId,
+    pub participation: ParticipationId,
     pub symbol: Symbol,
     pub anomaly: Anomaly,
     pub origin: Origin,

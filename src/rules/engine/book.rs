@@ -22,6 +22,7 @@ pub struct Depth {
 /// A maker mostly has a level or two on a side, which then need no trip to the heap.
 type Levels = SmallVec<[(Price, Qty); 2]>;
 
+/// One maker's resting quotes in one contract, by price.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct Book {
     /// Bids, then asks. Each runs from the worst price to the best, where most changes are.

@@ -85,7 +85,9 @@ pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec
                     .and_modify(|count| *count += 1)
                     .or_insert(1);
                 let is_copy = gives_way || taken.get(&identity) >= Some(&nth);
-                taken.extend((!is_copy).then_some((identity, nth)));
+                if !is_copy {
+                    taken.insert(identity, nth);
+                }
                 is_copy
             }));
         }

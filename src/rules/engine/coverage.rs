@@ -27,7 +27,7 @@ pub struct Coverage {
     pub logs: BTreeMap<Source, LogDay>,
     /// The accounts that have a `heartbeat` or a `clear`, which say that the log covers them.
     pub vouched: BTreeSet<Option<Account>>,
-    /// The units that have a record in a contract which they owe.
+    /// The participations that have a record in a contract which they owe.
     pub active: BTreeSet<ParticipationId>,
     /// What the whole day rests on, for one account or for all.
     pub doubts: BTreeSet<(Option<Account>, Doubt, Origin)>,

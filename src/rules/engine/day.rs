@@ -20,8 +20,7 @@ use super::fill_set::FillSet;
 use super::row::{RowState, Weighed};
 use super::trade_log::TradeLog;
 use super::trial::Trial;
-use super::watch::Trust;
-use super::watch::{QuoteRule, Watch};
+use super::watch::{QuoteRule, Trust, Watch};
 use super::{Amendment, Bound, Bust, Coverage, OrderState, Sink};
 use crate::model::{Account, Date, Doubt, OrderId, Origin, RecordCounts, Source, Symbol, Time};
 use crate::rules::market::Mark;
@@ -30,7 +29,7 @@ use crate::rules::program::{
 };
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
-struct UnitState {
+struct ParticipationState {
     trust: Trust,
     /// Its slots of this day, among its program's.
     slots: Range<usize>,
@@ -41,7 +40,7 @@ struct UnitState {
 
 #[derive(Debug, Clone)]
 struct AccountState {
-    units: SmallVec<[ParticipationId; 5]>,
+    participations: SmallVec<[ParticipationId; 5]>,
     /// Some maker lists it, or takes every order.
     is_claimed: bool,
     /// The file of its last record.
@@ -58,6 +57,7 @@ struct Orphan {
     watches: Vec<usize>,
 }
 
+/// The day that the engine is judging: its rows, and the books that they look at.
 #[derive(Debug, Clone)]
 pub struct OpenDay {
     pub date: Date,
@@ -74,7 +74,7 @@ pub struct OpenDay {
     orphans: VecDeque<Orphan>,
     rows: Vec<RowState>,
     watches: Vec<Watch>,
-    units: Vec<UnitState>,
+    participations: Vec<ParticipationState>,
     /// By an account's number; no account is number 0.
     accounts: Vec<AccountState>,
     /// By a symbol's number: whether an order was placed in it.
@@ -111,11 +111,11 @@ impl OpenDay {
             has_doubtful_orders: false,
             orphans: VecDeque::new(),
             watches: Vec::new(),
-            units: plan
-                .unit_ids()
-                .map(|unit| UnitState {
-                    slots: plan.slot_range_on(unit, date),
-                    ..UnitState::default()
+            participations: plan
+                .participation_ids()
+                .map(|participation| ParticipationState {
+                    slots: plan.slot_range_on(participation, date),
+                    ..ParticipationState::default()
                 })
                 .collect(),
             accounts: Vec::new(),
@@ -138,9 +138,11 @@ impl OpenDay {
         // Watches are large, so their list is not left to double.
         let is_new = |index: &&usize| {
             let row = &self.rows[**index];
-            row.terms
-                .contract
-                .is_some_and(|symbol| self.units[row.at.of.unit.0].watch(symbol).is_none())
+            row.terms.contract.is_some_and(|symbol| {
+                self.participations[row.at.of.participation.0]
+                    .watch(symbol)
+                    .is_none()
+            })
         };
         self.watches
             .reserve_exact(rows.iter().filter(is_new).count());
@@ -166,10 +168,8 @@ impl OpenDay {
             let (sure, doubtful) = self.watching(plan, order.account, *symbol);
             for at in sure.into_iter().filter(|at| *at >= known) {
                 self.watches[at].shift(plan, order, true, order.origin);
-                if let Some(doubtful) = self.watches[at]
-                    .in_doubt
-                    .as_mut()
-                    .filter(|_| order.doubt.is_some())
+                if let Some(doubtful) = self.watches[at].in_doubt.as_mut()
+                    && order.doubt.is_some()
                 {
                     doubtful.ids.push(*id);
                     self.has_doubtful_orders = true;
@@ -185,10 +185,10 @@ impl OpenDay {
         self.trust_watches(plan, order_state, known);
     }
 
-    /// The watch of `symbol` for the unit of a row, which it then serves. It is made, empty, if there is none.
+    /// The watch of `symbol` for the participation of a row, which it then serves. It is made, empty, if there is none.
     fn watch_for(&mut self, plan: &Plan, index: usize, symbol: Symbol, time: Time) -> usize {
         let row = &self.rows[index];
-        let place = self.units[row.at.of.unit.0].place_of(symbol);
+        let place = self.participations[row.at.of.participation.0].place_of(symbol);
         let watch = *place.get_or_insert_with(|| {
             let slot = plan.slot(row.at.of);
             let listed = plan.market.instruments.contract(symbol);
@@ -197,7 +197,7 @@ impl OpenDay {
                 .or(slot.definition.tick);
             let prices = PriceCheck::new(plan, symbol, slot.rows[row.at.row].kind, tick, time);
             let mut watch = Watch::new(row.at.of, symbol, QuoteRule::of(slot, &row.terms), prices);
-            let maker = plan.unit(row.at.of.unit).maker;
+            let maker = plan.participation(row.at.of.participation).maker;
             let requote = plan
                 .roster
                 .requote
@@ -217,10 +217,16 @@ impl OpenDay {
         watch
     }
 
-    /// The slots that a unit owes today.
-    pub fn slots_of(&self, unit: ParticipationId) -> impl Iterator<Item = SlotRef> + use<> {
-        let slots = self.units[unit.0].slots.clone();
-        slots.map(move |slot| SlotRef { unit, slot })
+    /// The slots that a participation owes today.
+    pub fn slots_of(
+        &self,
+        participation: ParticipationId,
+    ) -> impl Iterator<Item = SlotRef> + use<> {
+        let slots = self.participations[participation.0].slots.clone();
+        slots.map(move |slot| SlotRef {
+            participation,
+            slot,
+        })
     }
 
     /// The rows of a slot that may owe `symbol`.
@@ -229,7 +235,7 @@ impl OpenDay {
         slot: SlotRef,
         symbol: Symbol,
     ) -> impl Iterator<Item = &RowState> + Clone {
-        let watch = self.units[slot.unit.0].watch(symbol);
+        let watch = self.participations[slot.participation.0].watch(symbol);
         let rows = watch.map_or(&[][..], |at| &self.watches[at].rows);
         rows.iter()
             .map(|row| &self.rows[*row])
@@ -267,13 +273,13 @@ impl OpenDay {
             .extend((0..self.rows.len()).map(|row| (row, cause)));
     }
 
-    /// Works out the trust of every unit, and of the watches from `first` on.
+    /// Works out the trust of every participation, and of the watches from `first` on.
     fn trust_watches(&mut self, plan: &Plan, order_state: &OrderState, first: usize) {
-        for (unit, state) in plan.units.iter().zip(&mut self.units) {
-            state.trust.blind = order_state.claims.blindness(&unit.accounts);
+        for (participation, state) in plan.participations.iter().zip(&mut self.participations) {
+            state.trust.blind = order_state.claims.blindness(&participation.accounts);
         }
         for watch in &mut self.watches[first..] {
-            let accounts: &Accounts = &plan.unit(watch.slot.unit).accounts;
+            let accounts: &Accounts = &plan.participation(watch.slot.participation).accounts;
             let is_ours = |code: Symbol| {
                 code == watch.symbol
                     || (plan.scope.relevance(code) == Relevance::Lookalike
@@ -285,7 +291,7 @@ impl OpenDay {
             let partial = order_state.claims.shortfall(accounts, is_ours);
             watch.trust = Trust {
                 partial,
-                ..self.units[watch.slot.unit.0].trust
+                ..self.participations[watch.slot.participation.0].trust
             };
         }
     }
@@ -390,7 +396,7 @@ impl OpenDay {
     fn trust_of(&self, row: &RowState) -> Trust {
         match row.book {
             Some(at) => self.watches[at].trust(),
-            None => self.units[row.at.of.unit.0].trust,
+            None => self.participations[row.at.of.participation.0].trust,
         }
     }
 
@@ -419,7 +425,7 @@ impl OpenDay {
     }
 }
 
-impl UnitState {
+impl ParticipationState {
     fn place_of(&mut self, symbol: Symbol) -> &mut Option<u32> {
         let number = symbol.number() as usize;
         if self.watches.is_empty() {
@@ -461,7 +467,11 @@ impl<'a> Shared<'a> {
     }
 
     fn terms(&mut self, at: RowRef) -> Arc<Terms> {
-        let key = (self.plan.unit(at.of.unit).program, at.of.slot, at.row);
+        let key = (
+            self.plan.participation(at.of.participation).program,
+            at.of.slot,
+            at.row,
+        );
         self.known
             .entry(key)
             .or_insert_with(|| Arc::new(self.plan.terms(at.of, at.row, self.time)))

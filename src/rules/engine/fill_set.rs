@@ -111,6 +111,7 @@ impl FillRun {
     }
 }
 
+/// The fills that have been seen, so that one which comes again is skipped.
 #[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct FillSet {
     /// By their last trades.

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::{Doubt, Origin, Price, Qty, Span, Symbol, Time};
 use crate::rules::program::{Limit, RowRef, Slot};
 
+/// Why a row is not quoted as it must be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Absence {
     NoQuotes,
@@ -55,6 +56,7 @@ impl Recall {
     }
 }
 
+/// Whether a row is quoted as it must be, at one instant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Status {
     Present,

@@ -94,13 +94,15 @@ impl Engine {
     }
 
     fn set_alarm(&mut self) {
-        let next_mark = self
-            .plan
-            .market
-            .marks
-            .between(self.now, Time::end_of(self.day.date))
-            .find(|mark| !mark.field.is_of_the_book())
-            .filter(|_| self.plan.covers(self.day.date));
+        let next_mark = if self.plan.covers(self.day.date) {
+            self.plan
+                .market
+                .marks
+                .between(self.now, Time::end_of(self.day.date))
+                .find(|mark| !mark.field.is_of_the_book())
+        } else {
+            None
+        };
         let halts = self
             .plan
             .roster
@@ -177,7 +179,7 @@ impl Engine {
             .filter(|(_, order)| order.class == Class::Quote)
         {
             for view in out.get_mut(symbol).into_iter().flatten() {
-                let maker = self.plan.unit(view.at.of.unit).maker;
+                let maker = self.plan.participation(view.at.of.participation).maker;
                 let is_own = *owners
                     .entry((maker, order.account))
                     .or_insert_with(|| self.plan.roster.is_of(maker, order.account));
@@ -200,7 +202,7 @@ impl Engine {
         at: SlotRef,
         symbol: Symbol,
     ) -> impl Iterator<Item = (OrderId, Order, bool)> {
-        let accounts = &self.plan.unit(at.unit).accounts;
+        let accounts = &self.plan.participation(at.participation).accounts;
         let rule = QuoteRule::of(self.plan.slot(at), &self.plan.terms(at, 0, self.now));
         let ours = self
             .order_state
@@ -988,7 +990,9 @@ impl Engine {
         }
         let is_off_book = fill.off_book || order.is_some_and(|order| order.class == Class::OffBook);
         let board = order.and_then(|order| order.board).or(fill.board);
-        if let Some(id) = fill.trade.filter(|_| !is_off_book) {
+        if let Some(id) = fill.trade
+            && !is_off_book
+        {
             let order_size = order.map_or(fill.qty, |order| order.original);
             let is_credited = Execution {
                 event,

@@ -27,6 +27,7 @@ mod result;
 mod row;
 mod state;
 mod totals;
+mod trade;
 mod trade_log;
 mod trades;
 mod trial;
@@ -41,9 +42,10 @@ pub use machine::Engine;
 pub use parked::Parked;
 pub use quality::Quality;
 pub use remedy::{Reference, ReferenceKind, Remedy, RemedyOrder};
-pub use result::{Amendment, Bust, DayResult, RowTime, Trade};
+pub use result::{DayResult, RowTime};
 pub use state::{Order, OrderState};
 pub use totals::{Flaws, SlotTotals, TradeTotals};
+pub use trade::{Amendment, Bust, Trade};
 
 pub use view::RowView;
 

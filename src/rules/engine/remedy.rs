@@ -30,6 +30,7 @@ pub struct Reference {
     pub kind: ReferenceKind,
 }
 
+/// The orders that would put an absent row right.
 #[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct Remedy {
     /// Empty if no orders can do it until some of the maker's own are withdrawn.
@@ -133,7 +134,7 @@ impl Remedy {
         own_best: [Option<Price>; 2],
     ) -> Self {
         let is_empty = book.is_empty();
-        let Some(limit) = terms.limit.filter(|_| !is_empty || reference.is_some()) else {
+        let (Some(limit), true) = (terms.limit, !is_empty || reference.is_some()) else {
             return Self {
                 orders: unpriced(book, terms, reference),
                 alternative: Vec::new(),

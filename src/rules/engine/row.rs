@@ -17,6 +17,7 @@ use crate::model::{Doubt, Doubts, Price, Side, Span, Symbol, Time};
 use crate::rules::program;
 use crate::rules::program::{Derived, Limit, RowRef, Size, Slot, Terms};
 
+/// One row while its day runs: its terms, its status, and the time that it has earned.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct RowState {
     pub at: RowRef,
@@ -137,9 +138,10 @@ impl RowState {
 
     /// Its quote, if it is present by quoting.
     pub fn shape(&self, book: &Book, status: Status) -> Option<QuoteShape> {
-        let (bid, ask) = self
-            .last_quote
-            .filter(|_| status == Status::Present && !self.halted)?;
+        if status != Status::Present || self.halted {
+            return None;
+        }
+        let (bid, ask) = self.last_quote?;
         let [bids, asks] = Side::BOTH.map(|side| book.depth(side, self.size));
         let thinner = if bids.total <= asks.total { bids } else { asks };
         Some(QuoteShape {
@@ -502,9 +504,11 @@ impl RowState {
             since: self.turned_if(status, now),
             bid,
             ask,
-            book: book
-                .filter(|_| matches!(status, Status::Absent(_)))
-                .cloned(),
+            book: if matches!(status, Status::Absent(_)) {
+                book.cloned()
+            } else {
+                None
+            },
             doubt,
             last_quote: self
                 .last_quote

@@ -12,6 +12,7 @@ use crate::model::{
 };
 use crate::rules::program::Roster;
 
+/// A resting order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Order {
     pub account: Option<Account>,
@@ -34,6 +35,7 @@ pub struct Order {
     pub doubt: Option<Doubt>,
 }
 
+/// The resting orders, and all else that one day hands on to the next.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub struct OrderState {
     pub(super) orders: HashMap<(Symbol, OrderId), Order>,

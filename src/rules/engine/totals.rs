@@ -99,7 +99,12 @@ pub fn add_up(
             totals.add_volume(slot, &trade);
         }
         // Where slots overlap, the first of them has the trade, so that no term pays for it twice.
-        let leg = Some((trade.slot.unit, trade.symbol, trade.id, trade.order));
+        let leg = Some((
+            trade.slot.participation,
+            trade.symbol,
+            trade.id,
+            trade.order,
+        ));
         if (trade.owed || trade.in_doubt) && std::mem::replace(&mut in_fees, leg) != leg {
             totals.add_fill(slot, &trade);
         }
@@ -166,9 +171,10 @@ impl TradeTotals {
     }
 
     fn add_value(&mut self, plan: &Plan, has_records: HasRecords, trade: &Trade) {
-        let unit = plan.unit(trade.slot.unit);
+        let participation = plan.participation(trade.slot.participation);
         let is_insider = |account: Account| {
-            unit.insiders.contains(&account) || owns(&unit.accounts, account, has_records)
+            participation.insiders.contains(&account)
+                || owns(&participation.accounts, account, has_records)
         };
         let is_active = trade.liquidity == Some(Liquidity::Active);
         if is_active
@@ -186,20 +192,22 @@ impl TradeTotals {
         self.passive_value += value;
         self.flaws.no_value += u64::from(trade.value.is_none());
         self.flaws.no_counterparty += u64::from(trade.counterparty.is_none());
-        if trade.counterparty.is_none() && unit.has_clients {
+        if trade.counterparty.is_none() && participation.has_clients {
             self.unsure.passive_value += value;
         }
     }
 
     fn add_rated(&mut self, plan: &Plan, has_records: HasRecords, trade: &Trade) {
-        let program = plan.unit(trade.slot.unit).program;
+        let program = plan.participation(trade.slot.participation).program;
         let date = plan.slot(trade.slot).date;
         let is_maker = |account: Account| {
-            let mut units = plan.units_taking(Some(account)).map(|unit| plan.unit(unit));
-            units.any(|unit| {
-                unit.program == program
-                    && unit.days.contains(&date)
-                    && owns(&unit.accounts, account, has_records)
+            let mut participations = plan
+                .participations_taking(Some(account))
+                .map(|participation| plan.participation(participation));
+            participations.any(|participation| {
+                participation.program == program
+                    && participation.days.contains(&date)
+                    && owns(&participation.accounts, account, has_records)
             })
         };
         if trade.liquidity == Some(Liquidity::Active) || trade.counterparty.is_some_and(is_maker) {

@@ -63,7 +63,11 @@ impl TradeLog {
             return;
         }
         let trades = &self.latest[..count];
-        if plan.units.iter().any(|unit| unit.accounts == Accounts::All) {
+        if plan
+            .participations
+            .iter()
+            .any(|participation| participation.accounts == Accounts::All)
+        {
             let counterparties = trades.iter().filter_map(|trade| trade.counterparty);
             let new: Vec<Account> = counterparties
                 .filter(|account| !has_records(*account) && !self.outsiders.contains(account))

@@ -38,8 +38,8 @@ impl Execution<'_> {
         let symbol = self.symbol;
         day.make_room(plan, self.event.time);
         let mut credits = Credits::new();
-        for unit in day.units_of(plan, self.account) {
-            self.find_slots(plan, day, unit, &mut credits);
+        for participation in day.participations_of(plan, self.account) {
+            self.find_slots(plan, day, participation, &mut credits);
         }
         for &Credit {
             slot,
@@ -49,7 +49,7 @@ impl Execution<'_> {
         {
             let of_plan = plan.slot(slot);
             let is_in_hours = owed || of_plan.rules.readings.volume_hours == VolumeHours::Day;
-            let leg = ((slot.unit.0 as u64) << 32) | slot.slot as u64;
+            let leg = ((slot.participation.0 as u64) << 32) | slot.slot as u64;
             let in_volume = is_in_hours
                 && of_plan.obligation.volume.is_some()
                 && day.in_volume.insert(FillKey {
@@ -67,13 +67,19 @@ impl Execution<'_> {
         Ok(!credits.is_empty())
     }
 
-    /// Adds the slots of `unit` that it counts for.
+    /// Adds the slots of `participation` that it counts for.
     /// The first of them has the trade in its pay, so those that owe the contract come first.
-    fn find_slots(&self, plan: &Plan, day: &OpenDay, unit: ParticipationId, credits: &mut Credits) {
+    fn find_slots(
+        &self,
+        plan: &Plan,
+        day: &OpenDay,
+        participation: ParticipationId,
+        credits: &mut Credits,
+    ) {
         let time = self.event.time;
-        let program = plan.program(unit);
+        let program = plan.program(participation);
         let first = credits.len();
-        for at in day.slots_of(unit) {
+        for at in day.slots_of(participation) {
             let slot = &program.slots[at.slot];
             let is_on_board = |board| slot.rules.admission(board) == Admission::Counted;
             if !slot.is_about(self.symbol) || !self.board.is_none_or(is_on_board) {

@@ -56,6 +56,7 @@ pub struct DoubtfulOrders {
     pub ids: Vec<OrderId>,
 }
 
+/// One participation's book in one contract, and the rows that are judged by it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Watch {
     /// A slot that owes the contract.
@@ -129,10 +130,11 @@ impl Watch {
 
     /// Whether the orders that surely rest meet `demand`, however strict it turns out.
     pub fn surely_meets(&self, demand: Demand) -> bool {
-        let quote = self
-            .book
-            .quote(demand.size)
-            .filter(|_| !self.book.is_crossed());
+        let quote = if !self.book.is_crossed() {
+            self.book.quote(demand.size)
+        } else {
+            None
+        };
         quote
             .zip(demand.limit)
             .is_some_and(|((bid, ask), limit)| limit.allows(bid, ask))
@@ -279,7 +281,9 @@ impl Watch {
     pub fn close_instant(&mut self) {
         if let (Some(bid), Some(ask)) = (self.book.best(Side::Buy), self.book.best(Side::Sell)) {
             self.was_two_sided = true;
-            if let Some(step) = self.steps.last().filter(|_| bid >= ask) {
+            if let Some(step) = self.steps.last()
+                && bid >= ask
+            {
                 self.report(Anomaly::Crossed, step.origin);
             }
         }
@@ -297,7 +301,7 @@ fn may_meet(book: &Book, demand: Demand) -> bool {
         || quote.is_some_and(|(bid, ask)| demand.limit.is_none_or(|limit| limit.allows(bid, ask)))
 }
 
-/// How far a unit's records can be trusted just now.
+/// How far a participation's records can be trusted just now.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Trust {
     /// Why no order can be seen.

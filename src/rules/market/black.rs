@@ -16,6 +16,7 @@ const LEAST_VOLATILITY: f64 = 0.001;
 const MOST_VOLATILITY: f64 = 5.0;
 const HALVINGS: u32 = 50;
 
+/// An option under the Black-76 model.
 #[derive(Debug, Clone, Copy)]
 pub struct Black {
     forward: f64,

@@ -45,6 +45,7 @@ impl FromStr for Session {
     }
 }
 
+/// Which days have a session, and of what kind.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Calendar {
     days: BTreeMap<Date, Session>,
@@ -67,9 +68,9 @@ impl Calendar {
                 && !calendar.days.contains_key(&date)
             {
                 calendar.days.insert(date, session);
-                calendar
-                    .provisional
-                    .extend((cells.next() == Some("provisional")).then_some(date));
+                if cells.next() == Some("provisional") {
+                    calendar.provisional.insert(date);
+                }
             }
         }
         calendar

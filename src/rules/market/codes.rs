@@ -26,7 +26,10 @@ pub fn short_prefix(asset: &str) -> Option<&'static str> {
 
 /// The asset, month and last digit of the year in a future's short code.
 fn short_parts(code: &str) -> Option<(&'static str, usize, i32)> {
-    let (prefix, rest) = code.split_at_checked(2).filter(|_| code.len() == 4)?;
+    if code.len() != 4 {
+        return None;
+    }
+    let (prefix, rest) = code.split_at_checked(2)?;
     let (month, year) = rest.split_at_checked(1)?;
     // Gold's options share their letters with the futures on another asset.
     let (asset, _) = PREFIXES

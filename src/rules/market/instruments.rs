@@ -86,6 +86,7 @@ impl Tenor {
     }
 }
 
+/// One line of `instruments.csv`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Contract {
     pub symbol: Symbol,
@@ -206,6 +207,7 @@ impl Series {
 /// Contracts that end this many days apart may share a code. The exchange's come round after ten years.
 const REUSE_AFTER: i64 = 5 * 365;
 
+/// The listed contracts, by their names and aliases.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Instruments {
     contracts: IndexMap<Symbol, Contract, hashbrown::DefaultHashBuilder>,

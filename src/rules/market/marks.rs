@@ -125,10 +125,13 @@ fn merged(kept: impl Iterator<Item = Mark>, added: &[Run]) -> Vec<Run> {
             }
         }
     }
-    runs.extend((open.len() > 0).then(|| open.indexed()));
+    if open.len() > 0 {
+        runs.push(open.indexed());
+    }
     runs
 }
 
+/// Settlement prices and the other figures of contracts, each from the time at which it became known.
 #[derive(Debug, Clone, Default)]
 pub struct Marks {
     /// In order of time. No instant is split between two.

@@ -22,6 +22,7 @@ pub use marks::{Marks, NewMarks};
 pub use steps::skipped_steps;
 pub use volatility::{Average, Regime, Volatility, VolatilityDay, VolatilityRule};
 
+/// The reference data that limits depend on: the calendar, the contracts and the marks.
 #[derive(Debug, Clone, Default)]
 pub struct Market {
     pub calendar: Calendar,

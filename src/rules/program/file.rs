@@ -14,6 +14,7 @@ use super::values::Day;
 use crate::model::{Date, Error, Result, Source, fault};
 use crate::table::Digest;
 
+/// A market-making program: its rules in each of their editions.
 #[derive(Debug)]
 pub struct Program {
     pub name: String,

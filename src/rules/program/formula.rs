@@ -59,7 +59,11 @@ impl Draft<'_> {
             }
             None => None,
         };
-        let of_band = band.filter(|_| self.slot.definition.limit == Formula::Band);
+        let of_band = if self.slot.definition.limit == Formula::Band {
+            band
+        } else {
+            None
+        };
         let spread = spread.or(of_band.map(|band| Spread::Width(band.highest - band.lowest)))?;
         Some(Limit { spread, band })
     }

@@ -27,6 +27,7 @@ impl HaltEffect {
     }
 }
 
+/// A time in which trading was stopped.
 #[derive(Debug, Clone)]
 pub struct Halt {
     pub origin: Origin,

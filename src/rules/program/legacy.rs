@@ -74,7 +74,9 @@ pub fn merge_any(base: &mut Table, patch: &Table) {
             continue;
         };
         moved.push(at_path(to, value.clone()));
-        moved.extend((table == "reward").then(|| at_path("pay.fees.score", "graded".into())));
+        if table == "reward" {
+            moved.push(at_path("pay.fees.score", "graded".into()));
+        }
         kept.get_mut(table)
             .and_then(Value::as_table_mut)
             .map(|table| table.remove(key));

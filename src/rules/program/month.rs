@@ -18,6 +18,7 @@ const LONGEST_BREAK: chrono::Days = chrono::Days::new(14);
 /// How far before a month the walk through volatility periods may start.
 const VOLATILITY_HISTORY: chrono::Days = chrono::Days::new(5 * 366);
 
+/// The slots that one program owes in one month.
 #[derive(Debug)]
 pub struct ProgramMonth {
     pub program: Arc<Program>,

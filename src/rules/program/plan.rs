@@ -6,22 +6,24 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::centre::PriceRanges;
 use super::month::ProgramMonth;
+use super::price_ranges::PriceRanges;
 use super::{AccountRule, Accounts, Entry, Opening, Roster, Scope, Slot};
 use crate::model::{Account, Date, Maker, Month, Span, Time};
 use crate::rules::market::{Field, Market};
 
+/// A participation's position in its plan.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ParticipationId(pub usize);
 
-/// A unit's slot, by its position in the program's month.
+/// A participation's slot, by its position in the program's month.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SlotRef {
-    pub unit: ParticipationId,
+    pub participation: ParticipationId,
     pub slot: usize,
 }
 
+/// One row of a slot. A future has one row, and an option chain has one for each strike.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RowRef {
     pub of: SlotRef,
@@ -48,6 +50,7 @@ pub struct Participation {
     pub slots: Range<usize>,
 }
 
+/// Everything that is owed in one month: by whom, in which slots, and on what terms.
 #[derive(Debug)]
 pub struct Plan {
     pub month: Month,
@@ -55,8 +58,8 @@ pub struct Plan {
     pub roster: Arc<Roster>,
     pub scope: Arc<Scope>,
     pub programs: Vec<ProgramMonth>,
-    pub units: Vec<Participation>,
-    /// The units that list each account; under `None`, those that take every order.
+    pub participations: Vec<Participation>,
+    /// The participations that list each account; under `None`, those that take every order.
     owners: HashMap<Option<Account>, Vec<ParticipationId>>,
     pub(super) price_ranges: PriceRanges,
 }
@@ -68,7 +71,7 @@ impl Plan {
             .iter()
             .map(|program| ProgramMonth::new(program, &market, month))
             .collect();
-        let mut units = Vec::new();
+        let mut participations = Vec::new();
         for entry in &roster.entries {
             let namesakes = roster
                 .entries
@@ -82,7 +85,7 @@ impl Plan {
                 .copied()
                 .collect();
             for &program in &entry.programs {
-                units.extend(Self::judged(entry, &programs[program]).into_iter().map(
+                participations.extend(Self::judged(entry, &programs[program]).into_iter().map(
                     |(account, accounts)| Participation {
                         maker: entry.maker,
                         program,
@@ -99,9 +102,9 @@ impl Plan {
             }
         }
         let mut owners = HashMap::<_, Vec<_>>::new();
-        for (unit, id) in units.iter().zip((0..).map(ParticipationId)) {
-            let listed = unit.accounts.listed().iter().copied().map(Some);
-            for account in listed.chain((unit.accounts == Accounts::All).then_some(None)) {
+        for (participation, id) in participations.iter().zip((0..).map(ParticipationId)) {
+            let listed = participation.accounts.listed().iter().copied().map(Some);
+            for account in listed.chain((participation.accounts == Accounts::All).then_some(None)) {
                 owners.entry(account).or_default().push(id);
             }
         }
@@ -112,7 +115,7 @@ impl Plan {
             roster,
             scope,
             programs,
-            units,
+            participations,
             owners,
             price_ranges: PriceRanges::default(),
         }
@@ -146,20 +149,20 @@ impl Plan {
         (self.first_day()..=self.month.last()).contains(&date)
     }
 
-    pub fn unit_ids(&self) -> impl Iterator<Item = ParticipationId> + use<> {
-        (0..self.units.len()).map(ParticipationId)
+    pub fn participation_ids(&self) -> impl Iterator<Item = ParticipationId> + use<> {
+        (0..self.participations.len()).map(ParticipationId)
     }
 
-    pub fn unit(&self, id: ParticipationId) -> &Participation {
-        &self.units[id.0]
+    pub fn participation(&self, id: ParticipationId) -> &Participation {
+        &self.participations[id.0]
     }
 
     pub fn program(&self, id: ParticipationId) -> &ProgramMonth {
-        &self.programs[self.unit(id).program]
+        &self.programs[self.participation(id).program]
     }
 
     pub fn slot(&self, at: SlotRef) -> &Slot {
-        &self.program(at.unit).slots[at.slot]
+        &self.program(at.participation).slots[at.slot]
     }
 
     /// The times within a slot, and before `end`, at which its central strike is marked; latest first.
@@ -177,7 +180,7 @@ impl Plan {
     }
 
     pub fn halts(&self, at: SlotRef) -> impl Iterator<Item = &super::Halt> {
-        let program = self.unit(at.unit).program;
+        let program = self.participation(at.participation).program;
         self.roster
             .halts
             .iter()
@@ -185,50 +188,56 @@ impl Plan {
     }
 
     pub fn waivers(&self, at: SlotRef) -> impl Iterator<Item = &super::Waiver> {
-        let unit = self.unit(at.unit);
+        let participation = self.participation(at.participation);
         let of_program = self
             .roster
             .waivers
             .iter()
-            .filter(|waiver| waiver.program == unit.program);
-        of_program.filter(move |waiver| waiver.excuses(unit.maker, self.slot(at)))
+            .filter(|waiver| waiver.program == participation.program);
+        of_program.filter(move |waiver| waiver.excuses(participation.maker, self.slot(at)))
     }
 
     /// Whether `at`, which may have been kept from another plan, is a row of this one.
     pub fn has(&self, at: RowRef) -> bool {
-        self.units
-            .get(at.of.unit.0)
-            .is_some_and(|unit| unit.slots.contains(&at.of.slot))
+        self.participations
+            .get(at.of.participation.0)
+            .is_some_and(|participation| participation.slots.contains(&at.of.slot))
             && at.row < self.slot(at.of).rows.len()
     }
 
-    /// The slots that a unit owes on `date`.
+    /// The slots that a participation owes on `date`.
     pub fn slots_on(
         &self,
-        unit: ParticipationId,
+        participation: ParticipationId,
         date: Date,
     ) -> impl Iterator<Item = SlotRef> + use<> {
-        let slots = self.slot_range_on(unit, date);
-        slots.map(move |slot| SlotRef { unit, slot })
+        let slots = self.slot_range_on(participation, date);
+        slots.map(move |slot| SlotRef {
+            participation,
+            slot,
+        })
     }
 
     /// Their positions in the program's month.
-    pub fn slot_range_on(&self, unit: ParticipationId, date: Date) -> Range<usize> {
-        let owed = &self.unit(unit).slots;
-        let of_day = self.program(unit).between(date, date);
+    pub fn slot_range_on(&self, participation: ParticipationId, date: Date) -> Range<usize> {
+        let owed = &self.participation(participation).slots;
+        let of_day = self.program(participation).between(date, date);
         of_day.start.max(owed.start)..of_day.end.min(owed.end)
     }
 
-    /// Every row that is owed on `date`, unit by unit.
+    /// Every row that is owed on `date`, participation by participation.
     pub fn rows_on(&self, date: Date) -> impl Iterator<Item = RowRef> {
         let slots = self
-            .unit_ids()
-            .flat_map(move |unit| self.slots_on(unit, date));
+            .participation_ids()
+            .flat_map(move |participation| self.slots_on(participation, date));
         slots.flat_map(|of| (0..self.slot(of).rows.len()).map(move |row| RowRef { of, row }))
     }
 
-    /// The units that list `account`, and then those that take every order.
-    pub fn units_taking(&self, account: Option<Account>) -> impl Iterator<Item = ParticipationId> {
+    /// The participations that list `account`, and then those that take every order.
+    pub fn participations_taking(
+        &self,
+        account: Option<Account>,
+    ) -> impl Iterator<Item = ParticipationId> {
         let listing = account.and_then(|account| self.owners.get(&Some(account)));
         listing
             .into_iter()
@@ -237,11 +246,11 @@ impl Plan {
             .copied()
     }
 
-    /// The failures that a unit declares for this month.
+    /// The failures that a participation declares for this month.
     pub fn openings(&self, id: ParticipationId) -> impl Iterator<Item = &Opening> {
-        let unit = self.unit(id);
+        let participation = self.participation(id);
         self.roster.openings.iter().filter(|opening| {
-            (opening.maker, opening.program) == (unit.maker, unit.program)
+            (opening.maker, opening.program) == (participation.maker, participation.program)
                 && self.month.contains(opening.before)
         })
     }

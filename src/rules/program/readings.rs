@@ -63,10 +63,3 @@ impl Days {
         )
     }
 }
-
-impl super::Rules {
-    /// Whether an option's volatility and vega must be those of the day itself.
-    pub fn wants_todays_greeks(&self) -> bool {
-        self.readings.greeks == GreeksDay::Today
-    }
-}

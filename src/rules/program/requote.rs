@@ -11,6 +11,7 @@ pub struct Pull {
     pub to: Span,
 }
 
+/// A change to the maker's own quoting, for `what-if`.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Requote {
     /// `None` stands for every maker.

@@ -90,6 +90,7 @@ pub struct Security {
     pub face_varies: bool,
 }
 
+/// Who is in which program, with which accounts and from when.
 #[derive(Debug, Clone, Default)]
 pub struct Roster {
     pub whole_market: bool,

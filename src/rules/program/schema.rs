@@ -9,12 +9,13 @@ use rust_decimal::Decimal;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::readings::{Days, Readings};
+use super::readings::{Days, GreeksDay, Readings};
 use super::values::{Amount, Day, Number, Window, numbers, one_or_many, some_number};
 use super::{PayKind, PayTerm, Quant, Rating, TradeFigure, Weights};
 use crate::model::{Board, Liquidity, Money, Percent, Price, Symbol};
 use crate::rules::market::{Field, Kind, Tenor};
 
+/// One edition of a program, as its file gives it.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Rules {
@@ -138,6 +139,7 @@ pub enum LastDay {
     Roll,
 }
 
+/// One `[instrument.NAME]` of a program.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Instrument {
@@ -326,5 +328,12 @@ impl Formula {
     /// Whether the limit moves with the maker's own quote.
     pub fn is_of_quote(self) -> bool {
         matches!(self, Self::Bid | Self::Mid | Self::Par | Self::Own)
+    }
+}
+
+impl Rules {
+    /// Whether an option's volatility and vega must be those of the day itself.
+    pub fn wants_todays_greeks(&self) -> bool {
+        self.readings.greeks == GreeksDay::Today
     }
 }

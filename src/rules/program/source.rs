@@ -33,6 +33,7 @@ pub const BUILT_IN: [(&str, &str); 5] = [
     ),
 ];
 
+/// A program's file, before it is read.
 #[derive(Debug, Clone)]
 pub struct ProgramText {
     pub file: Source,

@@ -188,7 +188,9 @@ impl Plan {
 
     fn work_out(&self, at: SlotRef, row: usize, time: Time, explain: bool) -> Terms {
         let slot = self.slot(at);
-        let regime = self.program(at.unit).regime(slot, &self.market, time);
+        let regime = self
+            .program(at.participation)
+            .regime(slot, &self.market, time);
         let mut draft = Draft {
             plan: self,
             slot,
@@ -227,7 +229,7 @@ impl Plan {
     /// The exchange's notice that overrides our σ, if there is one.
     pub fn volatility_notice(&self, at: SlotRef, time: Time) -> Option<Mark> {
         let slot = self.slot(at);
-        self.program(at.unit)
+        self.program(at.participation)
             .volatility_of(slot)?
             .notice(&self.market, slot.date, time)
     }
@@ -239,9 +241,12 @@ impl Plan {
             let marked = self.market.marks.latest(symbol, Field::FaceValue, time);
             let marked = marked.and_then(|mark| mark.value.try_into().ok());
             let listed = || self.market.instruments.contract(symbol)?.face_value;
-            marked
-                .or_else(listed)
-                .or(definition.face_value.filter(|_| !definition.face_varies))
+            let fixed = if definition.face_varies {
+                None
+            } else {
+                definition.face_value
+            };
+            marked.or_else(listed).or(fixed)
         };
         match (definition.point_value, definition.kind()) {
             (Some(point), _) => Some(PieceValue::PerPoint(point.0.into())),
@@ -369,10 +374,11 @@ impl Draft<'_> {
 
     fn complete(&mut self, assumptions: Assumptions) {
         let slot = self.slot;
-        let relief = slot
-            .obligation
-            .volatility
-            .filter(|_| assumptions.is_volatile);
+        let relief = if assumptions.is_volatile {
+            slot.obligation.volatility
+        } else {
+            None
+        };
         self.edge = assumptions.edge;
         self.terms.volatile = relief.is_some();
         self.terms.contract = match (&slot.subject, assumptions.centre) {

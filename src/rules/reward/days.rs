@@ -12,7 +12,7 @@ pub struct JudgedDay {
     pub date: Date,
     pub started: bool,
     pub ended: bool,
-    /// Positions among the unit's slots.
+    /// Positions among the participation's slots.
     pub slots: Range<usize>,
     pub passed: usize,
     pub needed: usize,

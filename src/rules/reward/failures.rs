@@ -36,7 +36,7 @@ pub struct Tally {
     pub undetermined: u32,
     /// The label of the slots that a breach voids.
     pub voids: String,
-    /// Positions among the unit's slots.
+    /// Positions among the participation's slots.
     pub slots: Vec<usize>,
     /// The slots that stand for the declared failures.
     pub declared_slots: Vec<usize>,
@@ -127,11 +127,11 @@ impl Tally {
 
 pub(super) fn tallies(
     plan: &Plan,
-    unit: ParticipationId,
+    participation: ParticipationId,
     results: &[SlotResult],
     guessed_days: u32,
 ) -> Vec<Tally> {
-    let by = plan.program(unit).rules.readings.failure_counter;
+    let by = plan.program(participation).rules.readings.failure_counter;
     let key = |slot: &Slot| {
         (
             slot.instrument,
@@ -185,7 +185,7 @@ pub(super) fn tallies(
         );
         tally.slots.push(index);
     }
-    let mut openings: Vec<_> = plan.openings(unit).collect();
+    let mut openings: Vec<_> = plan.openings(participation).collect();
     openings.sort_by_key(|opening| std::cmp::Reverse(opening.before));
     let mut declared_at = HashMap::new();
     for opening in openings {
@@ -204,7 +204,7 @@ pub(super) fn tallies(
         }
     }
 
-    let rules = &plan.program(unit).rules;
+    let rules = &plan.program(participation).rules;
     all.sort_by_key(|key, _| (rules.instruments.get_index_of(&key.0), key.2));
     all.into_values().collect()
 }

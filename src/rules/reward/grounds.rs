@@ -15,10 +15,10 @@ use crate::rules::program::{Accounts, ParticipationId, Plan, Slot};
 /// A doubt, with the record that gives rise to it.
 pub type Ground = (Doubt, Bound);
 
-/// What one unit's day rests on.
+/// What one participation's day rests on.
 #[derive(Debug, Clone, Default)]
 pub(super) struct DayGrounds {
-    /// The time of the first record which shows that the logs cover the unit.
+    /// The time of the first record which shows that the logs cover the participation.
     covered_from: Option<Time>,
     /// Why nothing of the day can be judged.
     blind: Option<Ground>,
@@ -28,7 +28,7 @@ pub(super) struct DayGrounds {
     pub is_over: bool,
 }
 
-/// The days on which the calendar may be wrong about a unit's month.
+/// The days on which the calendar may be wrong about a participation's month.
 #[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct GuessedDays {
     /// Days with no slots that may have been owed, or may yet be.
@@ -54,7 +54,7 @@ impl LogName {
     }
 }
 
-/// What a day's records vouch for, whichever unit asks.
+/// What a day's records vouch for, whichever participation asks.
 struct Vouching<'a> {
     /// The accounts of the feeds that a recorder was following.
     feeds: Vec<&'a Accounts>,
@@ -131,13 +131,14 @@ impl<'a> Grounds<'a> {
 
     /// Whether the maker has said that its logs are complete, and `date` is among their days.
     fn is_complete(&self, id: ParticipationId, date: Date) -> bool {
-        let unit = self.plan.unit(id);
+        let participation = self.plan.participation(id);
         let has_records = |day: &&Arc<DayResult>| {
             let mut accounts = day.coverage.accounts.keys();
-            accounts
-                .any(|account| account.is_none() || self.plan.roster.is_of(unit.maker, *account))
+            accounts.any(|account| {
+                account.is_none() || self.plan.roster.is_of(participation.maker, *account)
+            })
         };
-        unit.logs_complete
+        participation.logs_complete
             && self
                 .days
                 .iter()
@@ -154,9 +155,10 @@ impl<'a> Grounds<'a> {
         let Some((day, vouching)) = self.day(date).zip(self.vouching.get(&date)) else {
             return DayGrounds::default();
         };
-        let unit = self.plan.unit(id);
-        let is_ours =
-            |account: Option<Account>| account.is_none() || unit.accounts.contains(account);
+        let participation = self.plan.participation(id);
+        let is_ours = |account: Option<Account>| {
+            account.is_none() || participation.accounts.contains(account)
+        };
         let is_complete = self.is_complete(id, date);
 
         let firsts = day
@@ -179,7 +181,10 @@ impl<'a> Grounds<'a> {
             of_absence.extend(self.unvouched(id, day, vouching));
             of_absence.extend(self.late_start(id, date, vouching));
         }
-        let mut sightings = day.sightings.iter().filter(|sighting| sighting.unit == id);
+        let mut sightings = day
+            .sightings
+            .iter()
+            .filter(|sighting| sighting.participation == id);
         if let Some(unplaced) = sightings
             .find(|sighting| matches!(sighting.anomaly, Anomaly::UnknownOrder | Anomaly::Overfill))
         {
@@ -202,11 +207,15 @@ impl<'a> Grounds<'a> {
         }
     }
 
-    /// Records of an account that is no maker's, and differs from one of the unit's only in its spelling.
+    /// Records of an account that is no maker's, and differs from one of the participation's only in its spelling.
     fn near_miss(&self, id: ParticipationId, day: &DayResult) -> Option<Ground> {
-        let listed = self.plan.unit(id).accounts.listed();
-        let is_stranger =
-            |account: &Account| self.plan.units_taking(Some(*account)).next().is_none();
+        let listed = self.plan.participation(id).accounts.listed();
+        let is_stranger = |account: &Account| {
+            self.plan
+                .participations_taking(Some(*account))
+                .next()
+                .is_none()
+        };
         let mut strangers = day
             .coverage
             .accounts
@@ -225,18 +234,18 @@ impl<'a> Grounds<'a> {
         day: &DayResult,
         vouching: &Vouching,
     ) -> Option<Ground> {
-        let unit = self.plan.unit(id);
+        let participation = self.plan.participation(id);
         let coverage = &day.coverage;
         let has_market = vouching.market_from.is_some()
             && coverage
                 .active
                 .iter()
-                .any(|other| self.plan.unit(*other).program == unit.program);
+                .any(|other| self.plan.participation(*other).program == participation.program);
         if has_market || coverage.vouched.contains(&None) {
             return None;
         }
         let is_active = coverage.active.contains(&id);
-        if unit.accounts == Accounts::All {
+        if participation.accounts == Accounts::All {
             let is_vouched = !coverage.vouched.is_empty() || !vouching.feeds.is_empty();
             return if is_active || is_vouched {
                 None
@@ -244,32 +253,36 @@ impl<'a> Grounds<'a> {
                 Some((Doubt::IdleProgram, Bound::Window))
             };
         }
-        let doubts = unit.accounts.listed().iter().filter_map(|account| {
-            let is_followed = vouching
-                .feeds
-                .iter()
-                .any(|feed| feed.contains(Some(*account)));
-            match (
-                is_followed || coverage.vouched.contains(&Some(*account)),
-                coverage.has_records(*account),
-            ) {
-                (true, _) => None,
-                (false, false) => Some(Doubt::IdleAccount),
-                (false, true) if is_active => None,
-                (false, true) => Some(Doubt::IdleProgram),
-            }
-        });
+        let doubts = participation
+            .accounts
+            .listed()
+            .iter()
+            .filter_map(|account| {
+                let is_followed = vouching
+                    .feeds
+                    .iter()
+                    .any(|feed| feed.contains(Some(*account)));
+                match (
+                    is_followed || coverage.vouched.contains(&Some(*account)),
+                    coverage.has_records(*account),
+                ) {
+                    (true, _) => None,
+                    (false, false) => Some(Doubt::IdleAccount),
+                    (false, true) if is_active => None,
+                    (false, true) => Some(Doubt::IdleProgram),
+                }
+            });
         doubts.min().map(|doubt| (doubt, Bound::Window))
     }
 
-    /// An account's records of the day are all in logs that start after the unit's first window has opened.
+    /// An account's records of the day are all in logs that start after the participation's first window has opened.
     fn late_start(&self, id: ParticipationId, date: Date, vouching: &Vouching) -> Option<Ground> {
         let opening = self
             .plan
             .slots_on(id, date)
             .map(|at| self.plan.slot(at).start)
             .min()?;
-        let accounts = &self.plan.unit(id).accounts;
+        let accounts = &self.plan.participation(id).accounts;
         // A file is in time if it carries on an account of an earlier one that was.
         let mut in_time = BTreeSet::new();
         for (source, log, had_begun) in &vouching.logs {
@@ -300,13 +313,13 @@ impl<'a> Grounds<'a> {
     pub fn guessed_days(&self, id: ParticipationId) -> GuessedDays {
         let calendar = &self.plan.market.calendar;
         let program = self.plan.program(id);
-        let unit = self.plan.unit(id);
+        let participation = self.plan.participation(id);
         let mut guessed = GuessedDays::default();
         for date in self
             .plan
             .month
             .days()
-            .filter(|date| unit.days.contains(date))
+            .filter(|date| participation.days.contains(date))
         {
             let has_begun = Time::midnight(date) < self.as_of;
             if calendar.session(date) != Session::Closed {
@@ -334,12 +347,13 @@ impl<'a> Vouching<'a> {
     fn new(plan: &'a Plan, day: &'a DayResult, begun: &BTreeSet<LogName>) -> Self {
         let files = &day.coverage.logs;
         let has_several_makers = |log: &&LogDay| {
-            let units = log
+            let participations = log
                 .accounts
                 .iter()
                 .filter(|account| account.is_some())
-                .flat_map(|account| plan.units_taking(*account));
-            let mut makers = units.map(|unit| plan.unit(unit).maker);
+                .flat_map(|account| plan.participations_taking(*account));
+            let mut makers =
+                participations.map(|participation| plan.participation(participation).maker);
             makers
                 .next()
                 .is_some_and(|first| makers.any(|other| other != first))

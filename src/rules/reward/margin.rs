@@ -11,15 +11,6 @@ pub enum Voiding {
     Wholly,
 }
 
-impl Voiding {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Partly => "partly",
-            Self::Wholly => "wholly",
-        }
-    }
-}
-
 /// The count that is nearest to voiding something.
 struct Margin<'a> {
     /// With everything that may be a failure counted as one.

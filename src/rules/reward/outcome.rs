@@ -9,6 +9,7 @@ use super::{SlotResult, Verdict};
 use crate::model::{Ratio, Span};
 use crate::rules::program::{Plan, Slot};
 
+/// How the rest of the month is taken to go.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scenario {
     /// Unknown and future time is absent.
@@ -235,7 +236,7 @@ impl Outcome {
     }
 }
 
-/// The outcome of each of one unit's slots.
+/// The outcome of each of one participation's slots.
 pub(super) fn outcomes(plan: &Plan, results: &[SlotResult], scenario: Scenario) -> Vec<Outcome> {
     let slots = || results.iter().map(|result| (plan.slot(result.at), result));
     match scenario {

@@ -3,6 +3,7 @@
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
+use super::rated::{Basis, Rated, RatingPlace};
 use super::{Scenario, SlotResult, Standing, Verdict};
 use crate::model::{Date, Qty, Ratio, Span, Symbol, Time};
 use crate::rules::engine::RowTime;
@@ -13,81 +14,11 @@ use crate::rules::program::{Factor, Plan, Slot};
 /// equal on paper are equal here too, however each maker's day was cut into intervals.
 const DIGITS: u32 = 18;
 
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
-pub struct Rated {
-    /// In the order of `Factor::ALL`.
-    terms: [Option<Decimal>; Factor::ALL.len()],
-    /// What it would gain if its unknown time was present, and every share that is not known was whole.
-    pub unknown: Decimal,
-    low: Decimal,
-    /// The low end without what undetermined slots may have voided.
-    floor: Decimal,
-}
-
-/// What a rating makes of the time that is in doubt.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Basis {
-    /// It is absent, and widens the range.
-    Certain,
-    /// It is as its likeliest, and the rating is an estimate with no range for its time.
-    Likeliest,
-}
-
 /// A place, and the two ends of the range that it lies in.
 struct Placing {
     place: RatingPlace,
     worst: RatingPlace,
     best: RatingPlace,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum RatingPlace {
-    Known(usize),
-    Assumed(usize),
-    /// The rating is 0.
-    Unplaced,
-    Unknown,
-}
-
-impl RatingPlace {
-    pub fn number(self) -> Option<usize> {
-        match self {
-            Self::Known(place) | Self::Assumed(place) => Some(place),
-            Self::Unplaced | Self::Unknown => None,
-        }
-    }
-}
-
-impl Rated {
-    /// To six decimals; the low end, if it is a range.
-    pub fn value(&self) -> Decimal {
-        Ratio::from(self.low).round(6)
-    }
-
-    pub fn high(&self) -> Decimal {
-        Ratio::from(self.ceiling()).round(6)
-    }
-
-    fn ceiling(&self) -> Decimal {
-        self.low.saturating_add(self.unknown)
-    }
-
-    /// What each factor has brought.
-    pub fn terms(&self) -> impl Iterator<Item = (Factor, Decimal)> {
-        Factor::ALL
-            .into_iter()
-            .zip(self.terms)
-            .filter_map(|(factor, term)| Some((factor, term?)))
-    }
-
-    /// `11.383207`, or `11.383207–12.043207`.
-    pub fn text(&self) -> String {
-        if self.high() == self.value() {
-            self.value().to_string()
-        } else {
-            format!("{}–{}", self.value(), self.high())
-        }
-    }
 }
 
 /// What one slot brings to its day's rating, before the weights.
@@ -318,9 +249,12 @@ fn rate_day(
             Factor::Spread => mean(|slot| slot.quality.clone())?,
             Factor::Volume => share_of_volume(own, all, total.clone()),
             Factor::OpenInterest => {
-                let holder = format!("{}:{instrument}", plan.unit(first.unit).maker)
-                    .parse()
-                    .ok();
+                let holder = format!(
+                    "{}:{instrument}",
+                    plan.participation(first.participation).maker
+                )
+                .parse()
+                .ok();
                 holder
                     .and_then(|holder| dated(holder, Field::InterestShare))
                     .map_or_else(Range::any_share, Range::exactly)
@@ -446,7 +380,7 @@ pub(super) fn place_without<'a>(
         Basis::Certain,
     ));
     let rivals = makers
-        .filter(|rival| rival.unit != standing.unit)
+        .filter(|rival| rival.participation != standing.participation)
         .filter_map(|rival| rival.rating);
     place(
         plan,
@@ -482,7 +416,7 @@ fn place(plan: &Plan, standing: &Standing, position: usize, all: &[Rated]) -> Pl
             place
         }
     };
-    let (place, worst, best) = match plan.unit(standing.unit).assumed_place {
+    let (place, worst, best) = match plan.participation(standing.participation).assumed_place {
         _ if is_known => {
             let place = at(own.low, RatingPlace::Known(surely_ahead + 1));
             (place, place, place)

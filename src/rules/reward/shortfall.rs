@@ -19,9 +19,9 @@ fn of_slot(terms: &[TermPay], at: usize) -> Ratio {
 }
 
 impl Statement {
-    pub fn shortfall(&self, unit: ParticipationId) -> Shortfall {
+    pub fn shortfall(&self, participation: ParticipationId) -> Shortfall {
         let plan = &*self.plan;
-        let standing = self.standing(unit);
+        let standing = self.standing(participation);
         let slots = || {
             standing
                 .slots

@@ -11,6 +11,7 @@ use crate::rules::engine::{
 use crate::rules::market::Regime;
 use crate::rules::program::{Derived, HaltEffect, Plan, Slot, SlotRef};
 
+/// Whether a slot has passed or failed, or can still do either.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     Fail,
@@ -73,6 +74,7 @@ pub struct Slack {
     pub full: Span,
 }
 
+/// One slot's time, verdict and trades, as of the statement's instant.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SlotResult {
     pub at: SlotRef,
@@ -140,18 +142,19 @@ impl SlotResult {
         let elapsed = as_of.clamp(slot.start, slot.end) - slot.start;
         let day = grounds.day(slot.date);
         let blind = grounds.blindness(of_day, slot);
-        let rows = day
-            .filter(|_| blind.is_none())
-            .and_then(|day| day.slots.get(&at))
-            .cloned();
+        let rows = if blind.is_none() {
+            day.and_then(|day| day.slots.get(&at)).cloned()
+        } else {
+            None
+        };
         let waived = plan.waivers(at).next().is_some();
         let halt = plan.halts(at).map(|halt| halt.effect).max();
         let is_halted = plan.halts(at).any(|halt| halt.effect == HaltEffect::Excuse);
         let declared = plan
-            .openings(at.unit)
+            .openings(at.participation)
             .any(|opening| slot.date < opening.before && opening.is_about(slot));
         let is_ours = |sighting: &&Sighting| {
-            sighting.unit == at.unit
+            sighting.participation == at.participation
                 && (sighting.anomaly == Anomaly::NoQuote || slot.is_about(sighting.symbol))
         };
         let mut result = Self {
@@ -165,7 +168,7 @@ impl SlotResult {
             trade_totals,
             verdict: Verdict::Future,
             likely: Verdict::Future,
-            regime: plan.program(at.unit).regime(
+            regime: plan.program(at.participation).regime(
                 slot,
                 &plan.market,
                 as_of.min(slot.end - Span::NANO),

@@ -4,6 +4,7 @@ use super::{Outcome, RatingPlace, Scenario, Standing, Statement, Verdict, rating
 use crate::model::Money;
 use crate::rules::program::RowRef;
 
+/// What it costs if some rows stay out.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Stake {
     pub roubles: Money,
@@ -28,17 +29,17 @@ impl Statement {
             &self.plan,
             standing,
             voided,
-            self.rivals(standing.unit),
+            self.rivals(standing.participation),
             self.as_of,
         )
     }
 
-    /// How much more the month would pay, had `rows` been quoted throughout. They are all of one unit, and of different slots.
+    /// How much more the month would pay, had `rows` been quoted throughout. They are all of one participation, and of different slots.
     pub fn worth(&self, rows: &[RowRef]) -> Money {
         let Some(first) = rows.first() else {
             return Money::ZERO;
         };
-        let standing = self.standing(first.of.unit);
+        let standing = self.standing(first.of.participation);
         let mend = |at: &RowRef| {
             let mut result = self.result(at.of).clone();
             let row = &mut std::sync::Arc::make_mut(&mut result.rows)[at.row];
@@ -58,14 +59,14 @@ impl Statement {
         (pay(&rows.iter().map(mend).collect::<Vec<_>>()) - pay(&[])).max(Money::ZERO)
     }
 
-    /// The best month now, less the best month if `rows`, all of one unit and in order, stay out to their slots' ends.
+    /// The best month now, less the best month if `rows`, all of one participation and in order, stay out to their slots' ends.
     /// A prize is that of the maker's present place, worked out again without what the failure would void.
     pub fn stake(&self, rows: &[RowRef]) -> Stake {
         let Some(first) = rows.first() else {
             return Stake::default();
         };
         let plan = &self.plan;
-        let standing = self.standing(first.of.unit);
+        let standing = self.standing(first.of.participation);
         let change = |rows: &[RowRef]| {
             let at = rows[0].of;
             let outcome = Outcome::at_best_without(plan.slot(at), self.result(at), |row| {

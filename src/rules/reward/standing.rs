@@ -1,22 +1,22 @@
-//! One unit's month: its verdicts, what they void, and what it pays.
+//! One participation's month: its verdicts, what they void, and what it pays.
 
 use std::sync::OnceLock;
 
 use super::outcome::outcomes;
 use super::pay::{Leaning, PayMonth, TermPay, TermWorking};
-use super::{Bounds, GuessedDays, Part};
 use super::{
-    ByScenario, JudgedDay, Outcome, Pay, Rated, RatingPlace, Scenario, SlotResult, Tally, Verdict,
-    days, failures,
+    Bounds, ByScenario, GuessedDays, JudgedDay, Outcome, Part, Pay, Rated, RatingPlace, Scenario,
+    SlotResult, Tally, Verdict, days, failures,
 };
 use crate::model::{Date, Money, Percent, Ratio, Span};
 use crate::rules::engine::Flaws;
 use crate::rules::program::{Curve, ParticipationId, Plan, Slot};
 use rust_decimal::Decimal;
 
+/// One participation's part of a statement.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Standing {
-    pub unit: ParticipationId,
+    pub participation: ParticipationId,
     pub slots: Vec<SlotResult>,
     pub tallies: Vec<Tally>,
     pub outcomes: ByScenario<Vec<Outcome>>,
@@ -50,11 +50,11 @@ pub struct SlotPay {
 impl Standing {
     pub(super) fn new(
         plan: &Plan,
-        unit: ParticipationId,
+        participation: ParticipationId,
         slots: Vec<SlotResult>,
         guessed_days: GuessedDays,
     ) -> Self {
-        let tallies = failures::tallies(plan, unit, &slots, guessed_days.begun);
+        let tallies = failures::tallies(plan, participation, &slots, guessed_days.begun);
         let mut outcomes = ByScenario::from_fn(|scenario| outcomes(plan, &slots, scenario));
         for at in tallies.iter().flat_map(|tally| &tally.declared_slots) {
             outcomes
@@ -63,7 +63,7 @@ impl Standing {
                 .for_each(|outcomes| outcomes[*at] = Outcome::failed());
         }
         let mut standing = Self {
-            unit,
+            participation,
             days: ByScenario::from_fn(|scenario| days::judge(plan, &slots, &outcomes[scenario])),
             slots,
             tallies,
@@ -135,7 +135,7 @@ impl Standing {
     /// How many more days may be missed when the slots end as `outcomes` say, and the guessed days are missed too.
     /// `None` if the month has no rule for its days.
     pub(super) fn spare_days(&self, plan: &Plan, outcomes: &[Outcome]) -> Option<isize> {
-        let rule = plan.program(self.unit).rules.month?;
+        let rule = plan.program(self.participation).rules.month?;
         let days = days::judge(plan, &self.slots, outcomes);
         // A missed day brings a share of the days no nearer, but it does use up an allowance.
         let guessed = if rule.allowance.is_some() {
@@ -153,10 +153,15 @@ impl Standing {
     /// The fulfilled days that the month needs, if it has a rule for them.
     pub fn days_needed(&self, plan: &Plan, days: &[JudgedDay]) -> Option<usize> {
         let declared = plan
-            .openings(self.unit)
+            .openings(self.participation)
             .max_by_key(|opening| opening.before);
         let declared = declared.map_or(0, |opening| opening.failures as usize);
-        Some(plan.program(self.unit).rules.month?.needed(days, declared))
+        Some(
+            plan.program(self.participation)
+                .rules
+                .month?
+                .needed(days, declared),
+        )
     }
 
     /// For each slot, whether it is voided when the month turns out as `outcomes` and `days` have it.

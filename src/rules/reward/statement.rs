@@ -10,17 +10,17 @@ use super::slot::BlankRows;
 use super::trades::Corrections;
 use super::{Bounds, ByScenario, RatedDay, SlotResult, Standing, Tally, rating};
 use crate::model::{Account, Date, Maker, Money, RecordCounts, Span, Time};
-use crate::rules::engine::TradeTotals;
-use crate::rules::engine::{Bound, Bust, DayResult, Engine, Interval, Status, Trade};
+use crate::rules::engine::{Bound, Bust, DayResult, Engine, Interval, Status, Trade, TradeTotals};
 use crate::rules::program::{ParticipationId, Plan, RowRef, SlotRef};
 
 pub type RatingGap = (Maker, rust_decimal::Decimal);
 
+/// A month as of one instant: every participation's verdicts and pay. Every report and screen is drawn from one.
 #[derive(Debug, Clone)]
 pub struct Statement {
     pub plan: Arc<Plan>,
     pub as_of: Time,
-    /// By unit.
+    /// By participation.
     pub standings: Vec<Standing>,
     /// Every day that has begun, earliest first.
     pub days: Vec<Arc<DayResult>>,
@@ -89,12 +89,15 @@ impl Statement {
             .collect();
         let mut blanks = BlankRows::default();
         let grounds = Grounds::new(&plan, &days, as_of, over_until);
-        let standing = |unit: ParticipationId| {
+        let standing = |participation: ParticipationId| {
             let all = plan
-                .unit(unit)
+                .participation(participation)
                 .slots
                 .clone()
-                .map(|slot| SlotRef { unit, slot });
+                .map(|slot| SlotRef {
+                    participation,
+                    slot,
+                });
             let mut slots: Vec<(SlotRef, TradeTotals)> = all
                 .map(|at| (at, dealings.get(&at).copied().unwrap_or_default()))
                 .collect();
@@ -108,14 +111,19 @@ impl Statement {
             }
             let mut results = Vec::with_capacity(slots.len());
             for day in slots.chunk_by(|(a, _), (b, _)| plan.slot(*a).date == plan.slot(*b).date) {
-                let of_day = grounds.of_day(unit, plan.slot(day[0].0).date);
+                let of_day = grounds.of_day(participation, plan.slot(day[0].0).date);
                 results.extend(day.iter().map(|(at, trades)| {
                     SlotResult::new(&plan, *at, &grounds, &of_day, *trades, as_of, &mut blanks)
                 }));
             }
-            Standing::new(&plan, unit, results, grounds.guessed_days(unit))
+            Standing::new(
+                &plan,
+                participation,
+                results,
+                grounds.guessed_days(participation),
+            )
         };
-        let mut standings: Vec<Standing> = plan.unit_ids().map(standing).collect();
+        let mut standings: Vec<Standing> = plan.participation_ids().map(standing).collect();
         for (program, _) in plan
             .programs
             .iter()
@@ -124,7 +132,7 @@ impl Statement {
         {
             let mut makers: Vec<&mut Standing> = standings
                 .iter_mut()
-                .filter(|standing| plan.unit(standing.unit).program == program)
+                .filter(|standing| plan.participation(standing.participation).program == program)
                 .collect();
             rating::rank(&plan, &mut makers, as_of);
         }
@@ -141,17 +149,17 @@ impl Statement {
         }
     }
 
-    pub fn standing(&self, unit: ParticipationId) -> &Standing {
-        &self.standings[unit.0]
+    pub fn standing(&self, participation: ParticipationId) -> &Standing {
+        &self.standings[participation.0]
     }
 
-    /// Where a slot is among its unit's.
+    /// Where a slot is among its participation's.
     pub fn position(&self, at: SlotRef) -> usize {
-        at.slot - self.plan.unit(at.unit).slots.start
+        at.slot - self.plan.participation(at.participation).slots.start
     }
 
     pub fn result(&self, at: SlotRef) -> &SlotResult {
-        &self.standing(at.unit).slots[self.position(at)]
+        &self.standing(at.participation).slots[self.position(at)]
     }
 
     /// The one interval of a row whose whole slot is blind.
@@ -176,7 +184,7 @@ impl Statement {
 
     /// The count that a slot's failure would go to.
     pub fn tally(&self, at: SlotRef) -> Option<&Tally> {
-        self.standing(at.unit)
+        self.standing(at.participation)
             .tallies
             .iter()
             .find(|tally| tally.slots.binary_search(&self.position(at)).is_ok())
@@ -185,7 +193,7 @@ impl Statement {
     pub fn of_maker(&self, maker: Maker) -> impl Iterator<Item = &Standing> {
         self.standings
             .iter()
-            .filter(move |standing| self.plan.unit(standing.unit).maker == maker)
+            .filter(move |standing| self.plan.participation(standing.participation).maker == maker)
     }
 
     /// A maker's reward over all its programs.
@@ -227,25 +235,35 @@ impl Statement {
             .map(|trade| self.corrections.apply(trade))
     }
 
-    /// The standings in a unit's program, its own among them.
-    pub fn rivals(&self, unit: ParticipationId) -> impl Iterator<Item = &Standing> + Clone {
+    /// The standings in a participation's program, its own among them.
+    pub fn rivals(
+        &self,
+        participation: ParticipationId,
+    ) -> impl Iterator<Item = &Standing> + Clone {
         self.standings.iter().filter(move |standing| {
-            self.plan.unit(standing.unit).program == self.plan.unit(unit).program
+            self.plan.participation(standing.participation).program
+                == self.plan.participation(participation).program
         })
     }
 
-    /// The nearest makers above and below a unit in the rating, each with how far off it is.
-    pub fn rating_gaps(&self, unit: ParticipationId) -> (Option<RatingGap>, Option<RatingGap>) {
+    /// The nearest makers above and below a participation in the rating, each with how far off it is.
+    pub fn rating_gaps(
+        &self,
+        participation: ParticipationId,
+    ) -> (Option<RatingGap>, Option<RatingGap>) {
         let own = self
-            .standing(unit)
+            .standing(participation)
             .rating
             .map(|rated| rated.value())
             .unwrap_or_default();
-        let rivals = || self.rivals(unit).filter(|rival| rival.unit != unit);
+        let rivals = || {
+            self.rivals(participation)
+                .filter(|rival| rival.participation != participation)
+        };
         let gaps = || {
             rivals().filter_map(|rival| {
                 Some((
-                    self.plan.unit(rival.unit).maker,
+                    self.plan.participation(rival.participation).maker,
                     rival.rating?.value() - own,
                 ))
             })
@@ -260,17 +278,17 @@ impl Statement {
         (nearest(true), nearest(false))
     }
 
-    /// The days that a unit's rating is the sum of; none if its program has no rating.
-    pub fn rated_days(&self, unit: ParticipationId) -> Vec<RatedDay> {
-        let standing = self.standing(unit);
+    /// The days that a participation's rating is the sum of; none if its program has no rating.
+    pub fn rated_days(&self, participation: ParticipationId) -> Vec<RatedDay> {
+        let standing = self.standing(participation);
         let voided: Vec<bool> = standing.slots.iter().map(|result| result.voided).collect();
         rating::days(
             &self.plan,
             standing,
             &voided,
-            &rating::totals(&self.plan, self.rivals(unit)),
+            &rating::totals(&self.plan, self.rivals(participation)),
             self.as_of,
-            rating::Basis::Certain,
+            super::rated::Basis::Certain,
         )
     }
 }

@@ -45,7 +45,7 @@ impl<'a> Quoting<'a> {
 
     pub(super) fn episodes(&mut self, at: RowRef) -> Vec<Episode> {
         let slot = self.plan.slot(at.of);
-        let maker = self.plan.unit(at.of.unit).maker;
+        let maker = self.plan.participation(at.of.participation).maker;
         let ordinal = self
             .plan
             .roster
@@ -53,15 +53,16 @@ impl<'a> Quoting<'a> {
             .iter()
             .position(|other| *other == maker)
             .unwrap_or(0);
-        let mut episodes: Vec<Episode> = self
-            .scripted(at)
-            .filter(|_| ordinal == 0)
-            .into_iter()
-            .collect();
+        let scripted = self.scripted(at);
+        let mut episodes: Vec<Episode> = if ordinal == 0 {
+            scripted.into_iter().collect()
+        } else {
+            Vec::new()
+        };
         let is_bond = slot.definition.kind() == crate::rules::market::Kind::Bond;
         // The chance, in thousandths, of a lapse long enough to fail the row.
         let lapse = if is_bond {
-            230 + 110 * (at.of.unit.0 % 2) + 40 * (slot.date.day() as usize % 4)
+            230 + 110 * (at.of.participation.0 % 2) + 40 * (slot.date.day() as usize % 4)
         } else {
             [0, 60, 110][ordinal.min(2)] / slot.rows.len()
         };

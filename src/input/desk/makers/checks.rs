@@ -67,6 +67,9 @@ pub(super) fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Caus
 
 /// What a waiver or an opening refers to. A misspelt name would silently excuse nothing.
 pub(super) struct Named<'a> {
+    /// The entry's table, and where it stands in the desk file.
+    pub table: &'static str,
+    pub span: std::ops::Range<usize>,
     pub(super) program: &'a str,
     pub(super) maker: Option<Maker>,
     pub(super) instrument: Option<Symbol>,

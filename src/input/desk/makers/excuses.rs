@@ -1,7 +1,5 @@
 //! Waivers, declared failures and halts.
 
-use std::ops::Range;
-
 use super::checks::Named;
 use super::{DeskReader, Sources, meant};
 use crate::input::desk::Note;
@@ -17,18 +15,41 @@ impl DeskReader<'_> {
         all: &Sources,
         notes: &mut Vec<Note>,
     ) -> Result<()> {
-        // The programs that an entry is about. One that names none of the desk's is noted as idle.
-        let mut programs_of = |named: Named, roster: &Roster, span: Range<usize>, table: &str| {
-            if meant(all, named.program).is_empty() {
-                notes.push(self.idle(span.clone(), table));
-            }
-            named
-                .find(roster, sources, all)
-                .map_err(|cause| self.error(span, cause))
-        };
+        self.add_waivers(roster, sources, all, notes)?;
+        self.add_openings(roster, sources, all, notes)?;
+        self.add_halts(roster, sources, all, notes)
+    }
+
+    /// The programs that an entry is about. One that names none of the desk's is noted as idle.
+    fn programs_of(
+        &self,
+        named: Named,
+        roster: &Roster,
+        sources: &Sources,
+        all: &Sources,
+        notes: &mut Vec<Note>,
+    ) -> Result<Vec<usize>> {
+        if meant(all, named.program).is_empty() {
+            notes.push(self.idle(named.span.clone(), named.table));
+        }
+        let span = named.span.clone();
+        named
+            .find(roster, sources, all)
+            .map_err(|cause| self.error(span, cause))
+    }
+
+    fn add_waivers(
+        &self,
+        roster: &mut Roster,
+        sources: &Sources,
+        all: &Sources,
+        notes: &mut Vec<Note>,
+    ) -> Result<()> {
         for table in &self.settings.waiver {
             let entry = table.get_ref();
             let named = Named {
+                table: "[[waiver]]",
+                span: table.span(),
                 program: &entry.program,
                 maker: entry.maker,
                 instrument: entry.instrument,
@@ -36,7 +57,7 @@ impl DeskReader<'_> {
                 quant: entry.quant,
                 date: entry.date.0,
             };
-            let programs = programs_of(named, roster, table.span(), "[[waiver]]")?;
+            let programs = self.programs_of(named, roster, sources, all, notes)?;
             let days = entry.date.0..=entry.to.unwrap_or(entry.date).0;
             if days.is_empty() {
                 return Err(self.error(table.span(), fault!(EndsBeforeStart)));
@@ -54,9 +75,21 @@ impl DeskReader<'_> {
                     quant: entry.quant,
                 }));
         }
+        Ok(())
+    }
+
+    fn add_openings(
+        &self,
+        roster: &mut Roster,
+        sources: &Sources,
+        all: &Sources,
+        notes: &mut Vec<Note>,
+    ) -> Result<()> {
         for table in &self.settings.opening {
             let entry = table.get_ref();
             let named = Named {
+                table: "[[opening]]",
+                span: table.span(),
                 program: &entry.program,
                 maker: Some(entry.maker),
                 instrument: entry.instrument,
@@ -64,7 +97,7 @@ impl DeskReader<'_> {
                 quant: entry.quant,
                 date: entry.before.0,
             };
-            let programs = programs_of(named, roster, table.span(), "[[opening]]")?;
+            let programs = self.programs_of(named, roster, sources, all, notes)?;
             let before = entry.before.0;
             let maker = entry.maker;
             let failures = entry.failures.into();
@@ -82,6 +115,16 @@ impl DeskReader<'_> {
                     quant: entry.quant,
                 }));
         }
+        Ok(())
+    }
+
+    fn add_halts(
+        &self,
+        roster: &mut Roster,
+        sources: &Sources,
+        all: &Sources,
+        notes: &mut Vec<Note>,
+    ) -> Result<()> {
         for table in &self.settings.halt {
             let entry = table.get_ref();
             if entry.to <= entry.from {
@@ -90,6 +133,8 @@ impl DeskReader<'_> {
             let programs = match &entry.program {
                 Some(program) => {
                     let named = Named {
+                        table: "[[halt]]",
+                        span: table.span(),
                         program,
                         maker: None,
                         instrument: entry.instrument,
@@ -97,7 +142,7 @@ impl DeskReader<'_> {
                         quant: None,
                         date: entry.from.date(),
                     };
-                    programs_of(named, roster, table.span(), "[[halt]]")?
+                    self.programs_of(named, roster, sources, all, notes)?
                 }
                 None => (0..roster.programs.len()).collect(),
             };

@@ -18,9 +18,9 @@ pub fn next_month(desk: &Desk, month: Month, now: Time) -> Vec<Note> {
     }
     let plan = desk.plan(month.next());
     if plan
-        .units
+        .participations
         .iter()
-        .all(|unit| *unit.days.end() <= month.last())
+        .all(|participation| *participation.days.end() <= month.last())
     {
         return Vec::new();
     }
@@ -32,15 +32,17 @@ pub fn next_month(desk: &Desk, month: Month, now: Time) -> Vec<Note> {
         .collect()
 }
 
-/// The marks that each unit's first day needs, and that there has never been one of.
+/// The marks that each participation's first day needs, and that there has never been one of.
 fn first_marks(plan: &Plan, now: Time) -> Vec<Note> {
     let mut lacking = BTreeSet::<(Field, Symbol)>::new();
     let mut dates = BTreeSet::new();
-    for unit in plan.unit_ids() {
-        let Some(first) = plan.program(unit).slots[plan.unit(unit).slots.clone()].first() else {
+    for participation in plan.participation_ids() {
+        let Some(first) = plan.program(participation).slots
+            [plan.participation(participation).slots.clone()]
+        .first() else {
             continue;
         };
-        for at in plan.slots_on(unit, first.date) {
+        for at in plan.slots_on(participation, first.date) {
             let inputs =
                 (0..plan.slot(at).rows.len()).flat_map(|row| plan.terms(at, row, now).inputs);
             for input in inputs.filter(|input| input.mark.is_none()) {

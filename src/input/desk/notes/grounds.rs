@@ -12,7 +12,9 @@ use crate::text::t;
 /// Records that are left out and may have been meant to count.
 pub(super) fn set_aside(ledger: &RecordCounts, notes: &mut Vec<Note>) {
     let repeats: u64 = ledger.iter().map(|(_, count)| count.repeats()).sum();
-    notes.extend((repeats > 0).then(|| note!(Duplicates { count: repeats })));
+    if repeats > 0 {
+        notes.push(note!(Duplicates { count: repeats }));
+    }
     let mut reasons = BTreeMap::<Reason, (u64, Origin)>::new();
     for (source, count) in ledger.iter() {
         for (reason, sample) in &count.set_aside {

@@ -52,7 +52,7 @@ impl Marked {
             .filter(|result| result.verdict != Verdict::Future);
         for at in started
             .map(|result| result.at)
-            .filter(|at| seen.insert((plan.unit(at.unit).program, at.slot)))
+            .filter(|at| seen.insert((plan.participation(at.participation).program, at.slot)))
         {
             let slot = plan.slot(at);
             let moves = plan
@@ -88,12 +88,13 @@ impl Marked {
         let unnamed = terms.contract.is_none()
             || (terms.limit.is_none() && terms.inputs.iter().all(|input| input.mark.is_some()));
         if let Some(series) = slot.series() {
-            self.unlisted.extend(
-                terms
-                    .centre
-                    .filter(|_| unnamed)
-                    .map(|centre| format!("{} ({})", series.key, terms.strike.unwrap_or(centre))),
-            );
+            if unnamed && let Some(centre) = terms.centre {
+                self.unlisted.insert(format!(
+                    "{} ({})",
+                    series.key,
+                    terms.strike.unwrap_or(centre)
+                ));
+            }
             if terms.doubts.contains(Doubt::CentralStrike) {
                 self.centres.add(series.key, slot.date);
             }

@@ -20,7 +20,11 @@ fn contract(record: Record, kind: Kind, asset: Symbol) -> Result<Contract, Cause
         record.date("L_TRADEDAY")?.or(record.date("EXECUTION")?),
         "execution",
     )?;
-    let strike = record.number("STRIKE")?.filter(|_| kind.is_option());
+    let strike = if kind.is_option() {
+        record.number("STRIKE")?
+    } else {
+        None
+    };
     Ok(Contract {
         symbol: long,
         asset,

@@ -139,9 +139,11 @@ impl<'a> ImportBatch<'a> {
         {
             return Ok(());
         }
-        let face = record
-            .figure("FACEVALUE")?
-            .filter(|_| is_in_roubles(record));
+        let face = if is_in_roubles(record) {
+            record.figure("FACEVALUE")?
+        } else {
+            None
+        };
         if let (None, Some(_)) = (face, owed) {
             self.notes.insert(t!(say::ForeignFace { symbol: name }));
         }
@@ -173,7 +175,8 @@ impl<'a> ImportBatch<'a> {
                 .roster
                 .securities()
                 .any(|security| security.symbol == name);
-        match record.figure("FACEVALUE")?.filter(|_| is_wanted) {
+        match record.figure("FACEVALUE")? {
+            _ if !is_wanted => {}
             Some(face) if is_in_roubles(record) => self.mark(
                 name,
                 Field::FaceValue,
@@ -194,11 +197,11 @@ impl<'a> ImportBatch<'a> {
             .known(code)
             .map(|contract| (contract.symbol, contract.asset));
         if !known.map_or(self.all, |(_, asset)| self.wants(asset, true)) {
-            self.notes.extend(known.is_none().then(|| {
-                t!(say::UnlistedOptions {
+            if known.is_none() {
+                self.notes.insert(t!(say::UnlistedOptions {
                     asset: context.source
-                })
-            }));
+                }));
+            }
             return Ok(());
         }
         let iv = record

@@ -12,6 +12,7 @@ use crate::table::Digest;
 /// How many bytes before the place identify the file.
 const TAIL: u64 = 512;
 
+/// An offset in a file, with a digest of the bytes just before it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Bookmark {
     pub offset: u64,

@@ -23,6 +23,7 @@ const STEP: u64 = 2 * limits::LINE as u64;
 /// How often the folder is listed for a newer file that fits a pattern.
 const LISTING: Duration = Duration::from_millis(250);
 
+/// A feed that is a growing file.
 pub struct Followed {
     /// The file that has the feed's name, or the newest that fits its pattern.
     path: PathBuf,
@@ -169,7 +170,9 @@ impl Followed {
             ));
         } else if self.lines.feed(bytes, out) {
             self.place = format!("{}:{}:{}", bookmark.offset, self.lines.line, bookmark.tail);
-            out.extend((length < STEP / 2 || self.caught_up).then_some(Signal::Written(written)));
+            if length < STEP / 2 || self.caught_up {
+                out.push(Signal::Written(written));
+            }
         }
         self.bookmark = Some(bookmark);
         Ok(true)
@@ -251,7 +254,9 @@ impl Followed {
     fn find_again(&mut self, bookmark: &Bookmark, out: &mut Vec<Signal>) -> io::Result<bool> {
         if let Some(mut file) = bookmark.open(&self.path) {
             let nothing_new = Self::lines_at(&mut file, bookmark.offset, STEP, false)?.1 == 0;
-            out.extend(nothing_new.then_some(Signal::Written(file.metadata()?.modified()?.into())));
+            if nothing_new {
+                out.push(Signal::Written(file.metadata()?.modified()?.into()));
+            }
             return self.resume(file, bookmark.offset).map(|()| true);
         }
         if let Some(file) = self.find_rotated(bookmark) {
@@ -282,10 +287,8 @@ impl Followed {
 
     /// Says whether there may be more at once.
     fn look(&mut self, out: &mut Vec<Signal>) -> io::Result<bool> {
-        if let Some(pattern) = self
-            .pattern
-            .as_ref()
-            .filter(|_| self.listed.is_none_or(|listed| listed.elapsed() > LISTING))
+        if let Some(pattern) = self.pattern.as_ref()
+            && self.listed.is_none_or(|listed| listed.elapsed() > LISTING)
         {
             self.listed = Some(Instant::now());
             if let Some(newest) = rotation::newest(pattern) {

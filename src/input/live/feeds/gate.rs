@@ -127,11 +127,10 @@ impl Gate {
     fn numbering(&self, attempt: &Attempt) -> std::io::Result<Numbering> {
         let [sender, target] = self.names();
         let mut numbering = Numbering::open(&self.store_of(attempt.address), &sender, &target)?;
-        let least = self
-            .feed
-            .next_number
-            .filter(|_| attempt.address == 0)
-            .map_or(1, u64::from);
+        let least = match self.feed.next_number {
+            Some(number) if attempt.address == 0 => u64::from(number),
+            _ => 1,
+        };
         let next = if attempt.renumber {
             1
         } else {

@@ -27,6 +27,7 @@ enum Parser {
     Counts(Shape, StatedColumns),
 }
 
+/// Turns the lines of a file or a stream into signals for the recorder.
 pub struct Lines {
     source: Source,
     carries: Carries,
@@ -104,7 +105,9 @@ impl Lines {
             match self.find_body(&top) {
                 Ok(Some((offset, line))) => {
                     if let Some(Parser::Orders { shape, decoder, .. }) = &self.parser {
-                        opening = decoder.opening(shape, &top).filter(|_| offset > 0);
+                        if offset > 0 {
+                            opening = decoder.opening(shape, &top);
+                        }
                     }
                     (bytes, self.line) = (top.split_off(offset), line);
                 }
@@ -262,10 +265,11 @@ impl Lines {
                 if *anonymous {
                     pair_fills(&mut events);
                     // Such a log says nothing of the time before its first record.
-                    let first = events
-                        .first()
-                        .filter(|_| self.fresh)
-                        .map(|first| (first.time, first.origin));
+                    let first = if self.fresh {
+                        events.first().map(|first| (first.time, first.origin))
+                    } else {
+                        None
+                    };
                     let unknown = first.map(|(time, origin)| {
                         [
                             (Time::midnight(time.date()), Action::Gap),

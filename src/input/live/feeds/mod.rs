@@ -59,6 +59,7 @@ pub enum Signal {
     Ended,
 }
 
+/// A live source of any kind. The recorder asks it for what is new, over and over.
 pub trait Link: Send {
     /// Waits a moment for news.
     fn poll(&mut self, out: &mut Vec<Signal>);

@@ -23,6 +23,7 @@ enum Piece {
     Closed(String),
 }
 
+/// A feed that comes over standard input or TCP.
 pub struct Streamed {
     pieces: Receiver<Piece>,
     lines: Lines,

@@ -34,6 +34,7 @@ const FIRST_WORD: Span = Span::SECOND;
 /// So many times in a row cannot all be misdated: it is our own clock that has moved.
 const RUN_AHEAD: u32 = 8;
 
+/// Writes what one feed brings into its journal, with the gaps in it.
 pub struct FeedRecorder {
     link: PolledLink,
     /// How many times in a row have been ahead of the clock.
@@ -194,7 +195,10 @@ impl FeedRecorder {
             .filter(|lag| Some(*lag) > self.silence);
         self.level = if lag.is_some() { self.level } else { now };
         let is_unanswered = self.status.state != FeedState::Live && now - self.started > FIRST_WORD;
-        if let Some(skew) = desk_skew.filter(|_| is_unanswered && self.status.carries_orders) {
+        if let Some(skew) = desk_skew
+            && is_unanswered
+            && self.status.carries_orders
+        {
             self.gaps.never_heard(Time::midnight((now + skew).date()));
         }
         match (

@@ -67,6 +67,7 @@ impl Display for Memory {
     }
 }
 
+/// Decides which time a feed has vouched for, and marks the rest in the journal as unknown.
 pub struct GapTracker {
     pub memory: Memory,
     /// `[None]` where the feed is for every account.
@@ -102,7 +103,9 @@ impl GapTracker {
 
     /// Opens a gap from the last moment that the feed was known to be good.
     pub fn lost(&mut self) {
-        if let Some(good) = self.memory.good.filter(|_| !self.memory.open) {
+        if let Some(good) = self.memory.good
+            && !self.memory.open
+        {
             // A heal names its gap by its time, so no two gaps may start at the same one.
             let start = self
                 .memory
@@ -143,10 +146,9 @@ impl GapTracker {
 
     fn mark_unrecoverable(&mut self, ending: Ending) {
         // The gap is said again if it is open, so that there is a line to carry this decision to the disk.
-        if let Some(start) = self
-            .memory
-            .gap
-            .filter(|_| self.memory.open && self.memory.ending != ending)
+        if let Some(start) = self.memory.gap
+            && self.memory.open
+            && self.memory.ending != ending
         {
             self.say(start, &Action::Gap);
         }
@@ -184,7 +186,11 @@ impl GapTracker {
     fn reach(&mut self, time: Time) {
         self.sweep(time);
         let midnight = Time::midnight(time.date());
-        let gap = self.memory.gap.filter(|_| self.memory.open);
+        let gap = if self.memory.open {
+            self.memory.gap
+        } else {
+            None
+        };
         match (std::mem::take(&mut self.memory.ending), gap) {
             (Ending::Undecided, _) | (Ending::NewDay, None) => {}
             (Ending::Partial, None) => self.say(midnight, &Action::Partial),
@@ -208,11 +214,11 @@ impl GapTracker {
         } else {
             0
         };
-        self.memory.good = self
-            .memory
-            .good
-            .filter(|_| self.behind < RUN_BEHIND)
-            .max(Some(time));
+        self.memory.good = if self.behind < RUN_BEHIND {
+            self.memory.good.max(Some(time))
+        } else {
+            Some(time)
+        };
     }
 
     /// A record at `time` keeps to our clock, which reads `now`. Gives the last good moment if that shows it to be

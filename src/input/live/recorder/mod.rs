@@ -32,6 +32,7 @@ pub const AHEAD: Span = Span::MINUTE;
 /// How long a feed's thread is waited for when the recorder stops.
 const SHUTDOWN: Duration = Duration::from_secs(7);
 
+/// Runs a thread for each feed of the desk.
 pub struct Recorder {
     board: Board,
     stop: Arc<AtomicBool>,

@@ -67,6 +67,7 @@ pub struct Notice {
     pub text: String,
 }
 
+/// The state of every feed, as the screens and `/health` show it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RecorderStatus {
     format: u32,
@@ -119,6 +120,7 @@ impl RecorderStatus {
     }
 }
 
+/// The status as the recording threads share it.
 #[derive(Clone)]
 pub struct Board {
     status: Arc<Mutex<RecorderStatus>>,

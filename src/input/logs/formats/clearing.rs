@@ -62,6 +62,7 @@ pub fn status(row: &Row, column: Column) -> Result<u64, Cause> {
         .unwrap_or(0))
 }
 
+/// Decodes the rows of the clearing's order log.
 #[derive(Debug, Clone)]
 pub struct Clearing {
     required: [Column; 6],

@@ -118,6 +118,7 @@ pub fn pair_fills(events: &mut [Event]) {
     }
 }
 
+/// Decodes the rows of the exchange's own order log.
 #[derive(Debug, Clone)]
 pub struct Exchange {
     columns: [Column; 9],
@@ -170,7 +171,10 @@ impl Exchange {
             Action::Fill(fill) => added.contains(&fill.order),
             _ => true,
         });
-        let first = records.first().filter(|_| whole)?;
+        if !whole {
+            return None;
+        }
+        let first = records.first()?;
         let half_days =
             2 * first.time.date().num_days_from_ce() + i32::from(first.time.of_day() >= EVENING);
         let number = half_days.try_into().ok()?;

@@ -77,6 +77,7 @@ const EVENTS: [(RecordKind, &str); 13] = [
     (RecordKind::Stands, "stands"),
 ];
 
+/// Decodes the rows of kvant's own format, in which each row is one event.
 #[derive(Debug, Clone)]
 pub struct Native {
     /// Time, account, symbol, event, order, side, price, quantity, flags.

@@ -97,6 +97,7 @@ struct Track {
     trade_price: i64,
 }
 
+/// Reads an order log in QScalp's binary format.
 pub struct Qsh {
     stream: Stream,
     /// Read, but not decoded yet.

@@ -54,6 +54,7 @@ enum Columns {
     Orders([Column; 9]),
 }
 
+/// Decodes what a quoting robot writes: quotes, states of orders, or a row for each order.
 #[derive(Debug, Clone)]
 pub struct RobotLog {
     columns: Columns,

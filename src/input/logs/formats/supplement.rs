@@ -85,10 +85,13 @@ impl TradeReport {
             let [account, order, total, exchange, clearing, bits] = self.sides[side as usize];
             let account = row.account(account, memo)?;
             // The other firm's side is blank, or zero.
-            let fee = fee(row, exchange, clearing)?
-                .filter(|fee| *fee != Money::ZERO)
-                .or(row.money(total)?)
-                .filter(|_| account.is_some());
+            let fee = if account.is_some() {
+                fee(row, exchange, clearing)?
+                    .filter(|fee| *fee != Money::ZERO)
+                    .or(row.money(total)?)
+            } else {
+                None
+            };
             let order = row.id(order)?.filter(|order| *order != 0).map(OrderId);
             Ok::<_, Cause>(ReportedLeg {
                 side: Some(side),
@@ -195,7 +198,9 @@ impl Supplements {
                     .or(leg.fee);
                 fill.liquidity = leg.liquidity.or(fill.liquidity);
                 fill.counterparty = leg.counterparty.or(fill.counterparty);
-                if let Some(trade) = fill.trade.filter(|_| leg.is_cancelled) {
+                if let Some(trade) = fill.trade
+                    && leg.is_cancelled
+                {
                     let action = Action::Bust { trade }.implied();
                     busts.push(Event {
                         time: event.time,

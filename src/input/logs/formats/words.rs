@@ -56,9 +56,9 @@ impl Words {
     }
 
     pub fn side(&self, row: &Row, column: Column) -> Result<Option<Side>, Cause> {
-        match clean_side(row, column).filter(|_| self.is_empty()) {
-            Some(side) => Ok(Some(side)),
-            None => self.choose(
+        match clean_side(row, column) {
+            Some(side) if self.is_empty() => Ok(Some(side)),
+            _ => self.choose(
                 row,
                 column,
                 &[

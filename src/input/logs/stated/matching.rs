@@ -16,16 +16,16 @@ impl About {
         plan: &Plan,
         only: Option<Maker>,
     ) -> Result<(SlotRef, Option<usize>), Cause> {
-        let units = plan.unit_ids().filter(|unit| {
-            let unit = plan.unit(*unit);
-            only.is_none_or(|only| only == unit.maker)
-                && self.maker.is_none_or(|maker| maker == unit.maker)
+        let participations = plan.participation_ids().filter(|participation| {
+            let participation = plan.participation(*participation);
+            only.is_none_or(|only| only == participation.maker)
+                && self.maker.is_none_or(|maker| maker == participation.maker)
                 && self
                     .account
-                    .is_none_or(|account| unit.accounts.contains(Some(account)))
+                    .is_none_or(|account| participation.accounts.contains(Some(account)))
         });
-        let slots = units
-            .flat_map(|unit| plan.slots_on(unit, self.date))
+        let slots = participations
+            .flat_map(|participation| plan.slots_on(participation, self.date))
             .filter(|at| {
                 let slot = plan.slot(*at);
                 self.rank.is_none_or(|rank| rank == slot.rank)

@@ -26,6 +26,7 @@ const MONTHS: [&str; 12] = [
     "дек|dec",
 ];
 
+/// What a column of the statement's money figures holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Measure {
     Pay,
@@ -101,30 +102,33 @@ pub struct MoneyLine {
 impl MoneyLine {
     /// The slots that it is about, among those of `only` or of every maker.
     pub fn slots(&self, plan: &Plan, only: Option<Maker>) -> Vec<SlotRef> {
-        let units = plan.unit_ids().filter(|id| {
-            let unit = plan.unit(*id);
+        let participations = plan.participation_ids().filter(|id| {
+            let participation = plan.participation(*id);
             let program = &plan.program(*id).program;
             let names = [
                 program.name.clone(),
                 program.title.clone(),
                 plan.program_title(*id),
             ];
-            only.is_none_or(|maker| maker == unit.maker)
-                && !self.is_of_another_than(unit.maker)
+            only.is_none_or(|maker| maker == participation.maker)
+                && !self.is_of_another_than(participation.maker)
                 && self
                     .account
-                    .is_none_or(|account| unit.accounts.contains(Some(account)))
+                    .is_none_or(|account| participation.accounts.contains(Some(account)))
                 && self.program.as_ref().is_none_or(|given| {
                     names
                         .iter()
                         .any(|name| name.to_lowercase() == given.to_lowercase())
                 })
         });
-        let slots = units.flat_map(|unit| {
-            plan.unit(unit)
+        let slots = participations.flat_map(|participation| {
+            plan.participation(participation)
                 .slots
                 .clone()
-                .map(move |slot| SlotRef { unit, slot })
+                .map(move |slot| SlotRef {
+                    participation,
+                    slot,
+                })
         });
         slots
             .filter(|at| {

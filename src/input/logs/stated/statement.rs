@@ -15,6 +15,7 @@ const WANTED: &str = "date, contract (or instrument), quant and percent; or mont
     or those of fut_MM_info, opt_MM_info or QUIK's table of obligations";
 const TOTALS: [&str; 5] = ["итого", "итог", "всего", "total", "общий_итог"];
 
+/// The exchange's statement: its own figures for presence and pay.
 #[derive(Debug, Default)]
 pub struct Stated {
     pub presence: Vec<StatedFigure>,

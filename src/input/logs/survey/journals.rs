@@ -50,12 +50,12 @@ impl Logs {
             let (name, first) = journal[0];
             let log = &mut self.logs[first];
             log.lacks_earlier = name.number > 1 && log.facts.first.of_day() > OPENING;
-            self.notes.extend(log.lacks_earlier.then(|| {
-                note!(MissingSegment {
+            if log.lacks_earlier {
+                self.notes.push(note!(MissingSegment {
                     feed: name.feed,
                     number: (name.number - 1)
-                })
-            }));
+                }));
+            }
             for [(name, at), (next, _)] in journal.array_windows() {
                 if next.number > name.number + 1 {
                     self.logs[*at].lacks_next = true;
@@ -83,9 +83,12 @@ impl Logs {
             let may_go = log.facts.first != Time::MAX
                 && log.facts.joint != Some(Joint::Quik)
                 && log.place.name.feed().is_none();
-            for other in alike.iter_mut().filter(|_| may_go) {
-                original =
-                    original.or((other.digest()? == log.digest()?).then_some(other.place.name));
+            if may_go {
+                for other in alike.iter_mut() {
+                    if original.is_none() && other.digest()? == log.digest()? {
+                        original = Some(other.place.name);
+                    }
+                }
             }
             match original {
                 Some(original) => self.notes.push(note!(Copy {

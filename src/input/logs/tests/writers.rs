@@ -220,10 +220,13 @@ fn gateway(day: &[Happening], rng: &mut Rng) -> Written {
             )
         };
         lines.push(format!("{revision};{revision};0;{}", cells(action)));
-        lines.extend(
-            (rng.u8(..10) == 0)
-                .then(|| format!("{revision};{};{revision};{}", revision + 1, cells(0))),
-        );
+        if rng.u8(..10) == 0 {
+            lines.push(format!(
+                "{revision};{};{revision};{}",
+                revision + 1,
+                cells(0)
+            ));
+        }
     }
     let header = "replID;replRev;replAct;public_order_id;sess_id;isin_id;public_amount;public_amount_rest;id_deal;xstatus;price;moment;moment_ns;dir;public_action;deal_price;client_code";
     Written::new("orders_log.csv", header, lines)

@@ -20,10 +20,10 @@ impl Alert {
     /// With its row's stake and fix, as `statement` and `rows` have them.
     pub fn json(&self, statement: &Statement, rows: &Rows) -> Value {
         let is_about_a_quote = matches!(self.kind, AlertKind::Out | AlertKind::Slack);
-        let view = self
-            .row
-            .filter(|_| is_about_a_quote)
-            .and_then(|at| rows.get(&at.of)?.get(at.row));
+        let view = match self.row {
+            Some(at) if is_about_a_quote => rows.get(&at.of).and_then(|views| views.get(at.row)),
+            _ => None,
+        };
         let stake = view.map(|view| statement.stake(&[view.at]));
         let fix = view.and_then(|view| view.fix(&statement.plan.market, statement.as_of));
         let advice = view.zip(stake).map(|(view, stake)| {

@@ -8,41 +8,44 @@ use crate::rules::program::{ParticipationId, Plan, Slot, SlotRef, Subject};
 /// The slots of `instrument`'s last day before `date`, among those that `picks`.
 fn last_before(
     plan: &Plan,
-    unit: ParticipationId,
+    participation: ParticipationId,
     date: Date,
     picks: impl Fn(&Slot) -> bool,
 ) -> Vec<SlotRef> {
-    let slots = &plan.program(unit).slots;
+    let slots = &plan.program(participation).slots;
     let last = slots
         .iter()
         .rev()
         .find(|slot| slot.date < date && picks(slot));
     let of_day = last
         .into_iter()
-        .flat_map(|last| plan.program(unit).between(last.date, last.date));
+        .flat_map(|last| plan.program(participation).between(last.date, last.date));
     of_day
         .filter(|at| picks(&slots[*at]))
-        .map(|slot| SlotRef { unit, slot })
+        .map(|slot| SlotRef {
+            participation,
+            slot,
+        })
         .collect()
 }
 
-/// How a unit's terms on `date`, a day of `plan`, differ from those of its last day in `earlier`, as known at `now`.
+/// How a participation's terms on `date`, a day of `plan`, differ from those of its last day in `earlier`, as known at `now`.
 pub fn changes_on(
     earlier: &Plan,
     plan: &Plan,
-    unit: ParticipationId,
+    participation: ParticipationId,
     date: Date,
     now: Time,
 ) -> Vec<Message> {
     let mut texts = Vec::new();
-    let owed: Vec<SlotRef> = plan.slots_on(unit, date).collect();
+    let owed: Vec<SlotRef> = plan.slots_on(participation, date).collect();
     for &at in owed
         .iter()
         .filter(|at| plan.slot(**at).definition.has_ranks())
     {
         let slot = plan.slot(at);
         // Any quant counts, or a weekend's would announce a roll that the week has seen.
-        let before = last_before(earlier, unit, date, |other| {
+        let before = last_before(earlier, participation, date, |other| {
             other.instrument == slot.instrument
         });
         let ranks_before = || before.iter().map(|at| earlier.slot(*at));
@@ -74,11 +77,11 @@ pub fn changes_on(
                 rank: old.rank
             })
         }));
-        texts.extend((slot.expiry == date).then(|| {
-            message!(next::Expiry {
+        if slot.expiry == date {
+            texts.push(message!(next::Expiry {
                 contract: plan.slot_name(at)
-            })
-        }));
+            }));
+        }
     }
     // A period moves every rank alike, so the first tells of it.
     for group in owed.chunk_by(|a, b| plan.slot(*a).instrument == plan.slot(*b).instrument) {
@@ -96,7 +99,7 @@ pub fn changes_on(
 fn volatility(earlier: &Plan, plan: &Plan, at: SlotRef, now: Time) -> Option<Message> {
     let slot = plan.slot(at);
     slot.obligation.volatility?;
-    let before = *last_before(earlier, at.unit, slot.date, |other| {
+    let before = *last_before(earlier, at.participation, slot.date, |other| {
         other.line() == slot.line()
     })
     .first()?;

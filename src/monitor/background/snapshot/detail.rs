@@ -69,15 +69,16 @@ impl Sink for Trace {
             prices.map(|(bid, ask)| limit.map_or(ask - bid, |limit| limit.measure(bid, ask)));
         let index = usize::try_from((time - self.start).nanos() / self.step.nanos()).unwrap_or(0);
         if let Some(step) = self.steps.get_mut(index) {
-            let widest = step
-                .filter(|_| time > self.start)
-                .and_then(|[widest, ..]| widest)
-                .max(spread);
+            let widest = match step {
+                Some([widest, ..]) if time > self.start => (*widest).max(spread),
+                _ => spread,
+            };
             *step = Some([widest, spread, limit.map(Limit::figure)]);
         }
     }
 }
 
+/// The intervals and orders of the row that is selected.
 #[derive(Debug, Clone)]
 pub struct Detail {
     pub at: RowRef,
@@ -105,7 +106,11 @@ impl Detail {
         let terms = engine
             .plan()
             .explained_terms(at.of, at.row, now.min(slot.end - Span::NANO));
-        let contract = terms.contract.filter(|_| slot.date == now.date());
+        let contract = if slot.date == now.date() {
+            terms.contract
+        } else {
+            None
+        };
         let orders = contract
             .into_iter()
             .flat_map(|symbol| engine.orders(at.of, symbol))

@@ -103,7 +103,7 @@ impl Snapshot {
             let slot = plan.slot(at);
             slot.date == self.now().date()
                 && slot.end > self.now()
-                && only.is_none_or(|only| only == plan.unit(at.unit).maker)
+                && only.is_none_or(|only| only == plan.participation(at.participation).maker)
         };
         self.rows
             .iter()
@@ -146,27 +146,32 @@ impl Snapshot {
             .unwrap_or_else(|| self.slack(RowRef { of, row: weakest }).pass)
     }
 
-    /// The maker's units in `program`.
-    pub fn units(&self, program: usize) -> impl Iterator<Item = ParticipationId> {
+    /// The maker's participations in `program`.
+    pub fn participations(&self, program: usize) -> impl Iterator<Item = ParticipationId> {
         self.statement
             .of_maker(self.maker)
-            .map(|standing| standing.unit)
-            .filter(move |unit| self.plan().unit(*unit).program == program)
+            .map(|standing| standing.participation)
+            .filter(move |participation| {
+                self.plan().participation(*participation).program == program
+            })
     }
 
-    /// The slots that a unit's panel shows.
-    pub fn slots(&self, unit: ParticipationId) -> impl Iterator<Item = SlotRef> {
+    /// The slots that a participation's panel shows.
+    pub fn slots(&self, participation: ParticipationId) -> impl Iterator<Item = SlotRef> {
         self.rows
             .range(
-                SlotRef { unit, slot: 0 }..=SlotRef {
-                    unit,
+                SlotRef {
+                    participation,
+                    slot: 0,
+                }..=SlotRef {
+                    participation,
                     slot: usize::MAX,
                 },
             )
             .map(|entry| *entry.0)
     }
 
-    /// A unit's worst problem, out or on the edge.
+    /// A participation's worst problem, out or on the edge.
     pub fn worst(&self, picks: impl Fn(RowRef) -> bool) -> Option<&Problem> {
         let all = self.problems.iter().chain(&self.edge);
         all.filter(|problem| {
@@ -220,7 +225,7 @@ pub fn rows_today(engine: &Engine, statement: &Statement) -> Rows {
     rows
 }
 
-/// Adds, for each of the maker's units that owes nothing today, its last day or else its first.
+/// Adds, for each of the maker's participations that owes nothing today, its last day or else its first.
 pub fn add_nearest_days(rows: &mut Rows, statement: &Statement, maker: Maker) {
     let plan = &statement.plan;
     let now = statement.as_of;
@@ -237,7 +242,7 @@ pub fn add_nearest_days(rows: &mut Rows, statement: &Statement, maker: Maker) {
         for of in nearest
             .filter(|date| *date != now.date())
             .into_iter()
-            .flat_map(|date| plan.slots_on(standing.unit, date))
+            .flat_map(|date| plan.slots_on(standing.participation, date))
         {
             let terms =
                 |row| Arc::new(plan.terms(of, row, now.min(plan.slot(of).end - Span::NANO)));

@@ -40,6 +40,7 @@ pub enum Gravity {
     Small,
 }
 
+/// One line of "fix now": rows that are out, with their slack, their stake and their remedy.
 #[derive(Debug, Clone)]
 pub struct Problem {
     /// The row; of several, the one with the least slack.
@@ -180,7 +181,7 @@ fn of_maker<'a>(
 ) -> impl Iterator<Item = (SlotRef, &'a [RowView])> {
     let ours = rows
         .iter()
-        .filter(move |(at, _)| statement.plan.unit(at.unit).maker == maker);
+        .filter(move |(at, _)| statement.plan.participation(at.participation).maker == maker);
     ours.map(|(at, views)| (*at, &views[..]))
 }
 
@@ -222,7 +223,9 @@ pub fn problems(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem
         }
     }
     let mut all = fold(statement, all, 2, |problem| match problem.view.status {
-        Status::Unknown(doubt) => Shared::Cause(problem.view.at.of.unit, Doubt::code(doubt)),
+        Status::Unknown(doubt) => {
+            Shared::Cause(problem.view.at.of.participation, Doubt::code(doubt))
+        }
         _ => Shared::Nothing(problem.view.at),
     });
     let mut stakes = Stakes::new(statement);
@@ -235,7 +238,7 @@ pub fn problems(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem
         match problem.gravity() {
             _ if problem.rows.len() > 1 => Shared::Nothing(at),
             Gravity::Small | Gravity::Notable if !statement.plan.slot(at.of).stands_alone() => {
-                Shared::Day(at.of.unit)
+                Shared::Day(at.of.participation)
             }
             Gravity::Small => Shared::Slot(at.of),
             _ => Shared::Nothing(at),

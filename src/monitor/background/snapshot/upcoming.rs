@@ -36,7 +36,7 @@ pub fn opening_soon(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Upc
     let mut openings = BTreeMap::<Time, Opening>::new();
     for (at, views) in rows
         .iter()
-        .filter(|(at, _)| plan.unit(at.unit).maker == maker)
+        .filter(|(at, _)| plan.participation(at.participation).maker == maker)
     {
         let slot = plan.slot(*at);
         if slot.start > now && slot.date == now.date() {
@@ -45,7 +45,7 @@ pub fn opening_soon(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Upc
             opening.names.insert(if has_quants {
                 slot.instrument.to_string()
             } else {
-                plan.program_title(at.unit)
+                plan.program_title(at.participation)
             });
             opening.ready += views
                 .iter()
@@ -89,8 +89,9 @@ pub fn tomorrow(
 ) -> Vec<Upcoming> {
     let plan = &statement.plan;
     let now = statement.as_of;
-    let next_day = |plan: &Plan, unit: ParticipationId| {
-        let slots = &plan.program(unit).slots[plan.unit(unit).slots.clone()];
+    let next_day = |plan: &Plan, participation: ParticipationId| {
+        let slots =
+            &plan.program(participation).slots[plan.participation(participation).slots.clone()];
         slots
             .iter()
             .map(|slot| slot.date)
@@ -98,13 +99,19 @@ pub fn tomorrow(
     };
     let mut items = BTreeSet::new();
     let mut next_month = None;
-    for unit in statement.of_maker(maker).map(|standing| standing.unit) {
-        let next_plan: &Plan = if next_day(plan, unit).is_some() {
+    for participation in statement
+        .of_maker(maker)
+        .map(|standing| standing.participation)
+    {
+        let next_plan: &Plan = if next_day(plan, participation).is_some() {
             plan
         } else {
             next_month.get_or_insert_with(&following)
         };
-        let Some(date) = next_day(next_plan, unit).filter(|_| plan.covers(now.date())) else {
+        if !plan.covers(now.date()) {
+            continue;
+        }
+        let Some(date) = next_day(next_plan, participation) else {
             continue;
         };
         let item = |text, urgent| Upcoming {
@@ -113,12 +120,12 @@ pub fn tomorrow(
             urgent,
         };
         items.extend(
-            changes_on(plan, next_plan, unit, date, now)
+            changes_on(plan, next_plan, participation, date, now)
                 .into_iter()
                 .map(|text| item(text.to_string(), false)),
         );
         let lacking = next_plan
-            .slots_on(unit, date)
+            .slots_on(participation, date)
             .find_map(|at| marks_lacking(next_plan, at, now));
         items.extend(lacking.map(|text| item(text, true)));
     }

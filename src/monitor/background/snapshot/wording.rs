@@ -17,7 +17,7 @@ impl Problem {
                 })
             }
             count => t!(screen::ManyRows {
-                slot: plan.title(at.of.unit),
+                slot: plan.title(at.of.participation),
                 count
             }),
         }

@@ -82,7 +82,7 @@ impl Monitor {
         let mut look: &mut dyn FnMut(Interval) = &mut |interval| {
             let wanted = row.map_or_else(
                 || {
-                    Some(plan.unit(interval.row.of.unit).maker) == maker
+                    Some(plan.participation(interval.row.of.participation).maker) == maker
                         && interval.length() >= SHORTEST_BREACH
                 },
                 |row| row == interval.row,

@@ -35,7 +35,11 @@ impl Monitor {
         } else {
             None
         };
-        let shown_live = live.filter(|_| matches!(mode, Mode::Live { .. }));
+        let shown_live = if matches!(mode, Mode::Live { .. }) {
+            live
+        } else {
+            None
+        };
         let mut ledger = statement.ledger();
         ledger.absorb(shown_live.map_or(self.source.ledger(), |live| live.ledger()));
         Snapshot {

@@ -192,8 +192,8 @@ impl History {
                     unchanged &= log.digest().is_ok() && self.remember(&self.logs.logs[index]);
                 }
             }
-            if let Some(key) =
-                key::day(&self.plan, &self.logs, date, previous).filter(|_| unchanged)
+            if let Some(key) = key::day(&self.plan, &self.logs, date, previous)
+                && unchanged
             {
                 self.cache.set_key(id, key);
             }

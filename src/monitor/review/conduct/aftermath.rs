@@ -66,13 +66,13 @@ impl Depth {
 /// A maker's trade with a third account.
 struct Handover {
     trade: Example,
-    unit: ParticipationId,
+    participation: ParticipationId,
     side: Side,
 }
 
 pub(super) struct AftermathWatch<'a> {
     plan: &'a Plan,
-    pub by_unit: Vec<Aftermath>,
+    pub by_participation: Vec<Aftermath>,
     depths: HashMap<(ParticipationId, Symbol), Depth>,
     handovers: HashMap<(Account, Symbol, Qty), Handover>,
 }
@@ -81,7 +81,7 @@ impl<'a> AftermathWatch<'a> {
     pub fn new(plan: &'a Plan) -> Self {
         Self {
             plan,
-            by_unit: vec![Aftermath::default(); plan.units.len()],
+            by_participation: vec![Aftermath::default(); plan.participations.len()],
             depths: HashMap::new(),
             handovers: HashMap::new(),
         }
@@ -92,17 +92,17 @@ impl<'a> AftermathWatch<'a> {
         self.handovers.clear();
     }
 
-    /// Adds `change`, which may be negative, to what a unit has resting on a side.
+    /// Adds `change`, which may be negative, to what a participation has resting on a side.
     pub fn shift(
         &mut self,
         time: Time,
-        unit: ParticipationId,
+        participation: ParticipationId,
         symbol: Symbol,
         side: Side,
         change: Qty,
     ) {
-        let depth = self.depths.entry((unit, symbol)).or_default();
-        depth.judge(time, &mut self.by_unit[unit.0].layering);
+        let depth = self.depths.entry((participation, symbol)).or_default();
+        depth.judge(time, &mut self.by_participation[participation.0].layering);
         depth.sides[side as usize] += change;
     }
 
@@ -110,7 +110,7 @@ impl<'a> AftermathWatch<'a> {
     pub fn trade(
         &mut self,
         event: &Event,
-        unit: ParticipationId,
+        participation: ParticipationId,
         symbol: Symbol,
         side: Side,
         fill: &Fill,
@@ -119,8 +119,8 @@ impl<'a> AftermathWatch<'a> {
             time: event.time,
             origin: event.origin,
         };
-        if let Some(depth) = self.depths.get_mut(&(unit, symbol)) {
-            let layering = &mut self.by_unit[unit.0].layering;
+        if let Some(depth) = self.depths.get_mut(&(participation, symbol)) {
+            let layering = &mut self.by_participation[participation.0].layering;
             depth.judge(event.time, layering);
             let other = 1 - side as usize;
             if depth.layer.is_none() {
@@ -139,7 +139,7 @@ impl<'a> AftermathWatch<'a> {
         let Some(third) = fill.counterparty else {
             return;
         };
-        self.by_unit[unit.0].ring.looked += 1;
+        self.by_participation[participation.0].ring.looked += 1;
         if self
             .plan
             .roster
@@ -149,10 +149,10 @@ impl<'a> AftermathWatch<'a> {
         {
             return;
         }
-        let maker = |unit| self.plan.unit(unit).maker;
+        let maker = |participation| self.plan.participation(participation).maker;
         let is_first_leg = |first: &Handover| {
             first.side != side
-                && maker(first.unit) != maker(unit)
+                && maker(first.participation) != maker(participation)
                 && event.time - first.trade.time <= RELAY
         };
         match self
@@ -161,12 +161,20 @@ impl<'a> AftermathWatch<'a> {
             .filter(is_first_leg)
         {
             Some(first) => {
-                self.by_unit[first.unit.0].ring.show(first.trade);
-                self.by_unit[unit.0].ring.show(trade);
+                self.by_participation[first.participation.0]
+                    .ring
+                    .show(first.trade);
+                self.by_participation[participation.0].ring.show(trade);
             }
             None => {
-                self.handovers
-                    .insert((third, symbol, fill.qty), Handover { trade, unit, side });
+                self.handovers.insert(
+                    (third, symbol, fill.qty),
+                    Handover {
+                        trade,
+                        participation,
+                        side,
+                    },
+                );
             }
         }
     }

@@ -64,7 +64,11 @@ impl Dealings {
             .with
             .keys()
             .any(|party| *party != Counterparty::Unknown);
-        self.share(self.qty(picks)).filter(|_| is_known)
+        if is_known {
+            self.share(self.qty(picks))
+        } else {
+            None
+        }
     }
 
     pub fn with_itself(&self) -> Option<Percent> {
@@ -79,7 +83,7 @@ impl Dealings {
         self.share(self.qty(|party| party == Counterparty::Unknown))
     }
 
-    pub(super) fn of(statement: &Statement, units: &[ParticipationId]) -> Vec<Self> {
+    pub(super) fn of(statement: &Statement, participations: &[ParticipationId]) -> Vec<Self> {
         let plan = &statement.plan;
         let owners: HashMap<Account, Maker> = plan
             .roster
@@ -96,7 +100,12 @@ impl Dealings {
             .collect();
         let party = |trade: &Trade| match trade.counterparty {
             None => Counterparty::Unknown,
-            Some(account) if plan.unit(trade.slot.unit).insiders.contains(&account) => {
+            Some(account)
+                if plan
+                    .participation(trade.slot.participation)
+                    .insiders
+                    .contains(&account) =>
+            {
                 Counterparty::Itself
             }
             Some(account) => owners
@@ -105,12 +114,12 @@ impl Dealings {
                     Counterparty::Maker(*maker)
                 }),
         };
-        let mut all = vec![Self::default(); plan.units.len()];
+        let mut all = vec![Self::default(); plan.participations.len()];
         // A trade is listed once for each slot that it bears on, and a trade with itself has two legs.
         let mut seen = HashSet::new();
         for (trade, _) in statement.trades().filter(|(_, busted)| !busted) {
-            if seen.insert((trade.slot.unit, trade.symbol, trade.id)) {
-                let dealings = &mut all[trade.slot.unit.0];
+            if seen.insert((trade.slot.participation, trade.symbol, trade.id)) {
+                let dealings = &mut all[trade.slot.participation.0];
                 dealings.trades += 1;
                 let dealt = dealings.with.entry(party(&trade)).or_default();
                 dealt.qty += trade.qty;
@@ -119,9 +128,10 @@ impl Dealings {
         }
         let without_itself = statement.without(|trade| party(trade) == Counterparty::Itself);
         let without_makers = statement.without(|trade| party(trade).is_maker());
-        let each = units.iter().map(|unit| {
-            let accrued = |month: &Statement| month.standing(*unit).pay[Scenario::Accrued].total();
-            let mut dealings = std::mem::take(&mut all[unit.0]);
+        let each = participations.iter().map(|participation| {
+            let accrued =
+                |month: &Statement| month.standing(*participation).pay[Scenario::Accrued].total();
+            let mut dealings = std::mem::take(&mut all[participation.0]);
             dealings.with.sort_by_key(|_, dealt| Reverse(dealt.qty));
             dealings.pay_on_itself = accrued(statement) - accrued(&without_itself);
             dealings.pay_on_makers = accrued(statement) - accrued(&without_makers);

@@ -102,7 +102,9 @@ impl BesideMarket {
             }
             if distance > PARTS {
                 self.away += span;
-                if let Some(origin) = origin.filter(|_| !std::mem::replace(&mut was_away, true)) {
+                if let Some(origin) = origin
+                    && !std::mem::replace(&mut was_away, true)
+                {
                     self.away_from.add(time, origin);
                 }
             }

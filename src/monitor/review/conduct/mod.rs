@@ -82,18 +82,20 @@ impl FindingKind {
     }
 }
 
+/// A measure of one maker that is over its threshold, with records that show it.
 #[derive(Debug, Clone)]
 pub struct Finding {
-    pub unit: ParticipationId,
+    pub participation: ParticipationId,
     pub kind: FindingKind,
     pub measure: Decimal,
     pub threshold: Decimal,
     pub examples: Examples,
 }
 
+/// How one participation traded and quoted.
 #[derive(Debug, Clone)]
 pub struct Measures {
-    pub unit: ParticipationId,
+    pub participation: ParticipationId,
     pub dealings: Dealings,
     pub orders: Orders,
     pub quotes: Quotes,
@@ -124,7 +126,7 @@ impl Measures {
                 measure.filter(|measure| count >= thresholds.least && *measure >= threshold)
             {
                 findings.push(Finding {
-                    unit: self.unit,
+                    participation: self.participation,
                     kind,
                     measure,
                     threshold,
@@ -209,6 +211,7 @@ impl Measures {
     }
 }
 
+/// The measures and findings of a month.
 #[derive(Debug, Clone)]
 pub struct Conduct {
     pub thresholds: Thresholds,
@@ -222,7 +225,7 @@ impl Conduct {
     pub fn of(
         history: &mut History,
         statement: &Statement,
-        units: &[ParticipationId],
+        participations: &[ParticipationId],
         thresholds: Thresholds,
     ) -> Result<Self> {
         let plan = &*statement.plan;
@@ -237,22 +240,22 @@ impl Conduct {
         engine.advance(end, &mut quotes);
         quotes.close(end, engine.open_intervals());
 
-        let measures: Vec<Measures> = units
+        let measures: Vec<Measures> = participations
             .iter()
-            .zip(Dealings::of(statement, units))
-            .map(|(unit, dealings)| Measures {
-                unit: *unit,
+            .zip(Dealings::of(statement, participations))
+            .map(|(participation, dealings)| Measures {
+                participation: *participation,
                 dealings,
-                orders: orders.by_unit[unit.0].clone(),
-                quotes: quotes.by_unit[unit.0].clone(),
-                aftermath: orders.aftermath.by_unit[unit.0].clone(),
+                orders: orders.by_participation[participation.0].clone(),
+                quotes: quotes.by_participation[participation.0].clone(),
+                aftermath: orders.aftermath.by_participation[participation.0].clone(),
             })
             .collect();
         Ok(Self {
             thresholds,
             findings: measures
                 .iter()
-                .flat_map(|of_unit| of_unit.findings(&thresholds))
+                .flat_map(|of_participation| of_participation.findings(&thresholds))
                 .collect(),
             measures,
             vanishings: vanishings(plan, quotes.gone.into_iter()),

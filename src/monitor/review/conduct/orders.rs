@@ -41,7 +41,7 @@ impl Orders {
 }
 
 struct Resting {
-    unit: ParticipationId,
+    participation: ParticipationId,
     account: Option<Account>,
     since: Time,
     origin: Origin,
@@ -53,7 +53,7 @@ struct Resting {
 pub(super) struct OrderWatch<'a> {
     plan: &'a Plan,
     flicker_life: Span,
-    pub by_unit: Vec<Orders>,
+    pub by_participation: Vec<Orders>,
     pub aftermath: AftermathWatch<'a>,
     /// These two are forgotten at midnight.
     resting: HashMap<(Symbol, OrderId), Resting>,
@@ -66,7 +66,7 @@ impl<'a> OrderWatch<'a> {
         Self {
             plan,
             flicker_life,
-            by_unit: vec![Orders::default(); plan.units.len()],
+            by_participation: vec![Orders::default(); plan.participations.len()],
             aftermath: AftermathWatch::new(plan),
             resting: HashMap::new(),
             owing: HashMap::new(),
@@ -74,14 +74,20 @@ impl<'a> OrderWatch<'a> {
         }
     }
 
-    fn unit(&mut self, account: Option<Account>, symbol: Symbol) -> Option<ParticipationId> {
+    fn participation(
+        &mut self,
+        account: Option<Account>,
+        symbol: Symbol,
+    ) -> Option<ParticipationId> {
         let plan = self.plan;
         *self.owing.entry((account, symbol)).or_insert_with(|| {
-            let mut own = plan
-                .unit_ids()
-                .filter(|unit| plan.unit(*unit).accounts.contains(account));
-            own.find(|unit| {
-                plan.slots_on(*unit, self.date)
+            let mut own = plan.participation_ids().filter(|participation| {
+                plan.participation(*participation)
+                    .accounts
+                    .contains(account)
+            });
+            own.find(|participation| {
+                plan.slots_on(*participation, self.date)
                     .any(|at| plan.slot(at).is_about(symbol))
             })
         })
@@ -99,8 +105,8 @@ impl<'a> OrderWatch<'a> {
             .map(|code| self.plan.market.instruments.canonical_on(code, self.date));
         match (event.action.meaning(), symbol) {
             (Action::Add(new), Some(symbol)) if new.class == Class::Quote => {
-                if let Some(unit) = self.unit(event.account, symbol) {
-                    self.place(event, (symbol, new.order), unit, new.side, new.qty);
+                if let Some(participation) = self.participation(event.account, symbol) {
+                    self.place(event, (symbol, new.order), participation, new.side, new.qty);
                 }
             }
             (Action::Change { order, qty, .. }, Some(symbol)) => {
@@ -111,7 +117,7 @@ impl<'a> OrderWatch<'a> {
                 if !self.resting.get(&(symbol, *order)).is_some_and(is_copy)
                     && let Some(old) = self.withdraw(event, (symbol, *order))
                 {
-                    self.place(event, (symbol, *order), old.unit, old.side, *qty);
+                    self.place(event, (symbol, *order), old.participation, old.side, *qty);
                 }
             }
             (Action::Stands(new), Some(symbol)) => self.restate(event, symbol, new),
@@ -128,7 +134,7 @@ impl<'a> OrderWatch<'a> {
                 for ((symbol, _), gone) in self.resting.extract_if(is_gone) {
                     self.aftermath.shift(
                         event.time,
-                        gone.unit,
+                        gone.participation,
                         symbol,
                         gone.side,
                         Qty::ZERO - gone.left,
@@ -140,15 +146,15 @@ impl<'a> OrderWatch<'a> {
     }
 
     fn restate(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) {
-        let Some(unit) = self.unit(event.account, symbol) else {
+        let Some(participation) = self.participation(event.account, symbol) else {
             return;
         };
         if new.order == OrderId::of_quote(event.account, new.side) {
-            self.by_unit[unit.0].has_hidden_orders = true;
+            self.by_participation[participation.0].has_hidden_orders = true;
         } else if new.qty == Qty::ZERO {
             self.withdraw(event, (symbol, new.order));
         } else {
-            self.place(event, (symbol, new.order), unit, new.side, new.qty);
+            self.place(event, (symbol, new.order), participation, new.side, new.qty);
         }
     }
 
@@ -156,17 +162,18 @@ impl<'a> OrderWatch<'a> {
         &mut self,
         event: &Event,
         key: (Symbol, OrderId),
-        unit: ParticipationId,
+        participation: ParticipationId,
         side: Side,
         left: Qty,
     ) {
         self.resting.entry(key).or_insert_with(|| {
-            self.aftermath.shift(event.time, unit, key.0, side, left);
-            let orders = &mut self.by_unit[unit.0];
+            self.aftermath
+                .shift(event.time, participation, key.0, side, left);
+            let orders = &mut self.by_participation[participation.0];
             orders.placed += 1;
             orders.first.add(event.time, event.origin);
             Resting {
-                unit,
+                participation,
                 account: event.account,
                 since: event.time,
                 origin: event.origin,
@@ -181,13 +188,13 @@ impl<'a> OrderWatch<'a> {
         let resting = self.resting.remove(&key)?;
         self.aftermath.shift(
             event.time,
-            resting.unit,
+            resting.participation,
             key.0,
             resting.side,
             Qty::ZERO - resting.left,
         );
         let life = event.time - resting.since;
-        let orders = &mut self.by_unit[resting.unit.0];
+        let orders = &mut self.by_participation[resting.participation.0];
         orders.withdrawn += 1;
         orders.lived += i128::from(life.nanos());
         if life < self.flicker_life {
@@ -199,16 +206,16 @@ impl<'a> OrderWatch<'a> {
 
     fn fill(&mut self, event: &Event, symbol: Symbol, fill: &crate::model::Fill) {
         let key = (symbol, fill.order);
-        let unit = match self.resting.get_mut(&key) {
+        let participation = match self.resting.get_mut(&key) {
             Some(resting) if resting.last_trade == fill.trade => None,
             Some(resting) => {
                 resting.last_trade = fill.trade;
-                let unit = resting.unit;
+                let participation = resting.participation;
                 self.aftermath
-                    .trade(event, unit, symbol, resting.side, fill);
+                    .trade(event, participation, symbol, resting.side, fill);
                 self.aftermath.shift(
                     event.time,
-                    unit,
+                    participation,
                     symbol,
                     resting.side,
                     Qty::ZERO - fill.qty.min(resting.left),
@@ -217,18 +224,19 @@ impl<'a> OrderWatch<'a> {
                 if resting.left <= Qty::ZERO {
                     self.resting.remove(&key);
                 }
-                Some(unit)
+                Some(participation)
             }
             None => {
-                let unit = self.unit(event.account, symbol);
-                if let Some((unit, side)) = unit.zip(fill.side) {
-                    self.aftermath.trade(event, unit, symbol, side, fill);
+                let participation = self.participation(event.account, symbol);
+                if let Some((participation, side)) = participation.zip(fill.side) {
+                    self.aftermath
+                        .trade(event, participation, symbol, side, fill);
                 }
-                unit
+                participation
             }
         };
-        if let Some(unit) = unit {
-            self.by_unit[unit.0].fills += 1;
+        if let Some(participation) = participation {
+            self.by_participation[participation.0].fills += 1;
         }
     }
 }

@@ -53,7 +53,7 @@ pub(super) struct QuoteWatch<'a> {
     held: HashMap<RowRef, Held>,
     /// The start and the end of each row's latest absence.
     absences: HashMap<RowRef, (Time, Time)>,
-    pub by_unit: Vec<Quotes>,
+    pub by_participation: Vec<Quotes>,
     /// When rows were left with no orders for long.
     pub gone: Vec<(SlotRef, Time)>,
 }
@@ -64,7 +64,7 @@ impl<'a> QuoteWatch<'a> {
             plan,
             held: HashMap::new(),
             absences: HashMap::new(),
-            by_unit: vec![Quotes::default(); plan.units.len()],
+            by_participation: vec![Quotes::default(); plan.participations.len()],
             gone: Vec::new(),
         }
     }
@@ -94,7 +94,7 @@ impl<'a> QuoteWatch<'a> {
         let integral = |part: i64, whole: i64| {
             (i128::from(part) * PARTS / i128::from(whole.max(1))).saturating_mul(span)
         };
-        let quotes = &mut self.by_unit[row.of.unit.0];
+        let quotes = &mut self.by_participation[row.of.participation.0];
         quotes.present += span;
         let origin = if let Bound::Record(origin) = held.cause {
             Some(origin)
@@ -126,7 +126,7 @@ impl<'a> QuoteWatch<'a> {
 impl Sink for QuoteWatch<'_> {
     fn interval(&mut self, interval: Interval) {
         if matches!(interval.status, Status::Absent(_)) {
-            let quotes = &mut self.by_unit[interval.row.of.unit.0];
+            let quotes = &mut self.by_participation[interval.row.of.participation.0];
             // An absence goes on through a change of its cause.
             let absence = self
                 .absences

@@ -52,7 +52,7 @@ impl Failure {
         html! {
             section {
                 h3 {
-                    (statement.plan.heading(self.at.unit)) " · " (local(slot.date.to_string())) " · " (slot.label())
+                    (statement.plan.heading(self.at.participation)) " · " (local(slot.date.to_string())) " · " (slot.label())
                     " · " (slot.start.minute()) "–" (slot.end.minute())
                 }
                 (self.chart)

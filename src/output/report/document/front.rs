@@ -23,7 +23,7 @@ fn figures(standing: &Standing) -> [Money; 4] {
 fn day_mark(report: &Report, standing: &Standing, date: Date) -> (&'static str, String) {
     let plan = report.plan();
     let results: Vec<_> = plan
-        .slots_on(standing.unit, date)
+        .slots_on(standing.participation, date)
         .map(|at| report.statement.result(at))
         .collect();
     let failures = results
@@ -63,7 +63,12 @@ pub fn page(report: &Report) -> Markup {
     };
     let programs: indexmap::IndexMap<_, _> = report
         .standings()
-        .map(|standing| (plan.unit(standing.unit).program, standing.unit))
+        .map(|standing| {
+            (
+                plan.participation(standing.participation).program,
+                standing.participation,
+            )
+        })
         .collect();
     html! {
         h1 { (t!(document::Title { period: report.period() })) }
@@ -74,7 +79,7 @@ pub fn page(report: &Report) -> Markup {
             thead { tr { @for caption in [column::Name, column::Variable, column::Fixed, column::Accrued, column::FeesPaid, column::MeanPresence, column::AllFailures, column::FailuresLeft] { th { (caption) } } } }
             @for standing in report.standings() {
                 tr {
-                    td { (statement.plan.heading(standing.unit)) @if standing.is_voided() { " " span.bad { (standing.voiding_text()) } } }
+                    td { (statement.plan.heading(standing.participation)) @if standing.is_voided() { " " span.bad { (standing.voiding_text()) } } }
                     @for money in figures(standing) { td { (roubles(money)) } }
                     td { @if let Some(share) = standing.presence() { (local(format!("{share}%"))) } }
                     td { (standing.failures()) }
@@ -85,14 +90,14 @@ pub fn page(report: &Report) -> Markup {
         }
         @if let Some(line) = &report.readings_line { p { (line) } }
         @for standing in report.standings() {
-            @for fact in facts(standing) { p.quiet { b { (statement.plan.heading(standing.unit)) ": " } (fact) } }
+            @for fact in facts(standing) { p.quiet { b { (statement.plan.heading(standing.participation)) ": " } (fact) } }
         }
         h2 { (t!(document::Calendar)) }
         table.calendar {
             thead { tr { th {} @for date in plan.month.days() { th { (date.day()) } } } }
             @for standing in report.standings() {
                 tr {
-                    td { (statement.plan.heading(standing.unit)) }
+                    td { (statement.plan.heading(standing.participation)) }
                     @for (class, sign) in plan.month.days().map(|date| day_mark(report, standing, date)) {
                         td class=(class) { (sign) }
                     }
@@ -100,8 +105,8 @@ pub fn page(report: &Report) -> Markup {
             }
         }
         p.quiet { (t!(document::CalendarLegend)) }
-        @for unit in programs.into_values() {
-            @if let Some(readings) = readings(report, unit) { p.quiet { b { (plan.program(unit).program.name) ". " } (readings) } }
+        @for participation in programs.into_values() {
+            @if let Some(readings) = readings(report, participation) { p.quiet { b { (plan.program(participation).program.name) ". " } (readings) } }
         }
     }
 }

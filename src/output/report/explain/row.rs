@@ -121,12 +121,15 @@ pub fn book(report: &mut Report, at: RowRef, time: Time) -> Result<Vec<String>> 
     let engine = report.history.run(Some(time))?;
     let slot = engine.plan().slot(at.of);
     let detail = Detail::new(&engine, &report.statement, at, None);
-    let view = engine
-        .rows()
-        .into_iter()
-        .find(|view| view.at == at)
-        .map(|view| report.statement.result(at.of).revise_view(view))
-        .filter(|_| detail.uncovered.is_none());
+    let view = if detail.uncovered.is_none() {
+        engine
+            .rows()
+            .into_iter()
+            .find(|view| view.at == at)
+            .map(|view| report.statement.result(at.of).revise_view(view))
+    } else {
+        None
+    };
     let state = view
         .as_ref()
         .map_or_else(|| t!(cause::Uncovered), |view| view.why());

@@ -28,9 +28,10 @@ pub fn by_score(report: &Report, standing: &Standing) -> Vec<String> {
     let mut groups = BTreeMap::<Reverse<Decimal>, ScoreGroup>::new();
     for crate::view::SlotView { result, pay, .. } in report.slot_views(standing) {
         let trades = result.trade_totals;
-        if let Some(score) = pay
-            .score
-            .filter(|_| pay.gate && !result.voided && trades.fees() != Money::ZERO)
+        if let Some(score) = pay.score
+            && pay.gate
+            && !result.voided
+            && trades.fees() != Money::ZERO
         {
             let group = groups.entry(Reverse(score)).or_default();
             group.slots += 1;
@@ -56,7 +57,7 @@ pub fn sigma(statement: &Statement, at: SlotRef) -> Vec<String> {
     let slot = statement.plan.slot(at);
     let day = statement
         .plan
-        .program(at.unit)
+        .program(at.participation)
         .volatility_before(slot, statement.as_of);
     let Some((day, relief)) = day.zip(slot.obligation.volatility) else {
         return Vec::new();

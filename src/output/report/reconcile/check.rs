@@ -6,6 +6,7 @@ use rust_decimal::Decimal;
 
 use crate::model::{Label, Money};
 
+/// A figure of the statement that is not ours.
 #[derive(Debug, Clone)]
 pub struct Difference {
     pub line: u32,
@@ -21,6 +22,7 @@ pub struct Difference {
     pub remark: String,
 }
 
+/// One part of the gap between our total and theirs.
 #[derive(Debug, Clone)]
 pub struct Step {
     pub kind: StepKind,

@@ -27,6 +27,7 @@ struct CheckedMonth {
     remarks: Vec<String>,
 }
 
+/// The exchange's statement, checked against our own figures month by month.
 pub struct Reconciliation {
     file: String,
     months: Vec<CheckedMonth>,
@@ -129,13 +130,17 @@ impl Reconciliation {
         let left_out = periods.filter(|period| month_of(*period).is_none()).count();
         let mut remarks = miscasts(&stated);
         let is_miscast = !remarks.is_empty();
-        remarks.extend((left_out > 0).then(|| t!(reconcile::OtherDates { count: left_out })));
-        remarks.extend(stated.had_fractions.then(|| t!(reconcile::Fractions)));
-        remarks.extend((!stated.unused.is_empty()).then(|| {
-            t!(reconcile::Unused {
+        if left_out > 0 {
+            remarks.push(t!(reconcile::OtherDates { count: left_out }));
+        }
+        if stated.had_fractions {
+            remarks.push(t!(reconcile::Fractions));
+        }
+        if !stated.unused.is_empty() {
+            remarks.push(t!(reconcile::Unused {
                 columns: printable(&stated.unused.join(", "))
-            })
-        }));
+            }));
+        }
         Ok(Self {
             file: file.display().to_string(),
             months: months.into_iter().map(of_month).collect::<Result<_>>()?,

@@ -39,21 +39,22 @@ struct Books<'a> {
 }
 
 impl Books<'_> {
-    /// Of slots that are all one unit's. A whole month has its rounded parts, its prize and its declared failures.
-    fn of_unit(&self, slots: &[SlotRef], measure: Measure) -> Option<Decimal> {
+    /// Of slots that are all one participation's. A whole month has its rounded parts, its prize and its declared failures.
+    fn of_participation(&self, slots: &[SlotRef], measure: Measure) -> Option<Decimal> {
         let statement = &self.report.statement;
-        let standing: &Standing = statement.standing(slots.first()?.unit);
+        let standing: &Standing = statement.standing(slots.first()?.participation);
         let is_whole = slots.len() == standing.slots.len();
         let results = || slots.iter().map(|at| statement.result(*at));
         let parts = || {
             slots
                 .iter()
-                .map(|at| self.parts[&at.unit][statement.position(*at)])
+                .map(|at| self.parts[&at.participation][statement.position(*at)])
         };
         let pay = standing.pay[Scenario::Accrued];
         Some(match measure {
             Measure::Pay => {
-                self.of_unit(slots, Measure::Variable)? + self.of_unit(slots, Measure::Fixed)?
+                self.of_participation(slots, Measure::Variable)?
+                    + self.of_participation(slots, Measure::Fixed)?
             }
             Measure::Variable if is_whole => pay.variable.decimal(),
             Measure::Variable => parts().map(|part| part.variable).sum(),
@@ -79,8 +80,8 @@ impl Books<'_> {
 
     fn figure(&self, slots: &[SlotRef], measure: Measure) -> Option<Decimal> {
         let each = slots
-            .chunk_by(|a, b| a.unit == b.unit)
-            .map(|slots| self.of_unit(slots, measure));
+            .chunk_by(|a, b| a.participation == b.participation)
+            .map(|slots| self.of_participation(slots, measure));
         each.flatten().reduce(|sum, figure| sum + figure)
     }
 
@@ -101,11 +102,11 @@ impl Books<'_> {
 
     fn subject(&self, slots: &[SlotRef]) -> String {
         let statement = &self.report.statement;
-        let name = |slots: &[SlotRef]| statement.plan.heading(slots[0].unit);
+        let name = |slots: &[SlotRef]| statement.plan.heading(slots[0].participation);
         match slots {
             [only] => format!("{} · {}", name(slots), statement.plan.slot(*only).label()),
             _ => slots
-                .chunk_by(|a, b| a.unit == b.unit)
+                .chunk_by(|a, b| a.participation == b.participation)
                 .map(name)
                 .collect::<Vec<_>>()
                 .join(" + "),
@@ -199,7 +200,7 @@ fn claims(report: &Report, lines: &[&MoneyLine]) -> Vec<(Vec<SlotRef>, Claim)> {
 pub fn check(report: &Report, lines: &[&MoneyLine], check: &mut Check) {
     let parts = report
         .standings()
-        .map(|standing| (standing.unit, standing.slot_parts(report.plan())));
+        .map(|standing| (standing.participation, standing.slot_parts(report.plan())));
     let books = Books {
         report,
         parts: parts.collect(),
@@ -257,7 +258,7 @@ pub fn check(report: &Report, lines: &[&MoneyLine], check: &mut Check) {
             steps.push(Step {
                 kind: StepKind::NotStated,
                 line: None,
-                subject: report.statement.plan.heading(standing.unit),
+                subject: report.statement.plan.heading(standing.participation),
                 roubles: Money::ZERO - rest,
             });
         }

@@ -160,7 +160,9 @@ impl CheckedMonth {
             lines.push(String::new());
             lines.extend(View::brief(&self.check.differences).lines());
         }
-        lines.extend((!self.check.unmatched.is_empty()).then(String::new));
+        if !self.check.unmatched.is_empty() {
+            lines.push(String::new());
+        }
         lines.extend(self.unmatched(file));
         lines.extend(self.check.bridge.iter().flat_map(bridge_text));
         lines.extend(self.remarks.iter().cloned());

@@ -91,7 +91,7 @@ fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
         String::new()
     };
     let name = row.map_or_else(|| slot.label(), |row| slot.row_label(row));
-    let who = report.statement.plan.heading(at.unit);
+    let who = report.statement.plan.heading(at.participation);
     Finding::Differs(Difference {
         line: claim.line,
         period: slot.date.to_string(),
@@ -121,7 +121,7 @@ pub fn not_stated(report: &Report, claims: &[&StatedFigure]) -> Vec<String> {
             let slot = report.plan().slot(result.at);
             let name = format!(
                 "{} · {}",
-                report.statement.plan.heading(standing.unit),
+                report.statement.plan.heading(standing.participation),
                 slot.label()
             );
             lacking
@@ -135,9 +135,8 @@ pub fn not_stated(report: &Report, claims: &[&StatedFigure]) -> Vec<String> {
         .into_iter()
         .map(|(name, days)| format!("{name}: {}", days.join(", ")));
     let title = [String::new(), t!(reconcile::NotStated { count })];
-    title
-        .into_iter()
-        .filter(|_| count > 0)
-        .chain(indented(each))
-        .collect()
+    if count == 0 {
+        return Vec::new();
+    }
+    title.into_iter().chain(indented(each)).collect()
 }

@@ -135,14 +135,18 @@ impl App {
     /// Selects a row on its program's panel.
     pub(super) fn jump(&mut self, at: RowRef) {
         let snapshot = self.snapshot.clone();
-        let unit = snapshot.plan().unit(at.of.unit);
-        (self.tab, self.row, self.maker) = (Tab::Program(unit.program), None, unit.maker);
+        let participation = snapshot.plan().participation(at.of.participation);
+        (self.tab, self.row, self.maker) = (
+            Tab::Program(participation.program),
+            None,
+            participation.maker,
+        );
         let place = self.place();
         (place.selected, place.filter) = (Some(Target::Row(at)), String::new());
-        if unit.account.is_some() {
+        if participation.account.is_some() {
             place.view = snapshot
-                .units(unit.program)
-                .position(|other| other == at.of.unit)
+                .participations(participation.program)
+                .position(|other| other == at.of.participation)
                 .unwrap_or(0);
         }
     }
@@ -154,10 +158,11 @@ impl App {
         let row = result.weakest().map_or(0, |weakest| weakest.0);
         let is_live_now =
             matches!(self.snapshot.mode, Mode::Live { .. }) && slot.end > self.snapshot.now();
-        self.commands.extend(
-            (!is_live_now)
-                .then(|| Command::GoTo(slot.end.min(Time::end_of(slot.date) - Span::NANO))),
-        );
+        if !is_live_now {
+            self.commands.push(Command::GoTo(
+                slot.end.min(Time::end_of(slot.date) - Span::NANO),
+            ));
+        }
         self.awaited = Some(RowRef { of, row });
     }
 
@@ -173,9 +178,9 @@ impl App {
                 self.row = Some(at);
             }
             Target::Day(of, _) => self.replay(of),
-            Target::Unit(unit) => {
+            Target::Unit(participation) => {
                 (self.maker, self.tab, self.places) = (
-                    snapshot.plan().unit(unit).maker,
+                    snapshot.plan().participation(participation).maker,
                     Tab::Overview,
                     HashMap::new(),
                 )

@@ -50,7 +50,11 @@ fn volume(slot: &Slot, result: &SlotResult) -> Option<(i64, i64)> {
 }
 
 /// Bonds passed against the number needed, and the day's pay, for each account.
-fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> Vec<Line<'static>> {
+fn gauges(
+    scene: &Scene,
+    participations: &[ParticipationId],
+    shown: ParticipationId,
+) -> Vec<Line<'static>> {
     let mut grid = Grid::new(
         scene,
         vec![
@@ -62,11 +66,11 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
             Column::left(messages::column::Name),
         ],
     );
-    for &unit in units {
-        let standing = scene.snapshot.statement.standing(unit);
+    for &participation in participations {
+        let standing = scene.snapshot.statement.standing(participation);
         let date = scene
             .snapshot
-            .slots(unit)
+            .slots(participation)
             .next()
             .map(|at| scene.snapshot.plan().slot(at).date);
         let [Some(sure), Some(likely), Some(best)] = standing
@@ -80,13 +84,13 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
         let account = scene
             .snapshot
             .plan()
-            .unit(unit)
+            .participation(participation)
             .account
             .map(|account| account.to_string())
             .unwrap_or_default();
         let bar = Bar::of_day(sure, best);
         grid.push(vec![
-            if unit == shown {
+            if participation == shown {
                 scene.cell(Ink::Accent, format!("▸{account}"))
             } else {
                 scene.cell(Ink::Dim, format!(" {account}"))
@@ -119,13 +123,13 @@ fn gauges(scene: &Scene, units: &[ParticipationId], shown: ParticipationId) -> V
     grid.lay(scene).rows
 }
 
-fn nearest(scene: &Scene, unit: ParticipationId, bonds: &[Bond]) -> Option<Line<'static>> {
+fn nearest(scene: &Scene, participation: ParticipationId, bonds: &[Bond]) -> Option<Line<'static>> {
     let date = bonds
         .first()
         .filter(|bond| bond.1.verdict.is_running())?
         .0
         .date;
-    let day = scene.snapshot.statement.standing(unit).days[Scenario::Accrued]
+    let day = scene.snapshot.statement.standing(participation).days[Scenario::Accrued]
         .iter()
         .find(|day| day.date == date && !day.is_fulfilled())?;
     let mut lacking: Vec<_> = bonds
@@ -155,12 +159,12 @@ fn nearest(scene: &Scene, unit: ParticipationId, bonds: &[Bond]) -> Option<Line<
     )
 }
 
-pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
+pub fn page(scene: &Scene, participations: &[ParticipationId]) -> Page {
     let snapshot = scene.snapshot;
-    let unit = units[scene.place.view % units.len()];
+    let participation = participations[scene.place.view % participations.len()];
     let sort = scene.place.sort % SORTS.len();
     let mut bonds: Vec<Bond> = snapshot
-        .slots(unit)
+        .slots(participation)
         .filter_map(|at| {
             Some((
                 snapshot.plan().slot(at),
@@ -170,26 +174,26 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
         })
         .collect();
     let inner = scene.inner();
-    let mut progress = gauges(&inner, units, unit);
-    progress.extend(nearest(&inner, unit, &bonds));
-    let mut head = scene.month_lines(snapshot.statement.standing(unit));
+    let mut progress = gauges(&inner, participations, participation);
+    progress.extend(nearest(&inner, participation, &bonds));
+    let mut head = scene.month_lines(snapshot.statement.standing(participation));
     head.extend(super::options::rating(
         scene,
-        snapshot.statement.standing(unit),
+        snapshot.statement.standing(participation),
     ));
     let height = progress.len() + 2;
     head.extend(scene.panel(scene.heading(t!(screen::TheDay)), progress, height));
     let mut page = Page {
         head,
         heading: scene.heading(t!(screen::NearestFirst)),
-        views: units.len(),
+        views: participations.len(),
         sorts: SORTS.len(),
         filterable: true,
         ..Page::default()
     };
     let best_pay = snapshot
         .statement
-        .standing(unit)
+        .standing(participation)
         .slot_pay(snapshot.plan(), Scenario::Best);
     let pay = |result: &SlotResult| best_pay[snapshot.statement.position(result.at)];
     bonds.retain(|(slot, result, _)| {
@@ -236,7 +240,7 @@ pub fn page(scene: &Scene, units: &[ParticipationId]) -> Page {
         ],
     );
     grid.sorted_by(scene, SORTS[sort]);
-    let best = &snapshot.statement.standing(unit).days[Scenario::Best];
+    let best = &snapshot.statement.standing(participation).days[Scenario::Best];
     let is_unpaid = |slot: &Slot| {
         best.iter()
             .any(|day| day.date == slot.date && day.pay == Money::ZERO)

@@ -23,7 +23,7 @@ fn todays(scene: &Scene, standing: &Standing) -> Vec<SlotRef> {
     scene
         .snapshot
         .plan()
-        .slots_on(standing.unit, scene.snapshot.now().date())
+        .slots_on(standing.participation, scene.snapshot.now().date())
         .collect()
 }
 
@@ -34,13 +34,12 @@ fn bars(scene: &Scene, standings: &[&Standing], room: usize) -> Vec<Line<'static
     let mut rows = Vec::new();
     for standing in standings {
         let account = plan
-            .unit(standing.unit)
+            .participation(standing.participation)
             .account
             .map(|account| account.to_string());
         let mut slots = todays(scene, standing);
-        if let Some((sure, best)) = standing
-            .day(scene.snapshot.now().date())
-            .filter(|_| !plan.slot(slots[0]).stands_alone())
+        if let Some((sure, best)) = standing.day(scene.snapshot.now().date())
+            && !plan.slot(slots[0]).stands_alone()
         {
             let count = scene.cell(
                 verdict_ink(sure.verdict(best)),
@@ -89,10 +88,9 @@ fn bars(scene: &Scene, standings: &[&Standing], room: usize) -> Vec<Line<'static
     );
     rows.into_iter().take(shown).for_each(|row| grid.push(row));
     let mut lines = grid.lay(scene).rows;
-    lines.extend(
-        (hidden > 0 && shown < room)
-            .then(|| scene.line(Ink::Dim, t!(screen::More { count: hidden }))),
-    );
+    if hidden > 0 && shown < room {
+        lines.push(scene.line(Ink::Dim, t!(screen::More { count: hidden })));
+    }
     lines
 }
 
@@ -181,14 +179,11 @@ fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
         ),
         (least, _) => scene.line(Ink::Text, t!(screen::FailuresLeft { count: least })),
     };
-    let which = (tally.used > 0)
-        .then(|| tally.instrument.to_string())
-        .filter(|_| {
-            standing
-                .tallies
-                .iter()
-                .any(|other| other.instrument != tally.instrument)
-        });
+    let has_others = standing
+        .tallies
+        .iter()
+        .any(|other| other.instrument != tally.instrument);
+    let which = (tally.used > 0 && has_others).then(|| tally.instrument.to_string());
     vec![
         (3, scene.line(Ink::Dim, t!(column::Failures))),
         (0, scene.pips(Some(tally))),
@@ -214,8 +209,8 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
     let snapshot = scene.snapshot;
     let inner = scene.inner();
     let standings: Vec<&Standing> = snapshot
-        .units(program)
-        .map(|unit| snapshot.statement.standing(unit))
+        .participations(program)
+        .map(|participation| snapshot.statement.standing(participation))
         .collect();
     let Some(&first) = standings
         .iter()
@@ -243,11 +238,9 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
         (5, scene.line(Ink::Dim, place.unwrap_or_default())),
     ];
     let mut below = Vec::new();
-    below.extend(
-        volatile
-            .filter(|_| room > 4)
-            .and_then(|at| futures::volatility(&inner, at)),
-    );
+    if room > 4 {
+        below.extend(volatile.and_then(|at| futures::volatility(&inner, at)));
+    }
     let is_idle = todays(scene, first).is_empty();
     if room > 3 || is_idle {
         below.push(inner.fitted(std::mem::take(&mut facts)));
@@ -264,7 +257,7 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
     let is_doubtful = standings
         .iter()
         .any(|standing| !crate::view::remarks(&snapshot.statement, standing).is_empty());
-    let mut heading = scene.heading(snapshot.plan().program_title(first.unit));
+    let mut heading = scene.heading(snapshot.plan().program_title(first.participation));
     heading
         .title
         .spans
@@ -275,7 +268,7 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
     ]
     .into();
     heading.ink = match snapshot
-        .worst(|at| snapshot.plan().unit(at.of.unit).program == program)
+        .worst(|at| snapshot.plan().participation(at.of.participation).program == program)
         .map(|problem| problem.gravity())
     {
         Some(Gravity::Grave) => Some(Ink::Bad),
@@ -309,12 +302,12 @@ pub fn cards(scene: &Scene, height: usize) -> Vec<Line<'static>> {
         }
     };
     let mut programs: Vec<usize> = tabs(snapshot).into_iter().filter_map(of_tab).collect();
-    let is_running = |unit| {
+    let is_running = |participation| {
         snapshot
-            .slots(unit)
+            .slots(participation)
             .any(|at| snapshot.statement.result(at).verdict.is_running())
     };
-    programs.sort_by_key(|program| !snapshot.units(*program).any(is_running));
+    programs.sort_by_key(|program| !snapshot.participations(*program).any(is_running));
     // `None` is the month's.
     let all: Vec<Option<usize>> = programs.into_iter().map(Some).chain([None]).collect();
     let per_row = (scene.width / CARD).clamp(1, all.len().div_ceil(2).max(3));

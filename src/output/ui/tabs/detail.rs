@@ -59,8 +59,13 @@ pub fn day_panel(scene: &Scene, detail: &Detail, height: usize) -> Vec<Line<'sta
     let slot = plan.slot(detail.at.of);
     let number = |price: Price| price.decimal().to_f64().unwrap_or_default();
     let across = |time: Time| (time - slot.start).nanos() as f64 / slot.length().nanos() as f64;
-    let traced = detail.trace.iter().filter(|_| detail.uncovered.is_none());
+    let traced = if detail.uncovered.is_none() {
+        detail.trace.as_ref()
+    } else {
+        None
+    };
     let points: Vec<_> = traced
+        .iter()
         .flat_map(|trace| trace.points(scene.snapshot.now()))
         .collect();
     // One wild quote must not flatten the rest.
@@ -71,7 +76,11 @@ pub fn day_panel(scene: &Scene, detail: &Detail, height: usize) -> Vec<Line<'sta
         .map_or(f64::MAX, |limit| number(limit) * 2.0);
     let spreads = |is_over: bool| {
         let each = points.iter().map(|(time, spread, limit)| {
-            let shown = spread.filter(|_| (limit.is_some() && spread > limit) == is_over);
+            let shown = if (limit.is_some() && spread > limit) == is_over {
+                *spread
+            } else {
+                None
+            };
             (
                 across(*time),
                 shown.map(|spread| number(spread).min(ceiling)),
@@ -158,7 +167,7 @@ fn fellows<'a>(scene: &Scene<'a>, at: RowRef) -> impl Iterator<Item = &'a SlotRe
     let statement = &scene.snapshot.statement;
     let line = statement.plan.slot(at.of).line();
     statement
-        .standing(at.of.unit)
+        .standing(at.of.participation)
         .slots
         .iter()
         .filter(move |result| statement.plan.slot(result.at).line() == line)
@@ -171,7 +180,9 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
     let at = detail.at;
     let slot = snapshot.plan().slot(at.of);
     let mut lines = Vec::new();
-    if let Some(view) = snapshot.row(at).filter(|_| slot.runs_at(now)) {
+    if let Some(view) = snapshot.row(at)
+        && slot.runs_at(now)
+    {
         let (sign, ink) = scene.state(view);
         let since = view.since.max(slot.start);
         let lasted = t!(screen::Since {
@@ -259,10 +270,11 @@ fn month_panel(scene: &Scene, at: RowRef, height: usize) -> Vec<Line<'static>> {
         let percent = |span: Span| Percent::of(span, slot.length(), 1).0.to_f64();
         let across = super::pay::across(scene, slot.date);
         marks.push((across, percent(slot.needs.row)));
-        let row = result
-            .rows
-            .get(at.row)
-            .filter(|_| result.elapsed > Span::ZERO && result.is_covered());
+        let row = if result.elapsed > Span::ZERO && result.is_covered() {
+            result.rows.get(at.row)
+        } else {
+            None
+        };
         presence.extend(row.map(|row| {
             (
                 across,

@@ -72,11 +72,9 @@ pub fn page(scene: &Scene) -> Page {
     for alert in alerts {
         page.push(alert_line(scene, alert), Target::Alert(alert.id));
     }
-    page.body.extend(
-        page.spots
-            .is_empty()
-            .then(|| scene.line(Ink::Dim, t!(word::None))),
-    );
+    if page.spots.is_empty() {
+        page.body.push(scene.line(Ink::Dim, t!(word::None)));
+    }
     page.body.push(scene.rule(&t!(screen::Warnings)));
     for (index, note) in snapshot
         .notes
@@ -92,12 +90,9 @@ pub fn page(scene: &Scene) -> Page {
             Target::Note(index),
         );
     }
-    page.body.extend(
-        snapshot
-            .notes
-            .is_empty()
-            .then(|| scene.line(Ink::Dim, t!(word::None))),
-    );
+    if snapshot.notes.is_empty() {
+        page.body.push(scene.line(Ink::Dim, t!(word::None)));
+    }
     page.body.push(scene.rule(&t!(screen::Inputs)));
     let ledger = crate::output::report::ledger_text(&snapshot.ledger);
     for (index, line) in ledger

@@ -22,7 +22,7 @@ pub fn volatility(scene: &Scene, at: SlotRef) -> Option<Line<'static>> {
     let now = scene.snapshot.now();
     let slot = plan.slot(at);
     let relief = slot.obligation.volatility?;
-    let close = plan.program(at.unit).volatility_before(slot, now);
+    let close = plan.program(at.participation).volatility_before(slot, now);
     let sigma = close.and_then(|close| close.sigma.as_ref()).map_or_else(
         || t!(word::Unknown),
         |sigma| format!("{}%", per_cent(sigma)),
@@ -76,7 +76,7 @@ fn sigma_panel(scene: &Scene, at: SlotRef, height: usize) -> Option<Vec<Line<'st
     let slot = plan.slot(at);
     let threshold = slot.obligation.volatility?.threshold.0.to_f64();
     let history = plan
-        .program(at.unit)
+        .program(at.participation)
         .volatility
         .get(&(slot.instrument, slot.quant))?;
     let closes = plan.month.days().filter_map(|date| {
@@ -144,12 +144,12 @@ fn columns() -> Vec<Column> {
     ]
 }
 
-pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
+pub fn page(scene: &Scene, participation: ParticipationId) -> Page {
     let snapshot = scene.snapshot;
     let statement = &snapshot.statement;
     let plan = snapshot.plan();
     let mut page = Page {
-        head: scene.month_lines(statement.standing(unit)),
+        head: scene.month_lines(statement.standing(participation)),
         heading: scene.heading(t!(screen::Contracts)),
         filterable: true,
         sorts: SORTS.len(),
@@ -165,12 +165,12 @@ pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
             .into(),
         )
     };
-    let mut sigmas: Vec<Line> = snapshot.slots(unit).filter_map(named).collect();
+    let mut sigmas: Vec<Line> = snapshot.slots(participation).filter_map(named).collect();
     sigmas.dedup();
     page.head.extend(sigmas);
 
     let mut views: Vec<_> = snapshot
-        .slots(unit)
+        .slots(participation)
         .flat_map(|at| &snapshot.rows[&at])
         .collect();
     views.retain(|view| {

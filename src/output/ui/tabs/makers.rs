@@ -46,7 +46,7 @@ fn sort_by_column(statement: &Statement, standings: &mut [&Standing], column: us
     order.sort(statement, standings);
     standings.sort_by_key(|standing| {
         Reverse(match column {
-            1 => -Decimal::from(statement.plan.unit(standing.unit).program),
+            1 => -Decimal::from(statement.plan.participation(standing.participation).program),
             2 => standing.failures().into(),
             7 => undetermined(standing).into(),
             9 => standing.pay[Scenario::Projected].total().decimal(),
@@ -65,12 +65,12 @@ fn league_table(scene: &Scene) -> Page {
     let sort = scene.place.sort % SORTS.len();
     let mut standings: Vec<&Standing> = statement.standings.iter().collect();
     standings.retain(|standing| {
-        let unit = standing.unit;
+        let participation = standing.participation;
         scene.place.admits(&format!(
             "{} {} {} {}",
-            plan.unit(unit).maker,
-            plan.title(unit),
-            plan.program(unit).program.name,
+            plan.participation(participation).maker,
+            plan.title(participation),
+            plan.program(participation).program.name,
             standing.voiding_text()
         ))
     });
@@ -99,7 +99,7 @@ fn league_table(scene: &Scene) -> Page {
     );
     grid.sorted_by(scene, SORTS[sort]);
     for standing in &standings {
-        let maker = plan.unit(standing.unit).maker;
+        let maker = plan.participation(standing.participation).maker;
         let undetermined = undetermined(standing);
         let who = [
             scene.cell(
@@ -110,7 +110,7 @@ fn league_table(scene: &Scene) -> Page {
                 },
                 maker,
             ),
-            scene.cell(Ink::Text, plan.title(standing.unit)),
+            scene.cell(Ink::Text, plan.title(standing.participation)),
         ];
         let failures = [
             if standing.is_voided() {
@@ -173,7 +173,9 @@ fn league_table(scene: &Scene) -> Page {
     grid.fill(
         &scene.inner(),
         &mut page,
-        standings.iter().map(|standing| Target::Unit(standing.unit)),
+        standings
+            .iter()
+            .map(|standing| Target::Unit(standing.participation)),
     );
     page.head = scene.wrapped(
         Ink::Dim,
@@ -191,12 +193,12 @@ fn league_table(scene: &Scene) -> Page {
         let height = lines.len().min(3) + 2;
         page.foot = scene.panel(scene.heading(t!(screen::Strangers)), lines, height);
     }
-    if let Some(Target::Unit(unit)) = scene
+    if let Some(Target::Unit(participation)) = scene
         .place
         .selected
         .filter(|target| page.position(Some(*target)).is_some())
     {
-        let standing = statement.standing(unit);
+        let standing = statement.standing(participation);
         let lines = [
             evidence::reward(statement, standing),
             crate::output::report::obligations(standing),
@@ -206,7 +208,11 @@ fn league_table(scene: &Scene) -> Page {
             .iter()
             .flat_map(|line| scene.inner().wrapped(Ink::Text, line))
             .collect();
-        let heading = scene.heading(format!("{} · {}", plan.unit(unit).maker, plan.title(unit)));
+        let heading = scene.heading(format!(
+            "{} · {}",
+            plan.participation(participation).maker,
+            plan.title(participation)
+        ));
         page.foot.extend(scene.panel(
             heading,
             lines,

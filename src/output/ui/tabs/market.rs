@@ -9,7 +9,7 @@ use crate::rules::program::ParticipationId;
 use crate::text::{duration, t};
 
 struct Quoting {
-    unit: ParticipationId,
+    participation: ParticipationId,
     present: usize,
     absent: usize,
     unknown: usize,
@@ -25,8 +25,8 @@ pub fn page(scene: &Scene) -> Page {
         .owed(None)
         .filter(|view| statement.result(view.at.of).verdict.is_running());
     let views: Vec<_> = running.collect();
-    let of_units = views
-        .chunk_by(|a, b| a.at.of.unit == b.at.of.unit)
+    let of_participations = views
+        .chunk_by(|a, b| a.at.of.participation == b.at.of.participation)
         .map(|views| {
             let count =
                 |picks: fn(Status) -> bool| views.iter().filter(|view| picks(view.status)).count();
@@ -35,7 +35,7 @@ pub fn page(scene: &Scene) -> Page {
                 .map(|view| statement.result(view.at.of))
                 .filter(|result| result.verdict == crate::rules::reward::Verdict::Open);
             Quoting {
-                unit: views[0].at.of.unit,
+                participation: views[0].at.of.participation,
                 present: count(|status| status == Status::Present),
                 absent: count(|status| matches!(status, Status::Absent(_))),
                 unknown: count(|status| matches!(status, Status::Unknown(_))),
@@ -44,12 +44,12 @@ pub fn page(scene: &Scene) -> Page {
                     .min(),
             }
         });
-    let mut all: Vec<Quoting> = of_units
+    let mut all: Vec<Quoting> = of_participations
         .filter(|quoting| {
             scene.place.admits(&format!(
                 "{} {}",
-                plan.unit(quoting.unit).maker,
-                plan.title(quoting.unit)
+                plan.participation(quoting.participation).maker,
+                plan.title(quoting.participation)
             ))
         })
         .collect();
@@ -73,7 +73,7 @@ pub fn page(scene: &Scene) -> Page {
     ];
     let mut grid = Grid::new(scene, columns);
     for quoting in &all {
-        let standing = statement.standing(quoting.unit);
+        let standing = statement.standing(quoting.participation);
         let worst = standing
             .slots
             .iter()
@@ -90,8 +90,8 @@ pub fn page(scene: &Scene) -> Page {
             )
         };
         grid.push(vec![
-            scene.cell(Ink::Strong, plan.unit(quoting.unit).maker),
-            scene.cell(Ink::Text, plan.title(quoting.unit)),
+            scene.cell(Ink::Strong, plan.participation(quoting.participation).maker),
+            scene.cell(Ink::Text, plan.title(quoting.participation)),
             scene.cell(Ink::Good, quoting.present),
             count(Ink::Bad, quoting.absent),
             count(Ink::Unknown, quoting.unknown),
@@ -112,7 +112,8 @@ pub fn page(scene: &Scene) -> Page {
     grid.fill(
         &scene.inner(),
         &mut page,
-        all.iter().map(|quoting| Target::Unit(quoting.unit)),
+        all.iter()
+            .map(|quoting| Target::Unit(quoting.participation)),
     );
     page
 }

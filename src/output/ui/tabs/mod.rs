@@ -36,17 +36,17 @@ pub fn page(scene: &Scene, tab: Tab) -> Page {
 /// A program's panel is chosen by what it owes, never by its name.
 fn panel(scene: &Scene, program: usize) -> Page {
     let snapshot = scene.snapshot;
-    let units: Vec<ParticipationId> = snapshot.units(program).collect();
-    let Some(&unit) = units.first() else {
+    let participations: Vec<ParticipationId> = snapshot.participations(program).collect();
+    let Some(&participation) = participations.first() else {
         return Page::default();
     };
     let Some(first) = snapshot
-        .slots(unit)
+        .slots(participation)
         .next()
         .map(|at| snapshot.plan().slot(at))
     else {
         return Page {
-            head: scene.month_lines(snapshot.statement.standing(unit)),
+            head: scene.month_lines(snapshot.statement.standing(participation)),
             body: scene.inner().wrapped(Ink::Warning, &t!(screen::NoSlots)),
             ..Page::default()
         };
@@ -57,14 +57,17 @@ fn panel(scene: &Scene, program: usize) -> Page {
         ..*scene
     };
     let mut page = if snapshot
-        .slots(unit)
+        .slots(participation)
         .all(|at| snapshot.plan().slot(at).series().is_some())
     {
-        options::page(scene, unit)
-    } else if first.rules.judges_days() || first.obligation.volume.is_some() || units.len() > 1 {
-        bonds::page(scene, &units)
+        options::page(scene, participation)
+    } else if first.rules.judges_days()
+        || first.obligation.volume.is_some()
+        || participations.len() > 1
+    {
+        bonds::page(scene, &participations)
     } else {
-        futures::page(scene, unit)
+        futures::page(scene, participation)
     };
     if is_other_day {
         page.head.insert(

@@ -71,7 +71,7 @@ fn map_lines<'a>(scene: &Scene, standing: &'a Standing) -> Vec<MapLine<'a>> {
         )
     });
     let days = MapLine {
-        label: plan.title(standing.unit),
+        label: plan.title(standing.participation),
         tally: None,
         voided: standing.is_voided(),
         days: days.collect(),
@@ -213,8 +213,10 @@ fn map(scene: &Scene, room: usize) -> Page {
             .extend(declared.map(|text| scene.ink(Ink::Warning, format!(" {text}"))));
         page.body.push(line);
     }
-    page.body
-        .extend((folded > 0).then(|| scene.line(Ink::Dim, t!(screen::Folded { count: folded }))));
+    if folded > 0 {
+        page.body
+            .push(scene.line(Ink::Dim, t!(screen::Folded { count: folded })));
+    }
     page
 }
 
@@ -222,13 +224,15 @@ fn map(scene: &Scene, room: usize) -> Page {
 fn strikes_by_days(scene: &Scene, at: SlotRef) -> Vec<Line<'static>> {
     let statement = &scene.snapshot.statement;
     let slot = statement.plan.slot(at);
-    let results = statement.standing(at.unit).slots.iter();
+    let results = statement.standing(at.participation).slots.iter();
     let fellows: Vec<&SlotResult> = results
         .filter(|result| statement.plan.slot(result.at).line() == slot.line())
         .collect();
-    let mut rows: Vec<usize> = (0..slot.rows.len())
-        .filter(|_| slot.series().is_some())
-        .collect();
+    let mut rows: Vec<usize> = if slot.series().is_some() {
+        (0..slot.rows.len()).collect()
+    } else {
+        Vec::new()
+    };
     let times = |row: usize| {
         fellows
             .iter()
@@ -279,8 +283,12 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     };
     let slot = statement.plan.slot(at);
     let result = statement.result(at);
-    let standing = statement.standing(at.unit);
-    let judged = standing.day(date).filter(|_| statement.tally(at).is_none());
+    let standing = statement.standing(at.participation);
+    let judged = if statement.tally(at).is_none() {
+        standing.day(date)
+    } else {
+        None
+    };
     let summary = match judged {
         Some((day, _)) => t!(screen::BondDay {
             passed: day.passed,
@@ -297,21 +305,23 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     };
     let inner = scene.inner();
     let mut lines = inner.wrapped(Ink::Text, &summary);
-    lines.extend(
-        evidence::voiding(statement, standing)
-            .iter()
-            .filter(|_| result.voided)
-            .flat_map(|why| inner.wrapped(Ink::Bad, why)),
-    );
+    if result.voided {
+        lines.extend(
+            evidence::voiding(statement, standing)
+                .iter()
+                .flat_map(|why| inner.wrapped(Ink::Bad, why)),
+        );
+    }
     lines.extend(strikes_by_days(&inner, at));
-    lines.extend(
-        evidence::slot(statement, at)
-            .iter()
-            .filter(|_| judged.is_none())
-            .flat_map(|line| inner.wrapped(Ink::Dim, line)),
-    );
+    if judged.is_none() {
+        lines.extend(
+            evidence::slot(statement, at)
+                .iter()
+                .flat_map(|line| inner.wrapped(Ink::Dim, line)),
+        );
+    }
     let name = if judged.is_some() {
-        statement.plan.title(at.unit)
+        statement.plan.title(at.participation)
     } else {
         slot.label()
     };

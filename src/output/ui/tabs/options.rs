@@ -233,7 +233,7 @@ pub fn rating(scene: &Scene, standing: &Standing) -> Option<Line<'static>> {
         .collect();
     // A maker is told its own place, and nothing of its rivals.
     let (above, below) = if scene.snapshot.audience == crate::input::desk::Audience::Desk {
-        statement.rating_gaps(standing.unit)
+        statement.rating_gaps(standing.participation)
     } else {
         (None, None)
     };
@@ -297,13 +297,13 @@ fn side_by_side(scene: &Scene, slots: &[SlotRef], across: usize) -> Page {
     page
 }
 
-pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
+pub fn page(scene: &Scene, participation: ParticipationId) -> Page {
     let snapshot = scene.snapshot;
-    let standing = snapshot.statement.standing(unit);
-    let slots: Vec<SlotRef> = snapshot.slots(unit).collect();
+    let standing = snapshot.statement.standing(participation);
+    let slots: Vec<SlotRef> = snapshot.slots(participation).collect();
     let worst = |of: Option<SlotRef>| {
         snapshot
-            .worst(|row| of.map_or(row.of.unit == unit, |of| row.of == of))
+            .worst(|row| of.map_or(row.of.participation == participation, |of| row.of == of))
             .map(|problem| problem.view.at)
     };
     let selected = scene.place.selected.and_then(Target::row).or(worst(None));
@@ -316,7 +316,9 @@ pub fn page(scene: &Scene, unit: ParticipationId) -> Page {
     };
 
     let mut head = scene.month_lines(standing);
-    head.extend(rating(scene, standing).filter(|_| scene.height >= CARDS));
+    if scene.height >= CARDS {
+        head.extend(rating(scene, standing));
+    }
     head.extend(strip(scene, &slots, shown));
     let inner = scene.inner();
     let across = (inner.width / CHAIN).min(slots.len());

@@ -30,11 +30,11 @@ pub struct ProblemCells {
 pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
     let (sign, ink) = alarm(problem);
     let stake = problem.stake;
-    let reference = problem
-        .fix
-        .as_ref()
-        .and_then(|fix| fix.reference)
-        .filter(|_| problem.rows.len() == 1);
+    let reference = if problem.rows.len() == 1 {
+        problem.fix.as_ref().and_then(|fix| fix.reference)
+    } else {
+        None
+    };
     let estimate = if scene
         .snapshot
         .statement
@@ -144,11 +144,9 @@ fn edge(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     }
     let mut lines = grid.lay(&scene.inner()).rows;
     let hidden = lines.len().saturating_sub(height.saturating_sub(2));
-    lines.extend(
-        lines
-            .is_empty()
-            .then(|| scene.line(Ink::Dim, t!(word::None))),
-    );
+    if lines.is_empty() {
+        lines.push(scene.line(Ink::Dim, t!(word::None)));
+    }
     let note = if hidden > 0 {
         t!(screen::More { count: hidden })
     } else {

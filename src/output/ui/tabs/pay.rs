@@ -95,7 +95,7 @@ pub fn reward(scene: &Scene) -> Page {
     );
     let mut workings = Vec::new();
     for standing in statement.of_maker(scene.snapshot.maker) {
-        let title = statement.plan.title(standing.unit);
+        let title = statement.plan.title(standing.participation);
         let parts = standing.pay[Scenario::Accrued];
         let cells = [
             scene.cell(Ink::Strong, &title),

@@ -122,10 +122,11 @@ pub fn page(scene: &Scene, at: RowRef) -> Page {
         return Page::default();
     };
     let plan = snapshot.plan();
-    let contract = detail
-        .terms
-        .contract
-        .filter(|_| plan.slot(at.of).series().is_some());
+    let contract = if plan.slot(at.of).series().is_some() {
+        detail.terms.contract
+    } else {
+        None
+    };
     let name = vec![
         (
             0,

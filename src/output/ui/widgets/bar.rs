@@ -27,7 +27,7 @@ impl Bar {
             whole: whole.max(1),
             ends: [earned, earned + unknown, earned + unknown + left],
             pass,
-            full: full.filter(|_| full != pass),
+            full: if full == pass { None } else { full },
         }
     }
 

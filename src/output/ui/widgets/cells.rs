@@ -135,18 +135,18 @@ impl Scene<'_> {
             };
             format!("{sign}{}{}", priced(limit.figure(), step), limit.unit())
         });
-        let spread = match view.spread().filter(|_| is_seen) {
-            Some(spread) => vec![
+        let spread = match view.spread() {
+            Some(spread) if is_seen => vec![
                 self.ink(plain, priced(spread, step)),
                 self.ink(Ink::Dim, format!("/{limit}")),
             ]
             .into(),
-            None if result.verdict.is_running() => self.line(ink, view.status.cause()),
-            None => self.line(Ink::Dim, format!("–/{limit}")),
+            _ if result.verdict.is_running() => self.line(ink, view.status.cause()),
+            _ => self.line(Ink::Dim, format!("–/{limit}")),
         };
-        let used = match view.limit_used().filter(|_| is_seen) {
-            Some(used) if used > 100 => self.cell(ink, format!("{}%", used.min(999))),
-            Some(used) => self.cell(
+        let used = match view.limit_used() {
+            Some(used) if is_seen && used > 100 => self.cell(ink, format!("{}%", used.min(999))),
+            Some(used) if is_seen => self.cell(
                 if used >= CLOSE {
                     Ink::Warning
                 } else {
@@ -154,10 +154,10 @@ impl Scene<'_> {
                 },
                 format!("{used}%"),
             ),
-            None => self.cell(Ink::Dim, ""),
+            _ => self.cell(Ink::Dim, ""),
         };
-        let price = |side: Depth| match side.effective.or(side.best).filter(|_| is_seen) {
-            Some(price) => self.cell(
+        let price = |side: Depth| match side.effective.or(side.best) {
+            Some(price) if is_seen => self.cell(
                 if side.effective.is_some() {
                     Ink::Text
                 } else {
@@ -165,7 +165,7 @@ impl Scene<'_> {
                 },
                 priced(price, terms.tick),
             ),
-            None => self.cell(Ink::Dim, "–"),
+            _ => self.cell(Ink::Dim, "–"),
         };
         let total = |side: Depth| {
             self.ink(
@@ -317,7 +317,7 @@ impl Scene<'_> {
             0,
             self.line(
                 Ink::Accent,
-                format!(" {}", statement.plan.title(standing.unit)),
+                format!(" {}", statement.plan.title(standing.participation)),
             ),
         )];
         for (name, pay) in [
@@ -338,7 +338,9 @@ impl Scene<'_> {
             ));
         }
         let remarks = crate::view::remarks(statement, standing);
-        parts.extend((!remarks.is_empty()).then(|| (0, self.line(Ink::Warning, "*"))));
+        if !remarks.is_empty() {
+            parts.push((0, self.line(Ink::Warning, "*")));
+        }
         parts.extend(
             remarks
                 .into_iter()

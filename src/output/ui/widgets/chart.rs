@@ -128,14 +128,16 @@ impl Chart {
             });
         let mut lines: Vec<Line> = plotted.collect();
         lines.extend(strip(room).map(|strip| [axis("", " "), strip.spans].concat().into()));
-        lines.extend(has_ticks.then(|| {
-            [
-                axis("", " "),
-                vec![scene.ink(Ink::Dim, self.tick_line(room))],
-            ]
-            .concat()
-            .into()
-        }));
+        if has_ticks {
+            lines.push(
+                [
+                    axis("", " "),
+                    vec![scene.ink(Ink::Dim, self.tick_line(room))],
+                ]
+                .concat()
+                .into(),
+            );
+        }
         lines
     }
 

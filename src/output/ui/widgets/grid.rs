@@ -75,12 +75,14 @@ impl Column {
     }
 }
 
+/// A table on the screen.
 pub struct Grid {
     captions: Vec<Cell>,
     columns: Vec<Column>,
     rows: Vec<Vec<Cell>>,
 }
 
+/// A grid's lines, once it has been fitted to the screen.
 pub struct Laid {
     pub header: Line<'static>,
     pub rows: Vec<Line<'static>>,
@@ -239,8 +241,9 @@ impl Grid {
     /// Makes the table a page's list: its header pinned, and each row one of `targets`.
     pub fn fill(self, scene: &Scene, page: &mut Page, targets: impl IntoIterator<Item = Target>) {
         let laid = self.lay(scene);
-        page.pinned
-            .extend((!laid.rows.is_empty()).then_some(laid.header));
+        if !laid.rows.is_empty() {
+            page.pinned.push(laid.header);
+        }
         laid.rows
             .into_iter()
             .zip(targets)

@@ -11,8 +11,8 @@ pub use bar::Bar;
 pub use cells::{RowCells, alarm, sign, verdict_ink};
 pub use chart::{Chart, Plot};
 pub use grid::{Cell, Column, Grid};
-pub use page::{Page, Spot, clipped};
-pub use panel::{Heading, MARGIN, across, padded};
+pub use page::{Heading, Page, Spot, clipped};
+pub use panel::{MARGIN, across, padded};
 use ratatui::text::{Line, Span};
 
 use super::state::TabState;

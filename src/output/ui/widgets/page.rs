@@ -5,6 +5,7 @@ use std::ops::Range;
 use ratatui::text::{Line, Span};
 
 use crate::output::ui::state::Target;
+use crate::output::ui::theme::Ink;
 
 #[derive(Debug, Clone)]
 pub struct Spot {
@@ -13,11 +14,12 @@ pub struct Spot {
     pub target: Target,
 }
 
+/// What a tab has drawn: pinned lines, and a list that scrolls under them.
 #[derive(Debug, Default, Clone)]
 pub struct Page {
     /// Stays in place above the body's frame.
     pub head: Vec<Line<'static>>,
-    pub heading: super::Heading,
+    pub heading: Heading,
     /// Stays in place inside it.
     pub pinned: Vec<Line<'static>>,
     pub body: Vec<Line<'static>>,
@@ -146,4 +148,13 @@ pub fn clipped(line: Line<'static>, room: usize) -> Line<'static> {
         }
     }
     spans.into()
+}
+
+/// What stands on a frame's top edge.
+#[derive(Debug, Default, Clone)]
+pub struct Heading {
+    pub title: Line<'static>,
+    pub note: Line<'static>,
+    /// That of the frame, where it calls for attention.
+    pub ink: Option<Ink>,
 }

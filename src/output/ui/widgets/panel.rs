@@ -2,20 +2,11 @@
 
 use ratatui::text::{Line, Span};
 
-use super::{Scene, clipped};
+use super::{Heading, Scene, clipped};
 use crate::output::ui::theme::Ink;
 
 /// Columns from a panel's edge to its text.
 pub const MARGIN: usize = 2;
-
-/// What stands on a frame's top edge.
-#[derive(Debug, Default, Clone)]
-pub struct Heading {
-    pub title: Line<'static>,
-    pub note: Line<'static>,
-    /// That of the frame, where it calls for attention.
-    pub ink: Option<Ink>,
-}
 
 /// `line`, cut or padded to exactly `width`.
 pub fn padded(line: Line<'static>, width: usize) -> Line<'static> {

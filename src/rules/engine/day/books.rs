@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{OpenDay, UnitState};
+use super::{OpenDay, ParticipationState};
 use crate::rules::engine::row::RowState;
 use crate::rules::engine::watch::Watch;
 use crate::rules::program::Terms;
@@ -14,7 +14,7 @@ use crate::rules::program::Terms;
 pub struct Books {
     rows: Vec<RowState>,
     watches: Vec<Watch>,
-    units: Vec<UnitState>,
+    participations: Vec<ParticipationState>,
 }
 
 impl Books {
@@ -34,13 +34,13 @@ impl OpenDay {
         Books {
             rows: std::mem::take(&mut self.rows),
             watches: std::mem::take(&mut self.watches),
-            units: std::mem::take(&mut self.units),
+            participations: std::mem::take(&mut self.participations),
         }
     }
 
     pub fn put_books(&mut self, books: Books) {
         self.rows = books.rows;
         self.watches = books.watches;
-        self.units = books.units;
+        self.participations = books.participations;
     }
 }

@@ -26,9 +26,11 @@ impl OpenDay {
         self.accounts
             .extend((self.accounts.len()..=last).map(|number| {
                 let account = Account::from_number(number as u32);
-                let units = plan.unit_ids().filter(|unit| {
-                    plan.unit(*unit).accounts.contains(account)
-                        && plan.slots_on(*unit, self.date).next().is_some()
+                let participations = plan.participation_ids().filter(|participation| {
+                    plan.participation(*participation)
+                        .accounts
+                        .contains(account)
+                        && plan.slots_on(*participation, self.date).next().is_some()
                 });
                 let is_claimed = plan
                     .roster
@@ -36,7 +38,7 @@ impl OpenDay {
                     .iter()
                     .any(|entry| entry.accounts.contains(account));
                 AccountState {
-                    units: units.collect(),
+                    participations: participations.collect(),
                     is_claimed,
                     source: None,
                 }
@@ -59,8 +61,8 @@ impl OpenDay {
 
     /// Notes an order that has just come to be in doubt, so that a newer one can be found to cross it.
     pub fn note_doubtful(&mut self, symbol: Symbol, id: OrderId, order: &Order) {
-        for unit in &self.accounts[number(order.account)].units {
-            let watch = self.units[unit.0].watch(symbol);
+        for participation in &self.accounts[number(order.account)].participations {
+            let watch = self.participations[participation.0].watch(symbol);
             if let Some(doubtful) = watch.and_then(|at| self.watches[at].in_doubt.as_mut()) {
                 doubtful.ids.push(id);
                 self.has_doubtful_orders = true;
@@ -140,10 +142,10 @@ impl OpenDay {
         let state = self.admit(plan, account);
         // An order of no account, which no maker takes, may be any maker's.
         let is_ownerless = account.is_none() && !state.is_claimed;
-        let units = if is_ownerless {
-            plan.unit_ids().collect()
+        let participations = if is_ownerless {
+            plan.participation_ids().collect()
         } else {
-            state.units.clone()
+            state.participations.clone()
         };
         let is_lookalike = plan.scope.relevance(code) == Relevance::Lookalike;
         let symbols = if is_lookalike {
@@ -153,11 +155,13 @@ impl OpenDay {
         } else {
             std::slice::from_ref(&code)
         };
-        let of_unit = |unit: &ParticipationId| {
-            let unit = &self.units[unit.0];
-            symbols.iter().filter_map(|symbol| unit.watch(*symbol))
+        let of_participation = |participation: &ParticipationId| {
+            let participation = &self.participations[participation.0];
+            symbols
+                .iter()
+                .filter_map(|symbol| participation.watch(*symbol))
         };
-        let watches = units.iter().flat_map(of_unit).collect();
+        let watches = participations.iter().flat_map(of_participation).collect();
         if is_ownerless || is_lookalike {
             (Vec::new(), watches)
         } else {
@@ -167,13 +171,14 @@ impl OpenDay {
 
     #[inline(always)]
     fn books_of(&self, account: Option<Account>, symbol: Symbol) -> impl Iterator<Item = &Watch> {
-        let units = self
+        let participations = self
             .accounts
             .get(number(account))
-            .map_or(&[][..], |state| &state.units);
-        units
-            .iter()
-            .filter_map(move |unit| self.watches.get(self.units[unit.0].watch(symbol)?))
+            .map_or(&[][..], |state| &state.participations);
+        participations.iter().filter_map(move |participation| {
+            self.watches
+                .get(self.participations[participation.0].watch(symbol)?)
+        })
     }
 
     #[inline(always)]
@@ -202,8 +207,8 @@ impl OpenDay {
             self.shift_doubtful(plan, symbol, order, placed, origin);
         }
         self.admit(plan, order.account);
-        for unit in &self.accounts[number(order.account)].units {
-            let Some(at) = self.units[unit.0].watch(symbol) else {
+        for participation in &self.accounts[number(order.account)].participations {
+            let Some(at) = self.participations[participation.0].watch(symbol) else {
                 continue;
             };
             let watch = &mut self.watches[at];
@@ -281,7 +286,7 @@ impl OpenDay {
             for row in self
                 .rows
                 .iter_mut()
-                .filter(|row| row.at.of.unit == watch.slot.unit)
+                .filter(|row| row.at.of.participation == watch.slot.participation)
             {
                 if row.book == Some(at)
                     || row.other_books.contains(&Some(at))
@@ -293,11 +298,11 @@ impl OpenDay {
         }
     }
 
-    pub fn units_of(
+    pub fn participations_of(
         &mut self,
         plan: &Plan,
         account: Option<Account>,
     ) -> SmallVec<[ParticipationId; 5]> {
-        SmallVec::from_slice(&self.admit(plan, account).units)
+        SmallVec::from_slice(&self.admit(plan, account).participations)
     }
 }

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::OpenDay;
-use crate::rules::engine::Amendment;
 use crate::rules::engine::anomaly::{Anomaly, Sighting};
+use crate::rules::engine::{Amendment, Bound, DayResult, Interval, RowView};
 
 use crate::model::{Doubt, Symbol, Time};
-use crate::rules::engine::{Bound, DayResult, Interval, RowView};
 use crate::rules::program::Plan;
 
 impl OpenDay {
@@ -37,7 +36,7 @@ impl OpenDay {
         let mut unquoted = BTreeMap::new();
         for watch in &self.watches {
             let sighting = |anomaly, origin| Sighting {
-                unit: watch.slot.unit,
+                participation: watch.slot.participation,
                 symbol: watch.symbol,
                 anomaly,
                 origin,
@@ -50,7 +49,7 @@ impl OpenDay {
             );
             if let Some(origin) = watch.first_record {
                 unquoted
-                    .entry(watch.slot.unit)
+                    .entry(watch.slot.participation)
                     .or_insert(sighting(Anomaly::NoQuote, origin));
             }
         }
@@ -59,12 +58,12 @@ impl OpenDay {
             .iter()
             .filter(|watch| watch.was_two_sided || watch.touched.is_some())
         {
-            unquoted.remove(&watch.slot.unit);
+            unquoted.remove(&watch.slot.participation);
         }
         sightings.extend(unquoted.into_values());
         for orphan in &self.orphans {
             sightings.extend(orphan.watches.iter().map(|at| Sighting {
-                unit: self.watches[*at].slot.unit,
+                participation: self.watches[*at].slot.participation,
                 symbol: orphan.symbol,
                 anomaly: Anomaly::UnknownOrder,
                 origin: orphan.origin,
@@ -109,7 +108,7 @@ impl OpenDay {
             .watches
             .iter()
             .filter(|watch| watch.first_record.or(watch.touched).is_some());
-        coverage.active = active.map(|watch| watch.slot.unit).collect();
+        coverage.active = active.map(|watch| watch.slot.participation).collect();
         let placed = self
             .symbols
             .iter()

@@ -236,7 +236,7 @@ mod tests {
         fn any_trades_come_back_as_they_were(all in prop::collection::vec((any::<(u64, u64, i64, u32, u8)>(), -900..900_i64, 0..16_u32, money(), money()), 1..20)) {
             let trade = |&((id, order, time, line, bits), price, zeros, fee, value): &((u64, u64, i64, u32, u8), i64, u32, _, _)| Trade {
                 in_doubt: bits % 5 == 0,
-                slot: SlotRef { unit: ParticipationId(bits.into()), slot: line as usize },
+                slot: SlotRef { participation: ParticipationId(bits.into()), slot: line as usize },
                 owed: bits & 1 > 0,
                 in_volume: bits & 2 > 0,
                 time: Time::from_nanos(time),

@@ -55,10 +55,10 @@ fn pool_of<'a>(slot: &'a Slot, program: &'a ProgramMonth) -> Pool<'a> {
 }
 
 fn divisors<'a>(month: &PayMonth<'a>, term: &PayTerm) -> IndexMap<Pool<'a>, Divisor> {
-    let unit = month.standing.unit;
-    let program = month.plan.program(unit);
+    let participation = month.standing.participation;
+    let program = month.plan.program(participation);
     let counted = match program.rules.readings.partial_month {
-        PartialMonth::Owed => &program.slots[month.plan.unit(unit).slots.clone()],
+        PartialMonth::Owed => &program.slots[month.plan.participation(participation).slots.clone()],
         PartialMonth::Whole => &program.slots[..],
     };
     let mut divisors = IndexMap::new();
@@ -162,7 +162,7 @@ impl Pays for FixedSum {
 
     fn settle(&self, month: &PayMonth, term: &PayTerm, pay: &mut TermPay) {
         if self.average {
-            let program = month.plan.program(month.standing.unit);
+            let program = month.plan.program(month.standing.participation);
             let divisors = divisors(month, term);
             for (at, earned) in pay
                 .by_slot
@@ -182,9 +182,11 @@ impl Pays for FixedSum {
         }
         if let Some(amount) = self.amount {
             for at in earning_slots(month, term, &pay.name) {
-                let revised = month
-                    .term_of(at, &pay.name)
-                    .filter(|_| term.period != Period::Month);
+                let revised = if term.period != Period::Month {
+                    month.term_of(at, &pay.name)
+                } else {
+                    None
+                };
                 pay.by_slot[at] = revised.and_then(PayTerm::amount).unwrap_or(amount).into();
             }
         }
@@ -205,7 +207,7 @@ impl Pays for FixedSum {
         if !self.average {
             return summed(term, working!(pay::SlotSum));
         }
-        let program = month.plan.program(month.standing.unit);
+        let program = month.plan.program(month.standing.participation);
         let fraction = |(pool, divisor): (Pool, Divisor)| {
             let paid = (0..month.outcomes.len())
                 .filter(|at| !month.voided[*at] && month.term_of(*at, name).is_some());

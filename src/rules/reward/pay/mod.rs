@@ -63,7 +63,7 @@ pub(super) fn kind_of(term: &PayTerm) -> &dyn Pays {
 pub struct TermPay {
     pub name: String,
     pub part: Part,
-    /// By the position of a slot among its unit's.
+    /// By the position of a slot among its participation's.
     pub by_slot: Vec<Ratio>,
     /// What belongs to no slot, as a prize does.
     pub of_month: Ratio,

@@ -62,7 +62,7 @@ impl Leaning {
     };
 }
 
-/// One unit's month under one figure.
+/// One participation's month under one figure.
 pub struct PayMonth<'a> {
     pub plan: &'a Plan,
     pub standing: &'a Standing,
@@ -89,7 +89,7 @@ impl<'a> PayMonth<'a> {
 
     /// Every term that the month has, each as last revised.
     fn terms(&self) -> IndexMap<&'a String, &'a PayTerm> {
-        let program = self.plan.program(self.standing.unit);
+        let program = self.plan.program(self.standing.participation);
         let editions = self
             .plan
             .month
@@ -226,12 +226,12 @@ impl<'a> PayMonth<'a> {
                 .last()
                 .and_then(|last| self.term_of(*last, &pay.name))
                 .unwrap_or(term);
-            let Some(cap) = revised
-                .cap
-                .filter(|_| group.iter().any(|at| !pay.by_slot[*at].is_zero()))
-            else {
+            let Some(cap) = revised.cap else {
                 continue;
             };
+            if group.iter().all(|at| pay.by_slot[*at].is_zero()) {
+                continue;
+            }
             let sum = |pay: &TermPay| match group[..] {
                 [only] => pay.by_slot[only].clone(),
                 _ => group.iter().map(|at| pay.by_slot[*at].clone()).sum(),

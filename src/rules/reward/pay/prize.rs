@@ -11,10 +11,11 @@ impl Pays for Prize {
     }
 
     fn settle(&self, month: &PayMonth, _term: &PayTerm, pay: &mut TermPay) {
-        let place = month
-            .place
-            .number()
-            .filter(|_| month.voided.contains(&false));
+        let place = if month.voided.contains(&false) {
+            month.place.number()
+        } else {
+            None
+        };
         let prize = place.and_then(|place| self.places.get(place.checked_sub(1)?));
         pay.of_month = prize.copied().unwrap_or_default().into();
     }

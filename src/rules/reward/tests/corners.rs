@@ -217,7 +217,8 @@ fn an_account_that_joins_in_mid_month_has_only_its_own_days() {
             .try_report("2026-04-01")
     };
     let statement = desk("2026-03-13").unwrap().statement;
-    let [whole, before, after] = [0, 1, 2].map(|unit| statement.standings[unit].slots.len());
+    let [whole, before, after] =
+        [0, 1, 2].map(|participation| statement.standings[participation].slots.len());
     assert!(before > 0 && after > 0 && before + after == whole);
     assert!(
         desk("2026-03-14").is_err_and(|error| error.to_string().contains("at most 2 accounts"))

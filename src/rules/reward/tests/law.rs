@@ -130,7 +130,7 @@ impl Files {
             Flaw::ContractUnlisted => {
                 let slots = truth
                     .plan
-                    .slots_on(truth.standings[0].unit, day)
+                    .slots_on(truth.standings[0].participation, day)
                     .collect::<Vec<_>>();
                 let at = slots[rng.usize(..slots.len())];
                 let owed = truth

@@ -50,7 +50,9 @@ impl DropCopy {
         } else {
             kind != MessageType::Logon || lead != Span::ZERO
         };
-        out.extend(is_now.then_some(Signal::Clock(sent + lead)));
+        if is_now {
+            out.push(Signal::Clock(sent + lead));
+        }
         if self
             .logon()
             .is_some_and(|logon| self.position.expected >= logon)
@@ -58,7 +60,9 @@ impl DropCopy {
             self.conclude_reset(out);
             self.replaying = None;
             out.push(Signal::InSync);
-            out.extend((kind == MessageType::Heartbeat).then_some(Signal::Alive(sent + lead)));
+            if kind == MessageType::Heartbeat {
+                out.push(Signal::Alive(sent + lead));
+            }
         }
     }
 
@@ -131,7 +135,10 @@ impl DropCopy {
         if is_reset || is_too_low {
             out.push(Signal::Notice(message!(feed::Renumbered)));
         } else if connection.asked_from > 1 {
-            return out.extend(is_new_day.then(|| Signal::DataLost(t!(feed::MaybeRenumbered))));
+            if is_new_day {
+                out.push(Signal::DataLost(t!(feed::MaybeRenumbered)));
+            }
+            return;
         }
 
         self.replaying = self.replaying.or(Some(before));

@@ -111,7 +111,11 @@ impl Audit {
             Some(good) if !restarted => {
                 let has_hole =
                     skipped || (missing > 0 && !heartbeats.explain(missing, time - good));
-                let last_seen = earlier_day.filter(|_| missing > 0 || skipped);
+                let last_seen = if missing > 0 || skipped {
+                    earlier_day
+                } else {
+                    None
+                };
                 SequenceFinding {
                     last_seen,
                     gap: has_hole.then_some(good),

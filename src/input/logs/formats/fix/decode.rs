@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use super::report::{
     ExecutionReport, client_code, dialect_of, is_status_of_a_live_order, required, time_of,
 };
-use super::{Message, MessageType, tag};
+use super::{ClientOrder, Message, MessageType, tag};
 use crate::input::desk::settings::Dialect;
 use crate::input::logs::ReadOptions;
 use crate::model::{
@@ -19,10 +19,6 @@ use crate::model::{
 
 /// A multi-day order is listed again within this long of a clearing.
 const RELISTING: Span = Span::hm(0, 20);
-
-/// The maker's own name for an order (tag 11), hashed. A derivatives replace names the old order only by it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct ClientOrder(pub u64);
 
 /// An order that the session has told of, and not of its end.
 #[derive(Debug, Clone, Copy)]
@@ -43,6 +39,8 @@ struct Dormant {
     origin: Origin,
 }
 
+/// Turns a session's execution reports into events. It remembers the live orders, since a report names only what
+/// changed.
 #[derive(Debug, Default, Clone)]
 pub struct FixDecoder {
     reading: ReadOptions,
@@ -245,20 +243,25 @@ impl FixDecoder {
     /// had, or before any, the desk's only account.
     fn client_of(&mut self, message: &Message, account: Option<Account>) -> Option<Account> {
         let client = client_code(message);
-        let Some(account) = account.filter(|_| self.dialect == Some(Dialect::Stock)) else {
+        let (Some(account), Some(Dialect::Stock)) = (account, self.dialect) else {
             return client;
         };
         if client.is_some() {
             let known = self.clients.entry(account).or_insert(client);
-            *known = known.filter(|_| *known == client);
+            if *known != client {
+                *known = None;
+            }
             return client;
         }
         let has_parties = message.get(tag::PARTY_ID).is_some();
-        self.clients
-            .get(&account)
-            .copied()
-            .unwrap_or(self.reading.owner)
-            .filter(|_| !has_parties)
+        if has_parties {
+            None
+        } else {
+            self.clients
+                .get(&account)
+                .copied()
+                .unwrap_or(self.reading.owner)
+        }
     }
 
     /// Why a message is of no use, if it is not.
@@ -307,8 +310,10 @@ impl FixDecoder {
         };
         self.reach(&report, origin, out);
         for action in self.actions(&report, origin)? {
-            let symbol = Some(report.symbol)
-                .filter(|_| !matches!(action.meaning(), Action::Incomplete { .. }));
+            let symbol = match action.meaning() {
+                Action::Incomplete { .. } => None,
+                _ => Some(report.symbol),
+            };
             out.push(Event {
                 time: report.time,
                 origin,

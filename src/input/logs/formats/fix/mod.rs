@@ -8,7 +8,7 @@ mod saved;
 pub mod tag;
 
 pub use audit::OPENING;
-pub use decode::{ClientOrder, FixDecoder, RestingOrder};
+pub use decode::{FixDecoder, RestingOrder};
 pub use message::{Message, MessageType, frame, timestamp};
-pub use report::time_of;
+pub use report::{ClientOrder, time_of};
 pub use saved::{FixLines, FixLog, session_of};

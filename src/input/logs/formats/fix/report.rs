@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use super::{ClientOrder, Message, tag};
+use super::{Message, tag};
 use crate::input::desk::settings::Dialect;
 use crate::input::logs::formats::clearing::is_off_book;
 use crate::model::{
@@ -37,7 +37,9 @@ pub(super) fn dialect_of(message: &Message) -> Option<Dialect> {
 /// When the exchange did what the report tells. Where the gate leaves that out, it is when the report was sent.
 pub fn time_of(message: &Message) -> Result<Time, Cause> {
     // A status report bears the time of its order's last change, and shows only how things stand as it is sent.
-    if let Some(sent) = message.sent().filter(|_| message.is(tag::EXEC_TYPE, "I")) {
+    if let Some(sent) = message.sent()
+        && message.is(tag::EXEC_TYPE, "I")
+    {
         return Ok(sent);
     }
     let Some(time) = message.time(tag::TRANSACT_TIME)? else {
@@ -136,9 +138,11 @@ impl ExecutionReport<'_> {
     }
 
     pub fn session(&self) -> Option<u64> {
-        self.message
-            .number(tag::TRADING_SESSION_ID)
-            .filter(|_| !self.is_stock)
+        if self.is_stock {
+            None
+        } else {
+            self.message.number(tag::TRADING_SESSION_ID)
+        }
     }
 
     pub fn board(&self) -> Result<Option<Board>, Cause> {
@@ -194,7 +198,11 @@ impl ExecutionReport<'_> {
         // A stop order is not in the book until it is set off.
         let is_stop = matches!(self.message.get(tag::ORD_TYPE), Some(b"3" | b"4"))
             && !self.message.is(tag::EXEC_TYPE, "L");
-        let price: Option<Price> = self.figure(tag::PRICE)?.filter(|_| is_priced);
+        let price: Option<Price> = if is_priced {
+            self.figure(tag::PRICE)?
+        } else {
+            None
+        };
         let class = if self.is_off_book()? {
             Class::OffBook
         } else if price.is_none() || is_stop || self.never_rests() {
@@ -242,3 +250,7 @@ impl ExecutionReport<'_> {
         }
     }
 }
+
+/// The maker's own name for an order (tag 11), hashed. A derivatives replace names the old order only by it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ClientOrder(pub u64);

@@ -219,9 +219,11 @@ impl FixLines {
             let message = Message::parse(&bytes).map_err(|cause| Error::at(origin, cause))?;
             session.audit.see(&message, restarts);
             let mut events = Vec::new();
-            let time = time_of(&message)
-                .ok()
-                .filter(|_| FixDecoder::unusable(&message).is_none());
+            let time = if FixDecoder::unusable(&message).is_none() {
+                time_of(&message).ok()
+            } else {
+                None
+            };
             let finding = time
                 .map(|time| session.audit.reach(time, self.heartbeats))
                 .unwrap_or_default();
@@ -237,7 +239,9 @@ impl FixLines {
                 .decoder
                 .decode(&message, origin, &mut events)
                 .map_err(|cause| Error::at(origin, cause))?;
-            if let Some(report) = events.last().filter(|_| time.is_some()) {
+            if let Some(report) = events.last()
+                && time.is_some()
+            {
                 let doubts = session.audit.doubts(&finding, report);
                 events.splice(..0, doubts);
                 events.sort_by_key(|event| event.time);

@@ -83,7 +83,7 @@ impl Life<'_> {
             .map_or(deal.time, |activated| activated.max(deal.time));
         let never_works = row.state == OrderStatus::Unconfirmed
             || row.withdrawn.is_some_and(|withdrawn| withdrawn < start);
-        let Some(side) = deal.side.filter(|_| !never_works) else {
+        let (Some(side), false) = (deal.side, never_works) else {
             self.say(deal.time, Action::SetAside(Reason::NotWorking));
             return self
                 .out
@@ -162,11 +162,13 @@ impl Life<'_> {
                 account: deal.account,
                 ..trade.fill(self.id, *id)
             });
-            self.out.extend(trade.is_cancelled.then(|| {
-                trade
-                    .deal
-                    .event(last, Action::Bust { trade: *id }.implied())
-            }));
+            if trade.is_cancelled {
+                self.out.push(
+                    trade
+                        .deal
+                        .event(last, Action::Bust { trade: *id }.implied()),
+                );
+            }
         }
         if left > Qty::ZERO {
             self.end(last);
@@ -192,9 +194,11 @@ impl Life<'_> {
         );
         // A table with an active order was saved before the day was over, and lacks whatever was placed after that.
         self.out.push(Event {
-            account: last_seen
-                .account
-                .filter(|_| row.state != OrderStatus::Active),
+            account: if row.state == OrderStatus::Active {
+                None
+            } else {
+                last_seen.account
+            },
             ..last_seen
         });
         let later_days = row.deal.time.date().iter_days().skip(1);
@@ -239,11 +243,13 @@ impl QuikTables {
                 }
                 None => {
                     loose.push(trade.fill(order, id));
-                    loose.extend(trade.is_cancelled.then(|| {
-                        trade
-                            .deal
-                            .event(trade.deal.time, Action::Bust { trade: id }.implied())
-                    }));
+                    if trade.is_cancelled {
+                        loose.push(
+                            trade
+                                .deal
+                                .event(trade.deal.time, Action::Bust { trade: id }.implied()),
+                        );
+                    }
                 }
             }
             all.trades.push((trade.fill(order, id), trade.is_cancelled));

@@ -15,6 +15,7 @@ pub use saved::headerless;
 use crate::model::{Date, Event, OrderId, Source, Symbol, TradeId};
 use rows::{OrderRow, TradeRow};
 
+/// QUIK's tables of orders and of trades, which are held whole and joined into events.
 #[derive(Debug, Default)]
 pub struct QuikTables {
     /// The day of its placing tells apart two orders that have one number.

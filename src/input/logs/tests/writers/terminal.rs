@@ -99,7 +99,9 @@ pub(super) fn quik_trades(format: Format, day: &[Happening], rng: &mut Rng) -> W
                 money(fee),
             ),
         };
-        lines.extend((rng.u8(..4) == 0).then(|| line(0)));
+        if rng.u8(..4) == 0 {
+            lines.push(line(0));
+        }
         lines.push(line(kopecks));
     }
     let header = match format {

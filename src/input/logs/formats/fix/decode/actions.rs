@@ -41,11 +41,7 @@ impl FixDecoder {
                 self.place(
                     report,
                     order,
-                    relisted.or(self
-                        .resting
-                        .contains_key(&key)
-                        .then_some(order)
-                        .filter(|_| kind == b"9")),
+                    relisted.or((kind == b"9" && self.resting.contains_key(&key)).then_some(order)),
                     origin,
                 )
             }
@@ -137,7 +133,10 @@ impl FixDecoder {
             .flatten()
             .filter_map(|id| self.resting.get(&(report.symbol, *id)));
         let mut orders = orders.filter(|order| Some(order.new.side) == report.side());
-        Ok(orders.next().filter(|_| orders.next().is_none()).copied())
+        match (orders.next(), orders.next()) {
+            (Some(only), None) => Ok(Some(*only)),
+            _ => Ok(None),
+        }
     }
 
     /// A derivatives order that is carried into the next session comes as a new one, under its old name.

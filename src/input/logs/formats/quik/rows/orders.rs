@@ -58,8 +58,9 @@ impl QuikTables {
             if common.is_session_dated() && reading.owes_weekends() {
                 refuse_session_dates(&rows, reading)?;
             }
-            self.session_dated
-                .extend(common.is_session_dated().then_some(shape.source));
+            if common.is_session_dated() {
+                self.session_dated.push(shape.source);
+            }
         }
         for (id, mut order) in rows {
             if order.state == OrderStatus::Active {
@@ -204,8 +205,11 @@ impl OrderColumns {
             row.read(self.withdrawal_date, day_first)?.or(date),
             self.withdrawn,
         )?;
-        let withdrawn =
-            withdrawn.filter(|_| state.is_none_or(|state| state == OrderStatus::Withdrawn));
+        let withdrawn = if state.is_none_or(|state| state == OrderStatus::Withdrawn) {
+            withdrawn
+        } else {
+            None
+        };
         // Its placing may have microseconds where its withdrawal has none.
         if withdrawn.is_some_and(|withdrawn| withdrawn + Span::SECOND <= deal.time) {
             return Err(fault!(WithdrawnEarly));

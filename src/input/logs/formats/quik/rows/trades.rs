@@ -22,7 +22,7 @@ pub(super) fn fee(
     let of_parts = crate::input::logs::formats::supplement::fee(row, exchange, clearing)?;
     let has_both = exchange.exists() && clearing.exists();
     // One part of the fee says nothing of the other.
-    let of_parts = of_parts.filter(|_| has_both);
+    let of_parts = if has_both { of_parts } else { None };
     Ok(of_parts
         .filter(|fee| *fee != Money::ZERO)
         .or(of_total)
