@@ -1,3 +1,4 @@
+use super::printer::Printer;
 use std::io::IsTerminal;
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -16,6 +17,9 @@ use crate::monitor::notify::Dispatcher;
 use crate::output::http::{Server, parse_address};
 use crate::output::ui::stop_signal;
 use crate::text::t;
+
+/// So many batches of a headless recorder's lines wait for a reader who has stopped. Later ones are dropped.
+const UNREAD: usize = 1000;
 
 const HELP: &str = "\
 The feeds are the [[feed]] tables of desk.toml:
@@ -71,8 +75,7 @@ impl Arguments {
             .listen
             .map(|address| Server::bind(address, self.token()?))
             .transpose()?;
-        let recorder = Recorder::start(&desk)?;
-        if recorder.is_some() {
+        let recorder = Recorder::start(&desk, || {
             let has_fix = desk
                 .settings
                 .feed
@@ -83,7 +86,7 @@ impl Arguments {
                 has_fix,
             );
             tracing::info!(version = env!("CARGO_PKG_VERSION"), "recording starts");
-        }
+        })?;
         let live = output::with_progress(&desk, &[], || Live::open(desk.clone(), recorder))?;
         if self.headless {
             output::tell(if live.is_recording() {
@@ -110,7 +113,11 @@ impl Arguments {
                 server.spawn(handle.snapshots.clone(), only)?;
             }
             if self.headless {
-                headless(handle).await
+                let printer = Printer::with_room_for(UNREAD)?;
+                let outcome = headless(handle, &printer).await;
+                // Recording matters more than a reader of its messages.
+                let _ = printer.finish().await;
+                outcome
             } else {
                 look.run(handle).await
             }
@@ -124,7 +131,7 @@ impl Arguments {
 }
 
 /// Prints alerts and changes of the feeds until it is stopped, or every feed has ended.
-async fn headless(monitor: &mut Handle) -> Result<()> {
+async fn headless(monitor: &mut Handle, printer: &Printer) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
     let mut told = 0;
     let mut live = Vec::new();
@@ -164,8 +171,7 @@ async fn headless(monitor: &mut Handle) -> Result<()> {
                 feed: name
             })
         });
-        // Recording matters more than a reader of its messages.
-        let _ = output::print(risen.chain(news));
+        printer.print(risen.chain(news).collect());
         (told, live) = (snapshot.alerts.first().map_or(told, |alert| alert.id), up);
         if snapshot.recording && feeds.iter().all(|feed| feed.state == FeedState::Ended) {
             return Ok(());

@@ -17,6 +17,7 @@ mod memory;
 mod obligations;
 mod options;
 mod output;
+mod printer;
 mod programs;
 mod reconcile;
 mod replay;

@@ -1,5 +1,6 @@
 //! What the three dashboard commands share.
 
+use super::printer::Printer;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -123,14 +124,24 @@ pub fn follow(
         None,
         async |monitor| {
             let mut stop = std::pin::pin!(ui::stop_signal()?);
-            loop {
-                let snapshot = monitor.snapshots.borrow_and_update().clone();
-                output::print(lines(&snapshot)?)?;
-                tokio::select! {
-                    () = &mut stop => return Ok(()),
-                    changed = monitor.snapshots.changed() => changed.map_err(|_| fault!(MonitorStopped))?,
+            let printer = Printer::with_room_for(1)?;
+            let printing = async {
+                while printer.has_room().await {
+                    let snapshot = monitor.snapshots.borrow_and_update().clone();
+                    printer.print(lines(&snapshot)?);
+                    monitor
+                        .snapshots
+                        .changed()
+                        .await
+                        .map_err(|_| fault!(MonitorStopped))?;
                 }
+                Result::<()>::Ok(())
+            };
+            tokio::select! {
+                () = &mut stop => {}
+                outcome = printing => outcome?,
             }
+            printer.finish().await
         },
     )
 }

@@ -54,7 +54,7 @@ impl Arguments {
                 Ok(watch
                     .changes(snapshot, self.desk.maker)
                     .iter()
-                    .map(ToString::to_string)
+                    .map(|(_, row)| row.to_string())
                     .collect())
             });
         }

@@ -47,12 +47,14 @@ pub enum Doubt {
     UnplacedOrder,
     /// The input ends before the window does, with no order resting.
     AfterLastRecord,
+    /// An account's quote and its orders are both in the logs, and may be the same lots.
+    QuoteBesideOrders,
     /// The calendar only guesses whether the day had a session.
     Calendar,
 }
 
 /// Every doubt with its code in the JSON, in the order of `Doubt`.
-const CODES: [(Doubt, &str); 23] = [
+const CODES: [(Doubt, &str); 24] = [
     (Doubt::Gap, "gap"),
     (Doubt::Uncovered, "no_records"),
     (Doubt::Partial, "partial_book"),
@@ -75,6 +77,7 @@ const CODES: [(Doubt, &str); 23] = [
     (Doubt::LateStart, "late_start"),
     (Doubt::UnplacedOrder, "unplaced_order"),
     (Doubt::AfterLastRecord, "after_last_record"),
+    (Doubt::QuoteBesideOrders, "quote_beside_orders"),
     (Doubt::Calendar, "calendar"),
 ];
 
@@ -121,6 +124,7 @@ impl Doubt {
             | Self::Volatility
             | Self::CentralStrike
             | Self::Overnight
+            | Self::QuoteBesideOrders
             | Self::Calendar => false,
         }
     }

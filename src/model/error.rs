@@ -86,7 +86,6 @@ foreign_causes!(
     rusqlite::Error,
     rust_xlsxwriter::XlsxError,
     ureq::Error,
-    simple_error::SimpleError,
     std::fs::TryLockError,
     zip::result::ZipError,
     calamine::Error

@@ -295,14 +295,22 @@ impl OrderId {
     /// Ids that are not numbers are hashed into the range from here up.
     pub const FIRST_TEXT: u64 = 10_000_000_000_000_000_000;
 
-    /// The number that stands for one side of an account's quote, in a log that has quotes and no orders.
-    pub fn of_quote(account: Option<Account>, side: Side) -> Self {
+    /// The last 2⁴¹ numbers stand for the sides of quotes.
+    const FIRST_QUOTE: u64 = u64::MAX << 41;
+
+    /// The numbers that stand for an account's bid and offer, in a log that has quotes and no orders.
+    pub fn of_quote(account: Option<Account>) -> [Self; 2] {
         // FNV-1a, which gives the same number in every run, as a journal needs.
         let name = account.map_or("", Account::as_str).bytes();
         let hash = name.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
             (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
         });
-        Self(Self::FIRST_TEXT + (hash >> 8 << 1) + side as u64)
+        Side::BOTH.map(|side| Self(Self::FIRST_QUOTE | hash << 1 | side as u64))
+    }
+
+    #[inline]
+    pub fn is_of_a_quote(self) -> bool {
+        self.0 >= Self::FIRST_QUOTE
     }
 }
 

@@ -1,7 +1,6 @@
 //! Serves a simulated day as a derivatives drop copy, on loopback.
 //!
-//! It has a session layer of its own, of three messages: `fixer`'s acceptor loses bytes when a socket is full, which
-//! a long resend makes it.
+//! It answers only the session messages that kvant sends.
 
 use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};

@@ -99,6 +99,7 @@ impl Status {
             Self::Unknown(Doubt::Volatility) => messages::cause::Volatility,
             Self::Unknown(Doubt::CentralStrike) => messages::cause::CentralStrike,
             Self::Unknown(Doubt::Overnight) => messages::cause::Overnight,
+            Self::Unknown(Doubt::QuoteBesideOrders) => messages::cause::QuoteBesideOrders,
             Self::Unknown(Doubt::Hole) => messages::cause::Hole,
             Self::Unknown(Doubt::IdleAccount) => messages::cause::IdleAccount,
             Self::Unknown(Doubt::IdleProgram) => messages::cause::IdleProgram,

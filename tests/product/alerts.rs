@@ -232,3 +232,24 @@ fn a_command_does_not_get_the_desks_secrets() {
     assert!(test.env("KVANT_TOKEN", TOKEN).status().unwrap().success());
     assert!(desk.read("seen").contains("PATH=") && !desk.read("seen").contains(TOKEN));
 }
+
+#[test]
+fn a_command_that_hangs_is_ended_with_its_children() {
+    let desk =
+        out_of_quote("[alerts]\ncommand = ['sh', '-c', 'sleep 100 & echo $! > child; wait']\n");
+    assert_has(&desk.run("alerts test desk").out, &["FAILED"]);
+    let is_running = || {
+        let state = desk
+            .program("ps")
+            .args(["-o", "stat=", "-p", desk.read("child").trim()])
+            .output()
+            .unwrap()
+            .stdout;
+        state
+            .trim_ascii()
+            .first()
+            .is_some_and(|state| *state != b'Z')
+    };
+    assert!(!desk.read("child").is_empty());
+    eventually(false, is_running);
+}

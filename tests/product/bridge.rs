@@ -433,3 +433,33 @@ fn the_terminal_is_taken_as_its_manual_describes_it() {
         assert_has(&told, &["time zone"]);
     }
 }
+
+#[test]
+#[ignore = "needs Lua"]
+fn only_a_trade_that_was_made_in_the_book_counts() {
+    let desk = Desk::spy("");
+    desk.says("bridge quik desk");
+    let mut day = QuikDay::default();
+    day.records(&quote("10:00:00", 1), "");
+    for kind in [1, 2, 3, 18, 19, 22] {
+        let order = "order_num = 1, sec_code = 'SPYF-3.26', class_code = 'SPBFUT', account = 'A1', client_code = '', flags = 25";
+        let trade = format!(
+            "trade_num = {kind}, kind = {kind}, price = 600, qty = 1, liquidity_indicator = 2, exchange_comission = 3"
+        );
+        day.event(
+            &format!("2026-03-02T10:{kind:02}:00"),
+            "fill",
+            &format!("row = {{ {order}, {trade} }}"),
+        );
+    }
+    day.play(
+        &desk,
+        "lua5.4",
+        ["2026-03-02T09:59:00", "2026-03-02T10:31:00"],
+        false,
+    );
+    let _live = desk.live();
+    desk.journals("T10:30:5");
+    assert_eq!(desk.contents("orders").matches(",fill,").count(), 6);
+    assert_eq!(desk.results("")[0]["trades"]["counted"], 1);
+}

@@ -130,7 +130,7 @@ fn a_revision_is_priced_from_its_date_and_a_file_in_place_of_its_program() {
     let lower = "what-if desk --set instrument.SPYF.quant.1.pass=10";
     assert_has(
         &desk.says(&format!("{lower} --since 2026-03-03")),
-        &["from 2026-03-03", "accrued"],
+        &["from 2026-03-03", "would accrue"],
     );
     let later = desk.says(&format!("{lower} --since 2026-03-04"));
     assert_ne!(

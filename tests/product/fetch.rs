@@ -277,3 +277,65 @@ fn an_imported_future_that_is_no_longer_listed_expired_with_its_last_price() {
     ));
     assert_has(&both, &["SPYF-3.26,SPYF,future,2026-03-20"]);
 }
+
+#[test]
+fn one_description_serves_a_whole_series_and_strikes_keep_their_fractions() {
+    let desk = Desk::empty();
+    desk.write(
+        "desk.toml",
+        "[[maker]]\nname = 'a'\nprograms = ['brent-options']\naccounts = ['A']\n",
+    );
+    let web = Web::start(|path| {
+        let block = |name: &str, columns: &str, rows: &str| {
+            format!(r#"{{"{name}": {{"columns": [{columns}], "data": [{rows}]}}}}"#)
+        };
+        let body = if path.starts_with("/engines") {
+            let columns = r#""SECID", "SHORTNAME", "ASSETCODE", "UNDERLYINGASSET", "LASTTRADEDATE", "MINSTEP", "OPTIONTYPE", "STRIKE""#;
+            block(
+                "securities",
+                columns,
+                r#"["BR70BC6", "BR-4.26M260326CA70", "BR", "BRJ6", "2026-03-26", 0.01, "C", 70]"#,
+            )
+        } else if path.starts_with("/history") {
+            let codes = (0..40).flat_map(|step| {
+                ["C", "O"].map(|month| format!("BR{}B{month}6A", 60.0 + f64::from(step) / 2.0))
+            });
+            let rows: Vec<String> = codes
+                .map(|code| format!(r#"["2026-02-27", "{code}", 1.5, 1.5]"#))
+                .collect();
+            let is_first_page = path.contains("2026-02-27") && path.ends_with("start=0");
+            block(
+                "history",
+                r#""TRADEDATE", "SECID", "SETTLEPRICE", "THEOR_PRICE""#,
+                &if is_first_page {
+                    rows.join(",")
+                } else {
+                    String::new()
+                },
+            )
+        } else if path == "/securities/BR60.5BC6A.json" {
+            let rows = r#"["SECID", "BR60.5BC6A"], ["SHORTNAME", "BR-4.26M030326CA60.5"], ["ASSETCODE", "BR"], ["LSTTRADE", "2026-03-03"], ["STRIKE", "60.5"], ["OPTIONTYPE", "C"]"#;
+            block("description", r#""name", "value""#, rows)
+        } else {
+            return (404, Vec::new());
+        };
+        (200, body.into())
+    });
+    desk.run(&fetch(&web, ""));
+    assert_eq!(
+        web.asked()
+            .iter()
+            .filter(|asked| asked.path.starts_with("/securities/"))
+            .count(),
+        1
+    );
+    assert_eq!(desk.read("instruments.csv").matches("M030326").count(), 80);
+    assert_has(
+        &desk.read("instruments.csv"),
+        &["BR-4.26M030326PA72.5,BR,put,2026-03-03,0.01,72.5"],
+    );
+    assert_has(
+        &desk.read("marks.csv"),
+        &["2026-02-27,BR-4.26M030326PA72.5,settlement,1.5"],
+    );
+}

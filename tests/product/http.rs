@@ -244,3 +244,15 @@ fn prometheus_scrapes_a_recorder_and_promtool_accepts_its_metrics() {
         .contains(r#""7"]"#)
     });
 }
+
+#[test]
+fn a_route_that_can_send_nothing_turns_health_red() {
+    let desk = quoting(
+        "[[alerts.route]]\nname = 'phone'\nkind = 'telegram'\nchat = 1\nurl = 'http://127.0.0.1:9'\ntoken_env = 'UNSET'\n",
+    );
+    let (_live, address) = serve(&desk, "");
+    eventually(true, || {
+        let health = get(&address, "/health");
+        health.starts_with("HTTP/1.1 503") && health.contains("phone")
+    });
+}

@@ -19,6 +19,8 @@ mod bridge;
 #[cfg(unix)]
 mod crashes;
 #[cfg(unix)]
+mod gates;
+#[cfg(unix)]
 mod http;
 #[cfg(unix)]
 mod live;
@@ -30,5 +32,7 @@ mod quickfix;
 mod recorder;
 #[cfg(unix)]
 mod rotation;
+#[cfg(unix)]
+mod simulation;
 #[cfg(unix)]
 mod terminal;

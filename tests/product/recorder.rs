@@ -1,5 +1,6 @@
 //! What the recorder can vouch for when feeds, files and the recorder itself go wrong.
 
+use crate::support::eventually;
 use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpListener;
@@ -199,4 +200,89 @@ fn the_gates_reason_for_refusing_a_logon_is_shown() {
         &["feed lost", "|35=A|", "|554=***|", "|58=User is locked|"],
     );
     assert!(!state.contains("s3cret"));
+}
+
+#[test]
+fn recording_goes_on_alone_when_its_state_is_removed() {
+    let (desk, live) = following("[alerts]\ncommand = ['true']\n");
+    eventually(true, || fs::remove_dir_all(desk.path("state")).is_ok());
+    let mut second = desk.live();
+    second.says("only");
+    eventually([true; 2], || {
+        ["state/status.json", "state/alerts.json"].map(|name| desk.path(name).exists())
+    });
+    at_noon(&desk, "7200", "0");
+    live.stop();
+    assert_eq!(desk.contents("orders").matches("T12:00:00").count(), 1);
+}
+
+#[test]
+fn a_pause_that_is_longer_than_a_feeds_silence_loses_nothing() {
+    let (desk, live) = following("silence = 0.5\n");
+    Running::signal(live.id(), "STOP");
+    desk.append("gateway.csv", cancel("11:00:00", 1));
+    std::thread::sleep(std::time::Duration::from_millis(1200));
+    Running::signal(live.id(), "CONT");
+    at_noon(&desk, "3600", "0");
+}
+
+#[test]
+fn a_file_that_is_dated_long_ago_is_alive_while_its_bytes_come() {
+    let (desk, mut live) = following("silence = 30\n");
+    live.says("feed gateway: live");
+    let mut file = fs::File::options()
+        .append(true)
+        .open(desk.path("gateway.csv"))
+        .unwrap();
+    Running::signal(live.id(), "STOP");
+    file.write_all(control("11:00:00", "heartbeat").as_bytes())
+        .unwrap();
+    file.set_modified(std::time::SystemTime::now() - std::time::Duration::from_secs(600))
+        .unwrap();
+    Running::signal(live.id(), "CONT");
+    desk.journals("T11:00:00");
+    at_noon(&desk, "7200", "0");
+    assert!(!desk.contents("orders").contains(",gap,"));
+}
+
+#[test]
+fn a_blocked_output_keeps_no_command_from_stopping() {
+    for command in ["live desk --headless", "status desk --follow --format json"] {
+        let (desk, recorder) = following("");
+        let _recorder = command.starts_with("status").then_some(recorder);
+        let (_unread, mut full) = std::os::unix::net::UnixStream::pair().unwrap();
+        full.set_nonblocking(true).unwrap();
+        while full.write(&[b'.'; 4096]).is_ok() {}
+        full.set_nonblocking(false).unwrap();
+        let mut process = desk
+            .command(command)
+            .stdout(std::os::fd::OwnedFd::from(full))
+            .stderr(std::process::Stdio::null())
+            .spawn()
+            .unwrap();
+        at_noon(&desk, "7200", "0");
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        Running::signal(process.id(), "TERM");
+        eventually(true, || process.try_wait().unwrap().is_some());
+        process.wait().unwrap();
+    }
+}
+
+#[test]
+fn systemd_hears_that_the_recorder_is_ready_and_then_that_it_lives() {
+    let desk = Desk::spy(FILE_FEED);
+    desk.write("gateway.csv", format!("{HEADER}{}", quote("10:00:00", 1)));
+    let systemd = std::os::unix::net::UnixDatagram::bind(desk.root().join("notify")).unwrap();
+    systemd
+        .set_read_timeout(Some(crate::support::PATIENCE))
+        .unwrap();
+    let _live = Running::start(
+        desk.command("live desk --headless")
+            .env("NOTIFY_SOCKET", desk.root().join("notify")),
+    );
+    for wanted in ["READY=1", "WATCHDOG=1", "WATCHDOG=1"] {
+        let mut word = [0; 64];
+        let length = systemd.recv(&mut word).unwrap();
+        assert_eq!(String::from_utf8_lossy(&word[..length]).trim(), wanted);
+    }
 }

@@ -1,5 +1,6 @@
 //! A robot's own logs: quotes, states of orders and a row for each order, as tables and as JSON, saved and followed.
 
+use crate::support::orders::{control, quote};
 use serde_json::{Value, json};
 
 use crate::support::orders::HEADER;
@@ -296,4 +297,87 @@ fn a_clearing_price_that_may_be_cut_short_is_not_imported() {
         &desk.refuses("import desk desk/f07.csv"),
         &["f07.csv:2", "cut short"],
     );
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs Python"]
+fn the_example_robot_passes_a_simulated_day_on_which_its_terms_change() {
+    use crate::support::Running;
+
+    let desk = Desk::simulated();
+    std::fs::remove_dir_all(desk.path("orders")).unwrap();
+    let feed = |name: &str| format!("[[feed]]\nkind = 'file'\npath = '{name}'\nsilence = 86400\n");
+    let maker = "[[maker]]\nname = 'robot'\nprograms = ['spy-futures', 'brent-options']\naccounts = ['R1']\n";
+    desk.write(
+        "desk.toml",
+        [maker, &feed("clock.csv"), &feed("robot.jsonl")].concat(),
+    );
+    // From eleven the future's limit is far tighter, so a robot that took no notice would fail.
+    desk.append("marks.csv", "2026-03-17T11:00:00,SPYF-3.26,limit,0.2\n");
+    desk.write("clock.csv", "time,event\n2026-03-17T10:00:01,heartbeat\n");
+    desk.write("robot.jsonl", "{\"time\":\"2026-03-17T09:59:00\",\"symbol\":\"SPYF-3.26\",\"bid\":null,\"bid_qty\":0,\"ask\":null,\"ask_qty\":0}\n");
+    let _recorder = desk.live();
+    desk.journals("T10:00:01");
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/robot.py");
+    let robot =
+        Running::start(
+            desk.program("python3")
+                .args([script, "desk", crate::support::KVANT]),
+        );
+    for minute in (601..1130).step_by(30) {
+        let time = format!("2026-03-17T{:02}:{:02}", minute / 60, minute % 60);
+        desk.append("clock.csv", format!("{time}:00,heartbeat\n"));
+        eventually((true, Vec::<Value>::new()), || {
+            let status: Value =
+                serde_json::from_str(&desk.says("status desk --format json")).unwrap();
+            let out = status["rows"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .filter(|row| row["state"] != "present");
+            (
+                status["as_of"].as_str().unwrap() > time.as_str(),
+                out.cloned().collect(),
+            )
+        });
+    }
+    desk.append("clock.csv", "2026-03-17T18:51:00,heartbeat\n");
+    desk.journals("T18:51:00");
+    let verdicts = || {
+        let results = desk.results("--day 2026-03-17 --until 2026-03-17T18:51:00");
+        let slots = results
+            .as_array()
+            .unwrap()
+            .iter()
+            .flat_map(|result| result["slots"].as_array().unwrap().clone());
+        let ended = slots.filter(|slot| slot["quant"] == 1);
+        ended
+            .map(|slot| slot["verdict"].as_str().unwrap().to_owned())
+            .collect::<std::collections::BTreeSet<_>>()
+    };
+    eventually(["pass".to_owned()].into(), verdicts);
+    robot.stop();
+}
+
+#[test]
+fn a_quote_that_sums_its_accounts_orders_is_not_added_to_them() {
+    let with_orders_of = |size: u32| {
+        let quotes = format!(
+            "time,symbol,bid,bid_qty,ask,ask_qty\n2026-03-02T09:55:00,SPYF-3.26,600,{0},601,{0}\n2026-03-02T18:55:00,SPYF-3.26,,,,\n",
+            2 * size
+        );
+        let desk = judged("quotes.csv", quotes);
+        let orders = [quote("09:55:00", 1), quote("09:55:00", 3)]
+            .concat()
+            .replace(",150,", &format!(",{size},"));
+        desk.write(
+            "orders/log.csv",
+            [HEADER, &orders, &control("18:55:00", "clear")].concat(),
+        );
+        desk.first_slot("")
+    };
+    assert_eq!(with_orders_of(75), ["31800", "0", "pass"]);
+    assert_eq!(with_orders_of(50), ["0", "31800", "undetermined"]);
+    assert_eq!(with_orders_of(15), ["0", "0", "fail"]);
 }

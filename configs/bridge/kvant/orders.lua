@@ -11,8 +11,13 @@ local orders = {}
 local ACTIVE, WITHDRAWN, SELL, LIMIT, ICEBERG = 0x1, 0x2, 0x4, 0x8, 0x200
 -- An order of these kinds of execution, or in this state, is not in the book.
 local HELD_EXECUTIONS, HELD_STATUS = { [8] = true, [16] = true }, 8
--- A negotiated trade, the two legs of a spread, and a moved position.
-local OFF_BOOK_KINDS = { [2] = true, [18] = true, [19] = true, [22] = true }
+-- The kinds of trade that are not made in the book: a negotiated one, a placement, a transfer, settlements off the
+-- exchange, negotiated repos, technical trades such as the two legs of a spread, and a moved position.
+---@type table<integer, boolean>
+local OFF_BOOK_KINDS = {}
+for _, kind in ipairs({ 2, 3, 4, 5, 7, 9, 13, 14, 15, 16, 18, 19, 20, 21, 22 }) do
+    OFF_BOOK_KINDS[kind] = true
+end
 local LIQUIDITY = { "passive", "active" }
 -- Seconds for which an order may say more than its trades and its time of withdrawal bear out.
 local PATIENCE = 10

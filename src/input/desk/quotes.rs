@@ -14,7 +14,23 @@ const ASK_QTY: &str =
 pub const QUOTES: [&str; 6] = [TIME, SYMBOL, BID, BID_QTY, ASK, ASK_QTY];
 
 /// The bid and the offer of a row, each with its size. A side that is withdrawn has none.
+#[inline(always)]
 pub fn sides(row: &Row, columns: [Column; 6]) -> Result<[Option<(Price, Qty)>; 2], Cause> {
+    let [_, _, bid, bid_qty, ask, ask_qty] = columns;
+    let clean = |price, qty| {
+        Some((
+            row.clean_price(price)?,
+            row.clean_qty(qty).filter(|qty| *qty > Qty::ZERO)?,
+        ))
+    };
+    match [clean(bid, bid_qty), clean(ask, ask_qty)] {
+        both @ [Some(_), Some(_)] => Ok(both),
+        _ => any_sides(row, columns),
+    }
+}
+
+#[inline(never)]
+fn any_sides(row: &Row, columns: [Column; 6]) -> Result<[Option<(Price, Qty)>; 2], Cause> {
     let [_, _, bid, bid_qty, ask, ask_qty] = columns;
     // Such an object may as well be a heartbeat or a remark as the withdrawal of both sides.
     if [bid, bid_qty, ask, ask_qty]

@@ -153,13 +153,13 @@ impl MarkColumns {
         let text = row.text(time)?;
         if field.is_closing() {
             let is_midnight = at.of_day() == Span::ZERO || at.of_day() == Span::MOSCOW;
-            return Ok(midnight_date(&text).or(is_midnight.then(|| at.date())));
+            return Ok(midnight_date(text).or(is_midnight.then(|| at.date())));
         }
         // These may truly hold from a midnight, which is then written in the native form.
         Ok(if text.contains('T') {
             None
         } else {
-            midnight_date(&text)
+            midnight_date(text)
         })
     }
 

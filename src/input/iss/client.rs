@@ -47,8 +47,8 @@ enum Failure {
     Final(Cause),
 }
 
-/// The system's root certificates, and one more.
-pub fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
+/// TLS that trusts the system's root certificates, and one more.
+pub fn tls(extra: Option<&PathBuf>) -> Result<TlsConfig> {
     let system = rustls_native_certs::load_native_certs().certs;
     let mut roots: Vec<Certificate<'static>> = system
         .iter()
@@ -71,11 +71,34 @@ pub fn roots(extra: Option<&PathBuf>) -> Result<RootCerts> {
             return Err(Error::in_file(path.display(), fault!(NoCertificate)));
         }
     }
-    Ok(if roots.is_empty() {
+    let roots = if roots.is_empty() {
         RootCerts::WebPki
     } else {
         RootCerts::new_with_certs(&roots)
-    })
+    };
+    Ok(TlsConfig::builder().root_certs(roots).build())
+}
+
+/// The proxy that the environment names for the scheme of `url`. This machine's own addresses are reached directly.
+pub fn proxy_for(url: &str, variable: impl Fn(&str) -> Option<String>) -> Option<Proxy> {
+    let uri: ureq::http::Uri = url.parse().ok()?;
+    let host = uri.host()?.trim_matches(['[', ']']);
+    let is_local = host.eq_ignore_ascii_case("localhost")
+        || host
+            .parse()
+            .is_ok_and(|address: std::net::IpAddr| address.is_loopback());
+    if is_local || Proxy::try_from_env().is_some_and(|any| any.is_no_proxy(&uri)) {
+        return None;
+    }
+    let names = [
+        format!("{}_proxy", uri.scheme_str()?),
+        "all_proxy".to_owned(),
+    ];
+    let mut values = names
+        .iter()
+        .flat_map(|name| [variable(name), variable(&name.to_uppercase())])
+        .flatten();
+    Proxy::new(&values.find(|value| !value.is_empty())?).ok()
 }
 
 impl Client {
@@ -86,17 +109,13 @@ impl Client {
             .map(Proxy::new)
             .transpose()
             .in_file("--proxy")?
-            .or_else(Proxy::try_from_env);
+            .or_else(|| proxy_for(&connection.base, |name| std::env::var(name).ok()));
         let config = Agent::config_builder()
             .http_status_as_error(false)
             .timeout_global(Some(connection.timeout))
             .user_agent(concat!("kvant/", env!("CARGO_PKG_VERSION")))
             .proxy(proxy)
-            .tls_config(
-                TlsConfig::builder()
-                    .root_certs(roots(connection.root_certificate.as_ref())?)
-                    .build(),
-            );
+            .tls_config(tls(connection.root_certificate.as_ref())?);
         Ok(Self {
             agent: config.build().into(),
             connection,

@@ -5,6 +5,8 @@ mod clearing;
 mod options;
 mod rows;
 
+pub(super) use options::ShortCode;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::Days;

@@ -1,5 +1,7 @@
 //! Which routes a desk's programs need.
 
+use super::extract::ShortCode;
+use hashbrown::HashMap;
 use std::collections::BTreeSet;
 
 use chrono::Days;
@@ -322,11 +324,18 @@ impl Fetcher<'_, '_> {
             let undescribed = std::mem::take(&mut self.batch.undescribed);
             // A strike may have a point or a minus. Any other sign could lead the request to another path.
             let is_plain = |sign: char| sign.is_alphanumeric() || ".-".contains(sign);
+            let mut series = HashMap::new();
             for option in undescribed
                 .iter()
                 .filter(|option| option.as_str().chars().all(is_plain))
             {
-                self.take(&format!("/securities/{option}.json"), &[])?;
+                // One option's description serves for its whole series.
+                let code = ShortCode::parse(option.as_str());
+                let described = code.and_then(|code| series.get(&code.series));
+                if !described.is_some_and(|described| self.batch.list_like(*described, *option)) {
+                    self.take(&format!("/securities/{option}.json"), &[])?;
+                    series.extend(code.map(|code| (code.series, *option)));
+                }
             }
             if !undescribed.is_empty() {
                 self.batch.take(&pages, None)?;

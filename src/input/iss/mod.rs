@@ -9,7 +9,7 @@ mod merge;
 mod sheet;
 
 pub use answer::Answer;
-pub use client::{Client, Connection, roots};
+pub use client::{Client, Connection, proxy_for, tls};
 pub use extract::{ImportBatch, ServiceNames};
 pub use fetch::fetch;
 pub use merge::merge;

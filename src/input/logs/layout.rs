@@ -401,7 +401,12 @@ impl Decoder {
                 #[inline(always)]
                 |row| native.decode(row, memo, &mut out),
             ),
-            Self::Robot(log) => shape.rows(chunk, |row| log.decode(row, memo, &mut out)),
+            Self::Robot(log) => {
+                // A row of quotes is short, and makes two events.
+                out.reserve(chunk.bytes.len() / 24);
+                let mut ids = robot::QuoteIds::default();
+                shape.rows(chunk, |row| log.decode(row, memo, &mut ids, &mut out))
+            }
             Self::Exchange(exchange) => {
                 shape.rows(chunk, |row| exchange.decode(row, memo, &mut day, &mut out))
             }

@@ -1,5 +1,6 @@
 //! Merges logs by time. A file is open only while its records are due.
 
+use crate::model::Qty;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -95,6 +96,22 @@ fn preludes(logs: &[Log], skipped: &[Event], reading: &ReadOptions) -> Vec<Event
     events.sort_by_key(|event| event.time);
     events.reverse();
     events
+}
+
+/// A table of orders says what was left of an order when it ended. A trade of that instant, which is in another file,
+/// explains the remainder, so it must come before both the remainder and the order's cancel.
+fn put_remainders_last(instant: &mut [Event]) {
+    let remainder_of = |event: &Event| match event.action.meaning() {
+        Action::Fill(fill) if fill.trade.is_none() && fill.qty == Qty::ZERO => Some(fill.order),
+        _ => None,
+    };
+    let ending: hashbrown::HashSet<_> = instant.iter().filter_map(remainder_of).collect();
+    if !ending.is_empty() {
+        instant.sort_by_key(|event| match event.action.meaning() {
+            Action::Cancel { order, .. } => ending.contains(order),
+            _ => remainder_of(event).is_some(),
+        });
+    }
 }
 
 impl Merge {
@@ -313,6 +330,9 @@ impl Merge {
                     !matches!(event.action.meaning(), Action::Session { .. }),
                 )
             });
+            batch
+                .chunk_by_mut(|a, b| a.time == b.time)
+                .for_each(put_remainders_last);
         }
         batch
     }

@@ -4,6 +4,9 @@ mod json;
 mod live;
 mod obligations;
 
+use crate::model::Date;
+use crate::model::message;
+use crate::text::day;
 use std::collections::VecDeque;
 
 use hashbrown::{HashMap, HashSet};
@@ -80,7 +83,7 @@ pub struct Alert {
     pub row: Option<RowRef>,
     /// What it is about. With the kind, the maker and the variety, this tells a new trouble from one that goes on.
     pub subject: String,
-    variety: String,
+    pub(super) variety: String,
     pub text: Message,
     pub active: bool,
     pub acknowledged: bool,
@@ -94,9 +97,14 @@ pub struct Alert {
 pub struct Key(String);
 
 impl Key {
-    /// Whether it is that of a loss on `date`.
-    pub fn is_loss_on(&self, date: crate::model::Date) -> bool {
-        self.0.starts_with("Lost/") && self.0.ends_with(&format!("/{date}"))
+    /// The day of the loss that it stands for, if it stands for one.
+    pub fn day_of_loss(&self) -> Option<Date> {
+        self.0
+            .strip_prefix("Lost/")?
+            .rsplit('/')
+            .next()?
+            .parse()
+            .ok()
     }
 }
 
@@ -129,6 +137,26 @@ impl Alert {
         Self {
             variety: variety.to_owned(),
             ..Self::general(kind, subject, text)
+        }
+    }
+
+    /// Whether it tells of a route by which nothing will go any more.
+    pub fn is_of_a_dead_route(&self) -> bool {
+        self.active && self.kind == AlertKind::Command && self.severity == Severity::Critical
+    }
+
+    /// A loss as it is told on a later day, at `now`.
+    pub fn told_later(self, now: Time) -> Self {
+        let day = day(self.key().day_of_loss().unwrap_or(now.date()));
+        // Its row may be one of another month's plan.
+        Self {
+            time: now,
+            row: None,
+            text: message!(notify::OnDay {
+                day,
+                text: self.text.to_string()
+            }),
+            ..self
         }
     }
 

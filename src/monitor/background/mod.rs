@@ -24,7 +24,7 @@ pub use snapshot::{
     on_the_edge, problems,
 };
 pub use source::Focus;
-pub use task::{Command, Failures, Handle, Monitor};
+pub use task::{Command, Failures, Handle, Monitor, RouteFailure};
 
 #[cfg(test)]
 mod tests;

@@ -45,8 +45,16 @@ pub enum Command {
     ToggleBell,
 }
 
-/// By route, why its last delivery failed.
-pub type Failures = Arc<Mutex<BTreeMap<String, String>>>;
+/// Why a route's last delivery failed.
+#[derive(Clone)]
+pub struct RouteFailure {
+    pub cause: String,
+    /// Nothing will go by the route until kvant is restarted.
+    pub is_dead: bool,
+}
+
+/// The routes that are failing, by name.
+pub type Failures = Arc<Mutex<BTreeMap<String, RouteFailure>>>;
 
 /// The screen's end of the background task: commands go in, and snapshots come out.
 pub struct Handle {
@@ -170,7 +178,7 @@ impl Monitor {
                             Some(bell),
                         );
                     }
-                    None => Some(FRAME * 4),
+                    None => Some(FRAME * 2),
                 }
             }
             Source::Live(..) => Some(FRAME),

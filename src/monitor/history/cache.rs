@@ -36,6 +36,15 @@ pub enum Location {
 }
 
 impl Location {
+    /// The cache that the recorder of the desk in `folder` keeps in that desk.
+    pub fn of_recorder(folder: &Path) -> Self {
+        Self::File(
+            folder
+                .join(crate::input::live::recorder::STATE)
+                .join("store.sqlite"),
+        )
+    }
+
     /// The cache of the desk in `folder`, in the user's cache folder.
     pub fn for_desk(folder: &Path) -> Self {
         let root = std::env::var_os("KVANT_CACHE")

@@ -1,5 +1,7 @@
 //! A recorder's routes: one thread decides what is due, and each route has its own that delivers it.
 
+use super::last_month::{LastMonth, Losses, losses_before};
+use crate::monitor::background::RouteFailure;
 use std::path::PathBuf;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
@@ -17,7 +19,7 @@ use crate::input::desk::Desk;
 use crate::input::desk::alerts::{Alerts, Route, Severity};
 use crate::input::live::recorder::STATE;
 use crate::model::{Error, Maker, Result, Time, fault};
-use crate::monitor::background::{Alert, AlertKind, Failures, Snapshot, of_losses};
+use crate::monitor::background::{Alert, AlertKind, Failures, Snapshot};
 use crate::text::t;
 
 /// How often a snapshot is looked at.
@@ -99,6 +101,42 @@ pub struct Dispatcher {
     routes: Vec<Route>,
     settings: Alerts,
     only: Option<Maker>,
+    /// Only a recorder answers for days before today.
+    last_month: Option<LastMonth>,
+    failures: Failures,
+}
+
+/// Reports a thread of delivery that ends in a panic, which is the only way that one ends unasked.
+struct DeathNotice {
+    name: String,
+    failures: Failures,
+}
+
+impl Drop for DeathNotice {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            report(
+                &self.failures,
+                &self.name,
+                Some(RouteFailure {
+                    cause: t!(notify::SenderStopped),
+                    is_dead: true,
+                }),
+            );
+        }
+    }
+}
+
+/// Notes why a route fails, or that it no longer does.
+fn report(failures: &Failures, route: &str, failure: Option<RouteFailure>) {
+    let mut failures = failures.lock().unwrap_or_else(PoisonError::into_inner);
+    match failure {
+        Some(failure) => {
+            tracing::warn!(route, cause = failure.cause, "delivery failed");
+            failures.insert(route.to_owned(), failure);
+        }
+        None => drop(failures.remove(route)),
+    }
 }
 
 impl Dispatcher {
@@ -141,12 +179,16 @@ impl Dispatcher {
             let cause = t!(notify::Damaged {
                 file: aside.display()
             });
-            tracing::warn!(cause, "alerts not read");
-            failures
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .insert("alerts.json".to_owned(), cause);
+            report(
+                failures,
+                "alerts.json",
+                Some(RouteFailure {
+                    cause,
+                    is_dead: false,
+                }),
+            );
         }
+        let last_month = path.is_some().then(|| LastMonth::new(desk));
         let shared = Arc::new(Shared {
             outbox: Mutex::new(outbox),
             bell: Condvar::new(),
@@ -161,7 +203,14 @@ impl Dispatcher {
             match Sender::new(route, desk) {
                 Ok(sender) => drop(std::thread::Builder::new().spawn(move || worker.run(&sender))?),
                 // Recording matters more than a route.
-                Err(error) => worker.report(Some(error.to_string())),
+                Err(error) => report(
+                    failures,
+                    &route.name,
+                    Some(RouteFailure {
+                        cause: error.to_string(),
+                        is_dead: true,
+                    }),
+                ),
             }
         }
         Ok(Some(Self {
@@ -169,13 +218,22 @@ impl Dispatcher {
             routes,
             settings: desk.settings.alerts.clone(),
             only: desk.overrides.addressee,
+            last_month,
+            failures: failures.clone(),
         }))
     }
 
     /// The thread ends a moment after the monitor does.
-    pub fn spawn(self, mut snapshots: watch::Receiver<Arc<Snapshot>>) -> Result<JoinHandle<()>> {
+    pub fn spawn(
+        mut self,
+        mut snapshots: watch::Receiver<Arc<Snapshot>>,
+    ) -> Result<JoinHandle<()>> {
         snapshots.mark_changed();
         Ok(std::thread::Builder::new().spawn(move || {
+            let _notice = DeathNotice {
+                name: "alerts".to_owned(),
+                failures: self.failures.clone(),
+            };
             loop {
                 let changed = snapshots.has_changed();
                 if !matches!(changed, Ok(false)) {
@@ -201,36 +259,69 @@ impl Dispatcher {
         })?)
     }
 
-    fn review(&self, snapshot: &Snapshot) {
+    /// The losses of the days before today, as far back as any route has been watched for.
+    fn earlier_losses(&mut self, snapshot: &Snapshot) -> Losses {
+        let today = snapshot.now().date();
+        let (Some(last_month), false) = (&mut self.last_month, is_catching_up(snapshot)) else {
+            return Losses {
+                from: today,
+                alerts: Vec::new(),
+            };
+        };
+        let mut losses = Losses {
+            from: snapshot.plan().first_day(),
+            alerts: losses_before(&snapshot.statement, today),
+        };
+        let watched_from = self
+            .shared
+            .outbox()
+            .routes
+            .values()
+            .filter_map(|route| route.watched_from)
+            .min();
+        if watched_from.is_some_and(|day| day < losses.from)
+            && let Some(earlier) = last_month.losses(snapshot.plan())
+        {
+            losses.from = earlier.from;
+            losses.alerts.splice(..0, earlier.alerts.iter().cloned());
+        }
+        let own = losses
+            .alerts
+            .into_iter()
+            .filter(|loss| self.only.is_none() || loss.maker == self.only);
+        Losses {
+            alerts: own.map(|loss| loss.told_later(snapshot.now())).collect(),
+            ..losses
+        }
+    }
+
+    fn review(&mut self, snapshot: &Snapshot) {
         let mut digests = digest::due(snapshot, &self.settings);
         digests.retain(|digest| self.only.is_none() || digest.maker == self.only);
+        let earlier = self.earlier_losses(snapshot);
         let mut outbox = self.shared.outbox();
-        let today = snapshot.now().date();
-        let mut missed = Vec::new();
-        let mut any = false;
-        if self.shared.path.is_some() && !is_catching_up(snapshot) && outbox.reviewed != Some(today)
-        {
-            let since = outbox.reviewed.replace(today).unwrap_or(today);
-            let days = snapshot
-                .plan()
-                .month
-                .days()
-                .filter(|date| (since..today).contains(date));
-            missed.extend(days.flat_map(|date| of_losses(&snapshot.statement, date)));
-            missed.retain(|loss| self.only.is_none() || loss.maker == self.only);
-            missed
-                .iter_mut()
-                .for_each(|loss| loss.time = snapshot.now());
-            any = true;
-        }
+        // Its file is written again if someone has removed it.
+        let mut any = self.shared.path.as_ref().is_some_and(|path| !path.exists());
         for route in &self.routes {
             let state = outbox.routes.entry(route.name.clone()).or_default();
-            let alerts = missed
+            if state.watched_from.is_none() && !is_catching_up(snapshot) {
+                state.watched_from = Some(snapshot.now().date());
+                any = true;
+            }
+            let watched_from = state.watched_from;
+            let missed = earlier
+                .alerts
                 .iter()
-                .chain(snapshot.alerts.iter().rev())
-                .chain(&digests);
+                .filter(|loss| loss.key().day_of_loss() >= watched_from);
+            let alerts = missed.chain(snapshot.alerts.iter().rev()).chain(&digests);
             let wanted = |alert: &Alert| wants(route, alert, snapshot.now());
-            let messages = state.tracker.review(snapshot, alerts, wanted);
+            let judged_from = watched_from.map_or(earlier.from, |day| day.max(earlier.from));
+            let messages = state.tracker.review(
+                snapshot,
+                alerts,
+                judged_from.min(snapshot.now().date()),
+                wanted,
+            );
             any |= !messages.is_empty();
             let dropped = state.queue(messages);
             if dropped > 0 {
@@ -255,18 +346,11 @@ struct RouteWorker {
 }
 
 impl RouteWorker {
-    fn report(&self, failure: Option<String>) {
-        let mut failures = self.failures.lock().unwrap_or_else(PoisonError::into_inner);
-        match failure {
-            Some(cause) => {
-                tracing::warn!(route = self.name, cause, "delivery failed");
-                failures.insert(self.name.clone(), cause);
-            }
-            None => drop(failures.remove(&self.name)),
-        }
-    }
-
     fn run(self, sender: &Sender) {
+        let _notice = DeathNotice {
+            name: self.name.clone(),
+            failures: self.failures.clone(),
+        };
         let schedule = ExponentialBuilder::new()
             .with_min_delay(sender.pause())
             .with_max_delay(LONGEST_WAIT)
@@ -307,7 +391,14 @@ impl RouteWorker {
                 }
             };
             not_before = Instant::now() + wait;
-            self.report(failure.map(|failure| failure.cause));
+            report(
+                &self.failures,
+                &self.name,
+                failure.map(|failure| RouteFailure {
+                    cause: failure.cause,
+                    is_dead: false,
+                }),
+            );
         }
     }
 }

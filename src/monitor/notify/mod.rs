@@ -3,6 +3,7 @@
 mod command;
 mod digest;
 mod dispatcher;
+mod last_month;
 mod outbox;
 mod sender;
 mod tracker;

@@ -21,6 +21,9 @@ const MOST_WAITING: usize = 1000;
 pub struct RouteBox {
     pub tracker: Tracker,
     pub waiting: VecDeque<Value>,
+    /// The first day on which a recorder ran with this route. Earlier losses are no news.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub watched_from: Option<Date>,
 }
 
 impl RouteBox {
@@ -47,9 +50,7 @@ pub struct Outbox {
     format: u32,
 
     pub routes: BTreeMap<String, RouteBox>,
-    /// The last day that was looked at. A loss between then and today has not been told.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub reviewed: Option<Date>,
+
     /// Where the file was moved, if it was damaged.
     #[serde(skip)]
     pub kept_aside: Option<PathBuf>,
@@ -60,7 +61,7 @@ impl Default for Outbox {
         Self {
             format: FORMAT,
             routes: BTreeMap::new(),
-            reviewed: None,
+
             kept_aside: None,
         }
     }

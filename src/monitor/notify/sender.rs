@@ -1,18 +1,16 @@
 //! One try at handing a burst of messages to a command, a webhook or a Telegram bot.
 
 use std::io::Read;
-use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use ureq::tls::TlsConfig;
-use ureq::{Agent, Proxy};
+use ureq::Agent;
 
 use super::command::run_command;
 use crate::input::desk::alerts::{Chat, Route, RouteKind};
 use crate::input::desk::{Desk, Secret};
-use crate::input::iss::roots;
+use crate::input::iss::{proxy_for, tls};
 use crate::model::{Result, printable};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -100,28 +98,6 @@ fn cut_for_telegram(text: &str) -> String {
         .collect()
 }
 
-/// The proxy that the environment names for the scheme of `url`. This machine's own addresses are reached directly.
-fn proxy_for(url: &str, variable: impl Fn(&str) -> Option<String>) -> Option<Proxy> {
-    let uri: ureq::http::Uri = url.parse().ok()?;
-    let host = uri.host()?.trim_matches(['[', ']']);
-    let is_local = host.eq_ignore_ascii_case("localhost")
-        || host
-            .parse()
-            .is_ok_and(|address: IpAddr| address.is_loopback());
-    if is_local || Proxy::try_from_env().is_some_and(|any| any.is_no_proxy(&uri)) {
-        return None;
-    }
-    let names = [
-        format!("{}_proxy", uri.scheme_str()?),
-        "all_proxy".to_owned(),
-    ];
-    let mut values = names
-        .iter()
-        .flat_map(|name| [variable(name), variable(&name.to_uppercase())])
-        .flatten();
-    Proxy::new(&values.find(|value| !value.is_empty())?).ok()
-}
-
 impl Sender {
     /// Reads the route's secrets. Files are named from the desk's folder.
     pub fn new(route: &Route, desk: &Desk) -> Result<Self> {
@@ -169,7 +145,7 @@ impl Sender {
             .http_status_as_error(false)
             .max_redirects(0)
             .timeout_global(Some(TIMEOUT))
-            .tls_config(TlsConfig::builder().root_certs(roots(None)?).build());
+            .tls_config(tls(None)?);
         Ok(Self {
             target,
             agent: Some(config.build().into()),

@@ -1,5 +1,6 @@
 //! Turns a run of snapshots into messages: an alert is raised, grows graver, or is over.
 
+use crate::model::Date;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
@@ -21,6 +22,9 @@ struct Told {
     seen: Time,
     message: Value,
 }
+
+/// A loss is remembered for this many days, which covers its own month and the next.
+const LOSSES_KEPT: i64 = 70;
 
 /// What one receiver has been told.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
@@ -48,10 +52,12 @@ impl Tracker {
     }
 
     /// The messages that are due. The receiver hears of `alerts` that it `wants`, and of the end of those.
+    /// `alerts` has every loss from the day `judged_from` on.
     pub fn review<'a>(
         &mut self,
         snapshot: &Snapshot,
         alerts: impl Iterator<Item = &'a Alert>,
+        judged_from: Date,
         wants: impl Fn(&Alert) -> bool,
     ) -> Vec<Value> {
         // Until the feeds have caught up, neither the clock nor the obligations are the present ones.
@@ -90,13 +96,19 @@ impl Tracker {
                 },
             );
         }
-        // A loss of today's that no longer stands was never one, as when a price was mistyped.
+        // A loss that no longer stands was never one, as when a price was mistyped.
         let is_false = |key: &Key, _: &mut Told| {
-            !is_catching_up && key.is_loss_on(now.date()) && !standing.contains(key)
+            let is_judged = key
+                .day_of_loss()
+                .is_some_and(|day| (judged_from..=now.date()).contains(&day));
+            !is_catching_up && is_judged && !standing.contains(key)
         };
         let withdrawn = self.told.extract_if(.., is_false);
         messages.extend(withdrawn.map(|(_, told)| over(told.message, t!(notify::Withdrawn), now)));
-        let is_over = |_: &Key, told: &mut Told| {
+        let is_over = |key: &Key, told: &mut Told| {
+            if let Some(day) = key.day_of_loss() {
+                return (now.date() - day).num_days() > LOSSES_KEPT;
+            }
             let rests_on_orders = matches!(
                 told.kind,
                 AlertKind::Out | AlertKind::Slack | AlertKind::Count
@@ -149,9 +161,12 @@ mod tests {
             let snapshot = monitor.snapshot().unwrap();
             // As after a restart.
             tracker = serde_json::from_str(&serde_json::to_string(&tracker).unwrap()).unwrap();
-            tracker.review(&snapshot, snapshot.alerts.iter(), |alert| {
-                alert.kind == AlertKind::Out
-            })
+            tracker.review(
+                &snapshot,
+                snapshot.alerts.iter(),
+                snapshot.now().date(),
+                |alert| alert.kind == AlertKind::Out,
+            )
         };
         let [raised, again, escalated, flicker, resolved] =
             ["10:32:00", "12:00:00", "14:00:50", "14:01:10", "14:02:00"].map(&mut at);

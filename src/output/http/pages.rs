@@ -62,6 +62,11 @@ fn problem(snapshot: &Snapshot) -> Option<String> {
         down,
         (!feeds.iter().any(|feed| feed.carries_orders)).then(|| t!(health::NoFeed)),
         catching_up.then(|| t!(screen::CatchingUp)),
+        snapshot
+            .alerts
+            .iter()
+            .find(|alert| alert.is_of_a_dead_route())
+            .map(|alert| alert.text.to_string()),
     ];
     causes.into_iter().flatten().next()
 }

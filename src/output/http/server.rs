@@ -82,9 +82,9 @@ impl Server {
         let site = Arc::new(Site {
             token: self.token,
             pages: Pages::new(snapshots.clone(), only),
-            events: Arc::new(Events::new()),
+            events: Arc::new(Events::new(snapshots, only)),
         });
-        runtime.spawn(site.events.clone().follow(snapshots, only));
+        runtime.spawn(site.events.clone().follow());
         std::thread::Builder::new().spawn(move || runtime.block_on(site.accept(listener)))?;
         Ok(())
     }

@@ -116,11 +116,11 @@ impl RowWatch {
     /// The keys of a row whose change is news. The others move with the clock.
     const NEWS: [&str; 6] = ["from", "contract", "state", "cause", "fix", "other_fix"];
 
-    pub fn current(&self) -> impl Iterator<Item = &Value> {
-        self.told.values()
+    pub fn current(&self) -> impl Iterator<Item = (&RowRef, &Value)> {
+        self.told.iter()
     }
 
-    pub fn changes(&mut self, snapshot: &Snapshot, only: Option<Maker>) -> Vec<Value> {
+    pub fn changes(&mut self, snapshot: &Snapshot, only: Option<Maker>) -> Vec<(RowRef, Value)> {
         let before = std::mem::take(&mut self.told);
         let mut stakes = Stakes::new(&snapshot.statement);
         let mut changed = Vec::new();
@@ -134,7 +134,7 @@ impl RowWatch {
                 .get(&view.at)
                 .is_none_or(|told| Self::NEWS.iter().any(|key| told[key] != now[key]))
             {
-                changed.push(now.clone());
+                changed.push((view.at, now.clone()));
             }
             self.told.insert(view.at, now);
         }

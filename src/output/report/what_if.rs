@@ -98,7 +98,7 @@ impl Change {
             && old.is_some_and(|old| unknown(new) > unknown(old) && least(new) <= least(old));
         let mut accrued = pay(new, Scenario::Accrued);
         if is_only_doubt {
-            accrued = accrued - gain[Scenario::Accrued as usize].max(Money::ZERO);
+            accrued -= gain[Scenario::Accrued as usize].max(Money::ZERO);
             gain = gain.map(|gain| gain.min(Money::ZERO));
         }
         let ratings = new

@@ -134,7 +134,7 @@ pub fn status(scene: &Scene) -> Line<'static> {
         messages::word::Projected,
         messages::word::Best,
     ]
-    .map(|name| format!("  {} ", name.to_string()));
+    .map(|name| format!("  {name} "));
     let forms = [
         money(named),
         money([" ".into(), " → ".into(), " ≤ ".into()]),

@@ -110,7 +110,7 @@ pub fn draw(scene: &Scene, popup: &mut Popup, buffer: &mut Buffer) {
         ""
     };
     let block = Block::bordered()
-        .title(scene.line(Ink::Accent, format!(" {} ", title.to_string())))
+        .title(scene.line(Ink::Accent, format!(" {title} ")))
         .title_bottom(scene.line(Ink::Accent, more).right_aligned());
     Clear.render(area, buffer);
     Paragraph::new(lines)

@@ -171,7 +171,7 @@ impl OpenDay {
                 if let Some(doubtful) = self.watches[at].in_doubt.as_mut()
                     && order.doubt.is_some()
                 {
-                    doubtful.ids.push(*id);
+                    doubtful.ids.insert(*id);
                     self.has_doubtful_orders = true;
                 }
             }

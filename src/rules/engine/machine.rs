@@ -1,5 +1,6 @@
 //! The engine itself: how time passes, and what each kind of event does to the orders and the open day.
 
+use super::own_orders::OwnOrders;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
@@ -49,12 +50,13 @@ pub struct Engine {
     pub(super) plan: Arc<Plan>,
     pub(super) order_state: OrderState,
     pub(super) day: OpenDay,
-    /// These four are forgotten at midnight, so that a day depends on the last through the carry alone.
+    /// These five are forgotten at midnight, so that a day depends on the last through the carry alone.
     pub(super) gone: Recent<(Symbol, OrderId), Gone>,
     pub(super) legs: Recent<(Symbol, TradeId), Leg>,
     /// The orders that ended with their session.
     pub(super) expired: Recent<(Symbol, OrderId), ()>,
     pub(super) ended: EndedOrders,
+    own_orders: Option<OwnOrders>,
     pub(super) closed: Vec<Arc<DayResult>>,
     pub(super) now: Time,
     /// The next time at which something happens without a record: a mark, a halt's start or end, or midnight.
@@ -77,6 +79,7 @@ impl Engine {
             legs: Recent::new(CLOCK_SKEW),
             expired: Recent::new(CLEARING),
             ended: EndedOrders::default(),
+            own_orders: None,
             plan,
             order_state,
             closed,
@@ -248,6 +251,7 @@ impl Engine {
             self.expired.clear();
             let ended = self.day.close(&self.plan, self.now);
             self.ended = EndedOrders::default();
+            self.own_orders = None;
             self.order_state.close_day(&self.plan.roster);
             self.closed.push(Arc::new(ended));
             let next = self.now.date();
@@ -335,8 +339,11 @@ impl Engine {
                     let fate = self.cancel(event, symbol, *order, *lifetime, sink);
                     self.account_for(event, fate)
                 }
-                _ => {
-                    let fate = self.apply_event(event, events, sink)?;
+                (action, symbol) => {
+                    let fate = match (action.meaning(), symbol) {
+                        (Action::Stands(new), Some(symbol)) => self.restate(event, symbol, new)?,
+                        _ => self.apply_event(event, events, sink)?,
+                    };
                     self.account_for(event, fate)
                 }
             };
@@ -606,35 +613,84 @@ impl Engine {
     /// Takes an order as it now stands, in place of what was known of it.
     fn restate(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
         let id = new.order;
-        let before = self.order_state.orders.remove(&(symbol, id));
-        if let Some(before) = &before {
-            self.day
-                .shift(&self.plan, symbol, before, false, event.origin);
-        }
         let reason = self.reason(event.account, symbol, new.class, new.board);
         self.day.saw_symbol(symbol);
         if new.qty == Qty::ZERO {
+            if let Some(before) = self.order_state.orders.remove(&(symbol, id)) {
+                self.day
+                    .shift(&self.plan, symbol, &before, false, event.origin);
+            }
             self.ended.note(id);
             return Ok(reason.into());
         }
-        // An order that has shrunk at one price has been filled in part. A quote has no past.
-        let shrunk = before.filter(|before| {
-            before.price == new.price && id != OrderId::of_quote(event.account, new.side)
-        });
-        let order = Order {
-            original: shrunk.map_or(new.qty, |before| before.original.max(new.qty)),
+        let mut order = Order {
             is_restated: true,
             ..self.admit(event, new, reason)?
         };
-        self.order_state.orders.insert((symbol, id), order);
+        if id.is_of_a_quote() {
+            let state = &self.order_state;
+            let own_orders = self.own_orders.get_or_insert_with(|| OwnOrders::of(state));
+            if own_orders.any_rests(state, event.account, symbol) {
+                order.doubt = Some(Doubt::QuoteBesideOrders);
+            }
+        }
+        match self.order_state.orders.entry((symbol, id)) {
+            Entry::Vacant(entry) => drop(entry.insert(order)),
+            Entry::Occupied(mut entry) => {
+                let before = entry.get_mut();
+                // An order that has shrunk at one price has been filled in part. A quote has no past.
+                if before.price == new.price && !id.is_of_a_quote() {
+                    order.original = before.original.max(new.qty);
+                }
+                if (Order {
+                    origin: order.origin,
+                    ..*before
+                }) == order
+                {
+                    return Ok(reason.into());
+                }
+                self.day
+                    .shift(&self.plan, symbol, before, false, event.origin);
+                *before = order;
+            }
+        }
         self.place(symbol, id, &order, event.origin);
         Ok(reason.into())
+    }
+
+    /// A quote is its account's whole quote, so it may well be made of the account's own orders. Once `order` rests
+    /// beside it, the two together show only what may have been quoted.
+    #[inline(never)]
+    fn doubt_quote_beside(&mut self, symbol: Symbol, id: OrderId, order: &Order, origin: Origin) {
+        let state = &self.order_state;
+        if !self
+            .own_orders
+            .as_mut()
+            .is_some_and(|own| own.note(state, symbol, id, order))
+        {
+            return;
+        }
+        for side in OrderId::of_quote(order.account) {
+            if self
+                .order_state
+                .orders
+                .get(&(symbol, side))
+                .is_some_and(|quote| quote.doubt.is_none())
+            {
+                self.amend(origin, symbol, side, |quote| {
+                    quote.doubt = Some(Doubt::QuoteBesideOrders)
+                });
+            }
+        }
     }
 
     /// Puts a live order into the books. One that is in doubt is gone once a newer order of the maker's crosses it.
     #[inline(always)]
     fn place(&mut self, symbol: Symbol, id: OrderId, order: &Order, origin: Origin) {
         self.day.shift(&self.plan, symbol, order, true, origin);
+        if self.own_orders.is_some() && !id.is_of_a_quote() {
+            self.doubt_quote_beside(symbol, id, order, origin);
+        }
         if self.day.has_doubtful_orders || order.doubt.is_some() {
             self.settle_doubts(symbol, id, order, origin);
         }

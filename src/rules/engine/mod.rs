@@ -18,6 +18,7 @@ mod fill_set;
 mod interval;
 mod machine;
 mod multiples;
+mod own_orders;
 mod parked;
 mod prefetch;
 mod quality;

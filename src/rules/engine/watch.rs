@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
+use std::collections::BTreeSet;
 
 use super::anomaly::{Anomaly, PriceCheck};
 use super::book::Book;
@@ -53,7 +54,7 @@ pub struct DoubtfulOrders {
     pub book: Book,
     pub cause: Doubt,
     /// Some of these may have ended, or been confirmed, since.
-    pub ids: Vec<OrderId>,
+    pub ids: BTreeSet<OrderId>,
 }
 
 /// One participation's book in one contract, and the rows that are judged by it.
@@ -230,7 +231,7 @@ impl Watch {
             Box::new(DoubtfulOrders {
                 book: Book::default(),
                 cause,
-                ids: Vec::new(),
+                ids: BTreeSet::new(),
             })
         });
         doubtful.book.adjust(side, price, change);

@@ -39,6 +39,10 @@ impl Running {
         }
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub fn tell(&mut self, text: &str) {
         self.child
             .stdin

@@ -127,6 +127,7 @@ pub(super) fn grounds(
             }),
             Doubt::LogEnded => note!(EarlyEnd { dates, origin }),
             Doubt::Overnight => note!(Overnight { dates }),
+            Doubt::QuoteBesideOrders => note!(QuoteBesideOrders { dates, origin }),
             Doubt::Hole => note!(Hole { dates, origin }),
             Doubt::IdleAccount => note!(IdleAccount { dates }),
             Doubt::IdleProgram => note!(IdleProgram { dates }),

@@ -47,6 +47,52 @@ impl<'a> LongCode<'a> {
     }
 }
 
+/// What an option's short code says. `BR70.5BC6A` is a call at 70.5, margined, of the first week of March 2026.
+#[derive(Clone, Copy)]
+pub struct ShortCode<'a> {
+    pub series: ShortSeries<'a>,
+    kind: Kind,
+    strike: Price,
+}
+
+/// The parts of a short code that all the options of a series share.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ShortSeries<'a> {
+    asset: &'a str,
+    style: u8,
+    month: u8,
+    year_and_week: &'a [u8],
+}
+
+impl<'a> ShortCode<'a> {
+    pub fn parse(code: &'a str) -> Option<Self> {
+        let (asset, rest) = code.split_at_checked(2)?;
+        let (strike, rest) = rest.split_at(rest.find(|sign: char| sign.is_alphabetic())?);
+        // The letters A to L are the months of calls, and M to X those of puts.
+        let [style, letter @ b'A'..=b'X', year_and_week @ ..] = rest.as_bytes() else {
+            return None;
+        };
+        Some(Self {
+            series: ShortSeries {
+                asset,
+                style: *style,
+                month: (letter - b'A') % 12,
+                year_and_week,
+            },
+            kind: if *letter < b'M' {
+                Kind::Call
+            } else {
+                Kind::Put
+            },
+            strike: strike
+                .parse::<rust_decimal::Decimal>()
+                .ok()?
+                .try_into()
+                .ok()?,
+        })
+    }
+}
+
 /// Whether `code` is the service's for `asset`, or for its spot contract: gold is `GLDRUB_TOM`.
 fn is_code_of(code: &str, asset: Symbol) -> bool {
     let code = code.to_uppercase();
@@ -169,6 +215,45 @@ impl ImportBatch<'_> {
             None => {}
         }
         Ok(())
+    }
+
+    /// Lists the option whose short code is `short`, by the terms of another of its series. Says whether it could.
+    pub fn list_like(&mut self, described: Symbol, short: Symbol) -> bool {
+        let like = || {
+            let model = self.known(described)?;
+            let (theirs, ours) = (
+                ShortCode::parse(described.as_str())?,
+                ShortCode::parse(short.as_str())?,
+            );
+            // A code that does not spell its own option's strike cannot be trusted to spell another's.
+            if model.strike != Some(theirs.strike) || model.kind != theirs.kind {
+                return None;
+            }
+            let long = model.symbol.as_str();
+            let symbol = match LongCode::parse(long) {
+                Some(_) => {
+                    let style = long.rfind(['A', 'E'])?;
+                    let kind = if ours.kind == Kind::Call { 'C' } else { 'P' };
+                    format!(
+                        "{}{kind}{}{}",
+                        long.get(..style - 1)?,
+                        long.get(style..=style)?,
+                        ours.strike
+                    )
+                    .parse()
+                    .ok()?
+                }
+                None => short,
+            };
+            Some(Contract {
+                symbol,
+                alias: (symbol != short).then_some(short),
+                kind: ours.kind,
+                strike: Some(ours.strike),
+                ..model.clone()
+            })
+        };
+        like().map(|option| self.list(option)).is_some()
     }
 
     /// The description of one option.

@@ -18,6 +18,8 @@ use crate::text::t;
 const EAGER_LOOKS: u8 = 100;
 /// How long a file that has become shorter is given to grow back.
 const REWRITE: Duration = Duration::from_millis(500);
+/// A look that is longer ago than this was before a pause.
+const RECENT: Duration = Duration::from_secs(1);
 const STEP: u64 = 2 * limits::LINE as u64;
 
 /// How often the folder is listed for a newer file that fits a pattern.
@@ -43,6 +45,7 @@ pub struct Followed {
     backlog: VecDeque<PathBuf>,
     /// The last look found nothing unread.
     caught_up: bool,
+    looked: Instant,
     idle_looks: u8,
     /// Since when no file has fitted the bookmark.
     misfit_since: Option<Instant>,
@@ -87,6 +90,7 @@ impl Followed {
             lines,
             backlog: VecDeque::new(),
             caught_up: false,
+            looked: Instant::now(),
             idle_looks: 0,
             misfit_since: None,
         }
@@ -150,8 +154,10 @@ impl Followed {
         if self.bookmark.as_ref().is_some_and(|old| !old.fits(file)) {
             return Ok(true);
         }
-        // Windows brings the time of a file that is being written up to date late. What was not there a moment ago is new.
-        let written = if cfg!(windows) && self.caught_up {
+        // What was not there a moment ago is new, whatever the file's time: that may be by another machine's clock, and
+        // Windows brings it up to date late.
+        let was_just_read = std::mem::replace(&mut self.looked, Instant::now()).elapsed() < RECENT;
+        let written = if self.caught_up && was_just_read {
             Time::local()
         } else {
             metadata.modified()?.into()

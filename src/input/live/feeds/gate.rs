@@ -1,69 +1,50 @@
-//! One connection to a FIX gate, kept up by the `fixer` engine.
+//! A FIX gate's addresses, and one connection to it. The connection does the I/O that `protocol` leaves out.
 
-use std::fs::Metadata;
-use std::net::SocketAddr;
+use std::io::{self, Read, Write};
+use std::net::TcpStream;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::mpsc::SyncSender;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
-use fixer::initiator::Initiator;
-use fixer::log::null_log::NullLogFactory;
-use fixer::settings::Settings;
-use fixer::store::MemoryStoreFactory;
-use simple_error::SimpleResult;
-
-use super::listener::{Listener, Stage};
 use super::numbering::Numbering;
-use super::password::Password;
-use super::wire::Wire;
-use super::{relay, stream};
+use super::protocol::{Delivery, Ending, Logon, Now, Session};
+use super::transcript::Transcript;
+use super::{POLL, stream};
+use crate::input::desk::Secret;
 use crate::input::desk::settings::{Dialect, Feed};
-use crate::input::logs::formats::fix::{frame, timestamp};
 use crate::model::{Context, Result, Time};
 
+/// How much of a resend is read at once.
+const BURST: usize = 1 << 20;
+/// How long the gate is given to take a message, or to answer our logout.
+const SEND_WAIT: Duration = Duration::from_secs(2);
+/// How often the file of our number is written while the link is up, so that its time says when that last was.
+const FRESHNESS: Duration = Duration::from_secs(1);
+
+/// A FIX feed's settings, with its password and the folder in which our numbers are kept.
 pub struct Gate {
     pub feed: Feed,
-    pub password: Option<Password>,
-    /// Where our outgoing sequence number is kept.
+    pub password: Option<Secret>,
     pub store: PathBuf,
 }
 
-/// One try at logging on.
-pub struct Attempt {
-    /// 0 for the feed's address, and 1 for its backup. Each has sequence numbers of its own.
-    pub address: usize,
-    /// The journal says which message is due.
-    pub expected: u64,
-    /// Our own numbers start over.
-    pub renumber: bool,
+fn now() -> Now {
+    Now {
+        wall: Time::local(),
+        steady: Instant::now(),
+    }
 }
 
 impl Gate {
+    /// The feed's address, and its backup if it has one. Each has sequence numbers of its own.
     pub fn addresses(&self) -> Vec<&String> {
         self.feed.address.iter().chain(&self.feed.backup).collect()
     }
 
-    /// When a link was last up, which is when its store was last written.
+    /// When a link was last up.
     pub fn last_used(&self) -> Option<SystemTime> {
-        let stores = (0..self.addresses().len())
-            .filter_map(|address| self.store_of(address).read_dir().ok());
-        let files = stores
-            .flatten()
-            .flatten()
-            .filter_map(|entry| entry.metadata().ok());
-        files
-            .filter(Metadata::is_file)
-            .filter_map(|file| file.modified().ok())
+        (0..self.addresses().len())
+            .filter_map(|address| self.numbering(address).saved())
             .max()
-    }
-
-    fn store_of(&self, address: usize) -> PathBuf {
-        if address == 0 {
-            self.store.clone()
-        } else {
-            self.store.join("backup")
-        }
     }
 
     pub fn heartbeat(feed: &Feed) -> Duration {
@@ -75,14 +56,14 @@ impl Gate {
 
     /// The derivatives gate silently drops a client that comes back within 30 s.
     pub fn reconnect_wait(&self) -> Duration {
-        let usual = Duration::from_secs(if self.feed.dialect == Some(Dialect::Stock) {
-            5
-        } else {
-            30
-        });
+        let usual = Duration::from_secs(if self.is_stock() { 5 } else { 30 });
         self.feed.reconnect.map_or(usual, |wait| {
             wait.0.duration().max(Duration::from_millis(10))
         })
+    }
+
+    pub fn is_stock(&self) -> bool {
+        self.feed.dialect == Some(Dialect::Stock)
     }
 
     /// Our name and the gate's.
@@ -96,78 +77,157 @@ impl Gate {
         })
     }
 
-    /// Messages are not stored, so neither is the logon with its password. There is nothing to resend.
-    async fn settings(&self, relay: SocketAddr) -> SimpleResult<Settings> {
+    fn numbering(&self, address: usize) -> Numbering {
         let [sender, target] = self.names();
-        // The engine connects again only after its cue; the relay then takes no other connection.
-        let text = format!(
-            "[DEFAULT]\nHeartBtInt={}\nReconnectInterval=5ms\nLogonTimeout=10\nPersistMessages=N\nInChanCapacity=256\n\
-             CheckLatency=N\nValidateFieldsOutOfOrder=N\nValidateFieldsHaveValues=N\n[SESSION]\nBeginString=FIX.4.4\n\
-             SenderCompID={sender}\nTargetCompID={target}\nSocketConnectHost={}\nSocketConnectPort={}\n",
-            Self::heartbeat(&self.feed).as_secs(),
-            relay.ip(),
-            relay.port(),
-        );
-        Settings::parse(text.as_bytes()).await
-    }
-
-    /// A short session that leaves the engine expecting the number `expected`.
-    ///
-    /// Its store on disk rewrites a file for every report, and its store in memory cannot be set but by a peer.
-    fn cue(&self, expected: u64) -> String {
-        let [ours, theirs] = self.names();
-        let now = timestamp(Time::local());
-        let header = format!("49={theirs}\x0156={ours}\x0152={now}");
-        let heartbeat = Self::heartbeat(&self.feed).as_secs();
-        let logon = format!("35=A\x0134=1\x01{header}\x0198=0\x01108={heartbeat}\x01");
-        let reset = format!("35=4\x0134=2\x01{header}\x0136={expected}\x01");
-        frame(&logon) + &frame(&reset)
-    }
-
-    fn numbering(&self, attempt: &Attempt) -> std::io::Result<Numbering> {
-        let [sender, target] = self.names();
-        let mut numbering = Numbering::open(&self.store_of(attempt.address), &sender, &target)?;
-        let least = match self.feed.next_number {
-            Some(number) if attempt.address == 0 => u64::from(number),
-            _ => 1,
-        };
-        let next = if attempt.renumber {
-            1
+        let folder = if address == 0 {
+            self.store.clone()
         } else {
-            numbering.next().max(least)
+            self.store.join("backup")
         };
-        numbering.set_next(next)?;
-        Ok(numbering)
+        Numbering::new(&folder, &sender, &target)
     }
 
-    /// Connects, and starts logging on.
-    pub async fn dial(&self, attempt: Attempt, wire: SyncSender<Wire>) -> Result<Initiator> {
+    /// Connects to one of the addresses, and logs on as a client that has every message below `next_in`.
+    pub fn dial(&self, address: usize, next_in: u64) -> Result<Connection> {
         let socket = stream::dial(
             self.addresses()
-                .get(attempt.address)
+                .get(address)
                 .map_or("", |address| address.as_str()),
         )?;
-        socket.set_read_timeout(None)?;
-        let numbering = self.numbering(&attempt).in_file(self.store.display())?;
-        let cue = (attempt.expected > 1).then(|| self.cue(attempt.expected));
-        let stage = if cue.is_some() {
-            Stage::Cue
+        socket.set_read_timeout(Some(POLL))?;
+        socket.set_write_timeout(Some(SEND_WAIT))?;
+        socket.set_nodelay(true)?;
+        let numbering = self.numbering(address);
+        let saved_on = numbering.saved().map(|saved| Time::from(saved).date());
+        let opens_day = self.is_stock() && saved_on < Some(Time::local().date());
+        let least = self
+            .feed
+            .next_number
+            .filter(|_| address == 0)
+            .map_or(1, u64::from);
+        let next_out = if opens_day && saved_on.is_some() {
+            1
         } else {
-            Stage::Gate
+            numbering.next().unwrap_or(1).max(least)
         };
-        let relay = relay::start(socket, cue, wire.clone())?;
-        let listener = Arc::new(Listener::new(wire, self.password.clone(), numbering, stage));
-        let dial = async {
-            let settings = self.settings(relay).await?;
-            let mut initiator = Initiator::new(
-                listener,
-                MemoryStoreFactory::new(),
-                settings,
-                NullLogFactory::new(),
-            )
-            .await?;
-            initiator.start().await.map(|()| initiator)
+        let [sender, target] = self.names();
+        let logon = Logon {
+            sender,
+            target,
+            password: self.password.as_ref().map(Secret::expose),
+            heartbeat: Self::heartbeat(&self.feed).into(),
+            next_in,
+            next_out,
         };
-        dial.await.in_file(self.store.display())
+        let mut connection = Connection {
+            socket,
+            session: Session::new(logon, now()),
+            numbering,
+            opens_day,
+            saved: None,
+            is_closed: false,
+            buffer: vec![0; BURST],
+            incoming: Transcript::new("in ", self.password.clone()),
+            outgoing: Transcript::new("out", self.password.clone()),
+        };
+        connection.flush().in_file(self.feed.name())?;
+        Ok(connection)
+    }
+}
+
+/// A session on its socket. It logs out when it is dropped.
+pub struct Connection {
+    socket: TcpStream,
+    session: Session,
+    numbering: Numbering,
+    /// The stock gate wants the day's first logon to have number 1, however many tries that takes. So such a logon
+    /// uses up its number only once it has been accepted.
+    opens_day: bool,
+    saved: Option<Instant>,
+    /// A logout could not reach the gate, and would only use up a number.
+    is_closed: bool,
+    buffer: Vec<u8>,
+    incoming: Transcript,
+    outgoing: Transcript,
+}
+
+/// The number that a gate asks for with "MsgSeqNum too low, expecting X but received Y". The stock gate's specification
+/// tells a client that has lost its number to log on with that one.
+fn number_asked_for(refusal: &str) -> Option<u64> {
+    let (_, rest) = refusal.split_once("MsgSeqNum too low, expecting ")?;
+    rest.split(' ').next()?.parse().ok()
+}
+
+impl Connection {
+    /// Waits a moment for messages. Says why the session is over, if it is; a closed socket is an error.
+    pub fn poll(&mut self, mut deliver: impl FnMut(Delivery)) -> io::Result<Option<Ending>> {
+        match self.socket.read(&mut self.buffer) {
+            Ok(0) => {
+                self.is_closed = true;
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            Ok(count) => {
+                self.incoming.log(&self.buffer[..count]);
+                self.session
+                    .receive(&self.buffer[..count], now(), &mut deliver);
+            }
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::WouldBlock
+                        | io::ErrorKind::TimedOut
+                        | io::ErrorKind::Interrupted
+                ) => {}
+            Err(error) => {
+                self.is_closed = true;
+                return Err(error);
+            }
+        }
+        self.session.tick(now());
+        let sent = self.flush();
+        let Some(ending) = self.session.ending().cloned() else {
+            return sent.map(|()| None);
+        };
+        if let Ending::Refused(reason) = &ending
+            && let Some(number) = number_asked_for(reason)
+        {
+            self.save(number);
+        }
+        Ok(Some(ending))
+    }
+
+    fn save(&mut self, next: u64) {
+        self.saved = Some(Instant::now());
+        if let Err(error) = self.numbering.save(next) {
+            tracing::warn!(%error, "the FIX sequence number was not saved");
+        }
+    }
+
+    /// Our number is saved before the messages are sent, since a gate takes one that is too high but not one too low.
+    fn flush(&mut self) -> io::Result<()> {
+        let output = self.session.take_output();
+        let is_logged_on = self.session.is_logged_on();
+        let is_stale = is_logged_on && self.saved.is_none_or(|saved| saved.elapsed() > FRESHNESS);
+        if is_stale || (!output.is_empty() && (is_logged_on || !self.opens_day)) {
+            self.save(self.session.next_out());
+        }
+        self.outgoing.log(output.as_bytes());
+        self.socket.write_all(output.as_bytes())
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        let is_open =
+            !self.is_closed && self.session.is_logged_on() && self.session.ending().is_none();
+        self.session.log_out(now());
+        if is_open && self.flush().is_ok() {
+            // Closing with the gate's answer unread would reset the connection, and our logout might be lost with it.
+            let _ = self.socket.shutdown(std::net::Shutdown::Write);
+            let _ = self.socket.set_read_timeout(Some(SEND_WAIT));
+            if let Ok(count) = self.socket.read(&mut self.buffer) {
+                self.incoming.log(&self.buffer[..count]);
+            }
+        }
     }
 }

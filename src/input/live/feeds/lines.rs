@@ -6,11 +6,13 @@ use crate::input::desk::quotes::MarketQuotes;
 use crate::input::desk::settings::{Carries, Dialect};
 use crate::input::logs::formats::exchange::pair_fills;
 use crate::input::logs::formats::fix::FixLines;
+use crate::input::logs::formats::robot::FollowedOrders;
 use crate::input::logs::layout::{Decoder, Format, Layout};
 use crate::input::logs::log::unknown_log;
 use crate::input::logs::stated::StatedColumns;
 use crate::input::logs::timing::{SessionEnds, Undated};
 use crate::input::logs::{NativeWriter, ReadOptions};
+use crate::model::messages;
 use crate::model::{Action, Error, Event, Result, Source, Time, fault};
 use crate::table::{Chunk, Memo, Shape, TITLE_ROWS};
 
@@ -20,6 +22,8 @@ enum Parser {
         decoder: Box<Decoder>,
         anonymous: bool,
         sessions: Option<SessionEnds>,
+        /// Only a table with a row for each order has this.
+        lives: Option<FollowedOrders>,
     },
     Fix(Box<FixLines>),
     Marks(Shape, MarkColumns),
@@ -73,9 +77,14 @@ impl Lines {
         matches!(self.parser, Some(Parser::Fix(_)))
     }
 
+    fn has_late_rows(&self) -> bool {
+        matches!(&self.parser, Some(Parser::Orders { lives: Some(lives), .. }) if lives.has_late_rows)
+    }
+
     /// Takes whole lines, and says whether any was a record. Only a record shows that the feed is alive.
     pub fn feed(&mut self, bytes: Vec<u8>, out: &mut Vec<Signal>) -> bool {
         let start = out.len();
+        let had_late_rows = self.has_late_rows();
         let is_fix = memchr::memmem::find(&bytes, b"8=FIX").is_some();
         // A feed has no end to look ahead to, so each line is decoded by itself. FIX counts its bytes, and stays as it is.
         if is_fix || bytes.is_ascii() {
@@ -86,6 +95,9 @@ impl Lines {
                 .map(crate::table::decode_text)
                 .collect();
             self.parse(text.into_bytes(), out);
+        }
+        if !had_late_rows && self.has_late_rows() {
+            out.push(Signal::Notice(messages::feed::LateRows.into()));
         }
         let alive = is_fix
             || out[start..].iter().any(|signal| {
@@ -104,10 +116,10 @@ impl Lines {
             top.extend(&bytes);
             match self.find_body(&top) {
                 Ok(Some((offset, line))) => {
-                    if let Some(Parser::Orders { shape, decoder, .. }) = &self.parser {
-                        if offset > 0 {
-                            opening = decoder.opening(shape, &top);
-                        }
+                    if let Some(Parser::Orders { shape, decoder, .. }) = &self.parser
+                        && offset > 0
+                    {
+                        opening = decoder.opening(shape, &top);
                     }
                     (bytes, self.line) = (top.split_off(offset), line);
                 }
@@ -230,7 +242,7 @@ impl Lines {
                 &self.reading,
                 self.dialect,
             )))),
-            Format::Table(Layout::OrderLives, ..) => None,
+
             Format::Table(layout, shape, mapping) => {
                 let sessions = (layout == Layout::Clearing)
                     .then(|| SessionEnds::new(self.reading.market.clone()));
@@ -240,6 +252,7 @@ impl Lines {
                     decoder: Box::new(decoder),
                     anonymous,
                     sessions,
+                    lives: (layout == Layout::OrderLives).then(FollowedOrders::default),
                 })
             }
             Format::Qsh => None,
@@ -256,8 +269,12 @@ impl Lines {
                 decoder,
                 anonymous,
                 sessions,
+                lives,
             }) => {
                 let mut events = decoder.decode(shape, chunk, &mut self.memo)?;
+                if let Some(lives) = lives {
+                    events = lives.news(events, Time::local());
+                }
                 if let Some(sessions) = sessions {
                     events = sessions.place(events);
                     self.undated.date(&mut events);

@@ -4,15 +4,14 @@ mod bookmark;
 mod file;
 mod gate;
 mod lines;
-mod listener;
+
 mod numbering;
 mod password;
-mod relay;
+mod protocol;
 mod rotation;
 mod session;
 mod stream;
 mod transcript;
-mod wire;
 
 use std::path::Path;
 use std::time::Duration;

@@ -1,55 +1,35 @@
 //! The sequence numbers of the messages that kvant sends to a gate. They must go on after a restart.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, Write};
-use std::path::Path;
-use std::time::{Duration, Instant};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
-/// The file's time tells a restart when the link was last up, to within this much.
-const FRESHNESS: Duration = Duration::from_secs(1);
-
-pub struct Numbering {
-    /// Holds the next number in 19 columns, so that one write replaces it whole.
-    file: File,
-    next: u64,
-    saved: Instant,
-}
+/// The file that holds our next number at one address. Its time tells a restart when the link was last up.
+pub struct Numbering(PathBuf);
 
 impl Numbering {
-    pub fn open(folder: &Path, sender: &str, target: &str) -> io::Result<Self> {
-        std::fs::create_dir_all(folder)?;
+    pub fn new(folder: &Path, sender: &str, target: &str) -> Self {
+        Self(folder.join(format!("FIX.4.4-{sender}-{target}.senderseqnums")))
+    }
+
+    pub fn next(&self) -> Option<u64> {
+        crate::table::digits(std::fs::read(&self.0).ok()?.trim_ascii())
+    }
+
+    pub fn saved(&self) -> Option<SystemTime> {
+        self.0.metadata().ok()?.modified().ok()
+    }
+
+    pub fn save(&self, next: u64) -> io::Result<()> {
+        std::fs::create_dir_all(crate::input::desk::folder_of(&self.0))?;
         let mut file = File::options()
-            .read(true)
             .write(true)
             .create(true)
             .truncate(false)
-            .open(folder.join(format!("FIX.4.4-{sender}-{target}.senderseqnums")))?;
-        let mut stored = Vec::new();
-        file.read_to_end(&mut stored)?;
-        Ok(Self {
-            file,
-            next: crate::table::digits(stored.trim_ascii()).unwrap_or(1),
-            saved: Instant::now(),
-        })
-    }
-
-    pub fn next(&self) -> u64 {
-        self.next
-    }
-
-    pub fn set_next(&mut self, next: u64) -> io::Result<()> {
-        self.next = next;
-        self.saved = Instant::now();
-        self.file.rewind()?;
-        self.file.write_all(format!("{next:19}").as_bytes())
-    }
-
-    /// Notes that the link is up.
-    pub fn touch(&mut self) -> io::Result<()> {
-        if self.saved.elapsed() < FRESHNESS {
-            return Ok(());
-        }
-        self.set_next(self.next)
+            .open(&self.0)?;
+        // The number always has 19 columns, so that one write replaces it whole.
+        file.write_all(format!("{next:19}").as_bytes())
     }
 }
 
@@ -60,15 +40,15 @@ mod tests {
     #[test]
     fn the_first_releases_number_goes_on() {
         let folder = tempfile::tempdir().unwrap();
-        let open = || Numbering::open(folder.path(), "KVANT", "GATE").unwrap();
-        assert_eq!(open().next(), 1);
+        let numbering = Numbering::new(folder.path(), "KVANT", "GATE");
+        assert_eq!(numbering.next(), None);
         std::fs::write(
             folder.path().join("FIX.4.4-KVANT-GATE.senderseqnums"),
             include_bytes!("../../../../tests/fixtures/FIX.4.4-KVANT-GATE.senderseqnums"),
         )
         .unwrap();
-        assert_eq!(open().next(), 1207);
-        open().set_next(9).unwrap();
-        assert_eq!(open().next(), 9);
+        assert_eq!(numbering.next(), Some(1207));
+        numbering.save(9).unwrap();
+        assert_eq!(numbering.next(), Some(9));
     }
 }

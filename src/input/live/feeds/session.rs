@@ -2,18 +2,12 @@
 
 mod messages;
 
+use super::gate::{Connection, Gate};
+use super::protocol::Ending;
 use std::fmt::{self, Display};
-use std::sync::mpsc::{Receiver, sync_channel};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use fixer::initiator::Initiator;
-use tokio::runtime::Runtime;
-
-use super::gate::{Attempt, Gate};
-use super::password::Password;
-use super::wire::Wire;
 use super::{Link, POLL, Signal, Start};
-use crate::input::desk::settings::Dialect;
 use crate::input::logs::formats::fix::{ClientOrder, FixDecoder};
 use crate::input::logs::timing::Undated;
 use crate::model::{Context, Date, OrderId, Result, Source, Span, Symbol, Time, message};
@@ -23,9 +17,6 @@ use crate::text::{age, t};
 const PLAYBACK: Span = Span::hm(12, 0);
 /// From this time of day the gate may reset its numbers for the next session.
 const CLOSING: Span = Span::hm(23, 45);
-/// The engine gives up on a logon sooner than this.
-const LOGON_WAIT: Duration = Duration::from_secs(15);
-const QUEUE: usize = 8192;
 
 /// How far the session has got. It is kept in the journal.
 #[derive(Debug, Clone, Copy)]
@@ -76,18 +67,16 @@ impl Display for Position {
     }
 }
 
-struct GateConnection {
-    initiator: Initiator,
-    wire: Receiver<Wire>,
+/// One try at a session.
+struct Attempt {
     address: usize,
-    /// The number that the engine was told to expect.
+    /// The number that the session began by expecting.
     asked_from: u64,
     /// The number of the gate's logon; `None` before it.
     logon: Option<u64>,
-    /// When a message last came in its turn.
-    progress: Instant,
 }
 
+/// A FIX feed. It dials its gate again whenever the link is lost, and asks for what the journal lacks.
 pub struct DropCopy {
     gate: Gate,
     source: Source,
@@ -100,19 +89,17 @@ pub struct DropCopy {
     is_reset_in_doubt: bool,
     /// The gate's own clock less ours.
     skew: Span,
-    connection: Option<GateConnection>,
-    runtime: Runtime,
+    connection: Option<Connection>,
+    attempt: Attempt,
     next_address: usize,
     next_attempt: Instant,
-    /// The addresses that have had no logon yet on the stock gate's new day, and so want ours to have number 1.
-    unlogged: Vec<usize>,
 }
 
 impl DropCopy {
     pub fn new(start: Start) -> Result<Self> {
         let name = start.feed.name();
         let gate = Gate {
-            password: Password::of(start.feed, start.desk)?,
+            password: super::password::password_of(start.feed, start.desk)?,
             feed: start.feed.clone(),
             store: start.state.join(format!("fix-{name}")),
         };
@@ -133,10 +120,7 @@ impl DropCopy {
         };
         let mut position = start.place.and_then(Position::parse).unwrap_or(fresh);
         // The stock gate's numbers are of the day on which they were last used, whatever the journal has since.
-        if gate.feed.dialect == Some(Dialect::Stock)
-            && used.is_some()
-            && used_on > position.numbered
-        {
+        if gate.is_stock() && used.is_some() && used_on > position.numbered {
             position = Position {
                 numbered: used_on,
                 expected: 1,
@@ -156,14 +140,14 @@ impl DropCopy {
             position,
             replaying: None,
             is_reset_in_doubt: false,
-            unlogged: Vec::new(),
+
             skew: Span::ZERO,
             connection: None,
-            runtime: tokio::runtime::Builder::new_multi_thread()
-                .worker_threads(1)
-                .thread_name("feed engine")
-                .enable_all()
-                .build()?,
+            attempt: Attempt {
+                address: 0,
+                asked_from: 1,
+                logon: None,
+            },
             next_attempt: Instant::now() + wait.unwrap_or_default(),
             gate,
         })
@@ -181,8 +165,7 @@ impl DropCopy {
 
     fn dial(&mut self, out: &mut Vec<Signal>) {
         let today = Time::local().date();
-        if self.gate.feed.dialect == Some(Dialect::Stock) && self.position.numbered < today {
-            self.unlogged = (0..self.gate.addresses().len()).collect();
+        if self.gate.is_stock() && self.position.numbered < today {
             self.position = Position {
                 numbered: today,
                 expected: 1,
@@ -190,123 +173,71 @@ impl DropCopy {
             };
         }
         let address = self.next_address;
-        let renumber = self.unlogged.contains(&address);
+
         let starts_over = address != self.position.address || self.may_be_reset();
         let expected = if starts_over {
             1
         } else {
             self.position.expected
         };
-        let (sender, wire) = sync_channel(QUEUE);
-        match self.runtime.block_on(self.gate.dial(
-            Attempt {
-                address,
-                expected,
-                renumber,
-            },
-            sender,
-        )) {
-            Ok(initiator) => {
-                let progress = Instant::now();
-                self.connection = Some(GateConnection {
-                    initiator,
-                    wire,
-                    address,
-                    asked_from: expected,
-                    logon: None,
-                    progress,
-                });
-            }
+        self.attempt = Attempt {
+            address,
+            asked_from: expected,
+            logon: None,
+        };
+        match self.gate.dial(address, expected) {
+            Ok(connection) => self.connection = Some(connection),
             Err(error) => self.hang_up(error.to_string(), out),
         }
     }
 
-    fn logon(&self) -> Option<u64> {
-        self.connection.as_ref()?.logon
-    }
-
     fn hang_up(&mut self, cause: String, out: &mut Vec<Signal>) {
         // Stay with an address that let us log on; otherwise try the other.
-        if self.logon().is_none() {
+        if self.attempt.logon.is_none() {
             self.next_address = (self.next_address + 1) % self.gate.addresses().len().max(1);
-        } else {
-            self.unlogged
-                .retain(|address| *address != self.next_address);
         }
-        self.close();
         self.next_attempt = Instant::now() + self.gate.reconnect_wait();
         out.push(Signal::Lost(cause));
     }
 
-    fn close(&mut self) {
-        if let Some(GateConnection {
-            mut initiator,
-            wire,
-            ..
-        }) = self.connection.take()
-        {
-            drop(wire);
-            let stop =
-                async { tokio::time::timeout(Duration::from_secs(3), initiator.stop()).await };
-            self.runtime.block_on(stop).unwrap_or_default();
-        }
+    /// A text of the gate's, which may quote our password.
+    fn without_password(&self, text: &str) -> String {
+        self.gate
+            .password
+            .as_ref()
+            .map_or_else(|| text.to_owned(), |password| password.hidden_in(text))
     }
 }
 
 impl Link for DropCopy {
     fn poll(&mut self, out: &mut Vec<Signal>) {
-        let Some(connection) = &mut self.connection else {
+        let Some(mut connection) = self.connection.take() else {
             return if Instant::now() >= self.next_attempt {
                 self.dial(out)
             } else {
                 std::thread::sleep(POLL)
             };
         };
-        let first = connection.wire.recv_timeout(POLL);
-        let arrived: Vec<Wire> = first
-            .into_iter()
-            .chain(connection.wire.try_iter().take(QUEUE))
-            .collect();
-        if !arrived.is_empty() {
-            connection.progress = Instant::now();
-        }
-        // The engine asks for a resend once. If that is garbled, only a new logon asks again.
-        let patience = if connection.logon.is_some() {
-            Gate::heartbeat(&self.gate.feed) * 5 / 2
-        } else {
-            LOGON_WAIT
-        };
-        let quiet = connection.progress.elapsed();
-        if quiet > patience {
-            return self.hang_up(
-                t!(feed::Silent {
-                    timeout: age(quiet.into())
-                }),
-                out,
-            );
-        }
-        for piece in arrived {
-            match piece {
-                Wire::Message(bytes) => self.take(&bytes, out),
-                Wire::Refused(reason) if !reason.is_empty() => {
-                    let cause = t!(feed::RefusedBecause { reason });
-                    // The feed may be lost already, and the reason must be told all the same.
-                    out.push(Signal::Notice(message!(word::Quoted { text: cause })));
-                    return self.hang_up(cause, out);
-                }
-                Wire::Refused(_) | Wire::Down => {
-                    return self.hang_up(
-                        (if self.logon().is_some() {
-                            crate::model::messages::feed::Closed
-                        } else {
-                            crate::model::messages::feed::Refused
-                        })
-                        .to_string(),
-                        out,
-                    );
-                }
+        let cause = match connection.poll(|delivery| self.take(&delivery, out)) {
+            Ok(None) => return self.connection = Some(connection),
+            Ok(Some(Ending::Silent(timeout))) => t!(feed::Silent {
+                timeout: age(timeout)
+            }),
+            Ok(Some(Ending::Broken(reason))) => t!(feed::ProtocolBroken { reason }),
+            Ok(Some(Ending::Refused(reason))) if !reason.is_empty() => {
+                let cause = t!(feed::RefusedBecause {
+                    reason: self.without_password(&reason)
+                });
+                // The feed may be lost already, and the reason must be told all the same.
+                out.push(Signal::Notice(message!(word::Quoted { text: cause })));
+                cause
             }
-        }
+            Ok(Some(Ending::Refused(_) | Ending::LoggedOut)) | Err(_) => match self.attempt.logon {
+                Some(_) => t!(feed::Closed),
+                None => t!(feed::Refused),
+            },
+        };
+        self.hang_up(cause, out);
     }
 
     /// Until a replay has passed what the journal has, a restart must begin it again.
@@ -319,11 +250,5 @@ impl Link for DropCopy {
 
     fn client_order(&self, symbol: Symbol, order: OrderId) -> Option<ClientOrder> {
         self.decoder.client_order(symbol, order)
-    }
-}
-
-impl Drop for DropCopy {
-    fn drop(&mut self) {
-        self.close();
     }
 }

@@ -1,11 +1,13 @@
 //! One feed's thread: it takes what the link says, and journals it.
 
+mod clock_steps;
 mod resume;
 mod signals;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
+use std::time::Instant;
 
 use super::STATE;
 use super::gaps::{GapTracker, Memory};
@@ -49,6 +51,7 @@ pub struct FeedRecorder {
     /// How long the feed may say nothing before it is taken as lost.
     silence: Option<Span>,
     started: Time,
+    steps: clock_steps::ClockSteps,
     /// When it was last level with the other feeds.
     level: Time,
     /// It can be read on from where it stopped, so stopping loses nothing.
@@ -123,6 +126,7 @@ impl FeedRecorder {
             status: board.update(|status| status.feeds[index].clone()),
             silence: feed.silence.map(|seconds| seconds.0).or(usual),
             started: Time::local(),
+            steps: clock_steps::ClockSteps::new(Time::local(), Instant::now()),
             level: Time::local(),
             keeps: feed.kind == FeedKind::File,
             packed_before: None,
@@ -134,7 +138,9 @@ impl FeedRecorder {
 
     pub fn run(mut self, stop: &AtomicBool) {
         while !stop.load(Ordering::Relaxed) && self.status.state != FeedState::Ended {
-            for signal in self.link.poll(TICK) {
+            let signals = self.link.poll(TICK);
+            self.follow_step_back();
+            for signal in signals {
                 self.take(signal);
             }
             self.date_counts();
@@ -182,11 +188,18 @@ impl FeedRecorder {
         self.status.state = FeedState::Lost(cause);
     }
 
+    /// A feed's silence is as long as the steady clock says, so what is dated by the wall clock steps back with it.
+    /// A step forward may be a sleep that the steady clock has not counted, and so does count as silence.
+    fn follow_step_back(&mut self) {
+        let step = self.steps.back(Time::local(), Instant::now());
+        self.status.heard = self.status.heard.map(|heard| heard - step);
+        self.status.skew = self.status.skew.map(|skew| skew + step);
+        self.started = self.started - step;
+        self.level = self.level - step;
+    }
+
     fn watch_the_clock(&mut self) {
         let now = Time::local();
-        // After our clock steps back, the silence is counted from the step.
-        self.status.heard = self.status.heard.map(|heard| heard.min(now));
-        self.started = self.started.min(now);
         let quiet = now - self.status.heard.unwrap_or(self.started);
         let desk_skew = self.board.update(|status| status.skew());
         let lag = desk_skew

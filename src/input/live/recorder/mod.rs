@@ -38,12 +38,13 @@ pub struct Recorder {
     stop: Arc<AtomicBool>,
     threads: Vec<JoinHandle<()>>,
     /// Held for as long as this process records. The system lets go of it however the process ends.
-    _lock: File,
+    _locks: [Option<File>; 2],
 }
 
 impl Recorder {
     /// `None` if another process is recording this desk, or this user may not.
-    pub fn start(desk: &Desk) -> Result<Option<Self>> {
+    /// `on_lock` is called once the desk is ours, before any feed is opened.
+    pub fn start(desk: &Desk, on_lock: impl FnOnce()) -> Result<Option<Self>> {
         let state = desk.folder.join(STATE);
         let path = state.join("recorder.lock");
         // Windows cannot lock a file that is open only for appending.
@@ -61,9 +62,15 @@ impl Recorder {
             Err(TryLockError::WouldBlock) => return Ok(None),
             locked => locked.in_file(path.display())?,
         }
+        // That file may be removed with `state/`, so where the system can lock the desk's folder, that is locked too.
+        let folder = File::open(&desk.folder).ok();
+        if let Some(Err(TryLockError::WouldBlock)) = folder.as_ref().map(File::try_lock) {
+            return Ok(None);
+        }
         if desk.settings.feed.is_empty() {
             return Err(Error::in_file("desk.toml", fault!(NoFeed)));
         }
+        on_lock();
         ["orders", "marks", "counts"]
             .iter()
             .for_each(|journal| remove_drafts(&desk.folder.join(journal)));
@@ -101,7 +108,7 @@ impl Recorder {
             board,
             stop,
             threads,
-            _lock: lock,
+            _locks: [Some(lock), folder],
         }))
     }
 

@@ -13,7 +13,7 @@ use crate::text::t;
 
 /// How the names of such threads start. A panic on one loses its feed, and nothing else.
 pub const FEED_THREAD: &str = "feed ";
-/// Long enough for a FIX engine to log out.
+/// Long enough for a FIX session to log out.
 const SHUTDOWN: Duration = Duration::from_secs(4);
 
 /// What one poll brought.

@@ -177,6 +177,8 @@ impl Board {
 
     /// If this fails, the file grows old, and the other screens say that the recorder is not heard from.
     pub fn publish(&self) {
+        // Someone may have removed the folder.
+        let _ = std::fs::create_dir(crate::input::desk::folder_of(&self.path));
         let draft = self.path.with_extension("new");
         let _ = std::fs::write(
             &draft,

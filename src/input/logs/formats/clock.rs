@@ -28,7 +28,11 @@ impl Clock {
     }
 
     /// The same, of a row that cannot do without it.
+    #[inline]
     pub fn time(&self, row: &Row, column: Column, memo: &mut Memo) -> Result<Time, Cause> {
+        if let Some(time) = row.clean_time(column, memo) {
+            return Ok(time);
+        }
         need(self.read(row, column, memo)?, "time")
     }
 

@@ -57,11 +57,13 @@ enum RecordKind {
     Heartbeat,
     Session,
     Stands,
+    /// So much is left of an order, and no record tells when the rest was filled.
+    Left,
 }
 
 /// How many of the last words of `EVENTS` only a journal may have.
-const JOURNAL_EVENTS: usize = 2;
-const EVENTS: [(RecordKind, &str); 13] = [
+const JOURNAL_EVENTS: usize = 3;
+const EVENTS: [(RecordKind, &str); 14] = [
     (RecordKind::Add, "add"),
     (RecordKind::Change, "change"),
     (RecordKind::Cancel, "cancel"),
@@ -75,6 +77,7 @@ const EVENTS: [(RecordKind, &str); 13] = [
     (RecordKind::Heartbeat, "heartbeat"),
     (RecordKind::Session, "session"),
     (RecordKind::Stands, "stands"),
+    (RecordKind::Left, "left"),
 ];
 
 /// Decodes the rows of kvant's own format, in which each row is one event.
@@ -170,6 +173,7 @@ impl Native {
         let action = match word {
             RecordKind::Add
             | RecordKind::Stands
+            | RecordKind::Left
             | RecordKind::Cancel
             | RecordKind::Change
             | RecordKind::Fill => {
@@ -189,6 +193,10 @@ impl Native {
                     match word {
                         RecordKind::Change => Action::Change { order, price, qty },
                         RecordKind::Stands => Action::Stands(self.order(row, order, price, qty)?),
+                        RecordKind::Left => Action::Fill(Box::new(Fill {
+                            left: Some(qty),
+                            ..Fill::bare(order, None, price, Qty::ZERO)
+                        })),
                         _ if qty == Qty::ZERO => return Err(fault!(ZeroQuantity)),
                         RecordKind::Add => Action::Add(self.order(row, order, price, qty)?),
                         _ => self.fill(row, memo, Fill::bare(order, None, price, qty))?,

@@ -9,6 +9,7 @@ use crate::model::{
     Result, Side, Span, Symbol, Time, fault,
 };
 use crate::table::{Column, Memo, Row, Shape};
+use hashbrown::HashMap;
 
 const ORDER: &str = "order|order_id|order_no|id";
 const SIDE: &str = "side|direction";
@@ -65,6 +66,20 @@ pub struct RobotLog {
     words: Words,
 }
 
+/// The numbers of the last account's quote. Most rows have the account of the one before.
+#[derive(Default)]
+pub struct QuoteIds(Option<(Option<Account>, [OrderId; 2])>);
+
+impl QuoteIds {
+    #[inline]
+    fn of(&mut self, account: Option<Account>) -> [OrderId; 2] {
+        match self.0 {
+            Some((last, ids)) if last == account => ids,
+            _ => self.0.insert((account, OrderId::of_quote(account))).1,
+        }
+    }
+}
+
 fn new_order(order: OrderId, side: Side, price: Price, qty: Qty) -> NewOrder {
     NewOrder {
         order,
@@ -104,8 +119,19 @@ impl RobotLog {
         is_zoneless(row, time)
     }
 
-    pub fn decode(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Result<(), Cause> {
-        let account = row.account(self.account, memo)?.or(self.owner);
+    #[inline]
+    pub fn decode(
+        &self,
+        row: &Row,
+        memo: &mut Memo,
+        ids: &mut QuoteIds,
+        out: &mut Vec<Event>,
+    ) -> Result<(), Cause> {
+        let account = match row.clean_account(self.account, memo) {
+            Some(account) => account,
+            None => row.account(self.account, memo)?,
+        };
+        let account = account.or(self.owner);
         let mut push = |time, symbol, action| {
             out.push(Event {
                 time,
@@ -120,14 +146,10 @@ impl RobotLog {
                 let time = self.clock.time(row, time, memo)?;
                 let symbol = need(row.symbol(symbol, memo)?, "symbol")?;
                 let sides = quotes::sides(row, columns)?;
+                let ids = ids.of(account);
                 let [bid, offer] = Side::BOTH.map(|side| {
                     let (price, qty) = sides[side as usize].unwrap_or((Price::ZERO, Qty::ZERO));
-                    Action::Stands(new_order(
-                        OrderId::of_quote(account, side),
-                        side,
-                        price,
-                        qty,
-                    ))
+                    Action::Stands(new_order(ids[side as usize], side, price, qty))
                 });
                 // A row is one record.
                 push(time, symbol, bid);
@@ -261,4 +283,59 @@ pub fn in_order(mut events: Vec<Event>) -> Vec<Event> {
         .iter_mut()
         .for_each(|event| event.time = last);
     events
+}
+
+/// Follows a table with a row for each order. An order may have a row when it is placed, and another when it ends.
+#[derive(Default)]
+pub struct FollowedOrders {
+    resting: HashMap<(Option<Symbol>, OrderId), NewOrder>,
+    latest: Option<Time>,
+    /// An order has rested for a while, and was first heard of when it had ended.
+    pub has_late_rows: bool,
+}
+
+impl FollowedOrders {
+    /// What `rows` add to the earlier ones, in order of time.
+    pub fn news(&mut self, rows: Vec<Event>, now: Time) -> Vec<Event> {
+        let mut news: Vec<Event> = Vec::new();
+        for event in rows {
+            let ended = match event.action.meaning() {
+                Action::Add(new)
+                    if self.resting.insert((event.symbol, new.order), *new) == Some(*new) =>
+                {
+                    continue;
+                }
+                Action::Cancel { order, .. } => Some(*order),
+                Action::Fill(rest) if rest.left == Some(Qty::ZERO) => Some(rest.order),
+                _ => None,
+            };
+            if let Some(order) = ended {
+                self.resting.remove(&(event.symbol, order));
+                let mut same_row = news
+                    .iter()
+                    .rev()
+                    .take_while(|other| other.origin == event.origin);
+                self.has_late_rows |= same_row.any(|other| event.time - other.time > Span::MINUTE);
+            }
+            if event.time < Time::MAX {
+                self.latest = self.latest.max(Some(event.time));
+            }
+            news.push(event);
+        }
+        // A row says what is left of an active order as of when it was written, which for today's table is now.
+        let latest = self.latest.unwrap_or(now);
+        let written = if latest.date() == now.date() {
+            latest.max(now)
+        } else {
+            latest
+        };
+        news.retain_mut(|event| match event.action.meaning() {
+            Action::Fill(rest) if event.time == Time::MAX => {
+                event.time = written;
+                self.resting.contains_key(&(event.symbol, rest.order))
+            }
+            _ => true,
+        });
+        in_order(news)
+    }
 }

@@ -1,5 +1,6 @@
 //! Writes events as native records.
 
+use crate::model::Qty;
 use std::fmt::Display;
 use std::io::Write;
 
@@ -124,6 +125,17 @@ impl NativeWriter {
                 qty,
             } => {
                 order("change", *id, None, *price, *qty);
+                out.extend(b",,,,,");
+                None
+            }
+            Action::Fill(fill) if fill.qty == Qty::ZERO => {
+                order(
+                    "left",
+                    fill.order,
+                    None,
+                    fill.price,
+                    fill.left.unwrap_or_default(),
+                );
                 out.extend(b",,,,,");
                 None
             }

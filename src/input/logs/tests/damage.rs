@@ -1,7 +1,10 @@
 //! Random days in every format, whole and then damaged. No damage that leaves a trace may give another certain figure.
 
+use crate::input::live::recorder::Recorder;
 use std::collections::HashSet;
+use std::io::Write;
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
@@ -70,7 +73,9 @@ fn leaves_no_trace(format: Format, log: &Written, lost: Range<usize>, day: &[Hap
     match format {
         Format::DerivativesFix | Format::StockFix => false,
         // A native log's unknown orders are only warned of, and a row of QUIK's takes its whole order with it.
-        _ if format == Format::Native || format.is_quik() => true,
+        _ if format == Format::Native || format.is_quik() || Format::ROBOTS.contains(&format) => {
+            true
+        }
         _ => !orphaned,
     }
 }
@@ -101,7 +106,14 @@ fn trial(format: Format, damage: Damage, day: &[Happening], rng: &mut Rng) -> Tr
                 .chain((damage == Damage::Overlap).then(|| whole(&log)))
                 .collect()
         }
-        Damage::Cut => vec![(log.clone(), 0..first)],
+        Damage::Cut => {
+            // A row of an order takes the order's whole life with it, and a file of trades goes on after its quotes stop.
+            no_trace = format == Format::OrderLives;
+            if Format::ROBOTS.contains(&format) {
+                trades = None;
+            }
+            vec![(log.clone(), 0..first)]
+        }
         _ if format == Format::Qsh => vec![whole(&log)],
         Damage::Overlap => vec![(log.clone(), 0..second), (log.clone(), first..count)],
         Damage::Split => vec![(log.clone(), 0..first), (log.clone(), first..count)],
@@ -215,4 +227,45 @@ fn a_damaged_log_gives_the_true_figures_or_says_that_it_cannot() {
         verdicts.len() > 1 && traced_losses > 10 * SEEDS,
         "{verdicts:?}, {traced_losses}"
     );
+}
+
+#[test]
+fn a_robots_log_gives_the_same_figures_followed_as_saved() {
+    for (seed, format) in (0..3).flat_map(|seed| Format::ROBOTS.map(|format| (seed, format))) {
+        let mut rng = Rng::with_seed(seed);
+        let day = days::random(&mut rng);
+        let figures = |desk: &Fixture| {
+            let slot = desk
+                .try_report("2026-03-02T18:50:00")
+                .ok()?
+                .statement
+                .standings[0]
+                .slots[0]
+                .clone();
+            Some((slot.present(), slot.unknown(), fees(&slot)))
+        };
+        let truth = figures(&trial(Format::Native, Damage::None, &day, &mut rng).desk);
+        let (log, trades) = format.write(&day, &mut rng);
+        let trades = trades.unwrap();
+        let desk = Fixture::spy(&format!(
+            "[[feed]]\nkind = 'file'\npath = '{}'\naccounts = ['A']",
+            log.name
+        ))
+        .file("orders/trades.csv", trades.bytes(0..trades.lines.len()))
+        .file(log.name, log.bytes(0..1));
+        let _recorder = Recorder::start(&desk.desk(), || ()).unwrap();
+        let mut file = std::fs::File::options()
+            .append(true)
+            .open(desk.0.path().join(log.name))
+            .unwrap();
+        for lines in log.lines[1..].chunks(rng.usize(5..20)) {
+            std::thread::sleep(Duration::from_millis(20));
+            file.write_all(&lines.concat()).unwrap();
+        }
+        let started = Instant::now();
+        while figures(&desk) != truth && started.elapsed() < Duration::from_secs(20) {
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        assert_eq!(figures(&desk), truth, "seed {seed}, {format:?}");
+    }
 }

@@ -2,6 +2,7 @@
 
 mod gates;
 mod market;
+mod robots;
 mod terminal;
 
 use std::collections::BTreeMap;
@@ -27,6 +28,9 @@ pub enum Format {
     QuikCopied,
     QuikCommas,
     QuikSaved,
+    Quotes,
+    JsonStates,
+    OrderLives,
 }
 
 /// A file whose every line is one record.
@@ -63,7 +67,7 @@ impl Written {
 }
 
 impl Format {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 14] = [
         Self::Native,
         Self::DerivativesFix,
         Self::StockFix,
@@ -75,7 +79,11 @@ impl Format {
         Self::QuikCopied,
         Self::QuikCommas,
         Self::QuikSaved,
+        Self::Quotes,
+        Self::JsonStates,
+        Self::OrderLives,
     ];
+    pub const ROBOTS: [Self; 3] = [Self::Quotes, Self::JsonStates, Self::OrderLives];
 
     pub fn is_anonymous(self) -> bool {
         matches!(self, Self::DerivativesLog | Self::SpotLog | Self::Qsh)
@@ -102,6 +110,9 @@ impl Format {
             Self::DerivativesLog => (derivatives_log(&in_book), None),
             Self::SpotLog => (spot_log(&in_book), None),
             Self::Qsh => (qsh(&plain), None),
+            Self::Quotes => (robots::quotes(&in_book), Some(robots::trades(&plain))),
+            Self::JsonStates => (robots::states(&in_book), Some(robots::trades(&plain))),
+            Self::OrderLives => (robots::lives(&in_book), Some(robots::trades(&plain))),
             _ => (
                 quik_orders(self, &plain),
                 Some(quik_trades(self, &plain, rng)),

@@ -48,7 +48,7 @@ impl Alert {
             "stake": stake.map(|stake| stake.roubles.to_string()),
             "voids": stake.map(|stake| stake.voids),
             "fix": fix.map(|fix| orders_json(&fix.orders)),
-            "advice": advice,
+            "advice": advice, "date": self.key().day_of_loss().unwrap_or(self.time.date()),
         })
     }
 }

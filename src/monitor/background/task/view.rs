@@ -1,5 +1,6 @@
 //! Takes a snapshot, and with it looks over the alerts.
 
+use crate::input::desk::alerts::Severity;
 use std::sync::{Arc, PoisonError};
 
 use super::Monitor;
@@ -96,12 +97,19 @@ impl Monitor {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .clone();
-        troubles.extend(failures.iter().map(|(route, cause)| {
-            Alert::general(
-                AlertKind::Command,
+        troubles.extend(failures.iter().map(|(route, failure)| {
+            let text = message!(alert::Route {
                 route,
-                message!(alert::Route { route, cause }),
-            )
+                cause: failure.cause
+            });
+            Alert {
+                severity: if failure.is_dead {
+                    Severity::Critical
+                } else {
+                    AlertKind::Command.severity()
+                },
+                ..Alert::general(AlertKind::Command, route, text)
+            }
         }));
         let news = self
             .log

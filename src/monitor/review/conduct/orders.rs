@@ -149,7 +149,7 @@ impl<'a> OrderWatch<'a> {
         let Some(participation) = self.participation(event.account, symbol) else {
             return;
         };
-        if new.order == OrderId::of_quote(event.account, new.side) {
+        if new.order.is_of_a_quote() {
             self.by_participation[participation.0].has_hidden_orders = true;
         } else if new.qty == Qty::ZERO {
             self.withdraw(event, (symbol, new.order));

@@ -1,5 +1,6 @@
 //! A figure has one value wherever it is shown, and what is made for one maker holds nothing of anyone else.
 
+use rust_decimal::Decimal;
 use std::io::Read;
 use std::sync::Arc;
 
@@ -94,8 +95,11 @@ fn the_report_the_status_the_metrics_an_alert_and_the_screen_agree() {
                 let named = Value::from(figure);
                 let labels = [&whose[..], &[("figure", &named)]].concat();
                 assert_eq!(
-                    samples(&metrics, "reward_roubles", &labels),
-                    [now["reward"][figure].as_str().unwrap()]
+                    samples(&metrics, "reward_roubles", &labels)
+                        .iter()
+                        .map(|sample| sample.parse().unwrap())
+                        .collect::<Vec<Decimal>>(),
+                    [now["reward"][figure].as_str().unwrap().parse().unwrap()]
                 );
             }
             let least_left = samples(&metrics, "failures_left", &whose)

@@ -64,7 +64,7 @@ impl OpenDay {
         for participation in &self.accounts[number(order.account)].participations {
             let watch = self.participations[participation.0].watch(symbol);
             if let Some(doubtful) = watch.and_then(|at| self.watches[at].in_doubt.as_mut()) {
-                doubtful.ids.push(id);
+                doubtful.ids.insert(id);
                 self.has_doubtful_orders = true;
             }
         }

@@ -2,20 +2,26 @@
 
 use super::{DropCopy, PLAYBACK, Position};
 use crate::input::live::feeds::Signal;
+use crate::input::live::feeds::protocol::Delivery;
 use crate::input::logs::formats::fix::{Message, MessageType, OPENING, tag, time_of};
 use crate::model::{Error, Origin, Span, Time, message};
 use crate::text::t;
 
+/// Stands for the number of a logon that is lower than the one that was due.
+const RENUMBERED: u64 = u64::MAX;
+
 impl DropCopy {
-    pub(super) fn take(&mut self, bytes: &[u8], out: &mut Vec<Signal>) {
-        let Ok(message) = Message::parse(bytes) else {
-            return;
-        };
+    pub(super) fn take(&mut self, delivery: &Delivery, out: &mut Vec<Signal>) {
+        let Delivery {
+            message,
+            bytes,
+            next_in,
+        } = *delivery;
         let kind = message.kind();
         let number = message.number(tag::MSG_SEQ_NUM).unwrap_or(0);
         let sent = message.sent().unwrap_or_else(Time::local);
         match kind {
-            MessageType::Logon => self.logged_on(&message, number, sent, out),
+            MessageType::Logon => self.logged_on(message, number, sent, out),
             MessageType::SequenceReset => {
                 let next = message.number(tag::NEW_SEQ_NO).unwrap_or(0);
                 if !message.is(tag::GAP_FILL_FLAG, "Y") && next > self.position.expected {
@@ -24,20 +30,18 @@ impl DropCopy {
                         last: next - 1
                     })));
                 }
-                self.position.expected = self.position.expected.max(next);
             }
-            MessageType::Logout => out.extend(
-                message
-                    .text(tag::TEXT)
-                    .map(|text| Signal::Notice(message!(feed::Logout { reason: text }))),
-            ),
-            MessageType::ExecutionReport if number >= self.position.expected => {
-                self.report(&message, bytes, number, sent, out)
-            }
+            MessageType::Logout => out.extend(message.text(tag::TEXT).map(|text| {
+                Signal::Notice(message!(feed::Logout {
+                    reason: self.without_password(&text)
+                }))
+            })),
+            MessageType::ExecutionReport => self.report(message, bytes, number, sent, out),
             _ => {}
         }
-        self.position.expected +=
-            u64::from(number == self.position.expected && kind != MessageType::SequenceReset);
+        if self.attempt.logon != Some(RENUMBERED) {
+            self.position.expected = next_in;
+        }
         if !message.is_resent() {
             self.position.heard = Some(sent);
             self.skew = sent - Time::local();
@@ -54,7 +58,8 @@ impl DropCopy {
             out.push(Signal::Clock(sent + lead));
         }
         if self
-            .logon()
+            .attempt
+            .logon
             .is_some_and(|logon| self.position.expected >= logon)
         {
             self.conclude_reset(out);
@@ -88,7 +93,7 @@ impl DropCopy {
         } else {
             Span::ZERO
         };
-        self.position.expected = number + 1;
+
         if let Some(before) = self.replaying {
             let is_same_numbering =
                 before.address == self.position.address && number < before.expected;
@@ -123,18 +128,15 @@ impl DropCopy {
         sent: Time,
         out: &mut Vec<Signal>,
     ) {
-        let Some(connection) = &mut self.connection else {
-            return;
-        };
         let before = self.position;
         let is_reset = message.is(tag::RESET_SEQ_NUM_FLAG, "Y");
-        let is_too_low = number < connection.asked_from && !is_reset;
+        let is_too_low = number < self.attempt.asked_from && !is_reset;
         let is_new_day = before.heard.is_some_and(|heard| heard.date() < sent.date());
-        // The engine logs out on a number that is too low, and the next logon asks for everything.
-        connection.logon = Some(if is_too_low { u64::MAX } else { number });
+        // The session ends on a number that is too low, and the next logon asks for everything.
+        self.attempt.logon = Some(if is_too_low { RENUMBERED } else { number });
         if is_reset || is_too_low {
             out.push(Signal::Notice(message!(feed::Renumbered)));
-        } else if connection.asked_from > 1 {
+        } else if self.attempt.asked_from > 1 {
             if is_new_day {
                 out.push(Signal::DataLost(t!(feed::MaybeRenumbered)));
             }
@@ -145,14 +147,14 @@ impl DropCopy {
         self.position = Position {
             numbered: Time::local().date(),
             expected: 1,
-            address: connection.address,
+            address: self.attempt.address,
             ..before
         };
         let lacks_morning = number == 1 && !is_too_low && (sent + before.lead).of_day() > OPENING;
         let may_go_on =
             !is_reset && !is_too_low && number >= before.expected && before.reported.is_some();
         self.is_reset_in_doubt = false;
-        if before.address != connection.address && before.heard.is_some() {
+        if before.address != self.attempt.address && before.heard.is_some() {
             out.push(Signal::DataLost(t!(feed::OtherGate)));
         } else if lacks_morning {
             out.push(Signal::DataLost(t!(feed::NoHistory)));

@@ -2,10 +2,12 @@
 
 pub const ACCOUNT: u32 = 1;
 pub const BEGIN_SEQ_NO: u32 = 7;
+pub const BEGIN_STRING: u32 = 8;
 pub const CHECK_SUM: u32 = 10;
 pub const CL_ORD_ID: u32 = 11;
 pub const COMMISSION: u32 = 12;
 pub const CUM_QTY: u32 = 14;
+pub const END_SEQ_NO: u32 = 16;
 pub const EXEC_ID: u32 = 17;
 pub const EXEC_REF_ID: u32 = 19;
 pub const LAST_PX: u32 = 31;

@@ -187,7 +187,7 @@ impl<'a> Common<'a> {
         let titled = row.text(name)?;
         let (title, in_brackets) = titled
             .rsplit_once('[')
-            .map_or((&*titled, ""), |(title, class)| {
+            .map_or((titled, ""), |(title, class)| {
                 (title, class.trim_end_matches(']'))
             });
         let code = match row.symbol(code, &mut self.memo)? {
@@ -196,11 +196,11 @@ impl<'a> Common<'a> {
         };
         let class_name = row.text(class_name)?;
         let class = row.text(class)?;
-        let named = [&*class_name, in_brackets]
+        let named = [class_name, in_brackets]
             .into_iter()
             .find(|name| !name.is_empty())
             .and_then(class_code);
-        let class = Some(&*class).filter(|class| !class.is_empty()).or(named);
+        let class = Some(class).filter(|class| !class.is_empty()).or(named);
         let board = class
             .filter(|class| !["SPBFUT", "SPBOPT"].contains(&&*class.to_uppercase()))
             .map(str::parse)
