@@ -37,12 +37,12 @@ def frame(kind: str, number: int, sent: str, rest: str) -> bytes:
     return message + b"10=%03d\x01" % (sum(message) % 256)
 
 
-def reports(log: Path) -> Iterator[str]:
+def reports(log: Path, most: int = REPORTS) -> Iterator[str]:
     """The body of each record's execution report."""
     placed: dict[str, str] = {}
     sizes: dict[str, tuple[int, int]] = {}
     with log.open() as lines:
-        for count, record in enumerate(itertools.islice(csv.DictReader(lines), REPORTS)):
+        for count, record in enumerate(itertools.islice(csv.DictReader(lines), most)):
             order, moscow = record["order"], record["time"]
             utc = f"{moscow[:10].replace('-', '')}-{int(moscow[11:13]) - 3:02}{moscow[13:]}"
             if record["event"] == "add":
@@ -61,42 +61,56 @@ def reports(log: Path) -> Iterator[str]:
             yield f"43=Y|122={utc}|{names}60={utc}|55={record['symbol']}|{deed}6=0|"
 
 
-def serve(messages: Path, news: Connection) -> None:
-    """Tells its port, and then when it was asked to resend."""
-    with socket.create_server(("127.0.0.1", 0)) as listener, messages.open("rb") as backlog:
+def serve(messages: Path, resent: int, later: int, news: Connection) -> None:
+    """Tells its port, and then when it was asked to resend. `later` new reports go out before the resend does."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        bodies = messages.read_text().splitlines()
+        sent, logon = now(), resent + 1
+        new = (body.split("|", 2)[2] for body in bodies[resent : resent + later])
+        backlog = [frame("8", number, sent, body) for number, body in enumerate(new, logon + 1)]
+        backlog += [frame("8", number, sent, body) for number, body in enumerate(bodies[:resent], 1)]
+        backlog.append(frame("4", logon, sent, f"43=Y|122={sent}|123=Y|36={logon + 1}|"))
+        burst = b"".join(backlog)
         news.send(listener.getsockname()[1])
         client, _ = listener.accept()
         client.recv(4096)
-        client.sendall(frame("A", REPORTS + 1, now(), "98=0|108=30|"))
+        client.sendall(frame("A", logon, now(), "98=0|108=30|"))
         while b"\x0135=2\x01" not in client.recv(4096):
             pass
         news.send(time.perf_counter())
-        client.sendfile(backlog)
-        client.sendall(frame("4", REPORTS + 1, now(), f"43=Y|122={now()}|123=Y|36={REPORTS + 2}|"))
+        client.sendall(burst)
         while client.recv(4096):
             pass
 
 
-def resend(loads: Loads) -> Iterator[str]:
+def catch_up(loads: Loads, resent: int, later: int) -> float:
+    """The seconds from the request for a resend until the feed is live."""
     source = loads.native()
 
     def make(folder: Path) -> None:
-        sent = now()
-        with (folder / "messages").open("wb") as out:
-            out.writelines(frame("8", number, sent, body) for number, body in enumerate(reports(log_of(source)), 1))
+        (folder / "bodies").write_text("\n".join(reports(log_of(source), REPORTS + REPORTS // 10)))
 
-    messages = loads.kept("resend", make) / "messages"
+    messages = loads.kept("reports", make) / "bodies"
     desk = loads.scratch(like=source)
     news, sender = multiprocessing.Pipe(duplex=False)
-    gate = multiprocessing.get_context("spawn").Process(target=serve, args=(messages, sender), daemon=True)
+    gate = multiprocessing.get_context("spawn").Process(target=serve, args=(messages, resent, later, sender), daemon=True)
     gate.start()
     with (desk / "desk.toml").open("a") as settings:
         settings.write(FEED.format(port=news.recv()))
     with Screen(loads, "live", desk) as screen:
-        seconds = screen.shows("● gate") - news.recv()
-        busy = screen.busy_seconds()
+        seconds = screen.shows("● gate") - float(news.recv())
+        screen.idle(1)
     journal = b"".join(path.read_bytes() for path in (desk / "orders").glob("*.gate.*"))
     kept = len(re.findall(rb",(?:add|cancel|fill),", journal))
-    assert kept == REPORTS, f"the journal has {kept:,} records"
-    size = messages.stat().st_size / 1e6
-    yield f"a resend of {REPORTS:,} reports, {size:.0f} MB: {seconds:.1f} s, {REPORTS / seconds:,.0f} a second; {busy:.1f} s of CPU"
+    assert kept == resent + later, f"the journal has {kept:,} records"
+    return seconds
+
+
+def resend(loads: Loads) -> Iterator[str]:
+    seconds = catch_up(loads, REPORTS, 0)
+    yield f"a resend of {REPORTS:,} reports: {seconds:.1f} s, {REPORTS / seconds:,.0f} a second"
+
+
+def behind(loads: Loads) -> Iterator[str]:
+    small, large = (catch_up(loads, count, count // 10) for count in (REPORTS // 4, REPORTS))
+    yield f"a resend of {REPORTS:,}, with a tenth as many new ones waiting: {large:.1f} s, {large / small:.1f} times a quarter of that"

@@ -8,17 +8,28 @@ import dashboard
 import gate
 import growth
 import marks
+import ordinary
 import reports
+import robots
 from loads import Loads
 
 BENCHMARKS: dict[str, Callable[[Loads], Iterator[str]]] = {
     "peers": reports.peers,
     "scale": reports.scale,
     "market": reports.market,
+    "spelt": ordinary.spelt,
+    "quik": ordinary.terminals,
+    "reruns": ordinary.reruns,
+    "grow": ordinary.tenfold,
+    "year": ordinary.year,
+    "beside": ordinary.market,
+    "shapes": robots.shapes,
+    "rows": robots.row_events,
     "demo": dashboard.demo,
     "seek": dashboard.seek,
     "live": dashboard.live,
     "fix": gate.resend,
+    "stash": gate.behind,
     "warm": dashboard.warm,
     "marks": marks.marks,
     "served": dashboard.served,
