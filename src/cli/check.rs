@@ -59,7 +59,7 @@ impl Arguments {
         };
         output::print(
             findings
-                .chain(crate::output::report::ledger_text(&report.ledger()))
+                .chain(crate::output::report::ledger_total(&report.ledger()))
                 .chain(formats)
                 .chain([verdict]),
         )

@@ -1,3 +1,4 @@
+use crate::view::CalendarDay;
 use clap::{Args, ValueEnum};
 
 use super::options::{DeskOptions, until};
@@ -5,7 +6,7 @@ use super::screen::follow;
 use super::{Exit, output};
 use crate::model::{Cause, Date, Month, Result, Span, Time};
 use crate::output::report::csv_lines;
-use crate::output::report::terms::{TermsWatch, owed_by_day, owed_json, owed_text};
+use crate::output::report::terms::{TermsWatch, calendar_text, owed_json, owed_text};
 use crate::view::{OwedView, View};
 
 use crate::table::parse_date;
@@ -89,7 +90,9 @@ impl Arguments {
                 Ok(writeln!(out, "{:#}", owed_json(date, rows))?)
             })?,
             TermsFormat::Text if rows.is_empty() => output::print([t!(owed::Nothing { date })])?,
-            TermsFormat::Text if self.month.is_some() => output::print(owed_by_day(rows))?,
+            TermsFormat::Text if self.month.is_some() => {
+                output::print(calendar_text(CalendarDay::all(&plan, self.desk.maker)))?
+            }
             _ => output::print(self.lines(rows, true)?)?,
         }
         Ok(Exit::finding_if(lacks_contracts))

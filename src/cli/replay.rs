@@ -17,12 +17,12 @@ pub struct Arguments {
     desk: DeskOptions,
     #[command(flatten)]
     logs: LogOptions,
-    /// Start at this time, or on this day [default: the first quant in the logs]
+    /// Start at this time, or on this day [default: the end of a finished month, or else the first quant in the logs]
     #[arg(long, value_name = "TIME", value_parser = moment)]
     at: Option<Moment>,
-    /// How many times faster than real time, or `max`
-    #[arg(long, default_value = "1")]
-    speed: Speed,
+    /// How many times faster than real time, or `max` [default: 1]
+    #[arg(long)]
+    speed: Option<Speed>,
     /// Start paused
     #[arg(long)]
     paused: bool,
@@ -51,7 +51,11 @@ impl Arguments {
             )
         };
         let mut replay = output::with_progress(&desk, &self.logs.logs, open)?;
-        (replay.speed, replay.paused) = (self.speed, self.paused);
+        if at.is_none() && self.speed.is_none() && self.alert_command.is_none() {
+            replay.go_to_the_end_of_a_finished_month()?;
+        }
+        replay.speed = self.speed.unwrap_or(replay.speed);
+        replay.paused = self.paused;
         let monitor = Monitor::replaying(replay, self.desk.maker);
         let dispatcher = crate::monitor::notify::Dispatcher::of_screen(
             &desk,

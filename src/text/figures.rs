@@ -120,6 +120,22 @@ pub fn age(span: Span) -> String {
     }
 }
 
+/// `10:00–18:50, 19:05–23:50`: the windows in order, with those that overlap as one.
+pub fn hours(mut windows: Vec<std::ops::Range<crate::model::Time>>) -> String {
+    windows.sort_by_key(|window| window.start);
+    windows.dedup_by(|later, earlier| {
+        let overlaps = later.start <= earlier.end;
+        if overlaps {
+            earlier.end = earlier.end.max(later.end);
+        }
+        overlaps
+    });
+    let each = windows
+        .iter()
+        .map(|window| format!("{}–{}", window.start.minute(), window.end.minute()));
+    each.collect::<Vec<_>>().join(", ")
+}
+
 /// Terminal columns that `text` takes.
 pub fn width(text: &str) -> usize {
     text.width()

@@ -10,7 +10,9 @@ mod language;
 mod message;
 mod table;
 
-pub use figures::{age, day, day_and_month, duration, grouped, kopecks, local, roubles, width};
+pub use figures::{
+    age, day, day_and_month, duration, grouped, hours, kopecks, local, roubles, width,
+};
 pub use foreign::foreign;
 pub use language::Language;
 pub(crate) use message::t;

@@ -7,6 +7,7 @@
 mod conduct;
 mod losses;
 mod owed;
+mod planning;
 mod remarks;
 mod results;
 mod slots;
@@ -16,6 +17,7 @@ mod table;
 pub use conduct::{ConductView, FindingView};
 pub use losses::{LossPartView, LossView};
 pub use owed::OwedView;
+pub use planning::{CalendarDay, OutlookView, SpareView, slot_summary};
 pub use remarks::{cautions, remarks};
 pub use results::{OverviewView, ResultView};
 pub use slots::{IntervalView, RowTimeView, SlotView, TradeView};

@@ -32,7 +32,6 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
             messages::remark::AssumedPlace,
         ),
         (standing.lacks_place(), messages::remark::NoPlace),
-        (standing.is_early(), messages::remark::Early),
         (
             standing.tallies.iter().any(|tally| tally.declared > 0),
             messages::remark::Declared,
@@ -91,8 +90,12 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
         .into_iter()
         .filter(|(holds, _)| *holds)
         .map(|(_, remark)| remark.to_string());
+    let early = standing
+        .early_days(&statement.plan)
+        .map(|count| t!(remark::Early { count }));
     range
         .into_iter()
+        .chain(early)
         .chain(remarks)
         .chain(effects.into_iter().map(HaltEffect::text))
         .collect()

@@ -29,6 +29,16 @@ impl Slot {
         }
     }
 
+    /// `put 10600`; `None` for a row that is no option.
+    pub fn option_name(&self, row: usize, terms: &Terms) -> Option<String> {
+        let rule = self.rows.get(row).filter(|rule| rule.kind.is_option())?;
+        let strike = terms.strike.map_or_else(
+            || format!("{:+}", rule.offset),
+            |strike| local(strike.to_string()),
+        );
+        Some(format!("{} {strike}", rule.kind.text()))
+    }
+
     /// `GLDRUB-W r1 put +3`.
     pub fn row_label(&self, row: usize) -> String {
         let rule = self.rows.get(row).filter(|rule| rule.kind.is_option());
@@ -106,18 +116,7 @@ impl Plan {
 
     /// `Gold 25 Mar put 10600`, with the account where each is judged by itself.
     pub fn row_name(&self, at: RowRef, terms: &Terms) -> String {
-        let rule = self
-            .slot(at.of)
-            .rows
-            .get(at.row)
-            .filter(|rule| rule.kind.is_option());
-        let option = rule.map(|rule| {
-            let strike = terms.strike.map_or_else(
-                || format!("{:+}", rule.offset),
-                |strike| local(strike.to_string()),
-            );
-            format!("{} {strike}", rule.kind.text())
-        });
+        let option = self.slot(at.of).option_name(at.row, terms);
         let account = self
             .participation(at.of.participation)
             .account

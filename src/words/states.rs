@@ -125,10 +125,18 @@ impl std::fmt::Display for Bound {
 impl crate::rules::reward::Stake {
     /// Empty unless the failure would, or might, void something.
     pub fn voiding_text(self) -> String {
-        match (self.voids, self.voids_in_doubt) {
+        let voiding = match (self.voids, self.voids_in_doubt) {
             (false, _) => String::new(),
             (true, false) => t!(screen::WouldVoid),
             (true, true) => t!(screen::MayVoid),
+        };
+        if self.prize == Money::ZERO {
+            voiding
+        } else {
+            t!(screen::WithPrize {
+                voiding,
+                prize: crate::text::roubles(self.prize)
+            })
         }
     }
 }

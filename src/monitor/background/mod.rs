@@ -21,7 +21,7 @@ pub use live::Live;
 pub use replay::{Replay, Speed};
 pub use snapshot::{
     Detail, EDGE, Goal, Gravity, Mode, Problem, Snapshot, Stakes, Upcoming, changes_on,
-    on_the_edge, problems,
+    on_the_edge, problems, rolls_on,
 };
 pub use source::Focus;
 pub use task::{Command, Failures, Handle, Monitor, RouteFailure};

@@ -127,6 +127,20 @@ impl Replay {
         self.head.engine.now() >= self.end
     }
 
+    /// If the logs have the whole month, goes to its end, where its failures can be seen.
+    pub fn go_to_the_end_of_a_finished_month(&mut self) -> Result<()> {
+        let slots = self
+            .history
+            .plan()
+            .programs
+            .iter()
+            .flat_map(|program| &program.slots);
+        match slots.map(|slot| slot.end).max() {
+            Some(last) if last <= self.end => self.seek(self.end),
+            _ => Ok(()),
+        }
+    }
+
     /// Goes to `to`, in another month if need be.
     pub fn go_to(&mut self, to: Time) -> Result<()> {
         let to = to.min(self.end);

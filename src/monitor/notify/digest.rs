@@ -1,7 +1,5 @@
 //! The two digests of a day: what is owed, and how it went.
 
-use std::collections::BTreeSet;
-
 use crate::input::desk::alerts::{Alerts, Clock};
 use crate::model::{Span, message};
 use crate::monitor::background::{Alert, AlertKind, Mode, Snapshot, changes_on};
@@ -84,14 +82,9 @@ fn morning(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec
     let plan = &statement.plan;
     let now = statement.as_of;
     let rows: usize = slots.iter().map(|at| plan.slot(*at).rows.len()).sum();
-    let window = |at: &SlotRef| {
-        format!(
-            "{}–{}",
-            plan.slot(*at).start.minute(),
-            plan.slot(*at).end.minute()
-        )
-    };
-    let windows: BTreeSet<String> = slots.iter().map(window).collect();
+    let windows = slots
+        .iter()
+        .map(|at| plan.slot(*at).start..plan.slot(*at).end);
     let terms = slots
         .iter()
         .flat_map(|at| (0..plan.slot(*at).rows.len()).map(|row| plan.terms(*at, row, now)));
@@ -100,16 +93,17 @@ fn morning(statement: &Statement, standing: &Standing, slots: &[SlotRef]) -> Vec
         .count();
     let mut parts = vec![t!(notify::Owed {
         count: rows,
-        programs: Vec::from_iter(windows).join(", ")
+        programs: crate::text::hours(windows.collect())
     })];
     if unknown > 0 {
         parts.push(t!(notify::NoMarks { count: unknown }));
     }
-    parts.extend(
-        changes_on(plan, plan, standing.participation, now.date(), now)
-            .iter()
-            .map(ToString::to_string),
-    );
+    // A digest must fit a phone, and the screen has the rest.
+    let changes = changes_on(plan, plan, standing.participation, now.date(), now);
+    parts.extend(changes.split_first().map(|(first, rest)| match rest.len() {
+        0 => first.to_string(),
+        count => t!(word::AndMore { first, count }),
+    }));
     parts.extend(failures_left(statement, standing));
     parts
 }

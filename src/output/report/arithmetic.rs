@@ -22,8 +22,25 @@ pub(super) fn clause(line: String, clause: &str) -> String {
     }
 }
 
+/// Whether a line ends with the clause that it comes from. The screen has no use for that.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Clauses {
+    Cited,
+    Omitted,
+}
+
+impl Clauses {
+    fn add(self, line: String, cited: &str) -> String {
+        if self == Self::Cited {
+            clause(line, cited)
+        } else {
+            line
+        }
+    }
+}
+
 /// Why slots are voided, if any are.
-pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
+pub fn voiding(statement: &Statement, standing: &Standing, clauses: Clauses) -> Vec<String> {
     let plan = &statement.plan;
     let of_tally = |tally: &Tally| {
         let scope = if tally.voids.is_empty() {
@@ -56,7 +73,7 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
     let lines = lines.chain(needed.map(|needed| t!(proof::NoDay { possible, needed })));
     lines
         .map(|line| {
-            clause(
+            clauses.add(
                 line,
                 &plan.program(standing.participation).rules.clauses.failures,
             )
@@ -64,7 +81,13 @@ pub fn voiding(statement: &Statement, standing: &Standing) -> Vec<String> {
         .collect()
 }
 
-fn term_line(rules: &Rules, term: &TermWorking, terms: &[TermWorking], digits: u32) -> String {
+fn term_line(
+    rules: &Rules,
+    term: &TermWorking,
+    terms: &[TermWorking],
+    digits: u32,
+    clauses: Clauses,
+) -> String {
     let (part, cited) = match term.part {
         Part::Variable => (t!(proof::Variable), &rules.clauses.variable),
         Part::Fixed => (t!(proof::Fixed), &rules.clauses.fixed),
@@ -90,7 +113,7 @@ fn term_line(rules: &Rules, term: &TermWorking, terms: &[TermWorking], digits: u
     } else {
         String::new()
     };
-    clause(
+    clauses.add(
         t!(proof::Term {
             term: title,
             formula: format!("{}{cap}", term.formula),
@@ -101,10 +124,10 @@ fn term_line(rules: &Rules, term: &TermWorking, terms: &[TermWorking], digits: u
 }
 
 /// How the accrued reward comes about.
-pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
+pub fn reward(statement: &Statement, standing: &Standing, clauses: Clauses) -> Vec<String> {
     let plan = &statement.plan;
     let rules = &plan.program(standing.participation).rules;
-    let mut lines = voiding(statement, standing);
+    let mut lines = voiding(statement, standing, clauses);
     let days = &standing.days[Scenario::Accrued];
     if !days.is_empty() {
         let fulfilled = days.iter().filter(|day| day.is_fulfilled()).count();
@@ -134,7 +157,11 @@ pub fn reward(statement: &Statement, standing: &Standing) -> Vec<String> {
         }));
     }
     let terms = standing.workings(plan);
-    lines.extend(terms.iter().map(|term| term_line(rules, term, &terms, 2)));
+    lines.extend(
+        terms
+            .iter()
+            .map(|term| term_line(rules, term, &terms, 2, clauses)),
+    );
     if rules.pay.is_empty() {
         lines.push(t!(proof::NoPay));
     }
@@ -253,7 +280,7 @@ pub fn slot(statement: &Statement, at: SlotRef) -> Vec<String> {
     lines.extend(
         terms
             .iter()
-            .map(|term| term_line(&slot.rules, term, &terms, 4)),
+            .map(|term| term_line(&slot.rules, term, &terms, 4, Clauses::Cited)),
     );
     lines.extend(super::rating::slot(slot, result).map(|line| clause(line, &clauses.fixed)));
     if let Some(tally) = statement.tally(at) {

@@ -1,7 +1,7 @@
 //! Each figure with the numbers put in, and the clause that it comes from. `explain` and the dashboard show the same lines.
 
 use super::arithmetic::clause;
-pub use super::arithmetic::{reward, slot, voiding};
+pub use super::arithmetic::{Clauses, reward, slot, voiding};
 use crate::model::messages::column;
 use crate::model::{Class, Message, OrderId, Qty, Side, Span, Time, messages};
 use crate::rules::engine::{Interval, Order, Status};
@@ -20,22 +20,24 @@ pub fn place(place: RatingPlace) -> String {
 
 /// A row's limit. `terms` must have their working.
 pub fn limit(slot: &Slot, terms: &Terms) -> String {
+    clause(limit_working(terms), &slot.rules.clauses.limit)
+}
+
+/// The same, with no clause cited.
+pub fn limit_working(terms: &Terms) -> String {
     match (terms.contract, terms.limit) {
         (None, _) => t!(proof::NoContract),
         (Some(contract), None) => t!(proof::NoLimit { row: contract }),
-        (Some(contract), Some(limit)) => clause(
-            t!(proof::Limit {
-                row: contract,
-                formula: terms
-                    .working
-                    .iter()
-                    .map(Message::to_string)
-                    .collect::<String>(),
-                limit: format!("{}{}", limit.figure(), limit.unit()),
-                size: terms.size
-            }),
-            &slot.rules.clauses.limit,
-        ),
+        (Some(contract), Some(limit)) => t!(proof::Limit {
+            row: contract,
+            formula: terms
+                .working
+                .iter()
+                .map(Message::to_string)
+                .collect::<String>(),
+            limit: format!("{}{}", limit.figure(), limit.unit()),
+            size: terms.size
+        }),
     }
 }
 

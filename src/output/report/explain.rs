@@ -160,7 +160,7 @@ fn overview(report: &Report, results: &[SlotResult]) -> Explanation {
         if report.day.is_none() {
             blocks.extend([
                 figures(standing),
-                evidence::reward(statement, standing),
+                evidence::reward(statement, standing, evidence::Clauses::Cited),
                 by_score(report, standing),
                 rating::days(statement, standing.participation),
                 obligations(standing),

@@ -6,14 +6,31 @@ use crate::input::desk::reason_text;
 use crate::model::{Origin, RecordCount, RecordCounts, Source};
 use crate::text::{grouped, t};
 
-/// The segments of a feed's journal are one input.
+/// A line for each input. The segments of a feed's journal are one input.
 pub fn ledger_text(ledger: &RecordCounts) -> Vec<String> {
+    by_input(ledger, |source| {
+        source
+            .feed()
+            .map_or_else(|| source.to_string(), |feed| t!(ledger::Journal { feed }))
+    })
+}
+
+/// One line for all the inputs together.
+pub fn ledger_total(ledger: &RecordCounts) -> Vec<String> {
+    match ledger.iter().count() {
+        ..=1 => ledger_text(ledger),
+        count => by_input(ledger, |_| t!(ledger::Files { count })),
+    }
+}
+
+/// Files that have one `name` are added up. Each reason for setting records aside gets a line under them.
+fn by_input(ledger: &RecordCounts, name: impl Fn(Source) -> String) -> Vec<String> {
     let mut inputs = IndexMap::<String, Vec<(Source, &RecordCount)>>::new();
     for (source, count) in ledger.iter() {
-        let name = source
-            .feed()
-            .map_or_else(|| source.to_string(), |feed| t!(ledger::Journal { feed }));
-        inputs.entry(name).or_default().push((source, count));
+        inputs
+            .entry(name(source))
+            .or_default()
+            .push((source, count));
     }
     let mut lines = Vec::new();
     for (name, files) in inputs {

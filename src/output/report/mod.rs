@@ -45,7 +45,7 @@ pub use book::Book;
 pub use csv::{CsvWriter, csv_lines, write_csv};
 pub use document::{write_document, write_table_document};
 pub use json::{Months, report_json, table_json, write_json};
-pub use ledger::ledger_text;
+pub use ledger::{ledger_text, ledger_total};
 pub use months::months_text;
 pub use plain::PlainTables;
 pub use sqlite::Database;

@@ -1,5 +1,8 @@
 //! One instant of a desk, from the snapshot that the screen draws: as text, or as JSON.
 
+use crate::rules::reward::Verdict;
+use crate::view::OutlookView;
+use crate::view::SpareView;
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
@@ -62,7 +65,7 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
         "slack": seconds(snapshot.slack(at).pass), "slack_full": seconds(snapshot.slack(at).full),
         "pull": seconds(result.pull(slot).pass), "pull_full": seconds(result.pull(slot).full),
         "stake": stake.roubles.to_string(),
-        "voids": stake.voids,
+        "voids": stake.voids, "prize_at_risk": stake.prize.to_string(),
         "fix": orders_json(fix.as_ref().map_or(&[], |fix| &fix.orders)),
         "other_fix": orders_json(fix.as_ref().map_or(&[], |fix| &fix.alternative)),
         "reference": view.reference(&plan.market, snapshot.now()).map(|reference| reference.price.to_string()),
@@ -233,9 +236,25 @@ pub fn status_text(snapshot: &Snapshot) -> Vec<String> {
             left(column::What, &item.text),
         ]
     });
+    let slots = statement
+        .of_maker(snapshot.maker)
+        .flat_map(|standing| &standing.slots);
+    let in_play = slots.filter(|result| {
+        matches!(result.verdict, Verdict::Open | Verdict::Secured)
+            && statement.plan.slot(result.at).stands_alone()
+    });
+    let outlook = OutlookView::brief(in_play.map(|result| OutlookView {
+        statement,
+        at: result.at,
+    }));
     let sections = [
         (t!(screen::FixNow), problems(snapshot, &snapshot.problems)),
         (t!(screen::Edge), problems(snapshot, &snapshot.edge)),
+        (t!(planning::Outlook), outlook.lines()),
+        (
+            t!(planning::Spare),
+            SpareView::brief(SpareView::of_maker(statement, snapshot.maker)).lines(),
+        ),
         (
             t!(screen::Next),
             TextTable::from_iter(next).lines_without_captions(),

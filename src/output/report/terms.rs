@@ -1,10 +1,11 @@
 //! What is owed, for a quoting robot and for people.
 
+use crate::model::messages::column;
+use crate::view::CalendarDay;
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use crate::model::messages::heading;
 use crate::model::{Date, Maker};
 use crate::monitor::background::Snapshot;
 use crate::rules::program::RowRef;
@@ -24,21 +25,19 @@ pub fn owed_text(rows: Vec<OwedView>, with_header: bool) -> Vec<String> {
     }
 }
 
-/// Several days' rows in one table, with each day named on its first line.
-pub fn owed_by_day(rows: Vec<OwedView>) -> Vec<String> {
-    let cells = OwedView::brief_cells();
+/// A line for each day of the month with its windows, and under it what changes on that day.
+pub fn calendar_text(days: Vec<CalendarDay>) -> Vec<String> {
     let mut table = TextTable::default();
-    for of_day in rows.chunk_by(|a, b| a.slot().date == b.slot().date) {
-        for (position, row) in of_day.iter().enumerate() {
-            let name = if position == 0 {
-                day(row.slot().date)
-            } else {
-                String::new()
-            };
-            table.push([left(heading::Name, name)].into_iter().chain(cells(row)));
+    for owed in days {
+        table.push([
+            left(column::Day, day(owed.date)),
+            left(column::What, owed.windows),
+        ]);
+        for news in owed.news {
+            table.push([left(column::What, format!("  {news}"))]);
         }
     }
-    table.lines()
+    table.lines_without_captions()
 }
 
 /// Picks from a run of snapshots the rows whose terms are new.

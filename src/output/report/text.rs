@@ -117,7 +117,7 @@ fn summary(report: &Report) -> Vec<String> {
 
 fn result(report: &Report, standing: &Standing) -> Vec<String> {
     let statement = &report.statement;
-    let mut facts = evidence::voiding(statement, standing);
+    let mut facts = evidence::voiding(statement, standing, evidence::Clauses::Cited);
     facts.extend(standing.rating.map(|rating| {
         t!(report::Rating {
             rating: rating.text(),

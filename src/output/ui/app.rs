@@ -51,14 +51,31 @@ pub struct App {
     pub quit: bool,
 }
 
+/// A desk of many makers opens on all of them, and a month that is over on its failures.
+fn first_tab(snapshot: &Snapshot) -> Tab {
+    const FEW_MAKERS: usize = 3;
+    if snapshot.plan().roster.makers().len() > FEW_MAKERS && tabs(snapshot).contains(&Tab::Makers) {
+        Tab::Makers
+    } else if snapshot
+        .statement
+        .of_maker(snapshot.maker)
+        .all(|standing| standing.has_ended())
+        && matches!(snapshot.mode, Mode::Replay { ended: true, .. })
+    {
+        Tab::Month
+    } else {
+        Tab::Overview
+    }
+}
+
 impl App {
     pub fn new(snapshot: Arc<Snapshot>, theme: Theme, ascii: bool) -> Self {
         Self {
             maker: snapshot.maker,
+            tab: first_tab(&snapshot),
             snapshot,
             theme,
             ascii,
-            tab: Tab::Overview,
             row: None,
             places: HashMap::new(),
             popup: None,

@@ -1,5 +1,6 @@
 //! The lines that are on every tab: the clock and the money, the tabs and the keys.
 
+use crate::rules::reward::Scenario;
 use std::ops::Range;
 
 use ratatui::text::{Line, Span};
@@ -97,11 +98,12 @@ pub fn status(scene: &Scene) -> Line<'static> {
         .statement
         .of_maker(snapshot.maker)
         .any(|standing| !crate::view::remarks(&snapshot.statement, standing).is_empty());
-    let total = snapshot.statement.total(snapshot.maker).0;
-    let money = |names: [String; 3]| {
-        let figures = names.into_iter().zip(total).flat_map(|(name, sum)| {
+    let total = snapshot.statement.total(snapshot.maker);
+    let money = |scenarios: &[Scenario]| {
+        let figures = scenarios.iter().flat_map(|scenario| {
+            let sum = total[*scenario];
             [
-                scene.ink(Ink::Dim, name),
+                scene.ink(Ink::Dim, format!("  {} ", scenario.label())),
                 scene.ink(
                     if snapshot.is_blind() {
                         Ink::Dim
@@ -129,18 +131,20 @@ pub fn status(scene: &Scene) -> Line<'static> {
     ];
     let parts: Vec<_> = who.into_iter().chain(mode(scene)).collect();
     let least = Scene { width: 0, ..*scene }.fitted(parts.clone()).width();
-    let named = [
-        messages::word::Accrued,
-        messages::word::Projected,
-        messages::word::Best,
-    ]
-    .map(|name| format!("  {name} "));
-    let forms = [
-        money(named),
-        money([" ".into(), " → ".into(), " ≤ ".into()]),
-    ];
+    // An early projection means little without the best month beside it.
+    let is_early = snapshot
+        .statement
+        .of_maker(snapshot.maker)
+        .all(|standing| standing.early_days(snapshot.plan()).is_some());
+    let pair = if is_early {
+        &Scenario::ALL[1..]
+    } else {
+        &Scenario::ALL[..2]
+    };
+    let forms = [&Scenario::ALL, pair, &pair[1..]];
     let right = forms
         .into_iter()
+        .map(money)
         .find(|form| least + form.width() <= scene.width)
         .unwrap_or_default();
     let mut line = Scene {

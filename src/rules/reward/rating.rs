@@ -299,6 +299,36 @@ pub(super) fn days(
         .collect()
 }
 
+/// The most that each factor can bring on the days that have not begun.
+pub(super) fn still_to_earn(plan: &Plan, standing: &Standing) -> Vec<(Factor, Decimal)> {
+    let future = standing
+        .slots
+        .iter()
+        .filter(|result| result.verdict == Verdict::Future && !result.voided);
+    let mut slots: Vec<&Slot> = future.map(|result| plan.slot(result.at)).collect();
+    // An instrument's day is rated as the mean of its slots.
+    slots.dedup_by_key(|slot| (slot.date, slot.instrument));
+    let most = |slot: &Slot, factor: Factor| {
+        let lambdas = slot.rules.rating.as_ref().and_then(|rating| rating.lambda);
+        let measure = match factor {
+            Factor::Presence => lambdas.map_or(Decimal::ONE, |lambdas| lambdas[0].0),
+            Factor::Spread => slot.rows.iter().map(|row| row.weight.0).sum(),
+            Factor::Volume | Factor::OpenInterest => Decimal::ONE,
+        };
+        Some(measure.saturating_mul(slot.weights()?.get(&factor)?.0))
+    };
+    let of_factor = |factor| {
+        Some((
+            factor,
+            slots
+                .iter()
+                .filter_map(|slot| most(slot, factor))
+                .reduce(Decimal::saturating_add)?,
+        ))
+    };
+    Factor::ALL.into_iter().filter_map(of_factor).collect()
+}
+
 fn rate(days: &[RatedDay]) -> Rated {
     let sums = Factor::ALL.map(|factor| {
         let mut terms = days

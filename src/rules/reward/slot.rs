@@ -74,6 +74,13 @@ pub struct Slack {
     pub full: Span,
 }
 
+/// The rows of a slot that have their own minimum already.
+pub struct SpareRows {
+    pub rows: Vec<usize>,
+    /// How many of them can be left out together.
+    pub at_once: usize,
+}
+
 /// One slot's time, verdict and trades, as of the statement's instant.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SlotResult {
@@ -463,6 +470,30 @@ impl SlotResult {
     pub fn pull(&self, slot: &Slot) -> Slack {
         let weakest = self.weakest().map_or(0, |(row, _)| row);
         self.slack(slot, weakest, self.rows.len())
+    }
+
+    /// How long every row must still be quoted for the slot to be sure of `need`. `None` if too little time is left.
+    pub fn still_to_quote(&self, slot: &Slot, need: Span) -> Option<Span> {
+        let weakest = self.rows.iter().map(|row| row.present).min()?;
+        let rows = self.rows.len() as i64;
+        let together = (need - self.present() + Span::NANO * (rows - 1)) / rows;
+        let time = together.max(slot.needs.row - weakest).max(Span::ZERO);
+        (time <= self.left).then_some(time)
+    }
+
+    /// The rows that can stay out to the end, with the slot still sure of its full mark.
+    pub fn spare_rows(&self, slot: &Slot) -> SpareRows {
+        let rows: Vec<usize> = (0..self.rows.len())
+            .filter(|row| self.rows[*row].present >= slot.needs.row)
+            .collect();
+        let at_best = self.present() + self.left * self.rows.len() as i64;
+        // Between the two marks every second is paid, so only time beyond the full mark is spare.
+        let spare = (at_best - slot.needs.full.max(slot.needs.pass)).max(Span::ZERO);
+        let at_once = spare.nanos().checked_div(self.left.nanos()).unwrap_or(0);
+        SpareRows {
+            at_once: rows.len().min(at_once as usize),
+            rows,
+        }
     }
 
     /// That of one row by itself, against the time that it `needs`.

@@ -12,6 +12,8 @@ pub struct Stake {
     pub voids: bool,
     /// It would do so only if undetermined slots did fail.
     pub voids_in_doubt: bool,
+    /// Where the maker's place is not known, `roubles` leaves the prize out. This is the most that it could add.
+    pub prize: Money,
 }
 
 impl Statement {
@@ -100,7 +102,14 @@ impl Statement {
             None => standing.pay[Scenario::Best].total(),
         };
         let then = standing.best_with(plan, &changes, &may_fail, place);
+        let pay_at = |place| standing.best_with(plan, &[], &[], |_| place).pay;
+        let prize = if then.voids && standing.lacks_place() {
+            pay_at(RatingPlace::Assumed(1)) - pay_at(RatingPlace::Unplaced)
+        } else {
+            Money::ZERO
+        };
         Stake {
+            prize,
             roubles: (now - then.pay).max(Money::ZERO),
             voids: then.voids,
             voids_in_doubt: then.voids && !then.surely_voids,

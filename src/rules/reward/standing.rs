@@ -6,7 +6,7 @@ use super::outcome::outcomes;
 use super::pay::{Leaning, PayMonth, TermPay, TermWorking};
 use super::{
     Bounds, ByScenario, GuessedDays, JudgedDay, Outcome, Part, Pay, Rated, RatingPlace, Scenario,
-    SlotResult, Tally, Verdict, days, failures,
+    SlotResult, Tally, days, failures,
 };
 use crate::model::{Date, Money, Percent, Ratio, Span};
 use crate::rules::engine::Flaws;
@@ -409,16 +409,16 @@ impl Standing {
         self.slots.iter().any(|result| result.voided)
     }
 
-    /// Whether the projection rests on less than one whole slot.
-    pub fn is_early(&self) -> bool {
-        !self
+    /// The days that the projection rests on, if they are too few to trust it.
+    pub fn early_days(&self, plan: &Plan) -> Option<usize> {
+        const ENOUGH: usize = 3;
+        let ended = self
             .slots
             .iter()
-            .any(|result| result.verdict.has_ended() && result.is_covered())
-            && self
-                .slots
-                .iter()
-                .any(|result| result.verdict == Verdict::Future || result.verdict.is_running())
+            .filter(|result| result.verdict.has_ended() && result.is_covered());
+        let mut days: Vec<Date> = ended.map(|result| plan.slot(result.at).date).collect();
+        days.dedup();
+        (days.len() < ENOUGH && !self.has_ended()).then_some(days.len())
     }
 
     /// Failures that count: of slots, and of days that cannot be fulfilled.

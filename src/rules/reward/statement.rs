@@ -278,6 +278,14 @@ impl Statement {
         (nearest(true), nearest(false))
     }
 
+    /// The most that each factor can still add to a participation's rating.
+    pub fn rating_to_earn(
+        &self,
+        participation: ParticipationId,
+    ) -> Vec<(crate::rules::program::Factor, rust_decimal::Decimal)> {
+        rating::still_to_earn(&self.plan, self.standing(participation))
+    }
+
     /// The days that a participation's rating is the sum of; none if its program has no rating.
     pub fn rated_days(&self, participation: ParticipationId) -> Vec<RatedDay> {
         let standing = self.standing(participation);

@@ -29,15 +29,23 @@ fn last_before(
         .collect()
 }
 
-/// How a participation's terms on `date`, a day of `plan`, differ from those of its last day in `earlier`, as known at `now`.
-pub fn changes_on(
+/// What the calendar changes for a participation on `date`, a day of `plan`, since its last day in `earlier`: its
+/// contracts, its ranks, and the program's edition.
+pub fn rolls_on(
     earlier: &Plan,
     plan: &Plan,
     participation: ParticipationId,
     date: Date,
-    now: Time,
 ) -> Vec<Message> {
     let mut texts = Vec::new();
+    let revised = plan.program(participation).program.edition(date).from;
+    if let Some(last) = last_before(earlier, participation, date, |_| true).first()
+        && earlier.slot(*last).date < revised.0
+    {
+        texts.push(message!(next::Edition {
+            program: plan.program_title(participation)
+        }));
+    }
     let owed: Vec<SlotRef> = plan.slots_on(participation, date).collect();
     for &at in owed
         .iter()
@@ -83,6 +91,19 @@ pub fn changes_on(
             }));
         }
     }
+    texts
+}
+
+/// The same with the volatility periods that start or end, as they are known at `now`.
+pub fn changes_on(
+    earlier: &Plan,
+    plan: &Plan,
+    participation: ParticipationId,
+    date: Date,
+    now: Time,
+) -> Vec<Message> {
+    let mut texts = rolls_on(earlier, plan, participation, date);
+    let owed: Vec<SlotRef> = plan.slots_on(participation, date).collect();
     // A period moves every rank alike, so the first tells of it.
     for group in owed.chunk_by(|a, b| plan.slot(*a).instrument == plan.slot(*b).instrument) {
         texts.extend(

@@ -9,7 +9,7 @@ mod wording;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub use changes::{centre_move, changes_on};
+pub use changes::{centre_move, changes_on, rolls_on};
 pub use detail::{Detail, Trace};
 pub use problems::{
     EDGE, Goal, Gravity, Problem, Stakes, on_the_edge, problems, slack_of, urgency,

@@ -143,6 +143,8 @@ impl<'a> Stakes<'a> {
 enum Shared {
     Cause(ParticipationId, &'static str),
     Slot(SlotRef),
+    /// Rows of one slot that are out in the same way.
+    Absence(SlotRef, Option<&'static str>),
     Day(ParticipationId),
     Nothing(RowRef),
 }
@@ -222,11 +224,14 @@ pub fn problems(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem
             });
         }
     }
-    let mut all = fold(statement, all, 2, |problem| match problem.view.status {
+    let all = fold(statement, all, 2, |problem| match problem.view.status {
         Status::Unknown(doubt) => {
             Shared::Cause(problem.view.at.of.participation, Doubt::code(doubt))
         }
         _ => Shared::Nothing(problem.view.at),
+    });
+    let mut all = fold(statement, all, FOLDED, |problem| {
+        Shared::Absence(problem.view.at.of, problem.view.status.code())
     });
     let mut stakes = Stakes::new(statement);
     for problem in all.iter_mut().filter(|problem| problem.rows.len() == 1) {

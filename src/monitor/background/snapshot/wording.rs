@@ -10,6 +10,15 @@ impl Problem {
         let at = self.view.at;
         match self.rows.len() {
             1 => plan.row_name(at, &self.view.terms),
+            count
+                if self.rows.iter().filter(|row| row.of == at.of).count() == count
+                    && count == plan.slot(at.of).rows.len() =>
+            {
+                t!(screen::AllStrikes {
+                    slot: plan.slot_name(at.of),
+                    count
+                })
+            }
             count if self.rows.iter().all(|row| row.of == at.of) => {
                 t!(screen::ManyStrikes {
                     slot: plan.slot_name(at.of),

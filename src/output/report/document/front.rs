@@ -56,7 +56,7 @@ pub fn page(report: &Report) -> Markup {
     };
     let facts = |standing: &Standing| {
         [
-            evidence::voiding(statement, standing),
+            evidence::voiding(statement, standing, evidence::Clauses::Cited),
             crate::view::remarks(statement, standing),
         ]
         .concat()

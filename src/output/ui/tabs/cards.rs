@@ -1,9 +1,10 @@
 //! The overview's cards: one for each program, and one for the month.
 
+use crate::view::OutlookView;
 use ratatui::text::Line;
 
 use super::{futures, pay};
-use crate::model::{Money, messages};
+use crate::model::messages;
 use crate::monitor::background::Gravity;
 use crate::output::report::evidence;
 use crate::output::ui::state::{Tab, tabs};
@@ -192,17 +193,76 @@ fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
     ]
 }
 
-/// How long all of a program's quotes can be pulled with none of its open slots lost.
-fn pull(scene: &Scene, standing: &Standing) -> Option<String> {
-    let statement = &scene.snapshot.statement;
-    let open = todays(scene, standing)
+/// How long all of a program's quotes can be pulled: with none of its slots lost, and with none of their full marks.
+fn pulls(scene: &Scene, standing: &Standing) -> [Line<'static>; 2] {
+    let statement = &*scene.snapshot.statement;
+    let slots = todays(scene, standing)
         .into_iter()
-        .map(|at| (statement.result(at), statement.plan.slot(at)));
-    let open = open.filter(|(result, slot)| result.verdict == Verdict::Open && slot.stands_alone());
-    let least = open.map(|(result, slot)| result.pull(slot).pass).min()?;
-    Some(t!(screen::CanPull {
-        time: duration(least)
-    }))
+        .filter(|at| statement.plan.slot(*at).stands_alone());
+    let views: Vec<OutlookView> = slots.map(|at| OutlookView { statement, at }).collect();
+    let to_pass = views.iter().filter_map(OutlookView::pull).min();
+    let to_full = views.iter().filter_map(OutlookView::pull_full).min();
+    [
+        to_pass.map(|time| {
+            t!(screen::CanPull {
+                time: duration(time)
+            })
+        }),
+        to_full
+            .filter(|time| to_pass != Some(*time))
+            .map(|time| match to_pass {
+                Some(_) => t!(screen::AtFullPay {
+                    time: duration(time)
+                }),
+                None => t!(screen::CanPullFull {
+                    time: duration(time)
+                }),
+            }),
+    ]
+    .map(|text| scene.line(Ink::Text, text.unwrap_or_default()))
+}
+
+/// A card's title, and its projection with as much of a label as fits. An early one has the best month beside it.
+fn heading(scene: &Scene, title: Line<'static>, standings: &[&Standing]) -> Heading {
+    let statement = &scene.snapshot.statement;
+    let sum = |scenario| {
+        roubles(
+            standings
+                .iter()
+                .map(|standing| standing.pay[scenario].total())
+                .sum(),
+        )
+    };
+    let is_early = standings
+        .iter()
+        .all(|standing| standing.early_days(&statement.plan).is_some());
+    let is_doubtful = standings
+        .iter()
+        .any(|standing| !crate::view::remarks(statement, standing).is_empty());
+    let [projected, best] = [Scenario::Projected, Scenario::Best].map(sum);
+    let figure = if is_early && projected != best {
+        format!("{projected}–{best}")
+    } else {
+        projected
+    };
+    let note = |label: String| {
+        Line::from(vec![
+            scene.ink(Ink::Dim, label + " "),
+            scene.ink(Ink::Strong, format!("{figure} ₽")),
+            scene.ink(Ink::Warning, if is_doubtful { "*" } else { "" }),
+        ])
+    };
+    let labelled = note(t!(word::Projected));
+    let fits = title.width() + labelled.width() + 7 <= scene.width;
+    Heading {
+        note: if fits {
+            labelled
+        } else {
+            note("→".to_owned())
+        },
+        title,
+        ink: None,
+    }
 }
 
 fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
@@ -229,12 +289,12 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
             place: evidence::place(first.place)
         })
     });
+    let [pull, pull_full] = pulls(scene, first);
+    let is_pulling = pull.width() + pull_full.width() > 0;
     let mut facts = vec![
-        (0, activity(&inner, &standings)),
-        (
-            4,
-            scene.line(Ink::Dim, pull(scene, first).unwrap_or_default()),
-        ),
+        (if is_pulling { 4 } else { 0 }, activity(&inner, &standings)),
+        (0, pull),
+        (3, pull_full),
         (5, scene.line(Ink::Dim, place.unwrap_or_default())),
     ];
     let mut below = Vec::new();
@@ -250,23 +310,14 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
     let mut lines = bars(&inner, &standings, room.saturating_sub(below.len()));
     lines.extend(below);
 
-    let projected: Money = standings
-        .iter()
-        .map(|standing| standing.pay[Scenario::Projected].total())
-        .sum();
-    let is_doubtful = standings
-        .iter()
-        .any(|standing| !crate::view::remarks(&snapshot.statement, standing).is_empty());
-    let mut heading = scene.heading(snapshot.plan().program_title(first.participation));
-    heading
-        .title
+    let mut title = scene.line(
+        Ink::Accent,
+        snapshot.plan().program_title(first.participation),
+    );
+    title
         .spans
         .extend(volatile.map(|_| scene.ink(Ink::Warning, " σ")));
-    heading.note = vec![
-        scene.ink(Ink::Strong, roubles(projected) + " ₽"),
-        scene.ink(Ink::Warning, if is_doubtful { "*" } else { "" }),
-    ]
-    .into();
+    let mut heading = heading(scene, title, &standings);
     heading.ink = match snapshot
         .worst(|at| snapshot.plan().participation(at.of.participation).program == program)
         .map(|problem| problem.gravity())
@@ -279,16 +330,38 @@ fn card(scene: &Scene, program: usize, height: usize) -> Vec<Line<'static>> {
 }
 
 fn month_card(scene: &Scene, height: usize) -> Vec<Line<'static>> {
-    let projected = scene.snapshot.statement.total(scene.snapshot.maker)[Scenario::Projected];
-    let heading = Heading {
-        note: scene.line(Ink::Strong, roubles(projected) + " ₽"),
-        ..scene.heading(t!(screen::Month))
-    };
+    let standings: Vec<&Standing> = scene
+        .snapshot
+        .statement
+        .of_maker(scene.snapshot.maker)
+        .collect();
     scene.panel(
-        heading,
+        heading(
+            scene,
+            scene.line(Ink::Accent, t!(screen::Month)),
+            &standings,
+        ),
         pay::pay_chart(scene).lines(&scene.inner(), height.saturating_sub(2), |_| None),
         height,
     )
+}
+
+/// The lines that a card can use today. It is the same all day, so that cards keep their places.
+fn wanted_height(scene: &Scene, program: Option<usize>) -> usize {
+    const AROUND_BARS: usize = 5;
+    let snapshot = scene.snapshot;
+    let bars = |participation| {
+        let slots = todays(scene, snapshot.statement.standing(participation));
+        slots
+            .iter()
+            .filter(|at| snapshot.plan().slot(**at).stands_alone())
+            .count()
+            .max(1)
+    };
+    AROUND_BARS
+        + program.map_or(3, |program| {
+            snapshot.participations(program).map(bars).sum()
+        })
 }
 
 /// In at most `height` lines.
@@ -301,27 +374,25 @@ pub fn cards(scene: &Scene, height: usize) -> Vec<Line<'static>> {
             None
         }
     };
-    let mut programs: Vec<usize> = tabs(snapshot).into_iter().filter_map(of_tab).collect();
-    let is_running = |participation| {
-        snapshot
-            .slots(participation)
-            .any(|at| snapshot.statement.result(at).verdict.is_running())
-    };
-    programs.sort_by_key(|program| !snapshot.participations(*program).any(is_running));
+    let programs = tabs(snapshot).into_iter().filter_map(of_tab);
     // `None` is the month's.
-    let all: Vec<Option<usize>> = programs.into_iter().map(Some).chain([None]).collect();
+    let all: Vec<Option<usize>> = programs.map(Some).chain([None]).collect();
     let per_row = (scene.width / CARD).clamp(1, all.len().div_ceil(2).max(3));
-    let rows = all.len().div_ceil(per_row);
+    let wanted = |cards: &[Option<usize>]| {
+        cards
+            .iter()
+            .map(|card| wanted_height(scene, *card))
+            .max()
+            .unwrap_or(0)
+    };
+    let mut heights: Vec<usize> = all.chunks(per_row).map(wanted).collect();
+    while heights.iter().sum::<usize>() > height
+        && let Some(tallest) = heights.iter_mut().max()
+    {
+        *tallest -= 1;
+    }
     let mut lines = Vec::new();
-    for (row, cards) in all.chunks(per_row).enumerate() {
-        // The first row has the programs that are running, and so the most to show.
-        let even = (height - lines.len()) / (rows - row);
-        let own = if row == 0 && rows > 1 && even > 5 {
-            even + 1
-        } else {
-            even
-        }
-        .min(12);
+    for (cards, own) in all.chunks(per_row).zip(heights) {
         let parts = scene.parted(&vec![1; cards.len()]).into_iter().zip(cards);
         let drawn = parts.map(|(scene, program)| {
             program.map_or_else(

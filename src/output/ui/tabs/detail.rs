@@ -92,6 +92,15 @@ pub fn day_panel(scene: &Scene, detail: &Detail, height: usize) -> Vec<Line<'sta
         .iter()
         .map(|(time, _, limit)| (across(*time), limit.map(number)))
         .collect();
+    let market_spread = |time: Time| {
+        let best = plan.market.best_prices(detail.terms.contract?, time);
+        let spread = detail.terms.limit?.measure(best.bid?, best.offer?);
+        Some(number(spread).min(ceiling))
+    };
+    let market = points
+        .iter()
+        .map(|(time, ..)| (across(*time), market_spread(*time)))
+        .collect();
     let step = if slot.length() > Span::hm(2, 0) {
         Span::HOUR
     } else {
@@ -100,6 +109,11 @@ pub fn day_panel(scene: &Scene, detail: &Detail, height: usize) -> Vec<Line<'sta
     let hours = (0..=96).map(|count| Time::midnight(slot.date) + step * count);
     let chart = Chart {
         plots: vec![
+            Plot {
+                name: t!(column::Market),
+                ink: Ink::Dim,
+                points: market,
+            },
             Plot {
                 name: t!(factor::Spread),
                 ink: Ink::Good,
@@ -225,11 +239,12 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
             }),
         ));
     }
-    lines.extend(scene.wrapped(Ink::Text, &evidence::limit(slot, &detail.terms)));
-    lines.extend(scene.wrapped(
-        Ink::Dim,
-        &evidence::marks(&detail.terms, now, false).join("; "),
-    ));
+    let summary = crate::view::slot_summary(&snapshot.statement, at.of);
+    lines.extend(
+        summary
+            .iter()
+            .flat_map(|line| scene.wrapped(Ink::Text, line)),
+    );
     let signs = fellows(scene, at)
         .map(|result| scene.ink(verdict_ink(result.verdict), sign(result.verdict)));
     lines.push(
@@ -238,11 +253,11 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
             .chain(signs)
             .collect(),
     );
-    lines.extend(
-        evidence::slot(&snapshot.statement, at.of)
-            .iter()
-            .flat_map(|line| scene.wrapped(Ink::Dim, line)),
-    );
+    lines.extend(scene.wrapped(Ink::Dim, &evidence::limit_working(&detail.terms)));
+    lines.extend(scene.wrapped(
+        Ink::Dim,
+        &evidence::marks(&detail.terms, now, false).join("; "),
+    ));
     lines
 }
 
@@ -325,12 +340,21 @@ pub fn panels(
         let heading = scene.heading(scene.snapshot.plan().row_name(detail.at, &detail.terms));
         return scene.panel(heading, explanation(&scene.inner(), detail), height);
     }
+    let halves = scene.parted(&[3, 2]);
+    // Only today's row has a day to draw, and orders to show.
+    let result = scene.snapshot.statement.result(detail.at.of);
+    let is_today = scene.snapshot.plan().slot(detail.at.of).date == scene.snapshot.now().date();
+    if !is_today || result.elapsed == Span::ZERO || !result.is_covered() {
+        return across(vec![
+            month_panel(&halves[0], detail.at, height),
+            why(&halves[1], height),
+        ]);
+    }
     let lower = if height >= TWO_ROWS {
         height * 9 / 20
     } else {
         0
     };
-    let halves = scene.parted(&[3, 2]);
     let mut lines = across(vec![
         day_panel(&halves[0], detail, height - lower),
         why(&halves[1], height - lower),

@@ -122,7 +122,7 @@ fn sigma_panel(scene: &Scene, at: SlotRef, height: usize) -> Option<Vec<Line<'st
     ))
 }
 
-const SORTS: [usize; 3] = [1, 10, 9];
+const SORTS: [usize; 3] = [1, 12, 10];
 
 fn columns() -> Vec<Column> {
     vec![
@@ -131,6 +131,7 @@ fn columns() -> Vec<Column> {
         Column::left(messages::column::Quant).spare(4),
         Column::right(messages::word::Bid).spare(5),
         Column::right(messages::word::Ask).spare(5),
+        Column::right(messages::column::Market).spare(5),
         Column::right(messages::column::Spread).least(11),
         Column::right(messages::column::Used).spare(6),
         Column::right(messages::column::Sizes).spare(1),
@@ -219,6 +220,7 @@ pub fn page(scene: &Scene, participation: ParticipationId) -> Page {
             ),
             cells.bid,
             cells.offer,
+            cells.market,
             cells.spread,
             cells.used,
             cells.sizes,

@@ -200,7 +200,7 @@ fn league_table(scene: &Scene) -> Page {
     {
         let standing = statement.standing(participation);
         let lines = [
-            evidence::reward(statement, standing),
+            evidence::reward(statement, standing, evidence::Clauses::Omitted),
             crate::output::report::obligations(standing),
         ]
         .concat();

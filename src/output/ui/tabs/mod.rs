@@ -20,6 +20,7 @@ use super::state::{Tab, Target};
 use super::theme::Ink;
 use super::widgets::{Page, Scene};
 use crate::rules::program::ParticipationId;
+use crate::rules::program::RowRef;
 use crate::text::{day, t};
 
 pub fn page(scene: &Scene, tab: Tab) -> Page {
@@ -31,6 +32,19 @@ pub fn page(scene: &Scene, tab: Tab) -> Page {
         Tab::Events => events::page(scene),
         Tab::Row(at) => row::page(scene, at),
     }
+}
+
+/// The weakest row of the first slot on a participation's panel that has failed.
+fn failed_row(scene: &Scene, participation: ParticipationId) -> Option<RowRef> {
+    let mut results = scene
+        .snapshot
+        .slots(participation)
+        .map(|at| scene.snapshot.statement.result(at));
+    let failed = results.find(|result| result.verdict.is_failure())?;
+    Some(RowRef {
+        of: failed.at,
+        row: failed.weakest()?.0,
+    })
 }
 
 /// A program's panel is chosen by what it owes, never by its name.
@@ -88,6 +102,7 @@ fn panel(scene: &Scene, program: usize) -> Page {
         .iter()
         .chain(&snapshot.edge)
         .map(|problem| Target::Row(problem.view.at));
-    page.suggested = problems.find(|target| page.position(Some(*target)).is_some());
+    let problem = problems.find(|target| page.position(Some(*target)).is_some());
+    page.suggested = problem.or(failed_row(scene, participation).map(Target::Row));
     page
 }

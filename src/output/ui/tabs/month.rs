@@ -1,5 +1,10 @@
 //! A heat map of the month's presence.
 
+use crate::model::Label;
+use crate::model::messages;
+use crate::view::CalendarDay;
+use crate::view::SpareView;
+use crate::view::View;
 use chrono::Datelike;
 use ratatui::text::{Line, Span};
 
@@ -13,11 +18,30 @@ use crate::rules::program::{RowRef, SlotRef};
 use crate::rules::reward::{SlotResult, Standing, Tally, Verdict};
 use crate::text::{day, duration, kopecks, t, width};
 
-/// The views: the map with its clean lines folded, the reward, the whole map, and the losses.
-const VIEWS: usize = 4;
-const LOSSES: usize = 3;
-const REWARD: usize = 1;
-const UNFOLDED: usize = 2;
+/// What the tab can show, in the order in which `o` goes through them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum MonthView {
+    /// The map, with its clean lines folded if there is no room for them.
+    Map,
+    Calendar,
+    Spare,
+    Pay,
+    WholeMap,
+    Losses,
+}
+
+const VIEWS: [(MonthView, Label); 6] = [
+    (MonthView::Map, messages::month_view::Map),
+    (MonthView::Calendar, messages::month_view::Calendar),
+    (MonthView::Spare, messages::month_view::Spare),
+    (MonthView::Pay, messages::month_view::Pay),
+    (MonthView::WholeMap, messages::month_view::WholeMap),
+    (MonthView::Losses, messages::month_view::Losses),
+];
+
+fn shown(scene: &Scene) -> MonthView {
+    VIEWS[scene.place.view % VIEWS.len()].0
+}
 
 /// One line of the map.
 struct MapLine<'a> {
@@ -125,7 +149,7 @@ fn map(scene: &Scene, room: usize) -> Page {
     let tightness = Tally::tightness;
     all.sort_by_cached_key(|line| (is_clean(line), std::cmp::Reverse(line.tally.map(tightness))));
     let troubled = all.iter().filter(|line| !is_clean(line)).count();
-    let is_folded = scene.place.view != UNFOLDED && all.len() > room;
+    let is_folded = shown(scene) == MonthView::Map && all.len() > room;
     let folded = all
         .split_off(if is_folded {
             troubled.max(room.saturating_sub(1))
@@ -184,16 +208,21 @@ fn map(scene: &Scene, room: usize) -> Page {
             step,
             &days,
         );
-        for ((at, _), column) in days.iter().zip(columns) {
+        for ((at, (_, ink)), column) in days.iter().zip(columns) {
             let date = plan.slot(*at).date;
             page.spots.push(Spot {
                 line: page.body.len(),
                 columns: column..column + 1,
                 target: Target::Day(*at, date),
             });
+            let is_notable = if plan.covers(snapshot.now().date()) {
+                date == snapshot.now().date()
+            } else {
+                *ink == Ink::Bad
+            };
             page.suggested = page
                 .suggested
-                .or((date == snapshot.now().date()).then_some(Target::Day(*at, date)));
+                .or(is_notable.then_some(Target::Day(*at, date)));
         }
         let mut line = padded(line, right);
         line.spans.extend(
@@ -307,7 +336,7 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     let mut lines = inner.wrapped(Ink::Text, &summary);
     if result.voided {
         lines.extend(
-            evidence::voiding(statement, standing)
+            evidence::voiding(statement, standing, evidence::Clauses::Omitted)
                 .iter()
                 .flat_map(|why| inner.wrapped(Ink::Bad, why)),
         );
@@ -315,8 +344,9 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     lines.extend(strikes_by_days(&inner, at));
     if judged.is_none() {
         lines.extend(
-            evidence::slot(statement, at)
+            crate::view::slot_summary(statement, at)
                 .iter()
+                .skip(1)
                 .flat_map(|line| inner.wrapped(Ink::Dim, line)),
         );
     }
@@ -332,22 +362,111 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     )
 }
 
+/// Each day's windows, and what changes on it.
+fn calendar(scene: &Scene) -> Page {
+    let today = scene.snapshot.now().date();
+    let mut page = Page {
+        heading: scene.heading(t!(planning::Calendar)),
+        ..Page::default()
+    };
+    let days = CalendarDay::all(scene.snapshot.plan(), Some(scene.snapshot.maker));
+    let margin = days
+        .iter()
+        .map(|owed| width(&day(owed.date)))
+        .max()
+        .unwrap_or(0)
+        + 2;
+    let beside = scene.narrowed(scene.inner().width.saturating_sub(margin));
+    for (index, owed) in days.iter().enumerate() {
+        let (plain, news) = if owed.date < today {
+            (Ink::Dim, Ink::Dim)
+        } else {
+            (Ink::Text, Ink::Warning)
+        };
+        let mut lines = beside.wrapped(plain, &owed.windows);
+        lines.extend(owed.news.iter().flat_map(|text| beside.wrapped(news, text)));
+        let mut name = Some(scene.line(
+            if owed.date == today {
+                Ink::Accent
+            } else {
+                plain
+            },
+            day(owed.date),
+        ));
+        for line in lines {
+            let is_first = name.is_some();
+            let line = [
+                padded(name.take().unwrap_or_default(), margin).spans,
+                line.spans,
+            ]
+            .concat()
+            .into();
+            if is_first {
+                page.push(line, Target::Note(index))
+            } else {
+                page.body.push(line)
+            }
+        }
+    }
+    page.suggested = days
+        .iter()
+        .position(|owed| owed.date >= today)
+        .map(Target::Note);
+    page
+}
+
+fn spare_failures(scene: &Scene) -> Page {
+    let table = SpareView::brief(SpareView::of_maker(
+        &scene.snapshot.statement,
+        scene.snapshot.maker,
+    ))
+    .lines();
+    let mut lines = table.into_iter();
+    Page {
+        heading: scene.heading(t!(planning::Spare)),
+        pinned: vec![scene.line(Ink::Dim, lines.next().unwrap_or_else(|| t!(screen::DayOff)))],
+        body: lines.map(|line| scene.line(Ink::Text, line)).collect(),
+        ..Page::default()
+    }
+}
+
 pub fn page(scene: &Scene) -> Page {
-    if scene.place.view == LOSSES {
-        return Page {
-            views: VIEWS,
-            ..super::review::page(scene, crate::monitor::background::ReviewKind::Losses)
-        };
+    let names = VIEWS.map(|(view, name)| {
+        if view == shown(scene) {
+            (0, scene.line(Ink::Accent, format!("▸{name}")))
+        } else {
+            (1, scene.line(Ink::Dim, name))
+        }
+    });
+    let strip = scene.fitted(
+        [(0, scene.line(Ink::Accent, " o"))]
+            .into_iter()
+            .chain(names)
+            .collect(),
+    );
+    let scene = &Scene {
+        height: scene.height.saturating_sub(1),
+        ..*scene
+    };
+    let page = match shown(scene) {
+        MonthView::Map | MonthView::WholeMap => map_and_pay(scene),
+        MonthView::Calendar => calendar(scene),
+        MonthView::Spare => spare_failures(scene),
+        MonthView::Pay => reward(scene),
+        MonthView::Losses => {
+            super::review::page(scene, crate::monitor::background::ReviewKind::Losses)
+        }
+    };
+    Page {
+        head: vec![strip],
+        views: VIEWS.len(),
+        ..page
     }
-    if scene.place.view == REWARD {
-        return Page {
-            views: VIEWS,
-            ..reward(scene)
-        };
-    }
+}
+
+fn map_and_pay(scene: &Scene) -> Page {
     let least = scene.height * 2 / 5;
     let mut page = Page {
-        views: VIEWS,
         filterable: true,
         ..map(&scene.inner(), scene.height.saturating_sub(least + 3))
     };
@@ -355,11 +474,13 @@ pub fn page(scene: &Scene) -> Page {
         note: scene.line(Ink::Dim, t!(screen::Legend)),
         ..scene.heading(t!(screen::Month))
     };
-    let height = page.spare(scene).max(if scene.place.view == UNFOLDED {
-        4
-    } else {
-        least
-    });
+    let height = page
+        .spare(scene)
+        .max(if shown(scene) == MonthView::WholeMap {
+            4
+        } else {
+            least
+        });
     let halves = scene.parted(&[1, 1]);
     page.foot = crate::output::ui::widgets::across(vec![
         selection(&halves[0], height),

@@ -1,5 +1,7 @@
 //! Option chains: a strip of the series, and calls and puts around the strikes.
 
+use crate::rules::program::Factor;
+use rust_decimal::Decimal;
 use std::collections::BTreeMap;
 
 use ratatui::text::Line;
@@ -23,11 +25,12 @@ const CHAIN: usize = 94;
 /// From this height the strip has a card for each series.
 const CARDS: usize = 28;
 
-fn half() -> [Column; 8] {
+fn half() -> [Column; 9] {
     [
         Column::sign(),
         Column::right(messages::word::Bid).spare(2),
         Column::right(messages::word::Ask).spare(2),
+        Column::right(messages::column::Market).spare(3),
         Column::right(messages::column::Spread).least(10),
         Column::right(messages::column::Used).spare(1),
         Column::bar(messages::column::Presence).least(5),
@@ -60,6 +63,7 @@ fn chain(scene: &Scene, at: SlotRef) -> Page {
                 cells.sign,
                 cells.bid,
                 cells.offer,
+                cells.market,
                 cells.spread,
                 cells.used,
                 cells.bar,
@@ -212,9 +216,11 @@ fn strip(scene: &Scene, slots: &[SlotRef], shown: SlotRef) -> Vec<Line<'static>>
     vec![scene.fitted(each.collect())]
 }
 
-/// The rating by term, and how far the makers above and below are.
-pub fn rating(scene: &Scene, standing: &Standing) -> Option<Line<'static>> {
-    let rated = standing.rating?;
+/// The rating by term, how far the makers above and below are, and what each factor can still add.
+pub fn rating(scene: &Scene, standing: &Standing) -> Vec<Line<'static>> {
+    let Some(rated) = standing.rating else {
+        return Vec::new();
+    };
     let statement = &scene.snapshot.statement;
     let [low, high] = [rated.value(), rated.high()].map(|value| format!("{value:.2}"));
     let figure = if low == high {
@@ -222,14 +228,17 @@ pub fn rating(scene: &Scene, standing: &Standing) -> Option<Line<'static>> {
     } else {
         format!("{low}–{high}")
     };
-    let terms: Vec<String> = rated
-        .terms()
-        .map(|(factor, term)| {
-            t!(word::Pair {
-                first: factor.label(),
-                second: format!("{term:.2}")
-            })
+    let named = |(factor, term): (Factor, Decimal)| {
+        t!(word::Pair {
+            first: factor.label(),
+            second: format!("{term:.2}")
         })
+    };
+    let terms: Vec<String> = rated.terms().map(named).collect();
+    let to_earn: Vec<String> = statement
+        .rating_to_earn(standing.participation)
+        .into_iter()
+        .map(named)
         .collect();
     // A maker is told its own place, and nothing of its rivals.
     let (above, below) = if scene.snapshot.audience == crate::input::desk::Audience::Desk {
@@ -270,7 +279,19 @@ pub fn rating(scene: &Scene, standing: &Standing) -> Option<Line<'static>> {
             .map(|gap| (1, scene.line(Ink::Text, gap))),
     );
     parts.push((2, scene.line(Ink::Dim, terms.join(" + "))));
-    Some(scene.fitted(parts))
+    let mut lines = vec![scene.fitted(parts)];
+    if !to_earn.is_empty() && scene.height >= CARDS {
+        lines.push(scene.line(
+            Ink::Dim,
+            format!(
+                " {}",
+                t!(screen::ToEarn {
+                    terms: to_earn.join(", ")
+                })
+            ),
+        ));
+    }
+    lines
 }
 
 /// Every chain, `across` to a line.
@@ -306,7 +327,12 @@ pub fn page(scene: &Scene, participation: ParticipationId) -> Page {
             .worst(|row| of.map_or(row.of.participation == participation, |of| row.of == of))
             .map(|problem| problem.view.at)
     };
-    let selected = scene.place.selected.and_then(Target::row).or(worst(None));
+    let selected = scene
+        .place
+        .selected
+        .and_then(Target::row)
+        .or(worst(None))
+        .or(super::failed_row(scene, participation));
     let position = slots
         .iter()
         .position(|at| Some(*at) == selected.map(|row| row.of))
@@ -316,9 +342,7 @@ pub fn page(scene: &Scene, participation: ParticipationId) -> Page {
     };
 
     let mut head = scene.month_lines(standing);
-    if scene.height >= CARDS {
-        head.extend(rating(scene, standing));
-    }
+    head.extend(rating(scene, standing));
     head.extend(strip(scene, &slots, shown));
     let inner = scene.inner();
     let across = (inner.width / CHAIN).min(slots.len());

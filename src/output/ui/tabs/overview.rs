@@ -112,7 +112,28 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
     }
 }
 
-fn edge(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+/// A panel of `height` lines that says how many of `lines` it has no room for.
+fn listing(
+    scene: &Scene,
+    title: String,
+    lines: Vec<Line<'static>>,
+    height: usize,
+) -> Vec<Line<'static>> {
+    let note = match lines.len().saturating_sub(height.saturating_sub(2)) {
+        0 => String::new(),
+        count => t!(screen::More { count }),
+    };
+    scene.panel(
+        Heading {
+            note: scene.line(Ink::Dim, note),
+            ..scene.heading(title)
+        },
+        lines,
+        height,
+    )
+}
+
+fn edge(scene: &Scene) -> Vec<Line<'static>> {
     let columns = vec![
         Column::sign(),
         Column::left(messages::column::Name),
@@ -142,31 +163,14 @@ fn edge(scene: &Scene, height: usize) -> Vec<Line<'static>> {
             .into(),
         );
     }
-    let mut lines = grid.lay(&scene.inner()).rows;
-    let hidden = lines.len().saturating_sub(height.saturating_sub(2));
-    if lines.is_empty() {
-        lines.push(scene.line(Ink::Dim, t!(word::None)));
-    }
-    let note = if hidden > 0 {
-        t!(screen::More { count: hidden })
-    } else {
-        t!(screen::EdgeNote)
-    };
-    scene.panel(
-        Heading {
-            note: scene.line(Ink::Dim, note),
-            ..scene.heading(t!(screen::Edge))
-        },
-        lines,
-        height,
-    )
+    grid.lay(&scene.inner()).rows
 }
 
-fn upcoming(scene: &Scene, height: usize) -> Vec<Line<'static>> {
+fn upcoming(scene: &Scene) -> Vec<Line<'static>> {
     let now = scene.snapshot.now();
     let mut items: Vec<&Upcoming> = scene.snapshot.upcoming.iter().collect();
     items.sort_by_key(|item| (!item.urgent, item.when));
-    let hidden = items.len().saturating_sub(height.saturating_sub(2));
+
     let each = items.into_iter().map(|item| {
         let is_today = item.when.date() == now.date() && item.when.of_day() > Span::ZERO;
         let weekday = || {
@@ -196,22 +200,7 @@ fn upcoming(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     lines.extend(
         happened.flat_map(|alert| scene.inner().wrapped(Ink::Dim, &alert.text.to_string())),
     );
-    let note = scene.line(
-        Ink::Dim,
-        if hidden > 0 {
-            t!(screen::More { count: hidden })
-        } else {
-            String::new()
-        },
-    );
-    scene.panel(
-        Heading {
-            note,
-            ..scene.heading(t!(screen::Next))
-        },
-        lines,
-        height,
-    )
+    lines
 }
 
 /// The costliest doubts, each with what would settle it. Nothing, on a desk that has none.
@@ -332,8 +321,16 @@ pub fn page(scene: &Scene) -> Page {
         .saturating_sub(doubts.len())
         .max(scene.height / if doubts.is_empty() { 5 } else { 7 });
     page.explains_problem = height >= WITH_DETAIL && !page.spots.is_empty();
+    // With no row on the edge, what comes next has the whole width.
+    let halves = scene.parted(if snapshot.edge.is_empty() {
+        &[0, 1]
+    } else {
+        &[1, 1]
+    });
+    let (edge, upcoming) = (edge(&halves[0]), upcoming(&halves[1]));
+    let wanted = edge.len().max(upcoming.len()).max(1) + 2;
     let lists = if page.explains_problem {
-        height * 2 / 5
+        wanted.min(height - WITH_DETAIL / 2)
     } else {
         height
     };
@@ -341,10 +338,14 @@ pub fn page(scene: &Scene) -> Page {
         page.foot = super::detail::panels(scene, height - lists, |_, _| None);
     }
     page.foot.extend(doubts);
-    let halves = scene.parted(&[1, 1]);
+    let edge = if edge.is_empty() {
+        edge
+    } else {
+        listing(&halves[0], t!(screen::Edge), edge, lists)
+    };
     page.foot.extend(across(vec![
-        edge(&halves[0], lists),
-        upcoming(&halves[1], lists),
+        edge,
+        listing(&halves[1], t!(screen::Next), upcoming, lists),
     ]));
     page
 }

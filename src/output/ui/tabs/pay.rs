@@ -110,7 +110,7 @@ pub fn reward(scene: &Scene) -> Page {
                 .flat_map(|remark| inner.wrapped(Ink::Warning, &format!("* {remark}"))),
         );
         workings.extend(
-            evidence::reward(statement, standing)
+            evidence::reward(statement, standing, evidence::Clauses::Omitted)
                 .iter()
                 .flat_map(|line| inner.wrapped(Ink::Text, line)),
         );

@@ -100,9 +100,8 @@ fn intervals(scene: &Scene, detail: &Detail, page: &mut Page) {
 }
 
 fn book(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
-    let slot = scene.snapshot.plan().slot(detail.at.of);
     let mut lines = detail::ladder(scene, detail);
-    lines.extend(scene.wrapped(Ink::Strong, &evidence::limit(slot, &detail.terms)));
+    lines.extend(scene.wrapped(Ink::Strong, &evidence::limit_working(&detail.terms)));
     let marks = evidence::marks(&detail.terms, scene.snapshot.now(), true);
     lines.extend(marks.iter().flat_map(|line| scene.wrapped(Ink::Dim, line)));
     lines
@@ -154,7 +153,7 @@ pub fn page(scene: &Scene, at: RowRef) -> Page {
         ..Page::default()
     };
     let orders = scene.heading(t!(screen::Book {
-        time: snapshot.now().exact_clock()
+        time: snapshot.now().clock()
     }));
     let working = scene.heading(t!(screen::Arithmetic));
     match scene.place.view {
@@ -167,7 +166,11 @@ pub fn page(scene: &Scene, at: RowRef) -> Page {
                 let height = page.spare(scene).max(scene.height / 4);
                 page.foot = across(vec![
                     halves[0].panel(orders, book(&halves[0].inner(), detail), height),
-                    halves[1].panel(working, arithmetic(&halves[1].inner(), at), height),
+                    halves[1].panel(
+                        scene.heading(t!(screen::Why)),
+                        detail::explanation(&halves[1].inner(), detail),
+                        height,
+                    ),
                 ]);
             }
         }

@@ -60,6 +60,8 @@ pub struct RowCells {
     pub sign: Cell,
     pub bid: Cell,
     pub offer: Cell,
+    /// The market's best bid and offer, where the desk has them.
+    pub market: Cell,
     /// Against its limit; or why there is none.
     pub spread: Cell,
     /// The share of the limit that the spread takes.
@@ -202,8 +204,25 @@ impl Scene<'_> {
             ),
             None => self.cell(Ink::Dim, ""),
         };
+        let contract = terms.contract.filter(|_| self.is_current(view.at.of));
+        let best = contract
+            .map(|contract| {
+                self.snapshot
+                    .plan()
+                    .market
+                    .best_prices(contract, self.snapshot.now())
+            })
+            .unwrap_or_default();
+        let [market_bid, market_offer] = [best.bid, best.offer]
+            .map(|price| price.map_or("–".to_owned(), |price| priced(price, terms.tick)));
+        let market = if best.since.is_some() {
+            format!("{market_bid}×{market_offer}")
+        } else {
+            String::new()
+        };
         RowCells {
             sign: self.cell(ink, sign),
+            market: self.cell(Ink::Dim, market),
             count,
             bid: price(view.bid),
             offer: price(view.ask),
@@ -346,7 +365,7 @@ impl Scene<'_> {
                 .into_iter()
                 .map(|remark| (1, self.line(Ink::Warning, remark))),
         );
-        let voided = evidence::voiding(statement, standing)
+        let voided = evidence::voiding(statement, standing, evidence::Clauses::Omitted)
             .into_iter()
             .map(|line| self.line(Ink::Bad, line));
         [self.fitted(parts)].into_iter().chain(voided).collect()

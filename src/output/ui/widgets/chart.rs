@@ -1,5 +1,6 @@
 //! A chart in braille, with round ticks on both axes.
 
+use crate::text::t;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::symbols::Marker;
@@ -70,13 +71,24 @@ impl Chart {
         (step * steps as f64, labels)
     }
 
-    /// Exactly `height` lines. `strip` draws a line of a given width to stand under the plots, if there is one.
+    /// `height` lines, unless it has nothing to draw. `strip` draws a line of a given width to stand under the plots, if there is one.
     pub fn lines(
         &self,
         scene: &Scene,
         height: usize,
         strip: impl Fn(usize) -> Option<Line<'static>>,
     ) -> Vec<Line<'static>> {
+        if !self
+            .plots
+            .iter()
+            .flat_map(|plot| &plot.points)
+            .any(|(_, up)| up.is_some())
+        {
+            return [scene.line(Ink::Dim, t!(screen::NothingToDraw))]
+                .into_iter()
+                .chain(strip(scene.width))
+                .collect();
+        }
         let has_ticks = !self.ticks.is_empty() && height > 2;
         let rows = height
             .saturating_sub(usize::from(has_ticks) + usize::from(strip(0).is_some()))

@@ -1,0 +1,304 @@
+//! What a trader plans by: when quoting can stop, what a spare failure is worth, and what each day of the month owes.
+use super::table::{Cell, Column, View};
+use crate::model::Date;
+use crate::model::Label;
+use crate::model::Maker;
+use crate::model::Money;
+use crate::model::Percent;
+use crate::model::Span;
+use crate::model::messages::heading;
+use crate::model::messages::table;
+use crate::monitor::background::rolls_on;
+use crate::rules::program::ParticipationId;
+use crate::rules::program::Plan;
+use crate::rules::program::RowRef;
+use crate::rules::program::Slot;
+use crate::rules::program::SlotRef;
+use crate::rules::reward::Scenario;
+use crate::rules::reward::SlotResult;
+use crate::rules::reward::Stake;
+use crate::rules::reward::Statement;
+use crate::rules::reward::Tally;
+use crate::rules::reward::Verdict;
+use crate::text::day_and_month;
+use crate::text::duration;
+use crate::text::roubles;
+use crate::text::t;
+
+/// What the rest of a running slot needs.
+pub struct OutlookView<'a> {
+    pub statement: &'a Statement,
+    pub at: SlotRef,
+}
+
+impl OutlookView<'_> {
+    fn slot(&self) -> &Slot {
+        self.statement.plan.slot(self.at)
+    }
+
+    fn result(&self) -> &SlotResult {
+        self.statement.result(self.at)
+    }
+
+    /// How long every quote can be pulled with the slot still passing.
+    pub fn pull(&self) -> Option<Span> {
+        let is_open = self.result().verdict == Verdict::Open;
+        is_open.then(|| self.result().pull(self.slot()).pass.max(Span::ZERO))
+    }
+
+    /// The same, with the slot still reaching its full mark.
+    pub fn pull_full(&self) -> Option<Span> {
+        let is_in_play = self.result().plays_for_full(self.slot());
+        is_in_play.then(|| self.result().pull(self.slot()).full.max(Span::ZERO))
+    }
+
+    /// When it has `need`, if every row is quoted from now on. It is rounded up, so that it is safe to stop then.
+    fn reached_at(&self, need: Span) -> Option<String> {
+        let time = self.statement.as_of + self.result().still_to_quote(self.slot(), need)?;
+        Some((time + Span::MINUTE - Span::NANO).minute())
+    }
+
+    fn secured_at(&self) -> Option<String> {
+        self.pull().and(self.reached_at(self.slot().needs.pass))
+    }
+
+    fn full_at(&self) -> Option<String> {
+        self.pull_full()
+            .and(self.reached_at(self.slot().needs.full))
+    }
+
+    /// The strikes that can be left out to the end of the slot at no cost.
+    fn spare_strikes(&self) -> Option<String> {
+        self.slot().series()?;
+        let spare = self.result().spare_rows(self.slot());
+        let name = |row: &usize| {
+            let terms = self
+                .statement
+                .plan
+                .terms(self.at, *row, self.statement.as_of);
+            self.slot().option_name(*row, &terms)
+        };
+        let strikes = spare
+            .rows
+            .iter()
+            .filter_map(name)
+            .collect::<Vec<_>>()
+            .join(", ");
+        match spare.at_once {
+            0 => None,
+            count if count == self.slot().rows.len() => Some(t!(planning::AllStrikes)),
+            count if count == spare.rows.len() => Some(strikes),
+            count if spare.rows.len() == self.slot().rows.len() => {
+                Some(t!(planning::AnyStrikes { count }))
+            }
+            count => Some(t!(planning::AnyOf { count, strikes })),
+        }
+    }
+
+    /// The same figures as the columns have, in sentences.
+    pub fn sentences(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        lines.extend(self.pull().map(|time| {
+            t!(planning::Pull {
+                time: duration(time)
+            })
+        }));
+        lines.extend(self.pull_full().map(|time| {
+            t!(planning::PullFull {
+                time: duration(time)
+            })
+        }));
+        lines.extend(
+            self.secured_at()
+                .map(|time| t!(planning::SecuredAt { time })),
+        );
+        lines.extend(self.full_at().map(|time| t!(planning::FullAt { time })));
+        lines.extend(
+            self.spare_strikes()
+                .map(|strikes| t!(planning::LeaveOut { strikes })),
+        );
+        lines
+    }
+}
+
+impl View for OutlookView<'_> {
+    const NAME: Label = table::Outlook;
+
+    fn columns() -> Vec<Column<Self>> {
+        let length = |time: Option<Span>| Cell::maybe(time, |time| Cell::Text(duration(time)));
+        vec![
+            Column::words(heading::Slot, |view: &Self| {
+                Cell::Text(view.statement.plan.slot_name(view.at))
+            }),
+            Column::figure(heading::Pull, move |view: &Self| length(view.pull())),
+            Column::figure(heading::PullFull, move |view: &Self| {
+                length(view.pull_full())
+            }),
+            Column::figure(heading::SecuredAt, |view: &Self| {
+                Cell::maybe(view.secured_at(), Cell::Text)
+            }),
+            Column::figure(heading::FullAt, |view: &Self| {
+                Cell::maybe(view.full_at(), Cell::Text)
+            }),
+            Column::words(heading::LeaveOut, |view: &Self| {
+                Cell::maybe(view.spare_strikes(), Cell::Text)
+            }),
+        ]
+    }
+}
+
+/// One count of failures, and what using one of them on its next slot would cost.
+pub struct SpareView<'a> {
+    statement: &'a Statement,
+    tally: &'a Tally,
+    /// The count's first slot that can still go either way.
+    at: SlotRef,
+    pays: Money,
+    skipping: Stake,
+    /// The count's slots after that one.
+    to_come: usize,
+}
+
+impl<'a> SpareView<'a> {
+    pub fn of_maker(statement: &'a Statement, maker: Maker) -> Vec<Self> {
+        let mut views = Vec::new();
+        for standing in statement.of_maker(maker) {
+            let pay = standing.slot_pay(&statement.plan, Scenario::Best);
+            let is_open = |position: &usize| {
+                let result = &standing.slots[*position];
+                matches!(result.verdict, Verdict::Open | Verdict::Future) && !result.voided
+            };
+            for tally in &standing.tallies {
+                let open: Vec<usize> = tally.slots.iter().copied().filter(is_open).collect();
+                let Some((next, later)) = open.split_first() else {
+                    continue;
+                };
+                let at = standing.slots[*next].at;
+                let rows =
+                    (0..statement.plan.slot(at).rows.len()).map(|row| RowRef { of: at, row });
+                views.push(Self {
+                    statement,
+                    tally,
+                    at,
+                    pays: pay[*next],
+                    skipping: statement.stake(&rows.collect::<Vec<_>>()),
+                    to_come: later.len(),
+                });
+            }
+        }
+        views
+    }
+
+    /// `None` if there is no failure to spare.
+    fn left_after(&self) -> Option<u32> {
+        let standing = self.statement.standing(self.at.participation);
+        let left = standing.failures_left_at(&self.statement.plan, Some(self.tally))?;
+        left.checked_sub(u32::from(!self.statement.result(self.at).excused))
+    }
+}
+
+impl View for SpareView<'_> {
+    const NAME: Label = table::Spare;
+
+    fn columns() -> Vec<Column<Self>> {
+        let whole = |sum: Money| Cell::Text(format!("{} ₽", roubles(sum)));
+        vec![
+            Column::words(heading::Name, |view: &Self| Cell::Text(view.tally.label())),
+            Column::words(heading::Slot, |view: &Self| {
+                Cell::Text(day_and_month(view.statement.plan.slot(view.at).date))
+            }),
+            Column::figure(heading::Pays, move |view: &Self| whole(view.pays)),
+            Column::figure(heading::Skipping, move |view: &Self| {
+                whole(view.skipping.roubles)
+            }),
+            Column::figure(heading::LeftAfter, |view: &Self| {
+                view.left_after().map_or(Cell::text("!"), Cell::count)
+            }),
+            Column::figure(heading::ToCome, |view: &Self| Cell::count(view.to_come)),
+            Column::words(heading::Notes, |view: &Self| {
+                Cell::Text(view.skipping.voiding_text())
+            }),
+        ]
+    }
+}
+
+/// One day of the month on which something is owed.
+pub struct CalendarDay {
+    pub date: Date,
+    /// Each program with its hours: `Gold 10:00–18:50`.
+    pub windows: String,
+    /// A weekend session, rolls, expiries, ranks that start or stop, and new terms.
+    pub news: Vec<String>,
+}
+
+impl CalendarDay {
+    pub fn all(plan: &Plan, only: Option<Maker>) -> Vec<Self> {
+        let is_shown =
+            |id: &ParticipationId| only.is_none_or(|only| only == plan.participation(*id).maker);
+        let mut days = Vec::new();
+        for date in plan
+            .first_day()
+            .iter_days()
+            .take_while(|date| plan.covers(*date))
+        {
+            let mut windows = indexmap::IndexSet::new();
+            let mut news = indexmap::IndexSet::new();
+            if plan.market.calendar.session(date) == crate::rules::market::Session::Weekend {
+                news.insert(t!(planning::Weekend));
+            }
+            for id in plan.participation_ids().filter(is_shown) {
+                let slots = plan.slots_on(id, date).map(|at| plan.slot(at));
+                let hours = crate::text::hours(slots.map(|slot| slot.start..slot.end).collect());
+                if !hours.is_empty() {
+                    windows.insert(format!("{} {hours}", plan.program_title(id)));
+                    news.extend(
+                        rolls_on(plan, plan, id, date)
+                            .iter()
+                            .map(ToString::to_string),
+                    );
+                }
+            }
+            if !windows.is_empty() {
+                days.push(Self {
+                    date,
+                    windows: Vec::from_iter(windows).join(" · "),
+                    news: Vec::from_iter(news),
+                });
+            }
+        }
+        days
+    }
+}
+
+/// A slot's time so far, its verdict and its count of failures, in sentences for the screen.
+pub fn slot_summary(statement: &Statement, at: SlotRef) -> Vec<String> {
+    let slot = statement.plan.slot(at);
+    let result = statement.result(at);
+    let mark = |need: Span| Percent::of(need, slot.owed(), 1).0.normalize();
+    let mut lines = Vec::new();
+    if result.verdict != Verdict::Future {
+        lines.push(t!(planning::Presence {
+            verdict: result.verdict_text(),
+            percent: result.percent(slot, 1),
+            pass: mark(slot.needs.pass)
+        }));
+    }
+    if result.verdict.is_running() && slot.stands_alone() {
+        lines.extend(OutlookView { statement, at }.sentences());
+    }
+    lines.extend(
+        super::cautions(result)
+            .into_iter()
+            .map(|caution| format!("? {caution}")),
+    );
+    if let Some(tally) = statement.tally(at) {
+        lines.push(t!(proof::Failures {
+            obligation: tally.label(),
+            usage: tally.usage()
+        }));
+    }
+    if result.excused {
+        lines.push(t!(proof::Excused));
+    }
+    lines
+}
