@@ -21,7 +21,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let desk = self.desk.load()?;
+        let desk = self.desk.load_for_figures()?;
         let query = self.period.query(&desk, self.desk.maker);
         let mut report = output::with_progress(&desk, &query.logs, || Report::make(&desk, &query))?;
         // A report stops where the logs do. A check must also see the days after that, which have no records.
@@ -38,7 +38,7 @@ impl Arguments {
             )?;
         }
         let mut notes = report.notes();
-        notes.extend(next_month(&desk, month, report.statement.as_of));
+        notes.extend(next_month(report.plan(), report.statement.as_of));
         let findings = notes.iter().flat_map(|note| {
             [
                 format!("! {}", note.finding()),

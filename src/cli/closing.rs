@@ -1,3 +1,4 @@
+use std::path::Path;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -40,8 +41,19 @@ pub struct Verify {
     format: TextOrJson,
 }
 
+fn load(folder: &Path) -> Result<Desk> {
+    Desk::load(
+        folder,
+        Overrides {
+            without_market: true,
+            cache: Location::for_desk(folder),
+            ..Overrides::default()
+        },
+    )
+}
+
 fn as_it_is_now(desk: &Desk, month: Month) -> Result<ClosedMonth> {
-    let cache = Location::for_desk(&desk.folder);
+    let cache = desk.overrides.cache.clone();
     let query = Query {
         logs: Vec::new(),
         month: Some(month),
@@ -57,7 +69,7 @@ fn as_it_is_now(desk: &Desk, month: Month) -> Result<ClosedMonth> {
 
 impl Close {
     pub fn run(self) -> Result<Exit> {
-        let desk = Desk::load(&self.desk, Overrides::default())?;
+        let desk = load(&self.desk)?;
         let month = as_it_is_now(&desk, self.month)?;
         if !self.uncertain {
             month.refuse_if_uncertain()?;
@@ -73,7 +85,7 @@ impl Close {
 
 impl Verify {
     pub fn run(self) -> Result<Exit> {
-        let desk = Desk::load(&self.desk, Overrides::default())?;
+        let desk = load(&self.desk)?;
         let mut months = ClosedMonth::months(&desk.folder);
         months.retain(|month| self.month.is_none_or(|only| only == *month));
         if months.is_empty() {

@@ -67,7 +67,7 @@ impl Arguments {
             .day
             .or(self.month.map(Month::first))
             .unwrap_or(self.at.unwrap_or_else(Time::local).date());
-        let plan = desk.plan(self.month.unwrap_or_else(|| desk.month_of(date)));
+        let plan = desk.plan(self.month.unwrap_or_else(|| desk.month_of(date)))?;
         let days: Vec<Date> = self
             .month
             .map_or(vec![date], |month| month.days().collect());

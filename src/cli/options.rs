@@ -43,23 +43,40 @@ pub struct DeskOptions {
     /// Change a parameter of a program, such as instrument.SPYF.quant.1.pass=70; may be repeated
     #[arg(long = "set", value_name = "[PROGRAM:]KEY=VALUE")]
     pub settings: Vec<Setting>,
+    /// Neither read nor write the cache of closed days
+    #[arg(long)]
+    no_cache: bool,
 }
 
 impl DeskOptions {
-    pub fn load(&self) -> Result<Desk> {
-        self.load_with(self.settings.clone())
+    pub fn overrides(&self) -> Overrides {
+        Overrides {
+            programs: self.programs.clone(),
+            settings: self.settings.clone(),
+            addressee: self.maker,
+            cache: if self.no_cache {
+                Location::Temporary
+            } else {
+                Location::for_desk(&self.desk)
+            },
+            ..Overrides::default()
+        }
     }
 
-    pub fn load_with(&self, settings: Vec<Setting>) -> Result<Desk> {
-        let desk = Desk::load(
-            &self.desk,
-            Overrides {
-                programs: self.programs.clone(),
-                settings,
-                addressee: self.maker,
-                ..Overrides::default()
-            },
-        )?;
+    pub fn load(&self) -> Result<Desk> {
+        self.load_with(self.overrides())
+    }
+
+    /// For a command that shows verdicts and pay, on which the market's best prices have no bearing.
+    pub fn load_for_figures(&self) -> Result<Desk> {
+        self.load_with(Overrides {
+            without_market: true,
+            ..self.overrides()
+        })
+    }
+
+    pub fn load_with(&self, overrides: Overrides) -> Result<Desk> {
+        let desk = Desk::load(&self.desk, overrides)?;
         check_maker(&desk, self.maker).map(|()| desk)
     }
 }
@@ -72,19 +89,6 @@ pub struct LogOptions {
     /// The month, as 2026-03 [default: that of the last record]
     #[arg(long)]
     pub month: Option<Month>,
-    /// Neither read nor write the cache of closed days
-    #[arg(long)]
-    no_cache: bool,
-}
-
-impl LogOptions {
-    pub fn cache(&self, desk: &Desk) -> Location {
-        if self.no_cache {
-            Location::Temporary
-        } else {
-            Location::for_desk(&desk.folder)
-        }
-    }
 }
 
 #[derive(Args)]
@@ -107,7 +111,7 @@ impl PeriodOptions {
             until: self.until,
             day: self.day,
             maker,
-            cache: self.logs.cache(desk),
+            cache: desk.overrides.cache.clone(),
         }
     }
 }

@@ -29,6 +29,12 @@ pub struct Arguments {
     /// [default: by the output's ending, or text]
     #[arg(long)]
     format: Option<ReconcileFormat>,
+    /// Write the readings that the figures bear out into desk.toml
+    #[arg(long, conflicts_with = "settings")]
+    confirm: bool,
+    /// The day from which they hold [default: the statement's month, or the one after the last that is closed]
+    #[arg(long, value_name = "DATE", value_parser = crate::table::parse_date, requires = "confirm")]
+    since: Option<crate::model::Date>,
     /// Write to this file
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -36,12 +42,12 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let desk = self.desk.load()?;
+        let desk = self.desk.load_for_figures()?;
         let query = self.period.query(&desk, self.desk.maker);
         let path = self.output.as_deref();
         let format = output::format(self.format, path)?.unwrap_or(ReconcileFormat::Text);
         let found = output::with_progress(&desk, &query.logs, || {
-            Reconciliation::of(&desk, &query, &self.file)
+            Reconciliation::of(&desk, &query, &self.file, self.confirm)
         })?;
         match format {
             ReconcileFormat::Text => output::lines_to(path, found.text())?,
@@ -52,6 +58,12 @@ impl Arguments {
                 output::check_binary(path)?;
                 output::to(path, |out| found.write_workbook(out))?;
             }
+        }
+        if self.confirm {
+            found
+                .confirm(&desk, self.since)?
+                .into_iter()
+                .for_each(output::tell);
         }
         Ok(Exit::finding_if(!found.agrees()))
     }

@@ -47,7 +47,7 @@ impl Arguments {
                 &self.logs.logs,
                 self.logs.month,
                 at,
-                &self.logs.cache(&desk),
+                &desk.overrides.cache,
             )
         };
         let mut replay = output::with_progress(&desk, &self.logs.logs, open)?;

@@ -1,3 +1,4 @@
+use crate::output::report::Length;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -57,6 +58,9 @@ pub struct Arguments {
     /// Only this table, as CSV unless another format is asked for
     #[arg(long)]
     table: Option<ReportTable>,
+    /// On a desk of several makers, go on after the first page with each maker's own results
+    #[arg(long)]
+    full: bool,
     /// The order of the league table
     #[arg(long, default_value = "left")]
     sort: LeagueOrder,
@@ -143,7 +147,15 @@ impl Arguments {
                 output::to(path, |out| database.finish(out))
             }
             (ReportFormat::Text, [report]) if !self.range.is_given() => {
-                output::lines_to(path, report_text(report, path.is_some(), self.sort)?)
+                let length = if self.full || path.is_some() {
+                    Length::Full
+                } else {
+                    Length::FirstPage
+                };
+                output::lines_to(
+                    path,
+                    report_text(report, path.is_some(), length, self.sort)?,
+                )
             }
             (ReportFormat::Text, reports) => output::lines_to(path, months_text(reports)),
             (ReportFormat::Json, reports) => match self.table {
@@ -165,7 +177,7 @@ impl Arguments {
 
     pub fn run(self) -> Result<Exit> {
         let format = self.format()?;
-        let desk = self.desk.load()?;
+        let desk = self.desk.load_for_figures()?;
         let query = self.period.query(&desk, self.desk.maker);
         let months = self.range.queries(&query)?;
         let mut reports: Vec<Report> = output::with_progress(&desk, &query.logs, || {

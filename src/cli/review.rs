@@ -205,7 +205,8 @@ pub struct Losses {
 
 impl Losses {
     pub fn run(self) -> Result<Exit> {
-        self.options.run(&self.options.desk.load()?, Report::losses)
+        self.options
+            .run(&self.options.desk.load_for_figures()?, Report::losses)
     }
 }
 

@@ -7,6 +7,9 @@ use crate::model::{Error, Month, Result, fault};
 use crate::sim::{Load, SimulatedGate, Simulation, write_crowd, write_load};
 use crate::text::t;
 
+/// How often the crowd's makers give way to their habits, in per cent.
+const CROWD_STRENGTH: u8 = 80;
+
 const EXAMPLES: &str = "\
 Examples:
   kvant simulate desk                       a month of five programs and three makers
@@ -75,7 +78,7 @@ impl Arguments {
             )?,
             None if self.serve => return self.serve(simulation).map(|()| Exit::Done),
             None if self.crowd => {
-                let planted = write_crowd(&self.out, simulation)?;
+                let planted = write_crowd(&self.out, simulation, CROWD_STRENGTH)?;
                 output::print(planted.iter().map(|(maker, habit)| {
                     t!(say::Planted {
                         maker,

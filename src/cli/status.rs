@@ -38,7 +38,7 @@ impl Arguments {
             live.poll();
             return Ok(Monitor::watching(live, self.desk.maker));
         }
-        let cache = self.logs.cache(&desk);
+        let cache = desk.overrides.cache.clone();
         let mut replay = Replay::open(desk, &self.logs.logs, self.logs.month, self.at, &cache)?;
         if let (None, Some(last)) = (self.at, replay.last_record) {
             replay.go_to(last)?;

@@ -1,3 +1,4 @@
+use crate::output::report::Length;
 use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions, TextOrJson};
@@ -63,7 +64,12 @@ pub struct Arguments {
 fn joined(desk: &Desk, query: &Query, format: TextOrJson) -> Result<Exit> {
     let mut report = output::with_progress(desk, &query.logs, || Report::make(desk, query))?;
     match format {
-        TextOrJson::Text => output::print(report_text(&mut report, false, LeagueOrder::Left)?)?,
+        TextOrJson::Text => output::print(report_text(
+            &mut report,
+            false,
+            Length::Full,
+            LeagueOrder::Left,
+        )?)?,
         TextOrJson::Json => {
             let json = report_json(&mut report)?;
             output::to(None, |out| write_json(&json, out))?;
@@ -75,7 +81,11 @@ fn joined(desk: &Desk, query: &Query, format: TextOrJson) -> Result<Exit> {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let desk = self.desk.load_with(Vec::new())?;
+        let desk = self.desk.load_with(Overrides {
+            settings: Vec::new(),
+            without_market: true,
+            ..self.desk.overrides()
+        })?;
         let query = self.period.query(&desk, self.desk.maker);
         let is_of_quoting = self.tighter.is_some() || self.more.is_some() || self.pull.is_some();
         let requote = Requote {

@@ -1,6 +1,8 @@
 //! A quarter of two dozen makers in one program, a few of whom have a habit that a supervisor should find.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
+use std::ops::Range;
 use std::path::Path;
 
 use fastrand::Rng;
@@ -19,8 +21,13 @@ use crate::monitor::review::conduct::FindingKind;
 use crate::rules::program::{Plan, SlotRef};
 
 const MAKERS: usize = 24;
-/// Two makers are needed to trade with each other.
-const HABITS: [FindingKind; 6] = [
+/// Two makers are needed to trade with each other, and two for a ring.
+const HABITS: [FindingKind; 11] = [
+    FindingKind::Away,
+    FindingKind::Vanishing,
+    FindingKind::Layering,
+    FindingKind::Ring,
+    FindingKind::Ring,
     FindingKind::SelfTrade,
     FindingKind::MakerTrade,
     FindingKind::MakerTrade,
@@ -30,7 +37,12 @@ const HABITS: [FindingKind; 6] = [
 ];
 
 /// Writes the desk for the simulation's month and the next two, and says who was given which habit.
-pub fn write_crowd(folder: &Path, simulation: Simulation) -> Result<Vec<(Maker, FindingKind)>> {
+/// `strength` is the share of occasions, in per cent, on which a maker is away, vanishes, layers or passes volume on.
+pub fn write_crowd(
+    folder: &Path,
+    simulation: Simulation,
+    strength: u8,
+) -> Result<Vec<(Maker, FindingKind)>> {
     let mut settings =
         "# A simulated market. Every price, order and maker in it is invented.\nformat = 1\n"
             .to_owned();
@@ -54,6 +66,7 @@ pub fn write_crowd(folder: &Path, simulation: Simulation) -> Result<Vec<(Maker, 
     habits.resize(MAKERS, None);
     rng.shuffle(&mut habits);
     let mut crowd = Crowd {
+        strength,
         habits,
         rng,
         serial: FIRST_NUMBER,
@@ -61,11 +74,16 @@ pub fn write_crowd(folder: &Path, simulation: Simulation) -> Result<Vec<(Maker, 
     };
     let mut writer = NativeWriter::default();
     for month in months {
-        let plan = desk.plan(month);
+        let plan = desk.plan(month)?;
         for date in month.days() {
-            plan.participation_ids()
+            let mut slots: Vec<SlotRef> = plan
+                .participation_ids()
                 .flat_map(|participation| plan.slots_on(participation, date))
-                .for_each(|at| crowd.quote(&plan, at));
+                .collect();
+            // A maker that vanishes must know when the others trade.
+            slots
+                .sort_by_key(|at| crowd.habits[at.participation.0] == Some(FindingKind::Vanishing));
+            slots.into_iter().for_each(|at| crowd.quote(&plan, at));
             let mut events = std::mem::take(&mut crowd.events);
             events.sort_by_key(|event| event.time);
             if !events.is_empty() {
@@ -83,6 +101,7 @@ pub fn write_crowd(folder: &Path, simulation: Simulation) -> Result<Vec<(Maker, 
 struct Crowd {
     /// By maker, each of which is one participation.
     habits: Vec<Option<FindingKind>>,
+    strength: u8,
     rng: Rng,
     serial: u64,
     events: Vec<Event>,
@@ -114,6 +133,37 @@ impl Crowd {
     fn number(&mut self) -> u64 {
         self.serial += 1;
         self.serial
+    }
+
+    /// Whether the maker of `at` has the habit `kind`, and gives way to it this time.
+    fn indulges(&mut self, at: SlotRef, kind: FindingKind) -> bool {
+        self.habits[at.participation.0] == Some(kind) && self.rng.u8(..100) < self.strength
+    }
+
+    /// The parts of `whole` in which the maker of `at` quotes. One that vanishes leaves for a while after each trade.
+    fn stretches(&mut self, at: SlotRef, symbol: Symbol, whole: Range<Time>) -> Vec<Range<Time>> {
+        let mut stretches = Vec::new();
+        let mut start = whole.start;
+        if self.habits[at.participation.0] == Some(FindingKind::Vanishing) {
+            let is_trade = |event: &&Event| {
+                matches!(event.action, Action::Fill(_)) && event.symbol == Some(symbol)
+            };
+            let times: BTreeSet<Time> = self
+                .events
+                .iter()
+                .filter(is_trade)
+                .map(|event| event.time)
+                .collect();
+            for time in times {
+                let back = time + Span::seconds(3);
+                if start < time && back < whole.end && self.indulges(at, FindingKind::Vanishing) {
+                    stretches.push(start..time + Span::MILLI * 100);
+                    start = back;
+                }
+            }
+        }
+        stretches.push(start..whole.end);
+        stretches
     }
 
     /// An order that rests for `life`.
@@ -182,8 +232,27 @@ impl Crowd {
                 symbol: quote.symbol,
             };
             let size = Qty::new(quote.size.get() + self.rng.i64(30..90));
-            let orders = Side::BOTH
-                .map(|side| self.order(deed, side, (quote.prices[side as usize], size), life));
+            let shift = if self.indulges(at, FindingKind::Away) {
+                Price::from_units(quote.prices[0].units() / 50_000_000_000 * 1_000_000_000)
+            } else {
+                Price::ZERO
+            };
+            let mut hit = None;
+            for stretch in self.stretches(at, quote.symbol, time..time + life) {
+                let deed = Deed {
+                    time: stretch.start,
+                    ..deed
+                };
+                let orders = Side::BOTH.map(|side| {
+                    self.order(
+                        deed,
+                        side,
+                        (quote.prices[side as usize] + shift, size),
+                        stretch.end - stretch.start,
+                    )
+                });
+                hit = hit.or(Some((orders[self.rng.usize(..2)], stretch)));
+            }
             let blips = if habit == Some(FindingKind::Flicker) {
                 5
             } else {
@@ -197,17 +266,29 @@ impl Crowd {
                 let life = Span::MILLI * self.rng.i64(2..30);
                 self.order(deed, Side::Buy, (quote.prices[0], Qty::new(5)), life);
             }
-            if habit != Some(FindingKind::OrderRatio) && self.rng.bool() {
-                let hit = orders[self.rng.usize(..2)];
-                self.trade(
-                    plan,
-                    at,
-                    Deed {
-                        time: time + life / 2,
-                        ..deed
-                    },
-                    hit,
-                );
+            if let Some((hit, stretch)) = hit
+                && habit != Some(FindingKind::OrderRatio)
+                && self.rng.bool()
+            {
+                let deed = Deed {
+                    time: stretch.start
+                        + (stretch.end - stretch.start) * self.rng.i64(300..700) / 1000,
+                    ..deed
+                };
+                if self.indulges(at, FindingKind::Layering) {
+                    let other = Side::BOTH[1 - hit.side as usize];
+                    let layer = (quote.prices[other as usize], Qty::new(size.get() * 5));
+                    self.order(
+                        Deed {
+                            time: deed.time - Span::seconds(20),
+                            ..deed
+                        },
+                        other,
+                        layer,
+                        Span::seconds(21),
+                    );
+                }
+                self.trade(plan, at, deed, hit);
             }
         }
     }
@@ -216,8 +297,11 @@ impl Crowd {
     fn trade(&mut self, plan: &Plan, at: SlotRef, deed: Deed, hit: NewOrder) {
         let own = at.participation.0;
         let habit = self.habits[own];
+        let is_passed_on = self.indulges(at, FindingKind::Ring);
         let is_honest = |other: &usize| self.habits[*other].is_none();
+
         let taker = match (habit, self.rng.u8(..100)) {
+            _ if is_passed_on => None,
             (Some(FindingKind::SelfTrade), ..40) | (_, 0) => Some(own),
             (Some(FindingKind::MakerTrade), ..70) => {
                 (0..MAKERS).find(|other| *other != own && self.habits[*other] == habit)
@@ -254,6 +338,29 @@ impl Crowd {
             ..passive.clone()
         };
         self.push(deed, Action::Fill(Box::new(passive)));
+        if is_passed_on
+            && let Some(partner) =
+                (0..MAKERS).find(|other| *other != own && self.habits[*other] == habit)
+        {
+            let account = plan.participations[partner]
+                .accounts
+                .listed()
+                .last()
+                .copied();
+            let second = Fill {
+                trade: Some(TradeId(self.number())),
+                counterparty: outsider,
+                ..active.clone()
+            };
+            self.push(
+                Deed {
+                    time: deed.time + Span::seconds(15),
+                    account,
+                    ..deed
+                },
+                Action::Fill(Box::new(second)),
+            );
+        }
         if taker.is_some() {
             self.push(
                 Deed {

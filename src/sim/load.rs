@@ -110,7 +110,7 @@ pub fn write_load(folder: &Path, simulation: Simulation, load: Load) -> Result<(
     } else {
         write_gold_desks(folder, simulation, load)?;
     }
-    let plan = Desk::load(folder, Overrides::default())?.plan(simulation.month);
+    let plan = Desk::load(folder, Overrides::default())?.plan(simulation.month)?;
     let mut rng = Rng::with_seed(simulation.seed);
     let mut number = FIRST_NUMBER;
     let days = plan

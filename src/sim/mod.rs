@@ -116,7 +116,7 @@ impl Simulation {
             format!("{DESK}{extra}").as_bytes(),
         )?;
         market::write_tables(folder, self, self.month, &market::ASSETS)?;
-        let plan = Desk::load(folder, Overrides::default())?.plan(self.month);
+        let plan = Desk::load(folder, Overrides::default())?.plan(self.month)?;
         let mut quoting = quoting::Quoting::new(&plan, self);
         let mut writer = NativeWriter::default();
         for date in self.month.days() {

@@ -30,8 +30,12 @@ impl Chunk {
 
 /// The length of the whole records at the start of `bytes`. With a `delimiter`, a quoted cell may hold line ends.
 pub fn whole_lines(bytes: &[u8], delimiter: Option<u8>) -> usize {
-    let (Some(delimiter), Some(_)) = (delimiter, memchr(b'"', bytes)) else {
-        return memrchr(b'\n', bytes).map_or(0, |at| at + 1);
+    let lines = &bytes[..memrchr(b'\n', bytes).map_or(0, |at| at + 1)];
+    let has_quoted_cells = |delimiter: &u8| {
+        memchr(b'"', lines).is_some() && !super::quotes::are_idle(lines, *delimiter)
+    };
+    let Some(delimiter) = delimiter.filter(has_quoted_cells) else {
+        return lines.len();
     };
     let mut end = 0;
     let mut quoted = false;

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::io::{self, Cursor, Read};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1251};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::archive::Bytes;
@@ -37,12 +37,10 @@ pub fn utf16_of(head: &[u8]) -> Option<&'static Encoding> {
 
 /// Text that stands by itself, with no file around it: a line of a feed, a field of a FIX message, a name in an archive.
 pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
-    let encoding = if str::from_utf8(bytes).is_ok() {
-        UTF_8
-    } else {
-        WINDOWS_1251
-    };
-    encoding.decode_with_bom_removal(bytes).0
+    match str::from_utf8(bytes) {
+        Ok(text) => text.strip_prefix('\u{feff}').unwrap_or(text).into(),
+        Err(_) => WINDOWS_1251.decode_without_bom_handling(bytes).0,
+    }
 }
 
 /// A whole file as UTF-8. `head` is its start.

@@ -21,6 +21,31 @@ pub struct Memo {
     pub(super) day: Option<(Key, Date)>,
 }
 
+/// What each text in a column has turned out to mean, where a few texts come again and again.
+#[derive(Clone)]
+pub struct ByText<T>(HashMap<Box<[u8]>, T>);
+
+impl<T> Default for ByText<T> {
+    fn default() -> Self {
+        Self(HashMap::new())
+    }
+}
+
+impl<T: Copy> ByText<T> {
+    pub fn get_or<E>(
+        &mut self,
+        text: &[u8],
+        work_out: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E> {
+        if let Some(known) = self.0.get(text) {
+            return Ok(*known);
+        }
+        let meaning = work_out()?;
+        self.0.insert(text.into(), meaning);
+        Ok(meaning)
+    }
+}
+
 /// What cells have turned out to name; `None` for a cell with no value.
 pub struct Names<T> {
     all: HashMap<Box<[u8]>, Option<T>>,

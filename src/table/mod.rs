@@ -19,6 +19,7 @@ mod json;
 mod memo;
 mod moment;
 mod number;
+mod quotes;
 mod row;
 mod split;
 mod stream;
@@ -34,7 +35,7 @@ pub use encoding::{decode_text, utf16_of};
 pub use growing::Growing;
 pub use header::{Column, Header, normal};
 pub use input::InputPath;
-pub use memo::Memo;
+pub use memo::{ByText, Memo};
 pub use moment::{
     Moment, fraction_of_second, midnight_date, parse_clock, parse_date, parse_moment, parse_offset,
 };
@@ -46,6 +47,7 @@ pub use stream::{Meter, Stream, bytes_read, first_line, read_settings};
 pub use version::FileVersion;
 
 use crate::model::{Cause, Error, Result, fault, limits};
+use rayon::prelude::*;
 
 /// A small table read row by row: reference data, a statement.
 pub struct Table {
@@ -93,6 +95,54 @@ impl Table {
                 start: seen
             }),
         ))
+    }
+
+    /// Has every core `read` rows, each run of them with a state that `start` makes. `take` gets them in order.
+    pub fn rows_in_parallel<State, Read: Send>(
+        self,
+        start: impl Fn() -> State + Sync,
+        read: impl Fn(&mut State, &Row) -> Result<Read, Cause> + Sync,
+        mut take: impl FnMut(Read),
+    ) -> Result<()> {
+        const CHUNKS_AT_ONCE: usize = 16;
+        let Self {
+            shape, mut chunks, ..
+        } = self;
+        let mut next_chunks = || -> Result<Vec<Chunk>> {
+            std::iter::from_fn(|| chunks.next(Vec::new()).transpose())
+                .take(CHUNKS_AT_ONCE)
+                .collect()
+        };
+        let parse = |chunk: &Chunk| {
+            let mut state = start();
+            let mut rows = Vec::new();
+            shape
+                .rows(chunk, |row| {
+                    read(&mut state, row).map(|read| rows.push(read))
+                })
+                .map(|()| rows)
+        };
+        let mut count = 0;
+        let mut due = next_chunks()?;
+        while !due.is_empty() {
+            let (next, parsed): (_, Vec<Result<Vec<Read>>>) =
+                rayon::join(&mut next_chunks, || due.par_iter().map(parse).collect());
+            for rows in parsed {
+                let rows = rows?;
+                count += rows.len();
+                rows.into_iter().for_each(&mut take);
+            }
+            if count > limits::HELD_ROWS {
+                return Err(Error::in_file(
+                    shape.source,
+                    fault!(TooManyRows {
+                        limit: limits::HELD_ROWS
+                    }),
+                ));
+            }
+            due = next?;
+        }
+        Ok(())
     }
 
     /// Calls `each` on every row, and gives the digest of the file.

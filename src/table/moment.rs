@@ -115,6 +115,17 @@ fn split(text: &str) -> (&str, &str) {
 
 /// A time of day: `9:05`, `10:00:00`, `10:00:00,5`, `2:30:00 PM`.
 pub fn parse_clock(text: &str) -> Result<Span, Cause> {
+    let two_digits = |at: usize, limit: u64| {
+        super::digits(text.as_bytes().get(at..at + 2)?)
+            .filter(|number| *number < limit)
+            .map(u64::cast_signed)
+    };
+    if let [_, _, b':', _, _, b':', _, _] = text.as_bytes()
+        && let (Some(hours), Some(minutes), Some(seconds)) =
+            (two_digits(0, 24), two_digits(3, 60), two_digits(6, 60))
+    {
+        return Ok(Span::hm(hours, minutes) + Span::seconds(seconds));
+    }
     let read = || {
         let upper = text.trim().to_uppercase();
         let clock = upper

@@ -75,10 +75,15 @@ fn without_spaces(text: &str) -> Cow<'_, str> {
         .collect()
 }
 
-/// `12` or `12.50`, of up to eighteen digits. A table that has decimal commas may mean something else by it.
+/// `12`, or `12.50` with the table's own decimal sign, of up to eighteen digits.
 #[inline]
 pub(super) fn plain_decimal(text: &[u8], decimals: Decimals) -> Option<Decimal> {
-    if decimals == Decimals::Comma || !(1..=18).contains(&text.len()) {
+    let sign = if decimals == Decimals::Comma {
+        b','
+    } else {
+        b'.'
+    };
+    if !(1..=18).contains(&text.len()) {
         return None;
     }
     let mut mantissa = 0;
@@ -86,7 +91,7 @@ pub(super) fn plain_decimal(text: &[u8], decimals: Decimals) -> Option<Decimal> 
     for (at, &byte) in text.iter().enumerate() {
         match byte {
             b'0'..=b'9' => mantissa = mantissa * 10 + i64::from(byte - b'0'),
-            b'.' if scale.is_none() && at > 0 && at + 1 < text.len() => {
+            _ if byte == sign && scale.is_none() && at > 0 && at + 1 < text.len() => {
                 scale = Some(text.len() - at - 1)
             }
             _ => return None,
@@ -186,6 +191,9 @@ pub fn parse_id(text: &str) -> Result<u64, Cause> {
     if let Some(number) = super::digits(text.as_bytes()) {
         return Ok(number);
     }
+    if let Some(hash) = plain_text_id(text.as_bytes()) {
+        return Ok(hash);
+    }
     // `="123"` and `'123` are how people stop a spreadsheet from rounding.
     let compact = without_spaces(text.trim_start_matches('=').trim_matches('"'));
     if let Ok(number) = compact.parse() {
@@ -204,9 +212,31 @@ pub fn parse_id(text: &str) -> Result<u64, Cause> {
     if is_spreadsheet_error(text) {
         return Err(fault!(NotANumber { text }));
     }
-    let hash = blake3::hash(compact.as_bytes());
-    let hash = u64::from_le_bytes(hash.as_bytes().first_chunk().copied().unwrap_or_default());
-    Ok(OrderId::FIRST_TEXT + hash % (u64::MAX - OrderId::FIRST_TEXT))
+    Ok(hashed(compact.as_bytes()))
+}
+
+/// Journals hold these numbers, so the hash can never change.
+fn hashed(text: &[u8]) -> u64 {
+    let hash = u64::from_le_bytes(
+        blake3::hash(text)
+            .as_bytes()
+            .first_chunk()
+            .copied()
+            .unwrap_or_default(),
+    );
+    OrderId::FIRST_TEXT + hash % (u64::MAX - OrderId::FIRST_TEXT)
+}
+
+/// What `parse_id` makes of an id such as a UUID, which is too long to be a word for nothing and is no number.
+#[inline(never)]
+pub(super) fn plain_text_id(text: &[u8]) -> Option<u64> {
+    let is_plain = |plain: bool, byte: &u8| {
+        plain & (byte.is_ascii_alphanumeric() | (*byte == b'-') | (*byte == b'_') | (*byte == b'/'))
+    };
+    let is_text = (5..=64).contains(&text.len())
+        && text.iter().fold(true, is_plain)
+        && !text.iter().all(u8::is_ascii_digit);
+    is_text.then(|| hashed(text))
 }
 
 /// Such as `#N/A` and `#ЗНАЧ!`.

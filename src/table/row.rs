@@ -118,6 +118,9 @@ impl Row<'_> {
         column: Column,
         read: impl FnOnce(&str) -> Result<T, Cause>,
     ) -> Result<Option<T>, Cause> {
+        if self.is_empty(column) {
+            return Ok(None);
+        }
         let text = self.text(column)?;
         if !text.starts_with(|c: char| c.is_ascii_digit())
             && NOTHING.iter().any(|word| word.eq_ignore_ascii_case(text))
@@ -253,15 +256,22 @@ impl Row<'_> {
 }
 
 /// Each of these gives what its namesake above would, or `None` for a cell that is not clean or not yet in the memo.
-/// They call nothing, so a decoder can try a whole row with them first.
+/// They are cheap and cannot fail, so a decoder can try a whole row with them first.
 impl Row<'_> {
     #[inline(always)]
     pub fn clean_price(&self, column: Column) -> Option<Price> {
         if self.shape.decimals == Decimals::Comma {
-            None
+            self.comma_price(column)
         } else {
             self.short(column)?.price()
         }
+    }
+
+    #[inline(never)]
+    fn comma_price(&self, column: Column) -> Option<Price> {
+        plain_decimal(self.cell(column), Decimals::Comma)?
+            .try_into()
+            .ok()
     }
 
     #[inline(always)]
@@ -283,14 +293,17 @@ impl Row<'_> {
 
     #[inline(always)]
     pub fn clean_qty(&self, column: Column) -> Option<Qty> {
-        self.clean_id(column)
+        self.short(column)?
+            .whole()
             .filter(|count| *count <= Qty::MAX.get() as u64)
             .map(|count| Qty::new(count as i64))
     }
 
     #[inline(always)]
     pub fn clean_id(&self, column: Column) -> Option<u64> {
-        self.short(column)?.whole()
+        self.short(column)
+            .and_then(Short::whole)
+            .or_else(|| super::number::plain_text_id(self.cell(column)))
     }
 
     #[inline(always)]

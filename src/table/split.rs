@@ -196,10 +196,21 @@ impl Shape {
                 outcome.or_else(|cause| self.excuse(row, cause, terminated))
             },
         );
-        if memchr(b'"', &chunk.bytes).is_some() || !chunk.bytes.ends_with(b"\n") {
-            self.split_any(chunk, &mut visit)
+        let is_ended = chunk.bytes.ends_with(b"\n");
+        let has_quotes = memchr(b'"', &chunk.bytes).is_some();
+        let unquoted = if is_ended && has_quotes {
+            super::quotes::removed(&chunk.bytes, self.delimiter)
         } else {
-            self.split_plain(chunk, &mut visit)
+            None
+        };
+        if is_ended && (!has_quotes || unquoted.is_some()) {
+            self.split_plain(
+                unquoted.as_ref().unwrap_or(&chunk.bytes),
+                chunk.first_line,
+                &mut visit,
+            )
+        } else {
+            self.split_any(chunk, &mut visit)
         }
     }
 
@@ -271,12 +282,12 @@ impl Shape {
     #[inline]
     fn split_plain(
         &self,
-        chunk: &Chunk,
+        bytes: &[u8],
+        first_line: u32,
         visit: &mut impl FnMut(&Row, bool) -> Result<()>,
     ) -> Result<()> {
-        let bytes = &chunk.bytes[..];
         let mut cells = Cells::default();
-        let mut line = chunk.first_line;
+        let mut line = first_line;
         for (stretch, base) in bytes.chunks(STRETCH).zip((0..u32::MAX).step_by(STRETCH)) {
             cells.scan(stretch, base, self.delimiter);
             cells.rows(
@@ -423,7 +434,7 @@ mod tests {
             let chunk = Chunk { bytes: text.into_bytes(), first_line: 2 };
             let mut plain = Rows::new();
             let mut any = Rows::new();
-            shape.split_plain(&chunk, &mut collect(&mut plain)).unwrap();
+            shape.split_plain(&chunk.bytes, chunk.first_line, &mut collect(&mut plain)).unwrap();
             shape.split_any(&chunk, &mut collect(&mut any)).unwrap();
             prop_assert_eq!(plain, any);
         }

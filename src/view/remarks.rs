@@ -93,9 +93,18 @@ pub fn remarks(statement: &Statement, standing: &Standing) -> Vec<String> {
     let early = standing
         .early_days(&statement.plan)
         .map(|count| t!(remark::Early { count }));
+    let editions = program.program.editions().map(|edition| edition.from.0);
+    let revised = editions.filter(|from| {
+        statement.plan.covers(*from)
+            && program
+                .slots
+                .first()
+                .is_some_and(|first| first.date < *from)
+    });
     range
         .into_iter()
         .chain(early)
+        .chain(revised.map(|date| t!(remark::Edition { date })))
         .chain(remarks)
         .chain(effects.into_iter().map(HaltEffect::text))
         .collect()

@@ -1,5 +1,7 @@
 //! What other quoting would have paid, and what a month owes.
 
+use crate::support::assert_has;
+use crate::support::orders::quote;
 use serde_json::Value;
 
 use crate::support::Desk;
@@ -88,4 +90,82 @@ fn a_program_that_is_not_joined_judges_the_same_quotes() {
     )
     .unwrap();
     assert_eq!(tried["results"], member.results(""));
+}
+
+#[test]
+fn being_out_for_exactly_the_pull_passes_and_a_moment_more_fails() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let clock = |millis: u64| {
+        format!(
+            "{}:{:02}:{:02}.{:03}",
+            millis / 3_600_000,
+            millis / 60_000 % 60,
+            millis / 1000 % 60,
+            millis % 1000
+        )
+    };
+    for _ in 0..8 {
+        let left = rng.u64(36_000_001..40_000_000);
+        let back = rng.u64(left + 1..45_000_000);
+        let now = rng.u64(back + 1..50_000_000);
+        let so_far = [
+            quote("09:55:00", 1),
+            control(&clock(left), "clear"),
+            quote(&clock(back), 3),
+        ]
+        .concat();
+        let desk = Desk::with_log(&(so_far.clone() + &control("19:00:00", "clear")));
+        let status: Value = serde_json::from_str(&desk.says(&format!(
+            "status desk --format json --at 2026-03-02T{}",
+            clock(now)
+        )))
+        .unwrap();
+        let pull: f64 = status["rows"][0]["pull"].as_str().unwrap().parse().unwrap();
+        for (more, verdict) in [(0, "pass"), (1, "fail")] {
+            let returns = now + (pull * 1000.0).round() as u64 + more;
+            let rest = [
+                control(&clock(now), "clear"),
+                quote(&clock(returns), 5),
+                control("19:00:00", "clear"),
+            ]
+            .concat();
+            assert_eq!(
+                Desk::with_log(&(so_far.clone() + &rest)).first_slot("")[2],
+                verdict
+            );
+        }
+    }
+}
+
+#[test]
+fn status_says_when_quoting_can_stop_and_what_skipping_a_slot_costs() {
+    let status = day(&[(50, 150); 18], 0, 0, 0..0).says("status desk --at 2026-03-02T12:00:00");
+    let words = |start: &str| -> Vec<&str> {
+        let line = status
+            .lines()
+            .skip_while(|line| !line.starts_with(start))
+            .nth(2);
+        line.unwrap().split_whitespace().collect()
+    };
+    // The pass mark is 60 % of 8 h 50 min, and the full mark 80 %.
+    assert_eq!(
+        words("When quoting"),
+        ["SPYF-3.26", "3h32m", "1h46m", "15:18", "17:04"]
+    );
+    assert!(words("What a spare").ends_with(&["6", "14"]), "{status}");
+}
+
+#[test]
+fn the_calendar_has_each_days_windows_and_its_rolls() {
+    let calendar = Desk::spy("").says("obligations desk --month 2026-03");
+    assert_has(
+        &calendar,
+        &[
+            "Mon 2 Mar",
+            "SPY 10:00–18:50",
+            "SPYF-3.26 has its last day",
+            "SPYF-6.26",
+        ],
+    );
+    assert!(calendar.lines().count() < 30, "{calendar}");
 }

@@ -13,6 +13,8 @@ local market = {
 -- monthly ones get volatilities.
 local HORIZON = 100
 local NEAREST_SERIES = 4
+-- At least so many options of such a series get the market's best prices.
+local NEAREST_OPTIONS = 24
 -- A mark that has not moved is written again after so many seconds, so that it does not seem forgotten.
 local REFRESH = 1800
 -- Where it does not name its session, after the first time the terminal may already show
@@ -203,7 +205,18 @@ local function settlement(security)
     return figure(security, "PREVSETTLEPRICE", "PREVLEGALCLOSEPR", "PREVPRICE")
 end
 
---- The volatilities of the strikes around the one that is nearest to the underlying.
+--- The market's best prices. A side that has had one and has none now is written as zero.
+---@param now string
+---@param security Security
+local function mark_best(now, security)
+    for _, side in ipairs({ "bid", "offer" }) do
+        local field = "market_" .. side
+        local had_one = written[security.code .. " " .. field .. " "] ~= nil
+        mark(now, security.code, field, figure(security, side:upper()) or (had_one and 0 or nil))
+    end
+end
+
+--- The volatilities and the best prices of the strikes around the one that is nearest to the underlying.
 ---@param now string
 ---@param series Security[]
 local function mark_series(now, series)
@@ -218,6 +231,9 @@ local function mark_series(now, series)
     for _, option in ipairs(table.move(series, 1, series[1].asset.options, 1, {})) do
         local percent = figure(option, "VOLATILITY")
         mark(now, option.code, "iv", percent and percent / 100)
+    end
+    for _, option in ipairs(table.move(series, 1, math.max(series[1].asset.options, NEAREST_OPTIONS), 1, {})) do
+        mark_best(now, option)
     end
 end
 
@@ -273,6 +289,8 @@ function market.mark(now)
                 chains[asset] = chains[asset] or {}
                 chains[asset][security.expiry] = chains[asset][security.expiry] or {}
                 table.insert(chains[asset][security.expiry], security)
+            else
+                mark_best(now, security)
             end
         end
     end

@@ -8,7 +8,6 @@ use super::{Desk, replace_file};
 use crate::model::{Context, Result, Symbol};
 use crate::rules::market::{Kind, short_prefix};
 use crate::rules::program::Accounts;
-use crate::table::{InputPath, read_settings};
 use crate::text::t;
 
 const MODULES: [(&str, &str); 5] = [
@@ -160,13 +159,7 @@ pub fn install_quik(desk: &Desk) -> Result<PathBuf> {
     let tables: String = lacking
         .map(|(path, keys)| format!("\n[[feed]]\nkind = \"file\"\npath = \"{path}\"\n{keys}"))
         .collect();
-    if !tables.is_empty() {
-        let place = InputPath::under(&desk.folder, &desk.folder.join("desk.toml"));
-        let text = format!("{}\n{tables}", read_settings(&place)?.0.trim_end());
-        // Where the feeds are written as one array, a table cannot be added after it.
-        crate::rules::program::from_toml::<super::settings::Settings>(place.name, &text)?;
-        replace_file(&place.path, |out| out.write_all(text.as_bytes()))?;
-    }
+    super::confirm::append_tables(&desk.folder, &tables)?;
     std::path::absolute(&path).in_file(path.display())
 }
 

@@ -64,7 +64,7 @@ impl Desk {
             settings: &settings,
         }
         .roster(&overrides)?;
-        let market_files = known.reread(folder)?;
+        let market_files = known.reread(folder, &overrides, None)?;
         Ok(Self {
             folder: folder.to_owned(),
             settings: Arc::new(settings),
@@ -83,8 +83,21 @@ impl Desk {
         })
     }
 
-    pub fn plan(&self, month: Month) -> Arc<Plan> {
-        Arc::new(Plan::new(self.roster.clone(), self.market.clone(), month))
+    /// What is owed in `month`. A desk holds only the daily marks of past months, so the rest of those are read now.
+    pub fn plan(&self, month: Month) -> Result<Arc<Plan>> {
+        let plan = Plan::new(self.roster.clone(), self.market.clone(), month);
+        let days = Time::midnight(plan.first_day())..Time::end_of(month.last());
+        if self.market_files.has_every_mark_of(&days, &self.overrides) {
+            return Ok(Arc::new(plan));
+        }
+        let files = self
+            .market_files
+            .reread(&self.folder, &self.overrides, Some(days))?;
+        Ok(Arc::new(Plan::new(
+            self.roster.clone(),
+            files.market,
+            month,
+        )))
     }
 
     /// The files to read orders from: those given, which may be folders, or else the desk's own.

@@ -255,7 +255,22 @@ impl DeskReader<'_> {
         notes: &mut Vec<Note>,
     ) -> Result<Vec<Arc<Program>>> {
         let mut settings = Vec::new();
-        for (spelling, readings) in &self.settings.readings {
+        let throughout = self
+            .settings
+            .readings
+            .iter()
+            .map(|(program, readings)| (program, readings.clone(), None));
+        let dated = self.settings.reading.iter().map(|table| {
+            (
+                &table.program,
+                IndexMap::from([(table.name.clone(), table.value.clone())]),
+                Some(table.from.0),
+            )
+        });
+        // A later setting overrides an earlier one.
+        let mut tables: Vec<_> = throughout.chain(dated).collect();
+        tables.sort_by_key(|(.., since)| *since);
+        for (spelling, readings, since) in tables {
             let programs = meant(all, spelling.get_ref());
             if programs.is_empty() && ProgramText::built_in(spelling.get_ref()).is_none() {
                 return Err(self.error(
@@ -272,7 +287,10 @@ impl DeskReader<'_> {
                 ));
             }
             for (source, _) in programs.into_iter().map(|at| &all[at]) {
-                settings.extend(self.readings(&Program::new(source, &[])?, readings)?);
+                for mut setting in self.readings(&Program::new(source, &[])?, &readings)? {
+                    setting.since = since;
+                    settings.push(setting);
+                }
             }
         }
         settings.extend(overrides.settings.iter().cloned());

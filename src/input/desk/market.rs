@@ -1,12 +1,22 @@
 //! Reads a desk's market from its tables; and again after an edit, without the files of marks that are as they were.
 
+use super::Overrides;
+use super::daily::DailyMarks;
+use crate::input::cache::{Cache, Location};
+use crate::model::Month;
+use crate::model::Span;
+use crate::rules::market::NewMarks;
+use crate::table::Digester;
+use rayon::prelude::*;
+use std::cell::LazyCell;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::files::{Stamp, files_in, without_packed_twins};
 use super::reference::{self, MarkTable};
 use super::{InputFile, user_file};
-use crate::model::{Result, Source, Symbol, Time, fault};
+use crate::model::{Result, Source, Symbol, Time};
 use crate::rules::market::{Calendar, Instruments, Market, Marks};
 use crate::table::InputPath;
 
@@ -18,6 +28,8 @@ struct MarkFile {
     earliest: Time,
     /// The line of its last mark.
     lines: u32,
+    /// Where only its daily marks are held, the time of its last mark.
+    daily_until: Option<Time>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -27,7 +39,27 @@ pub(super) struct MarketFiles {
     marks: Vec<MarkFile>,
 }
 
+/// A month may start with a weekend of the one before.
+const WEEKEND_BEFORE: Span = Span::hm(4 * 24, 0);
+
+impl MarkFile {
+    /// Whether marks that are needed for `days` have been left out.
+    fn lacks_marks_of(&self, days: &Range<Time>, overrides: &Overrides) -> bool {
+        let is_unwanted = overrides.without_market && reference::is_of_the_market(self.input.name);
+        !is_unwanted
+            && self
+                .daily_until
+                .is_some_and(|latest| latest >= days.start && self.earliest < days.end)
+    }
+}
+
 impl MarketFiles {
+    pub fn has_every_mark_of(&self, days: &Range<Time>, overrides: &Overrides) -> bool {
+        !self
+            .marks
+            .iter()
+            .any(|file| file.lacks_marks_of(days, overrides))
+    }
     pub fn inputs(&self) -> impl Iterator<Item = InputFile> {
         self.tables
             .iter()
@@ -40,8 +72,13 @@ impl MarketFiles {
         file.map_or(0, |file| file.lines)
     }
 
-    /// The market as the files in `folder` have it now.
-    pub fn reread(&self, folder: &Path) -> Result<Self> {
+    /// The market as the files in `folder` have it now, with every mark of `days`; with none, of the latest month.
+    pub fn reread(
+        &self,
+        folder: &Path,
+        overrides: &Overrides,
+        days: Option<Range<Time>>,
+    ) -> Result<Self> {
         let mut calendar = Calendar::built_in();
         let mut tables = Vec::new();
         let instruments = read_instruments(folder, &mut tables)?;
@@ -63,7 +100,16 @@ impl MarketFiles {
         } else {
             &Self::default()
         };
-        let (marks, files) = known.reread_marks(folder, &instruments, &calendar)?;
+        let (marks, files) = known.reread_marks(
+            folder,
+            &MarkReader {
+                instruments: &instruments,
+                calendar: &calendar,
+                overrides,
+                tables: &tables,
+                days,
+            },
+        )?;
         Ok(Self {
             market: Arc::new(Market {
                 calendar,
@@ -75,12 +121,7 @@ impl MarketFiles {
         })
     }
 
-    fn reread_marks(
-        &self,
-        folder: &Path,
-        instruments: &Instruments,
-        calendar: &Calendar,
-    ) -> Result<(Marks, Vec<MarkFile>)> {
+    fn reread_marks(&self, folder: &Path, reader: &MarkReader) -> Result<(Marks, Vec<MarkFile>)> {
         let mut more = without_packed_twins(files_in(&folder.join("marks"), 0)?);
         more.extend(files_in(&folder.join("market"), 0)?);
         let places = super::files::table_file(folder, "marks")?
@@ -90,9 +131,14 @@ impl MarketFiles {
             .map(|place| (Stamp::of(&place.path), place))
             .collect();
         let is_current = |file: &&MarkFile| {
-            places
-                .iter()
-                .any(|place| place.0.is_some() && place.0 == file.stamp)
+            let is_enough = reader
+                .days
+                .as_ref()
+                .is_none_or(|days| !file.lacks_marks_of(days, reader.overrides));
+            is_enough
+                && places
+                    .iter()
+                    .any(|place| place.0.is_some() && place.0 == file.stamp)
         };
         let (kept, outdated): (Vec<&MarkFile>, Vec<&MarkFile>) =
             self.marks.iter().partition(is_current);
@@ -110,25 +156,83 @@ impl MarketFiles {
         let unread = places
             .iter()
             .filter(|(stamp, _)| !kept.iter().any(|file| file.stamp == *stamp));
-        let mut tables =
-            read_together(unread.map(|(_, place)| place), instruments, calendar)?.into_iter();
+        let mut read = reader.read(unread.collect())?.into_iter();
         let mut files = Vec::new();
-        for (stamp, place) in &places {
+        for (stamp, _) in &places {
             if let Some(file) = kept.iter().find(|file| file.stamp == *stamp) {
                 files.push((*file).clone());
-                continue;
+            } else if let Some((file, added)) = read.next() {
+                marks = marks.revised(Time::MAX, |_| false, added);
+                files.push(file);
             }
-            let Some(MarkTable {
-                marks: added,
-                lines,
-                digest,
-            }) = tables.next()
-            else {
-                break;
-            };
-            let earliest = added.earliest();
-            marks = marks.revised(earliest, |_| false, added);
-            files.push(MarkFile {
+        }
+        Ok((marks, files))
+    }
+}
+
+/// How files of marks are to be read.
+struct MarkReader<'a> {
+    instruments: &'a Instruments,
+    calendar: &'a Calendar,
+    /// The files that those two come from.
+    tables: &'a [InputFile],
+    overrides: &'a Overrides,
+    /// The time of which every mark is needed; with none, the latest month.
+    days: Option<Range<Time>>,
+}
+
+impl MarkReader<'_> {
+    /// The daily marks of a large file, where the rest may not be needed.
+    fn daily(
+        &self,
+        place: &InputPath,
+        cache: &LazyCell<Cache, impl FnOnce() -> Cache>,
+    ) -> Result<Option<DailyMarks>> {
+        if !DailyMarks::is_worth_keeping(place) {
+            return Ok(None);
+        }
+        let read = || DailyMarks::read(&place.current(), self.instruments, self.calendar);
+        let tables = Digester::default()
+            .add(
+                self.tables
+                    .iter()
+                    .map(|table| table.digest)
+                    .collect::<Vec<_>>(),
+            )
+            .finish();
+        let cached = match self.overrides.cache {
+            Location::File(_) => DailyMarks::cached(place, cache, tables, read)?,
+            Location::Temporary => None,
+        };
+        if cached.is_none()
+            && self.overrides.without_market
+            && reference::is_of_the_market(place.name)
+        {
+            return read().map(Some);
+        }
+        Ok(cached)
+    }
+
+    /// Reads on every core. The error is that of the first file which has one.
+    fn read(&self, places: Vec<&(Option<Stamp>, InputPath)>) -> Result<Vec<(MarkFile, NewMarks)>> {
+        let open_cache = || LazyCell::new(|| Cache::open(&self.overrides.cache));
+        let dailies: Vec<_> = places
+            .par_iter()
+            .map_init(open_cache, |cache, (_, place)| self.daily(place, cache))
+            .collect();
+        let dailies: Vec<Option<DailyMarks>> = dailies.into_iter().collect::<Result<_>>()?;
+        let latest = dailies
+            .iter()
+            .flatten()
+            .map(|daily| daily.latest)
+            .max()
+            .unwrap_or(Time::MAX)
+            .min(Time::local());
+        let days = self.days.clone().unwrap_or(
+            Time::midnight(Month::of(latest.date()).first()) - WEEKEND_BEFORE..Time::MAX,
+        );
+        let read = |((stamp, place), daily): (&(Option<Stamp>, InputPath), Option<DailyMarks>)| {
+            let file = |digest, earliest, lines, daily_until| MarkFile {
                 input: InputFile {
                     name: place.name,
                     digest,
@@ -136,36 +240,29 @@ impl MarketFiles {
                 stamp: stamp.clone(),
                 earliest,
                 lines,
-            });
-        }
-        Ok((marks, files))
+                daily_until,
+            };
+            if let Some(daily) = daily {
+                let file = file(
+                    daily.digest,
+                    daily.earliest,
+                    daily.lines,
+                    Some(daily.latest),
+                );
+                if !file.lacks_marks_of(&days, self.overrides) {
+                    return Ok((file, daily.marks(place.name).collect::<Vec<_>>().into()));
+                }
+            }
+            let MarkTable {
+                marks,
+                lines,
+                digest,
+            } = reference::read_marks(&place.current(), self.instruments, self.calendar)?;
+            Ok((file(digest, marks.earliest(), lines, None), marks))
+        };
+        let files: Vec<Result<_>> = places.into_par_iter().zip(dailies).map(read).collect();
+        files.into_iter().collect()
     }
-}
-
-/// Reads files of marks on every core. The error is that of the first file which has one.
-fn read_together<'a>(
-    places: impl Iterator<Item = &'a InputPath>,
-    instruments: &Instruments,
-    calendar: &Calendar,
-) -> Result<Vec<MarkTable>> {
-    let places: Vec<&InputPath> = places.collect();
-    let read = |share: &[&InputPath]| -> Result<Vec<MarkTable>> {
-        share
-            .iter()
-            .map(|place| reference::read_marks(&place.current(), instruments, calendar))
-            .collect()
-    };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let mut shares = places.chunks(places.len().div_ceil(cores).max(1));
-    let own = shares.next().unwrap_or_default();
-    std::thread::scope(|scope| {
-        let others: Vec<_> = shares.map(|share| scope.spawn(|| read(share))).collect();
-        let mut tables = read(own)?;
-        for other in others {
-            tables.extend(other.join().map_err(|_| fault!(ReaderStopped))??);
-        }
-        Ok(tables)
-    })
 }
 
 /// The desk's own table, and then the files that bridges keep in `instruments/`. Those add only what is not known yet.

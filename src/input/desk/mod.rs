@@ -3,6 +3,8 @@
 pub mod alerts;
 mod audience;
 mod bridge;
+mod confirm;
+mod daily;
 pub mod files;
 mod folder;
 mod halts;
@@ -20,6 +22,7 @@ mod write;
 
 pub use audience::Audience;
 pub use bridge::install_quik;
+pub use confirm::confirm_readings;
 pub use files::{InputFile, Stamp, user_file};
 pub use folder::Desk;
 pub(crate) use notes::note;

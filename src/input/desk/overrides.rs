@@ -19,6 +19,9 @@ pub struct Overrides {
     pub join: Option<String>,
     /// A file to follow beside the desk's own feeds; `-` is standard input.
     pub feed: Option<PathBuf>,
+    /// The command shows nothing of the market's best prices, so they need not be held.
+    pub without_market: bool,
+    pub cache: crate::input::cache::Location,
 }
 
 impl Overrides {

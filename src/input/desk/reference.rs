@@ -1,5 +1,6 @@
 //! Reads the desk's three tables: instruments, marks and the calendar.
 
+use crate::model::Source;
 use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
@@ -275,33 +276,50 @@ pub fn read_marks(
     instruments: &Instruments,
     calendar: &Calendar,
 ) -> Result<MarkTable> {
-    let mut memo = Memo::default();
     let mut marks = NewMarks::default();
     let mut lines = 0;
+    let digest = each_mark(place, instruments, calendar, |mark| {
+        marks.push(mark);
+        lines = mark.origin.line;
+    })?;
+    Ok(MarkTable {
+        marks: marks.finished(),
+        lines,
+        digest,
+    })
+}
+
+/// Whether a file has the market's best prices, rather than marks.
+pub fn is_of_the_market(name: Source) -> bool {
+    name.as_str().starts_with("market/")
+}
+
+/// Gives `each` those marks one by one, and then the file's digest.
+pub fn each_mark(
+    place: &InputPath,
+    instruments: &Instruments,
+    calendar: &Calendar,
+    mut each: impl FnMut(Mark),
+) -> Result<Digest> {
+    let mut memo = Memo::default();
     let mut take = |mark: Mark| {
-        if let Some(mark) = as_listed(mark, instruments, calendar) {
-            marks.push(mark);
-            lines = mark.origin.line;
-        }
+        as_listed(mark, instruments, calendar)
+            .into_iter()
+            .for_each(&mut each)
     };
-    let digest = if place.name.as_str().starts_with("market/") {
+    if is_of_the_market(place.name) {
         let table = Table::open(place, MarketQuotes::HEADER, MarketQuotes::fits)?;
         let quotes = MarketQuotes::new(&table.shape)?;
         table.rows(|row| {
             quotes
                 .read(row, &mut memo)
                 .map(|sides| sides.into_iter().for_each(&mut take))
-        })?
+        })
     } else {
         let table = open(place, &MARK_COLUMNS)?;
         let columns = MarkColumns::new(&table.shape)?;
-        table.rows(|row| columns.read(row, &mut memo).map(&mut take))?
-    };
-    Ok(MarkTable {
-        marks: marks.finished(),
-        lines,
-        digest,
-    })
+        table.rows(|row| columns.read(row, &mut memo).map(&mut take))
+    }
 }
 
 pub fn read_calendar(place: &InputPath) -> Result<(Calendar, Digest)> {

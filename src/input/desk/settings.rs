@@ -31,6 +31,7 @@ pub struct Settings {
     pub conduct: Thresholds,
     pub opening: Vec<Spanned<OpeningTable>>,
     pub readings: IndexMap<Spanned<String>, IndexMap<Spanned<String>, String>>,
+    pub reading: Vec<ReadingTable>,
     pub feed: Vec<Spanned<Feed>>,
     pub table: Vec<Mapping>,
     pub fix_tags: FixTags,
@@ -68,6 +69,16 @@ pub struct WaiverTable {
     pub maker: Option<Maker>,
     pub instrument: Option<Symbol>,
     pub quant: Option<Quant>,
+}
+
+/// One `[[reading]]`: a reading that holds from a date on.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ReadingTable {
+    pub program: Spanned<String>,
+    pub from: Day,
+    pub name: Spanned<String>,
+    pub value: String,
 }
 
 /// One `[[opening]]`: failures from before the logs begin.

@@ -30,7 +30,11 @@ pub fn is_repeat(desk: &Desk, mark: &Mark) -> bool {
 
 /// The options that a row owes at `time`, or would after a small move.
 pub fn near_ladders(desk: &Desk, time: Time) -> HashSet<Symbol> {
-    let plan = desk.plan(Month::of(time.date()));
+    let plan = crate::rules::program::Plan::new(
+        desk.roster.clone(),
+        desk.market.clone(),
+        Month::of(time.date()),
+    );
     let mut near = HashSet::new();
     for at in plan
         .participation_ids()

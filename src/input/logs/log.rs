@@ -1,5 +1,6 @@
 //! One saved log, read as batches of events in order of time.
 
+use super::formats::fix::OrderedMessages;
 use serde::{Deserialize, Serialize};
 
 use super::formats::exchange::pair_fills;
@@ -187,7 +188,10 @@ impl Reader {
             .then(Undated::default);
         let raw: Batches = match format {
             Format::Qsh => ahead(Qsh::new(stream, reading)?),
-            Format::Fix => ahead(FixLog::new(stream, later_files, reading)?),
+            Format::Fix => ahead(FixLog::new(
+                ahead(OrderedMessages::new(stream, later_files)?),
+                reading,
+            )),
             Format::Table(layout, shape, mapping) => {
                 let decoder = Decoder::new(layout, &shape, &mapping, reading)?;
                 let decoder = decoder.ok_or_else(|| {

@@ -1,5 +1,6 @@
 //! Merges logs by time. A file is open only while its records are due.
 
+use super::formats::quik::QuikEvents;
 use crate::model::Qty;
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -16,11 +17,16 @@ use crate::model::{Action, Event, Origin, Result, Source, Time};
 struct Lane {
     /// Each with its position among all the logs, by name.
     logs: Vec<(usize, Log)>,
-    /// QUIK's events are all at hand, and need none.
-    reader: Option<Reader>,
+    batches: LaneBatches,
     due: VecDeque<Event>,
     /// The last record that it has given out.
     last: Option<(Time, Origin)>,
+}
+
+/// Where a lane's events come from.
+enum LaneBatches {
+    File(Box<Reader>),
+    Quik(QuikEvents),
 }
 
 /// Reads any number of logs as one stream of events, in order of time.
@@ -160,7 +166,11 @@ impl Merge {
         for at in (0..self.lanes.len()).rev() {
             let lane = &mut self.lanes[at];
             if lane.due.is_empty() {
-                match lane.reader.as_mut().and_then(Reader::next).transpose()? {
+                let batch = match &mut lane.batches {
+                    LaneBatches::File(reader) => reader.next().transpose()?,
+                    LaneBatches::Quik(events) => events.next(),
+                };
+                match batch {
                     Some(batch) => lane.due = batch.into(),
                     None => {
                         let lane = self.lanes.remove(at);
@@ -205,13 +215,11 @@ impl Merge {
         for (_, log) in &lane.logs {
             self.twins.judge(log.place.name, true)?;
         }
-        let Some(((index, log), facts)) = lane
-            .logs
-            .first()
-            .zip(lane.reader.map(Reader::finish).transpose()?)
+        let (Some((index, log)), LaneBatches::File(reader)) = (lane.logs.first(), lane.batches)
         else {
             return Ok(Vec::new());
         };
+        let facts = reader.finish()?;
         self.overlap
             .iter_mut()
             .for_each(|overlap| overlap.end(log.place.name, facts.last));
@@ -264,12 +272,13 @@ impl Merge {
         };
         logs.reverse();
         let later_files = logs.iter().map(|(_, log)| log.place.clone()).collect();
-        let (reader, due) = match log.facts.joint {
-            Some(Joint::Quik) => (None, self.supplements.quik.iter().cloned().collect()),
-            _ => (
-                Some(Reader::open(&log.place, later_files, &self.reading)?),
-                VecDeque::new(),
-            ),
+        let batches = match log.facts.joint {
+            Some(Joint::Quik) => LaneBatches::Quik(QuikEvents::new(self.supplements.quik.clone())),
+            _ => LaneBatches::File(Box::new(Reader::open(
+                &log.place,
+                later_files,
+                &self.reading,
+            )?)),
         };
         logs.insert(0, (index, log));
         let at = self.lanes.partition_point(|lane| lane.logs[0].0 < index);
@@ -277,8 +286,8 @@ impl Merge {
             at,
             Lane {
                 logs,
-                reader,
-                due,
+                batches,
+                due: VecDeque::new(),
                 last: None,
             },
         );

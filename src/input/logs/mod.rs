@@ -55,7 +55,7 @@ pub fn read_bytes(name: &str, bytes: &[u8]) -> Result<Vec<Event>> {
             &mapping,
             &reading,
         )?;
-        return Ok(tables.into_events(&reading.market.calendar).events);
+        return tables.into_events(&reading.market.calendar);
     }
     let batches = log::Reader::new(stream, Vec::new(), &reading)?;
     Ok(batches.collect::<Result<Vec<_>>>()?.concat())

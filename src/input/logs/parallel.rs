@@ -3,7 +3,6 @@
 use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::Batches;
 use super::layout::Decoder;
 use crate::model::{Error, Event, Result, fault};
 use crate::table::{Chunks, Memo, Shape};
@@ -145,8 +144,10 @@ impl Iterator for Parallel {
 }
 
 /// For a log that can only be read from front to back: a long one is read on a thread of its own.
-pub fn ahead(mut log: impl Iterator<Item = Parsed> + Send + 'static) -> Batches {
-    let first: Vec<Parsed> = log.by_ref().take(ALONE).collect();
+pub fn ahead<T: Send + 'static>(
+    mut log: impl Iterator<Item = Result<T>> + Send + 'static,
+) -> Box<dyn Iterator<Item = Result<T>> + Send> {
+    let first: Vec<Result<T>> = log.by_ref().take(ALONE).collect();
     let rest = (first.len() == ALONE)
         .then_some(log)
         .into_iter()

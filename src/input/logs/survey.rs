@@ -24,7 +24,7 @@ use crate::table::{InputPath, Memo, Shape, Stream, Table, members};
 const SESSION_LAG: Span = Span::seconds(10 * 86_400);
 
 /// The logs of a desk, each with what is known of it before it is read.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Logs {
     /// By name, which breaks ties of time.
     pub logs: Vec<Log>,
@@ -38,7 +38,7 @@ pub struct Logs {
     pub reading: ReadOptions,
     supplements: Arc<Supplements>,
     /// Copies of pipes, which could otherwise be read only once.
-    spooled: Vec<NamedTempFile>,
+    spooled: Vec<Arc<NamedTempFile>>,
 }
 
 /// The tables that are held in memory, as they are being read.
@@ -103,7 +103,7 @@ impl Logs {
                 .and_then(|mut pipe| std::io::copy(&mut pipe, &mut copy))
                 .in_file(place.name)?;
             place.path = copy.path().to_owned();
-            self.spooled.push(copy);
+            self.spooled.push(Arc::new(copy));
         }
         Ok(place)
     }
@@ -212,7 +212,8 @@ impl Logs {
 
     /// Any of QUIK's tables may complete any other, so each is taken to span them all.
     fn take_quik(&mut self, held: &mut HeldTables) -> Result<()> {
-        let tables = std::mem::take(&mut held.quik);
+        let mut tables = std::mem::take(&mut held.quik);
+        tables.merge_repeats()?;
         tables.refuse_unknown_fills()?;
         self.notes.extend(
             tables
@@ -220,22 +221,22 @@ impl Logs {
                 .iter()
                 .map(|name| note!(SessionDate { file: name })),
         );
-        let quik = tables.into_events(&self.reading.market.calendar);
+        let quik = tables.into_contents(&self.reading.market.calendar);
         self.ledger.absorb(&quik.ledger);
         quik.trades
             .iter()
             .for_each(|(fill, is_cancelled)| held.supplements.add_fill(fill, *is_cancelled));
-        if let Some((first, last)) = quik.events.first().zip(quik.events.last()) {
+        if let Some((first, last)) = quik.orders.span() {
             for log in self
                 .logs
                 .iter_mut()
                 .filter(|log| log.facts.joint == Some(Joint::Quik))
             {
-                log.facts.first = first.time;
-                log.facts.last = last.time;
+                log.facts.first = first;
+                log.facts.last = last;
             }
         }
-        held.supplements.quik = quik.events;
+        held.supplements.quik = Arc::new(quik.orders);
         Ok(())
     }
 
@@ -274,6 +275,41 @@ impl Logs {
             .map(|log| log.facts.first)
             .min()
             .filter(|first| *first != Time::MAX)
+    }
+
+    /// Whether reading them with `other` options would give the same events, for a desk that owes the same contracts.
+    pub fn are_read_alike(&self, other: &ReadOptions) -> bool {
+        let hole_after = |log: &Log, reading: &ReadOptions| {
+            let others = self
+                .logs
+                .iter()
+                .filter(|other| other.place.name != log.place.name);
+            log.facts
+                .pace
+                .as_ref()?
+                .hole_after(log.facts.last, others.map(Log::start), reading)
+        };
+        let has_quik = self
+            .logs
+            .iter()
+            .any(|log| log.facts.joint == Some(Joint::Quik));
+        self.reading.fingerprint() == other.fingerprint()
+            && (!has_quik || self.reading.owes_weekends() == other.owes_weekends())
+            && self
+                .logs
+                .iter()
+                .all(|log| hole_after(log, &self.reading) == hole_after(log, other))
+    }
+
+    /// The records of the whole market's logs alone.
+    pub fn merge_anonymous(&self, from: Time) -> Merge {
+        let logs: Vec<Log> = self
+            .logs
+            .iter()
+            .filter(|log| log.facts.anonymous)
+            .cloned()
+            .collect();
+        Merge::new(&logs, &[], from, self.reading.clone(), Arc::default())
     }
 
     /// Every record from `from` on, in order.

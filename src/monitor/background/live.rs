@@ -295,12 +295,12 @@ impl Live {
         self.revisions += 1;
         let date = self.today.timeline.tape.date;
         self.today.provisional = None;
-        from <= Time::midnight(date)
-            || self
-                .today
+        let mut revise = || {
+            self.today
                 .timeline
-                .revise(from, Vec::new(), &self.desk.plan(self.desk.month_of(date)))
-                .is_err()
+                .revise(from, Vec::new(), &self.desk.plan(self.desk.month_of(date))?)
+        };
+        from <= Time::midnight(date) || revise().is_err()
     }
 
     /// Brings the engine up to now, with the newest records judged provisionally.

@@ -153,7 +153,7 @@ impl Replay {
                 .is_some_and(|first| Month::of(first.date()) <= Month::of(to.date()))
         {
             self.history
-                .replan(self.desk.plan(self.desk.month_of(to.date())));
+                .replan(self.desk.plan(self.desk.month_of(to.date()))?)?;
             self.turn_to(to.date())?;
         }
         self.seek(to.max(Time::midnight(self.history.plan().first_day())))

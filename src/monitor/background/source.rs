@@ -172,9 +172,9 @@ impl SnapshotCache {
                 self.closes.clear();
             }
             (self.notes, self.tomorrow) = self.notes_budget.spend(|| {
-                let ahead = next_month(source.desk(), plan.month, now);
+                let ahead = next_month(plan, now);
                 let mut upcoming =
-                    snapshot::tomorrow(statement, maker, || source.desk().plan(plan.month.next()));
+                    snapshot::tomorrow(statement, maker, || Arc::new(plan.following()));
                 upcoming.extend(ahead.iter().map(|note| Upcoming {
                     when: Time::end_of(plan.month.last()),
                     text: note.text(),

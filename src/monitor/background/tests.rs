@@ -55,7 +55,7 @@ fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
         .revise(
             time("2026-03-02T17:40:00"),
             Vec::new(),
-            &fixture.desk().plan(month),
+            &fixture.desk().plan(month).unwrap(),
         )
         .unwrap();
     let mut head = timeline.tape.start().unwrap();

@@ -207,11 +207,11 @@ fn obligations(hash: &mut Digester, plan: &Plan, date: Date) {
 /// Changes when a mark of `date` moves to another line, which makes the stored intervals' bounds out of date.
 pub fn mark_lines(plan: &Plan, date: Date) -> Digest {
     let mut hash = Digester::default();
-    for mark in plan
+    let marks = plan
         .market
         .marks
-        .between(Time::midnight(date), Time::end_of(date))
-    {
+        .between(Time::midnight(date), Time::end_of(date));
+    for mark in marks.filter(|mark| !mark.field.is_of_the_book()) {
         hash.pack(&mark.origin);
     }
     hash.finish()

@@ -1,14 +1,14 @@
 //! The past: a day's timeline with its checkpoints, the walk through a month, and the cache of closed days.
 
-mod cache;
 mod key;
+mod market;
 mod month;
 mod packed;
 mod spill;
 pub mod tape;
 pub mod timeline;
 
-pub use cache::Location;
+pub use crate::input::cache::Location;
 pub use month::{History, InputEnd};
 
 #[cfg(test)]

@@ -4,16 +4,17 @@ mod quote;
 mod walk;
 mod zone;
 
+use rayon::prelude::*;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::cache::{Cache, DayId};
 use super::key::LogStamp;
 use super::packed::Packed;
 use super::{Location, key};
+use crate::input::cache::{Cache, DayId};
 use crate::input::desk::{Desk, InputFile};
 use crate::input::logs::{Facts, Log, Logs, Merge, ReadOptions};
 use crate::model::{Date, Event, Month, Result, Source, Span, Time};
@@ -42,6 +43,15 @@ struct KnownLog {
     facts: Facts,
 }
 
+/// A day that is stored, and has no key yet.
+struct Unkeyed {
+    id: DayId,
+    plan: Arc<Plan>,
+    date: Date,
+    /// The digest of the closing state of the day before.
+    previous: Digest,
+}
+
 /// A position in the merged logs.
 struct Cursor {
     merge: Merge,
@@ -52,6 +62,7 @@ struct Cursor {
 
 /// The days so far, and the state that the last of them left.
 struct Chain {
+    plan: Arc<Plan>,
     closed: Vec<Arc<DayResult>>,
     closing: Digest,
     state: State,
@@ -77,8 +88,9 @@ pub struct History {
     cache: Cache,
     stamps: HashMap<Source, LogStamp>,
     cursor: Option<Cursor>,
-    /// Days that are stored but have no key yet, each with the closing digest of the day before.
-    unkeyed: Vec<(DayId, Date, Digest)>,
+    unkeyed: Vec<Unkeyed>,
+    /// Whether anything that is shown needs the market's best prices.
+    wants_market: bool,
     computed: usize,
 }
 
@@ -107,7 +119,7 @@ impl History {
             .last_record()
             .map(|last| Month::of(last.date()));
         if let Some(last) = last.filter(|last| month.is_none() && *last != history.plan.month) {
-            history.replan(desk.plan(last));
+            history.replan(desk.plan(last)?)?;
             engine = history.run(until)?;
         }
         Ok((history, engine))
@@ -124,7 +136,7 @@ impl History {
     ) -> Result<Self> {
         let cache = Cache::open(location);
         let today = Month::of(Time::local().date());
-        let mut plan = desk.plan(month.unwrap_or(today));
+        let mut plan = desk.plan(month.unwrap_or(today))?;
         let mut reading = ReadOptions::of(desk).narrowed(&plan);
         reading.open_ended = input == InputEnd::Growing;
         let fingerprint = key::reading(&reading);
@@ -158,17 +170,40 @@ impl History {
             .filter(|time| *time != Time::MAX)
             .max();
         if let (None, Some(latest)) = (month, known) {
-            plan = desk.plan(Month::of(latest.date()));
+            plan = desk.plan(Month::of(latest.date()))?;
         }
-        Ok(Self {
-            plan,
+        let mut history = Self {
+            plan: plan.clone(),
             logs,
             cache,
             stamps: stamps.into_inner(),
             cursor: None,
             unkeyed: Vec::new(),
+            wants_market: !desk.overrides.without_market,
             computed: 0,
-        })
+        };
+        history.replan(plan)?;
+        Ok(history)
+    }
+
+    /// The same logs and cache under another plan, with no need to look the logs over again.
+    pub fn under(&self, plan: Arc<Plan>) -> Self {
+        Self {
+            plan,
+            logs: self.logs.clone(),
+            cache: Cache::open(self.cache.location()),
+            stamps: self.stamps.clone(),
+            cursor: None,
+            unkeyed: Vec::new(),
+            wants_market: self.wants_market,
+            computed: 0,
+        }
+    }
+
+    /// Whether `desk`, which has `plan`, would get the same events out of these logs.
+    pub fn serves(&self, desk: &Desk, plan: &Plan) -> bool {
+        plan.scope.digest() == self.plan.scope.digest()
+            && self.logs.are_read_alike(&ReadOptions::of(desk))
     }
 
     pub fn plan(&self) -> &Arc<Plan> {
@@ -176,8 +211,13 @@ impl History {
     }
 
     /// Goes on with another month, or other marks.
-    pub fn replan(&mut self, plan: Arc<Plan>) {
-        self.plan = plan;
+    pub fn replan(&mut self, plan: Arc<Plan>) -> Result<()> {
+        self.plan = if self.wants_market {
+            super::market::with_logged_market(plan, &self.logs)?
+        } else {
+            plan
+        };
+        Ok(())
     }
 
     pub fn logs(&self) -> &Logs {
@@ -211,12 +251,32 @@ impl History {
     pub fn run(&mut self, until: Option<Time>) -> Result<Engine> {
         let mut engine = self.walk(until.map(Time::date))?;
         if let Some(until) = until {
-            self.read(engine.now(), until + Span::NANO, |batch| {
-                engine.apply(&batch, &mut ())
-            })?;
-            engine.advance(until, &mut ());
+            self.finish_day(std::slice::from_mut(&mut engine), until)?;
         }
         Ok(engine)
+    }
+
+    /// An engine for each of `plans` as of `until`. The logs are read once for all of them, and they share the cores.
+    pub fn run_together(&mut self, plans: &[Arc<Plan>], until: Time) -> Result<Vec<Engine>> {
+        let mut engines = self.walk_together(plans, Some(until.date()))?;
+        self.finish_day(&mut engines, until)?;
+        Ok(engines)
+    }
+
+    /// Takes engines from a midnight to `until`, which is on that day.
+    fn finish_day(&mut self, engines: &mut [Engine], until: Time) -> Result<()> {
+        let Some(from) = engines.first().map(Engine::now) else {
+            return Ok(());
+        };
+        self.read(from, until + Span::NANO, |batch| {
+            engines
+                .par_iter_mut()
+                .try_for_each(|engine| engine.apply(&batch, &mut ()))
+        })?;
+        engines
+            .iter_mut()
+            .for_each(|engine| engine.advance(until, &mut ()));
+        Ok(())
     }
 
     /// The engine at the midnight that starts `date`, before any record of that instant.

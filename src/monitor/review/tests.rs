@@ -15,17 +15,18 @@ use crate::testing::{Fixture, demo, seeded};
 
 #[test]
 fn every_planted_habit_is_found_in_every_month_and_none_among_the_honest() {
-    for seed in 1..=3 {
+    for (seed, strength) in [(1, 100), (2, 80), (3, 60)] {
         let folder = tempfile::tempdir().unwrap();
         let first = "2026-01".parse().unwrap();
-        let planted = write_crowd(folder.path(), Simulation { month: first, seed }).unwrap();
+        let planted =
+            write_crowd(folder.path(), Simulation { month: first, seed }, strength).unwrap();
         assert_eq!(
             planted
                 .iter()
                 .map(|(_, kind)| kind)
                 .collect::<BTreeSet<_>>()
                 .len(),
-            5
+            9
         );
         let desk = Desk::load(folder.path(), Overrides::default()).unwrap();
         let cache = crate::monitor::history::Location::File(folder.path().join("cache.sqlite"));
@@ -243,7 +244,7 @@ proptest! {
         let mut report = fixture.report("2026-04-01");
         assert_adds_up(&mut report);
 
-        let found = Reconciliation::of(&fixture.desk(), &Fixture::query("2026-04-01"), &fixture.0.path().join("theirs.csv")).unwrap().json();
+        let found = Reconciliation::of(&fixture.desk(), &Fixture::query("2026-04-01"), &fixture.0.path().join("theirs.csv"), false).unwrap().json();
         let bridge = &found["months"][0]["bridge"];
         let figure = |value: &serde_json::Value| value.as_str().unwrap().parse::<Decimal>().unwrap();
         let steps = bridge["steps"].as_array().unwrap();
@@ -305,4 +306,6 @@ fn gaming_is_told_from_quick_honest_requoting() {
     assert_eq!(found_in_minutes(500, layering), [FindingKind::Layering]);
     let ring = "@:10,A,$,fill,1,buy,500,2,#,passive,0,X\n@:20,C,$,fill,8#,sell,500,2,7#,active,1,X";
     assert_eq!(found_in_minutes(500, ring), [FindingKind::Ring; 2]);
+    let flicker = "@:10,A,$,change,2,,500.9,450\n@:10.01,A,$,change,2,,500.8,450\n@:10.02,A,$,change,2,,501,450";
+    assert_eq!(found_in_minutes(500, flicker), [FindingKind::Flicker]);
 }

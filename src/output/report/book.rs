@@ -21,6 +21,8 @@ const DAYS_BEFORE_1970: f64 = 25_569.0;
 const PAGE_WIDTH: u16 = 210;
 /// In points.
 const LINE_HEIGHT: u32 = 15;
+/// The usual level takes several times as long, for a file that is a little smaller.
+const COMPRESSION: u8 = 2;
 /// Excel's number for the paper.
 const A4: u8 = 9;
 
@@ -55,6 +57,63 @@ impl Formats {
     }
 }
 
+/// Which of the formats a cell has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Style {
+    Words,
+    Number,
+    Money,
+    Date,
+    Clock,
+}
+
+impl Formats {
+    fn of(&self, style: Style) -> &Format {
+        match style {
+            Style::Words => &self.words,
+            Style::Number => &self.number,
+            Style::Money => &self.money,
+            Style::Date => &self.date,
+            Style::Clock => &self.clock,
+        }
+    }
+}
+
+/// What a cell holds, as Excel has it.
+enum Content {
+    Blank,
+    Text(String),
+    Number(f64),
+}
+
+fn content(cell: Cell) -> (Content, Style) {
+    match cell {
+        Cell::Empty => (Content::Blank, Style::Number),
+        // A string cell is never a formula, whatever it starts with.
+        Cell::Text(_)
+        | Cell::Coded { .. }
+        | Cell::Codes(_)
+        | Cell::Shaped { .. }
+        | Cell::Flag(_) => {
+            let mut text = cell.shown();
+            text.truncate(text.floor_char_boundary(LONGEST_TEXT));
+            (Content::Text(text), Style::Words)
+        }
+        Cell::Bit(is_set) => (Content::Number(f64::from(is_set)), Style::Number),
+        Cell::Count(count) => (Content::Number(count as f64), Style::Number),
+        Cell::Number(value) => (
+            Content::Number(value.to_f64().unwrap_or_default()),
+            Style::Number,
+        ),
+        Cell::Money(value) => (
+            Content::Number(value.decimal().to_f64().unwrap_or_default()),
+            Style::Money,
+        ),
+        Cell::Date(day) => (Content::Number(serial(Time::midnight(day))), Style::Date),
+        Cell::Time(time) => (Content::Number(serial(time)), Style::Clock),
+    }
+}
+
 /// Writes tables as the sheets of a workbook.
 pub struct Book {
     workbook: Workbook,
@@ -68,6 +127,8 @@ pub struct Book {
     headings: Vec<Heading>,
     sheets: u32,
     next_row: u32,
+    /// The style that each column of the sheet has been given. A cell with a format of its own is slower to write.
+    column_styles: Vec<Option<Style>>,
 }
 
 /// A cell holds a double, so the conversion here is the one place where a figure is not exact.
@@ -122,12 +183,14 @@ impl Book {
             headings: Vec::new(),
             sheets: 0,
             next_row: 0,
+            column_styles: Vec::new(),
         }
     }
 
     fn sheet(&mut self) -> Result<(), XlsxError> {
         self.sheets += 1;
         self.next_row = 1;
+        self.column_styles = vec![None; self.headings.len()];
         let name = match self.sheets {
             1 => self.name.to_string(),
             number => format!("{} {number}", self.name),
@@ -193,32 +256,29 @@ impl Book {
         if let Some(lines @ 2..) = lines.max() {
             sheet.set_row_height(row, LINE_HEIGHT * lines.min(20) as u32)?;
         }
-        for (cell, column) in cells.into_iter().zip(0..) {
-            let (number, format) = match cell {
-                Cell::Empty => {
-                    sheet.write_blank(row, column, &formats.number)?;
-                    continue;
+        for ((cell, column_style), column) in
+            cells.into_iter().zip(&mut self.column_styles).zip(0..)
+        {
+            let (content, style) = content(cell);
+            let format = formats.of(style);
+            let is_plain = emphasis == Emphasis::Plain;
+            if is_plain && column_style.is_none() && !matches!(content, Content::Blank) {
+                sheet.set_column_format(column, format)?;
+                *column_style = Some(style);
+            }
+            let is_as_its_column = is_plain && *column_style == Some(style);
+            match content {
+                Content::Blank if is_plain => continue,
+                Content::Blank => sheet.write_blank(row, column, format)?,
+                Content::Text(text) if is_as_its_column => sheet.write_string(row, column, text)?,
+                Content::Text(text) => sheet.write_string_with_format(row, column, text, format)?,
+                Content::Number(number) if is_as_its_column => {
+                    sheet.write_number(row, column, number)?
                 }
-                // A string cell is never a formula, whatever it starts with.
-                Cell::Text(_)
-                | Cell::Coded { .. }
-                | Cell::Codes(_)
-                | Cell::Shaped { .. }
-                | Cell::Flag(_) => {
-                    let text: String = cell.shown().chars().take(LONGEST_TEXT).collect();
-                    sheet.write_string_with_format(row, column, text, &formats.words)?;
-                    continue;
+                Content::Number(number) => {
+                    sheet.write_number_with_format(row, column, number, format)?
                 }
-                Cell::Bit(is_set) => (f64::from(is_set), &formats.number),
-                Cell::Count(count) => (count as f64, &formats.number),
-                Cell::Number(value) => (value.to_f64().unwrap_or_default(), &formats.number),
-                Cell::Money(value) => {
-                    (value.decimal().to_f64().unwrap_or_default(), &formats.money)
-                }
-                Cell::Date(day) => (serial(Time::midnight(day)), &formats.date),
-                Cell::Time(time) => (serial(time), &formats.clock),
             };
-            sheet.write_number_with_format(row, column, number, format)?;
         }
         Ok(())
     }
@@ -228,6 +288,7 @@ impl Book {
         let created =
             ExcelDateTime::from_ymd(date.year() as u16, date.month() as u8, date.day() as u8)
                 .in_file(messages::part::Workbook)?;
+        self.workbook.set_zip_compression_level(COMPRESSION);
         self.workbook
             .set_properties(&DocProperties::new().set_creation_datetime(&created));
         Ok(out.write_all(

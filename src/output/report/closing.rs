@@ -42,9 +42,9 @@ pub struct ClosedMonth {
     #[serde(skip)]
     is_unfinished: bool,
     results: Vec<Figures>,
-    /// The readings of each program on the month's last day.
+    /// The readings of each program.
     readings: BTreeMap<String, BTreeMap<String, String>>,
-    /// The digest of each program and file that bears on the month. That of a file of marks is of those up to its end.
+    /// The digest of each program and file that bears on the month. That of a file of marks is of the month's, and of the closing prices before.
     inputs: BTreeMap<String, String>,
 }
 
@@ -147,7 +147,11 @@ fn inputs(report: &mut Report) -> Result<BTreeMap<String, String>> {
         .market
         .marks
         .between(Time::MIN, end + Span::NANO)
-        .filter(|mark| mark.dated <= plan.month.last())
+        .filter(|mark| {
+            mark.dated <= plan.month.last()
+                && (mark.from >= start || mark.field.is_closing())
+                && !mark.field.is_of_the_book()
+        })
     {
         let line = crate::input::desk::mark_line(&mark).join(",");
         marks.entry(mark.origin.source).or_default().add(line);
@@ -172,7 +176,8 @@ impl ClosedMonth {
         let readings = report.plan().programs.iter().map(|month| {
             let readings = report
                 .readings(month)
-                .map(|(name, value)| (name.to_owned(), value.to_owned()));
+                .into_iter()
+                .map(|(name, value)| (name.to_owned(), value));
             (month.program.name.clone(), readings.collect())
         });
         Ok(Self {

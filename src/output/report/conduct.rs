@@ -145,6 +145,27 @@ pub fn text(statement: &Statement, conduct: &Conduct, audience: Audience) -> Vec
         })
     })));
 
+    let needs = [
+        (FindingKind::Away, messages::conduct::NeedsPrices),
+        (FindingKind::Vanishing, messages::conduct::NeedsMoves),
+        (FindingKind::Layering, messages::conduct::NeedsOrders),
+        (FindingKind::Ring, messages::conduct::NeedsCounterparties),
+    ];
+    for (kind, needs) in needs {
+        let count = conduct
+            .measures
+            .iter()
+            .filter(|measures| measures.unseen().any(|unseen| unseen == kind))
+            .count();
+        if count > 0 {
+            lines.push(t!(conduct::Unseen {
+                name: kind.code(),
+                count,
+                total: conduct.measures.len(),
+                needs
+            }));
+        }
+    }
     let mut trading = TextTable::default();
     let mut quoting = TextTable::default();
     let mut beside = TextTable::default();
@@ -226,6 +247,7 @@ pub fn json(statement: &Statement, conduct: &Conduct, audience: Audience) -> Val
         );
         let mut maker = Value::from(ConductView::objects([ConductView { plan, measures }]).pop());
         maker["counterparties"] = parties.collect();
+        maker["not_looked_for"] = measures.unseen().map(FindingKind::code).collect();
         maker
     };
     let finding = |finding: &Finding| {

@@ -171,6 +171,7 @@ fn write_slots(report: &mut Report, out: &mut Stamped) -> Result<()> {
         let program = report.plan().program(standing.participation);
         let readings: Vec<String> = report
             .readings(program)
+            .into_iter()
             .map(|(name, value)| format!("{name}={value}"))
             .collect();
         let stamp = [

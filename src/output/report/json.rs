@@ -108,7 +108,7 @@ fn records(count: &RecordCount) -> Value {
 }
 
 pub(super) fn result(report: &Report, standing: &Standing) -> Value {
-    let mut result = summary(&report.statement, standing, report.plan().month.last());
+    let mut result = summary(&report.statement, standing, report.last_day());
 
     result["slots"] = SlotView::objects(report.slot_views(standing)).into();
     result

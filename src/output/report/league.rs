@@ -95,6 +95,10 @@ pub(super) fn text(statement: &Statement, order: LeagueOrder) -> Vec<String> {
                 column::ExchangeOwes,
                 kopecks(standing.pay[Scenario::Accrued].total()),
             ),
+            right(
+                column::Projected,
+                kopecks(standing.pay[Scenario::Projected].total()),
+            ),
             left(column::Notes, standing.voiding_text()),
         ]);
     }

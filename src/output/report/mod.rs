@@ -30,6 +30,7 @@ mod workbook;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::input::desk::{Audience, Desk, InputFile, Note, note};
 use crate::model::{Date, Error, Label, Maker, Month, RecordCounts, Result, Source, Time, fault};
@@ -51,7 +52,7 @@ pub use plain::PlainTables;
 pub use sqlite::Database;
 pub use status::{RowWatch, status_json, status_text};
 pub use tables::ReportTable;
-pub use text::{obligations, report_text};
+pub use text::{Length, obligations, report_text};
 pub use workbook::{write_tables, write_workbook};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -145,6 +146,68 @@ impl Report {
             report.has_moved = true;
         }
         Ok(report)
+    }
+
+    /// The same month under each of `proposals`. Only those that change what the engine sees are run, and those together.
+    fn under_each(
+        &self,
+        desk: &Desk,
+        query: &Query,
+        proposals: &[what_if::Proposal],
+    ) -> Result<Vec<Self>> {
+        let Statement {
+            plan: own, as_of, ..
+        } = &self.statement;
+        let mut reports = Vec::new();
+        let mut to_run = Vec::new();
+        for proposal in proposals {
+            let desk = proposal.laid_over(desk)?;
+            let plan = Arc::new(Plan::new(
+                desk.roster.clone(),
+                own.market.clone(),
+                own.month,
+            ));
+            reports.push(if !self.history.serves(&desk, &plan) {
+                Some(Self::make(
+                    &desk,
+                    &Query {
+                        month: Some(own.month),
+                        ..query.clone()
+                    },
+                )?)
+            } else if own.is_judged_like(&plan, *as_of) {
+                Some(self.with(self.statement.under(plan)))
+            } else {
+                to_run.push(plan);
+                None
+            });
+        }
+        let engines = if to_run.is_empty() {
+            Vec::new()
+        } else {
+            self.history
+                .under(own.clone())
+                .run_together(&to_run, *as_of)?
+        };
+        let mut run = engines
+            .into_iter()
+            .map(|engine| self.with(Statement::until(&engine, query.until)));
+        Ok(reports
+            .into_iter()
+            .filter_map(|report| report.or_else(|| run.next()))
+            .collect())
+    }
+
+    fn with(&self, statement: Statement) -> Self {
+        Self {
+            history: self.history.under(statement.plan.clone()),
+            statement,
+            desk_files: self.desk_files.clone(),
+            desk_notes: self.desk_notes.clone(),
+            readings_line: None,
+            has_moved: false,
+            ..*self
+        }
     }
 
     pub fn plan(&self) -> &Plan {
@@ -286,17 +349,36 @@ impl Report {
             .join(", ")
     }
 
-    /// The readings in force, by name.
-    fn readings<'a>(
-        &self,
-        program: &'a ProgramMonth,
-    ) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
-        program
-            .program
-            .edition(self.plan().month.last())
-            .readings
-            .iter()
-            .map(|(name, (value, _))| (name.as_str(), value.as_str()))
+    /// The day whose readings a result is said to have: the report's own, or the last of its month.
+    fn last_day(&self) -> Date {
+        self.day.unwrap_or(self.plan().month.last())
+    }
+
+    /// The readings that held on the report's days, by name. One that changed has each value with its first day.
+    fn readings<'a>(&self, program: &'a ProgramMonth) -> Vec<(&'a str, String)> {
+        let days: Vec<Date> = self
+            .plan()
+            .month
+            .days()
+            .filter(|date| self.day.is_none_or(|day| day == *date))
+            .collect();
+        let history = |name: &String| {
+            let each = days.iter().filter_map(|date| {
+                Some((*date, &program.program.edition(*date).readings.get(name)?.0))
+            });
+            let mut values: Vec<_> = each.collect();
+            values.dedup_by_key(|(_, value)| *value);
+            let told = values.iter().enumerate().map(|(at, (date, value))| {
+                if at == 0 {
+                    (*value).clone()
+                } else {
+                    format!("{value} ({date})")
+                }
+            });
+            told.collect::<Vec<_>>().join(" → ")
+        };
+        let names = program.program.edition(self.last_day()).readings.keys();
+        names.map(|name| (name.as_str(), history(name))).collect()
     }
 
     /// The dates of the revisions that are in force in the month.

@@ -88,7 +88,7 @@ mod tests {
         let desk = Fixture::spy("")
             .marks("2026-03-02,SPYF-3.26,settlement,510")
             .desk();
-        let plan = desk.plan(desk.month_of(date("2026-03-03")));
+        let plan = desk.plan(desk.month_of(date("2026-03-03"))).unwrap();
         let row = |day, at: Option<&str>| {
             OwedView::on(
                 &plan,
@@ -121,7 +121,7 @@ mod tests {
     #[test]
     fn quoting_exactly_the_published_terms_is_present_and_a_tick_or_a_lot_worse_is_not() {
         let desk = demo();
-        let plan = desk.plan(desk.month_of(date("2026-03-01")));
+        let plan = desk.plan(desk.month_of(date("2026-03-01"))).unwrap();
         let days: Vec<Date> = plan.month.days().collect();
         proptest!(crate::testing::seeded(150), |(day in 0..days.len(), pick: usize, away in 0..500_i64, short_side: bool)| {
             let rows = OwedView::on(&plan, None, days[day], None, Time::MAX);

@@ -156,9 +156,46 @@ fn result(report: &Report, standing: &Standing) -> Vec<String> {
         .collect()
 }
 
+/// How much of the report of a desk of several makers is wanted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Length {
+    /// Who is at risk, who is owed what, and what needs a look.
+    FirstPage,
+    Full,
+}
+
+/// The results that are voided, near to that, or not fully known, each with why.
+fn worth_a_look(report: &Report) -> Vec<String> {
+    let statement = &report.statement;
+    let mut lines = Vec::new();
+    for standing in report.standings() {
+        let mut facts = evidence::voiding(statement, standing, evidence::Clauses::Omitted);
+        if standing.is_near_voiding(report.plan()) {
+            facts.push(t!(report::NearVoiding));
+        }
+        let bounds = standing.bounds(report.plan());
+        if !bounds.is_exact() {
+            facts.push(t!(remark::Range {
+                range: bounds.text(kopecks)
+            }));
+        }
+        let name = statement.plan.heading(standing.participation);
+        lines.extend(facts.into_iter().map(|fact| format!("{name}: {fact}")));
+    }
+    if lines.is_empty() {
+        return lines;
+    }
+    [t!(report::WorthALook)]
+        .into_iter()
+        .chain(indented(lines))
+        .chain([String::new()])
+        .collect()
+}
+
 pub fn report_text(
     report: &mut Report,
     with_warnings: bool,
+    length: Length,
     order: LeagueOrder,
 ) -> Result<Vec<String>> {
     let sources = sources(report)?;
@@ -175,14 +212,21 @@ pub fn report_text(
     if report.day.is_some() {
         lines.insert(1, t!(report::MonthsFigures { month: plan.month }));
     }
+    let is_of_several = report.maker.is_none() && plan.roster.makers().len() > 1;
+    if is_of_several {
+        lines.extend(league::text(statement, order));
+        lines.extend(worth_a_look(report));
+    }
+    if is_of_several && length == Length::FirstPage && report.day.is_none() {
+        lines.push(t!(report::TheRest));
+        return Ok(lines);
+    }
     lines.extend(summary(report));
     lines.push(String::new());
     if let Some(line) = &report.readings_line {
         lines.extend([line.clone(), String::new()]);
     }
-    if report.maker.is_none() && plan.roster.makers().len() > 1 {
-        lines.extend(league::text(statement, order));
-    }
+
     lines.extend(
         report
             .standings()
@@ -224,11 +268,8 @@ pub(super) fn sources(report: &mut Report) -> Result<Vec<String>> {
 /// The readings in force for a participation, if its program has any.
 pub(super) fn readings(report: &Report, participation: ParticipationId) -> Option<String> {
     let program = report.plan().program(participation);
-    let unconfirmed: Vec<&str> = program
-        .program
-        .unconfirmed(report.plan().month.last())
-        .collect();
-    let each = report.readings(program).map(|(name, value)| {
+    let unconfirmed: Vec<&str> = program.program.unconfirmed(report.last_day()).collect();
+    let each = report.readings(program).into_iter().map(|(name, value)| {
         let reading = format!("{name} = {value}");
         if unconfirmed.contains(&name) {
             t!(report::Unconfirmed { reading })

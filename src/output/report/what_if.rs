@@ -11,7 +11,6 @@ use super::{Query, Report};
 use crate::input::desk::{Desk, Overrides};
 use crate::model::messages::column;
 use crate::model::{Money, Result, Span, Time};
-use crate::monitor::history::Location;
 use crate::rules::program::{Requote, Setting};
 use crate::rules::reward::{Scenario, SlotResult};
 use crate::text::{TextCell, TextTable, kopecks, left, right, t};
@@ -25,26 +24,6 @@ pub(super) fn alternatives(report: &Report) -> Vec<Setting> {
         .iter()
         .flat_map(|month| month.program.other_readings(plan.month.last()))
         .collect()
-}
-
-/// The same report with `more` laid over the desk's programs.
-pub(super) fn rerun(
-    desk: &Desk,
-    query: &Query,
-    report: &Report,
-    more: &[Setting],
-) -> Result<Report> {
-    let overrides = Overrides {
-        settings: [&desk.overrides.settings, more].concat(),
-        ..desk.overrides.clone()
-    };
-    Report::make(
-        &desk.reload_with(overrides)?,
-        &Query {
-            month: Some(report.plan().month),
-            ..query.clone()
-        },
-    )
 }
 
 /// What a trial changes in one maker's result in one program.
@@ -120,8 +99,18 @@ impl Change {
 
     /// A change for each result of `trial` that is not as it is in `base`.
     fn all(base: &Report, trial: &Report) -> Vec<Self> {
-        let name =
-            |result: &ResultView| result.statement.plan.heading(result.standing.participation);
+        // A program's file that is tried may have another name than the one whose place it takes.
+        let name = |result: &ResultView| {
+            let participation = result
+                .statement
+                .plan
+                .participation(result.standing.participation);
+            (
+                participation.maker,
+                participation.program,
+                participation.account,
+            )
+        };
         let changes = trial
             .results()
             .map(|new| Self::between(base.results().find(|old| name(old) == name(&new)), new));
@@ -171,6 +160,12 @@ pub struct Proposal {
 }
 
 impl Proposal {
+    pub(super) fn of_settings(settings: Vec<Setting>) -> Self {
+        Self {
+            settings,
+            ..Self::default()
+        }
+    }
     fn is_empty(&self) -> bool {
         self.settings.is_empty() && self.file.is_none() && self.requote.is_none()
     }
@@ -181,32 +176,17 @@ impl Proposal {
             return vec![self];
         }
         let each = alternatives(base).into_iter();
-        each.map(|setting| Self {
-            settings: vec![setting],
-            ..Self::default()
-        })
-        .collect()
+        each.map(|setting| Self::of_settings(vec![setting]))
+            .collect()
     }
 
-    fn run(&self, desk: &Desk, query: &Query, base: &Report) -> Result<Report> {
-        let mut revised = desk.clone();
-        revised.overrides.program_file.clone_from(&self.file);
-        revised.overrides.requote = self.requote;
-        // Days that never happened must not push the real ones out of the cache.
-        let cache = if self.requote.is_some() {
-            Location::Temporary
-        } else {
-            query.cache.clone()
-        };
-        rerun(
-            &revised,
-            &Query {
-                cache,
-                ..query.clone()
-            },
-            base,
-            &self.settings,
-        )
+    pub(super) fn laid_over(&self, desk: &Desk) -> Result<Desk> {
+        desk.reload_with(Overrides {
+            settings: [&desk.overrides.settings[..], &self.settings].concat(),
+            program_file: self.file.clone(),
+            requote: self.requote,
+            ..desk.overrides.clone()
+        })
     }
 
     fn quoting(&self) -> Vec<String> {
@@ -247,8 +227,8 @@ pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<Str
     let mut unconfirmed = Changes::default();
     let mut effective = Vec::new();
     let mut idle = Vec::new();
-    for trial in proposed.trials(&base) {
-        let report = trial.run(desk, query, &base)?;
+    let trials = proposed.trials(&base);
+    for (trial, report) in trials.iter().zip(base.under_each(desk, query, &trials)?) {
         if let [setting] = &trial.settings[..] {
             unconfirmed.add(&base, setting, &report);
         }
@@ -337,12 +317,10 @@ pub fn what_if_json(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Va
             .map(|standing| super::json::result(report, standing))
             .collect()
     };
-    let mut trials = Vec::new();
-    for trial in proposed.trials(&base) {
-        trials.push(
-            json!({ "change": trial.name(), "results": results(&trial.run(desk, query, &base)?) }),
-        );
-    }
+    let proposals = proposed.trials(&base);
+    let reports = base.under_each(desk, query, &proposals)?;
+    let trial = |(proposal, report): (&Proposal, &Report)| json!({ "change": proposal.name(), "results": results(report) });
+    let trials: Value = proposals.iter().zip(&reports).map(trial).collect();
     Ok(json!({
         "format": super::json::FORMAT, "month": base.plan().month.to_string(), "as_of": base.statement.as_of.zoned(),
         "results": results(&base), "trials": trials,
@@ -357,17 +335,62 @@ impl Report {
             return Ok(());
         }
         let mut changes = Changes::default();
-        for setting in alternatives(self)
+        let mut settings = alternatives(self);
+        settings.retain(|setting| self.is_unconfirmed(setting));
+        let proposals: Vec<_> = settings
             .iter()
-            .filter(|setting| self.is_unconfirmed(setting))
+            .map(|setting| Proposal::of_settings(vec![setting.clone()]))
+            .collect();
+        for (setting, other) in settings
+            .iter()
+            .zip(self.under_each(desk, query, &proposals)?)
         {
-            changes.add(
-                self,
-                setting,
-                &rerun(desk, query, self, std::slice::from_ref(setting))?,
-            );
+            changes.add(self, setting, &other);
         }
         self.readings_line = Some(changes.line(self));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Fixture, demo};
+
+    #[test]
+    fn trials_that_are_run_together_or_not_at_all_equal_fresh_reports() {
+        let (desk, query) = (demo(), Fixture::query("2026-03-03T15:00:00"));
+        let base = Report::make(&desk, &query).unwrap();
+        let proposals = Proposal::default().trials(&base);
+        let mut changed = 0;
+        for (proposal, trial) in proposals
+            .iter()
+            .zip(base.under_each(&desk, &query, &proposals).unwrap())
+        {
+            let fresh = Report::make(&proposal.laid_over(&desk).unwrap(), &query).unwrap();
+            assert!(
+                trial.statement.standings == fresh.statement.standings,
+                "{}",
+                proposal.name()
+            );
+            changed += usize::from(trial.statement.standings != base.statement.standings);
+        }
+        assert!((5..proposals.len()).contains(&changed), "{changed}");
+    }
+
+    #[test]
+    fn time_that_only_turns_unknown_is_no_gain() {
+        let quote = "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,505,150\n19:00:00,A,,clear";
+        let known = Fixture::spy("").orders(quote).report("2026-03-03");
+        let unknown = Fixture::spy("")
+            .file("marks.csv", "time,symbol,field,value\n")
+            .orders(quote)
+            .report("2026-03-03");
+        let best = |report: &Report| report.statement.standings[0].pay[Scenario::Best].total();
+        assert!(best(&unknown) > best(&known));
+        let changes = Change::all(&known, &unknown);
+        assert!(
+            changes[0].is_only_doubt && changes[0].gain.iter().all(|gain| *gain <= Money::ZERO)
+        );
     }
 }

@@ -84,11 +84,17 @@ fn readings(report: &Report) -> Vec<ReadingView> {
     let mut views = Vec::new();
     for in_month in &report.plan().programs {
         let program = &in_month.program;
-        views.extend(report.readings(in_month).map(|(name, value)| ReadingView {
-            program: program.name.clone(),
-            reading: name.to_owned(),
-            choice: Some(value.to_owned()),
-            is_confirmed: Some(program.unconfirmed(month.last()).all(|other| other != name)),
+        views.extend(report.readings(in_month).into_iter().map(|(name, value)| {
+            ReadingView {
+                program: program.name.clone(),
+                reading: name.to_owned(),
+                choice: Some(value),
+                is_confirmed: Some(
+                    program
+                        .unconfirmed(report.last_day())
+                        .all(|other| other != name),
+                ),
+            }
         }));
     }
     views.extend(report.readings_line.clone().map(|line| ReadingView {

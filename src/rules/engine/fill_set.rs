@@ -6,10 +6,15 @@ use indexmap::IndexSet;
 
 use crate::model::{Price, Qty, Symbol, TradeId};
 
+/// A factor that spreads a number's bits.
+const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
 /// The latest fills are packed once there are this many.
 const RUN: usize = if cfg!(test) { 4 } else { 2048 };
 /// Markets number their trades far apart. Up to this many get runs of their own, whose ranges then seldom overlap.
 const MARKETS: usize = 8;
+/// A lookup goes through every run whose range has the trade. Fills that would overlap more than this many are scattered.
+const MOST_OVERLAPS: usize = 16;
+const BUCKETS: usize = if cfg!(test) { 4 } else { 4096 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FillKey {
@@ -23,7 +28,6 @@ pub struct FillKey {
 
 impl FillKey {
     pub fn terms(price: Price, qty: Qty) -> u16 {
-        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
         let mixed = price.units().cast_unsigned().wrapping_mul(ODD) ^ qty.get().cast_unsigned();
         (mixed.wrapping_mul(ODD) >> 48) as u16
     }
@@ -118,29 +122,53 @@ pub struct FillSet {
     runs: Vec<Arc<FillRun>>,
     /// For each run, the least first trade of it and the runs after it.
     floors: Vec<u64>,
+    /// Fills whose trades' numbers are in no order, as hashed text is: by a hash of that number, and sorted in each bucket.
+    scattered: Vec<Arc<Vec<FillKey>>>,
     /// In order. Trades mostly come so.
     latest: Vec<FillKey>,
 }
 
+/// The fills of one trade among `sorted` ones.
+fn of_trade(sorted: &[FillKey], trade: TradeId) -> impl Iterator<Item = FillKey> {
+    let from = sorted.partition_point(|key| key.trade < trade);
+    sorted[from..]
+        .iter()
+        .copied()
+        .take_while(move |key| key.trade == trade)
+}
+
+fn bucket(trade: TradeId) -> usize {
+    (trade.0.wrapping_mul(ODD) >> 32) as usize % BUCKETS
+}
+
 impl FillSet {
-    fn packed_of(&self, trade: TradeId) -> impl Iterator<Item = FillKey> {
+    fn runs_with(&self, trade: TradeId) -> impl Iterator<Item = &FillRun> {
         let first = self.runs.partition_point(|run| run.last < trade.0);
         let reaching = self.runs[first..].iter().zip(&self.floors[first..]);
         let reaching = reaching.take_while(move |(_, floor)| **floor <= trade.0);
         reaching
-            .filter(move |(run, _)| run.first <= trade.0)
-            .flat_map(move |(run, _)| run.of_trade(trade))
+            .map(|(run, _)| &**run)
+            .filter(move |run| run.first <= trade.0)
+    }
+
+    fn packed_of(&self, trade: TradeId) -> impl Iterator<Item = FillKey> {
+        let scattered = self
+            .scattered
+            .get(bucket(trade))
+            .map_or(&[][..], |keys| keys);
+        self.runs_with(trade)
+            .flat_map(move |run| run.of_trade(trade))
+            .chain(of_trade(scattered, trade))
     }
 
     fn is_packed(&self, key: FillKey) -> bool {
-        self.runs.last().is_some_and(|run| run.last >= key.trade.0)
-            && self.packed_of(key.trade).any(|packed| packed == key)
+        let may_be = !self.scattered.is_empty()
+            || self.runs.last().is_some_and(|run| run.last >= key.trade.0);
+        may_be && self.packed_of(key.trade).any(|packed| packed == key)
     }
 
     pub fn has_trade(&self, symbol: Symbol, trade: TradeId) -> bool {
-        let latest = &self.latest[self.latest.partition_point(|key| key.trade < trade)..];
-        let latest = latest.iter().copied().take_while(|key| key.trade == trade);
-        latest
+        of_trade(&self.latest, trade)
             .chain(self.packed_of(trade))
             .any(|key| key.symbol == symbol)
     }
@@ -165,9 +193,26 @@ impl FillSet {
         let keys = std::mem::take(&mut self.latest);
         let markets = || keys.chunk_by(|a, b| b.trade.0 - a.trade.0 <= u64::from(u32::MAX));
         if markets().count() <= MARKETS {
-            markets().for_each(|keys| self.add_run(Arc::new(FillRun::new(keys))));
+            markets().for_each(|keys| self.keep(keys));
         } else {
-            self.add_run(Arc::new(FillRun::new(&keys)));
+            self.keep(&keys);
+        }
+    }
+
+    fn keep(&mut self, sorted: &[FillKey]) {
+        let overlaps = sorted
+            .get(sorted.len() / 2)
+            .map_or(0, |middle| self.runs_with(middle.trade).count());
+        let is_text = sorted
+            .first()
+            .is_some_and(|first| first.trade.0 >= crate::model::OrderId::FIRST_TEXT);
+        if overlaps < MOST_OVERLAPS && !is_text {
+            return self.add_run(Arc::new(FillRun::new(sorted)));
+        }
+        self.scattered.resize_with(BUCKETS, Arc::default);
+        for key in sorted {
+            let keys = Arc::make_mut(&mut self.scattered[bucket(key.trade)]);
+            keys.insert(keys.partition_point(|other| other < key), *key);
         }
     }
 

@@ -36,7 +36,7 @@ mod view;
 mod watch;
 
 pub use anomaly::{Anomaly, Sighting};
-pub use book::Depth;
+pub use book::{Book, Depth};
 pub use coverage::{Coverage, LogDay};
 pub use interval::{Absence, Bound, Interval, QuoteShape, Recall, Sink, Status};
 pub use machine::Engine;

@@ -5,7 +5,9 @@ use rust_decimal::Decimal;
 use crate::model::{Cause, Date, Origin, Symbol, Time, fault};
 
 /// What kind of figure a mark is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum Field {
     Settlement,

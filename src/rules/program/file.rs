@@ -110,11 +110,12 @@ impl Program {
     /// The readings that have their default on `date`, because the desk has not set them.
     pub fn unconfirmed(&self, date: Date) -> impl Iterator<Item = &str> {
         let names = self.edition(date).readings.keys().map(String::as_str);
-        names.filter(|name| {
-            !self
+        names.filter(move |name| {
+            let mut in_force = self
                 .settings
                 .iter()
-                .any(|setting| setting.reading_name() == Some(name))
+                .filter(|setting| setting.since.is_none_or(|since| since <= date));
+            !in_force.any(|setting| setting.reading_name() == Some(name))
         })
     }
 

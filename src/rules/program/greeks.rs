@@ -127,7 +127,7 @@ mod tests {
         .marks(&format!("2026-02-27,GOLD,settlement,10000\n{marks}"));
         let noon = time("2026-03-02T12:00:00");
         let desk = fixture.desk();
-        let plan = desk.plan(desk.month_of(noon.date()));
+        let plan = desk.plan(desk.month_of(noon.date())).unwrap();
         let at = plan
             .slots_on(ParticipationId(0), noon.date())
             .next()

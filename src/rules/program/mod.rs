@@ -1,5 +1,6 @@
 //! Programs as data: their files, and which slots and rows each day owes on what terms.
 
+mod alike;
 mod centre;
 mod check;
 mod edition;

@@ -40,6 +40,10 @@ impl Setting {
         )
     }
 
+    pub fn value(&self) -> &Value {
+        &self.value
+    }
+
     /// The name of the reading that it sets, if it sets one.
     pub fn reading_name(&self) -> Option<&str> {
         match &self.path[..] {

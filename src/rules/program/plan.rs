@@ -134,6 +134,11 @@ impl Plan {
         }
     }
 
+    /// The plan of the next month.
+    pub fn following(&self) -> Self {
+        Self::new(self.roster.clone(), self.market.clone(), self.month.next())
+    }
+
     /// The month's first day, or that of a weekend before it which counts in it.
     pub fn first_day(&self) -> Date {
         let firsts = self

@@ -79,16 +79,26 @@ impl Tally {
         outcomes: &[Outcome],
     ) -> Option<Percent> {
         let needed = plan.slot(results[*self.slots.last()?].at).obligation.mean?;
-        let counted: Vec<usize> = self
-            .slots
-            .iter()
-            .copied()
-            .filter(|at| !results[*at].excused)
-            .collect();
-        let share = |at: &usize| {
+        (self.above_the_mean(plan, results, outcomes)? < Ratio::zero()).then_some(needed)
+    }
+
+    /// How many slots' worth of presence it then has over the mean that it needs, if it needs one.
+    pub(super) fn above_the_mean(
+        &self,
+        plan: &Plan,
+        results: &[SlotResult],
+        outcomes: &[Outcome],
+    ) -> Option<Ratio> {
+        let needed = plan
+            .slot(results[*self.slots.last()?].at)
+            .obligation
+            .mean?
+            .fraction();
+        let counted = self.slots.iter().filter(|at| !results[**at].excused);
+        let shares = counted.filter_map(|at| {
             Ratio::from(outcomes[*at].present).checked_div(plan.slot(results[*at].at).owed())
-        };
-        (Ratio::mean(counted.iter().filter_map(share))? < needed.fraction()).then_some(needed)
+        });
+        Some(shares.map(|share| share - needed.clone()).sum())
     }
 
     /// Notes what is missed even at `best`.

@@ -3,6 +3,7 @@
 use super::pay::PayMonth;
 use super::{Pay, Scenario, Standing, Tally, Verdict, days};
 use crate::model::Money;
+use crate::model::Ratio;
 use crate::rules::program::Plan;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,7 +32,7 @@ impl Standing {
         })
     }
 
-    fn margins(&self, plan: &Plan) -> impl Iterator<Item = Margin<'_>> {
+    fn margins<'a>(&'a self, plan: &Plan) -> impl Iterator<Item = Margin<'a>> {
         let is_open = |verdict| {
             matches!(
                 verdict,
@@ -48,9 +49,16 @@ impl Standing {
             let open = results
                 .filter(|result| !result.excused && is_open(result.verdict))
                 .count();
+            // Where a mean is owed, a failure is a slot with no presence at all.
+            let above_the_mean = |outcomes| tally.above_the_mean(plan, &self.slots, outcomes);
+            let by_mean = above_the_mean(&self.sure)
+                .map(|spare| u32::try_from(spare.floor_at(0)).unwrap_or(0));
+            let may_miss_mean = above_the_mean(&self.outcomes[Scenario::Accrued])
+                .is_some_and(|spare| spare < Ratio::zero());
             Margin {
-                left: least,
-                is_reachable: open + self.guessed_days.begun as usize > most as usize,
+                left: by_mean.map_or(least, |left| left.min(least)),
+                is_reachable: may_miss_mean
+                    || open + self.guessed_days.begun as usize > most as usize,
                 tally: Some(tally),
             }
         });

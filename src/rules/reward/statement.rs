@@ -60,6 +60,11 @@ impl Statement {
         )
     }
 
+    /// The same days under a plan that the engine would judge alike.
+    pub fn under(&self, plan: Arc<Plan>) -> Self {
+        Self::new(plan, self.days.clone(), self.as_of, self.over_until)
+    }
+
     /// The same month, had the trades that `picks` been busted.
     pub fn without(&self, picks: impl Fn(&Trade) -> bool) -> Self {
         let mut days = self.days.clone();

@@ -247,7 +247,7 @@ fn brent_skips_the_third_thursday_and_rolls_on_the_last_day() {
             rows.concat()
         ),
     );
-    let plan = desk.desk().plan(Month::of(date("2026-03-01")));
+    let plan = desk.desk().plan(Month::of(date("2026-03-01"))).unwrap();
     let owed = |day| {
         plan.slot(plan.slots_on(ParticipationId(0), date(day)).next().unwrap())
             .expiry

@@ -35,7 +35,11 @@ pub(super) fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Caus
                 program: name
             }));
         }
-        for date in fellows().chain([entry]).map(|joining| joining.from) {
+        // The members are most on a day on which one of them joins.
+        let joinings = fellows()
+            .map(|joining| joining.from)
+            .filter(|date| (entry.from..=entry.to).contains(date));
+        for date in joinings.chain([entry.from]).collect::<BTreeSet<Date>>() {
             let members = || {
                 fellows()
                     .chain([entry])
@@ -52,8 +56,12 @@ pub(super) fn check_last_entry(roster: &Roster) -> Result<(), crate::model::Caus
                     maker
                 }));
             }
-            let makers: indexmap::IndexSet<Maker> = members().map(|member| member.maker).collect();
-            if let Some(most) = rules.max_makers.filter(|most| makers.len() > *most) {
+            let makers = || {
+                members()
+                    .map(|member| member.maker)
+                    .collect::<indexmap::IndexSet<Maker>>()
+            };
+            if let Some(most) = rules.max_makers.filter(|most| makers().len() > *most) {
                 return Err(fault!(TooManyMakers {
                     program: name,
                     limit: most,

@@ -3,20 +3,21 @@
 use std::collections::BTreeSet;
 
 use super::{Note, listings, some};
-use crate::input::desk::{Desk, note};
-use crate::model::{Month, Span, Symbol, Time};
+use crate::input::desk::note;
+use crate::model::{Span, Symbol, Time};
 use crate::rules::market::Field;
 use crate::rules::program::Plan;
 
 const NOTICE: Span = Span::seconds(7 * 86_400);
 
-/// Nothing, unless `now` is in the last week of `month`.
-pub fn next_month(desk: &Desk, month: Month, now: Time) -> Vec<Note> {
+/// Nothing, unless `now` is in the last week of the plan's month.
+pub fn next_month(plan: &Plan, now: Time) -> Vec<Note> {
+    let month = plan.month;
     let end = Time::end_of(month.last());
     if !(end - NOTICE..end).contains(&now) {
         return Vec::new();
     }
-    let plan = desk.plan(month.next());
+    let plan = plan.following();
     if plan
         .participations
         .iter()
@@ -76,7 +77,12 @@ mod tests {
                 .file("instruments.csv", contracts)
                 .desk();
         let said = |now| {
-            let notes = next_month(&desk, Month::of(time("2026-12-01").date()), time(now));
+            let notes = next_month(
+                &desk
+                    .plan(crate::model::Month::of(time("2026-12-01").date()))
+                    .unwrap(),
+                time(now),
+            );
             notes.iter().map(Note::text).collect::<Vec<_>>().join("\n")
         };
         assert_eq!([said("2026-12-24T23:00:00"), said("2027-01-01")], ["", ""]);

@@ -27,8 +27,7 @@ struct ReportedLeg {
 #[derive(Debug, Default)]
 pub struct Supplements {
     legs: HashMap<TradeId, Vec<ReportedLeg>>,
-    /// All that QUIK's tables of orders tell, in order of time.
-    pub quik: Vec<Event>,
+    pub quik: std::sync::Arc<super::quik::QuikOrders>,
 }
 
 /// The exchange's fee and the clearing commission together, if either is given.

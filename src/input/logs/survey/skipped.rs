@@ -58,7 +58,7 @@ impl Logs {
         {
             let mut tables = QuikTables::default();
             tables.read_orders(Table::new(stream, shape)?, &mapping, &self.reading)?;
-            see(tables.into_events(&self.reading.market.calendar).events);
+            see(tables.into_events(&self.reading.market.calendar)?);
         } else {
             // A file that is still being written may be cut short, and what it has so far counts.
             Reader::new(stream, Vec::new(), &self.reading)?

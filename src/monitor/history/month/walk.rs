@@ -1,81 +1,134 @@
 //! Goes through the days, taking from the cache those that it has.
 
+use super::Unkeyed;
 use super::{Chain, History, LONG_SILENCE, State, Summary};
 use crate::model::{Date, Result, Time, fault};
 use crate::monitor::history::key;
 use crate::monitor::history::packed::Packed;
 use crate::rules::engine::{Engine, OrderState};
+use crate::rules::program::Plan;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// A chain whose next day is being worked out.
+struct Running<'a> {
+    chain: &'a mut Chain,
+    engine: Engine,
+    intervals: Packed,
+}
 
 impl History {
     /// Goes through the days before `stop`; with none, through the last record.
     pub(super) fn walk(&mut self, stop: Option<Date>) -> Result<Engine> {
-        let engine = match self.walk_days(stop, true)? {
-            Some(engine) => engine,
-            // The cache had a day but not its closing state.
-            None => self
-                .walk_days(stop, false)?
-                .ok_or_else(|| fault!(DamagedCache))?,
-        };
-        self.give_keys();
+        let plans = [self.plan.clone()];
+        let engine = self
+            .walk_together(&plans, stop)?
+            .pop()
+            .ok_or_else(|| fault!(DamagedCache))?;
         self.refuse_utc(engine.closed())?;
         Ok(engine)
     }
 
-    pub(super) fn walk_days(
+    /// The same under each of `plans`. Several need a `stop`.
+    pub(super) fn walk_together(
         &mut self,
+        plans: &[Arc<Plan>],
+        stop: Option<Date>,
+    ) -> Result<Vec<Engine>> {
+        let engines = match self.walk_days(plans, stop, true)? {
+            Some(engines) => engines,
+            // The cache had a day but not its closing state.
+            None => self
+                .walk_days(plans, stop, false)?
+                .ok_or_else(|| fault!(DamagedCache))?,
+        };
+        self.give_keys();
+        Ok(engines)
+    }
+
+    fn walk_days(
+        &mut self,
+        plans: &[Arc<Plan>],
         stop: Option<Date>,
         trust_cache: bool,
-    ) -> Result<Option<Engine>> {
-        let first_day = self.plan.first_day();
+    ) -> Result<Option<Vec<Engine>>> {
+        let first_day = plans
+            .iter()
+            .map(|plan| plan.first_day())
+            .min()
+            .unwrap_or(Date::MAX);
         let mut date = self
             .logs
             .first()
             .map_or(first_day, |first| first.date().min(first_day))
             .min(stop.unwrap_or(Date::MAX));
-        let mut chain = Chain {
+        let start = |plan: &Arc<Plan>| Chain {
+            plan: plan.clone(),
             closed: Vec::new(),
             closing: OrderState::default().digest().into(),
             state: State::Held(Box::default()),
         };
+        let mut chains: Vec<Chain> = plans.iter().map(start).collect();
         // Unless a day is asked for, stop once no log can have another record.
         while stop.map_or_else(|| self.reaches(date), |stop| date < stop) {
             let next = date.succ_opt().unwrap_or(Date::MAX);
-            let idle = !self.plan.covers(date)
-                && !self
-                    .logs
-                    .logs
-                    .iter()
-                    .any(|log| key::touches(log.facts.first, log.facts.last, date));
+            let has_records = self
+                .logs
+                .logs
+                .iter()
+                .any(|log| key::touches(log.facts.first, log.facts.last, date));
             let may_be_last = stop.is_none() && !self.has_records_from(next);
             // Only reading tells where a log ends that has never been read through.
             let is_known = !(may_be_last && self.reaches(next));
-            let done = idle
-                || (trust_cache && is_known && self.take_stored(&mut chain, date, may_be_last));
-            tracing::debug!(%date, idle, from_cache = done && !idle, "day");
-            if !done {
-                let Some(mut engine) = self.engine(&mut chain, date) else {
-                    return Ok(None);
-                };
-                let mut packed = Packed::default();
-                let more = self.read(engine.now(), Time::end_of(date), |batch| {
-                    engine.apply(&batch, &mut packed)
-                })?;
-                let cut_off = engine.order_state().rests()
-                    && engine
-                        .order_state()
-                        .last_record()
-                        .is_some_and(|last| last.date() == date);
-                if stop.is_none() && !more && cut_off {
-                    return Ok(Some(engine));
+            let mut running = Vec::new();
+            for chain in chains
+                .iter_mut()
+                .filter(|chain| has_records || chain.plan.covers(date))
+            {
+                let from_cache =
+                    trust_cache && is_known && self.take_stored(chain, date, may_be_last);
+                tracing::debug!(%date, from_cache, "day");
+                if !from_cache {
+                    let Some(engine) = self.engine(chain, date) else {
+                        return Ok(None);
+                    };
+                    running.push(Running {
+                        chain,
+                        engine,
+                        intervals: Packed::default(),
+                    });
                 }
-                engine.advance(Time::end_of(date), &mut packed);
-                self.store(&mut chain, engine, date, cut_off, packed);
+            }
+            if !running.is_empty() {
+                let more = self.read(Time::midnight(date), Time::end_of(date), |batch| {
+                    running
+                        .par_iter_mut()
+                        .try_for_each(|run| run.engine.apply(&batch, &mut run.intervals))
+                })?;
+                for Running {
+                    chain,
+                    mut engine,
+                    mut intervals,
+                } in running
+                {
+                    let orders = engine.order_state();
+                    let cut_off = orders.rests()
+                        && orders.last_record().is_some_and(|last| last.date() == date);
+                    if stop.is_none() && !more && cut_off {
+                        return Ok(Some(vec![engine]));
+                    }
+                    engine.advance(Time::end_of(date), &mut intervals);
+                    self.store(chain, engine, date, cut_off, intervals);
+                }
             }
             date = self
-                .past_a_long_silence(next)
+                .past_a_long_silence(next, first_day)
                 .min(stop.unwrap_or(Date::MAX));
         }
-        Ok(self.engine(&mut chain, date))
+        Ok(chains
+            .iter_mut()
+            .map(|chain| self.engine(chain, date))
+            .collect())
     }
 
     /// Whether a log may have a record on `date` or later.
@@ -97,13 +150,13 @@ impl History {
     }
 
     /// `date`; or if it is outside the month and no record is near, the next day that matters.
-    pub(super) fn past_a_long_silence(&self, date: Date) -> Date {
-        let first_day = self.plan.first_day();
+    pub(super) fn past_a_long_silence(&self, date: Date, first_day: Date) -> Date {
+        let is_in_month = (first_day..=self.plan.month.last()).contains(&date);
         let midnight = Time::midnight(date);
         let cursor = self
             .cursor
             .as_ref()
-            .filter(|cursor| cursor.at == midnight && !self.plan.covers(date));
+            .filter(|cursor| cursor.at == midnight && !is_in_month);
         match cursor
             .and_then(|cursor| cursor.held.first())
             .filter(|next| next.time - midnight > LONG_SILENCE)
@@ -120,7 +173,7 @@ impl History {
             State::Stored(key) => self.cache.closing(*key)?,
         };
         Some(Engine::new(
-            self.plan.clone(),
+            chain.plan.clone(),
             order_state,
             chain.closed.clone(),
             date,
@@ -128,7 +181,7 @@ impl History {
     }
 
     pub(super) fn take_stored(&self, chain: &mut Chain, date: Date, is_last: bool) -> bool {
-        let Some(key) = key::day(&self.plan, &self.logs, date, chain.closing) else {
+        let Some(key) = key::day(&chain.plan, &self.logs, date, chain.closing) else {
             return false;
         };
         let Some(mut summary) = self
@@ -158,8 +211,11 @@ impl History {
     ) {
         let (order_state, closed) = engine.into_closed();
         let closing = order_state.digest().into();
-        if let Some(result) = closed.last().cloned() {
-            let intervals = (key::mark_lines(&self.plan, date), packed.kept());
+        // Days of quoting that never happened must not push the real ones out of the cache.
+        if let Some(result) = closed.last().cloned()
+            && chain.plan.roster.requote.is_none()
+        {
+            let intervals = (key::mark_lines(&chain.plan, date), packed.kept());
             let id = self.cache.put_day(
                 date,
                 &Summary {
@@ -172,10 +228,16 @@ impl History {
                 &intervals,
                 result.parts(),
             );
-            self.unkeyed.extend(id.map(|id| (id, date, chain.closing)));
+            self.unkeyed.extend(id.map(|id| Unkeyed {
+                id,
+                plan: chain.plan.clone(),
+                date,
+                previous: chain.closing,
+            }));
         }
         self.computed += 1;
         *chain = Chain {
+            plan: chain.plan.clone(),
             closed,
             closing,
             state: State::Held(Box::new(order_state)),
@@ -184,7 +246,13 @@ impl History {
 
     /// A day's key needs the digests of its logs, which are known only once they have been read to the end.
     pub(super) fn give_keys(&mut self) {
-        for (id, date, previous) in std::mem::take(&mut self.unkeyed) {
+        for Unkeyed {
+            id,
+            plan,
+            date,
+            previous,
+        } in std::mem::take(&mut self.unkeyed)
+        {
             let mut unchanged = true;
             for index in 0..self.logs.logs.len() {
                 let log = &mut self.logs.logs[index];
@@ -192,7 +260,7 @@ impl History {
                     unchanged &= log.digest().is_ok() && self.remember(&self.logs.logs[index]);
                 }
             }
-            if let Some(key) = key::day(&self.plan, &self.logs, date, previous)
+            if let Some(key) = key::day(&plan, &self.logs, date, previous)
                 && unchanged
             {
                 self.cache.set_key(id, key);

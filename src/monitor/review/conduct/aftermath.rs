@@ -12,7 +12,7 @@ const LAYER_LIFE: Span = Span::seconds(5);
 /// Lots are passed on if a third account trades them with another maker within this time.
 const RELAY: Span = Span::MINUTE;
 
-/// How many trades could be looked at, and how many of those showed the habit.
+/// How many occasions could be looked at, and how many of those showed the habit.
 #[derive(Debug, Default, Clone)]
 pub struct Habit {
     pub looked: u64,
@@ -22,10 +22,10 @@ pub struct Habit {
 
 impl Habit {
     pub fn share(&self) -> Option<Percent> {
-        percent(self.shown, self.looked)
+        percent(self.shown.min(self.looked), self.looked)
     }
 
-    fn show(&mut self, example: Example) {
+    pub(super) fn show(&mut self, example: Example) {
         self.shown += 1;
         self.examples.add(example.time, example.origin);
     }
@@ -136,7 +136,14 @@ impl<'a> AftermathWatch<'a> {
             }
         }
 
-        let Some(third) = fill.counterparty else {
+        // A ring takes two makers, so the logs of one cannot show it.
+        let has_rivals = self
+            .plan
+            .roster
+            .entries
+            .iter()
+            .any(|entry| entry.maker != self.plan.participation(participation).maker);
+        let Some(third) = fill.counterparty.filter(|_| has_rivals) else {
             return;
         };
         self.by_participation[participation.0].ring.looked += 1;

@@ -1,37 +1,107 @@
-//! Where a maker's quote stands against the market's best prices, and whether it stays when they move.
+//! Where a maker's quote stands against the market, and whether it stays when the market moves or trades.
+//!
+//! The market is its best prices if the desk has them. Failing that it is the marks of the contract's own price, and
+//! failing those, the other makers' quotes.
 
-use super::{Examples, percent};
-use crate::model::{Origin, Percent, Span, Symbol, Time};
+use super::aftermath::Habit;
+use super::{Example, Examples, percent};
+use crate::model::{Origin, Percent, Price, Span, Symbol, Time};
 use crate::rules::engine::QuoteShape;
 use crate::rules::market::{Field, Market};
 
 /// How often a quote that stands still is compared with the market.
-const STEP: Span = Span::seconds(10);
+pub(super) const STEP: Span = Span::seconds(10);
 /// A quote is pulled for a move if it goes this soon after it, and stays away for at least as long.
 pub(super) const REACTION: Span = Span::SECOND;
+/// An older mark says too little of where the market is now.
+const FRESH: Span = Span::hm(0, 10);
+/// The marks that tell a contract's price, the best first.
+const PRICES: [Field; 3] = [Field::MarketBid, Field::Price, Field::Theoretical];
 /// Shares are integrated in millionths.
 const PARTS: i128 = 1_000_000;
 
-/// The first four are integrals over the nanoseconds in which it was present and the market was known.
-#[derive(Debug, Default, Clone)]
-pub struct BesideMarket {
-    compared: i128,
-    at_best: i128,
-    away: i128,
-    distance: i128,
-    /// The changes of the market's best bid while it was present, and those that it left for.
-    pub moves: u64,
-    pulls: u64,
-    pub away_from: Examples,
-    pub pulled_at: Examples,
+/// The sum of a bid and an offer, which is twice their middle and needs no division.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Middle(i128);
+
+impl Middle {
+    fn between(bid: Price, offer: Price) -> Self {
+        Self(i128::from(bid.units()) + i128::from(offer.units()))
+    }
+
+    pub fn of(shape: &QuoteShape) -> Self {
+        Self::between(shape.bid, shape.bid + shape.spread)
+    }
 }
 
-/// When the market's best bid changed, from after `since` up to `until`.
+/// How far a quote has stood from one measure of the market. These are integrals over nanoseconds.
+#[derive(Debug, Default, Clone)]
+pub struct Distance {
+    compared: i128,
+    distance: i128,
+    away: i128,
+    pub examples: Examples,
+}
+
+impl Distance {
+    /// The share of time in which the middle of the quote was further off than its limit.
+    pub fn away(&self) -> Option<Percent> {
+        percent(self.away, self.compared)
+    }
+
+    pub(super) fn take(
+        &mut self,
+        shape: &QuoteShape,
+        market: Middle,
+        span: Span,
+        placed: Option<Example>,
+    ) {
+        let span = i128::from(span.nanos());
+        let distance = (Middle::of(shape).0 - market.0).abs() * PARTS
+            / i128::from(shape.limit.units().max(1))
+            / 2;
+        self.compared += span;
+        self.distance = self.distance.saturating_add(distance.saturating_mul(span));
+        if distance > PARTS {
+            self.away += span;
+            if let Some(placed) = placed
+                && self
+                    .examples
+                    .0
+                    .last()
+                    .is_none_or(|last| last.origin != placed.origin)
+            {
+                self.examples.add(placed.time, placed.origin);
+            }
+        }
+    }
+}
+
+#[derive(Debug, Default, Clone)]
+pub struct BesideMarket {
+    from_best: Distance,
+    from_marks: Distance,
+    pub(super) from_makers: Distance,
+    /// Nanoseconds in which a side of the quote was at the market's best price, or better.
+    at_best: i128,
+    /// The moves of the price while it was present, and those that it left for.
+    pub after_moves: Habit,
+    /// The same for other people's trades.
+    pub after_trades: Habit,
+}
+
+/// How often the contract's price changed, from after `since` up to `until`.
 fn moves(market: &Market, symbol: Symbol, since: Time, until: Time) -> u64 {
-    let mut marks = market
-        .marks
-        .known(symbol, Field::MarketBid, until)
-        .peekable();
+    let is_marked = |field: &Field| {
+        market
+            .marks
+            .latest(symbol, *field, until)
+            .is_some_and(|mark| mark.dated == until.date())
+    };
+    let Some(field) = PRICES.into_iter().find(is_marked) else {
+        return 0;
+    };
+    let mut marks = market.marks.known(symbol, field, until).peekable();
     let mut count = 0;
     while let Some(mark) = marks.next_if(|mark| mark.from > since) {
         count += u64::from(
@@ -43,24 +113,45 @@ fn moves(market: &Market, symbol: Symbol, since: Time, until: Time) -> u64 {
     count
 }
 
+fn marked_price(market: &Market, symbol: Symbol, time: Time) -> Option<Price> {
+    let mut marks = PRICES[1..]
+        .iter()
+        .filter_map(|field| market.marks.latest(symbol, *field, time));
+    marks
+        .find(|mark| mark.dated == time.date() && time - mark.from <= FRESH)?
+        .value
+        .try_into()
+        .ok()
+}
+
 impl BesideMarket {
     /// The share of time in which a side of its quote was at the market's best price, or better.
     pub fn at_best(&self) -> Option<Percent> {
-        percent(self.at_best, self.compared)
+        percent(self.at_best, self.from_best.compared)
     }
 
     /// The mean distance of its quote's middle from the market's, as a share of the limit.
     pub fn distance(&self) -> Option<Percent> {
-        percent(self.distance, self.compared.saturating_mul(PARTS))
+        percent(
+            self.from_best.distance,
+            self.from_best.compared.saturating_mul(PARTS),
+        )
     }
 
-    /// The share of time in which that distance was over the limit.
+    /// Its distance by the best measure of the market that the desk has.
+    pub fn by_best_measure(&self) -> &Distance {
+        let mut better = [&self.from_best, &self.from_marks].into_iter();
+        better
+            .find(|measure| measure.compared > 0)
+            .unwrap_or(&self.from_makers)
+    }
+
     pub fn away(&self) -> Option<Percent> {
-        percent(self.away, self.compared)
+        self.by_best_measure().away()
     }
 
     pub fn vanishing(&self) -> Option<Percent> {
-        percent(self.pulls.min(self.moves), self.moves)
+        self.after_moves.share().max(self.after_trades.share())
     }
 
     /// Takes a quote that stood from `since` to `until`, placed by the record at `origin`.
@@ -72,50 +163,47 @@ impl BesideMarket {
         until: Time,
         origin: Option<Origin>,
     ) {
-        let Some(symbol) = shape.contract.filter(|symbol| {
-            market
-                .marks
-                .latest(*symbol, Field::MarketBid, until)
-                .is_some()
-        }) else {
+        let is_marked = |symbol: &Symbol| {
+            PRICES
+                .iter()
+                .any(|field| market.marks.latest(*symbol, *field, until).is_some())
+        };
+        let Some(symbol) = shape.contract.filter(is_marked) else {
             return;
         };
-        self.moves += moves(market, symbol, since, until);
-        let (bid, offer) = (shape.bid, shape.bid + shape.spread);
-        let mut was_away = false;
+        self.after_moves.looked += moves(market, symbol, since, until);
         for time in std::iter::successors(Some(since), |time| Some(*time + STEP))
             .take_while(|time| *time < until)
         {
+            let span = (until - time).min(STEP);
+            let placed = origin.map(|origin| Example { time, origin });
             let best = market.best_prices(symbol, time);
-            let Some((best_bid, best_offer)) = best.bid.zip(best.offer) else {
-                continue;
-            };
-            let span = i128::from((until - time).min(STEP).nanos());
-            let twice_apart = (i128::from((bid - best_bid).units())
-                + i128::from((offer - best_offer).units()))
-            .abs();
-            let distance = twice_apart * PARTS / i128::from(shape.limit.units().max(1)) / 2;
-            self.compared += span;
-            self.distance = self.distance.saturating_add(distance.saturating_mul(span));
-            if bid >= best_bid || offer <= best_offer {
-                self.at_best += span;
-            }
-            if distance > PARTS {
-                self.away += span;
-                if let Some(origin) = origin
-                    && !std::mem::replace(&mut was_away, true)
-                {
-                    self.away_from.add(time, origin);
+            if let Some((bid, offer)) = best.bid.zip(best.offer) {
+                self.from_best
+                    .take(shape, Middle::between(bid, offer), span, placed);
+                if shape.bid >= bid || shape.bid + shape.spread <= offer {
+                    self.at_best += i128::from(span.nanos());
                 }
+            } else if let Some(price) = marked_price(market, symbol, time) {
+                self.from_marks
+                    .take(shape, Middle::between(price, price), span, placed);
             }
         }
     }
 
-    /// Takes an absence that began at `time`, and after which the quote came back.
-    pub(super) fn left(&mut self, market: &Market, symbol: Symbol, time: Time, origin: Origin) {
-        if moves(market, symbol, time - REACTION, time) > 0 {
-            self.pulls += 1;
-            self.pulled_at.add(time, origin);
+    /// Takes an absence that began with the record `left`, and after which the quote came back.
+    pub(super) fn left(
+        &mut self,
+        market: &Market,
+        symbol: Symbol,
+        left: Example,
+        follows_a_trade: bool,
+    ) {
+        if moves(market, symbol, left.time - REACTION, left.time) > 0 {
+            self.after_moves.show(left);
+        }
+        if follows_a_trade {
+            self.after_trades.show(left);
         }
     }
 }

@@ -183,15 +183,17 @@ impl Measures {
             u64::MAX,
             figure(market.away()),
             thresholds.away.0,
-            &market.away_from,
+            &market.by_best_measure().examples,
         );
-        weigh(
-            FindingKind::Vanishing,
-            market.moves,
-            figure(market.vanishing()),
-            thresholds.vanishing.0,
-            &market.pulled_at,
-        );
+        for habit in [&market.after_moves, &market.after_trades] {
+            weigh(
+                FindingKind::Vanishing,
+                habit.looked,
+                figure(habit.share()),
+                thresholds.vanishing.0,
+                &habit.examples,
+            );
+        }
         let Aftermath { layering, ring } = &self.aftermath;
         weigh(
             FindingKind::Layering,
@@ -207,7 +209,23 @@ impl Measures {
             thresholds.ring.0,
             &ring.examples,
         );
+        findings.dedup_by_key(|finding| finding.kind);
         findings
+    }
+
+    /// The habits that the desk has too little to look for.
+    pub fn unseen(&self) -> impl Iterator<Item = FindingKind> {
+        let market = &self.quotes.beside_market;
+        let shares = [
+            (FindingKind::Away, market.away()),
+            (FindingKind::Vanishing, market.vanishing()),
+            (FindingKind::Layering, self.aftermath.layering.share()),
+            (FindingKind::Ring, self.aftermath.ring.share()),
+        ];
+        shares
+            .into_iter()
+            .filter(|(_, share)| share.is_none())
+            .map(|(kind, _)| kind)
     }
 }
 
@@ -234,7 +252,10 @@ impl Conduct {
         let mut quotes = QuoteWatch::new(plan);
         let mut engine = history.opening(plan.first_day())?;
         history.read(engine.now(), end + Span::NANO, |batch| {
-            batch.iter().for_each(|event| orders.take(event));
+            for event in &batch {
+                orders.take(event);
+                quotes.note_trade(event);
+            }
             engine.apply(&batch, &mut quotes)
         })?;
         engine.advance(end, &mut quotes);

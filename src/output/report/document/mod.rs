@@ -3,6 +3,7 @@
 mod chart;
 mod failure;
 mod front;
+mod shortfalls;
 
 use std::io::Write;
 
@@ -54,6 +55,7 @@ fn month(report: &mut Report) -> Result<Markup> {
     let notes = report.notes();
     Ok(html! {
         (front::page(report))
+            (shortfalls::section(report))
         @if !failures.is_empty() {
             h2.new-page { (t!(document::Failures)) }
             p.quiet { (t!(document::ChartLegend)) }

@@ -33,6 +33,8 @@ pub struct Step {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum StepKind {
+    /// Another reading moves our total.
+    Reading,
     Differs,
     /// Their line is about nothing of ours.
     Unmatched,
@@ -44,6 +46,7 @@ pub enum StepKind {
 impl StepKind {
     pub fn code(self) -> &'static str {
         match self {
+            Self::Reading => "reading",
             Self::Differs => "differs",
             Self::Unmatched => "unmatched",
             Self::NotStated => "not_stated",
@@ -83,6 +86,14 @@ impl Check {
             .map(|difference| (difference.line, Some(difference.measure)));
         differing
             .chain(self.unmatched.iter().map(|(line, _)| (*line, None)))
+            .collect()
+    }
+
+    /// Our side of each figure that differs, which tells whether two checks are of the same results.
+    pub fn our_figures(&self) -> BTreeSet<(u32, Label, Decimal)> {
+        self.differences
+            .iter()
+            .map(|difference| (difference.line, difference.measure, difference.ours))
             .collect()
     }
 

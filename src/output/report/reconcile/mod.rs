@@ -6,6 +6,10 @@ mod output;
 mod presence;
 mod readings;
 
+use super::closing::ClosedMonth;
+use crate::input::desk::confirm_readings;
+use crate::model::Date;
+use crate::rules::program::Setting;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -25,6 +29,8 @@ struct CheckedMonth {
     check: Check,
     /// What the statement lacks, and the readings that were tried.
     remarks: Vec<String>,
+    /// The readings that its figures bear out, where those have been looked for.
+    borne_out: Vec<Setting>,
 }
 
 /// The exchange's statement, checked against our own figures month by month.
@@ -66,7 +72,8 @@ fn miscasts(stated: &Stated) -> Vec<String> {
 }
 
 impl Reconciliation {
-    pub fn of(desk: &Desk, query: &Query, file: &Path) -> Result<Self> {
+    /// Other readings are tried on a month that differs, and with `confirming` on one that agrees too.
+    pub fn of(desk: &Desk, query: &Query, file: &Path, confirming: bool) -> Result<Self> {
         let stated = Stated::read(file, &desk.settings.table)?;
         let is_unsaid = stated
             .money
@@ -125,6 +132,7 @@ impl Reconciliation {
                 },
                 &presence,
                 &money,
+                confirming,
             )
         };
         let left_out = periods.filter(|period| month_of(*period).is_none()).count();
@@ -150,6 +158,32 @@ impl Reconciliation {
         })
     }
 
+    /// Writes the readings that its last month bears out into the desk file, from `since` on. With no date, that is the
+    /// start of that month, or of the one after the last that is closed. Says what it has written.
+    pub fn confirm(&self, desk: &Desk, since: Option<Date>) -> Result<Vec<String>> {
+        let Some(last) = self.months.last().filter(|last| !last.borne_out.is_empty()) else {
+            return Ok(vec![t!(reconcile::NothingBorneOut)]);
+        };
+        let closed = ClosedMonth::months(&desk.folder).pop_last();
+        let from = since.unwrap_or(
+            last.month
+                .max(closed.map_or(last.month, Month::next))
+                .first(),
+        );
+        if let Some(month) = closed.filter(|month| from <= month.last()) {
+            return Err(fault!(ConfirmInClosed { month }).into());
+        }
+        confirm_readings(&desk.folder, &last.borne_out, from)?;
+        let told = |setting: &Setting| {
+            t!(reconcile::Confirmed {
+                program: setting.program.as_deref().unwrap_or_default(),
+                reading: setting.label(),
+                date: from
+            })
+        };
+        Ok(last.borne_out.iter().map(told).collect())
+    }
+
     /// Whether every figure was matched and agrees, and no pay of ours is left out.
     pub fn agrees(&self) -> bool {
         !self.is_miscast && self.months.iter().all(|month| month.check.agrees())
@@ -161,6 +195,7 @@ fn check_month(
     query: &Query,
     presence: &[&StatedFigure],
     money: &[&MoneyLine],
+    confirming: bool,
 ) -> Result<CheckedMonth> {
     let report = Report::make(desk, query)?;
     let compare = |report: &Report| {
@@ -181,13 +216,21 @@ fn check_month(
     } else {
         presence::not_stated(&report, presence)
     };
-    if !check.open().is_empty() {
-        remarks.push(String::new());
-        remarks.extend(readings::try_readings(desk, query, &report, compare)?);
+    let differs = !check.open().is_empty();
+    let mut borne_out = Vec::new();
+    if differs || confirming {
+        let trials = readings::Trials::run(desk, query, &report, &check, compare)?;
+        borne_out = trials.borne_out(&report);
+        if differs {
+            remarks.push(String::new());
+            remarks.extend(trials.text());
+        }
+        check.bridge = trials.bridge().or(check.bridge.clone());
     }
     Ok(CheckedMonth {
         month: report.plan().month,
         check,
         remarks,
+        borne_out,
     })
 }

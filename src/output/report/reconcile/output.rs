@@ -99,6 +99,7 @@ impl View for RemarkView {
 
 fn step_name(step: &Step) -> String {
     (match step.kind {
+        StepKind::Reading => messages::reconcile::StepReading,
         StepKind::Differs => messages::reconcile::StepDiffers,
         StepKind::Unmatched => messages::reconcile::StepUnmatched,
         StepKind::NotStated => messages::reconcile::StepNotStated,

@@ -165,7 +165,8 @@ fn every_output(desk: &Desk, maker: Maker, at: Time) -> String {
     }
     let [month] = &mut reports;
     report::write_json(&report::report_json(month).unwrap(), &mut bytes).unwrap();
-    let mut lines = report::report_text(month, true, LeagueOrder::Left).unwrap();
+    let mut lines =
+        report::report_text(month, true, report::Length::Full, LeagueOrder::Left).unwrap();
     let conduct = month.conduct(desk.settings.conduct).unwrap();
     lines.extend(report::conduct::text(
         &month.statement,
@@ -247,7 +248,8 @@ fn the_text_reports() {
         desk.roster.makers()[1],
         crate::testing::time("2026-04-01"),
     );
-    let lines = report::report_text(&mut month, false, LeagueOrder::Left).unwrap();
+    let lines =
+        report::report_text(&mut month, false, report::Length::Full, LeagueOrder::Left).unwrap();
     let before_digests = lines
         .into_iter()
         .take_while(|line| !line.starts_with("Made by"));

@@ -154,7 +154,9 @@ fn a_weekend_may_count_in_the_month_of_its_next_trading_day() {
                 "date,session\n2026-02-28,weekend\n2026-03-01,weekend\n",
             )
             .desk();
-        let plan = desk.plan(crate::model::Month::of(crate::testing::date(month)));
+        let plan = desk
+            .plan(crate::model::Month::of(crate::testing::date(month)))
+            .unwrap();
         plan.programs[0].slots.len() / 58
     };
     assert_eq!(

@@ -85,7 +85,7 @@ impl Rig {
         let mut lines = Vec::new();
         while let Framed::Message { length } = first_frame(rest) {
             let message = Message::parse(&rest[..length]).unwrap();
-            let words = message.fields().iter().filter_map(|(tag, value)| {
+            let words = message.fields().filter_map(|(tag, value)| {
                 match (tag, str::from_utf8(value).unwrap()) {
                     (8 | 9 | 10 | 49 | 52 | 56 | 122, _) => None,
                     (34 | 35, value) => Some(value.to_owned()),

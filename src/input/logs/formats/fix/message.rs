@@ -1,6 +1,7 @@
 //! One FIX message, as tags and values.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::tag;
 use crate::model::{Cause, Date, Span, Time, fault, limits};
@@ -20,7 +21,11 @@ pub enum MessageType {
 }
 
 pub struct Message<'a> {
-    fields: Vec<(u32, &'a [u8])>,
+    bytes: Cow<'a, [u8]>,
+    /// Each tag, with where its value is.
+    fields: Vec<(u32, Range<u32>)>,
+    /// By a tag's last byte, the field from which to look for it, counted from 1. Most tags that are asked for are absent.
+    search_from: [u8; 256],
 }
 
 /// A time as FIX writes it, in UTC.
@@ -89,25 +94,53 @@ impl<'a> Message<'a> {
                     .find(|form| bytes[at] == form[0] && bytes[at..].starts_with(form))
             })
             .unwrap_or(b"\x01");
-        let mut fields = Vec::with_capacity(48);
+        let mut message = Self {
+            bytes: bytes.into(),
+            fields: Vec::with_capacity(32),
+            search_from: [0; 256],
+        };
         let mut separators = memchr::memchr_iter(separator[0], bytes)
             .filter(|at| separator.len() == 1 || bytes[*at..].starts_with(separator));
         let mut field = tag_of(bytes);
         while let Some((tag, start)) = field {
             if tag == tag::CHECK_SUM {
                 let end = separators.next().unwrap_or(bytes.len());
-                fields.push((tag, &bytes[start..end]));
-                return Ok(Self { fields });
+                message.push(tag, start..end);
+                return Ok(message);
             }
             // A value may hold a bar, as the stock gate's tag 17 does; a field ends only where another begins.
             field = separators.find_map(|end| {
                 let next = end + separator.len();
                 let (next_tag, length) = tag_of(&bytes[next..])?;
-                fields.push((tag, &bytes[start..end]));
+                message.push(tag, start..end);
                 Some((next_tag, next + length))
             });
         }
         Err(fault!(TruncatedMessage))
+    }
+
+    #[inline]
+    fn push(&mut self, tag: u32, value: Range<usize>) {
+        self.fields
+            .push((tag, value.start as u32..value.end as u32));
+        let from = &mut self.search_from[usize::from(tag as u8)];
+        if *from == 0 {
+            *from = self.fields.len().try_into().unwrap_or(u8::MAX);
+        }
+    }
+
+    pub fn into_owned(self) -> Message<'static> {
+        Message {
+            bytes: self.bytes.into_owned().into(),
+            fields: self.fields,
+            search_from: self.search_from,
+        }
+    }
+
+    fn value(&self, place: &Range<u32>) -> &[u8] {
+        self.bytes
+            .get(place.start as usize..place.end as usize)
+            .unwrap_or_default()
     }
 
     pub fn kind(&self) -> MessageType {
@@ -135,23 +168,26 @@ impl<'a> Message<'a> {
             .find_map(|tag| self.time(tag).ok()?)
     }
 
-    pub fn fields(&self) -> &[(u32, &'a [u8])] {
-        &self.fields
-    }
-
-    pub fn get(&self, tag: u32) -> Option<&'a [u8]> {
+    pub fn fields(&self) -> impl Iterator<Item = (u32, &[u8])> {
         self.fields
             .iter()
-            .find(|field| field.0 == tag)
-            .map(|field| field.1)
-            .filter(|value| !value.is_empty())
+            .map(|(tag, place)| (*tag, self.value(place)))
+    }
+
+    #[inline]
+    pub fn get(&self, tag: u32) -> Option<&[u8]> {
+        let from = usize::from(self.search_from[usize::from(tag as u8)]).checked_sub(1)?;
+        let (_, place) = self.fields[from..]
+            .iter()
+            .find(|(other, _)| *other == tag)?;
+        Some(self.value(place)).filter(|value| !value.is_empty())
     }
 
     pub fn is(&self, tag: u32, value: &str) -> bool {
         self.get(tag) == Some(value.as_bytes())
     }
 
-    pub fn text(&self, tag: u32) -> Option<Cow<'a, str>> {
+    pub fn text(&self, tag: u32) -> Option<Cow<'_, str>> {
         self.get(tag).map(decode_text)
     }
 
@@ -173,9 +209,11 @@ impl<'a> Message<'a> {
                 read(&text)
             }
         };
-        self.text(tag)
-            .map(checked)
-            .transpose()
+        let Some(text) = self.text(tag) else {
+            return Ok(None);
+        };
+        checked(text)
+            .map(Some)
             .map_err(|cause| fault!(InTag { tag, cause }))
     }
 

@@ -5,10 +5,12 @@ mod decode;
 mod message;
 mod report;
 mod saved;
+mod sequence;
 pub mod tag;
 
 pub use audit::OPENING;
 pub use decode::{FixDecoder, RestingOrder};
 pub use message::{Message, MessageType, frame, timestamp};
 pub use report::{ClientOrder, time_of};
-pub use saved::{FixLines, FixLog, session_of};
+pub use saved::{FixLines, FixLog};
+pub use sequence::{OrderedMessages, session_of};

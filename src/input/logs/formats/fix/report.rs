@@ -63,12 +63,17 @@ pub(super) fn is_status_of_a_live_order(message: &Message) -> bool {
 }
 
 pub(super) fn client_code(message: &Message) -> Option<Account> {
-    let mut parties = message
-        .fields()
-        .split_inclusive(|(tag, _)| *tag == tag::PARTY_ROLE);
-    let client = parties.find(|party| party.last() == Some(&(tag::PARTY_ROLE, CLIENT_ROLE)))?;
-    let (_, code) = client.iter().rfind(|(tag, _)| *tag == tag::PARTY_ID)?;
-    decode_text(code).parse().ok()
+    message.get(tag::PARTY_ROLE)?;
+    let mut party = None;
+    for field in message.fields() {
+        match field {
+            (tag::PARTY_ID, code) => party = Some(code),
+            (tag::PARTY_ROLE, CLIENT_ROLE) => return decode_text(party?).parse().ok(),
+            (tag::PARTY_ROLE, _) => party = None,
+            _ => {}
+        }
+    }
+    None
 }
 
 pub(super) struct ExecutionReport<'a> {
@@ -125,7 +130,7 @@ impl ExecutionReport<'_> {
     pub fn client_order(&self, tag: u32) -> Result<Option<ClientOrder>, Cause> {
         let account = self.account.map_or("", Account::as_str);
         self.message.read(tag, |text| {
-            parse_id(&format!("{account}/{text}")).map(ClientOrder)
+            parse_id(&[account, "/", text].concat()).map(ClientOrder)
         })
     }
 
@@ -228,7 +233,7 @@ impl ExecutionReport<'_> {
     /// The exchange's fee and the clearing commission.
     pub fn fee(&self) -> Result<Option<Money>, Cause> {
         let mut parts: Vec<(Money, &[u8])> = Vec::new();
-        for &(tag, value) in self.message.fields() {
+        for (tag, value) in self.message.fields() {
             match (tag, parts.last_mut()) {
                 (tag::MISC_FEE_AMT, _) => {
                     parts.push((

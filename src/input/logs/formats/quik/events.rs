@@ -1,6 +1,10 @@
 //! Turns QUIK's merged tables into each order's life.
 
-use std::collections::{BTreeMap, BTreeSet};
+use super::rows::HeldOrder;
+use crate::model::Side;
+use rayon::prelude::*;
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::QuikTables;
 use super::rows::{Deal, OrderRow, OrderStatus, TradeRow};
@@ -10,15 +14,139 @@ use crate::model::{
 };
 use crate::rules::market::Calendar;
 
-/// What QUIK's tables come to.
+/// How many orders are turned into events at a time, at the least.
+const ORDERS_AT_ONCE: usize = if cfg!(test) { 2 } else { 4096 };
+
+/// The orders of all QUIK's tables, each with its trades. Their events would take several times the room, so those are
+/// made as they are read.
 #[derive(Debug, Default)]
-pub struct QuikEvents {
-    /// In order of time.
-    pub events: Vec<Event>,
+pub struct QuikOrders {
+    /// By the time of their placing.
+    orders: Vec<HeldOrder>,
+    /// By an order's key, in order of time.
+    trades: hashbrown::HashMap<(OrderId, Symbol, Date), Vec<(TradeId, TradeRow)>>,
+    /// What belongs to no order that worked, in order of time.
+    loose: Vec<Event>,
+}
+
+/// What QUIK's tables come to.
+#[derive(Default)]
+pub struct QuikContents {
+    pub orders: QuikOrders,
     /// Every trade, for the fees and sides of other logs' fills, with whether it was cancelled.
     pub trades: Vec<(Event, bool)>,
     /// The rows that are not among the events: trades of days that have no table of orders.
     pub ledger: RecordCounts,
+}
+
+impl QuikOrders {
+    fn tell(&self, order: &HeldOrder, out: &mut Vec<Event>) {
+        let trades = self.trades.get(&order.key()).map_or(&[][..], Vec::as_slice);
+        Life {
+            id: order.id,
+            row: &order.row(),
+            out,
+        }
+        .tell(trades);
+    }
+
+    /// The times of the first event and of the last.
+    pub fn span(&self) -> Option<(Time, Time)> {
+        let widest = |a: (Time, Time), b: (Time, Time)| (a.0.min(b.0), a.1.max(b.1));
+        let span_of = |events: &[Event]| {
+            events
+                .iter()
+                .map(|event| (event.time, event.time))
+                .reduce(widest)
+        };
+        let of_orders = self.orders.par_chunks(ORDERS_AT_ONCE).filter_map(|orders| {
+            let mut events = Vec::new();
+            orders
+                .iter()
+                .for_each(|order| self.tell(order, &mut events));
+            span_of(&events)
+        });
+        of_orders
+            .reduce_with(widest)
+            .into_iter()
+            .chain(span_of(&self.loose))
+            .reduce(widest)
+    }
+}
+
+/// Their events, in batches and in order of time. No instant is split between two batches.
+pub struct QuikEvents {
+    tables: Arc<QuikOrders>,
+    /// How many of the orders and of the loose events have been taken.
+    orders_taken: usize,
+    loose_taken: usize,
+    /// The events of those orders that are not due yet.
+    later: Vec<Event>,
+}
+
+impl QuikEvents {
+    pub fn new(tables: Arc<QuikOrders>) -> Self {
+        Self {
+            tables,
+            orders_taken: 0,
+            loose_taken: 0,
+            later: Vec::new(),
+        }
+    }
+}
+
+impl Iterator for QuikEvents {
+    type Item = Vec<Event>;
+
+    fn next(&mut self) -> Option<Vec<Event>> {
+        loop {
+            // The events that wait are sorted again each time, so as many orders are taken as there are of those.
+            let rest = &self.tables.orders[self.orders_taken..];
+            let (orders, rest) =
+                rest.split_at(ORDERS_AT_ONCE.max(self.later.len()).min(rest.len()));
+            self.orders_taken += orders.len();
+            orders
+                .iter()
+                .for_each(|order| self.tables.tell(order, &mut self.later));
+
+            // No order has an event before its placing.
+            let is_due = |event: &Event| {
+                rest.first()
+                    .is_none_or(|next| event.time < next.deal().time)
+            };
+            let loose = &self.tables.loose[self.loose_taken..];
+            let loose = &loose[..loose.partition_point(is_due)];
+            self.loose_taken += loose.len();
+            self.later.extend_from_slice(loose);
+            self.later.sort_by_key(|event| {
+                (
+                    event.time,
+                    matches!(event.action.meaning(), Action::LastSeen { .. }),
+                )
+            });
+            let later = self.later.split_off(self.later.partition_point(is_due));
+            let due = std::mem::replace(&mut self.later, later);
+            if !due.is_empty() || rest.is_empty() {
+                return Some(due).filter(|due| !due.is_empty());
+            }
+        }
+    }
+}
+
+impl OrderRow {
+    fn start(&self) -> Time {
+        self.activated
+            .map_or(self.deal.time, |activated| activated.max(self.deal.time))
+    }
+
+    /// Its side, unless it never came into the book.
+    fn working_side(&self) -> Option<Side> {
+        let never_works = self.state == OrderStatus::Unconfirmed
+            || self
+                .withdrawn
+                .is_some_and(|withdrawn| withdrawn < self.start());
+        if never_works { None } else { self.deal.side }
+    }
 }
 
 impl Deal {
@@ -78,16 +206,9 @@ impl Life<'_> {
     fn tell(&mut self, trades: &[(TradeId, TradeRow)]) {
         let row = self.row;
         let deal = row.deal;
-        let start = row
-            .activated
-            .map_or(deal.time, |activated| activated.max(deal.time));
-        let never_works = row.state == OrderStatus::Unconfirmed
-            || row.withdrawn.is_some_and(|withdrawn| withdrawn < start);
-        let (Some(side), false) = (deal.side, never_works) else {
-            self.say(deal.time, Action::SetAside(Reason::NotWorking));
-            return self
-                .out
-                .extend(trades.iter().map(|(id, trade)| trade.fill(self.id, *id)));
+        let start = row.start();
+        let Some(side) = row.working_side() else {
+            return self.say(deal.time, Action::SetAside(Reason::NotWorking));
         };
 
         // Only what is known to have rested is placed, so that what was filled at no known time earns nothing.
@@ -218,7 +339,8 @@ impl QuikTables {
     pub fn refuse_unknown_fills(&self) -> Result<()> {
         let mut unknown = self
             .orders
-            .values()
+            .iter()
+            .map(HeldOrder::row)
             .filter(|row| row.filled.is_none() && !row.deal.off_book);
         match unknown.next() {
             Some(row) if !self.has_trades => Err(Error::at(row.deal.origin, fault!(NoRemainder))),
@@ -226,20 +348,39 @@ impl QuikTables {
         }
     }
 
-    pub fn into_events(self, calendar: &Calendar) -> QuikEvents {
-        let mut all = QuikEvents::default();
-        let days: BTreeSet<Date> = self.orders.keys().map(|(.., date)| *date).collect();
-        let mut by_order = BTreeMap::<(Symbol, OrderId, Date), Vec<(TradeId, TradeRow)>>::new();
+    /// All their events at once, for a look at one table by itself.
+    pub fn into_events(mut self, calendar: &Calendar) -> Result<Vec<Event>> {
+        self.merge_repeats()?;
+        Ok(
+            QuikEvents::new(Arc::new(self.into_contents(calendar).orders))
+                .flatten()
+                .collect(),
+        )
+    }
+
+    /// Gives each trade to its order. The rows of one order must have been merged.
+    pub fn into_contents(mut self, calendar: &Calendar) -> QuikContents {
+        let mut all = QuikContents::default();
         let mut loose = self.unused;
         for ((symbol, order, id), mut trade) in self.trades {
-            let placed = self
+            let up_to_its_day = self
                 .orders
-                .range((symbol, order, Date::MIN)..=(symbol, order, trade.deal.time.date()))
-                .next_back();
+                .partition_point(|other| other.key() <= (order, symbol, trade.deal.time.date()));
+            let placed = self.orders[..up_to_its_day]
+                .last()
+                .filter(|other| (other.id, other.deal().symbol) == (order, symbol));
             match placed {
-                Some((key, row)) => {
-                    trade.deal.time = trade.time_for(&row.deal, calendar);
-                    by_order.entry(*key).or_default().push((id, trade));
+                Some(placed) => {
+                    trade.deal.time = trade.time_for(placed.deal(), calendar);
+                    if placed.row().working_side().is_some() {
+                        all.orders
+                            .trades
+                            .entry(placed.key())
+                            .or_default()
+                            .push((id, trade));
+                    } else {
+                        loose.push(trade.fill(order, id));
+                    }
                 }
                 None => {
                     loose.push(trade.fill(order, id));
@@ -255,20 +396,23 @@ impl QuikTables {
             all.trades.push((trade.fill(order, id), trade.is_cancelled));
         }
 
-        // By number, which is the order of their placing.
-        for (key @ (_, id, _), row) in &self.orders {
-            let mut trades = by_order.remove(key).unwrap_or_default();
-            trades.sort_by_key(|(_, trade)| trade.deal.time);
-            Life {
-                id: *id,
-                row,
-                out: &mut all.events,
-            }
-            .tell(&trades);
-        }
+        all.orders
+            .trades
+            .values_mut()
+            .for_each(|trades| trades.sort_by_key(|(_, trade)| trade.deal.time));
+        // Numbers give the order of placing within one instant.
+        self.orders
+            .par_sort_unstable_by_key(|order| (order.deal().time, order.id, order.deal().symbol));
+        let of_each_day = self
+            .orders
+            .chunk_by(|a, b| a.deal().time.date() == b.deal().time.date());
+        let days: BTreeSet<Date> = of_each_day
+            .map(|orders| orders[0].deal().time.date())
+            .collect();
+        all.orders.orders = self.orders;
         for event in loose {
             if days.contains(&event.time.date()) {
-                all.events.push(event);
+                all.orders.loose.push(event);
             } else if event.is_record() {
                 let count = all.ledger.of(event.origin.source);
                 count.read += 1;
@@ -285,12 +429,7 @@ impl QuikTables {
                 }
             }
         }
-        all.events.sort_by_key(|event| {
-            (
-                event.time,
-                matches!(event.action.meaning(), Action::LastSeen { .. }),
-            )
-        });
+        all.orders.loose.sort_by_key(|event| event.time);
         all
     }
 }

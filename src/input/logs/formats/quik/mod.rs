@@ -9,17 +9,18 @@ mod saved;
 
 use std::collections::BTreeMap;
 
+pub use events::{QuikEvents, QuikOrders};
 pub use rows::{ORDERS, TRADES, fraction};
 pub use saved::headerless;
 
-use crate::model::{Date, Event, OrderId, Source, Symbol, TradeId};
-use rows::{OrderRow, TradeRow};
+use crate::model::{Event, OrderId, Source, Symbol, TradeId};
+use rows::TradeRow;
 
 /// QUIK's tables of orders and of trades, which are held whole and joined into events.
 #[derive(Debug, Default)]
 pub struct QuikTables {
-    /// The day of its placing tells apart two orders that have one number.
-    orders: BTreeMap<(Symbol, OrderId, Date), OrderRow>,
+    /// Every row, those that are about the same order too.
+    orders: Vec<rows::HeldOrder>,
     trades: BTreeMap<(Symbol, OrderId, TradeId), TradeRow>,
     /// A table of trades has been read, though it may be empty.
     has_trades: bool,

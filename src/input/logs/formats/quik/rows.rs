@@ -7,10 +7,12 @@ use super::QuikTables;
 use crate::input::desk::settings::Mapping;
 use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::words::{Words, need};
+use crate::model::OrderId;
 use crate::model::{
     Account, Action, Board, BoardKind, Cause, Date, Event, Liquidity, Money, Origin, Price, Qty,
     Reason, Result, Side, Span, Symbol, Time, fault,
 };
+use crate::table::ByText;
 use crate::table::{
     Column, Fraction, Memo, Moment, Row, Shape, parse_clock, parse_date, parse_moment,
 };
@@ -73,6 +75,69 @@ pub struct OrderRow {
     pub listed_until: Date,
 }
 
+/// A row as it is held. Most orders are placed and withdrawn with nothing in between, and take half the room.
+#[derive(Debug, Clone)]
+pub struct HeldOrder {
+    pub id: OrderId,
+    row: Held,
+}
+
+#[derive(Debug, Clone)]
+enum Held {
+    Withdrawn { deal: Deal, at: Time },
+    Other(Box<OrderRow>),
+}
+
+impl HeldOrder {
+    fn new(id: OrderId, row: OrderRow) -> Self {
+        let deal = row.deal;
+        let row = match row {
+            OrderRow {
+                state: OrderStatus::Withdrawn,
+                filled: Some(Qty::ZERO),
+                visible: None,
+                activated: None,
+                withdrawn: Some(at),
+                seen,
+                listed_until,
+                ..
+            } if (seen, listed_until) == (deal.time, deal.time.date()) => {
+                Held::Withdrawn { deal, at }
+            }
+            _ => Held::Other(Box::new(row)),
+        };
+        Self { id, row }
+    }
+
+    pub fn deal(&self) -> &Deal {
+        match &self.row {
+            Held::Withdrawn { deal, .. } => deal,
+            Held::Other(row) => &row.deal,
+        }
+    }
+
+    pub fn row(&self) -> OrderRow {
+        match self.row {
+            Held::Withdrawn { deal, at } => OrderRow {
+                deal,
+                state: OrderStatus::Withdrawn,
+                filled: Some(Qty::ZERO),
+                visible: None,
+                activated: None,
+                withdrawn: Some(at),
+                seen: deal.time,
+                listed_until: deal.time.date(),
+            },
+            Held::Other(ref row) => **row,
+        }
+    }
+
+    /// The day of its placing tells apart two orders that have one number.
+    pub fn key(&self) -> (OrderId, Symbol, Date) {
+        (self.id, self.deal().symbol, self.deal().time.date())
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct TradeRow {
     pub deal: Deal,
@@ -96,6 +161,12 @@ struct Common<'a> {
     words: Words,
     reading: &'a ReadOptions,
     memo: Memo,
+    dates: ByText<Option<Date>>,
+    instruments: ByText<(Symbol, Option<Board>)>,
+    /// `None` for the two sides of a repo.
+    sides: ByText<Option<Option<Side>>>,
+    /// Room for the cells that name an instrument.
+    instrument_text: Vec<u8>,
 }
 
 /// The code of a class that is given by name; `None` for one whose orders count wherever its contract is owed.
@@ -140,17 +211,42 @@ impl<'a> Common<'a> {
             words: Words::new(&mapping.words),
             reading,
             memo: Memo::default(),
+            dates: ByText::default(),
+            instruments: ByText::default(),
+            sides: ByText::default(),
+            instrument_text: Vec::new(),
         })
+    }
+
+    /// The same columns for another thread.
+    fn afresh(&self) -> Self {
+        Self {
+            words: self.words.clone(),
+            memo: Memo::default(),
+            dates: ByText::default(),
+            instruments: ByText::default(),
+            sides: ByText::default(),
+            instrument_text: Vec::new(),
+            ..*self
+        }
+    }
+
+    fn date_in(&mut self, row: &Row, column: Column) -> Result<Option<Date>, Cause> {
+        if row.is_empty(column) {
+            return Ok(None);
+        }
+        self.dates
+            .get_or(row.cell(column), || row.read(column, day_first))
     }
 
     fn is_session_dated(&self) -> bool {
         self.session_date.exists() && !self.own_date.exists()
     }
 
-    fn date(&self, row: &Row) -> Result<Option<Date>, Cause> {
-        Ok(row
-            .read(self.own_date, day_first)?
-            .or(row.read(self.session_date, day_first)?)
+    fn date(&mut self, row: &Row) -> Result<Option<Date>, Cause> {
+        Ok(self
+            .date_in(row, self.own_date)?
+            .or(self.date_in(row, self.session_date)?)
             .or(self.date))
     }
 
@@ -183,14 +279,31 @@ impl<'a> Common<'a> {
 
     /// The contract and its board. «Инструмент» is a name with its class in brackets.
     fn instrument(&mut self, row: &Row, date: Date) -> Result<(Symbol, Option<Board>), Cause> {
-        let [code, name, class, class_name] = self.instrument;
+        self.instrument_text.clear();
+        for column in self.instrument {
+            self.instrument_text.extend_from_slice(row.cell(column));
+            self.instrument_text.push(b'\n');
+        }
+        let (code, board) = self.instruments.get_or(&self.instrument_text, || {
+            Self::code_and_board(row, self.instrument)
+        })?;
+        Ok((
+            self.reading.market.instruments.canonical_on(code, date),
+            board,
+        ))
+    }
+
+    fn code_and_board(
+        row: &Row,
+        [code, name, class, class_name]: [Column; 4],
+    ) -> Result<(Symbol, Option<Board>), Cause> {
         let titled = row.text(name)?;
         let (title, in_brackets) = titled
             .rsplit_once('[')
             .map_or((titled, ""), |(title, class)| {
                 (title, class.trim_end_matches(']'))
             });
-        let code = match row.symbol(code, &mut self.memo)? {
+        let code = match row.read(code, str::parse)? {
             Some(code) => code,
             None => title.parse()?,
         };
@@ -205,19 +318,22 @@ impl<'a> Common<'a> {
             .filter(|class| !["SPBFUT", "SPBOPT"].contains(&&*class.to_uppercase()))
             .map(str::parse)
             .transpose()?;
-        Ok((
-            self.reading.market.instruments.canonical_on(code, date),
-            board,
-        ))
+        Ok((code, board))
     }
 
     /// The row's deal, or why it is set aside.
     fn deal(&mut self, row: &Row, time: Time) -> Result<Result<Deal, Reason>, Cause> {
         let [side, price, qty, account, client] = self.deal;
         let (symbol, board) = self.instrument(row, time.date())?;
-        if matches!(&*row.text(side)?.to_uppercase(), "К/П" | "П/К") {
+        let side = self
+            .sides
+            .get_or(row.cell(side), || match &*row.text(side)?.to_uppercase() {
+                "К/П" | "П/К" => Ok(None),
+                _ => self.words.side(row, side).map(Some),
+            });
+        let Some(side) = side.transpose() else {
             return Ok(Err(Reason::OffBook));
-        }
+        };
         let account = self.reading.account_of(
             row.account(account, &mut self.memo)?,
             row.account(client, &mut self.memo)?,
@@ -229,7 +345,7 @@ impl<'a> Common<'a> {
                 time,
                 symbol,
                 account,
-                side: self.words.side(row, side)?,
+                side: side?,
                 price: need(row.price(price)?, "price")?,
                 qty: need(row.qty(qty)?, "quantity")?.in_lots_of(self.reading.lot(symbol)?)?,
                 board,

@@ -1,8 +1,12 @@
 //! The table of orders.
 
+use super::{Held, HeldOrder};
+use crate::model::Event;
+use crate::table::ByText;
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 
-use super::{Common, Deal, ORDERS, OrderRow, OrderStatus, day_first};
+use super::{Common, Deal, ORDERS, OrderRow, OrderStatus};
 use crate::input::desk::settings::Mapping;
 use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::quik::QuikTables;
@@ -20,50 +24,71 @@ impl QuikTables {
         reading: &ReadOptions,
     ) -> Result<()> {
         let shape = table.shape.clone();
-        let mut common = Common::new(&shape, mapping, reading)?;
+        let common = Common::new(&shape, mapping, reading)?;
         let columns = OrderColumns::new(&shape)?;
-        let mut rows = Vec::new();
+        let first = self.orders.len();
         // Each day's latest time, by which the table had not been saved yet.
         let mut latest = BTreeMap::<Date, Time>::new();
-        table.rows(|row| {
+        let read = |(common, states): &mut (Common, ByText<_>), row: &Row| {
             let date = common.date(row)?;
             let placed = need(common.time(row, date, columns.placed)?, "time")?;
-            let order = common
-                .deal(row, placed)?
-                .map(|deal| columns.read(row, &common, deal));
-            let withdrawn = order
-                .as_ref()
-                .ok()
-                .and_then(|order| order.as_ref().ok()?.withdrawn);
-            for time in [placed].into_iter().chain(withdrawn) {
-                latest
-                    .entry(time.date())
-                    .and_modify(|known| *known = time.max(*known))
-                    .or_insert(time);
-            }
-            match order {
-                Ok(order) => rows.push((OrderId(need(row.id(columns.number)?, "number")?), order?)),
-                Err(reason) => self.put_aside(placed, row.origin(), Action::SetAside(reason)),
-            }
-            Ok(())
-        })?;
-        let mut numbers: Vec<_> = rows
-            .iter()
-            .map(|(id, order)| (id.0, order.deal.origin, order.deal.side))
-            .collect();
-        numbers.dedup_by_key(|(id, _, side)| (*id, *side));
-        rounding::refuse(numbers.into_iter().map(|(id, origin, _)| (id, origin)), 2)?;
+            Ok(match common.deal(row, placed)? {
+                Ok(deal) => {
+                    let id = OrderId(need(row.id(columns.number)?, "number")?);
+                    Ok(HeldOrder::new(id, columns.read(row, common, states, deal)?))
+                }
+                Err(reason) => Err(Event::control(
+                    placed,
+                    row.origin(),
+                    None,
+                    Action::SetAside(reason),
+                )),
+            })
+        };
+        table.rows_in_parallel(
+            || (common.afresh(), ByText::default()),
+            read,
+            |order| {
+                let times = match order {
+                    Ok(order) => {
+                        let row = order.row();
+                        self.orders.push(order);
+                        [Some(row.deal.time), row.withdrawn]
+                    }
+                    Err(aside) => {
+                        let time = aside.time;
+                        self.unused.push(aside);
+                        [Some(time), None]
+                    }
+                };
+                for time in times.into_iter().flatten() {
+                    latest
+                        .entry(time.date())
+                        .and_modify(|known| *known = time.max(*known))
+                        .or_insert(time);
+                }
+            },
+        )?;
+
+        let rows = &mut self.orders[first..];
+        let distinct = rows.chunk_by(|a, b| (a.id, a.deal().side) == (b.id, b.deal().side));
+        rounding::refuse(
+            distinct.map(|same| (same[0].id.0, same[0].deal().origin)),
+            2,
+        )?;
         if !common.own_date.exists() {
-            refuse_mixed_days(&rows)?;
+            refuse_mixed_days(rows)?;
             if common.is_session_dated() && reading.owes_weekends() {
-                refuse_session_dates(&rows, reading)?;
+                refuse_session_dates(rows, reading)?;
             }
             if common.is_session_dated() {
                 self.session_dated.push(shape.source);
             }
         }
-        for (id, mut order) in rows {
-            if order.state == OrderStatus::Active {
+        for order in rows {
+            if let Held::Other(order) = &mut order.row
+                && order.state == OrderStatus::Active
+            {
                 order.seen = latest
                     .get(&order.deal.time.date())
                     .copied()
@@ -72,49 +97,69 @@ impl QuikTables {
                     .last_key_value()
                     .map_or(order.listed_until, |(date, _)| *date);
             }
-            self.take_order(id, order)?;
         }
         Ok(())
     }
 
-    /// Of two rows for one order, the one that was saved later is further on.
-    pub(super) fn take_order(&mut self, id: OrderId, order: OrderRow) -> Result<()> {
-        let known = self
-            .orders
-            .entry((order.deal.symbol, id, order.deal.time.date()))
-            .or_insert(order);
-        if known.deal.origin == order.deal.origin {
-            return Ok(());
-        }
-        if (known.deal.side, known.deal.price) != (order.deal.side, order.deal.price) {
-            let other = known.deal.origin;
-            let cause = fault!(ConflictingOrder { order: id, other });
-            return Err(Error::at(order.deal.origin, cause));
-        }
-        let progress = |row: &OrderRow| {
-            (
-                row.state,
-                row.withdrawn.is_some(),
-                row.filled,
-                row.listed_until,
-            )
-        };
-        let (earlier, later) = if progress(&order) > progress(known) {
-            (*known, order)
-        } else {
-            (order, *known)
-        };
-        *known = OrderRow {
-            seen: earlier.seen.max(later.seen),
-            ..later
-        };
-        self.put_aside(earlier.deal.time, earlier.deal.origin, Action::Repeated);
-        Ok(())
+    /// Leaves one row for each order, sorted by their keys. Of two rows, the one that was saved later is further on.
+    pub fn merge_repeats(&mut self) -> Result<()> {
+        self.orders.par_sort_unstable_by(|a, b| {
+            a.id.cmp(&b.id)
+                .then_with(|| (a.key(), a.deal().origin).cmp(&(b.key(), b.deal().origin)))
+        });
+        let mut conflict = None;
+        self.orders.dedup_by(|next, known| {
+            if next.id != known.id || next.key() != known.key() {
+                return false;
+            }
+            let (known_row, next_row) = (known.row(), next.row());
+            if (known_row.deal.side, known_row.deal.price)
+                != (next_row.deal.side, next_row.deal.price)
+            {
+                conflict.get_or_insert_with(|| {
+                    Error::at(
+                        next_row.deal.origin,
+                        fault!(ConflictingOrder {
+                            order: next.id,
+                            other: known_row.deal.origin
+                        }),
+                    )
+                });
+            }
+            let progress = |row: &OrderRow| {
+                (
+                    row.state,
+                    row.withdrawn.is_some(),
+                    row.filled,
+                    row.listed_until,
+                )
+            };
+            let (earlier, later) = if progress(&next_row) > progress(&known_row) {
+                (known_row, next_row)
+            } else {
+                (next_row, known_row)
+            };
+            *known = HeldOrder::new(
+                known.id,
+                OrderRow {
+                    seen: earlier.seen.max(later.seen),
+                    ..later
+                },
+            );
+            self.unused.push(Event::control(
+                earlier.deal.time,
+                earlier.deal.origin,
+                None,
+                Action::Repeated,
+            ));
+            true
+        });
+        conflict.map_or(Ok(()), Err)
     }
 }
 
 /// A weekend session bears the date of the next main day, so that day's orders cannot be told from the weekend's.
-fn refuse_session_dates(rows: &[(OrderId, OrderRow)], reading: &ReadOptions) -> Result<()> {
+fn refuse_session_dates(rows: &[HeldOrder], reading: &ReadOptions) -> Result<()> {
     let calendar = &reading.market.calendar;
     let follows_weekend = |deal: &Deal| {
         let date = deal.time.date();
@@ -125,23 +170,36 @@ fn refuse_session_dates(rows: &[(OrderId, OrderRow)], reading: &ReadOptions) -> 
         calendar.session(date) == Session::Main
             && between.any(|day| calendar.session(day) == Session::Weekend)
     };
-    match rows.iter().find(|(_, order)| follows_weekend(&order.deal)) {
-        Some((_, order)) => Err(Error::at(order.deal.origin, fault!(OnlySessionDate))),
+    match rows
+        .iter()
+        .map(HeldOrder::deal)
+        .find(|deal| follows_weekend(deal))
+    {
+        Some(deal) => Err(Error::at(deal.origin, fault!(OnlySessionDate))),
         None => Ok(()),
     }
 }
 
 /// A session's table has the evening or the weekend before it too. Numbers rise with time, and so give that away.
-pub(super) fn refuse_mixed_days(rows: &[(OrderId, OrderRow)]) -> Result<()> {
-    let by_number: BTreeMap<_, _> = rows
+pub(super) fn refuse_mixed_days(rows: &[HeldOrder]) -> Result<()> {
+    let book = |order: &HeldOrder| (order.deal().symbol.number(), order.deal().time.date());
+    let mut by_number: Vec<&HeldOrder> = rows
         .iter()
-        .map(|(id, order)| ((order.deal.symbol, order.deal.time.date(), *id), order.deal))
+        .filter(|order| order.id.0 < OrderId::FIRST_TEXT)
         .collect();
-    let pairs = by_number.iter().zip(by_number.iter().skip(1));
-    let mut pairs =
-        pairs.filter(|((a, _), (b, _))| (a.0, a.1) == (b.0, b.1) && b.2.0 < OrderId::FIRST_TEXT);
-    match pairs.find(|((_, earlier), (_, later))| earlier.time - later.time > Span::HOUR) {
-        Some(((_, earlier), _)) => Err(Error::at(earlier.origin, fault!(MixedDays))),
+    by_number.par_sort_unstable_by_key(|order| (book(order), order.id, order.deal().origin.line));
+    let is_mixed = |pair: &&[&HeldOrder]| {
+        book(pair[0]) == book(pair[1])
+            && pair[0].id != pair[1].id
+            && pair[0].deal().time - pair[1].deal().time > Span::HOUR
+    };
+    match by_number
+        .windows(2)
+        .filter(is_mixed)
+        .map(|pair| pair[0].deal().origin)
+        .min()
+    {
+        Some(origin) => Err(Error::at(origin, fault!(MixedDays))),
         None => Ok(()),
     }
 }
@@ -188,7 +246,13 @@ impl OrderColumns {
         })
     }
 
-    pub(super) fn read(&self, row: &Row, common: &Common, deal: Deal) -> Result<OrderRow, Cause> {
+    pub(super) fn read(
+        &self,
+        row: &Row,
+        common: &mut Common,
+        known_states: &mut ByText<Option<OrderStatus>>,
+        deal: Deal,
+    ) -> Result<OrderRow, Cause> {
         let states = [
             (OrderStatus::Active, "активна active o"),
             (OrderStatus::Filled, "исполнена filled matched m"),
@@ -198,13 +262,12 @@ impl OrderColumns {
             ),
             (OrderStatus::Unconfirmed, "u"),
         ];
-        let state = common.words.choose(row, self.state, &states)?;
+        let state = known_states.get_or(row.cell(self.state), || {
+            common.words.choose(row, self.state, &states)
+        })?;
         let date = common.date(row)?;
-        let withdrawn = common.time(
-            row,
-            row.read(self.withdrawal_date, day_first)?.or(date),
-            self.withdrawn,
-        )?;
+        let withdrawal_date = common.date_in(row, self.withdrawal_date)?.or(date);
+        let withdrawn = common.time(row, withdrawal_date, self.withdrawn)?;
         let withdrawn = if state.is_none_or(|state| state == OrderStatus::Withdrawn) {
             withdrawn
         } else {

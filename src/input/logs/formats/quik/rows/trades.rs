@@ -67,10 +67,8 @@ impl QuikTables {
         let mut numbers = Vec::new();
         self.has_trades = true;
         table.rows(|row| {
-            let time = need(
-                common.time(row, common.date(row)?, [clock, micros])?,
-                "time",
-            )?;
+            let date = common.date(row)?;
+            let time = need(common.time(row, date, [clock, micros])?, "time")?;
             let deal = match common.deal(row, time)? {
                 Ok(deal) => deal,
                 Err(reason) => {

@@ -28,9 +28,10 @@ const CAPACITY: i64 = 2 << 30;
 /// A desk's cache is removed when nothing has been written to it for this long.
 const LIFETIME: Duration = Duration::from_secs(120 * 86_400);
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
 pub enum Location {
     /// It lasts as long as the process.
+    #[default]
     Temporary,
     File(PathBuf),
 }
@@ -120,6 +121,9 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
 }
 
 impl Cache {
+    pub fn location(&self) -> &Location {
+        &self.location
+    }
     pub fn open(location: &Location) -> Self {
         let mut cache = Self {
             connection: None,
