@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use syn::visit::Visit;
 
-const LAYERS: [&str; 22] = [
+const LAYERS: [&str; 23] = [
     "model",
     "text",
     "table",
@@ -16,6 +16,7 @@ const LAYERS: [&str; 22] = [
     "rules/engine",
     "rules/reward",
     "words",
+    "input/cache",
     "input/desk",
     "input/iss",
     "input/logs",

@@ -1,3 +1,6 @@
+use crate::model::messages::heading;
+use crate::model::{Event, NewOrder, Qty, Side};
+use crate::text::{TextCell, TextTable, left};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,7 +10,7 @@ use hashbrown::HashMap;
 
 use super::{Exit, output};
 use crate::input::desk::{Desk, MarkColumns, replace_file};
-use crate::input::logs::{Logs, NativeWriter, ReadOptions};
+use crate::input::logs::{Logs, ReadOptions};
 use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time, fault, printable};
 use crate::rules::market::asset_of;
 use crate::rules::program::{BUILT_IN, Program, ProgramText};
@@ -88,20 +91,58 @@ fn table_to_fill(places: &[InputPath], error: &Error) -> Option<String> {
     ))
 }
 
-/// Also gives `first` the first few records, as lines of a native log.
-fn look_through(places: &[InputPath], named: &[PathBuf], first: &mut Vec<String>) -> Result<Seen> {
+/// What a record says, for a person to check against the log. `None` for one that is about no order.
+fn understood(event: &Event) -> Option<[TextCell; 4]> {
+    let order = |new: &NewOrder| match new.side {
+        _ if new.qty == Qty::ZERO => t!(say::OrderGone),
+        Side::Buy => t!(fix::BidAtPrice {
+            size: new.qty,
+            price: new.price
+        }),
+        Side::Sell => t!(fix::OfferAtPrice {
+            size: new.qty,
+            price: new.price
+        }),
+    };
+    let what = match event.action.meaning() {
+        Action::Add(new) | Action::Stands(new) => order(new),
+        Action::Cancel { .. } => t!(say::OrderGone),
+        Action::Change { price, qty, .. } => t!(say::OrderChanged { size: qty, price }),
+        Action::Fill(fill) => t!(say::OrderFilled {
+            size: fill.qty,
+            price: fill.price
+        }),
+        _ => return None,
+    };
+    Some([
+        left(
+            heading::Time,
+            format!("{} {}", event.time.date(), event.time.exact_clock()),
+        ),
+        left(
+            heading::Account,
+            event
+                .account
+                .map(|account| account.to_string())
+                .unwrap_or_default(),
+        ),
+        left(heading::Contract, event.symbol?),
+        left(heading::Record, what),
+    ])
+}
+
+/// Also gives `first` the first few records.
+fn look_through(
+    places: &[InputPath],
+    named: &[PathBuf],
+    first: &mut Vec<[TextCell; 4]>,
+) -> Result<Seen> {
     let mut seen = Seen::new();
-    let mut writer = NativeWriter::default();
+
     for batch in Logs::survey(places, named, ReadOptions::default(), |_| None)?.merge(Time::MIN) {
         for event in batch? {
-            if first.len() < SHOWN && event.symbol.is_some() {
-                let mut line = Vec::new();
-                writer.record(&event, &mut line);
-                first.push(format!(
-                    "  {}",
-                    printable(String::from_utf8_lossy(&line).trim_end_matches(','))
-                        .replace(',', "  ")
-                ));
+            if first.len() < SHOWN {
+                first.extend(understood(&event));
             }
             if let (Action::Add(_) | Action::Stands(_), Some(symbol)) = (event.action, event.symbol)
             {
@@ -330,11 +371,16 @@ impl Arguments {
             desk: folder,
             count: places.len()
         })];
+        lines.extend(proposed);
         if !first.is_empty() {
             lines.push(t!(say::FirstRecords));
-            lines.append(&mut first);
+            lines.extend(
+                TextTable::from_iter(first)
+                    .lines_without_captions()
+                    .iter()
+                    .map(|line| format!("  {line}")),
+            );
         }
-        lines.extend(proposed);
         if unread.is_none() {
             lines.push(t!(say::LookOver {
                 file: settings.display(),

@@ -196,13 +196,16 @@ impl Stream {
 
     /// Opens a log. One that is a JSON array has each of its objects put on a line.
     pub fn open_log(place: &InputPath) -> Result<Self> {
-        let stream = Self::open(place)?;
-        if !json::starts(stream.head()) || json::is_in_lines(stream.head()) {
-            return Ok(stream);
+        Self::open(place)?.into_log()
+    }
+
+    pub fn into_log(self) -> Result<Self> {
+        if !json::starts(self.head()) || json::is_in_lines(self.head()) {
+            return Ok(self);
         }
-        stream
-            .through(|array| Ok(Box::new(json::ObjectLines::new(array))))
-            .in_file(place.name)
+        let name = self.name;
+        self.through(|array| Ok(Box::new(json::ObjectLines::new(array))))
+            .in_file(name)
     }
 
     pub fn head(&self) -> &[u8] {

@@ -78,27 +78,31 @@ impl OutlookView<'_> {
                 .terms(self.at, *row, self.statement.as_of);
             self.slot().option_name(*row, &terms)
         };
-        let strikes = spare
-            .rows
-            .iter()
-            .filter_map(name)
-            .collect::<Vec<_>>()
-            .join(", ");
+        let named = |rows: &[usize]| rows.iter().filter_map(name).collect::<Vec<_>>().join(", ");
+        let needed: Vec<usize> = (0..self.slot().rows.len())
+            .filter(|row| !spare.rows.contains(row))
+            .collect();
         match spare.at_once {
             0 => None,
             count if count == self.slot().rows.len() => Some(t!(planning::AllStrikes)),
-            count if count == spare.rows.len() => Some(strikes),
-            count if spare.rows.len() == self.slot().rows.len() => {
-                Some(t!(planning::AnyStrikes { count }))
-            }
-            count => Some(t!(planning::AnyOf { count, strikes })),
+            count if needed.is_empty() => Some(t!(planning::AnyStrikes { count })),
+            count if needed.len() < spare.rows.len() => Some(t!(planning::AnyBut {
+                count,
+                strikes: named(&needed)
+            })),
+            count if count == spare.rows.len() => Some(named(&spare.rows)),
+            count => Some(t!(planning::AnyOf {
+                count,
+                strikes: named(&spare.rows)
+            })),
         }
     }
 
     /// The same figures as the columns have, in sentences.
     pub fn sentences(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        lines.extend(self.pull().map(|time| {
+        let to_pass = self.pull().filter(|time| Some(*time) != self.pull_full());
+        lines.extend(to_pass.map(|time| {
             t!(planning::Pull {
                 time: duration(time)
             })
@@ -108,10 +112,10 @@ impl OutlookView<'_> {
                 time: duration(time)
             })
         }));
-        lines.extend(
-            self.secured_at()
-                .map(|time| t!(planning::SecuredAt { time })),
-        );
+        let secured = self
+            .secured_at()
+            .filter(|time| Some(time) != self.full_at().as_ref());
+        lines.extend(secured.map(|time| t!(planning::SecuredAt { time })));
         lines.extend(self.full_at().map(|time| t!(planning::FullAt { time })));
         lines.extend(
             self.spare_strikes()

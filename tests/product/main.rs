@@ -24,6 +24,7 @@ mod gates;
 mod http;
 #[cfg(unix)]
 mod live;
+mod manual;
 #[cfg(unix)]
 mod programs;
 #[cfg(unix)]

@@ -152,7 +152,7 @@ fn status_says_when_quoting_can_stop_and_what_skipping_a_slot_costs() {
         words("When quoting"),
         ["SPYF-3.26", "3h32m", "1h46m", "15:18", "17:04"]
     );
-    assert!(words("What a spare").ends_with(&["6", "14"]), "{status}");
+    assert!(words("What a spare").ends_with(&["6", "21"]), "{status}");
 }
 
 #[test]

@@ -319,3 +319,15 @@ fn the_first_releases_files_give_the_figures_of_todays() {
     let settings = "--set ofz-weekend:pay.value.percent=0.5 --set ofz-weekend:pay.*.cap=1400";
     assert!(extended != today && figures(settings) == extended);
 }
+
+#[test]
+fn an_inverted_repo_quote_is_not_present() {
+    let present = |rates: &str| {
+        let mut log = Log::default();
+        log.quote("A", DAYS[0], "12:25", &format!("GC2W {rates} 100000"));
+        let results = log.desk("term-repo", &["a"]).results(WHOLE);
+        let mut slots = results[0]["slots"].as_array().unwrap().iter();
+        slots.any(|slot| slot["present"] != "0")
+    };
+    assert!(present("15 15.8") && !present("15.8 15"));
+}

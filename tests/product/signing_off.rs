@@ -160,7 +160,7 @@ fn verify_finds_a_change_exactly_when_a_fresh_report_differs() {
     for _ in 0..10 {
         let desk = one_day();
         let figures = || {
-            let result = desk.results("--month 2026-03 --no-cache")[0].take();
+            let result = desk.results("--no-cache")[0].take();
             [
                 result["reward"]["accrued"].clone(),
                 result["slots"][0]["present"].clone(),
@@ -185,7 +185,6 @@ fn verify_finds_a_change_exactly_when_a_fresh_report_differs() {
 #[test]
 fn reconcile_explains_as_much_as_the_readings_that_were_planted() {
     let folder = Desk::empty();
-    std::fs::remove_dir(folder.path("")).unwrap();
     folder.says("simulate desk");
     folder.write(
         "desk.toml",
@@ -194,7 +193,7 @@ fn reconcile_explains_as_much_as_the_readings_that_were_planted() {
             "name = \"gamma\"\nfrom = 2026-03-10\nto = 2026-03-18",
         ),
     );
-    let only = "--maker gamma --program agri-futures --month 2026-03";
+    let only = "--maker gamma --program agri-futures";
     let mut rng = fastrand::Rng::with_seed(2);
     for _ in 0..4 {
         let pooling = ["group", "instrument", "block", "instrument-block"][rng.usize(..4)];
@@ -329,7 +328,7 @@ fn a_program_that_is_judged_by_a_monthly_mean_can_be_near_voiding() {
         desk.results(&format!("--set instrument.SPYF.quant.1.mean={mean}"))[0]["failures_left"]
             .take()
     };
-    // The nearer rank has 22 slots and the other 5, of which a fifth is one slot.
+    // The second rank has five slots, so a mean of 80 per cent leaves one to spare.
     assert_eq!([left(80), left(99)], [1, 0]);
     assert_eq!(
         desk.run("report desk --set instrument.SPYF.quant.1.mean=99 --fail-on near-voiding")

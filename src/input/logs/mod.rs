@@ -35,7 +35,7 @@ type Batches = Box<dyn Iterator<Item = Result<Vec<Event>>> + Send>;
 /// Reads bytes as a log of whatever format they are in. For the fuzzer and for tests.
 #[cfg(any(test, fuzzing))]
 pub fn read_bytes(name: &str, bytes: &[u8]) -> Result<Vec<Event>> {
-    let stream = crate::table::Stream::of(name, bytes.to_vec())?;
+    let stream = crate::table::Stream::of(name, bytes.to_vec())?.into_log()?;
     let reading = ReadOptions::default();
     if let Some(layout::Format::Table(
         kind @ (layout::Layout::QuikOrders | layout::Layout::QuikTrades),

@@ -16,7 +16,7 @@ use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Heading, Page, Scene, Spot, padded, sign, verdict_ink};
 use crate::rules::program::{RowRef, SlotRef};
 use crate::rules::reward::{SlotResult, Standing, Tally, Verdict};
-use crate::text::{day, duration, kopecks, t, width};
+use crate::text::{day, kopecks, t, width};
 
 /// What the tab can show, in the order in which `o` goes through them.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -319,21 +319,19 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
         None
     };
     let summary = match judged {
-        Some((day, _)) => t!(screen::BondDay {
+        Some((day, _)) => vec![t!(screen::BondDay {
             passed: day.passed,
             bonds: day.slots.len(),
             needed: day.needed,
             pay: kopecks(day.pay)
-        }),
-        None => t!(screen::SlotDay {
-            verdict: result.verdict_text(),
-            percent: result.percent(slot, 2),
-            absent: duration(result.absent()),
-            unknown: duration(result.unknown())
-        }),
+        })],
+        None => crate::view::slot_summary(statement, at),
     };
     let inner = scene.inner();
-    let mut lines = inner.wrapped(Ink::Text, &summary);
+    let mut lines: Vec<Line> = summary
+        .iter()
+        .flat_map(|line| inner.wrapped(Ink::Text, line))
+        .collect();
     if result.voided {
         lines.extend(
             evidence::voiding(statement, standing, evidence::Clauses::Omitted)
@@ -342,14 +340,7 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
         );
     }
     lines.extend(strikes_by_days(&inner, at));
-    if judged.is_none() {
-        lines.extend(
-            crate::view::slot_summary(statement, at)
-                .iter()
-                .skip(1)
-                .flat_map(|line| inner.wrapped(Ink::Dim, line)),
-        );
-    }
+
     let name = if judged.is_some() {
         statement.plan.title(at.participation)
     } else {
@@ -362,14 +353,15 @@ fn selection(scene: &Scene, height: usize) -> Vec<Line<'static>> {
     )
 }
 
-/// Each day's windows, and what changes on it.
+/// Each day's windows, and what changes on it: from today on, and then the days that are past.
 fn calendar(scene: &Scene) -> Page {
     let today = scene.snapshot.now().date();
     let mut page = Page {
         heading: scene.heading(t!(planning::Calendar)),
         ..Page::default()
     };
-    let days = CalendarDay::all(scene.snapshot.plan(), Some(scene.snapshot.maker));
+    let mut days = CalendarDay::all(scene.snapshot.plan(), Some(scene.snapshot.maker));
+    days.sort_by_key(|owed| owed.date < today);
     let margin = days
         .iter()
         .map(|owed| width(&day(owed.date)))
@@ -377,7 +369,7 @@ fn calendar(scene: &Scene) -> Page {
         .unwrap_or(0)
         + 2;
     let beside = scene.narrowed(scene.inner().width.saturating_sub(margin));
-    for (index, owed) in days.iter().enumerate() {
+    for owed in &days {
         let (plain, news) = if owed.date < today {
             (Ink::Dim, Ink::Dim)
         } else {
@@ -394,24 +386,16 @@ fn calendar(scene: &Scene) -> Page {
             day(owed.date),
         ));
         for line in lines {
-            let is_first = name.is_some();
-            let line = [
-                padded(name.take().unwrap_or_default(), margin).spans,
-                line.spans,
-            ]
-            .concat()
-            .into();
-            if is_first {
-                page.push(line, Target::Note(index))
-            } else {
-                page.body.push(line)
-            }
+            page.body.push(
+                [
+                    padded(name.take().unwrap_or_default(), margin).spans,
+                    line.spans,
+                ]
+                .concat()
+                .into(),
+            );
         }
     }
-    page.suggested = days
-        .iter()
-        .position(|owed| owed.date >= today)
-        .map(Target::Note);
     page
 }
 

@@ -192,15 +192,7 @@ fn upcoming(scene: &Scene) -> Vec<Line<'static>> {
         };
         vec![scene.ink(Ink::Strong, format!("{when:<7}")), text].into()
     });
-    let mut lines: Vec<Line> = each.collect();
-    let happened = scene
-        .snapshot
-        .own_alerts()
-        .filter(|alert| alert.kind == AlertKind::Terms && alert.active);
-    lines.extend(
-        happened.flat_map(|alert| scene.inner().wrapped(Ink::Dim, &alert.text.to_string())),
-    );
-    lines
+    each.collect()
 }
 
 /// The costliest doubts, each with what would settle it. Nothing, on a desk that has none.
@@ -327,7 +319,7 @@ pub fn page(scene: &Scene) -> Page {
     } else {
         &[1, 1]
     });
-    let (edge, upcoming) = (edge(&halves[0]), upcoming(&halves[1]));
+    let (edge, mut upcoming) = (edge(&halves[0]), upcoming(&halves[1]));
     let wanted = edge.len().max(upcoming.len()).max(1) + 2;
     let lists = if page.explains_problem {
         wanted.min(height - WITH_DETAIL / 2)
@@ -338,6 +330,16 @@ pub fn page(scene: &Scene) -> Page {
         page.foot = super::detail::panels(scene, height - lists, |_, _| None);
     }
     page.foot.extend(doubts);
+    // Today's changes of terms take whatever room is left.
+    let happened = snapshot
+        .own_alerts()
+        .filter(|alert| alert.kind == AlertKind::Terms && alert.active);
+    let room = lists.saturating_sub(upcoming.len() + 2);
+    upcoming.extend(
+        happened
+            .take(room)
+            .map(|alert| scene.line(Ink::Dim, &alert.text)),
+    );
     let edge = if edge.is_empty() {
         edge
     } else {

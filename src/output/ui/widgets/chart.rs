@@ -82,7 +82,7 @@ impl Chart {
             .plots
             .iter()
             .flat_map(|plot| &plot.points)
-            .any(|(_, up)| up.is_some())
+            .any(|(_, up)| *up > Some(0.0))
         {
             return [scene.line(Ink::Dim, t!(screen::NothingToDraw))]
                 .into_iter()
