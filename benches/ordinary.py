@@ -18,7 +18,7 @@ import marks
 from loads import DAY, FIRST_DAY, FUTURE, Loads, log_of
 from reports import timed
 
-ROUNDS = 1
+ROUNDS = 3
 QUIK_ROWS = 2_000_000
 TEXT = "read_csv($log, header = true, all_varchar = true)"
 

@@ -42,13 +42,14 @@ def row_events(loads: Loads) -> Iterator[str]:
     desk, port = loads.scratch(like=loads.native()), clients.free_port()
     owe_the_future(desk, "maker-1", "M000001")
     start = f"{FIRST_DAY}T12:00:00,M000001,{FUTURE}"
-    followed(desk, f"time,account,symbol,event,order,side,price,qty\n{start},add,1,buy,600,150\n{start},add,2,sell,601,150\n")
+    records = [f"{FIRST_DAY}T09:00:00,M000001,,clear,,,,", f"{start},add,1,buy,600,150", f"{start},add,2,sell,601,150"]
+    followed(desk, "\n".join(["time,account,symbol,event,order,side,price,qty", *records, ""]))
     command = [str(loads.kvant), "live", str(desk), "--headless", f"--listen=127.0.0.1:{port}"]
     recorder = subprocess.Popen(command, env=loads.environment(), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     waits = []
     try:
         with subscribe(port) as client, client.makefile("rb") as events, (desk / "gateway.csv").open("a", buffering=1) as log:
-            client.settimeout(30)
+            client.settimeout(5)
 
             def wait_for(state: str) -> None:
                 next(it for it in events if FUTURE.encode() in it and f'"state":"{state}"'.encode() in it)

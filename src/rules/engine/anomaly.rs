@@ -3,7 +3,6 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::multiples::Multiples;
 use crate::model::{Board, Origin, Price, Symbol, Time};
 use crate::rules::market::{Field, Kind};
 use crate::rules::program::{ParticipationId, Plan};
@@ -54,7 +53,8 @@ const FAR: i64 = 3;
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct PriceCheck {
     step: i64,
-    tick: Multiples,
+    /// In the units of a price.
+    tick: u64,
     lowest: Price,
     highest: Price,
 }
@@ -96,7 +96,7 @@ impl PriceCheck {
         let step = tick.map_or(1, Price::units).max(1);
         Self {
             step,
-            tick: Multiples::of(step.unsigned_abs()),
+            tick: step.unsigned_abs(),
             lowest,
             highest: mark.map_or(Price::BOUND, |mark| Price::from_units(mark.units() * FAR)),
         }
@@ -107,7 +107,7 @@ impl PriceCheck {
     pub fn read(&self, price: Price) -> Result<Price, Anomaly> {
         if price < self.lowest || price > self.highest {
             Err(Anomaly::FarFromMark)
-        } else if self.tick.contains(price.units().unsigned_abs()) {
+        } else if price.units().unsigned_abs().is_multiple_of(self.tick) {
             Ok(price)
         } else {
             self.without_noise(price)

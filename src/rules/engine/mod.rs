@@ -17,7 +17,6 @@ mod fate;
 mod fill_set;
 mod interval;
 mod machine;
-mod multiples;
 mod own_orders;
 mod parked;
 mod prefetch;

@@ -22,13 +22,17 @@ fn as_the_engine_sees(rules: &Rules) -> String {
         volume_hours,
         ..Readings::default()
     };
-    format!(
-        "{:?}",
-        Rules {
-            readings,
-            ..rules.clone()
-        }
-    )
+    let mut rules = Rules {
+        readings,
+        ..rules.clone()
+    };
+    // These only choose the expiries, which the slots show.
+    for instrument in rules.instruments.values_mut() {
+        let instrument = std::sync::Arc::make_mut(instrument);
+        instrument.weekdays.clear();
+        instrument.months.clear();
+    }
+    format!("{rules:?}")
 }
 
 fn has_the_same_slots(ours: &ProgramMonth, theirs: &ProgramMonth) -> bool {
