@@ -6,6 +6,9 @@ use crate::model::{Date, Error, Result, fault};
 use crate::rules::program::{BUILT_IN, Program, ProgramText};
 use crate::text::{TextTable, left, t};
 
+/// A program with more instruments than this is listed by its first one.
+const MOST_LISTED: usize = 6;
+
 /// List the built-in programs, or print one to copy
 #[derive(Args)]
 #[command(after_help = "Example:\n  kvant programs brent-options > desk/programs/my-options.toml")]
@@ -20,7 +23,7 @@ impl Arguments {
             let unknown = || {
                 Error::new(fault!(NotOneOf {
                     text: name,
-                    choices: BUILT_IN.map(|program| program.0).join(", ")
+                    choices: BUILT_IN.map(|(name, _)| name).join(", ")
                 }))
             };
             return output::print(
@@ -34,7 +37,7 @@ impl Arguments {
         let mut table = TextTable::default();
         for source in BUILT_IN
             .iter()
-            .filter_map(|program| ProgramText::built_in(program.0))
+            .filter_map(|(name, _)| ProgramText::built_in(name))
         {
             let program = Program::new(&source, &[])?;
             let edition = program.edition(Date::MAX);
@@ -45,7 +48,7 @@ impl Arguments {
                 .map(ToString::to_string)
                 .collect();
             let instruments = match &names[..] {
-                [first, rest @ ..] if rest.len() > 5 => t!(word::AndMore {
+                [first, rest @ ..] if names.len() > MOST_LISTED => t!(word::AndMore {
                     first,
                     count: rest.len()
                 }),

@@ -90,6 +90,7 @@ impl Arguments {
         let is_of_quoting = self.tighter.is_some() || self.more.is_some() || self.pull.is_some();
         let requote = Requote {
             maker: self.desk.maker,
+            day: query.day,
             tighter: self.tighter.unwrap_or(0),
             more: self.more.unwrap_or(0),
             pull: self.pull,
@@ -110,6 +111,10 @@ impl Arguments {
                 },
                 self.format,
             );
+        }
+        let is_of_rules = !self.desk.settings.is_empty() || self.program_file.is_some();
+        if query.day.is_some() && (is_of_rules || !is_of_quoting) {
+            return Err(fault!(DayOfQuotingOnly).into());
         }
         let mut proposal = Proposal {
             requote: is_of_quoting.then_some(requote),

@@ -44,7 +44,7 @@ pub fn write_crowd(
     strength: u8,
 ) -> Result<Vec<(Maker, FindingKind)>> {
     let mut settings =
-        "# A simulated market. Every price, order and maker in it is invented.\nformat = 1\n"
+        "# A simulated market. Every price, order and maker in it is invented.\nformat = 1\nwhole_market = true\n"
             .to_owned();
     for number in 1..=MAKERS {
         let _ = write!(

@@ -240,7 +240,7 @@ impl View for SlotView<'_> {
         let mut columns = slot_columns(Vec::new());
         columns.extend(for_people.map(Column::in_brief_only));
         columns.extend(for_programs.map(Column::not_in_brief));
-        // A column that is added here, with neither of those marks, appears in every format.
+        // A column that is added here, with neither of those marks, appears in the slots table of every format.
         columns
     }
 

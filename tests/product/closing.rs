@@ -153,6 +153,20 @@ fn a_revision_is_priced_from_its_date_and_a_file_in_place_of_its_program() {
 }
 
 #[test]
+fn the_securities_of_a_program_that_is_left_out_are_not_called_unlisted() {
+    let desk = Desk::simulated();
+    let report = desk.says("report desk --until 2026-03-03 --program spy-futures --format json");
+    assert!(!report.contains("unknown_symbol") && !report.contains("SU26207"));
+}
+
+#[test]
+fn a_letter_gives_the_place_and_names_a_prize_that_was_lost() {
+    let letter =
+        Desk::simulated().says("report desk --maker alpha --program gold-options --format html");
+    assert_has(&letter, &["place 3", "100 000.00 ₽ is a prize"]);
+}
+
+#[test]
 fn the_document_quotes_records_as_text() {
     let desk = two_days(
         "[[halt]]\nfrom = '2026-03-03 12:00'\nto = '2026-03-03 12:30'\nreason = '<script>'\n",

@@ -59,6 +59,21 @@ fn a_trial_equals_the_report_on_a_log_that_was_rewritten_so() {
 }
 
 #[test]
+fn a_trial_of_one_day_changes_only_that_day() {
+    let desk = day(&[(50, 150); 18], 0, 0, 0..0);
+    let accrued = |day: &str| {
+        let line =
+            format!("what-if desk --month 2026-03 --format json --pull 10:00-12:00 --day {day}");
+        let tried: Value = serde_json::from_str(&desk.says(&line)).unwrap();
+        tried["trials"][0]["results"][0]["reward"]["accrued"].clone()
+    };
+    let real = desk.results("")[0]["reward"]["accrued"].clone();
+    assert_eq!(accrued("2026-03-03"), real);
+    assert_ne!(accrued("2026-03-02"), real);
+    assert_has(&desk.refuses("what-if desk --day 2026-03-02"), &["--since"]);
+}
+
+#[test]
 fn a_month_owes_a_row_on_each_of_its_trading_days() {
     let desk = Desk::spy("");
     let owed: Value =

@@ -3,6 +3,7 @@
 mod checks;
 mod excuses;
 
+use crate::model::Symbol;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::Path;
@@ -29,6 +30,21 @@ pub(super) struct DeskReader<'a> {
 
 /// The programs that makers are in, by name, with every way that the desk file spells each.
 type Sources = IndexMap<String, (ProgramText, Vec<String>)>;
+
+/// What the programs of `all` that are not `chosen` owe by its own code.
+fn left_out_securities(all: &Sources, chosen: &Sources) -> Vec<Symbol> {
+    let left_out = all.iter().filter(|(name, _)| !chosen.contains_key(*name));
+    // A fault in a program that was not asked about must not stop the command.
+    let programs = left_out.filter_map(|(_, (source, _))| Program::new(source, &[]).ok());
+    let others = Roster {
+        programs: programs.map(Arc::new).collect(),
+        ..Roster::default()
+    };
+    others
+        .securities()
+        .map(|security| security.symbol)
+        .collect()
+}
 
 impl DeskReader<'_> {
     fn error(&self, span: Range<usize>, cause: impl Into<crate::model::Cause>) -> Error {
@@ -66,6 +82,7 @@ impl DeskReader<'_> {
             whole_market: self.settings.whole_market,
             requote: overrides.requote,
             programs: self.programs(&sources, &all, overrides, &mut notes)?,
+            left_out_securities: left_out_securities(&all, &sources),
             ..Roster::default()
         };
         for table in &self.settings.maker {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
-use super::rows::RowFollower;
+use super::mark_follower::RowFollower;
 use crate::input::desk::Desk;
 use crate::input::logs::stated::{About, StatedColumns, StatedFigure};
 use crate::model::{Percent, Ratio, Span};

@@ -7,7 +7,7 @@ use tokio::sync::Notify;
 
 use super::counts::ExchangeCounts;
 use super::edits::Edits;
-use super::rows::RowFollower;
+use super::mark_follower::RowFollower;
 use super::so_far::{DaySoFar, Present};
 use super::today::Today;
 use crate::input::desk::{Desk, MarkColumns, Note};

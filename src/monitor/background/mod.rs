@@ -6,9 +6,9 @@ mod edits;
 mod follower;
 
 mod live;
+mod mark_follower;
 mod replay;
 mod review;
-mod rows;
 mod snapshot;
 mod so_far;
 mod source;

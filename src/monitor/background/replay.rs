@@ -200,8 +200,9 @@ impl Replay {
     /// Runs the whole of the current day into `sink`.
     pub fn survey(&mut self, sink: &mut impl Sink) -> Result<()> {
         let mut head = self.tape.start()?;
-        self.tape
-            .play(&mut head, Time::end_of(self.tape.date).min(self.end), sink)?;
+        // A record takes effect once time has moved on, so the logs' last one needs a moment after it.
+        let end = Time::end_of(self.tape.date).min(self.end + Span::NANO);
+        self.tape.play(&mut head, end, sink)?;
         head.engine
             .open_intervals()
             .for_each(|interval| sink.interval(interval));

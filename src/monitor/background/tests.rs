@@ -74,6 +74,25 @@ fn a_late_record_and_a_late_mark_give_what_they_would_have_in_time() {
 }
 
 #[test]
+fn an_absence_that_the_logs_last_record_begins_is_laid_on_that_record() {
+    let fixture = Fixture::spy("").orders(
+        "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150\n14:00:00,A,SPYF-3.26,cancel,1",
+    );
+    let at = time("2026-03-02T14:00:00");
+    let mut replay =
+        Replay::open(fixture.desk(), &[], None, Some(at), &Location::Temporary).unwrap();
+    let mut intervals = Vec::<crate::rules::engine::Interval>::new();
+    let mut keep: &mut dyn FnMut(_) = &mut |interval| intervals.push(interval);
+    replay.survey(&mut keep).unwrap();
+    let last = intervals
+        .iter()
+        .rfind(|interval| interval.start <= at)
+        .unwrap();
+    assert_eq!(last.start, at);
+    assert!(matches!(last.began, crate::rules::engine::Bound::Record(origin) if origin.line == 4));
+}
+
+#[test]
 fn the_demo_opens_on_a_row_about_to_void_its_month_and_plays_to_the_reports_figures() {
     let replay = Replay::open(
         demo(),

@@ -207,9 +207,8 @@ impl ClosedMonth {
         {
             Some(result) => Err(fault!(MonthUncertain {
                 who: result.maker,
-                month: result.program,
-                least: result.least,
-                most: result.most.as_deref().unwrap_or("?")
+                program: result.program,
+                least: result.least
             })
             .into()),
             None => Ok(()),

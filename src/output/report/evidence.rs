@@ -7,6 +7,7 @@ use crate::model::{Class, Message, OrderId, Qty, Side, Span, Time, messages};
 use crate::rules::engine::{Interval, Order, Status};
 use crate::rules::program::{Size, Slot, Terms};
 use crate::rules::reward::RatingPlace;
+use crate::rules::reward::Standing;
 use crate::text::{TextTable, age, left, right, t};
 
 pub fn place(place: RatingPlace) -> String {
@@ -160,4 +161,14 @@ pub fn sums(intervals: &[Interval], until: Time) -> (Span, Span) {
             .sum()
     };
     (total(true), total(false))
+}
+
+/// The maker's rating and place, in a program that has them.
+pub fn rating(standing: &Standing) -> Option<String> {
+    standing.rating.map(|rating| {
+        t!(report::Rating {
+            rating: rating.text(),
+            place: place(standing.place)
+        })
+    })
 }

@@ -50,7 +50,7 @@ fn row(snapshot: &Snapshot, view: &RowView, stakes: &mut Stakes) -> Value {
         .map(|contract| plan.market.best_prices(contract, snapshot.now()))
         .unwrap_or_default();
     let stake = stakes.of(at);
-    let fix = view.fix(&plan.market, snapshot.now());
+    let fix = view.remedy(&plan.market, snapshot.now());
     let mut row = Value::Object(OwedView::new(plan, at, &view.terms, snapshot.now()).object());
     let state = json!({
         "exchange_percent": snapshot.counts.get(&at).map(|count| count.theirs.to_string()),

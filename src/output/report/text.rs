@@ -118,12 +118,7 @@ fn summary(report: &Report) -> Vec<String> {
 fn result(report: &Report, standing: &Standing) -> Vec<String> {
     let statement = &report.statement;
     let mut facts = evidence::voiding(statement, standing, evidence::Clauses::Cited);
-    facts.extend(standing.rating.map(|rating| {
-        t!(report::Rating {
-            rating: rating.text(),
-            place: evidence::place(standing.place)
-        })
-    }));
+    facts.extend(evidence::rating(standing));
     facts.extend(
         crate::view::remarks(statement, standing)
             .into_iter()

@@ -194,6 +194,7 @@ impl Proposal {
             tighter,
             more,
             pull,
+            day,
             ..
         } = self.requote.unwrap_or_default();
         let clock = |span| (Time::from_nanos(0) + span).minute();
@@ -201,6 +202,7 @@ impl Proposal {
             (tighter != 0).then(|| format!("--tighter {tighter}")),
             (more != 0).then(|| format!("--more {more}")),
             pull.map(|pull| format!("--pull {}-{}", clock(pull.from), clock(pull.to))),
+            day.map(|day| format!("--day {day}")),
         ];
         parts.into_iter().flatten().collect()
     }

@@ -52,9 +52,8 @@ const FAR: i64 = 3;
 /// The prices that a contract can plausibly be quoted at.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct PriceCheck {
-    step: i64,
-    /// In the units of a price.
-    tick: u64,
+    /// In the units of a price, and at least 1.
+    tick: i64,
     lowest: Price,
     highest: Price,
 }
@@ -93,10 +92,8 @@ impl PriceCheck {
             (Some(mark), Kind::Bond) => Price::from_units(mark.units() / 5),
             (Some(mark), _) => Price::from_units(mark.units() / FAR),
         };
-        let step = tick.map_or(1, Price::units).max(1);
         Self {
-            step,
-            tick: step.unsigned_abs(),
+            tick: tick.map_or(1, Price::units).max(1),
             lowest,
             highest: mark.map_or(Price::BOUND, |mark| Price::from_units(mark.units() * FAR)),
         }
@@ -107,7 +104,7 @@ impl PriceCheck {
     pub fn read(&self, price: Price) -> Result<Price, Anomaly> {
         if price < self.lowest || price > self.highest {
             Err(Anomaly::FarFromMark)
-        } else if price.units().unsigned_abs().is_multiple_of(self.tick) {
+        } else if price.units() % self.tick == 0 {
             Ok(price)
         } else {
             self.without_noise(price)
@@ -117,8 +114,8 @@ impl PriceCheck {
     /// A price that has been through a 32-bit float is off its tick by a unit or two of the 24th bit.
     #[cold]
     fn without_noise(&self, price: Price) -> Result<Price, Anomaly> {
-        let nearest = (price.units() + self.step / 2).div_euclid(self.step) * self.step;
-        let noise = (price.units().abs() >> 22).min(self.step / 10) + 1;
+        let nearest = (price.units() + self.tick / 2).div_euclid(self.tick) * self.tick;
+        let noise = (price.units().abs() >> 22).min(self.tick / 10) + 1;
         if (price.units() - nearest).abs() <= noise {
             Ok(Price::from_units(nearest))
         } else {

@@ -201,7 +201,7 @@ impl OpenDay {
             let requote = plan
                 .roster
                 .requote
-                .filter(|requote| requote.maker.is_none_or(|only| only == maker));
+                .filter(|requote| requote.applies_to(maker, slot.date));
             watch.trial = requote.map(|requote| {
                 Box::new(Trial {
                     requote,

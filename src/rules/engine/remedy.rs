@@ -23,7 +23,7 @@ pub enum ReferenceKind {
     MarketMid,
 }
 
-/// Where the contract is taken to be worth, which tells the stray side from the sound one.
+/// An estimate of the contract's fair price, by which a remedy chooses the side to move.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Reference {
     pub price: Price,
@@ -41,13 +41,13 @@ pub struct Remedy {
 }
 
 impl RowView {
-    /// The newest price that there is to go by. Of several at one instant, a model's goes before the maker's own.
+    /// The newest price that there is to go by. Of several at one instant, the later in `candidates` wins.
     pub fn reference(&self, market: &Market, now: Time) -> Option<Reference> {
         let contract = self.terms.contract?;
         let marked = |field| {
             let mark = market.marks.latest(contract, field, now)?;
-            let is_an_options = self.terms.strike.is_some();
-            if mark.value.is_zero() || (!is_an_options && market.marks.is_in_another_unit(&mark)) {
+            let is_option = self.terms.strike.is_some();
+            if mark.value.is_zero() || (!is_option && market.marks.is_in_another_unit(&mark)) {
                 return None;
             }
             Some((
@@ -92,7 +92,7 @@ impl RowView {
     }
 
     /// `None` unless the row is absent.
-    pub fn fix(&self, market: &Market, now: Time) -> Option<Remedy> {
+    pub fn remedy(&self, market: &Market, now: Time) -> Option<Remedy> {
         Some(Remedy::new(
             self.book.as_ref()?,
             &self.terms,
@@ -133,8 +133,8 @@ impl Remedy {
         last_mid: Option<Price>,
         own_best: [Option<Price>; 2],
     ) -> Self {
-        let is_empty = book.is_empty();
-        let (Some(limit), true) = (terms.limit, !is_empty || reference.is_some()) else {
+        let can_name_a_price = !book.is_empty() || reference.is_some();
+        let Some(limit) = terms.limit.filter(|_| can_name_a_price) else {
             return Self {
                 orders: unpriced(book, terms, reference),
                 alternative: Vec::new(),
@@ -148,7 +148,7 @@ impl Remedy {
             tick: terms.tick.map_or(1, Price::units),
             own_best,
         };
-        let [keeping_bid, keeping_ask] = Side::BOTH.map(|kept| search.keeping(kept));
+        let [keeping_bid, keeping_ask] = Side::BOTH.map(|kept| search.orders_keeping(kept));
         let Some(centre) = reference.map(|reference| reference.price) else {
             let mut ways: Vec<Vec<RemedyOrder>> =
                 [keeping_bid, keeping_ask].into_iter().flatten().collect();
@@ -180,7 +180,7 @@ impl Remedy {
         };
         // If the nearer side is far behind too, closing up to it would give the contract away. A mark may be
         // a day old, so the maker's own last quote must say so as well.
-        let gives_away = |orders: &Vec<RemedyOrder>| {
+        let is_far_through_reference = |orders: &Vec<RemedyOrder>| {
             let moved = orders
                 .iter()
                 .find(|order| order.side != kept)
@@ -198,7 +198,7 @@ impl Remedy {
             })
         };
         let orders = match orders {
-            Some(orders) if !gives_away(&orders) => Some(orders),
+            Some(orders) if !is_far_through_reference(&orders) => Some(orders),
             orders => search.around(centre).or(orders),
         };
         Self {
@@ -232,7 +232,7 @@ fn unpriced(book: &Book, terms: &Terms, reference: Option<Reference>) -> Vec<Rem
 }
 
 impl Search<'_> {
-    fn effective(&self, book: &Book, side: Side) -> Option<Price> {
+    fn price_at_full_size(&self, book: &Book, side: Side) -> Option<Price> {
         book.walk(side, book.pieces(side, self.terms.size))
             .map(|(price, _)| price)
     }
@@ -251,14 +251,14 @@ impl Search<'_> {
 
     /// A side's effective price, or if it is short, the price that it would be topped up at.
     fn stands_at(&self, side: Side) -> Option<Price> {
-        self.effective(self.book, side)
+        self.price_at_full_size(self.book, side)
             .or_else(|| self.book.levels(side).last().map(|(price, _)| price))
     }
 
     /// Leaves one side where it stands, and brings the other within the limit of it.
-    fn keeping(&self, kept: Side) -> Option<Vec<RemedyOrder>> {
+    fn orders_keeping(&self, kept: Side) -> Option<Vec<RemedyOrder>> {
         let anchor = self.stands_at(kept)?;
-        self.quote(kept, anchor, self.worst(opposite(kept), anchor)?)
+        self.quote(kept, anchor, self.furthest_allowed(opposite(kept), anchor)?)
     }
 
     /// Quotes as evenly about `centre` as the maker's own orders allow.
@@ -274,11 +274,13 @@ impl Search<'_> {
         };
         let wanted = (centre.units() - width / 2).max(floor).max(least);
         let below = wanted.min(ceiling).div_euclid(self.tick) * self.tick;
+        // The ticks nearest to the wanted bid are tried in turn, since a quote from one of them may meet an order of
+        // the maker's own.
         [below + self.tick, below, below + 2 * self.tick]
             .into_iter()
             .find_map(|bid| {
                 let bid = Price::from_units(bid);
-                self.quote(Side::Buy, bid, self.worst(Side::Sell, bid)?)
+                self.quote(Side::Buy, bid, self.furthest_allowed(Side::Sell, bid)?)
             })
     }
 
@@ -319,8 +321,8 @@ impl Search<'_> {
             });
         }
         orders.sort_by_key(|order| order.side as u8);
-        let bid = self.effective(&book, Side::Buy)?;
-        let ask = self.effective(&book, Side::Sell)?;
+        let bid = self.price_at_full_size(&book, Side::Buy)?;
+        let ask = self.price_at_full_size(&book, Side::Sell)?;
         self.limit.allows(bid, ask).then_some(orders)
     }
 
@@ -340,7 +342,7 @@ impl Search<'_> {
     }
 
     /// The price on the tick, furthest from `anchor` on `side`, that the limit allows.
-    fn worst(&self, side: Side, anchor: Price) -> Option<Price> {
+    fn furthest_allowed(&self, side: Side, anchor: Price) -> Option<Price> {
         let (near, direction) = match side {
             Side::Sell => (anchor.units().div_euclid(self.tick), 1),
             Side::Buy => (-(-anchor.units()).div_euclid(self.tick), -1),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Maker, Span, Time};
+use crate::model::{Date, Maker, Span, Time};
 
 /// A window of each day, from midnight.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -16,6 +16,8 @@ pub struct Pull {
 pub struct Requote {
     /// `None` stands for every maker.
     pub maker: Option<Maker>,
+    /// `None` stands for every day.
+    pub day: Option<Date>,
     /// Every spread is narrower by this many ticks.
     pub tighter: i32,
     /// Each side that is quoted has this many more pieces at its best price.
@@ -25,6 +27,9 @@ pub struct Requote {
 }
 
 impl Requote {
+    pub fn applies_to(&self, maker: Maker, date: Date) -> bool {
+        self.maker.is_none_or(|only| only == maker) && self.day.is_none_or(|only| only == date)
+    }
     pub fn is_pulled(&self, time: Time) -> bool {
         self.pull
             .is_some_and(|pull| (pull.from..pull.to).contains(&time.of_day()))

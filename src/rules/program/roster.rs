@@ -95,6 +95,8 @@ pub struct Security {
 pub struct Roster {
     pub whole_market: bool,
     pub programs: Vec<Arc<Program>>,
+    /// The securities of the desk's programs that `--program` leaves out. An order in one of them is no surprise.
+    pub left_out_securities: Vec<Symbol>,
     pub entries: Vec<Entry>,
     pub waivers: Vec<Waiver>,
     pub halts: Vec<Halt>,

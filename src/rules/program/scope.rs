@@ -84,6 +84,7 @@ impl Scope {
         let known: HashSet<Symbol> = listed
             .chain(aliases)
             .chain(roster.securities().map(|security| security.symbol))
+            .chain(roster.left_out_securities.iter().copied())
             .collect();
 
         let assets: HashSet<(Symbol, bool)> = roster

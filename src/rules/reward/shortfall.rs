@@ -10,6 +10,8 @@ pub struct Shortfall {
     pub perfect: Money,
     /// With unknown time absent and the time to come present. Once the month is over, it is the accrued pay.
     pub actual: Money,
+    /// The part of the gap that is a prize.
+    pub prize: Money,
     /// What each slot cost, with its share of what was voided. They add up to the gap.
     pub by_slot: Vec<Money>,
 }
@@ -76,12 +78,14 @@ impl Statement {
                 .map(|term| term.of_month.clone())
                 .sum::<Ratio>()
         };
-        blame.voided(None, prize(&perfect) - prize(&actual));
+        let lost_prize = prize(&perfect) - prize(&actual);
+        blame.voided(None, lost_prize.clone());
 
         let [perfect, actual] = [perfect, actual].map(|terms| Pay::of(&terms).total());
         Shortfall {
             perfect,
             actual,
+            prize: Money::rounded(&lost_prize),
             by_slot: (perfect - actual).split(&blame.weights),
         }
     }

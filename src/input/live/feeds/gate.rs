@@ -17,10 +17,10 @@ use crate::model::{Context, Result, Time};
 const BURST: usize = 1 << 20;
 /// How long the gate is given to take a message, or to answer our logout.
 const SEND_WAIT: Duration = Duration::from_secs(2);
-/// How often the file of our number is written while the link is up, so that its time says when that last was.
-const FRESHNESS: Duration = Duration::from_secs(1);
+/// How often the outgoing sequence number is saved while the link is up. The file's time then says when it was last up.
+const SEQUENCE_SAVE_INTERVAL: Duration = Duration::from_secs(1);
 
-/// A FIX feed's settings, with its password and the folder in which our numbers are kept.
+/// A FIX feed's settings, with its password and the folder in which its outgoing sequence numbers are kept.
 pub struct Gate {
     pub feed: Feed,
     pub password: Option<Secret>,
@@ -56,13 +56,13 @@ impl Gate {
 
     /// The derivatives gate silently drops a client that comes back within 30 s.
     pub fn reconnect_wait(&self) -> Duration {
-        let usual = Duration::from_secs(if self.is_stock() { 5 } else { 30 });
+        let usual = Duration::from_secs(if self.is_stock_gate() { 5 } else { 30 });
         self.feed.reconnect.map_or(usual, |wait| {
             wait.0.duration().max(Duration::from_millis(10))
         })
     }
 
-    pub fn is_stock(&self) -> bool {
+    pub fn is_stock_gate(&self) -> bool {
         self.feed.dialect == Some(Dialect::Stock)
     }
 
@@ -77,9 +77,9 @@ impl Gate {
         })
     }
 
-    fn numbering(&self, address: usize) -> Numbering {
+    fn numbering(&self, address_index: usize) -> Numbering {
         let [sender, target] = self.names();
-        let folder = if address == 0 {
+        let folder = if address_index == 0 {
             self.store.clone()
         } else {
             self.store.join("backup")
@@ -88,27 +88,27 @@ impl Gate {
     }
 
     /// Connects to one of the addresses, and logs on as a client that has every message below `next_in`.
-    pub fn dial(&self, address: usize, next_in: u64) -> Result<Connection> {
+    pub fn dial(&self, address_index: usize, next_in: u64) -> Result<Connection> {
         let socket = stream::dial(
             self.addresses()
-                .get(address)
+                .get(address_index)
                 .map_or("", |address| address.as_str()),
         )?;
         socket.set_read_timeout(Some(POLL))?;
         socket.set_write_timeout(Some(SEND_WAIT))?;
         socket.set_nodelay(true)?;
-        let numbering = self.numbering(address);
+        let numbering = self.numbering(address_index);
         let saved_on = numbering.saved().map(|saved| Time::from(saved).date());
-        let opens_day = self.is_stock() && saved_on < Some(Time::local().date());
-        let least = self
+        let opens_day = self.is_stock_gate() && saved_on < Some(Time::local().date());
+        let configured_next = self
             .feed
             .next_number
-            .filter(|_| address == 0)
+            .filter(|_| address_index == 0)
             .map_or(1, u64::from);
         let next_out = if opens_day && saved_on.is_some() {
             1
         } else {
-            numbering.next().unwrap_or(1).max(least)
+            numbering.next().unwrap_or(1).max(configured_next)
         };
         let [sender, target] = self.names();
         let logon = Logon {
@@ -124,7 +124,7 @@ impl Gate {
             session: Session::new(logon, now()),
             numbering,
             opens_day,
-            saved: None,
+            saved_at: None,
             is_closed: false,
             buffer: vec![0; BURST],
             incoming: Transcript::new("in ", self.password.clone()),
@@ -143,8 +143,8 @@ pub struct Connection {
     /// The stock gate wants the day's first logon to have number 1, however many tries that takes. So such a logon
     /// uses up its number only once it has been accepted.
     opens_day: bool,
-    saved: Option<Instant>,
-    /// A logout could not reach the gate, and would only use up a number.
+    saved_at: Option<Instant>,
+    /// The socket is dead, so no logout is sent: it would only use up a sequence number.
     is_closed: bool,
     buffer: Vec<u8>,
     incoming: Transcript,
@@ -197,17 +197,20 @@ impl Connection {
     }
 
     fn save(&mut self, next: u64) {
-        self.saved = Some(Instant::now());
+        self.saved_at = Some(Instant::now());
         if let Err(error) = self.numbering.save(next) {
             tracing::warn!(%error, "the FIX sequence number was not saved");
         }
     }
 
-    /// Our number is saved before the messages are sent, since a gate takes one that is too high but not one too low.
+    /// The outgoing sequence number is saved before the messages are sent, since a gate takes one that is too high but not one too low.
     fn flush(&mut self) -> io::Result<()> {
         let output = self.session.take_output();
         let is_logged_on = self.session.is_logged_on();
-        let is_stale = is_logged_on && self.saved.is_none_or(|saved| saved.elapsed() > FRESHNESS);
+        let is_stale = is_logged_on
+            && self
+                .saved_at
+                .is_none_or(|saved| saved.elapsed() > SEQUENCE_SAVE_INTERVAL);
         if is_stale || (!output.is_empty() && (is_logged_on || !self.opens_day)) {
             self.save(self.session.next_out());
         }

@@ -120,7 +120,7 @@ impl DropCopy {
         };
         let mut position = start.place.and_then(Position::parse).unwrap_or(fresh);
         // The stock gate's numbers are of the day on which they were last used, whatever the journal has since.
-        if gate.is_stock() && used.is_some() && used_on > position.numbered {
+        if gate.is_stock_gate() && used.is_some() && used_on > position.numbered {
             position = Position {
                 numbered: used_on,
                 expected: 1,
@@ -165,7 +165,7 @@ impl DropCopy {
 
     fn dial(&mut self, out: &mut Vec<Signal>) {
         let today = Time::local().date();
-        if self.gate.is_stock() && self.position.numbered < today {
+        if self.gate.is_stock_gate() && self.position.numbered < today {
             self.position = Position {
                 numbered: today,
                 expected: 1,

@@ -25,7 +25,7 @@ impl Alert {
             _ => None,
         };
         let stake = view.map(|view| statement.stake(&[view.at]));
-        let fix = view.and_then(|view| view.fix(&statement.plan.market, statement.as_of));
+        let fix = view.and_then(|view| view.remedy(&statement.plan.market, statement.as_of));
         let advice = view.zip(stake).map(|(view, stake)| {
             t!(notify::Advice {
                 advice: view.advice(fix.as_ref()),

@@ -236,7 +236,7 @@ pub fn problems(statement: &Statement, rows: &Rows, maker: Maker) -> Vec<Problem
     let mut stakes = Stakes::new(statement);
     for problem in all.iter_mut().filter(|problem| problem.rows.len() == 1) {
         problem.stake = stakes.of(problem.view.at);
-        problem.fix = problem.view.fix(&statement.plan.market, statement.as_of);
+        problem.fix = problem.view.remedy(&statement.plan.market, statement.as_of);
     }
     let mut all = fold(statement, all, FOLDED, |problem| {
         let at = problem.view.at;

@@ -57,6 +57,7 @@ pub fn page(report: &Report) -> Markup {
     let facts = |standing: &Standing| {
         [
             evidence::voiding(statement, standing, evidence::Clauses::Cited),
+            evidence::rating(standing).into_iter().collect(),
             crate::view::remarks(statement, standing),
         ]
         .concat()

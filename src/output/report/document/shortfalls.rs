@@ -29,9 +29,12 @@ fn of_standing(report: &Report, standing: &Standing) -> Option<Markup> {
     Some(html! {
         h3 { (plan.heading(standing.participation)) }
         p { (summary) }
+        @if shortfall.prize > Money::ZERO {
+            p { (t!(document::LostPrize { prize: kopecks(shortfall.prize) })) }
+        }
         table {
             thead { tr {
-                @for caption in [heading::Date, heading::Slot, heading::Verdict, column::Presence, column::PassMark, column::FullMark, heading::Lost] { th { (caption) } }
+                @for caption in [heading::Date, heading::Slot, heading::Verdict, column::Presence, heading::Unknown, column::PassMark, column::FullMark, heading::WeakestRow, heading::Lost] { th { (caption) } }
             } }
             @for (result, cost) in costs {
                 @let slot = plan.slot(result.at);
@@ -39,8 +42,15 @@ fn of_standing(report: &Report, standing: &Standing) -> Option<Markup> {
                     td { (local(slot.date.to_string())) }
                     td { (slot.label()) }
                     td { (result.verdict_text()) }
-                    @for time in [result.present(), slot.needs.pass, slot.needs.full] {
+                    @for time in [result.present(), result.unknown(), slot.needs.pass, slot.needs.full] {
                         td { (local(format!("{}%", Percent::of(time, slot.owed(), 2)))) }
+                    }
+                    td {
+                        @if let Some((row, time)) = result.weakest() {
+                            @if let Some(code) = slot.row_code(row) {
+                                (code) " " (local(format!("{}%", Percent::of(time.present, slot.length(), 2))))
+                            }
+                        }
                     }
                     td { (local(kopecks(cost))) }
                 }

@@ -208,7 +208,7 @@ pub fn explanation(scene: &Scene, detail: &Detail) -> Vec<Line<'static>> {
             (1, scene.line(Ink::Dim, lasted)),
         ]));
         if view.status != Status::Present {
-            let fix = view.fix(&snapshot.plan().market, now);
+            let fix = view.remedy(&snapshot.plan().market, now);
             let reference = fix
                 .as_ref()
                 .and_then(|fix| fix.reference)

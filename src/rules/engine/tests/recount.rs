@@ -250,7 +250,7 @@ proptest! {
     fn placing_the_suggested_orders_makes_the_row_present(steps in day()) {
         let rows = |fixture: Fixture| History::through(&fixture.desk(), &[], None, Some(at(60)), &Location::Temporary).unwrap().1.rows();
         for view in rows(desk(&steps, "")).iter().filter(|view| matches!(view.status, Status::Absent(_))) {
-            let fix = view.fix(&desk(&steps, "").desk().market, at(60)).unwrap().orders;
+            let fix = view.remedy(&desk(&steps, "").desk().market, at(60)).unwrap().orders;
             let placed = |nudge: i64| {
                 let orders = fix.iter().zip(1000..).map(|(order, number)| {
                     let away = crate::model::Price::from_units(if order.side == Side::Buy { -nudge } else { nudge } * 10_000_000);
