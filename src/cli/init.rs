@@ -1,6 +1,3 @@
-use crate::model::messages::heading;
-use crate::model::{Event, NewOrder, Qty, Side};
-use crate::text::{TextCell, TextTable, left};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -11,11 +8,15 @@ use hashbrown::HashMap;
 use super::{Exit, output};
 use crate::input::desk::{Desk, MarkColumns, replace_file};
 use crate::input::logs::{Logs, ReadOptions};
-use crate::model::{Account, Action, Context, Date, Error, Result, Symbol, Time, fault, printable};
+use crate::model::messages::heading;
+use crate::model::{
+    Account, Action, Context, Date, Error, Event, NewOrder, Qty, Result, Side, Symbol, Time, fault,
+    printable,
+};
 use crate::rules::market::asset_of;
 use crate::rules::program::{BUILT_IN, Program, ProgramText};
 use crate::table::{InputPath, Shape, Stream};
-use crate::text::t;
+use crate::text::{TextCell, TextTable, left, t};
 
 const DESK: &str = include_str!("../../configs/init/desk.toml");
 const INSTRUMENTS: &str =

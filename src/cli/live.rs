@@ -1,4 +1,3 @@
-use super::printer::Printer;
 use std::io::IsTerminal;
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -6,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::DeskOptions;
+use super::printer::Printer;
 use super::screen::{Look, in_background};
 use super::{Exit, output, service};
 use crate::input::desk::settings::TOKEN_VARIABLE;

@@ -1,4 +1,3 @@
-use crate::view::CalendarDay;
 use clap::{Args, ValueEnum};
 
 use super::options::{DeskOptions, until};
@@ -7,10 +6,9 @@ use super::{Exit, output};
 use crate::model::{Cause, Date, Month, Result, Span, Time};
 use crate::output::report::csv_lines;
 use crate::output::report::terms::{TermsWatch, calendar_text, owed_json, owed_text};
-use crate::view::{OwedView, View};
-
 use crate::table::parse_date;
 use crate::text::t;
+use crate::view::{CalendarDay, OwedView, View};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum TermsFormat {

@@ -1,4 +1,3 @@
-use crate::output::report::Length;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -9,8 +8,9 @@ use super::{Exit, output};
 use crate::model::{Result, Span};
 use crate::output::report::league::LeagueOrder;
 use crate::output::report::{
-    Database, PlainTables, Report, ReportTable, months_text, report_json, report_text, table_json,
-    write_csv, write_document, write_json, write_table_document, write_tables, write_workbook,
+    Database, Length, PlainTables, Report, ReportTable, months_text, report_json, report_text,
+    table_json, write_csv, write_document, write_json, write_table_document, write_tables,
+    write_workbook,
 };
 use crate::rules::reward::Standing;
 

@@ -1,11 +1,11 @@
 //! What the three dashboard commands share.
 
-use super::printer::Printer;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
 
+use super::printer::Printer;
 use super::{Exit, output};
 use crate::input::desk::Desk;
 use crate::model::{Maker, Result, fault};

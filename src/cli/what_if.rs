@@ -1,4 +1,3 @@
-use crate::output::report::Length;
 use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions, TextOrJson};
@@ -6,9 +5,8 @@ use super::{Exit, output};
 use crate::input::desk::{Desk, Overrides};
 use crate::model::{Cause, Result, fault};
 use crate::monitor::history::Location;
-use crate::output::report::league::LeagueOrder;
 use crate::output::report::what_if::{Proposal, what_if, what_if_json};
-use crate::output::report::{Query, Report, report_json, report_text, write_json};
+use crate::output::report::{Query, Report, joined_text, report_json, write_json};
 use crate::rules::program::{Pull, Requote};
 use crate::table::parse_clock;
 
@@ -60,16 +58,11 @@ pub struct Arguments {
     format: TextOrJson,
 }
 
-/// The report of a desk that has been put into another program. It shows how far short each slot falls.
+/// The report of a desk that has been put into another program.
 fn joined(desk: &Desk, query: &Query, format: TextOrJson) -> Result<Exit> {
     let mut report = output::with_progress(desk, &query.logs, || Report::make(desk, query))?;
     match format {
-        TextOrJson::Text => output::print(report_text(
-            &mut report,
-            false,
-            Length::Full,
-            LeagueOrder::Left,
-        )?)?,
+        TextOrJson::Text => output::print(joined_text(&report))?,
         TextOrJson::Json => {
             let json = report_json(&mut report)?;
             output::to(None, |out| write_json(&json, out))?;

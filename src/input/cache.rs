@@ -37,13 +37,9 @@ pub enum Location {
 }
 
 impl Location {
-    /// The cache that the recorder of the desk in `folder` keeps in that desk.
-    pub fn of_recorder(folder: &Path) -> Self {
-        Self::File(
-            folder
-                .join(crate::input::live::recorder::STATE)
-                .join("store.sqlite"),
-        )
+    /// The cache that a recorder keeps in its `state` folder.
+    pub fn of_recorder(state: &Path) -> Self {
+        Self::File(state.join("store.sqlite"))
     }
 
     /// The cache of the desk in `folder`, in the user's cache folder.

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io;
-
 use std::sync::Arc;
 
 use super::{Label, Message, Operand, Origin};

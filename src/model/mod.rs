@@ -16,7 +16,6 @@ mod warning;
 
 pub use board::BoardKind;
 pub use doubt::{Doubt, Doubts};
-
 pub use error::{Cause, Context, Error, Result};
 pub use event::{
     Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Origin, Side, TradeId,

@@ -2,7 +2,6 @@
 //!
 //! Numbers are handed out in order of first sight and differ from run to run, so names sort, and are stored, as text.
 
-use super::{Cause, Date, fault, limits};
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt::{self, Debug, Display};
@@ -11,6 +10,8 @@ use std::sync::{LazyLock, PoisonError, RwLock};
 
 use indexmap::IndexSet;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{Cause, Date, fault, limits};
 
 #[derive(Default)]
 struct Interner(RwLock<IndexSet<&'static str, hashbrown::DefaultHashBuilder>>);

@@ -1,4 +1,3 @@
-use super::{Cause, Ratio, Span, fault};
 use std::fmt::{self, Display};
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
@@ -6,6 +5,8 @@ use std::ops::{Add, AddAssign, Sub, SubAssign};
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{Cause, Ratio, Span, fault};
 
 /// A price, or a difference of prices, in units of 10⁻⁹.
 #[derive(
@@ -115,10 +116,14 @@ impl TryFrom<Decimal> for Qty {
     type Error = Cause;
 
     fn try_from(value: Decimal) -> Result<Self, Cause> {
-        let count = value
-            .to_i64()
-            .filter(|count| value.is_integer() && (0..=Self::MAX.0).contains(count));
+        let whole = if value.scale() == 0 {
+            value
+        } else {
+            value.normalize()
+        };
+        let count = i64::try_from(whole.mantissa()).ok();
         count
+            .filter(|count| whole.scale() == 0 && (0..=Self::MAX.0).contains(count))
             .map(Self)
             .ok_or_else(|| fault!(BadQuantity { number: value }))
     }

@@ -1,4 +1,3 @@
-use super::{Cause, fault, limits};
 use std::fmt::{self, Display};
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 use std::str::FromStr;
@@ -7,6 +6,8 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use chrono::{Datelike, Months, NaiveDate};
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
+
+use super::{Cause, fault, limits};
 
 pub type Date = NaiveDate;
 
@@ -42,6 +43,10 @@ impl Time {
     /// The midnight that ends `date`.
     pub fn end_of(date: Date) -> Self {
         Self::midnight(date) + Span::DAY
+    }
+
+    pub fn next_midnight(self) -> Self {
+        self + (Span::DAY - self.of_day())
     }
 
     /// The machine's clock.

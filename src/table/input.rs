@@ -3,10 +3,9 @@
 use std::io::{self};
 use std::path::{Path, PathBuf};
 
-use super::Digest;
-use super::archive;
 use super::archive::{Bytes, Member};
 use super::file::PooledFile;
+use super::{Digest, archive};
 use crate::model::{Context, Result, Source};
 
 /// A file, or a member of an archive or workbook, and the name that messages and evidence give it.

@@ -22,7 +22,7 @@ pub struct Memo {
 }
 
 /// What each text in a column has turned out to mean, where a few texts come again and again.
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct ByText<T>(HashMap<Box<[u8]>, T>);
 
 impl<T> Default for ByText<T> {

@@ -40,14 +40,13 @@ pub use moment::{
     Moment, fraction_of_second, midnight_date, parse_clock, parse_date, parse_moment, parse_offset,
 };
 pub use number::{Decimals, parse_decimal, parse_id};
+use rayon::prelude::*;
 pub use row::Row;
 pub use split::{Shape, TITLE_ROWS};
 pub use stream::{Meter, Stream, bytes_read, first_line, read_settings};
-
 pub use version::FileVersion;
 
 use crate::model::{Cause, Error, Result, fault, limits};
-use rayon::prelude::*;
 
 /// A small table read row by row: reference data, a statement.
 pub struct Table {

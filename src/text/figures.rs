@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use chrono::Datelike;
+use rust_decimal::{Decimal, RoundingStrategy};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Language, t};
@@ -55,6 +56,16 @@ pub fn roubles(money: Money) -> String {
 /// Roubles and kopecks.
 pub fn kopecks(money: Money) -> String {
     grouped(money)
+}
+
+/// Rounded to two decimals, or in full if that would make it look like nothing.
+pub fn hundredths(number: Decimal) -> String {
+    let rounded = number.round_dp_with_strategy(2, RoundingStrategy::MidpointAwayFromZero);
+    if rounded.is_zero() && !number.is_zero() {
+        number.round_dp(6).normalize().to_string()
+    } else {
+        format!("{rounded:.2}")
+    }
 }
 
 /// `Tue 17 Mar`.
@@ -165,6 +176,12 @@ mod tests {
             "--day 2026-03-17",
         ];
         assert_eq!(texts.map(|text| local(text.to_owned())), written);
+    }
+
+    #[test]
+    fn hundredths_are_rounded_and_a_small_gap_is_not_zero() {
+        let shown = ["7.279", "12", "0.004", "0"].map(|text| hundredths(text.parse().unwrap()));
+        assert_eq!(shown, ["7.28", "12.00", "0.004", "0.00"]);
     }
 
     #[test]

@@ -11,7 +11,7 @@ mod message;
 mod table;
 
 pub use figures::{
-    age, day, day_and_month, duration, grouped, hours, kopecks, local, roubles, width,
+    age, day, day_and_month, duration, grouped, hours, hundredths, kopecks, local, roubles, width,
 };
 pub use foreign::foreign;
 pub use language::Language;

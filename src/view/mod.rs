@@ -17,7 +17,7 @@ mod table;
 pub use conduct::{ConductView, FindingView};
 pub use losses::{LossPartView, LossView};
 pub use owed::OwedView;
-pub use planning::{CalendarDay, OutlookView, SpareView, slot_summary};
+pub use planning::{CalendarDay, OutlookView, ShortfallView, SpareView, slot_summary};
 pub use remarks::{cautions, remarks};
 pub use results::{OverviewView, ResultView};
 pub use slots::{IntervalView, RowTimeView, SlotView, TradeView};

@@ -1,29 +1,12 @@
 //! What a trader plans by: when quoting can stop, what a spare failure is worth, and what each day of the month owes.
+
 use super::table::{Cell, Column, View};
-use crate::model::Date;
-use crate::model::Label;
-use crate::model::Maker;
-use crate::model::Money;
-use crate::model::Percent;
-use crate::model::Span;
-use crate::model::messages::heading;
-use crate::model::messages::table;
+use crate::model::messages::{heading, table};
+use crate::model::{Date, Label, Maker, Money, Percent, Span};
 use crate::monitor::background::rolls_on;
-use crate::rules::program::ParticipationId;
-use crate::rules::program::Plan;
-use crate::rules::program::RowRef;
-use crate::rules::program::Slot;
-use crate::rules::program::SlotRef;
-use crate::rules::reward::Scenario;
-use crate::rules::reward::SlotResult;
-use crate::rules::reward::Stake;
-use crate::rules::reward::Statement;
-use crate::rules::reward::Tally;
-use crate::rules::reward::Verdict;
-use crate::text::day_and_month;
-use crate::text::duration;
-use crate::text::roubles;
-use crate::text::t;
+use crate::rules::program::{ParticipationId, Plan, RowRef, Slot, SlotRef};
+use crate::rules::reward::{Scenario, SlotResult, Stake, Standing, Statement, Tally, Verdict};
+use crate::text::{day_and_month, duration, roubles, t};
 
 /// What the rest of a running slot needs.
 pub struct OutlookView<'a> {
@@ -67,18 +50,31 @@ impl OutlookView<'_> {
             .and(self.reached_at(self.slot().needs.full))
     }
 
+    /// `call 10200–10300, put 10450`: options of one kind at neighbouring strikes are one range.
+    fn strikes(&self, rows: &[usize]) -> String {
+        let (plan, slot) = (&self.statement.plan, self.slot());
+        let terms = |row: usize| plan.terms(self.at, row, self.statement.as_of);
+        let follows = |a: &usize, b: &usize| {
+            let (a, b) = (&slot.rows[*a], &slot.rows[*b]);
+            a.kind == b.kind && a.offset + 1 == b.offset
+        };
+        let range = |run: &[usize]| {
+            let (first, last) = (*run.first()?, *run.last()?);
+            let name = slot.option_name(first, &terms(first))?;
+            if first == last {
+                return Some(name);
+            }
+            Some(format!("{name}–{}", slot.strike_name(last, &terms(last))))
+        };
+        let ranges: Vec<String> = rows.chunk_by(follows).filter_map(range).collect();
+        ranges.join(", ")
+    }
+
     /// The strikes that can be left out to the end of the slot at no cost.
     fn spare_strikes(&self) -> Option<String> {
         self.slot().series()?;
         let spare = self.result().spare_rows(self.slot());
-        let name = |row: &usize| {
-            let terms = self
-                .statement
-                .plan
-                .terms(self.at, *row, self.statement.as_of);
-            self.slot().option_name(*row, &terms)
-        };
-        let named = |rows: &[usize]| rows.iter().filter_map(name).collect::<Vec<_>>().join(", ");
+        let named = |rows: &[usize]| self.strikes(rows);
         let needed: Vec<usize> = (0..self.slot().rows.len())
             .filter(|row| !spare.rows.contains(row))
             .collect();
@@ -139,7 +135,9 @@ impl View for OutlookView<'_> {
                 length(view.pull_full())
             }),
             Column::figure(heading::SecuredAt, |view: &Self| {
-                Cell::maybe(view.secured_at(), Cell::Text)
+                let done =
+                    (view.result().verdict == Verdict::Secured).then(|| t!(planning::Already));
+                Cell::maybe(view.secured_at().or(done), Cell::Text)
             }),
             Column::figure(heading::FullAt, |view: &Self| {
                 Cell::maybe(view.full_at(), Cell::Text)
@@ -221,6 +219,75 @@ impl View for SpareView<'_> {
             Column::figure(heading::ToCome, |view: &Self| Cell::count(view.to_come)),
             Column::words(heading::Notes, |view: &Self| {
                 Cell::Text(view.skipping.voiding_text())
+            }),
+        ]
+    }
+}
+
+/// How far the slots of one instrument, rank and quant that have ended were from passing.
+pub struct ShortfallView<'a> {
+    slots: Vec<(&'a Slot, &'a SlotResult)>,
+}
+
+impl<'a> ShortfallView<'a> {
+    pub fn all(plan: &'a Plan, standing: &'a Standing) -> Vec<Self> {
+        let mut lines = indexmap::IndexMap::<_, Vec<_>>::new();
+        for result in &standing.slots {
+            if result.verdict.has_ended() {
+                let slot = plan.slot(result.at);
+                lines.entry(slot.line()).or_default().push((slot, result));
+            }
+        }
+        lines.into_values().map(|slots| Self { slots }).collect()
+    }
+
+    fn share(&self, time: impl Fn(&Slot, &SlotResult) -> Span) -> Cell {
+        let part = self.slots.iter().map(|(slot, result)| time(slot, result));
+        let owed = self.slots.iter().map(|(slot, _)| slot.owed());
+        Cell::Text(format!("{}%", Percent::of(part.sum(), owed.sum(), 1)))
+    }
+
+    /// How much longer each slot that failed had to be quoted.
+    fn lacks(&self) -> Vec<Span> {
+        self.slots
+            .iter()
+            .filter(|(_, result)| result.verdict.is_failure())
+            .filter_map(|(slot, result)| result.lack(slot, slot.needs.pass))
+            .collect()
+    }
+}
+
+impl View for ShortfallView<'_> {
+    const NAME: Label = table::Shortfall;
+
+    fn columns() -> Vec<Column<Self>> {
+        let length = |time: Span| Cell::Text(duration(time));
+        vec![
+            Column::words(heading::Name, |view: &Self| {
+                Cell::maybe(view.slots.first(), |(slot, _)| Cell::Text(slot.label()))
+            }),
+            Column::figure(heading::Slots, |view: &Self| Cell::count(view.slots.len())),
+            Column::figure(heading::Failed, |view: &Self| {
+                Cell::count(view.lacks().len())
+            }),
+            Column::figure(heading::Presence, |view: &Self| {
+                view.share(|_, result| result.present())
+            }),
+            Column::figure(heading::Unknown, |view: &Self| {
+                view.share(|_, result| result.unknown())
+            }),
+            Column::figure(heading::PassMark, |view: &Self| {
+                view.share(|slot, _| slot.needs.pass)
+            }),
+            Column::figure(heading::MeanShort, move |view: &Self| {
+                let lacks = view.lacks();
+                let count = Some(lacks.len() as i64).filter(|count| *count > 0);
+                Cell::maybe(count, |count| {
+                    length(lacks.into_iter().sum::<Span>() / count)
+                })
+            }),
+            Column::figure(heading::MostShort, move |view: &Self| {
+                Cell::maybe(view.lacks().into_iter().max(), length)
             }),
         ]
     }

@@ -32,11 +32,19 @@ impl Slot {
     /// `put 10600`; `None` for a row that is no option.
     pub fn option_name(&self, row: usize, terms: &Terms) -> Option<String> {
         let rule = self.rows.get(row).filter(|rule| rule.kind.is_option())?;
-        let strike = terms.strike.map_or_else(
-            || format!("{:+}", rule.offset),
-            |strike| local(strike.to_string()),
-        );
-        Some(format!("{} {strike}", rule.kind.text()))
+        Some(format!(
+            "{} {}",
+            rule.kind.text(),
+            self.strike_name(row, terms)
+        ))
+    }
+
+    /// The strike of an option's row, or its distance from the central strike while that is not known.
+    pub fn strike_name(&self, row: usize, terms: &Terms) -> String {
+        match terms.strike {
+            Some(strike) => local(strike.to_string()),
+            None => format!("{:+}", self.rows.get(row).map_or(0, |rule| rule.offset)),
+        }
     }
 
     /// `GLDRUB-W r1 put +3`.

@@ -1,11 +1,9 @@
 //! What other quoting would have paid, and what a month owes.
 
-use crate::support::assert_has;
-use crate::support::orders::quote;
 use serde_json::Value;
 
-use crate::support::Desk;
-use crate::support::orders::control;
+use crate::support::orders::{control, quote};
+use crate::support::{Desk, assert_has};
 
 /// From 10:00 to 19:00 in stretches of half an hour, each with its own half-spread in cents and its own size.
 fn day(stretches: &[(i32, i32)], tighter: i32, more: i32, pulled: std::ops::Range<usize>) -> Desk {
@@ -105,6 +103,26 @@ fn a_program_that_is_not_joined_judges_the_same_quotes() {
     )
     .unwrap();
     assert_eq!(tried["results"], member.results(""));
+}
+
+#[test]
+fn a_program_that_is_not_joined_says_how_much_longer_to_quote() {
+    // Two hours of a window of 8h50m are 3h18m short of its pass mark of 60 %.
+    let desk = Desk::with_log(
+        &(quote("09:55:00", 1) + &control("12:00:00", "clear") + &control("19:00:00", "clear")),
+    );
+    desk.write(
+        "desk.toml",
+        desk.read("desk.toml")
+            .replace("spy-futures", "agri-futures"),
+    );
+    let text = desk.says("what-if desk --join spy-futures");
+    let line = text.lines().find(|line| line.contains("SPYF r1")).unwrap();
+    let cells: Vec<&str> = line.split_whitespace().skip(2).collect();
+    assert_eq!(
+        cells,
+        ["1", "1", "22.6%", "0.0%", "60.0%", "3h18m", "3h18m"]
+    );
 }
 
 #[test]

@@ -1,13 +1,12 @@
 //! What the recorder can vouch for when feeds, files and the recorder itself go wrong.
 
-use crate::support::eventually;
 use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpListener;
 
 use crate::live::{as_of_noon, at_noon, following};
 use crate::support::orders::{HEADER, cancel, control, quote};
-use crate::support::{Desk, FILE_FEED, KVANT, Running, assert_has};
+use crate::support::{Desk, FILE_FEED, KVANT, Running, assert_has, eventually};
 
 #[test]
 fn a_killed_recorder_earns_nothing_after_its_last_good_moment() {

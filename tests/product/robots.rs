@@ -1,9 +1,8 @@
 //! A robot's own logs: quotes, states of orders and a row for each order, as tables and as JSON, saved and followed.
 
-use crate::support::orders::{control, quote};
 use serde_json::{Value, json};
 
-use crate::support::orders::HEADER;
+use crate::support::orders::{HEADER, control, quote};
 use crate::support::{Desk, assert_has, eventually};
 
 /// The clock in minutes, and the bid's size from then on. The offer has 150 until the last.
@@ -152,7 +151,10 @@ fn init_shows_what_it_read_and_prints_a_table_for_what_it_could_not() {
     .unwrap();
     assert_has(
         &desk.says("init desk robot.log"),
-        &["2026-03-02T09:55:00", "spy-futures"],
+        &[
+            "2026-03-02 09:55:00  SPYF-3.26  bid 150 at 600",
+            "spy-futures",
+        ],
     );
     std::fs::write(
         desk.root().join("odd.csv"),

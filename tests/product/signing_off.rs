@@ -62,7 +62,7 @@ fn a_month_that_is_not_over_or_whose_pay_is_a_range_is_closed_only_when_told() {
     desk.append("orders/log.csv", "2026-03-31T19:00:00,A1,,clear,,,,,,,\n");
     assert_has(
         &desk.refuses("close desk --month 2026-03"),
-        &["between", "--uncertain"],
+        &["at least 0.00, and may be more", "--uncertain"],
     );
     desk.says("close desk --month 2026-03 --uncertain");
 }
@@ -314,7 +314,7 @@ fn the_letter_explains_a_slot_that_passed_under_its_full_mark() {
         &[
             "Payunderthemost",
             &format!(
-                "<td>pass</td><td>70.00%</td><td>60.00%</td><td>80.00%</td><td>{}</td>",
+                "<td>pass</td><td>70.00%</td><td>0.00%</td><td>60.00%</td><td>80.00%</td><td></td><td>{}</td>",
                 lost.as_str().unwrap()
             ),
         ],

@@ -1,12 +1,12 @@
 //! Adds to the desk file. What the user wrote there, comments included, stays as it is.
 
+use std::path::Path;
+
 use super::settings::Settings;
 use super::write::replace_file;
-use crate::model::Date;
-use crate::model::Result;
+use crate::model::{Date, Result};
 use crate::rules::program::{Setting, from_toml};
 use crate::table::{InputPath, read_settings};
-use std::path::Path;
 
 /// Puts `tables` at the end of the desk file in `folder`.
 pub(super) fn append_tables(folder: &Path, tables: &str) -> Result<()> {

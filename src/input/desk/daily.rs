@@ -2,17 +2,12 @@
 //!
 //! A desk that keeps marks by the minute would otherwise read all its past at every start.
 
-use crate::model::Date;
-use crate::model::Origin;
-use crate::model::Result;
-use crate::model::Source;
-use crate::model::Symbol;
-use crate::model::Time;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::reference;
 use crate::input::cache::Cache;
+use crate::model::{Date, Origin, Result, Source, Symbol, Time};
 use crate::rules::market::{Calendar, Field, Instruments, Mark};
 use crate::table::{Digest, Digester, FileVersion, InputPath};
 

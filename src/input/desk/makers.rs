@@ -3,23 +3,22 @@
 mod checks;
 mod excuses;
 
-use crate::model::Symbol;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use checks::check_last_entry;
 use indexmap::IndexMap;
 use toml::Spanned;
 
 use super::settings::{FORMAT, Feed, MakerTable, Settings};
 use super::{Audience, Note, Overrides, user_file};
-use crate::model::{Account, Date, Error, FeedName, Origin, Result, Source, fault};
+use crate::model::{Account, Date, Error, FeedName, Origin, Result, Source, Symbol, fault};
 use crate::rules::program::{
     Accounts, BUILT_IN, Entry, Program, ProgramText, Roster, Setting, line_at,
 };
 use crate::table::{InputPath, read_settings};
-use checks::check_last_entry;
 
 pub(super) struct DeskReader<'a> {
     pub folder: &'a Path,

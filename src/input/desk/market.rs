@@ -1,24 +1,20 @@
 //! Reads a desk's market from its tables; and again after an edit, without the files of marks that are as they were.
 
-use super::Overrides;
-use super::daily::DailyMarks;
-use crate::input::cache::{Cache, Location};
-use crate::model::Month;
-use crate::model::Span;
-use crate::rules::market::NewMarks;
-use crate::table::Digester;
-use rayon::prelude::*;
 use std::cell::LazyCell;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
+use super::daily::DailyMarks;
 use super::files::{Stamp, files_in, without_packed_twins};
 use super::reference::{self, MarkTable};
-use super::{InputFile, user_file};
-use crate::model::{Result, Source, Symbol, Time};
-use crate::rules::market::{Calendar, Instruments, Market, Marks};
-use crate::table::InputPath;
+use super::{InputFile, Overrides, user_file};
+use crate::input::cache::{Cache, Location};
+use crate::model::{Month, Result, Source, Span, Symbol, Time};
+use crate::rules::market::{Calendar, Instruments, Market, Marks, NewMarks};
+use crate::table::{Digester, InputPath};
 
 /// A file of marks, as it was when it was read.
 #[derive(Debug, Clone)]

@@ -8,20 +8,19 @@ mod note;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
+pub use ahead::next_month;
 use chrono::Datelike;
+pub use grounds::{anomaly_text, reason_text};
+use grounds::{grounds, set_aside};
+use marks::Marked;
+pub(crate) use note::note;
+pub use note::{Note, by_cost};
 
 use crate::model::{Date, Doubt, Maker, Origin, RecordCounts, Symbol, printable};
 use crate::rules::market::Session;
 use crate::rules::program::{Halt, Plan, Setting};
 use crate::rules::reward::{Standing, Statement};
 use crate::text::t;
-use grounds::{grounds, set_aside};
-use marks::Marked;
-
-pub use ahead::next_month;
-pub use grounds::{anomaly_text, reason_text};
-pub(crate) use note::note;
-pub use note::{Note, by_cost};
 
 /// A slot's marks are looked over at its start, and after this many of its central strike's latest moves.
 const MOVES_LOOKED_AT: usize = 20;

@@ -1,8 +1,9 @@
 //! What the command line lays over the desk file.
 
+use std::path::PathBuf;
+
 use crate::model::Maker;
 use crate::rules::program::{Requote, Setting};
-use std::path::PathBuf;
 
 /// What the command line changes in a desk.
 #[derive(Debug, Default, Clone)]

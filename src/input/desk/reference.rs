@@ -1,12 +1,13 @@
 //! Reads the desk's three tables: instruments, marks and the calendar.
 
-use crate::model::Source;
 use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
 
 use super::quotes::MarketQuotes;
-use crate::model::{Cause, Date, Money, Origin, Price, Qty, Result, Span, Symbol, Time, fault};
+use crate::model::{
+    Cause, Date, Money, Origin, Price, Qty, Result, Source, Span, Symbol, Time, fault,
+};
 use crate::rules::market::{
     Calendar, Contract, Field, Instruments, Kind, Mark, NewMarks, Series, Session, Tenor,
 };

@@ -9,13 +9,12 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
+pub use super::alerts::{Alerts, Seconds};
 use super::halts::HaltTable;
 use super::thresholds::Thresholds;
 use crate::model::{Account, Date, Maker, Source, Span, Symbol, fault};
 use crate::rules::program::{Day, Quant, Rank};
 use crate::table::{Header, parse_date, parse_offset};
-
-pub use super::alerts::{Alerts, Seconds};
 
 pub const FORMAT: u32 = 1;
 

@@ -5,13 +5,12 @@ mod clearing;
 mod options;
 mod rows;
 
-pub(super) use options::ShortCode;
-
 use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::Days;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
+pub(super) use options::ShortCode;
 use rust_decimal::Decimal;
 
 use super::answer::{Answer, Block, Record};

@@ -1,12 +1,12 @@
 //! Which routes a desk's programs need.
 
-use super::extract::ShortCode;
-use hashbrown::HashMap;
 use std::collections::BTreeSet;
 
 use chrono::Days;
+use hashbrown::HashMap;
 
 use super::answer::Block;
+use super::extract::ShortCode;
 use super::{Answer, Client, ImportBatch};
 use crate::model::{Date, Error, Month, Result, Symbol, Time, fault};
 use crate::rules::market::{Field, Tenor};

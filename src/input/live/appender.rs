@@ -1,10 +1,11 @@
 //! Appends to a file at once, and syncs it on another thread, so that a slow disk holds back neither feed nor screen.
 
-use crate::model::fault;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::sync::Arc;
 use std::thread::JoinHandle;
+
+use crate::model::fault;
 
 /// With more bytes than this waiting for the disk, writing waits too.
 const MOST_UNSYNCED: usize = 16 << 20;

@@ -23,6 +23,8 @@ use crate::text::t;
 pub struct ReadOptions {
     pub settings: Arc<Settings>,
     roster: Arc<Roster>,
+    /// The accounts that the desk file names.
+    listed: Arc<hashbrown::HashSet<Account>>,
     pub market: Arc<Market>,
     pub owed: Owed,
     /// The pieces in a lot of each security that has several; `None` for an owed one that may have.
@@ -64,6 +66,7 @@ impl ReadOptions {
             } else {
                 None
             },
+            listed: Arc::new(accounts),
             lots: Arc::new(lots),
             settings: desk.settings.clone(),
             roster: desk.roster.clone(),
@@ -150,12 +153,7 @@ impl ReadOptions {
 
     /// Of a trading account and a client code, the one that a maker lists.
     pub fn account_of(&self, account: Option<Account>, client: Option<Account>) -> Option<Account> {
-        let listed = |account: &Account| {
-            self.roster
-                .entries
-                .iter()
-                .any(|entry| entry.accounts.listed().contains(account))
-        };
+        let listed = |account: &Account| self.listed.contains(account);
         account
             .filter(listed)
             .or(client.filter(listed))

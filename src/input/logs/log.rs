@@ -1,10 +1,9 @@
 //! One saved log, read as batches of events in order of time.
 
-use super::formats::fix::OrderedMessages;
 use serde::{Deserialize, Serialize};
 
 use super::formats::exchange::pair_fills;
-use super::formats::fix::{FixLog, session_of};
+use super::formats::fix::{FixLog, OrderedMessages, session_of};
 use super::formats::qsh::Qsh;
 use super::formats::{robot, rounding};
 use super::holes::Pace;

@@ -1,17 +1,16 @@
 //! Merges logs by time. A file is open only while its records are due.
 
-use super::formats::quik::QuikEvents;
-use crate::model::Qty;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use super::formats::quik::QuikEvents;
 use super::formats::supplement::Supplements;
 use super::log::{Joint, Reader};
 use super::overlap::Overlap;
 use super::silence::SilenceWatch;
 use super::twins::Twins;
 use super::{Facts, Log, ReadOptions};
-use crate::model::{Action, Event, Origin, Result, Source, Time};
+use crate::model::{Action, Event, Origin, Qty, Result, Source, Time};
 
 /// One log, or several that are read as one.
 struct Lane {

@@ -5,9 +5,8 @@ mod money;
 mod statement;
 
 pub use money::{Measure, MoneyLine, Period};
-pub use statement::Stated;
-
 use rust_decimal::Decimal;
+pub use statement::Stated;
 
 use super::{DELETED, NativeWriter, is_flagged};
 use crate::model::{

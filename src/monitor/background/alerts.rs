@@ -4,19 +4,17 @@ mod json;
 mod live;
 mod obligations;
 
-use crate::model::Date;
-use crate::model::message;
-use crate::text::day;
 use std::collections::VecDeque;
 
 use hashbrown::{HashMap, HashSet};
-
-use crate::input::desk::alerts::Severity;
-use crate::model::{Maker, Message, Span, Time};
-use crate::rules::program::RowRef;
 pub use json::orders_json;
 pub use live::of_live;
 pub use obligations::{of_counts, of_losses, of_obligations};
+
+use crate::input::desk::alerts::Severity;
+use crate::model::{Date, Maker, Message, Span, Time, message};
+use crate::rules::program::RowRef;
+use crate::text::day;
 
 const KEPT: usize = 500;
 

@@ -11,7 +11,7 @@ use super::mark_follower::RowFollower;
 use super::so_far::{DaySoFar, Present};
 use super::today::Today;
 use crate::input::desk::{Desk, MarkColumns, Note};
-use crate::input::live::recorder::{AHEAD, FeedState, Recorder, RecorderStatus};
+use crate::input::live::recorder::{AHEAD, FeedState, Recorder, RecorderStatus, STATE};
 use crate::model::{Error, Event, RecordCounts, Result, Span, Time};
 use crate::monitor::history::Location;
 use crate::rules::engine::Engine;
@@ -48,7 +48,7 @@ impl Live {
     /// With no `recorder`, another process is recording, and this one only reads.
     pub fn open(desk: Desk, recorder: Option<Recorder>) -> Result<Self> {
         let cache = if recorder.is_some() {
-            Location::of_recorder(&desk.folder)
+            Location::of_recorder(&desk.folder.join(STATE))
         } else {
             Location::for_desk(&desk.folder)
         };

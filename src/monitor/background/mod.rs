@@ -16,7 +16,6 @@ mod task;
 mod today;
 
 pub use alerts::{Alert, AlertKind, Key, of_losses, orders_json};
-
 pub use live::Live;
 pub use replay::{Replay, Speed};
 pub use snapshot::{

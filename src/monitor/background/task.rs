@@ -10,10 +10,9 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, mpsc, watch};
 
 use super::alerts::AlertLog;
-use super::{Focus, Live, Replay, Speed};
-
 use super::snapshot::Snapshot;
 use super::source::{SnapshotCache, Source};
+use super::{Focus, Live, Replay, Speed};
 use crate::model::{Maker, Result, Span, Time};
 
 /// How often a live desk is looked at, and a fast replay drawn.

@@ -1,21 +1,16 @@
 //! The market's best bid and offer, worked out from the exchange's anonymous logs of all orders.
 
-use crate::input::logs::Logs;
-use crate::model::Price;
-use crate::model::Qty;
-use crate::model::Result;
-use crate::model::Side;
-use crate::model::Symbol;
-use crate::model::Time;
-use crate::rules::market::Market;
-use crate::rules::program::Plan;
-use hashbrown::HashMap;
 use std::sync::Arc;
 
-use crate::model::{Action, Class, Event, NewOrder, OrderId};
+use hashbrown::HashMap;
+
+use crate::input::logs::Logs;
+use crate::model::{
+    Action, Class, Event, NewOrder, OrderId, Price, Qty, Result, Side, Symbol, Time,
+};
 use crate::rules::engine::Book;
-use crate::rules::market::{Field, Mark, NewMarks};
-use crate::rules::program::{Accounts, Relevance};
+use crate::rules::market::{Field, Mark, Market, NewMarks};
+use crate::rules::program::{Accounts, Plan, Relevance};
 
 /// One contract's resting orders, and the best prices that were last noted for it.
 #[derive(Default)]

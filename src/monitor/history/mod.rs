@@ -8,8 +8,9 @@ mod spill;
 pub mod tape;
 pub mod timeline;
 
-pub use crate::input::cache::Location;
 pub use month::{History, InputEnd};
+
+pub use crate::input::cache::Location;
 
 #[cfg(test)]
 mod tests;

@@ -4,11 +4,11 @@ mod quote;
 mod walk;
 mod zone;
 
-use rayon::prelude::*;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::key::LogStamp;

@@ -1,7 +1,5 @@
 //! A recorder's routes: one thread decides what is due, and each route has its own that delivers it.
 
-use super::last_month::{LastMonth, Losses, losses_before};
-use crate::monitor::background::RouteFailure;
 use std::path::PathBuf;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
@@ -12,6 +10,7 @@ use serde_json::json;
 use tokio::sync::watch;
 
 use super::digest;
+use super::last_month::{LastMonth, Losses, losses_before};
 use super::outbox::{COMMAND_ROUTE, Outbox};
 use super::sender::Sender;
 use super::tracker::is_catching_up;
@@ -19,7 +18,7 @@ use crate::input::desk::Desk;
 use crate::input::desk::alerts::{Alerts, Route, Severity};
 use crate::input::live::recorder::STATE;
 use crate::model::{Error, Maker, Result, Time, fault};
-use crate::monitor::background::{Alert, AlertKind, Failures, Snapshot};
+use crate::monitor::background::{Alert, AlertKind, Failures, RouteFailure, Snapshot};
 use crate::text::t;
 
 /// How often a snapshot is looked at.

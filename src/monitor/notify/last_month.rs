@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::input::desk::{Desk, Stamp};
 use crate::input::live::Segment;
+use crate::input::live::recorder::STATE;
 use crate::model::{Date, Month, Result, Time};
 use crate::monitor::background::{Alert, of_losses};
 use crate::monitor::history::{History, Location};
@@ -94,7 +95,7 @@ impl LastMonth {
             &[],
             Some(month),
             until,
-            &Location::of_recorder(&self.desk.folder),
+            &Location::of_recorder(&self.desk.folder.join(STATE)),
         )?;
         let statement = Statement::until(&engine, until);
         let losses = Losses {

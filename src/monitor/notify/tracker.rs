@@ -1,13 +1,12 @@
 //! Turns a run of snapshots into messages: an alert is raised, grows graver, or is over.
 
-use crate::model::Date;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::input::desk::alerts::Severity;
-use crate::model::{Span, Time};
+use crate::model::{Date, Span, Time};
 use crate::monitor::background::{Alert, AlertKind, Key, Mode, Snapshot};
 use crate::text::t;
 

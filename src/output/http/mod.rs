@@ -6,7 +6,6 @@ mod metrics;
 mod pages;
 mod server;
 
-pub use server::{Server, parse_address};
-
 #[cfg(test)]
 pub use metrics::metrics;
+pub use server::{Server, parse_address};

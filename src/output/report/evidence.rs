@@ -6,8 +6,7 @@ use crate::model::messages::column;
 use crate::model::{Class, Message, OrderId, Qty, Side, Span, Time, messages};
 use crate::rules::engine::{Interval, Order, Status};
 use crate::rules::program::{Size, Slot, Terms};
-use crate::rules::reward::RatingPlace;
-use crate::rules::reward::Standing;
+use crate::rules::reward::{RatingPlace, Standing};
 use crate::text::{TextTable, age, left, right, t};
 
 pub fn place(place: RatingPlace) -> String {

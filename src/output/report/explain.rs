@@ -3,19 +3,18 @@
 mod row;
 mod workings;
 
+use row::{book, intervals};
+use workings::{by_score, sigma};
+
 use super::layout::indented;
 use super::text::{figures, obligations, readings, slot_table, sources};
 use super::{Report, evidence, rating};
 use crate::model::messages::column;
-use crate::rules::program::{Quant, Rank, RowRef, Slot, SlotRef};
-use crate::text::{TextTable, left, right, t};
-
 use crate::model::{Account, Error, Percent, Result, Span, Symbol, Time, fault};
-
+use crate::rules::program::{Quant, Rank, RowRef, Slot, SlotRef};
 use crate::rules::reward::{SlotResult, Verdict};
 use crate::table::Digest;
-use row::{book, intervals};
-use workings::{by_score, sigma};
+use crate::text::{TextTable, left, right, t};
 
 /// What the options of `explain` narrow it to.
 #[derive(Debug, Default, Clone)]

@@ -32,16 +32,6 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::input::desk::{Audience, Desk, InputFile, Note, note};
-use crate::model::{Date, Error, Label, Maker, Month, RecordCounts, Result, Source, Time, fault};
-use crate::monitor::history::{History, Location};
-use crate::rules::engine::Interval;
-use crate::rules::program::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
-use crate::rules::reward::{SlotResult, Standing, Statement};
-use crate::table::Digester;
-use crate::text::t;
-use crate::view::{ResultView, SlotView};
-
 pub use book::Book;
 pub use csv::{CsvWriter, csv_lines, write_csv};
 pub use document::{write_document, write_table_document};
@@ -52,8 +42,18 @@ pub use plain::PlainTables;
 pub use sqlite::Database;
 pub use status::{RowWatch, status_json, status_text};
 pub use tables::ReportTable;
-pub use text::{Length, obligations, report_text};
+pub use text::{Length, joined_text, obligations, report_text};
 pub use workbook::{write_tables, write_workbook};
+
+use crate::input::desk::{Audience, Desk, InputFile, Note, note};
+use crate::model::{Date, Error, Label, Maker, Month, RecordCounts, Result, Source, Time, fault};
+use crate::monitor::history::{History, Location};
+use crate::rules::engine::Interval;
+use crate::rules::program::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
+use crate::rules::reward::{SlotResult, Standing, Statement};
+use crate::table::Digester;
+use crate::text::t;
+use crate::view::{ResultView, SlotView};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 

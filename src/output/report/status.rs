@@ -1,8 +1,5 @@
 //! One instant of a desk, from the snapshot that the screen draws: as text, or as JSON.
 
-use crate::rules::reward::Verdict;
-use crate::view::OutlookView;
-use crate::view::SpareView;
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
@@ -14,9 +11,9 @@ use crate::model::messages::column;
 use crate::monitor::background::{self, Gravity, Problem, Snapshot, Stakes, orders_json};
 use crate::output::report::{Maker, RowRef};
 use crate::rules::engine::{RowView, Status};
-use crate::rules::reward::Scenario;
+use crate::rules::reward::{Scenario, Verdict};
 use crate::text::{TextTable, day, duration, left, right, roubles, t};
-use crate::view::{OwedView, View};
+use crate::view::{OutlookView, OwedView, SpareView, View};
 
 fn feed(feed: &FeedStatus) -> Value {
     let state = match feed.state {

@@ -1,16 +1,15 @@
 //! What is owed, for a quoting robot and for people.
 
-use crate::model::messages::column;
-use crate::view::CalendarDay;
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
+use crate::model::messages::column;
 use crate::model::{Date, Maker};
 use crate::monitor::background::Snapshot;
 use crate::rules::program::RowRef;
 use crate::text::{TextTable, day, left};
-use crate::view::{OwedView, View};
+use crate::view::{CalendarDay, OwedView, View};
 
 pub fn owed_json(date: Date, rows: Vec<OwedView>) -> Value {
     json!({ "format": super::json::FORMAT, "day": date, "rows": OwedView::objects(rows) })
@@ -74,12 +73,11 @@ impl TermsWatch {
 
 #[cfg(test)]
 mod tests {
-    use crate::model::Time;
     use proptest::prelude::*;
 
     use super::*;
     use crate::input::logs::read_bytes;
-    use crate::model::Price;
+    use crate::model::{Price, Time};
     use crate::rules::engine::{Engine, OrderState, Status};
     use crate::testing::{Fixture, date, demo, log, time};
 

@@ -8,7 +8,7 @@ use crate::model::messages::{column, heading};
 use crate::rules::program::ParticipationId;
 use crate::rules::reward::{Scenario, SlotResult, Standing, Verdict};
 use crate::text::{TextTable, day, kopecks, left, right, t};
-use crate::view::{ResultView, SlotView, View};
+use crate::view::{ResultView, ShortfallView, SlotView, View};
 
 pub(super) fn slot_table<'a>(
     report: &'a Report,
@@ -196,14 +196,7 @@ pub fn report_text(
     let sources = sources(report)?;
     let statement = &report.statement;
     let plan = report.plan();
-    let mut lines = vec![
-        t!(report::Title {
-            period: report.period(),
-            date: statement.as_of.date(),
-            time: statement.as_of.exact_clock()
-        }),
-        String::new(),
-    ];
+    let mut lines = vec![title(report), String::new()];
     if report.day.is_some() {
         lines.insert(1, t!(report::MonthsFigures { month: plan.month }));
     }
@@ -238,6 +231,27 @@ pub fn report_text(
     }
     lines.extend(sources);
     Ok(lines)
+}
+
+/// What a program that the desk has not joined would have paid, and how far short the quoting falls.
+pub fn joined_text(report: &Report) -> Vec<String> {
+    let mut lines = vec![title(report), String::new()];
+    lines.extend(summary(report));
+    lines.extend([String::new(), t!(planning::Short)]);
+    for standing in report.standings() {
+        lines.extend([String::new(), report.plan().heading(standing.participation)]);
+        let table = ShortfallView::brief(ShortfallView::all(report.plan(), standing));
+        lines.extend(indented([table.lines(), judged_days(standing)].concat()));
+    }
+    lines
+}
+
+fn title(report: &Report) -> String {
+    t!(report::Title {
+        period: report.period(),
+        date: report.statement.as_of.date(),
+        time: report.statement.as_of.exact_clock()
+    })
 }
 
 /// The version, the programs and the files that the figures come from.

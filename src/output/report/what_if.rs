@@ -1,9 +1,11 @@
 //! What another reading, another parameter or other quoting would change.
 
-use rust_decimal::Decimal;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
+
+use rust_decimal::Decimal;
+use serde_json::{Value, json};
 
 use super::layout::{indented, signed};
 use super::unconfirmed::Changes;
@@ -15,7 +17,6 @@ use crate::rules::program::{Requote, Setting};
 use crate::rules::reward::{Scenario, SlotResult};
 use crate::text::{TextCell, TextTable, kopecks, left, right, t};
 use crate::view::ResultView;
-use serde_json::{Value, json};
 
 /// Every reading of the report's programs at each value that is not in force.
 pub(super) fn alternatives(report: &Report) -> Vec<Setting> {

@@ -1,6 +1,5 @@
 //! The lines that are on every tab: the clock and the money, the tabs and the keys.
 
-use crate::rules::reward::Scenario;
 use std::ops::Range;
 
 use ratatui::text::{Line, Span};
@@ -12,6 +11,7 @@ use super::widgets::{Scene, alarm};
 use crate::input::live::recorder::{FeedState, FeedStatus};
 use crate::model::{Time, messages};
 use crate::monitor::background::{Gravity, Mode, Speed};
+use crate::rules::reward::Scenario;
 use crate::text::{age, day, roubles, t};
 
 fn feed(scene: &Scene, feed: &FeedStatus, halted: bool, local: Time) -> Line<'static> {

@@ -1,8 +1,9 @@
 //! The key table. Help and the key bar are drawn from it, so they cannot drift from what the keys do.
 
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
+
 use crate::model::Label;
 use crate::model::messages::key;
-use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 /// What a key does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

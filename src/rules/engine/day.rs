@@ -8,11 +8,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use books::Books;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-
-pub use books::Books;
 
 use super::anomaly::PriceCheck;
 use super::book::Book;

@@ -1,6 +1,5 @@
 //! The engine itself: how time passes, and what each kind of event does to the orders and the open day.
 
-use super::own_orders::OwnOrders;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
@@ -13,6 +12,7 @@ use super::day::OpenDay;
 use super::ended::EndedOrders;
 use super::fate::Fate;
 use super::fill_set::FillKey;
+use super::own_orders::OwnOrders;
 use super::recent::Recent;
 use super::trade_log::EARLY;
 use super::trades::Execution;

@@ -46,7 +46,6 @@ pub use result::{DayResult, RowTime};
 pub use state::{Order, OrderState};
 pub use totals::{Flaws, SlotTotals, TradeTotals};
 pub use trade::{Amendment, Bust, Trade};
-
 pub use view::RowView;
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! What a day leaves behind. Coverage and busts are applied later, when days are added up.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +9,6 @@ use super::trade_log::{Chunk, TradeLog};
 use super::{Amendment, Bound, Bust, Coverage, Quality, Recall, Sighting};
 use crate::model::{Date, Doubt, Doubts, RecordCounts, Span, Symbol};
 use crate::rules::program::{Derived, SlotRef};
-use std::sync::Arc;
 
 /// How much of a row's window was present, and how much unknown.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

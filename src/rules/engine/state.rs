@@ -6,7 +6,6 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::claims::Claims;
-
 use crate::model::{
     Account, Board, Class, Doubt, OrderId, OrderLifetime, Origin, Price, Qty, Side, Symbol, Time,
 };

@@ -1,10 +1,11 @@
 //! A trade as the engine keeps it, and what later records change in one.
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::{
     Account, Date, Liquidity, Money, OrderId, Origin, Price, Qty, Symbol, Time, TradeId,
 };
 use crate::rules::program::SlotRef;
-use serde::{Deserialize, Serialize};
 
 /// A trade that is undone.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,13 +1,13 @@
 //! One maker's book in one contract, as the rows that owe that contract see it.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use std::collections::BTreeSet;
 
 use super::anomaly::{Anomaly, PriceCheck};
 use super::book::Book;
 use super::trial::Trial;
-
 use super::{Order, Status};
 use crate::model::{Board, Class, Doubt, OrderId, Origin, Price, Qty, Side, Symbol};
 use crate::rules::program::{Admission, Demand, OrderSize, Plan, Size, Slot, SlotRef, Terms};

@@ -8,10 +8,10 @@ mod run;
 use std::sync::Arc;
 
 use hashbrown::HashSet;
+use run::{Key, Run};
 
 use super::{Field, Mark};
 use crate::model::{Date, Source, Span, Symbol, Time};
-use run::{Key, Run};
 
 /// A run ends with the first instant that takes it to this many marks.
 const RUN: usize = if cfg!(test) { 8 } else { 1 << 15 };

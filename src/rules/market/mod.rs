@@ -10,8 +10,6 @@ mod marks;
 mod steps;
 mod volatility;
 
-use crate::model::{Price, Symbol, Time};
-
 pub use black::Black;
 pub use calendar::{Calendar, Session};
 pub use codes::{asset_of, named_month, other_code, short_prefix};
@@ -21,6 +19,8 @@ pub use mark::{Field, Mark};
 pub use marks::{Marks, NewMarks};
 pub use steps::skipped_steps;
 pub use volatility::{Average, Regime, Volatility, VolatilityDay, VolatilityRule};
+
+use crate::model::{Price, Symbol, Time};
 
 /// The reference data that limits depend on: the calendar, the contracts and the marks.
 #[derive(Debug, Clone, Default)]

@@ -1,12 +1,12 @@
 //! Tells whether a reading changes anything that the engine looks at, so that one which does not needs no second run.
 
-use crate::model::Symbol;
-use crate::model::Time;
-use hashbrown::HashSet;
 use std::collections::BTreeMap;
+
+use hashbrown::HashSet;
 
 use super::readings::Readings;
 use super::{Plan, ProgramMonth, Rules, Slot, SlotRef, Terms};
+use crate::model::{Symbol, Time};
 
 /// The rules, with only those readings that the engine asks for by name. The others reach it through slots and terms.
 fn as_the_engine_sees(rules: &Rules) -> String {

@@ -1,9 +1,11 @@
 //! The numbers by which a program counts its expiries and its windows.
 
+use std::fmt::{self, Display};
+
+use serde::{Deserialize, Deserializer, Serialize};
+
 use super::values::Number;
 use crate::model::fault;
-use serde::{Deserialize, Deserializer, Serialize};
-use std::fmt::{self, Display};
 
 /// An expiry's place among those of its instrument; the nearest is 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -1,10 +1,12 @@
 //! The lowest and the highest price of each day, which are remembered since every row asks for them.
 
-use crate::model::{Date, Symbol, Time};
-use crate::rules::market::{Field, Mark, Marks};
+use std::sync::{Arc, Mutex, PoisonError};
+
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
-use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::model::{Date, Symbol, Time};
+use crate::rules::market::{Field, Mark, Marks};
 
 /// The lowest and the highest of a day's prices, up to the one that came at `from`.
 #[derive(Debug, Clone, Copy)]

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::expiries::{Expiries, Expiry};
-
 use super::readings::Matured;
 use super::schema::{Instrument, LastDay, Obligation, Rules};
 use super::slot::{Needs, RowRule};

@@ -2,8 +2,7 @@
 
 use super::pay::PayMonth;
 use super::{Pay, Scenario, Standing, Tally, Verdict, days};
-use crate::model::Money;
-use crate::model::Ratio;
+use crate::model::{Money, Ratio};
 use crate::rules::program::Plan;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,8 +1,9 @@
 //! A maker's rating, and its place among the others.
 
+use rust_decimal::Decimal;
+
 use crate::model::Ratio;
 use crate::rules::program::Factor;
-use rust_decimal::Decimal;
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Rated {

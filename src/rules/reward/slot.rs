@@ -474,11 +474,15 @@ impl SlotResult {
 
     /// How long every row must still be quoted for the slot to be sure of `need`. `None` if too little time is left.
     pub fn still_to_quote(&self, slot: &Slot, need: Span) -> Option<Span> {
+        self.lack(slot, need).filter(|time| *time <= self.left)
+    }
+
+    /// How much longer every row had to be quoted than it is known to have been, for the slot to have `need`.
+    pub fn lack(&self, slot: &Slot, need: Span) -> Option<Span> {
         let weakest = self.rows.iter().map(|row| row.present).min()?;
         let rows = self.rows.len() as i64;
         let together = (need - self.present() + Span::NANO * (rows - 1)) / rows;
-        let time = together.max(slot.needs.row - weakest).max(Span::ZERO);
-        (time <= self.left).then_some(time)
+        Some(together.max(slot.needs.row - weakest).max(Span::ZERO))
     }
 
     /// The rows that can stay out to the end, with the slot still sure of its full mark.

@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+use rust_decimal::Decimal;
+
 use super::outcome::outcomes;
 use super::pay::{Leaning, PayMonth, TermPay, TermWorking};
 use super::{
@@ -11,7 +13,6 @@ use super::{
 use crate::model::{Date, Money, Percent, Ratio, Span};
 use crate::rules::engine::Flaws;
 use crate::rules::program::{Curve, ParticipationId, Plan, Slot};
-use rust_decimal::Decimal;
 
 /// One participation's part of a statement.
 #[derive(Debug, Clone, PartialEq, Eq)]

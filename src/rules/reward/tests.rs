@@ -4,11 +4,12 @@ mod bond_months;
 
 use std::fmt::Write;
 
+use bond_months::*;
+
 use super::{RatingPlace, Scenario, Standing, Verdict};
 use crate::model::{Month, Span};
 use crate::rules::program::ParticipationId;
 use crate::testing::{Fixture, date};
-use bond_months::*;
 
 mod corners;
 mod law;

@@ -12,8 +12,7 @@ use crate::input::logs::log::unknown_log;
 use crate::input::logs::stated::StatedColumns;
 use crate::input::logs::timing::{SessionEnds, Undated};
 use crate::input::logs::{NativeWriter, ReadOptions};
-use crate::model::messages;
-use crate::model::{Action, Error, Event, Result, Source, Time, fault};
+use crate::model::{Action, Error, Event, Result, Source, Time, fault, messages};
 use crate::table::{Chunk, Memo, Shape, TITLE_ROWS};
 
 enum Parser {

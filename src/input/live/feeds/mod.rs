@@ -16,15 +16,15 @@ mod transcript;
 use std::path::Path;
 use std::time::Duration;
 
+pub use gate::Gate;
+pub use transcript::FIX_SESSION;
+
 use crate::input::desk::settings::{Feed, FeedKind};
 use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::fix::{ClientOrder, RestingOrder};
 use crate::input::logs::stated::StatedFigure;
 use crate::model::{Error, Event, Message, OrderId, Result, Symbol, Time};
 use crate::rules::market::Mark;
-pub use transcript::FIX_SESSION;
-
-pub use gate::Gate;
 
 /// The longest that `Link::poll` waits.
 const POLL: Duration = Duration::from_millis(15);

@@ -1,8 +1,8 @@
 //! A FIX gate's password, from the environment or a file.
 
-use crate::input::desk::Secret;
 use std::path::Path;
 
+use crate::input::desk::Secret;
 use crate::input::desk::settings::{Dialect, Feed};
 use crate::model::{Error, Result, fault};
 use crate::table::{InputPath, read_settings};

@@ -2,11 +2,11 @@
 
 mod messages;
 
-use super::gate::{Connection, Gate};
-use super::protocol::Ending;
 use std::fmt::{self, Display};
 use std::time::Instant;
 
+use super::gate::{Connection, Gate};
+use super::protocol::Ending;
 use super::{Link, POLL, Signal, Start};
 use crate::input::logs::formats::fix::{ClientOrder, FixDecoder};
 use crate::input::logs::timing::Undated;

@@ -6,8 +6,9 @@ mod signals;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
-use std::time::Instant;
+use std::time::{Duration, Instant};
+
+use resume::live_orders;
 
 use super::STATE;
 use super::gaps::{GapTracker, Memory};
@@ -25,7 +26,6 @@ use crate::model::{
     Action, Date, Error, Message, Origin, Result, Source, Span, Time, fault, message,
 };
 use crate::text::{age, t};
-use resume::live_orders;
 
 const RETRY: Duration = Duration::from_millis(500);
 

@@ -1,5 +1,7 @@
 //! The logs that robots and brokers write in place of events: quotes, states of orders, and a row for each order.
 
+use hashbrown::HashMap;
+
 use super::clock::{Clock, is_zoneless};
 use super::words::{Words, need};
 use crate::input::desk::quotes::{self, QUOTES, SYMBOL, TIME};
@@ -9,7 +11,6 @@ use crate::model::{
     Result, Side, Span, Symbol, Time, fault,
 };
 use crate::table::{Column, Memo, Row, Shape};
-use hashbrown::HashMap;
 
 const ORDER: &str = "order|order_id|order_no|id";
 const SIDE: &str = "side|direction";

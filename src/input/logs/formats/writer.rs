@@ -1,6 +1,5 @@
 //! Writes events as native records.
 
-use crate::model::Qty;
 use std::fmt::Display;
 use std::io::Write;
 
@@ -8,7 +7,8 @@ use hashbrown::HashMap;
 
 use super::native::{ASIDE_FLAG, BOARD_FLAG, HEADER, LASTING_FLAG, REPEATED, VENUES};
 use crate::model::{
-    Account, Action, Board, Class, Event, Liquidity, OrderLifetime, Price, Side, Span, Symbol, Time,
+    Account, Action, Board, Class, Event, Liquidity, OrderLifetime, Price, Qty, Side, Span, Symbol,
+    Time,
 };
 
 /// Keeps the text of names and of the current second, which most records share.

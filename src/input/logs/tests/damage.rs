@@ -1,6 +1,5 @@
 //! Random days in every format, whole and then damaged. No damage that leaves a trace may give another certain figure.
 
-use crate::input::live::recorder::Recorder;
 use std::collections::HashSet;
 use std::io::Write;
 use std::ops::Range;
@@ -11,6 +10,7 @@ use fastrand::Rng;
 use super::days;
 use super::days::Happening;
 use super::writers::{Format, Written};
+use crate::input::live::recorder::Recorder;
 use crate::model::Money;
 use crate::rules::reward::SlotResult;
 use crate::testing::Fixture;

@@ -8,12 +8,12 @@ mod terminal;
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-
-use super::days::{Deed, Happening, Order, without_replaces};
-use crate::model::{Side, Span, Time};
 use gates::*;
 use market::*;
 use terminal::*;
+
+use super::days::{Deed, Happening, Order, without_replaces};
+use crate::model::{Side, Span, Time};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {

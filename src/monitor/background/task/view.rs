@@ -1,10 +1,10 @@
 //! Takes a snapshot, and with it looks over the alerts.
 
-use crate::input::desk::alerts::Severity;
 use std::sync::{Arc, PoisonError};
 
 use super::Monitor;
 use crate::input::desk::Audience;
+use crate::input::desk::alerts::Severity;
 use crate::model::{Maker, Result, Time, fault, message};
 use crate::monitor::background::counts::Counts;
 use crate::monitor::background::review::Question;

@@ -1,14 +1,15 @@
 //! Goes through the days, taking from the cache those that it has.
 
-use super::Unkeyed;
-use super::{Chain, History, LONG_SILENCE, State, Summary};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::{Chain, History, LONG_SILENCE, State, Summary, Unkeyed};
 use crate::model::{Date, Result, Time, fault};
 use crate::monitor::history::key;
 use crate::monitor::history::packed::Packed;
 use crate::rules::engine::{Engine, OrderState};
 use crate::rules::program::Plan;
-use rayon::prelude::*;
-use std::sync::Arc;
 
 /// A chain whose next day is being worked out.
 struct Running<'a> {

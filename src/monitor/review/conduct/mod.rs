@@ -6,14 +6,13 @@ mod market;
 mod orders;
 mod quotes;
 
-use rust_decimal::Decimal;
-
 use aftermath::Aftermath;
 pub use dealings::{Counterparty, Dealings};
 use orders::OrderWatch;
 pub use orders::Orders;
 use quotes::QuoteWatch;
 pub use quotes::Quotes;
+use rust_decimal::Decimal;
 
 use super::vanishing::{Vanishing, vanishings};
 use crate::input::desk::thresholds::Thresholds;

@@ -1,16 +1,10 @@
 //! How wide and how large a maker's quotes are, over the time that they are present.
 
-use super::Example;
-use super::market::{Middle, STEP};
-use crate::model::Account;
-use crate::model::Action;
-use crate::model::Event;
-use crate::model::Symbol;
 use hashbrown::HashMap;
 
-use super::market::{BesideMarket, REACTION};
-use super::{Examples, percent};
-use crate::model::{Percent, Span, Time};
+use super::market::{BesideMarket, Middle, REACTION, STEP};
+use super::{Example, Examples, percent};
+use crate::model::{Account, Action, Event, Percent, Span, Symbol, Time};
 use crate::rules::engine::{Absence, Bound, Interval, QuoteShape, Sink, Status};
 use crate::rules::program::{Plan, RowRef, SlotRef};
 

@@ -6,22 +6,19 @@ mod output;
 mod presence;
 mod readings;
 
-use super::closing::ClosedMonth;
-use crate::input::desk::confirm_readings;
-use crate::model::Date;
-use crate::rules::program::Setting;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use check::Check;
-
 use rust_decimal::Decimal;
 
+use super::closing::ClosedMonth;
 use super::{Query, Report};
-use crate::input::desk::Desk;
+use crate::input::desk::{Desk, confirm_readings};
 use crate::input::logs::stated::{Measure, MoneyLine, Period, Stated, StatedFigure};
-use crate::model::{Error, Month, Result, fault, printable};
+use crate::model::{Date, Error, Month, Result, fault, printable};
+use crate::rules::program::Setting;
 use crate::text::t;
 
 struct CheckedMonth {

@@ -1,6 +1,5 @@
 //! The overview's cards: one for each program, and one for the month.
 
-use crate::view::OutlookView;
 use ratatui::text::Line;
 
 use super::{futures, pay};
@@ -16,6 +15,7 @@ use crate::rules::engine::Status;
 use crate::rules::program::SlotRef;
 use crate::rules::reward::{Scenario, Standing, Verdict};
 use crate::text::{day, duration, roubles, t};
+use crate::view::OutlookView;
 
 /// The least width of a card.
 const CARD: usize = 26;

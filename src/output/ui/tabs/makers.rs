@@ -12,7 +12,7 @@ use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Cell, Column, Grid, Page, Scene};
 use crate::rules::reward::{Scenario, Standing, Statement, Verdict};
-use crate::text::{roubles, t};
+use crate::text::{hundredths, roubles, t};
 
 /// The columns that the table can be sorted by.
 const SORTS: [usize; 12] = [0, 1, 2, 9, 12, 13, 3, 5, 6, 7, 8, 10];
@@ -152,7 +152,7 @@ fn league_table(scene: &Scene) -> Page {
             ),
         ];
         let rating = [
-            standing.rating.map(|rated| format!("{:.2}", rated.value())),
+            standing.rating.map(|rated| hundredths(rated.value())),
             standing.rating.map(|_| evidence::place(standing.place)),
         ]
         .map(|text| scene.cell(Ink::Text, text.unwrap_or_default()));

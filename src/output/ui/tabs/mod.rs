@@ -19,8 +19,7 @@ pub use overview::problem_cells;
 use super::state::{Tab, Target};
 use super::theme::Ink;
 use super::widgets::{Page, Scene};
-use crate::rules::program::ParticipationId;
-use crate::rules::program::RowRef;
+use crate::rules::program::{ParticipationId, RowRef};
 use crate::text::{day, t};
 
 pub fn page(scene: &Scene, tab: Tab) -> Page {

@@ -1,15 +1,10 @@
 //! A heat map of the month's presence.
 
-use crate::model::Label;
-use crate::model::messages;
-use crate::view::CalendarDay;
-use crate::view::SpareView;
-use crate::view::View;
 use chrono::Datelike;
 use ratatui::text::{Line, Span};
 
 use super::pay::{pay_panel, reward};
-use crate::model::Date;
+use crate::model::{Date, Label, messages};
 use crate::output::report::evidence;
 use crate::output::ui::state::Target;
 use crate::output::ui::theme::Ink;
@@ -17,6 +12,7 @@ use crate::output::ui::widgets::{Heading, Page, Scene, Spot, padded, sign, verdi
 use crate::rules::program::{RowRef, SlotRef};
 use crate::rules::reward::{SlotResult, Standing, Tally, Verdict};
 use crate::text::{day, kopecks, t, width};
+use crate::view::{CalendarDay, SpareView, View};
 
 /// What the tab can show, in the order in which `o` goes through them.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,9 @@
 //! Option chains: a strip of the series, and calls and puts around the strikes.
 
-use crate::rules::program::Factor;
-use rust_decimal::Decimal;
 use std::collections::BTreeMap;
 
 use ratatui::text::Line;
+use rust_decimal::Decimal;
 
 use super::detail;
 use crate::model::messages;
@@ -16,9 +15,9 @@ use crate::output::ui::widgets::{
 };
 use crate::rules::engine::{RowView, Status};
 use crate::rules::market::Kind;
-use crate::rules::program::{ParticipationId, RowRef, SlotRef};
+use crate::rules::program::{Factor, ParticipationId, RowRef, SlotRef};
 use crate::rules::reward::Standing;
-use crate::text::{duration, grouped, t};
+use crate::text::{duration, grouped, hundredths, t};
 
 /// The width from which chains stand side by side.
 const CHAIN: usize = 94;
@@ -222,7 +221,7 @@ pub fn rating(scene: &Scene, standing: &Standing) -> Vec<Line<'static>> {
         return Vec::new();
     };
     let statement = &scene.snapshot.statement;
-    let [low, high] = [rated.value(), rated.high()].map(|value| format!("{value:.2}"));
+    let [low, high] = [rated.value(), rated.high()].map(hundredths);
     let figure = if low == high {
         low
     } else {
@@ -231,7 +230,7 @@ pub fn rating(scene: &Scene, standing: &Standing) -> Vec<Line<'static>> {
     let named = |(factor, term): (Factor, Decimal)| {
         t!(word::Pair {
             first: factor.label(),
-            second: format!("{term:.2}")
+            second: hundredths(term)
         })
     };
     let terms: Vec<String> = rated.terms().map(named).collect();
@@ -249,13 +248,13 @@ pub fn rating(scene: &Scene, standing: &Standing) -> Vec<Line<'static>> {
     let gaps = [
         above.map(|(maker, gap)| {
             t!(screen::Behind {
-                gap: format!("{gap:.2}"),
+                gap: hundredths(gap),
                 maker
             })
         }),
         below.map(|(maker, gap)| {
             t!(screen::Ahead {
-                gap: format!("{gap:.2}"),
+                gap: hundredths(gap),
                 maker
             })
         }),

@@ -2,7 +2,6 @@
 
 use crate::model::messages;
 use crate::monitor::background::{Review, ReviewKind};
-
 use crate::output::report::{conduct, losses};
 use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Page, Scene};

@@ -1,9 +1,9 @@
 //! A figure has one value wherever it is shown, and what is made for one maker holds nothing of anyone else.
 
-use rust_decimal::Decimal;
 use std::io::Read;
 use std::sync::Arc;
 
+use rust_decimal::Decimal;
 use serde_json::Value;
 
 use super::Session;

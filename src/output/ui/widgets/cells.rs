@@ -9,7 +9,7 @@ use crate::output::report::evidence;
 use crate::output::ui::theme::Ink;
 use crate::rules::engine::{Depth, RowView, Status};
 use crate::rules::program::{Derived, SlotRef};
-use crate::rules::reward::{SlotResult, Standing, Tally, Verdict};
+use crate::rules::reward::{Scenario, SlotResult, Standing, Tally, Verdict};
 use crate::text::{duration, local, roubles, t};
 
 /// More failures than this are counted in figures rather than in pips.
@@ -355,6 +355,9 @@ impl Scene<'_> {
                 ]
                 .into(),
             ));
+        }
+        if standing.pay[Scenario::Projected].total() < standing.pay[Scenario::Accrued].total() {
+            parts.push((2, self.line(Ink::Warning, t!(screen::ProjectsVoiding))));
         }
         let remarks = crate::view::remarks(statement, standing);
         if !remarks.is_empty() {

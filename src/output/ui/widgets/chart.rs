@@ -1,6 +1,5 @@
 //! A chart in braille, with round ticks on both axes.
 
-use crate::text::t;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::symbols::Marker;
@@ -10,7 +9,7 @@ use ratatui::widgets::canvas::{Canvas, Line as Stroke};
 
 use super::Scene;
 use crate::output::ui::theme::Ink;
-use crate::text::{grouped, local, width};
+use crate::text::{grouped, local, t, width};
 
 pub struct Plot {
     pub name: String,

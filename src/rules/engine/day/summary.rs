@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::OpenDay;
+use crate::model::{Doubt, Symbol, Time};
 use crate::rules::engine::anomaly::{Anomaly, Sighting};
 use crate::rules::engine::{Amendment, Bound, DayResult, Interval, RowView};
-
-use crate::model::{Doubt, Symbol, Time};
 use crate::rules::program::Plan;
 
 impl OpenDay {

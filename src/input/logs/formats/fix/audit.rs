@@ -91,9 +91,9 @@ impl Audit {
         self.due = Some(next.max(due));
 
         let is_whole = self.missing == 0 && !self.skipped && !self.restarted;
-        if let Some((good, sent)) = self.good.zip(message.sent())
-            && is_whole
+        if is_whole
             && message.kind() != MessageType::ExecutionReport
+            && let Some((good, sent)) = self.good.zip(message.sent())
             && sent.date() == good.date()
         {
             self.good = Some(good.max(sent));
@@ -106,7 +106,7 @@ impl Audit {
         let skipped = std::mem::take(&mut self.skipped);
         let restarted = std::mem::take(&mut self.restarted);
         let good = self.good.replace(time).map(|good| good.min(time));
-        let earlier_day = good.filter(|good| good.date() < time.date());
+        let earlier_day = good.filter(|good| good.next_midnight() <= time);
         match good {
             Some(good) if !restarted => {
                 let has_hole =

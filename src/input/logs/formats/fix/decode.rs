@@ -16,6 +16,7 @@ use crate::model::{
     Account, Action, Cause, Event, NewOrder, OrderId, OrderLifetime, Origin, Qty, Reason, Span,
     Symbol, Time, TradeId,
 };
+use crate::table::ByText;
 
 /// A multi-day order is listed again within this long of a clearing.
 const RELISTING: Span = Span::hm(0, 20);
@@ -57,6 +58,8 @@ pub struct FixDecoder {
     icebergs: HashMap<Key, Qty>,
     /// The client code that has come with each trading account; `None` once several have.
     clients: HashMap<Account, Option<Account>>,
+    symbols: ByText<Option<Symbol>>,
+    accounts: ByText<Option<Account>>,
     session: Option<u64>,
     last: Option<Time>,
 }
@@ -162,7 +165,7 @@ impl FixDecoder {
     /// A derivatives session may run past midnight, and the orders that rest at `last` with it. This puts their contracts
     /// in doubt on its later days, as far as `next`.
     fn doubt_later_days(&self, last: Time, next: Time, origin: Origin) -> Vec<Event> {
-        if self.dialect != Some(Dialect::Derivatives) || next < Time::end_of(last.date()) {
+        if self.dialect != Some(Dialect::Derivatives) || next < last.next_midnight() {
             return Vec::new();
         }
         let end = self
@@ -231,8 +234,9 @@ impl FixDecoder {
                 }),
             );
         }
-        self.wake(report.time.min(Time::end_of(last.date()) - Span::NANO), out);
-        if last.date() < report.time.date() {
+        let midnight = last.next_midnight();
+        self.wake(report.time.min(midnight - Span::NANO), out);
+        if report.time >= midnight {
             self.take_resting();
         }
         self.session = self.session.max(report.session());
@@ -296,9 +300,9 @@ impl FixDecoder {
             self.dialect = dialect_of(message).or(self.dialect);
         }
         let tags = self.reading.settings.fix_tags;
-        let account = message.read(tags.account.unwrap_or(tag::ACCOUNT), str::parse)?;
+        let account = message.name(tags.account.unwrap_or(tag::ACCOUNT), &mut self.accounts)?;
         let symbol_tag = tags.symbol.unwrap_or(tag::SYMBOL);
-        let symbol = required(message.read(symbol_tag, str::parse)?, symbol_tag)?;
+        let symbol = required(message.name(symbol_tag, &mut self.symbols)?, symbol_tag)?;
         let client = self.client_of(message, account);
         let report = ExecutionReport {
             message,

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::tag;
 use crate::model::{Cause, Date, Span, Time, fault, limits};
-use crate::table::{Moment, decode_text, digits, fraction_of_second, parse_moment};
+use crate::table::{ByText, Moment, decode_text, digits, fraction_of_second, parse_moment};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum MessageType {
@@ -215,6 +215,17 @@ impl<'a> Message<'a> {
         checked(text)
             .map(Some)
             .map_err(|cause| fault!(InTag { tag, cause }))
+    }
+
+    /// A name, which is read only the first time that `known` meets it.
+    pub fn name<T: Copy + std::str::FromStr<Err = Cause>>(
+        &self,
+        tag: u32,
+        known: &mut ByText<Option<T>>,
+    ) -> Result<Option<T>, Cause> {
+        known.get_or(self.get(tag).unwrap_or_default(), || {
+            self.read(tag, str::parse)
+        })
     }
 
     /// A UTC timestamp.

@@ -37,8 +37,8 @@ pub(super) fn dialect_of(message: &Message) -> Option<Dialect> {
 /// When the exchange did what the report tells. Where the gate leaves that out, it is when the report was sent.
 pub fn time_of(message: &Message) -> Result<Time, Cause> {
     // A status report bears the time of its order's last change, and shows only how things stand as it is sent.
-    if let Some(sent) = message.sent()
-        && message.is(tag::EXEC_TYPE, "I")
+    if message.is(tag::EXEC_TYPE, "I")
+        && let Some(sent) = message.sent()
     {
         return Ok(sent);
     }

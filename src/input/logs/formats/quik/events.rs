@@ -1,16 +1,15 @@
 //! Turns QUIK's merged tables into each order's life.
 
-use super::rows::HeldOrder;
-use crate::model::Side;
-use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::QuikTables;
-use super::rows::{Deal, OrderRow, OrderStatus, TradeRow};
+use super::rows::{Deal, HeldOrder, OrderRow, OrderStatus, TradeRow};
 use crate::model::{
     Action, Class, Date, Error, Event, Fill, NewOrder, OrderId, OrderLifetime, Price, Qty, Reason,
-    RecordCounts, Result, Sample, Span, Symbol, Time, TradeId, fault,
+    RecordCounts, Result, Sample, Side, Span, Symbol, Time, TradeId, fault,
 };
 use crate::rules::market::Calendar;
 

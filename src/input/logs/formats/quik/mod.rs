@@ -10,11 +10,11 @@ mod saved;
 use std::collections::BTreeMap;
 
 pub use events::{QuikEvents, QuikOrders};
+use rows::TradeRow;
 pub use rows::{ORDERS, TRADES, fraction};
 pub use saved::headerless;
 
 use crate::model::{Event, OrderId, Source, Symbol, TradeId};
-use rows::TradeRow;
 
 /// QUIK's tables of orders and of trades, which are held whole and joined into events.
 #[derive(Debug, Default)]

@@ -7,14 +7,12 @@ use super::QuikTables;
 use crate::input::desk::settings::Mapping;
 use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::words::{Words, need};
-use crate::model::OrderId;
 use crate::model::{
-    Account, Action, Board, BoardKind, Cause, Date, Event, Liquidity, Money, Origin, Price, Qty,
-    Reason, Result, Side, Span, Symbol, Time, fault,
+    Account, Action, Board, BoardKind, Cause, Date, Event, Liquidity, Money, OrderId, Origin,
+    Price, Qty, Reason, Result, Side, Span, Symbol, Time, fault,
 };
-use crate::table::ByText;
 use crate::table::{
-    Column, Fraction, Memo, Moment, Row, Shape, parse_clock, parse_date, parse_moment,
+    ByText, Column, Fraction, Memo, Moment, Row, Shape, parse_clock, parse_date, parse_moment,
 };
 
 const CODE: &str = "код_бумаги|код_инструмента|seccode";

@@ -146,15 +146,11 @@ impl FixDecoder {
         report: &ExecutionReport,
         order: OrderId,
     ) -> Result<Option<OrderId>, Cause> {
-        let clearing = self
-            .reading
-            .market
-            .calendar
-            .session_end(report.time - RELISTING);
-        if report.is_stock
-            || report.session().is_some()
-            || (report.time - clearing).abs() > RELISTING
-        {
+        if report.is_stock || report.session().is_some() {
+            return Ok(None);
+        }
+        let calendar = &self.reading.market.calendar;
+        if (report.time - calendar.session_end(report.time - RELISTING)).abs() > RELISTING {
             return Ok(None);
         }
         let price = report.figure(tag::PRICE)?;

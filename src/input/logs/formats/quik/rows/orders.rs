@@ -1,20 +1,18 @@
 //! The table of orders.
 
-use super::{Held, HeldOrder};
-use crate::model::Event;
-use crate::table::ByText;
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 
-use super::{Common, Deal, ORDERS, OrderRow, OrderStatus};
+use rayon::prelude::*;
+
+use super::{Common, Deal, Held, HeldOrder, ORDERS, OrderRow, OrderStatus};
 use crate::input::desk::settings::Mapping;
 use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::quik::QuikTables;
 use crate::input::logs::formats::rounding;
 use crate::input::logs::formats::words::need;
-use crate::model::{Action, Cause, Date, Error, OrderId, Qty, Result, Span, Time, fault};
+use crate::model::{Action, Cause, Date, Error, Event, OrderId, Qty, Result, Span, Time, fault};
 use crate::rules::market::Session;
-use crate::table::{Column, Row, Shape, Table};
+use crate::table::{ByText, Column, Row, Shape, Table};
 
 impl QuikTables {
     pub fn read_orders(
