@@ -5,12 +5,13 @@ use serde::Serialize;
 
 use super::options::{DeskOptions, PeriodOptions, RangeOptions};
 use super::{Exit, output};
+use crate::input::desk::Desk;
 use crate::model::{Result, Span};
 use crate::output::report::league::LeagueOrder;
 use crate::output::report::{
-    Database, Length, PlainTables, Report, ReportTable, months_text, report_json, report_text,
-    table_json, write_csv, write_document, write_json, write_table_document, write_tables,
-    write_workbook,
+    Database, Length, PlainTables, Query, Report, ReportTable, months_text, report_json,
+    report_text, table_json, write_csv, write_document, write_json, write_table_document,
+    write_tables, write_workbook,
 };
 use crate::rules::reward::Standing;
 
@@ -113,11 +114,13 @@ impl Arguments {
     }
 
     /// Whether the output is a document that is kept, and so is worth a run for each unconfirmed reading.
-    fn closes_a_month(&self, format: ReportFormat) -> bool {
+    fn weighs_readings(&self, format: ReportFormat) -> bool {
         match format {
             _ if self.table.is_some() => false,
             ReportFormat::Text => self.output.is_some() && !self.range.is_given(),
-            ReportFormat::Xlsx | ReportFormat::Html => true,
+            ReportFormat::Html => true,
+            // It weighs them itself, while it writes its sheets.
+            ReportFormat::Xlsx => false,
             ReportFormat::Json | ReportFormat::Csv | ReportFormat::Sqlite => false,
         }
     }
@@ -127,7 +130,13 @@ impl Arguments {
         output::to(self.output.as_deref(), |out| write_json(&whole, out))
     }
 
-    fn write(&self, format: ReportFormat, reports: &mut [Report]) -> Result<()> {
+    fn write(
+        &self,
+        format: ReportFormat,
+        desk: &Desk,
+        months: &[Query],
+        reports: &mut [Report],
+    ) -> Result<()> {
         let path = self.output.as_deref();
         if let (Some(table), ReportFormat::Text | ReportFormat::Html) = (self.table, format) {
             let mut tables = PlainTables::default();
@@ -168,9 +177,9 @@ impl Arguments {
                 let table = self.table.unwrap_or(ReportTable::Slots);
                 output::to(path, |out| write_csv(reports, table, self.excel_ru, out))
             }
-            (ReportFormat::Xlsx, reports) => {
-                output::to(path, |out| write_workbook(reports, self.table, out))
-            }
+            (ReportFormat::Xlsx, reports) => output::to(path, |out| {
+                write_workbook(desk, months, reports, self.table, out)
+            }),
             (ReportFormat::Html, reports) => output::to(path, |out| write_document(reports, out)),
         }
     }
@@ -183,7 +192,7 @@ impl Arguments {
         let mut reports: Vec<Report> = output::with_progress(&desk, &query.logs, || {
             let make = |month| {
                 let mut report = Report::make(&desk, month)?;
-                if self.closes_a_month(format) {
+                if self.weighs_readings(format) {
                     report.weigh_readings(&desk, month)?;
                 }
                 Ok(report)
@@ -199,7 +208,7 @@ impl Arguments {
             .fail_on
             .iter()
             .any(|finding| reports.iter().any(|report| has(finding, report)));
-        match self.write(format, &mut reports) {
+        match self.write(format, &desk, &months, &mut reports) {
             Ok(()) => output::warn(reports.iter().flat_map(Report::notes)),
             Err(error) if error.is_closed_pipe() => {}
             Err(error) => return Err(error),

@@ -19,13 +19,14 @@ pub struct Chunk {
 impl Chunk {
     /// The number of the line after this chunk.
     pub fn next_line(&self) -> u32 {
-        self.first_line.saturating_add(
-            memchr_iter(b'\n', &self.bytes)
-                .count()
-                .try_into()
-                .unwrap_or(u32::MAX),
-        )
+        line_after(self.first_line, &self.bytes)
     }
+}
+
+/// The number of the line on which `bytes` end, if they start on `first`.
+fn line_after(first: u32, bytes: &[u8]) -> u32 {
+    let ends = memchr_iter(b'\n', bytes).count();
+    first.saturating_add(ends.try_into().unwrap_or(u32::MAX))
 }
 
 /// The length of the whole records at the start of `bytes`. With a `delimiter`, a quoted cell may hold line ends.
@@ -89,8 +90,15 @@ impl Chunks {
                 bytes.resize(filled + CHUNK, 0);
             }
             let read = self.stream.read(&mut bytes[filled..]);
-            let count = read.map_err(|error| Error::on_line(self.stream.name, self.line, error))?;
+            let count = read.map_err(|error| {
+                let line = line_after(self.line, &bytes[..filled]);
+                Error::on_line(self.stream.name, line, error)
+            })?;
             filled += count;
+            // A decoder gives a few kilobytes at a time, and a chunk so small would cost more than its lines.
+            if count > 0 && filled < CHUNK / 2 {
+                continue;
+            }
             let end = if count == 0 && !self.growing {
                 filled
             } else {

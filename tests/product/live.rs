@@ -123,6 +123,25 @@ fn silence_is_a_gap_until_the_file_goes_on() {
 }
 
 #[test]
+fn numbers_that_a_followed_fix_log_skips_are_unknown_time() {
+    let line = |number: u32, second, order, deed| {
+        let record = orders::Record { day: 2, second, order, sells: order == 2, deed };
+        format!("8=FIX.4.4|9=0|35=8|49=G|56=K|34={number}|{}|10=000|\n", record.fix())
+    };
+    let desk = Desk::spy(FILE_FEED);
+    let quote = [
+        line(2, 36_000, 1, orders::Deed::Add { cents: 60_000 }),
+        line(3, 36_000, 2, orders::Deed::Add { cents: 60_100 }),
+        line(4, 39_600, 3, orders::Deed::Add { cents: 59_000 }),
+    ];
+    desk.write("gateway.csv", quote.concat());
+    let _live = desk.live();
+    desk.journals("add,3");
+    desk.append("gateway.csv", line(9000, 43_200, 3, orders::Deed::Cancel));
+    as_of_noon(&desk, "3600", "3600");
+}
+
+#[test]
 fn a_late_record_opens_a_segment_and_is_counted() {
     let (desk, _live) = following("");
     desk.append(

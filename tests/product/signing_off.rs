@@ -98,7 +98,7 @@ fn a_reading_that_explains_most_of_a_statement_is_named_with_what_remains() {
     );
     assert_has(
         &desk.run("reconcile desk desk/statement.csv").out,
-        &["whole explains", "leaves 100.00"],
+        &["whole brings the difference", "down to 100.00"],
     );
 }
 

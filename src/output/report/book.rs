@@ -13,7 +13,7 @@ use crate::text::{Align, Language};
 use crate::view::{Cell, Emphasis, Heading, TableWriter};
 
 /// Excel's limit, with the header.
-pub const ROWS_PER_SHEET: u32 = 1_048_576;
+const ROWS_PER_SHEET: u32 = 1_048_576;
 const LONGEST_TEXT: usize = 32_000;
 /// Excel counts days from 1899-12-30.
 const DAYS_BEFORE_1970: f64 = 25_569.0;

@@ -331,11 +331,17 @@ pub fn what_if_json(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Va
 }
 
 impl Report {
-    /// Runs the month again under each other value of each unconfirmed reading.
+    /// Works out the line that says what the unconfirmed readings could change.
     pub fn weigh_readings(&mut self, desk: &Desk, query: &Query) -> Result<()> {
-        // A pipe can be read only once.
+        self.readings_line = self.weighed(desk, query)?.map(|changes| changes.line(self));
+        Ok(())
+    }
+
+    /// Runs the month again under each other value of each unconfirmed reading. `None` if a log is a pipe, which can
+    /// be read only once.
+    pub(super) fn weighed(&self, desk: &Desk, query: &Query) -> Result<Option<Changes>> {
         if query.logs.iter().any(|log| !log.is_file() && !log.is_dir()) {
-            return Ok(());
+            return Ok(None);
         }
         let mut changes = Changes::default();
         let mut settings = alternatives(self);
@@ -350,8 +356,7 @@ impl Report {
         {
             changes.add(self, setting, &other);
         }
-        self.readings_line = Some(changes.line(self));
-        Ok(())
+        Ok(Some(changes))
     }
 }
 

@@ -4,26 +4,21 @@ use std::io::Write;
 
 use indexmap::IndexSet;
 
-use super::book::{Book, ROWS_PER_SHEET};
-use super::{Report, ReportTable, VERSION};
+use super::book::Book;
+use super::unconfirmed::Changes;
+use super::{Query, Report, ReportTable, VERSION};
+use crate::input::desk::Desk;
 use crate::model::Result;
 use crate::model::messages::cell;
 use crate::text::t;
 use crate::view::{Cell, InputView, OverviewView, ReadingView, TableWriter, View, WarningView};
 
-/// With `only`, that table and what it rests on.
+/// With `only`, that table and what it rests on. Each report comes from `desk` and its own one of `queries`.
 pub fn write_workbook(
+    desk: &Desk,
+    queries: &[Query],
     reports: &mut [Report],
     only: Option<ReportTable>,
-    out: &mut dyn Write,
-) -> Result<()> {
-    write_with(reports, only, ROWS_PER_SHEET, out)
-}
-
-fn write_with(
-    reports: &mut [Report],
-    only: Option<ReportTable>,
-    rows_per_sheet: u32,
     out: &mut dyn Write,
 ) -> Result<()> {
     let (Some(first), Some(last)) = (reports.first(), reports.last()) else {
@@ -35,36 +30,57 @@ fn write_with(
     } else {
         first.period()
     };
-    let mut book = Book::with_rows_per_sheet(
-        t!(report::Title {
-            period,
-            date: as_of.date(),
-            time: as_of.clock()
-        }),
-        rows_per_sheet,
-    );
-    if only.is_none() {
-        OverviewView::write_table(
-            OverviewView::of(reports.iter().flat_map(Report::results)),
-            &mut book,
-        )?;
+    let mut book = Book::new(t!(report::Title {
+        period,
+        date: as_of.date(),
+        time: as_of.clock()
+    }));
+    if only.is_some() {
+        write_tables(reports, only, &mut book)?;
+        return book.finish(as_of.date(), out);
     }
-    write_tables(reports, only, &mut book)?;
+    let overview = OverviewView::of(reports.iter().flat_map(Report::results));
+    OverviewView::write_table(overview, &mut book)?;
+
+    // The long sheets keep only one core busy, so the others run the month under its other readings meanwhile.
+    let copy = |report: &Report| report.with(report.statement.clone());
+    let copies: Vec<Report> = reports.iter().map(copy).collect();
+    let weigh = |(copy, query): (Report, &Query)| copy.weighed(desk, query);
+    let mut weighed: Result<Vec<Option<Changes>>> = Ok(Vec::new());
+    rayon::in_place_scope(|scope| {
+        scope.spawn(|_| weighed = copies.into_iter().zip(queries).map(weigh).collect());
+        write_figures(reports, None, &mut book)
+    })?;
+    for (report, changes) in reports.iter_mut().zip(weighed?) {
+        report.readings_line = changes.map(|changes| changes.line(report));
+    }
+    write_grounds(reports, &mut book)?;
     book.finish(as_of.date(), out)
 }
 
-/// Every table, or `only` one; and then what they rest on. Months share most of that, so each line of it stands once.
+/// Every table, or `only` one; and then what they rest on.
 pub fn write_tables(
     reports: &mut [Report],
     only: Option<ReportTable>,
     out: &mut dyn TableWriter,
 ) -> Result<()> {
-    for table in ReportTable::ALL
+    write_figures(reports, only, out)?;
+    write_grounds(reports, out)
+}
+
+fn write_figures(
+    reports: &mut [Report],
+    only: Option<ReportTable>,
+    out: &mut dyn TableWriter,
+) -> Result<()> {
+    ReportTable::ALL
         .into_iter()
         .filter(|table| only.is_none_or(|only| only == *table))
-    {
-        table.write(reports, out)?;
-    }
+        .try_for_each(|table| table.write(reports, out))
+}
+
+/// The readings, the warnings and the inputs. Months share most of those, so each line stands once.
+fn write_grounds(reports: &mut [Report], out: &mut dyn TableWriter) -> Result<()> {
     ReadingView::write_table(
         reports.iter().flat_map(readings).collect::<IndexSet<_>>(),
         out,
@@ -148,13 +164,11 @@ mod tests {
     #[test]
     fn a_full_sheet_goes_on_in_another() {
         let mut bytes = Vec::new();
-        write_with(
-            &mut [Fixture::spy("").report("2026-04-01")],
-            None,
-            11,
-            &mut bytes,
-        )
-        .unwrap();
+        let mut sheets = Book::with_rows_per_sheet(String::new(), 11);
+        let report = Fixture::spy("").report("2026-04-01");
+        let date = report.statement.as_of.date();
+        write_tables(&mut [report], None, &mut sheets).unwrap();
+        sheets.finish(date, &mut bytes).unwrap();
         let mut book = Xlsx::new(std::io::Cursor::new(bytes)).unwrap();
         let heights = ["Slots", "Slots 2", "Slots 3"]
             .map(|name| book.worksheet_range(name).unwrap().height());

@@ -106,8 +106,13 @@ impl Check {
             .sum()
     }
 
+    /// How many of our results have pay and no line in the statement.
+    pub fn unstated(&self) -> usize {
+        let steps = self.bridge.iter().flat_map(|bridge| &bridge.steps);
+        steps.filter(|step| step.kind == StepKind::NotStated).count()
+    }
+
     pub fn agrees(&self) -> bool {
-        let mut steps = self.bridge.iter().flat_map(|bridge| &bridge.steps);
-        self.open().is_empty() && !steps.any(|step| step.kind == StepKind::NotStated)
+        self.open().is_empty() && self.unstated() == 0
     }
 }

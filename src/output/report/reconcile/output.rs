@@ -138,14 +138,18 @@ fn bridge_text(bridge: &Bridge) -> Vec<String> {
 impl CheckedMonth {
     fn summary(&self) -> String {
         let check = &self.check;
-        t!(reconcile::Summary {
+        let figures = t!(reconcile::Summary {
             count: check.figures(),
             period: self.month,
             agreeing: check.agreeing,
             within: check.possible,
             differing: check.differences.len(),
             unmatched: check.unmatched.len()
-        })
+        });
+        match check.unstated() {
+            0 => figures,
+            count => format!("{figures} {}", t!(reconcile::Unstated { count })),
+        }
     }
 
     fn unmatched(&self, file: &str) -> impl Iterator<Item = String> {

@@ -68,7 +68,7 @@ impl Trial {
         } else if remainder < ours.remainder() {
             t!(reconcile::Nearer {
                 reading,
-                explained: kopecks(ours.remainder() - remainder),
+                before: kopecks(ours.remainder()),
                 remainder: kopecks(remainder)
             })
         } else {

@@ -29,16 +29,16 @@ fn session(desk: &Desk, maker: Maker, at: Time) -> Session {
     Session(monitor, app)
 }
 
+fn query(maker: Maker, at: Time) -> Query {
+    Query {
+        maker: Some(maker),
+        until: Some(at),
+        ..Fixture::query("")
+    }
+}
+
 fn report(desk: &Desk, maker: Maker, at: Time) -> Report {
-    Report::make(
-        desk,
-        &Query {
-            maker: Some(maker),
-            until: Some(at),
-            ..Fixture::query("")
-        },
-    )
-    .unwrap()
+    Report::make(desk, &query(maker, at)).unwrap()
 }
 
 /// The values of a metric whose labels have all of `labels`.
@@ -150,7 +150,7 @@ fn the_report_the_status_the_metrics_an_alert_and_the_screen_agree() {
 fn every_output(desk: &Desk, maker: Maker, at: Time) -> String {
     let mut reports = [report(desk, maker, at)];
     let mut bytes = Vec::new();
-    report::write_workbook(&mut reports, None, &mut bytes).unwrap();
+    report::write_workbook(desk, &[query(maker, at)], &mut reports, None, &mut bytes).unwrap();
     let mut book = zip::ZipArchive::new(std::io::Cursor::new(bytes)).unwrap();
     let mut bytes = Vec::new();
     for part in 0..book.len() {

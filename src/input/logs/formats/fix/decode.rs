@@ -5,6 +5,8 @@ mod actions;
 use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
+use smallvec::SmallVec;
 
 use super::report::{
     ExecutionReport, client_code, dialect_of, is_status_of_a_live_order, required, time_of,
@@ -50,7 +52,7 @@ pub struct FixDecoder {
     is_dialect_set: bool,
     resting: HashMap<Key, RestingOrder>,
     /// Many live orders may share a name.
-    by_client: HashMap<(Symbol, ClientOrder), Vec<OrderId>>,
+    by_client: HashMap<(Symbol, ClientOrder), SmallVec<[OrderId; 2]>>,
     dormant: BTreeMap<Key, Dormant>,
     /// Each order's last trade, and its quantity done after that.
     last_fills: HashMap<Key, (TradeId, Option<u64>)>,
@@ -121,10 +123,11 @@ impl FixDecoder {
         let Some(client) = self.resting.remove(&key).and_then(|order| order.client) else {
             return;
         };
-        let namesakes = self.by_client.entry((symbol, client)).or_default();
-        namesakes.retain(|other| *other != id);
-        if namesakes.is_empty() {
-            self.by_client.remove(&(symbol, client));
+        if let Entry::Occupied(mut namesakes) = self.by_client.entry((symbol, client)) {
+            namesakes.get_mut().retain(|other| *other != id);
+            if namesakes.get().is_empty() {
+                namesakes.remove();
+            }
         }
     }
 

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::tag;
 use crate::model::{Cause, Date, Span, Time, fault, limits};
 use crate::table::{ByText, Moment, decode_text, digits, fraction_of_second, parse_moment};
@@ -22,10 +24,45 @@ pub enum MessageType {
 
 pub struct Message<'a> {
     bytes: Cow<'a, [u8]>,
+    kind: MessageType,
+    /// It is boxed, since a message of a log is moved several times on its way to the decoder.
+    index: Box<Index>,
+}
+
+/// Where a message's fields are.
+struct Index {
     /// Each tag, with where its value is.
-    fields: Vec<(u32, Range<u32>)>,
+    fields: SmallVec<[(u32, Range<u32>); 28]>,
     /// By a tag's last byte, the field from which to look for it, counted from 1. Most tags that are asked for are absent.
     search_from: [u8; 256],
+}
+
+impl Index {
+    #[inline]
+    fn push(&mut self, tag: u32, value: Range<usize>) {
+        self.fields
+            .push((tag, value.start as u32..value.end as u32));
+        let from = &mut self.search_from[usize::from(tag as u8)];
+        if *from == 0 {
+            *from = self.fields.len().try_into().unwrap_or(u8::MAX);
+        }
+    }
+}
+
+impl MessageType {
+    fn of(code: &[u8]) -> Self {
+        match code {
+            b"0" => Self::Heartbeat,
+            b"1" => Self::TestRequest,
+            b"2" => Self::ResendRequest,
+            b"4" => Self::SequenceReset,
+            b"5" => Self::Logout,
+            b"A" => Self::Logon,
+            b"8" => Self::ExecutionReport,
+            b"AE" => Self::TradeCaptureReport,
+            _ => Self::Other,
+        }
+    }
 }
 
 /// A time as FIX writes it, in UTC.
@@ -96,8 +133,11 @@ impl<'a> Message<'a> {
             .unwrap_or(b"\x01");
         let mut message = Self {
             bytes: bytes.into(),
-            fields: Vec::with_capacity(32),
-            search_from: [0; 256],
+            kind: MessageType::Other,
+            index: Box::new(Index {
+                fields: SmallVec::new(),
+                search_from: [0; 256],
+            }),
         };
         let mut separators = memchr::memchr_iter(separator[0], bytes)
             .filter(|at| separator.len() == 1 || bytes[*at..].starts_with(separator));
@@ -105,35 +145,26 @@ impl<'a> Message<'a> {
         while let Some((tag, start)) = field {
             if tag == tag::CHECK_SUM {
                 let end = separators.next().unwrap_or(bytes.len());
-                message.push(tag, start..end);
+                message.index.push(tag, start..end);
+                message.kind = MessageType::of(message.get(tag::MSG_TYPE).unwrap_or_default());
                 return Ok(message);
             }
             // A value may hold a bar, as the stock gate's tag 17 does; a field ends only where another begins.
             field = separators.find_map(|end| {
                 let next = end + separator.len();
                 let (next_tag, length) = tag_of(&bytes[next..])?;
-                message.push(tag, start..end);
+                message.index.push(tag, start..end);
                 Some((next_tag, next + length))
             });
         }
         Err(fault!(TruncatedMessage))
     }
 
-    #[inline]
-    fn push(&mut self, tag: u32, value: Range<usize>) {
-        self.fields
-            .push((tag, value.start as u32..value.end as u32));
-        let from = &mut self.search_from[usize::from(tag as u8)];
-        if *from == 0 {
-            *from = self.fields.len().try_into().unwrap_or(u8::MAX);
-        }
-    }
-
     pub fn into_owned(self) -> Message<'static> {
         Message {
             bytes: self.bytes.into_owned().into(),
-            fields: self.fields,
-            search_from: self.search_from,
+            kind: self.kind,
+            index: self.index,
         }
     }
 
@@ -144,17 +175,7 @@ impl<'a> Message<'a> {
     }
 
     pub fn kind(&self) -> MessageType {
-        match self.get(tag::MSG_TYPE).unwrap_or_default() {
-            b"0" => MessageType::Heartbeat,
-            b"1" => MessageType::TestRequest,
-            b"2" => MessageType::ResendRequest,
-            b"4" => MessageType::SequenceReset,
-            b"5" => MessageType::Logout,
-            b"A" => MessageType::Logon,
-            b"8" => MessageType::ExecutionReport,
-            b"AE" => MessageType::TradeCaptureReport,
-            _ => MessageType::Other,
-        }
+        self.kind
     }
 
     pub fn is_resent(&self) -> bool {
@@ -169,20 +190,22 @@ impl<'a> Message<'a> {
     }
 
     pub fn fields(&self) -> impl Iterator<Item = (u32, &[u8])> {
-        self.fields
+        self.index
+            .fields
             .iter()
             .map(|(tag, place)| (*tag, self.value(place)))
     }
 
     #[inline]
     pub fn get(&self, tag: u32) -> Option<&[u8]> {
-        let from = usize::from(self.search_from[usize::from(tag as u8)]).checked_sub(1)?;
-        let (_, place) = self.fields[from..]
+        let from = usize::from(self.index.search_from[usize::from(tag as u8)]).checked_sub(1)?;
+        let (_, place) = self.index.fields[from..]
             .iter()
             .find(|(other, _)| *other == tag)?;
         Some(self.value(place)).filter(|value| !value.is_empty())
     }
 
+    #[inline]
     pub fn is(&self, tag: u32, value: &str) -> bool {
         self.get(tag) == Some(value.as_bytes())
     }
@@ -191,10 +214,12 @@ impl<'a> Message<'a> {
         self.get(tag).map(decode_text)
     }
 
+    #[inline]
     pub fn number(&self, tag: u32) -> Option<u64> {
         digits(self.get(tag)?)
     }
 
+    #[inline]
     pub fn read<T>(
         &self,
         tag: u32,

@@ -9,7 +9,7 @@ use crate::model::{
     Account, Board, BoardKind, Cause, Class, Money, NewOrder, OrderId, OrderLifetime, Price, Qty,
     Side, Span, Symbol, Time, TradeId, fault,
 };
-use crate::table::{Decimals, decode_text, parse_decimal, parse_id};
+use crate::table::{Decimals, decode_text, digits, parse_decimal, parse_id};
 
 /// Tag 452 of the party that is the client.
 const CLIENT_ROLE: &[u8] = b"3";
@@ -54,11 +54,10 @@ pub fn time_of(message: &Message) -> Result<Time, Cause> {
 
 /// Whether it is the status report of an order that rests, with all that is needed to place that order.
 pub(super) fn is_status_of_a_live_order(message: &Message) -> bool {
-    let is_live = matches!(message.get(tag::ORD_STATUS), Some(b"0" | b"1"))
-        && message.number(tag::LEAVES_QTY).is_some_and(|left| left > 0);
     let terms = [tag::ORDER_ID, tag::SYMBOL, tag::SIDE, tag::PRICE];
     message.is(tag::EXEC_TYPE, "I")
-        && is_live
+        && matches!(message.get(tag::ORD_STATUS), Some(b"0" | b"1"))
+        && message.number(tag::LEAVES_QTY).is_some_and(|left| left > 0)
         && terms.iter().all(|tag| message.get(*tag).is_some())
 }
 
@@ -107,6 +106,10 @@ impl ExecutionReport<'_> {
 
     /// An order's number, without its prefix `DC:F:` or the like.
     pub fn order(&self, tag: u32) -> Result<Option<OrderId>, Cause> {
+        let last_part = |value| <[u8]>::rsplit(value, |byte| *byte == b':').next();
+        if let Some(number) = self.message.get(tag).and_then(last_part).and_then(digits) {
+            return Ok(Some(OrderId(number)));
+        }
         self.message.read(tag, |text| {
             parse_id(text.rsplit(':').next().unwrap_or(text)).map(OrderId)
         })

@@ -1,9 +1,9 @@
 //! FIX sessions as an engine logged them: messages on lines, perhaps behind timestamps. Once `sequence` has put the
 //! messages in order, each session's are decoded here, and audited for those that are missing.
 
+use super::FixDecoder;
 use super::audit::{Audit, Heartbeats};
 use super::sequence::{Numbered, Ordered, Sequencer};
-use super::{FixDecoder, time_of};
 use crate::input::desk::settings::Dialect;
 use crate::input::logs::ReadOptions;
 use crate::model::{Action, Error, Event, Origin, Result, Source, Time};
@@ -31,11 +31,9 @@ impl SavedSession {
             ..
         } = numbered;
         self.audit.see(message, restarts);
-        let time = if FixDecoder::unusable(message).is_none() {
-            time_of(message).ok()
-        } else {
-            None
-        };
+        let time = numbered
+            .time
+            .filter(|_| FixDecoder::unusable(message).is_none());
         let finding = time
             .map(|time| self.audit.reach(time, heartbeats))
             .unwrap_or_default();
@@ -50,7 +48,9 @@ impl SavedSession {
             && time.is_some()
         {
             let doubts = self.audit.doubts(&finding, report);
-            events.splice(..0, doubts);
+            if !doubts.is_empty() {
+                events.splice(..0, doubts);
+            }
             events.sort_by_key(|event| event.time);
         }
         self.last_origin = Some(origin);
@@ -71,8 +71,9 @@ impl Sessions {
         let mut out: Vec<Event> = repeats
             .map(|origin| Event::untimed(origin, Action::Repeated))
             .collect();
+        out.reserve(ordered.messages.len());
         let mut events = Vec::new();
-        for numbered in &ordered.messages {
+        for numbered in ordered.messages {
             while self.all.len() <= numbered.session {
                 self.all.push(SavedSession {
                     audit: Audit::default(),
@@ -80,7 +81,7 @@ impl Sessions {
                     last_origin: None,
                 });
             }
-            self.all[numbered.session].decode(numbered, ordered.heartbeats, &mut events)?;
+            self.all[numbered.session].decode(&numbered, ordered.heartbeats, &mut events)?;
             out.append(&mut events);
         }
         Ok(out)

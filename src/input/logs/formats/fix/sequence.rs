@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use indexmap::IndexMap;
 use memchr::memmem;
+use smallvec::SmallVec;
 
 use super::audit::Heartbeats;
 use super::{Message, MessageType, tag, time_of};
@@ -26,10 +27,13 @@ fn messages_of(line: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// A message's sender and target, which name its session.
-fn ends_of(message: &Message) -> Vec<u8> {
-    [tag::SENDER_COMP_ID, tag::TARGET_COMP_ID]
-        .map(|tag| message.get(tag).unwrap_or_default())
-        .join(&b'>')
+type Ends = SmallVec<[u8; 32]>;
+fn ends_of(message: &Message) -> Ends {
+    let end = |tag| message.get(tag).unwrap_or_default();
+    let mut ends = Ends::from_slice(end(tag::SENDER_COMP_ID));
+    ends.push(b'>');
+    ends.extend_from_slice(end(tag::TARGET_COMP_ID));
+    ends
 }
 
 /// The sender and target of the first report in `head`, by which the files of one session are known.
@@ -78,6 +82,8 @@ pub(super) struct Numbered {
     /// It is the first since the numbers started over.
     pub restarts: bool,
     pub origin: Origin,
+    /// When the exchange did what it tells, if it says.
+    pub time: Option<Time>,
     pub message: Message<'static>,
 }
 
@@ -92,7 +98,7 @@ pub struct Ordered {
 /// Holds messages back for as long as one that belongs before them may still come.
 #[derive(Default)]
 pub(super) struct Sequencer {
-    sessions: IndexMap<Vec<u8>, Numbers, hashbrown::DefaultHashBuilder>,
+    sessions: IndexMap<Ends, Numbers, hashbrown::DefaultHashBuilder>,
     heartbeats: Heartbeats,
     waiting: VecDeque<Numbered>,
     repeats: Vec<Origin>,
@@ -132,7 +138,8 @@ impl Sequencer {
 
         // A low number is an old message, as in files that overlap, unless it was sent later than all the others.
         let number = message.number(tag::MSG_SEQ_NUM);
-        let stamp = message.sent().max(time_of(&message).ok());
+        let time = time_of(&message).ok();
+        let stamp = message.sent().max(time);
         let is_low =
             number.is_some() && number <= session.seen.last_key_value().map(|(_, last)| *last);
         let restarts = is_low && !message.is_resent() && stamp > session.latest;
@@ -144,7 +151,7 @@ impl Sequencer {
         match number {
             // A gap fill may bear the number of a message that did come through.
             Some(_) if message.kind() == MessageType::SequenceReset => {}
-            Some(number) if session.has_seen(number) => {
+            Some(number) if is_low && session.has_seen(number) => {
                 self.repeats.push(origin);
                 return Ok(());
             }
@@ -157,6 +164,7 @@ impl Sequencer {
             number: number.unwrap_or(0),
             restarts,
             origin,
+            time,
             message: message.into_owned(),
         };
         let place = if is_low && !restarts {
@@ -200,6 +208,8 @@ pub struct OrderedMessages {
     file: Option<(Source, Chunks)>,
     later_files: VecDeque<InputPath>,
     sequencer: Sequencer,
+    /// The last chunk's memory, for the next.
+    spare: Vec<u8>,
 }
 
 impl OrderedMessages {
@@ -209,6 +219,7 @@ impl OrderedMessages {
             file,
             later_files: later_files.into(),
             sequencer: Sequencer::default(),
+            spare: Vec::new(),
         })
     }
 
@@ -216,8 +227,9 @@ impl OrderedMessages {
         let Some((source, chunks)) = &mut self.file else {
             return Ok(None);
         };
-        if let Some(chunk) = chunks.next(Vec::new())? {
+        if let Some(chunk) = chunks.next(std::mem::take(&mut self.spare))? {
             self.sequencer.read(*source, &chunk)?;
+            self.spare = chunk.bytes;
         } else if let Some(place) = self.later_files.pop_front() {
             self.file = Some((place.name, Chunks::new(Stream::open(&place)?, None)?));
         } else {
