@@ -86,9 +86,8 @@ impl Chunks {
         bytes.resize(filled + CHUNK, 0);
         bytes[..filled].copy_from_slice(&self.unfinished);
         let end = loop {
-            if filled == bytes.len() {
-                bytes.resize(filled + CHUNK, 0);
-            }
+            // Every read asks for as much, since the file's digest is quicker on whole blocks.
+            bytes.resize(filled + CHUNK, 0);
             let read = self.stream.read(&mut bytes[filled..]);
             let count = read.map_err(|error| {
                 let line = line_after(self.line, &bytes[..filled]);

@@ -125,8 +125,17 @@ fn silence_is_a_gap_until_the_file_goes_on() {
 #[test]
 fn numbers_that_a_followed_fix_log_skips_are_unknown_time() {
     let line = |number: u32, second, order, deed| {
-        let record = orders::Record { day: 2, second, order, sells: order == 2, deed };
-        format!("8=FIX.4.4|9=0|35=8|49=G|56=K|34={number}|{}|10=000|\n", record.fix())
+        let record = orders::Record {
+            day: 2,
+            second,
+            order,
+            sells: order == 2,
+            deed,
+        };
+        format!(
+            "8=FIX.4.4|9=0|35=8|49=G|56=K|34={number}|{}|10=000|\n",
+            record.fix()
+        )
     };
     let desk = Desk::spy(FILE_FEED);
     let quote = [

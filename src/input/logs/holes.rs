@@ -27,18 +27,26 @@ impl Pace {
     /// Takes in the records that follow one at `previous`.
     pub(super) fn see(&mut self, batch: &[Event], previous: Option<Time>) {
         let Some(first) = batch.first() else { return };
-        let mut accounts: hashbrown::HashSet<_> = self.accounts.iter().copied().collect();
+        // Accounts are looked up by their numbers, since a whole market's records change account at every line.
+        let number = |account: Option<Account>| account.map_or(0, Account::number) as usize;
+        let highest = self.accounts.iter().copied().map(number).max();
+        let mut is_known = vec![false; highest.unwrap_or(0) + 1];
+        for account in &self.accounts {
+            is_known[number(*account)] = true;
+        }
         let mut last_time = previous.unwrap_or(first.time);
-        let mut last_account = None;
         for event in batch {
             let silence = event.time - last_time;
-            if silence > self.longest_silence && event.time.date() == last_time.date() {
+            if silence > self.longest_silence && event.time < last_time.next_midnight() {
                 self.longest_silence = silence;
             }
-            if last_account != Some(event.account) && accounts.insert(event.account) {
+            let at = number(event.account);
+            if is_known.get(at) != Some(&true) {
+                is_known.resize(is_known.len().max(at + 1), false);
+                is_known[at] = true;
                 self.accounts.push(event.account);
             }
-            (last_time, last_account) = (event.time, Some(event.account));
+            last_time = event.time;
         }
         if previous.is_none() {
             self.opening.clone_from(&self.accounts);

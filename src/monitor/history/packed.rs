@@ -1,5 +1,6 @@
 //! A day's intervals in a few bytes each.
 
+use hashbrown::DefaultHashBuilder;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
@@ -17,8 +18,8 @@ type PackedInterval = (RowRef, usize, Span, Span, Status, PackedBound, PackedBou
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Packed {
-    symbols: IndexSet<Symbol>,
-    sources: IndexSet<Source>,
+    symbols: IndexSet<Symbol, DefaultHashBuilder>,
+    sources: IndexSet<Source, DefaultHashBuilder>,
     bytes: Vec<u8>,
     count: usize,
     last_end: i64,

@@ -20,7 +20,7 @@ pub fn control(time: &str, event: &str) -> String {
 }
 
 #[derive(Clone, Copy)]
-enum Deed {
+pub enum Deed {
     Add { cents: u32 },
     Cancel,
     Fill { trade: u64 },
@@ -28,12 +28,12 @@ enum Deed {
 
 #[derive(Clone, Copy)]
 pub struct Record {
-    day: u32,
+    pub day: u32,
     /// Of the day, in Moscow.
-    second: u32,
-    order: u64,
-    sells: bool,
-    deed: Deed,
+    pub second: u32,
+    pub order: u64,
+    pub sells: bool,
+    pub deed: Deed,
 }
 
 /// Requotes through the quants of these days of March, now and then too wide, with trades. Each day ends with no orders.

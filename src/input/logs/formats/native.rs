@@ -136,13 +136,8 @@ impl Native {
 
     #[inline(always)]
     pub fn decode(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Result<(), Cause> {
-        match if self.words.is_empty() {
-            self.clean(row, memo)
-        } else {
-            None
-        } {
-            Some(event) => out.push(event),
-            None => out.push(self.any(row, memo)?),
+        if !self.words.is_empty() || self.clean(row, memo, out).is_none() {
+            out.push(self.any(row, memo)?);
         }
         Ok(())
     }

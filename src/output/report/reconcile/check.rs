@@ -109,7 +109,9 @@ impl Check {
     /// How many of our results have pay and no line in the statement.
     pub fn unstated(&self) -> usize {
         let steps = self.bridge.iter().flat_map(|bridge| &bridge.steps);
-        steps.filter(|step| step.kind == StepKind::NotStated).count()
+        steps
+            .filter(|step| step.kind == StepKind::NotStated)
+            .count()
     }
 
     pub fn agrees(&self) -> bool {

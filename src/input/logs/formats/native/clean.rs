@@ -9,8 +9,9 @@ use crate::table::{Memo, Row, Word};
 
 impl Native {
     /// What nearly every record is: an add, a change, a cancel or a fill with nothing unusual in it.
+    /// Adds its event to `out`; `None` leaves the row to the tolerant reader.
     #[inline(always)]
-    pub(super) fn clean(&self, row: &Row, memo: &mut Memo) -> Option<Event> {
+    pub(super) fn clean(&self, row: &Row, memo: &mut Memo, out: &mut Vec<Event>) -> Option<()> {
         const ADD: Word = Word::of("add");
         const CHANGE: Word = Word::of("change");
         const CANCEL: Word = Word::of("cancel");
@@ -23,17 +24,30 @@ impl Native {
             row.clean_account(*account, memo)?,
         );
         let order = OrderId(row.clean_id(*order)?);
-        let action = match row.word(*event)? {
-            CANCEL => Action::Cancel {
+        // With the room there beforehand, an event is written straight into its place, and is not built and then copied.
+        out.reserve(1);
+        let mut push = |action| {
+            (out.len() < out.capacity()).then(|| {
+                out.push(Event {
+                    time,
+                    origin: row.origin(),
+                    account,
+                    symbol: Some(symbol),
+                    action,
+                })
+            })
+        };
+        match row.word(*event)? {
+            CANCEL => push(Action::Cancel {
                 order,
                 lifetime: self.usual_lifetime(row)?,
-            },
-            CHANGE if row.is_empty(self.spill) => Action::Change {
+            }),
+            CHANGE if row.is_empty(self.spill) => push(Action::Change {
                 order,
                 price: row.clean_price(*price)?,
                 qty: row.clean_qty(*qty)?,
-            },
-            ADD if row.is_empty(self.spill) => Action::Add(NewOrder {
+            }),
+            ADD if row.is_empty(self.spill) => push(Action::Add(NewOrder {
                 order,
                 price: row.clean_price(*price)?,
                 qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
@@ -47,17 +61,10 @@ impl Native {
                     return None;
                 },
                 board: None,
-            }),
-            FILL if row.is_empty(*flags) => Action::Fill(self.clean_fill(row, memo, order)?),
-            _ => return None,
-        };
-        Some(Event {
-            time,
-            origin: row.origin(),
-            account,
-            symbol: Some(symbol),
-            action,
-        })
+            })),
+            FILL if row.is_empty(*flags) => push(Action::Fill(self.clean_fill(row, memo, order)?)),
+            _ => None,
+        }
     }
 
     #[inline(never)]
