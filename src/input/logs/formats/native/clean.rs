@@ -7,6 +7,18 @@ use crate::model::{
 };
 use crate::table::{Memo, Row, Word};
 
+/// Adds `event` if there is room. A push that cannot grow its vector writes an event's fields straight into their place,
+/// where any other builds the event and then stalls on copying it.
+#[inline(always)]
+fn push_in_place(out: &mut Vec<Event>, event: Event) -> Option<()> {
+    if out.len() < out.capacity() {
+        out.push(event);
+        Some(())
+    } else {
+        None
+    }
+}
+
 impl Native {
     /// What nearly every record is: an add, a change, a cancel or a fill with nothing unusual in it.
     /// Adds its event to `out`; `None` leaves the row to the tolerant reader.
@@ -24,45 +36,45 @@ impl Native {
             row.clean_account(*account, memo)?,
         );
         let order = OrderId(row.clean_id(*order)?);
-        // With the room there beforehand, an event is written straight into its place, and is not built and then copied.
-        out.reserve(1);
-        let mut push = |action| {
-            (out.len() < out.capacity()).then(|| {
-                out.push(Event {
-                    time,
-                    origin: row.origin(),
-                    account,
-                    symbol: Some(symbol),
-                    action,
-                })
-            })
+        let with = |action| Event {
+            time,
+            origin: row.origin(),
+            account,
+            symbol: Some(symbol),
+            action,
         };
+        out.reserve(1);
         match row.word(*event)? {
-            CANCEL => push(Action::Cancel {
-                order,
-                lifetime: self.usual_lifetime(row)?,
-            }),
-            CHANGE if row.is_empty(self.spill) => push(Action::Change {
-                order,
-                price: row.clean_price(*price)?,
-                qty: row.clean_qty(*qty)?,
-            }),
-            ADD if row.is_empty(self.spill) => push(Action::Add(NewOrder {
-                order,
-                price: row.clean_price(*price)?,
-                qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
-                side: clean_side(row, *side)?,
-                class: Class::Quote,
-                lifetime: if row.is_empty(*flags) {
-                    self.usual_lifetime(row)?
-                } else if row.word(*flags)? == LASTING && row.is_empty(self.lifetime) {
-                    OrderLifetime::Lasting
-                } else {
-                    return None;
-                },
-                board: None,
-            })),
-            FILL if row.is_empty(*flags) => push(Action::Fill(self.clean_fill(row, memo, order)?)),
+            CANCEL => {
+                let lifetime = self.usual_lifetime(row)?;
+                push_in_place(out, with(Action::Cancel { order, lifetime }))
+            }
+            CHANGE if row.is_empty(self.spill) => {
+                let (price, qty) = (row.clean_price(*price)?, row.clean_qty(*qty)?);
+                push_in_place(out, with(Action::Change { order, price, qty }))
+            }
+            ADD if row.is_empty(self.spill) => {
+                let new = NewOrder {
+                    order,
+                    price: row.clean_price(*price)?,
+                    qty: row.clean_qty(*qty).filter(|qty| *qty > Qty::ZERO)?,
+                    side: clean_side(row, *side)?,
+                    class: Class::Quote,
+                    lifetime: if row.is_empty(*flags) {
+                        self.usual_lifetime(row)?
+                    } else if row.word(*flags)? == LASTING && row.is_empty(self.lifetime) {
+                        OrderLifetime::Lasting
+                    } else {
+                        return None;
+                    },
+                    board: None,
+                };
+                push_in_place(out, with(Action::Add(new)))
+            }
+            FILL if row.is_empty(*flags) => {
+                let fill = self.clean_fill(row, memo, order)?;
+                push_in_place(out, with(Action::Fill(fill)))
+            }
             _ => None,
         }
     }
