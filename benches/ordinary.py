@@ -5,7 +5,7 @@ import itertools
 import random
 import shutil
 import subprocess
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -15,12 +15,14 @@ import duckdb
 import gate
 import growth
 import marks
+from dashboard import followed, start
 from loads import DAY, FIRST_DAY, FUTURE, Loads, log_of
 from reports import timed
 
-ROUNDS = 3
+ROUNDS = 5
 QUIK_ROWS = 2_000_000
 TEXT = "read_csv($log, header = true, all_varchar = true)"
+Command = list[str | Path]
 
 
 @dataclass
@@ -49,14 +51,18 @@ def once(loads: Loads, *arguments: str | Path, cached: bool = False) -> Run:
     return Run(seconds, user + system, kilobytes * 1024 / 1e6)
 
 
-def run(loads: Loads, *arguments: str | Path, cached: bool = False) -> Run:
-    """The median of a few runs of the whole process."""
-    runs = [once(loads, *arguments, cached=cached) for _ in range(ROUNDS)]
+def typical(runs: Sequence[Run]) -> Run:
     return Run(median(it.seconds for it in runs), median(it.cpu for it in runs), max(it.megabytes for it in runs))
 
 
-def report(loads: Loads, desk: Path) -> Run:
-    return run(loads, "report", desk, "--format=json")
+def in_turns(loads: Loads, commands: Sequence[Command], cached: bool = False) -> list[Run]:
+    """The median run of each command. They take turns, so that a slow minute slows them all."""
+    rounds = [[once(loads, *command, cached=cached) for command in commands] for _ in range(ROUNDS)]
+    return [typical(runs) for runs in zip(*rounds, strict=True)]
+
+
+def reports_of(loads: Loads, *desks: Path, cached: bool = False) -> list[Run]:
+    return in_turns(loads, [["report", desk, "--format=json"] for desk in desks], cached)
 
 
 def rewritten(loads: Loads, name: str, rows: str, options: str = "HEADER", records: int = DAY) -> Path:
@@ -75,12 +81,11 @@ def as_uuid(column: str) -> str:
 
 
 def spelt(loads: Loads) -> Iterator[str]:
-    plain = report(loads, loads.native())
-    yield f"plain: {plain}"
     quoted = rewritten(loads, "quoted", f"SELECT * FROM {TEXT}", "HEADER, FORCE_QUOTE *")
     uuids = rewritten(loads, "uuids", f"SELECT * REPLACE ({as_uuid('order')}, {as_uuid('trade')}) FROM {TEXT}")
-    for name, desk in [("cells in quotes", quoted), ("UUIDs for orders and trades", uuids)]:
-        cost = report(loads, desk)
+    plain, *others = reports_of(loads, loads.native(), quoted, uuids)
+    yield f"plain: {plain}"
+    for name, cost in zip(["cells in quotes", "UUIDs for orders and trades"], others, strict=True):
         yield f"{name}: {cost}; {cost.cpu / plain.cpu:.2f} times the plain one's CPU"
 
 
@@ -120,24 +125,23 @@ def fix_log(loads: Loads) -> Path:
 
 
 def terminals(loads: Loads) -> Iterator[str]:
-    for name, count, desk in [("QUIK rows", QUIK_ROWS, quik_table(loads)), ("FIX reports", gate.REPORTS, fix_log(loads))]:
-        cost = report(loads, desk)
+    quik, fix = reports_of(loads, quik_table(loads), fix_log(loads))
+    for name, count, cost in [("QUIK rows", QUIK_ROWS, quik), ("FIX reports", gate.REPORTS, fix)]:
         yield f"{count:,} {name}: {cost}; {count / cost.seconds:,.0f} a second"
 
 
 def reruns(loads: Loads) -> Iterator[str]:
     desk, statement = loads.native(), loads.folder / "statement.csv"
     statement.write_text("month,maker,program,pay\n2026-03,maker-1,gold-options,1234.56\n")
-    plain = report(loads, desk)
-    yield f"a report: {plain}"
-    commands: dict[str, list[str | Path]] = {
+    commands: dict[str, Command] = {
         "a trial of other quoting": ["what-if", desk, "--tighter=1", "--more=10"],
         "what-if over the readings": ["what-if", desk],
         "reconcile": ["reconcile", desk, statement],
         "the workbook": ["report", desk, "--output", loads.folder / "month.xlsx"],
     }
-    for name, command in commands.items():
-        cost = once(loads, *command)
+    plain, *others = in_turns(loads, [["report", desk, "--format=json"], *commands.values()])
+    yield f"a report: {plain}"
+    for name, cost in zip(commands, others, strict=True):
         yield f"{name}: {cost}; {cost.seconds / plain.seconds:.1f} times a report's time, {cost.cpu / plain.cpu:.1f} times its CPU"
 
 
@@ -179,7 +183,7 @@ def tenfold(loads: Loads) -> Iterator[str]:
         ("days", 20, lambda count: loads.native(200_000, days=count)),
     ]
     for name, count, make in grown:
-        small, large = (report(loads, make(size)) for size in (count // 10, count))
+        small, large = reports_of(loads, make(count // 10), make(count))
         yield f"{count:,} {name}: {large}; {large.seconds / small.seconds:.1f} times a tenth of that"
 
 
@@ -198,12 +202,24 @@ def year_of_marks(loads: Loads) -> Path:
 
 
 def year(loads: Loads) -> Iterator[str]:
-    costs = []
-    for name, desk in [("a month", marks.month(loads)), ("a year", year_of_marks(loads))]:
-        first = once(loads, "report", desk, "--format=json")
-        costs.append(run(loads, "report", desk, "--format=json", cached=True))
-        yield f"{name} of marks, a month's report: the first time {first}; later {costs[-1]}"
-    yield f"a year over a month, later: {costs[1].seconds / costs[0].seconds:.2f}"
+    desks = {"a month": marks.month(loads), "a year": year_of_marks(loads)}
+    loads.forget()
+    for name, desk in desks.items():
+        yield f"{name} of marks, a month's first report: {once(loads, 'report', desk, '--format=json', cached=True)}"
+    month, whole = reports_of(loads, *desks.values(), cached=True)
+    yield f"later reports: {month}, and with a year {whole}; {whole.seconds / month.seconds:.2f} times as long"
+
+    def first_screen(source: Path) -> float:
+        """The month's last day is the one that is followed."""
+        desk = loads.scratch(like=source)
+        *earlier, today = sorted((source / "orders").iterdir())
+        for log in earlier:
+            shutil.copy(log, desk / "orders")
+        followed(desk, f"time,event\n{today.stem}T10:00:00,heartbeat\n")
+        return median([start(loads, "live", desk) for _ in range(ROUNDS + 1)][1:])
+
+    short, long = map(first_screen, desks.values())
+    yield f"live to its first screen: {short:.2f} s, and with a year {long:.2f} s; {long / short:.2f} times as long"
 
 
 def market(loads: Loads) -> Iterator[str]:
@@ -219,6 +235,8 @@ def market(loads: Loads) -> Iterator[str]:
 
         return loads.kept(f"market-{count}", make, like=source)
 
-    yield f"a report with no market: {report(loads, source)}"
-    for count in (DAY // 5, DAY):
-        yield f"beside {count:,} quotes of the market: {report(loads, with_quotes(count))}"
+    counts = [DAY // 5, DAY]
+    plain, *others = reports_of(loads, source, *map(with_quotes, counts))
+    yield f"a report with no market: {plain}"
+    for count, cost in zip(counts, others, strict=True):
+        yield f"beside {count:,} quotes of the market: {cost}"

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import clients
 from dashboard import followed, spread
 from loads import DAY, FIRST_DAY, FUTURE, Loads, log_of, owe_the_future
-from ordinary import TEXT, report, rewritten
+from ordinary import TEXT, reports_of, rewritten
 
 CHANGES = 400
 LAST = "last_value(CASE WHEN side = '{}' THEN price END IGNORE NULLS) OVER (PARTITION BY symbol ORDER BY time)"
@@ -17,12 +17,11 @@ QUOTES = f"""SELECT time, symbol, {LAST.format("buy")} AS bid, 100 AS bid_qty, {
 
 
 def shapes(loads: Loads) -> Iterator[str]:
-    native = log_of(loads.native()).stat().st_size / report(loads, loads.native()).seconds
-    yield f"the native log: {native / 1e6:.0f} MB a second"
     for name, options in [("table", "HEADER"), ("JSON", "FORMAT json")]:
         for records in (DAY // 5, DAY):
             desk = rewritten(loads, f"quotes-{name}", QUOTES, options, records)
-            cost, size = report(loads, desk), log_of(desk).stat().st_size
+            plain, cost = reports_of(loads, loads.native(), desk)
+            native, size = log_of(loads.native()).stat().st_size / plain.seconds, log_of(desk).stat().st_size
             with log_of(desk).open("rb") as lines:
                 count = sum(1 for _ in lines)
             speed = f"{count / cost.seconds:,.0f} a second, {size / cost.seconds / native:.2f} of the native bytes a second"

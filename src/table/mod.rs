@@ -103,13 +103,13 @@ impl Table {
         read: impl Fn(&mut State, &Row) -> Result<Read, Cause> + Sync,
         mut take: impl FnMut(Read),
     ) -> Result<()> {
-        const CHUNKS_AT_ONCE: usize = 16;
+        const CHUNKS_A_CORE: usize = 3;
         let Self {
             shape, mut chunks, ..
         } = self;
         let mut next_chunks = || -> Result<Vec<Chunk>> {
             std::iter::from_fn(|| chunks.next(Vec::new()).transpose())
-                .take(CHUNKS_AT_ONCE)
+                .take(CHUNKS_A_CORE * rayon::current_num_threads())
                 .collect()
         };
         let parse = |chunk: &Chunk| {

@@ -145,24 +145,25 @@ impl MarketFiles {
             .min()
             .unwrap_or(Time::MAX);
         let is_gone = |source| outdated.iter().any(|file| file.input.name == source);
-        let mut marks =
-            self.market
-                .marks
-                .revised(from, |mark| is_gone(mark.origin.source), Vec::new());
+        let marks = self
+            .market
+            .marks
+            .revised(from, |mark| is_gone(mark.origin.source), Vec::new());
         let unread = places
             .iter()
             .filter(|(stamp, _)| !kept.iter().any(|file| file.stamp == *stamp));
         let mut read = reader.read(unread.collect())?.into_iter();
         let mut files = Vec::new();
+        let mut new = Vec::new();
         for (stamp, _) in &places {
             if let Some(file) = kept.iter().find(|file| file.stamp == *stamp) {
                 files.push((*file).clone());
             } else if let Some((file, added)) = read.next() {
-                marks = marks.revised(Time::MAX, |_| false, added);
+                new.push(added);
                 files.push(file);
             }
         }
-        Ok((marks, files))
+        Ok((marks.with_files(new), files))
     }
 }
 

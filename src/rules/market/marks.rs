@@ -181,6 +181,21 @@ impl Marks {
         }
     }
 
+    /// With the marks of more files. Short files are added together, since each would have the last run sorted again.
+    pub fn with_files(self, files: Vec<NewMarks>) -> Self {
+        let add = |marks: Self, added: NewMarks| marks.revised(Time::MAX, |_| false, added);
+        let mut marks = self;
+        let mut short = NewMarks::default();
+        for mut file in files {
+            file.pack();
+            match &file.runs[..] {
+                [run] if run.len() < RUN => run.all().for_each(|mark| short.push(mark)),
+                _ => marks = add(add(marks, std::mem::take(&mut short)), file),
+            }
+        }
+        add(marks, short)
+    }
+
     fn runs_after(&self, time: Time) -> &[Arc<Run>] {
         &self.runs[self.runs.partition_point(|run| run.end() <= time)..]
     }
@@ -349,6 +364,8 @@ mod tests {
                 let said = |list: &[Mark], time| at(list, time).iter().map(|mark| (mark.field, mark.value)).collect::<Vec<_>>();
                 let differs = (0..32).map(Time::from_nanos).find(|time| said(&list, *time) != said(&sorted, *time));
                 prop_assert_eq!(marks.first_difference(&revised), differs);
+                let at_once = Marks::default().with_files(files.iter().rev().map(|file| file.clone().into()).collect());
+                prop_assert_eq!(&at_once.after(Time::MIN).collect::<Vec<_>>(), &sorted);
                 (marks, list) = (revised, sorted);
             }
         }

@@ -283,14 +283,19 @@ impl<'a> Grounds<'a> {
             .map(|at| self.plan.slot(at).start)
             .min()?;
         let accounts = &self.plan.participation(id).accounts;
+        let is_early =
+            |log: &LogDay, had_begun: bool| had_begun || log.is_anonymous || log.first <= opening;
+        // Only the files up to the last that may be late matter, and most days have none.
+        let last = vouching
+            .logs
+            .iter()
+            .rposition(|(_, log, had_begun)| !is_early(log, *had_begun))?;
         // A file is in time if it carries on an account of an earlier one that was.
-        let mut in_time = BTreeSet::new();
-        for (source, log, had_begun) in &vouching.logs {
-            if *had_begun
-                || log.is_anonymous
-                || log.first <= opening
+        let mut in_time = hashbrown::HashSet::new();
+        for (source, log, had_begun) in &vouching.logs[..=last] {
+            if is_early(log, *had_begun)
                 || in_time.contains(&None)
-                || !log.accounts.is_disjoint(&in_time)
+                || log.accounts.iter().any(|account| in_time.contains(account))
             {
                 in_time.extend(log.accounts.iter().copied());
             } else if log
