@@ -11,7 +11,7 @@ from statistics import median
 
 from dashboard import TABS, followed
 from loads import DAY, FIRST_DAY, FUTURE, Loads, log_of, owe_the_future
-from reports import repeated, report
+from reports import repeated, report, typical
 from screen import Screen
 
 HEADER = "time,account,symbol,event,order,side,price,qty,trade,liquidity,fee,counterparty\n"
@@ -122,5 +122,6 @@ def exchange(loads: Loads) -> Iterator[str]:
     options = ["--records=100000000", "--makers=100", "--whole-market"]
     subprocess.run([loads.kvant, "simulate", desk, *options], check=True, capture_output=True)
     subprocess.run(["sync"], check=True)
-    yield f"100 million records, 100 makers, every program, {megabytes(desk / 'orders'):.0f} MB: {report(loads, desk)}"
+    cost = typical([report(loads, desk) for _ in range(4)])
+    yield f"100 million records, 100 makers, every program, {megabytes(desk / 'orders'):.0f} MB: {cost}"
     shutil.rmtree(desk)

@@ -14,6 +14,9 @@ use crate::table::{Digest, Digester, FileVersion, InputPath};
 /// A smaller file is read whole as quickly as it is looked up.
 const LARGE: u64 = if cfg!(test) { 2000 } else { 256 << 10 };
 
+/// A file that would keep more marks than this, and over a quarter of its lines, is mostly daily marks already.
+const MANY: usize = if cfg!(test) { 100 } else { 50_000 };
+
 #[derive(Clone, Serialize, Deserialize)]
 struct StoredMark {
     symbol: Symbol,
@@ -42,7 +45,7 @@ impl DailyMarks {
         place: &InputPath,
         cache: &Cache,
         tables: Digest,
-        read: impl FnOnce() -> Result<Self>,
+        read: impl FnOnce() -> Result<Option<Self>>,
     ) -> Result<Option<Self>> {
         let version = FileVersion::of(&place.path).filter(FileVersion::is_conclusive);
         let Some(version) = version else {
@@ -53,11 +56,11 @@ impl DailyMarks {
             .add((env!("KVANT_ENGINE"), version, tables))
             .finish();
         if let Some(known) = cache.facts(&name, stamp) {
-            return Ok(Some(known));
+            return Ok(known);
         }
         let daily = read()?;
         cache.put_facts(&name, stamp, &daily);
-        Ok(Some(daily))
+        Ok(daily)
     }
 
     pub fn is_worth_keeping(place: &InputPath) -> bool {
@@ -67,8 +70,13 @@ impl DailyMarks {
             .is_ok_and(|metadata| metadata.len() >= LARGE)
     }
 
-    /// Reads the file through, and holds no more than it keeps.
-    pub fn read(place: &InputPath, instruments: &Instruments, calendar: &Calendar) -> Result<Self> {
+    /// Reads the file through, and holds no more than it keeps. `None` if that would save little.
+    pub fn read(
+        place: &InputPath,
+        instruments: &Instruments,
+        calendar: &Calendar,
+    ) -> Result<Option<Self>> {
+        let mut is_dense = false;
         let mut kept = Vec::new();
         let mut lasts = HashMap::<(Symbol, Field, Date), Mark>::new();
         let (mut earliest, mut latest, mut lines) = (Time::MAX, Time::MIN, 0);
@@ -76,6 +84,10 @@ impl DailyMarks {
             earliest = earliest.min(mark.from);
             latest = latest.max(mark.from);
             lines = mark.origin.line;
+            is_dense |= kept.len() + lasts.len() > MANY.max(lines as usize / 4);
+            if is_dense {
+                return;
+            }
             // A price is checked against those before it, so a day's corrections of one are kept too.
             if mark.field.is_closing() {
                 kept.push(mark);
@@ -88,6 +100,9 @@ impl DailyMarks {
                 }
             }
         })?;
+        if is_dense {
+            return Ok(None);
+        }
         kept.extend(lasts.into_values());
         kept.sort_by_key(|mark| (mark.origin.line, mark.field));
         let stored = |Mark {
@@ -105,13 +120,13 @@ impl DailyMarks {
             value: value.serialize(),
             line: origin.line,
         };
-        Ok(Self {
+        Ok(Some(Self {
             marks: kept.into_iter().map(stored).collect(),
             earliest,
             latest,
             lines,
             digest,
-        })
+        }))
     }
 
     pub fn marks(&self, source: Source) -> impl Iterator<Item = Mark> {
@@ -142,6 +157,29 @@ mod tests {
     use crate::model::Time;
     use crate::output::report::{Query, Report};
     use crate::testing::Fixture;
+
+    #[test]
+    fn a_file_of_daily_marks_is_not_kept_a_second_time() {
+        let rows = |row: fn(usize) -> String| {
+            "time,symbol,field,value\n".to_owned() + &(0..300).map(row).collect::<String>()
+        };
+        let fixture = Fixture::spy("")
+            .file(
+                "marks/daily.csv",
+                rows(|at| format!("2026-03-02,X{at},settlement,1\n")),
+            )
+            .file(
+                "marks/often.csv",
+                rows(|at| format!("2026-03-02T10:00:00.{at:03},X,limit,1\n")),
+            );
+        let market = fixture.desk().market;
+        let kept = ["marks/daily.csv", "marks/often.csv"].map(|name| {
+            let place = super::InputPath::new(&fixture.0.path().join(name));
+            let daily = super::DailyMarks::read(&place, &market.instruments, &market.calendar);
+            daily.unwrap().map(|daily| daily.marks.len())
+        });
+        assert_eq!(kept, [None, Some(1)]);
+    }
 
     #[test]
     fn a_past_month_is_judged_by_all_its_marks_though_the_desk_holds_only_the_daily_ones() {
@@ -188,6 +226,13 @@ mod tests {
             )
             .unwrap();
             assert!(report.statement.standings == fixture.report("2026-03-03").statement.standings);
+
+            // A monitor makes a plan at each new mark, which must not read the month's files again.
+            let mut held = desk;
+            held.hold_marks_from(report.plan().month).unwrap();
+            let plan = held.plan(report.plan().month).unwrap();
+            assert!(std::sync::Arc::ptr_eq(&plan.market, &held.market));
+            assert_eq!(count(&held), count(&fixture.desk()));
         }
     }
 }

@@ -85,7 +85,7 @@ impl Desk {
 
     /// What is owed in `month`. A desk holds only the daily marks of past months, so the rest of those are read now.
     pub fn plan(&self, month: Month) -> Result<Arc<Plan>> {
-        let plan = Plan::new(self.roster.clone(), self.market.clone(), month);
+        let plan = self.plan_as_held(month);
         let days = Time::midnight(plan.first_day())..Time::end_of(month.last());
         if self.market_files.has_every_mark_of(&days, &self.overrides) {
             return Ok(Arc::new(plan));
@@ -98,6 +98,27 @@ impl Desk {
             files.market,
             month,
         )))
+    }
+
+    /// Takes in every mark of `month` and of later ones, for a monitor that makes that month's plan again and again.
+    /// Says whether it had to read its files again.
+    pub fn hold_marks_from(&mut self, month: Month) -> Result<bool> {
+        let days = Time::midnight(self.plan_as_held(month).first_day())..Time::MAX;
+        if self.market_files.has_every_mark_of(&days, &self.overrides) {
+            return Ok(false);
+        }
+        self.market_files = self
+            .market_files
+            .reread(&self.folder, &self.overrides, Some(days))?;
+        self.market = self.market_files.market.clone();
+        // The desk file comes first.
+        self.inputs.truncate(1);
+        self.inputs.extend(self.market_files.inputs());
+        Ok(true)
+    }
+
+    fn plan_as_held(&self, month: Month) -> Plan {
+        Plan::new(self.roster.clone(), self.market.clone(), month)
     }
 
     /// The files to read orders from: those given, which may be folders, or else the desk's own.

@@ -205,7 +205,7 @@ impl MarkReader<'_> {
             && self.overrides.without_market
             && reference::is_of_the_market(place.name)
         {
-            return read().map(Some);
+            return read();
         }
         Ok(cached)
     }
@@ -221,7 +221,8 @@ impl MarkReader<'_> {
         let latest = dailies
             .iter()
             .flatten()
-            .map(|daily| daily.latest)
+            // A month's last close holds from the first midnight of the next.
+            .map(|daily| daily.latest - Span::NANO)
             .max()
             .unwrap_or(Time::MAX)
             .min(Time::local());

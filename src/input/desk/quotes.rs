@@ -17,16 +17,18 @@ pub const QUOTES: [&str; 6] = [TIME, SYMBOL, BID, BID_QTY, ASK, ASK_QTY];
 #[inline(always)]
 pub fn sides(row: &Row, columns: [Column; 6]) -> Result<[Option<(Price, Qty)>; 2], Cause> {
     let [_, _, bid, bid_qty, ask, ask_qty] = columns;
-    let clean = |price, qty| {
-        Some((
-            row.clean_price(price)?,
-            row.clean_qty(qty).filter(|qty| *qty > Qty::ZERO)?,
-        ))
-    };
-    match [clean(bid, bid_qty), clean(ask, ask_qty)] {
+    match [clean_side(row, bid, bid_qty), clean_side(row, ask, ask_qty)] {
         both @ [Some(_), Some(_)] => Ok(both),
         _ => any_sides(row, columns),
     }
+}
+
+#[inline(always)]
+fn clean_side(row: &Row, price: Column, qty: Column) -> Option<(Price, Qty)> {
+    Some((
+        row.clean_price(price)?,
+        row.clean_qty(qty).filter(|qty| *qty > Qty::ZERO)?,
+    ))
 }
 
 #[inline(never)]

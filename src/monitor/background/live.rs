@@ -46,7 +46,7 @@ pub struct Live {
 
 impl Live {
     /// With no `recorder`, another process is recording, and this one only reads.
-    pub fn open(desk: Desk, recorder: Option<Recorder>) -> Result<Self> {
+    pub fn open(mut desk: Desk, recorder: Option<Recorder>) -> Result<Self> {
         let cache = if recorder.is_some() {
             Location::of_recorder(&desk.folder.join(STATE))
         } else {
@@ -70,6 +70,7 @@ impl Live {
             .map(Recorder::status)
             .or_else(|| RecorderStatus::read(&desk.folder));
         let date = clock(status.as_ref()).date();
+        desk.hold_marks_from(desk.month_of(date))?;
         let today = Today::open(&desk, date, horizon(status.as_ref()), &cache)?;
         Ok(Self {
             desk,
@@ -225,6 +226,9 @@ impl Live {
                 self.today.follower.poll(&self.desk).unwrap_or_default()
             };
         let Some(events) = news else {
+            if self.desk.hold_marks_from(self.desk.month_of(date))? {
+                self.marks = Some(RowFollower::new());
+            }
             self.today = Today::open(&self.desk, date, horizon, &self.cache)?;
             self.revisions += 1;
             return Ok(true);
@@ -237,6 +241,10 @@ impl Live {
 
     /// Says whether earlier days must be looked at again.
     fn take_edit(&mut self, edited: Result<Desk>) -> bool {
+        let edited = edited.and_then(|mut desk| {
+            desk.hold_marks_from(desk.month_of(self.today.timeline.tape.date))?;
+            Ok(desk)
+        });
         self.desk_error = edited.as_ref().err().cloned();
         self.revisions += 1;
         let Ok(desk) = edited else { return false };

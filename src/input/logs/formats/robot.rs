@@ -3,6 +3,7 @@
 use hashbrown::HashMap;
 
 use super::clock::{Clock, is_zoneless};
+use super::push_in_place;
 use super::words::{Words, need};
 use crate::input::desk::quotes::{self, QUOTES, SYMBOL, TIME};
 use crate::input::desk::settings::Mapping;
@@ -133,14 +134,12 @@ impl RobotLog {
             None => row.account(self.account, memo)?,
         };
         let account = account.or(self.owner);
-        let mut push = |time, symbol, action| {
-            out.push(Event {
-                time,
-                origin: row.origin(),
-                account,
-                symbol: Some(symbol),
-                action,
-            })
+        let event = |time, symbol, action| Event {
+            time,
+            origin: row.origin(),
+            account,
+            symbol: Some(symbol),
+            action,
         };
         match self.columns {
             Columns::Quotes(columns @ [time, symbol, ..]) => {
@@ -148,17 +147,21 @@ impl RobotLog {
                 let symbol = need(row.symbol(symbol, memo)?, "symbol")?;
                 let sides = quotes::sides(row, columns)?;
                 let ids = ids.of(account);
-                let [bid, offer] = Side::BOTH.map(|side| {
+                let stands = |side: Side| {
                     let (price, qty) = sides[side as usize].unwrap_or((Price::ZERO, Qty::ZERO));
                     Action::Stands(new_order(ids[side as usize], side, price, qty))
-                });
+                };
                 // A row is one record.
-                push(time, symbol, bid);
-                push(time, symbol, offer.implied());
+                push_in_place(out, || event(time, symbol, stands(Side::Buy)));
+                push_in_place(out, || event(time, symbol, stands(Side::Sell).implied()));
                 Ok(())
             }
-            Columns::States(columns) => self.state(row, columns, memo, push),
-            Columns::Orders(columns) => self.life(row, columns, memo, push),
+            Columns::States(columns) => self.state(row, columns, memo, |time, symbol, action| {
+                out.push(event(time, symbol, action))
+            }),
+            Columns::Orders(columns) => self.life(row, columns, memo, |time, symbol, action| {
+                out.push(event(time, symbol, action))
+            }),
         }
     }
 

@@ -1,23 +1,12 @@
 //! The fast path of the native log: a row whose cells are all in their plainest form.
 
 use super::{LASTING_FLAG, Native};
+use crate::input::logs::formats::push_in_place;
 use crate::input::logs::formats::words::clean_side;
 use crate::model::{
     Action, Class, Event, Fill, Liquidity, NewOrder, OrderId, OrderLifetime, Qty, TradeId,
 };
 use crate::table::{Memo, Row, Word};
-
-/// Adds `event` if there is room. A push that cannot grow its vector writes an event's fields straight into their place,
-/// where any other builds the event and then stalls on copying it.
-#[inline(always)]
-fn push_in_place(out: &mut Vec<Event>, event: Event) -> Option<()> {
-    if out.len() < out.capacity() {
-        out.push(event);
-        Some(())
-    } else {
-        None
-    }
-}
 
 impl Native {
     /// What nearly every record is: an add, a change, a cancel or a fill with nothing unusual in it.
@@ -43,15 +32,14 @@ impl Native {
             symbol: Some(symbol),
             action,
         };
-        out.reserve(1);
         match row.word(*event)? {
             CANCEL => {
                 let lifetime = self.usual_lifetime(row)?;
-                push_in_place(out, with(Action::Cancel { order, lifetime }))
+                push_in_place(out, || with(Action::Cancel { order, lifetime }));
             }
             CHANGE if row.is_empty(self.spill) => {
                 let (price, qty) = (row.clean_price(*price)?, row.clean_qty(*qty)?);
-                push_in_place(out, with(Action::Change { order, price, qty }))
+                push_in_place(out, || with(Action::Change { order, price, qty }));
             }
             ADD if row.is_empty(self.spill) => {
                 let new = NewOrder {
@@ -69,14 +57,15 @@ impl Native {
                     },
                     board: None,
                 };
-                push_in_place(out, with(Action::Add(new)))
+                push_in_place(out, || with(Action::Add(new)));
             }
             FILL if row.is_empty(*flags) => {
                 let fill = self.clean_fill(row, memo, order)?;
-                push_in_place(out, with(Action::Fill(fill)))
+                push_in_place(out, || with(Action::Fill(fill)));
             }
-            _ => None,
+            _ => return None,
         }
+        Some(())
     }
 
     #[inline(never)]
