@@ -39,13 +39,16 @@ class Robot:
         exchange, ours = self.told
         return exchange + timedelta(seconds=monotonic() - ours)
 
+    def set_clock(self, as_of: str) -> None:
+        time = datetime.fromisoformat(as_of)
+        self.told = (max(time, self.now()) if self.told else time, monotonic())
+
     def hear(self, row: Row) -> None:
         """Takes a line of either stream. Both have a row's terms, and only `status` has the time and a price."""
         name = tuple(str(row[key]) for key in ("program", "instrument", "rank", "quant", "row"))
         self.terms[name] = row
         if "as_of" in row:
-            time = datetime.fromisoformat(row["as_of"])
-            self.told = (max(time, self.now()) if self.told else time, monotonic())
+            self.set_clock(row["as_of"])
             if row["reference"] is not None:
                 self.references.setdefault(row["contract"], Decimal(row["reference"]))
 
@@ -93,6 +96,9 @@ def main(desk: str, kvant: str = "kvant") -> None:
                 try:
                     row = rows.get(timeout=HEARTBEAT)
                 except queue.Empty:
+                    # A simulated market's clock may jump while no row changes, so the time is asked for.
+                    status = subprocess.check_output([kvant, "status", desk, "--format=json"])
+                    robot.set_clock(json.loads(status)["as_of"])
                     robot.requote(again=True)
                     continue
                 if row is None:

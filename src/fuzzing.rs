@@ -49,7 +49,7 @@ pub fn answer(bytes: &[u8]) {
         &*DESK,
     ) {
         let mut batch = ImportBatch::new(desk, true);
-        let _ = batch.take(&[answer], "2026-03-17".parse().ok());
+        let _ = batch.take(&[answer], parse_moment("2026-03-17", Span::MOSCOW).ok());
         batch.list_expired();
     }
 }
