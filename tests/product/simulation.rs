@@ -229,7 +229,9 @@ impl Run {
         self.is_route_down.store(false, Ordering::Relaxed);
         self.recorder = None;
         self.recorder = Some(self.desk.live());
-        self.desk.journals(END);
+        // The days are not the machine's, so a recorder that finds nothing new in its feed cannot tell which one it is.
+        self.feed("03-09", &control("18:55:01", "heartbeat"));
+        self.desk.journals("T18:55:01");
         fs::write(self.desk.root().join("whole.csv"), &self.log).unwrap();
         let truth = self.slots("whole.csv");
         assert_eq!(truth.len(), DAYS.len(), "{truth:?}");
