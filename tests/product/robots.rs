@@ -330,17 +330,15 @@ fn the_example_robot_passes_a_simulated_day_on_which_its_terms_change() {
     for minute in (601..1130).step_by(30) {
         let time = format!("2026-03-17T{:02}:{:02}", minute / 60, minute % 60);
         desk.append("clock.csv", format!("{time}:00,heartbeat\n"));
-        eventually((true, Vec::<Value>::new()), || {
+        // The clock waits for the robot: both of the future's rows must be seen present in this very hour.
+        eventually((true, vec![json!("present"); 2]), || {
             let status: Value =
                 serde_json::from_str(&desk.says("status desk --format json")).unwrap();
-            let out = status["rows"]
-                .as_array()
-                .unwrap()
-                .iter()
-                .filter(|row| row["state"] != "present");
+            let as_of = status["as_of"].as_str().unwrap();
+            let rows = status["rows"].as_array().unwrap();
             (
-                status["as_of"].as_str().unwrap() > time.as_str(),
-                out.cloned().collect(),
+                as_of > time.as_str() && as_of.starts_with(&time[..13]),
+                rows.iter().map(|row| row["state"].clone()).collect(),
             )
         });
     }

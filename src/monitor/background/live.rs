@@ -52,23 +52,21 @@ impl Live {
         } else {
             Location::for_desk(&desk.folder)
         };
-        // Give the feeds a moment to say what day it is.
+        // Give the feeds a moment to say what day it is, whichever process records them.
         let waiting = Instant::now();
-        while waiting.elapsed() < POLL_INTERVAL / 2
-            && recorder.as_ref().is_some_and(|recorder| {
-                recorder
-                    .status()
-                    .feeds
-                    .iter()
-                    .all(|feed| feed.skew.is_none())
-            })
-        {
+        let status = loop {
+            let status = recorder
+                .as_ref()
+                .map(Recorder::status)
+                .or_else(|| RecorderStatus::read(&desk.folder));
+            let is_undated = status
+                .as_ref()
+                .is_some_and(|status| status.skew().is_none());
+            if !is_undated || waiting.elapsed() >= POLL_INTERVAL / 2 {
+                break status;
+            }
             std::thread::sleep(Duration::from_millis(5));
-        }
-        let status = recorder
-            .as_ref()
-            .map(Recorder::status)
-            .or_else(|| RecorderStatus::read(&desk.folder));
+        };
         let date = clock(status.as_ref()).date();
         desk.hold_marks_from(desk.month_of(date))?;
         let today = Today::open(&desk, date, horizon(status.as_ref()), &cache)?;

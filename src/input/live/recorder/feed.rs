@@ -171,7 +171,7 @@ impl FeedRecorder {
             .state
             != state
         {
-            self.board.bell.notify_one();
+            self.board.announce();
         }
     }
 

@@ -99,10 +99,7 @@ impl Recorder {
         let publisher = board.clone();
         let stopped = stop.clone();
         threads.push(std::thread::spawn(move || {
-            while !stopped.load(Ordering::Relaxed) {
-                publisher.publish();
-                std::thread::park_timeout(Duration::from_secs(1));
-            }
+            publisher.keep_published(&stopped)
         }));
         Ok(Some(Self {
             board,

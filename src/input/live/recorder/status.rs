@@ -1,7 +1,10 @@
 //! How the feeds are. The recorder keeps this in memory, and in a file for the other screens.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread::Thread;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use tokio::sync::Notify;
@@ -14,6 +17,8 @@ use crate::text::t;
 const FORMAT: u32 = 2;
 const FILE: &str = "status.json";
 const NOTICES: usize = 20;
+/// The file is written this often even if no feed changes its state, which shows that the recorder runs.
+const PUBLISH_INTERVAL: Duration = Duration::from_secs(1);
 /// A recording thread that has not come round for this long has panicked, or hangs on its disk.
 const STUCK: Span = Span::seconds(15);
 
@@ -127,6 +132,8 @@ pub struct Board {
     path: PathBuf,
     /// Rung when a feed has journalled something or changed its state.
     pub bell: Arc<Notify>,
+    /// The thread that writes the file.
+    publisher: Arc<OnceLock<Thread>>,
 }
 
 impl Board {
@@ -151,6 +158,7 @@ impl Board {
             status: Arc::new(Mutex::new(status)),
             path: desk.join(STATE).join(FILE),
             bell: Arc::default(),
+            publisher: Arc::default(),
         }
     }
 
@@ -175,8 +183,25 @@ impl Board {
         status
     }
 
+    /// Tells this process's screen and the others at once that a feed has changed its state.
+    pub fn announce(&self) {
+        self.bell.notify_one();
+        if let Some(publisher) = self.publisher.get() {
+            publisher.unpark();
+        }
+    }
+
+    /// Keeps the file up to date until `stop`.
+    pub fn keep_published(&self, stop: &AtomicBool) {
+        self.publisher.get_or_init(std::thread::current);
+        while !stop.load(Ordering::Relaxed) {
+            self.publish();
+            std::thread::park_timeout(PUBLISH_INTERVAL);
+        }
+    }
+
     /// If this fails, the file grows old, and the other screens say that the recorder is not heard from.
-    pub fn publish(&self) {
+    fn publish(&self) {
         // Someone may have removed the folder.
         let _ = std::fs::create_dir(crate::input::desk::folder_of(&self.path));
         let draft = self.path.with_extension("new");
