@@ -220,6 +220,14 @@ macro_rules! numbered {
 
 numbered!(Symbol Account Source);
 
+impl Account {
+    /// The place of an account in a table of them all. Place 0 is for records that have no account.
+    #[inline]
+    pub fn index(account: Option<Self>) -> usize {
+        account.map_or(0, |account| account.number() as usize)
+    }
+}
+
 impl Source {
     pub fn new(name: &str) -> Self {
         Self(SOURCES.insert(name))

@@ -74,7 +74,6 @@ impl OutlookView<'_> {
     fn spare_strikes(&self) -> Option<String> {
         self.slot().series()?;
         let spare = self.result().spare_rows(self.slot());
-        let named = |rows: &[usize]| self.strikes(rows);
         let needed: Vec<usize> = (0..self.slot().rows.len())
             .filter(|row| !spare.rows.contains(row))
             .collect();
@@ -84,12 +83,12 @@ impl OutlookView<'_> {
             count if needed.is_empty() => Some(t!(planning::AnyStrikes { count })),
             count if needed.len() < spare.rows.len() => Some(t!(planning::AnyBut {
                 count,
-                strikes: named(&needed)
+                strikes: self.strikes(&needed)
             })),
-            count if count == spare.rows.len() => Some(named(&spare.rows)),
+            count if count == spare.rows.len() => Some(self.strikes(&spare.rows)),
             count => Some(t!(planning::AnyOf {
                 count,
-                strikes: named(&spare.rows)
+                strikes: self.strikes(&spare.rows)
             })),
         }
     }

@@ -28,11 +28,10 @@ impl Pace {
     pub(super) fn see(&mut self, batch: &[Event], previous: Option<Time>) {
         let Some(first) = batch.first() else { return };
         // Accounts are looked up by their numbers, since a whole market's records change account at every line.
-        let number = |account: Option<Account>| account.map_or(0, Account::number) as usize;
-        let highest = self.accounts.iter().copied().map(number).max();
+        let highest = self.accounts.iter().copied().map(Account::index).max();
         let mut is_known = vec![false; highest.unwrap_or(0) + 1];
         for account in &self.accounts {
-            is_known[number(*account)] = true;
+            is_known[Account::index(*account)] = true;
         }
         let mut last_time = previous.unwrap_or(first.time);
         for event in batch {
@@ -40,7 +39,7 @@ impl Pace {
             if silence > self.longest_silence && event.time < last_time.next_midnight() {
                 self.longest_silence = silence;
             }
-            let at = number(event.account);
+            let at = Account::index(event.account);
             if is_known.get(at) != Some(&true) {
                 is_known.resize(is_known.len().max(at + 1), false);
                 is_known[at] = true;

@@ -21,7 +21,7 @@ use super::trade_log::TradeLog;
 use super::trial::Trial;
 use super::watch::{QuoteRule, Trust, Watch};
 use super::{Amendment, Bound, Bust, Coverage, OrderState, Sink};
-use crate::model::{Account, Date, Doubt, OrderId, Origin, RecordCounts, Source, Symbol, Time};
+use crate::model::{Date, Doubt, OrderId, Origin, RecordCounts, Source, Symbol, Time};
 use crate::rules::market::Mark;
 use crate::rules::program::{
     Accounts, HaltEffect, ParticipationId, Plan, Relevance, RowRef, SlotRef, Terms,
@@ -74,7 +74,7 @@ pub struct OpenDay {
     rows: Vec<RowState>,
     watches: Vec<Watch>,
     participations: Vec<ParticipationState>,
-    /// By an account's number; no account is number 0.
+    /// By `Account::index`.
     accounts: Vec<AccountState>,
     /// By a symbol's number: whether an order was placed in it.
     symbols: Vec<bool>,
@@ -83,11 +83,6 @@ pub struct OpenDay {
     touched: Vec<u32>,
     /// Rows to judge again for a reason other than their book.
     unsettled: Vec<(usize, Bound)>,
-}
-
-#[inline]
-fn number(account: Option<Account>) -> usize {
-    account.map_or(0, |account| account.number() as usize)
 }
 
 impl OpenDay {

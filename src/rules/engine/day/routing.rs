@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{AccountState, OpenDay, Orphan, number};
+use super::{AccountState, OpenDay, Orphan};
 use crate::model::{Account, Class, Doubt, Event, OrderId, Origin, Side, Symbol};
 use crate::rules::engine::anomaly::Anomaly;
 use crate::rules::engine::book::better;
@@ -15,10 +15,10 @@ use crate::rules::program::{Admission, ParticipationId, Plan, Relevance};
 impl OpenDay {
     #[inline]
     pub(super) fn admit(&mut self, plan: &Plan, account: Option<Account>) -> &mut AccountState {
-        if number(account) >= self.accounts.len() {
-            self.admit_up_to(plan, number(account));
+        if Account::index(account) >= self.accounts.len() {
+            self.admit_up_to(plan, Account::index(account));
         }
-        &mut self.accounts[number(account)]
+        &mut self.accounts[Account::index(account)]
     }
 
     #[cold]
@@ -61,7 +61,7 @@ impl OpenDay {
 
     /// Notes an order that has just come to be in doubt, so that a newer one can be found to cross it.
     pub fn note_doubtful(&mut self, symbol: Symbol, id: OrderId, order: &Order) {
-        for participation in &self.accounts[number(order.account)].participations {
+        for participation in &self.accounts[Account::index(order.account)].participations {
             let watch = self.participations[participation.0].watch(symbol);
             if let Some(doubtful) = watch.and_then(|at| self.watches[at].in_doubt.as_mut()) {
                 doubtful.ids.insert(id);
@@ -173,7 +173,7 @@ impl OpenDay {
     fn books_of(&self, account: Option<Account>, symbol: Symbol) -> impl Iterator<Item = &Watch> {
         let participations = self
             .accounts
-            .get(number(account))
+            .get(Account::index(account))
             .map_or(&[][..], |state| &state.participations);
         participations.iter().filter_map(move |participation| {
             self.watches
@@ -207,7 +207,7 @@ impl OpenDay {
             self.shift_doubtful(plan, symbol, order, placed, origin);
         }
         self.admit(plan, order.account);
-        for participation in &self.accounts[number(order.account)].participations {
+        for participation in &self.accounts[Account::index(order.account)].participations {
             let Some(at) = self.participations[participation.0].watch(symbol) else {
                 continue;
             };
