@@ -328,6 +328,6 @@ impl Display for TradeId {
 
 impl Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.source, self.line)
+        write!(f, "{}:{}", self.source.cited(), self.line)
     }
 }

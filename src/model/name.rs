@@ -228,9 +228,27 @@ impl Account {
     }
 }
 
+/// The logs whose names this process keeps to itself. Like its language, its reader is one for all of its output.
+static WITHHELD: RwLock<Vec<Source>> = RwLock::new(Vec::new());
+
 impl Source {
     pub fn new(name: &str) -> Self {
         Self(SOURCES.insert(name))
+    }
+
+    /// From now on, a record of one of `logs` is cited without its file's name.
+    pub fn withhold(logs: Vec<Self>) {
+        *WITHHELD.write().unwrap_or_else(PoisonError::into_inner) = logs;
+    }
+
+    /// The name under which a record of this file is cited.
+    pub fn cited(self) -> Self {
+        let withheld = WITHHELD.read().unwrap_or_else(PoisonError::into_inner);
+        if withheld.contains(&self) {
+            Self::new("*")
+        } else {
+            self
+        }
     }
 
     /// The feed whose journal this file is a segment of.

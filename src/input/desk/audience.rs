@@ -16,6 +16,22 @@ pub enum Audience {
     Maker(Maker),
 }
 
+/// Whether one of `names` stands in `text` as a word or a run of words, in any letter case.
+fn mentions_any<'a>(text: &str, mut names: impl Iterator<Item = &'a str>) -> bool {
+    let words = |text: &str| -> Vec<String> {
+        let words = text.split(|letter: char| !letter.is_alphanumeric());
+        words
+            .filter(|word| !word.is_empty())
+            .map(str::to_lowercase)
+            .collect()
+    };
+    let text = words(text);
+    names.any(|name| {
+        let name = words(name);
+        !name.is_empty() && text.windows(name.len()).any(|run| run == name)
+    })
+}
+
 impl Audience {
     /// `only` is the maker that the command was narrowed to. On a desk of one maker, all of the desk is that maker's.
     pub fn of(roster: &Roster, only: Option<Maker>) -> Self {
@@ -46,7 +62,7 @@ impl Audience {
         };
         let roster = &statement.plan.roster;
         let others = roster.entries.iter().filter(|entry| entry.maker != maker);
-        let other_names: Vec<String> = others
+        let other_names: Vec<&str> = others
             .flat_map(|entry| {
                 entry
                     .accounts
@@ -55,25 +71,59 @@ impl Audience {
                     .map(|account| account.as_str())
                     .chain([entry.maker.as_str()])
             })
-            .map(str::to_lowercase)
             .collect();
         // A log that several makers share may be named after any of them.
-        let is_named_after_another = |source: Source| {
-            let name = source.as_str().to_lowercase();
-            name.split(|c: char| !c.is_alphanumeric())
-                .any(|word| other_names.iter().any(|other| other == word))
-        };
+        let is_named_after_another =
+            |source: &Source| mentions_any(source.as_str(), other_names.iter().copied());
         let logs = statement.days.iter().flat_map(|day| &day.coverage.logs);
         let own = logs.filter(|(_, log)| {
             log.accounts
                 .iter()
                 .any(|account| roster.is_of(maker, *account))
         });
+        let own: BTreeSet<Source> = own.map(|(source, _)| *source).collect();
         Some(
-            own.map(|(source, _)| *source)
-                .filter(|source| !is_named_after_another(*source))
+            own.into_iter()
+                .filter(|source| !is_named_after_another(source))
                 .collect(),
         )
+    }
+
+    /// Keeps the names of all other logs out of the evidence. A maker's own records may lie in a log that is named
+    /// after another, and its time may turn unknown at another's record, as when that is the last of all.
+    pub fn withhold_other_logs(self, statement: &Statement) {
+        let Some(own) = self.logs(statement) else {
+            return;
+        };
+        let logs = statement
+            .days
+            .iter()
+            .flat_map(|day| day.coverage.logs.keys());
+        let all: BTreeSet<Source> = logs.copied().collect();
+        Source::withhold(all.difference(&own).copied().collect());
+    }
+
+    /// Whether a `line` of the log `source` may be shown as it is written. A maker is shown only its own.
+    pub fn may_read(self, statement: &Statement, source: Source, line: &str) -> bool {
+        let Self::Maker(maker) = self else {
+            return true;
+        };
+        let days = statement.days.iter();
+        let logs = days.filter_map(|day| day.coverage.logs.get(&source));
+        let (own, others): (BTreeSet<Option<Account>>, BTreeSet<Option<Account>>) = logs
+            .flat_map(|log| &log.accounts)
+            .partition(|account| statement.plan.roster.is_of(maker, **account));
+        let has_any = |accounts: &BTreeSet<Option<Account>>| {
+            mentions_any(
+                line,
+                accounts.iter().flatten().map(|account| account.as_str()),
+            )
+        };
+        if others.iter().any(Option::is_some) {
+            has_any(&own) && !has_any(&others)
+        } else {
+            !own.is_empty()
+        }
     }
 
     /// What became of the records of those logs.

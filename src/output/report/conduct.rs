@@ -252,7 +252,7 @@ pub fn json(statement: &Statement, conduct: &Conduct, audience: Audience) -> Val
     };
     let finding = |finding: &Finding| {
         let records = finding.examples.0.iter().map(|example| {
-            json!({ "time": example.time.zoned(), "file": example.origin.source, "line": example.origin.line })
+            json!({ "time": example.time.zoned(), "file": example.origin.source.cited(), "line": example.origin.line })
         });
         let mut found = Value::from(FindingView::objects([FindingView { plan, finding }]).pop());
         found["records"] = records.collect();

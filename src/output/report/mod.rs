@@ -136,6 +136,7 @@ impl Report {
             desk_files: desk.inputs.clone(),
             desk_notes: desk.notes.clone(),
         };
+        Audience::of(&desk.roster, desk.overrides.addressee).withhold_other_logs(&report.statement);
         let is_as_it_stands =
             time.is_none() && query.logs.is_empty() && !desk.overrides.is_a_trial();
         let month = report.plan().month;

@@ -31,6 +31,8 @@ impl Monitor {
     /// A snapshot with only what every reader of one needs.
     fn plain(&self, engine: &Engine, maker: Maker, mode: Mode) -> Snapshot {
         let statement = Statement::of(engine);
+        let addressee = self.source.desk().overrides.addressee;
+        Audience::of(&statement.plan.roster, addressee).withhold_other_logs(&statement);
         let live = if let Source::Live(live, _) = &self.source {
             Some(live)
         } else {

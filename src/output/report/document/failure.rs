@@ -125,6 +125,11 @@ pub fn all(report: &mut Report) -> Result<Vec<Markup>> {
             .for_each(|(trade, _)| _ = records.remove(&trade.origin));
     }
     let mut quoted = report.history.quote(&records)?;
+    quoted.retain(|origin, line| {
+        report
+            .audience()
+            .may_read(&report.statement, origin.source, line)
+    });
     quoted.values_mut().for_each(|line| *line = printable(line));
     Ok(failures
         .iter()

@@ -192,13 +192,14 @@ fn every_output(desk: &Desk, maker: Maker, at: Time) -> String {
 #[test]
 fn no_output_for_one_maker_has_a_trace_of_anyone_else() {
     let mut rng = fastrand::Rng::with_seed(2026);
-    for _ in 0..3 {
+    for round in 0..4 {
         let secrets = [(); 6].map(|()| {
             std::iter::repeat_with(|| rng.uppercase())
                 .take(9)
                 .collect::<String>()
         });
         let [rival, account, file, outsider, halt, stranger] = &secrets;
+        let rival = format!("{rival}-07");
         let settings = format!(
             "[[maker]]\nname = '{rival}'\nprograms = ['spy-futures']\naccounts = ['{account}']\n\
              [[halt]]\nfrom = 2026-03-02T12:00:00\nto = 2026-03-02T12:10:00\nreason = '{halt}'\n\
@@ -206,14 +207,24 @@ fn no_output_for_one_maker_has_a_trace_of_anyone_else() {
         );
         let own = format!(
             "09:00:00,A,SFH6,add,1,buy,500,150\n09:00:00,A,SFH6,add,2,sell,501,160\n\
-             10:30:00,A,SFH6,fill,2,sell,501,10,1,passive,1,{account}\n11:00:00,A,SFH6,fill,1,buy,500,150,2,passive,1,{outsider}\n19:00:00,A,,clear"
+             10:30:00,A,SFH6,fill,2,sell,501,10,1,passive,1,{account}\n11:00:00,A,SFH6,fill,1,buy,500,150,2,passive,1,{outsider}"
         );
+        // The rival's record is the last of all, so it is where our own time turns unknown.
+        let last = format!("18:00:00,{account},SFH6,add,9,buy,498,150");
         let theirs = format!(
-            "09:00:00,{account},SFH6,add,7,buy,499,150\n09:00:00,{stranger},SFH6,add,8,buy,499,1\n19:00:00,{account},,clear"
+            "09:00:00,{account},SFH6,add,7,buy,499,150\n09:00:00,{stranger},SFH6,add,8,buy,499,1"
         );
-        let fixture = Fixture::spy(&settings)
-            .orders(&own)
-            .file(&format!("orders/{file}.csv"), log(&theirs));
+        let fixture = Fixture::spy(&settings);
+        let is_shared = round % 2 == 1;
+        let fixture = if is_shared {
+            let name = format!("orders/alpha and {rival}.csv");
+            fixture.file(&name, log(&format!("{theirs}\n{own}\n{last}")))
+        } else {
+            let name = format!("orders/{file}.csv");
+            fixture
+                .orders(&own)
+                .file(&name, log(&format!("{theirs}\n{last}")))
+        };
         let maker = "alpha".parse().unwrap();
         let desk = Desk::load(
             fixture.0.path(),
@@ -226,9 +237,11 @@ fn no_output_for_one_maker_has_a_trace_of_anyone_else() {
         let outputs = every_output(
             &desk,
             maker,
-            crate::testing::time("2026-03-02T15:00:00") + Span::MINUTE * rng.i64(0..300),
+            crate::testing::time("2026-03-02T18:00:00")
+                + Span::HOUR * (round / 2)
+                + Span::MINUTE * rng.i64(1..50),
         );
-        assert!(outputs.contains("orders/log.csv"));
+        assert!(outputs.contains(if is_shared { "*:7" } else { "orders/log.csv:5" }));
         assert_eq!(
             secrets
                 .iter()
