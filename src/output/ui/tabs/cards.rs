@@ -9,7 +9,7 @@ use crate::output::report::evidence;
 use crate::output::ui::state::{Tab, tabs};
 use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{
-    Bar, Cell, Column, Grid, Heading, Scene, across, sign, verdict_ink,
+    Bar, Cell, Column, Grid, Heading, Scene, across, padded, sign, verdict_ink,
 };
 use crate::rules::engine::Status;
 use crate::rules::program::SlotRef;
@@ -19,6 +19,9 @@ use crate::view::OutlookView;
 
 /// The least width of a card.
 const CARD: usize = 26;
+/// The least width of a column of bars that stands beside another, and the gap between the two.
+const LEAST_BARS: usize = 28;
+const BETWEEN_BARS: usize = 2;
 
 fn todays(scene: &Scene, standing: &Standing) -> Vec<SlotRef> {
     scene
@@ -73,23 +76,33 @@ fn bars(scene: &Scene, standings: &[&Standing], room: usize) -> Vec<Line<'static
             ]);
         }
     }
-    let shown = if rows.len() > room && room > 2 {
+    // A wide card with too few lines has its bars in two columns.
+    let is_doubled = rows.len() > room && scene.width >= 2 * LEAST_BARS + BETWEEN_BARS;
+    let columns = if is_doubled { 2 } else { 1 };
+    let height = if rows.len() > room * columns && room > 2 {
         room - 1
     } else {
-        room
+        room.min(rows.len().div_ceil(columns))
     };
-    let hidden = rows.len().saturating_sub(shown);
-    let mut grid = Grid::new(
-        scene,
-        vec![
-            Column::left(messages::column::Name),
-            Column::bar(messages::column::Name).least(4),
-            Column::right(messages::column::Name),
-        ],
-    );
-    rows.into_iter().take(shown).for_each(|row| grid.push(row));
-    let mut lines = grid.lay(scene).rows;
-    if hidden > 0 && shown < room {
+    let hidden = rows.len().saturating_sub(height * columns);
+    let column = scene.narrowed((scene.width + BETWEEN_BARS) / columns - BETWEEN_BARS);
+    let mut rows = rows.into_iter();
+    let blocks = (0..columns).map(|at| {
+        let mut grid = Grid::new(
+            &column,
+            vec![
+                Column::left(messages::column::Name),
+                Column::bar(messages::column::Name).least(4),
+                Column::right(messages::column::Name),
+            ],
+        );
+        rows.by_ref().take(height).for_each(|row| grid.push(row));
+        let gap = if at + 1 < columns { BETWEEN_BARS } else { 0 };
+        let lines = grid.lay(&column).rows.into_iter();
+        lines.map(|line| padded(line, column.width + gap)).collect()
+    });
+    let mut lines = across(blocks.collect());
+    if hidden > 0 && height < room {
         lines.push(scene.line(Ink::Dim, t!(screen::More { count: hidden })));
     }
     lines

@@ -11,7 +11,7 @@ use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Heading, Page, Scene, Spot, padded, sign, verdict_ink};
 use crate::rules::program::{RowRef, SlotRef};
 use crate::rules::reward::{SlotResult, Standing, Tally, Verdict};
-use crate::text::{day, kopecks, t, width};
+use crate::text::{TextTable, day, kopecks, t, width};
 use crate::view::{CalendarDay, SpareView, View};
 
 /// What the tab can show, in the order in which `o` goes through them.
@@ -396,16 +396,27 @@ fn calendar(scene: &Scene) -> Page {
 }
 
 fn spare_failures(scene: &Scene) -> Page {
-    let table = SpareView::brief(SpareView::of_maker(
-        &scene.snapshot.statement,
-        scene.snapshot.maker,
-    ))
-    .lines();
-    let mut lines = table.into_iter();
+    let cells = SpareView::brief_cells();
+    let views = SpareView::of_maker(&scene.snapshot.statement, scene.snapshot.maker);
+    let mut rows: Vec<_> = views.into_iter().map(|view| cells(&view)).collect();
+    let notes: Vec<_> = rows.iter_mut().filter_map(Vec::pop).collect();
+    let mut lines = TextTable::from_iter(rows).lines().into_iter();
+    let captions = lines.next().unwrap_or_else(|| t!(screen::DayOff));
+    let mut body = Vec::new();
+    for (figures, note) in lines.zip(notes) {
+        // A note that does not fit beside its figures goes under them.
+        let whole = format!("{figures}  {}", note.text);
+        if note.text.is_empty() || width(&whole) <= scene.inner().width {
+            body.push(scene.line(Ink::Text, whole.trim_end()));
+        } else {
+            body.push(scene.line(Ink::Text, figures));
+            body.push(scene.line(Ink::Text, format!("  {}", note.text)));
+        }
+    }
     Page {
         heading: scene.heading(t!(planning::Spare)),
-        pinned: vec![scene.line(Ink::Dim, lines.next().unwrap_or_else(|| t!(screen::DayOff)))],
-        body: lines.map(|line| scene.line(Ink::Text, line)).collect(),
+        pinned: vec![scene.line(Ink::Dim, captions)],
+        body,
         ..Page::default()
     }
 }
