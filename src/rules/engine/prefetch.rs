@@ -6,22 +6,13 @@ use std::hash::{Hash, Hasher};
 use hashbrown::Equivalent;
 
 use super::Engine;
-use crate::model::{Action, Event, OrderId, Symbol};
+use crate::model::{Action, Event, OrderId, Symbol, prefetch};
 
 /// With fewer rows than this, everything is in the cache already.
 const MANY_ROWS: usize = if cfg!(test) { 0 } else { 1000 };
 /// How many records ahead a book is asked for; and its row, which only the book can tell.
 const BOOK_AHEAD: usize = 10;
 const ROW_AHEAD: usize = 5;
-const CACHE_LINE: usize = 64;
-
-#[inline(always)]
-pub(super) fn prefetch<T>(value: &T) {
-    let start = std::ptr::from_ref(value);
-    for offset in (0..size_of::<T>() + CACHE_LINE - 1).step_by(CACHE_LINE) {
-        branches::prefetch_read_data::<T, 0>(start.wrapping_byte_add(offset));
-    }
-}
 
 /// Looks an order up as far as its place in the table, and does not wait to read it.
 struct Probe((Symbol, OrderId));

@@ -3,10 +3,9 @@
 use smallvec::SmallVec;
 
 use super::{AccountState, OpenDay, Orphan};
-use crate::model::{Account, Class, Doubt, Event, OrderId, Origin, Side, Symbol};
+use crate::model::{Account, Class, Doubt, Event, OrderId, Origin, Side, Symbol, prefetch};
 use crate::rules::engine::anomaly::Anomaly;
 use crate::rules::engine::book::better;
-use crate::rules::engine::prefetch::prefetch;
 use crate::rules::engine::trade_log::EARLY;
 use crate::rules::engine::watch::Watch;
 use crate::rules::engine::{Order, Recall, Sink};

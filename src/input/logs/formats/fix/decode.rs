@@ -295,6 +295,17 @@ impl FixDecoder {
         origin: Origin,
         out: &mut Vec<Event>,
     ) -> Result<(), Cause> {
+        self.decode_dated(message, None, origin, out)
+    }
+
+    /// The same, where the message's `time` may have been read already.
+    pub(super) fn decode_dated(
+        &mut self,
+        message: &Message,
+        time: Option<Time>,
+        origin: Origin,
+        out: &mut Vec<Event>,
+    ) -> Result<(), Cause> {
         if let Some(reason) = Self::unusable(message) {
             out.push(Event::untimed(origin, Action::SetAside(reason)));
             return Ok(());
@@ -309,7 +320,7 @@ impl FixDecoder {
         let client = self.client_of(message, account);
         let report = ExecutionReport {
             message,
-            time: time_of(message)?,
+            time: time.map_or_else(|| time_of(message), Ok)?,
             account: self.reading.account_of(account, client),
             symbol,
             lot: self.reading.lot(symbol)?,

@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, u8x64};
 use smallvec::SmallVec;
 
 use super::tag;
-use crate::model::{Cause, Date, Span, Time, fault, limits};
+use crate::model::{Cause, Date, Span, Time, fault, limits, prefetch};
 use crate::table::{ByText, Moment, decode_text, digits, fraction_of_second, parse_moment};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -106,7 +108,26 @@ fn plain_timestamp(value: &[u8]) -> Option<Time> {
     (Time::midnight(date) + clock + Span::MOSCOW).checked().ok()
 }
 
+/// Notes each place of `byte`. Fields are so short that looking at a whole block is quicker than a search for each end.
+#[inline(always)]
+fn find_all<S: Simd>(simd: S, byte: u8, bytes: &[u8], places: &mut SmallVec<[usize; 64]>) {
+    const BLOCK: usize = 64;
+    let (blocks, tail) = bytes.as_chunks::<BLOCK>();
+    let mut last = [!byte; BLOCK];
+    last[..tail.len()].copy_from_slice(tail);
+    for (index, block) in blocks.iter().chain([&last]).enumerate() {
+        let mut found = u8x64::load_array_ref(simd, block)
+            .simd_eq(byte)
+            .to_bitmask();
+        while found != 0 {
+            places.push(index * BLOCK + found.trailing_zeros() as usize);
+            found &= found - 1;
+        }
+    }
+}
+
 /// The tag of `35=8`, and where its value starts.
+#[inline(always)]
 fn tag_of(field: &[u8]) -> Option<(u32, usize)> {
     let mut tag = 0;
     for (length, &byte) in field.iter().enumerate().take(7) {
@@ -139,7 +160,11 @@ impl<'a> Message<'a> {
                 search_from: [0; 256],
             }),
         };
-        let mut separators = memchr::memchr_iter(separator[0], bytes)
+        let mut places = SmallVec::new();
+        dispatch!(Level::new(), simd => find_all(simd, separator[0], bytes, &mut places));
+        let mut separators = places
+            .iter()
+            .copied()
             .filter(|at| separator.len() == 1 || bytes[*at..].starts_with(separator));
         let mut field = tag_of(bytes);
         while let Some((tag, start)) = field {
@@ -166,6 +191,13 @@ impl<'a> Message<'a> {
             kind: self.kind,
             index: self.index,
         }
+    }
+
+    /// Asks for it to be brought into the cache. A message of a saved log has waited for too long to be there still.
+    #[inline]
+    pub fn prefetch(&self) {
+        prefetch(&*self.index);
+        prefetch(&*self.bytes);
     }
 
     fn value(&self, place: &Range<u32>) -> &[u8] {

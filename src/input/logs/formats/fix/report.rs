@@ -93,9 +93,12 @@ impl ExecutionReport<'_> {
 
     /// A quantity, in pieces.
     pub fn qty(&self, tag: u32) -> Result<Option<Qty>, Cause> {
-        self.figure::<Qty>(tag)?
-            .map(|lots| lots.in_lots_of(self.lot))
-            .transpose()
+        // Nearly every quantity is a few digits, which need not be read as a decimal.
+        let lots = match self.message.number(tag).map(u32::try_from) {
+            Some(Ok(count)) => Some(Qty::new(count.into())),
+            _ => self.figure::<Qty>(tag)?,
+        };
+        lots.map(|lots| lots.in_lots_of(self.lot)).transpose()
     }
 
     /// The most that an iceberg shows.

@@ -9,6 +9,9 @@ use crate::input::logs::ReadOptions;
 use crate::model::{Action, Error, Event, Origin, Result, Source, Time};
 use crate::table::Chunk;
 
+/// How many messages before its turn one is asked for.
+const MESSAGES_AHEAD: usize = 2;
+
 /// The messages from one sender to one target.
 struct SavedSession {
     audit: Audit,
@@ -42,7 +45,7 @@ impl SavedSession {
                 .lose_sight(last_seen, time.unwrap_or(last_seen), origin, events);
         }
         self.decoder
-            .decode(message, origin, events)
+            .decode_dated(message, time, origin, events)
             .map_err(|cause| Error::at(origin, cause))?;
         if let Some(report) = events.last()
             && time.is_some()
@@ -73,7 +76,11 @@ impl Sessions {
             .collect();
         out.reserve(ordered.messages.len());
         let mut events = Vec::new();
-        for numbered in ordered.messages {
+        let mut messages = ordered.messages.into_iter();
+        while let Some(numbered) = messages.next() {
+            if let Some(coming) = messages.as_slice().get(MESSAGES_AHEAD) {
+                coming.message.prefetch();
+            }
             while self.all.len() <= numbered.session {
                 self.all.push(SavedSession {
                     audit: Audit::default(),
