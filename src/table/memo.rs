@@ -1,8 +1,12 @@
 //! What one reading thread has already worked out, so that most cells need no parsing.
 
-use hashbrown::HashMap;
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashMap};
+use smallvec::SmallVec;
 
 use super::clean::{Key, Word};
+use super::number::plain_text_id;
 use crate::model::{Account, Date, Symbol, Time, limits};
 
 /// A table of short names is kept this many times larger than they need, so that the first slot tried is nearly always theirs.
@@ -19,6 +23,31 @@ pub struct Memo {
     pub(super) minute: Option<([u8; 17], Time)>,
     /// The last date that had no time.
     pub(super) day: Option<(Key, Date)>,
+    pub(super) orders: RecentIds,
+}
+
+/// The numbers of the ids in text that were met lately. Such an id is slow to hash, and an order's soon comes again.
+#[derive(Default)]
+pub struct RecentIds {
+    /// An id has one slot, and takes it over from any other.
+    slots: Vec<(SmallVec<[u8; 40]>, Option<u64>)>,
+    hasher: DefaultHashBuilder,
+}
+
+impl RecentIds {
+    const SLOTS: usize = 2048;
+
+    /// What `plain_text_id` makes of `text`.
+    #[inline(never)]
+    pub fn number(&mut self, text: &[u8]) -> Option<u64> {
+        self.slots.resize(Self::SLOTS, Default::default());
+        let (known, number) = &mut self.slots[self.hasher.hash_one(text) as usize % Self::SLOTS];
+        if known.as_slice() != text {
+            *number = Some(plain_text_id(text)?);
+            *known = SmallVec::from_slice(text);
+        }
+        *number
+    }
 }
 
 /// What each text in a column has turned out to mean, where a few texts come again and again.
@@ -119,6 +148,19 @@ impl<T: Copy> Names<T> {
 mod tests {
     use super::*;
     use crate::table::clean::Short;
+
+    #[test]
+    fn an_id_has_its_own_number_whatever_was_in_its_slot() {
+        let mut recent = RecentIds::default();
+        let ids = (0..3 * RecentIds::SLOTS).map(|number| format!("order-{}", number / 2));
+        for id in ids.chain(["", "1.5e18", "order-1"].map(String::from)) {
+            assert_eq!(
+                recent.number(id.as_bytes()),
+                plain_text_id(id.as_bytes()),
+                "{id}"
+            );
+        }
+    }
 
     #[test]
     fn a_name_is_found_as_itself_or_not_at_all() {

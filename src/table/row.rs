@@ -306,6 +306,14 @@ impl Row<'_> {
             .or_else(|| super::number::plain_text_id(self.cell(column)))
     }
 
+    /// The same for an id that later rows name again.
+    #[inline(always)]
+    pub fn clean_order(&self, column: Column, memo: &mut Memo) -> Option<u64> {
+        self.short(column)
+            .and_then(Short::whole)
+            .or_else(|| memo.orders.number(self.cell(column)))
+    }
+
     #[inline(always)]
     pub fn clean_time(&self, column: Column, memo: &Memo) -> Option<Time> {
         let ((minute, within), (known, start)) =

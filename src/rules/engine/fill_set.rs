@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashTable;
 use indexmap::IndexSet;
 
-use crate::model::{Price, Qty, Symbol, TradeId};
+use crate::model::{OrderId, Price, Qty, Symbol, TradeId};
 
 /// A factor that spreads a number's bits.
 const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -33,7 +34,7 @@ impl FillKey {
     }
 }
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 enum Numbers {
     /// What each is over the least.
     Near(u64, Box<[u32]>),
@@ -72,7 +73,7 @@ impl Numbers {
 }
 
 /// Fills in the order of their trades' numbers.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 struct FillRun {
     first: u64,
     last: u64,
@@ -116,14 +117,15 @@ impl FillRun {
 }
 
 /// The fills that have been seen, so that one which comes again is skipped.
-#[derive(Debug, Default, Clone, PartialEq, Eq)]
+#[derive(Debug, Default, Clone)]
 pub struct FillSet {
     /// By their last trades.
     runs: Vec<Arc<FillRun>>,
     /// For each run, the least first trade of it and the runs after it.
     floors: Vec<u64>,
-    /// Fills whose trades' numbers are in no order, as hashed text is: by a hash of that number, and sorted in each bucket.
-    scattered: Vec<Arc<Vec<FillKey>>>,
+    /// Fills whose trades' numbers are in no order, as hashed text is. They are in many tables, so that a new fill after
+    /// a clone copies only one.
+    scattered: Vec<Arc<HashTable<FillKey>>>,
     /// In order. Trades mostly come so.
     latest: Vec<FillKey>,
 }
@@ -137,8 +139,17 @@ fn of_trade(sorted: &[FillKey], trade: TradeId) -> impl Iterator<Item = FillKey>
         .take_while(move |key| key.trade == trade)
 }
 
+fn hash(trade: TradeId) -> u64 {
+    let mixed = trade.0.wrapping_mul(ODD);
+    mixed ^ (mixed >> 44)
+}
+
 fn bucket(trade: TradeId) -> usize {
-    (trade.0.wrapping_mul(ODD) >> 32) as usize % BUCKETS
+    (hash(trade) >> 32) as usize % BUCKETS
+}
+
+fn is_text(trade: TradeId) -> bool {
+    trade.0 >= OrderId::FIRST_TEXT
 }
 
 impl FillSet {
@@ -152,13 +163,13 @@ impl FillSet {
     }
 
     fn packed_of(&self, trade: TradeId) -> impl Iterator<Item = FillKey> {
-        let scattered = self
-            .scattered
-            .get(bucket(trade))
-            .map_or(&[][..], |keys| keys);
+        let table = self.scattered.get(bucket(trade));
+        let scattered = table
+            .into_iter()
+            .flat_map(move |keys| keys.iter_hash(hash(trade)));
         self.runs_with(trade)
             .flat_map(move |run| run.of_trade(trade))
-            .chain(of_trade(scattered, trade))
+            .chain(scattered.copied().filter(move |key| key.trade == trade))
     }
 
     fn is_packed(&self, key: FillKey) -> bool {
@@ -175,6 +186,9 @@ impl FillSet {
 
     /// Says whether it is new.
     pub fn insert(&mut self, key: FillKey) -> bool {
+        if is_text(key.trade) {
+            return self.scatter(key);
+        }
         if self.latest.len() == RUN {
             self.pack();
         }
@@ -203,17 +217,23 @@ impl FillSet {
         let overlaps = sorted
             .get(sorted.len() / 2)
             .map_or(0, |middle| self.runs_with(middle.trade).count());
-        let is_text = sorted
-            .first()
-            .is_some_and(|first| first.trade.0 >= crate::model::OrderId::FIRST_TEXT);
-        if overlaps < MOST_OVERLAPS && !is_text {
+        if overlaps < MOST_OVERLAPS {
             return self.add_run(Arc::new(FillRun::new(sorted)));
         }
-        self.scattered.resize_with(BUCKETS, Arc::default);
         for key in sorted {
-            let keys = Arc::make_mut(&mut self.scattered[bucket(key.trade)]);
-            keys.insert(keys.partition_point(|other| other < key), *key);
+            self.scatter(*key);
         }
+    }
+
+    /// Says whether it is new among the scattered ones.
+    fn scatter(&mut self, key: FillKey) -> bool {
+        self.scattered.resize_with(BUCKETS, Arc::default);
+        let keys = &mut self.scattered[bucket(key.trade)];
+        let is_new = keys.find(hash(key.trade), |other| *other == key).is_none();
+        if is_new {
+            Arc::make_mut(keys).insert_unique(hash(key.trade), key, |other| hash(other.trade));
+        }
+        is_new
     }
 
     fn add_run(&mut self, run: Arc<FillRun>) {
@@ -245,12 +265,14 @@ mod tests {
         #![proptest_config(crate::testing::seeded(200))]
 
         #[test]
-        fn it_answers_as_a_plain_set_would(keys in prop::collection::vec((0..3_u64, 0..12_u64, 0..3_u64, any::<bool>()), 0..200)) {
+        fn it_answers_as_a_plain_set_would(keys in prop::collection::vec((0..4_u64, 0..12_u64, 0..3_u64, any::<bool>()), 0..200)) {
             let mut packed = FillSet::default();
             let mut plain = HashSet::new();
             for (market, trade, leg, is_first) in keys {
                 let symbol = if is_first { "X" } else { "Y" }.parse().unwrap();
-                let key = FillKey { trade: TradeId((market << 62) + trade), leg: leg << (31 * market), symbol, terms: u16::from(leg == 1) };
+                let key = FillKey { trade: TradeId((market << 62) + trade), leg: leg << (20 * market), symbol, terms: u16::from(leg == 1) };
+                let has_trade = plain.iter().any(|other: &FillKey| (other.symbol, other.trade) == (symbol, key.trade));
+                prop_assert_eq!(packed.has_trade(symbol, key.trade), has_trade);
                 prop_assert_eq!(packed.insert(key), plain.insert(key));
             }
         }

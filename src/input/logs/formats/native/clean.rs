@@ -24,7 +24,7 @@ impl Native {
             row.clean_time(*time, memo)?,
             row.clean_account(*account, memo)?,
         );
-        let order = OrderId(row.clean_id(*order)?);
+        let order = OrderId(row.clean_order(*order, memo)?);
         let with = |action| Event {
             time,
             origin: row.origin(),
