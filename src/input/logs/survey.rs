@@ -158,6 +158,8 @@ impl Logs {
             }
             Format::Table(Layout::QuikOrders, shape, mapping) => {
                 held.quik
+                    .make_room(place.path.metadata().map_or(0, |file| file.len()));
+                held.quik
                     .read_orders(Table::new(stream, shape)?, &mapping, &self.reading)?;
                 self.logs
                     .push(Log::new(place, whole(Time::MAX, Time::MAX)?));

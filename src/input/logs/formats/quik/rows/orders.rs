@@ -10,11 +10,23 @@ use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::quik::QuikTables;
 use crate::input::logs::formats::rounding;
 use crate::input::logs::formats::words::need;
-use crate::model::{Action, Cause, Date, Error, Event, OrderId, Qty, Result, Span, Time, fault};
+use crate::model::{
+    Action, Cause, Date, Error, Event, OrderId, Qty, Result, Span, Time, fault, limits,
+};
 use crate::rules::market::Session;
 use crate::table::{ByText, Column, Row, Shape, Table};
 
+/// Few tables of orders have rows of fewer bytes than this.
+const SHORT_ROW: u64 = 64;
+
 impl QuikTables {
+    /// Reserves room for a table of so many `bytes`. A list that grows is held twice while it moves, whereas room that
+    /// stays unused is never given any memory.
+    pub fn make_room(&mut self, bytes: u64) {
+        let rows = (bytes / SHORT_ROW).min(limits::HELD_ROWS as u64);
+        self.orders.reserve(rows as usize);
+    }
+
     pub fn read_orders(
         &mut self,
         table: Table,
