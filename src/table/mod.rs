@@ -145,10 +145,21 @@ impl Table {
     }
 
     /// Calls `each` on every row, and gives the digest of the file.
-    pub fn rows(mut self, mut each: impl FnMut(&Row) -> Result<(), Cause>) -> Result<Digest> {
+    pub fn rows(self, each: impl FnMut(&Row) -> Result<(), Cause>) -> Result<Digest> {
+        self.rows_until(|| false, each)
+    }
+
+    /// The same, but it stops soon after `is_enough` says so.
+    pub fn rows_until(
+        mut self,
+        is_enough: impl Fn() -> bool,
+        mut each: impl FnMut(&Row) -> Result<(), Cause>,
+    ) -> Result<Digest> {
         let mut count = 0;
         let mut spare = Vec::new();
-        while let Some(chunk) = self.chunks.next(spare)? {
+        while !is_enough()
+            && let Some(chunk) = self.chunks.next(spare)?
+        {
             self.shape.rows(&chunk, |row| {
                 count += 1;
                 if count > limits::HELD_ROWS {

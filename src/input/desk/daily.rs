@@ -2,6 +2,8 @@
 //!
 //! A desk that keeps marks by the minute would otherwise read all its past at every start.
 
+use std::cell::Cell;
+
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
@@ -70,37 +72,42 @@ impl DailyMarks {
             .is_ok_and(|metadata| metadata.len() >= LARGE)
     }
 
-    /// Reads the file through, and holds no more than it keeps. `None` if that would save little.
+    /// Reads the file through, and holds no more than it keeps. `None` as soon as it is plain that this would save little.
     pub fn read(
         place: &InputPath,
         instruments: &Instruments,
         calendar: &Calendar,
     ) -> Result<Option<Self>> {
-        let mut is_dense = false;
+        let is_dense = Cell::new(false);
         let mut kept = Vec::new();
         let mut lasts = HashMap::<(Symbol, Field, Date), Mark>::new();
         let (mut earliest, mut latest, mut lines) = (Time::MAX, Time::MIN, 0);
-        let digest = reference::each_mark(place, instruments, calendar, |mark| {
-            earliest = earliest.min(mark.from);
-            latest = latest.max(mark.from);
-            lines = mark.origin.line;
-            is_dense |= kept.len() + lasts.len() > MANY.max(lines as usize / 4);
-            if is_dense {
-                return;
-            }
-            // A price is checked against those before it, so a day's corrections of one are kept too.
-            if mark.field.is_closing() {
-                kept.push(mark);
-            } else {
-                let last = lasts
-                    .entry((mark.symbol, mark.field, mark.dated))
-                    .or_insert(mark);
-                if mark.from >= last.from {
-                    *last = mark;
+        let digest = reference::each_mark(
+            place,
+            instruments,
+            calendar,
+            || is_dense.get(),
+            |mark| {
+                earliest = earliest.min(mark.from);
+                latest = latest.max(mark.from);
+                lines = mark.origin.line;
+                if kept.len() + lasts.len() > MANY.max(lines as usize / 4) {
+                    return is_dense.set(true);
                 }
-            }
-        })?;
-        if is_dense {
+                // A price is checked against those before it, so a day's corrections of one are kept too.
+                if mark.field.is_closing() {
+                    kept.push(mark);
+                } else {
+                    let last = lasts
+                        .entry((mark.symbol, mark.field, mark.dated))
+                        .or_insert(mark);
+                    if mark.from >= last.from {
+                        *last = mark;
+                    }
+                }
+            },
+        )?;
+        if is_dense.get() {
             return Ok(None);
         }
         kept.extend(lasts.into_values());

@@ -279,10 +279,16 @@ pub fn read_marks(
 ) -> Result<MarkTable> {
     let mut marks = NewMarks::default();
     let mut lines = 0;
-    let digest = each_mark(place, instruments, calendar, |mark| {
-        marks.push(mark);
-        lines = mark.origin.line;
-    })?;
+    let digest = each_mark(
+        place,
+        instruments,
+        calendar,
+        || false,
+        |mark| {
+            marks.push(mark);
+            lines = mark.origin.line;
+        },
+    )?;
     Ok(MarkTable {
         marks: marks.finished(),
         lines,
@@ -295,11 +301,12 @@ pub fn is_of_the_market(name: Source) -> bool {
     name.as_str().starts_with("market/")
 }
 
-/// Gives `each` those marks one by one, and then the file's digest.
+/// Gives `each` those marks one by one, until soon after `is_enough` says so, and then the file's digest.
 pub fn each_mark(
     place: &InputPath,
     instruments: &Instruments,
     calendar: &Calendar,
+    is_enough: impl Fn() -> bool,
     mut each: impl FnMut(Mark),
 ) -> Result<Digest> {
     let mut memo = Memo::default();
@@ -311,7 +318,7 @@ pub fn each_mark(
     if is_of_the_market(place.name) {
         let table = Table::open(place, MarketQuotes::HEADER, MarketQuotes::fits)?;
         let quotes = MarketQuotes::new(&table.shape)?;
-        table.rows(|row| {
+        table.rows_until(is_enough, |row| {
             quotes
                 .read(row, &mut memo)
                 .map(|sides| sides.into_iter().for_each(&mut take))
@@ -319,7 +326,7 @@ pub fn each_mark(
     } else {
         let table = open(place, &MARK_COLUMNS)?;
         let columns = MarkColumns::new(&table.shape)?;
-        table.rows(|row| columns.read(row, &mut memo).map(&mut take))
+        table.rows_until(is_enough, |row| columns.read(row, &mut memo).map(&mut take))
     }
 }
 

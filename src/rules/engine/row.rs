@@ -247,7 +247,7 @@ impl RowState {
     fn doubt_of_presence(&self, watches: &[Watch]) -> Option<Doubt> {
         let mut each = self.terms.possibilities.iter().zip(self.books());
         let unmet = each.position(|(possibility, book)| {
-            !book.is_some_and(|at| watches[at].surely_meets(possibility.strictest))
+            !book.is_some_and(|at| watches[at].surely_meets(possibility.demands.strictest))
         })?;
         self.doubt_of_terms(unmet)
     }
@@ -264,8 +264,8 @@ impl RowState {
             .enumerate();
         each.find_map(
             |(position, (possibility, book))| match book.map(|at| &watches[at]) {
-                Some(watch) if !watch.may_meet(possibility.loosest) => {
-                    watch.may_meet_with_doubtful(possibility.loosest)
+                Some(watch) if !watch.may_meet(possibility.demands.loosest) => {
+                    watch.may_meet_with_doubtful(possibility.demands.loosest)
                 }
                 _ => self.doubt_of_terms(position),
             },

@@ -61,13 +61,47 @@ impl Expiry {
     }
 }
 
+/// What the marks show of contracts, beside the list of them. It takes a look at every mark's symbol, so it is found once
+/// for all instruments.
+pub(super) struct MarkedContracts {
+    /// The codes that have settlement prices, and that the list does not have.
+    priced_but_unlisted: BTreeSet<Symbol>,
+    /// By asset, the expiries whose series has a central strike.
+    centred: BTreeMap<&'static str, BTreeSet<Date>>,
+}
+
+impl MarkedContracts {
+    pub fn of(market: &Market) -> Self {
+        let priced = market.marks.symbols_with(Field::Settlement);
+        let unlisted = priced.filter(|symbol| market.instruments.contract(*symbol).is_none());
+        let mut centred = BTreeMap::<_, BTreeSet<Date>>::new();
+        for key in market.marks.symbols_with(Field::CentralStrike) {
+            if let Some((asset, expiry)) = key.as_str().split_once(':') {
+                centred
+                    .entry(asset)
+                    .or_default()
+                    .extend(parse_date(expiry).ok());
+            }
+        }
+        Self {
+            priced_but_unlisted: unlisted.collect(),
+            centred,
+        }
+    }
+}
+
 impl Expiries {
-    pub fn new(instrument: &Instrument, name: Symbol, market: &Market) -> Self {
+    pub fn new(
+        instrument: &Instrument,
+        name: Symbol,
+        market: &Market,
+        marked: &MarkedContracts,
+    ) -> Self {
         let asset = instrument.asset.unwrap_or(name);
         let mut all = if instrument.is_option() {
-            option_series(instrument, asset, market)
+            option_series(instrument, asset, market, marked)
         } else if instrument.has_ranks() {
-            futures(instrument, asset, market)
+            futures(instrument, asset, market, marked)
         } else {
             let end = instrument.maturity.map_or(Date::MAX, |maturity| maturity.0);
             let security = Subject::Contract(market.instruments.canonical(asset));
@@ -152,13 +186,12 @@ fn month_numbered(number: i64) -> Option<Month> {
     first.map(Month::of)
 }
 
-/// The codes that have settlement prices, and that the list of contracts does not have.
-fn priced_but_unlisted(market: &Market) -> impl Iterator<Item = Symbol> {
-    let priced = market.marks.symbols_with(Field::Settlement);
-    priced.filter(|symbol| market.instruments.contract(*symbol).is_none())
-}
-
-fn futures(instrument: &Instrument, asset: Symbol, market: &Market) -> Vec<Expiry> {
+fn futures(
+    instrument: &Instrument,
+    asset: Symbol,
+    market: &Market,
+    marked: &MarkedContracts,
+) -> Vec<Expiry> {
     let listed: Vec<&Contract> = market.instruments.futures(asset).collect();
     let is_eligible = |future: &&&Contract| {
         instrument.admits(instrument.nominal(future.expiry, future.nominal_expiry, market))
@@ -194,7 +227,7 @@ fn futures(instrument: &Instrument, asset: Symbol, market: &Market) -> Vec<Expir
         .iter()
         .filter_map(|future| last_priced(future.symbol))
         .max();
-    for symbol in priced_but_unlisted(market).collect::<BTreeSet<_>>() {
+    for &symbol in &marked.priced_but_unlisted {
         let Some(last) = last_priced(symbol) else {
             continue;
         };
@@ -231,7 +264,12 @@ fn futures(instrument: &Instrument, asset: Symbol, market: &Market) -> Vec<Expir
     known.chain(skipped.into_values()).collect()
 }
 
-fn option_series(instrument: &Instrument, asset: Symbol, market: &Market) -> Vec<Expiry> {
+fn option_series(
+    instrument: &Instrument,
+    asset: Symbol,
+    market: &Market,
+    marked: &MarkedContracts,
+) -> Vec<Expiry> {
     let listed = market.instruments.series(asset);
     let nominal =
         |series: &Series| instrument.nominal(series.expiry, series.nominal_expiry, market);
@@ -241,17 +279,13 @@ fn option_series(instrument: &Instrument, asset: Symbol, market: &Market) -> Vec
     };
     let eligible: Vec<&Arc<Series>> = listed.iter().filter(is_eligible).collect();
 
-    let priced: BTreeSet<(Date, Price)> = priced_but_unlisted(market)
+    let priced: BTreeSet<(Date, Price)> = marked
+        .priced_but_unlisted
+        .iter()
         .filter_map(|symbol| named_option(symbol.as_str(), asset.as_str()))
         .collect();
     let mut skipped: BTreeSet<Date> = priced.iter().map(|(expiry, _)| *expiry).collect();
-    for key in market.marks.symbols_with(Field::CentralStrike) {
-        if let Some((named, expiry)) = key.as_str().split_once(':')
-            && named == asset.as_str()
-        {
-            skipped.extend(parse_date(expiry).ok());
-        }
-    }
+    skipped.extend(marked.centred.get(asset.as_str()).into_iter().flatten());
     let is_imported = |series: &Series| {
         let mut options = series
             .symbols()

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use chrono::{Datelike, Weekday};
 
-use super::expiries::Expiries;
+use super::expiries::{Expiries, MarkedContracts};
 use super::readings::WeekendMonth;
 use super::schedule::add_slots;
 use super::{Program, Quant, Rules, Setting, Slot, Subject};
@@ -46,11 +46,11 @@ impl Program {
 struct ExpiriesByEdition(Vec<(Arc<Rules>, Vec<Expiries>)>);
 
 impl ExpiriesByEdition {
-    fn new(program: &Program, market: &Market) -> Self {
+    fn new(program: &Program, market: &Market, marked: &MarkedContracts) -> Self {
         let of_edition = |rules: &Arc<Rules>| {
             let instruments = rules.instruments.iter();
-            let each =
-                instruments.map(|(name, instrument)| Expiries::new(instrument, *name, market));
+            let each = instruments
+                .map(|(name, instrument)| Expiries::new(instrument, *name, market, marked));
             (rules.clone(), each.collect())
         };
         Self(
@@ -69,8 +69,13 @@ impl ExpiriesByEdition {
 }
 
 impl ProgramMonth {
-    pub(super) fn new(program: &Arc<Program>, market: &Market, month: Month) -> Self {
-        let expiries = ExpiriesByEdition::new(program, market);
+    pub(super) fn new(
+        program: &Arc<Program>,
+        market: &Market,
+        marked: &MarkedContracts,
+        month: Month,
+    ) -> Self {
+        let expiries = ExpiriesByEdition::new(program, market, marked);
         let mut slots = Vec::new();
         let candidates = (month.first() - LONGEST_BREAK)
             .iter_days()
@@ -179,11 +184,12 @@ impl ProgramMonth {
         market: &Market,
         month: Month,
     ) -> Vec<Setting> {
+        let marked = MarkedContracts::of(market);
         let owes = |setting: &Setting| {
             let other = self
                 .program
                 .with(setting)
-                .map(|program| Self::new(&Arc::new(program), market, month));
+                .map(|program| Self::new(&Arc::new(program), market, &marked, month));
             other.is_ok_and(|other| other.lists_any(instrument))
         };
         self.program

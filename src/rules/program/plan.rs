@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
+use super::expiries::MarkedContracts;
 use super::month::ProgramMonth;
 use super::price_ranges::PriceRanges;
 use super::{AccountRule, Accounts, Entry, Opening, Roster, Scope, Slot};
@@ -66,10 +67,11 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(roster: Arc<Roster>, market: Arc<Market>, month: Month) -> Self {
+        let marked = MarkedContracts::of(&market);
         let programs: Vec<ProgramMonth> = roster
             .programs
             .iter()
-            .map(|program| ProgramMonth::new(program, &market, month))
+            .map(|program| ProgramMonth::new(program, &market, &marked, month))
             .collect();
         let mut participations = Vec::new();
         for entry in &roster.entries {

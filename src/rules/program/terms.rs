@@ -3,6 +3,8 @@
 //! A `Draft` works the terms out under one set of `Assumptions`. The likeliest set gives the terms themselves. If that
 //! draft meets a doubt, one is made for each other set too, and together they give the `possibilities`.
 
+use std::sync::Arc;
+
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
@@ -57,18 +59,25 @@ pub struct Demand {
     pub limit: Option<Limit>,
 }
 
-/// A contract that a row may owe, with the most and the least that may be asked of it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// A contract that a row may owe, with what may be asked of it.
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Possibility {
     /// `None` for a strike that is not listed.
     pub contract: Option<Symbol>,
+    /// With no central strike, a row may owe any of its series' options, and those share one.
+    pub demands: Arc<Demands>,
+}
+
+/// The most and the least that may be asked of a contract.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Demands {
     pub strictest: Demand,
     pub loosest: Demand,
 }
 
-impl Possibility {
+impl Demands {
     /// Takes in other demands on the same contract.
-    fn widen(&mut self, other: Self) {
+    fn widen(&mut self, other: &Self) {
         if self.strictest.size.is_within(other.strictest.size) {
             self.strictest.size = other.strictest.size;
         }
@@ -118,7 +127,7 @@ impl Terms {
         };
         self.possibilities
             .first()
-            .map_or(likeliest, |possibility| possibility.strictest)
+            .map_or(likeliest, |possibility| possibility.demands.strictest)
     }
 
     /// The contract of each possibility, the likeliest first.
@@ -316,14 +325,16 @@ impl Draft<'_> {
         });
         Possibility {
             contract: strictest.contract,
-            strictest: Demand {
-                size: strictest.size,
-                limit: strictest.limit,
-            },
-            loosest: Demand {
-                size: loosest.size,
-                limit: loosest.limit,
-            },
+            demands: Arc::new(Demands {
+                strictest: Demand {
+                    size: strictest.size,
+                    limit: strictest.limit,
+                },
+                loosest: Demand {
+                    size: loosest.size,
+                    limit: loosest.limit,
+                },
+            }),
         }
     }
 
@@ -338,9 +349,9 @@ impl Draft<'_> {
             if other == first && self.terms.limit.is_some() {
                 self.terms.doubts = self.terms.doubts.without(Doubt::Volatility);
             }
-            first.widen(other);
+            Arc::make_mut(&mut first.demands).widen(&other.demands);
         }
-        let mut all = vec![first];
+        let mut all = vec![first.clone()];
         match (centre.map(|centre| centre.others), self.slot.series()) {
             (Some(OtherCentres::These(others)), _) => {
                 for centre in others {
@@ -353,16 +364,19 @@ impl Draft<'_> {
             // Nothing is enough for every strike, so only what is enough for some strike matters.
             (Some(OtherCentres::Any), Some(series)) => {
                 let any = Demand {
-                    size: first.loosest.size,
+                    size: first.demands.loosest.size,
                     limit: None,
                 };
+                let demands = Arc::new(Demands {
+                    strictest: any,
+                    loosest: any,
+                });
                 let others = series
                     .options_of(self.rule.kind)
                     .filter(|option| Some(*option) != first.contract);
                 all.extend(others.map(|option| Possibility {
                     contract: Some(option),
-                    strictest: any,
-                    loosest: any,
+                    demands: demands.clone(),
                 }));
             }
             _ => {}
