@@ -118,7 +118,9 @@ fn health_gives_the_reason_when_a_feed_falls_silent() {
     let (_live, address) = serve(&desk, "");
     eventually(true, || {
         let health = get(&address, "/health");
-        health.starts_with("HTTP/1.1 503") && health.contains("gateway")
+        health.starts_with("HTTP/1.1 503")
+            && health.contains("gateway")
+            && health.contains("silent")
     });
 }
 

@@ -75,6 +75,8 @@ fn a_feed_that_never_answers_is_unknown_time() {
         "gateway.csv",
         cancel("10:00:01", 1) + &control("12:00:00", "heartbeat"),
     );
+    desk.journals("T12:00:00");
+    desk.journals(",gap,");
     as_of_noon(&desk, "0", "7200");
 }
 

@@ -52,6 +52,10 @@ impl Running {
             .unwrap();
     }
 
+    pub fn close_input(&mut self) {
+        drop(self.child.stdin.take());
+    }
+
     /// Waits for the next line that has `text` in it.
     #[track_caller]
     pub fn says(&mut self, text: &str) -> String {
@@ -77,9 +81,19 @@ impl Running {
         );
     }
 
+    /// The signal would kill a process that is still starting. Only Linux can tell when it no longer would.
+    fn handles_sigterm(&self) -> bool {
+        const SIGTERM: u64 = 1 << 14;
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap_or_default();
+        let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:"));
+        caught.is_none_or(|mask| u64::from_str_radix(mask.trim(), 16).unwrap() & SIGTERM != 0)
+    }
+
     /// Asks it to stop, and gives all that it said.
     #[track_caller]
     pub fn stop(self) -> String {
+        super::eventually(true, || self.handles_sigterm());
         Self::signal(self.child.id(), "TERM");
         self.finish()
     }
@@ -87,7 +101,7 @@ impl Running {
     /// Closes its input, waits for it to end well, and gives all that it said.
     #[track_caller]
     pub fn finish(mut self) -> String {
-        drop(self.child.stdin.take());
+        self.close_input();
         super::eventually(true, || self.child.try_wait().unwrap().is_some());
         self.said.extend(self.lines.iter().map(|line| line + "\n"));
         assert!(self.child.wait().unwrap().success(), "{}", self.said);
