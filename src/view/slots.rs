@@ -321,6 +321,7 @@ fn bound(bound: Bound) -> Cell {
         Bound::Record(origin) => origin.to_string(),
         Bound::Window => "window".to_owned(),
         Bound::Open => "open".to_owned(),
+        Bound::Halt => "halt".to_owned(),
     };
     Cell::Coded {
         code,

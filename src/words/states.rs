@@ -118,6 +118,7 @@ impl std::fmt::Display for Bound {
             Self::Window => f.write_str(&t!(cause::Window)),
             Self::Record(origin) => origin.fmt(f),
             Self::Open => f.write_str(&t!(cause::Open)),
+            Self::Halt => f.write_str(&t!(cause::Halt)),
         }
     }
 }

@@ -288,3 +288,19 @@ fn status_gives_the_stake_and_the_fix_of_a_deep_bid() {
         &["bid 150 at ≥ 599.8", "settled 600", "3h02m"],
     );
 }
+
+#[test]
+fn an_absence_that_a_credited_halt_cuts_is_not_laid_to_the_window() {
+    let desk = failed_day();
+    desk.append(
+        "desk.toml",
+        "[[halt]]\nfrom = 2026-03-02T12:00:00\nto = 2026-03-02T13:00:00\nreason = 'a fault'\neffect = 'credit'\n",
+    );
+    // The second report takes the day from the cache.
+    for _ in 0..2 {
+        let table = desk.says("report desk --day 2026-03-02 --table intervals --format json");
+        let table: serde_json::Value = serde_json::from_str(&table).unwrap();
+        let [before, after] = [0, 1].map(|at| &table["lines"][at]);
+        assert_eq!([&before["ended_by"], &after["began_by"]], ["halt", "halt"]);
+    }
+}

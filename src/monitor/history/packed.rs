@@ -11,8 +11,10 @@ use crate::rules::program::RowRef;
 /// A day with more intervals than this keeps none, and its evidence is worked out from the log when it is asked for.
 const MOST: usize = 250_000;
 
-/// 0 for the window, else a source's position from 1; and the line.
+/// A source's position from 1, and the line. The bounds that are no records have no source.
 type PackedBound = (usize, u32);
+const WINDOW: PackedBound = (0, 0);
+const HALT: PackedBound = (0, 1);
 /// The end is counted from the previous interval's, and a contract is its position from 1.
 type PackedInterval = (RowRef, usize, Span, Span, Status, PackedBound, PackedBound);
 
@@ -40,7 +42,8 @@ impl Packed {
     fn push(&mut self, interval: &Interval) {
         let [began, ended] = [interval.began, interval.ended].map(|bound| match bound {
             Bound::Record(origin) => (self.sources.insert_full(origin.source).0 + 1, origin.line),
-            Bound::Window | Bound::Open => (0, 0),
+            Bound::Window | Bound::Open => WINDOW,
+            Bound::Halt => HALT,
         });
         let contract = interval
             .contract
@@ -71,6 +74,9 @@ impl Packed {
         let mut rest = &self.bytes[..];
         let mut end = Time::from_nanos(0);
         let bound = |(source, line): PackedBound| {
+            if (source, line) == HALT {
+                return Bound::Halt;
+            }
             let source = source
                 .checked_sub(1)
                 .and_then(|at| self.sources.get_index(at));

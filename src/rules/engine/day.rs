@@ -346,7 +346,7 @@ impl OpenDay {
                 credited.any(|halt| (halt.from..halt.to).contains(&time)),
                 time,
             ) {
-                self.unsettled.push((index, Bound::Window));
+                self.unsettled.push((index, Bound::Halt));
             }
         }
     }

@@ -98,6 +98,8 @@ pub enum Bound {
     Record(Origin),
     /// It has not ended yet.
     Open,
+    /// The start or the end of a halt that is credited.
+    Halt,
 }
 
 /// A stretch of a quant in which a row was not present, for one cause and in one contract.

@@ -80,7 +80,7 @@ impl Failure {
 fn record(bound: Bound) -> Option<Origin> {
     match bound {
         Bound::Record(origin) => Some(origin),
-        Bound::Window | Bound::Open => None,
+        Bound::Window | Bound::Open | Bound::Halt => None,
     }
 }
 
