@@ -228,7 +228,7 @@ impl Account {
     }
 }
 
-/// The logs whose names this process keeps to itself. Like its language, its reader is one for all of its output.
+/// The files whose names this process keeps to itself. Like its language, its reader is one for all of its output.
 static WITHHELD: RwLock<Vec<Source>> = RwLock::new(Vec::new());
 
 impl Source {
@@ -236,9 +236,19 @@ impl Source {
         Self(SOURCES.insert(name))
     }
 
-    /// From now on, a record of one of `logs` is cited without its file's name.
-    pub fn withhold(logs: Vec<Self>) {
-        *WITHHELD.write().unwrap_or_else(PoisonError::into_inner) = logs;
+    /// Every file and feed that this process has met.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let count = SOURCES
+            .0
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .len();
+        (0..count).map(|index| Self(Interner::number(index)))
+    }
+
+    /// From now on, a line of one of `files` is cited without its file's name.
+    pub fn withhold(files: Vec<Self>) {
+        *WITHHELD.write().unwrap_or_else(PoisonError::into_inner) = files;
     }
 
     /// The name under which a record of this file is cited.

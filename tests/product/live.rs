@@ -114,6 +114,7 @@ fn a_file_replaced_while_nobody_listened_leaves_unknown_time() {
 fn silence_is_a_gap_until_the_file_goes_on() {
     let (desk, mut live) = following("silence = 0.3\n");
     live.says("feed gateway is lost: silent");
+    desk.journals(",gap,");
     as_of_noon(&desk, "0", "7200");
     desk.append(
         "gateway.csv",
@@ -147,7 +148,32 @@ fn numbers_that_a_followed_fix_log_skips_are_unknown_time() {
     let _live = desk.live();
     desk.journals("add,3");
     desk.append("gateway.csv", line(9000, 43_200, 3, orders::Deed::Cancel));
+    desk.journals("cancel,3");
     as_of_noon(&desk, "3600", "3600");
+}
+
+#[cfg(unix)]
+#[test]
+fn one_makers_recorder_tells_nothing_of_anothers_feed_and_still_records_it() {
+    let desk = Desk::spy(
+        "[[maker]]\nname = 'zebra'\nprograms = ['spy-futures']\naccounts = ['Z9']\n\
+         [[feed]]\nkind = 'stdin'\nname = 'own'\naccounts = ['A1']\n\
+         [[feed]]\nkind = 'file'\npath = 'zebra.csv'\naccounts = ['Z9']\nsilence = 0.2\n",
+    );
+    let theirs = |clock, order| quote(clock, order).replace("A1", "Z9");
+    desk.write("zebra.csv", format!("{HEADER}{}", theirs("10:00:00", 5)));
+    let mut live = Running::start(&mut desk.command("live desk --headless --maker alpha"));
+    live.tell(&format!("{HEADER}{}", quote("10:00:00", 1)));
+    live.says("feed own: live");
+    desk.journals("Z9,,gap");
+    live.close_input();
+    live.says("feed own is lost");
+    desk.append("zebra.csv", theirs("10:00:30", 7));
+    desk.journals("add,8");
+    let status = desk.says("status desk --maker alpha --format json");
+    assert_has(&status, &["\"name\": \"own\""]);
+    let said = live.stop() + &status;
+    assert!(!said.contains("zebra"), "{said}");
 }
 
 #[test]

@@ -1,11 +1,15 @@
 //! Whom an output is for. What is made for one maker of several is built from that maker's data alone.
 
+mod names;
+
 use std::collections::BTreeSet;
+
+use names::Names;
 
 use super::notes::{self, Note, by_cost};
 use crate::input::desk::note;
 use crate::model::{Account, Maker, RecordCounts, Source};
-use crate::rules::program::Roster;
+use crate::rules::program::{Accounts, Roster};
 use crate::rules::reward::{Standing, Statement};
 
 /// Whom an output is for.
@@ -14,22 +18,6 @@ pub enum Audience {
     /// The desk's owner, who may see all that it holds.
     Desk,
     Maker(Maker),
-}
-
-/// Whether one of `names` stands in `text` as a word or a run of words, in any letter case.
-fn mentions_any<'a>(text: &str, mut names: impl Iterator<Item = &'a str>) -> bool {
-    let words = |text: &str| -> Vec<String> {
-        let words = text.split(|letter: char| !letter.is_alphanumeric());
-        words
-            .filter(|word| !word.is_empty())
-            .map(str::to_lowercase)
-            .collect()
-    };
-    let text = words(text);
-    names.any(|name| {
-        let name = words(name);
-        !name.is_empty() && text.windows(name.len()).any(|run| run == name)
-    })
 }
 
 impl Audience {
@@ -55,52 +43,62 @@ impl Audience {
         .then_some(account)
     }
 
+    /// The files whose names a maker is not shown: the logs that have none of its records, and any file that is named
+    /// after someone else, as a shared log or a table of marks may be.
+    pub fn withheld_files(self, statement: &Statement) -> BTreeSet<Source> {
+        let Self::Maker(maker) = self else {
+            return BTreeSet::new();
+        };
+        let roster = &statement.plan.roster;
+        let coverages = || statement.days.iter().map(|day| &day.coverage);
+        let listed = roster
+            .entries
+            .iter()
+            .flat_map(|entry| entry.accounts.listed());
+        let logged = coverages().flat_map(|coverage| coverage.accounts.keys().flatten());
+        let accounts: BTreeSet<Account> = listed.chain(logged).copied().collect();
+        let (own, others): (Vec<Account>, Vec<Account>) = accounts
+            .iter()
+            .partition(|account| self.counterparty(roster, **account).is_some());
+        let rivals = roster.makers().into_iter().filter(|other| *other != maker);
+        let own = Names::new(own.into_iter().map(Account::as_str).chain([maker.as_str()]));
+        let others = Names::new(
+            others
+                .into_iter()
+                .map(Account::as_str)
+                .chain(rivals.map(Maker::as_str)),
+        );
+        let is_named_after_another = others.hinted_at(&own);
+
+        let own_logs = Self::logs_of(maker, statement);
+        let logs = coverages().flat_map(|coverage| coverage.logs.keys().copied());
+        logs.filter(|log| !own_logs.contains(log))
+            .chain(Source::all().filter(|file| is_named_after_another(file.as_str())))
+            .collect()
+    }
+
+    /// The logs that have a record of `maker`'s.
+    fn logs_of(maker: Maker, statement: &Statement) -> BTreeSet<Source> {
+        let is_own = |account: &Option<Account>| statement.plan.roster.is_of(maker, *account);
+        let logs = statement.days.iter().flat_map(|day| &day.coverage.logs);
+        let own = logs.filter(|(_, log)| log.accounts.iter().any(is_own));
+        own.map(|(source, _)| *source).collect()
+    }
+
     /// The logs that are the maker's to know of; `None` for all.
     pub fn logs(self, statement: &Statement) -> Option<BTreeSet<Source>> {
         let Self::Maker(maker) = self else {
             return None;
         };
-        let roster = &statement.plan.roster;
-        let others = roster.entries.iter().filter(|entry| entry.maker != maker);
-        let other_names: Vec<&str> = others
-            .flat_map(|entry| {
-                entry
-                    .accounts
-                    .listed()
-                    .iter()
-                    .map(|account| account.as_str())
-                    .chain([entry.maker.as_str()])
-            })
-            .collect();
-        // A log that several makers share may be named after any of them.
-        let is_named_after_another =
-            |source: &Source| mentions_any(source.as_str(), other_names.iter().copied());
-        let logs = statement.days.iter().flat_map(|day| &day.coverage.logs);
-        let own = logs.filter(|(_, log)| {
-            log.accounts
-                .iter()
-                .any(|account| roster.is_of(maker, *account))
-        });
-        let own: BTreeSet<Source> = own.map(|(source, _)| *source).collect();
-        Some(
-            own.into_iter()
-                .filter(|source| !is_named_after_another(source))
-                .collect(),
-        )
+        Some(&Self::logs_of(maker, statement) - &self.withheld_files(statement))
     }
 
-    /// Keeps the names of all other logs out of the evidence. A maker's own records may lie in a log that is named
+    /// Keeps the names of the withheld files out of the evidence. A maker's own records may lie in a log that is named
     /// after another, and its time may turn unknown at another's record, as when that is the last of all.
-    pub fn withhold_other_logs(self, statement: &Statement) {
-        let Some(own) = self.logs(statement) else {
-            return;
-        };
-        let logs = statement
-            .days
-            .iter()
-            .flat_map(|day| day.coverage.logs.keys());
-        let all: BTreeSet<Source> = logs.copied().collect();
-        Source::withhold(all.difference(&own).copied().collect());
+    pub fn withhold_files(self, statement: &Statement) {
+        if self != Self::Desk {
+            Source::withhold(self.withheld_files(statement).into_iter().collect());
+        }
     }
 
     /// Whether a `line` of the log `source` may be shown as it is written. A maker is shown only its own.
@@ -114,15 +112,25 @@ impl Audience {
             .flat_map(|log| &log.accounts)
             .partition(|account| statement.plan.roster.is_of(maker, **account));
         let has_any = |accounts: &BTreeSet<Option<Account>>| {
-            mentions_any(
-                line,
-                accounts.iter().flatten().map(|account| account.as_str()),
-            )
+            Names::new(accounts.iter().flatten().map(|account| account.as_str())).stand_in(line)
         };
         if others.iter().any(Option::is_some) {
             has_any(&own) && !has_any(&others)
         } else {
             !own.is_empty()
+        }
+    }
+
+    /// Whether the audience is told how a feed is. A maker is not told of one that carries only others' accounts.
+    pub fn hears_of(self, roster: &Roster, feed: &str) -> bool {
+        let Self::Maker(maker) = self else {
+            return true;
+        };
+        match feed.parse().ok().and_then(|name| roster.feeds.get(&name)) {
+            Some(Accounts::Listed(accounts)) => accounts
+                .iter()
+                .any(|account| roster.is_of(maker, Some(*account))),
+            Some(Accounts::All) | None => true,
         }
     }
 

@@ -97,7 +97,7 @@ impl DeskReader<'_> {
             roster
                 .halts
                 .iter_mut()
-                .for_each(|halt| halt.reason = "-".to_owned());
+                .for_each(|halt| halt.reason = crate::text::t!(word::ReasonWithheld));
             let others = roster
                 .waivers
                 .iter_mut()

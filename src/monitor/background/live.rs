@@ -10,7 +10,7 @@ use super::edits::Edits;
 use super::mark_follower::RowFollower;
 use super::so_far::{DaySoFar, Present};
 use super::today::Today;
-use crate::input::desk::{Desk, MarkColumns, Note};
+use crate::input::desk::{Audience, Desk, MarkColumns, Note};
 use crate::input::live::recorder::{AHEAD, FeedState, Recorder, RecorderStatus, STATE};
 use crate::model::{Error, Event, RecordCounts, Result, Span, Time};
 use crate::monitor::history::Location;
@@ -116,6 +116,12 @@ impl Live {
     /// Today's records that are dated ahead of the clock.
     pub fn ahead(&self) -> &[Event] {
         &self.today.ahead
+    }
+
+    /// Whether this process's output may tell of `feed`.
+    pub fn tells_of(&self, feed: &str) -> bool {
+        let roster = &self.desk.roster;
+        Audience::of(roster, self.desk.overrides.addressee).hears_of(roster, feed)
     }
 
     /// Why nothing is known past the last record, if that is so.

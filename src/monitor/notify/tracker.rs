@@ -106,7 +106,8 @@ impl Tracker {
         messages.extend(withdrawn.map(|(_, told)| over(told.message, t!(notify::Withdrawn), now)));
         let is_over = |key: &Key, told: &mut Told| {
             if let Some(day) = key.day_of_loss() {
-                return (now.date() - day).num_days() > LOSSES_KEPT;
+                // Until the feeds have said what day it is, the date is only this machine's.
+                return !is_catching_up && (now.date() - day).num_days() > LOSSES_KEPT;
             }
             let rests_on_orders = matches!(
                 told.kind,
@@ -147,6 +148,33 @@ mod tests {
     use crate::monitor::background::{Command, Monitor, Replay};
     use crate::monitor::history::Location;
     use crate::testing::{Fixture, time};
+
+    #[test]
+    fn a_loss_is_not_forgotten_by_the_date_of_a_recorder_that_is_still_starting() {
+        let fixture = Fixture::spy("")
+            .orders("09:00:00,A,SPYF-3.26,add,1,buy,500,150\n18:00:00,A,,heartbeat");
+        let replay = Replay::open(fixture.desk(), &[], None, None, &Location::Temporary).unwrap();
+        let mut monitor = Monitor::replaying(replay, None);
+        monitor.handle_command(Command::GoTo(time("2026-03-02T17:00:00")));
+        let snapshot = monitor.snapshot().unwrap();
+        let mut starting = snapshot.clone();
+        std::sync::Arc::make_mut(&mut starting.statement).as_of = time("2026-12-31");
+        starting.mode = Mode::Live {
+            feeds: Vec::new(),
+            all_ended: false,
+            halted: None,
+            local: starting.now(),
+            catching_up: true,
+        };
+        let mut tracker = Tracker::default();
+        let mut told = |snapshot: &Snapshot, alerts: &[Alert]| {
+            let is_loss = |alert: &Alert| alert.kind == AlertKind::Lost;
+            tracker.review(snapshot, alerts.iter(), snapshot.now().date(), is_loss)
+        };
+        assert_eq!(told(&snapshot, &snapshot.alerts)[0]["state"], "raised");
+        assert!(told(&starting, &[]).is_empty());
+        assert_eq!(told(&snapshot, &[])[0]["state"], "resolved");
+    }
 
     #[test]
     fn an_alert_is_raised_escalates_as_slack_runs_out_and_ends_under_one_id() {

@@ -42,6 +42,7 @@ fn problem(snapshot: &Snapshot) -> Option<String> {
         halted,
         local,
         catching_up,
+        ..
     } = &snapshot.mode
     else {
         return Some(t!(feed::NoRecorder));

@@ -136,7 +136,7 @@ impl Report {
             desk_files: desk.inputs.clone(),
             desk_notes: desk.notes.clone(),
         };
-        Audience::of(&desk.roster, desk.overrides.addressee).withhold_other_logs(&report.statement);
+        Audience::of(&desk.roster, desk.overrides.addressee).withhold_files(&report.statement);
         let is_as_it_stands =
             time.is_none() && query.logs.is_empty() && !desk.overrides.is_a_trial();
         let month = report.plan().month;
@@ -316,24 +316,27 @@ impl Report {
             .collect()
     }
 
-    /// Every file that the figures come from. For a maker, the logs that are not its own are one input with no name.
+    /// Every file that the figures come from. For a maker, those that it may not know of are one input with no name.
     fn inputs(&mut self) -> Result<Vec<InputFile>> {
+        let mut files = self.desk_files.clone();
         let mut logs = self.history.inputs(self.statement.as_of)?;
+        let mut others = Vec::new();
         if let Some(own) = self.audience().logs(&self.statement) {
-            let others: Vec<_> = logs
-                .extract_if(.., |log| !own.contains(&log.name))
-                .map(|log| log.digest)
-                .collect();
-            if !others.is_empty() {
-                logs.push(InputFile {
-                    name: Source::new(&t!(report::OtherInputs {
-                        count: others.len()
-                    })),
-                    digest: Digester::default().add(others).finish(),
-                });
-            }
+            let withheld = self.audience().withheld_files(&self.statement);
+            others.extend(files.extract_if(.., |file| withheld.contains(&file.name)));
+            others.extend(logs.extract_if(.., |log| !own.contains(&log.name)));
         }
-        Ok([self.desk_files.clone(), logs].concat())
+        files.append(&mut logs);
+        if !others.is_empty() {
+            let digests: Vec<_> = others.iter().map(|other| other.digest).collect();
+            files.push(InputFile {
+                name: Source::new(&t!(report::OtherInputs {
+                    count: others.len()
+                })),
+                digest: Digester::default().add(digests).finish(),
+            });
+        }
+        Ok(files)
     }
 
     /// Gives `each` every interval of `slots`, day by day.

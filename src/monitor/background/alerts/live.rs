@@ -35,7 +35,7 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
     let Some(status) = &live.status else {
         return alerts;
     };
-    for feed in &status.feeds {
+    for feed in status.feeds.iter().filter(|feed| live.tells_of(&feed.name)) {
         let lost = feed.state.loss().map(|cause| {
             message!(alert::Feed {
                 feed: feed.name,
@@ -57,6 +57,7 @@ pub fn of_live(live: &Live) -> Vec<Alert> {
     let recent = status
         .notices
         .iter()
+        .filter(|notice| live.tells_of(&notice.feed))
         .filter(|notice| Time::local() - notice.time < Span::seconds(10));
     // A feed that sends nothing but bad lines gives one alert, not one for each.
     alerts.extend(recent.map(|notice| {

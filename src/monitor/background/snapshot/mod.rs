@@ -35,7 +35,10 @@ pub enum Mode {
         beside_live: bool,
     },
     Live {
+        /// Those that the audience is told of.
         feeds: Vec<FeedStatus>,
+        /// No feed of the desk's, told of or not, will bring any more.
+        all_ended: bool,
         /// Why nothing new is known, if that is so.
         halted: Option<String>,
         /// Our own clock, which the feeds' ages are by.

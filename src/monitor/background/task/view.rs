@@ -5,6 +5,7 @@ use std::sync::{Arc, PoisonError};
 use super::Monitor;
 use crate::input::desk::Audience;
 use crate::input::desk::alerts::Severity;
+use crate::input::live::recorder::FeedState;
 use crate::model::{Maker, Result, Time, fault, message};
 use crate::monitor::background::counts::Counts;
 use crate::monitor::background::review::Question;
@@ -15,12 +16,14 @@ use crate::rules::engine::Engine;
 use crate::rules::reward::Statement;
 
 fn live_mode(live: &Live) -> Mode {
+    let mut feeds = live.status.iter().flat_map(|status| &status.feeds);
     Mode::Live {
-        feeds: live
-            .status
-            .iter()
-            .flat_map(|status| status.feeds.clone())
+        feeds: feeds
+            .clone()
+            .filter(|feed| live.tells_of(&feed.name))
+            .cloned()
             .collect(),
+        all_ended: feeds.all(|feed| feed.state == FeedState::Ended),
         halted: live.halted(),
         local: Time::local(),
         catching_up: live.is_catching_up(),
@@ -32,7 +35,7 @@ impl Monitor {
     fn plain(&self, engine: &Engine, maker: Maker, mode: Mode) -> Snapshot {
         let statement = Statement::of(engine);
         let addressee = self.source.desk().overrides.addressee;
-        Audience::of(&statement.plan.roster, addressee).withhold_other_logs(&statement);
+        Audience::of(&statement.plan.roster, addressee).withhold_files(&statement);
         let live = if let Source::Live(live, _) = &self.source {
             Some(live)
         } else {

@@ -214,10 +214,11 @@ fn no_output_for_one_maker_has_a_trace_of_anyone_else() {
         let theirs = format!(
             "09:00:00,{account},SFH6,add,7,buy,499,150\n09:00:00,{stranger},SFH6,add,8,buy,499,1"
         );
-        let fixture = Fixture::spy(&settings);
+        let marks = "time,symbol,field,value\n2026-03-02T10:15:00,SFH6,limit,0.5\n2026-03-02T10:20:00,SFH6,limit,1\n";
+        let fixture = Fixture::spy(&settings).file(&format!("marks/{rival}.csv"), marks);
         let is_shared = round % 2 == 1;
         let fixture = if is_shared {
-            let name = format!("orders/alpha and {rival}.csv");
+            let name = format!("orders/alpha and {}2026.csv", secrets[0]);
             fixture.file(&name, log(&format!("{theirs}\n{own}\n{last}")))
         } else {
             let name = format!("orders/{file}.csv");
