@@ -12,7 +12,7 @@ use crate::input::desk::settings::TOKEN_VARIABLE;
 use crate::input::desk::{Overrides, Secret};
 use crate::input::live::recorder::{FeedState, Recorder};
 use crate::model::{Error, Result, fault};
-use crate::monitor::background::{Handle, Live, Mode, Monitor};
+use crate::monitor::background::{Handle, Live, Monitor};
 use crate::monitor::notify::Dispatcher;
 use crate::output::http::{Server, parse_address};
 use crate::output::ui::stop_signal;
@@ -173,15 +173,7 @@ async fn headless(monitor: &mut Handle, printer: &Printer) -> Result<()> {
         });
         printer.print(risen.chain(news).collect());
         (told, live) = (snapshot.alerts.first().map_or(told, |alert| alert.id), up);
-        if snapshot.recording
-            && matches!(
-                snapshot.mode,
-                Mode::Live {
-                    all_ended: true,
-                    ..
-                }
-            )
-        {
+        if snapshot.recording && snapshot.have_all_feeds_ended() {
             return Ok(());
         }
         tokio::select! {

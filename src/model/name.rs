@@ -4,6 +4,7 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::fmt::{self, Debug, Display};
 use std::num::NonZeroU32;
 use std::sync::{LazyLock, PoisonError, RwLock};
@@ -229,7 +230,7 @@ impl Account {
 }
 
 /// The files whose names this process keeps to itself. Like its language, its reader is one for all of its output.
-static WITHHELD: RwLock<Vec<Source>> = RwLock::new(Vec::new());
+static WITHHELD: RwLock<BTreeSet<Source>> = RwLock::new(BTreeSet::new());
 
 impl Source {
     pub fn new(name: &str) -> Self {
@@ -246,9 +247,12 @@ impl Source {
         (0..count).map(|index| Self(Interner::number(index)))
     }
 
-    /// From now on, a line of one of `files` is cited without its file's name.
-    pub fn withhold(files: Vec<Self>) {
-        *WITHHELD.write().unwrap_or_else(PoisonError::into_inner) = files;
+    /// From now on, a line of one of `files` is cited without its file's name, and a line of the rest of `shown` with it.
+    /// What has been said of any other file holds, since one output may be of several months.
+    pub fn withhold(files: BTreeSet<Self>, shown: &BTreeSet<Self>) {
+        let mut withheld = WITHHELD.write().unwrap_or_else(PoisonError::into_inner);
+        withheld.retain(|file| !shown.contains(file));
+        withheld.extend(files);
     }
 
     /// The name under which a record of this file is cited.

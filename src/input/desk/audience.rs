@@ -96,8 +96,11 @@ impl Audience {
     /// Keeps the names of the withheld files out of the evidence. A maker's own records may lie in a log that is named
     /// after another, and its time may turn unknown at another's record, as when that is the last of all.
     pub fn withhold_files(self, statement: &Statement) {
-        if self != Self::Desk {
-            Source::withhold(self.withheld_files(statement).into_iter().collect());
+        if let Self::Maker(maker) = self {
+            Source::withhold(
+                self.withheld_files(statement),
+                &Self::logs_of(maker, statement),
+            );
         }
     }
 

@@ -99,6 +99,13 @@ impl Snapshot {
         }
     }
 
+    pub fn have_all_feeds_ended(&self) -> bool {
+        match self.mode {
+            Mode::Live { all_ended, .. } => all_ended,
+            Mode::Replay { .. } => false,
+        }
+    }
+
     /// Today's rows whose windows have not closed, of one maker or of all.
     pub fn owed(&self, only: Option<Maker>) -> impl Iterator<Item = &RowView> {
         let plan = self.plan();
