@@ -279,6 +279,15 @@ impl Logs {
             .filter(|first| *first != Time::MAX)
     }
 
+    /// The time of the latest record that is known of. A log that has not been read through may go on past it.
+    pub fn last_known(&self) -> Option<Time> {
+        let known = self
+            .logs
+            .iter()
+            .flat_map(|log| [log.facts.first, log.facts.last]);
+        known.filter(|time| *time != Time::MAX).max()
+    }
+
     /// Whether reading them with `other` options would give the same events, for a desk that owes the same contracts.
     pub fn are_read_alike(&self, other: &ReadOptions) -> bool {
         let hole_after = |log: &Log, reading: &ReadOptions| {

@@ -104,6 +104,22 @@ impl History {
         until: Option<Time>,
         location: &Location,
     ) -> Result<(Self, Engine)> {
+        let alone = |_: &Self| Ok(Vec::new());
+        let (history, engine, _) =
+            Self::through_beside(desk, given, month, until, location, alone)?;
+        Ok((history, engine))
+    }
+
+    /// The same, where that one reading also drives an engine for each plan that `others` gives once the logs have been
+    /// looked over. There are no such engines if the logs were misjudged, as when they end in a later month.
+    pub fn through_beside(
+        desk: &Desk,
+        given: &[PathBuf],
+        month: Option<Month>,
+        until: Option<Time>,
+        location: &Location,
+        others: impl FnOnce(&Self) -> Result<Vec<Arc<Plan>>>,
+    ) -> Result<(Self, Engine, Option<Vec<Engine>>)> {
         let month = month.or(until.map(|until| Month::of((until - Span::NANO).date())));
         let mut history = Self::open(
             desk,
@@ -113,16 +129,17 @@ impl History {
             InputEnd::Whole,
             location,
         )?;
-        let mut engine = history.run(until)?;
+        let others = others(&history)?;
+        let (mut engine, mut other_engines) = history.run_beside(others, until)?;
         let last = engine
             .order_state()
             .last_record()
             .map(|last| Month::of(last.date()));
         if let Some(last) = last.filter(|last| month.is_none() && *last != history.plan.month) {
             history.replan(desk.plan(last)?)?;
-            engine = history.run(until)?;
+            (engine, other_engines) = (history.run(until)?, None);
         }
-        Ok((history, engine))
+        Ok((history, engine, other_engines))
     }
 
     /// Looks over `places`, of which the user `named` some. With no `month`, it guesses the last.
@@ -163,13 +180,7 @@ impl History {
         for log in &logs.logs {
             tracing::info!(file = %log.place.name, "log found");
         }
-        let known = logs
-            .logs
-            .iter()
-            .flat_map(|log| [log.facts.first, log.facts.last])
-            .filter(|time| *time != Time::MAX)
-            .max();
-        if let (None, Some(latest)) = (month, known) {
+        if let (None, Some(latest)) = (month, logs.last_known()) {
             plan = desk.plan(Month::of(latest.date()))?;
         }
         let mut history = Self {
@@ -254,6 +265,30 @@ impl History {
             self.finish_day(std::slice::from_mut(&mut engine), until)?;
         }
         Ok(engine)
+    }
+
+    /// The same, and an engine for each of `others`, if they can all be brought to the same time.
+    fn run_beside(
+        &mut self,
+        others: Vec<Arc<Plan>>,
+        until: Option<Time>,
+    ) -> Result<(Engine, Option<Vec<Engine>>)> {
+        if others.is_empty() {
+            return Ok((self.run(until)?, Some(Vec::new())));
+        }
+        // With no record, each engine would stand at the first day of its own plan.
+        if self.logs.first().is_some() {
+            let plans = [vec![self.plan.clone()], others].concat();
+            let mut engines = self.walk_together(&plans, until.map(Time::date))?;
+            if engines.len() == plans.len() {
+                self.refuse_utc(engines[0].closed())?;
+                if let Some(until) = until {
+                    self.finish_day(&mut engines, until)?;
+                }
+                return Ok((engines.remove(0), Some(engines)));
+            }
+        }
+        Ok((self.run(until)?, None))
     }
 
     /// An engine for each of `plans` as of `until`. The logs are read once for all of them, and they share the cores.

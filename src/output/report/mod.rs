@@ -24,6 +24,7 @@ mod status;
 mod tables;
 pub mod terms;
 mod text;
+mod trials;
 mod unconfirmed;
 pub mod what_if;
 mod workbook;
@@ -48,7 +49,7 @@ pub use workbook::{write_tables, write_workbook};
 use crate::input::desk::{Audience, Desk, InputFile, Note, note};
 use crate::model::{Date, Error, Label, Maker, Month, RecordCounts, Result, Source, Time, fault};
 use crate::monitor::history::{History, Location};
-use crate::rules::engine::Interval;
+use crate::rules::engine::{Engine, Interval};
 use crate::rules::program::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
 use crate::rules::reward::{SlotResult, Standing, Statement};
 use crate::table::Digester;
@@ -109,6 +110,16 @@ impl Report {
 
     /// The report as of `time`. Only the query's own `until` says that no record is still to come.
     pub fn reaching(desk: &Desk, query: &Query, time: Option<Time>) -> Result<Self> {
+        Ok(Self::beside(desk, query, time, |_| Ok(Vec::new()))?.0)
+    }
+
+    /// The same, with what `History::through_beside` gives for the `others`.
+    fn beside(
+        desk: &Desk,
+        query: &Query,
+        time: Option<Time>,
+        others: impl FnOnce(&History) -> Result<Vec<Arc<Plan>>>,
+    ) -> Result<(Self, Option<Vec<Engine>>)> {
         check_maker(desk, query.maker)?;
         if let Some((month, day)) = query
             .month
@@ -117,12 +128,13 @@ impl Report {
         {
             return Err(Error::new(fault!(DayNotInMonth { day, month })));
         }
-        let (history, engine) = History::through(
+        let (history, engine, other_engines) = History::through_beside(
             desk,
             &query.logs,
             query.month.or(query.day.map(|date| desk.month_of(date))),
             time,
             &query.cache,
+            others,
         )?;
         let mut report = Self {
             statement: Statement::until(&engine, query.until),
@@ -146,57 +158,7 @@ impl Report {
         {
             report.has_moved = true;
         }
-        Ok(report)
-    }
-
-    /// The same month under each of `proposals`. Only those that change what the engine sees are run, and those together.
-    fn under_each(
-        &self,
-        desk: &Desk,
-        query: &Query,
-        proposals: &[what_if::Proposal],
-    ) -> Result<Vec<Self>> {
-        let Statement {
-            plan: own, as_of, ..
-        } = &self.statement;
-        let mut reports = Vec::new();
-        let mut to_run = Vec::new();
-        for proposal in proposals {
-            let desk = proposal.laid_over(desk)?;
-            let plan = Arc::new(Plan::new(
-                desk.roster.clone(),
-                own.market.clone(),
-                own.month,
-            ));
-            reports.push(if !self.history.serves(&desk, &plan) {
-                Some(Self::make(
-                    &desk,
-                    &Query {
-                        month: Some(own.month),
-                        ..query.clone()
-                    },
-                )?)
-            } else if own.is_judged_like(&plan, *as_of) {
-                Some(self.with(self.statement.under(plan)))
-            } else {
-                to_run.push(plan);
-                None
-            });
-        }
-        let engines = if to_run.is_empty() {
-            Vec::new()
-        } else {
-            self.history
-                .under(own.clone())
-                .run_together(&to_run, *as_of)?
-        };
-        let mut run = engines
-            .into_iter()
-            .map(|engine| self.with(Statement::until(&engine, query.until)));
-        Ok(reports
-            .into_iter()
-            .filter_map(|report| report.or_else(|| run.next()))
-            .collect())
+        Ok((report, other_engines))
     }
 
     fn with(&self, statement: Statement) -> Self {

@@ -13,14 +13,13 @@ use super::{Query, Report};
 use crate::input::desk::{Desk, Overrides};
 use crate::model::messages::column;
 use crate::model::{Money, Result, Span, Time};
-use crate::rules::program::{Requote, Setting};
+use crate::rules::program::{Plan, Requote, Setting};
 use crate::rules::reward::{Scenario, SlotResult};
 use crate::text::{TextCell, TextTable, kopecks, left, right, t};
 use crate::view::ResultView;
 
-/// Every reading of the report's programs at each value that is not in force.
-pub(super) fn alternatives(report: &Report) -> Vec<Setting> {
-    let plan = report.plan();
+/// Every reading of the plan's programs at each value that is not in force.
+pub(super) fn alternatives(plan: &Plan) -> Vec<Setting> {
     plan.programs
         .iter()
         .flat_map(|month| month.program.other_readings(plan.month.last()))
@@ -172,11 +171,11 @@ impl Proposal {
     }
 
     /// Itself; or if it is empty, each other reading.
-    fn trials(self, base: &Report) -> Vec<Self> {
+    fn trials(&self, plan: &Plan) -> Vec<Self> {
         if !self.is_empty() {
-            return vec![self];
+            return vec![self.clone()];
         }
-        let each = alternatives(base).into_iter();
+        let each = alternatives(plan).into_iter();
         each.map(|setting| Self::of_settings(vec![setting]))
             .collect()
     }
@@ -224,14 +223,13 @@ impl Proposal {
 
 /// What a proposal would change; with an empty one, what each other reading would.
 pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<String>> {
-    let base = Report::make(desk, query)?;
+    let (base, reports) = Report::with_trials(desk, query, |plan| proposed.trials(plan))?;
     let is_of_readings = proposed.is_empty();
     let is_of_quoting = proposed.requote.is_some();
     let mut unconfirmed = Changes::default();
     let mut effective = Vec::new();
     let mut idle = Vec::new();
-    let trials = proposed.trials(&base);
-    for (trial, report) in trials.iter().zip(base.under_each(desk, query, &trials)?) {
+    for (trial, report) in proposed.trials(base.plan()).iter().zip(reports) {
         if let [setting] = &trial.settings[..] {
             unconfirmed.add(&base, setting, &report);
         }
@@ -313,15 +311,14 @@ fn table(base: &Report, mut trials: Vec<(String, Vec<Change>)>) -> TextTable {
 
 /// The same for programs: each trial has its results as the report would.
 pub fn what_if_json(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Value> {
-    let base = Report::make(desk, query)?;
+    let (base, reports) = Report::with_trials(desk, query, |plan| proposed.trials(plan))?;
     let results = |report: &Report| -> Value {
         report
             .standings()
             .map(|standing| super::json::result(report, standing))
             .collect()
     };
-    let proposals = proposed.trials(&base);
-    let reports = base.under_each(desk, query, &proposals)?;
+    let proposals = proposed.trials(base.plan());
     let trial = |(proposal, report): (&Proposal, &Report)| json!({ "change": proposal.name(), "results": results(report) });
     let trials: Value = proposals.iter().zip(&reports).map(trial).collect();
     Ok(json!({
@@ -344,7 +341,7 @@ impl Report {
             return Ok(None);
         }
         let mut changes = Changes::default();
-        let mut settings = alternatives(self);
+        let mut settings = alternatives(self.plan());
         settings.retain(|setting| self.is_unconfirmed(setting));
         let proposals: Vec<_> = settings
             .iter()
@@ -368,22 +365,88 @@ mod tests {
     #[test]
     fn trials_that_are_run_together_or_not_at_all_equal_fresh_reports() {
         let (desk, query) = (demo(), Fixture::query("2026-03-03T15:00:00"));
-        let base = Report::make(&desk, &query).unwrap();
-        let proposals = Proposal::default().trials(&base);
+        let changed = trials_that_change_something(&desk, &query);
+        assert!((5..20).contains(&changed), "{changed}");
+    }
+
+    /// Holds each reading's trial against a fresh report, both ways in which it can be made.
+    fn trials_that_change_something(desk: &Desk, query: &Query) -> usize {
+        let propose = |plan: &Plan| Proposal::default().trials(plan);
+        let (base, beside) = Report::with_trials(desk, query, propose).unwrap();
+        assert!(base.statement.standings == Report::make(desk, query).unwrap().statement.standings);
+        let proposals = propose(base.plan());
+        let after = base.under_each(desk, query, &proposals).unwrap();
+        assert_eq!([beside.len(), after.len()], [proposals.len(); 2]);
         let mut changed = 0;
-        for (proposal, trial) in proposals
-            .iter()
-            .zip(base.under_each(&desk, &query, &proposals).unwrap())
-        {
-            let fresh = Report::make(&proposal.laid_over(&desk).unwrap(), &query).unwrap();
-            assert!(
-                trial.statement.standings == fresh.statement.standings,
-                "{}",
-                proposal.name()
-            );
-            changed += usize::from(trial.statement.standings != base.statement.standings);
+        for (at, proposal) in proposals.iter().enumerate() {
+            let fresh = Report::make(&proposal.laid_over(desk).unwrap(), query)
+                .unwrap()
+                .statement;
+            for trial in [&beside[at].statement, &after[at].statement] {
+                let is_same = (trial.as_of, &trial.standings) == (fresh.as_of, &fresh.standings);
+                assert!(is_same, "{}", proposal.name());
+            }
+            changed += usize::from(fresh.standings != base.statement.standings);
         }
-        assert!((5..proposals.len()).contains(&changed), "{changed}");
+        changed
+    }
+
+    #[test]
+    fn trials_equal_fresh_reports_wherever_the_logs_turn_out_to_end() {
+        let quote =
+            "10:00:00,A,SPYF-3.26,add,1,buy,500,150\n10:00:00,A,SPYF-3.26,add,2,sell,501,150\n";
+        for end in [
+            "12:00:00,A,,heartbeat",
+            "19:00:00,A,,clear",
+            "2026-03-20T12:00:00,A,,heartbeat",
+            "2026-04-02T19:00:00,A,,clear",
+        ] {
+            let fixture = Fixture::spy("").orders(&format!("{quote}{end}"));
+            let (desk, query) = (fixture.desk(), Fixture::query(""));
+            trials_that_change_something(&desk, &query);
+            let wider = |_: &Plan| {
+                let requote = Requote {
+                    tighter: -100,
+                    ..Requote::default()
+                };
+                vec![Proposal {
+                    requote: Some(requote),
+                    ..Proposal::default()
+                }]
+            };
+            let (base, beside) = Report::with_trials(&desk, &query, wider).unwrap();
+            let fresh =
+                Report::make(&wider(base.plan())[0].laid_over(&desk).unwrap(), &query).unwrap();
+            assert!(
+                beside[0].statement.standings == fresh.statement.standings,
+                "{end}"
+            );
+            let is_in_march = !end.contains("-04-");
+            assert!(
+                !is_in_march || fresh.statement.standings != base.statement.standings,
+                "{end}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_trial_that_owes_the_hours_between_two_logs_finds_the_hole_there() {
+        let quote =
+            "18:48:00,A,SPYF-3.26,add,1,buy,500,150\n18:49:00,A,SPYF-3.26,add,2,sell,501,150";
+        let fixture = Fixture::spy("")
+            .unvouched()
+            .orders(quote)
+            .file("orders/later.csv", crate::testing::log("22:00:00,A,,clear"));
+        let (desk, query) = (fixture.desk(), Fixture::query(""));
+        let longer = Proposal::of_settings(vec![
+            "instrument.SPYF.quant.1.window=10:00-23:00"
+                .parse()
+                .unwrap(),
+        ]);
+        let (_, beside) = Report::with_trials(&desk, &query, |plan| longer.trials(plan)).unwrap();
+        let slot = &beside[0].statement.standings[0].slots[0];
+        assert_eq!(slot.present(), Span::ZERO);
+        assert!(slot.causes().contains(crate::model::Doubt::Hole));
     }
 
     #[test]

@@ -30,7 +30,8 @@ impl History {
         Ok(engine)
     }
 
-    /// The same under each of `plans`. Several need a `stop`.
+    /// The same under each of `plans`. Where the logs end with orders resting, it gives only the engines that have read
+    /// that last day.
     pub(super) fn walk_together(
         &mut self,
         plans: &[Arc<Plan>],
@@ -106,18 +107,20 @@ impl History {
                         .par_iter_mut()
                         .try_for_each(|run| run.engine.apply(&batch, &mut run.intervals))
                 })?;
+                let is_cut_off = |engine: &Engine| {
+                    let orders = engine.order_state();
+                    orders.rests() && orders.last_record().is_some_and(|last| last.date() == date)
+                };
+                if stop.is_none() && !more && running.iter().any(|run| is_cut_off(&run.engine)) {
+                    return Ok(Some(running.into_iter().map(|run| run.engine).collect()));
+                }
                 for Running {
                     chain,
                     mut engine,
                     mut intervals,
                 } in running
                 {
-                    let orders = engine.order_state();
-                    let cut_off = orders.rests()
-                        && orders.last_record().is_some_and(|last| last.date() == date);
-                    if stop.is_none() && !more && cut_off {
-                        return Ok(Some(vec![engine]));
-                    }
+                    let cut_off = is_cut_off(&engine);
                     engine.advance(Time::end_of(date), &mut intervals);
                     self.store(chain, engine, date, cut_off, intervals);
                 }
@@ -142,12 +145,7 @@ impl History {
 
     /// Whether one is known to have.
     pub(super) fn has_records_from(&self, date: Date) -> bool {
-        let mut known = self
-            .logs
-            .logs
-            .iter()
-            .flat_map(|log| [log.facts.first, log.facts.last]);
-        known.any(|time| time != Time::MAX && time >= Time::midnight(date))
+        self.logs.last_known() >= Some(Time::midnight(date))
     }
 
     /// `date`; or if it is outside the month and no record is near, the next day that matters.

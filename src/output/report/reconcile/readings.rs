@@ -113,7 +113,7 @@ impl<'a> Trials<'a> {
             });
             Ok(each.collect())
         };
-        let mut trials = run(alternatives(report)
+        let mut trials = run(alternatives(report.plan())
             .into_iter()
             .map(|setting| vec![setting])
             .collect())?;
