@@ -112,9 +112,7 @@ fn without_class(text: &str) -> &str {
 pub fn printable(text: &str) -> String {
     let steers =
         |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars()
-        .map(|c| if steers(c) { '\u{fffd}' } else { c })
-        .collect()
+    text.replace(steers, "\u{fffd}")
 }
 
 macro_rules! name {

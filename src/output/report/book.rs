@@ -87,18 +87,15 @@ enum Content {
 }
 
 fn content(cell: Cell) -> (Content, Style) {
+    // A string cell is never a formula, whatever it starts with.
+    let words = |mut text: String| {
+        text.truncate(text.floor_char_boundary(LONGEST_TEXT));
+        (Content::Text(text), Style::Words)
+    };
     match cell {
         Cell::Empty => (Content::Blank, Style::Number),
-        // A string cell is never a formula, whatever it starts with.
-        Cell::Text(_)
-        | Cell::Coded { .. }
-        | Cell::Codes(_)
-        | Cell::Shaped { .. }
-        | Cell::Flag(_) => {
-            let mut text = cell.shown();
-            text.truncate(text.floor_char_boundary(LONGEST_TEXT));
-            (Content::Text(text), Style::Words)
-        }
+        Cell::Text(text) | Cell::Coded { text, .. } => words(text),
+        Cell::Codes(_) | Cell::Shaped { .. } | Cell::Flag(_) => words(cell.shown()),
         Cell::Bit(is_set) => (Content::Number(f64::from(is_set)), Style::Number),
         Cell::Count(count) => (Content::Number(count as f64), Style::Number),
         Cell::Number(value) => (
