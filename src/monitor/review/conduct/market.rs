@@ -3,20 +3,23 @@
 //! The market is its best prices if the desk has them. Failing that it is the marks of the contract's own price, and
 //! failing those, the other makers' quotes.
 
+use std::collections::BTreeSet;
+
 use super::aftermath::Habit;
 use super::{Example, Examples, percent};
 use crate::model::{Origin, Percent, Price, Span, Symbol, Time};
 use crate::rules::engine::QuoteShape;
 use crate::rules::market::{Field, Market};
 
-/// How often a quote that stands still is compared with the market.
+/// How often the makers' quotes are compared with one another.
 pub(super) const STEP: Span = Span::seconds(10);
 /// A quote is pulled for a move if it goes this soon after it, and stays away for at least as long.
 pub(super) const REACTION: Span = Span::SECOND;
 /// An older mark says too little of where the market is now.
 const FRESH: Span = Span::hm(0, 10);
-/// The marks that tell a contract's price, the best first.
-const PRICES: [Field; 3] = [Field::MarketBid, Field::Price, Field::Theoretical];
+const BOOK: [Field; 2] = [Field::MarketBid, Field::MarketOffer];
+/// The marks that tell a contract's price where its book does not, the best first.
+const PRICES: [Field; 2] = [Field::Price, Field::Theoretical];
 /// Shares are integrated in millionths.
 const PARTS: i128 = 1_000_000;
 
@@ -80,7 +83,8 @@ impl Distance {
 #[derive(Debug, Default, Clone)]
 pub struct BesideMarket {
     from_best: Distance,
-    from_marks: Distance,
+    /// From the best prices, or for the time that has none, from the marks.
+    from_market: Distance,
     pub(super) from_makers: Distance,
     /// Nanoseconds in which a side of the quote was at the market's best price, or better.
     at_best: i128,
@@ -98,27 +102,64 @@ fn moves(market: &Market, symbol: Symbol, since: Time, until: Time) -> u64 {
             .latest(symbol, *field, until)
             .is_some_and(|mark| mark.dated == until.date())
     };
-    let Some(field) = PRICES.into_iter().find(is_marked) else {
-        return 0;
+    let fields = if BOOK.iter().any(is_marked) {
+        BOOK.to_vec()
+    } else {
+        Vec::from_iter(PRICES.into_iter().find(is_marked))
     };
-    let mut marks = market.marks.known(symbol, field, until).peekable();
-    let mut count = 0;
-    while let Some(mark) = marks.next_if(|mark| mark.from > since) {
-        count += u64::from(
-            marks
+    // Both sides may move at one instant, which is one move.
+    let mut instants = BTreeSet::new();
+    for field in fields {
+        let mut marks = market.marks.known(symbol, field, until).peekable();
+        while let Some(mark) = marks.next_if(|mark| mark.from > since) {
+            if marks
                 .peek()
-                .is_some_and(|before| before.value != mark.value),
-        );
+                .is_some_and(|before| before.value != mark.value)
+            {
+                instants.insert(mark.from);
+            }
+        }
     }
-    count
+    instants.len() as u64
+}
+
+/// `since`, `until`, and each time between them at which a mark of the contract comes or grows old.
+fn turns(market: &Market, symbol: Symbol, since: Time, until: Time) -> Vec<Time> {
+    let mut turns = vec![since, until];
+    for field in BOOK.into_iter().chain(PRICES) {
+        let mut next = until;
+        for mark in market.marks.known(symbol, field, until) {
+            turns.push(mark.from);
+            if mark.from + FRESH < next {
+                turns.push(mark.from + FRESH);
+            }
+            if mark.from <= since {
+                break;
+            }
+            next = mark.from;
+        }
+    }
+    turns.retain(|time| (since..=until).contains(time));
+    turns.sort_unstable();
+    turns.dedup();
+    turns
+}
+
+/// The market's best bid and offer, unless they are old and a fresh mark shows that the price has left them.
+fn best_prices(market: &Market, symbol: Symbol, time: Time) -> Option<(Price, Price)> {
+    let best = market.best_prices(symbol, time);
+    let (bid, offer) = best.bid.zip(best.offer)?;
+    let is_left = time - best.since? >= FRESH
+        && marked_price(market, symbol, time).is_some_and(|price| !(bid..=offer).contains(&price));
+    (!is_left).then_some((bid, offer))
 }
 
 fn marked_price(market: &Market, symbol: Symbol, time: Time) -> Option<Price> {
-    let mut marks = PRICES[1..]
+    let mut marks = PRICES
         .iter()
         .filter_map(|field| market.marks.latest(symbol, *field, time));
     marks
-        .find(|mark| mark.dated == time.date() && time - mark.from <= FRESH)?
+        .find(|mark| mark.dated == time.date() && time - mark.from < FRESH)?
         .value
         .try_into()
         .ok()
@@ -140,10 +181,11 @@ impl BesideMarket {
 
     /// Its distance by the best measure of the market that the desk has.
     pub fn by_best_measure(&self) -> &Distance {
-        let mut better = [&self.from_best, &self.from_marks].into_iter();
-        better
-            .find(|measure| measure.compared > 0)
-            .unwrap_or(&self.from_makers)
+        if self.from_market.compared > 0 {
+            &self.from_market
+        } else {
+            &self.from_makers
+        }
     }
 
     pub fn away(&self) -> Option<Percent> {
@@ -164,28 +206,25 @@ impl BesideMarket {
         origin: Option<Origin>,
     ) {
         let is_marked = |symbol: &Symbol| {
-            PRICES
-                .iter()
-                .any(|field| market.marks.latest(*symbol, *field, until).is_some())
+            let mut fields = BOOK.into_iter().chain(PRICES);
+            fields.any(|field| market.marks.latest(*symbol, field, until).is_some())
         };
         let Some(symbol) = shape.contract.filter(is_marked) else {
             return;
         };
         self.after_moves.looked += moves(market, symbol, since, until);
-        for time in std::iter::successors(Some(since), |time| Some(*time + STEP))
-            .take_while(|time| *time < until)
-        {
-            let span = (until - time).min(STEP);
+        for &[time, next] in turns(market, symbol, since, until).array_windows() {
+            let span = next - time;
             let placed = origin.map(|origin| Example { time, origin });
-            let best = market.best_prices(symbol, time);
-            if let Some((bid, offer)) = best.bid.zip(best.offer) {
-                self.from_best
-                    .take(shape, Middle::between(bid, offer), span, placed);
+            if let Some((bid, offer)) = best_prices(market, symbol, time) {
+                let middle = Middle::between(bid, offer);
+                self.from_best.take(shape, middle, span, None);
+                self.from_market.take(shape, middle, span, placed);
                 if shape.bid >= bid || shape.bid + shape.spread <= offer {
                     self.at_best += i128::from(span.nanos());
                 }
             } else if let Some(price) = marked_price(market, symbol, time) {
-                self.from_marks
+                self.from_market
                     .take(shape, Middle::between(price, price), span, placed);
             }
         }
