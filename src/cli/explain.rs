@@ -57,6 +57,7 @@ impl Arguments {
         output::format::<ExplainFormat>(None, self.output.as_deref())?;
         let desk = self.desk.load()?;
         let query = self.period.query(&desk, self.desk.maker);
+        output::spare_inputs(self.output.as_deref(), &desk, &query.logs)?;
         let Self {
             account,
             instrument,

@@ -10,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::input::desk::{Desk, replace_file};
 use crate::model::{Error, Result, fault, printable};
+use crate::output::report::closing::ClosedMonth;
 use crate::table::bytes_read;
 use crate::text::t;
 
@@ -56,6 +57,24 @@ pub fn format<F: clap::ValueEnum>(given: Option<F>, path: Option<&Path>) -> Resu
             formats: endings.join(", ")
         }))
     })
+}
+
+/// Refuses an output that would replace one of the desk's own files, or of the inputs that are `given`.
+pub fn spare_inputs(path: Option<&Path>, desk: &Desk, given: &[PathBuf]) -> Result<()> {
+    let Some(path) = path.filter(|path| path.is_file()) else {
+        return Ok(());
+    };
+    let mut inputs = desk.files()?;
+    inputs.extend(ClosedMonth::files(&desk.folder));
+    inputs.extend(desk.order_files(given)?.into_iter().map(|log| log.path));
+    let output = path.canonicalize().ok();
+    if inputs
+        .iter()
+        .any(|input| input.canonicalize().ok() == output)
+    {
+        return Err(Error::in_file(path.display(), fault!(OutputIsInput)));
+    }
+    Ok(())
 }
 
 /// Refuses to pour a workbook onto a terminal.

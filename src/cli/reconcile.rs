@@ -46,6 +46,8 @@ impl Arguments {
         let query = self.period.query(&desk, self.desk.maker);
         let path = self.output.as_deref();
         let format = output::format(self.format, path)?.unwrap_or(ReconcileFormat::Text);
+        let given = [&query.logs[..], std::slice::from_ref(&self.file)].concat();
+        output::spare_inputs(path, &desk, &given)?;
         let found = output::with_progress(&desk, &query.logs, || {
             Reconciliation::of(&desk, &query, &self.file, self.confirm)
         })?;
@@ -59,6 +61,7 @@ impl Arguments {
                 output::to(path, |out| found.write_workbook(out))?;
             }
         }
+        output::warn(found.notes());
         if self.confirm {
             found
                 .confirm(&desk, self.since)?

@@ -36,6 +36,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, look: &Look) -> Result<Exit> {
         let desk = self.desk.load()?;
+        output::spare_inputs(self.shot.screenshot.as_deref(), &desk, &self.logs.logs)?;
         super::memory::tune_for_monitor(&desk);
         let at = self.at.map(|at| match at {
             Moment::Day(date) => Time::midnight(date) + Span::hm(7, 0),

@@ -188,6 +188,7 @@ impl Arguments {
         let format = self.format()?;
         let desk = self.desk.load_for_figures()?;
         let query = self.period.query(&desk, self.desk.maker);
+        output::spare_inputs(self.output.as_deref(), &desk, &query.logs)?;
         let months = self.range.queries(&query)?;
         let mut reports: Vec<Report> = output::with_progress(&desk, &query.logs, || {
             let make = |month| {

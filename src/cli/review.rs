@@ -133,6 +133,7 @@ impl ReviewOptions {
     ) -> Result<Exit> {
         let format = output::format(self.format, self.output.as_deref())?;
         let query = self.period.query(desk, self.desk.maker);
+        output::spare_inputs(self.output.as_deref(), desk, &query.logs)?;
         if query.day.is_some() {
             return Err(Error::new(fault!(WholeMonthsOnly)));
         }

@@ -29,7 +29,7 @@ pub struct Look {
 pub struct Shot {
     /// Write the screen to a file and exit: a picture if it ends in .svg, else text; - is standard output
     #[arg(long, value_name = "FILE")]
-    screenshot: Option<PathBuf>,
+    pub screenshot: Option<PathBuf>,
     /// The screenshot's size [default: 120x36]
     #[arg(long, value_name = "COLUMNSxLINES", requires = "screenshot")]
     size: Option<ScreenSize>,

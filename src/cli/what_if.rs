@@ -5,7 +5,7 @@ use super::{Exit, output};
 use crate::input::desk::{Desk, Overrides};
 use crate::model::{Cause, Result, fault};
 use crate::monitor::history::Location;
-use crate::output::report::what_if::{Proposal, what_if, what_if_json};
+use crate::output::report::what_if::{Proposal, WhatIf};
 use crate::output::report::{Query, Report, joined_text, report_json, write_json};
 use crate::rules::program::{Pull, Requote};
 use crate::table::parse_clock;
@@ -118,17 +118,13 @@ impl Arguments {
             .settings
             .iter_mut()
             .for_each(|setting| setting.since = self.since);
+        let tried =
+            output::with_progress(&desk, &query.logs, || WhatIf::of(&desk, &query, proposal))?;
         match self.format {
-            TextOrJson::Text => output::print(output::with_progress(&desk, &query.logs, || {
-                what_if(&desk, &query, proposal)
-            })?)?,
-            TextOrJson::Json => {
-                let trials = output::with_progress(&desk, &query.logs, || {
-                    what_if_json(&desk, &query, proposal)
-                })?;
-                output::to(None, |out| write_json(&trials, out))?;
-            }
+            TextOrJson::Text => output::print(tried.text())?,
+            TextOrJson::Json => output::to(None, |out| write_json(&tried.json(), out))?,
         }
+        output::warn(tried.base.notes().into_iter());
         Ok(Exit::Done)
     }
 }

@@ -93,6 +93,15 @@ pub fn day_and_month(date: Date) -> String {
         .unwrap_or_default()
 }
 
+/// `~8m30s` for a figure that is only an estimate.
+pub fn estimated_if(is_estimate: bool, figure: String) -> String {
+    if is_estimate {
+        format!("~{figure}")
+    } else {
+        figure
+    }
+}
+
 /// `8m30s`, `1h52m`: never to be taken for a time of day. It is rounded down, so slack that is gone is never zero.
 pub fn duration(span: Span) -> String {
     let seconds = span.nanos().div_euclid(Span::SECOND.nanos());

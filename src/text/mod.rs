@@ -11,7 +11,8 @@ mod message;
 mod table;
 
 pub use figures::{
-    age, day, day_and_month, duration, grouped, hours, hundredths, kopecks, local, roubles, width,
+    age, day, day_and_month, duration, estimated_if, grouped, hours, hundredths, kopecks, local,
+    roubles, width,
 };
 pub use foreign::foreign;
 pub use language::Language;

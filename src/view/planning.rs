@@ -19,7 +19,7 @@ impl OutlookView<'_> {
         self.statement.plan.slot(self.at)
     }
 
-    fn result(&self) -> &SlotResult {
+    pub fn result(&self) -> &SlotResult {
         self.statement.result(self.at)
     }
 
@@ -99,12 +99,12 @@ impl OutlookView<'_> {
         let to_pass = self.pull().filter(|time| Some(*time) != self.pull_full());
         lines.extend(to_pass.map(|time| {
             t!(planning::Pull {
-                time: duration(time)
+                time: self.result().slack_text(time)
             })
         }));
         lines.extend(self.pull_full().map(|time| {
             t!(planning::PullFull {
-                time: duration(time)
+                time: self.result().slack_text(time)
             })
         }));
         let secured = self
@@ -124,14 +124,16 @@ impl View for OutlookView<'_> {
     const NAME: Label = table::Outlook;
 
     fn columns() -> Vec<Column<Self>> {
-        let length = |time: Option<Span>| Cell::maybe(time, |time| Cell::Text(duration(time)));
+        let length = |view: &Self, time: Option<Span>| {
+            Cell::maybe(time, |time| Cell::Text(view.result().slack_text(time)))
+        };
         vec![
             Column::words(heading::Slot, |view: &Self| {
                 Cell::Text(view.statement.plan.slot_name(view.at))
             }),
-            Column::figure(heading::Pull, move |view: &Self| length(view.pull())),
+            Column::figure(heading::Pull, move |view: &Self| length(view, view.pull())),
             Column::figure(heading::PullFull, move |view: &Self| {
-                length(view.pull_full())
+                length(view, view.pull_full())
             }),
             Column::figure(heading::SecuredAt, |view: &Self| {
                 let done =
@@ -194,7 +196,13 @@ impl<'a> SpareView<'a> {
     fn left_after(&self) -> Option<u32> {
         let standing = self.statement.standing(self.at.participation);
         let left = standing.failures_left_at(&self.statement.plan, Some(self.tally))?;
-        left.checked_sub(u32::from(!self.statement.result(self.at).excused))
+        let slot = self.statement.plan.slot(self.at);
+        let result = self.statement.result(self.at);
+        // A slot that its unknown time may have lost has been taken off the failures left already.
+        if result.may_be_failure(slot) && slot.obligation.mean.is_none() {
+            return (!self.skipping.voids).then_some(left);
+        }
+        left.checked_sub(u32::from(!result.excused))
     }
 }
 

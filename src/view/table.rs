@@ -174,6 +174,10 @@ impl<Row> Column<Row> {
         Self::new(caption, Align::Right, cell)
     }
 
+    pub fn cell_of(&self, row: &Row) -> Cell {
+        (self.cell)(row)
+    }
+
     /// Leaves it out of JSON objects, where what it says stands elsewhere.
     pub fn in_tables_only(self) -> Self {
         Self {

@@ -1,9 +1,9 @@
 //! Verdicts, and the causes of time that is not present.
 
-use crate::model::{Doubt, Money, messages};
+use crate::model::{Doubt, Money, Span, messages};
 use crate::rules::engine::{Absence, Bound, Status};
 use crate::rules::reward::{Bounds, SlotResult, Verdict};
-use crate::text::t;
+use crate::text::{duration, estimated_if, t};
 
 impl crate::rules::reward::Standing {
     /// `voided wholly`, `voided in part`, or nothing.
@@ -52,6 +52,11 @@ impl SlotResult {
                 verdict: self.likely.text()
             })
         }
+    }
+
+    /// One of its slacks or pulls, with a sign if it is an estimate.
+    pub fn slack_text(&self, slack: Span) -> String {
+        estimated_if(self.is_estimated(), duration(slack))
     }
 }
 

@@ -202,3 +202,137 @@ fn the_calendar_has_each_days_windows_and_its_rolls() {
     );
     assert!(calendar.lines().count() < 30, "{calendar}");
 }
+
+/// A day of good quotes with a gap in its feed from 11:00 to 14:00, and the maker's only day in the program.
+fn day_with_a_gap() -> Desk {
+    let log = [
+        quote("09:55:00", 1),
+        control("11:00:00", "gap"),
+        control("14:00:00", "resume"),
+        control("19:00:00", "clear"),
+    ];
+    let desk = Desk::with_log(&log.concat());
+    desk.append("desk.toml", "from = 2026-03-02\nto = 2026-03-02\n");
+    desk
+}
+
+#[test]
+fn a_trial_on_unknown_time_shows_ranges_and_estimates_with_the_warnings() {
+    let desk = day_with_a_gap();
+    let ran = desk.run("what-if desk --set instrument.SPYF.quant.1.pass=70");
+    let line = |start: &str| {
+        ran.out
+            .lines()
+            .find(|line| line.starts_with(start))
+            .unwrap()
+    };
+    assert_has(line("as it is"), &["or more"]);
+    assert_has(line("instrument"), &["0.00 or more", "~-"]);
+    assert_has(&ran.err, &["feed down"]);
+    assert_has(
+        &desk.says("what-if desk --pull 11:00-14:00"),
+        &["nothing that is known"],
+    );
+}
+
+#[test]
+fn a_date_is_told_of_the_parameters_and_not_of_the_quoting() {
+    let line = "what-if desk --set instrument.SPYF.quant.1.pass=61 --more 10 --since 2026-03-24";
+    assert_has(
+        &day_with_a_gap().says(line),
+        &["pass = 61 from 2026-03-24, --more 10"],
+    );
+}
+
+#[test]
+fn a_running_slot_that_may_be_lost_already_is_one_failure_and_not_two() {
+    let log = [
+        control("09:55:00", "gap"),
+        control("15:00:00", "resume"),
+        control("19:00:00", "clear"),
+    ];
+    let status = Desk::with_log(&log.concat()).says("status desk --at 2026-03-02T16:00:00");
+    let line = status
+        .lines()
+        .find(|line| line.contains("SPYF r1 "))
+        .unwrap();
+    let cells: Vec<&str> = line.split_whitespace().collect();
+    assert!(cells.ends_with(&["6", "21"]), "{status}");
+}
+
+#[test]
+fn a_pull_that_rests_on_a_doubtful_limit_is_marked_as_an_estimate() {
+    // The price of 2 March is missing, so the limit of the next day is in doubt.
+    let log = quote("09:55:00", 1) + &control("19:00:00", "clear");
+    let desk = Desk::with_log(&log.replace("03-02", "03-03").replace(",601,", ",601.1,"));
+    assert_has(
+        &desk.says("status desk --at 2026-03-03T12:00:00"),
+        &["~3h32m", "~1h46m"],
+    );
+}
+
+#[test]
+fn a_program_that_is_not_joined_judges_the_accounts_of_all_a_makers_entries() {
+    let desk = day(&[(50, 150); 18], 0, 0, 0..0);
+    let member = desk.results("")[0]["slots"].take();
+    let entry = |program, account| {
+        format!("[[maker]]\nname = 'alpha'\nprograms = ['{program}']\naccounts = ['{account}']\n")
+    };
+    let entries = [entry("agri-futures", "A1"), entry("brent-options", "A2")];
+    for [first, second] in [[0, 1], [1, 0]] {
+        desk.write("desk.toml", entries[first].clone() + &entries[second]);
+        let tried = desk.says("what-if desk --month 2026-03 --join spy-futures --format json");
+        let tried: Value = serde_json::from_str(&tried).unwrap();
+        assert_eq!(
+            tried["results"][0]["slots"][0]["present"],
+            member[0]["present"]
+        );
+    }
+}
+
+#[test]
+fn a_trial_holds_each_order_to_the_least_size_as_a_rewritten_log_would() {
+    // The bond needs 4,000 pieces a side, in orders of 400 or more.
+    let desk = |best: i32| {
+        let mut log = String::new();
+        for (order, side, price, qty) in [
+            (1, "buy", "99.9", best),
+            (2, "buy", "99.8", 3700),
+            (3, "sell", "100", best),
+            (4, "sell", "100.1", 3700),
+        ] {
+            log += &format!(
+                "2026-03-14T09:55:00,A1,SU26207RMFS9,add,{order},{side},{price},{qty},,,\n"
+            );
+        }
+        let desk = Desk::with_log(&(log + &control("19:00:00", "clear").replace("03-02", "03-14")));
+        desk.write(
+            "desk.toml",
+            desk.read("desk.toml").replace("spy-futures", "ofz-weekend"),
+        );
+        desk
+    };
+    let present = |results: &Value| {
+        let mut slots = results[0]["slots"].as_array().unwrap().iter();
+        let slot =
+            slots.find(|slot| slot["date"] == "2026-03-14" && slot["instrument"] == "SU26207RMFS9");
+        slot.unwrap()["present"].clone()
+    };
+    for (best, more, wanted) in [
+        (50, 350, "32400"),
+        (50, 299, "0"),
+        (400, -1, "0"),
+        (401, -1, "32400"),
+    ] {
+        let tried = desk(best).says(&format!(
+            "what-if desk --month 2026-03 --format json --more {more}"
+        ));
+        let tried: Value = serde_json::from_str(&tried).unwrap();
+        assert_eq!(
+            present(&tried["trials"][0]["results"]),
+            wanted,
+            "{best} {more}"
+        );
+        assert_eq!(present(&desk(best + more).results("")), wanted);
+    }
+}

@@ -371,3 +371,241 @@ fn an_anonymous_log_beside_the_makers_own_gives_the_market() {
     assert_eq!(conduct["makers"][0]["at_best"], "100.00");
     assert_eq!(desk.first_slot(""), ["31800", "0", "pass"]);
 }
+
+fn state_pay(desk: &Desk, lines: &str) {
+    desk.write(
+        "statement.csv",
+        format!("month,maker,program,pay\n{lines}\n"),
+    );
+}
+
+#[test]
+fn no_reading_is_confirmed_by_pay_that_is_only_a_range_or_not_final() {
+    // The pay under `partial_month = whole` is some 4,000 roubles, which is nearer to the statement than ours is.
+    let gap = one_day();
+    gap.write(
+        "orders/gap.csv",
+        HEADER.to_owned() + &control("18:00:00", "gap") + &control("18:10:00", "resume"),
+    );
+    for (desk, until) in [(gap, ""), (one_day(), "--until 2026-03-02T18:00:00")] {
+        state_pay(&desk, "2026-03,alpha,spy-futures,5000");
+        let before = desk.read("desk.toml");
+        let ran = desk.run(&format!(
+            "reconcile desk desk/statement.csv --confirm {until}"
+        ));
+        assert_has(&ran.out, &["not certain"]);
+        assert_eq!(desk.read("desk.toml"), before);
+    }
+}
+
+#[test]
+fn pay_that_lies_in_our_range_is_told_with_that_range() {
+    let desk = one_day();
+    desk.write(
+        "orders/gap.csv",
+        HEADER.to_owned() + &control("11:00:00", "gap") + &control("14:00:00", "resume"),
+    );
+    state_pay(&desk, "2026-03,alpha,spy-futures,120000");
+    assert_has(
+        &desk.run("reconcile desk desk/statement.csv").out,
+        &["1 lie within our unknown time, 0 differ", "or more"],
+    );
+}
+
+#[test]
+fn pay_that_a_statement_does_not_cover_bears_out_no_reading() {
+    let desk = one_day();
+    desk.append("desk.toml", "[[maker]]\nname = 'beta'\nprograms = ['spy-futures']\naccounts = ['B1']\nfrom = 2026-03-02\nto = 2026-03-02\n");
+    desk.write(
+        "orders/beta.csv",
+        HEADER.to_owned() + &control("19:00:00", "clear").replace("A1", "B1"),
+    );
+    // Alpha's pay has no line, and would be far less under `partial_month = whole`.
+    state_pay(&desk, "2026-03,beta,spy-futures,0");
+    desk.run("reconcile desk desk/statement.csv --confirm");
+    assert!(!desk.read("desk.toml").contains("[[reading]]"));
+}
+
+#[test]
+fn a_weekend_that_counts_in_the_next_month_is_confirmed_from_its_own_day_and_only_once() {
+    let desk = Desk::spy("");
+    desk.write(
+        "desk.toml",
+        "[[maker]]\nname = 'alpha'\nprograms = ['ofz-weekend']\naccounts = ['A1']\nlogs_complete = true\nfrom = 2026-10-31\nto = 2026-11-01\n",
+    );
+    let clear = |day| format!("{day}T19:00:00,A1,,clear,,,,,,,\n");
+    desk.write(
+        "orders/log.csv",
+        HEADER.to_owned() + &clear("2026-10-31") + &clear("2026-11-01"),
+    );
+    desk.write("statement.csv", "month,maker,failures\n2026-11,alpha,2\n");
+    let reconcile = |flag: &str| desk.run(&format!("reconcile desk desk/statement.csv {flag}"));
+    assert_has(
+        &reconcile("--confirm --since 2026-11-01").err,
+        &["will still differ"],
+    );
+    assert_has(
+        &reconcile("--confirm").err,
+        &["weekend_month = session from 2026-10-31"],
+    );
+    assert_eq!(reconcile("").status, 0);
+    let confirmed = desk.read("desk.toml");
+    reconcile("--confirm");
+    assert_eq!(desk.read("desk.toml"), confirmed);
+}
+
+#[test]
+fn one_makers_reconciliation_passes_over_the_lines_of_others() {
+    let desk = one_day();
+    desk.append(
+        "desk.toml",
+        "[[maker]]\nname = 'beta'\nprograms = ['spy-futures']\naccounts = ['B1']\n",
+    );
+    for statement in [
+        "month,account,pay\n2026-03,A1,120000\n2026-03,B1,777\n",
+        "date,contract,maker,percent\n2026-03-02,SPYF-3.26,alpha,100\n2026-03-02,SPYF-3.26,beta,5\n",
+        "date,contract,account,percent\n2026-03-02,SPYF-3.26,A1,100\n2026-03-02,SPYF-3.26,B1,5\n",
+    ] {
+        desk.write("statement.csv", statement);
+        assert_has(
+            &desk.says("reconcile desk desk/statement.csv --maker alpha"),
+            &["1 figure "],
+        );
+    }
+}
+
+#[test]
+fn verify_finds_fees_that_move_no_pay_and_names_a_later_months_bust() {
+    let desk = one_day();
+    let trade = |liquidity_and_fee| {
+        HEADER.to_owned() + &LATE_TRADE.replace("active,100", liquidity_and_fee)
+    };
+    desk.write("orders/trade.csv", trade("passive,100"));
+    desk.says("close desk --month 2026-03");
+    desk.write("orders/trade.csv", trade("passive,900"));
+    assert_has(&desk.run("verify desk").out, &["fees 100.00 → 900.00"]);
+
+    desk.write("orders/trade.csv", trade("passive,100"));
+    desk.write(
+        "orders/april.csv",
+        HEADER.to_owned() + "2026-04-01T10:00:00,A1,SPYF-3.26,bust,,,,,7,,\n",
+    );
+    desk.write(
+        "orders/may.csv",
+        HEADER.to_owned() + "2026-05-04T10:00:00,A1,,clear,,,,,,,\n",
+    );
+    assert_eq!(
+        changes(&desk)[0]["inputs"],
+        serde_json::json!(["orders/april.csv"])
+    );
+}
+
+#[test]
+fn a_maker_who_joins_later_moves_nothing_and_one_who_is_taken_out_does() {
+    let desk = one_day();
+    let alpha = desk.read("desk.toml");
+    let beta = "[[maker]]\nname = 'beta'\nprograms = ['spy-futures']\naccounts = ['B1']\nfrom = 2026-04-01\n";
+    desk.says("close desk --month 2026-03");
+    desk.write("desk.toml", alpha + beta);
+    desk.says("verify desk");
+    let warns = |flags: &str| {
+        desk.run(&format!("report desk --month 2026-03 {flags}"))
+            .err
+            .contains("closed with")
+    };
+    assert!(!warns(""));
+    desk.write("desk.toml", beta);
+    assert!(warns("") && !warns("--maker beta"));
+}
+
+#[test]
+fn an_output_never_replaces_an_input_or_a_closed_month() {
+    let desk = one_day();
+    desk.says("close desk --month 2026-03");
+    state_pay(&desk, "2026-03,alpha,spy-futures,120000");
+    for (command, file) in [
+        ("report desk -o", "closed/2026-03.json"),
+        ("report desk --format text -o", "desk.toml"),
+        ("losses desk -o", "orders/log.csv"),
+        ("conduct desk -o", "marks.csv"),
+        ("replay desk --screenshot", "instruments.csv"),
+        (
+            "reconcile desk desk/statement.csv --format text -o",
+            "statement.csv",
+        ),
+    ] {
+        let before = desk.read(file);
+        assert_has(
+            &desk.refuses(&format!("{command} desk/{file}")),
+            &["one of the inputs"],
+        );
+        assert_eq!(desk.read(file), before);
+    }
+    for _ in 0..2 {
+        desk.says("report desk -o desk/closed/march.xlsx");
+    }
+}
+
+/// The maker's measures, where the market has these quotes of `clock,bid,offer`.
+fn conduct_beside(
+    desk: &Desk,
+    quotes: impl Iterator<Item = (String, &'static str, &'static str)>,
+) -> Value {
+    let rows = quotes
+        .map(|(clock, bid, offer)| format!("2026-03-02T{clock},SPYF-3.26,{bid},5,{offer},5\n"));
+    desk.write(
+        "market/best.csv",
+        "time,symbol,bid,bid_qty,ask,ask_qty\n".to_owned() + &rows.collect::<String>(),
+    );
+    serde_json::from_str::<Value>(&desk.says("conduct desk --format json")).unwrap()["makers"][0]
+        .take()
+}
+
+/// Each minute of the window, as `10:00`.
+fn minutes() -> impl Iterator<Item = String> {
+    (600..1130).map(|minute| format!("{}:{:02}", minute / 60, minute % 60))
+}
+
+#[test]
+fn time_at_the_best_price_is_counted_exactly() {
+    let quotes = minutes().flat_map(|at| {
+        [
+            (format!("{at}:00"), "600", "601"),
+            (format!("{at}:03"), "600.1", "600.9"),
+        ]
+    });
+    assert_eq!(conduct_beside(&one_day(), quotes)["at_best"], "5.00");
+}
+
+#[test]
+fn an_old_quote_of_the_markets_gives_way_to_fresh_marks() {
+    let desk = one_day();
+    let old = || [("07:00:00".to_owned(), "589", "590")].into_iter();
+    assert_eq!(conduct_beside(&desk, old())["away"], "100.00");
+    let marks = minutes().map(|at| format!("2026-03-02T{at}:00,SPYF-3.26,price,600.5\n"));
+    desk.append("marks.csv", marks.collect::<String>());
+    assert_eq!(conduct_beside(&desk, old())["away"], "0.00");
+}
+
+#[test]
+fn a_quote_that_goes_whenever_only_the_offer_moves_is_vanishing() {
+    let desk = one_day();
+    let pulls = minutes().zip(1..40).map(|(at, turn)| {
+        control(&format!("{at}:30.2"), "clear") + &quote(&format!("{at}:40"), 2 * turn + 1)
+    });
+    let log = [
+        HEADER,
+        &quote("09:55:00", 1),
+        &pulls.collect::<String>(),
+        &control("19:00:00", "clear"),
+    ];
+    desk.write("orders/log.csv", log.concat());
+    let moves = minutes()
+        .zip(1..40)
+        .map(|(at, turn)| (format!("{at}:30"), "600.1", ["600.8", "600.9"][turn % 2]));
+    let opening = ("09:00:00".to_owned(), "600.1", "600.8");
+    assert_eq!(
+        conduct_beside(&desk, [opening].into_iter().chain(moves))["vanishing"],
+        "100.00"
+    );
+}

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::settings::Settings;
 use super::write::replace_file;
-use crate::model::{Date, Result};
+use crate::model::Result;
 use crate::rules::program::{Setting, from_toml};
 use crate::table::{InputPath, read_settings};
 
@@ -20,11 +20,12 @@ pub(super) fn append_tables(folder: &Path, tables: &str) -> Result<()> {
     replace_file(&place.path, |out| out.write_all(text.as_bytes()))
 }
 
-/// Makes `readings` the desk's own from a date on.
-pub fn confirm_readings(folder: &Path, readings: &[Setting], from: Date) -> Result<()> {
+/// Makes `readings` the desk's own, each from its date on.
+pub fn confirm_readings(folder: &Path, readings: &[Setting]) -> Result<()> {
     let table = |setting: &Setting| {
         let program = toml::Value::from(setting.program.as_deref()?);
         let name = toml::Value::from(setting.reading_name()?);
+        let from = setting.since?;
         Some(format!(
             "\n[[reading]]\nprogram = {program}\nfrom = {from}\nname = {name}\nvalue = {}\n",
             setting.value()

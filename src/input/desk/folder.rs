@@ -174,6 +174,23 @@ impl Desk {
         Some(earliest)
     }
 
+    /// The files that it is made of: its settings, programs, tables, logs and feeds, and the recorder's state.
+    pub fn files(&self) -> Result<Vec<PathBuf>> {
+        let tables = self.inputs.iter().map(|input| input.name);
+        let programs = self.roster.programs.iter().map(|program| program.file);
+        let feeds = self.settings.feed.iter();
+        let mut files: Vec<PathBuf> = tables
+            .chain(programs)
+            .map(|name| PathBuf::from(name.as_str()))
+            .chain(feeds.filter_map(|feed| feed.get_ref().path.clone()))
+            .map(|path| self.folder.join(path))
+            .collect();
+        for folder in ["orders", "marks", "market", "programs", "state"] {
+            files.extend(files_in(&self.folder.join(folder), 4)?);
+        }
+        Ok(files)
+    }
+
     /// Of every file that `load` reads and a person may edit.
     pub fn stamps(&self) -> Vec<Stamp> {
         let folders = ["", "instruments", "marks", "market", "programs"]

@@ -88,7 +88,10 @@ impl DeskReader<'_> {
             let entry = entry(table.get_ref(), &sources)
                 .map_err(|cause| self.error(table.span(), cause))?;
             roster.entries.push(entry);
-            check_last_entry(&roster).map_err(|cause| self.error(table.span(), cause))?;
+            // A program that is only tried judges every maker and account, however few it would admit.
+            if overrides.join.is_none() {
+                check_last_entry(&roster).map_err(|cause| self.error(table.span(), cause))?;
+            }
         }
         roster.feeds = self.feeds(&roster);
         self.add_excuses(&mut roster, &sources, &all, &mut notes)?;

@@ -55,6 +55,21 @@ pub struct MakerTable {
     pub logs_complete: bool,
 }
 
+impl MakerTable {
+    /// Takes in another entry of the same maker. What the desk vouches for holds only if both entries say so.
+    fn absorb(&mut self, other: &Self) {
+        self.programs.extend_from_slice(&other.programs);
+        self.accounts.extend_from_slice(&other.accounts);
+        self.client_accounts
+            .extend_from_slice(&other.client_accounts);
+        self.from = self.from.zip(other.from).map(|(a, b)| Day(a.0.min(b.0)));
+        self.to = self.to.zip(other.to).map(|(a, b)| Day(a.0.max(b.0)));
+        self.assumed_place = self.assumed_place.or(other.assumed_place);
+        self.day_orders &= other.day_orders;
+        self.logs_complete &= other.logs_complete;
+    }
+}
+
 /// One `[[waiver]]`: slots that the exchange has excused.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -192,14 +207,20 @@ fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D:
 }
 
 impl Settings {
-    /// Puts each maker that is not in `program` into it, with the accounts of its first entry.
+    /// Puts each maker that is not in `program` into it, with the accounts and the days of all its entries.
     pub(super) fn join(&mut self, program: &str) {
-        let tables = self.maker.iter().map(Spanned::get_ref);
-        let members = tables.filter(|table| table.programs.iter().any(|name| name == program));
-        let mut joined: hashbrown::HashSet<Maker> = members.map(|table| table.name).collect();
-        for table in self.maker.iter_mut().map(Spanned::get_mut) {
-            if joined.insert(table.name) {
-                table.programs.push(program.to_owned());
+        let mut makers = IndexMap::<Maker, Spanned<MakerTable>>::new();
+        for table in &self.maker {
+            makers
+                .entry(table.get_ref().name)
+                .and_modify(|whole| whole.get_mut().absorb(table.get_ref()))
+                .or_insert_with(|| table.clone());
+        }
+        for mut whole in makers.into_values() {
+            let programs = &mut whole.get_mut().programs;
+            if !programs.iter().any(|name| name == program) {
+                *programs = vec![program.to_owned()];
+                self.maker.push(whole);
             }
         }
     }

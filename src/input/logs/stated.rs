@@ -35,8 +35,8 @@ pub struct About {
     row: Option<String>,
     /// In strikes, or as the exchange has it, in price.
     offset: Option<Price>,
-    maker: Option<Maker>,
-    account: Option<Account>,
+    pub maker: Option<Maker>,
+    pub account: Option<Account>,
 }
 
 #[derive(Debug, Clone)]

@@ -1,17 +1,21 @@
 //! A month as it was signed off, kept in the desk's `closed/`, and what has moved it since.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Report, VERSION};
-use crate::input::desk::replace_file;
-use crate::model::{Context, Error, Month, Result, Source, Span, Time, fault, printable};
+use crate::input::desk::{Desk, replace_file};
+use crate::input::logs::{Facts, Log};
+use crate::model::messages::heading;
+use crate::model::{Context, Error, Label, Month, Result, Source, Span, Time, fault, printable};
 use crate::rules::reward::Scenario;
 use crate::table::Digester;
 use crate::text::t;
+use crate::view::{Column, ResultView, View};
 
 const FORMAT: u32 = 1;
 const FOLDER: &str = "closed";
@@ -29,6 +33,29 @@ struct Figures {
     failures: String,
     /// Each slot's verdict and present time, by its day and name.
     slots: BTreeMap<String, String>,
+    /// Its fees, rating and the like, by their keys. A record is held only to those that it has.
+    #[serde(default)]
+    others: BTreeMap<String, String>,
+}
+
+/// The columns of a result that `Figures::others` keeps.
+const OTHERS: [Label; 6] = [
+    heading::Variable,
+    heading::Fixed,
+    heading::Voiding,
+    heading::Rating,
+    heading::Place,
+    heading::Fees,
+];
+
+/// A figure, other than the accrued pay, that is not as it was closed.
+#[derive(Debug, Serialize)]
+struct Moved {
+    #[serde(skip)]
+    caption: Label,
+    figure: &'static str,
+    closed: String,
+    now: String,
 }
 
 /// What `closed/` keeps of a month that has been signed off.
@@ -60,6 +87,7 @@ pub struct Change {
     now: Option<String>,
     /// The slots whose verdict or present time differs.
     slots: Vec<String>,
+    figures: Vec<Moved>,
     inputs: Vec<String>,
 }
 
@@ -68,9 +96,49 @@ impl Figures {
         (&self.maker, &self.program, self.account.as_deref())
     }
 
+    /// Its figures that are others `now`, short of the accrued pay and the slots.
+    fn moved(&self, now: &Self) -> Vec<Moved> {
+        let most = |figures: &Self| figures.most.clone().unwrap_or_default();
+        let mut pairs = vec![(
+            heading::Failures,
+            self.failures.clone(),
+            now.failures.clone(),
+        )];
+        // The bounds of an exact sum say no more than the sum does.
+        if [self, now].iter().any(|it| it.least != most(it)) {
+            pairs.push((heading::Least, self.least.clone(), now.least.clone()));
+            pairs.push((heading::Most, most(self), most(now)));
+        }
+        for caption in OTHERS {
+            let [old, new] = [self, now].map(|it| it.others.get(caption.code()).cloned());
+            pairs.extend(old.zip(new).map(|(old, new)| (caption, old, new)));
+        }
+        let changed = pairs.into_iter().filter(|(_, old, new)| old != new);
+        let moved = changed.map(|(caption, closed, now)| Moved {
+            caption,
+            figure: caption.code(),
+            closed,
+            now,
+        });
+        moved.collect()
+    }
+
+    fn is_as(&self, now: &Self) -> bool {
+        (&self.accrued, &self.slots) == (&now.accrued, &now.slots) && self.moved(now).is_empty()
+    }
+
     fn of(report: &Report) -> Vec<Self> {
         let plan = report.plan();
-        let each = report.standings().map(|standing| {
+        let mut columns = ResultView::table_columns();
+        columns.retain(|column| OTHERS.contains(&column.heading.caption));
+        let each = report.results().map(|result| {
+            let standing = result.standing;
+            let other = |column: &Column<_>| {
+                (
+                    column.heading.key().to_owned(),
+                    column.cell_of(&result).plain(),
+                )
+            };
             let participation = plan.participation(standing.participation);
             let bounds = standing.bounds(plan);
             let slots = standing.slots.iter().map(|result| {
@@ -96,6 +164,7 @@ impl Figures {
                 most: bounds.most.map(|most| most.to_string()),
                 failures: standing.failures().to_string(),
                 slots: slots.collect(),
+                others: columns.iter().map(other).collect(),
             }
         });
         each.collect()
@@ -116,17 +185,22 @@ fn inputs(report: &mut Report) -> Result<BTreeMap<String, String>> {
     let start = Time::midnight(plan.first_day());
     let end = Time::end_of(plan.month.last());
     let logs = report.history.logs();
-    let earlier = logs
-        .logs
-        .iter()
-        .chain(&logs.supplementary)
-        .filter(|log| log.facts.last < start);
-    let earlier: Vec<Source> = earlier.map(|log| log.place.name).collect();
+    let mut periods = vec![start..end];
+    let busting = report.statement.days_of_late_busts();
+    periods.extend(busting.map(|date| Time::midnight(date)..Time::end_of(date)));
+    let is_apart = |log: &&Log| {
+        let Facts { first, last, .. } = log.facts;
+        let is_within = |period: &Range<Time>| first < period.end && last >= period.start;
+        !periods.iter().any(is_within) && (last < start || log.facts.untimed.read == 0)
+    };
+    let apart = logs.logs.iter().chain(&logs.supplementary).filter(is_apart);
+    let apart: Vec<Source> = apart.map(|log| log.place.name).collect();
+    let last_end = periods.last().map_or(end, |period| period.end);
     let logs = report
         .history
-        .inputs(end - Span::NANO)?
+        .inputs(last_end - Span::NANO)?
         .into_iter()
-        .filter(|log| !earlier.contains(&log.name));
+        .filter(|log| !apart.contains(&log.name));
     let is_table = |name: Source| {
         !["marks", "market/"]
             .iter()
@@ -227,6 +301,10 @@ impl ClosedMonth {
         each.collect()
     }
 
+    pub fn files(desk: &Path) -> impl Iterator<Item = PathBuf> {
+        Self::stored(desk).into_values()
+    }
+
     pub fn months(desk: &Path) -> BTreeSet<Month> {
         Self::stored(desk)
             .into_keys()
@@ -272,11 +350,18 @@ impl ClosedMonth {
         serde_json::from_value(stored).map(Some).map_err(broken)
     }
 
-    /// Whether any result in `report`, which may be of one maker, is not as it was closed.
-    pub fn differs_from(&self, report: &Report) -> bool {
-        !Figures::of(report)
-            .iter()
-            .all(|now| self.results.contains(now))
+    /// Whether any result is not as it was closed, among the makers and programs that `report` is of.
+    pub fn differs_from(&self, report: &Report, desk: &Desk) -> bool {
+        let is_reported = |change: &Change| {
+            let mut programs = desk.roster.programs.iter();
+            report
+                .maker
+                .is_none_or(|only| only.to_string() == change.maker)
+                && (desk.overrides.programs.is_empty()
+                    || programs.any(|program| program.name == change.program))
+        };
+        let changes = self.changes_to(&Figures::of(report), &[]);
+        changes.iter().any(is_reported)
     }
 
     pub fn changes(&self, now: &Self) -> Vec<Change> {
@@ -284,31 +369,44 @@ impl ClosedMonth {
         if self.version != now.version {
             inputs.push(format!("kvant {}", now.version));
         }
-        let everyone: BTreeSet<_> = self
-            .results
-            .iter()
-            .chain(&now.results)
-            .map(Figures::who)
-            .collect();
+        self.changes_to(&now.results, &inputs)
+    }
+
+    fn changes_to(&self, now: &[Figures], inputs: &[String]) -> Vec<Change> {
+        // A maker who joins later has a result with no slots, which is as good as none.
+        let results = self.results.iter().chain(now);
+        let owing = results.filter(|result| !result.slots.is_empty());
+        let everyone: BTreeSet<_> = owing.map(Figures::who).collect();
         let none = BTreeMap::new();
         let change = |who: (&str, &str, Option<&str>)| {
             let [old, new] =
-                [self, now].map(|month| month.results.iter().find(|result| result.who() == who));
-            (old != new).then(|| Change {
-                month: self.month.clone(),
-                maker: who.0.to_owned(),
-                program: who.1.to_owned(),
-                account: who.2.map(str::to_owned),
-                closed: old.map(|old| old.accrued.clone()),
-                now: new.map(|new| new.accrued.clone()),
-                slots: differing(
-                    old.map_or(&none, |old| &old.slots),
-                    new.map_or(&none, |new| &new.slots),
-                ),
-                inputs: inputs.clone(),
-            })
+                [&self.results[..], now].map(|all| all.iter().find(|result| result.who() == who));
+            let both = old.zip(new);
+            both.is_none_or(|(old, new)| !old.is_as(new))
+                .then(|| Change {
+                    month: self.month.clone(),
+                    maker: who.0.to_owned(),
+                    program: who.1.to_owned(),
+                    account: who.2.map(str::to_owned),
+                    closed: old.map(|old| old.accrued.clone()),
+                    now: new.map(|new| new.accrued.clone()),
+                    slots: differing(
+                        old.map_or(&none, |old| &old.slots),
+                        new.map_or(&none, |new| &new.slots),
+                    ),
+                    figures: both.map(|(old, new)| old.moved(new)).unwrap_or_default(),
+                    inputs: inputs.to_vec(),
+                })
         };
         everyone.into_iter().filter_map(change).collect()
+    }
+}
+
+impl Moved {
+    fn text(&self) -> String {
+        let [closed, now] =
+            [&self.closed, &self.now].map(|figure| if figure.is_empty() { "-" } else { figure });
+        format!("{} {closed} → {now}", self.caption)
     }
 }
 
@@ -324,13 +422,26 @@ impl Change {
         let who = who.map(String::as_str).collect::<Vec<_>>().join(" · ");
         let [closed, now] =
             [&self.closed, &self.now].map(|figure| figure.as_deref().unwrap_or("-"));
-        printable(&t!(closing::Change {
+        let mut sentences = vec![t!(closing::Change {
             month: self.month,
             who,
             before: closed,
             after: now,
-            slots: self.slots.len(),
-            inputs: self.inputs.join(", ")
-        }))
+            slots: self.slots.len()
+        })];
+        if !self.figures.is_empty() {
+            let each: Vec<String> = self.figures.iter().map(Moved::text).collect();
+            sentences.push(t!(closing::Figures {
+                figures: each.join(", ")
+            }));
+        }
+        sentences.push(if self.inputs.is_empty() {
+            t!(closing::NoInputs)
+        } else {
+            t!(closing::Inputs {
+                inputs: self.inputs.join(", ")
+            })
+        });
+        printable(&sentences.join(" "))
     }
 }

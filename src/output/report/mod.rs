@@ -2,7 +2,6 @@
 
 mod arithmetic;
 mod book;
-
 pub mod closing;
 pub mod conduct;
 mod csv;
@@ -15,7 +14,6 @@ pub mod league;
 mod ledger;
 pub mod losses;
 mod months;
-
 mod plain;
 mod rating;
 pub mod reconcile;
@@ -51,7 +49,7 @@ use crate::model::{Date, Error, Label, Maker, Month, RecordCounts, Result, Sourc
 use crate::monitor::history::{History, Location};
 use crate::rules::engine::{Engine, Interval};
 use crate::rules::program::{ParticipationId, Plan, ProgramMonth, RowRef, SlotRef};
-use crate::rules::reward::{SlotResult, Standing, Statement};
+use crate::rules::reward::{Bounds, SlotResult, Standing, Statement};
 use crate::table::Digester;
 use crate::text::t;
 use crate::view::{ResultView, SlotView};
@@ -154,7 +152,7 @@ impl Report {
         let month = report.plan().month;
         if is_as_it_stands
             && closing::ClosedMonth::read(&desk.folder, month)?
-                .is_some_and(|closed| closed.differs_from(&report))
+                .is_some_and(|closed| closed.differs_from(&report, desk))
         {
             report.has_moved = true;
         }
@@ -240,6 +238,13 @@ impl Report {
             statement: &self.statement,
             standing,
         })
+    }
+
+    /// The bounds of what has accrued in all its results.
+    fn bounds(&self) -> Bounds {
+        self.standings()
+            .map(|standing| standing.bounds(self.plan()))
+            .sum()
     }
 
     pub fn participations(&self) -> Vec<ParticipationId> {

@@ -12,7 +12,7 @@ use crate::monitor::background::{self, Gravity, Problem, Snapshot, Stakes, order
 use crate::output::report::{Maker, RowRef};
 use crate::rules::engine::{RowView, Status};
 use crate::rules::reward::{Scenario, Verdict};
-use crate::text::{TextTable, day, duration, left, right, roubles, t};
+use crate::text::{TextTable, day, left, right, roubles, t};
 use crate::view::{OutlookView, OwedView, SpareView, View};
 
 fn feed(feed: &FeedStatus) -> Value {
@@ -176,16 +176,20 @@ fn problems(snapshot: &Snapshot, problems: &[Problem]) -> Vec<String> {
             .as_ref()
             .and_then(|fix| fix.reference)
             .map(|reference| reference.text());
+        let result = snapshot.statement.result(problem.view.at.of);
         [
             left(column::What, problem.name(snapshot.plan())),
             left(column::Why, problem.view.why()),
-            right(column::Slack, duration(problem.slack)),
+            right(column::Slack, result.slack_text(problem.slack)),
             right(
                 column::Stake,
                 format!("{} ₽", roubles(problem.stake.roubles)),
             ),
             left(column::Notes, problem.stake.voiding_text()),
-            left(column::Fix, problem.advice()),
+            left(
+                column::Fix,
+                problem.advice().unwrap_or_else(|| t!(fix::InJson)),
+            ),
             left(column::Reference, reference.unwrap_or_default()),
         ]
     });

@@ -14,15 +14,15 @@ use crate::input::desk::{Desk, Overrides};
 use crate::model::messages::column;
 use crate::model::{Money, Result, Span, Time};
 use crate::rules::program::{Plan, Requote, Setting};
-use crate::rules::reward::{Scenario, SlotResult};
-use crate::text::{TextCell, TextTable, kopecks, left, right, t};
+use crate::rules::reward::{Bounds, Scenario, SlotResult};
+use crate::text::{TextCell, TextTable, estimated_if, kopecks, left, right, t};
 use crate::view::ResultView;
 
-/// Every reading of the plan's programs at each value that is not in force.
+/// Every reading of the plan's programs at each value that is not in force throughout the month.
 pub(super) fn alternatives(plan: &Plan) -> Vec<Setting> {
     plan.programs
         .iter()
-        .flat_map(|month| month.program.other_readings(plan.month.last()))
+        .flat_map(|month| month.program.other_readings(plan.month, &plan.market))
         .collect()
 }
 
@@ -33,9 +33,13 @@ struct Change {
     verdicts: usize,
     /// How many slots become voided, or cease to be.
     voided: usize,
-    accrued: Money,
+    accrued: Bounds,
+    /// Whether the range of the accrued pay is another one, even if its figure is the same.
+    moves_bounds: bool,
     /// The gain in each scenario's pay.
     gain: [Money; 3],
+    /// The pay before or after is only a range.
+    is_estimate: bool,
     rating: Option<Decimal>,
     /// The pay only looks larger, because time that was known to be absent has become unknown.
     is_only_doubt: bool,
@@ -64,20 +68,19 @@ impl Change {
         let pay = |result: ResultView, scenario| result.standing.pay[scenario].total();
         let mut gain = Scenario::ALL
             .map(|scenario| pay(new, scenario) - old.map_or(Money::ZERO, |old| pay(old, scenario)));
-        let unknown = |result: ResultView| {
-            result
-                .standing
-                .slots
-                .iter()
-                .map(SlotResult::unknown)
-                .sum::<Span>()
+        let total = |result: ResultView, time: fn(&SlotResult) -> Span| -> Span {
+            result.standing.slots.iter().map(time).sum()
         };
-        let least = |result: ResultView| result.standing.bounds(&result.statement.plan).least;
+        let bounds = |result: ResultView| result.standing.bounds(&result.statement.plan);
+        let accrued = bounds(new);
+        let accrued_before = old.map_or(Bounds::exactly(Money::ZERO), bounds);
         let is_only_doubt = gain.iter().any(|gain| *gain > Money::ZERO)
-            && old.is_some_and(|old| unknown(new) > unknown(old) && least(new) <= least(old));
-        let mut accrued = pay(new, Scenario::Accrued);
+            && accrued.least <= accrued_before.least
+            && old.is_some_and(|old| {
+                total(new, SlotResult::unknown) > total(old, SlotResult::unknown)
+                    && total(new, SlotResult::present) <= total(old, SlotResult::present)
+            });
         if is_only_doubt {
-            accrued -= gain[Scenario::Accrued as usize].max(Money::ZERO);
             gain = gain.map(|gain| gain.min(Money::ZERO));
         }
         let ratings = new
@@ -89,7 +92,9 @@ impl Change {
             verdicts,
             voided,
             accrued,
+            moves_bounds: accrued != accrued_before,
             gain,
+            is_estimate: !(accrued.is_exact() && accrued_before.is_exact()),
             rating: ratings
                 .map(|(new, old)| new.value() - old.value())
                 .filter(|change| !change.is_zero()),
@@ -118,6 +123,7 @@ impl Change {
             .filter(|change| {
                 change.verdicts + change.voided > 0
                     || change.gain != [Money::ZERO; 3]
+                    || change.moves_bounds
                     || change.rating.is_some()
             })
             .collect()
@@ -129,7 +135,7 @@ impl Change {
             right(column::Verdicts, self.verdicts),
             right(column::Voided, self.voided),
         ];
-        cells.extend(pay_cells(self.accrued, self.gain));
+        cells.extend(pay_cells(self.accrued, self.gain, self.is_estimate));
         cells.extend(
             self.rating
                 .map(|rating| right(column::Rating, format!("{rating:+}"))),
@@ -141,12 +147,13 @@ impl Change {
     }
 }
 
-fn pay_cells(accrued: Money, [gain, projected, best]: [Money; 3]) -> [TextCell; 4] {
+fn pay_cells(accrued: Bounds, gain: [Money; 3], is_estimate: bool) -> [TextCell; 4] {
+    let [gain, projected, best] = gain.map(|gain| estimated_if(is_estimate, signed(gain)));
     [
-        right(column::WouldAccrue, kopecks(accrued)),
-        right(column::AccruedChange, signed(gain)),
-        right(column::Projected, signed(projected)),
-        right(column::Best, signed(best)),
+        right(column::WouldAccrue, accrued.text(kopecks)),
+        right(column::AccruedChange, gain),
+        right(column::Projected, projected),
+        right(column::Best, best),
     ]
 }
 
@@ -209,122 +216,149 @@ impl Proposal {
 
     fn name(&self) -> String {
         let file = self.file.iter().map(|path| path.display().to_string());
-        let name = file
-            .chain(self.settings.iter().map(Setting::label))
-            .chain(self.quoting())
-            .collect::<Vec<_>>()
-            .join(", ");
-        match self.settings.iter().find_map(|setting| setting.since) {
-            Some(date) => t!(what_if::Since { change: name, date }),
-            None => name,
-        }
+        let settings = self.settings.iter().map(|setting| match setting.since {
+            Some(date) => t!(what_if::Since {
+                change: setting.label(),
+                date
+            }),
+            None => setting.label(),
+        });
+        let parts: Vec<String> = file.chain(settings).chain(self.quoting()).collect();
+        parts.join(", ")
     }
 }
 
-/// What a proposal would change; with an empty one, what each other reading would.
-pub fn what_if(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Vec<String>> {
-    let (base, reports) = Report::with_trials(desk, query, |plan| proposed.trials(plan))?;
-    let is_of_readings = proposed.is_empty();
-    let is_of_quoting = proposed.requote.is_some();
-    let mut unconfirmed = Changes::default();
-    let mut effective = Vec::new();
-    let mut idle = Vec::new();
-    for (trial, report) in proposed.trials(base.plan()).iter().zip(reports) {
-        if let [setting] = &trial.settings[..] {
-            unconfirmed.add(&base, setting, &report);
+/// A month as it is, and under each trial of a proposal.
+pub struct WhatIf {
+    proposed: Proposal,
+    pub base: Report,
+    trials: Vec<(Proposal, Report)>,
+}
+
+impl WhatIf {
+    /// An empty proposal stands for each other reading.
+    pub fn of(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Self> {
+        let (base, reports) = Report::with_trials(desk, query, |plan| proposed.trials(plan))?;
+        let trials = proposed.trials(base.plan()).into_iter().zip(reports);
+        Ok(Self {
+            trials: trials.collect(),
+            proposed,
+            base,
+        })
+    }
+
+    pub fn text(&self) -> Vec<String> {
+        let base = &self.base;
+        let mut unconfirmed = Changes::default();
+        let mut effective = Vec::new();
+        let mut idle = Vec::new();
+        for (trial, report) in &self.trials {
+            if let [setting] = &trial.settings[..] {
+                unconfirmed.add(base, setting, report);
+            }
+            let changes = Change::all(base, report);
+            if !changes.is_empty() {
+                effective.push(Effect {
+                    name: trial.name(),
+                    accrued: report.bounds(),
+                    changes,
+                });
+            } else if let Some(program) = trial
+                .settings
+                .first()
+                .and_then(|setting| setting.program.as_ref())
+            {
+                idle.push(format!("{program}: {}", trial.name()));
+            } else {
+                idle.push(trial.name());
+            }
         }
-        let changes = Change::all(&base, &report);
-        if !changes.is_empty() {
-            effective.push((trial.name(), changes));
-        } else if let Some(program) = trial
-            .settings
-            .first()
-            .and_then(|setting| setting.program.as_ref())
-        {
-            idle.push(format!("{program}: {}", trial.name()));
-        } else {
-            idle.push(trial.name());
+        let mut blocks = vec![vec![t!(what_if::Title {
+            month: base.plan().month,
+            time: base.statement.as_of
+        })]];
+        if self.proposed.is_empty() {
+            blocks.push(vec![unconfirmed.line(base)]);
         }
+        if self.proposed.requote.is_some() {
+            blocks.push(vec![t!(what_if::TradesHeld)]);
+        }
+        let mut changes = effective.iter().flat_map(|effect| &effect.changes);
+        let has_estimates = changes.any(|change| change.is_estimate);
+        if !effective.is_empty() {
+            blocks.push(table(base, effective).lines());
+        }
+        if has_estimates {
+            blocks.push(vec![t!(what_if::Estimates)]);
+        }
+        if !idle.is_empty() {
+            let title = if base.bounds().is_exact() {
+                t!(what_if::Idle)
+            } else {
+                t!(what_if::IdleAsKnown)
+            };
+            blocks.push([title].into_iter().chain(indented(idle)).collect());
+        }
+        blocks.join(&String::new())
     }
-    let mut blocks = vec![vec![t!(what_if::Title {
-        month: base.plan().month,
-        time: base.statement.as_of
-    })]];
-    if is_of_readings {
-        blocks.push(vec![unconfirmed.line(&base)]);
+
+    /// Each trial has its results as the report would.
+    pub fn json(&self) -> Value {
+        let results = |report: &Report| -> Value {
+            report
+                .standings()
+                .map(|standing| super::json::result(report, standing))
+                .collect()
+        };
+        let trial = |(proposal, report): &(Proposal, Report)| json!({ "change": proposal.name(), "results": results(report) });
+        json!({
+            "format": super::json::FORMAT,
+            "month": self.base.plan().month.to_string(),
+            "as_of": self.base.statement.as_of.zoned(),
+            "results": results(&self.base),
+            "trials": self.trials.iter().map(trial).collect::<Value>(),
+        })
     }
-    if is_of_quoting {
-        blocks.push(vec![t!(what_if::TradesHeld)]);
+}
+
+/// A trial that changes something.
+struct Effect {
+    name: String,
+    /// Of all the results together.
+    accrued: Bounds,
+    changes: Vec<Change>,
+}
+
+impl Effect {
+    fn gain(&self) -> [Money; 3] {
+        std::array::from_fn(|scenario| {
+            let gains = self.changes.iter().map(|change| change.gain[scenario]);
+            gains.sum()
+        })
     }
-    if !effective.is_empty() {
-        blocks.push(table(&base, effective).lines());
-    }
-    if !idle.is_empty() {
-        blocks.push(
-            [t!(what_if::Idle)]
-                .into_iter()
-                .chain(indented(idle))
-                .collect(),
-        );
-    }
-    Ok(blocks.join(&String::new()))
 }
 
 /// The trials that change most come first. One that changes several results has a total.
-fn table(base: &Report, mut trials: Vec<(String, Vec<Change>)>) -> TextTable {
-    let gain = |changes: &[Change]| -> [Money; 3] {
-        std::array::from_fn(|scenario| changes.iter().map(|change| change.gain[scenario]).sum())
-    };
-    trials.sort_by_key(|(_, changes)| Reverse(gain(changes)[Scenario::Projected as usize].abs()));
-    let accrued: Money = base
-        .standings()
-        .map(|standing| standing.pay[Scenario::Accrued].total())
-        .sum();
+fn table(base: &Report, mut effects: Vec<Effect>) -> TextTable {
+    effects.sort_by_key(|effect| Reverse(effect.gain()[Scenario::Projected as usize].abs()));
     let mut table = TextTable::default();
     table.push([
         left(column::Change, t!(what_if::AsItIs)),
-        right(column::WouldAccrue, kopecks(accrued)),
+        right(column::WouldAccrue, base.bounds().text(kopecks)),
     ]);
-    for (name, changes) in trials {
-        for change in &changes {
-            table.push(
-                [left(column::Change, &name)]
-                    .into_iter()
-                    .chain(change.cells()),
-            );
+    for effect in effects {
+        let name = || left(column::Change, &effect.name);
+        for change in &effect.changes {
+            table.push([name()].into_iter().chain(change.cells()));
         }
-        if changes.len() > 1 {
-            let gain = gain(&changes);
-            let total = pay_cells(accrued + gain[Scenario::Accrued as usize], gain);
-            table.push(
-                [
-                    left(column::Change, &name),
-                    left(column::Whose, column::InAll),
-                ]
-                .into_iter()
-                .chain(total),
-            );
+        if effect.changes.len() > 1 {
+            let is_estimate = effect.changes.iter().any(|change| change.is_estimate);
+            let total = pay_cells(effect.accrued, effect.gain(), is_estimate);
+            let whose = left(column::Whose, column::InAll);
+            table.push([name(), whose].into_iter().chain(total));
         }
     }
     table
-}
-
-/// The same for programs: each trial has its results as the report would.
-pub fn what_if_json(desk: &Desk, query: &Query, proposed: Proposal) -> Result<Value> {
-    let (base, reports) = Report::with_trials(desk, query, |plan| proposed.trials(plan))?;
-    let results = |report: &Report| -> Value {
-        report
-            .standings()
-            .map(|standing| super::json::result(report, standing))
-            .collect()
-    };
-    let proposals = proposed.trials(base.plan());
-    let trial = |(proposal, report): (&Proposal, &Report)| json!({ "change": proposal.name(), "results": results(report) });
-    let trials: Value = proposals.iter().zip(&reports).map(trial).collect();
-    Ok(json!({
-        "format": super::json::FORMAT, "month": base.plan().month.to_string(), "as_of": base.statement.as_of.zoned(),
-        "results": results(&base), "trials": trials,
-    }))
 }
 
 impl Report {

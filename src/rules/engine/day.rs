@@ -21,7 +21,7 @@ use super::trade_log::TradeLog;
 use super::trial::Trial;
 use super::watch::{QuoteRule, Trust, Watch};
 use super::{Amendment, Bound, Bust, Coverage, OrderState, Sink};
-use crate::model::{Date, Doubt, OrderId, Origin, RecordCounts, Source, Symbol, Time};
+use crate::model::{Date, Doubt, OrderId, Origin, Qty, RecordCounts, Source, Symbol, Time};
 use crate::rules::market::Mark;
 use crate::rules::program::{
     Accounts, HaltEffect, ParticipationId, Plan, Relevance, RowRef, SlotRef, Terms,
@@ -196,14 +196,11 @@ impl OpenDay {
                 .roster
                 .requote
                 .filter(|requote| requote.applies_to(maker, slot.date));
-            watch.trial = requote.map(|requote| {
-                Box::new(Trial {
-                    requote,
-                    tick,
-                    is_pulled: requote.is_pulled(time),
-                    real: Book::default(),
-                })
-            });
+            if let Some(requote) = requote {
+                let trial = Trial::new(requote, tick, watch.rule.min_order, time);
+                watch.trial = Some(Box::new(trial));
+                watch.rule.added = Qty::new(requote.more.max(0).into());
+            }
             self.watches.push(watch);
             self.watches.len() as u32 - 1
         }) as usize;
@@ -327,7 +324,7 @@ impl OpenDay {
             .iter_mut()
             .filter(|watch| watch.trial.is_some())
         {
-            watch.revise_trial(|trial| trial.is_pulled = trial.requote.is_pulled(time));
+            watch.revise_trial(|trial| trial.follow_clock(time));
             self.unsettled
                 .extend(watch.rows.iter().map(|row| (*row, Bound::Window)));
         }

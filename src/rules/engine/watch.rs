@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::anomaly::{Anomaly, PriceCheck};
 use super::book::Book;
-use super::trial::Trial;
+use super::trial::{RealOrder, Trial};
 use super::{Order, Status};
 use crate::model::{Board, Class, Doubt, OrderId, Origin, Price, Qty, Side, Symbol};
 use crate::rules::program::{Admission, Demand, OrderSize, Plan, Size, Slot, SlotRef, Terms};
@@ -17,6 +17,8 @@ use crate::rules::program::{Admission, Demand, OrderSize, Plan, Size, Slot, Slot
 pub struct QuoteRule {
     pub min_order: Size,
     by_remaining: bool,
+    /// The lots that a trial of other quoting may add to an order, which can make a quote of one that was too small.
+    pub added: Qty,
 }
 
 impl QuoteRule {
@@ -24,18 +26,24 @@ impl QuoteRule {
         Self {
             min_order: terms.min_order,
             by_remaining: slot.rules.readings.order_size == OrderSize::Remaining,
+            added: Qty::ZERO,
+        }
+    }
+
+    #[inline]
+    fn size_of(self, order: &Order) -> Qty {
+        if self.by_remaining {
+            order.left
+        } else {
+            order.original
         }
     }
 
     /// Leaves the board aside.
     #[inline]
     pub fn admits(self, order: &Order) -> bool {
-        let size = if self.by_remaining {
-            order.left
-        } else {
-            order.original
-        };
-        order.class == Class::Quote && size >= self.min_order.pieces_at(order.price)
+        order.class == Class::Quote
+            && self.size_of(order) + self.added >= self.min_order.pieces_at(order.price)
     }
 }
 
@@ -150,7 +158,7 @@ impl Watch {
     pub fn may_meet_with_doubtful(&self, demand: Demand) -> Option<Doubt> {
         let doubtful = self.in_doubt.as_ref()?;
         let book = match &self.trial {
-            Some(trial) => trial.applied_to(&trial.real.joined(&doubtful.book)),
+            Some(trial) => trial.joined(&doubtful.book).book(),
             None => self.book.joined(&doubtful.book),
         };
         may_meet(&book, demand).then_some(doubtful.cause)
@@ -161,7 +169,7 @@ impl Watch {
     pub fn revise_trial(&mut self, alter: impl FnOnce(&mut Trial)) {
         if let Some(trial) = &mut self.trial {
             alter(trial);
-            self.book = trial.applied_to(&trial.real);
+            self.book = trial.book();
         }
     }
 
@@ -200,7 +208,12 @@ impl Watch {
                 };
                 match (self.prices.read(order.price), order.doubt) {
                     (Ok(price), None) if self.trial.is_some() => {
-                        self.revise_trial(|trial| trial.real.adjust(order.side, price, change))
+                        let real = RealOrder {
+                            price,
+                            left: order.left,
+                            size: self.rule.size_of(order),
+                        };
+                        self.revise_trial(|trial| trial.shift(order.side, real, placed))
                     }
                     (Ok(price), None) => {
                         self.book.adjust(order.side, price, change);

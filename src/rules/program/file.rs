@@ -8,10 +8,12 @@ use super::edition::Edition;
 use super::key_error::KeyError;
 use super::legacy::merge_any;
 use super::patch::Setting;
+use super::readings::first_day_of_reading;
 use super::schema::Rules;
 use super::source::ProgramText;
 use super::values::Day;
-use crate::model::{Date, Error, Result, Source, fault};
+use crate::model::{Date, Error, Month, Result, Source, fault};
+use crate::rules::market::Market;
 use crate::table::Digest;
 
 /// A market-making program: its rules in each of their editions.
@@ -95,16 +97,20 @@ impl Program {
         )
     }
 
-    /// Every reading at each value that is not in force on `date`.
-    pub fn other_readings(&self, date: Date) -> impl Iterator<Item = Setting> {
-        self.edition(date)
-            .readings
-            .iter()
-            .flat_map(|(name, (value, all))| {
-                all.iter()
-                    .filter(move |other| *other != value)
-                    .map(|other| Setting::reading(&self.name, name, other))
-            })
+    /// Every reading at each value that is not in force on all the days on which it bears on `month`.
+    pub fn other_readings(&self, month: Month, market: &Market) -> Vec<Setting> {
+        let mut others = Vec::new();
+        for (name, (_, values)) in &self.edition(month.last()).readings {
+            let days = first_day_of_reading(name, month, market).iter_days();
+            let days = days.take_while(|date| *date <= month.last());
+            let held = days.filter_map(|date| Some(&self.edition(date).readings.get(name)?.0));
+            for value in values {
+                if held.clone().any(|held| held != value) {
+                    others.push(Setting::reading(&self.name, name, value));
+                }
+            }
+        }
+        others
     }
 
     /// The readings that have their default on `date`, because the desk has not set them.

@@ -43,6 +43,7 @@ pub use plan::{ParticipationId, Plan, RowRef, SlotRef};
 pub use rating::{Factor, Rating, Weights};
 pub use readings::{
     Counter, EffectiveDepth, OrderSize, PaidDays, PartialMonth, Pooling, SpreadBase, VolumeHours,
+    first_day_of_reading,
 };
 pub use requote::{Pull, Requote};
 pub use roster::{Accounts, Asset, Entry, Opening, Roster, Waiver};

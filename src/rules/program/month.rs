@@ -7,14 +7,12 @@ use std::sync::Arc;
 use chrono::{Datelike, Weekday};
 
 use super::expiries::{Expiries, MarkedContracts};
-use super::readings::WeekendMonth;
+use super::readings::{LONGEST_BREAK, WeekendMonth};
 use super::schedule::add_slots;
 use super::{Program, Quant, Rules, Setting, Slot, Subject};
 use crate::model::{Date, Month, Symbol, Time};
 use crate::rules::market::{Field, Market, Session, Volatility, VolatilityRule};
 
-/// No run of days without a main session is longer.
-const LONGEST_BREAK: chrono::Days = chrono::Days::new(14);
 /// How far before a month the walk through volatility periods may start.
 const VOLATILITY_HISTORY: chrono::Days = chrono::Days::new(5 * 366);
 
@@ -192,10 +190,9 @@ impl ProgramMonth {
                 .map(|program| Self::new(&Arc::new(program), market, &marked, month));
             other.is_ok_and(|other| other.lists_any(instrument))
         };
-        self.program
-            .other_readings(month.last())
-            .filter(owes)
-            .collect()
+        let mut others = self.program.other_readings(month, market);
+        others.retain(owes);
+        others
     }
 
     /// The positions of the slots from `first` to `last`, inclusive.

@@ -2,7 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::rules::market::{Average, Session};
+use crate::model::{Date, Month};
+use crate::rules::market::{Average, Market, Session};
+
+/// No run of days without a main session is longer.
+pub(super) const LONGEST_BREAK: chrono::Days = chrono::Days::new(14);
 
 macro_rules! readings {
     ($($field:ident: $type:ident { $default:ident = $word:literal $(, $other:ident = $other_word:literal)* })*) => {
@@ -62,4 +66,20 @@ impl Days {
             (Self::Main | Self::All, Session::Main) | (Self::Weekend | Self::All, Session::Weekend)
         )
     }
+}
+
+/// The first day on which the reading `name` bears on `month`. For the one that can move a weekend session into the
+/// month, that is the day of such a session.
+pub fn first_day_of_reading(name: &str, month: Month, market: &Market) -> Date {
+    let may_move = |date: &Date| {
+        market.calendar.session(*date) == Session::Weekend
+            && market.calendar.trading_days(*date).next() >= Some(month.first())
+    };
+    let earlier = (month.first() - LONGEST_BREAK).iter_days();
+    let moved = earlier
+        .take_while(|date| *date < month.first())
+        .find(may_move);
+    moved
+        .filter(|_| name == "weekend_month")
+        .unwrap_or(month.first())
 }

@@ -240,6 +240,20 @@ impl Statement {
             .map(|trade| self.corrections.apply(trade))
     }
 
+    /// The days after the month on which one of its trades may have been busted.
+    pub fn days_of_late_busts(&self) -> impl Iterator<Item = Date> {
+        let is_of_the_month = |bust: &Bust| {
+            let mut days = self.days.iter().filter(|day| self.plan.covers(day.date));
+            bust.date.is_none() && days.any(|day| day.trades.has(bust.symbol, bust.trade))
+        };
+        self.days
+            .iter()
+            .filter(move |day| {
+                day.date > self.plan.month.last() && day.busts.iter().any(is_of_the_month)
+            })
+            .map(|day| day.date)
+    }
+
     /// The standings in a participation's program, its own among them.
     pub fn rivals(
         &self,

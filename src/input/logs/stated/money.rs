@@ -66,6 +66,10 @@ impl Measure {
         }
     }
 
+    pub fn is_pay(self) -> bool {
+        matches!(self, Self::Pay | Self::Variable | Self::Fixed)
+    }
+
     pub fn label(self) -> Label {
         match self {
             Self::Pay => cell::Pay,
@@ -92,7 +96,7 @@ pub struct MoneyLine {
     pub period: Period,
     maker: Option<Maker>,
     program: Option<String>,
-    account: Option<Account>,
+    pub account: Option<Account>,
     name: Option<Symbol>,
     rank: Option<Rank>,
     quant: Option<Quant>,

@@ -249,7 +249,7 @@ impl RunningSlot<'_> {
         let subject = self.statement.plan.row_name(row.view.at, &row.view.terms);
         let text = message!(alert::Slack {
             subject,
-            slack: duration(row.slack),
+            slack: self.statement.result(self.at).slack_text(row.slack),
             cause: row.view.why()
         });
         Some(self.urgent_alert(AlertKind::Slack, &row, text))

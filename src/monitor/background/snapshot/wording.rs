@@ -32,12 +32,9 @@ impl Problem {
         }
     }
 
-    pub fn advice(&self) -> String {
+    /// `None` if it stands for several rows, each with a fix of its own.
+    pub fn advice(&self) -> Option<String> {
         let is_folded = self.rows.len() > 1 && matches!(self.view.status, Status::Absent(_));
-        if is_folded {
-            t!(fix::Folded)
-        } else {
-            self.view.advice(self.fix.as_ref())
-        }
+        (!is_folded).then(|| self.view.advice(self.fix.as_ref()))
     }
 }

@@ -17,6 +17,8 @@ pub struct Difference {
     pub ours: Decimal,
     /// What ours could come to, with its unknown and future time present.
     pub at_most: Option<Decimal>,
+    /// Ours is not certain, and may turn out to be theirs.
+    pub is_possible: bool,
     /// It is of money, or changes a verdict.
     pub is_grave: bool,
     pub remark: String,
@@ -70,6 +72,8 @@ pub struct Check {
     pub differences: Vec<Difference>,
     /// Lines, each with why.
     pub unmatched: Vec<(u32, String)>,
+    /// The lines of money for which some figure of ours is not certain. They are no evidence for a reading.
+    pub uncertain: BTreeSet<u32>,
     pub bridge: Option<Bridge>,
 }
 
@@ -97,13 +101,25 @@ impl Check {
             .collect()
     }
 
-    /// How far our pay is from theirs, line by line, in roubles.
-    pub fn remainder(&self) -> Money {
+    /// How far our pay is from theirs on the lines that are `wanted`, in roubles. Pay that has no line in the statement
+    /// is left out, since the statement may be of some programs only.
+    pub fn remainder_on(&self, wanted: impl Fn(u32) -> bool) -> Money {
         self.bridge
             .iter()
             .flat_map(|bridge| &bridge.steps)
+            .filter(|step| step.line.is_some_and(&wanted))
             .map(|step| step.roubles.abs())
             .sum()
+    }
+
+    pub fn remainder(&self) -> Money {
+        self.remainder_on(|_| true)
+    }
+
+    /// How many of the figures that are not ours may yet turn out to be.
+    pub fn within_unknown(&self) -> usize {
+        let possible = self.differences.iter().filter(|it| it.is_possible);
+        self.possible + possible.count()
     }
 
     /// How many of our results have pay and no line in the statement.

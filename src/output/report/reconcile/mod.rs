@@ -15,10 +15,10 @@ use rust_decimal::Decimal;
 
 use super::closing::ClosedMonth;
 use super::{Query, Report};
-use crate::input::desk::{Desk, confirm_readings};
+use crate::input::desk::{Desk, Note, confirm_readings};
 use crate::input::logs::stated::{Measure, MoneyLine, Period, Stated, StatedFigure};
-use crate::model::{Date, Error, Month, Result, fault, printable};
-use crate::rules::program::Setting;
+use crate::model::{Account, Date, Error, Month, Result, fault, printable};
+use crate::rules::program::{Setting, first_day_of_reading};
 use crate::text::t;
 
 struct CheckedMonth {
@@ -28,6 +28,8 @@ struct CheckedMonth {
     remarks: Vec<String>,
     /// The readings that its figures bear out, where those have been looked for.
     borne_out: Vec<Setting>,
+    /// The warnings that a report on the month has.
+    notes: Vec<Note>,
 }
 
 /// The exchange's statement, checked against our own figures month by month.
@@ -90,18 +92,20 @@ impl Reconciliation {
         let month_of = |period| {
             month_of(period).filter(|month| query.month.is_none_or(|wanted| wanted == *month))
         };
-        let is_others = |line: &&MoneyLine| {
-            query
-                .maker
-                .is_some_and(|maker| line.is_of_another_than(maker))
-        };
-        let money: Vec<&MoneyLine> = stated
-            .money
-            .iter()
-            .filter(|line| !is_others(line))
-            .collect();
-        let periods = stated
-            .presence
+        let mut money: Vec<&MoneyLine> = stated.money.iter().collect();
+        let mut presence: Vec<&StatedFigure> = stated.presence.iter().collect();
+        if let Some(maker) = query.maker {
+            let is_anothers = |account: Option<Account>| {
+                account.is_some_and(|account| desk.roster.knows(account))
+                    && !desk.roster.is_of(maker, account)
+            };
+            money.retain(|line| !line.is_of_another_than(maker) && !is_anothers(line.account));
+            presence.retain(|figure| {
+                figure.about.maker.is_none_or(|named| named == maker)
+                    && !is_anothers(figure.about.account)
+            });
+        }
+        let periods = presence
             .iter()
             .map(|figure| Period::Day(figure.about.date))
             .chain(money.iter().map(|line| line.period));
@@ -111,9 +115,9 @@ impl Reconciliation {
         }
 
         let of_month = |month: Month| {
-            let presence: Vec<_> = stated
-                .presence
+            let presence: Vec<_> = presence
                 .iter()
+                .copied()
                 .filter(|figure| month_of(Period::Day(figure.about.date)) == Some(month))
                 .collect();
             let money: Vec<_> = money
@@ -158,27 +162,43 @@ impl Reconciliation {
     /// Writes the readings that its last month bears out into the desk file, from `since` on. With no date, that is the
     /// start of that month, or of the one after the last that is closed. Says what it has written.
     pub fn confirm(&self, desk: &Desk, since: Option<Date>) -> Result<Vec<String>> {
-        let Some(last) = self.months.last().filter(|last| !last.borne_out.is_empty()) else {
-            return Ok(vec![t!(reconcile::NothingBorneOut)]);
-        };
         let closed = ClosedMonth::months(&desk.folder).pop_last();
-        let from = since.unwrap_or(
-            last.month
-                .max(closed.map_or(last.month, Month::next))
-                .first(),
-        );
-        if let Some(month) = closed.filter(|month| from <= month.last()) {
+        let first_open_day = closed.map_or(Date::MIN, |month| month.next().first());
+        if let Some(month) = closed.filter(|_| since.is_some_and(|since| since < first_open_day)) {
             return Err(fault!(ConfirmInClosed { month }).into());
         }
-        confirm_readings(&desk.folder, &last.borne_out, from)?;
-        let told = |setting: &Setting| {
-            t!(reconcile::Confirmed {
-                program: setting.program.as_deref().unwrap_or_default(),
-                reading: setting.label(),
-                date: from
-            })
-        };
-        Ok(last.borne_out.iter().map(told).collect())
+        let mut readings = Vec::new();
+        let mut told = Vec::new();
+        for last in self.months.last().iter() {
+            for mut reading in last.borne_out.iter().cloned() {
+                let name = reading.reading_name().unwrap_or_default();
+                let first_day = first_day_of_reading(name, last.month, &desk.market);
+                let from = since.unwrap_or(first_day.max(first_open_day));
+                reading.since = Some(from);
+                let mut programs = desk.roster.programs.iter();
+                if programs.any(|program| program.settings.contains(&reading)) {
+                    continue;
+                }
+                told.push(t!(reconcile::Confirmed {
+                    program: reading.program.as_deref().unwrap_or_default(),
+                    reading: reading.label(),
+                    date: from
+                }));
+                if from > first_day && !last.check.agrees() {
+                    told.push(t!(reconcile::HoldsLater { month: last.month }));
+                }
+                readings.push(reading);
+            }
+        }
+        if readings.is_empty() {
+            return Ok(vec![t!(reconcile::NothingBorneOut)]);
+        }
+        confirm_readings(&desk.folder, &readings)?;
+        Ok(told)
+    }
+
+    pub fn notes(&self) -> impl Iterator<Item = Note> {
+        self.months.iter().flat_map(|month| month.notes.clone())
     }
 
     /// Whether every figure was matched and agrees, and no pay of ours is left out.
@@ -229,5 +249,6 @@ fn check_month(
         check,
         remarks,
         borne_out,
+        notes: report.notes(),
     })
 }

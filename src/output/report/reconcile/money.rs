@@ -10,7 +10,7 @@ use crate::input::logs::stated::{Measure, MoneyLine};
 use crate::model::{Money, Ratio, messages};
 use crate::output::report::Report;
 use crate::rules::program::{ParticipationId, SlotRef};
-use crate::rules::reward::{Scenario, SlotPay, Standing};
+use crate::rules::reward::{Bounds, Scenario, SlotPay, SlotResult, Standing, Verdict};
 use crate::text::t;
 
 /// What the lines about one set of slots say together.
@@ -113,12 +113,55 @@ impl Books<'_> {
         }
     }
 
+    fn standings(&self, slots: &[SlotRef]) -> impl Iterator<Item = &Standing> {
+        slots
+            .chunk_by(|a, b| a.participation == b.participation)
+            .map(|slots| self.report.statement.standing(slots[0].participation))
+    }
+
+    fn have_ended(&self, slots: &[SlotRef]) -> bool {
+        let mut results = slots.iter().map(|at| self.report.statement.result(*at));
+        results.all(|result| result.verdict.has_ended())
+    }
+
+    /// The bounds of the months' pay that `slots` belong to.
+    fn bounds(&self, slots: &[SlotRef]) -> Bounds {
+        self.standings(slots)
+            .map(|standing| standing.bounds(self.report.plan()))
+            .sum()
+    }
+
+    /// Whether our figure would be the same however every doubt was settled.
+    fn is_certain(&self, slots: &[SlotRef], measure: Measure) -> bool {
+        let mut results = slots.iter().map(|at| self.report.statement.result(*at));
+        self.have_ended(slots)
+            && match measure {
+                Measure::Pay | Measure::Variable | Measure::Fixed => self.bounds(slots).is_exact(),
+                Measure::Fees => !results.any(SlotResult::may_lack_trades),
+                Measure::Failures => results.all(|result| result.verdict != Verdict::Undetermined),
+                Measure::Place => true,
+            }
+    }
+
+    /// Whether `theirs` lies in the range of our pay, which is known only for whole months.
+    fn may_pay(&self, slots: &[SlotRef], theirs: Money) -> bool {
+        let whole: usize = self.standings(slots).map(|it| it.slots.len()).sum();
+        let Bounds { least, most } = self.bounds(slots);
+        whole == slots.len() && least <= theirs && most.is_none_or(|most| theirs <= most)
+    }
+
     /// What on our side may account for a difference.
-    fn remark(&self, slots: &[SlotRef], theirs: Decimal) -> String {
-        let results = || slots.iter().map(|at| self.report.statement.result(*at));
-        if results().any(|result| result.unknown() + result.left > crate::model::Span::ZERO) {
+    fn remark(&self, slots: &[SlotRef], measure: Measure, theirs: Decimal) -> String {
+        let mut results = slots.iter().map(|at| self.report.statement.result(*at));
+        if !self.have_ended(slots) {
             t!(reconcile::NotFinal)
-        } else if results().any(|result| result.voided) {
+        } else if !self.is_certain(slots, measure) && measure.is_pay() {
+            t!(remark::Range {
+                range: self.bounds(slots).text(crate::text::kopecks)
+            })
+        } else if !self.is_certain(slots, measure) {
+            t!(reconcile::InDoubt)
+        } else if results.any(|result| result.voided) {
             t!(reconcile::WeVoid)
         } else if theirs.is_zero() {
             t!(reconcile::TheyGiveNothing)
@@ -135,12 +178,15 @@ impl Books<'_> {
                 check.unmatched.push((claim.line, t!(reconcile::NoPlace)));
                 continue;
             };
+            if !self.is_certain(slots, *measure) {
+                check.uncertain.insert(claim.line);
+            }
             // Each of their lines may be rounded to the kopeck.
             if (*theirs - ours).abs() < Decimal::new(claim.lines.into(), 2) {
                 check.agreeing += 1;
                 continue;
             }
-            let is_pay = matches!(measure, Measure::Pay | Measure::Variable | Measure::Fixed);
+            let is_pay = measure.is_pay();
             is_disputed |= is_pay;
             check.differences.push(Difference {
                 line: claim.line,
@@ -154,8 +200,9 @@ impl Books<'_> {
                     ours
                 },
                 at_most: None,
+                is_possible: *measure == Measure::Pay && self.may_pay(slots, kopecks(*theirs)),
                 is_grave: true,
-                remark: self.remark(slots, *theirs),
+                remark: self.remark(slots, *measure, *theirs),
             });
         }
         is_disputed

@@ -142,8 +142,12 @@ impl CheckedMonth {
             count: check.figures(),
             period: self.month,
             agreeing: check.agreeing,
-            within: check.possible,
-            differing: check.differences.len(),
+            within: check.within_unknown(),
+            differing: check
+                .differences
+                .iter()
+                .filter(|it| !it.is_possible)
+                .count(),
             unmatched: check.unmatched.len()
         });
         match check.unstated() {
@@ -185,7 +189,7 @@ impl CheckedMonth {
             "month": self.month.to_string(),
             "figures": check.figures(),
             "agreeing": check.agreeing,
-            "within_unknown": check.possible,
+            "within_unknown": check.within_unknown(),
             "differences": View::objects(&check.differences),
             "unmatched": check.unmatched.iter().map(|(line, cause)| json!({ "line": line, "text": cause })).collect::<Value>(),
             "bridge": bridge,

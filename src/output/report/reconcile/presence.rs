@@ -100,6 +100,7 @@ fn compare(report: &Report, claim: &StatedFigure, digits: u32) -> Finding {
         theirs: claim.percent,
         ours: Percent::of(low, owed, 2).0,
         at_most: (high > low).then(|| Percent::of(high, owed, 2).0),
+        is_possible: false,
         is_grave: changes_verdict,
         remark: change,
     })

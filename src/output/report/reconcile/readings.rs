@@ -19,6 +19,8 @@ struct Trial {
     /// How many of the figures in dispute it settles, and how many others it puts in dispute.
     settled: usize,
     broken: usize,
+    /// How far our pay then is from theirs. A line on which ours would not be certain stays as far off as it was.
+    remainder: Money,
 }
 
 fn name(setting: &Setting) -> String {
@@ -34,10 +36,31 @@ fn is_same_reading(a: &Setting, b: &Setting) -> bool {
 }
 
 impl Trial {
+    fn new(settings: Vec<Setting>, check: Check, ours: &Check) -> Self {
+        let is_certain = |line: u32| !check.uncertain.contains(&line);
+        let (before, after) = (ours.open(), check.open());
+        let settled = before.difference(&after).map(|(line, _)| *line);
+        let broken = after.difference(&before).map(|(line, _)| *line);
+        Self {
+            settings,
+            settled: settled.filter(|line| is_certain(*line)).count(),
+            broken: broken
+                .filter(|line| is_certain(*line) && !ours.uncertain.contains(line))
+                .count(),
+            remainder: check.remainder_on(is_certain) + ours.remainder_on(|line| !is_certain(line)),
+            check,
+        }
+    }
+
+    /// Whether it leaves as much known as `ours` has.
+    fn is_as_certain_as(&self, ours: &Check) -> bool {
+        self.check.possible <= ours.possible && self.check.uncertain.is_subset(&ours.uncertain)
+    }
+
     /// The less, the more it explains.
     fn distance(&self) -> (Money, isize, usize) {
         (
-            self.check.remainder(),
+            self.remainder,
             self.broken.cast_signed() - self.settled.cast_signed(),
             self.settings.len(),
         )
@@ -45,8 +68,7 @@ impl Trial {
 
     /// A reading that only makes our time unknown explains nothing.
     fn helps(&self, ours: &Check) -> bool {
-        self.check.possible <= ours.possible
-            && (self.settled > 0 || self.check.remainder() < ours.remainder())
+        self.is_as_certain_as(ours) && (self.settled > 0 || self.remainder < ours.remainder())
     }
 
     fn text(&self, ours: &Check) -> String {
@@ -57,7 +79,7 @@ impl Trial {
             .collect::<Vec<_>>()
             .join(" + ");
         let (explained, differences, new) = (self.settled, ours.open().len(), self.broken);
-        let remainder = self.check.remainder();
+        let remainder = self.remainder;
         if explained == differences && new == 0 {
             t!(reconcile::All {
                 reading,
@@ -97,20 +119,13 @@ impl<'a> Trials<'a> {
         ours: &'a Check,
         check: impl Fn(&Report) -> Check,
     ) -> Result<Self> {
-        let open = ours.open();
         let run = |sets: Vec<Vec<Setting>>| -> Result<Vec<Trial>> {
             let proposals: Vec<Proposal> = sets.into_iter().map(Proposal::of_settings).collect();
             let reports = report.under_each(desk, query, &proposals)?;
-            let each = proposals.into_iter().zip(reports).map(|(proposal, other)| {
-                let check = check(&other);
-                let off = check.open();
-                Trial {
-                    settings: proposal.settings,
-                    settled: open.difference(&off).count(),
-                    broken: off.difference(&open).count(),
-                    check,
-                }
-            });
+            let each = proposals
+                .into_iter()
+                .zip(reports)
+                .map(|(proposal, other)| Trial::new(proposal.settings, check(&other), ours));
             Ok(each.collect())
         };
         let mut trials = run(alternatives(report.plan())
@@ -118,7 +133,7 @@ impl<'a> Trials<'a> {
             .map(|setting| vec![setting])
             .collect())?;
         trials.sort_by_key(Trial::distance);
-        if !open.is_empty() {
+        if !ours.open().is_empty() {
             let sets = Self::sets(&trials, ours);
             trials.extend(run(sets)?);
             trials.sort_by_key(Trial::distance);
@@ -132,7 +147,7 @@ impl<'a> Trials<'a> {
         let mut sets: Vec<Vec<Setting>> = vec![Vec::new()];
         for single in singles
             .iter()
-            .filter(|single| single.check.possible <= ours.possible)
+            .filter(|single| single.is_as_certain_as(ours))
         {
             if outcomes.contains(&single.check.our_figures()) {
                 continue;
@@ -160,7 +175,12 @@ impl<'a> Trials<'a> {
 
     pub fn text(&self) -> Vec<String> {
         let Some(best) = self.best() else {
-            return vec![messages::reconcile::NoReading.to_string()];
+            let is_uncertain = |(line, _): &(u32, _)| self.ours.uncertain.contains(line);
+            return vec![if self.ours.open().iter().all(is_uncertain) {
+                t!(reconcile::NoCertainFigure)
+            } else {
+                t!(reconcile::NoReading)
+            }];
         };
         let others = self.trials.iter().filter(|trial| {
             trial.settings.len() == 1 && trial.settings != best.settings && trial.helps(self.ours)

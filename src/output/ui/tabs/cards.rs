@@ -14,7 +14,7 @@ use crate::output::ui::widgets::{
 use crate::rules::engine::Status;
 use crate::rules::program::SlotRef;
 use crate::rules::reward::{Scenario, Standing, Verdict};
-use crate::text::{day, duration, roubles, t};
+use crate::text::{day, duration, estimated_if, roubles, t};
 use crate::view::OutlookView;
 
 /// The least width of a card.
@@ -215,6 +215,9 @@ fn pulls(scene: &Scene, standing: &Standing) -> [Line<'static>; 2] {
     let views: Vec<OutlookView> = slots.map(|at| OutlookView { statement, at }).collect();
     let to_pass = views.iter().filter_map(OutlookView::pull).min();
     let to_full = views.iter().filter_map(OutlookView::pull_full).min();
+    // The least of several is an estimate if any of them is.
+    let is_estimate = views.iter().any(|view| view.result().is_estimated());
+    let duration = |time| estimated_if(is_estimate, duration(time));
     [
         to_pass.map(|time| {
             t!(screen::CanPull {

@@ -10,7 +10,7 @@ use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Cell, Column, Grid, Heading, Page, Scene, across, alarm};
 use crate::rules::engine::Status;
 use crate::rules::reward::Verdict;
-use crate::text::{day, duration, roubles, t};
+use crate::text::{day, roubles, t};
 
 /// With this many lines to spare, the selected problem's day is shown too.
 const WITH_DETAIL: usize = 18;
@@ -35,16 +35,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
     } else {
         None
     };
-    let estimate = if scene
-        .snapshot
-        .statement
-        .result(problem.view.at.of)
-        .is_estimated()
-    {
-        "~"
-    } else {
-        ""
-    };
+    let result = scene.snapshot.statement.result(problem.view.at.of);
     let quiet = if problem.goal == Goal::Nothing {
         Ink::Dim
     } else {
@@ -62,7 +53,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
             Goal::Nothing => scene.line(Ink::Dim, Verdict::Lost.text()),
             _ => scene.line(
                 if problem.slack < EDGE { ink } else { quiet },
-                format!("{estimate}{}", duration(problem.slack)),
+                result.slack_text(problem.slack),
             ),
         },
         // There may be no room for the remark, so a stake that is a voided month says so itself.
@@ -79,7 +70,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
             } else {
                 Ink::Strong
             },
-            problem.advice(),
+            problem.advice().unwrap_or_else(|| t!(fix::Folded)),
         ),
         reference: scene.line(
             Ink::Dim,
@@ -103,7 +94,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
                     scene.line(
                         Ink::Warning,
                         t!(screen::FullIn {
-                            time: duration(slack)
+                            time: result.slack_text(slack)
                         }),
                     )
                 })

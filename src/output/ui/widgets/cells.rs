@@ -10,7 +10,7 @@ use crate::output::ui::theme::Ink;
 use crate::rules::engine::{Depth, RowView, Status};
 use crate::rules::program::{Derived, SlotRef};
 use crate::rules::reward::{Scenario, SlotResult, Standing, Tally, Verdict};
-use crate::text::{duration, local, roubles, t};
+use crate::text::{local, roubles, t};
 
 /// More failures than this are counted in figures rather than in pips.
 const MOST_PIPS: u32 = 8;
@@ -241,11 +241,7 @@ impl Scene<'_> {
                 .worst(|at| at.of == result.at)
                 .is_some_and(|problem| problem.gravity() == Gravity::Grave)
         };
-        let shown = format!(
-            "{}{}",
-            if result.is_estimated() { "~" } else { "" },
-            duration(slack)
-        );
+        let shown = result.slack_text(slack);
         match result.verdict.is_running() {
             false => self.line(Ink::Dim, "–"),
             true if reached => self.line(Ink::Good, t!(word::Done)),
