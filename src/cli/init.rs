@@ -1,5 +1,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
+use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -8,7 +9,7 @@ use hashbrown::HashMap;
 use super::{Exit, output};
 use crate::input::desk::{Desk, MarkColumns, replace_file};
 use crate::input::logs::{Logs, ReadOptions};
-use crate::model::messages::heading;
+use crate::model::messages::{error as errors, heading};
 use crate::model::{
     Account, Action, Context, Date, Error, Event, NewOrder, Qty, Result, Side, Symbol, Time, fault,
     printable,
@@ -56,11 +57,19 @@ type Seen = HashMap<(Option<Account>, Symbol), u64>;
 /// How many records are shown as they were understood.
 const SHOWN: usize = 4;
 
-/// The `[[table]]` to fill in for the log that `error` refuses, if that is a table with captions of its own.
+/// The keys of a `[[table]]` for a log with words of its own, and for one whose times have no date.
+const OTHER_KEYS: &str = "# words = { bid = \"buy\", live = \"active\" }\n# date = 2026-03-02\n";
+
+/// The `[[table]]` to fill in for the log that `error` refuses, if that has captions or words of its own, or no dates.
 fn table_to_fill(places: &[InputPath], error: &Error) -> Option<String> {
-    if !error
-        .cause
-        .is(crate::model::messages::error::UnknownLog::LABEL)
+    let is_mended_by_a_table = [
+        errors::UnknownLog::LABEL,
+        errors::NotOneOf::LABEL,
+        errors::UndatedTime::LABEL,
+    ];
+    if !is_mended_by_a_table
+        .into_iter()
+        .any(|label| error.cause.comes_of(label))
     {
         return None;
     }
@@ -76,6 +85,7 @@ fn table_to_fill(places: &[InputPath], error: &Error) -> Option<String> {
     let shapes = [
         "time symbol bid bid_qty ask ask_qty",
         "time symbol order side price left status",
+        "placed ended symbol order side price qty left status",
         "time symbol event order side price qty",
     ];
     let columns = shapes.map(|names| {
@@ -86,7 +96,7 @@ fn table_to_fill(places: &[InputPath], error: &Error) -> Option<String> {
         format!("# columns = {{ {} }}\n", pairs.join(", "))
     });
     Some(format!(
-        "{}\n\n[[table]]\nfiles = {name}\n{}",
+        "{}\n\n[[table]]\nfiles = {name}\n{}{OTHER_KEYS}",
         t!(say::FillTable { captions }),
         columns.concat()
     ))
@@ -152,6 +162,25 @@ fn look_through(
         }
     }
     Ok(seen)
+}
+
+/// A running robot may be in the middle of a line. If `error` is about a log whose last line has no end, this gives
+/// `places` with a copy of that log's whole lines in its stead. The copy is made in `drafts`.
+fn with_whole_lines(places: &[InputPath], error: &Error, drafts: &Path) -> Option<Vec<InputPath>> {
+    let mut places = places.to_vec();
+    let place = places
+        .iter_mut()
+        .find(|place| Some(place.name.as_str()) == error.file())?;
+    let mut log = BufReader::new(fs::File::open(&place.path).ok()?);
+    place.path = drafts.join(place.path.file_name()?);
+    let mut copy = BufWriter::new(fs::File::create_new(&place.path).ok()?);
+    let mut line = Vec::new();
+    while log.read_until(b'\n', &mut line).ok()? > 0 && line.ends_with(b"\n") {
+        copy.write_all(&line).ok()?;
+        line.clear();
+    }
+    copy.flush().ok()?;
+    (!line.is_empty()).then_some(places)
 }
 
 /// The accounts that quote a program's contracts, the busiest first, and no more than it admits.
@@ -304,13 +333,26 @@ impl Arguments {
         let there = Some(orders.clone()).filter(|folder| {
             folder.is_dir() && !self.logs.iter().any(|log| log.starts_with(folder))
         });
-        let places = Desk::log_files(
+        let mut places = Desk::log_files(
             &self.folder,
             &self.logs.iter().cloned().chain(there).collect::<Vec<_>>(),
         )?;
-        // A log that needs a [[table]] cannot be read until there is a desk file to put that in.
+        let drafts = tempfile::tempdir()?;
         let mut first = Vec::new();
-        let (seen, unread) = match look_through(&places, &self.logs, &mut first) {
+        let mut looked = look_through(&places, &self.logs, &mut first);
+        if let Err(error) = &looked
+            && let Some(whole) = with_whole_lines(&places, error, drafts.path())
+        {
+            first.clear();
+            if let Ok(seen) = look_through(&whole, &self.logs, &mut first) {
+                output::tell(t!(say::LastLineLeftOut {
+                    file: error.file().unwrap_or_default()
+                }));
+                (places, looked) = (whole, Ok(seen));
+            }
+        }
+        // A log that needs a [[table]] cannot be read until there is a desk file to put that in.
+        let (seen, unread) = match looked {
             Ok(seen) if first.is_empty() && !self.logs.is_empty() => {
                 (seen, Some(Error::new(fault!(NothingRead))))
             }

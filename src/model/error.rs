@@ -22,9 +22,13 @@ impl Cause {
         Self::Foreign(error.into().into())
     }
 
-    /// Whether it is the error that `label` names.
-    pub fn is(&self, label: Label) -> bool {
-        matches!(self, Self::Known(message) if message.label == label)
+    /// Whether it is the error that `label` names, or that error has led to it.
+    pub fn comes_of(&self, label: Label) -> bool {
+        let Self::Known(message) = self else {
+            return false;
+        };
+        message.label == label
+            || matches!(message.field("cause"), Some(Operand::Source(cause)) if cause.comes_of(label))
     }
 
     /// A name for its kind, which is the same in every language.

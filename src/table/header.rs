@@ -87,11 +87,13 @@ impl Header {
     pub fn rename(&mut self, caption: &str, name: &str) -> bool {
         let wanted = normal(caption);
         let name = normal(name);
-        let Some(at) = self
+        // Two captions may differ only in their case, as a bid `b` and its size `B` do.
+        let exact = self.captions.iter().position(|known| known == caption);
+        let alike = self
             .captions
             .iter()
-            .position(|caption| normal(caption) == wanted)
-        else {
+            .position(|known| normal(known) == wanted);
+        let Some(at) = exact.or(alike) else {
             return false;
         };
         self.names

@@ -13,6 +13,8 @@ use crate::model::{Cause, fault};
 
 /// Objects that are nested deeper than this stay as their text.
 const DEEPEST: usize = 8;
+/// A key with no value must differ from one that is left out. Every reader of a cell takes this word for nothing.
+const NULL: &str = "null";
 
 #[derive(serde::Deserialize)]
 struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
@@ -55,8 +57,7 @@ fn flatten(
             format!("{parent}.{key}").into()
         };
         match value.get() {
-            // A key with no value must differ from one that is left out. Every reader of a cell takes this word for nothing.
-            "null" | "\"\"" => each(&key, "null"),
+            "null" | "\"\"" => each(&key, NULL),
             nested if nested.starts_with('{') && depth < DEEPEST => {
                 flatten(nested, &key, depth + 1, each)?
             }
@@ -98,20 +99,50 @@ pub(super) fn is_in_lines(head: &[u8]) -> bool {
 
 /// The keys of the lines in `head`.
 pub(super) fn header(head: &[u8]) -> Header {
-    let mut keys = IndexMap::new();
+    let mut has_value = IndexMap::<String, bool>::new();
     for line in head.split(|byte| *byte == b'\n') {
         // A line that cannot be read is refused when its turn comes.
-        let _ = read_line(line, |key, _| {
-            keys.insert(key.to_owned(), ());
+        let _ = read_line(line, |key, value| {
+            *has_value.entry(key.to_owned()).or_default() |= value != NULL;
         });
     }
-    Header::of_keys(keys.into_keys().collect())
+    // A key that is `null` in some objects and holds an object in others is no column itself.
+    let is_parent = |key: &str| has_value.keys().any(|other| is_inside(other, key));
+    let keys = has_value
+        .iter()
+        .filter(|(key, has_value)| **has_value || !is_parent(key));
+    Header::of_keys(keys.map(|(key, _)| key.clone()).collect())
+}
+
+/// Whether `key` is that of a member of `parent`, as `bid.price` is of `bid`.
+fn is_inside(key: &str, parent: &str) -> bool {
+    key.strip_prefix(parent)
+        .is_some_and(|rest| rest.starts_with('.'))
+}
+
+/// Puts `value` into the one of `cells` that has `key` among `keys`. A `null` stands for all that is inside its key too.
+pub(super) fn put(cells: &mut [String], keys: &[String], key: &str, value: &str) {
+    let exact = keys.iter().position(|known| known == key);
+    let any_case = || {
+        keys.iter()
+            .position(|known| known.eq_ignore_ascii_case(key))
+    };
+    if let Some(at) = exact.or_else(any_case) {
+        value.clone_into(&mut cells[at]);
+    } else if value == NULL {
+        for (cell, _) in cells
+            .iter_mut()
+            .zip(keys)
+            .filter(|(_, known)| is_inside(known, key))
+        {
+            NULL.clone_into(cell);
+        }
+    }
 }
 
 /// Puts each object of an array on one line. An object that was spread over lines keeps the number of its first.
-pub(super) struct ObjectLines {
-    json: BufReader<Bytes>,
-    ready: io::Cursor<Vec<u8>>,
+#[derive(Default)]
+pub struct ObjectSplitter {
     depth: usize,
     in_string: bool,
     is_escaped: bool,
@@ -123,18 +154,17 @@ pub(super) struct ObjectLines {
     is_open: bool,
 }
 
-impl ObjectLines {
-    pub fn new(json: Bytes) -> Self {
-        Self {
-            json: BufReader::new(json),
-            ready: io::Cursor::default(),
-            depth: 0,
-            in_string: false,
-            is_escaped: false,
-            held_ends: 0,
-            is_line_taken: false,
-            is_open: false,
-        }
+impl ObjectSplitter {
+    /// Whether a text whose first lines are `top` has its objects in an array, or spread over lines.
+    pub fn is_needed_for(top: &[u8]) -> bool {
+        let first = top.trim_ascii_start().split(|byte| *byte == b'\n').next();
+        let first = first.unwrap_or_default().trim_ascii_end();
+        matches!(first, b"[" | b"{") || (first.starts_with(b"[") && starts(first))
+    }
+
+    /// Takes the next bytes of the text, and adds what they come to to `out`.
+    pub fn take(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
+        bytes.iter().for_each(|byte| self.take_byte(*byte, out));
     }
 
     fn take_byte(&mut self, byte: u8, out: &mut Vec<u8>) {
@@ -169,22 +199,38 @@ impl ObjectLines {
     }
 }
 
+/// A saved array, read with each of its objects on one line.
+pub(super) struct ObjectLines {
+    json: BufReader<Bytes>,
+    splitter: ObjectSplitter,
+    ready: io::Cursor<Vec<u8>>,
+}
+
+impl ObjectLines {
+    pub fn new(json: Bytes) -> Self {
+        Self {
+            json: BufReader::new(json),
+            splitter: ObjectSplitter::default(),
+            ready: io::Cursor::default(),
+        }
+    }
+}
+
 impl Read for ObjectLines {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.ready.fill_buf()?.is_empty() {
-            let bytes = self.json.fill_buf()?.to_vec();
+            let bytes = self.json.fill_buf()?;
+            let count = bytes.len();
             // An object that is cut short is refused when it is read, at its own line.
-            if bytes.is_empty() && self.is_open && self.depth == 0 {
+            if count == 0 && self.splitter.is_open && self.splitter.depth == 0 {
                 return Err(io::Error::other(fault!(OpenArray)));
             }
-            if bytes.is_empty() {
+            if count == 0 {
                 return Ok(0);
             }
-            self.json.consume(bytes.len());
-            let mut out = Vec::with_capacity(bytes.len());
-            bytes
-                .into_iter()
-                .for_each(|byte| self.take_byte(byte, &mut out));
+            let mut out = Vec::with_capacity(count);
+            self.splitter.take(bytes, &mut out);
+            self.json.consume(count);
             self.ready = io::Cursor::new(out);
         }
         self.ready.read(buffer)

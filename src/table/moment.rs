@@ -290,7 +290,7 @@ mod tests {
         assert!(
             parse_date("01/02/2026")
                 .unwrap_err()
-                .is(crate::model::messages::error::AmbiguousDate::LABEL)
+                .comes_of(crate::model::messages::error::AmbiguousDate::LABEL)
         );
         for text in [
             "2026-02-30",

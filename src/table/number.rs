@@ -301,7 +301,7 @@ mod tests {
         assert!(
             parse_decimal("72,252", Decimals::Point)
                 .unwrap_err()
-                .is(crate::model::messages::error::AmbiguousNumber::LABEL)
+                .comes_of(crate::model::messages::error::AmbiguousNumber::LABEL)
         );
         assert_eq!(parse_count("4,000", Decimals::Point), Ok(4000.into()));
         assert!(parse_count("4,000", Decimals::Either).is_err());
@@ -312,7 +312,7 @@ mod tests {
         assert!(
             parse_id("1,89E+18")
                 .unwrap_err()
-                .is(crate::model::messages::error::RoundedNumber::LABEL)
+                .comes_of(crate::model::messages::error::RoundedNumber::LABEL)
         );
         assert_eq!(
             parse_id("=\"1892947028292400001\""),

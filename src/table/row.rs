@@ -83,6 +83,18 @@ impl Row<'_> {
         self.shape.header.is_json() && self.is_empty(column)
     }
 
+    /// The key with one of these `spellings` that this JSON object has, where it has none for `column`.
+    #[cold]
+    pub fn other_key(&self, column: Column, spellings: &str) -> Option<String> {
+        if !self.lacks_key(column) {
+            return None;
+        }
+        let object = *self.starts.last()? as usize..self.bytes.len().checked_sub(SIGHT)?;
+        let keys = super::json::header(self.bytes.get(object)?);
+        let at = keys.column(spellings).ok()?;
+        keys.captions().get(at.0).cloned()
+    }
+
     /// The cell, trimmed.
     pub fn text(&self, column: Column) -> Result<&str, Cause> {
         let cell = self.cell(column);

@@ -66,16 +66,19 @@ impl Shape {
         head: &[u8],
         recognise: impl Fn(&mut Header) -> Option<T>,
     ) -> Option<(Self, T)> {
-        if json::starts(head) {
-            let mut header = json::header(head);
+        let of_objects = |body_offset: usize, body_line: u32| {
+            let mut header = json::header(&head[body_offset..]);
             let found = recognise(&mut header)?;
-            return Some((
-                Self {
-                    decimals: Decimals::Point,
-                    ..Self::headed(source, header, b',', b"")
-                },
-                found,
-            ));
+            let shape = Self {
+                decimals: Decimals::Point,
+                body_offset,
+                body_line,
+                ..Self::headed(source, header, b',', b"")
+            };
+            Some((shape, found))
+        };
+        if json::starts(head) {
+            return of_objects(0, 1);
         }
         let mut body_offset = 0;
         for (line, body_line) in head
@@ -83,6 +86,10 @@ impl Shape {
             .zip(2..)
             .take(TITLE_ROWS)
         {
+            // A robot may print a banner before its first object.
+            if json::is_in_lines(line) {
+                return of_objects(body_offset, body_line - 1);
+            }
             body_offset += line.len();
             let text = String::from_utf8_lossy(line);
             for delimiter in [b',', b';', b'\t', b'|']
@@ -327,12 +334,7 @@ impl Shape {
             let mut is_empty = true;
             let read = json::read_line(text, |key, value| {
                 is_empty = false;
-                if let Some(at) = keys
-                    .iter()
-                    .position(|known| known.eq_ignore_ascii_case(key))
-                {
-                    value.clone_into(&mut cells[at]);
-                }
+                json::put(&mut cells, keys, key, value);
             });
             bytes.clear();
             starts.clear();
@@ -343,6 +345,8 @@ impl Shape {
                 starts.push(bytes.len() as u32);
                 cell.clear();
             }
+            // The object itself follows its cells, for `Row::other_key`.
+            bytes.extend(text);
             bytes.extend([0; SIGHT]);
             let row = Row {
                 bytes: &bytes,

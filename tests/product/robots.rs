@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::support::orders::{HEADER, control, quote};
-use crate::support::{Desk, assert_has, eventually};
+use crate::support::{Desk, Running, assert_has, eventually};
 
 /// The clock in minutes, and the bid's size from then on. The offer has 150 until the last.
 const DAY: [(i64, u32); 4] = [(595, 150), (720, 50), (780, 150), (1135, 0)];
@@ -172,7 +172,6 @@ fn init_shows_what_it_read_and_prints_a_table_for_what_it_could_not() {
 #[cfg(unix)]
 #[test]
 fn followed_quotes_are_journaled_across_a_restart_and_a_robot_hears_of_each_change() {
-    use crate::support::Running;
     let desk = Desk::spy("");
     let line = |at: usize| format!("{}\n", object(DAY[at], 1000));
     let record =
@@ -305,8 +304,6 @@ fn a_clearing_price_that_may_be_cut_short_is_not_imported() {
 #[test]
 #[ignore = "needs Python"]
 fn the_example_robot_passes_a_simulated_day_on_which_its_terms_change() {
-    use crate::support::Running;
-
     let desk = Desk::simulated();
     std::fs::remove_dir_all(desk.path("orders")).unwrap();
     let feed = |name: &str| format!("[[feed]]\nkind = 'file'\npath = '{name}'\nsilence = 86400\n");
@@ -380,4 +377,268 @@ fn a_quote_that_sums_its_accounts_orders_is_not_added_to_them() {
     assert_eq!(with_orders_of(75), ["31800", "0", "pass"]);
     assert_eq!(with_orders_of(50), ["0", "31800", "undetermined"]);
     assert_eq!(with_orders_of(15), ["0", "0", "fail"]);
+}
+
+fn lines_of(objects: impl IntoIterator<Item = Value>) -> String {
+    objects
+        .into_iter()
+        .map(|object| format!("{object}\n"))
+        .collect()
+}
+
+/// The desk after `log` has come over standard input line by line, and what its recorder said.
+fn streamed(log: &str) -> (Desk, String) {
+    let desk = Desk::spy("");
+    let mut recorder = Running::start(&mut desk.command("live desk --headless --feed -"));
+    log.split_inclusive('\n')
+        .for_each(|line| recorder.tell(line));
+    recorder.close_input();
+    let said = recorder.finish();
+    (desk, said)
+}
+
+#[test]
+fn a_side_that_is_null_in_place_of_an_object_is_withdrawn_for_that_row_alone() {
+    let mut objects = DAY.map(|quote| object(quote, 1));
+    objects[1]["bid"] = Value::Null;
+    (objects[3]["bid"], objects[3]["ask"]) = (Value::Null, Value::Null);
+    let log = lines_of(objects);
+    assert_eq!(judged("quotes.json", &log).first_slot(""), PASSED);
+    assert_eq!(streamed(&log).0.first_slot(""), PASSED);
+}
+
+#[test]
+fn streamed_quotes_are_whole_as_lines_under_a_banner_and_as_an_array() {
+    let objects = DAY.map(|quote| object(quote, 1));
+    let under_a_banner = format!("robot 1.4 started\n{}", lines_of(objects.clone()));
+    assert_eq!(
+        judged("quotes.json", &under_a_banner).first_slot(""),
+        PASSED
+    );
+    for log in [
+        under_a_banner,
+        format!("{}\n", json!(objects)),
+        format!("{:#}\n", json!(objects)),
+    ] {
+        assert_eq!(streamed(&log).0.first_slot(""), PASSED, "{log}");
+    }
+}
+
+#[test]
+fn a_feed_that_is_not_understood_says_so_at_its_first_line() {
+    assert_has(
+        &streamed("ts=1 bid=600\n").1,
+        &["its first line", "ts=1 bid=600"],
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_followed_array_loses_nothing_to_a_restart_inside_an_object() {
+    let desk = Desk::spy("");
+    let log = format!("{:#}\n", json!(DAY.map(|quote| object(quote, 1))));
+    let (head, tail) = log.split_at(log.find("\"size\": 50").unwrap());
+    for (part, last) in [(head, "T09:55:00"), (tail, "T18:55:00")] {
+        desk.append("robot.json", part);
+        let recorder =
+            Running::start(&mut desk.command("live desk --headless --feed desk/robot.json"));
+        eventually(true, || desk.contents("orders").contains(last));
+        recorder.stop();
+    }
+    assert_eq!(desk.first_slot(""), PASSED);
+}
+
+#[test]
+fn keys_that_differ_in_case_are_told_apart_and_one_that_is_spelt_anew_is_refused() {
+    let short = DAY.map(|(minute, size)| {
+        json!({ "ts": unix(minute), "ticker": "SPYF-3.26", "b": 600, "B": size, "a": 601, "A": size.min(1) * 150 })
+    });
+    let desk = judged("quotes.json", lines_of(short));
+    desk.append(
+        "desk.toml",
+        "[[table]]\ncolumns = { bid = 'b', bid_qty = 'B', ask = 'a', ask_qty = 'A' }\n",
+    );
+    assert_eq!(desk.first_slot(""), PASSED);
+
+    let mut objects = DAY.map(|quote| object(quote, 1));
+    objects[2]["offer"] = objects[2].as_object_mut().unwrap().remove("ask").unwrap();
+    assert_has(
+        &judged("quotes.json", lines_of(objects)).refuses("report desk"),
+        &["quotes.json:3", "offer.price"],
+    );
+}
+
+#[test]
+fn a_copy_that_ends_inside_an_instant_gives_way_to_the_whole_log() {
+    // The bid of 12:00 is first restored, and then cut, within one second.
+    let quotes = [DAY[0], (720, 200), DAY[1], DAY[2], DAY[3]].map(|quote| object(quote, 1));
+    for [whole, copy] in [["a.json", "b.json"], ["b.json", "a.json"]] {
+        let desk = judged(whole, lines_of(quotes.clone()));
+        desk.write(&format!("orders/{copy}"), lines_of(quotes[..2].to_vec()));
+        assert_eq!(desk.first_slot(""), PASSED);
+    }
+}
+
+/// A table of orders in which an offer rests all day, with these `bids` of `placed,ended,price,qty,left,status`.
+fn lives<'a>(bids: impl IntoIterator<Item = &'a str>) -> String {
+    let dated = |clock: &str| match clock.len() {
+        5 => format!("2026-03-02T{clock}:00"),
+        _ => clock.to_owned(),
+    };
+    let row = |order: &str, cells: &str| {
+        let [placed, ended, rest] = cells.splitn(3, ',').collect::<Vec<_>>()[..] else {
+            unreachable!()
+        };
+        format!(
+            "SPYF-3.26,{order},{},{},{rest}\n",
+            dated(placed),
+            dated(ended)
+        )
+    };
+    let bids: String = bids.into_iter().map(|cells| row("1,buy", cells)).collect();
+    format!(
+        "symbol,order,side,placed,ended,price,qty,left,status\n{bids}{}",
+        row("2,sell", "09:55,18:55,601,150,150,cancelled")
+    )
+}
+
+#[test]
+fn two_rows_of_one_order_may_come_in_either_order() {
+    let active = "09:55,,600,150,150,active";
+    for (rows, present) in [
+        ([active, "09:55,09:56,600,150,150,rejected"], "0"),
+        ([active, "09:55,09:55,600,150,150,cancelled"], "0"),
+        (
+            [
+                "09:55,12:00,600,150,150,cancelled",
+                "12:00,18:55,600.1,150,150,cancelled",
+            ],
+            "31800",
+        ),
+    ] {
+        for log in [lives(rows), lives(rows.into_iter().rev())] {
+            assert_eq!(
+                judged("orders.csv", &log).first_slot("")[..2],
+                [present, "0"],
+                "{log}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_rows_end_holds_whatever_its_status_and_its_day() {
+    let slot = |bid| judged("orders.csv", lives([bid])).first_slot("");
+    assert_eq!(
+        slot("09:55,11:00,600,150,150,partially_filled"),
+        ["3600", "0", "fail"]
+    );
+    assert_eq!(
+        slot("2026-02-27T09:55:00,18:55,600,150,150,cancelled"),
+        ["31800", "0", "pass"]
+    );
+    let contradictory = judged("orders.csv", lives(["09:55,11:00,600,150,150,active"]));
+    assert_has(
+        &contradictory.refuses("report desk"),
+        &["orders.csv:2", "is active"],
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_followed_table_of_a_past_day_does_not_date_a_fill_back_to_its_orders_placing() {
+    let desk = Desk::spy("");
+    let placed = lives(["09:55,,600,150,50,active"]).replace(
+        "2026-03-02T18:55:00,601,150,150,cancelled",
+        ",601,150,150,active",
+    );
+    desk.write("robot.csv", placed);
+    let recorder = Running::start(&mut desk.command("live desk --headless --feed desk/robot.csv"));
+    desk.journals("add,2");
+    let ended = lives(["09:55,18:55,600,150,50,cancelled"]);
+    desk.append("robot.csv", ended.split_once('\n').unwrap().1);
+    desk.journals("cancel,2");
+    recorder.stop();
+    assert_eq!(desk.first_slot("")[2], "undetermined");
+    desk.write(
+        "orders/trades.csv",
+        format!("{HEADER}2026-03-02T18:00:00,A1,SPYF-3.26,fill,1,buy,600,100,7,active,100\n"),
+    );
+    assert_eq!(desk.first_slot(""), ["28800", "0", "pass"]);
+}
+
+#[test]
+fn an_order_that_is_placed_again_as_it_ends_outlives_the_trade_of_that_instant() {
+    let log = lives([
+        "09:55,12:00,600,200,150,cancelled",
+        "12:00,18:55,600.1,150,150,cancelled",
+    ]);
+    let desk = judged("orders.csv", log);
+    desk.write(
+        "orders/trades.csv",
+        format!("{HEADER}2026-03-02T12:00:00,A1,SPYF-3.26,fill,1,buy,600,50,7,active,100\n"),
+    );
+    assert_eq!(desk.first_slot(""), ["31800", "0", "pass"]);
+}
+
+#[test]
+fn states_that_cancel_an_order_which_they_never_placed_leave_the_day_in_doubt() {
+    let states = "time,symbol,order,side,price,left,status\n\
+        2026-03-02T09:55:00,SPYF-3.26,3,buy,590,1,active\n\
+        2026-03-02T17:00:00,SPYF-3.26,1,buy,600,150,cancelled\n\
+        2026-03-02T18:55:00,SPYF-3.26,3,buy,590,1,cancelled\n";
+    assert_eq!(
+        judged("states.csv", states).first_slot("")[2],
+        "undetermined"
+    );
+}
+
+#[test]
+fn init_takes_the_whole_lines_of_a_running_robot_and_prints_a_table_for_its_own_words() {
+    let desk = Desk::empty();
+    let whole = lines_of(DAY.map(|quote| object(quote, 1)));
+    std::fs::write(
+        desk.root().join("robot.log"),
+        format!("{whole}{{\"ts\": 17"),
+    )
+    .unwrap();
+    desk.says("init desk robot.log");
+    assert_eq!(desk.read("orders/robot.log"), whole);
+    for (folder, row) in [
+        ("words", "2026-03-02T09:55:00,SPYF-3.26,1,bid,600,1,active"),
+        ("dates", "09:55:00,SPYF-3.26,1,buy,600,1,active"),
+    ] {
+        std::fs::write(
+            desk.root().join("odd.csv"),
+            format!("time,symbol,order,side,price,left,status\n{row}\n"),
+        )
+        .unwrap();
+        assert_has(
+            &desk.run(&format!("init {folder} odd.csv")).out,
+            &["[[table]]", "words =", "date ="],
+        );
+        assert!(desk.root().join(folder).join("desk.toml").exists());
+    }
+}
+
+#[test]
+fn the_clearings_futures_serve_a_desk_of_options_and_its_spreads_are_passed_over() {
+    let desk = Desk::spy("");
+    desk.write(
+        "desk.toml",
+        desk.read("desk.toml")
+            .replace("spy-futures", "brent-options"),
+    );
+    desk.write(
+        "f07.csv",
+        "date;contract;execution;tick;settl\n2026/03/31;BR-5.26;2026/05/04;0.01;70.1\n2026/03/31;BR-5.26-6.26;2026/05/04;0.01;0.4\n",
+    );
+    desk.says("import desk desk/f07.csv");
+    let stored = desk.contents("");
+    assert_has(&stored, &["BR-5.26,settlement,70.1"]);
+    assert_eq!(
+        stored.matches("BR-5.26-6.26").count(),
+        1,
+        "only f07.csv has it"
+    );
 }

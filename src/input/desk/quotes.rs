@@ -41,6 +41,10 @@ fn any_sides(row: &Row, columns: [Column; 6]) -> Result<[Option<(Price, Qty)>; 2
     {
         return Err(fault!(NoSides));
     }
+    // A side that has no key is withdrawn, but not one whose key is only spelt otherwise than before.
+    if let Some(key) = row.other_key(bid, BID).or_else(|| row.other_key(ask, ASK)) {
+        return Err(fault!(KeySpeltOtherwise { key }));
+    }
     let side = |price, qty, name: &str| match (row.price(price)?, row.qty(qty)?) {
         (None, _) | (_, Some(Qty::ZERO)) => Ok(None),
         (Some(price), Some(qty)) => Ok(Some((price, qty))),

@@ -239,13 +239,14 @@ impl<'a> ImportBatch<'a> {
         Ok(())
     }
 
+    /// A program in options needs their futures too, whose prices give its central strikes and limits.
     fn wants(&self, asset: Symbol, option: bool) -> bool {
         self.all
             || self
                 .desk
                 .roster
                 .assets()
-                .any(|wanted| (wanted.asset, wanted.is_option) == (asset, option))
+                .any(|wanted| wanted.asset == asset && (wanted.is_option || !option))
     }
 
     /// The contract that goes by `code`, in the desk or among those just gathered.

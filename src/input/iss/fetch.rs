@@ -199,7 +199,7 @@ impl Fetcher<'_, '_> {
             Err(error)
                 if error
                     .cause
-                    .is(crate::model::messages::error::ServiceAsksMore::LABEL) =>
+                    .comes_of(crate::model::messages::error::ServiceAsksMore::LABEL) =>
             {
                 let names = self.batch.names.get(&asset).copied();
                 let code = names.map_or(asset, |names| names.board_code);

@@ -344,7 +344,7 @@ impl Format {
     pub fn is_anonymous(&self) -> bool {
         match self {
             Self::Qsh | Self::Table(Layout::Derivatives | Layout::Spot, ..) => true,
-            Self::Table(Layout::Clearing, shape, _) => !shape.header.has(&["client_code"]),
+            Self::Table(Layout::Clearing, shape, _) => !shape.header.has(&[clearing::CLIENT]),
             _ => false,
         }
     }

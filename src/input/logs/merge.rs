@@ -10,7 +10,7 @@ use super::overlap::Overlap;
 use super::silence::SilenceWatch;
 use super::twins::Twins;
 use super::{Facts, Log, ReadOptions};
-use crate::model::{Action, Event, Origin, Qty, Result, Source, Time};
+use crate::model::{Action, Event, NewOrder, Origin, Qty, Result, Source, Time};
 
 /// One log, or several that are read as one.
 struct Lane {
@@ -104,19 +104,37 @@ fn preludes(logs: &[Log], skipped: &[Event], reading: &ReadOptions) -> Vec<Event
 }
 
 /// A table of orders says what was left of an order when it ended. A trade of that instant, which is in another file,
-/// explains the remainder, so it must come before both the remainder and the order's cancel.
+/// explains the remainder, so it must come before the remainder, the order's cancel, and what the table says of it next.
 fn put_remainders_last(instant: &mut [Event]) {
     let remainder_of = |event: &Event| match event.action.meaning() {
         Action::Fill(fill) if fill.trade.is_none() && fill.qty == Qty::ZERO => Some(fill.order),
         _ => None,
     };
     let ending: hashbrown::HashSet<_> = instant.iter().filter_map(remainder_of).collect();
-    if !ending.is_empty() {
-        instant.sort_by_key(|event| match event.action.meaning() {
-            Action::Cancel { order, .. } => ending.contains(order),
-            _ => remainder_of(event).is_some(),
-        });
+    if ending.is_empty() {
+        return;
     }
+    let mut put_off = hashbrown::HashSet::new();
+    let (mut first, mut last) = (Vec::new(), Vec::new());
+    for event in instant.iter() {
+        let source = event.origin.source;
+        let remainder = remainder_of(event);
+        put_off.extend(remainder.map(|order| (source, order)));
+        let is_last = match event.action.meaning() {
+            Action::Cancel { order, .. } => ending.contains(order),
+            Action::Add(NewOrder { order, .. }) | Action::Change { order, .. } => {
+                put_off.contains(&(source, *order))
+            }
+            _ => remainder.is_some(),
+        };
+        if is_last {
+            last.push(event.clone());
+        } else {
+            first.push(event.clone());
+        }
+    }
+    first.append(&mut last);
+    instant.clone_from_slice(&first);
 }
 
 impl Merge {

@@ -261,7 +261,19 @@ impl Logs {
             .table
             .iter()
             .filter(|mapping| !names.iter().any(|name| mapping.applies_to(name)));
-        let patterns = idle.filter_map(|mapping| mapping.files.as_ref());
+        // A file that was followed with `--feed` is known only by its journal, which has the start of its name.
+        let journaled: Vec<_> = self
+            .logs
+            .iter()
+            .filter_map(|log| log.place.name.feed())
+            .collect();
+        let patterns = idle
+            .filter_map(|mapping| mapping.files.as_ref())
+            .filter(|files| {
+                !journaled
+                    .iter()
+                    .any(|feed| files.starts_with(feed.as_str()))
+            });
         self.notes.extend(patterns.map(|files| {
             note!(IdleKey {
                 origin: "desk.toml",

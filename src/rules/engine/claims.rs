@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Account, Doubt, FeedName, Symbol};
+use crate::model::{Account, Doubt, FeedName, Source, Symbol};
 use crate::rules::program::Accounts;
 
 /// Whom a gap, a partial book or a clear is about, and who raised it.
@@ -43,6 +43,8 @@ pub struct Claims {
     partial: BTreeSet<Claim>,
     /// For each claim that every account's book is partial, the accounts that have been cleared since.
     cleared: BTreeSet<(Claim, Account)>,
+    /// For each claim that a book is partial, the accounts and contracts whose whole quote has been told since.
+    quoted: BTreeSet<(Claim, Option<Account>, Symbol)>,
     incomplete: BTreeSet<Incomplete>,
     /// A whole-market log has not begun.
     pub unlogged: bool,
@@ -64,6 +66,24 @@ impl Claims {
     pub fn make_partial(&mut self, claim: Claim) {
         self.partial.insert(claim);
         self.cleared.retain(|(partial, _)| *partial != claim);
+        self.quoted.retain(|(partial, ..)| *partial != claim);
+    }
+
+    /// A record from `source` gives an account's whole quote in a contract, so its feed hides nothing there. Says whether
+    /// that is news.
+    #[inline]
+    pub fn take_quote(&mut self, source: Source, account: Option<Account>, symbol: Symbol) -> bool {
+        let mut is_news = false;
+        for partial in &self.partial {
+            let settled = (*partial, account, symbol);
+            if !self.quoted.contains(&settled)
+                && partial.feed.is_some()
+                && partial.feed == source.feed()
+            {
+                is_news |= self.quoted.insert(settled);
+            }
+        }
+        is_news
     }
 
     /// Says whether that is news.
@@ -79,6 +99,8 @@ impl Claims {
         self.partial.retain(|partial| !claim.reaches(*partial));
         self.cleared
             .retain(|(partial, _)| self.partial.contains(partial));
+        self.quoted
+            .retain(|(partial, ..)| self.partial.contains(partial));
         let of_feed = Claim {
             account: None,
             ..claim
@@ -109,20 +131,28 @@ impl Claims {
             .find_map(|(holds, cause)| holds.then_some(cause))
     }
 
-    /// Why these accounts may have orders that are not seen, in a contract whose codes `is_ours` picks.
+    /// Why these accounts may have orders that are not seen in `symbol`, all of whose codes `is_ours` picks.
     pub fn shortfall(
         &self,
         accounts: &Accounts,
+        symbol: Symbol,
         is_ours: impl Fn(Symbol) -> bool,
     ) -> Option<Doubt> {
-        let all_cleared = |partial: Claim| {
-            let is_cleared = |account: &Account| self.cleared.contains(&(partial, *account));
-            *accounts != Accounts::All && accounts.listed().iter().all(is_cleared)
+        let is_settled = |partial: Claim| {
+            let is_quoted = |account| self.quoted.contains(&(partial, account, symbol));
+            let is_known = |account: &Account| {
+                self.cleared.contains(&(partial, *account)) || is_quoted(Some(*account))
+            };
+            match (partial.account, accounts) {
+                (Some(account), _) => is_known(&account),
+                (None, Accounts::All) => is_quoted(None),
+                (None, Accounts::Listed(listed)) => listed.iter().all(is_known),
+            }
         };
         let is_partial = self
             .partial
             .iter()
-            .any(|partial| partial.concerns(accounts) && !all_cleared(*partial));
+            .any(|partial| partial.concerns(accounts) && !is_settled(*partial));
         let incomplete = self.incomplete.iter().filter(|incomplete| {
             incomplete.claim.concerns(accounts) && incomplete.symbol.is_none_or(&is_ours)
         });

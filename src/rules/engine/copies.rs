@@ -8,6 +8,7 @@ use crate::model::{Account, Action, Event, OrderId, Price, Qty, Symbol, TradeId}
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 enum Identity {
     Add(Symbol, OrderId),
+    Stands(Symbol, OrderId, Price, Qty),
     Change(Symbol, OrderId, Price, Qty),
     Cancel(Symbol, OrderId),
     Bust(Symbol, TradeId),
@@ -23,6 +24,7 @@ enum Identity {
 fn identity(event: &Event, symbol: Option<Symbol>) -> Option<Identity> {
     Some(match *event.action.meaning() {
         Action::Add(new) => Identity::Add(symbol?, new.order),
+        Action::Stands(new) => Identity::Stands(symbol?, new.order, new.price, new.qty),
         Action::Change { order, price, qty } => Identity::Change(symbol?, order, price, qty),
         Action::Cancel { order, .. } => Identity::Cancel(symbol?, order),
         Action::Bust { trade } => Identity::Bust(symbol?, trade),
@@ -69,7 +71,7 @@ pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec
 
     let mut taken = Counts::new();
     let mut copies = Vec::with_capacity(instant.len());
-    for (file, own) in files.iter().zip(&counts) {
+    for (at, (file, own)) in files.iter().zip(&counts).enumerate() {
         // A file that is cut in the middle of the instant gives way to one that has it whole, and in its true order.
         let is_within = |other: &Counts| {
             own.iter()
@@ -77,6 +79,7 @@ pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec
         };
         let gives_way =
             fullest.is_some_and(|fullest| total(own) < total(fullest) && is_within(fullest));
+        let is_twin = counts[..at].contains(own);
         let mut seen = Counts::new();
         for identity in file {
             copies.push(identity.is_some_and(|identity| {
@@ -84,7 +87,10 @@ pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec
                     .entry(identity)
                     .and_modify(|count| *count += 1)
                     .or_insert(1);
-                let is_copy = gives_way || taken.get(&identity) >= Some(&nth);
+                // An order may well come to stand as it stood earlier in the instant, and saying so twice does no harm.
+                let is_taken = taken.get(&identity) >= Some(&nth)
+                    && (is_twin || !matches!(identity, Identity::Stands(..)));
+                let is_copy = gives_way || is_taken;
                 if !is_copy {
                     taken.insert(identity, nth);
                 }

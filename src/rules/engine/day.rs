@@ -279,7 +279,9 @@ impl OpenDay {
                             .resembled_by(code)
                             .any(|symbol| symbol == watch.symbol))
             };
-            let partial = order_state.claims.shortfall(accounts, is_ours);
+            let partial = order_state
+                .claims
+                .shortfall(accounts, watch.symbol, is_ours);
             watch.trust = Trust {
                 partial,
                 ..self.participations[watch.slot.participation.0].trust

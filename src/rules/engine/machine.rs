@@ -615,6 +615,11 @@ impl Engine {
         let id = new.order;
         let reason = self.reason(event.account, symbol, new.class, new.board);
         self.day.saw_symbol(symbol);
+        let claims = &mut self.order_state.claims;
+        if id.is_of_a_quote() && claims.take_quote(event.origin.source, event.account, symbol) {
+            self.day
+                .review_trust(&self.plan, &self.order_state, Bound::Record(event.origin));
+        }
         if new.qty == Qty::ZERO {
             if let Some(before) = self.order_state.orders.remove(&(symbol, id)) {
                 self.day

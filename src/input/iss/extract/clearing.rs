@@ -49,7 +49,9 @@ impl ImportBatch<'_> {
         context: &Context,
     ) -> Result<(), Cause> {
         let asset = asset(record, "CONTRACT")?;
-        if !self.wants(asset, false) {
+        // A calendar spread, such as `SPYF-6.26-9.26`, is no future, and its price is a difference.
+        let name = record.text("CONTRACT").unwrap_or_default();
+        if name.matches('-').count() > 1 || !self.wants(asset, false) {
             return Ok(());
         }
         let contract = contract(record, Kind::Future, asset)?;

@@ -12,8 +12,8 @@ use crate::input::logs::log::unknown_log;
 use crate::input::logs::stated::StatedColumns;
 use crate::input::logs::timing::{SessionEnds, Undated};
 use crate::input::logs::{NativeWriter, ReadOptions};
-use crate::model::{Action, Error, Event, Result, Source, Time, fault, messages};
-use crate::table::{Chunk, Memo, Shape, TITLE_ROWS};
+use crate::model::{Action, Error, Event, Result, Source, Time, fault, limits, message, messages};
+use crate::table::{Chunk, Memo, ObjectSplitter, Shape, TITLE_ROWS, first_line, whole_lines};
 
 enum Parser {
     Orders {
@@ -30,6 +30,28 @@ enum Parser {
     Counts(Shape, StatedColumns),
 }
 
+/// Gathers the objects of a JSON array, each of which may be spread over many lines.
+#[derive(Default)]
+struct Array {
+    splitter: ObjectSplitter,
+    unfinished: Vec<u8>,
+}
+
+impl Array {
+    /// The objects that `bytes` finish, one to a line. One that never ends is passed on, to be refused.
+    fn objects(&mut self, bytes: &[u8]) -> Vec<u8> {
+        self.splitter.take(bytes, &mut self.unfinished);
+        if self.unfinished.len() - whole_lines(&self.unfinished, None) > limits::LINE {
+            self.splitter = ObjectSplitter::default();
+            self.unfinished.push(b'\n');
+        }
+        let rest = self
+            .unfinished
+            .split_off(whole_lines(&self.unfinished, None));
+        std::mem::replace(&mut self.unfinished, rest)
+    }
+}
+
 /// Turns the lines of a file or a stream into signals for the recorder.
 pub struct Lines {
     source: Source,
@@ -41,6 +63,8 @@ pub struct Lines {
     memo: Memo,
     /// The lines at the top of a file, until it is clear where its records begin.
     top: Option<Vec<u8>>,
+    /// Only a feed that is a JSON array has this.
+    array: Option<Array>,
     /// Nothing has ever been read from this feed.
     fresh: bool,
     pub line: u32,
@@ -61,6 +85,7 @@ impl Lines {
             parser: None,
             memo: Memo::default(),
             top: Some(Vec::new()),
+            array: None,
             fresh: start.place.is_none(),
             line: 1,
         }
@@ -68,11 +93,15 @@ impl Lines {
 
     /// A new file or connection, which may have a header or go on in the last one's layout.
     pub fn restart(&mut self) {
-        (self.top, self.line) = (Some(Vec::new()), 1);
+        (self.top, self.array, self.line) = (Some(Vec::new()), None, 1);
     }
 
     /// Whether reading on from the middle needs all that came before, and not just the header.
     pub fn needs_history(&self) -> bool {
+        self.is_fix() || self.array.is_some()
+    }
+
+    fn is_fix(&self) -> bool {
         matches!(self.parser, Some(Parser::Fix(_)))
     }
 
@@ -110,6 +139,16 @@ impl Lines {
     }
 
     fn parse(&mut self, mut bytes: Vec<u8>, out: &mut Vec<Signal>) {
+        let is_first = self
+            .top
+            .as_ref()
+            .is_some_and(|top| top.trim_ascii().is_empty());
+        if is_first && self.array.is_none() && ObjectSplitter::is_needed_for(&bytes) {
+            self.array = Some(Array::default());
+        }
+        if let Some(array) = &mut self.array {
+            bytes = array.objects(&bytes);
+        }
         let mut opening = None;
         if let Some(mut top) = self.top.take() {
             top.extend(&bytes);
@@ -122,7 +161,16 @@ impl Lines {
                     }
                     (bytes, self.line) = (top.split_off(offset), line);
                 }
-                Ok(None) => return self.top = Some(top),
+                Ok(None) => {
+                    // It may be a title, so more is waited for, but the user must not wait in silence.
+                    let is_blank = matches!(top.trim_ascii(), b"" | b"[");
+                    if is_first && !is_blank && self.parser.is_none() {
+                        out.push(Signal::Notice(message!(feed::NotUnderstood {
+                            start: first_line(&top)
+                        })));
+                    }
+                    return self.top = Some(top);
+                }
                 Err(error) => {
                     self.top = self.parser.is_none().then(Vec::new);
                     return out.push(Signal::Rejected(error, top));
@@ -136,7 +184,7 @@ impl Lines {
         self.line = chunk.next_line();
         out.extend(opening.map(|event| Signal::Records(vec![event])));
         // One bad line must not take the good ones around it along.
-        match (!self.needs_history()).then(|| self.decode(&chunk)) {
+        match (!self.is_fix()).then(|| self.decode(&chunk)) {
             Some(Ok(signal)) => out.extend(signal),
             _ => {
                 for (text, first_line) in chunk
@@ -167,7 +215,7 @@ impl Lines {
                 | Parser::Counts(shape, _) => (shape.body_offset, shape.body_line),
                 Parser::Fix(_) => (0, 1),
             };
-            if !(self.needs_history() && matches!(parser, Parser::Fix(_))) {
+            if !(self.is_fix() && matches!(parser, Parser::Fix(_))) {
                 self.parser = Some(parser);
             }
             return Ok(Some(body));
@@ -178,8 +226,10 @@ impl Lines {
                 && line.iter().filter(|byte| b",;\t".contains(byte)).count() >= 3
         };
         let lines = || top.split(|byte| *byte == b'\n');
-        // JSON has no title to wait behind.
-        if top.trim_ascii_start().starts_with(b"{") {
+        // No header follows an object.
+        let is_object =
+            |line: &[u8]| matches!(line.trim_ascii_start(), [b'{', ..] | [b'[', b'{', ..]);
+        if lines().any(is_object) {
             return match self.parser {
                 Some(_) => Ok(Some((0, 1))),
                 None => Err(unknown_log(self.source, top)),

@@ -18,6 +18,9 @@ pub const REQUIRED: [&str; 6] = [
     "dir",
 ];
 
+/// A dBase table keeps only the first ten letters of a caption.
+pub const CLIENT: &str = "client_code|client_cod";
+
 const OFF_BOOK: u64 = 0x4;
 const NEGOTIATED: u64 = 0x400_0000;
 const MULTI_LEG: u64 = 0x800_0000;
@@ -82,7 +85,7 @@ impl Clearing {
             "xstatus|status",
             "id_deal",
             "deal_price",
-            "client_code",
+            CLIENT,
         ])?;
         let is_public = shape.header.has(&["public_amount"]);
         let [deleted, left] = shape.columns([
@@ -90,7 +93,7 @@ impl Clearing {
             if is_public {
                 "public_amount_rest"
             } else {
-                "xamount_rest|amount_rest"
+                "xamount_rest|amount_rest|xamount_re|amount_res"
             },
         ])?;
         Ok(Self {

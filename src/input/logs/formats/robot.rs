@@ -35,16 +35,16 @@ pub const ORDERS: [&str; 9] = [
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Status {
     Active,
+    /// Filled in part. It may still rest, or have ended so.
+    Partial,
     Filled,
     Cancelled,
     Rejected,
 }
 
-const STATUSES: [(Status, &str); 4] = [
-    (
-        Status::Active,
-        "active new open working partial partially_filled активна",
-    ),
+const STATUSES: [(Status, &str); 5] = [
+    (Status::Active, "active new open working активна"),
+    (Status::Partial, "partial partially_filled"),
     (Status::Filled, "filled executed исполнена"),
     (Status::Cancelled, "cancelled canceled expired снята"),
     (Status::Rejected, "rejected отклонена"),
@@ -91,6 +91,13 @@ fn new_order(order: OrderId, side: Side, price: Price, qty: Qty) -> NewOrder {
         class: Class::Quote,
         lifetime: OrderLifetime::Desk,
         board: None,
+    }
+}
+
+fn cancel(order: OrderId) -> Action {
+    Action::Cancel {
+        order,
+        lifetime: OrderLifetime::Desk,
     }
 }
 
@@ -181,7 +188,16 @@ impl RobotLog {
         let symbol = need(row.symbol(symbol, memo)?, "symbol")?;
         let (side, price) = (self.words.side(row, side)?, row.price(price)?);
         let stands = match self.status(row, status)? {
-            Status::Active => {
+            // As in any log, the cancel of an order that it never placed shows that records are missing.
+            Status::Cancelled => {
+                push(
+                    time,
+                    symbol,
+                    cancel(OrderId(need(row.id(order)?, "order")?)),
+                );
+                return Ok(());
+            }
+            Status::Active | Status::Partial => {
                 let order = OrderId(need(row.id(order)?, "order")?);
                 new_order(
                     order,
@@ -238,17 +254,20 @@ impl RobotLog {
         } else {
             need(row.qty(left)?, "left")?
         };
-        let ended = match self.clock.read(row, ended, memo)? {
-            _ if status == Status::Active => None,
-            Some(ended) if ended < placed => return Err(fault!(EndsBeforeStart)),
-            ended => Some(need(ended, "ended")?),
+        // An order that has not ended may have a zero for its end.
+        let said_end = self.clock.read(row, ended, memo)?;
+        let ended = match (status, said_end.filter(|ended| *ended >= placed)) {
+            (Status::Active, Some(_)) => return Err(fault!(ActiveAndEnded)),
+            (Status::Active | Status::Partial, None) => None,
+            (_, None) if said_end.is_some() => return Err(fault!(EndsBeforeStart)),
+            (_, ended) => Some(need(ended, "ended")?),
         };
         let side = need(self.words.side(row, side)?, "side")?;
-        push(
-            placed,
-            symbol,
-            Action::Add(new_order(order, side, price, qty)),
-        );
+        let mut new = new_order(order, side, price, qty);
+        if ended.is_some_and(|ended| ended.date() > placed.date()) {
+            new.lifetime = OrderLifetime::Lasting;
+        }
+        push(placed, symbol, Action::Add(new));
 
         // The row says what was left, and not when the rest was filled. Unless a file of trades has told that by the
         // order's end, the engine finds the order smaller than it thought, and takes the time before as unknown.
@@ -256,10 +275,7 @@ impl RobotLog {
             left: Some(left),
             ..Fill::bare(order, None, price, Qty::ZERO)
         }));
-        let cancel = Action::Cancel {
-            order,
-            lifetime: OrderLifetime::Desk,
-        };
+        let cancel = cancel(order);
         match ended {
             None if left < qty => push(Time::MAX, symbol, rest.implied()),
             None => {}
@@ -277,9 +293,27 @@ impl RobotLog {
     }
 }
 
-/// Puts the events of a table with a row for each order in order of time. What is said of orders that are still active
-/// holds as of the table's last event.
-pub fn in_order(mut events: Vec<Event>) -> Vec<Event> {
+/// Puts the events of a table with a row for each order in order of time, whatever order its rows are in.
+pub fn in_order(events: Vec<Event>) -> Vec<Event> {
+    by_time(by_placing(events))
+}
+
+/// Sorts whole rows by their orders' placing. Of two rows of one order, that which tells its end is the later.
+fn by_placing(events: Vec<Event>) -> Vec<Event> {
+    let mut keys = Vec::with_capacity(events.len());
+    for row in events.chunk_by(|a, b| a.origin == b.origin) {
+        let is_end =
+            |last: &&Event| last.time < Time::MAX && !matches!(last.action, Action::Add(_));
+        let ended = row.last().filter(is_end).map(|end| end.time);
+        keys.extend(std::iter::repeat_n((row[0].time, ended), row.len()));
+    }
+    let mut keyed: Vec<_> = keys.into_iter().zip(events).collect();
+    keyed.sort_by_key(|(key, _)| *key);
+    keyed.into_iter().map(|(_, event)| event).collect()
+}
+
+/// What is said of orders that are still active holds as of the last event.
+fn by_time(mut events: Vec<Event>) -> Vec<Event> {
     events.sort_by_key(|event| event.time);
     let dated = events.partition_point(|event| event.time < Time::MAX);
     let last = events[..dated].last().map_or(Time::MAX, |event| event.time);
@@ -294,6 +328,8 @@ pub fn in_order(mut events: Vec<Event>) -> Vec<Event> {
 pub struct FollowedOrders {
     resting: HashMap<(Option<Symbol>, OrderId), NewOrder>,
     latest: Option<Time>,
+    /// What is left of active orders in a past day's table, until a later row shows by when that was so.
+    undated: Vec<Event>,
     /// An order has rested for a while, and was first heard of when it had ended.
     pub has_late_rows: bool,
 }
@@ -302,13 +338,10 @@ impl FollowedOrders {
     /// What `rows` add to the earlier ones, in order of time.
     pub fn news(&mut self, rows: Vec<Event>, now: Time) -> Vec<Event> {
         let mut news: Vec<Event> = Vec::new();
-        for event in rows {
+        let latest_before = self.latest;
+        for event in by_placing(rows) {
             let ended = match event.action.meaning() {
-                Action::Add(new)
-                    if self.resting.insert((event.symbol, new.order), *new) == Some(*new) =>
-                {
-                    continue;
-                }
+                Action::Add(new) if !self.is_news(event.symbol, new) => continue,
                 Action::Cancel { order, .. } => Some(*order),
                 Action::Fill(rest) if rest.left == Some(Qty::ZERO) => Some(rest.order),
                 _ => None,
@@ -328,18 +361,50 @@ impl FollowedOrders {
         }
         // A row says what is left of an active order as of when it was written, which for today's table is now.
         let latest = self.latest.unwrap_or(now);
-        let written = if latest.date() == now.date() {
-            latest.max(now)
-        } else {
-            latest
-        };
-        news.retain_mut(|event| match event.action.meaning() {
-            Action::Fill(rest) if event.time == Time::MAX => {
-                event.time = written;
-                self.resting.contains_key(&(event.symbol, rest.order))
+        let is_today = latest.date() == now.date();
+        let time = if is_today { latest.max(now) } else { latest };
+        let remainders: Vec<Event> = news
+            .extract_if(.., |event| event.time == Time::MAX)
+            .collect();
+        if self.latest > latest_before {
+            let dated = std::mem::take(&mut self.undated).into_iter();
+            let of_resting = dated.filter(|event| self.order_of(event).is_some());
+            news.extend(of_resting.map(|event| Event { time, ..event }));
+        }
+        for remainder in remainders {
+            let Some(NewOrder {
+                order, price, qty, ..
+            }) = self.order_of(&remainder)
+            else {
+                continue;
+            };
+            let remainder = Event { time, ..remainder };
+            news.push(remainder.clone());
+            // In a past day's table the fill may be later than any time so far, so the order goes on as it was.
+            if !is_today {
+                news.push(Event {
+                    action: Action::Change { order, price, qty }.implied(),
+                    ..remainder.clone()
+                });
+                self.undated.push(remainder);
             }
-            _ => true,
-        });
-        in_order(news)
+        }
+        by_time(news)
+    }
+
+    /// Notes an order as resting, and says whether no earlier row has placed it so.
+    fn is_news(&mut self, symbol: Option<Symbol>, new: &NewOrder) -> bool {
+        let known = self.resting.insert((symbol, new.order), *new);
+        known.is_none_or(|known| {
+            (known.side, known.price, known.qty) != (new.side, new.price, new.qty)
+        })
+    }
+
+    /// The resting order that a remainder is of.
+    fn order_of(&self, remainder: &Event) -> Option<NewOrder> {
+        let Action::Fill(rest) = remainder.action.meaning() else {
+            return None;
+        };
+        self.resting.get(&(remainder.symbol, rest.order)).copied()
     }
 }
