@@ -79,7 +79,7 @@ pub(super) fn read_line(line: &[u8], mut each: impl FnMut(&str, &str)) -> Result
 }
 
 /// Whether `head` starts with an object, or with an array of them.
-pub(super) fn starts(head: &[u8]) -> bool {
+fn starts(head: &[u8]) -> bool {
     let head = head.trim_ascii_start();
     head.strip_prefix(b"[")
         .unwrap_or(head)
@@ -87,14 +87,42 @@ pub(super) fn starts(head: &[u8]) -> bool {
         .starts_with(b"{")
 }
 
-/// Whether the first line of `head` is a whole object, so that every line may be expected to be one.
-pub(super) fn is_in_lines(head: &[u8]) -> bool {
-    let first = head
-        .trim_ascii_start()
-        .split(|byte| *byte == b'\n')
-        .next()
-        .unwrap_or_default();
-    first.starts_with(b"{") && read_line(first, |_, _| ()).is_ok()
+/// Whether the JSON begins with this `line`, at the top of a text or below a robot's banner.
+pub(super) fn begins_with(line: &[u8]) -> bool {
+    let line = line.trim_ascii();
+    // A row of a table may start with an id in braces, which has no colon.
+    matches!(line, b"[" | b"{" | b"[{") || (starts(line) && line.contains(&b':'))
+}
+
+/// Whether a line has an object in it, though it may start with something else.
+pub(super) fn has_object(line: &[u8]) -> bool {
+    memchr::memmem::find(line, b"{\"").is_some()
+}
+
+fn first_json_line(head: &[u8]) -> Option<&[u8]> {
+    let mut lines = head.split(|byte| *byte == b'\n').take(super::TITLE_ROWS);
+    lines.find(|line| begins_with(line)).map(<[u8]>::trim_ascii)
+}
+
+/// Whether `head` is JSON whose first line is not one whole object.
+pub(super) fn is_spread(head: &[u8]) -> bool {
+    first_json_line(head)
+        .is_some_and(|line| line.starts_with(b"[") || read_line(line, |_, _| ()).is_err())
+}
+
+/// How many of a feed's next `bytes` are whole records. An object is whole with its brace, though no line end follows it yet.
+/// What follows an array's last object is left, since a robot writes over that to add the next.
+pub fn whole_records(bytes: &[u8], is_array: bool) -> usize {
+    if is_array {
+        return memchr::memrchr(b'}', bytes).map_or(0, |at| at + 1);
+    }
+    let lines = super::whole_lines(bytes, None);
+    let rest = bytes[lines..].trim_ascii_start();
+    if rest.starts_with(b"{") && rest.ends_with(b"}") && read_line(rest, |_, _| ()).is_ok() {
+        bytes.len()
+    } else {
+        lines
+    }
 }
 
 /// The keys of the lines in `head`.
@@ -152,14 +180,20 @@ pub struct ObjectSplitter {
     is_line_taken: bool,
     /// An array has begun, and not ended.
     is_open: bool,
+    /// The arrays that are open inside the open object.
+    inner_arrays: usize,
+    /// The last byte that was neither a space nor inside a string.
+    last_sign: u8,
 }
 
 impl ObjectSplitter {
     /// Whether a text whose first lines are `top` has its objects in an array, or spread over lines.
     pub fn is_needed_for(top: &[u8]) -> bool {
-        let first = top.trim_ascii_start().split(|byte| *byte == b'\n').next();
-        let first = first.unwrap_or_default().trim_ascii_end();
-        matches!(first, b"[" | b"{") || (first.starts_with(b"[") && starts(first))
+        first_json_line(top).is_some_and(|line| line == b"{" || line.starts_with(b"["))
+    }
+
+    pub fn is_inside_an_object(&self) -> bool {
+        self.depth > 0
     }
 
     /// Takes the next bytes of the text, and adds what they come to to `out`.
@@ -168,6 +202,15 @@ impl ObjectSplitter {
     }
 
     fn take_byte(&mut self, byte: u8, out: &mut Vec<u8>) {
+        // A string cannot go on over a line's end, and an object inside another follows a colon or is in an array.
+        // Anything else shows that the open object was cut short, and it must not take the next ones along.
+        self.in_string &= byte != b'\n';
+        if !self.in_string && !byte.is_ascii_whitespace() {
+            let before = std::mem::replace(&mut self.last_sign, byte);
+            if byte == b'{' && before != b':' && self.inner_arrays == 0 {
+                self.depth = 0;
+            }
+        }
         match byte {
             _ if self.in_string => {
                 self.in_string = self.is_escaped || byte != b'"';
@@ -192,6 +235,8 @@ impl ObjectSplitter {
                 self.depth += 1;
             }
             b'[' | b']' if self.depth == 0 => self.is_open = byte == b'[',
+            b'[' => self.inner_arrays += 1,
+            b']' => self.inner_arrays = self.inner_arrays.saturating_sub(1),
             b'}' => self.depth = self.depth.saturating_sub(1),
             _ => {}
         }

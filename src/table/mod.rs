@@ -35,7 +35,7 @@ pub use encoding::{decode_text, utf16_of};
 pub use growing::Growing;
 pub use header::{Column, Header, normal};
 pub use input::InputPath;
-pub use json::ObjectSplitter;
+pub use json::{ObjectSplitter, whole_records};
 pub use memo::{ByText, Memo};
 pub use moment::{
     Moment, fraction_of_second, midnight_date, parse_clock, parse_date, parse_moment, parse_offset,

@@ -77,18 +77,20 @@ impl Shape {
             };
             Some((shape, found))
         };
-        if json::starts(head) {
-            return of_objects(0, 1);
-        }
+        let mut first_object = None;
         let mut body_offset = 0;
         for (line, body_line) in head
             .split_inclusive(|byte| *byte == b'\n')
             .zip(2..)
             .take(TITLE_ROWS)
         {
-            // A robot may print a banner before its first object.
-            if json::is_in_lines(line) {
-                return of_objects(body_offset, body_line - 1);
+            // A robot may print a banner first. An object on the banner's own line may be a record, so it is not passed over.
+            if json::has_object(line) {
+                first_object.get_or_insert((body_offset, body_line - 1));
+            }
+            if json::begins_with(line) {
+                let (offset, line) = first_object.unwrap_or((body_offset, body_line - 1));
+                return of_objects(offset, line);
             }
             body_offset += line.len();
             let text = String::from_utf8_lossy(line);

@@ -200,7 +200,7 @@ impl Stream {
     }
 
     pub fn into_log(self) -> Result<Self> {
-        if !json::starts(self.head()) || json::is_in_lines(self.head()) {
+        if !json::is_spread(self.head()) {
             return Ok(self);
         }
         let name = self.name;

@@ -360,15 +360,28 @@ fn the_simulators_drop_copy_gives_the_simulated_desks_figures() {
     eventually(figures(&Desk::simulated()), || figures(&desk));
 }
 
+/// A heartbeat that is dated so many seconds `ahead` of the real clock.
+fn heartbeat(ahead: i64) -> String {
+    let time = chrono::Utc::now() + chrono::Duration::seconds(ahead);
+    format!(
+        "{},A1,,heartbeat,,,,,,,\n",
+        time.to_rfc3339_opts(chrono::SecondsFormat::Millis, true)
+    )
+}
+
+#[test]
+fn a_record_dated_ahead_is_not_believed_for_being_the_first_after_a_restart() {
+    let desk = Desk::spy(FILE_FEED);
+    desk.write("gateway.csv", HEADER.to_owned() + &heartbeat(0));
+    let live = desk.live();
+    desk.journals("heartbeat");
+    drop(live);
+    desk.append("gateway.csv", heartbeat(7 * 86_400));
+    desk.live().says("which is still to come");
+}
+
 #[test]
 fn one_record_dated_ahead_does_not_stop_the_clock() {
-    let heartbeat = |ahead: i64| {
-        let time = chrono::Utc::now() + chrono::Duration::seconds(ahead);
-        format!(
-            "{},A1,,heartbeat,,,,,,,\n",
-            time.to_rfc3339_opts(chrono::SecondsFormat::Millis, true)
-        )
-    };
     let desk = Desk::spy(FILE_FEED);
     desk.write("gateway.csv", HEADER.to_owned() + &heartbeat(0));
     let mut live = desk.live();

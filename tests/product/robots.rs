@@ -642,3 +642,97 @@ fn the_clearings_futures_serve_a_desk_of_options_and_its_spreads_are_passed_over
         "only f07.csv has it"
     );
 }
+
+#[test]
+fn a_log_that_is_rotated_inside_an_instant_ends_it_as_its_later_file_does() {
+    // Within one second the bid is pulled, restored and pulled again.
+    let quotes = [DAY[0], (720, 0), (720, 150), (720, 0), DAY[3]].map(|quote| object(quote, 1));
+    let change = |size| format!("2026-03-02T12:00:00,A1,SPYF-3.26,change,1,buy,600,{size},,,\n");
+    let orders = [
+        [HEADER, &quote("09:55:00", 1), &change(1), &change(150)].concat(),
+        [HEADER, &change(1), &control("19:00:00", "clear")].concat(),
+    ];
+    for [earlier, later] in [
+        [&quotes[..3], &quotes[3..]].map(|part| lines_of(part.to_vec())),
+        orders,
+    ] {
+        for [old, new] in [["a.log", "b.log"], ["robot.log.1", "robot.log"]] {
+            let desk = judged(old, &earlier);
+            desk.write(&format!("orders/{new}"), &later);
+            assert_eq!(desk.first_slot(""), ["7200", "0", "fail"], "{old}: {later}");
+        }
+    }
+}
+
+#[test]
+fn a_banner_takes_no_record_with_it() {
+    let objects = DAY.map(|quote| object(quote, 1).to_string());
+    let array = format!("robot 1.4\n[{}]\n", objects.join(",\n"));
+    assert_eq!(judged("quotes.json", &array).first_slot(""), PASSED);
+    assert_eq!(streamed(&array).0.first_slot(""), PASSED);
+    let cut = judged("quotes.json", array.replace(']', ""));
+    assert_has(&cut.refuses("report desk"), &["no closing bracket"]);
+    let run_on = judged("quotes.json", format!("robot 1.4 {}\n", objects.join("\n")));
+    assert_has(
+        &run_on.refuses("report desk"),
+        &["quotes.json:1", "not valid JSON"],
+    );
+}
+
+#[test]
+fn an_object_that_is_cut_short_is_kept_aside_and_takes_no_other_along() {
+    let [first, rest @ ..] = DAY.map(|quote| object(quote, 1).to_string());
+    let cut = "{\n\"ts\": 1, \"ticker\": \"SPY\n";
+    let (desk, _) = streamed(&format!("[\n{first},\n{cut}{},\n{cut}", rest.join(",\n")));
+    assert_has(&desk.contents("orders"), &["T12:00:00", "T18:55:00"]);
+    assert_eq!(
+        desk.read("state/rejected-stdin.txt")
+            .matches("\"ts\": 1,")
+            .count(),
+        2
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn an_object_is_read_as_soon_as_it_is_closed() {
+    for (opening, between, closing) in [
+        ("[\n", ",\n", ""),
+        ("[", ",", "]"),
+        ("[\n", ",\n", "\n]"),
+        ("", "\n", ""),
+    ] {
+        let desk = Desk::spy("");
+        desk.write("robot.json", "");
+        let recorder =
+            Running::start(&mut desk.command("live desk --headless --feed desk/robot.json"));
+        let mut objects = Vec::new();
+        for quote in DAY {
+            objects.push(object(quote, 1).to_string());
+            desk.write(
+                "draft",
+                format!("{opening}{}{closing}", objects.join(between)),
+            );
+            std::fs::rename(desk.path("draft"), desk.path("robot.json")).unwrap();
+            desk.journals(&clock(quote.0));
+        }
+        recorder.stop();
+        assert_eq!(desk.first_slot(""), PASSED, "{opening}{between}{closing}");
+    }
+}
+
+#[test]
+fn a_late_row_of_its_placing_does_not_bring_back_an_order_that_never_rested() {
+    for end in ["09:55,600,150,150,cancelled", "09:56,600,150,150,rejected"] {
+        let desk = Desk::spy("");
+        let log = lives([format!("09:55,{end}").as_str(), "09:55,,600,150,150,active"]);
+        let rows: Vec<&str> = log.split_inclusive('\n').collect();
+        desk.write("robot.csv", rows[..2].concat());
+        let _recorder =
+            Running::start(&mut desk.command("live desk --headless --feed desk/robot.csv"));
+        desk.journals("T09:55:00");
+        desk.append("robot.csv", rows[2..].concat());
+        desk.journals("cancel,2");
+        assert_eq!(desk.first_slot(""), ["0", "0", "fail"], "{end}");
+    }
+}

@@ -335,6 +335,7 @@ impl Merge {
         let mut batch: Vec<Event> =
             std::iter::from_fn(|| self.preludes.pop_if(|event| event.time <= horizon)).collect();
         let mut runs = usize::from(!batch.is_empty());
+        let mut beginnings = Vec::new();
         for lane in &mut self.lanes {
             let count = lane.due.partition_point(|event| event.time <= horizon);
             let Some(last) = count.checked_sub(1).and_then(|last| lane.due.get(last)) else {
@@ -342,6 +343,14 @@ impl Merge {
             };
             lane.last = Some((last.time, last.origin));
             runs += 1;
+            let first = &lane.due[0];
+            if lane
+                .logs
+                .iter()
+                .all(|(_, log)| first.time <= log.facts.first)
+            {
+                beginnings.push((first.origin.source, first.time));
+            }
             if batch.is_empty() && count == lane.due.len() {
                 batch = std::mem::take(&mut lane.due).into();
             } else {
@@ -350,10 +359,12 @@ impl Merge {
         }
         if runs > 1 {
             // A new session drops the old one's orders, and must not take those of its own first instant with them.
+            // A file that begins at an instant may go on from one that was rotated inside it, whatever their names.
             batch.sort_by_key(|event| {
                 (
                     event.time,
                     !matches!(event.action.meaning(), Action::Session { .. }),
+                    beginnings.contains(&(event.origin.source, event.time)),
                 )
             });
             batch

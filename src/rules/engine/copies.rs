@@ -2,7 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::model::{Account, Action, Event, OrderId, Price, Qty, Symbol, TradeId};
+use crate::model::{Account, Action, Event, OrderId, Price, Qty, Source, Symbol, TradeId};
 
 /// What two copies of a record have in common, whichever optional cells each has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -43,8 +43,50 @@ fn identity(event: &Event, symbol: Option<Symbol>) -> Option<Identity> {
 
 type Counts = HashMap<Identity, usize>;
 
-/// For each event of one instant, whether it is a copy. `symbol` gives an event's contract.
-pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec<bool> {
+/// The order that a record places, changes or ends, and the price and size at which it leaves it resting.
+fn outcome(event: &Event) -> Option<(OrderId, Option<(Price, Qty)>)> {
+    match *event.action.meaning() {
+        Action::Add(new) | Action::Stands(new) => Some((new.order, Some((new.price, new.qty)))),
+        Action::Change { order, price, qty } => Some((order, Some((price, qty)))),
+        Action::Cancel { order, .. } => Some((order, None)),
+        _ => None,
+    }
+}
+
+/// A file that begins at an instant is a copy of its end, or goes on where another file was rotated. Either way its last
+/// word on an order is the true one, even if the same words were said earlier in the instant.
+fn keep_last_words(
+    instant: &[Event],
+    copies: &mut [bool],
+    symbol: impl Fn(&Event) -> Option<Symbol>,
+    begins_here: impl Fn(Source) -> bool,
+) {
+    let mut taken = HashMap::new();
+    let mut last_words = HashMap::new();
+    for (at, event) in instant.iter().enumerate() {
+        let Some((order, rests)) = outcome(event) else {
+            continue;
+        };
+        let order = (symbol(event), order);
+        if !copies[at] {
+            taken.insert(order, rests);
+            last_words.remove(&order);
+        } else if begins_here(event.origin.source) {
+            last_words.insert(order, (at, rests));
+        }
+    }
+    for (order, (at, rests)) in last_words {
+        copies[at] = taken.get(&order).is_none_or(|taken| *taken == rests);
+    }
+}
+
+/// For each event of one instant, whether it is a copy. `symbol` gives an event's contract, and `begins_here` says
+/// whether a file has had no earlier record on this day.
+pub fn find(
+    instant: &[Event],
+    symbol: impl Fn(&Event) -> Option<Symbol>,
+    begins_here: impl Fn(Source) -> bool,
+) -> Vec<bool> {
     let files = instant.chunk_by(|a, b| a.origin.source == b.origin.source);
     // A log that takes a contract over from another empties its book, and so has to place every order again.
     let clears = instant
@@ -71,7 +113,7 @@ pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec
 
     let mut taken = Counts::new();
     let mut copies = Vec::with_capacity(instant.len());
-    for (at, (file, own)) in files.iter().zip(&counts).enumerate() {
+    for (file, own) in files.iter().zip(&counts) {
         // A file that is cut in the middle of the instant gives way to one that has it whole, and in its true order.
         let is_within = |other: &Counts| {
             own.iter()
@@ -79,7 +121,6 @@ pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec
         };
         let gives_way =
             fullest.is_some_and(|fullest| total(own) < total(fullest) && is_within(fullest));
-        let is_twin = counts[..at].contains(own);
         let mut seen = Counts::new();
         for identity in file {
             copies.push(identity.is_some_and(|identity| {
@@ -87,16 +128,17 @@ pub fn find(instant: &[Event], symbol: impl Fn(&Event) -> Option<Symbol>) -> Vec
                     .entry(identity)
                     .and_modify(|count| *count += 1)
                     .or_insert(1);
-                // An order may well come to stand as it stood earlier in the instant, and saying so twice does no harm.
-                let is_taken = taken.get(&identity) >= Some(&nth)
-                    && (is_twin || !matches!(identity, Identity::Stands(..)));
-                let is_copy = gives_way || is_taken;
+                let is_copy = gives_way || taken.get(&identity) >= Some(&nth);
                 if !is_copy {
                     taken.insert(identity, nth);
                 }
                 is_copy
             }));
         }
+    }
+    // Where all the files begin here, a shorter one is rather a copy that was cut.
+    if !instant.iter().all(|event| begins_here(event.origin.source)) {
+        keep_last_words(instant, &mut copies, symbol, begins_here);
     }
     copies
 }

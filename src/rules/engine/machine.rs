@@ -374,7 +374,9 @@ impl Engine {
     /// One instant of several files.
     #[inline(never)]
     fn apply_shared(&mut self, instant: &[Event], sink: &mut impl Sink) -> Result<()> {
-        let copies = copies::find(instant, |event| self.symbol_of(event));
+        let ledger = &self.day.ledger;
+        let begins_here = |source| ledger.get(source).is_none_or(|count| count.read == 0);
+        let copies = copies::find(instant, |event| self.symbol_of(event), begins_here);
         for (event, is_copy) in instant.iter().zip(copies) {
             let fate = if is_copy {
                 self.copy(event)
@@ -390,10 +392,14 @@ impl Engine {
 
     /// Passes over a record that another file has at this instant. Its order's end may yet come twice, and apart.
     fn copy(&mut self, event: &Event) -> Fate {
-        if let (Action::Add(new), Some(symbol)) = (event.action.meaning(), self.symbol_of(event))
-            && let Some(order) = self.order_state.orders.get_mut(&(symbol, new.order))
-        {
-            order.copied = true;
+        match (event.action.meaning(), self.symbol_of(event)) {
+            (Action::Add(new), Some(symbol)) => {
+                if let Some(order) = self.order_state.orders.get_mut(&(symbol, new.order)) {
+                    order.copied = true;
+                }
+            }
+            (Action::Stands(new), Some(symbol)) => self.settle_by_quote(event, symbol, new.order),
+            _ => {}
         }
         Fate::Repeated
     }
@@ -610,16 +616,22 @@ impl Engine {
         Ok(reason.into())
     }
 
-    /// Takes an order as it now stands, in place of what was known of it.
-    fn restate(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
-        let id = new.order;
-        let reason = self.reason(event.account, symbol, new.class, new.board);
-        self.day.saw_symbol(symbol);
+    /// A quote is all that its account has in a contract, so its feed's book is no longer partial there.
+    #[inline]
+    fn settle_by_quote(&mut self, event: &Event, symbol: Symbol, id: OrderId) {
         let claims = &mut self.order_state.claims;
         if id.is_of_a_quote() && claims.take_quote(event.origin.source, event.account, symbol) {
             self.day
                 .review_trust(&self.plan, &self.order_state, Bound::Record(event.origin));
         }
+    }
+
+    /// Takes an order as it now stands, in place of what was known of it.
+    fn restate(&mut self, event: &Event, symbol: Symbol, new: &NewOrder) -> Result<Fate> {
+        let id = new.order;
+        let reason = self.reason(event.account, symbol, new.class, new.board);
+        self.day.saw_symbol(symbol);
+        self.settle_by_quote(event, symbol, id);
         if new.qty == Qty::ZERO {
             if let Some(before) = self.order_state.orders.remove(&(symbol, id)) {
                 self.day

@@ -3,15 +3,15 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::bookmark::{Bookmark, read_at};
 use super::lines::Lines;
-use super::rotation::{self, matching, rotations};
-use super::{Link, POLL, Signal, Start};
+use super::rotation::{self, is_packed, matching, rotations};
+use super::{Link, POLL, Signal, Start, TOP};
 use crate::model::{Error, Source, Time, fault, limits, message};
-use crate::table::{utf16_of, whole_lines};
+use crate::table::{ObjectSplitter, utf16_of, whole_records};
 use crate::text::t;
 
 /// After this many looks in a row that find nothing, the file is looked at less often.
@@ -22,8 +22,23 @@ const REWRITE: Duration = Duration::from_millis(500);
 const RECENT: Duration = Duration::from_secs(1);
 const STEP: u64 = 2 * limits::LINE as u64;
 
+/// The place of a feed that has had no record.
+const UNREAD: &str = "top";
+
 /// How often the folder is listed for a newer file that fits a pattern.
 const LISTING: Duration = Duration::from_millis(250);
+
+/// A file that has been left for the next is still watched until it has not grown for this long.
+const LINGER: Duration = Duration::from_secs(60);
+
+/// The file that was followed before the open one. A second writer may be slower to let go of it.
+struct Former {
+    file: File,
+    bookmark: Bookmark,
+    line: u32,
+    columns: Option<Vec<String>>,
+    grew: Instant,
+}
 
 /// A feed that is a growing file.
 pub struct Followed {
@@ -35,6 +50,7 @@ pub struct Followed {
     is_waiting: bool,
     source: Source,
     file: Option<File>,
+    former: Option<Former>,
     bookmark: Option<Bookmark>,
     /// The bookmark after the last record. One after a bare header would fit any file.
     place: String,
@@ -84,8 +100,9 @@ impl Followed {
             path,
             source,
             file: None,
+            former: None,
             bookmark,
-            place: start.place.unwrap_or("top").to_owned(),
+            place: start.place.unwrap_or(UNREAD).to_owned(),
             others,
             lines,
             backlog: VecDeque::new(),
@@ -100,11 +117,11 @@ impl Followed {
     /// At the end of a file that will not grow, the `last` line needs no end.
     fn lines_at(file: &mut File, offset: u64, most: u64, last: bool) -> io::Result<(Vec<u8>, u64)> {
         let mut bytes = read_at(file, offset, most)?;
-        let utf16 = if bytes.is_empty() {
-            None
-        } else {
-            utf16_of(&read_at(file, 0, 32)?)
-        };
+        if bytes.is_empty() {
+            return Ok((bytes, 0));
+        }
+        let top = read_at(file, 0, TOP as u64)?;
+        let utf16 = utf16_of(&top[..top.len().min(32)]);
         let end = match utf16 {
             _ if last && (bytes.len() as u64) < most => bytes.len(),
             Some(encoding) => {
@@ -120,7 +137,7 @@ impl Followed {
                     .rposition(|unit| *unit == feed)
                     .map_or(0, |at| 2 * at + 2)
             }
-            None => whole_lines(&bytes, None),
+            None => whole_records(&bytes, ObjectSplitter::is_needed_for(&top)),
         };
         // A line that fills the step will never end; it is passed on, to be refused.
         bytes.truncate(if end == 0 && bytes.len() as u64 == STEP {
@@ -166,7 +183,7 @@ impl Followed {
         if length == 0 {
             return Ok(false);
         }
-        if length == STEP && !bytes.contains(&b'\n') {
+        if length == STEP && !bytes.contains(&b'\n') && !bytes.ends_with(b"}") {
             let cause = fault!(LongLine {
                 limit: limits::LINE
             });
@@ -184,10 +201,58 @@ impl Followed {
         Ok(true)
     }
 
+    /// Reads what has been added to the former file since it was left.
+    fn read_former(&mut self, out: &mut Vec<Signal>) -> io::Result<()> {
+        let Some(mut former) = self.former.take() else {
+            return Ok(());
+        };
+        let offset = former.bookmark.offset;
+        let (bytes, length) = Self::lines_at(&mut former.file, offset, STEP, false)?;
+        if length > 0 {
+            // It has been emptied and begun anew, so it is the open file under its old name.
+            if !former.bookmark.fits(&mut former.file) {
+                return Ok(());
+            }
+            if self.lines.is_array() || self.lines.columns() != former.columns.as_deref() {
+                out.push(Signal::DataLost(t!(feed::WrittenLate {
+                    file: self.source
+                })));
+            } else {
+                std::mem::swap(&mut self.lines.line, &mut former.line);
+                self.lines.feed(bytes, out);
+                std::mem::swap(&mut self.lines.line, &mut former.line);
+            }
+            former.bookmark = Bookmark::at(&mut former.file, offset + length)?;
+            former.grew = Instant::now();
+        } else if former.grew.elapsed() > LINGER {
+            return Ok(());
+        }
+        self.former = Some(former);
+        Ok(())
+    }
+
+    /// The first lines of a file; none if it cannot be read.
+    fn top_of(path: &Path) -> Vec<u8> {
+        let file = rotation::open_part(path, TOP as u64);
+        let top = file.and_then(|mut file| Self::lines_at(&mut file, 0, TOP as u64, false));
+        top.map(|(lines, _)| lines).unwrap_or_default()
+    }
+
+    /// A file that was emptied in place has no header, and its columns are those of the last file that had one.
+    fn learn_columns(&mut self, file: &mut File) -> io::Result<()> {
+        let (own, _) = Self::lines_at(file, 0, TOP as u64, false)?;
+        let earlier = self.earlier_files().into_iter().rev();
+        let earlier = earlier.map(|(_, path)| Self::top_of(&path));
+        self.lines
+            .learn_columns(std::iter::once(own).chain(earlier));
+        Ok(())
+    }
+
     /// Takes up the file that `bookmark` fits, learning its layout from its top without telling of it again.
     fn resume(&mut self, mut file: File, offset: u64) -> io::Result<()> {
         let line = self.lines.line;
         let mut at = 0;
+        self.learn_columns(&mut file)?;
         self.lines.restart();
         while at < offset && (at == 0 || self.lines.needs_history()) {
             let (bytes, length) = Self::lines_at(&mut file, at, STEP.min(offset - at), false)?;
@@ -198,19 +263,35 @@ impl Followed {
         Ok(())
     }
 
-    /// The files that came before the one at `path`, oldest first.
+    /// The files that came before the one at `path`, by when they were last written.
     fn earlier_files(&self) -> Vec<(SystemTime, PathBuf)> {
         let mut files = self
             .pattern
             .as_deref()
             .map_or_else(|| rotations(&self.path, &self.others), matching);
-        files.retain(|(_, path)| *path != self.path);
+        let is_to_come = |path: &PathBuf| {
+            self.pattern.is_some() && *path > self.path && !is_packed(&path.to_string_lossy())
+        };
+        files.retain(|(_, path)| *path != self.path && !is_to_come(path));
         files
+    }
+
+    /// Puts `files` in the order of their first records, since a late line or packing changes a file's own time.
+    /// One with no record to tell by stays behind the file that was written before it.
+    fn in_order(&self, files: Vec<(SystemTime, PathBuf)>) -> Vec<PathBuf> {
+        let mut first = None;
+        let mut dated = Vec::with_capacity(files.len());
+        for (_, path) in files {
+            first = self.lines.first_time(Self::top_of(&path)).or(first);
+            dated.push((first, path));
+        }
+        dated.sort_by_key(|(first, _)| *first);
+        dated.into_iter().map(|(_, path)| path).collect()
     }
 
     /// Whether a new file has more than a header. Until it has, its writer may still be writing to the old one.
     fn has_begun(file: &mut File) -> io::Result<bool> {
-        let (top, _) = Self::lines_at(file, 0, STEP, false)?;
+        let (top, _) = Self::lines_at(file, 0, TOP as u64, false)?;
         let mut lines = top.trim_ascii().split(|byte| *byte == b'\n');
         let is_record = |line: &[u8]| {
             line.windows(4)
@@ -218,42 +299,46 @@ impl Followed {
         };
         Ok(lines.next().is_some_and(is_record)
             || lines.next().is_some()
-            || (top.is_empty() && file.metadata()?.len() >= STEP))
+            || file.metadata()?.len() >= TOP as u64)
     }
 
     /// Finds the rotated file that `bookmark` fits, and queues those that came after it.
     fn find_rotated(&mut self, bookmark: &Bookmark) -> Option<File> {
-        let files = self.earlier_files();
+        let files = self.in_order(self.earlier_files());
         // The newest first, since the older ones may all have to be unpacked.
         let (at, file) = files
             .iter()
             .enumerate()
             .rev()
-            .find_map(|(at, (_, path))| Some((at, bookmark.open(path)?)))?;
-        self.backlog = files
-            .into_iter()
-            .skip(at + 1)
-            .map(|(_, path)| path)
-            .collect();
+            .find_map(|(at, path)| Some((at, bookmark.open(path)?)))?;
+        self.backlog = files.into_iter().skip(at + 1).collect();
         Some(file)
     }
 
     /// Nothing has ever been read. Today's records may have been rotated away already.
-    fn begin_first(&mut self) -> io::Result<()> {
+    fn begin_first(&mut self, out: &mut Vec<Signal>) -> io::Result<()> {
         let named = rotation::open(&self.path)?;
         let is_todays = |written: SystemTime| Time::from(written).date() == Time::local().date();
-        let rotated = self.earlier_files().into_iter();
-        self.backlog = rotated
-            .filter(|(written, _)| is_todays(*written))
-            .map(|(_, path)| path)
-            .collect();
-        let oldest = self
-            .backlog
-            .pop_front()
-            .map(|path| rotation::open(&path))
-            .transpose()?;
-        self.begin(oldest.unwrap_or(named));
+        let mut rotated = self.earlier_files();
+        rotated.retain(|(written, _)| is_todays(*written));
+        self.backlog = self.in_order(rotated).into();
+        let mut oldest = self.open_backlog(out).unwrap_or(named);
+        self.backlog.pop_front();
+        self.learn_columns(&mut oldest)?;
+        self.begin(oldest);
         Ok(())
+    }
+
+    /// Opens the first file of the backlog, after dropping from it those that cannot be read.
+    fn open_backlog(&mut self, out: &mut Vec<Signal>) -> Option<File> {
+        loop {
+            let rotated = self.backlog.front()?;
+            match rotation::open(rotated) {
+                Ok(file) => return Some(file),
+                Err(error) => out.push(Signal::DataLost(format!("{}: {error}", rotated.display()))),
+            }
+            self.backlog.pop_front();
+        }
     }
 
     /// The open file is not the one that was being read, or none is open. Says whether there is now one to read.
@@ -268,19 +353,24 @@ impl Followed {
         if let Some(file) = self.find_rotated(bookmark) {
             return self.resume(file, bookmark.offset).map(|()| true);
         }
-        let file = File::open(&self.path)?;
+        let mut file = File::open(&self.path)?;
         // A file that is empty, or short and just touched, may be being written again with the same beginning.
         let metadata = file.metadata()?;
         let since = *self.misfit_since.get_or_insert_with(Instant::now);
         if metadata.len() == 0 || (metadata.len() < bookmark.offset && since.elapsed() < REWRITE) {
             return Ok(false);
         }
-        out.push(if self.caught_up {
-            Signal::Notice(message!(feed::Truncated { file: self.source }))
-        } else {
-            Signal::DataLost(t!(feed::Replaced { file: self.source }))
-        });
+        // Lines may have come and gone since the last look, if that was before a pause.
+        out.push(
+            if self.caught_up && since.duration_since(self.looked) < RECENT {
+                Signal::Notice(message!(feed::Truncated { file: self.source }))
+            } else {
+                Signal::DataLost(t!(feed::Replaced { file: self.source }))
+            },
+        );
+        self.lines.end(out);
         out.push(Signal::Rereading);
+        self.learn_columns(&mut file)?;
         self.begin(file);
         Ok(true)
     }
@@ -297,12 +387,20 @@ impl Followed {
             && self.listed.is_none_or(|listed| listed.elapsed() > LISTING)
         {
             self.listed = Some(Instant::now());
-            if let Some(newest) = rotation::newest(pattern) {
+            let has_begun = |path: &Path| {
+                File::open(path)
+                    .and_then(|mut file| Self::has_begun(&mut file))
+                    .unwrap_or(false)
+            };
+            // A file that has had records and is emptied is still the one to follow.
+            if let Some(newest) = rotation::newest(pattern, has_begun)
+                && (newest > self.path || self.place == UNREAD || !self.path.exists())
+            {
                 self.path = newest;
             }
         }
         if self.bookmark.is_none() && self.file.is_none() {
-            self.begin_first()?;
+            self.begin_first(out)?;
         }
         if let Some(bookmark) = self
             .bookmark
@@ -313,23 +411,19 @@ impl Followed {
             return Ok(false);
         }
         self.misfit_since = None;
+        // Until the open file has shown its columns, they cannot be compared with the former one's.
+        if self.bookmark.is_some() {
+            self.read_former(out)?;
+        }
         if self.read_on(false, out)? {
             return Ok(!self.caught_up);
         }
         // At the end of the open file. If the name now stands for another that has begun, this one is finished.
-        let mut next = match self.backlog.front() {
-            Some(rotated) => match rotation::open(rotated) {
-                Ok(file) => file,
-                Err(error) => {
-                    out.push(Signal::DataLost(format!("{}: {error}", rotated.display())));
-                    self.backlog.pop_front();
-                    return Ok(true);
-                }
-            },
-            None => match File::open(&self.path) {
-                Ok(file) => file,
-                Err(_) => return Ok(false),
-            },
+        let Some(mut next) = self
+            .open_backlog(out)
+            .or_else(|| File::open(&self.path).ok())
+        else {
+            return Ok(false);
         };
         // In this order: if both are one file that grows in between, the named one must not seem the shorter.
         let ours = self
@@ -369,9 +463,20 @@ impl Followed {
                 .filter(|bookmark| self.backlog.is_empty() && self.place.ends_with(&bookmark.tail))
             {
                 self.find_rotated(&bookmark);
-                next = rotation::open(self.backlog.front().unwrap_or(&self.path))?;
+                next = self
+                    .open_backlog(out)
+                    .map_or_else(|| rotation::open(&self.path), Ok)?;
             }
             self.backlog.pop_front();
+            self.lines.end(out);
+            let left = self.file.take().zip(self.bookmark.take());
+            self.former = left.map(|(file, bookmark)| Former {
+                file,
+                bookmark,
+                line: self.lines.line,
+                columns: self.lines.columns().map(<[String]>::to_vec),
+                grew: Instant::now(),
+            });
             self.begin(next);
         }
         Ok(true)

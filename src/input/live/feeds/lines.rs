@@ -13,7 +13,9 @@ use crate::input::logs::stated::StatedColumns;
 use crate::input::logs::timing::{SessionEnds, Undated};
 use crate::input::logs::{NativeWriter, ReadOptions};
 use crate::model::{Action, Error, Event, Result, Source, Time, fault, limits, message, messages};
-use crate::table::{Chunk, Memo, ObjectSplitter, Shape, TITLE_ROWS, first_line, whole_lines};
+use crate::table::{
+    Chunk, Memo, ObjectSplitter, Shape, TITLE_ROWS, decode_text, first_line, whole_lines,
+};
 
 enum Parser {
     Orders {
@@ -44,6 +46,9 @@ impl Array {
         if self.unfinished.len() - whole_lines(&self.unfinished, None) > limits::LINE {
             self.splitter = ObjectSplitter::default();
             self.unfinished.push(b'\n');
+        }
+        if !self.splitter.is_inside_an_object() {
+            return std::mem::take(&mut self.unfinished);
         }
         let rest = self
             .unfinished
@@ -91,6 +96,63 @@ impl Lines {
         }
     }
 
+    /// The time of the first record in the `top` of another of the feed's files.
+    pub fn first_time(&self, top: Vec<u8>) -> Option<Time> {
+        let mut other = Self {
+            reading: self.reading.clone(),
+            undated: Undated::default(),
+            parser: None,
+            memo: Memo::default(),
+            top: Some(Vec::new()),
+            array: None,
+            fresh: false,
+            ..*self
+        };
+        let mut signals = Vec::new();
+        other.feed(top, &mut signals);
+        signals.iter().find_map(|signal| match signal {
+            Signal::Records(events) => events
+                .iter()
+                .find(|event| event.is_record())
+                .map(|event| event.time),
+            Signal::Marks(marks) => marks.first().map(|mark| mark.from),
+            _ => None,
+        })
+    }
+
+    /// The columns by which lines are now read, unless each line names its own.
+    pub fn columns(&self) -> Option<&[String]> {
+        match self.parser.as_ref()? {
+            Parser::Orders { shape, .. }
+            | Parser::Marks(shape, _)
+            | Parser::Market(shape, _)
+            | Parser::Counts(shape, _) => {
+                (!shape.header.is_json()).then(|| shape.header.captions())
+            }
+            Parser::Fix(_) => None,
+        }
+    }
+
+    /// Takes the columns from the first of `tops` that has a header, unless some are known already.
+    pub fn learn_columns(&mut self, mut tops: impl Iterator<Item = Vec<u8>>) {
+        if self.parser.is_none() {
+            self.parser = tops.find_map(|top| self.recognise(decode_text(&top).as_bytes()).ok()?);
+        }
+    }
+
+    pub fn is_array(&self) -> bool {
+        self.array.is_some()
+    }
+
+    /// The file or connection has ended. An object that it left unfinished is refused, and so kept.
+    pub fn end(&mut self, out: &mut Vec<Signal>) {
+        let unfinished = self.array.take().map(|array| array.unfinished);
+        if let Some(mut rest) = unfinished.filter(|rest| !rest.is_empty()) {
+            rest.push(b'\n');
+            self.feed(rest, out);
+        }
+    }
+
     /// A new file or connection, which may have a header or go on in the last one's layout.
     pub fn restart(&mut self) {
         (self.top, self.array, self.line) = (Some(Vec::new()), None, 1);
@@ -120,7 +182,7 @@ impl Lines {
         } else {
             let text: String = bytes
                 .split_inclusive(|byte| *byte == b'\n')
-                .map(crate::table::decode_text)
+                .map(decode_text)
                 .collect();
             self.parse(text.into_bytes(), out);
         }
@@ -143,7 +205,7 @@ impl Lines {
             .top
             .as_ref()
             .is_some_and(|top| top.trim_ascii().is_empty());
-        if is_first && self.array.is_none() && ObjectSplitter::is_needed_for(&bytes) {
+        if self.top.is_some() && self.array.is_none() && ObjectSplitter::is_needed_for(&bytes) {
             self.array = Some(Array::default());
         }
         if let Some(array) = &mut self.array {

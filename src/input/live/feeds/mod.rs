@@ -13,12 +13,13 @@ mod session;
 mod stream;
 mod transcript;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use gate::Gate;
 pub use transcript::FIX_SESSION;
 
+use crate::input::desk::Desk;
 use crate::input::desk::settings::{Feed, FeedKind};
 use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::fix::{ClientOrder, RestingOrder};
@@ -28,6 +29,8 @@ use crate::rules::market::Mark;
 
 /// The longest that `Link::poll` waits.
 const POLL: Duration = Duration::from_millis(15);
+/// So many of a file's or a stream's first bytes show what it is.
+const TOP: usize = 16 * 1024;
 
 /// What a link has to tell, in the order that it happened.
 #[derive(Debug)]
@@ -82,6 +85,17 @@ pub struct Start<'a> {
     pub place: Option<&'a str>,
     /// The orders that were live at `place`, with their own names.
     pub live: Vec<RestingOrder>,
+}
+
+/// The files that the desk's feeds follow, with their rotations and all that fit their patterns.
+pub fn followed_files(desk: &Desk) -> Vec<PathBuf> {
+    let feeds = desk.settings.feed.iter();
+    let paths = feeds.filter_map(|feed| Some(desk.folder.join(feed.get_ref().path.as_ref()?)));
+    paths
+        .flat_map(|path| [rotation::matching(&path), rotation::rotations(&path, &[])])
+        .flatten()
+        .map(|(_, path)| path)
+        .collect()
 }
 
 pub fn connect(start: Start) -> Result<Box<dyn Link>> {

@@ -5,6 +5,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use crate::model::fault;
+
 /// A number this long is a date. A shorter one after `-` or `_` may as well be another gateway's.
 const DATE_DIGITS: usize = 6;
 
@@ -51,22 +53,27 @@ pub fn matching(pattern: &Path) -> Vec<(SystemTime, PathBuf)> {
     dated_files(pattern, |name| wanted.matches(unpacked_name(name)))
 }
 
-/// The last by name of the files that fit a `pattern` and are not packed. A late line in yesterday's file must not make
-/// it the newest again.
-pub fn newest(pattern: &Path) -> Option<PathBuf> {
+/// The last by name of the files that fit a `pattern`, are not packed, and have begun. A late line in yesterday's file
+/// must not make it the newest again, and nor must tomorrow's be that if it is made in advance.
+pub fn newest(pattern: &Path, has_begun: impl Fn(&Path) -> bool) -> Option<PathBuf> {
     let paths = matching(pattern).into_iter().map(|(_, path)| path);
-    paths
+    let mut paths: Vec<PathBuf> = paths
         .filter(|path| !is_packed(&path.to_string_lossy()))
-        .max()
+        .collect();
+    paths.sort();
+    let begun = paths.iter().rfind(|path| has_begun(path));
+    begun.or(paths.first()).cloned()
 }
 
-fn is_packed(name: &str) -> bool {
+pub fn is_packed(name: &str) -> bool {
     unpacked_name(name) != name
 }
 
 fn unpacked_name(name: &str) -> &str {
-    name.strip_suffix(".gz")
-        .or(name.strip_suffix(".zst"))
+    let endings = [".gz", ".zst", ".bz2", ".xz", ".lz4", ".zip"];
+    endings
+        .iter()
+        .find_map(|ending| name.strip_suffix(ending))
         .unwrap_or(name)
 }
 
@@ -91,14 +98,22 @@ fn dated_files(path: &Path, fits: impl Fn(&str) -> bool) -> Vec<(SystemTime, Pat
 
 /// Opens a file to be followed. One that has been packed is unpacked into a temporary file.
 pub fn open(path: &Path) -> io::Result<File> {
+    open_part(path, u64::MAX)
+}
+
+/// The same for a reader of no more than its first `length` bytes.
+pub fn open_part(path: &Path, length: u64) -> io::Result<File> {
     let file = File::open(path)?;
-    let mut unpacked: Box<dyn Read> = match path.extension().and_then(|ending| ending.to_str()) {
+    let unpacked: Box<dyn Read> = match path.extension().and_then(|ending| ending.to_str()) {
         Some("gz") => Box::new(flate2::read::MultiGzDecoder::new(file)),
         Some("zst") => Box::new(zstd::Decoder::new(file)?),
+        _ if is_packed(&path.to_string_lossy()) => {
+            return Err(io::Error::other(fault!(RotationPackedOtherwise)));
+        }
         _ => return Ok(file),
     };
     let mut copy = tempfile::tempfile()?;
-    io::copy(&mut unpacked, &mut copy)?;
+    io::copy(&mut unpacked.take(length), &mut copy)?;
     Ok(copy)
 }
 

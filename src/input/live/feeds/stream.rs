@@ -6,10 +6,10 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::time::Duration;
 
 use super::lines::Lines;
-use super::{Link, POLL, Signal, Start};
+use super::{Link, POLL, Signal, Start, TOP};
 use crate::input::desk::settings::FeedKind;
 use crate::model::{Source, Time, fault, limits};
-use crate::table::whole_lines;
+use crate::table::{ObjectSplitter, whole_records};
 use crate::text::t;
 
 const CONNECT: Duration = Duration::from_secs(5);
@@ -77,15 +77,19 @@ fn pump(input: io::Result<impl Read>, finite: bool, sender: &SyncSender<Piece>) 
     };
     sender.send(Piece::Opened).ok()?;
     let mut pending = Vec::new();
+    let mut top = Vec::new();
     let mut buffer = vec![0; 1 << 18];
     let cause = loop {
         match input.read(&mut buffer) {
             Ok(0) => break t!(feed::Closed),
-            Ok(count) => pending.extend(&buffer[..count]),
+            Ok(count) => {
+                pending.extend(&buffer[..count]);
+                top.extend(buffer[..count].iter().take(TOP - top.len()));
+            }
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => break error.to_string(),
         }
-        let rest = pending.split_off(whole_lines(&pending, None));
+        let rest = pending.split_off(whole_records(&pending, ObjectSplitter::is_needed_for(&top)));
         sender
             .send(Piece::Lines(std::mem::replace(&mut pending, rest)))
             .ok()?;
@@ -121,7 +125,10 @@ impl Link for Streamed {
                         out.push(Signal::Written(Time::local()));
                     }
                 }
-                Piece::Closed(cause) => out.push(Signal::Lost(cause)),
+                Piece::Closed(cause) => {
+                    self.lines.end(out);
+                    out.push(Signal::Lost(cause));
+                }
             }
         }
     }

@@ -41,6 +41,8 @@ pub struct FeedRecorder {
     link: PolledLink,
     /// How many times in a row have been ahead of the clock.
     ahead: u32,
+    /// How far ahead of our clock it can be until it shows that anew, if it was not far ahead before this start.
+    former_skew: Option<Span>,
     journal: Journal,
     gaps: GapTracker,
     writer: NativeWriter,
@@ -118,6 +120,11 @@ impl FeedRecorder {
         Ok(Self {
             link: PolledLink::spawn(&name, link)?,
             ahead: 0,
+            former_skew: gaps
+                .memory
+                .good
+                .filter(|good| *good < Time::local() + Span::HOUR)
+                .map(|_| Span::HOUR),
             journal,
             gaps,
             writer: NativeWriter::default(),
@@ -134,6 +141,11 @@ impl FeedRecorder {
             board,
             index,
         })
+    }
+
+    /// The last moment that its journal vouches for, if it carries orders.
+    pub fn good_until(&self) -> Option<Time> {
+        self.gaps.memory.good
     }
 
     pub fn run(mut self, stop: &AtomicBool) {

@@ -20,7 +20,7 @@ pub use status::{FeedState, FeedStatus, RecorderStatus};
 use tokio::sync::Notify;
 
 use crate::input::desk::{Desk, remove_drafts};
-use crate::model::{Context, Error, Result, Span, fault};
+use crate::model::{Context, Error, Result, Span, Time, fault};
 
 /// The folder of a desk in which `kvant live` keeps what is not journal.
 pub const STATE: &str = "state";
@@ -37,6 +37,8 @@ pub struct Recorder {
     board: Board,
     stop: Arc<AtomicBool>,
     threads: Vec<JoinHandle<()>>,
+    /// The exchange's time up to which an earlier run had journaled every feed of orders.
+    pub resumed_from: Option<Time>,
     /// Held for as long as this process records. The system lets go of it however the process ends.
     _locks: [Option<File>; 2],
 }
@@ -87,8 +89,10 @@ impl Recorder {
             .into_iter()
             .enumerate()
             .map(|(index, feed)| FeedRecorder::new(desk, feed, board.clone(), index));
+        let recorders = recorders.collect::<Result<Vec<_>>>()?;
+        let resumed_from = recorders.iter().filter_map(FeedRecorder::good_until).min();
         let mut threads = Vec::new();
-        for recorder in recorders.collect::<Result<Vec<_>>>()? {
+        for recorder in recorders {
             let stop = stop.clone();
             threads.push(
                 std::thread::Builder::new()
@@ -105,6 +109,7 @@ impl Recorder {
             board,
             stop,
             threads,
+            resumed_from,
             _locks: [Some(lock), folder],
         }))
     }

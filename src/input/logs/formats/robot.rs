@@ -1,6 +1,6 @@
 //! The logs that robots and brokers write in place of events: quotes, states of orders, and a row for each order.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::clock::{Clock, is_zoneless};
 use super::push_in_place;
@@ -327,6 +327,8 @@ fn by_time(mut events: Vec<Event>) -> Vec<Event> {
 #[derive(Default)]
 pub struct FollowedOrders {
     resting: HashMap<(Option<Symbol>, OrderId), NewOrder>,
+    /// The day's orders that ended as they were placed. Time cannot put a late row of such an order's placing before its end.
+    never_rested: HashSet<(Option<Symbol>, OrderId, Time)>,
     latest: Option<Time>,
     /// What is left of active orders in a past day's table, until a later row shows by when that was so.
     undated: Vec<Event>,
@@ -339,7 +341,7 @@ impl FollowedOrders {
     pub fn news(&mut self, rows: Vec<Event>, now: Time) -> Vec<Event> {
         let mut news: Vec<Event> = Vec::new();
         let latest_before = self.latest;
-        for event in by_placing(rows) {
+        for event in self.without_dead_orders(by_placing(rows)) {
             let ended = match event.action.meaning() {
                 Action::Add(new) if !self.is_news(event.symbol, new) => continue,
                 Action::Cancel { order, .. } => Some(*order),
@@ -390,6 +392,33 @@ impl FollowedOrders {
             }
         }
         by_time(news)
+    }
+
+    /// Leaves out the rows that place an order which an earlier row has ended at that same instant.
+    fn without_dead_orders(&mut self, rows: Vec<Event>) -> Vec<Event> {
+        let mut kept = Vec::with_capacity(rows.len());
+        for row in rows.chunk_by(|a, b| a.origin == b.origin) {
+            let (first, last) = (&row[0], &row[row.len() - 1]);
+            let (Action::Add(new) | Action::Stands(new)) = first.action else {
+                continue;
+            };
+            if self
+                .latest
+                .is_some_and(|latest| latest.date() < first.time.date())
+            {
+                self.never_rested
+                    .retain(|(.., placed)| placed.date() >= first.time.date());
+            }
+            let order = (first.symbol, new.order, first.time);
+            let is_active = last.time == Time::MAX || matches!(last.action, Action::Add(_));
+            if !is_active && last.time == first.time {
+                self.never_rested.insert(order);
+            }
+            if !(is_active && self.never_rested.contains(&order)) {
+                kept.extend_from_slice(row);
+            }
+        }
+        kept
     }
 
     /// Notes an order as resting, and says whether no earlier row has placed it so.

@@ -16,6 +16,7 @@ impl FeedRecorder {
         let is_ahead = self
             .status
             .skew
+            .or(self.former_skew)
             .is_some_and(|skew| time > now + skew.max(Span::ZERO) + AHEAD);
         self.ahead = if is_ahead {
             self.ahead.saturating_add(1)
