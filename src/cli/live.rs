@@ -13,7 +13,7 @@ use crate::input::desk::{Overrides, Secret};
 use crate::input::live::recorder::{FeedState, Recorder};
 use crate::model::{Error, Result, fault};
 use crate::monitor::background::{Handle, Live, Monitor};
-use crate::monitor::notify::Dispatcher;
+use crate::monitor::notify::{Dispatcher, PrintedLosses};
 use crate::output::http::{Server, parse_address};
 use crate::output::ui::stop_signal;
 use crate::text::t;
@@ -87,6 +87,7 @@ impl Arguments {
             );
             tracing::info!(version = env!("CARGO_PKG_VERSION"), "recording starts");
         })?;
+        let losses = PrintedLosses::since(recorder.as_ref().and_then(|it| it.resumed_from));
         let live = output::with_progress(&desk, &[], || Live::open(desk.clone(), recorder))?;
         if self.headless {
             output::tell(if live.is_recording() {
@@ -114,7 +115,7 @@ impl Arguments {
             }
             if self.headless {
                 let printer = Printer::with_room_for(UNREAD)?;
-                let outcome = headless(handle, &printer).await;
+                let outcome = headless(handle, &printer, losses).await;
                 // Recording matters more than a reader of its messages.
                 let _ = printer.finish().await;
                 outcome
@@ -131,7 +132,11 @@ impl Arguments {
 }
 
 /// Prints alerts and changes of the feeds until it is stopped, or every feed has ended.
-async fn headless(monitor: &mut Handle, printer: &Printer) -> Result<()> {
+async fn headless(
+    monitor: &mut Handle,
+    printer: &Printer,
+    mut losses: PrintedLosses,
+) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
     let mut told = 0;
     let mut live = Vec::new();
@@ -171,7 +176,7 @@ async fn headless(monitor: &mut Handle, printer: &Printer) -> Result<()> {
                 feed: name
             })
         });
-        printer.print(risen.chain(news).collect());
+        printer.print(risen.chain(news).chain(losses.news(&snapshot)).collect());
         (told, live) = (snapshot.alerts.first().map_or(told, |alert| alert.id), up);
         if snapshot.recording && snapshot.have_all_feeds_ended() {
             return Ok(());

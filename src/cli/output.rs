@@ -9,6 +9,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::input::desk::{Desk, replace_file};
+use crate::input::live::feeds::followed_files;
 use crate::model::{Error, Result, fault, printable};
 use crate::output::report::closing::ClosedMonth;
 use crate::table::bytes_read;
@@ -65,6 +66,7 @@ pub fn spare_inputs(path: Option<&Path>, desk: &Desk, given: &[PathBuf]) -> Resu
         return Ok(());
     };
     let mut inputs = desk.files()?;
+    inputs.extend(followed_files(desk));
     inputs.extend(ClosedMonth::files(&desk.folder));
     inputs.extend(desk.order_files(given)?.into_iter().map(|log| log.path));
     let output = path.canonicalize().ok();

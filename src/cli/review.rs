@@ -62,7 +62,7 @@ trait Answer: Sized {
 
 impl Answer for Vec<review::losses::Losses> {
     fn text(&self, report: &Report) -> Vec<String> {
-        losses::text(&report.statement, self)
+        losses::text(&report.statement, self, None)
     }
 
     fn json(&self, report: &Report) -> Value {

@@ -2,7 +2,7 @@ use clap::Args;
 
 use super::options::{DeskOptions, PeriodOptions, TextOrJson};
 use super::{Exit, output};
-use crate::input::desk::{Desk, Overrides};
+use crate::input::desk::{Desk, Joining, Overrides};
 use crate::model::{Cause, Result, fault};
 use crate::monitor::history::Location;
 use crate::output::report::what_if::{Proposal, WhatIf};
@@ -89,11 +89,18 @@ impl Arguments {
             pull: self.pull,
         };
         if let Some(program) = &self.join {
+            let month = match query.month.or(query.day.map(|day| desk.month_of(day))) {
+                Some(month) => month,
+                None => Report::make(&desk, &query)?.plan().month,
+            };
             let desk = desk.reload_with(Overrides {
                 programs: vec![program.clone()],
                 settings: self.desk.settings,
                 requote: is_of_quoting.then_some(requote),
-                join: self.join.clone(),
+                join: Some(Joining {
+                    program: program.clone(),
+                    month,
+                }),
                 ..desk.overrides.clone()
             })?;
             return joined(

@@ -37,7 +37,7 @@ pub fn local(text: String) -> String {
     {
         return date.format("%d.%m.%Y").to_string();
     }
-    let is_figure = |c: char| c.is_ascii_digit() || " .-−–+%/×₽!".contains(c);
+    let is_figure = |c: char| c.is_ascii_digit() || " .-−–+%/×₽!~".contains(c);
     let has_one_point = text
         .split(['–', '/', '×'])
         .all(|figure| figure.matches('.').count() <= 1);

@@ -71,6 +71,14 @@ impl TextTable {
         self.render(true)
     }
 
+    /// The same, less as many of the last columns as do not fit in `room`.
+    pub fn lines_within(mut self, room: usize) -> Vec<String> {
+        while self.columns.len() > 1 && self.lines().iter().any(|line| super::width(line) > room) {
+            self.columns.pop();
+        }
+        self.lines()
+    }
+
     pub fn lines_without_captions(&self) -> Vec<String> {
         self.render(false)
     }

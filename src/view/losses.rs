@@ -72,11 +72,10 @@ impl<'a> LossView<'a> {
                 roubles: *roubles,
             }
         };
-        let rows = self
-            .losses
-            .by_row
-            .iter()
-            .map(move |(row, cost)| line(cell::Row, Some(Cell::text(row)), cost));
+        let rows = self.losses.by_row.iter().map(move |(row, cost)| {
+            let (code, text) = (row.code.clone(), row.text.clone());
+            line(cell::Row, Some(Cell::Coded { code, text }), cost)
+        });
         let causes = self.losses.by_cause.iter().map(move |(cause, cost)| {
             let cause = cause.map(|cause| Cell::Coded {
                 code: cause.code().unwrap_or_default().to_owned(),

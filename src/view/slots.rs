@@ -7,7 +7,7 @@ use crate::model::{Account, Date, Label, Percent, Span};
 use crate::rules::engine::{Anomaly, Bound, Interval, RowTime, Trade};
 use crate::rules::program::{HaltEffect, ParticipationId, Plan, Slot, SlotRef};
 use crate::rules::reward::{SlotPay, SlotResult, Verdict};
-use crate::text::t;
+use crate::text::{local, t};
 
 /// A row that is about one slot.
 trait OfSlot {
@@ -100,12 +100,10 @@ impl SlotView<'_> {
         let mut notes = Vec::new();
         if result.verdict != Verdict::Future
             && let Some((row, time)) = result.weakest()
-            && let Some(code) = slot.row_code(row)
+            && let Some(name) = slot.offset_name(row)
         {
-            notes.push(format!(
-                "{code} {}%",
-                Percent::of(time.present, slot.length(), 2)
-            ));
+            let share = Percent::of(time.present, slot.length(), 2);
+            notes.push(format!("{name} {}%", local(share.to_string())));
         }
         if result.regime.known() == Some(true) {
             notes.push(t!(word::Volatile));

@@ -49,11 +49,13 @@ impl Slot {
 
     /// `GLDRUB-W r1 put +3`.
     pub fn row_label(&self, row: usize) -> String {
-        let rule = self.rows.get(row).filter(|rule| rule.kind.is_option());
-        spaced([
-            Some(self.label()),
-            rule.map(|rule| format!("{} {:+}", rule.kind.text(), rule.offset)),
-        ])
+        spaced([Some(self.label()), self.offset_name(row)])
+    }
+
+    /// `put +3`; `None` for a row that is no option.
+    pub fn offset_name(&self, row: usize) -> Option<String> {
+        let rule = self.rows.get(row).filter(|rule| rule.kind.is_option())?;
+        Some(format!("{} {:+}", rule.kind.text(), rule.offset))
     }
 }
 

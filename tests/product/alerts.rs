@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::support::orders::{HEADER, cancel, control, quote};
 use crate::support::web::Web;
-use crate::support::{Desk, FILE_FEED, assert_has, eventually};
+use crate::support::{Desk, FILE_FEED, Running, assert_has, eventually};
 
 const TOKEN: &str = "123456:very-secret-token";
 
@@ -211,6 +211,66 @@ fn a_loss_that_a_mistyped_limit_caused_is_withdrawn() {
 }
 
 #[test]
+fn a_loss_while_it_was_down_is_printed_and_is_sent_though_its_memory_is_damaged() {
+    let web = Web::start(|_| (200, Vec::new()));
+    let desk = out_of_quote(&route("webhook", &web, ""));
+    let recorder = desk.live();
+    eventually(vec!["raised".to_owned()], || states(&web, 0, "out"));
+    recorder.stop();
+    desk.write("state/alerts.json", "{");
+    desk.append(
+        "gateway.csv",
+        control("18:55:00", "clear") + "2026-03-03T09:00:00,A1,,heartbeat,,,,,,,\n",
+    );
+    let mut recorder = desk.live();
+    recorder.says("Mon 2 Mar: SPYF-3.26 is lost");
+    eventually(vec!["raised".to_owned()], || states(&web, 0, "lost"));
+}
+
+#[test]
+fn a_printed_loss_that_proves_false_is_withdrawn() {
+    let desk = out_of_quote("");
+    desk.write(
+        "gateway.csv",
+        [
+            HEADER,
+            &quote("10:00:00", 1),
+            &control("15:00:00", "heartbeat"),
+        ]
+        .concat(),
+    );
+    let marks = desk.read("marks.csv");
+    desk.append("marks.csv", "2026-03-02T09:00:00,SPYF-3.26,limit,0.1\n");
+    let mut recorder = desk.live();
+    recorder.says("is lost for today");
+    desk.write("marks.csv", marks);
+    recorder.says("not so after all");
+}
+
+#[test]
+fn a_makers_route_and_its_recorder_name_no_other_makers_feed_or_route() {
+    for options in ["", "--maker alpha"] {
+        let web = Web::start(|_| (200, Vec::new()));
+        let others = "[[maker]]\nname = 'zebra'\nprograms = ['spy-futures']\naccounts = ['Z9']\n\
+            [[feed]]\nkind = 'file'\npath = 'second.csv'\naccounts = ['Z9']\n\
+            [[feed]]\nkind = 'file'\npath = 'zebra-marks.csv'\ncarries = 'marks'\n\
+            [[alerts.route]]\nname = 'phone'\nkind = 'webhook'\nurl_file = 'none'\nmakers = ['zebra']\n";
+        let desk = out_of_quote(&(route("webhook", &web, "makers = ['alpha']") + others));
+        let recorder =
+            Running::start(&mut desk.command(&format!("live desk --headless {options}")));
+        eventually(vec!["raised".to_owned()], || states(&web, 0, "out"));
+        eventually(vec!["raised".to_owned()], || states(&web, 0, "feed"));
+        let mut told: String = web.asked().into_iter().map(|asked| asked.body).collect();
+        if !options.is_empty() {
+            told += &(desk.says("status desk --maker alpha --format json") + &recorder.stop());
+        }
+        for trace in ["zebra", "second", "phone"] {
+            assert!(!told.contains(trace), "{told}");
+        }
+    }
+}
+
+#[test]
 fn a_group_that_became_a_supergroup_is_followed() {
     let mut is_first = true;
     let moved = br#"{"ok":false,"error_code":400,"parameters":{"migrate_to_chat_id":-1007}}"#;
@@ -251,5 +311,12 @@ fn a_command_that_hangs_is_ended_with_its_children() {
             .is_some_and(|state| *state != b'Z')
     };
     assert!(!desk.read("child").is_empty());
+    eventually(false, is_running);
+
+    // A recorder stops sooner than a command's time runs out.
+    desk.write("child", "");
+    let recorder = desk.live();
+    eventually(true, || desk.read("child").ends_with('\n'));
+    recorder.stop();
     eventually(false, is_running);
 }

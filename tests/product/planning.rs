@@ -291,6 +291,30 @@ fn a_program_that_is_not_joined_judges_the_accounts_of_all_a_makers_entries() {
 }
 
 #[test]
+fn a_program_that_is_not_joined_never_counts_an_account_while_it_is_another_makers() {
+    let desk = day(&[(50, 150); 18], 0, 0, 0..0);
+    let entry = |maker, program, account, days: &str| {
+        format!(
+            "[[maker]]\nname = '{maker}'\nprograms = ['{program}']\naccounts = ['{account}']\n{days}\n"
+        )
+    };
+    let handed_over = |last: &str, first: &str| {
+        let entries = [
+            entry("alpha", "agri-futures", "A1", &format!("to = {last}")),
+            entry("alpha", "brent-options", "A2", ""),
+            entry("beta", "agri-futures", "A1", &format!("from = {first}")),
+        ];
+        desk.write("desk.toml", entries.concat());
+    };
+    let trial = "what-if desk --join spy-futures --maker alpha --format json";
+    handed_over("2026-03-01", "2026-03-02");
+    assert_has(&desk.refuses(trial), &["passes from one maker to another"]);
+    handed_over("2026-02-28", "2026-03-01");
+    let tried: Value = serde_json::from_str(&desk.says(trial)).unwrap();
+    assert_eq!(tried["results"][0]["slots"][0]["present"], "0");
+}
+
+#[test]
 fn a_trial_holds_each_order_to_the_least_size_as_a_rewritten_log_would() {
     // The bond needs 4,000 pieces a side, in orders of 400 or more.
     let desk = |best: i32| {

@@ -399,6 +399,23 @@ fn no_reading_is_confirmed_by_pay_that_is_only_a_range_or_not_final() {
 }
 
 #[test]
+fn a_days_pay_bears_out_no_reading_before_its_month_is_over() {
+    let desk = one_day();
+    let settings = desk
+        .read("desk.toml")
+        .replace("to = 2026-03-02", "to = 2026-03-17\nlogs_complete = true");
+    assert_has(&settings, &["03-17"]);
+    desk.write("desk.toml", &settings);
+    desk.write(
+        "statement.csv",
+        "date,maker,program,pay\n2026-03-02,alpha,spy-futures,0\n",
+    );
+    let ran = desk.run("reconcile desk desk/statement.csv --confirm");
+    assert_has(&ran.out, &["not certain"]);
+    assert_eq!(desk.read("desk.toml"), settings);
+}
+
+#[test]
 fn pay_that_lies_in_our_range_is_told_with_that_range() {
     let desk = one_day();
     desk.write(
@@ -463,6 +480,7 @@ fn one_makers_reconciliation_passes_over_the_lines_of_others() {
     );
     for statement in [
         "month,account,pay\n2026-03,A1,120000\n2026-03,B1,777\n",
+        "month,account,pay\n2026-03,A1,120000\n2026-03,B1,777\nTotal,,5\n",
         "date,contract,maker,percent\n2026-03-02,SPYF-3.26,alpha,100\n2026-03-02,SPYF-3.26,beta,5\n",
         "date,contract,account,percent\n2026-03-02,SPYF-3.26,A1,100\n2026-03-02,SPYF-3.26,B1,5\n",
     ] {
@@ -523,6 +541,21 @@ fn an_output_never_replaces_an_input_or_a_closed_month() {
     let desk = one_day();
     desk.says("close desk --month 2026-03");
     state_pay(&desk, "2026-03,alpha,spy-futures,120000");
+    desk.append(
+        "desk.toml",
+        "[[feed]]\nkind = 'file'\npath = 'gw-*.csv'\n[[feed]]\nkind = 'file'\npath = 'robot.log'\n\
+         [[alerts.route]]\nname = 'hook'\nkind = 'webhook'\nurl_file = 'address'\n",
+    );
+    std::fs::create_dir(desk.path("counts")).unwrap();
+    let unread = [
+        "gw-1.csv",
+        "robot.log",
+        "robot.log.1",
+        "address",
+        "counts/old.csv",
+    ];
+    unread.iter().for_each(|file| desk.write(file, "kept\n"));
+    let over_unread = unread.map(|file| ("report desk --format csv -o", file));
     for (command, file) in [
         ("report desk -o", "closed/2026-03.json"),
         ("report desk --format text -o", "desk.toml"),
@@ -533,7 +566,10 @@ fn an_output_never_replaces_an_input_or_a_closed_month() {
             "reconcile desk desk/statement.csv --format text -o",
             "statement.csv",
         ),
-    ] {
+    ]
+    .into_iter()
+    .chain(over_unread)
+    {
         let before = desk.read(file);
         assert_has(
             &desk.refuses(&format!("{command} desk/{file}")),

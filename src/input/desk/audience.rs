@@ -77,6 +77,24 @@ impl Audience {
             .collect()
     }
 
+    /// A test of whether a text hints at a maker other than `makers`, or at an account that is not theirs.
+    pub fn names_others(roster: &Roster, makers: &[Maker]) -> impl Fn(&str) -> bool + use<> {
+        let names_of = |is_own: bool| {
+            let entries = roster
+                .entries
+                .iter()
+                .filter(|entry| makers.contains(&entry.maker) == is_own);
+            let accounts = entries.clone().flat_map(|entry| entry.accounts.listed());
+            Names::new(
+                accounts
+                    .map(|account| account.as_str())
+                    .chain(entries.map(|entry| entry.maker.as_str())),
+            )
+        };
+        let (own, others) = (names_of(true), names_of(false));
+        move |text| others.hinted_at(&own)(text)
+    }
+
     /// The logs that have a record of `maker`'s.
     fn logs_of(maker: Maker, statement: &Statement) -> BTreeSet<Source> {
         let is_own = |account: &Option<Account>| statement.plan.roster.is_of(maker, *account);

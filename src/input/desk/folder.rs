@@ -9,7 +9,7 @@ use super::market::MarketFiles;
 use super::reference::as_listed;
 use super::settings::{Feed, Settings};
 use super::{InputFile, Note, Overrides};
-use crate::model::{Error, Month, Result, SegmentName, Source, Time, fault};
+use crate::model::{Context, Error, Month, Result, SegmentName, Source, Time, fault};
 use crate::rules::market::{Mark, Market};
 use crate::rules::program::{Plan, Roster, from_toml};
 use crate::table::{InputPath, read_settings};
@@ -49,8 +49,8 @@ impl Desk {
         }
         let (text, digest) = read_settings(&place)?;
         let mut settings: Settings = from_toml(place.name, &text)?;
-        if let Some(program) = &overrides.join {
-            settings.join(program);
+        if let Some(joining) = &overrides.join {
+            settings.join(joining).in_file(place.name)?;
         }
         if let Some(path) = &overrides.feed {
             settings
@@ -174,18 +174,27 @@ impl Desk {
         Some(earliest)
     }
 
-    /// The files that it is made of: its settings, programs, tables, logs and feeds, and the recorder's state.
+    /// The files that it is made of: its settings, programs, tables, logs and secrets, and the recorder's journals and state.
     pub fn files(&self) -> Result<Vec<PathBuf>> {
         let tables = self.inputs.iter().map(|input| input.name);
         let programs = self.roster.programs.iter().map(|program| program.file);
-        let feeds = self.settings.feed.iter();
+        let feeds = self.settings.feed.iter().map(toml::Spanned::get_ref);
+        let routes = self
+            .settings
+            .alerts
+            .route
+            .iter()
+            .map(toml::Spanned::get_ref);
+        let secrets = routes
+            .flat_map(|route| [&route.url_file, &route.token_file])
+            .chain(feeds.map(|feed| &feed.password_file));
         let mut files: Vec<PathBuf> = tables
             .chain(programs)
             .map(|name| PathBuf::from(name.as_str()))
-            .chain(feeds.filter_map(|feed| feed.get_ref().path.clone()))
+            .chain(secrets.flatten().cloned())
             .map(|path| self.folder.join(path))
             .collect();
-        for folder in ["orders", "marks", "market", "programs", "state"] {
+        for folder in ["orders", "marks", "market", "counts", "programs", "state"] {
             files.extend(files_in(&self.folder.join(folder), 4)?);
         }
         Ok(files)

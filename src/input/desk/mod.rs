@@ -27,7 +27,7 @@ pub use files::{InputFile, Stamp, user_file};
 pub use folder::Desk;
 pub(crate) use notes::note;
 pub use notes::{Note, anomaly_text, listings, next_month, reason_text};
-pub use overrides::Overrides;
+pub use overrides::{Joining, Overrides};
 pub use reference::{MarkColumns, mark_line};
 pub use secret::Secret;
 pub use write::{folder_of, remove_drafts, replace_file};

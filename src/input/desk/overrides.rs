@@ -2,8 +2,15 @@
 
 use std::path::PathBuf;
 
-use crate::model::Maker;
+use crate::model::{Maker, Month};
 use crate::rules::program::{Requote, Setting};
+
+/// A program to put every maker in, to see what it would pay for a month.
+#[derive(Debug, Clone)]
+pub struct Joining {
+    pub program: String,
+    pub month: Month,
+}
 
 /// What the command line changes in a desk.
 #[derive(Debug, Default, Clone)]
@@ -16,8 +23,7 @@ pub struct Overrides {
     /// The one maker that all output is for.
     pub addressee: Option<Maker>,
     pub requote: Option<Requote>,
-    /// A program to put every maker in, to see what it would pay.
-    pub join: Option<String>,
+    pub join: Option<Joining>,
     /// A file to follow beside the desk's own feeds; `-` is standard input.
     pub feed: Option<PathBuf>,
     /// The command shows nothing of the market's best prices, so they need not be held.

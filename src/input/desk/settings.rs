@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use indexmap::IndexMap;
@@ -9,10 +10,11 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
+use super::Joining;
 pub use super::alerts::{Alerts, Seconds};
 use super::halts::HaltTable;
 use super::thresholds::Thresholds;
-use crate::model::{Account, Date, Maker, Source, Span, Symbol, fault};
+use crate::model::{Account, Cause, Date, Maker, Month, Source, Span, Symbol, fault};
 use crate::rules::program::{Day, Quant, Rank};
 use crate::table::{Header, parse_date, parse_offset};
 
@@ -56,6 +58,13 @@ pub struct MakerTable {
 }
 
 impl MakerTable {
+    /// The first and the last of its days in `month`.
+    fn days_in(&self, month: Month) -> RangeInclusive<Date> {
+        let from = self.from.map_or(Date::MIN, |day| day.0);
+        let to = self.to.map_or(Date::MAX, |day| day.0);
+        from.max(month.first())..=to.min(month.last())
+    }
+
     /// Takes in another entry of the same maker. What the desk vouches for holds only if both entries say so.
     fn absorb(&mut self, other: &Self) {
         self.programs.extend_from_slice(&other.programs);
@@ -207,22 +216,53 @@ fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D:
 }
 
 impl Settings {
-    /// Puts each maker that is not in `program` into it, with the accounts and the days of all its entries.
-    pub(super) fn join(&mut self, program: &str) {
+    /// Puts each maker that is not in the program into it, with the accounts and the days of all its entries of the month.
+    pub(super) fn join(&mut self, Joining { program, month }: &Joining) -> Result<(), Cause> {
+        let mut tables = self.maker.clone();
+        let is_in_month = |table: &Spanned<MakerTable>| !table.get_ref().days_in(*month).is_empty();
+        if tables.iter().any(is_in_month) {
+            tables.retain(is_in_month);
+        }
         let mut makers = IndexMap::<Maker, Spanned<MakerTable>>::new();
-        for table in &self.maker {
+        for table in &tables {
             makers
                 .entry(table.get_ref().name)
                 .and_modify(|whole| whole.get_mut().absorb(table.get_ref()))
                 .or_insert_with(|| table.clone());
         }
         for mut whole in makers.into_values() {
-            let programs = &mut whole.get_mut().programs;
-            if !programs.iter().any(|name| name == program) {
-                *programs = vec![program.to_owned()];
-                self.maker.push(whole);
+            let joined = whole.get_mut();
+            if joined.programs.contains(program) {
+                continue;
             }
+            // The accounts count on all the maker's days, so none may be another maker's on some of them.
+            let (own, others): (Vec<_>, Vec<_>) = tables
+                .iter()
+                .map(Spanned::get_ref)
+                .partition(|table| table.name == joined.name);
+            let is_lent = |account: &Account, date: &Date| {
+                let has_it = |table: &&MakerTable| {
+                    table.accounts.contains(account) && table.days_in(*month).contains(date)
+                };
+                !own.iter().any(has_it) && others.iter().any(has_it)
+            };
+            let days = joined.days_in(*month);
+            let mut dates = days
+                .start()
+                .iter_days()
+                .take_while(|date| days.contains(date));
+            if dates.any(|date| {
+                joined
+                    .accounts
+                    .iter()
+                    .any(|account| is_lent(account, &date))
+            }) {
+                return Err(fault!(AccountChangesHands { month: *month }));
+            }
+            joined.programs = vec![program.clone()];
+            self.maker.push(whole);
         }
+        Ok(())
     }
 
     /// The variables of the environment that hold a password, a token or a secret address.

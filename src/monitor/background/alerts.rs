@@ -11,9 +11,12 @@ pub use json::orders_json;
 pub use live::of_live;
 pub use obligations::{of_counts, of_losses, of_obligations};
 
-use crate::input::desk::alerts::Severity;
+use toml::Spanned;
+
+use crate::input::desk::Audience;
+use crate::input::desk::alerts::{Route, Severity};
 use crate::model::{Date, Maker, Message, Span, Time, message};
-use crate::rules::program::RowRef;
+use crate::rules::program::{Roster, RowRef};
 use crate::text::day;
 
 const KEPT: usize = 500;
@@ -136,6 +139,52 @@ impl Alert {
             variety: variety.to_owned(),
             ..Self::general(kind, subject, text)
         }
+    }
+
+    /// The alert as it is told to those who may know only of `makers`; `None` if it is another's affair. An alert about
+    /// the desk as a whole may name anyone, and then says only that something is wrong.
+    pub fn for_makers(
+        self,
+        makers: &[Maker],
+        roster: &Roster,
+        routes: &[Spanned<Route>],
+    ) -> Option<Self> {
+        if let Some(maker) = self.maker {
+            return makers.contains(&maker).then_some(self);
+        }
+        if roster
+            .entries
+            .iter()
+            .all(|entry| makers.contains(&entry.maker))
+        {
+            return Some(self);
+        }
+        let is_anothers = match self.kind {
+            AlertKind::Feed => !makers
+                .iter()
+                .any(|maker| Audience::Maker(*maker).hears_of(roster, &self.subject)),
+            AlertKind::Command => routes.iter().map(Spanned::get_ref).any(|route| {
+                route.name == self.subject
+                    && !route.makers.is_empty()
+                    && !route.makers.iter().any(|maker| makers.contains(maker))
+            }),
+            _ => false,
+        };
+        if is_anothers {
+            return None;
+        }
+        let names_others = Audience::names_others(roster, makers);
+        if self.kind == AlertKind::Desk || names_others(&format!("{} {}", self.subject, self.text))
+        {
+            return Some(Self {
+                subject: "*".to_owned(),
+                text: message!(alert::Withheld {
+                    kind: self.kind.code()
+                }),
+                ..self
+            });
+        }
+        Some(self)
     }
 
     /// Whether it tells of a route by which nothing will go any more.

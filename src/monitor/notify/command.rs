@@ -3,11 +3,23 @@
 use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use crate::text::t;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
+
+static IS_STOPPING: AtomicBool = AtomicBool::new(false);
+/// Each command that is running holds this for reading.
+static RUNNING: RwLock<()> = RwLock::new(());
+
+/// Ends the commands that still run, which would otherwise outlive the process. No command runs to its end after this.
+pub fn end_commands() {
+    IS_STOPPING.store(true, Ordering::Relaxed);
+    drop(RUNNING.write());
+}
 
 /// Runs a program with its arguments in `folder`, with no shell and with `input`. An error names the program.
 /// It does not get the variables that hold `secrets`.
@@ -36,6 +48,10 @@ pub fn run_command(
 }
 
 fn run(command: &mut Command, input: String) -> std::io::Result<()> {
+    let _running = RUNNING.read().unwrap_or_else(PoisonError::into_inner);
+    if IS_STOPPING.load(Ordering::Relaxed) {
+        return Err(std::io::ErrorKind::Interrupted.into());
+    }
     let mut child = command
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
@@ -46,7 +62,7 @@ fn run(command: &mut Command, input: String) -> std::io::Result<()> {
         std::thread::spawn(move || stdin.write_all(input.as_bytes()));
     }
     let started = Instant::now();
-    while started.elapsed() < TIMEOUT {
+    while started.elapsed() < TIMEOUT && !IS_STOPPING.load(Ordering::Relaxed) {
         match child.try_wait()? {
             Some(status) if status.success() => return Ok(()),
             Some(status) => return Err(std::io::Error::other(status.to_string())),

@@ -4,7 +4,7 @@ use crate::input::desk::alerts::{Alerts, Clock};
 use crate::model::{Span, message};
 use crate::monitor::background::{Alert, AlertKind, Mode, Snapshot, changes_on};
 use crate::rules::program::SlotRef;
-use crate::rules::reward::{Scenario, Standing, Statement, Verdict};
+use crate::rules::reward::{Scenario, Standing, Statement, Verdict, Voiding};
 use crate::text::{day, roubles, t};
 
 /// A recorder that starts later than this after a digest's time leaves it out.
@@ -71,10 +71,11 @@ fn failures_left(statement: &Statement, standing: &Standing) -> Option<String> {
     let tightest = standing
         .failures_left(&statement.plan)
         .map(|left| t!(notify::FailuresLeft { count: left }));
-    if standing.is_voided() {
-        Some(t!(word::Voided))
-    } else {
-        tightest
+    match (standing.voiding(), tightest) {
+        (None, left) => left,
+        (Some(Voiding::Partly), Some(left)) => Some(format!("{}, {left}", standing.voiding_text())),
+        (Some(Voiding::Partly), None) => Some(standing.voiding_text()),
+        (Some(Voiding::Wholly), _) => Some(t!(word::Voided)),
     }
 }
 

@@ -9,6 +9,7 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 use serde_json::json;
 use tokio::sync::watch;
 
+use super::command::end_commands;
 use super::digest;
 use super::last_month::{LastMonth, Losses, losses_before};
 use super::outbox::{COMMAND_ROUTE, Outbox};
@@ -77,12 +78,9 @@ fn routes(desk: &Desk, command: &[String]) -> Vec<Route> {
 
 fn wants(route: &Route, alert: &Alert, now: Time) -> bool {
     let is_ours = alert
-        .maker
-        .is_none_or(|maker| route.makers.is_empty() || route.makers.contains(&maker))
-        && alert
-            .program
-            .as_ref()
-            .is_none_or(|program| route.programs.is_empty() || route.programs.contains(program));
+        .program
+        .as_ref()
+        .is_none_or(|program| route.programs.is_empty() || route.programs.contains(program));
     match alert.kind {
         AlertKind::Digest => is_ours && route.digest != Some(false),
         AlertKind::Command if alert.subject == route.name => false,
@@ -255,6 +253,7 @@ impl Dispatcher {
                     .bell
                     .wait_timeout_while(self.shared.outbox(), FAREWELL, is_busy),
             );
+            end_commands();
         })?)
     }
 
@@ -301,10 +300,15 @@ impl Dispatcher {
         let mut outbox = self.shared.outbox();
         // Its file is written again if someone has removed it.
         let mut any = self.shared.path.as_ref().is_some_and(|path| !path.exists());
+        // With its memory damaged, a recorder cannot tell which of the month's losses it has told.
+        let first_day = match outbox.kept_aside {
+            Some(_) => snapshot.plan().first_day(),
+            None => snapshot.now().date(),
+        };
         for route in &self.routes {
             let state = outbox.routes.entry(route.name.clone()).or_default();
             if state.watched_from.is_none() && !is_catching_up(snapshot) {
-                state.watched_from = Some(snapshot.now().date());
+                state.watched_from = Some(first_day);
                 any = true;
             }
             let watched_from = state.watched_from;
@@ -313,11 +317,23 @@ impl Dispatcher {
                 .iter()
                 .filter(|loss| loss.key().day_of_loss() >= watched_from);
             let alerts = missed.chain(snapshot.alerts.iter().rev()).chain(&digests);
+            let as_told = |alert: &Alert| match &route.makers[..] {
+                [] => Some(alert.clone()),
+                makers => {
+                    alert
+                        .clone()
+                        .for_makers(makers, &snapshot.plan().roster, &self.settings.route)
+                }
+            };
+            let alerts: Vec<Alert> = alerts
+                .filter(|alert| alert.active)
+                .filter_map(as_told)
+                .collect();
             let wanted = |alert: &Alert| wants(route, alert, snapshot.now());
             let judged_from = watched_from.map_or(earlier.from, |day| day.max(earlier.from));
             let messages = state.tracker.review(
                 snapshot,
-                alerts,
+                alerts.iter(),
                 judged_from.min(snapshot.now().date()),
                 wanted,
             );

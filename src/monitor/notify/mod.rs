@@ -5,8 +5,10 @@ mod digest;
 mod dispatcher;
 mod last_month;
 mod outbox;
+mod printed;
 mod sender;
 mod tracker;
 
 pub use dispatcher::{Dispatcher, test_routes};
+pub use printed::PrintedLosses;
 pub use tracker::Tracker;

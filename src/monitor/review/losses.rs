@@ -19,6 +19,14 @@ const HABIT: usize = 2;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hour(pub u8);
 
+/// What a row is called on every day of the month.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct RowName {
+    /// For programs, and so the same in every language.
+    pub code: String,
+    pub text: String,
+}
+
 /// Where some time was lost. A declared failure has no cause and no hour.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Lapse {
@@ -29,7 +37,7 @@ pub struct Lapse {
 
 #[derive(Debug, Clone)]
 pub struct Habit {
-    pub row: String,
+    pub row: RowName,
     pub failures: usize,
     pub of: usize,
     /// What quoting that row in those slots would have paid, with anything that it would have kept from being voided.
@@ -44,7 +52,7 @@ pub struct Losses {
     pub actual: Money,
     pub fees: Money,
     /// Each of these three adds up to the gap.
-    pub by_row: Vec<(String, Money)>,
+    pub by_row: Vec<(RowName, Money)>,
     pub by_cause: Vec<(Option<Status>, Money)>,
     pub by_hour: Vec<(Option<Hour>, Money)>,
     pub habits: Vec<Habit>,
@@ -112,17 +120,19 @@ impl Losses {
     }
 }
 
-/// The same on every day.
-fn row_name(statement: &Statement, at: RowRef) -> String {
+fn row_name(statement: &Statement, at: RowRef) -> RowName {
     let slot = statement.plan.slot(at.of);
     let code = slot.row_code(at.row).map(|code| format!(" {code}"));
-    format!(
-        "{} r{} q{}{}",
-        slot.instrument,
-        slot.rank,
-        slot.quant,
-        code.unwrap_or_default()
-    )
+    RowName {
+        code: format!(
+            "{} r{} q{}{}",
+            slot.instrument,
+            slot.rank,
+            slot.quant,
+            code.unwrap_or_default()
+        ),
+        text: slot.row_label(at.row),
+    }
 }
 
 /// A row under its own minimum shuts the gate, and then the others' lapses have cost nothing more.
@@ -200,7 +210,7 @@ fn habits(statement: &Statement, participation: ParticipationId) -> Vec<Habit> {
             })
         })
         .collect();
-    let mut by_name = IndexMap::<String, Vec<RowRef>>::new();
+    let mut by_name = IndexMap::<RowName, Vec<RowRef>>::new();
     for at in &culprits {
         by_name
             .entry(row_name(statement, *at))

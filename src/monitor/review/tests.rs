@@ -210,7 +210,7 @@ fn the_simulated_month_adds_up_and_golds_habit_is_one_strike() {
         });
     let habit = &gold.unwrap().habits[0];
     assert_eq!(
-        (habit.row.as_str(), habit.failures, habit.of),
+        (habit.row.code.as_str(), habit.failures, habit.of),
         ("GLDRUB-W r1 q1 call-2", 3, 4)
     );
     assert!(

@@ -93,7 +93,7 @@ const ROWS_OUT: Metric = metric(
 );
 const ESTIMATED: Metric = metric(
     "estimated",
-    "1 if the slot's slack counts time in doubt as its likeliest.",
+    "1 if the slot's slack is an estimate, since some of its time is unknown.",
 );
 const STAKE: Metric = metric("stake_roubles", "What it costs if those rows stay out.");
 

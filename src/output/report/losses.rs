@@ -57,14 +57,18 @@ fn breakdown(losses: &Losses) -> Vec<String> {
         .by_hour
         .iter()
         .map(|(hour, cost)| (hour.map_or_else(declared, |hour| hour.to_string()), *cost));
+    let rows = losses
+        .by_row
+        .iter()
+        .map(|(row, cost)| (row.text.clone(), *cost));
     let rows = [
-        parts(messages::losses::ByRow, losses.by_row.clone(), LISTED),
+        parts(messages::losses::ByRow, rows.collect(), LISTED),
         parts(messages::losses::ByCause, causes.collect(), LISTED),
         parts(messages::losses::ByHour, hours.collect(), 24),
     ];
     let habits = losses.habits.iter().map(|habit| {
         t!(losses::Habit {
-            row: habit.row,
+            row: habit.row.text,
             failures: habit.failures,
             total: habit.of,
             roubles: kopecks(habit.roubles)
@@ -75,7 +79,8 @@ fn breakdown(losses: &Losses) -> Vec<String> {
         .collect()
 }
 
-pub fn text(statement: &Statement, all: &[Losses]) -> Vec<String> {
+/// `width` is that of the screen that it is for, if any.
+pub fn text(statement: &Statement, all: &[Losses], width: Option<usize>) -> Vec<String> {
     let name = |losses: &Losses| statement.plan.heading(losses.participation);
     let mut table = LossView::brief(all.iter().map(|losses| LossView {
         plan: &statement.plan,
@@ -100,7 +105,7 @@ pub fn text(statement: &Statement, all: &[Losses]) -> Vec<String> {
         }),
         String::new(),
     ];
-    lines.extend(table.lines());
+    lines.extend(table.lines_within(width.unwrap_or(usize::MAX)));
     let is_running = all
         .iter()
         .any(|losses| !statement.standing(losses.participation).has_ended());
@@ -126,7 +131,7 @@ pub fn json(statement: &Statement, all: &[Losses]) -> Value {
         let rows = losses
             .by_row
             .iter()
-            .map(|(row, cost)| json!({ "row": row, "roubles": cost.to_string() }));
+            .map(|(row, cost)| json!({ "row": row.code, "roubles": cost.to_string() }));
         let causes = losses.by_cause.iter().map(|(cause, cost)| {
             json!({ "cause": cause.and_then(Status::code).unwrap_or("declared"), "roubles": cost.to_string() })
         });
@@ -134,7 +139,7 @@ pub fn json(statement: &Statement, all: &[Losses]) -> Value {
             |(hour, cost)| json!({ "hour": hour.map(|hour| hour.0), "roubles": cost.to_string() }),
         );
         let habits = losses.habits.iter().map(|habit| {
-            json!({ "row": habit.row, "failures": habit.failures, "of": habit.of, "roubles": habit.roubles.to_string() })
+            json!({ "row": habit.row.code, "failures": habit.failures, "of": habit.of, "roubles": habit.roubles.to_string() })
         });
         let mut result = Value::Object(LossView { plan, losses }.object());
         result["by_row"] = rows.collect();

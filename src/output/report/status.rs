@@ -179,7 +179,7 @@ fn problems(snapshot: &Snapshot, problems: &[Problem]) -> Vec<String> {
         let result = snapshot.statement.result(problem.view.at.of);
         [
             left(column::What, problem.name(snapshot.plan())),
-            left(column::Why, problem.view.why()),
+            left(column::Why, problem.why()),
             right(column::Slack, result.slack_text(problem.slack)),
             right(
                 column::Stake,

@@ -277,6 +277,35 @@ fn a_quoted_row_with_next_to_no_slack_is_named_and_a_lost_ones_slack_is_never_mi
 }
 
 #[test]
+fn slack_after_a_gap_is_an_estimate_and_never_more_than_the_quant_is_long() {
+    let quote = "09:00:00,A,SPYF-3.26,add,1,buy,500,150\n09:00:00,A,SPYF-3.26,add,2,sell,501,150\n10:30:00,A,,gap\n14:10:00,A,,resume\n15:00:00,A,,heartbeat";
+    let desk = Fixture::spy("").orders(quote);
+    let screen = Session::of(desk.desk(), time("2026-03-02T14:10:00")).press("");
+    assert!(screen.contains("~−8m00s"), "{screen}");
+
+    let snapshot = Session::of(demo(), time("2026-03-17T14:00:00")).1.snapshot;
+    let results = snapshot.statement.standings.iter().flat_map(|it| &it.slots);
+    for result in results {
+        let slot = snapshot.plan().slot(result.at);
+        assert!(result.slack(slot, 0, 1).full >= crate::model::Span::ZERO - slot.length());
+    }
+}
+
+#[test]
+fn a_folded_line_names_no_one_cause_of_several_and_a_month_voided_in_part_says_so() {
+    let weekend = Session::of(demo(), time("2026-03-28T15:00:00")).press("");
+    assert!(weekend.contains("5 rows  several causes"), "{weekend}");
+    let mut session = Session::of(demo(), time("2026-03-24T15:00:00"));
+    let overview = session.press("");
+    assert!(overview.contains("voided in part  3 left"), "{overview}");
+    let losses = session.screen(ScreenSize(80, 24), "7ooooo", false);
+    assert!(
+        losses.contains("lost") && !losses.contains("pay less fees"),
+        "{losses}"
+    );
+}
+
+#[test]
 fn a_loss_holds_the_band_until_it_is_acknowledged_and_then_gets_no_all_clear() {
     let desk = Fixture::spy("").orders("09:00:00,A,,clear\n15:00:00,A,,heartbeat");
     let mut session = Session::of(desk.desk(), time("2026-03-02T14:00:00"));

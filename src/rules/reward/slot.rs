@@ -359,9 +359,9 @@ impl SlotResult {
         }
     }
 
-    /// Whether some of its time counts as its likeliest, so that its slack is an estimate.
+    /// Whether its slack is an estimate. Time in doubt counts there as its likeliest, and blind time as absent.
     pub fn is_estimated(&self) -> bool {
-        self.rows.iter().any(|row| row.in_doubt > Span::ZERO)
+        self.rows.iter().any(|row| row.unknown > Span::ZERO)
     }
 
     pub fn likely_present(&self) -> Span {
@@ -459,7 +459,16 @@ impl SlotResult {
             .map_or(Span::ZERO, RowTime::likely_present)
             + self.left
             - slot.needs.row;
-        let to = |need| own.min(self.spare(need) / out.max(1) as i64);
+        // What is lacking already was lost by all the rows, and would be no time of the clock if it fell to a few.
+        let to = |need| {
+            let spare = self.spare(need);
+            let sharing = if spare < Span::ZERO {
+                self.rows.len()
+            } else {
+                out
+            };
+            own.min(spare / sharing.max(1) as i64)
+        };
         Slack {
             pass: to(slot.needs.pass),
             full: to(slot.needs.full),

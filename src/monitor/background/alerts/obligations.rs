@@ -233,11 +233,25 @@ impl RunningSlot<'_> {
                 && lasted(row.view) > self.settings.out_for.0
         })?;
         let subject = self.statement.plan.row_name(row.view.at, &row.view.terms);
-        let text = message!(alert::Out {
-            subject,
-            length: duration(lasted(row.view)),
-            cause: row.view.why()
-        });
+        let (length, cause) = (duration(lasted(row.view)), row.view.why());
+        let absent = self
+            .views
+            .iter()
+            .filter(|view| matches!(view.status, Status::Absent(_)));
+        let text = match absent.count() {
+            1 => message!(alert::Out {
+                subject,
+                length,
+                cause
+            }),
+            count => message!(alert::OutWithOthers {
+                count,
+                rows: self.views.len(),
+                subject,
+                length,
+                cause
+            }),
+        };
         Some(self.urgent_alert(AlertKind::Out, &row, text))
     }
 

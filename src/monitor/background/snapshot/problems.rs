@@ -47,6 +47,8 @@ pub struct Problem {
     pub view: RowView,
     /// All the rows that it stands for.
     pub rows: Vec<RowRef>,
+    /// Those rows are not all out in the way that `view` is.
+    pub has_several_causes: bool,
     pub goal: Goal,
     /// How long until the goal is missed, if the row is out and the others stay as they are.
     pub slack: Span,
@@ -167,6 +169,11 @@ fn fold(
                 .collect();
             rows.sort();
             group.sort_by_key(|problem| (problem.goal, problem.slack));
+            let cause = group[0].view.status.code();
+            group[0].has_several_causes = group
+                .iter()
+                .any(|problem| problem.view.status.code() != cause);
+            group[0].fix = None;
             group.truncate(1);
             group[0].stake = statement.stake(&rows);
             group[0].rows = rows;
@@ -191,6 +198,7 @@ fn problem(view: &RowView, (goal, slack): (Goal, Span)) -> Problem {
     Problem {
         view: view.clone(),
         rows: vec![view.at],
+        has_several_causes: false,
         goal,
         slack,
         to_full: None,

@@ -32,9 +32,18 @@ impl Problem {
         }
     }
 
+    pub fn why(&self) -> String {
+        if self.has_several_causes {
+            t!(screen::SeveralCauses)
+        } else {
+            self.view.why()
+        }
+    }
+
     /// `None` if it stands for several rows, each with a fix of its own.
     pub fn advice(&self) -> Option<String> {
-        let is_folded = self.rows.len() > 1 && matches!(self.view.status, Status::Absent(_));
+        let is_absent = matches!(self.view.status, Status::Absent(_));
+        let is_folded = self.has_several_causes || (self.rows.len() > 1 && is_absent);
         (!is_folded).then(|| self.view.advice(self.fix.as_ref()))
     }
 }

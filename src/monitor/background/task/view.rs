@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError};
 use super::Monitor;
 use crate::input::desk::Audience;
 use crate::input::desk::alerts::Severity;
-use crate::input::live::recorder::FeedState;
+use crate::input::live::recorder::{FeedState, FeedStatus};
 use crate::model::{Maker, Result, Time, fault, message};
 use crate::monitor::background::counts::Counts;
 use crate::monitor::background::review::Question;
@@ -14,15 +14,36 @@ use crate::monitor::background::source::Source;
 use crate::monitor::background::{Alert, AlertKind, Live, Speed, alerts, snapshot};
 use crate::rules::engine::Engine;
 use crate::rules::reward::Statement;
+use crate::text::t;
+
+/// The feeds that may be told of. One that everyone shares may still be named after another maker.
+fn told_feeds(live: &Live) -> Vec<FeedStatus> {
+    let feeds = live.status.iter().flat_map(|status| &status.feeds);
+    let mut told: Vec<_> = feeds
+        .filter(|feed| live.tells_of(&feed.name))
+        .cloned()
+        .collect();
+    let roster = &live.desk.roster;
+    if let Audience::Maker(maker) = Audience::of(roster, live.desk.overrides.addressee) {
+        let names_others = Audience::names_others(roster, &[maker]);
+        for (feed, number) in told.iter_mut().zip(1..) {
+            if names_others(&feed.name) {
+                feed.name = format!("*{number}");
+            }
+            if let FeedState::Lost(cause) | FeedState::Unwritable(cause) = &mut feed.state
+                && names_others(cause)
+            {
+                *cause = t!(word::ReasonWithheld);
+            }
+        }
+    }
+    told
+}
 
 fn live_mode(live: &Live) -> Mode {
     let mut feeds = live.status.iter().flat_map(|status| &status.feeds);
     Mode::Live {
-        feeds: feeds
-            .clone()
-            .filter(|feed| live.tells_of(&feed.name))
-            .cloned()
-            .collect(),
+        feeds: told_feeds(live),
         all_ended: feeds.all(|feed| feed.state == FeedState::Ended),
         halted: live.halted(),
         local: Time::local(),
@@ -89,14 +110,6 @@ impl Monitor {
                 troubles.retain(|alert| alert.maker.is_none_or(|maker| maker == of.maker))
             }
         }
-        if let Audience::Maker(only) = of.audience {
-            // What is wrong with the desk's own files may be about anyone.
-            troubles.retain(|alert| {
-                alert
-                    .maker
-                    .map_or(alert.kind != AlertKind::Desk, |maker| maker == only)
-            });
-        }
         let failures = self
             .failures
             .lock()
@@ -116,6 +129,11 @@ impl Monitor {
                 ..Alert::general(AlertKind::Command, route, text)
             }
         }));
+        if let Audience::Maker(only) = of.audience {
+            let told =
+                |alert: Alert| alert.for_makers(&[only], &of.plan().roster, &settings.alerts.route);
+            troubles = troubles.into_iter().filter_map(told).collect();
+        }
         let news = self
             .log
             .review(troubles, of.now(), settings.alerts.quiet_for.0);

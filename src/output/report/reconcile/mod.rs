@@ -137,7 +137,12 @@ impl Reconciliation {
             )
         };
         let left_out = periods.filter(|period| month_of(*period).is_none()).count();
-        let mut remarks = miscasts(&stated);
+        // A total that takes in others' lines would tell what they are paid.
+        let mut remarks = if money.len() == stated.money.len() {
+            miscasts(&stated)
+        } else {
+            Vec::new()
+        };
         let is_miscast = !remarks.is_empty();
         if left_out > 0 {
             remarks.push(t!(reconcile::OtherDates { count: left_out }));

@@ -119,9 +119,19 @@ impl Books<'_> {
             .map(|slots| self.report.statement.standing(slots[0].participation))
     }
 
-    fn have_ended(&self, slots: &[SlotRef]) -> bool {
-        let mut results = slots.iter().map(|at| self.report.statement.result(*at));
-        results.all(|result| result.verdict.has_ended())
+    /// Whether all that the figure rests on is over. Even one day's pay rests on the whole month, which may yet be voided.
+    fn is_final(&self, slots: &[SlotRef], measure: Measure) -> bool {
+        let has_ended = |result: &SlotResult| result.verdict.has_ended();
+        if matches!(measure, Measure::Fees | Measure::Failures) {
+            slots
+                .iter()
+                .map(|at| self.report.statement.result(*at))
+                .all(has_ended)
+        } else {
+            self.standings(slots)
+                .flat_map(|standing| &standing.slots)
+                .all(has_ended)
+        }
     }
 
     /// The bounds of the months' pay that `slots` belong to.
@@ -134,7 +144,7 @@ impl Books<'_> {
     /// Whether our figure would be the same however every doubt was settled.
     fn is_certain(&self, slots: &[SlotRef], measure: Measure) -> bool {
         let mut results = slots.iter().map(|at| self.report.statement.result(*at));
-        self.have_ended(slots)
+        self.is_final(slots, measure)
             && match measure {
                 Measure::Pay | Measure::Variable | Measure::Fixed => self.bounds(slots).is_exact(),
                 Measure::Fees => !results.any(SlotResult::may_lack_trades),
@@ -153,7 +163,7 @@ impl Books<'_> {
     /// What on our side may account for a difference.
     fn remark(&self, slots: &[SlotRef], measure: Measure, theirs: Decimal) -> String {
         let mut results = slots.iter().map(|at| self.report.statement.result(*at));
-        if !self.have_ended(slots) {
+        if !self.is_final(slots, measure) {
             t!(reconcile::NotFinal)
         } else if !self.is_certain(slots, measure) && measure.is_pay() {
             t!(remark::Range {

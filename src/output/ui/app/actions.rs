@@ -58,7 +58,11 @@ impl App {
                 self.place().selected = self.layout.page.neighbours.map(|[_, next]| next)
             }
             Act::OtherView => {
-                (self.place().view, self.place().scroll) = ((self.place().view + 1) % views, 0)
+                (self.place().view, self.place().scroll) = ((self.place().view + 1) % views, 0);
+                // Each list of makers has its gravest first, and a selection that stayed would scroll those away.
+                if self.shown() == Tab::Makers {
+                    self.place().selected = None;
+                }
             }
             Act::Worst => self.next_problem(),
             Act::Filter => self.popup = Some(Popup::Filter),

@@ -13,7 +13,7 @@ use crate::output::ui::widgets::{
 };
 use crate::rules::engine::Status;
 use crate::rules::program::SlotRef;
-use crate::rules::reward::{Scenario, Standing, Verdict};
+use crate::rules::reward::{Scenario, Standing, Verdict, Voiding};
 use crate::text::{day, duration, estimated_if, roubles, t};
 use crate::view::OutlookView;
 
@@ -167,8 +167,17 @@ fn activity(scene: &Scene, standings: &[&Standing]) -> Line<'static> {
 }
 
 fn failures(scene: &Scene, standing: &Standing) -> Vec<(u8, Line<'static>)> {
-    if standing.is_voided() {
-        return vec![(0, scene.line(Ink::Bad, t!(word::Voided)))];
+    if let Some(voiding) = standing.voiding() {
+        // The rest of a month that is voided in part is still being played for.
+        let left = standing.failures_left(scene.snapshot.plan());
+        let left = left.map(|count| t!(screen::FailuresLeft { count }));
+        return match voiding {
+            Voiding::Wholly => vec![(0, scene.line(Ink::Bad, t!(word::Voided)))],
+            Voiding::Partly => vec![
+                (0, scene.line(Ink::Bad, standing.voiding_text())),
+                (1, scene.line(Ink::Text, left.unwrap_or_default())),
+            ],
+        };
     }
     let Some(tally) = standing.tightest() else {
         let signs = standing

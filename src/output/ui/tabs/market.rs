@@ -6,7 +6,7 @@ use crate::output::ui::theme::Ink;
 use crate::output::ui::widgets::{Cell, Column, Grid, Page, Scene};
 use crate::rules::engine::Status;
 use crate::rules::program::ParticipationId;
-use crate::text::{duration, t};
+use crate::text::{duration, estimated_if, t};
 
 struct Quoting {
     participation: ParticipationId,
@@ -15,6 +15,7 @@ struct Quoting {
     unknown: usize,
     /// That of its tightest slot that can still go either way.
     slack: Option<Span>,
+    is_estimate: bool,
 }
 
 pub fn page(scene: &Scene) -> Page {
@@ -39,6 +40,7 @@ pub fn page(scene: &Scene) -> Page {
                 present: count(|status| status == Status::Present),
                 absent: count(|status| matches!(status, Status::Absent(_))),
                 unknown: count(|status| matches!(status, Status::Unknown(_))),
+                is_estimate: open.clone().any(|result| result.is_estimated()),
                 slack: open
                     .map(|result| scene.snapshot.slot_slack(result.at))
                     .min(),
@@ -89,13 +91,16 @@ pub fn page(scene: &Scene) -> Page {
                 },
             )
         };
+        let slack = quoting
+            .slack
+            .map(|slack| estimated_if(quoting.is_estimate, duration(slack)));
         grid.push(vec![
             scene.cell(Ink::Strong, plan.participation(quoting.participation).maker),
             scene.cell(Ink::Text, plan.title(quoting.participation)),
             scene.cell(Ink::Good, quoting.present),
             count(Ink::Bad, quoting.absent),
             count(Ink::Unknown, quoting.unknown),
-            scene.cell(Ink::Text, quoting.slack.map(duration).unwrap_or_default()),
+            scene.cell(Ink::Text, slack.unwrap_or_default()),
             Cell::Text(
                 worst
                     .map(|result| scene.verdict(result))

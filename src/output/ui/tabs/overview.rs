@@ -45,10 +45,7 @@ pub fn problem_cells(scene: &Scene, problem: &Problem) -> ProblemCells {
     ProblemCells {
         sign: scene.line(ink, sign),
         what: scene.line(loud, problem.name(scene.snapshot.plan())),
-        why: scene.line(
-            if ink == Ink::Unknown { ink } else { quiet },
-            problem.view.why(),
-        ),
+        why: scene.line(if ink == Ink::Unknown { ink } else { quiet }, problem.why()),
         slack: match problem.goal {
             Goal::Nothing => scene.line(Ink::Dim, Verdict::Lost.text()),
             _ => scene.line(
@@ -160,7 +157,11 @@ fn edge(scene: &Scene) -> Vec<Line<'static>> {
 fn upcoming(scene: &Scene) -> Vec<Line<'static>> {
     let now = scene.snapshot.now();
     let mut items: Vec<&Upcoming> = scene.snapshot.upcoming.iter().collect();
-    items.sort_by_key(|item| (!item.urgent, item.when));
+    // The nearest deadline is the last thing to be left out, however much is wrong with tomorrow.
+    let nearest = items.iter().map(|item| item.when).min();
+    let is_deadline =
+        |item: &Upcoming| Some(item.when) == nearest && item.when.date() == now.date();
+    items.sort_by_key(|item| (!(item.urgent || is_deadline(item)), item.when));
 
     let each = items.into_iter().map(|item| {
         let is_today = item.when.date() == now.date() && item.when.of_day() > Span::ZERO;

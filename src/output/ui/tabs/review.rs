@@ -8,15 +8,17 @@ use crate::output::ui::widgets::{Page, Scene};
 use crate::text::{t, width};
 
 pub fn page(scene: &Scene, kind: ReviewKind) -> Page {
+    let inner = scene.inner();
     let lines = match (kind, scene.snapshot.review.as_deref()) {
-        (ReviewKind::Losses, Some(Review::Losses(statement, all))) => losses::text(statement, all),
+        (ReviewKind::Losses, Some(Review::Losses(statement, all))) => {
+            losses::text(statement, all, Some(inner.width))
+        }
         (ReviewKind::Conduct, Some(Review::Conduct(statement, found))) => {
             conduct::text(statement, found, scene.snapshot.audience)
         }
         (_, Some(Review::Failed(cause))) => vec![cause.clone()],
         _ => vec![t!(screen::ReadingMonth)],
     };
-    let inner = scene.inner();
     let mut body = Vec::new();
     for (at, line) in lines.iter().enumerate() {
         let ink = match at.checked_sub(1).map(|before| &lines[before]) {

@@ -271,6 +271,6 @@ fn the_text_reports() {
     let losses = month.losses().unwrap();
     insta::assert_snapshot!(
         "losses",
-        report::losses::text(&month.statement, &losses).join("\n")
+        report::losses::text(&month.statement, &losses, None).join("\n")
     );
 }
