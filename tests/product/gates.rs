@@ -135,3 +135,58 @@ fn two_fills_of_one_order_in_one_second_stay_two_across_a_restart() {
     send(&mut client, '8', 5, &fill(20));
     eventually(2, fills);
 }
+
+/// The journal once `after` has followed `before` across a restart. Both are the rest of one order's report.
+fn across_a_restart(before: &str, after: &str, last: &str) -> String {
+    let (desk, gate) = stock_desk("");
+    let order = format!(
+        "1=A1|55=SPYF-3.26|336=TQBR|37=5|54=1|44=600|38=1000|60={}|",
+        utc_now()
+    );
+    let mut number = 0;
+    for (report, journaled) in [(before, ":3:"), (after, last)] {
+        let _live = desk.live();
+        let (mut client, _) = logon(&gate);
+        send(&mut client, 'A', number + 1, "98=0|108=30|");
+        send(&mut client, '8', number + 2, &(order.clone() + report));
+        desk.journals(journaled);
+        number += 2;
+    }
+    desk.contents("orders")
+}
+
+#[test]
+fn an_iceberg_shows_more_after_a_restart_too() {
+    let fill = "150=F|39=1|17=5|31=600|32=150|14=150|151=850|";
+    let journal = across_a_restart("150=0|151=1000|1138=150|", fill, ",fill,");
+    // The fill then leaves 150 of these.
+    assert!(journal.contains("change,5,,600,300"), "{journal}");
+}
+
+#[test]
+fn an_order_that_waits_for_its_time_across_a_restart_leaves_the_book_partial() {
+    // The feed's very first start has a `partial` of its own.
+    for (waiting, partials) in [("168=20990101-00:00:00|", 2), ("", 1)] {
+        let journal = across_a_restart(&format!("150=0|151=1000|{waiting}"), "150=4|", ",cancel,");
+        assert_eq!(journal.matches(",partial,").count(), partials, "{journal}");
+    }
+}
+
+#[test]
+fn an_order_whose_time_has_come_is_placed_though_no_report_follows() {
+    let (desk, gate) = stock_desk("");
+    let _live = desk.live();
+    let (mut client, _) = logon(&gate);
+    send(&mut client, 'A', 1, "98=0|108=30|");
+    let now = utc_now();
+    let order = "1=A1|55=SPYF-3.26|336=TQBR|37=5|54=1|44=600|38=150|150=0";
+    send(
+        &mut client,
+        '8',
+        2,
+        &format!("{order}|60={now}|168={now}.500|"),
+    );
+    std::thread::sleep(Duration::from_millis(1100));
+    send(&mut client, '0', 3, "");
+    desk.journals("add,5");
+}

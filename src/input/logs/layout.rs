@@ -151,9 +151,13 @@ impl ReadOptions {
         }
     }
 
+    pub fn is_listed(&self, account: Account) -> bool {
+        self.listed.contains(&account)
+    }
+
     /// Of a trading account and a client code, the one that a maker lists.
     pub fn account_of(&self, account: Option<Account>, client: Option<Account>) -> Option<Account> {
-        let listed = |account: &Account| self.listed.contains(account);
+        let listed = |account: &Account| self.is_listed(*account);
         account
             .filter(listed)
             .or(client.filter(listed))

@@ -293,6 +293,11 @@ impl<'a> Grounds<'a> {
         // A file is in time if it carries on an account of an earlier one that was.
         let mut in_time = hashbrown::HashSet::new();
         for (source, log, had_begun) in &vouching.logs[..=last] {
+            // A journal's segment may hold nothing but a gap, which is no start of anyone's orders.
+            let is_bare = log.quoting.is_none() && log.accounts.iter().all(Option::is_none);
+            if is_bare && !in_time.is_empty() && !is_early(log, *had_begun) {
+                continue;
+            }
             if is_early(log, *had_begun)
                 || in_time.contains(&None)
                 || log.accounts.iter().any(|account| in_time.contains(account))

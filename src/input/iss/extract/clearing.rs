@@ -68,6 +68,10 @@ impl ImportBatch<'_> {
         record: Record,
         context: &Context,
     ) -> Result<(), Cause> {
+        // An option on a share or an index has no future.
+        if record.text("FUT_CONTR").is_none() {
+            return Ok(());
+        }
         let asset = asset(record, "FUT_CONTR")?;
         if !self.wants(asset, true) {
             return Ok(());

@@ -11,7 +11,7 @@ use super::transcript::Transcript;
 use super::{POLL, stream};
 use crate::input::desk::Secret;
 use crate::input::desk::settings::{Dialect, Feed};
-use crate::model::{Context, Result, Time};
+use crate::model::{Context, Date, Result, Time};
 
 /// How much of a resend is read at once.
 const BURST: usize = 1 << 20;
@@ -124,6 +124,7 @@ impl Gate {
             session: Session::new(logon, now()),
             numbering,
             opens_day,
+            last_day: self.is_stock_gate().then(|| Time::local().date()),
             saved_at: None,
             is_closed: false,
             buffer: vec![0; BURST],
@@ -143,6 +144,8 @@ pub struct Connection {
     /// The stock gate wants the day's first logon to have number 1, however many tries that takes. So such a logon
     /// uses up its number only once it has been accepted.
     opens_day: bool,
+    /// The stock gate's numbers are of one day. Saved after midnight, they would pass for the next day's.
+    last_day: Option<Date>,
     saved_at: Option<Instant>,
     /// The socket is dead, so no logout is sent: it would only use up a sequence number.
     is_closed: bool,
@@ -198,6 +201,9 @@ impl Connection {
 
     fn save(&mut self, next: u64) {
         self.saved_at = Some(Instant::now());
+        if self.last_day.is_some_and(|day| day < Time::local().date()) {
+            return;
+        }
         if let Err(error) = self.numbering.save(next) {
             tracing::warn!(%error, "the FIX sequence number was not saved");
         }

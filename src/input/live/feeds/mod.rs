@@ -24,7 +24,7 @@ use crate::input::desk::settings::{Feed, FeedKind};
 use crate::input::logs::ReadOptions;
 use crate::input::logs::formats::fix::{ClientOrder, RestingOrder};
 use crate::input::logs::stated::StatedFigure;
-use crate::model::{Error, Event, Message, OrderId, Result, Symbol, Time};
+use crate::model::{Error, Event, Message, OrderId, Qty, Result, Symbol, Time};
 use crate::rules::market::Mark;
 
 /// The longest that `Link::poll` waits.
@@ -83,8 +83,8 @@ pub struct Start<'a> {
     pub state: &'a Path,
     pub reading: ReadOptions,
     pub place: Option<&'a str>,
-    /// The orders that were live at `place`, with their own names.
-    pub live: Vec<RestingOrder>,
+    /// The orders that were live at `place`, with their own names, and the size at which each was placed.
+    pub live: Vec<(RestingOrder, Qty)>,
 }
 
 /// The files that the desk's feeds follow, with their rotations and all that fit their patterns.

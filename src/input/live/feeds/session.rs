@@ -18,6 +18,9 @@ const PLAYBACK: Span = Span::hm(12, 0);
 /// From this time of day the gate may reset its numbers for the next session.
 const CLOSING: Span = Span::hm(23, 45);
 
+/// It ends a position that has timed orders.
+const TIMED: &str = "timed";
+
 /// How far the session has got. It is kept in the journal.
 #[derive(Debug, Clone, Copy)]
 struct Position {
@@ -32,6 +35,8 @@ struct Position {
     reported: Option<Time>,
     /// When the gate last sent anything new, by its own clock.
     heard: Option<Time>,
+    /// An order was waiting for its time. The journal has nothing of it, so a restart loses it.
+    has_timed_orders: bool,
 }
 
 impl Position {
@@ -46,6 +51,7 @@ impl Position {
             address: parts.next().and_then(|part| part.parse().ok()).unwrap_or(0),
             reported: time(parts.next()),
             heard: time(parts.next()),
+            has_timed_orders: parts.next() == Some(TIMED),
         })
     }
 }
@@ -63,7 +69,11 @@ impl Display for Position {
             self.expected,
             self.lead.nanos(),
             self.address
-        )
+        )?;
+        if self.has_timed_orders {
+            write!(f, ":{TIMED}")?;
+        }
+        Ok(())
     }
 }
 
@@ -117,6 +127,7 @@ impl DropCopy {
             address: 0,
             reported: None,
             heard: None,
+            has_timed_orders: false,
         };
         let mut position = start.place.and_then(Position::parse).unwrap_or(fresh);
         // The stock gate's numbers are of the day on which they were last used, whatever the journal has since.
@@ -131,7 +142,7 @@ impl DropCopy {
         start
             .live
             .into_iter()
-            .for_each(|order| decoder.remember(order));
+            .for_each(|(order, placed)| decoder.restore(order, placed));
         Ok(Self {
             source: Source::new(&name),
             decoder,
@@ -211,6 +222,9 @@ impl DropCopy {
 
 impl Link for DropCopy {
     fn poll(&mut self, out: &mut Vec<Signal>) {
+        if std::mem::take(&mut self.position.has_timed_orders) {
+            out.push(Signal::DataLost(t!(feed::TimedOrders)));
+        }
         let Some(mut connection) = self.connection.take() else {
             return if Instant::now() >= self.next_attempt {
                 self.dial(out)
@@ -245,7 +259,11 @@ impl Link for DropCopy {
         let behind = self.replaying.filter(|before| {
             before.reported.is_some() && before.reported == self.position.reported
         });
-        behind.unwrap_or(self.position).to_string()
+        let position = Position {
+            has_timed_orders: self.position.has_timed_orders || self.decoder.has_timed_orders(),
+            ..behind.unwrap_or(self.position)
+        };
+        position.to_string()
     }
 
     fn client_order(&self, symbol: Symbol, order: OrderId) -> Option<ClientOrder> {

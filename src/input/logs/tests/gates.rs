@@ -34,6 +34,59 @@ fn a_replace_down_to_what_is_filled_ends_the_order() {
 }
 
 #[test]
+fn an_order_with_no_client_code_earns_nothing_certain_for_one_whose_it_may_not_be() {
+    let report = |fields: &str, client: &str| {
+        let parties = format!("453=1|448={client}|452=3|");
+        let parties = if client.is_empty() { "" } else { &parties };
+        format!("{fields}|336=TQBR|{parties}1=L01")
+    };
+    let end = "55=SFH6|150=4|37=2|60=20260302-08:00:00";
+    let last = "55=SFH6|150=4|37=1|60=20260302-15:50:00";
+    let other = BID.replace("37=1", "37=9");
+    let day = |reports: &[String]| {
+        let reports: Vec<&str> = reports.iter().map(String::as_str).collect();
+        let log = fix(&reports).replace("|1=A|", "|");
+        minutes(&Fixture::spy("").file("orders/fix.log", log))
+    };
+    let offer_ended_by = |client| {
+        [
+            report(BID, "A"),
+            report(OFFER, ""),
+            report(end, client),
+            report(last, "A"),
+        ]
+    };
+    assert_eq!(day(&offer_ended_by("A")), [60, 0]);
+    assert_eq!(day(&offer_ended_by("")), [60, 0]);
+    assert_eq!(day(&offer_ended_by("B")), [0, 60]);
+    let beside_another = [&[report(&other, "B")], &offer_ended_by("A")[..]].concat();
+    assert_eq!(day(&beside_another), [0, 530]);
+}
+
+#[test]
+fn a_bust_undoes_the_fill_that_it_names_of_two_that_share_a_number() {
+    let fill = |name: &str, qty: u32, done: u32| {
+        format!(
+            "55=SFH6|336=TQBR|150=F|37=1|17={name}|31=500|32={qty}|14={done}|851=2|12={qty}|60=20260302-08:00:00"
+        )
+    };
+    for (busted, fees) in [("1|B|110000", "100.00"), ("1|B|110001", "10.00")] {
+        let bust = format!("55=SFH6|336=TQBR|150=H|37=1|19={busted}|60=20260302-09:00:00");
+        let reports = [
+            BID,
+            &fill("1|B|110000", 10, 10),
+            &fill("1|B|110001", 100, 110),
+            &bust,
+        ];
+        let desk = Fixture::spy("").file("orders/fix.log", fix(&reports));
+        assert_eq!(
+            desk.slot("2026-03-03").trade_totals.active_fees.to_string(),
+            fees
+        );
+    }
+}
+
+#[test]
 fn an_order_that_is_not_working_is_no_quote_until_it_is() {
     let with = |fields: &str| bids(&[&format!("{BID}|336=TQBR|{fields}")]);
     assert_eq!(["39=9", "636=N", "59=7"].map(with), [[0, 0]; 3]);

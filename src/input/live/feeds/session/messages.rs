@@ -66,6 +66,10 @@ impl DropCopy {
             self.replaying = None;
             out.push(Signal::InSync);
             if kind == MessageType::Heartbeat {
+                // No report tells that an order's time has come.
+                let mut woken = Vec::new();
+                self.decoder.pass_time(sent + lead, &mut woken);
+                out.extend((!woken.is_empty()).then_some(Signal::Records(woken)));
                 out.push(Signal::Alive(sent + lead));
             }
         }

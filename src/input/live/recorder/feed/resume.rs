@@ -8,8 +8,9 @@ use crate::input::logs::formats::fix::RestingOrder;
 use crate::model::{Action, Qty, Result};
 use crate::table::InputPath;
 
-/// The orders of the journal's last day that are still live, with the maker's own names for them.
-pub(super) fn live_orders(journal: &Journal) -> Result<Vec<RestingOrder>> {
+/// The orders of the journal's last day that are still live, with the maker's own names for them, and the size at
+/// which each was placed.
+pub(super) fn live_orders(journal: &Journal) -> Result<Vec<(RestingOrder, Qty)>> {
     let segments = journal.segments()?;
     let mut live = HashMap::new();
     let last_day = segments.iter().map(|segment| segment.date).max();
@@ -26,27 +27,37 @@ pub(super) fn live_orders(journal: &Journal) -> Result<Vec<RestingOrder>> {
                 match event.action {
                     Action::Add(new) => drop(live.insert(
                         (symbol, new.order),
-                        RestingOrder {
-                            account: event.account,
-                            symbol,
-                            new,
-                            client,
-                        },
+                        (
+                            RestingOrder {
+                                account: event.account,
+                                symbol,
+                                new,
+                                client,
+                            },
+                            new.qty,
+                        ),
                     )),
                     Action::Cancel { order, .. } => drop(live.remove(&(symbol, order))),
-                    Action::Fill(fill) => live
-                        .get_mut(&(symbol, fill.order))
+                    Action::Fill(fill) => {
+                        live.get_mut(&(symbol, fill.order))
+                            .into_iter()
+                            .for_each(|(order, _)| {
+                                order.new.qty = fill.left.unwrap_or(order.new.qty - fill.qty)
+                            })
+                    }
+                    Action::Change { order, price, qty } => live
+                        .get_mut(&(symbol, order))
                         .into_iter()
-                        .for_each(|order| order.new.qty -= fill.qty),
+                        .for_each(|(order, _)| (order.new.price, order.new.qty) = (price, qty)),
                     _ => {}
                 }
             }
         }
     }
-    let mut live: Vec<RestingOrder> = live
+    let mut live: Vec<_> = live
         .into_values()
-        .filter(|order| order.new.qty > Qty::ZERO)
+        .filter(|(order, _)| order.new.qty > Qty::ZERO)
         .collect();
-    live.sort_by_key(|order| order.new.order);
+    live.sort_by_key(|(order, _)| order.new.order);
     Ok(live)
 }

@@ -1,6 +1,7 @@
 //! Turns one session's execution reports into events.
 
 mod actions;
+mod owners;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,9 +9,7 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use smallvec::SmallVec;
 
-use super::report::{
-    ExecutionReport, client_code, dialect_of, is_status_of_a_live_order, required, time_of,
-};
+use super::report::{ExecutionReport, dialect_of, is_status_of_a_live_order, required, time_of};
 use super::{ClientOrder, Message, MessageType, tag};
 use crate::input::desk::settings::Dialect;
 use crate::input::logs::ReadOptions;
@@ -58,8 +57,12 @@ pub struct FixDecoder {
     last_fills: HashMap<Key, (TradeId, Option<u64>)>,
     /// The most that each iceberg shows.
     icebergs: HashMap<Key, Qty>,
-    /// The client code that has come with each trading account; `None` once several have.
-    clients: HashMap<Account, Option<Account>>,
+    /// The size at which each order from before a restart was placed. The journal does not say which of them are icebergs.
+    restored: HashMap<Key, Qty>,
+    /// The day's fills that share their number with an earlier one, by their whole tag 17.
+    later_fills: HashMap<Vec<u8>, Vec<(Qty, TradeId)>>,
+    /// The client codes that have come with each trading account.
+    clients: HashMap<Account, BTreeSet<Account>>,
     symbols: ByText<Option<Symbol>>,
     accounts: ByText<Option<Account>>,
     session: Option<u64>,
@@ -104,8 +107,21 @@ impl FixDecoder {
         self.resting.get(&(symbol, order))?.client
     }
 
-    /// Learns of a live order; after a restart, from the journal.
-    pub fn remember(&mut self, order: RestingOrder) {
+    /// Whether an order waits for its time, which no report will tell of.
+    pub fn has_timed_orders(&self) -> bool {
+        self.dormant
+            .values()
+            .any(|dormant| dormant.until < Time::MAX)
+    }
+
+    /// Learns of a live order from the journal, which had it `placed` at that size.
+    pub fn restore(&mut self, order: RestingOrder, placed: Qty) {
+        self.remember(order);
+        self.restored
+            .insert((order.symbol, order.new.order), placed);
+    }
+
+    fn remember(&mut self, order: RestingOrder) {
         self.forget((order.symbol, order.new.order));
         self.resting.insert((order.symbol, order.new.order), order);
         if let Some(client) = order.client {
@@ -120,6 +136,7 @@ impl FixDecoder {
         let (symbol, id) = key;
         self.last_fills.remove(&key);
         self.icebergs.remove(&key);
+        self.restored.remove(&key);
         let Some(client) = self.resting.remove(&key).and_then(|order| order.client) else {
             return;
         };
@@ -137,6 +154,8 @@ impl FixDecoder {
         self.dormant.clear();
         self.last_fills.clear();
         self.icebergs.clear();
+        self.restored.clear();
+        self.later_fills.clear();
         let mut orders: Vec<RestingOrder> = self.resting.drain().map(|(_, order)| order).collect();
         orders.sort_by_key(|order| order.new.order);
         orders
@@ -199,6 +218,13 @@ impl FixDecoder {
         doubts.collect()
     }
 
+    /// The gate has had nothing to report until `now`. An order that waits does not outlast its day.
+    pub fn pass_time(&mut self, now: Time, out: &mut Vec<Event>) {
+        if let Some(last) = self.last {
+            self.wake(now.min(last.next_midnight() - Span::NANO), out);
+        }
+    }
+
     /// Places the orders whose time has come.
     fn wake(&mut self, now: Time, out: &mut Vec<Event>) {
         let due: Vec<_> = self
@@ -244,31 +270,6 @@ impl FixDecoder {
         }
         self.session = self.session.max(report.session());
         self.last = self.last.max(Some(report.time));
-    }
-
-    /// The stock gate may leave the Parties out of a report. Its client is then the only one that its trading account has
-    /// had, or before any, the desk's only account.
-    fn client_of(&mut self, message: &Message, account: Option<Account>) -> Option<Account> {
-        let client = client_code(message);
-        let (Some(account), Some(Dialect::Stock)) = (account, self.dialect) else {
-            return client;
-        };
-        if client.is_some() {
-            let known = self.clients.entry(account).or_insert(client);
-            if *known != client {
-                *known = None;
-            }
-            return client;
-        }
-        let has_parties = message.get(tag::PARTY_ID).is_some();
-        if has_parties {
-            None
-        } else {
-            self.clients
-                .get(&account)
-                .copied()
-                .unwrap_or(self.reading.owner)
-        }
     }
 
     /// Why a message is of no use, if it is not.
@@ -318,7 +319,7 @@ impl FixDecoder {
         let symbol_tag = tags.symbol.unwrap_or(tag::SYMBOL);
         let symbol = required(message.name(symbol_tag, &mut self.symbols)?, symbol_tag)?;
         let client = self.client_of(message, account);
-        let report = ExecutionReport {
+        let mut report = ExecutionReport {
             message,
             time: time.map_or_else(|| time_of(message), Ok)?,
             account: self.reading.account_of(account, client),
@@ -327,6 +328,9 @@ impl FixDecoder {
             is_stock: self.dialect == Some(Dialect::Stock),
         };
         self.reach(&report, origin, out);
+        if report.is_stock {
+            self.settle_owner(&mut report, origin, out)?;
+        }
         for action in self.actions(&report, origin)? {
             let symbol = match action.meaning() {
                 Action::Incomplete { .. } => None,

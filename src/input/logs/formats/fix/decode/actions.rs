@@ -25,6 +25,14 @@ impl FixDecoder {
                 &[tag::SECONDARY_EXEC_ID]
             };
             let trade = report.trade(tags.trade.as_ref().map_or(usual, std::slice::from_ref))?;
+            let named = usual.iter().find_map(|tag| report.message.get(*tag));
+            let namesakes = named.and_then(|name| self.later_fills.get(name));
+            let qty = report.qty(tag::LAST_QTY)?;
+            let later = namesakes
+                .into_iter()
+                .flatten()
+                .find(|(size, _)| qty.is_none_or(|qty| qty == *size));
+            let trade = later.map_or(trade, |(_, later)| *later);
             return Ok(vec![Action::Bust { trade }]);
         }
         let order_tag = tags.order.unwrap_or(tag::ORDER_ID);
@@ -67,6 +75,7 @@ impl FixDecoder {
             }
             b"D" if !self.dormant.contains_key(&key) && report.dormant_until()?.is_none() => {
                 let price = required(report.figure(tag::PRICE)?, tag::PRICE)?;
+                self.restored.remove(&key);
                 Ok(vec![Action::Change {
                     order,
                     price,
@@ -76,6 +85,7 @@ impl FixDecoder {
             }
             b"D" => self.place(report, order, Some(order), origin),
             b"F" => {
+                self.recognise_iceberg(report, key)?;
                 let iceberg = self
                     .visible(report, order)?
                     .zip(self.resting.get(&key).map(|resting| resting.new));
@@ -91,6 +101,17 @@ impl FixDecoder {
                 text: decode_text(other)
             })),
         }
+    }
+
+    /// An order from before a restart is an iceberg if a fill leaves more of it than was shown.
+    fn recognise_iceberg(&mut self, report: &ExecutionReport, key: Key) -> Result<(), Cause> {
+        if let Some((placed, order)) = self.restored.remove(&key).zip(self.resting.get(&key))
+            && let Some((left, qty)) = report.qty(tag::LEAVES_QTY)?.zip(report.qty(tag::LAST_QTY)?)
+            && left + qty > order.new.qty
+        {
+            self.icebergs.insert(key, placed);
+        }
+        Ok(())
     }
 
     fn visible(&self, report: &ExecutionReport, order: OrderId) -> Result<Option<Qty>, Cause> {
@@ -241,6 +262,10 @@ impl FixDecoder {
         };
         let mut trade = report.trade(&[tags.trade.unwrap_or(usual)])?;
         let key = (report.symbol, order);
+        let qty = required(
+            report.qty(tag::LAST_QTY)?.filter(|qty| *qty > Qty::ZERO),
+            tag::LAST_QTY,
+        )?;
         let done = message.number(tag::CUM_QTY);
         let earlier = self.last_fills.insert(key, (trade, done));
         // A drop copy's number is the order's own, which shows that without memory, and so after a restart too.
@@ -251,14 +276,12 @@ impl FixDecoder {
         {
             // The stock gate may give two fills of an order one number; the quantity done tells them apart.
             trade = TradeId(parse_id(&format!("{trade}/{done:?}"))?);
+            let name = message.get(tag::EXEC_ID).unwrap_or_default().to_vec();
+            self.later_fills.entry(name).or_default().push((qty, trade));
         }
         let left = report
             .qty(tag::LEAVES_QTY)?
             .or(report.is_done().then_some(Qty::ZERO));
-        let qty = required(
-            report.qty(tag::LAST_QTY)?.filter(|qty| *qty > Qty::ZERO),
-            tag::LAST_QTY,
-        )?;
         let still_rests = self.resting.get_mut(&key).map(|order| {
             order.new.qty = left.unwrap_or(order.new.qty - qty);
             order.new.qty > Qty::ZERO
