@@ -79,7 +79,7 @@ pub(super) fn read_line(line: &[u8], mut each: impl FnMut(&str, &str)) -> Result
 }
 
 /// Whether `head` starts with an object, or with an array of them.
-fn starts(head: &[u8]) -> bool {
+pub(super) fn starts(head: &[u8]) -> bool {
     let head = head.trim_ascii_start();
     head.strip_prefix(b"[")
         .unwrap_or(head)
@@ -87,21 +87,28 @@ fn starts(head: &[u8]) -> bool {
         .starts_with(b"{")
 }
 
-/// Whether the JSON begins with this `line`, at the top of a text or below a robot's banner.
+/// Whether the JSON begins with this `line` below a robot's banner. A banner may have settings that are spread over lines,
+/// and a row of a table may start with an id in braces.
 pub(super) fn begins_with(line: &[u8]) -> bool {
     let line = line.trim_ascii();
-    // A row of a table may start with an id in braces, which has no colon.
-    matches!(line, b"[" | b"{" | b"[{") || (starts(line) && line.contains(&b':'))
+    line == b"["
+        || line.starts_with(b"[{\"")
+        || (line.starts_with(b"{") && read_line(line, |_, _| ()).is_ok())
 }
 
-/// Whether a line has an object in it, though it may start with something else.
-pub(super) fn has_object(line: &[u8]) -> bool {
-    memchr::memmem::find(line, b"{\"").is_some()
+/// The keys of an object that stands on a line after other text.
+pub(super) fn header_inside(line: &[u8]) -> Option<Header> {
+    Some(header(&line[memchr::memmem::find(line, b"{\"")?..]))
 }
 
 fn first_json_line(head: &[u8]) -> Option<&[u8]> {
-    let mut lines = head.split(|byte| *byte == b'\n').take(super::TITLE_ROWS);
-    lines.find(|line| begins_with(line)).map(<[u8]>::trim_ascii)
+    let lines = head.trim_ascii_start().split(|byte| *byte == b'\n');
+    let mut lines = lines.take(super::TITLE_ROWS).map(<[u8]>::trim_ascii);
+    if starts(head) {
+        lines.next()
+    } else {
+        lines.find(|line| begins_with(line))
+    }
 }
 
 /// Whether `head` is JSON whose first line is not one whole object.

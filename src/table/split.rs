@@ -77,20 +77,25 @@ impl Shape {
             };
             Some((shape, found))
         };
-        let mut first_object = None;
+        if json::starts(head) {
+            return of_objects(0, 1);
+        }
         let mut body_offset = 0;
         for (line, body_line) in head
             .split_inclusive(|byte| *byte == b'\n')
             .zip(2..)
             .take(TITLE_ROWS)
         {
-            // A robot may print a banner first. An object on the banner's own line may be a record, so it is not passed over.
-            if json::has_object(line) {
-                first_object.get_or_insert((body_offset, body_line - 1));
-            }
-            if json::begins_with(line) {
-                let (offset, line) = first_object.unwrap_or((body_offset, body_line - 1));
-                return of_objects(offset, line);
+            // A robot may print a banner first. A record on the banner's own line is not passed over with it.
+            let has_record = || {
+                json::header_inside(line)
+                    .and_then(|mut keys| recognise(&mut keys))
+                    .is_some()
+            };
+            if (json::begins_with(line) || has_record())
+                && let Some(found) = of_objects(body_offset, body_line - 1)
+            {
+                return Some(found);
             }
             body_offset += line.len();
             let text = String::from_utf8_lossy(line);

@@ -228,6 +228,33 @@ fn a_loss_while_it_was_down_is_printed_and_is_sent_though_its_memory_is_damaged(
 }
 
 #[test]
+fn a_loss_that_was_printed_on_its_day_is_not_printed_on_the_next() {
+    let desk = out_of_quote("");
+    desk.append("gateway.csv", control("18:55:00", "clear"));
+    desk.live().says("is lost for today");
+    desk.append("gateway.csv", "2026-03-03T09:00:00,A1,,heartbeat,,,,,,,\n");
+    let mut recorder = desk.live();
+    recorder.says("clock");
+    let said = recorder.stop();
+    assert!(!said.contains("is lost"), "{said}");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_typed_command_is_the_users_own_and_not_the_desks() {
+    use std::os::unix::fs::PermissionsExt;
+    let desk = out_of_quote("");
+    for (folder, whose) in [(desk.root().to_owned(), "user"), (desk.path(""), "desk")] {
+        let path = folder.join("notify");
+        std::fs::write(&path, format!("#!/bin/sh\necho {whose} > ran\n")).unwrap();
+        std::fs::set_permissions(&path, PermissionsExt::from_mode(0o755)).unwrap();
+    }
+    let _recorder =
+        Running::start(&mut desk.command("live desk --headless --alert-command ./notify"));
+    eventually("user\n".to_owned(), || desk.read("ran"));
+}
+
+#[test]
 fn a_printed_loss_that_proves_false_is_withdrawn() {
     let desk = out_of_quote("");
     desk.write(
@@ -313,7 +340,7 @@ fn a_command_that_hangs_is_ended_with_its_children() {
     assert!(!desk.read("child").is_empty());
     eventually(false, is_running);
 
-    // A recorder stops sooner than a command's time runs out.
+    // A recorder that is told to stop leaves none behind either.
     desk.write("child", "");
     let recorder = desk.live();
     eventually(true, || desk.read("child").ends_with('\n'));

@@ -309,6 +309,7 @@ fn a_program_that_is_not_joined_never_counts_an_account_while_it_is_another_make
     let trial = "what-if desk --join spy-futures --maker alpha --format json";
     handed_over("2026-03-01", "2026-03-02");
     assert_has(&desk.refuses(trial), &["passes from one maker to another"]);
+    desk.says(&trial.replace("alpha", "beta"));
     handed_over("2026-02-28", "2026-03-01");
     let tried: Value = serde_json::from_str(&desk.says(trial)).unwrap();
     assert_eq!(tried["results"][0]["slots"][0]["present"], "0");

@@ -736,3 +736,57 @@ fn a_late_row_of_its_placing_does_not_bring_back_an_order_that_never_rested() {
         assert_eq!(desk.first_slot(""), ["0", "0", "fail"], "{end}");
     }
 }
+
+#[test]
+fn settings_in_a_banner_and_ids_in_braces_are_no_records() {
+    let objects = lines_of(DAY.map(|quote| object(quote, 1)));
+    let row = |(minute, size): (i64, u32)| {
+        format!(
+            "{{a-{minute}}},{},SPYF-3.26,600,{size},601,{},{{b}}\n",
+            clock(minute),
+            size.min(1) * 150
+        )
+    };
+    let table = "id,time,symbol,bid,bid_qty,ask,ask_qty,run\n".to_owned() + &DAY.map(row).concat();
+    let settings = json!({ "spread": 2, "size": { "bid": 1 } });
+    for banner in [
+        String::new(),
+        format!("robot 1.2, config={settings}\n"),
+        format!("robot 1.2\n{settings:#}\n"),
+    ] {
+        for log in [&objects, &table].map(|body| banner.clone() + body) {
+            assert_eq!(judged("robot.log", &log).first_slot(""), PASSED, "{log}");
+            assert_eq!(streamed(&log).0.first_slot(""), PASSED, "{log}");
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_array_that_is_written_anew_with_other_objects_leaves_no_time_unknown() {
+    let desk = Desk::spy("");
+    desk.write("robot.json", "");
+    let recorder = Running::start(&mut desk.command("live desk --headless --feed desk/robot.json"));
+    for quote in DAY {
+        desk.write("robot.json", format!("{:#}\n", json!([object(quote, 1)])));
+        desk.journals(&clock(quote.0));
+    }
+    recorder.stop();
+    assert_eq!(desk.first_slot(""), PASSED);
+}
+
+#[test]
+fn an_excerpt_does_not_place_again_an_order_that_the_whole_log_has_cancelled() {
+    let add = "2026-03-02T12:00:00,A1,SPYF-3.26,add,3,buy,600,150,,,\n";
+    let cancels = [1, 3].map(|order| crate::support::orders::cancel("12:00:00", order));
+    let whole = [
+        HEADER,
+        &quote("09:55:00", 1),
+        add,
+        &cancels.concat(),
+        &control("19:00:00", "clear"),
+    ];
+    let desk = judged("a.csv", whole.concat());
+    desk.write("orders/b.csv", [HEADER, add].concat());
+    assert_eq!(desk.first_slot(""), ["7200", "0", "fail"]);
+}

@@ -163,3 +163,33 @@ fn a_file_that_was_emptied_keeps_the_columns_of_its_copy_after_a_restart() {
     }
     assert_eq!(desk.first_slot(""), FAILED_AT_NOON);
 }
+
+#[test]
+fn a_later_rotation_is_read_though_it_begins_with_an_earlier_record() {
+    let (desk, recorder) = quoted_in("gateway.csv", "gateway.csv");
+    recorder.stop();
+    std::fs::rename(desk.path("gateway.csv"), desk.path("gateway.csv.2")).unwrap();
+    let later = [
+        HEADER,
+        &control("09:59:00", "heartbeat"),
+        &cancel("12:00:00", 1),
+    ];
+    desk.write("gateway.csv.1", later.concat());
+    assert_eq!(after_restart(&desk, "gateway.csv"), FAILED_AT_NOON);
+}
+
+#[test]
+fn a_very_first_start_leaves_an_earlier_days_file_though_todays_has_no_record_yet() {
+    let desk = Desk::spy(&FILE_FEED.replace("gateway.csv", "gateway-*.csv"));
+    desk.write("gateway-1.csv", [HEADER, &quote("09:00:00", 1)].concat());
+    let old = std::fs::File::options()
+        .write(true)
+        .open(desk.path("gateway-1.csv"));
+    old.unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+    desk.write("gateway-2.csv", HEADER);
+    let mut recorder = desk.live();
+    recorder.says("recording");
+    desk.append("gateway-2.csv", control("10:00:00", "heartbeat"));
+    desk.journals("heartbeat");
+    assert!(!desk.contents("orders").contains("sell"));
+}

@@ -50,7 +50,9 @@ impl Desk {
         let (text, digest) = read_settings(&place)?;
         let mut settings: Settings = from_toml(place.name, &text)?;
         if let Some(joining) = &overrides.join {
-            settings.join(joining).in_file(place.name)?;
+            settings
+                .join(joining, overrides.addressee)
+                .in_file(place.name)?;
         }
         if let Some(path) = &overrides.feed {
             settings

@@ -217,7 +217,12 @@ fn offset<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D:
 
 impl Settings {
     /// Puts each maker that is not in the program into it, with the accounts and the days of all its entries of the month.
-    pub(super) fn join(&mut self, Joining { program, month }: &Joining) -> Result<(), Cause> {
+    /// `shown` is the one maker whose figures are asked for, if any.
+    pub(super) fn join(
+        &mut self,
+        Joining { program, month }: &Joining,
+        shown: Option<Maker>,
+    ) -> Result<(), Cause> {
         let mut tables = self.maker.clone();
         let is_in_month = |table: &Spanned<MakerTable>| !table.get_ref().days_in(*month).is_empty();
         if tables.iter().any(is_in_month) {
@@ -251,12 +256,14 @@ impl Settings {
                 .start()
                 .iter_days()
                 .take_while(|date| days.contains(date));
-            if dates.any(|date| {
-                joined
-                    .accounts
-                    .iter()
-                    .any(|account| is_lent(account, &date))
-            }) {
+            if shown.is_none_or(|maker| maker == joined.name)
+                && dates.any(|date| {
+                    joined
+                        .accounts
+                        .iter()
+                        .any(|account| is_lent(account, &date))
+                })
+            {
                 return Err(fault!(AccountChangesHands { month: *month }));
             }
             joined.programs = vec![program.clone()];

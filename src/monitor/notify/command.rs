@@ -15,7 +15,7 @@ static IS_STOPPING: AtomicBool = AtomicBool::new(false);
 /// Each command that is running holds this for reading.
 static RUNNING: RwLock<()> = RwLock::new(());
 
-/// Ends the commands that still run, which would otherwise outlive the process. No command runs to its end after this.
+/// Waits until the commands that run have finished or run out of time, so that none outlives the process. No other starts.
 pub fn end_commands() {
     IS_STOPPING.store(true, Ordering::Relaxed);
     drop(RUNNING.write());
@@ -62,7 +62,7 @@ fn run(command: &mut Command, input: String) -> std::io::Result<()> {
         std::thread::spawn(move || stdin.write_all(input.as_bytes()));
     }
     let started = Instant::now();
-    while started.elapsed() < TIMEOUT && !IS_STOPPING.load(Ordering::Relaxed) {
+    while started.elapsed() < TIMEOUT {
         match child.try_wait()? {
             Some(status) if status.success() => return Ok(()),
             Some(status) => return Err(std::io::Error::other(status.to_string())),

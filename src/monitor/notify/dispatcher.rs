@@ -65,11 +65,25 @@ fn command_route(command: &[String]) -> Option<Route> {
     })
 }
 
+/// The same for a command that was typed, whose path starts from where the user is. The desk may be a stranger's, and
+/// have a program of that name too.
+fn typed_route(command: &[String]) -> Option<Route> {
+    let mut route = command_route(command)?;
+    let program = &mut route.command[0];
+    if program.contains(std::path::is_separator)
+        && let Ok(path) = std::path::absolute(&*program)
+        && path.exists()
+    {
+        *program = path.to_string_lossy().into_owned();
+    }
+    Some(route)
+}
+
 /// The desk's routes. `command` takes the place of the desk file's own.
 fn routes(desk: &Desk, command: &[String]) -> Vec<Route> {
     let alerts = &desk.settings.alerts;
     let named = alerts.route.iter().map(|route| route.get_ref().clone());
-    command_route(command)
+    typed_route(command)
         .or_else(|| command_route(&alerts.command))
         .into_iter()
         .chain(named)
@@ -78,9 +92,12 @@ fn routes(desk: &Desk, command: &[String]) -> Vec<Route> {
 
 fn wants(route: &Route, alert: &Alert, now: Time) -> bool {
     let is_ours = alert
-        .program
-        .as_ref()
-        .is_none_or(|program| route.programs.is_empty() || route.programs.contains(program));
+        .maker
+        .is_none_or(|maker| route.makers.is_empty() || route.makers.contains(&maker))
+        && alert
+            .program
+            .as_ref()
+            .is_none_or(|program| route.programs.is_empty() || route.programs.contains(program));
     match alert.kind {
         AlertKind::Digest => is_ours && route.digest != Some(false),
         AlertKind::Command if alert.subject == route.name => false,
@@ -154,7 +171,7 @@ impl Dispatcher {
     /// A replay's or a second screen's. It has none of the desk file's routes: the desk may be a stranger's, and its
     /// recorder sends by them already.
     pub fn of_screen(desk: &Desk, command: &[String], failures: &Failures) -> Result<Option<Self>> {
-        Self::new(desk, Vec::from_iter(command_route(command)), None, failures)
+        Self::new(desk, Vec::from_iter(typed_route(command)), None, failures)
     }
 
     fn new(
@@ -317,8 +334,9 @@ impl Dispatcher {
                 .iter()
                 .filter(|loss| loss.key().day_of_loss() >= watched_from);
             let alerts = missed.chain(snapshot.alerts.iter().rev()).chain(&digests);
+            // Another maker's loss is not wanted, but it still stands, and must not be withdrawn if it was once told.
             let as_told = |alert: &Alert| match &route.makers[..] {
-                [] => Some(alert.clone()),
+                makers if makers.is_empty() || alert.maker.is_some() => Some(alert.clone()),
                 makers => {
                     alert
                         .clone()

@@ -4,12 +4,14 @@ use super::Tracker;
 use super::tracker::is_catching_up;
 use crate::input::desk::Audience;
 use crate::model::{Date, Time};
-use crate::monitor::background::{Alert, AlertKind, Snapshot, of_losses};
+use crate::monitor::background::{Alert, AlertKind, Key, Snapshot, of_losses};
 
 /// A snapshot has only today's losses as alerts. This adds those of the days that the recorder missed, and withdraws
 /// those that prove false.
 pub struct PrintedLosses {
-    /// The day on which the last recorder stopped, or else the one on which this one began.
+    /// When the last recorder stopped.
+    resumed_from: Option<Time>,
+    /// The day of that, or else the one on which this one began.
     first_day: Option<Date>,
     tracker: Tracker,
 }
@@ -17,6 +19,7 @@ pub struct PrintedLosses {
 impl PrintedLosses {
     pub fn since(resumed_from: Option<Time>) -> Self {
         Self {
+            resumed_from,
             first_day: resumed_from.map(Time::date),
             tracker: Tracker::default(),
         }
@@ -37,13 +40,24 @@ impl PrintedLosses {
         let earlier: Vec<Alert> = days
             .flat_map(|date| of_losses(&snapshot.statement, date))
             .filter(is_ours)
+            .collect();
+        // The last recorder has printed the loss of a slot that it saw to its end.
+        let was_printed = |loss: &&Alert| {
+            let end = loss.row.map(|at| snapshot.plan().slot(at.of).end);
+            self.resumed_from.is_some() && end <= self.resumed_from
+        };
+        let printed: Vec<Key> = earlier.iter().filter(was_printed).map(Alert::key).collect();
+        let earlier: Vec<Alert> = earlier
+            .into_iter()
             .map(|loss| loss.told_later(now))
             .collect();
         let is_loss = |alert: &Alert| alert.kind == AlertKind::Lost;
         let losses = earlier
             .iter()
             .chain(snapshot.alerts.iter().filter(|alert| is_loss(alert)));
-        let messages = self.tracker.review(snapshot, losses, first_day, is_loss);
+        let messages = self.tracker.review(snapshot, losses, first_day, |loss| {
+            !printed.contains(&loss.key())
+        });
         let today = now.date().to_string();
         let untold = messages
             .iter()

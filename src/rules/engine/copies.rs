@@ -62,13 +62,18 @@ fn keep_last_words(
     begins_here: impl Fn(Source) -> bool,
 ) {
     let mut taken = HashMap::new();
+    let mut placed = HashSet::new();
     let mut last_words = HashMap::new();
     for (at, event) in instant.iter().enumerate() {
         let Some((order, rests)) = outcome(event) else {
             continue;
         };
         let order = (symbol(event), order);
-        if !copies[at] {
+        let is_add = matches!(event.action.meaning(), Action::Add(_));
+        if is_add && !placed.insert((order, rests)) && copies[at] {
+            // An order is placed only once, so this is a copy whatever has become of it.
+            last_words.remove(&order);
+        } else if !copies[at] {
             taken.insert(order, rests);
             last_words.remove(&order);
         } else if begins_here(event.origin.source) {

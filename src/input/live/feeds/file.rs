@@ -22,6 +22,8 @@ const REWRITE: Duration = Duration::from_millis(500);
 const RECENT: Duration = Duration::from_secs(1);
 const STEP: u64 = 2 * limits::LINE as u64;
 
+/// The most bytes that an array has after its last object.
+const ARRAY_END: u64 = 16;
 /// The place of a feed that has had no record.
 const UNREAD: &str = "top";
 
@@ -38,6 +40,27 @@ struct Former {
     line: u32,
     columns: Option<Vec<String>>,
     grew: Instant,
+}
+
+/// A file that has been rotated away.
+#[derive(Clone)]
+struct Rotated {
+    path: PathBuf,
+    written: SystemTime,
+    length: u64,
+    /// The time of its first record.
+    first: Option<Time>,
+}
+
+impl Rotated {
+    /// Whether it is the same file, though a later rotation may have renamed it.
+    fn is(&self, other: &Self) -> bool {
+        (self.written, self.length, self.first) == (other.written, other.length, other.first)
+    }
+}
+
+fn is_todays(written: SystemTime) -> bool {
+    Time::from(written).date() == Time::local().date()
 }
 
 /// A feed that is a growing file.
@@ -58,7 +81,9 @@ pub struct Followed {
     others: Vec<PathBuf>,
     lines: Lines,
     /// Files that were rotated away unread, oldest first.
-    backlog: VecDeque<PathBuf>,
+    backlog: VecDeque<Rotated>,
+    /// The rotations that this run has read, or is reading.
+    taken: Vec<Rotated>,
     /// The last look found nothing unread.
     caught_up: bool,
     looked: Instant,
@@ -106,6 +131,7 @@ impl Followed {
             others,
             lines,
             backlog: VecDeque::new(),
+            taken: Vec::new(),
             caught_up: false,
             looked: Instant::now(),
             idle_looks: 0,
@@ -179,7 +205,13 @@ impl Followed {
         } else {
             metadata.modified()?.into()
         };
-        self.caught_up = metadata.len() == offset + length;
+        // An array's closing bracket is never read, since the next object may be written over it.
+        let unread = metadata.len().saturating_sub(offset + length);
+        self.caught_up = unread == 0
+            || (unread <= ARRAY_END
+                && read_at(file, offset + length, unread)?
+                    .iter()
+                    .all(|byte| b"], \t\r\n".contains(byte)));
         if length == 0 {
             return Ok(false);
         }
@@ -278,15 +310,20 @@ impl Followed {
 
     /// Puts `files` in the order of their first records, since a late line or packing changes a file's own time.
     /// One with no record to tell by stays behind the file that was written before it.
-    fn in_order(&self, files: Vec<(SystemTime, PathBuf)>) -> Vec<PathBuf> {
+    fn in_order(&self, files: Vec<(SystemTime, PathBuf)>) -> Vec<Rotated> {
         let mut first = None;
         let mut dated = Vec::with_capacity(files.len());
-        for (_, path) in files {
+        for (written, path) in files {
             first = self.lines.first_time(Self::top_of(&path)).or(first);
-            dated.push((first, path));
+            dated.push(Rotated {
+                length: path.metadata().map_or(0, |metadata| metadata.len()),
+                path,
+                written,
+                first,
+            });
         }
-        dated.sort_by_key(|(first, _)| *first);
-        dated.into_iter().map(|(_, path)| path).collect()
+        dated.sort_by_key(|file| file.first);
+        dated
     }
 
     /// Whether a new file has more than a header. Until it has, its writer may still be writing to the old one.
@@ -310,20 +347,31 @@ impl Followed {
             .iter()
             .enumerate()
             .rev()
-            .find_map(|(at, path)| Some((at, bookmark.open(path)?)))?;
-        self.backlog = files.into_iter().skip(at + 1).collect();
+            .find_map(|(at, file)| Some((at, bookmark.open(&file.path)?)))?;
+        // A later file may begin with records that are sent again. To read one twice does no harm, and to skip one does.
+        let (earlier, [ours, later @ ..]) = files.split_at(at) else {
+            return None;
+        };
+        let may_be_later = |file: &&Rotated| {
+            file.written > ours.written && file.first.map(Time::date) == ours.first.map(Time::date)
+        };
+        let unread = earlier.iter().filter(may_be_later).chain(later);
+        let is_taken = |file: &Rotated| self.taken.iter().any(|taken| taken.is(file));
+        self.backlog = unread.filter(|file| !is_taken(file)).cloned().collect();
+        if !is_taken(ours) {
+            self.taken.push(ours.clone());
+        }
         Some(file)
     }
 
     /// Nothing has ever been read. Today's records may have been rotated away already.
     fn begin_first(&mut self, out: &mut Vec<Signal>) -> io::Result<()> {
         let named = rotation::open(&self.path)?;
-        let is_todays = |written: SystemTime| Time::from(written).date() == Time::local().date();
         let mut rotated = self.earlier_files();
         rotated.retain(|(written, _)| is_todays(*written));
         self.backlog = self.in_order(rotated).into();
         let mut oldest = self.open_backlog(out).unwrap_or(named);
-        self.backlog.pop_front();
+        self.taken.extend(self.backlog.pop_front());
         self.learn_columns(&mut oldest)?;
         self.begin(oldest);
         Ok(())
@@ -332,17 +380,18 @@ impl Followed {
     /// Opens the first file of the backlog, after dropping from it those that cannot be read.
     fn open_backlog(&mut self, out: &mut Vec<Signal>) -> Option<File> {
         loop {
-            let rotated = self.backlog.front()?;
+            let rotated = &self.backlog.front()?.path;
             match rotation::open(rotated) {
                 Ok(file) => return Some(file),
                 Err(error) => out.push(Signal::DataLost(format!("{}: {error}", rotated.display()))),
             }
-            self.backlog.pop_front();
+            self.taken.extend(self.backlog.pop_front());
         }
     }
 
     /// The open file is not the one that was being read, or none is open. Says whether there is now one to read.
     fn find_again(&mut self, bookmark: &Bookmark, out: &mut Vec<Signal>) -> io::Result<bool> {
+        let since = *self.misfit_since.get_or_insert_with(Instant::now);
         if let Some(mut file) = bookmark.open(&self.path) {
             let nothing_new = Self::lines_at(&mut file, bookmark.offset, STEP, false)?.1 == 0;
             if nothing_new {
@@ -356,7 +405,6 @@ impl Followed {
         let mut file = File::open(&self.path)?;
         // A file that is empty, or short and just touched, may be being written again with the same beginning.
         let metadata = file.metadata()?;
-        let since = *self.misfit_since.get_or_insert_with(Instant::now);
         if metadata.len() == 0 || (metadata.len() < bookmark.offset && since.elapsed() < REWRITE) {
             return Ok(false);
         }
@@ -387,10 +435,11 @@ impl Followed {
             && self.listed.is_none_or(|listed| listed.elapsed() > LISTING)
         {
             self.listed = Some(Instant::now());
+            // A very first start does not go back to an earlier day's file.
             let has_begun = |path: &Path| {
-                File::open(path)
-                    .and_then(|mut file| Self::has_begun(&mut file))
-                    .unwrap_or(false)
+                let mut file = File::open(path)?;
+                let is_wanted = self.place != UNREAD || is_todays(file.metadata()?.modified()?);
+                Ok(is_wanted && Self::has_begun(&mut file)?)
             };
             // A file that has had records and is emptied is still the one to follow.
             if let Some(newest) = rotation::newest(pattern, has_begun)
@@ -467,7 +516,7 @@ impl Followed {
                     .open_backlog(out)
                     .map_or_else(|| rotation::open(&self.path), Ok)?;
             }
-            self.backlog.pop_front();
+            self.taken.extend(self.backlog.pop_front());
             self.lines.end(out);
             let left = self.file.take().zip(self.bookmark.take());
             self.former = left.map(|(file, bookmark)| Former {

@@ -110,6 +110,10 @@ impl Lines {
         };
         let mut signals = Vec::new();
         other.feed(top, &mut signals);
+        // A table of orders may begin with the end of one that was placed at any time before.
+        if matches!(other.parser, Some(Parser::Orders { lives: Some(_), .. })) {
+            return None;
+        }
         signals.iter().find_map(|signal| match signal {
             Signal::Records(events) => events
                 .iter()
@@ -205,7 +209,9 @@ impl Lines {
             .top
             .as_ref()
             .is_some_and(|top| top.trim_ascii().is_empty());
-        if self.top.is_some() && self.array.is_none() && ObjectSplitter::is_needed_for(&bytes) {
+        if let (Some(top), None) = (&self.top, &self.array)
+            && ObjectSplitter::is_needed_for(&[&top[..], &bytes].concat())
+        {
             self.array = Some(Array::default());
         }
         if let Some(array) = &mut self.array {
@@ -269,7 +275,17 @@ impl Lines {
 
     /// Where the records begin, in bytes and lines; `None` if more must be seen.
     fn find_body(&mut self, top: &[u8]) -> Result<Option<(usize, u32)>> {
-        if let Some(parser) = self.recognise(top)? {
+        if let Some(mut parser) = self.recognise(top)? {
+            // The orders of a table rest on through its rotation.
+            if let Parser::Orders {
+                lives: Some(new), ..
+            } = &mut parser
+                && let Some(Parser::Orders {
+                    lives: Some(old), ..
+                }) = &mut self.parser
+            {
+                std::mem::swap(new, old);
+            }
             let body = match &parser {
                 Parser::Orders { shape, .. }
                 | Parser::Marks(shape, _)

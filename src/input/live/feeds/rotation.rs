@@ -55,14 +55,14 @@ pub fn matching(pattern: &Path) -> Vec<(SystemTime, PathBuf)> {
 
 /// The last by name of the files that fit a `pattern`, are not packed, and have begun. A late line in yesterday's file
 /// must not make it the newest again, and nor must tomorrow's be that if it is made in advance.
-pub fn newest(pattern: &Path, has_begun: impl Fn(&Path) -> bool) -> Option<PathBuf> {
+pub fn newest(pattern: &Path, has_begun: impl Fn(&Path) -> io::Result<bool>) -> Option<PathBuf> {
     let paths = matching(pattern).into_iter().map(|(_, path)| path);
     let mut paths: Vec<PathBuf> = paths
         .filter(|path| !is_packed(&path.to_string_lossy()))
         .collect();
     paths.sort();
-    let begun = paths.iter().rfind(|path| has_begun(path));
-    begun.or(paths.first()).cloned()
+    let begun = paths.iter().rfind(|path| has_begun(path).unwrap_or(false));
+    begun.or(paths.last()).cloned()
 }
 
 pub fn is_packed(name: &str) -> bool {
