@@ -3,6 +3,7 @@
 //! A file is known by the bytes just before the place reached, not by its name or inode. That finds it again after it
 //! is renamed or copied, and notices when it is truncated and has already grown back.
 
+use std::fmt::{self, Display};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
@@ -36,6 +37,38 @@ impl Bookmark {
 
     pub fn fits(&self, file: &mut File) -> bool {
         Self::at(file, self.offset).is_ok_and(|found| found == *self)
+    }
+}
+
+/// Where a followed file is read on from after a restart. The journal has it as `offset:line:tail`.
+#[derive(Debug, Clone)]
+pub struct Place {
+    pub bookmark: Bookmark,
+    pub line: u32,
+}
+
+impl Place {
+    pub fn parse(text: &str) -> Option<Self> {
+        let [offset, line, tail] = text.split(':').collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        Some(Self {
+            bookmark: Bookmark {
+                offset: offset.parse().ok()?,
+                tail: tail.to_owned(),
+            },
+            line: line.parse().ok()?,
+        })
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}:{}:{}",
+            self.bookmark.offset, self.line, self.bookmark.tail
+        )
     }
 }
 

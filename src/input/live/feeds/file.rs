@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::bookmark::{Bookmark, read_at};
+use super::bookmark::{Bookmark, Place, read_at};
 use super::lines::Lines;
 use super::rotation::{self, is_packed, matching, rotations};
 use super::{Link, POLL, Signal, Start, TOP};
@@ -76,7 +76,7 @@ pub struct Followed {
     former: Option<Former>,
     bookmark: Option<Bookmark>,
     /// The bookmark after the last record. One after a bare header would fit any file.
-    place: String,
+    place: Option<Place>,
     /// The files of the desk's other feeds.
     others: Vec<PathBuf>,
     lines: Lines,
@@ -97,16 +97,8 @@ impl Followed {
         let name = start.feed.path.clone().unwrap_or_default();
         let source = Source::new(&name.to_string_lossy());
         let mut lines = Lines::new(source, start);
-        let bookmark = start.place.and_then(|place| {
-            let [offset, line, tail] = place.split(':').collect::<Vec<_>>()[..] else {
-                return None;
-            };
-            lines.line = line.parse().ok()?;
-            Some(Bookmark {
-                offset: offset.parse().ok()?,
-                tail: tail.to_owned(),
-            })
-        });
+        let place = start.place.and_then(Place::parse);
+        lines.line = place.as_ref().map_or(1, |place| place.line);
         let others = start
             .reading
             .settings
@@ -126,8 +118,8 @@ impl Followed {
             source,
             file: None,
             former: None,
-            bookmark,
-            place: start.place.unwrap_or(UNREAD).to_owned(),
+            bookmark: place.as_ref().map(|place| place.bookmark.clone()),
+            place,
             others,
             lines,
             backlog: VecDeque::new(),
@@ -224,7 +216,10 @@ impl Followed {
                 Vec::new(),
             ));
         } else if self.lines.feed(bytes, out) {
-            self.place = format!("{}:{}:{}", bookmark.offset, self.lines.line, bookmark.tail);
+            self.place = Some(Place {
+                bookmark: bookmark.clone(),
+                line: self.lines.line,
+            });
             if length < STEP / 2 || self.caught_up {
                 out.push(Signal::Written(written));
             }
@@ -438,12 +433,12 @@ impl Followed {
             // A very first start does not go back to an earlier day's file.
             let has_begun = |path: &Path| {
                 let mut file = File::open(path)?;
-                let is_wanted = self.place != UNREAD || is_todays(file.metadata()?.modified()?);
+                let is_wanted = self.place.is_some() || is_todays(file.metadata()?.modified()?);
                 Ok(is_wanted && Self::has_begun(&mut file)?)
             };
             // A file that has had records and is emptied is still the one to follow.
             if let Some(newest) = rotation::newest(pattern, has_begun)
-                && (newest > self.path || self.place == UNREAD || !self.path.exists())
+                && (newest > self.path || self.place.is_none() || !self.path.exists())
             {
                 self.path = newest;
             }
@@ -494,41 +489,50 @@ impl Followed {
         }
         if self.backlog.is_empty() && !Self::has_begun(&mut next)? {
             // Files may have been rotated away in between, and those need not wait.
-            let is_first_look = !std::mem::replace(&mut self.is_waiting, true);
-            if let Some(bookmark) = self
-                .bookmark
-                .clone()
-                .filter(|bookmark| is_first_look && self.place.ends_with(&bookmark.tail))
-            {
-                self.find_rotated(&bookmark);
+            if !std::mem::replace(&mut self.is_waiting, true) {
+                self.queue_rotated();
             }
             return Ok(!self.backlog.is_empty());
         }
         if !self.read_on(true, out)? {
-            // It may have been rotated more than once since the last look.
-            if let Some(bookmark) = self
-                .bookmark
-                .clone()
-                .filter(|bookmark| self.backlog.is_empty() && self.place.ends_with(&bookmark.tail))
-            {
-                self.find_rotated(&bookmark);
-                next = self
-                    .open_backlog(out)
-                    .map_or_else(|| rotation::open(&self.path), Ok)?;
-            }
-            self.taken.extend(self.backlog.pop_front());
-            self.lines.end(out);
-            let left = self.file.take().zip(self.bookmark.take());
-            self.former = left.map(|(file, bookmark)| Former {
-                file,
-                bookmark,
-                line: self.lines.line,
-                columns: self.lines.columns().map(<[String]>::to_vec),
-                grew: Instant::now(),
-            });
-            self.begin(next);
+            self.move_on(next, out)?;
         }
         Ok(true)
+    }
+
+    /// Queues the files that were rotated away after the one with the last record.
+    fn queue_rotated(&mut self) {
+        if let Some(place) = self.place.clone() {
+            self.find_rotated(&place.bookmark);
+        }
+    }
+
+    /// Leaves the open file for `next`, or for one that came between them.
+    fn move_on(&mut self, mut next: File, out: &mut Vec<Signal>) -> io::Result<()> {
+        if self.backlog.is_empty() {
+            let length = next.metadata()?.len().min(TOP as u64);
+            let top = Bookmark::at(&mut next, length)?;
+            self.queue_rotated();
+            match self.open_backlog(out) {
+                Some(rotated) => next = rotated,
+                // It was copied and emptied while the folder was being listed, and the next look finds the copy.
+                None if !top.fits(&mut next) => return Ok(()),
+                None => {}
+            }
+        }
+        self.taken.extend(self.backlog.pop_front());
+        self.lines.end(out);
+        let left = self.file.take().zip(self.bookmark.take());
+        self.former = left.map(|(file, bookmark)| Former {
+            file,
+            bookmark,
+            line: self.lines.line,
+            columns: self.lines.columns().map(<[String]>::to_vec),
+            grew: Instant::now(),
+        });
+        self.begin(next);
+        // Until it has a bookmark, its being emptied would go unnoticed.
+        self.read_on(false, out).map(drop)
     }
 }
 
@@ -548,6 +552,8 @@ impl Link for Followed {
     }
 
     fn place(&self) -> String {
-        self.place.clone()
+        self.place
+            .as_ref()
+            .map_or(UNREAD.to_owned(), Place::to_string)
     }
 }
