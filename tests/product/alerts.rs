@@ -187,21 +187,24 @@ fn a_loss_while_the_recorder_was_down_is_told_though_its_slot_and_its_day_are_ov
     }
 }
 
+/// A desk that quotes well until 15:00 against a mistyped limit, and its marks without that limit.
+fn with_a_mistyped_limit(routes: &str) -> (Desk, String) {
+    let desk = out_of_quote(routes);
+    let log = [
+        HEADER,
+        &quote("10:00:00", 1),
+        &control("15:00:00", "heartbeat"),
+    ];
+    desk.write("gateway.csv", log.concat());
+    let marks = desk.read("marks.csv");
+    desk.append("marks.csv", "2026-03-02T09:00:00,SPYF-3.26,limit,0.1\n");
+    (desk, marks)
+}
+
 #[test]
 fn a_loss_that_a_mistyped_limit_caused_is_withdrawn() {
     let web = Web::start(|_| (200, Vec::new()));
-    let desk = out_of_quote(&route("webhook", &web, ""));
-    desk.write(
-        "gateway.csv",
-        [
-            HEADER,
-            &quote("10:00:00", 1),
-            &control("15:00:00", "heartbeat"),
-        ]
-        .concat(),
-    );
-    let marks = desk.read("marks.csv");
-    desk.append("marks.csv", "2026-03-02T09:00:00,SPYF-3.26,limit,0.1\n");
+    let (desk, marks) = with_a_mistyped_limit(&route("webhook", &web, ""));
     let _recorder = desk.live();
     eventually(vec!["raised".to_owned()], || states(&web, 0, "lost"));
     desk.write("marks.csv", marks);
@@ -256,18 +259,7 @@ fn a_typed_command_is_the_users_own_and_not_the_desks() {
 
 #[test]
 fn a_printed_loss_that_proves_false_is_withdrawn() {
-    let desk = out_of_quote("");
-    desk.write(
-        "gateway.csv",
-        [
-            HEADER,
-            &quote("10:00:00", 1),
-            &control("15:00:00", "heartbeat"),
-        ]
-        .concat(),
-    );
-    let marks = desk.read("marks.csv");
-    desk.append("marks.csv", "2026-03-02T09:00:00,SPYF-3.26,limit,0.1\n");
+    let (desk, marks) = with_a_mistyped_limit("");
     let mut recorder = desk.live();
     recorder.says("is lost for today");
     desk.write("marks.csv", marks);
