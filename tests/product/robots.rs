@@ -790,3 +790,22 @@ fn an_excerpt_does_not_place_again_an_order_that_the_whole_log_has_cancelled() {
     desk.write("orders/b.csv", [HEADER, add].concat());
     assert_eq!(desk.first_slot(""), ["7200", "0", "fail"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_table_whose_rows_come_late_fails_no_slot_for_an_order_that_has_no_row_yet() {
+    let desk = Desk::spy("");
+    let log = lives(["09:55,17:00,600,150,150,cancelled"]);
+    let (head, tail) = log.split_at(log.len() - 30);
+    for (part, last, slot) in [
+        (head, "cancel,1", ["0", "31800", "undetermined"]),
+        (tail, "cancel,2", ["25200", "0", "pass"]),
+    ] {
+        desk.append("robot.csv", part);
+        let recorder =
+            Running::start(&mut desk.command("live desk --headless --feed desk/robot.csv"));
+        desk.journals(last);
+        recorder.stop();
+        assert_eq!(desk.first_slot(""), slot);
+    }
+}

@@ -151,6 +151,12 @@ impl ReadOptions {
         }
     }
 
+    /// Whether no program owes anything more on the day of `time`.
+    pub fn is_past_hours(&self, time: Time) -> bool {
+        let hours = self.roster.hours_on(time.date(), &self.market);
+        hours.is_none_or(|hours| time >= hours.end)
+    }
+
     pub fn is_listed(&self, account: Account) -> bool {
         self.listed.contains(&account)
     }

@@ -164,7 +164,8 @@ impl Lines {
 
     /// Whether reading on from the middle needs all that came before, and not just the header.
     pub fn needs_history(&self) -> bool {
-        self.is_fix() || self.array.is_some()
+        let has_lives = matches!(self.parser, Some(Parser::Orders { lives: Some(_), .. }));
+        self.is_fix() || self.is_array() || has_lives
     }
 
     fn is_fix(&self) -> bool {
@@ -401,6 +402,10 @@ impl Lines {
                 let mut events = decoder.decode(shape, chunk, &mut self.memo)?;
                 if let Some(lives) = lives {
                     events = lives.news(events, Time::local());
+                    let is_past_hours = |time| self.reading.is_past_hours(time);
+                    if let Some(origin) = events.first().map(|event| event.origin) {
+                        events.splice(..0, lives.doubts(origin, is_past_hours));
+                    }
                 }
                 if let Some(sessions) = sessions {
                     events = sessions.place(events);

@@ -8,8 +8,8 @@ use super::words::{Words, need};
 use crate::input::desk::quotes::{self, QUOTES, SYMBOL, TIME};
 use crate::input::desk::settings::Mapping;
 use crate::model::{
-    Account, Action, Cause, Class, Event, Fill, NewOrder, OrderId, OrderLifetime, Price, Qty,
-    Result, Side, Span, Symbol, Time, fault,
+    Account, Action, Cause, Class, Event, Fill, NewOrder, OrderId, OrderLifetime, Origin, Price,
+    Qty, Result, Side, Span, Symbol, Time, fault,
 };
 use crate::table::{Column, Memo, Row, Shape};
 
@@ -334,6 +334,8 @@ pub struct FollowedOrders {
     undated: Vec<Event>,
     /// An order has rested for a while, and was first heard of when it had ended.
     pub has_late_rows: bool,
+    /// When the `partial` was dated that such rows have called for, until it is withdrawn.
+    partial_since: Option<Time>,
 }
 
 impl FollowedOrders {
@@ -392,6 +394,29 @@ impl FollowedOrders {
             }
         }
         by_time(news)
+    }
+
+    /// Where rows come late, an order that still rests has none yet. So the day's book is partial until the table has
+    /// passed the last hour that is owed, which `is_past_hours` tells.
+    pub fn doubts(&mut self, origin: Origin, is_past_hours: impl Fn(Time) -> bool) -> Vec<Event> {
+        let Some(latest) = self.latest.filter(|_| self.has_late_rows) else {
+            return Vec::new();
+        };
+        let is_over = is_past_hours(latest);
+        let mut events = Vec::new();
+        if let Some(since) = self
+            .partial_since
+            .take_if(|since| is_over || since.date() < latest.date())
+        {
+            events.push(Event::control(since, origin, None, Action::Heal));
+        }
+        if !is_over && self.partial_since.is_none() {
+            // A stream has a `partial` of its own at midnight, which the heal must not withdraw.
+            let since = Time::midnight(latest.date()) + Span::NANO;
+            self.partial_since = Some(since);
+            events.push(Event::control(since, origin, None, Action::Partial));
+        }
+        events
     }
 
     /// Leaves out the rows that place an order which an earlier row has ended at that same instant.
